@@ -1,0 +1,60 @@
+"""Time orbview beside its peers, and print the tables of docs/performance.md."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+
+from measure import PICTURE, f3d, orbview, row, side_by_side, table, tobj
+from models import model
+
+
+def reading(_: list[Path]) -> None:
+    table("Reading", "model", "orbview", "tobj", "ratio", "peak memory", "finished mesh", "tobj's memory")
+    for name in "10M.obj", "10M-bare.obj", "10M-own-indices.obj":
+        ours, theirs = side_by_side(3, orbview(model(name), "--info", "--json"), tobj(model(name)))
+        mesh = (ours["vertices"] * (24 if "bare" in name else 32) + ours["triangles"] * 12) / 1e6
+        times = f"{ours.seconds:.2f} s", f"{theirs.seconds:.2f} s", f"{theirs.seconds / ours.seconds:.1f}x"
+        row(name, *times, *(f"{size:.0f} MB" for size in (ours.megabytes, mesh, theirs.megabytes)))
+
+
+def first_image(extra: list[Path]) -> None:
+    table("First image", "model", "orbview", "F3D", "ratio", "peak memory", "F3D's memory")
+    for path in [*map(model, ["small.obj", "1M.obj", "10M.obj", "10M-bare.obj"]), *extra]:
+        repeats = 5 if path.stat().st_size < 2e8 else 1
+        ours, theirs = side_by_side(repeats, orbview(path, "--quality", "draft", "-o", PICTURE), f3d(path))
+        # F3D's own clock leaves out starting Python, which its real program would not pay.
+        peer = theirs["first_image_s"]
+        times = f"{ours.seconds:.2f} s", f"{peer:.2f} s", f"{peer / ours.seconds:.1f}x"
+        row(path.name, *times, f"{ours.megabytes:.0f} MB", f"{theirs.megabytes:.0f} MB")
+
+
+def layouts(_: list[Path]) -> None:
+    table("Vertex layouts", "layout", "a draft frame of 1M.obj")
+    names = "separated", "interleaved", "hybrid"
+    flags = model("1M.obj"), "--benchmark", "20", "--quality", "draft"
+    for name, run in zip(
+        names, side_by_side(3, *(orbview(*flags, "--vertex-layout", name) for name in names)), strict=True
+    ):
+        row(name, f"{run['frame_ms']:.0f} ms")
+
+
+SUITES: dict[str, Callable[[list[Path]], None]] = {
+    "reading": reading,
+    "first-image": first_image,
+    "layouts": layouts,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
+    parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"any of {', '.join(SUITES)} [all]")
+    parser.add_argument("--model", type=Path, action="append", default=[], help="also measure this file")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.suites) - set(SUITES):
+        parser.error(f"no suite is called {unknown.pop()}")
+    for suite in arguments.suites or SUITES:
+        SUITES[suite](arguments.model)
+
+
+if __name__ == "__main__":
+    main()

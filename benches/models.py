@@ -1,0 +1,101 @@
+"""Generates the benchmark's models, once each, under target/bench."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+FOLDER = Path(__file__).resolve().parent.parent / "target" / "bench"
+Array = NDArray[Any]
+Writer = Callable[[BinaryIO], None]
+
+
+class Scan:
+    """A torus with bumps at five scales, which stands in for a scan."""
+
+    def __init__(self, triangles: float, phase: float = 0.0) -> None:
+        self.across = max(3, round((triangles / 4) ** 0.5))
+        self.around = max(3, round(triangles / 2 / self.across))
+        u, v = np.indices((self.around, self.across)) / np.array([self.around, self.across])[:, None, None]
+        a, b = 2 * np.pi * u, 2 * np.pi * v
+        tube = np.full_like(a, 0.45)
+        for scale in range(5):
+            tube += (
+                0.07
+                / 2.6**scale
+                * np.sin(5 * 3**scale * a + scale + phase)
+                * np.sin(2 * 3**scale * b + 2 * scale)
+            )
+        ring = 1 + tube * np.cos(b)
+        self.grid = np.stack([ring * np.cos(a), ring * np.sin(a), tube * np.sin(b)], -1)
+        self.points: Array = self.grid.reshape(-1, 3)
+        self.uvs: Array = np.stack([u, v], -1).reshape(-1, 2)
+        here = np.arange(len(self.points), dtype=np.int32).reshape(self.around, self.across)
+        right, up, both = np.roll(here, -1, 0), np.roll(here, -1, 1), np.roll(here, (-1, -1), (0, 1))
+        self.faces: Array = np.stack([here, right, both, here, both, up], -1).reshape(-1, 3)
+
+    def normals(self) -> Array:
+        along = [np.roll(self.grid, -1, axis) - np.roll(self.grid, 1, axis) for axis in (0, 1)]
+        normals = np.cross(along[0], along[1]).reshape(-1, 3)
+        return np.asarray(normals / np.linalg.norm(normals, axis=-1, keepdims=True))
+
+
+def write_rows(out: BinaryIO, pattern: str, rows: Array) -> None:
+    for block in np.array_split(rows, len(rows) // 100_000 + 1):
+        out.write(((pattern * len(block)) % tuple(block.ravel().tolist())).encode())
+
+
+def write_bare(out: BinaryIO, points: Array, faces: Array) -> None:
+    write_rows(out, "v %.6f %.6f %.6f\n", points)
+    write_rows(out, "f %d %d %d\n", faces + 1)
+
+
+def bare(triangles: float, phase: float = 0.0) -> Writer:
+    """Positions and faces only, as most scanners write."""
+
+    def write(out: BinaryIO) -> None:
+        scan = Scan(triangles, phase)
+        write_bare(out, scan.points, scan.faces)
+
+    return write
+
+
+def full(triangles: float, own_indices: bool = False) -> Writer:
+    """With UVs and normals. With `own_indices` they are numbered by first use, as Blender does."""
+
+    def write(out: BinaryIO) -> None:
+        scan = Scan(triangles)
+        order = np.arange(len(scan.points))
+        if own_indices:
+            order = np.argsort(np.unique(scan.faces, return_index=True)[1])
+        numbers = np.argsort(order)[scan.faces]
+        normal_numbers = len(order) - 1 - numbers if own_indices else numbers
+        write_rows(out, "v %.6f %.6f %.6f\n", scan.points)
+        write_rows(out, "vt %.6f %.6f\n", scan.uvs[order])
+        write_rows(out, "vn %.4f %.4f %.4f\n", scan.normals()[order[::-1] if own_indices else order])
+        corners = np.stack([scan.faces, numbers, normal_numbers], -1).reshape(-1, 9)
+        write_rows(out, "f %d/%d/%d %d/%d/%d %d/%d/%d\n", corners + 1)
+
+    return write
+
+
+MODELS: dict[str, Writer] = {
+    "small.obj": full(6e3),
+    "1M.obj": full(1e6),
+    "10M.obj": full(1e7),
+    "10M-bare.obj": bare(1e7),
+    "10M-own-indices.obj": full(1e7, own_indices=True),
+}
+
+
+def model(name: str) -> Path:
+    path = FOLDER / name
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        unfinished = path.with_suffix(".part")
+        with unfinished.open("wb") as out:
+            MODELS[name](out)
+        unfinished.rename(path)
+    return path

@@ -1,0 +1,68 @@
+# shellcheck shell=bash
+# Shared by the other scripts: installs what a command needs, and says what it installs.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+tools="$root/target/tools"
+
+run_packages=(g++ libvulkan1 mesa-vulkan-drivers libxkbcommon-x11-0 libxcursor1 libxi6 libx11-xcb1)
+shader_packages=(binutils libshaderc-dev glslang-dev spirv-tools)
+
+# need_packages WHAT_TO_INSTALL_ELSEWHERE DEBIAN_PACKAGE...
+need_packages() {
+    local elsewhere=$1 missing=() package as_root=()
+    shift
+    if ! command -v apt-get >/dev/null; then
+        echo "Not a Debian system, so nothing is installed for you. This needs: $elsewhere." >&2
+        return
+    fi
+    for package in "$@"; do
+        [[ $(dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null) =~ (^|$'\n')installed ]] ||
+            missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+    echo "Installing: ${missing[*]}" >&2
+    ((EUID == 0)) || as_root=(sudo)
+    "${as_root[@]}" apt-get update -qq >&2
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+        apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2 </dev/null
+}
+
+need_rust() {
+    command -v cargo >/dev/null && return
+    echo "orbview is built with Rust 1.95 or newer. Install it with rustup, then run this again." >&2
+    exit 1
+}
+
+# Debian 12's libshaderc.so is under-linked, and building shaderc from source takes ten minutes.
+# Its static libraries are complete once they are merged into one archive.
+need_shaderc() {
+    need_packages "shaderc (the Vulkan SDK has it)" "${shader_packages[@]}"
+    [[ -z ${SHADERC_LIB_DIR:-} ]] && command -v apt-get >/dev/null || return 0
+    export SHADERC_LIB_DIR="$tools/shaderc"
+    [[ -f $SHADERC_LIB_DIR/libshaderc_combined.a ]] && return
+    local libraries name
+    libraries=/usr/lib/$(g++ -print-multiarch)
+    mkdir -p "$SHADERC_LIB_DIR"
+    (
+        cd "$SHADERC_LIB_DIR" || exit
+        {
+            echo "create merged.a"
+            for name in shaderc_combined glslang MachineIndependent GenericCodeGen OSDependent \
+                OGLCompiler SPIRV HLSL SPIRV-Tools-opt SPIRV-Tools; do
+                if [[ -f $libraries/lib$name.a ]]; then echo "addlib $libraries/lib$name.a"; fi
+            done
+            printf 'save\nend\n'
+        } | ar -M
+        mv merged.a libshaderc_combined.a
+    )
+    # shaderc-sys does not notice a new SHADERC_LIB_DIR.
+    cargo clean --quiet --manifest-path "$root/Cargo.toml" -p shaderc-sys
+}
+
+# need_python REQUIREMENT...: puts a private Python with these packages first on PATH.
+need_python() {
+    need_packages "Python 3.11 or newer, with venv" python3 python3-venv
+    [[ -x $tools/python/bin/pip ]] || python3 -m venv "$tools/python"
+    "$tools/python/bin/pip" install --quiet --disable-pip-version-check "$@" >&2
+    export PATH="$tools/python/bin:$PATH"
+}

@@ -1,0 +1,52 @@
+// What every shader knows: its feature bits and the frame's uniforms.
+#include "constants.glsl"
+
+layout(constant_id = 0) const uint FEATURES = 0u;
+#define has(feature) ((FEATURES & (feature)) != 0u)
+#define lacks(feature) ((FEATURES & (feature)) == 0u)
+
+const float PI = 3.14159265;
+
+// Mirrors FrameUniforms in src/render/uniforms.rs. Lighting happens in view space.
+layout(set = FRAME_SET, binding = 0) uniform Frame {
+    mat4 model;
+    mat4 view;
+    mat4 projection;
+    mat4 view_to_environment;
+    // Diffuse light as a polynomial in the normal: x, y, z, xx, yy, zz, xy, yz, zx.
+    vec4 ambient[9];
+    vec3 key_direction;
+    float perspective; // 1, or 0 for an orthographic camera
+    vec3 key_color;
+    float focus_depth;
+    vec2 picture_size;
+    vec2 tile_corner;
+    vec2 tile_size;
+    vec2 half_extent; // of the picture in view space: at depth 1 in perspective
+} frame;
+
+// Where a fragment is in the whole picture, from 0 to 1, also when it is drawn in tiles.
+vec2 picture_position(vec2 fragment) {
+    return (fragment + frame.tile_corner) / frame.picture_size;
+}
+
+// Not every device makes a NaN of a zero vector, so test for it first.
+vec3 normalize_or(vec3 vector, vec3 fallback) {
+    float squared = dot(vector, vector);
+    return squared > 1e-36 ? vector * inversesqrt(squared) : fallback;
+}
+
+vec3 srgb_to_linear(vec3 srgb) {
+    return mix(srgb / 12.92, pow((srgb + 0.055) / 1.055, vec3(2.4)), step(0.04045, srgb));
+}
+
+vec3 linear_to_srgb(vec3 color) {
+    return mix(color * 12.92, 1.055 * pow(max(color, 1e-6), vec3(1.0 / 2.4)) - 0.055, step(0.0031308, color));
+}
+
+// From 0 to 1, with each of sixteen levels once in every block of 4x4 pixels.
+float ordered_noise(vec2 pixel) {
+    uvec2 place = uvec2(pixel);
+    uint x = place.x ^ place.y, y = place.y;
+    return (float((x & 1u) << 3 | (y & 1u) << 2 | (x & 2u) | (y & 2u) >> 1) + 0.5) / 16.0;
+}

@@ -1,0 +1,20 @@
+// Shared with the host: build.rs turns each line here into a Rust constant.
+
+const uint FRAME_SET = 0u;
+const uint MATERIAL_SET = 1u;
+const uint INPUT_SET = 2u;
+const uint STROKE_SET = 3u;
+
+// Bits of specialization constant 0. A pipeline contains only the code that its bits ask for.
+const uint HAS_UVS = 0x1u;
+const uint HAS_COLORS = 0x2u;
+const uint CUTOUT = 0x4u;
+const uint BLENDED = 0x8u;
+const uint REFLECTIONS = 0x10u;
+const uint ENCODE_SRGB = 0x20u;
+const uint UNLIT = 0x40u;
+// Shifted left by a map's slot.
+const uint HAS_MAP = 0x1000000u;
+
+const uint MAP_SLOTS = 8u;
+const uint ENVIRONMENT_LEVELS = 5u;

@@ -1,0 +1,28 @@
+#version 450
+// The one vertex shader for shaded surfaces, whatever the vertex layout.
+#include "common.glsl"
+#include "instance.glsl"
+
+layout(location = 0) in vec3 position;
+layout(location = 1) in vec2 uv;
+layout(location = 2) in vec3 normal;
+layout(location = 3) in vec4 color;
+
+layout(location = 0) out vec3 view_position;
+layout(location = 1) out vec3 view_normal;
+layout(location = 2) out vec2 surface_uv;
+layout(location = 3) out vec4 surface_color;
+
+void main() {
+    vec4 in_view = frame.view * (frame.model * placed(position));
+    gl_Position = frame.projection * in_view;
+    view_position = in_view.xyz;
+
+    // The cofactors carry normals through any scale or mirroring, with no division.
+    vec3 x = instance_x.xyz, y = instance_y.xyz, z = instance_z.xyz;
+    vec3 turned = vec3(dot(cross(y, z), normal), dot(cross(z, x), normal), dot(cross(x, y), normal));
+    view_normal = mat3(frame.view) * (mat3(frame.model) * normalize_or(turned, vec3(0.0)));
+
+    if (has(HAS_UVS)) surface_uv = uv;
+    if (has(HAS_COLORS)) surface_color = vec4(srgb_to_linear(color.rgb), color.a);
+}

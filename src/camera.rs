@@ -1,0 +1,197 @@
+//! The orbit camera, and how it frames a model.
+//!
+//! World space is the scene's unit space, stood up so that +Y is up and then turned.
+
+use glam::dcamera::rh::proj::vulkan;
+use glam::{DAffine3, DMat3, DMat4, DVec2, DVec3, Vec3A};
+
+use crate::options::{RenderOptions, UpAxis};
+use crate::scene::Scene;
+
+/// The share of the picture that a framed model reaches across.
+const FILL: f64 = 0.88;
+/// Everything drawn, the ground included, is within this distance of the origin.
+pub(crate) const STAGE_RADIUS: f64 = 3.2;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Camera {
+    pub focus: DVec3,
+    pub distance: f64,
+    /// All three angles are in degrees.
+    pub azimuth: f64,
+    pub elevation: f64,
+    pub fov: f64,
+    /// Narrows the lens, so that the picture grows by exactly this factor.
+    pub zoom: f64,
+    /// Shows the plane of the focus at the size that perspective would.
+    pub orthographic: bool,
+}
+
+impl Camera {
+    /// From view space to world space. Made from the angles, it is well defined at the poles too.
+    pub(crate) fn orientation(&self) -> DMat3 {
+        DMat3::from_rotation_y(self.azimuth.to_radians())
+            * DMat3::from_rotation_x(-self.elevation.to_radians())
+    }
+
+    pub(crate) fn eye(&self) -> DVec3 {
+        self.focus + self.orientation().z_axis * self.distance
+    }
+
+    pub(crate) fn view(&self) -> DAffine3 {
+        DAffine3::from_mat3(self.orientation().transpose()) * DAffine3::from_translation(-self.eye())
+    }
+
+    /// Half the height of the picture at a depth of 1.
+    fn slope(&self) -> f64 {
+        (self.fov / 2.0).to_radians().tan() / self.zoom
+    }
+
+    /// Half the width and height of what is seen at `depth`.
+    pub(crate) fn half_extent(&self, aspect: f64, depth: f64) -> DVec2 {
+        DVec2::new(aspect, 1.0) * self.slope() * if self.orthographic { self.distance } else { depth }
+    }
+
+    /// Near and far hug the stage, and near follows the camera in as it closes on a detail.
+    pub(crate) fn depth_range(&self) -> (f64, f64) {
+        let center = -self.view().translation.z;
+        let near = center - STAGE_RADIUS;
+        let near = if self.orthographic { near } else { near.max(self.distance.min(1.0) * 2e-3) };
+        (near, (center + STAGE_RADIUS).max(near + 1.0))
+    }
+
+    /// Depth is reversed, 1 at near and 0 at far, which spreads float precision evenly.
+    pub(crate) fn projection(&self, aspect: f64) -> DMat4 {
+        let (near, far) = self.depth_range();
+        if self.orthographic {
+            let half = self.half_extent(aspect, 1.0);
+            vulkan::orthographic(-half.x, half.x, -half.y, half.y, far, near)
+        } else {
+            vulkan::perspective(2.0 * self.slope().atan(), aspect, far, near)
+        }
+    }
+
+    /// Moves the eye there and keeps the focus.
+    pub(crate) fn place_eye(&mut self, eye: DVec3) {
+        let offset = eye - self.focus;
+        self.distance = offset.length().clamp(1e-7, 1e7);
+        let level = offset.x.hypot(offset.z);
+        self.azimuth =
+            if level > self.distance * 1e-12 { offset.x.atan2(offset.z).to_degrees() } else { 0.0 };
+        self.elevation = offset.y.atan2(level).to_degrees();
+    }
+}
+
+/// Where the model stands and where it is seen from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct View {
+    pub camera: Camera,
+    pub up: UpAxis,
+    /// Degrees about the up axis.
+    pub turn: f64,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Framing {
+    /// Fit the model as it stands.
+    Still,
+    /// Fit it at every turn.
+    Turning,
+}
+
+impl View {
+    pub(crate) fn new(
+        scene: &Scene,
+        options: &RenderOptions,
+        up: UpAxis,
+        aspect: f64,
+        framing: Framing,
+    ) -> Self {
+        let &RenderOptions { azimuth, elevation, fov, zoom, orthographic, turn, .. } = options;
+        let in_world = |point: [f64; 3]| up.to_y_up() * scene.to_unit().transform_point3(point.into());
+        let focus = options.camera_focal_point.map_or(DVec3::ZERO, in_world);
+        let camera = Camera { focus, distance: 1.0, azimuth, elevation, fov, zoom, orthographic };
+        let mut view = Self { camera, up, turn };
+        match options.camera_position {
+            Some(position) => view.camera.place_eye(in_world(position)),
+            None => view.fit(scene, aspect, framing, options.camera_focal_point.is_none()),
+        }
+        view
+    }
+
+    /// From unit space to world space.
+    pub(crate) fn model(&self) -> DAffine3 {
+        DAffine3::from_mat3(DMat3::from_rotation_y(self.turn.to_radians()) * self.up.to_y_up())
+    }
+
+    /// Backs away just until every vertex is inside the picture at zoom 1. With `recenter`, also
+    /// slides sideways until opposite margins are equal, which perspective would leave uneven.
+    fn fit(&mut self, scene: &Scene, aspect: f64, framing: Framing, recenter: bool) {
+        let axes = self.camera.orientation();
+        let slope = (self.camera.fov / 2.0).to_radians().tan() * FILL;
+        let toward_eye = if self.camera.orthographic { DVec3::ZERO } else { axes.z_axis };
+        // A point is inside one side of the frustum if the distance is at least its dot product with this.
+        let (across, up) = (axes.x_axis / (slope * aspect), axes.y_axis / slope);
+        let sides = [across, -across, up, -up].map(|side| side + toward_eye);
+        let column = |part: &dyn Fn(DVec3) -> f64| glam::DVec4::from(sides.map(part)).as_vec4();
+        let (x, y, z) = (column(&|side| side.x), column(&|side| side.y), column(&|side| side.z));
+        let (outward, offset) =
+            (column(&|side| side.x.hypot(side.z)), column(&|side| side.dot(self.camera.focus)));
+        let needed = scene.highest(self.model(), |point: Vec3A| {
+            let level = match framing {
+                Framing::Still => x * point.x + z * point.z,
+                Framing::Turning => outward * (point.x * point.x + point.z * point.z).sqrt(),
+            };
+            level + y * point.y - offset
+        });
+        let [right, left, top, bottom] = needed.as_dvec4().to_array();
+        let mut needed = f64::from(needed.max_element());
+        if recenter {
+            self.camera.focus +=
+                (axes.x_axis * (right - left) * aspect + axes.y_axis * (top - bottom)) * slope / 2.0;
+            needed = (right + left).max(top + bottom) / 2.0;
+        }
+        // A lone point, or a line seen end on, gives no size to go by.
+        self.camera.distance = if needed > 1e-3 { needed } else { 1.0 / slope };
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn camera(azimuth: f64, elevation: f64) -> Camera {
+        Camera {
+            focus: DVec3::ZERO,
+            distance: 4.0,
+            azimuth,
+            elevation,
+            fov: 45.0,
+            zoom: 1.0,
+            orthographic: false,
+        }
+    }
+
+    #[test]
+    fn angles_move_the_camera_from_the_front_to_the_right_and_up() {
+        let eye_in_file = |up: UpAxis, azimuth, elevation| {
+            up.to_y_up().transpose() * camera(azimuth, elevation).eye() / 4.0
+        };
+        assert!(eye_in_file(UpAxis::PlusY, 0.0, 0.0).abs_diff_eq(DVec3::Z, 1e-12));
+        assert!(eye_in_file(UpAxis::PlusZ, 0.0, 0.0).abs_diff_eq(DVec3::NEG_Y, 1e-12));
+        assert!(eye_in_file(UpAxis::PlusZ, 90.0, 0.0).abs_diff_eq(DVec3::X, 1e-12));
+        assert!(eye_in_file(UpAxis::MinusX, 10.0, 90.0).abs_diff_eq(DVec3::NEG_X, 1e-12));
+        assert!(UpAxis::ALL.iter().all(|up| up.to_y_up().determinant() == 1.0));
+    }
+
+    #[test]
+    fn up_is_the_top_of_the_picture_and_nearer_is_greater_depth() {
+        for orthographic in [false, true] {
+            let camera = Camera { orthographic, ..camera(0.0, 0.0) };
+            let clip = |point| (camera.projection(1.0) * DMat4::from(camera.view())).project_point3(point);
+            assert!(clip(DVec3::Y).y < 0.0 && clip(DVec3::X).x > 0.0);
+            let (near, far) = (clip(DVec3::Z * 3.0).z, clip(DVec3::Z * -3.0).z);
+            assert!(0.0 < far && far < near && near < 1.0);
+        }
+    }
+}

@@ -1,0 +1,200 @@
+//! The flags.
+
+use std::path::PathBuf;
+
+use clap::Parser;
+
+use super::values;
+use crate::export::Turntable;
+use crate::formats::LoadOptions;
+use crate::options::{Background, Quality, RenderOptions, Shading, UpAxis, VertexLayout};
+
+const AFTER_HELP: &str = "\
+Examples:
+  orbview model.obj                               a window
+  orbview model.obj -o shot.png                   one image; needs no display
+  orbview model.obj --turntable 60 -o spin.gif    one full turn
+  orbview model.obj --info --json                 facts; needs no Vulkan
+
+Exit status:
+  0 done, perhaps with warnings    1 a file or rendering failed    2 wrong usage
+  3 no usable Vulkan device or display";
+
+/// A Vulkan mesh viewer that also writes screenshots and turntables with no display
+#[derive(Parser)]
+#[command(name = "orbview", version, after_help = AFTER_HELP, args_override_self = true, max_term_width = 110)]
+pub(super) struct Args {
+    /// The model to open [default: the built-in model]
+    #[arg(value_name = "MODEL")]
+    pub model: Option<PathBuf>,
+
+    /// Write a .png or .jpg, or with --turntable a .gif, .apng, .mp4 or .webm. {model}, {frame} and
+    /// {frame:04} are filled in; - is a PNG on standard output
+    #[arg(short, long, value_name = "FILE", help_heading = "Output")]
+    pub output: Option<PathBuf>,
+    /// Write N frames of one seamless turn
+    #[arg(long, value_name = "N", requires = "output", value_parser = clap::value_parser!(u32).range(1..=100_000), allow_negative_numbers = true, help_heading = "Output")]
+    turntable: Option<u32>,
+    /// Frames a second of a turntable
+    #[arg(long, value_name = "N", default_value_t = 30.0, value_parser = values::fps, allow_hyphen_values = true, help_heading = "Output")]
+    fps: f64,
+    /// Size of the picture or window; also WxH
+    #[arg(long, value_name = "W,H", default_value = "1280,720", value_parser = values::resolution, allow_hyphen_values = true, help_heading = "Output")]
+    resolution: [u32; 2],
+
+    /// The axis that points up, like +Y, z or -X [default: +Y]
+    #[arg(long, value_name = "AXIS", allow_hyphen_values = true, help_heading = "Camera")]
+    up: Option<UpAxis>,
+    /// Degrees from the front toward +X
+    #[arg(
+        long,
+        value_name = "DEG",
+        visible_alias = "camera-azimuth-angle",
+        default_value_t = 30.0,
+        allow_hyphen_values = true,
+        help_heading = "Camera"
+    )]
+    azimuth: f64,
+    /// Degrees above the horizon
+    #[arg(
+        long,
+        value_name = "DEG",
+        visible_alias = "camera-elevation-angle",
+        default_value_t = 20.0,
+        allow_hyphen_values = true,
+        help_heading = "Camera"
+    )]
+    elevation: f64,
+    /// In the file's coordinates, in place of automatic framing
+    #[arg(long, value_name = "X,Y,Z", value_parser = values::point, allow_hyphen_values = true, help_heading = "Camera")]
+    camera_position: Option<[f64; 3]>,
+    /// What the camera looks at [default: the model's centre]
+    #[arg(long, value_name = "X,Y,Z", value_parser = values::point, allow_hyphen_values = true, help_heading = "Camera")]
+    camera_focal_point: Option<[f64; 3]>,
+    /// Vertical angle of view
+    #[arg(
+        long,
+        value_name = "DEG",
+        visible_alias = "camera-view-angle",
+        default_value_t = 45.0,
+        allow_hyphen_values = true,
+        help_heading = "Camera"
+    )]
+    fov: f64,
+    /// No perspective
+    #[arg(long, visible_alias = "camera-orthographic", help_heading = "Camera")]
+    orthographic: bool,
+    /// 1 fits the model with a small margin, 2 shows it twice as large
+    #[arg(
+        long,
+        value_name = "F",
+        alias = "camera-zoom-factor",
+        default_value_t = 1.0,
+        allow_hyphen_values = true,
+        help_heading = "Camera"
+    )]
+    zoom: f64,
+    /// Turn the model about its up axis, as a turntable does
+    #[arg(
+        long,
+        value_name = "DEG",
+        default_value_t = 0.0,
+        allow_hyphen_values = true,
+        help_heading = "Camera"
+    )]
+    turn: f64,
+
+    /// A transparent background, with straight alpha and no ground
+    #[arg(long, help_heading = "Look")]
+    no_background: bool,
+    /// #rrggbb, a CSS name, or r,g,b in 0..1
+    #[arg(long, value_name = "C", value_parser = values::color, help_heading = "Look")]
+    background_color: Option<[u8; 3]>,
+    /// A colour map for a model that has UVs and names none
+    #[arg(long, value_name = "IMAGE", alias = "texture-base-color", help_heading = "Look")]
+    texture: Option<PathBuf>,
+    /// Use --texture even in place of the model's own
+    #[arg(long, requires = "texture", help_heading = "Look")]
+    replace_texture: bool,
+    /// What colours the surfaces
+    #[arg(long, value_name = "MODE", default_value = "lit", help_heading = "Look")]
+    shading: Shading,
+    /// How much work goes into the picture
+    #[arg(long, value_name = "Q", default_value = "normal", help_heading = "Look")]
+    quality: Quality,
+
+    /// Degrees a second that the model spins until the first drag; 0 is off
+    #[arg(long, value_name = "DEG_PER_S", default_value_t = 90.0, value_parser = values::finite, allow_hyphen_values = true, help_heading = "Window")]
+    pub spin: f64,
+
+    /// Print facts about the model; needs no Vulkan
+    #[arg(long, help_heading = "Facts")]
+    pub info: bool,
+    /// Print the facts as one line of JSON for each file
+    #[arg(long, help_heading = "Facts")]
+    pub json: bool,
+
+    /// Use the device with this index, or with this in its name
+    #[arg(long, value_name = "NAME_OR_INDEX", help_heading = "Device")]
+    pub device: Option<String>,
+    /// List the Vulkan devices
+    #[arg(long, help_heading = "Device")]
+    pub list_devices: bool,
+    /// Run under the Khronos validation layer with synchronization checks, and fail on any error
+    #[arg(long, help_heading = "Device")]
+    pub validate: bool,
+    /// How vertex attributes are spread over buffers
+    #[arg(long, value_name = "L", default_value = "separated", help_heading = "Device")]
+    pub vertex_layout: VertexLayout,
+    /// Draw N orbit frames as the window does while moving, and print timings as JSON
+    #[arg(long, value_name = "N", conflicts_with_all = ["output", "info"], value_parser = clap::value_parser!(u32).range(1..=1_000_000), help_heading = "Device")]
+    pub benchmark: Option<u32>,
+}
+
+impl Args {
+    pub fn render_options(&self) -> RenderOptions {
+        let &Self {
+            resolution,
+            up,
+            azimuth,
+            elevation,
+            camera_position,
+            camera_focal_point,
+            fov,
+            orthographic,
+            zoom,
+            turn,
+            shading,
+            quality,
+            ..
+        } = self;
+        let background = match self.background_color {
+            _ if self.no_background => Background::Transparent,
+            Some(color) => Background::Color(color),
+            None => Background::Studio,
+        };
+        RenderOptions {
+            resolution,
+            background,
+            up,
+            azimuth,
+            elevation,
+            camera_position,
+            camera_focal_point,
+            fov,
+            orthographic,
+            zoom,
+            turn,
+            shading,
+            quality,
+        }
+    }
+
+    pub fn load_options(&self) -> LoadOptions {
+        LoadOptions { texture: self.texture.clone(), replace_texture: self.replace_texture }
+    }
+
+    pub fn turntable(&self) -> Option<Turntable> {
+        self.turntable.map(|frames| Turntable { frames, fps: self.fps })
+    }
+}

@@ -1,0 +1,81 @@
+//! `--info`: facts about a model, for people or as JSON.
+
+use glam::DVec3;
+use serde_json::{Value, json};
+
+use crate::formats::Loaded;
+use crate::scene::{Scene, Slot};
+use crate::text::{grouped, printable, rounded};
+
+const MOST_LISTED: usize = 20;
+
+/// The name and colour map of each material that the file or `--texture` gives.
+fn materials(scene: &Scene) -> impl Iterator<Item = (&str, Option<&str>)> {
+    scene.materials.iter().filter_map(|material| {
+        let texture = material.map(Slot::BaseColor).map(|map| map.texture.name.as_str());
+        Some((material.name.as_deref().or(texture.map(|_| "default"))?, texture))
+    })
+}
+
+pub(super) fn as_json(model: &Loaded) -> Value {
+    let scene = &model.scene;
+    json!({
+        "file": model.source.path().to_string_lossy(),
+        "format": model.format.name(),
+        "vertices": scene.vertices,
+        "triangles": scene.triangle_count(),
+        "lines": scene.count(|mesh| mesh.lines.len()),
+        "points": scene.count(|mesh| mesh.points.len()),
+        "bounds": {"min": scene.bounds.min.to_array(), "max": scene.bounds.max.to_array()},
+        "area": scene.area,
+        "materials": materials(scene).map(|(name, texture)| json!({"name": name, "texture": texture})).collect::<Value>(),
+        "parts": scene.parts.iter().filter(|name| !name.is_empty()).map(String::as_str).collect::<Value>(),
+        "warnings": model.warnings,
+    })
+}
+
+/// One line. JSON may hold some characters raw that a terminal would obey, so those are escaped too.
+pub(super) fn json_line(value: &Value) -> String {
+    let mut line = String::new();
+    for character in value.to_string().chars() {
+        if crate::text::steers_terminals(character) {
+            line += &format!("\\u{:04x}", u32::from(character));
+        } else {
+            line.push(character);
+        }
+    }
+    line
+}
+
+pub(super) fn row(label: &str, value: impl std::fmt::Display) -> String {
+    format!("\n  {label:<22}{}", printable(&value.to_string()))
+}
+
+pub(super) fn for_people(model: &Loaded) -> String {
+    let scene = &model.scene;
+    let triple =
+        |vector: DVec3, digits, between| vector.to_array().map(|value| rounded(value, digits)).join(between);
+    let mut text = printable(&model.source.path().display().to_string());
+    text += &row("format", model.format.name());
+    text += &row("vertices", grouped(scene.vertices));
+    text += &row("triangles", grouped(scene.triangle_count()));
+    for (label, count) in
+        [("lines", scene.count(|mesh| mesh.lines.len())), ("points", scene.count(|mesh| mesh.points.len()))]
+    {
+        if count > 0 {
+            text += &row(label, grouped(count));
+        }
+    }
+    text += &row("size", triple(scene.bounds.half_size() * 2.0, 6, " x "));
+    text += &row(
+        "bounds",
+        format_args!("({}) to ({})", triple(scene.bounds.min, 10, ", "), triple(scene.bounds.max, 10, ", ")),
+    );
+    text += &row("area", rounded(scene.area, 7));
+    text += &row("parts", grouped(scene.parts.len() as u64));
+    text += &row("materials", grouped(materials(scene).count() as u64));
+    for (name, texture) in materials(scene).take(MOST_LISTED) {
+        text += &row("", texture.map_or(name.to_owned(), |texture| format!("{name} ({texture})")));
+    }
+    text
+}

@@ -1,0 +1,123 @@
+//! Writes stills and turntables, with no display.
+
+mod apng;
+mod gif;
+mod output;
+mod pictures;
+mod still;
+mod video;
+mod whole_file;
+
+use std::path::Path;
+use std::sync::mpsc;
+
+use image::RgbaImage;
+
+pub(crate) use output::{Kind, Output, Turntable};
+pub(crate) use pictures::render_one;
+pub(crate) use still::save_still;
+pub(crate) use video::require_ffmpeg;
+pub(crate) use whole_file::{Inputs, unused_name};
+
+use crate::camera::View;
+use crate::error::{Error, Result};
+use crate::options::{Background, Quality, RenderOptions};
+use crate::progress::Progress;
+use crate::render::Renderer;
+use crate::stage::Stage;
+
+/// Takes the frames of one export, in order, on a thread of its own.
+trait Encoder: Send {
+    fn add(&mut self, frame: RgbaImage) -> Result<()>;
+    /// An animation appears on disk only now.
+    fn finish(self: Box<Self>) -> Result<()>;
+}
+
+pub(crate) struct Export<'a> {
+    pub stage: &'a Stage,
+    pub options: &'a RenderOptions,
+    /// Of the still, or of a turntable's first frame.
+    pub view: View,
+    pub output: &'a Output,
+    /// What `{model}` stands for.
+    pub name: &'a Path,
+    pub inputs: &'a Inputs,
+}
+
+impl Export<'_> {
+    /// While one frame is drawn, the one before is read back and the one before that is encoded.
+    pub(crate) fn write(&self, renderer: &mut Renderer, progress: &Progress) -> Result<()> {
+        let frames = self.output.frames();
+        self.output.prepare(self.name, self.inputs)?;
+        progress.set_total(frames.into());
+        let mut encoder = self.encoder(renderer)?;
+        let (sender, receiver) = mpsc::sync_channel(2);
+        std::thread::scope(|scope| {
+            let encoding = scope.spawn(move || {
+                for frame in receiver {
+                    encoder.add(frame)?;
+                    progress.advance(1);
+                }
+                Ok(encoder)
+            });
+            let drawn = pictures::render_each(
+                renderer,
+                self.stage,
+                self.options,
+                self.turned(frames),
+                move |frame| {
+                    let stopped = progress.is_cancelled() || sender.send(frame).is_err();
+                    if stopped { Err(Error::render("the export was stopped")) } else { Ok(()) }
+                },
+            );
+            // The encoder's own error says more than the one that it causes on this side.
+            let encoder: Result<Box<dyn Encoder>> =
+                encoding.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            encoder.and_then(|encoder| drawn.and_then(|()| encoder.finish()))
+        })
+    }
+
+    /// One whole turn, without the frame that would repeat the first.
+    fn turned(&self, frames: u32) -> impl Iterator<Item = View> + use<> {
+        let first = self.view;
+        (0..frames).map(move |frame| View {
+            turn: first.turn + 360.0 * f64::from(frame) / f64::from(frames),
+            ..first
+        })
+    }
+
+    fn encoder(&self, renderer: &mut Renderer) -> Result<Box<dyn Encoder + '_>> {
+        let (path, size) = (self.output.path(self.name, 0), self.options.size());
+        let transparent = self.options.background == Background::Transparent;
+        Ok(match (self.output.kind, self.output.turntable) {
+            (Kind::Gif, Some(turntable)) => {
+                Box::new(gif::GifEncoder::new(path, size, turntable, &self.previews(renderer)?, transparent)?)
+            }
+            (Kind::Apng, Some(turntable)) => Box::new(apng::ApngEncoder::new(path, size, turntable)?),
+            (kind @ (Kind::Mp4 | Kind::Webm), Some(turntable)) => {
+                Box::new(video::VideoEncoder::new(path, kind, size, turntable, transparent)?)
+            }
+            _ => Box::new(still::StillEncoder { output: self.output, name: self.name, frame: 0 }),
+        })
+    }
+
+    /// Small pictures from all around, so that one palette suits the whole turn.
+    fn previews(&self, renderer: &mut Renderer) -> Result<Vec<RgbaImage>> {
+        let size = self.options.size();
+        let resolution = (size / size.max_element().div_ceil(320)).max(glam::UVec2::ONE).into();
+        let quality = if self.options.quality == Quality::Draft { Quality::Draft } else { Quality::Normal };
+        let options = RenderOptions { resolution, quality, ..self.options.clone() };
+        let mut previews = Vec::new();
+        pictures::render_each(
+            renderer,
+            self.stage,
+            &options,
+            self.turned(self.output.frames().min(6)),
+            |preview| {
+                previews.push(preview);
+                Ok(())
+            },
+        )?;
+        Ok(previews)
+    }
+}

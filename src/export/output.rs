@@ -1,0 +1,156 @@
+//! Where an export goes: a name with `{model}` and `{frame}` to fill in, and the kind of file.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use super::whole_file::{self, Inputs};
+use crate::error::{Error, Result};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Png,
+    Jpeg,
+    Gif,
+    Apng,
+    Mp4,
+    Webm,
+    /// A PNG on standard output.
+    Stdout,
+}
+
+impl Kind {
+    pub(super) fn of(path: &Path) -> Result<Self> {
+        Ok(match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+            _ if path == "-" => Self::Stdout,
+            Some("png") => Self::Png,
+            Some("jpg" | "jpeg") => Self::Jpeg,
+            Some("gif") => Self::Gif,
+            Some("apng") => Self::Apng,
+            Some("mp4") => Self::Mp4,
+            Some("webm") => Self::Webm,
+            _ => {
+                let endings =
+                    "end its name in .png or .jpg, or for a turntable in .gif, .apng, .mp4 or .webm";
+                return Err(Error::usage(format_args!(
+                    "cannot tell what kind of file {} should be: {endings}",
+                    path.display()
+                )));
+            }
+        })
+    }
+
+    pub(crate) fn is_animation(self) -> bool {
+        matches!(self, Self::Gif | Self::Apng | Self::Mp4 | Self::Webm)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Turntable {
+    pub frames: u32,
+    pub fps: f64,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+enum Piece {
+    Text(OsString),
+    Model,
+    Frame { digits: usize },
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Output {
+    pieces: Vec<Piece>,
+    pub kind: Kind,
+    pub turntable: Option<Turntable>,
+}
+
+impl Output {
+    pub(crate) fn parse(pattern: &Path, turntable: Option<Turntable>) -> Result<Self> {
+        let pieces = pattern.to_str().map_or_else(|| vec![Piece::Text(pattern.into())], pieces);
+        let numbered = pieces.iter().any(|piece| matches!(piece, Piece::Frame { .. }));
+        let output = Self { pieces, kind: Kind::of(pattern)?, turntable };
+        let fault = if output.kind.is_animation() && turntable.is_none() {
+            "is an animation: add --turntable N, or write a .png or .jpg"
+        } else if output.kind.is_animation() && numbered {
+            "holds all its frames in one file, so its name cannot have {frame}"
+        } else if !output.kind.is_animation() && output.frames() > 1 && !numbered {
+            "holds one frame: put {frame} in the name, or write a .gif, .apng, .mp4 or .webm"
+        } else {
+            return Ok(output);
+        };
+        Err(Error::usage(format_args!("{} {fault}", pattern.display())))
+    }
+
+    /// Takes `path` as it is, braces and all.
+    pub(crate) fn exactly(path: &Path, turntable: Option<Turntable>) -> Result<Self> {
+        Ok(Self { pieces: vec![Piece::Text(path.into())], kind: Kind::of(path)?, turntable })
+    }
+
+    pub(crate) fn frames(&self) -> u32 {
+        self.turntable.map_or(1, |turntable| turntable.frames)
+    }
+
+    /// The model's name is filled in as text: braces in it mean nothing.
+    pub(crate) fn path(&self, model: &Path, frame: u32) -> PathBuf {
+        let fill = |piece: &Piece| match piece {
+            Piece::Text(text) => text.clone(),
+            Piece::Model => model.into(),
+            Piece::Frame { digits } => format!("{frame:0digits$}").into(),
+        };
+        self.pieces.iter().map(fill).collect::<OsString>().into()
+    }
+
+    /// Every file that is written for one model.
+    pub(crate) fn paths(&self, model: &Path) -> impl Iterator<Item = PathBuf> {
+        let files = match self.kind {
+            Kind::Stdout => 0,
+            kind if kind.is_animation() => 1,
+            _ => self.frames(),
+        };
+        (0..files).map(move |frame| self.path(model, frame))
+    }
+
+    /// Finds what would stop the files from being written, before the work of drawing them.
+    pub(crate) fn prepare(&self, model: &Path, inputs: &Inputs) -> Result<()> {
+        self.paths(model).try_for_each(|path| inputs.protect(&path))?;
+        self.paths(model).take(1).try_for_each(|path| whole_file::check_writable(&path))
+    }
+}
+
+/// Braces around anything else are ordinary text.
+fn pieces(mut pattern: &str) -> Vec<Piece> {
+    let mut pieces = Vec::new();
+    while let Some(open) = pattern.find('{') {
+        let field = pattern[open + 1..].split_once('}').and_then(|(name, rest)| {
+            let piece = match name {
+                "model" => Piece::Model,
+                "frame" => Piece::Frame { digits: 0 },
+                _ => Piece::Frame {
+                    digits: name
+                        .strip_prefix("frame:")?
+                        .trim_end_matches('d')
+                        .parse()
+                        .ok()
+                        .filter(|&digits| digits <= 20)?,
+                },
+            };
+            Some((piece, rest))
+        });
+        let (piece, rest) = field.unwrap_or((Piece::Text("{".into()), &pattern[open + 1..]));
+        pieces.extend([Piece::Text(pattern[..open].into()), piece]);
+        pattern = rest;
+    }
+    pieces.push(Piece::Text(pattern.into()));
+    pieces
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn fields_are_filled_once_and_other_braces_are_kept() {
+        let output = Output::parse(Path::new("{x}/{model}-{frame}-{frame:04}.PNG"), None).unwrap();
+        assert_eq!(output.path(Path::new("a{frame}"), 7), Path::new("{x}/a{frame}-7-0007.PNG"));
+    }
+}

@@ -1,0 +1,81 @@
+//! Draws pictures of any size to host memory, keeping the device busy between them.
+
+use glam::UVec2;
+use image::RgbaImage;
+
+use crate::camera::View;
+use crate::error::Result;
+use crate::options::RenderOptions;
+use crate::render::{Renderer, Shot, Tile};
+use crate::stage::Stage;
+
+/// Bounds the memory that a multisampled tile takes, even where the device allows more.
+const LARGEST_TILE: u32 = 4096;
+
+pub(crate) fn render_one(
+    renderer: &mut Renderer,
+    stage: &Stage,
+    options: &RenderOptions,
+    view: View,
+) -> Result<RgbaImage> {
+    let mut picture = RgbaImage::default();
+    render_each(renderer, stage, options, std::iter::once(view), |finished| {
+        picture = finished;
+        Ok(())
+    })?;
+    Ok(picture)
+}
+
+/// Each tile is submitted before the one ahead of it is waited for.
+pub(super) fn render_each(
+    renderer: &mut Renderer,
+    stage: &Stage,
+    options: &RenderOptions,
+    views: impl Iterator<Item = View>,
+    mut deliver: impl FnMut(RgbaImage) -> Result<()>,
+) -> Result<()> {
+    let size = options.size();
+    let tiles = tiles(size, renderer.context.device.capabilities.limits.framebuffer_side.min(LARGEST_TILE));
+    let mut picture = RgbaImage::default();
+    let mut place = |index: usize, pixels: RgbaImage| {
+        if tiles.len() == 1 {
+            return deliver(pixels);
+        }
+        if index == 0 {
+            picture = RgbaImage::new(size.x, size.y);
+        }
+        image::imageops::replace(
+            &mut picture,
+            &pixels,
+            tiles[index].corner.x.into(),
+            tiles[index].corner.y.into(),
+        );
+        if index + 1 == tiles.len() { deliver(std::mem::take(&mut picture)) } else { Ok(()) }
+    };
+
+    let mut in_flight = None;
+    for view in views {
+        let shot = stage.shot(view, options, size);
+        for (index, &tile) in tiles.iter().enumerate() {
+            let started = renderer.start_pixels(&Shot { tile, ..shot })?;
+            if let Some((index, pending)) = in_flight.replace((index, started)) {
+                place(index, renderer.collect(pending)?)?;
+            }
+        }
+    }
+    in_flight.map_or(Ok(()), |(index, pending)| place(index, renderer.collect(pending)?))
+}
+
+/// Tiles of one size, so that they share their targets.
+fn tiles(picture: UVec2, longest_side: u32) -> Vec<Tile> {
+    if picture.max_element() <= longest_side {
+        return vec![Tile { corner: UVec2::ZERO, size: picture }];
+    }
+    // Even corners keep the pixel quads that derivatives come from where the whole picture has them.
+    let size = picture.map(|side| side.div_ceil(side.div_ceil(longest_side & !1)).next_multiple_of(2));
+    let rows = (0..picture.y).step_by(size.y as usize);
+    rows.flat_map(|y| {
+        (0..picture.x).step_by(size.x as usize).map(move |x| Tile { corner: UVec2::new(x, y), size })
+    })
+    .collect()
+}

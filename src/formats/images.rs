@@ -1,0 +1,122 @@
+//! Decoding textures, and telling bump maps from normal maps.
+
+use std::io::Cursor;
+use std::sync::Arc;
+
+use glam::Vec3;
+use image::{DynamicImage, ImageDecoder, ImageFormat, ImageReader, Rgba, RgbaImage};
+
+use super::limits;
+use crate::color;
+use crate::scene::Texture;
+
+pub(super) fn decode(name: &str, bytes: &[u8]) -> Result<Arc<Texture>, String> {
+    Ok(Arc::new(Texture { name: name.to_owned(), pixels: decode_any(bytes)?.into_rgba8() }))
+}
+
+/// Goes by content, whatever the file is called.
+pub(super) fn decode_any(bytes: &[u8]) -> Result<DynamicImage, String> {
+    if bytes.starts_with(b"version https://git-lfs") {
+        return Err("it is a Git LFS pointer; fetch it with `git lfs pull`".into());
+    }
+    // TGA is the one format with no signature.
+    let known = image::guess_format(bytes).ok().filter(ImageFormat::reading_enabled);
+    let unreadable = |error| match known {
+        Some(_) => format!("the image is damaged ({error})"),
+        None => "it is not a PNG, JPEG, TGA, BMP, TIFF, WebP or Radiance HDR image".to_owned(),
+    };
+    let mut reader = ImageReader::with_format(Cursor::new(bytes), known.unwrap_or(ImageFormat::Tga));
+    let mut allowed = image::Limits::default();
+    allowed.max_alloc = Some(limits::IMAGE_PIXELS * 8);
+    reader.limits(allowed);
+    let decoder = reader.into_decoder().map_err(unreadable)?;
+    let (width, height) = decoder.dimensions();
+    if !(1..=limits::IMAGE_PIXELS).contains(&(u64::from(width) * u64::from(height))) {
+        return Err(format!(
+            "at {width}x{height} it is empty or past the limit of {} million pixels",
+            limits::IMAGE_PIXELS / 1_000_000
+        ));
+    }
+    DynamicImage::from_decoder(decoder).map_err(unreadable)
+}
+
+/// The texture itself if its pixels are normals, else the normals of its brightness taken as height.
+pub(super) fn as_normal_map(texture: &Arc<Texture>) -> Arc<Texture> {
+    let pixels = &texture.pixels;
+    if holds_normals(pixels) {
+        return texture.clone();
+    }
+    let (width, height) = pixels.dimensions();
+    let level = |x: u32, y: u32| {
+        pixels[(x % width, y % height)].0[..3].iter().map(|&value| f32::from(value)).sum::<f32>() / 765.0
+    };
+    // White stands this many texels above black, so the relief does not depend on the resolution.
+    let relief = (width.max(height) as f32 / 100.0).max(2.0);
+    let normals = RgbaImage::from_fn(width, height, |x, y| {
+        let (rightward, downward) =
+            (level(x + 1, y) - level(x + width - 1, y), level(x, y + 1) - level(x, y + height - 1));
+        let normal = Vec3::new(-rightward, downward, 2.0 / relief).normalize();
+        Rgba((normal * 0.5 + 0.5).extend(1.0).to_array().map(color::to_byte))
+    });
+    Arc::new(Texture { name: texture.name.clone(), pixels: normals })
+}
+
+/// Normals are unit vectors that point out of the surface, which makes them blue and never grey.
+fn holds_normals(pixels: &RgbaImage) -> bool {
+    let step = (pixels.len() / 4 / 4096) | 1;
+    // Atlases leave black between their islands.
+    let samples: Vec<_> = pixels.pixels().step_by(step).filter(|pixel| pixel.0[..3] != [0; 3]).collect();
+    let is_normal = |&&&Rgba([red, green, blue, _]): &&&Rgba<u8>| {
+        let vector = Vec3::new(red.into(), green.into(), blue.into()) / 127.5 - 1.0;
+        (0.75..1.35).contains(&vector.length())
+            && vector.z > 0.0
+            && red.abs_diff(blue).max(green.abs_diff(blue)) > 12
+    };
+    samples.iter().filter(is_normal).count() * 3 > samples.len() * 2
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn texture(pixel: impl Fn(u32, u32) -> [u8; 3]) -> Arc<Texture> {
+        let pixels = RgbaImage::from_fn(32, 32, |x, y| image::Pixel::to_rgba(&image::Rgb(pixel(x, y))));
+        Arc::new(Texture { name: String::new(), pixels })
+    }
+
+    #[test]
+    fn a_normal_map_is_kept_and_a_height_map_is_converted() {
+        let normals = texture(|x, _| [100 + x as u8, 128, 250]);
+        assert!(Arc::ptr_eq(&as_normal_map(&normals), &normals));
+        // Higher to the right and higher further down: the surface faces left and up.
+        let [red, green, blue, _] = as_normal_map(&texture(|x, y| [(x + y) as u8 * 4; 3])).pixels[(16, 16)].0;
+        assert!(red < 126 && green > 129 && blue > 240, "{red} {green} {blue}");
+    }
+
+    #[test]
+    fn every_listed_format_is_known_by_content() {
+        let original = DynamicImage::from(texture(|_, _| [200, 100, 50]).pixels.clone()).into_rgb8();
+        for format in [
+            ImageFormat::Png,
+            ImageFormat::Jpeg,
+            ImageFormat::Tga,
+            ImageFormat::Bmp,
+            ImageFormat::Tiff,
+            ImageFormat::WebP,
+        ] {
+            let mut bytes = Cursor::new(Vec::new());
+            original.write_to(&mut bytes, format).unwrap();
+            let pixel = decode("wrong.gif", bytes.get_ref()).unwrap().pixels[(5, 5)];
+            assert!(
+                pixel.0.iter().zip([200, 100, 50, 255]).all(|(got, want)| got.abs_diff(want) < 3),
+                "{format:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_header_that_promises_billions_of_pixels_is_refused() {
+        let tga = [0, 0, 2, 0, 0, 0, 0, 0, 0, 0, 0, 0, 255, 255, 255, 255, 24, 0];
+        assert!(decode("huge.tga", &tga).unwrap_err().contains("limit"));
+    }
+}

@@ -1,0 +1,95 @@
+//! Wavefront OBJ.
+//!
+//! Each block of lines is parsed by itself into a [`chunk::Chunk`]: by [`plain`] where a line is
+//! written the usual way, and by [`statements`] where it is not. [`gather`] joins the chunks in
+//! order and settles what crosses their borders: relative indices, line numbers, names and state.
+
+mod chunk;
+mod colors;
+mod gather;
+mod libraries;
+mod map_statement;
+mod material;
+mod mtl;
+mod plain;
+mod problems;
+mod statements;
+#[cfg(test)]
+mod tests;
+
+use std::io::ErrorKind;
+
+use super::text::{self, blocks};
+use super::{Input, Reading};
+use crate::error::{Error, Result};
+use crate::scene::{Elements, Label, SceneDraft};
+use chunk::Chunk;
+use gather::Gathered;
+use problems::Problem;
+
+pub(super) fn read(input: Input<'_>, reading: &mut Reading<'_>) -> Result<SceneDraft> {
+    read_in_blocks(input, reading, blocks::BLOCK_BYTES)
+}
+
+fn read_in_blocks(input: Input<'_>, reading: &mut Reading<'_>, block_bytes: usize) -> Result<SceneDraft> {
+    let (head, length) = (input.head.clone(), input.length);
+    let mut gathered = Gathered::default();
+    let stream = text::ascii_compatible(&head, input);
+    let parsed = blocks::parse_in_order(
+        stream,
+        (length, block_bytes),
+        |block, chunk: &mut Chunk| chunk.parse(block),
+        |chunk| gathered.append(chunk),
+    );
+    parsed.map_err(|cause| match cause.kind() {
+        ErrorKind::InvalidData => {
+            Error::file(format!("{}:{}", reading.path.display(), gathered.lines + 1), cause)
+        }
+        _ => reading.error(cause),
+    })?;
+
+    gathered.check_indices();
+    if let Some(cause) = nothing_to_draw(&gathered) {
+        return Err(reading.error(format_args!("nothing to draw: {cause}")));
+    }
+    gathered.problems.report(reading);
+    let (mut mesh, names) = gathered.finish();
+    // Vertices alone are a point cloud. So is a file whose every face is broken.
+    if !mesh.has_usable_element() {
+        mesh.points = Elements::new(
+            (0..mesh.positions.len() as u32).map(|vertex| [vertex]).collect(),
+            Label::default(),
+        );
+    }
+
+    let (used_materials, used_parts) = mesh.renumber_labels();
+    reading.sidecars.names.learn_from(names.all());
+    let materials = libraries::materials(&names, &used_materials, &mesh, reading);
+    let parts =
+        used_parts.iter().map(|&part| reading.sidecars.names.decode(names.parts.name(part))).collect();
+    Ok(SceneDraft { meshes: vec![mesh], materials, parts })
+}
+
+fn nothing_to_draw(gathered: &Gathered) -> Option<String> {
+    let (mesh, problems) = (&gathered.mesh, &gathered.problems);
+    let has_elements = !(mesh.triangles.is_empty() && mesh.lines.is_empty() && mesh.points.is_empty());
+    if problems.has(Problem::FreeForm) && !has_elements {
+        Some("it has only free-form (NURBS) curves and surfaces; export it as a polygon mesh".into())
+    } else if mesh.positions.iter().any(|position| position.is_finite()) {
+        None
+    } else if !mesh.positions.is_empty() {
+        problems
+            .first(Problem::BadPosition)
+            .map(|(line, text)| format!("no vertex has three numbers; line {line} has {text}"))
+    } else if has_elements {
+        Some("it has faces but no vertices, so its start may be missing".into())
+    } else {
+        Some(match problems.first(Problem::Unknown) {
+            Some((_, "'newmtl'")) => "this is a material library; open the .obj file that uses it".into(),
+            Some((line, text)) => {
+                format!("it has no vertices, and is probably not a model: line {line} starts with {text}")
+            }
+            None => "it has no vertices; the export may have been empty, with nothing selected".into(),
+        })
+    }
+}

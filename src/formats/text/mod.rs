@@ -1,0 +1,50 @@
+//! What the text formats share: encodings, lines, words, numbers and parallel reading.
+
+pub(super) mod blocks;
+pub(super) mod lines;
+mod names;
+pub(super) mod numbers;
+
+use std::io::Read;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+pub(super) use names::Names;
+
+/// Transcodes UTF-16. Other text passes through, to be parsed as bytes: only names need decoding.
+pub(super) fn ascii_compatible<'a>(head: &[u8], stream: impl Read + Send + 'a) -> Box<dyn Read + Send + 'a> {
+    match utf16(head) {
+        Some(encoding) => Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(stream)),
+        None => Box::new(stream),
+    }
+}
+
+/// [`ascii_compatible`] for text in memory, without its byte-order mark.
+pub(super) fn to_utf8_lossy(bytes: &[u8]) -> Vec<u8> {
+    match utf16(bytes) {
+        Some(encoding) => encoding.decode(bytes).0.into_owned().into_bytes(),
+        None => bytes.strip_prefix(lines::BYTE_ORDER_MARK).unwrap_or(bytes).to_vec(),
+    }
+}
+
+/// By its byte-order mark, or by the zero that goes with each ASCII letter.
+fn utf16(head: &[u8]) -> Option<&'static Encoding> {
+    let pairs = &head.as_chunks::<2>().0[..(head.len() / 2).min(512)];
+    let mostly =
+        |is_letter: fn(&&[u8; 2]) -> bool| pairs.iter().filter(is_letter).count() * 4 > pairs.len() * 3;
+    match head {
+        [0xff, 0xfe, ..] => Some(UTF_16LE),
+        [0xfe, 0xff, ..] => Some(UTF_16BE),
+        _ if mostly(|pair| pair[0] != 0 && pair[1] == 0) => Some(UTF_16LE),
+        _ if mostly(|pair| pair[0] == 0 && pair[1] != 0) => Some(UTF_16BE),
+        _ => None,
+    }
+}
+
+/// A few stray control bytes, or the zeros that pad an unfinished download, still leave it text.
+pub(super) fn is_binary(start: &[u8]) -> bool {
+    let content = &start[..start.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)];
+    let controls = content.iter().filter(|byte| matches!(byte, 0..=8 | 14..=25 | 28..=31)).count();
+    content.is_empty() && !start.is_empty() || controls * 20 > content.len()
+}

@@ -1,0 +1,89 @@
+//! Buffers: device-local ones, and ones that stay mapped for their whole life.
+
+use std::sync::{Arc, Mutex};
+
+use ash::vk;
+use gpu_allocator::MemoryLocation;
+
+use super::memory::Memory;
+use super::owned::Owned;
+use super::{Context, Device, lock};
+use crate::error::Result;
+
+pub(crate) struct Buffer {
+    pub(super) handle: Owned<vk::Buffer>,
+    memory: Mutex<Memory>,
+    pub(super) size: u64,
+}
+
+impl Buffer {
+    /// Device-local; [`super::Staging`] fills it.
+    pub(super) fn new(
+        device: &Arc<Device>,
+        name: &str,
+        size: u64,
+        usage: vk::BufferUsageFlags,
+    ) -> Result<Arc<Self>> {
+        Self::located(device, name, size, usage | vk::BufferUsageFlags::TRANSFER_DST, MemoryLocation::GpuOnly)
+    }
+
+    fn located(
+        device: &Arc<Device>,
+        name: &str,
+        size: u64,
+        usage: vk::BufferUsageFlags,
+        location: MemoryLocation,
+    ) -> Result<Arc<Self>> {
+        // Vulkan has no empty buffers.
+        let size = size.max(4);
+        let info = vk::BufferCreateInfo::default().size(size).usage(usage);
+        // SAFETY: the create info is valid, and the memory is made to the buffer's requirements.
+        unsafe {
+            let handle = Owned::new(device, device.raw.create_buffer(&info, None), name)?;
+            let memory = Memory::new(
+                device,
+                name,
+                device.raw.get_buffer_memory_requirements(handle.raw),
+                location,
+                true,
+            )?;
+            let bound = device.raw.bind_buffer_memory(
+                handle.raw,
+                memory.allocation.memory(),
+                memory.allocation.offset(),
+            );
+            bound.context("binding a buffer's memory")?;
+            Ok(Arc::new(Self { handle, memory: Mutex::new(memory), size }))
+        }
+    }
+}
+
+/// A persistently mapped, coherent buffer. Touch it only while no submitted work uses it: from the
+/// frame that [`super::Frames::begin`] hands out, or after waiting for a [`super::Ticket`].
+pub(crate) struct MappedBuffer(Arc<Buffer>);
+
+impl MappedBuffer {
+    pub(crate) fn for_writing(
+        device: &Arc<Device>,
+        name: &str,
+        size: u64,
+        usage: vk::BufferUsageFlags,
+    ) -> Result<Self> {
+        Buffer::located(device, name, size, usage, MemoryLocation::CpuToGpu).map(Self)
+    }
+
+    pub(crate) fn for_reading(device: &Arc<Device>, name: &str, size: u64) -> Result<Self> {
+        Buffer::located(device, name, size, vk::BufferUsageFlags::TRANSFER_DST, MemoryLocation::GpuToCpu)
+            .map(Self)
+    }
+
+    pub(crate) fn buffer(&self) -> &Arc<Buffer> {
+        &self.0
+    }
+
+    pub(crate) fn with_bytes<R>(&mut self, access: impl FnOnce(&mut [u8]) -> R) -> R {
+        let mut memory = lock(&self.0.memory);
+        let mapped = memory.allocation.mapped_slice_mut().expect("host-visible memory stays mapped");
+        access(&mut mapped[..self.0.size as usize])
+    }
+}

@@ -1,0 +1,111 @@
+//! An image with its view, its memory and its last use.
+
+use std::any::Any;
+use std::sync::{Arc, Mutex};
+
+use ash::vk;
+use glam::UVec2;
+use gpu_allocator::MemoryLocation;
+
+use super::memory::Memory;
+use super::owned::Owned;
+use super::{Access, Context, Device};
+use crate::error::Result;
+
+#[derive(Clone, Copy)]
+pub(crate) struct ImageInfo {
+    pub size: UVec2,
+    pub format: vk::Format,
+    pub usage: vk::ImageUsageFlags,
+    pub samples: vk::SampleCountFlags,
+    pub levels: u32,
+    pub cube: bool,
+}
+
+impl ImageInfo {
+    pub(crate) fn new(size: UVec2, format: vk::Format, usage: vk::ImageUsageFlags) -> Self {
+        Self { size, format, usage, samples: vk::SampleCountFlags::TYPE_1, levels: 1, cube: false }
+    }
+
+    pub(crate) fn level_size(&self, level: u32) -> UVec2 {
+        (self.size >> level).max(UVec2::ONE)
+    }
+
+    pub(super) fn layers(&self) -> u32 {
+        if self.cube { 6 } else { 1 }
+    }
+
+    pub(super) fn whole(&self) -> vk::ImageSubresourceRange {
+        let is_depth = self.usage.contains(vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT);
+        vk::ImageSubresourceRange::default()
+            .aspect_mask(if is_depth { vk::ImageAspectFlags::DEPTH } else { vk::ImageAspectFlags::COLOR })
+            .level_count(self.levels)
+            .layer_count(self.layers())
+    }
+}
+
+pub(crate) struct Image {
+    pub(super) view: Owned<vk::ImageView>,
+    pub(super) raw: vk::Image,
+    pub(crate) info: ImageInfo,
+    /// The last use recorded. Command buffers that share an image are submitted in the order
+    /// they were recorded, so this is also what the device sees last.
+    pub(super) last_use: Mutex<Access>,
+    /// Whatever owns `raw`. It follows the view, so that it is dropped after it.
+    _owner: Arc<dyn Any + Send + Sync>,
+}
+
+impl Image {
+    pub(crate) fn new(device: &Arc<Device>, name: &str, info: ImageInfo) -> Result<Arc<Self>> {
+        let create = vk::ImageCreateInfo::default()
+            .flags(if info.cube {
+                vk::ImageCreateFlags::CUBE_COMPATIBLE
+            } else {
+                vk::ImageCreateFlags::empty()
+            })
+            .image_type(vk::ImageType::TYPE_2D)
+            .format(info.format)
+            .extent(vk::Extent3D { width: info.size.x, height: info.size.y, depth: 1 })
+            .mip_levels(info.levels)
+            .array_layers(info.layers())
+            .samples(info.samples)
+            .usage(info.usage);
+        let limit = device.capabilities.limits.texture_side.max(device.capabilities.limits.framebuffer_side);
+        assert!(
+            info.size.min_element() > 0 && info.size.max_element() <= limit,
+            "{name} cannot be {}",
+            info.size
+        );
+        // SAFETY: the size is within limits, and the memory is made to the image's requirements.
+        let (handle, memory) = unsafe {
+            let handle = Owned::new(device, device.raw.create_image(&create, None), name)?;
+            let requirements = device.raw.get_image_memory_requirements(handle.raw);
+            let memory = Memory::new(device, name, requirements, MemoryLocation::GpuOnly, false)?;
+            let bound = device.raw.bind_image_memory(
+                handle.raw,
+                memory.allocation.memory(),
+                memory.allocation.offset(),
+            );
+            bound.context("binding an image's memory")?;
+            (handle, memory)
+        };
+        Self::owned_by(device, handle.raw, info, Arc::new((handle, memory)))
+    }
+
+    /// Wraps `raw`, which must live as long as `owner` does.
+    pub(super) fn owned_by(
+        device: &Arc<Device>,
+        raw: vk::Image,
+        info: ImageInfo,
+        owner: Arc<dyn Any + Send + Sync>,
+    ) -> Result<Arc<Self>> {
+        let view = vk::ImageViewCreateInfo::default()
+            .image(raw)
+            .view_type(if info.cube { vk::ImageViewType::CUBE } else { vk::ImageViewType::TYPE_2D })
+            .format(info.format)
+            .subresource_range(info.whole());
+        // SAFETY: the view covers exactly the image that `info` describes.
+        let view = Owned::new(device, unsafe { device.raw.create_image_view(&view, None) }, "an image view")?;
+        Ok(Arc::new(Self { view, raw, info, last_use: Mutex::new(Access::Nothing), _owner: owner }))
+    }
+}

@@ -1,0 +1,170 @@
+//! Graphics pipelines and their layouts.
+
+use std::io::Cursor;
+use std::sync::Arc;
+
+use ash::vk;
+
+use super::owned::Owned;
+use super::{Attachments, Device, SetLayout};
+use crate::error::Result;
+
+/// The most that every device has.
+pub(super) const PUSH_CONSTANT_BYTES: u32 = 128;
+pub(super) const PUSH_CONSTANT_STAGES: vk::ShaderStageFlags = vk::ShaderStageFlags::from_raw(
+    vk::ShaderStageFlags::VERTEX.as_raw() | vk::ShaderStageFlags::FRAGMENT.as_raw(),
+);
+
+pub(crate) struct PipelineLayout {
+    pub(super) handle: Owned<vk::PipelineLayout>,
+    _sets: Vec<Arc<SetLayout>>,
+}
+
+impl PipelineLayout {
+    pub(crate) fn new(device: &Arc<Device>, sets: Vec<Arc<SetLayout>>) -> Result<Arc<Self>> {
+        let layouts: Vec<_> = sets.iter().map(|set| set.handle.raw).collect();
+        let ranges =
+            [vk::PushConstantRange::default().stage_flags(PUSH_CONSTANT_STAGES).size(PUSH_CONSTANT_BYTES)];
+        let info =
+            vk::PipelineLayoutCreateInfo::default().set_layouts(&layouts).push_constant_ranges(&ranges);
+        // SAFETY: the set layouts are alive, and the range is within every device's limit.
+        let handle = Owned::new(
+            device,
+            unsafe { device.raw.create_pipeline_layout(&info, None) },
+            "a pipeline layout",
+        )?;
+        Ok(Arc::new(Self { handle, _sets: sets }))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Blend {
+    Replace,
+    /// Premultiplied alpha.
+    Over,
+    /// Moves the target toward the source by the blend constant.
+    Mix,
+}
+
+/// Depth is reversed: nearer is greater.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum DepthTest {
+    Off,
+    Write,
+    Read,
+    /// Passes only where something nearer has been drawn.
+    Hidden,
+}
+
+#[derive(Default)]
+pub(crate) struct VertexInput {
+    pub bindings: Vec<vk::VertexInputBindingDescription>,
+    pub attributes: Vec<vk::VertexInputAttributeDescription>,
+}
+
+pub(crate) struct PipelineInfo<'a> {
+    pub layout: &'a Arc<PipelineLayout>,
+    pub attachments: Attachments,
+    pub vertex: &'a [u8],
+    pub fragment: Option<&'a [u8]>,
+    /// Specialization constant 0 of both stages.
+    pub features: u32,
+    pub input: VertexInput,
+    pub blend: Blend,
+    pub depth: DepthTest,
+}
+
+pub(crate) struct Pipeline {
+    pub(super) handle: Owned<vk::Pipeline>,
+    pub(super) layout: Arc<PipelineLayout>,
+}
+
+impl Pipeline {
+    pub(crate) fn new(device: &Arc<Device>, info: &PipelineInfo<'_>) -> Result<Arc<Self>> {
+        let vertex = shader_module(device, info.vertex)?;
+        let fragment = info.fragment.map(|spirv| shader_module(device, spirv)).transpose()?;
+        let entries = [vk::SpecializationMapEntry::default().size(size_of::<u32>())];
+        let specialization =
+            vk::SpecializationInfo::default().map_entries(&entries).data(bytemuck::bytes_of(&info.features));
+        let stage = |stage, module: &Owned<vk::ShaderModule>| {
+            vk::PipelineShaderStageCreateInfo::default()
+                .stage(stage)
+                .module(module.raw)
+                .name(c"main")
+                .specialization_info(&specialization)
+        };
+        let mut stages = vec![stage(vk::ShaderStageFlags::VERTEX, &vertex)];
+        stages.extend(fragment.as_ref().map(|module| stage(vk::ShaderStageFlags::FRAGMENT, module)));
+
+        let input = vk::PipelineVertexInputStateCreateInfo::default()
+            .vertex_binding_descriptions(&info.input.bindings)
+            .vertex_attribute_descriptions(&info.input.attributes);
+        let assembly = vk::PipelineInputAssemblyStateCreateInfo::default()
+            .topology(vk::PrimitiveTopology::TRIANGLE_LIST);
+        let viewport = vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
+        // The projection flips Y, once, which keeps a file's counter-clockwise faces counter-clockwise.
+        let raster = vk::PipelineRasterizationStateCreateInfo::default()
+            .front_face(vk::FrontFace::COUNTER_CLOCKWISE)
+            .line_width(1.0);
+        let multisample =
+            vk::PipelineMultisampleStateCreateInfo::default().rasterization_samples(info.attachments.samples);
+        let depth = vk::PipelineDepthStencilStateCreateInfo::default()
+            .depth_test_enable(info.depth != DepthTest::Off)
+            .depth_write_enable(info.depth == DepthTest::Write)
+            .depth_compare_op(if info.depth == DepthTest::Hidden {
+                vk::CompareOp::LESS
+            } else {
+                vk::CompareOp::GREATER_OR_EQUAL
+            });
+        let color = info.attachments.color.map(|_| blend_state(info.blend));
+        let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(color.as_slice());
+        let mut states = vec![vk::DynamicState::VIEWPORT, vk::DynamicState::SCISSOR];
+        states.extend((info.blend == Blend::Mix).then_some(vk::DynamicState::BLEND_CONSTANTS));
+        let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&states);
+        // Any compatible pass will do, and it need not outlive the pipeline.
+        let pass = info.attachments.render_pass(device, vk::AttachmentLoadOp::LOAD)?;
+        let create = vk::GraphicsPipelineCreateInfo::default()
+            .stages(&stages)
+            .vertex_input_state(&input)
+            .input_assembly_state(&assembly)
+            .viewport_state(&viewport)
+            .rasterization_state(&raster)
+            .multisample_state(&multisample)
+            .depth_stencil_state(&depth)
+            .color_blend_state(&blend)
+            .dynamic_state(&dynamic)
+            .layout(info.layout.handle.raw)
+            .render_pass(pass.raw);
+        // SAFETY: every state outlives the call; tests check the shaders against layouts and inputs.
+        let created =
+            unsafe { device.raw.create_graphics_pipelines(vk::PipelineCache::null(), &[create], None) };
+        let handle = Owned::new(
+            device,
+            created.map(|pipelines| pipelines[0]).map_err(|(_, code)| code),
+            "a pipeline",
+        )?;
+        Ok(Arc::new(Self { handle, layout: info.layout.clone() }))
+    }
+}
+
+fn shader_module(device: &Arc<Device>, spirv: &[u8]) -> Result<Owned<vk::ShaderModule>> {
+    let words = ash::util::read_spv(&mut Cursor::new(spirv)).expect("the build embeds valid SPIR-V");
+    let info = vk::ShaderModuleCreateInfo::default().code(&words);
+    // SAFETY: the code is the build's own SPIR-V.
+    Owned::new(device, unsafe { device.raw.create_shader_module(&info, None) }, "a shader module")
+}
+
+fn blend_state(blend: Blend) -> vk::PipelineColorBlendAttachmentState {
+    let (source, target) = match blend {
+        Blend::Replace => (vk::BlendFactor::ONE, vk::BlendFactor::ZERO),
+        Blend::Over => (vk::BlendFactor::ONE, vk::BlendFactor::ONE_MINUS_SRC_ALPHA),
+        Blend::Mix => (vk::BlendFactor::CONSTANT_COLOR, vk::BlendFactor::ONE_MINUS_CONSTANT_COLOR),
+    };
+    vk::PipelineColorBlendAttachmentState::default()
+        .blend_enable(blend != Blend::Replace)
+        .src_color_blend_factor(source)
+        .dst_color_blend_factor(target)
+        .src_alpha_blend_factor(source)
+        .dst_alpha_blend_factor(target)
+        .color_write_mask(vk::ColorComponentFlags::RGBA)
+}

@@ -1,0 +1,41 @@
+//! Opens a mesh and renders it to an image with Vulkan, with no display.
+//!
+//! ```no_run
+//! use orbview::{Model, RenderOptions, Renderer};
+//!
+//! let model = Model::open("part.obj")?;
+//! let mut options = RenderOptions::default();
+//! options.resolution = [800, 600];
+//! Renderer::new()?.render(&model, &options)?.save("part.png")?;
+//! # Ok::<(), orbview::Error>(())
+//! ```
+//!
+//! `docs/architecture.md` explains what is behind this.
+
+mod camera;
+mod cli;
+mod color;
+mod disjoint_sets;
+mod error;
+mod export;
+mod formats;
+mod gpu;
+mod job;
+mod library;
+mod lighting;
+mod options;
+mod pacer;
+mod progress;
+mod render;
+mod scene;
+mod stage;
+mod terminal;
+#[cfg(test)]
+mod testing;
+mod text;
+mod viewer;
+
+pub use cli::run_command_line;
+pub use error::{Error, ErrorKind, Result};
+pub use library::{Image, Model, Renderer};
+pub use options::{Background, Quality, RenderOptions, Shading, UpAxis};

@@ -1,0 +1,115 @@
+//! Image-based light, prepared on the host: diffuse light, a key light and blurred reflections.
+
+mod panorama;
+mod reflections;
+mod studio;
+
+use std::f32::consts::PI;
+use std::sync::OnceLock;
+
+use glam::{DMat3, Mat3, Vec3, Vec4};
+
+use crate::camera::Camera;
+use panorama::Panorama;
+pub(crate) use reflections::Reflections;
+
+pub(crate) struct Environment {
+    /// Without the key light, which is shaded apart so that it can cast a shadow.
+    panorama: Panorama,
+    ambient: [Quadric; 3],
+    pub key: KeyLight,
+    follows_camera: bool,
+    reflections: OnceLock<Reflections>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct KeyLight {
+    /// Toward the light.
+    pub direction: Vec3,
+    /// What a white surface that faces it reflects.
+    pub color: Vec3,
+}
+
+/// One channel of diffuse light at the normal `n`: `linear . n + n . (square n)`. This is
+/// second-order spherical harmonics, in a form that a matrix rotates.
+#[derive(Clone, Copy)]
+struct Quadric {
+    linear: Vec3,
+    square: Mat3,
+}
+
+impl Environment {
+    pub(crate) fn studio() -> Self {
+        Self::new(studio::panorama(), studio::key_light(), true)
+    }
+
+    fn new(panorama: Panorama, key: KeyLight, follows_camera: bool) -> Self {
+        let mut ambient = [Quadric { linear: Vec3::ZERO, square: Mat3::ZERO }; 3];
+        for (direction, solid_angle, radiance) in panorama.coarse_texels() {
+            // The cosine lobe up to its second band is (3/8 + 2 t + 15/8 t^2) / 4 pi.
+            let outer =
+                Mat3::from_cols(direction * direction.x, direction * direction.y, direction * direction.z);
+            let square = Mat3::IDENTITY * 0.375 + outer * 1.875;
+            for (channel, weight) in ambient.iter_mut().zip((radiance * solid_angle / (4.0 * PI)).to_array())
+            {
+                channel.linear += direction * 2.0 * weight;
+                channel.square += square * weight;
+            }
+        }
+        Self { panorama, ambient, key, follows_camera, reflections: OnceLock::new() }
+    }
+
+    /// Made when first needed: a draft never asks.
+    pub(crate) fn reflections(&self) -> &Reflections {
+        self.reflections.get_or_init(|| Reflections::new(&self.panorama))
+    }
+
+    /// From the environment's own axes to the world's.
+    pub(crate) fn orientation(&self, camera: &Camera) -> DMat3 {
+        if !self.follows_camera {
+            return DMat3::IDENTITY;
+        }
+        // The studio tips fully with a low camera, to light undersides, and only a little with a
+        // high one, so that the key light stays overhead.
+        let rise = camera.elevation - studio::CAMERA_ELEVATION;
+        let tilt = if rise < 0.0 { rise } else { rise * 0.35 };
+        DMat3::from_rotation_y(camera.azimuth.to_radians()) * DMat3::from_rotation_x(-tilt.to_radians())
+    }
+
+    /// The coefficients of x, y, z, xx, yy, zz, xy, yz and zx, for normals in the space `rotation` leads to.
+    pub(crate) fn ambient_polynomial(&self, rotation: Mat3) -> [Vec4; 9] {
+        let [red, green, blue] = self.ambient.map(|channel| {
+            let (l, q) = (rotation * channel.linear, rotation * channel.square * rotation.transpose());
+            [
+                l.x,
+                l.y,
+                l.z,
+                q.x_axis.x,
+                q.y_axis.y,
+                q.z_axis.z,
+                2.0 * q.x_axis.y,
+                2.0 * q.y_axis.z,
+                2.0 * q.z_axis.x,
+            ]
+        });
+        std::array::from_fn(|term| Vec4::new(red[term], green[term], blue[term], 0.0))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_bright_upper_half_lights_up_fully_sideways_half_and_down_not_at_all() {
+        let sky = Panorama::from_fn(128, |direction| Vec3::splat(f32::from(direction.y > 0.0)));
+        let environment = Environment::new(sky, KeyLight { direction: Vec3::Y, color: Vec3::ZERO }, false);
+        // Turned so that up becomes +Z.
+        let terms = environment.ambient_polynomial(Mat3::from_rotation_x(PI / 2.0)).map(|term| term.x);
+        let (up, sideways, down) = (terms[2] + terms[5], terms[0] + terms[3], terms[5] - terms[2]);
+        assert!(
+            Vec3::new(up, sideways, down).abs_diff_eq(Vec3::new(1.0, 0.5, 0.0), 0.01),
+            "{up} {sideways} {down}"
+        );
+    }
+}

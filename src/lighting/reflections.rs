@@ -1,0 +1,70 @@
+//! A cube map whose mip levels are the environment as ever rougher surfaces reflect it.
+
+use std::f32::consts::{PI, TAU};
+
+use glam::{Vec2, Vec3};
+use half::f16;
+use rayon::prelude::*;
+
+use super::Panorama;
+
+pub(crate) struct Reflections {
+    pub side: u32,
+    /// From mirror to fully rough; in each, the six faces in Vulkan's order.
+    pub levels: Vec<Vec<[f16; 4]>>,
+}
+
+impl Reflections {
+    pub(crate) const LEVELS: u32 = 5;
+
+    pub(super) fn new(panorama: &Panorama) -> Self {
+        let side = (panorama.width() / 4).clamp(64, 256);
+        let level = |level: u32| {
+            let side = side >> level;
+            let lobe = lobe(
+                level as f32 / (Self::LEVELS - 1) as f32,
+                4.0 * PI / (6 * side * side) as f32,
+                12 << level,
+            );
+            let texel = |index: usize| {
+                let place =
+                    (Vec2::new((index % side) as f32, (index / side % side) as f32) + 0.5) / side as f32;
+                let radiance =
+                    blurred(panorama, cube_direction(index / (side * side), place * 2.0 - 1.0), &lobe);
+                radiance.min(Vec3::splat(f16::MAX.into())).extend(1.0).to_array().map(f16::from_f32)
+            };
+            (0..6 * side * side).into_par_iter().map(texel).collect()
+        };
+        Self { side: side as u32, levels: (0..Self::LEVELS).map(level).collect() }
+    }
+}
+
+/// Directions around +Z spread as GGX reflects, each with the solid angle that it stands for.
+fn lobe(roughness: f32, texel_solid_angle: f32, samples: usize) -> Vec<(Vec3, f32)> {
+    if roughness == 0.0 {
+        return vec![(Vec3::Z, texel_solid_angle)];
+    }
+    let alpha_squared = roughness.powi(4);
+    let sample = |index: usize| {
+        let share = (index as f32 + 0.5) / samples as f32;
+        let cosine_squared = (1.0 - share) / (1.0 + (alpha_squared - 1.0) * share);
+        let around = Vec2::from_angle(index as f32 * 0.618_034 * TAU);
+        let halfway = (around * (1.0 - cosine_squared).sqrt()).extend(cosine_squared.sqrt());
+        let density = alpha_squared / (4.0 * PI * (cosine_squared * (alpha_squared - 1.0) + 1.0).powi(2));
+        (2.0 * halfway.z * halfway - Vec3::Z, (2.0 / (density * samples as f32)).max(texel_solid_angle))
+    };
+    (0..samples).map(sample).filter(|(direction, _)| direction.z > 0.0).collect()
+}
+
+fn blurred(panorama: &Panorama, axis: Vec3, lobe: &[(Vec3, f32)]) -> Vec3 {
+    let (right, up) = axis.any_orthonormal_pair();
+    let weighted = |&(local, solid_angle): &(Vec3, f32)| {
+        panorama.sample(right * local.x + up * local.y + axis * local.z, solid_angle) * local.z
+    };
+    lobe.iter().map(weighted).sum::<Vec3>() / lobe.iter().map(|(local, _)| local.z).sum::<f32>()
+}
+
+fn cube_direction(face: usize, Vec2 { x: s, y: t }: Vec2) -> Vec3 {
+    let faces = [[1.0, -t, -s], [-1.0, -t, s], [s, 1.0, t], [s, -1.0, -t], [s, -t, 1.0], [-s, -t, -1.0]];
+    Vec3::from(faces[face]).normalize()
+}

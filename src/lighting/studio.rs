@@ -1,0 +1,67 @@
+//! The built-in studio, laid out for a camera on +Z: a key light, three soft boxes and a grey room.
+
+use glam::{FloatExt, Vec2, Vec3};
+
+use super::{KeyLight, Panorama};
+
+/// The height of the camera that the lights are placed for, in degrees.
+pub(super) const CAMERA_ELEVATION: f64 = 20.0;
+
+struct SoftBox {
+    center: Vec3,
+    /// At a distance of 1.
+    half_size: Vec2,
+    radiance: Vec3,
+}
+
+fn direction(azimuth: f32, elevation: f32) -> Vec3 {
+    let (around, up) = (Vec2::from_angle(azimuth.to_radians()), Vec2::from_angle(elevation.to_radians()));
+    Vec3::new(around.y * up.x, up.y, around.x * up.x)
+}
+
+pub(super) fn key_light() -> KeyLight {
+    KeyLight { direction: direction(-42.0, 48.0), color: Vec3::new(0.72, 0.69, 0.64) }
+}
+
+pub(super) fn panorama() -> Panorama {
+    let boxes = [
+        // Around the key light, a cool fill to the right, and a rim light behind.
+        SoftBox {
+            center: direction(-42.0, 42.0),
+            half_size: Vec2::new(0.42, 0.34),
+            radiance: Vec3::new(1.5, 1.46, 1.4),
+        },
+        SoftBox {
+            center: direction(68.0, 12.0),
+            half_size: Vec2::new(0.26, 0.55),
+            radiance: Vec3::new(0.8, 0.88, 1.02),
+        },
+        SoftBox {
+            center: direction(148.0, 32.0),
+            half_size: Vec2::new(0.3, 0.5),
+            radiance: Vec3::new(2.7, 2.85, 3.1),
+        },
+    ];
+    Panorama::from_fn(256, |toward| {
+        let (floor, wall, ceiling) =
+            (Vec3::new(0.15, 0.142, 0.135), Vec3::new(0.2, 0.205, 0.215), Vec3::new(0.36, 0.37, 0.39));
+        let room = floor.lerp(
+            wall.lerp(ceiling, toward.y.max(0.0)),
+            toward.y.remap(-0.12, 0.02, 0.0, 1.0).clamp(0.0, 1.0),
+        );
+        room + boxes.iter().map(|light| light.radiance_from(toward)).sum::<Vec3>()
+    })
+}
+
+impl SoftBox {
+    fn radiance_from(&self, toward: Vec3) -> Vec3 {
+        let depth = toward.dot(self.center);
+        if depth <= 0.0 {
+            return Vec3::ZERO;
+        }
+        let right = Vec3::Y.cross(self.center).normalize();
+        let place = Vec2::new(toward.dot(right), toward.dot(self.center.cross(right))).abs() / depth;
+        let inside = ((self.half_size - place) / 0.1 + 0.5).clamp(Vec2::ZERO, Vec2::ONE);
+        self.radiance * inside.element_product()
+    }
+}

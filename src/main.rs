@@ -1,0 +1,18 @@
+//! The `orbview` program.
+
+#[cfg(target_os = "linux")]
+mod huge_pages;
+
+fn main() -> std::process::ExitCode {
+    // For `--validate`. Older layers check hazards between submissions only when asked this way.
+    if std::env::var_os("VK_LAYER_ENABLES").is_none() {
+        // SAFETY: no other thread has started yet.
+        unsafe {
+            std::env::set_var(
+                "VK_LAYER_ENABLES",
+                "VALIDATION_CHECK_ENABLE_SYNCHRONIZATION_VALIDATION_QUEUE_SUBMIT",
+            )
+        };
+    }
+    orbview::run_command_line()
+}

@@ -1,0 +1,188 @@
+//! What a picture should look like. The window, the command line and the library share these.
+
+use std::str::FromStr;
+
+use clap::ValueEnum;
+use glam::{DMat3, DVec3, UVec2};
+
+use crate::error::{Error, Result};
+
+const LONGEST_SIDE: u32 = 65_535;
+const MOST_PIXELS: u64 = 500_000_000;
+
+/// How to draw a model. Start from [`RenderOptions::default`] and change what you need.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct RenderOptions {
+    /// Width and height in pixels.
+    pub resolution: [u32; 2],
+    /// What is behind the model.
+    pub background: Background,
+    /// `None` takes the convention of the model's format.
+    pub up: Option<UpAxis>,
+    /// Degrees that the camera moves from the front toward the right.
+    pub azimuth: f64,
+    /// Degrees that the camera moves up.
+    pub elevation: f64,
+    /// In the file's coordinates, in place of the two angles and automatic framing.
+    pub camera_position: Option<[f64; 3]>,
+    /// What the camera looks at, in the file's coordinates; the model's centre if `None`.
+    pub camera_focal_point: Option<[f64; 3]>,
+    /// The vertical angle of view in degrees.
+    pub fov: f64,
+    /// Draw without perspective.
+    pub orthographic: bool,
+    /// 1 fits the model with a small margin; 2 shows it twice as large.
+    pub zoom: f64,
+    /// Degrees that the model is turned about its up axis, counter-clockwise from above.
+    pub turn: f64,
+    /// What colours the surfaces.
+    pub shading: Shading,
+    /// How much work goes into the picture.
+    pub quality: Quality,
+}
+
+impl Default for RenderOptions {
+    fn default() -> Self {
+        Self {
+            resolution: [1280, 720],
+            background: Background::Studio,
+            up: None,
+            azimuth: 30.0,
+            elevation: 20.0,
+            camera_position: None,
+            camera_focal_point: None,
+            fov: 45.0,
+            orthographic: false,
+            zoom: 1.0,
+            turn: 0.0,
+            shading: Shading::Lit,
+            quality: Quality::Normal,
+        }
+    }
+}
+
+impl RenderOptions {
+    pub(crate) fn size(&self) -> UVec2 {
+        self.resolution.into()
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        let [width, height] = self.resolution;
+        let points = self.camera_position.iter().chain(&self.camera_focal_point).flatten();
+        let require = |holds: bool, message: &str| if holds { Ok(()) } else { Err(Error::usage(message)) };
+        require(
+            width.min(height) > 0
+                && width.max(height) <= LONGEST_SIDE
+                && u64::from(width) * u64::from(height) <= MOST_PIXELS,
+            &format!(
+                "a resolution of {width}x{height} is impossible: use 1 to {LONGEST_SIDE} pixels a side, and at most 500 million in all"
+            ),
+        )?;
+        require((0.01..=179.0).contains(&self.fov), "the field of view must be from 0.01 to 179 degrees")?;
+        require((1e-3..=1e6).contains(&self.zoom), "the zoom must be from 0.001 to 1000000")?;
+        require(
+            points.chain([&self.azimuth, &self.elevation, &self.turn]).all(|value| value.is_finite()),
+            "camera angles and points must be finite numbers",
+        )?;
+        require(
+            self.camera_position.is_none() || self.camera_position != self.camera_focal_point,
+            "the camera position and its focal point must differ",
+        )
+    }
+}
+
+/// What is behind the model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Background {
+    /// A soft grey backdrop.
+    Studio,
+    /// One sRGB colour.
+    Color([u8; 3]),
+    /// Nothing: the picture has straight alpha, and no ground.
+    Transparent,
+}
+
+/// What colours the surfaces.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[non_exhaustive]
+pub enum Shading {
+    /// The materials under light
+    Lit,
+    /// The base colour exactly, with no light or tone curve
+    Unlit,
+}
+
+/// How much work goes into the picture.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[non_exhaustive]
+pub enum Quality {
+    /// One sample, no shadows or occlusion
+    Draft,
+    /// 4x MSAA, shadows and occlusion
+    Normal,
+}
+
+/// How vertex attributes are spread over buffers. The picture is the same in each.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, ValueEnum)]
+pub(crate) enum VertexLayout {
+    /// A buffer for each attribute
+    #[default]
+    Separated,
+    /// One buffer
+    Interleaved,
+    /// Position alone, the rest interleaved
+    Hybrid,
+}
+
+/// The direction in a file that points up.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "the names say it all")]
+pub enum UpAxis {
+    PlusY,
+    PlusZ,
+    PlusX,
+    MinusY,
+    MinusZ,
+    MinusX,
+}
+
+impl UpAxis {
+    pub(crate) const ALL: [Self; 6] =
+        [Self::PlusY, Self::PlusZ, Self::PlusX, Self::MinusY, Self::MinusZ, Self::MinusX];
+
+    pub(crate) fn name(self) -> &'static str {
+        ["+Y", "+Z", "+X", "-Y", "-Z", "-X"][self as usize]
+    }
+
+    /// Turns the file's axes so that this one is +Y, with +X to the right wherever it can be.
+    pub(crate) fn to_y_up(self) -> DMat3 {
+        let (right, up) = match self {
+            Self::PlusY => (DVec3::X, DVec3::Y),
+            Self::PlusZ => (DVec3::X, DVec3::Z),
+            Self::PlusX => (DVec3::NEG_Y, DVec3::X),
+            Self::MinusY => (DVec3::X, DVec3::NEG_Y),
+            Self::MinusZ => (DVec3::X, DVec3::NEG_Z),
+            Self::MinusX => (DVec3::Y, DVec3::NEG_X),
+        };
+        DMat3::from_cols(right, up, right.cross(up)).transpose()
+    }
+}
+
+impl FromStr for UpAxis {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let named = |axis: &Self| {
+            [axis.name(), axis.name().trim_start_matches('+')]
+                .iter()
+                .any(|name| name.eq_ignore_ascii_case(text))
+        };
+        Self::ALL
+            .into_iter()
+            .find(named)
+            .ok_or_else(|| Error::usage("an axis is X, Y or Z, with an optional + or -"))
+    }
+}

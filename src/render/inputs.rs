@@ -1,0 +1,74 @@
+//! Set 2: the environment, and the images that one pass reads from earlier ones.
+
+use std::sync::Arc;
+
+use ash::vk;
+use glam::UVec2;
+
+use super::Context;
+use super::context::INPUT_IMAGES;
+use super::gpu_materials::white_image;
+use super::shaders::INPUT_SET;
+use crate::error::Result;
+use crate::gpu::{DescriptorSet, Image, ImageInfo, Resource, SamplerInfo, Staging};
+use crate::lighting::{Environment, Reflections};
+
+pub(super) struct Inputs {
+    pub environment: Arc<Environment>,
+    /// Black until a picture first wants reflections.
+    cube: Arc<Image>,
+    has_reflections: bool,
+    white: Arc<Image>,
+}
+
+impl Inputs {
+    pub fn new(context: &Context, environment: Arc<Environment>) -> Result<Self> {
+        let mut staging = Staging::new(&context.device)?;
+        let black = Reflections { side: 1, levels: vec![vec![Default::default(); 6]] };
+        let (cube, white) = (upload_cube(&mut staging, &black)?, white_image(&mut staging)?);
+        staging.finish()?;
+        Ok(Self { environment, cube, has_reflections: false, white })
+    }
+
+    pub fn load_reflections(&mut self, context: &Context) -> Result<()> {
+        if !self.has_reflections {
+            let mut staging = Staging::new(&context.device)?;
+            let cube = upload_cube(&mut staging, self.environment.reflections())?;
+            staging.finish()?;
+            (self.cube, self.has_reflections) = (cube, true);
+        }
+        Ok(())
+    }
+
+    /// `images` go to bindings 1 and up.
+    pub fn set(
+        &self,
+        context: &Context,
+        images: &[Option<&Arc<Image>>],
+        sampler: SamplerInfo,
+    ) -> Result<Arc<DescriptorSet>> {
+        let sampler = context.sampler(sampler)?;
+        let mut resources =
+            vec![Resource::Texture(self.cube.clone(), context.sampler(SamplerInfo::TRILINEAR)?)];
+        let image = |binding: usize| images.get(binding).copied().flatten().unwrap_or(&self.white).clone();
+        resources.extend((0..INPUT_IMAGES).map(|binding| Resource::Texture(image(binding), sampler.clone())));
+        DescriptorSet::new(context.set_layout(INPUT_SET), resources)
+    }
+}
+
+fn upload_cube(staging: &mut Staging, reflections: &Reflections) -> Result<Arc<Image>> {
+    let usage = vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST;
+    let flat = ImageInfo::new(UVec2::splat(reflections.side), vk::Format::R16G16B16A16_SFLOAT, usage);
+    let cube = Image::new(
+        staging.device(),
+        "the environment",
+        ImageInfo { levels: reflections.levels.len() as u32, cube: true, ..flat },
+    )?;
+    for (level, texels) in (0..).zip(&reflections.levels) {
+        for (face, texels) in (0..).zip(texels.chunks(texels.len() / 6)) {
+            staging.fill_image(&cube, level, face, bytemuck::cast_slice(texels))?;
+        }
+    }
+    staging.finish_image(&cube, false)?;
+    Ok(cube)
+}

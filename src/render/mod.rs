@@ -1,0 +1,123 @@
+//! Turns a scene and a view into commands. The window and every export go through [`Renderer`].
+
+mod context;
+mod draw;
+mod gpu_materials;
+mod gpu_mesh;
+mod gpu_scene;
+mod inputs;
+mod passes;
+mod picture;
+mod read_back;
+#[cfg(test)]
+mod reflection;
+mod shaders;
+mod shot;
+mod targets;
+mod uniforms;
+mod vertex_layout;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use ash::vk;
+
+pub(crate) use context::Context;
+pub(crate) use gpu_mesh::{Batch, triangles_in};
+pub(crate) use gpu_scene::GpuScene;
+pub(crate) use picture::Picture;
+pub(crate) use shot::{Effects, Shot, Tile};
+
+use crate::error::Result;
+use crate::gpu::{DescriptorSet, Frames, Image, MappedBuffer, Resource, Ticket};
+use crate::lighting::Environment;
+use inputs::Inputs;
+use targets::Targets;
+use uniforms::FrameUniforms;
+
+/// The most work in one submission, in plain triangles. The slowest GPUs take a fraction of a second.
+const LARGEST_SLICE: f64 = 4e6;
+
+/// What each frame in flight owns, besides its command buffer and fence.
+struct FrameData {
+    uniforms: MappedBuffer,
+    set: Arc<DescriptorSet>,
+}
+
+pub(crate) struct Renderer {
+    frames: Frames<FrameData>,
+    targets: Targets,
+    inputs: Inputs,
+    /// The last picture whose every step has been submitted.
+    finished: Option<Arc<Image>>,
+    pub(crate) context: Arc<Context>,
+}
+
+impl Renderer {
+    pub(crate) fn new(context: Arc<Context>, environment: Arc<Environment>) -> Result<Self> {
+        let device = &context.device;
+        let frames = Frames::new(device, || {
+            let size = size_of::<FrameUniforms>() as u64;
+            let uniforms = MappedBuffer::for_writing(
+                device,
+                "a frame's uniforms",
+                size,
+                vk::BufferUsageFlags::UNIFORM_BUFFER,
+            )?;
+            let set = DescriptorSet::new(
+                context.set_layout(shaders::FRAME_SET),
+                vec![Resource::Buffer(uniforms.buffer().clone())],
+            )?;
+            Ok(FrameData { uniforms, set })
+        })?;
+        Ok(Self {
+            frames,
+            targets: Targets::new(device),
+            inputs: Inputs::new(&context, environment)?,
+            finished: None,
+            context,
+        })
+    }
+
+    /// Another renderer with the same device and light, for another thread.
+    pub(crate) fn sibling(&self) -> Result<Self> {
+        Self::new(self.context.clone(), self.inputs.environment.clone())
+    }
+
+    /// Works out the steps of a picture. Nothing is recorded yet.
+    pub(crate) fn plan(&mut self, shot: &Shot<'_>) -> Result<Picture> {
+        if shot.effects.reflections {
+            self.inputs.load_reflections(&self.context)?;
+        }
+        passes::plan(&self.context, &mut self.targets, &self.inputs, shot)
+    }
+
+    /// Records and submits one frame with up to `budget` of the picture's remaining work.
+    pub(crate) fn advance(&mut self, picture: &mut Picture, budget: f64) -> Result<Ticket> {
+        let (commands, frame) = self.frames.begin()?;
+        frame.uniforms.with_bytes(|mapped| mapped.copy_from_slice(bytemuck::bytes_of(&picture.uniforms)));
+        picture.record(commands, &frame.set, &mut budget.clamp(1.0, LARGEST_SLICE));
+        if picture.is_finished() {
+            self.finished = Some(picture.result.clone());
+        }
+        self.frames.submit()
+    }
+
+    /// Submits all that is left of the picture, without waiting for its last frames.
+    pub(crate) fn finish(&mut self, picture: &mut Picture) -> Result<Ticket> {
+        loop {
+            let ticket = self.advance(picture, LARGEST_SLICE)?;
+            if picture.is_finished() {
+                return Ok(ticket);
+            }
+        }
+    }
+
+    pub(crate) fn wait(&mut self, ticket: Ticket) -> Result<()> {
+        self.frames.wait(ticket)
+    }
+
+    pub(crate) fn take_timings(&mut self) -> Vec<(Ticket, Duration)> {
+        self.frames.take_timings()
+    }
+}

@@ -1,0 +1,45 @@
+//! Brings a finished picture to the host.
+
+use glam::UVec2;
+use image::RgbaImage;
+
+use super::{Renderer, Shot};
+use crate::color;
+use crate::error::Result;
+use crate::gpu::{MappedBuffer, Ticket};
+
+/// A picture that has been submitted, and may still be on its way.
+pub(crate) struct PendingPixels {
+    ticket: Ticket,
+    buffer: MappedBuffer,
+    size: UVec2,
+}
+
+impl Renderer {
+    /// Submits the picture and its copy to the host, and returns while the device works.
+    pub(crate) fn start_pixels(&mut self, shot: &Shot<'_>) -> Result<PendingPixels> {
+        let (mut picture, size) = (self.plan(shot)?, shot.tile.size);
+        let bytes = u64::from(size.x) * u64::from(size.y) * 4;
+        picture.read_back =
+            Some(MappedBuffer::for_reading(&self.context.device, "a picture's pixels", bytes)?);
+        let ticket = self.finish(&mut picture)?;
+        Ok(PendingPixels { ticket, buffer: picture.read_back.expect("it was set above"), size })
+    }
+
+    /// Waits for that picture alone, and returns it with straight alpha.
+    pub(crate) fn collect(&mut self, mut pending: PendingPixels) -> Result<RgbaImage> {
+        self.wait(pending.ticket)?;
+        let mut bytes = pending.buffer.with_bytes(|mapped| mapped.to_vec());
+        bytes.as_chunks_mut().0.iter_mut().for_each(unpremultiply);
+        Ok(RgbaImage::from_raw(pending.size.x, pending.size.y, bytes)
+            .expect("the buffer has the picture's size"))
+    }
+}
+
+/// Coverage was multiplied in as linear light, so it is divided out the same way: no dark fringe.
+fn unpremultiply([red, green, blue, alpha]: &mut [u8; 4]) {
+    if (1..255).contains(alpha) {
+        let straight = color::from_bytes([*red, *green, *blue]) * 255.0 / f32::from(*alpha);
+        [*red, *green, *blue] = straight.to_array().map(|linear| color::to_byte(color::to_srgb(linear)));
+    }
+}

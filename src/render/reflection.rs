@@ -1,0 +1,248 @@
+//! Tests that compare the SPIR-V with the Rust side: blocks, descriptors and vertex inputs.
+
+use std::collections::BTreeSet;
+
+use ash::vk;
+use glam::{Mat4, Vec2, Vec3, Vec4};
+use spirq::ReflectConfig;
+use spirq::ty::{DescriptorType, ScalarType, Type};
+use spirq::var::Variable;
+
+use super::context::{Vertices, set_bindings};
+use super::shaders::Shader;
+use super::uniforms::{self, shader_struct};
+use super::vertex_layout::{ATTRIBUTES, VertexFormat};
+use crate::options::VertexLayout;
+
+/// A scalar, vector or matrix somewhere inside a block.
+#[derive(Debug, PartialEq)]
+pub(super) struct Leaf {
+    path: String,
+    offset: usize,
+    size: usize,
+    is_float: bool,
+}
+
+pub(super) trait HostLayout {
+    fn leaves(path: &str, offset: usize, found: &mut Vec<Leaf>);
+}
+
+macro_rules! leaf_types {
+    ($($kind:ty => $is_float:literal),*) => {$(
+        impl HostLayout for $kind {
+            fn leaves(path: &str, offset: usize, found: &mut Vec<Leaf>) {
+                found.push(Leaf { path: path.into(), offset, size: size_of::<Self>(), is_float: $is_float });
+            }
+        }
+    )*};
+}
+leaf_types!(u32 => false, f32 => true, Vec2 => true, Vec3 => true, Vec4 => true, Mat4 => true);
+
+impl<T: HostLayout, const N: usize> HostLayout for [T; N] {
+    fn leaves(path: &str, offset: usize, found: &mut Vec<Leaf>) {
+        (0..N)
+            .for_each(|index| T::leaves(&format!("{path}[{index}]"), offset + index * size_of::<T>(), found));
+    }
+}
+
+fn shader_leaves(kind: &Type, path: &str, offset: usize, found: &mut Vec<Leaf>) {
+    match kind {
+        Type::Struct(block) => block.members.iter().for_each(|member| {
+            shader_leaves(
+                &member.ty,
+                &format!("{path}.{}", member.name.as_ref().unwrap()),
+                offset + member.offset.unwrap(),
+                found,
+            );
+        }),
+        // Two elements of an open-ended array show its stride.
+        Type::Array(array) => {
+            (0..array.nelement.filter(|&count| count > 0).unwrap_or(2) as usize).for_each(|index| {
+                shader_leaves(
+                    &array.element_ty,
+                    &format!("{path}[{index}]"),
+                    offset + index * array.stride.unwrap(),
+                    found,
+                );
+            })
+        }
+        _ => {
+            let is_float = !matches!(kind, Type::Scalar(ScalarType::Integer { .. }));
+            found.push(Leaf { path: path.into(), offset, size: kind.nbyte().unwrap(), is_float });
+        }
+    }
+}
+
+/// The first difference between `T` and a block.
+fn compare<T: HostLayout>(block: &Type) -> Result<(), String> {
+    let (mut host, mut shader) = (Vec::new(), Vec::new());
+    T::leaves("", 0, &mut host);
+    host.retain(|leaf| !leaf.path.contains("._padding"));
+    shader_leaves(block, "", 0, &mut shader);
+    if let Some(index) = (0..host.len().max(shader.len())).find(|&index| host.get(index) != shader.get(index))
+    {
+        return Err(format!("Rust has {:?} and the shader {:?}", host.get(index), shader.get(index)));
+    }
+    let end = shader.last().map_or(0, |leaf| leaf.offset + leaf.size);
+    let same_size = (end..=end.next_multiple_of(16)).contains(&size_of::<T>());
+    if same_size { Ok(()) } else { Err(format!("Rust has {} bytes and the shader {end}", size_of::<T>())) }
+}
+
+fn variables(spirv: &[u8]) -> Vec<Variable> {
+    ReflectConfig::new().spv(spirv).ref_all_rscs(true).reflect().unwrap().remove(0).vars
+}
+
+fn blocks(spirv: &[u8]) -> Vec<(String, Type)> {
+    let block = |variable: Variable| match variable {
+        Variable::Descriptor { ty: Type::Struct(block), .. }
+        | Variable::PushConstant { ty: Type::Struct(block), .. } => {
+            Some((block.name.clone().unwrap(), Type::Struct(block)))
+        }
+        _ => None,
+    };
+    variables(spirv).into_iter().filter_map(block).collect()
+}
+
+#[test]
+fn every_block_matches_its_rust_struct() {
+    let mut seen = BTreeSet::new();
+    for (shader, file) in Shader::ALL {
+        for (name, block) in blocks(shader.spirv()) {
+            let compare = match &*name {
+                "Frame" => compare::<uniforms::FrameUniforms>,
+                "Material" => compare::<uniforms::MaterialUniforms>,
+                "SurfaceConstants" => compare::<uniforms::SurfaceConstants>,
+                "CopyConstants" => compare::<uniforms::CopyConstants>,
+                _ => panic!("{file}: no Rust struct is listed for {name}"),
+            };
+            assert_eq!(compare(&block), Ok(()), "{file}: {name}");
+            seen.insert(name);
+        }
+    }
+    assert!(seen.contains("Frame") && seen.contains("SurfaceConstants"), "reflection found only {seen:?}");
+}
+
+#[test]
+fn the_comparison_catches_the_classic_alignment_mistakes() {
+    // Two columns of floats have a `mat4`'s bytes without glam's alignment, as a C struct would.
+    #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+    #[repr(C)]
+    struct PlainMatrix([f32; 16]);
+    leaf_types!(PlainMatrix => true);
+    shader_struct!(
+        struct Vec2BeforeMat4 {
+            offset: Vec2,
+            transform: PlainMatrix,
+        }
+    );
+    shader_struct!(
+        struct Vec3AfterTwoFloats {
+            near: f32,
+            far: f32,
+            eye: Vec3,
+        }
+    );
+    shader_struct!(
+        struct Padded {
+            near: f32,
+            far: f32,
+            _padding: Vec2,
+            eye: Vec3,
+        }
+    );
+    shader_struct!(
+        struct Light {
+            power: f32,
+        }
+    );
+    shader_struct!(
+        struct NestedStruct {
+            exposure: f32,
+            light: Light,
+            gamma: f32,
+        }
+    );
+
+    let traps = blocks(include_bytes!(concat!(env!("OUT_DIR"), "/layout_traps.vert.spv")));
+    let block = |wanted| &traps.iter().find(|(name, _)| name == wanted).unwrap().1;
+    let faults = [
+        (compare::<Vec2BeforeMat4>(block("Vec2BeforeMat4")), ".transform\", offset: 8"),
+        (compare::<Vec3AfterTwoFloats>(block("Vec3AfterTwoFloats")), ".eye\", offset: 8"),
+        (compare::<NestedStruct>(block("NestedStruct")), ".light.power\", offset: 4"),
+    ];
+    for (fault, host_side) in faults {
+        let fault = fault.unwrap_err();
+        assert!(fault.contains(host_side) && fault.contains("offset: 16"), "{fault}");
+    }
+    assert_eq!(compare::<Padded>(block("Vec3AfterTwoFloats")), Ok(()));
+}
+
+#[test]
+fn every_descriptor_is_in_the_set_layouts() {
+    for (shader, file) in Shader::ALL {
+        for variable in variables(shader.spirv()) {
+            let Variable::Descriptor { desc_bind, desc_ty, .. } = variable else { continue };
+            let host = set_bindings()[desc_bind.set() as usize][desc_bind.bind() as usize];
+            let matches = match desc_ty {
+                DescriptorType::UniformBuffer() => {
+                    [vk::DescriptorType::UNIFORM_BUFFER, vk::DescriptorType::UNIFORM_BUFFER_DYNAMIC]
+                        .contains(&host)
+                }
+                DescriptorType::CombinedImageSampler() => host == vk::DescriptorType::COMBINED_IMAGE_SAMPLER,
+                DescriptorType::StorageBuffer(_) => host == vk::DescriptorType::STORAGE_BUFFER,
+                _ => false,
+            };
+            assert!(matches, "{file}: {desc_bind:?} is {desc_ty:?}, not {host:?}");
+        }
+    }
+}
+
+#[test]
+fn every_vertex_input_has_its_attribute_in_every_layout() {
+    let components = |format| match format {
+        vk::Format::R32G32_SFLOAT => 2,
+        vk::Format::R32G32B32_SFLOAT => 3,
+        vk::Format::R32G32B32A32_SFLOAT | vk::Format::R8G8B8A8_UNORM => 4,
+        other => panic!("{other:?}"),
+    };
+    for (shader, file) in Shader::ALL.iter().filter(|(_, file)| file.ends_with(".vert")) {
+        let mut wanted = BTreeSet::new();
+        for variable in variables(shader.spirv()) {
+            let Variable::Input { name, location, ty: Type::Vector(vector) } = variable else { continue };
+            assert_eq!(vector.scalar_ty, ScalarType::Float { bits: 32 });
+            if let Some(attribute) = ATTRIBUTES.get(location.loc() as usize) {
+                assert_eq!(name.as_deref(), Some(attribute.name), "{file}");
+            }
+            wanted.insert((location.loc(), vector.nscalar));
+        }
+        for layout in [VertexLayout::Separated, VertexLayout::Interleaved, VertexLayout::Hybrid] {
+            for present in [[true; 4], [true, false, true, false]] {
+                let given = Vertices::read_by(*shader, VertexFormat { layout, present }).input().attributes;
+                assert_eq!(
+                    given
+                        .iter()
+                        .map(|given| (given.location, components(given.format)))
+                        .collect::<BTreeSet<_>>(),
+                    wanted,
+                    "{file}"
+                );
+            }
+        }
+    }
+}
+
+/// The build checks a hash of the sources. This checks the bytes themselves.
+#[cfg(feature = "compile-shaders")]
+#[test]
+fn the_checked_in_spirv_is_what_shaderc_makes_now() {
+    for (shader, file) in Shader::ALL {
+        let checked_in =
+            std::fs::read(format!("{}/shaders/spv/{file}.spv", env!("CARGO_MANIFEST_DIR"))).unwrap();
+        // The third word names the compiler's version, and another version may choose other bytes.
+        if checked_in[8..12] == shader.spirv()[8..12] {
+            assert!(checked_in == shader.spirv(), "{file} is stale: run scripts/shaders");
+        } else {
+            assert_eq!(blocks(&checked_in), blocks(shader.spirv()), "{file} is stale: run scripts/shaders");
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! The Rust side of every uniform block and push constant block.
+//!
+//! GLSL starts a `vec3`, a `vec4`, a matrix or a struct on a multiple of 16 bytes, and Rust need
+//! not. So each `Vec3` here is followed by a float, and the `reflection` tests compare every
+//! offset with the SPIR-V. Deriving `Pod` rules out hidden padding.
+
+use glam::{Mat4, Vec2, Vec3, Vec4};
+
+use super::shaders::MAP_SLOTS;
+
+/// Declares a `#[repr(C)]` struct that can also tell the tests where its fields are.
+macro_rules! shader_struct {
+    ($(#[$attribute:meta])* struct $name:ident { $($field:ident: $kind:ty,)* }) => {
+        $(#[$attribute])*
+        #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+        #[repr(C)]
+        pub(super) struct $name {
+            $(pub $field: $kind,)*
+        }
+
+        #[cfg(test)]
+        impl $crate::render::reflection::HostLayout for $name {
+            fn leaves(path: &str, offset: usize, found: &mut Vec<$crate::render::reflection::Leaf>) {
+                $(<$kind>::leaves(&format!("{path}.{}", stringify!($field)), offset + std::mem::offset_of!(Self, $field), found);)*
+            }
+        }
+    };
+}
+#[cfg(test)]
+pub(super) use shader_struct;
+
+shader_struct! {
+    /// `Frame` in `common.glsl`. Each frame in flight has its own, persistently mapped.
+    struct FrameUniforms {
+        model: Mat4,
+        view: Mat4,
+        projection: Mat4,
+        view_to_environment: Mat4,
+        ambient: [Vec4; 9],
+        key_direction: Vec3,
+        perspective: f32,
+        key_color: Vec3,
+        focus_depth: f32,
+        picture_size: Vec2,
+        tile_corner: Vec2,
+        tile_size: Vec2,
+        half_extent: Vec2,
+    }
+}
+
+shader_struct! {
+    /// `Map` in `material.glsl`.
+    struct MapUniforms {
+        u_row: Vec3,
+        offset: f32,
+        v_row: Vec3,
+        gain: f32,
+        channel: Vec4,
+    }
+}
+
+shader_struct! {
+    /// `Material` in `material.glsl`.
+    struct MaterialUniforms {
+        maps: [MapUniforms; MAP_SLOTS as usize],
+    }
+}
+
+shader_struct! {
+    /// Push constants of `mesh.frag`.
+    struct SurfaceConstants {
+        base_color: Vec4,
+        emissive: Vec3,
+        cutoff: f32,
+        metallic: f32,
+        roughness: f32,
+        specular: f32,
+        normal_scale: f32,
+        occlusion_strength: f32,
+        _padding: [f32; 3],
+    }
+}
+
+shader_struct! {
+    /// Push constants of `copy.frag`.
+    struct CopyConstants {
+        target_size: Vec2,
+    }
+}

@@ -1,0 +1,198 @@
+//! One table of vertex attributes, from which bindings, attribute descriptions and packing follow.
+
+use std::ops::Range;
+
+use ash::vk;
+use bytemuck::cast_slice;
+use glam::{DAffine3, DMat4, Vec4};
+
+use crate::gpu::VertexInput;
+use crate::options::VertexLayout;
+use crate::scene::Mesh;
+
+pub(super) struct Attribute {
+    pub name: &'static str,
+    format: vk::Format,
+    size: usize,
+    values: fn(&Mesh) -> &[u8],
+}
+
+/// An attribute's index here is its shader location, and its binding in the separated layout.
+pub(super) const ATTRIBUTES: [Attribute; 4] = [
+    Attribute {
+        name: "position",
+        format: vk::Format::R32G32B32_SFLOAT,
+        size: 12,
+        values: |mesh| cast_slice(&mesh.positions),
+    },
+    Attribute {
+        name: "uv",
+        format: vk::Format::R32G32_SFLOAT,
+        size: 8,
+        values: |mesh| cast_slice(&mesh.uvs),
+    },
+    Attribute {
+        name: "normal",
+        format: vk::Format::R32G32B32_SFLOAT,
+        size: 12,
+        values: |mesh| cast_slice(&mesh.normals),
+    },
+    Attribute {
+        name: "color",
+        format: vk::Format::R8G8B8A8_UNORM,
+        size: 4,
+        values: |mesh| cast_slice(&mesh.colors),
+    },
+];
+pub(super) const UV: usize = 1;
+pub(super) const COLOR: usize = 3;
+
+/// Instance transforms follow the attributes, as a binding and as locations.
+pub(super) const INSTANCE_BINDING: u32 = ATTRIBUTES.len() as u32;
+pub(super) type InstanceRows = [Vec4; 3];
+
+pub(super) fn instance_rows(transform: DAffine3) -> InstanceRows {
+    [0, 1, 2].map(|row| DMat4::from(transform).row(row).as_vec4())
+}
+
+/// The attributes that one mesh has, and how they are laid out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct VertexFormat {
+    pub layout: VertexLayout,
+    pub present: [bool; ATTRIBUTES.len()],
+}
+
+impl VertexFormat {
+    pub fn of(mesh: &Mesh, layout: VertexLayout) -> Self {
+        Self { layout, present: ATTRIBUTES.map(|attribute| !(attribute.values)(mesh).is_empty()) }
+    }
+
+    fn binding_of(self, attribute: usize) -> u32 {
+        match self.layout {
+            VertexLayout::Separated => attribute as u32,
+            VertexLayout::Interleaved => 0,
+            VertexLayout::Hybrid => attribute.min(1) as u32,
+        }
+    }
+
+    /// The attributes in a binding, each with its offset.
+    fn members(self, binding: u32) -> impl Iterator<Item = (usize, usize)> {
+        let members = (0..ATTRIBUTES.len())
+            .filter(move |&attribute| self.present[attribute] && self.binding_of(attribute) == binding);
+        members.scan(0, |offset, attribute| {
+            Some((attribute, std::mem::replace(offset, *offset + ATTRIBUTES[attribute].size)))
+        })
+    }
+
+    pub fn stride(self, binding: u32) -> usize {
+        self.members(binding).map(|(attribute, _)| ATTRIBUTES[attribute].size).sum()
+    }
+
+    /// The bindings that a shader needs if it reads the first `reads` attributes.
+    pub fn bindings(self, reads: usize) -> impl Iterator<Item = u32> {
+        (0..INSTANCE_BINDING)
+            .filter(move |&binding| self.members(binding).any(|(attribute, _)| attribute < reads))
+    }
+
+    /// Writes a binding's data for `vertices` into `packed`.
+    pub fn pack(self, mesh: &Mesh, binding: u32, vertices: Range<usize>, packed: &mut [u8]) {
+        let stride = self.stride(binding);
+        for (attribute, offset) in self.members(binding) {
+            let Attribute { size, values, .. } = ATTRIBUTES[attribute];
+            let values = &values(mesh)[vertices.start * size..vertices.end * size];
+            if size == stride {
+                packed.copy_from_slice(values);
+            } else {
+                for (vertex, value) in packed.chunks_exact_mut(stride).zip(values.chunks_exact(size)) {
+                    vertex[offset..offset + size].copy_from_slice(value);
+                }
+            }
+        }
+    }
+
+    /// The pipeline state for a shader that reads the first `reads` attributes.
+    pub fn input(self, reads: usize) -> VertexInput {
+        let mut input = instance_input();
+        for binding in self.bindings(reads) {
+            let stride = self.stride(binding) as u32;
+            input.bindings.push(vk::VertexInputBindingDescription {
+                binding,
+                stride,
+                input_rate: vk::VertexInputRate::VERTEX,
+            });
+        }
+        for (location, attribute) in ATTRIBUTES.iter().enumerate().take(reads) {
+            let binding = self.binding_of(location);
+            // An absent attribute must still have a source. It reads the position, and a feature
+            // bit makes the shader ignore it; a stride of 0 would not be portable to Metal.
+            let found = self.members(binding).find(|(member, _)| *member == location);
+            let (binding, offset) = found.map_or((0, 0), |(_, offset)| (binding, offset as u32));
+            input.attributes.push(vk::VertexInputAttributeDescription {
+                location: location as u32,
+                binding,
+                format: attribute.format,
+                offset,
+            });
+        }
+        input
+    }
+}
+
+/// The per-instance binding alone.
+pub(super) fn instance_input() -> VertexInput {
+    let (binding, stride) = (INSTANCE_BINDING, size_of::<InstanceRows>() as u32);
+    let row = |row| vk::VertexInputAttributeDescription {
+        location: INSTANCE_BINDING + row,
+        binding,
+        format: vk::Format::R32G32B32A32_SFLOAT,
+        offset: row * size_of::<Vec4>() as u32,
+    };
+    VertexInput {
+        bindings: vec![vk::VertexInputBindingDescription {
+            binding,
+            stride,
+            input_rate: vk::VertexInputRate::INSTANCE,
+        }],
+        attributes: (0..3).map(row).collect(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use glam::{Vec2, Vec3};
+
+    use super::*;
+
+    #[test]
+    fn strides_are_as_documented() {
+        let strides = |layout| {
+            let format = VertexFormat { layout, present: [true; 4] };
+            format.bindings(4).map(|binding| (binding, format.stride(binding))).collect::<Vec<_>>()
+        };
+        assert_eq!(strides(VertexLayout::Separated), [(0, 12), (1, 8), (2, 12), (3, 4)]);
+        assert_eq!(strides(VertexLayout::Interleaved), [(0, 36)]);
+        assert_eq!(strides(VertexLayout::Hybrid), [(0, 12), (1, 24)]);
+    }
+
+    #[test]
+    fn packing_puts_each_value_where_its_description_says() {
+        let mesh = Mesh {
+            positions: vec![Vec3::ZERO, Vec3::new(1.0, 2.0, 3.0)],
+            uvs: vec![Vec2::ZERO, Vec2::new(4.0, 5.0)],
+            colors: vec![[0; 4], [6, 7, 8, 9]],
+            ..Mesh::default()
+        };
+        for layout in [VertexLayout::Separated, VertexLayout::Interleaved, VertexLayout::Hybrid] {
+            let format = VertexFormat::of(&mesh, layout);
+            for described in
+                format.input(4).attributes.iter().filter(|described| [0, 1, 3].contains(&described.location))
+            {
+                let Attribute { size, values, .. } = ATTRIBUTES[described.location as usize];
+                let stride = format.stride(described.binding);
+                let mut packed = vec![0; 2 * stride];
+                format.pack(&mesh, described.binding, 0..2, &mut packed);
+                assert_eq!(packed[stride + described.offset as usize..][..size], values(&mesh)[size..]);
+            }
+        }
+    }
+}

@@ -1,0 +1,104 @@
+//! Triangles, lines or points, in runs that share a material and a part.
+
+use std::ops::Range;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Label {
+    pub material: u32,
+    pub part: u32,
+}
+
+/// Elements of `N` corners each.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Elements<const N: usize> {
+    pub indices: Vec<[u32; N]>,
+    /// Where each run begins. Elements before the first have the default label.
+    starts: Vec<(u32, Label)>,
+}
+
+impl<const N: usize> Elements<N> {
+    pub(crate) fn new(indices: Vec<[u32; N]>, label: Label) -> Self {
+        Self { indices, starts: vec![(0, label)] }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.indices.len()
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.indices.is_empty()
+    }
+
+    /// Labels the elements from `start` on, which may not be before an earlier call's.
+    pub(crate) fn label_from(&mut self, start: usize, label: Label) {
+        self.starts.pop_if(|(last, _)| *last as usize == start);
+        if self.starts.last().map_or(Label::default(), |(_, last)| *last) != label {
+            self.starts.push((start as u32, label));
+        }
+    }
+
+    pub(crate) fn extend(&mut self, label: Label, indices: impl IntoIterator<Item = [u32; N]>) {
+        self.label_from(self.len(), label);
+        self.indices.extend(indices);
+    }
+
+    pub(crate) fn runs(&self) -> impl Iterator<Item = (Label, Range<usize>)> + '_ {
+        let starts = std::iter::once((0, Label::default())).chain(self.starts.iter().copied());
+        let ends = self.starts.iter().map(|(start, _)| *start as usize).chain([self.len()]);
+        starts
+            .zip(ends)
+            .map(|((start, label), end)| (label, start as usize..end))
+            .filter(|(_, range)| !range.is_empty())
+    }
+
+    pub(crate) fn relabel(&mut self, change: impl Fn(Label) -> Label) {
+        self.starts = self.runs().map(|(label, range)| (range.start as u32, change(label))).collect();
+    }
+
+    /// Keeps the elements whose index `keep` accepts.
+    pub(super) fn retain(&mut self, keep: impl Fn(usize) -> bool) {
+        let mut kept = Self::default();
+        for (label, range) in self.runs() {
+            kept.extend(label, range.filter(|&index| keep(index)).map(|index| self.indices[index]));
+        }
+        *self = kept;
+    }
+
+    /// Brings each material's elements together, so that one draw covers them. `alongside` has a
+    /// value for each element, or is empty.
+    pub(super) fn group_by_material(&mut self, alongside: &mut Vec<u8>) {
+        let mut runs: Vec<_> = self.runs().collect();
+        if runs.is_sorted_by_key(|(label, _)| label.material) {
+            return;
+        }
+        runs.sort_by_key(|(label, _)| *label);
+        let (mut sorted, mut sorted_alongside) = (Self::default(), Vec::with_capacity(alongside.len()));
+        sorted.indices.reserve_exact(self.len());
+        for (label, range) in runs {
+            sorted.extend(label, self.indices[range.clone()].iter().copied());
+            sorted_alongside.extend(alongside.get(range).unwrap_or_default());
+        }
+        (*self, *alongside) = (sorted, sorted_alongside);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn alternating_materials_end_up_as_one_run_each() {
+        let mut points = Elements::<1>::default();
+        for index in 0..6 {
+            points.extend(Label { material: 1 - index % 2, part: 0 }, [[index]]);
+        }
+        let mut tags = vec![10, 11, 12, 13, 14, 15];
+        points.group_by_material(&mut tags);
+        assert_eq!(points.indices.as_flattened(), [1, 3, 5, 0, 2, 4]);
+        assert_eq!(tags, [11, 13, 15, 10, 12, 14]);
+        assert_eq!(
+            points.runs().map(|(label, range)| (label.material, range)).collect::<Vec<_>>(),
+            [(0, 0..3), (1, 3..6)]
+        );
+    }
+}

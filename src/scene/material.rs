@@ -1,0 +1,167 @@
+//! Metallic-roughness materials and their maps.
+
+use std::sync::Arc;
+
+use glam::{Affine2, Vec3, Vec4};
+use image::RgbaImage;
+
+use crate::color;
+
+/// A decoded image, shared by every map that uses it.
+#[derive(Debug)]
+pub(crate) struct Texture {
+    /// As the model names it.
+    pub name: String,
+    pub pixels: RgbaImage,
+}
+
+/// What a map controls. The order is that of the shader's bindings.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Slot {
+    BaseColor,
+    Opacity,
+    Metallic,
+    Roughness,
+    Specular,
+    Normal,
+    Emissive,
+    Occlusion,
+}
+
+impl Slot {
+    pub(crate) const ALL: [Self; 8] = [
+        Self::BaseColor,
+        Self::Opacity,
+        Self::Metallic,
+        Self::Roughness,
+        Self::Specular,
+        Self::Normal,
+        Self::Emissive,
+        Self::Occlusion,
+    ];
+
+    /// Colours are stored as sRGB, and all other data as it is.
+    pub(crate) fn is_color(self) -> bool {
+        matches!(self, Self::BaseColor | Self::Emissive)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Wrap {
+    Repeat,
+    Mirror,
+    Clamp,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Map {
+    pub texture: Arc<Texture>,
+    pub transform: Affine2,
+    pub wrap: [Wrap; 2],
+    /// Magnify with hard texels, as pixel art and palettes want.
+    pub nearest: bool,
+    /// Which of red, green, blue and alpha a map of one value reads. For a base colour map,
+    /// [`Map::ALPHA`] means that its alpha counts.
+    pub channel: usize,
+    /// A texel's value is `offset + gain * texel`.
+    pub offset: f32,
+    pub gain: f32,
+}
+
+impl Map {
+    pub(crate) const ALPHA: usize = 3;
+
+    pub(crate) fn new(texture: Arc<Texture>) -> Self {
+        Self {
+            texture,
+            transform: Affine2::IDENTITY,
+            wrap: [Wrap::Repeat; 2],
+            nearest: false,
+            channel: 0,
+            offset: 0.0,
+            gain: 1.0,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum AlphaMode {
+    Opaque,
+    /// There is a hole wherever alpha is below this.
+    Cutout(f32),
+    Blend,
+}
+
+impl AlphaMode {
+    /// What one channel of an image asks for: holes if it is nearly all on or off, else glass.
+    pub(crate) fn suiting(pixels: &RgbaImage, channel: usize) -> Self {
+        let (mut clear, mut partial) = (0_usize, 0_usize);
+        for pixel in pixels.pixels() {
+            clear += usize::from(pixel[channel] < 16);
+            partial += usize::from((16..240).contains(&pixel[channel]));
+        }
+        match (clear, partial) {
+            (0, 0) => Self::Opaque,
+            _ if partial * 4 <= clear => Self::Cutout(0.5),
+            _ => Self::Blend,
+        }
+    }
+}
+
+/// Each map multiplies the factor of the same name. Colours are linear.
+#[derive(Clone, Debug)]
+pub(crate) struct Material {
+    /// `None` for the one that stands in where the file gives none.
+    pub name: Option<String>,
+    pub base_color: Vec4,
+    pub metallic: f32,
+    pub roughness: f32,
+    /// Scales what a non-metal reflects; 0 is matte.
+    pub specular: f32,
+    pub emissive: Vec3,
+    pub normal_scale: f32,
+    pub occlusion_strength: f32,
+    pub alpha: AlphaMode,
+    pub unlit: bool,
+    /// Whether vertex colours multiply the base colour.
+    pub vertex_colors: bool,
+    pub maps: [Option<Map>; Slot::ALL.len()],
+}
+
+impl Material {
+    /// For geometry with no material: a satin stone colour that shows form, or white under vertex colours.
+    pub(crate) fn plain(under_vertex_colors: bool) -> Self {
+        Self {
+            name: None,
+            base_color: if under_vertex_colors {
+                Vec4::ONE
+            } else {
+                color::from_bytes([208, 198, 184]).extend(1.0)
+            },
+            metallic: 0.0,
+            roughness: if under_vertex_colors { 0.7 } else { 0.42 },
+            specular: 1.0,
+            emissive: Vec3::ZERO,
+            normal_scale: 1.0,
+            occlusion_strength: 1.0,
+            alpha: AlphaMode::Opaque,
+            unlit: false,
+            vertex_colors: true,
+            maps: Default::default(),
+        }
+    }
+
+    pub(crate) fn map(&self, slot: Slot) -> Option<&Map> {
+        self.maps[slot as usize].as_ref()
+    }
+
+    /// Makes `texture` the whole colour of the surface.
+    pub(crate) fn paint(&mut self, texture: &Arc<Texture>) {
+        self.base_color = Vec3::ONE.extend(self.base_color.w);
+        self.vertex_colors = false;
+        if self.name.is_none() {
+            self.roughness = 0.55;
+        }
+        self.maps[Slot::BaseColor as usize] = Some(Map::new(texture.clone()));
+    }
+}

@@ -1,0 +1,46 @@
+//! A mesh that is ready to upload.
+
+use glam::{DAffine3, Vec2, Vec3};
+
+use super::Elements;
+
+/// Every index is within `positions`, every position is finite and inside the mesh's bounds, and
+/// each other attribute is either empty or as long as `positions`.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Mesh {
+    /// Centred and scaled to within -1..1 before being narrowed to `f32`.
+    pub positions: Vec<Vec3>,
+    /// From the top left of the image.
+    pub uvs: Vec<Vec2>,
+    /// Present wherever there are triangles. Not always of unit length.
+    pub normals: Vec<Vec3>,
+    /// sRGB with straight alpha.
+    pub colors: Vec<[u8; 4]>,
+    /// Grouped by material.
+    pub triangles: Elements<3>,
+    /// For each triangle, bit `i` says that the edge from corner `i` lies inside a polygon of the
+    /// file. Empty if the file has only triangles.
+    pub diagonals: Vec<u8>,
+    pub lines: Elements<2>,
+    pub points: Elements<1>,
+    /// From `positions` to the file's coordinates, once for each time the mesh is drawn.
+    pub instances: Vec<DAffine3>,
+}
+
+impl Mesh {
+    pub(crate) fn corners(&self, triangle: [u32; 3]) -> [Vec3; 3] {
+        triangle.map(|vertex| self.positions[vertex as usize])
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        let vertices = size_of_val(&*self.positions)
+            + size_of_val(&*self.uvs)
+            + size_of_val(&*self.normals)
+            + size_of_val(&*self.colors);
+        vertices
+            + self.triangles.len() * 12
+            + self.diagonals.len()
+            + self.lines.len() * 8
+            + self.points.len() * 4
+    }
+}

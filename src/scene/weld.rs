@@ -1,0 +1,51 @@
+//! Finds vertices that share a position.
+
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+use glam::Vec3;
+use rayon::prelude::*;
+
+use super::MISSING;
+
+/// For each vertex, the lowest index of a vertex at the same position.
+pub(crate) fn weld(positions: &[Vec3]) -> Vec<u32> {
+    // An open hash table of vertex indices, which all threads fill at once.
+    let slots = (positions.len() * 3 / 2 + 2).next_power_of_two();
+    let table: Vec<AtomicU32> =
+        (0..slots).into_par_iter().with_min_len(1 << 16).map(|_| AtomicU32::new(MISSING)).collect();
+    let seed = foldhash::fast::RandomState::default();
+    let claim = |(index, &position): (usize, &Vec3)| {
+        // Adding zero turns -0 into +0.
+        let bits = (position + Vec3::ZERO).to_array().map(f32::to_bits);
+        let key = u128::from(bits[0]) | u128::from(bits[1]) << 32 | u128::from(bits[2]) << 64;
+        let mut slot = std::hash::BuildHasher::hash_one(&seed, key) as usize & (slots - 1);
+        loop {
+            match table[slot].compare_exchange(MISSING, index as u32, Relaxed, Relaxed) {
+                Ok(_) => return slot as u32,
+                Err(other) if positions[other as usize] == position => {
+                    if other > index as u32 {
+                        table[slot].fetch_min(index as u32, Relaxed);
+                    }
+                    return slot as u32;
+                }
+                Err(_) => slot = (slot + 1) & (slots - 1),
+            }
+        }
+    };
+    let mut found: Vec<u32> = positions.par_iter().enumerate().with_min_len(1 << 14).map(claim).collect();
+    found.par_iter_mut().with_min_len(1 << 14).for_each(|slot| *slot = table[*slot as usize].load(Relaxed));
+    found
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn equal_positions_map_to_the_first_of_them() {
+        let positions: Vec<_> = (0..100_000)
+            .map(|index| Vec3::new((index % 777) as f32, if index % 2 == 0 { 0.0 } else { -0.0 }, 1.0))
+            .collect();
+        assert!(weld(&positions).into_iter().zip(0..).all(|(first, index)| first == index % 777));
+    }
+}

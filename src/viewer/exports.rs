@@ -1,0 +1,71 @@
+//! Screenshots and turntables from the window, drawn on another thread by a renderer of their own.
+
+use std::collections::VecDeque;
+use std::path::{Path, PathBuf};
+
+use crate::camera::View;
+use crate::error::Result;
+use crate::export::{Export, Inputs, Output, Turntable, unused_name};
+use crate::job::{Job, Workers};
+use crate::options::RenderOptions;
+use crate::progress::Progress;
+use crate::render::Renderer;
+use crate::stage::Stage;
+
+pub(super) struct Request {
+    pub renderer: Renderer,
+    pub stage: Stage,
+    pub options: RenderOptions,
+    pub view: View,
+    pub ending: &'static str,
+    pub turntable: Option<Turntable>,
+}
+
+impl Request {
+    /// Writes into the current folder, under a name that nothing has.
+    fn write(mut self, progress: &Progress) -> Result<PathBuf> {
+        let path = unused_name(self.stage.model.source.stem(), self.ending);
+        let output = &Output::exactly(&path, self.turntable)?;
+        let export = Export {
+            stage: &self.stage,
+            options: &self.options,
+            view: self.view,
+            output,
+            name: Path::new(""),
+            inputs: &Inputs::default(),
+        };
+        export.write(&mut self.renderer, progress)?;
+        Ok(std::path::absolute(&path).unwrap_or(path))
+    }
+}
+
+/// Exports run one at a time, so that two never pick the same name.
+#[derive(Default)]
+pub(super) struct Exports {
+    running: Option<Job<Result<PathBuf>>>,
+    waiting: VecDeque<Request>,
+}
+
+impl Exports {
+    pub fn add(&mut self, workers: &mut Workers, request: Request) {
+        self.waiting.push_back(request);
+        self.start_next(workers);
+    }
+
+    fn start_next(&mut self, workers: &mut Workers) {
+        if self.running.is_none() {
+            self.running = self
+                .waiting
+                .pop_front()
+                .map(|request| workers.start(|progress, outbox| outbox.send(request.write(progress))));
+        }
+    }
+
+    /// The outcome of an export that has ended. With `wait`, of the one that is running.
+    pub fn collect(&mut self, workers: &mut Workers, wait: bool) -> Option<Result<PathBuf>> {
+        let outcome = self.running.as_ref().and_then(if wait { Job::wait } else { Job::take })?;
+        self.running = None;
+        self.start_next(workers);
+        Some(outcome)
+    }
+}

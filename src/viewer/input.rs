@@ -1,0 +1,124 @@
+//! Turns window events into what the user means.
+
+use glam::DVec2;
+use winit::event::{ElementState, KeyEvent, MouseButton, MouseScrollDelta, WindowEvent};
+use winit::keyboard::{Key, KeyCode, ModifiersState, NamedKey, PhysicalKey};
+
+const ZOOM_PER_NOTCH: f64 = 1.18;
+/// So many pixels of trackpad scrolling count as one notch of a wheel.
+const PIXELS_PER_NOTCH: f64 = 45.0;
+/// A press that moves less than this many pixels is a click and not a drag.
+const CLICK_SLACK: f64 = 3.0;
+
+/// Places and movements are in window heights: from the middle, with `y` up.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Action {
+    Orbit(DVec2),
+    Pan(DVec2),
+    /// Toward a place, or else toward the focus.
+    Zoom(f64, Option<DVec2>),
+    ToggleSpin,
+    ResetView,
+    LookFrom {
+        azimuth: f64,
+        elevation: f64,
+    },
+    ToggleOrthographic,
+    Screenshot,
+    Quit,
+}
+
+struct Press {
+    button: MouseButton,
+    /// Where the last movement that was acted on ended.
+    at: DVec2,
+    dragged: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Input {
+    /// In pixels from the top left.
+    pointer: DVec2,
+    press: Option<Press>,
+    modifiers: ModifiersState,
+}
+
+impl Input {
+    pub fn action(&mut self, event: &WindowEvent, window_size: DVec2) -> Option<Action> {
+        let to_heights = |pixels: DVec2| pixels * DVec2::new(1.0, -1.0) / window_size.y.max(1.0);
+        let place = to_heights(self.pointer - window_size / 2.0);
+        match *event {
+            WindowEvent::CloseRequested => return Some(Action::Quit),
+            WindowEvent::KeyboardInput { ref event, is_synthetic: false, .. }
+                if event.state.is_pressed() && !event.repeat =>
+            {
+                return self.key(event);
+            }
+            WindowEvent::ModifiersChanged(modifiers) => self.modifiers = modifiers.state(),
+            WindowEvent::Focused(false) => self.press = None,
+            WindowEvent::MouseInput { state: ElementState::Pressed, button, .. } => {
+                self.press = Some(Press { button, at: self.pointer, dragged: false })
+            }
+            WindowEvent::MouseInput { state: ElementState::Released, .. } => self.press = None,
+            WindowEvent::CursorMoved { position, .. } => {
+                self.pointer = DVec2::new(position.x, position.y);
+                let press = self
+                    .press
+                    .as_mut()
+                    .filter(|press| press.dragged || press.at.distance(self.pointer) > CLICK_SLACK)?;
+                press.dragged = true;
+                let drag = to_heights(self.pointer - std::mem::replace(&mut press.at, self.pointer));
+                return match press.button {
+                    MouseButton::Left if !self.modifiers.shift_key() => Some(Action::Orbit(drag)),
+                    MouseButton::Left | MouseButton::Middle => Some(Action::Pan(drag)),
+                    MouseButton::Right => Some(Action::Zoom((drag.y * 3.0).exp(), None)),
+                    _ => None,
+                };
+            }
+            WindowEvent::MouseWheel { delta, .. } => {
+                let notches = match delta {
+                    MouseScrollDelta::LineDelta(_, notches) => f64::from(notches),
+                    MouseScrollDelta::PixelDelta(pixels) if self.modifiers.shift_key() => {
+                        return Some(Action::Pan(to_heights(DVec2::new(pixels.x, pixels.y))));
+                    }
+                    MouseScrollDelta::PixelDelta(pixels) => pixels.y / PIXELS_PER_NOTCH,
+                };
+                return Some(Action::Zoom(ZOOM_PER_NOTCH.powf(notches), Some(place)));
+            }
+            WindowEvent::PinchGesture { delta, .. } if delta.is_finite() => {
+                return Some(Action::Zoom(delta.exp(), Some(place)));
+            }
+            WindowEvent::RotationGesture { delta, .. } => {
+                return Some(Action::Orbit(DVec2::new(f64::from(delta) / 180.0, 0.0)));
+            }
+            _ => {}
+        }
+        None
+    }
+
+    fn key(&self, event: &KeyEvent) -> Option<Action> {
+        let look = |azimuth, elevation| Some(Action::LookFrom { azimuth, elevation });
+        // Digits go by the key's place, because some layouts need Shift for them.
+        match event.physical_key {
+            PhysicalKey::Code(KeyCode::Digit1 | KeyCode::Numpad1) => return look(0.0, 0.0),
+            PhysicalKey::Code(KeyCode::Digit3 | KeyCode::Numpad3) => return look(90.0, 0.0),
+            PhysicalKey::Code(KeyCode::Digit7 | KeyCode::Numpad7) => return look(0.0, 90.0),
+            PhysicalKey::Code(KeyCode::Digit9 | KeyCode::Numpad9) => {
+                return look(45.0, 0.5_f64.sqrt().atan().to_degrees());
+            }
+            PhysicalKey::Code(KeyCode::Digit5 | KeyCode::Numpad5) => return Some(Action::ToggleOrthographic),
+            _ => {}
+        }
+        let command = self.modifiers.control_key() || self.modifiers.super_key();
+        Some(match &event.logical_key {
+            Key::Named(NamedKey::Space) => Action::ToggleSpin,
+            Key::Named(NamedKey::Enter) => Action::ResetView,
+            Key::Named(NamedKey::F12) => Action::Screenshot,
+            Key::Character(letter) => match (command, &*letter.to_lowercase()) {
+                (true, "q") => Action::Quit,
+                _ => return None,
+            },
+            _ => return None,
+        })
+    }
+}

@@ -1,0 +1,105 @@
+//! The window.
+
+mod canvas;
+mod controls;
+mod exports;
+mod input;
+mod loader;
+mod screen;
+mod session;
+
+use winit::application::ApplicationHandler;
+use winit::event::WindowEvent;
+use winit::event_loop::{ActiveEventLoop, EventLoop, EventLoopProxy};
+use winit::window::WindowId;
+
+use crate::error::{Error, Result};
+use crate::formats::{self, LoadOptions, Source};
+use crate::gpu::DeviceOptions;
+use crate::options::{RenderOptions, VertexLayout};
+use session::Session;
+
+pub(crate) struct Setup {
+    pub source: Source,
+    pub load: LoadOptions,
+    pub options: RenderOptions,
+    /// Degrees a second.
+    pub spin: f64,
+    pub device: DeviceOptions,
+    pub vertex_layout: VertexLayout,
+}
+
+/// Lets another thread say that it has something for the window.
+#[derive(Clone)]
+struct Waker(EventLoopProxy<()>);
+
+impl Waker {
+    fn wake(&self) {
+        // The loop may have ended, and then nobody needs waking.
+        let _ = self.0.send_event(());
+    }
+}
+
+pub(crate) fn run(setup: Setup) -> Result<()> {
+    formats::probe(&setup.source)?;
+    let event_loop = EventLoop::new().map_err(|_| {
+        Error::unavailable("cannot open a window: no display was found. Set DISPLAY or WAYLAND_DISPLAY, or write an image with -o shot.png")
+    })?;
+    let mut app =
+        App { setup: Some(setup), session: None, waker: Waker(event_loop.create_proxy()), result: Ok(()) };
+    let ended = event_loop.run_app(&mut app);
+    app.result.and(ended.map_err(|cause| Error::unavailable(format_args!("the display went away: {cause}"))))
+}
+
+struct App {
+    /// Waits here until there can be a window.
+    setup: Option<Setup>,
+    session: Option<Session>,
+    waker: Waker,
+    result: Result<()>,
+}
+
+impl App {
+    fn with_session(
+        &mut self,
+        event_loop: &ActiveEventLoop,
+        handle: impl FnOnce(&mut Session) -> Result<()>,
+    ) {
+        if let Some(session) = self.session.as_mut().filter(|_| !event_loop.exiting()) {
+            self.result = handle(session);
+            if self.result.is_err() || session.wants_to_quit() {
+                event_loop.exit();
+            }
+        }
+    }
+}
+
+impl ApplicationHandler for App {
+    fn resumed(&mut self, event_loop: &ActiveEventLoop) {
+        match self.setup.take().map(|setup| Session::new(event_loop, setup, self.waker.clone())) {
+            Some(Ok(session)) => self.session = Some(session),
+            Some(Err(error)) => {
+                self.result = Err(error);
+                event_loop.exit();
+            }
+            None => {}
+        }
+    }
+
+    fn window_event(&mut self, event_loop: &ActiveEventLoop, _: WindowId, event: WindowEvent) {
+        self.with_session(event_loop, |session| session.handle(&event));
+    }
+
+    fn user_event(&mut self, event_loop: &ActiveEventLoop, (): ()) {
+        self.with_session(event_loop, Session::collect_results);
+    }
+
+    fn about_to_wait(&mut self, event_loop: &ActiveEventLoop) {
+        self.with_session(event_loop, |session| session.idle().map(|next| event_loop.set_control_flow(next)));
+    }
+
+    /// The swapchain, surface and window have to go while the display connection is still open.
+    fn exiting(&mut self, _: &ActiveEventLoop) {
+        self.session = None;
+    }
+}

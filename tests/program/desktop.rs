@@ -1,0 +1,147 @@
+//! A private X server with a window manager, and the program's window on it.
+
+use std::io::{BufRead, BufReader};
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use image::RgbaImage;
+
+use crate::support::{Folder, succeed};
+
+/// Generous, because it only ever runs out when a test is failing.
+const PATIENCE: Duration = Duration::from_secs(90);
+
+#[track_caller]
+pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
+    let start = Instant::now();
+    while !holds() {
+        assert!(start.elapsed() < PATIENCE, "gave up waiting until {what}");
+        std::thread::sleep(Duration::from_millis(40));
+    }
+}
+
+/// Ends with the test, however the test ends.
+pub struct Process(pub Child);
+
+impl Process {
+    pub fn start(command: &mut Command) -> Self {
+        Self(command.spawn().unwrap_or_else(|error| {
+            panic!("{command:?}: {error}; scripts/test installs what the tests need")
+        }))
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+pub struct Window<'a> {
+    program: Process,
+    _manager: Process,
+    _server: Process,
+    display: String,
+    id: String,
+    folder: &'a Folder,
+}
+
+impl<'a> Window<'a> {
+    pub fn open(folder: &'a Folder, arguments: &str) -> Self {
+        let flags = "-displayfd 1 -screen 0 1100x850x24 -nolisten tcp -noreset".split(' ');
+        let mut server =
+            Process::start(Command::new("Xvfb").args(flags).stdout(Stdio::piped()).stderr(Stdio::null()));
+        let display =
+            format!(":{}", BufReader::new(server.0.stdout.take().unwrap()).lines().next().unwrap().unwrap());
+        let ready = folder.path(".manager");
+        let mut openbox = Command::new("openbox");
+        let manager = Process::start(
+            openbox
+                .args(["--startup", &format!("touch {}", ready.display())])
+                .env("DISPLAY", &display)
+                .stdout(Stdio::null())
+                .stderr(Stdio::null()),
+        );
+        wait_until("the window manager runs", || std::fs::remove_file(&ready).is_ok());
+
+        let log = std::fs::File::create(folder.path(".log")).unwrap();
+        let program = Process::start(
+            folder.command(arguments).env("DISPLAY", &display).env("WINIT_X11_SCALE_FACTOR", "1").stderr(log),
+        );
+        let mut window =
+            Self { program, _manager: manager, _server: server, display, id: String::new(), folder };
+        wait_until("the window opens", || {
+            assert!(window.program.0.try_wait().unwrap().is_none(), "{}", window.log());
+            let found = window
+                .tool("xdotool")
+                .args(["search", "--onlyvisible", "--class", "orbview"])
+                .output()
+                .unwrap();
+            window.id = String::from_utf8(found.stdout).unwrap().trim().to_owned();
+            !window.id.is_empty()
+        });
+        window.xdotool("windowactivate --sync ID");
+        window
+    }
+
+    pub fn tool(&self, name: &str) -> Command {
+        let mut command = Command::new(name);
+        command.env("DISPLAY", &self.display);
+        command
+    }
+
+    /// `ID` stands for the window.
+    pub fn xdotool(&self, arguments: &str) -> String {
+        String::from_utf8(
+            succeed(self.tool("xdotool").args(arguments.replace("ID", &self.id).split(' '))).stdout,
+        )
+        .unwrap()
+    }
+
+    pub fn drag(&self, button: u8, [x, y]: [u32; 2], [to_x, to_y]: [u32; 2]) {
+        self.xdotool(&format!("mousemove --window ID {x} {y} mousedown {button} mousemove --window ID {to_x} {to_y} mouseup {button}"));
+    }
+
+    /// What the X server shows of the window.
+    pub fn look(&self) -> RgbaImage {
+        let dump = succeed(self.tool("xwd").args(["-silent", "-nobdrs", "-id", &self.id])).stdout;
+        let field = |index: usize| u32::from_be_bytes(dump[4 * index..][..4].try_into().unwrap());
+        let (pixels, pixel_bytes, row_bytes) =
+            (&dump[(field(0) + 12 * field(19)) as usize..], field(11) / 8, field(12));
+        RgbaImage::from_fn(field(4), field(5), |x, y| {
+            let pixel = &pixels[(y * row_bytes + x * pixel_bytes) as usize..];
+            image::Rgba([pixel[2], pixel[1], pixel[0], 255])
+        })
+    }
+
+    #[track_caller]
+    pub fn wait_to_see(&self, what: &str, test: impl Fn(&RgbaImage) -> bool) {
+        wait_until(what, || test(&self.look()));
+    }
+
+    /// Waits until the program has used no processor time for half a second, and looks.
+    pub fn at_rest(&self) -> RgbaImage {
+        let ticks = || {
+            let stat = std::fs::read_to_string(format!("/proc/{}/stat", self.program.0.id())).unwrap();
+            stat.split(' ').skip(13).take(2).map(|field| field.parse::<u64>().unwrap()).sum::<u64>()
+        };
+        wait_until("the program is idle", || {
+            let before = ticks();
+            std::thread::sleep(Duration::from_millis(500));
+            ticks() == before
+        });
+        self.look()
+    }
+
+    pub fn log(&self) -> String {
+        std::fs::read_to_string(self.folder.path(".log")).unwrap()
+    }
+
+    /// Ctrl+Q must end the program with status 0, which also says that validation passed.
+    pub fn quit(mut self) {
+        self.xdotool("windowactivate --sync ID key ctrl+q");
+        wait_until("the program ends", || self.program.0.try_wait().unwrap().is_some());
+        assert_eq!(self.program.0.wait().unwrap().code(), Some(0), "{}", self.log());
+    }
+}

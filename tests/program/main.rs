@@ -1,0 +1,9 @@
+//! Tests of the built program. Every run that draws is under `--validate`, which fails on any
+//! validation or synchronization error and on any leaked allocation.
+
+mod command_line;
+mod desktop;
+mod exports;
+mod rendering;
+mod support;
+mod window;

@@ -1,0 +1,95 @@
+//! The real window, driven as a person would.
+
+use std::process::{Command, Stdio};
+
+use image::RgbaImage;
+
+use crate::desktop::{Process, Window, wait_until};
+use crate::support::*;
+
+pub const PLAIN_WINDOW: &str = "--shading unlit --background-color black --resolution 400,300";
+
+/// A box of one pure colour, given as `Kd` takes it.
+pub fn painted_box(folder: &Folder, name: &str, color: &str) {
+    folder.write(&format!("{name}.mtl"), format!("newmtl paint\nKd {color}\n"));
+    folder.write(
+        &format!("{name}.obj"),
+        format!("mtllib {name}.mtl\nusemtl paint\n{}", cuboid([0.0; 3], [2.0, 1.0, 0.5])),
+    );
+}
+
+fn red_outline(image: &RgbaImage) -> [u32; 4] {
+    outline(image, |pixel| is_near(pixel, RED, 60))
+}
+
+pub fn shows(color: [u8; 3]) -> impl Fn(&RgbaImage) -> bool {
+    move |image| count(image, |pixel| is_near(pixel, color, 10)) > 1000
+}
+
+#[test]
+fn it_spins_drags_zooms_resizes_takes_a_screenshot_and_quits() {
+    let folder = Folder::with("m-001.png", "not to be overwritten");
+    painted_box(&folder, "m", "1 0 0");
+    let window = Window::open(&folder, &format!("m.obj {PLAIN_WINDOW}"));
+    window.wait_to_see("the model shows", shows(RED));
+    let first = window.look();
+    window.wait_to_see("it spins", |image| differing(image, &first, 100) > 2000);
+
+    // Coming to rest shows both that the drag ended the spin and that a still window uses no CPU.
+    window.drag(1, [200, 150], [240, 170]);
+    window.at_rest();
+    window.xdotool("key 1");
+    let [left, top, right, bottom] = red_outline(&window.at_rest());
+    assert!((right - left).abs_diff(2 * (bottom - top)) <= 3, "from the front it is twice as wide as high");
+    window.drag(1, [200, 150], [77, 150]);
+    let [left, top, right, bottom] = red_outline(&window.at_rest());
+    assert!(right - left < bottom - top, "a quarter turn shows its narrow end");
+
+    window.xdotool("key 1 mousemove --window ID 200 150 click --repeat 4 5");
+    let smaller = red_outline(&window.at_rest());
+    assert!((60..220).contains(&(smaller[2] - smaller[0])), "{smaller:?}");
+    window.drag(2, [200, 150], [230, 150]);
+    assert!((30..38).contains(&(red_outline(&window.at_rest())[0] - smaller[0])));
+
+    window.xdotool("windowsize ID 520 340");
+    window.wait_to_see("it fills the new size", |image| image.dimensions() == (520, 340));
+    window.xdotool("windowminimize --sync ID windowactivate --sync ID");
+    let shown = window.at_rest();
+    window.xdotool("key F12");
+    wait_until("the screenshot is saved", || folder.path("m-002.png").exists());
+    let saved = folder.image("m-002.png");
+    assert!(
+        saved.dimensions() == (520, 340)
+            && red_outline(&saved).iter().zip(red_outline(&shown)).all(|(a, b)| a.abs_diff(b) <= 1)
+    );
+    assert_eq!(std::fs::read(folder.path("m-001.png")).unwrap(), b"not to be overwritten");
+
+    window.xdotool("key space");
+    window.wait_to_see("it spins again", |image| differing(image, &shown, 100) > 2000);
+    window.quit();
+}
+
+#[test]
+fn it_presents_under_wayland_at_twice_the_scale() {
+    let folder = Folder::new();
+    let flags =
+        "--backend=headless-backend.so --use-pixman --socket=test --idle-time=0 --scale=2 --no-config"
+            .split(' ');
+    let _weston = Process::start(
+        Command::new("weston").args(flags).env("XDG_RUNTIME_DIR", folder.path("")).stderr(Stdio::null()),
+    );
+    wait_until("Weston listens", || folder.path("test").exists());
+
+    let mut command = folder.command("--resolution 320,240");
+    command
+        .env("XDG_RUNTIME_DIR", folder.path(""))
+        .env("WAYLAND_DISPLAY", "test")
+        .env("WAYLAND_DEBUG", "client");
+    let mut program = Process::start(command.stderr(std::fs::File::create(folder.path("log")).unwrap()));
+    let log = || std::fs::read_to_string(folder.path("log")).unwrap();
+    wait_until("thirty frames are handed to the compositor", || {
+        assert!(program.0.try_wait().unwrap().is_none(), "{}", log());
+        log().matches(".attach(").count() >= 30
+    });
+    assert!(log().contains("set_buffer_scale(2)") && !log().contains("validation error"));
+}
