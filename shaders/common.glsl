@@ -18,7 +18,7 @@ layout(set = FRAME_SET, binding = 0) uniform Frame {
     vec3 key_direction;
     float perspective; // 1, or 0 for an orthographic camera
     vec3 key_color;
-    float focus_depth;
+    float near_depth;
     vec2 picture_size;
     vec2 tile_corner;
     vec2 tile_size;

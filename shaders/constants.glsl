@@ -13,6 +13,8 @@ const uint BLENDED = 0x8u;
 const uint REFLECTIONS = 0x10u;
 const uint ENCODE_SRGB = 0x20u;
 const uint UNLIT = 0x40u;
+const uint POINTS = 0x80u;
+const uint FADE_SHORT = 0x100u;
 // Shifted left by a map's slot.
 const uint HAS_MAP = 0x1000000u;
 

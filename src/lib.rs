@@ -37,5 +37,7 @@ mod viewer;
 
 pub use cli::run_command_line;
 pub use error::{Error, ErrorKind, Result};
+#[cfg(fuzzing)]
+pub use formats::fuzz::fuzz;
 pub use library::{Image, Model, Renderer};
 pub use options::{Background, Quality, RenderOptions, Shading, UpAxis};

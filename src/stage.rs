@@ -8,7 +8,7 @@ use crate::camera::{Framing, View};
 use crate::error::Result;
 use crate::formats::Loaded;
 use crate::options::RenderOptions;
-use crate::render::{Batch, Context, GpuScene, Shot};
+use crate::render::{Batch, Context, GpuScene, Shot, StrokeUploader, Strokes};
 
 /// Cheap to clone, so that an export on another thread can have its own.
 #[derive(Clone)]
@@ -16,12 +16,20 @@ pub(crate) struct Stage {
     pub model: Arc<Loaded>,
     gpu: Arc<GpuScene>,
     full_detail: Arc<[Batch]>,
+    strokes: Arc<[Strokes]>,
 }
 
 impl Stage {
     pub(crate) fn new(context: &Context, model: Loaded) -> Result<Self> {
         let gpu = GpuScene::upload(context, &model.scene)?;
-        Ok(Self { full_detail: gpu.batches(|_| true).into(), gpu: Arc::new(gpu), model: Arc::new(model) })
+        let mut strokes = StrokeUploader::new(context, &model.scene)?;
+        strokes.add_own(|_| true)?;
+        Ok(Self {
+            strokes: strokes.finish()?.into(),
+            full_detail: gpu.batches(|_| true).into(),
+            gpu: Arc::new(gpu),
+            model: Arc::new(model),
+        })
     }
 
     /// The view that `options` ask for.
@@ -31,6 +39,6 @@ impl Stage {
     }
 
     pub(crate) fn shot<'a>(&'a self, view: View, options: &'a RenderOptions, size: UVec2) -> Shot<'a> {
-        Shot::new(&self.gpu, &self.full_detail, view, options, size)
+        Shot { strokes: &self.strokes, ..Shot::new(&self.gpu, &self.full_detail, view, options, size) }
     }
 }

@@ -1,6 +1,8 @@
 //! From bytes to a [`Scene`] and warnings.
 
 mod built_in;
+#[cfg(fuzzing)]
+pub(crate) mod fuzz;
 mod images;
 mod input;
 mod limits;

@@ -46,6 +46,7 @@ impl Vertices {
     pub fn read_by(shader: Shader, format: VertexFormat) -> Self {
         match shader {
             Shader::MeshVertex => Self::Mesh { format, reads: ATTRIBUTES.len() },
+            Shader::StrokeVertex => Self::Instances,
             _ => Self::None,
         }
     }

@@ -13,6 +13,7 @@ mod read_back;
 mod reflection;
 mod shaders;
 mod shot;
+mod strokes;
 mod targets;
 mod uniforms;
 mod vertex_layout;
@@ -27,6 +28,7 @@ pub(crate) use gpu_mesh::{Batch, triangles_in};
 pub(crate) use gpu_scene::GpuScene;
 pub(crate) use picture::Picture;
 pub(crate) use shot::{Effects, Shot, Tile};
+pub(crate) use strokes::{StrokeUploader, Strokes};
 
 use crate::error::Result;
 use crate::gpu::{DescriptorSet, Frames, Image, MappedBuffer, Resource, Ticket};

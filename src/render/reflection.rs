@@ -105,6 +105,11 @@ fn blocks(spirv: &[u8]) -> Vec<(String, Type)> {
 
 #[test]
 fn every_block_matches_its_rust_struct() {
+    shader_struct!(
+        struct TwoStrokeVertices {
+            vertices: [uniforms::StrokeVertex; 2],
+        }
+    );
     let mut seen = BTreeSet::new();
     for (shader, file) in Shader::ALL {
         for (name, block) in blocks(shader.spirv()) {
@@ -113,6 +118,8 @@ fn every_block_matches_its_rust_struct() {
                 "Material" => compare::<uniforms::MaterialUniforms>,
                 "SurfaceConstants" => compare::<uniforms::SurfaceConstants>,
                 "CopyConstants" => compare::<uniforms::CopyConstants>,
+                "StrokeConstants" => compare::<uniforms::StrokeConstants>,
+                "Strokes" => compare::<TwoStrokeVertices>,
                 _ => panic!("{file}: no Rust struct is listed for {name}"),
             };
             assert_eq!(compare(&block), Ok(()), "{file}: {name}");

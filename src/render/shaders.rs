@@ -28,6 +28,8 @@ shaders! {
     MeshFragment => "mesh.frag",
     MeshVertex => "mesh.vert",
     ScreenVertex => "screen.vert",
+    StrokeFragment => "stroke.frag",
+    StrokeVertex => "stroke.vert",
 }
 
 /// `feature` if `wanted`, else no bit.

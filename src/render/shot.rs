@@ -3,7 +3,7 @@
 use glam::{DAffine3, DMat4, DVec2, Mat4, UVec2};
 
 use super::uniforms::FrameUniforms;
-use super::{Batch, GpuScene};
+use super::{Batch, GpuScene, Strokes};
 use crate::camera::View;
 use crate::lighting::Environment;
 use crate::options::{Quality, RenderOptions};
@@ -34,6 +34,7 @@ pub(crate) struct Tile {
 pub(crate) struct Shot<'a> {
     pub scene: &'a GpuScene,
     pub batches: &'a [Batch],
+    pub strokes: &'a [Strokes],
     pub view: View,
     /// Only the look is taken from these: `view` and `size` stand for the camera and resolution.
     pub options: &'a RenderOptions,
@@ -53,6 +54,7 @@ impl<'a> Shot<'a> {
         Self {
             scene,
             batches,
+            strokes: &[],
             view,
             options,
             effects: Effects::of(options.quality),
@@ -63,6 +65,16 @@ impl<'a> Shot<'a> {
 
     pub(super) fn aspect(&self) -> f64 {
         f64::from(self.size.x) / f64::from(self.size.y)
+    }
+
+    /// Lines and lettering grow with a large picture, so that it looks the same when scaled down.
+    pub(crate) fn pixel_scale(&self) -> f32 {
+        (self.size.min_element() as f32 / 900.0).max(1.0)
+    }
+
+    /// How much more work multisampling makes a shape.
+    pub(super) fn sample_cost(&self) -> f64 {
+        if self.effects.multisample { 3.0 } else { 1.0 }
     }
 
     /// The camera's projection, stretched so that the tile fills clip space.
@@ -87,7 +99,7 @@ impl<'a> Shot<'a> {
             key_direction: environment_to_view * environment.key.direction,
             perspective: f32::from(!camera.orthographic),
             key_color: environment.key.color,
-            focus_depth: camera.distance as f32,
+            near_depth: camera.depth_range().0 as f32,
             picture_size: self.size.as_vec2(),
             tile_corner: self.tile.corner.as_vec2(),
             tile_size: self.tile.size.as_vec2(),

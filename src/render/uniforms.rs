@@ -40,7 +40,7 @@ shader_struct! {
         key_direction: Vec3,
         perspective: f32,
         key_color: Vec3,
-        focus_depth: f32,
+        near_depth: f32,
         picture_size: Vec2,
         tile_corner: Vec2,
         tile_size: Vec2,
@@ -85,5 +85,24 @@ shader_struct! {
     /// Push constants of `copy.frag`.
     struct CopyConstants {
         target_size: Vec2,
+    }
+}
+
+shader_struct! {
+    /// Push constants of `stroke.vert` and `stroke.frag`.
+    struct StrokeConstants {
+        tint: Vec4,
+        half_width: f32,
+        lift: f32,
+        spacing: f32,
+        _padding: f32,
+    }
+}
+
+shader_struct! {
+    /// An element of `Strokes` in `stroke.vert`.
+    struct StrokeVertex {
+        position: Vec3,
+        color: u32,
     }
 }

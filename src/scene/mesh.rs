@@ -28,8 +28,10 @@ pub(crate) struct Mesh {
 }
 
 impl Mesh {
+    #[inline]
     pub(crate) fn corners(&self, triangle: [u32; 3]) -> [Vec3; 3] {
-        triangle.map(|vertex| self.positions[vertex as usize])
+        let [a, b, c] = triangle;
+        [self.positions[a as usize], self.positions[b as usize], self.positions[c as usize]]
     }
 
     pub(crate) fn bytes(&self) -> usize {

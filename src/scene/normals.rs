@@ -10,6 +10,8 @@ use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 use glam::{Vec2, Vec3, Vec3A};
 use rayon::prelude::*;
 
+use creases::FanCorner;
+
 use super::vertices::duplicate;
 use super::{Attribute, MISSING, Mesh, Smoothing, weld};
 
@@ -70,7 +72,9 @@ fn generate(mesh: &mut Mesh, uvs: &mut Attribute<Vec2>, smoothing: &[Smoothing])
 
     // Corners arrive sorted by vertex and then by normal. A vertex keeps its first normal.
     let (mut last, mut target) = ((MISSING, Vec3::ZERO), MISSING);
-    for (corner, normal) in creases::corner_normals(mesh, smoothing, seams.as_deref(), creased) {
+    for (corner, normal) in
+        creases::corner_normals(mesh, smoothing, seams.as_deref(), creased).into_iter().flatten()
+    {
         let vertex = mesh.triangles.indices.as_flattened()[corner as usize];
         if vertex != last.0 {
             target = vertex;
@@ -145,7 +149,7 @@ fn creased_corners(
     normals: &[Vec3],
     smoothing: &[Smoothing],
     joined: impl Fn(u32) -> u32 + Sync,
-) -> Vec<(u32, u32)> {
+) -> Vec<FanCorner> {
     let creased: Vec<AtomicBool> = std::iter::repeat_with(AtomicBool::default).take(normals.len()).collect();
     // Faces within half the crease angle of their mean are within all of it of each other.
     let least = (CREASE_DEGREES / 2.0).to_radians().cos();
@@ -179,12 +183,11 @@ fn creased_corners(
     if !any.into_inner() {
         return Vec::new();
     }
-    let (joined, creased) = (&joined, &creased);
+    let of_chunk = |(chunk, vertices): (usize, &[u32])| {
+        let corners = vertices.iter().map(|&vertex| joined(vertex)).zip((chunk * CHUNK) as u32..);
+        let creased = corners.filter(|(vertex, _)| creased[*vertex as usize].load(Relaxed));
+        creased.map(|(vertex, corner)| FanCorner::new(vertex, corner)).collect::<Vec<_>>()
+    };
     let chunks = mesh.triangles.indices.as_flattened().par_chunks(CHUNK).enumerate();
-    chunks
-        .flat_map_iter(|(chunk, vertices)| {
-            let corners = vertices.iter().map(move |&vertex| joined(vertex)).zip((chunk * CHUNK) as u32..);
-            corners.filter(move |(vertex, _)| creased[*vertex as usize].load(Relaxed))
-        })
-        .collect()
+    chunks.map(of_chunk).collect::<Vec<_>>().concat()
 }

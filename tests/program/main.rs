@@ -1,9 +1,12 @@
 //! Tests of the built program. Every run that draws is under `--validate`, which fails on any
 //! validation or synchronization error and on any leaked allocation.
 
+mod bad_input;
+mod cases;
 mod command_line;
 mod desktop;
 mod exports;
+mod materials;
 mod rendering;
 mod support;
 mod window;

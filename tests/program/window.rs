@@ -69,18 +69,18 @@ fn it_spins_drags_zooms_resizes_takes_a_screenshot_and_quits() {
     window.quit();
 }
 
-#[test]
-fn it_presents_under_wayland_at_twice_the_scale() {
+/// The protocol log of a session that has presented thirty frames.
+fn present_under_weston(flags: &str) -> String {
     let folder = Folder::new();
     let flags =
-        "--backend=headless-backend.so --use-pixman --socket=test --idle-time=0 --scale=2 --no-config"
-            .split(' ');
+        format!("--backend=headless-backend.so --use-pixman --socket=test --idle-time=0 --no-config {flags}");
+    let mut weston = Command::new("weston");
     let _weston = Process::start(
-        Command::new("weston").args(flags).env("XDG_RUNTIME_DIR", folder.path("")).stderr(Stdio::null()),
+        weston.args(flags.split(' ')).env("XDG_RUNTIME_DIR", folder.path("")).stderr(Stdio::null()),
     );
     wait_until("Weston listens", || folder.path("test").exists());
 
-    let mut command = folder.command("--resolution 320,240");
+    let mut command = folder.command("--resolution 320,240 --quality draft");
     command
         .env("XDG_RUNTIME_DIR", folder.path(""))
         .env("WAYLAND_DISPLAY", "test")
@@ -91,5 +91,22 @@ fn it_presents_under_wayland_at_twice_the_scale() {
         assert!(program.0.try_wait().unwrap().is_none(), "{}", log());
         log().matches(".attach(").count() >= 30
     });
-    assert!(log().contains("set_buffer_scale(2)") && !log().contains("validation error"));
+    log()
+}
+
+#[test]
+fn it_presents_under_wayland() {
+    assert!(!present_under_weston("--scale=1").contains("validation error"));
+}
+
+/// Full screen, because Weston 10's software renderer can crash when a title bar changes scale.
+#[test]
+fn it_follows_a_wayland_output_to_twice_the_scale() {
+    let log = present_under_weston("--scale=2 --shell=kiosk-shell.so --width=250 --height=200");
+    assert!(
+        log.contains("set_buffer_scale(2)")
+            && log.contains(", 500, 400, ")
+            && !log.contains("validation error"),
+        "{log}"
+    );
 }

@@ -93,3 +93,18 @@ fn nothing_to_draw(gathered: &Gathered) -> Option<String> {
         })
     }
 }
+
+/// A model in memory has no library beside it, so the fuzzer comes to the MTL code this way.
+#[cfg(fuzzing)]
+pub(super) fn fuzz_material_library(bytes: &[u8]) {
+    let mut warnings = super::Warnings::default();
+    let library = mtl::Library::parse(bytes, "m.mtl".as_ref(), &mut warnings);
+    for definition in &library.definitions {
+        let material = material::convert(&library, definition, &Default::default(), false, &mut warnings);
+        assert!(
+            material.base_color.is_finite()
+                && material.emissive.is_finite()
+                && material.roughness.is_finite()
+        );
+    }
+}

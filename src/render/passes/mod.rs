@@ -2,6 +2,7 @@
 
 mod backdrop;
 mod present;
+mod strokes;
 mod surfaces;
 
 use std::collections::VecDeque;
@@ -35,6 +36,7 @@ pub(super) fn plan(
 
     let mut draws = planner.opaque_surfaces(&scene, &lighting)?;
     draws.extend(planner.backdrop(&scene)?);
+    draws.extend(planner.strokes(&scene, |_| true)?);
     draws.extend(planner.blended_surfaces(&scene, &lighting)?);
     planner.steps.push_back(Step::pass(&scene, Some(planner.background()), draws));
 

@@ -37,8 +37,8 @@ impl Planner<'_> {
     ) -> Result<Vec<Draw>> {
         let shot = self.shot;
         let pixels = target.size.as_dvec2().element_product();
-        let triangle_cost = (1.0 + 0.3 * pixels / triangles_in(shot.batches).max(1) as f64)
-            * if shot.effects.multisample { 3.0 } else { 1.0 };
+        let triangle_cost =
+            (1.0 + 0.3 * pixels / triangles_in(shot.batches).max(1) as f64) * shot.sample_cost();
         let draw = |batch: &Batch| {
             let material = &shot.scene.materials[batch.material as usize];
             let key = PipelineKey {

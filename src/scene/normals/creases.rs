@@ -7,36 +7,54 @@ use super::{CREASE_DEGREES, face_normal};
 use crate::disjoint_sets::DisjointSets;
 use crate::scene::{Mesh, Smoothing};
 
-/// A normal for each of `corners` (joined vertex, corner), in order of vertex and then patch.
+/// A corner of a triangle under its joined vertex. One word, because millions may be sorted.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct FanCorner(u64);
+
+impl FanCorner {
+    pub fn new(vertex: u32, corner: u32) -> Self {
+        Self(u64::from(vertex) << 32 | u64::from(corner))
+    }
+}
+
+/// A normal for each corner, in order of vertex and then patch. Fans that turn out to be smooth
+/// all round are left out.
 pub(super) fn corner_normals(
     mesh: &Mesh,
     smoothing: &[Smoothing],
     joined: Option<&[u32]>,
-    mut corners: Vec<(u32, u32)>,
-) -> Vec<(u32, Vec3)> {
+    mut corners: Vec<FanCorner>,
+) -> Vec<Vec<(u32, Vec3)>> {
     corners.par_sort_unstable();
-    let fans = corners.par_chunk_by(|a, b| a.0 == b.0);
-    let patches = fans.fold(Patches::default, |mut patches, fan| {
-        patches.add_fan(mesh, smoothing, joined, fan);
+    let fans = corners.par_chunk_by(|a, b| a.0 >> 32 == b.0 >> 32);
+    let patches = fans.fold(Box::<Patches>::default, |mut patches, fan| {
+        patches.load_fan(mesh, smoothing, joined, fan);
+        if patches.join_across_edges() < fan.len() {
+            patches.join_groups();
+            patches.add_normals(mesh);
+        }
         patches
     });
-    patches.flat_map_iter(|patches| patches.found).collect()
+    patches.map(|patches| patches.found).collect()
 }
 
 struct Face {
     corner: u32,
     group: Smoothing,
     direction: Vec3A,
-    weight: f32,
 }
 
-/// One face's side of an edge at the vertex.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Spoke {
-    far_vertex: u32,
-    face: u32,
-    outward: bool,
-    is_diagonal: bool,
+/// One face's side of an edge at the vertex: the far vertex, the face, and two flags.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Spoke(u64);
+
+impl Spoke {
+    const OUTWARD: u64 = 1;
+    const DIAGONAL: u64 = 2;
+
+    fn face(self) -> u32 {
+        self.0 as u32 >> 2
+    }
 }
 
 /// The result so far, and scratch space that is reused from fan to fan.
@@ -51,69 +69,51 @@ struct Patches {
 }
 
 impl Patches {
-    fn add_fan(&mut self, mesh: &Mesh, smoothing: &[Smoothing], joined: Option<&[u32]>, fan: &[(u32, u32)]) {
+    fn load_fan(&mut self, mesh: &Mesh, smoothing: &[Smoothing], joined: Option<&[u32]>, fan: &[FanCorner]) {
         self.faces.clear();
         self.spokes.clear();
-        for (face, &(_, corner)) in (0..).zip(fan) {
+        self.sets.reset(fan.len());
+        for (face, corner) in (0_u64..).zip(fan) {
+            let corner = corner.0 as u32;
             let (index, at) = (corner as usize / 3, corner as usize % 3);
             let (triangle, next, previous) = (mesh.triangles.indices[index], (at + 1) % 3, (at + 2) % 3);
-            let (points, normal) = (mesh.corners(triangle), face_normal(mesh, triangle));
-            // Area lets a large flat face outweigh its bevel; the angle makes the split of a quad not matter.
-            let angle = normal.length().atan2((points[next] - points[at]).dot(points[previous] - points[at]));
             let group = smoothing.get(index).copied().unwrap_or_default();
             self.faces.push(Face {
                 corner,
                 group,
-                direction: normal.normalize_or_zero(),
-                weight: normal.length() * angle,
+                direction: face_normal(mesh, triangle).normalize_or_zero(),
             });
-            for (far, edge, outward) in [(triangle[next], at, true), (triangle[previous], previous, false)] {
-                let is_diagonal = mesh.diagonals.get(index).is_some_and(|marks| marks >> edge & 1 == 1);
-                self.spokes.push(Spoke {
-                    far_vertex: joined.map_or(far, |joined| joined[far as usize]),
-                    face,
-                    outward,
-                    is_diagonal,
-                });
-            }
+            let marks = u64::from(mesh.diagonals.get(index).copied().unwrap_or(0));
+            let spoke = |far: u32, edge: usize| {
+                let far = joined.map_or(far, |joined| joined[far as usize]);
+                u64::from(far) << 32 | face << 2 | ((marks >> edge & 1) * Spoke::DIAGONAL)
+            };
+            self.spokes.extend([
+                Spoke(spoke(triangle[next], at) | Spoke::OUTWARD),
+                Spoke(spoke(triangle[previous], previous)),
+            ]);
         }
-        self.sets.reset(fan.len());
-        self.join_across_edges();
-        self.join_groups();
-
-        self.sums.clear();
-        self.sums.resize(fan.len(), Vec3A::ZERO);
-        self.order.clear();
-        for (index, face) in (0..).zip(&self.faces) {
-            let patch = self.sets.find(index);
-            let sum = &mut self.sums[patch as usize];
-            // Both sides are lit, so a face that is wound backwards should add and not cancel.
-            let backwards =
-                face.group == Smoothing::BY_ANGLE && sum.normalize_or_zero().dot(face.direction) < -0.5;
-            *sum += face.direction * if backwards { -face.weight } else { face.weight };
-            self.order.push((
-                mesh.triangles.indices.as_flattened()[face.corner as usize],
-                patch,
-                face.corner,
-            ));
-        }
-        self.order.sort_unstable();
-        let normal = |patch: u32| Vec3::from(self.sums[patch as usize].normalize_or_zero());
-        self.found.extend(self.order.iter().map(|&(_, patch, corner)| (corner, normal(patch))));
     }
 
-    fn join_across_edges(&mut self) {
-        let least = CREASE_DEGREES.to_radians().cos();
+    /// Returns how many edges join two faces that are wound alike; a smooth ring has one for each face.
+    fn join_across_edges(&mut self) -> usize {
+        let (least, mut plain_joins) = (CREASE_DEGREES.to_radians().cos(), 0);
+        let mut unions = 0;
         self.spokes.sort_unstable();
-        for pair in self.spokes.windows(2).filter(|pair| pair[0].far_vertex == pair[1].far_vertex) {
-            let (a, b) = (&self.faces[pair[0].face as usize], &self.faces[pair[1].face as usize]);
-            let wound_alike = pair[0].outward != pair[1].outward;
+        for &[first, second] in
+            self.spokes.array_windows().filter(|[first, second]| first.0 >> 32 == second.0 >> 32)
+        {
+            let (a, b) = (&self.faces[first.face() as usize], &self.faces[second.face() as usize]);
+            let wound_alike = (first.0 ^ second.0) & Spoke::OUTWARD != 0;
             let cosine = a.direction.dot(b.direction) * if wound_alike { 1.0 } else { -1.0 };
             let gentle = a.group == Smoothing::BY_ANGLE && b.group == Smoothing::BY_ANGLE && cosine >= least;
-            if gentle || (pair[0].is_diagonal && pair[1].is_diagonal) {
-                self.sets.join(pair[0].face, pair[1].face);
+            if gentle || first.0 & second.0 & Spoke::DIAGONAL != 0 {
+                unions += usize::from(self.sets.join(first.face(), second.face()));
+                plain_joins += usize::from(wound_alike);
             }
         }
+        // Two rings that only touch at the vertex are not one.
+        if unions + 1 == self.faces.len() { plain_joins } else { 0 }
     }
 
     fn join_groups(&mut self) {
@@ -126,5 +126,30 @@ impl Patches {
         for pair in self.order.windows(2).filter(|pair| pair[0].0 == pair[1].0) {
             self.sets.join(pair[0].1, pair[1].1);
         }
+    }
+
+    fn add_normals(&mut self, mesh: &Mesh) {
+        self.sums.clear();
+        self.sums.resize(self.faces.len(), Vec3A::ZERO);
+        self.order.clear();
+        for (index, face) in (0..).zip(&self.faces) {
+            let (triangle, at) = (mesh.triangles.indices[face.corner as usize / 3], face.corner as usize % 3);
+            let points = mesh.corners(triangle);
+            let (next, previous) = (points[(at + 1) % 3] - points[at], points[(at + 2) % 3] - points[at]);
+            // Area lets a large flat face outweigh its bevel; the angle makes the split of a quad not matter.
+            let area = next.cross(previous).length();
+            let weight = area * area.atan2(next.dot(previous));
+
+            let patch = self.sets.find(index);
+            let sum = &mut self.sums[patch as usize];
+            // Both sides are lit, so a face that is wound backwards should add and not cancel.
+            let backwards =
+                face.group == Smoothing::BY_ANGLE && sum.dot(face.direction) < -0.5 * sum.length();
+            *sum += face.direction * if backwards { -weight } else { weight };
+            self.order.push((triangle[at], patch, face.corner));
+        }
+        self.order.sort_unstable();
+        let normal = |patch: u32| Vec3::from(self.sums[patch as usize].normalize_or_zero());
+        self.found.extend(self.order.iter().map(|&(_, patch, corner)| (corner, normal(patch))));
     }
 }

@@ -1,0 +1,84 @@
+//! Lines and points.
+
+use glam::Vec4;
+
+use super::Planner;
+use crate::error::Result;
+use crate::gpu::{Blend, DepthTest, Framebuffer};
+use crate::options::Shading;
+use crate::render::context::{PipelineKey, Vertices};
+use crate::render::draw::{Draw, Geometry};
+use crate::render::shaders::{POINTS, Shader, UNLIT, when};
+use crate::render::strokes::{Role, Strokes};
+use crate::render::uniforms::StrokeConstants;
+
+struct Style {
+    features: u32,
+    depth: DepthTest,
+    tint: Vec4,
+    /// In pixels, in a picture of ordinary size.
+    width: f32,
+    lift: f32,
+}
+
+impl Planner<'_> {
+    pub(super) fn strokes(&self, target: &Framebuffer, wanted: impl Fn(Role) -> bool) -> Result<Vec<Draw>> {
+        let mut draws = Vec::new();
+        for strokes in self.shot.strokes.iter().filter(|strokes| wanted(strokes.role)) {
+            let plain = Style { features: 0, depth: DepthTest::Read, tint: Vec4::ONE, width: 2.0, lift: 2.0 };
+            let style = match strokes.role {
+                Role::Lines => plain,
+                Role::Points => Style {
+                    features: POINTS | when(self.shot.options.shading == Shading::Unlit, UNLIT),
+                    depth: DepthTest::Write,
+                    ..plain
+                },
+            };
+            self.add_strokes(&mut draws, target, strokes, &style)?;
+        }
+        Ok(draws)
+    }
+
+    fn add_strokes(
+        &self,
+        draws: &mut Vec<Draw>,
+        target: &Framebuffer,
+        strokes: &Strokes,
+        style: &Style,
+    ) -> Result<()> {
+        let is_points = style.features & POINTS != 0;
+        let pipeline = self.context.pipeline(PipelineKey {
+            attachments: target.attachments,
+            vertex: Shader::StrokeVertex,
+            fragment: Some(Shader::StrokeFragment),
+            features: style.features,
+            vertices: Vertices::Instances,
+            blend: if is_points { Blend::Replace } else { Blend::Over },
+            depth: style.depth,
+        })?;
+        let scale = self.shot.pixel_scale();
+        let constants = StrokeConstants {
+            tint: style.tint,
+            half_width: style.width * scale / 2.0,
+            lift: style.lift * scale,
+            spacing: strokes.spacing,
+            _padding: 0.0,
+        };
+        for (page, count) in &strokes.pages {
+            let vertices_each = if is_points { 3 } else { 6 };
+            let geometry = Geometry::Shapes {
+                vertices_each,
+                storage: Some(page.clone()),
+                instances: Some(strokes.instances.clone()),
+            };
+            let draw = Draw::new(
+                pipeline.clone(),
+                geometry,
+                0..*count,
+                f64::from(vertices_each) * self.shot.sample_cost(),
+            );
+            draws.push(Draw { instances: 0..strokes.instance_count, ..draw.with_constants(&constants) });
+        }
+        Ok(())
+    }
+}

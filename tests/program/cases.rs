@@ -1,0 +1,82 @@
+//! Small files as exporters really write them. Each folder of `tests/cases` has a model and an
+//! `expect.json` with its right result:
+//!
+//! - `triangles`, `lines`, `points`, `area`, `size` and `min`, as `--info --json` gives them;
+//! - `warning` or `error`, text that one must contain;
+//! - `coverage`, the share of its outline's box that the model covers, seen flat from +Z;
+//! - `colors`, as `[x, y, rgb]` over that box from the top left, with `null` for a gap.
+
+use std::path::Path;
+
+use serde_json::Value;
+
+use crate::support::*;
+
+fn numbers(value: &Value) -> Vec<f64> {
+    value.as_array().unwrap().iter().map(|number| number.as_f64().unwrap()).collect()
+}
+
+fn check(case: &Path) {
+    let expected: Value = serde_json::from_slice(&std::fs::read(case.join("expect.json")).unwrap()).unwrap();
+    let text = |key: &str| expected[key].as_str().map(str::to_lowercase);
+    let (folder, model) = (Folder::new(), expected["model"].as_str().unwrap());
+    if let Some(error) = text("error") {
+        return assert!(
+            fail(1, folder.command(model).arg("--info").current_dir(case)).to_lowercase().contains(&error)
+        );
+    }
+    let mut command = folder.command(&format!("{model} --json {FLAT} --resolution 256,256"));
+    let facts: Value = serde_json::from_slice(
+        &succeed(command.arg("-o").arg(folder.path("a.png")).current_dir(case)).stdout,
+    )
+    .unwrap();
+
+    for key in ["triangles", "lines", "points"].into_iter().filter(|key| !expected[key].is_null()) {
+        assert_eq!(facts[key], expected[key], "{key}");
+    }
+    if let Some(area) = expected["area"].as_f64() {
+        assert!((facts["area"].as_f64().unwrap() / area - 1.0).abs() < 1e-6, "{facts}");
+    }
+    let (min, max, size) =
+        (numbers(&facts["bounds"]["min"]), numbers(&facts["bounds"]["max"]), numbers(&expected["size"]));
+    assert!((0..3).all(|axis| (max[axis] - min[axis] - size[axis]).abs() <= 1e-6 * size[0]), "{facts}");
+    assert!(expected["min"].is_null() || min == numbers(&expected["min"]), "{facts}");
+    assert!(
+        text("warning").is_none_or(|warning| facts["warnings"][0].is_string()
+            && facts["warnings"].to_string().to_lowercase().contains(&warning)),
+        "{facts}"
+    );
+
+    let image = folder.image("a.png");
+    let [left, top, right, bottom] = outline(&image, covered).map(f64::from);
+    let coverage = count(&image, covered) as f64 / ((right - left) * (bottom - top));
+    assert!(
+        expected["coverage"].as_f64().is_none_or(|wanted| (coverage - wanted).abs() < 0.03),
+        "coverage {coverage}"
+    );
+    for sample in expected["colors"].as_array().into_iter().flatten() {
+        let (x, y) = (sample[0].as_f64().unwrap(), sample[1].as_f64().unwrap());
+        let pixel = image[((left + x * (right - left)) as u32, (top + y * (bottom - top)) as u32)];
+        match &sample[2] {
+            Value::Null => assert_eq!(pixel[3], 0),
+            color => assert_near(pixel, [0, 1, 2].map(|channel| numbers(color)[channel] as u8), 3),
+        }
+    }
+}
+
+fn check_all(prefix: &str, at_least: usize) {
+    let cases =
+        Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cases").read_dir().unwrap().map(Result::unwrap);
+    let cases: Vec<_> = cases
+        .filter(|case| case.file_name().to_string_lossy().starts_with(prefix))
+        .map(|case| case.path())
+        .collect();
+    let failed: Vec<_> =
+        cases.iter().filter(|case| std::panic::catch_unwind(|| check(case)).is_err()).collect();
+    assert!(cases.len() >= at_least && failed.is_empty(), "{failed:?}");
+}
+
+#[test]
+fn every_obj_case_is_right() {
+    check_all("obj-", 49);
+}
