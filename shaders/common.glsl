@@ -13,8 +13,11 @@ layout(set = FRAME_SET, binding = 0) uniform Frame {
     mat4 view;
     mat4 projection;
     mat4 view_to_environment;
+    mat4 view_to_light;
     // Diffuse light as a polynomial in the normal: x, y, z, xx, yy, zz, xy, yz, zx.
     vec4 ambient[9];
+    vec4 ground_plane; // zero where there is no ground
+    vec4 stored_to_depth; // (x d + y) / (z d + w) is the distance that a depth image's d stands for
     vec3 key_direction;
     float perspective; // 1, or 0 for an orthographic camera
     vec3 key_color;
@@ -23,6 +26,9 @@ layout(set = FRAME_SET, binding = 0) uniform Frame {
     vec2 tile_corner;
     vec2 tile_size;
     vec2 half_extent; // of the picture in view space: at depth 1 in perspective
+    vec2 occlusion_size;
+    vec2 sample_phase; // different for each sample that is accumulated
+    float focus_depth;
 } frame;
 
 // Where a fragment is in the whole picture, from 0 to 1, also when it is drawn in tiles.
@@ -49,4 +55,10 @@ float ordered_noise(vec2 pixel) {
     uvec2 place = uvec2(pixel);
     uint x = place.x ^ place.y, y = place.y;
     return (float((x & 1u) << 3 | (y & 1u) << 2 | (x & 2u) | (y & 2u) >> 1) + 0.5) / 16.0;
+}
+
+// Two such numbers, which move on with each accumulated sample.
+vec2 sample_noise(vec2 pixel) {
+    float first = ordered_noise(pixel);
+    return fract(vec2(first, first * 7.0) + frame.sample_phase);
 }

@@ -15,6 +15,12 @@ const uint ENCODE_SRGB = 0x20u;
 const uint UNLIT = 0x40u;
 const uint POINTS = 0x80u;
 const uint FADE_SHORT = 0x100u;
+const uint OCCLUDED = 0x200u;
+const uint VERTICAL = 0x400u;
+const uint FLAT = 0x800u;
+const uint SHOW_NORMALS = 0x1000u;
+const uint SHOW_UVS = 0x2000u;
+const uint SHOW_SIDES = 0x4000u;
 // Shifted left by a map's slot.
 const uint HAS_MAP = 0x1000000u;
 

@@ -3,6 +3,10 @@
 #include "common.glsl"
 #include "material.glsl"
 #include "lighting.glsl"
+#include "layers.glsl"
+#include "occlusion.glsl"
+
+layout(set = INPUT_SET, binding = 1) uniform sampler2D occlusion;
 
 layout(push_constant) uniform SurfaceConstants {
     vec4 base_color;
@@ -13,6 +17,7 @@ layout(push_constant) uniform SurfaceConstants {
     float specular;
     float normal_scale;
     float occlusion_strength;
+    uint is_last_layer;
 } draw;
 
 layout(location = 0) in vec3 view_position;
@@ -36,39 +41,66 @@ vec3 mapped_normal(vec3 normal, vec3 right, vec3 down) {
     return normalize_or((tangent * bump.x - bitangent * bump.y) * draw.normal_scale + normal * bump.z, normal);
 }
 
-void main() {
+// Sixteen squares a side. Red grows with u and green with v, which shows turns and mirroring.
+vec3 uv_checker() {
+    vec2 squares = surface_uv * 16.0, blur = max(fwidth(squares), 1e-6);
+    vec2 wave = clamp((abs(fract(squares * 0.5 - 0.25) - 0.5) * 4.0 - 1.0) / blur, -1.0, 1.0);
+    vec2 place = fract(vec2(surface_uv.x, -surface_uv.y));
+    return mix(vec3(0.03 + 0.5 * place * place, 0.25), vec3(0.8), 0.5 + 0.5 * wave.x * wave.y);
+}
+
+vec4 base_color() {
     vec4 color = draw.base_color * map_color(BASE_COLOR, base_color_map, surface_uv);
     if (has(HAS_COLORS)) color *= surface_color;
-    float opacity = color.a * map_value(OPACITY, opacity_map, surface_uv);
-    float alpha = has(BLENDED) ? opacity : 1.0;
+    if (has(SHOW_UVS)) color.rgb = uv_checker();
+    if (has(SHOW_SIDES)) color.rgb = gl_FrontFacing == (surface_color.a > 0.0) ? vec3(0.36, 0.45, 0.6) : vec3(1.0, 0.13, 0.02);
+    return vec4(color.rgb, color.a * map_value(OPACITY, opacity_map, surface_uv));
+}
 
+vec3 surface_normal(vec3 to_eye) {
+    vec3 right = dFdx(view_position), down = dFdy(view_position);
+    // This always faces the eye, so both sides are lit whatever the winding or the file's normals.
+    vec3 facet = normalize_or(cross(down, right), to_eye);
+    vec3 normal = has(FLAT) ? facet : normalize_or(view_normal, facet);
+    normal = dot(normal, facet) < 0.0 ? -normal : normal;
+    return has_map(NORMAL) ? mapped_normal(normal, right, down) : normal;
+}
+
+vec4 lit(vec3 color, float alpha, vec3 to_eye) {
+    vec2 visibility = has(OCCLUDED) ? visibility_at(occlusion, gl_FragCoord.xy, -view_position.z) : vec2(1.0);
+    Surface surface = Surface(
+        color,
+        surface_normal(to_eye),
+        draw.metallic * map_value(METALLIC, metallic_map, surface_uv),
+        draw.roughness * map_value(ROUGHNESS, roughness_map, surface_uv),
+        draw.specular * map_value(SPECULAR, specular_map, surface_uv),
+        min(visibility.x, mix(1.0, map_value(OCCLUSION, occlusion_map, surface_uv), draw.occlusion_strength)),
+        visibility.y);
+    vec3 diffuse, specular;
+    shade(surface, to_eye, diffuse, specular);
+    diffuse += draw.emissive * map_color(EMISSIVE, emissive_map, surface_uv).rgb;
+    // Glass reflects as much as a solid does, and its reflections hide what is behind it.
+    vec3 light = tone_curve(diffuse * alpha + specular * min(alpha * 8.0, 1.0));
+    return vec4(light, max(alpha, max(light.r, max(light.g, light.b))));
+}
+
+void main() {
+    vec4 color = base_color();
+    float alpha = has(BLENDED) ? color.a : 1.0;
+    vec3 to_eye = frame.perspective > 0.0 ? normalize(-view_position) : vec3(0.0, 0.0, 1.0);
     if (has(UNLIT)) {
         result = vec4(color.rgb * alpha, alpha);
+    } else if (has(SHOW_NORMALS)) {
+        // Multiplying from the left undoes the rotations, which gives the file's own axes.
+        result = vec4(srgb_to_linear(surface_normal(to_eye) * mat3(frame.view) * mat3(frame.model) * 0.5 + 0.5), 1.0);
     } else {
-        vec3 to_eye = frame.perspective > 0.0 ? normalize(-view_position) : vec3(0.0, 0.0, 1.0);
-        vec3 right = dFdx(view_position), down = dFdy(view_position);
-        // This always faces the eye, so both sides are lit whatever the winding or the file's normals.
-        vec3 facet = normalize_or(cross(down, right), to_eye);
-        vec3 normal = normalize_or(view_normal, facet);
-        normal = dot(normal, facet) < 0.0 ? -normal : normal;
-        if (has_map(NORMAL)) normal = mapped_normal(normal, right, down);
-
-        Surface surface = Surface(
-            color.rgb,
-            normal,
-            draw.metallic * map_value(METALLIC, metallic_map, surface_uv),
-            draw.roughness * map_value(ROUGHNESS, roughness_map, surface_uv),
-            draw.specular * map_value(SPECULAR, specular_map, surface_uv),
-            mix(1.0, map_value(OCCLUSION, occlusion_map, surface_uv), draw.occlusion_strength),
-            1.0);
-        vec3 diffuse, specular;
-        shade(surface, to_eye, diffuse, specular);
-        diffuse += draw.emissive * map_color(EMISSIVE, emissive_map, surface_uv).rgb;
-        // Glass reflects as much as a solid does, and its reflections hide what is behind it.
-        vec3 lit = tone_curve(diffuse * alpha + specular * min(alpha * 8.0, 1.0));
-        result = vec4(lit, max(alpha, max(lit.r, max(lit.g, lit.b))));
+        result = lit(color.rgb, alpha, to_eye);
     }
 
     // Last, because the derivatives above need all four neighbours alive.
-    if (has(CUTOUT) && opacity < draw.cutoff) discard;
+    if (has(BLENDED)) {
+        bool past_nearer = is_behind(nearer_layer), past_this = is_behind(this_layer);
+        if (!past_nearer || (past_this && draw.is_last_layer == 0u)) discard;
+    }
+    if (has(CUTOUT) && color.a < draw.cutoff) discard;
 }

@@ -23,6 +23,8 @@ void main() {
     vec3 turned = vec3(dot(cross(y, z), normal), dot(cross(z, x), normal), dot(cross(x, y), normal));
     view_normal = mat3(frame.view) * (mat3(frame.model) * normalize_or(turned, vec3(0.0)));
 
+    // A mirrored instance swaps which side of its faces is the front.
+    if (has(SHOW_SIDES)) surface_color = vec4(dot(cross(x, y), z) < 0.0 ? -1.0 : 1.0);
     if (has(HAS_UVS)) surface_uv = uv;
     if (has(HAS_COLORS)) surface_color = vec4(srgb_to_linear(color.rgb), color.a);
 }

@@ -20,6 +20,7 @@ mod error;
 mod export;
 mod formats;
 mod gpu;
+mod grid;
 mod job;
 mod library;
 mod lighting;

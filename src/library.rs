@@ -59,7 +59,7 @@ impl Renderer {
     /// Uploads the model and draws it.
     pub fn render(&mut self, model: &Model, options: &RenderOptions) -> Result<Image> {
         options.check()?;
-        let stage = Stage::new(&self.0.context, model.0.clone())?;
+        let stage = Stage::new(&self.0.context, model.0.clone(), options)?;
         let pixels = export::render_one(&mut self.0, &stage, options, stage.view(options, Framing::Still))?;
         Ok(Image { pixels, inputs: model.0.files.clone() })
     }

@@ -40,6 +40,18 @@ pub struct RenderOptions {
     pub shading: Shading,
     /// How much work goes into the picture.
     pub quality: Quality,
+    /// Draw the outlines of the file's polygons on the surfaces.
+    pub edges: bool,
+    /// Draw those outlines alone.
+    pub wireframe: bool,
+    /// Shade each triangle with its own normal.
+    pub flat: bool,
+    /// Draw a grid on the ground, with its spacing in a corner.
+    pub grid: bool,
+    /// Draw the file's axes in a corner.
+    pub axis: bool,
+    /// Names of parts to leave out.
+    pub hidden_parts: Vec<String>,
 }
 
 impl Default for RenderOptions {
@@ -58,6 +70,12 @@ impl Default for RenderOptions {
             turn: 0.0,
             shading: Shading::Lit,
             quality: Quality::Normal,
+            edges: false,
+            wireframe: false,
+            flat: false,
+            grid: false,
+            axis: false,
+            hidden_parts: Vec::new(),
         }
     }
 }
@@ -104,6 +122,22 @@ pub enum Background {
     Transparent,
 }
 
+impl Background {
+    /// Whether dark lines and lettering show better on it. A clear one usually ends up on a white page.
+    pub(crate) fn is_light(self) -> bool {
+        match self {
+            Self::Studio => false,
+            Self::Color(srgb) => crate::color::from_bytes(srgb).dot(glam::Vec3::new(0.2, 0.7, 0.1)) > 0.25,
+            Self::Transparent => true,
+        }
+    }
+}
+
+/// Lines and lettering grow with a large picture, so that it looks the same when scaled down.
+pub(crate) fn pixel_scale(size: UVec2) -> f32 {
+    (size.min_element() as f32 / 900.0).max(1.0)
+}
+
 /// What colours the surfaces.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 #[non_exhaustive]
@@ -112,6 +146,20 @@ pub enum Shading {
     Lit,
     /// The base colour exactly, with no light or tone curve
     Unlit,
+    /// One plain material, to show the form
+    Clay,
+    /// The direction of the surface as a colour, in the file's axes
+    Normals,
+    /// A checker that follows the UVs
+    Uv,
+    /// Back faces in a warning colour
+    Sides,
+}
+
+impl Shading {
+    pub(crate) fn shows_materials(self) -> bool {
+        matches!(self, Self::Lit | Self::Unlit)
+    }
 }
 
 /// How much work goes into the picture.
@@ -122,6 +170,8 @@ pub enum Quality {
     Draft,
     /// 4x MSAA, shadows and occlusion
     Normal,
+    /// Sixteen such pictures averaged, for clean edges, shadows and occlusion
+    High,
 }
 
 /// How vertex attributes are spread over buffers. The picture is the same in each.

@@ -23,7 +23,7 @@ impl Pacer {
         view: View,
         options: &RenderOptions,
     ) -> Result<MovingFrame> {
-        let shot = stage.shot(view, options, options.size());
+        let shot = stage.shot(view, options);
         let mut picture = renderer.plan(&shot)?;
         Ok(MovingFrame { ticket: renderer.finish(&mut picture)?, triangles: triangles_in(shot.batches) })
     }

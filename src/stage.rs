@@ -1,6 +1,8 @@
 //! A model on the device, with everything that is drawn of it.
 
+use std::collections::HashSet;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use glam::UVec2;
 
@@ -8,28 +10,64 @@ use crate::camera::{Framing, View};
 use crate::error::Result;
 use crate::formats::Loaded;
 use crate::options::RenderOptions;
-use crate::render::{Batch, Context, GpuScene, Shot, StrokeUploader, Strokes};
+use crate::render::{Batch, Context, Effects, GpuScene, Role, Shot, StrokeUploader, Strokes, Tile};
 
-/// Cheap to clone, so that an export on another thread can have its own.
+/// Cheap to clone, so that work on another thread can have its own.
 #[derive(Clone)]
 pub(crate) struct Stage {
     pub model: Arc<Loaded>,
     gpu: Arc<GpuScene>,
+    /// For each part.
+    pub shown: Arc<[bool]>,
+    hidden_parts: Arc<[String]>,
     full_detail: Arc<[Batch]>,
-    strokes: Arc<[Strokes]>,
+    strokes: Vec<Strokes>,
+    has_edges: bool,
+    /// Different for each stage whose surfaces differ.
+    version: u64,
 }
 
 impl Stage {
-    pub(crate) fn new(context: &Context, model: Loaded) -> Result<Self> {
-        let gpu = GpuScene::upload(context, &model.scene)?;
+    pub(crate) fn new(context: &Context, model: Loaded, options: &RenderOptions) -> Result<Self> {
+        let gpu = Arc::new(GpuScene::upload(context, &model.scene)?);
+        Self::showing(context, Arc::new(model), gpu, &options.hidden_parts)?.dressed(context, options)
+    }
+
+    fn showing(context: &Context, model: Arc<Loaded>, gpu: Arc<GpuScene>, hidden_parts: &[String]) -> Result<Self> {
+        static VERSIONS: AtomicU64 = AtomicU64::new(0);
+        let hidden: HashSet<_> = hidden_parts.iter().collect();
+        let shown: Arc<[bool]> = model.scene.parts.iter().map(|name| !hidden.contains(name)).collect();
         let mut strokes = StrokeUploader::new(context, &model.scene)?;
-        strokes.add_own(|_| true)?;
+        strokes.add_own(|part| shown[part as usize])?;
         Ok(Self {
-            strokes: strokes.finish()?.into(),
-            full_detail: gpu.batches(|_| true).into(),
-            gpu: Arc::new(gpu),
-            model: Arc::new(model),
+            strokes: strokes.finish()?,
+            full_detail: gpu.batches(|part| shown[part as usize]).into(),
+            model,
+            gpu,
+            shown,
+            hidden_parts: hidden_parts.into(),
+            has_edges: false,
+            version: VERSIONS.fetch_add(1, Relaxed),
         })
+    }
+
+    /// Whether the stage has everything that `options` ask to see.
+    pub(crate) fn suits(&self, options: &RenderOptions) -> bool {
+        *self.hidden_parts == *options.hidden_parts && (self.has_edges || !(options.edges || options.wireframe))
+    }
+
+    /// Makes what is missing for `options`. On a large model this takes too long for a window's thread.
+    pub(crate) fn dressed(mut self, context: &Context, options: &RenderOptions) -> Result<Self> {
+        if *self.hidden_parts != *options.hidden_parts {
+            self = Self::showing(context, self.model, self.gpu, &options.hidden_parts)?;
+        }
+        if (options.edges || options.wireframe) && !self.has_edges {
+            let mut edges = StrokeUploader::new(context, &self.model.scene)?;
+            edges.add_edges(|part| self.shown[part as usize])?;
+            self.strokes.extend(edges.finish()?);
+            self.has_edges = true;
+        }
+        Ok(self)
     }
 
     /// The view that `options` ask for.
@@ -38,7 +76,21 @@ impl Stage {
         View::new(&self.model.scene, options, options.up.unwrap_or(self.model.format.up()), aspect, framing)
     }
 
-    pub(crate) fn shot<'a>(&'a self, view: View, options: &'a RenderOptions, size: UVec2) -> Shot<'a> {
-        Shot { strokes: &self.strokes, ..Shot::new(&self.gpu, &self.full_detail, view, options, size) }
+    /// The whole picture at full detail and the quality that `options` ask for.
+    pub(crate) fn shot<'a>(&'a self, view: View, options: &'a RenderOptions) -> Shot<'a> {
+        let batches = if options.wireframe && self.has_edges { &[] } else { &*self.full_detail };
+        Shot {
+            scene: &self.gpu,
+            batches,
+            casters: batches,
+            casters_version: self.version,
+            strokes: &self.strokes,
+            view,
+            options,
+            effects: Effects::of(options.quality),
+            sample: 0,
+            size: options.size(),
+            tile: Tile { corner: UVec2::ZERO, size: options.size() },
+        }
     }
 }

@@ -122,10 +122,34 @@ pub(super) struct Args {
     /// How much work goes into the picture
     #[arg(long, value_name = "Q", default_value = "normal", help_heading = "Look")]
     quality: Quality,
+    /// Light from an equirectangular .hdr or .exr, in place of the built-in studio
+    #[arg(long, value_name = "FILE", alias = "hdri-file", help_heading = "Look")]
+    pub hdri: Option<PathBuf>,
+    /// Outline the file's polygons
+    #[arg(short, long, help_heading = "Look")]
+    edges: bool,
+    /// Draw only those outlines
+    #[arg(long, help_heading = "Look")]
+    wireframe: bool,
+    /// Shade each triangle with its own normal
+    #[arg(long, help_heading = "Look")]
+    flat: bool,
+    /// A grid on the ground, with its spacing
+    #[arg(short, long, help_heading = "Look")]
+    grid: bool,
+    /// The file's axes in a corner
+    #[arg(short = 'x', long, help_heading = "Look")]
+    axis: bool,
+    /// Leave out the part with this name; may be repeated
+    #[arg(long, value_name = "PART", help_heading = "Look")]
+    hide: Vec<String>,
 
     /// Degrees a second that the model spins until the first drag; 0 is off
     #[arg(long, value_name = "DEG_PER_S", default_value_t = 90.0, value_parser = values::finite, allow_hyphen_values = true, help_heading = "Window")]
     pub spin: f64,
+    /// Reload when the model, its materials or its textures change
+    #[arg(long, conflicts_with_all = ["output", "info", "json", "benchmark"], help_heading = "Window")]
+    pub watch: bool,
 
     /// Print facts about the model; needs no Vulkan
     #[arg(long, help_heading = "Facts")]
@@ -153,40 +177,30 @@ pub(super) struct Args {
 
 impl Args {
     pub fn render_options(&self) -> RenderOptions {
-        let &Self {
-            resolution,
-            up,
-            azimuth,
-            elevation,
-            camera_position,
-            camera_focal_point,
-            fov,
-            orthographic,
-            zoom,
-            turn,
-            shading,
-            quality,
-            ..
-        } = self;
-        let background = match self.background_color {
-            _ if self.no_background => Background::Transparent,
-            Some(color) => Background::Color(color),
-            None => Background::Studio,
-        };
         RenderOptions {
-            resolution,
-            background,
-            up,
-            azimuth,
-            elevation,
-            camera_position,
-            camera_focal_point,
-            fov,
-            orthographic,
-            zoom,
-            turn,
-            shading,
-            quality,
+            resolution: self.resolution,
+            background: match self.background_color {
+                _ if self.no_background => Background::Transparent,
+                Some(color) => Background::Color(color),
+                None => Background::Studio,
+            },
+            up: self.up,
+            azimuth: self.azimuth,
+            elevation: self.elevation,
+            camera_position: self.camera_position,
+            camera_focal_point: self.camera_focal_point,
+            fov: self.fov,
+            orthographic: self.orthographic,
+            zoom: self.zoom,
+            turn: self.turn,
+            shading: self.shading,
+            quality: self.quality,
+            edges: self.edges,
+            wireframe: self.wireframe,
+            flat: self.flat,
+            grid: self.grid,
+            axis: self.axis,
+            hidden_parts: self.hide.clone(),
         }
     }
 

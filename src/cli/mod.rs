@@ -68,7 +68,7 @@ impl Run {
         } else if let Some(frames) = args.benchmark {
             let ((model, load), mut renderer) =
                 self.while_starting(|| Ok((self.load(&source)?, self.started.elapsed())))?;
-            let stage = Stage::new(&renderer.context, model)?;
+            let stage = Stage::new(&renderer.context, model, &self.options)?;
             terminal::print(benchmark::run(&mut renderer, &stage, &self.options, frames, self.started, load)?)
         } else if let Some(pattern) = &args.output {
             self.export(&source, &self.output(pattern)?)
@@ -114,11 +114,16 @@ impl Run {
         Ok(output)
     }
 
+    fn environment(&self) -> Result<Arc<Environment>> {
+        let panorama = self.args.hdri.as_deref().map(formats::load_panorama).transpose()?;
+        Ok(Arc::new(panorama.as_ref().map_or_else(Environment::studio, Environment::from_panorama)))
+    }
+
     /// Does `work` while the device starts on another thread.
     fn while_starting<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<(T, Renderer)> {
         std::thread::scope(|scope| {
             let starting = scope.spawn(|| {
-                let environment = Arc::new(Environment::studio());
+                let environment = self.environment()?;
                 if self.options.quality != Quality::Draft {
                     let environment = environment.clone();
                     rayon::spawn(move || _ = environment.reflections());
@@ -139,10 +144,10 @@ impl Run {
         if self.args.info || self.args.json {
             self.print_facts(&model)?;
         }
-        let stage = Stage::new(&renderer.context, model)?;
+        let stage = Stage::new(&renderer.context, model, &self.options)?;
         let view = stage
             .view(&self.options, if output.turntable.is_some() { Framing::Turning } else { Framing::Still });
-        let inputs = &Inputs::new(&stage.model.files);
+        let inputs = &Inputs::new(stage.model.files.iter().chain(&self.args.hdri));
         let export = Export {
             stage: &stage,
             options: &self.options,

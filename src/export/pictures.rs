@@ -9,8 +9,6 @@ use crate::options::RenderOptions;
 use crate::render::{Renderer, Shot, Tile};
 use crate::stage::Stage;
 
-/// Bounds the memory that a multisampled tile takes, even where the device allows more.
-const LARGEST_TILE: u32 = 4096;
 
 pub(crate) fn render_one(
     renderer: &mut Renderer,
@@ -35,7 +33,8 @@ pub(super) fn render_each(
     mut deliver: impl FnMut(RgbaImage) -> Result<()>,
 ) -> Result<()> {
     let size = options.size();
-    let tiles = tiles(size, renderer.context.device.capabilities.limits.framebuffer_side.min(LARGEST_TILE));
+    let limits = renderer.context.device.capabilities.limits;
+    let tiles = tiles(size, limits.framebuffer_side.min(limits.tile_side));
     let mut picture = RgbaImage::default();
     let mut place = |index: usize, pixels: RgbaImage| {
         if tiles.len() == 1 {
@@ -55,7 +54,7 @@ pub(super) fn render_each(
 
     let mut in_flight = None;
     for view in views {
-        let shot = stage.shot(view, options, size);
+        let shot = stage.shot(view, options);
         for (index, &tile) in tiles.iter().enumerate() {
             let started = renderer.start_pixels(&Shot { tile, ..shot })?;
             if let Some((index, pending)) = in_flight.replace((index, started)) {

@@ -23,7 +23,7 @@ pub(super) fn decode_any(bytes: &[u8]) -> Result<DynamicImage, String> {
     let known = image::guess_format(bytes).ok().filter(ImageFormat::reading_enabled);
     let unreadable = |error| match known {
         Some(_) => format!("the image is damaged ({error})"),
-        None => "it is not a PNG, JPEG, TGA, BMP, TIFF, WebP or Radiance HDR image".to_owned(),
+        None => "it is not a PNG, JPEG, TGA, BMP, TIFF, WebP, HDR or EXR image".to_owned(),
     };
     let mut reader = ImageReader::with_format(Cursor::new(bytes), known.unwrap_or(ImageFormat::Tga));
     let mut allowed = image::Limits::default();

@@ -190,6 +190,18 @@ fn read(
     })
 }
 
+/// An image as linear light. Eight and sixteen bit formats are taken to be sRGB.
+pub(crate) fn load_panorama(path: &Path) -> Result<image::Rgb32FImage> {
+    let bytes = sidecars::read_regular(path).map_err(|cause| Error::file(path, cause))?;
+    let image = images::decode_any(&bytes).map_err(|cause| Error::file(path, cause))?;
+    let is_linear = matches!(image.color(), image::ColorType::Rgb32F | image::ColorType::Rgba32F);
+    let mut light = image.into_rgb32f();
+    if !is_linear {
+        light.iter_mut().for_each(|value| *value = crate::color::to_linear(*value));
+    }
+    Ok(light)
+}
+
 fn paint(draft: &mut SceneDraft, path: &Path, replace: bool, reading: &mut Reading<'_>) -> Result<()> {
     let bytes = sidecars::read_regular(path).map_err(|cause| Error::file(path, cause))?;
     let texture =

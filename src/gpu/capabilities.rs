@@ -136,6 +136,8 @@ pub(super) fn choose_device(reports: &[DeviceReport], wanted: Option<&str>) -> R
 pub(crate) struct Limits {
     pub texture_side: u32,
     pub framebuffer_side: u32,
+    /// Of the tiles of a larger still. It bounds their memory even where the device allows more.
+    pub tile_side: u32,
     pub allocation_bytes: u64,
     pub storage_bytes: u64,
     pub vertices: u64,
@@ -158,6 +160,7 @@ impl Limits {
             match name {
                 "texture" => self.texture_side = self.texture_side.min(side),
                 "framebuffer" => self.framebuffer_side = self.framebuffer_side.min(side),
+                "tile" => self.tile_side = self.tile_side.min(side),
                 "allocation" => self.allocation_bytes = self.allocation_bytes.min(value),
                 "storage" => self.storage_bytes = self.storage_bytes.min(value),
                 "vertices" => self.vertices = self.vertices.min(value),
@@ -209,6 +212,7 @@ impl Capabilities {
                     .max_framebuffer_width
                     .min(limits.max_framebuffer_height)
                     .min(limits.max_image_dimension2_d),
+                tile_side: 4096,
                 allocation_bytes,
                 storage_bytes: u64::from(limits.max_storage_buffer_range).min(allocation_bytes),
                 vertices: u64::from(highest_index) + 1,

@@ -1,5 +1,6 @@
 //! Image-based light, prepared on the host: diffuse light, a key light and blurred reflections.
 
+mod hdri;
 mod panorama;
 mod reflections;
 mod studio;
@@ -57,6 +58,11 @@ impl Environment {
             }
         }
         Self { panorama, ambient, key, follows_camera, reflections: OnceLock::new() }
+    }
+
+    /// What a white floor reflects without the key light.
+    pub(crate) fn skylight(&self) -> f32 {
+        self.ambient.iter().map(|channel| channel.linear.y + channel.square.y_axis.y).sum::<f32>() / 3.0
     }
 
     /// Made when first needed: a draft never asks.

@@ -46,6 +46,8 @@ impl Vertices {
     pub fn read_by(shader: Shader, format: VertexFormat) -> Self {
         match shader {
             Shader::MeshVertex => Self::Mesh { format, reads: ATTRIBUTES.len() },
+            Shader::CutoutVertex => Self::Mesh { format, reads: 2 },
+            Shader::DepthVertex => Self::Mesh { format, reads: 1 },
             Shader::StrokeVertex => Self::Instances,
             _ => Self::None,
         }

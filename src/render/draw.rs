@@ -77,14 +77,18 @@ impl Draw {
         Self { inputs: Some(inputs.clone()), ..self }
     }
 
+    pub fn can_start(&self, budget: f64) -> bool {
+        budget > 0.0 || self.unit_cost == 0.0
+    }
+
     /// Records units until they or the `budget` run out. The pipeline and set 0 are already bound.
     pub fn record(&mut self, commands: &mut Commands, target_size: UVec2, budget: &mut f64) {
         self.bind(commands);
         let cost = self.unit_cost * self.instances.len() as f64;
-        while *budget > 0.0
+        while self.can_start(*budget)
             && let Some(left) = self.units.front_mut()
         {
-            let count = left.len().min((*budget / cost).ceil() as usize) as u32;
+            let count = if cost > 0.0 { left.len().min((*budget / cost).ceil() as usize) } else { left.len() } as u32;
             let Range { start, end } = left.start..left.start + count;
             left.start = end;
             self.units.pop_front_if(|left| left.start >= left.end);

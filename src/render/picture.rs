@@ -5,6 +5,7 @@
 
 use std::collections::VecDeque;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::draw::Draw;
 use super::shaders::FRAME_SET;
@@ -23,6 +24,8 @@ pub(crate) struct Picture {
 pub(super) enum Step {
     Pass(Pass),
     Copy { from: Arc<Image>, to: Arc<Image> },
+    /// Tells whoever planned the steps before it that they have been recorded.
+    Signal(Arc<AtomicBool>),
 }
 
 pub(super) struct Pass {
@@ -56,7 +59,7 @@ impl Picture {
     ) {
         while let Some(step) = self.steps.front_mut() {
             match step {
-                Step::Pass(_) if *budget <= 0.0 => return,
+                Step::Pass(pass) if pass.draws.front().is_some_and(|draw| !draw.can_start(*budget)) => return,
                 Step::Pass(pass) => {
                     pass.record(commands, frame_set, budget);
                     if !pass.draws.is_empty() {
@@ -64,6 +67,7 @@ impl Picture {
                     }
                 }
                 Step::Copy { from, to } => commands.copy_image(from, to),
+                Step::Signal(flag) => flag.store(true, Relaxed),
             }
             self.steps.pop_front();
         }
@@ -81,9 +85,7 @@ impl Pass {
 
         commands.begin_pass(&self.target, self.clear.take());
         let mut bound = None;
-        while *budget > 0.0
-            && let Some(draw) = self.draws.front_mut()
-        {
+        while let Some(draw) = self.draws.front_mut().filter(|draw| draw.can_start(*budget)) {
             if bound.replace(Arc::as_ptr(&draw.pipeline)) != Some(Arc::as_ptr(&draw.pipeline)) {
                 commands.bind_pipeline(&draw.pipeline);
                 commands.bind_set(FRAME_SET, frame_set, None);

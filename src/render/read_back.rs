@@ -18,7 +18,12 @@ pub(crate) struct PendingPixels {
 impl Renderer {
     /// Submits the picture and its copy to the host, and returns while the device works.
     pub(crate) fn start_pixels(&mut self, shot: &Shot<'_>) -> Result<PendingPixels> {
-        let (mut picture, size) = (self.plan(shot)?, shot.tile.size);
+        let last = shot.effects.samples - 1;
+        for sample in 0..last {
+            let mut picture = self.plan(&Shot { sample, ..*shot })?;
+            self.finish(&mut picture)?;
+        }
+        let (mut picture, size) = (self.plan(&Shot { sample: last, ..*shot })?, shot.tile.size);
         let bytes = u64::from(size.x) * u64::from(size.y) * 4;
         picture.read_back =
             Some(MappedBuffer::for_reading(&self.context.device, "a picture's pixels", bytes)?);

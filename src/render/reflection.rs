@@ -118,6 +118,8 @@ fn every_block_matches_its_rust_struct() {
                 "Material" => compare::<uniforms::MaterialUniforms>,
                 "SurfaceConstants" => compare::<uniforms::SurfaceConstants>,
                 "CopyConstants" => compare::<uniforms::CopyConstants>,
+                "DepthConstants" => compare::<uniforms::DepthConstants>,
+                "GroundConstants" => compare::<uniforms::GroundConstants>,
                 "StrokeConstants" => compare::<uniforms::StrokeConstants>,
                 "Strokes" => compare::<TwoStrokeVertices>,
                 _ => panic!("{file}: no Rust struct is listed for {name}"),

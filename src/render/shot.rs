@@ -1,12 +1,15 @@
 //! Everything that decides one picture, and the frame uniforms that follow from it.
 
-use glam::{DAffine3, DMat4, DVec2, Mat4, UVec2};
+use glam::{DAffine3, DMat3, DMat4, DVec2, Mat4, UVec2, Vec4};
 
 use super::uniforms::FrameUniforms;
 use super::{Batch, GpuScene, Strokes};
 use crate::camera::View;
 use crate::lighting::Environment;
-use crate::options::{Quality, RenderOptions};
+use crate::options::{Background, Quality, RenderOptions, Shading};
+
+/// Occlusion is soft, so a larger picture shares an image of this many pixels.
+const MOST_OCCLUSION_PIXELS: f64 = 4.2e6;
 
 /// The costly features, which a slow device may drop while the camera moves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,12 +17,25 @@ pub(crate) struct Effects {
     pub multisample: bool,
     pub anisotropy: bool,
     pub reflections: bool,
+    /// The shadow right under the model, which is drawn once and then costs little.
+    pub ground: bool,
+    /// The key light's shadow, and ambient occlusion.
+    pub shadows: bool,
+    /// So many layers of glass are put in order, and all that is behind them counts as one more.
+    pub glass_layers: u32,
+    /// Pictures that are averaged.
+    pub samples: u32,
 }
 
 impl Effects {
     pub(crate) fn of(quality: Quality) -> Self {
         let on = quality != Quality::Draft;
-        Self { multisample: on, anisotropy: on, reflections: on }
+        let (glass_layers, samples) = match quality {
+            Quality::Draft => (2, 1),
+            Quality::Normal => (4, 1),
+            Quality::High => (6, 16),
+        };
+        Self { multisample: on, anisotropy: on, reflections: on, ground: on, shadows: on, glass_layers, samples }
     }
 }
 
@@ -33,43 +49,30 @@ pub(crate) struct Tile {
 #[derive(Clone, Copy)]
 pub(crate) struct Shot<'a> {
     pub scene: &'a GpuScene,
+    /// What the camera sees.
     pub batches: &'a [Batch],
+    /// What casts shadows, also from out of view.
+    pub casters: &'a [Batch],
+    /// Changes when the shape of the casters does.
+    pub casters_version: u64,
     pub strokes: &'a [Strokes],
     pub view: View,
     /// Only the look is taken from these: `view` and `size` stand for the camera and resolution.
     pub options: &'a RenderOptions,
     pub effects: Effects,
+    /// Which of `effects.samples` this is. They must be drawn in order, with nothing between.
+    pub sample: u32,
     pub size: UVec2,
     pub tile: Tile,
 }
 
-impl<'a> Shot<'a> {
-    pub(crate) fn new(
-        scene: &'a GpuScene,
-        batches: &'a [Batch],
-        view: View,
-        options: &'a RenderOptions,
-        size: UVec2,
-    ) -> Self {
-        Self {
-            scene,
-            batches,
-            strokes: &[],
-            view,
-            options,
-            effects: Effects::of(options.quality),
-            size,
-            tile: Tile { corner: UVec2::ZERO, size },
-        }
-    }
-
+impl Shot<'_> {
     pub(super) fn aspect(&self) -> f64 {
         f64::from(self.size.x) / f64::from(self.size.y)
     }
 
-    /// Lines and lettering grow with a large picture, so that it looks the same when scaled down.
-    pub(crate) fn pixel_scale(&self) -> f32 {
-        (self.size.min_element() as f32 / 900.0).max(1.0)
+    pub(super) fn pixel_scale(&self) -> f32 {
+        crate::options::pixel_scale(self.size)
     }
 
     /// How much more work multisampling makes a shape.
@@ -77,33 +80,75 @@ impl<'a> Shot<'a> {
         if self.effects.multisample { 3.0 } else { 1.0 }
     }
 
-    /// The camera's projection, stretched so that the tile fills clip space.
+    /// Whether there are surfaces that light falls on.
+    pub(super) fn is_lit(&self) -> bool {
+        !self.casters.is_empty() && !matches!(self.options.shading, Shading::Unlit | Shading::Normals)
+    }
+
+    /// Just under the model, so that a flat base does not fight it.
+    pub(super) fn ground_height(&self) -> f64 {
+        -(self.view.up.to_y_up() * self.scene.source.unit_extent()).y.abs() - 0.002
+    }
+
+    /// How much of the ground's shadows shows. They fade as the camera comes down to their level.
+    pub(super) fn ground_strength(&self) -> Option<f32> {
+        let camera = &self.view.camera;
+        let above = if camera.orthographic { camera.orientation().z_axis.y } else { camera.eye().y - self.ground_height() };
+        let has_ground = self.effects.ground && self.is_lit() && self.options.background != Background::Transparent;
+        (has_ground && above > 0.0).then_some((above * 20.0).min(1.0) as f32)
+    }
+
+    /// Into axes whose Z points at the key light.
+    pub(super) fn world_to_light(&self, environment: &Environment) -> DMat3 {
+        let toward = environment.key.direction.as_dvec3().normalize();
+        let (x, y) = toward.any_orthonormal_pair();
+        (environment.orientation(&self.view.camera) * DMat3::from_cols(x, y, toward)).transpose()
+    }
+
+    /// From 0 to 1, starting in the middle and filling the square evenly however many are taken.
+    fn sample_phase(&self) -> DVec2 {
+        (DVec2::new(0.754_877_666, 0.569_840_291) * f64::from(self.sample) + 0.5).fract()
+    }
+
+    /// The camera's projection, moved within the pixel for this sample and stretched so that the
+    /// tile fills clip space.
     fn tile_projection(&self) -> DMat4 {
         let (picture, tile) = (self.size.as_dvec2(), self.tile.size.as_dvec2());
-        let shift: DVec2 = (picture - tile - 2.0 * self.tile.corner.as_dvec2()) / tile;
-        let crop = DAffine3::from_translation(shift.extend(0.0))
-            * DAffine3::from_scale((picture / tile).extend(1.0));
+        // MSAA already spreads over the pixel, so the samples need only fill its gaps.
+        let corner = self.tile.corner.as_dvec2() + (self.sample_phase() - 0.5) * 0.6;
+        let shift = (picture - tile - 2.0 * corner) / tile;
+        let crop = DAffine3::from_translation(shift.extend(0.0)) * DAffine3::from_scale((picture / tile).extend(1.0));
         crop * self.view.camera.projection(self.aspect())
     }
 
-    pub(super) fn uniforms(&self, environment: &Environment) -> FrameUniforms {
-        let camera = &self.view.camera;
-        let environment_to_view =
-            (camera.orientation().transpose() * environment.orientation(camera)).as_mat3();
+    pub(super) fn uniforms(&self, environment: &Environment, longest_side: u32) -> FrameUniforms {
+        let (camera, picture) = (&self.view.camera, self.size.as_dvec2());
+        let environment_to_view = (camera.orientation().transpose() * environment.orientation(camera)).as_mat3();
+        let view_to_world = DMat4::from(camera.view().inverse());
+        let unproject = camera.projection(self.aspect()).inverse();
+        let shrink = (MOST_OCCLUSION_PIXELS / picture.element_product()).sqrt().min(f64::from(longest_side) / picture.max_element()).min(1.0);
+        let ground_plane = camera.orientation().row(1).extend(camera.eye().y - self.ground_height());
         FrameUniforms {
             model: DMat4::from(self.view.model()).as_mat4(),
             view: DMat4::from(camera.view()).as_mat4(),
             projection: self.tile_projection().as_mat4(),
             view_to_environment: Mat4::from_mat3(environment_to_view.transpose()),
+            view_to_light: (DMat4::from_mat3(self.world_to_light(environment)) * view_to_world).as_mat4(),
             ambient: environment.ambient_polynomial(environment_to_view),
+            ground_plane: if self.ground_strength().is_some() { ground_plane.as_vec4() } else { Vec4::ZERO },
+            stored_to_depth: glam::dvec4(-unproject.z_axis.z, -unproject.w_axis.z, unproject.z_axis.w, unproject.w_axis.w).as_vec4(),
             key_direction: environment_to_view * environment.key.direction,
             perspective: f32::from(!camera.orthographic),
             key_color: environment.key.color,
             near_depth: camera.depth_range().0 as f32,
-            picture_size: self.size.as_vec2(),
+            picture_size: picture.as_vec2(),
             tile_corner: self.tile.corner.as_vec2(),
             tile_size: self.tile.size.as_vec2(),
             half_extent: camera.half_extent(self.aspect(), 1.0).as_vec2(),
+            occlusion_size: (picture * shrink).round().max(DVec2::ONE).as_vec2(),
+            sample_phase: self.sample_phase().as_vec2(),
+            focus_depth: camera.distance as f32,
+            _padding: [0.0; 3],
         }
     }
 }

@@ -3,12 +3,14 @@
 //! Both frames in flight share them. The barrier at the start of each pass orders their use.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use ash::vk::{Format, ImageUsageFlags as Usage, SampleCountFlags};
 use foldhash::HashMap;
 use glam::UVec2;
 
 use crate::error::Result;
+use crate::options::UpAxis;
 use crate::gpu::{Device, Framebuffer, Image, ImageInfo};
 
 /// Blending and resolving happen in linear values, and the stored bytes are sRGB.
@@ -20,16 +22,39 @@ pub(super) enum Target {
     Scene { multisample: bool },
     /// The last finished picture, with premultiplied alpha.
     Picture,
+    /// The mean of the samples so far, with the precision to keep adding to it.
+    Mean,
+    /// Depth as the camera, the key light and the ground see it.
+    Depth,
+    ShadowMap,
+    Underside,
+    GlassLayer(u32),
+    Occlusion,
+    OcclusionScratch,
+    Contact,
+    ContactScratch,
 }
+
+/// The casters' version, the up axis and the image's side.
+type ContactKey = (u64, UpAxis, u32);
 
 pub(super) struct Targets {
     device: Arc<Device>,
     made: HashMap<Target, Arc<Framebuffer>>,
+    /// What the contact shadow was last planned for, and whether that plan was carried out.
+    contact: Option<(ContactKey, Arc<AtomicBool>)>,
 }
 
 impl Targets {
     pub fn new(device: &Arc<Device>) -> Self {
-        Self { device: device.clone(), made: HashMap::default() }
+        Self { device: device.clone(), made: HashMap::default(), contact: None }
+    }
+
+    /// If the contact image does not hold `key`, a flag to set once it does. A picture may be
+    /// abandoned half way, so having planned it is not enough.
+    pub fn contact_needs_drawing(&mut self, key: ContactKey) -> Option<Arc<AtomicBool>> {
+        let is_current = self.contact.as_ref().is_some_and(|(held, done)| *held == key && done.load(Relaxed));
+        (!is_current).then(|| self.contact.insert((key, Arc::default())).1.clone())
     }
 
     pub fn get(&mut self, target: Target, size: UVec2) -> Result<Arc<Framebuffer>> {
@@ -62,6 +87,9 @@ impl Targets {
             Target::Picture => {
                 (color(PICTURE_FORMAT, Usage::TRANSFER_SRC | Usage::TRANSFER_DST | Usage::SAMPLED)?, None)
             }
+            Target::Mean => (color(Format::R16G16B16A16_SFLOAT, Usage::TRANSFER_SRC)?, None),
+            Target::Depth | Target::ShadowMap | Target::Underside | Target::GlassLayer(_) => (None, depth(Usage::SAMPLED)?),
+            Target::Occlusion | Target::OcclusionScratch | Target::Contact | Target::ContactScratch => (color(Format::R16G16B16A16_SFLOAT, Usage::SAMPLED)?, None),
         };
         Framebuffer::new(&self.device, color, depth)
     }

@@ -36,7 +36,10 @@ shader_struct! {
         view: Mat4,
         projection: Mat4,
         view_to_environment: Mat4,
+        view_to_light: Mat4,
         ambient: [Vec4; 9],
+        ground_plane: Vec4,
+        stored_to_depth: Vec4,
         key_direction: Vec3,
         perspective: f32,
         key_color: Vec3,
@@ -45,6 +48,10 @@ shader_struct! {
         tile_corner: Vec2,
         tile_size: Vec2,
         half_extent: Vec2,
+        occlusion_size: Vec2,
+        sample_phase: Vec2,
+        focus_depth: f32,
+        _padding: [f32; 3],
     }
 }
 
@@ -77,7 +84,8 @@ shader_struct! {
         specular: f32,
         normal_scale: f32,
         occlusion_strength: f32,
-        _padding: [f32; 3],
+        is_last_layer: u32,
+        _padding: [f32; 2],
     }
 }
 
@@ -104,5 +112,29 @@ shader_struct! {
     struct StrokeVertex {
         position: Vec3,
         color: u32,
+    }
+}
+
+shader_struct! {
+    /// Push constants in `depth.glsl`.
+    struct DepthConstants {
+        unit_to_clip: Mat4,
+        cutoff: f32,
+        _padding: [f32; 3],
+    }
+}
+
+shader_struct! {
+    /// Push constants in `ground.glsl`.
+    struct GroundConstants {
+        color: Vec4,
+        turn: Vec2,
+        grid_origin: Vec2,
+        height: f32,
+        half_size: f32,
+        contact_half_size: f32,
+        grid_cell: f32,
+        resolution: f32,
+        _padding: [f32; 3],
     }
 }

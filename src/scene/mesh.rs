@@ -1,8 +1,9 @@
 //! A mesh that is ready to upload.
 
 use glam::{DAffine3, Vec2, Vec3};
+use rayon::prelude::*;
 
-use super::Elements;
+use super::{Elements, weld};
 
 /// Every index is within `positions`, every position is finite and inside the mesh's bounds, and
 /// each other attribute is either empty or as long as `positions`.
@@ -32,6 +33,20 @@ impl Mesh {
     pub(crate) fn corners(&self, triangle: [u32; 3]) -> [Vec3; 3] {
         let [a, b, c] = triangle;
         [self.positions[a as usize], self.positions[b as usize], self.positions[c as usize]]
+    }
+
+    /// Each edge of the file's own polygons once, for the parts that are `shown`.
+    pub(crate) fn polygon_edges(&self, shown: impl Fn(u32) -> bool) -> Vec<[u32; 2]> {
+        let first_here = weld(&self.positions);
+        let mut edges = Vec::new();
+        for index in self.triangles.runs().filter(|(label, _)| shown(label.part)).flat_map(|(_, run)| run) {
+            let (corners, diagonals) = (self.triangles.indices[index].map(|vertex| first_here[vertex as usize]), self.diagonals.get(index).unwrap_or(&0));
+            let outer = (0..3).filter(|edge| diagonals >> edge & 1 == 0).map(|edge| (corners[edge], corners[(edge + 1) % 3]));
+            edges.extend(outer.filter(|(a, b)| a != b).map(|(a, b)| u64::from(a.min(b)) << 32 | u64::from(a.max(b))));
+        }
+        edges.par_sort_unstable();
+        edges.dedup();
+        edges.into_iter().map(|edge| [(edge >> 32) as u32, edge as u32]).collect()
     }
 
     pub(crate) fn bytes(&self) -> usize {

@@ -15,6 +15,6 @@ pub(super) fn start(
     options: LoadOptions,
 ) -> Job<Result<Stage>> {
     workers.start(move |progress, outbox| {
-        outbox.send(formats::load(&source, &options, progress).and_then(|model| Stage::new(&context, model)))
+        outbox.send(formats::load(&source, &options, progress).and_then(|model| Stage::new(&context, model, &Default::default())))
     })
 }

@@ -1,6 +1,11 @@
 //! The passes of a picture, a file each, and the order they run in.
 
+mod accumulate;
 mod backdrop;
+mod depth;
+mod glass;
+mod ground;
+mod occlusion;
 mod present;
 mod strokes;
 mod surfaces;
@@ -10,42 +15,38 @@ use std::collections::VecDeque;
 use super::inputs::Inputs;
 use super::picture::{Picture, Step};
 use super::targets::{Target, Targets};
+use super::uniforms::FrameUniforms;
 use super::{Context, Shot};
 use crate::error::Result;
-use crate::gpu::SamplerInfo;
 
-/// What every pass is planned from.
+/// What every pass is planned from. A pass that needs images of its own adds the steps that make
+/// them, and returns its draws for the main pass.
 struct Planner<'a> {
     context: &'a Context,
     targets: &'a mut Targets,
     inputs: &'a Inputs,
     shot: &'a Shot<'a>,
+    uniforms: FrameUniforms,
     steps: VecDeque<Step>,
 }
 
-pub(super) fn plan(
-    context: &Context,
-    targets: &mut Targets,
-    inputs: &Inputs,
-    shot: &Shot<'_>,
-) -> Result<Picture> {
-    let mut planner = Planner { context, targets, inputs, shot, steps: VecDeque::new() };
-    let scene =
-        planner.targets.get(Target::Scene { multisample: shot.effects.multisample }, shot.tile.size)?;
-    let lighting = planner.inputs.set(context, &[], SamplerInfo::NEAREST)?;
+pub(super) fn plan(context: &Context, targets: &mut Targets, inputs: &Inputs, shot: &Shot<'_>) -> Result<Picture> {
+    let uniforms = shot.uniforms(&inputs.environment, context.device.capabilities.limits.framebuffer_side);
+    let mut planner = Planner { context, targets, inputs, shot, uniforms, steps: VecDeque::new() };
+    let scene = planner.targets.get(Target::Scene { multisample: shot.effects.multisample }, shot.tile.size)?;
+    let occlusion = planner.occlusion()?;
 
-    let mut draws = planner.opaque_surfaces(&scene, &lighting)?;
+    let mut draws = planner.opaque_surfaces(&scene, occlusion.as_ref())?;
+    draws.extend(planner.strokes(&scene, |role| role.is_opaque())?);
     draws.extend(planner.backdrop(&scene)?);
-    draws.extend(planner.strokes(&scene, |_| true)?);
-    draws.extend(planner.blended_surfaces(&scene, &lighting)?);
+    draws.extend(planner.ground(&scene, occlusion.as_ref())?);
+    draws.extend(planner.grid(&scene)?);
+    draws.extend(planner.glass(&scene)?);
+    draws.extend(planner.strokes(&scene, |role| !role.is_opaque())?);
     planner.steps.push_back(Step::pass(&scene, Some(planner.background()), draws));
 
     let result = planner.targets.get(Target::Picture, shot.tile.size)?.image().clone();
     planner.steps.push_back(Step::Copy { from: scene.image().clone(), to: result.clone() });
-    Ok(Picture {
-        uniforms: shot.uniforms(&inputs.environment),
-        steps: planner.steps,
-        result,
-        read_back: None,
-    })
+    planner.accumulate(&result)?;
+    Ok(Picture { uniforms, steps: planner.steps, result, read_back: None })
 }

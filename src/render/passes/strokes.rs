@@ -1,6 +1,6 @@
 //! Lines and points.
 
-use glam::Vec4;
+use glam::{Vec3, Vec4};
 
 use super::Planner;
 use crate::error::Result;
@@ -8,7 +8,7 @@ use crate::gpu::{Blend, DepthTest, Framebuffer};
 use crate::options::Shading;
 use crate::render::context::{PipelineKey, Vertices};
 use crate::render::draw::{Draw, Geometry};
-use crate::render::shaders::{POINTS, Shader, UNLIT, when};
+use crate::render::shaders::{FADE_SHORT, POINTS, Shader, UNLIT, when};
 use crate::render::strokes::{Role, Strokes};
 use crate::render::uniforms::StrokeConstants;
 
@@ -23,13 +23,19 @@ struct Style {
 
 impl Planner<'_> {
     pub(super) fn strokes(&self, target: &Framebuffer, wanted: impl Fn(Role) -> bool) -> Result<Vec<Draw>> {
-        let mut draws = Vec::new();
+        let (mut draws, options) = (Vec::new(), self.shot.options);
         for strokes in self.shot.strokes.iter().filter(|strokes| wanted(strokes.role)) {
             let plain = Style { features: 0, depth: DepthTest::Read, tint: Vec4::ONE, width: 2.0, lift: 2.0 };
             let style = match strokes.role {
                 Role::Lines => plain,
+                Role::Edges if options.wireframe => {
+                    let color = if options.background.is_light() { Vec3::splat(0.02) } else { Vec3::new(0.55, 0.68, 0.85) };
+                    Style { tint: color.extend(0.9), features: FADE_SHORT, width: 1.0, ..plain }
+                }
+                Role::Edges if options.edges => Style { tint: Vec4::new(0.004, 0.005, 0.008, 0.85), features: FADE_SHORT, width: 1.2, lift: 3.0, ..plain },
+                Role::Edges => continue,
                 Role::Points => Style {
-                    features: POINTS | when(self.shot.options.shading == Shading::Unlit, UNLIT),
+                    features: POINTS | when(options.shading == Shading::Unlit, UNLIT),
                     depth: DepthTest::Write,
                     ..plain
                 },

@@ -4,72 +4,64 @@ use std::sync::Arc;
 
 use super::Planner;
 use crate::error::Result;
-use crate::gpu::{Blend, DepthTest, DescriptorSet, Framebuffer};
+use crate::gpu::{Blend, DepthTest, DescriptorSet, Framebuffer, Image, SamplerInfo};
 use crate::options::Shading;
 use crate::render::context::{PipelineKey, Vertices};
 use crate::render::draw::Draw;
-use crate::render::shaders::{BLENDED, HAS_COLORS, HAS_UVS, REFLECTIONS, Shader, UNLIT, when};
+use crate::render::gpu_materials;
+use crate::render::shaders::*;
+use crate::render::uniforms::SurfaceConstants;
 use crate::render::vertex_layout::{COLOR, UV};
 use crate::render::{Batch, triangles_in};
+use crate::scene::Material;
 
 impl Planner<'_> {
-    pub(super) fn opaque_surfaces(
-        &self,
-        target: &Framebuffer,
-        lighting: &Arc<DescriptorSet>,
-    ) -> Result<Vec<Draw>> {
-        self.surfaces(target, lighting, false)
+    pub(super) fn opaque_surfaces(&self, target: &Framebuffer, occlusion: Option<&Arc<Image>>) -> Result<Vec<Draw>> {
+        let inputs = self.inputs.set(self.context, &[occlusion], SamplerInfo::NEAREST)?;
+        self.surfaces(target, &self.solid(self.shot.batches), &inputs, when(occlusion.is_some(), OCCLUDED), false)
     }
 
-    pub(super) fn blended_surfaces(
-        &self,
-        target: &Framebuffer,
-        lighting: &Arc<DescriptorSet>,
-    ) -> Result<Vec<Draw>> {
-        self.surfaces(target, lighting, true)
+    /// The batches that are not glass.
+    pub(super) fn solid<'b>(&self, batches: &'b [Batch]) -> Vec<&'b Batch> {
+        batches.iter().filter(|batch| self.surface_features(batch) & BLENDED == 0).collect()
     }
 
-    fn surfaces(
-        &self,
-        target: &Framebuffer,
-        lighting: &Arc<DescriptorSet>,
-        blended: bool,
-    ) -> Result<Vec<Draw>> {
+    pub(super) fn surfaces(&self, target: &Framebuffer, batches: &[&Batch], inputs: &Arc<DescriptorSet>, features: u32, is_last_layer: bool) -> Result<Vec<Draw>> {
         let shot = self.shot;
-        let pixels = target.size.as_dvec2().element_product();
-        let triangle_cost =
-            (1.0 + 0.3 * pixels / triangles_in(shot.batches).max(1) as f64) * shot.sample_cost();
-        let draw = |batch: &Batch| {
+        let pixels_each = target.size.as_dvec2().element_product() / triangles_in(shot.batches).max(1) as f64;
+        let triangle_cost = (1.0 + 0.3 * pixels_each) * shot.sample_cost();
+        let clay = (!shot.options.shading.shows_materials()).then(|| gpu_materials::constants(&Material::plain(false)));
+        let draw = |batch: &&Batch| {
             let material = &shot.scene.materials[batch.material as usize];
-            let key = PipelineKey {
-                attachments: target.attachments,
-                vertex: Shader::MeshVertex,
-                fragment: Some(Shader::MeshFragment),
-                features: self.features(batch),
-                vertices: Vertices::read_by(Shader::MeshVertex, batch.mesh.format),
-                blend: if blended { Blend::Over } else { Blend::Replace },
-                depth: if blended { DepthTest::Read } else { DepthTest::Write },
-            };
-            let draw = Draw::batch(self.context, key, batch, triangle_cost)?;
-            Ok(Draw {
-                material: Some(material.set(shot.effects.anisotropy)),
-                ..draw.with_constants(&material.constants).with_inputs(lighting)
-            })
+            let key = self.surface_key(target, batch);
+            let constants = SurfaceConstants { is_last_layer: is_last_layer.into(), ..clay.unwrap_or(material.constants) };
+            let draw = Draw::batch(self.context, PipelineKey { features: key.features | features, ..key }, batch, triangle_cost)?;
+            Ok(Draw { material: Some(material.set(shot.effects.anisotropy)), ..draw.with_constants(&constants).with_inputs(inputs) })
         };
-        shot.batches
-            .iter()
-            .filter(|batch| (self.features(batch) & BLENDED != 0) == blended)
-            .map(draw)
-            .collect()
+        batches.iter().map(draw).collect()
     }
 
-    fn features(&self, batch: &Batch) -> u32 {
-        let (material, present) =
-            (&self.shot.scene.materials[batch.material as usize], batch.mesh.format.present);
-        material.features
+    pub(super) fn surface_key(&self, target: &Framebuffer, batch: &Batch) -> PipelineKey {
+        let features = self.surface_features(batch);
+        let (blend, depth) = if features & BLENDED != 0 { (Blend::Over, DepthTest::Read) } else { (Blend::Replace, DepthTest::Write) };
+        let (vertex, fragment) = (Shader::MeshVertex, Some(Shader::MeshFragment));
+        PipelineKey { attachments: target.attachments, vertex, fragment, features, vertices: Vertices::read_by(vertex, batch.mesh.format), blend, depth }
+    }
+
+    pub(super) fn surface_features(&self, batch: &Batch) -> u32 {
+        let (options, present) = (self.shot.options, batch.mesh.format.present);
+        let material = &self.shot.scene.materials[batch.material as usize];
+        let own = material.features
             | when(present[UV] && material.maps != 0, HAS_UVS | material.maps)
-            | when(present[COLOR] && material.vertex_colors, HAS_COLORS)
-            | when(self.shot.effects.reflections, REFLECTIONS)
-            | when(self.shot.options.shading == Shading::Unlit, UNLIT)
+            | when(present[COLOR] && material.vertex_colors, HAS_COLORS);
+        let shading = match options.shading {
+            Shading::Lit => own,
+            Shading::Unlit => own | UNLIT,
+            Shading::Clay => 0,
+            Shading::Normals => SHOW_NORMALS,
+            Shading::Uv => when(present[UV], SHOW_UVS | HAS_UVS),
+            Shading::Sides => SHOW_SIDES,
+        };
+        shading | when(self.shot.effects.reflections, REFLECTIONS) | when(options.flat, FLAT)
     }
 }

@@ -1,0 +1,10 @@
+#version 450
+#include "common.glsl"
+#include "material.glsl"
+#include "depth.glsl"
+
+layout(location = 0) in vec2 surface_uv;
+
+void main() {
+    if (map_color(BASE_COLOR, base_color_map, surface_uv).a * map_value(OPACITY, opacity_map, surface_uv) < draw.cutoff) discard;
+}

@@ -1,0 +1,15 @@
+#version 450
+// Depth of a surface with holes, which needs its UVs too.
+#include "common.glsl"
+#include "instance.glsl"
+#include "depth.glsl"
+
+layout(location = 0) in vec3 position;
+layout(location = 1) in vec2 uv;
+
+layout(location = 0) out vec2 surface_uv;
+
+void main() {
+    gl_Position = draw.unit_to_clip * placed(position);
+    surface_uv = uv;
+}

@@ -1,0 +1,47 @@
+//! Blended surfaces, put in order at each pixel by depth peeling.
+//!
+//! Sorting triangles fails for panes that cross or differ in size. Here depth-only passes find the
+//! nearest few layers, and the glass is then drawn once for each, from the back. Every fragment
+//! belongs to exactly one of those draws, so whatever lies behind the last layer still shows.
+
+use std::sync::Arc;
+
+use super::Planner;
+use crate::error::Result;
+use crate::gpu::{Blend, Clear, DepthTest, Framebuffer, Image, SamplerInfo};
+use crate::render::Batch;
+use crate::render::context::PipelineKey;
+use crate::render::draw::Draw;
+use crate::render::picture::Step;
+use crate::render::shaders::{BLENDED, Shader};
+use crate::render::targets::Target;
+
+impl Planner<'_> {
+    pub(super) fn glass(&mut self, target: &Framebuffer) -> Result<Vec<Draw>> {
+        let glass: Vec<&Batch> = self.shot.batches.iter().filter(|batch| self.surface_features(batch) & BLENDED != 0).collect();
+        if glass.is_empty() {
+            return Ok(Vec::new());
+        }
+        let mut layers: Vec<Arc<Image>> = Vec::new();
+        for layer in 0..self.shot.effects.glass_layers {
+            let peeled = self.targets.get(Target::GlassLayer(layer), target.size)?;
+            let inputs = self.inputs.set(self.context, &[None, layers.last()], SamplerInfo::NEAREST)?;
+            let peel = |batch: &&Batch| {
+                let shaded = self.surface_key(&peeled, batch);
+                let key = PipelineKey { fragment: Some(Shader::PeelFragment), features: 0, blend: Blend::Replace, depth: DepthTest::Write, ..shaded };
+                Ok(Draw::batch(self.context, key, batch, 1.5)?.with_inputs(&inputs))
+            };
+            let draws = glass.iter().map(peel).collect::<Result<Vec<_>>>()?;
+            self.steps.push_back(Step::pass(&peeled, Some(Clear::EMPTY), draws));
+            layers.push(peeled.image().clone());
+        }
+
+        let mut draws = Vec::new();
+        for layer in (0..=layers.len()).rev() {
+            let nearer = layer.checked_sub(1).map(|nearer| &layers[nearer]);
+            let inputs = self.inputs.set(self.context, &[None, nearer, layers.get(layer)], SamplerInfo::NEAREST)?;
+            draws.extend(self.surfaces(target, &glass, &inputs, 0, layer == layers.len())?);
+        }
+        Ok(draws)
+    }
+}
