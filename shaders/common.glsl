@@ -2,8 +2,10 @@
 #include "constants.glsl"
 
 layout(constant_id = 0) const uint FEATURES = 0u;
-#define has(feature) ((FEATURES & (feature)) != 0u)
-#define lacks(feature) ((FEATURES & (feature)) == 0u)
+
+bool has(uint feature) {
+    return (FEATURES & feature) != 0u;
+}
 
 const float PI = 3.14159265;
 

@@ -20,7 +20,7 @@ vec3 ambient_light(vec3 n) {
 }
 
 vec3 reflected_light(vec3 direction, float roughness) {
-    if (lacks(REFLECTIONS)) return ambient_light(direction);
+    if (!has(REFLECTIONS)) return ambient_light(direction);
     return textureLod(environment, mat3(frame.view_to_environment) * direction, roughness * float(ENVIRONMENT_LEVELS - 1u)).rgb;
 }
 
@@ -66,6 +66,9 @@ void shade(Surface surface, vec3 to_eye, out vec3 diffuse, out vec3 specular) {
 // Leaves colours alone up to the knee, so that textures stay true, and rolls highlights off to white.
 vec3 tone_curve(vec3 color) {
     const float KNEE = 0.76;
+    // Every non-metal has a faint veil of reflection, which would wash dark and strong colours out.
+    float least = min(min(color.r, color.g), min(color.b, 0.03));
+    color -= least - least * least / 0.06;
     float peak = max(max(color.r, color.g), max(color.b, KNEE));
     float rolled = 1.0 - (1.0 - KNEE) * (1.0 - KNEE) / (peak + 1.0 - 2.0 * KNEE);
     return mix(vec3(rolled), color * (rolled / peak), 1.0 / (1.0 + 0.2 * (peak - rolled)));

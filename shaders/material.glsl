@@ -24,7 +24,9 @@ layout(set = MATERIAL_SET, binding = 8) uniform sampler2D occlusion_map;
 const uint BASE_COLOR = 0u, OPACITY = 1u, METALLIC = 2u, ROUGHNESS = 3u;
 const uint SPECULAR = 4u, NORMAL = 5u, EMISSIVE = 6u, OCCLUSION = 7u;
 
-#define has_map(slot) has(HAS_MAP << (slot))
+bool has_map(uint slot) {
+    return has(HAS_MAP << slot);
+}
 
 vec2 map_uv(uint slot, vec2 uv) {
     return vec2(dot(material.maps[slot].u_row, vec3(uv, 1.0)), dot(material.maps[slot].v_row, vec3(uv, 1.0)));
@@ -32,13 +34,13 @@ vec2 map_uv(uint slot, vec2 uv) {
 
 // These two give 1 where the material has no such map.
 vec4 map_color(uint slot, sampler2D map, vec2 uv) {
-    if (lacks(HAS_MAP << slot)) return vec4(1.0);
+    if (!has_map(slot)) return vec4(1.0);
     vec4 texel = texture(map, map_uv(slot, uv));
     return vec4(material.maps[slot].offset + material.maps[slot].gain * texel.rgb, mix(1.0, texel.a, material.maps[slot].channel.a));
 }
 
 float map_value(uint slot, sampler2D map, vec2 uv) {
-    if (lacks(HAS_MAP << slot)) return 1.0;
+    if (!has_map(slot)) return 1.0;
     float texel = dot(texture(map, map_uv(slot, uv)), material.maps[slot].channel);
     return clamp(material.maps[slot].offset + material.maps[slot].gain * texel, 0.0, 1.0);
 }

@@ -50,7 +50,7 @@ void point() {
     place = vec3(corner, 0.0);
     stroke_color = color_of(vertex);
     // Points have no surface to light, so depth shows by dimming the far ones.
-    if (lacks(UNLIT)) stroke_color.rgb *= clamp(0.68 + 0.55 * (center.z - frame.view[3].z), 0.2, 1.0);
+    if (!has(UNLIT)) stroke_color.rgb *= clamp(0.68 + 0.55 * (center.z - frame.view[3].z), 0.2, 1.0);
 }
 
 void line() {

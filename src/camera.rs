@@ -5,6 +5,7 @@
 use glam::dcamera::rh::proj::vulkan;
 use glam::{DAffine3, DMat3, DMat4, DVec2, DVec3, Vec3A};
 
+use crate::inspect::Ray;
 use crate::options::{RenderOptions, UpAxis};
 use crate::scene::Scene;
 
@@ -100,13 +101,7 @@ pub(crate) enum Framing {
 }
 
 impl View {
-    pub(crate) fn new(
-        scene: &Scene,
-        options: &RenderOptions,
-        up: UpAxis,
-        aspect: f64,
-        framing: Framing,
-    ) -> Self {
+    pub(crate) fn new(scene: &Scene, options: &RenderOptions, up: UpAxis, framing: Framing) -> Self {
         let &RenderOptions { azimuth, elevation, fov, zoom, orthographic, turn, .. } = options;
         let in_world = |point: [f64; 3]| up.to_y_up() * scene.to_unit().transform_point3(point.into());
         let focus = options.camera_focal_point.map_or(DVec3::ZERO, in_world);
@@ -114,7 +109,7 @@ impl View {
         let mut view = Self { camera, up, turn };
         match options.camera_position {
             Some(position) => view.camera.place_eye(in_world(position)),
-            None => view.fit(scene, aspect, framing, options.camera_focal_point.is_none()),
+            None => view.fit(scene, options.aspect(), framing, options.camera_focal_point.is_none()),
         }
         view
     }
@@ -122,6 +117,35 @@ impl View {
     /// From unit space to world space.
     pub(crate) fn model(&self) -> DAffine3 {
         DAffine3::from_mat3(DMat3::from_rotation_y(self.turn.to_radians()) * self.up.to_y_up())
+    }
+
+    /// Through `place`, and able to reach what is within `reach` of it. Both are in picture heights,
+    /// from the middle and with `y` up.
+    pub(crate) fn ray(&self, place: DVec2, reach: f64) -> Ray {
+        let (camera, to_unit) = (&self.camera, self.model().inverse() * self.camera.view().inverse());
+        let height = 2.0 * camera.half_extent(1.0, 1.0).y;
+        let (origin, direction, reach) = match camera.orthographic {
+            true => ((place * height).extend(-camera.depth_range().0), DVec3::NEG_Z, [reach * height, 0.0]),
+            false => (DVec3::ZERO, (place * height).extend(-1.0).normalize(), [0.0, reach * height]),
+        };
+        Ray {
+            origin: to_unit.transform_point3(origin),
+            direction: to_unit.transform_vector3(direction),
+            reach,
+        }
+    }
+
+    /// If the whole model is in the picture, makes sure that it stays there through a turn. A
+    /// close-up is left as it is.
+    pub(crate) fn back_off_to_turn(&mut self, scene: &Scene, options: &RenderOptions) {
+        let fitted = |framing| {
+            let mut view = *self;
+            view.fit(scene, options.aspect(), framing, false);
+            view.camera.distance * self.camera.zoom
+        };
+        if self.camera.distance >= fitted(Framing::Still) * FILL {
+            self.camera.distance = self.camera.distance.max(fitted(Framing::Turning));
+        }
     }
 
     /// Backs away just until every vertex is inside the picture at zoom 1. With `recenter`, also

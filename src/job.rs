@@ -1,7 +1,7 @@
 //! Work on another thread, with progress, that can be called off.
 
-use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::{Arc, OnceLock};
 use std::thread::JoinHandle;
 
 use crate::progress::Progress;
@@ -54,6 +54,11 @@ impl<T> Job<T> {
         self.results.try_recv().ok()
     }
 
+    /// The result of a job that has just one, which then empties `slot`.
+    pub(crate) fn finished(slot: &mut Option<Self>) -> Option<T> {
+        slot.as_ref()?.take().inspect(|_| *slot = None)
+    }
+
     /// Blocks until there is a result, or the job has ended without one.
     pub(crate) fn wait(&self) -> Option<T> {
         self.results.recv().ok()
@@ -71,5 +76,20 @@ impl<T> Outbox<T> {
         if self.results.send(result).is_ok() {
             (self.wake)();
         }
+    }
+}
+
+/// Runs `work` with a pool of its own for its parallel parts, so that it neither queues ahead of
+/// more urgent work nor takes the processor from the window.
+pub(crate) fn in_background<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    static POOL: OnceLock<Option<rayon::ThreadPool>> = OnceLock::new();
+    let lower_priority = |_| {
+        // SAFETY: a plain system call. On Linux it affects only the calling thread.
+        #[cfg(target_os = "linux")]
+        let _ = unsafe { libc::nice(8) };
+    };
+    match POOL.get_or_init(|| rayon::ThreadPoolBuilder::new().start_handler(lower_priority).build().ok()) {
+        Some(pool) => pool.install(work),
+        None => work(),
     }
 }

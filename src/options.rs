@@ -85,6 +85,10 @@ impl RenderOptions {
         self.resolution.into()
     }
 
+    pub(crate) fn aspect(&self) -> f64 {
+        f64::from(self.resolution[0]) / f64::from(self.resolution[1])
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
         let [width, height] = self.resolution;
         let points = self.camera_position.iter().chain(&self.camera_focal_point).flatten();

@@ -10,7 +10,7 @@ use crate::camera::{Framing, View};
 use crate::error::Result;
 use crate::formats::Loaded;
 use crate::options::RenderOptions;
-use crate::render::{Batch, Context, Effects, GpuScene, Role, Shot, StrokeUploader, Strokes, Tile};
+use crate::render::{Batch, Context, Effects, GpuScene, Shot, StrokeUploader, Strokes, Tile};
 
 /// Cheap to clone, so that work on another thread can have its own.
 #[derive(Clone)]
@@ -33,7 +33,12 @@ impl Stage {
         Self::showing(context, Arc::new(model), gpu, &options.hidden_parts)?.dressed(context, options)
     }
 
-    fn showing(context: &Context, model: Arc<Loaded>, gpu: Arc<GpuScene>, hidden_parts: &[String]) -> Result<Self> {
+    fn showing(
+        context: &Context,
+        model: Arc<Loaded>,
+        gpu: Arc<GpuScene>,
+        hidden_parts: &[String],
+    ) -> Result<Self> {
         static VERSIONS: AtomicU64 = AtomicU64::new(0);
         let hidden: HashSet<_> = hidden_parts.iter().collect();
         let shown: Arc<[bool]> = model.scene.parts.iter().map(|name| !hidden.contains(name)).collect();
@@ -53,7 +58,15 @@ impl Stage {
 
     /// Whether the stage has everything that `options` ask to see.
     pub(crate) fn suits(&self, options: &RenderOptions) -> bool {
-        *self.hidden_parts == *options.hidden_parts && (self.has_edges || !(options.edges || options.wireframe))
+        *self.hidden_parts == *options.hidden_parts
+            && (self.has_edges || !(options.edges || options.wireframe))
+    }
+
+    /// Takes back whatever `options` ask for that this stage does not have.
+    pub(crate) fn settle(&self, options: &mut RenderOptions) {
+        options.hidden_parts = self.hidden_parts.to_vec();
+        options.edges &= self.has_edges;
+        options.wireframe &= self.has_edges;
     }
 
     /// Makes what is missing for `options`. On a large model this takes too long for a window's thread.
@@ -72,8 +85,7 @@ impl Stage {
 
     /// The view that `options` ask for.
     pub(crate) fn view(&self, options: &RenderOptions, framing: Framing) -> View {
-        let aspect = f64::from(options.resolution[0]) / f64::from(options.resolution[1]);
-        View::new(&self.model.scene, options, options.up.unwrap_or(self.model.format.up()), aspect, framing)
+        View::new(&self.model.scene, options, options.up.unwrap_or(self.model.format.up()), framing)
     }
 
     /// The whole picture at full detail and the quality that `options` ask for.

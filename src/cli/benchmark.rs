@@ -27,7 +27,7 @@ pub(super) fn run(
             capabilities.limits.framebuffer_side
         )));
     }
-    let (mut view, mut pacer) = (stage.view(options, Framing::Turning), Pacer::default());
+    let (mut view, mut pacer) = (stage.view(options, Framing::Turning), Pacer::new(&capabilities));
     let first = pacer.draw(renderer, stage, view, options)?;
     renderer.wait(first.ticket)?;
     let first_image = started.elapsed();

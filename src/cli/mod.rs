@@ -80,6 +80,9 @@ impl Run {
                 load: args.load_options(),
                 options: self.options.clone(),
                 spin: args.spin,
+                watch: args.watch,
+                hdri: args.hdri.clone(),
+                environment: self.environment()?,
                 device: self.device.clone(),
                 vertex_layout: args.vertex_layout,
             })
@@ -116,7 +119,14 @@ impl Run {
 
     fn environment(&self) -> Result<Arc<Environment>> {
         let panorama = self.args.hdri.as_deref().map(formats::load_panorama).transpose()?;
-        Ok(Arc::new(panorama.as_ref().map_or_else(Environment::studio, Environment::from_panorama)))
+        let environment =
+            Arc::new(panorama.as_ref().map_or_else(Environment::studio, Environment::from_panorama));
+        if self.options.quality != Quality::Draft {
+            let ahead = environment.clone();
+            // Not on rayon's threads: one that waits for this to finish could be the one it needs.
+            std::thread::spawn(move || _ = ahead.reflections());
+        }
+        Ok(environment)
     }
 
     /// Does `work` while the device starts on another thread.
@@ -124,10 +134,6 @@ impl Run {
         std::thread::scope(|scope| {
             let starting = scope.spawn(|| {
                 let environment = self.environment()?;
-                if self.options.quality != Quality::Draft {
-                    let environment = environment.clone();
-                    rayon::spawn(move || _ = environment.reflections());
-                }
                 Renderer::new(
                     Context::new(Device::headless(&self.device)?, self.args.vertex_layout)?,
                     environment,

@@ -2,6 +2,7 @@
 
 mod apng;
 mod gif;
+mod lettering;
 mod output;
 mod pictures;
 mod still;

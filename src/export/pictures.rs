@@ -3,12 +3,13 @@
 use glam::UVec2;
 use image::RgbaImage;
 
+use super::lettering::Lettering;
 use crate::camera::View;
 use crate::error::Result;
+use crate::marks;
 use crate::options::RenderOptions;
 use crate::render::{Renderer, Shot, Tile};
 use crate::stage::Stage;
-
 
 pub(crate) fn render_one(
     renderer: &mut Renderer,
@@ -36,7 +37,14 @@ pub(super) fn render_each(
     let limits = renderer.context.device.capabilities.limits;
     let tiles = tiles(size, limits.framebuffer_side.min(limits.tile_side));
     let mut picture = RgbaImage::default();
-    let mut place = |index: usize, pixels: RgbaImage| {
+    let lettering = Lettering::new([]);
+    let mut place = |(view, index): (View, usize), pixels: RgbaImage| {
+        let mut deliver = |mut picture| {
+            marks::of_picture(stage, &view, options)
+                .iter()
+                .for_each(|mark| lettering.draw(&mut picture, mark));
+            deliver(picture)
+        };
         if tiles.len() == 1 {
             return deliver(pixels);
         }
@@ -57,12 +65,12 @@ pub(super) fn render_each(
         let shot = stage.shot(view, options);
         for (index, &tile) in tiles.iter().enumerate() {
             let started = renderer.start_pixels(&Shot { tile, ..shot })?;
-            if let Some((index, pending)) = in_flight.replace((index, started)) {
-                place(index, renderer.collect(pending)?)?;
+            if let Some((which, pending)) = in_flight.replace(((view, index), started)) {
+                place(which, renderer.collect(pending)?)?;
             }
         }
     }
-    in_flight.map_or(Ok(()), |(index, pending)| place(index, renderer.collect(pending)?))
+    in_flight.map_or(Ok(()), |(which, pending)| place(which, renderer.collect(pending)?))
 }
 
 /// Tiles of one size, so that they share their targets.

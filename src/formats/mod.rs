@@ -30,6 +30,15 @@ pub(crate) enum Format {
 }
 
 impl Format {
+    pub(crate) const ENDINGS: [&str; 1] = ["obj"];
+
+    pub(crate) fn of_name(path: &Path) -> Option<Self> {
+        match path.extension()?.to_ascii_lowercase().to_str()? {
+            "obj" => Some(Self::Obj),
+            _ => None,
+        }
+    }
+
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Obj => "obj",
@@ -58,6 +67,10 @@ impl Source {
         }
     }
 
+    pub(crate) fn file_name(&self) -> std::borrow::Cow<'_, str> {
+        self.path().file_name().unwrap_or_default().to_string_lossy()
+    }
+
     pub(crate) fn stem(&self) -> &std::ffi::OsStr {
         self.path().file_stem().unwrap_or_default()
     }
@@ -76,6 +89,8 @@ pub(crate) struct Loaded {
     pub source: Source,
     pub format: Format,
     pub scene: Arc<Scene>,
+    /// Of length, where the format states one.
+    pub unit: Option<&'static str>,
     pub warnings: Vec<String>,
     /// Every file that the model was read from.
     pub files: Vec<PathBuf>,
@@ -89,6 +104,7 @@ struct Reading<'a> {
     sidecars: Sidecars,
     warnings: Warnings,
     progress: &'a Progress,
+    unit: Option<&'static str>,
 }
 
 impl Reading<'_> {
@@ -141,7 +157,8 @@ fn read(
     options: &LoadOptions,
     progress: &Progress,
 ) -> Result<Loaded> {
-    let mut reading = Reading { path: source.path(), sidecars, warnings: Warnings::default(), progress };
+    let mut reading =
+        Reading { path: source.path(), sidecars, warnings: Warnings::default(), progress, unit: None };
     let format =
         sniff::format(&input.head, input.length, reading.path).map_err(|cause| reading.error(cause))?;
     let stamp = input.stamp;
@@ -184,6 +201,7 @@ fn read(
         source: source.clone(),
         format,
         scene: Arc::new(scene),
+        unit: reading.unit,
         warnings: reading.warnings.into_messages(),
         files,
         missing_files,

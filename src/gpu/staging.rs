@@ -112,13 +112,13 @@ impl Staging {
 
     /// Submits what is left and waits for it. Call this before drawing with anything uploaded.
     pub(crate) fn finish(&mut self) -> Result<()> {
-        self.halves.begin()?.0.publish_uploads();
         self.swap_halves()?;
         self.halves.wait_for_all()
     }
 
     fn swap_halves(&mut self) -> Result<()> {
         self.used = 0;
+        self.halves.begin()?.0.publish_uploads();
         self.halves.submit().map(drop)
     }
 

@@ -21,8 +21,13 @@ impl Environment {
         let width = image.width().next_power_of_two().clamp(64, WIDEST) as usize;
         let mut texels = resampled(image, width);
         let luminance = |radiance: Vec3| radiance.dot(Vec3::new(0.2126, 0.7152, 0.0722));
-        let mean = directions(width).zip(&texels).map(|((_, solid_angle), &radiance)| luminance(radiance) * solid_angle).sum::<f32>() / (4.0 * PI);
-        let brightest = directions(width).zip(&texels).max_by(|a, b| luminance(*a.1).total_cmp(&luminance(*b.1)));
+        let mean = directions(width)
+            .zip(&texels)
+            .map(|((_, solid_angle), &radiance)| luminance(radiance) * solid_angle)
+            .sum::<f32>()
+            / (4.0 * PI);
+        let brightest =
+            directions(width).zip(&texels).max_by(|a, b| luminance(*a.1).total_cmp(&luminance(*b.1)));
         let brightest = brightest.map_or(Vec3::Y, |((direction, _), _)| direction);
 
         let (mut toward, mut color) = (Vec3::ZERO, Vec3::ZERO);
@@ -34,7 +39,11 @@ impl Environment {
                 color += excess * solid_angle / PI;
             }
         }
-        Self::new(Panorama::from_texels(width, texels), KeyLight { direction: toward.normalize_or(Vec3::Y), color }, false)
+        Self::new(
+            Panorama::from_texels(width, texels),
+            KeyLight { direction: toward.normalize_or(Vec3::Y), color },
+            false,
+        )
     }
 }
 
@@ -45,10 +54,15 @@ fn resampled(image: &Rgb32FImage, width: usize) -> Vec<Vec3> {
         at(index)..at(index + 1).max(at(index) + 1)
     };
     let texel = |index: usize| {
-        let (columns, rows) = (span(index % width, width, image.width()), span(index / width, width / 2, image.height()));
+        let (columns, rows) =
+            (span(index % width, width, image.width()), span(index / width, width / 2, image.height()));
         let count = columns.len() * rows.len();
         let pixels = rows.flat_map(|y| columns.clone().map(move |x| Vec3::from(image[(x, y)].0)));
-        pixels.filter(|pixel| pixel.is_finite()).map(|pixel| pixel.clamp(Vec3::ZERO, Vec3::splat(1e9))).sum::<Vec3>() / count as f32
+        pixels
+            .filter(|pixel| pixel.is_finite())
+            .map(|pixel| pixel.clamp(Vec3::ZERO, Vec3::splat(1e9)))
+            .sum::<Vec3>()
+            / count as f32
     };
     (0..width * width / 2).map(texel).collect()
 }

@@ -20,16 +20,16 @@ fn direction(azimuth: f32, elevation: f32) -> Vec3 {
 }
 
 pub(super) fn key_light() -> KeyLight {
-    KeyLight { direction: direction(-42.0, 48.0), color: Vec3::new(0.72, 0.69, 0.64) }
+    KeyLight { direction: direction(-50.0, 44.0), color: Vec3::new(0.86, 0.82, 0.76) }
 }
 
 pub(super) fn panorama() -> Panorama {
     let boxes = [
         // Around the key light, a cool fill to the right, and a rim light behind.
         SoftBox {
-            center: direction(-42.0, 42.0),
+            center: direction(-48.0, 40.0),
             half_size: Vec2::new(0.42, 0.34),
-            radiance: Vec3::new(1.5, 1.46, 1.4),
+            radiance: Vec3::new(1.15, 1.13, 1.1),
         },
         SoftBox {
             center: direction(68.0, 12.0),
@@ -44,7 +44,7 @@ pub(super) fn panorama() -> Panorama {
     ];
     Panorama::from_fn(256, |toward| {
         let (floor, wall, ceiling) =
-            (Vec3::new(0.15, 0.142, 0.135), Vec3::new(0.2, 0.205, 0.215), Vec3::new(0.36, 0.37, 0.39));
+            (Vec3::new(0.105, 0.1, 0.098), Vec3::new(0.15, 0.158, 0.175), Vec3::new(0.33, 0.35, 0.39));
         let room = floor.lerp(
             wall.lerp(ceiling, toward.y.max(0.0)),
             toward.y.remap(-0.12, 0.02, 0.0, 1.0).clamp(0.0, 1.0),

@@ -134,6 +134,10 @@ impl Context {
         })
     }
 
+    pub(super) fn pipeline_count(&self) -> usize {
+        self.pipelines.lock().map_or(0, |pipelines| pipelines.len())
+    }
+
     pub(super) fn sampler(&self, info: SamplerInfo) -> Result<Arc<Sampler>> {
         cached(&self.samplers, info, || Sampler::new(&self.device, info))
     }

@@ -88,7 +88,8 @@ impl Draw {
         while self.can_start(*budget)
             && let Some(left) = self.units.front_mut()
         {
-            let count = if cost > 0.0 { left.len().min((*budget / cost).ceil() as usize) } else { left.len() } as u32;
+            let count =
+                if cost > 0.0 { left.len().min((*budget / cost).ceil() as usize) } else { left.len() } as u32;
             let Range { start, end } = left.start..left.start + count;
             left.start = end;
             self.units.pop_front_if(|left| left.start >= left.end);

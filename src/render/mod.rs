@@ -28,7 +28,7 @@ pub(crate) use gpu_mesh::{Batch, triangles_in};
 pub(crate) use gpu_scene::GpuScene;
 pub(crate) use picture::Picture;
 pub(crate) use shot::{Effects, Shot, Tile};
-pub(crate) use strokes::{Role, StrokeUploader, Strokes};
+pub(crate) use strokes::{StrokeUploader, Strokes};
 
 use crate::error::Result;
 use crate::gpu::{DescriptorSet, Frames, Image, MappedBuffer, Resource, Ticket};
@@ -50,8 +50,9 @@ pub(crate) struct Renderer {
     frames: Frames<FrameData>,
     targets: Targets,
     inputs: Inputs,
-    /// The last picture whose every step has been submitted.
+    /// The last picture whose every step has been submitted, ready to be sampled.
     finished: Option<Arc<Image>>,
+    largest_slice: f64,
     pub(crate) context: Arc<Context>,
 }
 
@@ -77,13 +78,22 @@ impl Renderer {
             targets: Targets::new(device),
             inputs: Inputs::new(&context, environment)?,
             finished: None,
+            largest_slice: LARGEST_SLICE,
             context,
         })
     }
 
-    /// Another renderer with the same device and light, for another thread.
+    /// Another renderer with the same device and light, for another thread. Its submissions are
+    /// short, because the window's have to queue behind them.
     pub(crate) fn sibling(&self) -> Result<Self> {
-        Self::new(self.context.clone(), self.inputs.environment.clone())
+        let largest_slice =
+            if self.context.device.capabilities.is_software { LARGEST_SLICE / 20.0 } else { LARGEST_SLICE };
+        Ok(Self { largest_slice, ..Self::new(self.context.clone(), self.inputs.environment.clone())? })
+    }
+
+    pub(crate) fn set_environment(&mut self, environment: Arc<Environment>) -> Result<()> {
+        self.inputs = Inputs::new(&self.context, environment)?;
+        Ok(())
     }
 
     /// Works out the steps of a picture. Nothing is recorded yet.
@@ -98,8 +108,8 @@ impl Renderer {
     pub(crate) fn advance(&mut self, picture: &mut Picture, budget: f64) -> Result<Ticket> {
         let (commands, frame) = self.frames.begin()?;
         frame.uniforms.with_bytes(|mapped| mapped.copy_from_slice(bytemuck::bytes_of(&picture.uniforms)));
-        picture.record(commands, &frame.set, &mut budget.clamp(1.0, LARGEST_SLICE));
-        if picture.is_finished() {
+        picture.record(commands, &frame.set, &mut budget.clamp(1.0, self.largest_slice));
+        if picture.is_finished() && picture.read_back.is_none() {
             self.finished = Some(picture.result.clone());
         }
         self.frames.submit()
@@ -108,7 +118,7 @@ impl Renderer {
     /// Submits all that is left of the picture, without waiting for its last frames.
     pub(crate) fn finish(&mut self, picture: &mut Picture) -> Result<Ticket> {
         loop {
-            let ticket = self.advance(picture, LARGEST_SLICE)?;
+            let ticket = self.advance(picture, f64::INFINITY)?;
             if picture.is_finished() {
                 return Ok(ticket);
             }

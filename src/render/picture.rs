@@ -13,6 +13,8 @@ use super::uniforms::FrameUniforms;
 use crate::gpu::{Access, Clear, Commands, DescriptorSet, Framebuffer, Image, MappedBuffer};
 
 pub(crate) struct Picture {
+    /// Whether it builds a pipeline or bakes something, so that its time says nothing of the next one's.
+    pub(crate) has_one_off_work: bool,
     pub(super) uniforms: FrameUniforms,
     pub(super) steps: VecDeque<Step>,
     /// The image that holds the picture once every step has been submitted.
@@ -23,7 +25,10 @@ pub(crate) struct Picture {
 
 pub(super) enum Step {
     Pass(Pass),
-    Copy { from: Arc<Image>, to: Arc<Image> },
+    Copy {
+        from: Arc<Image>,
+        to: Arc<Image>,
+    },
     /// Tells whoever planned the steps before it that they have been recorded.
     Signal(Arc<AtomicBool>),
 }
@@ -71,8 +76,11 @@ impl Picture {
             }
             self.steps.pop_front();
         }
-        if let Some(buffer) = &self.read_back {
-            commands.read_back(&self.result, buffer);
+        match &self.read_back {
+            Some(buffer) => commands.read_back(&self.result, buffer),
+            // Here and not when presenting: in a submission that waits for a swapchain image,
+            // validation layer 1.3.239 reports hazards with accesses that are long finished.
+            None => commands.prepare(&self.result, Access::Sampled),
         }
     }
 }

@@ -35,7 +35,15 @@ impl Effects {
             Quality::Normal => (4, 1),
             Quality::High => (6, 16),
         };
-        Self { multisample: on, anisotropy: on, reflections: on, ground: on, shadows: on, glass_layers, samples }
+        Self {
+            multisample: on,
+            anisotropy: on,
+            reflections: on,
+            ground: on,
+            shadows: on,
+            glass_layers,
+            samples,
+        }
     }
 }
 
@@ -93,8 +101,13 @@ impl Shot<'_> {
     /// How much of the ground's shadows shows. They fade as the camera comes down to their level.
     pub(super) fn ground_strength(&self) -> Option<f32> {
         let camera = &self.view.camera;
-        let above = if camera.orthographic { camera.orientation().z_axis.y } else { camera.eye().y - self.ground_height() };
-        let has_ground = self.effects.ground && self.is_lit() && self.options.background != Background::Transparent;
+        let above = if camera.orthographic {
+            camera.orientation().z_axis.y
+        } else {
+            camera.eye().y - self.ground_height()
+        };
+        let has_ground =
+            self.effects.ground && self.is_lit() && self.options.background != Background::Transparent;
         (has_ground && above > 0.0).then_some((above * 20.0).min(1.0) as f32)
     }
 
@@ -117,16 +130,21 @@ impl Shot<'_> {
         // MSAA already spreads over the pixel, so the samples need only fill its gaps.
         let corner = self.tile.corner.as_dvec2() + (self.sample_phase() - 0.5) * 0.6;
         let shift = (picture - tile - 2.0 * corner) / tile;
-        let crop = DAffine3::from_translation(shift.extend(0.0)) * DAffine3::from_scale((picture / tile).extend(1.0));
+        let crop = DAffine3::from_translation(shift.extend(0.0))
+            * DAffine3::from_scale((picture / tile).extend(1.0));
         crop * self.view.camera.projection(self.aspect())
     }
 
     pub(super) fn uniforms(&self, environment: &Environment, longest_side: u32) -> FrameUniforms {
         let (camera, picture) = (&self.view.camera, self.size.as_dvec2());
-        let environment_to_view = (camera.orientation().transpose() * environment.orientation(camera)).as_mat3();
+        let environment_to_view =
+            (camera.orientation().transpose() * environment.orientation(camera)).as_mat3();
         let view_to_world = DMat4::from(camera.view().inverse());
         let unproject = camera.projection(self.aspect()).inverse();
-        let shrink = (MOST_OCCLUSION_PIXELS / picture.element_product()).sqrt().min(f64::from(longest_side) / picture.max_element()).min(1.0);
+        let shrink = (MOST_OCCLUSION_PIXELS / picture.element_product())
+            .sqrt()
+            .min(f64::from(longest_side) / picture.max_element())
+            .min(1.0);
         let ground_plane = camera.orientation().row(1).extend(camera.eye().y - self.ground_height());
         FrameUniforms {
             model: DMat4::from(self.view.model()).as_mat4(),
@@ -136,7 +154,13 @@ impl Shot<'_> {
             view_to_light: (DMat4::from_mat3(self.world_to_light(environment)) * view_to_world).as_mat4(),
             ambient: environment.ambient_polynomial(environment_to_view),
             ground_plane: if self.ground_strength().is_some() { ground_plane.as_vec4() } else { Vec4::ZERO },
-            stored_to_depth: glam::dvec4(-unproject.z_axis.z, -unproject.w_axis.z, unproject.z_axis.w, unproject.w_axis.w).as_vec4(),
+            stored_to_depth: glam::dvec4(
+                -unproject.z_axis.z,
+                -unproject.w_axis.z,
+                unproject.z_axis.w,
+                unproject.w_axis.w,
+            )
+            .as_vec4(),
             key_direction: environment_to_view * environment.key.direction,
             perspective: f32::from(!camera.orthographic),
             key_color: environment.key.color,

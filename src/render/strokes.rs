@@ -115,11 +115,19 @@ impl<'a> StrokeUploader<'a> {
     pub(crate) fn add_edges(&mut self, shown: impl Fn(u32) -> bool) -> Result<()> {
         for mesh in &self.scene.meshes {
             let edges = mesh.polygon_edges(&shown);
-            let (scatter, ends) = (Scatter::new(edges.len()), |index: usize| edges[index].map(|vertex| mesh.positions[vertex as usize]));
+            let (scatter, ends) = (Scatter::new(edges.len()), |index: usize| {
+                edges[index].map(|vertex| mesh.positions[vertex as usize])
+            });
             let samples = edges.len().min(1000);
-            let length = (0..samples).map(|index| ends(scatter.at(index))).map(|[from, to]| from.distance(to)).sum::<f32>() / samples as f32;
+            let length = (0..samples)
+                .map(|index| ends(scatter.at(index)))
+                .map(|[from, to]| from.distance(to))
+                .sum::<f32>()
+                / samples as f32;
             let spacing = length * (self.scene.to_unit() * mesh.instances[0]).matrix3.x_axis.length() as f32;
-            self.add(Role::Edges, &mesh.instances, spacing, edges.len(), |index| ends(scatter.at(index)).map(|end| (end, [255; 4])))?;
+            self.add(Role::Edges, &mesh.instances, spacing, edges.len(), |index| {
+                ends(scatter.at(index)).map(|end| (end, [255; 4]))
+            })?;
         }
         Ok(())
     }

@@ -10,8 +10,8 @@ use foldhash::HashMap;
 use glam::UVec2;
 
 use crate::error::Result;
-use crate::options::UpAxis;
 use crate::gpu::{Device, Framebuffer, Image, ImageInfo};
+use crate::options::UpAxis;
 
 /// Blending and resolving happen in linear values, and the stored bytes are sRGB.
 const PICTURE_FORMAT: Format = Format::R8G8B8A8_SRGB;
@@ -19,7 +19,9 @@ const PICTURE_FORMAT: Format = Format::R8G8B8A8_SRGB;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Target {
     /// Colour and depth while the scene is being drawn.
-    Scene { multisample: bool },
+    Scene {
+        multisample: bool,
+    },
     /// The last finished picture, with premultiplied alpha.
     Picture,
     /// The mean of the samples so far, with the precision to keep adding to it.
@@ -88,8 +90,12 @@ impl Targets {
                 (color(PICTURE_FORMAT, Usage::TRANSFER_SRC | Usage::TRANSFER_DST | Usage::SAMPLED)?, None)
             }
             Target::Mean => (color(Format::R16G16B16A16_SFLOAT, Usage::TRANSFER_SRC)?, None),
-            Target::Depth | Target::ShadowMap | Target::Underside | Target::GlassLayer(_) => (None, depth(Usage::SAMPLED)?),
-            Target::Occlusion | Target::OcclusionScratch | Target::Contact | Target::ContactScratch => (color(Format::R16G16B16A16_SFLOAT, Usage::SAMPLED)?, None),
+            Target::Depth | Target::ShadowMap | Target::Underside | Target::GlassLayer(_) => {
+                (None, depth(Usage::SAMPLED)?)
+            }
+            Target::Occlusion | Target::OcclusionScratch | Target::Contact | Target::ContactScratch => {
+                (color(Format::R16G16B16A16_SFLOAT, Usage::SAMPLED)?, None)
+            }
         };
         Framebuffer::new(&self.device, color, depth)
     }

@@ -51,6 +51,11 @@ impl<const N: usize> Elements<N> {
             .filter(|(_, range)| !range.is_empty())
     }
 
+    pub(crate) fn label_of(&self, index: usize) -> Label {
+        let later = self.starts.partition_point(|(start, _)| *start as usize <= index);
+        later.checked_sub(1).map_or(Label::default(), |run| self.starts[run].1)
+    }
+
     pub(crate) fn relabel(&mut self, change: impl Fn(Label) -> Label) {
         self.starts = self.runs().map(|(label, range)| (range.start as u32, change(label))).collect();
     }

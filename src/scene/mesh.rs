@@ -40,9 +40,16 @@ impl Mesh {
         let first_here = weld(&self.positions);
         let mut edges = Vec::new();
         for index in self.triangles.runs().filter(|(label, _)| shown(label.part)).flat_map(|(_, run)| run) {
-            let (corners, diagonals) = (self.triangles.indices[index].map(|vertex| first_here[vertex as usize]), self.diagonals.get(index).unwrap_or(&0));
-            let outer = (0..3).filter(|edge| diagonals >> edge & 1 == 0).map(|edge| (corners[edge], corners[(edge + 1) % 3]));
-            edges.extend(outer.filter(|(a, b)| a != b).map(|(a, b)| u64::from(a.min(b)) << 32 | u64::from(a.max(b))));
+            let (corners, diagonals) = (
+                self.triangles.indices[index].map(|vertex| first_here[vertex as usize]),
+                self.diagonals.get(index).unwrap_or(&0),
+            );
+            let outer = (0..3)
+                .filter(|edge| diagonals >> edge & 1 == 0)
+                .map(|edge| (corners[edge], corners[(edge + 1) % 3]));
+            edges.extend(
+                outer.filter(|(a, b)| a != b).map(|(a, b)| u64::from(a.min(b)) << 32 | u64::from(a.max(b))),
+            );
         }
         edges.par_sort_unstable();
         edges.dedup();

@@ -1,22 +1,48 @@
-//! Decides what the renderer draws next: a quick frame when something changed, and nothing otherwise.
+//! Decides what the renderer draws next: a quick frame when something has changed, then ever
+//! finer pictures while nothing does, and at last nothing at all.
+
+use std::time::{Duration, Instant};
 
 use crate::camera::View;
 use crate::error::Result;
-use crate::options::RenderOptions;
+use crate::options::{Quality, RenderOptions};
 use crate::pacer::Pacer;
-use crate::render::Renderer;
+use crate::render::{Effects, Picture, Renderer, Shot};
 use crate::stage::Stage;
 
-#[derive(Default)]
+/// A hand pauses about this long in the middle of a drag.
+const REST: Duration = Duration::from_millis(90);
+/// Input waits for at most one slice.
+const SLICE: Duration = Duration::from_millis(25);
+/// More samples are not worth a busy machine for longer than this.
+const ENOUGH: Duration = Duration::from_secs(8);
+
 pub(super) struct Canvas {
-    pacer: Pacer,
+    pub pacer: Pacer,
     drawn: Option<(View, RenderOptions)>,
+    changed_at: Instant,
+    /// The fine picture under way, and the samples finished before it.
+    refining: Option<Picture>,
+    samples: u32,
+    slice_budget: f64,
+}
+
+pub(super) enum Refinement {
+    NotBefore(Instant),
+    UnderWay,
+    NewPicture,
+    Done,
 }
 
 impl Canvas {
+    pub fn new(renderer: &Renderer) -> Self {
+        let pacer = Pacer::new(&renderer.context.device.capabilities);
+        Self { pacer, drawn: None, changed_at: Instant::now(), refining: None, samples: 0, slice_budget: 1e5 }
+    }
+
     /// For changes that the view and the options do not show.
     pub fn invalidate(&mut self) {
-        self.drawn = None;
+        (self.drawn, self.refining) = (None, None);
     }
 
     pub fn update(
@@ -27,9 +53,42 @@ impl Canvas {
         options: &RenderOptions,
     ) -> Result<()> {
         if self.drawn.as_ref().is_none_or(|drawn| (&drawn.0, &drawn.1) != (&view, options)) {
+            (self.refining, self.samples) = (None, 0);
             self.pacer.draw(renderer, stage, view, options)?;
-            self.drawn = Some((view, options.clone()));
+            (self.drawn, self.changed_at) = (Some((view, options.clone())), Instant::now());
         }
         Ok(())
+    }
+
+    /// Does one slice of work on a finer picture of what [`Self::update`] drew last.
+    pub fn refine(&mut self, renderer: &mut Renderer, stage: &Stage) -> Result<Refinement> {
+        let Some((view, options)) = &self.drawn else { return Ok(Refinement::Done) };
+        if self.changed_at.elapsed() < REST {
+            return Ok(Refinement::NotBefore(self.changed_at + REST));
+        }
+        let effects =
+            Effects::of(if options.quality == Quality::Draft { Quality::Draft } else { Quality::High });
+        let mut picture = match self.refining.take() {
+            Some(picture) => picture,
+            None if self.samples == effects.samples
+                || (self.samples > 0 && self.changed_at.elapsed() > ENOUGH) =>
+            {
+                return Ok(Refinement::Done);
+            }
+            None => renderer.plan(&Shot { effects, sample: self.samples, ..stage.shot(*view, options) })?,
+        };
+
+        let started = Instant::now();
+        let ticket = renderer.advance(&mut picture, self.slice_budget)?;
+        renderer.wait(ticket)?;
+        if picture.is_finished() {
+            self.samples += 1;
+            return Ok(Refinement::NewPicture);
+        }
+        // Grow slowly: the next pass may cost more for each unit than this one did.
+        self.slice_budget =
+            (self.slice_budget * SLICE.div_duration_f64(started.elapsed()).clamp(0.5, 1.25)).clamp(2e4, 4e6);
+        self.refining = Some(picture);
+        Ok(Refinement::UnderWay)
     }
 }

@@ -14,6 +14,7 @@ const DEGREES_PER_HEIGHT: f64 = 220.0;
 const DISTANCES: (f64, f64) = (1e-4, 1e5);
 
 /// Movements are in window heights: from the middle, with `y` up.
+#[derive(Clone)]
 pub(super) struct Controls {
     pub view: View,
     target: View,

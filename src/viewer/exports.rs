@@ -24,6 +24,7 @@ pub(super) struct Request {
 impl Request {
     /// Writes into the current folder, under a name that nothing has.
     fn write(mut self, progress: &Progress) -> Result<PathBuf> {
+        self.stage = self.stage.dressed(&self.renderer.context, &self.options)?;
         let path = unused_name(self.stage.model.source.stem(), self.ending);
         let output = &Output::exactly(&path, self.turntable)?;
         let export = Export {
@@ -43,6 +44,7 @@ impl Request {
 #[derive(Default)]
 pub(super) struct Exports {
     running: Option<Job<Result<PathBuf>>>,
+    running_turntable: bool,
     waiting: VecDeque<Request>,
 }
 
@@ -52,8 +54,18 @@ impl Exports {
         self.start_next(workers);
     }
 
+    pub fn progress(&self) -> Option<f32> {
+        self.running.as_ref().map(|job| job.progress.fraction())
+    }
+
+    pub fn cancel_turntables(&mut self) {
+        self.waiting.retain(|request| request.turntable.is_none());
+        self.running.iter().filter(|_| self.running_turntable).for_each(|job| job.progress.cancel());
+    }
+
     fn start_next(&mut self, workers: &mut Workers) {
         if self.running.is_none() {
+            self.running_turntable = self.waiting.front().is_some_and(|request| request.turntable.is_some());
             self.running = self
                 .waiting
                 .pop_front()

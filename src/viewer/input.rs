@@ -1,9 +1,15 @@
 //! Turns window events into what the user means.
 
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
 use glam::DVec2;
 use winit::event::{ElementState, KeyEvent, MouseButton, MouseScrollDelta, WindowEvent};
 use winit::keyboard::{Key, KeyCode, ModifiersState, NamedKey, PhysicalKey};
 
+use crate::options::UpAxis;
+
+const DOUBLE_CLICK: Duration = Duration::from_millis(450);
 const ZOOM_PER_NOTCH: f64 = 1.18;
 /// So many pixels of trackpad scrolling count as one notch of a wheel.
 const PIXELS_PER_NOTCH: f64 = 45.0;
@@ -24,8 +30,33 @@ pub(super) enum Action {
         elevation: f64,
     },
     ToggleOrthographic,
+    /// Orbit about what is at this place.
+    Pivot(DVec2),
+    Toggle(Switch),
+    NextShading,
+    NextUpAxis,
+    SetUp(UpAxis),
+    Step {
+        forward: bool,
+    },
+    Reload,
+    Browse,
+    Open(PathBuf),
     Screenshot,
+    /// With the ending of its file.
+    Turntable(&'static str),
+    FullScreen,
     Quit,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Switch {
+    Panel,
+    Help,
+    Edges,
+    Wireframe,
+    Grid,
+    Axes,
 }
 
 struct Press {
@@ -40,6 +71,7 @@ pub(super) struct Input {
     /// In pixels from the top left.
     pointer: DVec2,
     press: Option<Press>,
+    last_click: Option<(Instant, DVec2)>,
     modifiers: ModifiersState,
 }
 
@@ -59,7 +91,17 @@ impl Input {
             WindowEvent::MouseInput { state: ElementState::Pressed, button, .. } => {
                 self.press = Some(Press { button, at: self.pointer, dragged: false })
             }
-            WindowEvent::MouseInput { state: ElementState::Released, .. } => self.press = None,
+            WindowEvent::MouseInput { state: ElementState::Released, .. } => {
+                self.press.take().filter(|press| press.button == MouseButton::Left && !press.dragged)?;
+                let is_second = |(time, at): (Instant, DVec2)| {
+                    time.elapsed() < DOUBLE_CLICK && at.distance(self.pointer) <= 2.0 * CLICK_SLACK
+                };
+                if self.last_click.take().is_some_and(is_second) {
+                    return Some(Action::Pivot(place));
+                }
+                self.last_click = Some((Instant::now(), self.pointer));
+            }
+            WindowEvent::DroppedFile(ref path) => return Some(Action::Open(path.clone())),
             WindowEvent::CursorMoved { position, .. } => {
                 self.pointer = DVec2::new(position.x, position.y);
                 let press = self
@@ -113,12 +155,36 @@ impl Input {
         Some(match &event.logical_key {
             Key::Named(NamedKey::Space) => Action::ToggleSpin,
             Key::Named(NamedKey::Enter) => Action::ResetView,
+            Key::Named(NamedKey::Tab) if !self.modifiers.alt_key() && !command => {
+                Action::Toggle(Switch::Panel)
+            }
+            Key::Named(NamedKey::ArrowLeft) => Action::Step { forward: false },
+            Key::Named(NamedKey::ArrowRight) => Action::Step { forward: true },
+            Key::Named(NamedKey::ArrowUp) => Action::Reload,
+            Key::Named(NamedKey::F11) => Action::FullScreen,
             Key::Named(NamedKey::F12) => Action::Screenshot,
-            Key::Character(letter) => match (command, &*letter.to_lowercase()) {
-                (true, "q") => Action::Quit,
+            Key::Character(text) => match (command, letter(text, event.physical_key)?) {
+                (true, 'q') => Action::Quit,
+                (true, 'o') => Action::Browse,
+                (false, 'h' | '?') => Action::Toggle(Switch::Help),
+                (false, 'e') => Action::Toggle(Switch::Edges),
+                (false, 'w') => Action::Toggle(Switch::Wireframe),
+                (false, 'g') => Action::Toggle(Switch::Grid),
+                (false, 'x') => Action::Toggle(Switch::Axes),
+                (false, 's') => Action::NextShading,
+                (false, 'u') => Action::NextUpAxis,
                 _ => return None,
             },
             _ => return None,
         })
     }
+}
+
+/// The letter typed or, in a layout with another alphabet, the Latin one that shares its key.
+fn letter(text: &str, key: PhysicalKey) -> Option<char> {
+    let latin = match key {
+        PhysicalKey::Code(code) if !text.is_ascii() => format!("{code:?}").strip_prefix("Key")?.to_owned(),
+        _ => text.to_owned(),
+    };
+    latin.to_lowercase().chars().next()
 }

@@ -1,20 +1,94 @@
-//! Reads and uploads models on another thread.
+//! Which model is open, and reading the next one on another thread.
 
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::watch::Watch;
 use crate::error::Result;
+use crate::folders;
 use crate::formats::{self, LoadOptions, Source};
 use crate::job::{Job, Workers};
+use crate::options::RenderOptions;
 use crate::render::Context;
 use crate::stage::Stage;
 
-pub(super) fn start(
-    workers: &mut Workers,
+#[derive(Clone)]
+pub(super) struct Request {
+    pub source: Source,
+    pub options: LoadOptions,
+}
+
+pub(super) struct Loader {
+    /// The last one made, whether it loaded or not, so that stepping gets past a bad file.
+    pub request: Request,
+    /// That of the command line, whose `--texture` belongs to its model alone.
+    first: Request,
+    job: Option<Job<Result<Stage>>>,
+    pub watch: Option<Watch>,
     context: Arc<Context>,
-    source: Source,
-    options: LoadOptions,
-) -> Job<Result<Stage>> {
-    workers.start(move |progress, outbox| {
-        outbox.send(formats::load(&source, &options, progress).and_then(|model| Stage::new(&context, model, &Default::default())))
-    })
+}
+
+impl Loader {
+    pub fn new(context: Arc<Context>, request: Request, watch: Option<Watch>) -> Self {
+        Self { first: request.clone(), request, job: None, watch, context }
+    }
+
+    /// Replacing the job cancels the one before.
+    pub fn reload(&mut self, workers: &mut Workers, look: &RenderOptions) {
+        let (context, Request { source, options }, look) =
+            (self.context.clone(), self.request.clone(), look.clone());
+        self.job = Some(workers.start(move |progress, outbox| {
+            outbox.send(
+                formats::load(&source, &options, progress)
+                    .and_then(|model| Stage::new(&context, model, &look)),
+            );
+        }));
+    }
+
+    pub fn choose(&mut self, path: PathBuf) {
+        let is_first = path
+            .canonicalize()
+            .is_ok_and(|path| self.first.source.path().canonicalize().is_ok_and(|first| first == path));
+        self.request = if is_first {
+            self.first.clone()
+        } else {
+            Request { source: Source::File(path), options: LoadOptions::default() }
+        };
+    }
+
+    /// The next or the previous model in the folder, going round at the ends.
+    pub fn neighbour(&self, forward: bool) -> Option<PathBuf> {
+        let Source::File(current) = &self.request.source else { return None };
+        let mut models = folders::models_in(current.parent().unwrap_or(Path::new("")), false).ok()?;
+        let wanted = if forward { std::cmp::Ordering::Greater } else { std::cmp::Ordering::Less };
+        if !forward {
+            models.reverse();
+        }
+        let next = models.iter().find(|model| folders::natural_order(model, current) == wanted);
+        next.or(models.first()).filter(|next| *next != current).cloned()
+    }
+
+    pub fn device_bytes(&self) -> u64 {
+        self.context.device.allocated_bytes()
+    }
+
+    pub fn progress(&self) -> Option<f32> {
+        self.job.as_ref().map(|job| job.progress.fraction())
+    }
+
+    pub fn take(&mut self) -> Option<Result<Stage>> {
+        Job::finished(&mut self.job)
+    }
+
+    /// Watches the model that was asked for, and whatever else the one that is `shown` came from.
+    pub fn follow(&mut self, shown: Option<&Stage>) {
+        let model = shown.map(|stage| &stage.model).filter(|model| model.source == self.request.source);
+        let others = model
+            .into_iter()
+            .flat_map(|model| model.files.iter().chain(&model.missing_files))
+            .map(PathBuf::as_path);
+        if let Some(watch) = &mut self.watch {
+            watch.follow(others.chain([self.request.source.path()]));
+        }
+    }
 }

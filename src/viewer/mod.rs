@@ -1,12 +1,21 @@
 //! The window.
 
 mod canvas;
+mod command_line;
 mod controls;
 mod exports;
+mod gui;
 mod input;
 mod loader;
+mod panel;
 mod screen;
 mod session;
+mod subject;
+mod watch;
+mod workspace;
+
+use std::path::PathBuf;
+use std::sync::Arc;
 
 use winit::application::ApplicationHandler;
 use winit::event::WindowEvent;
@@ -16,6 +25,7 @@ use winit::window::WindowId;
 use crate::error::{Error, Result};
 use crate::formats::{self, LoadOptions, Source};
 use crate::gpu::DeviceOptions;
+use crate::lighting::Environment;
 use crate::options::{RenderOptions, VertexLayout};
 use session::Session;
 
@@ -25,6 +35,10 @@ pub(crate) struct Setup {
     pub options: RenderOptions,
     /// Degrees a second.
     pub spin: f64,
+    pub watch: bool,
+    /// What `environment` was made from, if not the built-in studio.
+    pub hdri: Option<PathBuf>,
+    pub environment: Arc<Environment>,
     pub device: DeviceOptions,
     pub vertex_layout: VertexLayout,
 }
@@ -41,7 +55,10 @@ impl Waker {
 }
 
 pub(crate) fn run(setup: Setup) -> Result<()> {
-    formats::probe(&setup.source)?;
+    // A watched file may be half written just now, and good a moment later.
+    if !(setup.watch && setup.source.path().is_file()) {
+        formats::probe(&setup.source)?;
+    }
     let event_loop = EventLoop::new().map_err(|_| {
         Error::unavailable("cannot open a window: no display was found. Set DISPLAY or WAYLAND_DISPLAY, or write an image with -o shot.png")
     })?;
@@ -91,7 +108,7 @@ impl ApplicationHandler for App {
     }
 
     fn user_event(&mut self, event_loop: &ActiveEventLoop, (): ()) {
-        self.with_session(event_loop, Session::collect_results);
+        self.with_session(event_loop, Session::wake);
     }
 
     fn about_to_wait(&mut self, event_loop: &ActiveEventLoop) {

@@ -9,14 +9,15 @@ use winit::raw_window_handle::HasDisplayHandle;
 use winit::window::Window;
 
 use super::Setup;
+use super::gui::Painting;
 use crate::error::{Error, Result};
-use crate::gpu::{Device, Instance, Surface, Swapchain};
-use crate::lighting::Environment;
+use crate::gpu::{Commands, Device, Framebuffer, GuiPainter, Instance, Surface, Swapchain};
 use crate::options::RenderOptions;
 use crate::render::{Context, Renderer};
 
 /// The swapchain keeps the surface alive and the surface the window, so they end in that order.
 pub(super) struct Screen {
+    painter: GuiPainter,
     swapchain: Swapchain,
     pub renderer: Renderer,
     pub window: Arc<Window>,
@@ -46,26 +47,32 @@ impl Screen {
         let surface = Surface::new(&instance, window.clone())?;
         let device = Device::new(instance, &setup.device, Some(&surface))?;
         let swapchain = Swapchain::new(&device, surface)?;
-        let renderer =
-            Renderer::new(Context::new(device, setup.vertex_layout)?, Arc::new(Environment::studio()))?;
-        Ok(Self { swapchain, renderer, window })
+        let painter = GuiPainter::new(&device, &swapchain)?;
+        let renderer = Renderer::new(Context::new(device, setup.vertex_layout)?, setup.environment.clone())?;
+        Ok(Self { painter, swapchain, renderer, window })
+    }
+
+    pub fn window_size(&self) -> UVec2 {
+        UVec2::new(self.window.inner_size().width, self.window.inner_size().height)
     }
 
     /// The size to draw at, or `None` while the window has no area.
     pub fn update_size(&mut self) -> Result<Option<UVec2>> {
-        let size = self.window.inner_size();
         let largest = self.renderer.context.device.capabilities.limits.framebuffer_side;
-        Ok(self
-            .swapchain
-            .update(UVec2::new(size.width, size.height))?
-            .map(|size| size / size.max_element().div_ceil(largest)))
+        let fitting = |size: UVec2| (size / size.max_element().div_ceil(largest)).max(UVec2::ONE);
+        Ok(self.swapchain.update(self.window_size())?.map(fitting))
     }
 
-    /// Shows the renderer's last finished picture.
-    pub fn present(&mut self) -> Result<()> {
+    /// Shows the renderer's last finished picture, with the panel on top.
+    pub fn present(&mut self, panel: &mut Painting) -> Result<()> {
+        self.painter.update_textures(&mut panel.textures)?;
         let encodes_srgb = self.swapchain.encodes_srgb();
-        let record =
-            |commands: &mut _, target: &_| self.renderer.show(commands, target, encodes_srgb, |_| Ok(()));
+        let record = |commands: &mut Commands, target: &Arc<Framebuffer>| {
+            let on_top = |commands: &mut Commands| {
+                self.painter.record(commands, target.size, panel.pixels_per_point, &panel.shapes)
+            };
+            self.renderer.show(commands, target, encodes_srgb, on_top)
+        };
         if !self.swapchain.present(record, || self.window.pre_present_notify())? {
             self.window.request_redraw();
         }

@@ -1,58 +1,53 @@
 //! One window's life: events in, pictures out.
 
-use std::time::Instant;
+use std::path::{Path, PathBuf};
+use std::sync::mpsc;
+use std::time::{Duration, Instant};
 
 use winit::event::WindowEvent;
 use winit::event_loop::{ActiveEventLoop, ControlFlow};
+use winit::window::Fullscreen;
 
-use super::canvas::Canvas;
-use super::controls::Controls;
-use super::exports::{Exports, Request};
+use super::canvas::{Canvas, Refinement};
+use super::gui::Gui;
 use super::input::{Action, Input};
 use super::screen::Screen;
-use super::{Setup, Waker, loader};
-use crate::camera::Framing;
+use super::workspace::Workspace;
+use super::{Setup, Waker, panel};
 use crate::error::Result;
-use crate::job::{Job, Workers};
-use crate::options::RenderOptions;
-use crate::stage::Stage;
-use crate::terminal;
+use crate::formats::Format;
 use crate::text::printable;
 
 pub(super) struct Session {
-    loading: Option<Job<Result<Stage>>>,
-    exports: Exports,
-    workers: Workers,
-    shown: Option<(Stage, Controls)>,
-    options: RenderOptions,
-    spin: f64,
+    workspace: Workspace,
     input: Input,
+    gui: Gui,
     canvas: Canvas,
-    last_frame: Instant,
-    hidden: bool,
-    quit: bool,
     screen: Screen,
+    waker: Waker,
+    /// The open dialog, and when it was asked for.
+    dialog: Option<(mpsc::Receiver<Option<PathBuf>>, Instant)>,
+    /// When the camera last advanced, while it is moving.
+    last_frame: Option<Instant>,
+    /// False while the window is minimised or covered.
+    visible: bool,
+    quit: bool,
 }
 
 impl Session {
     pub fn new(event_loop: &ActiveEventLoop, setup: Setup, waker: Waker) -> Result<Self> {
         let screen = Screen::new(event_loop, &setup)?;
-        let mut workers = Workers::new(move || waker.wake());
-        let loading =
-            Some(loader::start(&mut workers, screen.renderer.context.clone(), setup.source, setup.load));
         Ok(Self {
-            loading,
-            exports: Exports::default(),
-            workers,
-            shown: None,
-            options: setup.options,
-            spin: setup.spin,
+            workspace: Workspace::new(setup, &screen.renderer, &waker)?,
             input: Input::default(),
-            canvas: Canvas::default(),
-            last_frame: Instant::now(),
-            hidden: false,
-            quit: false,
+            gui: Gui::new(&screen.window),
+            canvas: Canvas::new(&screen.renderer),
             screen,
+            waker,
+            dialog: None,
+            last_frame: None,
+            visible: true,
+            quit: false,
         })
     }
 
@@ -61,12 +56,16 @@ impl Session {
     }
 
     pub fn handle(&mut self, event: &WindowEvent) -> Result<()> {
+        if self.gui.takes(&self.screen.window, event) {
+            return Ok(());
+        }
         match *event {
             WindowEvent::RedrawRequested => return self.redraw(),
-            WindowEvent::Occluded(hidden) => self.hidden = hidden,
-            WindowEvent::Resized(_) | WindowEvent::ScaleFactorChanged { .. } => {}
-            _ => match self.input.action(event, self.options.size().as_dvec2()) {
-                Some(action) => self.act(action)?,
+            WindowEvent::Occluded(hidden) => self.visible = !hidden,
+            WindowEvent::Resized(_) | WindowEvent::ScaleFactorChanged { .. } | WindowEvent::Focused(true) => {
+            }
+            _ => match self.input.action(event, self.screen.window_size().as_dvec2()) {
+                Some(action) => self.act(action),
                 None => return Ok(()),
             },
         }
@@ -74,83 +73,136 @@ impl Session {
         Ok(())
     }
 
-    fn act(&mut self, action: Action) -> Result<()> {
-        if action == Action::Quit {
-            self.quit = true;
-            self.report_exports(true);
-        }
-        let Some((stage, controls)) = &mut self.shown else { return Ok(()) };
-        if !controls.is_moving() {
-            self.last_frame = Instant::now();
-        }
-        let mut view = controls.target();
+    fn act(&mut self, action: Action) {
+        let window = &self.screen.window;
         match action {
-            Action::Orbit(drag) => controls.orbit(drag),
-            Action::Pan(drag) => controls.pan(drag),
-            Action::Zoom(factor, place) => controls.zoom(factor, controls.under(place.unwrap_or_default())),
-            Action::ToggleSpin => controls.spinning ^= true,
-            Action::ResetView => controls.fly_to(stage.view(&self.options, Framing::Turning)),
-            Action::LookFrom { azimuth, elevation } => {
-                controls.take_hold();
-                controls.fly_to(
-                    stage.view(&RenderOptions { azimuth, elevation, ..self.options.clone() }, Framing::Still),
-                );
+            Action::Quit => {
+                // A screenshot that was just asked for is still written; a long turntable is not.
+                self.workspace.exports.cancel_turntables();
+                self.workspace.collect_exports(true);
+                self.quit = true;
             }
-            Action::ToggleOrthographic => {
-                view.camera.orthographic ^= true;
-                controls.fly_to(view);
+            Action::FullScreen => {
+                window.set_fullscreen(window.fullscreen().is_none().then_some(Fullscreen::Borderless(None)))
             }
-            Action::Screenshot => {
-                let request = Request {
-                    renderer: self.screen.renderer.sibling()?,
-                    stage: stage.clone(),
-                    options: self.options.clone(),
-                    view: controls.view,
-                    ending: "png",
-                    turntable: None,
-                };
-                self.exports.add(&mut self.workers, request);
-            }
-            Action::Quit => {}
-        }
-        Ok(())
-    }
-
-    fn report_exports(&mut self, wait: bool) {
-        while let Some(outcome) = self.exports.collect(&mut self.workers, wait) {
-            terminal::tell(outcome.map_or_else(
-                |error| format!("error: {error}"),
-                |path| printable(&format!("Saved {}", path.display())),
-            ));
+            Action::Browse => self.browse(),
+            action => self.workspace.act(action, &self.screen.renderer),
         }
     }
 
-    pub fn collect_results(&mut self) -> Result<()> {
-        self.report_exports(false);
-        if let Some(stage) = self.loading.as_ref().and_then(Job::take).transpose()? {
-            terminal::warn(&stage.model.warnings);
-            let controls = Controls::new(stage.view(&self.options, Framing::Turning), self.spin);
-            (self.shown, self.last_frame) = (Some((stage, controls)), Instant::now());
+    fn browse(&mut self) {
+        if self.dialog.is_some() {
+            return;
+        }
+        let folder = std::path::absolute(self.workspace.loader.request.source.path()).unwrap_or_default();
+        let dialog = rfd::FileDialog::new().set_directory(folder.parent().unwrap_or(Path::new(".")));
+        let dialog = dialog.add_filter("Models", &Format::ENDINGS).add_filter("All files", &["*"]);
+        let ((sender, answer), waker) = (mpsc::channel(), self.waker.clone());
+        // Not a worker: quitting must not wait for someone to close the dialog.
+        std::thread::spawn(move || sender.send(dialog.pick_file()).map(|()| waker.wake()));
+        self.dialog = Some((answer, Instant::now()));
+    }
+
+    /// Another thread has something.
+    pub fn wake(&mut self) -> Result<()> {
+        if let Some((answer, asked)) =
+            self.dialog.as_ref().and_then(|(answer, asked)| Some((answer.try_recv().ok()?, *asked)))
+        {
+            self.dialog = None;
+            match answer {
+                Some(path) => self.act(Action::Open(path)),
+                None if asked.elapsed() > Duration::from_millis(700) => {}
+                None => self.workspace.tell(
+                    "No file dialog is available: install xdg-desktop-portal or zenity, or drop a file here",
+                ),
+            }
+        }
+        self.screen.window.request_redraw();
+        self.collect()
+    }
+
+    fn collect(&mut self) -> Result<()> {
+        let workspace = &mut self.workspace;
+        workspace.collect(&mut self.screen.renderer)?;
+        if let Some(subject) = workspace.subject.as_ref().filter(|_| std::mem::take(&mut workspace.is_stale))
+        {
             self.canvas.invalidate();
-            self.screen.window.request_redraw();
+            let model = &subject.stage.model;
+            let name = printable(&model.source.file_name());
+            self.screen.window.set_title(&format!("{name} - orbview"));
+            let materials = model.scene.materials.iter().filter_map(|material| material.name.as_ref());
+            self.gui.cover(
+                &mut workspace.workers,
+                model
+                    .scene
+                    .parts
+                    .iter()
+                    .chain(materials)
+                    .chain(&model.warnings)
+                    .chain([&name])
+                    .map(String::as_str),
+            );
         }
+        self.gui.cover(&mut workspace.workers, workspace.notice.iter().map(|notice| notice.text.as_str()));
         Ok(())
     }
 
     fn redraw(&mut self) -> Result<()> {
         let Some(size) = self.screen.update_size()? else { return Ok(()) };
-        self.options.resolution = size.into();
-        if let Some((stage, controls)) = &mut self.shown {
-            controls.advance(std::mem::replace(&mut self.last_frame, Instant::now()).elapsed());
-            self.canvas.update(&mut self.screen.renderer, stage, controls.view, &self.options)?;
-            if controls.is_moving() && !self.hidden {
-                self.screen.window.request_redraw();
-            }
+        self.workspace.resize(size.into());
+        let now = Instant::now();
+        if let Some(subject) = &mut self.workspace.subject {
+            // The first frame after a rest gets the time of one refresh, so that input shows at once.
+            subject.controls.advance(self.last_frame.map_or(Duration::from_millis(16), |last| now - last));
         }
-        self.screen.present()
+
+        let (mut actions, milliseconds) = (Vec::new(), self.canvas.pacer.last_milliseconds);
+        let mut painting = self.gui.paint(&self.screen.window, |context| {
+            actions.extend(panel::show(context, &mut self.workspace, milliseconds))
+        });
+        actions.into_iter().for_each(|action| self.act(action));
+        self.collect()?;
+
+        self.last_frame = None;
+        if let Some(subject) = &self.workspace.subject {
+            self.canvas.update(
+                &mut self.screen.renderer,
+                &subject.stage,
+                subject.controls.view,
+                &self.workspace.options,
+            )?;
+            self.last_frame = subject.controls.is_moving().then_some(now);
+        }
+        self.screen.present(&mut painting)
     }
 
+    /// Does a slice of whatever is left to do, and says how long the event loop may sleep.
     pub fn idle(&mut self) -> Result<ControlFlow> {
-        Ok(ControlFlow::Wait)
+        let (workspace, window) = (&mut self.workspace, &self.screen.window);
+        if workspace.loader.watch.as_mut().is_some_and(|watch| watch.take_if_due()) {
+            workspace.reload();
+            window.request_redraw();
+        }
+        let mut wake_at = vec![workspace.loader.watch.as_ref().and_then(|watch| watch.due())];
+        if self.visible && window.is_minimized() != Some(true) {
+            if self.last_frame.is_some() || self.gui.repaint_at.take_if(|at| *at <= Instant::now()).is_some()
+            {
+                window.request_redraw();
+            }
+            if let Some(subject) = workspace.subject.as_ref().filter(|subject| !subject.controls.is_moving())
+            {
+                match self.canvas.refine(&mut self.screen.renderer, &subject.stage)? {
+                    Refinement::NotBefore(time) => wake_at.push(Some(time)),
+                    Refinement::UnderWay => return Ok(ControlFlow::Poll),
+                    Refinement::NewPicture => {
+                        window.request_redraw();
+                        return Ok(ControlFlow::Poll);
+                    }
+                    Refinement::Done => {}
+                }
+            }
+            wake_at.push(self.gui.repaint_at);
+        }
+        Ok(wake_at.into_iter().flatten().min().map_or(ControlFlow::Wait, ControlFlow::WaitUntil))
     }
 }

@@ -103,6 +103,16 @@ impl<'a> Window<'a> {
         self.xdotool(&format!("mousemove --window ID {x} {y} mousedown {button} mousemove --window ID {to_x} {to_y} mouseup {button}"));
     }
 
+    pub fn click(&self, [x, y]: [u32; 2]) {
+        self.xdotool(&format!("mousemove --window ID {x} {y} sleep 0.1 click 1"));
+    }
+
+    pub fn resident_megabytes(&self) -> u64 {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.program.0.id())).unwrap();
+        status.split_once("VmRSS:").unwrap().1.split_whitespace().next().unwrap().parse::<u64>().unwrap()
+            / 1024
+    }
+
     /// What the X server shows of the window.
     pub fn look(&self) -> RgbaImage {
         let dump = succeed(self.tool("xwd").args(["-silent", "-nobdrs", "-id", &self.id])).stdout;

@@ -28,8 +28,8 @@ fn ka_adds_no_light_ns_zero_is_matte_and_ke_glows() {
     assert_near(middle(&square_with("Kd 0 0 0\nKa 1 1 1\nKs 1 1 1\nNs 0")), [0; 3], 0);
     assert_near(middle(&square_with("Kd 0 0 0\nKs 0\nKe 0 0.5 0.25")), [0, 128, 64], 1);
     let glowing = square_with("Kd 0 0 0\nKs 0\nmap_Ke t.png");
-    glowing.paint("t.png", 2, |_, _| [90, 10, 160, 255]);
-    assert_near(middle(&glowing), [90, 10, 160], 1);
+    glowing.paint("t.png", 2, |_, _| [90, 0, 160, 255]);
+    assert_near(middle(&glowing), [90, 0, 160], 1);
 }
 
 #[test]

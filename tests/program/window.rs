@@ -18,7 +18,7 @@ pub fn painted_box(folder: &Folder, name: &str, color: &str) {
     );
 }
 
-fn red_outline(image: &RgbaImage) -> [u32; 4] {
+pub fn red_outline(image: &RgbaImage) -> [u32; 4] {
     outline(image, |pixel| is_near(pixel, RED, 60))
 }
 
@@ -72,8 +72,7 @@ fn it_spins_drags_zooms_resizes_takes_a_screenshot_and_quits() {
 /// The protocol log of a session that has presented thirty frames.
 fn present_under_weston(flags: &str) -> String {
     let folder = Folder::new();
-    let flags =
-        format!("--backend=headless-backend.so --use-pixman --socket=test --idle-time=0 --no-config {flags}");
+    let flags = format!("--backend=headless-backend.so --socket=test --idle-time=0 --no-config {flags}");
     let mut weston = Command::new("weston");
     let _weston = Process::start(
         weston.args(flags.split(' ')).env("XDG_RUNTIME_DIR", folder.path("")).stderr(Stdio::null()),
@@ -96,16 +95,16 @@ fn present_under_weston(flags: &str) -> String {
 
 #[test]
 fn it_presents_under_wayland() {
-    assert!(!present_under_weston("--scale=1").contains("validation error"));
+    assert!(!present_under_weston("--use-pixman").contains("validation error"));
 }
 
-/// Full screen, because Weston 10's software renderer can crash when a title bar changes scale.
+/// With no renderer in Weston, because its software one can crash when a title bar changes scale.
 #[test]
 fn it_follows_a_wayland_output_to_twice_the_scale() {
-    let log = present_under_weston("--scale=2 --shell=kiosk-shell.so --width=250 --height=200");
+    let log = present_under_weston("--scale=2");
     assert!(
         log.contains("set_buffer_scale(2)")
-            && log.contains(", 500, 400, ")
+            && log.contains(", 640, 480, ")
             && !log.contains("validation error"),
         "{log}"
     );

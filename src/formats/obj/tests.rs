@@ -23,6 +23,7 @@ fn draft(bytes: &[u8], block_bytes: usize) -> (MeshDraft, Vec<String>, Vec<Strin
         sidecars: Sidecars::built_in(),
         warnings: Default::default(),
         progress: &progress,
+        unit: None,
     };
     let mut scene =
         super::read_in_blocks(Input::from_bytes(bytes, &progress).unwrap(), &mut reading, block_bytes)

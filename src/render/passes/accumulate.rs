@@ -20,10 +20,15 @@ impl Planner<'_> {
             return Ok(());
         }
         let mean = self.targets.get(Target::Mean, shot.tile.size)?;
-        let pipeline = self.context.pipeline(PipelineKey { blend: Blend::Mix, ..PipelineKey::screen(mean.attachments, Shader::CopyFragment) })?;
+        let pipeline = self.context.pipeline(PipelineKey {
+            blend: Blend::Mix,
+            ..PipelineKey::screen(mean.attachments, Shader::CopyFragment)
+        })?;
         let inputs = self.inputs.set(self.context, &[Some(picture)], SamplerInfo::NEAREST)?;
         // No cost, so that it is never split: a window must not show the newest sample alone.
-        let draw = Draw::screen(pipeline, mean.size, 0.0).with_inputs(&inputs).with_constants(&CopyConstants { target_size: mean.size.as_vec2() });
+        let draw = Draw::screen(pipeline, mean.size, 0.0)
+            .with_inputs(&inputs)
+            .with_constants(&CopyConstants { target_size: mean.size.as_vec2() });
         let draw = Draw { blend_constant: Some(1.0 / (shot.sample + 1) as f32), ..draw };
         self.steps.push_back(Step::pass(&mean, (shot.sample == 0).then_some(Clear::EMPTY), [draw]));
         self.steps.push_back(Step::Copy { from: mean.image().clone(), to: picture.clone() });

@@ -15,11 +15,21 @@ use crate::render::shaders::{CUTOUT, HAS_UVS, Shader};
 use crate::render::uniforms::DepthConstants;
 
 impl Planner<'_> {
-    pub(super) fn depth_pass<'b>(&mut self, target: &Arc<Framebuffer>, unit_to_clip: DMat4, batches: impl Iterator<Item = &'b Batch>) -> Result<()> {
+    pub(super) fn depth_pass<'b>(
+        &mut self,
+        target: &Arc<Framebuffer>,
+        unit_to_clip: DMat4,
+        batches: impl Iterator<Item = &'b Batch>,
+    ) -> Result<()> {
         let draw = |batch: &Batch| {
-            let (material, features) = (&self.shot.scene.materials[batch.material as usize], self.surface_features(batch));
+            let (material, features) =
+                (&self.shot.scene.materials[batch.material as usize], self.surface_features(batch));
             let has_holes = features & (CUTOUT | HAS_UVS) == CUTOUT | HAS_UVS;
-            let (vertex, fragment) = if has_holes { (Shader::CutoutVertex, Some(Shader::CutoutFragment)) } else { (Shader::DepthVertex, None) };
+            let (vertex, fragment) = if has_holes {
+                (Shader::CutoutVertex, Some(Shader::CutoutFragment))
+            } else {
+                (Shader::DepthVertex, None)
+            };
             let key = PipelineKey {
                 attachments: target.attachments,
                 vertex,
@@ -30,8 +40,12 @@ impl Planner<'_> {
                 depth: DepthTest::Write,
             };
             let cutoff = material.constants.cutoff / material.constants.base_color.w.max(1e-6);
-            let constants = DepthConstants { unit_to_clip: unit_to_clip.as_mat4(), cutoff, ..Default::default() };
-            Ok(Draw { material: has_holes.then(|| material.set(false)), ..Draw::batch(self.context, key, batch, 0.8)?.with_constants(&constants) })
+            let constants =
+                DepthConstants { unit_to_clip: unit_to_clip.as_mat4(), cutoff, ..Default::default() };
+            Ok(Draw {
+                material: has_holes.then(|| material.set(false)),
+                ..Draw::batch(self.context, key, batch, 0.8)?.with_constants(&constants)
+            })
         };
         let draws = batches.map(draw).collect::<Result<Vec<_>>>()?;
         self.steps.push_back(Step::pass(target, Some(Clear::EMPTY), draws));

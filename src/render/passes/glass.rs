@@ -18,7 +18,8 @@ use crate::render::targets::Target;
 
 impl Planner<'_> {
     pub(super) fn glass(&mut self, target: &Framebuffer) -> Result<Vec<Draw>> {
-        let glass: Vec<&Batch> = self.shot.batches.iter().filter(|batch| self.surface_features(batch) & BLENDED != 0).collect();
+        let glass: Vec<&Batch> =
+            self.shot.batches.iter().filter(|batch| self.surface_features(batch) & BLENDED != 0).collect();
         if glass.is_empty() {
             return Ok(Vec::new());
         }
@@ -28,7 +29,13 @@ impl Planner<'_> {
             let inputs = self.inputs.set(self.context, &[None, layers.last()], SamplerInfo::NEAREST)?;
             let peel = |batch: &&Batch| {
                 let shaded = self.surface_key(&peeled, batch);
-                let key = PipelineKey { fragment: Some(Shader::PeelFragment), features: 0, blend: Blend::Replace, depth: DepthTest::Write, ..shaded };
+                let key = PipelineKey {
+                    fragment: Some(Shader::PeelFragment),
+                    features: 0,
+                    blend: Blend::Replace,
+                    depth: DepthTest::Write,
+                    ..shaded
+                };
                 Ok(Draw::batch(self.context, key, batch, 1.5)?.with_inputs(&inputs))
             };
             let draws = glass.iter().map(peel).collect::<Result<Vec<_>>>()?;
@@ -39,7 +46,8 @@ impl Planner<'_> {
         let mut draws = Vec::new();
         for layer in (0..=layers.len()).rev() {
             let nearer = layer.checked_sub(1).map(|nearer| &layers[nearer]);
-            let inputs = self.inputs.set(self.context, &[None, nearer, layers.get(layer)], SamplerInfo::NEAREST)?;
+            let inputs =
+                self.inputs.set(self.context, &[None, nearer, layers.get(layer)], SamplerInfo::NEAREST)?;
             draws.extend(self.surfaces(target, &glass, &inputs, 0, layer == layers.len())?);
         }
         Ok(draws)

@@ -30,10 +30,17 @@ struct Planner<'a> {
     steps: VecDeque<Step>,
 }
 
-pub(super) fn plan(context: &Context, targets: &mut Targets, inputs: &Inputs, shot: &Shot<'_>) -> Result<Picture> {
+pub(super) fn plan(
+    context: &Context,
+    targets: &mut Targets,
+    inputs: &Inputs,
+    shot: &Shot<'_>,
+) -> Result<Picture> {
     let uniforms = shot.uniforms(&inputs.environment, context.device.capabilities.limits.framebuffer_side);
+    let pipelines_before = context.pipeline_count();
     let mut planner = Planner { context, targets, inputs, shot, uniforms, steps: VecDeque::new() };
-    let scene = planner.targets.get(Target::Scene { multisample: shot.effects.multisample }, shot.tile.size)?;
+    let scene =
+        planner.targets.get(Target::Scene { multisample: shot.effects.multisample }, shot.tile.size)?;
     let occlusion = planner.occlusion()?;
 
     let mut draws = planner.opaque_surfaces(&scene, occlusion.as_ref())?;
@@ -48,5 +55,7 @@ pub(super) fn plan(context: &Context, targets: &mut Targets, inputs: &Inputs, sh
     let result = planner.targets.get(Target::Picture, shot.tile.size)?.image().clone();
     planner.steps.push_back(Step::Copy { from: scene.image().clone(), to: result.clone() });
     planner.accumulate(&result)?;
-    Ok(Picture { uniforms, steps: planner.steps, result, read_back: None })
+    let has_one_off_work = context.pipeline_count() > pipelines_before
+        || planner.steps.iter().any(|step| matches!(step, Step::Signal(_)));
+    Ok(Picture { has_one_off_work, uniforms, steps: planner.steps, result, read_back: None })
 }

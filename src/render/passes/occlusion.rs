@@ -21,7 +21,10 @@ impl Planner<'_> {
         if !shot.effects.shadows || !shot.is_lit() {
             return Ok(None);
         }
-        let (size, largest) = (self.uniforms.occlusion_size.as_uvec2(), self.context.device.capabilities.limits.framebuffer_side);
+        let (size, largest) = (
+            self.uniforms.occlusion_size.as_uvec2(),
+            self.context.device.capabilities.limits.framebuffer_side,
+        );
         let shadow_side = (shot.size.min_element() * 3 / 2).next_power_of_two().clamp(512, 2048).min(largest);
         let shadow_map = self.targets.get(Target::ShadowMap, UVec2::splat(shadow_side))?;
         let depth = self.targets.get(Target::Depth, size)?;
@@ -29,16 +32,30 @@ impl Planner<'_> {
         if shot.sample == 0 {
             let (model, camera) = (DMat4::from(shot.view.model()), &shot.view.camera);
             // The map holds the unit sphere, with the side that faces the light at depth 1.
-            let to_clip = DMat4::from_translation(DVec3::Z * 0.5) * DMat4::from_scale(DVec3::new(1.0, 1.0, 0.5));
+            let to_clip =
+                DMat4::from_translation(DVec3::Z * 0.5) * DMat4::from_scale(DVec3::new(1.0, 1.0, 0.5));
             let to_light = DMat4::from_mat3(shot.world_to_light(&self.inputs.environment));
             self.depth_pass(&shadow_map, to_clip * to_light * model, self.solid(shot.casters).into_iter())?;
-            self.depth_pass(&depth, camera.projection(shot.aspect()) * camera.view() * model, self.solid(shot.batches).into_iter())?;
+            self.depth_pass(
+                &depth,
+                camera.projection(shot.aspect()) * camera.view() * model,
+                self.solid(shot.batches).into_iter(),
+            )?;
         }
 
         let result = self.targets.get(Target::Occlusion, size)?;
-        let inputs = self.inputs.set(self.context, &[Some(depth.image()), Some(shadow_map.image())], SamplerInfo::NEAREST)?;
-        let pipeline = self.context.pipeline(PipelineKey::screen(result.attachments, Shader::OcclusionFragment))?;
-        self.steps.push_back(Step::pass(&result, Some(Clear::EMPTY), [Draw::screen(pipeline, size, 2.0).with_inputs(&inputs)]));
+        let inputs = self.inputs.set(
+            self.context,
+            &[Some(depth.image()), Some(shadow_map.image())],
+            SamplerInfo::NEAREST,
+        )?;
+        let pipeline =
+            self.context.pipeline(PipelineKey::screen(result.attachments, Shader::OcclusionFragment))?;
+        self.steps.push_back(Step::pass(
+            &result,
+            Some(Clear::EMPTY),
+            [Draw::screen(pipeline, size, 2.0).with_inputs(&inputs)],
+        ));
         self.blur(&result, Target::OcclusionScratch)?;
         Ok(Some(result.image().clone()))
     }
@@ -47,9 +64,16 @@ impl Planner<'_> {
     pub(super) fn blur(&mut self, noisy: &Arc<Framebuffer>, scratch: Target) -> Result<()> {
         let scratch = self.targets.get(scratch, noisy.size)?;
         for (from, to, features) in [(noisy, &scratch, 0), (&scratch, noisy, VERTICAL)] {
-            let pipeline = self.context.pipeline(PipelineKey { features, ..PipelineKey::screen(to.attachments, Shader::BlurFragment) })?;
+            let pipeline = self.context.pipeline(PipelineKey {
+                features,
+                ..PipelineKey::screen(to.attachments, Shader::BlurFragment)
+            })?;
             let inputs = self.inputs.set(self.context, &[Some(from.image())], SamplerInfo::NEAREST)?;
-            self.steps.push_back(Step::pass(to, Some(Clear::EMPTY), [Draw::screen(pipeline, to.size, 0.3).with_inputs(&inputs)]));
+            self.steps.push_back(Step::pass(
+                to,
+                Some(Clear::EMPTY),
+                [Draw::screen(pipeline, to.size, 0.3).with_inputs(&inputs)],
+            ));
         }
         Ok(())
     }

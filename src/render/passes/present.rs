@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::error::Result;
-use crate::gpu::{Access, Clear, Commands, Framebuffer, SamplerInfo};
+use crate::gpu::{Clear, Commands, Framebuffer, SamplerInfo};
 use crate::render::Renderer;
 use crate::render::context::PipelineKey;
 use crate::render::draw::Draw;
@@ -35,7 +35,6 @@ impl Renderer {
                     .with_inputs(&inputs)
                     .with_constants(&constants),
             );
-            commands.prepare(picture, Access::Sampled);
         }
         commands
             .begin_pass(target, Some(Clear { color: BLANK[usize::from(target_encodes_srgb)], depth: 0.0 }));

@@ -29,10 +29,20 @@ impl Planner<'_> {
             let style = match strokes.role {
                 Role::Lines => plain,
                 Role::Edges if options.wireframe => {
-                    let color = if options.background.is_light() { Vec3::splat(0.02) } else { Vec3::new(0.55, 0.68, 0.85) };
+                    let color = if options.background.is_light() {
+                        Vec3::splat(0.02)
+                    } else {
+                        Vec3::new(0.55, 0.68, 0.85)
+                    };
                     Style { tint: color.extend(0.9), features: FADE_SHORT, width: 1.0, ..plain }
                 }
-                Role::Edges if options.edges => Style { tint: Vec4::new(0.004, 0.005, 0.008, 0.85), features: FADE_SHORT, width: 1.2, lift: 3.0, ..plain },
+                Role::Edges if options.edges => Style {
+                    tint: Vec4::new(0.004, 0.005, 0.008, 0.85),
+                    features: FADE_SHORT,
+                    width: 1.2,
+                    lift: 3.0,
+                    ..plain
+                },
                 Role::Edges => continue,
                 Role::Points => Style {
                     features: POINTS | when(options.shading == Shading::Unlit, UNLIT),

@@ -16,9 +16,19 @@ use crate::render::{Batch, triangles_in};
 use crate::scene::Material;
 
 impl Planner<'_> {
-    pub(super) fn opaque_surfaces(&self, target: &Framebuffer, occlusion: Option<&Arc<Image>>) -> Result<Vec<Draw>> {
+    pub(super) fn opaque_surfaces(
+        &self,
+        target: &Framebuffer,
+        occlusion: Option<&Arc<Image>>,
+    ) -> Result<Vec<Draw>> {
         let inputs = self.inputs.set(self.context, &[occlusion], SamplerInfo::NEAREST)?;
-        self.surfaces(target, &self.solid(self.shot.batches), &inputs, when(occlusion.is_some(), OCCLUDED), false)
+        self.surfaces(
+            target,
+            &self.solid(self.shot.batches),
+            &inputs,
+            when(occlusion.is_some(), OCCLUDED),
+            false,
+        )
     }
 
     /// The batches that are not glass.
@@ -26,26 +36,57 @@ impl Planner<'_> {
         batches.iter().filter(|batch| self.surface_features(batch) & BLENDED == 0).collect()
     }
 
-    pub(super) fn surfaces(&self, target: &Framebuffer, batches: &[&Batch], inputs: &Arc<DescriptorSet>, features: u32, is_last_layer: bool) -> Result<Vec<Draw>> {
+    pub(super) fn surfaces(
+        &self,
+        target: &Framebuffer,
+        batches: &[&Batch],
+        inputs: &Arc<DescriptorSet>,
+        features: u32,
+        is_last_layer: bool,
+    ) -> Result<Vec<Draw>> {
         let shot = self.shot;
         let pixels_each = target.size.as_dvec2().element_product() / triangles_in(shot.batches).max(1) as f64;
         let triangle_cost = (1.0 + 0.3 * pixels_each) * shot.sample_cost();
-        let clay = (!shot.options.shading.shows_materials()).then(|| gpu_materials::constants(&Material::plain(false)));
+        let clay = (!shot.options.shading.shows_materials())
+            .then(|| gpu_materials::constants(&Material::plain(false)));
         let draw = |batch: &&Batch| {
             let material = &shot.scene.materials[batch.material as usize];
             let key = self.surface_key(target, batch);
-            let constants = SurfaceConstants { is_last_layer: is_last_layer.into(), ..clay.unwrap_or(material.constants) };
-            let draw = Draw::batch(self.context, PipelineKey { features: key.features | features, ..key }, batch, triangle_cost)?;
-            Ok(Draw { material: Some(material.set(shot.effects.anisotropy)), ..draw.with_constants(&constants).with_inputs(inputs) })
+            let constants = SurfaceConstants {
+                is_last_layer: is_last_layer.into(),
+                ..clay.unwrap_or(material.constants)
+            };
+            let draw = Draw::batch(
+                self.context,
+                PipelineKey { features: key.features | features, ..key },
+                batch,
+                triangle_cost,
+            )?;
+            Ok(Draw {
+                material: Some(material.set(shot.effects.anisotropy)),
+                ..draw.with_constants(&constants).with_inputs(inputs)
+            })
         };
         batches.iter().map(draw).collect()
     }
 
     pub(super) fn surface_key(&self, target: &Framebuffer, batch: &Batch) -> PipelineKey {
         let features = self.surface_features(batch);
-        let (blend, depth) = if features & BLENDED != 0 { (Blend::Over, DepthTest::Read) } else { (Blend::Replace, DepthTest::Write) };
+        let (blend, depth) = if features & BLENDED != 0 {
+            (Blend::Over, DepthTest::Read)
+        } else {
+            (Blend::Replace, DepthTest::Write)
+        };
         let (vertex, fragment) = (Shader::MeshVertex, Some(Shader::MeshFragment));
-        PipelineKey { attachments: target.attachments, vertex, fragment, features, vertices: Vertices::read_by(vertex, batch.mesh.format), blend, depth }
+        PipelineKey {
+            attachments: target.attachments,
+            vertex,
+            fragment,
+            features,
+            vertices: Vertices::read_by(vertex, batch.mesh.format),
+            blend,
+            depth,
+        }
     }
 
     pub(super) fn surface_features(&self, batch: &Batch) -> u32 {

@@ -1,0 +1,31 @@
+//! The models in a folder, in the order that people expect.
+
+use std::cmp::Ordering;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use crate::formats::Format;
+
+/// `part2` before `part10`, whatever the letter case, and the same on every machine.
+pub(crate) fn natural_order(a: &Path, b: &Path) -> Ordering {
+    let lower = |path: &Path| path.to_string_lossy().to_lowercase().replace('\\', "/");
+    alphanumeric_sort::compare_str(lower(a), lower(b)).then_with(|| a.cmp(b))
+}
+
+/// Goes by the ends of names. Leaves out hidden entries, and does not follow links to folders.
+pub(crate) fn models_in(folder: &Path, recursive: bool) -> io::Result<Vec<PathBuf>> {
+    let mut models = Vec::new();
+    for entry in Path::new(".").join(folder).read_dir()? {
+        let entry = entry?;
+        let path = folder.join(entry.file_name());
+        if entry.file_name().as_encoded_bytes().starts_with(b".") {
+            continue;
+        } else if recursive && entry.file_type()?.is_dir() {
+            models.extend(models_in(&path, true)?);
+        } else if Format::of_name(&path).is_some() && path.is_file() {
+            models.push(path);
+        }
+    }
+    models.sort_by(|a, b| natural_order(a, b));
+    Ok(models)
+}

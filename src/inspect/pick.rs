@@ -1,0 +1,245 @@
+//! Finds what lies under the pointer.
+
+use std::sync::Arc;
+
+use glam::{DAffine3, DVec3, Vec3};
+use rayon::prelude::*;
+
+use crate::scene::{Elements, Mesh, Scene, spatial_order};
+
+const LEAF_TRIANGLES: usize = 16;
+const BRANCHES: usize = 8;
+
+/// In unit space. `direction` has length 1.
+#[derive(Clone, Copy)]
+pub(crate) struct Ray {
+    pub origin: DVec3,
+    pub direction: DVec3,
+    /// How near a vertex has to be to count as under the pointer: `reach[0] + reach[1] * distance`.
+    pub reach: [f64; 2],
+}
+
+impl Ray {
+    /// How far along the ray `point` is, and how far off it as a share of the reach.
+    fn locate(&self, point: DVec3) -> (f64, f64) {
+        let along = (point - self.origin).dot(self.direction);
+        (
+            along,
+            point.distance(self.origin + self.direction * along)
+                / (self.reach[0] + self.reach[1] * along.max(0.0)),
+        )
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Hit {
+    distance: f64,
+    /// Both in unit space.
+    pub point: DVec3,
+    /// The nearest vertex of what was hit, if it is within reach.
+    pub vertex: Option<DVec3>,
+}
+
+/// Boxes around runs of triangles in spatial order, and boxes around those boxes.
+struct Tree {
+    order: Vec<u32>,
+    /// From the leaves up to the one root.
+    levels: Vec<Vec<[Vec3; 2]>>,
+}
+
+pub(crate) struct Picker {
+    scene: Arc<Scene>,
+    /// One for each mesh, or none: then every triangle is tried.
+    trees: Vec<Tree>,
+}
+
+impl Picker {
+    pub(crate) fn unindexed(scene: Arc<Scene>) -> Self {
+        Self { scene, trees: Vec::new() }
+    }
+
+    pub(crate) fn indexed(scene: Arc<Scene>) -> Self {
+        Self { trees: scene.meshes.iter().map(|mesh| Tree::new(mesh)).collect(), scene }
+    }
+
+    pub(crate) fn is_quick(&self) -> bool {
+        let unindexed = if self.trees.is_empty() { self.scene.triangle_count() } else { 0 };
+        unindexed + self.scene.count(|mesh| mesh.points.len() + mesh.lines.len()) < 500_000
+    }
+
+    /// The nearest surface, line end or point that is in a `shown` part and at a place that is `kept`.
+    pub(crate) fn cast(&self, ray: Ray, shown: &[bool], kept: impl Fn(DVec3) -> bool + Sync) -> Option<Hit> {
+        let of_mesh = |(index, mesh): (usize, &Arc<Mesh>)| {
+            let of_instance = |instance: &DAffine3| {
+                let search = Search::new(mesh, self.scene.to_unit() * *instance, ray, shown, &kept);
+                let surface = match self.trees.get(index) {
+                    Some(tree) => tree.search(&search, tree.levels.len() - 1, 0),
+                    None => (0..mesh.triangles.len())
+                        .into_par_iter()
+                        .with_min_len(1 << 14)
+                        .filter_map(|index| search.triangle(index))
+                        .reduce_with(nearer),
+                };
+                [surface, search.vertices(&mesh.points), search.vertices(&mesh.lines)]
+                    .into_iter()
+                    .flatten()
+                    .reduce(nearer)
+            };
+            mesh.instances.par_iter().filter_map(of_instance).reduce_with(nearer)
+        };
+        self.scene.meshes.iter().enumerate().filter_map(of_mesh).reduce(nearer)
+    }
+}
+
+fn nearer(a: Hit, b: Hit) -> Hit {
+    if b.distance < a.distance { b } else { a }
+}
+
+/// One ray against one instance.
+struct Search<'a, K> {
+    mesh: &'a Mesh,
+    to_unit: DAffine3,
+    ray: Ray,
+    /// The ray in the mesh's own space, with the same distances along it.
+    origin: DVec3,
+    direction: DVec3,
+    shown: &'a [bool],
+    kept: &'a K,
+}
+
+impl<'a, K: Fn(DVec3) -> bool + Sync> Search<'a, K> {
+    fn new(mesh: &'a Mesh, to_unit: DAffine3, ray: Ray, shown: &'a [bool], kept: &'a K) -> Self {
+        let to_mesh = to_unit.inverse();
+        Self {
+            mesh,
+            to_unit,
+            ray,
+            origin: to_mesh.transform_point3(ray.origin),
+            direction: to_mesh.transform_vector3(ray.direction),
+            shown,
+            kept,
+        }
+    }
+
+    fn enters(&self, [min, max]: [Vec3; 2]) -> bool {
+        let [a, b] = [min.as_dvec3() - 1e-6, max.as_dvec3() + 1e-6]
+            .map(|corner| (corner - self.origin) / self.direction);
+        a.min(b).max_element().max(0.0) <= a.max(b).min_element()
+    }
+
+    /// Möller and Trumbore's test, a hair generous so that no ray slips between neighbours.
+    fn triangle(&self, index: usize) -> Option<Hit> {
+        let [a, b, c] = self.mesh.corners(self.mesh.triangles.indices[index]);
+        let [a, b, c] = [a.as_dvec3(), b.as_dvec3(), c.as_dvec3()];
+        let (across, offset) = (self.direction.cross(c - a), self.origin - a);
+        let scale = across.dot(b - a).recip();
+        let u = offset.dot(across) * scale;
+        if !(-1e-7..=1.0 + 1e-7).contains(&u) {
+            return None;
+        }
+        let turned = offset.cross(b - a);
+        let (v, distance) = (self.direction.dot(turned) * scale, (c - a).dot(turned) * scale);
+        let point = self.ray.origin + self.ray.direction * distance;
+        let is_hit = v >= -1e-7 && u + v <= 1.0 + 1e-7 && distance > 0.0;
+        (is_hit && self.shown[self.mesh.triangles.label_of(index).part as usize] && (self.kept)(point)).then(
+            || {
+                let corners = [a, b, c]
+                    .map(|corner| self.to_unit.transform_point3(corner))
+                    .map(|corner| (self.ray.locate(corner).1, corner));
+                let near = corners.into_iter().filter(|&(off, corner)| off <= 1.0 && (self.kept)(corner));
+                Hit {
+                    distance,
+                    point,
+                    vertex: near.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, corner)| corner),
+                }
+            },
+        )
+    }
+
+    fn vertices<const N: usize>(&self, elements: &Elements<N>) -> Option<Hit> {
+        let hit = |(index, &vertex): (usize, &u32)| {
+            let point = self.to_unit.transform_point3(self.mesh.positions[vertex as usize].as_dvec3());
+            let (along, off) = self.ray.locate(point);
+            let is_hit = along > 0.0
+                && off <= 1.0
+                && self.shown[elements.label_of(index / N).part as usize]
+                && (self.kept)(point);
+            // Of points at about one depth, the one nearest the pointer wins.
+            is_hit.then(|| Hit {
+                distance: along + 4.0 * off * (self.ray.reach[0] + self.ray.reach[1] * along),
+                point,
+                vertex: Some(point),
+            })
+        };
+        elements
+            .indices
+            .as_flattened()
+            .par_iter()
+            .enumerate()
+            .with_min_len(1 << 14)
+            .filter_map(hit)
+            .reduce_with(nearer)
+    }
+}
+
+impl Tree {
+    fn new(mesh: &Mesh) -> Self {
+        let order = spatial_order(mesh, (0..mesh.triangles.len() as u32).into_par_iter());
+        let around = |points: &mut dyn Iterator<Item = Vec3>| {
+            points.fold([Vec3::MAX, Vec3::MIN], |[min, max], point| [min.min(point), max.max(point)])
+        };
+        let leaf = |run: &[u32]| {
+            around(&mut run.iter().flat_map(|&index| mesh.corners(mesh.triangles.indices[index as usize])))
+        };
+        let leaves: Vec<_> = order.par_chunks(LEAF_TRIANGLES).map(leaf).collect();
+        let parents = |level: &Vec<[Vec3; 2]>| {
+            (level.len() > 1).then(|| {
+                level.chunks(BRANCHES).map(|boxes| around(&mut boxes.iter().flatten().copied())).collect()
+            })
+        };
+        Self { order, levels: std::iter::successors(Some(leaves), parents).collect() }
+    }
+
+    fn search<K: Fn(DVec3) -> bool + Sync>(
+        &self,
+        search: &Search<'_, K>,
+        level: usize,
+        node: usize,
+    ) -> Option<Hit> {
+        self.levels[level].get(node).filter(|&&bounds| search.enters(bounds))?;
+        if level == 0 {
+            let triangles = self.order[node * LEAF_TRIANGLES..].iter().take(LEAF_TRIANGLES);
+            return triangles.filter_map(|&index| search.triangle(index as usize)).reduce(nearer);
+        }
+        (0..BRANCHES)
+            .filter_map(|branch| self.search(search, level - 1, node * BRANCHES + branch))
+            .reduce(nearer)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{obj, torus};
+
+    #[test]
+    fn rays_meet_a_torus_where_its_equation_says_with_and_without_the_index() {
+        let scene = obj(torus(96, 48).text()).scene;
+        for picker in [Picker::unindexed(scene.clone()), Picker::indexed(scene.clone())] {
+            let height_at = |x: f64, kept: fn(DVec3) -> bool| {
+                let ray = Ray {
+                    origin: scene.to_unit().transform_point3(DVec3::new(x, 0.0, 5.0)),
+                    direction: DVec3::NEG_Z,
+                    reach: [1e-3, 0.0],
+                };
+                picker.cast(ray, &[true], kept).map(|hit| scene.to_file().transform_point3(hit.point).z)
+            };
+            for x in [-1.2, -1.0, 0.81, 1.1] {
+                let expected = (0.09 - (f64::abs(x) - 1.0).powi(2)).sqrt();
+                assert!((height_at(x, |_| true).unwrap() - expected).abs() < 2e-3);
+                assert!((height_at(x, |point| point.z < 0.0).unwrap() + expected).abs() < 2e-3);
+            }
+            assert_eq!(height_at(0.0, |_| true), None);
+        }
+    }
+}

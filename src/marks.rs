@@ -1,0 +1,74 @@
+//! What is drawn flat on top of the picture: the axes, the grid's unit, legends and labels.
+//!
+//! These are plain shapes, so that the window and an export can each draw them their own way.
+
+use glam::{DVec3, Vec2};
+
+use crate::camera::View;
+use crate::grid::Grid;
+use crate::options::{RenderOptions, pixel_scale};
+use crate::stage::Stage;
+use crate::text::rounded;
+
+/// sRGB with straight alpha.
+pub(crate) type Color = [u8; 4];
+
+/// In pixels from the top left.
+#[derive(Clone, Debug)]
+pub(crate) enum Mark {
+    /// With round ends, so that one of no length is a disc.
+    Line { from: Vec2, to: Vec2, width: f32, color: Color },
+    /// `anchor` is the point of the text's box, from 0 to 1, that lies `at`.
+    Text { at: Vec2, anchor: Vec2, text: String, size: f32, color: Color },
+}
+
+pub(crate) fn ink(options: &RenderOptions) -> Color {
+    if options.background.is_light() { [40, 44, 52, 255] } else { [226, 230, 238, 255] }
+}
+
+pub(crate) fn of_picture(stage: &Stage, view: &View, options: &RenderOptions) -> Vec<Mark> {
+    let (size, scale, mut marks) = (options.size().as_vec2(), pixel_scale(options.size()), Vec::new());
+    if options.axis {
+        let radius = (34.0 * scale).min(size.min_element() / 7.0);
+        axes(&mut marks, view, size - radius * 1.6, radius);
+    }
+    if options.grid {
+        let cell = Grid::new(&stage.model.scene, view.up).cell;
+        let text = format!(
+            "Grid: {} {}",
+            rounded(cell, 3),
+            stage.model.unit.unwrap_or(if cell == 1.0 { "unit" } else { "units" })
+        );
+        marks.push(Mark::Text {
+            at: Vec2::new(14.0 * scale, size.y - 12.0 * scale),
+            anchor: Vec2::Y,
+            text,
+            size: 15.0 * scale,
+            color: ink(options),
+        });
+    }
+    marks
+}
+
+fn axes(marks: &mut Vec<Mark>, view: &View, center: Vec2, radius: f32) {
+    let to_view = view.camera.orientation().transpose() * view.model().matrix3;
+    let axes = [
+        (DVec3::X, "X", [240, 98, 98, 255]),
+        (DVec3::Y, "Y", [132, 204, 92, 255]),
+        (DVec3::Z, "Z", [96, 160, 250, 255]),
+    ];
+    let mut axes = axes.map(|(axis, name, color)| ((to_view * axis).as_vec3(), name, color));
+    axes.sort_by(|a, b| a.0.z.total_cmp(&b.0.z));
+    for (direction, name, color) in axes {
+        let tip = center + Vec2::new(direction.x, -direction.y) * radius;
+        marks.push(Mark::Line { from: center, to: tip, width: radius / 14.0, color });
+        marks.push(Mark::Line { from: tip, to: tip, width: radius / 1.9, color });
+        marks.push(Mark::Text {
+            at: tip,
+            anchor: Vec2::splat(0.5),
+            text: name.into(),
+            size: radius / 2.6,
+            color: [10, 10, 14, 255],
+        });
+    }
+}

@@ -1,0 +1,93 @@
+//! The command that draws what the window shows.
+
+use std::path::Path;
+
+use clap::ValueEnum;
+use glam::DVec3;
+
+use crate::camera::{Camera, View};
+use crate::formats::{LoadOptions, Loaded, Source};
+use crate::options::{Background, RenderOptions};
+
+/// Quoted for a POSIX shell.
+pub(super) fn for_view(
+    model: &Loaded,
+    load: &LoadOptions,
+    hdri: Option<&Path>,
+    view: &View,
+    options: &RenderOptions,
+) -> String {
+    let whole =
+        |path: &Path| std::path::absolute(path).unwrap_or_else(|_| path.to_owned()).display().to_string();
+    let in_file = |point: DVec3| {
+        let point = model.scene.to_file().transform_point3(view.up.to_y_up().transpose() * point);
+        format!("{},{},{}", point.x, point.y, point.z)
+    };
+    // A camera right above the model would not say which way round it is.
+    let camera = Camera { elevation: view.camera.elevation.clamp(-89.999, 89.999), ..view.camera };
+    let usual = RenderOptions::default();
+
+    let mut words = vec!["orbview".to_owned()];
+    if let Source::File(path) = &model.source {
+        words.push(whole(path));
+    }
+    let mut flag = |name: &str, value: Option<String>| {
+        words.extend(value.into_iter().flat_map(|value| [format!("--{name}"), value]))
+    };
+    flag("texture", load.texture.as_deref().map(whole));
+    flag("hdri", hdri.map(whole));
+    flag("resolution", Some(format!("{},{}", options.resolution[0], options.resolution[1])));
+    flag("up", Some(view.up.name().into()));
+    flag("camera-position", Some(in_file(camera.eye())));
+    flag("camera-focal-point", Some(in_file(camera.focus)));
+    flag("turn", (view.turn != 0.0).then(|| (view.turn % 360.0).to_string()));
+    flag("fov", (camera.fov != usual.fov).then(|| camera.fov.to_string()));
+    flag("zoom", (camera.zoom != usual.zoom).then(|| camera.zoom.to_string()));
+    flag("shading", (options.shading != usual.shading).then(|| name_of(options.shading)));
+    flag("quality", (options.quality != usual.quality).then(|| name_of(options.quality)));
+    if let Background::Color([red, green, blue]) = options.background {
+        flag("background-color", Some(format!("#{red:02x}{green:02x}{blue:02x}")));
+    }
+    words.extend(options.hidden_parts.iter().map(|part| format!("--hide={part}")));
+    let switches = [
+        ("replace-texture", load.replace_texture),
+        ("no-background", options.background == Background::Transparent),
+        ("orthographic", camera.orthographic),
+        ("edges", options.edges),
+        ("wireframe", options.wireframe),
+        ("flat", options.flat),
+        ("grid", options.grid),
+        ("axis", options.axis),
+    ];
+    words.extend(switches.into_iter().filter(|(_, on)| *on).map(|(name, _)| format!("--{name}")));
+    words.extend(["-o".into(), "view.png".into()]);
+    words.iter().map(|word| quoted(word)).collect::<Vec<_>>().join(" ")
+}
+
+pub(super) fn name_of(value: impl ValueEnum) -> String {
+    value.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+}
+
+/// Names come from files, so they must stay one word and must not steer the terminal they are pasted into.
+fn quoted(word: &str) -> String {
+    if word.chars().all(|character| character.is_ascii_alphanumeric() || "+-,./=:_".contains(character)) {
+        return word.to_owned();
+    }
+    shlex::try_quote(&crate::text::printable(word)).unwrap_or_default().into_owned()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_stays_one_harmless_word() {
+        for name in ["plain.obj", "a b", "$(true); `true` 'x' \"y\" !z", "#ffffff"] {
+            let echoed = std::process::Command::new("sh")
+                .args(["-c", &format!("printf %s. {}", quoted(name))])
+                .output()
+                .unwrap();
+            assert_eq!(String::from_utf8(echoed.stdout).unwrap(), format!("{name}."));
+        }
+    }
+}

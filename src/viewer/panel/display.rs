@@ -1,0 +1,96 @@
+//! How the model is drawn, and ways to take the picture away.
+
+use clap::ValueEnum;
+use egui::Ui;
+
+use super::section;
+use crate::options::{Background, Quality, Shading, UpAxis};
+use crate::viewer::command_line::name_of;
+use crate::viewer::input::Action;
+use crate::viewer::workspace::Workspace;
+
+const BACKGROUNDS: [(Background, &str); 4] = [
+    (Background::Studio, "studio"),
+    (Background::Color([244; 3]), "light"),
+    (Background::Color([0; 3]), "black"),
+    (Background::Transparent, "clear"),
+];
+
+pub(super) fn export_buttons(ui: &mut Ui, workspace: &mut Workspace, actions: &mut Vec<Action>) {
+    ui.horizontal(|ui| {
+        if ui.button("Screenshot").on_hover_text("A PNG in the current folder (F12)").clicked() {
+            actions.push(Action::Screenshot);
+        }
+        ui.menu_button("Turntable", |ui| {
+            let chosen = ["gif", "apng", "mp4", "webm"]
+                .into_iter()
+                .filter(|ending| ui.button(ending.to_uppercase()).clicked());
+            actions.extend(chosen.map(Action::Turntable));
+        });
+        let copy = ui.button("Copy command").on_hover_text("Copy this view as a command line");
+        if let Some(command) = copy.clicked().then(|| workspace.command_line()).flatten() {
+            crate::terminal::tell(&command);
+            ui.ctx().copy_text(command);
+            workspace.tell("Copied a command that draws this view");
+        }
+    });
+}
+
+pub(super) fn choice<T: PartialEq>(
+    ui: &mut Ui,
+    label: &str,
+    current: &mut T,
+    all: impl IntoIterator<Item = (T, String)>,
+) {
+    ui.horizontal(|ui| {
+        ui.allocate_ui_with_layout(
+            egui::vec2(48.0, 18.0),
+            egui::Layout::left_to_right(egui::Align::Center),
+            |ui| {
+                ui.set_min_width(48.0);
+                ui.weak(label);
+            },
+        );
+        ui.horizontal_wrapped(|ui| {
+            ui.spacing_mut().item_spacing = egui::Vec2::splat(2.0);
+            ui.spacing_mut().button_padding.x = 5.0;
+            all.into_iter().for_each(|(value, name)| _ = ui.selectable_value(current, value, name));
+        });
+    });
+}
+
+pub(super) fn switches(ui: &mut Ui, workspace: &mut Workspace, actions: &mut Vec<Action>) {
+    let (Some(subject), options) = (&mut workspace.subject, &mut workspace.options) else { return };
+    section(ui, "Display", "display", true, |ui| {
+        let view = subject.controls.target();
+        let (mut up, mut orthographic) = (view.up, view.camera.orthographic);
+        egui::Grid::new("switches").show(ui, |ui| {
+            ui.checkbox(&mut options.edges, "Edges");
+            ui.checkbox(&mut options.wireframe, "Wireframe");
+            ui.checkbox(&mut options.flat, "Flat");
+            ui.end_row();
+            ui.checkbox(&mut options.grid, "Grid");
+            ui.checkbox(&mut options.axis, "Axes");
+            ui.checkbox(&mut subject.controls.spinning, "Spin");
+            ui.end_row();
+        });
+        actions.extend(
+            ui.checkbox(&mut orthographic, "Orthographic").changed().then_some(Action::ToggleOrthographic),
+        );
+        choice(
+            ui,
+            "Shading",
+            &mut options.shading,
+            Shading::value_variants().iter().map(|&value| (value, name_of(value))),
+        );
+        choice(
+            ui,
+            "Quality",
+            &mut options.quality,
+            Quality::value_variants().iter().map(|&value| (value, name_of(value))),
+        );
+        choice(ui, "Behind", &mut options.background, BACKGROUNDS.map(|(value, name)| (value, name.into())));
+        choice(ui, "Up", &mut up, UpAxis::ALL.map(|axis| (axis, axis.name().into())));
+        actions.extend((up != view.up).then_some(Action::SetUp(up)));
+    });
+}

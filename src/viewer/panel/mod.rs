@@ -1,0 +1,129 @@
+//! Everything that egui draws. None of it is in the picture, so none of it reaches a screenshot.
+
+mod display;
+mod help;
+mod model;
+mod status;
+
+use egui::{Align2, Color32, Context, Frame, Id, Ui, vec2};
+
+use super::input::{Action, Switch};
+use super::workspace::Workspace;
+use crate::marks::{self, Mark};
+use crate::text::{excerpt, printable};
+
+const WIDTH: f32 = 264.0;
+const MARGIN: f32 = 10.0;
+const WARNING: Color32 = Color32::from_rgb(245, 190, 90);
+
+pub(super) fn set_style(context: &Context) {
+    context.set_theme(egui::Theme::Dark);
+    context.all_styles_mut(|style| {
+        style.interaction.selectable_labels = false;
+        style.spacing.item_spacing = vec2(6.0, 5.0);
+        style.spacing.button_padding = vec2(6.0, 2.0);
+        style.visuals.widgets.noninteractive.fg_stroke.color = Color32::from_gray(205);
+        style.visuals.widgets.inactive.fg_stroke.color = Color32::from_gray(222);
+        style.visuals.selection.bg_fill = Color32::from_rgb(52, 98, 160);
+        // Each frame of an animation is a frame that a slow device has to draw.
+        style.animation_time = 0.0;
+    });
+}
+
+/// A dark rounded card that floats at an edge of the window.
+fn card(context: &Context, name: &str, anchor: Align2, contents: impl FnOnce(&mut Ui)) {
+    let frame =
+        Frame::new().fill(Color32::from_rgba_unmultiplied(22, 24, 29, 235)).corner_radius(8).inner_margin(8);
+    egui::Area::new(Id::new(name))
+        .anchor(anchor, -anchor.to_sign() * MARGIN)
+        .show(context, |ui| frame.show(ui, contents));
+}
+
+fn section(
+    ui: &mut Ui,
+    title: impl Into<egui::WidgetText>,
+    name: &str,
+    open: bool,
+    contents: impl FnOnce(&mut Ui),
+) {
+    egui::CollapsingHeader::new(title).id_salt(name).default_open(open).show(ui, contents);
+}
+
+/// Lays out one frame, and returns what the user asked for in it.
+pub(super) fn show(context: &Context, workspace: &mut Workspace, frame_milliseconds: f64) -> Vec<Action> {
+    let mut actions = Vec::new();
+    if let Some(subject) = &workspace.subject {
+        paint_marks(context, &marks::of_picture(&subject.stage, &subject.controls.view, &workspace.options));
+    }
+    card(context, "panel", Align2::LEFT_TOP, |ui| {
+        title_row(ui, workspace, &mut actions);
+        if workspace.shows_panel {
+            let height = context.content_rect().height() - 4.0 * MARGIN - 24.0;
+            ui.set_width(WIDTH);
+            egui::ScrollArea::vertical()
+                .max_height(height)
+                .min_scrolled_height(height)
+                .auto_shrink([false, true])
+                .show(ui, |ui| {
+                    display::export_buttons(ui, workspace, &mut actions);
+                    model::facts(ui, workspace, frame_milliseconds);
+                    display::switches(ui, workspace, &mut actions);
+                    model::parts(ui, workspace);
+                    model::materials(ui, workspace);
+                });
+        }
+    });
+    status::show(context, workspace);
+    if workspace.shows_help {
+        card(context, "help", Align2::CENTER_CENTER, help::keys);
+    }
+    actions
+}
+
+/// All that shows by default: the model's name, which opens the panel, and a way to the help.
+fn title_row(ui: &mut Ui, workspace: &Workspace, actions: &mut Vec<Action>) {
+    let model = workspace.subject.as_ref().map(|subject| &subject.stage.model);
+    let name = model.map_or("orbview".into(), |model| excerpt(&printable(&model.source.file_name()), 28));
+    ui.horizontal(|ui| {
+        let mut button = |text: egui::RichText, hint: &str, switch| {
+            if ui.add(egui::Button::new(text).frame_when_inactive(false)).on_hover_text(hint).clicked() {
+                actions.push(Action::Toggle(switch));
+            }
+        };
+        button(format!("☰  {name}").into(), "Panel (Tab)", Switch::Panel);
+        if let Some(count @ 1..) = model.map(|model| model.warnings.len()) {
+            button(
+                egui::RichText::new(format!("⚠ {count}")).color(WARNING),
+                "Warnings, in the panel",
+                Switch::Panel,
+            );
+        }
+        button("?".into(), "Help (H)", Switch::Help);
+    });
+}
+
+fn paint_marks(context: &Context, marks: &[Mark]) {
+    let (painter, scale) =
+        (context.layer_painter(egui::LayerId::background()), context.pixels_per_point().recip());
+    let place = |pixels: glam::Vec2| egui::pos2(pixels.x, pixels.y) * scale;
+    let paint =
+        |[red, green, blue, alpha]: marks::Color| Color32::from_rgba_unmultiplied(red, green, blue, alpha);
+    for mark in marks {
+        match *mark {
+            Mark::Line { from, to, width, color } => {
+                painter.line_segment([place(from), place(to)], (width * scale, paint(color)));
+                [from, to]
+                    .into_iter()
+                    .for_each(|end| _ = painter.circle_filled(place(end), width * scale / 2.0, paint(color)));
+            }
+            Mark::Text { at, anchor, ref text, size, color } => {
+                let text = painter.layout_no_wrap(
+                    text.clone(),
+                    egui::FontId::proportional(size * scale),
+                    paint(color),
+                );
+                painter.galley(place(at) - text.size() * vec2(anchor.x, anchor.y), text, paint(color));
+            }
+        }
+    }
+}

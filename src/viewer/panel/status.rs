@@ -1,0 +1,49 @@
+//! Progress and messages, at the foot of the window.
+
+use std::time::{Duration, Instant};
+
+use egui::{Align2, Context, ProgressBar, RichText};
+
+use super::{WARNING, card};
+use crate::text::printable;
+use crate::viewer::workspace::Workspace;
+
+pub(super) fn show(context: &Context, workspace: &mut Workspace) {
+    workspace.notice.take_if(|notice| notice.until.is_some_and(|until| until <= Instant::now()));
+    let loading = workspace
+        .loader
+        .progress()
+        .map(|done| (format!("Opening {}", printable(&workspace.loader.request.source.file_name())), done));
+    let bars: Vec<_> = loading
+        .into_iter()
+        .chain(workspace.exports.progress().map(|done| ("Exporting".to_owned(), done)))
+        .collect();
+    let preparing = workspace.subject.as_ref().is_some_and(|subject| subject.is_slow_to_dress());
+    if !bars.is_empty() || workspace.subject.as_ref().is_some_and(|subject| subject.is_busy()) {
+        context.request_repaint_after(Duration::from_millis(100));
+    }
+    if bars.is_empty() && !preparing && workspace.notice.is_none() {
+        return;
+    }
+    card(context, "status", Align2::CENTER_BOTTOM, |ui| {
+        ui.set_max_width((context.content_rect().width() - 60.0).clamp(60.0, 620.0));
+        for (doing, done) in bars {
+            ui.label(doing);
+            ui.add(ProgressBar::new(done).desired_width(240.0).desired_height(6.0));
+        }
+        if preparing {
+            ui.label("Working...");
+        }
+        let Some(notice) = &workspace.notice else { return };
+        let text = match notice.until {
+            Some(until) => {
+                context.request_repaint_after(until.saturating_duration_since(Instant::now()));
+                RichText::new(&notice.text)
+            }
+            None => RichText::new(&notice.text).color(WARNING),
+        };
+        if ui.add(egui::Label::new(text).wrap().sense(egui::Sense::click())).clicked() {
+            workspace.notice = None;
+        }
+    });
+}

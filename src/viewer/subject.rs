@@ -1,0 +1,143 @@
+//! The model that is on show, with its camera and the work that goes on for it in the background.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use glam::{DVec2, DVec3};
+
+use super::controls::Controls;
+use super::input::Action;
+use crate::camera::{Framing, View};
+use crate::error::Result;
+use crate::inspect::{Hit, Picker};
+use crate::job::{Job, Workers, in_background};
+use crate::options::RenderOptions;
+use crate::render::Context;
+use crate::stage::Stage;
+
+pub(super) struct Subject {
+    pub stage: Stage,
+    pub controls: Controls,
+    picker: Picker,
+    indexing: Option<Job<Picker>>,
+    dressing: Option<Job<Result<Stage>>>,
+    dressing_since: Instant,
+}
+
+impl Subject {
+    pub fn new(workers: &mut Workers, stage: Stage, controls: Controls) -> Self {
+        let scene = stage.model.scene.clone();
+        let picker = Picker::unindexed(scene.clone());
+        let indexing =
+            Some(workers.start(move |_, outbox| outbox.send(in_background(|| Picker::indexed(scene)))));
+        Self { stage, controls, picker, indexing, dressing: None, dressing_since: Instant::now() }
+    }
+
+    /// The controls of `self`, moved so that they see a new version of the model from the same place.
+    pub fn controls_for(&self, stage: &Stage) -> Controls {
+        let (old, new, mut controls) = (&self.stage.model.scene, &stage.model.scene, self.controls.clone());
+        let mut view = controls.target();
+        let stand = view.up.to_y_up();
+        view.camera.focus =
+            stand * (new.to_unit() * old.to_file()).transform_point3(stand.transpose() * view.camera.focus);
+        view.camera.distance = (view.camera.distance * old.radius() / new.radius()).clamp(1e-7, 1e7);
+        controls.jump_to(view);
+        controls
+    }
+
+    pub fn framed(&self, options: &RenderOptions) -> View {
+        self.stage.view(options, if self.controls.spinning { Framing::Turning } else { Framing::Still })
+    }
+
+    pub fn is_busy(&self) -> bool {
+        self.dressing.is_some()
+    }
+
+    pub fn is_slow_to_dress(&self) -> bool {
+        self.is_busy() && self.dressing_since.elapsed() > Duration::from_millis(300)
+    }
+
+    /// Takes in finished work and starts what `options` now need. Returns whether the picture changed.
+    pub fn keep_up(
+        &mut self,
+        workers: &mut Workers,
+        context: &Arc<Context>,
+        options: &RenderOptions,
+    ) -> Result<bool> {
+        if let Some(picker) = Job::finished(&mut self.indexing) {
+            self.picker = picker;
+        }
+        let dressed = Job::finished(&mut self.dressing).transpose()?.map(|stage| self.stage = stage);
+        // One at a time, so that a slider that is being dragged does not pile them up.
+        if self.dressing.is_none() && !self.stage.suits(options) {
+            self.dressing_since = Instant::now();
+            let (stage, context, options) = (self.stage.clone(), context.clone(), options.clone());
+            self.dressing =
+                Some(workers.start(move |_, outbox| outbox.send(stage.dressed(&context, &options))));
+        }
+        Ok(dressed.is_some())
+    }
+
+    /// `reach` is in window heights, like `place`.
+    pub fn pick(&self, place: DVec2, reach: f64) -> Option<Hit> {
+        self.picker.cast(self.controls.view.ray(place, reach), &self.stage.shown, |_| true)
+    }
+
+    /// The point in world space that zooming at `place` closes in on.
+    pub fn anchor(&self, place: DVec2) -> DVec3 {
+        let hit = self.picker.is_quick().then(|| self.pick(place, 0.004)).flatten();
+        hit.map_or_else(
+            || self.controls.under(place),
+            |hit| self.controls.view.model().transform_point3(hit.point),
+        )
+    }
+
+    /// Carries out the actions that move the camera.
+    pub fn act(&mut self, action: &Action, options: &mut RenderOptions) {
+        let mut view = self.controls.target();
+        match *action {
+            Action::Orbit(drag) => return self.controls.orbit(drag),
+            Action::Pan(drag) => return self.controls.pan(drag),
+            Action::Zoom(factor, place) => {
+                return self
+                    .controls
+                    .zoom(factor, place.map_or(view.camera.focus, |place| self.anchor(place)));
+            }
+            Action::ToggleSpin => return self.controls.spinning ^= true,
+            Action::ToggleOrthographic => {
+                view.camera.orthographic ^= true;
+                options.orthographic = view.camera.orthographic;
+            }
+            Action::Pivot(place) => {
+                let Some(hit) = self.pick(place, 0.008) else { return };
+                self.controls.take_hold();
+                let camera = &mut view.camera;
+                let pivot = self.controls.view.model().transform_point3(hit.point);
+                if !camera.orthographic {
+                    camera.distance = (camera.eye() - pivot).dot(camera.orientation().z_axis).max(1e-4);
+                }
+                camera.focus = pivot;
+            }
+            Action::LookFrom { azimuth, elevation } => {
+                self.controls.take_hold();
+                let (camera_position, camera_focal_point, turn, zoom) = (None, None, 0.0, 1.0);
+                view = self.framed(&RenderOptions {
+                    azimuth,
+                    elevation,
+                    camera_position,
+                    camera_focal_point,
+                    turn,
+                    zoom,
+                    ..options.clone()
+                });
+            }
+            Action::SetUp(up) => {
+                options.up = Some(up);
+                (view, self.controls.touched) = (self.framed(options), false);
+            }
+            Action::ResetView => (view, self.controls.touched) = (self.framed(options), false),
+            _ => return,
+        }
+        self.controls.fly_to(view);
+    }
+}

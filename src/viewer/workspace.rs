@@ -1,0 +1,277 @@
+//! Everything that the user has open, and what each action does to it. Nothing here draws.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use clap::ValueEnum;
+
+use super::controls::Controls;
+use super::exports::{self, Exports};
+use super::input::{Action, Switch};
+use super::loader::{Loader, Request};
+use super::subject::Subject;
+use super::watch::Watch;
+use super::{Setup, Waker, command_line};
+use crate::camera::{Framing, View};
+use crate::error::{Error, Result};
+use crate::export::Turntable;
+use crate::formats::{self, Format, LoadOptions};
+use crate::job::{Job, Workers};
+use crate::lighting::Environment;
+use crate::options::{RenderOptions, Shading, UpAxis};
+use crate::render::Renderer;
+use crate::stage::Stage;
+use crate::terminal;
+use crate::text::printable;
+
+const NOTICE_TIME: Duration = Duration::from_secs(4);
+const TURNTABLE: Turntable = Turntable { frames: 90, fps: 30.0 };
+const IMAGE_ENDINGS: [&str; 8] = ["png", "jpg", "jpeg", "tga", "bmp", "tif", "tiff", "webp"];
+
+/// A message in the window. An error stays until the next one, or until it is clicked away.
+pub(super) struct Notice {
+    pub text: String,
+    pub until: Option<Instant>,
+}
+
+pub(super) struct Workspace {
+    pub subject: Option<Subject>,
+    pub options: RenderOptions,
+    pub loader: Loader,
+    pub exports: Exports,
+    pub notice: Option<Notice>,
+    pub shows_panel: bool,
+    pub shows_help: bool,
+    /// Set when the picture changed in a way that the view and the options do not show.
+    pub is_stale: bool,
+    /// What the model on show was read with.
+    loaded_with: LoadOptions,
+    hdri: Option<PathBuf>,
+    relighting: Option<Job<Result<(PathBuf, Environment)>>>,
+    spin: f64,
+    /// After the jobs: dropping those cancels them, and dropping this waits for them.
+    pub workers: Workers,
+}
+
+impl Workspace {
+    pub fn new(setup: Setup, renderer: &Renderer, waker: &Waker) -> Result<Self> {
+        let watch = setup.watch.then(|| Watch::new(waker.clone())).transpose();
+        let watch = watch
+            .map_err(|cause| Error::file(setup.source.path(), format_args!("cannot watch it: {cause}")))?;
+        let waker = waker.clone();
+        let mut workspace = Self {
+            subject: None,
+            options: setup.options,
+            loader: Loader::new(
+                renderer.context.clone(),
+                Request { source: setup.source, options: setup.load },
+                watch,
+            ),
+            exports: Exports::default(),
+            notice: None,
+            shows_panel: false,
+            shows_help: false,
+            is_stale: false,
+            loaded_with: LoadOptions::default(),
+            hdri: setup.hdri,
+            relighting: None,
+            spin: setup.spin,
+            workers: Workers::new(move || waker.wake()),
+        };
+        workspace.reload();
+        Ok(workspace)
+    }
+
+    pub fn tell(&mut self, text: impl AsRef<str>) {
+        self.notice =
+            Some(Notice { text: printable(text.as_ref()), until: Some(Instant::now() + NOTICE_TIME) });
+    }
+
+    fn complain(&mut self, error: &Error) {
+        terminal::tell(format_args!("error: {error}"));
+        self.notice = Some(Notice { text: error.to_string(), until: None });
+    }
+
+    pub fn reload(&mut self) {
+        self.loader.follow(self.subject.as_ref().map(|subject| &subject.stage));
+        self.loader.reload(&mut self.workers, &self.options);
+    }
+
+    /// A model, or an image to put on the model or to light it with.
+    fn open(&mut self, path: PathBuf) {
+        let ending = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        if ["hdr", "exr"].contains(&&*ending) {
+            let load = |path: PathBuf| {
+                formats::load_panorama(&path).map(|image| (path, Environment::from_panorama(&image)))
+            };
+            self.relighting = Some(self.workers.start(move |_, outbox| {
+                outbox.send(load(path).inspect(|(_, light)| _ = light.reflections()))
+            }));
+            return;
+        }
+        match &self.subject {
+            Some(subject) if IMAGE_ENDINGS.contains(&&*ending) => {
+                let options = LoadOptions { texture: Some(path), replace_texture: true };
+                self.loader.request = Request { source: subject.stage.model.source.clone(), options };
+            }
+            _ if path.is_dir() => {
+                match crate::folders::models_in(&path, false).unwrap_or_default().into_iter().next() {
+                    Some(first) => self.loader.choose(first),
+                    None => {
+                        return self.complain(&Error::file(
+                            path,
+                            format_args!("this folder has no {} file", Format::ENDINGS.join(", ")),
+                        ));
+                    }
+                }
+            }
+            _ => self.loader.choose(path),
+        }
+        self.reload();
+    }
+
+    /// Takes in what other threads have finished. Fails only if the very first model cannot be shown.
+    pub fn collect(&mut self, renderer: &mut Renderer) -> Result<()> {
+        match self.loader.take() {
+            Some(Ok(stage)) => self.show(stage),
+            Some(Err(error)) if self.subject.is_none() && self.loader.watch.is_none() => return Err(error),
+            Some(Err(error)) => self.complain(&error),
+            None => {}
+        }
+        match Job::finished(&mut self.relighting) {
+            Some(Ok((path, environment))) => {
+                renderer.set_environment(Arc::new(environment))?;
+                (self.hdri, self.is_stale) = (Some(path), true);
+            }
+            Some(Err(error)) => self.complain(&error),
+            None => {}
+        }
+        match self
+            .subject
+            .as_mut()
+            .map(|subject| subject.keep_up(&mut self.workers, &renderer.context, &self.options))
+        {
+            Some(Ok(changed)) => self.is_stale |= changed,
+            Some(Err(error)) => {
+                self.complain(&error);
+                self.subject.iter().for_each(|subject| subject.stage.settle(&mut self.options));
+            }
+            None => {}
+        }
+        self.collect_exports(false);
+        Ok(())
+    }
+
+    pub fn collect_exports(&mut self, wait: bool) {
+        while let Some(outcome) = self.exports.collect(&mut self.workers, wait) {
+            match outcome {
+                Ok(path) => {
+                    self.tell(format!("Saved {}", path.display()));
+                    self.notice.iter().for_each(|notice| terminal::tell(&notice.text));
+                }
+                Err(error) => self.complain(&error),
+            }
+        }
+    }
+
+    fn show(&mut self, stage: Stage) {
+        terminal::warn(&stage.model.warnings);
+        let controls = match self.subject.as_ref() {
+            Some(old) if old.stage.model.source == stage.model.source => old.controls_for(&stage),
+            Some(old) => {
+                // What was said in one file's coordinates and names means nothing in the next.
+                (self.options.camera_position, self.options.camera_focal_point) = (None, None);
+                self.options.hidden_parts.clear();
+                let mut controls = Controls::new(stage.view(&self.options, Framing::Turning), self.spin);
+                controls.spinning = old.controls.spinning;
+                controls
+            }
+            None => Controls::new(
+                stage.view(&self.options, if self.spin == 0.0 { Framing::Still } else { Framing::Turning }),
+                self.spin,
+            ),
+        };
+        self.loader.follow(Some(&stage));
+        self.subject = Some(Subject::new(&mut self.workers, stage, controls));
+        (self.loaded_with, self.is_stale) = (self.loader.request.options.clone(), true);
+        self.notice.take_if(|notice| notice.until.is_none());
+    }
+
+    /// Keeps the model framed, unless the user has moved the camera.
+    pub fn resize(&mut self, resolution: [u32; 2]) {
+        let changed = std::mem::replace(&mut self.options.resolution, resolution) != resolution;
+        if let Some(subject) = self.subject.as_mut().filter(|subject| changed && !subject.controls.touched) {
+            subject
+                .controls
+                .jump_to(View { turn: subject.controls.view.turn, ..subject.framed(&self.options) });
+        }
+    }
+
+    pub fn command_line(&self) -> Option<String> {
+        let subject = self.subject.as_ref()?;
+        Some(command_line::for_view(
+            &subject.stage.model,
+            &self.loaded_with,
+            self.hdri.as_deref(),
+            &subject.controls.view,
+            &self.options,
+        ))
+    }
+
+    pub fn act(&mut self, action: Action, renderer: &Renderer) {
+        match action {
+            Action::Open(path) => self.open(path),
+            Action::Reload => self.reload(),
+            Action::Step { forward } => match self.loader.neighbour(forward) {
+                Some(path) => self.open(path),
+                None => self.tell("There is no other model in this folder"),
+            },
+            Action::Toggle(switch) => {
+                *match switch {
+                    Switch::Panel => &mut self.shows_panel,
+                    Switch::Help => &mut self.shows_help,
+                    Switch::Edges => &mut self.options.edges,
+                    Switch::Wireframe => &mut self.options.wireframe,
+                    Switch::Grid => &mut self.options.grid,
+                    Switch::Axes => &mut self.options.axis,
+                } ^= true;
+            }
+            Action::NextShading => {
+                self.options.shading = after(Shading::value_variants(), self.options.shading);
+                self.tell(format!("Shading: {}", command_line::name_of(self.options.shading)));
+            }
+            Action::NextUpAxis => {
+                let up = self
+                    .subject
+                    .as_ref()
+                    .map_or(UpAxis::PlusY, |subject| after(&UpAxis::ALL, subject.controls.view.up));
+                self.tell(format!("Up: {}", up.name()));
+                self.act(Action::SetUp(up), renderer);
+            }
+            Action::Screenshot => self.export(renderer, "png", None),
+            Action::Turntable(ending) => self.export(renderer, ending, Some(TURNTABLE)),
+            action => self.subject.iter_mut().for_each(|subject| subject.act(&action, &mut self.options)),
+        }
+    }
+
+    fn export(&mut self, renderer: &Renderer, ending: &'static str, turntable: Option<Turntable>) {
+        let Some(Subject { stage, controls, .. }) = &self.subject else { return };
+        let (stage, options) = (stage.clone(), self.options.clone());
+        let mut view = controls.view;
+        if turntable.is_some() {
+            view.back_off_to_turn(&stage.model.scene, &options);
+        }
+        match renderer.sibling() {
+            Ok(renderer) => self.exports.add(
+                &mut self.workers,
+                exports::Request { renderer, stage, options, view, ending, turntable },
+            ),
+            Err(error) => self.complain(&error),
+        }
+    }
+}
+
+fn after<T: Copy + PartialEq>(all: &[T], current: T) -> T {
+    all[all.iter().position(|&value| value == current).map_or(0, |index| (index + 1) % all.len())]
+}
