@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from measure import PICTURE, f3d, orbview, row, side_by_side, table, tobj
+from measure import PICTURE, Run, f3d, orbview, row, side_by_side, table, tobj
 from models import model
 
 
@@ -28,19 +28,44 @@ def first_image(extra: list[Path]) -> None:
         row(path.name, *times, f"{ours.megabytes:.0f} MB", f"{theirs.megabytes:.0f} MB")
 
 
+def moving(extra: list[Path]) -> None:
+    table("Moving frames", "model", "orbview", "p99", "triangles", "error", "F3D", "ratio")
+    for path in [*map(model, ["small.obj", "1M.obj", "10M.obj"]), *extra]:
+        is_small = path.stat().st_size < 1e7
+        peer = f3d(path, frames=60 if is_small else 8)
+        ours, theirs = side_by_side(3 if is_small else 1, orbview(path, "--benchmark", "120"), peer)
+        ratio = theirs["frame_ms"] / ours["frame_ms"]
+        row(path.name, *frame_cells(ours), f"{theirs['frame_ms']:.0f} ms", f"{ratio:.1f}x")
+
+
+def frame_cells(run: Run) -> list[str]:
+    times = [f"{run[figure]:.0f} ms" for figure in ("frame_ms", "frame_ms_p99")]
+    return [*times, f"{run['triangles_drawn']:,}", f"{run['error_px']:.1f} px"]
+
+
+def scale(extra: list[Path]) -> None:
+    table("Other large models", "model", "frame", "p99", "triangles", "error", "first shown", "hierarchy", "memory")
+    names = "10M-bare.obj", "50M-bare.obj", "10M-shuffled.obj", "10M-parts.obj", "10M-points.obj"
+    for path, *flags in [(model("10M.obj"), "--zoom", "8"), *((path,) for path in [*map(model, names), *extra])]:
+        run = orbview(path, "--benchmark", "120", *flags)()
+        waits = [f"{run[figure]:.1f} s" for figure in ("first_image_s", "lod_build_s")]
+        row(" ".join([path.name, *flags]), *frame_cells(run), *waits, f"{run.megabytes:.0f} MB")
+
+
 def layouts(_: list[Path]) -> None:
-    table("Vertex layouts", "layout", "a draft frame of 1M.obj")
+    table("Vertex layouts", "layout", "shaded pass", "depth-only pass")
     names = "separated", "interleaved", "hybrid"
-    flags = model("1M.obj"), "--benchmark", "20", "--quality", "draft"
-    for name, run in zip(
-        names, side_by_side(3, *(orbview(*flags, "--vertex-layout", name) for name in names)), strict=True
-    ):
-        row(name, f"{run['frame_ms']:.0f} ms")
+    flags = model("1M.obj"), "--benchmark", "10", "--quality", "draft", "--lod", "off"
+    runs = side_by_side(3, *(orbview(*flags, "--vertex-layout", name) for name in names))
+    for name, run in zip(names, runs, strict=True):
+        row(name, f"{run['frame_ms']:.0f} ms", f"{run['depth_pass_ms']:.0f} ms")
 
 
 SUITES: dict[str, Callable[[list[Path]], None]] = {
     "reading": reading,
     "first-image": first_image,
+    "moving": moving,
+    "scale": scale,
     "layouts": layouts,
 }
 

@@ -81,12 +81,42 @@ def full(triangles: float, own_indices: bool = False) -> Writer:
     return write
 
 
+def shuffled(triangles: float) -> Writer:
+    """With vertices and faces in random order, which is the worst case for every cache."""
+
+    def write(out: BinaryIO) -> None:
+        scan, random = Scan(triangles), np.random.default_rng(1)
+        order = random.permutation(len(scan.points))
+        write_bare(out, scan.points[order], random.permutation(np.argsort(order)[scan.faces]))
+
+    return write
+
+
+def many_parts(out: BinaryIO) -> None:
+    """100,000 small rings, each a named part, in eight materials that take turns."""
+    ring, random = Scan(100), np.random.default_rng(1)
+    faces = "".join(f"f {a} {b} {c}\n" for a, b, c in (ring.faces - len(ring.points)).tolist()).encode()
+    for number, place in enumerate(np.ndindex(100, 10, 100)):
+        out.write(f"o ring{number}\nusemtl paint{number % 8}\n".encode())
+        turn = np.linalg.qr(random.normal(size=(3, 3)))[0]
+        write_rows(out, "v %.4f %.4f %.4f\n", ring.points @ turn + np.array(place) * 3.2)
+        out.write(faces)
+
+
+def cloud(out: BinaryIO) -> None:
+    write_rows(out, "v %.6f %.6f %.6f\n", Scan(2e7).points)
+
+
 MODELS: dict[str, Writer] = {
     "small.obj": full(6e3),
     "1M.obj": full(1e6),
     "10M.obj": full(1e7),
     "10M-bare.obj": bare(1e7),
     "10M-own-indices.obj": full(1e7, own_indices=True),
+    "10M-shuffled.obj": shuffled(1e7),
+    "10M-parts.obj": many_parts,
+    "10M-points.obj": cloud,
+    "50M-bare.obj": bare(5e7),
 }
 
 

@@ -52,6 +52,11 @@ impl Error {
         Self::new(ErrorKind::Render, message)
     }
 
+    /// Names the file that was being worked on.
+    pub(crate) fn about(self, path: &Path) -> Self {
+        Self { kind: self.kind, ..Self::file(path, self.message) }
+    }
+
     /// What kind of thing went wrong.
     pub fn kind(&self) -> ErrorKind {
         self.kind

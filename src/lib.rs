@@ -27,6 +27,7 @@ mod inspect;
 mod job;
 mod library;
 mod lighting;
+mod lod;
 mod marks;
 mod options;
 mod pacer;

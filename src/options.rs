@@ -52,6 +52,8 @@ pub struct RenderOptions {
     pub axis: bool,
     /// Names of parts to leave out.
     pub hidden_parts: Vec<String>,
+    /// `None`: automatic in a window, and off for a file.
+    pub(crate) lod: Option<Lod>,
 }
 
 impl Default for RenderOptions {
@@ -76,6 +78,7 @@ impl Default for RenderOptions {
             grid: false,
             axis: false,
             hidden_parts: Vec::new(),
+            lod: None,
         }
     }
 }
@@ -87,6 +90,16 @@ impl RenderOptions {
 
     pub(crate) fn aspect(&self) -> f64 {
         f64::from(self.resolution[0]) / f64::from(self.resolution[1])
+    }
+
+    /// The error that a written picture may have. A file has no frame rate to hold, so there
+    /// "automatic" means what cannot be seen.
+    pub(crate) fn still_error(&self) -> f32 {
+        match self.lod {
+            None | Some(Lod::Off) => 0.0,
+            Some(Lod::Auto) => 1.0,
+            Some(Lod::Pixels(pixels)) => pixels,
+        }
     }
 
     pub(crate) fn check(&self) -> Result<()> {
@@ -176,6 +189,16 @@ pub enum Quality {
     Normal,
     /// Sixteen such pictures averaged, for clean edges, shadows and occlusion
     High,
+}
+
+/// How far a large model may be simplified.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Lod {
+    Off,
+    /// As far as it takes to hold the frame rate.
+    Auto,
+    /// Up to this error on screen.
+    Pixels(f32),
 }
 
 /// How vertex attributes are spread over buffers. The picture is the same in each.

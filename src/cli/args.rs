@@ -7,7 +7,7 @@ use clap::Parser;
 use super::values;
 use crate::export::Turntable;
 use crate::formats::LoadOptions;
-use crate::options::{Background, Quality, RenderOptions, Shading, UpAxis, VertexLayout};
+use crate::options::{Background, Lod, Quality, RenderOptions, Shading, UpAxis, VertexLayout};
 
 const AFTER_HELP: &str = "\
 Examples:
@@ -122,6 +122,10 @@ pub(super) struct Args {
     /// How much work goes into the picture
     #[arg(long, value_name = "Q", default_value = "normal", help_heading = "Look")]
     quality: Quality,
+    /// Simplify large models: off, auto to hold the frame rate while moving, or the largest error on screen
+    /// in pixels [default: auto; off with --output]
+    #[arg(long, value_name = "off|auto|PIXELS", value_parser = values::lod, allow_hyphen_values = true, help_heading = "Look")]
+    lod: Option<Lod>,
     /// Light from an equirectangular .hdr or .exr, in place of the built-in studio
     #[arg(long, value_name = "FILE", alias = "hdri-file", help_heading = "Look")]
     pub hdri: Option<PathBuf>,
@@ -201,6 +205,7 @@ impl Args {
             grid: self.grid,
             axis: self.axis,
             hidden_parts: self.hide.clone(),
+            lod: self.lod,
         }
     }
 

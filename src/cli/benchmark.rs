@@ -4,12 +4,14 @@ use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
 
-use crate::camera::Framing;
+use crate::camera::{Framing, View};
 use crate::error::{Error, Result};
-use crate::options::RenderOptions;
+use crate::options::{Lod, RenderOptions};
 use crate::pacer::Pacer;
+use crate::progress::Progress;
 use crate::render::Renderer;
-use crate::stage::Stage;
+use crate::stage::{Detail, Stage};
+use crate::terminal;
 
 /// `started` is when the program began, and `load` how long the model took to read.
 pub(super) fn run(
@@ -28,20 +30,32 @@ pub(super) fn run(
         )));
     }
     let (mut view, mut pacer) = (stage.view(options, Framing::Turning), Pacer::new(&capabilities));
-    let first = pacer.draw(renderer, stage, view, options)?;
-    renderer.wait(first.ticket)?;
+    let simplifies = options.lod != Some(Lod::Off);
+    if simplifies {
+        stage.make_stand_in(&renderer.context)?;
+    }
+    let (first, mut last) = pacer.draw(renderer, stage, view, options)?;
+    renderer.wait(first)?;
     let first_image = started.elapsed();
+    // The window builds this in the background. The orbit is of the time after that.
+    if simplifies {
+        terminal::warn(stage.make_hierarchy(&renderer.context, &Progress::default())?.as_slice());
+    }
+    let hierarchy = started.elapsed() - first_image;
 
-    let (mut milliseconds, mut triangles) = (Vec::new(), 0);
+    let (mut milliseconds, mut errors, mut triangles) = (Vec::new(), Vec::new(), 0);
     for _ in 0..frames {
         let before = Instant::now();
         view.camera.azimuth += 360.0 / f64::from(frames);
-        let frame = pacer.draw(renderer, stage, view, options)?;
-        renderer.wait(frame.ticket)?;
+        let (ticket, detail) = pacer.draw(renderer, stage, view, options)?;
+        renderer.wait(ticket)?;
         milliseconds.push(before.elapsed().as_secs_f64() * 1e3);
-        triangles += frame.triangles;
+        errors.push(f64::from(detail.error));
+        triangles += detail.triangles;
+        last = detail;
     }
     milliseconds.sort_by(f64::total_cmp);
+    errors.sort_by(f64::total_cmp);
     let short = |value: f64| (value * 1e3).round() / 1e3;
     Ok(json!({
         "device": capabilities.name,
@@ -50,5 +64,27 @@ pub(super) fn run(
         "frame_ms": short(milliseconds.iter().sum::<f64>() / f64::from(frames)),
         "frame_ms_p99": short(milliseconds[(milliseconds.len() * 99).div_ceil(100) - 1]),
         "triangles_drawn": triangles / u64::from(frames),
+        "depth_pass_ms": short(depth_pass(renderer, stage, view, options, &last)?.as_secs_f64() * 1e3),
+        "error_px": short(errors[errors.len() / 2]),
+        "lod_build_s": short(hierarchy.as_secs_f64()),
     }))
+}
+
+/// The best of three for a pass that reads positions alone, over the last frame's triangles.
+fn depth_pass(
+    renderer: &mut Renderer,
+    stage: &Stage,
+    view: View,
+    options: &RenderOptions,
+    detail: &Detail,
+) -> Result<Duration> {
+    let mut best = Duration::MAX;
+    for _ in 0..3 {
+        let (mut picture, before) =
+            (renderer.plan_depth(&stage.shot(view, options, detail))?, Instant::now());
+        let ticket = renderer.finish(&mut picture)?;
+        renderer.wait(ticket)?;
+        best = best.min(before.elapsed());
+    }
+    Ok(best)
 }

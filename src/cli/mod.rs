@@ -68,7 +68,7 @@ impl Run {
         } else if let Some(frames) = args.benchmark {
             let ((model, load), mut renderer) =
                 self.while_starting(|| Ok((self.load(&source)?, self.started.elapsed())))?;
-            let stage = Stage::new(&renderer.context, model, &self.options)?;
+            let stage = self.stage(&renderer, model)?;
             terminal::print(benchmark::run(&mut renderer, &stage, &self.options, frames, self.started, load)?)
         } else if let Some(pattern) = &args.output {
             self.export(&source, &self.output(pattern)?)
@@ -95,6 +95,12 @@ impl Run {
         })?;
         terminal::warn(&model.warnings);
         Ok(model)
+    }
+
+    fn stage(&self, renderer: &Renderer, model: Loaded) -> Result<Stage> {
+        let already_told = model.warnings.len();
+        Stage::new(&renderer.context, model, &self.options)
+            .inspect(|stage| terminal::warn(&stage.model.warnings[already_told..]))
     }
 
     fn print_facts(&self, model: &Loaded) -> Result<()> {
@@ -150,7 +156,7 @@ impl Run {
         if self.args.info || self.args.json {
             self.print_facts(&model)?;
         }
-        let stage = Stage::new(&renderer.context, model, &self.options)?;
+        let stage = self.stage(&renderer, model)?;
         let view = stage
             .view(&self.options, if output.turntable.is_some() { Framing::Turning } else { Framing::Still });
         let inputs = &Inputs::new(stage.model.files.iter().chain(&self.args.hdri));

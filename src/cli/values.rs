@@ -3,6 +3,7 @@
 use std::str::FromStr;
 
 use crate::color;
+use crate::options::Lod;
 
 type Parsed<T> = Result<T, &'static str>;
 
@@ -25,6 +26,19 @@ pub(super) fn finite(text: &str) -> Parsed<f64> {
 
 pub(super) fn fps(text: &str) -> Parsed<f64> {
     text.parse().ok().filter(|fps| (0.01..=600.0).contains(fps)).ok_or("this needs a number from 0.01 to 600")
+}
+
+pub(super) fn lod(text: &str) -> Parsed<Lod> {
+    match text {
+        "off" | "0" => Ok(Lod::Off),
+        "auto" => Ok(Lod::Auto),
+        _ => text
+            .parse()
+            .ok()
+            .filter(|pixels| (0.0..=1e4).contains(pixels))
+            .map(Lod::Pixels)
+            .ok_or("this needs off, auto or a number of pixels"),
+    }
 }
 
 pub(super) fn color(text: &str) -> Parsed<[u8; 3]> {

@@ -51,6 +51,10 @@ impl Export<'_> {
         let frames = self.output.frames();
         self.output.prepare(self.name, self.inputs)?;
         progress.set_total(frames.into());
+        if self.options.still_error() > 0.0 {
+            // If there is no room for it, the picture is simply drawn in full.
+            self.stage.make_hierarchy(&renderer.context, progress)?;
+        }
         let mut encoder = self.encoder(renderer)?;
         let (sender, receiver) = mpsc::sync_channel(2);
         std::thread::scope(|scope| {

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::marks;
 use crate::options::RenderOptions;
 use crate::render::{Renderer, Shot, Tile};
-use crate::stage::Stage;
+use crate::stage::{Allowance, Stage};
 
 pub(crate) fn render_one(
     renderer: &mut Renderer,
@@ -62,7 +62,8 @@ pub(super) fn render_each(
 
     let mut in_flight = None;
     for view in views {
-        let shot = stage.shot(view, options);
+        let detail = stage.detail(&view, options, Allowance::of_pixels(options.still_error()), true);
+        let shot = stage.shot(view, options, &detail);
         for (index, &tile) in tiles.iter().enumerate() {
             let started = renderer.start_pixels(&Shot { tile, ..shot })?;
             if let Some((which, pending)) = in_flight.replace(((view, index), started)) {

@@ -8,7 +8,7 @@ use gpu_allocator::MemoryLocation;
 use super::memory::Memory;
 use super::owned::Owned;
 use super::{Context, Device, lock};
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Result};
 
 pub(crate) struct Buffer {
     pub(super) handle: Owned<vk::Buffer>,
@@ -27,6 +27,11 @@ impl Buffer {
         Self::located(device, name, size, usage | vk::BufferUsageFlags::TRANSFER_DST, MemoryLocation::GpuOnly)
     }
 
+    /// Holds on to that much memory, if there is that much, so that it is free again for later.
+    pub(crate) fn reserve(device: &Arc<Device>, bytes: u64) -> Option<Arc<Self>> {
+        Self::new(device, "headroom", bytes, vk::BufferUsageFlags::empty()).ok()
+    }
+
     fn located(
         device: &Arc<Device>,
         name: &str,
@@ -36,6 +41,12 @@ impl Buffer {
     ) -> Result<Arc<Self>> {
         // Vulkan has no empty buffers.
         let size = size.max(4);
+        if size > device.capabilities.limits.allocation_bytes {
+            return Err(Error::new(
+                ErrorKind::OutOfMemory,
+                format_args!("{name} would be larger than the device allows"),
+            ));
+        }
         let info = vk::BufferCreateInfo::default().size(size).usage(usage);
         // SAFETY: the create info is valid, and the memory is made to the buffer's requirements.
         unsafe {

@@ -161,14 +161,14 @@ impl Limits {
                 "texture" => self.texture_side = self.texture_side.min(side),
                 "framebuffer" => self.framebuffer_side = self.framebuffer_side.min(side),
                 "tile" => self.tile_side = self.tile_side.min(side),
-                "allocation" => self.allocation_bytes = self.allocation_bytes.min(value),
+                "allocation" => self.allocation_bytes = self.allocation_bytes.min(value.max(1 << 16)),
                 "storage" => self.storage_bytes = self.storage_bytes.min(value),
                 "vertices" => self.vertices = self.vertices.min(value),
                 "memory" => self.memory_bytes = self.memory_bytes.min(value),
                 _ => return Err(wrong()),
             }
         }
-        Ok(self)
+        Ok(Self { storage_bytes: self.storage_bytes.min(self.allocation_bytes), ..self })
     }
 }
 

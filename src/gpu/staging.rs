@@ -17,21 +17,24 @@ const ALIGNMENT: usize = 16;
 
 pub(crate) struct Staging {
     halves: Frames<MappedBuffer>,
+    half_bytes: usize,
     used: usize,
     device: Arc<Device>,
 }
 
 impl Staging {
     pub(crate) fn new(device: &Arc<Device>) -> Result<Self> {
+        let half_bytes =
+            HALF_BYTES.min(device.capabilities.limits.allocation_bytes as usize / ALIGNMENT * ALIGNMENT);
         let half = || {
             MappedBuffer::for_writing(
                 device,
                 "the staging buffer",
-                HALF_BYTES as u64,
+                half_bytes as u64,
                 vk::BufferUsageFlags::TRANSFER_SRC,
             )
         };
-        Ok(Self { halves: Frames::new(device, half)?, used: 0, device: device.clone() })
+        Ok(Self { halves: Frames::new(device, half)?, half_bytes, used: 0, device: device.clone() })
     }
 
     pub(crate) fn device(&self) -> &Arc<Device> {
@@ -129,10 +132,10 @@ impl Staging {
         mut pack: impl FnMut(Range<usize>, &mut [u8]),
         copy: impl Fn(&mut Commands, &Arc<Buffer>, u64, Range<usize>),
     ) -> Result<()> {
-        assert!((1..=HALF_BYTES).contains(&stride));
+        assert!((1..=self.half_bytes).contains(&stride));
         let mut done = 0;
         while done < count {
-            let room = (HALF_BYTES - self.used) / stride;
+            let room = (self.half_bytes - self.used) / stride;
             if room == 0 {
                 self.swap_halves()?;
                 continue;

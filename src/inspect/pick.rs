@@ -5,9 +5,9 @@ use std::sync::Arc;
 use glam::{DAffine3, DVec3, Vec3};
 use rayon::prelude::*;
 
-use crate::scene::{Elements, Mesh, Scene, spatial_order};
+use crate::scene::{Elements, Mesh, Scene, split_in_space};
 
-const LEAF_TRIANGLES: usize = 16;
+const LEAF_TRIANGLES: usize = 128;
 const BRANCHES: usize = 8;
 
 /// In unit space. `direction` has length 1.
@@ -40,9 +40,9 @@ pub(crate) struct Hit {
     pub vertex: Option<DVec3>,
 }
 
-/// Boxes around runs of triangles in spatial order, and boxes around those boxes.
+/// Boxes around cells of triangles, and boxes around those boxes.
 struct Tree {
-    order: Vec<u32>,
+    leaves: Vec<Vec<u32>>,
     /// From the leaves up to the one root.
     levels: Vec<Vec<[Vec3; 2]>>,
 }
@@ -184,20 +184,22 @@ impl<'a, K: Fn(DVec3) -> bool + Sync> Search<'a, K> {
 
 impl Tree {
     fn new(mesh: &Mesh) -> Self {
-        let order = spatial_order(mesh, (0..mesh.triangles.len() as u32).into_par_iter());
+        let all = 0..mesh.triangles.len() as u32;
+        let leaves =
+            split_in_space(mesh, &mesh.triangles.indices, std::slice::from_ref(&all), LEAF_TRIANGLES);
         let around = |points: &mut dyn Iterator<Item = Vec3>| {
             points.fold([Vec3::MAX, Vec3::MIN], |[min, max], point| [min.min(point), max.max(point)])
         };
         let leaf = |run: &[u32]| {
             around(&mut run.iter().flat_map(|&index| mesh.corners(mesh.triangles.indices[index as usize])))
         };
-        let leaves: Vec<_> = order.par_chunks(LEAF_TRIANGLES).map(leaf).collect();
+        let boxes: Vec<_> = leaves.par_iter().map(|cell| leaf(cell)).collect();
         let parents = |level: &Vec<[Vec3; 2]>| {
             (level.len() > 1).then(|| {
                 level.chunks(BRANCHES).map(|boxes| around(&mut boxes.iter().flatten().copied())).collect()
             })
         };
-        Self { order, levels: std::iter::successors(Some(leaves), parents).collect() }
+        Self { leaves, levels: std::iter::successors(Some(boxes), parents).collect() }
     }
 
     fn search<K: Fn(DVec3) -> bool + Sync>(
@@ -208,8 +210,10 @@ impl Tree {
     ) -> Option<Hit> {
         self.levels[level].get(node).filter(|&&bounds| search.enters(bounds))?;
         if level == 0 {
-            let triangles = self.order[node * LEAF_TRIANGLES..].iter().take(LEAF_TRIANGLES);
-            return triangles.filter_map(|&index| search.triangle(index as usize)).reduce(nearer);
+            return self.leaves[node]
+                .iter()
+                .filter_map(|&index| search.triangle(index as usize))
+                .reduce(nearer);
         }
         (0..BRANCHES)
             .filter_map(|branch| self.search(search, level - 1, node * BRANCHES + branch))

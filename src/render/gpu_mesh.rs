@@ -9,11 +9,12 @@ use glam::DAffine3;
 use super::vertex_layout::{ATTRIBUTES, VertexFormat, instance_rows};
 use crate::error::Result;
 use crate::gpu::{Buffer, Staging};
-use crate::options::VertexLayout;
 use crate::scene::Mesh;
 
 pub(crate) struct GpuMesh {
     pub(super) source: Arc<Mesh>,
+    /// For a piece of a larger mesh, the vertices that its neighbours have too.
+    pub(super) pinned: Vec<bool>,
     pub(super) format: VertexFormat,
     /// Each with its binding.
     pub(super) vertices: Vec<(u32, Arc<Buffer>)>,
@@ -25,10 +26,10 @@ impl GpuMesh {
     pub(super) fn upload(
         staging: &mut Staging,
         source: Arc<Mesh>,
+        pinned: Vec<bool>,
         to_unit: DAffine3,
-        layout: VertexLayout,
+        format: VertexFormat,
     ) -> Result<Arc<Self>> {
-        let format = VertexFormat::of(&source, layout);
         let mut vertices = Vec::new();
         for binding in format.bindings(ATTRIBUTES.len()) {
             let name = format!("a mesh's {} buffer", ATTRIBUTES[binding as usize].name);
@@ -45,7 +46,7 @@ impl GpuMesh {
         let indices =
             staging.buffer("a mesh's indices", BufferUsageFlags::INDEX_BUFFER, &source.triangles.indices)?;
         let instances = upload_instances(staging, &source.instances, to_unit)?;
-        Ok(Arc::new(Self { source, format, vertices, indices, instances }))
+        Ok(Arc::new(Self { source, pinned, format, vertices, indices, instances }))
     }
 
     /// All triangles of the parts that are `shown`, in one batch for each material.

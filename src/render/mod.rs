@@ -2,6 +2,7 @@
 
 mod context;
 mod draw;
+mod gpu_lod;
 mod gpu_materials;
 mod gpu_mesh;
 mod gpu_scene;
@@ -24,6 +25,7 @@ use std::time::Duration;
 use ash::vk;
 
 pub(crate) use context::Context;
+pub(crate) use gpu_lod::{GpuLod, Selection};
 pub(crate) use gpu_mesh::{Batch, triangles_in};
 pub(crate) use gpu_scene::GpuScene;
 pub(crate) use picture::Picture;
@@ -102,6 +104,10 @@ impl Renderer {
             self.inputs.load_reflections(&self.context)?;
         }
         passes::plan(&self.context, &mut self.targets, &self.inputs, shot)
+    }
+
+    pub(crate) fn plan_depth(&mut self, shot: &Shot<'_>) -> Result<Picture> {
+        passes::plan_depth(&self.context, &mut self.targets, &self.inputs, shot)
     }
 
     /// Records and submits one frame with up to `budget` of the picture's remaining work.

@@ -64,6 +64,8 @@ pub(crate) struct Shot<'a> {
     /// Changes when the shape of the casters does.
     pub casters_version: u64,
     pub strokes: &'a [Strokes],
+    /// So much of each set of strokes is drawn, from 0 to 1.
+    pub stroke_share: f32,
     pub view: View,
     /// Only the look is taken from these: `view` and `size` stand for the camera and resolution.
     pub options: &'a RenderOptions,

@@ -12,6 +12,7 @@ use super::uniforms::StrokeVertex;
 use crate::color;
 use crate::error::Result;
 use crate::gpu::{Buffer, DescriptorSet, Resource, Staging};
+use crate::options::RenderOptions;
 use crate::scene::{Elements, Material, Mesh, Scene};
 
 /// What a set of strokes stands for, which decides how it looks.
@@ -38,6 +39,18 @@ pub(crate) struct Strokes {
     pub(super) instance_count: u32,
     /// The usual distance between neighbours, in unit space.
     pub(super) spacing: f32,
+}
+
+impl Strokes {
+    pub(crate) fn is_drawn(&self, options: &RenderOptions) -> bool {
+        self.role != Role::Edges || options.edges || options.wireframe
+    }
+
+    /// How many plain triangles take as long to draw.
+    pub(crate) fn work(&self) -> u64 {
+        let shapes: u64 = self.pages.iter().map(|(_, count)| u64::from(*count)).sum();
+        shapes * u64::from(self.instance_count) * if self.role == Role::Points { 2 } else { 4 }
+    }
 }
 
 /// A position, and its colour as sRGB with straight alpha.

@@ -88,6 +88,10 @@ impl VertexFormat {
         self.members(binding).map(|(attribute, _)| ATTRIBUTES[attribute].size).sum()
     }
 
+    pub fn longest_stride(self) -> usize {
+        (0..INSTANCE_BINDING).map(|binding| self.stride(binding)).fold(1, usize::max)
+    }
+
     /// The bindings that a shader needs if it reads the first `reads` attributes.
     pub fn bindings(self, reads: usize) -> impl Iterator<Item = u32> {
         (0..INSTANCE_BINDING)

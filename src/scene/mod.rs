@@ -7,6 +7,7 @@ mod finish;
 mod material;
 mod mesh;
 mod normals;
+mod pieces;
 mod spatial;
 mod triangulate;
 mod vertices;
@@ -22,7 +23,8 @@ pub(crate) use draft::{Attribute, MISSING, MeshDraft, SceneDraft, Smoothing};
 pub(crate) use elements::{Elements, Label};
 pub(crate) use material::{AlphaMode, Map, Material, Slot, Texture, Wrap};
 pub(crate) use mesh::Mesh;
-pub(crate) use spatial::spatial_order;
+pub(crate) use pieces::compact;
+pub(crate) use spatial::split_in_space;
 pub(crate) use weld::weld;
 
 pub(crate) struct Scene {

@@ -1,32 +1,47 @@
-//! Puts triangles in an order in which neighbours in the list are neighbours in space.
+//! Sorts triangles by where they are.
 
+use std::ops::Range;
+
+use glam::Vec3;
 use rayon::prelude::*;
 
 use super::Mesh;
 
-/// `triangles`, which index the mesh's, along a Morton curve through their centres.
-pub(crate) fn spatial_order(mesh: &Mesh, triangles: impl IndexedParallelIterator<Item = u32>) -> Vec<u32> {
-    // The code gets every bit of the word that the index does not need.
-    let index_bits = mesh.triangles.len().max(1).ilog2() + 1;
-    let cells = (1_u64 << ((64 - index_bits) / 3)) as f32;
-    let key = |index: u32| {
-        let [a, b, c] = mesh.corners(mesh.triangles.indices[index as usize]);
-        let cell = (((a + b + c) / 6.0 + 0.5) * cells).min(glam::Vec3::splat(cells - 1.0)).as_uvec3();
-        (spread(cell.x) | spread(cell.y) << 1 | spread(cell.z) << 2) << index_bits | u64::from(index)
-    };
-    let mut keys: Vec<u64> = triangles.with_min_len(1 << 14).map(key).collect();
-    keys.par_sort_unstable();
-    keys.par_iter().with_min_len(1 << 16).map(|key| (key & ((1 << index_bits) - 1)) as u32).collect()
+/// Sorts the `ranges` of `triangles`, which use the mesh's vertices, into compact cells of at most
+/// `most` each, by halving again and again across the longest side. Neighbours in the list of
+/// cells are near each other too.
+pub(crate) fn split_in_space(
+    mesh: &Mesh,
+    triangles: &[[u32; 3]],
+    ranges: &[Range<u32>],
+    most: usize,
+) -> Vec<Vec<u32>> {
+    let mut centers: Vec<(Vec3, u32)> =
+        ranges.iter().flat_map(Range::clone).map(|index| (Vec3::ZERO, index)).collect();
+    centers
+        .par_iter_mut()
+        .with_min_len(PARALLEL)
+        .for_each(|(center, index)| *center = mesh.corners(triangles[*index as usize]).into_iter().sum());
+    let cells = centers.len().div_ceil(most);
+    halve(&mut centers, cells)
 }
 
-/// Puts two zeros after each of the low 21 bits.
-fn spread(value: u32) -> u64 {
-    let steps = [
-        (32, 0x001f_0000_0000_ffff),
-        (16, 0x001f_0000_ff00_00ff),
-        (8, 0x100f_00f0_0f00_f00f),
-        (4, 0x10c3_0c30_c30c_30c3),
-        (2, 0x1249_2492_4924_9249),
-    ];
-    steps.into_iter().fold(u64::from(value), |bits, (shift, mask)| (bits | bits << shift) & mask)
+/// Less work than this stays on one thread.
+const PARALLEL: usize = 1 << 15;
+
+fn halve(centers: &mut [(Vec3, u32)], cells: usize) -> Vec<Vec<u32>> {
+    if cells <= 1 {
+        return (cells == 1).then(|| centers.iter().map(|(_, index)| *index).collect()).into_iter().collect();
+    }
+    let samples = centers.iter().step_by((centers.len() / 256) | 1);
+    let (min, max) =
+        samples.fold((Vec3::MAX, Vec3::MIN), |(min, max), (center, _)| (min.min(*center), max.max(*center)));
+    let (axis, first_cells, is_large) = ((max - min).max_position(), cells / 2, centers.len() > PARALLEL);
+    let middle = centers.len() * first_cells / cells;
+    centers.select_nth_unstable_by(middle, |a, b| a.0[axis].total_cmp(&b.0[axis]));
+    let (first, second) = centers.split_at_mut(middle);
+    let (mut first, mut second) = (|| halve(first, first_cells), || halve(second, cells - first_cells));
+    let (mut all, rest) = if is_large { rayon::join(first, second) } else { (first(), second()) };
+    all.extend(rest);
+    all
 }

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::options::{Quality, RenderOptions};
 use crate::pacer::Pacer;
 use crate::render::{Effects, Picture, Renderer, Shot};
-use crate::stage::Stage;
+use crate::stage::{Allowance, Stage};
 
 /// A hand pauses about this long in the middle of a drag.
 const REST: Duration = Duration::from_millis(90);
@@ -24,6 +24,8 @@ pub(super) struct Canvas {
     /// The fine picture under way, and the samples finished before it.
     refining: Option<Picture>,
     samples: u32,
+    /// Whether what is shown is so coarse that a quick, sharper picture should come first.
+    is_coarse: bool,
     slice_budget: f64,
 }
 
@@ -37,7 +39,15 @@ pub(super) enum Refinement {
 impl Canvas {
     pub fn new(renderer: &Renderer) -> Self {
         let pacer = Pacer::new(&renderer.context.device.capabilities);
-        Self { pacer, drawn: None, changed_at: Instant::now(), refining: None, samples: 0, slice_budget: 1e5 }
+        Self {
+            pacer,
+            drawn: None,
+            changed_at: Instant::now(),
+            refining: None,
+            samples: 0,
+            is_coarse: false,
+            slice_budget: 1e5,
+        }
     }
 
     /// For changes that the view and the options do not show.
@@ -54,7 +64,8 @@ impl Canvas {
     ) -> Result<()> {
         if self.drawn.as_ref().is_none_or(|drawn| (&drawn.0, &drawn.1) != (&view, options)) {
             (self.refining, self.samples) = (None, 0);
-            self.pacer.draw(renderer, stage, view, options)?;
+            let (_, detail) = self.pacer.draw(renderer, stage, view, options)?;
+            self.is_coarse = (detail.error > 1.5 && !stage.needs_hierarchy()) || detail.is_thinned();
             (self.drawn, self.changed_at) = (Some((view, options.clone())), Instant::now());
         }
         Ok(())
@@ -75,14 +86,24 @@ impl Canvas {
             {
                 return Ok(Refinement::Done);
             }
-            None => renderer.plan(&Shot { effects, sample: self.samples, ..stage.shot(*view, options) })?,
+            None => {
+                let (effects, error) =
+                    if self.is_coarse { (self.pacer.effects(options), 1.0) } else { (effects, 0.0) };
+                let detail = stage.detail(view, options, Allowance::of_pixels(error), effects.shadows);
+                renderer.plan(&Shot {
+                    effects,
+                    sample: self.samples,
+                    ..stage.shot(*view, options, &detail)
+                })?
+            }
         };
 
         let started = Instant::now();
         let ticket = renderer.advance(&mut picture, self.slice_budget)?;
         renderer.wait(ticket)?;
+        self.pacer.measure(renderer);
         if picture.is_finished() {
-            self.samples += 1;
+            self.samples += u32::from(!std::mem::take(&mut self.is_coarse));
             return Ok(Refinement::NewPicture);
         }
         // Grow slowly: the next pass may cost more for each unit than this one did.

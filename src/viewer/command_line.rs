@@ -7,7 +7,7 @@ use glam::DVec3;
 
 use crate::camera::{Camera, View};
 use crate::formats::{LoadOptions, Loaded, Source};
-use crate::options::{Background, RenderOptions};
+use crate::options::{Background, Lod, RenderOptions};
 
 /// Quoted for a POSIX shell.
 pub(super) fn for_view(
@@ -45,6 +45,7 @@ pub(super) fn for_view(
     flag("zoom", (camera.zoom != usual.zoom).then(|| camera.zoom.to_string()));
     flag("shading", (options.shading != usual.shading).then(|| name_of(options.shading)));
     flag("quality", (options.quality != usual.quality).then(|| name_of(options.quality)));
+    flag("lod", if let Some(Lod::Pixels(pixels)) = options.lod { Some(pixels.to_string()) } else { None });
     if let Background::Color([red, green, blue]) = options.background {
         flag("background-color", Some(format!("#{red:02x}{green:02x}{blue:02x}")));
     }

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::subject::ready_to_move;
 use super::watch::Watch;
 use crate::error::Result;
 use crate::folders;
@@ -38,10 +39,9 @@ impl Loader {
         let (context, Request { source, options }, look) =
             (self.context.clone(), self.request.clone(), look.clone());
         self.job = Some(workers.start(move |progress, outbox| {
-            outbox.send(
-                formats::load(&source, &options, progress)
-                    .and_then(|model| Stage::new(&context, model, &look)),
-            );
+            let stage = formats::load(&source, &options, progress)
+                .and_then(|model| Stage::new(&context, model, &look));
+            outbox.send(stage.and_then(|stage| ready_to_move(stage, &context, &look)));
         }));
     }
 

@@ -11,9 +11,10 @@ use crate::camera::{Framing, View};
 use crate::error::Result;
 use crate::inspect::{Hit, Picker};
 use crate::job::{Job, Workers, in_background};
-use crate::options::RenderOptions;
+use crate::options::{Lod, RenderOptions};
 use crate::render::Context;
 use crate::stage::Stage;
+use crate::terminal;
 
 pub(super) struct Subject {
     pub stage: Stage,
@@ -22,6 +23,9 @@ pub(super) struct Subject {
     indexing: Option<Job<Picker>>,
     dressing: Option<Job<Result<Stage>>>,
     dressing_since: Instant,
+    /// Gives a warning if it could not be done, and then is not tried again for this stage.
+    simplifying: Option<Job<Result<Option<String>>>>,
+    has_simplified: bool,
 }
 
 impl Subject {
@@ -30,7 +34,16 @@ impl Subject {
         let picker = Picker::unindexed(scene.clone());
         let indexing =
             Some(workers.start(move |_, outbox| outbox.send(in_background(|| Picker::indexed(scene)))));
-        Self { stage, controls, picker, indexing, dressing: None, dressing_since: Instant::now() }
+        Self {
+            stage,
+            controls,
+            picker,
+            indexing,
+            dressing: None,
+            dressing_since: Instant::now(),
+            simplifying: None,
+            has_simplified: false,
+        }
     }
 
     /// The controls of `self`, moved so that they see a new version of the model from the same place.
@@ -67,13 +80,33 @@ impl Subject {
         if let Some(picker) = Job::finished(&mut self.indexing) {
             self.picker = picker;
         }
-        let dressed = Job::finished(&mut self.dressing).transpose()?.map(|stage| self.stage = stage);
+        let dressed = Job::finished(&mut self.dressing).transpose()?.map(|stage| {
+            if !Arc::ptr_eq(&stage.shown, &self.stage.shown) {
+                (self.simplifying, self.has_simplified) = (None, false);
+            }
+            self.stage = stage;
+        });
+        if self.stage.needs_hierarchy()
+            && !std::mem::replace(&mut self.has_simplified, true)
+            && options.lod != Some(Lod::Off)
+        {
+            let (stage, context) = (self.stage.clone(), context.clone());
+            self.simplifying = Some(workers.start(move |progress, outbox| {
+                outbox.send(in_background(|| stage.make_hierarchy(&context, progress)))
+            }));
+        }
+        terminal::warn(Job::finished(&mut self.simplifying).transpose()?.flatten().as_slice());
         // One at a time, so that a slider that is being dragged does not pile them up.
         if self.dressing.is_none() && !self.stage.suits(options) {
             self.dressing_since = Instant::now();
             let (stage, context, options) = (self.stage.clone(), context.clone(), options.clone());
-            self.dressing =
-                Some(workers.start(move |_, outbox| outbox.send(stage.dressed(&context, &options))));
+            self.dressing = Some(workers.start(move |_, outbox| {
+                outbox.send(
+                    stage
+                        .dressed(&context, &options)
+                        .and_then(|stage| ready_to_move(stage, &context, &options)),
+                )
+            }));
         }
         Ok(dressed.is_some())
     }
@@ -140,4 +173,12 @@ impl Subject {
         }
         self.controls.fly_to(view);
     }
+}
+
+/// Gives a stage what it needs for its first moving frame to be quick.
+pub(super) fn ready_to_move(stage: Stage, context: &Context, options: &RenderOptions) -> Result<Stage> {
+    if options.lod != Some(Lod::Off) {
+        stage.make_stand_in(context)?;
+    }
+    Ok(stage)
 }

@@ -19,7 +19,7 @@ use crate::export::Turntable;
 use crate::formats::{self, Format, LoadOptions};
 use crate::job::{Job, Workers};
 use crate::lighting::Environment;
-use crate::options::{RenderOptions, Shading, UpAxis};
+use crate::options::{Lod, RenderOptions, Shading, UpAxis};
 use crate::render::Renderer;
 use crate::stage::Stage;
 use crate::terminal;
@@ -257,7 +257,10 @@ impl Workspace {
 
     fn export(&mut self, renderer: &Renderer, ending: &'static str, turntable: Option<Turntable>) {
         let Some(Subject { stage, controls, .. }) = &self.subject else { return };
-        let (stage, options) = (stage.clone(), self.options.clone());
+        let (stage, options) = (
+            stage.clone(),
+            RenderOptions { lod: self.options.lod.filter(|&lod| lod != Lod::Auto), ..self.options.clone() },
+        );
         let mut view = controls.view;
         if turntable.is_some() {
             view.back_off_to_turn(&stage.model.scene, &options);

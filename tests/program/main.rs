@@ -11,5 +11,6 @@ mod living;
 mod looks;
 mod materials;
 mod rendering;
+mod scale;
 mod support;
 mod window;

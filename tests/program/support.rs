@@ -10,7 +10,6 @@ use serde_json::Value;
 pub const RED: [u8; 3] = [255, 0, 0];
 pub const GREEN: [u8; 3] = [0, 255, 0];
 pub const BLUE: [u8; 3] = [0, 0, 255];
-pub const WHITE: [u8; 3] = [255; 3];
 
 /// Straight from the front, with base colours only.
 pub const FLAT: &str =

@@ -30,15 +30,40 @@ struct Planner<'a> {
     steps: VecDeque<Step>,
 }
 
+impl<'a> Planner<'a> {
+    fn new(context: &'a Context, targets: &'a mut Targets, inputs: &'a Inputs, shot: &'a Shot<'a>) -> Self {
+        let uniforms =
+            shot.uniforms(&inputs.environment, context.device.capabilities.limits.framebuffer_side);
+        Self { context, targets, inputs, shot, uniforms, steps: VecDeque::new() }
+    }
+}
+
+/// Only the camera's depth pass, to time it.
+pub(super) fn plan_depth(
+    context: &Context,
+    targets: &mut Targets,
+    inputs: &Inputs,
+    shot: &Shot<'_>,
+) -> Result<Picture> {
+    let mut planner = Planner::new(context, targets, inputs, shot);
+    let result = planner.camera_depth()?.image().clone();
+    Ok(Picture {
+        has_one_off_work: true,
+        uniforms: planner.uniforms,
+        steps: planner.steps,
+        result,
+        read_back: None,
+    })
+}
+
 pub(super) fn plan(
     context: &Context,
     targets: &mut Targets,
     inputs: &Inputs,
     shot: &Shot<'_>,
 ) -> Result<Picture> {
-    let uniforms = shot.uniforms(&inputs.environment, context.device.capabilities.limits.framebuffer_side);
     let pipelines_before = context.pipeline_count();
-    let mut planner = Planner { context, targets, inputs, shot, uniforms, steps: VecDeque::new() };
+    let mut planner = Planner::new(context, targets, inputs, shot);
     let scene =
         planner.targets.get(Target::Scene { multisample: shot.effects.multisample }, shot.tile.size)?;
     let occlusion = planner.occlusion()?;
@@ -57,5 +82,11 @@ pub(super) fn plan(
     planner.accumulate(&result)?;
     let has_one_off_work = context.pipeline_count() > pipelines_before
         || planner.steps.iter().any(|step| matches!(step, Step::Signal(_)));
-    Ok(Picture { has_one_off_work, uniforms, steps: planner.steps, result, read_back: None })
+    Ok(Picture {
+        has_one_off_work,
+        uniforms: planner.uniforms,
+        steps: planner.steps,
+        result,
+        read_back: None,
+    })
 }

@@ -30,17 +30,13 @@ impl Planner<'_> {
         let depth = self.targets.get(Target::Depth, size)?;
         // Later samples of the same picture find these as the first one left them.
         if shot.sample == 0 {
-            let (model, camera) = (DMat4::from(shot.view.model()), &shot.view.camera);
+            let model = DMat4::from(shot.view.model());
             // The map holds the unit sphere, with the side that faces the light at depth 1.
             let to_clip =
                 DMat4::from_translation(DVec3::Z * 0.5) * DMat4::from_scale(DVec3::new(1.0, 1.0, 0.5));
             let to_light = DMat4::from_mat3(shot.world_to_light(&self.inputs.environment));
             self.depth_pass(&shadow_map, to_clip * to_light * model, self.solid(shot.casters).into_iter())?;
-            self.depth_pass(
-                &depth,
-                camera.projection(shot.aspect()) * camera.view() * model,
-                self.solid(shot.batches).into_iter(),
-            )?;
+            self.camera_depth()?;
         }
 
         let result = self.targets.get(Target::Occlusion, size)?;
@@ -58,6 +54,17 @@ impl Planner<'_> {
         ));
         self.blur(&result, Target::OcclusionScratch)?;
         Ok(Some(result.image().clone()))
+    }
+
+    pub(super) fn camera_depth(&mut self) -> Result<Arc<Framebuffer>> {
+        let (shot, camera) = (self.shot, &self.shot.view.camera);
+        let depth = self.targets.get(Target::Depth, self.uniforms.occlusion_size.as_uvec2())?;
+        self.depth_pass(
+            &depth,
+            camera.projection(shot.aspect()) * camera.view() * shot.view.model(),
+            self.solid(shot.batches).into_iter(),
+        )?;
+        Ok(depth)
     }
 
     /// Across into `scratch`, and down back again.

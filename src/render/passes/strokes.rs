@@ -24,7 +24,9 @@ struct Style {
 impl Planner<'_> {
     pub(super) fn strokes(&self, target: &Framebuffer, wanted: impl Fn(Role) -> bool) -> Result<Vec<Draw>> {
         let (mut draws, options) = (Vec::new(), self.shot.options);
-        for strokes in self.shot.strokes.iter().filter(|strokes| wanted(strokes.role)) {
+        for strokes in
+            self.shot.strokes.iter().filter(|strokes| wanted(strokes.role) && strokes.is_drawn(options))
+        {
             let plain = Style { features: 0, depth: DepthTest::Read, tint: Vec4::ONE, width: 2.0, lift: 2.0 };
             let style = match strokes.role {
                 Role::Lines => plain,
@@ -36,14 +38,14 @@ impl Planner<'_> {
                     };
                     Style { tint: color.extend(0.9), features: FADE_SHORT, width: 1.0, ..plain }
                 }
-                Role::Edges if options.edges => Style {
+                Role::Edges => Style {
                     tint: Vec4::new(0.004, 0.005, 0.008, 0.85),
                     features: FADE_SHORT,
                     width: 1.2,
                     lift: 3.0,
                     ..plain
                 },
-                Role::Edges => continue,
+
                 Role::Points => Style {
                     features: POINTS | when(options.shading == Shading::Unlit, UNLIT),
                     depth: DepthTest::Write,
@@ -77,7 +79,7 @@ impl Planner<'_> {
             tint: style.tint,
             half_width: style.width * scale / 2.0,
             lift: style.lift * scale,
-            spacing: strokes.spacing,
+            spacing: strokes.spacing / if is_points { self.shot.stroke_share.sqrt() } else { 1.0 },
             _padding: 0.0,
         };
         for (page, count) in &strokes.pages {
@@ -90,7 +92,7 @@ impl Planner<'_> {
             let draw = Draw::new(
                 pipeline.clone(),
                 geometry,
-                0..*count,
+                0..(f64::from(*count) * f64::from(self.shot.stroke_share)).ceil() as u32,
                 f64::from(vertices_each) * self.shot.sample_cost(),
             );
             draws.push(Draw { instances: 0..strokes.instance_count, ..draw.with_constants(&constants) });

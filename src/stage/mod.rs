@@ -1,5 +1,7 @@
 //! A model on the device, with everything that is drawn of it.
 
+mod detail;
+
 use std::collections::HashSet;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -9,8 +11,11 @@ use glam::UVec2;
 use crate::camera::{Framing, View};
 use crate::error::Result;
 use crate::formats::Loaded;
-use crate::options::RenderOptions;
+use crate::options::{Quality, RenderOptions};
 use crate::render::{Batch, Context, Effects, GpuScene, Shot, StrokeUploader, Strokes, Tile};
+use crate::text::printable;
+
+pub(crate) use detail::{Allowance, Detail, FEW_TRIANGLES};
 
 /// Cheap to clone, so that work on another thread can have its own.
 #[derive(Clone)]
@@ -21,6 +26,7 @@ pub(crate) struct Stage {
     pub shown: Arc<[bool]>,
     hidden_parts: Arc<[String]>,
     full_detail: Arc<[Batch]>,
+    levels: Arc<detail::Levels>,
     strokes: Vec<Strokes>,
     has_edges: bool,
     /// Different for each stage whose surfaces differ.
@@ -28,9 +34,21 @@ pub(crate) struct Stage {
 }
 
 impl Stage {
-    pub(crate) fn new(context: &Context, model: Loaded, options: &RenderOptions) -> Result<Self> {
-        let gpu = Arc::new(GpuScene::upload(context, &model.scene)?);
-        Self::showing(context, Arc::new(model), gpu, &options.hidden_parts)?.dressed(context, options)
+    /// Whatever had to be left out for the device's sake is added to the model's warnings.
+    pub(crate) fn new(context: &Context, mut model: Loaded, options: &RenderOptions) -> Result<Self> {
+        let pixels = options
+            .size()
+            .min(UVec2::splat(context.device.capabilities.limits.tile_side))
+            .as_dvec2()
+            .element_product();
+        let bytes_each = if options.quality == Quality::Draft { 20.0 } else { 90.0 };
+        let (gpu, notes) = GpuScene::upload(context, &model.scene, (pixels * bytes_each) as u64)
+            .map_err(|error| error.about(model.source.path()))?;
+        model.warnings.extend(
+            notes.iter().map(|note| printable(&format!("{}: {note}", model.source.path().display()))),
+        );
+        Self::showing(context, Arc::new(model), Arc::new(gpu), &options.hidden_parts)?
+            .dressed(context, options)
     }
 
     fn showing(
@@ -51,6 +69,7 @@ impl Stage {
             gpu,
             shown,
             hidden_parts: hidden_parts.into(),
+            levels: Arc::default(),
             has_edges: false,
             version: VERSIONS.fetch_add(1, Relaxed),
         })
@@ -88,13 +107,13 @@ impl Stage {
         View::new(&self.model.scene, options, options.up.unwrap_or(self.model.format.up()), framing)
     }
 
-    /// The whole picture at full detail and the quality that `options` ask for.
-    pub(crate) fn shot<'a>(&'a self, view: View, options: &'a RenderOptions) -> Shot<'a> {
-        let batches = if options.wireframe && self.has_edges { &[] } else { &*self.full_detail };
+    /// The whole picture at the quality that `options` ask for.
+    pub(crate) fn shot<'a>(&'a self, view: View, options: &'a RenderOptions, detail: &'a Detail) -> Shot<'a> {
         Shot {
             scene: &self.gpu,
-            batches,
-            casters: batches,
+            batches: &detail.batches,
+            casters: &detail.casters,
+            stroke_share: detail.stroke_share,
             casters_version: self.version,
             strokes: &self.strokes,
             view,
