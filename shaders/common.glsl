@@ -19,6 +19,7 @@ layout(set = FRAME_SET, binding = 0) uniform Frame {
     // Diffuse light as a polynomial in the normal: x, y, z, xx, yy, zz, xy, yz, zx.
     vec4 ambient[9];
     vec4 ground_plane; // zero where there is no ground
+    vec4 cut_plane; // in unit space; what is above it is cut away
     vec4 stored_to_depth; // (x d + y) / (z d + w) is the distance that a depth image's d stands for
     vec3 key_direction;
     float perspective; // 1, or 0 for an orthographic camera

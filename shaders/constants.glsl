@@ -21,6 +21,8 @@ const uint FLAT = 0x800u;
 const uint SHOW_NORMALS = 0x1000u;
 const uint SHOW_UVS = 0x2000u;
 const uint SHOW_SIDES = 0x4000u;
+const uint CUT = 0x8000u;
+const uint FACES = 0x10000u;
 // Shifted left by a map's slot.
 const uint HAS_MAP = 0x1000000u;
 

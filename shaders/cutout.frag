@@ -1,10 +1,12 @@
 #version 450
 #include "common.glsl"
+#include "cut.glsl"
 #include "material.glsl"
 #include "depth.glsl"
 
 layout(location = 0) in vec2 surface_uv;
 
 void main() {
-    if (map_color(BASE_COLOR, base_color_map, surface_uv).a * map_value(OPACITY, opacity_map, surface_uv) < draw.cutoff) discard;
+    float alpha = map_color(BASE_COLOR, base_color_map, surface_uv).a * map_value(OPACITY, opacity_map, surface_uv);
+    if (alpha < draw.cutoff || is_cut_away()) discard;
 }

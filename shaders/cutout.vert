@@ -11,5 +11,6 @@ layout(location = 0) out vec2 surface_uv;
 
 void main() {
     gl_Position = draw.unit_to_clip * placed(position);
+    measure_cut(position);
     surface_uv = uv;
 }

@@ -8,4 +8,5 @@ layout(location = 0) in vec3 position;
 
 void main() {
     gl_Position = draw.unit_to_clip * placed(position);
+    measure_cut(position);
 }

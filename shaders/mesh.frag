@@ -1,6 +1,7 @@
 #version 450
 // Shades a surface. Writes linear colour with premultiplied alpha.
 #include "common.glsl"
+#include "cut.glsl"
 #include "material.glsl"
 #include "lighting.glsl"
 #include "layers.glsl"
@@ -102,5 +103,5 @@ void main() {
         bool past_nearer = is_behind(nearer_layer), past_this = is_behind(this_layer);
         if (!past_nearer || (past_this && draw.is_last_layer == 0u)) discard;
     }
-    if (has(CUTOUT) && color.a < draw.cutoff) discard;
+    if ((has(CUTOUT) && color.a < draw.cutoff) || is_cut_away()) discard;
 }

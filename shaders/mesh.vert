@@ -17,6 +17,7 @@ void main() {
     vec4 in_view = frame.view * (frame.model * placed(position));
     gl_Position = frame.projection * in_view;
     view_position = in_view.xyz;
+    measure_cut(position);
 
     // The cofactors carry normals through any scale or mirroring, with no division.
     vec3 x = instance_x.xyz, y = instance_y.xyz, z = instance_z.xyz;

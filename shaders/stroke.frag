@@ -1,6 +1,7 @@
 #version 450
 // Rounds off what stroke.vert lays out.
 #include "common.glsl"
+#include "cut.glsl"
 #include "stroke.glsl"
 
 layout(location = 0) in vec4 stroke_color;
@@ -9,6 +10,7 @@ layout(location = 1) noperspective in vec3 place;
 layout(location = 0) out vec4 result;
 
 void main() {
+    if (is_cut_away()) discard;
     float from_spine = length(vec2(place.x - clamp(place.x, 0.0, place.z), place.y));
     if (has(POINTS)) {
         if (from_spine > 1.0) discard;

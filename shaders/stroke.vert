@@ -47,6 +47,7 @@ void point() {
     vec2 corner = CORNERS[gl_VertexIndex % 3];
     gl_Position = project(center);
     gl_Position.xy += corner * radius * 2.0 / frame.tile_size * gl_Position.w;
+    measure_cut(vertex.position);
     place = vec3(corner, 0.0);
     stroke_color = color_of(vertex);
     // Points have no surface to light, so depth shows by dimming the far ones.
@@ -80,10 +81,19 @@ void line() {
     gl_Position.xy += (direction * reach.x + vec2(-direction.y, direction.x) * reach.y) * 2.0 / frame.tile_size * gl_Position.w;
     place = vec3(reach.x + (at_end ? extent : 0.0), reach.y, extent);
     stroke_color = color_of(strokes.vertices[first + int(at_end)]);
+    measure_cut(strokes.vertices[first + int(at_end)].position);
     // Edges only a few pixels apart would hide the surface, so they fade as they crowd.
     if (has(FADE_SHORT)) stroke_color.a *= clamp(draw.spacing / pixel_size(start) / (7.0 * draw.half_width), 0.12, 1.0);
 }
 
+void face() {
+    StrokeVertex vertex = strokes.vertices[gl_VertexIndex];
+    gl_Position = project(in_view(vertex));
+    measure_cut(vertex.position);
+    place = vec3(0.0);
+    stroke_color = color_of(vertex);
+}
+
 void main() {
-    if (has(POINTS)) point(); else line();
+    if (has(POINTS)) point(); else if (has(FACES)) face(); else line();
 }

@@ -109,7 +109,7 @@ impl View {
         let mut view = Self { camera, up, turn };
         match options.camera_position {
             Some(position) => view.camera.place_eye(in_world(position)),
-            None => view.fit(scene, options.aspect(), framing, options.camera_focal_point.is_none()),
+            None => view.fit(scene, options, framing, options.camera_focal_point.is_none()),
         }
         view
     }
@@ -140,7 +140,7 @@ impl View {
     pub(crate) fn back_off_to_turn(&mut self, scene: &Scene, options: &RenderOptions) {
         let fitted = |framing| {
             let mut view = *self;
-            view.fit(scene, options.aspect(), framing, false);
+            view.fit(scene, options, framing, false);
             view.camera.distance * self.camera.zoom
         };
         if self.camera.distance >= fitted(Framing::Still) * FILL {
@@ -150,8 +150,8 @@ impl View {
 
     /// Backs away just until every vertex is inside the picture at zoom 1. With `recenter`, also
     /// slides sideways until opposite margins are equal, which perspective would leave uneven.
-    fn fit(&mut self, scene: &Scene, aspect: f64, framing: Framing, recenter: bool) {
-        let axes = self.camera.orientation();
+    fn fit(&mut self, scene: &Scene, options: &RenderOptions, framing: Framing, recenter: bool) {
+        let (axes, aspect) = (self.camera.orientation(), options.aspect());
         let slope = (self.camera.fov / 2.0).to_radians().tan() * FILL;
         let toward_eye = if self.camera.orthographic { DVec3::ZERO } else { axes.z_axis };
         // A point is inside one side of the frustum if the distance is at least its dot product with this.
@@ -161,13 +161,24 @@ impl View {
         let (x, y, z) = (column(&|side| side.x), column(&|side| side.y), column(&|side| side.z));
         let (outward, offset) =
             (column(&|side| side.x.hypot(side.z)), column(&|side| side.dot(self.camera.focus)));
-        let needed = scene.highest(self.model(), |point: Vec3A| {
+        let distances = |point: Vec3A| {
             let level = match framing {
                 Framing::Still => x * point.x + z * point.z,
                 Framing::Turning => outward * (point.x * point.x + point.z * point.z).sqrt(),
             };
             level + y * point.y - offset
-        });
+        };
+        let needed = if options.bounding_box {
+            let corner = |index: usize| {
+                scene.unit_extent()
+                    * DVec3::from([1, 2, 4].map(|bit| if index & bit == 0 { 1.0 } else { -1.0 }))
+            };
+            (0..8)
+                .map(|index| distances(self.model().transform_point3(corner(index)).as_vec3a()))
+                .fold(glam::Vec4::MIN, glam::Vec4::max)
+        } else {
+            scene.highest(self.model(), distances)
+        };
         let [right, left, top, bottom] = needed.as_dvec4().to_array();
         let mut needed = f64::from(needed.max_element());
         if recenter {

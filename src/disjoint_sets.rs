@@ -6,6 +6,10 @@ pub(crate) struct DisjointSets {
 }
 
 impl DisjointSets {
+    pub(crate) fn new(count: usize) -> Self {
+        Self { parents: (0..count as u32).collect() }
+    }
+
     /// Starts again with `count` sets of one, keeping the memory.
     pub(crate) fn reset(&mut self, count: usize) {
         self.parents.clear();

@@ -52,6 +52,13 @@ pub struct RenderOptions {
     pub axis: bool,
     /// Names of parts to leave out.
     pub hidden_parts: Vec<String>,
+    /// Draw hole borders, non-manifold edges and flipped faces, with a legend.
+    pub defects: bool,
+    /// Draw the bounds, with their dimensions.
+    pub bounding_box: bool,
+    pub(crate) section: Option<Section>,
+    /// Up to three points in the file's coordinates, drawn with their distances and their angle.
+    pub(crate) measured: Vec<DVec3>,
     /// `None`: automatic in a window, and off for a file.
     pub(crate) lod: Option<Lod>,
 }
@@ -78,6 +85,10 @@ impl Default for RenderOptions {
             grid: false,
             axis: false,
             hidden_parts: Vec::new(),
+            defects: false,
+            bounding_box: false,
+            section: None,
+            measured: Vec::new(),
             lod: None,
         }
     }
@@ -113,6 +124,10 @@ impl RenderOptions {
             &format!(
                 "a resolution of {width}x{height} is impossible: use 1 to {LONGEST_SIDE} pixels a side, and at most 500 million in all"
             ),
+        )?;
+        require(
+            self.measured.len() <= 3 && self.measured.iter().all(|point| point.is_finite()),
+            "a measurement is of one to three finite points",
         )?;
         require((0.01..=179.0).contains(&self.fov), "the field of view must be from 0.01 to 179 degrees")?;
         require((1e-3..=1e6).contains(&self.zoom), "the zoom must be from 0.001 to 1000000")?;
@@ -189,6 +204,27 @@ pub enum Quality {
     Normal,
     /// Sixteen such pictures averaged, for clean edges, shadows and occlusion
     High,
+}
+
+/// A cut across one of the file's axes, which keeps what lies below a fraction of the bounds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Section {
+    pub axis: usize,
+    pub fraction: f64,
+    /// Keep what lies above instead.
+    pub flipped: bool,
+}
+
+impl std::fmt::Display for Section {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(
+            formatter,
+            "{}{}:{}",
+            if self.flipped { "-" } else { "" },
+            ["x", "y", "z"][self.axis],
+            self.fraction
+        )
+    }
 }
 
 /// How far a large model may be simplified.

@@ -7,7 +7,7 @@ use clap::Parser;
 use super::values;
 use crate::export::Turntable;
 use crate::formats::LoadOptions;
-use crate::options::{Background, Lod, Quality, RenderOptions, Shading, UpAxis, VertexLayout};
+use crate::options::{Background, Lod, Quality, RenderOptions, Section, Shading, UpAxis, VertexLayout};
 
 const AFTER_HELP: &str = "\
 Examples:
@@ -18,7 +18,7 @@ Examples:
 
 Exit status:
   0 done, perhaps with warnings    1 a file or rendering failed    2 wrong usage
-  3 no usable Vulkan device or display";
+  3 no usable Vulkan device or display    4 --check found a defect";
 
 /// A Vulkan mesh viewer that also writes screenshots and turntables with no display
 #[derive(Parser)]
@@ -148,16 +148,32 @@ pub(super) struct Args {
     #[arg(long, value_name = "PART", help_heading = "Look")]
     hide: Vec<String>,
 
+    /// Draw hole borders, non-manifold edges and flipped faces
+    #[arg(long, help_heading = "Inspect")]
+    defects: bool,
+    /// Cut the model: z:0.5 keeps what lies below half its height in Z, and -z:0.5 what lies above
+    #[arg(long, value_name = "AXIS:F", value_parser = values::section, allow_hyphen_values = true, help_heading = "Inspect")]
+    section: Option<Section>,
+    /// Draw the bounds with their dimensions
+    #[arg(long, help_heading = "Inspect")]
+    bounding_box: bool,
+    /// Mark a point; given twice it shows a distance, and three times an angle
+    #[arg(long, value_name = "X,Y,Z", value_parser = values::point, allow_hyphen_values = true, help_heading = "Inspect")]
+    measure: Vec<[f64; 3]>,
+
     /// Degrees a second that the model spins until the first drag; 0 is off
     #[arg(long, value_name = "DEG_PER_S", default_value_t = 90.0, value_parser = values::finite, allow_hyphen_values = true, help_heading = "Window")]
     pub spin: f64,
     /// Reload when the model, its materials or its textures change
-    #[arg(long, conflicts_with_all = ["output", "info", "json", "benchmark"], help_heading = "Window")]
+    #[arg(long, conflicts_with_all = ["output", "info", "check", "json", "benchmark"], help_heading = "Window")]
     pub watch: bool,
 
     /// Print facts about the model; needs no Vulkan
     #[arg(long, help_heading = "Facts")]
     pub info: bool,
+    /// --info, and whether the surface is closed; ends with status 4 if it has a defect
+    #[arg(long, help_heading = "Facts")]
+    pub check: bool,
     /// Print the facts as one line of JSON for each file
     #[arg(long, help_heading = "Facts")]
     pub json: bool,
@@ -175,7 +191,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "L", default_value = "separated", help_heading = "Device")]
     pub vertex_layout: VertexLayout,
     /// Draw N orbit frames as the window does while moving, and print timings as JSON
-    #[arg(long, value_name = "N", conflicts_with_all = ["output", "info"], value_parser = clap::value_parser!(u32).range(1..=1_000_000), help_heading = "Device")]
+    #[arg(long, value_name = "N", conflicts_with_all = ["output", "info", "check"], value_parser = clap::value_parser!(u32).range(1..=1_000_000), help_heading = "Device")]
     pub benchmark: Option<u32>,
 }
 
@@ -205,12 +221,20 @@ impl Args {
             grid: self.grid,
             axis: self.axis,
             hidden_parts: self.hide.clone(),
+            defects: self.defects,
+            bounding_box: self.bounding_box,
+            section: self.section,
+            measured: self.measure.iter().map(|&point| point.into()).collect(),
             lod: self.lod,
         }
     }
 
     pub fn load_options(&self) -> LoadOptions {
         LoadOptions { texture: self.texture.clone(), replace_texture: self.replace_texture }
+    }
+
+    pub fn wants_facts(&self) -> bool {
+        self.info || self.check || self.json
     }
 
     pub fn turntable(&self) -> Option<Turntable> {

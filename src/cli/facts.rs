@@ -4,6 +4,7 @@ use glam::DVec3;
 use serde_json::{Value, json};
 
 use crate::formats::Loaded;
+use crate::inspect::Topology;
 use crate::scene::{Scene, Slot};
 use crate::text::{grouped, printable, rounded};
 
@@ -17,9 +18,9 @@ fn materials(scene: &Scene) -> impl Iterator<Item = (&str, Option<&str>)> {
     })
 }
 
-pub(super) fn as_json(model: &Loaded) -> Value {
+pub(super) fn as_json(model: &Loaded, topology: Option<&Topology>) -> Value {
     let scene = &model.scene;
-    json!({
+    let mut facts = json!({
         "file": model.source.path().to_string_lossy(),
         "format": model.format.name(),
         "vertices": scene.vertices,
@@ -31,7 +32,26 @@ pub(super) fn as_json(model: &Loaded) -> Value {
         "materials": materials(scene).map(|(name, texture)| json!({"name": name, "texture": texture})).collect::<Value>(),
         "parts": scene.parts.iter().filter(|name| !name.is_empty()).map(String::as_str).collect::<Value>(),
         "warnings": model.warnings,
-    })
+    });
+    if let Some(topology) = topology {
+        facts["volume"] = json!(topology.volume);
+        facts["inside_out"] = json!(topology.inside_out);
+        facts["topology"] = json!({"watertight": topology.watertight});
+        counts(topology).into_iter().for_each(|(key, count)| facts["topology"][key] = json!(count));
+    }
+    facts
+}
+
+fn counts(topology: &Topology) -> [(&'static str, usize); 7] {
+    [
+        ("components", topology.components),
+        ("boundary_edges", topology.boundary_edges),
+        ("holes", topology.holes),
+        ("non_manifold_edges", topology.non_manifold_edges),
+        ("inconsistent_edges", topology.inconsistent_edges),
+        ("degenerate_triangles", topology.degenerate_triangles),
+        ("duplicate_triangles", topology.duplicate_triangles),
+    ]
 }
 
 /// One line. JSON may hold some characters raw that a terminal would obey, so those are escaped too.
@@ -47,11 +67,11 @@ pub(super) fn json_line(value: &Value) -> String {
     line
 }
 
-pub(super) fn row(label: &str, value: impl std::fmt::Display) -> String {
+fn row(label: &str, value: impl std::fmt::Display) -> String {
     format!("\n  {label:<22}{}", printable(&value.to_string()))
 }
 
-pub(super) fn for_people(model: &Loaded) -> String {
+pub(super) fn for_people(model: &Loaded, topology: Option<&Topology>) -> String {
     let scene = &model.scene;
     let triple =
         |vector: DVec3, digits, between| vector.to_array().map(|value| rounded(value, digits)).join(between);
@@ -66,7 +86,11 @@ pub(super) fn for_people(model: &Loaded) -> String {
             text += &row(label, grouped(count));
         }
     }
-    text += &row("size", triple(scene.bounds.half_size() * 2.0, 6, " x "));
+    text += &row(
+        "size",
+        format!("{} {}", triple(scene.bounds.half_size() * 2.0, 6, " x "), model.unit.unwrap_or_default())
+            .trim_end(),
+    );
     text += &row(
         "bounds",
         format_args!("({}) to ({})", triple(scene.bounds.min, 10, ", "), triple(scene.bounds.max, 10, ", ")),
@@ -76,6 +100,19 @@ pub(super) fn for_people(model: &Loaded) -> String {
     text += &row("materials", grouped(materials(scene).count() as u64));
     for (name, texture) in materials(scene).take(MOST_LISTED) {
         text += &row("", texture.map_or(name.to_owned(), |texture| format!("{name} ({texture})")));
+    }
+    if let Some(topology) = topology {
+        let verdict = match topology {
+            Topology { inside_out: true, .. } => "yes, but inside out",
+            Topology { watertight: true, .. } => "yes",
+            Topology { components: 0, .. } => "no: it has no surface",
+            _ => "no",
+        };
+        text += &row("watertight", verdict);
+        text += &row("volume", topology.volume.map_or("none".into(), |volume| rounded(volume, 7)));
+        counts(topology).into_iter().for_each(|(key, count)| {
+            text += &row(&key.replace("non_", "non-").replace('_', " "), grouped(count as u64))
+        });
     }
     text
 }

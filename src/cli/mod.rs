@@ -8,6 +8,7 @@ mod values;
 use std::path::Path;
 use std::process::ExitCode;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
 use clap::Parser;
@@ -17,10 +18,12 @@ use crate::error::Result;
 use crate::export::{self, Export, Inputs, Kind, Output};
 use crate::formats::{self, Loaded, Source};
 use crate::gpu::{Device, DeviceOptions, Instance, Validation};
+use crate::inspect::Survey;
 use crate::lighting::Environment;
 use crate::options::{Background, Quality, RenderOptions};
 use crate::render::{Context, Renderer};
 use crate::stage::Stage;
+use crate::text::printable;
 use crate::{terminal, viewer};
 use args::Args;
 
@@ -33,12 +36,14 @@ pub fn run_command_line() -> ExitCode {
         validation: args.validate.then(Validation::new),
         lowered_limits: std::env::var("ORBVIEW_LIMITS").unwrap_or_default(),
     };
-    let run = Run { options: args.render_options(), args, device, started };
+    let run =
+        Run { options: args.render_options(), args, device, started, found_defect: AtomicBool::new(false) };
     // Every GPU object is gone by the time of the verdict, so it covers teardown too.
     let result = run
         .dispatch()
         .and_then(|()| run.device.validation.iter().try_for_each(|validation| validation.verdict()));
     match result {
+        Ok(()) if run.found_defect.into_inner() => 4.into(),
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             terminal::tell(format_args!("error: {error}"));
@@ -52,6 +57,7 @@ struct Run {
     options: RenderOptions,
     device: DeviceOptions,
     started: Instant,
+    found_defect: AtomicBool,
 }
 
 impl Run {
@@ -72,7 +78,7 @@ impl Run {
             terminal::print(benchmark::run(&mut renderer, &stage, &self.options, frames, self.started, load)?)
         } else if let Some(pattern) = &args.output {
             self.export(&source, &self.output(pattern)?)
-        } else if args.info || args.json {
+        } else if args.wants_facts() {
             self.print_facts(&self.load(&source)?)
         } else {
             viewer::run(viewer::Setup {
@@ -104,10 +110,20 @@ impl Run {
     }
 
     fn print_facts(&self, model: &Loaded) -> Result<()> {
+        let topology = self.args.check.then(|| Survey::new(&model.scene).topology);
+        self.found_defect.fetch_or(topology.is_some_and(|topology| topology.has_defect()), Relaxed);
+        let (mut model, topology) = (model.clone(), topology.as_ref());
+        if topology.is_some_and(|topology| topology.inside_out) {
+            model.warnings.push(printable(&format!(
+                "{}: it is closed but inside out: its faces point inward",
+                model.source.path().display()
+            )));
+            terminal::warn(&model.warnings[model.warnings.len() - 1..]);
+        }
         terminal::print(if self.args.json {
-            facts::json_line(&facts::as_json(model))
+            facts::json_line(&facts::as_json(&model, topology))
         } else {
-            facts::for_people(model)
+            facts::for_people(&model, topology)
         })
     }
 
@@ -153,7 +169,7 @@ impl Run {
 
     fn export(&self, source: &Source, output: &Output) -> Result<()> {
         let (model, mut renderer) = self.while_starting(|| self.load(source))?;
-        if self.args.info || self.args.json {
+        if self.args.wants_facts() {
             self.print_facts(&model)?;
         }
         let stage = self.stage(&renderer, model)?;

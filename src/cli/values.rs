@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use crate::color;
-use crate::options::Lod;
+use crate::options::{Lod, Section};
 
 type Parsed<T> = Result<T, &'static str>;
 
@@ -39,6 +39,16 @@ pub(super) fn lod(text: &str) -> Parsed<Lod> {
             .map(Lod::Pixels)
             .ok_or("this needs off, auto or a number of pixels"),
     }
+}
+
+pub(super) fn section(text: &str) -> Parsed<Section> {
+    let (axis, fraction) = text.split_once(':').unwrap_or((text, "0.5"));
+    let (flipped, name) = (axis.starts_with('-'), axis.strip_prefix(['-', '+']).unwrap_or(axis));
+    let axis = ["x", "y", "z"].iter().position(|known| known.eq_ignore_ascii_case(name));
+    let fraction = fraction.parse().ok().filter(|fraction| (0.0..=1.0).contains(fraction));
+    axis.zip(fraction)
+        .map(|(axis, fraction)| Section { axis, fraction, flipped })
+        .ok_or("a section is an axis and a fraction from 0 to 1, like z:0.5")
 }
 
 pub(super) fn color(text: &str) -> Parsed<[u8; 3]> {

@@ -37,9 +37,19 @@ impl Lettering {
     pub fn draw(&self, picture: &mut RgbaImage, mark: &Mark) {
         match *mark {
             Mark::Line { from, to, width, color } => draw_line(picture, from, to, width / 2.0, color),
-            Mark::Text { at, anchor, ref text, size, color } => {
+            Mark::Text { at, anchor, ref text, size, color, plate } => {
                 let line = self.font_for(' ', size);
                 let corner = at - anchor * Vec2::new(self.width(text, size), line.height());
+                if let Some(plate) = plate {
+                    let (left, inset) = (corner + Vec2::Y * line.height() / 2.0, Vec2::X * size * 0.3);
+                    draw_line(
+                        picture,
+                        left + inset,
+                        left + Vec2::X * self.width(text, size) - inset,
+                        size * 0.75,
+                        plate,
+                    );
+                }
                 let mut pen = ab_glyph::point(corner.x, (corner.y + line.ascent()).round());
                 for character in text.chars() {
                     let font = self.font_for(character, size);

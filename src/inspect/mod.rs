@@ -1,5 +1,17 @@
 //! Questions about a scene's geometry. Pure computation, always on the full mesh.
 
+mod cap;
+mod defects;
+mod edges;
+mod measure;
 mod pick;
+mod section;
+#[cfg(test)]
+mod tests;
+mod topology;
 
+pub(crate) use defects::{Defects, Fault, Site};
+pub(crate) use measure::Measurement;
 pub(crate) use pick::{Hit, Picker, Ray};
+pub(crate) use section::{Cut, Plane};
+pub(crate) use topology::{Survey, Topology};

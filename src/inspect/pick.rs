@@ -5,6 +5,7 @@ use std::sync::Arc;
 use glam::{DAffine3, DVec3, Vec3};
 use rayon::prelude::*;
 
+use super::Plane;
 use crate::scene::{Elements, Mesh, Scene, split_in_space};
 
 const LEAF_TRIANGLES: usize = 128;
@@ -67,18 +68,19 @@ impl Picker {
         unindexed + self.scene.count(|mesh| mesh.points.len() + mesh.lines.len()) < 500_000
     }
 
-    /// The nearest surface, line end or point that is in a `shown` part and at a place that is `kept`.
-    pub(crate) fn cast(&self, ray: Ray, shown: &[bool], kept: impl Fn(DVec3) -> bool + Sync) -> Option<Hit> {
+    /// The nearest surface, line end or point of a part that is `shown`. With a `cut`, only what its
+    /// plane keeps counts, and so does its cap, which is in unit space.
+    pub(crate) fn cast(&self, ray: Ray, shown: &[bool], cut: Option<(Plane, &Mesh)>) -> Option<Hit> {
+        let kept = |point| cut.is_none_or(|(plane, _)| plane.keeps(point));
+        let on_cap = cut.and_then(|(_, cap)| {
+            Search::new(cap, DAffine3::IDENTITY, ray, &[true], &|_| true).every_triangle()
+        });
         let of_mesh = |(index, mesh): (usize, &Arc<Mesh>)| {
             let of_instance = |instance: &DAffine3| {
                 let search = Search::new(mesh, self.scene.to_unit() * *instance, ray, shown, &kept);
                 let surface = match self.trees.get(index) {
                     Some(tree) => tree.search(&search, tree.levels.len() - 1, 0),
-                    None => (0..mesh.triangles.len())
-                        .into_par_iter()
-                        .with_min_len(1 << 14)
-                        .filter_map(|index| search.triangle(index))
-                        .reduce_with(nearer),
+                    None => search.every_triangle(),
                 };
                 [surface, search.vertices(&mesh.points), search.vertices(&mesh.lines)]
                     .into_iter()
@@ -87,7 +89,7 @@ impl Picker {
             };
             mesh.instances.par_iter().filter_map(of_instance).reduce_with(nearer)
         };
-        self.scene.meshes.iter().enumerate().filter_map(of_mesh).reduce(nearer)
+        self.scene.meshes.iter().enumerate().filter_map(of_mesh).chain(on_cap).reduce(nearer)
     }
 }
 
@@ -154,6 +156,14 @@ impl<'a, K: Fn(DVec3) -> bool + Sync> Search<'a, K> {
                 }
             },
         )
+    }
+
+    fn every_triangle(&self) -> Option<Hit> {
+        (0..self.mesh.triangles.len())
+            .into_par_iter()
+            .with_min_len(1 << 14)
+            .filter_map(|index| self.triangle(index))
+            .reduce_with(nearer)
     }
 
     fn vertices<const N: usize>(&self, elements: &Elements<N>) -> Option<Hit> {
@@ -229,21 +239,25 @@ mod tests {
     #[test]
     fn rays_meet_a_torus_where_its_equation_says_with_and_without_the_index() {
         let scene = obj(torus(96, 48).text()).scene;
+        let (lower_half, no_cap) = (
+            Plane::new(&scene, crate::options::Section { axis: 2, fraction: 0.5, flipped: false }),
+            Mesh::default(),
+        );
         for picker in [Picker::unindexed(scene.clone()), Picker::indexed(scene.clone())] {
-            let height_at = |x: f64, kept: fn(DVec3) -> bool| {
+            let height_at = |x: f64, cut| {
                 let ray = Ray {
                     origin: scene.to_unit().transform_point3(DVec3::new(x, 0.0, 5.0)),
                     direction: DVec3::NEG_Z,
                     reach: [1e-3, 0.0],
                 };
-                picker.cast(ray, &[true], kept).map(|hit| scene.to_file().transform_point3(hit.point).z)
+                picker.cast(ray, &[true], cut).map(|hit| scene.to_file().transform_point3(hit.point).z)
             };
             for x in [-1.2, -1.0, 0.81, 1.1] {
                 let expected = (0.09 - (f64::abs(x) - 1.0).powi(2)).sqrt();
-                assert!((height_at(x, |_| true).unwrap() - expected).abs() < 2e-3);
-                assert!((height_at(x, |point| point.z < 0.0).unwrap() + expected).abs() < 2e-3);
+                assert!((height_at(x, None).unwrap() - expected).abs() < 2e-3);
+                assert!((height_at(x, Some((lower_half, &no_cap))).unwrap() + expected).abs() < 2e-3);
             }
-            assert_eq!(height_at(0.0, |_| true), None);
+            assert_eq!(height_at(0.0, None), None);
         }
     }
 }

@@ -38,9 +38,10 @@ pub(crate) fn stand_in(mesh: &Mesh, surfaces: &Surfaces, wanted: usize) -> Hiera
         |triangle: &[u32; 3]| material_at.get(triangle[0] as usize).copied().unwrap_or(surfaces[0].0);
     triangles.sort_by_key(material_of);
 
-    // A mesh's own space is at most 2 across.
+    // A mesh's own space is within -1..1.
     let bounds = Sphere { center: glam::Vec3::ZERO, radius: 3_f32.sqrt() };
-    let own = Deviation { error: 2.0 * relative_error, within: Sphere::default() };
+    let own =
+        Deviation { error: relative_error * meshopt::simplify_scale(&positions), within: Sphere::default() };
     let mut end = 0;
     let cluster = |run: &[[u32; 3]]| {
         end += run.len() as u32;

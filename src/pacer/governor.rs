@@ -4,9 +4,9 @@
 use crate::render::Effects;
 use crate::stage::FEW_TRIANGLES;
 
-/// Milliseconds of device time for a frame: 60 frames a second on a GPU, and about 25 in software.
+/// Milliseconds of device time for a frame: 60 frames a second on a GPU, and 30 in software.
 const GPU_BUDGET: f64 = 14.0;
-const SOFTWARE_BUDGET: f64 = 38.0;
+const SOFTWARE_BUDGET: f64 = 33.0;
 /// The next level of effects is taken to cost this many times more.
 const STEP_COST: f64 = 4.0;
 /// Detail is given up before effects are, until the error on screen is this many pixels.
@@ -56,6 +56,7 @@ impl Governor {
         Effects {
             multisample: wanted.multisample && smooth,
             anisotropy: wanted.anisotropy && smooth,
+            faint_reflections: wanted.faint_reflections && smooth,
             shadows: wanted.shadows && self.level == Level::Shadowed,
             glass_layers: wanted.glass_layers.min(if smooth { 4 } else { 1 }),
             samples: 1,

@@ -9,7 +9,7 @@ use super::vertex_layout::VertexFormat;
 use crate::error::{ErrorKind, Result};
 use crate::gpu::{Buffer, Staging};
 use crate::lod;
-use crate::scene::{Elements, Label, Mesh, Scene};
+use crate::scene::{Elements, Label, Material, Mesh, Scene};
 use crate::text::grouped;
 
 /// Below these there would be too little left to be worth showing.
@@ -128,9 +128,32 @@ impl GpuScene {
                 meshes.push(GpuMesh::upload(&mut staging, mesh, pinned, source.to_unit(), format)?);
             }
         }
-        let materials = gpu_materials::upload(context, &mut staging, &source.materials, share.texture_side)?;
+        let materials = gpu_materials::upload(
+            context,
+            &mut staging,
+            &[&source.materials[..], &[Material::cap()]].concat(),
+            share.texture_side,
+        )?;
         staging.finish()?;
         Ok(Self { source: source.clone(), meshes, materials })
+    }
+
+    /// It follows the scene's own materials.
+    pub(super) fn cap_material(&self) -> u32 {
+        self.source.materials.len() as u32
+    }
+
+    /// The faces that close a section. Unlike all others, they are not cut by its plane.
+    pub(crate) fn upload_cap(&self, context: &Context, cap: &Arc<Mesh>) -> Result<Vec<Batch>> {
+        let (mut staging, format) =
+            (Staging::new(&context.device)?, VertexFormat::of(cap, context.vertex_layout));
+        let mesh = GpuMesh::upload(&mut staging, cap.clone(), Vec::new(), self.source.to_unit(), format)?;
+        staging.finish()?;
+        Ok(mesh
+            .batches(|_| true)
+            .into_iter()
+            .map(|batch| Batch { material: self.cap_material(), ..batch })
+            .collect())
     }
 
     /// Every triangle of the parts that are `shown`.

@@ -30,7 +30,7 @@ pub(crate) use gpu_mesh::{Batch, triangles_in};
 pub(crate) use gpu_scene::GpuScene;
 pub(crate) use picture::Picture;
 pub(crate) use shot::{Effects, Shot, Tile};
-pub(crate) use strokes::{StrokeUploader, Strokes};
+pub(crate) use strokes::{Role, StrokeUploader, Strokes};
 
 use crate::error::Result;
 use crate::gpu::{DescriptorSet, Frames, Image, MappedBuffer, Resource, Ticket};

@@ -29,6 +29,7 @@ shaders! {
     CopyFragment => "copy.frag",
     CutoutFragment => "cutout.frag",
     CutoutVertex => "cutout.vert",
+    DepthFragment => "depth.frag",
     DepthVertex => "depth.vert",
     GridFragment => "grid.frag",
     GroundFragment => "ground.frag",

@@ -1,6 +1,6 @@
 //! Everything that decides one picture, and the frame uniforms that follow from it.
 
-use glam::{DAffine3, DMat3, DMat4, DVec2, Mat4, UVec2, Vec4};
+use glam::{DAffine3, DMat3, DMat4, DVec2, DVec4, Mat4, UVec2, Vec4};
 
 use super::uniforms::FrameUniforms;
 use super::{Batch, GpuScene, Strokes};
@@ -17,6 +17,8 @@ pub(crate) struct Effects {
     pub multisample: bool,
     pub anisotropy: bool,
     pub reflections: bool,
+    /// Also on rough non-metals, where the diffuse light stands in for them well.
+    pub faint_reflections: bool,
     /// The shadow right under the model, which is drawn once and then costs little.
     pub ground: bool,
     /// The key light's shadow, and ambient occlusion.
@@ -39,6 +41,7 @@ impl Effects {
             multisample: on,
             anisotropy: on,
             reflections: on,
+            faint_reflections: on,
             ground: on,
             shadows: on,
             glass_layers,
@@ -66,6 +69,8 @@ pub(crate) struct Shot<'a> {
     pub strokes: &'a [Strokes],
     /// So much of each set of strokes is drawn, from 0 to 1.
     pub stroke_share: f32,
+    /// In unit space. Whatever has a positive dot product with it is not drawn.
+    pub cut: Option<DVec4>,
     pub view: View,
     /// Only the look is taken from these: `view` and `size` stand for the camera and resolution.
     pub options: &'a RenderOptions,
@@ -156,6 +161,7 @@ impl Shot<'_> {
             view_to_light: (DMat4::from_mat3(self.world_to_light(environment)) * view_to_world).as_mat4(),
             ambient: environment.ambient_polynomial(environment_to_view),
             ground_plane: if self.ground_strength().is_some() { ground_plane.as_vec4() } else { Vec4::ZERO },
+            cut_plane: self.cut.unwrap_or_default().as_vec4(),
             stored_to_depth: glam::dvec4(
                 -unproject.z_axis.z,
                 -unproject.w_axis.z,

@@ -22,6 +22,10 @@ pub(crate) enum Role {
     Lines,
     /// The outlines of the file's polygons.
     Edges,
+    CutOutline,
+    DefectEdges,
+    DefectFaces,
+    BoundingBox,
 }
 
 impl Role {
@@ -43,7 +47,12 @@ pub(crate) struct Strokes {
 
 impl Strokes {
     pub(crate) fn is_drawn(&self, options: &RenderOptions) -> bool {
-        self.role != Role::Edges || options.edges || options.wireframe
+        match self.role {
+            Role::Points | Role::Lines | Role::CutOutline => true,
+            Role::Edges => options.edges || options.wireframe,
+            Role::DefectEdges | Role::DefectFaces => options.defects,
+            Role::BoundingBox => options.bounding_box,
+        }
     }
 
     /// How many plain triangles take as long to draw.
@@ -73,7 +82,7 @@ impl<'a> StrokeUploader<'a> {
         Ok(self.uploaded)
     }
 
-    /// `count` points or segments, which each of `instances` takes to the file's coordinates.
+    /// `count` points, segments or triangles, which each of `instances` takes to the file's coordinates.
     pub(crate) fn add<const N: usize>(
         &mut self,
         role: Role,

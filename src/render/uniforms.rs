@@ -39,6 +39,7 @@ shader_struct! {
         view_to_light: Mat4,
         ambient: [Vec4; 9],
         ground_plane: Vec4,
+        cut_plane: Vec4,
         stored_to_depth: Vec4,
         key_direction: Vec3,
         perspective: f32,

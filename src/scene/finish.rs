@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use glam::{DAffine3, DVec3};
 use rayon::prelude::*;
 
+use super::size::Size;
 use super::{Bounds, Mesh, MeshDraft, Scene, SceneDraft, normals, triangulate, vertices};
 
 const CHUNK: usize = 1 << 15;
@@ -17,14 +18,24 @@ impl SceneDraft {
     pub(crate) fn finish(self) -> (Option<Scene>, usize) {
         let finished: Vec<_> = self.meshes.into_par_iter().map(finish_mesh).collect();
         let (materials, parts) = (self.materials, self.parts);
-        let mut scene =
-            Scene { meshes: Vec::new(), materials, parts, bounds: Bounds::EMPTY, area: 0.0, vertices: 0 };
-        let mut dropped = 0;
+        let mut scene = Scene {
+            meshes: Vec::new(),
+            materials,
+            parts,
+            bounds: Bounds::EMPTY,
+            area: 0.0,
+            signed_volume: 0.0,
+            vertices: 0,
+        };
+        let (mut dropped, mut common_tip) = (0, None);
         for (mesh, dropped_here) in finished {
             dropped += dropped_here;
             if let Some((mesh, measures)) = mesh {
                 scene.bounds = scene.bounds.union(measures.bounds);
-                scene.area += measures.area;
+                scene.area += measures.size.area;
+                // Moves the tip of the cones from the mesh's own first vertex to one point for all meshes.
+                let tip = *common_tip.get_or_insert(measures.size.tip);
+                scene.signed_volume += measures.size.moved_to(tip).volume;
                 scene.vertices += measures.vertices;
                 scene.meshes.push(Arc::new(mesh));
             }
@@ -35,7 +46,7 @@ impl SceneDraft {
 
 struct Measures {
     bounds: Bounds,
-    area: f64,
+    size: Size,
     vertices: u64,
 }
 
@@ -47,17 +58,17 @@ fn finish_mesh(mut draft: MeshDraft) -> (Option<(Mesh, Measures)>, usize) {
     }
     triangulate::polygons(&mut draft);
 
-    let (area, vertices) = area_and_used_vertices(&mut draft);
+    let (size, vertices) = size_and_used_vertices(&mut draft);
     let own_bounds = bounds_of(&draft.positions, |position| position);
-    let mut measures = Measures { bounds: own_bounds, area, vertices };
+    let mut measures = Measures { bounds: own_bounds, size, vertices };
     let mut instances = std::mem::take(&mut draft.instances);
     if instances.is_empty() {
         instances.push(DAffine3::IDENTITY);
     } else {
         let each: Vec<_> =
-            instances.par_iter().map(|instance| measure_instance(&draft, instance, area)).collect();
+            instances.par_iter().map(|instance| measure_instance(&draft, instance, size)).collect();
         measures.bounds = each.iter().fold(Bounds::EMPTY, |all, (bounds, _)| all.union(*bounds));
-        measures.area = each.iter().map(|(_, area)| area).sum();
+        measures.size = each.iter().map(|(_, size)| *size).reduce(Size::plus).unwrap_or(size);
         measures.vertices *= instances.len() as u64;
     }
     if !measures.bounds.min.abs().max(measures.bounds.max.abs()).cmple(DVec3::splat(LARGEST_COORDINATE)).all()
@@ -65,9 +76,12 @@ fn finish_mesh(mut draft: MeshDraft) -> (Option<(Mesh, Measures)>, usize) {
         return (None, dropped + draft.triangles.len() + draft.lines.len() + draft.points.len());
     }
 
-    // Scaling by a power of two rounds nothing, so round coordinates stay exact.
-    let center = own_bounds.center();
-    let scale = own_bounds.half_size().max_element().max(1e-300).log2().ceil().exp2();
+    // Round numbers for both, so that coordinates that fit an `f32` in the file stay exact.
+    let power_above = |length: f64| length.max(1e-300).log2().ceil().exp2();
+    let step = 2.0 * power_above(own_bounds.half_size().max_element());
+    let center = own_bounds.center().map(|middle| middle - middle % step);
+    let scale =
+        power_above((own_bounds.min - center).abs().max((own_bounds.max - center).abs()).max_element());
     let shrink = scale.recip();
     let positions = std::mem::take(&mut draft.positions);
     let mut mesh = Mesh {
@@ -94,11 +108,11 @@ fn finish_mesh(mut draft: MeshDraft) -> (Option<(Mesh, Measures)>, usize) {
 }
 
 /// Also moves unused vertices onto a used one, so that from here on no code has to skip them.
-fn area_and_used_vertices(draft: &mut MeshDraft) -> (f64, u64) {
+fn size_and_used_vertices(draft: &mut MeshDraft) -> (Size, u64) {
     let used: Vec<AtomicBool> =
         std::iter::repeat_with(AtomicBool::default).take(draft.positions.len()).collect();
     let mark = |vertex: u32| used[vertex as usize].store(true, Relaxed);
-    let area = area_of(&draft.triangles.indices, |vertex| {
+    let size = Size::of(&draft.triangles.indices, |vertex| {
         mark(vertex);
         draft.positions[vertex as usize]
     });
@@ -122,30 +136,15 @@ fn area_and_used_vertices(draft: &mut MeshDraft) -> (f64, u64) {
             .filter(|(_, used)| !**used)
             .for_each(|(position, _)| *position = anchor);
     }
-    (area, count as u64)
+    (size, count as u64)
 }
 
-fn measure_instance(draft: &MeshDraft, instance: &DAffine3, own_area: f64) -> (Bounds, f64) {
+fn measure_instance(draft: &MeshDraft, instance: &DAffine3, own: Size) -> (Bounds, Size) {
     let bounds = bounds_of(&draft.positions, |position| instance.transform_point3(position));
-    let stretch = instance.matrix3.transpose() * instance.matrix3;
-    let scale_squared = stretch.x_axis.x;
-    let keeps_shape = stretch.abs_diff_eq(glam::DMat3::IDENTITY * scale_squared, scale_squared * 1e-12);
-    let area = if keeps_shape {
-        own_area * scale_squared
-    } else {
-        area_of(&draft.triangles.indices, |vertex| instance.matrix3 * draft.positions[vertex as usize])
+    let stretched = || {
+        Size::of(&draft.triangles.indices, |vertex| instance.matrix3 * draft.positions[vertex as usize]).area
     };
-    (bounds, area)
-}
-
-fn area_of(triangles: &[[u32; 3]], position: impl Fn(u32) -> DVec3 + Sync) -> f64 {
-    let doubled = |&[a, b, c]: &[u32; 3]| {
-        let a = position(a);
-        (position(b) - a).cross(position(c) - a).length()
-    };
-    // Summed in a fixed order, so that the last digit does not depend on the threads.
-    let sums: Vec<f64> = triangles.par_chunks(CHUNK).map(|chunk| chunk.iter().map(doubled).sum()).collect();
-    sums.iter().fold(0.0, |all, sum| all + sum) / 2.0
+    (bounds, own.transformed(instance, stretched))
 }
 
 fn bounds_of(positions: &[DVec3], place: impl Fn(DVec3) -> DVec3 + Sync) -> Bounds {

@@ -151,6 +151,12 @@ impl Material {
         }
     }
 
+    /// For the faces that close a section. It glows a little, because they often face away from the light.
+    pub(crate) fn cap() -> Self {
+        let color = color::from_bytes([214, 84, 66]);
+        Self { base_color: color.extend(1.0), emissive: color * 0.2, roughness: 0.8, ..Self::plain(false) }
+    }
+
     pub(crate) fn map(&self, slot: Slot) -> Option<&Map> {
         self.maps[slot as usize].as_ref()
     }

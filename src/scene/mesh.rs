@@ -9,7 +9,7 @@ use super::{Elements, weld};
 /// each other attribute is either empty or as long as `positions`.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Mesh {
-    /// Centred and scaled to within -1..1 before being narrowed to `f32`.
+    /// Moved near the origin and scaled to within -1..1 before being narrowed to `f32`.
     pub positions: Vec<Vec3>,
     /// From the top left of the image.
     pub uvs: Vec<Vec2>,

@@ -8,6 +8,7 @@ mod material;
 mod mesh;
 mod normals;
 mod pieces;
+mod size;
 mod spatial;
 mod triangulate;
 mod vertices;
@@ -35,6 +36,8 @@ pub(crate) struct Scene {
     /// These three are of what is drawn, every instance counted, in the file's own coordinates.
     pub bounds: Bounds,
     pub area: f64,
+    /// What the faces enclose, if they are closed; below zero if they face inward.
+    pub signed_volume: f64,
     /// Positions in the file, before any is split to give it a second normal or UV.
     pub vertices: u64,
 }
@@ -72,6 +75,36 @@ impl Scene {
 
     pub(crate) fn triangle_count(&self) -> u64 {
         self.count(|mesh| mesh.triangles.len())
+    }
+
+    /// All triangles as one mesh that is drawn once, with positions only. Most scenes are that already.
+    pub(crate) fn as_one_mesh(&self) -> Arc<Mesh> {
+        if let [only] = self.meshes.as_slice()
+            && only.instances.len() == 1
+        {
+            return only.clone();
+        }
+        let mut all = Mesh { instances: vec![self.to_file()], ..Mesh::default() };
+        for (mesh, &instance) in
+            self.meshes.iter().flat_map(|mesh| mesh.instances.iter().map(move |instance| (mesh, instance)))
+        {
+            let (first, to_unit) = (all.positions.len() as u32, self.to_unit() * instance);
+            // Through the file's coordinates, where vertices that meet are exactly equal.
+            let place = |position: &Vec3| {
+                self.to_unit().transform_point3(instance.transform_point3(position.as_dvec3())).as_vec3()
+            };
+            all.positions.extend(mesh.positions.iter().map(place));
+            let winding = if to_unit.matrix3.determinant() < 0.0 { [0, 2, 1] } else { [0, 1, 2] };
+            for (label, run) in mesh.triangles.runs() {
+                all.triangles.extend(
+                    label,
+                    mesh.triangles.indices[run]
+                        .iter()
+                        .map(|triangle| winding.map(|corner| first + triangle[corner])),
+                );
+            }
+        }
+        Arc::new(all)
     }
 
     /// The largest of each of four scores over all vertices, taken to unit space and then through `transform`.

@@ -14,7 +14,7 @@ use crate::render::{Batch, Context, GpuLod, Selection, triangles_in};
 pub(crate) const FEW_TRIANGLES: u64 = 12_000;
 const STAND_IN_TRIANGLES: u64 = 60_000;
 /// In model radii: below a texel of the largest shadow map.
-const CASTER_ERROR: f32 = 8e-4;
+const CASTER_ERROR: f32 = 5e-4;
 
 /// Filled in as other threads finish them, and shared by every clone of a stage.
 #[derive(Default)]
@@ -119,6 +119,11 @@ impl Stage {
             // With no shadows, casters are only ever drawn once, for the blur under the model.
             let error = if wants_shadows { CASTER_ERROR } else { 8.0 * CASTER_ERROR };
             detail.casters = levels.select(Eye::everywhere, error, most).batches.into();
+        }
+        if let Some(cut) = self.cut.as_ref().filter(|_| triangles > 0) {
+            // First, so that the inside which it hides is not shaded.
+            [detail.batches, detail.casters] =
+                [detail.batches, detail.casters].map(|batches| [&cut.batches[..], &batches].concat().into());
         }
         detail.stroke_share = if for_strokes < strokes { for_strokes as f32 / strokes as f32 } else { 1.0 };
         detail.work = detail.triangles + for_strokes;

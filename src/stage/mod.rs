@@ -1,21 +1,24 @@
 //! A model on the device, with everything that is drawn of it.
 
 mod detail;
+mod overlays;
 
 use std::collections::HashSet;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
 use glam::UVec2;
 
 use crate::camera::{Framing, View};
 use crate::error::Result;
 use crate::formats::Loaded;
-use crate::options::{Quality, RenderOptions};
-use crate::render::{Batch, Context, Effects, GpuScene, Shot, StrokeUploader, Strokes, Tile};
+use crate::inspect::{Defects, Survey};
+use crate::options::{Quality, RenderOptions, Section};
+use crate::render::{Batch, Context, Effects, GpuScene, Role, Shot, StrokeUploader, Strokes, Tile};
 use crate::text::printable;
 
 pub(crate) use detail::{Allowance, Detail, FEW_TRIANGLES};
+pub(crate) use overlays::box_edges;
 
 /// Cheap to clone, so that work on another thread can have its own.
 #[derive(Clone)]
@@ -29,6 +32,9 @@ pub(crate) struct Stage {
     levels: Arc<detail::Levels>,
     strokes: Vec<Strokes>,
     has_edges: bool,
+    survey: Arc<OnceLock<Survey>>,
+    pub cut: Option<Arc<overlays::StagedCut>>,
+    pub defects: Option<Arc<Defects>>,
     /// Different for each stage whose surfaces differ.
     version: u64,
 }
@@ -57,11 +63,14 @@ impl Stage {
         gpu: Arc<GpuScene>,
         hidden_parts: &[String],
     ) -> Result<Self> {
-        static VERSIONS: AtomicU64 = AtomicU64::new(0);
         let hidden: HashSet<_> = hidden_parts.iter().collect();
         let shown: Arc<[bool]> = model.scene.parts.iter().map(|name| !hidden.contains(name)).collect();
         let mut strokes = StrokeUploader::new(context, &model.scene)?;
         strokes.add_own(|part| shown[part as usize])?;
+        let sides = box_edges(model.scene.unit_extent());
+        strokes.add(Role::BoundingBox, &[model.scene.to_file()], 0.0, sides.len(), |index| {
+            sides[index].map(|end| (end, [255; 4]))
+        })?;
         Ok(Self {
             strokes: strokes.finish()?,
             full_detail: gpu.batches(|part| shown[part as usize]).into(),
@@ -71,7 +80,10 @@ impl Stage {
             hidden_parts: hidden_parts.into(),
             levels: Arc::default(),
             has_edges: false,
-            version: VERSIONS.fetch_add(1, Relaxed),
+            survey: Arc::default(),
+            cut: None,
+            defects: None,
+            version: new_version(),
         })
     }
 
@@ -79,11 +91,19 @@ impl Stage {
     pub(crate) fn suits(&self, options: &RenderOptions) -> bool {
         *self.hidden_parts == *options.hidden_parts
             && (self.has_edges || !(options.edges || options.wireframe))
+            && (self.defects.is_some() || !options.defects)
+            && self.section() == options.section
+    }
+
+    fn section(&self) -> Option<Section> {
+        self.cut.as_ref().map(|cut| cut.section)
     }
 
     /// Takes back whatever `options` ask for that this stage does not have.
     pub(crate) fn settle(&self, options: &mut RenderOptions) {
         options.hidden_parts = self.hidden_parts.to_vec();
+        options.section = self.section();
+        options.defects &= self.defects.is_some();
         options.edges &= self.has_edges;
         options.wireframe &= self.has_edges;
     }
@@ -91,13 +111,22 @@ impl Stage {
     /// Makes what is missing for `options`. On a large model this takes too long for a window's thread.
     pub(crate) fn dressed(mut self, context: &Context, options: &RenderOptions) -> Result<Self> {
         if *self.hidden_parts != *options.hidden_parts {
-            self = Self::showing(context, self.model, self.gpu, &options.hidden_parts)?;
+            self = Self {
+                survey: self.survey,
+                ..Self::showing(context, self.model, self.gpu, &options.hidden_parts)?
+            };
         }
         if (options.edges || options.wireframe) && !self.has_edges {
             let mut edges = StrokeUploader::new(context, &self.model.scene)?;
             edges.add_edges(|part| self.shown[part as usize])?;
             self.strokes.extend(edges.finish()?);
             self.has_edges = true;
+        }
+        if options.defects && self.defects.is_none() {
+            self.add_defects(context)?;
+        }
+        if self.section() != options.section {
+            self.set_cut(context, options.section)?;
         }
         Ok(self)
     }
@@ -116,6 +145,7 @@ impl Stage {
             stroke_share: detail.stroke_share,
             casters_version: self.version,
             strokes: &self.strokes,
+            cut: self.cut.as_ref().map(|cut| cut.plane.equation()),
             view,
             options,
             effects: Effects::of(options.quality),
@@ -124,4 +154,9 @@ impl Stage {
             tile: Tile { corner: UVec2::ZERO, size: options.size() },
         }
     }
+}
+
+fn new_version() -> u64 {
+    static VERSIONS: AtomicU64 = AtomicU64::new(0);
+    VERSIONS.fetch_add(1, Relaxed)
 }

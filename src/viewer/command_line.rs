@@ -49,6 +49,11 @@ pub(super) fn for_view(
     if let Background::Color([red, green, blue]) = options.background {
         flag("background-color", Some(format!("#{red:02x}{green:02x}{blue:02x}")));
     }
+    flag("section", options.section.map(|section| section.to_string()));
+    options
+        .measured
+        .iter()
+        .for_each(|point| flag("measure", Some(format!("{},{},{}", point.x, point.y, point.z))));
     words.extend(options.hidden_parts.iter().map(|part| format!("--hide={part}")));
     let switches = [
         ("replace-texture", load.replace_texture),
@@ -59,6 +64,8 @@ pub(super) fn for_view(
         ("flat", options.flat),
         ("grid", options.grid),
         ("axis", options.axis),
+        ("defects", options.defects),
+        ("bounding-box", options.bounding_box),
     ];
     words.extend(switches.into_iter().filter(|(_, on)| *on).map(|(name, _)| format!("--{name}")));
     words.extend(["-o".into(), "view.png".into()]);

@@ -7,6 +7,7 @@ use glam::DVec2;
 use winit::event::{ElementState, KeyEvent, MouseButton, MouseScrollDelta, WindowEvent};
 use winit::keyboard::{Key, KeyCode, ModifiersState, NamedKey, PhysicalKey};
 
+use crate::inspect::Site;
 use crate::options::UpAxis;
 
 const DOUBLE_CLICK: Duration = Duration::from_millis(450);
@@ -30,6 +31,8 @@ pub(super) enum Action {
         elevation: f64,
     },
     ToggleOrthographic,
+    Click(DVec2),
+    Visit(Site),
     /// Orbit about what is at this place.
     Pivot(DVec2),
     Toggle(Switch),
@@ -57,6 +60,9 @@ pub(super) enum Switch {
     Wireframe,
     Grid,
     Axes,
+    Measure,
+    Section,
+    Defects,
 }
 
 struct Press {
@@ -100,6 +106,7 @@ impl Input {
                     return Some(Action::Pivot(place));
                 }
                 self.last_click = Some((Instant::now(), self.pointer));
+                return Some(Action::Click(place));
             }
             WindowEvent::DroppedFile(ref path) => return Some(Action::Open(path.clone())),
             WindowEvent::CursorMoved { position, .. } => {
@@ -171,6 +178,9 @@ impl Input {
                 (false, 'w') => Action::Toggle(Switch::Wireframe),
                 (false, 'g') => Action::Toggle(Switch::Grid),
                 (false, 'x') => Action::Toggle(Switch::Axes),
+                (false, 'm') => Action::Toggle(Switch::Measure),
+                (false, 'c') => Action::Toggle(Switch::Section),
+                (false, 'd') => Action::Toggle(Switch::Defects),
                 (false, 's') => Action::NextShading,
                 (false, 'u') => Action::NextUpAxis,
                 _ => return None,

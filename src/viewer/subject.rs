@@ -9,12 +9,15 @@ use super::controls::Controls;
 use super::input::Action;
 use crate::camera::{Framing, View};
 use crate::error::Result;
-use crate::inspect::{Hit, Picker};
+use crate::inspect::{Hit, Measurement, Picker};
 use crate::job::{Job, Workers, in_background};
-use crate::options::{Lod, RenderOptions};
+use crate::options::{Lod, RenderOptions, Section};
 use crate::render::Context;
 use crate::stage::Stage;
 use crate::terminal;
+
+/// A click snaps to a vertex that is within this share of the window's height.
+const SNAP: f64 = 0.016;
 
 pub(super) struct Subject {
     pub stage: Stage,
@@ -113,7 +116,39 @@ impl Subject {
 
     /// `reach` is in window heights, like `place`.
     pub fn pick(&self, place: DVec2, reach: f64) -> Option<Hit> {
-        self.picker.cast(self.controls.view.ray(place, reach), &self.stage.shown, |_| true)
+        let (ray, cut) = (self.controls.view.ray(place, reach), self.stage.cut.as_ref());
+        self.picker.cast(ray, &self.stage.shown, cut.map(|cut| (cut.plane, &*cut.cap)))
+    }
+
+    /// Adds the point at `place` to the measurement, or starts a new one after three.
+    pub fn measure(&self, place: DVec2, options: &mut RenderOptions) {
+        // A click on a corner of the outline lands just outside the model more often than not.
+        let around = (0..12)
+            .map(|step| DVec2::from_angle(f64::from(step) * std::f64::consts::TAU / 12.0) * SNAP * 0.7);
+        let near_corner = || {
+            around
+                .into_iter()
+                .find_map(|offset| self.pick(place + offset, SNAP).filter(|hit| hit.vertex.is_some()))
+        };
+        let Some(hit) = self.pick(place, SNAP).or_else(near_corner) else { return };
+        let (model, points) = (&self.stage.model, &mut options.measured);
+        if points.len() == 3 {
+            points.clear();
+        }
+        points.push(model.scene.to_file().transform_point3(hit.vertex.unwrap_or(hit.point)));
+        // A terminal is the one place where the numbers can be copied from.
+        let rows = Measurement { points, unit: model.unit, scene: &model.scene }.rows();
+        terminal::tell(
+            rows.iter().map(|(label, value)| format!("{label}: {value}")).collect::<Vec<_>>().join("; "),
+        );
+    }
+
+    /// Through the middle, with the half that is toward the camera cut away.
+    pub fn section_facing_camera(&self) -> Section {
+        let view = &self.controls.view;
+        let toward_eye = view.model().matrix3.transpose() * view.camera.orientation().z_axis;
+        let axis = toward_eye.abs().max_position();
+        Section { axis, fraction: 0.5, flipped: toward_eye[axis] < 0.0 }
     }
 
     /// The point in world space that zooming at `place` closes in on.
@@ -150,6 +185,14 @@ impl Subject {
                     camera.distance = (camera.eye() - pivot).dot(camera.orientation().z_axis).max(1e-4);
                 }
                 camera.focus = pivot;
+            }
+            Action::Visit(site) => {
+                self.controls.take_hold();
+                let (model, camera) = (view.model(), &mut view.camera);
+                camera.focus = model.transform_point3(site.center);
+                let distance = 3.0 * site.radius.max(0.01) / camera.half_extent(1.0, camera.distance).y
+                    * camera.distance;
+                camera.place_eye(camera.focus + model.transform_vector3(site.outward) * distance);
             }
             Action::LookFrom { azimuth, elevation } => {
                 self.controls.take_hold();

@@ -43,6 +43,7 @@ pub(super) struct Workspace {
     pub notice: Option<Notice>,
     pub shows_panel: bool,
     pub shows_help: bool,
+    pub is_measuring: bool,
     /// Set when the picture changed in a way that the view and the options do not show.
     pub is_stale: bool,
     /// What the model on show was read with.
@@ -72,6 +73,7 @@ impl Workspace {
             notice: None,
             shows_panel: false,
             shows_help: false,
+            is_measuring: false,
             is_stale: false,
             loaded_with: LoadOptions::default(),
             hdri: setup.hdri,
@@ -183,6 +185,7 @@ impl Workspace {
                 // What was said in one file's coordinates and names means nothing in the next.
                 (self.options.camera_position, self.options.camera_focal_point) = (None, None);
                 self.options.hidden_parts.clear();
+                self.options.measured.clear();
                 let mut controls = Controls::new(stage.view(&self.options, Framing::Turning), self.spin);
                 controls.spinning = old.controls.spinning;
                 controls
@@ -227,15 +230,9 @@ impl Workspace {
                 Some(path) => self.open(path),
                 None => self.tell("There is no other model in this folder"),
             },
-            Action::Toggle(switch) => {
-                *match switch {
-                    Switch::Panel => &mut self.shows_panel,
-                    Switch::Help => &mut self.shows_help,
-                    Switch::Edges => &mut self.options.edges,
-                    Switch::Wireframe => &mut self.options.wireframe,
-                    Switch::Grid => &mut self.options.grid,
-                    Switch::Axes => &mut self.options.axis,
-                } ^= true;
+            Action::Toggle(switch) => self.toggle(switch),
+            Action::Click(place) if self.is_measuring => {
+                self.subject.iter().for_each(|subject| subject.measure(place, &mut self.options))
             }
             Action::NextShading => {
                 self.options.shading = after(Shading::value_variants(), self.options.shading);
@@ -252,6 +249,29 @@ impl Workspace {
             Action::Screenshot => self.export(renderer, "png", None),
             Action::Turntable(ending) => self.export(renderer, ending, Some(TURNTABLE)),
             action => self.subject.iter_mut().for_each(|subject| subject.act(&action, &mut self.options)),
+        }
+    }
+
+    fn toggle(&mut self, switch: Switch) {
+        let options = &mut self.options;
+        match switch {
+            Switch::Panel => self.shows_panel ^= true,
+            Switch::Help => self.shows_help ^= true,
+            Switch::Edges => options.edges ^= true,
+            Switch::Wireframe => options.wireframe ^= true,
+            Switch::Grid => options.grid ^= true,
+            Switch::Axes => options.axis ^= true,
+            Switch::Defects => options.defects ^= true,
+            Switch::Section if options.section.is_some() => options.section = None,
+            Switch::Section => options.section = self.subject.as_ref().map(Subject::section_facing_camera),
+            Switch::Measure => {
+                options.measured.clear();
+                self.is_measuring ^= true;
+                if let Some(subject) = self.subject.as_mut().filter(|_| self.is_measuring) {
+                    subject.controls.take_hold();
+                    self.tell("Click two points for a distance, and a third for an angle");
+                }
+            }
         }
     }
 

@@ -111,7 +111,7 @@ fn the_panel_hides_parts_stays_out_of_screenshots_and_copies_a_command_that_repe
 
 const SCREENSHOT_BUTTON: [u32; 2] = [50, 51];
 const COPY_BUTTON: [u32; 2] = [215, 51];
-const PARTS_FIRST_ROW: [u32; 2] = [43, 432];
+const PARTS_FIRST_ROW: [u32; 2] = [43, 502];
 
 #[test]
 fn a_double_click_centres_its_point_and_the_wheel_holds_the_point_under_it() {

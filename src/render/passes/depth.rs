@@ -11,7 +11,7 @@ use crate::render::Batch;
 use crate::render::context::{PipelineKey, Vertices};
 use crate::render::draw::Draw;
 use crate::render::picture::Step;
-use crate::render::shaders::{CUTOUT, HAS_UVS, Shader};
+use crate::render::shaders::{CUT, CUTOUT, HAS_UVS, Shader, when};
 use crate::render::uniforms::DepthConstants;
 
 impl Planner<'_> {
@@ -25,16 +25,15 @@ impl Planner<'_> {
             let (material, features) =
                 (&self.shot.scene.materials[batch.material as usize], self.surface_features(batch));
             let has_holes = features & (CUTOUT | HAS_UVS) == CUTOUT | HAS_UVS;
-            let (vertex, fragment) = if has_holes {
-                (Shader::CutoutVertex, Some(Shader::CutoutFragment))
-            } else {
-                (Shader::DepthVertex, None)
+            let (vertex, fragment) = match has_holes {
+                true => (Shader::CutoutVertex, Some(Shader::CutoutFragment)),
+                false => (Shader::DepthVertex, (features & CUT != 0).then_some(Shader::DepthFragment)),
             };
             let key = PipelineKey {
                 attachments: target.attachments,
                 vertex,
                 fragment,
-                features: if has_holes { material.maps } else { 0 },
+                features: when(has_holes, material.maps) | (features & CUT),
                 vertices: Vertices::read_by(vertex, batch.mesh.format),
                 blend: Blend::Replace,
                 depth: DepthTest::Write,

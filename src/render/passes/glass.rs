@@ -13,7 +13,7 @@ use crate::render::Batch;
 use crate::render::context::PipelineKey;
 use crate::render::draw::Draw;
 use crate::render::picture::Step;
-use crate::render::shaders::{BLENDED, Shader};
+use crate::render::shaders::{BLENDED, CUT, Shader};
 use crate::render::targets::Target;
 
 impl Planner<'_> {
@@ -31,7 +31,7 @@ impl Planner<'_> {
                 let shaded = self.surface_key(&peeled, batch);
                 let key = PipelineKey {
                     fragment: Some(Shader::PeelFragment),
-                    features: 0,
+                    features: shaded.features & CUT,
                     blend: Blend::Replace,
                     depth: DepthTest::Write,
                     ..shaded

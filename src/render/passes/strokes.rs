@@ -8,7 +8,7 @@ use crate::gpu::{Blend, DepthTest, Framebuffer};
 use crate::options::Shading;
 use crate::render::context::{PipelineKey, Vertices};
 use crate::render::draw::{Draw, Geometry};
-use crate::render::shaders::{FADE_SHORT, POINTS, Shader, UNLIT, when};
+use crate::render::shaders::{CUT, FACES, FADE_SHORT, POINTS, Shader, UNLIT, when};
 use crate::render::strokes::{Role, Strokes};
 use crate::render::uniforms::StrokeConstants;
 
@@ -51,7 +51,24 @@ impl Planner<'_> {
                     depth: DepthTest::Write,
                     ..plain
                 },
+                Role::CutOutline => plain,
+                Role::DefectEdges => Style { width: 3.0, lift: 5.0, ..plain },
+                Role::DefectFaces => Style { features: FACES, tint: Vec4::ONE.with_w(0.9), ..plain },
+                Role::BoundingBox => Style {
+                    tint: Vec3::splat(if options.background.is_light() { 0.05 } else { 0.7 }).extend(0.9),
+                    width: 1.2,
+                    ..plain
+                },
             };
+            if matches!(strokes.role, Role::DefectEdges | Role::DefectFaces) {
+                let faint = Style {
+                    depth: DepthTest::Hidden,
+                    tint: style.tint * Vec4::ONE.with_w(0.35),
+                    width: 2.0,
+                    ..style
+                };
+                self.add_strokes(&mut draws, target, strokes, &faint)?;
+            }
             self.add_strokes(&mut draws, target, strokes, &style)?;
         }
         Ok(draws)
@@ -69,7 +86,11 @@ impl Planner<'_> {
             attachments: target.attachments,
             vertex: Shader::StrokeVertex,
             fragment: Some(Shader::StrokeFragment),
-            features: style.features,
+            features: style.features
+                | when(
+                    self.shot.cut.is_some() && ![Role::CutOutline, Role::BoundingBox].contains(&strokes.role),
+                    CUT,
+                ),
             vertices: Vertices::Instances,
             blend: if is_points { Blend::Replace } else { Blend::Over },
             depth: style.depth,
@@ -83,7 +104,10 @@ impl Planner<'_> {
             _padding: 0.0,
         };
         for (page, count) in &strokes.pages {
-            let vertices_each = if is_points { 3 } else { 6 };
+            // A few shapes cost nothing, and would be missed.
+            let kept =
+                ((f64::from(*count) * f64::from(self.shot.stroke_share)).ceil() as u32).max(2000).min(*count);
+            let vertices_each = if style.features & (POINTS | FACES) != 0 { 3 } else { 6 };
             let geometry = Geometry::Shapes {
                 vertices_each,
                 storage: Some(page.clone()),
@@ -92,7 +116,7 @@ impl Planner<'_> {
             let draw = Draw::new(
                 pipeline.clone(),
                 geometry,
-                0..(f64::from(*count) * f64::from(self.shot.stroke_share)).ceil() as u32,
+                0..kept,
                 f64::from(vertices_each) * self.shot.sample_cost(),
             );
             draws.push(Draw { instances: 0..strokes.instance_count, ..draw.with_constants(&constants) });

@@ -54,7 +54,7 @@ impl Planner<'_> {
             let key = self.surface_key(target, batch);
             let constants = SurfaceConstants {
                 is_last_layer: is_last_layer.into(),
-                ..clay.unwrap_or(material.constants)
+                ..clay.filter(|_| !self.is_cap(batch)).unwrap_or(material.constants)
             };
             let draw = Draw::batch(
                 self.context,
@@ -103,6 +103,14 @@ impl Planner<'_> {
             Shading::Uv => when(present[UV], SHOW_UVS | HAS_UVS),
             Shading::Sides => SHOW_SIDES,
         };
-        shading | when(self.shot.effects.reflections, REFLECTIONS) | when(options.flat, FLAT)
+        let (effects, finish) = (self.shot.effects, material.constants);
+        let is_shiny = options.shading == Shading::Lit && (finish.metallic > 0.0 || finish.roughness < 0.3);
+        let reflects = effects.reflections && (is_shiny || effects.faint_reflections);
+        let is_cut = self.shot.cut.is_some() && !self.is_cap(batch);
+        shading | when(reflects, REFLECTIONS) | when(options.flat, FLAT) | when(is_cut, CUT)
+    }
+
+    fn is_cap(&self, batch: &Batch) -> bool {
+        batch.material == self.shot.scene.cap_material()
     }
 }

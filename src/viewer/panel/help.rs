@@ -13,6 +13,8 @@ const KEYS: &[(&str, &str)] = &[
     ("5", "Orthographic"),
     ("E, W, G, X", "Edges, wireframe, grid, axes"),
     ("S, U", "Next shading, next up axis"),
+    ("M, then clicks", "Measure a distance or an angle"),
+    ("C, D", "Section, defects"),
     ("Left, Right", "Neighbours in the folder"),
     ("Up", "Reload"),
     ("Ctrl + O, or drop a file", "Open a model, texture or HDRI"),

@@ -2,6 +2,7 @@
 
 mod display;
 mod help;
+mod inspect;
 mod model;
 mod status;
 
@@ -68,6 +69,7 @@ pub(super) fn show(context: &Context, workspace: &mut Workspace, frame_milliseco
                     display::export_buttons(ui, workspace, &mut actions);
                     model::facts(ui, workspace, frame_milliseconds);
                     display::switches(ui, workspace, &mut actions);
+                    inspect::tools(ui, workspace, &mut actions);
                     model::parts(ui, workspace);
                     model::materials(ui, workspace);
                 });
@@ -116,13 +118,20 @@ fn paint_marks(context: &Context, marks: &[Mark]) {
                     .into_iter()
                     .for_each(|end| _ = painter.circle_filled(place(end), width * scale / 2.0, paint(color)));
             }
-            Mark::Text { at, anchor, ref text, size, color } => {
+            Mark::Text { at, anchor, ref text, size, color, plate } => {
                 let text = painter.layout_no_wrap(
                     text.clone(),
                     egui::FontId::proportional(size * scale),
                     paint(color),
                 );
-                painter.galley(place(at) - text.size() * vec2(anchor.x, anchor.y), text, paint(color));
+                let area = egui::Rect::from_min_size(
+                    place(at) - text.size() * vec2(anchor.x, anchor.y),
+                    text.size(),
+                );
+                plate.into_iter().for_each(|plate| {
+                    _ = painter.rect_filled(area.expand2(vec2(6.0, 2.0)), 10, paint(plate))
+                });
+                painter.galley(area.min, text, paint(color));
             }
         }
     }

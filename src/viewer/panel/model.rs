@@ -30,15 +30,7 @@ pub(super) fn facts(ui: &mut Ui, workspace: &Workspace, frame_milliseconds: f64)
         if frame_milliseconds > 0.0 { format!("{frame_milliseconds:.1} ms") } else { "-".into() },
     ));
     rows.push(("Device memory", format!("{:.1} MB", workspace.loader.device_bytes() as f64 / 1e6)));
-    section(ui, "Model", "model", true, |ui| {
-        egui::Grid::new("facts").spacing([14.0, 1.0]).show(ui, |ui| {
-            for (label, value) in rows {
-                ui.weak(label);
-                ui.label(value);
-                ui.end_row();
-            }
-        });
-    });
+    section(ui, "Model", "model", true, |ui| table(ui, "facts", rows));
     if !model.warnings.is_empty() {
         section(ui, RichText::new("Warnings").color(WARNING), "warnings", true, |ui| {
             model.warnings.iter().for_each(|warning| _ = ui.label(warning))
@@ -46,8 +38,18 @@ pub(super) fn facts(ui: &mut Ui, workspace: &Workspace, frame_milliseconds: f64)
     }
 }
 
+pub(super) fn table(ui: &mut Ui, name: &str, rows: Vec<(&str, String)>) {
+    egui::Grid::new(name).spacing([14.0, 1.0]).show(ui, |ui| {
+        for (label, value) in rows {
+            ui.weak(label);
+            ui.label(value);
+            ui.end_row();
+        }
+    });
+}
+
 /// Lays out only the rows in sight, so that a hundred thousand cost no more than ten.
-fn long_list(ui: &mut Ui, name: &str, count: usize, mut row: impl FnMut(&mut Ui, usize)) {
+pub(super) fn long_list(ui: &mut Ui, name: &str, count: usize, mut row: impl FnMut(&mut Ui, usize)) {
     let height = ui.spacing().interact_size.y;
     ui.style_mut().wrap_mode = Some(egui::TextWrapMode::Truncate);
     let area = ScrollArea::vertical()

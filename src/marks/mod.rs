@@ -2,10 +2,13 @@
 //!
 //! These are plain shapes, so that the window and an export can each draw them their own way.
 
+mod inspection;
+
 use glam::{DVec3, Vec2};
 
 use crate::camera::View;
 use crate::grid::Grid;
+use crate::inspect::Measurement;
 use crate::options::{RenderOptions, pixel_scale};
 use crate::stage::Stage;
 use crate::text::rounded;
@@ -18,8 +21,8 @@ pub(crate) type Color = [u8; 4];
 pub(crate) enum Mark {
     /// With round ends, so that one of no length is a disc.
     Line { from: Vec2, to: Vec2, width: f32, color: Color },
-    /// `anchor` is the point of the text's box, from 0 to 1, that lies `at`.
-    Text { at: Vec2, anchor: Vec2, text: String, size: f32, color: Color },
+    /// `anchor` is the point of the text's box, from 0 to 1, that lies `at`. A `plate` is drawn behind it.
+    Text { at: Vec2, anchor: Vec2, text: String, size: f32, color: Color, plate: Option<Color> },
 }
 
 pub(crate) fn ink(options: &RenderOptions) -> Color {
@@ -45,8 +48,17 @@ pub(crate) fn of_picture(stage: &Stage, view: &View, options: &RenderOptions) ->
             text,
             size: 15.0 * scale,
             color: ink(options),
+            plate: None,
         });
     }
+    let mut sheet = inspection::Sheet { marks: &mut marks, view, size, scale };
+    let measurement =
+        Measurement { points: &options.measured, unit: stage.model.unit, scene: &stage.model.scene };
+    if options.bounding_box {
+        sheet.dimensions(&measurement);
+    }
+    sheet.measurement(&measurement);
+    stage.defects.iter().filter(|_| options.defects).for_each(|defects| sheet.legend(defects));
     marks
 }
 
@@ -69,6 +81,7 @@ fn axes(marks: &mut Vec<Mark>, view: &View, center: Vec2, radius: f32) {
             text: name.into(),
             size: radius / 2.6,
             color: [10, 10, 14, 255],
+            plate: None,
         });
     }
 }

@@ -1,0 +1,6 @@
+// From measure_cut in instance.glsl.
+layout(location = 4) in float above_cut;
+
+bool is_cut_away() {
+    return has(CUT) && above_cut > 0.0;
+}

@@ -1,0 +1,105 @@
+//! Fills the outline of a cut: chains its segments into loops, and tells solids from holes.
+
+use earcut::Earcut;
+use foldhash::HashMap;
+use glam::DVec2;
+use rayon::prelude::*;
+
+use super::section::Crossing;
+
+struct Loop {
+    points: Vec<DVec2>,
+    /// Its sign is the way that most of its triangles wind.
+    area: f64,
+    min: DVec2,
+    max: DVec2,
+}
+
+pub(super) fn fill(crossings: &[Crossing]) -> Vec<[DVec2; 3]> {
+    let mut loops = chain(crossings);
+    loops.sort_by(|a, b| b.area.abs().total_cmp(&a.area.abs()));
+    let parents: Vec<_> = (0..loops.len())
+        .into_par_iter()
+        .map(|inner| loops[..inner].iter().rposition(|outer| outer.contains(&loops[inner])))
+        .collect();
+
+    // A loop inside a solid is a hole if it winds the other way. One that winds alike is another
+    // solid sunk into the first.
+    let (mut holes, mut is_hole) = (vec![Vec::new(); loops.len()], vec![false; loops.len()]);
+    for (index, parent) in parents.into_iter().enumerate() {
+        if let Some(parent) =
+            parent.filter(|&parent| !is_hole[parent] && loops[parent].area * loops[index].area < 0.0)
+        {
+            holes[parent].push(index);
+            is_hole[index] = true;
+        }
+    }
+    let fill_solid = |solid: usize| {
+        let (mut points, mut hole_starts, mut corners) =
+            (loops[solid].points.clone(), Vec::new(), Vec::<u32>::new());
+        for &hole in &holes[solid] {
+            hole_starts.push(points.len() as u32);
+            points.extend(&loops[hole].points);
+        }
+        Earcut::new().earcut(points.iter().map(DVec2::to_array), &hole_starts, &mut corners);
+        corners
+            .as_chunks::<3>()
+            .0
+            .iter()
+            .map(|triangle| triangle.map(|corner| points[corner as usize]))
+            .collect::<Vec<_>>()
+    };
+    (0..loops.len()).into_par_iter().filter(|&index| !is_hole[index]).flat_map_iter(fill_solid).collect()
+}
+
+/// Follows the triangles' winding where it can, and goes against it to get past a flipped one.
+fn chain(crossings: &[Crossing]) -> Vec<Loop> {
+    let mut at_edge = HashMap::<([u32; 2], usize), Vec<usize>>::default();
+    for (index, crossing) in crossings.iter().enumerate() {
+        (0..2).for_each(|end| at_edge.entry((crossing.edges[end], end)).or_default().push(index));
+    }
+    let (mut used, mut loops) = (vec![false; crossings.len()], Vec::new());
+    for first in 0..crossings.len() {
+        let (mut next, mut points, mut forward) =
+            (Some((first, 0)).filter(|_| !used[first]), Vec::new(), 0_isize);
+        while let Some((index, entered_at)) = next {
+            used[index] = true;
+            points.push(crossings[index].points[entered_at]);
+            forward += 1 - 2 * entered_at as isize;
+            let edge = crossings[index].edges[1 - entered_at];
+            if edge == crossings[first].edges[0] {
+                loops.push(Loop::new(points, forward >= 0));
+                break;
+            }
+            let mut unused_at = |end| {
+                std::iter::from_fn(|| at_edge.get_mut(&(edge, end))?.pop())
+                    .find(|&other| !used[other])
+                    .map(|other| (other, end))
+            };
+            next = unused_at(0).or_else(|| unused_at(1));
+        }
+    }
+    loops
+}
+
+impl Loop {
+    fn new(points: Vec<DVec2>, forward: bool) -> Self {
+        let area =
+            points.array_windows().map(|[a, b]| (a - points[0]).perp_dot(b - points[0])).sum::<f64>() / 2.0;
+        let (min, max) = points
+            .iter()
+            .fold((DVec2::MAX, DVec2::MIN), |(min, max), &point| (min.min(point), max.max(point)));
+        Self { points, area: if forward { area } else { -area }, min, max }
+    }
+
+    fn contains(&self, other: &Self) -> bool {
+        let point = other.points[0];
+        let crosses_ray = |(a, b): (&DVec2, &DVec2)| {
+            (a.y > point.y) != (b.y > point.y) && point.x < a.x + (point.y - a.y) / (b.y - a.y) * (b.x - a.x)
+        };
+        let sides = self.points.iter().zip(self.points.iter().cycle().skip(1));
+        self.min.cmple(other.min).all()
+            && self.max.cmpge(other.max).all()
+            && sides.filter(|&side| crosses_ray(side)).count() % 2 == 1
+    }
+}
