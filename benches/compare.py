@@ -4,8 +4,8 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from measure import PICTURE, Run, f3d, orbview, row, side_by_side, table, tobj
-from models import model
+from measure import PICTURE, Run, f3d, orbview, row, side_by_side, table, tobj, trimesh
+from models import FOLDER, SMALL_MODELS, model
 
 
 def reading(_: list[Path]) -> None:
@@ -19,7 +19,10 @@ def reading(_: list[Path]) -> None:
 
 def first_image(extra: list[Path]) -> None:
     table("First image", "model", "orbview", "F3D", "ratio", "peak memory", "F3D's memory")
-    for path in [*map(model, ["small.obj", "1M.obj", "10M.obj", "10M-bare.obj"]), *extra]:
+    for path in [
+        *map(model, ["small.obj", "1M.obj", "10M.obj", "10M-bare.obj", "10M.stl", "10M.ply"]),
+        *extra,
+    ]:
         repeats = 5 if path.stat().st_size < 2e8 else 1
         ours, theirs = side_by_side(repeats, orbview(path, "--quality", "draft", "-o", PICTURE), f3d(path))
         # F3D's own clock leaves out starting Python, which its real program would not pay.
@@ -44,9 +47,22 @@ def frame_cells(run: Run) -> list[str]:
 
 
 def scale(extra: list[Path]) -> None:
-    table("Other large models", "model", "frame", "p99", "triangles", "error", "first shown", "hierarchy", "memory")
+    table(
+        "Other large models",
+        "model",
+        "frame",
+        "p99",
+        "triangles",
+        "error",
+        "first shown",
+        "hierarchy",
+        "memory",
+    )
     names = "10M-bare.obj", "50M-bare.obj", "10M-shuffled.obj", "10M-parts.obj", "10M-points.obj"
-    for path, *flags in [(model("10M.obj"), "--zoom", "8"), *((path,) for path in [*map(model, names), *extra])]:
+    for path, *flags in [
+        (model("10M.obj"), "--zoom", "8"),
+        *((path,) for path in [*map(model, names), *extra]),
+    ]:
         run = orbview(path, "--benchmark", "120", *flags)()
         waits = [f"{run[figure]:.1f} s" for figure in ("first_image_s", "lod_build_s")]
         row(" ".join([path.name, *flags]), *frame_cells(run), *waits, f"{run.megabytes:.0f} MB")
@@ -61,12 +77,46 @@ def layouts(_: list[Path]) -> None:
         row(name, f"{run['frame_ms']:.0f} ms", f"{run['depth_pass_ms']:.0f} ms")
 
 
+def checking(_: list[Path]) -> None:
+    table("Checking", "model", "`--check`", "peer", "its time", "ratio", "peak memory", "the peer's")
+    for name, peer_name in ("10M.obj", "`--info`"), ("10M-bare.obj", "`--info`"), ("1M-bare.obj", "trimesh"):
+        peer = trimesh(model(name)) if peer_name == "trimesh" else orbview(model(name), "--info", "--json")
+        ours, theirs = side_by_side(3, orbview(model(name), "--check", "--json"), peer)
+        seconds = theirs["seconds"] if peer_name == "trimesh" else theirs.seconds
+        ratio = (
+            f"{seconds / ours.seconds:.1f}x faster"
+            if seconds > ours.seconds
+            else f"{ours.seconds / seconds:.1f}x slower"
+        )
+        row(
+            name,
+            f"{ours.seconds:.2f} s",
+            peer_name,
+            f"{seconds:.2f} s",
+            ratio,
+            *(f"{run.megabytes:.0f} MB" for run in (ours, theirs)),
+        )
+
+
+def folder(_: list[Path]) -> None:
+    table("A folder of 200 small models at 256x256", "program", "time", "ratio")
+    paths = [model(name) for name in SMALL_MODELS]
+    ours = orbview(paths[0].parent, "--resolution", "256,256", "-o", FOLDER / "thumbs" / "{model}.png")()
+    row("orbview, default quality", f"{ours.seconds:.1f} s", "")
+    apart = sum(f3d(path, resolution="256,256")()["first_image_s"] for path in paths)
+    together = f3d(*paths, resolution="256,256")()["first_image_s"]
+    for name, seconds in ("F3D, a process for each", apart), ("F3D, one reused engine", together):
+        row(name, f"{seconds:.1f} s", f"{seconds / ours.seconds:.1f}x")
+
+
 SUITES: dict[str, Callable[[list[Path]], None]] = {
     "reading": reading,
     "first-image": first_image,
     "moving": moving,
     "scale": scale,
     "layouts": layouts,
+    "checking": checking,
+    "folder": folder,
 }
 
 

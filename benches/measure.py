@@ -73,6 +73,10 @@ def f3d(*models: Path, frames: int = 0, resolution: str = "1280,720") -> Callabl
     return lambda: run(sys.executable, HERE / "f3d_peer.py", resolution, str(frames), PICTURE, *models)
 
 
+def trimesh(model: Path) -> Callable[[], Run]:
+    return lambda: run(sys.executable, HERE / "trimesh_peer.py", model)
+
+
 def table(title: str, *columns: str) -> None:
     print(f"\n### {title}\n")
     row(*columns)

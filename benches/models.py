@@ -107,6 +107,24 @@ def cloud(out: BinaryIO) -> None:
     write_rows(out, "v %.6f %.6f %.6f\n", Scan(2e7).points)
 
 
+def binary_stl(out: BinaryIO) -> None:
+    scan = Scan(1e7)
+    facets = np.zeros(len(scan.faces), [("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
+    facets["corners"] = scan.points.astype(np.float32)[scan.faces]
+    out.write(bytes(80) + len(facets).to_bytes(4, "little") + facets.tobytes())
+
+
+def binary_ply(out: BinaryIO) -> None:
+    scan = Scan(1e7)
+    faces = np.zeros(len(scan.faces), [("count", "u1"), ("corners", "<i4", 3)])
+    faces["count"], faces["corners"] = 3, scan.faces
+    header = ["ply", "format binary_little_endian 1.0", f"element vertex {len(scan.points)}"]
+    header += [f"property float {axis}" for axis in "xyz"]
+    header += [f"element face {len(faces)}", "property list uchar int vertex_indices", "end_header\n"]
+    out.write("\n".join(header).encode() + scan.points.astype("<f4").tobytes() + faces.tobytes())
+
+
+SMALL_MODELS = [f"folder/{number}.obj" for number in range(200)]
 MODELS: dict[str, Writer] = {
     "small.obj": full(6e3),
     "1M.obj": full(1e6),
@@ -117,6 +135,10 @@ MODELS: dict[str, Writer] = {
     "10M-parts.obj": many_parts,
     "10M-points.obj": cloud,
     "50M-bare.obj": bare(5e7),
+    "1M-bare.obj": bare(1e6),
+    "10M.stl": binary_stl,
+    "10M.ply": binary_ply,
+    **{name: bare(6e3, phase) for phase, name in enumerate(SMALL_MODELS)},
 }
 
 

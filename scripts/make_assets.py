@@ -136,10 +136,17 @@ def globe() -> None:
     model.add("world", "world", sphere @ tilt + center, uvs)
     model.add("meridian", "brass", lathe(band(1.07, 1.18, 0.03, 0.012), 72) @ rotation(0, 90) + center)
     model.add("equator", "brass", lathe(band(1.17, 1.33, 0.018, 0.008), 72) @ tilt + center)
-    pin = [(0.022, 0.99), (0.022, 1.18), (0.05, 1.19), (0.025, 1.225), *arc(0, 1.275, 0.052, -60, 90, 6)]
+    pin = [
+        (0, 0.99),
+        (0.022, 0.99),
+        (0.022, 1.18),
+        (0.05, 1.19),
+        (0.025, 1.225),
+        *arc(0, 1.275, 0.052, -60, 90, 6),
+    ]
     for name, flip in ("north pin", 0), ("south pin", 180):
         model.add(name, "brass", lathe(pin, 20) @ rotation(0, flip) @ tilt + center)
-    stem = [(0.3, 0.19), *arc(0.28, 0.21, 0.02, 0, 90, 3), *arc(0.24, 0.4, 0.17, -90, -180, 6)]
+    stem = [(0, 0.18), (0.3, 0.18), *arc(0.28, 0.21, 0.02, 0, 90, 3), *arc(0.24, 0.4, 0.17, -90, -180, 6)]
     stem += [
         *arc(0.07, 0.45, 0.045, -80, 80, 6),
         *arc(0.12, 0.555, 0.06, -130, -240, 4),
@@ -159,5 +166,51 @@ def globe() -> None:
     save_image("globe_wood.jpg", (512, 512), paint_wood)
 
 
+def knot() -> None:
+    """A copper trefoil under a glass dome."""
+    model = Obj("knot")
+    t = np.linspace(0, 2 * np.pi, 181)[:-1, None]
+    path = (
+        np.hstack([np.sin(t) + 2 * np.sin(2 * t), np.cos(t) - 2 * np.cos(2 * t), -1.3 * np.sin(3 * t)]) * 0.21
+    )
+    along = np.roll(path, -1, 0) - np.roll(path, 1, 0)
+    side = np.cross(along, [0, 0, 1])
+    up = np.cross(along, side)
+    side, up = (axis / np.linalg.norm(axis, axis=1, keepdims=True) for axis in (side, up))
+    angle = np.linspace(0, 2 * np.pi, 21)[None, :, None]
+    tube = path[:, None] + 0.135 * (side[:, None] * np.cos(angle) + up[:, None] * np.sin(angle))
+    model.add("knot", "copper", np.vstack([tube, tube[:1]]) + [0, 0.875, 0])
+    model.add(
+        "plinth", "slate", lathe([(0, -0.07), *band(0, 1.0, 0.07, 0.03)[:8], (0, 0.07)], 64) + [0, 0.07, 0]
+    )
+    model.add("dome", "glass", lathe([(0.88, 0.14), *arc(0, 0.95, 0.88, 0, 90, 16)], 64))
+    model.save(
+        "newmtl copper\nKd 0.97 0.66 0.52\nPm 1\nPr 0.22\n\n"
+        "newmtl slate\nKd 0.2 0.22 0.26\nPr 0.5\n\n"
+        "newmtl glass\nKd 0.7 0.88 0.95\nPr 0.05\nd 0.14\n"
+    )
+
+
+def pulley() -> None:
+    """A closed solid with a bore, to cut and to measure."""
+    model = Obj("pulley")
+    grooves = [point for y in (2, 10, 18) for point in [(30, y), (25, y + 2), (25, y + 4), (30, y + 6)]]
+    top = [(30, 26), (23, 26), *arc(20, 19, 3, 0, -90, 4), *arc(14, 19, 3, -90, -180, 4), (11, 33), (10, 34)]
+    bore = [
+        (6, 34),
+        (5, 33),
+        (5, 1),
+        (6, 0),
+        (11, 0),
+        *arc(14, 7, 3, 180, 90, 4),
+        *arc(20, 7, 3, 90, 0, 4),
+        (23, 0),
+    ]
+    model.add("pulley", "steel", lathe([(30, 0), *grooves, *top, *bore, (30, 0)], 48))
+    model.save("newmtl steel\nKd 0.55 0.66 0.78\nPr 0.38\n")
+
+
 if __name__ == "__main__":
     globe()
+    knot()
+    pulley()

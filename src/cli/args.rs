@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use clap::Parser;
 
 use super::values;
+use super::worklist::Shard;
 use crate::export::Turntable;
 use crate::formats::LoadOptions;
 use crate::options::{Background, Lod, Quality, RenderOptions, Section, Shading, UpAxis, VertexLayout};
@@ -15,6 +16,9 @@ Examples:
   orbview model.obj -o shot.png                   one image; needs no display
   orbview model.obj --turntable 60 -o spin.gif    one full turn
   orbview model.obj --info --json                 facts; needs no Vulkan
+  orbview scans/ -o 'thumbs/{model}.png'          a whole folder
+
+In the window, H lists the keys and Tab opens the panel.
 
 Exit status:
   0 done, perhaps with warnings    1 a file or rendering failed    2 wrong usage
@@ -24,9 +28,10 @@ Exit status:
 #[derive(Parser)]
 #[command(name = "orbview", version, after_help = AFTER_HELP, args_override_self = true, max_term_width = 110)]
 pub(super) struct Args {
-    /// The model to open [default: the built-in model]
+    /// OBJ, STL, PLY, glTF, GLB or 3MF files, or folders of them; - is standard input [default: the
+    /// built-in model]
     #[arg(value_name = "MODEL")]
-    pub model: Option<PathBuf>,
+    pub models: Vec<PathBuf>,
 
     /// Write a .png or .jpg, or with --turntable a .gif, .apng, .mp4 or .webm. {model}, {frame} and
     /// {frame:04} are filled in; - is a PNG on standard output
@@ -38,11 +43,24 @@ pub(super) struct Args {
     /// Frames a second of a turntable
     #[arg(long, value_name = "N", default_value_t = 30.0, value_parser = values::fps, allow_hyphen_values = true, help_heading = "Output")]
     fps: f64,
-    /// Size of the picture or window; also WxH
-    #[arg(long, value_name = "W,H", default_value = "1280,720", value_parser = values::resolution, allow_hyphen_values = true, help_heading = "Output")]
-    resolution: [u32; 2],
+    /// Size of the picture or window; also WxH [default: 1280,720; for each picture of a --sheet, 320,240]
+    #[arg(long, value_name = "W,H", value_parser = values::resolution, allow_hyphen_values = true, help_heading = "Output")]
+    resolution: Option<[u32; 2]>,
 
-    /// The axis that points up, like +Y, z or -X [default: +Y]
+    /// Look in subfolders too; {model} then includes them
+    #[arg(short, long, help_heading = "Many files")]
+    pub recursive: bool,
+    /// Leave out models whose output is already there, to resume a run
+    #[arg(long, requires = "output", help_heading = "Many files")]
+    pub skip_existing: bool,
+    /// Do only the Ith of N shares, counted from 1; every machine splits the same paths alike
+    #[arg(long, value_name = "I/N", value_parser = values::shard, help_heading = "Many files")]
+    pub shard: Option<Shard>,
+    /// Write one labelled contact sheet with this many columns
+    #[arg(long, value_name = "COLUMNS", requires = "output", conflicts_with = "turntable", value_parser = clap::value_parser!(u32).range(1..), help_heading = "Many files")]
+    pub sheet: Option<u32>,
+
+    /// The axis that points up, like +Y, z or -X [default: +Y; +Z for STL and 3MF]
     #[arg(long, value_name = "AXIS", allow_hyphen_values = true, help_heading = "Camera")]
     up: Option<UpAxis>,
     /// Degrees from the front toward +X
@@ -193,12 +211,23 @@ pub(super) struct Args {
     /// Draw N orbit frames as the window does while moving, and print timings as JSON
     #[arg(long, value_name = "N", conflicts_with_all = ["output", "info", "check"], value_parser = clap::value_parser!(u32).range(1..=1_000_000), help_heading = "Device")]
     pub benchmark: Option<u32>,
+
+    /// Print a completion script for this shell
+    #[arg(long, value_name = "SHELL", help_heading = "Installing")]
+    pub completions: Option<clap_complete::Shell>,
+    /// Print the manual page
+    #[arg(long, help_heading = "Installing")]
+    pub man: bool,
 }
 
 impl Args {
     pub fn render_options(&self) -> RenderOptions {
         RenderOptions {
-            resolution: self.resolution,
+            resolution: self.resolution.unwrap_or(if self.sheet.is_some() {
+                [320, 240]
+            } else {
+                RenderOptions::default().resolution
+            }),
             background: match self.background_color {
                 _ if self.no_background => Background::Transparent,
                 Some(color) => Background::Color(color),
@@ -231,6 +260,11 @@ impl Args {
 
     pub fn load_options(&self) -> LoadOptions {
         LoadOptions { texture: self.texture.clone(), replace_texture: self.replace_texture }
+    }
+
+    /// The files that are read besides the models and what those name.
+    pub fn other_inputs(&self) -> impl Iterator<Item = PathBuf> {
+        self.texture.iter().chain(&self.hdri).cloned()
     }
 
     pub fn wants_facts(&self) -> bool {

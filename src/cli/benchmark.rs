@@ -4,8 +4,10 @@ use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
 
+use super::Run;
 use crate::camera::{Framing, View};
 use crate::error::{Error, Result};
+use crate::formats::{self, Source};
 use crate::options::{Lod, RenderOptions};
 use crate::pacer::Pacer;
 use crate::progress::Progress;
@@ -13,15 +15,17 @@ use crate::render::Renderer;
 use crate::stage::{Detail, Stage};
 use crate::terminal;
 
-/// `started` is when the program began, and `load` how long the model took to read.
-pub(super) fn run(
-    renderer: &mut Renderer,
-    stage: &Stage,
-    options: &RenderOptions,
-    frames: u32,
-    started: Instant,
-    load: Duration,
-) -> Result<Value> {
+pub(super) fn run(run: &Run, source: &Source, frames: u32) -> Result<Value> {
+    let (options, started) = (&run.options, run.started);
+    let ((model, load), renderer) = std::thread::scope(|scope| {
+        let reading = scope.spawn(|| {
+            (formats::load(source, &run.args.load_options(), &Progress::default()), started.elapsed())
+        });
+        let renderer = run.start_renderer();
+        (reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), renderer)
+    });
+    let (model, renderer) = (model.inspect(|model| terminal::warn(&model.warnings))?, &mut renderer?);
+    let stage = &run.stage(renderer, model)?;
     let capabilities = renderer.context.device.capabilities.clone();
     if options.size().max_element() > capabilities.limits.framebuffer_side {
         return Err(Error::usage(format_args!(

@@ -29,6 +29,7 @@ pub(super) fn as_json(model: &Loaded, topology: Option<&Topology>) -> Value {
         "points": scene.count(|mesh| mesh.points.len()),
         "bounds": {"min": scene.bounds.min.to_array(), "max": scene.bounds.max.to_array()},
         "area": scene.area,
+        "unit": model.unit,
         "materials": materials(scene).map(|(name, texture)| json!({"name": name, "texture": texture})).collect::<Value>(),
         "parts": scene.parts.iter().filter(|name| !name.is_empty()).map(String::as_str).collect::<Value>(),
         "warnings": model.warnings,

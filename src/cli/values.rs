@@ -2,6 +2,7 @@
 
 use std::str::FromStr;
 
+use super::worklist::Shard;
 use crate::color;
 use crate::options::{Lod, Section};
 
@@ -49,6 +50,11 @@ pub(super) fn section(text: &str) -> Parsed<Section> {
     axis.zip(fraction)
         .map(|(axis, fraction)| Section { axis, fraction, flipped })
         .ok_or("a section is an axis and a fraction from 0 to 1, like z:0.5")
+}
+
+pub(super) fn shard(text: &str) -> Parsed<Shard> {
+    let shard = list(text, &['/']).filter(|[number, count]| (1..=*count).contains(number));
+    shard.map(|[number, count]| Shard { number, count }).ok_or("a shard is I/N with I from 1 to N, like 3/8")
 }
 
 pub(super) fn color(text: &str) -> Parsed<[u8; 3]> {

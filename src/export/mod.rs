@@ -5,6 +5,7 @@ mod gif;
 mod lettering;
 mod output;
 mod pictures;
+mod sheet;
 mod still;
 mod video;
 mod whole_file;
@@ -16,7 +17,8 @@ use image::RgbaImage;
 
 pub(crate) use output::{Kind, Output, Turntable};
 pub(crate) use pictures::render_one;
-pub(crate) use still::save_still;
+pub(crate) use sheet::Sheet;
+pub(crate) use still::{is_foreign_image, save_still};
 pub(crate) use video::require_ffmpeg;
 pub(crate) use whole_file::{Inputs, unused_name};
 
@@ -51,10 +53,6 @@ impl Export<'_> {
         let frames = self.output.frames();
         self.output.prepare(self.name, self.inputs)?;
         progress.set_total(frames.into());
-        if self.options.still_error() > 0.0 {
-            // If there is no room for it, the picture is simply drawn in full.
-            self.stage.make_hierarchy(&renderer.context, progress)?;
-        }
         let mut encoder = self.encoder(renderer)?;
         let (sender, receiver) = mpsc::sync_channel(2);
         std::thread::scope(|scope| {

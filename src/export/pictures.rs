@@ -8,6 +8,7 @@ use crate::camera::View;
 use crate::error::Result;
 use crate::marks;
 use crate::options::RenderOptions;
+use crate::progress::Progress;
 use crate::render::{Renderer, Shot, Tile};
 use crate::stage::{Allowance, Stage};
 
@@ -33,6 +34,10 @@ pub(super) fn render_each(
     views: impl Iterator<Item = View>,
     mut deliver: impl FnMut(RgbaImage) -> Result<()>,
 ) -> Result<()> {
+    if options.still_error() > 0.0 {
+        // If there is no room for it, the picture is simply drawn in full.
+        stage.make_hierarchy(&renderer.context, &Progress::default())?;
+    }
     let size = options.size();
     let limits = renderer.context.device.capabilities.limits;
     let tiles = tiles(size, limits.framebuffer_side.min(limits.tile_side));

@@ -14,7 +14,13 @@ pub(crate) struct Inputs(HashSet<PathBuf>);
 
 impl Inputs {
     pub(crate) fn new<'a>(paths: impl IntoIterator<Item = &'a PathBuf>) -> Self {
-        Self(paths.into_iter().filter_map(|path| path.canonicalize().ok()).collect())
+        let mut inputs = Self::default();
+        inputs.extend(paths);
+        inputs
+    }
+
+    pub(crate) fn extend<'a>(&mut self, paths: impl IntoIterator<Item = &'a PathBuf>) {
+        self.0.extend(paths.into_iter().filter_map(|path| path.canonicalize().ok()));
     }
 
     pub(super) fn protect(&self, output: &Path) -> Result<()> {

@@ -6,12 +6,29 @@ use std::sync::Arc;
 use glam::Vec3;
 use image::{DynamicImage, ImageDecoder, ImageFormat, ImageReader, Rgba, RgbaImage};
 
-use super::limits;
+use super::{Reading, limits};
 use crate::color;
 use crate::scene::Texture;
 
 pub(super) fn decode(name: &str, bytes: &[u8]) -> Result<Arc<Texture>, String> {
     Ok(Arc::new(Texture { name: name.to_owned(), pixels: decode_any(bytes)?.into_rgba8() }))
+}
+
+/// Finds and decodes an image that the model names, or warns why not.
+pub(super) fn named(name: &[u8], reading: &mut Reading<'_>) -> Option<Arc<Texture>> {
+    let decoded = match reading.sidecars.find(name, reading.path) {
+        Some(found) => {
+            let bytes = reading.sidecars.read(&found).map_err(|cause| cause.to_string());
+            bytes
+                .and_then(|bytes| decode(&found.name, &bytes))
+                .map_err(|cause| format!("cannot use {}: {cause}", found.name))
+        }
+        None => Err(format!(
+            "cannot find the image {}; put it beside the model",
+            reading.sidecars.names.decode(name)
+        )),
+    };
+    decoded.map_err(|cause| reading.warn("image", cause)).ok()
 }
 
 /// Goes by content, whatever the file is called.

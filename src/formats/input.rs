@@ -33,7 +33,7 @@ impl<'a> Input<'a> {
         }
         #[cfg(unix)]
         if std::os::unix::fs::FileTypeExt::is_fifo(&metadata.file_type()) {
-            return Self::from_stream(file, progress);
+            return Self::from_bytes(read_pipe(file)?, progress);
         }
         Err(io::Error::other(if metadata.is_dir() {
             "this is a folder, not a model"
@@ -42,19 +42,21 @@ impl<'a> Input<'a> {
         }))
     }
 
-    pub fn from_stream(stream: impl Read, progress: &'a Progress) -> io::Result<Self> {
-        let mut bytes = Vec::new();
-        if stream.take(limits::BUFFERED_BYTES).read_to_end(&mut bytes)? as u64 == limits::BUFFERED_BYTES {
-            return Err(io::Error::other(
-                "more than 8 GiB came through the pipe; save it to a file and open that",
-            ));
-        }
-        Self::from_bytes(bytes, progress)
-    }
-
     pub fn from_bytes(bytes: impl AsRef<[u8]> + Send + 'a, progress: &'a Progress) -> io::Result<Self> {
         let length = bytes.as_ref().len() as u64;
         Self::new(Cursor::new(bytes), length, progress)
+    }
+
+    /// For the formats that need all of the file at once.
+    pub fn into_bytes(mut self) -> io::Result<Vec<u8>> {
+        if self.length > limits::BUFFERED_BYTES {
+            return Err(io::Error::other("it is larger than 8 GiB, which is the limit for its format"));
+        }
+        let mut bytes = Vec::new();
+        bytes.try_reserve_exact(self.length as usize)?;
+        // In pieces, so that progress shows and cancelling works.
+        while self.by_ref().take(8 << 20).read_to_end(&mut bytes)? > 0 {}
+        Ok(bytes)
     }
 
     fn new(stream: impl Read + Send + 'a, length: u64, progress: &'a Progress) -> io::Result<Self> {
@@ -79,6 +81,16 @@ impl Read for Input<'_> {
         }
         self.stream.read(buffer).inspect(|&count| self.progress.advance(count as u64))
     }
+}
+
+pub(super) fn read_pipe(pipe: impl Read) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    if pipe.take(limits::BUFFERED_BYTES).read_to_end(&mut bytes)? as u64 == limits::BUFFERED_BYTES {
+        return Err(io::Error::other(
+            "more than 8 GiB came through the pipe; save it to a file and open that",
+        ));
+    }
+    Ok(bytes)
 }
 
 pub(super) fn stamp(path: &Path) -> Option<Stamp> {

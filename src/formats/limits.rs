@@ -9,3 +9,16 @@ pub(super) const NAMES: usize = 2_000_000;
 pub(super) const IMAGE_PIXELS: u64 = 1 << 29;
 /// Of anything that has to be in memory whole: a sidecar file, a pipe, an archive.
 pub(super) const BUFFERED_BYTES: u64 = 8 << 30;
+pub(super) const INSTANCES: usize = 2_000_000;
+/// Vertices or triangles of a glTF or 3MF, with every instance counted.
+pub(super) const INSTANCED_ELEMENTS: usize = 500_000_000;
+/// How many times its own size a compressed or sparse file may grow, beyond a small start.
+pub(super) const EXPANSION: usize = 200;
+
+pub(super) fn check(count: usize, limit: usize, what: &str) -> Result<(), String> {
+    if count <= limit {
+        Ok(())
+    } else {
+        Err(format!("it has more than {} {what}, which is the limit", crate::text::grouped(limit as u64)))
+    }
+}

@@ -1,80 +1,38 @@
 //! From bytes to a [`Scene`] and warnings.
 
 mod built_in;
+mod format;
 #[cfg(fuzzing)]
 pub(crate) mod fuzz;
+mod gltf;
 mod images;
 mod input;
 mod limits;
 mod obj;
+mod ply;
 mod sidecars;
 mod sniff;
+mod source;
+mod stl;
+#[cfg(test)]
+mod tests;
 mod text;
+mod three_mf;
+mod tree;
 mod warnings;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
-use crate::options::UpAxis;
 use crate::progress::Progress;
 use crate::scene::{Scene, SceneDraft, Slot};
-use crate::text::grouped;
+use crate::text::{grouped, printable};
+pub(crate) use format::Format;
 use input::Input;
 use sidecars::Sidecars;
+pub(crate) use source::Source;
 use warnings::Warnings;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Format {
-    Obj,
-}
-
-impl Format {
-    pub(crate) const ENDINGS: [&str; 1] = ["obj"];
-
-    pub(crate) fn of_name(path: &Path) -> Option<Self> {
-        match path.extension()?.to_ascii_lowercase().to_str()? {
-            "obj" => Some(Self::Obj),
-            _ => None,
-        }
-    }
-
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Obj => "obj",
-        }
-    }
-
-    pub(crate) fn up(self) -> UpAxis {
-        match self {
-            Self::Obj => UpAxis::PlusY,
-        }
-    }
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Source {
-    File(PathBuf),
-    BuiltIn,
-}
-
-impl Source {
-    /// What messages call it.
-    pub(crate) fn path(&self) -> &Path {
-        match self {
-            Self::File(path) => path,
-            Self::BuiltIn => Path::new(built_in::MODEL),
-        }
-    }
-
-    pub(crate) fn file_name(&self) -> std::borrow::Cow<'_, str> {
-        self.path().file_name().unwrap_or_default().to_string_lossy()
-    }
-
-    pub(crate) fn stem(&self) -> &std::ffi::OsStr {
-        self.path().file_stem().unwrap_or_default()
-    }
-}
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct LoadOptions {
@@ -98,6 +56,13 @@ pub(crate) struct Loaded {
     pub missing_files: Vec<PathBuf>,
 }
 
+impl Loaded {
+    /// Adds a warning about the model as a whole.
+    pub(crate) fn warn(&mut self, message: &str) {
+        self.warnings.push(printable(&format!("{}: {message}", self.source.path().display())));
+    }
+}
+
 /// What a reader works with besides its bytes.
 struct Reading<'a> {
     path: &'a Path,
@@ -110,6 +75,15 @@ struct Reading<'a> {
 impl Reading<'_> {
     fn error(&self, cause: impl std::fmt::Display) -> Error {
         Error::file(self.path, cause)
+    }
+
+    /// A warning if there is still something to show, and else the error.
+    fn damage(&mut self, can_show: bool, cause: impl std::fmt::Display) -> Result<()> {
+        if !can_show {
+            return Err(self.error(cause));
+        }
+        self.warn("damage", cause);
+        Ok(())
     }
 
     /// Warns about the file as a whole.
@@ -132,14 +106,8 @@ pub(crate) fn probe(source: &Source) -> Result<()> {
 }
 
 pub(crate) fn load(source: &Source, options: &LoadOptions, progress: &Progress) -> Result<Loaded> {
-    let (input, sidecars) = match source {
-        Source::File(path) => (Input::open(path, progress), Sidecars::beside(path)),
-        Source::BuiltIn => (
-            Input::from_bytes(built_in::file(built_in::MODEL).unwrap_or_default(), progress),
-            Sidecars::built_in(),
-        ),
-    };
-    read(source, input.map_err(|cause| Error::file(source.path(), cause))?, sidecars, options, progress)
+    let (input, sidecars) = source.open(progress)?;
+    read(source, input, sidecars, options, progress)
 }
 
 /// Reads a model that is already in memory, and opens no other file.
@@ -164,6 +132,10 @@ fn read(
     let stamp = input.stamp;
     let mut draft = match format {
         Format::Obj => obj::read(input, &mut reading)?,
+        Format::Stl => stl::read(input, &mut reading)?,
+        Format::Ply => ply::read(input, &mut reading)?,
+        Format::Gltf => gltf::read(input, &mut reading)?,
+        Format::ThreeMf => three_mf::read(input, &mut reading)?,
     };
     if stamp.is_some() && stamp != input::stamp(reading.path) {
         reading.warn(
@@ -235,4 +207,13 @@ fn paint(draft: &mut SceneDraft, path: &Path, replace: bool, reading: &mut Readi
         draft.materials.iter_mut().for_each(|material| material.paint(&texture));
     }
     Ok(())
+}
+
+/// The triangles of a strip, all wound alike, without the empty ones that stitch strips together.
+fn strip_triangles(strip: &[u32]) -> impl Iterator<Item = [u32; 3]> + '_ {
+    let triangles = strip
+        .array_windows()
+        .enumerate()
+        .map(|(index, &[a, b, c])| if index % 2 == 0 { [a, b, c] } else { [a, c, b] });
+    triangles.filter(|[a, b, c]| a != b && b != c && a != c)
 }

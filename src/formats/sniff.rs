@@ -1,21 +1,42 @@
-//! Tells what a file is from its first bytes, or why it is not a model.
+//! Tells what a file is, by its first bytes and then by its name, or why it is not a model.
 
 use std::path::Path;
 
-use super::{Format, text};
+use super::{Format, stl, text};
 
-pub(super) fn format(head: &[u8], _length: u64, _path: &Path) -> Result<Format, String> {
+pub(super) fn format(head: &[u8], length: u64, path: &Path) -> Result<Format, String> {
     if head.is_empty() {
         return Err("the file is empty".into());
     }
     let start = text::to_utf8_lossy(head);
-    if let Some(cause) = not_a_model(head, start.trim_ascii_start()) {
-        return Err(cause.into());
+    let first_word = text::lines::words(&start).next().unwrap_or_default().to_ascii_lowercase();
+    let (is_binary, named) = (text::is_binary(&start), Format::of_name(path));
+    let has = |part: &[u8]| memchr::memmem::find(head, part).is_some();
+    // A binary STL may start with anything, so its length is the stronger sign.
+    if stl::length_fits(head, length) {
+        Ok(Format::Stl)
+    } else if head.starts_with(b"glTF") || (first_word.starts_with(b"{") && !is_binary) {
+        Ok(Format::Gltf)
+    } else if first_word == b"ply" {
+        Ok(Format::Ply)
+    } else if head.starts_with(b"PK\x03\x04")
+        && (named == Some(Format::ThreeMf) || has(b"3D/") || has(b"_rels") || has(b"[Content_Types]"))
+    {
+        Ok(Format::ThreeMf)
+    } else if let Some(cause) = not_a_model(head, start.trim_ascii_start()) {
+        Err(cause.into())
+    } else if first_word.starts_with(b"solid")
+        || first_word == b"facet"
+        || (is_binary && named == Some(Format::Stl))
+    {
+        Ok(Format::Stl)
+    } else if !is_binary {
+        Ok(Format::Obj)
+    } else if named == Some(Format::Obj) {
+        Err("this is binary data and not a Wavefront OBJ; it may be a compiler's object file".into())
+    } else {
+        Err("this is binary data that is not STL, PLY, GLB or 3MF, or its start is damaged".into())
     }
-    if text::is_binary(&start) {
-        return Err("this is binary data in no format that orbview reads. If its name ends in .obj, it may be a compiler's object file".into());
-    }
-    Ok(Format::Obj)
 }
 
 fn not_a_model(head: &[u8], start: &[u8]) -> Option<&'static str> {
@@ -33,7 +54,7 @@ fn not_a_model(head: &[u8], start: &[u8]) -> Option<&'static str> {
     } else if head.starts_with(b"\x89PNG") || head.starts_with(b"\xff\xd8\xff") {
         Some("this is a binary image, not a model; put it on a model with --texture")
     } else if begins("Kaydara FBX") || begins("; FBX") || begins("BLENDER") || begins("ISO-10303") {
-        Some("orbview does not read FBX, Blender or STEP files; export the model as a mesh first")
+        Some("orbview does not read FBX, Blender or STEP files; export the model as glTF, OBJ or STL")
     } else {
         None
     }

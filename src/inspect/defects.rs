@@ -24,6 +24,11 @@ impl Fault {
         [[213, 94, 0, 255], [0, 114, 178, 255], [240, 228, 66, 255], [204, 121, 167, 255]][self as usize]
     }
 
+    /// What a count of them is of.
+    pub(crate) fn plural(self) -> &'static str {
+        ["Holes", "Non-manifold edges", "Flipped faces", "Degenerate or duplicate faces"][self as usize]
+    }
+
     pub(crate) fn name(self) -> &'static str {
         ["Hole border", "Non-manifold edge", "Flipped face", "Degenerate or duplicate"][self as usize]
     }

@@ -99,7 +99,7 @@ impl Sheet<'_> {
             self.label(
                 at - Vec2::X * 18.0 * self.scale,
                 Vec2::new(1.0, 0.5),
-                format!("{}: {}", fault.name(), grouped(count as u64)),
+                format!("{}: {}", fault.plural(), grouped(count as u64)),
             );
             at.y += 25.0 * self.scale;
         }

@@ -72,7 +72,7 @@ impl MeshDraft {
             .all(|&index| positions.get(index as usize).is_some_and(|position| position.is_finite()))
     }
 
-    pub(crate) fn has_usable_element(&self) -> bool {
+    pub(super) fn has_usable_element(&self) -> bool {
         let usable = |corners: &[u32]| Self::is_usable(&self.positions, corners);
         let mut polygon_is_whole = true;
         let mut ends_whole_polygon = |(index, triangle): (usize, &[u32; 3])| {

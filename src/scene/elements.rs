@@ -42,6 +42,16 @@ impl<const N: usize> Elements<N> {
         self.indices.extend(indices);
     }
 
+    /// Adds those of another mesh, whose vertices follow this one's. An index that was out of range stays so.
+    pub(super) fn append(&mut self, other: &Self, [own_vertices, other_vertices]: [usize; 2]) {
+        let moved = |vertex: u32| {
+            if (vertex as usize) < other_vertices { vertex + own_vertices as u32 } else { super::MISSING }
+        };
+        other.runs().for_each(|(label, run)| {
+            self.extend(label, other.indices[run].iter().map(|element| element.map(moved)))
+        });
+    }
+
     pub(crate) fn runs(&self) -> impl Iterator<Item = (Label, Range<usize>)> + '_ {
         let starts = std::iter::once((0, Label::default())).chain(self.starts.iter().copied());
         let ends = self.starts.iter().map(|(start, _)| *start as usize).chain([self.len()]);

@@ -1,6 +1,7 @@
 //! What every format is read into: meshes as separate attribute arrays, materials and parts.
 
 mod bounds;
+mod compose;
 mod draft;
 mod elements;
 mod finish;

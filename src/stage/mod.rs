@@ -15,7 +15,6 @@ use crate::formats::Loaded;
 use crate::inspect::{Defects, Survey};
 use crate::options::{Quality, RenderOptions, Section};
 use crate::render::{Batch, Context, Effects, GpuScene, Role, Shot, StrokeUploader, Strokes, Tile};
-use crate::text::printable;
 
 pub(crate) use detail::{Allowance, Detail, FEW_TRIANGLES};
 pub(crate) use overlays::box_edges;
@@ -50,9 +49,7 @@ impl Stage {
         let bytes_each = if options.quality == Quality::Draft { 20.0 } else { 90.0 };
         let (gpu, notes) = GpuScene::upload(context, &model.scene, (pixels * bytes_each) as u64)
             .map_err(|error| error.about(model.source.path()))?;
-        model.warnings.extend(
-            notes.iter().map(|note| printable(&format!("{}: {note}", model.source.path().display()))),
-        );
+        notes.iter().for_each(|note| model.warn(note));
         Self::showing(context, Arc::new(model), Arc::new(gpu), &options.hidden_parts)?
             .dressed(context, options)
     }

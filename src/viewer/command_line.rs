@@ -28,8 +28,10 @@ pub(super) fn for_view(
     let usual = RenderOptions::default();
 
     let mut words = vec!["orbview".to_owned()];
-    if let Source::File(path) = &model.source {
-        words.push(whole(path));
+    match &model.source {
+        Source::File(path) => words.push(whole(path)),
+        Source::StandardInput(_) => words.push("-".into()),
+        Source::BuiltIn => {}
     }
     let mut flag = |name: &str, value: Option<String>| {
         words.extend(value.into_iter().flat_map(|value| [format!("--{name}"), value]))

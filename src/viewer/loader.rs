@@ -24,14 +24,20 @@ pub(super) struct Loader {
     pub request: Request,
     /// That of the command line, whose `--texture` belongs to its model alone.
     first: Request,
+    playlist: Vec<PathBuf>,
     job: Option<Job<Result<Stage>>>,
     pub watch: Option<Watch>,
     context: Arc<Context>,
 }
 
 impl Loader {
-    pub fn new(context: Arc<Context>, request: Request, watch: Option<Watch>) -> Self {
-        Self { first: request.clone(), request, job: None, watch, context }
+    pub fn new(
+        context: Arc<Context>,
+        request: Request,
+        playlist: Vec<PathBuf>,
+        watch: Option<Watch>,
+    ) -> Self {
+        Self { first: request.clone(), request, playlist, job: None, watch, context }
     }
 
     /// Replacing the job cancels the one before.
@@ -59,6 +65,15 @@ impl Loader {
     /// The next or the previous model in the folder, going round at the ends.
     pub fn neighbour(&self, forward: bool) -> Option<PathBuf> {
         let Source::File(current) = &self.request.source else { return None };
+        if let Some(place) =
+            self.playlist.iter().position(|model| model == current).filter(|_| self.playlist.len() > 1)
+        {
+            return Some(
+                self.playlist
+                    [(place + if forward { 1 } else { self.playlist.len() - 1 }) % self.playlist.len()]
+                .clone(),
+            );
+        }
         let mut models = folders::models_in(current.parent().unwrap_or(Path::new("")), false).ok()?;
         let wanted = if forward { std::cmp::Ordering::Greater } else { std::cmp::Ordering::Less };
         if !forward {
@@ -66,6 +81,11 @@ impl Loader {
         }
         let next = models.iter().find(|model| folders::natural_order(model, current) == wanted);
         next.or(models.first()).filter(|next| *next != current).cloned()
+    }
+
+    /// Whether a first model that fails leaves anything to wait for.
+    pub fn has_more_to_offer(&self) -> bool {
+        self.watch.is_some() || self.playlist.len() > 1
     }
 
     pub fn device_bytes(&self) -> u64 {

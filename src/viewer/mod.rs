@@ -31,6 +31,8 @@ use session::Session;
 
 pub(crate) struct Setup {
     pub source: Source,
+    /// The models to step through, if several were given. Otherwise they are those of the folder.
+    pub playlist: Vec<PathBuf>,
     pub load: LoadOptions,
     pub options: RenderOptions,
     /// Degrees a second.
@@ -55,8 +57,8 @@ impl Waker {
 }
 
 pub(crate) fn run(setup: Setup) -> Result<()> {
-    // A watched file may be half written just now, and good a moment later.
-    if !(setup.watch && setup.source.path().is_file()) {
+    // A watched file may be half written just now, and of several, the next may be good.
+    if !((setup.watch || setup.playlist.len() > 1) && setup.source.path().is_file()) {
         formats::probe(&setup.source)?;
     }
     let event_loop = EventLoop::new().map_err(|_| {

@@ -67,6 +67,7 @@ impl Workspace {
             loader: Loader::new(
                 renderer.context.clone(),
                 Request { source: setup.source, options: setup.load },
+                setup.playlist,
                 watch,
             ),
             exports: Exports::default(),
@@ -137,7 +138,9 @@ impl Workspace {
     pub fn collect(&mut self, renderer: &mut Renderer) -> Result<()> {
         match self.loader.take() {
             Some(Ok(stage)) => self.show(stage),
-            Some(Err(error)) if self.subject.is_none() && self.loader.watch.is_none() => return Err(error),
+            Some(Err(error)) if self.subject.is_none() && !self.loader.has_more_to_offer() => {
+                return Err(error);
+            }
             Some(Err(error)) => self.complain(&error),
             None => {}
         }

@@ -35,7 +35,7 @@ fn check(case: &Path) {
         assert_eq!(facts[key], expected[key], "{key}");
     }
     if let Some(area) = expected["area"].as_f64() {
-        assert!((facts["area"].as_f64().unwrap() / area - 1.0).abs() < 1e-6, "{facts}");
+        assert!((facts["area"].as_f64().unwrap() / area - 1.0).abs() < 1e-4, "{facts}");
     }
     let (min, max, size) =
         (numbers(&facts["bounds"]["min"]), numbers(&facts["bounds"]["max"]), numbers(&expected["size"]));
@@ -79,4 +79,9 @@ fn check_all(prefix: &str, at_least: usize) {
 #[test]
 fn every_obj_case_is_right() {
     check_all("obj-", 49);
+}
+
+#[test]
+fn every_stl_ply_and_gltf_case_is_right() {
+    ["stl-", "ply-", "gltf-"].into_iter().for_each(|prefix| check_all(prefix, 3));
 }

@@ -6,6 +6,7 @@ mod cases;
 mod command_line;
 mod desktop;
 mod exports;
+mod folders;
 mod inspection;
 mod lighting;
 mod living;

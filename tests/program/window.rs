@@ -12,9 +12,10 @@ pub const PLAIN_WINDOW: &str = "--shading unlit --background-color black --resol
 /// A box of one pure colour, given as `Kd` takes it.
 pub fn painted_box(folder: &Folder, name: &str, color: &str) {
     folder.write(&format!("{name}.mtl"), format!("newmtl paint\nKd {color}\n"));
+    let stem = name.rsplit('/').next().unwrap();
     folder.write(
         &format!("{name}.obj"),
-        format!("mtllib {name}.mtl\nusemtl paint\n{}", cuboid([0.0; 3], [2.0, 1.0, 0.5])),
+        format!("mtllib {stem}.mtl\nusemtl paint\n{}", cuboid([0.0; 3], [2.0, 1.0, 0.5])),
     );
 }
 

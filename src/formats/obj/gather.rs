@@ -10,7 +10,6 @@ use super::problems::{Problem, Problems};
 use crate::formats::limits;
 use crate::formats::text::lines::unquoted;
 use crate::scene::{Label, MISSING, MeshDraft, Smoothing};
-use crate::text::grouped;
 
 /// Numbers names in the order they are first met. Number 0 is the empty name.
 pub(super) struct Interner {
@@ -225,19 +224,9 @@ impl Gathered {
             self.listed_colors.len(),
         ]);
         let names = [&names.libraries, &names.materials, &names.parts].map(|names| names.entries.len());
-        let past = |limit: usize, what| {
-            Err(io::Error::other(format!(
-                "it has more than {} {what}, which is the limit",
-                grouped(limit as u64)
-            )))
-        };
-        if elements.max() > Some(limits::ELEMENTS) {
-            past(limits::ELEMENTS, "vertices or faces")
-        } else if names.into_iter().max() > Some(limits::NAMES) {
-            past(limits::NAMES, "parts or materials")
-        } else {
-            Ok(())
-        }
+        limits::check(elements.fold(0, usize::max), limits::ELEMENTS, "vertices or faces")
+            .and(limits::check(names.into_iter().fold(0, usize::max), limits::NAMES, "parts or materials"))
+            .map_err(io::Error::other)
     }
 
     pub fn check_indices(&mut self) {

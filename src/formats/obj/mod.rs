@@ -22,7 +22,7 @@ use std::io::ErrorKind;
 use super::text::{self, blocks};
 use super::{Input, Reading};
 use crate::error::{Error, Result};
-use crate::scene::{Elements, Label, SceneDraft};
+use crate::scene::SceneDraft;
 use chunk::Chunk;
 use gather::Gathered;
 use problems::Problem;
@@ -54,13 +54,7 @@ fn read_in_blocks(input: Input<'_>, reading: &mut Reading<'_>, block_bytes: usiz
     }
     gathered.problems.report(reading);
     let (mut mesh, names) = gathered.finish();
-    // Vertices alone are a point cloud. So is a file whose every face is broken.
-    if !mesh.has_usable_element() {
-        mesh.points = Elements::new(
-            (0..mesh.positions.len() as u32).map(|vertex| [vertex]).collect(),
-            Label::default(),
-        );
-    }
+    mesh.show_lone_vertices();
 
     let (used_materials, used_parts) = mesh.renumber_labels();
     reading.sidecars.names.learn_from(names.all());

@@ -56,7 +56,7 @@ impl Library {
                 warn("material value", &format!("ignored {}, which has no usable number", quote(statement)));
             }
             if numbers.saw_decimal_comma && !had_comma {
-                warn("material comma", "numbers have a decimal comma, and are read as if it were a point");
+                warn("material comma", text::DECIMAL_COMMA);
             }
         }
         let (parsed, _) = tobj::load_mtl_buf(&mut tidy.as_bytes()).unwrap_or_default();

@@ -1,6 +1,7 @@
 //! What was wrong with an OBJ's lines: the first of each kind, and a count.
 
 use super::statements::FREE_FORM;
+use crate::formats::text::DECIMAL_COMMA;
 use crate::formats::warnings::BAD_GEOMETRY;
 use crate::formats::{Reading, limits};
 use crate::text::grouped;
@@ -87,9 +88,7 @@ impl Problems {
                     "left out a face of more than {} corners, which is the limit",
                     grouped(limits::POLYGON_CORNERS as u64)
                 ),
-                Problem::DecimalComma => {
-                    "numbers have a decimal comma, and are read as if it were a point".to_owned()
-                }
+                Problem::DecimalComma => DECIMAL_COMMA.to_owned(),
                 Problem::Unknown => format!("skipped the unknown statement {detail}"),
                 Problem::FreeForm => {
                     let skipped = (0..)

@@ -12,6 +12,8 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 
 pub(super) use names::Names;
 
+pub(super) const DECIMAL_COMMA: &str = "numbers have a decimal comma, and are read as if it were a point";
+
 /// Transcodes UTF-16. Other text passes through, to be parsed as bytes: only names need decoding.
 pub(super) fn ascii_compatible<'a>(head: &[u8], stream: impl Read + Send + 'a) -> Box<dyn Read + Send + 'a> {
     match utf16(head) {
@@ -26,6 +28,11 @@ pub(super) fn to_utf8_lossy(bytes: &[u8]) -> Vec<u8> {
         Some(encoding) => encoding.decode(bytes).0.into_owned().into_bytes(),
         None => bytes.strip_prefix(lines::BYTE_ORDER_MARK).unwrap_or(bytes).to_vec(),
     }
+}
+
+/// The same with no copy, unless it is UTF-16.
+pub(super) fn transcoded(bytes: Vec<u8>) -> Vec<u8> {
+    if utf16(&bytes[..bytes.len().min(16)]).is_some() { to_utf8_lossy(&bytes) } else { bytes }
 }
 
 /// By its byte-order mark, or by the zero that goes with each ASCII letter.

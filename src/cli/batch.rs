@@ -1,0 +1,238 @@
+//! Works through the models of a run: facts, an export for each, or one contact sheet.
+//!
+//! The next file is read while this one is drawn, and all are drawn on one device.
+
+use std::collections::HashSet;
+use std::path::Path;
+use std::sync::mpsc;
+
+use serde_json::json;
+
+use super::worklist::{Entry, Worklist};
+use super::{Outcome, Run, facts};
+use crate::camera::Framing;
+use crate::error::{Error, ErrorKind, Result};
+use crate::export::{self, Export, Inputs, Output, Sheet};
+use crate::formats::{self, Loaded};
+use crate::inspect::Survey;
+use crate::progress::Progress;
+use crate::render::Renderer;
+use crate::terminal;
+use crate::text::{grouped, printable};
+
+#[derive(Default)]
+struct Tally {
+    done: u64,
+    skipped: u64,
+    failed: u64,
+    defective: u64,
+}
+
+struct Batch<'a> {
+    run: &'a Run,
+    list: &'a Worklist,
+    output: Option<&'a Output>,
+    sheet: Option<Sheet>,
+    inputs: Inputs,
+    tally: Tally,
+}
+
+pub(super) fn run(run: &Run, list: &Worklist, output: Option<&Output>) -> Result<Outcome> {
+    let files: Vec<_> =
+        list.all.iter().map(|entry| entry.source.path().to_owned()).chain(run.args.other_inputs()).collect();
+    let sheet =
+        run.args.sheet.map(|columns| Sheet::new(columns, list.entries.len(), &run.options)).transpose()?;
+    let mut batch = Batch { run, list, output, sheet, inputs: Inputs::new(&files), tally: Tally::default() };
+    let to_do = batch.plan()?;
+    list.faults.iter().for_each(|error| batch.report(error));
+    if list.is_many {
+        terminal::with_bar("Models", |progress| batch.work_through(&to_do, Some(progress)))?;
+    } else {
+        batch.work_through(&to_do, None)?;
+    }
+    if let Some((sheet, output)) = batch.sheet.take().zip(output).filter(|_| batch.tally.done > 0) {
+        export::save_still(&sheet.finish(), &output.path(Path::new("sheet"), 0), &batch.inputs)?;
+    }
+
+    let Tally { done, skipped, failed, defective } = batch.tally;
+    if list.is_many {
+        let counts = [(skipped, "skipped"), (defective, "with defects"), (failed, "failed")]
+            .into_iter()
+            .filter(|(count, _)| *count > 0);
+        terminal::tell(counts.fold(format!("{} done", grouped(done)), |text, (count, what)| {
+            format!("{text}, {} {what}", grouped(count))
+        }));
+    }
+    Ok(match (failed, defective) {
+        (1.., _) => Outcome::SomeFailed,
+        (_, 1..) => Outcome::FoundDefect,
+        _ => Outcome::Done,
+    })
+}
+
+impl<'a> Batch<'a> {
+    /// The entries that need work, once it is certain that their outputs clash with nothing.
+    fn plan(&mut self) -> Result<Vec<&'a Entry>> {
+        let (args, list) = (&self.run.args, self.list);
+        let Some(output) = self.output else { return Ok(list.entries.iter().collect()) };
+        let name = |entry: &'a Entry| if args.sheet.is_some() { Path::new("sheet") } else { &entry.name };
+        if args.sheet.is_some() {
+            output.prepare(Path::new("sheet"), &self.inputs)?;
+        } else if list.all.len() > 1 {
+            // The first and last frames are enough to catch `{model}{frame}` running names together.
+            let ends = |entry: &Entry| {
+                HashSet::from([0, output.frames() - 1].map(|frame| output.path(&entry.name, frame)))
+            };
+            let mut taken = HashSet::new();
+            if let Some(clash) = list.all.iter().flat_map(ends).find(|path| !taken.insert(path.clone())) {
+                return Err(Error::usage(format_args!(
+                    "several models would be written to {}: put {{model}} in the name, or use --sheet",
+                    clash.display()
+                )));
+            }
+        }
+        let is_there = |entry: &&'a Entry| {
+            args.skip_existing
+                && output.paths(name(entry)).next().is_some()
+                && output.paths(name(entry)).all(|path| path.is_file())
+        };
+        let (skipped, to_do): (Vec<_>, Vec<_>) = list.entries.iter().partition(is_there);
+        self.tally.skipped = skipped.len() as u64;
+
+        // One model's output may have the name of another's texture. Only reading them all can
+        // tell, so that is done just when an image that orbview did not write is at stake.
+        if list.all.len() > 1
+            && to_do
+                .iter()
+                .flat_map(|entry| output.paths(name(entry)))
+                .any(|path| export::is_foreign_image(&path))
+        {
+            let models = list.all.iter().filter_map(|entry| {
+                formats::load(&entry.source, &args.load_options(), &Progress::default()).ok()
+            });
+            models.for_each(|model| self.inputs.extend(&model.files));
+        }
+        Ok(to_do)
+    }
+
+    /// With `overall`, each model is a step of that. Without, each phase shows a bar of its own.
+    fn work_through(&mut self, to_do: &[&Entry], overall: Option<&Progress>) -> Result<()> {
+        let (run, reading) = (self.run, &Progress::default());
+        let load = |entry: &Entry, progress: &Progress| {
+            formats::load(&entry.source, &run.args.load_options(), progress)
+        };
+        overall.iter().for_each(|progress| progress.set_total(to_do.len() as u64));
+        std::thread::scope(|scope| {
+            // No buffer, so that at most two models are in memory.
+            let (sender, models) = mpsc::sync_channel(0);
+            scope.spawn(move || {
+                let read = |entry| {
+                    if overall.is_some() {
+                        load(entry, reading)
+                    } else {
+                        terminal::with_bar("Reading", |progress| load(entry, progress))
+                    }
+                };
+                to_do.iter().try_for_each(|entry| sender.send(read(entry)).map_err(drop))
+            });
+            let mut work = || {
+                let mut renderer = self.output.filter(|_| !to_do.is_empty()).map(|_| run.start_renderer());
+                for (entry, model) in to_do.iter().zip(&models) {
+                    match model
+                        .inspect_err(|error| self.print_failure(entry, error))
+                        .and_then(|model| self.process(entry, model, renderer.as_mut(), overall.is_some()))
+                    {
+                        Ok(()) => self.tally.done += 1,
+                        // These would be the same for every model.
+                        Err(error)
+                            if overall.is_none()
+                                || ![ErrorKind::File, ErrorKind::OutOfMemory].contains(&error.kind()) =>
+                        {
+                            return Err(error);
+                        }
+                        Err(error) if renderer.as_ref().is_some_and(Result::is_err) => {
+                            return Err(renderer.and_then(Result::err).unwrap_or(error));
+                        }
+                        Err(error) => {
+                            self.report(&error);
+                            self.sheet.iter_mut().for_each(|sheet| sheet.add(None, &label(entry)));
+                        }
+                    }
+                    overall.iter().for_each(|progress| progress.advance(1));
+                }
+                Ok(())
+            };
+            let result = work();
+            reading.cancel();
+            drop(models);
+            result
+        })
+    }
+
+    fn report(&mut self, error: &Error) {
+        terminal::tell(format_args!("error: {error}"));
+        self.tally.failed += 1;
+    }
+
+    /// So that a script gets one line for each of many files, whatever became of it.
+    fn print_failure(&self, entry: &Entry, error: &Error) {
+        if self.run.args.json && self.list.is_many {
+            // If nobody is reading, the next model's facts will say so.
+            let _ = terminal::print(facts::json_line(
+                &json!({"file": entry.source.path().to_string_lossy(), "error": error.to_string()}),
+            ));
+        }
+    }
+
+    fn process(
+        &mut self,
+        entry: &Entry,
+        mut model: Loaded,
+        renderer: Option<&mut Result<Renderer>>,
+        is_one_of_many: bool,
+    ) -> Result<()> {
+        let (run, args) = (self.run, &self.run.args);
+        let topology = args.check.then(|| Survey::new(&model.scene).topology);
+        self.tally.defective += u64::from(topology.is_some_and(|topology| topology.has_defect()));
+        if topology.is_some_and(|topology| topology.inside_out) {
+            model.warn("it is closed but inside out: its faces point inward");
+        }
+        terminal::warn(&model.warnings);
+        if args.wants_facts() {
+            let text = if args.json {
+                facts::json_line(&facts::as_json(&model, topology.as_ref()))
+            } else {
+                facts::for_people(&model, topology.as_ref())
+            };
+            terminal::print(text)?;
+        }
+
+        let Some((output, renderer)) = self.output.zip(renderer) else { return Ok(()) };
+        let renderer = renderer.as_mut().map_err(|error| error.clone())?;
+        self.inputs.extend(&model.files);
+        let stage = run.stage(renderer, model)?;
+        let view = stage
+            .view(&run.options, if output.turntable.is_some() { Framing::Turning } else { Framing::Still });
+        if let Some(sheet) = &mut self.sheet {
+            sheet.add(Some(&export::render_one(renderer, &stage, &run.options, view)?), &label(entry));
+            return Ok(());
+        }
+        let export = Export {
+            stage: &stage,
+            options: &run.options,
+            view,
+            output,
+            name: &entry.name,
+            inputs: &self.inputs,
+        };
+        if is_one_of_many {
+            export.write(renderer, &Progress::default())
+        } else {
+            terminal::with_bar("Rendering", |progress| export.write(renderer, progress))
+        }
+    }
+}
+
+fn label(entry: &Entry) -> String {
+    printable(&entry.name.with_file_name(&*entry.source.file_name()).to_string_lossy())
+}

@@ -1,0 +1,138 @@
+//! glTF 2.0 and GLB.
+//!
+//! The gltf crate reads the container and the JSON. Its validated view refuses files that can be
+//! shown, and panics on some that cannot, so every index is looked up with `get` here instead.
+
+mod accessors;
+mod buffers;
+mod draco;
+mod materials;
+mod meshopt;
+mod nodes;
+mod primitives;
+
+use gltf::json::Root;
+use serde_json::Value;
+
+use super::{Input, Reading, text, tree};
+use crate::error::Result;
+use crate::scene::{MeshDraft, SceneDraft};
+use crate::text::excerpt;
+use accessors::Accessors;
+
+const SUPPORTED: [&str; 10] = [
+    "EXT_mesh_gpu_instancing",
+    "EXT_meshopt_compression",
+    "EXT_texture_webp",
+    "KHR_draco_mesh_compression",
+    "KHR_materials_emissive_strength",
+    "KHR_materials_pbrSpecularGlossiness",
+    "KHR_materials_unlit",
+    "KHR_mesh_quantization",
+    "KHR_meshopt_compression",
+    "KHR_texture_transform",
+];
+
+/// Why something could not be read, without the file's name.
+type Fallible<T> = std::result::Result<T, String>;
+
+struct Document {
+    root: Root,
+    /// The same as it was written: for extensions, and for transforms in `f64`.
+    json: Value,
+}
+
+/// `N` numbers, if the value is an array of that many.
+fn numbers<const N: usize>(value: &Value) -> Option<[f64; N]> {
+    value.as_array()?.iter().map(Value::as_f64).collect::<Option<Vec<_>>>()?.try_into().ok()
+}
+
+fn index(value: &Value) -> Option<usize> {
+    value.as_u64()?.try_into().ok()
+}
+
+pub(super) fn read(input: Input<'_>, reading: &mut Reading<'_>) -> Result<SceneDraft> {
+    let file = input.into_bytes().map_err(|cause| reading.error(cause))?;
+    read_scene(&file, reading).map_err(|cause| reading.error(cause))
+}
+
+fn read_scene(file: &[u8], reading: &mut Reading<'_>) -> Fallible<SceneDraft> {
+    let glb = file.starts_with(b"glTF").then(|| container(file)).transpose()?;
+    let document = Document::parse(glb.as_ref().map_or(file, |glb| &glb.json))?;
+    let buffers = buffers::load(&document, glb.as_ref().and_then(|glb| glb.bin.as_deref()), reading);
+    let accessors = Accessors::new(&document, buffers, file.len());
+    reading.unit = Some("m");
+    if document.json["animations"][0].is_object() {
+        reading.warn("animation", "it is animated; this is its rest pose");
+    }
+
+    let (mut library, mut faults) = (materials::Library::default(), Vec::new());
+    let (mut meshes, mut names) = (Vec::<MeshDraft>::new(), Vec::new());
+    for usage in nodes::usages(&document, &accessors)? {
+        let mut mesh = primitives::mesh(&document, &accessors, &usage, &mut library, &mut faults)?;
+        mesh.set_part(names.len() as u32);
+        meshes.push(MeshDraft { instances: usage.instances, ..mesh });
+        names.push(usage.name);
+    }
+    if let Some(first) = faults.first().filter(|_| meshes.iter().all(|mesh| mesh.positions.is_empty())) {
+        return Err(format!("nothing to draw: {first}"));
+    }
+    faults
+        .iter()
+        .for_each(|fault| reading.warn("primitive", format_args!("left out part of the model: {fault}")));
+    let meshes = tree::assemble(meshes)?;
+    Ok(SceneDraft {
+        meshes,
+        materials: library.load(&document, &accessors, reading),
+        parts: tree::distinct(names),
+    })
+}
+
+fn container(file: &[u8]) -> Fallible<gltf::Glb<'_>> {
+    let word =
+        |at: usize| file.get(at..at + 4).map_or(0, |bytes| u32::from_le(bytemuck::pod_read_unaligned(bytes)));
+    match (word(4), word(8) as usize) {
+        (_, length) if length < 20 || length > file.len() => {
+            Err(format!("it is truncated: its header promises {length} bytes, and it has {}", file.len()))
+        }
+        (2, length) => gltf::Glb::from_slice(&file[..length])
+            .map_err(|cause| format!("its GLB container is damaged: {cause}")),
+        (version, _) => Err(format!("it is glTF version {version}, and only version 2 is read")),
+    }
+}
+
+impl Document {
+    fn parse(bytes: &[u8]) -> Fallible<Self> {
+        // Some writers pad the chunk with zeros in place of spaces.
+        let json: Value = serde_json::from_slice(text::lines::trim(&text::to_utf8_lossy(bytes)))
+            .map_err(|cause| format!("its JSON is broken: {cause}"))?;
+        match json["asset"]["version"].as_str() {
+            Some(version) if version.starts_with('2') => {}
+            Some(version) => {
+                return Err(format!(
+                    "it is glTF version {}, and only version 2 is read",
+                    excerpt(version, 10)
+                ));
+            }
+            None => return Err("this is JSON, but not glTF: it has no asset version".into()),
+        }
+        let required = json["extensionsRequired"].as_array().into_iter().flatten().filter_map(Value::as_str);
+        let unsupported: Vec<_> =
+            required.filter(|name| !SUPPORTED.contains(name)).take(8).map(|name| excerpt(name, 80)).collect();
+        if !unsupported.is_empty() {
+            return Err(format!(
+                "it requires {}, which orbview does not support; export it without",
+                unsupported.join(" and ")
+            ));
+        }
+        // The crate insists on members that the specification lets a file leave out, and on ones
+        // that are of no use here.
+        let mut needed = serde_json::Map::new();
+        for key in ["asset", "accessors", "buffers", "bufferViews", "meshes", "nodes", "skins"] {
+            needed.extend(json.get(key).map(|value| (key.to_owned(), value.clone())));
+        }
+        let root = serde_json::from_value(needed.into())
+            .map_err(|cause| format!("its JSON is not valid glTF: {cause}"))?;
+        Ok(Self { root, json })
+    }
+}

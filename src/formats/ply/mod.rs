@@ -1,0 +1,88 @@
+//! PLY, in ASCII and both byte orders.
+
+mod geometry;
+mod header;
+mod records;
+
+use super::{Input, Reading, images, limits, text};
+use crate::error::{Error, Result};
+use crate::scene::{Label, Material, SceneDraft};
+use crate::text::grouped;
+use geometry::Geometry;
+use header::{Encoding, Header};
+use records::Records;
+
+pub(super) fn read(input: Input<'_>, reading: &mut Reading<'_>) -> Result<SceneDraft> {
+    let file = text::transcoded(input.into_bytes().map_err(|cause| reading.error(cause))?);
+    let at_line = |line| format!("{}:{line}", reading.path.display());
+    let header = Header::parse(&file).map_err(|(line, cause)| Error::file(at_line(line), cause))?;
+    let mut records =
+        Records::new(&file[header.bytes..], header.encoding.unwrap_or(Encoding::Ascii), header.lines);
+
+    let mut geometry = Geometry::default();
+    for element in &header.elements {
+        let found = match &*element.name {
+            b"vertex" => geometry
+                .read_vertices(element, &mut records)
+                .ok_or_else(|| reading.error("its vertices have no x and y"))?,
+            b"face" | b"tristrips" => geometry.read_faces(element, &mut records),
+            b"edge" => geometry.read_edges(element, &mut records),
+            _ => records.each(element, |_| ()),
+        };
+        let largest =
+            geometry.mesh.positions.len().max(geometry.mesh.triangles.len()).max(geometry.mesh.lines.len());
+        limits::check(largest, limits::ELEMENTS, "vertices or faces")
+            .map_err(|cause| reading.error(cause))?;
+        if found < element.count {
+            let name = text::lines::quote(&element.name);
+            let message = format!(
+                "it is truncated: its header promises {} of {name}, and it has {}",
+                grouped(element.count),
+                grouped(found)
+            );
+            reading.damage(!geometry.mesh.positions.is_empty(), message)?;
+            break;
+        }
+    }
+    if let Some((line, count)) = records.short_lines {
+        reading.warnings.add_counted(
+            "short line",
+            format!("{}:{line}: this line has too few values", reading.path.display()),
+            count,
+        );
+    }
+    if records.numbers.saw_decimal_comma {
+        reading.warn("comma", text::DECIMAL_COMMA);
+    }
+    if geometry.unusable_faces > 0 {
+        reading.warn(
+            "face size",
+            format_args!(
+                "left out {} faces with under 3 or over a million corners",
+                grouped(geometry.unusable_faces)
+            ),
+        );
+    }
+    drop(file);
+
+    let mut mesh = geometry.finish();
+    mesh.show_lone_vertices();
+    let (has_uvs, has_colors) = (!mesh.uvs.values.is_empty(), !mesh.colors.is_empty());
+    // Each texture is a material, and the one after them is for faces that have none.
+    let untextured = header.textures.len() as u32;
+    mesh.triangles.relabel(|label| Label { material: label.material.min(untextured), ..label });
+    let material = |number: u32| {
+        let mut material = Material::plain(has_colors);
+        if let Some(texture) = header
+            .textures
+            .get(number as usize)
+            .filter(|_| has_uvs)
+            .and_then(|name| images::named(name, reading))
+        {
+            material.paint(&texture);
+        }
+        material
+    };
+    let materials = mesh.renumber_labels().0.into_iter().map(material).collect();
+    Ok(SceneDraft { meshes: vec![mesh], materials, parts: vec![String::new()] })
+}

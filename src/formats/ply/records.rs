@@ -1,0 +1,127 @@
+//! A PLY's records as numbers, however they are stored.
+
+use std::ops::Range;
+
+use super::header::{Element, Encoding, Scalar};
+use crate::formats::text::lines;
+use crate::formats::text::numbers::Numbers;
+
+/// The values of one record, with each property's place among them.
+#[derive(Default)]
+pub(super) struct Record {
+    values: Vec<f64>,
+    places: Vec<Range<usize>>,
+}
+
+impl Record {
+    #[inline]
+    pub fn scalar(&self, property: usize) -> f64 {
+        self.values[self.places[property].start]
+    }
+
+    #[inline]
+    pub fn list(&self, property: usize) -> &[f64] {
+        &self.values[self.places[property].clone()]
+    }
+
+    /// `None` if the values run out first. No length is trusted further than that.
+    #[inline(always)]
+    fn fill(&mut self, element: &Element, mut next: impl FnMut(Scalar) -> Option<f64>) -> Option<()> {
+        self.values.clear();
+        self.places.clear();
+        for property in &element.properties {
+            let (start, count) = (self.values.len(), property.length.map_or(Some(1.0), &mut next)?);
+            for _ in 0..count as usize {
+                self.values.push(next(property.kind)?);
+            }
+            self.places.push(start..self.values.len());
+        }
+        Some(())
+    }
+}
+
+pub(super) struct Records<'a> {
+    rest: &'a [u8],
+    encoding: Encoding,
+    /// Of the record that was read last, in an ASCII file.
+    pub line: u64,
+    pub numbers: Numbers,
+    /// The first line with too few values, and how many such lines there were.
+    pub short_lines: Option<(u64, u64)>,
+}
+
+impl<'a> Records<'a> {
+    pub fn new(body: &'a [u8], encoding: Encoding, lines_before: u64) -> Self {
+        Self { rest: body, encoding, line: lines_before, numbers: Numbers::default(), short_lines: None }
+    }
+
+    /// Calls `take` for each of the element's records, and returns how many the file really has.
+    pub fn each(&mut self, element: &Element, mut take: impl FnMut(&Record)) -> u64 {
+        if element.properties.is_empty() {
+            return element.count;
+        }
+        let mut record = Record::default();
+        for done in 0..element.count {
+            let read = match self.encoding {
+                Encoding::Ascii => self.next_line(element, &mut record),
+                Encoding::LittleEndian => record.fill(element, |kind| binary::<false>(&mut self.rest, kind)),
+                Encoding::BigEndian => record.fill(element, |kind| binary::<true>(&mut self.rest, kind)),
+            };
+            if read.is_none() {
+                self.rest = &[];
+                return done;
+            }
+            take(&record);
+        }
+        element.count
+    }
+
+    /// One record to a line, so that a broken line costs only itself.
+    fn next_line(&mut self, element: &Element, record: &mut Record) -> Option<()> {
+        let line = loop {
+            let (end, next) = Some(lines::end_of_line(self.rest, 0)).filter(|_| !self.rest.is_empty())?;
+            let line = lines::trim(&self.rest[..end]);
+            (self.rest, self.line) = (&self.rest[next..], self.line + 1);
+            if !line.is_empty() && !line.starts_with(b"comment") {
+                break line;
+            }
+        };
+        let mut words = lines::words(line);
+        if record.fill(element, |_| Some(self.numbers.parse(words.next()?).unwrap_or(f64::NAN))).is_none() {
+            // The last line of a truncated file is no record at all.
+            self.rest.first()?;
+            self.short_lines.get_or_insert((self.line, 0)).1 += 1;
+            // What was whole stays; the rest is not a number, or an empty list.
+            for property in &element.properties[record.places.len()..] {
+                record
+                    .places
+                    .push(record.values.len()..record.values.len() + usize::from(property.length.is_none()));
+                record.values.push(f64::NAN);
+            }
+        }
+        Some(())
+    }
+}
+
+#[inline(always)]
+fn binary<const BIG_ENDIAN: bool>(rest: &mut &[u8], kind: Scalar) -> Option<f64> {
+    macro_rules! take {
+        ($kind:ty) => {{
+            let bytes;
+            (bytes, *rest) = rest.split_first_chunk()?;
+            (if BIG_ENDIAN { <$kind>::from_be_bytes(*bytes) } else { <$kind>::from_le_bytes(*bytes) }) as f64
+        }};
+    }
+    Some(match kind {
+        Scalar::I8 => take!(i8),
+        Scalar::U8 => take!(u8),
+        Scalar::I16 => take!(i16),
+        Scalar::U16 => take!(u16),
+        Scalar::I32 => take!(i32),
+        Scalar::U32 => take!(u32),
+        Scalar::I64 => take!(i64),
+        Scalar::U64 => take!(u64),
+        Scalar::F32 => take!(f32),
+        Scalar::F64 => take!(f64),
+    })
+}

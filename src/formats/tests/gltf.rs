@@ -1,0 +1,231 @@
+use base64::Engine;
+use glam::Vec2;
+use serde_json::{Value, json};
+
+use super::*;
+use crate::inspect::Survey;
+use crate::scene::{AlphaMode, Slot, Wrap};
+
+fn uri(bytes: &[u8]) -> String {
+    format!(
+        "data:application/octet-stream;base64,{}",
+        base64::engine::general_purpose::STANDARD.encode(bytes)
+    )
+}
+
+/// The corners of a unit square in the order of a strip, drawn as one.
+fn square() -> Value {
+    let mut file = json!({"asset": {"version": "2.0"}, "scenes": [{"nodes": [0]}], "nodes": [{"mesh": 0}], "buffers": [], "bufferViews": [], "accessors": []});
+    let positions = add(
+        &mut file,
+        "VEC3",
+        5126,
+        4,
+        bytemuck::cast_slice(&[0_f32, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 1.0, 1.0, 0.0]),
+    );
+    file["meshes"] = json!([{"primitives": [{"attributes": {"POSITION": positions}, "mode": 5}]}]);
+    file
+}
+
+/// Adds a buffer, a view and an accessor, which all get the number that is returned.
+fn add(file: &mut Value, shape: &str, component: u32, count: usize, bytes: &[u8]) -> usize {
+    let number = file["accessors"].as_array().unwrap().len();
+    let mut push = |list: &str, item| file[list].as_array_mut().unwrap().push(item);
+    push("buffers", json!({"byteLength": bytes.len(), "uri": uri(bytes)}));
+    push("bufferViews", json!({"buffer": number, "byteLength": bytes.len()}));
+    push(
+        "accessors",
+        json!({"bufferView": number, "componentType": component, "count": count, "type": shape}),
+    );
+    number
+}
+
+fn changed(change: impl FnOnce(&mut Value)) -> String {
+    let mut file = square();
+    change(&mut file);
+    file.to_string()
+}
+
+#[test]
+fn every_mode_makes_its_shapes() {
+    let counts = |mode: u32| {
+        let scene = read("m", changed(|file| file["meshes"][0]["primitives"][0]["mode"] = mode.into())).scene;
+        [scene.count(|mesh| mesh.points.len()), scene.count(|mesh| mesh.lines.len()), scene.triangle_count()]
+    };
+    assert_eq!(
+        [0, 1, 2, 3, 4, 5, 6].map(counts),
+        [[4, 0, 0], [0, 2, 0], [0, 4, 0], [0, 3, 0], [0, 0, 1], [0, 0, 2], [0, 0, 2]]
+    );
+}
+
+#[test]
+fn nodes_compose_in_f64_and_repeated_meshes_stay_instanced() {
+    let half = 0.5_f64.sqrt();
+    let model = read(
+        "m",
+        changed(|file| {
+            file["nodes"] = json!([
+                {"translation": [5412345.25, 0, 0], "rotation": [0, 0, half, half], "children": [1, 2]},
+                {"mesh": 0, "scale": [2, 3, 1]},
+                {"mesh": 0, "matrix": [1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0, 0, 0, 7, 1]},
+                {"mesh": 0, "name": "in no scene"},
+            ]);
+        }),
+    );
+    assert_eq!(bounds(&model), [[5_412_342.25, 0.0, 0.0], [5_412_345.25, 2.0, 7.0]]);
+    assert!(
+        (model.scene.area - 7.0).abs() < 1e-12
+            && model.scene.meshes.len() == 1
+            && model.scene.meshes[0].instances.len() == 2
+    );
+}
+
+#[test]
+fn mirrored_halves_close_into_one_solid() {
+    // Three sides of a tetrahedron, open toward x = 0, and their mirror image.
+    for second_mesh in [0, 1] {
+        let scene = read(
+            "m",
+            changed(|file| {
+                let corners = add(
+                    file,
+                    "VEC3",
+                    5126,
+                    4,
+                    bytemuck::cast_slice(&[0.3_f32, 0.1, 0.1, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0]),
+                );
+                let indices = add(file, "SCALAR", 5121, 9, &[0, 1, 2, 0, 2, 3, 0, 3, 1]);
+                let mesh = json!({"primitives": [{"attributes": {"POSITION": corners}, "indices": indices}]});
+                file["meshes"] = json!([mesh, mesh]);
+                file["nodes"] =
+                    json!([{"mesh": 0, "children": [1]}, {"mesh": second_mesh, "scale": [-1, 1, 1]}]);
+            }),
+        )
+        .scene;
+        let topology = Survey::new(&scene).topology;
+        assert!(!topology.inside_out && (topology.volume.unwrap() - 0.1).abs() < 1e-7, "{topology:?}");
+    }
+}
+
+#[test]
+fn sparse_quantized_and_strided_accessors_decode() {
+    let model = read(
+        "m",
+        changed(|file| {
+            let packed = add(
+                file,
+                "VEC3",
+                5122,
+                4,
+                bytemuck::cast_slice(&[-32768_i16, 0, 0, 99, 32767, 0, 0, 99, 0, 32767, 0, 99, 0, 0, 0, 99]),
+            );
+            let (place, value) = (
+                add(file, "SCALAR", 5121, 1, &[3]),
+                add(file, "VEC3", 5122, 1, bytemuck::cast_slice(&[0_i16, 0, -32767])),
+            );
+            file["bufferViews"][packed]["byteStride"] = 8.into();
+            file["accessors"][packed]["normalized"] = true.into();
+            file["accessors"][packed]["sparse"] = json!({"count": 1, "indices": {"bufferView": place, "componentType": 5121}, "values": {"bufferView": value}});
+            file["meshes"][0]["primitives"][0]["attributes"]["POSITION"] = packed.into();
+            file["extensionsRequired"] = json!(["KHR_mesh_quantization"]);
+        }),
+    );
+    assert_eq!(bounds(&model), [[-1.0, 0.0, -1.0], [1.0, 1.0, 0.0]]);
+}
+
+#[test]
+fn the_rest_pose_has_its_morph_weights_and_follows_its_joints() {
+    let model = read(
+        "m",
+        changed(|file| {
+            let (joints, weights) = (
+                add(file, "VEC4", 5121, 4, &[0; 16]),
+                add(file, "VEC4", 5126, 4, bytemuck::cast_slice(&[[1_f32, 0.0, 0.0, 0.0]; 4])),
+            );
+            let primitive = &mut file["meshes"][0]["primitives"][0];
+            (primitive["attributes"]["JOINTS_0"], primitive["attributes"]["WEIGHTS_0"]) =
+                (joints.into(), weights.into());
+            primitive["targets"] = json!([{"POSITION": 0}]);
+            file["meshes"][0]["weights"] = json!([0.5]);
+            file["nodes"] =
+                json!([{"mesh": 0, "skin": 0, "scale": [100, 100, 100]}, {"translation": [0, 0, 4]}]);
+            (file["scenes"][0]["nodes"], file["skins"], file["animations"]) =
+                (json!([0, 1]), json!([{"joints": [1]}]), json!([{}]));
+        }),
+    );
+    assert!(bounds(&model) == [[0.0, 0.0, 4.0], [1.5, 1.5, 4.0]] && model.warnings[0].contains("rest pose"));
+}
+
+#[test]
+fn a_material_keeps_its_maps_channels_sampler_and_transform() {
+    let mut png = std::io::Cursor::new(Vec::new());
+    image::RgbaImage::new(1, 1).write_to(&mut png, image::ImageFormat::Png).unwrap();
+    // The extension's own example: the lower left quarter, turned.
+    let turned = json!({"KHR_texture_transform": {"offset": [0, 1], "rotation": std::f64::consts::FRAC_PI_2, "scale": [0.5, 0.5]}});
+    let model = read(
+        "m",
+        changed(|file| {
+            file["meshes"][0]["primitives"][0]["material"] = 0.into();
+            (file["images"], file["textures"]) =
+                (json!([{"uri": uri(png.get_ref())}]), json!([{"source": 0, "sampler": 0}]));
+            file["samplers"] = json!([{"wrapS": 33648, "wrapT": 33071, "magFilter": 9728}]);
+            file["materials"] = json!([{"alphaMode": "MASK", "alphaCutoff": 0.25, "occlusionTexture": {"index": 0, "texCoord": 1}, "extensions": {"KHR_materials_unlit": {}},
+            "pbrMetallicRoughness": {"baseColorTexture": {"index": 0, "extensions": turned}, "metallicRoughnessTexture": {"index": 0}}}]);
+        }),
+    );
+    let material = &model.scene.materials[0];
+    let map = |slot| material.map(slot).unwrap();
+    assert_eq!(
+        (
+            material.alpha,
+            material.unlit,
+            material.metallic,
+            map(Slot::Metallic).channel,
+            map(Slot::Roughness).channel
+        ),
+        (AlphaMode::Cutout(0.25), true, 1.0, 2, 1)
+    );
+    assert_eq!(
+        (map(Slot::BaseColor).wrap, map(Slot::BaseColor).nearest),
+        ([Wrap::Mirror, Wrap::Clamp], true)
+    );
+    assert!(map(Slot::BaseColor).transform.transform_point2(Vec2::ONE).abs_diff_eq(Vec2::splat(0.5), 1e-6));
+    assert!(material.map(Slot::Occlusion).is_none() && model.warnings[0].contains("second set"));
+}
+
+#[test]
+fn what_cannot_be_shown_is_refused_with_its_cause() {
+    let doubling: Vec<Value> =
+        (1..60).map(|next| json!({"children": [next, next]})).chain([json!({"mesh": 0})]).collect();
+    let no_data = json!({"componentType": 5126, "count": 4_000_000_000_u64, "type": "VEC3"});
+    for (pointer, value, cause) in [
+        ("/nodes", json!([{"children": [1]}, {"mesh": 0, "children": [0]}]), "cycle"),
+        ("/nodes", doubling.into(), "instances, which is the limit"),
+        ("/nodes", json!([{"children": [7]}]), "does not have"),
+        ("/accessors/0/count", json!(1_000_000_000), "promises 1000000000 values"),
+        ("/accessors/0", no_data, "far larger"),
+        ("/buffers/0/uri", json!("https://example.invalid/m.bin"), "never fetched"),
+        ("/asset/version", json!("1.0"), "version 1.0"),
+    ] {
+        let message = refusal("m.gltf", changed(|file| *file.pointer_mut(pointer).unwrap() = value));
+        assert!(message.contains(cause), "{message}");
+    }
+    survives_every_truncation("m.glb", include_bytes!("../../../tests/cases/gltf-meshopt/m.glb"));
+}
+
+#[test]
+fn a_broken_primitive_costs_only_itself() {
+    let model = read(
+        "m",
+        changed(|file| {
+            file["meshes"][0]["primitives"]
+                .as_array_mut()
+                .unwrap()
+                .push(json!({"attributes": {"POSITION": 9}}))
+        }),
+    );
+    assert!(
+        model.scene.triangle_count() == 2
+            && model.warnings[0].contains("primitive 1: there is no accessor 9")
+    );
+}

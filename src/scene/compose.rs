@@ -1,0 +1,103 @@
+//! Ways for readers to put a draft together.
+
+use foldhash::HashMap;
+use glam::{DAffine3, Vec2, Vec3};
+
+use super::{Label, MeshDraft, Smoothing};
+
+const WHITE: [u8; 4] = [255; 4];
+
+impl MeshDraft {
+    /// Adds a polygon of three or more corners as a fan.
+    #[inline]
+    pub(crate) fn add_polygon(&mut self, corners: &[u32]) {
+        if corners.len() > 3 {
+            self.diagonals.resize(self.triangles.len(), 0);
+            self.diagonals.extend((0..corners.len() - 2).map(|index| Self::fan_mark(index, corners.len())));
+        }
+        self.triangles.indices.extend(corners[1..].array_windows().map(|&[b, c]| [corners[0], b, c]));
+    }
+
+    /// Gives each triangle's corners their own colours, by splitting the vertices that get several.
+    /// Values of other attributes must not be indexed like the positions.
+    pub(crate) fn color_corners(&mut self, colors: &[[[u8; 4]; 3]]) {
+        self.colors = vec![WHITE; self.positions.len()];
+        let (mut is_taken, mut copies) = (vec![false; self.positions.len()], HashMap::default());
+        for (vertex, &color) in
+            self.triangles.indices.as_flattened_mut().iter_mut().zip(colors.as_flattened())
+        {
+            let Some(is_taken) = is_taken.get_mut(*vertex as usize) else {
+                // Still out of range once there are more vertices.
+                *vertex = super::MISSING;
+                continue;
+            };
+            if !std::mem::replace(is_taken, true) {
+                self.colors[*vertex as usize] = color;
+            } else if self.colors[*vertex as usize] != color {
+                *vertex = *copies.entry((*vertex, color)).or_insert_with(|| {
+                    self.positions.push(self.positions[*vertex as usize]);
+                    self.colors.push(color);
+                    self.positions.len() as u32 - 1
+                });
+            }
+        }
+    }
+
+    /// Moves the mesh for good. Faces keep facing outward, also in a mirror.
+    pub(crate) fn transform(&mut self, transform: DAffine3) {
+        if transform == DAffine3::IDENTITY {
+            return;
+        }
+        self.positions.iter_mut().for_each(|position| *position = transform.transform_point3(*position));
+        let for_normals = transform.matrix3.inverse().transpose();
+        self.normals
+            .values
+            .iter_mut()
+            .for_each(|normal| *normal = (for_normals * normal.as_dvec3()).normalize_or_zero().as_vec3());
+        if transform.matrix3.determinant() < 0.0 {
+            self.triangles.indices.iter_mut().for_each(|triangle| triangle.swap(1, 2));
+        }
+    }
+
+    /// Both must be of triangles only, with every attribute indexed like the positions.
+    pub(crate) fn append(&mut self, other: Self) {
+        fn join<T: Clone>(own: &mut Vec<T>, other: Vec<T>, [own_count, other_count]: [usize; 2], filler: T) {
+            if !(own.is_empty() && other.is_empty()) {
+                own.resize(own_count, filler.clone());
+                own.extend(other);
+                own.resize(own_count + other_count, filler);
+            }
+        }
+        let vertices = [self.positions.len(), other.positions.len()];
+        join(&mut self.uvs.values, other.uvs.values, vertices, Vec2::ZERO);
+        join(&mut self.normals.values, other.normals.values, vertices, Vec3::ZERO);
+        join(&mut self.colors, other.colors, vertices, WHITE);
+        join(
+            &mut self.smoothing,
+            other.smoothing,
+            [self.triangles.len(), other.triangles.len()],
+            Smoothing::BY_ANGLE,
+        );
+        self.positions.extend(other.positions);
+        self.triangles.append(&other.triangles, vertices);
+        self.lines.append(&other.lines, vertices);
+        self.points.append(&other.points, vertices);
+    }
+
+    pub(crate) fn set_part(&mut self, part: u32) {
+        let in_part = |label| Label { part, ..label };
+        self.triangles.relabel(in_part);
+        self.lines.relabel(in_part);
+        self.points.relabel(in_part);
+    }
+
+    /// Vertices alone are a point cloud. So is a file whose every face is broken.
+    pub(crate) fn show_lone_vertices(&mut self) {
+        if !self.has_usable_element() {
+            self.points = super::Elements::new(
+                (0..self.positions.len() as u32).map(|vertex| [vertex]).collect(),
+                Label::default(),
+            );
+        }
+    }
+}
