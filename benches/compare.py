@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
+from latency import key_waits
 from measure import PICTURE, Run, f3d, orbview, row, side_by_side, table, tobj, trimesh
 from models import FOLDER, SMALL_MODELS, model
 
@@ -59,10 +60,8 @@ def scale(extra: list[Path]) -> None:
         "memory",
     )
     names = "10M-bare.obj", "50M-bare.obj", "10M-shuffled.obj", "10M-parts.obj", "10M-points.obj"
-    for path, *flags in [
-        (model("10M.obj"), "--zoom", "8"),
-        *((path,) for path in [*map(model, names), *extra]),
-    ]:
+    whole: list[tuple[Path, list[str]]] = [(path, []) for path in [*map(model, names), *extra]]
+    for path, flags in [(model("10M.obj"), ["--zoom", "8"]), *whole]:
         run = orbview(path, "--benchmark", "120", *flags)()
         waits = [f"{run[figure]:.1f} s" for figure in ("first_image_s", "lod_build_s")]
         row(" ".join([path.name, *flags]), *frame_cells(run), *waits, f"{run.megabytes:.0f} MB")
@@ -109,11 +108,19 @@ def folder(_: list[Path]) -> None:
         row(name, f"{seconds:.1f} s", f"{seconds / ours.seconds:.1f}x")
 
 
+def latency(_: list[Path]) -> None:
+    table("Input while loading, building and refining", "model", "median wait", "longest wait")
+    for name in "10M.obj", "10M-parts.obj":
+        waits = sorted(key_waits(model(name)))
+        row(name, f"{1000 * waits[len(waits) // 2]:.0f} ms", f"{1000 * waits[-1]:.0f} ms")
+
+
 SUITES: dict[str, Callable[[list[Path]], None]] = {
     "reading": reading,
     "first-image": first_image,
     "moving": moving,
     "scale": scale,
+    "latency": latency,
     "layouts": layouts,
     "checking": checking,
     "folder": folder,

@@ -22,9 +22,10 @@ layout(push_constant) uniform SurfaceConstants {
 } draw;
 
 layout(location = 0) in vec3 view_position;
-layout(location = 1) in vec3 view_normal;
+// Centroid, because with MSAA a pixel's centre may be outside the triangle, where these would overshoot.
+layout(location = 1) centroid in vec3 view_normal;
 layout(location = 2) in vec2 surface_uv;
-layout(location = 3) in vec4 surface_color;
+layout(location = 3) centroid in vec4 surface_color;
 
 layout(location = 0) out vec4 result;
 

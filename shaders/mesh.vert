@@ -9,9 +9,9 @@ layout(location = 2) in vec3 normal;
 layout(location = 3) in vec4 color;
 
 layout(location = 0) out vec3 view_position;
-layout(location = 1) out vec3 view_normal;
+layout(location = 1) centroid out vec3 view_normal;
 layout(location = 2) out vec2 surface_uv;
-layout(location = 3) out vec4 surface_color;
+layout(location = 3) centroid out vec4 surface_color;
 
 void main() {
     vec4 in_view = frame.view * (frame.model * placed(position));

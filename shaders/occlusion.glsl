@@ -13,21 +13,19 @@ float depth_slack(float relative) {
     return 5.0 / frame.occlusion_size.y + 3e-3 * abs(relative);
 }
 
-// Blends the four nearest texels, favouring those on the same surface. At an outline a fragment
-// may own only some samples of a pixel whose centre shows something else.
+// Blends the nearest texel and its four neighbours, favouring those on the same surface. At an
+// outline a fragment may own only some samples of a pixel whose centre shows something else.
 vec2 visibility_at(sampler2D image, vec2 fragment, float depth) {
+    const ivec2 OFFSETS[5] = ivec2[](ivec2(0, 0), ivec2(1, 0), ivec2(-1, 0), ivec2(0, 1), ivec2(0, -1));
     float relative = relative_depth(depth);
-    float slack = depth_slack(relative) + fwidth(relative);
-    vec2 place = picture_position(fragment) * frame.occlusion_size - 0.5;
-    vec2 blend = clamp(fract(place + 1e-3), 0.02, 0.98);
-    ivec2 corner = ivec2(floor(place + 1e-3)), last = ivec2(frame.occlusion_size) - 1;
-    vec3 sum = vec3(1e-7);
-    for (int index = 0; index < 4; index++) {
-        ivec2 offset = ivec2(index & 1, index >> 1);
-        vec3 texel = texelFetch(image, clamp(corner + offset, ivec2(0), last), 0).rgb;
-        vec2 share = mix(1.0 - blend, blend, vec2(offset));
-        float apart = (texel.b - relative) / slack;
-        sum += vec3(texel.rg, 1.0) * (share.x * share.y / (1.0 + apart * apart * apart * apart));
+    float slack = depth_slack(relative) + min(fwidth(relative), 4.0 * depth_slack(relative));
+    vec2 place = picture_position(fragment) * frame.occlusion_size;
+    vec3 sum = vec3(1e-9);
+    for (int index = 0; index < 5; index++) {
+        ivec2 pixel = ivec2(place) + OFFSETS[index];
+        vec3 texel = texelFetch(image, clamp(pixel, ivec2(0), ivec2(frame.occlusion_size) - 1), 0).rgb;
+        float apart = (texel.b - relative) / slack, share = max(1.0 - distance(vec2(pixel) + 0.5, place), 0.0) + 0.05;
+        sum += vec3(texel.rg, 1.0) * (share / (1.0 + apart * apart * apart * apart));
     }
     return sum.xy / sum.z;
 }

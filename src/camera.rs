@@ -109,7 +109,8 @@ impl View {
         let mut view = Self { camera, up, turn };
         match options.camera_position {
             Some(position) => view.camera.place_eye(in_world(position)),
-            None => view.fit(scene, options, framing, options.camera_focal_point.is_none()),
+            None if options.camera_focal_point.is_some() => view.fit(scene, options, framing, false),
+            None => view.fit_and_center(scene, options, framing),
         }
         view
     }
@@ -148,8 +149,26 @@ impl View {
         }
     }
 
+    /// Perspective leaves a model off centre. Sliding the camera to mend that would change the side
+    /// that it sees, so after each slide it tips until its eye is back at the elevation asked for.
+    fn fit_and_center(&mut self, scene: &Scene, options: &RenderOptions, framing: Framing) {
+        let Camera { azimuth, elevation, orthographic, .. } = self.camera;
+        // A view along an axis has to stay square on.
+        let is_level_or_plumb = elevation % 90.0 == 0.0 || elevation.abs() > 80.0;
+        if orthographic || is_level_or_plumb {
+            return self.fit(scene, options, framing, orthographic);
+        }
+        for _ in 0..2 {
+            self.fit(scene, options, framing, true);
+            let eye = DMat3::from_rotation_y(-azimuth.to_radians()) * self.camera.eye();
+            let tipped = self.camera.elevation + 0.8 * (elevation - eye.y.atan2(eye.z).to_degrees());
+            (self.camera.elevation, self.camera.focus) = (tipped.clamp(-90.0, 90.0), DVec3::ZERO);
+        }
+        self.fit(scene, options, framing, true);
+    }
+
     /// Backs away just until every vertex is inside the picture at zoom 1. With `recenter`, also
-    /// slides sideways until opposite margins are equal, which perspective would leave uneven.
+    /// slides sideways until opposite margins are equal.
     fn fit(&mut self, scene: &Scene, options: &RenderOptions, framing: Framing, recenter: bool) {
         let (axes, aspect) = (self.camera.orientation(), options.aspect());
         let slope = (self.camera.fov / 2.0).to_radians().tan() * FILL;
@@ -217,6 +236,15 @@ mod tests {
         assert!(eye_in_file(UpAxis::PlusZ, 90.0, 0.0).abs_diff_eq(DVec3::X, 1e-12));
         assert!(eye_in_file(UpAxis::MinusX, 10.0, 90.0).abs_diff_eq(DVec3::NEG_X, 1e-12));
         assert!(UpAxis::ALL.iter().all(|up| up.to_y_up().determinant() == 1.0));
+    }
+
+    #[test]
+    fn framing_leaves_the_eye_at_the_elevation_that_was_asked_for() {
+        let scene = crate::testing::obj(crate::testing::torus(4, 4).text()).scene;
+        for up in [UpAxis::PlusY, UpAxis::PlusZ] {
+            let eye = View::new(&scene, &RenderOptions::default(), up, Framing::Still).camera.eye();
+            assert!((eye.normalize().y.asin().to_degrees() - 20.0).abs() < 1.0, "{eye}");
+        }
     }
 
     #[test]

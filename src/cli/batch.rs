@@ -3,7 +3,7 @@
 //! The next file is read while this one is drawn, and all are drawn on one device.
 
 use std::collections::HashSet;
-use std::path::Path;
+use std::path::PathBuf;
 use std::sync::mpsc;
 
 use serde_json::json;
@@ -33,6 +33,10 @@ struct Batch<'a> {
     list: &'a Worklist,
     output: Option<&'a Output>,
     sheet: Option<Sheet>,
+    /// What `{model}` stands for in the name of a sheet.
+    sheet_name: PathBuf,
+    /// Nobody is reading the facts any more, as after `| head`.
+    stdout_closed: bool,
     inputs: Inputs,
     tally: Tally,
 }
@@ -42,7 +46,17 @@ pub(super) fn run(run: &Run, list: &Worklist, output: Option<&Output>) -> Result
         list.all.iter().map(|entry| entry.source.path().to_owned()).chain(run.args.other_inputs()).collect();
     let sheet =
         run.args.sheet.map(|columns| Sheet::new(columns, list.entries.len(), &run.options)).transpose()?;
-    let mut batch = Batch { run, list, output, sheet, inputs: Inputs::new(&files), tally: Tally::default() };
+    let sheet_name = run.args.shard.map_or("sheet".into(), |shard| format!("sheet-{}", shard.number).into());
+    let mut batch = Batch {
+        run,
+        list,
+        output,
+        sheet,
+        sheet_name,
+        stdout_closed: false,
+        inputs: Inputs::new(&files),
+        tally: Tally::default(),
+    };
     let to_do = batch.plan()?;
     list.faults.iter().for_each(|error| batch.report(error));
     if list.is_many {
@@ -50,8 +64,8 @@ pub(super) fn run(run: &Run, list: &Worklist, output: Option<&Output>) -> Result
     } else {
         batch.work_through(&to_do, None)?;
     }
-    if let Some((sheet, output)) = batch.sheet.take().zip(output).filter(|_| batch.tally.done > 0) {
-        export::save_still(&sheet.finish(), &output.path(Path::new("sheet"), 0), &batch.inputs)?;
+    if let Some((sheet, output)) = batch.sheet.take().zip(output).filter(|(sheet, _)| !sheet.is_blank()) {
+        export::save_still(&sheet.finish(), &output.path(&batch.sheet_name, 0), &batch.inputs)?;
     }
 
     let Tally { done, skipped, failed, defective } = batch.tally;
@@ -75,9 +89,8 @@ impl<'a> Batch<'a> {
     fn plan(&mut self) -> Result<Vec<&'a Entry>> {
         let (args, list) = (&self.run.args, self.list);
         let Some(output) = self.output else { return Ok(list.entries.iter().collect()) };
-        let name = |entry: &'a Entry| if args.sheet.is_some() { Path::new("sheet") } else { &entry.name };
         if args.sheet.is_some() {
-            output.prepare(Path::new("sheet"), &self.inputs)?;
+            output.prepare(&self.sheet_name, &self.inputs)?;
         } else if list.all.len() > 1 {
             // The first and last frames are enough to catch `{model}{frame}` running names together.
             let ends = |entry: &Entry| {
@@ -91,12 +104,9 @@ impl<'a> Batch<'a> {
                 )));
             }
         }
-        let is_there = |entry: &&'a Entry| {
-            args.skip_existing
-                && output.paths(name(entry)).next().is_some()
-                && output.paths(name(entry)).all(|path| path.is_file())
-        };
-        let (skipped, to_do): (Vec<_>, Vec<_>) = list.entries.iter().partition(is_there);
+        // Facts are still wanted of a model whose picture is there, or a second run would pass a failed check.
+        let (skipped, to_do): (Vec<_>, Vec<_>) =
+            list.entries.iter().partition(|entry| self.is_done(entry) && !args.wants_facts());
         self.tally.skipped = skipped.len() as u64;
 
         // One model's output may have the name of another's texture. Only reading them all can
@@ -104,7 +114,8 @@ impl<'a> Batch<'a> {
         if list.all.len() > 1
             && to_do
                 .iter()
-                .flat_map(|entry| output.paths(name(entry)))
+                .filter(|entry| !self.is_done(entry))
+                .flat_map(|entry| self.outputs(entry))
                 .any(|path| export::is_foreign_image(&path))
         {
             let models = list.all.iter().filter_map(|entry| {
@@ -113,6 +124,16 @@ impl<'a> Batch<'a> {
             models.for_each(|model| self.inputs.extend(&model.files));
         }
         Ok(to_do)
+    }
+
+    fn outputs(&self, entry: &Entry) -> Vec<PathBuf> {
+        let name = if self.sheet.is_some() { &self.sheet_name } else { &entry.name };
+        self.output.iter().flat_map(|output| output.paths(name)).collect()
+    }
+
+    fn is_done(&self, entry: &Entry) -> bool {
+        self.run.args.skip_existing
+            && matches!(&self.outputs(entry)[..], paths @ [_, ..] if paths.iter().all(|path| path.is_file()))
     }
 
     /// With `overall`, each model is a step of that. Without, each phase shows a bar of its own.
@@ -146,6 +167,7 @@ impl<'a> Batch<'a> {
                         // These would be the same for every model.
                         Err(error)
                             if overall.is_none()
+                                || self.stdout_closed
                                 || ![ErrorKind::File, ErrorKind::OutOfMemory].contains(&error.kind()) =>
                         {
                             return Err(error);
@@ -195,7 +217,7 @@ impl<'a> Batch<'a> {
         let topology = args.check.then(|| Survey::new(&model.scene).topology);
         self.tally.defective += u64::from(topology.is_some_and(|topology| topology.has_defect()));
         if topology.is_some_and(|topology| topology.inside_out) {
-            model.warn("it is closed but inside out: its faces point inward");
+            model.warn("it is closed but inside out, wholly or in part: faces point inward");
         }
         terminal::warn(&model.warnings);
         if args.wants_facts() {
@@ -204,10 +226,12 @@ impl<'a> Batch<'a> {
             } else {
                 facts::for_people(&model, topology.as_ref())
             };
-            terminal::print(text)?;
+            terminal::print(text).inspect_err(|_| self.stdout_closed = true)?;
         }
 
-        let Some((output, renderer)) = self.output.zip(renderer) else { return Ok(()) };
+        let Some((output, renderer)) = self.output.zip(renderer).filter(|_| !self.is_done(entry)) else {
+            return Ok(());
+        };
         let renderer = renderer.as_mut().map_err(|error| error.clone())?;
         self.inputs.extend(&model.files);
         let stage = run.stage(renderer, model)?;

@@ -97,7 +97,7 @@ pub(super) fn for_people(model: &Loaded, topology: Option<&Topology>) -> String 
         format_args!("({}) to ({})", triple(scene.bounds.min, 10, ", "), triple(scene.bounds.max, 10, ", ")),
     );
     text += &row("area", rounded(scene.area, 7));
-    text += &row("parts", grouped(scene.parts.len() as u64));
+    text += &row("named parts", grouped(scene.parts.iter().filter(|name| !name.is_empty()).count() as u64));
     text += &row("materials", grouped(materials(scene).count() as u64));
     for (name, texture) in materials(scene).take(MOST_LISTED) {
         text += &row("", texture.map_or(name.to_owned(), |texture| format!("{name} ({texture})")));

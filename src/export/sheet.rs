@@ -67,6 +67,10 @@ impl Sheet {
         });
     }
 
+    pub(crate) fn is_blank(&self) -> bool {
+        self.labels.iter().all(|(_, color)| *color == FAILED)
+    }
+
     pub(crate) fn finish(mut self) -> RgbaImage {
         let (lettering, size) = (
             Lettering::new(self.labels.iter().map(|(label, _)| label.as_str())),

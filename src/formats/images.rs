@@ -39,6 +39,9 @@ pub(super) fn decode_any(bytes: &[u8]) -> Result<DynamicImage, String> {
     // TGA is the one format with no signature.
     let known = image::guess_format(bytes).ok().filter(ImageFormat::reading_enabled);
     let unreadable = |error| match known {
+        Some(_) if matches!(error, image::ImageError::Unsupported(_)) => {
+            format!("this variant of its format is not read, so save it as a PNG ({error})")
+        }
         Some(_) => format!("the image is damaged ({error})"),
         None => "it is not a PNG, JPEG, TGA, BMP, TIFF, WebP, HDR or EXR image".to_owned(),
     };

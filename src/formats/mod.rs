@@ -146,6 +146,9 @@ fn read(
     if let Some(path) = &options.texture {
         paint(&mut draft, path, options.replace_texture, &mut reading)?;
     }
+    if draft.unmap_faces_without_uvs() {
+        reading.warn("no UVs", "some faces have a textured material but no UVs, and are drawn plain");
+    }
     if progress.is_cancelled() {
         return Err(reading.error("cancelled"));
     }

@@ -132,17 +132,25 @@ fn sites(survey: &Survey, fault: Fault, edges: &[FoundEdge], flipped: &[u32]) ->
     let mut groups = HashMap::<u32, (usize, Bounds, DVec3)>::default();
     for (&(edge, triangle), &end) in edges.iter().zip(ends.iter().step_by(2)) {
         let (count, bounds, normal) = groups.entry(sets.find(end)).or_insert((0, Bounds::EMPTY, DVec3::ZERO));
-        let [a, b, c] =
-            survey.mesh.triangles.indices[triangle as usize].map(|vertex| survey.in_unit_space(vertex));
+        let corners =
+            survey.mesh.triangles.indices[triangle as usize].map(|vertex| survey.first_here[vertex as usize]);
+        let ([a, b, c], [low, high]) = (
+            corners.map(|vertex| survey.in_unit_space(vertex)),
+            edge.map(|vertex| survey.in_unit_space(vertex)),
+        );
+        let runs_upward = (0..3).any(|corner| [corners[corner], corners[(corner + 1) % 3]] == edge);
+        // A hole faces the way that a patch over it would, and anything else the way its triangles do.
+        let facing = match fault {
+            Fault::Hole if runs_upward => high.cross(low),
+            Fault::Hole => low.cross(high),
+            _ => (b - a).cross(c - a),
+        };
         *count += 1;
-        *bounds = bounds.including(survey.in_unit_space(edge[0])).including(survey.in_unit_space(edge[1]));
-        *normal += (b - a).cross(c - a).normalize_or_zero()
-            * if flipped.binary_search(&triangle).is_ok() { -1.0 } else { 1.0 };
+        *bounds = bounds.including(low).including(high);
+        *normal += if flipped.binary_search(&triangle).is_ok() { -facing } else { facing };
     }
     let site = |(edges, bounds, normal): (usize, Bounds, DVec3)| {
-        // Around the open end of a tube the normals cancel, and "away from the middle" is left.
-        let outward =
-            (normal / edges as f64 + 0.3 * bounds.center().normalize_or_zero()).normalize_or(DVec3::Z);
+        let outward = normal.try_normalize().unwrap_or(bounds.center().normalize_or(DVec3::Z));
         Site { fault, edges, center: bounds.center(), radius: bounds.half_size().length(), outward }
     };
     let mut sites: Vec<_> = groups.into_values().map(site).collect();

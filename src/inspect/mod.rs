@@ -6,6 +6,7 @@ mod edges;
 mod measure;
 mod pick;
 mod section;
+mod shells;
 #[cfg(test)]
 mod tests;
 mod topology;

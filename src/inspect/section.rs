@@ -7,7 +7,8 @@ use super::{Survey, cap};
 use crate::options::Section;
 use crate::scene::Scene;
 
-/// Faces that lie in the plane are kept, in spite of rounding. In model radii.
+/// The cut is this far into the kept side, in model radii. So a face that lies in the plane goes,
+/// in spite of rounding, and leaves no sheet to fight the cap.
 const THICKNESS: f64 = 1e-6;
 
 /// In unit space.
@@ -22,12 +23,15 @@ pub(crate) struct Plane {
 impl Plane {
     pub(crate) fn new(scene: &Scene, section: Section) -> Self {
         let (axis, side) = (section.axis, if section.flipped { -1.0 } else { 1.0 });
-        Self { axis, level: scene.unit_extent()[axis] * (2.0 * section.fraction - 1.0), side }
+        let extent = scene.unit_extent()[axis];
+        let level = extent * (2.0 * section.fraction - 1.0);
+        // At the very end there is nothing to cut, and the last face stays.
+        Self { axis, level: level + side * if side * level < extent { -THICKNESS } else { THICKNESS }, side }
     }
 
     /// Above zero, as a dot product with a point, where the point is cut away.
     pub(crate) fn equation(&self) -> DVec4 {
-        self.normal().extend(-self.side * self.level - THICKNESS)
+        self.normal().extend(-self.side * self.level)
     }
 
     pub(crate) fn normal(&self) -> DVec3 {

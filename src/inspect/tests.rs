@@ -75,6 +75,27 @@ fn turned_over_it_is_inside_out_and_beside_a_copy_it_is_two() {
 }
 
 #[test]
+fn an_inward_shell_is_a_cavity_inside_another_and_inside_out_beside_it() {
+    let one = survey(&changed(|_| ())).topology.volume.unwrap();
+    for (offset, all_inverted, volume, inside_out) in
+        [(0.0, false, 0.875, false), (0.0, true, 0.875, true), (5.0, false, 1.125, true)]
+    {
+        let topology = survey(&changed(|shape| {
+            shape.faces.extend(
+                shape.faces.clone().iter().map(|&[a, b, c]| [a, c, b].map(|vertex| vertex + AROUND * ACROSS)),
+            );
+            shape.points.extend(shape.points.clone().iter().map(|point| point / 2.0 + offset));
+            shape.faces.iter_mut().filter(|_| all_inverted).for_each(|face| face.reverse());
+        }))
+        .topology;
+        assert!(
+            topology.inside_out == inside_out && (topology.volume.unwrap() / one - volume).abs() < 1e-5,
+            "{topology:?}"
+        );
+    }
+}
+
+#[test]
 fn doubled_every_edge_is_non_manifold() {
     let doubled = changed(|shape| shape.faces.extend(shape.faces.clone().iter().map(|&[a, b, c]| [b, c, a])));
     assert_eq!(

@@ -6,6 +6,7 @@ use glam::{DAffine3, DVec3};
 use rayon::prelude::*;
 
 use super::edges::{Edges, Side, welded};
+use super::shells;
 use crate::disjoint_sets::DisjointSets;
 use crate::scene::{Mesh, Scene, compact, weld};
 
@@ -76,6 +77,12 @@ impl Survey {
             && found.boundary.is_empty()
             && found.non_manifold.is_empty()
             && found.inconsistent.is_empty();
+        let (volume, inside_out) = match watertight && components > 1 {
+            true => {
+                shells::volume(&mesh, scene.signed_volume, |vertex| sets.find(first_here[vertex as usize]))
+            }
+            false => (scene.signed_volume.abs(), scene.signed_volume < 0.0),
+        };
         let topology = Topology {
             watertight,
             components,
@@ -85,8 +92,8 @@ impl Survey {
             inconsistent_edges: found.inconsistent.len(),
             degenerate_triangles: found.degenerate.len(),
             duplicate_triangles: found.duplicates.len(),
-            volume: watertight.then_some(scene.signed_volume.abs()),
-            inside_out: watertight && scene.signed_volume < 0.0,
+            volume: watertight.then_some(volume),
+            inside_out: watertight && inside_out,
         };
         Self { topology, to_unit: scene.to_unit() * mesh.instances[0], mesh, first_here, found, is_open }
     }

@@ -153,6 +153,7 @@ impl Hierarchy {
                 triangles: start..self.triangles.len() as u32,
                 material,
                 bounds,
+                has_finer: own.error > 0.0,
                 own,
                 replacement,
             });

@@ -58,6 +58,8 @@ pub(crate) struct Cluster {
     pub material: u32,
     pub bounds: Sphere,
     pub own: Deviation,
+    /// Whether it replaces other clusters.
+    pub has_finer: bool,
     pub replacement: Option<Deviation>,
 }
 

@@ -75,9 +75,15 @@ impl Eye {
         (!self.window.is_some_and(is_outside)).then_some(-center.z)
     }
 
+    /// The error that finer clusters could remove.
+    fn refinable_error(&self, cluster: &Cluster) -> f32 {
+        if cluster.has_finer { self.error(&cluster.own) } else { 0.0 }
+    }
+
     /// Whether the cluster belongs to the coarsest surface whose error is at most `limit`.
+    /// A stand-in is the only surface there is, and is taken whatever its error.
     pub(crate) fn selects(&self, cluster: &Cluster, limit: f32) -> bool {
-        self.error(&cluster.own) <= limit
+        self.refinable_error(cluster) <= limit
             && cluster.replacement.is_none_or(|replacement| self.error(&replacement) > limit)
     }
 }
@@ -113,7 +119,7 @@ impl Histogram {
     pub(crate) fn add(&mut self, eye: &Eye, clusters: &[Cluster], copies: u32) {
         for cluster in clusters.iter().filter(|cluster| eye.depth(cluster).is_some()) {
             let triangles = cluster.triangles.len() as i64 * i64::from(copies);
-            self.changes[Self::step(eye.error(&cluster.own))] += triangles;
+            self.changes[Self::step(eye.refinable_error(cluster))] += triangles;
             self.changes[cluster
                 .replacement
                 .map_or(Self::STEPS, |replacement| Self::step(eye.error(&replacement)))] -= triangles;

@@ -50,6 +50,7 @@ pub(crate) fn stand_in(mesh: &Mesh, surfaces: &Surfaces, wanted: usize) -> Hiera
             material: material_of(&run[0]),
             bounds,
             own,
+            has_finer: false,
             replacement: None,
         }
     };

@@ -12,7 +12,7 @@ use crate::testing::{obj, torus};
 fn surfaces(mesh: &Mesh) -> Vec<(u32, Vec<Range<u32>>)> {
     mesh.triangles
         .runs()
-        .map(|(label, run)| (label.material, Vec::from([run.start as u32..run.end as u32])))
+        .map(|(label, run)| (label.material, std::iter::once(run.start as u32..run.end as u32).collect()))
         .collect()
 }
 

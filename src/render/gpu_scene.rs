@@ -166,7 +166,9 @@ fn coarsened(mesh: &Mesh, divisor: usize) -> Mesh {
     // A stand-in keeps apart whatever numbers it is given as materials. Here those stand for runs.
     let (labels, surfaces): (Vec<Label>, Vec<_>) = (0..)
         .zip(mesh.triangles.runs())
-        .map(|(number, (label, run))| (label, (number, Vec::from([run.start as u32..run.end as u32]))))
+        .map(|(number, (label, run))| {
+            (label, (number, std::iter::once(run.start as u32..run.end as u32).collect()))
+        })
         .unzip();
     let rough = lod::stand_in(mesh, &surfaces, mesh.triangles.len() / divisor);
     let mut triangles = Elements::default();

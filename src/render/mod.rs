@@ -98,6 +98,12 @@ impl Renderer {
         Ok(())
     }
 
+    /// Gives back the memory of every image that is drawn into.
+    pub(crate) fn free_targets(&mut self) -> Result<()> {
+        (self.targets, self.finished) = (Targets::new(&self.context.device), None);
+        self.frames.wait_for_all()
+    }
+
     /// Works out the steps of a picture. Nothing is recorded yet.
     pub(crate) fn plan(&mut self, shot: &Shot<'_>) -> Result<Picture> {
         if shot.effects.reflections {

@@ -77,7 +77,7 @@ impl Targets {
         } else {
             SampleCountFlags::TYPE_1
         };
-        let name = format!("the {target:?} image of {}x{}", size.x, size.y);
+        let name = format!("a {}x{} image to draw into", size.x, size.y);
         let image = |format, usage| {
             Image::new(&self.device, &name, ImageInfo { samples, ..ImageInfo::new(size, format, usage) })
                 .map(Some)

@@ -3,9 +3,40 @@
 use foldhash::HashMap;
 use glam::{DAffine3, Vec2, Vec3};
 
-use super::{Label, MeshDraft, Smoothing};
+use super::{Elements, Label, MISSING, MeshDraft, SceneDraft, Slot, Smoothing};
 
 const WHITE: [u8; 4] = [255; 4];
+
+impl SceneDraft {
+    /// Faces with no UVs would show one corner of a texture, so they get its material without the
+    /// maps. Returns whether there were any.
+    pub(crate) fn unmap_faces_without_uvs(&mut self) -> bool {
+        let (materials, mut unmapped) = (&mut self.materials, HashMap::default());
+        for mesh in &mut self.meshes {
+            let Some(corners) = mesh.uvs.corners.as_ref().filter(|corners| corners.contains(&[MISSING; 3]))
+            else {
+                continue;
+            };
+            let mut triangles = Elements::default();
+            for (mut label, run) in mesh.triangles.runs() {
+                let own = label.material;
+                for index in run {
+                    let is_bare = corners[index] == [MISSING; 3]
+                        && materials[own as usize].map(Slot::BaseColor).is_some();
+                    let mut without_maps = || {
+                        materials.push(materials[own as usize].without_maps(!mesh.colors.is_empty()));
+                        materials.len() as u32 - 1
+                    };
+                    label.material =
+                        if is_bare { *unmapped.entry(own).or_insert_with(&mut without_maps) } else { own };
+                    triangles.extend(label, [mesh.triangles.indices[index]]);
+                }
+            }
+            mesh.triangles = triangles;
+        }
+        !unmapped.is_empty()
+    }
+}
 
 impl MeshDraft {
     /// Adds a polygon of three or more corners as a fan.
@@ -28,7 +59,7 @@ impl MeshDraft {
         {
             let Some(is_taken) = is_taken.get_mut(*vertex as usize) else {
                 // Still out of range once there are more vertices.
-                *vertex = super::MISSING;
+                *vertex = MISSING;
                 continue;
             };
             if !std::mem::replace(is_taken, true) {
@@ -94,7 +125,7 @@ impl MeshDraft {
     /// Vertices alone are a point cloud. So is a file whose every face is broken.
     pub(crate) fn show_lone_vertices(&mut self) {
         if !self.has_usable_element() {
-            self.points = super::Elements::new(
+            self.points = Elements::new(
                 (0..self.positions.len() as u32).map(|vertex| [vertex]).collect(),
                 Label::default(),
             );

@@ -157,6 +157,14 @@ impl Material {
         Self { base_color: color.extend(1.0), emissive: color * 0.2, roughness: 0.8, ..Self::plain(false) }
     }
 
+    /// White was only there to let the map through, so it gives way to the plain colour.
+    pub(super) fn without_maps(&self, under_vertex_colors: bool) -> Self {
+        let plain = Self::plain(under_vertex_colors);
+        let color = if self.base_color.truncate() == Vec3::ONE { plain.base_color } else { self.base_color };
+        let alpha = if self.base_color.w < 1.0 { self.alpha } else { AlphaMode::Opaque };
+        Self { base_color: color.with_w(self.base_color.w), alpha, ..plain }
+    }
+
     pub(crate) fn map(&self, slot: Slot) -> Option<&Map> {
         self.maps[slot as usize].as_ref()
     }

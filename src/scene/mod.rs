@@ -81,7 +81,7 @@ impl Scene {
     /// All triangles as one mesh that is drawn once, with positions only. Most scenes are that already.
     pub(crate) fn as_one_mesh(&self) -> Arc<Mesh> {
         if let [only] = self.meshes.as_slice()
-            && only.instances.len() == 1
+            && matches!(only.instances[..], [instance] if (self.to_unit() * instance).matrix3.determinant() > 0.0)
         {
             return only.clone();
         }

@@ -15,9 +15,15 @@ use creases::FanCorner;
 use super::vertices::duplicate;
 use super::{Attribute, MISSING, Mesh, Smoothing, weld};
 
-/// Below the 45 degrees of a chamfer, and above the noise of a scan.
-const CREASE_DEGREES: f32 = 40.0;
+/// A designed model has creases down to the 45 degrees of a chamfer. A scan is rougher than that
+/// wherever it curves tightly, and would look chipped.
+const DESIGN_CREASE_DEGREES: f32 = 40.0;
+const SCAN_CREASE_DEGREES: f32 = 75.0;
+const FEWEST_SCAN_TRIANGLES: usize = 20_000;
 const CHUNK: usize = 1 << 15;
+
+/// Each triangle's smoothing group, and the crease angle in radians for those with none.
+type Rules<'a> = (&'a [Smoothing], f32);
 
 pub(super) fn complete(
     mesh: &mut Mesh,
@@ -55,25 +61,26 @@ pub(super) fn complete(
 
 /// A normal for each vertex, after splitting the vertices that need more than one.
 fn generate(mesh: &mut Mesh, uvs: &mut Attribute<Vec2>, smoothing: &[Smoothing]) -> Vec<Vec3> {
+    let crease = if looks_scanned(mesh) { SCAN_CREASE_DEGREES } else { DESIGN_CREASE_DEGREES }.to_radians();
     let (mut normals, open) = sum_face_normals(mesh, |vertex| vertex);
     let seams = join_seams(mesh, &open);
     drop(open);
     let creased = match &seams {
-        None => creased_corners(mesh, &normals, smoothing, |vertex| vertex),
+        None => creased_corners(mesh, &normals, (smoothing, crease), |vertex| vertex),
         Some(joined) => {
             normals = sum_face_normals(mesh, |vertex| joined[vertex as usize]).0;
             // A vertex is joined to an earlier one, whose sum is already in place.
             for (vertex, &first) in joined.iter().enumerate() {
                 normals[vertex] = normals[first as usize];
             }
-            creased_corners(mesh, &normals, smoothing, |vertex| joined[vertex as usize])
+            creased_corners(mesh, &normals, (smoothing, crease), |vertex| joined[vertex as usize])
         }
     };
 
     // Corners arrive sorted by vertex and then by normal. A vertex keeps its first normal.
     let (mut last, mut target) = ((MISSING, Vec3::ZERO), MISSING);
     for (corner, normal) in
-        creases::corner_normals(mesh, smoothing, seams.as_deref(), creased).into_iter().flatten()
+        creases::corner_normals(mesh, (smoothing, crease), seams.as_deref(), creased).into_iter().flatten()
     {
         let vertex = mesh.triangles.indices.as_flattened()[corner as usize];
         if vertex != last.0 {
@@ -90,6 +97,15 @@ fn generate(mesh: &mut Mesh, uvs: &mut Attribute<Vec2>, smoothing: &[Smoothing])
         mesh.triangles.indices.as_flattened_mut()[corner as usize] = target;
     }
     normals
+}
+
+/// Dense, and with hardly any triangle in exactly the plane of the next, as flat faces and split quads have.
+fn looks_scanned(mesh: &Mesh) -> bool {
+    let triangles = &mesh.triangles.indices;
+    let direction = |triangle| face_normal(mesh, triangle).normalize_or_zero();
+    let samples = triangles.array_windows().step_by((triangles.len() / 2000) | 1);
+    triangles.len() >= FEWEST_SCAN_TRIANGLES
+        && samples.filter(|&&[a, b]| direction(a).distance(direction(b)) < 1e-3).count() < 100
 }
 
 /// As long as twice the triangle's area.
@@ -147,12 +163,12 @@ fn join_seams(mesh: &Mesh, open: &[u32]) -> Option<Vec<u32>> {
 fn creased_corners(
     mesh: &Mesh,
     normals: &[Vec3],
-    smoothing: &[Smoothing],
+    (smoothing, crease): Rules<'_>,
     joined: impl Fn(u32) -> u32 + Sync,
 ) -> Vec<FanCorner> {
     let creased: Vec<AtomicBool> = std::iter::repeat_with(AtomicBool::default).take(normals.len()).collect();
     // Faces within half the crease angle of their mean are within all of it of each other.
-    let least = (CREASE_DEGREES / 2.0).to_radians().cos();
+    let least = (crease / 2.0).cos();
     let group_at: Vec<AtomicU32> = std::iter::repeat_with(AtomicU32::default)
         .take(if smoothing.is_empty() { 0 } else { normals.len() })
         .collect();

@@ -138,12 +138,12 @@ impl Stage {
         most: u64,
         all: u64,
     ) -> Option<(&GpuLod, Selection)> {
-        let from = |levels| (levels, GpuLod::select(levels, &eye, pixels, most));
-        let fine = self.levels.hierarchy.get().map(from);
+        let fine = self.levels.hierarchy.get().map(|levels| (levels, levels.select(&eye, pixels, most)));
         let drawn = fine.as_ref().map_or(all, |(_, selection)| triangles_in(&selection.batches));
         let needs_stand_in =
             drawn > most.max(STAND_IN_TRIANGLES).saturating_mul(if fine.is_some() { 2 } else { 1 });
-        self.levels.stand_in.get().filter(|_| needs_stand_in).map(from).or(fine)
+        let stand_in = self.levels.stand_in.get().filter(|_| needs_stand_in);
+        stand_in.map(|levels| (levels, levels.select(&eye, pixels, most))).or(fine)
     }
 }
 
@@ -152,5 +152,44 @@ fn keep(slot: &OnceLock<GpuLod>, made: Result<Option<GpuLod>>) -> Result<bool> {
     match made {
         Err(error) if error.kind() == ErrorKind::OutOfMemory => Ok(false),
         made => Ok(made?.into_iter().all(|levels| slot.set(levels).is_ok() || slot.get().is_some())),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::camera::Framing;
+    use crate::gpu::{Device, DeviceOptions, Validation};
+    use crate::testing::{obj, torus};
+
+    #[test]
+    fn a_budget_gets_the_stand_in_and_then_the_hierarchy_and_no_budget_gets_everything() {
+        let (validation, options) = (Validation::new(), RenderOptions::default());
+        {
+            let device = Device::headless(&DeviceOptions {
+                validation: Some(validation.clone()),
+                ..Default::default()
+            })
+            .unwrap();
+            let context = Context::new(device, Default::default()).unwrap();
+            let stage = Stage::new(&context, obj(torus(400, 200).text()), &options).unwrap();
+            let view = stage.view(&options, Framing::Still);
+            let drawn = |triangles| {
+                let detail = stage.detail(&view, &options, Allowance { pixels: 0.0, triangles }, false);
+                assert!(triangles_in(&detail.casters) > 0);
+                detail.triangles
+            };
+            stage.make_stand_in(&context).unwrap();
+            assert!(
+                [20_000, 100_000]
+                    .map(drawn)
+                    .iter()
+                    .all(|count| (30_000..=STAND_IN_TRIANGLES).contains(count))
+            );
+            assert_eq!(drawn(u64::MAX), 160_000);
+            stage.make_hierarchy(&context, &Progress::default()).unwrap();
+            assert!((5_000..=20_000).contains(&drawn(20_000)) && drawn(u64::MAX) == 160_000);
+        }
+        validation.verdict().unwrap();
     }
 }

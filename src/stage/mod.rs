@@ -47,8 +47,12 @@ impl Stage {
             .as_dvec2()
             .element_product();
         let bytes_each = if options.quality == Quality::Draft { 20.0 } else { 90.0 };
-        let (gpu, notes) = GpuScene::upload(context, &model.scene, (pixels * bytes_each) as u64)
+        let (gpu, mut notes) = GpuScene::upload(context, &model.scene, (pixels * bytes_each) as u64)
             .map_err(|error| error.about(model.source.path()))?;
+        let parts: HashSet<_> =
+            model.scene.parts.iter().filter(|_| !options.hidden_parts.is_empty()).collect();
+        let unknown = options.hidden_parts.iter().filter(|name| !parts.contains(name));
+        notes.extend(unknown.take(8).map(|name| format!("it has no part called '{name}' to hide")));
         notes.iter().for_each(|note| model.warn(note));
         Self::showing(context, Arc::new(model), Arc::new(gpu), &options.hidden_parts)?
             .dressed(context, options)

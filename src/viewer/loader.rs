@@ -13,7 +13,7 @@ use crate::options::RenderOptions;
 use crate::render::Context;
 use crate::stage::Stage;
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub(super) struct Request {
     pub source: Source,
     pub options: LoadOptions,
@@ -85,7 +85,7 @@ impl Loader {
 
     /// Whether a first model that fails leaves anything to wait for.
     pub fn has_more_to_offer(&self) -> bool {
-        self.watch.is_some() || self.playlist.len() > 1
+        self.watch.is_some() || self.playlist.len() > 1 || self.request != self.first
     }
 
     pub fn device_bytes(&self) -> u64 {

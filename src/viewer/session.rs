@@ -14,8 +14,9 @@ use super::input::{Action, Input};
 use super::screen::Screen;
 use super::workspace::Workspace;
 use super::{Setup, Waker, panel};
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Result};
 use crate::formats::Format;
+use crate::options::Quality;
 use crate::text::printable;
 
 pub(super) struct Session {
@@ -60,7 +61,7 @@ impl Session {
             return Ok(());
         }
         match *event {
-            WindowEvent::RedrawRequested => return self.redraw(),
+            WindowEvent::RedrawRequested => return self.redraw().or_else(|error| self.make_room(error)),
             WindowEvent::Occluded(hidden) => self.visible = !hidden,
             WindowEvent::Resized(_) | WindowEvent::ScaleFactorChanged { .. } | WindowEvent::Focused(true) => {
             }
@@ -77,6 +78,8 @@ impl Session {
         let window = &self.screen.window;
         match action {
             Action::Quit => {
+                // Background work may take a moment to stop.
+                window.set_visible(false);
                 // A screenshot that was just asked for is still written; a long turntable is not.
                 self.workspace.exports.cancel_turntables();
                 self.workspace.collect_exports(true);
@@ -148,12 +151,13 @@ impl Session {
     }
 
     fn redraw(&mut self) -> Result<()> {
+        let last_frame = self.last_frame.take();
         let Some(size) = self.screen.update_size()? else { return Ok(()) };
         self.workspace.resize(size.into());
         let now = Instant::now();
         if let Some(subject) = &mut self.workspace.subject {
             // The first frame after a rest gets the time of one refresh, so that input shows at once.
-            subject.controls.advance(self.last_frame.map_or(Duration::from_millis(16), |last| now - last));
+            subject.controls.advance(last_frame.map_or(Duration::from_millis(16), |last| now - last));
         }
 
         let (mut actions, milliseconds) = (Vec::new(), self.canvas.pacer.last_milliseconds);
@@ -163,7 +167,6 @@ impl Session {
         actions.into_iter().for_each(|action| self.act(action));
         self.collect()?;
 
-        self.last_frame = None;
         if let Some(subject) = &self.workspace.subject {
             self.canvas.update(
                 &mut self.screen.renderer,
@@ -176,8 +179,25 @@ impl Session {
         self.screen.present(&mut painting)
     }
 
+    /// A larger window may not fit the device's memory with all its effects, and still fit without.
+    fn make_room(&mut self, error: Error) -> Result<()> {
+        if error.kind() != ErrorKind::OutOfMemory || self.workspace.options.quality == Quality::Draft {
+            return Err(error);
+        }
+        self.workspace.options.quality = Quality::Draft;
+        self.workspace
+            .complain(&Error::new(error.kind(), format_args!("{error}, so the quality is now draft")));
+        self.canvas.invalidate();
+        self.screen.window.request_redraw();
+        self.screen.renderer.free_targets()
+    }
+
     /// Does a slice of whatever is left to do, and says how long the event loop may sleep.
     pub fn idle(&mut self) -> Result<ControlFlow> {
+        self.work().or_else(|error| self.make_room(error).map(|()| ControlFlow::Poll))
+    }
+
+    fn work(&mut self) -> Result<ControlFlow> {
         let (workspace, window) = (&mut self.workspace, &self.screen.window);
         if workspace.loader.watch.as_mut().is_some_and(|watch| watch.take_if_due()) {
             workspace.reload();
@@ -185,7 +205,7 @@ impl Session {
         }
         let mut wake_at = vec![workspace.loader.watch.as_ref().and_then(|watch| watch.due())];
         if self.visible && window.is_minimized() != Some(true) {
-            if self.last_frame.is_some() || self.gui.repaint_at.take_if(|at| *at <= Instant::now()).is_some()
+            if self.gui.repaint_at.take_if(|at| *at <= Instant::now()).is_some() || self.last_frame.is_some()
             {
                 window.request_redraw();
             }

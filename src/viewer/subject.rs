@@ -35,8 +35,12 @@ impl Subject {
     pub fn new(workers: &mut Workers, stage: Stage, controls: Controls) -> Self {
         let scene = stage.model.scene.clone();
         let picker = Picker::unindexed(scene.clone());
-        let indexing =
-            Some(workers.start(move |_, outbox| outbox.send(in_background(|| Picker::indexed(scene)))));
+        let indexing = Some(workers.start(move |progress, outbox| {
+            // By its turn, the user may have stepped on to another model.
+            in_background(|| (!progress.is_cancelled()).then(|| Picker::indexed(scene)))
+                .into_iter()
+                .for_each(|picker| outbox.send(picker));
+        }));
         Self {
             stage,
             controls,

@@ -55,16 +55,18 @@ impl Watch {
     pub fn follow<'a>(&mut self, files: impl Iterator<Item = &'a Path>) {
         let files: Vec<PathBuf> =
             files.flat_map(|file| [std::path::absolute(file), file.canonicalize()]).flatten().collect();
-        let folders: HashSet<PathBuf> =
-            files.iter().filter_map(|file| file.parent()?.canonicalize().ok()).collect();
-        // A folder that cannot be watched costs only its own files' changes.
+        // Where a folder is missing, as in a clean build, the nearest one above it sees it come back.
+        let nearest = |file: &PathBuf| {
+            let step = file.ancestors().find(|step| step.parent().is_some_and(Path::is_dir))?;
+            Some((step.parent()?.canonicalize().ok()?, name_of(step)))
+        };
+        let (folders, names): (HashSet<PathBuf>, HashSet<String>) = files.iter().filter_map(nearest).unzip();
+        self.shared.lock().unwrap_or_else(PoisonError::into_inner).names = names;
+        // A folder that cannot be watched costs only its own files' changes. One that is watched
+        // already may be a new folder under the old name, so it is asked for again.
         self.folders.difference(&folders).for_each(|folder| _ = self.watcher.unwatch(folder));
-        folders
-            .difference(&self.folders)
-            .for_each(|folder| _ = self.watcher.watch(folder, RecursiveMode::NonRecursive));
+        folders.iter().for_each(|folder| _ = self.watcher.watch(folder, RecursiveMode::NonRecursive));
         self.folders = folders;
-        self.shared.lock().unwrap_or_else(PoisonError::into_inner).names =
-            files.iter().map(|file| name_of(file)).collect();
     }
 
     /// When to reload, if anything has changed.

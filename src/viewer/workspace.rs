@@ -91,7 +91,7 @@ impl Workspace {
             Some(Notice { text: printable(text.as_ref()), until: Some(Instant::now() + NOTICE_TIME) });
     }
 
-    fn complain(&mut self, error: &Error) {
+    pub fn complain(&mut self, error: &Error) {
         terminal::tell(format_args!("error: {error}"));
         self.notice = Some(Notice { text: error.to_string(), until: None });
     }
@@ -113,7 +113,13 @@ impl Workspace {
             }));
             return;
         }
+        let is_loading = self.loader.progress().is_some();
         match &self.subject {
+            // Several files arrive one by one. A model finds its own library and images.
+            _ if ["mtl", "bin"].contains(&&*ending) => return,
+            _ if is_loading && IMAGE_ENDINGS.contains(&&*ending) => {
+                self.loader.request.options.texture = Some(path)
+            }
             Some(subject) if IMAGE_ENDINGS.contains(&&*ending) => {
                 let options = LoadOptions { texture: Some(path), replace_texture: true };
                 self.loader.request = Request { source: subject.stage.model.source.clone(), options };
@@ -141,7 +147,17 @@ impl Workspace {
             Some(Err(error)) if self.subject.is_none() && !self.loader.has_more_to_offer() => {
                 return Err(error);
             }
-            Some(Err(error)) => self.complain(&error),
+            Some(Err(error)) => {
+                self.complain(&error);
+                // Or a bad texture would fail every later reload too.
+                if self
+                    .subject
+                    .as_ref()
+                    .is_some_and(|subject| subject.stage.model.source == self.loader.request.source)
+                {
+                    self.loader.request.options = self.loaded_with.clone();
+                }
+            }
             None => {}
         }
         match Job::finished(&mut self.relighting) {

@@ -49,6 +49,11 @@ pub struct Window<'a> {
 
 impl<'a> Window<'a> {
     pub fn open(folder: &'a Folder, arguments: &str) -> Self {
+        Self::open_within(folder, "", arguments)
+    }
+
+    /// On a device with the `limits` lowered.
+    pub fn open_within(folder: &'a Folder, limits: &str, arguments: &str) -> Self {
         let flags = "-displayfd 1 -screen 0 1100x850x24 -nolisten tcp -noreset".split(' ');
         let mut server =
             Process::start(Command::new("Xvfb").args(flags).stdout(Stdio::piped()).stderr(Stdio::null()));
@@ -67,7 +72,12 @@ impl<'a> Window<'a> {
 
         let log = std::fs::File::create(folder.path(".log")).unwrap();
         let program = Process::start(
-            folder.command(arguments).env("DISPLAY", &display).env("WINIT_X11_SCALE_FACTOR", "1").stderr(log),
+            folder
+                .command(arguments)
+                .env("DISPLAY", &display)
+                .env("WINIT_X11_SCALE_FACTOR", "1")
+                .env("ORBVIEW_LIMITS", limits)
+                .stderr(log),
         );
         let mut window =
             Self { program, _manager: manager, _server: server, display, id: String::new(), folder };

@@ -53,6 +53,7 @@ fn skip_existing_resumes() {
         output.stderr.ends_with(b"2 done, 1 skipped\n")
             && std::fs::read(folder.path("out/b.png")).unwrap() == b"kept"
     );
+    folder.fail(4, "in --check --skip-existing -o out/{model}.png");
 }
 
 #[test]

@@ -88,6 +88,14 @@ fn a_section_keeps_one_side_and_caps_only_what_is_closed() {
 }
 
 #[test]
+fn a_face_that_lies_in_the_plane_leaves_no_sheet() {
+    let folder = Folder::with("m.obj", cube() + &cuboid([2.0, 0.0, 0.0], [3.0, 2.0, 1.0]));
+    let render = |section| folder.render(&format!("m.obj {FLAT} --elevation 30 --section {section}"));
+    assert!(outline(&render("-y:0.5"), covered)[0] > 80, "the top of the low box is not above the cut");
+    assert_eq!(count(&render("y:1"), |pixel| is_near(pixel, CAP, 10)), 0);
+}
+
+#[test]
 fn what_is_cut_away_casts_no_shadow_in_any_frame_of_a_turntable() {
     let slab = cuboid([-3.0, -0.2, -3.0], [3.0, 0.0, 3.0]);
     let folder = Folder::with("roofed.obj", slab.clone() + &cuboid([-1.0, 1.0, -1.0], [1.0, 1.8, 1.0]));

@@ -65,6 +65,37 @@ fn watching_follows_every_file_and_keeps_the_camera() {
 }
 
 #[test]
+fn watching_outlasts_the_models_folder() {
+    let folder = Folder::new();
+    painted_box(&folder, "out/m", "1 0 0");
+    let window = Window::open(&folder, &format!("out/m.obj --watch --spin 0 {PLAIN_WINDOW}"));
+    window.wait_to_see("the model shows", shows(RED));
+    for (paint, color, pause) in [("0 1 0", GREEN, false), ("0 0 1", BLUE, true), ("1 0 0", RED, false)] {
+        std::fs::remove_dir_all(folder.path("out")).unwrap();
+        if pause {
+            window.wait_to_see("the model is missed", has_amber_message);
+        }
+        painted_box(&folder, "out/m", paint);
+        window.wait_to_see("the new model shows", shows(color));
+    }
+    window.quit();
+}
+
+#[test]
+fn a_window_too_large_for_the_devices_memory_falls_back_to_draft() {
+    let folder = Folder::new();
+    painted_box(&folder, "m", "1 0 0");
+    let window = Window::open_within(&folder, "memory=30000000", &format!("m.obj --spin 0 {PLAIN_WINDOW}"));
+    window.wait_to_see("the model shows", shows(RED));
+    window.xdotool("key F11");
+    window.wait_to_see("it fills the screen and says why it is plain", |image| {
+        image.width() == 1100 && has_amber_message(image)
+    });
+    assert!(count(&window.at_rest(), |pixel| is_near(pixel, RED, 0)) > 100_000);
+    window.quit();
+}
+
+#[test]
 fn the_panel_hides_parts_stays_out_of_screenshots_and_copies_a_command_that_repeats_them() {
     let folder = Folder::with("it's.mtl", "newmtl red\nKd 1 0 0\nnewmtl blue\nKd 0 0 1\n");
     folder.write(

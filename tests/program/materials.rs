@@ -24,6 +24,24 @@ fn a_grey_kd_leaves_a_map_alone_and_a_coloured_one_tints_it() {
 }
 
 #[test]
+fn a_black_kd_beside_a_lost_map_does_not_open_black() {
+    assert!(middle(&square_with("Kd 0 0 0\nmap_Kd lost.png"))[0] > 120);
+}
+
+#[test]
+fn a_face_with_no_uvs_does_not_show_a_corner_of_the_texture() {
+    let folder = square_with("map_Kd t.png");
+    folder.write("m.obj", format!("mtllib m.mtl\nusemtl a\n{}", SQUARE.replace("3/3 4/4", "3/3\nf 1 3 4")));
+    folder.paint("t.png", 2, |_, _| [0, 0, 255, 255]);
+    let image = folder.render(&format!("m.obj {FLAT}"));
+    assert!(
+        is_near(image[(96, 96)], BLUE, 0)
+            && image[(32, 32)][0] > 150
+            && folder.json("m.obj --json")["warnings"][0].is_string()
+    );
+}
+
+#[test]
 fn ka_adds_no_light_ns_zero_is_matte_and_ke_glows() {
     assert_near(middle(&square_with("Kd 0 0 0\nKa 1 1 1\nKs 1 1 1\nNs 0")), [0; 3], 0);
     assert_near(middle(&square_with("Kd 0 0 0\nKs 0\nKe 0 0.5 0.25")), [0, 128, 64], 1);

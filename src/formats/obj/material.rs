@@ -127,6 +127,8 @@ fn set_colors(material: &mut Material, library: &Library, values: &tobj::Materia
     let is_grey = diffuse.is_none_or(|color| color.max_element() - color.min_element() < 0.01);
     if is_grey && (has_map || has_vertex_colors) {
         material.base_color = glam::Vec4::ONE;
+    } else if is_grey && values.diffuse_texture.is_some() && diffuse.is_some_and(|color| color.x < 0.1) {
+        // The map is lost, and the black beside it was never meant to be seen.
     } else if let Some(diffuse) = diffuse {
         material.base_color = linear(diffuse).extend(1.0);
     }

@@ -93,7 +93,7 @@ fn write(values: &[i32], faces: &Faces, choices: &[u8]) -> Vec<u8> {
 
     let mut text = String::new();
     for words in statements.concat() {
-        text += &["", "", "", " ", "\t", end, &format!("# C:\\folder\\{end}")][pick(7)];
+        text += ["", "", "", " ", "\t", end, &format!("# C:\\folder\\{end}")][pick(7)];
         let wrap = format!(" \\{end}");
         text += &words.join([" ", " ", " ", "  ", "\t", "\u{a0}", &wrap][pick(7)]);
         text += ["", "", "", " ", " # note"][pick(5)];
@@ -210,6 +210,16 @@ fn a_gentle_edge_is_smooth_across_a_uv_seam_repeated_positions_and_a_flipped_fac
             "{faces}"
         );
     }
+}
+
+#[test]
+fn a_sixty_degree_edge_is_a_crease_on_a_design_and_not_on_a_scan() {
+    let mut shape = crate::testing::torus(2000, 6);
+    assert!(obj(shape.text()).scene.meshes[0].positions.len() >= 2 * shape.points.len());
+    (0..)
+        .zip(&mut shape.points)
+        .for_each(|(index, point)| *point += DVec3::splat(1e-5 * f64::from(index * 7 % 11)));
+    assert_eq!(obj(shape.text()).scene.meshes[0].positions.len(), shape.points.len());
 }
 
 #[test]

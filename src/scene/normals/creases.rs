@@ -3,7 +3,7 @@
 use glam::{Vec3, Vec3A};
 use rayon::prelude::*;
 
-use super::{CREASE_DEGREES, face_normal};
+use super::{Rules, face_normal};
 use crate::disjoint_sets::DisjointSets;
 use crate::scene::{Mesh, Smoothing};
 
@@ -21,15 +21,16 @@ impl FanCorner {
 /// all round are left out.
 pub(super) fn corner_normals(
     mesh: &Mesh,
-    smoothing: &[Smoothing],
+    (smoothing, crease): Rules<'_>,
     joined: Option<&[u32]>,
     mut corners: Vec<FanCorner>,
 ) -> Vec<Vec<(u32, Vec3)>> {
+    let least = crease.cos();
     corners.par_sort_unstable();
     let fans = corners.par_chunk_by(|a, b| a.0 >> 32 == b.0 >> 32);
     let patches = fans.fold(Box::<Patches>::default, |mut patches, fan| {
         patches.load_fan(mesh, smoothing, joined, fan);
-        if patches.join_across_edges() < fan.len() {
+        if patches.join_across_edges(least) < fan.len() {
             patches.join_groups();
             patches.add_normals(mesh);
         }
@@ -96,9 +97,8 @@ impl Patches {
     }
 
     /// Returns how many edges join two faces that are wound alike; a smooth ring has one for each face.
-    fn join_across_edges(&mut self) -> usize {
-        let (least, mut plain_joins) = (CREASE_DEGREES.to_radians().cos(), 0);
-        let mut unions = 0;
+    fn join_across_edges(&mut self, least_cosine: f32) -> usize {
+        let (mut plain_joins, mut unions) = (0, 0);
         self.spokes.sort_unstable();
         for &[first, second] in
             self.spokes.array_windows().filter(|[first, second]| first.0 >> 32 == second.0 >> 32)
@@ -106,7 +106,8 @@ impl Patches {
             let (a, b) = (&self.faces[first.face() as usize], &self.faces[second.face() as usize]);
             let wound_alike = (first.0 ^ second.0) & Spoke::OUTWARD != 0;
             let cosine = a.direction.dot(b.direction) * if wound_alike { 1.0 } else { -1.0 };
-            let gentle = a.group == Smoothing::BY_ANGLE && b.group == Smoothing::BY_ANGLE && cosine >= least;
+            let gentle =
+                a.group == Smoothing::BY_ANGLE && b.group == Smoothing::BY_ANGLE && cosine >= least_cosine;
             if gentle || first.0 & second.0 & Spoke::DIAGONAL != 0 {
                 unions += usize::from(self.sets.join(first.face(), second.face()));
                 plain_joins += usize::from(wound_alike);

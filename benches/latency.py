@@ -1,0 +1,56 @@
+"""How long a key takes to show in the real window, under Xvfb, while a large model is being worked on."""
+
+import itertools
+import os
+import subprocess
+import time
+from pathlib import Path
+
+from Xlib import XK, X, display
+from Xlib.ext import xtest
+
+from measure import built
+
+# Each key starts refinement again, so pauses of many lengths meet all of its passes.
+PAUSES = [0.2, 0.2, 0.2, 0.3, 0.5, 0.3, 0.7, 1.1, 0.4, 1.7, 2.3, 0.6, 3.1, 4.3, 0.9, 5.9, 7.0]
+
+
+def key_waits(model: Path) -> list[float]:
+    """In seconds. X changes the picture and H covers its middle, so both are in the frame that is seen."""
+    program = built("--bin", "orbview")
+    flags = ["-displayfd", "1", "-screen", "0", "1280x720x24", "-nolisten", "tcp"]
+    with subprocess.Popen(["Xvfb", *flags], stdout=subprocess.PIPE, text=True) as server:
+        assert server.stdout
+        name = f":{server.stdout.readline().strip()}"
+        screen = display.Display(name)
+        command = [program, str(model), "--spin", "0", "--background-color", "white"]
+        viewer = subprocess.Popen(command, env={**os.environ, "DISPLAY": name, "WAYLAND_DISPLAY": ""})
+        try:
+            return press_keys(screen)
+        finally:
+            viewer.kill()
+            viewer.wait()
+            server.terminate()
+
+
+def press_keys(screen: display.Display) -> list[float]:
+    root = screen.screen().root
+
+    def brightness() -> int:
+        return int(sorted(root.get_image(560, 330, 160, 60, X.ZPixmap, 0xFFFFFFFF).data[1::4])[4800])
+
+    while brightness() == 0:
+        time.sleep(0.01)
+    # With no window manager, nothing else gives the window the keyboard.
+    root.query_tree().children[-1].set_input_focus(X.RevertToParent, X.CurrentTime)
+    screen.sync()
+    waits = []
+    for pause, help_shows in zip(PAUSES, itertools.cycle([True, False])):
+        time.sleep(pause)
+        start = time.perf_counter()
+        for key, event in itertools.product((XK.XK_x, XK.XK_h), (X.KeyPress, X.KeyRelease)):
+            xtest.fake_input(screen, event, screen.keysym_to_keycode(key))
+        while (brightness() < 48) != help_shows and time.perf_counter() - start < 5:
+            time.sleep(0.004)
+        waits.append(time.perf_counter() - start)
+    return waits

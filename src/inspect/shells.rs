@@ -1,0 +1,46 @@
+//! The volume of a watertight surface whose closed shells need not all face the same way.
+
+use foldhash::HashMap;
+use rayon::prelude::*;
+
+use crate::scene::{Bounds, Mesh};
+
+struct Shell {
+    volume: f64,
+    bounds: Bounds,
+}
+
+impl Shell {
+    /// Going by the bounds, which is enough to tell a cavity from a separate part.
+    fn is_inside_any(&self, others: &[&Self]) -> bool {
+        others.iter().any(|other| {
+            other.volume.abs() > self.volume.abs() && other.bounds.union(self.bounds) == other.bounds
+        })
+    }
+}
+
+/// The volume, and whether any shell is inside out. One that faces inward within another is a cavity.
+/// `signed` is the exact sum over all shells, and `shell_of` numbers a vertex's shell.
+pub(super) fn volume(mesh: &Mesh, signed: f64, mut shell_of: impl FnMut(u32) -> u32) -> (f64, bool) {
+    let mut shells = HashMap::<u32, Shell>::default();
+    for &triangle in &mesh.triangles.indices {
+        let (number, [a, b, c]) =
+            (shell_of(triangle[0]), mesh.corners(triangle).map(|corner| corner.as_dvec3()));
+        let (shell, tip) = (
+            shells.entry(number).or_insert(Shell { volume: 0.0, bounds: Bounds::EMPTY }),
+            mesh.positions[number as usize].as_dvec3(),
+        );
+        shell.volume += (b - a).cross(c - a).dot(a - tip) / 6.0;
+        shell.bounds = shell.bounds.including(a).including(b).including(c);
+    }
+    let (inward, outward): (Vec<&Shell>, Vec<&Shell>) = shells.values().partition(|shell| shell.volume < 0.0);
+    let inverted: Vec<&Shell> =
+        inward.par_iter().copied().filter(|shell| !shell.is_inside_any(&outward)).collect();
+    let their_cavities: Vec<&Shell> =
+        outward.par_iter().copied().filter(|shell| shell.is_inside_any(&inverted)).collect();
+    if inverted.len() + their_cavities.len() == shells.len() {
+        return (signed.abs(), !inverted.is_empty());
+    }
+    let miscounted: f64 = inverted.iter().chain(&their_cavities).map(|shell| shell.volume).sum();
+    ((signed - 2.0 * miscounted * mesh.instances[0].matrix3.determinant().abs()).abs(), !inverted.is_empty())
+}
