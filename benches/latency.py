@@ -24,7 +24,9 @@ def key_waits(model: Path) -> list[float]:
         name = f":{server.stdout.readline().strip()}"
         screen = display.Display(name)
         command = [program, str(model), "--spin", "0", "--background-color", "white"]
-        viewer = subprocess.Popen(command, env={**os.environ, "DISPLAY": name, "WAYLAND_DISPLAY": ""})
+        viewer = subprocess.Popen(
+            command, env={**os.environ, "DISPLAY": name, "WAYLAND_DISPLAY": ""}, stderr=subprocess.DEVNULL
+        )
         try:
             return press_keys(screen)
         finally:
@@ -42,7 +44,10 @@ def press_keys(screen: display.Display) -> list[float]:
     while brightness() == 0:
         time.sleep(0.01)
     # With no window manager, nothing else gives the window the keyboard.
-    root.query_tree().children[-1].set_input_focus(X.RevertToParent, X.CurrentTime)
+    shown = [
+        child for child in root.query_tree().children if child.get_attributes().map_state == X.IsViewable
+    ]
+    shown[0].set_input_focus(X.RevertToParent, X.CurrentTime)
     screen.sync()
     waits = []
     for pause, help_shows in zip(PAUSES, itertools.cycle([True, False])):
@@ -53,4 +58,5 @@ def press_keys(screen: display.Display) -> list[float]:
         while (brightness() < 48) != help_shows and time.perf_counter() - start < 5:
             time.sleep(0.004)
         waits.append(time.perf_counter() - start)
+        assert waits[-1] < 5, "the window did not answer"
     return waits

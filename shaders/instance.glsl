@@ -4,7 +4,7 @@ layout(location = 5) in vec4 instance_y;
 layout(location = 6) in vec4 instance_z;
 
 // For the section plane. Clip distances are optional in Vulkan, so fragment shaders discard instead.
-layout(location = 4) out float above_cut;
+layout(location = 4) centroid out float above_cut;
 
 vec4 placed(vec3 position) {
     vec4 point = vec4(position, 1.0);

@@ -86,7 +86,7 @@ pub(crate) fn in_background<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     let lower_priority = |_| {
         // SAFETY: a plain system call. On Linux it affects only the calling thread.
         #[cfg(target_os = "linux")]
-        let _ = unsafe { libc::nice(3) };
+        let _ = unsafe { libc::nice(5) };
     };
     match POOL.get_or_init(|| rayon::ThreadPoolBuilder::new().start_handler(lower_priority).build().ok()) {
         Some(pool) => pool.install(work),

@@ -4,7 +4,7 @@ use ash::vk::{AccessFlags, ImageLayout, PipelineStageFlags};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Access {
-    /// Just created.
+    /// Just created, in memory that anything may have used before.
     Nothing,
     /// A swapchain image whose acquire semaphore the submission waits for.
     Acquired,
@@ -19,7 +19,7 @@ pub(crate) enum Access {
 impl Access {
     pub(super) fn stage(self) -> PipelineStageFlags {
         match self {
-            Self::Nothing => PipelineStageFlags::TOP_OF_PIPE,
+            Self::Nothing => PipelineStageFlags::ALL_COMMANDS,
             // The stage that waits for the semaphore, so that the layout changes after the wait.
             Self::Acquired | Self::ColorTarget => PipelineStageFlags::COLOR_ATTACHMENT_OUTPUT,
             Self::DepthTarget => {
@@ -33,7 +33,8 @@ impl Access {
 
     pub(super) fn mask(self) -> AccessFlags {
         match self {
-            Self::Nothing | Self::Acquired | Self::Present => AccessFlags::empty(),
+            Self::Nothing => AccessFlags::MEMORY_WRITE,
+            Self::Acquired | Self::Present => AccessFlags::empty(),
             Self::ColorTarget => AccessFlags::COLOR_ATTACHMENT_READ | AccessFlags::COLOR_ATTACHMENT_WRITE,
             Self::DepthTarget => {
                 AccessFlags::DEPTH_STENCIL_ATTACHMENT_READ | AccessFlags::DEPTH_STENCIL_ATTACHMENT_WRITE

@@ -144,6 +144,9 @@ impl Staging {
             let span = self.used..self.used + items.len() * stride;
             let (commands, half) = self.halves.begin()?;
             half.with_bytes(|bytes| pack(items.clone(), &mut bytes[span.clone()]));
+            if span.start == 0 {
+                commands.claim_memory();
+            }
             done = items.end;
             copy(commands, half.buffer(), span.start as u64, items);
             self.used = span.end.next_multiple_of(ALIGNMENT);

@@ -218,7 +218,7 @@ fn a_sixty_degree_edge_is_a_crease_on_a_design_and_not_on_a_scan() {
     assert!(obj(shape.text()).scene.meshes[0].positions.len() >= 2 * shape.points.len());
     (0..)
         .zip(&mut shape.points)
-        .for_each(|(index, point)| *point += DVec3::splat(1e-5 * f64::from(index * 7 % 11)));
+        .for_each(|(index, point)| *point += DVec3::splat(1e-5 * f64::from(index * index % 23)));
     assert_eq!(obj(shape.text()).scene.meshes[0].positions.len(), shape.points.len());
 }
 

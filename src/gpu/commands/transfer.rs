@@ -49,16 +49,37 @@ impl Commands {
     }
 
     fn after_copies(&mut self, stages: vk::PipelineStageFlags, reads: vk::AccessFlags) {
-        let barrier = vk::MemoryBarrier::default()
-            .src_access_mask(vk::AccessFlags::TRANSFER_WRITE)
-            .dst_access_mask(reads);
-        let copies = vk::PipelineStageFlags::TRANSFER;
+        self.memory_barrier(
+            (vk::PipelineStageFlags::TRANSFER, vk::AccessFlags::TRANSFER_WRITE),
+            (stages, reads),
+        );
+    }
+
+    /// Goes before copies into a new buffer, whose memory an old one may have had. A fence has
+    /// ordered the two already, but validation layer 1.3.239 forgets that once there is a swapchain.
+    pub(in crate::gpu) fn claim_memory(&mut self) {
+        let earlier = (vk::PipelineStageFlags::ALL_COMMANDS, vk::AccessFlags::MEMORY_WRITE);
+        self.memory_barrier(
+            earlier,
+            (
+                vk::PipelineStageFlags::TRANSFER,
+                vk::AccessFlags::TRANSFER_READ | vk::AccessFlags::TRANSFER_WRITE,
+            ),
+        );
+    }
+
+    fn memory_barrier(
+        &mut self,
+        from: (vk::PipelineStageFlags, vk::AccessFlags),
+        to: (vk::PipelineStageFlags, vk::AccessFlags),
+    ) {
+        let barrier = vk::MemoryBarrier::default().src_access_mask(from.1).dst_access_mask(to.1);
         // SAFETY: see the type.
         unsafe {
             self.device().cmd_pipeline_barrier(
                 self.raw,
-                copies,
-                stages,
+                from.0,
+                to.0,
                 Default::default(),
                 &[barrier],
                 &[],
@@ -119,6 +140,7 @@ impl Commands {
         let to = to.buffer();
         assert!(to.size >= u64::from(from.info.size.x) * u64::from(from.info.size.y) * 4);
         self.keep(to);
+        self.claim_memory();
         self.prepare(from, Access::CopySource);
         let region = vk::BufferImageCopy::default()
             .image_subresource(color_level(0))
