@@ -24,7 +24,7 @@ def first_image(extra: list[Path]) -> None:
         *map(model, ["small.obj", "1M.obj", "10M.obj", "10M-bare.obj", "10M.stl", "10M.ply"]),
         *extra,
     ]:
-        repeats = 5 if path.stat().st_size < 2e8 else 1
+        repeats = 5 if path.stat().st_size < 1.2e8 else 1 if path.suffix == ".obj" else 3
         ours, theirs = side_by_side(repeats, orbview(path, "--quality", "draft", "-o", PICTURE), f3d(path))
         # F3D's own clock leaves out starting Python, which its real program would not pay.
         peer = theirs["first_image_s"]
@@ -98,14 +98,16 @@ def checking(_: list[Path]) -> None:
 
 
 def folder(_: list[Path]) -> None:
-    table("A folder of 200 small models at 256x256", "program", "time", "ratio")
+    table("A folder of 200 small models at 256x256", "program", "time", "against `draft`", "against `normal`")
     paths = [model(name) for name in SMALL_MODELS]
-    ours = orbview(paths[0].parent, "--resolution", "256,256", "-o", FOLDER / "thumbs" / "{model}.png")()
-    row("orbview, default quality", f"{ours.seconds:.1f} s", "")
+    flags = paths[0].parent, "--resolution", "256,256", "-o", FOLDER / "thumbs" / "{model}.png"
+    ours = side_by_side(3, *(orbview(*flags, "--quality", quality) for quality in ("draft", "normal")))
+    for quality, run in zip(("draft", "normal"), ours, strict=True):
+        row(f"orbview, `{quality}`", f"{run.seconds:.1f} s", "", "")
     apart = sum(f3d(path, resolution="256,256")()["first_image_s"] for path in paths)
     together = f3d(*paths, resolution="256,256")()["first_image_s"]
     for name, seconds in ("F3D, a process for each", apart), ("F3D, one reused engine", together):
-        row(name, f"{seconds:.1f} s", f"{seconds / ours.seconds:.1f}x")
+        row(name, f"{seconds:.1f} s", *(f"{seconds / run.seconds:.1f}x" for run in ours))
 
 
 def latency(_: list[Path]) -> None:

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::marks;
 use crate::options::RenderOptions;
 use crate::progress::Progress;
-use crate::render::{Renderer, Shot, Tile};
+use crate::render::{Renderer, Shot, Tile, sift};
 use crate::stage::{Allowance, Stage};
 
 pub(crate) fn render_one(
@@ -65,12 +65,16 @@ pub(super) fn render_each(
         if index + 1 == tiles.len() { deliver(std::mem::take(&mut picture)) } else { Ok(()) }
     };
 
+    // Sifting waits for an upload, which would stall a turntable's frames.
+    let is_still = views.size_hint().1 == Some(1);
     let mut in_flight = None;
     for view in views {
         let detail = stage.detail(&view, options, Allowance::of_pixels(options.still_error()), true);
         let shot = stage.shot(view, options, &detail);
+        let sifted = if is_still { sift(&renderer.context, &shot)? } else { None };
+        let batches = sifted.as_deref().unwrap_or(shot.batches);
         for (index, &tile) in tiles.iter().enumerate() {
-            let started = renderer.start_pixels(&Shot { tile, ..shot })?;
+            let started = renderer.start_pixels(&Shot { tile, batches, ..shot })?;
             if let Some((which, pending)) = in_flight.replace(((view, index), started)) {
                 place(which, renderer.collect(pending)?)?;
             }

@@ -18,7 +18,7 @@ use crate::text::grouped;
 
 const HEADER_BYTES: usize = 84;
 const FACET_BYTES: usize = 50;
-/// Few enough for their hash table to stay in cache.
+/// Few enough for their vertices to stay in cache.
 const FACETS_PER_BLOCK: usize = 1 << 14;
 
 fn promised_facets(head: &[u8]) -> Option<u64> {
@@ -104,16 +104,24 @@ fn read_binary(mut input: Input<'_>, reading: &mut Reading<'_>) -> Result<MeshDr
     Ok(mesh)
 }
 
+/// Remembers one vertex for each hash. The few repeats that this misses are welded with the blocks.
 fn weld_block(facets: &[[u8; FACET_BYTES]]) -> (Vec<Vec3>, Vec<[u32; 3]>) {
-    let (mut positions, mut known) =
-        (Vec::new(), HashMap::with_capacity_and_hasher(facets.len(), Default::default()));
+    const { assert!(3 * FACETS_PER_BLOCK <= 1 << u16::BITS) };
+    let (mut positions, mut latest) = (Vec::<Vec3>::new(), vec![0_u16; 1 << u16::BITS]);
     let mut vertex = |bytes: &[u8]| {
         let bits = bytemuck::pod_read_unaligned::<[u32; 3]>(bytes).map(u32::from_le);
-        *known.entry((u64::from(bits[0]) << 32 | u64::from(bits[1]), bits[2])).or_insert_with(|| {
-            let position = Vec3::from(bits.map(f32::from_bits));
-            positions.extend(position.is_finite().then_some(position));
-            if position.is_finite() { positions.len() as u32 - 1 } else { MISSING }
-        })
+        let hash = bits
+            .iter()
+            .fold(0, |hash: u64, &word| (hash ^ u64::from(word)).wrapping_mul(0x9e37_79b9_7f4a_7c15));
+        let (position, known) = (Vec3::from(bits.map(f32::from_bits)), &mut latest[(hash >> 48) as usize]);
+        if positions.get(usize::from(*known)) != Some(&position) {
+            if !position.is_finite() {
+                return MISSING;
+            }
+            *known = positions.len() as u16;
+            positions.push(position);
+        }
+        u32::from(*known)
     };
     let triangles = facets
         .iter()

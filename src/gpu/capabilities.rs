@@ -180,6 +180,8 @@ pub(crate) struct Capabilities {
     pub multisample: vk::SampleCountFlags,
     pub anisotropy: Option<f32>,
     pub uniform_alignment: u64,
+    /// The grid that vertices snap to, in pixels.
+    pub snapping: f32,
     /// Nanoseconds a tick, and the bits of a timestamp that count.
     pub timestamps: Option<(f32, u32)>,
     pub limits: Limits,
@@ -204,6 +206,7 @@ impl Capabilities {
             anisotropy: (report.features.sampler_anisotropy == vk::TRUE)
                 .then_some(limits.max_sampler_anisotropy.min(16.0)),
             uniform_alignment: limits.min_uniform_buffer_offset_alignment.max(16),
+            snapping: 0.5_f32.powi(limits.sub_pixel_precision_bits as i32),
             timestamps: (report.timestamp_bits > 0)
                 .then_some((limits.timestamp_period, report.timestamp_bits)),
             limits: Limits {

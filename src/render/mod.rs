@@ -14,6 +14,7 @@ mod read_back;
 mod reflection;
 mod shaders;
 mod shot;
+mod sieve;
 mod strokes;
 mod targets;
 mod uniforms;
@@ -30,6 +31,7 @@ pub(crate) use gpu_mesh::{Batch, triangles_in};
 pub(crate) use gpu_scene::GpuScene;
 pub(crate) use picture::Picture;
 pub(crate) use shot::{Effects, Shot, Tile};
+pub(crate) use sieve::sift;
 pub(crate) use strokes::{Role, StrokeUploader, Strokes};
 
 use crate::error::Result;

@@ -7,6 +7,9 @@ use rayon::prelude::*;
 
 use super::MISSING;
 
+/// So many slots are fetched into the cache at once.
+const AHEAD: usize = 64;
+
 /// For each vertex, the lowest index of a vertex at the same position.
 pub(crate) fn weld(positions: &[Vec3]) -> Vec<u32> {
     // An open hash table of vertex indices, which all threads fill at once.
@@ -14,11 +17,19 @@ pub(crate) fn weld(positions: &[Vec3]) -> Vec<u32> {
     let table: Vec<AtomicU32> =
         (0..slots).into_par_iter().with_min_len(1 << 16).map(|_| AtomicU32::new(MISSING)).collect();
     let seed = foldhash::fast::RandomState::default();
-    let claim = |(index, &position): (usize, &Vec3)| {
+    let home = |position: Vec3| {
         // Adding zero turns -0 into +0.
         let bits = (position + Vec3::ZERO).to_array().map(f32::to_bits);
         let key = u128::from(bits[0]) | u128::from(bits[1]) << 32 | u128::from(bits[2]) << 64;
-        let mut slot = std::hash::BuildHasher::hash_one(&seed, key) as usize & (slots - 1);
+        std::hash::BuildHasher::hash_one(&seed, key) as usize & (slots - 1)
+    };
+    let claim = |(index, &position): (usize, &Vec3)| {
+        if index % AHEAD == 0 {
+            // Atomic writes wait for memory one at a time, but plain reads wait together.
+            let next = positions[index..].iter().take(AHEAD);
+            std::hint::black_box(next.fold(0, |all, &position| all ^ table[home(position)].load(Relaxed)));
+        }
+        let mut slot = home(position);
         loop {
             match table[slot].compare_exchange(MISSING, index as u32, Relaxed, Relaxed) {
                 Ok(_) => return slot as u32,

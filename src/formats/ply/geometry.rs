@@ -101,7 +101,9 @@ impl Geometry {
         let (uvs, texture, color) =
             (element.find(&["texcoord"], true), element.find(&["texnumber"], false), Colors::reader(element));
         let (are_strips, mut corners) = (element.name == b"tristrips", Vec::new());
-        records.each(element, |record| {
+        let plain =
+            if are_strips { 0 } else { records.plain_triangles(element, &mut self.mesh.triangles.indices) };
+        records.each_after(plain, element, |record| {
             corners.clear();
             corners.extend(record.list(indices).iter().copied().map(index));
             let (before, mesh) = (self.mesh.triangles.len(), &mut self.mesh);

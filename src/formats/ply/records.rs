@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use super::header::{Element, Encoding, Scalar};
+use rayon::prelude::*;
+
+use super::header::{Element, Encoding, Property, Scalar};
 use crate::formats::text::lines;
 use crate::formats::text::numbers::Numbers;
 
@@ -55,13 +57,37 @@ impl<'a> Records<'a> {
         Self { rest: body, encoding, line: lines_before, numbers: Numbers::default(), short_lines: None }
     }
 
+    /// The faces of nearly every large scan: binary, with a byte for the count, three 32-bit indices
+    /// and nothing else. Reads for as long as the records are such triangles, on all threads.
+    pub fn plain_triangles(&mut self, element: &Element, triangles: &mut Vec<[u32; 3]>) -> u64 {
+        let ([Property { kind: Scalar::I32 | Scalar::U32, length: Some(Scalar::U8), .. }], false) =
+            (&element.properties[..], self.encoding == Encoding::Ascii)
+        else {
+            return 0;
+        };
+        let records = self.rest.as_chunks::<13>().0;
+        let count = (0..element.count).zip(records).take_while(|(_, record)| record[0] == 3).count();
+        let is_big_endian = self.encoding == Encoding::BigEndian;
+        triangles.par_extend(records[..count].par_iter().with_min_len(1 << 16).map(|record| {
+            let indices: [u32; 3] = bytemuck::pod_read_unaligned(&record[1..]);
+            indices.map(if is_big_endian { u32::from_be } else { u32::from_le })
+        }));
+        self.rest = &self.rest[size_of_val(&records[..count])..];
+        count as u64
+    }
+
     /// Calls `take` for each of the element's records, and returns how many the file really has.
-    pub fn each(&mut self, element: &Element, mut take: impl FnMut(&Record)) -> u64 {
+    pub fn each(&mut self, element: &Element, take: impl FnMut(&Record)) -> u64 {
+        self.each_after(0, element, take)
+    }
+
+    /// The same, where `first` records have been read already.
+    pub fn each_after(&mut self, first: u64, element: &Element, mut take: impl FnMut(&Record)) -> u64 {
         if element.properties.is_empty() {
             return element.count;
         }
         let mut record = Record::default();
-        for done in 0..element.count {
+        for done in first..element.count {
             let read = match self.encoding {
                 Encoding::Ascii => self.next_line(element, &mut record),
                 Encoding::LittleEndian => record.fill(element, |kind| binary::<false>(&mut self.rest, kind)),

@@ -129,3 +129,21 @@ fn damage_is_reported_and_costs_what_it_must() {
     );
     survives_every_truncation("m.ply", &file("binary_big_endian", ["float"; 6], &[0, 1, 2, 3], "\n"));
 }
+
+#[test]
+fn plain_triangles_may_be_followed_by_other_polygons_and_elements() {
+    for format in ["binary_little_endian", "binary_big_endian"] {
+        let header = format!(
+            "ply\nformat {format} 1.0\nelement face 3\nproperty list uint8 int32 vertex_indices\n\
+             element vertex 5\nproperty uint8 x\nproperty uint8 y\nend_header\n"
+        );
+        let face = |corners: &[u8]| {
+            let indices = corners.iter().flat_map(|&index| value(format, "int32", index));
+            [corners.len() as u8].into_iter().chain(indices).collect::<Vec<_>>()
+        };
+        let vertices = vec![3, 0, 3, 2, 0, 2, 0, 0, 5, 0];
+        let file = [header.into(), face(&[0, 4, 1]), face(&[0, 1, 2, 3]), face(&[1, 2, 3]), vertices];
+        let model = read("m.ply", file.concat());
+        assert_eq!((model.scene.area, model.warnings.len()), (2.0 + 6.0 + 3.0, 0));
+    }
+}
