@@ -32,6 +32,15 @@ def first_image(extra: list[Path]) -> None:
         row(path.name, *times, f"{ours.megabytes:.0f} MB", f"{theirs.megabytes:.0f} MB")
 
 
+def growth(_: list[Path]) -> None:
+    table("Growth of the first image", "model", "time", "ratio", "peak memory", "ratio")
+    names = "10M-bare.obj", "50M-bare.obj"
+    runs = side_by_side(3, *(orbview(model(name), "--quality", "draft", "-o", PICTURE) for name in names))
+    for name, run in zip(names, runs, strict=True):
+        time = f"{run.seconds:.2f} s", f"{run.seconds / runs[0].seconds:.1f}x"
+        row(name, *time, f"{run.megabytes:.0f} MB", f"{run.megabytes / runs[0].megabytes:.1f}x")
+
+
 def moving(extra: list[Path]) -> None:
     table("Moving frames", "model", "orbview", "p99", "triangles", "error", "F3D", "ratio")
     for path in [*map(model, ["small.obj", "1M.obj", "10M.obj"]), *extra]:
@@ -120,6 +129,7 @@ def latency(_: list[Path]) -> None:
 SUITES: dict[str, Callable[[list[Path]], None]] = {
     "reading": reading,
     "first-image": first_image,
+    "growth": growth,
     "moving": moving,
     "scale": scale,
     "latency": latency,
