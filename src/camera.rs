@@ -12,7 +12,7 @@ use crate::scene::Scene;
 /// The share of the picture that a framed model reaches across.
 const FILL: f64 = 0.88;
 /// Everything drawn, the ground included, is within this distance of the origin.
-pub(crate) const STAGE_RADIUS: f64 = 3.2;
+pub(crate) const WORLD_RADIUS: f64 = 3.2;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Camera {
@@ -56,9 +56,9 @@ impl Camera {
     /// Near and far hug the stage, and near follows the camera in as it closes on a detail.
     pub(crate) fn depth_range(&self) -> (f64, f64) {
         let center = -self.view().translation.z;
-        let near = center - STAGE_RADIUS;
+        let near = center - WORLD_RADIUS;
         let near = if self.orthographic { near } else { near.max(self.distance.min(1.0) * 2e-3) };
-        (near, (center + STAGE_RADIUS).max(near + 1.0))
+        (near, (center + WORLD_RADIUS).max(near + 1.0))
     }
 
     /// Depth is reversed, 1 at near and 0 at far, which spreads float precision evenly.

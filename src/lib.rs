@@ -12,30 +12,24 @@
 //!
 //! `docs/architecture.md` explains what is behind this.
 
+mod adaptive_quality;
 mod camera;
 mod cli;
-mod color;
-mod disjoint_sets;
 mod error;
 mod export;
-mod folders;
-mod fonts;
 mod formats;
 mod gpu;
-mod grid;
+mod gpu_scene;
 mod inspect;
-mod job;
 mod library;
 mod lighting;
 mod lod;
-mod marks;
+mod math;
 mod options;
-mod pacer;
-mod progress;
+mod overlay;
 mod render;
 mod scene;
-mod stage;
-mod terminal;
+mod tasks;
 #[cfg(test)]
 mod testing;
 mod text;

@@ -9,10 +9,10 @@ use crate::camera::Framing;
 use crate::error::Result;
 use crate::formats::{self, LoadOptions, Loaded, Source};
 use crate::gpu::{Device, DeviceOptions};
+use crate::gpu_scene::GpuScene;
 use crate::lighting::Environment;
 use crate::options::{RenderOptions, VertexLayout};
-use crate::progress::Progress;
-use crate::stage::Stage;
+use crate::tasks::Progress;
 use crate::{export, render};
 
 /// A model that has been read. Opening one needs no Vulkan.
@@ -59,8 +59,9 @@ impl Renderer {
     /// Uploads the model and draws it.
     pub fn render(&mut self, model: &Model, options: &RenderOptions) -> Result<Image> {
         options.check()?;
-        let stage = Stage::new(&self.0.context, model.0.clone(), options)?;
-        let pixels = export::render_one(&mut self.0, &stage, options, stage.view(options, Framing::Still))?;
+        let gpu_scene = GpuScene::new(&self.0.context, model.0.clone(), options)?;
+        let pixels =
+            export::render_one(&mut self.0, &gpu_scene, options, gpu_scene.view(options, Framing::Still))?;
         Ok(Image { pixels, inputs: model.0.files.clone() })
     }
 }

@@ -159,7 +159,9 @@ impl Background {
     pub(crate) fn is_light(self) -> bool {
         match self {
             Self::Studio => false,
-            Self::Color(srgb) => crate::color::from_bytes(srgb).dot(glam::Vec3::new(0.2, 0.7, 0.1)) > 0.25,
+            Self::Color(srgb) => {
+                crate::math::color::from_bytes(srgb).dot(glam::Vec3::new(0.2, 0.7, 0.1)) > 0.25
+            }
             Self::Transparent => true,
         }
     }

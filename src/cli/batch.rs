@@ -15,9 +15,9 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::export::{self, Export, Inputs, Output, Sheet};
 use crate::formats::{self, Loaded};
 use crate::inspect::Survey;
-use crate::progress::Progress;
 use crate::render::Renderer;
-use crate::terminal;
+use crate::tasks::Progress;
+use crate::text::terminal;
 use crate::text::{grouped, printable};
 
 #[derive(Default)]
@@ -234,15 +234,15 @@ impl<'a> Batch<'a> {
         };
         let renderer = renderer.as_mut().map_err(|error| error.clone())?;
         self.inputs.extend(&model.files);
-        let stage = run.stage(renderer, model)?;
-        let view = stage
+        let gpu_scene = run.gpu_scene(renderer, model)?;
+        let view = gpu_scene
             .view(&run.options, if output.turntable.is_some() { Framing::Turning } else { Framing::Still });
         if let Some(sheet) = &mut self.sheet {
-            sheet.add(Some(&export::render_one(renderer, &stage, &run.options, view)?), &label(entry));
+            sheet.add(Some(&export::render_one(renderer, &gpu_scene, &run.options, view)?), &label(entry));
             return Ok(());
         }
         let export = Export {
-            stage: &stage,
+            gpu_scene: &gpu_scene,
             options: &run.options,
             view,
             output,

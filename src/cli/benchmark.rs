@@ -5,15 +5,15 @@ use std::time::{Duration, Instant};
 use serde_json::{Value, json};
 
 use super::Run;
+use crate::adaptive_quality::AdaptiveQuality;
 use crate::camera::{Framing, View};
 use crate::error::{Error, Result};
 use crate::formats::{self, Source};
+use crate::gpu_scene::{Detail, GpuScene};
 use crate::options::{Lod, RenderOptions};
-use crate::pacer::Pacer;
-use crate::progress::Progress;
 use crate::render::Renderer;
-use crate::stage::{Detail, Stage};
-use crate::terminal;
+use crate::tasks::Progress;
+use crate::text::terminal;
 
 pub(super) fn run(run: &Run, source: &Source, frames: u32) -> Result<Value> {
     let (options, started) = (&run.options, run.started);
@@ -25,7 +25,7 @@ pub(super) fn run(run: &Run, source: &Source, frames: u32) -> Result<Value> {
         (reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), renderer)
     });
     let (model, renderer) = (model.inspect(|model| terminal::warn(&model.warnings))?, &mut renderer?);
-    let stage = &run.stage(renderer, model)?;
+    let gpu_scene = &run.gpu_scene(renderer, model)?;
     let capabilities = renderer.context.device.capabilities.clone();
     if options.size().max_element() > capabilities.limits.framebuffer_side {
         return Err(Error::usage(format_args!(
@@ -33,17 +33,18 @@ pub(super) fn run(run: &Run, source: &Source, frames: u32) -> Result<Value> {
             capabilities.limits.framebuffer_side
         )));
     }
-    let (mut view, mut pacer) = (stage.view(options, Framing::Turning), Pacer::new(&capabilities));
+    let (mut view, mut quality) =
+        (gpu_scene.view(options, Framing::Turning), AdaptiveQuality::new(&capabilities));
     let simplifies = options.lod != Some(Lod::Off);
     if simplifies {
-        stage.make_stand_in(&renderer.context)?;
+        gpu_scene.make_stand_in(&renderer.context)?;
     }
-    let (first, mut last) = pacer.draw(renderer, stage, view, options)?;
+    let (first, mut last) = quality.draw(renderer, gpu_scene, view, options)?;
     renderer.wait(first)?;
     let first_image = started.elapsed();
     // The window builds this in the background. The orbit is of the time after that.
     if simplifies {
-        terminal::warn(stage.make_hierarchy(&renderer.context, &Progress::default())?.as_slice());
+        terminal::warn(gpu_scene.make_hierarchy(&renderer.context, &Progress::default())?.as_slice());
     }
     let hierarchy = started.elapsed() - first_image;
 
@@ -51,7 +52,7 @@ pub(super) fn run(run: &Run, source: &Source, frames: u32) -> Result<Value> {
     for _ in 0..frames {
         let before = Instant::now();
         view.camera.azimuth += 360.0 / f64::from(frames);
-        let (ticket, detail) = pacer.draw(renderer, stage, view, options)?;
+        let (ticket, detail) = quality.draw(renderer, gpu_scene, view, options)?;
         renderer.wait(ticket)?;
         milliseconds.push(before.elapsed().as_secs_f64() * 1e3);
         errors.push(f64::from(detail.error));
@@ -68,7 +69,7 @@ pub(super) fn run(run: &Run, source: &Source, frames: u32) -> Result<Value> {
         "frame_ms": short(milliseconds.iter().sum::<f64>() / f64::from(frames)),
         "frame_ms_p99": short(milliseconds[(milliseconds.len() * 99).div_ceil(100) - 1]),
         "triangles_drawn": triangles / u64::from(frames),
-        "depth_pass_ms": short(depth_pass(renderer, stage, view, options, &last)?.as_secs_f64() * 1e3),
+        "depth_pass_ms": short(depth_pass(renderer, gpu_scene, view, options, &last)?.as_secs_f64() * 1e3),
         "error_px": short(errors[errors.len() / 2]),
         "lod_build_s": short(hierarchy.as_secs_f64()),
     }))
@@ -77,7 +78,7 @@ pub(super) fn run(run: &Run, source: &Source, frames: u32) -> Result<Value> {
 /// The best of three for a pass that reads positions alone, over the last frame's triangles.
 fn depth_pass(
     renderer: &mut Renderer,
-    stage: &Stage,
+    gpu_scene: &GpuScene,
     view: View,
     options: &RenderOptions,
     detail: &Detail,
@@ -85,7 +86,7 @@ fn depth_pass(
     let mut best = Duration::MAX;
     for _ in 0..3 {
         let (mut picture, before) =
-            (renderer.plan_depth(&stage.shot(view, options, detail))?, Instant::now());
+            (renderer.plan_depth(&gpu_scene.request(view, options, detail))?, Instant::now());
         let ticket = renderer.finish(&mut picture)?;
         renderer.wait(ticket)?;
         best = best.min(before.elapsed());

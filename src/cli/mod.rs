@@ -18,11 +18,12 @@ use crate::error::{Error, Result};
 use crate::export::{self, Kind, Output};
 use crate::formats::{self, Loaded};
 use crate::gpu::{Device, DeviceOptions, Instance, Validation};
+use crate::gpu_scene::GpuScene;
 use crate::lighting::Environment;
 use crate::options::{Background, Quality, RenderOptions};
 use crate::render::{Context, Renderer};
-use crate::stage::Stage;
-use crate::{terminal, viewer};
+use crate::text::terminal;
+use crate::viewer;
 use args::Args;
 use worklist::Worklist;
 
@@ -165,9 +166,9 @@ impl Run {
     }
 
     /// Uploads a model whose own warnings have been told, and tells of any new ones.
-    fn stage(&self, renderer: &Renderer, model: Loaded) -> Result<Stage> {
+    fn gpu_scene(&self, renderer: &Renderer, model: Loaded) -> Result<GpuScene> {
         let already_told = model.warnings.len();
-        Stage::new(&renderer.context, model, &self.options)
-            .inspect(|stage| terminal::warn(&stage.model.warnings[already_told..]))
+        GpuScene::new(&renderer.context, model, &self.options)
+            .inspect(|gpu_scene| terminal::warn(&gpu_scene.model.warnings[already_told..]))
     }
 }

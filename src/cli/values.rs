@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use super::worklist::Shard;
-use crate::color;
+use crate::math::color;
 use crate::options::{Lod, Section};
 
 type Parsed<T> = Result<T, &'static str>;

@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
-use crate::folders::{self, natural_order};
+use crate::formats::folders::{self, natural_order};
 use crate::formats::{Format, Source};
 
 #[derive(Clone, Debug)]

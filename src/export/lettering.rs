@@ -1,12 +1,12 @@
-//! Draws [`Mark`]s onto a finished picture.
+//! Draws [`Shape`]s onto a finished picture.
 
 use ab_glyph::{Font, FontArc, FontVec, ScaleFont};
 use glam::{Vec2, Vec4};
 use image::RgbaImage;
 
-use crate::color::to_byte;
-use crate::fonts;
-use crate::marks::{Color, Mark};
+use crate::math::color::to_byte;
+use crate::overlay::{Color, Shape};
+use crate::text::fonts;
 
 /// The built-in font first, then its fallbacks.
 pub(super) struct Lettering(Vec<FontArc>);
@@ -34,10 +34,10 @@ impl Lettering {
             .sum()
     }
 
-    pub fn draw(&self, picture: &mut RgbaImage, mark: &Mark) {
-        match *mark {
-            Mark::Line { from, to, width, color } => draw_line(picture, from, to, width / 2.0, color),
-            Mark::Text { at, anchor, ref text, size, color, plate } => {
+    pub fn draw(&self, picture: &mut RgbaImage, shape: &Shape) {
+        match *shape {
+            Shape::Line { from, to, width, color } => draw_line(picture, from, to, width / 2.0, color),
+            Shape::Text { at, anchor, ref text, size, color, plate } => {
                 let line = self.font_for(' ', size);
                 let corner = at - anchor * Vec2::new(self.width(text, size), line.height());
                 if let Some(plate) = plate {

@@ -24,10 +24,10 @@ pub(crate) use whole_file::{Inputs, unused_name};
 
 use crate::camera::View;
 use crate::error::{Error, Result};
+use crate::gpu_scene::GpuScene;
 use crate::options::{Background, Quality, RenderOptions};
-use crate::progress::Progress;
 use crate::render::Renderer;
-use crate::stage::Stage;
+use crate::tasks::Progress;
 
 /// Takes the frames of one export, in order, on a thread of its own.
 trait Encoder: Send {
@@ -37,7 +37,7 @@ trait Encoder: Send {
 }
 
 pub(crate) struct Export<'a> {
-    pub stage: &'a Stage,
+    pub gpu_scene: &'a GpuScene,
     pub options: &'a RenderOptions,
     /// Of the still, or of a turntable's first frame.
     pub view: View,
@@ -65,7 +65,7 @@ impl Export<'_> {
             });
             let drawn = pictures::render_each(
                 renderer,
-                self.stage,
+                self.gpu_scene,
                 self.options,
                 self.turned(frames),
                 move |frame| {
@@ -113,7 +113,7 @@ impl Export<'_> {
         let mut previews = Vec::new();
         pictures::render_each(
             renderer,
-            self.stage,
+            self.gpu_scene,
             &options,
             self.turned(self.output.frames().min(6)),
             |preview| {

@@ -6,20 +6,20 @@ use image::RgbaImage;
 use super::lettering::Lettering;
 use crate::camera::View;
 use crate::error::Result;
-use crate::marks;
+use crate::gpu_scene::{Allowance, GpuScene};
 use crate::options::RenderOptions;
-use crate::progress::Progress;
-use crate::render::{Renderer, Shot, Tile, sift};
-use crate::stage::{Allowance, Stage};
+use crate::overlay;
+use crate::render::{RenderRequest, Renderer, Tile, sift};
+use crate::tasks::Progress;
 
 pub(crate) fn render_one(
     renderer: &mut Renderer,
-    stage: &Stage,
+    gpu_scene: &GpuScene,
     options: &RenderOptions,
     view: View,
 ) -> Result<RgbaImage> {
     let mut picture = RgbaImage::default();
-    render_each(renderer, stage, options, std::iter::once(view), |finished| {
+    render_each(renderer, gpu_scene, options, std::iter::once(view), |finished| {
         picture = finished;
         Ok(())
     })?;
@@ -29,14 +29,14 @@ pub(crate) fn render_one(
 /// Each tile is submitted before the one ahead of it is waited for.
 pub(super) fn render_each(
     renderer: &mut Renderer,
-    stage: &Stage,
+    gpu_scene: &GpuScene,
     options: &RenderOptions,
     views: impl Iterator<Item = View>,
     mut deliver: impl FnMut(RgbaImage) -> Result<()>,
 ) -> Result<()> {
     if options.still_error() > 0.0 {
         // If there is no room for it, the picture is simply drawn in full.
-        stage.make_hierarchy(&renderer.context, &Progress::default())?;
+        gpu_scene.make_hierarchy(&renderer.context, &Progress::default())?;
     }
     let size = options.size();
     let limits = renderer.context.device.capabilities.limits;
@@ -45,9 +45,9 @@ pub(super) fn render_each(
     let lettering = Lettering::new([]);
     let mut place = |(view, index): (View, usize), pixels: RgbaImage| {
         let mut deliver = |mut picture| {
-            marks::of_picture(stage, &view, options)
+            overlay::of_picture(gpu_scene, &view, options)
                 .iter()
-                .for_each(|mark| lettering.draw(&mut picture, mark));
+                .for_each(|shape| lettering.draw(&mut picture, shape));
             deliver(picture)
         };
         if tiles.len() == 1 {
@@ -69,12 +69,12 @@ pub(super) fn render_each(
     let is_still = views.size_hint().1 == Some(1);
     let mut in_flight = None;
     for view in views {
-        let detail = stage.detail(&view, options, Allowance::of_pixels(options.still_error()), true);
-        let shot = stage.shot(view, options, &detail);
-        let sifted = if is_still { sift(&renderer.context, &shot)? } else { None };
-        let batches = sifted.as_deref().unwrap_or(shot.batches);
+        let detail = gpu_scene.detail(&view, options, Allowance::of_pixels(options.still_error()), true);
+        let request = gpu_scene.request(view, options, &detail);
+        let sifted = if is_still { sift(&renderer.context, &request)? } else { None };
+        let batches = sifted.as_deref().unwrap_or(request.batches);
         for (index, &tile) in tiles.iter().enumerate() {
-            let started = renderer.start_pixels(&Shot { tile, batches, ..shot })?;
+            let started = renderer.start_pixels(&RenderRequest { tile, batches, ..request })?;
             if let Some((which, pending)) = in_flight.replace(((view, index), started)) {
                 place(which, renderer.collect(pending)?)?;
             }

@@ -5,8 +5,8 @@ use image::{Rgba, RgbaImage};
 
 use super::lettering::Lettering;
 use crate::error::{Error, Result};
-use crate::marks::{self, Color, Mark};
 use crate::options::{Background, RenderOptions};
+use crate::overlay::{self, Color, Shape};
 
 const FAILED: Color = [235, 120, 90, 255];
 
@@ -44,7 +44,7 @@ impl Sheet {
             columns,
             cell,
             label_height,
-            ink: marks::ink(options),
+            ink: overlay::ink(options),
             labels: Vec::new(),
         })
     }
@@ -89,7 +89,7 @@ impl Sheet {
                 + Vec2::new(self.cell.x as f32 / 2.0, self.cell.y as f32 + self.label_height as f32 / 2.0);
             lettering.draw(
                 &mut self.picture,
-                &Mark::Text { at, anchor: Vec2::splat(0.5), text, size, color: *color, plate: None },
+                &Shape::Text { at, anchor: Vec2::splat(0.5), text, size, color: *color, plate: None },
             );
         }
         self.picture

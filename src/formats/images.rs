@@ -7,7 +7,7 @@ use glam::Vec3;
 use image::{DynamicImage, ImageDecoder, ImageFormat, ImageReader, Rgba, RgbaImage};
 
 use super::{Reading, limits};
-use crate::color;
+use crate::math::color;
 use crate::scene::Texture;
 
 pub(super) fn decode(name: &str, bytes: &[u8]) -> Result<Arc<Texture>, String> {

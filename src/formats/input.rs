@@ -8,7 +8,7 @@ use std::path::Path;
 use std::time::SystemTime;
 
 use super::limits;
-use crate::progress::Progress;
+use crate::tasks::Progress;
 
 const HEAD_BYTES: u64 = 4096;
 

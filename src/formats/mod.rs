@@ -1,6 +1,7 @@
 //! From bytes to a [`Scene`] and warnings.
 
 mod built_in;
+pub(crate) mod folders;
 mod format;
 #[cfg(fuzzing)]
 pub(crate) mod fuzz;
@@ -25,8 +26,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
-use crate::progress::Progress;
 use crate::scene::{Scene, SceneDraft, Slot};
+use crate::tasks::Progress;
 use crate::text::{grouped, printable};
 pub(crate) use format::Format;
 use input::Input;
@@ -190,7 +191,7 @@ pub(crate) fn load_panorama(path: &Path) -> Result<image::Rgb32FImage> {
     let is_linear = matches!(image.color(), image::ColorType::Rgb32F | image::ColorType::Rgba32F);
     let mut light = image.into_rgb32f();
     if !is_linear {
-        light.iter_mut().for_each(|value| *value = crate::color::to_linear(*value));
+        light.iter_mut().for_each(|value| *value = crate::math::color::to_linear(*value));
     }
     Ok(light)
 }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::input::{self, Input};
 use super::{Sidecars, built_in};
 use crate::error::{Error, Result};
-use crate::progress::Progress;
+use crate::tasks::Progress;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Source {

@@ -4,14 +4,15 @@
 
 use std::fmt;
 
-use ash::{khr, vk};
+use ash::vk;
 
-use super::instance::{INSTALL_A_DRIVER, has_extension};
-use super::{Instance, Surface};
 use crate::error::{Error, Result};
 
+pub(super) const INSTALL_A_DRIVER: &str = "Install your GPU's Vulkan driver, or Mesa's software one \
+    (Debian: apt install libvulkan1 mesa-vulkan-drivers, which scripts/run and scripts/test do for you; \
+    macOS: brew install vulkan-loader molten-vk)";
 /// Best first. With reversed depth a float format is precise at every distance.
-const DEPTH_FORMATS: [vk::Format; 3] =
+pub(super) const DEPTH_FORMATS: [vk::Format; 3] =
     [vk::Format::D32_SFLOAT, vk::Format::X8_D24_UNORM_PACK32, vk::Format::D16_UNORM];
 
 #[derive(Clone, Default)]
@@ -31,49 +32,6 @@ pub(super) struct DeviceReport {
 }
 
 impl DeviceReport {
-    pub fn query(instance: &Instance, device: vk::PhysicalDevice, surface: Option<&Surface>) -> Self {
-        let raw = &instance.raw;
-        // SAFETY: plain queries about one of this instance's devices; the one that needs
-        // Vulkan 1.1 is made only of devices that have it.
-        unsafe {
-            let properties = raw.get_physical_device_properties(device);
-            let mut maintenance = vk::PhysicalDeviceMaintenance3Properties::default();
-            if properties.api_version >= vk::API_VERSION_1_1 {
-                let mut chain = vk::PhysicalDeviceProperties2::default().push_next(&mut maintenance);
-                raw.get_physical_device_properties2(device, &mut chain);
-            }
-            let extensions = raw.enumerate_device_extension_properties(device).unwrap_or_default();
-            let presents = |family| {
-                surface.is_none_or(|surface| {
-                    has_extension(&extensions, khr::swapchain::NAME) && surface.supports(device, family)
-                })
-            };
-            let families = raw.get_physical_device_queue_family_properties(device);
-            let family = (0..).zip(families).find(|(index, family)| {
-                family.queue_flags.contains(vk::QueueFlags::GRAPHICS) && presents(*index)
-            });
-            let depth_use =
-                vk::FormatFeatureFlags::DEPTH_STENCIL_ATTACHMENT | vk::FormatFeatureFlags::SAMPLED_IMAGE;
-            let usable = |format: &vk::Format| {
-                raw.get_physical_device_format_properties(device, *format)
-                    .optimal_tiling_features
-                    .contains(depth_use)
-            };
-            Self {
-                name: properties.device_name_as_c_str().unwrap_or_default().to_string_lossy().into_owned(),
-                kind: properties.device_type,
-                api_version: properties.api_version,
-                limits: properties.limits,
-                features: raw.get_physical_device_features(device),
-                max_allocation: maintenance.max_memory_allocation_size,
-                depth_formats: DEPTH_FORMATS.into_iter().filter(usable).collect(),
-                queue_family: family.map(|(index, _)| index),
-                timestamp_bits: family.map_or(0, |(_, family)| family.timestamp_valid_bits),
-                portability_subset: has_extension(&extensions, khr::portability_subset::NAME),
-            }
-        }
-    }
-
     fn why_unusable(&self) -> Option<&'static str> {
         if self.api_version < vk::API_VERSION_1_1 {
             Some("it lacks Vulkan 1.1")

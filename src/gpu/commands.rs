@@ -14,7 +14,7 @@ use super::pipeline::{PUSH_CONSTANT_BYTES, PUSH_CONSTANT_STAGES};
 use super::{Access, Buffer, Clear, Context, DescriptorSet, Device, Framebuffer, Image, Pipeline, lock};
 use crate::error::Result;
 
-/// Every `unsafe` block here rests on the same two facts: [`super::Frames`] lends a `Commands` out
+/// Every `unsafe` block here rests on the same two facts: [`super::FramesInFlight`] lends a `Commands` out
 /// only while it is recording, and whatever a command names is kept until the fence has signalled.
 pub(crate) struct Commands {
     pub(super) raw: vk::CommandBuffer,

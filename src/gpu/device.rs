@@ -8,7 +8,7 @@ use ash::{khr, vk};
 use gpu_allocator::AllocationSizes;
 use gpu_allocator::vulkan::{Allocator, AllocatorCreateDesc};
 
-use super::capabilities::{DeviceReport, choose_device};
+use super::capabilities::choose_device;
 use super::{Capabilities, Context, Instance, Surface, Validation, lock};
 use crate::error::{Error, Result};
 
@@ -45,8 +45,11 @@ impl Device {
         surface: Option<&Surface>,
     ) -> Result<Arc<Self>> {
         let candidates = instance.physical_devices()?;
-        let reports: Vec<_> =
-            candidates.iter().map(|&device| DeviceReport::query(&instance, device, surface)).collect();
+        let report = |&device: &vk::PhysicalDevice| match surface {
+            Some(surface) => instance.report(device, Some(&|family| surface.supports(device, family))),
+            None => instance.report(device, None),
+        };
+        let reports: Vec<_> = candidates.iter().map(report).collect();
         let chosen = choose_device(&reports, options.wanted.as_deref())?;
         let (physical, report) = (candidates[chosen], &reports[chosen]);
         let queue_family = report.queue_family.expect("a usable device has a queue family");

@@ -7,7 +7,7 @@ use egui_ash_renderer::allocator::GpuAllocator;
 use egui_ash_renderer::{Options, RenderMode, Renderer};
 use glam::UVec2;
 
-use super::frames::FRAMES_IN_FLIGHT;
+use super::frames_in_flight::FRAMES_IN_FLIGHT;
 use super::owned::Owned;
 use super::{Commands, Device, Swapchain, lock};
 use crate::error::{Error, Result};

@@ -7,14 +7,11 @@ use std::sync::atomic::Ordering::SeqCst;
 use ash::{ext, khr, vk};
 use winit::raw_window_handle::RawDisplayHandle;
 
-use super::capabilities::DeviceReport;
+use super::capabilities::{DEPTH_FORMATS, DeviceReport, INSTALL_A_DRIVER};
 use super::{Context, Validation};
 use crate::error::{Error, Result};
 
 const VALIDATION_LAYER: &CStr = c"VK_LAYER_KHRONOS_validation";
-pub(super) const INSTALL_A_DRIVER: &str = "Install your GPU's Vulkan driver, or Mesa's software one \
-    (Debian: apt install libvulkan1 mesa-vulkan-drivers, which scripts/run and scripts/test do for you; \
-    macOS: brew install vulkan-loader molten-vk)";
 
 pub(crate) struct Instance {
     pub(super) raw: ash::Instance,
@@ -89,10 +86,58 @@ impl Instance {
         Ok(devices)
     }
 
+    /// Where there is a window, `presents` says whether a queue family can present to it.
+    pub(super) fn report(
+        &self,
+        device: vk::PhysicalDevice,
+        presents: Option<&dyn Fn(u32) -> bool>,
+    ) -> DeviceReport {
+        let raw = &self.raw;
+        // SAFETY: plain queries about one of this instance's devices; the one that needs
+        // Vulkan 1.1 is made only of devices that have it.
+        unsafe {
+            let properties = raw.get_physical_device_properties(device);
+            let mut maintenance = vk::PhysicalDeviceMaintenance3Properties::default();
+            if properties.api_version >= vk::API_VERSION_1_1 {
+                let mut chain = vk::PhysicalDeviceProperties2::default().push_next(&mut maintenance);
+                raw.get_physical_device_properties2(device, &mut chain);
+            }
+            let extensions = raw.enumerate_device_extension_properties(device).unwrap_or_default();
+            let presents = |family| {
+                presents.is_none_or(|presents| {
+                    has_extension(&extensions, khr::swapchain::NAME) && presents(family)
+                })
+            };
+            let families = raw.get_physical_device_queue_family_properties(device);
+            let family = (0..).zip(families).find(|(index, family)| {
+                family.queue_flags.contains(vk::QueueFlags::GRAPHICS) && presents(*index)
+            });
+            let depth_use =
+                vk::FormatFeatureFlags::DEPTH_STENCIL_ATTACHMENT | vk::FormatFeatureFlags::SAMPLED_IMAGE;
+            let usable = |format: &vk::Format| {
+                raw.get_physical_device_format_properties(device, *format)
+                    .optimal_tiling_features
+                    .contains(depth_use)
+            };
+            DeviceReport {
+                name: properties.device_name_as_c_str().unwrap_or_default().to_string_lossy().into_owned(),
+                kind: properties.device_type,
+                api_version: properties.api_version,
+                limits: properties.limits,
+                features: raw.get_physical_device_features(device),
+                max_allocation: maintenance.max_memory_allocation_size,
+                depth_formats: DEPTH_FORMATS.into_iter().filter(usable).collect(),
+                queue_family: family.map(|(index, _)| index),
+                timestamp_bits: family.map_or(0, |(_, family)| family.timestamp_valid_bits),
+                portability_subset: has_extension(&extensions, khr::portability_subset::NAME),
+            }
+        }
+    }
+
     /// One line for each device, in the order that `--device` counts them.
     pub(crate) fn describe_devices(&self) -> Result<Vec<String>> {
         let devices = self.physical_devices()?.into_iter();
-        Ok(devices.map(|device| DeviceReport::query(self, device, None).to_string()).collect())
+        Ok(devices.map(|device| self.report(device, None).to_string()).collect())
     }
 }
 
@@ -111,7 +156,7 @@ impl Drop for Instance {
     }
 }
 
-pub(super) fn has_extension(offered: &[vk::ExtensionProperties], name: &CStr) -> bool {
+fn has_extension(offered: &[vk::ExtensionProperties], name: &CStr) -> bool {
     offered.iter().any(|extension| extension.extension_name_as_c_str() == Ok(name))
 }
 

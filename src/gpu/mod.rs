@@ -5,13 +5,13 @@
 //! - [`Commands`] holds an `Arc` of whatever it records, until its fence has signalled;
 //! - each [`Image`] knows its last use, so barriers are derived and never written by hand.
 
-mod barrier;
+mod access;
 mod buffer;
 mod capabilities;
 mod commands;
 mod descriptor;
 mod device;
-mod frames;
+mod frames_in_flight;
 mod gui;
 mod image;
 mod instance;
@@ -25,13 +25,13 @@ mod surface;
 mod swapchain;
 mod validation;
 
-pub(crate) use barrier::Access;
+pub(crate) use access::Access;
 pub(crate) use buffer::{Buffer, MappedBuffer};
 pub(crate) use capabilities::Capabilities;
 pub(crate) use commands::Commands;
 pub(crate) use descriptor::{DescriptorSet, Resource, SetLayout};
 pub(crate) use device::{Device, DeviceOptions};
-pub(crate) use frames::{Frames, Ticket};
+pub(crate) use frames_in_flight::{FramesInFlight, Ticket};
 pub(crate) use gui::GuiPainter;
 pub(crate) use image::{Image, ImageInfo};
 pub(crate) use instance::Instance;

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use ash::vk;
 
-use super::{Access, Buffer, Commands, Device, Frames, Image, MappedBuffer};
+use super::{Access, Buffer, Commands, Device, FramesInFlight, Image, MappedBuffer};
 use crate::error::Result;
 
 /// Small enough to stay in cache, and larger than a row of the widest image.
@@ -16,7 +16,7 @@ const HALF_BYTES: usize = 2 << 20;
 const ALIGNMENT: usize = 16;
 
 pub(crate) struct Staging {
-    halves: Frames<MappedBuffer>,
+    halves: FramesInFlight<MappedBuffer>,
     half_bytes: usize,
     used: usize,
     device: Arc<Device>,
@@ -34,7 +34,7 @@ impl Staging {
                 vk::BufferUsageFlags::TRANSFER_SRC,
             )
         };
-        Ok(Self { halves: Frames::new(device, half)?, half_bytes, used: 0, device: device.clone() })
+        Ok(Self { halves: FramesInFlight::new(device, half)?, half_bytes, used: 0, device: device.clone() })
     }
 
     pub(crate) fn device(&self) -> &Arc<Device> {

@@ -8,7 +8,8 @@ use glam::UVec2;
 use super::owned::{Owned, semaphore};
 use super::surface::Settings;
 use super::{
-    Access, Attachments, Commands, Context, Device, Framebuffer, Frames, Image, ImageInfo, Surface, lock,
+    Access, Attachments, Commands, Context, Device, Framebuffer, FramesInFlight, Image, ImageInfo, Surface,
+    lock,
 };
 use crate::error::Result;
 
@@ -17,7 +18,7 @@ const ACQUIRE_TIMEOUT_NS: u64 = 100_000_000;
 
 pub(crate) struct Swapchain {
     /// Each frame owns the semaphore that its acquire signals.
-    frames: Frames<Owned<vk::Semaphore>>,
+    frames: FramesInFlight<Owned<vk::Semaphore>>,
     chain: Option<Chain>,
     /// The window size that `chain` was made for; `None` once the driver has called it outdated.
     made_for: Option<UVec2>,
@@ -54,7 +55,7 @@ impl Drop for Handle {
 
 impl Swapchain {
     pub(crate) fn new(device: &Arc<Device>, surface: Arc<Surface>) -> Result<Self> {
-        let frames = Frames::new(device, || semaphore(device))?;
+        let frames = FramesInFlight::new(device, || semaphore(device))?;
         Ok(Self {
             frames,
             chain: None,

@@ -5,7 +5,12 @@ use foldhash::HashMap;
 use glam::DVec2;
 use rayon::prelude::*;
 
-use super::section::Crossing;
+/// Where one triangle meets the plane. Each end is on an edge, named by its kept and its lost
+/// vertex, so that neighbours agree on it exactly.
+pub(super) struct Crossing {
+    pub edges: [[u32; 2]; 2],
+    pub points: [DVec2; 2],
+}
 
 struct Loop {
     points: Vec<DVec2>,

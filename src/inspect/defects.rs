@@ -6,7 +6,7 @@ use glam::{DVec3, Vec3};
 use super::Survey;
 use super::edges::{Edges, Side};
 use super::topology::FoundEdge;
-use crate::disjoint_sets::DisjointSets;
+use crate::math::DisjointSets;
 use crate::scene::{Bounds, compact};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -3,7 +3,8 @@
 use glam::{DVec2, DVec3, DVec4, Vec3};
 use rayon::prelude::*;
 
-use super::{Survey, cap};
+use super::Survey;
+use super::cap::{self, Crossing};
 use crate::options::Section;
 use crate::scene::Scene;
 
@@ -58,13 +59,6 @@ pub(crate) struct Cut {
     pub outline: Vec<[Vec3; 2]>,
     /// Fills the outline of each closed solid, facing the side that was cut away.
     pub cap: Vec<[Vec3; 3]>,
-}
-
-/// Where one triangle meets the plane. Each end is on an edge, named by its kept and its lost
-/// vertex, so that neighbours agree on it exactly.
-pub(super) struct Crossing {
-    pub edges: [[u32; 2]; 2],
-    pub points: [DVec2; 2],
 }
 
 impl Cut {

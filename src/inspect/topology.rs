@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::edges::{Edges, Side, welded};
 use super::shells;
-use crate::disjoint_sets::DisjointSets;
+use crate::math::DisjointSets;
 use crate::scene::{Mesh, Scene, compact, weld};
 
 /// In a mesh's own space, the rounding of an `f32` coordinate. A triangle no higher has no area.

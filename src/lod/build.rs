@@ -7,13 +7,11 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
-use super::simplify::{Patch, Simplifier};
+use super::simplify::{CLUSTER_TRIANGLES, Patch, Simplifier};
 use super::{Cluster, Deviation, Hierarchy, Surfaces, positions_of};
-use crate::progress::Progress;
 use crate::scene::{Mesh, split_in_space, weld};
+use crate::tasks::Progress;
 
-/// Large enough that a frame is few draws, and small enough to cull well.
-pub(super) const CLUSTER_TRIANGLES: usize = 512;
 const GROUP_CLUSTERS: usize = 24;
 const UNOWNED: u32 = u32::MAX;
 const SHARED: u32 = u32::MAX - 1;

@@ -4,10 +4,11 @@ use foldhash::HashMap;
 use glam::Vec3;
 use meshopt::{SimplifyOptions, SimplifyVertex};
 
-use super::build::CLUSTER_TRIANGLES;
 use super::{Deviation, Sphere, positions_of};
 use crate::scene::{Mesh, compact, split_in_space};
 
+/// Large enough that a frame is few draws, and small enough to cull well.
+pub(super) const CLUSTER_TRIANGLES: usize = 512;
 /// Each level has a quarter of the triangles. Halving would build and store half as much again.
 const REDUCTION: usize = 4;
 /// So few triangles are not worth another level.

@@ -5,8 +5,8 @@ use glam::{DAffine3, DVec3, UVec2};
 
 use super::*;
 use crate::camera::Camera;
-use crate::progress::Progress;
 use crate::scene::{Mesh, weld};
+use crate::tasks::Progress;
 use crate::testing::{obj, torus};
 
 fn surfaces(mesh: &Mesh) -> Vec<(u32, Vec<Range<u32>>)> {

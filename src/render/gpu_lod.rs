@@ -12,7 +12,7 @@ use super::{Batch, Context};
 use crate::error::Result;
 use crate::gpu::{Buffer, Staging};
 use crate::lod::{self, Cluster, Eye, Hierarchy, Histogram, Surfaces};
-use crate::progress::Progress;
+use crate::tasks::Progress;
 
 /// Above this many cluster tests in a frame, instances are judged in groups.
 const MOST_TESTS: usize = 150_000;

@@ -7,7 +7,7 @@ use glam::UVec2;
 
 use super::Context;
 use super::context::INPUT_IMAGES;
-use super::gpu_materials::white_image;
+use super::materials::white_image;
 use super::shaders::INPUT_SET;
 use crate::error::Result;
 use crate::gpu::{DescriptorSet, Image, ImageInfo, Resource, SamplerInfo, Staging};

@@ -1,20 +1,20 @@
 //! Turns a scene and a view into commands. The window and every export go through [`Renderer`].
 
+mod assets;
 mod context;
 mod draw;
 mod gpu_lod;
-mod gpu_materials;
 mod gpu_mesh;
-mod gpu_scene;
 mod inputs;
+mod materials;
 mod passes;
-mod picture;
+mod plan;
 mod read_back;
 #[cfg(test)]
 mod reflection;
+mod request;
 mod shaders;
-mod shot;
-mod sieve;
+mod small_triangles;
 mod strokes;
 mod targets;
 mod uniforms;
@@ -25,17 +25,17 @@ use std::time::Duration;
 
 use ash::vk;
 
+pub(crate) use assets::GpuAssets;
 pub(crate) use context::Context;
 pub(crate) use gpu_lod::{GpuLod, Selection};
 pub(crate) use gpu_mesh::{Batch, triangles_in};
-pub(crate) use gpu_scene::GpuScene;
-pub(crate) use picture::Picture;
-pub(crate) use shot::{Effects, Shot, Tile};
-pub(crate) use sieve::sift;
+pub(crate) use plan::RenderPlan;
+pub(crate) use request::{Effects, RenderRequest, Tile};
+pub(crate) use small_triangles::sift;
 pub(crate) use strokes::{Role, StrokeUploader, Strokes};
 
 use crate::error::Result;
-use crate::gpu::{DescriptorSet, Frames, Image, MappedBuffer, Resource, Ticket};
+use crate::gpu::{DescriptorSet, FramesInFlight, Image, MappedBuffer, Resource, Ticket};
 use crate::lighting::Environment;
 use inputs::Inputs;
 use targets::Targets;
@@ -51,7 +51,7 @@ struct FrameData {
 }
 
 pub(crate) struct Renderer {
-    frames: Frames<FrameData>,
+    frames: FramesInFlight<FrameData>,
     targets: Targets,
     inputs: Inputs,
     /// The last picture whose every step has been submitted, ready to be sampled.
@@ -63,7 +63,7 @@ pub(crate) struct Renderer {
 impl Renderer {
     pub(crate) fn new(context: Arc<Context>, environment: Arc<Environment>) -> Result<Self> {
         let device = &context.device;
-        let frames = Frames::new(device, || {
+        let frames = FramesInFlight::new(device, || {
             let size = size_of::<FrameUniforms>() as u64;
             let uniforms = MappedBuffer::for_writing(
                 device,
@@ -107,19 +107,19 @@ impl Renderer {
     }
 
     /// Works out the steps of a picture. Nothing is recorded yet.
-    pub(crate) fn plan(&mut self, shot: &Shot<'_>) -> Result<Picture> {
-        if shot.effects.reflections {
+    pub(crate) fn plan(&mut self, request: &RenderRequest<'_>) -> Result<RenderPlan> {
+        if request.effects.reflections {
             self.inputs.load_reflections(&self.context)?;
         }
-        passes::plan(&self.context, &mut self.targets, &self.inputs, shot)
+        passes::plan(&self.context, &mut self.targets, &self.inputs, request)
     }
 
-    pub(crate) fn plan_depth(&mut self, shot: &Shot<'_>) -> Result<Picture> {
-        passes::plan_depth(&self.context, &mut self.targets, &self.inputs, shot)
+    pub(crate) fn plan_depth(&mut self, request: &RenderRequest<'_>) -> Result<RenderPlan> {
+        passes::plan_depth(&self.context, &mut self.targets, &self.inputs, request)
     }
 
     /// Records and submits one frame with up to `budget` of the picture's remaining work.
-    pub(crate) fn advance(&mut self, picture: &mut Picture, budget: f64) -> Result<Ticket> {
+    pub(crate) fn advance(&mut self, picture: &mut RenderPlan, budget: f64) -> Result<Ticket> {
         let (commands, frame) = self.frames.begin()?;
         frame.uniforms.with_bytes(|mapped| mapped.copy_from_slice(bytemuck::bytes_of(&picture.uniforms)));
         picture.record(commands, &frame.set, &mut budget.clamp(1.0, self.largest_slice));
@@ -130,7 +130,7 @@ impl Renderer {
     }
 
     /// Submits all that is left of the picture, without waiting for its last frames.
-    pub(crate) fn finish(&mut self, picture: &mut Picture) -> Result<Ticket> {
+    pub(crate) fn finish(&mut self, picture: &mut RenderPlan) -> Result<Ticket> {
         loop {
             let ticket = self.advance(picture, f64::INFINITY)?;
             if picture.is_finished() {

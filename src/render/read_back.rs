@@ -3,10 +3,10 @@
 use glam::UVec2;
 use image::RgbaImage;
 
-use super::{Renderer, Shot};
-use crate::color;
+use super::{RenderRequest, Renderer};
 use crate::error::Result;
 use crate::gpu::{MappedBuffer, Ticket};
+use crate::math::color;
 
 /// A picture that has been submitted, and may still be on its way.
 pub(crate) struct PendingPixels {
@@ -17,13 +17,14 @@ pub(crate) struct PendingPixels {
 
 impl Renderer {
     /// Submits the picture and its copy to the host, and returns while the device works.
-    pub(crate) fn start_pixels(&mut self, shot: &Shot<'_>) -> Result<PendingPixels> {
-        let last = shot.effects.samples - 1;
+    pub(crate) fn start_pixels(&mut self, request: &RenderRequest<'_>) -> Result<PendingPixels> {
+        let last = request.effects.samples - 1;
         for sample in 0..last {
-            let mut picture = self.plan(&Shot { sample, ..*shot })?;
+            let mut picture = self.plan(&RenderRequest { sample, ..*request })?;
             self.finish(&mut picture)?;
         }
-        let (mut picture, size) = (self.plan(&Shot { sample: last, ..*shot })?, shot.tile.size);
+        let (mut picture, size) =
+            (self.plan(&RenderRequest { sample: last, ..*request })?, request.tile.size);
         let bytes = u64::from(size.x) * u64::from(size.y) * 4;
         picture.read_back =
             Some(MappedBuffer::for_reading(&self.context.device, "a picture's pixels", bytes)?);

@@ -9,9 +9,9 @@ use super::Context;
 use super::gpu_mesh::upload_instances;
 use super::shaders::STROKE_SET;
 use super::uniforms::StrokeVertex;
-use crate::color;
 use crate::error::Result;
 use crate::gpu::{Buffer, DescriptorSet, Resource, Staging};
+use crate::math::color;
 use crate::options::RenderOptions;
 use crate::scene::{Elements, Material, Mesh, Scene};
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use glam::{Affine2, Vec3, Vec4};
 use image::RgbaImage;
 
-use crate::color;
+use crate::math::color;
 
 /// A decoded image, shared by every map that uses it.
 #[derive(Debug)]

@@ -6,15 +6,15 @@ use std::path::{Path, PathBuf};
 use crate::camera::View;
 use crate::error::Result;
 use crate::export::{Export, Inputs, Output, Turntable, unused_name};
-use crate::job::{Job, Workers};
+use crate::gpu_scene::GpuScene;
 use crate::options::RenderOptions;
-use crate::progress::Progress;
 use crate::render::Renderer;
-use crate::stage::Stage;
+use crate::tasks::Progress;
+use crate::tasks::{Job, Workers};
 
 pub(super) struct Request {
     pub renderer: Renderer,
-    pub stage: Stage,
+    pub gpu_scene: GpuScene,
     pub options: RenderOptions,
     pub view: View,
     pub ending: &'static str,
@@ -24,11 +24,11 @@ pub(super) struct Request {
 impl Request {
     /// Writes into the current folder, under a name that nothing has.
     fn write(mut self, progress: &Progress) -> Result<PathBuf> {
-        self.stage = self.stage.dressed(&self.renderer.context, &self.options)?;
-        let path = unused_name(self.stage.model.source.stem(), self.ending);
+        self.gpu_scene = self.gpu_scene.updated(&self.renderer.context, &self.options)?;
+        let path = unused_name(self.gpu_scene.model.source.stem(), self.ending);
         let output = &Output::exactly(&path, self.turntable)?;
         let export = Export {
-            stage: &self.stage,
+            gpu_scene: &self.gpu_scene,
             options: &self.options,
             view: self.view,
             output,

@@ -7,8 +7,8 @@ use egui::epaint::text::{FontInsert, FontPriority, InsertFontFamily};
 use winit::event::WindowEvent;
 use winit::window::Window;
 
-use crate::fonts::{self, Fallback};
-use crate::job::{Job, Workers};
+use crate::tasks::{Job, Workers};
+use crate::text::fonts::{self, Fallback};
 
 /// One frame of egui, ready to record.
 pub(super) struct Painting {

@@ -3,15 +3,15 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::subject::ready_to_move;
+use super::open_model::ready_to_move;
 use super::watch::Watch;
 use crate::error::Result;
-use crate::folders;
+use crate::formats::folders;
 use crate::formats::{self, LoadOptions, Source};
-use crate::job::{Job, Workers};
+use crate::gpu_scene::GpuScene;
 use crate::options::RenderOptions;
 use crate::render::Context;
-use crate::stage::Stage;
+use crate::tasks::{Job, Workers};
 
 #[derive(Clone, PartialEq)]
 pub(super) struct Request {
@@ -25,7 +25,7 @@ pub(super) struct Loader {
     /// That of the command line, whose `--texture` belongs to its model alone.
     first: Request,
     playlist: Vec<PathBuf>,
-    job: Option<Job<Result<Stage>>>,
+    job: Option<Job<Result<GpuScene>>>,
     pub watch: Option<Watch>,
     context: Arc<Context>,
 }
@@ -45,9 +45,9 @@ impl Loader {
         let (context, Request { source, options }, look) =
             (self.context.clone(), self.request.clone(), look.clone());
         self.job = Some(workers.start(move |progress, outbox| {
-            let stage = formats::load(&source, &options, progress)
-                .and_then(|model| Stage::new(&context, model, &look));
-            outbox.send(stage.and_then(|stage| ready_to_move(stage, &context, &look)));
+            let gpu_scene = formats::load(&source, &options, progress)
+                .and_then(|model| GpuScene::new(&context, model, &look));
+            outbox.send(gpu_scene.and_then(|gpu_scene| ready_to_move(gpu_scene, &context, &look)));
         }));
     }
 
@@ -96,13 +96,14 @@ impl Loader {
         self.job.as_ref().map(|job| job.progress.fraction())
     }
 
-    pub fn take(&mut self) -> Option<Result<Stage>> {
+    pub fn take(&mut self) -> Option<Result<GpuScene>> {
         Job::finished(&mut self.job)
     }
 
     /// Watches the model that was asked for, and whatever else the one that is `shown` came from.
-    pub fn follow(&mut self, shown: Option<&Stage>) {
-        let model = shown.map(|stage| &stage.model).filter(|model| model.source == self.request.source);
+    pub fn follow(&mut self, shown: Option<&GpuScene>) {
+        let model =
+            shown.map(|gpu_scene| &gpu_scene.model).filter(|model| model.source == self.request.source);
         let others = model
             .into_iter()
             .flat_map(|model| model.files.iter().chain(&model.missing_files))

@@ -1,18 +1,18 @@
 //! The window.
 
-mod canvas;
+mod app_state;
 mod command_line;
 mod controls;
+mod event_handler;
 mod exports;
 mod gui;
 mod input;
 mod loader;
+mod open_model;
 mod panel;
-mod screen;
-mod session;
-mod subject;
+mod presenter;
+mod scheduler;
 mod watch;
-mod workspace;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -27,7 +27,7 @@ use crate::formats::{self, LoadOptions, Source};
 use crate::gpu::DeviceOptions;
 use crate::lighting::Environment;
 use crate::options::{RenderOptions, VertexLayout};
-use session::Session;
+use event_handler::EventHandler;
 
 pub(crate) struct Setup {
     pub source: Source,
@@ -65,7 +65,7 @@ pub(crate) fn run(setup: Setup) -> Result<()> {
         Error::unavailable("cannot open a window: no display was found. Set DISPLAY or WAYLAND_DISPLAY, or write an image with -o shot.png")
     })?;
     let mut app =
-        App { setup: Some(setup), session: None, waker: Waker(event_loop.create_proxy()), result: Ok(()) };
+        App { setup: Some(setup), handler: None, waker: Waker(event_loop.create_proxy()), result: Ok(()) };
     let ended = event_loop.run_app(&mut app);
     app.result.and(ended.map_err(|cause| Error::unavailable(format_args!("the display went away: {cause}"))))
 }
@@ -73,20 +73,20 @@ pub(crate) fn run(setup: Setup) -> Result<()> {
 struct App {
     /// Waits here until there can be a window.
     setup: Option<Setup>,
-    session: Option<Session>,
+    handler: Option<EventHandler>,
     waker: Waker,
     result: Result<()>,
 }
 
 impl App {
-    fn with_session(
+    fn with_handler(
         &mut self,
         event_loop: &ActiveEventLoop,
-        handle: impl FnOnce(&mut Session) -> Result<()>,
+        handle: impl FnOnce(&mut EventHandler) -> Result<()>,
     ) {
-        if let Some(session) = self.session.as_mut().filter(|_| !event_loop.exiting()) {
-            self.result = handle(session);
-            if self.result.is_err() || session.wants_to_quit() {
+        if let Some(handler) = self.handler.as_mut().filter(|_| !event_loop.exiting()) {
+            self.result = handle(handler);
+            if self.result.is_err() || handler.wants_to_quit() {
                 event_loop.exit();
             }
         }
@@ -95,8 +95,8 @@ impl App {
 
 impl ApplicationHandler for App {
     fn resumed(&mut self, event_loop: &ActiveEventLoop) {
-        match self.setup.take().map(|setup| Session::new(event_loop, setup, self.waker.clone())) {
-            Some(Ok(session)) => self.session = Some(session),
+        match self.setup.take().map(|setup| EventHandler::new(event_loop, setup, self.waker.clone())) {
+            Some(Ok(handler)) => self.handler = Some(handler),
             Some(Err(error)) => {
                 self.result = Err(error);
                 event_loop.exit();
@@ -106,19 +106,19 @@ impl ApplicationHandler for App {
     }
 
     fn window_event(&mut self, event_loop: &ActiveEventLoop, _: WindowId, event: WindowEvent) {
-        self.with_session(event_loop, |session| session.handle(&event));
+        self.with_handler(event_loop, |handler| handler.handle(&event));
     }
 
     fn user_event(&mut self, event_loop: &ActiveEventLoop, (): ()) {
-        self.with_session(event_loop, Session::wake);
+        self.with_handler(event_loop, EventHandler::wake);
     }
 
     fn about_to_wait(&mut self, event_loop: &ActiveEventLoop) {
-        self.with_session(event_loop, |session| session.idle().map(|next| event_loop.set_control_flow(next)));
+        self.with_handler(event_loop, |handler| handler.idle().map(|next| event_loop.set_control_flow(next)));
     }
 
     /// The swapchain, surface and window have to go while the display connection is still open.
     fn exiting(&mut self, _: &ActiveEventLoop) {
-        self.session = None;
+        self.handler = None;
     }
 }

@@ -108,7 +108,10 @@ impl<'a> Accessors<'a> {
         let extensions = &self.document.json["bufferViews"][index]["extensions"];
         match extensions.get("EXT_meshopt_compression").or(extensions.get("KHR_meshopt_compression")) {
             Some(compression) => self.decompressed[index]
-                .get_or_init(|| meshopt::decode(self, compression))
+                .get_or_init(|| {
+                    let bytes = |buffer, offset, length| self.bytes(buffer, offset, length);
+                    meshopt::decode(compression, bytes, |values| self.spend(values))
+                })
                 .as_deref()
                 .map_err(String::clone),
             None => self.bytes(

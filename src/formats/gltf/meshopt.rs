@@ -4,14 +4,18 @@ use bytemuck::cast_slice_mut;
 use meshopt::ffi;
 use serde_json::Value;
 
-use super::accessors::Accessors;
 use super::{Fallible, index};
 
-pub(super) fn decode(accessors: &Accessors<'_>, compression: &Value) -> Fallible<Vec<u8>> {
+/// `bytes` finds a range of a buffer, and `spend` may refuse to let that many values be made.
+pub(super) fn decode<'a>(
+    compression: &Value,
+    bytes: impl Fn(usize, u64, u64) -> Fallible<&'a [u8]>,
+    spend: impl Fn(usize) -> Fallible<()>,
+) -> Fallible<Vec<u8>> {
     let damaged = || "its meshopt-compressed data is damaged".to_owned();
     let field = |name: &str| index(&compression[name]).ok_or_else(damaged);
     let (count, stride) = (field("count")?, field("byteStride")?);
-    let source = accessors.bytes(
+    let source = bytes(
         field("buffer")?,
         compression["byteOffset"].as_u64().unwrap_or(0),
         field("byteLength")? as u64,
@@ -23,7 +27,7 @@ pub(super) fn decode(accessors: &Accessors<'_>, compression: &Value) -> Fallible
         _ => return Err(damaged()),
     };
     let length = count.saturating_mul(stride);
-    accessors.spend(length / 4)?;
+    spend(length / 4)?;
 
     // Words, so that the bytes are aligned for any type that they are decoded as.
     let mut words = vec![0_u32; length.div_ceil(4)];

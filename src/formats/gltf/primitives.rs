@@ -10,8 +10,8 @@ use super::draco::Draco;
 use super::materials::Library;
 use super::nodes::Usage;
 use super::{Document, Fallible, index};
-use crate::color;
 use crate::formats::strip_triangles;
+use crate::math::color;
 use crate::scene::{Elements, Label, MeshDraft, Smoothing, compact};
 
 /// A primitive that cannot be read adds to `faults`, and costs only itself.

@@ -5,8 +5,6 @@ use std::ops::Range;
 use glam::{DVec3, Vec2, Vec3};
 
 use super::problems::Problems;
-use crate::formats::text::blocks::Block;
-use crate::formats::text::lines;
 use crate::scene::{MISSING, MeshDraft, Smoothing};
 
 /// The three things that a face's corner has an index for.
@@ -86,25 +84,7 @@ pub(super) struct Chunk {
 }
 
 impl Chunk {
-    pub fn parse(&mut self, block: Block<'_>) {
-        self.clear();
-        let (mut at, mut scratch) = (0, Vec::new());
-        while at < block.length {
-            at = self.plain_lines(&block, at);
-            if at < block.length {
-                let mut after = self.lines;
-                self.statement(lines::statement(
-                    &block.padded[..block.length],
-                    &mut at,
-                    &mut after,
-                    &mut scratch,
-                ));
-                self.lines = after;
-            }
-        }
-    }
-
-    fn clear(&mut self) {
+    pub fn clear(&mut self) {
         self.positions.clear();
         self.extras.clear();
         self.listed_colors.clear();

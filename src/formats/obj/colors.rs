@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::color;
+use crate::math::color;
 
 /// `values` are red, green, blue and perhaps alpha, or a weight and then the colour; from 0 to 1 or
 /// to 255. NaN stands for none.

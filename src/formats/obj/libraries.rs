@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use rayon::prelude::*;
 
 use super::gather::ObjNames;
-use super::material::{self, Picture, Pictures};
+use super::material::{self, Pictures, RenderPlan};
 use super::mtl::{Definition, Library};
 use crate::formats::sidecars::Found;
 use crate::formats::text::lines::{unquoted, without_comment, words};
@@ -227,7 +227,7 @@ fn load_pictures(chosen: &[Option<Chosen<'_>>], has_uvs: bool, reading: &mut Rea
         } else {
             sidecars.read(found).map_err(|cause| cause.to_string())?
         };
-        images::decode(&found.name, &bytes).map(|texture| Arc::new(Picture::new(texture)))
+        images::decode(&found.name, &bytes).map(|texture| Arc::new(RenderPlan::new(texture)))
     };
     let decoded: Vec<Result<_, String>> = files.par_iter().map(decode).collect();
     for ((found, place), cause) in

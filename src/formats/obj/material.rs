@@ -7,26 +7,26 @@ use glam::Vec3;
 
 use super::map_statement::MapStatement;
 use super::mtl::{Definition, Library};
-use crate::color;
 use crate::formats::images;
 use crate::formats::warnings::Warnings;
+use crate::math::color;
 use crate::scene::{AlphaMode, Map, Material, Slot, Texture, Wrap};
 
 /// An opacity below this shows nothing.
 const INVISIBLE: f32 = 0.004;
 
 /// By the address of the [`MapStatement`] that names them.
-pub(super) type Pictures = HashMap<usize, Arc<Picture>>;
+pub(super) type Pictures = HashMap<usize, Arc<RenderPlan>>;
 
 /// A texture and what its pixels say, worked out once however many materials ask.
-pub(super) struct Picture {
+pub(super) struct RenderPlan {
     texture: Arc<Texture>,
     normals: OnceLock<Arc<Texture>>,
     /// For each channel, the alpha mode that suits it and whether anything would be visible.
     coverage: [OnceLock<(AlphaMode, bool)>; 4],
 }
 
-impl Picture {
+impl RenderPlan {
     pub fn new(texture: Arc<Texture>) -> Self {
         Self { texture, normals: OnceLock::new(), coverage: Default::default() }
     }
@@ -70,7 +70,7 @@ pub(super) fn convert(
     warnings: &mut Warnings,
 ) -> Material {
     let mut material = Material::plain(has_vertex_colors);
-    let mut found: [Option<(&MapStatement, &Arc<Picture>)>; Slot::ALL.len()] = Default::default();
+    let mut found: [Option<(&MapStatement, &Arc<RenderPlan>)>; Slot::ALL.len()] = Default::default();
     for (slot, statement) in maps(library, definition) {
         let Some(picture) = pictures.get(&std::ptr::from_ref(statement).addr()) else { continue };
         found[slot as usize] = Some((statement, picture));
@@ -181,8 +181,8 @@ fn set_finish(material: &mut Material, library: &Library, values: &tobj::Materia
 fn set_opacity(
     material: &mut Material,
     values: &tobj::Material,
-    color: Option<(&MapStatement, &Arc<Picture>)>,
-    mask: Option<(&MapStatement, &Arc<Picture>)>,
+    color: Option<(&MapStatement, &Arc<RenderPlan>)>,
+    mask: Option<(&MapStatement, &Arc<RenderPlan>)>,
 ) -> bool {
     let mut visible = true;
     match (color, mask) {

@@ -35,12 +35,8 @@ fn read_in_blocks(input: Input<'_>, reading: &mut Reading<'_>, block_bytes: usiz
     let (head, length) = (input.head.clone(), input.length);
     let mut gathered = Gathered::default();
     let stream = text::ascii_compatible(&head, input);
-    let parsed = blocks::parse_in_order(
-        stream,
-        (length, block_bytes),
-        |block, chunk: &mut Chunk| chunk.parse(block),
-        |chunk| gathered.append(chunk),
-    );
+    let parsed =
+        blocks::parse_in_order(stream, (length, block_bytes), parse_block, |chunk| gathered.append(chunk));
     parsed.map_err(|cause| match cause.kind() {
         ErrorKind::InvalidData => {
             Error::file(format!("{}:{}", reading.path.display(), gathered.lines + 1), cause)
@@ -62,6 +58,24 @@ fn read_in_blocks(input: Input<'_>, reading: &mut Reading<'_>, block_bytes: usiz
     let parts =
         used_parts.iter().map(|&part| reading.sidecars.names.decode(names.parts.name(part))).collect();
     Ok(SceneDraft { meshes: vec![mesh], materials, parts })
+}
+
+fn parse_block(block: blocks::Block<'_>, chunk: &mut Chunk) {
+    chunk.clear();
+    let (mut at, mut scratch) = (0, Vec::new());
+    while at < block.length {
+        at = chunk.plain_lines(&block, at);
+        if at < block.length {
+            let mut after = chunk.lines;
+            chunk.statement(text::lines::statement(
+                &block.padded[..block.length],
+                &mut at,
+                &mut after,
+                &mut scratch,
+            ));
+            chunk.lines = after;
+        }
+    }
 }
 
 fn nothing_to_draw(gathered: &Gathered) -> Option<String> {

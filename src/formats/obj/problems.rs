@@ -1,10 +1,15 @@
 //! What was wrong with an OBJ's lines: the first of each kind, and a count.
 
-use super::statements::FREE_FORM;
 use crate::formats::text::DECIMAL_COMMA;
 use crate::formats::warnings::BAD_GEOMETRY;
 use crate::formats::{Reading, limits};
 use crate::text::grouped;
+
+/// The statements of curves and surfaces, which are not drawn.
+pub(super) const FREE_FORM: [&str; 16] = [
+    "cstype", "deg", "bmat", "step", "curv", "curv2", "surf", "parm", "trim", "hole", "scrv", "sp", "end",
+    "con", "ctech", "stech",
+];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Problem {

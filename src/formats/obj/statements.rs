@@ -3,16 +3,12 @@
 use glam::{DVec3, Vec2, Vec3};
 
 use super::chunk::{Change, Chunk, Corner, POSITION};
-use super::problems::Problem;
+use super::problems::{FREE_FORM, Problem};
 use crate::formats::limits;
 use crate::formats::text::lines::{quote, split_word, without_comment, words};
 use crate::formats::text::numbers::Numbers;
 use crate::scene::{MISSING, Smoothing};
 
-pub(super) const FREE_FORM: [&str; 16] = [
-    "cstype", "deg", "bmat", "step", "curv", "curv2", "surf", "parm", "trim", "hole", "scrv", "sp", "end",
-    "con", "ctech", "stech",
-];
 /// Known, and of no consequence to a viewer.
 const IGNORED: [&str; 12] = [
     "vp",

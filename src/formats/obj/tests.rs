@@ -8,8 +8,8 @@ use proptest::prelude::*;
 use crate::formats::input::Input;
 use crate::formats::sidecars::Sidecars;
 use crate::formats::{Reading, load_bytes};
-use crate::progress::Progress;
 use crate::scene::{Mesh, MeshDraft, Scene};
+use crate::tasks::Progress;
 use crate::testing::{obj, seeded};
 
 const CUBE_CORNERS: &str = "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 1 1 0\nv 0 0 1\nv 1 0 1\nv 0 1 1\nv 1 1 1\n";

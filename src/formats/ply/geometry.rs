@@ -4,8 +4,8 @@ use glam::{DVec3, Vec2};
 
 use super::header::{Element, Scalar};
 use super::records::{Record, Records};
-use crate::color;
 use crate::formats::limits;
+use crate::math::color;
 use crate::scene::{Label, MISSING, MeshDraft};
 
 /// Gaussian splats store colour as the constant term of spherical harmonics.

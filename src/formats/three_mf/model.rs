@@ -6,9 +6,9 @@ use quick_xml::events::BytesStart;
 
 use super::Fallible;
 use super::package::{Package, attribute, part_path};
-use crate::color;
 use crate::formats::text::numbers::Numbers;
 use crate::formats::{Reading, limits};
+use crate::math::color;
 use crate::scene::{AlphaMode, Label, MISSING, Material, MeshDraft};
 
 /// By its name in the file: the unit's symbol, and its length in millimetres.

@@ -1,9 +1,9 @@
 //! What is behind the model.
 
 use super::Planner;
-use crate::color;
 use crate::error::Result;
 use crate::gpu::{Clear, DepthTest, Framebuffer};
+use crate::math::color;
 use crate::options::Background;
 use crate::render::context::PipelineKey;
 use crate::render::draw::Draw;
@@ -11,7 +11,7 @@ use crate::render::shaders::Shader;
 
 impl Planner<'_> {
     pub(super) fn background(&self) -> Clear {
-        match self.shot.options.background {
+        match self.request.options.background {
             Background::Color(srgb) => {
                 Clear { color: color::from_bytes(srgb).extend(1.0).into(), ..Clear::EMPTY }
             }
@@ -21,7 +21,7 @@ impl Planner<'_> {
 
     /// Drawn at the far plane after the opaque surfaces, so that it shades only what they left.
     pub(super) fn backdrop(&self, target: &Framebuffer) -> Result<Option<Draw>> {
-        if self.shot.options.background != Background::Studio {
+        if self.request.options.background != Background::Studio {
             return Ok(None);
         }
         let key = PipelineKey {

@@ -10,7 +10,7 @@ use crate::gpu::{Blend, Clear, DepthTest, Framebuffer};
 use crate::render::Batch;
 use crate::render::context::{PipelineKey, Vertices};
 use crate::render::draw::Draw;
-use crate::render::picture::Step;
+use crate::render::plan::Step;
 use crate::render::shaders::{CUT, CUTOUT, HAS_UVS, Shader, when};
 use crate::render::uniforms::DepthConstants;
 
@@ -23,7 +23,7 @@ impl Planner<'_> {
     ) -> Result<()> {
         let draw = |batch: &Batch| {
             let (material, features) =
-                (&self.shot.scene.materials[batch.material as usize], self.surface_features(batch));
+                (&self.request.scene.materials[batch.material as usize], self.surface_features(batch));
             let has_holes = features & (CUTOUT | HAS_UVS) == CUTOUT | HAS_UVS;
             let (vertex, fragment) = match has_holes {
                 true => (Shader::CutoutVertex, Some(Shader::CutoutFragment)),

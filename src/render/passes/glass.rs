@@ -12,19 +12,19 @@ use crate::gpu::{Blend, Clear, DepthTest, Framebuffer, Image, SamplerInfo};
 use crate::render::Batch;
 use crate::render::context::PipelineKey;
 use crate::render::draw::Draw;
-use crate::render::picture::Step;
+use crate::render::plan::Step;
 use crate::render::shaders::{BLENDED, CUT, Shader};
 use crate::render::targets::Target;
 
 impl Planner<'_> {
     pub(super) fn glass(&mut self, target: &Framebuffer) -> Result<Vec<Draw>> {
         let glass: Vec<&Batch> =
-            self.shot.batches.iter().filter(|batch| self.surface_features(batch) & BLENDED != 0).collect();
+            self.request.batches.iter().filter(|batch| self.surface_features(batch) & BLENDED != 0).collect();
         if glass.is_empty() {
             return Ok(Vec::new());
         }
         let mut layers: Vec<Arc<Image>> = Vec::new();
-        for layer in 0..self.shot.effects.glass_layers {
+        for layer in 0..self.request.effects.glass_layers {
             let peeled = self.targets.get(Target::GlassLayer(layer), target.size)?;
             let inputs = self.inputs.set(self.context, &[None, layers.last()], SamplerInfo::NEAREST)?;
             let peel = |batch: &&Batch| {

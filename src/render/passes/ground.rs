@@ -7,15 +7,15 @@ use glam::{DMat4, DVec4, UVec2, Vec2, Vec3, Vec4};
 use super::Planner;
 use crate::error::Result;
 use crate::gpu::{Blend, Clear, DepthTest, Framebuffer, Image, SamplerInfo};
-use crate::grid::Grid;
 use crate::render::context::PipelineKey;
 use crate::render::draw::{Draw, Geometry};
-use crate::render::picture::Step;
+use crate::render::plan::Step;
 use crate::render::shaders::{OCCLUDED, Shader, when};
 use crate::render::targets::Target;
 use crate::render::uniforms::GroundConstants;
+use crate::scene::Grid;
 
-/// In model radii. All three stay inside [`crate::camera::STAGE_RADIUS`].
+/// In model radii. All three stay inside [`crate::camera::WORLD_RADIUS`].
 const CONTACT_REACH: f32 = 1.6;
 const SHADOW_REACH: f32 = 2.9;
 const GRID_REACH: f32 = 2.9;
@@ -26,7 +26,7 @@ impl Planner<'_> {
         target: &Framebuffer,
         occlusion: Option<&Arc<Image>>,
     ) -> Result<Option<Draw>> {
-        let Some(strength) = self.shot.ground_strength() else { return Ok(None) };
+        let Some(strength) = self.request.ground_strength() else { return Ok(None) };
         let contact = self.contact_shadow()?;
         let inputs = self.inputs.set(self.context, &[occlusion, Some(&contact)], SamplerInfo::BILINEAR)?;
         // The key light's share of what falls on the ground is what its shadow takes away.
@@ -44,12 +44,12 @@ impl Planner<'_> {
     }
 
     pub(super) fn grid(&self, target: &Framebuffer) -> Result<Option<Draw>> {
-        if !self.shot.options.grid {
+        if !self.request.options.grid {
             return Ok(None);
         }
-        let grid = Grid::new(&self.shot.scene.source, self.shot.view.up);
+        let grid = Grid::new(&self.request.scene.source, self.request.view.up);
         let constants = GroundConstants {
-            color: if self.shot.options.background.is_light() {
+            color: if self.request.options.background.is_light() {
                 Vec3::splat(0.02).extend(0.75)
             } else {
                 Vec3::splat(0.6).extend(0.5)
@@ -57,7 +57,7 @@ impl Planner<'_> {
             half_size: GRID_REACH,
             grid_origin: grid.origin.as_vec2(),
             grid_cell: grid.unit_cell as f32,
-            resolution: self.shot.pixel_scale(),
+            resolution: self.request.pixel_scale(),
             ..self.ground_constants()
         };
         Ok(Some(self.on_ground(target, Shader::GridFragment, 0)?.with_constants(&constants)))
@@ -72,7 +72,7 @@ impl Planner<'_> {
             depth: DepthTest::Read,
             ..screen
         };
-        let cost = 0.1 * target.size.as_dvec2().element_product() * self.shot.sample_cost();
+        let cost = 0.1 * target.size.as_dvec2().element_product() * self.request.sample_cost();
         Ok(Draw::new(
             self.context.pipeline(key)?,
             Geometry::Shapes { vertices_each: 6, storage: None, instances: None },
@@ -82,10 +82,10 @@ impl Planner<'_> {
     }
 
     fn ground_constants(&self) -> GroundConstants {
-        let turn = Vec2::from_angle((self.shot.view.turn % 360.0).to_radians() as f32);
+        let turn = Vec2::from_angle((self.request.view.turn % 360.0).to_radians() as f32);
         GroundConstants {
             turn,
-            height: self.shot.ground_height() as f32,
+            height: self.request.ground_height() as f32,
             contact_half_size: CONTACT_REACH,
             ..Default::default()
         }
@@ -93,11 +93,11 @@ impl Planner<'_> {
 
     /// Drawn only when the model, its up axis or what is shown of it has changed.
     fn contact_shadow(&mut self) -> Result<Arc<Image>> {
-        let shot = self.shot;
+        let request = self.request;
         let largest = self.context.device.capabilities.limits.framebuffer_side;
-        let side = if shot.size.min_element() <= 400 { 96 } else { 224 }.min(largest);
+        let side = if request.size.min_element() <= 400 { 96 } else { 224 }.min(largest);
         let contact = self.targets.get(Target::Contact, UVec2::splat(side))?;
-        let Some(done) = self.targets.contact_needs_drawing((shot.casters_version, shot.view.up, side))
+        let Some(done) = self.targets.contact_needs_drawing((request.casters_version, request.view.up, side))
         else {
             return Ok(contact.image().clone());
         };
@@ -106,13 +106,13 @@ impl Planner<'_> {
             DVec4::X,
             -DVec4::Z / 2.1,
             DVec4::Y,
-            DVec4::new(0.0, 0.0, 1.0 + shot.ground_height() / 2.1, 1.0),
+            DVec4::new(0.0, 0.0, 1.0 + request.ground_height() / 2.1, 1.0),
         );
         let underside = self.targets.get(Target::Underside, UVec2::splat((2 * side).min(largest)))?;
         self.depth_pass(
             &underside,
-            from_below * DMat4::from_mat3(shot.view.up.to_y_up()),
-            shot.casters.iter(),
+            from_below * DMat4::from_mat3(request.view.up.to_y_up()),
+            request.casters.iter(),
         )?;
 
         let inputs = self.inputs.set(self.context, &[Some(underside.image())], SamplerInfo::NEAREST)?;

@@ -13,10 +13,10 @@ mod surfaces;
 use std::collections::VecDeque;
 
 use super::inputs::Inputs;
-use super::picture::{Picture, Step};
+use super::plan::{RenderPlan, Step};
 use super::targets::{Target, Targets};
 use super::uniforms::FrameUniforms;
-use super::{Context, Shot};
+use super::{Context, RenderRequest};
 use crate::error::Result;
 
 /// What every pass is planned from. A pass that needs images of its own adds the steps that make
@@ -25,16 +25,21 @@ struct Planner<'a> {
     context: &'a Context,
     targets: &'a mut Targets,
     inputs: &'a Inputs,
-    shot: &'a Shot<'a>,
+    request: &'a RenderRequest<'a>,
     uniforms: FrameUniforms,
     steps: VecDeque<Step>,
 }
 
 impl<'a> Planner<'a> {
-    fn new(context: &'a Context, targets: &'a mut Targets, inputs: &'a Inputs, shot: &'a Shot<'a>) -> Self {
+    fn new(
+        context: &'a Context,
+        targets: &'a mut Targets,
+        inputs: &'a Inputs,
+        request: &'a RenderRequest<'a>,
+    ) -> Self {
         let uniforms =
-            shot.uniforms(&inputs.environment, context.device.capabilities.limits.framebuffer_side);
-        Self { context, targets, inputs, shot, uniforms, steps: VecDeque::new() }
+            request.uniforms(&inputs.environment, context.device.capabilities.limits.framebuffer_side);
+        Self { context, targets, inputs, request, uniforms, steps: VecDeque::new() }
     }
 }
 
@@ -43,11 +48,11 @@ pub(super) fn plan_depth(
     context: &Context,
     targets: &mut Targets,
     inputs: &Inputs,
-    shot: &Shot<'_>,
-) -> Result<Picture> {
-    let mut planner = Planner::new(context, targets, inputs, shot);
+    request: &RenderRequest<'_>,
+) -> Result<RenderPlan> {
+    let mut planner = Planner::new(context, targets, inputs, request);
     let result = planner.camera_depth()?.image().clone();
-    Ok(Picture {
+    Ok(RenderPlan {
         has_one_off_work: true,
         uniforms: planner.uniforms,
         steps: planner.steps,
@@ -60,12 +65,12 @@ pub(super) fn plan(
     context: &Context,
     targets: &mut Targets,
     inputs: &Inputs,
-    shot: &Shot<'_>,
-) -> Result<Picture> {
+    request: &RenderRequest<'_>,
+) -> Result<RenderPlan> {
     let pipelines_before = context.pipeline_count();
-    let mut planner = Planner::new(context, targets, inputs, shot);
+    let mut planner = Planner::new(context, targets, inputs, request);
     let scene =
-        planner.targets.get(Target::Scene { multisample: shot.effects.multisample }, shot.tile.size)?;
+        planner.targets.get(Target::Scene { multisample: request.effects.multisample }, request.tile.size)?;
     let occlusion = planner.occlusion()?;
 
     let mut draws = planner.opaque_surfaces(&scene, occlusion.as_ref())?;
@@ -77,12 +82,12 @@ pub(super) fn plan(
     draws.extend(planner.strokes(&scene, |role| !role.is_opaque())?);
     planner.steps.push_back(Step::pass(&scene, Some(planner.background()), draws));
 
-    let result = planner.targets.get(Target::Picture, shot.tile.size)?.image().clone();
+    let result = planner.targets.get(Target::Picture, request.tile.size)?.image().clone();
     planner.steps.push_back(Step::Copy { from: scene.image().clone(), to: result.clone() });
     planner.accumulate(&result)?;
     let has_one_off_work = context.pipeline_count() > pipelines_before
         || planner.steps.iter().any(|step| matches!(step, Step::Signal(_)));
-    Ok(Picture {
+    Ok(RenderPlan {
         has_one_off_work,
         uniforms: planner.uniforms,
         steps: planner.steps,

@@ -11,31 +11,36 @@ use crate::error::Result;
 use crate::gpu::{Clear, Framebuffer, Image, SamplerInfo};
 use crate::render::context::PipelineKey;
 use crate::render::draw::Draw;
-use crate::render::picture::Step;
+use crate::render::plan::Step;
 use crate::render::shaders::{Shader, VERTICAL};
 use crate::render::targets::Target;
 
 impl Planner<'_> {
     pub(super) fn occlusion(&mut self) -> Result<Option<Arc<Image>>> {
-        let shot = self.shot;
-        if !shot.effects.shadows || !shot.is_lit() {
+        let request = self.request;
+        if !request.effects.shadows || !request.is_lit() {
             return Ok(None);
         }
         let (size, largest) = (
             self.uniforms.occlusion_size.as_uvec2(),
             self.context.device.capabilities.limits.framebuffer_side,
         );
-        let shadow_side = (shot.size.min_element() * 3 / 2).next_power_of_two().clamp(512, 2048).min(largest);
+        let shadow_side =
+            (request.size.min_element() * 3 / 2).next_power_of_two().clamp(512, 2048).min(largest);
         let shadow_map = self.targets.get(Target::ShadowMap, UVec2::splat(shadow_side))?;
         let depth = self.targets.get(Target::Depth, size)?;
         // Later samples of the same picture find these as the first one left them.
-        if shot.sample == 0 {
-            let model = DMat4::from(shot.view.model());
+        if request.sample == 0 {
+            let model = DMat4::from(request.view.model());
             // The map holds the unit sphere, with the side that faces the light at depth 1.
             let to_clip =
                 DMat4::from_translation(DVec3::Z * 0.5) * DMat4::from_scale(DVec3::new(1.0, 1.0, 0.5));
-            let to_light = DMat4::from_mat3(shot.world_to_light(&self.inputs.environment));
-            self.depth_pass(&shadow_map, to_clip * to_light * model, self.solid(shot.casters).into_iter())?;
+            let to_light = DMat4::from_mat3(request.world_to_light(&self.inputs.environment));
+            self.depth_pass(
+                &shadow_map,
+                to_clip * to_light * model,
+                self.solid(request.casters).into_iter(),
+            )?;
             self.camera_depth()?;
         }
 
@@ -57,12 +62,12 @@ impl Planner<'_> {
     }
 
     pub(super) fn camera_depth(&mut self) -> Result<Arc<Framebuffer>> {
-        let (shot, camera) = (self.shot, &self.shot.view.camera);
+        let (request, camera) = (self.request, &self.request.view.camera);
         let depth = self.targets.get(Target::Depth, self.uniforms.occlusion_size.as_uvec2())?;
         self.depth_pass(
             &depth,
-            camera.projection(shot.aspect()) * camera.view() * shot.view.model(),
-            self.solid(shot.batches).into_iter(),
+            camera.projection(request.aspect()) * camera.view() * request.view.model(),
+            self.solid(request.batches).into_iter(),
         )?;
         Ok(depth)
     }

@@ -23,9 +23,9 @@ struct Style {
 
 impl Planner<'_> {
     pub(super) fn strokes(&self, target: &Framebuffer, wanted: impl Fn(Role) -> bool) -> Result<Vec<Draw>> {
-        let (mut draws, options) = (Vec::new(), self.shot.options);
+        let (mut draws, options) = (Vec::new(), self.request.options);
         for strokes in
-            self.shot.strokes.iter().filter(|strokes| wanted(strokes.role) && strokes.is_drawn(options))
+            self.request.strokes.iter().filter(|strokes| wanted(strokes.role) && strokes.is_drawn(options))
         {
             let plain = Style { features: 0, depth: DepthTest::Read, tint: Vec4::ONE, width: 2.0, lift: 2.0 };
             let style = match strokes.role {
@@ -88,25 +88,27 @@ impl Planner<'_> {
             fragment: Some(Shader::StrokeFragment),
             features: style.features
                 | when(
-                    self.shot.cut.is_some() && ![Role::CutOutline, Role::BoundingBox].contains(&strokes.role),
+                    self.request.cut.is_some()
+                        && ![Role::CutOutline, Role::BoundingBox].contains(&strokes.role),
                     CUT,
                 ),
             vertices: Vertices::Instances,
             blend: if is_points { Blend::Replace } else { Blend::Over },
             depth: style.depth,
         })?;
-        let scale = self.shot.pixel_scale();
+        let scale = self.request.pixel_scale();
         let constants = StrokeConstants {
             tint: style.tint,
             half_width: style.width * scale / 2.0,
             lift: style.lift * scale,
-            spacing: strokes.spacing / if is_points { self.shot.stroke_share.sqrt() } else { 1.0 },
+            spacing: strokes.spacing / if is_points { self.request.stroke_share.sqrt() } else { 1.0 },
             _padding: 0.0,
         };
         for (page, count) in &strokes.pages {
             // A few shapes cost nothing, and would be missed.
-            let kept =
-                ((f64::from(*count) * f64::from(self.shot.stroke_share)).ceil() as u32).max(2000).min(*count);
+            let kept = ((f64::from(*count) * f64::from(self.request.stroke_share)).ceil() as u32)
+                .max(2000)
+                .min(*count);
             let vertices_each = if style.features & (POINTS | FACES) != 0 { 3 } else { 6 };
             let geometry = Geometry::Shapes {
                 vertices_each,
@@ -117,7 +119,7 @@ impl Planner<'_> {
                 pipeline.clone(),
                 geometry,
                 0..kept,
-                f64::from(vertices_each) * self.shot.sample_cost(),
+                f64::from(vertices_each) * self.request.sample_cost(),
             );
             draws.push(Draw { instances: 0..strokes.instance_count, ..draw.with_constants(&constants) });
         }

@@ -8,7 +8,7 @@ use crate::gpu::{Blend, DepthTest, DescriptorSet, Framebuffer, Image, SamplerInf
 use crate::options::Shading;
 use crate::render::context::{PipelineKey, Vertices};
 use crate::render::draw::Draw;
-use crate::render::gpu_materials;
+use crate::render::materials;
 use crate::render::shaders::*;
 use crate::render::uniforms::SurfaceConstants;
 use crate::render::vertex_layout::{COLOR, UV};
@@ -24,7 +24,7 @@ impl Planner<'_> {
         let inputs = self.inputs.set(self.context, &[occlusion], SamplerInfo::NEAREST)?;
         self.surfaces(
             target,
-            &self.solid(self.shot.batches),
+            &self.solid(self.request.batches),
             &inputs,
             when(occlusion.is_some(), OCCLUDED),
             false,
@@ -44,13 +44,14 @@ impl Planner<'_> {
         features: u32,
         is_last_layer: bool,
     ) -> Result<Vec<Draw>> {
-        let shot = self.shot;
-        let pixels_each = target.size.as_dvec2().element_product() / triangles_in(shot.batches).max(1) as f64;
-        let triangle_cost = (1.0 + 0.3 * pixels_each) * shot.sample_cost();
-        let clay = (!shot.options.shading.shows_materials())
-            .then(|| gpu_materials::constants(&Material::plain(false)));
+        let request = self.request;
+        let pixels_each =
+            target.size.as_dvec2().element_product() / triangles_in(request.batches).max(1) as f64;
+        let triangle_cost = (1.0 + 0.3 * pixels_each) * request.sample_cost();
+        let clay = (!request.options.shading.shows_materials())
+            .then(|| materials::constants(&Material::plain(false)));
         let draw = |batch: &&Batch| {
-            let material = &shot.scene.materials[batch.material as usize];
+            let material = &request.scene.materials[batch.material as usize];
             let key = self.surface_key(target, batch);
             let constants = SurfaceConstants {
                 is_last_layer: is_last_layer.into(),
@@ -63,7 +64,7 @@ impl Planner<'_> {
                 triangle_cost,
             )?;
             Ok(Draw {
-                material: Some(material.set(shot.effects.anisotropy)),
+                material: Some(material.set(request.effects.anisotropy)),
                 ..draw.with_constants(&constants).with_inputs(inputs)
             })
         };
@@ -90,8 +91,8 @@ impl Planner<'_> {
     }
 
     pub(super) fn surface_features(&self, batch: &Batch) -> u32 {
-        let (options, present) = (self.shot.options, batch.mesh.format.present);
-        let material = &self.shot.scene.materials[batch.material as usize];
+        let (options, present) = (self.request.options, batch.mesh.format.present);
+        let material = &self.request.scene.materials[batch.material as usize];
         let own = material.features
             | when(present[UV] && material.maps != 0, HAS_UVS | material.maps)
             | when(present[COLOR] && material.vertex_colors, HAS_COLORS);
@@ -103,14 +104,14 @@ impl Planner<'_> {
             Shading::Uv => when(present[UV], SHOW_UVS | HAS_UVS),
             Shading::Sides => SHOW_SIDES,
         };
-        let (effects, finish) = (self.shot.effects, material.constants);
+        let (effects, finish) = (self.request.effects, material.constants);
         let is_shiny = options.shading == Shading::Lit && (finish.metallic > 0.0 || finish.roughness < 0.3);
         let reflects = effects.reflections && (is_shiny || effects.faint_reflections);
-        let is_cut = self.shot.cut.is_some() && !self.is_cap(batch);
+        let is_cut = self.request.cut.is_some() && !self.is_cap(batch);
         shading | when(reflects, REFLECTIONS) | when(options.flat, FLAT) | when(is_cut, CUT)
     }
 
     fn is_cap(&self, batch: &Batch) -> bool {
-        batch.material == self.shot.scene.cap_material()
+        batch.material == self.request.scene.cap_material()
     }
 }

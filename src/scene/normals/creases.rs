@@ -4,7 +4,7 @@ use glam::{Vec3, Vec3A};
 use rayon::prelude::*;
 
 use super::{Rules, face_normal};
-use crate::disjoint_sets::DisjointSets;
+use crate::math::DisjointSets;
 use crate::scene::{Mesh, Smoothing};
 
 /// A corner of a triangle under its joined vertex. One word, because millions may be sorted.

@@ -5,9 +5,9 @@ use egui::Ui;
 
 use super::section;
 use crate::options::{Background, Quality, Shading, UpAxis};
+use crate::viewer::app_state::AppState;
 use crate::viewer::command_line::name_of;
 use crate::viewer::input::Action;
-use crate::viewer::workspace::Workspace;
 
 const BACKGROUNDS: [(Background, &str); 4] = [
     (Background::Studio, "studio"),
@@ -16,7 +16,7 @@ const BACKGROUNDS: [(Background, &str); 4] = [
     (Background::Transparent, "clear"),
 ];
 
-pub(super) fn export_buttons(ui: &mut Ui, workspace: &mut Workspace, actions: &mut Vec<Action>) {
+pub(super) fn export_buttons(ui: &mut Ui, state: &mut AppState, actions: &mut Vec<Action>) {
     ui.horizontal(|ui| {
         if ui.button("Screenshot").on_hover_text("A PNG in the current folder (F12)").clicked() {
             actions.push(Action::Screenshot);
@@ -28,10 +28,10 @@ pub(super) fn export_buttons(ui: &mut Ui, workspace: &mut Workspace, actions: &m
             actions.extend(chosen.map(Action::Turntable));
         });
         let copy = ui.button("Copy command").on_hover_text("Copy this view as a command line");
-        if let Some(command) = copy.clicked().then(|| workspace.command_line()).flatten() {
-            crate::terminal::tell(&command);
+        if let Some(command) = copy.clicked().then(|| state.command_line()).flatten() {
+            crate::text::terminal::tell(&command);
             ui.ctx().copy_text(command);
-            workspace.tell("Copied a command that draws this view");
+            state.tell("Copied a command that draws this view");
         }
     });
 }
@@ -59,10 +59,10 @@ pub(super) fn choice<T: PartialEq>(
     });
 }
 
-pub(super) fn switches(ui: &mut Ui, workspace: &mut Workspace, actions: &mut Vec<Action>) {
-    let (Some(subject), options) = (&mut workspace.subject, &mut workspace.options) else { return };
+pub(super) fn switches(ui: &mut Ui, state: &mut AppState, actions: &mut Vec<Action>) {
+    let (Some(open), options) = (&mut state.open, &mut state.options) else { return };
     section(ui, "Display", "display", true, |ui| {
-        let view = subject.controls.target();
+        let view = open.controls.target();
         let (mut up, mut orthographic) = (view.up, view.camera.orthographic);
         egui::Grid::new("switches").show(ui, |ui| {
             ui.checkbox(&mut options.edges, "Edges");
@@ -71,7 +71,7 @@ pub(super) fn switches(ui: &mut Ui, workspace: &mut Workspace, actions: &mut Vec
             ui.end_row();
             ui.checkbox(&mut options.grid, "Grid");
             ui.checkbox(&mut options.axis, "Axes");
-            ui.checkbox(&mut subject.controls.spinning, "Spin");
+            ui.checkbox(&mut open.controls.spinning, "Spin");
             ui.end_row();
         });
         actions.extend(

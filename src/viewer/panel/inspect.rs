@@ -8,18 +8,18 @@ use super::{WARNING, section};
 use crate::inspect::{Defects, Measurement, Topology};
 use crate::options::Section;
 use crate::text::{grouped, rounded};
+use crate::viewer::app_state::AppState;
 use crate::viewer::input::{Action, Switch};
-use crate::viewer::workspace::Workspace;
 
-pub(super) fn tools(ui: &mut Ui, workspace: &mut Workspace, actions: &mut Vec<Action>) {
-    let (Some(subject), options) = (&workspace.subject, &mut workspace.options) else { return };
-    let (stage, model) = (&subject.stage, &subject.stage.model);
+pub(super) fn tools(ui: &mut Ui, state: &mut AppState, actions: &mut Vec<Action>) {
+    let (Some(open), options) = (&state.open, &mut state.options) else { return };
+    let (gpu_scene, model) = (&open.gpu_scene, &open.gpu_scene.model);
     section(ui, "Inspect", "inspect", true, |ui| {
         let mut switch = |ui: &mut Ui, mut on: bool, name: &str, switch| {
             actions.extend(ui.checkbox(&mut on, name).changed().then_some(Action::Toggle(switch)))
         };
         ui.horizontal(|ui| {
-            switch(ui, workspace.is_measuring, "Measure", Switch::Measure);
+            switch(ui, state.is_measuring, "Measure", Switch::Measure);
             switch(ui, options.section.is_some(), "Section", Switch::Section);
             switch(ui, options.defects, "Defects", Switch::Defects);
         });
@@ -33,8 +33,8 @@ pub(super) fn tools(ui: &mut Ui, workspace: &mut Workspace, actions: &mut Vec<Ac
             let (bounds, axis) = (model.scene.bounds, cut.axis);
             cut_controls(ui, cut, measurement.length(bounds.min.lerp(bounds.max, cut.fraction)[axis]));
         }
-        if let Some(defects) = stage.defects.as_ref().filter(|_| options.defects) {
-            verdict(ui, &stage.survey().topology);
+        if let Some(defects) = gpu_scene.defects.as_ref().filter(|_| options.defects) {
+            verdict(ui, &gpu_scene.survey().topology);
             actions.extend(defect_list(ui, defects));
         }
     });

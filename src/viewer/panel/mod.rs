@@ -8,9 +8,9 @@ mod status;
 
 use egui::{Align2, Color32, Context, Frame, Id, Ui, vec2};
 
+use super::app_state::AppState;
 use super::input::{Action, Switch};
-use super::workspace::Workspace;
-use crate::marks::{self, Mark};
+use crate::overlay::{self, Shape};
 use crate::text::{excerpt, printable};
 
 const WIDTH: f32 = 264.0;
@@ -51,14 +51,14 @@ fn section(
 }
 
 /// Lays out one frame, and returns what the user asked for in it.
-pub(super) fn show(context: &Context, workspace: &mut Workspace, frame_milliseconds: f64) -> Vec<Action> {
+pub(super) fn show(context: &Context, state: &mut AppState, frame_milliseconds: f64) -> Vec<Action> {
     let mut actions = Vec::new();
-    if let Some(subject) = &workspace.subject {
-        paint_marks(context, &marks::of_picture(&subject.stage, &subject.controls.view, &workspace.options));
+    if let Some(open) = &state.open {
+        paint_overlay(context, &overlay::of_picture(&open.gpu_scene, &open.controls.view, &state.options));
     }
     card(context, "panel", Align2::LEFT_TOP, |ui| {
-        title_row(ui, workspace, &mut actions);
-        if workspace.shows_panel {
+        title_row(ui, state, &mut actions);
+        if state.shows_panel {
             let height = context.content_rect().height() - 4.0 * MARGIN - 24.0;
             ui.set_width(WIDTH);
             egui::ScrollArea::vertical()
@@ -66,25 +66,25 @@ pub(super) fn show(context: &Context, workspace: &mut Workspace, frame_milliseco
                 .min_scrolled_height(height)
                 .auto_shrink([false, true])
                 .show(ui, |ui| {
-                    display::export_buttons(ui, workspace, &mut actions);
-                    model::facts(ui, workspace, frame_milliseconds);
-                    display::switches(ui, workspace, &mut actions);
-                    inspect::tools(ui, workspace, &mut actions);
-                    model::parts(ui, workspace);
-                    model::materials(ui, workspace);
+                    display::export_buttons(ui, state, &mut actions);
+                    model::facts(ui, state, frame_milliseconds);
+                    display::switches(ui, state, &mut actions);
+                    inspect::tools(ui, state, &mut actions);
+                    model::parts(ui, state);
+                    model::materials(ui, state);
                 });
         }
     });
-    status::show(context, workspace);
-    if workspace.shows_help {
+    status::show(context, state);
+    if state.shows_help {
         card(context, "help", Align2::CENTER_CENTER, help::keys);
     }
     actions
 }
 
 /// All that shows by default: the model's name, which opens the panel, and a way to the help.
-fn title_row(ui: &mut Ui, workspace: &Workspace, actions: &mut Vec<Action>) {
-    let model = workspace.subject.as_ref().map(|subject| &subject.stage.model);
+fn title_row(ui: &mut Ui, state: &AppState, actions: &mut Vec<Action>) {
+    let model = state.open.as_ref().map(|open| &open.gpu_scene.model);
     let name = model.map_or("orbview".into(), |model| excerpt(&printable(&model.source.file_name()), 28));
     ui.horizontal(|ui| {
         let mut button = |text: egui::RichText, hint: &str, switch| {
@@ -104,21 +104,21 @@ fn title_row(ui: &mut Ui, workspace: &Workspace, actions: &mut Vec<Action>) {
     });
 }
 
-fn paint_marks(context: &Context, marks: &[Mark]) {
+fn paint_overlay(context: &Context, shapes: &[Shape]) {
     let (painter, scale) =
         (context.layer_painter(egui::LayerId::background()), context.pixels_per_point().recip());
     let place = |pixels: glam::Vec2| egui::pos2(pixels.x, pixels.y) * scale;
     let paint =
-        |[red, green, blue, alpha]: marks::Color| Color32::from_rgba_unmultiplied(red, green, blue, alpha);
-    for mark in marks {
-        match *mark {
-            Mark::Line { from, to, width, color } => {
+        |[red, green, blue, alpha]: overlay::Color| Color32::from_rgba_unmultiplied(red, green, blue, alpha);
+    for shape in shapes {
+        match *shape {
+            Shape::Line { from, to, width, color } => {
                 painter.line_segment([place(from), place(to)], (width * scale, paint(color)));
                 [from, to]
                     .into_iter()
                     .for_each(|end| _ = painter.circle_filled(place(end), width * scale / 2.0, paint(color)));
             }
-            Mark::Text { at, anchor, ref text, size, color, plate } => {
+            Shape::Text { at, anchor, ref text, size, color, plate } => {
                 let text = painter.layout_no_wrap(
                     text.clone(),
                     egui::FontId::proportional(size * scale),

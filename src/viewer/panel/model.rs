@@ -5,13 +5,13 @@ use egui::{RichText, ScrollArea, Ui};
 use super::{WARNING, section};
 use crate::scene::Slot;
 use crate::text::{grouped, printable, rounded};
-use crate::viewer::workspace::Workspace;
+use crate::viewer::app_state::AppState;
 
 const LIST_HEIGHT: f32 = 190.0;
 
-pub(super) fn facts(ui: &mut Ui, workspace: &Workspace, frame_milliseconds: f64) {
-    let Some(stage) = workspace.subject.as_ref().map(|subject| &subject.stage) else { return };
-    let (model, scene) = (&stage.model, &stage.model.scene);
+pub(super) fn facts(ui: &mut Ui, state: &AppState, frame_milliseconds: f64) {
+    let Some(gpu_scene) = state.open.as_ref().map(|open| &open.gpu_scene) else { return };
+    let (model, scene) = (&gpu_scene.model, &gpu_scene.model.scene);
     let counts = [
         ("Triangles", scene.triangle_count()),
         ("Vertices", scene.vertices),
@@ -29,7 +29,7 @@ pub(super) fn facts(ui: &mut Ui, workspace: &Workspace, frame_milliseconds: f64)
         "Moving frame",
         if frame_milliseconds > 0.0 { format!("{frame_milliseconds:.1} ms") } else { "-".into() },
     ));
-    rows.push(("Device memory", format!("{:.1} MB", workspace.loader.device_bytes() as f64 / 1e6)));
+    rows.push(("Device memory", format!("{:.1} MB", state.loader.device_bytes() as f64 / 1e6)));
     section(ui, "Model", "model", true, |ui| table(ui, "facts", rows));
     if !model.warnings.is_empty() {
         section(ui, RichText::new("Warnings").color(WARNING), "warnings", true, |ui| {
@@ -60,9 +60,9 @@ pub(super) fn long_list(ui: &mut Ui, name: &str, count: usize, mut row: impl FnM
     area.show_rows(ui, height, count, |ui, rows| rows.for_each(|index| row(ui, index)));
 }
 
-pub(super) fn parts(ui: &mut Ui, workspace: &mut Workspace) {
-    let Some(stage) = workspace.subject.as_ref().map(|subject| &subject.stage) else { return };
-    let (names, hidden) = (&stage.model.scene.parts, &mut workspace.options.hidden_parts);
+pub(super) fn parts(ui: &mut Ui, state: &mut AppState) {
+    let Some(gpu_scene) = state.open.as_ref().map(|open| &open.gpu_scene) else { return };
+    let (names, hidden) = (&gpu_scene.model.scene.parts, &mut state.options.hidden_parts);
     section(ui, format!("Parts ({})", grouped(names.len() as u64)), "parts", names.len() > 1, |ui| {
         long_list(ui, "part list", names.len(), |ui, index| {
             let (name, mut shown) = (&names[index], !hidden.contains(&names[index]));
@@ -80,9 +80,8 @@ pub(super) fn parts(ui: &mut Ui, workspace: &mut Workspace) {
     });
 }
 
-pub(super) fn materials(ui: &mut Ui, workspace: &Workspace) {
-    let Some(materials) = workspace.subject.as_ref().map(|subject| &subject.stage.model.scene.materials)
-    else {
+pub(super) fn materials(ui: &mut Ui, state: &AppState) {
+    let Some(materials) = state.open.as_ref().map(|open| &open.gpu_scene.model.scene.materials) else {
         return;
     };
     section(ui, format!("Materials ({})", grouped(materials.len() as u64)), "materials", false, |ui| {

@@ -6,23 +6,23 @@ use egui::{Align2, Context, ProgressBar, RichText};
 
 use super::{WARNING, card};
 use crate::text::printable;
-use crate::viewer::workspace::Workspace;
+use crate::viewer::app_state::AppState;
 
-pub(super) fn show(context: &Context, workspace: &mut Workspace) {
-    workspace.notice.take_if(|notice| notice.until.is_some_and(|until| until <= Instant::now()));
-    let loading = workspace
+pub(super) fn show(context: &Context, state: &mut AppState) {
+    state.notice.take_if(|notice| notice.until.is_some_and(|until| until <= Instant::now()));
+    let loading = state
         .loader
         .progress()
-        .map(|done| (format!("Opening {}", printable(&workspace.loader.request.source.file_name())), done));
+        .map(|done| (format!("Opening {}", printable(&state.loader.request.source.file_name())), done));
     let bars: Vec<_> = loading
         .into_iter()
-        .chain(workspace.exports.progress().map(|done| ("Exporting".to_owned(), done)))
+        .chain(state.exports.progress().map(|done| ("Exporting".to_owned(), done)))
         .collect();
-    let preparing = workspace.subject.as_ref().is_some_and(|subject| subject.is_slow_to_dress());
-    if !bars.is_empty() || workspace.subject.as_ref().is_some_and(|subject| subject.is_busy()) {
+    let preparing = state.open.as_ref().is_some_and(|open| open.is_slow_to_update());
+    if !bars.is_empty() || state.open.as_ref().is_some_and(|open| open.is_busy()) {
         context.request_repaint_after(Duration::from_millis(100));
     }
-    if bars.is_empty() && !preparing && workspace.notice.is_none() {
+    if bars.is_empty() && !preparing && state.notice.is_none() {
         return;
     }
     card(context, "status", Align2::CENTER_BOTTOM, |ui| {
@@ -34,7 +34,7 @@ pub(super) fn show(context: &Context, workspace: &mut Workspace) {
         if preparing {
             ui.label("Working...");
         }
-        let Some(notice) = &workspace.notice else { return };
+        let Some(notice) = &state.notice else { return };
         let text = match notice.until {
             Some(until) => {
                 context.request_repaint_after(until.saturating_duration_since(Instant::now()));
@@ -43,7 +43,7 @@ pub(super) fn show(context: &Context, workspace: &mut Workspace) {
             None => RichText::new(&notice.text).color(WARNING),
         };
         if ui.add(egui::Label::new(text).wrap().sense(egui::Sense::click())).clicked() {
-            workspace.notice = None;
+            state.notice = None;
         }
     });
 }

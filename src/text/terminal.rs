@@ -7,7 +7,7 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::error::{Error, Result};
-use crate::progress::Progress;
+use crate::tasks::Progress;
 
 /// Quick work gets no bar, which would only flash.
 const BEFORE_THE_BAR: Duration = Duration::from_millis(300);

@@ -2,13 +2,13 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::Stage;
+use super::GpuScene;
 use crate::camera::View;
 use crate::error::{ErrorKind, Result};
 use crate::lod::Eye;
 use crate::options::RenderOptions;
-use crate::progress::Progress;
 use crate::render::{Batch, Context, GpuLod, Selection, triangles_in};
+use crate::tasks::Progress;
 
 /// Any device draws this many triangles quickly, so smaller models get no coarser levels.
 pub(crate) const FEW_TRIANGLES: u64 = 12_000;
@@ -56,7 +56,7 @@ impl Detail {
     }
 }
 
-impl Stage {
+impl GpuScene {
     /// Quick enough to do before the model is first shown.
     pub(crate) fn make_stand_in(&self, context: &Context) -> Result<()> {
         if triangles_in(&self.full_detail) > 2 * STAND_IN_TRIANGLES && self.levels.stand_in.get().is_none() {
@@ -172,14 +172,14 @@ mod tests {
             })
             .unwrap();
             let context = Context::new(device, Default::default()).unwrap();
-            let stage = Stage::new(&context, obj(torus(400, 200).text()), &options).unwrap();
-            let view = stage.view(&options, Framing::Still);
+            let gpu_scene = GpuScene::new(&context, obj(torus(400, 200).text()), &options).unwrap();
+            let view = gpu_scene.view(&options, Framing::Still);
             let drawn = |triangles| {
-                let detail = stage.detail(&view, &options, Allowance { pixels: 0.0, triangles }, false);
+                let detail = gpu_scene.detail(&view, &options, Allowance { pixels: 0.0, triangles }, false);
                 assert!(triangles_in(&detail.casters) > 0);
                 detail.triangles
             };
-            stage.make_stand_in(&context).unwrap();
+            gpu_scene.make_stand_in(&context).unwrap();
             assert!(
                 [20_000, 100_000]
                     .map(drawn)
@@ -187,7 +187,7 @@ mod tests {
                     .all(|count| (30_000..=STAND_IN_TRIANGLES).contains(count))
             );
             assert_eq!(drawn(u64::MAX), 160_000);
-            stage.make_hierarchy(&context, &Progress::default()).unwrap();
+            gpu_scene.make_hierarchy(&context, &Progress::default()).unwrap();
             assert!((5_000..=20_000).contains(&drawn(20_000)) && drawn(u64::MAX) == 160_000);
         }
         validation.verdict().unwrap();

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::Context;
-use super::gpu_materials::{self, GpuMaterial};
 use super::gpu_mesh::{Batch, GpuMesh};
+use super::materials::{self, GpuMaterial};
 use super::vertex_layout::VertexFormat;
 use crate::error::{ErrorKind, Result};
 use crate::gpu::{Buffer, Staging};
@@ -16,7 +16,7 @@ use crate::text::grouped;
 const SMALLEST_TEXTURE: u32 = 128;
 const FEWEST_TRIANGLES: u64 = 4000;
 
-pub(crate) struct GpuScene {
+pub(crate) struct GpuAssets {
     pub(crate) source: Arc<Scene>,
     pub(super) meshes: Vec<Arc<GpuMesh>>,
     pub(super) materials: Vec<GpuMaterial>,
@@ -30,7 +30,7 @@ struct Share {
     divisor: usize,
 }
 
-impl GpuScene {
+impl GpuAssets {
     /// Leaves `headroom` bytes free to draw into. If the scene does not fit, its textures or its
     /// meshes shrink, whichever take more, and the second result says so.
     pub(crate) fn upload(
@@ -128,7 +128,7 @@ impl GpuScene {
                 meshes.push(GpuMesh::upload(&mut staging, mesh, pinned, source.to_unit(), format)?);
             }
         }
-        let materials = gpu_materials::upload(
+        let materials = materials::upload(
             context,
             &mut staging,
             &[&source.materials[..], &[Material::cap()]].concat(),

@@ -3,12 +3,12 @@
 
 use std::time::{Duration, Instant};
 
+use crate::adaptive_quality::AdaptiveQuality;
 use crate::camera::View;
 use crate::error::Result;
+use crate::gpu_scene::{Allowance, GpuScene};
 use crate::options::{Quality, RenderOptions};
-use crate::pacer::Pacer;
-use crate::render::{Effects, Picture, Renderer, Shot};
-use crate::stage::{Allowance, Stage};
+use crate::render::{Effects, RenderPlan, RenderRequest, Renderer};
 
 /// A hand pauses about this long in the middle of a drag.
 const REST: Duration = Duration::from_millis(90);
@@ -17,12 +17,12 @@ const SLICE: Duration = Duration::from_millis(25);
 /// More samples are not worth a busy machine for longer than this.
 const ENOUGH: Duration = Duration::from_secs(8);
 
-pub(super) struct Canvas {
-    pub pacer: Pacer,
+pub(super) struct FrameScheduler {
+    pub quality: AdaptiveQuality,
     drawn: Option<(View, RenderOptions)>,
     changed_at: Instant,
     /// The fine picture under way, and the samples finished before it.
-    refining: Option<Picture>,
+    refining: Option<RenderPlan>,
     samples: u32,
     /// Whether what is shown is so coarse that a quick, sharper picture should come first.
     is_coarse: bool,
@@ -36,11 +36,11 @@ pub(super) enum Refinement {
     Done,
 }
 
-impl Canvas {
+impl FrameScheduler {
     pub fn new(renderer: &Renderer) -> Self {
-        let pacer = Pacer::new(&renderer.context.device.capabilities);
+        let quality = AdaptiveQuality::new(&renderer.context.device.capabilities);
         Self {
-            pacer,
+            quality,
             drawn: None,
             changed_at: Instant::now(),
             refining: None,
@@ -58,21 +58,21 @@ impl Canvas {
     pub fn update(
         &mut self,
         renderer: &mut Renderer,
-        stage: &Stage,
+        gpu_scene: &GpuScene,
         view: View,
         options: &RenderOptions,
     ) -> Result<()> {
         if self.drawn.as_ref().is_none_or(|drawn| (&drawn.0, &drawn.1) != (&view, options)) {
             (self.refining, self.samples) = (None, 0);
-            let (_, detail) = self.pacer.draw(renderer, stage, view, options)?;
-            self.is_coarse = (detail.error > 1.5 && !stage.needs_hierarchy()) || detail.is_thinned();
+            let (_, detail) = self.quality.draw(renderer, gpu_scene, view, options)?;
+            self.is_coarse = (detail.error > 1.5 && !gpu_scene.needs_hierarchy()) || detail.is_thinned();
             (self.drawn, self.changed_at) = (Some((view, options.clone())), Instant::now());
         }
         Ok(())
     }
 
     /// Does one slice of work on a finer picture of what [`Self::update`] drew last.
-    pub fn refine(&mut self, renderer: &mut Renderer, stage: &Stage) -> Result<Refinement> {
+    pub fn refine(&mut self, renderer: &mut Renderer, gpu_scene: &GpuScene) -> Result<Refinement> {
         let Some((view, options)) = &self.drawn else { return Ok(Refinement::Done) };
         if self.changed_at.elapsed() < REST {
             return Ok(Refinement::NotBefore(self.changed_at + REST));
@@ -88,12 +88,12 @@ impl Canvas {
             }
             None => {
                 let (effects, error) =
-                    if self.is_coarse { (self.pacer.effects(options), 1.0) } else { (effects, 0.0) };
-                let detail = stage.detail(view, options, Allowance::of_pixels(error), effects.shadows);
-                renderer.plan(&Shot {
+                    if self.is_coarse { (self.quality.effects(options), 1.0) } else { (effects, 0.0) };
+                let detail = gpu_scene.detail(view, options, Allowance::of_pixels(error), effects.shadows);
+                renderer.plan(&RenderRequest {
                     effects,
                     sample: self.samples,
-                    ..stage.shot(*view, options, &detail)
+                    ..gpu_scene.request(*view, options, &detail)
                 })?
             }
         };
@@ -101,7 +101,7 @@ impl Canvas {
         let started = Instant::now();
         let ticket = renderer.advance(&mut picture, self.slice_budget)?;
         renderer.wait(ticket)?;
-        self.pacer.measure(renderer);
+        self.quality.measure(renderer);
         if picture.is_finished() {
             self.samples += u32::from(!std::mem::take(&mut self.is_coarse));
             return Ok(Refinement::NewPicture);

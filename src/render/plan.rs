@@ -12,7 +12,7 @@ use super::shaders::FRAME_SET;
 use super::uniforms::FrameUniforms;
 use crate::gpu::{Access, Clear, Commands, DescriptorSet, Framebuffer, Image, MappedBuffer};
 
-pub(crate) struct Picture {
+pub(crate) struct RenderPlan {
     /// Whether it builds a pipeline or bakes something, so that its time says nothing of the next one's.
     pub(crate) has_one_off_work: bool,
     pub(super) uniforms: FrameUniforms,
@@ -50,7 +50,7 @@ impl Step {
     }
 }
 
-impl Picture {
+impl RenderPlan {
     pub(crate) fn is_finished(&self) -> bool {
         self.steps.is_empty()
     }

@@ -1,5 +1,8 @@
 //! Text and numbers made fit for people to read.
 
+pub(crate) mod fonts;
+pub(crate) mod terminal;
+
 pub(crate) fn steers_terminals(character: char) -> bool {
     character.is_control() || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }

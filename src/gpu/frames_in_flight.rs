@@ -16,7 +16,7 @@ pub(super) const FRAMES_IN_FLIGHT: usize = 2;
 pub(crate) struct Ticket(u64);
 
 /// A ring of frames, each with a command buffer, a fence and a `T` of its own.
-pub(crate) struct Frames<T> {
+pub(crate) struct FramesInFlight<T> {
     frames: Vec<Frame<T>>,
     submitted: u64,
     recording: bool,
@@ -34,7 +34,7 @@ struct Frame<T> {
     data: T,
 }
 
-impl<T> Frames<T> {
+impl<T> FramesInFlight<T> {
     pub(crate) fn new(device: &Arc<Device>, mut make_data: impl FnMut() -> Result<T>) -> Result<Self> {
         let queries = vk::QueryPoolCreateInfo::default().query_type(vk::QueryType::TIMESTAMP).query_count(2);
         let mut frames = Vec::new();
@@ -187,7 +187,7 @@ impl<T> Frames<T> {
     }
 }
 
-impl<T> Drop for Frames<T> {
+impl<T> Drop for FramesInFlight<T> {
     fn drop(&mut self) {
         // After device loss nothing runs any more, so freeing is safe then too.
         let _ = self.wait_for_all();

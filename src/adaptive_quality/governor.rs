@@ -1,8 +1,8 @@
 //! From measured frame times to what the next frame may draw. No device is involved, so this is
 //! tested against made-up ones.
 
+use crate::gpu_scene::FEW_TRIANGLES;
 use crate::render::Effects;
-use crate::stage::FEW_TRIANGLES;
 
 /// Milliseconds of device time for a frame: 60 frames a second on a GPU, and 30 in software.
 const GPU_BUDGET: f64 = 14.0;

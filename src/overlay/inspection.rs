@@ -2,10 +2,10 @@
 
 use glam::{DVec3, Vec2};
 
-use super::{Color, Mark};
+use super::{Color, Shape};
 use crate::camera::View;
+use crate::gpu_scene::box_edges;
 use crate::inspect::{Defects, Measurement};
-use crate::stage::box_edges;
 use crate::text::grouped;
 
 const RULER: Color = [255, 214, 64, 255];
@@ -13,7 +13,7 @@ const PLATE: Color = [22, 24, 29, 225];
 const LETTERS: Color = [240, 242, 246, 255];
 
 pub(super) struct Sheet<'a> {
-    pub marks: &'a mut Vec<Mark>,
+    pub shapes: &'a mut Vec<Shape>,
     pub view: &'a View,
     pub size: Vec2,
     pub scale: f32,
@@ -21,7 +21,7 @@ pub(super) struct Sheet<'a> {
 
 impl Sheet<'_> {
     fn label(&mut self, at: Vec2, anchor: Vec2, text: String) {
-        self.marks.push(Mark::Text {
+        self.shapes.push(Shape::Text {
             at,
             anchor,
             text,
@@ -32,7 +32,7 @@ impl Sheet<'_> {
     }
 
     fn line(&mut self, from: Vec2, to: Vec2, width: f32, color: Color) {
-        self.marks.push(Mark::Line { from, to, width: width * self.scale, color });
+        self.shapes.push(Shape::Line { from, to, width: width * self.scale, color });
     }
 
     /// Where a point of unit space is in the picture, unless it is behind the camera.

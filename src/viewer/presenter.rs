@@ -16,14 +16,14 @@ use crate::options::RenderOptions;
 use crate::render::{Context, Renderer};
 
 /// The swapchain keeps the surface alive and the surface the window, so they end in that order.
-pub(super) struct Screen {
+pub(super) struct Presenter {
     painter: GuiPainter,
     swapchain: Swapchain,
     pub renderer: Renderer,
     pub window: Arc<Window>,
 }
 
-impl Screen {
+impl Presenter {
     pub fn new(event_loop: &ActiveEventLoop, setup: &Setup) -> Result<Self> {
         let failed =
             |cause: &dyn std::fmt::Display| Error::unavailable(format_args!("cannot open a window: {cause}"));

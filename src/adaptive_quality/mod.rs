@@ -11,12 +11,12 @@ use std::ops::RangeInclusive;
 use crate::camera::View;
 use crate::error::Result;
 use crate::gpu::{Capabilities, Ticket};
+use crate::gpu_scene::{Allowance, Detail, GpuScene};
 use crate::options::{Lod, RenderOptions};
-use crate::render::{Effects, Renderer, Shot};
-use crate::stage::{Allowance, Detail, Stage};
+use crate::render::{Effects, RenderRequest, Renderer};
 use governor::{Governor, Observation};
 
-pub(crate) struct Pacer {
+pub(crate) struct AdaptiveQuality {
     governor: Governor,
     /// A frame may take several submissions, whose times add up.
     in_flight: VecDeque<(RangeInclusive<Ticket>, Observation)>,
@@ -24,7 +24,7 @@ pub(crate) struct Pacer {
     pub last_milliseconds: f64,
 }
 
-impl Pacer {
+impl AdaptiveQuality {
     pub(crate) fn new(capabilities: &Capabilities) -> Self {
         Self {
             governor: Governor::new(capabilities.is_software),
@@ -41,7 +41,7 @@ impl Pacer {
     pub(crate) fn draw(
         &mut self,
         renderer: &mut Renderer,
-        stage: &Stage,
+        gpu_scene: &GpuScene,
         view: View,
         options: &RenderOptions,
     ) -> Result<(Ticket, Detail)> {
@@ -49,11 +49,12 @@ impl Pacer {
         let (effects, lod) = (self.effects(options), options.lod.unwrap_or(Lod::Auto));
         let allowance = match lod {
             Lod::Off => Allowance::of_pixels(0.0),
-            Lod::Pixels(pixels) if !stage.needs_hierarchy() => Allowance::of_pixels(pixels),
+            Lod::Pixels(pixels) if !gpu_scene.needs_hierarchy() => Allowance::of_pixels(pixels),
             Lod::Auto | Lod::Pixels(_) => Allowance { pixels: 0.0, triangles: self.governor.triangles },
         };
-        let detail = stage.detail(&view, options, allowance, effects.shadows);
-        let mut picture = renderer.plan(&Shot { effects, ..stage.shot(view, options, &detail) })?;
+        let detail = gpu_scene.detail(&view, options, allowance, effects.shadows);
+        let mut picture =
+            renderer.plan(&RenderRequest { effects, ..gpu_scene.request(view, options, &detail) })?;
         let first = renderer.advance(&mut picture, f64::INFINITY)?;
         let last = if picture.is_finished() { first } else { renderer.finish(&mut picture)? };
         if !picture.has_one_off_work {

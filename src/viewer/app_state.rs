@@ -10,20 +10,20 @@ use super::controls::Controls;
 use super::exports::{self, Exports};
 use super::input::{Action, Switch};
 use super::loader::{Loader, Request};
-use super::subject::Subject;
+use super::open_model::OpenModel;
 use super::watch::Watch;
 use super::{Setup, Waker, command_line};
 use crate::camera::{Framing, View};
 use crate::error::{Error, Result};
 use crate::export::Turntable;
 use crate::formats::{self, Format, LoadOptions};
-use crate::job::{Job, Workers};
+use crate::gpu_scene::GpuScene;
 use crate::lighting::Environment;
 use crate::options::{Lod, RenderOptions, Shading, UpAxis};
 use crate::render::Renderer;
-use crate::stage::Stage;
-use crate::terminal;
+use crate::tasks::{Job, Workers};
 use crate::text::printable;
+use crate::text::terminal;
 
 const NOTICE_TIME: Duration = Duration::from_secs(4);
 const TURNTABLE: Turntable = Turntable { frames: 90, fps: 30.0 };
@@ -35,8 +35,8 @@ pub(super) struct Notice {
     pub until: Option<Instant>,
 }
 
-pub(super) struct Workspace {
-    pub subject: Option<Subject>,
+pub(super) struct AppState {
+    pub open: Option<OpenModel>,
     pub options: RenderOptions,
     pub loader: Loader,
     pub exports: Exports,
@@ -55,14 +55,14 @@ pub(super) struct Workspace {
     pub workers: Workers,
 }
 
-impl Workspace {
+impl AppState {
     pub fn new(setup: Setup, renderer: &Renderer, waker: &Waker) -> Result<Self> {
         let watch = setup.watch.then(|| Watch::new(waker.clone())).transpose();
         let watch = watch
             .map_err(|cause| Error::file(setup.source.path(), format_args!("cannot watch it: {cause}")))?;
         let waker = waker.clone();
-        let mut workspace = Self {
-            subject: None,
+        let mut state = Self {
+            open: None,
             options: setup.options,
             loader: Loader::new(
                 renderer.context.clone(),
@@ -82,8 +82,8 @@ impl Workspace {
             spin: setup.spin,
             workers: Workers::new(move || waker.wake()),
         };
-        workspace.reload();
-        Ok(workspace)
+        state.reload();
+        Ok(state)
     }
 
     pub fn tell(&mut self, text: impl AsRef<str>) {
@@ -97,7 +97,7 @@ impl Workspace {
     }
 
     pub fn reload(&mut self) {
-        self.loader.follow(self.subject.as_ref().map(|subject| &subject.stage));
+        self.loader.follow(self.open.as_ref().map(|open| &open.gpu_scene));
         self.loader.reload(&mut self.workers, &self.options);
     }
 
@@ -114,18 +114,19 @@ impl Workspace {
             return;
         }
         let is_loading = self.loader.progress().is_some();
-        match &self.subject {
+        match &self.open {
             // Several files arrive one by one. A model finds its own library and images.
             _ if ["mtl", "bin"].contains(&&*ending) => return,
             _ if is_loading && IMAGE_ENDINGS.contains(&&*ending) => {
                 self.loader.request.options.texture = Some(path)
             }
-            Some(subject) if IMAGE_ENDINGS.contains(&&*ending) => {
+            Some(open) if IMAGE_ENDINGS.contains(&&*ending) => {
                 let options = LoadOptions { texture: Some(path), replace_texture: true };
-                self.loader.request = Request { source: subject.stage.model.source.clone(), options };
+                self.loader.request = Request { source: open.gpu_scene.model.source.clone(), options };
             }
             _ if path.is_dir() => {
-                match crate::folders::models_in(&path, false).unwrap_or_default().into_iter().next() {
+                match crate::formats::folders::models_in(&path, false).unwrap_or_default().into_iter().next()
+                {
                     Some(first) => self.loader.choose(first),
                     None => {
                         return self.complain(&Error::file(
@@ -143,17 +144,17 @@ impl Workspace {
     /// Takes in what other threads have finished. Fails only if the very first model cannot be shown.
     pub fn collect(&mut self, renderer: &mut Renderer) -> Result<()> {
         match self.loader.take() {
-            Some(Ok(stage)) => self.show(stage),
-            Some(Err(error)) if self.subject.is_none() && !self.loader.has_more_to_offer() => {
+            Some(Ok(gpu_scene)) => self.show(gpu_scene),
+            Some(Err(error)) if self.open.is_none() && !self.loader.has_more_to_offer() => {
                 return Err(error);
             }
             Some(Err(error)) => {
                 self.complain(&error);
                 // Or a bad texture would fail every later reload too.
                 if self
-                    .subject
+                    .open
                     .as_ref()
-                    .is_some_and(|subject| subject.stage.model.source == self.loader.request.source)
+                    .is_some_and(|open| open.gpu_scene.model.source == self.loader.request.source)
                 {
                     self.loader.request.options = self.loaded_with.clone();
                 }
@@ -168,15 +169,12 @@ impl Workspace {
             Some(Err(error)) => self.complain(&error),
             None => {}
         }
-        match self
-            .subject
-            .as_mut()
-            .map(|subject| subject.keep_up(&mut self.workers, &renderer.context, &self.options))
+        match self.open.as_mut().map(|open| open.keep_up(&mut self.workers, &renderer.context, &self.options))
         {
             Some(Ok(changed)) => self.is_stale |= changed,
             Some(Err(error)) => {
                 self.complain(&error);
-                self.subject.iter().for_each(|subject| subject.stage.settle(&mut self.options));
+                self.open.iter().for_each(|open| open.gpu_scene.settle(&mut self.options));
             }
             None => {}
         }
@@ -196,26 +194,27 @@ impl Workspace {
         }
     }
 
-    fn show(&mut self, stage: Stage) {
-        terminal::warn(&stage.model.warnings);
-        let controls = match self.subject.as_ref() {
-            Some(old) if old.stage.model.source == stage.model.source => old.controls_for(&stage),
+    fn show(&mut self, gpu_scene: GpuScene) {
+        terminal::warn(&gpu_scene.model.warnings);
+        let controls = match self.open.as_ref() {
+            Some(old) if old.gpu_scene.model.source == gpu_scene.model.source => old.controls_for(&gpu_scene),
             Some(old) => {
                 // What was said in one file's coordinates and names means nothing in the next.
                 (self.options.camera_position, self.options.camera_focal_point) = (None, None);
                 self.options.hidden_parts.clear();
                 self.options.measured.clear();
-                let mut controls = Controls::new(stage.view(&self.options, Framing::Turning), self.spin);
+                let mut controls = Controls::new(gpu_scene.view(&self.options, Framing::Turning), self.spin);
                 controls.spinning = old.controls.spinning;
                 controls
             }
             None => Controls::new(
-                stage.view(&self.options, if self.spin == 0.0 { Framing::Still } else { Framing::Turning }),
+                gpu_scene
+                    .view(&self.options, if self.spin == 0.0 { Framing::Still } else { Framing::Turning }),
                 self.spin,
             ),
         };
-        self.loader.follow(Some(&stage));
-        self.subject = Some(Subject::new(&mut self.workers, stage, controls));
+        self.loader.follow(Some(&gpu_scene));
+        self.open = Some(OpenModel::new(&mut self.workers, gpu_scene, controls));
         (self.loaded_with, self.is_stale) = (self.loader.request.options.clone(), true);
         self.notice.take_if(|notice| notice.until.is_none());
     }
@@ -223,20 +222,18 @@ impl Workspace {
     /// Keeps the model framed, unless the user has moved the camera.
     pub fn resize(&mut self, resolution: [u32; 2]) {
         let changed = std::mem::replace(&mut self.options.resolution, resolution) != resolution;
-        if let Some(subject) = self.subject.as_mut().filter(|subject| changed && !subject.controls.touched) {
-            subject
-                .controls
-                .jump_to(View { turn: subject.controls.view.turn, ..subject.framed(&self.options) });
+        if let Some(open) = self.open.as_mut().filter(|open| changed && !open.controls.touched) {
+            open.controls.jump_to(View { turn: open.controls.view.turn, ..open.framed(&self.options) });
         }
     }
 
     pub fn command_line(&self) -> Option<String> {
-        let subject = self.subject.as_ref()?;
+        let open = self.open.as_ref()?;
         Some(command_line::for_view(
-            &subject.stage.model,
+            &open.gpu_scene.model,
             &self.loaded_with,
             self.hdri.as_deref(),
-            &subject.controls.view,
+            &open.controls.view,
             &self.options,
         ))
     }
@@ -251,7 +248,7 @@ impl Workspace {
             },
             Action::Toggle(switch) => self.toggle(switch),
             Action::Click(place) if self.is_measuring => {
-                self.subject.iter().for_each(|subject| subject.measure(place, &mut self.options))
+                self.open.iter().for_each(|open| open.measure(place, &mut self.options))
             }
             Action::NextShading => {
                 self.options.shading = after(Shading::value_variants(), self.options.shading);
@@ -259,15 +256,15 @@ impl Workspace {
             }
             Action::NextUpAxis => {
                 let up = self
-                    .subject
+                    .open
                     .as_ref()
-                    .map_or(UpAxis::PlusY, |subject| after(&UpAxis::ALL, subject.controls.view.up));
+                    .map_or(UpAxis::PlusY, |open| after(&UpAxis::ALL, open.controls.view.up));
                 self.tell(format!("Up: {}", up.name()));
                 self.act(Action::SetUp(up), renderer);
             }
             Action::Screenshot => self.export(renderer, "png", None),
             Action::Turntable(ending) => self.export(renderer, ending, Some(TURNTABLE)),
-            action => self.subject.iter_mut().for_each(|subject| subject.act(&action, &mut self.options)),
+            action => self.open.iter_mut().for_each(|open| open.act(&action, &mut self.options)),
         }
     }
 
@@ -282,12 +279,12 @@ impl Workspace {
             Switch::Axes => options.axis ^= true,
             Switch::Defects => options.defects ^= true,
             Switch::Section if options.section.is_some() => options.section = None,
-            Switch::Section => options.section = self.subject.as_ref().map(Subject::section_facing_camera),
+            Switch::Section => options.section = self.open.as_ref().map(OpenModel::section_facing_camera),
             Switch::Measure => {
                 options.measured.clear();
                 self.is_measuring ^= true;
-                if let Some(subject) = self.subject.as_mut().filter(|_| self.is_measuring) {
-                    subject.controls.take_hold();
+                if let Some(open) = self.open.as_mut().filter(|_| self.is_measuring) {
+                    open.controls.take_hold();
                     self.tell("Click two points for a distance, and a third for an angle");
                 }
             }
@@ -295,19 +292,19 @@ impl Workspace {
     }
 
     fn export(&mut self, renderer: &Renderer, ending: &'static str, turntable: Option<Turntable>) {
-        let Some(Subject { stage, controls, .. }) = &self.subject else { return };
-        let (stage, options) = (
-            stage.clone(),
+        let Some(OpenModel { gpu_scene, controls, .. }) = &self.open else { return };
+        let (gpu_scene, options) = (
+            gpu_scene.clone(),
             RenderOptions { lod: self.options.lod.filter(|&lod| lod != Lod::Auto), ..self.options.clone() },
         );
         let mut view = controls.view;
         if turntable.is_some() {
-            view.back_off_to_turn(&stage.model.scene, &options);
+            view.back_off_to_turn(&gpu_scene.model.scene, &options);
         }
         match renderer.sibling() {
             Ok(renderer) => self.exports.add(
                 &mut self.workers,
-                exports::Request { renderer, stage, options, view, ending, turntable },
+                exports::Request { renderer, gpu_scene, options, view, ending, turntable },
             ),
             Err(error) => self.complain(&error),
         }

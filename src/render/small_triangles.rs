@@ -9,7 +9,7 @@ use ash::vk::BufferUsageFlags;
 use glam::{DMat4, IVec2, Mat4, UVec2, Vec2, Vec3, Vec4Swizzles};
 use rayon::prelude::*;
 
-use super::{Batch, Context, Shot, triangles_in};
+use super::{Batch, Context, RenderRequest, triangles_in};
 use crate::error::{ErrorKind, Result};
 use crate::gpu::Staging;
 
@@ -20,17 +20,17 @@ const LARGEST_SCALE: f64 = 1e4;
 const CHUNK: usize = 1 << 15;
 
 /// The batches to draw in place of the shot's, if sifting them is safe and worth the time.
-pub(crate) fn sift(context: &Context, shot: &Shot<'_>) -> Result<Option<Arc<[Batch]>>> {
-    let effects = shot.effects;
+pub(crate) fn sift(context: &Context, request: &RenderRequest<'_>) -> Result<Option<Arc<[Batch]>>> {
+    let effects = request.effects;
     let samples_centres_only = !effects.multisample && !effects.shadows && effects.samples == 1;
-    let is_dense = triangles_in(shot.batches) > 2 * u64::from(shot.size.x) * u64::from(shot.size.y);
+    let is_dense = triangles_in(request.batches) > 2 * u64::from(request.size.x) * u64::from(request.size.y);
     if !(context.device.capabilities.is_software && samples_centres_only && is_dense) {
         return Ok(None);
     }
     let sifted = Staging::new(&context.device).and_then(|mut staging| {
-        let meshes = shot.batches.chunk_by(|a, b| Arc::ptr_eq(&a.mesh, &b.mesh));
+        let meshes = request.batches.chunk_by(|a, b| Arc::ptr_eq(&a.mesh, &b.mesh));
         let sifted: Vec<_> =
-            meshes.map(|batches| sift_mesh(&mut staging, shot, batches)).collect::<Result<_>>()?;
+            meshes.map(|batches| sift_mesh(&mut staging, request, batches)).collect::<Result<_>>()?;
         staging.finish().map(|()| sifted.concat().into())
     });
     match sifted {
@@ -39,7 +39,7 @@ pub(crate) fn sift(context: &Context, shot: &Shot<'_>) -> Result<Option<Arc<[Bat
     }
 }
 
-fn sift_mesh(staging: &mut Staging, shot: &Shot<'_>, batches: &[Batch]) -> Result<Vec<Batch>> {
+fn sift_mesh(staging: &mut Staging, request: &RenderRequest<'_>, batches: &[Batch]) -> Result<Vec<Batch>> {
     let mesh = &batches[0].mesh;
     let is_full_detail = batches.iter().all(|batch| Arc::ptr_eq(&batch.indices, &mesh.indices));
     let (&[instance], true) =
@@ -47,9 +47,10 @@ fn sift_mesh(staging: &mut Staging, shot: &Shot<'_>, batches: &[Batch]) -> Resul
     else {
         return Ok(batches.to_vec());
     };
-    let projection = shot.view.camera.projection(shot.aspect());
-    let to_view = shot.view.camera.view() * shot.view.model() * shot.scene.source.to_unit() * instance;
-    let sieve = Sieve::new(projection, to_view.into(), shot.size, staging.device().capabilities.snapping);
+    let projection = request.view.camera.projection(request.aspect());
+    let to_view =
+        request.view.camera.view() * request.view.model() * request.scene.source.to_unit() * instance;
+    let sieve = Sieve::new(projection, to_view.into(), request.size, staging.device().capabilities.snapping);
     let places: Vec<_> =
         mesh.source.positions.par_iter().with_min_len(CHUNK).map(|&position| sieve.place(position)).collect();
 

@@ -9,31 +9,31 @@ use super::controls::Controls;
 use super::input::Action;
 use crate::camera::{Framing, View};
 use crate::error::Result;
+use crate::gpu_scene::GpuScene;
 use crate::inspect::{Hit, Measurement, Picker};
-use crate::job::{Job, Workers, in_background};
 use crate::options::{Lod, RenderOptions, Section};
 use crate::render::Context;
-use crate::stage::Stage;
-use crate::terminal;
+use crate::tasks::{Job, Workers, in_background};
+use crate::text::terminal;
 
 /// A click snaps to a vertex that is within this share of the window's height.
 const SNAP: f64 = 0.016;
 
-pub(super) struct Subject {
-    pub stage: Stage,
+pub(super) struct OpenModel {
+    pub gpu_scene: GpuScene,
     pub controls: Controls,
     picker: Picker,
     indexing: Option<Job<Picker>>,
-    dressing: Option<Job<Result<Stage>>>,
-    dressing_since: Instant,
+    updating: Option<Job<Result<GpuScene>>>,
+    updating_since: Instant,
     /// Gives a warning if it could not be done, and then is not tried again for this stage.
     simplifying: Option<Job<Result<Option<String>>>>,
     has_simplified: bool,
 }
 
-impl Subject {
-    pub fn new(workers: &mut Workers, stage: Stage, controls: Controls) -> Self {
-        let scene = stage.model.scene.clone();
+impl OpenModel {
+    pub fn new(workers: &mut Workers, gpu_scene: GpuScene, controls: Controls) -> Self {
+        let scene = gpu_scene.model.scene.clone();
         let picker = Picker::unindexed(scene.clone());
         let indexing = Some(workers.start(move |progress, outbox| {
             // By its turn, the user may have stepped on to another model.
@@ -42,20 +42,21 @@ impl Subject {
                 .for_each(|picker| outbox.send(picker));
         }));
         Self {
-            stage,
+            gpu_scene,
             controls,
             picker,
             indexing,
-            dressing: None,
-            dressing_since: Instant::now(),
+            updating: None,
+            updating_since: Instant::now(),
             simplifying: None,
             has_simplified: false,
         }
     }
 
     /// The controls of `self`, moved so that they see a new version of the model from the same place.
-    pub fn controls_for(&self, stage: &Stage) -> Controls {
-        let (old, new, mut controls) = (&self.stage.model.scene, &stage.model.scene, self.controls.clone());
+    pub fn controls_for(&self, gpu_scene: &GpuScene) -> Controls {
+        let (old, new, mut controls) =
+            (&self.gpu_scene.model.scene, &gpu_scene.model.scene, self.controls.clone());
         let mut view = controls.target();
         let stand = view.up.to_y_up();
         view.camera.focus =
@@ -66,15 +67,15 @@ impl Subject {
     }
 
     pub fn framed(&self, options: &RenderOptions) -> View {
-        self.stage.view(options, if self.controls.spinning { Framing::Turning } else { Framing::Still })
+        self.gpu_scene.view(options, if self.controls.spinning { Framing::Turning } else { Framing::Still })
     }
 
     pub fn is_busy(&self) -> bool {
-        self.dressing.is_some()
+        self.updating.is_some()
     }
 
-    pub fn is_slow_to_dress(&self) -> bool {
-        self.is_busy() && self.dressing_since.elapsed() > Duration::from_millis(300)
+    pub fn is_slow_to_update(&self) -> bool {
+        self.is_busy() && self.updating_since.elapsed() > Duration::from_millis(300)
     }
 
     /// Takes in finished work and starts what `options` now need. Returns whether the picture changed.
@@ -87,41 +88,41 @@ impl Subject {
         if let Some(picker) = Job::finished(&mut self.indexing) {
             self.picker = picker;
         }
-        let dressed = Job::finished(&mut self.dressing).transpose()?.map(|stage| {
-            if !Arc::ptr_eq(&stage.shown, &self.stage.shown) {
+        let updated = Job::finished(&mut self.updating).transpose()?.map(|gpu_scene| {
+            if !Arc::ptr_eq(&gpu_scene.shown, &self.gpu_scene.shown) {
                 (self.simplifying, self.has_simplified) = (None, false);
             }
-            self.stage = stage;
+            self.gpu_scene = gpu_scene;
         });
-        if self.stage.needs_hierarchy()
+        if self.gpu_scene.needs_hierarchy()
             && !std::mem::replace(&mut self.has_simplified, true)
             && options.lod != Some(Lod::Off)
         {
-            let (stage, context) = (self.stage.clone(), context.clone());
+            let (gpu_scene, context) = (self.gpu_scene.clone(), context.clone());
             self.simplifying = Some(workers.start(move |progress, outbox| {
-                outbox.send(in_background(|| stage.make_hierarchy(&context, progress)))
+                outbox.send(in_background(|| gpu_scene.make_hierarchy(&context, progress)))
             }));
         }
         terminal::warn(Job::finished(&mut self.simplifying).transpose()?.flatten().as_slice());
         // One at a time, so that a slider that is being dragged does not pile them up.
-        if self.dressing.is_none() && !self.stage.suits(options) {
-            self.dressing_since = Instant::now();
-            let (stage, context, options) = (self.stage.clone(), context.clone(), options.clone());
-            self.dressing = Some(workers.start(move |_, outbox| {
+        if self.updating.is_none() && !self.gpu_scene.suits(options) {
+            self.updating_since = Instant::now();
+            let (gpu_scene, context, options) = (self.gpu_scene.clone(), context.clone(), options.clone());
+            self.updating = Some(workers.start(move |_, outbox| {
                 outbox.send(
-                    stage
-                        .dressed(&context, &options)
-                        .and_then(|stage| ready_to_move(stage, &context, &options)),
+                    gpu_scene
+                        .updated(&context, &options)
+                        .and_then(|gpu_scene| ready_to_move(gpu_scene, &context, &options)),
                 )
             }));
         }
-        Ok(dressed.is_some())
+        Ok(updated.is_some())
     }
 
     /// `reach` is in window heights, like `place`.
     pub fn pick(&self, place: DVec2, reach: f64) -> Option<Hit> {
-        let (ray, cut) = (self.controls.view.ray(place, reach), self.stage.cut.as_ref());
-        self.picker.cast(ray, &self.stage.shown, cut.map(|cut| (cut.plane, &*cut.cap)))
+        let (ray, cut) = (self.controls.view.ray(place, reach), self.gpu_scene.cut.as_ref());
+        self.picker.cast(ray, &self.gpu_scene.shown, cut.map(|cut| (cut.plane, &*cut.cap)))
     }
 
     /// Adds the point at `place` to the measurement, or starts a new one after three.
@@ -135,7 +136,7 @@ impl Subject {
                 .find_map(|offset| self.pick(place + offset, SNAP).filter(|hit| hit.vertex.is_some()))
         };
         let Some(hit) = self.pick(place, SNAP).or_else(near_corner) else { return };
-        let (model, points) = (&self.stage.model, &mut options.measured);
+        let (model, points) = (&self.gpu_scene.model, &mut options.measured);
         if points.len() == 3 {
             points.clear();
         }
@@ -223,9 +224,13 @@ impl Subject {
 }
 
 /// Gives a stage what it needs for its first moving frame to be quick.
-pub(super) fn ready_to_move(stage: Stage, context: &Context, options: &RenderOptions) -> Result<Stage> {
+pub(super) fn ready_to_move(
+    gpu_scene: GpuScene,
+    context: &Context,
+    options: &RenderOptions,
+) -> Result<GpuScene> {
     if options.lod != Some(Lod::Off) {
-        stage.make_stand_in(context)?;
+        gpu_scene.make_stand_in(context)?;
     }
-    Ok(stage)
+    Ok(gpu_scene)
 }

@@ -4,7 +4,7 @@ use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Arc, OnceLock};
 use std::thread::JoinHandle;
 
-use crate::progress::Progress;
+use crate::tasks::Progress;
 
 /// Starts jobs, and waits for their threads when it is dropped, so that no GPU object outlives it.
 pub(crate) struct Workers {

@@ -3,7 +3,7 @@
 use glam::{DAffine3, DMat3, DMat4, DVec2, DVec4, Mat4, UVec2, Vec4};
 
 use super::uniforms::FrameUniforms;
-use super::{Batch, GpuScene, Strokes};
+use super::{Batch, GpuAssets, Strokes};
 use crate::camera::View;
 use crate::lighting::Environment;
 use crate::options::{Background, Quality, RenderOptions, Shading};
@@ -58,8 +58,8 @@ pub(crate) struct Tile {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Shot<'a> {
-    pub scene: &'a GpuScene,
+pub(crate) struct RenderRequest<'a> {
+    pub scene: &'a GpuAssets,
     /// What the camera sees.
     pub batches: &'a [Batch],
     /// What casts shadows, also from out of view.
@@ -81,7 +81,7 @@ pub(crate) struct Shot<'a> {
     pub tile: Tile,
 }
 
-impl Shot<'_> {
+impl RenderRequest<'_> {
     pub(super) fn aspect(&self) -> f64 {
         f64::from(self.size.x) / f64::from(self.size.y)
     }

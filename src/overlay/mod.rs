@@ -7,10 +7,10 @@ mod inspection;
 use glam::{DVec3, Vec2};
 
 use crate::camera::View;
-use crate::grid::Grid;
+use crate::gpu_scene::GpuScene;
 use crate::inspect::Measurement;
 use crate::options::{RenderOptions, pixel_scale};
-use crate::stage::Stage;
+use crate::scene::Grid;
 use crate::text::rounded;
 
 /// sRGB with straight alpha.
@@ -18,7 +18,7 @@ pub(crate) type Color = [u8; 4];
 
 /// In pixels from the top left.
 #[derive(Clone, Debug)]
-pub(crate) enum Mark {
+pub(crate) enum Shape {
     /// With round ends, so that one of no length is a disc.
     Line { from: Vec2, to: Vec2, width: f32, color: Color },
     /// `anchor` is the point of the text's box, from 0 to 1, that lies `at`. A `plate` is drawn behind it.
@@ -29,20 +29,20 @@ pub(crate) fn ink(options: &RenderOptions) -> Color {
     if options.background.is_light() { [40, 44, 52, 255] } else { [226, 230, 238, 255] }
 }
 
-pub(crate) fn of_picture(stage: &Stage, view: &View, options: &RenderOptions) -> Vec<Mark> {
-    let (size, scale, mut marks) = (options.size().as_vec2(), pixel_scale(options.size()), Vec::new());
+pub(crate) fn of_picture(gpu_scene: &GpuScene, view: &View, options: &RenderOptions) -> Vec<Shape> {
+    let (size, scale, mut shapes) = (options.size().as_vec2(), pixel_scale(options.size()), Vec::new());
     if options.axis {
         let radius = (34.0 * scale).min(size.min_element() / 7.0);
-        axes(&mut marks, view, size - radius * 1.6, radius);
+        axes(&mut shapes, view, size - radius * 1.6, radius);
     }
     if options.grid {
-        let cell = Grid::new(&stage.model.scene, view.up).cell;
+        let cell = Grid::new(&gpu_scene.model.scene, view.up).cell;
         let text = format!(
             "Grid: {} {}",
             rounded(cell, 3),
-            stage.model.unit.unwrap_or(if cell == 1.0 { "unit" } else { "units" })
+            gpu_scene.model.unit.unwrap_or(if cell == 1.0 { "unit" } else { "units" })
         );
-        marks.push(Mark::Text {
+        shapes.push(Shape::Text {
             at: Vec2::new(14.0 * scale, size.y - 12.0 * scale),
             anchor: Vec2::Y,
             text,
@@ -51,18 +51,18 @@ pub(crate) fn of_picture(stage: &Stage, view: &View, options: &RenderOptions) ->
             plate: None,
         });
     }
-    let mut sheet = inspection::Sheet { marks: &mut marks, view, size, scale };
+    let mut sheet = inspection::Sheet { shapes: &mut shapes, view, size, scale };
     let measurement =
-        Measurement { points: &options.measured, unit: stage.model.unit, scene: &stage.model.scene };
+        Measurement { points: &options.measured, unit: gpu_scene.model.unit, scene: &gpu_scene.model.scene };
     if options.bounding_box {
         sheet.dimensions(&measurement);
     }
     sheet.measurement(&measurement);
-    stage.defects.iter().filter(|_| options.defects).for_each(|defects| sheet.legend(defects));
-    marks
+    gpu_scene.defects.iter().filter(|_| options.defects).for_each(|defects| sheet.legend(defects));
+    shapes
 }
 
-fn axes(marks: &mut Vec<Mark>, view: &View, center: Vec2, radius: f32) {
+fn axes(shapes: &mut Vec<Shape>, view: &View, center: Vec2, radius: f32) {
     let to_view = view.camera.orientation().transpose() * view.model().matrix3;
     let axes = [
         (DVec3::X, "X", [240, 98, 98, 255]),
@@ -73,9 +73,9 @@ fn axes(marks: &mut Vec<Mark>, view: &View, center: Vec2, radius: f32) {
     axes.sort_by(|a, b| a.0.z.total_cmp(&b.0.z));
     for (direction, name, color) in axes {
         let tip = center + Vec2::new(direction.x, -direction.y) * radius;
-        marks.push(Mark::Line { from: center, to: tip, width: radius / 14.0, color });
-        marks.push(Mark::Line { from: tip, to: tip, width: radius / 1.9, color });
-        marks.push(Mark::Text {
+        shapes.push(Shape::Line { from: center, to: tip, width: radius / 14.0, color });
+        shapes.push(Shape::Line { from: tip, to: tip, width: radius / 1.9, color });
+        shapes.push(Shape::Text {
             at: tip,
             anchor: Vec2::splat(0.5),
             text: name.into(),

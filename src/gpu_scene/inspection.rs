@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use glam::{DVec3, Vec3};
 
-use super::Stage;
+use super::GpuScene;
 use crate::error::Result;
 use crate::inspect::{Cut, Defects, Plane, Survey};
 use crate::options::Section;
@@ -13,7 +13,7 @@ use crate::scene::{Elements, Label, Mesh};
 
 const OUTLINE: [u8; 4] = [120, 24, 20, 255];
 
-pub(crate) struct StagedCut {
+pub(crate) struct GpuCut {
     pub section: Section,
     pub plane: Plane,
     /// In unit space. Picking needs it too.
@@ -21,7 +21,7 @@ pub(crate) struct StagedCut {
     pub(super) batches: Vec<Batch>,
 }
 
-impl Stage {
+impl GpuScene {
     /// Made once, by whichever thread first needs it.
     pub(crate) fn survey(&self) -> &Survey {
         self.survey.get_or_init(|| Survey::new(&self.model.scene))
@@ -49,7 +49,7 @@ impl Stage {
             ..Mesh::default()
         });
         self.cut =
-            Some(Arc::new(StagedCut { section, plane, batches: self.gpu.upload_cap(context, &cap)?, cap }));
+            Some(Arc::new(GpuCut { section, plane, batches: self.gpu.upload_cap(context, &cap)?, cap }));
         self.strokes.extend(strokes);
         Ok(())
     }

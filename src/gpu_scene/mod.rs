@@ -1,7 +1,7 @@
 //! A model on the device, with everything that is drawn of it.
 
 mod detail;
-mod overlays;
+mod inspection;
 
 use std::collections::HashSet;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -14,16 +14,16 @@ use crate::error::Result;
 use crate::formats::Loaded;
 use crate::inspect::{Defects, Survey};
 use crate::options::{Quality, RenderOptions, Section};
-use crate::render::{Batch, Context, Effects, GpuScene, Role, Shot, StrokeUploader, Strokes, Tile};
+use crate::render::{Batch, Context, Effects, GpuAssets, RenderRequest, Role, StrokeUploader, Strokes, Tile};
 
 pub(crate) use detail::{Allowance, Detail, FEW_TRIANGLES};
-pub(crate) use overlays::box_edges;
+pub(crate) use inspection::box_edges;
 
 /// Cheap to clone, so that work on another thread can have its own.
 #[derive(Clone)]
-pub(crate) struct Stage {
+pub(crate) struct GpuScene {
     pub model: Arc<Loaded>,
-    gpu: Arc<GpuScene>,
+    gpu: Arc<GpuAssets>,
     /// For each part.
     pub shown: Arc<[bool]>,
     hidden_parts: Arc<[String]>,
@@ -32,13 +32,13 @@ pub(crate) struct Stage {
     strokes: Vec<Strokes>,
     has_edges: bool,
     survey: Arc<OnceLock<Survey>>,
-    pub cut: Option<Arc<overlays::StagedCut>>,
+    pub cut: Option<Arc<inspection::GpuCut>>,
     pub defects: Option<Arc<Defects>>,
     /// Different for each stage whose surfaces differ.
     version: u64,
 }
 
-impl Stage {
+impl GpuScene {
     /// Whatever had to be left out for the device's sake is added to the model's warnings.
     pub(crate) fn new(context: &Context, mut model: Loaded, options: &RenderOptions) -> Result<Self> {
         let pixels = options
@@ -47,7 +47,7 @@ impl Stage {
             .as_dvec2()
             .element_product();
         let bytes_each = if options.quality == Quality::Draft { 20.0 } else { 90.0 };
-        let (gpu, mut notes) = GpuScene::upload(context, &model.scene, (pixels * bytes_each) as u64)
+        let (gpu, mut notes) = GpuAssets::upload(context, &model.scene, (pixels * bytes_each) as u64)
             .map_err(|error| error.about(model.source.path()))?;
         let parts: HashSet<_> =
             model.scene.parts.iter().filter(|_| !options.hidden_parts.is_empty()).collect();
@@ -55,13 +55,13 @@ impl Stage {
         notes.extend(unknown.take(8).map(|name| format!("it has no part called '{name}' to hide")));
         notes.iter().for_each(|note| model.warn(note));
         Self::showing(context, Arc::new(model), Arc::new(gpu), &options.hidden_parts)?
-            .dressed(context, options)
+            .updated(context, options)
     }
 
     fn showing(
         context: &Context,
         model: Arc<Loaded>,
-        gpu: Arc<GpuScene>,
+        gpu: Arc<GpuAssets>,
         hidden_parts: &[String],
     ) -> Result<Self> {
         let hidden: HashSet<_> = hidden_parts.iter().collect();
@@ -110,7 +110,7 @@ impl Stage {
     }
 
     /// Makes what is missing for `options`. On a large model this takes too long for a window's thread.
-    pub(crate) fn dressed(mut self, context: &Context, options: &RenderOptions) -> Result<Self> {
+    pub(crate) fn updated(mut self, context: &Context, options: &RenderOptions) -> Result<Self> {
         if *self.hidden_parts != *options.hidden_parts {
             self = Self {
                 survey: self.survey,
@@ -138,8 +138,13 @@ impl Stage {
     }
 
     /// The whole picture at the quality that `options` ask for.
-    pub(crate) fn shot<'a>(&'a self, view: View, options: &'a RenderOptions, detail: &'a Detail) -> Shot<'a> {
-        Shot {
+    pub(crate) fn request<'a>(
+        &'a self,
+        view: View,
+        options: &'a RenderOptions,
+        detail: &'a Detail,
+    ) -> RenderRequest<'a> {
+        RenderRequest {
             scene: &self.gpu,
             batches: &detail.batches,
             casters: &detail.casters,

@@ -2,8 +2,8 @@
 
 use glam::{DVec2, Vec3Swizzles};
 
+use super::Scene;
 use crate::options::UpAxis;
-use crate::scene::Scene;
 
 pub(crate) struct Grid {
     /// A power of ten, in the file's units.
