@@ -56,7 +56,7 @@ fn read_sources() -> Result<Vec<Source>> {
     let mut sources = Vec::new();
     for entry in fs::read_dir(SOURCES)? {
         let name = entry?.file_name().to_string_lossy().into_owned();
-        if [".vert", ".frag", ".glsl"].iter().any(|ending| name.ends_with(ending)) {
+        if [".vert", ".frag", ".comp", ".glsl"].iter().any(|ending| name.ends_with(ending)) {
             // Git may check text out with CRLF; that must not change the hash.
             let text = fs::read_to_string(Path::new(SOURCES).join(&name))?.replace('\r', "");
             sources.push(Source { name, text });
@@ -102,10 +102,10 @@ fn spirv(source: &Source, includes: &[Source]) -> Result<Vec<u8>> {
         let found = includes.iter().find(|include| include.name == name).ok_or("no such file")?;
         Ok(shaderc::ResolvedInclude { resolved_name: name.into(), content: found.text.clone() })
     });
-    let stage = if source.name.ends_with(".vert") {
-        shaderc::ShaderKind::Vertex
-    } else {
-        shaderc::ShaderKind::Fragment
+    let stage = match source.name.rsplit('.').next() {
+        Some("vert") => shaderc::ShaderKind::Vertex,
+        Some("comp") => shaderc::ShaderKind::Compute,
+        _ => shaderc::ShaderKind::Fragment,
     };
     let compiled = shaderc::Compiler::new()?.compile_into_spirv(
         &source.text,

@@ -7,6 +7,7 @@ from pathlib import Path
 from latency import key_waits
 from measure import PICTURE, Run, f3d, orbview, row, side_by_side, table, tobj, trimesh
 from models import FOLDER, SMALL_MODELS, model
+from motion import difference, frame_milliseconds
 
 
 def reading(_: list[Path]) -> None:
@@ -42,13 +43,32 @@ def growth(_: list[Path]) -> None:
 
 
 def moving(extra: list[Path]) -> None:
-    table("Moving frames", "model", "orbview", "p99", "triangles", "error", "F3D", "ratio")
-    for path in [*map(model, ["small.obj", "1M.obj", "10M.obj"]), *extra]:
-        is_small = path.stat().st_size < 1e7
-        peer = f3d(path, frames=60 if is_small else 8)
-        ours, theirs = side_by_side(3 if is_small else 1, orbview(path, "--benchmark", "120"), peer)
-        ratio = theirs["frame_ms"] / ours["frame_ms"]
-        row(path.name, *frame_cells(ours), f"{theirs['frame_ms']:.0f} ms", f"{ratio:.1f}x")
+    table("The moving window", "model", "frame", "difference", "F3D", "ratio")
+    names = "10M.obj", "assembly-2000.glb", "assembly-20000.glb", "forest-10000.glb", "photos-8.glb"
+    for path in [*map(model, names), *extra]:
+        frames = 60 if path in extra else 3 if "0000" in path.name else 12
+        ours, theirs = frame_milliseconds(path), f3d(path, frames=frames)()["frame_ms"]
+        row(
+            path.name,
+            f"{ours:.0f} ms",
+            f"{difference(path):.1f}",
+            f"{theirs:.0f} ms",
+            f"{theirs / ours:.1f}x",
+        )
+
+
+def host(_: list[Path]) -> None:
+    table("The host's share of a frame", "model", "host time", "ratio", "triangles", "of them hidden")
+    names = "assembly-2000.glb", "assembly-20000.glb"
+    runs = [orbview(model(name), "--benchmark", "60")() for name in names]
+    for name, run in zip(names, runs, strict=True):
+        time = f"{run['host_ms']:.2f} ms", f"{run['host_ms'] / runs[0]['host_ms']:.1f}x"
+        row(
+            name,
+            *time,
+            f"{run['triangles_drawn']:,}",
+            f"{run['triangles_hidden'] / run['triangles_drawn']:.0%}",
+        )
 
 
 def frame_cells(run: Run) -> list[str]:
@@ -71,7 +91,7 @@ def scale(extra: list[Path]) -> None:
     names = "10M-bare.obj", "50M-bare.obj", "10M-shuffled.obj", "10M-parts.obj", "10M-points.obj"
     whole: list[tuple[Path, list[str]]] = [(path, []) for path in [*map(model, names), *extra]]
     for path, flags in [(model("10M.obj"), ["--zoom", "8"]), *whole]:
-        run = orbview(path, "--benchmark", "120", *flags)()
+        run = orbview(path, "--benchmark", "60", *flags)()
         waits = [f"{run[figure]:.1f} s" for figure in ("first_image_s", "lod_build_s")]
         row(" ".join([path.name, *flags]), *frame_cells(run), *waits, f"{run.megabytes:.0f} MB")
 
@@ -120,10 +140,15 @@ def folder(_: list[Path]) -> None:
 
 
 def latency(_: list[Path]) -> None:
-    table("Input while loading, building and refining", "model", "median wait", "longest wait")
-    for name in "10M.obj", "10M-parts.obj":
-        waits = sorted(key_waits(model(name)))
-        row(name, f"{1000 * waits[len(waits) // 2]:.0f} ms", f"{1000 * waits[-1]:.0f} ms")
+    table("Input while loading, building and refining", "model", "camera", "median wait", "longest wait")
+    for name, spin in ("10M.obj", 0), ("10M-parts.obj", 0), ("assembly-20000.glb", 90):
+        waits = sorted(key_waits(model(name), spin))
+        row(
+            name,
+            "turning" if spin else "at rest",
+            f"{1000 * waits[len(waits) // 2]:.0f} ms",
+            f"{1000 * waits[-1]:.0f} ms",
+        )
 
 
 SUITES: dict[str, Callable[[list[Path]], None]] = {
@@ -131,6 +156,7 @@ SUITES: dict[str, Callable[[list[Path]], None]] = {
     "first-image": first_image,
     "growth": growth,
     "moving": moving,
+    "host": host,
     "scale": scale,
     "latency": latency,
     "layouts": layouts,

@@ -1,45 +1,30 @@
 """How long a key takes to show in the real window, under Xvfb, while a large model is being worked on."""
 
 import itertools
-import os
-import subprocess
 import time
 from pathlib import Path
 
-from Xlib import XK, X, display
+from Xlib import XK, X
 from Xlib.ext import xtest
 
-from measure import built
+from desktop import Window, window
 
 # Each key starts refinement again, so pauses of many lengths meet all of its passes.
 PAUSES = [0.2, 0.2, 0.2, 0.3, 0.5, 0.3, 0.7, 1.1, 0.4, 1.7, 2.3, 0.6, 3.1, 4.3, 0.9, 5.9, 7.0]
 
 
-def key_waits(model: Path) -> list[float]:
+def key_waits(model: Path, spin: int) -> list[float]:
     """In seconds. X changes the picture and H covers its middle, so both are in the frame that is seen."""
-    program = built("--bin", "orbview")
-    flags = ["-displayfd", "1", "-screen", "0", "1280x720x24", "-nolisten", "tcp"]
-    with subprocess.Popen(["Xvfb", *flags], stdout=subprocess.PIPE, text=True) as server:
-        assert server.stdout
-        name = f":{server.stdout.readline().strip()}"
-        screen = display.Display(name)
-        command = [program, str(model), "--spin", "0", "--background-color", "white"]
-        viewer = subprocess.Popen(
-            command, env={**os.environ, "DISPLAY": name, "WAYLAND_DISPLAY": ""}, stderr=subprocess.DEVNULL
-        )
-        try:
-            return press_keys(screen)
-        finally:
-            viewer.kill()
-            viewer.wait()
-            server.terminate()
+    with window(model, "--spin", str(spin), "--background-color", "white") as shown:
+        return press_keys(shown)
 
 
-def press_keys(screen: display.Display) -> list[float]:
+def press_keys(opened: Window) -> list[float]:
+    screen = opened.screen
     root = screen.screen().root
 
     def brightness() -> int:
-        return int(sorted(root.get_image(560, 330, 160, 60, X.ZPixmap, 0xFFFFFFFF).data[1::4])[4800])
+        return sorted(opened.pixels(560, 330, 160, 60)[1::4])[4800]
 
     while brightness() == 0:
         time.sleep(0.01)

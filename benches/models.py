@@ -1,11 +1,14 @@
 """Generates the benchmark's models, once each, under target/bench."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
+
+from scenes import assembly, forest, photos
 
 FOLDER = Path(__file__).resolve().parent.parent / "target" / "bench"
 Array = NDArray[Any]
@@ -136,6 +139,10 @@ MODELS: dict[str, Writer] = {
     "10M-points.obj": cloud,
     "50M-bare.obj": bare(5e7),
     "1M-bare.obj": bare(1e6),
+    "assembly-2000.glb": partial(assembly, 2000),
+    "assembly-20000.glb": partial(assembly, 20000),
+    "forest-10000.glb": partial(forest, 10000),
+    "photos-8.glb": partial(photos, 8),
     "10M.stl": binary_stl,
     "10M.ply": binary_ply,
     **{name: bare(6e3, phase) for phase, name in enumerate(SMALL_MODELS)},

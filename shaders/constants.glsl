@@ -3,7 +3,7 @@
 const uint FRAME_SET = 0u;
 const uint MATERIAL_SET = 1u;
 const uint INPUT_SET = 2u;
-const uint STROKE_SET = 3u;
+const uint STORAGE_SET = 3u;
 
 // Bits of specialization constant 0. A pipeline contains only the code that its bits ask for.
 const uint HAS_UVS = 0x1u;
@@ -11,7 +11,6 @@ const uint HAS_COLORS = 0x2u;
 const uint CUTOUT = 0x4u;
 const uint BLENDED = 0x8u;
 const uint REFLECTIONS = 0x10u;
-const uint ENCODE_SRGB = 0x20u;
 const uint UNLIT = 0x40u;
 const uint POINTS = 0x80u;
 const uint FADE_SHORT = 0x100u;
@@ -23,8 +22,12 @@ const uint SHOW_UVS = 0x2000u;
 const uint SHOW_SIDES = 0x4000u;
 const uint CUT = 0x8000u;
 const uint FACES = 0x10000u;
+const uint MIXED_MATERIALS = 0x20000u;
 // Shifted left by a map's slot.
 const uint HAS_MAP = 0x1000000u;
 
 const uint MAP_SLOTS = 8u;
 const uint ENVIRONMENT_LEVELS = 5u;
+// As many as fit the 16 KiB that every device can bind.
+const uint FACTORS_PER_PAGE = 256u;
+const uint CULL_GROUP = 64u;

@@ -12,5 +12,4 @@ layout(location = 0) out vec4 result;
 
 void main() {
     result = textureLod(picture, gl_FragCoord.xy / draw.target_size, 0.0);
-    if (has(ENCODE_SRGB)) result.rgb = linear_to_srgb(result.rgb);
 }

@@ -12,14 +12,29 @@ layout(set = MATERIAL_SET, binding = 0) uniform Material {
     Map maps[MAP_SLOTS];
 } material;
 
-layout(set = MATERIAL_SET, binding = 1) uniform sampler2D base_color_map;
-layout(set = MATERIAL_SET, binding = 2) uniform sampler2D opacity_map;
-layout(set = MATERIAL_SET, binding = 3) uniform sampler2D metallic_map;
-layout(set = MATERIAL_SET, binding = 4) uniform sampler2D roughness_map;
-layout(set = MATERIAL_SET, binding = 5) uniform sampler2D specular_map;
-layout(set = MATERIAL_SET, binding = 6) uniform sampler2D normal_map;
-layout(set = MATERIAL_SET, binding = 7) uniform sampler2D emissive_map;
-layout(set = MATERIAL_SET, binding = 8) uniform sampler2D occlusion_map;
+struct Factors {
+    vec4 base_color;
+    vec3 emissive;
+    float cutoff;
+    float metallic;
+    float roughness;
+    float specular;
+    float normal_scale;
+    float occlusion_strength;
+};
+
+layout(set = MATERIAL_SET, binding = 1) uniform FactorPage {
+    Factors factors[FACTORS_PER_PAGE];
+} page;
+
+layout(set = MATERIAL_SET, binding = 2) uniform sampler2D base_color_map;
+layout(set = MATERIAL_SET, binding = 3) uniform sampler2D opacity_map;
+layout(set = MATERIAL_SET, binding = 4) uniform sampler2D metallic_map;
+layout(set = MATERIAL_SET, binding = 5) uniform sampler2D roughness_map;
+layout(set = MATERIAL_SET, binding = 6) uniform sampler2D specular_map;
+layout(set = MATERIAL_SET, binding = 7) uniform sampler2D normal_map;
+layout(set = MATERIAL_SET, binding = 8) uniform sampler2D emissive_map;
+layout(set = MATERIAL_SET, binding = 9) uniform sampler2D occlusion_map;
 
 const uint BASE_COLOR = 0u, OPACITY = 1u, METALLIC = 2u, ROUGHNESS = 3u;
 const uint SPECULAR = 4u, NORMAL = 5u, EMISSIVE = 6u, OCCLUSION = 7u;

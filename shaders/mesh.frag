@@ -10,14 +10,7 @@
 layout(set = INPUT_SET, binding = 1) uniform sampler2D occlusion;
 
 layout(push_constant) uniform SurfaceConstants {
-    vec4 base_color;
-    vec3 emissive;
-    float cutoff;
-    float metallic;
-    float roughness;
-    float specular;
-    float normal_scale;
-    float occlusion_strength;
+    uint material;
     uint is_last_layer;
 } draw;
 
@@ -27,7 +20,12 @@ layout(location = 1) centroid in vec3 view_normal;
 layout(location = 2) in vec2 surface_uv;
 layout(location = 3) centroid in vec4 surface_color;
 
+layout(location = 5) flat in uint surface_material;
+
 layout(location = 0) out vec4 result;
+
+// Where all draws of a batch have one material, a constant index spares each pixel the look-up.
+#define FACTORS page.factors[has(MIXED_MATERIALS) ? surface_material : draw.material]
 
 // The tangents come from how UVs change across the screen, so a mesh needs none of its own.
 vec3 mapped_normal(vec3 normal, vec3 right, vec3 down) {
@@ -40,7 +38,7 @@ vec3 mapped_normal(vec3 normal, vec3 right, vec3 down) {
     vec3 bitangent = normalize_or(along_v - normal * dot(normal, along_v), vec3(0.0));
     vec3 bump = texture(normal_map, uv).xyz * 2.0 - 1.0;
     // Green points up the image, and v runs down it.
-    return normalize_or((tangent * bump.x - bitangent * bump.y) * draw.normal_scale + normal * bump.z, normal);
+    return normalize_or((tangent * bump.x - bitangent * bump.y) * FACTORS.normal_scale + normal * bump.z, normal);
 }
 
 // Sixteen squares a side. Red grows with u and green with v, which shows turns and mirroring.
@@ -52,7 +50,7 @@ vec3 uv_checker() {
 }
 
 vec4 base_color() {
-    vec4 color = draw.base_color * map_color(BASE_COLOR, base_color_map, surface_uv);
+    vec4 color = FACTORS.base_color * map_color(BASE_COLOR, base_color_map, surface_uv);
     if (has(HAS_COLORS)) color *= surface_color;
     if (has(SHOW_UVS)) color.rgb = uv_checker();
     if (has(SHOW_SIDES)) color.rgb = gl_FrontFacing == (surface_color.a > 0.0) ? vec3(0.36, 0.45, 0.6) : vec3(1.0, 0.13, 0.02);
@@ -73,14 +71,14 @@ vec4 lit(vec3 color, float alpha, vec3 to_eye) {
     Surface surface = Surface(
         color,
         surface_normal(to_eye),
-        draw.metallic * map_value(METALLIC, metallic_map, surface_uv),
-        draw.roughness * map_value(ROUGHNESS, roughness_map, surface_uv),
-        draw.specular * map_value(SPECULAR, specular_map, surface_uv),
-        min(visibility.x, mix(1.0, map_value(OCCLUSION, occlusion_map, surface_uv), draw.occlusion_strength)),
+        FACTORS.metallic * map_value(METALLIC, metallic_map, surface_uv),
+        FACTORS.roughness * map_value(ROUGHNESS, roughness_map, surface_uv),
+        FACTORS.specular * map_value(SPECULAR, specular_map, surface_uv),
+        min(visibility.x, mix(1.0, map_value(OCCLUSION, occlusion_map, surface_uv), FACTORS.occlusion_strength)),
         visibility.y);
     vec3 diffuse, specular;
     shade(surface, to_eye, diffuse, specular);
-    diffuse += draw.emissive * map_color(EMISSIVE, emissive_map, surface_uv).rgb;
+    diffuse += FACTORS.emissive * map_color(EMISSIVE, emissive_map, surface_uv).rgb;
     // Glass reflects as much as a solid does, and its reflections hide what is behind it.
     vec3 light = tone_curve(diffuse * alpha + specular * min(alpha * 8.0, 1.0));
     return vec4(light, max(alpha, max(light.r, max(light.g, light.b))));
@@ -104,5 +102,5 @@ void main() {
         bool past_nearer = is_behind(nearer_layer), past_this = is_behind(this_layer);
         if (!past_nearer || (past_this && draw.is_last_layer == 0u)) discard;
     }
-    if ((has(CUTOUT) && color.a < draw.cutoff) || is_cut_away()) discard;
+    if ((has(CUTOUT) && color.a < FACTORS.cutoff) || is_cut_away()) discard;
 }

@@ -7,11 +7,13 @@ layout(location = 0) in vec3 position;
 layout(location = 1) in vec2 uv;
 layout(location = 2) in vec3 normal;
 layout(location = 3) in vec4 color;
+layout(location = 7) in uint instance_material;
 
 layout(location = 0) out vec3 view_position;
 layout(location = 1) centroid out vec3 view_normal;
 layout(location = 2) out vec2 surface_uv;
 layout(location = 3) centroid out vec4 surface_color;
+layout(location = 5) flat out uint surface_material;
 
 void main() {
     vec4 in_view = frame.view * (frame.model * placed(position));
@@ -26,6 +28,7 @@ void main() {
 
     // A mirrored instance swaps which side of its faces is the front.
     if (has(SHOW_SIDES)) surface_color = vec4(dot(cross(x, y), z) < 0.0 ? -1.0 : 1.0);
+    if (has(MIXED_MATERIALS)) surface_material = instance_material;
     if (has(HAS_UVS)) surface_uv = uv;
     if (has(HAS_COLORS)) surface_color = vec4(srgb_to_linear(color.rgb), color.a);
 }

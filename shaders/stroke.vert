@@ -10,7 +10,7 @@ struct StrokeVertex {
     uint color;
 };
 
-layout(set = STROKE_SET, binding = 0, std430) readonly buffer Strokes {
+layout(set = STORAGE_SET, binding = 0, std430) readonly buffer Strokes {
     StrokeVertex vertices[];
 } strokes;
 

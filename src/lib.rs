@@ -34,6 +34,7 @@ mod tasks;
 mod testing;
 mod text;
 mod viewer;
+mod visibility;
 
 pub use cli::run_command_line;
 pub use error::{Error, ErrorKind, Result};

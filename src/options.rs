@@ -6,6 +6,7 @@ use clap::ValueEnum;
 use glam::{DMat3, DVec3, UVec2};
 
 use crate::error::{Error, Result};
+use crate::scene::Arrangement;
 
 const LONGEST_SIDE: u32 = 65_535;
 const MOST_PIXELS: u64 = 500_000_000;
@@ -50,8 +51,13 @@ pub struct RenderOptions {
     pub grid: bool,
     /// Draw the file's axes in a corner.
     pub axis: bool,
-    /// Names of parts to leave out.
+    /// Names of parts or groups to leave out, without moving the camera. Where nothing has a name
+    /// exactly, `*` in it stands for any text.
     pub hidden_parts: Vec<String>,
+    /// If there are any, only these are drawn and framed. They are named likewise.
+    pub only_parts: Vec<String>,
+    /// Moves parts outward from their group's centre; 1 doubles the distance.
+    pub explode: f64,
     /// Draw hole borders, non-manifold edges and flipped faces, with a legend.
     pub defects: bool,
     /// Draw the bounds, with their dimensions.
@@ -85,6 +91,8 @@ impl Default for RenderOptions {
             grid: false,
             axis: false,
             hidden_parts: Vec::new(),
+            only_parts: Vec::new(),
+            explode: 0.0,
             defects: false,
             bounding_box: false,
             section: None,
@@ -97,6 +105,14 @@ impl Default for RenderOptions {
 impl RenderOptions {
     pub(crate) fn size(&self) -> UVec2 {
         self.resolution.into()
+    }
+
+    pub(crate) fn arrangement(&self) -> Arrangement {
+        Arrangement {
+            only: self.only_parts.clone(),
+            hidden: self.hidden_parts.clone(),
+            explode: self.explode,
+        }
     }
 
     pub(crate) fn aspect(&self) -> f64 {
@@ -130,6 +146,7 @@ impl RenderOptions {
             "a measurement is of one to three finite points",
         )?;
         require((0.01..=179.0).contains(&self.fov), "the field of view must be from 0.01 to 179 degrees")?;
+        require((0.0..=100.0).contains(&self.explode), "the explosion must be from 0 to 100")?;
         require((1e-3..=1e6).contains(&self.zoom), "the zoom must be from 0.001 to 1000000")?;
         require(
             points.chain([&self.azimuth, &self.elevation, &self.turn]).all(|value| value.is_finite()),
@@ -233,7 +250,7 @@ impl std::fmt::Display for Section {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Lod {
     Off,
-    /// As far as it takes to hold the frame rate.
+    /// As far as helps the frame rate, up to a few pixels.
     Auto,
     /// Up to this error on screen.
     Pixels(f32),

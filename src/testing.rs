@@ -1,9 +1,13 @@
 //! Helpers for the unit tests.
 
+use std::sync::Arc;
+
 use glam::{DVec2, DVec3};
 use proptest::test_runner::{Config, RngSeed};
 
 use crate::formats::{self, Loaded};
+use crate::gpu::{Device, DeviceOptions, Validation};
+use crate::render::Context;
 
 /// The same `cases` on every run.
 pub(crate) fn seeded(cases: u32) -> Config {
@@ -47,4 +51,38 @@ pub(crate) fn torus(around: usize, across: usize) -> Shape {
             })
             .collect(),
     }
+}
+
+/// A glTF with one mesh, which each of `nodes` places.
+pub(crate) fn placed(shape: &Shape, nodes: impl IntoIterator<Item = serde_json::Value>) -> Loaded {
+    use base64::Engine;
+    let positions: Vec<_> = shape.points.iter().map(|point| point.as_vec3()).collect();
+    let indices: Vec<_> = shape.faces.as_flattened().iter().map(|&index| index as u32).collect();
+    let (positions_bytes, bytes) = (
+        12 * positions.len(),
+        [bytemuck::cast_slice::<_, u8>(&positions), bytemuck::cast_slice(&indices)].concat(),
+    );
+    let mut nodes: Vec<_> = nodes.into_iter().collect();
+    nodes.iter_mut().for_each(|node| node["mesh"] = 0.into());
+    let file = serde_json::json!({
+        "asset": {"version": "2.0"},
+        "nodes": nodes,
+        "meshes": [{"primitives": [{"attributes": {"POSITION": 0}, "indices": 1}]}],
+        "accessors": [
+            {"bufferView": 0, "componentType": 5126, "count": positions.len(), "type": "VEC3"},
+            {"bufferView": 0, "byteOffset": positions_bytes, "componentType": 5125, "count": indices.len(), "type": "SCALAR"},
+        ],
+        "bufferViews": [{"buffer": 0, "byteLength": bytes.len()}],
+        "buffers": [{"byteLength": bytes.len(), "uri": format!("data:;base64,{}", base64::engine::general_purpose::STANDARD.encode(&bytes))}],
+    });
+    formats::load_bytes("m.gltf", file.to_string().as_bytes()).unwrap()
+}
+
+/// Runs `test` on a device under the validation layer, and fails on any error or leak.
+pub(crate) fn with_device(test: impl FnOnce(&Arc<Context>)) {
+    let validation = Validation::new();
+    let device =
+        Device::headless(&DeviceOptions { validation: Some(validation.clone()), ..Default::default() });
+    test(&Context::new(device.unwrap(), Default::default()).unwrap());
+    validation.verdict().unwrap();
 }

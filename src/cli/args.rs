@@ -140,7 +140,7 @@ pub(super) struct Args {
     /// How much work goes into the picture
     #[arg(long, value_name = "Q", default_value = "normal", help_heading = "Look")]
     quality: Quality,
-    /// Simplify large models: off, auto to hold the frame rate while moving, or the largest error on screen
+    /// Simplify large models: off, auto for as much as helps while moving, or the largest error on screen
     /// in pixels [default: auto; off with --output]
     #[arg(long, value_name = "off|auto|PIXELS", value_parser = values::lod, allow_hyphen_values = true, help_heading = "Look")]
     lod: Option<Lod>,
@@ -162,9 +162,16 @@ pub(super) struct Args {
     /// The file's axes in a corner
     #[arg(short = 'x', long, help_heading = "Look")]
     axis: bool,
-    /// Leave out the part with this name; may be repeated
-    #[arg(long, value_name = "PART", help_heading = "Look")]
+
+    /// Leave out the part or group with this name, in which * is any text; may be repeated
+    #[arg(long, value_name = "PART", help_heading = "Parts")]
     hide: Vec<String>,
+    /// Draw and frame only the part or group with this name, in which * is any text; may be repeated
+    #[arg(long, value_name = "PART", help_heading = "Parts")]
+    only: Vec<String>,
+    /// Move parts outward from their group's centre; 1 doubles the distance
+    #[arg(long, value_name = "F", default_value_t = 0.0, allow_hyphen_values = true, help_heading = "Parts")]
+    explode: f64,
 
     /// Draw hole borders, non-manifold edges and flipped faces
     #[arg(long, help_heading = "Inspect")]
@@ -250,6 +257,8 @@ impl Args {
             grid: self.grid,
             axis: self.axis,
             hidden_parts: self.hide.clone(),
+            only_parts: self.only.clone(),
+            explode: self.explode,
             defects: self.defects,
             bounding_box: self.bounding_box,
             section: self.section,

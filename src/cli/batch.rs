@@ -138,57 +138,51 @@ impl<'a> Batch<'a> {
 
     /// With `overall`, each model is a step of that. Without, each phase shows a bar of its own.
     fn work_through(&mut self, to_do: &[&Entry], overall: Option<&Progress>) -> Result<()> {
-        let (run, reading) = (self.run, &Progress::default());
-        let load = |entry: &Entry, progress: &Progress| {
-            formats::load(&entry.source, &run.args.load_options(), progress)
+        let (options, reading) = (&self.run.args.load_options(), &Progress::default());
+        let read = move |entry: &Entry| match overall {
+            Some(_) => formats::load(&entry.source, options, reading),
+            None => terminal::with_bar("Reading", |progress| formats::load(&entry.source, options, progress)),
         };
         overall.iter().for_each(|progress| progress.set_total(to_do.len() as u64));
         std::thread::scope(|scope| {
             // No buffer, so that at most two models are in memory.
             let (sender, models) = mpsc::sync_channel(0);
-            scope.spawn(move || {
-                let read = |entry| {
-                    if overall.is_some() {
-                        load(entry, reading)
-                    } else {
-                        terminal::with_bar("Reading", |progress| load(entry, progress))
-                    }
-                };
-                to_do.iter().try_for_each(|entry| sender.send(read(entry)).map_err(drop))
-            });
-            let mut work = || {
-                let mut renderer = self.output.filter(|_| !to_do.is_empty()).map(|_| run.start_renderer());
-                for (entry, model) in to_do.iter().zip(&models) {
-                    match model
-                        .inspect_err(|error| self.print_failure(entry, error))
-                        .and_then(|model| self.process(entry, model, renderer.as_mut(), overall.is_some()))
-                    {
-                        Ok(()) => self.tally.done += 1,
-                        // These would be the same for every model.
-                        Err(error)
-                            if overall.is_none()
-                                || self.stdout_closed
-                                || ![ErrorKind::File, ErrorKind::OutOfMemory].contains(&error.kind()) =>
-                        {
-                            return Err(error);
-                        }
-                        Err(error) if renderer.as_ref().is_some_and(Result::is_err) => {
-                            return Err(renderer.and_then(Result::err).unwrap_or(error));
-                        }
-                        Err(error) => {
-                            self.report(&error);
-                            self.sheet.iter_mut().for_each(|sheet| sheet.add(None, &label(entry)));
-                        }
-                    }
-                    overall.iter().for_each(|progress| progress.advance(1));
-                }
-                Ok(())
-            };
-            let result = work();
+            scope.spawn(move || to_do.iter().try_for_each(|entry| sender.send(read(entry)).map_err(drop)));
+            let result = self.process_each(to_do.iter().copied().zip(models), overall);
             reading.cancel();
-            drop(models);
             result
         })
+    }
+
+    fn process_each<'b>(
+        &mut self,
+        models: impl Iterator<Item = (&'b Entry, Result<Loaded>)>,
+        overall: Option<&Progress>,
+    ) -> Result<()> {
+        let has_work = models.size_hint().1 != Some(0);
+        let mut renderer = self.output.filter(|_| has_work).map(|_| self.run.start_renderer());
+        for (entry, model) in models {
+            let model = model.inspect_err(|error| self.print_failure(entry, error));
+            match model.and_then(|model| self.process(entry, model, renderer.as_mut(), overall.is_some())) {
+                Ok(()) => self.tally.done += 1,
+                Err(error) => {
+                    let error = self.survivable(error, renderer.as_ref())?;
+                    self.report(&error);
+                    self.sheet.iter_mut().for_each(|sheet| sheet.add(None, &label(entry)));
+                }
+            }
+            overall.iter().for_each(|progress| progress.advance(1));
+        }
+        Ok(())
+    }
+
+    /// Gives one model's error back if the run can go on, and fails if the next would fare no better.
+    fn survivable(&self, error: Error, renderer: Option<&Result<Renderer>>) -> Result<Error> {
+        let is_the_models_own = matches!(error.kind(), ErrorKind::File | ErrorKind::OutOfMemory);
+        if !self.list.is_many || self.stdout_closed || !is_the_models_own {
+            return Err(error);
+        }
+        renderer.and_then(|started| started.as_ref().err().cloned()).map_or(Ok(error), Err)
     }
 
     fn report(&mut self, error: &Error) {

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use serde_json::{Value, json};
 
 use super::Run;
-use crate::adaptive_quality::AdaptiveQuality;
+use crate::adaptive_quality::{AdaptiveQuality, MovingFrame};
 use crate::camera::{Framing, View};
 use crate::error::{Error, Result};
 use crate::formats::{self, Source};
@@ -37,10 +37,9 @@ pub(super) fn run(run: &Run, source: &Source, frames: u32) -> Result<Value> {
         (gpu_scene.view(options, Framing::Turning), AdaptiveQuality::new(&capabilities));
     let simplifies = options.lod != Some(Lod::Off);
     if simplifies {
-        gpu_scene.make_stand_in(&renderer.context)?;
+        gpu_scene.make_first_levels(&renderer.context)?;
     }
-    let (first, mut last) = quality.draw(renderer, gpu_scene, view, options)?;
-    renderer.wait(first)?;
+    let mut last = draw(&mut quality, renderer, gpu_scene, view, options)?;
     let first_image = started.elapsed();
     // The window builds this in the background. The orbit is of the time after that.
     if simplifies {
@@ -48,17 +47,19 @@ pub(super) fn run(run: &Run, source: &Source, frames: u32) -> Result<Value> {
     }
     let hierarchy = started.elapsed() - first_image;
 
-    let (mut milliseconds, mut errors, mut triangles) = (Vec::new(), Vec::new(), 0);
+    let (mut milliseconds, mut errors, mut host) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut triangles, mut hidden) = (0, 0);
     for _ in 0..frames {
         let before = Instant::now();
         view.camera.azimuth += 360.0 / f64::from(frames);
-        let (ticket, detail) = quality.draw(renderer, gpu_scene, view, options)?;
-        renderer.wait(ticket)?;
+        last = draw(&mut quality, renderer, gpu_scene, view, options)?;
         milliseconds.push(before.elapsed().as_secs_f64() * 1e3);
-        errors.push(f64::from(detail.error));
-        triangles += detail.triangles;
-        last = detail;
+        errors.push(f64::from(last.detail.error()));
+        host.push(last.host_milliseconds());
+        triangles += last.detail.triangles();
+        hidden += last.plan.hidden_triangles();
     }
+    host.sort_by(f64::total_cmp);
     milliseconds.sort_by(f64::total_cmp);
     errors.sort_by(f64::total_cmp);
     let short = |value: f64| (value * 1e3).round() / 1e3;
@@ -69,10 +70,29 @@ pub(super) fn run(run: &Run, source: &Source, frames: u32) -> Result<Value> {
         "frame_ms": short(milliseconds.iter().sum::<f64>() / f64::from(frames)),
         "frame_ms_p99": short(milliseconds[(milliseconds.len() * 99).div_ceil(100) - 1]),
         "triangles_drawn": triangles / u64::from(frames),
-        "depth_pass_ms": short(depth_pass(renderer, gpu_scene, view, options, &last)?.as_secs_f64() * 1e3),
+        "depth_pass_ms": short(depth_pass(renderer, gpu_scene, view, options, &last.detail)?.as_secs_f64() * 1e3),
         "error_px": short(errors[errors.len() / 2]),
+        "triangles_hidden": hidden / u64::from(frames),
+        "host_ms": short(host[host.len() / 2]),
+        "resolution_scale": short(last.scale.into()),
         "lod_build_s": short(hierarchy.as_secs_f64()),
     }))
+}
+
+fn draw(
+    quality: &mut AdaptiveQuality,
+    renderer: &mut Renderer,
+    gpu_scene: &GpuScene,
+    view: View,
+    options: &RenderOptions,
+) -> Result<MovingFrame> {
+    let mut frame = quality.begin(renderer, gpu_scene, view, options)?;
+    loop {
+        let ticket = quality.advance(renderer, &mut frame)?;
+        if frame.plan.is_finished() {
+            return renderer.wait(ticket).map(|()| frame);
+        }
+    }
 }
 
 /// The best of three for a pass that reads positions alone, over the last frame's triangles.

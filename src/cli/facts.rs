@@ -1,14 +1,18 @@
 //! `--info`: facts about a model, for people or as JSON.
 
+use std::ops::Range;
+
 use glam::DVec3;
 use serde_json::{Value, json};
 
 use crate::formats::Loaded;
 use crate::inspect::Topology;
-use crate::scene::{Scene, Slot};
+use crate::scene::{Scene, Slot, Tree};
 use crate::text::{grouped, printable, rounded};
 
 const MOST_LISTED: usize = 20;
+/// Many JSON readers stop at 128 levels, and each node takes two.
+const DEEPEST: usize = 60;
 
 /// The name and colour map of each material that the file or `--texture` gives.
 fn materials(scene: &Scene) -> impl Iterator<Item = (&str, Option<&str>)> {
@@ -31,7 +35,8 @@ pub(super) fn as_json(model: &Loaded, topology: Option<&Topology>) -> Value {
         "area": scene.area,
         "unit": model.unit,
         "materials": materials(scene).map(|(name, texture)| json!({"name": name, "texture": texture})).collect::<Value>(),
-        "parts": scene.parts.iter().filter(|name| !name.is_empty()).map(String::as_str).collect::<Value>(),
+        "parts": scene.part_names().filter(|name| !name.is_empty()).collect::<Value>(),
+        "tree": tree(&scene.tree),
         "warnings": model.warnings,
     });
     if let Some(topology) = topology {
@@ -41,6 +46,23 @@ pub(super) fn as_json(model: &Loaded, topology: Option<&Topology>) -> Value {
         counts(topology).into_iter().for_each(|(key, count)| facts["topology"][key] = json!(count));
     }
     facts
+}
+
+/// The nodes at the top, each with its children. Whatever is deeper than [`DEEPEST`] is listed at that level.
+fn tree(tree: &Tree) -> Value {
+    let subtrees = tree.subtrees();
+    fn siblings(tree: &Tree, subtrees: &[Range<u32>], nodes: Range<u32>, depth: usize) -> Value {
+        let (mut listed, mut next) = (Vec::new(), nodes.start);
+        while next < nodes.end {
+            let end = if depth < DEEPEST { subtrees[next as usize].end } else { next + 1 };
+            let mut node = json!({"name": tree.nodes[next as usize].name});
+            node["children"] = siblings(tree, subtrees, next + 1..end, depth + 1);
+            listed.push(node);
+            next = end;
+        }
+        listed.into()
+    }
+    siblings(tree, &subtrees, 0..tree.nodes.len() as u32, 1)
 }
 
 fn counts(topology: &Topology) -> [(&'static str, usize); 7] {
@@ -97,7 +119,7 @@ pub(super) fn for_people(model: &Loaded, topology: Option<&Topology>) -> String 
         format_args!("({}) to ({})", triple(scene.bounds.min, 10, ", "), triple(scene.bounds.max, 10, ", ")),
     );
     text += &row("area", rounded(scene.area, 7));
-    text += &row("named parts", grouped(scene.parts.iter().filter(|name| !name.is_empty()).count() as u64));
+    text += &row("named parts", grouped(scene.part_names().filter(|name| !name.is_empty()).count() as u64));
     text += &row("materials", grouped(materials(scene).count() as u64));
     for (name, texture) in materials(scene).take(MOST_LISTED) {
         text += &row("", texture.map_or(name.to_owned(), |texture| format!("{name} ({texture})")));

@@ -127,6 +127,7 @@ impl Run {
 
     fn output(&self, pattern: &Path) -> Result<Output> {
         let output = Output::parse(pattern, self.args.turntable())?;
+        terminal::warn(&Output::unknown_fields(pattern));
         if output.kind == Kind::Stdout && self.args.wants_facts() {
             return Err(Error::usage(
                 "standard output cannot hold both a picture and facts: give -o a file's name",

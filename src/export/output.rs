@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::whole_file::{self, Inputs};
 use crate::error::{Error, Result};
+use crate::text::printable;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
@@ -66,6 +67,13 @@ pub(crate) struct Output {
 
 impl Output {
     pub(crate) fn parse(pattern: &Path, turntable: Option<Turntable>) -> Result<Self> {
+        let text = pattern.to_string_lossy();
+        if let Some((word, meant)) = words_in_braces(&text).find_map(|word| Some((word, meant_field(word)?)))
+        {
+            return Err(Error::usage(format_args!(
+                "{text} has {{{word}}}, which is not filled in: did you mean {{{meant}}}?"
+            )));
+        }
         let pieces = pattern.to_str().map_or_else(|| vec![Piece::Text(pattern.into())], pieces);
         let numbered = pieces.iter().any(|piece| matches!(piece, Piece::Frame { .. }));
         let output = Self { pieces, kind: Kind::of(pattern)?, turntable };
@@ -79,6 +87,18 @@ impl Output {
             return Ok(output);
         };
         Err(Error::usage(format_args!("{} {fault}", pattern.display())))
+    }
+
+    /// A warning for each word in braces that is written as it stands, since it may be a slip.
+    pub(crate) fn unknown_fields(pattern: &Path) -> Vec<String> {
+        let pattern = pattern.to_string_lossy();
+        let unknown = words_in_braces(&pattern).filter(|word| field(word).is_none());
+        let warning = |word| {
+            format!(
+                "{{{word}}} in {pattern} is written as it stands; only {{model}} and {{frame}} are filled in"
+            )
+        };
+        unknown.map(warning).map(|warning| printable(&warning)).collect()
     }
 
     /// Takes `path` as it is, braces and all.
@@ -117,26 +137,34 @@ impl Output {
     }
 }
 
+fn field(name: &str) -> Option<Piece> {
+    Some(match name {
+        "model" => Piece::Model,
+        "frame" => Piece::Frame { digits: 0 },
+        _ => {
+            let digits = name.strip_prefix("frame:")?.trim_end_matches('d').parse().ok();
+            Piece::Frame { digits: digits.filter(|&digits| digits <= 20)? }
+        }
+    })
+}
+
+/// The field that a word in braces is a slip of the hand for, if any.
+fn meant_field(word: &str) -> Option<&'static str> {
+    let name = word.split(':').next()?.trim().to_lowercase();
+    let is_near = |known: &&str| strsim::osa_distance(&name, known) <= 1;
+    ["model", "frame"].into_iter().find(is_near).filter(|_| field(word).is_none())
+}
+
+fn words_in_braces(pattern: &str) -> impl Iterator<Item = &str> {
+    pattern.split('{').skip(1).filter_map(|rest| Some(rest.split_once('}')?.0))
+}
+
 /// Braces around anything else are ordinary text.
 fn pieces(mut pattern: &str) -> Vec<Piece> {
     let mut pieces = Vec::new();
     while let Some(open) = pattern.find('{') {
-        let field = pattern[open + 1..].split_once('}').and_then(|(name, rest)| {
-            let piece = match name {
-                "model" => Piece::Model,
-                "frame" => Piece::Frame { digits: 0 },
-                _ => Piece::Frame {
-                    digits: name
-                        .strip_prefix("frame:")?
-                        .trim_end_matches('d')
-                        .parse()
-                        .ok()
-                        .filter(|&digits| digits <= 20)?,
-                },
-            };
-            Some((piece, rest))
-        });
-        let (piece, rest) = field.unwrap_or((Piece::Text("{".into()), &pattern[open + 1..]));
+        let found = pattern[open + 1..].split_once('}').and_then(|(name, rest)| Some((field(name)?, rest)));
+        let (piece, rest) = found.unwrap_or((Piece::Text("{".into()), &pattern[open + 1..]));
         pieces.extend([Piece::Text(pattern[..open].into()), piece]);
         pattern = rest;
     }
@@ -152,5 +180,17 @@ mod tests {
     fn fields_are_filled_once_and_other_braces_are_kept() {
         let output = Output::parse(Path::new("{x}/{model}-{frame}-{frame:04}.PNG"), None).unwrap();
         assert_eq!(output.path(Path::new("a{frame}"), 7), Path::new("{x}/a{frame}-7-0007.PNG"));
+        assert!(
+            matches!(&Output::unknown_fields(Path::new("{x}/{model}.png"))[..], [only] if only.starts_with("{x} in"))
+        );
+    }
+
+    #[test]
+    fn a_mistyped_field_is_refused_with_the_right_spelling() {
+        for (pattern, meant) in
+            [("{modle}.png", "{model}?"), ("{Model}.png", "{model}?"), ("{frme:04}.png", "{frame}?")]
+        {
+            assert!(Output::parse(Path::new(pattern), None).unwrap_err().to_string().ends_with(meant));
+        }
     }
 }

@@ -6,10 +6,10 @@ use image::RgbaImage;
 use super::lettering::Lettering;
 use crate::camera::View;
 use crate::error::Result;
-use crate::gpu_scene::{Allowance, GpuScene};
+use crate::gpu_scene::{DetailRequest, GpuScene};
 use crate::options::RenderOptions;
 use crate::overlay;
-use crate::render::{RenderRequest, Renderer, Tile, sift};
+use crate::render::{RenderRequest, Renderer, Tile};
 use crate::tasks::Progress;
 
 pub(crate) fn render_one(
@@ -69,12 +69,13 @@ pub(super) fn render_each(
     let is_still = views.size_hint().1 == Some(1);
     let mut in_flight = None;
     for view in views {
-        let detail = gpu_scene.detail(&view, options, Allowance::of_pixels(options.still_error()), true);
+        let detail = gpu_scene.detail(&view, options, DetailRequest::lasting(options, options.still_error()));
         let request = gpu_scene.request(view, options, &detail);
-        let sifted = if is_still { sift(&renderer.context, &request)? } else { None };
-        let batches = sifted.as_deref().unwrap_or(request.batches);
+        let sifted =
+            if is_still { gpu_scene.without_small_triangles(&renderer.context, &request)? } else { None };
+        let meshes = sifted.as_deref().unwrap_or(request.meshes);
         for (index, &tile) in tiles.iter().enumerate() {
-            let started = renderer.start_pixels(&RenderRequest { tile, batches, ..request })?;
+            let started = renderer.start_pixels(&RenderRequest { tile, meshes, ..request })?;
             if let Some((which, pending)) = in_flight.replace(((view, index), started)) {
                 place(which, renderer.collect(pending)?)?;
             }
@@ -86,7 +87,7 @@ pub(super) fn render_each(
 /// Tiles of one size, so that they share their targets.
 fn tiles(picture: UVec2, longest_side: u32) -> Vec<Tile> {
     if picture.max_element() <= longest_side {
-        return vec![Tile { corner: UVec2::ZERO, size: picture }];
+        return vec![Tile::whole(picture)];
     }
     // Even corners keep the pixel quads that derivatives come from where the whole picture has them.
     let size = picture.map(|side| side.div_ceil(side.div_ceil(longest_side & !1)).next_multiple_of(2));

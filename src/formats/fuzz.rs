@@ -13,7 +13,7 @@ pub fn fuzz(bytes: &[u8]) {
     super::obj::fuzz_material_library(bytes);
     let Ok(model) = super::load_bytes("m", bytes) else { return };
     assert!(model.scene.bounds.min.is_finite() && model.scene.bounds.max.is_finite());
-    for mesh in &model.scene.meshes {
+    for mesh in model.scene.meshes.iter() {
         let count = mesh.positions.len();
         let indices = [
             mesh.triangles.indices.as_flattened(),
@@ -30,10 +30,7 @@ pub fn fuzz(bytes: &[u8]) {
         assert!([0, mesh.triangles.len()].contains(&mesh.diagonals.len()));
         assert!(mesh.positions.iter().all(|position| position.is_finite()));
         for (label, _) in mesh.triangles.runs().chain(mesh.lines.runs()).chain(mesh.points.runs()) {
-            assert!(
-                (label.material as usize) < model.scene.materials.len()
-                    && (label.part as usize) < model.scene.parts.len()
-            );
+            assert!((label.material as usize) < model.scene.materials.len() && label.part == 0);
         }
     }
 }

@@ -1,5 +1,7 @@
 //! Limits on what a file may ask for, far above real use. `docs/formats.md` lists them.
 
+use crate::scene::{Placement, SceneDraft};
+
 pub(super) const LINE_BYTES: usize = 64 << 20;
 pub(super) const POLYGON_CORNERS: usize = 1_000_000;
 /// Of each of vertices, triangles, lines and points. Three indices for each still fit a `u32`.
@@ -21,4 +23,14 @@ pub(super) fn check(count: usize, limit: usize, what: &str) -> Result<(), String
     } else {
         Err(format!("it has more than {} {what}, which is the limit", crate::text::grouped(limit as u64)))
     }
+}
+
+/// A few bytes of a file can place a large mesh a million times.
+pub(super) fn check_instancing(draft: &SceneDraft) -> Result<(), String> {
+    let elements = |placement: &Placement| {
+        let mesh = &draft.meshes[placement.mesh as usize];
+        mesh.positions.len().max(mesh.triangles.len() + mesh.lines.len() + mesh.points.len())
+    };
+    let all = draft.placements.iter().map(elements).fold(0, usize::saturating_add);
+    check(all, INSTANCED_ELEMENTS, "vertices or triangles, with every instance counted")
 }

@@ -9,7 +9,9 @@ mod gltf;
 mod images;
 mod input;
 mod limits;
+mod node_graph;
 mod obj;
+mod part_names;
 mod ply;
 mod sidecars;
 mod sniff;
@@ -19,7 +21,6 @@ mod stl;
 mod tests;
 mod text;
 mod three_mf;
-mod tree;
 mod warnings;
 
 use std::path::{Path, PathBuf};

@@ -40,7 +40,11 @@ pub(super) fn read(input: Input<'_>, reading: &mut Reading<'_>) -> Result<SceneD
     } else {
         read_ascii(input, reading)?
     };
-    Ok(SceneDraft { meshes: vec![mesh], materials: vec![Material::plain(false)], parts })
+    Ok(SceneDraft::of_one_mesh(
+        mesh,
+        vec![Material::plain(false)],
+        parts.into_iter().map(|name| (name, None)).collect(),
+    ))
 }
 
 fn read_binary(mut input: Input<'_>, reading: &mut Reading<'_>) -> Result<MeshDraft> {

@@ -11,6 +11,7 @@ pub(crate) enum Access {
     ColorTarget,
     DepthTarget,
     Sampled,
+    SampledByCompute,
     CopySource,
     CopyTarget,
     Present,
@@ -26,6 +27,7 @@ impl Access {
                 PipelineStageFlags::EARLY_FRAGMENT_TESTS | PipelineStageFlags::LATE_FRAGMENT_TESTS
             }
             Self::Sampled => PipelineStageFlags::FRAGMENT_SHADER,
+            Self::SampledByCompute => PipelineStageFlags::COMPUTE_SHADER,
             Self::CopySource | Self::CopyTarget => PipelineStageFlags::TRANSFER,
             Self::Present => PipelineStageFlags::BOTTOM_OF_PIPE,
         }
@@ -39,7 +41,7 @@ impl Access {
             Self::DepthTarget => {
                 AccessFlags::DEPTH_STENCIL_ATTACHMENT_READ | AccessFlags::DEPTH_STENCIL_ATTACHMENT_WRITE
             }
-            Self::Sampled => AccessFlags::SHADER_READ,
+            Self::Sampled | Self::SampledByCompute => AccessFlags::SHADER_READ,
             Self::CopySource => AccessFlags::TRANSFER_READ,
             Self::CopyTarget => AccessFlags::TRANSFER_WRITE,
         }
@@ -50,7 +52,7 @@ impl Access {
             Self::Nothing | Self::Acquired => ImageLayout::UNDEFINED,
             Self::ColorTarget => ImageLayout::COLOR_ATTACHMENT_OPTIMAL,
             Self::DepthTarget => ImageLayout::DEPTH_STENCIL_ATTACHMENT_OPTIMAL,
-            Self::Sampled => ImageLayout::SHADER_READ_ONLY_OPTIMAL,
+            Self::Sampled | Self::SampledByCompute => ImageLayout::SHADER_READ_ONLY_OPTIMAL,
             Self::CopySource => ImageLayout::TRANSFER_SRC_OPTIMAL,
             Self::CopyTarget => ImageLayout::TRANSFER_DST_OPTIMAL,
             Self::Present => ImageLayout::PRESENT_SRC_KHR,

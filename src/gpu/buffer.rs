@@ -71,6 +71,7 @@ impl Buffer {
 
 /// A persistently mapped, coherent buffer. Touch it only while no submitted work uses it: from the
 /// frame that [`super::FramesInFlight::begin`] hands out, or after waiting for a [`super::Ticket`].
+#[derive(Clone)]
 pub(crate) struct MappedBuffer(Arc<Buffer>);
 
 impl MappedBuffer {

@@ -27,6 +27,8 @@ pub(super) struct DeviceReport {
     pub depth_formats: Vec<vk::Format>,
     /// A family that can draw and, where there is a window, present to it.
     pub queue_family: Option<u32>,
+    /// Whether that family can run compute shaders too.
+    pub computes: bool,
     pub timestamp_bits: u32,
     pub portability_subset: bool,
 }
@@ -99,6 +101,8 @@ pub(crate) struct Limits {
     pub allocation_bytes: u64,
     pub storage_bytes: u64,
     pub vertices: u64,
+    /// In one indirect draw. With 0, draws are recorded one by one.
+    pub indirect_draws: u32,
     /// All allocations together. Drivers report running out themselves, so only tests set this.
     pub memory_bytes: u64,
 }
@@ -113,7 +117,11 @@ impl Limits {
                 ))
             };
             let (name, value) = item.split_once('=').ok_or_else(wrong)?;
-            let value = value.parse::<u64>().ok().filter(|&value| value >= 64).ok_or_else(wrong)?;
+            let value = value
+                .parse::<u64>()
+                .ok()
+                .filter(|&value| value >= 64 || name == "indirect")
+                .ok_or_else(wrong)?;
             let side = u32::try_from(value).unwrap_or(u32::MAX);
             match name {
                 "texture" => self.texture_side = self.texture_side.min(side),
@@ -122,6 +130,7 @@ impl Limits {
                 "allocation" => self.allocation_bytes = self.allocation_bytes.min(value.max(1 << 16)),
                 "storage" => self.storage_bytes = self.storage_bytes.min(value),
                 "vertices" => self.vertices = self.vertices.min(value),
+                "indirect" => self.indirect_draws = self.indirect_draws.min(side),
                 "memory" => self.memory_bytes = self.memory_bytes.min(value),
                 _ => return Err(wrong()),
             }
@@ -154,6 +163,10 @@ impl Capabilities {
             vk::TRUE => limits.max_draw_indexed_index_value,
             _ => (1 << 24) - 1,
         };
+        // The first instance is how a draw finds its transform, and a compute shader culls the draws.
+        let has_indirect = report.features.multi_draw_indirect == vk::TRUE
+            && report.features.draw_indirect_first_instance == vk::TRUE
+            && report.computes;
         // Buffers of 4 GiB and more need Vulkan 1.3's `maxBufferSize` to be known safe.
         let allocation_bytes = report.max_allocation.min(1 << 31);
         Self {
@@ -177,6 +190,7 @@ impl Capabilities {
                 allocation_bytes,
                 storage_bytes: u64::from(limits.max_storage_buffer_range).min(allocation_bytes),
                 vertices: u64::from(highest_index) + 1,
+                indirect_draws: if has_indirect { limits.max_draw_indirect_count } else { 0 },
                 memory_bytes: u64::MAX,
             },
         }
@@ -223,7 +237,13 @@ mod tests {
     ) -> DeviceReport {
         let mut report =
             DeviceReport { name: name.into(), kind, max_allocation: allocation, timestamp_bits, ..minimum() };
-        report.features = report.features.sampler_anisotropy(true).full_draw_index_uint32(true);
+        report.features = report
+            .features
+            .sampler_anisotropy(true)
+            .full_draw_index_uint32(true)
+            .multi_draw_indirect(true)
+            .draw_indirect_first_instance(true);
+        report.computes = true;
         report.depth_formats.insert(0, vk::Format::D32_SFLOAT);
         report.limits = vk::PhysicalDeviceLimits {
             max_image_dimension2_d: side,
@@ -231,6 +251,7 @@ mod tests {
             max_framebuffer_height: side,
             max_storage_buffer_range: u32::MAX,
             max_draw_indexed_index_value: u32::MAX,
+            max_draw_indirect_count: 1 << 30,
             max_sampler_anisotropy: 16.0,
             min_uniform_buffer_offset_alignment: alignment,
             timestamp_period: 1.0,
@@ -260,6 +281,7 @@ mod tests {
             (vk::Format::D16_UNORM, vk::SampleCountFlags::TYPE_4)
         );
         assert_eq!((chosen.anisotropy, chosen.timestamps, chosen.uniform_alignment), (None, None, 256));
+        assert_eq!(chosen.limits.indirect_draws, 0);
         let Limits { vertices, allocation_bytes, storage_bytes, framebuffer_side, .. } = chosen.limits;
         assert_eq!(
             (vertices, allocation_bytes, storage_bytes, framebuffer_side),
@@ -277,6 +299,7 @@ mod tests {
                 chosen.limits.storage_bytes <= chosen.limits.allocation_bytes
                     && chosen.limits.allocation_bytes <= 1 << 31
             );
+            assert_eq!(chosen.limits.indirect_draws, 1 << 30);
             assert_eq!(chosen.is_software, report.name == "llvmpipe");
         }
     }

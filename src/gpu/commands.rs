@@ -1,5 +1,7 @@
-//! A command buffer being recorded: barriers, passes and draws. Copies are in `transfer`.
+//! A command buffer being recorded: barriers, passes and draws.
+//! Copies are in `transfer`, and draws from a buffer in `indirect`.
 
+mod indirect;
 mod transfer;
 
 use std::any::Any;
@@ -22,6 +24,7 @@ pub(crate) struct Commands {
     kept: Vec<Arc<dyn Any + Send + Sync>>,
     /// Of the pipeline bound last.
     layout: vk::PipelineLayout,
+    point: vk::PipelineBindPoint,
 }
 
 impl Commands {
@@ -36,7 +39,13 @@ impl Commands {
                 vk::CommandBufferAllocateInfo::default().command_pool(pool.raw).command_buffer_count(1);
             let raw =
                 device.raw.allocate_command_buffers(&request).context("allocating a command buffer")?[0];
-            Ok(Self { raw, pool, kept: Vec::new(), layout: vk::PipelineLayout::null() })
+            Ok(Self {
+                raw,
+                pool,
+                kept: Vec::new(),
+                layout: vk::PipelineLayout::null(),
+                point: Default::default(),
+            })
         }
     }
 
@@ -156,26 +165,23 @@ impl Commands {
 
     pub(crate) fn bind_pipeline(&mut self, pipeline: &Arc<Pipeline>) {
         self.keep(pipeline);
-        self.layout = pipeline.layout.handle.raw;
+        (self.layout, self.point) = (pipeline.layout.handle.raw, pipeline.point);
         // SAFETY: see the type.
-        unsafe {
-            self.device().cmd_bind_pipeline(self.raw, vk::PipelineBindPoint::GRAPHICS, pipeline.handle.raw)
-        }
+        unsafe { self.device().cmd_bind_pipeline(self.raw, self.point, pipeline.handle.raw) }
     }
 
-    /// `offset` is for a set with a [`super::Resource::BufferWindow`].
-    pub(crate) fn bind_set(&mut self, number: u32, set: &Arc<DescriptorSet>, offset: Option<u32>) {
+    /// `offsets` has one for each [`super::Resource::BufferWindow`].
+    pub(crate) fn bind_set(&mut self, number: u32, set: &Arc<DescriptorSet>, offsets: &[u32]) {
         self.keep(set);
-        let point = vk::PipelineBindPoint::GRAPHICS;
         // SAFETY: see the type.
         unsafe {
             self.device().cmd_bind_descriptor_sets(
                 self.raw,
-                point,
+                self.point,
                 self.layout,
                 number,
                 &[set.raw],
-                offset.as_slice(),
+                offsets,
             )
         }
     }
@@ -198,10 +204,19 @@ impl Commands {
         unsafe { self.device().cmd_bind_index_buffer(self.raw, buffer.handle.raw, 0, vk::IndexType::UINT32) }
     }
 
-    pub(crate) fn draw_indexed(&mut self, indices: Range<u32>, instances: Range<u32>) {
+    pub(crate) fn draw_indexed(&mut self, indices: Range<u32>, first_vertex: u32, instances: Range<u32>) {
         let (count, copies) = (indices.len() as u32, instances.len() as u32);
         // SAFETY: see the type. A mesh's indices are checked against its vertices when it is read.
-        unsafe { self.device().cmd_draw_indexed(self.raw, count, copies, indices.start, 0, instances.start) }
+        unsafe {
+            self.device().cmd_draw_indexed(
+                self.raw,
+                count,
+                copies,
+                indices.start,
+                first_vertex as i32,
+                instances.start,
+            )
+        }
     }
 
     pub(crate) fn draw(&mut self, vertices: Range<u32>, instances: Range<u32>) {

@@ -35,7 +35,7 @@ impl SetLayout {
                 .binding(index)
                 .descriptor_type(kind)
                 .descriptor_count(1)
-                .stage_flags(stages)
+                .stage_flags(stages | vk::ShaderStageFlags::COMPUTE)
         };
         let bindings: Vec<_> = (0..).zip(types).map(binding).collect();
         let info = vk::DescriptorSetLayoutCreateInfo::default().bindings(&bindings);
@@ -80,6 +80,8 @@ pub(crate) enum Resource {
     /// So many bytes of a buffer, from an offset that is given when the set is bound.
     BufferWindow(Arc<Buffer>, u64),
     Texture(Arc<Image>, Arc<Sampler>),
+    /// Read as its [`super::ImageInfo::alias`].
+    AliasedTexture(Arc<Image>, Arc<Sampler>),
 }
 
 /// A set that is written once, and keeps what it points at alive.
@@ -107,10 +109,16 @@ impl DescriptorSet {
                     buffers[0] = buffers[0].buffer(buffer.handle.raw).range(*bytes);
                     write.buffer_info(&buffers)
                 }
-                Resource::Texture(image, sampler) => {
+                Resource::Texture(image, sampler) | Resource::AliasedTexture(image, sampler) => {
+                    let alias = image
+                        .alias_view
+                        .as_ref()
+                        .filter(|_| matches!(resource, Resource::AliasedTexture(..)));
                     let layout = vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL;
-                    images[0] =
-                        images[0].image_view(image.view.raw).sampler(sampler.0.raw).image_layout(layout);
+                    images[0] = images[0]
+                        .image_view(alias.unwrap_or(&image.view).raw)
+                        .sampler(sampler.0.raw)
+                        .image_layout(layout);
                     write.image_info(&images)
                 }
             };
@@ -122,7 +130,7 @@ impl DescriptorSet {
 
     pub(crate) fn images(&self) -> impl Iterator<Item = &Arc<Image>> {
         self.resources.iter().filter_map(|resource| match resource {
-            Resource::Texture(image, _) => Some(image),
+            Resource::Texture(image, _) | Resource::AliasedTexture(image, _) => Some(image),
             _ => None,
         })
     }

@@ -62,6 +62,8 @@ impl Device {
         let features = vk::PhysicalDeviceFeatures {
             sampler_anisotropy: report.features.sampler_anisotropy,
             full_draw_index_uint32: report.features.full_draw_index_uint32,
+            multi_draw_indirect: report.features.multi_draw_indirect,
+            draw_indirect_first_instance: report.features.draw_indirect_first_instance,
             ..Default::default()
         };
         let queues =

@@ -20,7 +20,7 @@ pub(crate) struct FramesInFlight<T> {
     frames: Vec<Frame<T>>,
     submitted: u64,
     recording: bool,
-    timings: Vec<(Ticket, Duration)>,
+    timings: Vec<(Ticket, Option<Duration>)>,
     device: Arc<Device>,
 }
 
@@ -147,7 +147,7 @@ impl<T> FramesInFlight<T> {
     }
 
     /// How long the device took for the latest submissions that have been waited for.
-    pub(crate) fn take_timings(&mut self) -> Vec<(Ticket, Duration)> {
+    pub(crate) fn take_timings(&mut self) -> Vec<(Ticket, Option<Duration>)> {
         std::mem::take(&mut self.timings)
     }
 
@@ -182,7 +182,7 @@ impl<T> FramesInFlight<T> {
         if self.timings.len() == 64 {
             self.timings.remove(0);
         }
-        self.timings.push((ticket, took.min(submitted_at.elapsed())));
+        self.timings.push((ticket, Some(took.min(submitted_at.elapsed()))));
         Ok(())
     }
 }

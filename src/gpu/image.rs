@@ -20,11 +20,21 @@ pub(crate) struct ImageInfo {
     pub samples: vk::SampleCountFlags,
     pub levels: u32,
     pub cube: bool,
+    /// A second format that it can be sampled as, with the same bytes.
+    pub alias: Option<vk::Format>,
 }
 
 impl ImageInfo {
     pub(crate) fn new(size: UVec2, format: vk::Format, usage: vk::ImageUsageFlags) -> Self {
-        Self { size, format, usage, samples: vk::SampleCountFlags::TYPE_1, levels: 1, cube: false }
+        Self {
+            size,
+            format,
+            usage,
+            samples: vk::SampleCountFlags::TYPE_1,
+            levels: 1,
+            cube: false,
+            alias: None,
+        }
     }
 
     pub(crate) fn level_size(&self, level: u32) -> UVec2 {
@@ -46,23 +56,23 @@ impl ImageInfo {
 
 pub(crate) struct Image {
     pub(super) view: Owned<vk::ImageView>,
+    pub(super) alias_view: Option<Owned<vk::ImageView>>,
     pub(super) raw: vk::Image,
     pub(crate) info: ImageInfo,
     /// The last use recorded. Command buffers that share an image are submitted in the order
     /// they were recorded, so this is also what the device sees last.
     pub(super) last_use: Mutex<Access>,
-    /// Whatever owns `raw`. It follows the view, so that it is dropped after it.
+    /// Whatever owns `raw`. It follows the views, so that it is dropped after them.
     _owner: Arc<dyn Any + Send + Sync>,
 }
 
 impl Image {
     pub(crate) fn new(device: &Arc<Device>, name: &str, info: ImageInfo) -> Result<Arc<Self>> {
+        let mut flags = vk::ImageCreateFlags::empty();
+        flags |= if info.cube { vk::ImageCreateFlags::CUBE_COMPATIBLE } else { flags };
+        flags |= if info.alias.is_some() { vk::ImageCreateFlags::MUTABLE_FORMAT } else { flags };
         let create = vk::ImageCreateInfo::default()
-            .flags(if info.cube {
-                vk::ImageCreateFlags::CUBE_COMPATIBLE
-            } else {
-                vk::ImageCreateFlags::empty()
-            })
+            .flags(flags)
             .image_type(vk::ImageType::TYPE_2D)
             .format(info.format)
             .extent(vk::Extent3D { width: info.size.x, height: info.size.y, depth: 1 })
@@ -99,13 +109,16 @@ impl Image {
         info: ImageInfo,
         owner: Arc<dyn Any + Send + Sync>,
     ) -> Result<Arc<Self>> {
-        let view = vk::ImageViewCreateInfo::default()
-            .image(raw)
-            .view_type(if info.cube { vk::ImageViewType::CUBE } else { vk::ImageViewType::TYPE_2D })
-            .format(info.format)
-            .subresource_range(info.whole());
-        // SAFETY: the view covers exactly the image that `info` describes.
-        let view = Owned::new(device, unsafe { device.raw.create_image_view(&view, None) }, "an image view")?;
-        Ok(Arc::new(Self { view, raw, info, last_use: Mutex::new(Access::Nothing), _owner: owner }))
+        let view = |format| {
+            let view = vk::ImageViewCreateInfo::default()
+                .image(raw)
+                .view_type(if info.cube { vk::ImageViewType::CUBE } else { vk::ImageViewType::TYPE_2D })
+                .format(format)
+                .subresource_range(info.whole());
+            // SAFETY: the view covers exactly the image that `info` describes.
+            Owned::new(device, unsafe { device.raw.create_image_view(&view, None) }, "an image view")
+        };
+        let (alias_view, last_use) = (info.alias.map(view).transpose()?, Mutex::new(Access::Nothing));
+        Ok(Arc::new(Self { view: view(info.format)?, alias_view, raw, info, last_use, _owner: owner }))
     }
 }

@@ -128,6 +128,8 @@ impl Instance {
                 max_allocation: maintenance.max_memory_allocation_size,
                 depth_formats: DEPTH_FORMATS.into_iter().filter(usable).collect(),
                 queue_family: family.map(|(index, _)| index),
+                computes: family
+                    .is_some_and(|(_, family)| family.queue_flags.contains(vk::QueueFlags::COMPUTE)),
                 timestamp_bits: family.map_or(0, |(_, family)| family.timestamp_valid_bits),
                 portability_subset: has_extension(&extensions, khr::portability_subset::NAME),
             }

@@ -27,7 +27,7 @@ mod validation;
 
 pub(crate) use access::Access;
 pub(crate) use buffer::{Buffer, MappedBuffer};
-pub(crate) use capabilities::Capabilities;
+pub(crate) use capabilities::{Capabilities, Limits};
 pub(crate) use commands::Commands;
 pub(crate) use descriptor::{DescriptorSet, Resource, SetLayout};
 pub(crate) use device::{Device, DeviceOptions};

@@ -1,4 +1,4 @@
-//! Graphics pipelines and their layouts.
+//! Pipelines and their layouts.
 
 use std::io::Cursor;
 use std::sync::Arc;
@@ -12,7 +12,9 @@ use crate::error::Result;
 /// The most that every device has.
 pub(super) const PUSH_CONSTANT_BYTES: u32 = 128;
 pub(super) const PUSH_CONSTANT_STAGES: vk::ShaderStageFlags = vk::ShaderStageFlags::from_raw(
-    vk::ShaderStageFlags::VERTEX.as_raw() | vk::ShaderStageFlags::FRAGMENT.as_raw(),
+    vk::ShaderStageFlags::VERTEX.as_raw()
+        | vk::ShaderStageFlags::FRAGMENT.as_raw()
+        | vk::ShaderStageFlags::COMPUTE.as_raw(),
 );
 
 pub(crate) struct PipelineLayout {
@@ -72,11 +74,13 @@ pub(crate) struct PipelineInfo<'a> {
     pub input: VertexInput,
     pub blend: Blend,
     pub depth: DepthTest,
+    pub cull: vk::CullModeFlags,
 }
 
 pub(crate) struct Pipeline {
     pub(super) handle: Owned<vk::Pipeline>,
     pub(super) layout: Arc<PipelineLayout>,
+    pub(super) point: vk::PipelineBindPoint,
 }
 
 impl Pipeline {
@@ -105,6 +109,7 @@ impl Pipeline {
         // The projection flips Y, once, which keeps a file's counter-clockwise faces counter-clockwise.
         let raster = vk::PipelineRasterizationStateCreateInfo::default()
             .front_face(vk::FrontFace::COUNTER_CLOCKWISE)
+            .cull_mode(info.cull)
             .line_width(1.0);
         let multisample =
             vk::PipelineMultisampleStateCreateInfo::default().rasterization_samples(info.attachments.samples);
@@ -138,12 +143,31 @@ impl Pipeline {
         // SAFETY: every state outlives the call; tests check the shaders against layouts and inputs.
         let created =
             unsafe { device.raw.create_graphics_pipelines(vk::PipelineCache::null(), &[create], None) };
-        let handle = Owned::new(
-            device,
-            created.map(|pipelines| pipelines[0]).map_err(|(_, code)| code),
-            "a pipeline",
-        )?;
-        Ok(Arc::new(Self { handle, layout: info.layout.clone() }))
+        Self::own(info.layout, created, vk::PipelineBindPoint::GRAPHICS)
+    }
+
+    pub(crate) fn compute(layout: &Arc<PipelineLayout>, spirv: &[u8]) -> Result<Arc<Self>> {
+        let device = &layout.handle.device;
+        let module = shader_module(device, spirv)?;
+        let stage = vk::PipelineShaderStageCreateInfo::default()
+            .stage(vk::ShaderStageFlags::COMPUTE)
+            .module(module.raw)
+            .name(c"main");
+        let create = vk::ComputePipelineCreateInfo::default().stage(stage).layout(layout.handle.raw);
+        // SAFETY: the module outlives the call; tests check the shader against the layout.
+        let created =
+            unsafe { device.raw.create_compute_pipelines(vk::PipelineCache::null(), &[create], None) };
+        Self::own(layout, created, vk::PipelineBindPoint::COMPUTE)
+    }
+
+    fn own(
+        layout: &Arc<PipelineLayout>,
+        created: std::result::Result<Vec<vk::Pipeline>, (Vec<vk::Pipeline>, vk::Result)>,
+        point: vk::PipelineBindPoint,
+    ) -> Result<Arc<Self>> {
+        let created = created.map(|pipelines| pipelines[0]).map_err(|(_, code)| code);
+        let handle = Owned::new(&layout.handle.device, created, "a pipeline")?;
+        Ok(Arc::new(Self { handle, layout: layout.clone(), point }))
     }
 }
 

@@ -1,15 +1,16 @@
-//! What inspection adds to a stage: the cut with its cap, the defects, and the bounding box.
+//! What inspection adds to a scene: the cut with its cap, the defects, and the bounding box.
 
 use std::sync::Arc;
 
-use glam::{DVec3, Vec3};
+use glam::{Affine3A, DVec3, Vec3};
 
 use super::GpuScene;
 use crate::error::Result;
-use crate::inspect::{Cut, Defects, Plane, Survey};
+use crate::gpu::Staging;
+use crate::inspect::{Cut, Defects, Fault, Plane, Survey};
 use crate::options::Section;
-use crate::render::{Batch, Context, Role, StrokeUploader};
-use crate::scene::{Elements, Label, Mesh};
+use crate::render::{Context, Dot, MeshDraws, Role, StrokeSet, Strokes};
+use crate::scene::{Elements, Label, Mesh, Scene};
 
 const OUTLINE: [u8; 4] = [120, 24, 20, 255];
 
@@ -18,58 +19,76 @@ pub(crate) struct GpuCut {
     pub plane: Plane,
     /// In unit space. Picking needs it too.
     pub cap: Arc<Mesh>,
-    pub(super) batches: Vec<Batch>,
+    pub(super) draws: MeshDraws,
 }
 
 impl GpuScene {
     /// Made once, by whichever thread first needs it.
     pub(crate) fn survey(&self) -> &Survey {
-        self.survey.get_or_init(|| Survey::new(&self.model.scene))
+        self.survey.get_or_init(|| Survey::new(&self.scene))
     }
 
     pub(super) fn set_cut(&mut self, context: &Context, section: Option<Section>) -> Result<()> {
-        self.strokes.retain(|strokes| strokes.role != Role::CutOutline);
+        self.strokes.retain(|strokes| strokes.role() != Role::CutOutline);
         (self.cut, self.version) = (None, super::new_version());
         let Some(section) = section else { return Ok(()) };
-        let scene = &self.model.scene;
+        let scene = &self.scene;
         let plane = Plane::new(scene, section);
-        let Cut { outline, cap } = Cut::new(self.survey(), plane, &self.shown);
+        let Cut { outline, cap } = Cut::new(self.survey(), plane, &self.scene.parts);
 
-        let mut strokes = StrokeUploader::new(context, scene)?;
-        strokes.add(Role::CutOutline, &[scene.to_file()], 0.0, outline.len(), |index| {
-            outline[index].map(|end| (end, OUTLINE))
+        let staging = &mut Staging::new(&context.device)?;
+        let strokes = in_unit_space(context, staging, Role::CutOutline, &outline, |ends| {
+            ends.map(|end| (end, OUTLINE))
         })?;
-        let strokes = strokes.finish()?;
         let corners = (0..cap.len() as u32).map(|index| [3 * index, 3 * index + 1, 3 * index + 2]).collect();
         let cap = Arc::new(Mesh {
             normals: vec![plane.normal().as_vec3(); 3 * cap.len()],
             positions: cap.into_flattened(),
-            triangles: Elements::new(corners, Label::default()),
-            instances: vec![scene.to_file()],
+            triangles: Elements::new(corners, Label { material: self.assets.materials.cap(), part: 0 }),
             ..Mesh::default()
         });
-        self.cut =
-            Some(Arc::new(GpuCut { section, plane, batches: self.gpu.upload_cap(context, &cap)?, cap }));
+        let draws = self.assets.upload_cap(context, staging, &cap)?;
+        staging.finish()?;
+        self.cut = Some(Arc::new(GpuCut { section, plane, cap, draws }));
         self.strokes.extend(strokes);
         Ok(())
     }
 
     pub(super) fn add_defects(&mut self, context: &Context) -> Result<()> {
-        let (scene, defects) = (&self.model.scene, Defects::new(self.survey(), &self.shown));
-        let (mut strokes, place) = (StrokeUploader::new(context, scene)?, [scene.to_file()]);
-        let (faces, edges, flipped) =
-            (&defects.flipped_faces, &defects.edges, crate::inspect::Fault::Flipped.color());
-        strokes.add(Role::DefectFaces, &place, 0.0, faces.len(), |index| {
-            faces[index].map(|corner| (corner, flipped))
+        let (defects, staging) =
+            (Defects::new(self.survey(), &self.scene.parts), &mut Staging::new(&context.device)?);
+        let faces = in_unit_space(context, staging, Role::DefectFaces, &defects.flipped_faces, |corners| {
+            corners.map(|corner| (corner, Fault::Flipped.color()))
         })?;
-        strokes.add(Role::DefectEdges, &place, 0.0, edges.len(), |index| {
-            edges[index].1.map(|end| (end, edges[index].0.color()))
+        let edges = in_unit_space(context, staging, Role::DefectEdges, &defects.edges, |(fault, ends)| {
+            ends.map(|end| (end, fault.color()))
         })?;
-        let strokes = strokes.finish()?;
-        self.strokes.extend(strokes);
+        staging.finish()?;
+        self.strokes.extend(faces.into_iter().chain(edges));
         self.defects = Some(Arc::new(defects));
         Ok(())
     }
+}
+
+pub(super) fn bounding_box(
+    context: &Context,
+    staging: &mut Staging,
+    scene: &Scene,
+) -> Result<Option<Strokes>> {
+    in_unit_space(context, staging, Role::BoundingBox, &box_edges(scene.unit_extent()), |ends| {
+        ends.map(|end| (end, [255; 4]))
+    })
+}
+
+fn in_unit_space<T: Sync, const N: usize>(
+    context: &Context,
+    staging: &mut Staging,
+    role: Role,
+    shapes: &[T],
+    dots: impl Fn(&T) -> [Dot; N] + Sync,
+) -> Result<Option<Strokes>> {
+    StrokeSet::upload(context, staging, role, &[shapes.len()], |_, index| dots(&shapes[index]))?
+        .place(staging, [(0, Affine3A::IDENTITY)].into_iter())
 }
 
 /// The twelve edges of a box about the origin: four along X, four along Y, four along Z.

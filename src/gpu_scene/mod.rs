@@ -1,85 +1,106 @@
-//! A model on the device, with everything that is drawn of it.
+//! A model on the device, arranged as the options say, with everything that is drawn of it.
 
 mod detail;
 mod inspection;
+mod strokes;
+#[cfg(test)]
+mod tests;
 
-use std::collections::HashSet;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
-use glam::UVec2;
+use glam::{Affine3A, UVec2};
 
 use crate::camera::{Framing, View};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::formats::Loaded;
+use crate::gpu::Staging;
 use crate::inspect::{Defects, Survey};
 use crate::options::{Quality, RenderOptions, Section};
-use crate::render::{Batch, Context, Effects, GpuAssets, RenderRequest, Role, StrokeUploader, Strokes, Tile};
+use crate::render::{Context, Effects, GpuAssets, GpuInstances, MeshDraws, RenderRequest, Strokes, Tile};
+use crate::scene::{Arrangement, Scene};
 
-pub(crate) use detail::{Allowance, Detail, FEW_TRIANGLES};
+pub(crate) use detail::{Detail, DetailRequest};
 pub(crate) use inspection::box_edges;
+
+/// The table and the error that some draws were chosen with.
+type Casters = Option<((u64, f32), MeshDraws)>;
 
 /// Cheap to clone, so that work on another thread can have its own.
 #[derive(Clone)]
 pub(crate) struct GpuScene {
     pub model: Arc<Loaded>,
-    gpu: Arc<GpuAssets>,
-    /// For each part.
-    pub shown: Arc<[bool]>,
-    hidden_parts: Arc<[String]>,
-    full_detail: Arc<[Batch]>,
+    /// These three are uploaded once, however the parts are arranged.
+    assets: Arc<GpuAssets>,
     levels: Arc<detail::Levels>,
+    stroke_sets: Arc<strokes::StrokeSets>,
+
+    /// The model's scene, as arranged. Unit space is this one's.
+    pub scene: Arc<Scene>,
+    arrangement: Arrangement,
+    instances: Arc<GpuInstances>,
+    shown_triangles: u64,
+    casters: Arc<Mutex<Casters>>,
     strokes: Vec<Strokes>,
     has_edges: bool,
     survey: Arc<OnceLock<Survey>>,
     pub cut: Option<Arc<inspection::GpuCut>>,
     pub defects: Option<Arc<Defects>>,
-    /// Different for each stage whose surfaces differ.
+    /// Different whenever the surfaces are.
     version: u64,
 }
 
 impl GpuScene {
     /// Whatever had to be left out for the device's sake is added to the model's warnings.
     pub(crate) fn new(context: &Context, mut model: Loaded, options: &RenderOptions) -> Result<Self> {
+        let mut notes = unknown_names(&model, options)?;
         let pixels = options
             .size()
             .min(UVec2::splat(context.device.capabilities.limits.tile_side))
             .as_dvec2()
             .element_product();
         let bytes_each = if options.quality == Quality::Draft { 20.0 } else { 90.0 };
-        let (gpu, mut notes) = GpuAssets::upload(context, &model.scene, (pixels * bytes_each) as u64)
+        let (assets, left_out) = GpuAssets::upload(context, &model.scene, (pixels * bytes_each) as u64)
             .map_err(|error| error.about(model.source.path()))?;
-        let parts: HashSet<_> =
-            model.scene.parts.iter().filter(|_| !options.hidden_parts.is_empty()).collect();
-        let unknown = options.hidden_parts.iter().filter(|name| !parts.contains(name));
-        notes.extend(unknown.take(8).map(|name| format!("it has no part called '{name}' to hide")));
+        notes.extend(left_out);
         notes.iter().for_each(|note| model.warn(note));
-        Self::showing(context, Arc::new(model), Arc::new(gpu), &options.hidden_parts)?
-            .updated(context, options)
+
+        let mut staging = Staging::new(&context.device)?;
+        let stroke_sets = Arc::new(strokes::StrokeSets::upload(context, &mut staging, &model.scene)?);
+        let uploaded = (Arc::new(model), Arc::new(assets), Arc::default(), stroke_sets);
+        Self::arranged(context, &mut staging, uploaded, options.arrangement())?.updated(context, options)
     }
 
-    fn showing(
+    fn arranged(
         context: &Context,
-        model: Arc<Loaded>,
-        gpu: Arc<GpuAssets>,
-        hidden_parts: &[String],
+        staging: &mut Staging,
+        (model, assets, levels, stroke_sets): (
+            Arc<Loaded>,
+            Arc<GpuAssets>,
+            Arc<detail::Levels>,
+            Arc<strokes::StrokeSets>,
+        ),
+        arrangement: Arrangement,
     ) -> Result<Self> {
-        let hidden: HashSet<_> = hidden_parts.iter().collect();
-        let shown: Arc<[bool]> = model.scene.parts.iter().map(|name| !hidden.contains(name)).collect();
-        let mut strokes = StrokeUploader::new(context, &model.scene)?;
-        strokes.add_own(|part| shown[part as usize])?;
-        let sides = box_edges(model.scene.unit_extent());
-        strokes.add(Role::BoundingBox, &[model.scene.to_file()], 0.0, sides.len(), |index| {
-            sides[index].map(|end| (end, [255; 4]))
-        })?;
+        let is_as_read = arrangement == Arrangement::default();
+        let scene =
+            if is_as_read { model.scene.clone() } else { Arc::new(model.scene.arranged(&arrangement)) };
+        let instances = Arc::new(assets.place(staging, shown_meshes(&scene))?);
+        let mut strokes = stroke_sets.place_own(staging, &scene)?;
+        strokes.extend(inspection::bounding_box(context, staging, &scene)?);
+        staging.finish()?;
+        let shown = scene.parts.iter().filter(|part| part.is_shown);
         Ok(Self {
-            strokes: strokes.finish()?,
-            full_detail: gpu.batches(|part| shown[part as usize]).into(),
+            shown_triangles: shown.map(|part| scene.mesh_of(part).triangles.len() as u64).sum(),
             model,
-            gpu,
-            shown,
-            hidden_parts: hidden_parts.into(),
-            levels: Arc::default(),
+            assets,
+            levels,
+            stroke_sets,
+            scene,
+            arrangement,
+            instances,
+            casters: Arc::default(),
+            strokes,
             has_edges: false,
             survey: Arc::default(),
             cut: None,
@@ -88,9 +109,9 @@ impl GpuScene {
         })
     }
 
-    /// Whether the stage has everything that `options` ask to see.
+    /// Whether it has everything that `options` ask to see.
     pub(crate) fn suits(&self, options: &RenderOptions) -> bool {
-        *self.hidden_parts == *options.hidden_parts
+        self.arrangement == options.arrangement()
             && (self.has_edges || !(options.edges || options.wireframe))
             && (self.defects.is_some() || !options.defects)
             && self.section() == options.section
@@ -100,9 +121,10 @@ impl GpuScene {
         self.cut.as_ref().map(|cut| cut.section)
     }
 
-    /// Takes back whatever `options` ask for that this stage does not have.
+    /// Takes back whatever `options` ask for that this does not have.
     pub(crate) fn settle(&self, options: &mut RenderOptions) {
-        options.hidden_parts = self.hidden_parts.to_vec();
+        Arrangement { only: options.only_parts, hidden: options.hidden_parts, explode: options.explode } =
+            self.arrangement.clone();
         options.section = self.section();
         options.defects &= self.defects.is_some();
         options.edges &= self.has_edges;
@@ -111,16 +133,17 @@ impl GpuScene {
 
     /// Makes what is missing for `options`. On a large model this takes too long for a window's thread.
     pub(crate) fn updated(mut self, context: &Context, options: &RenderOptions) -> Result<Self> {
-        if *self.hidden_parts != *options.hidden_parts {
-            self = Self {
-                survey: self.survey,
-                ..Self::showing(context, self.model, self.gpu, &options.hidden_parts)?
-            };
+        let arrangement = options.arrangement();
+        if self.arrangement != arrangement {
+            let has_moved = (&self.arrangement.only, self.arrangement.explode)
+                != (&arrangement.only, arrangement.explode);
+            let uploaded = (self.model, self.assets, self.levels, self.stroke_sets);
+            let arranged =
+                Self::arranged(context, &mut Staging::new(&context.device)?, uploaded, arrangement)?;
+            self = if has_moved { arranged } else { Self { survey: self.survey, ..arranged } };
         }
         if (options.edges || options.wireframe) && !self.has_edges {
-            let mut edges = StrokeUploader::new(context, &self.model.scene)?;
-            edges.add_edges(|part| self.shown[part as usize])?;
-            self.strokes.extend(edges.finish()?);
+            self.strokes.extend(self.stroke_sets.place_edges(context, &self.scene)?);
             self.has_edges = true;
         }
         if options.defects && self.defects.is_none() {
@@ -134,7 +157,7 @@ impl GpuScene {
 
     /// The view that `options` ask for.
     pub(crate) fn view(&self, options: &RenderOptions, framing: Framing) -> View {
-        View::new(&self.model.scene, options, options.up.unwrap_or(self.model.format.up()), framing)
+        View::new(&self.scene, options, options.up.unwrap_or(self.model.format.up()), framing)
     }
 
     /// The whole picture at the quality that `options` ask for.
@@ -145,21 +168,56 @@ impl GpuScene {
         detail: &'a Detail,
     ) -> RenderRequest<'a> {
         RenderRequest {
-            scene: &self.gpu,
-            batches: &detail.batches,
+            scene: &self.scene,
+            materials: &self.assets.materials,
+            meshes: &detail.meshes,
             casters: &detail.casters,
-            stroke_share: detail.stroke_share,
             casters_version: self.version,
-            strokes: &self.strokes,
+            strokes: &detail.strokes,
             cut: self.cut.as_ref().map(|cut| cut.plane.equation()),
             view,
             options,
             effects: Effects::of(options.quality),
             sample: 0,
             size: options.size(),
-            tile: Tile { corner: UVec2::ZERO, size: options.size() },
+            tile: Tile::whole(options.size()),
         }
     }
+
+    /// See [`crate::render::without_small_triangles`].
+    pub(crate) fn without_small_triangles(
+        &self,
+        context: &Context,
+        request: &RenderRequest<'_>,
+    ) -> Result<Option<Vec<MeshDraws>>> {
+        crate::render::without_small_triangles(context, request, &self.assets.meshes, &self.instances)
+    }
+}
+
+/// Each with its transform to unit space.
+fn shown_meshes(scene: &Scene) -> impl Iterator<Item = (u32, Affine3A)> {
+    let to_unit = scene.to_unit();
+    scene
+        .parts
+        .iter()
+        .filter(|part| part.is_shown)
+        .map(move |part| (part.mesh, (to_unit * part.transform).as_affine3a()))
+}
+
+/// Warnings, or an error if nothing would be left to show.
+fn unknown_names(model: &Loaded, options: &RenderOptions) -> Result<Vec<String>> {
+    let (only, hidden) =
+        (model.scene.find_parts(&options.only_parts), model.scene.find_parts(&options.hidden_parts));
+    if let Some(name) = options.only_parts.first().filter(|_| !only.is_named.contains(&true)) {
+        let cause = format_args!("it has no part called '{name}' to show; --info --json lists them");
+        return Err(Error::file(model.source.path(), cause));
+    }
+    let unknown = only
+        .unknown
+        .iter()
+        .map(|name| (name, "show"))
+        .chain(hidden.unknown.iter().map(|name| (name, "hide")));
+    Ok(unknown.take(8).map(|(name, verb)| format!("it has no part called '{name}' to {verb}")).collect())
 }
 
 fn new_version() -> u64 {

@@ -7,7 +7,7 @@ use super::Survey;
 use super::edges::{Edges, Side};
 use super::topology::FoundEdge;
 use crate::math::DisjointSets;
-use crate::scene::{Bounds, compact};
+use crate::scene::{Bounds, Part, compact};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Fault {
@@ -56,10 +56,11 @@ pub(crate) struct Defects {
 }
 
 impl Defects {
-    /// Only what belongs to a part that is `shown` is drawn and visited; all of it is counted.
-    pub(crate) fn new(survey: &Survey, shown: &[bool]) -> Self {
+    /// Only what belongs to a part that is shown is drawn and visited; all of it is counted.
+    pub(crate) fn new(survey: &Survey, parts: &[Part]) -> Self {
         let (found, mesh) = (&survey.found, &survey.mesh);
-        let is_shown = |triangle: u32| shown[mesh.triangles.label_of(triangle as usize).part as usize];
+        let is_shown =
+            |triangle: u32| parts[mesh.triangles.label_of(triangle as usize).part as usize].is_shown;
         let outline = |&triangle: &u32| {
             let [a, b, c] =
                 mesh.triangles.indices[triangle as usize].map(|vertex| survey.first_here[vertex as usize]);

@@ -1,12 +1,10 @@
 //! Finds what lies under the pointer.
 
-use std::sync::Arc;
-
 use glam::{DAffine3, DVec3, Vec3};
 use rayon::prelude::*;
 
 use super::Plane;
-use crate::scene::{Elements, Mesh, Scene, split_in_space};
+use crate::scene::{Elements, Mesh, Part, Scene, split_in_space};
 
 const LEAF_TRIANGLES: usize = 128;
 const BRANCHES: usize = 8;
@@ -39,6 +37,8 @@ pub(crate) struct Hit {
     pub point: DVec3,
     /// The nearest vertex of what was hit, if it is within reach.
     pub vertex: Option<DVec3>,
+    /// `None` on a section's cap.
+    pub part: Option<u32>,
 }
 
 /// Boxes around cells of triangles, and boxes around those boxes.
@@ -48,48 +48,48 @@ struct Tree {
     levels: Vec<Vec<[Vec3; 2]>>,
 }
 
+/// It holds for every arrangement of the scene that it was made for.
+#[derive(Default)]
 pub(crate) struct Picker {
-    scene: Arc<Scene>,
     /// One for each mesh, or none: then every triangle is tried.
     trees: Vec<Tree>,
 }
 
 impl Picker {
-    pub(crate) fn unindexed(scene: Arc<Scene>) -> Self {
-        Self { scene, trees: Vec::new() }
+    pub(crate) fn indexed(scene: &Scene) -> Self {
+        Self { trees: scene.meshes.par_iter().map(|mesh| Tree::new(mesh)).collect() }
     }
 
-    pub(crate) fn indexed(scene: Arc<Scene>) -> Self {
-        Self { trees: scene.meshes.iter().map(|mesh| Tree::new(mesh)).collect(), scene }
+    pub(crate) fn is_quick(&self, scene: &Scene) -> bool {
+        let unindexed = if self.trees.is_empty() { scene.triangle_count() } else { 0 };
+        unindexed + scene.count(|mesh| mesh.points.len() + mesh.lines.len()) < 500_000
     }
 
-    pub(crate) fn is_quick(&self) -> bool {
-        let unindexed = if self.trees.is_empty() { self.scene.triangle_count() } else { 0 };
-        unindexed + self.scene.count(|mesh| mesh.points.len() + mesh.lines.len()) < 500_000
-    }
-
-    /// The nearest surface, line end or point of a part that is `shown`. With a `cut`, only what its
+    /// The nearest surface, line end or point of a part that is shown. With a `cut`, only what its
     /// plane keeps counts, and so does its cap, which is in unit space.
-    pub(crate) fn cast(&self, ray: Ray, shown: &[bool], cut: Option<(Plane, &Mesh)>) -> Option<Hit> {
-        let kept = |point| cut.is_none_or(|(plane, _)| plane.keeps(point));
-        let on_cap = cut.and_then(|(_, cap)| {
-            Search::new(cap, DAffine3::IDENTITY, ray, &[true], &|_| true).every_triangle()
-        });
-        let of_mesh = |(index, mesh): (usize, &Arc<Mesh>)| {
-            let of_instance = |instance: &DAffine3| {
-                let search = Search::new(mesh, self.scene.to_unit() * *instance, ray, shown, &kept);
-                let surface = match self.trees.get(index) {
-                    Some(tree) => tree.search(&search, tree.levels.len() - 1, 0),
-                    None => search.every_triangle(),
-                };
-                [surface, search.vertices(&mesh.points), search.vertices(&mesh.lines)]
-                    .into_iter()
-                    .flatten()
-                    .reduce(nearer)
-            };
-            mesh.instances.par_iter().filter_map(of_instance).reduce_with(nearer)
+    pub(crate) fn cast(&self, scene: &Scene, ray: Ray, cut: Option<(Plane, &Mesh)>) -> Option<Hit> {
+        let (to_unit, kept) = (scene.to_unit(), |point| cut.is_none_or(|(plane, _)| plane.keeps(point)));
+        let on_cap =
+            cut.and_then(|(_, cap)| Search::new(cap, DAffine3::IDENTITY, ray, &|_| true).every_triangle());
+        let is_near_ray = |part: &Part| {
+            let radius = to_unit.transform_vector3(part.bounds.half_size()).length() + 1e-6;
+            let offset = to_unit.transform_point3(part.bounds.center()) - ray.origin;
+            offset.cross(ray.direction).length()
+                <= radius + ray.reach[0] + ray.reach[1] * (offset.length() + radius)
         };
-        self.scene.meshes.iter().enumerate().filter_map(of_mesh).chain(on_cap).reduce(nearer)
+        let of_part = |(number, part): (usize, &Part)| {
+            let mesh = scene.mesh_of(part);
+            let search = Search::new(mesh, to_unit * part.transform, ray, &kept);
+            let surface = match self.trees.get(part.mesh as usize) {
+                Some(tree) => tree.search(&search, tree.levels.len() - 1, 0),
+                None => search.every_triangle(),
+            };
+            let hits = [surface, search.vertices(&mesh.points), search.vertices(&mesh.lines)];
+            hits.into_iter().flatten().reduce(nearer).map(|hit| Hit { part: Some(number as u32), ..hit })
+        };
+        let candidates =
+            scene.parts.par_iter().enumerate().filter(|(_, part)| part.is_shown && is_near_ray(part));
+        candidates.filter_map(of_part).reduce_with(nearer).into_iter().chain(on_cap).reduce(nearer)
     }
 }
 
@@ -97,7 +97,7 @@ fn nearer(a: Hit, b: Hit) -> Hit {
     if b.distance < a.distance { b } else { a }
 }
 
-/// One ray against one instance.
+/// One ray against one part.
 struct Search<'a, K> {
     mesh: &'a Mesh,
     to_unit: DAffine3,
@@ -105,12 +105,11 @@ struct Search<'a, K> {
     /// The ray in the mesh's own space, with the same distances along it.
     origin: DVec3,
     direction: DVec3,
-    shown: &'a [bool],
     kept: &'a K,
 }
 
 impl<'a, K: Fn(DVec3) -> bool + Sync> Search<'a, K> {
-    fn new(mesh: &'a Mesh, to_unit: DAffine3, ray: Ray, shown: &'a [bool], kept: &'a K) -> Self {
+    fn new(mesh: &'a Mesh, to_unit: DAffine3, ray: Ray, kept: &'a K) -> Self {
         let to_mesh = to_unit.inverse();
         Self {
             mesh,
@@ -118,7 +117,6 @@ impl<'a, K: Fn(DVec3) -> bool + Sync> Search<'a, K> {
             ray,
             origin: to_mesh.transform_point3(ray.origin),
             direction: to_mesh.transform_vector3(ray.direction),
-            shown,
             kept,
         }
     }
@@ -143,19 +141,18 @@ impl<'a, K: Fn(DVec3) -> bool + Sync> Search<'a, K> {
         let (v, distance) = (self.direction.dot(turned) * scale, (c - a).dot(turned) * scale);
         let point = self.ray.origin + self.ray.direction * distance;
         let is_hit = v >= -1e-7 && u + v <= 1.0 + 1e-7 && distance > 0.0;
-        (is_hit && self.shown[self.mesh.triangles.label_of(index).part as usize] && (self.kept)(point)).then(
-            || {
-                let corners = [a, b, c]
-                    .map(|corner| self.to_unit.transform_point3(corner))
-                    .map(|corner| (self.ray.locate(corner).1, corner));
-                let near = corners.into_iter().filter(|&(off, corner)| off <= 1.0 && (self.kept)(corner));
-                Hit {
-                    distance,
-                    point,
-                    vertex: near.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, corner)| corner),
-                }
-            },
-        )
+        (is_hit && (self.kept)(point)).then(|| {
+            let corners = [a, b, c]
+                .map(|corner| self.to_unit.transform_point3(corner))
+                .map(|corner| (self.ray.locate(corner).1, corner));
+            let near = corners.into_iter().filter(|&(off, corner)| off <= 1.0 && (self.kept)(corner));
+            Hit {
+                distance,
+                point,
+                vertex: near.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, corner)| corner),
+                part: None,
+            }
+        })
     }
 
     fn every_triangle(&self) -> Option<Hit> {
@@ -167,36 +164,25 @@ impl<'a, K: Fn(DVec3) -> bool + Sync> Search<'a, K> {
     }
 
     fn vertices<const N: usize>(&self, elements: &Elements<N>) -> Option<Hit> {
-        let hit = |(index, &vertex): (usize, &u32)| {
+        let hit = |&vertex: &u32| {
             let point = self.to_unit.transform_point3(self.mesh.positions[vertex as usize].as_dvec3());
             let (along, off) = self.ray.locate(point);
-            let is_hit = along > 0.0
-                && off <= 1.0
-                && self.shown[elements.label_of(index / N).part as usize]
-                && (self.kept)(point);
+            let is_hit = along > 0.0 && off <= 1.0 && (self.kept)(point);
             // Of points at about one depth, the one nearest the pointer wins.
             is_hit.then(|| Hit {
                 distance: along + 4.0 * off * (self.ray.reach[0] + self.ray.reach[1] * along),
                 point,
                 vertex: Some(point),
+                part: None,
             })
         };
-        elements
-            .indices
-            .as_flattened()
-            .par_iter()
-            .enumerate()
-            .with_min_len(1 << 14)
-            .filter_map(hit)
-            .reduce_with(nearer)
+        elements.indices.as_flattened().par_iter().with_min_len(1 << 14).filter_map(hit).reduce_with(nearer)
     }
 }
 
 impl Tree {
     fn new(mesh: &Mesh) -> Self {
-        let all = 0..mesh.triangles.len() as u32;
-        let leaves =
-            split_in_space(mesh, &mesh.triangles.indices, std::slice::from_ref(&all), LEAF_TRIANGLES);
+        let leaves = split_in_space(&mesh.positions, &mesh.triangles.indices, LEAF_TRIANGLES);
         let around = |points: &mut dyn Iterator<Item = Vec3>| {
             points.fold([Vec3::MAX, Vec3::MIN], |[min, max], point| [min.min(point), max.max(point)])
         };
@@ -243,14 +229,14 @@ mod tests {
             Plane::new(&scene, crate::options::Section { axis: 2, fraction: 0.5, flipped: false }),
             Mesh::default(),
         );
-        for picker in [Picker::unindexed(scene.clone()), Picker::indexed(scene.clone())] {
+        for picker in [Picker::default(), Picker::indexed(&scene)] {
             let height_at = |x: f64, cut| {
                 let ray = Ray {
                     origin: scene.to_unit().transform_point3(DVec3::new(x, 0.0, 5.0)),
                     direction: DVec3::NEG_Z,
                     reach: [1e-3, 0.0],
                 };
-                picker.cast(ray, &[true], cut).map(|hit| scene.to_file().transform_point3(hit.point).z)
+                picker.cast(&scene, ray, cut).map(|hit| scene.to_file().transform_point3(hit.point).z)
             };
             for x in [-1.2, -1.0, 0.81, 1.1] {
                 let expected = (0.09 - (f64::abs(x) - 1.0).powi(2)).sqrt();

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::Survey;
 use super::cap::{self, Crossing};
 use crate::options::Section;
-use crate::scene::Scene;
+use crate::scene::{Part, Scene};
 
 /// The cut is this far into the kept side, in model radii. So a face that lies in the plane goes,
 /// in spite of rounding, and leaves no sheet to fight the cap.
@@ -62,7 +62,7 @@ pub(crate) struct Cut {
 }
 
 impl Cut {
-    pub(crate) fn new(survey: &Survey, plane: Plane, shown: &[bool]) -> Self {
+    pub(crate) fn new(survey: &Survey, plane: Plane, parts: &[Part]) -> Self {
         let (mesh, equation) = (&survey.mesh, plane.equation());
         let kept: Vec<bool> = (0..mesh.positions.len() as u32)
             .into_par_iter()
@@ -72,7 +72,7 @@ impl Cut {
         let crossing = |(index, &[a, b, c]): (usize, &[u32; 3])| {
             let keeps = |vertex: u32| kept[vertex as usize];
             if (keeps(a) == keeps(b) && keeps(b) == keeps(c))
-                || !shown[mesh.triangles.label_of(index).part as usize]
+                || !parts[mesh.triangles.label_of(index).part as usize].is_shown
             {
                 return None;
             }

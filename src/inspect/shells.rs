@@ -20,8 +20,14 @@ impl Shell {
 }
 
 /// The volume, and whether any shell is inside out. One that faces inward within another is a cavity.
-/// `signed` is the exact sum over all shells, and `shell_of` numbers a vertex's shell.
-pub(super) fn volume(mesh: &Mesh, signed: f64, mut shell_of: impl FnMut(u32) -> u32) -> (f64, bool) {
+/// `scale` takes a volume of the mesh to the file's units, `signed` is the exact sum over all shells, and
+/// `shell_of` numbers a vertex's shell.
+pub(super) fn volume(
+    mesh: &Mesh,
+    scale: f64,
+    signed: f64,
+    mut shell_of: impl FnMut(u32) -> u32,
+) -> (f64, bool) {
     let mut shells = HashMap::<u32, Shell>::default();
     for &triangle in &mesh.triangles.indices {
         let (number, [a, b, c]) =
@@ -42,5 +48,5 @@ pub(super) fn volume(mesh: &Mesh, signed: f64, mut shell_of: impl FnMut(u32) -> 
         return (signed.abs(), !inverted.is_empty());
     }
     let miscounted: f64 = inverted.iter().chain(&their_cavities).map(|shell| shell.volume).sum();
-    ((signed - 2.0 * miscounted * mesh.instances[0].matrix3.determinant().abs()).abs(), !inverted.is_empty())
+    ((signed - 2.0 * miscounted * scale).abs(), !inverted.is_empty())
 }

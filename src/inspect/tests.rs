@@ -44,6 +44,11 @@ fn changed(change: impl FnOnce(&mut Shape)) -> Shape {
     shape
 }
 
+fn defects(shape: &Shape) -> Defects {
+    let scene = obj(shape.text()).scene;
+    Defects::new(&Survey::new(&scene), &scene.parts)
+}
+
 #[test]
 fn a_torus_is_watertight_whole_as_a_soup_and_far_from_the_origin() {
     // Pappus's theorem, for a polygon carried round a polygon.
@@ -111,7 +116,7 @@ fn holes_are_counted_also_where_two_touch_at_a_corner() {
         [300, 2 * ACROSS + 3, 2 * ACROSS + 2, 1, 0].into_iter().for_each(|face| _ = shape.faces.remove(face))
     });
     assert_eq!(counts(&holed), Topology { boundary_edges: 11, holes: 3, ..ONE_PIECE });
-    let sites = Defects::new(&survey(&holed), &[true]).sites;
+    let sites = defects(&holed).sites;
     assert_eq!(
         sites.iter().map(|site| (site.fault, site.edges)).collect::<Vec<_>>(),
         [(Fault::Hole, 8), (Fault::Hole, 3)]
@@ -124,7 +129,7 @@ fn one_flipped_face_is_found_even_if_it_comes_first() {
     let shape = changed(|shape| shape.faces[0].reverse());
     assert_eq!(counts(&shape), Topology { inconsistent_edges: 3, ..ONE_PIECE });
     let scene = obj(shape.text()).scene;
-    let flipped = Defects::new(&Survey::new(&scene), &[true]).flipped_faces;
+    let flipped = Defects::new(&Survey::new(&scene), &scene.parts).flipped_faces;
     assert!(
         flipped.len() == 1
             && scene.to_file().transform_point3(flipped[0][2].as_dvec3()).abs_diff_eq(shape.points[0], 1e-6)
@@ -154,7 +159,7 @@ fn a_moebius_strip_has_one_border_and_one_edge_that_cannot_agree() {
         .collect();
     let strip = Shape { points: (0..40).map(point).collect(), faces };
     assert_eq!(counts(&strip), Topology { boundary_edges: 40, holes: 1, inconsistent_edges: 1, ..ONE_PIECE });
-    assert!(Defects::new(&survey(&strip), &[true]).flipped_faces.is_empty());
+    assert!(defects(&strip).flipped_faces.is_empty());
 }
 
 #[test]
@@ -173,7 +178,7 @@ fn with_no_surface_nothing_is_watertight() {
 fn cut(shape: &Shape, axis: usize, fraction: f64, flipped: bool) -> (f64, f64) {
     let scene = obj(shape.text()).scene;
     let plane = Plane::new(&scene, Section { axis, fraction, flipped });
-    let cut = Cut::new(&Survey::new(&scene), plane, &[true]);
+    let cut = Cut::new(&Survey::new(&scene), plane, &scene.parts);
     let area: f64 =
         cut.cap.iter().map(|[a, b, c]| (b - a).cross(c - a).as_dvec3().dot(plane.normal()) / 2.0).sum();
     (

@@ -61,7 +61,7 @@ pub(crate) struct Survey {
 
 impl Survey {
     pub(crate) fn new(scene: &Scene) -> Self {
-        let mesh = scene.as_one_mesh();
+        let (mesh, to_file) = scene.as_one_mesh();
         let first_here = weld(&mesh.positions);
         let (found, (mut sets, components)) =
             rayon::join(|| find(&mesh, &first_here), || components(&mesh, &first_here));
@@ -78,9 +78,9 @@ impl Survey {
             && found.non_manifold.is_empty()
             && found.inconsistent.is_empty();
         let (volume, inside_out) = match watertight && components > 1 {
-            true => {
-                shells::volume(&mesh, scene.signed_volume, |vertex| sets.find(first_here[vertex as usize]))
-            }
+            true => shells::volume(&mesh, to_file.matrix3.determinant(), scene.signed_volume, |vertex| {
+                sets.find(first_here[vertex as usize])
+            }),
             false => (scene.signed_volume.abs(), scene.signed_volume < 0.0),
         };
         let topology = Topology {
@@ -95,7 +95,7 @@ impl Survey {
             volume: watertight.then_some(volume),
             inside_out: watertight && inside_out,
         };
-        Self { topology, to_unit: scene.to_unit() * mesh.instances[0], mesh, first_here, found, is_open }
+        Self { topology, to_unit: scene.to_unit() * to_file, mesh, first_here, found, is_open }
     }
 
     pub(super) fn in_unit_space(&self, vertex: u32) -> DVec3 {

@@ -7,9 +7,10 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
-use super::simplify::{CLUSTER_TRIANGLES, Patch, Simplifier};
-use super::{Cluster, Deviation, Hierarchy, Surfaces, positions_of};
-use crate::scene::{Mesh, split_in_space, weld};
+use super::simplify::{CLUSTER_TRIANGLES, Patch, simplify};
+use super::vertices::Vertices;
+use super::{Cluster, Deviation, Hierarchy, positions_of};
+use crate::scene::{Mesh, split_in_space};
 use crate::tasks::Progress;
 
 const GROUP_CLUSTERS: usize = 24;
@@ -22,30 +23,32 @@ struct Group {
 }
 
 /// Vertices that are `pinned` never move; the slice may be empty. `None` if it was called off.
-pub(crate) fn build(
+pub(super) fn hierarchy(
     mesh: &Mesh,
-    surfaces: &Surfaces,
+    first_here: Vec<u32>,
     pinned: &[bool],
     progress: &Progress,
 ) -> Option<Hierarchy> {
-    let first_here = weld(&mesh.positions);
-    let mut groups: Vec<Group> = surfaces
-        .par_iter()
-        .flat_map(|(material, ranges)| first_groups(mesh, *material, ranges, progress))
+    let mut vertices = Vertices::new(mesh, first_here);
+    let runs: Vec<_> = mesh.triangles.runs().collect();
+    let mut groups: Vec<Group> = runs
+        .into_par_iter()
+        .flat_map(|(label, run)| {
+            first_groups(&vertices, label.material, &mesh.triangles.indices[run], progress)
+        })
         .collect();
     let mut hierarchy = Hierarchy::default();
-    hierarchy.triangles.reserve(triangles_in(&groups) * 7 / 5);
+    hierarchy.fine.reserve_exact(mesh.triangles.len());
     loop {
         let before = triangles_in(&groups);
-        let owners = owners(&groups, &first_here);
+        let owners = owners(&groups, &vertices.first_here);
         let is_locked = |vertex: u32| {
-            owners[first_here[vertex as usize] as usize].load(Relaxed) == SHARED
-                || pinned.get(vertex as usize) == Some(&true)
+            let first = vertices.first_here[vertex as usize] as usize;
+            owners[first].load(Relaxed) == SHARED || pinned.get(first) == Some(&true)
         };
-        let simplifier = Simplifier { mesh, first_here: &first_here, is_locked: &is_locked };
         let simplified: Vec<_> = groups
             .par_iter()
-            .map(|group| (!progress.is_cancelled()).then(|| simplifier.simplify(&group.patches)))
+            .map(|group| (!progress.is_cancelled()).then(|| simplify(&vertices, &group.patches, is_locked)))
             .collect::<Option<_>>()?;
         if progress.is_cancelled() {
             return None;
@@ -53,21 +56,20 @@ pub(crate) fn build(
 
         for (group, simpler) in groups.iter_mut().zip(simplified) {
             // A group that would not shrink stays, and gets another chance among other neighbours.
-            if let Some((deviation, patches)) = simpler {
-                hierarchy.add(
-                    group.material,
-                    std::mem::replace(&mut group.patches, patches),
-                    Some(deviation),
-                );
+            if let Some(simpler) = simpler {
+                let replacement = Some(simpler.deviation);
+                let finer = std::mem::replace(&mut group.patches, simpler.into_patches(&mut vertices));
+                hierarchy.add(group.material, finer, replacement);
             }
         }
         if triangles_in(&groups) * 10 >= before * 9 {
             break;
         }
-        groups = regroup(mesh, groups, &first_here);
+        groups = regroup(&vertices, groups);
     }
     groups.into_iter().for_each(|group| hierarchy.add(group.material, group.patches, None));
     hierarchy.clusters.sort_by_key(|cluster| cluster.material);
+    hierarchy.coarse = vertices.into_mesh(hierarchy.coarse.triangles.indices);
     Some(hierarchy)
 }
 
@@ -76,15 +78,16 @@ fn triangles_in(groups: &[Group]) -> usize {
 }
 
 fn first_groups(
-    mesh: &Mesh,
+    vertices: &Vertices<'_>,
     material: u32,
-    ranges: &[std::ops::Range<u32>],
+    triangles: &[[u32; 3]],
     progress: &Progress,
 ) -> Vec<Group> {
-    let cells = split_in_space(mesh, &mesh.triangles.indices, ranges, CLUSTER_TRIANGLES * GROUP_CLUSTERS);
-    let group = |cell: Vec<u32>| {
-        let triangles: Vec<_> = cell.iter().map(|&index| mesh.triangles.indices[index as usize]).collect();
-        Group { material, patches: Patch::cut(mesh, &triangles, None) }
+    let cells = split_in_space(&vertices.positions, triangles, CLUSTER_TRIANGLES * GROUP_CLUSTERS);
+    let group = |mut cell: Vec<u32>| {
+        cell.sort_unstable();
+        let triangles: Vec<_> = cell.iter().map(|&index| triangles[index as usize]).collect();
+        Group { material, patches: Patch::cut(&vertices.positions, &triangles, None) }
     };
     cells.into_par_iter().filter(|_| !progress.is_cancelled()).map(group).collect()
 }
@@ -106,7 +109,7 @@ fn owners(groups: &[Group], first_here: &[u32]) -> Vec<AtomicU32> {
 }
 
 /// Groups clusters that share many vertices, which are the ones across the last level's borders.
-fn regroup(mesh: &Mesh, groups: Vec<Group>, first_here: &[u32]) -> Vec<Group> {
+fn regroup(vertices: &Vertices<'_>, groups: Vec<Group>) -> Vec<Group> {
     let mut by_material: Vec<Group> = Vec::new();
     for group in groups {
         match by_material.last_mut().filter(|last| last.material == group.material) {
@@ -122,14 +125,14 @@ fn regroup(mesh: &Mesh, groups: Vec<Group>, first_here: &[u32]) -> Vec<Group> {
         let indices: Vec<u32> = patches
             .iter()
             .flat_map(|patch| patch.triangles.as_flattened())
-            .map(|&vertex| first_here[vertex as usize])
+            .map(|&vertex| vertices.first_here[vertex as usize])
             .collect();
         let mut numbers = vec![0; patches.len()];
         let count = meshopt::partition_clusters_with_positions(
             &mut numbers,
             &indices,
             &counts,
-            &positions_of(&mesh.positions),
+            &positions_of(&vertices.positions),
             GROUP_CLUSTERS,
         );
         let mut groups: Vec<_> = (0..count).map(|_| Group { material, patches: Vec::new() }).collect();
@@ -145,13 +148,15 @@ fn regroup(mesh: &Mesh, groups: Vec<Group>, first_here: &[u32]) -> Vec<Group> {
 impl Hierarchy {
     fn add(&mut self, material: u32, patches: Vec<Patch>, replacement: Option<Deviation>) {
         for Patch { triangles, bounds, own } in patches {
-            let start = self.triangles.len() as u32;
-            self.triangles.extend(triangles);
+            let has_finer = own.error > 0.0;
+            let all = if has_finer { &mut self.coarse.triangles.indices } else { &mut self.fine };
+            let start = all.len() as u32;
+            all.extend(triangles);
             self.clusters.push(Cluster {
-                triangles: start..self.triangles.len() as u32,
+                triangles: start..all.len() as u32,
                 material,
                 bounds,
-                has_finer: own.error > 0.0,
+                has_finer,
                 own,
                 replacement,
             });

@@ -1,43 +1,52 @@
-//! Any selection must be as closed as the mesh that it came from.
+//! Any selection must be as closed, and as coloured, as the mesh that it came from.
 
 use foldhash::HashMap;
-use glam::{DAffine3, DVec3, UVec2};
+use glam::Vec2;
 
 use super::*;
-use crate::camera::Camera;
-use crate::scene::{Mesh, weld};
-use crate::tasks::Progress;
 use crate::testing::{obj, torus};
 
-fn surfaces(mesh: &Mesh) -> Vec<(u32, Vec<Range<u32>>)> {
-    mesh.triangles
-        .runs()
-        .map(|(label, run)| (label.material, std::iter::once(run.start as u32..run.end as u32).collect()))
-        .collect()
+fn hierarchy(mesh: &Mesh) -> Hierarchy {
+    build(&[mesh], &[], &Progress::default()).unwrap().remove(0)
 }
 
-fn eye(distance: f64, zoom: f64) -> Eye {
-    let camera = Camera {
-        focus: DVec3::ZERO,
-        distance,
-        azimuth: 70.0,
-        elevation: 10.0,
-        fov: 45.0,
-        zoom,
-        orthographic: false,
+/// Each triangle's material and corners, with an error of up to `limit` times the distance from a point.
+fn selected(mesh: &Mesh, hierarchy: &Hierarchy, limit: f32) -> Vec<(u32, [(Vec3, Vec2); 3])> {
+    let allows = |deviation: Deviation| {
+        deviation.error
+            <= limit * (deviation.within.center.distance(Vec3::X) - deviation.within.radius).max(0.05)
     };
-    Eye::of_camera(&camera, DAffine3::IDENTITY, UVec2::new(1280, 720))
+    let is_selected = |cluster: &&Cluster| {
+        allows(cluster.own) && cluster.replacement.is_none_or(|coarser| !allows(coarser))
+    };
+    let triangles = |cluster: &Cluster| {
+        let (mesh, all) = if cluster.has_finer {
+            (&hierarchy.coarse, &hierarchy.coarse.triangles.indices)
+        } else {
+            (mesh, &hierarchy.fine)
+        };
+        let corner = |vertex: u32| {
+            (mesh.positions[vertex as usize], mesh.uvs.get(vertex as usize).copied().unwrap_or_default())
+        };
+        cluster
+            .triangles
+            .clone()
+            .map(|index| (cluster.material, all[index as usize].map(corner)))
+            .collect::<Vec<_>>()
+    };
+    hierarchy.clusters.iter().filter(is_selected).flat_map(triangles).collect()
 }
 
-fn selected<'a>(
-    hierarchy: &'a Hierarchy,
-    eye: &Eye,
-    limit: f32,
-) -> impl Iterator<Item = (u32, [u32; 3])> + 'a {
-    let clusters: Vec<_> = hierarchy.clusters.iter().filter(|cluster| eye.selects(cluster, limit)).collect();
-    clusters.into_iter().flat_map(|cluster| {
-        cluster.triangles.clone().map(|index| (cluster.material, hierarchy.triangles[index as usize]))
-    })
+fn is_closed(triangles: impl Iterator<Item = [Vec3; 3]>) -> bool {
+    let mut balance = HashMap::<[[u32; 3]; 2], i32>::default();
+    for [a, b, c] in
+        triangles.map(|corners| corners.map(|corner| (corner + 0.0).to_array().map(f32::to_bits)))
+    {
+        for (from, to) in [(a, b), (b, c), (c, a)] {
+            *balance.entry([from.min(to), from.max(to)]).or_default() += to.cmp(&from) as i32;
+        }
+    }
+    balance.values().all(|&sum| sum == 0)
 }
 
 /// A torus whose two halves have their own materials, with a UV seam all round it.
@@ -62,27 +71,22 @@ fn painted_torus() -> std::sync::Arc<Mesh> {
 #[test]
 fn every_selection_is_closed_and_keeps_material_borders_and_uv_seams() {
     let mesh = painted_torus();
-    let (hierarchy, first_here) =
-        (build(&mesh, &surfaces(&mesh), &[], &Progress::default()).unwrap(), weld(&mesh.positions));
-    let mut counts = Vec::new();
-    for (distance, limit) in [(3.0, 0.0), (0.9, 0.7), (1.2, 1.0), (3.0, 1.0), (3.0, 4.0), (3.0, f32::MAX)] {
-        let mut balance = HashMap::<[u32; 2], i32>::default();
-        for (material, triangle) in selected(&hierarchy, &eye(distance, 1.0), limit) {
+    let (hierarchy, mut counts) = (hierarchy(&mesh), Vec::new());
+    for limit in [0.0, 1e-3, 3e-3, 1e-2, 0.1, f32::MAX] {
+        let triangles = selected(&mesh, &hierarchy, limit);
+        for (material, corners) in &triangles {
             assert!(
-                triangle.iter().all(|&vertex| mesh.uvs[vertex as usize] == mesh.uvs[triangle[0] as usize]),
+                corners.iter().all(|(_, uv)| uv.abs_diff_eq(corners[0].1, 1e-2)),
                 "a triangle crosses the seam"
             );
-            assert!(
-                mesh.corners(triangle).iter().all(|corner| corner.y * (0.5 - material as f32) > -1e-6),
-                "a triangle crosses the border"
-            );
-            let [a, b, c] = triangle.map(|vertex| first_here[vertex as usize]);
-            [(a, b), (b, c), (c, a)].into_iter().for_each(|(from, to)| {
-                *balance.entry([from.min(to), from.max(to)]).or_default() += to.cmp(&from) as i32
-            });
+            let is_on_its_side = |(position, _): &(Vec3, _)| position.y * (0.5 - *material as f32) > -1e-3;
+            assert!(corners.iter().all(is_on_its_side), "a triangle crosses the border");
         }
-        assert!(balance.values().all(|&sum| sum == 0), "a crack at {limit} pixels from {distance}");
-        counts.push(selected(&hierarchy, &eye(distance, 1.0), limit).count());
+        assert!(
+            is_closed(triangles.iter().map(|(_, corners)| corners.map(|(position, _)| position))),
+            "a crack at {limit}"
+        );
+        counts.push(triangles.len());
     }
     assert!(
         counts[0] == mesh.triangles.len() && counts.is_sorted_by(|a, b| a >= b) && counts[5] < 3000,
@@ -91,30 +95,55 @@ fn every_selection_is_closed_and_keeps_material_borders_and_uv_seams() {
 }
 
 #[test]
-fn a_budget_is_kept_and_what_is_out_of_sight_costs_none_of_it() {
-    let mesh = painted_torus();
-    let hierarchy = build(&mesh, &surfaces(&mesh), &[], &Progress::default()).unwrap();
-    let drawn = |eye: Eye, most| {
-        let mut histogram = Histogram::default();
-        histogram.add(&eye, &hierarchy.clusters, 1);
-        let limit = histogram.limit_for(0.0, most);
-        let visible = hierarchy
-            .clusters
-            .iter()
-            .filter(|cluster| eye.selects(cluster, limit) && eye.depth(cluster).is_some());
-        (visible.map(|cluster| cluster.triangles.len()).sum::<usize>(), limit)
-    };
-    assert!((5_000..=20_000).contains(&drawn(eye(3.0, 1.0), 20_000).0));
-    assert_eq!(drawn(eye(3.0, 1.0), 200_000), (mesh.triangles.len(), 0.0));
-    assert!(matches!(drawn(eye(3.0, 20.0), 40_000), (1..40_000, 0.0)));
+fn no_crack_opens_between_parts_that_meet() {
+    let text = torus(120, 60).text();
+    let lines: Vec<_> = text.lines().collect();
+    let (first, second) = lines.split_at(lines.len() - 120 * 60);
+    let scene = obj(format!("{}\ng other\n{}", first.join("\n"), second.join("\n"))).scene;
+    let meshes = [&*scene.meshes[0], &*scene.meshes[1]];
+    let built = build(&meshes, &[0, 1].map(|mesh| (mesh, Affine3A::IDENTITY)), &Progress::default()).unwrap();
+    let triangles = [selected(meshes[0], &built[0], 0.1), selected(meshes[1], &built[1], 3e-3)].concat();
+    assert!(triangles.len() < 10_000, "{}", triangles.len());
+    assert!(is_closed(triangles.iter().map(|(_, corners)| corners.map(|(position, _)| position))));
+    assert!(!built[0].is_solid);
 }
 
 #[test]
-fn a_cancelled_build_gives_nothing_and_a_stand_in_has_every_material() {
+fn a_ring_keeps_its_body_until_it_is_about_a_pixel_across() {
+    let mesh = obj(torus(48, 24).text()).scene.meshes[0].clone();
+    let hierarchy = hierarchy(&mesh);
+    let area = |limit| {
+        let triangles = selected(&mesh, &hierarchy, limit);
+        (
+            triangles.iter().map(|(_, [a, b, c])| (b.0 - a.0).cross(c.0 - a.0).length()).sum::<f32>(),
+            triangles.len(),
+        )
+    };
+    // The ring is about one unit across, and this allows half a unit.
+    let ((whole, _), (kept, triangles)) = (area(0.0), area(10.0));
+    assert!(kept > 0.8 * whole && triangles < 200, "{kept} of {whole} in {triangles}");
+}
+
+#[test]
+fn only_a_closed_mesh_whose_every_shell_faces_outward_is_solid() {
+    let (ring, mut open, mut with_inverted) = (torus(8, 6), torus(8, 6), torus(8, 6));
+    open.faces.pop();
+    with_inverted.faces.extend(ring.faces.iter().map(|face| [face[0] + 48, face[2] + 48, face[1] + 48]));
+    with_inverted.points.extend(ring.points.iter().map(|point| point / 2.0 + 4.0));
+    let is_solid =
+        [ring, open, with_inverted].map(|shape| hierarchy(&obj(shape.text()).scene.meshes[0]).is_solid);
+    assert_eq!(is_solid, [true, false, false]);
+}
+
+#[test]
+fn a_cancelled_build_gives_nothing_and_a_rough_version_keeps_materials_apart() {
     let (mesh, progress) = (painted_torus(), Progress::default());
     progress.cancel();
-    assert!(build(&mesh, &surfaces(&mesh), &[], &progress).is_none());
-    let rough = stand_in(&mesh, &surfaces(&mesh), 5000);
-    assert!((2000..=5000).contains(&rough.triangles.len()));
-    assert_eq!(rough.clusters.iter().map(|cluster| cluster.material).collect::<Vec<_>>(), [0, 1]);
+    assert!(build(&[&mesh], &[], &progress).is_none());
+    let (rough, error) = coarsened(&mesh, 0.05, f32::MAX);
+    assert!((2000..=5200).contains(&rough.triangles.len()) && (1e-4..0.05).contains(&error));
+    for (label, run) in rough.triangles.runs() {
+        let corners = rough.triangles.indices[run].iter().flat_map(|&triangle| rough.corners(triangle));
+        assert!(corners.into_iter().all(|corner| corner.y * (0.5 - label.material as f32) > -1e-6));
+    }
 }

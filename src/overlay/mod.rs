@@ -36,7 +36,7 @@ pub(crate) fn of_picture(gpu_scene: &GpuScene, view: &View, options: &RenderOpti
         axes(&mut shapes, view, size - radius * 1.6, radius);
     }
     if options.grid {
-        let cell = Grid::new(&gpu_scene.model.scene, view.up).cell;
+        let cell = Grid::new(&gpu_scene.scene, view.up).cell;
         let text = format!(
             "Grid: {} {}",
             rounded(cell, 3),
@@ -53,7 +53,7 @@ pub(crate) fn of_picture(gpu_scene: &GpuScene, view: &View, options: &RenderOpti
     }
     let mut sheet = inspection::Sheet { shapes: &mut shapes, view, size, scale };
     let measurement =
-        Measurement { points: &options.measured, unit: gpu_scene.model.unit, scene: &gpu_scene.model.scene };
+        Measurement { points: &options.measured, unit: gpu_scene.model.unit, scene: &gpu_scene.scene };
     if options.bounding_box {
         sheet.dimensions(&measurement);
     }

@@ -1,25 +1,29 @@
-//! A whole scene in device memory, within the device's limits. Uploading works on any thread.
+//! A scene's meshes and materials in device memory, within the device's limits. Uploading works on
+//! any thread.
 
 use std::sync::Arc;
 
+use glam::Affine3A;
+use rayon::prelude::*;
+
 use super::Context;
-use super::gpu_mesh::{Batch, GpuMesh};
-use super::materials::{self, GpuMaterial};
-use super::vertex_layout::VertexFormat;
+use super::instances::{GpuInstances, MeshDraws};
+use super::materials::GpuMaterials;
+use super::meshes::GpuMeshes;
 use crate::error::{ErrorKind, Result};
 use crate::gpu::{Buffer, Staging};
 use crate::lod;
-use crate::scene::{Elements, Label, Material, Mesh, Scene};
+use crate::scene::{Mesh, Scene};
 use crate::text::grouped;
+use crate::visibility::Selection;
 
 /// Below these there would be too little left to be worth showing.
 const SMALLEST_TEXTURE: u32 = 128;
 const FEWEST_TRIANGLES: u64 = 4000;
 
 pub(crate) struct GpuAssets {
-    pub(crate) source: Arc<Scene>,
-    pub(super) meshes: Vec<Arc<GpuMesh>>,
-    pub(super) materials: Vec<GpuMaterial>,
+    pub(crate) meshes: GpuMeshes,
+    pub(crate) materials: GpuMaterials,
 }
 
 /// How much of a scene goes to the device.
@@ -33,11 +37,7 @@ struct Share {
 impl GpuAssets {
     /// Leaves `headroom` bytes free to draw into. If the scene does not fit, its textures or its
     /// meshes shrink, whichever take more, and the second result says so.
-    pub(crate) fn upload(
-        context: &Context,
-        source: &Arc<Scene>,
-        headroom: u64,
-    ) -> Result<(Self, Vec<String>)> {
+    pub(crate) fn upload(context: &Context, source: &Scene, headroom: u64) -> Result<(Self, Vec<String>)> {
         let _headroom = Buffer::reserve(&context.device, headroom);
         let textures = || {
             source
@@ -91,7 +91,7 @@ impl GpuAssets {
             ));
         }
         if share.divisor > 1 {
-            let kept = scene.meshes.iter().map(|mesh| mesh.source.triangles.len() as u64).sum();
+            let kept = scene.meshes.pieces.iter().map(|piece| piece.mesh.triangles.len() as u64).sum();
             notes.push(format!(
                 "only {} of {} triangles are drawn, because the device is short of memory",
                 grouped(kept),
@@ -101,82 +101,42 @@ impl GpuAssets {
         Ok((scene, notes))
     }
 
-    fn upload_share(context: &Context, source: &Arc<Scene>, share: Share) -> Result<Self> {
-        let (mut staging, mut meshes) = (Staging::new(&context.device)?, Vec::new());
-        let limits = context.device.capabilities.limits;
-        for mesh in source.meshes.iter().filter(|mesh| !mesh.triangles.is_empty()) {
-            let mesh = if share.divisor > 1 && mesh.triangles.len() > 500 {
-                Arc::new(coarsened(mesh, share.divisor))
-            } else {
-                mesh.clone()
-            };
-            let format = VertexFormat::of(&mesh, context.vertex_layout);
-            let most_vertices =
-                limits.vertices.min(limits.allocation_bytes / format.longest_stride() as u64) as usize;
-            // Half, because the cluster hierarchy needs one buffer for the indices of all its levels.
-            let most_triangles = (limits.allocation_bytes / 12 / 2) as usize;
-            let pieces = match mesh.positions.len() <= most_vertices && mesh.triangles.len() <= most_triangles
-            {
-                true => vec![(mesh, Vec::new())],
-                false => mesh
-                    .pieces(most_triangles, most_vertices)
-                    .into_iter()
-                    .map(|piece| (Arc::new(piece.mesh), piece.pinned))
-                    .collect(),
-            };
-            for (mesh, pinned) in pieces {
-                meshes.push(GpuMesh::upload(&mut staging, mesh, pinned, source.to_unit(), format)?);
-            }
-        }
-        let materials = materials::upload(
-            context,
-            &mut staging,
-            &[&source.materials[..], &[Material::cap()]].concat(),
-            share.texture_side,
-        )?;
+    fn upload_share(context: &Context, source: &Scene, share: Share) -> Result<Self> {
+        let thinned = |mesh: &Arc<Mesh>| match share.divisor > 1 && mesh.triangles.len() > 500 {
+            true => Arc::new(lod::coarsened(mesh, 1.0 / share.divisor as f64, f32::MAX).0),
+            false => mesh.clone(),
+        };
+        let (meshes, mut staging): (Vec<_>, _) =
+            (source.meshes.par_iter().map(thinned).collect(), Staging::new(&context.device)?);
+        let meshes =
+            GpuMeshes::upload(&mut staging, context.vertex_layout, &meshes, source.triangle_count())?;
+        let materials = GpuMaterials::upload(context, &mut staging, &source.materials, share.texture_side)?;
         staging.finish()?;
-        Ok(Self { source: source.clone(), meshes, materials })
+        Ok(Self { meshes, materials })
     }
 
-    /// It follows the scene's own materials.
-    pub(super) fn cap_material(&self) -> u32 {
-        self.source.materials.len() as u32
+    /// `placed` has meshes, each with its transform to unit space.
+    pub(crate) fn place(
+        &self,
+        staging: &mut Staging,
+        placed: impl Iterator<Item = (u32, Affine3A)>,
+    ) -> Result<GpuInstances> {
+        GpuInstances::upload(staging, &self.meshes, &self.materials, placed)
     }
 
-    /// The faces that close a section. Unlike all others, they are not cut by its plane.
-    pub(crate) fn upload_cap(&self, context: &Context, cap: &Arc<Mesh>) -> Result<Vec<Batch>> {
-        let (mut staging, format) =
-            (Staging::new(&context.device)?, VertexFormat::of(cap, context.vertex_layout));
-        let mesh = GpuMesh::upload(&mut staging, cap.clone(), Vec::new(), self.source.to_unit(), format)?;
-        staging.finish()?;
-        Ok(mesh
-            .batches(|_| true)
-            .into_iter()
-            .map(|batch| Batch { material: self.cap_material(), ..batch })
-            .collect())
+    /// The faces that close a section, in unit space.
+    pub(crate) fn upload_cap(
+        &self,
+        context: &Context,
+        staging: &mut Staging,
+        cap: &Arc<Mesh>,
+    ) -> Result<MeshDraws> {
+        let meshes = GpuMeshes::upload(staging, context.vertex_layout, std::slice::from_ref(cap), u64::MAX)?;
+        let instances =
+            GpuInstances::upload(staging, &meshes, &self.materials, [(0, Affine3A::IDENTITY)].into_iter())?;
+        Ok(instances.draws(
+            &meshes.full_detail,
+            Selection::everything(&meshes.full_detail.table, 0.0).of(&instances.tree),
+        ))
     }
-
-    /// Every triangle of the parts that are `shown`.
-    pub(crate) fn batches(&self, shown: impl Fn(u32) -> bool) -> Vec<Batch> {
-        self.meshes.iter().flat_map(|mesh| mesh.batches(&shown)).collect()
-    }
-}
-
-fn coarsened(mesh: &Mesh, divisor: usize) -> Mesh {
-    // A stand-in keeps apart whatever numbers it is given as materials. Here those stand for runs.
-    let (labels, surfaces): (Vec<Label>, Vec<_>) = (0..)
-        .zip(mesh.triangles.runs())
-        .map(|(number, (label, run))| {
-            (label, (number, std::iter::once(run.start as u32..run.end as u32).collect()))
-        })
-        .unzip();
-    let rough = lod::stand_in(mesh, &surfaces, mesh.triangles.len() / divisor);
-    let mut triangles = Elements::default();
-    for cluster in &rough.clusters {
-        triangles.extend(
-            labels[cluster.material as usize],
-            cluster.triangles.clone().map(|index| rough.triangles[index as usize]),
-        );
-    }
-    mesh.with_triangles(triangles).0
 }

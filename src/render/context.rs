@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
-use ash::vk::DescriptorType;
+use ash::vk::{CullModeFlags, DescriptorType};
 use foldhash::HashMap;
 
 use super::shaders::{MAP_SLOTS, Shader};
@@ -22,7 +22,7 @@ pub(super) fn set_bindings() -> [Vec<DescriptorType>; 4] {
     let textures = |count| std::iter::repeat_n(DescriptorType::COMBINED_IMAGE_SAMPLER, count);
     [
         vec![DescriptorType::UNIFORM_BUFFER],
-        [DescriptorType::UNIFORM_BUFFER_DYNAMIC].into_iter().chain(textures(MAP_SLOTS as usize)).collect(),
+        [DescriptorType::UNIFORM_BUFFER_DYNAMIC; 2].into_iter().chain(textures(MAP_SLOTS as usize)).collect(),
         textures(1 + INPUT_IMAGES).collect(),
         vec![DescriptorType::STORAGE_BUFFER],
     ]
@@ -56,7 +56,7 @@ impl Vertices {
     pub fn input(self) -> VertexInput {
         match self {
             Self::None => VertexInput::default(),
-            Self::Instances => instance_input(),
+            Self::Instances => instance_input(false),
             Self::Mesh { format, reads } => format.input(reads),
         }
     }
@@ -71,6 +71,7 @@ pub(super) struct PipelineKey {
     pub vertices: Vertices,
     pub blend: Blend,
     pub depth: DepthTest,
+    pub cull: CullModeFlags,
 }
 
 impl PipelineKey {
@@ -85,7 +86,18 @@ impl PipelineKey {
             vertices: Vertices::None,
             blend: Blend::Replace,
             depth: DepthTest::Off,
+            cull: CullModeFlags::NONE,
         }
+    }
+
+    /// Draws opaque triangles.
+    pub fn mesh(
+        attachments: Attachments,
+        (vertex, fragment): (Shader, Option<Shader>),
+        format: VertexFormat,
+    ) -> Self {
+        let vertices = Vertices::read_by(vertex, format);
+        Self { vertex, fragment, vertices, depth: DepthTest::Write, ..Self::screen(attachments, vertex) }
     }
 }
 
@@ -95,6 +107,7 @@ pub(crate) struct Context {
     set_layouts: Vec<Arc<SetLayout>>,
     pipeline_layout: Arc<PipelineLayout>,
     pipelines: Mutex<HashMap<PipelineKey, Arc<Pipeline>>>,
+    compute_pipelines: Mutex<HashMap<Shader, Arc<Pipeline>>>,
     samplers: Mutex<HashMap<SamplerInfo, Arc<Sampler>>>,
 }
 
@@ -109,6 +122,7 @@ impl Context {
             set_layouts,
             pipeline_layout,
             pipelines: Mutex::default(),
+            compute_pipelines: Mutex::default(),
             samplers: Mutex::default(),
         }))
     }
@@ -129,9 +143,15 @@ impl Context {
                 input: key.vertices.input(),
                 blend: key.blend,
                 depth: key.depth,
+                cull: key.cull,
             };
             Pipeline::new(&self.device, &info)
         })
+    }
+
+    pub(super) fn culling_pipeline(&self) -> Result<Arc<Pipeline>> {
+        let shader = Shader::CullCompute;
+        cached(&self.compute_pipelines, shader, || Pipeline::compute(&self.pipeline_layout, shader.spirv()))
     }
 
     pub(super) fn pipeline_count(&self) -> usize {

@@ -1,46 +1,58 @@
-//! One draw, as plain data that can be recorded whole or a slice at a time.
+//! Draws that share all their state, as plain data that can be recorded whole or a slice at a time.
 
-use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
 use glam::UVec2;
 
-use super::context::{PipelineKey, Vertices};
-use super::gpu_mesh::GpuMesh;
-use super::shaders::{INPUT_SET, MATERIAL_SET, STROKE_SET};
+use super::materials::MaterialBinding;
+use super::shaders::{INPUT_SET, MATERIAL_SET, STORAGE_SET};
+use super::vertex_buffers::Page;
 use super::vertex_layout::INSTANCE_BINDING;
-use super::{Batch, Context};
-use crate::error::Result;
 use crate::gpu::{Buffer, Commands, DescriptorSet, Pipeline};
+use crate::visibility::{DrawCommand, Wave};
 
 /// What a draw's units are.
 pub(super) enum Geometry {
-    /// Triangles, of which the shader reads the first `reads` attributes.
-    Mesh { mesh: Arc<GpuMesh>, indices: Arc<Buffer>, reads: usize },
+    /// The commands of a wave.
+    Indexed(Indexed),
     /// Shapes that the vertex shader makes up, from a storage buffer or from nothing.
-    Shapes { vertices_each: u32, storage: Option<Arc<DescriptorSet>>, instances: Option<Arc<Buffer>> },
+    Shapes {
+        vertices_each: u32,
+        storage: Option<Arc<DescriptorSet>>,
+        instances: Option<(Arc<Buffer>, Range<u32>)>,
+    },
     /// Rows of the target.
     Screen,
 }
 
+pub(super) struct Indexed {
+    pub page: Arc<Page>,
+    /// The shader reads so many of the attributes.
+    pub reads: usize,
+    pub instances: Arc<Buffer>,
+    pub wave: Arc<Wave>,
+    /// A copy of the wave's commands, on a device that can draw from one.
+    pub indirect: Option<Arc<Buffer>>,
+    /// In the commands that are still to be recorded.
+    pub triangles: u64,
+}
+
 pub(super) struct Draw {
     pub pipeline: Arc<Pipeline>,
-    pub material: Option<(Arc<DescriptorSet>, u32)>,
+    pub material: Option<MaterialBinding>,
     pub inputs: Option<Arc<DescriptorSet>>,
     pub constants: Vec<u8>,
     pub blend_constant: Option<f32>,
     pub geometry: Geometry,
     /// Those still to be recorded.
-    pub units: VecDeque<Range<u32>>,
-    pub instances: Range<u32>,
-    /// Roughly how much work one unit of one instance is, where a small plain triangle is 1.
+    pub units: Range<u32>,
+    /// Roughly how much work a unit is, or each triangle of a command, where a small plain triangle is 1.
     pub unit_cost: f64,
 }
 
 impl Draw {
     pub fn new(pipeline: Arc<Pipeline>, geometry: Geometry, units: Range<u32>, unit_cost: f64) -> Self {
-        let units = VecDeque::from([units]);
         Self {
             pipeline,
             material: None,
@@ -49,20 +61,8 @@ impl Draw {
             blend_constant: None,
             geometry,
             units,
-            instances: 0..1,
             unit_cost,
         }
-    }
-
-    pub fn batch(context: &Context, key: PipelineKey, batch: &Batch, triangle_cost: f64) -> Result<Self> {
-        let reads = if let Vertices::Mesh { reads, .. } = key.vertices { reads } else { 0 };
-        let geometry = Geometry::Mesh { mesh: batch.mesh.clone(), indices: batch.indices.clone(), reads };
-        let units = batch.triangles.iter().cloned().collect();
-        Ok(Self {
-            units,
-            instances: batch.instances.clone(),
-            ..Self::new(context.pipeline(key)?, geometry, 0..0, triangle_cost)
-        })
     }
 
     pub fn screen(pipeline: Arc<Pipeline>, size: UVec2, pixel_cost: f64) -> Self {
@@ -84,36 +84,41 @@ impl Draw {
     /// Records units until they or the `budget` run out. The pipeline and set 0 are already bound.
     pub fn record(&mut self, commands: &mut Commands, target_size: UVec2, budget: &mut f64) {
         self.bind(commands);
-        let cost = self.unit_cost * self.instances.len() as f64;
-        while self.can_start(*budget)
-            && let Some(left) = self.units.front_mut()
-        {
-            let count =
-                if cost > 0.0 { left.len().min((*budget / cost).ceil() as usize) } else { left.len() } as u32;
-            let Range { start, end } = left.start..left.start + count;
-            left.start = end;
-            self.units.pop_front_if(|left| left.start >= left.end);
-            *budget -= f64::from(count) * cost;
-            match &self.geometry {
-                Geometry::Mesh { .. } => commands.draw_indexed(3 * start..3 * end, self.instances.clone()),
-                Geometry::Shapes { vertices_each, .. } => {
-                    commands.draw(vertices_each * start..vertices_each * end, self.instances.clone())
-                }
-                Geometry::Screen => {
-                    commands.scissor(UVec2::new(0, start), UVec2::new(target_size.x, count));
-                    commands.draw(0..3, 0..1);
-                    commands.scissor(UVec2::ZERO, target_size);
-                }
+        let affordable =
+            if self.unit_cost > 0.0 { (*budget / self.unit_cost).ceil() as u64 } else { u64::MAX };
+        let (count, paid_for) = match &self.geometry {
+            Geometry::Indexed(indexed) => indexed.commands_for(affordable, &self.units),
+            _ => {
+                let count = affordable.min(self.units.len() as u64);
+                (count as u32, count)
+            }
+        };
+        let units = self.units.start..self.units.start + count;
+        self.units.start = units.end;
+        *budget -= paid_for as f64 * self.unit_cost;
+        match &mut self.geometry {
+            Geometry::Indexed(indexed) => {
+                indexed.triangles -= paid_for;
+                indexed.record(commands, units);
+            }
+            Geometry::Shapes { vertices_each, instances, .. } => commands.draw(
+                *vertices_each * units.start..*vertices_each * units.end,
+                instances.as_ref().map_or(0..1, |(_, range)| range.clone()),
+            ),
+            Geometry::Screen => {
+                commands.scissor(UVec2::new(0, units.start), UVec2::new(target_size.x, count));
+                commands.draw(0..3, 0..1);
+                commands.scissor(UVec2::ZERO, target_size);
             }
         }
     }
 
     fn bind(&self, commands: &mut Commands) {
-        if let Some((set, offset)) = &self.material {
-            commands.bind_set(MATERIAL_SET, set, Some(*offset));
+        if let Some(material) = &self.material {
+            commands.bind_set(MATERIAL_SET, &material.set, &material.offsets);
         }
         if let Some(set) = &self.inputs {
-            commands.bind_set(INPUT_SET, set, None);
+            commands.bind_set(INPUT_SET, set, &[]);
         }
         if !self.constants.is_empty() {
             commands.push_constants(&self.constants);
@@ -122,20 +127,49 @@ impl Draw {
             commands.blend_constant(weight);
         }
         match &self.geometry {
-            Geometry::Mesh { mesh, indices, reads } => {
-                for (binding, buffer) in &mesh.vertices {
-                    if mesh.format.bindings(*reads).any(|needed| needed == *binding) {
+            Geometry::Indexed(Indexed { page, reads, instances, .. }) => {
+                for (binding, buffer) in &page.vertices {
+                    if page.format.bindings(*reads).any(|needed| needed == *binding) {
                         commands.bind_vertices(*binding, buffer);
                     }
                 }
-                commands.bind_vertices(INSTANCE_BINDING, &mesh.instances);
-                commands.bind_indices(indices);
+                commands.bind_vertices(INSTANCE_BINDING, instances);
+                commands.bind_indices(&page.indices);
             }
             Geometry::Shapes { storage, instances, .. } => {
-                storage.iter().for_each(|set| commands.bind_set(STROKE_SET, set, None));
-                instances.iter().for_each(|buffer| commands.bind_vertices(INSTANCE_BINDING, buffer));
+                storage.iter().for_each(|set| commands.bind_set(STORAGE_SET, set, &[]));
+                instances.iter().for_each(|(buffer, _)| commands.bind_vertices(INSTANCE_BINDING, buffer));
             }
             Geometry::Screen => {}
+        }
+    }
+}
+
+impl Indexed {
+    /// How many of the commands that are `left` reach that many triangles, and how many they have.
+    fn commands_for(&self, triangles: u64, left: &Range<u32>) -> (u32, u64) {
+        if self.triangles <= triangles {
+            return (left.len() as u32, self.triangles);
+        }
+        let (mut count, mut sum) = (0, 0);
+        while sum < triangles {
+            sum += self.wave.commands[(left.start + count) as usize].triangles();
+            count += 1;
+        }
+        (count, sum)
+    }
+
+    fn record(&self, commands: &mut Commands, draws: Range<u32>) {
+        if let Some(buffer) = &self.indirect {
+            return commands.draw_indexed_indirect(buffer, draws, size_of::<DrawCommand>() as u32);
+        }
+        for draw in &self.wave.commands[draws.start as usize..draws.end as usize] {
+            let instances = draw.first_instance..draw.first_instance + draw.instance_count;
+            commands.draw_indexed(
+                draw.first_index..draw.first_index + draw.index_count,
+                draw.vertex_offset,
+                instances,
+            );
         }
     }
 }

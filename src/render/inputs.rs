@@ -10,7 +10,7 @@ use super::context::INPUT_IMAGES;
 use super::materials::white_image;
 use super::shaders::INPUT_SET;
 use crate::error::Result;
-use crate::gpu::{DescriptorSet, Image, ImageInfo, Resource, SamplerInfo, Staging};
+use crate::gpu::{DescriptorSet, Image, ImageInfo, Resource, Sampler, SamplerInfo, Staging};
 use crate::lighting::{Environment, Reflections};
 
 pub(super) struct Inputs {
@@ -47,11 +47,21 @@ impl Inputs {
         images: &[Option<&Arc<Image>>],
         sampler: SamplerInfo,
     ) -> Result<Arc<DescriptorSet>> {
+        self.set_of(context, images, sampler, Resource::Texture)
+    }
+
+    pub fn set_of(
+        &self,
+        context: &Context,
+        images: &[Option<&Arc<Image>>],
+        sampler: SamplerInfo,
+        resource: fn(Arc<Image>, Arc<Sampler>) -> Resource,
+    ) -> Result<Arc<DescriptorSet>> {
         let sampler = context.sampler(sampler)?;
         let mut resources =
             vec![Resource::Texture(self.cube.clone(), context.sampler(SamplerInfo::TRILINEAR)?)];
         let image = |binding: usize| images.get(binding).copied().flatten().unwrap_or(&self.white).clone();
-        resources.extend((0..INPUT_IMAGES).map(|binding| Resource::Texture(image(binding), sampler.clone())));
+        resources.extend((0..INPUT_IMAGES).map(|binding| resource(image(binding), sampler.clone())));
         DescriptorSet::new(context.set_layout(INPUT_SET), resources)
     }
 }

@@ -1,4 +1,5 @@
-//! Materials in device memory: textures with mipmaps, and a descriptor set for each mix of them.
+//! Materials in device memory: a table of factors, textures with mipmaps, and a descriptor set for
+//! each mix of them.
 
 use std::sync::Arc;
 
@@ -7,85 +8,141 @@ use foldhash::HashMap;
 use glam::{UVec2, Vec4};
 
 use super::Context;
-use super::shaders::{BLENDED, CUTOUT, HAS_MAP, MATERIAL_SET, UNLIT, when};
-use super::uniforms::{MapUniforms, MaterialUniforms, SurfaceConstants};
+use super::shaders::{
+    BLENDED, CUTOUT, FACTORS_PER_PAGE, HAS_MAP, MATERIAL_SET, MIXED_MATERIALS, UNLIT, when,
+};
+use super::uniforms::{FactorPage, Factors, MapUniforms, MaterialUniforms};
 use crate::error::Result;
 use crate::gpu::{Buffer, DescriptorSet, Image, ImageInfo, Resource, SamplerInfo, Staging};
 use crate::scene::{AlphaMode, Map, Material, Slot, Texture, Wrap};
 
-pub(super) struct GpuMaterial {
+/// The scene's materials, followed by those of a section's cap and of clay.
+pub(crate) struct GpuMaterials {
+    groups: Vec<MaterialGroup>,
+    group_of: Vec<u32>,
+}
+
+/// Materials that differ only in their factors, which each draw looks up. One with maps is alone.
+pub(super) struct MaterialGroup {
     /// Without and with anisotropic filtering.
     sets: [Arc<DescriptorSet>; 2],
-    /// Of its [`MaterialUniforms`], in the one buffer that all materials share.
-    offset: u32,
-    pub constants: SurfaceConstants,
+    /// Of its [`MaterialUniforms`] and its [`FactorPage`], in the buffers that all materials share.
+    offsets: [u32; 2],
+    pub first_in_page: u32,
     pub features: u32,
     /// The [`HAS_MAP`] bits, which only apply to meshes with UVs.
     pub maps: u32,
     pub vertex_colors: bool,
+    pub is_shiny: bool,
+    /// Where its maps give less alpha than this, a cutout has a hole.
+    pub map_cutoff: f32,
 }
 
-impl GpuMaterial {
-    pub fn set(&self, anisotropic: bool) -> (Arc<DescriptorSet>, u32) {
-        (self.sets[usize::from(anisotropic)].clone(), self.offset)
+pub(super) struct MaterialBinding {
+    pub set: Arc<DescriptorSet>,
+    pub offsets: [u32; 2],
+}
+
+impl MaterialGroup {
+    pub fn binding(&self, anisotropic: bool) -> MaterialBinding {
+        MaterialBinding { set: self.sets[usize::from(anisotropic)].clone(), offsets: self.offsets }
     }
 }
 
-/// Textures longer than `longest_side` are scaled down.
-pub(super) fn upload(
-    context: &Context,
-    staging: &mut Staging,
-    materials: &[Material],
-    longest_side: u32,
-) -> Result<Vec<GpuMaterial>> {
-    let has_maps = |material: &&Material| material.maps.iter().any(Option::is_some);
-    // Materials with no maps all point at the first block, which they never read.
-    let blocks: Vec<_> = [MaterialUniforms::default()]
-        .into_iter()
-        .chain(materials.iter().filter(has_maps).map(uniforms))
-        .collect();
-    let stride = size_of::<MaterialUniforms>()
-        .next_multiple_of(context.device.capabilities.uniform_alignment as usize);
-    let buffer = staging.buffer_with(
-        "materials",
-        vk::BufferUsageFlags::UNIFORM_BUFFER,
-        blocks.len(),
-        stride,
-        |range, bytes| {
+impl GpuMaterials {
+    /// Textures longer than `longest_side` are scaled down.
+    pub(super) fn upload(
+        context: &Context,
+        staging: &mut Staging,
+        of_scene: &[Material],
+        longest_side: u32,
+    ) -> Result<Self> {
+        let built_in = [Material::cap(), Material::plain(false)];
+        let materials = || of_scene.iter().chain(&built_in);
+        let has_maps = |material: &&Material| material.maps.iter().any(Option::is_some);
+        // Materials with no maps all point at the first block, which they never read.
+        let blocks: Vec<_> = [MaterialUniforms::default()]
+            .into_iter()
+            .chain(materials().filter(has_maps).map(uniforms))
+            .collect();
+        let stride = size_of::<MaterialUniforms>()
+            .next_multiple_of(context.device.capabilities.uniform_alignment as usize);
+        let usage = vk::BufferUsageFlags::UNIFORM_BUFFER;
+        let maps = staging.buffer_with("materials", usage, blocks.len(), stride, |range, bytes| {
             for (slot, block) in bytes.chunks_exact_mut(stride).zip(&blocks[range]) {
                 slot[..size_of::<MaterialUniforms>()].copy_from_slice(bytemuck::bytes_of(block));
             }
-        },
-    )?;
+        })?;
+        let mut table: Vec<_> = materials().map(factors).collect();
+        table.resize(table.len().next_multiple_of(FACTORS_PER_PAGE as usize), Factors::default());
+        let buffers = [maps, staging.buffer("materials", usage, &table)?];
 
-    let white = white_image(staging)?;
-    let mut uploader = Uploader {
-        context,
-        staging,
-        longest_side,
-        buffer,
-        white,
-        images: HashMap::default(),
-        sets: HashMap::default(),
-    };
-    let mut blocks_used = 0;
-    let gpu_material = |material: &Material| {
-        blocks_used += usize::from(has_maps(&material));
-        Ok(GpuMaterial {
-            sets: [uploader.set(material, false)?, uploader.set(material, true)?],
-            offset: if has_maps(&material) { (blocks_used * stride) as u32 } else { 0 },
-            constants: constants(material),
-            features: when(matches!(material.alpha, AlphaMode::Cutout(_)), CUTOUT)
+        let white = white_image(staging)?;
+        let mut uploader = Uploader {
+            context,
+            staging,
+            longest_side,
+            buffers,
+            white,
+            images: HashMap::default(),
+            sets: HashMap::default(),
+        };
+        let (mut all, mut known, mut blocks_used) =
+            (Self { groups: Vec::new(), group_of: Vec::new() }, HashMap::default(), 0);
+        for (number, (material, factors)) in (0..).zip(materials().zip(&table)) {
+            let features = when(matches!(material.alpha, AlphaMode::Cutout(_)), CUTOUT)
                 | when(material.alpha == AlphaMode::Blend, BLENDED)
-                | when(material.unlit, UNLIT),
-            maps: Slot::ALL
-                .into_iter()
-                .map(|slot| when(material.map(slot).is_some(), HAS_MAP << slot as u32))
-                .sum(),
-            vertex_colors: material.vertex_colors,
-        })
-    };
-    materials.iter().map(gpu_material).collect()
+                | when(material.unlit, UNLIT);
+            let (page, is_shiny) =
+                (number / FACTORS_PER_PAGE, material.metallic > 0.0 || material.roughness < 0.3);
+            let alone = (has_maps(&material) || number as usize >= of_scene.len()).then_some(number);
+            let group = *known
+                .entry((alone, page, features, material.vertex_colors, is_shiny))
+                .or_insert(all.groups.len());
+            all.group_of.push(group as u32);
+            if let Some(group) = all.groups.get_mut(group) {
+                group.features |= MIXED_MATERIALS;
+                continue;
+            }
+            blocks_used += usize::from(has_maps(&material));
+            let block = if has_maps(&material) { blocks_used } else { 0 };
+            all.groups.push(MaterialGroup {
+                sets: [uploader.set(material, false)?, uploader.set(material, true)?],
+                offsets: [(block * stride) as u32, page * size_of::<FactorPage>() as u32],
+                first_in_page: number % FACTORS_PER_PAGE,
+                features,
+                maps: Slot::ALL
+                    .into_iter()
+                    .map(|slot| when(material.map(slot).is_some(), HAS_MAP << slot as u32))
+                    .sum(),
+                vertex_colors: material.vertex_colors,
+                is_shiny,
+                map_cutoff: factors.cutoff / factors.base_color.w.max(1e-6),
+            });
+        }
+        Ok(all)
+    }
+
+    pub(super) fn group_of(&self, material: u32) -> u32 {
+        self.group_of[material as usize]
+    }
+
+    pub(super) fn group(&self, group: u32) -> &MaterialGroup {
+        &self.groups[group as usize]
+    }
+
+    /// The material of the faces that close a section. Unlike all others, they are not cut by its plane.
+    pub(crate) fn cap(&self) -> u32 {
+        self.group_of.len() as u32 - 2
+    }
+
+    pub(super) fn is_cap(&self, group: &MaterialGroup) -> bool {
+        std::ptr::eq(group, self.group(self.group_of(self.cap())))
+    }
+
+    pub(super) fn clay(&self) -> &MaterialGroup {
+        self.group(self.group_of(self.cap() + 1))
+    }
 }
 
 /// Stands in wherever a binding must have an image and nothing reads it.
@@ -117,7 +174,8 @@ struct Uploader<'a> {
     context: &'a Context,
     staging: &'a mut Staging,
     longest_side: u32,
-    buffer: Arc<Buffer>,
+    /// Of maps' transforms, and of factors.
+    buffers: [Arc<Buffer>; 2],
     white: Arc<Image>,
     images: HashMap<ImageKey, Arc<Image>>,
     sets: HashMap<SetKey, Arc<DescriptorSet>>,
@@ -133,8 +191,11 @@ impl Uploader<'_> {
         if let Some(set) = self.sets.get(&key) {
             return Ok(set.clone());
         }
-        let mut resources =
-            vec![Resource::BufferWindow(self.buffer.clone(), size_of::<MaterialUniforms>() as u64)];
+        let [maps, factors] = self.buffers.clone();
+        let mut resources = vec![
+            Resource::BufferWindow(maps, size_of::<MaterialUniforms>() as u64),
+            Resource::BufferWindow(factors, size_of::<FactorPage>() as u64),
+        ];
         for (map, key) in material.maps.iter().zip(key) {
             let (image, sampler) = match map.as_ref().zip(key) {
                 Some((map, (image_key, sampler))) => (self.image(&map.texture, image_key)?, sampler),
@@ -188,7 +249,7 @@ fn uniforms(material: &Material) -> MaterialUniforms {
     MaterialUniforms { maps: Slot::ALL.map(|slot| material.map(slot).map(of_map).unwrap_or_default()) }
 }
 
-pub(super) fn constants(material: &Material) -> SurfaceConstants {
+fn factors(material: &Material) -> Factors {
     let &Material {
         base_color,
         emissive,
@@ -200,7 +261,7 @@ pub(super) fn constants(material: &Material) -> SurfaceConstants {
         ..
     } = material;
     let cutoff = if let AlphaMode::Cutout(cutoff) = material.alpha { cutoff } else { 0.0 };
-    SurfaceConstants {
+    Factors {
         base_color,
         emissive,
         cutoff,

@@ -3,10 +3,11 @@
 mod assets;
 mod context;
 mod draw;
-mod gpu_lod;
-mod gpu_mesh;
 mod inputs;
+mod instances;
+mod levels;
 mod materials;
+mod meshes;
 mod passes;
 mod plan;
 mod read_back;
@@ -14,85 +15,71 @@ mod read_back;
 mod reflection;
 mod request;
 mod shaders;
+mod slices;
 mod small_triangles;
 mod strokes;
 mod targets;
+mod uniform_buffer;
 mod uniforms;
+mod vertex_buffers;
 mod vertex_layout;
 
 use std::sync::Arc;
-use std::time::Duration;
-
-use ash::vk;
+use std::time::{Duration, Instant};
 
 pub(crate) use assets::GpuAssets;
 pub(crate) use context::Context;
-pub(crate) use gpu_lod::{GpuLod, Selection};
-pub(crate) use gpu_mesh::{Batch, triangles_in};
+pub(crate) use instances::{GpuInstances, MeshDraws, triangles_in};
+pub(crate) use levels::GpuLevels;
 pub(crate) use plan::RenderPlan;
 pub(crate) use request::{Effects, RenderRequest, Tile};
-pub(crate) use small_triangles::sift;
-pub(crate) use strokes::{Role, StrokeUploader, Strokes};
+pub(crate) use small_triangles::without_small_triangles;
+pub(crate) use strokes::{Dot, Role, StrokeDraws, StrokeSet, Strokes};
 
 use crate::error::Result;
-use crate::gpu::{DescriptorSet, FramesInFlight, Image, MappedBuffer, Resource, Ticket};
+use crate::gpu::{FramesInFlight, Image, Ticket};
 use crate::lighting::Environment;
 use inputs::Inputs;
+use slices::SliceSizer;
 use targets::Targets;
-use uniforms::FrameUniforms;
+use uniform_buffer::UniformBuffer;
 
-/// The most work in one submission, in plain triangles. The slowest GPUs take a fraction of a second.
-const LARGEST_SLICE: f64 = 4e6;
-
-/// What each frame in flight owns, besides its command buffer and fence.
-struct FrameData {
-    uniforms: MappedBuffer,
-    set: Arc<DescriptorSet>,
-}
+/// Far below the two seconds after which Windows resets a GPU, since work is only estimated.
+const LONG_SLICE: Duration = Duration::from_millis(100);
+/// For work that a window's frames have to queue behind.
+const SHORT_SLICE: Duration = Duration::from_millis(25);
 
 pub(crate) struct Renderer {
-    frames: FramesInFlight<FrameData>,
+    frames: FramesInFlight<UniformBuffer>,
     targets: Targets,
     inputs: Inputs,
     /// The last picture whose every step has been submitted, ready to be sampled.
     finished: Option<Arc<Image>>,
-    largest_slice: f64,
+    slices: SliceSizer,
+    /// How long [`Self::finish`] keeps the device busy at a time.
+    slice: Duration,
+    timings: Vec<(Ticket, Option<Duration>)>,
     pub(crate) context: Arc<Context>,
 }
 
 impl Renderer {
     pub(crate) fn new(context: Arc<Context>, environment: Arc<Environment>) -> Result<Self> {
         let device = &context.device;
-        let frames = FramesInFlight::new(device, || {
-            let size = size_of::<FrameUniforms>() as u64;
-            let uniforms = MappedBuffer::for_writing(
-                device,
-                "a frame's uniforms",
-                size,
-                vk::BufferUsageFlags::UNIFORM_BUFFER,
-            )?;
-            let set = DescriptorSet::new(
-                context.set_layout(shaders::FRAME_SET),
-                vec![Resource::Buffer(uniforms.buffer().clone())],
-            )?;
-            Ok(FrameData { uniforms, set })
-        })?;
         Ok(Self {
-            frames,
+            frames: FramesInFlight::new(device, || UniformBuffer::new(&context))?,
             targets: Targets::new(device),
             inputs: Inputs::new(&context, environment)?,
             finished: None,
-            largest_slice: LARGEST_SLICE,
+            slices: SliceSizer::new(device.capabilities.is_software),
+            slice: LONG_SLICE,
+            timings: Vec::new(),
             context,
         })
     }
 
-    /// Another renderer with the same device and light, for another thread. Its submissions are
-    /// short, because the window's have to queue behind them.
+    /// Another renderer with the same device and light, for another thread.
     pub(crate) fn sibling(&self) -> Result<Self> {
-        let largest_slice =
-            if self.context.device.capabilities.is_software { LARGEST_SLICE / 20.0 } else { LARGEST_SLICE };
-        Ok(Self { largest_slice, ..Self::new(self.context.clone(), self.inputs.environment.clone())? })
+        Ok(Self { slice: SHORT_SLICE, ..Self::new(self.context.clone(), self.inputs.environment.clone())? })
     }
 
     pub(crate) fn set_environment(&mut self, environment: Arc<Environment>) -> Result<()> {
@@ -118,32 +105,54 @@ impl Renderer {
         passes::plan_depth(&self.context, &mut self.targets, &self.inputs, request)
     }
 
-    /// Records and submits one frame with up to `budget` of the picture's remaining work.
-    pub(crate) fn advance(&mut self, picture: &mut RenderPlan, budget: f64) -> Result<Ticket> {
-        let (commands, frame) = self.frames.begin()?;
-        frame.uniforms.with_bytes(|mapped| mapped.copy_from_slice(bytemuck::bytes_of(&picture.uniforms)));
-        picture.record(commands, &frame.set, &mut budget.clamp(1.0, self.largest_slice));
-        if picture.is_finished() && picture.read_back.is_none() {
-            self.finished = Some(picture.result.clone());
+    /// Records and submits one frame, with as much of the plan as the device should do in `time`.
+    pub(crate) fn advance(&mut self, plan: &mut RenderPlan, time: Duration) -> Result<Ticket> {
+        self.frames.begin()?;
+        self.measure();
+        let (commands, uniform_buffer) = self.frames.begin()?;
+        uniform_buffer.write(&plan.uniforms);
+        let budget = self.slices.work_for(time);
+        let mut left = budget;
+        let started = Instant::now();
+        plan.record(commands, &uniform_buffer.set, &mut left);
+        plan.recording_time += started.elapsed();
+        if plan.is_finished() && plan.read_back.is_none() {
+            self.finished = Some(plan.result.clone());
         }
-        self.frames.submit()
+        self.frames.submit().inspect(|&ticket| self.slices.submitted(ticket, budget - left))
     }
 
-    /// Submits all that is left of the picture, without waiting for its last frames.
-    pub(crate) fn finish(&mut self, picture: &mut RenderPlan) -> Result<Ticket> {
+    /// Submits all that is left of the plan, without waiting for its last frames.
+    pub(crate) fn finish(&mut self, plan: &mut RenderPlan) -> Result<Ticket> {
         loop {
-            let ticket = self.advance(picture, f64::INFINITY)?;
-            if picture.is_finished() {
+            let ticket = self.advance(plan, self.slice)?;
+            if plan.is_finished() {
                 return Ok(ticket);
             }
         }
+    }
+
+    /// Waits until the next [`Self::advance`] would not have to.
+    pub(crate) fn wait_for_a_frame(&mut self) -> Result<()> {
+        self.frames.begin().map(drop)
     }
 
     pub(crate) fn wait(&mut self, ticket: Ticket) -> Result<()> {
         self.frames.wait(ticket)
     }
 
-    pub(crate) fn take_timings(&mut self) -> Vec<(Ticket, Duration)> {
-        self.frames.take_timings()
+    /// How long the device took for the latest submissions, where it could tell.
+    pub(crate) fn take_timings(&mut self) -> Vec<(Ticket, Option<Duration>)> {
+        self.measure();
+        std::mem::take(&mut self.timings)
+    }
+
+    fn measure(&mut self) {
+        for (ticket, took) in self.frames.take_timings() {
+            self.slices.finished(ticket, took);
+            self.timings.push((ticket, took));
+        }
+        // Bounded, for the owners that never ask.
+        self.timings.drain(..self.timings.len().saturating_sub(256));
     }
 }

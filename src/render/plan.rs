@@ -6,25 +6,31 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
 
 use super::draw::Draw;
-use super::shaders::FRAME_SET;
-use super::uniforms::FrameUniforms;
-use crate::gpu::{Access, Clear, Commands, DescriptorSet, Framebuffer, Image, MappedBuffer};
+use super::shaders::{CULL_GROUP, FRAME_SET, INPUT_SET, STORAGE_SET};
+use super::uniforms::{CullConstants, FrameUniforms};
+use crate::gpu::{Access, Clear, Commands, DescriptorSet, Framebuffer, Image, MappedBuffer, Pipeline};
+use crate::visibility::{DrawCommand, Wave};
 
 pub(crate) struct RenderPlan {
     /// Whether it builds a pipeline or bakes something, so that its time says nothing of the next one's.
     pub(crate) has_one_off_work: bool,
+    pub(crate) recording_time: Duration,
     pub(super) uniforms: FrameUniforms,
     pub(super) steps: VecDeque<Step>,
     /// The image that holds the picture once every step has been submitted.
     pub(super) result: Arc<Image>,
     /// Where the last submission copies the result for the host.
     pub(super) read_back: Option<MappedBuffer>,
+    /// The indirect buffers that the main pass culls, each with what it was filled from.
+    pub(super) culled: Vec<(MappedBuffer, Arc<Wave>)>,
 }
 
 pub(super) enum Step {
     Pass(Pass),
+    Cull(Cull),
     Copy {
         from: Arc<Image>,
         to: Arc<Image>,
@@ -40,6 +46,14 @@ pub(super) struct Pass {
     draws: VecDeque<Draw>,
 }
 
+/// Runs `cull.comp` over an indirect buffer.
+pub(super) struct Cull {
+    pub pipeline: Arc<Pipeline>,
+    pub inputs: Arc<DescriptorSet>,
+    pub commands: Arc<DescriptorSet>,
+    pub constants: CullConstants,
+}
+
 impl Step {
     pub fn pass(
         target: &Arc<Framebuffer>,
@@ -53,6 +67,23 @@ impl Step {
 impl RenderPlan {
     pub(crate) fn is_finished(&self) -> bool {
         self.steps.is_empty()
+    }
+
+    /// Those that occlusion culling took from the main pass. Ask only once the device has finished.
+    pub(crate) fn hidden_triangles(&mut self) -> u64 {
+        let of_wave = |(buffer, wave): &mut (MappedBuffer, Arc<Wave>)| {
+            buffer.with_bytes(|bytes| {
+                let left = bytes
+                    .chunks_exact(size_of::<DrawCommand>())
+                    .map(bytemuck::pod_read_unaligned::<DrawCommand>);
+                wave.commands
+                    .iter()
+                    .zip(left)
+                    .map(|(whole, left)| whole.triangles() - left.triangles())
+                    .sum::<u64>()
+            })
+        };
+        self.culled.iter_mut().map(of_wave).sum()
     }
 
     /// Records steps until they or the `budget` run out.
@@ -71,6 +102,7 @@ impl RenderPlan {
                         return;
                     }
                 }
+                Step::Cull(cull) => cull.record(commands),
                 Step::Copy { from, to } => commands.copy_image(from, to),
                 Step::Signal(flag) => flag.store(true, Relaxed),
             }
@@ -96,11 +128,26 @@ impl Pass {
         while let Some(draw) = self.draws.front_mut().filter(|draw| draw.can_start(*budget)) {
             if bound.replace(Arc::as_ptr(&draw.pipeline)) != Some(Arc::as_ptr(&draw.pipeline)) {
                 commands.bind_pipeline(&draw.pipeline);
-                commands.bind_set(FRAME_SET, frame_set, None);
+                commands.bind_set(FRAME_SET, frame_set, &[]);
             }
             draw.record(commands, self.target.size, budget);
             self.draws.pop_front_if(|draw| draw.units.is_empty());
         }
         commands.end_pass();
+    }
+}
+
+impl Cull {
+    fn record(&self, commands: &mut Commands) {
+        self.inputs
+            .images()
+            .skip(1)
+            .take(1)
+            .for_each(|tiles| commands.prepare(tiles, Access::SampledByCompute));
+        commands.bind_pipeline(&self.pipeline);
+        commands.bind_set(INPUT_SET, &self.inputs, &[]);
+        commands.bind_set(STORAGE_SET, &self.commands, &[]);
+        commands.push_constants(bytemuck::bytes_of(&self.constants));
+        commands.dispatch_before_draws(self.constants.count.div_ceil(CULL_GROUP));
     }
 }

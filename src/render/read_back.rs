@@ -36,7 +36,10 @@ impl Renderer {
     pub(crate) fn collect(&mut self, mut pending: PendingPixels) -> Result<RgbaImage> {
         self.wait(pending.ticket)?;
         let mut bytes = pending.buffer.with_bytes(|mapped| mapped.to_vec());
-        bytes.as_chunks_mut().0.iter_mut().for_each(unpremultiply);
+        for pixel in bytes.as_chunks_mut().0 {
+            pixel.swap(0, 2);
+            unpremultiply(pixel);
+        }
         Ok(RgbaImage::from_raw(pending.size.x, pending.size.y, bytes)
             .expect("the buffer has the picture's size"))
     }

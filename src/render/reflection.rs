@@ -13,6 +13,7 @@ use super::shaders::Shader;
 use super::uniforms::{self, shader_struct};
 use super::vertex_layout::{ATTRIBUTES, VertexFormat};
 use crate::options::VertexLayout;
+use crate::visibility::DrawCommand;
 
 /// A scalar, vector or matrix somewhere inside a block.
 #[derive(Debug, PartialEq)]
@@ -42,6 +43,27 @@ impl<T: HostLayout, const N: usize> HostLayout for [T; N] {
     fn leaves(path: &str, offset: usize, found: &mut Vec<Leaf>) {
         (0..N)
             .for_each(|index| T::leaves(&format!("{path}[{index}]"), offset + index * size_of::<T>(), found));
+    }
+}
+
+impl HostLayout for DrawCommand {
+    fn leaves(path: &str, offset: usize, found: &mut Vec<Leaf>) {
+        macro_rules! fields {
+            ($($name:literal: $kind:ty => $($field:ident).+,)*) => {
+                $(<$kind>::leaves(&format!("{path}.{}", $name), offset + std::mem::offset_of!(Self, $($field).+), found);)*
+            };
+        }
+        fields! {
+            "index_count": u32 => index_count,
+            "instance_count": u32 => instance_count,
+            "first_index": u32 => first_index,
+            "vertex_offset": u32 => vertex_offset,
+            "first_instance": u32 => first_instance,
+            "x": f32 => bounds.center.x,
+            "y": f32 => bounds.center.y,
+            "z": f32 => bounds.center.z,
+            "radius": f32 => bounds.radius,
+        }
     }
 }
 
@@ -110,6 +132,16 @@ fn every_block_matches_its_rust_struct() {
             vertices: [uniforms::StrokeVertex; 2],
         }
     );
+    shader_struct!(
+        struct FactorPage {
+            factors: uniforms::FactorPage,
+        }
+    );
+    shader_struct!(
+        struct TwoDrawCommands {
+            commands: [DrawCommand; 2],
+        }
+    );
     let mut seen = BTreeSet::new();
     for (shader, file) in Shader::ALL {
         for (name, block) in blocks(shader.spirv()) {
@@ -117,6 +149,10 @@ fn every_block_matches_its_rust_struct() {
                 "Frame" => compare::<uniforms::FrameUniforms>,
                 "Material" => compare::<uniforms::MaterialUniforms>,
                 "SurfaceConstants" => compare::<uniforms::SurfaceConstants>,
+                "FactorPage" => compare::<FactorPage>,
+                "DrawCommands" => compare::<TwoDrawCommands>,
+                "CullConstants" => compare::<uniforms::CullConstants>,
+                "FarthestConstants" => compare::<uniforms::FarthestConstants>,
                 "CopyConstants" => compare::<uniforms::CopyConstants>,
                 "DepthConstants" => compare::<uniforms::DepthConstants>,
                 "GroundConstants" => compare::<uniforms::GroundConstants>,
@@ -209,6 +245,7 @@ fn every_descriptor_is_in_the_set_layouts() {
 #[test]
 fn every_vertex_input_has_its_attribute_in_every_layout() {
     let components = |format| match format {
+        vk::Format::R32_UINT => 1,
         vk::Format::R32G32_SFLOAT => 2,
         vk::Format::R32G32B32_SFLOAT => 3,
         vk::Format::R32G32B32A32_SFLOAT | vk::Format::R8G8B8A8_UNORM => 4,
@@ -217,6 +254,10 @@ fn every_vertex_input_has_its_attribute_in_every_layout() {
     for (shader, file) in Shader::ALL.iter().filter(|(_, file)| file.ends_with(".vert")) {
         let mut wanted = BTreeSet::new();
         for variable in variables(shader.spirv()) {
+            if let Variable::Input { location, ty: Type::Scalar(ScalarType::Integer { .. }), .. } = &variable
+            {
+                wanted.insert((location.loc(), 1));
+            }
             let Variable::Input { name, location, ty: Type::Vector(vector) } = variable else { continue };
             assert_eq!(vector.scalar_ty, ScalarType::Float { bits: 32 });
             if let Some(attribute) = ATTRIBUTES.get(location.loc() as usize) {

@@ -2,11 +2,13 @@
 
 use glam::{DAffine3, DMat3, DMat4, DVec2, DVec4, Mat4, UVec2, Vec4};
 
+use super::materials::GpuMaterials;
 use super::uniforms::FrameUniforms;
-use super::{Batch, GpuAssets, Strokes};
+use super::{MeshDraws, StrokeDraws, triangles_in};
 use crate::camera::View;
 use crate::lighting::Environment;
 use crate::options::{Background, Quality, RenderOptions, Shading};
+use crate::scene::Scene;
 
 /// Occlusion is soft, so a larger picture shares an image of this many pixels.
 const MOST_OCCLUSION_PIXELS: f64 = 4.2e6;
@@ -57,18 +59,23 @@ pub(crate) struct Tile {
     pub size: UVec2,
 }
 
+impl Tile {
+    pub(crate) fn whole(size: UVec2) -> Self {
+        Self { corner: UVec2::ZERO, size }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct RenderRequest<'a> {
-    pub scene: &'a GpuAssets,
+    pub scene: &'a Scene,
+    pub materials: &'a GpuMaterials,
     /// What the camera sees.
-    pub batches: &'a [Batch],
+    pub meshes: &'a [MeshDraws],
     /// What casts shadows, also from out of view.
-    pub casters: &'a [Batch],
+    pub casters: &'a [MeshDraws],
     /// Changes when the shape of the casters does.
     pub casters_version: u64,
-    pub strokes: &'a [Strokes],
-    /// So much of each set of strokes is drawn, from 0 to 1.
-    pub stroke_share: f32,
+    pub strokes: &'a [StrokeDraws],
     /// In unit space. Whatever has a positive dot product with it is not drawn.
     pub cut: Option<DVec4>,
     pub view: View,
@@ -87,7 +94,7 @@ impl RenderRequest<'_> {
     }
 
     pub(super) fn pixel_scale(&self) -> f32 {
-        crate::options::pixel_scale(self.size)
+        crate::options::pixel_scale(self.options.size()) * self.size.y as f32 / self.options.size().y as f32
     }
 
     /// How much more work multisampling makes a shape.
@@ -97,12 +104,12 @@ impl RenderRequest<'_> {
 
     /// Whether there are surfaces that light falls on.
     pub(super) fn is_lit(&self) -> bool {
-        !self.casters.is_empty() && !matches!(self.options.shading, Shading::Unlit | Shading::Normals)
+        triangles_in(self.casters) > 0 && !matches!(self.options.shading, Shading::Unlit | Shading::Normals)
     }
 
     /// Just under the model, so that a flat base does not fight it.
     pub(super) fn ground_height(&self) -> f64 {
-        -(self.view.up.to_y_up() * self.scene.source.unit_extent()).y.abs() - 0.002
+        -(self.view.up.to_y_up() * self.scene.unit_extent()).y.abs() - 0.002
     }
 
     /// How much of the ground's shadows shows. They fade as the camera comes down to their level.
@@ -132,7 +139,7 @@ impl RenderRequest<'_> {
 
     /// The camera's projection, moved within the pixel for this sample and stretched so that the
     /// tile fills clip space.
-    fn tile_projection(&self) -> DMat4 {
+    pub(super) fn tile_projection(&self) -> DMat4 {
         let (picture, tile) = (self.size.as_dvec2(), self.tile.size.as_dvec2());
         // MSAA already spreads over the pixel, so the samples need only fill its gaps.
         let corner = self.tile.corner.as_dvec2() + (self.sample_phase() - 0.5) * 0.6;

@@ -5,82 +5,112 @@
 
 use std::sync::Arc;
 
-use ash::vk::BufferUsageFlags;
 use glam::{DMat4, IVec2, Mat4, UVec2, Vec2, Vec3, Vec4Swizzles};
 use rayon::prelude::*;
 
-use super::{Batch, Context, RenderRequest, triangles_in};
+use super::meshes::GpuMeshes;
+use super::vertex_buffers::{Page, index_buffer};
+use super::{Context, GpuInstances, MeshDraws, RenderRequest};
 use crate::error::{ErrorKind, Result};
 use crate::gpu::Staging;
+use crate::visibility::{BatchKey, DrawCommand, DrawList, Wave};
 
 /// In pixels: how far the device's arithmetic may put a vertex from where this file's does.
 const ROUNDING: f32 = 0.02;
 /// Beyond this many pixels to a model's radius, it could be further.
 const LARGEST_SCALE: f64 = 1e4;
-const CHUNK: usize = 1 << 15;
 
-/// The batches to draw in place of the shot's, if sifting them is safe and worth the time.
-pub(crate) fn sift(context: &Context, request: &RenderRequest<'_>) -> Result<Option<Arc<[Batch]>>> {
-    let effects = request.effects;
+/// What is left of one copy in a command.
+struct Kept {
+    key: BatchKey,
+    command: DrawCommand,
+    triangles: Vec<[u32; 3]>,
+}
+
+/// The draws to use in place of the request's, if that is safe and worth the time. The request's
+/// last must be of these `instances`.
+pub(crate) fn without_small_triangles(
+    context: &Context,
+    request: &RenderRequest<'_>,
+    meshes: &GpuMeshes,
+    instances: &GpuInstances,
+) -> Result<Option<Vec<MeshDraws>>> {
+    let Some((draws, others)) = request.meshes.split_last() else { return Ok(None) };
+    let (effects, capabilities) = (request.effects, &context.device.capabilities);
     let samples_centres_only = !effects.multisample && !effects.shadows && effects.samples == 1;
-    let is_dense = triangles_in(request.batches) > 2 * u64::from(request.size.x) * u64::from(request.size.y);
-    if !(context.device.capabilities.is_software && samples_centres_only && is_dense) {
+    let is_dense = draws.list.triangles > 2 * u64::from(request.size.x) * u64::from(request.size.y);
+    let is_full_detail = Arc::ptr_eq(&draws.pages, &meshes.full_detail.pages);
+    if !(capabilities.is_software && samples_centres_only && is_dense && is_full_detail) {
         return Ok(None);
     }
-    let sifted = Staging::new(&context.device).and_then(|mut staging| {
-        let meshes = request.batches.chunk_by(|a, b| Arc::ptr_eq(&a.mesh, &b.mesh));
-        let sifted: Vec<_> =
-            meshes.map(|batches| sift_mesh(&mut staging, request, batches)).collect::<Result<_>>()?;
-        staging.finish().map(|()| sifted.concat().into())
-    });
-    match sifted {
+
+    let (projection, to_view) =
+        (request.view.camera.projection(request.aspect()), request.view.camera.view() * request.view.model());
+    let sift = |(key, command): (BatchKey, DrawCommand)| {
+        let instance = &instances.tree.instances()[command.first_instance as usize];
+        let piece = meshes.piece_with(instance.surface);
+        let sieve = Sieve::new(
+            projection,
+            (to_view * instance.transform.as_daffine3()).into(),
+            request.size,
+            capabilities.snapping,
+        );
+        let first = (command.first_index / 3 - piece.slot.first_triangle) as usize;
+        let all = &piece.mesh.triangles.indices[first..][..command.index_count as usize / 3];
+        Kept { key, command, triangles: sieve.sift(&piece.mesh.positions, all) }
+    };
+    let of_wave = |wave: &Arc<Wave>| {
+        let commands = wave
+            .batches
+            .iter()
+            .flat_map(|batch| wave.commands_of(batch).iter().map(|command| (batch.key, *command)));
+        let copies = commands.flat_map(|(key, command)| {
+            let numbers = command.first_instance..command.first_instance + command.instance_count;
+            numbers.map(move |first_instance| {
+                (key, DrawCommand { first_instance, instance_count: 1, ..command })
+            })
+        });
+        copies
+            .collect::<Vec<_>>()
+            .into_par_iter()
+            .map(sift)
+            .filter(|kept| !kept.triangles.is_empty())
+            .collect()
+    };
+    let waves: Vec<Vec<Kept>> = draws.list.waves.iter().map(of_wave).collect();
+    // Scattered triangles share few vertices, so each costs more than it did among its neighbours.
+    if waves.iter().flatten().map(|kept| kept.triangles.len() as u64).sum::<u64>() > draws.list.triangles / 2
+    {
+        return Ok(None);
+    }
+    match upload(context, draws, &waves) {
         Err(error) if error.kind() == ErrorKind::OutOfMemory => Ok(None),
-        other => other.map(Some),
+        sifted => Ok(Some(others.iter().cloned().chain([sifted?]).collect())),
     }
 }
 
-fn sift_mesh(staging: &mut Staging, request: &RenderRequest<'_>, batches: &[Batch]) -> Result<Vec<Batch>> {
-    let mesh = &batches[0].mesh;
-    let is_full_detail = batches.iter().all(|batch| Arc::ptr_eq(&batch.indices, &mesh.indices));
-    let (&[instance], true) =
-        (&mesh.source.instances[..], is_full_detail && triangles_in(batches) > CHUNK as u64)
-    else {
-        return Ok(batches.to_vec());
-    };
-    let projection = request.view.camera.projection(request.aspect());
-    let to_view =
-        request.view.camera.view() * request.view.model() * request.scene.source.to_unit() * instance;
-    let sieve = Sieve::new(projection, to_view.into(), request.size, staging.device().capabilities.snapping);
-    let places: Vec<_> =
-        mesh.source.positions.par_iter().with_min_len(CHUNK).map(|&position| sieve.place(position)).collect();
-
-    let (mut kept, mut ranges) = (Vec::new(), Vec::new());
-    for batch in batches {
-        let runs = batch
-            .triangles
-            .iter()
-            .map(|run| &mesh.source.triangles.indices[run.start as usize..run.end as usize]);
-        let chunks: Vec<_> = runs.flat_map(|run| run.chunks(CHUNK)).collect();
-        let passes =
-            |triangle: &[u32; 3]| sieve.may_cover_a_centre(triangle.map(|vertex| places[vertex as usize]));
-        let first = kept.len() as u32;
-        kept.par_extend(chunks.par_iter().flat_map_iter(|chunk| chunk.iter().copied().filter(passes)));
-        ranges.push(first..kept.len() as u32);
+fn upload(context: &Context, draws: &MeshDraws, waves: &[Vec<Kept>]) -> Result<MeshDraws> {
+    let (mut list, mut of_pages) = (DrawList::default(), vec![(0, Vec::new()); draws.pages.len()]);
+    for kept in waves {
+        let mut wave = Wave::default();
+        for Kept { key, command, triangles } in kept {
+            let (indices, lists) = &mut of_pages[key.page as usize];
+            let command =
+                DrawCommand { first_index: *indices, index_count: 3 * triangles.len() as u32, ..*command };
+            wave.extend(*key, &[command], command.triangles());
+            list.triangles += command.triangles();
+            *indices += command.index_count;
+            lists.push(triangles.as_slice());
+        }
+        list.waves.push(Arc::new(wave));
     }
-    drop(places);
-    // Scattered triangles share few vertices, so each costs more than it did among its neighbours.
-    if kept.len() as u64 > triangles_in(batches) / 2 {
-        return Ok(batches.to_vec());
-    }
-    let indices = staging.buffer("sifted indices", BufferUsageFlags::INDEX_BUFFER, &kept)?;
-    let sifted = |(batch, range): (&Batch, _)| Batch {
-        mesh: mesh.clone(),
-        material: batch.material,
-        indices: indices.clone(),
-        triangles: vec![range],
-        instances: batch.instances.clone(),
+    let mut staging = Staging::new(&context.device)?;
+    let page = |(page, (_, lists)): (&Arc<Page>, &(u32, Vec<_>))| {
+        Ok(Arc::new(Page { indices: index_buffer(&mut staging, lists)?, ..Page::clone(page) }))
     };
-    Ok(batches.iter().zip(ranges).filter(|(_, range)| !range.is_empty()).map(sifted).collect())
+    let pages = draws.pages.iter().zip(&of_pages).map(page).collect::<Result<_>>()?;
+    staging.finish()?;
+    Ok(MeshDraws { list, pages, instances: draws.instances.clone() })
 }
 
 struct Sieve {
@@ -101,6 +131,23 @@ impl Sieve {
             nearest: (scale / LARGEST_SCALE) as f32,
             slack: snapping + ROUNDING,
         }
+    }
+
+    fn sift(&self, positions: &[Vec3], triangles: &[[u32; 3]]) -> Vec<[u32; 3]> {
+        // Neighbours share vertices, so recent places are remembered.
+        let mut recent = [(u32::MAX, Vec2::ZERO); 256];
+        let mut place = |vertex: u32| {
+            let slot = &mut recent[vertex as usize % 256];
+            if slot.0 != vertex {
+                *slot = (vertex, self.place(positions[vertex as usize]));
+            }
+            slot.1
+        };
+        triangles
+            .iter()
+            .copied()
+            .filter(|triangle| self.may_cover_a_centre(triangle.map(&mut place)))
+            .collect()
     }
 
     /// In pixels from the picture's corner, or not a number.

@@ -1,19 +1,28 @@
 //! Lines and points in device memory, as storage buffers for `stroke.vert` to pull from.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use ash::vk::BufferUsageFlags;
-use glam::{DAffine3, Vec3, Vec4};
+use glam::{Affine3A, Vec3};
+use rayon::prelude::*;
 
 use super::Context;
-use super::gpu_mesh::upload_instances;
-use super::shaders::STROKE_SET;
+use super::instances::upload_records;
+use super::shaders::STORAGE_SET;
 use super::uniforms::StrokeVertex;
+use super::vertex_buffers::joined;
+use super::vertex_layout::InstanceRecord;
 use crate::error::Result;
 use crate::gpu::{Buffer, DescriptorSet, Resource, Staging};
-use crate::math::color;
+use crate::math::{Sphere, largest_stretch};
 use crate::options::RenderOptions;
-use crate::scene::{Elements, Material, Mesh, Scene};
+use crate::visibility::{Eye, InSight};
+
+/// Shapes are culled and thinned in runs of this many.
+const RUN_SHAPES: usize = 1 << 16;
+/// So few cost nothing, and would be missed.
+const NEVER_THINNED: u64 = 20_000;
 
 /// What a set of strokes stands for, which decides how it looks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,177 +41,245 @@ impl Role {
     pub(super) fn is_opaque(self) -> bool {
         self == Self::Points
     }
-}
 
-#[derive(Clone)]
-pub(crate) struct Strokes {
-    pub(crate) role: Role,
-    /// Each within the device's largest storage range, with its number of shapes.
-    pub(super) pages: Vec<(Arc<DescriptorSet>, u32)>,
-    pub(super) instances: Arc<Buffer>,
-    pub(super) instance_count: u32,
-    /// The usual distance between neighbours, in unit space.
-    pub(super) spacing: f32,
-}
-
-impl Strokes {
-    pub(crate) fn is_drawn(&self, options: &RenderOptions) -> bool {
-        match self.role {
-            Role::Points | Role::Lines | Role::CutOutline => true,
-            Role::Edges => options.edges || options.wireframe,
-            Role::DefectEdges | Role::DefectFaces => options.defects,
-            Role::BoundingBox => options.bounding_box,
+    pub(crate) fn is_drawn(self, options: &RenderOptions) -> bool {
+        match self {
+            Self::Points | Self::Lines | Self::CutOutline => true,
+            Self::Edges => options.edges || options.wireframe,
+            Self::DefectEdges | Self::DefectFaces => options.defects,
+            Self::BoundingBox => options.bounding_box,
         }
     }
 
-    /// How many plain triangles take as long to draw.
-    pub(crate) fn work(&self) -> u64 {
-        let shapes: u64 = self.pages.iter().map(|(_, count)| u64::from(*count)).sum();
-        shapes * u64::from(self.instance_count) * if self.role == Role::Points { 2 } else { 4 }
+    /// How many plain triangles take as long to draw as one shape.
+    fn cost(self) -> u64 {
+        if self == Self::Points { 2 } else { 4 }
+    }
+
+    /// The share to keep of shapes that are `spacing` apart, for gaps of about `error`.
+    fn share(self, spacing: f32, error: f32) -> f32 {
+        let share = match self {
+            Self::Points => (spacing / error).powi(2),
+            Self::Lines => spacing / error,
+            // Crowded edges are only a tint.
+            Self::Edges => (spacing / error / 2.0).powi(2),
+            _ => 1.0,
+        };
+        if error > 0.0 { share.min(1.0) } else { 1.0 }
     }
 }
 
 /// A position, and its colour as sRGB with straight alpha.
 pub(crate) type Dot = (Vec3, [u8; 4]);
 
-pub(crate) struct StrokeUploader<'a> {
-    context: &'a Context,
-    staging: Staging,
-    scene: &'a Scene,
-    uploaded: Vec<Strokes>,
+/// The strokes of one role for all meshes, each in its mesh's own space.
+pub(crate) struct StrokeSet {
+    role: Role,
+    /// Each within the device's largest storage range.
+    pages: Vec<Arc<DescriptorSet>>,
+    /// For each mesh.
+    runs: Vec<Vec<Run>>,
+    /// For each mesh, the usual length of a line.
+    lengths: Vec<f32>,
 }
 
-impl<'a> StrokeUploader<'a> {
-    pub(crate) fn new(context: &'a Context, scene: &'a Scene) -> Result<Self> {
-        Ok(Self { context, staging: Staging::new(&context.device)?, scene, uploaded: Vec::new() })
-    }
+#[derive(Clone)]
+struct Run {
+    page: usize,
+    /// In an order whose every start is an even sample.
+    shapes: Range<u32>,
+    bounds: Sphere,
+}
 
-    pub(crate) fn finish(mut self) -> Result<Vec<Strokes>> {
-        self.staging.finish()?;
-        Ok(self.uploaded)
-    }
-
-    /// `count` points, segments or triangles, which each of `instances` takes to the file's coordinates.
-    pub(crate) fn add<const N: usize>(
-        &mut self,
+impl StrokeSet {
+    /// `counts` has the number of points, segments or triangles of each mesh, and `shape` gives one.
+    pub(crate) fn upload<const N: usize>(
+        context: &Context,
+        staging: &mut Staging,
         role: Role,
-        instances: &[DAffine3],
-        spacing: f32,
-        count: usize,
-        shape: impl Fn(usize) -> [Dot; N],
-    ) -> Result<()> {
-        if count == 0 {
-            return Ok(());
-        }
+        counts: &[usize],
+        shape: impl Fn(usize, usize) -> [Dot; N] + Sync,
+    ) -> Result<Arc<Self>> {
         let stride = N * size_of::<StrokeVertex>();
-        let most = self.context.device.capabilities.limits.storage_bytes as usize / stride;
-        let mut pages = Vec::new();
-        for first in (0..count).step_by(most) {
-            let shapes = most.min(count - first);
-            let buffer = self.staging.buffer_with(
-                "lines or points",
-                BufferUsageFlags::STORAGE_BUFFER,
-                shapes,
-                stride,
-                |range, bytes| {
-                    for (index, slot) in range.zip(bytes.chunks_exact_mut(stride)) {
-                        let vertices = shape(first + index).map(|(position, color)| StrokeVertex {
-                            position,
-                            color: u32::from_le_bytes(color),
-                        });
-                        slot.copy_from_slice(bytemuck::cast_slice(&vertices));
-                    }
-                },
-            )?;
-            pages.push((
-                DescriptorSet::new(self.context.set_layout(STROKE_SET), vec![Resource::Buffer(buffer)])?,
-                shapes as u32,
-            ));
-        }
-        let (instance_count, instances) =
-            (instances.len() as u32, upload_instances(&mut self.staging, instances, self.scene.to_unit())?);
-        self.uploaded.push(Strokes { role, pages, instances, instance_count, spacing });
-        Ok(())
-    }
-
-    /// The lines and points that the file itself has, of the parts that are `shown`.
-    pub(crate) fn add_own(&mut self, shown: impl Fn(u32) -> bool) -> Result<()> {
-        for mesh in &self.scene.meshes {
-            self.add_elements(Role::Lines, mesh, &mesh.lines, &shown)?;
-            self.add_elements(Role::Points, mesh, &mesh.points, &shown)?;
-        }
-        Ok(())
-    }
-
-    pub(crate) fn add_edges(&mut self, shown: impl Fn(u32) -> bool) -> Result<()> {
-        for mesh in &self.scene.meshes {
-            let edges = mesh.polygon_edges(&shown);
-            let (scatter, ends) = (Scatter::new(edges.len()), |index: usize| {
-                edges[index].map(|vertex| mesh.positions[vertex as usize])
-            });
-            let samples = edges.len().min(1000);
-            let length = (0..samples)
-                .map(|index| ends(scatter.at(index)))
-                .map(|[from, to]| from.distance(to))
-                .sum::<f32>()
-                / samples as f32;
-            let spacing = length * (self.scene.to_unit() * mesh.instances[0]).matrix3.x_axis.length() as f32;
-            self.add(Role::Edges, &mesh.instances, spacing, edges.len(), |index| {
-                ends(scatter.at(index)).map(|end| (end, [255; 4]))
-            })?;
-        }
-        Ok(())
-    }
-
-    fn add_elements<const N: usize>(
-        &mut self,
-        role: Role,
-        mesh: &Mesh,
-        elements: &Elements<N>,
-        shown: impl Fn(u32) -> bool,
-    ) -> Result<()> {
-        let (mut runs, mut count) = (Vec::new(), 0);
-        for (label, range) in elements.runs().filter(|(label, _)| shown(label.part)) {
-            let material = &self.scene.materials[label.material as usize];
-            runs.push((count, range.start, material, to_bytes(material.base_color)));
-            count += range.len();
-        }
-        let scatter = Scatter::new(count);
-        // As if they covered a surface about as large as the model.
-        let spacing = 1.3 / (count.max(1) as f32 * mesh.instances.len() as f32).sqrt();
-        self.add(role, &mesh.instances, spacing, count, |index| {
-            let index = scatter.at(index);
-            let (first, start, material, plain) = runs[runs.partition_point(|run| run.0 <= index) - 1];
-            elements.indices[start + index - first].map(|vertex| {
-                (mesh.positions[vertex as usize], vertex_color(mesh, vertex, material).unwrap_or(plain))
+        let most = context.device.capabilities.limits.storage_bytes as usize / stride;
+        // Each is some places of one mesh's scattered order, which does not depend on the device.
+        let of_mesh = |(mesh, &count): (usize, &usize)| {
+            let runs = (0..count).step_by(RUN_SHAPES).map(move |first| first..count.min(first + RUN_SHAPES));
+            runs.flat_map(move |run| {
+                run.clone().step_by(most).map(move |first| (mesh, first..run.end.min(first + most)))
             })
-        })
+        };
+        let sources: Vec<(usize, Range<usize>)> = counts.iter().enumerate().flat_map(of_mesh).collect();
+        let whole_run = |mesh: usize, places: &Range<usize>| {
+            let first = places.start / RUN_SHAPES * RUN_SHAPES;
+            first..counts[mesh].min(first + RUN_SHAPES)
+        };
+        let corners = |mesh, index| shape(mesh, index).map(|(position, _)| position);
+        let bounds = |(mesh, shapes): &(usize, Range<usize>)| {
+            Sphere::around_points(whole_run(*mesh, shapes).flat_map(|index| corners(*mesh, index)))
+        };
+        let mut bounds = sources.par_iter().map(bounds).collect::<Vec<_>>().into_iter();
+        let usual_length = |(mesh, &count): (usize, &usize)| {
+            let (scatter, samples) = (Scatter::new(count), count.min(1000));
+            let ends = (0..samples).map(|index| corners(mesh, scatter.at(index)));
+            ends.map(|ends| ends[0].distance(ends[N - 1])).sum::<f32>() / samples.max(1) as f32
+        };
+        let lengths = counts.par_iter().enumerate().map(usual_length).collect();
+
+        let mut set = Self { role, lengths, pages: Vec::new(), runs: vec![Vec::new(); counts.len()] };
+        let mut rest = sources.as_slice();
+        while !rest.is_empty() {
+            let mut used = 0;
+            let fitting = rest.iter().take_while(|(_, shapes)| {
+                used += shapes.len();
+                used <= most
+            });
+            let in_page;
+            (in_page, rest) = rest.split_at(fitting.count());
+            let mut first = 0;
+            for ((mesh, shapes), bounds) in in_page.iter().zip(&mut bounds) {
+                let shapes = first..first + shapes.len() as u32;
+                first = shapes.end;
+                set.runs[*mesh].push(Run { page: set.pages.len(), shapes, bounds });
+            }
+            let pack = |run: usize, places: Range<usize>, bytes: &mut [u8]| {
+                let (mesh, shapes) = &in_page[run];
+                let run = whole_run(*mesh, shapes);
+                let (scatter, skipped) = (Scatter::new(run.len()), shapes.start - run.start);
+                for (place, slot) in places.zip(bytes.chunks_exact_mut(stride)) {
+                    let vertex =
+                        |(position, color)| StrokeVertex { position, color: u32::from_le_bytes(color) };
+                    slot.copy_from_slice(bytemuck::cast_slice(
+                        &shape(*mesh, run.start + scatter.at(skipped + place)).map(vertex),
+                    ));
+                }
+            };
+            let counts = in_page.iter().map(|(_, shapes)| shapes.len());
+            let buffer =
+                joined(staging, "lines or points", BufferUsageFlags::STORAGE_BUFFER, counts, stride, pack)?;
+            set.pages
+                .push(DescriptorSet::new(context.set_layout(STORAGE_SET), vec![Resource::Buffer(buffer)])?);
+        }
+        Ok(Arc::new(set))
+    }
+
+    /// `placed` has meshes, each with its transform to unit space. `None` if they have no strokes.
+    pub(crate) fn place(
+        self: &Arc<Self>,
+        staging: &mut Staging,
+        placed: impl Iterator<Item = (u32, Affine3A)>,
+    ) -> Result<Option<Strokes>> {
+        let placed: Arc<[_]> = placed.filter(|(mesh, _)| !self.runs[*mesh as usize].is_empty()).collect();
+        if placed.is_empty() {
+            return Ok(None);
+        }
+        let runs = placed.iter().flat_map(|(mesh, _)| &self.runs[*mesh as usize]);
+        let shapes = runs.map(|run| run.shapes.len() as u64).sum();
+        let instances =
+            upload_records(staging, placed.iter().map(|(_, transform)| InstanceRecord::new(transform, 0)))?;
+        Ok(Some(Strokes { set: self.clone(), placed, instances, shapes }))
     }
 }
 
-fn to_bytes(linear: Vec4) -> [u8; 4] {
-    linear.truncate().map(color::to_srgb).extend(1.0).to_array().map(color::to_byte)
+/// A set of strokes, with the places that its meshes are drawn at.
+#[derive(Clone)]
+pub(crate) struct Strokes {
+    set: Arc<StrokeSet>,
+    placed: Arc<[(u32, Affine3A)]>,
+    instances: Arc<Buffer>,
+    shapes: u64,
 }
 
-fn vertex_color(mesh: &Mesh, vertex: u32, material: &Material) -> Option<[u8; 4]> {
-    let [red, green, blue, _] = *mesh.colors.get(vertex as usize)?;
-    let untinted = material.base_color.truncate() == Vec3::ONE;
-    Some(if untinted {
-        [red, green, blue, 255]
-    } else {
-        to_bytes(color::from_bytes([red, green, blue]).extend(1.0) * material.base_color)
-    })
+/// The strokes of one role that a picture draws.
+pub(crate) struct StrokeDraws {
+    pub(super) role: Role,
+    pub(super) instances: Arc<Buffer>,
+    pub(super) ranges: Vec<StrokeRange>,
+    pub(crate) is_thinned: bool,
+}
+
+pub(super) struct StrokeRange {
+    pub page: Arc<DescriptorSet>,
+    pub shapes: Range<u32>,
+    pub instances: Range<u32>,
+    /// Between neighbours, in unit space.
+    pub spacing: f32,
+}
+
+impl Strokes {
+    pub(crate) fn role(&self) -> Role {
+        self.set.role
+    }
+
+    /// Of all of them, in plain triangles.
+    pub(crate) fn work(&self) -> u64 {
+        self.shapes * self.role().cost()
+    }
+
+    /// Those in sight. Where they are closer together than `error` pixels, they are thinned to that.
+    pub(crate) fn select(&self, eye: &Eye, error: f32) -> StrokeDraws {
+        let (role, error) = (self.role(), if self.shapes > NEVER_THINNED { error } else { 0.0 });
+        let mut draws =
+            StrokeDraws { role, instances: self.instances.clone(), ranges: Vec::new(), is_thinned: false };
+        for (instance, (mesh, transform)) in (0..).zip(&*self.placed) {
+            let scale = largest_stretch(transform);
+            for run in &self.set.runs[*mesh as usize] {
+                let bounds = run.bounds.moved(transform, scale);
+                if eye.sees(bounds) == InSight::No {
+                    continue;
+                }
+                // Points are taken to cover a surface about as large as the model.
+                let spacing = if role == Role::Points {
+                    1.3 / (self.shapes as f32).sqrt()
+                } else {
+                    self.set.lengths[*mesh as usize] * scale
+                };
+                let share = role.share(spacing * eye.magnification(bounds), error);
+                let kept = ((run.shapes.len() as f32 * share).ceil() as u32).max(1);
+                draws.is_thinned |= share < 1.0;
+                draws.add(StrokeRange {
+                    page: self.set.pages[run.page].clone(),
+                    shapes: run.shapes.start..run.shapes.start + kept,
+                    instances: instance..instance + 1,
+                    spacing: if role == Role::Points { spacing / share.sqrt() } else { spacing },
+                });
+            }
+        }
+        draws
+    }
+}
+
+impl StrokeDraws {
+    /// Copies that look alike are one draw.
+    fn add(&mut self, next: StrokeRange) {
+        let is_followed = |last: &&mut StrokeRange| {
+            Arc::ptr_eq(&last.page, &next.page)
+                && (&last.shapes, last.instances.end) == (&next.shapes, next.instances.start)
+                && (last.spacing - next.spacing).abs() <= 0.01 * next.spacing
+                && last.shapes.len() * last.instances.len() < RUN_SHAPES
+        };
+        match self.ranges.last_mut().filter(is_followed) {
+            Some(last) => last.instances.end += 1,
+            None => self.ranges.push(next),
+        }
+    }
+
+    /// In plain triangles.
+    pub(crate) fn work(&self) -> u64 {
+        self.ranges.iter().map(|range| (range.shapes.len() * range.instances.len()) as u64).sum::<u64>()
+            * self.role.cost()
+    }
 }
 
 /// An order of `0..count` in which every stretch is an even sample of the whole, so that drawing
 /// only the start of a buffer thins it out.
-pub(crate) struct Scatter {
+struct Scatter {
     count: u64,
     step: u64,
 }
 
 impl Scatter {
-    pub(crate) fn new(count: usize) -> Self {
+    fn new(count: usize) -> Self {
         let count = count.max(1) as u64;
         let shares_no_factor = |step: &u64| {
             let (mut a, mut b) = (count, *step);
@@ -215,7 +292,7 @@ impl Scatter {
         Self { count, step: ((count as f64 * 0.618_033_988_75) as u64..).find(shares_no_factor).unwrap_or(1) }
     }
 
-    pub(crate) fn at(&self, index: usize) -> usize {
+    fn at(&self, index: usize) -> usize {
         (index as u64 * self.step % self.count) as usize
     }
 }

@@ -14,7 +14,8 @@ use crate::gpu::{Device, Framebuffer, Image, ImageInfo};
 use crate::options::UpAxis;
 
 /// Blending and resolving happen in linear values, and the stored bytes are sRGB.
-const PICTURE_FORMAT: Format = Format::R8G8B8A8_SRGB;
+/// Blue comes first, as it does in most windows.
+const PICTURE_FORMAT: Format = Format::B8G8R8A8_SRGB;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Target {
@@ -31,6 +32,8 @@ pub(super) enum Target {
     ShadowMap,
     Underside,
     GlassLayer(u32),
+    /// The farthest depth in each tile, for occlusion culling.
+    Farthest,
     Occlusion,
     OcclusionScratch,
     Contact,
@@ -78,17 +81,23 @@ impl Targets {
             SampleCountFlags::TYPE_1
         };
         let name = format!("a {}x{} image to draw into", size.x, size.y);
+        let alias = (target == Target::Picture).then_some(Format::B8G8R8A8_UNORM);
         let image = |format, usage| {
-            Image::new(&self.device, &name, ImageInfo { samples, ..ImageInfo::new(size, format, usage) })
-                .map(Some)
+            Image::new(
+                &self.device,
+                &name,
+                ImageInfo { samples, alias, ..ImageInfo::new(size, format, usage) },
+            )
+            .map(Some)
         };
         let color = |format, usage| image(format, Usage::COLOR_ATTACHMENT | usage);
         let depth = |usage| image(capabilities.depth_format, Usage::DEPTH_STENCIL_ATTACHMENT | usage);
         let (color, depth) = match target {
-            Target::Scene { .. } => (color(PICTURE_FORMAT, Usage::TRANSFER_SRC)?, depth(Usage::empty())?),
+            Target::Scene { .. } => (color(PICTURE_FORMAT, Usage::TRANSFER_SRC)?, depth(Usage::SAMPLED)?),
             Target::Picture => {
                 (color(PICTURE_FORMAT, Usage::TRANSFER_SRC | Usage::TRANSFER_DST | Usage::SAMPLED)?, None)
             }
+            Target::Farthest => (color(Format::R32_SFLOAT, Usage::SAMPLED)?, None),
             Target::Mean => (color(Format::R16G16B16A16_SFLOAT, Usage::TRANSFER_SRC)?, None),
             Target::Depth | Target::ShadowMap | Target::Underside | Target::GlassLayer(_) => {
                 (None, depth(Usage::SAMPLED)?)

@@ -6,16 +6,22 @@
 
 use glam::{Mat4, Vec2, Vec3, Vec4};
 
-use super::shaders::MAP_SLOTS;
+use super::shaders::{FACTORS_PER_PAGE, MAP_SLOTS};
 
 /// Declares a `#[repr(C)]` struct that can also tell the tests where its fields are.
 macro_rules! shader_struct {
     ($(#[$attribute:meta])* struct $name:ident { $($field:ident: $kind:ty,)* }) => {
         $(#[$attribute])*
-        #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+        #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
         #[repr(C)]
         pub(super) struct $name {
             $(pub $field: $kind,)*
+        }
+
+        impl Default for $name {
+            fn default() -> Self {
+                bytemuck::Zeroable::zeroed()
+            }
         }
 
         #[cfg(test)]
@@ -75,8 +81,8 @@ shader_struct! {
 }
 
 shader_struct! {
-    /// Push constants of `mesh.frag`.
-    struct SurfaceConstants {
+    /// `Factors` in `material.glsl`.
+    struct Factors {
         base_color: Vec4,
         emissive: Vec3,
         cutoff: f32,
@@ -85,8 +91,36 @@ shader_struct! {
         specular: f32,
         normal_scale: f32,
         occlusion_strength: f32,
+        _padding: [f32; 3],
+    }
+}
+
+/// `FactorPage` in `material.glsl`.
+pub(super) type FactorPage = [Factors; FACTORS_PER_PAGE as usize];
+
+shader_struct! {
+    /// Push constants of `mesh.frag`.
+    struct SurfaceConstants {
+        material: u32,
         is_last_layer: u32,
-        _padding: [f32; 2],
+    }
+}
+
+shader_struct! {
+    /// Push constants in `farthest.glsl`.
+    struct FarthestConstants {
+        tile_side: u32,
+    }
+}
+
+shader_struct! {
+    /// Push constants of `cull.comp`.
+    struct CullConstants {
+        unit_to_view: [Vec4; 3],
+        projection: Mat4,
+        size_in_tiles: Vec2,
+        count: u32,
+        _padding: u32,
     }
 }
 

@@ -4,7 +4,9 @@ use std::ops::Range;
 
 use ash::vk;
 use bytemuck::cast_slice;
-use glam::{DAffine3, DMat4, Vec4};
+use glam::{Affine3A, Mat4, Vec4};
+
+use super::shaders::FACTORS_PER_PAGE;
 
 use crate::gpu::VertexInput;
 use crate::options::VertexLayout;
@@ -47,12 +49,26 @@ pub(super) const ATTRIBUTES: [Attribute; 4] = [
 pub(super) const UV: usize = 1;
 pub(super) const COLOR: usize = 3;
 
-/// Instance transforms follow the attributes, as a binding and as locations.
+/// Instances follow the attributes, as a binding and as locations.
 pub(super) const INSTANCE_BINDING: u32 = ATTRIBUTES.len() as u32;
-pub(super) type InstanceRows = [Vec4; 3];
 
-pub(super) fn instance_rows(transform: DAffine3) -> InstanceRows {
-    [0, 1, 2].map(|row| DMat4::from(transform).row(row).as_vec4())
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(super) struct InstanceRecord {
+    /// Of the transform from a mesh to unit space.
+    rows: [[f32; 4]; 3],
+    /// Within its page of factors.
+    material: u32,
+}
+
+impl InstanceRecord {
+    pub fn new(transform: &Affine3A, material: u32) -> Self {
+        Self { rows: Self::rows(transform).map(Vec4::into), material: material % FACTORS_PER_PAGE }
+    }
+
+    pub fn rows(transform: &Affine3A) -> [Vec4; 3] {
+        [0, 1, 2].map(|row| Mat4::from(*transform).row(row))
+    }
 }
 
 /// The attributes that one mesh has, and how they are laid out.
@@ -116,7 +132,7 @@ impl VertexFormat {
 
     /// The pipeline state for a shader that reads the first `reads` attributes.
     pub fn input(self, reads: usize) -> VertexInput {
-        let mut input = instance_input();
+        let mut input = instance_input(reads == ATTRIBUTES.len());
         for binding in self.bindings(reads) {
             let stride = self.stride(binding) as u32;
             input.bindings.push(vk::VertexInputBindingDescription {
@@ -143,12 +159,12 @@ impl VertexFormat {
 }
 
 /// The per-instance binding alone.
-pub(super) fn instance_input() -> VertexInput {
-    let (binding, stride) = (INSTANCE_BINDING, size_of::<InstanceRows>() as u32);
+pub(super) fn instance_input(with_material: bool) -> VertexInput {
+    let (binding, stride) = (INSTANCE_BINDING, size_of::<InstanceRecord>() as u32);
     let row = |row| vk::VertexInputAttributeDescription {
         location: INSTANCE_BINDING + row,
         binding,
-        format: vk::Format::R32G32B32A32_SFLOAT,
+        format: if row < 3 { vk::Format::R32G32B32A32_SFLOAT } else { vk::Format::R32_UINT },
         offset: row * size_of::<Vec4>() as u32,
     };
     VertexInput {
@@ -157,7 +173,7 @@ pub(super) fn instance_input() -> VertexInput {
             stride,
             input_rate: vk::VertexInputRate::INSTANCE,
         }],
-        attributes: (0..3).map(row).collect(),
+        attributes: (0..3 + u32::from(with_material)).map(row).collect(),
     }
 }
 

@@ -19,6 +19,20 @@ impl Bounds {
         Self { min: self.min.min(other.min), max: self.max.max(other.max) }
     }
 
+    pub(crate) fn corners(&self) -> [DVec3; 8] {
+        let is_high = |index: usize| glam::BVec3::new(index & 1 != 0, index & 2 != 0, index & 4 != 0);
+        std::array::from_fn(|index| DVec3::select(is_high(index), self.max, self.min))
+    }
+
+    /// A centre and a scale that take the box to within -1..1. Both are round numbers, so that
+    /// coordinates that fit an `f32` stay exact.
+    pub(super) fn round_frame(&self) -> (DVec3, f64) {
+        let power_above = |length: f64| length.max(1e-300).log2().ceil().exp2();
+        let step = 2.0 * power_above(self.half_size().max_element());
+        let center = self.center().map(|middle| middle - middle % step);
+        (center, power_above((self.min - center).abs().max((self.max - center).abs()).max_element()))
+    }
+
     /// This and `half_size` halve first, so that they cannot overflow.
     pub(crate) fn center(&self) -> DVec3 {
         self.min / 2.0 + self.max / 2.0

@@ -3,11 +3,44 @@
 use foldhash::HashMap;
 use glam::{DAffine3, Vec2, Vec3};
 
-use super::{Elements, Label, MISSING, MeshDraft, SceneDraft, Slot, Smoothing};
+use super::{Elements, Label, MISSING, Material, MeshDraft, Placement, SceneDraft, Slot, Smoothing, Tree};
 
 const WHITE: [u8; 4] = [255; 4];
 
 impl SceneDraft {
+    /// For formats with one list of vertices. `parts` has, for each [`Label::part`], its name and
+    /// that of the group it is in, if any. A part with its group's name is the group itself.
+    pub(crate) fn of_one_mesh(
+        mesh: MeshDraft,
+        materials: Vec<Material>,
+        parts: Vec<(String, Option<String>)>,
+    ) -> Self {
+        let (mut places, mut groups) = (HashMap::default(), Vec::<(&str, Vec<u32>)>::new());
+        for (number, (name, group)) in (0..).zip(&parts) {
+            let group = group.as_ref().unwrap_or(name);
+            let place = *places.entry(group).or_insert_with(|| {
+                groups.push((group, Vec::new()));
+                groups.len() - 1
+            });
+            groups[place].1.push(number);
+        }
+        let (mut tree, mut placements) = (Tree::default(), Vec::new());
+        for (group, members) in groups {
+            let parent = tree.add(group.into(), None, DAffine3::IDENTITY);
+            for part in members {
+                let name = &parts[part as usize].0;
+                let node = if name == group {
+                    parent
+                } else {
+                    tree.add(name.clone(), Some(parent), DAffine3::IDENTITY)
+                };
+                placements.push(Placement { part, ..Placement::new(node, 0) });
+            }
+        }
+        placements.sort_by_key(|placement| placement.part);
+        Self { meshes: vec![mesh], materials, tree, placements }
+    }
+
     /// Faces with no UVs would show one corner of a texture, so they get its material without the
     /// maps. Returns whether there were any.
     pub(crate) fn unmap_faces_without_uvs(&mut self) -> bool {
@@ -74,22 +107,6 @@ impl MeshDraft {
         }
     }
 
-    /// Moves the mesh for good. Faces keep facing outward, also in a mirror.
-    pub(crate) fn transform(&mut self, transform: DAffine3) {
-        if transform == DAffine3::IDENTITY {
-            return;
-        }
-        self.positions.iter_mut().for_each(|position| *position = transform.transform_point3(*position));
-        let for_normals = transform.matrix3.inverse().transpose();
-        self.normals
-            .values
-            .iter_mut()
-            .for_each(|normal| *normal = (for_normals * normal.as_dvec3()).normalize_or_zero().as_vec3());
-        if transform.matrix3.determinant() < 0.0 {
-            self.triangles.indices.iter_mut().for_each(|triangle| triangle.swap(1, 2));
-        }
-    }
-
     /// Both must be of triangles only, with every attribute indexed like the positions.
     pub(crate) fn append(&mut self, other: Self) {
         fn join<T: Clone>(own: &mut Vec<T>, other: Vec<T>, [own_count, other_count]: [usize; 2], filler: T) {
@@ -113,13 +130,6 @@ impl MeshDraft {
         self.triangles.append(&other.triangles, vertices);
         self.lines.append(&other.lines, vertices);
         self.points.append(&other.points, vertices);
-    }
-
-    pub(crate) fn set_part(&mut self, part: u32) {
-        let in_part = |label| Label { part, ..label };
-        self.triangles.relabel(in_part);
-        self.lines.relabel(in_part);
-        self.points.relabel(in_part);
     }
 
     /// Vertices alone are a point cloud. So is a file whose every face is broken.

@@ -2,10 +2,10 @@
 //!
 //! Readers fill a draft without checking it. [`SceneDraft::finish`] makes it a [`super::Scene`].
 
-use glam::{DAffine3, DVec3, Vec2, Vec3};
+use glam::{DVec3, Vec2, Vec3};
 use rayon::prelude::*;
 
-use super::{Elements, Label, Material};
+use super::{Elements, Label, Material, Tree};
 
 /// An index that points at nothing. As a position, it drops its element.
 pub(crate) const MISSING: u32 = u32::MAX;
@@ -18,7 +18,26 @@ const FAN_BEGAN_EARLIER: u8 = 0b001;
 pub(crate) struct SceneDraft {
     pub meshes: Vec<MeshDraft>,
     pub materials: Vec<Material>,
-    pub parts: Vec<String>,
+    pub tree: Tree,
+    pub placements: Vec<Placement>,
+}
+
+/// A node draws a mesh.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Placement {
+    pub node: u32,
+    pub mesh: u32,
+    /// It draws the elements that have this [`Label::part`]. A mesh with several parts, whose
+    /// vertices and normals they share, is in the file's coordinates, and each is placed once.
+    pub part: u32,
+    /// A skinned mesh goes where its joints are, whatever its own node says.
+    pub is_skinned: bool,
+}
+
+impl Placement {
+    pub(crate) fn new(node: u32, mesh: u32) -> Self {
+        Self { node, mesh, part: 0, is_skinned: false }
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -52,8 +71,6 @@ pub(crate) struct MeshDraft {
     pub smoothing: Vec<Smoothing>,
     pub lines: Elements<2>,
     pub points: Elements<1>,
-    /// Empty: drawn once, as it is.
-    pub instances: Vec<DAffine3>,
 }
 
 impl MeshDraft {

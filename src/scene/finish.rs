@@ -3,11 +3,11 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use glam::{DAffine3, DVec3};
+use glam::{DAffine3, DMat3, DVec3};
 use rayon::prelude::*;
 
 use super::size::Size;
-use super::{Bounds, Mesh, MeshDraft, Scene, SceneDraft, normals, triangulate, vertices};
+use super::{Bounds, Mesh, MeshDraft, Part, Scene, SceneDraft, normals, triangulate, vertices};
 
 const CHUNK: usize = 1 << 15;
 /// Leaves room to take differences and to scale without overflow.
@@ -16,80 +16,136 @@ const LARGEST_COORDINATE: f64 = 1e300;
 impl SceneDraft {
     /// The scene, unless nothing is left to draw, and how many elements had to be dropped.
     pub(crate) fn finish(self) -> (Option<Scene>, usize) {
-        let finished: Vec<_> = self.meshes.into_par_iter().map(finish_mesh).collect();
-        let (materials, parts) = (self.materials, self.parts);
-        let mut scene = Scene {
-            meshes: Vec::new(),
-            materials,
-            parts,
-            bounds: Bounds::EMPTY,
-            area: 0.0,
-            signed_volume: 0.0,
-            vertices: 0,
-        };
-        let (mut dropped, mut common_tip) = (0, None);
-        for (mesh, dropped_here) in finished {
-            dropped += dropped_here;
-            if let Some((mesh, measures)) = mesh {
-                scene.bounds = scene.bounds.union(measures.bounds);
-                scene.area += measures.size.area;
-                // Moves the tip of the cones from the mesh's own first vertex to one point for all meshes.
-                let tip = *common_tip.get_or_insert(measures.size.tip);
-                scene.signed_volume += measures.size.moved_to(tip).volume;
-                scene.vertices += measures.vertices;
-                scene.meshes.push(Arc::new(mesh));
+        let worlds = self.tree.world_transforms();
+        let mut uses = vec![Uses::default(); self.meshes.len()];
+        let mut placed = Vec::new();
+        for placement in self.placements {
+            let world =
+                if placement.is_skinned { DAffine3::IDENTITY } else { worlds[placement.node as usize] };
+            // A scale of zero is how animations hide things.
+            if world.is_finite() && world.matrix3 != DMat3::ZERO {
+                placed.push((placement, uses[placement.mesh as usize].add(placement.part, world)));
             }
         }
-        ((!scene.meshes.is_empty()).then_some(scene), dropped)
+        let may_meet = uses.iter().map(|uses| uses.worlds.len()).sum::<usize>() > 1;
+        let finished: Vec<_> = self
+            .meshes
+            .into_par_iter()
+            .zip(&uses)
+            .map(|(draft, uses)| finish_mesh(draft, uses, may_meet))
+            .collect();
+        let dropped = finished.iter().map(|(_, dropped)| dropped).sum();
+        let mut finished: Vec<_> = finished.into_iter().map(|(finished, _)| finished).collect();
+
+        let (mut meshes, mut numbers) = (Vec::new(), Vec::new());
+        for finished in &mut finished {
+            let own = finished.iter_mut().flat_map(|finished| finished.meshes.drain(..));
+            let keep = |mesh: Mesh| {
+                (!mesh.positions.is_empty()).then(|| {
+                    meshes.push(Arc::new(mesh));
+                    meshes.len() as u32 - 1
+                })
+            };
+            numbers.push(own.map(keep).collect::<Vec<_>>());
+        }
+        let mut parts = Vec::new();
+        for (placement, copy) in placed {
+            let (draft, piece) = (placement.mesh as usize, placement.part as usize);
+            let Some((finished, mesh)) =
+                finished[draft].as_ref().and_then(|done| Some((done, numbers[draft][piece]?)))
+            else {
+                continue;
+            };
+            parts.push(Part {
+                node: placement.node,
+                mesh,
+                transform: uses[draft].worlds[copy] * finished.restore,
+                bounds: finished.part_bounds.get(piece).copied().unwrap_or(finished.copy_bounds[copy]),
+                is_shown: true,
+                is_framed: true,
+            });
+        }
+
+        let all = || finished.iter().flatten();
+        let size = all().map(|finished| finished.size).reduce(Size::plus).unwrap_or_default();
+        let scene = (!parts.is_empty()).then(|| Scene {
+            meshes: meshes.into(),
+            materials: self.materials.into(),
+            tree: Arc::new(self.tree),
+            parts,
+            bounds: all()
+                .flat_map(|finished| &finished.copy_bounds)
+                .copied()
+                .fold(Bounds::EMPTY, Bounds::union),
+            area: size.area,
+            signed_volume: size.volume,
+            vertices: all().map(|finished| finished.vertices).sum(),
+        });
+        (scene, dropped)
     }
 }
 
-struct Measures {
-    bounds: Bounds,
+/// How one draft is placed.
+#[derive(Clone, Default)]
+struct Uses {
+    /// For each copy of the whole.
+    worlds: Vec<DAffine3>,
+    parts: usize,
+}
+
+impl Uses {
+    /// Returns the copy's number. The parts of a draft together are one copy.
+    fn add(&mut self, part: u32, world: DAffine3) -> usize {
+        self.parts = self.parts.max(part as usize + 1);
+        if self.parts == 1 || self.worlds.is_empty() {
+            self.worlds.push(world);
+        }
+        self.worlds.len() - 1
+    }
+}
+
+struct Finished {
+    /// One for each of the draft's parts.
+    meshes: Vec<Mesh>,
+    /// From their positions to the draft's.
+    restore: DAffine3,
+    copy_bounds: Vec<Bounds>,
+    /// Empty if it has only one.
+    part_bounds: Vec<Bounds>,
+    /// Both of all copies together.
     size: Size,
     vertices: u64,
 }
 
-fn finish_mesh(mut draft: MeshDraft) -> (Option<(Mesh, Measures)>, usize) {
+/// With `may_meet`, there are other meshes or copies that this one could touch.
+fn finish_mesh(mut draft: MeshDraft, uses: &Uses, may_meet: bool) -> (Option<Finished>, usize) {
     draft.square_up();
-    let dropped = draft.drop_unusable();
-    if draft.is_empty() {
+    let dropped = if uses.worlds.is_empty() { 0 } else { draft.drop_unusable() };
+    if draft.is_empty() || uses.worlds.is_empty() {
         return (None, dropped);
     }
     triangulate::polygons(&mut draft);
 
     let (size, vertices) = size_and_used_vertices(&mut draft);
     let own_bounds = bounds_of(&draft.positions, |position| position);
-    let mut measures = Measures { bounds: own_bounds, size, vertices };
-    let mut instances = std::mem::take(&mut draft.instances);
-    if instances.is_empty() {
-        instances.push(DAffine3::IDENTITY);
-    } else {
-        let each: Vec<_> =
-            instances.par_iter().map(|instance| measure_instance(&draft, instance, size)).collect();
-        measures.bounds = each.iter().fold(Bounds::EMPTY, |all, (bounds, _)| all.union(*bounds));
-        measures.size = each.iter().map(|(_, size)| *size).reduce(Size::plus).unwrap_or(size);
-        measures.vertices *= instances.len() as u64;
-    }
-    if !measures.bounds.min.abs().max(measures.bounds.max.abs()).cmple(DVec3::splat(LARGEST_COORDINATE)).all()
-    {
+    let measure = |world: &DAffine3| match *world == DAffine3::IDENTITY {
+        true => (own_bounds, size),
+        false => measure_copy(&draft, world, size),
+    };
+    let (copy_bounds, sizes): (Vec<_>, Vec<_>) = uses.worlds.par_iter().map(measure).unzip();
+    let reach = copy_bounds.iter().copied().fold(own_bounds, Bounds::union);
+    if !reach.min.abs().max(reach.max.abs()).cmple(DVec3::splat(LARGEST_COORDINATE)).all() {
         return (None, dropped + draft.triangles.len() + draft.lines.len() + draft.points.len());
     }
 
-    // Round numbers for both, so that coordinates that fit an `f32` in the file stay exact.
-    let power_above = |length: f64| length.max(1e-300).log2().ceil().exp2();
-    let step = 2.0 * power_above(own_bounds.half_size().max_element());
-    let center = own_bounds.center().map(|middle| middle - middle % step);
-    let scale =
-        power_above((own_bounds.min - center).abs().max((own_bounds.max - center).abs()).max_element());
-    let shrink = scale.recip();
-    let positions = std::mem::take(&mut draft.positions);
+    let (center, scale) = own_bounds.round_frame();
+    let (shrink, exact) = (scale.recip(), std::mem::take(&mut draft.positions));
+    let in_own_space = || exact.par_iter().with_min_len(CHUNK).map(|&position| (position - center) * shrink);
+    let residuals = || in_own_space().map(|position| (position - position.as_vec3().as_dvec3()).as_vec3());
+    let keeps_residuals = may_meet && residuals().any(|residual| residual != glam::Vec3::ZERO);
     let mut mesh = Mesh {
-        positions: positions
-            .par_iter()
-            .with_min_len(CHUNK)
-            .map(|&position| ((position - center) * shrink).as_vec3())
-            .collect(),
+        positions: in_own_space().map(|position| position.as_vec3()).collect(),
+        residuals: if keeps_residuals { residuals().collect() } else { Vec::new() },
         colors: draft.colors,
         triangles: draft.triangles,
         diagonals: draft.diagonals,
@@ -97,14 +153,24 @@ fn finish_mesh(mut draft: MeshDraft) -> (Option<(Mesh, Measures)>, usize) {
         points: draft.points,
         ..Mesh::default()
     };
-    drop(positions);
+    drop(exact);
     let restore = DAffine3::from_translation(center) * DAffine3::from_scale(DVec3::splat(scale));
-    mesh.instances = instances.into_iter().map(|instance| instance * restore).collect();
 
     normals::complete(&mut mesh, &mut draft.normals, &mut draft.uvs, &draft.smoothing);
     vertices::unify(&mut mesh, draft.uvs, draft.normals);
-    mesh.triangles.group_by_material(&mut mesh.diagonals);
-    (Some((mesh, measures)), dropped)
+    let mut meshes = if uses.parts > 1 { mesh.split_by_part(uses.parts) } else { vec![mesh] };
+    meshes.par_iter_mut().for_each(|mesh| mesh.triangles.group_by_material(&mut mesh.diagonals));
+    let of_part =
+        |mesh: &Mesh| bounds_of(&mesh.positions, |position| restore.transform_point3(position.as_dvec3()));
+    let finished = Finished {
+        part_bounds: if uses.parts > 1 { meshes.par_iter().map(of_part).collect() } else { Vec::new() },
+        meshes,
+        restore,
+        copy_bounds,
+        size: sizes.into_iter().reduce(Size::plus).unwrap_or(size),
+        vertices: vertices * uses.worlds.len() as u64,
+    };
+    (Some(finished), dropped)
 }
 
 /// Also moves unused vertices onto a used one, so that from here on no code has to skip them.
@@ -139,17 +205,15 @@ fn size_and_used_vertices(draft: &mut MeshDraft) -> (Size, u64) {
     (size, count as u64)
 }
 
-fn measure_instance(draft: &MeshDraft, instance: &DAffine3, own: Size) -> (Bounds, Size) {
-    let bounds = bounds_of(&draft.positions, |position| instance.transform_point3(position));
-    let stretched = || {
-        Size::of(&draft.triangles.indices, |vertex| instance.matrix3 * draft.positions[vertex as usize]).area
-    };
-    (bounds, own.transformed(instance, stretched))
+fn measure_copy(draft: &MeshDraft, world: &DAffine3, own: Size) -> (Bounds, Size) {
+    let bounds = bounds_of(&draft.positions, |position| world.transform_point3(position));
+    let stretched =
+        || Size::of(&draft.triangles.indices, |vertex| world.matrix3 * draft.positions[vertex as usize]).area;
+    (bounds, own.transformed(world, stretched))
 }
 
-fn bounds_of(positions: &[DVec3], place: impl Fn(DVec3) -> DVec3 + Sync) -> Bounds {
-    let of_chunk = |chunk: &[DVec3]| {
-        chunk.iter().fold(Bounds::EMPTY, |bounds, &position| bounds.including(place(position)))
-    };
+fn bounds_of<T: Copy + Sync>(positions: &[T], place: impl Fn(T) -> DVec3 + Sync) -> Bounds {
+    let of_chunk =
+        |chunk: &[T]| chunk.iter().fold(Bounds::EMPTY, |bounds, &position| bounds.including(place(position)));
     positions.par_chunks(CHUNK).map(of_chunk).reduce(|| Bounds::EMPTY, Bounds::union)
 }

@@ -1,16 +1,18 @@
 //! A mesh that is ready to upload.
 
-use glam::{DAffine3, Vec2, Vec3};
+use glam::{DVec3, Vec2, Vec3};
 use rayon::prelude::*;
 
 use super::{Elements, weld};
 
-/// Every index is within `positions`, every position is finite and inside the mesh's bounds, and
-/// each other attribute is either empty or as long as `positions`.
+/// Every index is within `positions`, every position is finite and inside the bounds of what is
+/// drawn, and each other attribute is either empty or as long as `positions`.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Mesh {
     /// Moved near the origin and scaled to within -1..1 before being narrowed to `f32`.
     pub positions: Vec<Vec3>,
+    /// What narrowing took from each position. Kept only where it decides whether parts meet.
+    pub residuals: Vec<Vec3>,
     /// From the top left of the image.
     pub uvs: Vec<Vec2>,
     /// Present wherever there are triangles. Not always of unit length.
@@ -24,8 +26,6 @@ pub(crate) struct Mesh {
     pub diagonals: Vec<u8>,
     pub lines: Elements<2>,
     pub points: Elements<1>,
-    /// From `positions` to the file's coordinates, once for each time the mesh is drawn.
-    pub instances: Vec<DAffine3>,
 }
 
 impl Mesh {
@@ -35,11 +35,16 @@ impl Mesh {
         [self.positions[a as usize], self.positions[b as usize], self.positions[c as usize]]
     }
 
-    /// Each edge of the file's own polygons once, for the parts that are `shown`.
-    pub(crate) fn polygon_edges(&self, shown: impl Fn(u32) -> bool) -> Vec<[u32; 2]> {
+    pub(super) fn exact_position(&self, vertex: usize) -> DVec3 {
+        self.positions[vertex].as_dvec3()
+            + self.residuals.get(vertex).map_or(DVec3::ZERO, |rest| rest.as_dvec3())
+    }
+
+    /// Each edge of the file's own polygons once.
+    pub(crate) fn polygon_edges(&self) -> Vec<[u32; 2]> {
         let first_here = weld(&self.positions);
         let mut edges = Vec::new();
-        for index in self.triangles.runs().filter(|(label, _)| shown(label.part)).flat_map(|(_, run)| run) {
+        for index in 0..self.triangles.len() {
             let (corners, diagonals) = (
                 self.triangles.indices[index].map(|vertex| first_here[vertex as usize]),
                 self.diagonals.get(index).unwrap_or(&0),

@@ -1,5 +1,6 @@
-//! What every format is read into: meshes as separate attribute arrays, materials and parts.
+//! What every format is read into: a tree of nodes, which place meshes of separate attribute arrays.
 
+mod arrange;
 mod bounds;
 mod compose;
 mod draft;
@@ -7,11 +8,13 @@ mod elements;
 mod finish;
 mod grid;
 mod material;
+mod merge;
 mod mesh;
 mod normals;
 mod pieces;
 mod size;
 mod spatial;
+mod tree;
 mod triangulate;
 mod vertices;
 mod weld;
@@ -21,23 +24,29 @@ use std::sync::Arc;
 use glam::{DAffine3, DVec3, Vec3, Vec3A, Vec4};
 use rayon::prelude::*;
 
+pub(crate) use arrange::Arrangement;
 pub(crate) use bounds::Bounds;
-pub(crate) use draft::{Attribute, MISSING, MeshDraft, SceneDraft, Smoothing};
+pub(crate) use draft::{Attribute, MISSING, MeshDraft, Placement, SceneDraft, Smoothing};
 pub(crate) use elements::{Elements, Label};
 pub(crate) use grid::Grid;
 pub(crate) use material::{AlphaMode, Map, Material, Slot, Texture, Wrap};
 pub(crate) use mesh::Mesh;
 pub(crate) use pieces::compact;
 pub(crate) use spatial::split_in_space;
+pub(crate) use tree::Tree;
 pub(crate) use weld::weld;
 
+/// Meshes, materials and the tree are shared by every [arrangement](Self::arranged) of a scene.
+#[derive(Clone)]
 pub(crate) struct Scene {
-    pub meshes: Vec<Arc<Mesh>>,
-    pub materials: Vec<Material>,
-    /// The names of what can be shown and hidden.
-    pub parts: Vec<String>,
-    /// These three are of what is drawn, every instance counted, in the file's own coordinates.
+    pub meshes: Arc<[Arc<Mesh>]>,
+    pub materials: Arc<[Material]>,
+    pub tree: Arc<Tree>,
+    /// Never empty.
+    pub parts: Vec<Part>,
+    /// Of the parts that are framed, in the file's coordinates.
     pub bounds: Bounds,
+    /// This and the next two are of all parts.
     pub area: f64,
     /// What the faces enclose, if they are closed; below zero if they face inward.
     pub signed_volume: f64,
@@ -45,7 +54,32 @@ pub(crate) struct Scene {
     pub vertices: u64,
 }
 
+/// A mesh that a node places. It can be hidden, picked or moved alone.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Part {
+    pub node: u32,
+    pub mesh: u32,
+    /// From the mesh's positions to the file's coordinates, which `bounds` are in too.
+    pub transform: DAffine3,
+    pub bounds: Bounds,
+    pub is_shown: bool,
+    pub is_framed: bool,
+}
+
 impl Scene {
+    /// No other part has the same.
+    pub(crate) fn name_of(&self, part: &Part) -> &str {
+        &self.tree.nodes[part.node as usize].name
+    }
+
+    pub(crate) fn part_names(&self) -> impl Iterator<Item = &str> {
+        self.parts.iter().map(|part| self.name_of(part))
+    }
+
+    pub(crate) fn mesh_of(&self, part: &Part) -> &Arc<Mesh> {
+        &self.meshes[part.mesh as usize]
+    }
+
     /// Half the diagonal of the bounds, or 1 for a lone point.
     pub(crate) fn radius(&self) -> f64 {
         let half = self.bounds.half_size();
@@ -71,63 +105,44 @@ impl Scene {
         self.bounds.half_size() / self.radius()
     }
 
-    /// So many of one kind of element are drawn, every instance counted.
+    /// So many of one kind of element are in all parts together.
     pub(crate) fn count(&self, of_mesh: impl Fn(&Mesh) -> usize) -> u64 {
-        self.meshes.iter().map(|mesh| of_mesh(mesh) as u64 * mesh.instances.len() as u64).sum()
+        self.parts.iter().map(|part| of_mesh(self.mesh_of(part)) as u64).sum()
     }
 
     pub(crate) fn triangle_count(&self) -> u64 {
         self.count(|mesh| mesh.triangles.len())
     }
 
-    /// All triangles as one mesh that is drawn once, with positions only. Most scenes are that already.
-    pub(crate) fn as_one_mesh(&self) -> Arc<Mesh> {
-        if let [only] = self.meshes.as_slice()
-            && matches!(only.instances[..], [instance] if (self.to_unit() * instance).matrix3.determinant() > 0.0)
-        {
-            return only.clone();
-        }
-        let mut all = Mesh { instances: vec![self.to_file()], ..Mesh::default() };
-        for (mesh, &instance) in
-            self.meshes.iter().flat_map(|mesh| mesh.instances.iter().map(move |instance| (mesh, instance)))
-        {
-            let (first, to_unit) = (all.positions.len() as u32, self.to_unit() * instance);
-            // Through the file's coordinates, where vertices that meet are exactly equal.
-            let place = |position: &Vec3| {
-                self.to_unit().transform_point3(instance.transform_point3(position.as_dvec3())).as_vec3()
-            };
-            all.positions.extend(mesh.positions.iter().map(place));
-            let winding = if to_unit.matrix3.determinant() < 0.0 { [0, 2, 1] } else { [0, 1, 2] };
-            for (label, run) in mesh.triangles.runs() {
-                all.triangles.extend(
-                    label,
-                    mesh.triangles.indices[run]
-                        .iter()
-                        .map(|triangle| winding.map(|corner| first + triangle[corner])),
-                );
-            }
-        }
-        Arc::new(all)
-    }
-
-    /// The largest of each of four scores over all vertices, taken to unit space and then through `transform`.
+    /// The largest of each of four convex scores over the vertices that are framed, taken to unit
+    /// space and then through `transform`.
     pub(crate) fn highest(&self, transform: DAffine3, scores: impl Fn(Vec3A) -> Vec4 + Sync) -> Vec4 {
-        let of_instance = |mesh: &Mesh, instance: &DAffine3| {
-            let place = (transform * self.to_unit() * *instance).as_affine3a();
+        let transform = transform * self.to_unit();
+        let of_part = |part: &Part| {
+            let place = (transform * part.transform).as_affine3a();
             let of_chunk = |chunk: &[Vec3]| {
                 chunk
                     .iter()
                     .map(|&position| scores(place.transform_point3a(position.into())))
                     .fold(Vec4::MIN, Vec4::max)
             };
-            mesh.positions.par_chunks(1 << 16).map(of_chunk).reduce(|| Vec4::MIN, Vec4::max)
+            self.mesh_of(part).positions.par_chunks(1 << 16).map(of_chunk).reduce(|| Vec4::MIN, Vec4::max)
         };
-        let of_mesh = |mesh: &Arc<Mesh>| {
-            mesh.instances
-                .par_iter()
-                .map(|instance| of_instance(mesh, instance))
-                .reduce(|| Vec4::MIN, Vec4::max)
+        // No vertex scores above the corners of its part's bounds, which rules most parts out.
+        let ceiling = |part: &Part| {
+            let corners =
+                part.bounds.corners().map(|corner| scores(transform.transform_point3(corner).as_vec3a()));
+            corners.into_iter().fold(Vec4::MIN, Vec4::max)
         };
-        self.meshes.iter().map(of_mesh).fold(Vec4::MIN, Vec4::max)
+        let framed: Vec<_> =
+            self.parts.iter().filter(|part| part.is_framed).map(|part| (part, ceiling(part))).collect();
+        if let [(only, _)] = framed[..] {
+            return of_part(only);
+        }
+        let likeliest =
+            (0..4).filter_map(|score| framed.iter().max_by(|a, b| a.1[score].total_cmp(&b.1[score])));
+        let reached = likeliest.map(|(part, _)| of_part(part)).fold(Vec4::MIN, Vec4::max);
+        let rivals = framed.par_iter().filter(|(_, ceiling)| ceiling.cmpgt(reached).any());
+        rivals.map(|(part, _)| of_part(part)).reduce(|| reached, Vec4::max)
     }
 }

@@ -1,27 +1,15 @@
 //! Sorts triangles by where they are.
 
-use std::ops::Range;
-
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::Mesh;
-
-/// Sorts the `ranges` of `triangles`, which use the mesh's vertices, into compact cells of at most
-/// `most` each, by halving again and again across the longest side. Neighbours in the list of
-/// cells are near each other too.
-pub(crate) fn split_in_space(
-    mesh: &Mesh,
-    triangles: &[[u32; 3]],
-    ranges: &[Range<u32>],
-    most: usize,
-) -> Vec<Vec<u32>> {
-    let mut centers: Vec<(Vec3, u32)> =
-        ranges.iter().flat_map(Range::clone).map(|index| (Vec3::ZERO, index)).collect();
-    centers
-        .par_iter_mut()
-        .with_min_len(PARALLEL)
-        .for_each(|(center, index)| *center = mesh.corners(triangles[*index as usize]).into_iter().sum());
+/// Sorts the numbers of `triangles` into compact cells of at most `most` each, by halving again and
+/// again across the longest side. Neighbours in the list of cells are near each other too.
+pub(crate) fn split_in_space(positions: &[Vec3], triangles: &[[u32; 3]], most: usize) -> Vec<Vec<u32>> {
+    let center = |(index, triangle): (usize, &[u32; 3])| {
+        (triangle.iter().map(|&vertex| positions[vertex as usize]).sum::<Vec3>(), index as u32)
+    };
+    let mut centers: Vec<_> = triangles.par_iter().enumerate().with_min_len(PARALLEL).map(center).collect();
     let cells = centers.len().div_ceil(most);
     halve(&mut centers, cells)
 }

@@ -9,6 +9,7 @@ use super::{Attribute, MISSING, Mesh};
 /// Adds a second vertex at the same position, with the same colour.
 pub(super) fn duplicate(mesh: &mut Mesh, vertex: u32) -> u32 {
     mesh.positions.push(mesh.positions[vertex as usize]);
+    mesh.residuals.extend(mesh.residuals.get(vertex as usize).copied());
     if !mesh.colors.is_empty() {
         mesh.colors.push(mesh.colors[vertex as usize]);
     }

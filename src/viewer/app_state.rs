@@ -46,8 +46,6 @@ pub(super) struct AppState {
     pub is_measuring: bool,
     /// Set when the picture changed in a way that the view and the options do not show.
     pub is_stale: bool,
-    /// What the model on show was read with.
-    loaded_with: LoadOptions,
     hdri: Option<PathBuf>,
     relighting: Option<Job<Result<(PathBuf, Environment)>>>,
     spin: f64,
@@ -76,7 +74,6 @@ impl AppState {
             shows_help: false,
             is_measuring: false,
             is_stale: false,
-            loaded_with: LoadOptions::default(),
             hdri: setup.hdri,
             relighting: None,
             spin: setup.spin,
@@ -97,7 +94,6 @@ impl AppState {
     }
 
     pub fn reload(&mut self) {
-        self.loader.follow(self.open.as_ref().map(|open| &open.gpu_scene));
         self.loader.reload(&mut self.workers, &self.options);
     }
 
@@ -156,7 +152,7 @@ impl AppState {
                     .as_ref()
                     .is_some_and(|open| open.gpu_scene.model.source == self.loader.request.source)
                 {
-                    self.loader.request.options = self.loaded_with.clone();
+                    self.loader.request.options = self.loader.shown_options();
                 }
             }
             None => {}
@@ -202,6 +198,7 @@ impl AppState {
                 // What was said in one file's coordinates and names means nothing in the next.
                 (self.options.camera_position, self.options.camera_focal_point) = (None, None);
                 self.options.hidden_parts.clear();
+                self.options.only_parts.clear();
                 self.options.measured.clear();
                 let mut controls = Controls::new(gpu_scene.view(&self.options, Framing::Turning), self.spin);
                 controls.spinning = old.controls.spinning;
@@ -213,9 +210,9 @@ impl AppState {
                 self.spin,
             ),
         };
-        self.loader.follow(Some(&gpu_scene));
+        self.loader.show(&gpu_scene.model);
         self.open = Some(OpenModel::new(&mut self.workers, gpu_scene, controls));
-        (self.loaded_with, self.is_stale) = (self.loader.request.options.clone(), true);
+        self.is_stale = true;
         self.notice.take_if(|notice| notice.until.is_none());
     }
 
@@ -230,8 +227,8 @@ impl AppState {
     pub fn command_line(&self) -> Option<String> {
         let open = self.open.as_ref()?;
         Some(command_line::for_view(
-            &open.gpu_scene.model,
-            &self.loaded_with,
+            &open.gpu_scene,
+            &self.loader.shown_options(),
             self.hdri.as_deref(),
             &open.controls.view,
             &self.options,
@@ -249,6 +246,10 @@ impl AppState {
             Action::Toggle(switch) => self.toggle(switch),
             Action::Click(place) if self.is_measuring => {
                 self.open.iter().for_each(|open| open.measure(place, &mut self.options))
+            }
+            Action::Click(place) => {
+                let name = self.open.as_ref().and_then(|open| open.part_at(place)).map(str::to_owned);
+                name.into_iter().for_each(|name| self.tell(name));
             }
             Action::NextShading => {
                 self.options.shading = after(Shading::value_variants(), self.options.shading);
@@ -299,7 +300,7 @@ impl AppState {
         );
         let mut view = controls.view;
         if turntable.is_some() {
-            view.back_off_to_turn(&gpu_scene.model.scene, &options);
+            view.back_off_to_turn(&gpu_scene.scene, &options);
         }
         match renderer.sibling() {
             Ok(renderer) => self.exports.add(

@@ -6,12 +6,13 @@ use clap::ValueEnum;
 use glam::DVec3;
 
 use crate::camera::{Camera, View};
-use crate::formats::{LoadOptions, Loaded, Source};
+use crate::formats::{LoadOptions, Source};
+use crate::gpu_scene::GpuScene;
 use crate::options::{Background, Lod, RenderOptions};
 
 /// Quoted for a POSIX shell.
 pub(super) fn for_view(
-    model: &Loaded,
+    gpu_scene: &GpuScene,
     load: &LoadOptions,
     hdri: Option<&Path>,
     view: &View,
@@ -20,7 +21,7 @@ pub(super) fn for_view(
     let whole =
         |path: &Path| std::path::absolute(path).unwrap_or_else(|_| path.to_owned()).display().to_string();
     let in_file = |point: DVec3| {
-        let point = model.scene.to_file().transform_point3(view.up.to_y_up().transpose() * point);
+        let point = gpu_scene.scene.to_file().transform_point3(view.up.to_y_up().transpose() * point);
         format!("{},{},{}", point.x, point.y, point.z)
     };
     // A camera right above the model would not say which way round it is.
@@ -28,7 +29,7 @@ pub(super) fn for_view(
     let usual = RenderOptions::default();
 
     let mut words = vec!["orbview".to_owned()];
-    match &model.source {
+    match &gpu_scene.model.source {
         Source::File(path) => words.push(whole(path)),
         Source::StandardInput(_) => words.push("-".into()),
         Source::BuiltIn => {}
@@ -51,12 +52,14 @@ pub(super) fn for_view(
     if let Background::Color([red, green, blue]) = options.background {
         flag("background-color", Some(format!("#{red:02x}{green:02x}{blue:02x}")));
     }
+    flag("explode", (options.explode != 0.0).then(|| options.explode.to_string()));
     flag("section", options.section.map(|section| section.to_string()));
     options
         .measured
         .iter()
         .for_each(|point| flag("measure", Some(format!("{},{},{}", point.x, point.y, point.z))));
     words.extend(options.hidden_parts.iter().map(|part| format!("--hide={part}")));
+    words.extend(options.only_parts.iter().map(|part| format!("--only={part}")));
     let switches = [
         ("replace-texture", load.replace_texture),
         ("no-background", options.background == Background::Transparent),

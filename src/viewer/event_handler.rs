@@ -12,12 +12,15 @@ use super::app_state::AppState;
 use super::gui::Gui;
 use super::input::{Action, Input};
 use super::presenter::Presenter;
-use super::scheduler::{FrameScheduler, Refinement};
+use super::scheduler::{FrameScheduler, Progress};
 use super::{Setup, Waker, panel};
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::Format;
 use crate::options::Quality;
 use crate::text::printable;
+
+/// While a slow frame is being drawn, the panel is shown again at most this often.
+const PANEL_INTERVAL: Duration = Duration::from_millis(70);
 
 pub(super) struct EventHandler {
     state: AppState,
@@ -30,6 +33,9 @@ pub(super) struct EventHandler {
     dialog: Option<(mpsc::Receiver<Option<PathBuf>>, Instant)>,
     /// When the camera last advanced, while it is moving.
     last_frame: Option<Instant>,
+    presented_at: Instant,
+    /// Whether a redraw has been asked for to show a new picture. Nothing more is drawn until then.
+    has_new_picture: bool,
     /// False while the window is minimised or covered.
     visible: bool,
     quit: bool,
@@ -47,6 +53,8 @@ impl EventHandler {
             waker,
             dialog: None,
             last_frame: None,
+            presented_at: Instant::now(),
+            has_new_picture: false,
             visible: true,
             quit: false,
         })
@@ -63,7 +71,12 @@ impl EventHandler {
         match *event {
             WindowEvent::RedrawRequested => return self.redraw().or_else(|error| self.make_room(error)),
             WindowEvent::Occluded(hidden) => self.visible = !hidden,
+            WindowEvent::Moved(_) => {
+                self.follow_display();
+                return Ok(());
+            }
             WindowEvent::Resized(_) | WindowEvent::ScaleFactorChanged { .. } | WindowEvent::Focused(true) => {
+                self.follow_display()
             }
             _ => match self.input.action(event, self.presenter.window_size().as_dvec2()) {
                 Some(action) => self.act(action),
@@ -72,6 +85,12 @@ impl EventHandler {
         }
         self.presenter.window.request_redraw();
         Ok(())
+    }
+
+    fn follow_display(&mut self) {
+        let rate =
+            self.presenter.window.current_monitor().and_then(|monitor| monitor.refresh_rate_millihertz());
+        self.scheduler.quality.set_refresh_rate(rate.filter(|&rate| rate > 0).unwrap_or(60_000));
     }
 
     fn act(&mut self, action: Action) {
@@ -133,49 +152,35 @@ impl EventHandler {
             let name = printable(&model.source.file_name());
             self.presenter.window.set_title(&format!("{name} - orbview"));
             let materials = model.scene.materials.iter().filter_map(|material| material.name.as_ref());
-            self.gui.cover(
-                &mut state.workers,
-                model
-                    .scene
-                    .parts
-                    .iter()
-                    .chain(materials)
-                    .chain(&model.warnings)
-                    .chain([&name])
-                    .map(String::as_str),
-            );
+            let others = materials.chain(&model.warnings).chain([&name]).map(String::as_str);
+            self.gui.cover(&mut state.workers, model.scene.part_names().chain(others));
         }
         self.gui.cover(&mut state.workers, state.notice.iter().map(|notice| notice.text.as_str()));
         Ok(())
     }
 
+    /// Shows the last picture that was finished, with the panel on top.
     fn redraw(&mut self) -> Result<()> {
-        let last_frame = self.last_frame.take();
+        let has_new_picture = std::mem::take(&mut self.has_new_picture);
+        if !has_new_picture
+            && self.scheduler.is_in_a_moving_frame()
+            && self.presented_at.elapsed() < PANEL_INTERVAL
+        {
+            self.gui.repaint_at = Some(self.presented_at + PANEL_INTERVAL);
+            return Ok(());
+        }
         let Some(size) = self.presenter.update_size()? else { return Ok(()) };
         self.state.resize(size.into());
-        let now = Instant::now();
-        if let Some(open) = &mut self.state.open {
-            // The first frame after a rest gets the time of one refresh, so that input shows at once.
-            open.controls.advance(last_frame.map_or(Duration::from_millis(16), |last| now - last));
-        }
 
-        let (mut actions, milliseconds) = (Vec::new(), self.scheduler.quality.last_milliseconds);
+        let (mut actions, scheduler) = (Vec::new(), &self.scheduler);
+        let shown =
+            panel::Shown { view: scheduler.shown_view, milliseconds: scheduler.quality.last_milliseconds };
         let mut painting = self.gui.paint(&self.presenter.window, |context| {
-            actions.extend(panel::show(context, &mut self.state, milliseconds))
+            actions.extend(panel::show(context, &mut self.state, shown))
         });
         actions.into_iter().for_each(|action| self.act(action));
         self.collect()?;
-
-        if let Some(open) = &self.state.open {
-            self.scheduler.update(
-                &mut self.presenter.renderer,
-                &open.gpu_scene,
-                open.controls.view,
-                &self.state.options,
-            )?;
-            self.last_frame = open.controls.is_moving().then_some(now);
-        }
-        self.presenter.present(&mut painting)
+        self.presenter.present(&mut painting).inspect(|()| self.presented_at = Instant::now())
     }
 
     /// A larger window may not fit the device's memory with all its effects, and still fit without.
@@ -185,7 +190,7 @@ impl EventHandler {
         }
         self.state.options.quality = Quality::Draft;
         self.state.complain(&Error::new(error.kind(), format_args!("{error}, so the quality is now draft")));
-        self.scheduler.invalidate();
+        self.scheduler.abandon();
         self.presenter.window.request_redraw();
         self.presenter.renderer.free_targets()
     }
@@ -197,29 +202,52 @@ impl EventHandler {
 
     fn work(&mut self) -> Result<ControlFlow> {
         let (state, window) = (&mut self.state, &self.presenter.window);
-        if state.loader.watch.as_mut().is_some_and(|watch| watch.take_if_due()) {
+        if state.loader.take_change() {
             state.reload();
             window.request_redraw();
         }
         let mut wake_at = vec![state.loader.watch.as_ref().and_then(|watch| watch.due())];
-        if self.visible && window.is_minimized() != Some(true) {
-            if self.gui.repaint_at.take_if(|at| *at <= Instant::now()).is_some() || self.last_frame.is_some()
-            {
+        if !self.visible || window.is_minimized() == Some(true) {
+            self.last_frame = None;
+        } else if !self.has_new_picture {
+            if self.gui.repaint_at.take_if(|at| *at <= Instant::now()).is_some() {
                 window.request_redraw();
             }
-            if let Some(open) = state.open.as_ref().filter(|open| !open.controls.is_moving()) {
-                match self.scheduler.refine(&mut self.presenter.renderer, &open.gpu_scene)? {
-                    Refinement::NotBefore(time) => wake_at.push(Some(time)),
-                    Refinement::UnderWay => return Ok(ControlFlow::Poll),
-                    Refinement::NewPicture => {
-                        window.request_redraw();
-                        return Ok(ControlFlow::Poll);
-                    }
-                    Refinement::Done => {}
-                }
-            }
             wake_at.push(self.gui.repaint_at);
+            match self.draw()? {
+                Progress::NotBefore(time) => wake_at.push(Some(time)),
+                Progress::UnderWay => return Ok(ControlFlow::Poll),
+                Progress::NewPicture => {
+                    self.has_new_picture = true;
+                    self.presenter.window.request_redraw();
+                }
+                Progress::Done => {}
+            }
         }
         Ok(wake_at.into_iter().flatten().min().map_or(ControlFlow::Wait, ControlFlow::WaitUntil))
+    }
+
+    /// Moves the camera on, unless a frame is under way, and draws a slice.
+    fn draw(&mut self) -> Result<Progress> {
+        let Some(open) = &mut self.state.open else { return Ok(Progress::Done) };
+        // In software, turning a whole large model would take the processor from what makes it quick.
+        let is_software = self.presenter.renderer.context.device.capabilities.is_software;
+        let can_wait =
+            is_software && open.is_waiting_for_levels() && open.controls.spinning && !open.controls.touched;
+        if let Some(until) = self.scheduler.after_a_pause().filter(|_| can_wait) {
+            return Ok(Progress::NotBefore(until));
+        }
+        if !self.scheduler.is_in_a_moving_frame() {
+            let now = Instant::now();
+            // The first frame after a rest gets the time of one refresh, so that input shows at once.
+            open.controls.advance(self.last_frame.map_or(Duration::from_millis(16), |last| now - last));
+            self.last_frame = open.controls.is_moving().then_some(now);
+        }
+        self.scheduler.step(
+            &mut self.presenter.renderer,
+            &open.gpu_scene,
+            open.controls.view,
+            &self.state.options,
+        )
     }
 }

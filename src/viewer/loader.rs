@@ -7,7 +7,7 @@ use super::open_model::ready_to_move;
 use super::watch::Watch;
 use crate::error::Result;
 use crate::formats::folders;
-use crate::formats::{self, LoadOptions, Source};
+use crate::formats::{self, LoadOptions, Loaded, Source};
 use crate::gpu_scene::GpuScene;
 use crate::options::RenderOptions;
 use crate::render::Context;
@@ -24,6 +24,10 @@ pub(super) struct Loader {
     pub request: Request,
     /// That of the command line, whose `--texture` belongs to its model alone.
     first: Request,
+    /// That of the model on show.
+    shown: Option<Request>,
+    /// Every file that the model on show came from, or lacks.
+    shown_files: Vec<PathBuf>,
     playlist: Vec<PathBuf>,
     job: Option<Job<Result<GpuScene>>>,
     pub watch: Option<Watch>,
@@ -37,13 +41,27 @@ impl Loader {
         playlist: Vec<PathBuf>,
         watch: Option<Watch>,
     ) -> Self {
-        Self { first: request.clone(), request, playlist, job: None, watch, context }
+        Self {
+            first: request.clone(),
+            request,
+            shown: None,
+            shown_files: Vec::new(),
+            playlist,
+            job: None,
+            watch,
+            context,
+        }
     }
 
     /// Replacing the job cancels the one before.
     pub fn reload(&mut self, workers: &mut Workers, look: &RenderOptions) {
-        let (context, Request { source, options }, look) =
+        self.follow();
+        let (context, Request { source, options }, mut look) =
             (self.context.clone(), self.request.clone(), look.clone());
+        if self.shown.as_ref().unwrap_or(&self.first).source != source {
+            // Names from one file mean nothing in the next.
+            (look.only_parts, look.hidden_parts) = Default::default();
+        }
         self.job = Some(workers.start(move |progress, outbox| {
             let gpu_scene = formats::load(&source, &options, progress)
                 .and_then(|model| GpuScene::new(&context, model, &look));
@@ -100,16 +118,36 @@ impl Loader {
         Job::finished(&mut self.job)
     }
 
-    /// Watches the model that was asked for, and whatever else the one that is `shown` came from.
-    pub fn follow(&mut self, shown: Option<&GpuScene>) {
-        let model =
-            shown.map(|gpu_scene| &gpu_scene.model).filter(|model| model.source == self.request.source);
-        let others = model
-            .into_iter()
-            .flat_map(|model| model.files.iter().chain(&model.missing_files))
-            .map(PathBuf::as_path);
+    /// What the model on show was read with.
+    pub fn shown_options(&self) -> LoadOptions {
+        self.shown.as_ref().map(|request| request.options.clone()).unwrap_or_default()
+    }
+
+    /// The last request has loaded as `model`.
+    pub fn show(&mut self, model: &Loaded) {
+        self.shown = Some(self.request.clone());
+        self.shown_files = model.files.iter().chain(&model.missing_files).cloned().collect();
+        self.follow();
+    }
+
+    /// Watches the model that was asked for, and the one on show, which stays there if the other fails.
+    fn follow(&mut self) {
         if let Some(watch) = &mut self.watch {
-            watch.follow(others.chain([self.request.source.path()]));
+            watch.follow(self.shown_files.iter().map(PathBuf::as_path).chain([self.request.source.path()]));
         }
+    }
+
+    /// Whether watched files have changed and been quiet since. If they were only those of the
+    /// model on show, that is the one to read again.
+    pub fn take_change(&mut self) -> bool {
+        let Some(changed) = self.watch.as_mut().and_then(Watch::take_if_due) else { return false };
+        let is_of_request = changed.includes(self.request.source.path());
+        match self.shown.as_ref().filter(|shown| shown.source != self.request.source && !is_of_request) {
+            // The other one is about to take its place.
+            Some(_) if self.job.is_some() => return false,
+            Some(shown) => self.request = shown.clone(),
+            None => {}
+        }
+        true
     }
 }

@@ -34,17 +34,16 @@ pub(super) struct OpenModel {
 impl OpenModel {
     pub fn new(workers: &mut Workers, gpu_scene: GpuScene, controls: Controls) -> Self {
         let scene = gpu_scene.model.scene.clone();
-        let picker = Picker::unindexed(scene.clone());
         let indexing = Some(workers.start(move |progress, outbox| {
             // By its turn, the user may have stepped on to another model.
-            in_background(|| (!progress.is_cancelled()).then(|| Picker::indexed(scene)))
+            in_background(|| (!progress.is_cancelled()).then(|| Picker::indexed(&scene)))
                 .into_iter()
                 .for_each(|picker| outbox.send(picker));
         }));
         Self {
             gpu_scene,
             controls,
-            picker,
+            picker: Picker::default(),
             indexing,
             updating: None,
             updating_since: Instant::now(),
@@ -55,8 +54,7 @@ impl OpenModel {
 
     /// The controls of `self`, moved so that they see a new version of the model from the same place.
     pub fn controls_for(&self, gpu_scene: &GpuScene) -> Controls {
-        let (old, new, mut controls) =
-            (&self.gpu_scene.model.scene, &gpu_scene.model.scene, self.controls.clone());
+        let (old, new, mut controls) = (&self.gpu_scene.scene, &gpu_scene.scene, self.controls.clone());
         let mut view = controls.target();
         let stand = view.up.to_y_up();
         view.camera.focus =
@@ -66,8 +64,36 @@ impl OpenModel {
         controls
     }
 
+    /// Frames the parts again if they were picked anew or the user has not moved the camera, and
+    /// otherwise keeps it where it is in the file's coordinates.
+    fn follow_arrangement(&mut self, next: &GpuScene, options: &RenderOptions) {
+        let (old, new) = (&self.gpu_scene.scene, &next.scene);
+        if old.bounds == new.bounds {
+            return;
+        }
+        let has_other_parts =
+            old.parts.iter().zip(&new.parts).any(|(old, new)| old.is_framed != new.is_framed);
+        self.controls = self.controls_for(next);
+        if has_other_parts || !self.controls.touched {
+            let View { camera, turn, .. } = self.controls.target();
+            let (azimuth, elevation) = if self.controls.touched {
+                (camera.azimuth, camera.elevation)
+            } else {
+                (options.azimuth, options.elevation)
+            };
+            let options = RenderOptions { azimuth, elevation, turn, ..options.clone() };
+            self.controls.jump_to(
+                next.view(&options, if self.controls.spinning { Framing::Turning } else { Framing::Still }),
+            );
+        }
+    }
+
     pub fn framed(&self, options: &RenderOptions) -> View {
         self.gpu_scene.view(options, if self.controls.spinning { Framing::Turning } else { Framing::Still })
+    }
+
+    pub fn is_waiting_for_levels(&self) -> bool {
+        self.simplifying.is_some() && self.gpu_scene.is_unsimplified()
     }
 
     pub fn is_busy(&self) -> bool {
@@ -89,9 +115,7 @@ impl OpenModel {
             self.picker = picker;
         }
         let updated = Job::finished(&mut self.updating).transpose()?.map(|gpu_scene| {
-            if !Arc::ptr_eq(&gpu_scene.shown, &self.gpu_scene.shown) {
-                (self.simplifying, self.has_simplified) = (None, false);
-            }
+            self.follow_arrangement(&gpu_scene, options);
             self.gpu_scene = gpu_scene;
         });
         if self.gpu_scene.needs_hierarchy()
@@ -108,13 +132,8 @@ impl OpenModel {
         if self.updating.is_none() && !self.gpu_scene.suits(options) {
             self.updating_since = Instant::now();
             let (gpu_scene, context, options) = (self.gpu_scene.clone(), context.clone(), options.clone());
-            self.updating = Some(workers.start(move |_, outbox| {
-                outbox.send(
-                    gpu_scene
-                        .updated(&context, &options)
-                        .and_then(|gpu_scene| ready_to_move(gpu_scene, &context, &options)),
-                )
-            }));
+            self.updating =
+                Some(workers.start(move |_, outbox| outbox.send(gpu_scene.updated(&context, &options))));
         }
         Ok(updated.is_some())
     }
@@ -122,7 +141,14 @@ impl OpenModel {
     /// `reach` is in window heights, like `place`.
     pub fn pick(&self, place: DVec2, reach: f64) -> Option<Hit> {
         let (ray, cut) = (self.controls.view.ray(place, reach), self.gpu_scene.cut.as_ref());
-        self.picker.cast(ray, &self.gpu_scene.shown, cut.map(|cut| (cut.plane, &*cut.cap)))
+        self.picker.cast(&self.gpu_scene.scene, ray, cut.map(|cut| (cut.plane, &*cut.cap)))
+    }
+
+    /// The name of the part at `place`, if the model has several.
+    pub fn part_at(&self, place: DVec2) -> Option<&str> {
+        let scene = Some(&self.gpu_scene.scene).filter(|scene| scene.parts.len() > 1)?;
+        Some(scene.name_of(&scene.parts[self.pick(place, 0.004)?.part? as usize]))
+            .filter(|name| !name.is_empty())
     }
 
     /// Adds the point at `place` to the measurement, or starts a new one after three.
@@ -136,13 +162,13 @@ impl OpenModel {
                 .find_map(|offset| self.pick(place + offset, SNAP).filter(|hit| hit.vertex.is_some()))
         };
         let Some(hit) = self.pick(place, SNAP).or_else(near_corner) else { return };
-        let (model, points) = (&self.gpu_scene.model, &mut options.measured);
+        let (scene, points) = (&self.gpu_scene.scene, &mut options.measured);
         if points.len() == 3 {
             points.clear();
         }
-        points.push(model.scene.to_file().transform_point3(hit.vertex.unwrap_or(hit.point)));
+        points.push(scene.to_file().transform_point3(hit.vertex.unwrap_or(hit.point)));
         // A terminal is the one place where the numbers can be copied from.
-        let rows = Measurement { points, unit: model.unit, scene: &model.scene }.rows();
+        let rows = Measurement { points, unit: self.gpu_scene.model.unit, scene }.rows();
         terminal::tell(
             rows.iter().map(|(label, value)| format!("{label}: {value}")).collect::<Vec<_>>().join("; "),
         );
@@ -158,7 +184,7 @@ impl OpenModel {
 
     /// The point in world space that zooming at `place` closes in on.
     pub fn anchor(&self, place: DVec2) -> DVec3 {
-        let hit = self.picker.is_quick().then(|| self.pick(place, 0.004)).flatten();
+        let hit = self.picker.is_quick(&self.gpu_scene.scene).then(|| self.pick(place, 0.004)).flatten();
         hit.map_or_else(
             || self.controls.under(place),
             |hit| self.controls.view.model().transform_point3(hit.point),
@@ -230,7 +256,7 @@ pub(super) fn ready_to_move(
     options: &RenderOptions,
 ) -> Result<GpuScene> {
     if options.lod != Some(Lod::Off) {
-        gpu_scene.make_stand_in(context)?;
+        gpu_scene.make_first_levels(context)?;
     }
     Ok(gpu_scene)
 }

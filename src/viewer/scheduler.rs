@@ -1,35 +1,44 @@
 //! Decides what the renderer draws next: a quick frame when something has changed, then ever
-//! finer pictures while nothing does, and at last nothing at all.
+//! finer pictures while nothing does, and at last nothing at all. Each is drawn in slices, so that
+//! input never waits for long.
 
 use std::time::{Duration, Instant};
 
-use crate::adaptive_quality::AdaptiveQuality;
+use crate::adaptive_quality::{AdaptiveQuality, MovingFrame};
 use crate::camera::View;
 use crate::error::Result;
-use crate::gpu_scene::{Allowance, GpuScene};
+use crate::gpu_scene::{DetailRequest, GpuScene};
 use crate::options::{Quality, RenderOptions};
 use crate::render::{Effects, RenderPlan, RenderRequest, Renderer};
 
 /// A hand pauses about this long in the middle of a drag.
 const REST: Duration = Duration::from_millis(90);
-/// Input waits for at most one slice.
-const SLICE: Duration = Duration::from_millis(25);
+const REFINING_SLICE: Duration = Duration::from_millis(25);
 /// More samples are not worth a busy machine for longer than this.
 const ENOUGH: Duration = Duration::from_secs(8);
 
 pub(super) struct FrameScheduler {
     pub quality: AdaptiveQuality,
+    /// What the last quick frame was begun for.
     drawn: Option<(View, RenderOptions)>,
+    /// Of the last picture that was finished.
+    pub shown_view: Option<View>,
+    /// When the last quick frame was begun, and when it was finished.
+    begun_at: Instant,
     changed_at: Instant,
-    /// The fine picture under way, and the samples finished before it.
-    refining: Option<RenderPlan>,
+    under_way: Option<Work>,
+    /// Of the fine picture, so far.
     samples: u32,
     /// Whether what is shown is so coarse that a quick, sharper picture should come first.
     is_coarse: bool,
-    slice_budget: f64,
 }
 
-pub(super) enum Refinement {
+enum Work {
+    Moving(Box<MovingFrame>),
+    Refining(Box<RenderPlan>),
+}
+
+pub(super) enum Progress {
     NotBefore(Instant),
     UnderWay,
     NewPicture,
@@ -38,78 +47,103 @@ pub(super) enum Refinement {
 
 impl FrameScheduler {
     pub fn new(renderer: &Renderer) -> Self {
-        let quality = AdaptiveQuality::new(&renderer.context.device.capabilities);
         Self {
-            quality,
+            quality: AdaptiveQuality::new(&renderer.context.device.capabilities),
             drawn: None,
+            shown_view: None,
+            begun_at: Instant::now(),
             changed_at: Instant::now(),
-            refining: None,
+            under_way: None,
             samples: 0,
             is_coarse: false,
-            slice_budget: 1e5,
         }
     }
 
-    /// For changes that the view and the options do not show.
+    /// For changes that the view and the options do not show. A quick frame that is under way is
+    /// still finished, or a stream of changes would leave none time to.
     pub fn invalidate(&mut self) {
-        (self.drawn, self.refining) = (None, None);
+        self.drawn = None;
     }
 
-    pub fn update(
+    pub fn abandon(&mut self) {
+        (self.drawn, self.under_way) = (None, None);
+    }
+
+    pub fn is_in_a_moving_frame(&self) -> bool {
+        matches!(self.under_way, Some(Work::Moving(_)))
+    }
+
+    /// When to go on, if drawing is to take only a quarter of the time.
+    pub fn after_a_pause(&self) -> Option<Instant> {
+        let until = self.changed_at + 3 * self.changed_at.saturating_duration_since(self.begun_at);
+        (self.under_way.is_none() && self.drawn.is_some() && until > Instant::now()).then_some(until)
+    }
+
+    /// Submits one slice of whatever is due.
+    pub fn step(
         &mut self,
         renderer: &mut Renderer,
-        gpu_scene: &GpuScene,
+        scene: &GpuScene,
         view: View,
         options: &RenderOptions,
-    ) -> Result<()> {
-        if self.drawn.as_ref().is_none_or(|drawn| (&drawn.0, &drawn.1) != (&view, options)) {
-            (self.refining, self.samples) = (None, 0);
-            let (_, detail) = self.quality.draw(renderer, gpu_scene, view, options)?;
-            self.is_coarse = (detail.error > 1.5 && !gpu_scene.needs_hierarchy()) || detail.is_thinned();
-            (self.drawn, self.changed_at) = (Some((view, options.clone())), Instant::now());
+    ) -> Result<Progress> {
+        let has_changed = self.drawn.as_ref().is_none_or(|drawn| (&drawn.0, &drawn.1) != (&view, options));
+        if has_changed && !self.is_in_a_moving_frame() {
+            (self.under_way, self.begun_at) = (None, Instant::now());
+            let frame = self.quality.begin(renderer, scene, view, options)?;
+            let has_finer = frame.detail.error() > 1.5 && !scene.needs_hierarchy();
+            self.is_coarse = frame.scale < 1.0 || has_finer || frame.detail.is_thinned();
+            (self.under_way, self.samples) = (Some(Work::Moving(Box::new(frame))), 0);
+            self.drawn = Some((view, options.clone()));
         }
-        Ok(())
+        match self.under_way.take() {
+            Some(Work::Moving(mut frame)) => {
+                self.quality.advance(renderer, &mut frame)?;
+                if frame.plan.is_finished() {
+                    (self.shown_view, self.changed_at) = (Some(frame.view), Instant::now());
+                    return Ok(Progress::NewPicture);
+                }
+                self.under_way = Some(Work::Moving(frame));
+                Ok(Progress::UnderWay)
+            }
+            Some(Work::Refining(plan)) => self.refine(renderer, plan),
+            None if self.changed_at.elapsed() < REST => Ok(Progress::NotBefore(self.changed_at + REST)),
+            None => match self.plan_refinement(renderer, scene, view, options)? {
+                Some(plan) => self.refine(renderer, Box::new(plan)),
+                None => Ok(Progress::Done),
+            },
+        }
     }
 
-    /// Does one slice of work on a finer picture of what [`Self::update`] drew last.
-    pub fn refine(&mut self, renderer: &mut Renderer, gpu_scene: &GpuScene) -> Result<Refinement> {
-        let Some((view, options)) = &self.drawn else { return Ok(Refinement::Done) };
-        if self.changed_at.elapsed() < REST {
-            return Ok(Refinement::NotBefore(self.changed_at + REST));
-        }
-        let effects =
+    fn plan_refinement(
+        &self,
+        renderer: &mut Renderer,
+        scene: &GpuScene,
+        view: View,
+        options: &RenderOptions,
+    ) -> Result<Option<RenderPlan>> {
+        let finest =
             Effects::of(if options.quality == Quality::Draft { Quality::Draft } else { Quality::High });
-        let mut picture = match self.refining.take() {
-            Some(picture) => picture,
-            None if self.samples == effects.samples
-                || (self.samples > 0 && self.changed_at.elapsed() > ENOUGH) =>
-            {
-                return Ok(Refinement::Done);
-            }
-            None => {
-                let (effects, error) =
-                    if self.is_coarse { (self.quality.effects(options), 1.0) } else { (effects, 0.0) };
-                let detail = gpu_scene.detail(view, options, Allowance::of_pixels(error), effects.shadows);
-                renderer.plan(&RenderRequest {
-                    effects,
-                    sample: self.samples,
-                    ..gpu_scene.request(*view, options, &detail)
-                })?
-            }
-        };
-
-        let started = Instant::now();
-        let ticket = renderer.advance(&mut picture, self.slice_budget)?;
-        renderer.wait(ticket)?;
-        self.quality.measure(renderer);
-        if picture.is_finished() {
-            self.samples += u32::from(!std::mem::take(&mut self.is_coarse));
-            return Ok(Refinement::NewPicture);
+        if self.samples == finest.samples || (self.samples > 0 && self.changed_at.elapsed() > ENOUGH) {
+            return Ok(None);
         }
-        // Grow slowly: the next pass may cost more for each unit than this one did.
-        self.slice_budget =
-            (self.slice_budget * SLICE.div_duration_f64(started.elapsed()).clamp(0.5, 1.25)).clamp(2e4, 4e6);
-        self.refining = Some(picture);
-        Ok(Refinement::UnderWay)
+        let (effects, error) =
+            if self.is_coarse { (self.quality.effects(options), 1.0) } else { (finest, 0.0) };
+        let detail =
+            scene.detail(&view, options, DetailRequest { effects, ..DetailRequest::lasting(options, error) });
+        renderer
+            .plan(&RenderRequest { effects, sample: self.samples, ..scene.request(view, options, &detail) })
+            .map(Some)
+    }
+
+    fn refine(&mut self, renderer: &mut Renderer, mut plan: Box<RenderPlan>) -> Result<Progress> {
+        let ticket = renderer.advance(&mut plan, REFINING_SLICE)?;
+        renderer.wait(ticket)?;
+        if plan.is_finished() {
+            self.samples += u32::from(!std::mem::take(&mut self.is_coarse));
+            return Ok(Progress::NewPicture);
+        }
+        self.under_way = Some(Work::Refining(plan));
+        Ok(Progress::UnderWay)
     }
 }

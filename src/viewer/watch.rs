@@ -18,6 +18,19 @@ const QUIET: Duration = Duration::from_millis(250);
 struct Shared {
     names: HashSet<String>,
     last_change: Option<Instant>,
+    changed: HashSet<String>,
+}
+
+/// The files that have changed.
+pub(super) struct Changed(HashSet<String>);
+
+impl Changed {
+    pub fn includes(&self, file: &Path) -> bool {
+        [Ok(file.to_owned()), file.canonicalize()]
+            .into_iter()
+            .flatten()
+            .any(|file| self.0.contains(&name_of(&file)))
+    }
 }
 
 pub(super) struct Watch {
@@ -38,12 +51,13 @@ impl Watch {
         let watcher = notify::recommended_watcher(move |event: notify::Result<notify::Event>| {
             let mut seen = seen.lock().unwrap_or_else(PoisonError::into_inner);
             // Our own reading is an event too.
-            let is_change = |event: notify::Event| {
+            let is_change = |event: &notify::Event| {
                 event.need_rescan()
                     || (!matches!(event.kind, EventKind::Access(_))
                         && event.paths.iter().any(|path| seen.names.contains(&name_of(path))))
             };
-            if event.is_ok_and(is_change) {
+            if let Some(event) = event.ok().filter(is_change) {
+                seen.changed.extend(event.paths.iter().map(|path| name_of(path)));
                 seen.last_change = Some(Instant::now());
                 waker.wake();
             }
@@ -74,12 +88,9 @@ impl Watch {
         self.shared.lock().unwrap_or_else(PoisonError::into_inner).last_change.map(|change| change + QUIET)
     }
 
-    pub fn take_if_due(&mut self) -> bool {
-        self.shared
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .last_change
-            .take_if(|change| change.elapsed() >= QUIET)
-            .is_some()
+    pub fn take_if_due(&mut self) -> Option<Changed> {
+        let mut shared = self.shared.lock().unwrap_or_else(PoisonError::into_inner);
+        shared.last_change.take_if(|change| change.elapsed() >= QUIET)?;
+        Some(Changed(std::mem::take(&mut shared.changed)))
     }
 }

@@ -65,6 +65,25 @@ fn watching_follows_every_file_and_keeps_the_camera() {
 }
 
 #[test]
+fn watching_goes_on_for_the_model_on_show_after_a_step_to_a_bad_file() {
+    let folder = Folder::with("b.obj", "not a model");
+    painted_box(&folder, "a", "1 0 0");
+    let window = Window::open(&folder, &format!("a.obj --watch --spin 0 {PLAIN_WINDOW}"));
+    window.wait_to_see("the model shows", shows(RED));
+    window.xdotool("key Right");
+    window.wait_to_see("the bad file is named", has_amber_message);
+    folder.write("a.mtl", "newmtl paint\nKd 0 1 0\n");
+    window.wait_to_see("the model on show is read again", |image| {
+        shows(GREEN)(image) && !has_amber_message(image)
+    });
+    window.xdotool("key Right");
+    window.wait_to_see("the bad file is named again", has_amber_message);
+    painted_box(&folder, "b", "0 0 1");
+    window.wait_to_see("it shows once it is mended", shows(BLUE));
+    window.quit();
+}
+
+#[test]
 fn watching_outlasts_the_models_folder() {
     let folder = Folder::new();
     painted_box(&folder, "out/m", "1 0 0");

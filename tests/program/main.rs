@@ -14,5 +14,6 @@ mod looks;
 mod materials;
 mod rendering;
 mod scale;
+mod scenes;
 mod support;
 mod window;

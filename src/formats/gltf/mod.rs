@@ -14,9 +14,9 @@ mod primitives;
 use gltf::json::Root;
 use serde_json::Value;
 
-use super::{Input, Reading, text, tree};
+use super::{Input, Reading, limits, part_names, text};
 use crate::error::Result;
-use crate::scene::{MeshDraft, SceneDraft};
+use crate::scene::{Placement, SceneDraft};
 use crate::text::excerpt;
 use accessors::Accessors;
 
@@ -67,12 +67,13 @@ fn read_scene(file: &[u8], reading: &mut Reading<'_>) -> Fallible<SceneDraft> {
     }
 
     let (mut library, mut faults) = (materials::Library::default(), Vec::new());
-    let (mut meshes, mut names) = (Vec::<MeshDraft>::new(), Vec::new());
-    for usage in nodes::usages(&document, &accessors)? {
-        let mut mesh = primitives::mesh(&document, &accessors, &usage, &mut library, &mut faults)?;
-        mesh.set_part(names.len() as u32);
-        meshes.push(MeshDraft { instances: usage.instances, ..mesh });
-        names.push(usage.name);
+    let (mut tree, usages) = nodes::read(&document, &accessors)?;
+    let (mut meshes, mut placements) = (Vec::new(), Vec::new());
+    for (number, usage) in (0..).zip(usages) {
+        meshes.push(primitives::mesh(&document, &accessors, &usage, &mut library, &mut faults)?);
+        let is_skinned = usage.is_skinned;
+        placements
+            .extend(usage.nodes.iter().map(|&node| Placement { is_skinned, ..Placement::new(node, number) }));
     }
     if let Some(first) = faults.first().filter(|_| meshes.iter().all(|mesh| mesh.positions.is_empty())) {
         return Err(format!("nothing to draw: {first}"));
@@ -80,12 +81,11 @@ fn read_scene(file: &[u8], reading: &mut Reading<'_>) -> Fallible<SceneDraft> {
     faults
         .iter()
         .for_each(|fault| reading.warn("primitive", format_args!("left out part of the model: {fault}")));
-    let meshes = tree::assemble(meshes)?;
-    Ok(SceneDraft {
-        meshes,
-        materials: library.load(&document, &accessors, reading),
-        parts: tree::distinct(names),
-    })
+    part_names::make_distinct(&mut tree, &placements);
+    let mut draft = SceneDraft { meshes, materials: Vec::new(), tree, placements };
+    limits::check_instancing(&draft)?;
+    draft.materials = library.load(&document, &accessors, reading);
+    Ok(draft)
 }
 
 fn container(file: &[u8]) -> Fallible<gltf::Glb<'_>> {

@@ -8,16 +8,19 @@ use serde_json::Value;
 use super::accessors::Accessors;
 use super::{Document, Fallible, index, numbers};
 use crate::formats::limits;
-use crate::formats::tree::{self, Node};
+use crate::formats::node_graph::{self, Node};
+use crate::scene::Tree;
 
 /// One mesh in one pose.
+#[derive(Default)]
 pub(super) struct Usage {
     pub mesh: usize,
-    pub name: String,
     pub morph_weights: Vec<f32>,
     /// For a skinned mesh, the transform of each joint.
     pub joints: Vec<DAffine3>,
-    pub instances: Vec<DAffine3>,
+    pub is_skinned: bool,
+    /// Those of the tree that place it.
+    pub nodes: Vec<u32>,
 }
 
 fn from_parts(
@@ -46,8 +49,8 @@ fn local_transform(node: &Value) -> DAffine3 {
     )
 }
 
-/// Each time that a node is reached, with its place in the world.
-fn placements(document: &Document) -> Fallible<Vec<(usize, DAffine3)>> {
+/// The file's nodes, and after them one whose children are the scene's.
+fn graph(document: &Document) -> Vec<Node> {
     let (nodes, json) = (&document.root.nodes, &document.json);
     let placed = |child: usize| {
         (if child < nodes.len() { child } else { usize::MAX }, local_transform(&json["nodes"][child]))
@@ -67,70 +70,65 @@ fn placements(document: &Document) -> Fallible<Vec<(usize, DAffine3)>> {
         }
     };
     tree.push(Node { children: roots.into_iter().map(placed).collect() });
-    let mut placements = Vec::new();
-    tree::walk(&tree, nodes.len(), |node, transform| {
-        placements.extend((node < nodes.len()).then_some((node, transform)))
-    })?;
-    Ok(placements)
+    tree
 }
 
-pub(super) fn usages(document: &Document, accessors: &Accessors<'_>) -> Fallible<Vec<Usage>> {
+pub(super) fn read(document: &Document, accessors: &Accessors<'_>) -> Fallible<(Tree, Vec<Usage>)> {
     let root = &document.root;
-    let placements = placements(document)?;
-    let mut worlds = vec![DAffine3::IDENTITY; root.nodes.len()];
-    placements.iter().for_each(|&(node, transform)| worlds[node] = transform);
+    if root.nodes.is_empty() {
+        // A file of meshes alone is a library, and all of it is shown.
+        let mut tree = Tree::default();
+        let alone = |mesh| Usage {
+            mesh,
+            nodes: vec![tree.add(format!("mesh {mesh}"), None, DAffine3::IDENTITY)],
+            ..Usage::default()
+        };
+        let usages = (0..root.meshes.len()).map(alone).collect();
+        return Ok((tree, usages));
+    }
 
-    let (mut usages, mut instance_count) = (BTreeMap::new(), 0);
-    for (number, world) in placements {
+    let (mut usages, mut in_tree) = (BTreeMap::new(), vec![None; root.nodes.len()]);
+    let tree = node_graph::unfold(&graph(document), root.nodes.len(), |tree, number, added| {
         let node = &root.nodes[number];
-        let Some(mesh_index) = node.mesh else { continue };
+        in_tree[number] = Some(added);
+        let Some(mesh_index) = node.mesh else {
+            let name = node.name.clone().unwrap_or_else(|| format!("node {number}"));
+            accessors.spend(name.len() / 8)?;
+            tree.nodes[added as usize].name = name;
+            return Ok(());
+        };
         let mesh = root
             .get(mesh_index)
             .ok_or_else(|| format!("node {number} uses mesh {}, which is not there", mesh_index.value()))?;
+        let name =
+            node.name.clone().or(mesh.name.clone()).unwrap_or_else(|| format!("mesh {}", mesh_index.value()));
         let morph_weights = node.weights.as_ref().or(mesh.weights.as_ref()).cloned().unwrap_or_default();
-        accessors.spend(morph_weights.len())?;
-        let skin = node.skin.and_then(|skin| root.get(skin));
-        let key = (
-            mesh_index.value(),
-            node.skin.map(|skin| skin.value()),
-            morph_weights.iter().map(|weight| weight.to_bits()).collect::<Vec<_>>(),
-        );
-        let usage = match usages.entry(key) {
-            std::collections::btree_map::Entry::Occupied(known) => known.into_mut(),
-            std::collections::btree_map::Entry::Vacant(new) => new.insert(Usage {
-                mesh: mesh_index.value(),
-                name: node
-                    .name
-                    .clone()
-                    .or(mesh.name.clone())
-                    .unwrap_or_else(|| format!("mesh {}", mesh_index.value())),
-                morph_weights,
-                joints: skin.map(|skin| joints(skin, &worlds, accessors)).transpose()?.unwrap_or_default(),
-                instances: Vec::new(),
-            }),
-        };
-        // A skinned mesh goes where its joints are, whatever its own node says.
-        let world = if skin.is_some() { DAffine3::IDENTITY } else { world };
         let copies = copies(
             &document.json["nodes"][number]["extensions"]["EXT_mesh_gpu_instancing"]["attributes"],
             accessors,
         )?;
-        instance_count += copies.len();
-        limits::check(instance_count, limits::INSTANCES, "instances")?;
-        usage.instances.extend(copies.into_iter().map(|copy| world * copy));
+        limits::check(tree.nodes.len() + copies.len(), limits::INSTANCES, "instances")?;
+        accessors.spend(morph_weights.len() + name.len() * (1 + copies.len()) / 8)?;
+
+        let weight_bits: Vec<_> = morph_weights.iter().map(|weight| weight.to_bits()).collect();
+        let usage = usages
+            .entry((mesh_index.value(), node.skin.map(|skin| skin.value()), weight_bits))
+            .or_insert_with(|| Usage { mesh: mesh_index.value(), morph_weights, ..Usage::default() });
+        usage.nodes.extend(copies.is_empty().then_some(added));
+        usage.nodes.extend(copies.into_iter().map(|copy| tree.add(name.clone(), Some(added), copy)));
+        tree.nodes[added as usize].name = name;
+        Ok(())
+    })?;
+
+    let worlds = tree.world_transforms();
+    let worlds: Vec<_> =
+        in_tree.iter().map(|node| node.map_or(DAffine3::IDENTITY, |node| worlds[node as usize])).collect();
+    for ((_, skin, _), usage) in &mut usages {
+        if let Some(skin) = skin.and_then(|skin| root.skins.get(skin)) {
+            (usage.joints, usage.is_skinned) = (joints(skin, &worlds, accessors)?, true);
+        }
     }
-    if root.nodes.is_empty() {
-        // A file of meshes alone is a library, and all of it is shown.
-        let alone = |mesh| Usage {
-            mesh,
-            name: format!("mesh {mesh}"),
-            morph_weights: Vec::new(),
-            joints: Vec::new(),
-            instances: vec![DAffine3::IDENTITY],
-        };
-        return Ok((0..root.meshes.len()).map(alone).collect());
-    }
-    Ok(usages.into_values().collect())
+    Ok((tree, usages.into_values().collect()))
 }
 
 fn joints(
@@ -153,7 +151,7 @@ fn joints(
         .collect())
 }
 
-/// The transforms of `EXT_mesh_gpu_instancing`, or the one of an ordinary node.
+/// The transforms of `EXT_mesh_gpu_instancing`. An ordinary node has none.
 fn copies(attributes: &Value, accessors: &Accessors<'_>) -> Fallible<Vec<DAffine3>> {
     fn read<const N: usize>(accessor: &Value, accessors: &Accessors<'_>) -> Fallible<Vec<[f64; N]>> {
         index(accessor).map_or(Ok(Vec::new()), |accessor| accessors.read(accessor, |value| value))
@@ -161,7 +159,7 @@ fn copies(attributes: &Value, accessors: &Accessors<'_>) -> Fallible<Vec<DAffine
     let (scales, translations) =
         (read(&attributes["SCALE"], accessors)?, read(&attributes["TRANSLATION"], accessors)?);
     let rotations = read(&attributes["ROTATION"], accessors)?;
-    let count = scales.len().max(rotations.len()).max(translations.len()).max(1);
+    let count = scales.len().max(rotations.len()).max(translations.len());
     limits::check(count, limits::INSTANCES, "instances")?;
     Ok((0..count)
         .map(|copy| {

@@ -51,6 +51,8 @@ pub(super) struct ObjNames {
     pub libraries: Interner,
     pub materials: Interner,
     pub parts: Interner,
+    /// For a part that is a group in an object, the object's number among the parts.
+    pub objects: HashMap<u32, u32>,
 }
 
 impl ObjNames {
@@ -194,7 +196,11 @@ impl Gathered {
                 }
                 Change::Group(range) => {
                     self.label.part =
-                        self.names.parts.number(&part_name(&self.object, unquoted(name(range))), line)
+                        self.names.parts.number(&part_name(&self.object, unquoted(name(range))), line);
+                    if !self.object.is_empty() {
+                        let object = self.names.parts.number(&self.object, line);
+                        self.names.objects.entry(self.label.part).or_insert(object);
+                    }
                 }
                 Change::Smoothing(group) => {
                     self.extend_smoothing(self.mesh.triangles.len() + triangles);

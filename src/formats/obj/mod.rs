@@ -55,9 +55,10 @@ fn read_in_blocks(input: Input<'_>, reading: &mut Reading<'_>, block_bytes: usiz
     let (used_materials, used_parts) = mesh.renumber_labels();
     reading.sidecars.names.learn_from(names.all());
     let materials = libraries::materials(&names, &used_materials, &mesh, reading);
+    let name = |part: u32| reading.sidecars.names.decode(names.parts.name(part));
     let parts =
-        used_parts.iter().map(|&part| reading.sidecars.names.decode(names.parts.name(part))).collect();
-    Ok(SceneDraft { meshes: vec![mesh], materials, parts })
+        used_parts.iter().map(|part| (name(*part), names.objects.get(part).copied().map(name))).collect();
+    Ok(SceneDraft::of_one_mesh(mesh, materials, parts))
 }
 
 fn parse_block(block: blocks::Block<'_>, chunk: &mut Chunk) {

@@ -16,7 +16,7 @@ const CUBE_CORNERS: &str = "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 1 1 0\nv 0 0 1\nv 1 0 1
 const CUBE_FACES: [&str; 6] =
     ["f 1 3 4 2\n", "f 5 6 8 7\n", "f 1 2 6 5\n", "f 3 7 8 4\n", "f 1 5 7 3\n", "f 2 4 8 6\n"];
 
-fn draft(bytes: &[u8], block_bytes: usize) -> (MeshDraft, Vec<String>, Vec<String>) {
+fn draft(bytes: &[u8], block_bytes: usize) -> (MeshDraft, crate::scene::Tree, Vec<String>) {
     let progress = Progress::default();
     let mut reading = Reading {
         path: Path::new("m.obj"),
@@ -28,21 +28,28 @@ fn draft(bytes: &[u8], block_bytes: usize) -> (MeshDraft, Vec<String>, Vec<Strin
     let mut scene =
         super::read_in_blocks(Input::from_bytes(bytes, &progress).unwrap(), &mut reading, block_bytes)
             .unwrap();
-    (scene.meshes.remove(0), scene.parts, reading.warnings.into_messages())
+    (scene.meshes.remove(0), scene.tree, reading.warnings.into_messages())
 }
 
 /// Each triangle corner's position in the file, UV and normal.
 fn corners(scene: &Scene) -> Vec<(DVec3, Option<glam::Vec2>, Vec3)> {
-    let mesh = &scene.meshes[0];
-    let corner = |&vertex: &u32| {
-        let vertex = vertex as usize;
-        (
-            mesh.instances[0].transform_point3(mesh.positions[vertex].as_dvec3()),
-            mesh.uvs.get(vertex).copied(),
-            mesh.normals[vertex],
-        )
+    let of_part = |part: &crate::scene::Part| {
+        let mesh = scene.mesh_of(part);
+        let corner = |vertex: usize| {
+            (
+                part.transform.transform_point3(mesh.positions[vertex].as_dvec3()),
+                mesh.uvs.get(vertex).copied(),
+                mesh.normals[vertex],
+            )
+        };
+        mesh.triangles
+            .indices
+            .as_flattened()
+            .iter()
+            .map(|&vertex| corner(vertex as usize))
+            .collect::<Vec<_>>()
     };
-    mesh.triangles.indices.as_flattened().iter().map(corner).collect()
+    scene.parts.iter().flat_map(of_part).collect()
 }
 
 /// A mesh as indices into twelve positions, UVs and normals, with a part for each face.
@@ -131,7 +138,13 @@ proptest! {
             let uv = glam::Vec2::new(mesh.texcoords[2 * index], 1.0 - mesh.texcoords[2 * index + 1]);
             (Vec3::from_slice(&mesh.positions[3 * index..]).as_dvec3(), Some(uv), Vec3::from_slice(&mesh.normals[3 * index..]))
         }));
-        prop_assert_eq!(corners(&obj(&text).scene), theirs.collect::<Vec<_>>());
+        // Ours are in the order of their parts.
+        let sorted = |corners: Vec<_>| {
+            let mut triangles: Vec<_> = corners.chunks(3).map(|triangle| format!("{triangle:?}")).collect();
+            triangles.sort();
+            triangles
+        };
+        prop_assert_eq!(sorted(corners(&obj(&text).scene)), sorted(theirs.collect()));
     }
 
     #[test]
@@ -254,7 +267,9 @@ fn objects_and_groups_become_named_parts() {
     let text = format!(
         "{CUBE_CORNERS}g unused\no car\nf 1 2 3\ng wheel # front\nf 1 2 4\no Box #12\nl 1 2\no car\np 3"
     );
-    assert_eq!(obj(text).scene.parts, ["car", "car/wheel", "Box #12"]);
+    let scene = obj(text).scene;
+    assert!(scene.part_names().eq(["car", "car/wheel", "Box #12"]));
+    assert_eq!(scene.tree.subtrees(), [0..2, 1..2, 2..3]);
 }
 
 #[test]

@@ -84,5 +84,5 @@ pub(super) fn read(input: Input<'_>, reading: &mut Reading<'_>) -> Result<SceneD
         material
     };
     let materials = mesh.renumber_labels().0.into_iter().map(material).collect();
-    Ok(SceneDraft { meshes: vec![mesh], materials, parts: vec![String::new()] })
+    Ok(SceneDraft::of_one_mesh(mesh, materials, vec![Default::default()]))
 }

@@ -76,7 +76,7 @@ fn nodes_compose_in_f64_and_repeated_meshes_stay_instanced() {
     assert!(
         (model.scene.area - 7.0).abs() < 1e-12
             && model.scene.meshes.len() == 1
-            && model.scene.meshes[0].instances.len() == 2
+            && model.scene.parts.len() == 2
     );
 }
 

@@ -69,8 +69,8 @@ fn solids_are_parts_and_a_broken_facet_costs_only_itself() {
             + &ascii(&torus(3, 3), "lid").replacen("vertex 1.3e0", "vertex nan", 1),
     );
     assert_eq!(
-        (model.scene.parts.as_slice(), model.scene.triangle_count()),
-        (&["vertex cover".to_owned(), "lid".into()][..], 35)
+        (model.scene.part_names().collect::<Vec<_>>().as_slice(), model.scene.triangle_count()),
+        (&["vertex cover", "lid"][..], 35)
     );
     assert!(model.warnings[0].starts_with("m.stl:135: left out the facet"), "{:?}", model.warnings);
 }

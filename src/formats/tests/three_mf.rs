@@ -56,7 +56,8 @@ fn items_place_components_from_other_parts_as_slicers_write_them() {
         (model.unit, bounds(&model), model.scene.triangle_count()),
         (Some("cm"), [[0.0; 3], [100.0; 3]], 8)
     );
-    assert_eq!(model.scene.parts, ["Nut & bolt"]);
+    assert!(model.scene.part_names().eq(["Nut & bolt #1", "Nut & bolt #2"]));
+    assert_eq!(model.scene.find_parts(&["Nut & bolt".into()]).is_named, [true; 2]);
     assert!((model.scene.signed_volume - 2e6 / 6.0).abs() < 1e-6);
 }
 

@@ -7,10 +7,10 @@ mod package;
 use foldhash::HashMap;
 use glam::{DAffine3, DVec3};
 
-use super::tree::{self, Node};
-use super::{Input, Reading};
+use super::node_graph::{self, Node};
+use super::{Input, Reading, limits, part_names};
 use crate::error::Result;
-use crate::scene::SceneDraft;
+use crate::scene::{Placement, SceneDraft};
 use model::{Model, Palette, Reference};
 use package::Package;
 
@@ -77,18 +77,17 @@ fn read_package(file: &[u8], reading: &mut Reading<'_>) -> Fallible<SceneDraft> 
             objects[child].name = objects[child].name.take().or(objects[holder].name.clone());
         }
     }
-    tree::walk(&nodes, objects.len(), |node, transform| {
-        objects.get_mut(node).into_iter().for_each(|object| object.mesh.instances.push(transform))
+    let mut placements = Vec::new();
+    let mut tree = node_graph::unfold(&nodes, objects.len(), |tree, number, node| {
+        let object = &objects[number];
+        tree.nodes[node as usize].name =
+            object.name.clone().unwrap_or_else(|| format!("object {}", object.id));
+        placements.extend((!object.mesh.triangles.is_empty()).then(|| Placement::new(node, number as u32)));
+        Ok(())
     })?;
-    objects.retain(|object| !object.mesh.instances.is_empty() && !object.mesh.triangles.is_empty());
-    (0..).zip(&mut objects).for_each(|(part, object)| object.mesh.set_part(part));
-    let (names, meshes) = objects
-        .into_iter()
-        .map(|object| (object.name.unwrap_or_else(|| format!("object {}", object.id)), object.mesh))
-        .unzip();
-    Ok(SceneDraft {
-        meshes: tree::assemble(meshes)?,
-        materials: palette.materials,
-        parts: tree::distinct(names),
-    })
+    placements.sort_by_key(|placement| placement.mesh);
+    part_names::make_distinct(&mut tree, &placements);
+    let meshes = objects.into_iter().map(|object| object.mesh).collect();
+    let draft = SceneDraft { meshes, materials: palette.materials, tree, placements };
+    limits::check_instancing(&draft).map(|()| draft)
 }

@@ -68,7 +68,7 @@ impl Commands {
         );
     }
 
-    fn memory_barrier(
+    pub(super) fn memory_barrier(
         &mut self,
         from: (vk::PipelineStageFlags, vk::AccessFlags),
         to: (vk::PipelineStageFlags, vk::AccessFlags),

@@ -7,19 +7,18 @@
 use std::sync::Arc;
 
 use super::Planner;
+use super::meshes::MeshBatch;
 use crate::error::Result;
 use crate::gpu::{Blend, Clear, DepthTest, Framebuffer, Image, SamplerInfo};
-use crate::render::Batch;
 use crate::render::context::PipelineKey;
 use crate::render::draw::Draw;
 use crate::render::plan::Step;
-use crate::render::shaders::{BLENDED, CUT, Shader};
+use crate::render::shaders::{CUT, Shader};
 use crate::render::targets::Target;
 
 impl Planner<'_> {
     pub(super) fn glass(&mut self, target: &Framebuffer) -> Result<Vec<Draw>> {
-        let glass: Vec<&Batch> =
-            self.request.batches.iter().filter(|batch| self.surface_features(batch) & BLENDED != 0).collect();
+        let glass = self.waves(self.request.meshes, |batch| self.is_glass(batch))?.concat();
         if glass.is_empty() {
             return Ok(Vec::new());
         }
@@ -27,7 +26,7 @@ impl Planner<'_> {
         for layer in 0..self.request.effects.glass_layers {
             let peeled = self.targets.get(Target::GlassLayer(layer), target.size)?;
             let inputs = self.inputs.set(self.context, &[None, layers.last()], SamplerInfo::NEAREST)?;
-            let peel = |batch: &&Batch| {
+            let peel = |batch: &MeshBatch<'_>| {
                 let shaded = self.surface_key(&peeled, batch);
                 let key = PipelineKey {
                     fragment: Some(Shader::PeelFragment),
@@ -36,7 +35,7 @@ impl Planner<'_> {
                     depth: DepthTest::Write,
                     ..shaded
                 };
-                Ok(Draw::batch(self.context, key, batch, 1.5)?.with_inputs(&inputs))
+                Ok(self.draw_batch(key, batch, 1.5)?.with_inputs(&inputs))
             };
             let draws = glass.iter().map(peel).collect::<Result<Vec<_>>>()?;
             self.steps.push_back(Step::pass(&peeled, Some(Clear::EMPTY), draws));
@@ -48,7 +47,9 @@ impl Planner<'_> {
             let nearer = layer.checked_sub(1).map(|nearer| &layers[nearer]);
             let inputs =
                 self.inputs.set(self.context, &[None, nearer, layers.get(layer)], SamplerInfo::NEAREST)?;
-            draws.extend(self.surfaces(target, &glass, &inputs, 0, layer == layers.len())?);
+            for batch in &glass {
+                draws.push(self.surface(target, batch, &inputs, 0, layer == layers.len())?);
+            }
         }
         Ok(draws)
     }

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use glam::{DMat4, DVec4, UVec2, Vec2, Vec3, Vec4};
+use glam::{DAffine3, DMat4, DVec4, UVec2, Vec2, Vec3, Vec4};
 
 use super::Planner;
+use super::meshes::Lens;
 use crate::error::Result;
 use crate::gpu::{Blend, Clear, DepthTest, Framebuffer, Image, SamplerInfo};
 use crate::render::context::PipelineKey;
@@ -47,7 +48,7 @@ impl Planner<'_> {
         if !self.request.options.grid {
             return Ok(None);
         }
-        let grid = Grid::new(&self.request.scene.source, self.request.view.up);
+        let grid = Grid::new(self.request.scene, self.request.view.up);
         let constants = GroundConstants {
             color: if self.request.options.background.is_light() {
                 Vec3::splat(0.02).extend(0.75)
@@ -109,11 +110,9 @@ impl Planner<'_> {
             DVec4::new(0.0, 0.0, 1.0 + request.ground_height() / 2.1, 1.0),
         );
         let underside = self.targets.get(Target::Underside, UVec2::splat((2 * side).min(largest)))?;
-        self.depth_pass(
-            &underside,
-            from_below * DMat4::from_mat3(request.view.up.to_y_up()),
-            request.casters.iter(),
-        )?;
+        let lens = Lens { to_view: DAffine3::from_mat3(request.view.up.to_y_up()), projection: from_below };
+        let waves = self.waves(request.casters, |_| true)?;
+        self.depth_pass(&underside, lens, &waves)?;
 
         let inputs = self.inputs.set(self.context, &[Some(underside.image())], SamplerInfo::NEAREST)?;
         let constants =

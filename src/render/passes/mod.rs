@@ -5,19 +5,25 @@ mod backdrop;
 mod depth;
 mod glass;
 mod ground;
+mod meshes;
 mod occlusion;
 mod present;
 mod strokes;
 mod surfaces;
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use super::inputs::Inputs;
 use super::plan::{RenderPlan, Step};
+use super::shaders::{OCCLUDED, when};
 use super::targets::{Target, Targets};
 use super::uniforms::FrameUniforms;
 use super::{Context, RenderRequest};
 use crate::error::Result;
+use crate::gpu::{Image, MappedBuffer, SamplerInfo};
+use crate::visibility::Wave;
+use meshes::Lens;
 
 /// What every pass is planned from. A pass that needs images of its own adds the steps that make
 /// them, and returns its draws for the main pass.
@@ -28,6 +34,7 @@ struct Planner<'a> {
     request: &'a RenderRequest<'a>,
     uniforms: FrameUniforms,
     steps: VecDeque<Step>,
+    culled: Vec<(MappedBuffer, Arc<Wave>)>,
 }
 
 impl<'a> Planner<'a> {
@@ -39,7 +46,20 @@ impl<'a> Planner<'a> {
     ) -> Self {
         let uniforms =
             request.uniforms(&inputs.environment, context.device.capabilities.limits.framebuffer_side);
-        Self { context, targets, inputs, request, uniforms, steps: VecDeque::new() }
+        Self { context, targets, inputs, request, uniforms, steps: VecDeque::new(), culled: Vec::new() }
+    }
+
+    fn into_plan(self, result: Arc<Image>, has_one_off_work: bool) -> RenderPlan {
+        let Self { uniforms, steps, culled, .. } = self;
+        RenderPlan {
+            has_one_off_work,
+            recording_time: Default::default(),
+            uniforms,
+            steps,
+            result,
+            read_back: None,
+            culled,
+        }
     }
 }
 
@@ -52,13 +72,7 @@ pub(super) fn plan_depth(
 ) -> Result<RenderPlan> {
     let mut planner = Planner::new(context, targets, inputs, request);
     let result = planner.camera_depth()?.image().clone();
-    Ok(RenderPlan {
-        has_one_off_work: true,
-        uniforms: planner.uniforms,
-        steps: planner.steps,
-        result,
-        read_back: None,
-    })
+    Ok(planner.into_plan(result, true))
 }
 
 pub(super) fn plan(
@@ -73,25 +87,37 @@ pub(super) fn plan(
         planner.targets.get(Target::Scene { multisample: request.effects.multisample }, request.tile.size)?;
     let occlusion = planner.occlusion()?;
 
-    let mut draws = planner.opaque_surfaces(&scene, occlusion.as_ref())?;
-    draws.extend(planner.strokes(&scene, |role| role.is_opaque())?);
+    let mut draws = planner.strokes(&scene, |role| role.is_opaque())?;
     draws.extend(planner.backdrop(&scene)?);
     draws.extend(planner.ground(&scene, occlusion.as_ref())?);
     draws.extend(planner.grid(&scene)?);
     draws.extend(planner.glass(&scene)?);
     draws.extend(planner.strokes(&scene, |role| !role.is_opaque())?);
-    planner.steps.push_back(Step::pass(&scene, Some(planner.background()), draws));
+
+    // The main pass: opaque surfaces, and then all of the above.
+    let waves = planner.waves(request.meshes, |batch| !planner.is_glass(batch))?;
+    let (seen, features) = (
+        inputs.set(context, &[occlusion.as_ref()], SamplerInfo::NEAREST)?,
+        when(occlusion.is_some(), OCCLUDED),
+    );
+    let lens = Lens {
+        to_view: request.view.camera.view() * request.view.model(),
+        projection: request.tile_projection(),
+    };
+    planner.culled.clear();
+    let background = planner.background();
+    planner.mesh_pass(
+        (&scene, background),
+        lens,
+        &waves,
+        |planner, batch| planner.surface(&scene, batch, &seen, features, false),
+        draws,
+    )?;
 
     let result = planner.targets.get(Target::Picture, request.tile.size)?.image().clone();
     planner.steps.push_back(Step::Copy { from: scene.image().clone(), to: result.clone() });
     planner.accumulate(&result)?;
     let has_one_off_work = context.pipeline_count() > pipelines_before
         || planner.steps.iter().any(|step| matches!(step, Step::Signal(_)));
-    Ok(RenderPlan {
-        has_one_off_work,
-        uniforms: planner.uniforms,
-        steps: planner.steps,
-        result,
-        read_back: None,
-    })
+    Ok(planner.into_plan(result, has_one_off_work))
 }

@@ -4,9 +4,10 @@
 
 use std::sync::Arc;
 
-use glam::{DMat4, DVec3, UVec2};
+use glam::{DAffine3, DMat4, DVec3, UVec2};
 
 use super::Planner;
+use super::meshes::Lens;
 use crate::error::Result;
 use crate::gpu::{Clear, Framebuffer, Image, SamplerInfo};
 use crate::render::context::PipelineKey;
@@ -31,15 +32,15 @@ impl Planner<'_> {
         let depth = self.targets.get(Target::Depth, size)?;
         // Later samples of the same picture find these as the first one left them.
         if request.sample == 0 {
-            let model = DMat4::from(request.view.model());
             // The map holds the unit sphere, with the side that faces the light at depth 1.
             let to_clip =
                 DMat4::from_translation(DVec3::Z * 0.5) * DMat4::from_scale(DVec3::new(1.0, 1.0, 0.5));
-            let to_light = DMat4::from_mat3(request.world_to_light(&self.inputs.environment));
+            let to_light = DAffine3::from_mat3(request.world_to_light(&self.inputs.environment));
+            let waves = self.waves(request.casters, |batch| !self.is_glass(batch))?;
             self.depth_pass(
                 &shadow_map,
-                to_clip * to_light * model,
-                self.solid(request.casters).into_iter(),
+                Lens { to_view: to_light * request.view.model(), projection: to_clip },
+                &waves,
             )?;
             self.camera_depth()?;
         }
@@ -64,11 +65,12 @@ impl Planner<'_> {
     pub(super) fn camera_depth(&mut self) -> Result<Arc<Framebuffer>> {
         let (request, camera) = (self.request, &self.request.view.camera);
         let depth = self.targets.get(Target::Depth, self.uniforms.occlusion_size.as_uvec2())?;
-        self.depth_pass(
-            &depth,
-            camera.projection(request.aspect()) * camera.view() * request.view.model(),
-            self.solid(request.batches).into_iter(),
-        )?;
+        let lens = Lens {
+            to_view: camera.view() * request.view.model(),
+            projection: camera.projection(request.aspect()),
+        };
+        let waves = self.waves(request.meshes, |batch| !self.is_glass(batch))?;
+        self.depth_pass(&depth, lens, &waves)?;
         Ok(depth)
     }
 

@@ -3,12 +3,11 @@
 use std::sync::Arc;
 
 use crate::error::Result;
-use crate::gpu::{Clear, Commands, Framebuffer, SamplerInfo};
+use crate::gpu::{Clear, Commands, Framebuffer, Resource, SamplerInfo};
 use crate::render::Renderer;
 use crate::render::context::PipelineKey;
-use crate::render::draw::Draw;
-use crate::render::shaders::{ENCODE_SRGB, Shader, when};
-use crate::render::uniforms::CopyConstants;
+use crate::render::draw::{Draw, Geometry};
+use crate::render::shaders::Shader;
 
 /// Shown until there is a picture: the backdrop's mean colour, as sRGB and as linear values.
 const BLANK: [[f32; 4]; 2] = [[0.24, 0.25, 0.28, 1.0], [0.047, 0.051, 0.064, 1.0]];
@@ -25,16 +24,16 @@ impl Renderer {
         let mut copy = None;
         if let Some(picture) = &self.finished {
             let key = PipelineKey {
-                features: when(!target_encodes_srgb, ENCODE_SRGB),
-                ..PipelineKey::screen(target.attachments, Shader::CopyFragment)
+                vertex: Shader::PresentVertex,
+                ..PipelineKey::screen(target.attachments, Shader::PresentFragment)
             };
-            let inputs = self.inputs.set(&self.context, &[Some(picture)], SamplerInfo::NEAREST)?;
-            let constants = CopyConstants { target_size: target.size.as_vec2() };
-            copy = Some(
-                Draw::screen(self.context.pipeline(key)?, target.size, 1.0)
-                    .with_inputs(&inputs)
-                    .with_constants(&constants),
-            );
+            let sampler =
+                if picture.info.size == target.size { SamplerInfo::NEAREST } else { SamplerInfo::BILINEAR };
+            // Its bytes are sRGB already, so they need no decoding unless the window encodes them again.
+            let resource = if target_encodes_srgb { Resource::Texture } else { Resource::AliasedTexture };
+            let inputs = self.inputs.set_of(&self.context, &[Some(picture)], sampler, resource)?;
+            let quad = Geometry::Shapes { vertices_each: 6, storage: None, instances: None };
+            copy = Some(Draw::new(self.context.pipeline(key)?, quad, 0..1, 1.0).with_inputs(&inputs));
         }
         commands
             .begin_pass(target, Some(Clear { color: BLANK[usize::from(target_encodes_srgb)], depth: 0.0 }));

@@ -9,7 +9,7 @@ use crate::options::Shading;
 use crate::render::context::{PipelineKey, Vertices};
 use crate::render::draw::{Draw, Geometry};
 use crate::render::shaders::{CUT, FACES, FADE_SHORT, POINTS, Shader, UNLIT, when};
-use crate::render::strokes::{Role, Strokes};
+use crate::render::strokes::{Role, StrokeDraws};
 use crate::render::uniforms::StrokeConstants;
 
 struct Style {
@@ -24,9 +24,7 @@ struct Style {
 impl Planner<'_> {
     pub(super) fn strokes(&self, target: &Framebuffer, wanted: impl Fn(Role) -> bool) -> Result<Vec<Draw>> {
         let (mut draws, options) = (Vec::new(), self.request.options);
-        for strokes in
-            self.request.strokes.iter().filter(|strokes| wanted(strokes.role) && strokes.is_drawn(options))
-        {
+        for strokes in self.request.strokes.iter().filter(|strokes| wanted(strokes.role)) {
             let plain = Style { features: 0, depth: DepthTest::Read, tint: Vec4::ONE, width: 2.0, lift: 2.0 };
             let style = match strokes.role {
                 Role::Lines => plain,
@@ -78,14 +76,12 @@ impl Planner<'_> {
         &self,
         draws: &mut Vec<Draw>,
         target: &Framebuffer,
-        strokes: &Strokes,
+        strokes: &StrokeDraws,
         style: &Style,
     ) -> Result<()> {
         let is_points = style.features & POINTS != 0;
         let pipeline = self.context.pipeline(PipelineKey {
-            attachments: target.attachments,
             vertex: Shader::StrokeVertex,
-            fragment: Some(Shader::StrokeFragment),
             features: style.features
                 | when(
                     self.request.cut.is_some()
@@ -95,33 +91,24 @@ impl Planner<'_> {
             vertices: Vertices::Instances,
             blend: if is_points { Blend::Replace } else { Blend::Over },
             depth: style.depth,
+            ..PipelineKey::screen(target.attachments, Shader::StrokeFragment)
         })?;
         let scale = self.request.pixel_scale();
-        let constants = StrokeConstants {
-            tint: style.tint,
-            half_width: style.width * scale / 2.0,
-            lift: style.lift * scale,
-            spacing: strokes.spacing / if is_points { self.request.stroke_share.sqrt() } else { 1.0 },
-            _padding: 0.0,
-        };
-        for (page, count) in &strokes.pages {
-            // A few shapes cost nothing, and would be missed.
-            let kept = ((f64::from(*count) * f64::from(self.request.stroke_share)).ceil() as u32)
-                .max(2000)
-                .min(*count);
-            let vertices_each = if style.features & (POINTS | FACES) != 0 { 3 } else { 6 };
-            let geometry = Geometry::Shapes {
-                vertices_each,
-                storage: Some(page.clone()),
-                instances: Some(strokes.instances.clone()),
+        let vertices_each = if style.features & (POINTS | FACES) != 0 { 3 } else { 6 };
+        for range in &strokes.ranges {
+            let constants = StrokeConstants {
+                tint: style.tint,
+                half_width: style.width * scale / 2.0,
+                lift: style.lift * scale,
+                spacing: range.spacing,
+                _padding: 0.0,
             };
-            let draw = Draw::new(
-                pipeline.clone(),
-                geometry,
-                0..kept,
-                f64::from(vertices_each) * self.request.sample_cost(),
+            let instances = Some((strokes.instances.clone(), range.instances.clone()));
+            let geometry = Geometry::Shapes { vertices_each, storage: Some(range.page.clone()), instances };
+            let cost = f64::from(vertices_each) * self.request.sample_cost() * range.instances.len() as f64;
+            draws.push(
+                Draw::new(pipeline.clone(), geometry, range.shapes.clone(), cost).with_constants(&constants),
             );
-            draws.push(Draw { instances: 0..strokes.instance_count, ..draw.with_constants(&constants) });
         }
         Ok(())
     }

@@ -3,99 +3,64 @@
 use std::sync::Arc;
 
 use super::Planner;
+use super::meshes::MeshBatch;
 use crate::error::Result;
-use crate::gpu::{Blend, DepthTest, DescriptorSet, Framebuffer, Image, SamplerInfo};
+use crate::gpu::{Blend, DepthTest, DescriptorSet, Framebuffer};
 use crate::options::Shading;
-use crate::render::context::{PipelineKey, Vertices};
+use crate::render::context::PipelineKey;
 use crate::render::draw::Draw;
-use crate::render::materials;
+use crate::render::materials::MaterialGroup;
 use crate::render::shaders::*;
+use crate::render::triangles_in;
 use crate::render::uniforms::SurfaceConstants;
 use crate::render::vertex_layout::{COLOR, UV};
-use crate::render::{Batch, triangles_in};
-use crate::scene::Material;
 
 impl Planner<'_> {
-    pub(super) fn opaque_surfaces(
-        &self,
-        target: &Framebuffer,
-        occlusion: Option<&Arc<Image>>,
-    ) -> Result<Vec<Draw>> {
-        let inputs = self.inputs.set(self.context, &[occlusion], SamplerInfo::NEAREST)?;
-        self.surfaces(
-            target,
-            &self.solid(self.request.batches),
-            &inputs,
-            when(occlusion.is_some(), OCCLUDED),
-            false,
-        )
+    pub(super) fn is_glass(&self, batch: &MeshBatch<'_>) -> bool {
+        self.surface_features(batch) & BLENDED != 0
     }
 
-    /// The batches that are not glass.
-    pub(super) fn solid<'b>(&self, batches: &'b [Batch]) -> Vec<&'b Batch> {
-        batches.iter().filter(|batch| self.surface_features(batch) & BLENDED == 0).collect()
-    }
-
-    pub(super) fn surfaces(
+    /// `features` are added to the batch's own.
+    pub(super) fn surface(
         &self,
         target: &Framebuffer,
-        batches: &[&Batch],
+        batch: &MeshBatch<'_>,
         inputs: &Arc<DescriptorSet>,
         features: u32,
         is_last_layer: bool,
-    ) -> Result<Vec<Draw>> {
+    ) -> Result<Draw> {
         let request = self.request;
         let pixels_each =
-            target.size.as_dvec2().element_product() / triangles_in(request.batches).max(1) as f64;
+            target.size.as_dvec2().element_product() / triangles_in(request.meshes).max(1) as f64;
         let triangle_cost = (1.0 + 0.3 * pixels_each) * request.sample_cost();
-        let clay = (!request.options.shading.shows_materials())
-            .then(|| materials::constants(&Material::plain(false)));
-        let draw = |batch: &&Batch| {
-            let material = &request.scene.materials[batch.material as usize];
-            let key = self.surface_key(target, batch);
-            let constants = SurfaceConstants {
-                is_last_layer: is_last_layer.into(),
-                ..clay.filter(|_| !self.is_cap(batch)).unwrap_or(material.constants)
-            };
-            let draw = Draw::batch(
-                self.context,
-                PipelineKey { features: key.features | features, ..key },
-                batch,
-                triangle_cost,
-            )?;
-            Ok(Draw {
-                material: Some(material.set(request.effects.anisotropy)),
-                ..draw.with_constants(&constants).with_inputs(inputs)
-            })
-        };
-        batches.iter().map(draw).collect()
+        let (key, group) = (self.surface_key(target, batch), self.shown_materials(batch));
+        let constants =
+            SurfaceConstants { material: group.first_in_page, is_last_layer: is_last_layer.into() };
+        let draw =
+            self.draw_batch(PipelineKey { features: key.features | features, ..key }, batch, triangle_cost)?;
+        Ok(Draw {
+            material: Some(group.binding(request.effects.anisotropy)),
+            ..draw.with_constants(&constants).with_inputs(inputs)
+        })
     }
 
-    pub(super) fn surface_key(&self, target: &Framebuffer, batch: &Batch) -> PipelineKey {
+    pub(super) fn surface_key(&self, target: &Framebuffer, batch: &MeshBatch<'_>) -> PipelineKey {
         let features = self.surface_features(batch);
         let (blend, depth) = if features & BLENDED != 0 {
             (Blend::Over, DepthTest::Read)
         } else {
             (Blend::Replace, DepthTest::Write)
         };
-        let (vertex, fragment) = (Shader::MeshVertex, Some(Shader::MeshFragment));
-        PipelineKey {
-            attachments: target.attachments,
-            vertex,
-            fragment,
-            features,
-            vertices: Vertices::read_by(vertex, batch.mesh.format),
-            blend,
-            depth,
-        }
+        let shaders = (Shader::MeshVertex, Some(Shader::MeshFragment));
+        PipelineKey { features, blend, depth, ..PipelineKey::mesh(target.attachments, shaders, batch.format) }
     }
 
-    pub(super) fn surface_features(&self, batch: &Batch) -> u32 {
-        let (options, present) = (self.request.options, batch.mesh.format.present);
-        let material = &self.request.scene.materials[batch.material as usize];
-        let own = material.features
-            | when(present[UV] && material.maps != 0, HAS_UVS | material.maps)
-            | when(present[COLOR] && material.vertex_colors, HAS_COLORS);
+    pub(super) fn surface_features(&self, batch: &MeshBatch<'_>) -> u32 {
+        let (options, effects, present) = (self.request.options, self.request.effects, batch.format.present);
+        let group = batch.group;
+        let own = group.features
+            | when(present[UV] && group.maps != 0, HAS_UVS | group.maps)
+            | when(present[COLOR] && group.vertex_colors, HAS_COLORS);
         let shading = match options.shading {
             Shading::Lit => own,
             Shading::Unlit => own | UNLIT,
@@ -104,14 +69,15 @@ impl Planner<'_> {
             Shading::Uv => when(present[UV], SHOW_UVS | HAS_UVS),
             Shading::Sides => SHOW_SIDES,
         };
-        let (effects, finish) = (self.request.effects, material.constants);
-        let is_shiny = options.shading == Shading::Lit && (finish.metallic > 0.0 || finish.roughness < 0.3);
+        let is_shiny = options.shading == Shading::Lit && group.is_shiny;
         let reflects = effects.reflections && (is_shiny || effects.faint_reflections);
-        let is_cut = self.request.cut.is_some() && !self.is_cap(batch);
+        let is_cut = self.request.cut.is_some() && !self.request.materials.is_cap(group);
         shading | when(reflects, REFLECTIONS) | when(options.flat, FLAT) | when(is_cut, CUT)
     }
 
-    fn is_cap(&self, batch: &Batch) -> bool {
-        batch.material == self.request.scene.cap_material()
+    fn shown_materials<'b>(&'b self, batch: &MeshBatch<'b>) -> &'b MaterialGroup {
+        let materials = self.request.materials;
+        let shows_own = self.request.options.shading.shows_materials() || materials.is_cap(batch.group);
+        if shows_own { batch.group } else { materials.clay() }
     }
 }

@@ -25,12 +25,13 @@ pub(super) fn tools(ui: &mut Ui, state: &mut AppState, actions: &mut Vec<Action>
         });
         ui.checkbox(&mut options.bounding_box, "Bounding box");
 
-        let measurement = Measurement { points: &options.measured, unit: model.unit, scene: &model.scene };
+        let measurement =
+            Measurement { points: &options.measured, unit: model.unit, scene: &gpu_scene.scene };
         for (label, value) in measurement.rows() {
             ui.horizontal_wrapped(|ui| [ui.weak(label), ui.label(value)]);
         }
         if let Some(cut) = &mut options.section {
-            let (bounds, axis) = (model.scene.bounds, cut.axis);
+            let (bounds, axis) = (gpu_scene.scene.bounds, cut.axis);
             cut_controls(ui, cut, measurement.length(bounds.min.lerp(bounds.max, cut.fraction)[axis]));
         }
         if let Some(defects) = gpu_scene.defects.as_ref().filter(|_| options.defects) {

@@ -10,6 +10,7 @@ use egui::{Align2, Color32, Context, Frame, Id, Ui, vec2};
 
 use super::app_state::AppState;
 use super::input::{Action, Switch};
+use crate::camera::View;
 use crate::overlay::{self, Shape};
 use crate::text::{excerpt, printable};
 
@@ -50,11 +51,19 @@ fn section(
     egui::CollapsingHeader::new(title).id_salt(name).default_open(open).show(ui, contents);
 }
 
+/// Of the picture behind the panel.
+#[derive(Clone, Copy)]
+pub(super) struct Shown {
+    pub view: Option<View>,
+    /// That the last moving frame took.
+    pub milliseconds: f64,
+}
+
 /// Lays out one frame, and returns what the user asked for in it.
-pub(super) fn show(context: &Context, state: &mut AppState, frame_milliseconds: f64) -> Vec<Action> {
+pub(super) fn show(context: &Context, state: &mut AppState, shown: Shown) -> Vec<Action> {
     let mut actions = Vec::new();
-    if let Some(open) = &state.open {
-        paint_overlay(context, &overlay::of_picture(&open.gpu_scene, &open.controls.view, &state.options));
+    if let Some((open, view)) = state.open.as_ref().zip(shown.view) {
+        paint_overlay(context, &overlay::of_picture(&open.gpu_scene, &view, &state.options));
     }
     card(context, "panel", Align2::LEFT_TOP, |ui| {
         title_row(ui, state, &mut actions);
@@ -67,7 +76,7 @@ pub(super) fn show(context: &Context, state: &mut AppState, frame_milliseconds: 
                 .auto_shrink([false, true])
                 .show(ui, |ui| {
                     display::export_buttons(ui, state, &mut actions);
-                    model::facts(ui, state, frame_milliseconds);
+                    model::facts(ui, state, shown.milliseconds);
                     display::switches(ui, state, &mut actions);
                     inspect::tools(ui, state, &mut actions);
                     model::parts(ui, state);

@@ -3,7 +3,8 @@
 use egui::{RichText, ScrollArea, Ui};
 
 use super::{WARNING, section};
-use crate::scene::Slot;
+use crate::options::RenderOptions;
+use crate::scene::{Scene, Slot};
 use crate::text::{grouped, printable, rounded};
 use crate::viewer::app_state::AppState;
 
@@ -61,23 +62,56 @@ pub(super) fn long_list(ui: &mut Ui, name: &str, count: usize, mut row: impl FnM
 }
 
 pub(super) fn parts(ui: &mut Ui, state: &mut AppState) {
-    let Some(gpu_scene) = state.open.as_ref().map(|open| &open.gpu_scene) else { return };
-    let (names, hidden) = (&gpu_scene.model.scene.parts, &mut state.options.hidden_parts);
-    section(ui, format!("Parts ({})", grouped(names.len() as u64)), "parts", names.len() > 1, |ui| {
-        long_list(ui, "part list", names.len(), |ui, index| {
-            let (name, mut shown) = (&names[index], !hidden.contains(&names[index]));
+    let (Some(open), options) = (&state.open, &mut state.options) else { return };
+    let scene = &open.gpu_scene.scene;
+    let count = scene.parts.len();
+    section(ui, format!("Parts ({})", grouped(count as u64)), "parts", count > 1, |ui| {
+        long_list(ui, "part list", count, |ui, index| {
+            let (name, mut shown) = (scene.name_of(&scene.parts[index]), scene.parts[index].is_shown);
             let response =
                 ui.checkbox(&mut shown, if name.is_empty() { "(unnamed)".into() } else { printable(name) });
-            if response.changed() && shown {
-                hidden.retain(|other| other != name);
-            } else if response.changed() {
-                hidden.push(name.clone());
+            if response.changed() {
+                set_shown(scene, options, index, shown);
             }
+            response.context_menu(|ui| {
+                if ui.button("Show only this").clicked() {
+                    (options.only_parts, options.hidden_parts) = (vec![name.to_owned()], Vec::new());
+                }
+            });
         });
-        if !hidden.is_empty() && ui.button("Show all").clicked() {
-            hidden.clear();
+        if count > 1 {
+            ui.horizontal(|ui| {
+                ui.weak("Explode");
+                ui.add(
+                    egui::Slider::new(&mut options.explode, 0.0..=2.0)
+                        .step_by(0.01)
+                        .clamping(egui::SliderClamping::Edits),
+                );
+            });
+        }
+        if !(options.hidden_parts.is_empty() && options.only_parts.is_empty())
+            && ui.button("Show all").clicked()
+        {
+            (options.only_parts, options.hidden_parts) = Default::default();
         }
     });
+}
+
+fn set_shown(scene: &Scene, options: &mut RenderOptions, part: usize, is_shown: bool) {
+    let name = scene.name_of(&scene.parts[part]);
+    if !is_shown {
+        return options.hidden_parts.push(name.to_owned());
+    }
+    if !scene.parts[part].is_framed {
+        options.only_parts.push(name.to_owned());
+    }
+    options.hidden_parts.retain(|hidden| hidden != name);
+    // A group or a pattern that still hides it gives way to the names of the other parts.
+    let hidden = scene.find_parts(&options.hidden_parts).is_named;
+    if hidden[part] {
+        let others = scene.part_names().zip(hidden).filter(|&(other, is_hidden)| is_hidden && other != name);
+        options.hidden_parts = others.map(|(other, _)| other.to_owned()).collect();
+    }
 }
 
 pub(super) fn materials(ui: &mut Ui, state: &AppState) {

@@ -1,0 +1,14 @@
+#version 450
+#include "constants.glsl"
+
+layout(set = INPUT_SET, binding = 1) uniform sampler2D depth;
+
+ivec2 depth_size() {
+    return textureSize(depth, 0);
+}
+
+float farthest_at(ivec2 pixel) {
+    return texelFetch(depth, pixel, 0).r;
+}
+
+#include "farthest.glsl"

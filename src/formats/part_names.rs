@@ -1,0 +1,63 @@
+//! Gives every part a name of its own, so that it can be asked for alone.
+
+use foldhash::{HashMap, HashSet};
+
+use crate::scene::{Placement, Tree};
+
+/// Each node of `placements` has the name that the file suggests, and those of one mesh follow
+/// each other.
+///
+/// Different meshes with one name become `a`, `a (2)` and so on. Copies of a mesh that share a name
+/// become `a #1`, `a #2`, and `a` then stands for them all.
+pub(super) fn make_distinct(tree: &mut Tree, placements: &[Placement]) {
+    let meshes = || placements.chunk_by(|a, b| a.mesh == b.mesh);
+    let (mut uses, mut taken) = (HashMap::<String, usize>::default(), HashSet::default());
+    let mut claim = |name: &str| loop {
+        let count = *uses.entry(name.to_owned()).and_modify(|count| *count += 1).or_insert(1);
+        let numbered = if count == 1 { name.to_owned() } else { format!("{name} ({count})") };
+        if taken.insert(numbered.clone()) {
+            break numbered;
+        }
+    };
+    // A mesh's first name is settled before any other copy's, so it does not depend on how many there are.
+    let first_names: Vec<_> =
+        meshes().map(|copies| claim(&tree.nodes[copies[0].node as usize].name)).collect();
+    for (copies, first_name) in meshes().zip(first_names) {
+        let mut namesakes = HashMap::<String, Vec<u32>>::default();
+        let suggested: Vec<_> =
+            copies.iter().map(|copy| std::mem::take(&mut tree.nodes[copy.node as usize].name)).collect();
+        for (copy, name) in copies.iter().zip(&suggested) {
+            namesakes.entry(name.clone()).or_default().push(copy.node);
+        }
+        let mut first_name = Some(first_name);
+        for (name, nodes) in suggested.iter().filter_map(|name| namesakes.remove_entry(name)) {
+            let name = first_name.take().unwrap_or_else(|| claim(&name));
+            if let [only] = nodes[..] {
+                tree.nodes[only as usize].name = name;
+                continue;
+            }
+            for (number, &node) in (1..).zip(&nodes) {
+                tree.nodes[node as usize].name = claim(&format!("{name} #{number}"));
+            }
+            tree.aliases.insert(name, nodes);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use glam::DAffine3;
+
+    use super::*;
+
+    #[test]
+    fn copies_are_numbered_without_taking_another_meshs_name() {
+        let mut tree = Tree::default();
+        let placements = [(0, "a"), (0, "a"), (0, "b"), (1, "a"), (2, "b"), (3, "a #1")]
+            .map(|(mesh, name)| Placement::new(tree.add(name.into(), None, DAffine3::IDENTITY), mesh));
+        make_distinct(&mut tree, &placements);
+        let names: Vec<_> = tree.nodes.iter().map(|node| node.name.as_str()).collect();
+        assert_eq!(names, ["a #1 (2)", "a #2", "b (2)", "a (2)", "b", "a #1"]);
+        assert_eq!(tree.aliases["a"], [0, 1]);
+    }
+}

@@ -1,0 +1,90 @@
+//! A model's own lines and points, and the edges of its polygons.
+
+use std::sync::{Arc, OnceLock};
+
+use glam::{Vec3, Vec4};
+use rayon::prelude::*;
+
+use super::shown_meshes;
+use crate::error::Result;
+use crate::gpu::Staging;
+use crate::math::color;
+use crate::render::{Context, Role, StrokeSet, Strokes};
+use crate::scene::{Elements, Material, Mesh, Scene};
+
+pub(super) struct StrokeSets {
+    own: [Arc<StrokeSet>; 2],
+    /// Made when first asked for.
+    edges: OnceLock<Arc<StrokeSet>>,
+}
+
+impl StrokeSets {
+    pub fn upload(context: &Context, staging: &mut Staging, scene: &Scene) -> Result<Self> {
+        let lines = upload_elements(context, staging, scene, Role::Lines, |mesh| &mesh.lines)?;
+        let points = upload_elements(context, staging, scene, Role::Points, |mesh| &mesh.points)?;
+        Ok(Self { own: [lines, points], edges: OnceLock::new() })
+    }
+
+    pub fn place_own(&self, staging: &mut Staging, scene: &Scene) -> Result<Vec<Strokes>> {
+        self.own.iter().filter_map(|set| set.place(staging, shown_meshes(scene)).transpose()).collect()
+    }
+
+    pub fn place_edges(&self, context: &Context, scene: &Scene) -> Result<Option<Strokes>> {
+        let mut staging = Staging::new(&context.device)?;
+        let set = match self.edges.get() {
+            Some(set) => set.clone(),
+            None => {
+                let edges: Vec<_> = scene.meshes.par_iter().map(|mesh| mesh.polygon_edges()).collect();
+                let edge = |mesh: usize, index: usize| {
+                    edges[mesh][index].map(|vertex| (scene.meshes[mesh].positions[vertex as usize], [255; 4]))
+                };
+                StrokeSet::upload(
+                    context,
+                    &mut staging,
+                    Role::Edges,
+                    &edges.iter().map(Vec::len).collect::<Vec<_>>(),
+                    edge,
+                )?
+            }
+        };
+        let placed = set.place(&mut staging, shown_meshes(scene))?;
+        staging.finish()?;
+        self.edges.get_or_init(|| set);
+        Ok(placed)
+    }
+}
+
+fn upload_elements<const N: usize>(
+    context: &Context,
+    staging: &mut Staging,
+    scene: &Scene,
+    role: Role,
+    of_mesh: fn(&Mesh) -> &Elements<N>,
+) -> Result<Arc<StrokeSet>> {
+    let counts: Vec<_> = scene.meshes.iter().map(|mesh| of_mesh(mesh).len()).collect();
+    let plain: Vec<_> = scene.materials.iter().map(|material| to_bytes(material.base_color)).collect();
+    StrokeSet::upload(context, staging, role, &counts, |mesh, index| {
+        let mesh = &scene.meshes[mesh];
+        let material = of_mesh(mesh).label_of(index).material as usize;
+        of_mesh(mesh).indices[index].map(|vertex| {
+            (
+                mesh.positions[vertex as usize],
+                vertex_color(mesh, vertex, &scene.materials[material]).unwrap_or(plain[material]),
+            )
+        })
+    })
+}
+
+fn to_bytes(linear: Vec4) -> [u8; 4] {
+    linear.truncate().map(color::to_srgb).extend(1.0).to_array().map(color::to_byte)
+}
+
+fn vertex_color(mesh: &Mesh, vertex: u32, material: &Material) -> Option<[u8; 4]> {
+    let [red, green, blue, _] = *mesh.colors.get(vertex as usize)?;
+    let untinted = material.base_color.truncate() == Vec3::ONE;
+    Some(if untinted {
+        [red, green, blue, 255]
+    } else {
+        to_bytes(color::from_bytes([red, green, blue]).extend(1.0) * material.base_color)
+    })
+}

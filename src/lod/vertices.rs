@@ -1,0 +1,75 @@
+//! The vertices of a hierarchy while it is built: the mesh's own, and after them those of coarser levels.
+
+use glam::{Vec2, Vec3};
+use rayon::prelude::*;
+
+use crate::math::color;
+use crate::scene::{Elements, Label, Mesh, weld};
+
+/// The normal, the UV and the colour.
+pub(super) type Attributes = [f32; 9];
+
+pub(super) struct Vertices<'a> {
+    pub mesh: &'a Mesh,
+    pub positions: Vec<Vec3>,
+    /// Of those that are not the mesh's.
+    added: Vec<Attributes>,
+    /// For each vertex, the first at the same position.
+    pub first_here: Vec<u32>,
+}
+
+/// Like [`weld`], but also across the rounding that leaves the two sides of a seam a hair apart.
+pub(super) fn weld_nearby(positions: &[Vec3]) -> Vec<u32> {
+    let snapped = |position: &Vec3| (*position * (1 << 22) as f32).round();
+    weld(&positions.par_iter().with_min_len(1 << 15).map(snapped).collect::<Vec<_>>())
+}
+
+impl<'a> Vertices<'a> {
+    pub fn new(mesh: &'a Mesh, first_here: Vec<u32>) -> Self {
+        let positions = first_here.iter().map(|&first| mesh.positions[first as usize]).collect();
+        Self { mesh, positions, added: Vec::new(), first_here }
+    }
+
+    pub fn attributes(&self, vertex: u32) -> Attributes {
+        let (mesh, vertex) = (self.mesh, vertex as usize);
+        if let Some(added) = vertex.checked_sub(mesh.positions.len()) {
+            return self.added[added];
+        }
+        let normal = mesh.normals[vertex].normalize_or_zero();
+        let uv = mesh.uvs.get(vertex).copied().filter(|uv| uv.abs().max_element() < 1e6).unwrap_or_default();
+        let [red, green, blue, alpha] =
+            mesh.colors.get(vertex).map_or([0.0; 4], |color| color.map(|byte| f32::from(byte) / 255.0));
+        [normal.x, normal.y, normal.z, uv.x, uv.y, red, green, blue, alpha]
+    }
+
+    pub fn add(&mut self, position: Vec3, attributes: Attributes, first_here: u32) {
+        self.positions.push(position);
+        self.added.push(attributes);
+        self.first_here.push(first_here);
+    }
+
+    /// A mesh of `triangles`, with its vertices in the order that they are drawn in.
+    pub fn into_mesh(mut self, mut triangles: Vec<[u32; 3]>) -> Mesh {
+        let (mut places, mut used) = (std::mem::take(&mut self.first_here), Vec::new());
+        places.fill(u32::MAX);
+        for vertex in triangles.as_flattened_mut() {
+            if places[*vertex as usize] == u32::MAX {
+                places[*vertex as usize] = used.len() as u32;
+                used.push(*vertex);
+            }
+            *vertex = places[*vertex as usize];
+        }
+        let attributes =
+            |is_present: bool| used.iter().filter(move |_| is_present).map(|&vertex| self.attributes(vertex));
+        Mesh {
+            positions: used.iter().map(|&vertex| self.positions[vertex as usize]).collect(),
+            normals: attributes(true).map(|values| Vec3::from_slice(&values)).collect(),
+            uvs: attributes(!self.mesh.uvs.is_empty()).map(|values| Vec2::from_slice(&values[3..])).collect(),
+            colors: attributes(!self.mesh.colors.is_empty())
+                .map(|[.., red, green, blue, alpha]| [red, green, blue, alpha].map(color::to_byte))
+                .collect(),
+            triangles: Elements::new(triangles, Label::default()),
+            ..Mesh::default()
+        }
+    }
+}

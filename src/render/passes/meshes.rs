@@ -1,0 +1,177 @@
+//! What every pass over meshes shares: indirect buffers, and occlusion culling between waves.
+//!
+//! The nearest wave is drawn whole. Before each later one, the depth so far is reduced to tiles, and
+//! a compute shader empties the draws that are behind them. Nothing is kept from earlier frames, so
+//! a still gains as much as a moving picture, and nothing can appear late.
+
+use std::sync::Arc;
+
+use ash::vk::{BufferUsageFlags, CullModeFlags, SampleCountFlags};
+use glam::{DAffine3, DMat4};
+
+use super::Planner;
+use crate::error::Result;
+use crate::gpu::{Clear, DescriptorSet, Framebuffer, MappedBuffer, Resource, SamplerInfo};
+use crate::render::MeshDraws;
+use crate::render::context::{PipelineKey, Vertices};
+use crate::render::draw::{Draw, Geometry, Indexed};
+use crate::render::materials::MaterialGroup;
+use crate::render::plan::{Cull, Step};
+use crate::render::shaders::{STORAGE_SET, Shader};
+use crate::render::targets::Target;
+use crate::render::uniforms::{CullConstants, FarthestConstants};
+use crate::render::vertex_layout::{InstanceRecord, VertexFormat};
+use crate::visibility::{Batch, Faces, Wave};
+
+/// A picture's height in tiles.
+const TILE_ROWS: u32 = 180;
+
+/// A batch, with all that its draws need.
+#[derive(Clone)]
+pub(super) struct MeshBatch<'a> {
+    source: &'a MeshDraws,
+    wave: &'a Arc<Wave>,
+    batch: &'a Batch,
+    indirect: Option<MappedBuffer>,
+    pub group: &'a MaterialGroup,
+    pub format: VertexFormat,
+}
+
+/// How unit space is seen in a pass.
+#[derive(Clone, Copy)]
+pub(super) struct Lens {
+    pub to_view: DAffine3,
+    pub projection: DMat4,
+}
+
+impl<'a> Planner<'a> {
+    /// The batches that are `wanted`, wave by wave.
+    pub(super) fn waves(
+        &self,
+        draws: &'a [MeshDraws],
+        wanted: impl Fn(&MeshBatch<'_>) -> bool,
+    ) -> Result<Vec<Vec<MeshBatch<'a>>>> {
+        let mut waves = Vec::new();
+        for (source, wave) in
+            draws.iter().flat_map(|source| source.list.waves.iter().map(move |wave| (source, wave)))
+        {
+            let describe = |batch: &'a Batch| MeshBatch {
+                source,
+                wave,
+                batch,
+                indirect: None,
+                group: self.request.materials.group(batch.key.material_group),
+                format: source.pages[batch.key.page as usize].format,
+            };
+            let mut batches: Vec<_> = wave.batches.iter().map(describe).filter(&wanted).collect();
+            if !batches.is_empty() {
+                let indirect = self.indirect_buffer(wave)?;
+                batches.iter_mut().for_each(|batch| batch.indirect = indirect.clone());
+                waves.push(batches);
+            }
+        }
+        Ok(waves)
+    }
+
+    /// Each pass has its own, since culling writes to it.
+    fn indirect_buffer(&self, wave: &Wave) -> Result<Option<MappedBuffer>> {
+        let (device, bytes) = (&self.context.device, bytemuck::cast_slice::<_, u8>(&wave.commands));
+        let limits = &device.capabilities.limits;
+        if limits.indirect_draws == 0 || bytes.len() as u64 > limits.storage_bytes {
+            return Ok(None);
+        }
+        let usage = BufferUsageFlags::INDIRECT_BUFFER | BufferUsageFlags::STORAGE_BUFFER;
+        let mut buffer = MappedBuffer::for_writing(device, "an indirect buffer", bytes.len() as u64, usage)?;
+        buffer.with_bytes(|mapped| mapped.copy_from_slice(bytes));
+        Ok(Some(buffer))
+    }
+
+    pub(super) fn draw_batch(
+        &self,
+        key: PipelineKey,
+        batch: &MeshBatch<'_>,
+        triangle_cost: f64,
+    ) -> Result<Draw> {
+        let cull = match batch.batch.key.faces {
+            Faces::Both => CullModeFlags::NONE,
+            Faces::Front => CullModeFlags::BACK,
+            Faces::Back => CullModeFlags::FRONT,
+        };
+        let geometry = Geometry::Indexed(Indexed {
+            page: batch.source.pages[batch.batch.key.page as usize].clone(),
+            reads: if let Vertices::Mesh { reads, .. } = key.vertices { reads } else { 0 },
+            instances: batch.source.instances.clone(),
+            wave: batch.wave.clone(),
+            indirect: batch.indirect.as_ref().map(|mapped| mapped.buffer().clone()),
+            triangles: batch.batch.triangles,
+        });
+        Ok(Draw::new(
+            self.context.pipeline(PipelineKey { cull, ..key })?,
+            geometry,
+            batch.batch.commands.clone(),
+            triangle_cost,
+        ))
+    }
+
+    /// Clears `target` and draws each wave's batches, and then `on_top`.
+    pub(super) fn mesh_pass(
+        &mut self,
+        (target, clear): (&Arc<Framebuffer>, Clear),
+        lens: Lens,
+        waves: &[Vec<MeshBatch<'_>>],
+        draw: impl Fn(&Self, &MeshBatch<'_>) -> Result<Draw>,
+        on_top: Vec<Draw>,
+    ) -> Result<()> {
+        let (mut clear, mut draws) = (Some(clear), Vec::new());
+        for batches in waves {
+            let first = &batches[0];
+            let follows_nearer = !Arc::ptr_eq(first.wave, &first.source.list.waves[0]) && !draws.is_empty();
+            if let Some(indirect) = first.indirect.as_ref().filter(|_| follows_nearer) {
+                self.steps.push_back(Step::pass(target, clear.take(), draws.drain(..)));
+                self.cull(target, lens, indirect, first.wave)?;
+            }
+            for batch in batches {
+                draws.push(draw(self, batch)?);
+            }
+        }
+        self.steps.push_back(Step::pass(target, clear, draws.into_iter().chain(on_top)));
+        Ok(())
+    }
+
+    fn cull(
+        &mut self,
+        target: &Framebuffer,
+        lens: Lens,
+        indirect: &MappedBuffer,
+        wave: &Arc<Wave>,
+    ) -> Result<()> {
+        let tile_side = target.size.y.div_ceil(TILE_ROWS).max(2);
+        let tiles = self.targets.get(Target::Farthest, target.size.map(|side| side.div_ceil(tile_side)))?;
+        let (shader, samples) = match target.attachments.samples {
+            SampleCountFlags::TYPE_1 => (Shader::FarthestFragment, 1),
+            _ => (Shader::FarthestMsaaFragment, 4),
+        };
+        let pipeline = self.context.pipeline(PipelineKey::screen(tiles.attachments, shader))?;
+        let depth = self.inputs.set(self.context, &[target.depth.as_ref()], SamplerInfo::NEAREST)?;
+        let reduce = Draw::screen(pipeline, tiles.size, 0.03 * f64::from(samples * tile_side * tile_side))
+            .with_inputs(&depth)
+            .with_constants(&FarthestConstants { tile_side });
+        self.steps.push_back(Step::pass(&tiles, Some(Clear::EMPTY), [reduce]));
+
+        let commands = vec![Resource::Buffer(indirect.buffer().clone())];
+        self.steps.push_back(Step::Cull(Cull {
+            pipeline: self.context.culling_pipeline()?,
+            inputs: self.inputs.set(self.context, &[Some(tiles.image())], SamplerInfo::NEAREST)?,
+            commands: DescriptorSet::new(self.context.set_layout(STORAGE_SET), commands)?,
+            constants: CullConstants {
+                unit_to_view: InstanceRecord::rows(&lens.to_view.as_affine3a()),
+                projection: lens.projection.as_mat4(),
+                size_in_tiles: target.size.as_vec2() / tile_side as f32,
+                count: wave.commands.len() as u32,
+                _padding: 0,
+            },
+        }));
+        self.culled.push((indirect.clone(), wave.clone()));
+        Ok(())
+    }
+}

@@ -1,0 +1,161 @@
+//! Shows, hides and moves the parts of a scene. No mesh is touched.
+
+use foldhash::{HashMap, HashSet};
+use glam::DAffine3;
+
+use super::{Bounds, Scene};
+
+/// Parts are named as [`Scene::find_parts`] describes.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Arrangement {
+    /// If there are any, the only ones that are drawn and framed.
+    pub only: Vec<String>,
+    /// Not drawn, and still framed.
+    pub hidden: Vec<String>,
+    /// Adds so many times its distance from its group's centre to each part's.
+    pub explode: f64,
+}
+
+/// What some names stand for.
+pub(crate) struct FoundParts<'a> {
+    /// For each part.
+    pub is_named: Vec<bool>,
+    pub unknown: Vec<&'a str>,
+}
+
+impl Scene {
+    /// A name is that of a part or, failing that, of groups or copies with all that is under them.
+    /// If nothing has it, each `*` in it stands for any text.
+    pub(crate) fn find_parts<'a>(&self, names: &'a [String]) -> FoundParts<'a> {
+        let mut found = FoundParts { is_named: vec![false; self.parts.len()], unknown: Vec::new() };
+        if names.is_empty() {
+            return found;
+        }
+        let (nodes, wanted) = (&self.tree.nodes, names.iter().map(String::as_str).collect::<HashSet<_>>());
+        let mut of_parts = HashSet::default();
+        for (part, is_named) in self.parts.iter().zip(&mut found.is_named) {
+            *is_named = wanted.contains(self.name_of(part));
+            of_parts.extend(is_named.then(|| self.name_of(part)));
+        }
+        let mut groups = HashMap::<&str, Vec<u32>>::default();
+        for (number, node) in (0..).zip(nodes).filter(|(_, node)| wanted.contains(&*node.name)) {
+            groups.entry(&node.name).or_default().push(number);
+        }
+
+        let mut is_under_name = vec![false; nodes.len()];
+        for name in names.iter().filter(|name| !of_parts.contains(name.as_str())) {
+            let mut named: Vec<u32> = groups
+                .get(name.as_str())
+                .into_iter()
+                .chain(self.tree.aliases.get(name))
+                .flatten()
+                .copied()
+                .collect();
+            if named.is_empty() && name.contains('*') {
+                named.extend(
+                    (0..).zip(nodes).filter(|(_, node)| matches(name, &node.name)).map(|(node, _)| node),
+                );
+            }
+            found.unknown.extend(named.is_empty().then_some(name.as_str()));
+            named.into_iter().for_each(|node| is_under_name[node as usize] = true);
+        }
+        for (number, node) in nodes.iter().enumerate() {
+            is_under_name[number] |= node.parent.is_some_and(|parent| is_under_name[parent as usize]);
+        }
+        for (part, is_named) in self.parts.iter().zip(&mut found.is_named) {
+            *is_named |= is_under_name[part.node as usize];
+        }
+        found
+    }
+
+    /// A scene that shares this one's meshes. Its bounds, and so its unit space, are those of the
+    /// parts that are framed. If `only` names none, all are.
+    pub(crate) fn arranged(&self, arrangement: &Arrangement) -> Self {
+        let (only, hidden) = (self.find_parts(&arrangement.only), self.find_parts(&arrangement.hidden));
+        let frames_all = !only.is_named.contains(&true);
+        let mut scene = self.clone();
+        for (index, part) in scene.parts.iter_mut().enumerate() {
+            part.is_framed = frames_all || only.is_named[index];
+            part.is_shown = part.is_framed && !hidden.is_named[index];
+        }
+        if !frames_all {
+            scene.bounds = scene.framed_bounds();
+        }
+        if arrangement.explode != 0.0 {
+            // A group leaves its parent's centre as its parts leave its own, so the steps add up to
+            // one from the centre of the whole.
+            let center = scene.bounds.center();
+            for part in &mut scene.parts {
+                let offset = (part.bounds.center() - center) * arrangement.explode;
+                part.transform = DAffine3::from_translation(offset) * part.transform;
+                part.bounds = Bounds { min: part.bounds.min + offset, max: part.bounds.max + offset };
+            }
+            scene.bounds = scene.framed_bounds();
+        }
+        scene
+    }
+
+    fn framed_bounds(&self) -> Bounds {
+        self.parts
+            .iter()
+            .filter(|part| part.is_framed)
+            .map(|part| part.bounds)
+            .fold(Bounds::EMPTY, Bounds::union)
+    }
+}
+
+fn matches(pattern: &str, name: &str) -> bool {
+    let Some((start, rest)) = pattern.split_once('*') else { return pattern == name };
+    let (middle, end) = rest.rsplit_once('*').unwrap_or(("", rest));
+    let between = name.strip_prefix(start).and_then(|name| name.strip_suffix(end));
+    between
+        .and_then(|name| middle.split('*').try_fold(name, |name, piece| Some(name.split_once(piece)?.1)))
+        .is_some()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::obj;
+
+    /// A point for each part, at x = 0, 1, 2 and so on.
+    fn points(statements: &[&str]) -> std::sync::Arc<Scene> {
+        let part = |(x, statement)| format!("{statement}\nv {x} 0 0\np -1\n");
+        obj(statements.iter().enumerate().map(part).collect::<String>()).scene
+    }
+
+    #[test]
+    fn a_name_is_a_part_before_a_group_and_a_group_before_a_pattern() {
+        let scene = points(&["o car", "g wheel", "o bike\ng seat", "g bell", "o b*", "o ab"]);
+        let named = |name: &str| {
+            let names = [name.to_owned()];
+            let found = scene.find_parts(&names);
+            assert_eq!(found.unknown.is_empty(), found.is_named.contains(&true));
+            (0..6).filter(|&part| found.is_named[part]).collect::<Vec<_>>()
+        };
+        assert_eq!(named("car"), [0]);
+        assert_eq!(named("car*"), [0, 1]);
+        assert_eq!(named("bike"), [2, 3]);
+        assert_eq!(named("b*"), [4]);
+        assert_eq!(named("*/*e*l"), [1, 3]);
+        assert_eq!(named("ab*b"), [0; 0]);
+    }
+
+    #[test]
+    fn only_changes_the_bounds_hiding_does_not_and_exploding_by_one_doubles_distances() {
+        let scene = points(&["o a", "o b", "o c", "o d", "o e"]);
+        let span = |only: &[&str], hidden: &[&str], explode| {
+            let [only, hidden] = [only, hidden].map(|names| names.iter().map(|&name| name.into()).collect());
+            let arranged = scene.arranged(&Arrangement { only, hidden, explode });
+            (
+                arranged.bounds.min.x,
+                arranged.bounds.max.x,
+                arranged.parts.iter().filter(|part| part.is_shown).count(),
+            )
+        };
+        assert_eq!(span(&[], &["a", "e"], 0.0), (0.0, 4.0, 3));
+        assert_eq!(span(&["b", "c"], &["c"], 0.0), (1.0, 2.0, 1));
+        assert_eq!(span(&[], &[], 1.0), (-2.0, 6.0, 5));
+        assert_eq!(span(&["a", "c"], &[], 0.5), (-0.5, 2.5, 2));
+    }
+}
