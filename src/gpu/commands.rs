@@ -16,6 +16,8 @@ use super::pipeline::{PUSH_CONSTANT_BYTES, PUSH_CONSTANT_STAGES};
 use super::{Access, Buffer, Clear, Context, DescriptorSet, Device, Framebuffer, Image, Pipeline, lock};
 use crate::error::Result;
 
+const SPARE_TIMESTAMPS: u32 = 128;
+
 /// Every `unsafe` block here rests on the same two facts: [`super::FramesInFlight`] lends a `Commands` out
 /// only while it is recording, and whatever a command names is kept until the fence has signalled.
 pub(crate) struct Commands {
@@ -25,6 +27,8 @@ pub(crate) struct Commands {
     /// Of the pipeline bound last.
     layout: vk::PipelineLayout,
     point: vk::PipelineBindPoint,
+    /// For [`Self::start_rasterizing`], and how many of its queries have been used.
+    spare_timestamps: Option<(Owned<vk::QueryPool>, u32)>,
 }
 
 impl Commands {
@@ -39,7 +43,14 @@ impl Commands {
                 vk::CommandBufferAllocateInfo::default().command_pool(pool.raw).command_buffer_count(1);
             let raw =
                 device.raw.allocate_command_buffers(&request).context("allocating a command buffer")?[0];
+            let queries = vk::QueryPoolCreateInfo::default()
+                .query_type(vk::QueryType::TIMESTAMP)
+                .query_count(SPARE_TIMESTAMPS);
+            let spare = (device.capabilities.is_software && device.capabilities.timestamps.is_some())
+                .then(|| Owned::new(device, device.raw.create_query_pool(&queries, None), "a query pool"));
+            let spare_timestamps = spare.transpose()?.map(|pool| (pool, SPARE_TIMESTAMPS));
             Ok(Self {
+                spare_timestamps,
                 raw,
                 pool,
                 kept: Vec::new(),
@@ -62,6 +73,7 @@ impl Commands {
         unsafe { self.device().reset_command_pool(self.pool.raw, Default::default()) }
             .context("resetting commands")?;
         self.kept.clear();
+        self.spare_timestamps.iter_mut().for_each(|(_, used)| *used = SPARE_TIMESTAMPS);
         Ok(())
     }
 
@@ -131,6 +143,13 @@ impl Commands {
             values.push(vk::ClearValue { depth_stencil: vk::ClearDepthStencilValue { depth, stencil: 0 } });
         }
         self.keep(target);
+        if let Some((pool, used @ SPARE_TIMESTAMPS)) =
+            self.spare_timestamps.as_mut().filter(|_| target.depth.is_some())
+        {
+            // SAFETY: see the type; no pass is under way.
+            unsafe { pool.device.raw.cmd_reset_query_pool(self.raw, pool.raw, 0, SPARE_TIMESTAMPS) };
+            *used = 0;
+        }
         let info = vk::RenderPassBeginInfo::default()
             .render_pass(if clear.is_some() { target.clearing.raw } else { target.loading.raw })
             .framebuffer(target.handle.raw)
@@ -144,6 +163,27 @@ impl Commands {
             self.device().cmd_set_viewport(self.raw, 0, &[viewport]);
         }
         self.scissor(UVec2::ZERO, target.size);
+    }
+
+    pub(crate) fn rasterizes_late(&self) -> bool {
+        self.spare_timestamps.is_some()
+    }
+
+    /// lavapipe sets up all of a pass's triangles on one thread before its others rasterize any. A
+    /// timestamp makes it hand over those so far, so that the two overlap. Nothing reads it.
+    pub(crate) fn start_rasterizing(&mut self) {
+        if let Some((pool, used @ ..SPARE_TIMESTAMPS)) = &mut self.spare_timestamps {
+            // SAFETY: see the type; the query was reset before the pass, and is written once.
+            unsafe {
+                pool.device.raw.cmd_write_timestamp(
+                    self.raw,
+                    vk::PipelineStageFlags::BOTTOM_OF_PIPE,
+                    pool.raw,
+                    *used,
+                )
+            };
+            *used += 1;
+        }
     }
 
     pub(crate) fn end_pass(&mut self) {

@@ -17,7 +17,7 @@ const CASTER_ERROR: f32 = 5e-4;
 /// Any device draws this many triangles quickly.
 const FEW_TRIANGLES: u64 = 300_000;
 /// Culling a wave reads every depth sample, and drawing a triangle costs as much as reading this many.
-const SAMPLES_PER_TRIANGLE: u64 = 4;
+const SAMPLES_PER_TRIANGLE: u64 = 2;
 
 /// Filled in as other threads finish them, and shared by every arrangement of a scene.
 #[derive(Default)]

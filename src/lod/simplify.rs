@@ -16,7 +16,7 @@ const FEWEST: usize = 12;
 /// How much a change of each of the [`Attributes`] counts beside a change of shape.
 const WEIGHTS: Attributes = [0.2, 0.2, 0.2, 1.0, 1.0, 0.7, 0.7, 0.7, 0.7];
 /// A step may lose so much of its area to smoothing: that of a few triangles, and any other.
-const HARMLESS_LOSS: [f32; 2] = [0.1, 0.35];
+const HARMLESS_LOSS: [f32; 2] = [0.08, 0.35];
 
 /// A cluster that is not yet in the hierarchy.
 pub(super) struct Patch {
@@ -84,10 +84,10 @@ pub(super) fn simplify(
         return None;
     }
     let inherited = patches.iter().map(|patch| patch.own.error).fold(0.0, f32::max);
-    // Quarters are cheap to build and store. Halves matter for the last levels, which a scene of
+    // Quarters are cheap to build and store. Finer steps matter for the last levels, which a scene of
     // small parts is drawn from.
     let is_small = triangles < CLUSTER_TRIANGLES;
-    let reduction = if is_small { 2 } else { 4 };
+    let wanted = if is_small { triangles * 5 / 8 } else { triangles / 4 };
     let positions: Vec<Vec3> = sources.iter().map(|&vertex| all.positions[vertex as usize]).collect();
     let attributes: Vec<Attributes> = sources.iter().map(|&vertex| all.attributes(vertex)).collect();
     let locks = locks(all, &sources, &attributes, is_locked);
@@ -108,7 +108,7 @@ pub(super) fn simplify(
             &WEIGHTS[..used],
             size_of::<Attributes>(),
             Some(&locks),
-            triangles / reduction * 3,
+            3 * wanted,
             f32::MAX,
             // Permissive lets creases in the normals go, or a flat-shaded mesh could not shrink at all.
             SimplifyOptions::ErrorAbsolute | SimplifyOptions::Permissive | extra,

@@ -12,6 +12,9 @@ use super::vertex_layout::INSTANCE_BINDING;
 use crate::gpu::{Buffer, Commands, DescriptorSet, Pipeline};
 use crate::visibility::{DrawCommand, Wave};
 
+/// See [`Commands::start_rasterizing`].
+const OVERLAP_TRIANGLES: u64 = 12_000;
+
 /// What a draw's units are.
 pub(super) enum Geometry {
     /// The commands of a wave.
@@ -99,7 +102,15 @@ impl Draw {
         match &mut self.geometry {
             Geometry::Indexed(indexed) => {
                 indexed.triangles -= paid_for;
-                indexed.record(commands, units);
+                let pieces =
+                    if commands.rasterizes_late() { (paid_for / OVERLAP_TRIANGLES).max(1) } else { 1 };
+                let step = u64::from(count).div_ceil(pieces) as u32;
+                for first in units.clone().step_by(step as usize) {
+                    indexed.record(commands, first..units.end.min(first + step));
+                    if paid_for >= OVERLAP_TRIANGLES / 2 {
+                        commands.start_rasterizing();
+                    }
+                }
             }
             Geometry::Shapes { vertices_each, instances, .. } => commands.draw(
                 *vertices_each * units.start..*vertices_each * units.end,
