@@ -1,4 +1,4 @@
-//! Puts SPIR-V for every shader in `OUT_DIR`.
+//! Puts SPIR-V for every shader in `OUT_DIR`, and gives the program its icon on Windows.
 //!
 //! With the `compile-shaders` feature shaderc compiles `shaders/`. Without it the checked-in
 //! `shaders/spv` is copied, once a hash shows that it was made from today's sources.
@@ -23,7 +23,7 @@ struct Source {
 fn main() {
     println!("cargo::rerun-if-changed={SOURCES}");
     println!("cargo::rerun-if-env-changed={REFRESH}");
-    if let Err(error) = build() {
+    if let Err(error) = build().and_then(|()| windows_resources()) {
         for line in error.to_string().lines() {
             println!("cargo::error={line}");
         }
@@ -48,6 +48,20 @@ fn build() -> Result<()> {
     fs::write(out.join("constants.rs"), shared_constants(&sources))?;
     if refresh {
         fs::write(HASH_FILE, hash(&sources) + "\n")?;
+    }
+    Ok(())
+}
+
+fn windows_resources() -> Result<()> {
+    println!("cargo::rerun-if-changed=packaging");
+    if env::var("CARGO_CFG_TARGET_OS")? == "windows" {
+        let mut resources = winresource::WindowsResource::new();
+        resources
+            .set_icon("packaging/orbview.ico")
+            .set_manifest(&fs::read_to_string("packaging/orbview.manifest")?);
+        if let Err(cause) = resources.compile() {
+            println!("cargo::warning=orbview.exe will have no icon: {cause}");
+        }
     }
     Ok(())
 }

@@ -7,9 +7,13 @@ tools="$root/target/tools"
 run_packages=(g++ libvulkan1 mesa-vulkan-drivers libxkbcommon-x11-0 libxcursor1 libxi6 libx11-xcb1)
 shader_packages=(binutils libshaderc-dev glslang-dev spirv-tools)
 
+as_root() {
+    if ((EUID == 0)); then "$@"; else sudo "$@"; fi
+}
+
 # need_packages WHAT_TO_INSTALL_ELSEWHERE DEBIAN_PACKAGE...
 need_packages() {
-    local elsewhere=$1 missing=() package as_root=()
+    local elsewhere=$1 missing=() package
     shift
     if ! command -v apt-get >/dev/null; then
         echo "Not a Debian system, so nothing is installed for you. This needs: $elsewhere." >&2
@@ -21,9 +25,8 @@ need_packages() {
     done
     ((${#missing[@]})) || return 0
     echo "Installing: ${missing[*]}" >&2
-    ((EUID == 0)) || as_root=(sudo)
-    "${as_root[@]}" apt-get update -qq >&2
-    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    as_root apt-get update -qq >&2
+    as_root env DEBIAN_FRONTEND=noninteractive \
         apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2 </dev/null
 }
 
@@ -65,4 +68,37 @@ need_python() {
     [[ -x $tools/python/bin/pip ]] || python3 -m venv "$tools/python"
     "$tools/python/bin/pip" install --quiet --disable-pip-version-check "$@" >&2
     export PATH="$tools/python/bin:$PATH"
+}
+
+# Chromium ships SwiftShader and a current validation layer. Its package is unpacked, not installed.
+need_second_driver() {
+    local folder="$tools/chromium"
+    if ! command -v apt-get >/dev/null; then
+        echo "Set ORBVIEW_TEST_SWIFTSHADER to SwiftShader's vk_swiftshader_icd.json, which Chromium has." >&2
+        return
+    fi
+    if [[ ! -f $folder/layers/validation.json ]]; then
+        echo "Unpacking: chromium-common" >&2
+        rm -rf "$folder"
+        mkdir -p "$folder/layers"
+        (
+            cd "$folder" || exit
+            # The package lists may be missing, or name a version that is gone.
+            apt-get download -qq chromium-common 2>/dev/null ||
+                { as_root apt-get update -qq && apt-get download -qq chromium-common; } >&2
+            dpkg-deb --fsys-tarfile chromium-common_*.deb |
+                tar -x --strip-components 4 --wildcards '*swiftshader*' '*libVkLayer_khronos_validation.so'
+            rm chromium-common_*.deb
+        )
+        cat >"$folder/layers/validation.json" <<JSON
+{"file_format_version": "1.2.0", "layer": {
+  "name": "VK_LAYER_KHRONOS_validation", "type": "GLOBAL", "description": "Khronos validation",
+  "library_path": "../libVkLayer_khronos_validation.so", "api_version": "1.4.0", "implementation_version": "1",
+  "instance_extensions": [
+    {"name": "VK_EXT_debug_utils", "spec_version": "1"},
+    {"name": "VK_EXT_layer_settings", "spec_version": "2"},
+    {"name": "VK_EXT_validation_features", "spec_version": "2"}]}}
+JSON
+    fi
+    export VK_LAYER_PATH="$folder/layers" ORBVIEW_TEST_SWIFTSHADER="$folder/vk_swiftshader_icd.json"
 }

@@ -11,6 +11,7 @@ const uint HAS_COLORS = 0x2u;
 const uint CUTOUT = 0x4u;
 const uint BLENDED = 0x8u;
 const uint REFLECTIONS = 0x10u;
+const uint SRGB_TARGET = 0x20u;
 const uint UNLIT = 0x40u;
 const uint POINTS = 0x80u;
 const uint FADE_SHORT = 0x100u;
@@ -23,6 +24,9 @@ const uint SHOW_SIDES = 0x4000u;
 const uint CUT = 0x8000u;
 const uint FACES = 0x10000u;
 const uint MIXED_MATERIALS = 0x20000u;
+const uint MULTISAMPLED = 0x40000u;
+const uint FILTER_IN_SHADER = 0x80000u;
+const uint CENTROID_DEPTH = 0x100000u;
 // Shifted left by a map's slot.
 const uint HAS_MAP = 0x1000000u;
 

@@ -7,6 +7,7 @@
 layout(location = 0) in vec2 surface_uv;
 
 void main() {
-    float alpha = map_color(BASE_COLOR, base_color_map, surface_uv).a * map_value(OPACITY, opacity_map, surface_uv);
+    Uvs uvs = Uvs(surface_uv, surface_uv);
+    float alpha = map_color(BASE_COLOR, base_color_map, uvs).a * map_value(OPACITY, opacity_map, uvs);
     if (alpha < draw.cutoff || is_cut_away()) discard;
 }

@@ -47,15 +47,40 @@ vec2 map_uv(uint slot, vec2 uv) {
     return vec2(dot(material.maps[slot].u_row, vec3(uv, 1.0)), dot(material.maps[slot].v_row, vec3(uv, 1.0)));
 }
 
+struct Uvs {
+    vec2 to_sample;
+    vec2 to_derive;
+};
+
+// Anisotropic filtering as a row of trilinear taps along the pixel's longer side.
+vec4 filtered(sampler2D map, vec2 uv, vec2 right, vec2 down) {
+    const float MOST_TAPS = 8.0;
+    vec2 size = vec2(textureSize(map, 0));
+    float across = length(right * size), along = length(down * size);
+    float longer = max(across, along), shorter = min(across, along);
+    float taps = clamp(ceil(longer / max(shorter, 1.0) - 0.25), 1.0, MOST_TAPS);
+    float level = log2(max(max(longer / taps, shorter), 1e-6));
+    vec2 stride = (across > along ? right : down) / taps;
+    vec4 sum = vec4(0.0);
+    for (float tap = 0.5; tap < taps; tap++) sum += textureLod(map, uv + stride * (tap - 0.5 * taps), level);
+    return sum / taps;
+}
+
+vec4 texel_of(uint slot, sampler2D map, Uvs uvs) {
+    vec2 uv = map_uv(slot, uvs.to_sample), centered = map_uv(slot, uvs.to_derive);
+    if (has(FILTER_IN_SHADER)) return filtered(map, uv, dFdx(centered), dFdy(centered));
+    return has(MULTISAMPLED) ? textureGrad(map, uv, dFdx(centered), dFdy(centered)) : texture(map, uv);
+}
+
 // These two give 1 where the material has no such map.
-vec4 map_color(uint slot, sampler2D map, vec2 uv) {
+vec4 map_color(uint slot, sampler2D map, Uvs uvs) {
     if (!has_map(slot)) return vec4(1.0);
-    vec4 texel = texture(map, map_uv(slot, uv));
+    vec4 texel = texel_of(slot, map, uvs);
     return vec4(material.maps[slot].offset + material.maps[slot].gain * texel.rgb, mix(1.0, texel.a, material.maps[slot].channel.a));
 }
 
-float map_value(uint slot, sampler2D map, vec2 uv) {
+float map_value(uint slot, sampler2D map, Uvs uvs) {
     if (!has_map(slot)) return 1.0;
-    float texel = dot(texture(map, map_uv(slot, uv)), material.maps[slot].channel);
+    float texel = dot(texel_of(slot, map, uvs), material.maps[slot].channel);
     return clamp(material.maps[slot].offset + material.maps[slot].gain * texel, 0.0, 1.0);
 }

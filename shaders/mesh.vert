@@ -14,6 +14,11 @@ layout(location = 1) centroid out vec3 view_normal;
 layout(location = 2) out vec2 surface_uv;
 layout(location = 3) centroid out vec4 surface_color;
 layout(location = 5) flat out uint surface_material;
+layout(location = 6) centroid out vec2 centroid_uv;
+layout(location = 7) centroid out vec2 clip_depth;
+
+// Glass compares the depths of different pipelines, which a compiler could otherwise round differently.
+invariant gl_Position;
 
 void main() {
     vec4 in_view = frame.view * (frame.model * placed(position));
@@ -30,5 +35,7 @@ void main() {
     if (has(SHOW_SIDES)) surface_color = vec4(dot(cross(x, y), z) < 0.0 ? -1.0 : 1.0);
     if (has(MIXED_MATERIALS)) surface_material = instance_material;
     if (has(HAS_UVS)) surface_uv = uv;
+    if (has(HAS_UVS) && has(MULTISAMPLED)) centroid_uv = uv;
+    if (has(CENTROID_DEPTH)) clip_depth = gl_Position.zw;
     if (has(HAS_COLORS)) surface_color = vec4(srgb_to_linear(color.rgb), color.a);
 }

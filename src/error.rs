@@ -29,11 +29,12 @@ pub enum ErrorKind {
 pub struct Error {
     kind: ErrorKind,
     message: String,
+    is_device_loss: bool,
 }
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, message: impl Display) -> Self {
-        Self { kind, message: printable(&message.to_string()) }
+        Self { kind, message: printable(&message.to_string()), is_device_loss: false }
     }
 
     pub(crate) fn file(path: impl AsRef<Path>, cause: impl Display) -> Self {
@@ -52,9 +53,17 @@ impl Error {
         Self::new(ErrorKind::Render, message)
     }
 
+    pub(crate) fn device_lost(message: impl Display) -> Self {
+        Self { is_device_loss: true, ..Self::render(message) }
+    }
+
+    pub(crate) fn is_device_loss(&self) -> bool {
+        self.is_device_loss
+    }
+
     /// Names the file that was being worked on.
     pub(crate) fn about(self, path: &Path) -> Self {
-        Self { kind: self.kind, ..Self::file(path, self.message) }
+        Self { message: Self::file(path, &self.message).message, ..self }
     }
 
     /// What kind of thing went wrong.

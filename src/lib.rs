@@ -29,6 +29,7 @@ mod options;
 mod overlay;
 mod render;
 mod scene;
+mod self_test;
 mod tasks;
 #[cfg(test)]
 mod testing;

@@ -209,6 +209,9 @@ pub(super) struct Args {
     /// List the Vulkan devices
     #[arg(long, help_heading = "Device")]
     pub list_devices: bool,
+    /// Draw test scenes on the device, and print a report to paste into a bug report
+    #[arg(long, conflicts_with_all = ["models", "output", "info", "check", "json", "benchmark"], help_heading = "Device")]
+    pub self_test: bool,
     /// Run under the Khronos validation layer with synchronization checks, and fail on any error
     #[arg(long, help_heading = "Device")]
     pub validate: bool,
@@ -278,6 +281,12 @@ impl Args {
 
     pub fn wants_facts(&self) -> bool {
         self.info || self.check || self.json
+    }
+
+    pub fn opens_a_window(&self) -> bool {
+        let is_about_the_program =
+            self.list_devices || self.self_test || self.man || self.completions.is_some();
+        self.output.is_none() && self.benchmark.is_none() && !self.wants_facts() && !is_about_the_program
     }
 
     pub fn turntable(&self) -> Option<Turntable> {

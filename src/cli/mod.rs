@@ -3,6 +3,7 @@
 mod args;
 mod batch;
 mod benchmark;
+mod console;
 mod facts;
 mod values;
 mod worklist;
@@ -13,11 +14,12 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use clap::{CommandFactory, Parser};
+use etcetera::BaseStrategy;
 
 use crate::error::{Error, Result};
 use crate::export::{self, Kind, Output};
 use crate::formats::{self, Loaded};
-use crate::gpu::{Device, DeviceOptions, Instance, Validation};
+use crate::gpu::{Device, DeviceOptions, Faults, Instance, Validation};
 use crate::gpu_scene::GpuScene;
 use crate::lighting::Environment;
 use crate::options::{Background, Quality, RenderOptions};
@@ -38,23 +40,33 @@ enum Outcome {
 /// Runs the `orbview` program on this process's arguments.
 pub fn run_command_line() -> ExitCode {
     let (started, args) = (Instant::now(), Args::parse());
+    if args.opens_a_window() {
+        console::close_if_ours();
+    }
+    match run(args, started) {
+        Ok(outcome) => (outcome as u8).into(),
+        Err(error) => {
+            terminal::tell(format_args!("error: {error}"));
+            console::show_if_closed(&error.to_string());
+            error.exit_status().into()
+        }
+    }
+}
+
+fn run(args: Args, started: Instant) -> Result<Outcome> {
     let device = DeviceOptions {
         wanted: args.device.clone(),
         validation: args.validate.then(Validation::new),
         lowered_limits: std::env::var("ORBVIEW_LIMITS").unwrap_or_default(),
+        faults: Faults::parse(&std::env::var("ORBVIEW_FAULTS").unwrap_or_default())?,
+        cache_folder: etcetera::choose_base_strategy()
+            .ok()
+            .map(|folders| folders.cache_dir().join("orbview")),
     };
     let run = Run { options: args.render_options(), args, device, started };
+    let outcome = run.dispatch()?;
     // Every GPU object is gone by the time of the verdict, so it covers teardown too.
-    let verdict = |outcome| {
-        run.device.validation.iter().try_for_each(|validation| validation.verdict()).map(|()| outcome)
-    };
-    match run.dispatch().and_then(verdict) {
-        Ok(outcome) => (outcome as u8).into(),
-        Err(error) => {
-            terminal::tell(format_args!("error: {error}"));
-            error.exit_status().into()
-        }
-    }
+    run.device.validation.iter().try_for_each(|validation| validation.verdict()).map(|()| outcome)
 }
 
 struct Run {
@@ -69,6 +81,10 @@ impl Run {
         let args = &self.args;
         if let Some(text) = self.about_the_program()? {
             return terminal::print(text.trim_end()).map(|()| Outcome::Done);
+        }
+        if args.self_test {
+            let passed = crate::self_test::run(&Device::headless(&self.device)?, terminal::print)?;
+            return Ok(if passed { Outcome::Done } else { Outcome::SomeFailed });
         }
         self.options.check()?;
         let output = args.output.as_deref().map(|pattern| self.output(pattern)).transpose()?;

@@ -36,6 +36,7 @@ pub(super) struct Worklist {
 impl Worklist {
     pub fn new(paths: &[PathBuf], recursive: bool, shard: Option<Shard>) -> Result<Self> {
         let (mut all, mut faults) = (Vec::new(), Vec::new());
+        let paths: &Vec<PathBuf> = &paths.iter().flat_map(|path| expanded(path)).collect();
         let alone = |source: Source| Entry { name: source.stem().into(), source };
         for path in paths {
             if path == "-" {
@@ -63,6 +64,23 @@ impl Worklist {
         let is_many = paths.len() > 1 || paths.iter().any(|path| path.is_dir()) || shard.is_some();
         Ok(Self { entries: own.into_iter().map(|index| all[index].clone()).collect(), all, faults, is_many })
     }
+}
+
+/// What a path with `*` or `?` stands for, unless there is a file of that name or none matches.
+/// Windows shells leave this to the program.
+fn expanded(path: &Path) -> Vec<PathBuf> {
+    let pattern = path.to_str().filter(|text| text.contains(['*', '?']) && !path.exists());
+    // Brackets are common in names, and no wildcard on Windows.
+    let pattern = pattern.map(|text| text.replace('[', "[[]"));
+    let options = glob::MatchOptions {
+        case_sensitive: false,
+        require_literal_separator: true,
+        require_literal_leading_dot: true,
+    };
+    let matches = pattern.and_then(|pattern| glob::glob_with(&pattern, options).ok());
+    let mut found: Vec<_> = matches.into_iter().flatten().flatten().collect();
+    found.sort_by(|a, b| natural_order(a, b));
+    if found.is_empty() { vec![path.to_owned()] } else { found }
 }
 
 fn in_folder(folder: &Path, recursive: bool) -> Result<Vec<Entry>> {

@@ -59,8 +59,13 @@ impl VideoEncoder {
             "-loglevel error -f rawvideo -pix_fmt {pixels_in} -s {}x{} -r {} -i -",
             size.x, size.y, turntable.fps
         );
-        // Players need even sides, and take untagged video for a different colour space.
-        let filters = "-vf scale=ceil(iw/2)*2:ceil(ih/2)*2:out_color_matrix=bt709 -colorspace bt709 -color_primaries bt709 -color_trc iec61966-2-1";
+        // Players need even sides, and take untagged video for a different colour space. Newer
+        // versions of ffmpeg tag a stream as its frames are, whatever its own options say.
+        let filters = &format!(
+            "-vf scale=ceil(iw/2)*2:ceil(ih/2)*2:out_color_matrix=bt709,format={pixels_out},\
+             setparams=colorspace=bt709:color_primaries=bt709:color_trc=iec61966-2-1:range=tv \
+             -colorspace bt709 -color_primaries bt709 -color_trc iec61966-2-1"
+        );
         let codec = match kind {
             Kind::Webm => "-c:v libvpx-vp9 -crf 24 -b:v 0 -row-mt 1 -cpu-used 4 -f webm",
             _ => "-crf 18 -movflags +faststart -f mp4",

@@ -84,6 +84,18 @@ impl MappedBuffer {
         Buffer::located(device, name, size, usage, MemoryLocation::CpuToGpu).map(Self)
     }
 
+    /// For what is written once and read by one picture.
+    pub(crate) fn holding(
+        device: &Arc<Device>,
+        name: &str,
+        usage: vk::BufferUsageFlags,
+        bytes: &[u8],
+    ) -> Result<Self> {
+        let mut buffer = Self::for_writing(device, name, bytes.len() as u64, usage)?;
+        buffer.with_bytes(|mapped| mapped[..bytes.len()].copy_from_slice(bytes));
+        Ok(buffer)
+    }
+
     pub(crate) fn for_reading(device: &Arc<Device>, name: &str, size: u64) -> Result<Self> {
         Buffer::located(device, name, size, vk::BufferUsageFlags::TRANSFER_DST, MemoryLocation::GpuToCpu)
             .map(Self)

@@ -11,6 +11,9 @@ use crate::error::{Error, Result};
 pub(super) const INSTALL_A_DRIVER: &str = "Install your GPU's Vulkan driver, or Mesa's software one \
     (Debian: apt install libvulkan1 mesa-vulkan-drivers, which scripts/run and scripts/test do for you; \
     macOS: brew install vulkan-loader molten-vk)";
+const MESA: u32 = 0x1_0005;
+const GOOGLE: u32 = 0x1ae0;
+
 /// Best first. With reversed depth a float format is precise at every distance.
 pub(super) const DEPTH_FORMATS: [vk::Format; 3] =
     [vk::Format::D32_SFLOAT, vk::Format::X8_D24_UNORM_PACK32, vk::Format::D16_UNORM];
@@ -18,6 +21,11 @@ pub(super) const DEPTH_FORMATS: [vk::Format; 3] =
 #[derive(Clone, Default)]
 pub(super) struct DeviceReport {
     pub name: String,
+    pub vendor: u32,
+    /// Its name and version, for people.
+    pub driver: String,
+    /// Changes when compiled pipelines no longer fit.
+    pub cache_id: [u8; vk::UUID_SIZE],
     pub kind: vk::PhysicalDeviceType,
     pub api_version: u32,
     pub limits: vk::PhysicalDeviceLimits,
@@ -29,6 +37,7 @@ pub(super) struct DeviceReport {
     pub queue_family: Option<u32>,
     /// Whether that family can run compute shaders too.
     pub computes: bool,
+    pub queue_count: u32,
     pub timestamp_bits: u32,
     pub portability_subset: bool,
 }
@@ -63,8 +72,8 @@ impl fmt::Display for DeviceReport {
     }
 }
 
-/// The index of the best usable device, among those that `wanted` (an index or part of a name) allows.
-pub(super) fn choose_device(reports: &[DeviceReport], wanted: Option<&str>) -> Result<usize> {
+/// The indices of the usable devices that `wanted` (an index or part of a name) allows, the best first.
+pub(super) fn rank_devices(reports: &[DeviceReport], wanted: Option<&str>) -> Result<Vec<usize>> {
     let allowed = |index: &usize| match wanted {
         None => true,
         Some(wanted) => match wanted.parse::<usize>() {
@@ -73,10 +82,9 @@ pub(super) fn choose_device(reports: &[DeviceReport], wanted: Option<&str>) -> R
             _ => reports[*index].name.to_lowercase().contains(&wanted.to_lowercase()),
         },
     };
-    let best = (0..reports.len())
-        .filter(allowed)
-        .min_by_key(|&index| (reports[index].why_unusable().is_some(), reports[index].rank_and_kind().0));
-    let Some(best) = best else {
+    let mut ranked: Vec<_> = (0..reports.len()).filter(allowed).collect();
+    ranked.sort_by_key(|&index| (reports[index].why_unusable().is_some(), reports[index].rank_and_kind().0));
+    let Some(&best) = ranked.first() else {
         let wanted = wanted.unwrap_or_default();
         return Err(Error::unavailable(format_args!(
             "no Vulkan device matches '{wanted}'; --list-devices shows them"
@@ -87,7 +95,7 @@ pub(super) fn choose_device(reports: &[DeviceReport], wanted: Option<&str>) -> R
             "{} is unusable: {why}. {INSTALL_A_DRIVER}",
             reports[best].name
         ))),
-        None => Ok(best),
+        None => Ok(ranked.into_iter().filter(|&index| reports[index].why_unusable().is_none()).collect()),
     }
 }
 
@@ -142,9 +150,14 @@ impl Limits {
 #[derive(Clone, Debug)]
 pub(crate) struct Capabilities {
     pub name: String,
+    description: [String; 2],
     pub is_software: bool,
+    /// See `mesh_centroid_depth.frag`.
+    pub mirrors_sample_depths: bool,
+    pub has_queue_to_present: bool,
     pub depth_format: vk::Format,
     pub multisample: vk::SampleCountFlags,
+    /// Of samplers. With none, shaders filter instead.
     pub anisotropy: Option<f32>,
     pub uniform_alignment: u64,
     /// The grid that vertices snap to, in pixels.
@@ -163,6 +176,9 @@ impl Capabilities {
             vk::TRUE => limits.max_draw_indexed_index_value,
             _ => (1 << 24) - 1,
         };
+        let is_software = report.kind == vk::PhysicalDeviceType::CPU;
+        // lavapipe's anisotropic filter takes in neighbours however large a texel is on screen.
+        let blurs_magnified_texels = is_software && report.vendor == MESA;
         // The first instance is how a draw finds its transform, and a compute shader culls the draws.
         let has_indirect = report.features.multi_draw_indirect == vk::TRUE
             && report.features.draw_indirect_first_instance == vk::TRUE
@@ -171,10 +187,13 @@ impl Capabilities {
         let allocation_bytes = report.max_allocation.min(1 << 31);
         Self {
             name: report.name.clone(),
-            is_software: report.kind == vk::PhysicalDeviceType::CPU,
+            description: [report.to_string(), report.driver.clone()],
+            is_software,
+            mirrors_sample_depths: is_software && report.vendor == GOOGLE,
+            has_queue_to_present: report.queue_count > 1,
             depth_format: report.depth_formats.first().copied().unwrap_or(vk::Format::D16_UNORM),
             multisample: if samples.contains(four) { four } else { vk::SampleCountFlags::TYPE_1 },
-            anisotropy: (report.features.sampler_anisotropy == vk::TRUE)
+            anisotropy: (report.features.sampler_anisotropy == vk::TRUE && !blurs_magnified_texels)
                 .then_some(limits.max_sampler_anisotropy.min(16.0)),
             uniform_alignment: limits.min_uniform_buffer_offset_alignment.max(16),
             snapping: 0.5_f32.powi(limits.sub_pixel_precision_bits as i32),
@@ -194,6 +213,37 @@ impl Capabilities {
                 memory_bytes: u64::MAX,
             },
         }
+    }
+
+    /// The device, its driver, and what was chosen for them.
+    pub(crate) fn summary(&self) -> Vec<(&'static str, String)> {
+        let (either, limits) =
+            (|choice: bool, yes: &str, no: &str| if choice { yes } else { no }.to_owned(), &self.limits);
+        let (side, mebibytes) = (limits.texture_side, limits.allocation_bytes >> 20);
+        vec![
+            ("device", self.description[0].clone()),
+            ("driver", self.description[1].clone()),
+            (
+                "depth",
+                format!(
+                    "{:?}{}",
+                    self.depth_format,
+                    either(self.mirrors_sample_depths, ", at centroids under MSAA", "")
+                ),
+            ),
+            ("samples", self.multisample.as_raw().to_string()),
+            ("anisotropy", self.anisotropy.map_or("in shaders".into(), |most| format!("{most}x"))),
+            ("draws", either(limits.indirect_draws > 0, "indirect, with occlusion culling", "plain")),
+            ("presenting", either(self.has_queue_to_present, "on a queue of its own", "on the one queue")),
+            (
+                "timestamps",
+                self.timestamps.map_or("none".into(), |(period, bits)| format!("{bits} bits of {period} ns")),
+            ),
+            (
+                "limits",
+                format!("{side}-pixel textures, {mebibytes} MiB buffers, {} vertices", limits.vertices),
+            ),
+        ]
     }
 }
 
@@ -305,18 +355,32 @@ mod tests {
     }
 
     #[test]
+    fn workarounds_go_to_their_software_driver_alone() {
+        let chosen = |kind, vendor| {
+            let chosen =
+                Capabilities::of(&DeviceReport { vendor, ..desktop("", kind, 4096, 1 << 30, 16, 64) });
+            (chosen.anisotropy.is_none(), chosen.mirrors_sample_depths)
+        };
+        assert_eq!([chosen(Kind::CPU, MESA), chosen(Kind::CPU, GOOGLE)], [(true, false), (false, true)]);
+        assert_eq!(
+            [chosen(Kind::INTEGRATED_GPU, MESA), chosen(Kind::DISCRETE_GPU, 0x10de)],
+            [(false, false); 2]
+        );
+    }
+
+    #[test]
     fn devices_rank_discrete_integrated_cpu_among_those_that_can_present() {
         let mut reports = drivers();
-        assert_eq!(choose_device(&reports, None).unwrap(), 2);
+        assert_eq!(rank_devices(&reports, None).unwrap(), [2, 3, 1, 4, 0]);
         reports[2].queue_family = None;
         reports[3].api_version = vk::API_VERSION_1_0;
-        assert_eq!(choose_device(&reports, None).unwrap(), 1);
-        assert!(choose_device(&reports, Some("radeon")).unwrap_err().to_string().contains("Vulkan 1.1"));
+        assert_eq!(rank_devices(&reports, None).unwrap(), [1, 4, 0]);
+        assert!(rank_devices(&reports, Some("radeon")).unwrap_err().to_string().contains("Vulkan 1.1"));
     }
 
     #[test]
     fn a_device_is_named_by_index_or_by_part_of_its_name() {
-        let chosen = |wanted| choose_device(&drivers(), Some(wanted)).ok();
+        let chosen = |wanted| rank_devices(&drivers(), Some(wanted)).ok().map(|ranked| ranked[0]);
         assert_eq!(
             ["0", "apple", "4090", "7", "voodoo"].map(chosen),
             [Some(0), Some(4), Some(2), None, None]

@@ -107,8 +107,9 @@ impl Commands {
         next: Access,
         keep_contents: bool,
     ) {
+        let earlier = if self.pool.device.faults.barriers { vk::AccessFlags::empty() } else { last.mask() };
         let barrier = vk::ImageMemoryBarrier::default()
-            .src_access_mask(last.mask())
+            .src_access_mask(earlier)
             .dst_access_mask(next.mask())
             .old_layout(if keep_contents { last.layout() } else { vk::ImageLayout::UNDEFINED })
             .new_layout(next.layout())
@@ -142,6 +143,7 @@ impl Commands {
             self.change_use(image, Access::DepthTarget, clear.is_none());
             values.push(vk::ClearValue { depth_stencil: vk::ClearDepthStencilValue { depth, stencil: 0 } });
         }
+        target.resolve.iter().for_each(|image| self.prepare_to_overwrite(image, Access::ColorTarget));
         self.keep(target);
         if let Some((pool, used @ SPARE_TIMESTAMPS)) =
             self.spare_timestamps.as_mut().filter(|_| target.depth.is_some())

@@ -1,15 +1,17 @@
-//! The logical device, its one queue and its allocator.
+//! The logical device, its queues and its allocator.
 
 use std::mem::ManuallyDrop;
-use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 
 use ash::{khr, vk};
 use gpu_allocator::AllocationSizes;
 use gpu_allocator::vulkan::{Allocator, AllocatorCreateDesc};
 
-use super::capabilities::choose_device;
-use super::{Capabilities, Context, Instance, Surface, Validation, lock};
+use super::capabilities::{DeviceReport, rank_devices};
+use super::queues::Queues;
+use super::{Capabilities, Context, Faults, Instance, Surface, Validation, lock};
 use crate::error::{Error, Result};
 
 #[derive(Clone, Default)]
@@ -19,45 +21,63 @@ pub(crate) struct DeviceOptions {
     pub validation: Option<Arc<Validation>>,
     /// See [`super::Limits::lowered`].
     pub lowered_limits: String,
+    pub faults: Faults,
+    /// Where compiled pipelines are kept between runs.
+    pub cache_folder: Option<PathBuf>,
 }
 
 pub(crate) struct Device {
     pub(super) raw: ash::Device,
     pub(super) physical: vk::PhysicalDevice,
     pub(super) queue_family: u32,
-    /// Vulkan needs access to a queue to be exclusive, and loading uploads from another thread.
-    pub(super) queue: Mutex<vk::Queue>,
+    pub(super) queues: Queues,
     pub(super) allocator: ManuallyDrop<Arc<Mutex<Allocator>>>,
     pub(super) allocated_bytes: AtomicU64,
     pub(crate) capabilities: Capabilities,
+    pub(super) cache_file: Option<PathBuf>,
+    pub(super) faults: Faults,
+    /// Only by one of `faults`.
+    is_lost: AtomicBool,
     pub(super) instance: Arc<Instance>,
 }
 
 impl Device {
     pub(crate) fn headless(options: &DeviceOptions) -> Result<Arc<Self>> {
-        Self::new(Instance::new(options.validation.clone(), None)?, options, None)
+        let instance = Instance::new(options.validation.clone(), None)?;
+        let (physical, report) = Self::candidates(&instance, options, None)?.swap_remove(0);
+        Self::new(instance, options, (physical, &report), false)
     }
 
-    /// With a `surface`, only devices that can present to it are considered.
-    pub(crate) fn new(
-        instance: Arc<Instance>,
+    /// The best first. With a `surface`, only those that say they can present to it.
+    pub(super) fn candidates(
+        instance: &Instance,
         options: &DeviceOptions,
         surface: Option<&Surface>,
-    ) -> Result<Arc<Self>> {
-        let candidates = instance.physical_devices()?;
+    ) -> Result<Vec<(vk::PhysicalDevice, DeviceReport)>> {
+        let all = instance.physical_devices()?;
         let report = |&device: &vk::PhysicalDevice| match surface {
             Some(surface) => instance.report(device, Some(&|family| surface.supports(device, family))),
             None => instance.report(device, None),
         };
-        let reports: Vec<_> = candidates.iter().map(report).collect();
-        let chosen = choose_device(&reports, options.wanted.as_deref())?;
-        let (physical, report) = (candidates[chosen], &reports[chosen]);
+        let reports: Vec<_> = all.iter().map(report).collect();
+        Ok(rank_devices(&reports, options.wanted.as_deref())?
+            .into_iter()
+            .map(|index| (all[index], reports[index].clone()))
+            .collect())
+    }
+
+    pub(super) fn new(
+        instance: Arc<Instance>,
+        options: &DeviceOptions,
+        (physical, report): (vk::PhysicalDevice, &DeviceReport),
+        presents: bool,
+    ) -> Result<Arc<Self>> {
         let queue_family = report.queue_family.expect("a usable device has a queue family");
         let mut capabilities = Capabilities::of(report);
         capabilities.limits = capabilities.limits.lowered(&options.lowered_limits)?;
 
         let mut extensions = Vec::new();
-        extensions.extend(surface.map(|_| khr::swapchain::NAME.as_ptr()));
+        extensions.extend(presents.then_some(khr::swapchain::NAME.as_ptr()));
         extensions.extend(report.portability_subset.then_some(khr::portability_subset::NAME.as_ptr()));
         let features = vk::PhysicalDeviceFeatures {
             sampler_anisotropy: report.features.sampler_anisotropy,
@@ -66,8 +86,11 @@ impl Device {
             draw_indirect_first_instance: report.features.draw_indirect_first_instance,
             ..Default::default()
         };
-        let queues =
-            [vk::DeviceQueueCreateInfo::default().queue_family_index(queue_family).queue_priorities(&[1.0])];
+        let has_two_queues = presents && capabilities.has_queue_to_present;
+        let priorities = vec![1.0; 1 + usize::from(has_two_queues)];
+        let queues = [vk::DeviceQueueCreateInfo::default()
+            .queue_family_index(queue_family)
+            .queue_priorities(&priorities)];
         let info = vk::DeviceCreateInfo::default()
             .queue_create_infos(&queues)
             .enabled_extension_names(&extensions)
@@ -93,9 +116,14 @@ impl Device {
             unsafe { raw.destroy_device(None) };
             Error::unavailable(format_args!("{} has no usable memory: {error}", report.name))
         })?;
+        // SAFETY: these queues were asked for above.
+        let queue = |index| unsafe { raw.get_device_queue(queue_family, index) };
+        let cache_name = format!("pipelines-{:032x}", u128::from_be_bytes(report.cache_id));
         Ok(Arc::new(Self {
-            // SAFETY: this queue was asked for above.
-            queue: Mutex::new(unsafe { raw.get_device_queue(queue_family, 0) }),
+            queues: Queues::new(queue(0), has_two_queues.then(|| queue(1))),
+            cache_file: options.cache_folder.as_ref().map(|folder| folder.join(cache_name)),
+            faults: options.faults.clone(),
+            is_lost: AtomicBool::new(false),
             raw,
             physical,
             queue_family,
@@ -108,9 +136,22 @@ impl Device {
 
     /// For teardown and swapchain changes only: the frame loop waits on fences.
     pub(super) fn wait_idle(&self) -> Result<()> {
-        let _queue = lock(&self.queue);
-        // SAFETY: the only queue is locked.
+        let _queues = self.queues.all();
+        // SAFETY: every queue is locked.
         unsafe { self.raw.device_wait_idle() }.context("waiting for the device")
+    }
+
+    pub(super) fn injected_loss(&self) -> ash::prelude::VkResult<()> {
+        let is_due = self
+            .faults
+            .loss
+            .as_ref()
+            .is_some_and(|file| !self.is_lost.load(SeqCst) && std::fs::remove_file(file).is_ok());
+        if self.is_lost.fetch_or(is_due, SeqCst) || is_due {
+            Err(vk::Result::ERROR_DEVICE_LOST)
+        } else {
+            Ok(())
+        }
     }
 
     pub(crate) fn allocated_bytes(&self) -> u64 {

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use ash::vk;
 
 use super::owned::Owned;
-use super::{Commands, Context, Device, lock};
+use super::{Commands, Context, Device};
 use crate::error::Result;
 
 pub(super) const FRAMES_IN_FLIGHT: usize = 2;
@@ -20,6 +20,7 @@ pub(crate) struct FramesInFlight<T> {
     frames: Vec<Frame<T>>,
     submitted: u64,
     recording: bool,
+    last_retired: Instant,
     timings: Vec<(Ticket, Option<Duration>)>,
     device: Arc<Device>,
 }
@@ -56,7 +57,14 @@ impl<T> FramesInFlight<T> {
                 data: make_data()?,
             });
         }
-        Ok(Self { frames, submitted: 0, recording: false, timings: Vec::new(), device: device.clone() })
+        Ok(Self {
+            frames,
+            submitted: 0,
+            recording: false,
+            last_retired: Instant::now(),
+            timings: Vec::new(),
+            device: device.clone(),
+        })
     }
 
     fn current(&self) -> usize {
@@ -76,9 +84,10 @@ impl<T> FramesInFlight<T> {
                 device.begin_command_buffer(frame.commands.raw, &once).context("starting a frame")?;
                 if let Some(clock) = &frame.clock {
                     device.cmd_reset_query_pool(frame.commands.raw, clock.raw, 0, 2);
+                    // Once earlier submissions have ended, so that no time is counted twice.
                     device.cmd_write_timestamp(
                         frame.commands.raw,
-                        vk::PipelineStageFlags::TOP_OF_PIPE,
+                        vk::PipelineStageFlags::BOTTOM_OF_PIPE,
                         clock.raw,
                         0,
                     );
@@ -121,9 +130,10 @@ impl<T> FramesInFlight<T> {
                 );
             }
             device.end_command_buffer(frame.commands.raw).context("recording a frame")?;
+            self.device.injected_loss().context("submitting a frame")?;
             device.reset_fences(&[frame.fence.raw]).context("resetting a fence")?;
             device
-                .queue_submit(*lock(&self.device.queue), &[info], frame.fence.raw)
+                .queue_submit(*self.device.queues.for_work(), &[info], frame.fence.raw)
                 .context("submitting a frame")?;
         }
         let ticket = Ticket(self.submitted);
@@ -155,6 +165,8 @@ impl<T> FramesInFlight<T> {
         let frame = &mut self.frames[index];
         let Some((ticket, submitted_at)) = frame.pending else { return Ok(()) };
         let mut stamps = [0_u64; 2];
+        // SAFETY: a plain query.
+        let was_running = unsafe { self.device.raw.get_fence_status(frame.fence.raw) } == Ok(false);
         // SAFETY: the fence was submitted, and once it has signalled nothing of the frame is in use.
         let stamped = unsafe {
             self.device
@@ -171,25 +183,45 @@ impl<T> FramesInFlight<T> {
             };
             frame.clock.as_ref().is_some_and(read)
         };
-        let took = match self.device.capabilities.timestamps.filter(|_| stamped) {
-            Some((period, bits)) => {
-                let ticks = stamps[1].wrapping_sub(stamps[0]) & (u64::MAX >> (64 - bits));
-                Duration::from_nanos((ticks as f64 * f64::from(period)) as u64)
+        let took = match self.device.capabilities.timestamps {
+            Some(clock) => {
+                between(stamps, clock).filter(|_| stamped).map(|took| took.min(submitted_at.elapsed()))
             }
-            None => submitted_at.elapsed(),
+            // The host's clock tells only if the host was there to see the end.
+            None => was_running.then(|| submitted_at.max(self.last_retired).elapsed()),
         };
+        self.last_retired = Instant::now();
         // Bounded, for the owners that never ask.
         if self.timings.len() == 64 {
             self.timings.remove(0);
         }
-        self.timings.push((ticket, Some(took.min(submitted_at.elapsed()))));
+        self.timings.push((ticket, took));
         Ok(())
     }
+}
+
+/// MoltenVK may give two equal stamps, which say nothing.
+fn between([start, end]: [u64; 2], (nanoseconds_a_tick, bits): (f32, u32)) -> Option<Duration> {
+    let ticks = end.wrapping_sub(start) & (u64::MAX >> (64 - bits));
+    // Half the clock's range or more is an end that came before its start.
+    (ticks > 0 && ticks >> (bits - 1) == 0)
+        .then(|| Duration::from_nanos((ticks as f64 * f64::from(nanoseconds_a_tick)) as u64))
 }
 
 impl<T> Drop for FramesInFlight<T> {
     fn drop(&mut self) {
         // After device loss nothing runs any more, so freeing is safe then too.
         let _ = self.wait_for_all();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn stamps_may_wrap_and_equal_or_reversed_ones_are_no_measurement() {
+        assert_eq!(between([(1 << 36) - 10, 90], (80.0, 36)), Some(Duration::from_micros(8)));
+        assert_eq!([[0, 0], [500, 500], [500, 499]].map(|stamps| between(stamps, (1.0, 64))), [None; 3]);
     }
 }

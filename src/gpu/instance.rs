@@ -30,7 +30,7 @@ impl Instance {
         let entry = load_entry()?;
         let mut extensions: Vec<*const c_char> = Vec::new();
         if let Some(display) = display {
-            let needed = ash_window::enumerate_required_extensions(display);
+            let needed = ash_window::enumerate_required_extensions(super::xcb::prefer_for_display(display));
             extensions.extend(
                 needed.map_err(|_| Error::unavailable("Vulkan cannot draw on this kind of display"))?,
             );
@@ -97,12 +97,22 @@ impl Instance {
         // Vulkan 1.1 is made only of devices that have it.
         unsafe {
             let properties = raw.get_physical_device_properties(device);
+            let extensions = raw.enumerate_device_extension_properties(device).unwrap_or_default();
             let mut maintenance = vk::PhysicalDeviceMaintenance3Properties::default();
+            let mut driver = vk::PhysicalDeviceDriverProperties::default();
             if properties.api_version >= vk::API_VERSION_1_1 {
                 let mut chain = vk::PhysicalDeviceProperties2::default().push_next(&mut maintenance);
+                if has_extension(&extensions, khr::driver_properties::NAME) {
+                    chain = chain.push_next(&mut driver);
+                }
                 raw.get_physical_device_properties2(device, &mut chain);
             }
-            let extensions = raw.enumerate_device_extension_properties(device).unwrap_or_default();
+            let [name, version] = [driver.driver_name_as_c_str(), driver.driver_info_as_c_str()]
+                .map(|text| text.unwrap_or_default().to_string_lossy());
+            let ids = format!(
+                "(vendor {:#x}, device {:#x}, version {:#x})",
+                properties.vendor_id, properties.device_id, properties.driver_version
+            );
             let presents = |family| {
                 presents.is_none_or(|presents| {
                     has_extension(&extensions, khr::swapchain::NAME) && presents(family)
@@ -121,6 +131,14 @@ impl Instance {
             };
             DeviceReport {
                 name: properties.device_name_as_c_str().unwrap_or_default().to_string_lossy().into_owned(),
+                vendor: properties.vendor_id,
+                driver: [&*name, &version, &ids]
+                    .into_iter()
+                    .filter(|text| !text.is_empty())
+                    .collect::<Vec<_>>()
+                    .join(" "),
+                cache_id: properties.pipeline_cache_uuid,
+                queue_count: family.map_or(0, |(_, family)| family.queue_count),
                 kind: properties.device_type,
                 api_version: properties.api_version,
                 limits: properties.limits,

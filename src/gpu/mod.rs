@@ -11,19 +11,22 @@ mod capabilities;
 mod commands;
 mod descriptor;
 mod device;
+mod faults;
 mod frames_in_flight;
-mod gui;
 mod image;
 mod instance;
 mod memory;
 mod owned;
 mod pipeline;
+mod pipeline_cache;
+mod queues;
 mod render_pass;
 mod sampler;
 mod staging;
 mod surface;
 mod swapchain;
 mod validation;
+mod xcb;
 
 pub(crate) use access::Access;
 pub(crate) use buffer::{Buffer, MappedBuffer};
@@ -31,11 +34,12 @@ pub(crate) use capabilities::{Capabilities, Limits};
 pub(crate) use commands::Commands;
 pub(crate) use descriptor::{DescriptorSet, Resource, SetLayout};
 pub(crate) use device::{Device, DeviceOptions};
+pub(crate) use faults::Faults;
 pub(crate) use frames_in_flight::{FramesInFlight, Ticket};
-pub(crate) use gui::GuiPainter;
 pub(crate) use image::{Image, ImageInfo};
 pub(crate) use instance::Instance;
 pub(crate) use pipeline::{Blend, DepthTest, Pipeline, PipelineInfo, PipelineLayout, VertexInput};
+pub(crate) use pipeline_cache::PipelineCache;
 pub(crate) use render_pass::{Attachments, Clear, Framebuffer};
 pub(crate) use sampler::{Sampler, SamplerInfo};
 pub(crate) use staging::Staging;
@@ -58,7 +62,7 @@ impl<T> Context<T> for ash::prelude::VkResult<T> {
             vk::Result::ERROR_OUT_OF_DEVICE_MEMORY | vk::Result::ERROR_OUT_OF_HOST_MEMORY => {
                 Error::new(ErrorKind::OutOfMemory, format_args!("the device ran out of memory while {doing}"))
             }
-            vk::Result::ERROR_DEVICE_LOST => Error::render(format_args!(
+            vk::Result::ERROR_DEVICE_LOST => Error::device_lost(format_args!(
                 "the device was lost while {doing}: its driver reset it or it was unplugged. \
                  Try again, with --quality draft or another --device if it keeps happening"
             )),

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use ash::vk;
 
 use super::owned::Owned;
-use super::{Attachments, Device, SetLayout};
+use super::{Attachments, Device, PipelineCache, SetLayout};
 use crate::error::Result;
 
 /// The most that every device has.
@@ -84,7 +84,8 @@ pub(crate) struct Pipeline {
 }
 
 impl Pipeline {
-    pub(crate) fn new(device: &Arc<Device>, info: &PipelineInfo<'_>) -> Result<Arc<Self>> {
+    pub(crate) fn new(cache: &PipelineCache, info: &PipelineInfo<'_>) -> Result<Arc<Self>> {
+        let device = &cache.handle.device;
         let vertex = shader_module(device, info.vertex)?;
         let fragment = info.fragment.map(|spirv| shader_module(device, spirv)).transpose()?;
         let entries = [vk::SpecializationMapEntry::default().size(size_of::<u32>())];
@@ -116,7 +117,9 @@ impl Pipeline {
         let depth = vk::PipelineDepthStencilStateCreateInfo::default()
             .depth_test_enable(info.depth != DepthTest::Off)
             .depth_write_enable(info.depth == DepthTest::Write)
-            .depth_compare_op(if info.depth == DepthTest::Hidden {
+            .depth_compare_op(if device.faults.depth {
+                vk::CompareOp::ALWAYS
+            } else if info.depth == DepthTest::Hidden {
                 vk::CompareOp::LESS
             } else {
                 vk::CompareOp::GREATER_OR_EQUAL
@@ -127,7 +130,7 @@ impl Pipeline {
         states.extend((info.blend == Blend::Mix).then_some(vk::DynamicState::BLEND_CONSTANTS));
         let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&states);
         // Any compatible pass will do, and it need not outlive the pipeline.
-        let pass = info.attachments.render_pass(device, vk::AttachmentLoadOp::LOAD)?;
+        let pass = info.attachments.render_pass(device, vk::AttachmentLoadOp::LOAD, false)?;
         let create = vk::GraphicsPipelineCreateInfo::default()
             .stages(&stages)
             .vertex_input_state(&input)
@@ -141,12 +144,15 @@ impl Pipeline {
             .layout(info.layout.handle.raw)
             .render_pass(pass.raw);
         // SAFETY: every state outlives the call; tests check the shaders against layouts and inputs.
-        let created =
-            unsafe { device.raw.create_graphics_pipelines(vk::PipelineCache::null(), &[create], None) };
+        let created = unsafe { device.raw.create_graphics_pipelines(cache.handle.raw, &[create], None) };
         Self::own(info.layout, created, vk::PipelineBindPoint::GRAPHICS)
     }
 
-    pub(crate) fn compute(layout: &Arc<PipelineLayout>, spirv: &[u8]) -> Result<Arc<Self>> {
+    pub(crate) fn compute(
+        cache: &PipelineCache,
+        layout: &Arc<PipelineLayout>,
+        spirv: &[u8],
+    ) -> Result<Arc<Self>> {
         let device = &layout.handle.device;
         let module = shader_module(device, spirv)?;
         let stage = vk::PipelineShaderStageCreateInfo::default()
@@ -155,8 +161,7 @@ impl Pipeline {
             .name(c"main");
         let create = vk::ComputePipelineCreateInfo::default().stage(stage).layout(layout.handle.raw);
         // SAFETY: the module outlives the call; tests check the shader against the layout.
-        let created =
-            unsafe { device.raw.create_compute_pipelines(vk::PipelineCache::null(), &[create], None) };
+        let created = unsafe { device.raw.create_compute_pipelines(cache.handle.raw, &[create], None) };
         Self::own(layout, created, vk::PipelineBindPoint::COMPUTE)
     }
 

@@ -32,20 +32,27 @@ impl Clear {
 }
 
 impl Attachments {
+    /// With `resolves`, the samples end in a further image and are not stored themselves. With one
+    /// subpass, that does not change which pipelines fit.
     pub(super) fn render_pass(
         &self,
         device: &Arc<Device>,
         load: vk::AttachmentLoadOp,
+        resolves: bool,
     ) -> Result<Owned<vk::RenderPass>> {
         let mut descriptions = Vec::new();
-        let mut attach = |format, access: Access| {
+        let mut attach = |format, access: Access, samples, load, stores: bool| {
             let layout = access.layout();
             descriptions.push(
                 vk::AttachmentDescription::default()
                     .format(format)
-                    .samples(self.samples)
+                    .samples(samples)
                     .load_op(load)
-                    .store_op(vk::AttachmentStoreOp::STORE)
+                    .store_op(if stores {
+                        vk::AttachmentStoreOp::STORE
+                    } else {
+                        vk::AttachmentStoreOp::DONT_CARE
+                    })
                     .stencil_load_op(vk::AttachmentLoadOp::DONT_CARE)
                     .stencil_store_op(vk::AttachmentStoreOp::DONT_CARE)
                     .initial_layout(layout)
@@ -53,9 +60,19 @@ impl Attachments {
             );
             vk::AttachmentReference { attachment: descriptions.len() as u32 - 1, layout }
         };
-        let color = self.color.map(|format| attach(format, Access::ColorTarget));
-        let depth = self.depth.map(|format| attach(format, Access::DepthTarget));
+        let color =
+            self.color.map(|format| attach(format, Access::ColorTarget, self.samples, load, !resolves));
+        let depth =
+            self.depth.map(|format| attach(format, Access::DepthTarget, self.samples, load, !resolves));
+        let (one, unloaded) = (vk::SampleCountFlags::TYPE_1, vk::AttachmentLoadOp::DONT_CARE);
+        let resolve = self
+            .color
+            .filter(|_| resolves)
+            .map(|format| attach(format, Access::ColorTarget, one, unloaded, true));
         let mut subpass = vk::SubpassDescription::default().color_attachments(color.as_slice());
+        if resolves {
+            subpass = subpass.resolve_attachments(resolve.as_slice());
+        }
         if let Some(depth) = &depth {
             subpass = subpass.depth_stencil_attachment(depth);
         }
@@ -73,6 +90,7 @@ pub(crate) struct Framebuffer {
     pub(super) loading: Owned<vk::RenderPass>,
     pub(crate) color: Option<Arc<Image>>,
     pub(crate) depth: Option<Arc<Image>>,
+    pub(super) resolve: Option<Arc<Image>>,
     pub(crate) attachments: Attachments,
     pub(crate) size: UVec2,
 }
@@ -83,13 +101,27 @@ impl Framebuffer {
         color: Option<Arc<Image>>,
         depth: Option<Arc<Image>>,
     ) -> Result<Arc<Self>> {
+        Self::of(device, color, depth, None)
+    }
+
+    /// The same images, for a last pass that leaves its result in `resolve`.
+    pub(crate) fn resolving_to(&self, resolve: &Arc<Image>) -> Result<Arc<Self>> {
+        Self::of(&self.handle.device, self.color.clone(), self.depth.clone(), Some(resolve.clone()))
+    }
+
+    fn of(
+        device: &Arc<Device>,
+        color: Option<Arc<Image>>,
+        depth: Option<Arc<Image>>,
+        resolve: Option<Arc<Image>>,
+    ) -> Result<Arc<Self>> {
         let first = color.as_ref().or(depth.as_ref()).expect("a framebuffer has an attachment").info;
         let format = |image: &Option<Arc<Image>>| image.as_ref().map(|image| image.info.format);
         let attachments =
             Attachments { color: format(&color), depth: format(&depth), samples: first.samples };
-        let clearing = attachments.render_pass(device, vk::AttachmentLoadOp::CLEAR)?;
-        let loading = attachments.render_pass(device, vk::AttachmentLoadOp::LOAD)?;
-        let views: Vec<_> = color.iter().chain(&depth).map(|image| image.view.raw).collect();
+        let clearing = attachments.render_pass(device, vk::AttachmentLoadOp::CLEAR, resolve.is_some())?;
+        let loading = attachments.render_pass(device, vk::AttachmentLoadOp::LOAD, resolve.is_some())?;
+        let views: Vec<_> = color.iter().chain(&depth).chain(&resolve).map(|image| image.view.raw).collect();
         let info = vk::FramebufferCreateInfo::default()
             .render_pass(clearing.raw)
             .attachments(&views)
@@ -99,7 +131,7 @@ impl Framebuffer {
         // SAFETY: the pass was made from these images' formats, and the framebuffer keeps them alive.
         let handle =
             Owned::new(device, unsafe { device.raw.create_framebuffer(&info, None) }, "a framebuffer")?;
-        Ok(Arc::new(Self { handle, clearing, loading, color, depth, attachments, size: first.size }))
+        Ok(Arc::new(Self { handle, clearing, loading, color, depth, resolve, attachments, size: first.size }))
     }
 
     /// The colour image, or the depth image of a depth-only framebuffer.

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use ash::vk;
 
+use super::queues::Upload;
 use super::{Access, Buffer, Commands, Device, FramesInFlight, Image, MappedBuffer};
 use crate::error::Result;
 
@@ -19,6 +20,7 @@ pub(crate) struct Staging {
     halves: FramesInFlight<MappedBuffer>,
     half_bytes: usize,
     used: usize,
+    upload: Option<Upload>,
     device: Arc<Device>,
 }
 
@@ -34,7 +36,13 @@ impl Staging {
                 vk::BufferUsageFlags::TRANSFER_SRC,
             )
         };
-        Ok(Self { halves: FramesInFlight::new(device, half)?, half_bytes, used: 0, device: device.clone() })
+        Ok(Self {
+            halves: FramesInFlight::new(device, half)?,
+            half_bytes,
+            used: 0,
+            upload: None,
+            device: device.clone(),
+        })
     }
 
     pub(crate) fn device(&self) -> &Arc<Device> {
@@ -116,6 +124,7 @@ impl Staging {
     /// Submits what is left and waits for it. Call this before drawing with anything uploaded.
     pub(crate) fn finish(&mut self) -> Result<()> {
         self.swap_halves()?;
+        self.upload = None;
         self.halves.wait_for_all()
     }
 
@@ -137,6 +146,7 @@ impl Staging {
         while done < count {
             let room = (self.half_bytes - self.used) / stride;
             if room == 0 {
+                self.upload.get_or_insert_with(|| self.device.queues.start_upload());
                 self.swap_halves()?;
                 continue;
             }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ash::{khr, vk};
 use glam::UVec2;
-use winit::raw_window_handle::{HasDisplayHandle, HasWindowHandle};
+use winit::raw_window_handle::{HasDisplayHandle, HasWindowHandle, RawDisplayHandle, RawWindowHandle};
 
 use super::{Context, Device, Instance};
 use crate::error::{Error, Result};
@@ -27,8 +27,7 @@ impl Surface {
         let display = window.display_handle().map_err(|error| unusable(&error))?.as_raw();
         let handle = window.window_handle().map_err(|error| unusable(&error))?.as_raw();
         // SAFETY: the surface keeps its window and its instance alive.
-        let raw =
-            unsafe { ash_window::create_surface(&instance.entry, &instance.raw, display, handle, None) };
+        let raw = unsafe { create(instance, display, handle) };
         Ok(Arc::new(Self {
             raw: raw.map_err(|code| unusable(&code))?,
             functions: khr::surface::Instance::new(&instance.entry, &instance.raw),
@@ -57,6 +56,29 @@ impl Surface {
             unsafe { self.functions.get_physical_device_surface_capabilities(device.physical, self.raw) };
         Ok(Settings::choose(&offered.context("asking for the window's size")?, window_size))
     }
+}
+
+/// # Safety
+/// The window must outlive the surface. On macOS this must be the main thread.
+unsafe fn create(
+    instance: &Instance,
+    display: RawDisplayHandle,
+    window: RawWindowHandle,
+) -> ash::prelude::VkResult<vk::SurfaceKHR> {
+    // ash-window sets its layer's scale once. This one follows the view to another display.
+    #[cfg(target_os = "macos")]
+    if let RawWindowHandle::AppKit(handle) = window {
+        // SAFETY: the caller's promise. The view holds the layer, and so does the surface.
+        return unsafe {
+            let layer = raw_window_metal::Layer::from_ns_view(handle.ns_view);
+            let info = vk::MetalSurfaceCreateInfoEXT::default().layer(layer.as_ptr().as_ptr().cast_const());
+            ash::ext::metal_surface::Instance::new(&instance.entry, &instance.raw)
+                .create_metal_surface(&info, None)
+        };
+    }
+    let (display, window) = super::xcb::prefer(display, window);
+    // SAFETY: the caller's promise.
+    unsafe { ash_window::create_surface(&instance.entry, &instance.raw, display, window, None) }
 }
 
 impl Drop for Surface {

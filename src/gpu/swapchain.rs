@@ -8,10 +8,10 @@ use glam::UVec2;
 use super::owned::{Owned, semaphore};
 use super::surface::Settings;
 use super::{
-    Access, Attachments, Commands, Context, Device, Framebuffer, FramesInFlight, Image, ImageInfo, Surface,
-    lock,
+    Access, Attachments, Commands, Context, Device, DeviceOptions, Framebuffer, FramesInFlight, Image,
+    ImageInfo, Instance, Surface, lock,
 };
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Result};
 
 /// A hidden window may never get an image, and the event loop has to go on.
 const ACQUIRE_TIMEOUT_NS: u64 = 100_000_000;
@@ -54,7 +54,43 @@ impl Drop for Handle {
 }
 
 impl Swapchain {
-    pub(crate) fn new(device: &Arc<Device>, surface: Arc<Surface>) -> Result<Self> {
+    /// On a laptop with two GPUs the better one may claim to present, and then fail to. So each is
+    /// tried in turn. Also returns a warning for each that was passed over.
+    pub(crate) fn on_best_device(
+        instance: &Arc<Instance>,
+        options: &DeviceOptions,
+        surface: &Arc<Surface>,
+        window_size: UVec2,
+    ) -> Result<(Self, Vec<String>)> {
+        let mut failures = Vec::new();
+        for (physical, report) in Device::candidates(instance, options, Some(surface))? {
+            let started =
+                Device::new(instance.clone(), options, (physical, &report), true).and_then(|device| {
+                    let mut swapchain = Self::new(&device, surface.clone())?;
+                    swapchain.update(window_size).map(|_| swapchain)
+                });
+            match started {
+                Ok(swapchain) => {
+                    let warning = |failure| {
+                        format!("{failure}; {} is used instead, and --device chooses another", report.name)
+                    };
+                    return Ok((swapchain, failures.into_iter().map(warning).collect()));
+                }
+                Err(error) if error.kind() == ErrorKind::Usage => return Err(error),
+                Err(error) => failures.push(format!("{} cannot draw in the window: {error}", report.name)),
+            }
+        }
+        Err(Error::unavailable(format_args!(
+            "{}. --list-devices shows the devices, and --device chooses one",
+            failures.join("; ")
+        )))
+    }
+
+    pub(crate) fn device(&self) -> &Arc<Device> {
+        &self.device
+    }
+
+    fn new(device: &Arc<Device>, surface: Arc<Surface>) -> Result<Self> {
         let frames = FramesInFlight::new(device, || semaphore(device))?;
         Ok(Self {
             frames,
@@ -106,6 +142,9 @@ impl Swapchain {
             .clipped(true)
             .old_swapchain(old.map_or(vk::SwapchainKHR::null(), |chain| chain.handle.raw));
         let functions = khr::swapchain::Device::new(&device.instance.raw, &device.raw);
+        if device.faults.swapchain.as_ref().is_some_and(|name| device.capabilities.name.contains(name)) {
+            return Err(vk::Result::ERROR_INITIALIZATION_FAILED).context("creating the swapchain");
+        }
         // SAFETY: the settings are from what the surface offers, and the device is idle.
         let raw = match unsafe { functions.create_swapchain(&info, None) } {
             // The window changed again meanwhile; its next resize event brings us back.
@@ -163,7 +202,8 @@ impl Swapchain {
         let info =
             vk::PresentInfoKHR::default().wait_semaphores(&waits).swapchains(&chains).image_indices(&indices);
         // SAFETY: the image is acquired and in the present layout, and the queue is locked.
-        let presented = unsafe { handle.functions.queue_present(*lock(&self.device.queue), &info) };
+        let presented =
+            unsafe { handle.functions.queue_present(*self.device.queues.for_presenting(), &info) };
         let out_of_date = presented == Err(vk::Result::ERROR_OUT_OF_DATE_KHR);
         if out_of_date || presented.context("presenting")? || suboptimal {
             self.made_for = None;

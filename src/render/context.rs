@@ -5,12 +5,13 @@ use std::sync::{Arc, Mutex};
 use ash::vk::{CullModeFlags, DescriptorType};
 use foldhash::HashMap;
 
+use super::pipelines::{FuturePipeline, Pipelines};
 use super::shaders::{MAP_SLOTS, Shader};
-use super::vertex_layout::{ATTRIBUTES, VertexFormat, instance_input};
+use super::vertex_layout::{ATTRIBUTES, VertexFormat, gui_input, instance_input};
 use crate::error::Result;
 use crate::gpu::{
-    Attachments, Blend, DepthTest, Device, Pipeline, PipelineInfo, PipelineLayout, Sampler, SamplerInfo,
-    SetLayout, VertexInput,
+    Attachments, Blend, DepthTest, Device, Pipeline, PipelineCache, PipelineInfo, PipelineLayout, Sampler,
+    SamplerInfo, SetLayout, VertexInput,
 };
 use crate::options::VertexLayout;
 
@@ -32,6 +33,8 @@ pub(super) fn set_bindings() -> [Vec<DescriptorType>; 4] {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Vertices {
     None,
+    /// egui's.
+    Gui,
     /// Only the instance transforms.
     Instances,
     /// The first `reads` attributes of a mesh, and its instance transforms.
@@ -48,6 +51,7 @@ impl Vertices {
             Shader::MeshVertex => Self::Mesh { format, reads: ATTRIBUTES.len() },
             Shader::CutoutVertex => Self::Mesh { format, reads: 2 },
             Shader::DepthVertex => Self::Mesh { format, reads: 1 },
+            Shader::GuiVertex => Self::Gui,
             Shader::StrokeVertex => Self::Instances,
             _ => Self::None,
         }
@@ -56,6 +60,7 @@ impl Vertices {
     pub fn input(self) -> VertexInput {
         match self {
             Self::None => VertexInput::default(),
+            Self::Gui => gui_input(),
             Self::Instances => instance_input(false),
             Self::Mesh { format, reads } => format.input(reads),
         }
@@ -103,11 +108,12 @@ impl PipelineKey {
 
 pub(crate) struct Context {
     pub(crate) device: Arc<Device>,
-    pub(super) vertex_layout: VertexLayout,
+    pub(crate) vertex_layout: VertexLayout,
     set_layouts: Vec<Arc<SetLayout>>,
     pipeline_layout: Arc<PipelineLayout>,
-    pipelines: Mutex<HashMap<PipelineKey, Arc<Pipeline>>>,
-    compute_pipelines: Mutex<HashMap<Shader, Arc<Pipeline>>>,
+    pipelines: Pipelines<PipelineKey>,
+    compute_pipelines: Pipelines<Shader>,
+    pipeline_cache: Arc<PipelineCache>,
     samplers: Mutex<HashMap<SamplerInfo, Arc<Sampler>>>,
 }
 
@@ -117,12 +123,13 @@ impl Context {
             set_bindings().iter().map(|types| SetLayout::new(&device, types)).collect::<Result<_>>()?;
         let pipeline_layout = PipelineLayout::new(&device, set_layouts.clone())?;
         Ok(Arc::new(Self {
+            pipeline_cache: PipelineCache::new(&device)?,
             device,
             vertex_layout,
             set_layouts,
             pipeline_layout,
-            pipelines: Mutex::default(),
-            compute_pipelines: Mutex::default(),
+            pipelines: Pipelines::new(),
+            compute_pipelines: Pipelines::new(),
             samplers: Mutex::default(),
         }))
     }
@@ -132,47 +139,40 @@ impl Context {
     }
 
     /// Pipelines are built when first needed, so that start-up pays only for what it draws.
-    pub(super) fn pipeline(&self, key: PipelineKey) -> Result<Arc<Pipeline>> {
-        cached(&self.pipelines, key, || {
-            let info = PipelineInfo {
-                layout: &self.pipeline_layout,
-                attachments: key.attachments,
-                vertex: key.vertex.spirv(),
-                fragment: key.fragment.map(Shader::spirv),
-                features: key.features,
-                input: key.vertices.input(),
-                blend: key.blend,
-                depth: key.depth,
-                cull: key.cull,
-            };
-            Pipeline::new(&self.device, &info)
+    pub(super) fn pipeline(&self, key: PipelineKey) -> FuturePipeline {
+        self.pipelines.get(key, || {
+            let (cache, layout) = (self.pipeline_cache.clone(), self.pipeline_layout.clone());
+            move || {
+                let info = PipelineInfo {
+                    layout: &layout,
+                    attachments: key.attachments,
+                    vertex: key.vertex.spirv(),
+                    fragment: key.fragment.map(Shader::spirv),
+                    features: key.features,
+                    input: key.vertices.input(),
+                    blend: key.blend,
+                    depth: key.depth,
+                    cull: key.cull,
+                };
+                Pipeline::new(&cache, &info)
+            }
         })
     }
 
-    pub(super) fn culling_pipeline(&self) -> Result<Arc<Pipeline>> {
-        let shader = Shader::CullCompute;
-        cached(&self.compute_pipelines, shader, || Pipeline::compute(&self.pipeline_layout, shader.spirv()))
+    pub(super) fn compute_pipeline(&self, shader: Shader) -> FuturePipeline {
+        self.compute_pipelines.get(shader, || {
+            let (cache, layout) = (self.pipeline_cache.clone(), self.pipeline_layout.clone());
+            move || Pipeline::compute(&cache, &layout, shader.spirv())
+        })
     }
 
     pub(super) fn pipeline_count(&self) -> usize {
-        self.pipelines.lock().map_or(0, |pipelines| pipelines.len())
+        self.pipelines.count() + self.compute_pipelines.count()
     }
 
     pub(super) fn sampler(&self, info: SamplerInfo) -> Result<Arc<Sampler>> {
-        cached(&self.samplers, info, || Sampler::new(&self.device, info))
+        let mut samplers = self.samplers.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+        let sampler = samplers.get(&info).cloned().map_or_else(|| Sampler::new(&self.device, info), Ok)?;
+        Ok(samplers.entry(info).or_insert(sampler).clone())
     }
-}
-
-fn cached<K: std::hash::Hash + Eq, V: Clone>(
-    cache: &Mutex<HashMap<K, V>>,
-    key: K,
-    make: impl FnOnce() -> Result<V>,
-) -> Result<V> {
-    let mut cache = cache.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
-    if let Some(found) = cache.get(&key) {
-        return Ok(found.clone());
-    }
-    let made = make()?;
-    cache.insert(key, made.clone());
-    Ok(made)
 }

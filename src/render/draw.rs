@@ -6,10 +6,11 @@ use std::sync::Arc;
 use glam::UVec2;
 
 use super::materials::MaterialBinding;
+use super::pipelines::FuturePipeline;
 use super::shaders::{INPUT_SET, MATERIAL_SET, STORAGE_SET};
 use super::vertex_buffers::Page;
 use super::vertex_layout::INSTANCE_BINDING;
-use crate::gpu::{Buffer, Commands, DescriptorSet, Pipeline};
+use crate::gpu::{Buffer, Commands, DescriptorSet};
 use crate::visibility::{DrawCommand, Wave};
 
 /// See [`Commands::start_rasterizing`].
@@ -42,7 +43,7 @@ pub(super) struct Indexed {
 }
 
 pub(super) struct Draw {
-    pub pipeline: Arc<Pipeline>,
+    pub pipeline: FuturePipeline,
     pub material: Option<MaterialBinding>,
     pub inputs: Option<Arc<DescriptorSet>>,
     pub constants: Vec<u8>,
@@ -55,7 +56,7 @@ pub(super) struct Draw {
 }
 
 impl Draw {
-    pub fn new(pipeline: Arc<Pipeline>, geometry: Geometry, units: Range<u32>, unit_cost: f64) -> Self {
+    pub fn new(pipeline: FuturePipeline, geometry: Geometry, units: Range<u32>, unit_cost: f64) -> Self {
         Self {
             pipeline,
             material: None,
@@ -68,7 +69,7 @@ impl Draw {
         }
     }
 
-    pub fn screen(pipeline: Arc<Pipeline>, size: UVec2, pixel_cost: f64) -> Self {
+    pub fn screen(pipeline: FuturePipeline, size: UVec2, pixel_cost: f64) -> Self {
         Self::new(pipeline, Geometry::Screen, 0..size.y, pixel_cost * f64::from(size.x))
     }
 
@@ -84,11 +85,22 @@ impl Draw {
         budget > 0.0 || self.unit_cost == 0.0
     }
 
-    /// Records units until they or the `budget` run out. The pipeline and set 0 are already bound.
-    pub fn record(&mut self, commands: &mut Commands, target_size: UVec2, budget: &mut f64) {
+    /// Of all that is still to be recorded.
+    pub fn cost(&self) -> f64 {
+        let count = if let Geometry::Indexed(indexed) = &self.geometry {
+            indexed.triangles
+        } else {
+            self.units.len() as u64
+        };
+        count as f64 * self.unit_cost
+    }
+
+    /// Records units until they or the `budget` run out, and returns their cost. The pipeline and
+    /// set 0 are already bound.
+    pub fn record(&mut self, commands: &mut Commands, target_size: UVec2, budget: f64) -> f64 {
         self.bind(commands);
         let affordable =
-            if self.unit_cost > 0.0 { (*budget / self.unit_cost).ceil() as u64 } else { u64::MAX };
+            if self.unit_cost > 0.0 { (budget / self.unit_cost).ceil() as u64 } else { u64::MAX };
         let (count, paid_for) = match &self.geometry {
             Geometry::Indexed(indexed) => indexed.commands_for(affordable, &self.units),
             _ => {
@@ -98,7 +110,6 @@ impl Draw {
         };
         let units = self.units.start..self.units.start + count;
         self.units.start = units.end;
-        *budget -= paid_for as f64 * self.unit_cost;
         match &mut self.geometry {
             Geometry::Indexed(indexed) => {
                 indexed.triangles -= paid_for;
@@ -122,6 +133,7 @@ impl Draw {
                 commands.scissor(UVec2::ZERO, target_size);
             }
         }
+        paid_for as f64 * self.unit_cost
     }
 
     fn bind(&self, commands: &mut Commands) {

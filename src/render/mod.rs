@@ -3,12 +3,14 @@
 mod assets;
 mod context;
 mod draw;
+mod gui;
 mod inputs;
 mod instances;
 mod levels;
 mod materials;
 mod meshes;
 mod passes;
+mod pipelines;
 mod plan;
 mod read_back;
 #[cfg(test)]
@@ -29,6 +31,7 @@ use std::time::{Duration, Instant};
 
 pub(crate) use assets::GpuAssets;
 pub(crate) use context::Context;
+pub(crate) use gui::GuiPainter;
 pub(crate) use instances::{GpuInstances, MeshDraws, triangles_in};
 pub(crate) use levels::GpuLevels;
 pub(crate) use plan::RenderPlan;
@@ -79,7 +82,11 @@ impl Renderer {
 
     /// Another renderer with the same device and light, for another thread.
     pub(crate) fn sibling(&self) -> Result<Self> {
-        Ok(Self { slice: SHORT_SLICE, ..Self::new(self.context.clone(), self.inputs.environment.clone())? })
+        Ok(Self { slice: SHORT_SLICE, ..Self::new(self.context.clone(), self.environment())? })
+    }
+
+    pub(crate) fn environment(&self) -> Arc<Environment> {
+        self.inputs.environment.clone()
     }
 
     pub(crate) fn set_environment(&mut self, environment: Arc<Environment>) -> Result<()> {
@@ -107,6 +114,8 @@ impl Renderer {
 
     /// Records and submits one frame, with as much of the plan as the device should do in `time`.
     pub(crate) fn advance(&mut self, plan: &mut RenderPlan, time: Duration) -> Result<Ticket> {
+        // Before the frame begins, so that a failure leaves nothing half recorded.
+        plan.unbuilt.drain(..).try_for_each(|pipeline| pipeline.wait().map(drop))?;
         self.frames.begin()?;
         self.measure();
         let (commands, uniform_buffer) = self.frames.begin()?;
@@ -114,7 +123,7 @@ impl Renderer {
         let budget = self.slices.work_for(time);
         let mut left = budget;
         let started = Instant::now();
-        plan.record(commands, &uniform_buffer.set, &mut left);
+        plan.record(commands, &uniform_buffer.set, &mut left)?;
         plan.recording_time += started.elapsed();
         if plan.is_finished() && plan.read_back.is_none() {
             self.finished = Some(plan.result.clone());

@@ -9,9 +9,11 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use super::draw::Draw;
+use super::pipelines::FuturePipeline;
 use super::shaders::{CULL_GROUP, FRAME_SET, INPUT_SET, STORAGE_SET};
 use super::uniforms::{CullConstants, FrameUniforms};
-use crate::gpu::{Access, Clear, Commands, DescriptorSet, Framebuffer, Image, MappedBuffer, Pipeline};
+use crate::error::Result;
+use crate::gpu::{Access, Clear, Commands, DescriptorSet, Framebuffer, Image, MappedBuffer};
 use crate::visibility::{DrawCommand, Wave};
 
 pub(crate) struct RenderPlan {
@@ -19,6 +21,7 @@ pub(crate) struct RenderPlan {
     pub(crate) has_one_off_work: bool,
     pub(crate) recording_time: Duration,
     pub(super) uniforms: FrameUniforms,
+    pub(super) unbuilt: Vec<FuturePipeline>,
     pub(super) steps: VecDeque<Step>,
     /// The image that holds the picture once every step has been submitted.
     pub(super) result: Arc<Image>,
@@ -41,6 +44,8 @@ pub(super) enum Step {
 
 pub(super) struct Pass {
     target: Arc<Framebuffer>,
+    /// Takes its place in the last slice, to resolve the samples.
+    pub last_target: Option<Arc<Framebuffer>>,
     /// Taken by the first slice; later ones load what is there.
     clear: Option<Clear>,
     draws: VecDeque<Draw>,
@@ -48,23 +53,41 @@ pub(super) struct Pass {
 
 /// Runs `cull.comp` over an indirect buffer.
 pub(super) struct Cull {
-    pub pipeline: Arc<Pipeline>,
+    pub pipeline: FuturePipeline,
     pub inputs: Arc<DescriptorSet>,
     pub commands: Arc<DescriptorSet>,
     pub constants: CullConstants,
 }
 
 impl Step {
+    pub fn pipelines(&self) -> Vec<&FuturePipeline> {
+        match self {
+            Self::Pass(pass) => pass.draws.iter().map(|draw| &draw.pipeline).collect(),
+            Self::Cull(cull) => vec![&cull.pipeline],
+            Self::Copy { .. } | Self::Signal(_) => Vec::new(),
+        }
+    }
+
     pub fn pass(
         target: &Arc<Framebuffer>,
         clear: Option<Clear>,
         draws: impl IntoIterator<Item = Draw>,
     ) -> Self {
-        Self::Pass(Pass { target: target.clone(), clear, draws: draws.into_iter().collect() })
+        Self::Pass(Pass {
+            target: target.clone(),
+            last_target: None,
+            clear,
+            draws: draws.into_iter().collect(),
+        })
     }
 }
 
 impl RenderPlan {
+    /// Whether recording it would have to wait for a compiler.
+    pub(crate) fn is_compiling(&self) -> bool {
+        !self.unbuilt.iter().all(FuturePipeline::is_ready)
+    }
+
     pub(crate) fn is_finished(&self) -> bool {
         self.steps.is_empty()
     }
@@ -92,17 +115,19 @@ impl RenderPlan {
         commands: &mut Commands,
         frame_set: &Arc<DescriptorSet>,
         budget: &mut f64,
-    ) {
+    ) -> Result<()> {
         while let Some(step) = self.steps.front_mut() {
             match step {
-                Step::Pass(pass) if pass.draws.front().is_some_and(|draw| !draw.can_start(*budget)) => return,
+                Step::Pass(pass) if pass.draws.front().is_some_and(|draw| !draw.can_start(*budget)) => {
+                    return Ok(());
+                }
                 Step::Pass(pass) => {
-                    pass.record(commands, frame_set, budget);
-                    if !pass.draws.is_empty() {
-                        return;
+                    pass.record(commands, frame_set, budget)?;
+                    if !pass.draws.is_empty() || pass.last_target.is_some() {
+                        return Ok(());
                     }
                 }
-                Step::Cull(cull) => cull.record(commands),
+                Step::Cull(cull) => cull.record(commands)?,
                 Step::Copy { from, to } => commands.copy_image(from, to),
                 Step::Signal(flag) => flag.store(true, Relaxed),
             }
@@ -114,40 +139,51 @@ impl RenderPlan {
             // validation layer 1.3.239 reports hazards with accesses that are long finished.
             None => commands.prepare(&self.result, Access::Sampled),
         }
+        Ok(())
     }
 }
 
 impl Pass {
-    fn record(&mut self, commands: &mut Commands, frame_set: &Arc<DescriptorSet>, budget: &mut f64) {
+    fn record(
+        &mut self,
+        commands: &mut Commands,
+        frame_set: &Arc<DescriptorSet>,
+        budget: &mut f64,
+    ) -> Result<()> {
         let mut inputs: Vec<_> = self.draws.iter().filter_map(|draw| draw.inputs.as_ref()).collect();
         inputs.dedup_by(|a, b| Arc::ptr_eq(a, b));
         inputs.iter().flat_map(|set| set.images()).for_each(|image| commands.prepare(image, Access::Sampled));
 
-        commands.begin_pass(&self.target, self.clear.take());
+        let is_last = self.draws.iter().map(Draw::cost).sum::<f64>() < budget.max(f64::MIN_POSITIVE);
+        let last_target = self.last_target.take_if(|_| is_last);
+        commands.begin_pass(last_target.as_ref().unwrap_or(&self.target), self.clear.take());
         let mut bound = None;
-        while let Some(draw) = self.draws.front_mut().filter(|draw| draw.can_start(*budget)) {
-            if bound.replace(Arc::as_ptr(&draw.pipeline)) != Some(Arc::as_ptr(&draw.pipeline)) {
-                commands.bind_pipeline(&draw.pipeline);
+        while let Some(draw) = self.draws.front_mut().filter(|draw| is_last || draw.can_start(*budget)) {
+            let pipeline = draw.pipeline.wait()?;
+            if bound.replace(Arc::as_ptr(pipeline)) != Some(Arc::as_ptr(pipeline)) {
+                commands.bind_pipeline(pipeline);
                 commands.bind_set(FRAME_SET, frame_set, &[]);
             }
-            draw.record(commands, self.target.size, budget);
+            *budget -= draw.record(commands, self.target.size, if is_last { f64::INFINITY } else { *budget });
             self.draws.pop_front_if(|draw| draw.units.is_empty());
         }
         commands.end_pass();
+        Ok(())
     }
 }
 
 impl Cull {
-    fn record(&self, commands: &mut Commands) {
+    fn record(&self, commands: &mut Commands) -> Result<()> {
         self.inputs
             .images()
             .skip(1)
             .take(1)
             .for_each(|tiles| commands.prepare(tiles, Access::SampledByCompute));
-        commands.bind_pipeline(&self.pipeline);
+        commands.bind_pipeline(self.pipeline.wait()?);
         commands.bind_set(INPUT_SET, &self.inputs, &[]);
         commands.bind_set(STORAGE_SET, &self.commands, &[]);
         commands.push_constants(bytemuck::bytes_of(&self.constants));
         commands.dispatch_before_draws(self.constants.count.div_ceil(CULL_GROUP));
+        Ok(())
     }
 }

@@ -3,7 +3,7 @@
 use glam::UVec2;
 use image::RgbaImage;
 
-use super::{RenderRequest, Renderer};
+use super::{RenderPlan, RenderRequest, Renderer};
 use crate::error::Result;
 use crate::gpu::{MappedBuffer, Ticket};
 use crate::math::color;
@@ -20,16 +20,20 @@ impl Renderer {
     pub(crate) fn start_pixels(&mut self, request: &RenderRequest<'_>) -> Result<PendingPixels> {
         let last = request.effects.samples - 1;
         for sample in 0..last {
-            let mut picture = self.plan(&RenderRequest { sample, ..*request })?;
-            self.finish(&mut picture)?;
+            let mut plan = self.plan(&RenderRequest { sample, ..*request })?;
+            self.finish(&mut plan)?;
         }
-        let (mut picture, size) =
-            (self.plan(&RenderRequest { sample: last, ..*request })?, request.tile.size);
+        let plan = self.plan(&RenderRequest { sample: last, ..*request })?;
+        self.start_reading(plan)
+    }
+
+    /// Likewise for one plan, of which nothing has been submitted.
+    pub(crate) fn start_reading(&mut self, mut plan: RenderPlan) -> Result<PendingPixels> {
+        let size = plan.result.info.size;
         let bytes = u64::from(size.x) * u64::from(size.y) * 4;
-        picture.read_back =
-            Some(MappedBuffer::for_reading(&self.context.device, "a picture's pixels", bytes)?);
-        let ticket = self.finish(&mut picture)?;
-        Ok(PendingPixels { ticket, buffer: picture.read_back.expect("it was set above"), size })
+        plan.read_back = Some(MappedBuffer::for_reading(&self.context.device, "a picture's pixels", bytes)?);
+        let ticket = self.finish(&mut plan)?;
+        Ok(PendingPixels { ticket, buffer: plan.read_back.expect("it was set above"), size })
     }
 
     /// Waits for that picture alone, and returns it with straight alpha.

@@ -153,6 +153,7 @@ fn every_block_matches_its_rust_struct() {
                 "DrawCommands" => compare::<TwoDrawCommands>,
                 "CullConstants" => compare::<uniforms::CullConstants>,
                 "FarthestConstants" => compare::<uniforms::FarthestConstants>,
+                "GuiConstants" => compare::<uniforms::GuiConstants>,
                 "CopyConstants" => compare::<uniforms::CopyConstants>,
                 "DepthConstants" => compare::<uniforms::DepthConstants>,
                 "GroundConstants" => compare::<uniforms::GroundConstants>,
@@ -260,7 +261,9 @@ fn every_vertex_input_has_its_attribute_in_every_layout() {
             }
             let Variable::Input { name, location, ty: Type::Vector(vector) } = variable else { continue };
             assert_eq!(vector.scalar_ty, ScalarType::Float { bits: 32 });
-            if let Some(attribute) = ATTRIBUTES.get(location.loc() as usize) {
+            if let Some(attribute) =
+                ATTRIBUTES.get(location.loc() as usize).filter(|_| *shader != Shader::GuiVertex)
+            {
                 assert_eq!(name.as_deref(), Some(attribute.name), "{file}");
             }
             wanted.insert((location.loc(), vector.nscalar));
@@ -279,6 +282,14 @@ fn every_vertex_input_has_its_attribute_in_every_layout() {
             }
         }
     }
+}
+
+#[test]
+fn the_position_that_glass_compares_is_invariant() {
+    const INVARIANT: u32 = 18;
+    let words: Vec<u32> = bytemuck::pod_collect_to_vec(Shader::MeshVertex.spirv());
+    // OpMemberDecorate, of four words, on the first member of `gl_PerVertex`.
+    assert!(words.array_windows().any(|words| matches!(*words, [0x4_0048, _, 0, INVARIANT])));
 }
 
 /// The build checks a hash of the sources. This checks the bytes themselves.

@@ -46,13 +46,15 @@ type ContactKey = (u64, UpAxis, u32);
 pub(super) struct Targets {
     device: Arc<Device>,
     made: HashMap<Target, Arc<Framebuffer>>,
+    /// The multisampled scene, resolving to the picture.
+    resolving: Option<Arc<Framebuffer>>,
     /// What the contact shadow was last planned for, and whether that plan was carried out.
     contact: Option<(ContactKey, Arc<AtomicBool>)>,
 }
 
 impl Targets {
     pub fn new(device: &Arc<Device>) -> Self {
-        Self { device: device.clone(), made: HashMap::default(), contact: None }
+        Self { device: device.clone(), made: HashMap::default(), resolving: None, contact: None }
     }
 
     /// If the contact image does not hold `key`, a flag to set once it does. A picture may be
@@ -68,9 +70,19 @@ impl Targets {
         }
         // Free the old one first. A frame that still uses it keeps it alive.
         self.made.remove(&target);
+        if matches!(target, Target::Picture | Target::Scene { multisample: true }) {
+            self.resolving = None;
+        }
         let made = self.make(target, size)?;
         self.made.insert(target, made.clone());
         Ok(made)
+    }
+
+    pub fn resolving(&mut self, size: UVec2) -> Result<Arc<Framebuffer>> {
+        let (scene, picture) =
+            (self.get(Target::Scene { multisample: true }, size)?, self.get(Target::Picture, size)?);
+        let resolving = self.resolving.clone().map_or_else(|| scene.resolving_to(picture.image()), Ok)?;
+        Ok(self.resolving.insert(resolving).clone())
     }
 
     fn make(&self, target: Target, size: UVec2) -> Result<Arc<Framebuffer>> {

@@ -125,6 +125,13 @@ shader_struct! {
 }
 
 shader_struct! {
+    /// Push constants of `gui.vert`.
+    struct GuiConstants {
+        size_in_points: Vec2,
+    }
+}
+
+shader_struct! {
     /// Push constants of `copy.frag`.
     struct CopyConstants {
         target_size: Vec2,

@@ -177,6 +177,25 @@ pub(super) fn instance_input(with_material: bool) -> VertexInput {
     }
 }
 
+pub(super) fn gui_input() -> VertexInput {
+    use egui::epaint::Vertex;
+    let members = [
+        (vk::Format::R32G32_SFLOAT, std::mem::offset_of!(Vertex, pos)),
+        (vk::Format::R32G32_SFLOAT, std::mem::offset_of!(Vertex, uv)),
+        (vk::Format::R8G8B8A8_UNORM, std::mem::offset_of!(Vertex, color)),
+    ];
+    let attribute = |(location, (format, offset))| vk::VertexInputAttributeDescription {
+        location,
+        binding: 0,
+        format,
+        offset: offset as u32,
+    };
+    VertexInput {
+        bindings: vec![vk::VertexInputBindingDescription::default().stride(size_of::<Vertex>() as u32)],
+        attributes: (0..).zip(members).map(attribute).collect(),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use glam::{Vec2, Vec3};

@@ -1,6 +1,7 @@
 //! Text and numbers made fit for people to read.
 
 pub(crate) mod fonts;
+pub(crate) mod shell;
 pub(crate) mod terminal;
 
 pub(crate) fn steers_terminals(character: char) -> bool {

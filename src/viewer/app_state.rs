@@ -10,7 +10,7 @@ use super::controls::Controls;
 use super::exports::{self, Exports};
 use super::input::{Action, Switch};
 use super::loader::{Loader, Request};
-use super::open_model::OpenModel;
+use super::open_model::{OpenModel, Viewpoint};
 use super::watch::Watch;
 use super::{Setup, Waker, command_line};
 use crate::camera::{Framing, View};
@@ -20,7 +20,7 @@ use crate::formats::{self, Format, LoadOptions};
 use crate::gpu_scene::GpuScene;
 use crate::lighting::Environment;
 use crate::options::{Lod, RenderOptions, Shading, UpAxis};
-use crate::render::Renderer;
+use crate::render::{Context, Renderer};
 use crate::tasks::{Job, Workers};
 use crate::text::printable;
 use crate::text::terminal;
@@ -46,6 +46,8 @@ pub(super) struct AppState {
     pub is_measuring: bool,
     /// Set when the picture changed in a way that the view and the options do not show.
     pub is_stale: bool,
+    /// Until the model is on show again.
+    before_loss: Option<Viewpoint>,
     hdri: Option<PathBuf>,
     relighting: Option<Job<Result<(PathBuf, Environment)>>>,
     spin: f64,
@@ -74,6 +76,7 @@ impl AppState {
             shows_help: false,
             is_measuring: false,
             is_stale: false,
+            before_loss: None,
             hdri: setup.hdri,
             relighting: None,
             spin: setup.spin,
@@ -95,6 +98,25 @@ impl AppState {
 
     pub fn reload(&mut self) {
         self.loader.reload(&mut self.workers, &self.options);
+    }
+
+    /// Leaves a device that was lost. The model goes to the new one from memory, since its file may have changed.
+    pub fn move_to(&mut self, context: &Arc<Context>) {
+        if self.exports.progress().is_some() {
+            terminal::warn(&["an export was lost with the device".into()]);
+        }
+        self.exports = Exports::default();
+        let open = self.open.take();
+        self.loader.move_to(
+            context.clone(),
+            &mut self.workers,
+            open.as_ref().map(|open| &*open.gpu_scene.model),
+            &self.options,
+        );
+        self.before_loss = open.map(|open| open.viewpoint());
+        let message = "the device was lost, and has been started again";
+        terminal::warn(&[message.into()]);
+        self.tell(format!("Warning: {message}"));
     }
 
     /// A model, or an image to put on the model or to light it with.
@@ -141,6 +163,7 @@ impl AppState {
     pub fn collect(&mut self, renderer: &mut Renderer) -> Result<()> {
         match self.loader.take() {
             Some(Ok(gpu_scene)) => self.show(gpu_scene),
+            Some(Err(error)) if error.is_device_loss() => return Err(error),
             Some(Err(error)) if self.open.is_none() && !self.loader.has_more_to_offer() => {
                 return Err(error);
             }
@@ -192,8 +215,8 @@ impl AppState {
 
     fn show(&mut self, gpu_scene: GpuScene) {
         terminal::warn(&gpu_scene.model.warnings);
-        let controls = match self.open.as_ref() {
-            Some(old) if old.gpu_scene.model.source == gpu_scene.model.source => old.controls_for(&gpu_scene),
+        let controls = match self.open.as_ref().map(OpenModel::viewpoint).or(self.before_loss.take()) {
+            Some(old) if old.source == gpu_scene.model.source => old.controls_for(&gpu_scene),
             Some(old) => {
                 // What was said in one file's coordinates and names means nothing in the next.
                 (self.options.camera_position, self.options.camera_focal_point) = (None, None);

@@ -9,8 +9,9 @@ use crate::camera::{Camera, View};
 use crate::formats::{LoadOptions, Source};
 use crate::gpu_scene::GpuScene;
 use crate::options::{Background, Lod, RenderOptions};
+use crate::text::shell::quoted;
 
-/// Quoted for a POSIX shell.
+/// Quoted for the platform's shell.
 pub(super) fn for_view(
     gpu_scene: &GpuScene,
     load: &LoadOptions,
@@ -79,28 +80,4 @@ pub(super) fn for_view(
 
 pub(super) fn name_of(value: impl ValueEnum) -> String {
     value.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
-}
-
-/// Names come from files, so they must stay one word and must not steer the terminal they are pasted into.
-fn quoted(word: &str) -> String {
-    if word.chars().all(|character| character.is_ascii_alphanumeric() || "+-,./=:_".contains(character)) {
-        return word.to_owned();
-    }
-    shlex::try_quote(&crate::text::printable(word)).unwrap_or_default().into_owned()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_name_stays_one_harmless_word() {
-        for name in ["plain.obj", "a b", "$(true); `true` 'x' \"y\" !z", "#ffffff"] {
-            let echoed = std::process::Command::new("sh")
-                .args(["-c", &format!("printf %s. {}", quoted(name))])
-                .output()
-                .unwrap();
-            assert_eq!(String::from_utf8(echoed.stdout).unwrap(), format!("{name}."));
-        }
-    }
 }

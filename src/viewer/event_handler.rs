@@ -11,7 +11,7 @@ use winit::window::Fullscreen;
 use super::app_state::AppState;
 use super::gui::Gui;
 use super::input::{Action, Input};
-use super::presenter::Presenter;
+use super::presenter::{Presenter, open_window};
 use super::scheduler::{FrameScheduler, Progress};
 use super::{Setup, Waker, panel};
 use crate::error::{Error, ErrorKind, Result};
@@ -38,12 +38,18 @@ pub(super) struct EventHandler {
     has_new_picture: bool,
     /// False while the window is minimised or covered.
     visible: bool,
+    has_lost_a_device: bool,
     quit: bool,
 }
 
 impl EventHandler {
     pub fn new(event_loop: &ActiveEventLoop, setup: Setup, waker: Waker) -> Result<Self> {
-        let presenter = Presenter::new(event_loop, &setup)?;
+        let presenter = Presenter::new(
+            open_window(event_loop, &setup.options)?,
+            setup.device.clone(),
+            setup.vertex_layout,
+            setup.environment.clone(),
+        )?;
         Ok(Self {
             state: AppState::new(setup, &presenter.renderer, &waker)?,
             input: Input::default(),
@@ -56,8 +62,38 @@ impl EventHandler {
             presented_at: Instant::now(),
             has_new_picture: false,
             visible: true,
+            has_lost_a_device: false,
             quit: false,
         })
+    }
+
+    /// Starts the device again, once, with the model and the view as they were.
+    pub fn after_device_loss(mut self) -> Result<Self> {
+        if self.has_lost_a_device {
+            let name = &self.presenter.renderer.context.device.capabilities.name;
+            return Err(Error::render(format_args!(
+                "{name} was lost a second time: its driver keeps resetting it. Try --quality draft, a newer \
+                 driver or another --device, and orbview --self-test"
+            )));
+        }
+        self.scheduler.abandon();
+        let presenter = self.presenter.restarted()?;
+        self.state.move_to(&presenter.renderer.context);
+        presenter.window.request_redraw();
+        let scheduler = FrameScheduler::new(&presenter.renderer);
+        let mut handler =
+            Self { presenter, scheduler, has_new_picture: false, has_lost_a_device: true, ..self };
+        handler.follow_display();
+        Ok(handler)
+    }
+
+    /// Every way of ending comes through here, also those that send no event, as Cmd+Q on macOS.
+    pub fn close(mut self) {
+        // Background work may take a moment to stop.
+        self.presenter.window.set_visible(false);
+        // A screenshot that was just asked for is still written; a long turntable is not.
+        self.state.exports.cancel_turntables();
+        self.state.collect_exports(true);
     }
 
     pub fn wants_to_quit(&self) -> bool {
@@ -96,14 +132,7 @@ impl EventHandler {
     fn act(&mut self, action: Action) {
         let window = &self.presenter.window;
         match action {
-            Action::Quit => {
-                // Background work may take a moment to stop.
-                window.set_visible(false);
-                // A screenshot that was just asked for is still written; a long turntable is not.
-                self.state.exports.cancel_turntables();
-                self.state.collect_exports(true);
-                self.quit = true;
-            }
+            Action::Quit => self.quit = true,
             Action::FullScreen => {
                 window.set_fullscreen(window.fullscreen().is_none().then_some(Fullscreen::Borderless(None)))
             }
@@ -179,8 +208,9 @@ impl EventHandler {
             actions.extend(panel::show(context, &mut self.state, shown))
         });
         actions.into_iter().for_each(|action| self.act(action));
+        self.presenter.update_textures(&mut painting)?;
         self.collect()?;
-        self.presenter.present(&mut painting).inspect(|()| self.presented_at = Instant::now())
+        self.presenter.present(&painting).inspect(|()| self.presented_at = Instant::now())
     }
 
     /// A larger window may not fit the device's memory with all its effects, and still fit without.

@@ -11,7 +11,7 @@ use crate::formats::{self, LoadOptions, Loaded, Source};
 use crate::gpu_scene::GpuScene;
 use crate::options::RenderOptions;
 use crate::render::Context;
-use crate::tasks::{Job, Workers};
+use crate::tasks::{Job, Progress, Workers};
 
 #[derive(Clone, PartialEq)]
 pub(super) struct Request {
@@ -56,16 +56,42 @@ impl Loader {
     /// Replacing the job cancels the one before.
     pub fn reload(&mut self, workers: &mut Workers, look: &RenderOptions) {
         self.follow();
-        let (context, Request { source, options }, mut look) =
-            (self.context.clone(), self.request.clone(), look.clone());
+        let (Request { source, options }, mut look) = (self.request.clone(), look.clone());
         if self.shown.as_ref().unwrap_or(&self.first).source != source {
             // Names from one file mean nothing in the next.
             (look.only_parts, look.hidden_parts) = Default::default();
         }
+        self.start(workers, look, move |progress| formats::load(&source, &options, progress));
+    }
+
+    /// Goes on with another device: with the model that was being read, or else with the one `shown`.
+    pub fn move_to(
+        &mut self,
+        context: Arc<Context>,
+        workers: &mut Workers,
+        shown: Option<&Loaded>,
+        look: &RenderOptions,
+    ) {
+        self.context = context;
+        match shown.cloned().zip(self.shown.clone()).filter(|_| self.job.is_none()) {
+            Some((model, request)) => {
+                self.request = request;
+                self.start(workers, look.clone(), |_| Ok(model));
+            }
+            None => self.reload(workers, look),
+        }
+    }
+
+    fn start(
+        &mut self,
+        workers: &mut Workers,
+        look: RenderOptions,
+        load: impl FnOnce(&Progress) -> Result<Loaded> + Send + 'static,
+    ) {
+        let context = self.context.clone();
         self.job = Some(workers.start(move |progress, outbox| {
-            let gpu_scene = formats::load(&source, &options, progress)
-                .and_then(|model| GpuScene::new(&context, model, &look));
-            outbox.send(gpu_scene.and_then(|gpu_scene| ready_to_move(gpu_scene, &context, &look)));
+            let uploaded = load(progress).and_then(|model| GpuScene::new(&context, model, &look));
+            outbox.send(uploaded.and_then(|gpu_scene| ready_to_move(gpu_scene, &context, &look)));
         }));
     }
 

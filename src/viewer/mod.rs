@@ -84,11 +84,13 @@ impl App {
         event_loop: &ActiveEventLoop,
         handle: impl FnOnce(&mut EventHandler) -> Result<()>,
     ) {
-        if let Some(handler) = self.handler.as_mut().filter(|_| !event_loop.exiting()) {
-            self.result = handle(handler);
-            if self.result.is_err() || handler.wants_to_quit() {
-                event_loop.exit();
-            }
+        let Some(handler) = self.handler.as_mut().filter(|_| !event_loop.exiting()) else { return };
+        self.result = handle(handler);
+        if let Some(lost) = self.handler.take_if(|_| self.result.as_ref().is_err_and(Error::is_device_loss)) {
+            self.result = lost.after_device_loss().map(|restarted| self.handler = Some(restarted));
+        }
+        if self.result.is_err() || self.handler.as_ref().is_some_and(EventHandler::wants_to_quit) {
+            event_loop.exit();
         }
     }
 }
@@ -119,6 +121,6 @@ impl ApplicationHandler for App {
 
     /// The swapchain, surface and window have to go while the display connection is still open.
     fn exiting(&mut self, _: &ActiveEventLoop) {
-        self.handler = None;
+        self.handler.take().into_iter().for_each(EventHandler::close);
     }
 }

@@ -9,10 +9,12 @@ use super::controls::Controls;
 use super::input::Action;
 use crate::camera::{Framing, View};
 use crate::error::Result;
+use crate::formats::Source;
 use crate::gpu_scene::GpuScene;
 use crate::inspect::{Hit, Measurement, Picker};
 use crate::options::{Lod, RenderOptions, Section};
 use crate::render::Context;
+use crate::scene::Scene;
 use crate::tasks::{Job, Workers, in_background};
 use crate::text::terminal;
 
@@ -29,6 +31,27 @@ pub(super) struct OpenModel {
     /// Gives a warning if it could not be done, and then is not tried again for this stage.
     simplifying: Option<Job<Result<Option<String>>>>,
     has_simplified: bool,
+}
+
+/// From where a model was seen.
+pub(super) struct Viewpoint {
+    pub source: Source,
+    scene: Arc<Scene>,
+    pub controls: Controls,
+}
+
+impl Viewpoint {
+    /// The controls, moved so that they see a new version of the model from the same place.
+    pub fn controls_for(&self, gpu_scene: &GpuScene) -> Controls {
+        let (old, new, mut controls) = (&self.scene, &gpu_scene.scene, self.controls.clone());
+        let mut view = controls.target();
+        let stand = view.up.to_y_up();
+        view.camera.focus =
+            stand * (new.to_unit() * old.to_file()).transform_point3(stand.transpose() * view.camera.focus);
+        view.camera.distance = (view.camera.distance * old.radius() / new.radius()).clamp(1e-7, 1e7);
+        controls.jump_to(view);
+        controls
+    }
 }
 
 impl OpenModel {
@@ -52,16 +75,9 @@ impl OpenModel {
         }
     }
 
-    /// The controls of `self`, moved so that they see a new version of the model from the same place.
-    pub fn controls_for(&self, gpu_scene: &GpuScene) -> Controls {
-        let (old, new, mut controls) = (&self.gpu_scene.scene, &gpu_scene.scene, self.controls.clone());
-        let mut view = controls.target();
-        let stand = view.up.to_y_up();
-        view.camera.focus =
-            stand * (new.to_unit() * old.to_file()).transform_point3(stand.transpose() * view.camera.focus);
-        view.camera.distance = (view.camera.distance * old.radius() / new.radius()).clamp(1e-7, 1e7);
-        controls.jump_to(view);
-        controls
+    pub fn viewpoint(&self) -> Viewpoint {
+        let GpuScene { model, scene, .. } = &self.gpu_scene;
+        Viewpoint { source: model.source.clone(), scene: scene.clone(), controls: self.controls.clone() }
     }
 
     /// Frames the parts again if they were picked anew or the user has not moved the camera, and
@@ -73,7 +89,7 @@ impl OpenModel {
         }
         let has_other_parts =
             old.parts.iter().zip(&new.parts).any(|(old, new)| old.is_framed != new.is_framed);
-        self.controls = self.controls_for(next);
+        self.controls = self.viewpoint().controls_for(next);
         if has_other_parts || !self.controls.touched {
             let View { camera, turn, .. } = self.controls.target();
             let (azimuth, elevation) = if self.controls.touched {

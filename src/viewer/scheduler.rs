@@ -14,6 +14,7 @@ use crate::render::{Effects, RenderPlan, RenderRequest, Renderer};
 /// A hand pauses about this long in the middle of a drag.
 const REST: Duration = Duration::from_millis(90);
 const REFINING_SLICE: Duration = Duration::from_millis(25);
+const COMPILER_POLL: Duration = Duration::from_millis(3);
 /// More samples are not worth a busy machine for longer than this.
 const ENOUGH: Duration = Duration::from_secs(8);
 
@@ -36,6 +37,15 @@ pub(super) struct FrameScheduler {
 enum Work {
     Moving(Box<MovingFrame>),
     Refining(Box<RenderPlan>),
+}
+
+impl Work {
+    fn is_compiling(&self) -> bool {
+        match self {
+            Self::Moving(frame) => frame.plan.is_compiling(),
+            Self::Refining(plan) => plan.is_compiling(),
+        }
+    }
 }
 
 pub(super) enum Progress {
@@ -96,6 +106,17 @@ impl FrameScheduler {
             (self.under_way, self.samples) = (Some(Work::Moving(Box::new(frame))), 0);
             self.drawn = Some((view, options.clone()));
         }
+        if self.under_way.is_none() {
+            if self.changed_at.elapsed() < REST {
+                return Ok(Progress::NotBefore(self.changed_at + REST));
+            }
+            self.under_way = self
+                .plan_refinement(renderer, scene, view, options)?
+                .map(|plan| Work::Refining(Box::new(plan)));
+        }
+        if self.under_way.as_ref().is_some_and(Work::is_compiling) {
+            return Ok(Progress::NotBefore(Instant::now() + COMPILER_POLL));
+        }
         match self.under_way.take() {
             Some(Work::Moving(mut frame)) => {
                 self.quality.advance(renderer, &mut frame)?;
@@ -107,11 +128,7 @@ impl FrameScheduler {
                 Ok(Progress::UnderWay)
             }
             Some(Work::Refining(plan)) => self.refine(renderer, plan),
-            None if self.changed_at.elapsed() < REST => Ok(Progress::NotBefore(self.changed_at + REST)),
-            None => match self.plan_refinement(renderer, scene, view, options)? {
-                Some(plan) => self.refine(renderer, Box::new(plan)),
-                None => Ok(Progress::Done),
-            },
+            None => Ok(Progress::Done),
         }
     }
 

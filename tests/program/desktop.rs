@@ -54,6 +54,12 @@ impl<'a> Window<'a> {
 
     /// On a device with the `limits` lowered.
     pub fn open_within(folder: &'a Folder, limits: &str, arguments: &str) -> Self {
+        let mut command = folder.command(arguments);
+        command.env("ORBVIEW_LIMITS", limits);
+        Self::start(folder, command)
+    }
+
+    pub fn start(folder: &'a Folder, mut command: Command) -> Self {
         let flags = "-displayfd 1 -screen 0 1100x850x24 -nolisten tcp -noreset".split(' ');
         let mut server =
             Process::start(Command::new("Xvfb").args(flags).stdout(Stdio::piped()).stderr(Stdio::null()));
@@ -71,14 +77,8 @@ impl<'a> Window<'a> {
         wait_until("the window manager runs", || std::fs::remove_file(&ready).is_ok());
 
         let log = std::fs::File::create(folder.path(".log")).unwrap();
-        let program = Process::start(
-            folder
-                .command(arguments)
-                .env("DISPLAY", &display)
-                .env("WINIT_X11_SCALE_FACTOR", "1")
-                .env("ORBVIEW_LIMITS", limits)
-                .stderr(log),
-        );
+        let program =
+            Process::start(command.env("DISPLAY", &display).env("WINIT_X11_SCALE_FACTOR", "1").stderr(log));
         let mut window =
             Self { program, _manager: manager, _server: server, display, id: String::new(), folder };
         wait_until("the window opens", || {
@@ -159,9 +159,15 @@ impl<'a> Window<'a> {
     }
 
     /// Ctrl+Q must end the program with status 0, which also says that validation passed.
-    pub fn quit(mut self) {
+    pub fn quit(self) {
         self.xdotool("windowactivate --sync ID key ctrl+q");
+        let (status, log) = self.ending();
+        assert_eq!(status, Some(0), "{log}");
+    }
+
+    /// Waits for the exit status, and returns it with the log.
+    pub fn ending(mut self) -> (Option<i32>, String) {
         wait_until("the program ends", || self.program.0.try_wait().unwrap().is_some());
-        assert_eq!(self.program.0.wait().unwrap().code(), Some(0), "{}", self.log());
+        (self.program.0.wait().unwrap().code(), self.log())
     }
 }

@@ -59,6 +59,12 @@ fn ffmpeg_writes_every_frame_even_at_an_odd_size_and_under_an_odd_name() {
         let query =
             "-v error -count_frames -show_entries stream=nb_read_frames,r_frame_rate -of csv=p=0".split(' ');
         assert_eq!(succeed(Command::new("ffprobe").args(query).arg(folder.path(name))).stdout, b"10/1,5\n");
+        let query =
+            "-v error -show_entries stream=color_space,color_transfer,color_primaries -of csv=p=0".split(' ');
+        assert_eq!(
+            succeed(Command::new("ffprobe").args(query).arg(folder.path(name))).stdout,
+            b"bt709,iec61966-2-1,bt709\n"
+        );
     }
 }
 

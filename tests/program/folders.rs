@@ -145,3 +145,14 @@ fn completions_the_man_page_and_the_manual_name_every_flag() {
         assert!(documented && bash.contains(flag) && man.contains(&flag.replace('-', "\\-")), "{flag}");
     }
 }
+
+#[test]
+fn wildcards_that_no_shell_expanded_find_their_models() {
+    let folder = Folder::with("a[1]/m10.obj", SQUARE);
+    ["a[1]/M2.OBJ", "a[1]/.m.obj", "a[1]/other.obj"].into_iter().for_each(|name| folder.write(name, SQUARE));
+    let lines = String::from_utf8(folder.run("a[1]/*m*.obj --json").stdout).unwrap();
+    let files =
+        lines.lines().map(|line| serde_json::from_str::<serde_json::Value>(line).unwrap()["file"].take());
+    assert!(files.eq(["a[1]/M2.OBJ", "a[1]/m10.obj"]), "{lines}");
+    assert!(folder.fail(1, "*.stl --json").contains("*.stl: no such file"));
+}

@@ -5,6 +5,7 @@ mod bad_input;
 mod cases;
 mod command_line;
 mod desktop;
+mod drivers;
 mod exports;
 mod folders;
 mod inspection;

@@ -1,4 +1,4 @@
-//! Commands that copy: uploads, mipmaps, resolves and read-backs.
+//! Commands that copy: uploads, mipmaps and read-backs.
 
 use std::sync::Arc;
 
@@ -114,24 +114,19 @@ impl Commands {
         unsafe { self.device().cmd_blit_image(self.raw, from.raw, SOURCE, to.raw, TARGET, &[region], filter) }
     }
 
-    /// Copies between colour images of one size, resolving samples or converting the format as needed.
+    /// Copies between colour images of one size, converting the format as needed.
     pub(crate) fn copy_image(&mut self, from: &Arc<Image>, to: &Arc<Image>) {
-        assert_eq!(from.info.size, to.info.size);
+        assert_eq!((from.info.size, from.info.samples), (to.info.size, to.info.samples));
         self.prepare(from, Access::CopySource);
         self.prepare_to_overwrite(to, Access::CopyTarget);
         let (layer, extent) = (color_level(0), extent(from.info.size));
         if from.info.format != to.info.format {
             self.blit_level(from, 0, to, 0, vk::Filter::NEAREST);
-        } else if from.info.samples == to.info.samples {
+        } else {
             let region =
                 vk::ImageCopy::default().src_subresource(layer).dst_subresource(layer).extent(extent);
             // SAFETY: see the type; the images are alike.
             unsafe { self.device().cmd_copy_image(self.raw, from.raw, SOURCE, to.raw, TARGET, &[region]) }
-        } else {
-            let region =
-                vk::ImageResolve::default().src_subresource(layer).dst_subresource(layer).extent(extent);
-            // SAFETY: see the type; the images differ only in their samples.
-            unsafe { self.device().cmd_resolve_image(self.raw, from.raw, SOURCE, to.raw, TARGET, &[region]) }
         }
     }
 

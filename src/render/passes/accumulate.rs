@@ -23,7 +23,7 @@ impl Planner<'_> {
         let pipeline = self.context.pipeline(PipelineKey {
             blend: Blend::Mix,
             ..PipelineKey::screen(mean.attachments, Shader::CopyFragment)
-        })?;
+        });
         let inputs = self.inputs.set(self.context, &[Some(picture)], SamplerInfo::NEAREST)?;
         // No cost, so that it is never split: a window must not show the newest sample alone.
         let draw = Draw::screen(pipeline, mean.size, 0.0)

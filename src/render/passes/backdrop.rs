@@ -28,6 +28,6 @@ impl Planner<'_> {
             depth: DepthTest::Read,
             ..PipelineKey::screen(target.attachments, Shader::BackdropFragment)
         };
-        Ok(Some(Draw::screen(self.context.pipeline(key)?, target.size, 0.05)))
+        Ok(Some(Draw::screen(self.context.pipeline(key), target.size, 0.05)))
     }
 }

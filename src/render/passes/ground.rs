@@ -75,7 +75,7 @@ impl Planner<'_> {
         };
         let cost = 0.1 * target.size.as_dvec2().element_product() * self.request.sample_cost();
         Ok(Draw::new(
-            self.context.pipeline(key)?,
+            self.context.pipeline(key),
             Geometry::Shapes { vertices_each: 6, storage: None, instances: None },
             0..1,
             cost,
@@ -118,7 +118,7 @@ impl Planner<'_> {
         let constants =
             GroundConstants { half_size: CONTACT_REACH, resolution: side as f32, ..self.ground_constants() };
         let pipeline =
-            self.context.pipeline(PipelineKey::screen(contact.attachments, Shader::ContactFragment))?;
+            self.context.pipeline(PipelineKey::screen(contact.attachments, Shader::ContactFragment));
         let draw = Draw::screen(pipeline, contact.size, 5.0).with_inputs(&inputs).with_constants(&constants);
         self.steps.push_back(Step::pass(&contact, Some(Clear::EMPTY), [draw]));
         self.blur(&contact, Target::ContactScratch)?;

@@ -81,9 +81,7 @@ impl<'a> Planner<'a> {
             return Ok(None);
         }
         let usage = BufferUsageFlags::INDIRECT_BUFFER | BufferUsageFlags::STORAGE_BUFFER;
-        let mut buffer = MappedBuffer::for_writing(device, "an indirect buffer", bytes.len() as u64, usage)?;
-        buffer.with_bytes(|mapped| mapped.copy_from_slice(bytes));
-        Ok(Some(buffer))
+        MappedBuffer::holding(device, "an indirect buffer", usage, bytes).map(Some)
     }
 
     pub(super) fn draw_batch(
@@ -106,7 +104,7 @@ impl<'a> Planner<'a> {
             triangles: batch.batch.triangles,
         });
         Ok(Draw::new(
-            self.context.pipeline(PipelineKey { cull, ..key })?,
+            self.context.pipeline(PipelineKey { cull, ..key }),
             geometry,
             batch.batch.commands.clone(),
             triangle_cost,
@@ -151,7 +149,7 @@ impl<'a> Planner<'a> {
             SampleCountFlags::TYPE_1 => (Shader::FarthestFragment, 1),
             _ => (Shader::FarthestMsaaFragment, 4),
         };
-        let pipeline = self.context.pipeline(PipelineKey::screen(tiles.attachments, shader))?;
+        let pipeline = self.context.pipeline(PipelineKey::screen(tiles.attachments, shader));
         let depth = self.inputs.set(self.context, &[target.depth.as_ref()], SamplerInfo::NEAREST)?;
         let reduce = Draw::screen(pipeline, tiles.size, 0.03 * f64::from(samples * tile_side * tile_side))
             .with_inputs(&depth)
@@ -160,7 +158,7 @@ impl<'a> Planner<'a> {
 
         let commands = vec![Resource::Buffer(indirect.buffer().clone())];
         self.steps.push_back(Step::Cull(Cull {
-            pipeline: self.context.culling_pipeline()?,
+            pipeline: self.context.compute_pipeline(Shader::CullCompute),
             inputs: self.inputs.set(self.context, &[Some(tiles.image())], SamplerInfo::NEAREST)?,
             commands: DescriptorSet::new(self.context.set_layout(STORAGE_SET), commands)?,
             constants: CullConstants {

@@ -14,6 +14,8 @@ mod surfaces;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
+use ash::vk::SampleCountFlags;
+
 use super::inputs::Inputs;
 use super::plan::{RenderPlan, Step};
 use super::shaders::{OCCLUDED, when};
@@ -51,7 +53,10 @@ impl<'a> Planner<'a> {
 
     fn into_plan(self, result: Arc<Image>, has_one_off_work: bool) -> RenderPlan {
         let Self { uniforms, steps, culled, .. } = self;
+        let unbuilt =
+            steps.iter().flat_map(Step::pipelines).filter(|pipeline| !pipeline.is_ready()).cloned().collect();
         RenderPlan {
+            unbuilt,
             has_one_off_work,
             recording_time: Default::default(),
             uniforms,
@@ -115,7 +120,12 @@ pub(super) fn plan(
     )?;
 
     let result = planner.targets.get(Target::Picture, request.tile.size)?.image().clone();
-    planner.steps.push_back(Step::Copy { from: scene.image().clone(), to: result.clone() });
+    match planner.steps.back_mut() {
+        Some(Step::Pass(main)) if scene.attachments.samples != SampleCountFlags::TYPE_1 => {
+            main.last_target = Some(planner.targets.resolving(request.tile.size)?);
+        }
+        _ => planner.steps.push_back(Step::Copy { from: scene.image().clone(), to: result.clone() }),
+    }
     planner.accumulate(&result)?;
     let has_one_off_work = context.pipeline_count() > pipelines_before
         || planner.steps.iter().any(|step| matches!(step, Step::Signal(_)));

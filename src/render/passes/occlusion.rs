@@ -52,7 +52,7 @@ impl Planner<'_> {
             SamplerInfo::NEAREST,
         )?;
         let pipeline =
-            self.context.pipeline(PipelineKey::screen(result.attachments, Shader::OcclusionFragment))?;
+            self.context.pipeline(PipelineKey::screen(result.attachments, Shader::OcclusionFragment));
         self.steps.push_back(Step::pass(
             &result,
             Some(Clear::EMPTY),
@@ -81,7 +81,7 @@ impl Planner<'_> {
             let pipeline = self.context.pipeline(PipelineKey {
                 features,
                 ..PipelineKey::screen(to.attachments, Shader::BlurFragment)
-            })?;
+            });
             let inputs = self.inputs.set(self.context, &[Some(from.image())], SamplerInfo::NEAREST)?;
             self.steps.push_back(Step::pass(
                 to,

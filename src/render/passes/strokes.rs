@@ -92,7 +92,7 @@ impl Planner<'_> {
             blend: if is_points { Blend::Replace } else { Blend::Over },
             depth: style.depth,
             ..PipelineKey::screen(target.attachments, Shader::StrokeFragment)
-        })?;
+        });
         let scale = self.request.pixel_scale();
         let vertices_each = if style.features & (POINTS | FACES) != 0 { 3 } else { 6 };
         for range in &strokes.ranges {

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use ash::vk::SampleCountFlags;
+
 use super::Planner;
 use super::meshes::MeshBatch;
 use crate::error::Result;
@@ -45,13 +47,24 @@ impl Planner<'_> {
     }
 
     pub(super) fn surface_key(&self, target: &Framebuffer, batch: &MeshBatch<'_>) -> PipelineKey {
-        let features = self.surface_features(batch);
+        let capabilities = &self.context.device.capabilities;
+        let (mut features, is_multisampled) =
+            (self.surface_features(batch), target.attachments.samples != SampleCountFlags::TYPE_1);
+        if features & HAS_UVS != 0 {
+            let filters = self.request.effects.anisotropy && capabilities.anisotropy.is_none();
+            features |= when(is_multisampled, MULTISAMPLED) | when(filters, FILTER_IN_SHADER);
+        }
+        let mends_depth = is_multisampled && capabilities.mirrors_sample_depths && features & BLENDED == 0;
+        features |= when(mends_depth, CENTROID_DEPTH);
         let (blend, depth) = if features & BLENDED != 0 {
             (Blend::Over, DepthTest::Read)
         } else {
             (Blend::Replace, DepthTest::Write)
         };
-        let shaders = (Shader::MeshVertex, Some(Shader::MeshFragment));
+        let shaders = (
+            Shader::MeshVertex,
+            Some(if mends_depth { Shader::MeshCentroidDepthFragment } else { Shader::MeshFragment }),
+        );
         PipelineKey { features, blend, depth, ..PipelineKey::mesh(target.attachments, shaders, batch.format) }
     }
 
