@@ -53,7 +53,7 @@ impl Camera {
         DVec2::new(aspect, 1.0) * self.slope() * if self.orthographic { self.distance } else { depth }
     }
 
-    /// Near and far hug the stage, and near follows the camera in as it closes on a detail.
+    /// Near and far hug the model and its ground, and near follows the camera in as it closes on a detail.
     pub(crate) fn depth_range(&self) -> (f64, f64) {
         let center = -self.view().translation.z;
         let near = center - WORLD_RADIUS;

@@ -182,7 +182,7 @@ pub(super) struct Args {
     /// Draw the bounds with their dimensions
     #[arg(long, help_heading = "Inspect")]
     bounding_box: bool,
-    /// Shape a point; given twice it shows a distance, and three times an angle
+    /// Mark a point; given twice it shows a distance, and three times an angle
     #[arg(long, value_name = "X,Y,Z", value_parser = values::point, allow_hyphen_values = true, help_heading = "Inspect")]
     measure: Vec<[f64; 3]>,
 

@@ -1,4 +1,4 @@
-//! The marks of inspection: a measurement, the bounding box's dimensions, and the defects' legend.
+//! What inspection adds to a picture: a measurement, the bounding box's dimensions, and the defects' legend.
 
 use glam::{DVec3, Vec2};
 
@@ -12,14 +12,14 @@ const RULER: Color = [255, 214, 64, 255];
 const PLATE: Color = [22, 24, 29, 225];
 const LETTERS: Color = [240, 242, 246, 255];
 
-pub(super) struct Sheet<'a> {
+pub(super) struct Annotations<'a> {
     pub shapes: &'a mut Vec<Shape>,
     pub view: &'a View,
     pub size: Vec2,
     pub scale: f32,
 }
 
-impl Sheet<'_> {
+impl Annotations<'_> {
     fn label(&mut self, at: Vec2, anchor: Vec2, text: String) {
         self.shapes.push(Shape::Text {
             at,

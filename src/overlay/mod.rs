@@ -51,14 +51,14 @@ pub(crate) fn of_picture(gpu_scene: &GpuScene, view: &View, options: &RenderOpti
             plate: None,
         });
     }
-    let mut sheet = inspection::Sheet { shapes: &mut shapes, view, size, scale };
+    let mut annotations = inspection::Annotations { shapes: &mut shapes, view, size, scale };
     let measurement =
         Measurement { points: &options.measured, unit: gpu_scene.model.unit, scene: &gpu_scene.scene };
     if options.bounding_box {
-        sheet.dimensions(&measurement);
+        annotations.dimensions(&measurement);
     }
-    sheet.measurement(&measurement);
-    gpu_scene.defects.iter().filter(|_| options.defects).for_each(|defects| sheet.legend(defects));
+    annotations.measurement(&measurement);
+    gpu_scene.defects.iter().filter(|_| options.defects).for_each(|defects| annotations.legend(defects));
     shapes
 }
 

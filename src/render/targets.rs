@@ -24,7 +24,7 @@ pub(super) enum Target {
         multisample: bool,
     },
     /// The last finished picture, with premultiplied alpha.
-    Picture,
+    Output,
     /// The mean of the samples so far, with the precision to keep adding to it.
     Mean,
     /// Depth as the camera, the key light and the ground see it.
@@ -70,7 +70,7 @@ impl Targets {
         }
         // Free the old one first. A frame that still uses it keeps it alive.
         self.made.remove(&target);
-        if matches!(target, Target::Picture | Target::Scene { multisample: true }) {
+        if matches!(target, Target::Output | Target::Scene { multisample: true }) {
             self.resolving = None;
         }
         let made = self.make(target, size)?;
@@ -80,7 +80,7 @@ impl Targets {
 
     pub fn resolving(&mut self, size: UVec2) -> Result<Arc<Framebuffer>> {
         let (scene, picture) =
-            (self.get(Target::Scene { multisample: true }, size)?, self.get(Target::Picture, size)?);
+            (self.get(Target::Scene { multisample: true }, size)?, self.get(Target::Output, size)?);
         let resolving = self.resolving.clone().map_or_else(|| scene.resolving_to(picture.image()), Ok)?;
         Ok(self.resolving.insert(resolving).clone())
     }
@@ -93,7 +93,7 @@ impl Targets {
             SampleCountFlags::TYPE_1
         };
         let name = format!("a {}x{} image to draw into", size.x, size.y);
-        let alias = (target == Target::Picture).then_some(Format::B8G8R8A8_UNORM);
+        let alias = (target == Target::Output).then_some(Format::B8G8R8A8_UNORM);
         let image = |format, usage| {
             Image::new(
                 &self.device,
@@ -106,7 +106,7 @@ impl Targets {
         let depth = |usage| image(capabilities.depth_format, Usage::DEPTH_STENCIL_ATTACHMENT | usage);
         let (color, depth) = match target {
             Target::Scene { .. } => (color(PICTURE_FORMAT, Usage::TRANSFER_SRC)?, depth(Usage::SAMPLED)?),
-            Target::Picture => {
+            Target::Output => {
                 (color(PICTURE_FORMAT, Usage::TRANSFER_SRC | Usage::TRANSFER_DST | Usage::SAMPLED)?, None)
             }
             Target::Farthest => (color(Format::R32_SFLOAT, Usage::SAMPLED)?, None),

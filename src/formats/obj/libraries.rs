@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use rayon::prelude::*;
 
 use super::gather::ObjNames;
-use super::material::{self, Pictures, RenderPlan};
+use super::material::{self, MapImage, MapImages};
 use super::mtl::{Definition, Library};
 use crate::formats::sidecars::Found;
 use crate::formats::text::lines::{unquoted, without_comment, words};
@@ -33,14 +33,14 @@ pub(super) fn materials(
     }
     let (has_uvs, has_colors) = (!mesh.uvs.values.is_empty(), !mesh.colors.is_empty());
     let chosen = choose(&libraries, names, used, has_uvs, reading);
-    let pictures = load_pictures(&chosen, has_uvs, reading);
+    let map_images = load_images(&chosen, has_uvs, reading);
 
     let convert = |(&number, chosen): (&u32, &Option<Chosen<'_>>)| {
         let name = chosen.map_or(names.materials.name(number), |(_, definition)| &definition.name);
         let name = (!name.is_empty()).then(|| reading.sidecars.names.decode(name));
         let material = match chosen {
             Some((library, definition)) => {
-                material::convert(library, definition, &pictures, has_colors, &mut reading.warnings)
+                material::convert(library, definition, &map_images, has_colors, &mut reading.warnings)
             }
             None => Material::plain(has_colors),
         };
@@ -185,7 +185,7 @@ fn choose<'a>(
 }
 
 /// Decodes each file once, all in parallel.
-fn load_pictures(chosen: &[Option<Chosen<'_>>], has_uvs: bool, reading: &mut Reading<'_>) -> Pictures {
+fn load_images(chosen: &[Option<Chosen<'_>>], has_uvs: bool, reading: &mut Reading<'_>) -> MapImages {
     let mut by_name: HashMap<(&PathBuf, &[Vec<u8>]), Option<usize>> = HashMap::default();
     let mut by_file: HashMap<PathBuf, usize> = HashMap::default();
     let (mut files, mut uses) = (Vec::new(), Vec::new());
@@ -217,7 +217,7 @@ fn load_pictures(chosen: &[Option<Chosen<'_>>], has_uvs: bool, reading: &mut Rea
     }
     if !has_uvs && !files.is_empty() {
         reading.warn("no UVs", "its materials have images, but it has no UVs to place them with");
-        return Pictures::default();
+        return MapImages::default();
     }
 
     let (sidecars, progress) = (&reading.sidecars, reading.progress);
@@ -227,7 +227,7 @@ fn load_pictures(chosen: &[Option<Chosen<'_>>], has_uvs: bool, reading: &mut Rea
         } else {
             sidecars.read(found).map_err(|cause| cause.to_string())?
         };
-        images::decode(&found.name, &bytes).map(|texture| Arc::new(RenderPlan::new(texture)))
+        images::decode(&found.name, &bytes).map(|texture| Arc::new(MapImage::new(texture)))
     };
     let decoded: Vec<Result<_, String>> = files.par_iter().map(decode).collect();
     for ((found, place), cause) in

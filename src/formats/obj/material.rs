@@ -16,17 +16,17 @@ use crate::scene::{AlphaMode, Map, Material, Slot, Texture, Wrap};
 const INVISIBLE: f32 = 0.004;
 
 /// By the address of the [`MapStatement`] that names them.
-pub(super) type Pictures = HashMap<usize, Arc<RenderPlan>>;
+pub(super) type MapImages = HashMap<usize, Arc<MapImage>>;
 
 /// A texture and what its pixels say, worked out once however many materials ask.
-pub(super) struct RenderPlan {
+pub(super) struct MapImage {
     texture: Arc<Texture>,
     normals: OnceLock<Arc<Texture>>,
     /// For each channel, the alpha mode that suits it and whether anything would be visible.
     coverage: [OnceLock<(AlphaMode, bool)>; 4],
 }
 
-impl RenderPlan {
+impl MapImage {
     pub fn new(texture: Arc<Texture>) -> Self {
         Self { texture, normals: OnceLock::new(), coverage: Default::default() }
     }
@@ -65,21 +65,21 @@ pub(super) fn maps<'a>(
 pub(super) fn convert(
     library: &Library,
     definition: &Definition,
-    pictures: &Pictures,
+    map_images: &MapImages,
     has_vertex_colors: bool,
     warnings: &mut Warnings,
 ) -> Material {
     let mut material = Material::plain(has_vertex_colors);
-    let mut found: [Option<(&MapStatement, &Arc<RenderPlan>)>; Slot::ALL.len()] = Default::default();
+    let mut found: [Option<(&MapStatement, &Arc<MapImage>)>; Slot::ALL.len()] = Default::default();
     for (slot, statement) in maps(library, definition) {
-        let Some(picture) = pictures.get(&std::ptr::from_ref(statement).addr()) else { continue };
-        found[slot as usize] = Some((statement, picture));
+        let Some(image) = map_images.get(&std::ptr::from_ref(statement).addr()) else { continue };
+        found[slot as usize] = Some((statement, image));
         let texture = match slot {
             Slot::Normal => {
                 material.normal_scale = statement.bump_scale.clamp(-10.0, 10.0);
-                picture.normals.get_or_init(|| images::as_normal_map(&picture.texture))
+                image.normals.get_or_init(|| images::as_normal_map(&image.texture))
             }
-            _ => &picture.texture,
+            _ => &image.texture,
         };
         let (wrap, [offset, gain]) =
             ([if statement.clamp { Wrap::Clamp } else { Wrap::Repeat }; 2], statement.levels);
@@ -181,8 +181,8 @@ fn set_finish(material: &mut Material, library: &Library, values: &tobj::Materia
 fn set_opacity(
     material: &mut Material,
     values: &tobj::Material,
-    color: Option<(&MapStatement, &Arc<RenderPlan>)>,
-    mask: Option<(&MapStatement, &Arc<RenderPlan>)>,
+    color: Option<(&MapStatement, &Arc<MapImage>)>,
+    mask: Option<(&MapStatement, &Arc<MapImage>)>,
 ) -> bool {
     let mut visible = true;
     match (color, mask) {

@@ -119,7 +119,7 @@ pub(super) fn plan(
         draws,
     )?;
 
-    let result = planner.targets.get(Target::Picture, request.tile.size)?.image().clone();
+    let result = planner.targets.get(Target::Output, request.tile.size)?.image().clone();
     match planner.steps.back_mut() {
         Some(Step::Pass(main)) if scene.attachments.samples != SampleCountFlags::TYPE_1 => {
             main.last_target = Some(planner.targets.resolving(request.tile.size)?);
