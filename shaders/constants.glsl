@@ -27,6 +27,7 @@ const uint MIXED_MATERIALS = 0x20000u;
 const uint MULTISAMPLED = 0x40000u;
 const uint FILTER_IN_SHADER = 0x80000u;
 const uint CENTROID_DEPTH = 0x100000u;
+const uint NO_GLOW = 0x200000u;
 // Shifted left by a map's slot.
 const uint HAS_MAP = 0x1000000u;
 

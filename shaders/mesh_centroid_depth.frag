@@ -6,6 +6,9 @@
 layout(location = 7) centroid in vec2 clip_depth;
 
 void main() {
-    gl_FragDepth = clip_depth.x / clip_depth.y;
+    float depth = clip_depth.x / clip_depth.y;
+    // Depth bias does not reach a written depth. Centroids of two faces may be most of a pixel apart.
+    float slope = abs(dFdx(gl_FragCoord.z)) + abs(dFdy(gl_FragCoord.z));
+    gl_FragDepth = min(depth + draw.coplanar_layer * (0.7 * slope + 2e-5 * depth), 1.0);
     shade_fragment();
 }

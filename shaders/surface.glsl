@@ -11,6 +11,7 @@ layout(set = INPUT_SET, binding = 1) uniform sampler2D occlusion;
 layout(push_constant) uniform SurfaceConstants {
     uint material;
     uint is_last_layer;
+    float coplanar_layer;
 } draw;
 
 layout(location = 0) in vec3 view_position;
@@ -68,7 +69,9 @@ vec3 surface_normal(vec3 to_eye) {
     // This always faces the eye, so both sides are lit whatever the winding or the file's normals.
     vec3 facet = normalize_or(cross(down, right), to_eye);
     vec3 normal = has(FLAT) ? facet : normalize_or(view_normal, facet);
-    normal = dot(normal, facet) < 0.0 ? -normal : normal;
+    float agreement = dot(normal, facet);
+    // A normal in the face's own plane says nothing, and rounding would flip it from pixel to pixel.
+    normal = normalize(mix(facet, agreement < 0.0 ? -normal : normal, smoothstep(0.03, 0.12, abs(agreement))));
     return has_map(NORMAL) ? mapped_normal(normal, right, down) : normal;
 }
 
@@ -84,7 +87,7 @@ vec4 lit(vec3 color, float alpha, vec3 to_eye) {
         visibility.y);
     vec3 diffuse, specular;
     shade(surface, to_eye, diffuse, specular);
-    diffuse += FACTORS.emissive * map_color(EMISSIVE, emissive_map, uvs()).rgb;
+    if (!has(NO_GLOW)) diffuse += FACTORS.emissive * map_color(EMISSIVE, emissive_map, uvs()).rgb;
     // Glass reflects as much as a solid does, and its reflections hide what is behind it.
     vec3 light = tone_curve(diffuse * alpha + specular * min(alpha * 8.0, 1.0));
     return vec4(light, max(alpha, max(light.r, max(light.g, light.b))));

@@ -11,7 +11,7 @@ use crate::scene::Scene;
 
 /// The share of the picture that a framed model reaches across.
 const FILL: f64 = 0.88;
-/// Everything drawn, the ground included, is within this distance of the origin.
+/// What is framed and its ground are within this distance of the origin.
 pub(crate) const WORLD_RADIUS: f64 = 3.2;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,6 +26,8 @@ pub(crate) struct Camera {
     pub zoom: f64,
     /// Shows the plane of the focus at the size that perspective would.
     pub orthographic: bool,
+    /// See [`Scene::reach`].
+    pub reach: f64,
 }
 
 impl Camera {
@@ -56,9 +58,11 @@ impl Camera {
     /// Near and far hug the model and its ground, and near follows the camera in as it closes on a detail.
     pub(crate) fn depth_range(&self) -> (f64, f64) {
         let center = -self.view().translation.z;
-        let near = center - WORLD_RADIUS;
+        // Without perspective, depth is spread evenly, and a far stray would leave the subject none.
+        let radius = self.reach.clamp(WORLD_RADIUS, if self.orthographic { 100.0 } else { 1e9 });
+        let near = center - radius;
         let near = if self.orthographic { near } else { near.max(self.distance.min(1.0) * 2e-3) };
-        (near, (center + WORLD_RADIUS).max(near + 1.0))
+        (near, (center + radius).max(near + 1.0))
     }
 
     /// Depth is reversed, 1 at near and 0 at far, which spreads float precision evenly.
@@ -105,7 +109,16 @@ impl View {
         let &RenderOptions { azimuth, elevation, fov, zoom, orthographic, turn, .. } = options;
         let in_world = |point: [f64; 3]| up.to_y_up() * scene.to_unit().transform_point3(point.into());
         let focus = options.camera_focal_point.map_or(DVec3::ZERO, in_world);
-        let camera = Camera { focus, distance: 1.0, azimuth, elevation, fov, zoom, orthographic };
+        let camera = Camera {
+            focus,
+            distance: 1.0,
+            azimuth,
+            elevation,
+            fov,
+            zoom,
+            orthographic,
+            reach: scene.reach(),
+        };
         let mut view = Self { camera, up, turn };
         match options.camera_position {
             Some(position) => view.camera.place_eye(in_world(position)),
@@ -155,7 +168,8 @@ impl View {
         let Camera { azimuth, elevation, orthographic, .. } = self.camera;
         // A view along an axis has to stay square on.
         let is_level_or_plumb = elevation % 90.0 == 0.0 || elevation.abs() > 80.0;
-        if orthographic || is_level_or_plumb {
+        // Land is so flat that sliding would leave it at the top of the picture.
+        if orthographic || is_level_or_plumb || scene.has_survey_coordinates() {
             return self.fit(scene, options, framing, orthographic);
         }
         for _ in 0..2 {
@@ -223,6 +237,7 @@ mod tests {
             fov: 45.0,
             zoom: 1.0,
             orthographic: false,
+            reach: 1.0,
         }
     }
 

@@ -42,4 +42,4 @@ pub use error::{Error, ErrorKind, Result};
 #[cfg(fuzzing)]
 pub use formats::fuzz::fuzz;
 pub use library::{Image, Model, Renderer};
-pub use options::{Background, Quality, RenderOptions, Shading, UpAxis};
+pub use options::{Backfaces, Background, Frame, Quality, RenderOptions, Shading, UpAxis};

@@ -58,6 +58,15 @@ pub struct RenderOptions {
     pub only_parts: Vec<String>,
     /// Moves parts outward from their group's centre; 1 doubles the distance.
     pub explode: f64,
+    /// What the camera is fitted to.
+    pub frame: Frame,
+    /// Whether faces show from behind.
+    pub backfaces: Backfaces,
+    /// What colours points: `rgb`, `height`, or a value that they carry. `None` is `rgb` if they
+    /// have colours, and else `intensity`.
+    pub color_by: Option<String>,
+    /// The width of a point in pixels. `None` makes points wide enough to close the gaps between them.
+    pub point_size: Option<f32>,
     /// Draw hole borders, non-manifold edges and flipped faces, with a legend.
     pub defects: bool,
     /// Draw the bounds, with their dimensions.
@@ -93,6 +102,10 @@ impl Default for RenderOptions {
             hidden_parts: Vec::new(),
             only_parts: Vec::new(),
             explode: 0.0,
+            frame: Frame::Subject,
+            backfaces: Backfaces::Auto,
+            color_by: None,
+            point_size: None,
             defects: false,
             bounding_box: false,
             section: None,
@@ -112,7 +125,16 @@ impl RenderOptions {
             only: self.only_parts.clone(),
             hidden: self.hidden_parts.clone(),
             explode: self.explode,
+            frame: self.frame,
         }
+    }
+
+    /// Whether faces of a material that is or is not one-sided are left out from behind. Inspecting
+    /// needs to see them.
+    pub(crate) fn hides_backs(&self, is_one_sided: bool) -> bool {
+        let is_inspecting = self.section.is_some() || self.defects || self.shading == Shading::Sides;
+        !is_inspecting
+            && (self.backfaces == Backfaces::Hide || (self.backfaces == Backfaces::Auto && is_one_sided))
     }
 
     pub(crate) fn aspect(&self) -> f64 {
@@ -147,6 +169,10 @@ impl RenderOptions {
         )?;
         require((0.01..=179.0).contains(&self.fov), "the field of view must be from 0.01 to 179 degrees")?;
         require((0.0..=100.0).contains(&self.explode), "the explosion must be from 0 to 100")?;
+        require(
+            self.point_size.is_none_or(|size| (0.5..=100.0).contains(&size)),
+            "the point size must be from 0.5 to 100 pixels",
+        )?;
         require((1e-3..=1e6).contains(&self.zoom), "the zoom must be from 0.001 to 1000000")?;
         require(
             points.chain([&self.azimuth, &self.elevation, &self.turn]).all(|value| value.is_finite()),
@@ -211,6 +237,29 @@ impl Shading {
     pub(crate) fn shows_materials(self) -> bool {
         matches!(self, Self::Lit | Self::Unlit)
     }
+}
+
+/// What the camera is fitted to. Everything is drawn either way.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
+#[non_exhaustive]
+pub enum Frame {
+    /// Not far strays, a giant floor or other plates
+    #[default]
+    Subject,
+    /// Everything
+    All,
+}
+
+/// Whether faces show from behind.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[non_exhaustive]
+pub enum Backfaces {
+    /// Unless the file says that they are one-sided
+    Auto,
+    /// Always
+    Show,
+    /// Never
+    Hide,
 }
 
 /// How much work goes into the picture.

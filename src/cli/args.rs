@@ -8,7 +8,9 @@ use super::values;
 use super::worklist::Shard;
 use crate::export::Turntable;
 use crate::formats::LoadOptions;
-use crate::options::{Background, Lod, Quality, RenderOptions, Section, Shading, UpAxis, VertexLayout};
+use crate::options::{
+    Backfaces, Background, Frame, Lod, Quality, RenderOptions, Section, Shading, UpAxis, VertexLayout,
+};
 
 const AFTER_HELP: &str = "\
 Examples:
@@ -28,7 +30,7 @@ Exit status:
 #[derive(Parser)]
 #[command(name = "orbview", version, after_help = AFTER_HELP, args_override_self = true, max_term_width = 110)]
 pub(super) struct Args {
-    /// OBJ, STL, PLY, glTF, GLB or 3MF files, or folders of them; - is standard input [default: the
+    /// OBJ, STL, PLY, glTF, GLB or 3MF files, also in .zip or .gz, or folders of them; - is standard input [default: the
     /// built-in model]
     #[arg(value_name = "MODEL")]
     pub models: Vec<PathBuf>,
@@ -60,9 +62,12 @@ pub(super) struct Args {
     #[arg(long, value_name = "COLUMNS", requires = "output", conflicts_with = "turntable", value_parser = clap::value_parser!(u32).range(1..), help_heading = "Many files")]
     pub sheet: Option<u32>,
 
-    /// The axis that points up, like +Y, z or -X [default: +Y; +Z for STL and 3MF]
+    /// The axis that points up, like +Y, z or -X [default: +Y; +Z for STL, 3MF and survey coordinates]
     #[arg(long, value_name = "AXIS", allow_hyphen_values = true, help_heading = "Camera")]
     up: Option<UpAxis>,
+    /// What the camera is fitted to
+    #[arg(long, value_name = "WHAT", default_value = "subject", help_heading = "Camera")]
+    frame: Frame,
     /// Degrees from the front toward +X
     #[arg(
         long,
@@ -156,6 +161,15 @@ pub(super) struct Args {
     /// Shade each triangle with its own normal
     #[arg(long, help_heading = "Look")]
     flat: bool,
+    /// Whether faces show from behind
+    #[arg(long, value_name = "WHEN", default_value = "auto", help_heading = "Look")]
+    backfaces: Backfaces,
+    /// Colour points by rgb, height or a value that they carry, with a legend [default: rgb, else intensity]
+    #[arg(long, value_name = "NAME", alias = "coloring-array", help_heading = "Look")]
+    color_by: Option<String>,
+    /// The width of a point [default: enough to close the gaps]
+    #[arg(long, value_name = "PX", allow_hyphen_values = true, help_heading = "Look")]
+    point_size: Option<f32>,
     /// A grid on the ground, with its spacing
     #[arg(short, long, help_heading = "Look")]
     grid: bool,
@@ -172,6 +186,9 @@ pub(super) struct Args {
     /// Move parts outward from their group's centre; 1 doubles the distance
     #[arg(long, value_name = "F", default_value_t = 0.0, allow_hyphen_values = true, help_heading = "Parts")]
     explode: f64,
+    /// Only this plate of a slicer's project, counted from 1
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..), allow_negative_numbers = true, help_heading = "Parts")]
+    plate: Option<u32>,
 
     /// Draw hole borders, non-manifold edges and flipped faces
     #[arg(long, help_heading = "Inspect")]
@@ -262,6 +279,10 @@ impl Args {
             hidden_parts: self.hide.clone(),
             only_parts: self.only.clone(),
             explode: self.explode,
+            frame: self.frame,
+            backfaces: self.backfaces,
+            color_by: self.color_by.clone(),
+            point_size: self.point_size,
             defects: self.defects,
             bounding_box: self.bounding_box,
             section: self.section,
@@ -271,7 +292,11 @@ impl Args {
     }
 
     pub fn load_options(&self) -> LoadOptions {
-        LoadOptions { texture: self.texture.clone(), replace_texture: self.replace_texture }
+        LoadOptions {
+            texture: self.texture.clone(),
+            replace_texture: self.replace_texture,
+            plate: self.plate.map(|number| number as usize - 1),
+        }
     }
 
     /// The files that are read besides the models and what those name.

@@ -16,7 +16,7 @@ const DEEPEST: usize = 60;
 
 /// The name and colour map of each material that the file or `--texture` gives.
 fn materials(scene: &Scene) -> impl Iterator<Item = (&str, Option<&str>)> {
-    scene.materials.iter().filter_map(|material| {
+    scene.own_materials().iter().filter_map(|material| {
         let texture = material.map(Slot::BaseColor).map(|map| map.texture.name.as_str());
         Some((material.name.as_deref().or(texture.map(|_| "default"))?, texture))
     })
@@ -37,15 +37,31 @@ pub(super) fn as_json(model: &Loaded, topology: Option<&Topology>) -> Value {
         "materials": materials(scene).map(|(name, texture)| json!({"name": name, "texture": texture})).collect::<Value>(),
         "parts": scene.part_names().filter(|name| !name.is_empty()).collect::<Value>(),
         "tree": tree(&scene.tree),
+        "plates": plates(scene),
         "warnings": model.warnings,
     });
     if let Some(topology) = topology {
         facts["volume"] = json!(topology.volume);
+        facts["volume_estimate"] = json!(topology.volume_estimate);
         facts["inside_out"] = json!(topology.inside_out);
         facts["topology"] = json!({"watertight": topology.watertight});
         counts(topology).into_iter().for_each(|(key, count)| facts["topology"][key] = json!(count));
     }
     facts
+}
+
+fn plates(scene: &Scene) -> Value {
+    let (plates, mut parts) = (scene.tree.plate_of_each_node(), vec![Vec::new(); scene.tree.plates.len()]);
+    for part in &scene.parts {
+        plates[part.node as usize].into_iter().for_each(|plate| parts[plate].push(scene.name_of(part)));
+    }
+    scene
+        .tree
+        .plates
+        .iter()
+        .zip(parts)
+        .map(|(plate, parts)| json!({"name": plate.name, "parts": parts}))
+        .collect()
 }
 
 /// The nodes at the top, each with its children. Whatever is deeper than [`DEEPEST`] is listed at that level.
@@ -120,6 +136,9 @@ pub(super) fn for_people(model: &Loaded, topology: Option<&Topology>) -> String 
     );
     text += &row("area", rounded(scene.area, 7));
     text += &row("named parts", grouped(scene.part_names().filter(|name| !name.is_empty()).count() as u64));
+    if !scene.tree.plates.is_empty() {
+        text += &row("plates", scene.tree.plates.len());
+    }
     text += &row("materials", grouped(materials(scene).count() as u64));
     for (name, texture) in materials(scene).take(MOST_LISTED) {
         text += &row("", texture.map_or(name.to_owned(), |texture| format!("{name} ({texture})")));
@@ -133,6 +152,9 @@ pub(super) fn for_people(model: &Loaded, topology: Option<&Topology>) -> String 
         };
         text += &row("watertight", verdict);
         text += &row("volume", topology.volume.map_or("none".into(), |volume| rounded(volume, 7)));
+        if let Some(volume) = topology.volume_estimate.filter(|_| !topology.watertight) {
+            text += &row("volume estimate", rounded(volume, 4));
+        }
         counts(topology).into_iter().for_each(|(key, count)| {
             text += &row(&key.replace("non_", "non-").replace('_', " "), grouped(count as u64))
         });

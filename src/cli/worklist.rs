@@ -41,7 +41,7 @@ impl Worklist {
         for path in paths {
             if path == "-" {
                 all.push(alone(Source::standard_input()?));
-            } else if path.is_dir() {
+            } else if folders::is_folder(path) {
                 match in_folder(path, recursive) {
                     Ok(entries) => all.extend(entries),
                     Err(error) => faults.push(error),
@@ -61,7 +61,7 @@ impl Worklist {
         let Shard { number, count } = shard.unwrap_or(Shard { number: 1, count: 1 });
         let mut own: Vec<usize> = sorted.into_iter().skip(number - 1).step_by(count).collect();
         own.sort_unstable();
-        let is_many = paths.len() > 1 || paths.iter().any(|path| path.is_dir()) || shard.is_some();
+        let is_many = paths.len() > 1 || paths.iter().any(|path| folders::is_folder(path)) || shard.is_some();
         Ok(Self { entries: own.into_iter().map(|index| all[index].clone()).collect(), all, faults, is_many })
     }
 }

@@ -4,7 +4,8 @@ use std::cmp::Ordering;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::formats::Format;
+use super::Format;
+use super::archive::Archive;
 
 /// `part2` before `part10`, whatever the letter case, and the same on every machine.
 pub(crate) fn natural_order(a: &Path, b: &Path) -> Ordering {
@@ -12,10 +13,21 @@ pub(crate) fn natural_order(a: &Path, b: &Path) -> Ordering {
     alphanumeric_sort::compare_str(lower(a), lower(b)).then_with(|| a.cmp(b))
 }
 
+/// A ZIP with several models counts as one.
+pub(crate) fn is_folder(path: &Path) -> bool {
+    path.is_dir()
+        || Archive::around(path)
+            .is_some_and(|archive| archive.path == path && !archive.is_3mf() && archive.models().len() > 1)
+}
+
 /// Goes by the ends of names. Leaves out hidden entries, and does not follow links to folders.
+/// Of a ZIP or a folder in it, these are all the models in the ZIP.
 pub(crate) fn models_in(folder: &Path, recursive: bool) -> io::Result<Vec<PathBuf>> {
-    let mut models = Vec::new();
-    for entry in Path::new(".").join(folder).read_dir()? {
+    let archive = Archive::around(folder);
+    let mut models = archive.as_ref().map(|archive| archive.models()).unwrap_or_default();
+    for entry in
+        archive.is_none().then(|| Path::new(".").join(folder).read_dir()).transpose()?.into_iter().flatten()
+    {
         let entry = entry?;
         let path = folder.join(entry.file_name());
         if entry.file_name().as_encoded_bytes().starts_with(b".") {

@@ -6,22 +6,29 @@ use std::sync::Arc;
 use glam::Vec3;
 use image::{DynamicImage, ImageDecoder, ImageFormat, ImageReader, Rgba, RgbaImage};
 
-use super::{Reading, limits};
+use super::sidecars::{Found, Sidecars};
+use super::{Reading, limits, udim};
 use crate::math::color;
 use crate::scene::Texture;
 
 pub(super) fn decode(name: &str, bytes: &[u8]) -> Result<Arc<Texture>, String> {
-    Ok(Arc::new(Texture { name: name.to_owned(), pixels: decode_any(bytes)?.into_rgba8() }))
+    Ok(Arc::new(Texture::new(name, decode_any(bytes)?.into_rgba8())))
+}
+
+pub(super) fn load(sidecars: &Sidecars, found: &Found) -> Result<Arc<Texture>, String> {
+    let read = |path| sidecars.read(path).map_err(|cause| cause.to_string());
+    if found.tiles.is_empty() {
+        return decode(&found.name, &read(&found.path)?);
+    }
+    let tile = |index: usize| Ok(decode_any(&read(&found.tiles[index].1)?)?.into_rgba8());
+    udim::joined(&found.name, found.tiles.iter().map(|(place, _)| *place).collect(), tile).map(Arc::new)
 }
 
 /// Finds and decodes an image that the model names, or warns why not.
 pub(super) fn named(name: &[u8], reading: &mut Reading<'_>) -> Option<Arc<Texture>> {
     let decoded = match reading.sidecars.find(name, reading.path) {
         Some(found) => {
-            let bytes = reading.sidecars.read(&found).map_err(|cause| cause.to_string());
-            bytes
-                .and_then(|bytes| decode(&found.name, &bytes))
-                .map_err(|cause| format!("cannot use {}: {cause}", found.name))
+            load(&reading.sidecars, &found).map_err(|cause| format!("cannot use {}: {cause}", found.name))
         }
         None => Err(format!(
             "cannot find the image {}; put it beside the model",
@@ -36,6 +43,12 @@ pub(super) fn decode_any(bytes: &[u8]) -> Result<DynamicImage, String> {
     if bytes.starts_with(b"version https://git-lfs") {
         return Err("it is a Git LFS pointer; fetch it with `git lfs pull`".into());
     }
+    if bytes.starts_with(b"DDS ") {
+        return decode_dds(bytes);
+    }
+    if bytes.starts_with(b"\xabKTX") {
+        return Err("it is a KTX texture, which orbview does not read; save it as a PNG".into());
+    }
     // TGA is the one format with no signature.
     let known = image::guess_format(bytes).ok().filter(ImageFormat::reading_enabled);
     let unreadable = |error| match known {
@@ -43,21 +56,51 @@ pub(super) fn decode_any(bytes: &[u8]) -> Result<DynamicImage, String> {
             format!("this variant of its format is not read, so save it as a PNG ({error})")
         }
         Some(_) => format!("the image is damaged ({error})"),
-        None => "it is not a PNG, JPEG, TGA, BMP, TIFF, WebP, HDR or EXR image".to_owned(),
+        None => "it is not a PNG, JPEG, TGA, BMP, TIFF, WebP, DDS, HDR or EXR image".to_owned(),
     };
     let mut reader = ImageReader::with_format(Cursor::new(bytes), known.unwrap_or(ImageFormat::Tga));
     let mut allowed = image::Limits::default();
     allowed.max_alloc = Some(limits::IMAGE_PIXELS * 8);
     reader.limits(allowed);
     let decoder = reader.into_decoder().map_err(unreadable)?;
-    let (width, height) = decoder.dimensions();
-    if !(1..=limits::IMAGE_PIXELS).contains(&(u64::from(width) * u64::from(height))) {
-        return Err(format!(
-            "at {width}x{height} it is empty or past the limit of {} million pixels",
-            limits::IMAGE_PIXELS / 1_000_000
-        ));
-    }
+    check_size(decoder.dimensions())?;
     DynamicImage::from_decoder(decoder).map_err(unreadable)
+}
+
+/// Its first and largest image.
+fn decode_dds(bytes: &[u8]) -> Result<DynamicImage, String> {
+    let unreadable = |error| format!("the DDS image is damaged or of an unknown kind ({error})");
+    let mut options = dds::header::ParseOptions::default();
+    (options.permissive, options.file_len) = (true, Some(bytes.len() as u64));
+    let mut decoder = dds::Decoder::new_with_options(Cursor::new(bytes), &options).map_err(unreadable)?;
+    let size = decoder.main_size();
+    check_size((size.width, size.height))?;
+    // No format packs more than ten pixels into a byte.
+    if size.pixels() > 10 * bytes.len() as u64 {
+        return Err("the DDS image is truncated".into());
+    }
+    let mut pixels = RgbaImage::new(size.width, size.height);
+    let view = dds::ImageViewMut::new(&mut pixels, size, dds::ColorFormat::RGBA_U8)
+        .ok_or("the DDS image is too large")?;
+    decoder.read_surface(view).map_err(unreadable)?;
+    if matches!(decoder.format(), dds::Format::BC5_UNORM | dds::Format::BC5_SNORM) {
+        // Two channels are a normal map's X and Y, from which Z follows.
+        for pixel in pixels.pixels_mut() {
+            let flat = glam::Vec2::new(pixel[0].into(), pixel[1].into()) / 127.5 - 1.0;
+            pixel[2] = color::to_byte((1.0 - flat.length_squared()).max(0.0).sqrt() * 0.5 + 0.5);
+        }
+    }
+    Ok(pixels.into())
+}
+
+fn check_size((width, height): (u32, u32)) -> Result<(), String> {
+    if (1..=limits::IMAGE_PIXELS).contains(&(u64::from(width) * u64::from(height))) {
+        return Ok(());
+    }
+    Err(format!(
+        "at {width}x{height} it is empty or past the limit of {} million pixels",
+        limits::IMAGE_PIXELS / 1_000_000
+    ))
 }
 
 /// The texture itself if its pixels are normals, else the normals of its brightness taken as height.
@@ -78,7 +121,9 @@ pub(super) fn as_normal_map(texture: &Arc<Texture>) -> Arc<Texture> {
         let normal = Vec3::new(-rightward, downward, 2.0 / relief).normalize();
         Rgba((normal * 0.5 + 0.5).extend(1.0).to_array().map(color::to_byte))
     });
-    Arc::new(Texture { name: texture.name.clone(), pixels: normals })
+    let mut converted = Texture::new(&texture.name, normals);
+    converted.tiles = texture.tiles.clone();
+    Arc::new(converted)
 }
 
 /// Normals are unit vectors that point out of the surface, which makes them blue and never grey.
@@ -101,7 +146,7 @@ mod tests {
 
     fn texture(pixel: impl Fn(u32, u32) -> [u8; 3]) -> Arc<Texture> {
         let pixels = RgbaImage::from_fn(32, 32, |x, y| image::Pixel::to_rgba(&image::Rgb(pixel(x, y))));
-        Arc::new(Texture { name: String::new(), pixels })
+        Arc::new(Texture::new("", pixels))
     }
 
     #[test]

@@ -11,11 +11,18 @@ pub(super) const NAMES: usize = 2_000_000;
 pub(super) const IMAGE_PIXELS: u64 = 1 << 29;
 /// Of anything that has to be in memory whole: a sidecar file, a pipe, an archive.
 pub(super) const BUFFERED_BYTES: u64 = 8 << 30;
+/// Kinds of value that are kept for each point, such as its intensity.
+pub(super) const POINT_VALUES: usize = 32;
 pub(super) const INSTANCES: usize = 2_000_000;
 /// Vertices or triangles of a glTF or 3MF, with every instance counted.
 pub(super) const INSTANCED_ELEMENTS: usize = 500_000_000;
 /// How many times its own size a compressed or sparse file may grow, beyond a small start.
 pub(super) const EXPANSION: usize = 200;
+
+/// What an archive of so many bytes may unpack to.
+pub(super) fn unpacked_bytes(packed: u64) -> u64 {
+    packed.saturating_mul(EXPANSION as u64).saturating_add(32 << 20).min(BUFFERED_BYTES)
+}
 
 pub(super) fn check(count: usize, limit: usize, what: &str) -> Result<(), String> {
     if count <= limit {

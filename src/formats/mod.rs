@@ -1,7 +1,9 @@
 //! From bytes to a [`Scene`] and warnings.
 
+mod archive;
 mod built_in;
 pub(crate) mod folders;
+mod foreign;
 mod format;
 #[cfg(fuzzing)]
 pub(crate) mod fuzz;
@@ -13,6 +15,7 @@ mod node_graph;
 mod obj;
 mod part_names;
 mod ply;
+mod review;
 mod sidecars;
 mod sniff;
 mod source;
@@ -21,6 +24,8 @@ mod stl;
 mod tests;
 mod text;
 mod three_mf;
+mod udim;
+mod unpack;
 mod warnings;
 
 use std::path::{Path, PathBuf};
@@ -32,6 +37,7 @@ use crate::tasks::Progress;
 use crate::text::{grouped, printable};
 pub(crate) use format::Format;
 use input::Input;
+pub(crate) use sidecars::IMAGE_ENDINGS;
 use sidecars::Sidecars;
 pub(crate) use source::Source;
 use warnings::Warnings;
@@ -42,6 +48,8 @@ pub(crate) struct LoadOptions {
     pub texture: Option<PathBuf>,
     /// Use `texture` even in place of the model's own.
     pub replace_texture: bool,
+    /// Only this one of a slicer's plates, counted from 0.
+    pub plate: Option<usize>,
 }
 
 #[derive(Clone)]
@@ -51,6 +59,8 @@ pub(crate) struct Loaded {
     pub scene: Arc<Scene>,
     /// Of length, where the format states one.
     pub unit: Option<&'static str>,
+    /// The one that was asked for, if it has plates.
+    pub plate: Option<usize>,
     pub warnings: Vec<String>,
     /// Every file that the model was read from.
     pub files: Vec<PathBuf>,
@@ -98,9 +108,14 @@ impl Reading<'_> {
 pub(crate) fn probe(source: &Source) -> Result<()> {
     match source {
         // Peeking into a pipe would use up its bytes.
-        Source::File(path) if !path.exists() || path.is_file() => {
+        Source::File(path)
+            if path.is_file() || (!path.exists() && archive::Archive::around(path).is_none()) =>
+        {
             let progress = Progress::default();
             let input = Input::open(path, &progress).map_err(|cause| Error::file(path, cause))?;
+            if unpack::is_packed(&input, path) {
+                return Ok(());
+            }
             sniff::format(&input.head, input.length, path).map(drop).map_err(|cause| Error::file(path, cause))
         }
         _ => Ok(()),
@@ -127,10 +142,11 @@ fn read(
     options: &LoadOptions,
     progress: &Progress,
 ) -> Result<Loaded> {
-    let mut reading =
-        Reading { path: source.path(), sidecars, warnings: Warnings::default(), progress, unit: None };
-    let format =
-        sniff::format(&input.head, input.length, reading.path).map_err(|cause| reading.error(cause))?;
+    let unpack::Unpacked { input, sidecars, path, note } = unpack::unpack(source, input, sidecars, progress)?;
+    let mut reading = Reading { path: &path, sidecars, warnings: Warnings::default(), progress, unit: None };
+    note.into_iter().for_each(|note| reading.warn("archive", note));
+    let name = unpack::without_gz(&path);
+    let format = sniff::format(&input.head, input.length, &name).map_err(|cause| reading.error(cause))?;
     let stamp = input.stamp;
     let mut draft = match format {
         Format::Obj => obj::read(input, &mut reading)?,
@@ -148,9 +164,12 @@ fn read(
     if let Some(path) = &options.texture {
         paint(&mut draft, path, options.replace_texture, &mut reading)?;
     }
-    if draft.unmap_faces_without_uvs() {
-        reading.warn("no UVs", "some faces have a textured material but no UVs, and are drawn plain");
-    }
+    let plate = options
+        .plate
+        .map(|plate| keep_plate(&mut draft, plate))
+        .transpose()
+        .map_err(|cause| reading.error(cause))?;
+    review::review(&mut draft, format, &mut reading);
     if progress.is_cancelled() {
         return Err(reading.error("cancelled"));
     }
@@ -179,10 +198,25 @@ fn read(
         format,
         scene: Arc::new(scene),
         unit: reading.unit,
+        plate: plate.flatten(),
         warnings: reading.warnings.into_messages(),
         files,
         missing_files,
     })
+}
+
+/// A file with no plates counts as one.
+fn keep_plate(draft: &mut SceneDraft, plate: usize) -> std::result::Result<Option<usize>, String> {
+    match draft.tree.plates.len() {
+        0 if plate == 0 => Ok(None),
+        count if plate >= count => Err(format!("it has no plate {}, but only {}", plate + 1, count.max(1))),
+        _ => {
+            draft.keep_plate(plate);
+            (!draft.placements.is_empty())
+                .then_some(Some(plate))
+                .ok_or_else(|| format!("nothing to draw: plate {} is empty", plate + 1))
+        }
+    }
 }
 
 /// An image as linear light. Eight and sixteen bit formats are taken to be sRGB.

@@ -11,14 +11,7 @@ use crate::scene::{Placement, Tree};
 /// become `a #1`, `a #2`, and `a` then stands for them all.
 pub(super) fn make_distinct(tree: &mut Tree, placements: &[Placement]) {
     let meshes = || placements.chunk_by(|a, b| a.mesh == b.mesh);
-    let (mut uses, mut taken) = (HashMap::<String, usize>::default(), HashSet::default());
-    let mut claim = |name: &str| loop {
-        let count = *uses.entry(name.to_owned()).and_modify(|count| *count += 1).or_insert(1);
-        let numbered = if count == 1 { name.to_owned() } else { format!("{name} ({count})") };
-        if taken.insert(numbered.clone()) {
-            break numbered;
-        }
-    };
+    let mut claim = claimer();
     // A mesh's first name is settled before any other copy's, so it does not depend on how many there are.
     let first_names: Vec<_> =
         meshes().map(|copies| claim(&tree.nodes[copies[0].node as usize].name)).collect();
@@ -40,6 +33,18 @@ pub(super) fn make_distinct(tree: &mut Tree, placements: &[Placement]) {
                 tree.nodes[node as usize].name = claim(&format!("{name} #{number}"));
             }
             tree.aliases.insert(name, nodes);
+        }
+    }
+}
+
+/// Gives each name back as it is the first time, and numbered after that.
+pub(super) fn claimer() -> impl FnMut(&str) -> String {
+    let (mut uses, mut taken) = (HashMap::<String, usize>::default(), HashSet::default());
+    move |name| loop {
+        let count = *uses.entry(name.to_owned()).and_modify(|count| *count += 1).or_insert(1);
+        let numbered = if count == 1 { name.to_owned() } else { format!("{name} ({count})") };
+        if taken.insert(numbered.clone()) {
+            break numbered;
         }
     }
 }

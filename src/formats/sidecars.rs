@@ -8,12 +8,15 @@ use std::borrow::Cow;
 use std::ffi::OsString;
 use std::io::{self, Read};
 use std::path::{Component, Path, PathBuf};
+use std::sync::Arc;
 
 use foldhash::HashMap;
+use glam::UVec2;
 use unicode_normalization::UnicodeNormalization;
 
+use super::archive::Archive;
 use super::text::Names;
-use super::{built_in, input, limits};
+use super::{built_in, input, limits, udim};
 
 const TEXTURE_FOLDERS: [&str; 10] = [
     "textures",
@@ -27,7 +30,8 @@ const TEXTURE_FOLDERS: [&str; 10] = [
     "../maps",
     "../sourceimages",
 ];
-const IMAGE_ENDINGS: [&str; 8] = ["png", "jpg", "jpeg", "tga", "bmp", "tif", "tiff", "webp"];
+pub(crate) const IMAGE_ENDINGS: [&str; 9] =
+    ["png", "jpg", "jpeg", "tga", "bmp", "tif", "tiff", "webp", "dds"];
 /// Longer than any system allows a path to be.
 const LONGEST_NAME: usize = 4096;
 /// So many trailing components of a path are tried beside the model.
@@ -36,6 +40,8 @@ const DEEPEST_TAIL: usize = 6;
 pub(super) struct Sidecars {
     /// `None` for the built-in model, whose files are embedded.
     model: Option<PathBuf>,
+    /// If the model is in one, nothing outside it is looked at.
+    archive: Option<Arc<Archive>>,
     pub names: Names,
     /// For each folder looked into, its entries by folded name.
     listings: HashMap<PathBuf, HashMap<String, OsString>>,
@@ -48,6 +54,8 @@ pub(super) struct Found {
     pub path: PathBuf,
     /// The reading of the name that led there.
     pub name: String,
+    /// Of a UDIM name, each tile's place and file. `path` is then the first of those.
+    pub tiles: Vec<(UVec2, PathBuf)>,
 }
 
 impl Sidecars {
@@ -55,9 +63,18 @@ impl Sidecars {
         Self { model: Some(model.to_owned()), ..Self::built_in() }
     }
 
+    pub fn within(archive: Arc<Archive>, model: &Path) -> Self {
+        Self { archive: Some(archive), ..Self::beside(model) }
+    }
+
+    pub fn renamed(self, model: &Path) -> Self {
+        Self { model: self.model.map(|_| model.to_owned()), ..self }
+    }
+
     pub fn built_in() -> Self {
         Self {
             model: None,
+            archive: None,
             names: Names::default(),
             listings: HashMap::default(),
             found: Vec::new(),
@@ -67,14 +84,29 @@ impl Sidecars {
 
     /// The files that were found, and where the others were expected.
     pub fn into_files(self) -> (Vec<PathBuf>, Vec<PathBuf>) {
-        (self.found, self.missing)
+        self.archive.map_or((self.found, self.missing), |archive| (vec![archive.path.clone()], Vec::new()))
     }
 
     /// Looks beside the file that gives the name, `named_by`, and beside the model.
     pub fn find(&mut self, name: &[u8], named_by: &Path) -> Option<Found> {
+        let missing = self.missing.len();
+        let tile = |(place, name): (UVec2, Vec<u8>)| Some((place, self.find_one(&name, named_by)?.path));
+        let tiles: Vec<_> = udim::tile_names(name).into_iter().filter_map(tile).collect();
+        self.missing.truncate(missing);
+        match tiles.first() {
+            Some((_, first)) => Some(Found { path: first.clone(), name: self.names.decode(name), tiles }),
+            None => self.find_one(name, named_by),
+        }
+    }
+
+    fn find_one(&mut self, name: &[u8], named_by: &Path) -> Option<Found> {
         let Some(model) = self.model.clone() else {
             let name = String::from_utf8_lossy(name).into_owned();
-            return built_in::file(&name).map(|_| Found { path: name.clone().into(), name });
+            return built_in::file(&name).map(|_| Found {
+                path: name.clone().into(),
+                name,
+                tiles: Vec::new(),
+            });
         };
         if name.is_empty() || name.len() > LONGEST_NAME {
             return None;
@@ -92,7 +124,7 @@ impl Sidecars {
             {
                 self.names.confirm(encoding);
                 self.found.push(path.clone());
-                return Some(Found { path, name: reading });
+                return Some(Found { path, name: reading, tiles: Vec::new() });
             }
         }
         let shown = self.names.decode(name);
@@ -114,13 +146,14 @@ impl Sidecars {
             all.next().filter(|_| any && all.next().is_none()).map(|(_, name)| folder_of(&model).join(name))
         })?;
         self.found.push(path.clone());
-        Some(Found { name: path.file_name()?.to_string_lossy().into_owned(), path })
+        Some(Found { name: path.file_name()?.to_string_lossy().into_owned(), path, tiles: Vec::new() })
     }
 
-    pub fn read(&self, found: &Found) -> io::Result<Cow<'static, [u8]>> {
-        match self.model {
-            Some(_) => read_regular(&found.path).map(Cow::Owned),
-            None => Ok(Cow::Borrowed(built_in::file(&found.name).unwrap_or_default())),
+    pub fn read(&self, path: &Path) -> io::Result<Cow<'static, [u8]>> {
+        match (&self.archive, &self.model) {
+            (Some(archive), _) => archive.read(path).map(Cow::Owned),
+            (None, Some(_)) => read_regular(path).map(Cow::Owned),
+            (None, None) => Ok(Cow::Borrowed(built_in::file(&path.to_string_lossy()).unwrap_or_default())),
         }
     }
 
@@ -142,7 +175,14 @@ impl Sidecars {
         if let Some(found) = self.first_of(folders, &places) {
             return Some(found);
         }
-        if !is_remote && Path::new(name).is_absolute() && is_plain_local_file(Path::new(name)) {
+        if let Some(found) = self.archive.as_ref().and_then(|archive| archive.member_called(file)) {
+            return Some(found);
+        }
+        if self.archive.is_none()
+            && !is_remote
+            && Path::new(name).is_absolute()
+            && is_plain_local_file(Path::new(name))
+        {
             return Some(name.into());
         }
         // Images are often converted, say from PSD or DDS, without the model being told.
@@ -168,20 +208,31 @@ impl Sidecars {
             let listed =
                 if step == ".." { step.into() } else { self.listing(&path).get(&folded(step))?.clone() };
             let exact = path.join(step);
-            path = if listed != step && exact.exists() { exact } else { path.join(listed) };
+            path = if listed != step && self.exists(&exact) { exact } else { path.join(listed) };
         }
-        is_plain_local_file(&path).then_some(path)
+        self.archive
+            .as_ref()
+            .map_or_else(|| is_plain_local_file(&path).then(|| path.clone()), |archive| archive.member(&path))
+    }
+
+    fn exists(&self, path: &Path) -> bool {
+        self.archive.as_ref().map_or_else(|| path.exists(), |archive| archive.member(path).is_some())
     }
 
     fn listing(&mut self, folder: &Path) -> &HashMap<String, OsString> {
         if !self.listings.contains_key(folder) {
-            let entries = Path::new(".")
-                .join(folder)
-                .read_dir()
-                .into_iter()
-                .flatten()
-                .flatten()
-                .map(|entry| entry.file_name());
+            let on_disk = || {
+                Path::new(".")
+                    .join(folder)
+                    .read_dir()
+                    .into_iter()
+                    .flatten()
+                    .flatten()
+                    .map(|entry| entry.file_name())
+                    .collect()
+            };
+            let entries: Vec<_> =
+                self.archive.as_ref().map_or_else(on_disk, |archive| archive.listing(folder));
             // An archive from another system may have left names on disk in a legacy code page too.
             let spellings = |name: OsString| {
                 self.names
@@ -189,7 +240,7 @@ impl Sidecars {
                     .into_iter()
                     .map(move |(_, reading)| (folded(&reading), name.clone()))
             };
-            let listing = entries.flat_map(spellings).collect();
+            let listing = entries.into_iter().flat_map(spellings).collect();
             self.listings.insert(folder.to_owned(), listing);
         }
         &self.listings[folder]

@@ -6,6 +6,7 @@ use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::archive::Archive;
 use super::input::{self, Input};
 use super::{Sidecars, built_in};
 use crate::error::{Error, Result};
@@ -49,14 +50,23 @@ impl Source {
         if matches!(self, Self::StandardInput(_)) {
             "stdin".as_ref()
         } else {
-            self.path().file_stem().unwrap_or_default()
+            let (path, stem) = (self.path(), self.path().file_stem().unwrap_or_default());
+            let is_packed_model =
+                super::unpack::without_gz(path) != path && super::Format::of_name(stem.as_ref()).is_some();
+            if is_packed_model { Path::new(stem).file_stem().unwrap_or(stem) } else { stem }
         }
     }
 
     /// The files that a piped model names are looked for in the current folder.
     pub(super) fn open<'a>(&'a self, progress: &'a Progress) -> Result<(Input<'a>, Sidecars)> {
         let (input, sidecars) = match self {
-            Self::File(path) => (Input::open(path, progress), Sidecars::beside(path)),
+            Self::File(path) => match (!path.exists()).then(|| Archive::around(path)).flatten() {
+                Some(archive) => (
+                    archive.read(path).and_then(|bytes| Input::from_bytes(bytes, progress)),
+                    Sidecars::within(archive, path),
+                ),
+                None => (Input::open(path, progress), Sidecars::beside(path)),
+            },
             Self::StandardInput(bytes) => {
                 (Input::from_bytes(bytes.as_slice(), progress), Sidecars::beside(self.path()))
             }

@@ -205,6 +205,11 @@ impl Commands {
         unsafe { self.device().cmd_set_blend_constants(self.raw, &[weight; 4]) }
     }
 
+    pub(crate) fn depth_bias(&mut self, constant: f32, slope: f32) {
+        // SAFETY: see the type. A clamp of zero needs no feature.
+        unsafe { self.device().cmd_set_depth_bias(self.raw, constant, 0.0, slope) }
+    }
+
     pub(crate) fn bind_pipeline(&mut self, pipeline: &Arc<Pipeline>) {
         self.keep(pipeline);
         (self.layout, self.point) = (pipeline.layout.handle.raw, pipeline.point);

@@ -75,6 +75,8 @@ pub(crate) struct PipelineInfo<'a> {
     pub blend: Blend,
     pub depth: DepthTest,
     pub cull: vk::CullModeFlags,
+    /// Each draw then says how much.
+    pub has_depth_bias: bool,
 }
 
 pub(crate) struct Pipeline {
@@ -111,6 +113,7 @@ impl Pipeline {
         let raster = vk::PipelineRasterizationStateCreateInfo::default()
             .front_face(vk::FrontFace::COUNTER_CLOCKWISE)
             .cull_mode(info.cull)
+            .depth_bias_enable(info.has_depth_bias)
             .line_width(1.0);
         let multisample =
             vk::PipelineMultisampleStateCreateInfo::default().rasterization_samples(info.attachments.samples);
@@ -128,6 +131,7 @@ impl Pipeline {
         let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(color.as_slice());
         let mut states = vec![vk::DynamicState::VIEWPORT, vk::DynamicState::SCISSOR];
         states.extend((info.blend == Blend::Mix).then_some(vk::DynamicState::BLEND_CONSTANTS));
+        states.extend(info.has_depth_bias.then_some(vk::DynamicState::DEPTH_BIAS));
         let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&states);
         // Any compatible pass will do, and it need not outlive the pipeline.
         let pass = info.attachments.render_pass(device, vk::AttachmentLoadOp::LOAD, false)?;

@@ -92,7 +92,9 @@ mod tests {
             let upload = queues.start_upload();
             scope.spawn(|| (queues.for_presenting(), lock(&order).push("present")).1);
             for _ in 0..100 {
-                (queues.for_work(), lock(&order).push("piece")).1;
+                let queue = queues.for_work();
+                lock(&order).push("piece");
+                drop(queue);
                 std::thread::yield_now();
             }
             drop(upload);

@@ -2,6 +2,7 @@
 
 mod detail;
 mod inspection;
+mod point_colors;
 mod strokes;
 #[cfg(test)]
 mod tests;
@@ -13,15 +14,16 @@ use glam::{Affine3A, UVec2};
 
 use crate::camera::{Framing, View};
 use crate::error::{Error, Result};
-use crate::formats::Loaded;
+use crate::formats::{Format, Loaded};
 use crate::gpu::Staging;
 use crate::inspect::{Defects, Survey};
-use crate::options::{Quality, RenderOptions, Section};
+use crate::options::{Quality, RenderOptions, Section, UpAxis};
 use crate::render::{Context, Effects, GpuAssets, GpuInstances, MeshDraws, RenderRequest, Strokes, Tile};
 use crate::scene::{Arrangement, Scene};
 
 pub(crate) use detail::{Detail, DetailRequest};
 pub(crate) use inspection::box_edges;
+pub(crate) use point_colors::{ColorBy, ColorScale};
 
 /// The table and the error that some draws were chosen with.
 type Casters = Option<((u64, f32), MeshDraws)>;
@@ -63,12 +65,22 @@ impl GpuScene {
         let (assets, left_out) = GpuAssets::upload(context, &model.scene, (pixels * bytes_each) as u64)
             .map_err(|error| error.about(model.source.path()))?;
         notes.extend(left_out);
+        let scene = model.scene.arranged(&options.arrangement());
+        if !scene.left_out.is_empty() {
+            notes.push(format!(
+                "the framing leaves out {}; --frame all takes in everything",
+                scene.left_out.join(" and ")
+            ));
+        }
         notes.iter().for_each(|note| model.warn(note));
 
         let mut staging = Staging::new(&context.device)?;
-        let stroke_sets = Arc::new(strokes::StrokeSets::upload(context, &mut staging, &model.scene)?);
+        let color_by = ColorBy::new(&scene, options, up_axis(&model, &scene, options));
+        let stroke_sets =
+            Arc::new(strokes::StrokeSets::upload(context, &mut staging, &model.scene, color_by)?);
         let uploaded = (Arc::new(model), Arc::new(assets), Arc::default(), stroke_sets);
-        Self::arranged(context, &mut staging, uploaded, options.arrangement())?.updated(context, options)
+        Self::arranged(context, &mut staging, uploaded, scene, options.arrangement())?
+            .updated(context, options)
     }
 
     fn arranged(
@@ -80,12 +92,13 @@ impl GpuScene {
             Arc<detail::Levels>,
             Arc<strokes::StrokeSets>,
         ),
+        scene: Scene,
         arrangement: Arrangement,
     ) -> Result<Self> {
-        let is_as_read = arrangement == Arrangement::default();
-        let scene =
-            if is_as_read { model.scene.clone() } else { Arc::new(model.scene.arranged(&arrangement)) };
-        let instances = Arc::new(assets.place(staging, shown_meshes(&scene))?);
+        let layers = scene.parts.iter().filter(|part| part.is_shown).map(|part| part.layer);
+        let placed =
+            shown_meshes(&scene).zip(layers).map(|((mesh, transform), layer)| (mesh, transform, layer));
+        let instances = Arc::new(assets.place(staging, placed)?);
         let mut strokes = stroke_sets.place_own(staging, &scene)?;
         strokes.extend(inspection::bounding_box(context, staging, &scene)?);
         staging.finish()?;
@@ -96,7 +109,7 @@ impl GpuScene {
             assets,
             levels,
             stroke_sets,
-            scene,
+            scene: Arc::new(scene),
             arrangement,
             instances,
             casters: Arc::default(),
@@ -115,6 +128,21 @@ impl GpuScene {
             && (self.has_edges || !(options.edges || options.wireframe))
             && (self.defects.is_some() || !options.defects)
             && self.section() == options.section
+            && self.stroke_sets.color_by == self.color_by(options)
+    }
+
+    pub(crate) fn color_by(&self, options: &RenderOptions) -> ColorBy {
+        let of_points = || ColorBy::new(&self.scene, options, up_axis(&self.model, &self.scene, options));
+        if self.has_points() { of_points() } else { ColorBy::Rgb }
+    }
+
+    pub(crate) fn has_points(&self) -> bool {
+        self.stroke_sets.has_points
+    }
+
+    /// What the points' colours stand for, if they are not their own.
+    pub(crate) fn legend(&self) -> Option<(&str, ColorScale)> {
+        Some((self.stroke_sets.color_by.name(), self.stroke_sets.scale?))
     }
 
     fn section(&self) -> Option<Section> {
@@ -123,8 +151,13 @@ impl GpuScene {
 
     /// Takes back whatever `options` ask for that this does not have.
     pub(crate) fn settle(&self, options: &mut RenderOptions) {
-        Arrangement { only: options.only_parts, hidden: options.hidden_parts, explode: options.explode } =
-            self.arrangement.clone();
+        Arrangement {
+            only: options.only_parts,
+            hidden: options.hidden_parts,
+            explode: options.explode,
+            frame: options.frame,
+        } = self.arrangement.clone();
+        options.color_by = Some(self.stroke_sets.color_by.name().into());
         options.section = self.section();
         options.defects &= self.defects.is_some();
         options.edges &= self.has_edges;
@@ -133,13 +166,19 @@ impl GpuScene {
 
     /// Makes what is missing for `options`. On a large model this takes too long for a window's thread.
     pub(crate) fn updated(mut self, context: &Context, options: &RenderOptions) -> Result<Self> {
-        let arrangement = options.arrangement();
-        if self.arrangement != arrangement {
-            let has_moved = (&self.arrangement.only, self.arrangement.explode)
-                != (&arrangement.only, arrangement.explode);
+        let (arrangement, color_by) = (options.arrangement(), self.color_by(options));
+        let is_recolored = self.stroke_sets.color_by != color_by;
+        if self.arrangement != arrangement || is_recolored {
+            let has_moved =
+                Arrangement { hidden: arrangement.hidden.clone(), ..self.arrangement } != arrangement;
+            let (staging, scene) =
+                (&mut Staging::new(&context.device)?, self.model.scene.arranged(&arrangement));
+            if is_recolored {
+                self.stroke_sets =
+                    Arc::new(strokes::StrokeSets::upload(context, staging, &self.model.scene, color_by)?);
+            }
             let uploaded = (self.model, self.assets, self.levels, self.stroke_sets);
-            let arranged =
-                Self::arranged(context, &mut Staging::new(&context.device)?, uploaded, arrangement)?;
+            let arranged = Self::arranged(context, staging, uploaded, scene, arrangement)?;
             self = if has_moved { arranged } else { Self { survey: self.survey, ..arranged } };
         }
         if (options.edges || options.wireframe) && !self.has_edges {
@@ -157,7 +196,7 @@ impl GpuScene {
 
     /// The view that `options` ask for.
     pub(crate) fn view(&self, options: &RenderOptions, framing: Framing) -> View {
-        View::new(&self.scene, options, options.up.unwrap_or(self.model.format.up()), framing)
+        View::new(&self.scene, options, up_axis(&self.model, &self.scene, options), framing)
     }
 
     /// The whole picture at the quality that `options` ask for.
@@ -194,6 +233,12 @@ impl GpuScene {
     }
 }
 
+fn up_axis(model: &Loaded, arranged: &Scene, options: &RenderOptions) -> UpAxis {
+    // glTF is the one format that lays down which way is up.
+    let is_survey = model.format != Format::Gltf && arranged.has_survey_coordinates();
+    options.up.unwrap_or(if is_survey { UpAxis::PlusZ } else { model.format.up() })
+}
+
 /// Each with its transform to unit space.
 fn shown_meshes(scene: &Scene) -> impl Iterator<Item = (u32, Affine3A)> {
     let to_unit = scene.to_unit();
@@ -217,7 +262,20 @@ fn unknown_names(model: &Loaded, options: &RenderOptions) -> Result<Vec<String>>
         .iter()
         .map(|name| (name, "show"))
         .chain(hidden.unknown.iter().map(|name| (name, "hide")));
-    Ok(unknown.take(8).map(|(name, verb)| format!("it has no part called '{name}' to {verb}")).collect())
+    let choices = ColorBy::choices(&model.scene);
+    let color = options
+        .color_by
+        .iter()
+        .filter(|name| !choices.iter().any(|choice| choice.eq_ignore_ascii_case(name)));
+    let color = color.map(|name| match choices.is_empty() {
+        true => format!("it has no points to colour by '{name}'"),
+        false => format!("its points have no '{name}' to colour them by, but {}", choices.join(", ")),
+    });
+    Ok(unknown
+        .take(8)
+        .map(|(name, verb)| format!("it has no part called '{name}' to {verb}"))
+        .chain(color)
+        .collect())
 }
 
 fn new_version() -> u64 {

@@ -5,7 +5,8 @@ use std::sync::{Arc, OnceLock};
 use glam::{Vec3, Vec4};
 use rayon::prelude::*;
 
-use super::shown_meshes;
+use super::point_colors::PointColors;
+use super::{ColorBy, ColorScale, shown_meshes};
 use crate::error::Result;
 use crate::gpu::Staging;
 use crate::math::color;
@@ -14,15 +15,31 @@ use crate::scene::{Elements, Material, Mesh, Scene};
 
 pub(super) struct StrokeSets {
     own: [Arc<StrokeSet>; 2],
+    pub has_points: bool,
+    pub color_by: ColorBy,
+    pub scale: Option<ColorScale>,
     /// Made when first asked for.
     edges: OnceLock<Arc<StrokeSet>>,
 }
 
 impl StrokeSets {
-    pub fn upload(context: &Context, staging: &mut Staging, scene: &Scene) -> Result<Self> {
-        let lines = upload_elements(context, staging, scene, Role::Lines, |mesh| &mesh.lines)?;
-        let points = upload_elements(context, staging, scene, Role::Points, |mesh| &mesh.points)?;
-        Ok(Self { own: [lines, points], edges: OnceLock::new() })
+    pub fn upload(
+        context: &Context,
+        staging: &mut Staging,
+        scene: &Scene,
+        color_by: ColorBy,
+    ) -> Result<Self> {
+        let colors = PointColors::new(scene, &color_by);
+        let lines = upload_elements(context, staging, scene, Role::Lines, |mesh| &mesh.lines, None)?;
+        let points =
+            upload_elements(context, staging, scene, Role::Points, |mesh| &mesh.points, Some(&colors))?;
+        Ok(Self {
+            own: [lines, points],
+            has_points: scene.meshes.iter().any(|mesh| !mesh.points.is_empty()),
+            scale: colors.scale,
+            color_by,
+            edges: OnceLock::new(),
+        })
     }
 
     pub fn place_own(&self, staging: &mut Staging, scene: &Scene) -> Result<Vec<Strokes>> {
@@ -60,16 +77,20 @@ fn upload_elements<const N: usize>(
     scene: &Scene,
     role: Role,
     of_mesh: fn(&Mesh) -> &Elements<N>,
+    colors: Option<&PointColors<'_>>,
 ) -> Result<Arc<StrokeSet>> {
     let counts: Vec<_> = scene.meshes.iter().map(|mesh| of_mesh(mesh).len()).collect();
     let plain: Vec<_> = scene.materials.iter().map(|material| to_bytes(material.base_color)).collect();
-    StrokeSet::upload(context, staging, role, &counts, |mesh, index| {
-        let mesh = &scene.meshes[mesh];
+    StrokeSet::upload(context, staging, role, &counts, |number, index| {
+        let mesh = &scene.meshes[number];
         let material = of_mesh(mesh).label_of(index).material as usize;
         of_mesh(mesh).indices[index].map(|vertex| {
             (
                 mesh.positions[vertex as usize],
-                vertex_color(mesh, vertex, &scene.materials[material]).unwrap_or(plain[material]),
+                colors
+                    .and_then(|colors| colors.of(number, vertex))
+                    .or_else(|| vertex_color(mesh, vertex, &scene.materials[material]))
+                    .unwrap_or(plain[material]),
             )
         })
     })

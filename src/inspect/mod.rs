@@ -1,8 +1,10 @@
 //! Questions about a scene's geometry. Pure computation, always on the full mesh.
 
+mod bodies;
 mod cap;
 mod defects;
 mod edges;
+mod estimate;
 mod measure;
 mod pick;
 mod section;

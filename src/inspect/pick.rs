@@ -4,6 +4,7 @@ use glam::{DAffine3, DVec3, Vec3};
 use rayon::prelude::*;
 
 use super::Plane;
+use crate::options::RenderOptions;
 use crate::scene::{Elements, Mesh, Part, Scene, split_in_space};
 
 const LEAF_TRIANGLES: usize = 128;
@@ -66,8 +67,14 @@ impl Picker {
     }
 
     /// The nearest surface, line end or point of a part that is shown. With a `cut`, only what its
-    /// plane keeps counts, and so does its cap, which is in unit space.
-    pub(crate) fn cast(&self, scene: &Scene, ray: Ray, cut: Option<(Plane, &Mesh)>) -> Option<Hit> {
+    /// plane keeps counts, and so does its cap, which is in unit space. The ray passes through backs that `options` hide.
+    pub(crate) fn cast(
+        &self,
+        scene: &Scene,
+        options: &RenderOptions,
+        ray: Ray,
+        cut: Option<(Plane, &Mesh)>,
+    ) -> Option<Hit> {
         let (to_unit, kept) = (scene.to_unit(), |point| cut.is_none_or(|(plane, _)| plane.keeps(point)));
         let on_cap =
             cut.and_then(|(_, cap)| Search::new(cap, DAffine3::IDENTITY, ray, &|_| true).every_triangle());
@@ -77,9 +84,11 @@ impl Picker {
             offset.cross(ray.direction).length()
                 <= radius + ray.reach[0] + ray.reach[1] * (offset.length() + radius)
         };
+        let hides_back = |material: u32| options.hides_backs(scene.materials[material as usize].is_one_sided);
         let of_part = |(number, part): (usize, &Part)| {
             let mesh = scene.mesh_of(part);
-            let search = Search::new(mesh, to_unit * part.transform, ray, &kept);
+            let search =
+                Search { hides_back: &hides_back, ..Search::new(mesh, to_unit * part.transform, ray, &kept) };
             let surface = match self.trees.get(part.mesh as usize) {
                 Some(tree) => tree.search(&search, tree.levels.len() - 1, 0),
                 None => search.every_triangle(),
@@ -106,6 +115,8 @@ struct Search<'a, K> {
     origin: DVec3,
     direction: DVec3,
     kept: &'a K,
+    /// By material.
+    hides_back: &'a (dyn Fn(u32) -> bool + Sync),
 }
 
 impl<'a, K: Fn(DVec3) -> bool + Sync> Search<'a, K> {
@@ -118,6 +129,7 @@ impl<'a, K: Fn(DVec3) -> bool + Sync> Search<'a, K> {
             origin: to_mesh.transform_point3(ray.origin),
             direction: to_mesh.transform_vector3(ray.direction),
             kept,
+            hides_back: &|_| false,
         }
     }
 
@@ -141,7 +153,8 @@ impl<'a, K: Fn(DVec3) -> bool + Sync> Search<'a, K> {
         let (v, distance) = (self.direction.dot(turned) * scale, (c - a).dot(turned) * scale);
         let point = self.ray.origin + self.ray.direction * distance;
         let is_hit = v >= -1e-7 && u + v <= 1.0 + 1e-7 && distance > 0.0;
-        (is_hit && (self.kept)(point)).then(|| {
+        let is_hidden = || scale < 0.0 && (self.hides_back)(self.mesh.triangles.label_of(index).material);
+        (is_hit && (self.kept)(point) && !is_hidden()).then(|| {
             let corners = [a, b, c]
                 .map(|corner| self.to_unit.transform_point3(corner))
                 .map(|corner| (self.ray.locate(corner).1, corner));
@@ -236,7 +249,9 @@ mod tests {
                     direction: DVec3::NEG_Z,
                     reach: [1e-3, 0.0],
                 };
-                picker.cast(&scene, ray, cut).map(|hit| scene.to_file().transform_point3(hit.point).z)
+                picker
+                    .cast(&scene, &RenderOptions::default(), ray, cut)
+                    .map(|hit| scene.to_file().transform_point3(hit.point).z)
             };
             for x in [-1.2, -1.0, 0.81, 1.1] {
                 let expected = (0.09 - (f64::abs(x) - 1.0).powi(2)).sqrt();

@@ -17,7 +17,7 @@ fn survey(shape: &Shape) -> Survey {
 }
 
 fn counts(shape: &Shape) -> Topology {
-    Topology { volume: None, ..survey(shape).topology }
+    Topology { volume: None, volume_estimate: None, ..survey(shape).topology }
 }
 
 const ONE_PIECE: Topology = Topology {
@@ -30,6 +30,7 @@ const ONE_PIECE: Topology = Topology {
     degenerate_triangles: 0,
     duplicate_triangles: 0,
     volume: None,
+    volume_estimate: None,
     inside_out: false,
 };
 
@@ -227,5 +228,42 @@ fn measurements_keep_far_coordinates_and_drop_rounding_noise() {
     assert_eq!(
         [values[0], values[3], values[5]],
         ["512345.1, 5412345.1, 80", "5 m (X 3  Y 4  Z 0)", "90.00°"]
+    );
+}
+
+/// A unit cube at `x`, with `between` before each of its faces.
+fn cube_at(x: u8, between: [&str; 6]) -> String {
+    let faces = [[0, 2, 3, 1], [4, 5, 7, 6], [0, 1, 5, 4], [2, 6, 7, 3], [0, 4, 6, 2], [1, 3, 7, 5]];
+    let corners = (0..8).map(|index| format!("v {} {} {}\n", x + (index & 1), index >> 1 & 1, index >> 2));
+    let face = |(face, before): ([i8; 4], &str)| {
+        format!("{before}\nf {}\n", face.map(|corner| (corner - 8).to_string()).join(" "))
+    };
+    corners.chain(faces.into_iter().zip(between).map(face)).collect()
+}
+
+#[test]
+fn closed_bodies_that_touch_are_judged_apart_and_halves_of_one_together() {
+    let topology = |text: String| Survey::new(&obj(text).scene).topology;
+    for [first, second] in [["o a", "o b"], ["usemtl a", "usemtl b"]] {
+        let found = topology(
+            cube_at(0, [first, "", "", "", "", ""]) + &cube_at(1, [second, "", "", "o half", "", ""]),
+        );
+        assert_eq!((found.has_defect(), found.components, found.volume), (false, 2, Some(2.0)), "{first}");
+    }
+    assert!(topology(cube_at(0, [""; 6]) + &cube_at(1, [""; 6])).non_manifold_edges >= 4);
+}
+
+#[test]
+fn a_small_hole_leaves_an_estimate_of_the_volume_and_a_large_one_does_not() {
+    let text = crate::testing::torus(40, 20).text();
+    let without_last = |faces: usize| {
+        let lines: Vec<_> = text.lines().collect();
+        Survey::new(&obj(lines[..lines.len() - faces].join("\n")).scene).topology
+    };
+    let (whole, pierced) = (without_last(0).volume.unwrap(), without_last(1));
+    assert!(pierced.volume.is_none() && (pierced.volume_estimate.unwrap() / whole - 1.0).abs() < 1e-4);
+    assert_eq!(
+        Survey::new(&obj(cube_at(0, [""; 6]).rsplit_once("f ").unwrap().0).scene).topology.volume_estimate,
+        None
     );
 }

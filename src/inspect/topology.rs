@@ -6,7 +6,7 @@ use glam::{DAffine3, DVec3};
 use rayon::prelude::*;
 
 use super::edges::{Edges, Side, welded};
-use super::shells;
+use super::{bodies, estimate, shells};
 use crate::math::DisjointSets;
 use crate::scene::{Mesh, Scene, compact, weld};
 
@@ -26,6 +26,8 @@ pub(crate) struct Topology {
     pub duplicate_triangles: usize,
     /// Never negative, and `None` unless it is watertight.
     pub volume: Option<f64>,
+    /// The same, or what it would be if small holes were closed.
+    pub volume_estimate: Option<f64>,
     pub inside_out: bool,
 }
 
@@ -48,7 +50,8 @@ pub(super) struct Found {
     pub degenerate: Vec<u32>,
 }
 
-/// A scene's triangles as one surface, with vertices at the same position taken as one.
+/// A scene's triangles as one surface, with vertices at the same position taken as one, except
+/// where bodies touch that are each closed.
 pub(crate) struct Survey {
     pub topology: Topology,
     pub(super) mesh: Arc<Mesh>,
@@ -61,10 +64,19 @@ pub(crate) struct Survey {
 
 impl Survey {
     pub(crate) fn new(scene: &Scene) -> Self {
-        let (mesh, to_file) = scene.as_one_mesh();
-        let first_here = weld(&mesh.positions);
-        let (found, (mut sets, components)) =
-            rayon::join(|| find(&mesh, &first_here), || components(&mesh, &first_here));
+        let (mut mesh, to_file) = scene.as_one_mesh();
+        let mut first_here = weld(&mesh.positions);
+        let look = |mesh: &Mesh, first_here: &[u32]| {
+            rayon::join(|| find(mesh, first_here), || components(mesh, first_here))
+        };
+        let mut seen = look(&mesh, &first_here);
+        if let Some(apart) =
+            (!seen.0.non_manifold.is_empty()).then(|| bodies::separated(&mesh, &first_here)).flatten()
+        {
+            (first_here, mesh) = ((0..apart.positions.len() as u32).collect(), Arc::new(apart));
+            seen = look(&mesh, &first_here);
+        }
+        let (found, (mut sets, components)) = seen;
 
         let mut is_open = vec![false; first_here.len()];
         found.boundary.iter().for_each(|(edge, _)| is_open[sets.find(edge[0]) as usize] = true);
@@ -83,7 +95,13 @@ impl Survey {
             }),
             false => (scene.signed_volume.abs(), scene.signed_volume < 0.0),
         };
+        let with_lids = || {
+            let volume =
+                found.inconsistent.is_empty().then(|| estimate::volume(&mesh, &first_here, &found.boundary));
+            Some(volume?? * to_file.matrix3.determinant())
+        };
         let topology = Topology {
+            volume_estimate: watertight.then_some(volume).or_else(with_lids),
             watertight,
             components,
             boundary_edges: found.boundary.len(),

@@ -7,11 +7,11 @@ mod inspection;
 use glam::{DVec3, Vec2};
 
 use crate::camera::View;
-use crate::gpu_scene::GpuScene;
+use crate::gpu_scene::{ColorScale, GpuScene};
 use crate::inspect::Measurement;
 use crate::options::{RenderOptions, pixel_scale};
 use crate::scene::Grid;
-use crate::text::rounded;
+use crate::text::{excerpt, printable, rounded};
 
 /// sRGB with straight alpha.
 pub(crate) type Color = [u8; 4];
@@ -51,6 +51,7 @@ pub(crate) fn of_picture(gpu_scene: &GpuScene, view: &View, options: &RenderOpti
             plate: None,
         });
     }
+    gpu_scene.legend().into_iter().for_each(|(name, range)| color_legend(&mut shapes, name, range, options));
     let mut annotations = inspection::Annotations { shapes: &mut shapes, view, size, scale };
     let measurement =
         Measurement { points: &options.measured, unit: gpu_scene.model.unit, scene: &gpu_scene.scene };
@@ -60,6 +61,39 @@ pub(crate) fn of_picture(gpu_scene: &GpuScene, view: &View, options: &RenderOpti
     annotations.measurement(&measurement);
     gpu_scene.defects.iter().filter(|_| options.defects).for_each(|defects| annotations.legend(defects));
     shapes
+}
+
+/// An upright bar at the right, where no other overlay goes.
+fn color_legend(shapes: &mut Vec<Shape>, name: &str, range: ColorScale, options: &RenderOptions) {
+    const STEPS: u16 = 48;
+    let size = options.size().as_vec2();
+    let scale = pixel_scale(options.size()).min(size.min_element() / 400.0).max(0.6);
+    let at = |fraction: f32| Vec2::new(size.x - 20.0 * scale, size.y * (0.65 - 0.3 * fraction));
+    for [from, to] in (0..STEPS).map(|step| [step, step + 1].map(|end| f32::from(end) / f32::from(STEPS))) {
+        shapes.push(Shape::Line {
+            from: at(from),
+            to: at(to),
+            width: 12.0 * scale,
+            color: ColorScale::color_at(to),
+        });
+    }
+    // Enough to tell the ends apart, also where both are large.
+    let digits =
+        (range.high.abs().max(range.low.abs()) / (range.high - range.low)).log10().clamp(0.0, 6.0) as u8 + 3;
+    let labels = [
+        (at(1.0) + Vec2::new(6.0, -22.0) * scale, printable(&excerpt(name, 24))),
+        (at(1.0) - Vec2::X * 12.0 * scale, rounded(range.high, digits.into())),
+        (at(0.0) - Vec2::X * 12.0 * scale, rounded(range.low, digits.into())),
+    ];
+    let (anchor, color) = (Vec2::new(1.0, 0.5), ink(options));
+    shapes.extend(labels.map(|(at, text)| Shape::Text {
+        at,
+        anchor,
+        text,
+        size: 14.0 * scale,
+        color,
+        plate: None,
+    }));
 }
 
 fn axes(shapes: &mut Vec<Shape>, view: &View, center: Vec2, radius: f32) {

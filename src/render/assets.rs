@@ -119,7 +119,7 @@ impl GpuAssets {
     pub(crate) fn place(
         &self,
         staging: &mut Staging,
-        placed: impl Iterator<Item = (u32, Affine3A)>,
+        placed: impl Iterator<Item = (u32, Affine3A, u8)>,
     ) -> Result<GpuInstances> {
         GpuInstances::upload(staging, &self.meshes, &self.materials, placed)
     }
@@ -132,8 +132,12 @@ impl GpuAssets {
         cap: &Arc<Mesh>,
     ) -> Result<MeshDraws> {
         let meshes = GpuMeshes::upload(staging, context.vertex_layout, std::slice::from_ref(cap), u64::MAX)?;
-        let instances =
-            GpuInstances::upload(staging, &meshes, &self.materials, [(0, Affine3A::IDENTITY)].into_iter())?;
+        let instances = GpuInstances::upload(
+            staging,
+            &meshes,
+            &self.materials,
+            [(0, Affine3A::IDENTITY, 0)].into_iter(),
+        )?;
         Ok(instances.draws(
             &meshes.full_detail,
             Selection::everything(&meshes.full_detail.table, 0.0).of(&instances.tree),

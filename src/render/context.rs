@@ -77,6 +77,7 @@ pub(super) struct PipelineKey {
     pub blend: Blend,
     pub depth: DepthTest,
     pub cull: CullModeFlags,
+    pub has_depth_bias: bool,
 }
 
 impl PipelineKey {
@@ -92,6 +93,7 @@ impl PipelineKey {
             blend: Blend::Replace,
             depth: DepthTest::Off,
             cull: CullModeFlags::NONE,
+            has_depth_bias: false,
         }
     }
 
@@ -153,6 +155,7 @@ impl Context {
                     blend: key.blend,
                     depth: key.depth,
                     cull: key.cull,
+                    has_depth_bias: key.has_depth_bias,
                 };
                 Pipeline::new(&cache, &info)
             }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use glam::UVec2;
+use glam::{UVec2, Vec2};
 
 use super::materials::MaterialBinding;
 use super::pipelines::FuturePipeline;
@@ -48,6 +48,8 @@ pub(super) struct Draw {
     pub inputs: Option<Arc<DescriptorSet>>,
     pub constants: Vec<u8>,
     pub blend_constant: Option<f32>,
+    /// Its constant and its slope factor.
+    pub depth_bias: Option<Vec2>,
     pub geometry: Geometry,
     /// Those still to be recorded.
     pub units: Range<u32>,
@@ -63,6 +65,7 @@ impl Draw {
             inputs: None,
             constants: Vec::new(),
             blend_constant: None,
+            depth_bias: None,
             geometry,
             units,
             unit_cost,
@@ -148,6 +151,9 @@ impl Draw {
         }
         if let Some(weight) = self.blend_constant {
             commands.blend_constant(weight);
+        }
+        if let Some(bias) = self.depth_bias {
+            commands.depth_bias(bias.x, bias.y);
         }
         match &self.geometry {
             Geometry::Indexed(Indexed { page, reads, instances, .. }) => {

@@ -31,15 +31,15 @@ pub(crate) struct MeshDraws {
 }
 
 impl GpuInstances {
-    /// `placed` has meshes, each with its transform to unit space.
+    /// `placed` has meshes, each with its transform to unit space and its layer.
     pub(super) fn upload(
         staging: &mut Staging,
         meshes: &GpuMeshes,
         materials: &GpuMaterials,
-        placed: impl Iterator<Item = (u32, Affine3A)>,
+        placed: impl Iterator<Item = (u32, Affine3A, u8)>,
     ) -> Result<Self> {
         let mut instances = Vec::new();
-        for (mesh, transform) in placed {
+        for (mesh, transform, layer) in placed {
             for piece in &meshes.pieces[meshes.pieces_of(mesh)] {
                 instances.extend((piece.first_surface..).zip(piece.mesh.triangles.runs()).map(
                     |(surface, (label, _))| {
@@ -49,6 +49,7 @@ impl GpuInstances {
                             transform,
                             piece.bounds,
                         )
+                        .in_layer(layer)
                     },
                 ));
             }

@@ -34,6 +34,8 @@ pub(super) struct MaterialGroup {
     pub maps: u32,
     pub vertex_colors: bool,
     pub is_shiny: bool,
+    pub is_one_sided: bool,
+    pub layer: u8,
     /// Where its maps give less alpha than this, a cutout has a hole.
     pub map_cutoff: f32,
 }
@@ -97,7 +99,15 @@ impl GpuMaterials {
                 (number / FACTORS_PER_PAGE, material.metallic > 0.0 || material.roughness < 0.3);
             let alone = (has_maps(&material) || number as usize >= of_scene.len()).then_some(number);
             let group = *known
-                .entry((alone, page, features, material.vertex_colors, is_shiny))
+                .entry((
+                    alone,
+                    page,
+                    features,
+                    material.vertex_colors,
+                    is_shiny,
+                    material.is_one_sided,
+                    material.layer,
+                ))
                 .or_insert(all.groups.len());
             all.group_of.push(group as u32);
             if let Some(group) = all.groups.get_mut(group) {
@@ -117,6 +127,8 @@ impl GpuMaterials {
                     .sum(),
                 vertex_colors: material.vertex_colors,
                 is_shiny,
+                is_one_sided: material.is_one_sided,
+                layer: material.layer,
                 map_cutoff: factors.cutoff / factors.base_color.w.max(1e-6),
             });
         }
@@ -237,7 +249,7 @@ fn sampler(map: &Map, anisotropic: bool) -> SamplerInfo {
 
 fn uniforms(material: &Material) -> MaterialUniforms {
     let of_map = |map: &Map| {
-        let rows = glam::Mat3::from(map.transform).transpose();
+        let rows = glam::Mat3::from(map.texture.placement() * map.transform).transpose();
         MapUniforms {
             u_row: rows.x_axis,
             offset: map.offset,

@@ -24,8 +24,10 @@ impl FuturePipeline {
 }
 
 pub(super) struct Pipelines<K> {
-    known: Mutex<(HashMap<K, FuturePipeline>, Vec<JoinHandle<()>>)>,
+    known: Mutex<(HashMap<K, FuturePipeline>, Threads)>,
 }
+
+type Threads = Vec<JoinHandle<()>>;
 
 impl<K: std::hash::Hash + Eq> Pipelines<K> {
     pub fn new() -> Self {

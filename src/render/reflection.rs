@@ -153,6 +153,7 @@ fn every_block_matches_its_rust_struct() {
                 "DrawCommands" => compare::<TwoDrawCommands>,
                 "CullConstants" => compare::<uniforms::CullConstants>,
                 "FarthestConstants" => compare::<uniforms::FarthestConstants>,
+                "EyeDomeConstants" => compare::<uniforms::EyeDomeConstants>,
                 "GuiConstants" => compare::<uniforms::GuiConstants>,
                 "CopyConstants" => compare::<uniforms::CopyConstants>,
                 "DepthConstants" => compare::<uniforms::DepthConstants>,

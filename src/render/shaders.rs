@@ -32,6 +32,7 @@ shaders! {
     CutoutVertex => "cutout.vert",
     DepthFragment => "depth.frag",
     DepthVertex => "depth.vert",
+    EyeDomeFragment => "eye_dome.frag",
     FarthestFragment => "farthest.frag",
     FarthestMsaaFragment => "farthest_msaa.frag",
     GridFragment => "grid.frag",

@@ -34,6 +34,8 @@ pub(super) enum Target {
     GlassLayer(u32),
     /// The farthest depth in each tile, for occlusion culling.
     Farthest,
+    /// The depth of points, for eye-dome lighting.
+    PointDepth,
     Occlusion,
     OcclusionScratch,
     Contact,
@@ -109,7 +111,7 @@ impl Targets {
             Target::Output => {
                 (color(PICTURE_FORMAT, Usage::TRANSFER_SRC | Usage::TRANSFER_DST | Usage::SAMPLED)?, None)
             }
-            Target::Farthest => (color(Format::R32_SFLOAT, Usage::SAMPLED)?, None),
+            Target::Farthest | Target::PointDepth => (color(Format::R32_SFLOAT, Usage::SAMPLED)?, None),
             Target::Mean => (color(Format::R16G16B16A16_SFLOAT, Usage::TRANSFER_SRC)?, None),
             Target::Depth | Target::ShadowMap | Target::Underside | Target::GlassLayer(_) => {
                 (None, depth(Usage::SAMPLED)?)

@@ -103,6 +103,14 @@ shader_struct! {
     struct SurfaceConstants {
         material: u32,
         is_last_layer: u32,
+        coplanar_layer: f32,
+    }
+}
+
+shader_struct! {
+    /// Push constants of `eye_dome.frag`.
+    struct EyeDomeConstants {
+        reach: f32,
     }
 }
 

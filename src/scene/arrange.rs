@@ -4,6 +4,7 @@ use foldhash::{HashMap, HashSet};
 use glam::DAffine3;
 
 use super::{Bounds, Scene};
+use crate::options::Frame;
 
 /// Parts are named as [`Scene::find_parts`] describes.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -14,6 +15,7 @@ pub(crate) struct Arrangement {
     pub hidden: Vec<String>,
     /// Adds so many times its distance from its group's centre to each part's.
     pub explode: f64,
+    pub frame: Frame,
 }
 
 /// What some names stand for.
@@ -69,7 +71,7 @@ impl Scene {
     }
 
     /// A scene that shares this one's meshes. Its bounds, and so its unit space, are those of the
-    /// parts that are framed. If `only` names none, all are.
+    /// parts that are framed, or of their subject. If `only` names none, all are.
     pub(crate) fn arranged(&self, arrangement: &Arrangement) -> Self {
         let (only, hidden) = (self.find_parts(&arrangement.only), self.find_parts(&arrangement.hidden));
         let frames_all = !only.is_named.contains(&true);
@@ -81,21 +83,28 @@ impl Scene {
         if !frames_all {
             scene.bounds = scene.framed_bounds();
         }
+        if let Some(subject) = (arrangement.frame == Frame::Subject).then(|| scene.subject()).flatten() {
+            (scene.bounds, scene.left_out) = (subject.bounds, subject.left_out);
+        }
         if arrangement.explode != 0.0 {
             // A group leaves its parent's centre as its parts leave its own, so the steps add up to
             // one from the centre of the whole.
-            let center = scene.bounds.center();
+            let (subject, mut exploded) = (scene.bounds, Bounds::EMPTY);
             for part in &mut scene.parts {
-                let offset = (part.bounds.center() - center) * arrangement.explode;
+                let own =
+                    if scene.left_out.is_empty() { Some(part.bounds) } else { part.bounds.within(subject) };
+                let offset = (own.unwrap_or(part.bounds).center() - subject.center()) * arrangement.explode;
                 part.transform = DAffine3::from_translation(offset) * part.transform;
-                part.bounds = Bounds { min: part.bounds.min + offset, max: part.bounds.max + offset };
+                part.bounds = part.bounds.moved(offset);
+                exploded =
+                    own.filter(|_| part.is_framed).map_or(exploded, |own| exploded.union(own.moved(offset)));
             }
-            scene.bounds = scene.framed_bounds();
+            scene.bounds = if exploded == Bounds::EMPTY { subject } else { exploded };
         }
         scene
     }
 
-    fn framed_bounds(&self) -> Bounds {
+    pub(super) fn framed_bounds(&self) -> Bounds {
         self.parts
             .iter()
             .filter(|part| part.is_framed)
@@ -146,7 +155,7 @@ mod tests {
         let scene = points(&["o a", "o b", "o c", "o d", "o e"]);
         let span = |only: &[&str], hidden: &[&str], explode| {
             let [only, hidden] = [only, hidden].map(|names| names.iter().map(|&name| name.into()).collect());
-            let arranged = scene.arranged(&Arrangement { only, hidden, explode });
+            let arranged = scene.arranged(&Arrangement { only, hidden, explode, frame: Frame::All });
             (
                 arranged.bounds.min.x,
                 arranged.bounds.max.x,

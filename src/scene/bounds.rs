@@ -19,17 +19,27 @@ impl Bounds {
         Self { min: self.min.min(other.min), max: self.max.max(other.max) }
     }
 
+    /// What the two have in common.
+    pub(crate) fn within(self, other: Self) -> Option<Self> {
+        Some(Self { min: self.min.max(other.min), max: self.max.min(other.max) })
+            .filter(|both| both.min.cmple(both.max).all())
+    }
+
+    pub(crate) fn moved(self, offset: DVec3) -> Self {
+        Self { min: self.min + offset, max: self.max + offset }
+    }
+
     pub(crate) fn corners(&self) -> [DVec3; 8] {
         let is_high = |index: usize| glam::BVec3::new(index & 1 != 0, index & 2 != 0, index & 4 != 0);
         std::array::from_fn(|index| DVec3::select(is_high(index), self.max, self.min))
     }
 
-    /// A centre and a scale that take the box to within -1..1. Both are round numbers, so that
-    /// coordinates that fit an `f32` stay exact.
-    pub(super) fn round_frame(&self) -> (DVec3, f64) {
+    /// A centre near `bulk`, where precision matters, and a scale that take the box to within
+    /// -1..1. Both are round numbers, so that coordinates that fit an `f32` stay exact.
+    pub(super) fn round_frame(&self, bulk: Self) -> (DVec3, f64) {
         let power_above = |length: f64| length.max(1e-300).log2().ceil().exp2();
-        let step = 2.0 * power_above(self.half_size().max_element());
-        let center = self.center().map(|middle| middle - middle % step);
+        let step = 2.0 * power_above(bulk.half_size().max_element());
+        let center = bulk.center().map(|middle| middle - middle % step);
         (center, power_above((self.min - center).abs().max((self.max - center).abs()).max_element()))
     }
 

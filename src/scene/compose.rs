@@ -41,6 +41,14 @@ impl SceneDraft {
         Self { meshes: vec![mesh], materials, tree, placements }
     }
 
+    /// `plate` counts from 0.
+    pub(crate) fn keep_plate(&mut self, plate: usize) {
+        let places = self.tree.keep_plate(plate);
+        self.placements.retain_mut(|placement| {
+            places[placement.node as usize].map(|node| placement.node = node).is_some()
+        });
+    }
+
     /// Faces with no UVs would show one corner of a texture, so they get its material without the
     /// maps. Returns whether there were any.
     pub(crate) fn unmap_faces_without_uvs(&mut self) -> bool {
@@ -107,6 +115,42 @@ impl MeshDraft {
         }
     }
 
+    /// Three for each triangle. Corners with equal UVs share an index, so that only real seams split vertices.
+    pub(crate) fn set_corner_uvs(&mut self, uvs: Vec<Vec2>) {
+        let mut first = HashMap::<u64, u32>::default();
+        let mut corners: Vec<u32> =
+            (0..).zip(&uvs).map(|(corner, &uv)| *first.entry(bytemuck::cast(uv)).or_insert(corner)).collect();
+        corners.resize(3 * self.triangles.len(), MISSING);
+        (self.uvs.values, self.uvs.corners) = (uvs, Some(corners.as_chunks().0.to_vec()));
+    }
+
+    /// Just these triangles and their vertices. It must have no polygons or normals, and UVs only for corners.
+    pub(crate) fn with_triangles(&self, range: std::ops::Range<usize>) -> Self {
+        let range = range.start.min(range.end).min(self.triangles.len())..range.end.min(self.triangles.len());
+        let (vertices, indices) = super::compact(self.triangles.indices[range.clone()].as_flattened().iter());
+        let position =
+            |&vertex: &u32| self.positions.get(vertex as usize).copied().unwrap_or(glam::DVec3::NAN);
+        let color = |&vertex: &u32| self.colors.get(vertex as usize).copied().unwrap_or(WHITE);
+        let mut mesh = Self {
+            positions: vertices.iter().map(position).collect(),
+            colors: vertices.iter().filter(|_| !self.colors.is_empty()).map(color).collect(),
+            ..Self::default()
+        };
+        for (index, &triangle) in range.clone().zip(indices.as_chunks().0) {
+            mesh.triangles.extend(self.triangles.label_of(index), [triangle]);
+        }
+        if let Some(corners) = &self.uvs.corners {
+            mesh.set_corner_uvs(
+                corners[range]
+                    .as_flattened()
+                    .iter()
+                    .map(|&corner| self.uvs.values[corner as usize])
+                    .collect(),
+            );
+        }
+        mesh
+    }
+
     /// Both must be of triangles only, with every attribute indexed like the positions.
     pub(crate) fn append(&mut self, other: Self) {
         fn join<T: Clone>(own: &mut Vec<T>, other: Vec<T>, [own_count, other_count]: [usize; 2], filler: T) {
@@ -120,6 +164,11 @@ impl MeshDraft {
         join(&mut self.uvs.values, other.uvs.values, vertices, Vec2::ZERO);
         join(&mut self.normals.values, other.normals.values, vertices, Vec3::ZERO);
         join(&mut self.colors, other.colors, vertices, WHITE);
+        for (name, values) in other.values {
+            let place = self.values.iter().position(|(own, _)| *own == name).unwrap_or(self.values.len());
+            self.values.extend((place == self.values.len()).then(|| (name, Vec::new())));
+            join(&mut self.values[place].1, values, vertices, f32::NAN);
+        }
         join(
             &mut self.smoothing,
             other.smoothing,

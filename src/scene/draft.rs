@@ -5,7 +5,7 @@
 use glam::{DVec3, Vec2, Vec3};
 use rayon::prelude::*;
 
-use super::{Elements, Label, Material, Tree};
+use super::{Elements, Label, Material, Tree, Undivided};
 
 /// An index that points at nothing. As a position, it drops its element.
 pub(crate) const MISSING: u32 = u32::MAX;
@@ -71,6 +71,9 @@ pub(crate) struct MeshDraft {
     pub smoothing: Vec<Smoothing>,
     pub lines: Elements<2>,
     pub points: Elements<1>,
+    /// These two are as in a [`super::Mesh`].
+    pub values: Vec<(String, Vec<f32>)>,
+    pub undivided: Option<Undivided>,
 }
 
 impl MeshDraft {
@@ -83,7 +86,7 @@ impl MeshDraft {
         self.triangles.is_empty() && self.lines.is_empty() && self.points.is_empty()
     }
 
-    fn is_usable(positions: &[DVec3], corners: &[u32]) -> bool {
+    pub(crate) fn is_usable(positions: &[DVec3], corners: &[u32]) -> bool {
         corners
             .iter()
             .all(|&index| positions.get(index as usize).is_some_and(|position| position.is_finite()))

@@ -7,7 +7,7 @@ use glam::{DAffine3, DMat3, DVec3};
 use rayon::prelude::*;
 
 use super::size::Size;
-use super::{Bounds, Mesh, MeshDraft, Part, Scene, SceneDraft, normals, triangulate, vertices};
+use super::{Bounds, Mesh, MeshDraft, Part, Scene, SceneDraft, normals, overlaps, triangulate, vertices};
 
 const CHUNK: usize = 1 << 15;
 /// Leaves room to take differences and to scale without overflow.
@@ -15,7 +15,7 @@ const LARGEST_COORDINATE: f64 = 1e300;
 
 impl SceneDraft {
     /// The scene, unless nothing is left to draw, and how many elements had to be dropped.
-    pub(crate) fn finish(self) -> (Option<Scene>, usize) {
+    pub(crate) fn finish(mut self) -> (Option<Scene>, usize) {
         let worlds = self.tree.world_transforms();
         let mut uses = vec![Uses::default(); self.meshes.len()];
         let mut placed = Vec::new();
@@ -28,11 +28,13 @@ impl SceneDraft {
             }
         }
         let may_meet = uses.iter().map(|uses| uses.worlds.len()).sum::<usize>() > 1;
+        let triangles = self.meshes.iter().map(|mesh| mesh.triangles.len()).sum();
+        let whole = Whole { may_meet, triangles, materials: self.materials.len() as u32 };
         let finished: Vec<_> = self
             .meshes
             .into_par_iter()
             .zip(&uses)
-            .map(|(draft, uses)| finish_mesh(draft, uses, may_meet))
+            .map(|(draft, uses)| finish_mesh(draft, uses, &whole))
             .collect();
         let dropped = finished.iter().map(|(_, dropped)| dropped).sum();
         let mut finished: Vec<_> = finished.into_iter().map(|(finished, _)| finished).collect();
@@ -42,12 +44,13 @@ impl SceneDraft {
             let own = finished.iter_mut().flat_map(|finished| finished.meshes.drain(..));
             let keep = |mesh: Mesh| {
                 (!mesh.positions.is_empty()).then(|| {
-                    meshes.push(Arc::new(mesh));
+                    meshes.push(mesh);
                     meshes.len() as u32 - 1
                 })
             };
             numbers.push(own.map(keep).collect::<Vec<_>>());
         }
+        overlaps::add_layered_materials(&mut meshes, &mut self.materials);
         let mut parts = Vec::new();
         for (placement, copy) in placed {
             let (draft, piece) = (placement.mesh as usize, placement.part as usize);
@@ -63,13 +66,15 @@ impl SceneDraft {
                 bounds: finished.part_bounds.get(piece).copied().unwrap_or(finished.copy_bounds[copy]),
                 is_shown: true,
                 is_framed: true,
+                layer: 0,
             });
         }
 
         let all = || finished.iter().flatten();
         let size = all().map(|finished| finished.size).reduce(Size::plus).unwrap_or_default();
-        let scene = (!parts.is_empty()).then(|| Scene {
-            meshes: meshes.into(),
+        let mut scene = (!parts.is_empty()).then(|| Scene {
+            meshes: meshes.into_iter().map(Arc::new).collect(),
+            left_out: Vec::new(),
             materials: self.materials.into(),
             tree: Arc::new(self.tree),
             parts,
@@ -81,6 +86,7 @@ impl SceneDraft {
             signed_volume: size.volume,
             vertices: all().map(|finished| finished.vertices).sum(),
         });
+        scene.iter_mut().for_each(Scene::layer_parts);
         (scene, dropped)
     }
 }
@@ -117,8 +123,15 @@ struct Finished {
     vertices: u64,
 }
 
-/// With `may_meet`, there are other meshes or copies that this one could touch.
-fn finish_mesh(mut draft: MeshDraft, uses: &Uses, may_meet: bool) -> (Option<Finished>, usize) {
+/// What a draft needs to know of the whole scene.
+struct Whole {
+    /// There are other meshes or copies that it could touch.
+    may_meet: bool,
+    triangles: usize,
+    materials: u32,
+}
+
+fn finish_mesh(mut draft: MeshDraft, uses: &Uses, whole: &Whole) -> (Option<Finished>, usize) {
     draft.square_up();
     let dropped = if uses.worlds.is_empty() { 0 } else { draft.drop_unusable() };
     if draft.is_empty() || uses.worlds.is_empty() {
@@ -138,11 +151,11 @@ fn finish_mesh(mut draft: MeshDraft, uses: &Uses, may_meet: bool) -> (Option<Fin
         return (None, dropped + draft.triangles.len() + draft.lines.len() + draft.points.len());
     }
 
-    let (center, scale) = own_bounds.round_frame();
+    let (center, scale) = own_bounds.round_frame(bulk_of(&draft.positions).unwrap_or(own_bounds));
     let (shrink, exact) = (scale.recip(), std::mem::take(&mut draft.positions));
     let in_own_space = || exact.par_iter().with_min_len(CHUNK).map(|&position| (position - center) * shrink);
     let residuals = || in_own_space().map(|position| (position - position.as_vec3().as_dvec3()).as_vec3());
-    let keeps_residuals = may_meet && residuals().any(|residual| residual != glam::Vec3::ZERO);
+    let keeps_residuals = whole.may_meet && residuals().any(|residual| residual != glam::Vec3::ZERO);
     let mut mesh = Mesh {
         positions: in_own_space().map(|position| position.as_vec3()).collect(),
         residuals: if keeps_residuals { residuals().collect() } else { Vec::new() },
@@ -151,6 +164,8 @@ fn finish_mesh(mut draft: MeshDraft, uses: &Uses, may_meet: bool) -> (Option<Fin
         diagonals: draft.diagonals,
         lines: draft.lines,
         points: draft.points,
+        values: draft.values,
+        undivided: draft.undivided,
         ..Mesh::default()
     };
     drop(exact);
@@ -158,8 +173,14 @@ fn finish_mesh(mut draft: MeshDraft, uses: &Uses, may_meet: bool) -> (Option<Fin
 
     normals::complete(&mut mesh, &mut draft.normals, &mut draft.uvs, &draft.smoothing);
     vertices::unify(&mut mesh, draft.uvs, draft.normals);
+    let vertices =
+        vertices - mesh.undivided.as_ref().map_or(0, |undivided| undivided.added_vertices.min(vertices));
+    let least_area = overlaps::least_area(size.area * shrink * shrink, mesh.triangles.len(), whole.triangles);
     let mut meshes = if uses.parts > 1 { mesh.split_by_part(uses.parts) } else { vec![mesh] };
-    meshes.par_iter_mut().for_each(|mesh| mesh.triangles.group_by_material(&mut mesh.diagonals));
+    meshes.par_iter_mut().for_each(|mesh| {
+        mesh.layer_overlaps(whole.materials, least_area);
+        mesh.triangles.group_by_material(&mut mesh.diagonals);
+    });
     let of_part =
         |mesh: &Mesh| bounds_of(&mesh.positions, |position| restore.transform_point3(position.as_dvec3()));
     let finished = Finished {
@@ -203,6 +224,20 @@ fn size_and_used_vertices(draft: &mut MeshDraft) -> (Size, u64) {
             .for_each(|(position, _)| *position = anchor);
     }
     (size, count as u64)
+}
+
+/// Where most positions are, if that is far from the origin: a stray vertex there must not cost them their precision.
+fn bulk_of(positions: &[DVec3]) -> Option<Bounds> {
+    let mut samples: Vec<DVec3> = positions.iter().step_by(positions.len() / 500 + 1).copied().collect();
+    let middle = samples.len() / 2;
+    let median =
+        |axis: usize| samples.select_nth_unstable_by(middle, |a, b| a[axis].total_cmp(&b[axis])).1[axis];
+    let center = DVec3::from([0, 1, 2].map(median));
+    let mut distances: Vec<f64> =
+        samples.iter().map(|sample| (sample - center).abs().max_element()).collect();
+    let size = *distances.select_nth_unstable_by(middle, f64::total_cmp).1;
+    (size > 0.0 && center.abs().max_element() > 256.0 * size)
+        .then_some(Bounds { min: center - size, max: center + size })
 }
 
 fn measure_copy(draft: &MeshDraft, world: &DAffine3, own: Size) -> (Bounds, Size) {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use glam::{Affine2, Vec3, Vec4};
+use glam::{Affine2, UVec2, Vec2, Vec3, Vec4};
 use image::RgbaImage;
 
 use crate::math::color;
@@ -13,6 +13,37 @@ pub(crate) struct Texture {
     /// As the model names it.
     pub name: String,
     pub pixels: RgbaImage,
+    /// The column and row of each UDIM tile that it is put together from. Empty for a plain image.
+    pub tiles: Vec<UVec2>,
+    is_pixel_art: bool,
+}
+
+impl Texture {
+    pub(crate) fn new(name: &str, pixels: RgbaImage) -> Self {
+        Self { name: name.into(), is_pixel_art: is_pixel_art(&pixels), pixels, tiles: Vec::new() }
+    }
+
+    /// From UVs, in which each tile is a unit square, to the pixels' own.
+    pub(crate) fn placement(&self) -> Affine2 {
+        let grid = (self.tiles.iter().copied().fold(UVec2::ZERO, UVec2::max) + 1).as_vec2();
+        Affine2::from_scale(grid.recip()) * Affine2::from_translation(Vec2::Y * (grid.y - 1.0))
+    }
+}
+
+/// Tiny, or small with few colours, and not a gradient.
+fn is_pixel_art(pixels: &RgbaImage) -> bool {
+    let (width, height) = pixels.dimensions();
+    let has_few_colors = || pixels.pixels().collect::<foldhash::HashSet<_>>().len() <= 32;
+    let bends = |[a, b, c]: [(u32, u32); 3]| {
+        let value = |at, channel| i32::from(pixels[at][channel]);
+        (0..4).any(|channel| (value(a, channel) - 2 * value(b, channel) + value(c, channel)).abs() > 12)
+    };
+    let has_edge = |(x, y): (u32, u32)| {
+        (x + 2 < width && bends([(x, y), (x + 1, y), (x + 2, y)]))
+            || (y + 2 < height && bends([(x, y), (x, y + 1), (x, y + 2)]))
+    };
+    (width.max(height) <= 64 || (width.max(height) <= 256 && has_few_colors()))
+        && (0..height).flat_map(|y| (0..width).map(move |x| (x, y))).any(has_edge)
 }
 
 /// What a map controls. The order is that of the shader's bindings.
@@ -73,10 +104,10 @@ impl Map {
 
     pub(crate) fn new(texture: Arc<Texture>) -> Self {
         Self {
+            nearest: texture.is_pixel_art,
             texture,
             transform: Affine2::IDENTITY,
             wrap: [Wrap::Repeat; 2],
-            nearest: false,
             channel: 0,
             offset: 0.0,
             gain: 1.0,
@@ -125,6 +156,10 @@ pub(crate) struct Material {
     pub unlit: bool,
     /// Whether vertex colours multiply the base colour.
     pub vertex_colors: bool,
+    /// The file says that the backs of its faces are not to be seen.
+    pub is_one_sided: bool,
+    /// Above 0 in a copy for faces that cover earlier ones in their plane.
+    pub layer: u8,
     pub maps: [Option<Map>; Slot::ALL.len()],
 }
 
@@ -147,6 +182,8 @@ impl Material {
             alpha: AlphaMode::Opaque,
             unlit: false,
             vertex_colors: true,
+            is_one_sided: false,
+            layer: 0,
             maps: Default::default(),
         }
     }
@@ -162,7 +199,7 @@ impl Material {
         let plain = Self::plain(under_vertex_colors);
         let color = if self.base_color.truncate() == Vec3::ONE { plain.base_color } else { self.base_color };
         let alpha = if self.base_color.w < 1.0 { self.alpha } else { AlphaMode::Opaque };
-        Self { base_color: color.with_w(self.base_color.w), alpha, ..plain }
+        Self { base_color: color.with_w(self.base_color.w), alpha, is_one_sided: self.is_one_sided, ..plain }
     }
 
     pub(crate) fn map(&self, slot: Slot) -> Option<&Map> {

@@ -7,17 +7,17 @@ use glam::{DAffine3, DVec3};
 use super::{Bounds, Label, Mesh, Scene};
 
 impl Scene {
-    /// The mesh, with positions only and each triangle labelled with its part, and the transform
+    /// The mesh, with positions only and each triangle labelled with its part and material, and the transform
     /// from it to the file's coordinates. Vertices that meet in the file are exactly equal in it.
     pub(crate) fn as_one_mesh(&self) -> (Arc<Mesh>, DAffine3) {
         let first = self.parts[0].transform;
         let share_a_space =
             first.matrix3.determinant() > 0.0 && self.parts.iter().all(|part| part.transform == first);
-        if share_a_space && self.parts.len() == 1 {
+        if share_a_space && self.parts.len() == 1 && self.mesh_of(&self.parts[0]).undivided.is_none() {
             return (self.mesh_of(&self.parts[0]).clone(), first);
         }
-        let (center, scale) =
-            self.parts.iter().map(|part| part.bounds).fold(Bounds::EMPTY, Bounds::union).round_frame();
+        let bounds = self.parts.iter().map(|part| part.bounds).fold(Bounds::EMPTY, Bounds::union);
+        let (center, scale) = (bounds.center(), bounds.half_size().max_element().max(f64::MIN_POSITIVE));
         let mut all = Mesh::default();
         for (number, part) in (0..).zip(&self.parts) {
             let (mesh, first_vertex) = (self.mesh_of(part), all.positions.len() as u32);
@@ -31,8 +31,12 @@ impl Scene {
             }
             let winding = if part.transform.matrix3.determinant() < 0.0 { [0, 2, 1] } else { [0, 1, 2] };
             let moved = |triangle: &[u32; 3]| winding.map(|corner| first_vertex + triangle[corner]);
-            all.triangles
-                .extend(Label { material: 0, part: number }, mesh.triangles.indices.iter().map(moved));
+            for (label, run) in mesh.file_triangles().runs() {
+                all.triangles.extend(
+                    Label { part: number, ..label },
+                    mesh.file_triangles().indices[run].iter().map(moved),
+                );
+            }
         }
         let restore = DAffine3::from_translation(center) * DAffine3::from_scale(DVec3::splat(scale));
         (Arc::new(all), if share_a_space { first } else { restore })

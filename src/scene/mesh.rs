@@ -26,9 +26,24 @@ pub(crate) struct Mesh {
     pub diagonals: Vec<u8>,
     pub lines: Elements<2>,
     pub points: Elements<1>,
+    /// What else is known of each point's vertex, such as its intensity, by name. May stop short.
+    pub values: Vec<(String, Vec<f32>)>,
+    pub undivided: Option<Undivided>,
+}
+
+/// The file's own triangles, where they are drawn in smaller pieces to show paint. Facts, checks
+/// and edges are of these.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Undivided {
+    pub triangles: Elements<3>,
+    pub added_vertices: u64,
 }
 
 impl Mesh {
+    pub(crate) fn file_triangles(&self) -> &Elements<3> {
+        self.undivided.as_ref().map_or(&self.triangles, |undivided| &undivided.triangles)
+    }
+
     #[inline]
     pub(crate) fn corners(&self, triangle: [u32; 3]) -> [Vec3; 3] {
         let [a, b, c] = triangle;
@@ -44,11 +59,9 @@ impl Mesh {
     pub(crate) fn polygon_edges(&self) -> Vec<[u32; 2]> {
         let first_here = weld(&self.positions);
         let mut edges = Vec::new();
-        for index in 0..self.triangles.len() {
-            let (corners, diagonals) = (
-                self.triangles.indices[index].map(|vertex| first_here[vertex as usize]),
-                self.diagonals.get(index).unwrap_or(&0),
-            );
+        for (index, triangle) in self.file_triangles().indices.iter().enumerate() {
+            let (corners, diagonals) =
+                (triangle.map(|vertex| first_here[vertex as usize]), self.diagonals.get(index).unwrap_or(&0));
             let outer = (0..3)
                 .filter(|edge| diagonals >> edge & 1 == 0)
                 .map(|edge| (corners[edge], corners[(edge + 1) % 3]));

@@ -11,9 +11,11 @@ mod material;
 mod merge;
 mod mesh;
 mod normals;
+mod overlaps;
 mod pieces;
 mod size;
 mod spatial;
+mod subject;
 mod tree;
 mod triangulate;
 mod vertices;
@@ -30,10 +32,10 @@ pub(crate) use draft::{Attribute, MISSING, MeshDraft, Placement, SceneDraft, Smo
 pub(crate) use elements::{Elements, Label};
 pub(crate) use grid::Grid;
 pub(crate) use material::{AlphaMode, Map, Material, Slot, Texture, Wrap};
-pub(crate) use mesh::Mesh;
+pub(crate) use mesh::{Mesh, Undivided};
 pub(crate) use pieces::compact;
 pub(crate) use spatial::split_in_space;
-pub(crate) use tree::Tree;
+pub(crate) use tree::{Plate, Tree};
 pub(crate) use weld::weld;
 
 /// Meshes, materials and the tree are shared by every [arrangement](Self::arranged) of a scene.
@@ -44,8 +46,10 @@ pub(crate) struct Scene {
     pub tree: Arc<Tree>,
     /// Never empty.
     pub parts: Vec<Part>,
-    /// Of the parts that are framed, in the file's coordinates.
+    /// Of what is framed, in the file's coordinates. As it was read, that is everything.
     pub bounds: Bounds,
+    /// What else the framed parts have, in words.
+    pub left_out: Vec<String>,
     /// This and the next two are of all parts.
     pub area: f64,
     /// What the faces enclose, if they are closed; below zero if they face inward.
@@ -64,6 +68,8 @@ pub(crate) struct Part {
     pub bounds: Bounds,
     pub is_shown: bool,
     pub is_framed: bool,
+    /// Where faces of several parts lie in one plane, the highest layer shows.
+    pub layer: u8,
 }
 
 impl Scene {
@@ -111,18 +117,46 @@ impl Scene {
     }
 
     pub(crate) fn triangle_count(&self) -> u64 {
-        self.count(|mesh| mesh.triangles.len())
+        self.count(|mesh| mesh.file_triangles().len())
+    }
+
+    /// Without the copies that were made for layers.
+    pub(crate) fn own_materials(&self) -> &[Material] {
+        &self.materials[..self.materials.partition_point(|material| material.layer == 0)]
+    }
+
+    /// In unit space, the distance from the origin that all parts are within.
+    pub(crate) fn reach(&self) -> f64 {
+        if self.left_out.is_empty() {
+            return 1.0;
+        }
+        let (all, center) = (self.framed_bounds(), self.bounds.center());
+        ((all.max - center).max(center - all.min) / self.radius()).length()
+    }
+
+    /// Eastings and northings are huge and heights are not, which tells Z is up.
+    pub(crate) fn has_survey_coordinates(&self) -> bool {
+        let DVec3 { x, y, z } = self.bounds.center().abs();
+        x.min(y) > 1e4 && x.max(y) > 1e5 && z < 1e4 && x.max(y) > 4.0 * self.radius()
     }
 
     /// The largest of each of four convex scores over the vertices that are framed, taken to unit
     /// space and then through `transform`.
     pub(crate) fn highest(&self, transform: DAffine3, scores: impl Fn(Vec3A) -> Vec4 + Sync) -> Vec4 {
         let transform = transform * self.to_unit();
+        let frame = (!self.left_out.is_empty()).then(|| self.unit_extent() + 1e-4);
         let of_part = |part: &Part| {
-            let place = (transform * part.transform).as_affine3a();
+            let (place, to_unit) =
+                ((transform * part.transform).as_affine3a(), self.to_unit() * part.transform);
+            let is_framed = |position: &&Vec3| {
+                frame.is_none_or(|frame| {
+                    to_unit.transform_point3(position.as_dvec3()).abs().cmple(frame).all()
+                })
+            };
             let of_chunk = |chunk: &[Vec3]| {
                 chunk
                     .iter()
+                    .filter(is_framed)
                     .map(|&position| scores(place.transform_point3a(position.into())))
                     .fold(Vec4::MIN, Vec4::max)
             };

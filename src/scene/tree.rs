@@ -20,6 +20,15 @@ pub(crate) struct Tree {
     pub nodes: Vec<Node>,
     /// Names that stand for several nodes, such as that of a mesh for all of its copies.
     pub aliases: HashMap<String, Vec<u32>>,
+    pub plates: Vec<Plate>,
+}
+
+/// One print bed of a slicer's project.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Plate {
+    pub name: String,
+    /// The nodes at the top that lie on it.
+    pub roots: Vec<u32>,
 }
 
 impl Tree {
@@ -37,6 +46,35 @@ impl Tree {
                 .push(node.parent.map_or(node.transform, |parent| worlds[parent as usize] * node.transform));
         }
         worlds
+    }
+
+    pub(crate) fn plate_of_each_node(&self) -> Vec<Option<usize>> {
+        let mut plates = vec![None; self.nodes.len()];
+        for (number, plate) in self.plates.iter().enumerate() {
+            plate.roots.iter().for_each(|&root| plates[root as usize] = Some(number));
+        }
+        for (index, node) in self.nodes.iter().enumerate() {
+            plates[index] = node.parent.map_or(plates[index], |parent| plates[parent as usize]);
+        }
+        plates
+    }
+
+    /// Drops the nodes that are not on this plate, and returns the new number of each.
+    pub(super) fn keep_plate(&mut self, plate: usize) -> Vec<Option<u32>> {
+        let mut unused = 0..;
+        let places: Vec<_> = self
+            .plate_of_each_node()
+            .into_iter()
+            .map(|own| if own == Some(plate) { unused.next() } else { None })
+            .collect();
+        let renumber = |node: u32| places[node as usize];
+        let kept =
+            std::mem::take(&mut self.nodes).into_iter().zip(&places).filter(|(_, place)| place.is_some());
+        self.nodes = kept.map(|(node, _)| Node { parent: node.parent.and_then(renumber), ..node }).collect();
+        for nodes in self.aliases.values_mut().chain(self.plates.iter_mut().map(|plate| &mut plate.roots)) {
+            *nodes = nodes.iter().copied().filter_map(renumber).collect();
+        }
+        places
     }
 
     /// For each node, itself and all that is under it.

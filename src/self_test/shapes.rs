@@ -39,7 +39,7 @@ pub(super) fn textured(side: u32, texel: impl Fn(u32, u32) -> [u8; 4]) -> Materi
     let pixels = RgbaImage::from_fn(side, side, |x, y| texel(x, y).into());
     let mut material = paint([1.0; 4]);
     material.maps[Slot::BaseColor as usize] =
-        Some(Map { channel: Map::ALPHA, ..Map::new(Arc::new(Texture { name: "test".into(), pixels })) });
+        Some(Map { channel: Map::ALPHA, nearest: false, ..Map::new(Arc::new(Texture::new("test", pixels))) });
     material
 }
 
@@ -114,6 +114,7 @@ impl SceneBuilder {
             format: Format::Obj,
             scene,
             unit: None,
+            plate: None,
             warnings: Vec::new(),
             files: Vec::new(),
             missing_files: Vec::new(),

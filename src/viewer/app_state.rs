@@ -16,10 +16,10 @@ use super::{Setup, Waker, command_line};
 use crate::camera::{Framing, View};
 use crate::error::{Error, Result};
 use crate::export::Turntable;
-use crate::formats::{self, Format, LoadOptions};
+use crate::formats::{self, Format, IMAGE_ENDINGS, LoadOptions};
 use crate::gpu_scene::GpuScene;
 use crate::lighting::Environment;
-use crate::options::{Lod, RenderOptions, Shading, UpAxis};
+use crate::options::{Backfaces, Lod, RenderOptions, Shading, UpAxis};
 use crate::render::{Context, Renderer};
 use crate::tasks::{Job, Workers};
 use crate::text::printable;
@@ -27,7 +27,6 @@ use crate::text::terminal;
 
 const NOTICE_TIME: Duration = Duration::from_secs(4);
 const TURNTABLE: Turntable = Turntable { frames: 90, fps: 30.0 };
-const IMAGE_ENDINGS: [&str; 8] = ["png", "jpg", "jpeg", "tga", "bmp", "tif", "tiff", "webp"];
 
 /// A message in the window. An error stays until the next one, or until it is clicked away.
 pub(super) struct Notice {
@@ -139,10 +138,14 @@ impl AppState {
                 self.loader.request.options.texture = Some(path)
             }
             Some(open) if IMAGE_ENDINGS.contains(&&*ending) => {
-                let options = LoadOptions { texture: Some(path), replace_texture: true };
+                let options = LoadOptions {
+                    texture: Some(path),
+                    replace_texture: true,
+                    plate: open.gpu_scene.model.plate,
+                };
                 self.loader.request = Request { source: open.gpu_scene.model.source.clone(), options };
             }
-            _ if path.is_dir() => {
+            _ if formats::folders::is_folder(&path) => {
                 match crate::formats::folders::models_in(&path, false).unwrap_or_default().into_iter().next()
                 {
                     Some(first) => self.loader.choose(first),
@@ -216,7 +219,9 @@ impl AppState {
     fn show(&mut self, gpu_scene: GpuScene) {
         terminal::warn(&gpu_scene.model.warnings);
         let controls = match self.open.as_ref().map(OpenModel::viewpoint).or(self.before_loss.take()) {
-            Some(old) if old.source == gpu_scene.model.source => old.controls_for(&gpu_scene),
+            Some(old) if old.source == gpu_scene.model.source && old.plate == gpu_scene.model.plate => {
+                old.controls_for(&gpu_scene)
+            }
             Some(old) => {
                 // What was said in one file's coordinates and names means nothing in the next.
                 (self.options.camera_position, self.options.camera_focal_point) = (None, None);
@@ -271,13 +276,20 @@ impl AppState {
                 self.open.iter().for_each(|open| open.measure(place, &mut self.options))
             }
             Action::Click(place) => {
-                let name = self.open.as_ref().and_then(|open| open.part_at(place)).map(str::to_owned);
+                let name =
+                    self.open.as_ref().and_then(|open| open.part_at(place, &self.options)).map(str::to_owned);
                 name.into_iter().for_each(|name| self.tell(name));
             }
             Action::NextShading => {
                 self.options.shading = after(Shading::value_variants(), self.options.shading);
                 self.tell(format!("Shading: {}", command_line::name_of(self.options.shading)));
             }
+            Action::NextBackfaces => {
+                self.options.backfaces = after(Backfaces::value_variants(), self.options.backfaces);
+                self.tell(format!("Back faces: {}", command_line::name_of(self.options.backfaces)));
+            }
+            Action::NextPlate { forward } => self.step_plate(forward),
+            Action::ShowPlate(plate) => self.show_plate(plate),
             Action::NextUpAxis => {
                 let up = self
                     .open
@@ -290,6 +302,26 @@ impl AppState {
             Action::Turntable(ending) => self.export(renderer, ending, Some(TURNTABLE)),
             action => self.open.iter_mut().for_each(|open| open.act(&action, &mut self.options)),
         }
+    }
+
+    /// Goes round the plates, and all of them together.
+    fn step_plate(&mut self, forward: bool) {
+        let count = self.open.as_ref().map_or(0, |open| open.gpu_scene.scene.tree.plates.len());
+        if count < 2 {
+            return self.tell("This model has no other plate");
+        }
+        let place = self.loader.request.options.plate.map_or(0, |plate| plate + 1);
+        self.show_plate(((place + if forward { 1 } else { count }) % (count + 1)).checked_sub(1));
+    }
+
+    fn show_plate(&mut self, plate: Option<usize>) {
+        let Some(open) = &self.open else { return };
+        let options = LoadOptions { plate, ..self.loader.shown_options() };
+        self.loader.request = Request { source: open.gpu_scene.model.source.clone(), options };
+        self.options.only_parts.clear();
+        self.options.hidden_parts.clear();
+        self.tell(plate.map_or("All plates".into(), |plate| format!("Plate {}", plate + 1)));
+        self.reload();
     }
 
     fn toggle(&mut self, switch: Switch) {

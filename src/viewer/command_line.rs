@@ -54,11 +54,16 @@ pub(super) fn for_view(
         flag("background-color", Some(format!("#{red:02x}{green:02x}{blue:02x}")));
     }
     flag("explode", (options.explode != 0.0).then(|| options.explode.to_string()));
+    flag("plate", load.plate.map(|plate| (plate + 1).to_string()));
+    flag("frame", (options.frame != usual.frame).then(|| name_of(options.frame)));
+    flag("backfaces", (options.backfaces != usual.backfaces).then(|| name_of(options.backfaces)));
+    flag("point-size", options.point_size.map(|size| size.to_string()));
     flag("section", options.section.map(|section| section.to_string()));
     options
         .measured
         .iter()
         .for_each(|point| flag("measure", Some(format!("{},{},{}", point.x, point.y, point.z))));
+    words.extend(options.color_by.iter().map(|name| format!("--color-by={name}")));
     words.extend(options.hidden_parts.iter().map(|part| format!("--hide={part}")));
     words.extend(options.only_parts.iter().map(|part| format!("--only={part}")));
     let switches = [

@@ -140,6 +140,7 @@ mod tests {
             fov: 45.0,
             zoom: 1.0,
             orthographic: false,
+            reach: 1.0,
         };
         Controls::new(View { camera, up: UpAxis::PlusY, turn: 0.0 }, spin)
     }

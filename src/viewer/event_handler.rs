@@ -147,7 +147,9 @@ impl EventHandler {
         }
         let folder = std::path::absolute(self.state.loader.request.source.path()).unwrap_or_default();
         let dialog = rfd::FileDialog::new().set_directory(folder.parent().unwrap_or(Path::new(".")));
-        let dialog = dialog.add_filter("Models", &Format::ENDINGS).add_filter("All files", &["*"]);
+        let dialog = dialog
+            .add_filter("Models", &[&Format::ENDINGS[..], &["zip", "gz"]].concat())
+            .add_filter("All files", &["*"]);
         let ((sender, answer), waker) = (mpsc::channel(), self.waker.clone());
         // Not a worker: quitting must not wait for someone to close the dialog.
         std::thread::spawn(move || sender.send(dialog.pick_file()).map(|()| waker.wake()));

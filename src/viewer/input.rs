@@ -38,6 +38,12 @@ pub(super) enum Action {
     Toggle(Switch),
     NextShading,
     NextUpAxis,
+    NextBackfaces,
+    NextPlate {
+        forward: bool,
+    },
+    /// Counted from 0, or all of them.
+    ShowPlate(Option<usize>),
     SetUp(UpAxis),
     Step {
         forward: bool,
@@ -168,6 +174,8 @@ impl Input {
             Key::Named(NamedKey::ArrowLeft) => Action::Step { forward: false },
             Key::Named(NamedKey::ArrowRight) => Action::Step { forward: true },
             Key::Named(NamedKey::ArrowUp) => Action::Reload,
+            Key::Named(NamedKey::PageUp) => Action::NextPlate { forward: false },
+            Key::Named(NamedKey::PageDown) => Action::NextPlate { forward: true },
             Key::Named(NamedKey::F11) => Action::FullScreen,
             Key::Named(NamedKey::F12) => Action::Screenshot,
             Key::Character(text) => match (command, letter(text, event.physical_key)?) {
@@ -181,6 +189,7 @@ impl Input {
                 (false, 'm') => Action::Toggle(Switch::Measure),
                 (false, 'c') => Action::Toggle(Switch::Section),
                 (false, 'd') => Action::Toggle(Switch::Defects),
+                (false, 'b') => Action::NextBackfaces,
                 (false, 's') => Action::NextShading,
                 (false, 'u') => Action::NextUpAxis,
                 _ => return None,

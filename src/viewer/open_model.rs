@@ -28,7 +28,7 @@ pub(super) struct OpenModel {
     indexing: Option<Job<Picker>>,
     updating: Option<Job<Result<GpuScene>>>,
     updating_since: Instant,
-    /// Gives a warning if it could not be done, and then is not tried again for this stage.
+    /// Gives a warning if it could not be done, and then is not tried again for this model.
     simplifying: Option<Job<Result<Option<String>>>>,
     has_simplified: bool,
 }
@@ -36,6 +36,7 @@ pub(super) struct OpenModel {
 /// From where a model was seen.
 pub(super) struct Viewpoint {
     pub source: Source,
+    pub plate: Option<usize>,
     scene: Arc<Scene>,
     pub controls: Controls,
 }
@@ -49,6 +50,7 @@ impl Viewpoint {
         view.camera.focus =
             stand * (new.to_unit() * old.to_file()).transform_point3(stand.transpose() * view.camera.focus);
         view.camera.distance = (view.camera.distance * old.radius() / new.radius()).clamp(1e-7, 1e7);
+        view.camera.reach = new.reach();
         controls.jump_to(view);
         controls
     }
@@ -77,7 +79,12 @@ impl OpenModel {
 
     pub fn viewpoint(&self) -> Viewpoint {
         let GpuScene { model, scene, .. } = &self.gpu_scene;
-        Viewpoint { source: model.source.clone(), scene: scene.clone(), controls: self.controls.clone() }
+        Viewpoint {
+            source: model.source.clone(),
+            plate: model.plate,
+            scene: scene.clone(),
+            controls: self.controls.clone(),
+        }
     }
 
     /// Frames the parts again if they were picked anew or the user has not moved the camera, and
@@ -88,7 +95,8 @@ impl OpenModel {
             return;
         }
         let has_other_parts =
-            old.parts.iter().zip(&new.parts).any(|(old, new)| old.is_framed != new.is_framed);
+            old.parts.iter().zip(&new.parts).any(|(old, new)| old.is_framed != new.is_framed)
+                || old.left_out != new.left_out;
         self.controls = self.viewpoint().controls_for(next);
         if has_other_parts || !self.controls.touched {
             let View { camera, turn, .. } = self.controls.target();
@@ -155,15 +163,15 @@ impl OpenModel {
     }
 
     /// `reach` is in window heights, like `place`.
-    pub fn pick(&self, place: DVec2, reach: f64) -> Option<Hit> {
+    pub fn pick(&self, place: DVec2, reach: f64, options: &RenderOptions) -> Option<Hit> {
         let (ray, cut) = (self.controls.view.ray(place, reach), self.gpu_scene.cut.as_ref());
-        self.picker.cast(&self.gpu_scene.scene, ray, cut.map(|cut| (cut.plane, &*cut.cap)))
+        self.picker.cast(&self.gpu_scene.scene, options, ray, cut.map(|cut| (cut.plane, &*cut.cap)))
     }
 
     /// The name of the part at `place`, if the model has several.
-    pub fn part_at(&self, place: DVec2) -> Option<&str> {
+    pub fn part_at(&self, place: DVec2, options: &RenderOptions) -> Option<&str> {
         let scene = Some(&self.gpu_scene.scene).filter(|scene| scene.parts.len() > 1)?;
-        Some(scene.name_of(&scene.parts[self.pick(place, 0.004)?.part? as usize]))
+        Some(scene.name_of(&scene.parts[self.pick(place, 0.004, options)?.part? as usize]))
             .filter(|name| !name.is_empty())
     }
 
@@ -173,11 +181,11 @@ impl OpenModel {
         let around = (0..12)
             .map(|step| DVec2::from_angle(f64::from(step) * std::f64::consts::TAU / 12.0) * SNAP * 0.7);
         let near_corner = || {
-            around
-                .into_iter()
-                .find_map(|offset| self.pick(place + offset, SNAP).filter(|hit| hit.vertex.is_some()))
+            around.into_iter().find_map(|offset| {
+                self.pick(place + offset, SNAP, options).filter(|hit| hit.vertex.is_some())
+            })
         };
-        let Some(hit) = self.pick(place, SNAP).or_else(near_corner) else { return };
+        let Some(hit) = self.pick(place, SNAP, options).or_else(near_corner) else { return };
         let (scene, points) = (&self.gpu_scene.scene, &mut options.measured);
         if points.len() == 3 {
             points.clear();
@@ -199,8 +207,9 @@ impl OpenModel {
     }
 
     /// The point in world space that zooming at `place` closes in on.
-    pub fn anchor(&self, place: DVec2) -> DVec3 {
-        let hit = self.picker.is_quick(&self.gpu_scene.scene).then(|| self.pick(place, 0.004)).flatten();
+    pub fn anchor(&self, place: DVec2, options: &RenderOptions) -> DVec3 {
+        let hit =
+            self.picker.is_quick(&self.gpu_scene.scene).then(|| self.pick(place, 0.004, options)).flatten();
         hit.map_or_else(
             || self.controls.under(place),
             |hit| self.controls.view.model().transform_point3(hit.point),
@@ -216,7 +225,7 @@ impl OpenModel {
             Action::Zoom(factor, place) => {
                 return self
                     .controls
-                    .zoom(factor, place.map_or(view.camera.focus, |place| self.anchor(place)));
+                    .zoom(factor, place.map_or(view.camera.focus, |place| self.anchor(place, options)));
             }
             Action::ToggleSpin => return self.controls.spinning ^= true,
             Action::ToggleOrthographic => {
@@ -224,7 +233,7 @@ impl OpenModel {
                 options.orthographic = view.camera.orthographic;
             }
             Action::Pivot(place) => {
-                let Some(hit) = self.pick(place, 0.008) else { return };
+                let Some(hit) = self.pick(place, 0.008, options) else { return };
                 self.controls.take_hold();
                 let camera = &mut view.camera;
                 let pivot = self.controls.view.model().transform_point3(hit.point);
@@ -265,7 +274,7 @@ impl OpenModel {
     }
 }
 
-/// Gives a stage what it needs for its first moving frame to be quick.
+/// Gives a scene what it needs for its first moving frame to be quick.
 pub(super) fn ready_to_move(
     gpu_scene: GpuScene,
     context: &Context,

@@ -28,20 +28,17 @@ impl DrawCommand {
     }
 }
 
-/// Which faces can show. A mirror swaps the two sides.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Faces {
-    Both,
-    Front,
-    Back,
-}
-
 /// What draws must have in common to be recorded as one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct BatchKey {
     pub material_group: u32,
     pub page: u32,
-    pub faces: Faces,
+    /// That of the part.
+    pub layer: u8,
+    /// Whether the faces are of solids seen from outside, so that no back can show.
+    pub is_solid: bool,
+    /// A mirror swaps the two sides.
+    pub is_mirrored: bool,
 }
 
 #[derive(Clone, Debug)]

@@ -16,7 +16,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use glam::Affine3A;
 
 pub(crate) use cells::InstanceTree;
-pub(crate) use draw_list::{Batch, BatchKey, DrawCommand, DrawList, Faces, Wave};
+pub(crate) use draw_list::{Batch, BatchKey, DrawCommand, DrawList, Wave};
 pub(crate) use eye::{Eye, InSight};
 pub(crate) use select::Selection;
 
@@ -32,6 +32,7 @@ pub(crate) struct Instance {
     pub material_group: u32,
     /// To unit space.
     pub transform: Affine3A,
+    pub layer: u8,
     scale: f32,
     /// Of the whole mesh, in unit space.
     bounds: Sphere,
@@ -50,9 +51,14 @@ impl Instance {
             material,
             material_group,
             transform,
+            layer: 0,
             scale,
             bounds: mesh_bounds.moved(&transform, scale),
         }
+    }
+
+    pub(crate) fn in_layer(self, layer: u8) -> Self {
+        Self { layer, ..self }
     }
 }
 

@@ -6,7 +6,7 @@
 use super::cells::{Cell, CellDraws};
 use super::draw_list::Run;
 use super::eye::InSight;
-use super::{BatchKey, ClusterTable, DrawCommand, DrawList, Eye, Faces, InstanceTree, PagedCluster, Wave};
+use super::{BatchKey, ClusterTable, DrawCommand, DrawList, Eye, InstanceTree, PagedCluster, Wave};
 use crate::lod::Deviation;
 use crate::math::Sphere;
 
@@ -99,10 +99,12 @@ impl<'a> Selection<'a> {
             return;
         }
         let (clusters, is_solid) = self.table.surfaces[instance.surface as usize].clone();
-        let faces = match is_solid && self.culls_backs && eye.is_clear_of(instance.bounds) {
-            false => Faces::Both,
-            true if instance.transform.matrix3.determinant() < 0.0 => Faces::Back,
-            true => Faces::Front,
+        let key = BatchKey {
+            material_group: instance.material_group,
+            page: 0,
+            layer: instance.layer,
+            is_solid: is_solid && self.culls_backs && eye.is_clear_of(instance.bounds),
+            is_mirrored: instance.transform.matrix3.determinant() < 0.0,
         };
         let placed = |sphere: Sphere| sphere.moved(&instance.transform, instance.scale);
         let clusters = &self.table.clusters[clusters];
@@ -133,7 +135,7 @@ impl<'a> Selection<'a> {
                 first_instance: number,
                 bounds,
             };
-            chosen.add(BatchKey { material_group: instance.material_group, page: *page, faces }, command);
+            chosen.add(BatchKey { page: *page, ..key }, command);
         }
     }
 }

@@ -49,6 +49,7 @@ fn each_copy_in_sight_is_drawn_once_within_the_error_and_with_its_own_front() {
         [(3.0, 1.0, 1.1), (3.0, 1.0, 1.0), (3.0, 1.0, 1.1), (3.0, 6.0, 5.5), (0.3, 1.0, 5.0), (3.0, 1.0, 0.0)]
     {
         let camera = Camera {
+            reach: 1.0,
             focus: DVec3::ZERO,
             distance,
             azimuth: 30.0,
@@ -78,12 +79,7 @@ fn each_copy_in_sight_is_drawn_once_within_the_error_and_with_its_own_front() {
                         command.index_count == FINE
                             || COARSE_ERROR * SCALE * eye.magnification(instance.bounds) <= error
                     );
-                    let wrong_side = if instance.transform.matrix3.determinant() < 0.0 {
-                        Faces::Front
-                    } else {
-                        Faces::Back
-                    };
-                    assert_ne!(batch.key.faces, wrong_side);
+                    assert_eq!(batch.key.is_mirrored, instance.transform.matrix3.determinant() < 0.0);
                     assert!(
                         command.bounds.center.distance(instance.bounds.center) + SCALE
                             <= command.bounds.radius * 1.001

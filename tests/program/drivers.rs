@@ -77,6 +77,7 @@ fn both_drivers_draw_the_same_through_every_pass() {
         "cloud.obj",
         tube(60, 30, |around, across| on_torus(0.3, around, across)).split("\nf ").next().unwrap(),
     );
+    folder.write("coplanar.obj", "v 0 0 0 1 0 0\nv 9 0 0 1 0 0\nv 0 9 0 1 0 0\nv 1 1 0 0 0 1\nv 7 1 0 0 0 1\nv 2 6 0 0 0 1\nf 1 2 3\nf 4 5 6");
     for flags in [
         "--grid",
         "--quality draft --lod 1 --vertex-layout interleaved",
@@ -84,6 +85,7 @@ fn both_drivers_draw_the_same_through_every_pass() {
         "pulley.obj --section z:0.5 --edges --bounding-box --vertex-layout hybrid",
         "pulley.obj --quality high --no-background --resolution 80,60",
         "cloud.obj",
+        "coplanar.obj",
         "m.gltf --azimuth 8",
     ] {
         let [a, b] =

@@ -149,7 +149,7 @@ fn a_click_in_the_list_of_defects_flies_there() {
     wait_until("the model is open", || window.xdotool("getwindowname ID").starts_with("m.obj"));
     window.xdotool("key d Tab");
     window.at_rest();
-    window.click([120, 519]);
+    window.click([120, 538]);
     let beside_the_panel = image::imageops::crop_imm(&window.at_rest(), 300, 60, 600, 700).to_image();
     let [left, top, right, bottom] = outline(&beside_the_panel, |pixel| is_near(pixel, HOLE, 3));
     assert!(

@@ -7,6 +7,7 @@ mod command_line;
 mod desktop;
 mod drivers;
 mod exports;
+mod files;
 mod folders;
 mod inspection;
 mod lighting;

@@ -46,5 +46,5 @@ pub(super) fn fetch(uri: &str, reading: &mut Reading<'_>) -> Fallible<Cow<'stati
         .sidecars
         .find(uri.as_bytes(), reading.path)
         .ok_or_else(|| format!("cannot find {}; {advice}", excerpt(uri, 200)))?;
-    reading.sidecars.read(&found).map_err(|cause| format!("cannot read {}: {cause}", found.name))
+    reading.sidecars.read(&found.path).map_err(|cause| format!("cannot read {}: {cause}", found.name))
 }

@@ -59,7 +59,9 @@ fn main_uv_set(material: &Value) -> usize {
 
 fn image_of(document: &Document, reference: &Value) -> Option<usize> {
     let texture = &document.json["textures"][index(&reference["index"])?];
-    index(&texture["source"]).or(index(&texture["extensions"]["EXT_texture_webp"]["source"]))
+    let of_extension = |name: &str| index(&texture["extensions"][name]["source"]);
+    index(&texture["source"])
+        .or_else(|| ["EXT_texture_webp", "MSFT_texture_dds"].into_iter().find_map(of_extension))
 }
 
 impl Library {
@@ -167,6 +169,7 @@ fn material(
             Some("BLEND") => AlphaMode::Blend,
             _ => AlphaMode::Opaque,
         },
+        is_one_sided: json["doubleSided"] != true,
         unlit: extensions["KHR_materials_unlit"].is_object(),
         ..Material::plain(false)
     };
@@ -193,6 +196,15 @@ fn material(
                 format_args!("the {slot:?} map of '{name}' has no image in a format that orbview reads"),
             ),
         }
+        // These factors are at their fullest only because a map says where they apply.
+        match (slot, material.map(slot)) {
+            (Slot::Emissive, None) => material.emissive = glam::Vec3::ZERO,
+            (Slot::Metallic, None) => material.metallic = 0.0,
+            _ => {}
+        }
+    }
+    if older["specularGlossinessTexture"].is_object() {
+        reading.warn("gloss", "its specular and gloss maps are not drawn");
     }
     Material { name: Some(name), ..material }
 }
@@ -212,11 +224,7 @@ fn map(document: &Document, reference: &Value, texture: &Arc<Texture>, channel: 
     let angle = -change["rotation"].as_f64().unwrap_or(0.0) as f32;
     let transform =
         Affine2::from_scale_angle_translation(pair("scale", DVec2::ONE), angle, pair("offset", DVec2::ZERO));
-    Map {
-        transform,
-        wrap,
-        channel,
-        nearest: sampler["magFilter"].as_u64() == Some(NEAREST),
-        ..Map::new(texture.clone())
-    }
+    let plain = Map::new(texture.clone());
+    let nearest = sampler["magFilter"].as_u64().map_or(plain.nearest, |filter| filter == NEAREST);
+    Map { transform, wrap, channel, nearest, ..plain }
 }

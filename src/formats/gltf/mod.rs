@@ -20,7 +20,7 @@ use crate::scene::{Placement, SceneDraft};
 use crate::text::excerpt;
 use accessors::Accessors;
 
-const SUPPORTED: [&str; 10] = [
+const SUPPORTED: [&str; 12] = [
     "EXT_mesh_gpu_instancing",
     "EXT_meshopt_compression",
     "EXT_texture_webp",
@@ -30,7 +30,19 @@ const SUPPORTED: [&str; 10] = [
     "KHR_materials_unlit",
     "KHR_mesh_quantization",
     "KHR_meshopt_compression",
+    "KHR_node_visibility",
     "KHR_texture_transform",
+    "MSFT_texture_dds",
+];
+/// How the names start of extensions that change the look, and that the shapes can be drawn without.
+const OF_THE_LOOK: [&str; 7] = [
+    "KHR_materials_",
+    "EXT_materials_",
+    "KHR_lights_",
+    "EXT_lights_",
+    "KHR_texture_",
+    "EXT_texture_",
+    "KHR_gaussian_",
 ];
 
 /// Why something could not be read, without the file's name.
@@ -66,6 +78,8 @@ fn read_scene(file: &[u8], reading: &mut Reading<'_>) -> Fallible<SceneDraft> {
         reading.warn("animation", "it is animated; this is its rest pose");
     }
 
+    warn_of_the_rest(&document.json, reading);
+
     let (mut library, mut faults) = (materials::Library::default(), Vec::new());
     let (mut tree, usages) = nodes::read(&document, &accessors)?;
     let (mut meshes, mut placements) = (Vec::new(), Vec::new());
@@ -86,6 +100,30 @@ fn read_scene(file: &[u8], reading: &mut Reading<'_>) -> Fallible<SceneDraft> {
     limits::check_instancing(&draft)?;
     draft.materials = library.load(&document, &accessors, reading);
     Ok(draft)
+}
+
+fn is_of_the_look(extension: &str) -> bool {
+    OF_THE_LOOK.iter().any(|start| extension.starts_with(start))
+}
+
+fn warn_of_the_rest(json: &Value, reading: &mut Reading<'_>) {
+    let listed =
+        ["extensionsUsed", "extensionsRequired"].into_iter().filter_map(|key| json[key].as_array()).flatten();
+    let mut names: Vec<_> = listed
+        .filter_map(Value::as_str)
+        .filter(|name| !SUPPORTED.contains(name) && is_of_the_look(name))
+        .collect();
+    names.sort_unstable();
+    names.dedup();
+    if !names.is_empty() {
+        reading.warn(
+            "extension",
+            format_args!("it may look different, because these are not drawn in full: {}", names.join(", ")),
+        );
+    }
+    if let Some(count @ 2..) = json["scenes"].as_array().map(Vec::len) {
+        reading.warn("scenes", format_args!("it has {count} scenes, and only the default one is drawn"));
+    }
 }
 
 fn container(file: &[u8]) -> Fallible<gltf::Glb<'_>> {
@@ -117,8 +155,11 @@ impl Document {
             None => return Err("this is JSON, but not glTF: it has no asset version".into()),
         }
         let required = json["extensionsRequired"].as_array().into_iter().flatten().filter_map(Value::as_str);
-        let unsupported: Vec<_> =
-            required.filter(|name| !SUPPORTED.contains(name)).take(8).map(|name| excerpt(name, 80)).collect();
+        let unsupported: Vec<_> = required
+            .filter(|name| !SUPPORTED.contains(name) && !is_of_the_look(name))
+            .take(8)
+            .map(|name| excerpt(name, 80))
+            .collect();
         if !unsupported.is_empty() {
             return Err(format!(
                 "it requires {}, which orbview does not support; export it without",

@@ -88,10 +88,17 @@ pub(super) fn read(document: &Document, accessors: &Accessors<'_>) -> Fallible<(
     }
 
     let (mut usages, mut in_tree) = (BTreeMap::new(), vec![None; root.nodes.len()]);
+    let mut is_hidden = Vec::new();
     let tree = node_graph::unfold(&graph(document), root.nodes.len(), |tree, number, added| {
         let node = &root.nodes[number];
         in_tree[number] = Some(added);
-        let Some(mesh_index) = node.mesh else {
+        let parent = tree.nodes[added as usize].parent;
+        is_hidden.resize(added as usize, false);
+        is_hidden.push(
+            parent.is_some_and(|parent| is_hidden[parent as usize])
+                || document.json["nodes"][number]["extensions"]["KHR_node_visibility"]["visible"] == false,
+        );
+        let Some(mesh_index) = node.mesh.filter(|_| !is_hidden[added as usize]) else {
             let name = node.name.clone().unwrap_or_else(|| format!("node {number}"));
             accessors.spend(name.len() / 8)?;
             tree.nodes[added as usize].name = name;

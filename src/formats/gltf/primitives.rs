@@ -10,7 +10,7 @@ use super::draco::Draco;
 use super::materials::Library;
 use super::nodes::Usage;
 use super::{Document, Fallible, index};
-use crate::formats::strip_triangles;
+use crate::formats::{limits, strip_triangles};
 use crate::math::color;
 use crate::scene::{Elements, Label, MeshDraft, Smoothing, compact};
 
@@ -94,6 +94,15 @@ impl Source<'_> {
                 .map(color::to_byte)
         };
         mesh.colors = self.attribute("COLOR_0", to_srgb)?;
+        if self.json["mode"] == 0 {
+            let names =
+                self.json["attributes"].as_object().into_iter().flat_map(|attributes| attributes.keys());
+            let values = |name: &String| {
+                let own = name.strip_prefix('_')?.to_lowercase();
+                Some((own, self.attribute(name, |[value]| value as f32).ok()?))
+            };
+            mesh.values = names.filter_map(values).take(limits::POINT_VALUES).collect();
+        }
 
         for (target, &weight) in usage.morph_weights.iter().enumerate().filter(|(_, weight)| **weight != 0.0)
         {
@@ -167,6 +176,11 @@ impl Source<'_> {
         let mut mesh = MeshDraft {
             positions: pick(&vertices.positions, &used, DVec3::NAN),
             colors: pick(&vertices.colors, &used, [255; 4]),
+            values: vertices
+                .values
+                .iter()
+                .map(|(name, values)| (name.clone(), pick(values, &used, f32::NAN)))
+                .collect(),
             ..MeshDraft::default()
         };
         (mesh.normals.values, mesh.uvs.values) = (

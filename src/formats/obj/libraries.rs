@@ -44,6 +44,11 @@ pub(super) fn materials(
             }
             None => Material::plain(has_colors),
         };
+        if let Some((library, Definition { not_drawn: Some((line, what)), .. })) = chosen {
+            reading
+                .warnings
+                .add_distinct("not drawn", format!("{}:{line}: {what} is not drawn", library.path.display()));
+        }
         // A missing library has been reported already, and Blender writes these two for "none".
         if let Some(name) =
             name.as_deref().filter(|name| chosen.is_none() && all_found && !["None", "(null)"].contains(name))
@@ -89,7 +94,7 @@ fn load_libraries(names: &ObjNames, reading: &mut Reading<'_>) -> (Vec<Library>,
     let mut seen = foldhash::HashSet::default();
     let mut libraries = Vec::new();
     for file in files.iter().filter(|file| seen.insert(&file.path)) {
-        match reading.sidecars.read(file) {
+        match reading.sidecars.read(&file.path) {
             Ok(bytes) => libraries.push(Library::parse(&bytes, &file.path, &mut reading.warnings)),
             Err(cause) => {
                 reading.warnings.add_distinct("missing library", format!("{}: {cause}", file.path.display()))
@@ -187,7 +192,7 @@ fn choose<'a>(
 /// Decodes each file once, all in parallel.
 fn load_images(chosen: &[Option<Chosen<'_>>], has_uvs: bool, reading: &mut Reading<'_>) -> MapImages {
     let mut by_name: HashMap<(&PathBuf, &[Vec<u8>]), Option<usize>> = HashMap::default();
-    let mut by_file: HashMap<PathBuf, usize> = HashMap::default();
+    let mut by_file: HashMap<(PathBuf, usize), usize> = HashMap::default();
     let (mut files, mut uses) = (Vec::new(), Vec::new());
     for &(library, definition) in chosen.iter().flatten() {
         for (_, map) in material::maps(library, definition) {
@@ -205,7 +210,10 @@ fn load_images(chosen: &[Option<Chosen<'_>>], has_uvs: bool, reading: &mut Readi
                 };
                 Some(
                     *by_file
-                        .entry(found.path.canonicalize().unwrap_or_else(|_| found.path.clone()))
+                        .entry((
+                            found.path.canonicalize().unwrap_or_else(|_| found.path.clone()),
+                            found.tiles.len(),
+                        ))
                         .or_insert_with(|| {
                             files.push((found, place()));
                             files.len() - 1
@@ -222,12 +230,10 @@ fn load_images(chosen: &[Option<Chosen<'_>>], has_uvs: bool, reading: &mut Readi
 
     let (sidecars, progress) = (&reading.sidecars, reading.progress);
     let decode = |(found, _): &(Found, String)| {
-        let bytes = if progress.is_cancelled() {
-            Default::default()
-        } else {
-            sidecars.read(found).map_err(|cause| cause.to_string())?
-        };
-        images::decode(&found.name, &bytes).map(|texture| Arc::new(MapImage::new(texture)))
+        if progress.is_cancelled() {
+            return Err("cancelled".into());
+        }
+        images::load(sidecars, found).map(|texture| Arc::new(MapImage::new(texture)))
     };
     let decoded: Vec<Result<_, String>> = files.par_iter().map(decode).collect();
     for ((found, place), cause) in

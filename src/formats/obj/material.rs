@@ -136,6 +136,9 @@ fn set_colors(material: &mut Material, library: &Library, values: &tobj::Materia
         linear(Vec3::from(values.emissive.unwrap_or_default()).clamp(Vec3::ZERO, Vec3::splat(100.0)));
     if material.map(Slot::Emissive).is_some() && material.emissive == Vec3::ZERO {
         material.emissive = Vec3::ONE;
+    } else if material.map(Slot::Emissive).is_none() && values.unknown_param.contains_key("map_Ke") {
+        // The map is lost, and it said where the glow was.
+        material.emissive = Vec3::ZERO;
     }
 }
 

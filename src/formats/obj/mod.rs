@@ -46,6 +46,9 @@ fn read_in_blocks(input: Input<'_>, reading: &mut Reading<'_>, block_bytes: usiz
 
     gathered.check_indices();
     if let Some(cause) = nothing_to_draw(&gathered) {
+        if let Some(name) = super::foreign::by_name(&super::unpack::without_gz(reading.path)) {
+            return Err(reading.error(super::foreign::refusal(name)));
+        }
         return Err(reading.error(format_args!("nothing to draw: {cause}")));
     }
     gathered.problems.report(reading);

@@ -23,6 +23,20 @@ const ALIASES: [(&str, &str); 6] = [
     ("map_emissive", "map_Ke"),
 ];
 
+const NOT_DRAWN: [(&str, &str); 11] = [
+    ("disp", "the displacement map"),
+    ("map_disp", "the displacement map"),
+    ("decal", "the decal"),
+    ("refl", "the reflection map"),
+    ("map_refl", "the reflection map"),
+    ("map_Tr", "the transparency map"),
+    ("map_ao", "the occlusion map"),
+    ("Pc", "the clear coat"),
+    ("Ps", "the sheen"),
+    ("map_Ps", "the sheen"),
+    ("aniso", "the anisotropy"),
+];
+
 pub(super) struct Library {
     pub path: std::path::PathBuf,
     /// Blender writes linear colours, and has its own meanings for `Ns` and its map.
@@ -36,6 +50,8 @@ pub(super) struct Definition {
     pub name: Vec<u8>,
     pub line: u32,
     pub values: tobj::Material,
+    /// The line and the meaning of the first of its statements that would change the picture and is not read.
+    pub not_drawn: Option<(u32, &'static str)>,
 }
 
 impl Library {
@@ -97,6 +113,7 @@ impl Library {
                 name: unquoted(rest).to_vec(),
                 line,
                 values: tobj::Material::default(),
+                not_drawn: None,
             });
             writeln!(tidy, "newmtl {}", self.definitions.len()).ok()?;
         } else if self.definitions.is_empty() {
@@ -120,6 +137,12 @@ impl Library {
             {
                 writeln!(tidy, "{keyword} {}", self.maps.len()).ok()?;
                 self.maps.push(map);
+            } else if let Some((_, what)) = NOT_DRAWN
+                .iter()
+                .find(|(name, _)| is(name))
+                .filter(|_| !rest.is_empty() && numbers.parse(rest) != Some(0.0))
+            {
+                self.definitions.last_mut()?.not_drawn.get_or_insert((line, what));
             }
         }
         Some(())

@@ -15,6 +15,7 @@ const SPLAT_SCALE: f64 = 0.282_094_8;
 pub(super) struct Geometry {
     pub mesh: MeshDraft,
     pub unusable_faces: u64,
+    pub has_alpha: bool,
     vertex_colors: Colors,
     /// One for each triangle.
     face_colors: Colors,
@@ -63,6 +64,32 @@ impl Colors {
     }
 }
 
+/// Whether a record is partly transparent. An alpha of zero is what many writers mean by none.
+fn alpha_reader(element: &Element) -> impl Fn(&Record) -> bool + use<> {
+    let is_float = |place: usize| matches!(element.properties[place].kind, Scalar::F32 | Scalar::F64);
+    let alpha = element
+        .find(&["alpha", "diffuse_alpha"], false)
+        .map(|place| (place, if is_float(place) { 1.0 } else { 255.0 }));
+    move |record| alpha.is_some_and(|(place, full)| (0.01..0.98).contains(&(record.scalar(place) / full)))
+}
+
+/// The name and place of each property that points can be coloured by.
+fn other_values(element: &Element) -> Vec<(String, usize)> {
+    const KNOWN: [&str; 13] =
+        ["x", "y", "z", "nx", "ny", "nz", "red", "green", "blue", "r", "g", "b", "alpha"];
+    const KNOWN_STARTS: [&str; 6] = ["normal_", "diffuse_", "f_dc_", "f_rest_", "rot_", "scale_"];
+    let scalars = element.properties.iter().enumerate().filter(|(_, property)| property.length.is_none());
+    let named = scalars.map(|(place, property)| (String::from_utf8_lossy(&property.name), place));
+    let others = named.filter(|(name, _)| {
+        !KNOWN.contains(&&**name) && !KNOWN_STARTS.iter().any(|start| name.starts_with(start))
+    });
+    // CloudCompare puts this before each name.
+    others
+        .map(|(name, place)| (name.trim_start_matches("scalar_").to_owned(), place))
+        .take(limits::POINT_VALUES)
+        .collect()
+}
+
 fn index(value: f64) -> u32 {
     if value >= 0.0 { value as u32 } else { MISSING }
 }
@@ -73,13 +100,27 @@ fn uv(u: f64, v: f64) -> Vec2 {
 }
 
 impl Geometry {
-    pub fn read_vertices(&mut self, element: &Element, records: &mut Records<'_>) -> Option<u64> {
+    pub fn read_vertices(
+        &mut self,
+        element: &Element,
+        records: &mut Records<'_>,
+        is_cloud: bool,
+    ) -> Option<u64> {
         let ([x, y], z) = (element.find_all([&["x"], &["y"]])?, element.find(&["z"], false));
         let normal = element.find_all([&["nx", "normal_x"], &["ny", "normal_y"], &["nz", "normal_z"]]);
         let uvs =
             element.find_all([&["s", "u", "texture_u", "texture_s"], &["t", "v", "texture_v", "texture_t"]]);
         let (color, mesh) = (Colors::reader(element), &mut self.mesh);
+        let (values, is_clear) =
+            (if is_cloud { other_values(element) } else { Vec::new() }, alpha_reader(element));
+        mesh.values =
+            values.iter().map(|(name, _)| (name.clone(), vec![f32::NAN; mesh.positions.len()])).collect();
         Some(records.each(element, |record| {
+            mesh.values
+                .iter_mut()
+                .zip(&values)
+                .for_each(|((_, list), (_, place))| list.push(record.scalar(*place) as f32));
+            self.has_alpha |= is_clear(record);
             mesh.positions.push(DVec3::new(
                 record.scalar(x),
                 record.scalar(y),
@@ -101,9 +142,11 @@ impl Geometry {
         let (uvs, texture, color) =
             (element.find(&["texcoord"], true), element.find(&["texnumber"], false), Colors::reader(element));
         let (are_strips, mut corners) = (element.name == b"tristrips", Vec::new());
+        let is_clear = alpha_reader(element);
         let plain =
             if are_strips { 0 } else { records.plain_triangles(element, &mut self.mesh.triangles.indices) };
         records.each_after(plain, element, |record| {
+            self.has_alpha |= is_clear(record);
             corners.clear();
             corners.extend(record.list(indices).iter().copied().map(index));
             let (before, mesh) = (self.mesh.triangles.len(), &mut self.mesh);
@@ -152,15 +195,19 @@ impl Geometry {
         let mut mesh = self.mesh;
         mesh.colors = self.vertex_colors.into_bytes();
         if !self.corner_uvs.is_empty() {
-            // Corners with equal UVs share an index, so that only real seams split vertices.
-            let bits: Vec<u64> = self.corner_uvs.iter().map(|&uv| bytemuck::cast(uv)).collect();
-            let mut first = foldhash::HashMap::default();
-            let mut corners: Vec<u32> =
-                (0..).zip(bits).map(|(corner, bits)| *first.entry(bits).or_insert(corner)).collect();
-            corners.resize(3 * mesh.triangles.len(), MISSING);
-            (mesh.uvs.values, mesh.uvs.corners) = (self.corner_uvs, Some(corners.as_chunks().0.to_vec()));
+            mesh.set_corner_uvs(self.corner_uvs);
         }
-        if mesh.colors.is_empty() && !self.face_colors.0.is_empty() {
+        // Scanners that measure no colour still write one.
+        if mesh.values.iter().any(|(name, _)| name == "intensity")
+            && mesh.colors.iter().all(|color| *color == mesh.colors[0])
+        {
+            mesh.colors.clear();
+        }
+        // MeshLab writes both kinds, with one colour all over in whichever it did not have.
+        let is_even = mesh.colors.iter().all(|color| *color == mesh.colors[0]);
+        let faces_say_more = mesh.colors.first().is_none_or(|color| *color == [255; 4])
+            || self.face_colors.0.iter().any(|color| *color != self.face_colors.0[0]);
+        if is_even && faces_say_more && !self.face_colors.0.is_empty() {
             for (values, corners) in [
                 (mesh.uvs.values.len(), &mut mesh.uvs.corners),
                 (mesh.normals.values.len(), &mut mesh.normals.corners),

@@ -9,21 +9,22 @@ use crate::error::{Error, Result};
 use crate::scene::{Label, Material, SceneDraft};
 use crate::text::grouped;
 use geometry::Geometry;
-use header::{Encoding, Header};
+use header::{Element, Header};
 use records::Records;
 
 pub(super) fn read(input: Input<'_>, reading: &mut Reading<'_>) -> Result<SceneDraft> {
     let file = text::transcoded(input.into_bytes().map_err(|cause| reading.error(cause))?);
     let at_line = |line| format!("{}:{line}", reading.path.display());
     let header = Header::parse(&file).map_err(|(line, cause)| Error::file(at_line(line), cause))?;
-    let mut records =
-        Records::new(&file[header.bytes..], header.encoding.unwrap_or(Encoding::Ascii), header.lines);
+    let mut records = Records::new(&file[header.bytes..], &header);
+    let is_face = |element: &&Element| element.count > 0 && matches!(&*element.name, b"face" | b"tristrips");
+    let is_cloud = header.elements.iter().find(is_face).is_none();
 
     let mut geometry = Geometry::default();
     for element in &header.elements {
         let found = match &*element.name {
             b"vertex" => geometry
-                .read_vertices(element, &mut records)
+                .read_vertices(element, &mut records, is_cloud)
                 .ok_or_else(|| reading.error("its vertices have no x and y"))?,
             b"face" | b"tristrips" => geometry.read_faces(element, &mut records),
             b"edge" => geometry.read_edges(element, &mut records),
@@ -63,6 +64,10 @@ pub(super) fn read(input: Input<'_>, reading: &mut Reading<'_>) -> Result<SceneD
             ),
         );
     }
+    header.elements.iter().filter_map(not_drawn).for_each(|what| reading.warn("not drawn", what));
+    if geometry.has_alpha {
+        reading.warn("not drawn", "its colours are partly transparent, and are drawn opaque");
+    }
     drop(file);
 
     let mut mesh = geometry.finish();
@@ -77,7 +82,7 @@ pub(super) fn read(input: Input<'_>, reading: &mut Reading<'_>) -> Result<SceneD
             .textures
             .get(number as usize)
             .filter(|_| has_uvs)
-            .and_then(|name| images::named(name, reading))
+            .and_then(|name| images::named(&with_own_name(name, reading.path), reading))
         {
             material.paint(&texture);
         }
@@ -85,4 +90,24 @@ pub(super) fn read(input: Input<'_>, reading: &mut Reading<'_>) -> Result<SceneD
     };
     let materials = mesh.renumber_labels().0.into_iter().map(material).collect();
     Ok(SceneDraft::of_one_mesh(mesh, materials, vec![Default::default()]))
+}
+
+fn not_drawn(element: &Element) -> Option<&'static str> {
+    match &*element.name {
+        _ if element.count == 0 => None,
+        b"vertex" => element
+            .find(&["f_dc_0", "packed_position"], false)
+            .map(|_| "its Gaussian splats are drawn as plain points"),
+        b"edge" => element.find(&["red"], false).map(|_| "the colours of its edges are not drawn"),
+        b"material" => Some("its materials are not drawn"),
+        b"range_grid" => Some("its range grid is drawn as points, and not joined into a surface"),
+        _ => None,
+    }
+}
+
+/// MeshLab writes `<this>` for the model's name without its ending.
+fn with_own_name(name: &[u8], model: &std::path::Path) -> Vec<u8> {
+    let stem = super::unpack::without_gz(model).file_stem().unwrap_or_default().to_owned();
+    memchr::memmem::find(name, b"<this>")
+        .map_or(name.to_vec(), |at| [&name[..at], stem.as_encoded_bytes(), &name[at + 6..]].concat())
 }

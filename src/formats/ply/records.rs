@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::header::{Element, Encoding, Property, Scalar};
+use super::header::{Element, Encoding, Header, Property, Scalar};
 use crate::formats::text::lines;
 use crate::formats::text::numbers::Numbers;
 
@@ -45,6 +45,8 @@ impl Record {
 pub(super) struct Records<'a> {
     rest: &'a [u8],
     encoding: Encoding,
+    /// Whether an ASCII file's records keep to no lines.
+    is_wrapped: bool,
     /// Of the record that was read last, in an ASCII file.
     pub line: u64,
     pub numbers: Numbers,
@@ -53,8 +55,17 @@ pub(super) struct Records<'a> {
 }
 
 impl<'a> Records<'a> {
-    pub fn new(body: &'a [u8], encoding: Encoding, lines_before: u64) -> Self {
-        Self { rest: body, encoding, line: lines_before, numbers: Numbers::default(), short_lines: None }
+    pub fn new(body: &'a [u8], header: &Header) -> Self {
+        let encoding = header.encoding.unwrap_or(Encoding::Ascii);
+        let is_wrapped = encoding == Encoding::Ascii && is_wrapped(body, &header.elements);
+        Self {
+            rest: body,
+            encoding,
+            is_wrapped,
+            line: header.lines,
+            numbers: Numbers::default(),
+            short_lines: None,
+        }
     }
 
     /// The faces of nearly every large scan: binary, with a byte for the count, three 32-bit indices
@@ -89,6 +100,9 @@ impl<'a> Records<'a> {
         let mut record = Record::default();
         for done in first..element.count {
             let read = match self.encoding {
+                Encoding::Ascii if self.is_wrapped => {
+                    record.fill(element, |_| self.numbers.parse(next_word(&mut self.rest)?))
+                }
                 Encoding::Ascii => self.next_line(element, &mut record),
                 Encoding::LittleEndian => record.fill(element, |kind| binary::<false>(&mut self.rest, kind)),
                 Encoding::BigEndian => record.fill(element, |kind| binary::<true>(&mut self.rest, kind)),
@@ -127,6 +141,26 @@ impl<'a> Records<'a> {
         }
         Some(())
     }
+}
+
+fn next_word<'a>(rest: &mut &'a [u8]) -> Option<&'a [u8]> {
+    let text = rest.trim_ascii_start();
+    let (word, after) = text.split_at(text.iter().position(u8::is_ascii_whitespace).unwrap_or(text.len()));
+    *rest = after;
+    Some(word).filter(|word| !word.is_empty())
+}
+
+/// Whether there is not one line for each record, and yet the numbers are exactly those of all records.
+fn is_wrapped(mut body: &[u8], elements: &[Element]) -> bool {
+    let with_values = || elements.iter().filter(|element| !element.properties.is_empty());
+    let records = with_values().fold(0, |sum: u64, element| sum.saturating_add(element.count));
+    if memchr::memchr_iter(b'\n', body.trim_ascii()).count() as u64 + 1 == records {
+        return false;
+    }
+    let (mut record, mut numbers) = (Record::default(), Numbers::default());
+    let mut is_whole = |element| record.fill(element, |_| numbers.parse(next_word(&mut body)?)).is_some();
+    with_values().all(|element| (0..element.count).all(|_| is_whole(element)))
+        && next_word(&mut body).is_none()
 }
 
 #[inline(always)]

@@ -22,7 +22,7 @@ fn package(parts: &[(&str, &str)]) -> Vec<u8> {
 
 fn model(unit: &str, resources: &str, build: &str) -> String {
     format!(
-        r#"<?xml version="1.0"?><model unit="{unit}" xmlns:p="production"><resources>{resources}</resources><build>{build}</build></model>"#
+        r#"<?xml version="1.0"?><model unit="{unit}" xmlns:p="http://schemas.microsoft.com/3dmanufacturing/production/2015/06"><resources>{resources}</resources><build>{build}</build></model>"#
     )
 }
 
@@ -98,4 +98,114 @@ fn cycles_runaway_components_and_bombs_are_refused() {
     assert!(refusal("m.3mf", simple(&" ".repeat(60 << 20))).contains("past the limit"));
     assert!(refusal("m.3mf", package(&[("m.obj", "v 0 0 0")])).contains("unpack it"));
     survives_every_truncation("m.3mf", &simple(&format!(r#"<object id="1">{TETRAHEDRON}</object>"#)));
+}
+
+fn with_settings(resources: &str, settings: &[(&str, &str)]) -> Loaded {
+    let root = model("millimeter", resources, r#"<item objectid="1"/>"#);
+    read("m.3mf", package(&[&[("3D/3dmodel.model", root.as_str())], settings].concat()))
+}
+
+/// For each material in use, its name and the area that it covers.
+fn areas(model: &Loaded) -> Vec<(String, f64)> {
+    let of_part = |part: &crate::scene::Part| {
+        let mesh = model.scene.mesh_of(part).clone();
+        let area = |&triangle: &[u32; 3]| {
+            let [a, b, c] =
+                mesh.corners(triangle).map(|corner| part.transform.transform_point3(corner.as_dvec3()));
+            (b - a).cross(c - a).length() / 2.0
+        };
+        let name = |material: u32| model.scene.materials[material as usize].name.clone().unwrap_or_default();
+        mesh.triangles
+            .runs()
+            .map(|(label, run)| (name(label.material), mesh.triangles.indices[run].iter().map(area).sum()))
+            .collect::<Vec<_>>()
+    };
+    model.scene.parts.iter().flat_map(of_part).collect()
+}
+
+#[test]
+fn paint_divides_what_is_drawn_and_not_what_is_counted_or_checked() {
+    // Four quarters: the middle one in filament 2, and one in filament 3 + 1.
+    let painted = TETRAHEDRON.replace(r#"v2="2" v3="1""#, r#"v2="2" v3="1" s:mmu_segmentation="001C83""#);
+    let colors = "; extruder_colour = \"\";#0000FF\n; filament_colour = #FF0000;#111111;#222222;#00FF00\n";
+    let config = r#"<config><object id="1"><metadata type="object" key="name" value="die"/><volume firstid="0" lastid="3"/></object></config>"#;
+    let settings = [("Metadata/Slic3r_PE.config", colors), ("Metadata/Slic3r_PE_model.config", config)];
+    let model = with_settings(&format!(r#"<object id="1">{painted}</object>"#), &settings);
+    let (mut areas, scene) = (areas(&model), &model.scene);
+    areas.sort_by(|a, b| a.0.cmp(&b.0));
+    assert_eq!(areas[1..], [("filament 2".into(), 0.125), ("filament 4".into(), 0.125)]);
+    assert!(scene.materials.iter().any(|material| material.base_color == glam::vec4(0.0, 0.0, 1.0, 1.0)));
+    assert!(
+        scene.part_names().eq(["die"]) && model.warnings.is_empty() && Survey::new(scene).topology.watertight
+    );
+    assert_eq!((scene.triangle_count(), scene.vertices), (4, 4));
+
+    for damaged in ["3", "x", "00000F", &"1".repeat(99)] {
+        let model = with_settings(
+            &format!(r#"<object id="1">{}</object>"#, painted.replace("001C83", damaged)),
+            &settings,
+        );
+        assert!(model.warnings[0].contains("paint"), "{damaged}");
+    }
+}
+
+#[test]
+fn one_mesh_can_be_printed_in_two_filaments() {
+    let resources = format!(
+        r#"<object id="2">{TETRAHEDRON}</object><object id="1"><components><component objectid="2"/><component objectid="2" transform="1 0 0 0 1 0 0 0 1 5 0 0"/></components></object>"#
+    );
+    let part = |name: &str, filament: u8| {
+        format!(
+            r#"<part id="2"><metadata key="name" value="{name}"/><metadata key="extruder" value="{filament}"/></part>"#
+        )
+    };
+    let config = format!(
+        r#"<config><object id="1"><metadata key="extruder" value="2"/>{}{}</object></config>"#,
+        part("a", 0),
+        part("b", 1)
+    );
+    let colors = r##"{"filament_colour": ["#FF0000", "#0000FF"]}"##;
+    let model = with_settings(
+        &resources,
+        &[("Metadata/model_settings.config", &config), ("Metadata/project_settings.config", colors)],
+    );
+    assert!(model.scene.part_names().eq(["a", "b"]));
+    assert!(areas(&model).iter().map(|(name, _)| name).eq(["filament 2", "filament 1"]));
+}
+
+#[test]
+fn a_beam_is_a_closed_cone_or_capsule() {
+    let volume = |lattice: &str, beam: &str| {
+        let vertices = r#"<vertices><vertex x="0" y="0" z="0"/><vertex x="3" y="4" z="0"/></vertices>"#;
+        let mesh = format!(
+            r#"<mesh>{vertices}<b:beamlattice radius="1" {lattice}><b:beams><b:beam v1="0" v2="1" {beam}/></b:beams></b:beamlattice></mesh>"#
+        );
+        let topology =
+            Survey::new(&read("m.3mf", simple(&format!(r#"<object id="1">{mesh}</object>"#))).scene).topology;
+        assert!(!topology.inside_out);
+        topology.volume.unwrap() / std::f64::consts::PI
+    };
+    for (found, exact) in
+        [(volume("", ""), 5.0 + 4.0 / 3.0), (volume(r#"cap="butt""#, r#"r2="2""#), 5.0 * 7.0 / 3.0)]
+    {
+        assert!((0.95..1.0).contains(&(found / exact)), "{found} {exact}");
+    }
+}
+
+#[test]
+fn layers_are_blended_in_linear_light() {
+    let groups = r##"<basematerials id="2"><base name="a" displaycolor="#FF0000"/></basematerials><m:colorgroup id="3"><m:color color="#0000FF80"/></m:colorgroup>"##;
+    let color = |method: &str| {
+        let layers = format!(
+            r#"<m:multiproperties id="4" pids="2 3" blendmethods="{method}"><m:multi pindices="0 0"/><m:multi pindices="0"/></m:multiproperties>"#
+        );
+        read(
+            "m.3mf",
+            simple(&format!(r#"{groups}{layers}<object id="1" pid="4" pindex="0">{TETRAHEDRON}</object>"#)),
+        )
+        .scene
+        .meshes[0]
+            .colors[0]
+    };
+    assert_eq!((color("mix"), color("multiply")), ([187, 0, 188, 255], [0, 0, 0, 255]));
 }

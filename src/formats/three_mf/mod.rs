@@ -1,18 +1,22 @@
 //! 3MF: a ZIP package of XML model parts, whose build items place objects made of meshes and of
-//! other objects.
+//! other objects. Slicers add files of their own, which say what each object is for.
 
+mod assembly;
+mod beams;
+mod layers;
 mod model;
 mod package;
+mod paint;
+mod properties;
+mod slicer;
 
-use foldhash::HashMap;
-use glam::{DAffine3, DVec3};
-
-use super::node_graph::{self, Node};
-use super::{Input, Reading, limits, part_names};
+use super::{Input, Reading, limits};
 use crate::error::Result;
-use crate::scene::{Placement, SceneDraft};
-use model::{Model, Palette, Reference};
+use crate::scene::SceneDraft;
+use model::Model;
 use package::Package;
+use properties::Palette;
+use slicer::Project;
 
 type Fallible<T> = std::result::Result<T, String>;
 
@@ -26,6 +30,15 @@ fn read_package(file: &[u8], reading: &mut Reading<'_>) -> Fallible<SceneDraft> 
     let root_path = package.root_path()?;
     let root = Model::parse(&mut package, &root_path, &mut palette, reading)?;
     reading.unit = Some(root.unit.0);
+    if root.build.is_empty() {
+        return Err(match package.has_ending(".gcode") {
+            true => {
+                "nothing to draw: it is a sliced plate, with G-code and no mesh; save the project instead"
+            }
+            false => "nothing to draw: its build has no items",
+        }
+        .into());
+    }
 
     // Slicers put each object in a part of its own. Only the root part may refer to others.
     let references = root.objects.iter().flat_map(|object| &object.components).chain(&root.build);
@@ -41,53 +54,7 @@ fn read_package(file: &[u8], reading: &mut Reading<'_>) -> Fallible<SceneDraft> 
             Err(cause) => reading.warn("part", cause),
         }
     }
-
-    let objects =
-        || parts.iter().flat_map(|(path, part)| part.objects.iter().map(move |object| (path, part, object)));
-    let numbers: HashMap<_, _> = objects()
-        .enumerate()
-        .map(|(number, (path, part, object))| ((path, object.id), (number, part.unit.1)))
-        .collect();
-    let mut node = |path: &String, unit: f64, references: &[Reference]| {
-        let child = |reference: &Reference| {
-            let Some(&(number, its_unit)) =
-                numbers.get(&(reference.path.as_ref().unwrap_or(path), reference.object))
-            else {
-                reading.warn(
-                    "object",
-                    format_args!("left out object {}, which is used but not defined", reference.object),
-                );
-                return None;
-            };
-            Some((number, reference.transform * DAffine3::from_scale(DVec3::splat(its_unit / unit))))
-        };
-        Node { children: references.iter().filter_map(child).collect() }
-    };
-    let mut nodes: Vec<Node> =
-        objects().map(|(path, part, object)| node(path, part.unit.1, &object.components)).collect();
-    nodes.push(node(&parts[0].0, parts[0].1.unit.1, &parts[0].1.build));
-    if parts[0].1.build.is_empty() {
-        return Err("nothing to draw: its build has no items".into());
-    }
-
-    let mut objects: Vec<_> = parts.into_iter().flat_map(|(_, part)| part.objects).collect();
-    // A slicer names the object that holds the mesh, and not the mesh.
-    for (holder, node) in nodes.iter().enumerate().take(objects.len()) {
-        for &(child, _) in &node.children {
-            objects[child].name = objects[child].name.take().or(objects[holder].name.clone());
-        }
-    }
-    let mut placements = Vec::new();
-    let mut tree = node_graph::unfold(&nodes, objects.len(), |tree, number, node| {
-        let object = &objects[number];
-        tree.nodes[node as usize].name =
-            object.name.clone().unwrap_or_else(|| format!("object {}", object.id));
-        placements.extend((!object.mesh.triangles.is_empty()).then(|| Placement::new(node, number as u32)));
-        Ok(())
-    })?;
-    placements.sort_by_key(|placement| placement.mesh);
-    part_names::make_distinct(&mut tree, &placements);
-    let meshes = objects.into_iter().map(|object| object.mesh).collect();
-    let draft = SceneDraft { meshes, materials: palette.materials, tree, placements };
+    let project = Project::read(&mut package, reading);
+    let draft = assembly::assemble(parts, &project, palette, reading)?;
     limits::check_instancing(&draft).map(|()| draft)
 }

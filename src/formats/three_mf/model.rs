@@ -1,15 +1,16 @@
-//! One model part of a 3MF: its objects, its colours and its build.
+//! One model part of a 3MF: its objects and its build.
 
-use foldhash::HashMap;
 use glam::{DAffine3, DVec3};
-use quick_xml::events::BytesStart;
 
 use super::Fallible;
-use super::package::{Package, attribute, part_path};
+use super::beams::Lattice;
+use super::package::{Package, Tag, part_path};
+use super::paint::Paint;
+use super::properties::{Groups, Palette};
 use crate::formats::text::numbers::Numbers;
 use crate::formats::{Reading, limits};
-use crate::math::color;
-use crate::scene::{AlphaMode, Label, MISSING, Material, MeshDraft};
+use crate::scene::{MISSING, MeshDraft};
+use crate::text::{excerpt, grouped};
 
 /// By its name in the file: the unit's symbol, and its length in millimetres.
 const UNITS: [(&str, (&str, f64)); 6] = [
@@ -20,19 +21,12 @@ const UNITS: [(&str, (&str, f64)); 6] = [
     ("foot", ("ft", 304.8)),
     ("meter", ("m", 1000.0)),
 ];
-const PLAIN: u32 = 0;
-const UNDER_COLORS: u32 = 1;
+/// The specifications that are drawn in full, by a word in their namespaces.
+const DRAWN: [&str; 5] = ["core", "material", "production", "beamlattice", "trianglesets"];
+const MOST_BEAMS: usize = 1_000_000;
 
-/// The materials of all parts.
-pub(super) struct Palette {
-    pub materials: Vec<Material>,
-}
-
-impl Default for Palette {
-    fn default() -> Self {
-        Self { materials: vec![Material::plain(false), Material::plain(true)] }
-    }
-}
+/// A triangle's group of properties, and the place in it of each corner's.
+pub(super) type Properties = [u32; 4];
 
 pub(super) struct Reference {
     pub object: u32,
@@ -47,49 +41,23 @@ pub(super) struct Object {
     pub name: Option<String>,
     pub mesh: MeshDraft,
     pub components: Vec<Reference>,
+    pub paint: Paint,
+    /// For each triangle. May stop short where none has any.
+    pub properties: Vec<Properties>,
     /// The group and the place in it for triangles that name none.
     usual_property: [u32; 2],
-    corner_colors: Vec<[[u8; 4]; 3]>,
-}
-
-#[derive(Clone, Copy)]
-enum Property {
-    Material(u32),
-    Color([u8; 4]),
+    lattice: Option<Lattice>,
 }
 
 pub(super) struct Model {
     pub unit: (&'static str, f64),
     pub objects: Vec<Object>,
     pub build: Vec<Reference>,
-    groups: HashMap<u32, Vec<Property>>,
-    current_group: u32,
-    has_textures: bool,
+    groups: Groups,
 }
 
-/// The attributes with these names, in one pass: there are millions of tags like this.
-fn values<const N: usize>(tag: &BytesStart<'_>, names: [&str; N]) -> [f64; N] {
-    let mut values = [f64::NAN; N];
-    for attribute in tag.attributes().with_checks(false).flatten() {
-        if let Some(place) = names.iter().position(|name| *name == attribute.key.as_ref()) {
-            values[place] = Numbers::default().parse(attribute.value.trim().as_bytes()).unwrap_or(f64::NAN);
-        }
-    }
-    values
-}
-
-fn integers<const N: usize>(tag: &BytesStart<'_>, names: [&str; N]) -> [u32; N] {
-    values(tag, names).map(|value| if value >= 0.0 { value as u32 } else { MISSING })
-}
-
-fn color(tag: &BytesStart<'_>, name: &str) -> [u8; 4] {
-    attribute(tag, name)
-        .and_then(|text| csscolorparser::parse(&text).ok())
-        .map_or([200, 200, 200, 255], |color| color.to_rgba8())
-}
-
-fn reference(tag: &BytesStart<'_>) -> Fallible<Reference> {
-    let transform = attribute(tag, "transform").filter(|text| !text.trim().is_empty()).map(|text| {
+fn reference(tag: &Tag<'_>) -> Fallible<Reference> {
+    let transform = tag.attribute("transform").filter(|text| !text.trim().is_empty()).map(|text| {
         let numbers: Option<Vec<f64>> =
             text.split_whitespace().map(|word| Numbers::default().parse(word.as_bytes())).collect();
         // Rows for row vectors, which are the columns for column vectors.
@@ -98,12 +66,20 @@ fn reference(tag: &BytesStart<'_>) -> Fallible<Reference> {
             .map(|numbers| DAffine3::from_cols_array(&numbers))
             .ok_or("a transform is not twelve numbers")
     });
-    let path = attribute(tag, "path").map(|path| part_path(&path));
+    let path = tag.attribute("path").map(|path| part_path(&path));
     Ok(Reference {
-        object: integers(tag, ["objectid"])[0],
+        object: tag.integers(["objectid"])[0],
         path,
         transform: transform.transpose()?.unwrap_or_default(),
     })
+}
+
+/// Which of the 3MF Consortium's specifications a namespace is, if any. Careless writers declare none.
+fn specification(namespace: Option<&str>) -> Option<&str> {
+    let Some(namespace) = namespace else { return Some("core") };
+    let prefixes =
+        ["http://schemas.microsoft.com/3dmanufacturing/", "http://schemas.3mf.io/3dmanufacturing/"];
+    prefixes.into_iter().find_map(|prefix| namespace.strip_prefix(prefix))?.split('/').next()
 }
 
 impl Model {
@@ -113,86 +89,120 @@ impl Model {
         palette: &mut Palette,
         reading: &mut Reading<'_>,
     ) -> Fallible<Self> {
-        let mut model = Self {
-            unit: UNITS[0].1,
-            objects: Vec::new(),
-            build: Vec::new(),
-            groups: HashMap::default(),
-            current_group: 0,
-            has_textures: false,
-        };
+        let mut model =
+            Self { unit: UNITS[0].1, objects: Vec::new(), build: Vec::new(), groups: Groups::default() };
+        // The depth of an element of some other specification, while inside it.
+        let mut foreign = None;
         package.each_tag(path, |tag| {
-            if reading.progress.is_cancelled() { Err("cancelled".into()) } else { model.take(tag, palette) }
+            foreign.take_if(|depth| tag.depth <= *depth);
+            if reading.progress.is_cancelled() {
+                return Err("cancelled".into());
+            } else if tag.depth == 0 {
+                model.start(tag, reading);
+            } else if foreign.is_none() && !model.take(tag, palette, reading)? {
+                foreign = Some(tag.depth);
+            }
+            limits::check(
+                model.objects.len().max(palette.materials.len()),
+                limits::NAMES,
+                "objects or materials",
+            )
         })?;
-        for object in model.objects.iter_mut().filter(|object| !object.corner_colors.is_empty()) {
-            object.corner_colors.resize(object.mesh.triangles.len(), [[255; 4]; 3]);
-            object.mesh.color_corners(&object.corner_colors);
-        }
-        if model.has_textures {
-            reading.warn("3MF textures", "its textures and mixed materials are not drawn");
+        limits::check(
+            model.objects.iter().flat_map(|object| &object.lattice).map(Lattice::len).sum(),
+            MOST_BEAMS,
+            "beams",
+        )?;
+        model.groups.load_textures(package, reading);
+        for object in &mut model.objects {
+            object.add_lattice(reading);
+            model.groups.apply(object, palette, reading);
         }
         Ok(model)
     }
 
-    fn take(&mut self, tag: &BytesStart<'_>, palette: &mut Palette) -> Fallible<()> {
-        match (tag.local_name().as_ref(), self.objects.last_mut()) {
-            ("vertex", Some(object)) => object.mesh.positions.push(DVec3::from(values(tag, ["x", "y", "z"]))),
-            ("triangle", Some(object)) => object.add_triangle(tag, &self.groups),
-            ("component", Some(object)) => object.components.push(reference(tag)?),
-            ("item", _) => self.build.push(reference(tag)?),
-            ("object", _) => {
-                let [id, group, place] = integers(tag, ["id", "pid", "pindex"]);
-                let name = attribute(tag, "name").filter(|name| !name.is_empty());
+    fn start(&mut self, tag: &Tag<'_>, reading: &mut Reading<'_>) {
+        let unit = tag.attribute("unit");
+        self.unit = UNITS.iter().find(|(name, _)| Some(*name) == unit.as_deref()).unwrap_or(&UNITS[0]).1;
+        for prefix in tag.attribute("requiredextensions").unwrap_or_default().split_whitespace() {
+            let namespace = tag.namespace_of(prefix).unwrap_or(prefix);
+            if specification(Some(namespace)).is_none_or(|name| !DRAWN.contains(&name)) {
+                let namespace = excerpt(namespace, 120);
+                reading.warn(
+                    "extension",
+                    format_args!("it requires the extension {namespace}, which is not drawn"),
+                );
+            }
+        }
+    }
+
+    /// Returns false if the element is of no use, with all that is in it.
+    fn take(&mut self, tag: &Tag<'_>, palette: &mut Palette, reading: &mut Reading<'_>) -> Fallible<bool> {
+        let Some(specification) = specification(tag.namespace()) else { return Ok(false) };
+        let mut warn = |what: &str| reading.warn("not drawn", what);
+        match (specification, tag.name(), self.objects.last_mut()) {
+            ("core" | "displacement", "vertex", Some(object)) => {
+                object.mesh.positions.push(DVec3::from(tag.values(["x", "y", "z"])))
+            }
+            ("core" | "displacement", "triangle", Some(object)) => {
+                let [a, b, c, properties @ ..] = tag.integers(["v1", "v2", "v3", "pid", "p1", "p2", "p3"]);
+                let paint = ["paint_color", "mmu_segmentation"].into_iter().filter(|name| tag.may_have(name));
+                let digits = paint.filter_map(|name| tag.attribute(name)).find(|digits| !digits.is_empty());
+                object.paint.extend(digits.map(|digits| (object.mesh.triangles.len(), digits.into())));
+                object.add_triangle([a, b, c], properties);
+            }
+            ("core", "component", Some(object)) => object.components.push(reference(tag)?),
+            ("core", "item", _) => self.build.push(reference(tag)?),
+            ("core", "object", _) => {
+                let [id, group, place] = tag.integers(["id", "pid", "pindex"]);
+                let name = tag.attribute("name").filter(|name| !name.is_empty());
                 self.objects.push(Object { id, name, usual_property: [group, place], ..Object::default() });
             }
-            ("model", _) => {
-                let unit = attribute(tag, "unit");
-                self.unit =
-                    UNITS.iter().find(|(name, _)| Some(*name) == unit.as_deref()).unwrap_or(&UNITS[0]).1;
+            (_, "beamlattice", Some(object)) => object.lattice = Some(Lattice::new(tag)),
+            (_, "beam", Some(Object { lattice: Some(lattice), .. })) => lattice.add_beam(tag),
+            (_, "ball", Some(Object { lattice: Some(lattice), .. })) => lattice.add_ball(tag),
+            (_, "booleanshape", Some(object)) => {
+                warn("its boolean operations are not carried out: only their base objects are shown");
+                object.components.push(reference(tag)?);
             }
-            ("basematerials" | "colorgroup", _) => [self.current_group] = integers(tag, ["id"]),
-            ("color", _) => {
-                self.groups.entry(self.current_group).or_default().push(Property::Color(color(tag, "color")))
+            (_, "displacementmesh", _) => warn("its displacement maps are not applied"),
+            (_, "slicestack", _) => warn("its slices are not drawn: only the meshes that stand for them are"),
+            (_, "levelset" | "volumedata", _) => warn("its volumetric and implicit shapes are not drawn"),
+            (_, name, _) if name.ends_with("displayproperties") => {
+                warn("its metallic, specular or translucent finishes are drawn as plain colours")
             }
-            ("base", _) => {
-                let [red, green, blue, alpha] = color(tag, "displaycolor");
-                self.groups
-                    .entry(self.current_group)
-                    .or_default()
-                    .push(Property::Material(palette.materials.len() as u32));
-                palette.materials.push(Material {
-                    name: Some(attribute(tag, "name").unwrap_or_default()),
-                    base_color: color::from_bytes([red, green, blue]).extend(f32::from(alpha) / 255.0),
-                    // Wholly clear is what some writers mean by "no alpha".
-                    alpha: if (1..255).contains(&alpha) { AlphaMode::Blend } else { AlphaMode::Opaque },
-                    ..Material::plain(false)
-                });
-            }
-            ("texture2dgroup" | "multiproperties" | "compositematerials", _) => self.has_textures = true,
+            ("core" | "material", ..) => self.groups.take(tag, palette),
             _ => {}
         }
-        limits::check(self.objects.len().max(palette.materials.len()), limits::NAMES, "objects or materials")
+        Ok(true)
     }
 }
 
 impl Object {
-    fn add_triangle(&mut self, tag: &BytesStart<'_>, groups: &HashMap<u32, Vec<Property>>) {
-        let [a, b, c, group, first, second, third] =
-            integers(tag, ["v1", "v2", "v3", "pid", "p1", "p2", "p3"]);
+    pub fn add_triangle(&mut self, corners: [u32; 3], [group, first, second, third]: Properties) {
         let given = |value: u32, usual: u32| if value == MISSING { usual } else { value };
-        let (group, first) =
-            (groups.get(&given(group, self.usual_property[0])), given(first, self.usual_property[1]));
-        let material = match [first, given(second, first), given(third, first)]
-            .map(|place| group?.get(place as usize).copied())
-        {
-            [Some(Property::Material(material)), ..] => material,
-            [Some(Property::Color(a)), Some(Property::Color(b)), Some(Property::Color(c))] => {
-                self.corner_colors.resize(self.mesh.triangles.len(), [[255; 4]; 3]);
-                self.corner_colors.push([a, b, c]);
-                UNDER_COLORS
-            }
-            _ => PLAIN,
-        };
-        self.mesh.triangles.extend(Label { material, part: 0 }, [[a, b, c]]);
+        let (group, first) = (given(group, self.usual_property[0]), given(first, self.usual_property[1]));
+        if group != MISSING {
+            self.properties.resize(self.mesh.triangles.len(), [MISSING; 4]);
+            self.properties.push([group, first, given(second, first), given(third, first)]);
+        }
+        self.mesh.triangles.indices.push(corners);
+    }
+
+    fn add_lattice(&mut self, reading: &mut Reading<'_>) {
+        let Some(lattice) = self.lattice.take().filter(|lattice| lattice.len() > 0) else { return };
+        let clipping = if lattice.is_clipped { ", and are not clipped" } else { "" };
+        reading.warn(
+            "beams",
+            format_args!(
+                "its beams are separate bodies that overlap, which the area and volume count twice{clipping}"
+            ),
+        );
+        if let broken @ 1.. = lattice.add_to(self) {
+            reading.warn(
+                "beams",
+                format_args!("left out {} beams whose vertices are missing", grouped(broken as u64)),
+            );
+        }
     }
 }

@@ -34,9 +34,9 @@ impl Planner<'_> {
                 DepthConstants { unit_to_clip, cutoff: batch.group.map_cutoff, ..Default::default() };
             Ok(Draw {
                 material: has_holes.then(|| batch.group.binding(false)),
-                ..planner.draw_batch(key, batch, 0.8)?.with_constants(&constants)
+                ..planner.draw_batch(key, batch, lens.is_mirror(), 0.8)?.with_constants(&constants)
             })
         };
-        self.mesh_pass((target, Clear::EMPTY), lens, waves, draw, Vec::new())
+        self.mesh_pass((target, Some(Clear::EMPTY)), lens, waves, draw, Default::default())
     }
 }

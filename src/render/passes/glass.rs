@@ -35,7 +35,7 @@ impl Planner<'_> {
                     depth: DepthTest::Write,
                     ..shaded
                 };
-                Ok(self.draw_batch(key, batch, 1.5)?.with_inputs(&inputs))
+                Ok(self.draw_batch(key, batch, false, 1.5)?.with_inputs(&inputs))
             };
             let draws = glass.iter().map(peel).collect::<Result<Vec<_>>>()?;
             self.steps.push_back(Step::pass(&peeled, Some(Clear::EMPTY), draws));

@@ -7,7 +7,7 @@
 use std::sync::Arc;
 
 use ash::vk::{BufferUsageFlags, CullModeFlags, SampleCountFlags};
-use glam::{DAffine3, DMat4};
+use glam::{DAffine3, DMat4, Vec2};
 
 use super::Planner;
 use crate::error::Result;
@@ -21,10 +21,12 @@ use crate::render::shaders::{STORAGE_SET, Shader};
 use crate::render::targets::Target;
 use crate::render::uniforms::{CullConstants, FarthestConstants};
 use crate::render::vertex_layout::{InstanceRecord, VertexFormat};
-use crate::visibility::{Batch, Faces, Wave};
+use crate::visibility::{Batch, Wave};
 
 /// A picture's height in tiles.
 const TILE_ROWS: u32 = 180;
+/// How much nearer each layer of faces in one plane is drawn, in the depth image's smallest steps.
+const LAYER_DEPTH_STEPS: f32 = 160.0;
 
 /// A batch, with all that its draws need.
 #[derive(Clone)]
@@ -37,11 +39,24 @@ pub(super) struct MeshBatch<'a> {
     pub format: VertexFormat,
 }
 
+impl MeshBatch<'_> {
+    pub fn layer(&self) -> u8 {
+        self.batch.key.layer + self.group.layer
+    }
+}
+
 /// How unit space is seen in a pass.
 #[derive(Clone, Copy)]
 pub(super) struct Lens {
     pub to_view: DAffine3,
     pub projection: DMat4,
+}
+
+impl Lens {
+    /// Whether it shows counter-clockwise faces as clockwise, as one does that leaves Y pointing up.
+    pub fn is_mirror(self) -> bool {
+        (self.projection * self.to_view).determinant() > 0.0
+    }
 }
 
 impl<'a> Planner<'a> {
@@ -84,17 +99,20 @@ impl<'a> Planner<'a> {
         MappedBuffer::holding(device, "an indirect buffer", usage, bytes).map(Some)
     }
 
+    /// `in_mirror` is [`Lens::is_mirror`].
     pub(super) fn draw_batch(
         &self,
         key: PipelineKey,
         batch: &MeshBatch<'_>,
+        in_mirror: bool,
         triangle_cost: f64,
     ) -> Result<Draw> {
-        let cull = match batch.batch.key.faces {
-            Faces::Both => CullModeFlags::NONE,
-            Faces::Front => CullModeFlags::BACK,
-            Faces::Back => CullModeFlags::FRONT,
-        };
+        let cull =
+            match batch.batch.key.is_solid || self.request.options.hides_backs(batch.group.is_one_sided) {
+                false => CullModeFlags::NONE,
+                true if batch.batch.key.is_mirrored == in_mirror => CullModeFlags::BACK,
+                true => CullModeFlags::FRONT,
+            };
         let geometry = Geometry::Indexed(Indexed {
             page: batch.source.pages[batch.batch.key.page as usize].clone(),
             reads: if let Vertices::Mesh { reads, .. } = key.vertices { reads } else { 0 },
@@ -103,24 +121,23 @@ impl<'a> Planner<'a> {
             indirect: batch.indirect.as_ref().map(|mapped| mapped.buffer().clone()),
             triangles: batch.batch.triangles,
         });
-        Ok(Draw::new(
-            self.context.pipeline(PipelineKey { cull, ..key }),
-            geometry,
-            batch.batch.commands.clone(),
-            triangle_cost,
-        ))
+        let pipeline = self.context.pipeline(PipelineKey { cull, ..key });
+        // Snapping a triangle's corners shifts its depths by a part of their slope.
+        let per_layer = Vec2::new(LAYER_DEPTH_STEPS, 4.0 * self.context.device.capabilities.snapping);
+        let depth_bias = key.has_depth_bias.then_some(per_layer * f32::from(batch.layer()));
+        Ok(Draw { depth_bias, ..Draw::new(pipeline, geometry, batch.batch.commands.clone(), triangle_cost) })
     }
 
-    /// Clears `target` and draws each wave's batches, and then `on_top`.
+    /// Draws what comes `first`, each wave's batches, and then what is `on_top`.
     pub(super) fn mesh_pass(
         &mut self,
-        (target, clear): (&Arc<Framebuffer>, Clear),
+        (target, mut clear): (&Arc<Framebuffer>, Option<Clear>),
         lens: Lens,
         waves: &[Vec<MeshBatch<'_>>],
         draw: impl Fn(&Self, &MeshBatch<'_>) -> Result<Draw>,
-        on_top: Vec<Draw>,
+        [first, on_top]: [Vec<Draw>; 2],
     ) -> Result<()> {
-        let (mut clear, mut draws) = (Some(clear), Vec::new());
+        let mut draws = first;
         for batches in waves {
             let first = &batches[0];
             let follows_nearer = !Arc::ptr_eq(first.wave, &first.source.list.waves[0]) && !draws.is_empty();
@@ -136,15 +153,14 @@ impl<'a> Planner<'a> {
         Ok(())
     }
 
-    fn cull(
+    /// Reduces the depths of `target` so far to the farthest in each tile.
+    pub(super) fn farthest_depths(
         &mut self,
         target: &Framebuffer,
-        lens: Lens,
-        indirect: &MappedBuffer,
-        wave: &Arc<Wave>,
-    ) -> Result<()> {
-        let tile_side = target.size.y.div_ceil(TILE_ROWS).max(2);
-        let tiles = self.targets.get(Target::Farthest, target.size.map(|side| side.div_ceil(tile_side)))?;
+        into: Target,
+        tile_side: u32,
+    ) -> Result<Arc<Framebuffer>> {
+        let tiles = self.targets.get(into, target.size.map(|side| side.div_ceil(tile_side)))?;
         let (shader, samples) = match target.attachments.samples {
             SampleCountFlags::TYPE_1 => (Shader::FarthestFragment, 1),
             _ => (Shader::FarthestMsaaFragment, 4),
@@ -155,7 +171,18 @@ impl<'a> Planner<'a> {
             .with_inputs(&depth)
             .with_constants(&FarthestConstants { tile_side });
         self.steps.push_back(Step::pass(&tiles, Some(Clear::EMPTY), [reduce]));
+        Ok(tiles)
+    }
 
+    fn cull(
+        &mut self,
+        target: &Framebuffer,
+        lens: Lens,
+        indirect: &MappedBuffer,
+        wave: &Arc<Wave>,
+    ) -> Result<()> {
+        let tile_side = target.size.y.div_ceil(TILE_ROWS).max(2);
+        let tiles = self.farthest_depths(target, Target::Farthest, tile_side)?;
         let commands = vec![Resource::Buffer(indirect.buffer().clone())];
         self.steps.push_back(Step::Cull(Cull {
             pipeline: self.context.compute_pipeline(Shader::CullCompute),

@@ -7,6 +7,7 @@ mod glass;
 mod ground;
 mod meshes;
 mod occlusion;
+mod points;
 mod present;
 mod strokes;
 mod surfaces;
@@ -92,14 +93,13 @@ pub(super) fn plan(
         planner.targets.get(Target::Scene { multisample: request.effects.multisample }, request.tile.size)?;
     let occlusion = planner.occlusion()?;
 
-    let mut draws = planner.strokes(&scene, |role| role.is_opaque())?;
-    draws.extend(planner.backdrop(&scene)?);
+    let mut draws = Vec::from_iter(planner.backdrop(&scene)?);
     draws.extend(planner.ground(&scene, occlusion.as_ref())?);
     draws.extend(planner.grid(&scene)?);
     draws.extend(planner.glass(&scene)?);
     draws.extend(planner.strokes(&scene, |role| !role.is_opaque())?);
 
-    // The main pass: opaque surfaces, and then all of the above.
+    // The main pass: points, opaque surfaces, and then all of the above.
     let waves = planner.waves(request.meshes, |batch| !planner.is_glass(batch))?;
     let (seen, features) = (
         inputs.set(context, &[occlusion.as_ref()], SamplerInfo::NEAREST)?,
@@ -110,13 +110,14 @@ pub(super) fn plan(
         projection: request.tile_projection(),
     };
     planner.culled.clear();
-    let background = planner.background();
+    let mut background = Some(planner.background());
+    let points = planner.points(&scene, &mut background)?;
     planner.mesh_pass(
         (&scene, background),
         lens,
         &waves,
         |planner, batch| planner.surface(&scene, batch, &seen, features, false),
-        draws,
+        [points, draws],
     )?;
 
     let result = planner.targets.get(Target::Output, request.tile.size)?.image().clone();

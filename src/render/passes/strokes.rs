@@ -5,7 +5,7 @@ use glam::{Vec3, Vec4};
 use super::Planner;
 use crate::error::Result;
 use crate::gpu::{Blend, DepthTest, Framebuffer};
-use crate::options::Shading;
+use crate::options::{Shading, pixel_scale};
 use crate::render::context::{PipelineKey, Vertices};
 use crate::render::draw::{Draw, Geometry};
 use crate::render::shaders::{CUT, FACES, FADE_SHORT, POINTS, Shader, UNLIT, when};
@@ -47,6 +47,7 @@ impl Planner<'_> {
                 Role::Points => Style {
                     features: POINTS | when(options.shading == Shading::Unlit, UNLIT),
                     depth: DepthTest::Write,
+                    width: options.point_size.unwrap_or(plain.width),
                     ..plain
                 },
                 Role::CutOutline => plain,
@@ -94,13 +95,17 @@ impl Planner<'_> {
             ..PipelineKey::screen(target.attachments, Shader::StrokeFragment)
         });
         let scale = self.request.pixel_scale();
+        let has_set_size = is_points && self.request.options.point_size.is_some();
+        // A size that was asked for is in the picture's own pixels, however large that is.
+        let width =
+            style.width * scale / if has_set_size { pixel_scale(self.request.options.size()) } else { 1.0 };
         let vertices_each = if style.features & (POINTS | FACES) != 0 { 3 } else { 6 };
         for range in &strokes.ranges {
             let constants = StrokeConstants {
                 tint: style.tint,
-                half_width: style.width * scale / 2.0,
+                half_width: width / 2.0,
                 lift: style.lift * scale,
-                spacing: range.spacing,
+                spacing: if has_set_size && !strokes.is_thinned { 0.0 } else { range.spacing },
                 _padding: 0.0,
             };
             let instances = Some((strokes.instances.clone(), range.instances.clone()));

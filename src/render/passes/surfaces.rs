@@ -16,6 +16,7 @@ use crate::render::shaders::*;
 use crate::render::triangles_in;
 use crate::render::uniforms::SurfaceConstants;
 use crate::render::vertex_layout::{COLOR, UV};
+use crate::scene::Slot;
 
 impl Planner<'_> {
     pub(super) fn is_glass(&self, batch: &MeshBatch<'_>) -> bool {
@@ -36,10 +37,17 @@ impl Planner<'_> {
             target.size.as_dvec2().element_product() / triangles_in(request.meshes).max(1) as f64;
         let triangle_cost = (1.0 + 0.3 * pixels_each) * request.sample_cost();
         let (key, group) = (self.surface_key(target, batch), self.shown_materials(batch));
-        let constants =
-            SurfaceConstants { material: group.first_in_page, is_last_layer: is_last_layer.into() };
-        let draw =
-            self.draw_batch(PipelineKey { features: key.features | features, ..key }, batch, triangle_cost)?;
+        let constants = SurfaceConstants {
+            material: group.first_in_page,
+            is_last_layer: is_last_layer.into(),
+            coplanar_layer: batch.layer().into(),
+        };
+        let draw = self.draw_batch(
+            PipelineKey { features: key.features | features, ..key },
+            batch,
+            false,
+            triangle_cost,
+        )?;
         Ok(Draw {
             material: Some(group.binding(request.effects.anisotropy)),
             ..draw.with_constants(&constants).with_inputs(inputs)
@@ -65,7 +73,13 @@ impl Planner<'_> {
             Shader::MeshVertex,
             Some(if mends_depth { Shader::MeshCentroidDepthFragment } else { Shader::MeshFragment }),
         );
-        PipelineKey { features, blend, depth, ..PipelineKey::mesh(target.attachments, shaders, batch.format) }
+        PipelineKey {
+            features,
+            blend,
+            depth,
+            has_depth_bias: batch.layer() > 0,
+            ..PipelineKey::mesh(target.attachments, shaders, batch.format)
+        }
     }
 
     pub(super) fn surface_features(&self, batch: &MeshBatch<'_>) -> u32 {
@@ -73,6 +87,7 @@ impl Planner<'_> {
         let group = batch.group;
         let own = group.features
             | when(present[UV] && group.maps != 0, HAS_UVS | group.maps)
+            | when(!present[UV] && group.maps & HAS_MAP << Slot::Emissive as u32 != 0, NO_GLOW)
             | when(present[COLOR] && group.vertex_colors, HAS_COLORS);
         let shading = match options.shading {
             Shading::Lit => own,

@@ -4,7 +4,9 @@ use clap::ValueEnum;
 use egui::Ui;
 
 use super::section;
-use crate::options::{Background, Quality, Shading, UpAxis};
+use crate::gpu_scene::{ColorBy, GpuScene};
+use crate::options::{Background, RenderOptions, UpAxis};
+use crate::text::printable;
 use crate::viewer::app_state::AppState;
 use crate::viewer::command_line::name_of;
 use crate::viewer::input::Action;
@@ -77,20 +79,50 @@ pub(super) fn switches(ui: &mut Ui, state: &mut AppState, actions: &mut Vec<Acti
         actions.extend(
             ui.checkbox(&mut orthographic, "Orthographic").changed().then_some(Action::ToggleOrthographic),
         );
-        choice(
-            ui,
-            "Shading",
-            &mut options.shading,
-            Shading::value_variants().iter().map(|&value| (value, name_of(value))),
-        );
-        choice(
-            ui,
-            "Quality",
-            &mut options.quality,
-            Quality::value_variants().iter().map(|&value| (value, name_of(value))),
-        );
+        named_choice(ui, "Shading", &mut options.shading);
+        named_choice(ui, "Quality", &mut options.quality);
         choice(ui, "Behind", &mut options.background, BACKGROUNDS.map(|(value, name)| (value, name.into())));
         choice(ui, "Up", &mut up, UpAxis::ALL.map(|axis| (axis, axis.name().into())));
         actions.extend((up != view.up).then_some(Action::SetUp(up)));
     });
+}
+
+/// What only some files need.
+pub(super) fn file_switches(ui: &mut Ui, state: &mut AppState, actions: &mut Vec<Action>) {
+    let (Some(open), options) = (&state.open, &mut state.options) else { return };
+    let (model, scene) = (&open.gpu_scene.model, &open.gpu_scene.scene);
+    let (plates, has_points) = (scene.tree.plates.len(), open.gpu_scene.has_points());
+    section(ui, "Contents", "contents", plates > 1 || has_points || !scene.left_out.is_empty(), |ui| {
+        named_choice(ui, "Frame", &mut options.frame);
+        named_choice(ui, "Backs", &mut options.backfaces);
+        if plates > 1 {
+            let (mut plate, numbered) =
+                (model.plate, (0..plates.min(100)).map(|plate| (Some(plate), (plate + 1).to_string())));
+            choice(ui, "Plate", &mut plate, [(None, "all".into())].into_iter().chain(numbered));
+            actions.extend((plate != model.plate).then_some(Action::ShowPlate(plate)));
+        }
+        if has_points {
+            points(ui, &open.gpu_scene, options);
+        }
+    });
+}
+
+fn points(ui: &mut Ui, gpu_scene: &GpuScene, options: &mut RenderOptions) {
+    let current = gpu_scene.color_by(options);
+    let mut name = current.name();
+    choice(
+        ui,
+        "Colour",
+        &mut name,
+        ColorBy::choices(&gpu_scene.scene).into_iter().map(|name| (name, printable(name))),
+    );
+    if name != current.name() {
+        options.color_by = Some(name.into());
+    }
+    let sizes = [1.0, 2.0, 3.0, 5.0, 8.0].map(|size| (Some(size), size.to_string()));
+    choice(ui, "Points", &mut options.point_size, [(None, "auto".into())].into_iter().chain(sizes));
+}
+
+fn named_choice<T: ValueEnum + PartialEq + Copy>(ui: &mut Ui, label: &str, current: &mut T) {
+    choice(ui, label, current, T::value_variants().iter().map(|&value| (value, name_of(value))));
 }

@@ -13,6 +13,8 @@ const KEYS: &[(&str, &str)] = &[
     ("5", "Orthographic"),
     ("E, W, G, X", "Edges, wireframe, grid, axes"),
     ("S, U", "Next shading, next up axis"),
+    ("B", "Back faces: auto, show, hide"),
+    ("Page Up, Page Down", "Plates"),
     ("M, then clicks", "Measure a distance or an angle"),
     ("C, D", "Section, defects"),
     ("Left, Right", "Neighbours in the folder"),

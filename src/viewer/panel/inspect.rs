@@ -62,6 +62,12 @@ fn verdict(ui: &mut Ui, topology: &Topology) {
         ("Components", grouped(topology.components as u64)),
     ];
     rows.extend(topology.volume.map(|volume| ("Volume", rounded(volume, 6))));
+    rows.extend(
+        topology
+            .volume_estimate
+            .filter(|_| !topology.watertight)
+            .map(|volume| ("Volume, about", rounded(volume, 4))),
+    );
     table(ui, "topology", rows);
     if topology.inside_out {
         ui.colored_label(WARNING, "It is inside out.");

@@ -80,6 +80,7 @@ pub(super) fn show(context: &Context, state: &mut AppState, shown: Shown) -> Vec
                     display::switches(ui, state, &mut actions);
                     inspect::tools(ui, state, &mut actions);
                     model::parts(ui, state);
+                    display::file_switches(ui, state, &mut actions);
                     model::materials(ui, state);
                 });
         }

@@ -115,7 +115,7 @@ fn set_shown(scene: &Scene, options: &mut RenderOptions, part: usize, is_shown: 
 }
 
 pub(super) fn materials(ui: &mut Ui, state: &AppState) {
-    let Some(materials) = state.open.as_ref().map(|open| &open.gpu_scene.model.scene.materials) else {
+    let Some(materials) = state.open.as_ref().map(|open| open.gpu_scene.model.scene.own_materials()) else {
         return;
     };
     section(ui, format!("Materials ({})", grouped(materials.len() as u64)), "materials", false, |ui| {

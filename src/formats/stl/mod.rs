@@ -2,6 +2,8 @@
 //!
 //! The facet normals are ignored: many are zero or wrong, and none can describe a smooth surface.
 
+mod colors;
+
 use std::io::{self, Read};
 
 use foldhash::HashMap;
@@ -40,11 +42,8 @@ pub(super) fn read(input: Input<'_>, reading: &mut Reading<'_>) -> Result<SceneD
     } else {
         read_ascii(input, reading)?
     };
-    Ok(SceneDraft::of_one_mesh(
-        mesh,
-        vec![Material::plain(false)],
-        parts.into_iter().map(|name| (name, None)).collect(),
-    ))
+    let material = Material::plain(!mesh.colors.is_empty());
+    Ok(SceneDraft::of_one_mesh(mesh, vec![material], parts.into_iter().map(|name| (name, None)).collect()))
 }
 
 fn read_binary(mut input: Input<'_>, reading: &mut Reading<'_>) -> Result<MeshDraft> {
@@ -54,7 +53,8 @@ fn read_binary(mut input: Input<'_>, reading: &mut Reading<'_>) -> Result<MeshDr
     // A writer that streams cannot go back to fill in the count.
     let facets = if promised == 0 { room } else { promised.min(room) } as usize;
     limits::check(facets, limits::ELEMENTS / 3, "facets").map_err(|cause| reading.error(cause))?;
-    input.read_exact(&mut [0; HEADER_BYTES]).map_err(|cause| reading.error(cause))?;
+    let (mut header, mut attributes) = ([0; HEADER_BYTES], Vec::new());
+    input.read_exact(&mut header).map_err(|cause| reading.error(cause))?;
 
     let (mut positions, mut mesh, mut bytes) = (Vec::new(), MeshDraft::default(), Vec::new());
     let mut rest = input.take((facets * FACET_BYTES) as u64);
@@ -67,7 +67,11 @@ fn read_binary(mut input: Input<'_>, reading: &mut Reading<'_>) -> Result<MeshDr
             break;
         }
         let blocks: Vec<_> = bytes.as_chunks().0.par_chunks(FACETS_PER_BLOCK).map(weld_block).collect();
-        for (block_positions, triangles) in blocks {
+        for (block_positions, triangles, block_attributes) in blocks {
+            if !block_attributes.is_empty() {
+                attributes.resize(mesh.triangles.len(), 0);
+                attributes.extend(block_attributes);
+            }
             let first = positions.len() as u32;
             mesh.triangles
                 .indices
@@ -105,11 +109,19 @@ fn read_binary(mut input: Input<'_>, reading: &mut Reading<'_>) -> Result<MeshDr
     }
     let corners = mesh.triangles.indices.as_flattened_mut().par_iter_mut().with_min_len(1 << 16);
     corners.for_each(|vertex| *vertex = places.get(*vertex as usize).copied().unwrap_or(MISSING));
+
+    attributes.resize(if attributes.is_empty() { 1 } else { mesh.triangles.len() }, 0);
+    if let Some(colors) = colors::facet_colors(&header[..80], &attributes) {
+        mesh.color_corners(
+            &colors.iter().cycle().take(mesh.triangles.len()).map(|&color| [color; 3]).collect::<Vec<_>>(),
+        );
+    }
     Ok(mesh)
 }
 
 /// Remembers one vertex for each hash. The few repeats that this misses are welded with the blocks.
-fn weld_block(facets: &[[u8; FACET_BYTES]]) -> (Vec<Vec3>, Vec<[u32; 3]>) {
+/// Also returns the facets' last two bytes, unless those are all zero.
+fn weld_block(facets: &[[u8; FACET_BYTES]]) -> (Vec<Vec3>, Vec<[u32; 3]>, Vec<u16>) {
     const { assert!(3 * FACETS_PER_BLOCK <= 1 << u16::BITS) };
     let (mut positions, mut latest) = (Vec::<Vec3>::new(), vec![0_u16; 1 << u16::BITS]);
     let mut vertex = |bytes: &[u8]| {
@@ -131,7 +143,12 @@ fn weld_block(facets: &[[u8; FACET_BYTES]]) -> (Vec<Vec3>, Vec<[u32; 3]>) {
         .iter()
         .map(|facet| [vertex(&facet[12..24]), vertex(&facet[24..36]), vertex(&facet[36..48])])
         .collect();
-    (positions, triangles)
+    let attributes = || facets.iter().map(|facet| u16::from_le_bytes([facet[48], facet[49]]));
+    (
+        positions,
+        triangles,
+        if attributes().any(|value| value != 0) { attributes().collect() } else { Vec::new() },
+    )
 }
 
 enum Item {
@@ -155,6 +172,9 @@ impl AsciiBlock {
             let (end, next) = lines::end_of_line(text, at);
             let line = lines::trim(&text[std::mem::replace(&mut at, next)..end]);
             self.lines += 1;
+            if line.starts_with(b"#") || line.starts_with(b";") || line.starts_with(b"//") {
+                continue;
+            }
             let (keyword, rest) = lines::split_word(line);
             // The name is the rest of the line, unless the whole file is on it.
             if keyword.eq_ignore_ascii_case(b"solid") {
