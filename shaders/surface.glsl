@@ -71,7 +71,7 @@ vec3 surface_normal(vec3 to_eye) {
     vec3 normal = has(FLAT) ? facet : normalize_or(view_normal, facet);
     float agreement = dot(normal, facet);
     // A normal in the face's own plane says nothing, and rounding would flip it from pixel to pixel.
-    normal = normalize(mix(facet, agreement < 0.0 ? -normal : normal, smoothstep(0.03, 0.12, abs(agreement))));
+    normal = normalize(mix(facet, agreement < 0.0 ? -normal : normal, smoothstep(0.015, 0.04, abs(agreement))));
     return has_map(NORMAL) ? mapped_normal(normal, right, down) : normal;
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use glam::{DAffine3, DVec3};
+use glam::{DAffine3, DVec3, Vec3};
 
 use super::{Bounds, Label, Mesh, Scene};
 
@@ -26,7 +26,7 @@ impl Scene {
             } else {
                 let in_file = |vertex| part.transform.transform_point3(mesh.exact_position(vertex));
                 all.positions.extend(
-                    (0..mesh.positions.len()).map(|vertex| ((in_file(vertex) - center) / scale).as_vec3()),
+                    (0..mesh.positions.len()).map(|vertex| narrowed((in_file(vertex) - center) / scale)),
                 );
             }
             let winding = if part.transform.matrix3.determinant() < 0.0 { [0, 2, 1] } else { [0, 1, 2] };
@@ -41,4 +41,10 @@ impl Scene {
         let restore = DAffine3::from_translation(center) * DAffine3::from_scale(DVec3::splat(scale));
         (Arc::new(all), if share_a_space { first } else { restore })
     }
+}
+
+/// Near zero an `f32` is fine enough to tell apart what only a transform's rounding has separated.
+fn narrowed(position: DVec3) -> Vec3 {
+    const STEPS: f64 = (1_u64 << 36) as f64;
+    ((position * STEPS).round() / STEPS).as_vec3()
 }

@@ -14,7 +14,7 @@ use crate::scene::{AlphaMode, Elements, Label, Material, MeshDraft};
 
 type Check = fn(&mut Renderer) -> Result<()>;
 
-pub(super) const ALL: [(&str, Check); 16] = [
+pub(super) const ALL: [(&str, Check); 19] = [
     ("depth, instances and materials", depth),
     ("vertex layouts", vertex_layouts),
     ("magnified textures", magnified),
@@ -22,11 +22,14 @@ pub(super) const ALL: [(&str, Check); 16] = [
     ("multisampling", |renderer| outline(renderer, Quality::Normal)),
     ("accumulation", |renderer| outline(renderer, Quality::High)),
     ("no back face at an outline", back_faces),
+    ("one-sided faces", one_sided),
+    ("faces in one plane", coplanar),
     ("cut-outs", cutout),
     ("glass in order", glass),
     ("shadow and ambient occlusion", shadows),
     ("backdrop, ground and grid", ground),
     ("lines, points and edges", strokes),
+    ("eye-dome lighting", eye_dome),
     ("sections", section),
     ("occlusion culling", culling),
     ("levels of detail", levels),
@@ -208,6 +211,47 @@ fn strokes(renderer: &mut Renderer) -> Result<()> {
     // A polygon's diagonal is no edge.
     picture.expect([0.2, 0.2, 0.0], GREEN, 0)?;
     require(picture.at([0.5, 0.0, 0.0])[1] < 200, "a square's edge is not drawn")
+}
+
+/// A mirror leaves a face looking the same way, and a half turn does not.
+fn one_sided(renderer: &mut Renderer) -> Result<()> {
+    let places = [at([-0.5, 0.0, 1.0], [-0.3, 0.3, 0.3]), at([0.5, 0.0, 1.0], [-0.3, 0.3, -0.3])];
+    let picture = scene()
+        .with(square(), Material { is_one_sided: true, ..solid(RED) }, places)
+        .with(square(), solid(GREEN), WHOLE)
+        .draw(renderer, &front())?;
+    picture.expect([-0.5, 0.0, 0.0], RED, 0)?;
+    picture.expect([0.5, 0.0, 0.0], GREEN, 0)
+}
+
+fn coplanar(renderer: &mut Renderer) -> Result<()> {
+    let options = RenderOptions { azimuth: 35.0, elevation: 25.0, quality: Quality::Normal, ..front() };
+    let picture = scene()
+        .with(square(), solid(RED), [at([0.03, 0.01, 0.0], [0.71; 3])])
+        .with(square(), solid(GREEN), WHOLE)
+        .draw(renderer, &options)?;
+    (-7..7)
+        .flat_map(|x| (-7..7).map(move |y| [x, y, 0].map(|tenths| f64::from(tenths) / 10.0)))
+        .try_for_each(|point| picture.expect(point, GREEN, 0))
+}
+
+/// Two sheets of points, one in front of half of the other.
+fn eye_dome(renderer: &mut Renderer) -> Result<()> {
+    let point = |index: u32| {
+        DVec3::new((index % 200).into(), (index / 200).into(), (index % 200 / 100 * 50).into()) / 100.0 - 1.0
+    };
+    let points = Elements::new((0..40_000).map(|index| [index]).collect(), Label::default());
+    let cloud = MeshDraft { positions: (0..40_000).map(point).collect(), points, ..Default::default() };
+    let picture = scene()
+        .with(cloud, solid(GREEN), WHOLE)
+        .draw(renderer, &RenderOptions { shading: Shading::Lit, ..front() })?;
+    let darkest = |from: i32| {
+        (from..from + 20).map(|step| picture.at([f64::from(step) / 100.0, 0.0, 0.0])[1]).min().unwrap_or(0)
+    };
+    require(
+        darkest(-20) < darkest(-60).saturating_sub(20),
+        "the step between two sheets of points has no outline",
+    )
 }
 
 fn section(renderer: &mut Renderer) -> Result<()> {

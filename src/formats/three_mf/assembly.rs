@@ -218,10 +218,11 @@ impl Graph {
             let own = volume.name.clone().filter(|_| !is_alone || settings.name.is_none());
             let added = self.nodes.len();
             self.nodes[number].children.push((added, transform));
-            self.nodes.push(Node {
-                children: child.map(|child| self.nodes[child].children.clone()).unwrap_or_default(),
-            });
-            self.contents.push((own.unwrap_or_else(|| name.clone()), piece));
+            // A volume that is made of further objects keeps them under it.
+            let inner = child.filter(|&child| !self.nodes[child].children.is_empty());
+            self.nodes
+                .push(Node { children: Vec::from_iter(inner.map(|child| (child, DAffine3::IDENTITY))) });
+            self.contents.push((own.unwrap_or_else(|| name.clone()), piece.filter(|_| inner.is_none())));
         }
         self.contents[number].0 = name;
     }
