@@ -2,12 +2,28 @@
 #include "constants.glsl"
 
 layout(constant_id = 0) const uint FEATURES = 0u;
+layout(constant_id = 1) const uint LAYERS = 0u;
+
+bool has_layer(uint layer) {
+    return (LAYERS & layer) != 0u;
+}
 
 bool has(uint feature) {
     return (FEATURES & feature) != 0u;
 }
 
 const float PI = 3.14159265;
+
+// One of the file's own, in view space. Mirrors LightUniforms in src/render/uniforms.rs.
+struct FileLight {
+    vec3 position;
+    float is_near; // 0 for a directional light
+    vec3 backward; // against the way that it shines
+    float cone_scale;
+    vec3 color; // what a white surface reflects, at a distance of 1
+    float cone_offset;
+    float inverse_range;
+};
 
 // Mirrors FrameUniforms in src/render/uniforms.rs. Lighting happens in view space.
 layout(set = FRAME_SET, binding = 0) uniform Frame {
@@ -32,6 +48,12 @@ layout(set = FRAME_SET, binding = 0) uniform Frame {
     vec2 occlusion_size;
     vec2 sample_phase; // different for each sample that is accumulated
     float focus_depth;
+    float exposure;
+    float sky_strength; // 0 where the file's lights take its place
+    float glass_shows_sky; // 1 where the backdrop stands for the surroundings
+    float file_unit; // a length of 1 in the file, in view space
+    uint light_count;
+    FileLight lights[MOST_LIGHTS];
 } frame;
 
 // Where a fragment is in the whole picture, from 0 to 1, also when it is drawn in tiles.
@@ -43,6 +65,19 @@ vec2 picture_position(vec2 fragment) {
 vec3 normalize_or(vec3 vector, vec3 fallback) {
     float squared = dot(vector, vector);
     return squared > 1e-36 ? vector * inversesqrt(squared) : fallback;
+}
+
+float largest(vec3 color) {
+    return max(color.r, max(color.g, color.b));
+}
+
+float least(vec3 color) {
+    return min(color.r, min(color.g, color.b));
+}
+
+// The width of a pixel at a depth in view space.
+float pixel_size_at(float depth) {
+    return 2.0 * frame.half_extent.y / frame.picture_size.y * mix(1.0, depth, frame.perspective);
 }
 
 vec3 srgb_to_linear(vec3 srgb) {

@@ -22,7 +22,7 @@ void main() {
     const int NEIGHBOURS = 8;
     const mat2 EIGHTH_TURN = mat2(0.707107, 0.707107, -0.707107, 0.707107);
     float depth = depth_at(ivec2(gl_FragCoord.xy)), behind = 0.0;
-    float pixel_size = 2.0 * frame.half_extent.y * mix(1.0, depth, frame.perspective) / frame.picture_size.y;
+    float pixel_size = pixel_size_at(depth);
     vec2 offset = vec2(draw.reach, 0.0);
     for (int index = 0; index < NEIGHBOURS && depth != 0.0; index++) {
         float other = depth_at(ivec2(gl_FragCoord.xy + offset));

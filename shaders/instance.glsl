@@ -1,7 +1,7 @@
 // The per-instance binding: the rows of the transform from a mesh to unit space.
-layout(location = 4) in vec4 instance_x;
-layout(location = 5) in vec4 instance_y;
-layout(location = 6) in vec4 instance_z;
+layout(location = 6) in vec4 instance_x;
+layout(location = 7) in vec4 instance_y;
+layout(location = 8) in vec4 instance_z;
 
 // For the section plane. Clip distances are optional in Vulkan, so fragment shaders discard instead.
 layout(location = 4) centroid out float above_cut;

@@ -5,17 +5,22 @@
 
 layout(location = 0) in vec3 position;
 layout(location = 1) in vec2 uv;
-layout(location = 2) in vec3 normal;
-layout(location = 3) in vec4 color;
-layout(location = 7) in uint instance_material;
+layout(location = 2) in vec2 second_uv;
+layout(location = 3) in vec3 normal;
+layout(location = 4) in vec4 color;
+layout(location = 5) in vec4 tangent;
+layout(location = 9) in uint instance_material;
+layout(location = 10) in float instance_scale;
 
 layout(location = 0) out vec3 view_position;
 layout(location = 1) centroid out vec3 view_normal;
-layout(location = 2) out vec2 surface_uv;
+layout(location = 2) out vec4 surface_uvs;
 layout(location = 3) centroid out vec4 surface_color;
 layout(location = 5) flat out uint surface_material;
-layout(location = 6) centroid out vec2 centroid_uv;
+layout(location = 6) centroid out vec4 centroid_uvs;
 layout(location = 7) centroid out vec2 clip_depth;
+layout(location = 8) centroid out vec4 view_tangent;
+layout(location = 9) flat out float mesh_scale;
 
 // Glass compares the depths of different pipelines, which a compiler could otherwise round differently.
 invariant gl_Position;
@@ -29,13 +34,20 @@ void main() {
     // The cofactors carry normals through any scale or mirroring, with no division.
     vec3 x = instance_x.xyz, y = instance_y.xyz, z = instance_z.xyz;
     vec3 turned = vec3(dot(cross(y, z), normal), dot(cross(z, x), normal), dot(cross(x, y), normal));
-    view_normal = mat3(frame.view) * (mat3(frame.model) * normalize_or(turned, vec3(0.0)));
+    float mirrored = dot(cross(x, y), z) < 0.0 ? -1.0 : 1.0;
+    mat3 to_view = mat3(frame.view) * mat3(frame.model);
+    view_normal = to_view * normalize_or(turned * mirrored, vec3(0.0));
+    if (has(HAS_TANGENTS)) {
+        view_tangent = vec4(to_view * normalize_or(tangent.xyz * mat3(x, y, z), vec3(0.0)), tangent.w * mirrored);
+    }
+    if (has_layer(VOLUME)) mesh_scale = instance_scale;
 
     // A mirrored instance swaps which side of its faces is the front.
-    if (has(SHOW_SIDES)) surface_color = vec4(dot(cross(x, y), z) < 0.0 ? -1.0 : 1.0);
+    if (has(SHOW_SIDES)) surface_color = vec4(mirrored);
     if (has(MIXED_MATERIALS)) surface_material = instance_material;
-    if (has(HAS_UVS)) surface_uv = uv;
-    if (has(HAS_UVS) && has(MULTISAMPLED)) centroid_uv = uv;
+    vec4 uvs = vec4(uv, has(HAS_SECOND_UVS) ? second_uv : vec2(0.0));
+    if (has(HAS_UVS)) surface_uvs = uvs;
+    if (has(HAS_UVS) && has(MULTISAMPLED)) centroid_uvs = uvs;
     if (has(CENTROID_DEPTH)) clip_depth = gl_Position.zw;
     if (has(HAS_COLORS)) surface_color = vec4(srgb_to_linear(color.rgb), color.a);
 }

@@ -9,6 +9,6 @@ void main() {
     float depth = clip_depth.x / clip_depth.y;
     // Depth bias does not reach a written depth. Centroids of two faces may be most of a pixel apart.
     float slope = abs(dFdx(gl_FragCoord.z)) + abs(dFdy(gl_FragCoord.z));
-    gl_FragDepth = min(depth + draw.coplanar_layer * (0.7 * slope + 2e-5 * depth), 1.0);
+    gl_FragDepth = min(depth + draw.lift * (0.7 * slope + 2e-5 * depth), 1.0);
     shade_fragment();
 }

@@ -29,3 +29,9 @@ vec2 visibility_at(sampler2D image, vec2 fragment, float depth) {
     }
     return sum.xy / sum.z;
 }
+
+// Whether an opaque surface is well in front of `depth`, at a place in the picture.
+bool is_hidden_at(sampler2D image, vec2 place, float depth) {
+    float relative = relative_depth(depth);
+    return textureLod(image, place, 0.0).b < relative - 4.0 * depth_slack(relative);
+}

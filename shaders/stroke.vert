@@ -22,14 +22,10 @@ vec4 in_view(StrokeVertex vertex) {
     return frame.view * (frame.model * placed(vertex.position));
 }
 
-float pixel_size(vec4 point) {
-    return 2.0 * frame.half_extent.y / frame.picture_size.y * mix(1.0, -point.z, frame.perspective);
-}
-
 // Comes a few pixels closer along the line of sight, to lie on top of the surface it belongs to.
 vec4 project(vec4 point) {
     vec3 to_eye = frame.perspective > 0.0 ? point.xyz / point.z : vec3(0.0, 0.0, 1.0);
-    return frame.projection * vec4(point.xyz + to_eye * min(draw.lift * pixel_size(point), abs(point.z) * 0.2), 1.0);
+    return frame.projection * vec4(point.xyz + to_eye * min(draw.lift * pixel_size_at(-point.z), abs(point.z) * 0.2), 1.0);
 }
 
 vec4 color_of(StrokeVertex vertex) {
@@ -41,7 +37,7 @@ void point() {
     StrokeVertex vertex = strokes.vertices[gl_VertexIndex / 3];
     vec4 center = in_view(vertex);
     // As wide as the gaps between points, so that a surface closes, within limits.
-    float radius = clamp(draw.spacing / pixel_size(center), draw.half_width, 3.0 * draw.half_width);
+    float radius = clamp(draw.spacing / pixel_size_at(-center.z), draw.half_width, 3.0 * draw.half_width);
     // One triangle around the unit disc.
     const vec2 CORNERS[3] = vec2[](vec2(-1.7321, -1.0), vec2(1.7321, -1.0), vec2(0.0, 2.0));
     vec2 corner = CORNERS[gl_VertexIndex % 3];
@@ -83,7 +79,7 @@ void line() {
     stroke_color = color_of(strokes.vertices[first + int(at_end)]);
     measure_cut(strokes.vertices[first + int(at_end)].position);
     // Edges only a few pixels apart would hide the surface, so they fade as they crowd.
-    if (has(FADE_SHORT)) stroke_color.a *= clamp(draw.spacing / pixel_size(start) / (7.0 * draw.half_width), 0.12, 1.0);
+    if (has(FADE_SHORT)) stroke_color.a *= clamp(draw.spacing / pixel_size_at(-start.z) / (7.0 * draw.half_width), 0.12, 1.0);
 }
 
 void face() {

@@ -29,6 +29,8 @@ pub struct RenderOptions {
     pub camera_position: Option<[f64; 3]>,
     /// What the camera looks at, in the file's coordinates; the model's centre if `None`.
     pub camera_focal_point: Option<[f64; 3]>,
+    /// Look through one of the file's own cameras, counted from 0, in place of all else about the camera.
+    pub camera_index: Option<usize>,
     /// The vertical angle of view in degrees.
     pub fov: f64,
     /// Draw without perspective.
@@ -39,6 +41,12 @@ pub struct RenderOptions {
     pub turn: f64,
     /// What colours the surfaces.
     pub shading: Shading,
+    /// In stops: each doubles the light.
+    pub exposure: f64,
+    /// Degrees that the light is turned about the up axis, counter-clockwise from above.
+    pub light_rotation: f64,
+    /// Use the file's own lights, if it has any, in place of the studio's.
+    pub file_lights: bool,
     /// How much work goes into the picture.
     pub quality: Quality,
     /// Draw the outlines of the file's polygons on the surfaces.
@@ -88,11 +96,15 @@ impl Default for RenderOptions {
             elevation: 20.0,
             camera_position: None,
             camera_focal_point: None,
+            camera_index: None,
             fov: 45.0,
             orthographic: false,
             zoom: 1.0,
             turn: 0.0,
             shading: Shading::Lit,
+            exposure: 0.0,
+            light_rotation: 0.0,
+            file_lights: false,
             quality: Quality::Normal,
             edges: false,
             wireframe: false,
@@ -173,6 +185,8 @@ impl RenderOptions {
             self.point_size.is_none_or(|size| (0.5..=100.0).contains(&size)),
             "the point size must be from 0.5 to 100 pixels",
         )?;
+        require((-30.0..=30.0).contains(&self.exposure), "the exposure must be from -30 to 30 stops")?;
+        require(self.light_rotation.is_finite(), "the light's rotation must be a finite number")?;
         require((1e-3..=1e6).contains(&self.zoom), "the zoom must be from 0.001 to 1000000")?;
         require(
             points.chain([&self.azimuth, &self.elevation, &self.turn]).all(|value| value.is_finite()),
@@ -195,13 +209,15 @@ pub enum Background {
     Color([u8; 3]),
     /// Nothing: the picture has straight alpha, and no ground.
     Transparent,
+    /// The surroundings that light the model.
+    Hdri,
 }
 
 impl Background {
     /// Whether dark lines and lettering show better on it. A clear one usually ends up on a white page.
     pub(crate) fn is_light(self) -> bool {
         match self {
-            Self::Studio => false,
+            Self::Studio | Self::Hdri => false,
             Self::Color(srgb) => {
                 crate::math::color::from_bytes(srgb).dot(glam::Vec3::new(0.2, 0.7, 0.1)) > 0.25
             }

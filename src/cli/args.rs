@@ -94,6 +94,9 @@ pub(super) struct Args {
     /// What the camera looks at [default: the model's centre]
     #[arg(long, value_name = "X,Y,Z", value_parser = values::point, allow_hyphen_values = true, help_heading = "Camera")]
     camera_focal_point: Option<[f64; 3]>,
+    /// Look through one of the file's own cameras, counted from 0
+    #[arg(long, value_name = "N", conflicts_with_all = ["camera_position", "camera_focal_point"], allow_negative_numbers = true, help_heading = "Camera")]
+    camera_index: Option<usize>,
     /// Vertical angle of view
     #[arg(
         long,
@@ -149,9 +152,9 @@ pub(super) struct Args {
     /// in pixels [default: auto; off with --output]
     #[arg(long, value_name = "off|auto|PIXELS", value_parser = values::lod, allow_hyphen_values = true, help_heading = "Look")]
     lod: Option<Lod>,
-    /// Light from an equirectangular .hdr or .exr, in place of the built-in studio
-    #[arg(long, value_name = "FILE", alias = "hdri-file", help_heading = "Look")]
-    pub hdri: Option<PathBuf>,
+    /// One of a glTF's sets of materials
+    #[arg(long, value_name = "NAME", help_heading = "Look")]
+    variant: Option<String>,
     /// Outline the file's polygons
     #[arg(short, long, help_heading = "Look")]
     edges: bool,
@@ -177,6 +180,34 @@ pub(super) struct Args {
     #[arg(short = 'x', long, help_heading = "Look")]
     axis: bool,
 
+    /// Light from an equirectangular .hdr or .exr, in place of the built-in studio
+    #[arg(long, value_name = "FILE", alias = "hdri-file", help_heading = "Light")]
+    pub hdri: Option<PathBuf>,
+    /// Show it behind the model
+    #[arg(long, conflicts_with = "no_background", help_heading = "Light")]
+    hdri_skybox: bool,
+    /// Brightness in stops: 1 doubles the light
+    #[arg(
+        long,
+        value_name = "EV",
+        default_value_t = 0.0,
+        allow_hyphen_values = true,
+        help_heading = "Light"
+    )]
+    exposure: f64,
+    /// Turn the light about the up axis
+    #[arg(
+        long,
+        value_name = "DEG",
+        default_value_t = 0.0,
+        allow_hyphen_values = true,
+        help_heading = "Light"
+    )]
+    light_rotation: f64,
+    /// Use the file's own lights in place of the studio
+    #[arg(long, help_heading = "Light")]
+    file_lights: bool,
+
     /// Leave out the part or group with this name, in which * is any text; may be repeated
     #[arg(long, value_name = "PART", help_heading = "Parts")]
     hide: Vec<String>,
@@ -189,6 +220,9 @@ pub(super) struct Args {
     /// Only this plate of a slicer's project, counted from 1
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..), allow_negative_numbers = true, help_heading = "Parts")]
     plate: Option<u32>,
+    /// Another of a glTF's scenes, counted from 0
+    #[arg(long, value_name = "N", allow_negative_numbers = true, help_heading = "Parts")]
+    scene: Option<usize>,
 
     /// Draw hole borders, non-manifold edges and flipped faces
     #[arg(long, help_heading = "Inspect")]
@@ -257,6 +291,7 @@ impl Args {
             }),
             background: match self.background_color {
                 _ if self.no_background => Background::Transparent,
+                _ if self.hdri_skybox => Background::Hdri,
                 Some(color) => Background::Color(color),
                 None => Background::Studio,
             },
@@ -265,11 +300,15 @@ impl Args {
             elevation: self.elevation,
             camera_position: self.camera_position,
             camera_focal_point: self.camera_focal_point,
+            camera_index: self.camera_index,
             fov: self.fov,
             orthographic: self.orthographic,
             zoom: self.zoom,
             turn: self.turn,
             shading: self.shading,
+            exposure: self.exposure,
+            light_rotation: self.light_rotation,
+            file_lights: self.file_lights,
             quality: self.quality,
             edges: self.edges,
             wireframe: self.wireframe,
@@ -296,6 +335,8 @@ impl Args {
             texture: self.texture.clone(),
             replace_texture: self.replace_texture,
             plate: self.plate.map(|number| number as usize - 1),
+            scene: self.scene,
+            variant: self.variant.clone(),
         }
     }
 

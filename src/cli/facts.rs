@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use crate::formats::Loaded;
 use crate::inspect::Topology;
 use crate::scene::{Scene, Slot, Tree};
-use crate::text::{grouped, printable, rounded};
+use crate::text::{excerpt, grouped, printable, rounded};
 
 const MOST_LISTED: usize = 20;
 /// Many JSON readers stop at 128 levels, and each node takes two.
@@ -38,6 +38,10 @@ pub(super) fn as_json(model: &Loaded, topology: Option<&Topology>) -> Value {
         "parts": scene.part_names().filter(|name| !name.is_empty()).collect::<Value>(),
         "tree": tree(&scene.tree),
         "plates": plates(scene),
+        "scenes": model.alternatives.scenes,
+        "variants": model.alternatives.variants,
+        "cameras": camera_names(scene),
+        "lights": scene.tree.lights.len(),
         "warnings": model.warnings,
     });
     if let Some(topology) = topology {
@@ -48,6 +52,10 @@ pub(super) fn as_json(model: &Loaded, topology: Option<&Topology>) -> Value {
         counts(topology).into_iter().for_each(|(key, count)| facts["topology"][key] = json!(count));
     }
     facts
+}
+
+fn camera_names(scene: &Scene) -> Vec<String> {
+    scene.tree.cameras.iter().map(|camera| camera.name.clone()).collect()
 }
 
 fn plates(scene: &Scene) -> Value {
@@ -138,6 +146,19 @@ pub(super) fn for_people(model: &Loaded, topology: Option<&Topology>) -> String 
     text += &row("named parts", grouped(scene.part_names().filter(|name| !name.is_empty()).count() as u64));
     if !scene.tree.plates.is_empty() {
         text += &row("plates", scene.tree.plates.len());
+    }
+    let (alternatives, cameras) = (&model.alternatives, camera_names(scene));
+    for (label, names, fewest) in [
+        ("scenes", &alternatives.scenes, 2),
+        ("variants", &alternatives.variants, 1),
+        ("cameras", &cameras, 1),
+    ] {
+        if names.len() >= fewest {
+            text += &row(label, excerpt(&names.join(", "), 300));
+        }
+    }
+    if !scene.tree.lights.is_empty() {
+        text += &row("lights", scene.tree.lights.len());
     }
     text += &row("materials", grouped(materials(scene).count() as u64));
     for (name, texture) in materials(scene).take(MOST_LISTED) {

@@ -166,8 +166,7 @@ impl Run {
 
     fn environment(&self) -> Result<Arc<Environment>> {
         let panorama = self.args.hdri.as_deref().map(formats::load_panorama).transpose()?;
-        let environment =
-            Arc::new(panorama.as_ref().map_or_else(Environment::studio, Environment::from_panorama));
+        let environment = Arc::new(panorama.map_or_else(Environment::studio, Environment::from_panorama));
         if self.options.quality != Quality::Draft {
             let ahead = environment.clone();
             // Not on rayon's threads: one that waits for this to finish could be the one it needs.

@@ -35,7 +35,7 @@ impl Sheet {
         };
         RenderOptions { resolution: size.into(), ..RenderOptions::default() }.check().map_err(too_large)?;
         let paper = match options.background {
-            Background::Studio => [30, 32, 37, 255],
+            Background::Studio | Background::Hdri => [30, 32, 37, 255],
             Background::Color([red, green, blue]) => [red, green, blue, 255],
             Background::Transparent => [0; 4],
         };

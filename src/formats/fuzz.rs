@@ -22,9 +22,15 @@ pub fn fuzz(bytes: &[u8]) {
         ];
         assert!(indices.concat().iter().all(|&index| (index as usize) < count));
         assert!(
-            [mesh.uvs.len(), mesh.normals.len(), mesh.colors.len()]
-                .iter()
-                .all(|length| [0, count].contains(length))
+            [
+                mesh.uvs.len(),
+                mesh.second_uvs.len(),
+                mesh.tangents.len(),
+                mesh.normals.len(),
+                mesh.colors.len()
+            ]
+            .iter()
+            .all(|length| [0, count].contains(length))
         );
         assert!(mesh.triangles.is_empty() || mesh.normals.len() == count);
         assert!([0, mesh.triangles.len()].contains(&mesh.diagonals.len()));

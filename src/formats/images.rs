@@ -47,7 +47,7 @@ pub(super) fn decode_any(bytes: &[u8]) -> Result<DynamicImage, String> {
         return decode_dds(bytes);
     }
     if bytes.starts_with(b"\xabKTX") {
-        return Err("it is a KTX texture, which orbview does not read; save it as a PNG".into());
+        return decode_basis(bytes);
     }
     // TGA is the one format with no signature.
     let known = image::guess_format(bytes).ok().filter(ImageFormat::reading_enabled);
@@ -56,7 +56,7 @@ pub(super) fn decode_any(bytes: &[u8]) -> Result<DynamicImage, String> {
             format!("this variant of its format is not read, so save it as a PNG ({error})")
         }
         Some(_) => format!("the image is damaged ({error})"),
-        None => "it is not a PNG, JPEG, TGA, BMP, TIFF, WebP, DDS, HDR or EXR image".to_owned(),
+        None => "it is not a PNG, JPEG, TGA, BMP, TIFF, WebP, DDS, KTX2, HDR or EXR image".to_owned(),
     };
     let mut reader = ImageReader::with_format(Cursor::new(bytes), known.unwrap_or(ImageFormat::Tga));
     let mut allowed = image::Limits::default();
@@ -65,6 +65,19 @@ pub(super) fn decode_any(bytes: &[u8]) -> Result<DynamicImage, String> {
     let decoder = reader.into_decoder().map_err(unreadable)?;
     check_size(decoder.dimensions())?;
     DynamicImage::from_decoder(decoder).map_err(unreadable)
+}
+
+/// The first and largest image of a KTX2 file in one of Basis Universal's encodings.
+fn decode_basis(bytes: &[u8]) -> Result<DynamicImage, String> {
+    let unreadable =
+        |error| format!("the KTX image is damaged, or is not KTX2 in ETC1S or UASTC ({error:?})");
+    let transcoder = basisu::Transcoder::new(bytes).map_err(unreadable)?;
+    let (width, height) = transcoder.base_dimensions();
+    check_size((width, height))?;
+    let pixels = transcoder
+        .transcode(0, basisu::TargetFormat::Rgba32, basisu::DecodeFlags::NONE)
+        .map_err(unreadable)?;
+    Ok(RgbaImage::from_raw(width, height, pixels).ok_or("the KTX image is truncated")?.into())
 }
 
 /// Its first and largest image.

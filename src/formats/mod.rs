@@ -34,7 +34,7 @@ use std::sync::Arc;
 use crate::error::{Error, Result};
 use crate::scene::{Scene, SceneDraft, Slot};
 use crate::tasks::Progress;
-use crate::text::{grouped, printable};
+use crate::text::{excerpt, grouped, printable};
 pub(crate) use format::Format;
 use input::Input;
 pub(crate) use sidecars::IMAGE_ENDINGS;
@@ -50,6 +50,21 @@ pub(crate) struct LoadOptions {
     pub replace_texture: bool,
     /// Only this one of a slicer's plates, counted from 0.
     pub plate: Option<usize>,
+    /// Another of a glTF's scenes than its default one, counted from 0.
+    pub scene: Option<usize>,
+    /// The name of one of its sets of materials.
+    pub variant: Option<String>,
+}
+
+/// What else a file could be read as.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Alternatives {
+    pub scenes: Vec<String>,
+    /// The one that was read.
+    pub scene: usize,
+    pub variants: Vec<String>,
+    /// The one that was asked for.
+    pub variant: Option<usize>,
 }
 
 #[derive(Clone)]
@@ -61,6 +76,7 @@ pub(crate) struct Loaded {
     pub unit: Option<&'static str>,
     /// The one that was asked for, if it has plates.
     pub plate: Option<usize>,
+    pub alternatives: Alternatives,
     pub warnings: Vec<String>,
     /// Every file that the model was read from.
     pub files: Vec<PathBuf>,
@@ -81,7 +97,9 @@ struct Reading<'a> {
     sidecars: Sidecars,
     warnings: Warnings,
     progress: &'a Progress,
+    options: &'a LoadOptions,
     unit: Option<&'static str>,
+    alternatives: Alternatives,
 }
 
 impl Reading<'_> {
@@ -95,6 +113,36 @@ impl Reading<'_> {
             return Err(self.error(cause));
         }
         self.warn("damage", cause);
+        Ok(())
+    }
+
+    /// Settles which of the file's scenes and variants is read.
+    fn choose(
+        &mut self,
+        scenes: Vec<String>,
+        usual_scene: usize,
+        variants: Vec<String>,
+    ) -> std::result::Result<(), String> {
+        if let Some(scene) = self.options.scene.filter(|&scene| scene >= scenes.len().max(1)) {
+            return Err(format!(
+                "it has no scene {scene}, but only {}; they count from 0",
+                scenes.len().max(1)
+            ));
+        }
+        let find = |wanted: &String| {
+            let exact = variants.iter().position(|name| name == wanted);
+            let found =
+                exact.or(variants.iter().position(|name| name.to_lowercase() == wanted.to_lowercase()));
+            found.ok_or_else(|| match variants.is_empty() {
+                true => format!("it has no variants, and so none called '{wanted}'"),
+                false => {
+                    format!("it has no variant called '{wanted}', but {}", excerpt(&variants.join(", "), 300))
+                }
+            })
+        };
+        let variant = self.options.variant.as_ref().map(find).transpose()?;
+        self.alternatives =
+            Alternatives { scene: self.options.scene.unwrap_or(usual_scene), scenes, variants, variant };
         Ok(())
     }
 
@@ -143,7 +191,15 @@ fn read(
     progress: &Progress,
 ) -> Result<Loaded> {
     let unpack::Unpacked { input, sidecars, path, note } = unpack::unpack(source, input, sidecars, progress)?;
-    let mut reading = Reading { path: &path, sidecars, warnings: Warnings::default(), progress, unit: None };
+    let mut reading = Reading {
+        path: &path,
+        sidecars,
+        warnings: Warnings::default(),
+        progress,
+        options,
+        unit: None,
+        alternatives: Alternatives::default(),
+    };
     note.into_iter().for_each(|note| reading.warn("archive", note));
     let name = unpack::without_gz(&path);
     let format = sniff::format(&input.head, input.length, &name).map_err(|cause| reading.error(cause))?;
@@ -155,6 +211,9 @@ fn read(
         Format::Gltf => gltf::read(input, &mut reading)?,
         Format::ThreeMf => three_mf::read(input, &mut reading)?,
     };
+    if format != Format::Gltf {
+        reading.choose(Vec::new(), 0, Vec::new()).map_err(|cause| reading.error(cause))?;
+    }
     if stamp.is_some() && stamp != input::stamp(reading.path) {
         reading.warn(
             "changed",
@@ -199,6 +258,7 @@ fn read(
         scene: Arc::new(scene),
         unit: reading.unit,
         plate: plate.flatten(),
+        alternatives: reading.alternatives,
         warnings: reading.warnings.into_messages(),
         files,
         missing_files,

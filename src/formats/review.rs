@@ -19,10 +19,16 @@ pub(super) fn review(draft: &mut SceneDraft, format: Format, reading: &mut Readi
             {
                 reading.warn("tile", format_args!("cannot find tile {tile} of {}", map.texture.name));
             }
-            if mesh.uvs.values.is_empty()
-                && material.maps.iter().any(Option::is_some)
-                && !reading.warnings.has("no UVs")
+            if mesh.second_uvs.is_empty()
+                && !mesh.uvs.values.is_empty()
+                && material.maps.iter().any(|(_, map)| map.uses_second_uvs)
             {
+                reading.warn(
+                    "UV set",
+                    "some faces have a map for a second set of UVs but only one set, which is used for it",
+                );
+            }
+            if mesh.uvs.values.is_empty() && !material.maps.is_empty() && !reading.warnings.has("no UVs") {
                 reading.warn(
                     "no UVs",
                     "some faces have a textured material but no UVs, and are drawn without its maps",

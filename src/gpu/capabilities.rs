@@ -11,6 +11,8 @@ use crate::error::{Error, Result};
 pub(super) const INSTALL_A_DRIVER: &str = "Install your GPU's Vulkan driver, or Mesa's software one \
     (Debian: apt install libvulkan1 mesa-vulkan-drivers, which scripts/run and scripts/test do for you; \
     macOS: brew install vulkan-loader molten-vk)";
+/// What the specification guarantees.
+const FEWEST_SAMPLERS: u32 = 16;
 const MESA: u32 = 0x1_0005;
 const GOOGLE: u32 = 0x1ae0;
 
@@ -109,6 +111,8 @@ pub(crate) struct Limits {
     pub allocation_bytes: u64,
     pub storage_bytes: u64,
     pub vertices: u64,
+    /// That one shader can read.
+    pub samplers: u32,
     /// In one indirect draw. With 0, draws are recorded one by one.
     pub indirect_draws: u32,
     /// All allocations together. Drivers report running out themselves, so only tests set this.
@@ -128,7 +132,7 @@ impl Limits {
             let value = value
                 .parse::<u64>()
                 .ok()
-                .filter(|&value| value >= 64 || name == "indirect")
+                .filter(|&value| value >= 64 || ["indirect", "samplers"].contains(&name))
                 .ok_or_else(wrong)?;
             let side = u32::try_from(value).unwrap_or(u32::MAX);
             match name {
@@ -138,6 +142,7 @@ impl Limits {
                 "allocation" => self.allocation_bytes = self.allocation_bytes.min(value.max(1 << 16)),
                 "storage" => self.storage_bytes = self.storage_bytes.min(value),
                 "vertices" => self.vertices = self.vertices.min(value),
+                "samplers" => self.samplers = self.samplers.min(side.max(FEWEST_SAMPLERS)),
                 "indirect" => self.indirect_draws = self.indirect_draws.min(side),
                 "memory" => self.memory_bytes = self.memory_bytes.min(value),
                 _ => return Err(wrong()),
@@ -209,6 +214,10 @@ impl Capabilities {
                 allocation_bytes,
                 storage_bytes: u64::from(limits.max_storage_buffer_range).min(allocation_bytes),
                 vertices: u64::from(highest_index) + 1,
+                samplers: limits
+                    .max_per_stage_descriptor_samplers
+                    .min(limits.max_per_stage_descriptor_sampled_images)
+                    .max(FEWEST_SAMPLERS),
                 indirect_draws: if has_indirect { limits.max_draw_indirect_count } else { 0 },
                 memory_bytes: u64::MAX,
             },
@@ -331,7 +340,7 @@ mod tests {
             (vk::Format::D16_UNORM, vk::SampleCountFlags::TYPE_4)
         );
         assert_eq!((chosen.anisotropy, chosen.timestamps, chosen.uniform_alignment), (None, None, 256));
-        assert_eq!(chosen.limits.indirect_draws, 0);
+        assert_eq!((chosen.limits.indirect_draws, chosen.limits.samplers), (0, 16));
         let Limits { vertices, allocation_bytes, storage_bytes, framebuffer_side, .. } = chosen.limits;
         assert_eq!(
             (vertices, allocation_bytes, storage_bytes, framebuffer_side),

@@ -10,9 +10,12 @@ use crate::error::Result;
 
 const SETS_PER_POOL: u32 = 64;
 
+/// A type of descriptor, and the length of its array.
+pub(crate) type Binding = (vk::DescriptorType, u32);
+
 pub(crate) struct SetLayout {
     pub(super) handle: Owned<vk::DescriptorSetLayout>,
-    types: Vec<vk::DescriptorType>,
+    bindings: Vec<Binding>,
     pools: Mutex<Pools>,
 }
 
@@ -24,9 +27,8 @@ struct Pools {
 }
 
 impl SetLayout {
-    /// Binding `n` has type `types[n]`.
-    pub(crate) fn new(device: &Arc<Device>, types: &[vk::DescriptorType]) -> Result<Arc<Self>> {
-        let binding = |(index, &kind)| {
+    pub(crate) fn new(device: &Arc<Device>, bindings: &[Binding]) -> Result<Arc<Self>> {
+        let binding = |(index, &(kind, count))| {
             let stages = match kind {
                 vk::DescriptorType::COMBINED_IMAGE_SAMPLER => vk::ShaderStageFlags::FRAGMENT,
                 _ => vk::ShaderStageFlags::VERTEX | vk::ShaderStageFlags::FRAGMENT,
@@ -34,18 +36,18 @@ impl SetLayout {
             vk::DescriptorSetLayoutBinding::default()
                 .binding(index)
                 .descriptor_type(kind)
-                .descriptor_count(1)
+                .descriptor_count(count)
                 .stage_flags(stages | vk::ShaderStageFlags::COMPUTE)
         };
-        let bindings: Vec<_> = (0..).zip(types).map(binding).collect();
-        let info = vk::DescriptorSetLayoutCreateInfo::default().bindings(&bindings);
+        let described: Vec<_> = (0..).zip(bindings).map(binding).collect();
+        let info = vk::DescriptorSetLayoutCreateInfo::default().bindings(&described);
         // SAFETY: the bindings outlive the call.
         let handle = Owned::new(
             device,
             unsafe { device.raw.create_descriptor_set_layout(&info, None) },
             "a set layout",
         )?;
-        Ok(Arc::new(Self { handle, types: types.to_vec(), pools: Mutex::default() }))
+        Ok(Arc::new(Self { handle, bindings: bindings.to_vec(), pools: Mutex::default() }))
     }
 
     fn allocate(&self) -> Result<vk::DescriptorSet> {
@@ -53,9 +55,9 @@ impl SetLayout {
         let mut pools = lock(&self.pools);
         if pools.free.is_empty() {
             let sizes: Vec<_> = self
-                .types
+                .bindings
                 .iter()
-                .map(|&ty| vk::DescriptorPoolSize { ty, descriptor_count: SETS_PER_POOL })
+                .map(|&(ty, count)| vk::DescriptorPoolSize { ty, descriptor_count: count * SETS_PER_POOL })
                 .collect();
             let info = vk::DescriptorPoolCreateInfo::default().max_sets(SETS_PER_POOL).pool_sizes(&sizes);
             let layouts = [self.handle.raw; SETS_PER_POOL as usize];
@@ -93,11 +95,19 @@ pub(crate) struct DescriptorSet {
 
 impl DescriptorSet {
     pub(crate) fn new(layout: &Arc<SetLayout>, resources: Vec<Resource>) -> Result<Arc<Self>> {
-        assert_eq!(resources.len(), layout.types.len(), "one resource for each binding");
+        let places = || {
+            (0..)
+                .zip(&layout.bindings)
+                .flat_map(|(binding, &(kind, count))| (0..count).map(move |element| (binding, element, kind)))
+        };
+        assert_eq!(resources.len(), places().count(), "one resource for each descriptor");
         let raw = layout.allocate()?;
-        for (binding, (resource, &kind)) in (0..).zip(resources.iter().zip(&layout.types)) {
-            let write =
-                vk::WriteDescriptorSet::default().dst_set(raw).dst_binding(binding).descriptor_type(kind);
+        for (resource, (binding, element, kind)) in resources.iter().zip(places()) {
+            let write = vk::WriteDescriptorSet::default()
+                .dst_set(raw)
+                .dst_binding(binding)
+                .dst_array_element(element)
+                .descriptor_type(kind);
             let (mut buffers, mut images) =
                 ([vk::DescriptorBufferInfo::default()], [vk::DescriptorImageInfo::default()]);
             let write = match resource {

@@ -37,6 +37,10 @@ impl ImageInfo {
         }
     }
 
+    pub(crate) fn with_mipmaps(self) -> Self {
+        Self { levels: self.size.max_element().ilog2() + 1, ..self }
+    }
+
     pub(crate) fn level_size(&self, level: u32) -> UVec2 {
         (self.size >> level).max(UVec2::ONE)
     }

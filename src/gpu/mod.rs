@@ -32,7 +32,7 @@ pub(crate) use access::Access;
 pub(crate) use buffer::{Buffer, MappedBuffer};
 pub(crate) use capabilities::{Capabilities, Limits};
 pub(crate) use commands::Commands;
-pub(crate) use descriptor::{DescriptorSet, Resource, SetLayout};
+pub(crate) use descriptor::{Binding, DescriptorSet, Resource, SetLayout};
 pub(crate) use device::{Device, DeviceOptions};
 pub(crate) use faults::Faults;
 pub(crate) use frames_in_flight::{FramesInFlight, Ticket};

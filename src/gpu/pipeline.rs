@@ -69,8 +69,8 @@ pub(crate) struct PipelineInfo<'a> {
     pub attachments: Attachments,
     pub vertex: &'a [u8],
     pub fragment: Option<&'a [u8]>,
-    /// Specialization constant 0 of both stages.
-    pub features: u32,
+    /// The specialization constants of both stages, from 0 up.
+    pub constants: &'a [u32],
     pub input: VertexInput,
     pub blend: Blend,
     pub depth: DepthTest,
@@ -90,9 +90,12 @@ impl Pipeline {
         let device = &cache.handle.device;
         let vertex = shader_module(device, info.vertex)?;
         let fragment = info.fragment.map(|spirv| shader_module(device, spirv)).transpose()?;
-        let entries = [vk::SpecializationMapEntry::default().size(size_of::<u32>())];
-        let specialization =
-            vk::SpecializationInfo::default().map_entries(&entries).data(bytemuck::bytes_of(&info.features));
+        let entry =
+            |constant_id| vk::SpecializationMapEntry { constant_id, offset: 4 * constant_id, size: 4 };
+        let entries: Vec<_> = (0..info.constants.len() as u32).map(entry).collect();
+        let specialization = vk::SpecializationInfo::default()
+            .map_entries(&entries)
+            .data(bytemuck::cast_slice(info.constants));
         let stage = |stage, module: &Owned<vk::ShaderModule>| {
             vk::PipelineShaderStageCreateInfo::default()
                 .stage(stage)

@@ -6,6 +6,7 @@ mod point_colors;
 mod strokes;
 #[cfg(test)]
 mod tests;
+mod unmet;
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
@@ -13,7 +14,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 use glam::{Affine3A, UVec2};
 
 use crate::camera::{Framing, View};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::formats::{Format, Loaded};
 use crate::gpu::Staging;
 use crate::inspect::{Defects, Survey};
@@ -55,7 +56,7 @@ pub(crate) struct GpuScene {
 impl GpuScene {
     /// Whatever had to be left out for the device's sake is added to the model's warnings.
     pub(crate) fn new(context: &Context, mut model: Loaded, options: &RenderOptions) -> Result<Self> {
-        let mut notes = unknown_names(&model, options)?;
+        let mut notes = unmet::wishes(&model, options)?;
         let pixels = options
             .size()
             .min(UVec2::splat(context.device.capabilities.limits.tile_side))
@@ -95,9 +96,8 @@ impl GpuScene {
         scene: Scene,
         arrangement: Arrangement,
     ) -> Result<Self> {
-        let layers = scene.parts.iter().filter(|part| part.is_shown).map(|part| part.layer);
-        let placed =
-            shown_meshes(&scene).zip(layers).map(|((mesh, transform), layer)| (mesh, transform, layer));
+        let lifts = scene.parts.iter().filter(|part| part.is_shown).map(|part| part.lift);
+        let placed = shown_meshes(&scene).zip(lifts).map(|((mesh, transform), lift)| (mesh, transform, lift));
         let instances = Arc::new(assets.place(staging, placed)?);
         let mut strokes = stroke_sets.place_own(staging, &scene)?;
         strokes.extend(inspection::bounding_box(context, staging, &scene)?);
@@ -247,35 +247,6 @@ fn shown_meshes(scene: &Scene) -> impl Iterator<Item = (u32, Affine3A)> {
         .iter()
         .filter(|part| part.is_shown)
         .map(move |part| (part.mesh, (to_unit * part.transform).as_affine3a()))
-}
-
-/// Warnings, or an error if nothing would be left to show.
-fn unknown_names(model: &Loaded, options: &RenderOptions) -> Result<Vec<String>> {
-    let (only, hidden) =
-        (model.scene.find_parts(&options.only_parts), model.scene.find_parts(&options.hidden_parts));
-    if let Some(name) = options.only_parts.first().filter(|_| !only.is_named.contains(&true)) {
-        let cause = format_args!("it has no part called '{name}' to show; --info --json lists them");
-        return Err(Error::file(model.source.path(), cause));
-    }
-    let unknown = only
-        .unknown
-        .iter()
-        .map(|name| (name, "show"))
-        .chain(hidden.unknown.iter().map(|name| (name, "hide")));
-    let choices = ColorBy::choices(&model.scene);
-    let color = options
-        .color_by
-        .iter()
-        .filter(|name| !choices.iter().any(|choice| choice.eq_ignore_ascii_case(name)));
-    let color = color.map(|name| match choices.is_empty() {
-        true => format!("it has no points to colour by '{name}'"),
-        false => format!("its points have no '{name}' to colour them by, but {}", choices.join(", ")),
-    });
-    Ok(unknown
-        .take(8)
-        .map(|(name, verb)| format!("it has no part called '{name}' to {verb}"))
-        .chain(color)
-        .collect())
 }
 
 fn new_version() -> u64 {

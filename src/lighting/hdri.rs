@@ -17,9 +17,9 @@ const ONE_SOURCE: f32 = 0.96;
 impl Environment {
     /// `image` is equirectangular, in linear light. Its brightest source becomes the key light,
     /// which casts the shadow, and is taken out of the rest so that it is not counted twice.
-    pub(crate) fn from_panorama(image: &Rgb32FImage) -> Self {
+    pub(crate) fn from_panorama(image: Rgb32FImage) -> Self {
         let width = image.width().next_power_of_two().clamp(64, WIDEST) as usize;
-        let mut texels = resampled(image, width);
+        let mut texels = resampled(&image, width);
         let luminance = |radiance: Vec3| radiance.dot(Vec3::new(0.2126, 0.7152, 0.0722));
         let mean = directions(width)
             .zip(&texels)
@@ -42,13 +42,13 @@ impl Environment {
         Self::new(
             Panorama::from_texels(width, texels),
             KeyLight { direction: toward.normalize_or(Vec3::Y), color },
-            false,
+            Some(image),
         )
     }
 }
 
 /// Averages boxes of pixels. The image crate's filters would clip the sun to 1.
-fn resampled(image: &Rgb32FImage, width: usize) -> Vec<Vec3> {
+pub(super) fn resampled(image: &Rgb32FImage, width: usize) -> Vec<Vec3> {
     let span = |index: usize, count: usize, pixels: u32| {
         let at = |index: usize| (index as u64 * u64::from(pixels) / count as u64) as u32;
         at(index)..at(index + 1).max(at(index) + 1)

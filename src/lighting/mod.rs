@@ -8,18 +8,23 @@ mod studio;
 use std::f32::consts::PI;
 use std::sync::OnceLock;
 
-use glam::{DMat3, Mat3, Vec3, Vec4};
+use glam::{DMat3, Mat3, UVec2, Vec3, Vec4};
+use half::f16;
+use image::Rgb32FImage;
 
 use crate::camera::Camera;
 use panorama::Panorama;
 pub(crate) use reflections::Reflections;
+
+const WIDEST_SKYBOX: u32 = 4096;
 
 pub(crate) struct Environment {
     /// Without the key light, which is shaded apart so that it can cast a shadow.
     panorama: Panorama,
     ambient: [Quadric; 3],
     pub key: KeyLight,
-    follows_camera: bool,
+    /// What it was made from. The studio has none.
+    photograph: Option<Rgb32FImage>,
     reflections: OnceLock<Reflections>,
 }
 
@@ -41,10 +46,10 @@ struct Quadric {
 
 impl Environment {
     pub(crate) fn studio() -> Self {
-        Self::new(studio::panorama(), studio::key_light(), true)
+        Self::new(studio::panorama(), studio::key_light(), None)
     }
 
-    fn new(panorama: Panorama, key: KeyLight, follows_camera: bool) -> Self {
+    fn new(panorama: Panorama, key: KeyLight, photograph: Option<Rgb32FImage>) -> Self {
         let mut ambient = [Quadric { linear: Vec3::ZERO, square: Mat3::ZERO }; 3];
         for (direction, solid_angle, radiance) in panorama.coarse_texels() {
             // The cosine lobe up to its second band is (3/8 + 2 t + 15/8 t^2) / 4 pi.
@@ -57,7 +62,7 @@ impl Environment {
                 channel.square += square * weight;
             }
         }
-        Self { panorama, ambient, key, follows_camera, reflections: OnceLock::new() }
+        Self { panorama, ambient, key, photograph, reflections: OnceLock::new() }
     }
 
     /// What a white floor reflects without the key light.
@@ -70,16 +75,36 @@ impl Environment {
         self.reflections.get_or_init(|| Reflections::new(&self.panorama))
     }
 
-    /// From the environment's own axes to the world's.
-    pub(crate) fn orientation(&self, camera: &Camera) -> DMat3 {
-        if !self.follows_camera {
-            return DMat3::IDENTITY;
+    pub(crate) fn is_studio(&self) -> bool {
+        self.photograph.is_none()
+    }
+
+    /// The size and the texels of an equirectangular image of it all, to show as a backdrop.
+    pub(crate) fn skybox(&self, longest_side: u32) -> (UVec2, Vec<[f16; 4]>) {
+        let own_width = self.photograph.as_ref().map_or(self.panorama.width() as u32, Rgb32FImage::width);
+        let width = 1 << own_width.min(longest_side).clamp(2, WIDEST_SKYBOX).ilog2();
+        let texels = match &self.photograph {
+            Some(image) => hdri::resampled(image, width),
+            None => panorama::directions(width)
+                .map(|(toward, solid_angle)| self.panorama.sample(toward, solid_angle))
+                .collect(),
+        };
+        (UVec2::new(width as u32, width as u32 / 2), texels.into_iter().map(to_half).collect())
+    }
+
+    /// From the environment's own axes to the world's, once it has been turned by so many degrees.
+    pub(crate) fn orientation(&self, camera: &Camera, turn: f64) -> DMat3 {
+        let turned = DMat3::from_rotation_y(turn.to_radians());
+        if !self.is_studio() {
+            return turned;
         }
         // The studio tips fully with a low camera, to light undersides, and only a little with a
         // high one, so that the key light stays overhead.
         let rise = camera.elevation - studio::CAMERA_ELEVATION;
         let tilt = if rise < 0.0 { rise } else { rise * 0.35 };
-        DMat3::from_rotation_y(camera.azimuth.to_radians()) * DMat3::from_rotation_x(-tilt.to_radians())
+        DMat3::from_rotation_y(camera.azimuth.to_radians())
+            * DMat3::from_rotation_x(-tilt.to_radians())
+            * turned
     }
 
     /// The coefficients of x, y, z, xx, yy, zz, xy, yz and zx, for normals in the space `rotation` leads to.
@@ -102,6 +127,10 @@ impl Environment {
     }
 }
 
+fn to_half(radiance: Vec3) -> [f16; 4] {
+    radiance.min(Vec3::splat(f16::MAX.into())).extend(1.0).to_array().map(f16::from_f32)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -109,7 +138,7 @@ mod tests {
     #[test]
     fn a_bright_upper_half_lights_up_fully_sideways_half_and_down_not_at_all() {
         let sky = Panorama::from_fn(128, |direction| Vec3::splat(f32::from(direction.y > 0.0)));
-        let environment = Environment::new(sky, KeyLight { direction: Vec3::Y, color: Vec3::ZERO }, false);
+        let environment = Environment::new(sky, KeyLight { direction: Vec3::Y, color: Vec3::ZERO }, None);
         // Turned so that up becomes +Z.
         let terms = environment.ambient_polynomial(Mat3::from_rotation_x(PI / 2.0)).map(|term| term.x);
         let (up, sideways, down) = (terms[2] + terms[5], terms[0] + terms[3], terms[5] - terms[2]);

@@ -6,7 +6,7 @@ use glam::{Vec2, Vec3};
 use half::f16;
 use rayon::prelude::*;
 
-use super::Panorama;
+use super::{Panorama, to_half};
 
 pub(crate) struct Reflections {
     pub side: u32,
@@ -29,9 +29,7 @@ impl Reflections {
             let texel = |index: usize| {
                 let place =
                     (Vec2::new((index % side) as f32, (index / side % side) as f32) + 0.5) / side as f32;
-                let radiance =
-                    blurred(panorama, cube_direction(index / (side * side), place * 2.0 - 1.0), &lobe);
-                radiance.min(Vec3::splat(f16::MAX.into())).extend(1.0).to_array().map(f16::from_f32)
+                to_half(blurred(panorama, cube_direction(index / (side * side), place * 2.0 - 1.0), &lobe))
             };
             (0..6 * side * side).into_par_iter().map(texel).collect()
         };

@@ -14,7 +14,7 @@ pub(super) const CLUSTER_TRIANGLES: usize = 512;
 /// So few triangles are not worth another level.
 const FEWEST: usize = 12;
 /// How much a change of each of the [`Attributes`] counts beside a change of shape.
-const WEIGHTS: Attributes = [0.2, 0.2, 0.2, 1.0, 1.0, 0.7, 0.7, 0.7, 0.7];
+const WEIGHTS: Attributes = [0.2, 0.2, 0.2, 1.0, 1.0, 0.7, 0.7, 0.7, 0.7, 1.0, 1.0];
 /// A step may lose so much of its area to smoothing: that of a few triangles, and any other.
 const HARMLESS_LOSS: [f32; 2] = [0.08, 0.35];
 
@@ -62,7 +62,12 @@ impl Simplified {
         let number = |Vertex { source, moved }| {
             let Some((position, attributes)) = moved else { return source };
             let added = all.positions.len() as u32;
-            all.add(position, attributes, *firsts.entry(all.first_here[source as usize]).or_insert(added));
+            all.add(
+                source,
+                position,
+                attributes,
+                *firsts.entry(all.first_here[source as usize]).or_insert(added),
+            );
             added
         };
         let numbers: Vec<u32> = self.vertices.into_iter().map(number).collect();
@@ -91,7 +96,9 @@ pub(super) fn simplify(
     let positions: Vec<Vec3> = sources.iter().map(|&vertex| all.positions[vertex as usize]).collect();
     let attributes: Vec<Attributes> = sources.iter().map(|&vertex| all.attributes(vertex)).collect();
     let locks = locks(all, &sources, &attributes, is_locked);
-    let used = if !all.mesh.colors.is_empty() {
+    let used = if !all.mesh.second_uvs.is_empty() {
+        11
+    } else if !all.mesh.colors.is_empty() {
         9
     } else if !all.mesh.uvs.is_empty() {
         5

@@ -6,14 +6,14 @@ use rayon::prelude::*;
 use crate::math::color;
 use crate::scene::{Elements, Label, Mesh, weld};
 
-/// The normal, the UV and the colour.
-pub(super) type Attributes = [f32; 9];
+/// The normal, the UV, the colour and the second UV.
+pub(super) type Attributes = [f32; 11];
 
 pub(super) struct Vertices<'a> {
     pub mesh: &'a Mesh,
     pub positions: Vec<Vec3>,
-    /// Of those that are not the mesh's.
-    added: Vec<Attributes>,
+    /// Of those that are not the mesh's, each with the mesh's vertex that it has come from.
+    added: Vec<(Attributes, u32)>,
     /// For each vertex, the first at the same position.
     pub first_here: Vec<u32>,
 }
@@ -33,18 +33,24 @@ impl<'a> Vertices<'a> {
     pub fn attributes(&self, vertex: u32) -> Attributes {
         let (mesh, vertex) = (self.mesh, vertex as usize);
         if let Some(added) = vertex.checked_sub(mesh.positions.len()) {
-            return self.added[added];
+            return self.added[added].0;
         }
         let normal = mesh.normals[vertex].normalize_or_zero();
-        let uv = mesh.uvs.get(vertex).copied().filter(|uv| uv.abs().max_element() < 1e6).unwrap_or_default();
+        let [uv, second] = [&mesh.uvs, &mesh.second_uvs].map(|uvs| {
+            uvs.get(vertex).copied().filter(|uv| uv.abs().max_element() < 1e6).unwrap_or_default()
+        });
         let [red, green, blue, alpha] =
             mesh.colors.get(vertex).map_or([0.0; 4], |color| color.map(|byte| f32::from(byte) / 255.0));
-        [normal.x, normal.y, normal.z, uv.x, uv.y, red, green, blue, alpha]
+        [normal.x, normal.y, normal.z, uv.x, uv.y, red, green, blue, alpha, second.x, second.y]
     }
 
-    pub fn add(&mut self, position: Vec3, attributes: Attributes, first_here: u32) {
+    fn origin(&self, vertex: u32) -> u32 {
+        (vertex as usize).checked_sub(self.mesh.positions.len()).map_or(vertex, |added| self.added[added].1)
+    }
+
+    pub fn add(&mut self, source: u32, position: Vec3, attributes: Attributes, first_here: u32) {
         self.positions.push(position);
-        self.added.push(attributes);
+        self.added.push((attributes, self.origin(source)));
         self.first_here.push(first_here);
     }
 
@@ -65,8 +71,15 @@ impl<'a> Vertices<'a> {
             positions: used.iter().map(|&vertex| self.positions[vertex as usize]).collect(),
             normals: attributes(true).map(|values| Vec3::from_slice(&values)).collect(),
             uvs: attributes(!self.mesh.uvs.is_empty()).map(|values| Vec2::from_slice(&values[3..])).collect(),
+            second_uvs: attributes(!self.mesh.second_uvs.is_empty())
+                .map(|values| Vec2::from_slice(&values[9..]))
+                .collect(),
+            tangents: used
+                .iter()
+                .filter_map(|&vertex| self.mesh.tangents.get(self.origin(vertex) as usize).copied())
+                .collect(),
             colors: attributes(!self.mesh.colors.is_empty())
-                .map(|[.., red, green, blue, alpha]| [red, green, blue, alpha].map(color::to_byte))
+                .map(|[.., red, green, blue, alpha, _, _]| [red, green, blue, alpha].map(color::to_byte))
                 .collect(),
             triangles: Elements::new(triangles, Label::default()),
             ..Mesh::default()

@@ -10,6 +10,7 @@ use super::Context;
 use super::instances::{GpuInstances, MeshDraws};
 use super::materials::GpuMaterials;
 use super::meshes::GpuMeshes;
+use super::textures::GpuTextures;
 use crate::error::{ErrorKind, Result};
 use crate::gpu::{Buffer, Staging};
 use crate::lod;
@@ -39,13 +40,8 @@ impl GpuAssets {
     /// meshes shrink, whichever take more, and the second result says so.
     pub(crate) fn upload(context: &Context, source: &Scene, headroom: u64) -> Result<(Self, Vec<String>)> {
         let _headroom = Buffer::reserve(&context.device, headroom);
-        let textures = || {
-            source
-                .materials
-                .iter()
-                .flat_map(|material| material.maps.iter().flatten())
-                .map(|map| &map.texture)
-        };
+        let textures =
+            || source.materials.iter().flat_map(|material| material.maps.iter()).map(|(_, map)| &map.texture);
         let longest =
             textures().map(|texture| texture.pixels.width().max(texture.pixels.height())).max().unwrap_or(1);
         let limits = context.device.capabilities.limits;
@@ -81,7 +77,7 @@ impl GpuAssets {
             }
         };
 
-        let mut notes = Vec::new();
+        let mut notes = scene.materials.warnings.clone();
         if share.texture_side < longest {
             let reason =
                 if share.texture_side < whole.texture_side { "is short of memory" } else { "allows no more" };
@@ -110,7 +106,12 @@ impl GpuAssets {
             (source.meshes.par_iter().map(thinned).collect(), Staging::new(&context.device)?);
         let meshes =
             GpuMeshes::upload(&mut staging, context.vertex_layout, &meshes, source.triangle_count())?;
-        let materials = GpuMaterials::upload(context, &mut staging, &source.materials, share.texture_side)?;
+        let materials = GpuMaterials::upload(
+            context,
+            &mut staging,
+            &source.materials,
+            &mut GpuTextures::new(share.texture_side),
+        )?;
         staging.finish()?;
         Ok(Self { meshes, materials })
     }

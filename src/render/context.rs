@@ -5,27 +5,28 @@ use std::sync::{Arc, Mutex};
 use ash::vk::{CullModeFlags, DescriptorType};
 use foldhash::HashMap;
 
+use super::lookups::MaterialCode;
 use super::pipelines::{FuturePipeline, Pipelines};
 use super::shaders::{MAP_SLOTS, Shader};
 use super::vertex_layout::{ATTRIBUTES, VertexFormat, gui_input, instance_input};
 use crate::error::Result;
 use crate::gpu::{
-    Attachments, Blend, DepthTest, Device, Pipeline, PipelineCache, PipelineInfo, PipelineLayout, Sampler,
-    SamplerInfo, SetLayout, VertexInput,
+    Attachments, Binding, Blend, DepthTest, Device, Pipeline, PipelineCache, PipelineInfo, PipelineLayout,
+    Sampler, SamplerInfo, SetLayout, VertexInput,
 };
 use crate::options::VertexLayout;
 
 /// Images that a pass can read besides the environment.
-pub(super) const INPUT_IMAGES: usize = 3;
+pub(super) const INPUT_IMAGES: u32 = 4;
 
 /// The bindings of sets 0 to 3. Every pipeline has all four, so a bound set outlasts a pipeline change.
-pub(super) fn set_bindings() -> [Vec<DescriptorType>; 4] {
-    let textures = |count| std::iter::repeat_n(DescriptorType::COMBINED_IMAGE_SAMPLER, count);
+pub(super) fn set_bindings(material_textures: u32) -> [Vec<Binding>; 4] {
+    let (window, texture) = (DescriptorType::UNIFORM_BUFFER_DYNAMIC, DescriptorType::COMBINED_IMAGE_SAMPLER);
     [
-        vec![DescriptorType::UNIFORM_BUFFER],
-        [DescriptorType::UNIFORM_BUFFER_DYNAMIC; 2].into_iter().chain(textures(MAP_SLOTS as usize)).collect(),
-        textures(1 + INPUT_IMAGES).collect(),
-        vec![DescriptorType::STORAGE_BUFFER],
+        vec![(DescriptorType::UNIFORM_BUFFER, 1)],
+        vec![(window, 1), (window, 1), (texture, material_textures)],
+        vec![(texture, 1); 1 + INPUT_IMAGES as usize],
+        vec![(DescriptorType::STORAGE_BUFFER, 1)],
     ]
 }
 
@@ -49,7 +50,7 @@ impl Vertices {
     pub fn read_by(shader: Shader, format: VertexFormat) -> Self {
         match shader {
             Shader::MeshVertex => Self::Mesh { format, reads: ATTRIBUTES.len() },
-            Shader::CutoutVertex => Self::Mesh { format, reads: 2 },
+            Shader::CutoutVertex => Self::Mesh { format, reads: 3 },
             Shader::DepthVertex => Self::Mesh { format, reads: 1 },
             Shader::GuiVertex => Self::Gui,
             Shader::StrokeVertex => Self::Instances,
@@ -73,6 +74,7 @@ pub(super) struct PipelineKey {
     pub vertex: Shader,
     pub fragment: Option<Shader>,
     pub features: u32,
+    pub material: MaterialCode,
     pub vertices: Vertices,
     pub blend: Blend,
     pub depth: DepthTest,
@@ -89,6 +91,7 @@ impl PipelineKey {
             vertex,
             fragment,
             features: 0,
+            material: MaterialCode::default(),
             vertices: Vertices::None,
             blend: Blend::Replace,
             depth: DepthTest::Off,
@@ -111,6 +114,8 @@ impl PipelineKey {
 pub(crate) struct Context {
     pub(crate) device: Arc<Device>,
     pub(crate) vertex_layout: VertexLayout,
+    /// That one material can have.
+    pub(super) material_textures: u32,
     set_layouts: Vec<Arc<SetLayout>>,
     pipeline_layout: Arc<PipelineLayout>,
     pipelines: Pipelines<PipelineKey>,
@@ -121,13 +126,17 @@ pub(crate) struct Context {
 
 impl Context {
     pub(crate) fn new(device: Arc<Device>, vertex_layout: VertexLayout) -> Result<Arc<Self>> {
-        let set_layouts: Vec<_> =
-            set_bindings().iter().map(|types| SetLayout::new(&device, types)).collect::<Result<_>>()?;
+        let material_textures = (device.capabilities.limits.samplers - 1 - INPUT_IMAGES).min(MAP_SLOTS);
+        let set_layouts: Vec<_> = set_bindings(material_textures)
+            .iter()
+            .map(|types| SetLayout::new(&device, types))
+            .collect::<Result<_>>()?;
         let pipeline_layout = PipelineLayout::new(&device, set_layouts.clone())?;
         Ok(Arc::new(Self {
             pipeline_cache: PipelineCache::new(&device)?,
             device,
             vertex_layout,
+            material_textures,
             set_layouts,
             pipeline_layout,
             pipelines: Pipelines::new(),
@@ -144,13 +153,18 @@ impl Context {
     pub(super) fn pipeline(&self, key: PipelineKey) -> FuturePipeline {
         self.pipelines.get(key, || {
             let (cache, layout) = (self.pipeline_cache.clone(), self.pipeline_layout.clone());
+            let constants: Vec<_> = [key.features]
+                .into_iter()
+                .chain(key.material.words())
+                .chain([self.material_textures])
+                .collect();
             move || {
                 let info = PipelineInfo {
                     layout: &layout,
                     attachments: key.attachments,
                     vertex: key.vertex.spirv(),
                     fragment: key.fragment.map(Shader::spirv),
-                    features: key.features,
+                    constants: &constants,
                     input: key.vertices.input(),
                     blend: key.blend,
                     depth: key.depth,

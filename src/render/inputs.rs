@@ -7,17 +7,24 @@ use glam::UVec2;
 
 use super::Context;
 use super::context::INPUT_IMAGES;
-use super::materials::white_image;
 use super::shaders::INPUT_SET;
+use super::textures::white_image;
 use crate::error::Result;
 use crate::gpu::{DescriptorSet, Image, ImageInfo, Resource, Sampler, SamplerInfo, Staging};
 use crate::lighting::{Environment, Reflections};
+
+const LIGHT_FORMAT: vk::Format = vk::Format::R16G16B16A16_SFLOAT;
+const UPLOADED: vk::ImageUsageFlags = vk::ImageUsageFlags::from_raw(
+    vk::ImageUsageFlags::SAMPLED.as_raw() | vk::ImageUsageFlags::TRANSFER_DST.as_raw(),
+);
 
 pub(super) struct Inputs {
     pub environment: Arc<Environment>,
     /// Black until a picture first wants reflections.
     cube: Arc<Image>,
     has_reflections: bool,
+    /// The environment unblurred, once a picture has wanted it as its backdrop.
+    pub skybox: Option<Arc<Image>>,
     white: Arc<Image>,
 }
 
@@ -27,7 +34,7 @@ impl Inputs {
         let black = Reflections { side: 1, levels: vec![vec![Default::default(); 6]] };
         let (cube, white) = (upload_cube(&mut staging, &black)?, white_image(&mut staging)?);
         staging.finish()?;
-        Ok(Self { environment, cube, has_reflections: false, white })
+        Ok(Self { environment, cube, has_reflections: false, skybox: None, white })
     }
 
     pub fn load_reflections(&mut self, context: &Context) -> Result<()> {
@@ -40,7 +47,21 @@ impl Inputs {
         Ok(())
     }
 
-    /// `images` go to bindings 1 and up.
+    pub fn load_skybox(&mut self, context: &Context) -> Result<()> {
+        if self.skybox.is_none() {
+            let (size, texels) = self.environment.skybox(context.device.capabilities.limits.texture_side);
+            let image =
+                Image::new(&context.device, "the skybox", ImageInfo::new(size, LIGHT_FORMAT, UPLOADED))?;
+            let mut staging = Staging::new(&context.device)?;
+            staging.fill_image(&image, 0, 0, bytemuck::cast_slice(&texels))?;
+            staging.finish_image(&image, false)?;
+            staging.finish()?;
+            self.skybox = Some(image);
+        }
+        Ok(())
+    }
+
+    /// `images` go to bindings 1 and up. One with mip levels is filtered, whatever the `sampler`.
     pub fn set(
         &self,
         context: &Context,
@@ -57,18 +78,19 @@ impl Inputs {
         sampler: SamplerInfo,
         resource: fn(Arc<Image>, Arc<Sampler>) -> Resource,
     ) -> Result<Arc<DescriptorSet>> {
-        let sampler = context.sampler(sampler)?;
-        let mut resources =
-            vec![Resource::Texture(self.cube.clone(), context.sampler(SamplerInfo::TRILINEAR)?)];
+        let (sampler, trilinear) = (context.sampler(sampler)?, context.sampler(SamplerInfo::TRILINEAR)?);
+        let mut resources = vec![Resource::Texture(self.cube.clone(), trilinear.clone())];
         let image = |binding: usize| images.get(binding).copied().flatten().unwrap_or(&self.white).clone();
-        resources.extend((0..INPUT_IMAGES).map(|binding| resource(image(binding), sampler.clone())));
+        for image in (0..INPUT_IMAGES as usize).map(image) {
+            let sampler = if image.info.levels > 1 { &trilinear } else { &sampler };
+            resources.push(resource(image, sampler.clone()));
+        }
         DescriptorSet::new(context.set_layout(INPUT_SET), resources)
     }
 }
 
 fn upload_cube(staging: &mut Staging, reflections: &Reflections) -> Result<Arc<Image>> {
-    let usage = vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST;
-    let flat = ImageInfo::new(UVec2::splat(reflections.side), vk::Format::R16G16B16A16_SFLOAT, usage);
+    let flat = ImageInfo::new(UVec2::splat(reflections.side), LIGHT_FORMAT, UPLOADED);
     let cube = Image::new(
         staging.device(),
         "the environment",

@@ -31,7 +31,7 @@ pub(crate) struct MeshDraws {
 }
 
 impl GpuInstances {
-    /// `placed` has meshes, each with its transform to unit space and its layer.
+    /// `placed` has meshes, each with its transform to unit space and its lift.
     pub(super) fn upload(
         staging: &mut Staging,
         meshes: &GpuMeshes,
@@ -39,7 +39,7 @@ impl GpuInstances {
         placed: impl Iterator<Item = (u32, Affine3A, u8)>,
     ) -> Result<Self> {
         let mut instances = Vec::new();
-        for (mesh, transform, layer) in placed {
+        for (mesh, transform, lift) in placed {
             for piece in &meshes.pieces[meshes.pieces_of(mesh)] {
                 instances.extend((piece.first_surface..).zip(piece.mesh.triangles.runs()).map(
                     |(surface, (label, _))| {
@@ -49,7 +49,7 @@ impl GpuInstances {
                             transform,
                             piece.bounds,
                         )
-                        .in_layer(layer)
+                        .lifted(lift)
                     },
                 ));
             }
@@ -61,10 +61,13 @@ impl GpuInstances {
             }
         }
         let tree = InstanceTree::new(instances);
-        let records = tree
-            .instances()
-            .iter()
-            .map(|instance| InstanceRecord::new(&instance.transform, instance.material));
+        let records = tree.instances().iter().map(|instance| {
+            InstanceRecord::of_surface(
+                &instance.transform,
+                instance.material,
+                &meshes.piece_with(instance.surface).mesh,
+            )
+        });
         Ok(Self { buffer: upload_records(staging, records)?, tree })
     }
 

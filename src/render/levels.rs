@@ -48,7 +48,7 @@ impl GpuLevels {
     /// One rough level that is ready at once, if most of `scene` is in meshes that can have one.
     pub(crate) fn stand_in(context: &Context, meshes: &GpuMeshes, scene: &Scene) -> Result<Option<Self>> {
         // Merging by a grid would stretch a texture across its seams.
-        let is_mapped = |material: u32| scene.materials[material as usize].maps.iter().any(Option::is_some);
+        let is_mapped = |material: u32| !scene.materials[material as usize].maps.is_empty();
         let qualifies = |mesh: &Mesh| {
             mesh.triangles.len() >= LARGE_MESH
                 && !mesh.triangles.runs().any(|(label, _)| is_mapped(label.material))
@@ -114,8 +114,7 @@ impl GpuLevels {
         for ((piece, hierarchy), coarse) in meshes.pieces.iter().zip(built).zip(coarse_slots) {
             let slot = |cluster: &Cluster| if cluster.has_finer { coarse } else { piece.slot };
             // The inside shows through glass and holes.
-            let is_opaque =
-                |material: u32| scene.materials[material as usize].alpha == crate::scene::AlphaMode::Opaque;
+            let is_opaque = |material: u32| !scene.materials[material as usize].is_see_through();
             let is_solid =
                 hierarchy.is_solid && piece.mesh.triangles.runs().all(|(label, _)| is_opaque(label.material));
             add_surfaces(&mut table, &piece.mesh, hierarchy.clusters, slot, is_solid);

@@ -1,43 +1,66 @@
-//! Materials in device memory: a table of factors, textures with mipmaps, and a descriptor set for
-//! each mix of them.
+//! Materials in device memory: a table of factors, a block for each mix of layers and maps, and a
+//! descriptor set for each mix of textures.
 
 use std::sync::Arc;
 
 use ash::vk;
 use foldhash::HashMap;
-use glam::{UVec2, Vec4};
 
 use super::Context;
-use super::shaders::{
-    BLENDED, CUTOUT, FACTORS_PER_PAGE, HAS_MAP, MATERIAL_SET, MIXED_MATERIALS, UNLIT, when,
-};
-use super::uniforms::{FactorPage, Factors, MapUniforms, MaterialUniforms};
+use super::lookups::{Lookups, MaterialCode};
+use super::shaders::{BLENDED, CUTOUT, FACTORS_PER_PAGE, MATERIAL_SET, MIXED_MATERIALS, UNLIT, when};
+use super::textures::{GpuTextures, ImageKey, white_image};
+use super::uniforms::{FactorPage, Factors, LayerUniforms, MaterialUniforms};
 use crate::error::Result;
-use crate::gpu::{Buffer, DescriptorSet, Image, ImageInfo, Resource, SamplerInfo, Staging};
-use crate::scene::{AlphaMode, Map, Material, Slot, Texture, Wrap};
+use crate::gpu::{Buffer, DescriptorSet, Image, Resource, SamplerInfo, Staging};
+use crate::scene::{AlphaMode, Material};
+use crate::text::excerpt;
 
 /// The scene's materials, followed by those of a section's cap and of clay.
 pub(crate) struct GpuMaterials {
     groups: Vec<MaterialGroup>,
     group_of: Vec<u32>,
+    /// About maps that the device has no room for.
+    pub(super) warnings: Vec<String>,
 }
 
-/// Materials that differ only in their factors, which each draw looks up. One with maps is alone.
+/// Materials that differ only in their factors, which each draw looks up.
 pub(super) struct MaterialGroup {
     /// Without and with anisotropic filtering.
     sets: [Arc<DescriptorSet>; 2],
     /// Of its [`MaterialUniforms`] and its [`FactorPage`], in the buffers that all materials share.
     offsets: [u32; 2],
     pub first_in_page: u32,
+    pub traits: Traits,
+}
+
+/// What the members of a group have in common.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Traits {
     pub features: u32,
-    /// The [`HAS_MAP`] bits, which only apply to meshes with UVs.
-    pub maps: u32,
+    pub code: MaterialCode,
     pub vertex_colors: bool,
     pub is_shiny: bool,
     pub is_one_sided: bool,
-    pub layer: u8,
-    /// Where its maps give less alpha than this, a cutout has a hole.
-    pub map_cutoff: f32,
+    pub lift: u8,
+}
+
+impl Traits {
+    fn of(material: &Material, code: MaterialCode) -> Self {
+        Self {
+            features: when(matches!(material.alpha, AlphaMode::Cutout(_)), CUTOUT)
+                | when(material.alpha == AlphaMode::Blend, BLENDED)
+                | when(material.unlit, UNLIT),
+            code,
+            vertex_colors: material.vertex_colors,
+            is_shiny: material.metallic > 0.0
+                || material.roughness < 0.3
+                || material.ior == 0.0
+                || code.layers != 0,
+            is_one_sided: material.is_one_sided,
+            lift: material.lift,
+        }
+    }
 }
 
 pub(super) struct MaterialBinding {
@@ -51,88 +74,107 @@ impl MaterialGroup {
     }
 }
 
+/// A group before it is on the device.
+struct Sorted<'a> {
+    first: u32,
+    material: &'a Material,
+    lookups: Lookups<'a>,
+    traits: Traits,
+}
+
+impl Sorted<'_> {
+    fn needs_block(&self) -> bool {
+        self.traits.code != MaterialCode::default()
+    }
+}
+
+/// The groups, and the group of each material. Those from `built_in` on are alone in theirs.
+fn sort<'a>(
+    materials: impl Iterator<Item = &'a Material>,
+    built_in: usize,
+    most_textures: u32,
+) -> (Vec<Sorted<'a>>, Vec<u32>) {
+    let (mut groups, mut known) = (Vec::<Sorted<'_>>::new(), HashMap::default());
+    let group_of = |(number, material): (u32, &'a Material)| {
+        let lookups = Lookups::of(material, most_textures);
+        let traits = Traits::of(material, lookups.code);
+        // Depth passes look up no factors for each draw, so a cut-out is alone too.
+        let is_alone = traits.code.has_maps() || traits.features & CUTOUT != 0 || number as usize >= built_in;
+        let layers =
+            (traits.code.layers != 0).then(|| bytemuck::bytes_of(&LayerUniforms::of(material)).to_vec());
+        let group = *known
+            .entry((is_alone.then_some(number), number / FACTORS_PER_PAGE, traits, layers))
+            .or_insert(groups.len());
+        match groups.get_mut(group) {
+            Some(group) => group.traits.features |= MIXED_MATERIALS,
+            None => groups.push(Sorted { first: number, material, lookups, traits }),
+        }
+        group as u32
+    };
+    let group_of = (0..).zip(materials).map(group_of).collect();
+    (groups, group_of)
+}
+
 impl GpuMaterials {
-    /// Textures longer than `longest_side` are scaled down.
     pub(super) fn upload(
         context: &Context,
         staging: &mut Staging,
         of_scene: &[Material],
-        longest_side: u32,
+        textures: &mut GpuTextures,
     ) -> Result<Self> {
         let built_in = [Material::cap(), Material::plain(false)];
         let materials = || of_scene.iter().chain(&built_in);
-        let has_maps = |material: &&Material| material.maps.iter().any(Option::is_some);
-        // Materials with no maps all point at the first block, which they never read.
-        let blocks: Vec<_> = [MaterialUniforms::default()]
-            .into_iter()
-            .chain(materials().filter(has_maps).map(uniforms))
-            .collect();
+        let (sorted, group_of) = sort(materials(), of_scene.len(), context.material_textures);
+
+        // Groups that need none point at whichever is first, and never read it.
+        let with_blocks: Vec<_> =
+            sorted.iter().filter(|group| group.needs_block()).chain(sorted.last()).collect();
         let stride = size_of::<MaterialUniforms>()
             .next_multiple_of(context.device.capabilities.uniform_alignment as usize);
         let usage = vk::BufferUsageFlags::UNIFORM_BUFFER;
-        let maps = staging.buffer_with("materials", usage, blocks.len(), stride, |range, bytes| {
-            for (slot, block) in bytes.chunks_exact_mut(stride).zip(&blocks[range]) {
-                slot[..size_of::<MaterialUniforms>()].copy_from_slice(bytemuck::bytes_of(block));
+        let blocks = staging.buffer_with("materials", usage, with_blocks.len(), stride, |range, bytes| {
+            for (slot, group) in bytes.chunks_exact_mut(stride).zip(&with_blocks[range]) {
+                let block = MaterialUniforms::of(group.material, &group.lookups);
+                slot[..size_of::<MaterialUniforms>()].copy_from_slice(bytemuck::bytes_of(&block));
             }
         })?;
-        let mut table: Vec<_> = materials().map(factors).collect();
+        let mut table: Vec<_> = materials().map(Factors::of).collect();
         table.resize(table.len().next_multiple_of(FACTORS_PER_PAGE as usize), Factors::default());
-        let buffers = [maps, staging.buffer("materials", usage, &table)?];
+        let buffers = [blocks, staging.buffer("materials", usage, &table)?];
 
-        let white = white_image(staging)?;
-        let mut uploader = Uploader {
+        let mut sets = Sets {
             context,
+            white: white_image(staging)?,
             staging,
-            longest_side,
+            textures,
             buffers,
-            white,
-            images: HashMap::default(),
-            sets: HashMap::default(),
+            known: HashMap::default(),
         };
-        let (mut all, mut known, mut blocks_used) =
-            (Self { groups: Vec::new(), group_of: Vec::new() }, HashMap::default(), 0);
-        for (number, (material, factors)) in (0..).zip(materials().zip(&table)) {
-            let features = when(matches!(material.alpha, AlphaMode::Cutout(_)), CUTOUT)
-                | when(material.alpha == AlphaMode::Blend, BLENDED)
-                | when(material.unlit, UNLIT);
-            let (page, is_shiny) =
-                (number / FACTORS_PER_PAGE, material.metallic > 0.0 || material.roughness < 0.3);
-            let alone = (has_maps(&material) || number as usize >= of_scene.len()).then_some(number);
-            let group = *known
-                .entry((
-                    alone,
-                    page,
-                    features,
-                    material.vertex_colors,
-                    is_shiny,
-                    material.is_one_sided,
-                    material.layer,
-                ))
-                .or_insert(all.groups.len());
-            all.group_of.push(group as u32);
-            if let Some(group) = all.groups.get_mut(group) {
-                group.features |= MIXED_MATERIALS;
-                continue;
-            }
-            blocks_used += usize::from(has_maps(&material));
-            let block = if has_maps(&material) { blocks_used } else { 0 };
-            all.groups.push(MaterialGroup {
-                sets: [uploader.set(material, false)?, uploader.set(material, true)?],
-                offsets: [(block * stride) as u32, page * size_of::<FactorPage>() as u32],
-                first_in_page: number % FACTORS_PER_PAGE,
-                features,
-                maps: Slot::ALL
-                    .into_iter()
-                    .map(|slot| when(material.map(slot).is_some(), HAS_MAP << slot as u32))
-                    .sum(),
-                vertex_colors: material.vertex_colors,
-                is_shiny,
-                is_one_sided: material.is_one_sided,
-                layer: material.layer,
-                map_cutoff: factors.cutoff / factors.base_color.w.max(1e-6),
+        let (mut groups, mut blocks_used) = (Vec::new(), 0);
+        for group in &sorted {
+            let block = if group.needs_block() { blocks_used } else { 0 };
+            blocks_used += usize::from(group.needs_block());
+            groups.push(MaterialGroup {
+                sets: [sets.get(&group.lookups, false)?, sets.get(&group.lookups, true)?],
+                offsets: [
+                    (block * stride) as u32,
+                    group.first / FACTORS_PER_PAGE * size_of::<FactorPage>() as u32,
+                ],
+                first_in_page: group.first % FACTORS_PER_PAGE,
+                traits: group.traits,
             });
         }
-        Ok(all)
+        let warning = |group: &Sorted<'_>| {
+            let slots: Vec<_> = group.lookups.dropped.iter().map(ToString::to_string).collect();
+            let (name, most) = (excerpt(group.material.name.as_deref()?, 60), context.material_textures);
+            (!slots.is_empty()).then(|| {
+                format!(
+                    "the device binds only {most} textures, so '{name}' is drawn without its maps for {}",
+                    slots.join(", ")
+                )
+            })
+        };
+        Ok(Self { groups, group_of, warnings: sorted.iter().filter_map(warning).take(8).collect() })
     }
 
     pub(super) fn group_of(&self, material: u32) -> u32 {
@@ -157,131 +199,36 @@ impl GpuMaterials {
     }
 }
 
-/// Stands in wherever a binding must have an image and nothing reads it.
-pub(super) fn white_image(staging: &mut Staging) -> Result<Arc<Image>> {
-    upload_pixels(staging, "a white pixel", UVec2::ONE, vk::Format::R8G8B8A8_UNORM, &[255; 4])
-}
-
-fn upload_pixels(
-    staging: &mut Staging,
-    name: &str,
-    size: UVec2,
-    format: vk::Format,
-    pixels: &[u8],
-) -> Result<Arc<Image>> {
-    let usage =
-        vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_SRC | vk::ImageUsageFlags::TRANSFER_DST;
-    let info = ImageInfo { levels: size.max_element().ilog2() + 1, ..ImageInfo::new(size, format, usage) };
-    let image = Image::new(staging.device(), name, info)?;
-    staging.fill_image(&image, 0, 0, pixels)?;
-    staging.finish_image(&image, true)?;
-    Ok(image)
-}
-
-/// A texture's address, and whether it is read as sRGB.
-type ImageKey = (usize, bool);
-type SetKey = [Option<(ImageKey, SamplerInfo)>; Slot::ALL.len()];
-
-struct Uploader<'a> {
+struct Sets<'a> {
     context: &'a Context,
     staging: &'a mut Staging,
-    longest_side: u32,
-    /// Of maps' transforms, and of factors.
+    textures: &'a mut GpuTextures,
+    /// Of blocks, and of factors.
     buffers: [Arc<Buffer>; 2],
     white: Arc<Image>,
-    images: HashMap<ImageKey, Arc<Image>>,
-    sets: HashMap<SetKey, Arc<DescriptorSet>>,
+    known: HashMap<Vec<(ImageKey, SamplerInfo)>, Arc<DescriptorSet>>,
 }
 
-impl Uploader<'_> {
-    fn set(&mut self, material: &Material, anisotropic: bool) -> Result<Arc<DescriptorSet>> {
-        let key = Slot::ALL.map(|slot| {
-            material
-                .map(slot)
-                .map(|map| ((Arc::as_ptr(&map.texture).addr(), slot.is_color()), sampler(map, anisotropic)))
-        });
-        if let Some(set) = self.sets.get(&key) {
+impl Sets<'_> {
+    fn get(&mut self, lookups: &Lookups<'_>, anisotropic: bool) -> Result<Arc<DescriptorSet>> {
+        let key: Vec<_> =
+            lookups.all.iter().map(|lookup| (lookup.image_key(), lookup.sampler(anisotropic))).collect();
+        if let Some(set) = self.known.get(&key) {
             return Ok(set.clone());
         }
-        let [maps, factors] = self.buffers.clone();
+        let [blocks, factors] = self.buffers.clone();
         let mut resources = vec![
-            Resource::BufferWindow(maps, size_of::<MaterialUniforms>() as u64),
+            Resource::BufferWindow(blocks, size_of::<MaterialUniforms>() as u64),
             Resource::BufferWindow(factors, size_of::<FactorPage>() as u64),
         ];
-        for (map, key) in material.maps.iter().zip(key) {
-            let (image, sampler) = match map.as_ref().zip(key) {
-                Some((map, (image_key, sampler))) => (self.image(&map.texture, image_key)?, sampler),
-                None => (self.white.clone(), SamplerInfo::NEAREST),
-            };
-            resources.push(Resource::Texture(image, self.context.sampler(sampler)?));
+        for lookup in &lookups.all {
+            let image = self.textures.image(self.staging, lookup)?;
+            resources.push(Resource::Texture(image, self.context.sampler(lookup.sampler(anisotropic))?));
         }
+        let unused = Resource::Texture(self.white.clone(), self.context.sampler(SamplerInfo::NEAREST)?);
+        resources.resize(2 + self.context.material_textures as usize, unused);
         let set = DescriptorSet::new(self.context.set_layout(MATERIAL_SET), resources)?;
-        self.sets.insert(key, set.clone());
+        self.known.insert(key, set.clone());
         Ok(set)
-    }
-
-    fn image(&mut self, texture: &Texture, key: ImageKey) -> Result<Arc<Image>> {
-        if let Some(image) = self.images.get(&key) {
-            return Ok(image.clone());
-        }
-        let full = UVec2::from(texture.pixels.dimensions());
-        let size = full.min(UVec2::splat(self.longest_side));
-        let smaller = (size != full).then(|| image::imageops::thumbnail(&texture.pixels, size.x, size.y));
-        let format = if key.1 { vk::Format::R8G8B8A8_SRGB } else { vk::Format::R8G8B8A8_UNORM };
-        let name = format!("the texture {}", texture.name);
-        let image =
-            upload_pixels(self.staging, &name, size, format, smaller.as_ref().unwrap_or(&texture.pixels))?;
-        self.images.insert(key, image.clone());
-        Ok(image)
-    }
-}
-
-fn sampler(map: &Map, anisotropic: bool) -> SamplerInfo {
-    let wrap = map.wrap.map(|wrap| match wrap {
-        Wrap::Repeat => vk::SamplerAddressMode::REPEAT,
-        Wrap::Mirror => vk::SamplerAddressMode::MIRRORED_REPEAT,
-        Wrap::Clamp => vk::SamplerAddressMode::CLAMP_TO_EDGE,
-    });
-    let magnify = if map.nearest { vk::Filter::NEAREST } else { vk::Filter::LINEAR };
-    // Some drivers filter smoothly whenever anisotropy is on.
-    SamplerInfo { magnify, wrap, anisotropic: anisotropic && !map.nearest, ..SamplerInfo::TRILINEAR }
-}
-
-fn uniforms(material: &Material) -> MaterialUniforms {
-    let of_map = |map: &Map| {
-        let rows = glam::Mat3::from(map.texture.placement() * map.transform).transpose();
-        MapUniforms {
-            u_row: rows.x_axis,
-            offset: map.offset,
-            v_row: rows.y_axis,
-            gain: map.gain,
-            channel: Vec4::AXES[map.channel],
-        }
-    };
-    MaterialUniforms { maps: Slot::ALL.map(|slot| material.map(slot).map(of_map).unwrap_or_default()) }
-}
-
-fn factors(material: &Material) -> Factors {
-    let &Material {
-        base_color,
-        emissive,
-        metallic,
-        roughness,
-        specular,
-        normal_scale,
-        occlusion_strength,
-        ..
-    } = material;
-    let cutoff = if let AlphaMode::Cutout(cutoff) = material.alpha { cutoff } else { 0.0 };
-    Factors {
-        base_color,
-        emissive,
-        cutoff,
-        metallic,
-        roughness,
-        specular,
-        normal_scale,
-        occlusion_strength,
-        ..Default::default()
     }
 }

@@ -7,6 +7,9 @@ mod gui;
 mod inputs;
 mod instances;
 mod levels;
+mod light_rig;
+mod lookups;
+mod material_uniforms;
 mod materials;
 mod meshes;
 mod passes;
@@ -21,6 +24,7 @@ mod slices;
 mod small_triangles;
 mod strokes;
 mod targets;
+mod textures;
 mod uniform_buffer;
 mod uniforms;
 mod vertex_buffers;
@@ -34,6 +38,7 @@ pub(crate) use context::Context;
 pub(crate) use gui::GuiPainter;
 pub(crate) use instances::{GpuInstances, MeshDraws, triangles_in};
 pub(crate) use levels::GpuLevels;
+pub(crate) use light_rig::MOST_FILE_LIGHTS;
 pub(crate) use plan::RenderPlan;
 pub(crate) use request::{Effects, RenderRequest, Tile};
 pub(crate) use small_triangles::without_small_triangles;
@@ -42,6 +47,7 @@ pub(crate) use strokes::{Dot, Role, StrokeDraws, StrokeSet, Strokes};
 use crate::error::Result;
 use crate::gpu::{FramesInFlight, Image, Ticket};
 use crate::lighting::Environment;
+use crate::options::Background;
 use inputs::Inputs;
 use slices::SliceSizer;
 use targets::Targets;
@@ -104,6 +110,9 @@ impl Renderer {
     pub(crate) fn plan(&mut self, request: &RenderRequest<'_>) -> Result<RenderPlan> {
         if request.effects.reflections {
             self.inputs.load_reflections(&self.context)?;
+        }
+        if request.options.background == Background::Hdri {
+            self.inputs.load_skybox(&self.context)?;
         }
         passes::plan(&self.context, &mut self.targets, &self.inputs, request)
     }

@@ -38,6 +38,10 @@ pub(super) enum Step {
         from: Arc<Image>,
         to: Arc<Image>,
     },
+    CopyWithMipmaps {
+        from: Arc<Image>,
+        to: Arc<Image>,
+    },
     /// Tells whoever planned the steps before it that they have been recorded.
     Signal(Arc<AtomicBool>),
 }
@@ -48,7 +52,7 @@ pub(super) struct Pass {
     pub last_target: Option<Arc<Framebuffer>>,
     /// Taken by the first slice; later ones load what is there.
     clear: Option<Clear>,
-    draws: VecDeque<Draw>,
+    pub draws: VecDeque<Draw>,
 }
 
 /// Runs `cull.comp` over an indirect buffer.
@@ -64,7 +68,7 @@ impl Step {
         match self {
             Self::Pass(pass) => pass.draws.iter().map(|draw| &draw.pipeline).collect(),
             Self::Cull(cull) => vec![&cull.pipeline],
-            Self::Copy { .. } | Self::Signal(_) => Vec::new(),
+            Self::Copy { .. } | Self::CopyWithMipmaps { .. } | Self::Signal(_) => Vec::new(),
         }
     }
 
@@ -129,6 +133,7 @@ impl RenderPlan {
                 }
                 Step::Cull(cull) => cull.record(commands)?,
                 Step::Copy { from, to } => commands.copy_image(from, to),
+                Step::CopyWithMipmaps { from, to } => commands.copy_with_mipmaps(from, to),
                 Step::Signal(flag) => flag.store(true, Relaxed),
             }
             self.steps.pop_front();

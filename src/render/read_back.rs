@@ -3,7 +3,7 @@
 use glam::UVec2;
 use image::RgbaImage;
 
-use super::{RenderPlan, RenderRequest, Renderer};
+use super::{Effects, RenderPlan, RenderRequest, Renderer, Tile};
 use crate::error::Result;
 use crate::gpu::{MappedBuffer, Ticket};
 use crate::math::color;
@@ -18,6 +18,14 @@ pub(crate) struct PendingPixels {
 impl Renderer {
     /// Submits the picture and its copy to the host, and returns while the device works.
     pub(crate) fn start_pixels(&mut self, request: &RenderRequest<'_>) -> Result<PendingPixels> {
+        if !request.is_whole() && request.tile.corner == UVec2::ZERO && request.refracts() {
+            // Glass shows what is in other tiles, so the whole picture leaves its copies for them first.
+            let size = request.behind_size(self.context.device.capabilities.limits.framebuffer_side);
+            let effects = Effects { samples: 1, ..request.effects };
+            let mut plan =
+                self.plan(&RenderRequest { size, tile: Tile::whole(size), effects, ..*request })?;
+            self.finish(&mut plan)?;
+        }
         let last = request.effects.samples - 1;
         for sample in 0..last {
             let mut plan = self.plan(&RenderRequest { sample, ..*request })?;

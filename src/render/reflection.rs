@@ -229,7 +229,7 @@ fn every_descriptor_is_in_the_set_layouts() {
     for (shader, file) in Shader::ALL {
         for variable in variables(shader.spirv()) {
             let Variable::Descriptor { desc_bind, desc_ty, .. } = variable else { continue };
-            let host = set_bindings()[desc_bind.set() as usize][desc_bind.bind() as usize];
+            let host = set_bindings(1)[desc_bind.set() as usize][desc_bind.bind() as usize].0;
             let matches = match desc_ty {
                 DescriptorType::UniformBuffer() => {
                     [vk::DescriptorType::UNIFORM_BUFFER, vk::DescriptorType::UNIFORM_BUFFER_DYNAMIC]
@@ -247,17 +247,16 @@ fn every_descriptor_is_in_the_set_layouts() {
 #[test]
 fn every_vertex_input_has_its_attribute_in_every_layout() {
     let components = |format| match format {
-        vk::Format::R32_UINT => 1,
+        vk::Format::R32_UINT | vk::Format::R32_SFLOAT => 1,
         vk::Format::R32G32_SFLOAT => 2,
         vk::Format::R32G32B32_SFLOAT => 3,
-        vk::Format::R32G32B32A32_SFLOAT | vk::Format::R8G8B8A8_UNORM => 4,
+        vk::Format::R32G32B32A32_SFLOAT | vk::Format::R8G8B8A8_UNORM | vk::Format::R16G16B16A16_SNORM => 4,
         other => panic!("{other:?}"),
     };
     for (shader, file) in Shader::ALL.iter().filter(|(_, file)| file.ends_with(".vert")) {
         let mut wanted = BTreeSet::new();
         for variable in variables(shader.spirv()) {
-            if let Variable::Input { location, ty: Type::Scalar(ScalarType::Integer { .. }), .. } = &variable
-            {
+            if let Variable::Input { location, ty: Type::Scalar(_), .. } = &variable {
                 wanted.insert((location.loc(), 1));
             }
             let Variable::Input { name, location, ty: Type::Vector(vector) } = variable else { continue };
@@ -270,7 +269,7 @@ fn every_vertex_input_has_its_attribute_in_every_layout() {
             wanted.insert((location.loc(), vector.nscalar));
         }
         for layout in [VertexLayout::Separated, VertexLayout::Interleaved, VertexLayout::Hybrid] {
-            for present in [[true; 4], [true, false, true, false]] {
+            for present in [[true; 6], [true, false, false, true, false, false]] {
                 let given = Vertices::read_by(*shader, VertexFormat { layout, present }).input().attributes;
                 assert_eq!(
                     given

@@ -1,8 +1,10 @@
 //! Everything that decides one picture, and the frame uniforms that follow from it.
 
-use glam::{DAffine3, DMat3, DMat4, DVec2, DVec4, Mat4, UVec2, Vec4};
+use glam::{DAffine3, DMat4, DVec2, DVec4, Mat4, UVec2, Vec4};
 
+use super::light_rig::LightRig;
 use super::materials::GpuMaterials;
+use super::shaders::TRANSMISSION;
 use super::uniforms::FrameUniforms;
 use super::{MeshDraws, StrokeDraws, triangles_in};
 use crate::camera::View;
@@ -12,6 +14,8 @@ use crate::scene::Scene;
 
 /// Occlusion is soft, so a larger picture shares an image of this many pixels.
 const MOST_OCCLUSION_PIXELS: f64 = 4.2e6;
+/// A picture in tiles shows its glass a copy of at most this many.
+const MOST_BEHIND_PIXELS: f64 = 17e6;
 
 /// The costly features, which a slow device may drop while the camera moves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -93,6 +97,33 @@ impl RenderRequest<'_> {
         f64::from(self.size.x) / f64::from(self.size.y)
     }
 
+    pub(super) fn is_whole(&self) -> bool {
+        self.tile.size == self.size
+    }
+
+    fn size_within(&self, most_pixels: f64, longest_side: u32) -> UVec2 {
+        let picture = self.size.as_dvec2();
+        let shrink = (most_pixels / picture.element_product())
+            .sqrt()
+            .min(f64::from(longest_side) / picture.max_element());
+        (picture * shrink.min(1.0)).round().as_uvec2().max(UVec2::ONE)
+    }
+
+    /// Of the copies that glass shows.
+    pub(super) fn behind_size(&self, longest_side: u32) -> UVec2 {
+        if self.is_whole() { self.size } else { self.size_within(MOST_BEHIND_PIXELS, longest_side) }
+    }
+
+    /// Whether any glass in sight needs those.
+    pub(super) fn refracts(&self) -> bool {
+        let mut batches =
+            self.meshes.iter().flat_map(|draws| &draws.list.waves).flat_map(|wave| &wave.batches);
+        self.options.shading == Shading::Lit
+            && batches.any(|batch| {
+                self.materials.group(batch.key.material_group).traits.code.layers & TRANSMISSION != 0
+            })
+    }
+
     pub(super) fn pixel_scale(&self) -> f32 {
         crate::options::pixel_scale(self.options.size()) * self.size.y as f32 / self.options.size().y as f32
     }
@@ -125,13 +156,6 @@ impl RenderRequest<'_> {
         (has_ground && above > 0.0).then_some((above * 20.0).min(1.0) as f32)
     }
 
-    /// Into axes whose Z points at the key light.
-    pub(super) fn world_to_light(&self, environment: &Environment) -> DMat3 {
-        let toward = environment.key.direction.as_dvec3().normalize();
-        let (x, y) = toward.any_orthonormal_pair();
-        (environment.orientation(&self.view.camera) * DMat3::from_cols(x, y, toward)).transpose()
-    }
-
     /// From 0 to 1, starting in the middle and filling the square evenly however many are taken.
     fn sample_phase(&self) -> DVec2 {
         (DVec2::new(0.754_877_666, 0.569_840_291) * f64::from(self.sample) + 0.5).fract()
@@ -149,24 +173,25 @@ impl RenderRequest<'_> {
         crop * self.view.camera.projection(self.aspect())
     }
 
-    pub(super) fn uniforms(&self, environment: &Environment, longest_side: u32) -> FrameUniforms {
+    pub(super) fn uniforms(
+        &self,
+        environment: &Environment,
+        rig: &LightRig,
+        longest_side: u32,
+    ) -> FrameUniforms {
         let (camera, picture) = (&self.view.camera, self.size.as_dvec2());
-        let environment_to_view =
-            (camera.orientation().transpose() * environment.orientation(camera)).as_mat3();
+        let world_to_view = camera.orientation().transpose();
+        let environment_to_view = (world_to_view * rig.environment_to_world).as_mat3();
         let view_to_world = DMat4::from(camera.view().inverse());
         let unproject = camera.projection(self.aspect()).inverse();
-        let shrink = (MOST_OCCLUSION_PIXELS / picture.element_product())
-            .sqrt()
-            .min(f64::from(longest_side) / picture.max_element())
-            .min(1.0);
         let ground_plane = camera.orientation().row(1).extend(camera.eye().y - self.ground_height());
         FrameUniforms {
             model: DMat4::from(self.view.model()).as_mat4(),
             view: DMat4::from(camera.view()).as_mat4(),
             projection: self.tile_projection().as_mat4(),
             view_to_environment: Mat4::from_mat3(environment_to_view.transpose()),
-            view_to_light: (DMat4::from_mat3(self.world_to_light(environment)) * view_to_world).as_mat4(),
-            ambient: environment.ambient_polynomial(environment_to_view),
+            view_to_light: (DMat4::from_mat3(rig.world_to_key()) * view_to_world).as_mat4(),
+            ambient: environment.ambient_polynomial(environment_to_view).map(|term| term * rig.sky_strength),
             ground_plane: if self.ground_strength().is_some() { ground_plane.as_vec4() } else { Vec4::ZERO },
             cut_plane: self.cut.unwrap_or_default().as_vec4(),
             stored_to_depth: glam::dvec4(
@@ -176,18 +201,24 @@ impl RenderRequest<'_> {
                 unproject.w_axis.w,
             )
             .as_vec4(),
-            key_direction: environment_to_view * environment.key.direction,
+            key_direction: (world_to_view * rig.toward_key).as_vec3(),
             perspective: f32::from(!camera.orthographic),
-            key_color: environment.key.color,
+            key_color: rig.key_color,
             near_depth: camera.depth_range().0 as f32,
             picture_size: picture.as_vec2(),
             tile_corner: self.tile.corner.as_vec2(),
             tile_size: self.tile.size.as_vec2(),
             half_extent: camera.half_extent(self.aspect(), 1.0).as_vec2(),
-            occlusion_size: (picture * shrink).round().max(DVec2::ONE).as_vec2(),
+            occlusion_size: self.size_within(MOST_OCCLUSION_PIXELS, longest_side).as_vec2(),
             sample_phase: self.sample_phase().as_vec2(),
             focus_depth: camera.distance as f32,
-            _padding: [0.0; 3],
+            exposure: self.options.exposure.exp2() as f32,
+            sky_strength: rig.sky_strength,
+            glass_shows_sky: f32::from(!matches!(self.options.background, Background::Color(_))),
+            file_unit: self.scene.radius().recip().clamp(1e-30, 1e30) as f32,
+            light_count: rig.lights.len() as u32,
+            _padding: [0.0; 2],
+            lights: std::array::from_fn(|index| rig.lights.get(index).copied().unwrap_or_default()),
         }
     }
 }

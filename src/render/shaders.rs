@@ -1,5 +1,7 @@
 //! The embedded SPIR-V, and the constants that host and shaders share.
 
+use crate::scene::Slot;
+
 include!(concat!(env!("OUT_DIR"), "/constants.rs"));
 
 macro_rules! shaders {
@@ -48,6 +50,7 @@ shaders! {
     PresentFragment => "present.frag",
     PresentVertex => "present.vert",
     ScreenVertex => "screen.vert",
+    SkyboxFragment => "skybox.frag",
     StrokeFragment => "stroke.frag",
     StrokeVertex => "stroke.vert",
 }
@@ -57,5 +60,35 @@ pub(super) fn when(wanted: bool, feature: u32) -> u32 {
     if wanted { feature } else { 0 }
 }
 
-const _: () = assert!(MAP_SLOTS as usize == crate::scene::Slot::ALL.len());
 const _: () = assert!(ENVIRONMENT_LEVELS == crate::lighting::Reflections::LEVELS);
+
+/// Host and shaders number the slots alike.
+macro_rules! slots {
+    ($($slot:ident => $number:ident,)*) => {
+        const _: () = assert!($(Slot::$slot as u32 == $number &&)* Slot::COUNT == MAP_SLOTS as usize);
+    };
+}
+
+slots! {
+    BaseColor => BASE_COLOR_MAP,
+    Opacity => OPACITY_MAP,
+    Emissive => EMISSIVE_MAP,
+    Transmission => TRANSMISSION_MAP,
+    SpecularColor => SPECULAR_COLOR_MAP,
+    Metallic => METALLIC_MAP,
+    Roughness => ROUGHNESS_MAP,
+    Normal => NORMAL_MAP,
+    SheenColor => SHEEN_COLOR_MAP,
+    DiffuseTransmissionColor => DIFFUSE_TRANSMISSION_COLOR_MAP,
+    Clearcoat => CLEARCOAT_MAP,
+    Iridescence => IRIDESCENCE_MAP,
+    DiffuseTransmission => DIFFUSE_TRANSMISSION_MAP,
+    Anisotropy => ANISOTROPY_MAP,
+    IridescenceThickness => IRIDESCENCE_THICKNESS_MAP,
+    Occlusion => OCCLUSION_MAP,
+    Thickness => THICKNESS_MAP,
+    ClearcoatNormal => CLEARCOAT_NORMAL_MAP,
+    Specular => SPECULAR_MAP,
+    ClearcoatRoughness => CLEARCOAT_ROUGHNESS_MAP,
+    SheenRoughness => SHEEN_ROUGHNESS_MAP,
+}

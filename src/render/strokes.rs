@@ -176,7 +176,7 @@ impl StrokeSet {
         let runs = placed.iter().flat_map(|(mesh, _)| &self.runs[*mesh as usize]);
         let shapes = runs.map(|run| run.shapes.len() as u64).sum();
         let instances =
-            upload_records(staging, placed.iter().map(|(_, transform)| InstanceRecord::new(transform, 0)))?;
+            upload_records(staging, placed.iter().map(|(_, transform)| InstanceRecord::new(transform)))?;
         Ok(Some(Strokes { set: self.clone(), placed, instances, shapes }))
     }
 }

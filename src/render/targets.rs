@@ -48,6 +48,8 @@ type ContactKey = (u64, UpAxis, u32);
 pub(super) struct Targets {
     device: Arc<Device>,
     made: HashMap<Target, Arc<Framebuffer>>,
+    /// For each layer of glass, a copy of the picture as it was before that was drawn.
+    behind: HashMap<usize, Arc<Image>>,
     /// The multisampled scene, resolving to the picture.
     resolving: Option<Arc<Framebuffer>>,
     /// What the contact shadow was last planned for, and whether that plan was carried out.
@@ -56,7 +58,13 @@ pub(super) struct Targets {
 
 impl Targets {
     pub fn new(device: &Arc<Device>) -> Self {
-        Self { device: device.clone(), made: HashMap::default(), resolving: None, contact: None }
+        Self {
+            device: device.clone(),
+            made: HashMap::default(),
+            behind: HashMap::default(),
+            resolving: None,
+            contact: None,
+        }
     }
 
     /// If the contact image does not hold `key`, a flag to set once it does. A picture may be
@@ -78,6 +86,17 @@ impl Targets {
         let made = self.make(target, size)?;
         self.made.insert(target, made.clone());
         Ok(made)
+    }
+
+    pub fn behind(&mut self, layer: usize, size: UVec2) -> Result<Arc<Image>> {
+        if let Some(made) = self.behind.get(&layer).filter(|made| made.info.size == size) {
+            return Ok(made.clone());
+        }
+        self.behind.remove(&layer);
+        let info =
+            ImageInfo::new(size, PICTURE_FORMAT, Usage::TRANSFER_SRC | Usage::TRANSFER_DST | Usage::SAMPLED);
+        let made = Image::new(&self.device, "a copy of what is behind glass", info.with_mipmaps())?;
+        Ok(self.behind.entry(layer).or_insert(made).clone())
     }
 
     pub fn resolving(&mut self, size: UVec2) -> Result<Arc<Framebuffer>> {

@@ -6,7 +6,7 @@
 
 use glam::{Mat4, Vec2, Vec3, Vec4};
 
-use super::shaders::{FACTORS_PER_PAGE, MAP_SLOTS};
+use super::shaders::{FACTORS_PER_PAGE, MAP_SLOTS, MOST_LIGHTS};
 
 /// Declares a `#[repr(C)]` struct that can also tell the tests where its fields are.
 macro_rules! shader_struct {
@@ -58,24 +58,79 @@ shader_struct! {
         occlusion_size: Vec2,
         sample_phase: Vec2,
         focus_depth: f32,
+        exposure: f32,
+        sky_strength: f32,
+        glass_shows_sky: f32,
+        file_unit: f32,
+        light_count: u32,
+        _padding: [f32; 2],
+        lights: [LightUniforms; MOST_LIGHTS as usize],
+    }
+}
+
+shader_struct! {
+    /// `FileLight` in `common.glsl`.
+    struct LightUniforms {
+        position: Vec3,
+        is_near: f32,
+        backward: Vec3,
+        cone_scale: f32,
+        color: Vec3,
+        cone_offset: f32,
+        inverse_range: f32,
         _padding: [f32; 3],
+    }
+}
+
+shader_struct! {
+    /// `Layers` in `material.glsl`.
+    struct LayerUniforms {
+        sheen_color: Vec3,
+        sheen_roughness: f32,
+        absorption: Vec3,
+        thickness: f32,
+        diffuse_transmission_color: Vec3,
+        diffuse_transmission: f32,
+        anisotropy_direction: Vec2,
+        iridescence_thickness: Vec2,
+        anisotropy: f32,
+        iridescence: f32,
+        iridescence_ior: f32,
+        transmission: f32,
+        ior: f32,
+        dispersion: f32,
+        clearcoat: f32,
+        clearcoat_roughness: f32,
+        clearcoat_normal_scale: f32,
+        _padding: [f32; 3],
+    }
+}
+
+shader_struct! {
+    /// `Lookup` in `material.glsl`.
+    struct LookupUniforms {
+        u_row: Vec3,
+        _padding_u: f32,
+        v_row: Vec3,
+        _padding_v: f32,
     }
 }
 
 shader_struct! {
     /// `Map` in `material.glsl`.
     struct MapUniforms {
-        u_row: Vec3,
-        offset: f32,
-        v_row: Vec3,
-        gain: f32,
         channel: Vec4,
+        offset: f32,
+        gain: f32,
+        _padding: [f32; 2],
     }
 }
 
 shader_struct! {
     /// `Material` in `material.glsl`.
     struct MaterialUniforms {
+        layers: LayerUniforms,
+        lookups: [LookupUniforms; MAP_SLOTS as usize],
         maps: [MapUniforms; MAP_SLOTS as usize],
     }
 }
@@ -86,12 +141,12 @@ shader_struct! {
         base_color: Vec4,
         emissive: Vec3,
         cutoff: f32,
+        reflectance: Vec3,
+        specular: f32,
         metallic: f32,
         roughness: f32,
-        specular: f32,
         normal_scale: f32,
         occlusion_strength: f32,
-        _padding: [f32; 3],
     }
 }
 
@@ -103,7 +158,7 @@ shader_struct! {
     struct SurfaceConstants {
         material: u32,
         is_last_layer: u32,
-        coplanar_layer: f32,
+        lift: f32,
     }
 }
 
@@ -169,7 +224,7 @@ shader_struct! {
     /// Push constants in `depth.glsl`.
     struct DepthConstants {
         unit_to_clip: Mat4,
-        cutoff: f32,
+        material: u32,
         _padding: [f32; 3],
     }
 }

@@ -1,5 +1,6 @@
 //! One table of vertex attributes, from which bindings, attribute descriptions and packing follow.
 
+use std::mem::offset_of;
 use std::ops::Range;
 
 use ash::vk;
@@ -20,7 +21,7 @@ pub(super) struct Attribute {
 }
 
 /// An attribute's index here is its shader location, and its binding in the separated layout.
-pub(super) const ATTRIBUTES: [Attribute; 4] = [
+pub(super) const ATTRIBUTES: [Attribute; 6] = [
     Attribute {
         name: "position",
         format: vk::Format::R32G32B32_SFLOAT,
@@ -34,6 +35,12 @@ pub(super) const ATTRIBUTES: [Attribute; 4] = [
         values: |mesh| cast_slice(&mesh.uvs),
     },
     Attribute {
+        name: "second_uv",
+        format: vk::Format::R32G32_SFLOAT,
+        size: 8,
+        values: |mesh| cast_slice(&mesh.second_uvs),
+    },
+    Attribute {
         name: "normal",
         format: vk::Format::R32G32B32_SFLOAT,
         size: 12,
@@ -45,9 +52,17 @@ pub(super) const ATTRIBUTES: [Attribute; 4] = [
         size: 4,
         values: |mesh| cast_slice(&mesh.colors),
     },
+    Attribute {
+        name: "tangent",
+        format: vk::Format::R16G16B16A16_SNORM,
+        size: 8,
+        values: |mesh| cast_slice(&mesh.tangents),
+    },
 ];
 pub(super) const UV: usize = 1;
-pub(super) const COLOR: usize = 3;
+pub(super) const SECOND_UV: usize = 2;
+pub(super) const COLOR: usize = 4;
+pub(super) const TANGENT: usize = 5;
 
 /// Instances follow the attributes, as a binding and as locations.
 pub(super) const INSTANCE_BINDING: u32 = ATTRIBUTES.len() as u32;
@@ -59,11 +74,19 @@ pub(super) struct InstanceRecord {
     rows: [[f32; 4]; 3],
     /// Within its page of factors.
     material: u32,
+    /// A length of 1 in the mesh as the file has it, in unit space. A material's thickness is in those.
+    scale: f32,
 }
 
 impl InstanceRecord {
-    pub fn new(transform: &Affine3A, material: u32) -> Self {
-        Self { rows: Self::rows(transform).map(Vec4::into), material: material % FACTORS_PER_PAGE }
+    pub fn new(transform: &Affine3A) -> Self {
+        Self { rows: Self::rows(transform).map(Vec4::into), material: 0, scale: 0.0 }
+    }
+
+    pub fn of_surface(transform: &Affine3A, material: u32, mesh: &Mesh) -> Self {
+        let scale =
+            transform.matrix3.as_dmat3().determinant().abs().cbrt() / mesh.scale.max(f64::MIN_POSITIVE);
+        Self { material: material % FACTORS_PER_PAGE, scale: scale.min(1e30) as f32, ..Self::new(transform) }
     }
 
     pub fn rows(transform: &Affine3A) -> [Vec4; 3] {
@@ -161,11 +184,14 @@ impl VertexFormat {
 /// The per-instance binding alone.
 pub(super) fn instance_input(with_material: bool) -> VertexInput {
     let (binding, stride) = (INSTANCE_BINDING, size_of::<InstanceRecord>() as u32);
-    let row = |row| vk::VertexInputAttributeDescription {
-        location: INSTANCE_BINDING + row,
+    let row = |row| (vk::Format::R32G32B32A32_SFLOAT, row * size_of::<Vec4>());
+    let (material, scale) = (offset_of!(InstanceRecord, material), offset_of!(InstanceRecord, scale));
+    let members = [row(0), row(1), row(2), (vk::Format::R32_UINT, material), (vk::Format::R32_SFLOAT, scale)];
+    let attribute = |(location, (format, offset))| vk::VertexInputAttributeDescription {
+        location,
         binding,
-        format: if row < 3 { vk::Format::R32G32B32A32_SFLOAT } else { vk::Format::R32_UINT },
-        offset: row * size_of::<Vec4>() as u32,
+        format,
+        offset: offset as u32,
     };
     VertexInput {
         bindings: vec![vk::VertexInputBindingDescription {
@@ -173,16 +199,20 @@ pub(super) fn instance_input(with_material: bool) -> VertexInput {
             stride,
             input_rate: vk::VertexInputRate::INSTANCE,
         }],
-        attributes: (0..3 + u32::from(with_material)).map(row).collect(),
+        attributes: (INSTANCE_BINDING..)
+            .zip(members)
+            .take(if with_material { 5 } else { 3 })
+            .map(attribute)
+            .collect(),
     }
 }
 
 pub(super) fn gui_input() -> VertexInput {
     use egui::epaint::Vertex;
     let members = [
-        (vk::Format::R32G32_SFLOAT, std::mem::offset_of!(Vertex, pos)),
-        (vk::Format::R32G32_SFLOAT, std::mem::offset_of!(Vertex, uv)),
-        (vk::Format::R8G8B8A8_UNORM, std::mem::offset_of!(Vertex, color)),
+        (vk::Format::R32G32_SFLOAT, offset_of!(Vertex, pos)),
+        (vk::Format::R32G32_SFLOAT, offset_of!(Vertex, uv)),
+        (vk::Format::R8G8B8A8_UNORM, offset_of!(Vertex, color)),
     ];
     let attribute = |(location, (format, offset))| vk::VertexInputAttributeDescription {
         location,
@@ -205,12 +235,12 @@ mod tests {
     #[test]
     fn strides_are_as_documented() {
         let strides = |layout| {
-            let format = VertexFormat { layout, present: [true; 4] };
-            format.bindings(4).map(|binding| (binding, format.stride(binding))).collect::<Vec<_>>()
+            let format = VertexFormat { layout, present: [true; 6] };
+            format.bindings(6).map(|binding| (binding, format.stride(binding))).collect::<Vec<_>>()
         };
-        assert_eq!(strides(VertexLayout::Separated), [(0, 12), (1, 8), (2, 12), (3, 4)]);
-        assert_eq!(strides(VertexLayout::Interleaved), [(0, 36)]);
-        assert_eq!(strides(VertexLayout::Hybrid), [(0, 12), (1, 24)]);
+        assert_eq!(strides(VertexLayout::Separated), [(0, 12), (1, 8), (2, 8), (3, 12), (4, 4), (5, 8)]);
+        assert_eq!(strides(VertexLayout::Interleaved), [(0, 52)]);
+        assert_eq!(strides(VertexLayout::Hybrid), [(0, 12), (1, 40)]);
     }
 
     #[test]
@@ -224,7 +254,7 @@ mod tests {
         for layout in [VertexLayout::Separated, VertexLayout::Interleaved, VertexLayout::Hybrid] {
             let format = VertexFormat::of(&mesh, layout);
             for described in
-                format.input(4).attributes.iter().filter(|described| [0, 1, 3].contains(&described.location))
+                format.input(6).attributes.iter().filter(|described| [0, 1, 4].contains(&described.location))
             {
                 let Attribute { size, values, .. } = ATTRIBUTES[described.location as usize];
                 let stride = format.stride(described.binding);

@@ -163,6 +163,8 @@ impl MeshDraft {
         let vertices = [self.positions.len(), other.positions.len()];
         join(&mut self.uvs.values, other.uvs.values, vertices, Vec2::ZERO);
         join(&mut self.normals.values, other.normals.values, vertices, Vec3::ZERO);
+        join(&mut self.second_uvs, other.second_uvs, vertices, Vec2::ZERO);
+        join(&mut self.tangents, other.tangents, vertices, Default::default());
         join(&mut self.colors, other.colors, vertices, WHITE);
         for (name, values) in other.values {
             let place = self.values.iter().position(|(own, _)| *own == name).unwrap_or(self.values.len());

@@ -5,7 +5,7 @@
 use glam::{DVec3, Vec2, Vec3};
 use rayon::prelude::*;
 
-use super::{Elements, Label, Material, Tree, Undivided};
+use super::{Elements, Label, Material, Tangent, Tree, Undivided};
 
 /// An index that points at nothing. As a position, it drops its element.
 pub(crate) const MISSING: u32 = u32::MAX;
@@ -60,8 +60,10 @@ impl Smoothing {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct MeshDraft {
     pub positions: Vec<DVec3>,
-    /// One for each position, or empty.
+    /// These three have one for each position, or are empty.
     pub colors: Vec<[u8; 4]>,
+    pub second_uvs: Vec<Vec2>,
+    pub tangents: Vec<Tangent>,
     pub uvs: Attribute<Vec2>,
     pub normals: Attribute<Vec3>,
     pub triangles: Elements<3>,
@@ -138,6 +140,8 @@ impl MeshDraft {
         pad(&mut self.diagonals, self.triangles.len(), 0);
         pad(&mut self.smoothing, self.triangles.len(), Smoothing::BY_ANGLE);
         pad(&mut self.colors, self.positions.len(), [200, 200, 200, 255]);
+        pad(&mut self.second_uvs, self.positions.len(), Vec2::ZERO);
+        pad(&mut self.tangents, self.positions.len(), Tangent::default());
         if self.uvs.corners.is_none() {
             pad(&mut self.uvs.values, self.positions.len(), Vec2::ZERO);
         }

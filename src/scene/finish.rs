@@ -7,7 +7,10 @@ use glam::{DAffine3, DMat3, DVec3};
 use rayon::prelude::*;
 
 use super::size::Size;
-use super::{Bounds, Mesh, MeshDraft, Part, Scene, SceneDraft, normals, overlaps, triangulate, vertices};
+use super::{
+    Bounds, Material, Mesh, MeshDraft, Part, Scene, SceneDraft, normals, overlaps, tangents, triangulate,
+    vertices,
+};
 
 const CHUNK: usize = 1 << 15;
 /// Leaves room to take differences and to scale without overflow.
@@ -29,7 +32,7 @@ impl SceneDraft {
         }
         let may_meet = uses.iter().map(|uses| uses.worlds.len()).sum::<usize>() > 1;
         let triangles = self.meshes.iter().map(|mesh| mesh.triangles.len()).sum();
-        let whole = Whole { may_meet, triangles, materials: self.materials.len() as u32 };
+        let whole = Whole { may_meet, triangles, materials: &self.materials };
         let finished: Vec<_> = self
             .meshes
             .into_par_iter()
@@ -50,7 +53,7 @@ impl SceneDraft {
             };
             numbers.push(own.map(keep).collect::<Vec<_>>());
         }
-        overlaps::add_layered_materials(&mut meshes, &mut self.materials);
+        overlaps::add_lifted_materials(&mut meshes, &mut self.materials);
         let mut parts = Vec::new();
         for (placement, copy) in placed {
             let (draft, piece) = (placement.mesh as usize, placement.part as usize);
@@ -66,7 +69,7 @@ impl SceneDraft {
                 bounds: finished.part_bounds.get(piece).copied().unwrap_or(finished.copy_bounds[copy]),
                 is_shown: true,
                 is_framed: true,
-                layer: 0,
+                lift: 0,
             });
         }
 
@@ -86,7 +89,7 @@ impl SceneDraft {
             signed_volume: size.volume,
             vertices: all().map(|finished| finished.vertices).sum(),
         });
-        scene.iter_mut().for_each(Scene::layer_parts);
+        scene.iter_mut().for_each(Scene::lift_parts);
         (scene, dropped)
     }
 }
@@ -124,14 +127,14 @@ struct Finished {
 }
 
 /// What a draft needs to know of the whole scene.
-struct Whole {
+struct Whole<'a> {
     /// There are other meshes or copies that it could touch.
     may_meet: bool,
     triangles: usize,
-    materials: u32,
+    materials: &'a [Material],
 }
 
-fn finish_mesh(mut draft: MeshDraft, uses: &Uses, whole: &Whole) -> (Option<Finished>, usize) {
+fn finish_mesh(mut draft: MeshDraft, uses: &Uses, whole: &Whole<'_>) -> (Option<Finished>, usize) {
     draft.square_up();
     let dropped = if uses.worlds.is_empty() { 0 } else { draft.drop_unusable() };
     if draft.is_empty() || uses.worlds.is_empty() {
@@ -159,7 +162,10 @@ fn finish_mesh(mut draft: MeshDraft, uses: &Uses, whole: &Whole) -> (Option<Fini
     let mut mesh = Mesh {
         positions: in_own_space().map(|position| position.as_vec3()).collect(),
         residuals: if keeps_residuals { residuals().collect() } else { Vec::new() },
+        scale,
         colors: draft.colors,
+        second_uvs: draft.second_uvs,
+        tangents: draft.tangents,
         triangles: draft.triangles,
         diagonals: draft.diagonals,
         lines: draft.lines,
@@ -178,7 +184,8 @@ fn finish_mesh(mut draft: MeshDraft, uses: &Uses, whole: &Whole) -> (Option<Fini
     let least_area = overlaps::least_area(size.area * shrink * shrink, mesh.triangles.len(), whole.triangles);
     let mut meshes = if uses.parts > 1 { mesh.split_by_part(uses.parts) } else { vec![mesh] };
     meshes.par_iter_mut().for_each(|mesh| {
-        mesh.layer_overlaps(whole.materials, least_area);
+        tangents::complete(mesh, whole.materials);
+        mesh.lift_overlaps(whole.materials.len() as u32, least_area);
         mesh.triangles.group_by_material(&mut mesh.diagonals);
     });
     let of_part =

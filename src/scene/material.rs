@@ -1,119 +1,12 @@
-//! Metallic-roughness materials and their maps.
+//! The one material model of all formats. It is glTF's: a metallic-roughness base, and layers.
 
 use std::sync::Arc;
 
-use glam::{Affine2, UVec2, Vec2, Vec3, Vec4};
+use glam::{Vec3, Vec4};
 use image::RgbaImage;
 
+use super::{Map, Maps, Slot, Texture};
 use crate::math::color;
-
-/// A decoded image, shared by every map that uses it.
-#[derive(Debug)]
-pub(crate) struct Texture {
-    /// As the model names it.
-    pub name: String,
-    pub pixels: RgbaImage,
-    /// The column and row of each UDIM tile that it is put together from. Empty for a plain image.
-    pub tiles: Vec<UVec2>,
-    is_pixel_art: bool,
-}
-
-impl Texture {
-    pub(crate) fn new(name: &str, pixels: RgbaImage) -> Self {
-        Self { name: name.into(), is_pixel_art: is_pixel_art(&pixels), pixels, tiles: Vec::new() }
-    }
-
-    /// From UVs, in which each tile is a unit square, to the pixels' own.
-    pub(crate) fn placement(&self) -> Affine2 {
-        let grid = (self.tiles.iter().copied().fold(UVec2::ZERO, UVec2::max) + 1).as_vec2();
-        Affine2::from_scale(grid.recip()) * Affine2::from_translation(Vec2::Y * (grid.y - 1.0))
-    }
-}
-
-/// Tiny, or small with few colours, and not a gradient.
-fn is_pixel_art(pixels: &RgbaImage) -> bool {
-    let (width, height) = pixels.dimensions();
-    let has_few_colors = || pixels.pixels().collect::<foldhash::HashSet<_>>().len() <= 32;
-    let bends = |[a, b, c]: [(u32, u32); 3]| {
-        let value = |at, channel| i32::from(pixels[at][channel]);
-        (0..4).any(|channel| (value(a, channel) - 2 * value(b, channel) + value(c, channel)).abs() > 12)
-    };
-    let has_edge = |(x, y): (u32, u32)| {
-        (x + 2 < width && bends([(x, y), (x + 1, y), (x + 2, y)]))
-            || (y + 2 < height && bends([(x, y), (x, y + 1), (x, y + 2)]))
-    };
-    (width.max(height) <= 64 || (width.max(height) <= 256 && has_few_colors()))
-        && (0..height).flat_map(|y| (0..width).map(move |x| (x, y))).any(has_edge)
-}
-
-/// What a map controls. The order is that of the shader's bindings.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Slot {
-    BaseColor,
-    Opacity,
-    Metallic,
-    Roughness,
-    Specular,
-    Normal,
-    Emissive,
-    Occlusion,
-}
-
-impl Slot {
-    pub(crate) const ALL: [Self; 8] = [
-        Self::BaseColor,
-        Self::Opacity,
-        Self::Metallic,
-        Self::Roughness,
-        Self::Specular,
-        Self::Normal,
-        Self::Emissive,
-        Self::Occlusion,
-    ];
-
-    /// Colours are stored as sRGB, and all other data as it is.
-    pub(crate) fn is_color(self) -> bool {
-        matches!(self, Self::BaseColor | Self::Emissive)
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Wrap {
-    Repeat,
-    Mirror,
-    Clamp,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Map {
-    pub texture: Arc<Texture>,
-    pub transform: Affine2,
-    pub wrap: [Wrap; 2],
-    /// Magnify with hard texels, as pixel art and palettes want.
-    pub nearest: bool,
-    /// Which of red, green, blue and alpha a map of one value reads. For a base colour map,
-    /// [`Map::ALPHA`] means that its alpha counts.
-    pub channel: usize,
-    /// A texel's value is `offset + gain * texel`.
-    pub offset: f32,
-    pub gain: f32,
-}
-
-impl Map {
-    pub(crate) const ALPHA: usize = 3;
-
-    pub(crate) fn new(texture: Arc<Texture>) -> Self {
-        Self {
-            nearest: texture.is_pixel_art,
-            texture,
-            transform: Affine2::IDENTITY,
-            wrap: [Wrap::Repeat; 2],
-            channel: 0,
-            offset: 0.0,
-            gain: 1.0,
-        }
-    }
-}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum AlphaMode {
@@ -139,6 +32,55 @@ impl AlphaMode {
     }
 }
 
+/// What goes beyond the base, as glTF's extensions define it. A layer whose weight is zero costs nothing.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Layers {
+    pub clearcoat: f32,
+    pub clearcoat_roughness: f32,
+    pub clearcoat_normal_scale: f32,
+    pub sheen_color: Vec3,
+    pub sheen_roughness: f32,
+    pub transmission: f32,
+    /// In the mesh's own units. With none, glass is a thin wall that does not bend light.
+    pub thickness: f32,
+    /// The optical depth of a length of 1 in the file's coordinates.
+    pub absorption: Vec3,
+    /// 20 over the Abbe number.
+    pub dispersion: f32,
+    pub iridescence: f32,
+    pub iridescence_ior: f32,
+    /// In nanometres, where its map is black and where it is white.
+    pub iridescence_thickness: [f32; 2],
+    pub anisotropy: f32,
+    /// In radians from the tangent.
+    pub anisotropy_rotation: f32,
+    pub diffuse_transmission: f32,
+    pub diffuse_transmission_color: Vec3,
+}
+
+impl Default for Layers {
+    fn default() -> Self {
+        Self {
+            clearcoat: 0.0,
+            clearcoat_roughness: 0.0,
+            clearcoat_normal_scale: 1.0,
+            sheen_color: Vec3::ZERO,
+            sheen_roughness: 0.0,
+            transmission: 0.0,
+            thickness: 0.0,
+            absorption: Vec3::ZERO,
+            dispersion: 0.0,
+            iridescence: 0.0,
+            iridescence_ior: 1.3,
+            iridescence_thickness: [100.0, 400.0],
+            anisotropy: 0.0,
+            anisotropy_rotation: 0.0,
+            diffuse_transmission: 0.0,
+            diffuse_transmission_color: Vec3::ONE,
+        }
+    }
+}
+
 /// Each map multiplies the factor of the same name. Colours are linear.
 #[derive(Clone, Debug)]
 pub(crate) struct Material {
@@ -149,6 +91,10 @@ pub(crate) struct Material {
     pub roughness: f32,
     /// Scales what a non-metal reflects; 0 is matte.
     pub specular: f32,
+    /// Tints what it reflects head on.
+    pub specular_color: Vec3,
+    /// The index of refraction. With 0, the specular colour is all that it reflects.
+    pub ior: f32,
     pub emissive: Vec3,
     pub normal_scale: f32,
     pub occlusion_strength: f32,
@@ -159,8 +105,9 @@ pub(crate) struct Material {
     /// The file says that the backs of its faces are not to be seen.
     pub is_one_sided: bool,
     /// Above 0 in a copy for faces that cover earlier ones in their plane.
-    pub layer: u8,
-    pub maps: [Option<Map>; Slot::ALL.len()],
+    pub lift: u8,
+    pub layers: Layers,
+    pub maps: Maps,
 }
 
 impl Material {
@@ -176,6 +123,8 @@ impl Material {
             metallic: 0.0,
             roughness: if under_vertex_colors { 0.7 } else { 0.42 },
             specular: 1.0,
+            specular_color: Vec3::ONE,
+            ior: 1.5,
             emissive: Vec3::ZERO,
             normal_scale: 1.0,
             occlusion_strength: 1.0,
@@ -183,7 +132,8 @@ impl Material {
             unlit: false,
             vertex_colors: true,
             is_one_sided: false,
-            layer: 0,
+            lift: 0,
+            layers: Layers::default(),
             maps: Default::default(),
         }
     }
@@ -203,7 +153,20 @@ impl Material {
     }
 
     pub(crate) fn map(&self, slot: Slot) -> Option<&Map> {
-        self.maps[slot as usize].as_ref()
+        self.maps.get(slot)
+    }
+
+    /// Whether anything behind it can show.
+    pub(crate) fn is_see_through(&self) -> bool {
+        self.alpha != AlphaMode::Opaque || self.layers.transmission > 0.0
+    }
+
+    /// Whether it is shaded along the surface's tangents, and the map whose UVs those follow.
+    pub(crate) fn tangent_map(&self) -> Option<Option<&Map>> {
+        let map = [Slot::Normal, Slot::ClearcoatNormal, Slot::Anisotropy]
+            .into_iter()
+            .find_map(|slot| self.map(slot));
+        (map.is_some() || self.layers.anisotropy > 0.0).then_some(map)
     }
 
     /// Makes `texture` the whole colour of the surface.
@@ -213,6 +176,6 @@ impl Material {
         if self.name.is_none() {
             self.roughness = 0.55;
         }
-        self.maps[Slot::BaseColor as usize] = Some(Map::new(texture.clone()));
+        self.maps.set(Slot::BaseColor, Map::new(texture.clone()));
     }
 }

@@ -3,6 +3,7 @@
 use glam::{DVec3, Vec2, Vec3};
 use rayon::prelude::*;
 
+use super::tangents::Tangent;
 use super::{Elements, weld};
 
 /// Every index is within `positions`, every position is finite and inside the bounds of what is
@@ -11,10 +12,15 @@ use super::{Elements, weld};
 pub(crate) struct Mesh {
     /// Moved near the origin and scaled to within -1..1 before being narrowed to `f32`.
     pub positions: Vec<Vec3>,
+    /// A length of 1 in `positions`, in the units that the file has the mesh in.
+    pub scale: f64,
     /// What narrowing took from each position. Kept only where it decides whether parts meet.
     pub residuals: Vec<Vec3>,
     /// From the top left of the image.
     pub uvs: Vec<Vec2>,
+    pub second_uvs: Vec<Vec2>,
+    /// Right in the texture, and the sign that makes their cross product with the normal point up in it.
+    pub tangents: Vec<Tangent>,
     /// Present wherever there are triangles. Not always of unit length.
     pub normals: Vec<Vec3>,
     /// sRGB with straight alpha.
@@ -77,6 +83,8 @@ impl Mesh {
     pub(crate) fn bytes(&self) -> usize {
         let vertices = size_of_val(&*self.positions)
             + size_of_val(&*self.uvs)
+            + size_of_val(&*self.second_uvs)
+            + size_of_val(&*self.tangents)
             + size_of_val(&*self.normals)
             + size_of_val(&*self.colors);
         vertices

@@ -7,6 +7,7 @@ mod draft;
 mod elements;
 mod finish;
 mod grid;
+mod map;
 mod material;
 mod merge;
 mod mesh;
@@ -15,7 +16,10 @@ mod overlaps;
 mod pieces;
 mod size;
 mod spatial;
+mod stage;
 mod subject;
+mod tangents;
+mod texture;
 mod tree;
 mod triangulate;
 mod vertices;
@@ -31,10 +35,14 @@ pub(crate) use bounds::Bounds;
 pub(crate) use draft::{Attribute, MISSING, MeshDraft, Placement, SceneDraft, Smoothing};
 pub(crate) use elements::{Elements, Label};
 pub(crate) use grid::Grid;
-pub(crate) use material::{AlphaMode, Map, Material, Slot, Texture, Wrap};
+pub(crate) use map::{Map, Maps, Slot, Wrap};
+pub(crate) use material::{AlphaMode, Layers, Material};
 pub(crate) use mesh::{Mesh, Undivided};
 pub(crate) use pieces::compact;
 pub(crate) use spatial::split_in_space;
+pub(crate) use stage::{Beam, FileCamera, FileLight, Lens};
+pub(crate) use tangents::Tangent;
+pub(crate) use texture::Texture;
 pub(crate) use tree::{Plate, Tree};
 pub(crate) use weld::weld;
 
@@ -68,8 +76,8 @@ pub(crate) struct Part {
     pub bounds: Bounds,
     pub is_shown: bool,
     pub is_framed: bool,
-    /// Where faces of several parts lie in one plane, the highest layer shows.
-    pub layer: u8,
+    /// Where faces of several parts lie in one plane, the one that is lifted most shows.
+    pub lift: u8,
 }
 
 impl Scene {
@@ -120,9 +128,9 @@ impl Scene {
         self.count(|mesh| mesh.file_triangles().len())
     }
 
-    /// Without the copies that were made for layers.
+    /// Without the copies that were made to be lifted.
     pub(crate) fn own_materials(&self) -> &[Material] {
-        &self.materials[..self.materials.partition_point(|material| material.layer == 0)]
+        &self.materials[..self.materials.partition_point(|material| material.lift == 0)]
     }
 
     /// In unit space, the distance from the origin that all parts are within.

@@ -1,14 +1,14 @@
-//! Finds faces that lie in one plane and overlap, and puts the later one in a higher layer.
+//! Finds faces that lie in one plane and overlap, and lifts the later one.
 //!
 //! Depth alone cannot decide between them, since its rounding differs from pixel to pixel. Each
-//! layer is drawn a hair nearer than the one below.
+//! step of lift is drawn a hair nearer than the one below.
 
 use glam::{DVec2, DVec3};
 use rayon::prelude::*;
 
 use super::{Elements, Label, Material, Mesh, Part, Scene};
 
-const TOP_LAYER: u8 = 7;
+const MOST_LIFT: u8 = 7;
 /// Among more triangles than this, only those with more than this share of the area are looked at.
 const MOST_FACES: usize = 200_000;
 const MOST_COMPARISONS: usize = 10_000_000;
@@ -21,7 +21,7 @@ struct Face {
     corners: [DVec3; 3],
     /// Faces of one owner are not compared, and a higher owner is later.
     owner: u32,
-    layer: u8,
+    lift: u8,
 }
 
 impl Face {
@@ -67,8 +67,8 @@ impl Face {
     }
 }
 
-/// The layer that each of `owners` needs, on top of its faces' own.
-fn layers(faces: &[Face], owners: usize) -> Vec<u8> {
+/// The lift that each of `owners` needs, on top of its faces' own.
+fn lifts(faces: &[Face], owners: usize) -> Vec<u8> {
     let place = |(index, face): (usize, &Face)| {
         let plane = face.plane()?;
         // Swept along the axis that the plane is most nearly parallel to.
@@ -89,18 +89,18 @@ fn layers(faces: &[Face], owners: usize) -> Vec<u8> {
         let rivals = beside.take(most).map(|other| &faces[other.3]);
         rivals.filter(move |other| other.owner != face.owner && other.overlaps(face)).map(move |other| {
             let (earlier, later) = if face.owner < other.owner { (face, other) } else { (other, face) };
-            (later.owner, earlier.owner, earlier.layer as i8 + 1 - later.layer as i8)
+            (later.owner, earlier.owner, earlier.lift as i8 + 1 - later.lift as i8)
         })
     };
     let mut pairs: Vec<_> =
         (0..placed.len()).into_par_iter().flat_map_iter(|first| of_face(first).take(256)).collect();
     pairs.par_sort_unstable();
-    let mut layers = vec![0_u8; owners];
+    let mut lifts = vec![0_u8; owners];
     for (later, earlier, rise) in pairs {
-        let needed = layers[earlier as usize].saturating_add_signed(rise).min(TOP_LAYER);
-        layers[later as usize] = layers[later as usize].max(needed);
+        let needed = lifts[earlier as usize].saturating_add_signed(rise).min(MOST_LIFT);
+        lifts[later as usize] = lifts[later as usize].max(needed);
     }
-    layers
+    lifts
 }
 
 /// That a triangle needs to be looked at, in a mesh that has some of the triangles of a scene.
@@ -119,8 +119,8 @@ fn large_triangles(mesh: &Mesh, least: f64) -> Vec<u32> {
 }
 
 impl Mesh {
-    /// Adds `materials` to a triangle's material for each layer. `least_area` is in the mesh's own space.
-    pub(super) fn layer_overlaps(&mut self, materials: u32, least_area: f64) {
+    /// Adds `materials` to a triangle's material for each step of lift. `least_area` is in the mesh's own space.
+    pub(super) fn lift_overlaps(&mut self, materials: u32, least_area: f64) {
         if self.uvs.is_empty() && self.colors.is_empty() && self.triangles.runs().nth(1).is_none() {
             // They would look alike.
             return;
@@ -129,19 +129,19 @@ impl Mesh {
         let face = |(owner, &index): (u32, &u32)| {
             let corners =
                 self.corners(self.triangles.indices[index as usize]).map(|corner| corner.as_dvec3());
-            Face { corners, owner, layer: 0 }
+            Face { corners, owner, lift: 0 }
         };
-        let found = layers(&(0..).zip(&large).map(face).collect::<Vec<_>>(), large.len());
-        let mut lifted = large.into_iter().zip(found).filter(|&(_, layer)| layer > 0).peekable();
+        let found = lifts(&(0..).zip(&large).map(face).collect::<Vec<_>>(), large.len());
+        let mut lifted = large.into_iter().zip(found).filter(|&(_, lift)| lift > 0).peekable();
         if lifted.peek().is_none() {
             return;
         }
         let mut triangles = Elements::default();
         for (label, run) in self.triangles.runs() {
             for index in run {
-                let layer =
-                    lifted.next_if(|&(lifted, _)| lifted as usize == index).map_or(0, |(_, layer)| layer);
-                let material = label.material + materials * u32::from(layer);
+                let lift =
+                    lifted.next_if(|&(lifted, _)| lifted as usize == index).map_or(0, |(_, lift)| lift);
+                let material = label.material + materials * u32::from(lift);
                 triangles.extend(Label { material, ..label }, [self.triangles.indices[index]]);
             }
         }
@@ -149,28 +149,28 @@ impl Mesh {
     }
 }
 
-/// Gives each material that [`Mesh::layer_overlaps`] has used in a higher layer a copy for that.
-pub(super) fn add_layered_materials(meshes: &mut [Mesh], materials: &mut Vec<Material>) {
+/// Gives each material that [`Mesh::lift_overlaps`] has lifted a copy for that.
+pub(super) fn add_lifted_materials(meshes: &mut [Mesh], materials: &mut Vec<Material>) {
     let count = materials.len() as u32;
     let used = meshes.iter().flat_map(|mesh| mesh.triangles.runs()).map(|(label, _)| label.material);
-    let mut layered: Vec<u32> = used.filter(|&material| material >= count).collect();
-    layered.sort_unstable();
-    layered.dedup();
-    for number in &layered {
+    let mut lifted: Vec<u32> = used.filter(|&material| material >= count).collect();
+    lifted.sort_unstable();
+    lifted.dedup();
+    for number in &lifted {
         materials
-            .push(Material { layer: (number / count) as u8, ..materials[(number % count) as usize].clone() });
+            .push(Material { lift: (number / count) as u8, ..materials[(number % count) as usize].clone() });
     }
     let renumber = |label: Label| {
-        layered
+        lifted
             .binary_search(&label.material)
             .map_or(label, |place| Label { material: count + place as u32, ..label })
     };
-    meshes.iter_mut().filter(|_| !layered.is_empty()).for_each(|mesh| mesh.triangles.relabel(renumber));
+    meshes.iter_mut().filter(|_| !lifted.is_empty()).for_each(|mesh| mesh.triangles.relabel(renumber));
 }
 
 impl Scene {
     /// The same between parts, which are lifted whole.
-    pub(super) fn layer_parts(&mut self) {
+    pub(super) fn lift_parts(&mut self) {
         if self.parts.len() < 2 {
             return;
         }
@@ -197,12 +197,12 @@ impl Scene {
                     .corners(mesh.triangles.indices[index as usize])
                     .map(|corner| place.transform_point3(corner.as_dvec3())),
                 owner,
-                layer: materials[mesh.triangles.label_of(index as usize).material as usize].layer,
+                lift: materials[mesh.triangles.label_of(index as usize).material as usize].lift,
             })
         };
         let faces: Vec<_> = self.parts.iter().flat_map(of_part).take(2 * MOST_FACES).collect();
-        let found = layers(&faces, self.tree.nodes.len());
-        self.parts.iter_mut().for_each(|part| part.layer = found[part.node as usize]);
+        let found = lifts(&faces, self.tree.nodes.len());
+        self.parts.iter_mut().for_each(|part| part.lift = found[part.node as usize]);
     }
 }
 
@@ -220,7 +220,7 @@ mod tests {
         let scene = obj(squares.iter().enumerate().map(square).collect::<String>()).scene;
         let of_part = |part: &super::Part| {
             let runs = scene.mesh_of(part).triangles.runs();
-            runs.map(|(label, _)| part.layer + scene.materials[label.material as usize].layer).max()
+            runs.map(|(label, _)| part.lift + scene.materials[label.material as usize].lift).max()
         };
         scene.parts.iter().filter_map(of_part).collect()
     }

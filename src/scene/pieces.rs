@@ -21,7 +21,10 @@ impl Mesh {
         }
         Self {
             positions: pick(&self.positions, vertices),
+            scale: self.scale,
             uvs: pick(&self.uvs, vertices),
+            second_uvs: pick(&self.second_uvs, vertices),
+            tangents: pick(&self.tangents, vertices),
             normals: pick(&self.normals, vertices),
             colors: pick(&self.colors, vertices),
             ..Self::default()

@@ -5,6 +5,8 @@ use std::ops::Range;
 use foldhash::HashMap;
 use glam::DAffine3;
 
+use super::{FileCamera, FileLight};
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Node {
     /// Empty if the file gives none.
@@ -21,6 +23,8 @@ pub(crate) struct Tree {
     /// Names that stand for several nodes, such as that of a mesh for all of its copies.
     pub aliases: HashMap<String, Vec<u32>>,
     pub plates: Vec<Plate>,
+    pub cameras: Vec<FileCamera>,
+    pub lights: Vec<FileLight>,
 }
 
 /// One print bed of a slicer's project.

@@ -6,13 +6,18 @@ use rayon::prelude::*;
 
 use super::{Attribute, MISSING, Mesh};
 
-/// Adds a second vertex at the same position, with the same colour.
+/// Adds a copy of a vertex, with the attributes that the mesh has so far.
 pub(super) fn duplicate(mesh: &mut Mesh, vertex: u32) -> u32 {
-    mesh.positions.push(mesh.positions[vertex as usize]);
-    mesh.residuals.extend(mesh.residuals.get(vertex as usize).copied());
-    if !mesh.colors.is_empty() {
-        mesh.colors.push(mesh.colors[vertex as usize]);
+    fn repeat<T: Copy>(values: &mut Vec<T>, vertex: u32) {
+        values.extend(values.get(vertex as usize).copied());
     }
+    repeat(&mut mesh.positions, vertex);
+    repeat(&mut mesh.residuals, vertex);
+    repeat(&mut mesh.uvs, vertex);
+    repeat(&mut mesh.second_uvs, vertex);
+    repeat(&mut mesh.normals, vertex);
+    repeat(&mut mesh.tangents, vertex);
+    repeat(&mut mesh.colors, vertex);
     mesh.positions.len() as u32 - 1
 }
 

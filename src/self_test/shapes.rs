@@ -38,8 +38,10 @@ pub(super) fn paint(color: [f32; 4]) -> Material {
 pub(super) fn textured(side: u32, texel: impl Fn(u32, u32) -> [u8; 4]) -> Material {
     let pixels = RgbaImage::from_fn(side, side, |x, y| texel(x, y).into());
     let mut material = paint([1.0; 4]);
-    material.maps[Slot::BaseColor as usize] =
-        Some(Map { channel: Map::ALPHA, nearest: false, ..Map::new(Arc::new(Texture::new("test", pixels))) });
+    material.maps.set(
+        Slot::BaseColor,
+        Map { channel: Map::ALPHA, nearest: false, ..Map::new(Arc::new(Texture::new("test", pixels))) },
+    );
     material
 }
 
@@ -115,6 +117,7 @@ impl SceneBuilder {
             scene,
             unit: None,
             plate: None,
+            alternatives: Default::default(),
             warnings: Vec::new(),
             files: Vec::new(),
             missing_files: Vec::new(),

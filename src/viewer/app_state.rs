@@ -123,7 +123,7 @@ impl AppState {
         let ending = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
         if ["hdr", "exr"].contains(&&*ending) {
             let load = |path: PathBuf| {
-                formats::load_panorama(&path).map(|image| (path, Environment::from_panorama(&image)))
+                formats::load_panorama(&path).map(|image| (path, Environment::from_panorama(image)))
             };
             self.relighting = Some(self.workers.start(move |_, outbox| {
                 outbox.send(load(path).inspect(|(_, light)| _ = light.reflections()))
@@ -138,11 +138,8 @@ impl AppState {
                 self.loader.request.options.texture = Some(path)
             }
             Some(open) if IMAGE_ENDINGS.contains(&&*ending) => {
-                let options = LoadOptions {
-                    texture: Some(path),
-                    replace_texture: true,
-                    plate: open.gpu_scene.model.plate,
-                };
+                let options =
+                    LoadOptions { texture: Some(path), replace_texture: true, ..self.loader.shown_options() };
                 self.loader.request = Request { source: open.gpu_scene.model.source.clone(), options };
             }
             _ if formats::folders::is_folder(&path) => {
@@ -219,12 +216,11 @@ impl AppState {
     fn show(&mut self, gpu_scene: GpuScene) {
         terminal::warn(&gpu_scene.model.warnings);
         let controls = match self.open.as_ref().map(OpenModel::viewpoint).or(self.before_loss.take()) {
-            Some(old) if old.source == gpu_scene.model.source && old.plate == gpu_scene.model.plate => {
-                old.controls_for(&gpu_scene)
-            }
+            Some(old) if old.is_of(&gpu_scene.model) => old.controls_for(&gpu_scene),
             Some(old) => {
                 // What was said in one file's coordinates and names means nothing in the next.
                 (self.options.camera_position, self.options.camera_focal_point) = (None, None);
+                self.options.camera_index = None;
                 self.options.hidden_parts.clear();
                 self.options.only_parts.clear();
                 self.options.measured.clear();
@@ -290,6 +286,13 @@ impl AppState {
             }
             Action::NextPlate { forward } => self.step_plate(forward),
             Action::ShowPlate(plate) => self.show_plate(plate),
+            Action::ShowScene(scene) => {
+                self.options.camera_index = None;
+                self.read_other_parts(LoadOptions { scene: Some(scene), ..self.loader.shown_options() })
+            }
+            Action::ShowVariant(variant) => {
+                self.read_again(LoadOptions { variant, ..self.loader.shown_options() })
+            }
             Action::NextUpAxis => {
                 let up = self
                     .open
@@ -315,12 +318,19 @@ impl AppState {
     }
 
     fn show_plate(&mut self, plate: Option<usize>) {
-        let Some(open) = &self.open else { return };
-        let options = LoadOptions { plate, ..self.loader.shown_options() };
-        self.loader.request = Request { source: open.gpu_scene.model.source.clone(), options };
+        self.tell(plate.map_or("All plates".into(), |plate| format!("Plate {}", plate + 1)));
+        self.read_other_parts(LoadOptions { plate, ..self.loader.shown_options() });
+    }
+
+    fn read_other_parts(&mut self, options: LoadOptions) {
         self.options.only_parts.clear();
         self.options.hidden_parts.clear();
-        self.tell(plate.map_or("All plates".into(), |plate| format!("Plate {}", plate + 1)));
+        self.read_again(options);
+    }
+
+    fn read_again(&mut self, options: LoadOptions) {
+        let Some(open) = &self.open else { return };
+        self.loader.request = Request { source: open.gpu_scene.model.source.clone(), options };
         self.reload();
     }
 

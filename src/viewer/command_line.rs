@@ -42,8 +42,13 @@ pub(super) fn for_view(
     flag("hdri", hdri.map(whole));
     flag("resolution", Some(format!("{},{}", options.resolution[0], options.resolution[1])));
     flag("up", Some(view.up.name().into()));
-    flag("camera-position", Some(in_file(camera.eye())));
-    flag("camera-focal-point", Some(in_file(camera.focus)));
+    match options.camera_index.filter(|_| camera.clip.is_some()) {
+        Some(index) => flag("camera-index", Some(index.to_string())),
+        None => {
+            flag("camera-position", Some(in_file(camera.eye())));
+            flag("camera-focal-point", Some(in_file(camera.focus)));
+        }
+    }
     flag("turn", (view.turn != 0.0).then(|| (view.turn % 360.0).to_string()));
     flag("fov", (camera.fov != usual.fov).then(|| camera.fov.to_string()));
     flag("zoom", (camera.zoom != usual.zoom).then(|| camera.zoom.to_string()));
@@ -55,6 +60,9 @@ pub(super) fn for_view(
     }
     flag("explode", (options.explode != 0.0).then(|| options.explode.to_string()));
     flag("plate", load.plate.map(|plate| (plate + 1).to_string()));
+    flag("scene", load.scene.map(|scene| scene.to_string()));
+    flag("exposure", (options.exposure != 0.0).then(|| options.exposure.to_string()));
+    flag("light-rotation", (options.light_rotation != 0.0).then(|| options.light_rotation.to_string()));
     flag("frame", (options.frame != usual.frame).then(|| name_of(options.frame)));
     flag("backfaces", (options.backfaces != usual.backfaces).then(|| name_of(options.backfaces)));
     flag("point-size", options.point_size.map(|size| size.to_string()));
@@ -63,12 +71,15 @@ pub(super) fn for_view(
         .measured
         .iter()
         .for_each(|point| flag("measure", Some(format!("{},{},{}", point.x, point.y, point.z))));
+    words.extend(load.variant.iter().map(|name| format!("--variant={name}")));
     words.extend(options.color_by.iter().map(|name| format!("--color-by={name}")));
     words.extend(options.hidden_parts.iter().map(|part| format!("--hide={part}")));
     words.extend(options.only_parts.iter().map(|part| format!("--only={part}")));
     let switches = [
         ("replace-texture", load.replace_texture),
         ("no-background", options.background == Background::Transparent),
+        ("hdri-skybox", options.background == Background::Hdri),
+        ("file-lights", options.file_lights),
         ("orthographic", camera.orthographic),
         ("edges", options.edges),
         ("wireframe", options.wireframe),

@@ -31,7 +31,7 @@ impl Controls {
             view,
             target: view,
             spin: if spin == 0.0 { 90.0 } else { spin },
-            spinning: spin != 0.0,
+            spinning: spin != 0.0 && view.camera.clip.is_none(),
             touched: false,
         }
     }
@@ -79,7 +79,7 @@ impl Controls {
         let distance = (camera.distance / factor).clamp(DISTANCES.0, DISTANCES.1.max(camera.distance));
         camera.focus = anchor.lerp(camera.focus, distance / camera.distance);
         camera.distance = distance;
-        self.touched = true;
+        self.touch();
     }
 
     /// The point that is seen at `place`, at the depth of the focus.
@@ -93,7 +93,13 @@ impl Controls {
     }
 
     pub fn take_hold(&mut self) {
-        (self.spinning, self.touched) = (false, true);
+        self.spinning = false;
+        self.touch();
+    }
+
+    /// A file's camera that is moved becomes an ordinary one.
+    fn touch(&mut self) {
+        (self.touched, self.target.camera.roll, self.target.camera.clip) = (true, 0.0, None);
     }
 
     pub fn advance(&mut self, elapsed: Duration) {
@@ -107,12 +113,14 @@ impl Controls {
         view.turn = from.turn.lerp(to.turn, share);
         view.camera.azimuth = from.camera.azimuth.lerp(to.camera.azimuth, share);
         view.camera.elevation = from.camera.elevation.lerp(to.camera.elevation, share);
+        view.camera.roll = from.camera.roll.lerp(to.camera.roll, share);
         // Focus and distance move in step, which holds a zoom's anchor still all the way.
         view.camera.focus = from.camera.focus.lerp(to.camera.focus, share);
         view.camera.distance = from.camera.distance.lerp(to.camera.distance, share);
 
         let degrees = [
             view.turn - to.turn,
+            view.camera.roll - to.camera.roll,
             view.camera.azimuth - to.camera.azimuth,
             view.camera.elevation - to.camera.elevation,
         ];
@@ -132,16 +140,7 @@ mod tests {
     use crate::options::UpAxis;
 
     fn controls(spin: f64) -> Controls {
-        let camera = Camera {
-            focus: DVec3::ZERO,
-            distance: 3.0,
-            azimuth: 30.0,
-            elevation: 20.0,
-            fov: 45.0,
-            zoom: 1.0,
-            orthographic: false,
-            reach: 1.0,
-        };
+        let camera = Camera { distance: 3.0, ..Default::default() };
         Controls::new(View { camera, up: UpAxis::PlusY, turn: 0.0 }, spin)
     }
 

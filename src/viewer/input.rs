@@ -22,6 +22,7 @@ const CLICK_SLACK: f64 = 3.0;
 pub(super) enum Action {
     Orbit(DVec2),
     Pan(DVec2),
+    TurnLight(DVec2),
     /// Toward a place, or else toward the focus.
     Zoom(f64, Option<DVec2>),
     ToggleSpin,
@@ -44,6 +45,11 @@ pub(super) enum Action {
     },
     /// Counted from 0, or all of them.
     ShowPlate(Option<usize>),
+    ShowScene(usize),
+    /// Or else the file's usual materials.
+    ShowVariant(Option<String>),
+    /// One of the file's cameras, or else the orbit camera.
+    LookThrough(Option<usize>),
     SetUp(UpAxis),
     Step {
         forward: bool,
@@ -126,6 +132,7 @@ impl Input {
                 return match press.button {
                     MouseButton::Left if !self.modifiers.shift_key() => Some(Action::Orbit(drag)),
                     MouseButton::Left | MouseButton::Middle => Some(Action::Pan(drag)),
+                    MouseButton::Right if self.modifiers.shift_key() => Some(Action::TurnLight(drag)),
                     MouseButton::Right => Some(Action::Zoom((drag.y * 3.0).exp(), None)),
                     _ => None,
                 };

@@ -59,7 +59,7 @@ impl Loader {
         let (Request { source, options }, mut look) = (self.request.clone(), look.clone());
         if self.shown.as_ref().unwrap_or(&self.first).source != source {
             // Names from one file mean nothing in the next.
-            (look.only_parts, look.hidden_parts) = Default::default();
+            (look.only_parts, look.hidden_parts, look.camera_index) = Default::default();
         }
         self.start(workers, look, move |progress| formats::load(&source, &options, progress));
     }

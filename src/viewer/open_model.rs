@@ -9,7 +9,7 @@ use super::controls::Controls;
 use super::input::Action;
 use crate::camera::{Framing, View};
 use crate::error::Result;
-use crate::formats::Source;
+use crate::formats::{Loaded, Source};
 use crate::gpu_scene::GpuScene;
 use crate::inspect::{Hit, Measurement, Picker};
 use crate::options::{Lod, RenderOptions, Section};
@@ -35,13 +35,18 @@ pub(super) struct OpenModel {
 
 /// From where a model was seen.
 pub(super) struct Viewpoint {
-    pub source: Source,
-    pub plate: Option<usize>,
+    source: Source,
+    /// Which plate and which scene of it.
+    contents: (Option<usize>, usize),
     scene: Arc<Scene>,
     pub controls: Controls,
 }
 
 impl Viewpoint {
+    pub fn is_of(&self, model: &Loaded) -> bool {
+        self.source == model.source && self.contents == (model.plate, model.alternatives.scene)
+    }
+
     /// The controls, moved so that they see a new version of the model from the same place.
     pub fn controls_for(&self, gpu_scene: &GpuScene) -> Controls {
         let (old, new, mut controls) = (&self.scene, &gpu_scene.scene, self.controls.clone());
@@ -81,7 +86,7 @@ impl OpenModel {
         let GpuScene { model, scene, .. } = &self.gpu_scene;
         Viewpoint {
             source: model.source.clone(),
-            plate: model.plate,
+            contents: (model.plate, model.alternatives.scene),
             scene: scene.clone(),
             controls: self.controls.clone(),
         }
@@ -114,6 +119,11 @@ impl OpenModel {
 
     pub fn framed(&self, options: &RenderOptions) -> View {
         self.gpu_scene.view(options, if self.controls.spinning { Framing::Turning } else { Framing::Still })
+    }
+
+    /// The file's camera that the view is still that of.
+    pub fn file_camera(&self, options: &RenderOptions) -> Option<usize> {
+        options.camera_index.filter(|_| self.controls.target().camera.clip.is_some())
     }
 
     pub fn is_waiting_for_levels(&self) -> bool {
@@ -227,6 +237,14 @@ impl OpenModel {
                     .controls
                     .zoom(factor, place.map_or(view.camera.focus, |place| self.anchor(place, options)));
             }
+            Action::TurnLight(drag) => {
+                return options.light_rotation =
+                    (options.light_rotation + 180.0 * drag.x + 180.0).rem_euclid(360.0) - 180.0;
+            }
+            Action::LookThrough(camera) => {
+                (options.camera_index, self.controls.spinning) = (camera, false);
+                (view, self.controls.touched) = (self.framed(options), false);
+            }
             Action::ToggleSpin => return self.controls.spinning ^= true,
             Action::ToggleOrthographic => {
                 view.camera.orthographic ^= true;
@@ -240,12 +258,12 @@ impl OpenModel {
                 if !camera.orthographic {
                     camera.distance = (camera.eye() - pivot).dot(camera.orientation().z_axis).max(1e-4);
                 }
-                camera.focus = pivot;
+                (camera.focus, camera.roll, camera.clip) = (pivot, 0.0, None);
             }
             Action::Visit(site) => {
                 self.controls.take_hold();
                 let (model, camera) = (view.model(), &mut view.camera);
-                camera.focus = model.transform_point3(site.center);
+                (camera.focus, camera.roll, camera.clip) = (model.transform_point3(site.center), 0.0, None);
                 let distance = 3.0 * site.radius.max(0.01) / camera.half_extent(1.0, camera.distance).y
                     * camera.distance;
                 camera.place_eye(camera.focus + model.transform_vector3(site.outward) * distance);
@@ -258,6 +276,7 @@ impl OpenModel {
                     elevation,
                     camera_position,
                     camera_focal_point,
+                    camera_index: None,
                     turn,
                     zoom,
                     ..options.clone()

@@ -34,7 +34,7 @@ pub(crate) struct BatchKey {
     pub material_group: u32,
     pub page: u32,
     /// That of the part.
-    pub layer: u8,
+    pub lift: u8,
     /// Whether the faces are of solids seen from outside, so that no back can show.
     pub is_solid: bool,
     /// A mirror swaps the two sides.

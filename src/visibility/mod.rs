@@ -32,7 +32,7 @@ pub(crate) struct Instance {
     pub material_group: u32,
     /// To unit space.
     pub transform: Affine3A,
-    pub layer: u8,
+    pub lift: u8,
     scale: f32,
     /// Of the whole mesh, in unit space.
     bounds: Sphere,
@@ -51,14 +51,14 @@ impl Instance {
             material,
             material_group,
             transform,
-            layer: 0,
+            lift: 0,
             scale,
             bounds: mesh_bounds.moved(&transform, scale),
         }
     }
 
-    pub(crate) fn in_layer(self, layer: u8) -> Self {
-        Self { layer, ..self }
+    pub(crate) fn lifted(self, lift: u8) -> Self {
+        Self { lift, ..self }
     }
 }
 

@@ -102,7 +102,7 @@ impl<'a> Selection<'a> {
         let key = BatchKey {
             material_group: instance.material_group,
             page: 0,
-            layer: instance.layer,
+            lift: instance.lift,
             is_solid: is_solid && self.culls_backs && eye.is_clear_of(instance.bounds),
             is_mirrored: instance.transform.matrix3.determinant() < 0.0,
         };

@@ -49,7 +49,6 @@ fn each_copy_in_sight_is_drawn_once_within_the_error_and_with_its_own_front() {
         [(3.0, 1.0, 1.1), (3.0, 1.0, 1.0), (3.0, 1.0, 1.1), (3.0, 6.0, 5.5), (0.3, 1.0, 5.0), (3.0, 1.0, 0.0)]
     {
         let camera = Camera {
-            reach: 1.0,
             focus: DVec3::ZERO,
             distance,
             azimuth: 30.0,
@@ -57,6 +56,7 @@ fn each_copy_in_sight_is_drawn_once_within_the_error_and_with_its_own_front() {
             fov: 45.0,
             zoom,
             orthographic: false,
+            ..Default::default()
         };
         let eye = &Eye::new(&View { camera, up: UpAxis::PlusY, turn: 0.0 }, UVec2::new(1280, 720));
         let list =

@@ -1,20 +1,8 @@
 //! Light, shadow and glass, checked against geometry and conservation of energy.
 
-use std::f64::consts::{PI, TAU};
-
 use glam::DVec3;
-use image::{Rgb, Rgb32FImage};
 
 use crate::support::*;
-
-/// An equirectangular image whose middle looks along -Z, with +X to the right of that.
-fn write_sky(folder: &Folder, name: &str, radiance: impl Fn(DVec3) -> f32) {
-    let sky = Rgb32FImage::from_fn(256, 128, |x, y| {
-        let (around, down) = ((f64::from(x) + 0.5) / 256.0 * TAU - PI, (f64::from(y) + 0.5) / 128.0 * PI);
-        Rgb([radiance(DVec3::new(down.sin() * around.sin(), down.cos(), -down.sin() * around.cos())); 3])
-    });
-    sky.save(folder.path(name)).unwrap();
-}
 
 /// A dim sky, with a sun that is 45 degrees up toward +X.
 fn write_sunny_sky(folder: &Folder) {
@@ -110,8 +98,7 @@ fn a_white_ball_vanishes_in_a_white_furnace() {
     for (metallic, roughness) in [(0.0, 1.0), (0.0, 0.1), (1.0, 0.05), (1.0, 0.9), (0.5, 0.5)] {
         folder.write("m.mtl", format!("newmtl white\nKd 1 1 1\nPm {metallic}\nPr {roughness}\n"));
         let image = folder.render("m.obj --hdri sky.exr --no-background --resolution 80,80");
-        // The tone curve takes 0.015 off.
-        let off = count(&image, |pixel| pixel[3] == 255 && !is_near(pixel, [srgb(0.485); 3], 2));
+        let off = count(&image, |pixel| pixel[3] == 255 && !is_near(pixel, toned([0.5; 3]), 2));
         assert!(
             count(&image, covered) > 3000 && off < 10,
             "metallic {metallic}, roughness {roughness}: {off}"
@@ -129,7 +116,7 @@ fn a_mirror_shows_the_side_of_the_sky_that_it_faces() {
     let camera = Pinhole { eye: DVec3::splat(6.0), target: DVec3::ZERO, up: DVec3::Y, size: [150, 150] };
     let image = folder.render(&format!("m.obj --hdri sky.hdr {}", camera.flags()));
     for (face, radiance) in [(DVec3::X, 0.2), (DVec3::Y, 0.4), (DVec3::Z, 0.1)] {
-        assert_near(image[camera.pixel(face)], [srgb(radiance - 0.015); 3], 3);
+        assert_near(image[camera.pixel(face)], toned([radiance; 3]), 3);
     }
 }
 

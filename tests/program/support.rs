@@ -1,10 +1,11 @@
 //! A scratch folder to run the program in, and geometry to predict what it should draw.
 
+use std::f64::consts::{PI, TAU};
 use std::path::PathBuf;
 use std::process::{Command, Output};
 
 use glam::{DVec2, DVec3};
-use image::{Rgba, RgbaImage};
+use image::{Rgb, Rgb32FImage, Rgba, RgbaImage};
 use serde_json::Value;
 
 pub const RED: [u8; 3] = [255, 0, 0];
@@ -146,7 +147,7 @@ pub fn cuboid(min: [f64; 3], max: [f64; 3]) -> String {
 
 /// A closed grid of quads facing outward, from a function of two angles.
 pub fn tube(around: usize, across: usize, point: impl Fn(f64, f64) -> DVec3) -> String {
-    let angle = |step: usize, steps: usize| std::f64::consts::TAU * step as f64 / steps as f64;
+    let angle = |step: usize, steps: usize| TAU * step as f64 / steps as f64;
     let cells = || (0..around).flat_map(|i| (0..across).map(move |j| (i, j)));
     let index = |i: usize, j: usize| (i % around * across + j % across) as isize - (around * across) as isize;
     let vertices = cells()
@@ -200,4 +201,27 @@ pub fn differing(a: &RgbaImage, b: &RgbaImage, tolerance: u8) -> usize {
 pub fn srgb(linear: f64) -> u8 {
     (255.0 * if linear <= 0.0031308 { 12.92 * linear } else { 1.055 * linear.powf(1.0 / 2.4) - 0.055 })
         .round() as u8
+}
+
+/// What Khronos's PBR Neutral curve makes of some light, in the steps of its specification.
+pub fn toned(light: [f64; 3]) -> [u8; 3] {
+    let (f90, start, desaturation, light) = (0.04, 0.76, 0.15, DVec3::from(light));
+    let least = light.min_element();
+    let color = light - if least <= 2.0 * f90 { least - least * least / (4.0 * f90) } else { f90 };
+    let peak = color.max_element();
+    if peak <= start {
+        return color.to_array().map(srgb);
+    }
+    let new_peak = 1.0 - (1.0 - start) * (1.0 - start) / (peak + 1.0 - 2.0 * start);
+    let kept = 1.0 / (desaturation * (peak - new_peak) + 1.0);
+    (color * new_peak / peak * kept + new_peak * (1.0 - kept)).to_array().map(srgb)
+}
+
+/// An equirectangular image whose middle looks along -Z, with +X to the right of that.
+pub fn write_sky(folder: &Folder, name: &str, radiance: impl Fn(DVec3) -> f32) {
+    let sky = Rgb32FImage::from_fn(256, 128, |x, y| {
+        let (around, down) = ((f64::from(x) + 0.5) / 256.0 * TAU - PI, (f64::from(y) + 0.5) / 128.0 * PI);
+        Rgb([radiance(DVec3::new(down.sin() * around.sin(), down.cos(), -down.sin() * around.cos())); 3])
+    });
+    sky.save(folder.path(name)).unwrap();
 }

@@ -1,49 +1,75 @@
-//! glTF's materials and their images.
+//! What a glTF material and its extensions say.
 
-use std::borrow::Cow;
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use glam::{Affine2, DVec2, DVec3, DVec4};
-use rayon::prelude::*;
+use glam::{Affine2, DVec2, DVec3, DVec4, Vec3};
 use serde_json::Value;
 
-use super::accessors::Accessors;
-use super::{Document, Fallible, buffers, index, numbers};
-use crate::formats::{Reading, images};
-use crate::scene::{AlphaMode, Map, Material, Slot, Texture, Wrap};
+use super::{Document, index, numbers};
+use crate::formats::Reading;
+use crate::scene::{AlphaMode, Layers, Map, Material, Slot, Texture, Wrap};
 
-const SPECULAR_GLOSSINESS: &str = "KHR_materials_pbrSpecularGlossiness";
+const SPECULAR_GLOSSINESS: &str = "pbrSpecularGlossiness";
 /// OpenGL's numbers, as samplers use them.
 const NEAREST: u64 = 9728;
 const CLAMP_TO_EDGE: u64 = 33071;
 const MIRRORED_REPEAT: u64 = 33648;
 
-/// The materials that are in use, in order of first use.
-#[derive(Default)]
-pub(super) struct Library {
-    used: Vec<Choice>,
-    numbers: HashMap<Choice, u32>,
+/// The file's numbers for the first set of UVs that a material uses, and for the second.
+pub(super) type UvSets = (usize, Option<usize>);
+
+/// The maps of `KHR_materials_` extensions: the rest of the name, the key, and the channel that is read.
+const LAYER_MAPS: [(Slot, &str, &str, usize); 14] = [
+    (Slot::Transmission, "transmission", "transmissionTexture", 0),
+    (Slot::SpecularColor, "specular", "specularColorTexture", 0),
+    (Slot::Specular, "specular", "specularTexture", Map::ALPHA),
+    (Slot::SheenColor, "sheen", "sheenColorTexture", 0),
+    (Slot::SheenRoughness, "sheen", "sheenRoughnessTexture", Map::ALPHA),
+    (Slot::Clearcoat, "clearcoat", "clearcoatTexture", 0),
+    (Slot::ClearcoatRoughness, "clearcoat", "clearcoatRoughnessTexture", 1),
+    (Slot::ClearcoatNormal, "clearcoat", "clearcoatNormalTexture", 0),
+    (Slot::Thickness, "volume", "thicknessTexture", 1),
+    (Slot::Iridescence, "iridescence", "iridescenceTexture", 0),
+    (Slot::IridescenceThickness, "iridescence", "iridescenceThicknessTexture", 1),
+    (Slot::Anisotropy, "anisotropy", "anisotropyTexture", 0),
+    (Slot::DiffuseTransmission, "diffuse_transmission", "diffuseTransmissionTexture", Map::ALPHA),
+    (Slot::DiffuseTransmissionColor, "diffuse_transmission", "diffuseTransmissionColorTexture", 0),
+];
+
+/// Null if the material does not have it.
+fn extension<'a>(material: &'a Value, name: &str) -> &'a Value {
+    let mut all = material["extensions"].as_object().into_iter().flatten();
+    all.find(|(key, _)| key.strip_prefix("KHR_materials_") == Some(name)).map_or(&Value::Null, |(_, own)| own)
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Choice {
-    Own(usize),
-    Plain { under_vertex_colors: bool },
-}
-
-/// Each slot's texture reference, which may be null, and the channel that it reads.
-fn references(material: &Value) -> impl Iterator<Item = (Slot, &Value, usize)> {
-    let (metal, older) = (&material["pbrMetallicRoughness"], &material["extensions"][SPECULAR_GLOSSINESS]);
-    let all = [
-        (Slot::BaseColor, older.get("diffuseTexture").unwrap_or(&metal["baseColorTexture"]), Map::ALPHA),
-        (Slot::Emissive, &material["emissiveTexture"], 0),
-        (Slot::Normal, &material["normalTexture"], 0),
-        (Slot::Metallic, &metal["metallicRoughnessTexture"], 2),
-        (Slot::Roughness, &metal["metallicRoughnessTexture"], 1),
-        (Slot::Occlusion, &material["occlusionTexture"], 0),
-    ];
-    all.into_iter().filter(|(_, reference, _)| reference.is_object())
+/// Each map's slot, texture reference and channel, the most visible first.
+pub(super) fn references(material: &Value) -> Vec<(Slot, &Value, usize)> {
+    let (metal, older) = (&material["pbrMetallicRoughness"], extension(material, SPECULAR_GLOSSINESS));
+    let mut all = match older.is_object() {
+        true => vec![
+            (Slot::BaseColor, &older["diffuseTexture"], Map::ALPHA),
+            (Slot::SpecularColor, &older["specularGlossinessTexture"], 0),
+            (Slot::Roughness, &older["specularGlossinessTexture"], Map::ALPHA),
+        ],
+        false => vec![
+            (Slot::BaseColor, &metal["baseColorTexture"], Map::ALPHA),
+            (Slot::Metallic, &metal["metallicRoughnessTexture"], 2),
+            (Slot::Roughness, &metal["metallicRoughnessTexture"], 1),
+        ],
+    };
+    all.extend(
+        [
+            (Slot::Emissive, "emissiveTexture"),
+            (Slot::Normal, "normalTexture"),
+            (Slot::Occlusion, "occlusionTexture"),
+        ]
+        .map(|(slot, key)| (slot, &material[key], 0)),
+    );
+    all.extend(LAYER_MAPS.map(|(slot, name, key, channel)| (slot, &extension(material, name)[key], channel)));
+    all.retain(|(_, reference, _)| reference.is_object());
+    all.sort_by_key(|(slot, _, _)| *slot);
+    all
 }
 
 fn uv_set(reference: &Value) -> usize {
@@ -52,159 +78,144 @@ fn uv_set(reference: &Value) -> usize {
         .unwrap_or(0)
 }
 
-/// A mesh has one set of UVs here: that of the material's most visible map.
-fn main_uv_set(material: &Value) -> usize {
-    references(material).next().map_or(0, |(_, reference, _)| uv_set(reference))
+/// Those of the most visible maps, the lower first.
+pub(super) fn uv_sets(material: &Value) -> UvSets {
+    let mut sets = references(material).into_iter().map(|(_, reference, _)| uv_set(reference));
+    let first = sets.next().unwrap_or(0);
+    sets.find(|&set| set != first).map_or((first, None), |other| (first.min(other), Some(first.max(other))))
 }
 
-fn image_of(document: &Document, reference: &Value) -> Option<usize> {
+pub(super) fn image_of(document: &Document, reference: &Value) -> Option<usize> {
     let texture = &document.json["textures"][index(&reference["index"])?];
     let of_extension = |name: &str| index(&texture["extensions"][name]["source"]);
-    index(&texture["source"])
-        .or_else(|| ["EXT_texture_webp", "MSFT_texture_dds"].into_iter().find_map(of_extension))
+    index(&texture["source"]).or_else(|| {
+        ["EXT_texture_webp", "KHR_texture_basisu", "MSFT_texture_dds"].into_iter().find_map(of_extension)
+    })
 }
 
-impl Library {
-    /// The scene's number for a primitive's material, and the set of UVs that it needs.
-    pub fn number(&mut self, document: &Document, material: Option<usize>, has_colors: bool) -> (u32, usize) {
-        let own = material.filter(|&material| document.json["materials"][material].is_object());
-        let choice = own.map_or(Choice::Plain { under_vertex_colors: has_colors }, Choice::Own);
-        let number = *self.numbers.entry(choice).or_insert_with(|| {
-            self.used.push(choice);
-            self.used.len() as u32 - 1
-        });
-        (number, own.map_or(0, |material| main_uv_set(&document.json["materials"][material])))
-    }
-
-    pub fn load(
-        self,
-        document: &Document,
-        accessors: &Accessors<'_>,
-        reading: &mut Reading<'_>,
-    ) -> Vec<Material> {
-        let own = self.used.iter().filter_map(|&choice| {
-            if let Choice::Own(number) = choice { Some(&document.json["materials"][number]) } else { None }
-        });
-        let mut wanted: Vec<usize> =
-            own.flat_map(references).filter_map(|(_, reference, _)| image_of(document, reference)).collect();
-        wanted.sort_unstable();
-        wanted.dedup();
-        let encoded: Vec<_> = wanted
-            .iter()
-            .map(|&number| encoded_image(&document.json["images"][number], number, accessors, reading))
-            .collect();
-        let decode = |encoded: Fallible<(String, Cow<'_, [u8]>)>| {
-            encoded.and_then(|(name, bytes)| {
-                images::decode(&name, &bytes).map_err(|cause| format!("cannot use {name}: {cause}"))
-            })
-        };
-        let decoded: Vec<_> = encoded.into_par_iter().map(decode).collect();
-        let textures = wanted
-            .into_iter()
-            .zip(decoded)
-            .filter_map(|(number, decoded)| {
-                Some((number, decoded.map_err(|cause| reading.warn("image", cause)).ok()?))
-            })
-            .collect();
-
-        let convert = |&choice: &Choice| match choice {
-            Choice::Own(number) => material(document, number, &textures, reading),
-            Choice::Plain { under_vertex_colors } => Material::plain(under_vertex_colors),
-        };
-        self.used.iter().map(convert).collect()
-    }
+fn within(value: &Value, usual: f64, [least, most]: [f64; 2]) -> f32 {
+    value.as_f64().unwrap_or(usual).clamp(least, most) as f32
 }
 
-fn encoded_image<'a>(
-    image: &Value,
-    number: usize,
-    accessors: &'a Accessors<'_>,
-    reading: &mut Reading<'_>,
-) -> Fallible<(String, Cow<'a, [u8]>)> {
-    let uri = image["uri"].as_str();
-    let file = uri
-        .filter(|uri| !uri.starts_with("data:"))
-        .map(|uri| percent_encoding::percent_decode_str(uri).decode_utf8_lossy().into_owned());
-    let name =
-        file.or(image["name"].as_str().map(str::to_owned)).unwrap_or_else(|| format!("image {number}"));
-    match (uri, index(&image["bufferView"])) {
-        (Some(uri), _) => Ok((name, buffers::fetch(uri, reading)?)),
-        (None, Some(view)) => Ok((name, accessors.view(view)?.into())),
-        (None, None) => Err(format!("{name} has no data")),
+fn share(value: &Value, usual: f64) -> f32 {
+    within(value, usual, [0.0, 1.0])
+}
+
+fn color(value: &Value, usual: f64) -> Vec3 {
+    numbers(value).map_or(DVec3::splat(usual), DVec3::from).clamp(DVec3::ZERO, DVec3::splat(1e6)).as_vec3()
+}
+
+/// All but its name and its maps.
+fn factors(json: &Value) -> Material {
+    let (metal, older) = (&json["pbrMetallicRoughness"], extension(json, SPECULAR_GLOSSINESS));
+    let rgba = |value| numbers(value).map_or(DVec4::ONE, DVec4::from).saturate().as_vec4();
+    let (specular, layers) = (extension(json, "specular"), layers(json));
+    let ior = within(&extension(json, "ior")["ior"], 1.5, [0.0, 100.0]);
+    let material = Material {
+        base_color: rgba(&metal["baseColorFactor"]),
+        metallic: share(&metal["metallicFactor"], 1.0),
+        roughness: share(&metal["roughnessFactor"], 1.0),
+        specular: share(&specular["specularFactor"], 1.0),
+        specular_color: color(&specular["specularColorFactor"], 1.0),
+        ior: if ior == 0.0 { ior } else { ior.max(1.0) },
+        emissive: color(&json["emissiveFactor"], 0.0).saturate()
+            * within(&extension(json, "emissive_strength")["emissiveStrength"], 1.0, [0.0, 1e4]),
+        normal_scale: within(&json["normalTexture"]["scale"], 1.0, [-10.0, 10.0]),
+        occlusion_strength: share(&json["occlusionTexture"]["strength"], 1.0),
+        alpha: match json["alphaMode"].as_str() {
+            Some("MASK") => AlphaMode::Cutout(within(&json["alphaCutoff"], 0.5, [0.0, 2.0])),
+            Some("BLEND") => AlphaMode::Blend,
+            _ => AlphaMode::Opaque,
+        },
+        // The front of a volume stands for all the way through it.
+        is_one_sided: json["doubleSided"] != true || layers.thickness * layers.transmission > 0.0,
+        unlit: extension(json, "unlit").is_object(),
+        layers,
+        ..Material::plain(false)
+    };
+    if older.is_null() {
+        return material;
+    }
+    // This is exact: KHR_materials_specular describes it.
+    Material {
+        base_color: rgba(&older["diffuseFactor"]),
+        metallic: 0.0,
+        roughness: 1.0 - share(&older["glossinessFactor"], 1.0),
+        specular_color: color(&older["specularFactor"], 1.0),
+        ior: 0.0,
+        ..material
     }
 }
 
-fn material(
+fn layers(json: &Value) -> Layers {
+    let [coat, sheen, volume, film, grain, leaf] =
+        ["clearcoat", "sheen", "volume", "iridescence", "anisotropy", "diffuse_transmission"]
+            .map(|name| extension(json, name));
+    let distance =
+        volume["attenuationDistance"].as_f64().filter(|&distance| distance > 0.0).unwrap_or(f64::INFINITY);
+    let absorption = |left: f32| (-f64::from(left.clamp(1e-9, 1.0)).ln() / distance).min(1e20) as f32;
+    Layers {
+        clearcoat: share(&coat["clearcoatFactor"], 0.0),
+        clearcoat_roughness: share(&coat["clearcoatRoughnessFactor"], 0.0),
+        clearcoat_normal_scale: within(&coat["clearcoatNormalTexture"]["scale"], 1.0, [-10.0, 10.0]),
+        sheen_color: color(&sheen["sheenColorFactor"], 0.0).saturate(),
+        sheen_roughness: share(&sheen["sheenRoughnessFactor"], 0.0),
+        transmission: share(&extension(json, "transmission")["transmissionFactor"], 0.0),
+        thickness: within(&volume["thicknessFactor"], 0.0, [0.0, 1e7]),
+        absorption: color(&volume["attenuationColor"], 1.0).map(absorption),
+        dispersion: within(&extension(json, "dispersion")["dispersion"], 0.0, [0.0, 100.0]),
+        iridescence: share(&film["iridescenceFactor"], 0.0),
+        iridescence_ior: within(&film["iridescenceIor"], 1.3, [1.0, 10.0]),
+        iridescence_thickness: [
+            ("iridescenceThicknessMinimum", 100.0),
+            ("iridescenceThicknessMaximum", 400.0),
+        ]
+        .map(|(key, usual)| within(&film[key], usual, [0.0, 1e5])),
+        anisotropy: share(&grain["anisotropyStrength"], 0.0),
+        anisotropy_rotation: within(&grain["anisotropyRotation"], 0.0, [-1e3, 1e3]),
+        diffuse_transmission: share(&leaf["diffuseTransmissionFactor"], 0.0),
+        diffuse_transmission_color: color(&leaf["diffuseTransmissionColorFactor"], 1.0).saturate(),
+    }
+}
+
+pub(super) fn material(
     document: &Document,
     number: usize,
     textures: &HashMap<usize, Arc<Texture>>,
     reading: &mut Reading<'_>,
 ) -> Material {
     let json = &document.json["materials"][number];
-    let (metal, extensions) = (&json["pbrMetallicRoughness"], &json["extensions"]);
-    let older = &extensions[SPECULAR_GLOSSINESS];
-    let factor = |value: &Value, usual: f64| value.as_f64().unwrap_or(usual).clamp(0.0, 1.0) as f32;
     let name = json["name"].as_str().map_or_else(|| format!("material {number}"), str::to_owned);
-    let glow = extensions["KHR_materials_emissive_strength"]["emissiveStrength"].as_f64().unwrap_or(1.0);
-    let mut material = Material {
-        base_color: numbers(&older["diffuseFactor"])
-            .or(numbers(&metal["baseColorFactor"]))
-            .map_or(DVec4::ONE, DVec4::from)
-            .saturate()
-            .as_vec4(),
-        metallic: if older.is_null() { factor(&metal["metallicFactor"], 1.0) } else { 0.0 },
-        roughness: if older.is_null() {
-            factor(&metal["roughnessFactor"], 1.0)
-        } else {
-            (1.0 - factor(&older["glossinessFactor"], 1.0)).max(0.35)
-        },
-        specular: factor(&extensions["KHR_materials_specular"]["specularFactor"], 1.0),
-        emissive: (DVec3::from(numbers(&json["emissiveFactor"]).unwrap_or_default()).saturate()
-            * glow.clamp(0.0, 1e4))
-        .as_vec3(),
-        normal_scale: json["normalTexture"]["scale"].as_f64().unwrap_or(1.0).clamp(-10.0, 10.0) as f32,
-        occlusion_strength: factor(&json["occlusionTexture"]["strength"], 1.0),
-        alpha: match json["alphaMode"].as_str() {
-            Some("MASK") => AlphaMode::Cutout(factor(&json["alphaCutoff"], 0.5)),
-            Some("BLEND") => AlphaMode::Blend,
-            _ => AlphaMode::Opaque,
-        },
-        is_one_sided: json["doubleSided"] != true,
-        unlit: extensions["KHR_materials_unlit"].is_object(),
-        ..Material::plain(false)
-    };
-    // Refraction is not drawn, so transmission becomes plain glass.
-    let transmission = &extensions["KHR_materials_transmission"];
-    if let Some(share @ 0.01..) = Some(factor(&transmission["transmissionFactor"], 0.0))
-        .filter(|_| transmission["transmissionTexture"].is_null())
-    {
-        (material.alpha, material.base_color.w) =
-            (AlphaMode::Blend, material.base_color.w * (1.0 - 0.8 * share));
-    }
+    let (mut material, (first_set, second_set)) = (factors(json), uv_sets(json));
+    let is_glossiness = extension(json, SPECULAR_GLOSSINESS).is_object();
     for (slot, reference, channel) in references(json) {
+        let uses_second_uvs = uv_set(reference) != first_set;
         match image_of(document, reference).map(|image| textures.get(&image)) {
-            _ if uv_set(reference) != main_uv_set(json) => reading.warn(
+            _ if uses_second_uvs && Some(uv_set(reference)) != second_set => reading.warn(
                 "UV set",
-                format_args!("left out the {slot:?} map of '{name}', which needs a second set of UVs"),
+                format_args!("left out the {slot} map of '{name}', which needs a third set of UVs"),
             ),
-            Some(texture) => {
-                material.maps[slot as usize] =
-                    texture.map(|texture| map(document, reference, texture, channel))
+            Some(Some(texture)) => {
+                material.maps.set(slot, Map { uses_second_uvs, ..map(document, reference, texture, channel) })
             }
+            Some(None) => {}
             None => reading.warn(
                 "image",
-                format_args!("the {slot:?} map of '{name}' has no image in a format that orbview reads"),
+                format_args!("the {slot} map of '{name}' has no image in a format that orbview reads"),
             ),
         }
-        // These factors are at their fullest only because a map says where they apply.
-        match (slot, material.map(slot)) {
-            (Slot::Emissive, None) => material.emissive = glam::Vec3::ZERO,
+        match (slot, material.maps.get_mut(slot)) {
+            (Slot::Roughness, Some(map)) if is_glossiness => {
+                (map.offset, map.gain, material.roughness) = (1.0, material.roughness - 1.0, 1.0)
+            }
+            // These factors are at their fullest only because a map says where they apply.
+            (Slot::Emissive, None) => material.emissive = Vec3::ZERO,
             (Slot::Metallic, None) => material.metallic = 0.0,
+            (Slot::Transmission, None) => material.layers.transmission = 0.0,
+            (Slot::SheenColor, None) => material.layers.sheen_color = Vec3::ZERO,
+            (Slot::SpecularColor, None) if is_glossiness => (material.ior, material.roughness) = (1.5, 0.5),
             _ => {}
         }
-    }
-    if older["specularGlossinessTexture"].is_object() {
-        reading.warn("gloss", "its specular and gloss maps are not drawn");
     }
     Material { name: Some(name), ..material }
 }

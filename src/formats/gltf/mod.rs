@@ -6,10 +6,12 @@
 mod accessors;
 mod buffers;
 mod draco;
+mod library;
 mod materials;
 mod meshopt;
 mod nodes;
 mod primitives;
+mod stage;
 
 use gltf::json::Root;
 use serde_json::Value;
@@ -20,18 +22,33 @@ use crate::scene::{Placement, SceneDraft};
 use crate::text::excerpt;
 use accessors::Accessors;
 
-const SUPPORTED: [&str; 12] = [
+const SUPPORTED: &[&str] = &[
     "EXT_mesh_gpu_instancing",
     "EXT_meshopt_compression",
     "EXT_texture_webp",
     "KHR_draco_mesh_compression",
+    "KHR_lights_punctual",
+    "KHR_materials_anisotropy",
+    "KHR_materials_clearcoat",
+    "KHR_materials_diffuse_transmission",
+    "KHR_materials_dispersion",
     "KHR_materials_emissive_strength",
+    "KHR_materials_ior",
+    "KHR_materials_iridescence",
     "KHR_materials_pbrSpecularGlossiness",
+    "KHR_materials_sheen",
+    "KHR_materials_specular",
+    "KHR_materials_transmission",
     "KHR_materials_unlit",
+    "KHR_materials_variants",
+    "KHR_materials_volume",
     "KHR_mesh_quantization",
     "KHR_meshopt_compression",
     "KHR_node_visibility",
+    "KHR_texture_basisu",
     "KHR_texture_transform",
+    "KHR_xmp",
+    "KHR_xmp_json_ld",
     "MSFT_texture_dds",
 ];
 /// How the names start of extensions that change the look, and that the shapes can be drawn without.
@@ -80,8 +97,20 @@ fn read_scene(file: &[u8], reading: &mut Reading<'_>) -> Fallible<SceneDraft> {
 
     warn_of_the_rest(&document.json, reading);
 
-    let (mut library, mut faults) = (materials::Library::default(), Vec::new());
-    let (mut tree, usages) = nodes::read(&document, &accessors)?;
+    let (json, usual_scene) = (&document.json, index(&document.json["scene"]).unwrap_or(0));
+    let variants = names(&json["extensions"]["KHR_materials_variants"]["variants"], "variant");
+    reading.choose(names(&json["scenes"], "scene"), usual_scene, variants)?;
+    let (scene, scenes) = (reading.alternatives.scene, reading.alternatives.scenes.len());
+
+    let (mut library, mut faults) = (library::Library::new(reading.alternatives.variant), Vec::new());
+    let (mut tree, usages) = nodes::read(&document, &accessors, scene)?;
+    if usages.is_empty() && scenes > 1 {
+        return Err(format!(
+            "nothing to draw: scene {scene} of its {scenes} is empty; --scene N shows another"
+        ));
+    } else if usages.is_empty() && scenes == 1 {
+        return Err("nothing to draw: its scene is empty".into());
+    }
     let (mut meshes, mut placements) = (Vec::new(), Vec::new());
     for (number, usage) in (0..).zip(usages) {
         meshes.push(primitives::mesh(&document, &accessors, &usage, &mut library, &mut faults)?);
@@ -102,6 +131,14 @@ fn read_scene(file: &[u8], reading: &mut Reading<'_>) -> Fallible<SceneDraft> {
     Ok(draft)
 }
 
+/// Of each item of a list, or else its kind and number.
+fn names(list: &Value, kind: &str) -> Vec<String> {
+    let name = |(number, item): (usize, &Value)| {
+        item["name"].as_str().map_or_else(|| format!("{kind} {number}"), str::to_owned)
+    };
+    list.as_array().into_iter().flatten().enumerate().map(name).collect()
+}
+
 fn is_of_the_look(extension: &str) -> bool {
     OF_THE_LOOK.iter().any(|start| extension.starts_with(start))
 }
@@ -118,11 +155,8 @@ fn warn_of_the_rest(json: &Value, reading: &mut Reading<'_>) {
     if !names.is_empty() {
         reading.warn(
             "extension",
-            format_args!("it may look different, because these are not drawn in full: {}", names.join(", ")),
+            format_args!("it may look different, because these are not drawn: {}", names.join(", ")),
         );
-    }
-    if let Some(count @ 2..) = json["scenes"].as_array().map(Vec::len) {
-        reading.warn("scenes", format_args!("it has {count} scenes, and only the default one is drawn"));
     }
 }
 
@@ -145,7 +179,7 @@ impl Document {
         let json: Value = serde_json::from_slice(text::lines::trim(&text::to_utf8_lossy(bytes)))
             .map_err(|cause| format!("its JSON is broken: {cause}"))?;
         match json["asset"]["version"].as_str() {
-            Some(version) if version.starts_with('2') => {}
+            Some(version) if version.split('.').next() == Some("2") => {}
             Some(version) => {
                 return Err(format!(
                     "it is glTF version {}, and only version 2 is read",
@@ -154,12 +188,17 @@ impl Document {
             }
             None => return Err("this is JSON, but not glTF: it has no asset version".into()),
         }
+        let parts = |version: &str| {
+            version.split('.').map(|part| part.parse().unwrap_or(0)).take(2).collect::<Vec<u32>>()
+        };
+        if let Some(least) =
+            json["asset"]["minVersion"].as_str().filter(|&least| parts(least)[..] > [2, 0][..])
+        {
+            return Err(format!("it needs a reader of glTF {}, and only 2.0 is read", excerpt(least, 10)));
+        }
         let required = json["extensionsRequired"].as_array().into_iter().flatten().filter_map(Value::as_str);
-        let unsupported: Vec<_> = required
-            .filter(|name| !SUPPORTED.contains(name) && !is_of_the_look(name))
-            .take(8)
-            .map(|name| excerpt(name, 80))
-            .collect();
+        let unsupported: Vec<_> =
+            required.filter(|name| !SUPPORTED.contains(name)).take(8).map(|name| excerpt(name, 80)).collect();
         if !unsupported.is_empty() {
             return Err(format!(
                 "it requires {}, which orbview does not support; export it without",

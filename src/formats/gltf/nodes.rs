@@ -6,7 +6,7 @@ use glam::{DAffine3, DMat4, DQuat, DVec3};
 use serde_json::Value;
 
 use super::accessors::Accessors;
-use super::{Document, Fallible, index, numbers};
+use super::{Document, Fallible, index, numbers, stage};
 use crate::formats::limits;
 use crate::formats::node_graph::{self, Node};
 use crate::scene::Tree;
@@ -50,7 +50,7 @@ fn local_transform(node: &Value) -> DAffine3 {
 }
 
 /// The file's nodes, and after them one whose children are the scene's.
-fn graph(document: &Document) -> Vec<Node> {
+fn graph(document: &Document, scene: usize) -> Vec<Node> {
     let (nodes, json) = (&document.root.nodes, &document.json);
     let placed = |child: usize| {
         (if child < nodes.len() { child } else { usize::MAX }, local_transform(&json["nodes"][child]))
@@ -58,8 +58,8 @@ fn graph(document: &Document) -> Vec<Node> {
     let children =
         |node: &gltf::json::Node| node.children.iter().flatten().map(|child| placed(child.value())).collect();
     let mut tree: Vec<Node> = nodes.iter().map(|node| Node { children: children(node) }).collect();
-    let roots: Vec<usize> = match json["scenes"][index(&json["scene"]).unwrap_or(0)]["nodes"].as_array() {
-        Some(roots) => roots.iter().filter_map(index).collect(),
+    let roots: Vec<usize> = match json["scenes"].get(scene) {
+        Some(scene) => scene["nodes"].as_array().into_iter().flatten().filter_map(index).collect(),
         None => {
             let has_parent: foldhash::HashSet<usize> =
                 tree.iter().flat_map(|node| &node.children).map(|(child, _)| *child).collect();
@@ -73,9 +73,13 @@ fn graph(document: &Document) -> Vec<Node> {
     tree
 }
 
-pub(super) fn read(document: &Document, accessors: &Accessors<'_>) -> Fallible<(Tree, Vec<Usage>)> {
+pub(super) fn read(
+    document: &Document,
+    accessors: &Accessors<'_>,
+    scene: usize,
+) -> Fallible<(Tree, Vec<Usage>)> {
     let root = &document.root;
-    if root.nodes.is_empty() {
+    if root.nodes.is_empty() && document.json["scenes"][0].is_null() {
         // A file of meshes alone is a library, and all of it is shown.
         let mut tree = Tree::default();
         let alone = |mesh| Usage {
@@ -89,7 +93,7 @@ pub(super) fn read(document: &Document, accessors: &Accessors<'_>) -> Fallible<(
 
     let (mut usages, mut in_tree) = (BTreeMap::new(), vec![None; root.nodes.len()]);
     let mut is_hidden = Vec::new();
-    let tree = node_graph::unfold(&graph(document), root.nodes.len(), |tree, number, added| {
+    let mut tree = node_graph::unfold(&graph(document, scene), root.nodes.len(), |tree, number, added| {
         let node = &root.nodes[number];
         in_tree[number] = Some(added);
         let parent = tree.nodes[added as usize].parent;
@@ -128,6 +132,17 @@ pub(super) fn read(document: &Document, accessors: &Accessors<'_>) -> Fallible<(
     })?;
 
     let worlds = tree.world_transforms();
+    let placed = || {
+        document.json["nodes"]
+            .as_array()
+            .into_iter()
+            .flatten()
+            .zip(&in_tree)
+            .filter_map(|(json, &node)| Some((json, node?)))
+    };
+    tree.cameras = stage::cameras(&document.json, placed(), &worlds);
+    tree.lights =
+        stage::lights(&document.json, placed().filter(|&(_, node)| !is_hidden[node as usize]), &worlds);
     let worlds: Vec<_> =
         in_tree.iter().map(|node| node.map_or(DAffine3::IDENTITY, |node| worlds[node as usize])).collect();
     for ((_, skin, _), usage) in &mut usages {

@@ -7,7 +7,8 @@ use serde_json::Value;
 
 use super::accessors::Accessors;
 use super::draco::Draco;
-use super::materials::Library;
+use super::library::Library;
+use super::materials::UvSets;
 use super::nodes::Usage;
 use super::{Document, Fallible, index};
 use crate::formats::{limits, strip_triangles};
@@ -27,11 +28,7 @@ pub(super) fn mesh(
     for (number, primitive) in document.root.meshes[usage.mesh].primitives.iter().enumerate() {
         accessors.spend(16)?;
         let json = &document.json["meshes"][usage.mesh]["primitives"][number];
-        let (material, uv_set) = library.number(
-            document,
-            primitive.material.map(|material| material.value()),
-            json["attributes"].get("COLOR_0").is_some(),
-        );
+        let (material, uv_sets) = library.number(document, json);
         let mut read = || {
             let draco = json["extensions"]
                 .get("KHR_draco_mesh_compression")
@@ -39,10 +36,10 @@ pub(super) fn mesh(
                 .transpose()?;
             let source = Source { accessors, json, draco };
             // Primitives often share their vertices and differ only in indices and material.
-            let key = (&json["attributes"], &json["targets"], &json["extensions"], uv_set);
+            let key = (&json["attributes"], &json["targets"], &json["extensions"], uv_sets);
             let vertices = match shared.take().filter(|(last, _)| *last == key) {
                 Some((_, vertices)) => vertices,
-                None => source.vertices(usage, uv_set)?,
+                None => source.vertices(usage, uv_sets)?,
             };
             source.elements(primitive, &shared.insert((key, vertices)).1, Label { material, part: 0 })
         };
@@ -76,15 +73,19 @@ impl Source<'_> {
             .unwrap_or_else(|| self.accessors.read(accessor, &convert))
     }
 
-    fn vertices(&self, usage: &Usage, uv_set: usize) -> Fallible<MeshDraft> {
+    fn vertices(&self, usage: &Usage, (first_set, second_set): UvSets) -> Fallible<MeshDraft> {
         let mut mesh =
             MeshDraft { positions: self.attribute("POSITION", DVec3::from)?, ..MeshDraft::default() };
         if mesh.positions.is_empty() {
             return Err("it has no positions".into());
         }
         mesh.normals.values = self.attribute("NORMAL", |normal| DVec3::from(normal).as_vec3())?;
-        mesh.uvs.values =
-            self.attribute(&format!("TEXCOORD_{uv_set}"), |[u, v]| Vec2::new(u as f32, v as f32))?;
+        let uvs = |set| self.attribute(&format!("TEXCOORD_{set}"), |[u, v]| Vec2::new(u as f32, v as f32));
+        (mesh.uvs.values, mesh.second_uvs) = (uvs(first_set)?, second_set.map_or(Ok(Vec::new()), uvs)?);
+        // Without normals, the specification has them ignored. Those of a pose are made anew.
+        if !mesh.normals.values.is_empty() && usage.joints.is_empty() {
+            mesh.tangents = self.attribute("TANGENT", |tangent| DVec4::from(tangent).as_vec4().into())?;
+        }
         let to_srgb = |[red, green, blue, alpha]: [f64; 4]| {
             DVec3::new(red, green, blue)
                 .as_vec3()
@@ -176,6 +177,8 @@ impl Source<'_> {
         let mut mesh = MeshDraft {
             positions: pick(&vertices.positions, &used, DVec3::NAN),
             colors: pick(&vertices.colors, &used, [255; 4]),
+            second_uvs: pick(&vertices.second_uvs, &used, Vec2::ZERO),
+            tangents: pick(&vertices.tangents, &used, Default::default()),
             values: vertices
                 .values
                 .iter()

@@ -7,6 +7,7 @@ use glam::Vec3;
 
 use super::map_statement::MapStatement;
 use super::mtl::{Definition, Library};
+use super::mtl_layers;
 use crate::formats::images;
 use crate::formats::warnings::Warnings;
 use crate::math::color;
@@ -56,6 +57,9 @@ pub(super) fn maps<'a>(
         (Slot::Specular, values.specular_texture.as_ref()),
         (Slot::Normal, other("norm").or(values.normal_texture.as_ref())),
         (Slot::Emissive, other("map_Ke")),
+        (Slot::SheenColor, other("map_Ps")),
+        (Slot::Clearcoat, other("map_Pc")),
+        (Slot::ClearcoatRoughness, other("map_Pcr")),
     ];
     named
         .into_iter()
@@ -70,7 +74,7 @@ pub(super) fn convert(
     warnings: &mut Warnings,
 ) -> Material {
     let mut material = Material::plain(has_vertex_colors);
-    let mut found: [Option<(&MapStatement, &Arc<MapImage>)>; Slot::ALL.len()] = Default::default();
+    let mut found: [Option<(&MapStatement, &Arc<MapImage>)>; Slot::COUNT] = Default::default();
     for (slot, statement) in maps(library, definition) {
         let Some(image) = map_images.get(&std::ptr::from_ref(statement).addr()) else { continue };
         found[slot as usize] = Some((statement, image));
@@ -84,23 +88,29 @@ pub(super) fn convert(
         let (wrap, [offset, gain]) =
             ([if statement.clamp { Wrap::Clamp } else { Wrap::Repeat }; 2], statement.levels);
         let channel = statement.channel.filter(|_| !slot.is_color()).unwrap_or(0);
-        material.maps[slot as usize] = Some(Map {
-            transform: statement.transform(),
-            wrap,
-            channel,
-            offset,
-            gain,
-            ..Map::new(texture.clone())
-        });
+        material.maps.set(
+            slot,
+            Map {
+                transform: statement.transform(),
+                wrap,
+                channel,
+                offset,
+                gain,
+                ..Map::new(texture.clone())
+            },
+        );
     }
     set_colors(&mut material, library, &definition.values, has_vertex_colors);
     set_finish(&mut material, library, &definition.values);
-    if !set_opacity(
-        &mut material,
-        &definition.values,
-        found[Slot::BaseColor as usize],
-        found[Slot::Opacity as usize],
-    ) {
+    mtl_layers::set(&mut material, library, &definition.values);
+    if material.layers.transmission == 0.0
+        && !set_opacity(
+            &mut material,
+            &definition.values,
+            found[Slot::BaseColor as usize],
+            found[Slot::Opacity as usize],
+        )
+    {
         let place = format!("{}:{}", library.path.display(), definition.line);
         warnings.add_distinct(
             "invisible",
@@ -110,7 +120,7 @@ pub(super) fn convert(
     material
 }
 
-fn number(values: &tobj::Material, keyword: &str) -> Option<f32> {
+pub(super) fn number(values: &tobj::Material, keyword: &str) -> Option<f32> {
     Some(values.unknown_param.get(keyword)?.parse::<f32>().ok()?.clamp(0.0, 1.0))
 }
 
@@ -162,7 +172,7 @@ fn set_finish(material: &mut Material, library: &Library, values: &tobj::Materia
         None if is_matte => 0.0,
         None => strength,
     };
-    if let Some(map) = &mut material.maps[Slot::Roughness as usize] {
+    if let Some(map) = material.maps.get_mut(Slot::Roughness) {
         if !has_physical_map && !library.from_blender {
             // `map_Ns` is gloss: white is as shiny as `Ns` says, and black is rough.
             let gloss = 1.0 - material.roughness.min(0.4);
@@ -197,19 +207,20 @@ fn set_opacity(
             let (mode, shows) = mask.coverage(channel);
             material.alpha = if statement.levels == [0.0, 1.0] { mode } else { AlphaMode::Blend };
             visible = shows;
-            material.maps[Slot::Opacity as usize].iter_mut().for_each(|map| map.channel = channel);
+            material.maps.get_mut(Slot::Opacity).into_iter().for_each(|map| map.channel = channel);
         }
         // With no `map_d`, clear holes are meant; half-clear pixels are more often some other data.
         (Some((_, color)), None) => {
             if let (mode @ AlphaMode::Cutout(_), true) = color.coverage(Map::ALPHA) {
                 material.alpha = mode;
-                material.maps[Slot::BaseColor as usize].iter_mut().for_each(|map| map.channel = Map::ALPHA);
+                material.maps.get_mut(Slot::BaseColor).into_iter().for_each(|map| map.channel = Map::ALPHA);
             }
         }
         (None, None) => {}
     }
     if !visible || material.alpha == AlphaMode::Opaque {
-        (material.alpha, material.maps[Slot::Opacity as usize]) = (AlphaMode::Opaque, None);
+        material.alpha = AlphaMode::Opaque;
+        material.maps.remove(Slot::Opacity);
     }
     match values.dissolve.or(number(values, "Tr").map(|transparency| 1.0 - transparency)).unwrap_or(1.0) {
         ..INVISIBLE => visible = false,

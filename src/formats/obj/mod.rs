@@ -11,6 +11,7 @@ mod libraries;
 mod map_statement;
 mod material;
 mod mtl;
+mod mtl_layers;
 mod plain;
 mod problems;
 mod statements;

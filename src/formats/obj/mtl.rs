@@ -11,9 +11,13 @@ use crate::formats::warnings::Warnings;
 use crate::formats::{limits, text};
 
 /// As tobj spells them.
-const COLORS: [&str; 4] = ["Ka", "Kd", "Ks", "Ke"];
-const NUMBERS: [&str; 6] = ["Ns", "d", "Tr", "Pr", "Pm", "illum"];
-const MAPS: [&str; 9] = ["map_Kd", "map_Ks", "map_Ns", "map_d", "bump", "norm", "map_Ke", "map_Pr", "map_Pm"];
+const COLORS: [&str; 5] = ["Ka", "Kd", "Ks", "Ke", "Tf"];
+const NUMBERS: [&str; 12] =
+    ["Ns", "Ni", "d", "Tr", "Pr", "Pm", "Pc", "Pcr", "Ps", "aniso", "anisor", "illum"];
+const MAPS: [&str; 12] = [
+    "map_Kd", "map_Ks", "map_Ns", "map_d", "bump", "norm", "map_Ke", "map_Pr", "map_Pm", "map_Ps", "map_Pc",
+    "map_Pcr",
+];
 const ALIASES: [(&str, &str); 6] = [
     ("map_bump", "bump"),
     ("map_Kn", "norm"),
@@ -23,7 +27,7 @@ const ALIASES: [(&str, &str); 6] = [
     ("map_emissive", "map_Ke"),
 ];
 
-const NOT_DRAWN: [(&str, &str); 11] = [
+const NOT_DRAWN: [(&str, &str); 7] = [
     ("disp", "the displacement map"),
     ("map_disp", "the displacement map"),
     ("decal", "the decal"),
@@ -31,10 +35,6 @@ const NOT_DRAWN: [(&str, &str); 11] = [
     ("map_refl", "the reflection map"),
     ("map_Tr", "the transparency map"),
     ("map_ao", "the occlusion map"),
-    ("Pc", "the clear coat"),
-    ("Ps", "the sheen"),
-    ("map_Ps", "the sheen"),
-    ("aniso", "the anisotropy"),
 ];
 
 pub(super) struct Library {

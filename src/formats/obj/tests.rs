@@ -23,6 +23,8 @@ fn draft(bytes: &[u8], block_bytes: usize) -> (MeshDraft, crate::scene::Tree, Ve
         sidecars: Sidecars::built_in(),
         warnings: Default::default(),
         progress: &progress,
+        options: &Default::default(),
+        alternatives: Default::default(),
         unit: None,
     };
     let mut scene =

@@ -190,7 +190,7 @@ fn a_material_keeps_its_maps_channels_sampler_and_transform() {
         ([Wrap::Mirror, Wrap::Clamp], true)
     );
     assert!(map(Slot::BaseColor).transform.transform_point2(Vec2::ONE).abs_diff_eq(Vec2::splat(0.5), 1e-6));
-    assert!(material.map(Slot::Occlusion).is_none() && model.warnings[0].contains("second set"));
+    assert!(map(Slot::Occlusion).uses_second_uvs && !map(Slot::BaseColor).uses_second_uvs);
 }
 
 #[test]

@@ -45,7 +45,7 @@ impl Palette {
     fn add_textured(&mut self, map: Map) -> u32 {
         let mut material = Material::plain(false);
         material.paint(&map.texture);
-        material.maps[Slot::BaseColor as usize] = Some(map);
+        material.maps.set(Slot::BaseColor, map);
         self.add(material)
     }
 

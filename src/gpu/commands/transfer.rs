@@ -130,6 +130,23 @@ impl Commands {
         }
     }
 
+    /// Copies or resolves a colour image to one of the same size and format, and makes that one's mip levels.
+    pub(crate) fn copy_with_mipmaps(&mut self, from: &Arc<Image>, to: &Arc<Image>) {
+        if from.info.samples == to.info.samples {
+            self.copy_image(from, to);
+        } else {
+            assert_eq!((from.info.size, from.info.format), (to.info.size, to.info.format));
+            self.prepare(from, Access::CopySource);
+            self.prepare_to_overwrite(to, Access::CopyTarget);
+            let (layer, extent) = (color_level(0), extent(from.info.size));
+            let region =
+                vk::ImageResolve::default().src_subresource(layer).dst_subresource(layer).extent(extent);
+            // SAFETY: see the type; the images differ only in their samples and levels.
+            unsafe { self.device().cmd_resolve_image(self.raw, from.raw, SOURCE, to.raw, TARGET, &[region]) }
+        }
+        self.make_mipmaps(to);
+    }
+
     /// Copies an image of four bytes a pixel to where the host can read it once the fence signals.
     pub(crate) fn read_back(&mut self, from: &Arc<Image>, to: &MappedBuffer) {
         let to = to.buffer();

@@ -1,8 +1,10 @@
 //! What is behind the model.
 
+use ash::vk::SamplerAddressMode;
+
 use super::Planner;
 use crate::error::Result;
-use crate::gpu::{Clear, DepthTest, Framebuffer};
+use crate::gpu::{Clear, DepthTest, Framebuffer, SamplerInfo};
 use crate::math::color;
 use crate::options::Background;
 use crate::render::context::PipelineKey;
@@ -15,19 +17,29 @@ impl Planner<'_> {
             Background::Color(srgb) => {
                 Clear { color: color::from_bytes(srgb).extend(1.0).into(), ..Clear::EMPTY }
             }
-            Background::Studio | Background::Transparent => Clear::EMPTY,
+            Background::Studio | Background::Hdri | Background::Transparent => Clear::EMPTY,
         }
     }
 
     /// Drawn at the far plane after the opaque surfaces, so that it shades only what they left.
     pub(super) fn backdrop(&self, target: &Framebuffer) -> Result<Option<Draw>> {
-        if self.request.options.background != Background::Studio {
-            return Ok(None);
-        }
-        let key = PipelineKey {
-            depth: DepthTest::Read,
-            ..PipelineKey::screen(target.attachments, Shader::BackdropFragment)
+        let over_all = |shader, pixel_cost| {
+            let key =
+                PipelineKey { depth: DepthTest::Read, ..PipelineKey::screen(target.attachments, shader) };
+            Draw::screen(self.context.pipeline(key), target.size, pixel_cost)
         };
-        Ok(Some(Draw::screen(self.context.pipeline(key), target.size, 0.05)))
+        Ok(match self.request.options.background {
+            Background::Studio => Some(over_all(Shader::BackdropFragment, 0.05)),
+            Background::Hdri => {
+                let wrap = [SamplerAddressMode::REPEAT, SamplerAddressMode::CLAMP_TO_EDGE];
+                let inputs = self.inputs.set(
+                    self.context,
+                    &[self.inputs.skybox.as_ref()],
+                    SamplerInfo { wrap, ..SamplerInfo::BILINEAR },
+                )?;
+                Some(over_all(Shader::SkyboxFragment, 0.2).with_inputs(&inputs))
+            }
+            Background::Color(_) | Background::Transparent => None,
+        })
     }
 }

@@ -25,8 +25,8 @@ use crate::visibility::{Batch, Wave};
 
 /// A picture's height in tiles.
 const TILE_ROWS: u32 = 180;
-/// How much nearer each layer of faces in one plane is drawn, in the depth image's smallest steps.
-const LAYER_DEPTH_STEPS: f32 = 160.0;
+/// How much nearer a face is drawn for each step of its lift, in the depth image's smallest steps.
+const LIFT_DEPTH_STEPS: f32 = 160.0;
 
 /// A batch, with all that its draws need.
 #[derive(Clone)]
@@ -40,8 +40,8 @@ pub(super) struct MeshBatch<'a> {
 }
 
 impl MeshBatch<'_> {
-    pub fn layer(&self) -> u8 {
-        self.batch.key.layer + self.group.layer
+    pub fn lift(&self) -> u8 {
+        self.batch.key.lift + self.group.traits.lift
     }
 }
 
@@ -107,12 +107,13 @@ impl<'a> Planner<'a> {
         in_mirror: bool,
         triangle_cost: f64,
     ) -> Result<Draw> {
-        let cull =
-            match batch.batch.key.is_solid || self.request.options.hides_backs(batch.group.is_one_sided) {
-                false => CullModeFlags::NONE,
-                true if batch.batch.key.is_mirrored == in_mirror => CullModeFlags::BACK,
-                true => CullModeFlags::FRONT,
-            };
+        let cull = match batch.batch.key.is_solid
+            || self.request.options.hides_backs(batch.group.traits.is_one_sided)
+        {
+            false => CullModeFlags::NONE,
+            true if batch.batch.key.is_mirrored == in_mirror => CullModeFlags::BACK,
+            true => CullModeFlags::FRONT,
+        };
         let geometry = Geometry::Indexed(Indexed {
             page: batch.source.pages[batch.batch.key.page as usize].clone(),
             reads: if let Vertices::Mesh { reads, .. } = key.vertices { reads } else { 0 },
@@ -123,8 +124,8 @@ impl<'a> Planner<'a> {
         });
         let pipeline = self.context.pipeline(PipelineKey { cull, ..key });
         // Snapping a triangle's corners shifts its depths by a part of their slope.
-        let per_layer = Vec2::new(LAYER_DEPTH_STEPS, 4.0 * self.context.device.capabilities.snapping);
-        let depth_bias = key.has_depth_bias.then_some(per_layer * f32::from(batch.layer()));
+        let per_lift = Vec2::new(LIFT_DEPTH_STEPS, 4.0 * self.context.device.capabilities.snapping);
+        let depth_bias = key.has_depth_bias.then_some(per_lift * f32::from(batch.lift()));
         Ok(Draw { depth_bias, ..Draw::new(pipeline, geometry, batch.batch.commands.clone(), triangle_cost) })
     }
 

@@ -17,14 +17,16 @@ use std::sync::Arc;
 
 use ash::vk::SampleCountFlags;
 
+use super::draw::Draw;
 use super::inputs::Inputs;
+use super::light_rig::LightRig;
 use super::plan::{RenderPlan, Step};
 use super::shaders::{OCCLUDED, when};
 use super::targets::{Target, Targets};
 use super::uniforms::FrameUniforms;
-use super::{Context, RenderRequest};
+use super::{Context, RenderRequest, Role};
 use crate::error::Result;
-use crate::gpu::{Image, MappedBuffer, SamplerInfo};
+use crate::gpu::{Framebuffer, Image, MappedBuffer, SamplerInfo};
 use crate::visibility::Wave;
 use meshes::Lens;
 
@@ -35,6 +37,7 @@ struct Planner<'a> {
     targets: &'a mut Targets,
     inputs: &'a Inputs,
     request: &'a RenderRequest<'a>,
+    rig: LightRig,
     uniforms: FrameUniforms,
     steps: VecDeque<Step>,
     culled: Vec<(MappedBuffer, Arc<Wave>)>,
@@ -47,9 +50,18 @@ impl<'a> Planner<'a> {
         inputs: &'a Inputs,
         request: &'a RenderRequest<'a>,
     ) -> Self {
+        let rig = LightRig::new(request, &inputs.environment);
         let uniforms =
-            request.uniforms(&inputs.environment, context.device.capabilities.limits.framebuffer_side);
-        Self { context, targets, inputs, request, uniforms, steps: VecDeque::new(), culled: Vec::new() }
+            request.uniforms(&inputs.environment, &rig, context.device.capabilities.limits.framebuffer_side);
+        Self { context, targets, inputs, request, rig, uniforms, steps: VecDeque::new(), culled: Vec::new() }
+    }
+
+    /// Adds to the pass that is the last step so far, or else carries on in a new one.
+    fn carry_on(&mut self, target: &Arc<Framebuffer>, draws: Vec<Draw>) {
+        match self.steps.back_mut() {
+            Some(Step::Pass(pass)) => pass.draws.extend(draws),
+            _ => self.steps.push_back(Step::pass(target, None, draws)),
+        }
     }
 
     fn into_plan(self, result: Arc<Image>, has_one_off_work: bool) -> RenderPlan {
@@ -96,8 +108,9 @@ pub(super) fn plan(
     let mut draws = Vec::from_iter(planner.backdrop(&scene)?);
     draws.extend(planner.ground(&scene, occlusion.as_ref())?);
     draws.extend(planner.grid(&scene)?);
-    draws.extend(planner.glass(&scene)?);
-    draws.extend(planner.strokes(&scene, |role| !role.is_opaque())?);
+    // Lines leave no depth, so those that glass could bend are drawn both before and after it.
+    draws.extend(planner.strokes(&scene, |role| role == Role::Lines && request.refracts())?);
+    let glass = planner.peel_glass(&scene)?;
 
     // The main pass: points, opaque surfaces, and then all of the above.
     let waves = planner.waves(request.meshes, |batch| !planner.is_glass(batch))?;
@@ -119,6 +132,8 @@ pub(super) fn plan(
         |planner, batch| planner.surface(&scene, batch, &seen, features, false),
         [points, draws],
     )?;
+    planner.glass(&scene, glass, occlusion.as_ref())?;
+    planner.carry_on(&scene, planner.strokes(&scene, |role| !role.is_opaque())?);
 
     let result = planner.targets.get(Target::Output, request.tile.size)?.image().clone();
     match planner.steps.back_mut() {

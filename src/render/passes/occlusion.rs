@@ -35,8 +35,8 @@ impl Planner<'_> {
             // The map holds the unit sphere, with the side that faces the light at depth 1.
             let to_clip =
                 DMat4::from_translation(DVec3::Z * 0.5) * DMat4::from_scale(DVec3::new(1.0, 1.0, 0.5));
-            let to_light = DAffine3::from_mat3(request.world_to_light(&self.inputs.environment));
-            let waves = self.waves(request.casters, |batch| !self.is_glass(batch))?;
+            let to_light = DAffine3::from_mat3(self.rig.world_to_key());
+            let waves = self.waves(request.casters, |batch| self.blocks_light(batch))?;
             self.depth_pass(
                 &shadow_map,
                 Lens { to_view: to_light * request.view.model(), projection: to_clip },
@@ -69,7 +69,7 @@ impl Planner<'_> {
             to_view: camera.view() * request.view.model(),
             projection: camera.projection(request.aspect()),
         };
-        let waves = self.waves(request.meshes, |batch| !self.is_glass(batch))?;
+        let waves = self.waves(request.meshes, |batch| self.blocks_light(batch))?;
         self.depth_pass(&depth, lens, &waves)?;
         Ok(depth)
     }

@@ -6,16 +6,17 @@ use egui::Ui;
 use super::section;
 use crate::gpu_scene::{ColorBy, GpuScene};
 use crate::options::{Background, RenderOptions, UpAxis};
-use crate::text::printable;
+use crate::text::{excerpt, printable};
 use crate::viewer::app_state::AppState;
 use crate::viewer::command_line::name_of;
 use crate::viewer::input::Action;
 
-const BACKGROUNDS: [(Background, &str); 4] = [
+const BACKGROUNDS: [(Background, &str); 5] = [
     (Background::Studio, "studio"),
     (Background::Color([244; 3]), "light"),
     (Background::Color([0; 3]), "black"),
     (Background::Transparent, "clear"),
+    (Background::Hdri, "sky"),
 ];
 
 pub(super) fn export_buttons(ui: &mut Ui, state: &mut AppState, actions: &mut Vec<Action>) {
@@ -44,6 +45,16 @@ pub(super) fn choice<T: PartialEq>(
     current: &mut T,
     all: impl IntoIterator<Item = (T, String)>,
 ) {
+    labelled(ui, label, |ui| {
+        ui.horizontal_wrapped(|ui| {
+            ui.spacing_mut().item_spacing = egui::Vec2::splat(2.0);
+            ui.spacing_mut().button_padding.x = 4.0;
+            all.into_iter().for_each(|(value, name)| _ = ui.selectable_value(current, value, name));
+        });
+    });
+}
+
+fn labelled(ui: &mut Ui, label: &str, contents: impl FnOnce(&mut Ui)) {
     ui.horizontal(|ui| {
         ui.allocate_ui_with_layout(
             egui::vec2(48.0, 18.0),
@@ -53,11 +64,7 @@ pub(super) fn choice<T: PartialEq>(
                 ui.weak(label);
             },
         );
-        ui.horizontal_wrapped(|ui| {
-            ui.spacing_mut().item_spacing = egui::Vec2::splat(2.0);
-            ui.spacing_mut().button_padding.x = 5.0;
-            all.into_iter().for_each(|(value, name)| _ = ui.selectable_value(current, value, name));
-        });
+        contents(ui);
     });
 }
 
@@ -92,7 +99,27 @@ pub(super) fn file_switches(ui: &mut Ui, state: &mut AppState, actions: &mut Vec
     let (Some(open), options) = (&state.open, &mut state.options) else { return };
     let (model, scene) = (&open.gpu_scene.model, &open.gpu_scene.scene);
     let (plates, has_points) = (scene.tree.plates.len(), open.gpu_scene.has_points());
-    section(ui, "Contents", "contents", plates > 1 || has_points || !scene.left_out.is_empty(), |ui| {
+    let (alternatives, cameras) = (&model.alternatives, &scene.tree.cameras);
+    let has_choices = plates > 1
+        || alternatives.scenes.len() > 1
+        || !alternatives.variants.is_empty()
+        || !cameras.is_empty();
+    section(ui, "Contents", "contents", has_choices || has_points || !scene.left_out.is_empty(), |ui| {
+        if alternatives.scenes.len() > 1 {
+            let chosen = from_list(ui, "Scene", Some(alternatives.scene), None, alternatives.scenes.iter());
+            actions.extend(chosen.flatten().map(Action::ShowScene));
+        }
+        let variant =
+            from_list(ui, "Variant", alternatives.variant, Some("default"), alternatives.variants.iter());
+        actions.extend(
+            variant.map(|variant| {
+                Action::ShowVariant(variant.map(|index| alternatives.variants[index].clone()))
+            }),
+        );
+        let names = cameras.iter().map(|camera| &camera.name);
+        actions.extend(
+            from_list(ui, "Camera", open.file_camera(options), Some("orbit"), names).map(Action::LookThrough),
+        );
         named_choice(ui, "Frame", &mut options.frame);
         named_choice(ui, "Backs", &mut options.backfaces);
         if plates > 1 {
@@ -103,6 +130,45 @@ pub(super) fn file_switches(ui: &mut Ui, state: &mut AppState, actions: &mut Vec
         }
         if has_points {
             points(ui, &open.gpu_scene, options);
+        }
+    });
+}
+
+/// A menu of the file's `names`, if it has any, after an entry for `none` of them. Returns a new choice.
+fn from_list<'a>(
+    ui: &mut Ui,
+    label: &str,
+    current: Option<usize>,
+    none: Option<&str>,
+    names: impl Iterator<Item = &'a String>,
+) -> Option<Option<usize>> {
+    let named = names.take(500).enumerate().map(|(index, name)| (Some(index), excerpt(&printable(name), 26)));
+    let entries: Vec<_> = none.map(|name| (None, name.to_owned())).into_iter().chain(named).collect();
+    let (mut chosen, shown) =
+        (current, &entries.iter().find(|(index, _)| *index == current).filter(|_| entries.len() > 1)?.1);
+    labelled(ui, label, |ui| {
+        egui::ComboBox::from_id_salt(label).selected_text(shown).show_ui(ui, |ui| {
+            entries.iter().for_each(|(index, name)| _ = ui.selectable_value(&mut chosen, *index, name));
+        });
+    });
+    (chosen != current).then_some(chosen)
+}
+
+pub(super) fn light(ui: &mut Ui, state: &mut AppState) {
+    let (Some(open), options) = (&state.open, &mut state.options) else { return };
+    let has_lights = !open.gpu_scene.scene.tree.lights.is_empty();
+    section(ui, "Light", "light", has_lights, |ui| {
+        let slider = |value, range, unit| {
+            egui::Slider::new(value, range).suffix(unit).clamping(egui::SliderClamping::Edits)
+        };
+        labelled(ui, "Exposure", |ui| {
+            _ = ui.add(slider(&mut options.exposure, -4.0..=4.0, " EV").step_by(0.1))
+        });
+        labelled(ui, "Turn", |ui| {
+            _ = ui.add(slider(&mut options.light_rotation, -180.0..=180.0, "°").max_decimals(0))
+        });
+        if has_lights {
+            ui.checkbox(&mut options.file_lights, "The file's own lights");
         }
     });
 }

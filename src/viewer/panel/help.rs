@@ -6,6 +6,7 @@ const KEYS: &[(&str, &str)] = &[
     ("Left drag", "Orbit"),
     ("Middle drag, Shift + left drag", "Pan"),
     ("Wheel, pinch, right drag", "Zoom"),
+    ("Shift + right drag", "Turn the light"),
     ("Double click", "Orbit about that point"),
     ("Space", "Spin"),
     ("Enter", "Reset the view"),

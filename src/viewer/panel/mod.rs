@@ -81,6 +81,7 @@ pub(super) fn show(context: &Context, state: &mut AppState, shown: Shown) -> Vec
                     inspect::tools(ui, state, &mut actions);
                     model::parts(ui, state);
                     display::file_switches(ui, state, &mut actions);
+                    display::light(ui, state);
                     model::materials(ui, state);
                 });
         }

@@ -2,6 +2,8 @@
 //!
 //! World space is the scene's unit space, stood up so that +Y is up and then turned.
 
+mod from_file;
+
 use glam::dcamera::rh::proj::vulkan;
 use glam::{DAffine3, DMat3, DMat4, DVec2, DVec3, Vec3A};
 
@@ -28,6 +30,27 @@ pub(crate) struct Camera {
     pub orthographic: bool,
     /// See [`Scene::reach`].
     pub reach: f64,
+    /// Only a file's own camera has these: degrees about its line of sight, and the depths that it sees between.
+    pub roll: f64,
+    pub clip: Option<[f64; 2]>,
+}
+
+impl Default for Camera {
+    fn default() -> Self {
+        let RenderOptions { azimuth, elevation, fov, zoom, orthographic, .. } = RenderOptions::default();
+        Self {
+            focus: DVec3::ZERO,
+            distance: 1.0,
+            azimuth,
+            elevation,
+            fov,
+            zoom,
+            orthographic,
+            reach: 1.0,
+            roll: 0.0,
+            clip: None,
+        }
+    }
 }
 
 impl Camera {
@@ -35,6 +58,7 @@ impl Camera {
     pub(crate) fn orientation(&self) -> DMat3 {
         DMat3::from_rotation_y(self.azimuth.to_radians())
             * DMat3::from_rotation_x(-self.elevation.to_radians())
+            * DMat3::from_rotation_z(self.roll.to_radians())
     }
 
     pub(crate) fn eye(&self) -> DVec3 {
@@ -62,7 +86,11 @@ impl Camera {
         let radius = self.reach.clamp(WORLD_RADIUS, if self.orthographic { 100.0 } else { 1e9 });
         let near = center - radius;
         let near = if self.orthographic { near } else { near.max(self.distance.min(1.0) * 2e-3) };
-        (near, (center + radius).max(near + 1.0))
+        let far = (center + radius).max(near + 1.0);
+        match self.clip.map(|[from, to]| (near.max(from), far.min(to))) {
+            Some((near, far)) => (near, far.max(near + 1e-3)),
+            None => (near, far),
+        }
     }
 
     /// Depth is reversed, 1 at near and 0 at far, which spreads float precision evenly.
@@ -111,15 +139,23 @@ impl View {
         let focus = options.camera_focal_point.map_or(DVec3::ZERO, in_world);
         let camera = Camera {
             focus,
-            distance: 1.0,
             azimuth,
             elevation,
             fov,
             zoom,
             orthographic,
             reach: scene.reach(),
+            ..Default::default()
         };
         let mut view = Self { camera, up, turn };
+        if let Some(own) = options.camera_index.and_then(|index| scene.tree.cameras.get(index)) {
+            view.camera.look_through(
+                own,
+                DAffine3::from_mat3(up.to_y_up()) * scene.to_unit(),
+                options.aspect(),
+            );
+            return view;
+        }
         match options.camera_position {
             Some(position) => view.camera.place_eye(in_world(position)),
             None if options.camera_focal_point.is_some() => view.fit(scene, options, framing, false),
@@ -229,16 +265,7 @@ mod tests {
     use super::*;
 
     fn camera(azimuth: f64, elevation: f64) -> Camera {
-        Camera {
-            focus: DVec3::ZERO,
-            distance: 4.0,
-            azimuth,
-            elevation,
-            fov: 45.0,
-            zoom: 1.0,
-            orthographic: false,
-            reach: 1.0,
-        }
+        Camera { distance: 4.0, azimuth, elevation, ..Default::default() }
     }
 
     #[test]

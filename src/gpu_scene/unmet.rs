@@ -1,0 +1,50 @@
+//! What the options ask for that a model does not have.
+
+use super::ColorBy;
+use crate::error::{Error, Result};
+use crate::formats::Loaded;
+use crate::options::RenderOptions;
+use crate::render::MOST_FILE_LIGHTS;
+
+/// Warnings, or an error if the picture would be of something else.
+pub(super) fn wishes(model: &Loaded, options: &RenderOptions) -> Result<Vec<String>> {
+    let (only, hidden) =
+        (model.scene.find_parts(&options.only_parts), model.scene.find_parts(&options.hidden_parts));
+    if let Some(name) = options.only_parts.first().filter(|_| !only.is_named.contains(&true)) {
+        let cause = format_args!("it has no part called '{name}' to show; --info --json lists them");
+        return Err(Error::file(model.source.path(), cause));
+    }
+    let (cameras, lights) = (model.scene.tree.cameras.len(), model.scene.tree.lights.len());
+    if let Some(index) = options.camera_index.filter(|&index| index >= cameras) {
+        return Err(Error::file(
+            model.source.path(),
+            format_args!("it has no camera {index}; it has {cameras}, and they count from 0"),
+        ));
+    }
+    let light = match lights {
+        _ if !options.file_lights => None,
+        0 => Some("it has no lights of its own, so the usual ones stay on".into()),
+        _ => (lights > MOST_FILE_LIGHTS)
+            .then(|| format!("only the brightest {MOST_FILE_LIGHTS} of its {lights} lights are on")),
+    };
+    let unknown = only
+        .unknown
+        .iter()
+        .map(|name| (name, "show"))
+        .chain(hidden.unknown.iter().map(|name| (name, "hide")));
+    let choices = ColorBy::choices(&model.scene);
+    let color = options
+        .color_by
+        .iter()
+        .filter(|name| !choices.iter().any(|choice| choice.eq_ignore_ascii_case(name)));
+    let color = color.map(|name| match choices.is_empty() {
+        true => format!("it has no points to colour by '{name}'"),
+        false => format!("its points have no '{name}' to colour them by, but {}", choices.join(", ")),
+    });
+    Ok(unknown
+        .take(8)
+        .map(|(name, verb)| format!("it has no part called '{name}' to {verb}"))
+        .chain(color)
+        .chain(light)
+        .collect())
+}
