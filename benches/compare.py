@@ -5,6 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from latency import key_waits
+from likeness import from_cycles
+from materials import SAMPLES
 from measure import PICTURE, Run, f3d, orbview, row, side_by_side, table, tobj, trimesh
 from models import FOLDER, SMALL_MODELS, model
 from motion import difference, frame_milliseconds
@@ -151,6 +153,19 @@ def latency(_: list[Path]) -> None:
         )
 
 
+def materials(extra: list[Path]) -> None:
+    table("Materials", "model", "difference from Cycles", "a still", "against plastic")
+    paths = [*map(model, SAMPLES), *extra]
+    runs = side_by_side(3, *(orbview(path, "-o", PICTURE) for path in paths))
+    for path, run in zip(paths, runs, strict=True):
+        row(
+            path.name,
+            f"{from_cycles(path):.1f}",
+            f"{run.seconds:.2f} s",
+            f"{run.seconds / runs[0].seconds:.1f}x",
+        )
+
+
 SUITES: dict[str, Callable[[list[Path]], None]] = {
     "reading": reading,
     "first-image": first_image,
@@ -162,6 +177,7 @@ SUITES: dict[str, Callable[[list[Path]], None]] = {
     "layouts": layouts,
     "checking": checking,
     "folder": folder,
+    "materials": materials,
 }
 
 

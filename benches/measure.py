@@ -73,6 +73,17 @@ def f3d(*models: Path, frames: int = 0, resolution: str = "1280,720") -> Callabl
     return lambda: run(sys.executable, HERE / "f3d_peer.py", resolution, str(frames), PICTURE, *models)
 
 
+def cycles(*arguments: str | Path) -> Callable[[], Run]:
+    # Blender needs an older NumPy than the rest, and so has a Python of its own.
+    python = Path(sys.prefix).with_name("blender") / "bin" / "python"
+    if not python.exists():
+        subprocess.run([sys.executable, "-m", "venv", python.parent.parent], check=True)
+    subprocess.run(
+        [python, "-m", "pip", "install", "-q", "--disable-pip-version-check", "bpy==5.0.1"], check=True
+    )
+    return lambda: run(python, HERE / "cycles_peer.py", *arguments)
+
+
 def trimesh(model: Path) -> Callable[[], Run]:
     return lambda: run(sys.executable, HERE / "trimesh_peer.py", model)
 

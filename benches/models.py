@@ -8,6 +8,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from materials import SAMPLES
 from scenes import assembly, forest, photos
 
 FOLDER = Path(__file__).resolve().parent.parent / "target" / "bench"
@@ -143,6 +144,7 @@ MODELS: dict[str, Writer] = {
     "assembly-20000.glb": partial(assembly, 20000),
     "forest-10000.glb": partial(forest, 10000),
     "photos-8.glb": partial(photos, 8),
+    **SAMPLES,
     "10M.stl": binary_stl,
     "10M.ply": binary_ply,
     **{name: bare(6e3, phase) for phase, name in enumerate(SMALL_MODELS)},

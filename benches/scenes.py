@@ -38,6 +38,16 @@ class Glb:
         finish = {"metallicFactor": 0, "roughnessFactor": 0.6}
         return self.add("materials", pbrMetallicRoughness=finish | color)
 
+    def grid(self, cells: tuple[int, int], flipped: bool = False) -> int:
+        """The indices of two triangles for each cell."""
+        grid = np.arange((cells[0] + 1) * (cells[1] + 1), dtype="<u4").reshape(cells[0] + 1, -1)
+        first, opposite = grid[:-1, :-1], grid[1:, 1:]
+        corners = np.stack(
+            [first, grid[:-1, 1:], opposite, first, opposite, grid[1:, :-1]][:: -1 if flipped else 1], -1
+        )
+        shape = {"count": corners.size, "type": "SCALAR", "componentType": UNSIGNED}
+        return self.add("accessors", bufferView=self.view(corners.tobytes()), **shape)
+
     def ring(
         self, cells: tuple[int, int], tube: float, material: int, arc: tuple[float, float] | None = None
     ) -> int:
@@ -51,12 +61,7 @@ class Glb:
         }
         if arc:
             attributes["TEXCOORD_0"] = self.vectors(u, v)
-        grid = np.arange(u.size, dtype="<u4").reshape(u.shape)
-        first, opposite = grid[:-1, :-1], grid[1:, 1:]
-        corners = np.stack([first, grid[:-1, 1:], opposite, first, opposite, grid[1:, :-1]], -1)
-        shape = {"count": corners.size, "type": "SCALAR", "componentType": UNSIGNED}
-        indices = self.add("accessors", bufferView=self.view(corners.tobytes()), **shape)
-        primitive = {"attributes": attributes, "indices": indices, "material": material}
+        primitive = {"attributes": attributes, "indices": self.grid(cells), "material": material}
         return self.add("meshes", primitives=[primitive])
 
     def scatter(self, meshes: list[int], lattice: tuple[int, int, int]) -> None:
@@ -69,7 +74,11 @@ class Glb:
     def write(self, out: BinaryIO) -> None:
         self.add("scenes", nodes=list(range(len(self.lists["nodes"]))))
         self.add("buffers", byteLength=len(self.binary))
-        text = json.dumps({"asset": {"version": "2.0"}, "scene": 0, **self.lists}).encode()
+        used = sorted(
+            {name for material in self.lists["materials"] for name in material.get("extensions", ())}
+        )
+        head = {"asset": {"version": "2.0"}, "scene": 0} | ({"extensionsUsed": used} if used else {})
+        text = json.dumps(head | self.lists).encode()
         text += b" " * (-len(text) % 4)
         out.write(b"glTF" + struct.pack("<II", 2, 28 + len(text) + len(self.binary)))
         for name, chunk in (b"JSON", text), (b"BIN\0", self.binary):

@@ -21,7 +21,9 @@ def ggx(n_v: float, roughness: float) -> tuple[Array, Array]:
     n_h = np.sqrt(tail / (tail + squared * (1 - tail)))
     v_h = np.sqrt((1 - n_v**2) * (1 - n_h**2)) * np.cos(TURN) + n_v * n_h
     n_l = np.maximum(2 * v_h * n_h - n_v, 0)
-    masking = n_l * np.sqrt(n_v**2 * (1 - squared) + squared) + n_v * np.sqrt(n_l**2 * (1 - squared) + squared)
+    masking = n_l * np.sqrt(n_v**2 * (1 - squared) + squared) + n_v * np.sqrt(
+        n_l**2 * (1 - squared) + squared
+    )
     return 2 * SHARE * 2 * n_l * v_h / (masking * n_h), (1 - v_h) ** 5
 
 
@@ -45,13 +47,20 @@ def sheen(n_v: float, roughness: float) -> float:
 
 def fit(name: str, albedo: Callable[[float, float], float], least_roughness: float) -> None:
     places = [(n_v, r) for n_v in np.linspace(0.03, 1, 30) for r in np.linspace(least_roughness, 1, 24)]
-    terms = np.array([np.outer(r ** np.arange(4), (1 - n_v) ** np.array([0, 1, 3, 6])).ravel() for n_v, r in places])
-    # As the rings of a ball are large on screen.
-    wanted, weights = np.array([albedo(*place) for place in places]), np.sqrt([n_v for n_v, _ in places])
+    terms = np.array(
+        [np.outer(r ** np.arange(4), (1 - n_v) ** np.array([0, 1, 3, 6])).ravel() for n_v, r in places]
+    )
+    # As the rings of a ball are large on screen, and most of all head on, where materials are specified.
+    wanted, weights = (
+        np.array([albedo(*place) for place in places]),
+        np.sqrt([20 if n_v == 1 else n_v for n_v, _ in places]),
+    )
     matrix = np.linalg.lstsq(terms * weights[:, None], wanted * weights)[0]
     print(f"// Off by {np.average(abs(terms @ matrix - wanted), weights=weights**2):.4f} on average.")
     print(f"const mat4 {name} = mat4(")
-    print(",\n".join("    " + ", ".join(f"{value:.4f}" for value in row) for row in matrix.reshape(4, 4)) + ");")
+    print(
+        ",\n".join("    " + ", ".join(f"{value:.4f}" for value in row) for row in matrix.reshape(4, 4)) + ");"
+    )
 
 
 if __name__ == "__main__":

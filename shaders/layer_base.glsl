@@ -14,7 +14,8 @@ Response shade_base(Surface surface, Fresnel dielectric) {
     Grain grain = Grain(0.0, vec3(0.0));
     if (has_layer(ANISOTROPY)) grain = grain_of(surface);
     vec3 facing = has_layer(ANISOTROPY) ? bent_normal(surface, grain) : surface.normal;
-    vec3 reflected = mix(of_dielectric, of_metal, surface.metallic) * reflected_sky(facing, surface.to_eye, surface.roughness) * surface.sky_visibility;
+    vec3 reflected = mix(of_dielectric, of_metal, surface.metallic);
+    reflected *= reflected_sky(facing, surface.to_eye, surface.roughness) * sky_share(surface, 0.85 * reflected);
 
     Fresnel both = Fresnel(mix(dielectric.facing, metal.facing, surface.metallic), mix(dielectric.grazing, metal.grazing, surface.metallic));
     for (uint index = 0u; index < light_count(); index++) {

@@ -62,11 +62,15 @@ vec3 sky_light(vec3 direction, float roughness) {
     return textureLod(environment, mat3(frame.view_to_environment) * direction, level).rgb * frame.sky_strength;
 }
 
+// The share of the sky's light that arrives. What is shut out comes back in part from the
+// surroundings, which are taken to have this `albedo`.
+vec3 sky_share(Surface surface, vec3 albedo) {
+    return surface.sky_visibility / (1.0 - albedo * (1.0 - surface.sky_visibility));
+}
+
 // What a white matte surface reflects.
 vec3 diffuse_light(Surface surface, vec3 normal) {
-    // Light that is shut out comes back in part from bright surroundings.
-    vec3 sky = surface.sky_visibility / (1.0 - 0.55 * surface.color * (1.0 - surface.sky_visibility));
-    vec3 sum = ambient_light(normal) * sky;
+    vec3 sum = ambient_light(normal) * sky_share(surface, 0.55 * surface.color);
     for (uint index = 0u; index < light_count(); index++) {
         Light light = light_at(index, surface);
         sum += light.color * max(dot(normal, light.direction), 0.0);

@@ -50,10 +50,11 @@ vec4 look_up(uint lookup, sampler2D map, vec4 to_sample, vec4 to_derive) {
 }
 
 // Not a loop, since indexing textures by a variable is an optional feature.
-#define LOOK_UP(n) if (n < (LOOKUPS & 31u)) texels[n] = look_up(n, textures[n % TEXTURE_COUNT], to_sample, to_derive);
+#define LOOK_UP(n) if (n < count) texels[n] = look_up(n, textures[n % TEXTURE_COUNT], to_sample, to_derive);
 #define LOOK_UP_THREE(n) LOOK_UP(n) LOOK_UP((n + 1u)) LOOK_UP((n + 2u))
 
 void read_maps(vec4 to_sample, vec4 to_derive) {
+    uint count = LOOKUPS & 31u;
     LOOK_UP_THREE(0u) LOOK_UP_THREE(3u) LOOK_UP_THREE(6u) LOOK_UP_THREE(9u)
     LOOK_UP_THREE(12u) LOOK_UP_THREE(15u) LOOK_UP_THREE(18u)
 }

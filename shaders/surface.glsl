@@ -129,7 +129,8 @@ vec4 lit_glass(Surface surface, Response response) {
 vec4 lit(Surface surface, float alpha) {
     Response response = shade(surface);
     if (has_layer(TRANSMISSION)) return lit_glass(surface, response) * alpha;
-    // Files with no transmission make glass from alpha, and that reflects as much as a solid does.
+    if (!has(GLAZED)) return vec4(tone_curve((response.scattered + response.reflected) * frame.exposure, KNEE), 1.0) * alpha;
+    // Glass reflects as much as a solid does, and its reflections hide what is behind it.
     vec3 light = tone_curve((response.scattered * alpha + response.reflected * min(alpha * 8.0, 1.0)) * frame.exposure, KNEE);
     return vec4(light, max(alpha, largest(light)));
 }

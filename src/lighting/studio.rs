@@ -1,4 +1,7 @@
 //! The built-in studio, laid out for a camera on +Z: a key light, three soft boxes and a grey room.
+//!
+//! The room is bright enough for the tone curve, which expects a light of about 1 from all sides. A
+//! dark band under its horizon gives metal and glass an edge to reflect.
 
 use glam::{FloatExt, Vec2, Vec3};
 
@@ -20,7 +23,7 @@ fn direction(azimuth: f32, elevation: f32) -> Vec3 {
 }
 
 pub(super) fn key_light() -> KeyLight {
-    KeyLight { direction: direction(-50.0, 44.0), color: Vec3::new(0.86, 0.82, 0.76) }
+    KeyLight { direction: direction(-50.0, 44.0), color: Vec3::new(0.67, 0.635, 0.585) }
 }
 
 pub(super) fn panorama() -> Panorama {
@@ -29,26 +32,25 @@ pub(super) fn panorama() -> Panorama {
         SoftBox {
             center: direction(-48.0, 40.0),
             half_size: Vec2::new(0.42, 0.34),
-            radiance: Vec3::new(1.15, 1.13, 1.1),
+            radiance: Vec3::new(1.9, 1.87, 1.82),
         },
         SoftBox {
             center: direction(68.0, 12.0),
             half_size: Vec2::new(0.26, 0.55),
-            radiance: Vec3::new(0.8, 0.88, 1.02),
+            radiance: Vec3::new(1.15, 1.25, 1.45),
         },
         SoftBox {
             center: direction(148.0, 32.0),
             half_size: Vec2::new(0.3, 0.5),
-            radiance: Vec3::new(2.7, 2.85, 3.1),
+            radiance: Vec3::new(2.8, 2.95, 3.2),
         },
     ];
     Panorama::from_fn(256, |toward| {
         let (floor, wall, ceiling) =
-            (Vec3::new(0.105, 0.1, 0.098), Vec3::new(0.15, 0.158, 0.175), Vec3::new(0.33, 0.35, 0.39));
-        let room = floor.lerp(
-            wall.lerp(ceiling, toward.y.max(0.0)),
-            toward.y.remap(-0.12, 0.02, 0.0, 1.0).clamp(0.0, 1.0),
-        );
+            (Vec3::new(0.18, 0.172, 0.168), Vec3::new(0.28, 0.29, 0.315), Vec3::new(0.42, 0.44, 0.48));
+        let ramp = |from, to| toward.y.remap(from, to, 0.0, 1.0).clamp(0.0, 1.0);
+        let below = floor * (1.25 - 0.9 * ramp(-0.55, -0.05));
+        let room = below.lerp(wall.lerp(ceiling, ramp(0.0, 1.0)), ramp(-0.06, 0.02));
         room + boxes.iter().map(|light| light.radiance_from(toward)).sum::<Vec3>()
     })
 }

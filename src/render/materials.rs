@@ -8,7 +8,7 @@ use foldhash::HashMap;
 
 use super::Context;
 use super::lookups::{Lookups, MaterialCode};
-use super::shaders::{BLENDED, CUTOUT, FACTORS_PER_PAGE, MATERIAL_SET, MIXED_MATERIALS, UNLIT, when};
+use super::shaders::{BLENDED, CUTOUT, FACTORS_PER_PAGE, GLAZED, MATERIAL_SET, MIXED_MATERIALS, UNLIT, when};
 use super::textures::{GpuTextures, ImageKey, white_image};
 use super::uniforms::{FactorPage, Factors, LayerUniforms, MaterialUniforms};
 use crate::error::Result;
@@ -41,6 +41,7 @@ pub(super) struct Traits {
     pub code: MaterialCode,
     pub vertex_colors: bool,
     pub is_shiny: bool,
+    pub is_dark_glass: bool,
     pub is_one_sided: bool,
     pub lift: u8,
 }
@@ -50,6 +51,7 @@ impl Traits {
         Self {
             features: when(matches!(material.alpha, AlphaMode::Cutout(_)), CUTOUT)
                 | when(material.alpha == AlphaMode::Blend, BLENDED)
+                | when(material.alpha == AlphaMode::Blend && material.is_glazed, GLAZED)
                 | when(material.unlit, UNLIT),
             code,
             vertex_colors: material.vertex_colors,
@@ -57,6 +59,7 @@ impl Traits {
                 || material.roughness < 0.3
                 || material.ior == 0.0
                 || code.layers != 0,
+            is_dark_glass: material.is_dark_glass(),
             is_one_sided: material.is_one_sided,
             lift: material.lift,
         }

@@ -99,6 +99,8 @@ pub(crate) struct Material {
     pub normal_scale: f32,
     pub occlusion_strength: f32,
     pub alpha: AlphaMode,
+    /// An alpha below 1 stands for glass, as in formats with no transmission, and not for partial cover.
+    pub is_glazed: bool,
     pub unlit: bool,
     /// Whether vertex colours multiply the base colour.
     pub vertex_colors: bool,
@@ -129,6 +131,7 @@ impl Material {
             normal_scale: 1.0,
             occlusion_strength: 1.0,
             alpha: AlphaMode::Opaque,
+            is_glazed: true,
             unlit: false,
             vertex_colors: true,
             is_one_sided: false,
@@ -159,6 +162,12 @@ impl Material {
     /// Whether anything behind it can show.
     pub(crate) fn is_see_through(&self) -> bool {
         self.alpha != AlphaMode::Opaque || self.layers.transmission > 0.0
+    }
+
+    /// Whether it is solid glass that takes most of the light.
+    pub(crate) fn is_dark_glass(&self) -> bool {
+        let left = self.base_color.truncate() * (-self.layers.absorption * self.layers.thickness).exp();
+        self.layers.thickness > 0.0 && left.element_sum() / 3.0 < 0.55
     }
 
     /// Whether it is shaded along the surface's tangents, and the map whose UVs those follow.

@@ -7,14 +7,15 @@ use crate::adaptive_quality::AdaptiveQuality;
 use crate::camera::Framing;
 use crate::error::Result;
 use crate::gpu_scene::DetailRequest;
+use crate::lighting::Environment;
 use crate::math::color;
 use crate::options::{Background, Lod, Quality, RenderOptions, Section, Shading, VertexLayout};
 use crate::render::{Context, Renderer};
-use crate::scene::{AlphaMode, Elements, Label, Material, MeshDraft};
+use crate::scene::{AlphaMode, Elements, Label, Layers, Material, MeshDraft};
 
 type Check = fn(&mut Renderer) -> Result<()>;
 
-pub(super) const ALL: [(&str, Check); 19] = [
+pub(super) const ALL: [(&str, Check); 21] = [
     ("depth, instances and materials", depth),
     ("vertex layouts", vertex_layouts),
     ("magnified textures", magnified),
@@ -26,6 +27,8 @@ pub(super) const ALL: [(&str, Check); 19] = [
     ("faces in one plane", coplanar),
     ("cut-outs", cutout),
     ("glass in order", glass),
+    ("refraction", refraction),
+    ("layers and the skybox", layers),
     ("shadow and ambient occlusion", shadows),
     ("backdrop, ground and grid", ground),
     ("lines, points and edges", strokes),
@@ -154,6 +157,40 @@ fn glass(renderer: &mut Renderer) -> Result<()> {
 }
 
 /// A floor is darker beside a block than in the open, and in the open as bright as with no shadows.
+/// A turned pane that lets only red through shows a white stripe to one side of where it is.
+fn refraction(renderer: &mut Renderer) -> Result<()> {
+    let layers = Layers { transmission: 1.0, thickness: 0.8, ..Default::default() };
+    let pane = Material { layers, roughness: 0.0, specular: 0.0, ..solid(RED) };
+    let picture = scene()
+        .with(square(), solid([0, 0, 0, 255]), [at([0.0, 0.0, -1.1], [1.0; 3])])
+        .with(square(), Material { unlit: true, ..solid([255; 4]) }, [at([0.0, 0.0, -1.0], [0.1, 1.0, 1.0])])
+        .with(square(), pane, [DAffine3::from_rotation_y(std::f64::consts::FRAC_PI_4)])
+        .draw(
+            renderer,
+            &RenderOptions { shading: Shading::Lit, background: Background::Color([0; 3]), ..front() },
+        )?;
+    picture.expect([0.263, 0.0, 0.0], RED, 16)?;
+    picture.expect([0.0; 3], [0, 0, 0, 255], 2)
+}
+
+/// A white ball loses no light under any layer, and so vanishes against an even sky.
+fn layers(renderer: &mut Renderer) -> Result<()> {
+    let sky = Environment::from_panorama(image::Rgb32FImage::from_pixel(64, 32, [0.54; 3].into()));
+    let renderer = &mut Renderer::new(renderer.context.clone(), sky.into())?;
+    let layers = Layers {
+        clearcoat: 1.0,
+        sheen_color: glam::Vec3::ONE,
+        sheen_roughness: 0.5,
+        anisotropy: 0.5,
+        diffuse_transmission: 0.5,
+        ..Default::default()
+    };
+    let options = RenderOptions { shading: Shading::Lit, background: Background::Hdri, ..front() };
+    let picture =
+        scene().with(ball(32), Material { layers, ..solid([255; 4]) }, WHOLE).draw(renderer, &options)?;
+    [0.0, 0.9, 1.1].into_iter().try_for_each(|x| picture.expect([x, 0.0, 0.0], [188, 188, 188, 255], 2))
+}
+
 fn shadows(renderer: &mut Renderer) -> Result<()> {
     let mut draw = |quality| {
         let options = RenderOptions { shading: Shading::Clay, elevation: 60.0, quality, ..front() };

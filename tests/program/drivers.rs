@@ -70,7 +70,7 @@ fn the_validation_layer_notices_a_missing_barrier() {
 #[test]
 fn both_drivers_draw_the_same_through_every_pass() {
     let (folder, assets) = (crowd(), concat!(env!("CARGO_MANIFEST_DIR"), "/assets"));
-    for name in ["knot.obj", "knot.mtl", "pulley.obj", "pulley.mtl"] {
+    for name in ["knot.obj", "knot.mtl", "pulley.obj", "pulley.mtl", "showcase.glb"] {
         folder.write(name, std::fs::read(format!("{assets}/{name}")).unwrap());
     }
     folder.write(

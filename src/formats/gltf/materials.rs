@@ -129,6 +129,7 @@ fn factors(json: &Value) -> Material {
         },
         // The front of a volume stands for all the way through it.
         is_one_sided: json["doubleSided"] != true || layers.thickness * layers.transmission > 0.0,
+        is_glazed: false,
         unlit: extension(json, "unlit").is_object(),
         layers,
         ..Material::plain(false)

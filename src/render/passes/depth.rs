@@ -10,6 +10,7 @@ use crate::render::context::PipelineKey;
 use crate::render::draw::Draw;
 use crate::render::shaders::{CUT, CUTOUT, HAS_SECOND_UVS, Shader, when};
 use crate::render::uniforms::DepthConstants;
+use crate::scene::Slot;
 
 impl Planner<'_> {
     pub(super) fn depth_pass(
@@ -22,7 +23,7 @@ impl Planner<'_> {
         let draw = |planner: &Self, batch: &MeshBatch<'_>| {
             let features = planner.surface_features(batch);
             let has_holes =
-                features & CUTOUT != 0 || (planner.transmits(batch) && planner.blocks_light(batch));
+                features & CUTOUT != 0 || planner.material_code(batch).has_map(Slot::Transmission);
             let shaders = match has_holes {
                 true => (Shader::CutoutVertex, Some(Shader::CutoutFragment)),
                 false => (Shader::DepthVertex, (features & CUT != 0).then_some(Shader::DepthFragment)),

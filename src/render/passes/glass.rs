@@ -68,8 +68,10 @@ impl<'a> Planner<'a> {
             let nearer = layer.checked_sub(1).map(|nearer| &layers[nearer]);
             let images = [occlusion, nearer, layers.get(layer), behind.as_ref()];
             let inputs = self.inputs.set(self.context, &images, SamplerInfo::NEAREST)?;
-            let draw = |batch| {
-                let features = when(occlusion.is_some() && self.transmits(batch), OCCLUDED);
+            let draw = |batch: &MeshBatch<'_>| {
+                // Dark glass is in that image itself, and would hide what it shows.
+                let is_clear = self.transmits(batch) && !batch.group.traits.is_dark_glass;
+                let features = when(occlusion.is_some() && is_clear, OCCLUDED);
                 self.surface(target, batch, &inputs, features, layer == layers.len())
             };
             self.carry_on(target, glass.iter().map(draw).collect::<Result<_>>()?);

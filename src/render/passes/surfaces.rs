@@ -28,10 +28,11 @@ impl Planner<'_> {
         self.material_code(batch).layers & TRANSMISSION != 0
     }
 
-    /// Whether it is opaque anywhere, and so casts shadows.
+    /// Whether it stops most of the light anywhere, and so casts shadows.
     pub(super) fn blocks_light(&self, batch: &MeshBatch<'_>) -> bool {
         let is_partly_glass = self.material_code(batch).has_map(Slot::Transmission);
-        self.surface_features(batch) & BLENDED == 0 && (is_partly_glass || !self.transmits(batch))
+        self.surface_features(batch) & BLENDED == 0
+            && (is_partly_glass || batch.group.traits.is_dark_glass || !self.transmits(batch))
     }
 
     pub(super) fn material_code(&self, batch: &MeshBatch<'_>) -> MaterialCode {
