@@ -22,8 +22,8 @@ pub struct Model(Loaded);
 impl Model {
     /// Reads a model in any supported format, with the materials and images that it names.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        formats::load(&Source::File(path.as_ref().to_owned()), &LoadOptions::default(), &Progress::default())
-            .map(Self)
+        let options = LoadOptions { holds_images: true, ..Default::default() };
+        formats::load(&Source::File(path.as_ref().to_owned()), &options, &Progress::default()).map(Self)
     }
 
     /// What was wrong with the file without stopping it from being shown.

@@ -164,6 +164,11 @@ impl View {
         view
     }
 
+    /// The same at each eighth of a turn.
+    pub(crate) fn all_round(self) -> impl Iterator<Item = Self> {
+        (0..8).map(move |step| Self { turn: self.turn + 45.0 * f64::from(step), ..self })
+    }
+
     /// From unit space to world space.
     pub(crate) fn model(&self) -> DAffine3 {
         DAffine3::from_mat3(DMat3::from_rotation_y(self.turn.to_radians()) * self.up.to_y_up())

@@ -337,6 +337,7 @@ impl Args {
             plate: self.plate.map(|number| number as usize - 1),
             scene: self.scene,
             variant: self.variant.clone(),
+            holds_images: false,
         }
     }
 

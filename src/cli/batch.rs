@@ -233,6 +233,7 @@ impl<'a> Batch<'a> {
             .view(&run.options, if output.turntable.is_some() { Framing::Turning } else { Framing::Still });
         if let Some(sheet) = &mut self.sheet {
             sheet.add(Some(&export::render_one(renderer, &gpu_scene, &run.options, view)?), &label(entry));
+            terminal::warn(&gpu_scene.new_warnings());
             return Ok(());
         }
         let export = Export {
@@ -243,11 +244,13 @@ impl<'a> Batch<'a> {
             name: &entry.name,
             inputs: &self.inputs,
         };
-        if is_one_of_many {
+        let written = if is_one_of_many {
             export.write(renderer, &Progress::default())
         } else {
             terminal::with_bar("Rendering", |progress| export.write(renderer, progress))
-        }
+        };
+        terminal::warn(&gpu_scene.new_warnings());
+        written
     }
 }
 

@@ -39,6 +39,9 @@ pub(super) fn run(run: &Run, source: &Source, frames: u32) -> Result<Value> {
     if simplifies {
         gpu_scene.make_first_levels(&renderer.context)?;
     }
+    let needs = gpu_scene.texture_needs(&renderer.context, view.all_round(), options);
+    gpu_scene.sharpen(&renderer.context, &needs, options, &Progress::default())?;
+    terminal::warn(&gpu_scene.new_warnings());
     let mut last = draw(&mut quality, renderer, gpu_scene, view, options)?;
     let first_image = started.elapsed();
     // The window builds this in the background. The orbit is of the time after that.

@@ -18,12 +18,24 @@ pub(crate) fn render_one(
     options: &RenderOptions,
     view: View,
 ) -> Result<RgbaImage> {
+    load_textures(renderer, gpu_scene, options, std::iter::once(view))?;
     let mut picture = RgbaImage::default();
     render_each(renderer, gpu_scene, options, std::iter::once(view), |finished| {
         picture = finished;
         Ok(())
     })?;
     Ok(picture)
+}
+
+pub(super) fn load_textures(
+    renderer: &Renderer,
+    gpu_scene: &GpuScene,
+    options: &RenderOptions,
+    views: impl Iterator<Item = View>,
+) -> Result<()> {
+    let step = views.size_hint().0 / 24 + 1;
+    let needs = gpu_scene.texture_needs(&renderer.context, views.step_by(step), options);
+    gpu_scene.sharpen(&renderer.context, &needs, options, &Progress::default()).map(drop)
 }
 
 /// Each tile is submitted before the one ahead of it is waited for.
@@ -65,17 +77,13 @@ pub(super) fn render_each(
         if index + 1 == tiles.len() { deliver(std::mem::take(&mut picture)) } else { Ok(()) }
     };
 
-    // Sifting waits for an upload, which would stall a turntable's frames.
-    let is_still = views.size_hint().1 == Some(1);
     let mut in_flight = None;
     for view in views {
         let detail = gpu_scene.detail(&view, options, DetailRequest::lasting(options, options.still_error()));
-        let request = gpu_scene.request(view, options, &detail);
-        let sifted =
-            if is_still { gpu_scene.without_small_triangles(&renderer.context, &request)? } else { None };
-        let meshes = sifted.as_deref().unwrap_or(request.meshes);
+        let request =
+            RenderRequest { on_host: Some(gpu_scene.on_host()), ..gpu_scene.request(view, options, &detail) };
         for (index, &tile) in tiles.iter().enumerate() {
-            let started = renderer.start_pixels(&RenderRequest { tile, meshes, ..request })?;
+            let started = renderer.start_pixels(&RenderRequest { tile, ..request })?;
             if let Some((which, pending)) = in_flight.replace(((view, index), started)) {
                 place(which, renderer.collect(pending)?)?;
             }

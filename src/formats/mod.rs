@@ -2,12 +2,14 @@
 
 mod archive;
 mod built_in;
+mod encoded;
 pub(crate) mod folders;
 mod foreign;
 mod format;
 #[cfg(fuzzing)]
 pub(crate) mod fuzz;
 mod gltf;
+mod image_codecs;
 mod images;
 mod input;
 mod limits;
@@ -54,6 +56,8 @@ pub(crate) struct LoadOptions {
     pub scene: Option<usize>,
     /// The name of one of its sets of materials.
     pub variant: Option<String>,
+    /// Keep the bytes of every image, however many, so that the files are not needed again.
+    pub holds_images: bool,
 }
 
 /// What else a file could be read as.
@@ -87,7 +91,11 @@ pub(crate) struct Loaded {
 impl Loaded {
     /// Adds a warning about the model as a whole.
     pub(crate) fn warn(&mut self, message: &str) {
-        self.warnings.push(printable(&format!("{}: {message}", self.source.path().display())));
+        self.warnings.push(self.warning(message));
+    }
+
+    pub(crate) fn warning(&self, message: &str) -> String {
+        printable(&format!("{}: {message}", self.source.path().display()))
     }
 }
 
@@ -100,6 +108,7 @@ struct Reading<'a> {
     options: &'a LoadOptions,
     unit: Option<&'static str>,
     alternatives: Alternatives,
+    image_allowance: encoded::Allowance,
 }
 
 impl Reading<'_> {
@@ -199,6 +208,7 @@ fn read(
         options,
         unit: None,
         alternatives: Alternatives::default(),
+        image_allowance: encoded::Allowance::new(options.holds_images),
     };
     note.into_iter().for_each(|note| reading.warn("archive", note));
     let name = unpack::without_gz(&path);
@@ -282,7 +292,7 @@ fn keep_plate(draft: &mut SceneDraft, plate: usize) -> std::result::Result<Optio
 /// An image as linear light. Eight and sixteen bit formats are taken to be sRGB.
 pub(crate) fn load_panorama(path: &Path) -> Result<image::Rgb32FImage> {
     let bytes = sidecars::read_regular(path).map_err(|cause| Error::file(path, cause))?;
-    let image = images::decode_any(&bytes).map_err(|cause| Error::file(path, cause))?;
+    let image = image_codecs::decode(&bytes).map_err(|cause| Error::file(path, cause))?;
     let is_linear = matches!(image.color(), image::ColorType::Rgb32F | image::ColorType::Rgba32F);
     let mut light = image.into_rgb32f();
     if !is_linear {
@@ -293,8 +303,8 @@ pub(crate) fn load_panorama(path: &Path) -> Result<image::Rgb32FImage> {
 
 fn paint(draft: &mut SceneDraft, path: &Path, replace: bool, reading: &mut Reading<'_>) -> Result<()> {
     let bytes = sidecars::read_regular(path).map_err(|cause| Error::file(path, cause))?;
-    let texture =
-        images::decode(&path.display().to_string(), &bytes).map_err(|cause| Error::file(path, cause))?;
+    let texture = images::open(&path.display().to_string(), encoded::Encoded::Held(bytes.into()))
+        .map_err(|cause| Error::file(path, cause))?;
     if draft.meshes.iter().all(|mesh| mesh.uvs.values.is_empty()) {
         reading.warn("texture", format_args!("it has no UVs, so {} cannot be put on it", path.display()));
     } else if !replace && draft.materials.iter().any(|material| material.map(Slot::BaseColor).is_some()) {

@@ -15,6 +15,7 @@ use glam::UVec2;
 use unicode_normalization::UnicodeNormalization;
 
 use super::archive::Archive;
+use super::encoded::{Allowance, Encoded};
 use super::text::Names;
 use super::{built_in, input, limits, udim};
 
@@ -154,6 +155,16 @@ impl Sidecars {
             (Some(archive), _) => archive.read(path).map(Cow::Owned),
             (None, Some(_)) => read_regular(path).map(Cow::Owned),
             (None, None) => Ok(Cow::Borrowed(built_in::file(&path.to_string_lossy()).unwrap_or_default())),
+        }
+    }
+
+    /// Like [`Self::read`], but it may leave the bytes where they are.
+    pub fn image(&self, path: &Path, allowance: &Allowance) -> io::Result<Encoded> {
+        let stamp =
+            input::stamp(path).filter(|_| self.archive.is_none() && self.model.is_some() && path.is_file());
+        match stamp.filter(|&(length, _)| length <= limits::BUFFERED_BYTES && !allowance.take(length)) {
+            Some(stamp) => Ok(Encoded::in_file(path, 0..stamp.0, stamp)),
+            None => self.read(path).map(Encoded::Held),
         }
     }
 

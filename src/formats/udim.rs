@@ -1,8 +1,10 @@
 //! UDIM: one map in several images, each for a unit square of UVs. Tile 1001 is at the origin, the
 //! next nine are to its right, and 1011 is above it.
 
+use std::sync::Arc;
+
 use glam::UVec2;
-use image::{Rgba, RgbaImage, imageops};
+use image::{DynamicImage, Rgba, RgbaImage, imageops};
 
 use super::limits;
 use crate::scene::{Map, MeshDraft, Texture};
@@ -28,33 +30,36 @@ pub(super) fn tile_names(name: &[u8]) -> Vec<(UVec2, Vec<u8>)> {
 }
 
 /// Lays the tiles out in one image, each as large as the first if there is room.
-pub(super) fn joined(
-    name: &str,
-    places: Vec<UVec2>,
-    mut tile: impl FnMut(usize) -> Result<RgbaImage, String>,
-) -> Result<Texture, String> {
-    let (grid, first) = (places.iter().copied().fold(UVec2::ZERO, UVec2::max) + 1, tile(0)?);
-    let mut cell = UVec2::from(first.dimensions()).min(LONGEST_SIDE / grid);
+pub(super) fn joined(name: &str, tiles: Vec<(UVec2, Arc<Texture>)>) -> Texture {
+    let places: Vec<_> = tiles.iter().map(|(place, _)| *place).collect();
+    let grid = places.iter().copied().fold(UVec2::ZERO, UVec2::max) + 1;
+    let mut cell = tiles[0].1.size.min(LONGEST_SIDE / grid);
     while (cell * grid).as_dvec2().element_product() > (limits::IMAGE_PIXELS / 4) as f64 {
         cell = (cell / 2).max(UVec2::ONE);
     }
-    let (mut pixels, mut first) =
-        (RgbaImage::from_pixel(cell.x * grid.x, cell.y * grid.y, Rgba([128, 128, 128, 255])), Some(first));
-    for (index, place) in places.iter().enumerate() {
-        let mut image = first.take().map_or_else(|| tile(index), Ok)?;
-        if UVec2::from(image.dimensions()) != cell {
-            image = imageops::resize(&image, cell.x, cell.y, imageops::FilterType::Triangle);
+    let may_have_alpha = tiles.iter().any(|(_, tile)| tile.may_have_alpha);
+    let join = move || {
+        let mut pixels = RgbaImage::from_pixel(cell.x * grid.x, cell.y * grid.y, Rgba([128, 128, 128, 255]));
+        for (place, tile) in &tiles {
+            let mut image = tile.decode()?.to_rgba8();
+            if tile.size != cell {
+                image = imageops::resize(&image, cell.x, cell.y, imageops::FilterType::Triangle);
+            }
+            imageops::replace(
+                &mut pixels,
+                &image,
+                (place.x * cell.x).into(),
+                ((grid.y - 1 - place.y) * cell.y).into(),
+            );
         }
-        imageops::replace(
-            &mut pixels,
-            &image,
-            (place.x * cell.x).into(),
-            ((grid.y - 1 - place.y) * cell.y).into(),
-        );
-    }
-    let mut texture = Texture::new(name, pixels);
+        Ok(DynamicImage::from(pixels))
+    };
+    let mut texture = match ((cell * grid).max_element() <= Texture::SMALL).then(&join) {
+        Some(Ok(pixels)) => Texture::new(name, pixels.into_rgba8()),
+        _ => Texture::later(name, cell * grid, may_have_alpha, Box::new(join)),
+    };
     texture.tiles = places;
-    Ok(texture)
+    texture
 }
 
 /// The number of a tile that one of these triangles lies on and that the map does not have.

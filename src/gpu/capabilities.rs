@@ -162,6 +162,8 @@ pub(crate) struct Capabilities {
     pub has_queue_to_present: bool,
     pub depth_format: vk::Format,
     pub multisample: vk::SampleCountFlags,
+    /// Whether the samples are where the specification suggests.
+    pub has_standard_samples: bool,
     /// Of samplers. With none, shaders filter instead.
     pub anisotropy: Option<f32>,
     pub uniform_alignment: u64,
@@ -198,6 +200,7 @@ impl Capabilities {
             has_queue_to_present: report.queue_count > 1,
             depth_format: report.depth_formats.first().copied().unwrap_or(vk::Format::D16_UNORM),
             multisample: if samples.contains(four) { four } else { vk::SampleCountFlags::TYPE_1 },
+            has_standard_samples: limits.standard_sample_locations == vk::TRUE,
             anisotropy: (report.features.sampler_anisotropy == vk::TRUE && !blurs_magnified_texels)
                 .then_some(limits.max_sampler_anisotropy.min(16.0)),
             uniform_alignment: limits.min_uniform_buffer_offset_alignment.max(16),

@@ -1,6 +1,6 @@
 //! Which triangles, lines and points one picture draws.
 
-use std::sync::{OnceLock, PoisonError};
+use std::sync::{Arc, OnceLock, PoisonError};
 
 use glam::UVec2;
 
@@ -8,7 +8,7 @@ use super::GpuScene;
 use crate::camera::View;
 use crate::error::{ErrorKind, Result};
 use crate::options::RenderOptions;
-use crate::render::{Context, Effects, GpuLevels, MeshDraws, StrokeDraws, triangles_in};
+use crate::render::{Context, Effects, GpuLevels, GpuMaterials, MeshDraws, StrokeDraws, triangles_in};
 use crate::tasks::Progress;
 use crate::visibility::{Eye, Selection};
 
@@ -50,6 +50,7 @@ pub(crate) struct Detail {
     pub(crate) meshes: Vec<MeshDraws>,
     pub(super) casters: Vec<MeshDraws>,
     pub(super) strokes: Vec<StrokeDraws>,
+    pub(super) materials: Arc<GpuMaterials>,
 }
 
 impl Detail {
@@ -121,8 +122,9 @@ impl GpuScene {
         let eye = &Eye::new(view, options.size());
         let strokes = self.strokes.iter().filter(|strokes| strokes.role().is_drawn(options));
         let strokes = strokes.map(|strokes| strokes.select(eye, request.error)).collect();
+        let materials = self.sharpness.materials();
         if !self.shows_surfaces(options) {
-            return Detail { meshes: Vec::new(), casters: Vec::new(), strokes };
+            return Detail { meshes: Vec::new(), casters: Vec::new(), strokes, materials };
         }
         let samples = u64::from(request.size.x)
             * u64::from(request.size.y)
@@ -152,6 +154,7 @@ impl GpuScene {
             meshes: cap().chain([draws]).collect(),
             casters: cap().chain([self.casters(levels, request)]).collect(),
             strokes,
+            materials,
         }
     }
 

@@ -3,6 +3,7 @@
 mod detail;
 mod inspection;
 mod point_colors;
+mod sharpness;
 mod strokes;
 #[cfg(test)]
 mod tests;
@@ -19,7 +20,9 @@ use crate::formats::{Format, Loaded};
 use crate::gpu::Staging;
 use crate::inspect::{Defects, Survey};
 use crate::options::{Quality, RenderOptions, Section, UpAxis};
-use crate::render::{Context, Effects, GpuAssets, GpuInstances, MeshDraws, RenderRequest, Strokes, Tile};
+use crate::render::{
+    Context, Effects, GpuAssets, GpuInstances, HostGeometry, MeshDraws, RenderRequest, Strokes, Tile,
+};
 use crate::scene::{Arrangement, Scene};
 
 pub(crate) use detail::{Detail, DetailRequest};
@@ -29,13 +32,18 @@ pub(crate) use point_colors::{ColorBy, ColorScale};
 /// The table and the error that some draws were chosen with.
 type Casters = Option<((u64, f32), MeshDraws)>;
 
+/// What every arrangement of a model shares.
+type Uploaded =
+    (Arc<Loaded>, Arc<GpuAssets>, Arc<detail::Levels>, Arc<sharpness::Sharpness>, Arc<strokes::StrokeSets>);
+
 /// Cheap to clone, so that work on another thread can have its own.
 #[derive(Clone)]
 pub(crate) struct GpuScene {
     pub model: Arc<Loaded>,
-    /// These three are uploaded once, however the parts are arranged.
+    /// These four are uploaded once, however the parts are arranged.
     assets: Arc<GpuAssets>,
     levels: Arc<detail::Levels>,
+    sharpness: Arc<sharpness::Sharpness>,
     stroke_sets: Arc<strokes::StrokeSets>,
 
     /// The model's scene, as arranged. Unit space is this one's.
@@ -57,13 +65,7 @@ impl GpuScene {
     /// Whatever had to be left out for the device's sake is added to the model's warnings.
     pub(crate) fn new(context: &Context, mut model: Loaded, options: &RenderOptions) -> Result<Self> {
         let mut notes = unmet::wishes(&model, options)?;
-        let pixels = options
-            .size()
-            .min(UVec2::splat(context.device.capabilities.limits.tile_side))
-            .as_dvec2()
-            .element_product();
-        let bytes_each = if options.quality == Quality::Draft { 20.0 } else { 90.0 };
-        let (assets, left_out) = GpuAssets::upload(context, &model.scene, (pixels * bytes_each) as u64)
+        let (assets, left_out) = GpuAssets::upload(context, &model.scene, headroom(context, options))
             .map_err(|error| error.about(model.source.path()))?;
         notes.extend(left_out);
         let scene = model.scene.arranged(&options.arrangement());
@@ -79,7 +81,8 @@ impl GpuScene {
         let color_by = ColorBy::new(&scene, options, up_axis(&model, &scene, options));
         let stroke_sets =
             Arc::new(strokes::StrokeSets::upload(context, &mut staging, &model.scene, color_by)?);
-        let uploaded = (Arc::new(model), Arc::new(assets), Arc::default(), stroke_sets);
+        let sharpness = Arc::new(sharpness::Sharpness::new(assets.materials.clone()));
+        let uploaded = (Arc::new(model), Arc::new(assets), Arc::default(), sharpness, stroke_sets);
         Self::arranged(context, &mut staging, uploaded, scene, options.arrangement())?
             .updated(context, options)
     }
@@ -87,12 +90,7 @@ impl GpuScene {
     fn arranged(
         context: &Context,
         staging: &mut Staging,
-        (model, assets, levels, stroke_sets): (
-            Arc<Loaded>,
-            Arc<GpuAssets>,
-            Arc<detail::Levels>,
-            Arc<strokes::StrokeSets>,
-        ),
+        (model, assets, levels, sharpness, stroke_sets): Uploaded,
         scene: Scene,
         arrangement: Arrangement,
     ) -> Result<Self> {
@@ -108,6 +106,7 @@ impl GpuScene {
             model,
             assets,
             levels,
+            sharpness,
             stroke_sets,
             scene: Arc::new(scene),
             arrangement,
@@ -177,7 +176,7 @@ impl GpuScene {
                 self.stroke_sets =
                     Arc::new(strokes::StrokeSets::upload(context, staging, &self.model.scene, color_by)?);
             }
-            let uploaded = (self.model, self.assets, self.levels, self.stroke_sets);
+            let uploaded = (self.model, self.assets, self.levels, self.sharpness, self.stroke_sets);
             let arranged = Self::arranged(context, staging, uploaded, scene, arrangement)?;
             self = if has_moved { arranged } else { Self { survey: self.survey, ..arranged } };
         }
@@ -208,7 +207,8 @@ impl GpuScene {
     ) -> RenderRequest<'a> {
         RenderRequest {
             scene: &self.scene,
-            materials: &self.assets.materials,
+            materials: &detail.materials,
+            on_host: None,
             meshes: &detail.meshes,
             casters: &detail.casters,
             casters_version: self.version,
@@ -223,14 +223,16 @@ impl GpuScene {
         }
     }
 
-    /// See [`crate::render::without_small_triangles`].
-    pub(crate) fn without_small_triangles(
-        &self,
-        context: &Context,
-        request: &RenderRequest<'_>,
-    ) -> Result<Option<Vec<MeshDraws>>> {
-        crate::render::without_small_triangles(context, request, &self.assets.meshes, &self.instances)
+    /// For [`RenderRequest::on_host`].
+    pub(crate) fn on_host(&self) -> HostGeometry<'_> {
+        HostGeometry { meshes: &self.assets.meshes, instances: &self.instances }
     }
+}
+
+/// The device memory that is needed to draw into.
+fn headroom(context: &Context, options: &RenderOptions) -> u64 {
+    let tile = options.size().min(UVec2::splat(context.device.capabilities.limits.tile_side));
+    tile.as_u64vec2().element_product() * if options.quality == Quality::Draft { 20 } else { 90 }
 }
 
 fn up_axis(model: &Loaded, arranged: &Scene, options: &RenderOptions) -> UpAxis {

@@ -3,6 +3,9 @@
 use serde_json::json;
 
 use super::*;
+use crate::lighting::Environment;
+use crate::options::Backfaces;
+use crate::render::Renderer;
 use crate::tasks::Progress;
 use crate::testing::{obj, placed, torus, with_device};
 
@@ -44,5 +47,39 @@ fn moving_and_hiding_parts_uploads_no_geometry_and_keeps_the_levels() {
         assert!(context.device.allocated_bytes() - before < 20_000 && !arranged.needs_hierarchy());
         assert_eq!(drawn(&arranged, &moved, 0.0).triangles(), 49 * 40_000);
         assert!(drawn(&arranged, &moved, 1.0).triangles() < 49 * 1000);
+    });
+}
+
+#[test]
+fn sifting_triangles_on_the_host_changes_no_pixel() {
+    with_device(|context| {
+        let mut renderer = Renderer::new(context.clone(), Arc::new(Environment::studio())).unwrap();
+        let place = |index: i32| json!({"translation": [index % 2, 0, index / 2], "scale": [1 - index % 2 * 2, 1, 1]});
+        let model = placed(&torus(300, 120), (0..4).map(place));
+        let usual = RenderOptions { resolution: [161, 120], ..Default::default() };
+        for options in [
+            usual.clone(),
+            RenderOptions { backfaces: Backfaces::Hide, orthographic: true, zoom: 3.0, ..usual.clone() },
+            RenderOptions {
+                camera_position: Some([1.0, 0.02, 0.01]),
+                fov: 100.0,
+                quality: Quality::Draft,
+                ..usual.clone()
+            },
+            RenderOptions {
+                section: Some(Section { axis: 0, fraction: 0.4, flipped: false }),
+                ..usual.clone()
+            },
+        ] {
+            let [whole, sifted] = [false, true].map(|sifts| {
+                let scene = GpuScene::new(context, model.clone(), &options).unwrap();
+                let detail = drawn(&scene, &options, 0.0);
+                let request = scene.request(scene.view(&options, Framing::Still), &options, &detail);
+                let pending = renderer
+                    .start_pixels(&RenderRequest { on_host: sifts.then(|| scene.on_host()), ..request });
+                renderer.collect(pending.unwrap()).unwrap()
+            });
+            assert_eq!(whole.pixels().zip(sifted.pixels()).filter(|(a, b)| a != b).count(), 0, "{options:?}");
+        }
     });
 }

@@ -8,7 +8,7 @@ use glam::UVec2;
 use super::Context;
 use super::context::INPUT_IMAGES;
 use super::shaders::INPUT_SET;
-use super::textures::white_image;
+use super::textures::plain_image;
 use crate::error::Result;
 use crate::gpu::{DescriptorSet, Image, ImageInfo, Resource, Sampler, SamplerInfo, Staging};
 use crate::lighting::{Environment, Reflections};
@@ -32,7 +32,7 @@ impl Inputs {
     pub fn new(context: &Context, environment: Arc<Environment>) -> Result<Self> {
         let mut staging = Staging::new(&context.device)?;
         let black = Reflections { side: 1, levels: vec![vec![Default::default(); 6]] };
-        let (cube, white) = (upload_cube(&mut staging, &black)?, white_image(&mut staging)?);
+        let (cube, white) = (upload_cube(&mut staging, &black)?, plain_image(&mut staging, [255; 4])?);
         staging.finish()?;
         Ok(Self { environment, cube, has_reflections: false, skybox: None, white })
     }

@@ -19,7 +19,7 @@ const MOST_INSTANCES: usize = 16_000_000;
 
 pub(crate) struct GpuInstances {
     pub(crate) tree: InstanceTree,
-    buffer: Arc<Buffer>,
+    pub(super) buffer: Arc<Buffer>,
 }
 
 /// A draw list, with the buffers that its commands index.

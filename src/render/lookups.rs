@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::Context;
 use super::shaders::*;
 use crate::scene::{Map, Material, Slot};
 
@@ -39,17 +40,21 @@ impl MaterialCode {
 pub(super) struct Lookup<'a> {
     /// The first of those that share it.
     pub map: &'a Map,
-    pub is_srgb: bool,
+    pub slot: Slot,
 }
 
 impl Lookup<'_> {
+    pub fn is_srgb(&self) -> bool {
+        self.slot.is_color()
+    }
+
     fn serves(&self, slot: Slot, map: &Map) -> bool {
         let place = |map: &Map| {
             (Arc::as_ptr(&map.texture), map.uses_second_uvs, map.transform, map.wrap, map.nearest)
         };
         // Alpha is linear in an sRGB image too.
         let is_alpha = !slot.is_color() && map.channel == Map::ALPHA;
-        place(self.map) == place(map) && (self.is_srgb == slot.is_color() || is_alpha)
+        place(self.map) == place(map) && (self.is_srgb() == slot.is_color() || is_alpha)
     }
 }
 
@@ -76,13 +81,24 @@ impl<'a> Lookups<'a> {
                 continue;
             }
             if lookup == all.len() {
-                all.push(Lookup { map, is_srgb: slot.is_color() });
+                all.push(Lookup { map, slot });
                 code.lookups += 1 + when(map.uses_second_uvs, 32 << lookup);
             }
             code.slots[slot as usize / 6] |= (lookup as u32 + 1) << (slot as usize % 6 * 5);
         }
         Self { all, code, dropped }
     }
+}
+
+/// The maps of a material that are read from textures of their own, and whether as sRGB.
+pub(crate) fn drawn_maps<'a>(
+    context: &Context,
+    material: &'a Material,
+) -> impl Iterator<Item = (&'a Map, bool)> + use<'a> {
+    Lookups::of(material, context.material_textures)
+        .all
+        .into_iter()
+        .map(|lookup| (lookup.map, lookup.is_srgb()))
 }
 
 fn layers(material: &Material) -> u32 {

@@ -9,17 +9,19 @@ use foldhash::HashMap;
 use super::Context;
 use super::lookups::{Lookups, MaterialCode};
 use super::shaders::{BLENDED, CUTOUT, FACTORS_PER_PAGE, GLAZED, MATERIAL_SET, MIXED_MATERIALS, UNLIT, when};
-use super::textures::{GpuTextures, ImageKey, white_image};
+use super::textures::{GpuTextures, ImageKey, TextureNeeds};
 use super::uniforms::{FactorPage, Factors, LayerUniforms, MaterialUniforms};
 use crate::error::Result;
 use crate::gpu::{Buffer, DescriptorSet, Image, Resource, SamplerInfo, Staging};
 use crate::scene::{AlphaMode, Material};
+use crate::tasks::Progress;
 use crate::text::excerpt;
 
 /// The scene's materials, followed by those of a section's cap and of clay.
 pub(crate) struct GpuMaterials {
     groups: Vec<MaterialGroup>,
     group_of: Vec<u32>,
+    textures: GpuTextures,
     /// About maps that the device has no room for.
     pub(super) warnings: Vec<String>,
 }
@@ -123,7 +125,7 @@ impl GpuMaterials {
         context: &Context,
         staging: &mut Staging,
         of_scene: &[Material],
-        textures: &mut GpuTextures,
+        mut textures: GpuTextures,
     ) -> Result<Self> {
         let built_in = [Material::cap(), Material::plain(false)];
         let materials = || of_scene.iter().chain(&built_in);
@@ -147,9 +149,9 @@ impl GpuMaterials {
 
         let mut sets = Sets {
             context,
-            white: white_image(staging)?,
+            white: textures.plain(staging, [255; 4])?,
             staging,
-            textures,
+            textures: &mut textures,
             buffers,
             known: HashMap::default(),
         };
@@ -177,7 +179,28 @@ impl GpuMaterials {
                 )
             })
         };
-        Ok(Self { groups, group_of, warnings: sorted.iter().filter_map(warning).take(8).collect() })
+        Ok(Self { groups, group_of, textures, warnings: sorted.iter().filter_map(warning).take(8).collect() })
+    }
+
+    pub(crate) fn meet(&self, needs: &TextureNeeds) -> bool {
+        self.textures.meet(needs)
+    }
+
+    /// The same materials with finer textures, and warnings. They leave `headroom` bytes free to draw into.
+    pub(crate) fn sharpened(
+        &self,
+        context: &Context,
+        of_scene: &[Material],
+        needs: &TextureNeeds,
+        headroom: u64,
+        progress: &Progress,
+    ) -> Result<(Self, Vec<String>)> {
+        let (mut staging, mut textures) = (Staging::new(&context.device)?, self.textures.clone());
+        let reserved = Buffer::reserve(&context.device, headroom);
+        let warnings = textures.sharpen(&mut staging, needs, progress)?;
+        drop(reserved);
+        let materials = Self::upload(context, &mut staging, of_scene, textures)?;
+        staging.finish().map(|()| (materials, warnings))
     }
 
     pub(super) fn group_of(&self, material: u32) -> u32 {

@@ -94,6 +94,13 @@ impl GpuMeshes {
         &self.pieces[self.pieces.partition_point(|piece| piece.first_surface <= surface) - 1]
     }
 
+    /// A surface's mesh, and its triangles in that.
+    pub(crate) fn surface(&self, surface: u32) -> (&Mesh, Range<usize>) {
+        let piece = self.piece_with(surface);
+        let run = piece.mesh.triangles.runs().nth((surface - piece.first_surface) as usize);
+        (&piece.mesh, run.expect("each run is a surface").1)
+    }
+
     pub(super) fn sources(&self) -> Vec<&Mesh> {
         self.pieces.iter().map(|piece| &*piece.mesh).collect()
     }

@@ -4,9 +4,10 @@ use glam::{DAffine3, DMat4, DVec2, DVec4, Mat4, UVec2, Vec4};
 
 use super::light_rig::LightRig;
 use super::materials::GpuMaterials;
+use super::meshes::GpuMeshes;
 use super::shaders::TRANSMISSION;
 use super::uniforms::FrameUniforms;
-use super::{MeshDraws, StrokeDraws, triangles_in};
+use super::{GpuInstances, MeshDraws, StrokeDraws, triangles_in};
 use crate::camera::View;
 use crate::lighting::Environment;
 use crate::options::{Background, Quality, RenderOptions, Shading};
@@ -69,10 +70,19 @@ impl Tile {
     }
 }
 
+/// What the host has of the geometry that is drawn at full detail.
+#[derive(Clone, Copy)]
+pub(crate) struct HostGeometry<'a> {
+    pub meshes: &'a GpuMeshes,
+    pub instances: &'a GpuInstances,
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct RenderRequest<'a> {
     pub scene: &'a Scene,
     pub materials: &'a GpuMaterials,
+    /// Lets planning take the time to [sift](crate::visibility::Sieve) the triangles.
+    pub on_host: Option<HostGeometry<'a>>,
     /// What the camera sees.
     pub meshes: &'a [MeshDraws],
     /// What casts shadows, also from out of view.

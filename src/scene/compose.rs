@@ -160,6 +160,9 @@ impl MeshDraft {
                 own.resize(own_count + other_count, filler);
             }
         }
+        if self.positions.is_empty() && self.is_empty() {
+            return *self = other;
+        }
         let vertices = [self.positions.len(), other.positions.len()];
         join(&mut self.uvs.values, other.uvs.values, vertices, Vec2::ZERO);
         join(&mut self.normals.values, other.normals.values, vertices, Vec3::ZERO);

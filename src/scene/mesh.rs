@@ -79,18 +79,4 @@ impl Mesh {
         edges.dedup();
         edges.into_iter().map(|edge| [(edge >> 32) as u32, edge as u32]).collect()
     }
-
-    pub(crate) fn bytes(&self) -> usize {
-        let vertices = size_of_val(&*self.positions)
-            + size_of_val(&*self.uvs)
-            + size_of_val(&*self.second_uvs)
-            + size_of_val(&*self.tangents)
-            + size_of_val(&*self.normals)
-            + size_of_val(&*self.colors);
-        vertices
-            + self.triangles.len() * 12
-            + self.diagonals.len()
-            + self.lines.len() * 8
-            + self.points.len() * 4
-    }
 }

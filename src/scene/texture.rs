@@ -1,22 +1,72 @@
-//! Images that materials use.
+//! Images that materials use. A large one is decoded only when a picture needs it, and not kept.
+
+use std::borrow::Cow;
 
 use glam::{Affine2, UVec2, Vec2};
-use image::RgbaImage;
+use image::{DynamicImage, RgbaImage};
 
-/// A decoded image, shared by every map that uses it.
-#[derive(Debug)]
+pub(crate) type Decode = Box<dyn Fn() -> Result<DynamicImage, String> + Send + Sync>;
+
+/// Shared by every map that uses it.
 pub(crate) struct Texture {
     /// As the model names it.
     pub name: String,
-    pub pixels: RgbaImage,
+    pub size: UVec2,
+    /// If not, it is opaque for certain.
+    pub may_have_alpha: bool,
     /// The column and row of each UDIM tile that it is put together from. Empty for a plain image.
     pub tiles: Vec<UVec2>,
     pub(super) is_pixel_art: bool,
+    pixels: Pixels,
+}
+
+enum Pixels {
+    Held(DynamicImage),
+    Later(Decode),
+}
+
+impl std::fmt::Debug for Texture {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(formatter, "{} {}", self.name, self.size)
+    }
 }
 
 impl Texture {
+    /// One with no longer side than this is simply held whole, on the host and on the device.
+    pub(crate) const SMALL: u32 = 256;
+
     pub(crate) fn new(name: &str, pixels: RgbaImage) -> Self {
-        Self { name: name.into(), is_pixel_art: is_pixel_art(&pixels), pixels, tiles: Vec::new() }
+        Self {
+            name: name.into(),
+            size: pixels.dimensions().into(),
+            may_have_alpha: true,
+            tiles: Vec::new(),
+            is_pixel_art: is_pixel_art(&pixels),
+            pixels: Pixels::Held(pixels.into()),
+        }
+    }
+
+    pub(crate) fn later(name: &str, size: UVec2, may_have_alpha: bool, decode: Decode) -> Self {
+        Self {
+            name: name.into(),
+            size,
+            may_have_alpha,
+            tiles: Vec::new(),
+            is_pixel_art: false,
+            pixels: Pixels::Later(decode),
+        }
+    }
+
+    /// Unless it was made by [`Self::later`].
+    pub(crate) fn held(&self) -> Option<&RgbaImage> {
+        if let Pixels::Held(pixels) = &self.pixels { pixels.as_rgba8() } else { None }
+    }
+
+    pub(crate) fn decode(&self) -> Result<Cow<'_, DynamicImage>, String> {
+        match &self.pixels {
+            Pixels::Held(pixels) => Ok(Cow::Borrowed(pixels)),
+            Pixels::Later(decode) => decode().map(Cow::Owned),
+        }
     }
 
     /// From UVs, in which each tile is a unit square, to the pixels' own.

@@ -1,7 +1,9 @@
 //! Work on other threads, and its progress.
 
+mod budget;
 mod job;
 mod progress;
 
+pub(crate) use budget::within_budget;
 pub(crate) use job::{Job, Workers, in_background};
 pub(crate) use progress::Progress;

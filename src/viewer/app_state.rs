@@ -197,6 +197,9 @@ impl AppState {
             }
             None => {}
         }
+        let warnings = self.open.as_ref().map(|open| open.gpu_scene.new_warnings()).unwrap_or_default();
+        terminal::warn(&warnings);
+        warnings.iter().for_each(|warning| self.tell(format!("Warning: {warning}")));
         self.collect_exports(false);
         Ok(())
     }

@@ -15,11 +15,15 @@ use crate::inspect::{Hit, Measurement, Picker};
 use crate::options::{Lod, RenderOptions, Section};
 use crate::render::Context;
 use crate::scene::Scene;
-use crate::tasks::{Job, Workers, in_background};
+use crate::tasks::{Job, Progress, Workers, in_background};
 use crate::text::terminal;
 
 /// A click snaps to a vertex that is within this share of the window's height.
 const SNAP: f64 = 0.016;
+/// While the camera moves, textures are checked this often.
+const SHARPENING_INTERVAL: Duration = Duration::from_millis(500);
+/// A model waits to be shown with its textures, unless they have more pixels than this.
+const QUICK_PIXELS: u64 = 48 << 20;
 
 pub(super) struct OpenModel {
     pub gpu_scene: GpuScene,
@@ -31,6 +35,10 @@ pub(super) struct OpenModel {
     /// Gives a warning if it could not be done, and then is not tried again for this model.
     simplifying: Option<Job<Result<Option<String>>>>,
     has_simplified: bool,
+    /// Says whether it loaded finer textures.
+    sharpening: Option<Job<Result<bool>>>,
+    /// What they were last checked for, and when.
+    sharpened: Option<(View, RenderOptions, Instant)>,
 }
 
 /// From where a model was seen.
@@ -79,6 +87,8 @@ impl OpenModel {
             updating_since: Instant::now(),
             simplifying: None,
             has_simplified: false,
+            sharpening: None,
+            sharpened: None,
         }
     }
 
@@ -150,7 +160,7 @@ impl OpenModel {
         }
         let updated = Job::finished(&mut self.updating).transpose()?.map(|gpu_scene| {
             self.follow_arrangement(&gpu_scene, options);
-            self.gpu_scene = gpu_scene;
+            (self.gpu_scene, self.sharpened) = (gpu_scene, None);
         });
         if self.gpu_scene.needs_hierarchy()
             && !std::mem::replace(&mut self.has_simplified, true)
@@ -169,7 +179,39 @@ impl OpenModel {
             self.updating =
                 Some(workers.start(move |_, outbox| outbox.send(gpu_scene.updated(&context, &options))));
         }
-        Ok(updated.is_some())
+        Ok(self.keep_sharp(workers, context, options)? || updated.is_some())
+    }
+
+    /// Loads the textures that the view needs. Returns whether some have arrived.
+    fn keep_sharp(
+        &mut self,
+        workers: &mut Workers,
+        context: &Arc<Context>,
+        options: &RenderOptions,
+    ) -> Result<bool> {
+        let has_loaded = Job::finished(&mut self.sharpening).transpose()?.unwrap_or(false);
+        let (view, is_turning) = (self.controls.target(), self.controls.spinning);
+        let is_due = self.sharpened.as_ref().is_none_or(|(checked, with, when)| {
+            (checked, with) != (&view, options)
+                && !(self.controls.is_moving() && when.elapsed() < SHARPENING_INTERVAL)
+        });
+        if is_due && self.sharpening.is_none() {
+            self.sharpened = Some((view, options.clone(), Instant::now()));
+            let (gpu_scene, context, options) = (self.gpu_scene.clone(), context.clone(), options.clone());
+            let sharpen = move |progress: &Progress| {
+                let needs = gpu_scene.texture_needs(
+                    &context,
+                    view.all_round().take(if is_turning { 8 } else { 1 }),
+                    &options,
+                );
+                gpu_scene.sharpen(&context, &needs, &options, progress)
+            };
+            self.sharpening = self
+                .gpu_scene
+                .has_textures()
+                .then(|| workers.start(move |progress, outbox| outbox.send(sharpen(progress))));
+        }
+        Ok(has_loaded)
     }
 
     /// `reach` is in window heights, like `place`.
@@ -301,6 +343,13 @@ pub(super) fn ready_to_move(
 ) -> Result<GpuScene> {
     if options.lod != Some(Lod::Off) {
         gpu_scene.make_first_levels(context)?;
+    }
+    if gpu_scene.has_textures() {
+        let needs =
+            gpu_scene.texture_needs(context, gpu_scene.view(options, Framing::Still).all_round(), options);
+        if needs.pixels() <= QUICK_PIXELS {
+            gpu_scene.sharpen(context, &needs, options, &Progress::default())?;
+        }
     }
     Ok(gpu_scene)
 }

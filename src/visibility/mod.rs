@@ -7,6 +7,7 @@ mod cells;
 mod draw_list;
 mod eye;
 mod select;
+mod sieve;
 #[cfg(test)]
 mod tests;
 
@@ -19,6 +20,7 @@ pub(crate) use cells::InstanceTree;
 pub(crate) use draw_list::{Batch, BatchKey, DrawCommand, DrawList, Wave};
 pub(crate) use eye::{Eye, InSight};
 pub(crate) use select::Selection;
+pub(crate) use sieve::{Faces, Sides, Sieve};
 
 use crate::lod::Cluster;
 use crate::math::{Sphere, largest_stretch};
@@ -33,7 +35,8 @@ pub(crate) struct Instance {
     /// To unit space.
     pub transform: Affine3A,
     pub lift: u8,
-    scale: f32,
+    /// No length of the mesh grows by more.
+    pub scale: f32,
     /// Of the whole mesh, in unit space.
     bounds: Sphere,
 }

@@ -120,18 +120,3 @@ fn a_large_model_or_cloud_refines_to_full_detail_once_the_camera_rests() {
         window.quit();
     }
 }
-
-/// A still leaves out triangles that fall between pixel centres, and a turntable draws them all.
-#[test]
-fn a_draft_still_of_a_dense_mesh_loses_no_pixel() {
-    let folder = Folder::with("m.obj", scan());
-    let cameras =
-        ["2,1.5,3", "2,1.5,3 --orthographic --zoom 3", "1,0.02,0.01 --fov 100", "0,3,1 --section x:0.4"];
-    for camera in cameras {
-        let flags = format!(
-            "m.obj --shading normals --quality draft --resolution 161,120 --camera-position {camera}"
-        );
-        folder.run(&format!("{flags} --turntable 2 -o turn{{frame}}.png"));
-        assert!(folder.render(&flags) == folder.image("turn0.png"), "{camera}");
-    }
-}

@@ -3,10 +3,9 @@
 use std::borrow::Cow;
 use std::cell::{Cell, OnceCell};
 
-use gltf::json::accessor::{ComponentType, GenericComponentType, IndexComponentType};
-use gltf::json::validation::Checked;
+use serde_json::Value;
 
-use super::{Document, Fallible, meshopt};
+use super::{Document, Fallible, index, meshopt};
 use crate::formats::limits;
 
 pub(super) struct Accessors<'a> {
@@ -16,6 +15,40 @@ pub(super) struct Accessors<'a> {
     /// How many more values may be made. Counts need no bytes behind them where data is sparse,
     /// compressed or shared, so this ties them to the size of the file.
     allowance: Cell<usize>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum ComponentType {
+    I8,
+    U8,
+    I16,
+    U16,
+    U32,
+    F32,
+}
+
+impl ComponentType {
+    /// From OpenGL's number for it.
+    fn of(accessor: &Value) -> Option<Self> {
+        let known = [
+            (5120, Self::I8),
+            (5121, Self::U8),
+            (5122, Self::I16),
+            (5123, Self::U16),
+            (5125, Self::U32),
+            (5126, Self::F32),
+        ];
+        let number = accessor["componentType"].as_u64()?;
+        known.into_iter().find(|(own, _)| *own == number).map(|(_, kind)| kind)
+    }
+
+    fn size(self) -> usize {
+        match self {
+            Self::I8 | Self::U8 => 1,
+            Self::I16 | Self::U16 => 2,
+            Self::U32 | Self::F32 => 4,
+        }
+    }
 }
 
 /// How one value is stored.
@@ -32,7 +65,7 @@ impl Layout {
     }
 
     /// Components that the value lacks are 1, which is right for the alpha of a colour.
-    #[inline]
+    #[inline(always)]
     pub fn decode<const N: usize>(self, bytes: &[u8]) -> [f64; N] {
         std::array::from_fn(|index| {
             let Some(bytes) =
@@ -66,7 +99,7 @@ impl<'a> Accessors<'a> {
         Self {
             document,
             buffers,
-            decompressed: vec![OnceCell::new(); document.root.buffer_views.len()],
+            decompressed: vec![OnceCell::new(); document.list("bufferViews").len()],
             allowance,
         }
     }
@@ -98,93 +131,94 @@ impl<'a> Accessors<'a> {
         })
     }
 
-    pub fn view(&self, index: usize) -> Fallible<&[u8]> {
+    pub fn view(&self, number: usize) -> Fallible<&[u8]> {
         let view = self
             .document
-            .root
-            .buffer_views
-            .get(index)
-            .ok_or_else(|| format!("there is no buffer view {index}"))?;
-        let extensions = &self.document.json["bufferViews"][index]["extensions"];
+            .list("bufferViews")
+            .get(number)
+            .ok_or_else(|| format!("there is no buffer view {number}"))?;
+        let extensions = &view["extensions"];
         match extensions.get("EXT_meshopt_compression").or(extensions.get("KHR_meshopt_compression")) {
-            Some(compression) => self.decompressed[index]
+            Some(compression) => self.decompressed[number]
                 .get_or_init(|| {
                     let bytes = |buffer, offset, length| self.bytes(buffer, offset, length);
                     meshopt::decode(compression, bytes, |values| self.spend(values))
                 })
                 .as_deref()
                 .map_err(String::clone),
-            None => self.bytes(
-                view.buffer.value(),
-                view.byte_offset.map_or(0, |offset| offset.0),
-                view.byte_length.0,
-            ),
+            None => match index(&view["buffer"]).zip(view["byteLength"].as_u64()) {
+                Some((buffer, length)) => {
+                    self.bytes(buffer, view["byteOffset"].as_u64().unwrap_or(0), length)
+                }
+                None => Err(format!("buffer view {number} lacks its buffer or its length")),
+            },
         }
     }
 
-    pub fn layout(&self, index: usize) -> Fallible<Layout> {
-        let accessor =
-            self.document.root.accessors.get(index).ok_or_else(|| format!("there is no accessor {index}"))?;
-        let (Checked::Valid(GenericComponentType(component)), Checked::Valid(shape)) =
-            (accessor.component_type, accessor.type_)
-        else {
-            return Err(format!("accessor {index} has an unknown type"));
-        };
-        Ok(Layout { component, components: shape.multiplicity(), normalized: accessor.normalized })
+    pub fn layout(&self, number: usize) -> Fallible<Layout> {
+        let accessor = self
+            .document
+            .list("accessors")
+            .get(number)
+            .ok_or_else(|| format!("there is no accessor {number}"))?;
+        let shapes =
+            [("SCALAR", 1), ("VEC2", 2), ("VEC3", 3), ("VEC4", 4), ("MAT2", 4), ("MAT3", 9), ("MAT4", 16)];
+        let shape =
+            accessor["type"].as_str().and_then(|name| shapes.into_iter().find(|(own, _)| *own == name));
+        let (component, (_, components)) = ComponentType::of(accessor)
+            .zip(shape)
+            .ok_or_else(|| format!("accessor {number} has an unknown type"))?;
+        Ok(Layout { component, components, normalized: accessor["normalized"] == true })
     }
 
     pub fn read<const N: usize, T: Clone>(
         &self,
-        index: usize,
+        number: usize,
         convert: impl Fn([f64; N]) -> T,
     ) -> Fallible<Vec<T>> {
-        let (layout, accessor) = (self.layout(index)?, &self.document.root.accessors[index]);
-        let count = accessor.count.0 as usize;
-        let items = |view: usize, offset: u64, count: usize, layout: Layout| {
-            let bytes = self.view(view)?.get(offset as usize..).unwrap_or_default();
-            let stride = self.document.root.buffer_views[view]
-                .byte_stride
-                .map_or(0, |stride| stride.0)
-                .max(layout.size());
+        let (layout, accessor) = (self.layout(number)?, &self.document.json["accessors"][number]);
+        let lacks = |what| format!("accessor {number} has no usable {what}");
+        let items = |source: &Value, count: usize, layout: Layout| {
+            let view = index(&source["bufferView"]).ok_or_else(|| lacks("buffer view"))?;
+            let bytes = self.view(view)?.get(index(&source["byteOffset"]).unwrap_or(0)..).unwrap_or_default();
+            let stride =
+                index(&self.document.json["bufferViews"][view]["byteStride"]).unwrap_or(0).max(layout.size());
             let room = bytes.len().checked_sub(layout.size()).map_or(0, |spare| spare / stride + 1);
             if count > room {
                 return Err(format!(
-                    "accessor {index} promises {count} values, and its buffer view holds {room}"
+                    "accessor {number} promises {count} values, and its buffer view holds {room}"
                 ));
             }
-            Ok(bytes.chunks(stride).take(count))
+            Ok((0..count).map(move |item| &bytes[item * stride..]))
         };
-        let stored = accessor
-            .buffer_view
-            .map(|view| items(view.value(), accessor.byte_offset.map_or(0, |offset| offset.0), count, layout))
-            .transpose()?;
+        let count = index(&accessor["count"]).ok_or_else(|| lacks("count"))?;
+        let stored = accessor.get("bufferView").map(|_| items(accessor, count, layout)).transpose()?;
         self.spend(count.saturating_mul(N))?;
-        let mut values: Vec<T> = match stored {
-            Some(stored) => stored.map(|bytes| convert(layout.decode(bytes))).collect(),
-            None => vec![convert(layout.decode(&[0; 64])); count],
-        };
-
-        if let Some(sparse) = &accessor.sparse {
-            let Checked::Valid(IndexComponentType(component)) = sparse.indices.component_type else {
-                return Err(format!("accessor {index} has an unknown index type"));
+        // The usual layouts are spelled out, so that each gets a loop with no choices in it.
+        let usual = |component| Layout { component, components: N, normalized: false };
+        let mut values: Vec<T> =
+            match (stored, (layout.components == N && !layout.normalized).then_some(layout.component)) {
+                (Some(stored), Some(ComponentType::F32)) => {
+                    stored.map(|bytes| convert(usual(ComponentType::F32).decode(bytes))).collect()
+                }
+                (Some(stored), Some(ComponentType::U32)) if N == 1 => {
+                    stored.map(|bytes| convert(usual(ComponentType::U32).decode(bytes))).collect()
+                }
+                (Some(stored), _) => stored.map(|bytes| convert(layout.decode(bytes))).collect(),
+                (None, _) => vec![convert(layout.decode(&[0; 64])); count],
             };
-            let (place_layout, changes) =
-                (Layout { component, components: 1, normalized: false }, sparse.count.0 as usize);
-            let places = items(
-                sparse.indices.buffer_view.value(),
-                sparse.indices.byte_offset.0,
-                changes,
-                place_layout,
-            )?;
+
+        if let Some(sparse) = accessor.get("sparse") {
+            let component = ComponentType::of(&sparse["indices"]).ok_or_else(|| lacks("index type"))?;
+            let (place_layout, changes) = (
+                Layout { component, components: 1, normalized: false },
+                index(&sparse["count"]).unwrap_or(0),
+            );
+            let places = items(&sparse["indices"], changes, place_layout)?;
             self.spend(changes)?;
-            for (place, bytes) in places.zip(items(
-                sparse.values.buffer_view.value(),
-                sparse.values.byte_offset.0,
-                changes,
-                layout,
-            )?) {
+            for (place, bytes) in places.zip(items(&sparse["values"], changes, layout)?) {
                 let slot = values.get_mut(place_layout.decode::<1>(place)[0] as usize);
-                *slot.ok_or_else(|| format!("accessor {index} has a sparse index past its end"))? =
+                *slot.ok_or_else(|| format!("accessor {number} has a sparse index past its end"))? =
                     convert(layout.decode(bytes));
             }
         }

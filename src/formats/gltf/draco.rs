@@ -1,10 +1,9 @@
 //! Primitives under `KHR_draco_mesh_compression`.
 
 use draco_core::{DataType, DecodeLimits, DecoderBuffer, Mesh, MeshDecoder, PointIndex};
-use gltf::json::accessor::ComponentType;
 use serde_json::Value;
 
-use super::accessors::{Accessors, Layout};
+use super::accessors::{Accessors, ComponentType, Layout};
 use super::{Fallible, index};
 
 pub(super) struct Draco<'a> {

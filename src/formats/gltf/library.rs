@@ -1,14 +1,14 @@
 //! The materials that a glTF's meshes use, and their images.
 
-use std::borrow::Cow;
-
 use foldhash::HashMap;
 use rayon::prelude::*;
 use serde_json::Value;
 
 use super::accessors::Accessors;
+use super::container::LeftInFile;
 use super::materials::{UvSets, image_of, material, references, uv_sets};
 use super::{Document, Fallible, buffers, index};
+use crate::formats::encoded::Encoded;
 use crate::formats::{Reading, images};
 use crate::scene::Material;
 
@@ -59,6 +59,7 @@ impl Library {
         self,
         document: &Document,
         accessors: &Accessors<'_>,
+        left_in_file: &LeftInFile,
         reading: &mut Reading<'_>,
     ) -> Vec<Material> {
         let own = self.used.iter().filter_map(|&choice| {
@@ -70,11 +71,13 @@ impl Library {
         wanted.dedup();
         let encoded: Vec<_> = wanted
             .iter()
-            .map(|&number| encoded_image(&document.json["images"][number], number, accessors, reading))
+            .map(|&number| {
+                encoded_image(&document.json["images"][number], number, accessors, left_in_file, reading)
+            })
             .collect();
-        let decode = |encoded: Fallible<(String, Cow<'_, [u8]>)>| {
+        let decode = |encoded: Fallible<(String, Encoded)>| {
             encoded.and_then(|(name, bytes)| {
-                images::decode(&name, &bytes).map_err(|cause| format!("cannot use {name}: {cause}"))
+                images::open(&name, bytes).map_err(|cause| format!("cannot use {name}: {cause}"))
             })
         };
         let decoded: Vec<_> = encoded.into_par_iter().map(decode).collect();
@@ -94,12 +97,13 @@ impl Library {
     }
 }
 
-fn encoded_image<'a>(
+fn encoded_image(
     image: &Value,
     number: usize,
-    accessors: &'a Accessors<'_>,
+    accessors: &Accessors<'_>,
+    left_in_file: &LeftInFile,
     reading: &mut Reading<'_>,
-) -> Fallible<(String, Cow<'a, [u8]>)> {
+) -> Fallible<(String, Encoded)> {
     let uri = image["uri"].as_str();
     let file = uri
         .filter(|uri| !uri.starts_with("data:"))
@@ -107,8 +111,11 @@ fn encoded_image<'a>(
     let name =
         file.or(image["name"].as_str().map(str::to_owned)).unwrap_or_else(|| format!("image {number}"));
     match (uri, index(&image["bufferView"])) {
-        (Some(uri), _) => Ok((name, buffers::fetch(uri, reading)?)),
-        (None, Some(view)) => Ok((name, accessors.view(view)?.into())),
+        (Some(uri), _) => Ok((name, buffers::fetch_image(uri, reading)?)),
+        (None, Some(view)) => match left_in_file.get(&view) {
+            Some((range, stamp)) => Ok((name, Encoded::in_file(reading.path, range.clone(), *stamp))),
+            None => Ok((name, Encoded::Held(accessors.view(view)?.to_vec().into()))),
+        },
         (None, None) => Err(format!("{name} has no data")),
     }
 }

@@ -1,10 +1,11 @@
 //! glTF 2.0 and GLB.
 //!
-//! The gltf crate reads the container and the JSON. Its validated view refuses files that can be
-//! shown, and panics on some that cannot, so every index is looked up with `get` here instead.
+//! Its JSON is read as plain values. Typed readers refuse files that can be shown, and know few
+//! extensions. A value that is missing or of the wrong type reads as null.
 
 mod accessors;
 mod buffers;
+mod container;
 mod draco;
 mod library;
 mod materials;
@@ -13,7 +14,6 @@ mod nodes;
 mod primitives;
 mod stage;
 
-use gltf::json::Root;
 use serde_json::Value;
 
 use super::{Input, Reading, limits, part_names, text};
@@ -66,8 +66,6 @@ const OF_THE_LOOK: [&str; 7] = [
 type Fallible<T> = std::result::Result<T, String>;
 
 struct Document {
-    root: Root,
-    /// The same as it was written: for extensions, and for transforms in `f64`.
     json: Value,
 }
 
@@ -76,20 +74,23 @@ fn numbers<const N: usize>(value: &Value) -> Option<[f64; N]> {
     value.as_array()?.iter().map(Value::as_f64).collect::<Option<Vec<_>>>()?.try_into().ok()
 }
 
+fn items(value: &Value) -> &[Value] {
+    value.as_array().map_or(&[], Vec::as_slice)
+}
+
 fn index(value: &Value) -> Option<usize> {
     value.as_u64()?.try_into().ok()
 }
 
 pub(super) fn read(input: Input<'_>, reading: &mut Reading<'_>) -> Result<SceneDraft> {
-    let file = input.into_bytes().map_err(|cause| reading.error(cause))?;
-    read_scene(&file, reading).map_err(|cause| reading.error(cause))
+    read_scene(input, reading).map_err(|cause| reading.error(cause))
 }
 
-fn read_scene(file: &[u8], reading: &mut Reading<'_>) -> Fallible<SceneDraft> {
-    let glb = file.starts_with(b"glTF").then(|| container(file)).transpose()?;
-    let document = Document::parse(glb.as_ref().map_or(file, |glb| &glb.json))?;
-    let buffers = buffers::load(&document, glb.as_ref().and_then(|glb| glb.bin.as_deref()), reading);
-    let accessors = Accessors::new(&document, buffers, file.len());
+fn read_scene(input: Input<'_>, reading: &mut Reading<'_>) -> Fallible<SceneDraft> {
+    let file_bytes = input.length as usize;
+    let container::Container { document, chunk, left_in_file } = container::read(input, reading)?;
+    let accessors =
+        Accessors::new(&document, buffers::load(&document, chunk.as_deref(), reading), file_bytes);
     reading.unit = Some("m");
     if document.json["animations"][0].is_object() {
         reading.warn("animation", "it is animated; this is its rest pose");
@@ -127,7 +128,7 @@ fn read_scene(file: &[u8], reading: &mut Reading<'_>) -> Fallible<SceneDraft> {
     part_names::make_distinct(&mut tree, &placements);
     let mut draft = SceneDraft { meshes, materials: Vec::new(), tree, placements };
     limits::check_instancing(&draft)?;
-    draft.materials = library.load(&document, &accessors, reading);
+    draft.materials = library.load(&document, &accessors, &left_in_file, reading);
     Ok(draft)
 }
 
@@ -157,19 +158,6 @@ fn warn_of_the_rest(json: &Value, reading: &mut Reading<'_>) {
             "extension",
             format_args!("it may look different, because these are not drawn: {}", names.join(", ")),
         );
-    }
-}
-
-fn container(file: &[u8]) -> Fallible<gltf::Glb<'_>> {
-    let word =
-        |at: usize| file.get(at..at + 4).map_or(0, |bytes| u32::from_le(bytemuck::pod_read_unaligned(bytes)));
-    match (word(4), word(8) as usize) {
-        (_, length) if length < 20 || length > file.len() => {
-            Err(format!("it is truncated: its header promises {length} bytes, and it has {}", file.len()))
-        }
-        (2, length) => gltf::Glb::from_slice(&file[..length])
-            .map_err(|cause| format!("its GLB container is damaged: {cause}")),
-        (version, _) => Err(format!("it is glTF version {version}, and only version 2 is read")),
     }
 }
 
@@ -205,14 +193,10 @@ impl Document {
                 unsupported.join(" and ")
             ));
         }
-        // The crate insists on members that the specification lets a file leave out, and on ones
-        // that are of no use here.
-        let mut needed = serde_json::Map::new();
-        for key in ["asset", "accessors", "buffers", "bufferViews", "meshes", "nodes", "skins"] {
-            needed.extend(json.get(key).map(|value| (key.to_owned(), value.clone())));
-        }
-        let root = serde_json::from_value(needed.into())
-            .map_err(|cause| format!("its JSON is not valid glTF: {cause}"))?;
-        Ok(Self { root, json })
+        Ok(Self { json })
+    }
+
+    fn list(&self, key: &str) -> &[Value] {
+        items(&self.json[key])
     }
 }

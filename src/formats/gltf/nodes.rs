@@ -6,7 +6,7 @@ use glam::{DAffine3, DMat4, DQuat, DVec3};
 use serde_json::Value;
 
 use super::accessors::Accessors;
-use super::{Document, Fallible, index, numbers, stage};
+use super::{Document, Fallible, index, items, numbers, stage};
 use crate::formats::limits;
 use crate::formats::node_graph::{self, Node};
 use crate::scene::Tree;
@@ -51,12 +51,11 @@ fn local_transform(node: &Value) -> DAffine3 {
 
 /// The file's nodes, and after them one whose children are the scene's.
 fn graph(document: &Document, scene: usize) -> Vec<Node> {
-    let (nodes, json) = (&document.root.nodes, &document.json);
+    let (nodes, json) = (document.list("nodes"), &document.json);
     let placed = |child: usize| {
         (if child < nodes.len() { child } else { usize::MAX }, local_transform(&json["nodes"][child]))
     };
-    let children =
-        |node: &gltf::json::Node| node.children.iter().flatten().map(|child| placed(child.value())).collect();
+    let children = |node: &Value| items(&node["children"]).iter().filter_map(index).map(placed).collect();
     let mut tree: Vec<Node> = nodes.iter().map(|node| Node { children: children(node) }).collect();
     let roots: Vec<usize> = match json["scenes"].get(scene) {
         Some(scene) => scene["nodes"].as_array().into_iter().flatten().filter_map(index).collect(),
@@ -78,8 +77,8 @@ pub(super) fn read(
     accessors: &Accessors<'_>,
     scene: usize,
 ) -> Fallible<(Tree, Vec<Usage>)> {
-    let root = &document.root;
-    if root.nodes.is_empty() && document.json["scenes"][0].is_null() {
+    let (nodes, meshes) = (document.list("nodes"), document.list("meshes"));
+    if nodes.is_empty() && document.json["scenes"][0].is_null() {
         // A file of meshes alone is a library, and all of it is shown.
         let mut tree = Tree::default();
         let alone = |mesh| Usage {
@@ -87,49 +86,50 @@ pub(super) fn read(
             nodes: vec![tree.add(format!("mesh {mesh}"), None, DAffine3::IDENTITY)],
             ..Usage::default()
         };
-        let usages = (0..root.meshes.len()).map(alone).collect();
+        let usages = (0..meshes.len()).map(alone).collect();
         return Ok((tree, usages));
     }
 
-    let (mut usages, mut in_tree) = (BTreeMap::new(), vec![None; root.nodes.len()]);
+    let (mut usages, mut in_tree) = (BTreeMap::new(), vec![None; nodes.len()]);
     let mut is_hidden = Vec::new();
-    let mut tree = node_graph::unfold(&graph(document, scene), root.nodes.len(), |tree, number, added| {
-        let node = &root.nodes[number];
-        in_tree[number] = Some(added);
-        let parent = tree.nodes[added as usize].parent;
-        is_hidden.resize(added as usize, false);
-        is_hidden.push(
-            parent.is_some_and(|parent| is_hidden[parent as usize])
-                || document.json["nodes"][number]["extensions"]["KHR_node_visibility"]["visible"] == false,
-        );
-        let Some(mesh_index) = node.mesh.filter(|_| !is_hidden[added as usize]) else {
-            let name = node.name.clone().unwrap_or_else(|| format!("node {number}"));
-            accessors.spend(name.len() / 8)?;
-            tree.nodes[added as usize].name = name;
-            return Ok(());
-        };
-        let mesh = root
-            .get(mesh_index)
-            .ok_or_else(|| format!("node {number} uses mesh {}, which is not there", mesh_index.value()))?;
-        let name =
-            node.name.clone().or(mesh.name.clone()).unwrap_or_else(|| format!("mesh {}", mesh_index.value()));
-        let morph_weights = node.weights.as_ref().or(mesh.weights.as_ref()).cloned().unwrap_or_default();
-        let copies = copies(
-            &document.json["nodes"][number]["extensions"]["EXT_mesh_gpu_instancing"]["attributes"],
-            accessors,
-        )?;
-        limits::check(tree.nodes.len() + copies.len(), limits::INSTANCES, "instances")?;
-        accessors.spend(morph_weights.len() + name.len() * (1 + copies.len()) / 8)?;
+    let mut tree =
+        node_graph::unfold(&graph(document, scene), nodes.len(), |tree, number, added| {
+            let node = &nodes[number];
+            in_tree[number] = Some(added);
+            let parent = tree.nodes[added as usize].parent;
+            is_hidden.resize(added as usize, false);
+            is_hidden.push(
+                parent.is_some_and(|parent| is_hidden[parent as usize])
+                    || node["extensions"]["KHR_node_visibility"]["visible"] == false,
+            );
+            let Some(mesh_index) = index(&node["mesh"]).filter(|_| !is_hidden[added as usize]) else {
+                let name = node["name"].as_str().map_or_else(|| format!("node {number}"), str::to_owned);
+                accessors.spend(name.len() / 8)?;
+                tree.nodes[added as usize].name = name;
+                return Ok(());
+            };
+            let mesh = meshes
+                .get(mesh_index)
+                .ok_or_else(|| format!("node {number} uses mesh {mesh_index}, which is not there"))?;
+            let name = node["name"]
+                .as_str()
+                .or(mesh["name"].as_str())
+                .map_or_else(|| format!("mesh {mesh_index}"), str::to_owned);
+            let weights = items(node.get("weights").unwrap_or(&mesh["weights"])).iter();
+            let morph_weights: Vec<_> = weights.map(|weight| weight.as_f64().unwrap_or(0.0) as f32).collect();
+            let copies = copies(&node["extensions"]["EXT_mesh_gpu_instancing"]["attributes"], accessors)?;
+            limits::check(tree.nodes.len() + copies.len(), limits::INSTANCES, "instances")?;
+            accessors.spend(morph_weights.len() + name.len() * (1 + copies.len()) / 8)?;
 
-        let weight_bits: Vec<_> = morph_weights.iter().map(|weight| weight.to_bits()).collect();
-        let usage = usages
-            .entry((mesh_index.value(), node.skin.map(|skin| skin.value()), weight_bits))
-            .or_insert_with(|| Usage { mesh: mesh_index.value(), morph_weights, ..Usage::default() });
-        usage.nodes.extend(copies.is_empty().then_some(added));
-        usage.nodes.extend(copies.into_iter().map(|copy| tree.add(name.clone(), Some(added), copy)));
-        tree.nodes[added as usize].name = name;
-        Ok(())
-    })?;
+            let weight_bits: Vec<_> = morph_weights.iter().map(|weight| weight.to_bits()).collect();
+            let usage = usages
+                .entry((mesh_index, index(&node["skin"]), weight_bits))
+                .or_insert_with(|| Usage { mesh: mesh_index, morph_weights, ..Usage::default() });
+            usage.nodes.extend(copies.is_empty().then_some(added));
+            usage.nodes.extend(copies.into_iter().map(|copy| tree.add(name.clone(), Some(added), copy)));
+            tree.nodes[added as usize].name = name;
+            Ok(())
+        })?;
 
     let worlds = tree.world_transforms();
     let placed = || {
@@ -146,30 +146,27 @@ pub(super) fn read(
     let worlds: Vec<_> =
         in_tree.iter().map(|node| node.map_or(DAffine3::IDENTITY, |node| worlds[node as usize])).collect();
     for ((_, skin, _), usage) in &mut usages {
-        if let Some(skin) = skin.and_then(|skin| root.skins.get(skin)) {
+        if let Some(skin) = skin.and_then(|skin| document.list("skins").get(skin)) {
             (usage.joints, usage.is_skinned) = (joints(skin, &worlds, accessors)?, true);
         }
     }
     Ok((tree, usages.into_values().collect()))
 }
 
-fn joints(
-    skin: &gltf::json::Skin,
-    worlds: &[DAffine3],
-    accessors: &Accessors<'_>,
-) -> Fallible<Vec<DAffine3>> {
-    accessors.spend(skin.joints.len() * 16)?;
-    let inverse_binds = skin
-        .inverse_bind_matrices
-        .map(|matrices| accessors.read(matrices.value(), from_columns))
+fn joints(skin: &Value, worlds: &[DAffine3], accessors: &Accessors<'_>) -> Fallible<Vec<DAffine3>> {
+    accessors.spend(items(&skin["joints"]).len() * 16)?;
+    let inverse_binds = index(&skin["inverseBindMatrices"])
+        .map(|matrices| accessors.read(matrices, from_columns))
         .transpose()?
         .unwrap_or_default();
     let or_identity = |transform: Option<&DAffine3>| transform.copied().unwrap_or_default();
-    Ok(skin
-        .joints
+    Ok(items(&skin["joints"])
         .iter()
         .enumerate()
-        .map(|(index, joint)| or_identity(worlds.get(joint.value())) * or_identity(inverse_binds.get(index)))
+        .map(|(number, joint)| {
+            or_identity(index(joint).and_then(|joint| worlds.get(joint)))
+                * or_identity(inverse_binds.get(number))
+        })
         .collect())
 }
 

@@ -1,8 +1,6 @@
 //! A glTF mesh's primitives, posed, as one draft.
 
 use glam::{DAffine3, DMat4, DVec3, DVec4, Vec2, Vec3};
-use gltf::json::mesh::{Mode, Primitive};
-use gltf::json::validation::Checked;
 use serde_json::Value;
 
 use super::accessors::Accessors;
@@ -10,10 +8,19 @@ use super::draco::Draco;
 use super::library::Library;
 use super::materials::UvSets;
 use super::nodes::Usage;
-use super::{Document, Fallible, index};
+use super::{Document, Fallible, index, items};
 use crate::formats::{limits, strip_triangles};
 use crate::math::color;
 use crate::scene::{Elements, Label, MeshDraft, Smoothing, compact};
+
+/// OpenGL's numbers for the modes.
+const POINTS: u64 = 0;
+const LINES: u64 = 1;
+const LINE_LOOP: u64 = 2;
+const LINE_STRIP: u64 = 3;
+const TRIANGLES: u64 = 4;
+const TRIANGLE_STRIP: u64 = 5;
+const TRIANGLE_FAN: u64 = 6;
 
 /// A primitive that cannot be read adds to `faults`, and costs only itself.
 pub(super) fn mesh(
@@ -25,9 +32,8 @@ pub(super) fn mesh(
 ) -> Fallible<MeshDraft> {
     let mut mesh = MeshDraft::default();
     let mut shared: Option<(_, MeshDraft)> = None;
-    for (number, primitive) in document.root.meshes[usage.mesh].primitives.iter().enumerate() {
+    for (number, json) in items(&document.json["meshes"][usage.mesh]["primitives"]).iter().enumerate() {
         accessors.spend(16)?;
-        let json = &document.json["meshes"][usage.mesh]["primitives"][number];
         let (material, uv_sets) = library.number(document, json);
         let mut read = || {
             let draco = json["extensions"]
@@ -41,7 +47,7 @@ pub(super) fn mesh(
                 Some((_, vertices)) => vertices,
                 None => source.vertices(usage, uv_sets)?,
             };
-            source.elements(primitive, &shared.insert((key, vertices)).1, Label { material, part: 0 })
+            source.elements(&shared.insert((key, vertices)).1, Label { material, part: 0 })
         };
         match read() {
             Ok(piece) => mesh.append(piece),
@@ -95,7 +101,7 @@ impl Source<'_> {
                 .map(color::to_byte)
         };
         mesh.colors = self.attribute("COLOR_0", to_srgb)?;
-        if self.json["mode"] == 0 {
+        if self.json["mode"] == POINTS {
             let names =
                 self.json["attributes"].as_object().into_iter().flat_map(|attributes| attributes.keys());
             let values = |name: &String| {
@@ -156,11 +162,11 @@ impl Source<'_> {
     }
 
     /// The primitive's shapes, with just those of `vertices` that they use.
-    fn elements(&self, primitive: &Primitive, vertices: &MeshDraft, label: Label) -> Fallible<MeshDraft> {
+    fn elements(&self, vertices: &MeshDraft, label: Label) -> Fallible<MeshDraft> {
         let count = vertices.positions.len();
-        let indices = match (&self.draco, primitive.indices) {
+        let indices = match (&self.draco, index(&self.json["indices"])) {
             (Some(draco), _) => draco.indices(),
-            (None, Some(indices)) => self.accessors.read(indices.value(), |[index]| index as u32)?,
+            (None, Some(indices)) => self.accessors.read(indices, |[index]| index as u32)?,
             (None, None) => self.accessors.spend(count).map(|()| (0..count as u32).collect())?,
         };
         let (used, indices) = if indices.len() < count {
@@ -191,13 +197,12 @@ impl Source<'_> {
             pick(&vertices.uvs.values, &used, Vec2::ZERO),
         );
 
-        let Checked::Valid(mode) = primitive.mode else { return Err("its mode is unknown".into()) };
         let chained = || indices.array_windows().copied();
-        match mode {
-            Mode::Points => mesh.points = Elements::new(indices.as_chunks().0.to_vec(), label),
-            Mode::Lines => mesh.lines = Elements::new(indices.as_chunks().0.to_vec(), label),
-            Mode::LineStrip => mesh.lines = Elements::new(chained().collect(), label),
-            Mode::LineLoop => {
+        match self.json.get("mode").map_or(Some(TRIANGLES), Value::as_u64).unwrap_or(u64::MAX) {
+            POINTS => mesh.points = Elements::new(indices.as_chunks().0.to_vec(), label),
+            LINES => mesh.lines = Elements::new(indices.as_chunks().0.to_vec(), label),
+            LINE_STRIP => mesh.lines = Elements::new(chained().collect(), label),
+            LINE_LOOP => {
                 mesh.lines = Elements::new(
                     chained()
                         .chain((indices.len() > 2).then(|| [indices[indices.len() - 1], indices[0]]))
@@ -205,16 +210,17 @@ impl Source<'_> {
                     label,
                 )
             }
-            Mode::Triangles => mesh.triangles = Elements::new(indices.as_chunks().0.to_vec(), label),
+            TRIANGLES => mesh.triangles = Elements::new(indices.as_chunks().0.to_vec(), label),
             // Draco always gives back plain triangles.
-            Mode::TriangleStrip if self.draco.is_some() => {
+            TRIANGLE_STRIP if self.draco.is_some() => {
                 mesh.triangles = Elements::new(indices.as_chunks().0.to_vec(), label)
             }
-            Mode::TriangleStrip => mesh.triangles = Elements::new(strip_triangles(&indices).collect(), label),
-            Mode::TriangleFan => {
+            TRIANGLE_STRIP => mesh.triangles = Elements::new(strip_triangles(&indices).collect(), label),
+            TRIANGLE_FAN => {
                 mesh.triangles =
                     Elements::new(chained().skip(1).map(|[b, c]| [indices[0], b, c]).collect(), label)
             }
+            _ => return Err("its mode is unknown".into()),
         }
         if mesh.normals.values.is_empty() {
             // The specification asks for flat shading here.

@@ -228,12 +228,12 @@ fn load_images(chosen: &[Option<Chosen<'_>>], has_uvs: bool, reading: &mut Readi
         return MapImages::default();
     }
 
-    let (sidecars, progress) = (&reading.sidecars, reading.progress);
+    let (sidecars, progress, allowance) = (&reading.sidecars, reading.progress, &reading.image_allowance);
     let decode = |(found, _): &(Found, String)| {
         if progress.is_cancelled() {
             return Err("cancelled".into());
         }
-        images::load(sidecars, found).map(|texture| Arc::new(MapImage::new(texture)))
+        images::load(sidecars, found, allowance).map(|texture| Arc::new(MapImage::new(texture)))
     };
     let decoded: Vec<Result<_, String>> = files.par_iter().map(decode).collect();
     for ((found, place), cause) in

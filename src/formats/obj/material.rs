@@ -33,9 +33,16 @@ impl MapImage {
     }
 
     fn coverage(&self, channel: usize) -> (AlphaMode, bool) {
-        let pixels = &self.texture.pixels;
         *self.coverage[channel].get_or_init(|| {
-            (AlphaMode::suiting(pixels, channel), pixels.pixels().any(|pixel| pixel[channel] >= 16))
+            let may_vary = channel != Map::ALPHA || self.texture.may_have_alpha;
+            // An image that is damaged is reported when it is drawn.
+            let pixels = may_vary
+                .then(|| self.texture.decode().ok())
+                .flatten()
+                .map(|image| image.into_owned().into_rgba8());
+            pixels.map_or((AlphaMode::Opaque, true), |pixels| {
+                (AlphaMode::suiting(&pixels, channel), pixels.pixels().any(|pixel| pixel[channel] >= 16))
+            })
         })
     }
 

@@ -25,6 +25,7 @@ fn draft(bytes: &[u8], block_bytes: usize) -> (MeshDraft, crate::scene::Tree, Ve
         progress: &progress,
         options: &Default::default(),
         alternatives: Default::default(),
+        image_allowance: crate::formats::encoded::Allowance::new(false),
         unit: None,
     };
     let mut scene =

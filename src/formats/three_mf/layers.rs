@@ -48,12 +48,12 @@ fn blend(stack: &Stack<'_>, weights: Vec3, texel: impl Fn(&Map, Vec2) -> Vec4) -
 }
 
 fn linear(map: &Map, x: u32, y: u32) -> Vec4 {
-    let [red, green, blue, alpha] = map.texture.pixels[(x, y)].0;
+    let [red, green, blue, alpha] = map.texture.held().map_or([255; 4], |pixels| pixels[(x, y)].0);
     color::from_bytes([red, green, blue]).extend(f32::from(alpha) / 255.0)
 }
 
 fn nearest_texel(map: &Map, uv: Vec2) -> Vec4 {
-    let size = UVec2::from(map.texture.pixels.dimensions());
+    let size = map.texture.size;
     let [x, y] = [0, 1].map(|axis| {
         let within = match map.wrap[axis] {
             Wrap::Repeat => uv[axis].rem_euclid(1.0),
@@ -97,16 +97,14 @@ pub(super) fn flatten(stack: &Stack<'_>) -> Map {
     if stack.len() == 1 {
         return map.clone();
     }
-    let pixels = painted(map.texture.pixels.dimensions().into(), |x, y| {
-        blend(stack, Vec3::X, |map, _| linear(map, x, y))
-    });
+    let pixels = painted(map.texture.size, |x, y| blend(stack, Vec3::X, |map, _| linear(map, x, y)));
     Map { texture: Arc::new(Texture::new(&map.texture.name, pixels)), ..map.clone() }
 }
 
 /// Any other stacks, each in a cell of one image of about so many pixels, with their corners' UVs there.
 pub(super) fn bake(stacks: &[&Stack<'_>], pixels: usize) -> (RgbaImage, Vec<[Vec2; 3]>) {
     let texels = |(map, [a, b, c]): (&Map, [Vec2; 3])| {
-        let size = UVec2::from(map.texture.pixels.dimensions()).as_vec2();
+        let size = map.texture.size.as_vec2();
         [a - b, b - c, c - a].into_iter().map(move |side| (side * size).length() as u32)
     };
     let wanted = stacks.iter().flat_map(|stack| textures(stack)).flat_map(texels).max().unwrap_or(0).max(256);

@@ -12,12 +12,12 @@ use crate::render::shaders::{CUT, CUTOUT, HAS_SECOND_UVS, Shader, when};
 use crate::render::uniforms::DepthConstants;
 use crate::scene::Slot;
 
-impl Planner<'_> {
+impl<'a> Planner<'a> {
     pub(super) fn depth_pass(
         &mut self,
         target: &Arc<Framebuffer>,
         lens: Lens,
-        waves: &[Vec<MeshBatch<'_>>],
+        waves: Vec<Vec<MeshBatch<'a>>>,
     ) -> Result<()> {
         let unit_to_clip = (lens.projection * lens.to_view).as_mat4();
         let draw = |planner: &Self, batch: &MeshBatch<'_>| {

@@ -112,7 +112,7 @@ impl Planner<'_> {
         let underside = self.targets.get(Target::Underside, UVec2::splat((2 * side).min(largest)))?;
         let lens = Lens { to_view: DAffine3::from_mat3(request.view.up.to_y_up()), projection: from_below };
         let waves = self.waves(request.casters, |_| true)?;
-        self.depth_pass(&underside, lens, &waves)?;
+        self.depth_pass(&underside, lens, waves)?;
 
         let inputs = self.inputs.set(self.context, &[Some(underside.image())], SamplerInfo::NEAREST)?;
         let constants =

@@ -11,7 +11,7 @@ use glam::{DAffine3, DMat4, Vec2};
 
 use super::Planner;
 use crate::error::Result;
-use crate::gpu::{Clear, DescriptorSet, Framebuffer, MappedBuffer, Resource, SamplerInfo};
+use crate::gpu::{Buffer, Clear, DescriptorSet, Framebuffer, MappedBuffer, Resource, SamplerInfo};
 use crate::render::MeshDraws;
 use crate::render::context::{PipelineKey, Vertices};
 use crate::render::draw::{Draw, Geometry, Indexed};
@@ -20,6 +20,7 @@ use crate::render::plan::{Cull, Step};
 use crate::render::shaders::{STORAGE_SET, Shader};
 use crate::render::targets::Target;
 use crate::render::uniforms::{CullConstants, FarthestConstants};
+use crate::render::vertex_buffers::Page;
 use crate::render::vertex_layout::{InstanceRecord, VertexFormat};
 use crate::visibility::{Batch, Wave};
 
@@ -31,10 +32,13 @@ const LIFT_DEPTH_STEPS: f32 = 160.0;
 /// A batch, with all that its draws need.
 #[derive(Clone)]
 pub(super) struct MeshBatch<'a> {
-    source: &'a MeshDraws,
-    wave: &'a Arc<Wave>,
-    batch: &'a Batch,
-    indirect: Option<MappedBuffer>,
+    pub page: Arc<Page>,
+    pub instances: Arc<Buffer>,
+    pub wave: Arc<Wave>,
+    pub batch: Batch,
+    /// Whether a nearer wave comes before its own.
+    pub follows_nearer: bool,
+    pub indirect: Option<MappedBuffer>,
     pub group: &'a MaterialGroup,
     pub format: VertexFormat,
 }
@@ -71,9 +75,11 @@ impl<'a> Planner<'a> {
             draws.iter().flat_map(|source| source.list.waves.iter().map(move |wave| (source, wave)))
         {
             let describe = |batch: &'a Batch| MeshBatch {
-                source,
-                wave,
-                batch,
+                page: source.pages[batch.key.page as usize].clone(),
+                instances: source.instances.clone(),
+                wave: wave.clone(),
+                batch: batch.clone(),
+                follows_nearer: !Arc::ptr_eq(wave, &source.list.waves[0]),
                 indirect: None,
                 group: self.request.materials.group(batch.key.material_group),
                 format: source.pages[batch.key.page as usize].format,
@@ -89,7 +95,7 @@ impl<'a> Planner<'a> {
     }
 
     /// Each pass has its own, since culling writes to it.
-    fn indirect_buffer(&self, wave: &Wave) -> Result<Option<MappedBuffer>> {
+    pub(super) fn indirect_buffer(&self, wave: &Wave) -> Result<Option<MappedBuffer>> {
         let (device, bytes) = (&self.context.device, bytemuck::cast_slice::<_, u8>(&wave.commands));
         let limits = &device.capabilities.limits;
         if limits.indirect_draws == 0 || bytes.len() as u64 > limits.storage_bytes {
@@ -100,6 +106,14 @@ impl<'a> Planner<'a> {
     }
 
     /// `in_mirror` is [`Lens::is_mirror`].
+    pub(super) fn cull_mode(&self, batch: &MeshBatch<'_>, in_mirror: bool) -> CullModeFlags {
+        match batch.batch.key.is_solid || self.request.options.hides_backs(batch.group.traits.is_one_sided) {
+            false => CullModeFlags::NONE,
+            true if batch.batch.key.is_mirrored == in_mirror => CullModeFlags::BACK,
+            true => CullModeFlags::FRONT,
+        }
+    }
+
     pub(super) fn draw_batch(
         &self,
         key: PipelineKey,
@@ -107,17 +121,11 @@ impl<'a> Planner<'a> {
         in_mirror: bool,
         triangle_cost: f64,
     ) -> Result<Draw> {
-        let cull = match batch.batch.key.is_solid
-            || self.request.options.hides_backs(batch.group.traits.is_one_sided)
-        {
-            false => CullModeFlags::NONE,
-            true if batch.batch.key.is_mirrored == in_mirror => CullModeFlags::BACK,
-            true => CullModeFlags::FRONT,
-        };
+        let cull = self.cull_mode(batch, in_mirror);
         let geometry = Geometry::Indexed(Indexed {
-            page: batch.source.pages[batch.batch.key.page as usize].clone(),
+            page: batch.page.clone(),
             reads: if let Vertices::Mesh { reads, .. } = key.vertices { reads } else { 0 },
-            instances: batch.source.instances.clone(),
+            instances: batch.instances.clone(),
             wave: batch.wave.clone(),
             indirect: batch.indirect.as_ref().map(|mapped| mapped.buffer().clone()),
             triangles: batch.batch.triangles,
@@ -134,17 +142,17 @@ impl<'a> Planner<'a> {
         &mut self,
         (target, mut clear): (&Arc<Framebuffer>, Option<Clear>),
         lens: Lens,
-        waves: &[Vec<MeshBatch<'_>>],
+        waves: Vec<Vec<MeshBatch<'a>>>,
         draw: impl Fn(&Self, &MeshBatch<'_>) -> Result<Draw>,
         [first, on_top]: [Vec<Draw>; 2],
     ) -> Result<()> {
         let mut draws = first;
-        for batches in waves {
+        for batches in &self.sifted(waves, target, lens)? {
             let first = &batches[0];
-            let follows_nearer = !Arc::ptr_eq(first.wave, &first.source.list.waves[0]) && !draws.is_empty();
+            let follows_nearer = first.follows_nearer && !draws.is_empty();
             if let Some(indirect) = first.indirect.as_ref().filter(|_| follows_nearer) {
                 self.steps.push_back(Step::pass(target, clear.take(), draws.drain(..)));
-                self.cull(target, lens, indirect, first.wave)?;
+                self.cull(target, lens, indirect, &first.wave)?;
             }
             for batch in batches {
                 draws.push(draw(self, batch)?);

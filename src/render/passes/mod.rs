@@ -9,6 +9,7 @@ mod meshes;
 mod occlusion;
 mod points;
 mod present;
+mod sift;
 mod strokes;
 mod surfaces;
 
@@ -128,7 +129,7 @@ pub(super) fn plan(
     planner.mesh_pass(
         (&scene, background),
         lens,
-        &waves,
+        waves,
         |planner, batch| planner.surface(&scene, batch, &seen, features, false),
         [points, draws],
     )?;

@@ -40,7 +40,7 @@ impl Planner<'_> {
             self.depth_pass(
                 &shadow_map,
                 Lens { to_view: to_light * request.view.model(), projection: to_clip },
-                &waves,
+                waves,
             )?;
             self.camera_depth()?;
         }
@@ -70,7 +70,7 @@ impl Planner<'_> {
             projection: camera.projection(request.aspect()),
         };
         let waves = self.waves(request.meshes, |batch| self.blocks_light(batch))?;
-        self.depth_pass(&depth, lens, &waves)?;
+        self.depth_pass(&depth, lens, waves)?;
         Ok(depth)
     }
 
