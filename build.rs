@@ -108,9 +108,11 @@ fn spirv(source: &Source, _includes: &[Source]) -> Result<Vec<u8>> {
 
 #[cfg(feature = "compile-shaders")]
 fn spirv(source: &Source, includes: &[Source]) -> Result<Vec<u8>> {
-    // No optimiser: drivers run their own, and the reflection tests need the names.
+    // Optimised, which spares a driver much of its own work at every start. The reflection tests need the names.
     let mut options = shaderc::CompileOptions::new()?;
     options.set_target_env(shaderc::TargetEnv::Vulkan, shaderc::EnvVersion::Vulkan1_1 as u32);
+    options.set_optimization_level(shaderc::OptimizationLevel::Performance);
+    options.set_generate_debug_info();
     options.set_warnings_as_errors();
     options.set_include_callback(|name, _, _, _| {
         let found = includes.iter().find(|include| include.name == name).ok_or("no such file")?;
@@ -128,5 +130,19 @@ fn spirv(source: &Source, includes: &[Source]) -> Result<Vec<u8>> {
         "main",
         Some(&options),
     )?;
-    Ok(compiled.as_binary_u8().to_vec())
+    Ok(without_source_text(compiled.as_binary()))
+}
+
+#[cfg(feature = "compile-shaders")]
+fn without_source_text(words: &[u32]) -> Vec<u8> {
+    // OpSourceContinued, OpSource, OpSourceExtension, OpString, OpLine, OpNoLine and OpModuleProcessed.
+    const DROPPED: [u32; 7] = [2, 3, 4, 7, 8, 317, 330];
+    let (header, mut rest) = words.split_at(5);
+    let mut kept = header.to_vec();
+    while let Some(first) = rest.first() {
+        let instruction =
+            rest.split_off(..(first >> 16).max(1) as usize).unwrap_or_else(|| std::mem::take(&mut rest));
+        kept.extend(instruction.iter().filter(|_| !DROPPED.contains(&(first & 0xffff))));
+    }
+    kept.into_iter().flat_map(u32::to_le_bytes).collect()
 }

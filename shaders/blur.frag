@@ -8,10 +8,10 @@ layout(set = INPUT_SET, binding = 1) uniform sampler2D noisy;
 layout(location = 0) out vec4 result;
 
 void main() {
-    ivec2 axis = has(VERTICAL) ? ivec2(0, 1) : ivec2(1, 0), last = textureSize(noisy, 0) - 1;
+    vec2 axis = has(VERTICAL) ? vec2(0, 1) : vec2(1, 0), to_texture = 1.0 / vec2(textureSize(noisy, 0));
     vec3 texels[5];
     for (int index = 0; index < 5; index++) {
-        texels[index] = texelFetch(noisy, clamp(ivec2(gl_FragCoord.xy) + axis * (index - 2), ivec2(0), last), 0).rgb;
+        texels[index] = from_texel(textureLod(noisy, (gl_FragCoord.xy + axis * float(index - 2)) * to_texture, 0.0));
     }
     float depth = texels[2].b, ahead = texels[3].b - depth, behind = depth - texels[1].b;
     float slope = abs(ahead) < abs(behind) ? ahead : behind;
@@ -21,5 +21,5 @@ void main() {
         bool same_surface = abs(texels[index].b - depth - slope * float(index - 2)) < 2.0 * depth_slack(depth) + abs(slope);
         if (same_surface) sum += vec3(texels[index].rg, 1.0) * (index % 4 == 0 ? 0.5 : 1.0);
     }
-    result = vec4(sum.xy / sum.z, depth, 1.0);
+    result = as_texel(sum.xy / sum.z, depth);
 }

@@ -2,7 +2,11 @@
 #include "constants.glsl"
 
 layout(constant_id = 0) const uint FEATURES = 0u;
+#ifdef PLAIN
+const uint LAYERS = 0u;
+#else
 layout(constant_id = 1) const uint LAYERS = 0u;
+#endif
 
 bool has_layer(uint layer) {
     return (LAYERS & layer) != 0u;

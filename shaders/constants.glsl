@@ -67,6 +67,8 @@ const uint CLEARCOAT_ROUGHNESS_MAP = 19u;
 const uint SHEEN_ROUGHNESS_MAP = 20u;
 const uint MAP_SLOTS = 21u;
 
+// Of mesh.frag.
+const uint PLAIN_LOOKUPS = 6u;
 const uint MOST_LIGHTS = 64u;
 const uint ENVIRONMENT_LEVELS = 5u;
 // As many as fit the 16 KiB that every device can bind.

@@ -31,5 +31,5 @@ void main() {
         hidden += max(high - low, 0.0);
     }
     float fade = 1.0 - smoothstep(0.55, 1.0, length(here) / draw.half_size);
-    result = vec4(1.0 - fade * hidden / float(DIRECTIONS), 1.0, 0.0, 1.0);
+    result = vec4(1.0 - fade * hidden / float(DIRECTIONS), 1.0, 0.0, 0.0);
 }

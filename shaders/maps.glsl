@@ -21,7 +21,11 @@ uint lookup_after(uint slot) {
 }
 
 bool has_map(uint slot) {
+#ifdef BARE
+    return false;
+#else
     return lookup_after(slot) != 0u;
+#endif
 }
 
 vec2 place_in_texture(uint lookup, vec4 uvs) {
@@ -55,8 +59,12 @@ vec4 look_up(uint lookup, sampler2D map, vec4 to_sample, vec4 to_derive) {
 
 void read_maps(vec4 to_sample, vec4 to_derive) {
     uint count = LOOKUPS & 31u;
-    LOOK_UP_THREE(0u) LOOK_UP_THREE(3u) LOOK_UP_THREE(6u) LOOK_UP_THREE(9u)
-    LOOK_UP_THREE(12u) LOOK_UP_THREE(15u) LOOK_UP_THREE(18u)
+#ifndef BARE
+    LOOK_UP_THREE(0u) LOOK_UP_THREE(3u)
+#endif
+#ifndef PLAIN
+    LOOK_UP_THREE(6u) LOOK_UP_THREE(9u) LOOK_UP_THREE(12u) LOOK_UP_THREE(15u) LOOK_UP_THREE(18u)
+#endif
 }
 
 vec4 texel_of(uint slot) {

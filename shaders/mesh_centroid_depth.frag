@@ -1,5 +1,5 @@
 #version 450
-// mesh.frag for a driver that takes each sample's depth from the opposite side of its pixel. At an
+// mesh_layered.frag for a driver that takes each sample's depth from the opposite side of its pixel. At an
 // outline that is beyond the edge, where the back face is the nearer one, and shows as specks.
 #include "surface.glsl"
 

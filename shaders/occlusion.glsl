@@ -8,6 +8,15 @@ float relative_depth(float depth) {
     return clamp((depth - frame.focus_depth) / (frame.half_extent.y * mix(1.0, frame.focus_depth, frame.perspective)), -5e4, 5e4);
 }
 
+// Four bytes a texel, of which two are the depth as a half float.
+vec4 as_texel(vec2 visibility, float relative) {
+    return vec4(visibility, unpackUnorm4x8(packHalf2x16(vec2(relative, 0.0))).xy);
+}
+
+vec3 from_texel(vec4 texel) {
+    return vec3(texel.rg, unpackHalf2x16(uint(texel.b * 255.0 + 0.5) | uint(texel.a * 255.0 + 0.5) << 8).x);
+}
+
 // How far apart two depths may be on a surface that faces the eye.
 float depth_slack(float relative) {
     return 5.0 / frame.occlusion_size.y + 3e-3 * abs(relative);
@@ -16,15 +25,15 @@ float depth_slack(float relative) {
 // Blends the nearest texel and its four neighbours, favouring those on the same surface. At an
 // outline a fragment may own only some samples of a pixel whose centre shows something else.
 vec2 visibility_at(sampler2D image, vec2 fragment, float depth) {
-    const ivec2 OFFSETS[5] = ivec2[](ivec2(0, 0), ivec2(1, 0), ivec2(-1, 0), ivec2(0, 1), ivec2(0, -1));
+    const vec2 OFFSETS[5] = vec2[](vec2(0, 0), vec2(1, 0), vec2(-1, 0), vec2(0, 1), vec2(0, -1));
     float relative = relative_depth(depth);
     float slack = depth_slack(relative) + min(fwidth(relative), 4.0 * depth_slack(relative));
-    vec2 place = picture_position(fragment) * frame.occlusion_size;
+    vec2 place = picture_position(fragment) * frame.occlusion_size, to_texture = 1.0 / frame.occlusion_size;
     vec3 sum = vec3(1e-9);
     for (int index = 0; index < 5; index++) {
-        ivec2 pixel = ivec2(place) + OFFSETS[index];
-        vec3 texel = texelFetch(image, clamp(pixel, ivec2(0), ivec2(frame.occlusion_size) - 1), 0).rgb;
-        float apart = (texel.b - relative) / slack, share = max(1.0 - distance(vec2(pixel) + 0.5, place), 0.0) + 0.05;
+        vec2 center = floor(place) + 0.5 + OFFSETS[index];
+        vec3 texel = from_texel(textureLod(image, center * to_texture, 0.0));
+        float apart = (texel.b - relative) / slack, share = max(1.0 - distance(center, place), 0.0) + 0.05;
         sum += vec3(texel.rg, 1.0) * (share / (1.0 + apart * apart * apart * apart));
     }
     return sum.xy / sum.z;
@@ -33,5 +42,5 @@ vec2 visibility_at(sampler2D image, vec2 fragment, float depth) {
 // Whether an opaque surface is well in front of `depth`, at a place in the picture.
 bool is_hidden_at(sampler2D image, vec2 place, float depth) {
     float relative = relative_depth(depth);
-    return textureLod(image, place, 0.0).b < relative - 4.0 * depth_slack(relative);
+    return from_texel(textureLod(image, place, 0.0)).b < relative - 4.0 * depth_slack(relative);
 }

@@ -7,7 +7,7 @@ use super::lettering::Lettering;
 use crate::camera::View;
 use crate::error::Result;
 use crate::gpu_scene::{DetailRequest, GpuScene};
-use crate::options::RenderOptions;
+use crate::options::{Quality, RenderOptions};
 use crate::overlay;
 use crate::render::{RenderRequest, Renderer, Tile};
 use crate::tasks::Progress;
@@ -46,7 +46,7 @@ pub(super) fn render_each(
     views: impl Iterator<Item = View>,
     mut deliver: impl FnMut(RgbaImage) -> Result<()>,
 ) -> Result<()> {
-    if options.still_error() > 0.0 {
+    if options.still_error() > 0.0 || (options.quality != Quality::Draft && gpu_scene.is_mostly_copies()) {
         // If there is no room for it, the picture is simply drawn in full.
         gpu_scene.make_hierarchy(&renderer.context, &Progress::default())?;
     }

@@ -41,8 +41,30 @@ impl Memory {
             AllocationError::OutOfMemory => out_of_memory(),
             other => Error::render(format_args!("could not allocate {name}: {other}")),
         })?;
+        #[cfg(target_os = "linux")]
+        if device.capabilities.is_software {
+            ask_for_huge_pages(&allocation);
+        }
         device.allocated_bytes.fetch_add(allocation.size(), SeqCst);
         Ok(Self { allocation, device: device.clone() })
+    }
+}
+
+/// A software device's memory is the process's own. In small pages, faulting it in and finding
+/// scattered texels in it are much of a picture's time.
+#[cfg(target_os = "linux")]
+fn ask_for_huge_pages(allocation: &Allocation) {
+    const PAGE: usize = 4096;
+    if let Some(start) = allocation.mapped_ptr().filter(|_| allocation.size() >= 1 << 20) {
+        let lead = start.as_ptr().addr() % PAGE;
+        // SAFETY: this advice changes no contents and no protection, and failing does no harm.
+        unsafe {
+            libc::madvise(
+                start.as_ptr().wrapping_byte_sub(lead),
+                allocation.size() as usize + lead,
+                libc::MADV_HUGEPAGE,
+            )
+        };
     }
 }
 

@@ -44,6 +44,8 @@ pub(crate) enum Blend {
     Replace,
     /// Premultiplied alpha.
     Over,
+    /// Shows through what is there.
+    Under,
     /// Moves the target toward the source by the blend constant.
     Mix,
 }
@@ -194,6 +196,7 @@ fn blend_state(blend: Blend) -> vk::PipelineColorBlendAttachmentState {
     let (source, target) = match blend {
         Blend::Replace => (vk::BlendFactor::ONE, vk::BlendFactor::ZERO),
         Blend::Over => (vk::BlendFactor::ONE, vk::BlendFactor::ONE_MINUS_SRC_ALPHA),
+        Blend::Under => (vk::BlendFactor::ONE_MINUS_DST_ALPHA, vk::BlendFactor::ONE),
         Blend::Mix => (vk::BlendFactor::CONSTANT_COLOR, vk::BlendFactor::ONE_MINUS_CONSTANT_COLOR),
     };
     vk::PipelineColorBlendAttachmentState::default()

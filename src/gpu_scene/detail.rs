@@ -89,6 +89,12 @@ impl GpuScene {
         Ok(())
     }
 
+    /// Then a hierarchy takes less time to build than it saves the shadows of one picture.
+    pub(crate) fn is_mostly_copies(&self) -> bool {
+        let distinct: u64 = self.scene.meshes.iter().map(|mesh| mesh.triangles.len() as u64).sum();
+        self.shown_triangles > FEW_TRIANGLES.max(100 * distinct)
+    }
+
     pub(crate) fn needs_hierarchy(&self) -> bool {
         self.levels.hierarchy.get().is_none()
             && self.scene.meshes.iter().any(|mesh| !mesh.triangles.is_empty())

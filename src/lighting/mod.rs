@@ -9,7 +9,6 @@ use std::f32::consts::PI;
 use std::sync::OnceLock;
 
 use glam::{DMat3, Mat3, UVec2, Vec3, Vec4};
-use half::f16;
 use image::Rgb32FImage;
 
 use crate::camera::Camera;
@@ -80,7 +79,7 @@ impl Environment {
     }
 
     /// The size and the texels of an equirectangular image of it all, to show as a backdrop.
-    pub(crate) fn skybox(&self, longest_side: u32) -> (UVec2, Vec<[f16; 4]>) {
+    pub(crate) fn skybox(&self, longest_side: u32) -> (UVec2, Vec<u32>) {
         let own_width = self.photograph.as_ref().map_or(self.panorama.width() as u32, Rgb32FImage::width);
         let width = 1 << own_width.min(longest_side).clamp(2, WIDEST_SKYBOX).ilog2();
         let texels = match &self.photograph {
@@ -89,7 +88,7 @@ impl Environment {
                 .map(|(toward, solid_angle)| self.panorama.sample(toward, solid_angle))
                 .collect(),
         };
-        (UVec2::new(width as u32, width as u32 / 2), texels.into_iter().map(to_half).collect())
+        (UVec2::new(width as u32, width as u32 / 2), texels.into_iter().map(packed).collect())
     }
 
     /// From the environment's own axes to the world's, once it has been turned by so many degrees.
@@ -127,8 +126,13 @@ impl Environment {
     }
 }
 
-fn to_half(radiance: Vec3) -> [f16; 4] {
-    radiance.min(Vec3::splat(f16::MAX.into())).extend(1.0).to_array().map(f16::from_f32)
+/// Nine bits for each channel, and an exponent that they share.
+fn packed(radiance: Vec3) -> u32 {
+    let radiance = radiance.clamp(Vec3::ZERO, Vec3::splat(65_000.0));
+    // A little more, so that rounding up cannot need a tenth bit.
+    let exponent = (((radiance.max_element() * 1.002).to_bits() >> 23) as i32 - 126).max(-15);
+    let [red, green, blue] = (radiance * 2_f32.powi(9 - exponent) + 0.5).as_uvec3().to_array();
+    red | green << 9 | blue << 18 | ((exponent + 15) as u32) << 27
 }
 
 #[cfg(test)]

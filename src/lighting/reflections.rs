@@ -3,15 +3,14 @@
 use std::f32::consts::{PI, TAU};
 
 use glam::{Vec2, Vec3};
-use half::f16;
 use rayon::prelude::*;
 
-use super::{Panorama, to_half};
+use super::{Panorama, packed};
 
 pub(crate) struct Reflections {
     pub side: u32,
     /// From mirror to fully rough; in each, the six faces in Vulkan's order.
-    pub levels: Vec<Vec<[f16; 4]>>,
+    pub levels: Vec<Vec<u32>>,
 }
 
 impl Reflections {
@@ -29,7 +28,7 @@ impl Reflections {
             let texel = |index: usize| {
                 let place =
                     (Vec2::new((index % side) as f32, (index / side % side) as f32) + 0.5) / side as f32;
-                to_half(blurred(panorama, cube_direction(index / (side * side), place * 2.0 - 1.0), &lobe))
+                packed(blurred(panorama, cube_direction(index / (side * side), place * 2.0 - 1.0), &lobe))
             };
             (0..6 * side * side).into_par_iter().map(texel).collect()
         };

@@ -100,6 +100,14 @@ impl PipelineKey {
         }
     }
 
+    /// The same, to be behind the model: by the depth test, or where there is no depth by showing through.
+    pub fn behind(self, blend: Blend) -> Self {
+        match self.attachments.depth {
+            Some(_) => Self { blend, depth: DepthTest::Read, ..self },
+            None => Self { blend: Blend::Under, ..self },
+        }
+    }
+
     /// Draws opaque triangles.
     pub fn mesh(
         attachments: Attachments,

@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::gpu::{DescriptorSet, Image, ImageInfo, Resource, Sampler, SamplerInfo, Staging};
 use crate::lighting::{Environment, Reflections};
 
-const LIGHT_FORMAT: vk::Format = vk::Format::R16G16B16A16_SFLOAT;
+const LIGHT_FORMAT: vk::Format = vk::Format::E5B9G9R9_UFLOAT_PACK32;
 const UPLOADED: vk::ImageUsageFlags = vk::ImageUsageFlags::from_raw(
     vk::ImageUsageFlags::SAMPLED.as_raw() | vk::ImageUsageFlags::TRANSFER_DST.as_raw(),
 );

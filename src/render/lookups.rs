@@ -31,6 +31,15 @@ impl MaterialCode {
         self.lookups >> 5 != 0
     }
 
+    /// The smallest that can shade it.
+    pub fn shader(self) -> Shader {
+        match (self.layers, self.lookups & 31) {
+            (0, 0) => Shader::MeshBareFragment,
+            (0, ..=PLAIN_LOOKUPS) => Shader::MeshFragment,
+            _ => Shader::MeshLayeredFragment,
+        }
+    }
+
     pub fn without_maps(self) -> Self {
         Self { layers: self.layers, ..Self::default() }
     }

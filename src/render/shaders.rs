@@ -44,6 +44,8 @@ shaders! {
     GuiVertex => "gui.vert",
     MeshCentroidDepthFragment => "mesh_centroid_depth.frag",
     MeshFragment => "mesh.frag",
+    MeshBareFragment => "mesh_bare.frag",
+    MeshLayeredFragment => "mesh_layered.frag",
     MeshVertex => "mesh.vert",
     OcclusionFragment => "occlusion.frag",
     PeelFragment => "peel.frag",

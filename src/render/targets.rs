@@ -132,11 +132,13 @@ impl Targets {
             }
             Target::Farthest | Target::PointDepth => (color(Format::R32_SFLOAT, Usage::SAMPLED)?, None),
             Target::Mean => (color(Format::R16G16B16A16_SFLOAT, Usage::TRANSFER_SRC)?, None),
-            Target::Depth | Target::ShadowMap | Target::Underside | Target::GlassLayer(_) => {
-                (None, depth(Usage::SAMPLED)?)
+            Target::Depth | Target::GlassLayer(_) => (None, depth(Usage::SAMPLED)?),
+            // Without perspective 16 bits are plenty, and the scattered taps then find more in the cache.
+            Target::ShadowMap | Target::Underside => {
+                (None, image(Format::D16_UNORM, Usage::DEPTH_STENCIL_ATTACHMENT | Usage::SAMPLED)?)
             }
             Target::Occlusion | Target::OcclusionScratch | Target::Contact | Target::ContactScratch => {
-                (color(Format::R16G16B16A16_SFLOAT, Usage::SAMPLED)?, None)
+                (color(Format::R8G8B8A8_UNORM, Usage::SAMPLED)?, None)
             }
         };
         Framebuffer::new(&self.device, color, depth)

@@ -5,8 +5,6 @@ use std::sync::Arc;
 
 use crate::math::Sphere;
 
-/// Depth sorting is not worth its time for fewer triangles.
-const FEWEST_SORTED: u64 = 50_000;
 const MOST_WAVES: u64 = 8;
 
 /// `VkDrawIndexedIndirectCommand`, followed by what the device needs to cull it.
@@ -92,9 +90,7 @@ impl DrawList {
     /// A wave gets at least `wave_triangles`, if there are so many.
     pub(super) fn new(mut runs: Vec<Run<'_>>, error: f32, wave_triangles: u64) -> Self {
         let triangles: u64 = runs.iter().map(|run| run.triangles).sum();
-        if triangles >= FEWEST_SORTED.min(wave_triangles) {
-            runs.sort_by(|a, b| a.depth.total_cmp(&b.depth));
-        }
+        runs.sort_by(|a, b| a.depth.total_cmp(&b.depth));
         let share = triangles.div_ceil((triangles / wave_triangles.max(1)).clamp(1, MOST_WAVES));
         let (mut waves, mut rest) = (Vec::new(), runs.as_mut_slice());
         while !rest.is_empty() {

@@ -105,23 +105,26 @@ impl Sieve {
         let (first, last) = corners
             .iter()
             .fold((u32::MAX, 0), |(first, last), &vertex| (vertex.min(first), vertex.max(last)));
-        let triangles = faces.triangles.iter().copied();
         // Neighbours share vertices, so if those are close together each is placed once.
         match faces.positions.get(first as usize..=last as usize).filter(|span| span.len() < corners.len()) {
             Some(span) => {
                 let places: Vec<_> = span.iter().map(|&position| self.place(&to_grid, position)).collect();
-                let place = |vertex: u32| places[(vertex - first) as usize];
-                triangles
-                    .filter(|&[a, b, c]| self.passes::<HIDES>([place(a), place(b), place(c)], faces.sides))
-                    .collect()
+                self.passing::<HIDES>(faces, |vertex| places[(vertex - first) as usize])
             }
             None => {
-                let place = |vertex: u32| self.place(&to_grid, faces.positions[vertex as usize]);
-                triangles
-                    .filter(|&[a, b, c]| self.passes::<HIDES>([place(a), place(b), place(c)], faces.sides))
-                    .collect()
+                self.passing::<HIDES>(faces, |vertex| self.place(&to_grid, faces.positions[vertex as usize]))
             }
         }
+    }
+
+    fn passing<const HIDES: bool>(&self, faces: &Faces<'_>, place: impl Fn(u32) -> Vec4) -> Vec<[u32; 3]> {
+        let mut passed = Vec::new();
+        for &[a, b, c] in faces.triangles {
+            if self.passes::<HIDES>([place(a), place(b), place(c)], faces.sides) {
+                passed.push([a, b, c]);
+            }
+        }
+        passed
     }
 
     /// In the grid and with its distance, or with a distance below zero if it has no sure place.
@@ -150,10 +153,23 @@ impl Sieve {
         while row < bottom && first_in(row) >= right {
             row += 1;
         }
-        row < bottom
+        if row >= bottom {
+            return false;
+        }
+        // In a crowd most triangles are behind others, which is quicker to see than what they cover.
+        let (tested, is_small) =
+            (!(low.z - DEPTH_MARGIN).max(0.0).to_bits(), right - left <= 16 && bottom - row <= 16);
+        let is_open = |row: i32| {
+            let [first, end] = [first_in(row), first_in(row).max(right + ((first_in(row) - right) & mask))]
+                .map(|column| (column >> self.spacing) as usize);
+            self.covered[row as usize * self.width..][first.min(self.width)..end.min(self.width)]
+                .iter()
+                .any(|sample| tested >= sample.load(Relaxed))
+        };
+        (!is_small || (row..bottom).any(is_open))
             && self.passes_at::<HIDES>(
                 [a.xy(), b.xy(), c.xy()],
-                [low.z, high.z],
+                [tested, !high.z.to_bits()],
                 [left, row, right, bottom],
                 sides,
             )
@@ -162,7 +178,7 @@ impl Sieve {
     fn passes_at<const HIDES: bool>(
         &self,
         [a, b, c]: [Vec2; 3],
-        [near, far]: [f32; 2],
+        [tested, written]: [u32; 2],
         [left, top, right, bottom]: [i32; 4],
         sides: Sides,
     ) -> bool {
@@ -179,9 +195,7 @@ impl Sieve {
             return false;
         }
         let (along_x, along_y) = if area < 0.0 { (-along_x, -along_y) } else { (along_x, along_y) };
-        let (tested, written, mask) =
-            (!(near - DEPTH_MARGIN).max(0.0).to_bits(), !far.to_bits(), (1 << self.spacing) - 1);
-        let mut is_seen = false;
+        let (mut is_seen, mask) = (false, (1 << self.spacing) - 1);
         for row in top..bottom {
             let in_row = along_x * (row as f32 - from_y);
             let mut column = left + ((SAMPLE_COLUMNS[(row & 3) as usize] - left) & mask);

@@ -4,7 +4,7 @@ use ash::vk::SamplerAddressMode;
 
 use super::Planner;
 use crate::error::Result;
-use crate::gpu::{Clear, DepthTest, Framebuffer, SamplerInfo};
+use crate::gpu::{Blend, Clear, Framebuffer, SamplerInfo};
 use crate::math::color;
 use crate::options::Background;
 use crate::render::context::PipelineKey;
@@ -24,8 +24,7 @@ impl Planner<'_> {
     /// Drawn at the far plane after the opaque surfaces, so that it shades only what they left.
     pub(super) fn backdrop(&self, target: &Framebuffer) -> Result<Option<Draw>> {
         let over_all = |shader, pixel_cost| {
-            let key =
-                PipelineKey { depth: DepthTest::Read, ..PipelineKey::screen(target.attachments, shader) };
+            let key = PipelineKey::screen(target.attachments, shader).behind(Blend::Replace);
             Draw::screen(self.context.pipeline(key), target.size, pixel_cost)
         };
         Ok(match self.request.options.background {

@@ -7,7 +7,7 @@ use glam::{DAffine3, DMat4, DVec4, UVec2, Vec2, Vec3, Vec4};
 use super::Planner;
 use super::meshes::Lens;
 use crate::error::Result;
-use crate::gpu::{Blend, Clear, DepthTest, Framebuffer, Image, SamplerInfo};
+use crate::gpu::{Blend, Clear, Framebuffer, Image, SamplerInfo};
 use crate::render::context::PipelineKey;
 use crate::render::draw::{Draw, Geometry};
 use crate::render::plan::Step;
@@ -66,13 +66,7 @@ impl Planner<'_> {
 
     fn on_ground(&self, target: &Framebuffer, fragment: Shader, features: u32) -> Result<Draw> {
         let screen = PipelineKey::screen(target.attachments, fragment);
-        let key = PipelineKey {
-            vertex: Shader::GroundVertex,
-            features,
-            blend: Blend::Over,
-            depth: DepthTest::Read,
-            ..screen
-        };
+        let key = PipelineKey { vertex: Shader::GroundVertex, features, ..screen.behind(Blend::Over) };
         let cost = 0.1 * target.size.as_dvec2().element_product() * self.request.sample_cost();
         Ok(Draw::new(
             self.context.pipeline(key),

@@ -28,6 +28,7 @@ use super::uniforms::FrameUniforms;
 use super::{Context, RenderRequest, Role};
 use crate::error::Result;
 use crate::gpu::{Framebuffer, Image, MappedBuffer, SamplerInfo};
+use crate::options::Background;
 use crate::visibility::Wave;
 use meshes::Lens;
 
@@ -105,9 +106,19 @@ pub(super) fn plan(
     let scene =
         planner.targets.get(Target::Scene { multisample: request.effects.multisample }, request.tile.size)?;
     let occlusion = planner.occlusion()?;
+    let output = planner.targets.get(Target::Output, request.tile.size)?;
 
-    let mut draws = Vec::from_iter(planner.backdrop(&scene)?);
-    draws.extend(planner.ground(&scene, occlusion.as_ref())?);
+    // Backdrop and ground have no edges, so they need no samples. They go under the resolved
+    // picture, unless glass has to show them.
+    let has_backdrop = matches!(request.options.background, Background::Studio | Background::Hdri);
+    let comes_last = has_backdrop && request.effects.multisample && !request.refracts();
+    let scenery_target = if comes_last { &output } else { &scene };
+    let backdrop = planner.backdrop(scenery_target)?;
+    let ground = planner.ground(scenery_target, occlusion.as_ref())?;
+    let (mut draws, scenery): (Vec<_>, Vec<_>) = match comes_last {
+        true => (Vec::new(), ground.into_iter().chain(backdrop).collect()),
+        false => (backdrop.into_iter().chain(ground).collect(), Vec::new()),
+    };
     draws.extend(planner.grid(&scene)?);
     // Lines leave no depth, so those that glass could bend are drawn both before and after it.
     draws.extend(planner.strokes(&scene, |role| role == Role::Lines && request.refracts())?);
@@ -136,12 +147,20 @@ pub(super) fn plan(
     planner.glass(&scene, glass, occlusion.as_ref())?;
     planner.carry_on(&scene, planner.strokes(&scene, |role| !role.is_opaque())?);
 
-    let result = planner.targets.get(Target::Output, request.tile.size)?.image().clone();
+    let result = output.image().clone();
     match planner.steps.back_mut() {
         Some(Step::Pass(main)) if scene.attachments.samples != SampleCountFlags::TYPE_1 => {
             main.last_target = Some(planner.targets.resolving(request.tile.size)?);
         }
         _ => planner.steps.push_back(Step::Copy { from: scene.image().clone(), to: result.clone() }),
+    }
+    if comes_last {
+        // No cost, so that it is never split off: a window must not show the picture without it.
+        planner.steps.push_back(Step::pass(
+            &output,
+            None,
+            scenery.into_iter().map(|draw| Draw { unit_cost: 0.0, ..draw }),
+        ));
     }
     planner.accumulate(&result)?;
     let has_one_off_work = context.pipeline_count() > pipelines_before

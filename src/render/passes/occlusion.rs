@@ -26,8 +26,8 @@ impl Planner<'_> {
             self.uniforms.occlusion_size.as_uvec2(),
             self.context.device.capabilities.limits.framebuffer_side,
         );
-        let shadow_side =
-            (request.size.min_element() * 3 / 2).next_power_of_two().clamp(512, 2048).min(largest);
+        // Not a power of two, whose rows would all fall on the same few lines of a processor's cache.
+        let shadow_side = ((request.size.min_element() * 2).clamp(512, 2048) / 64 * 64 + 32).min(largest);
         let shadow_map = self.targets.get(Target::ShadowMap, UVec2::splat(shadow_side))?;
         let depth = self.targets.get(Target::Depth, size)?;
         // Later samples of the same picture find these as the first one left them.

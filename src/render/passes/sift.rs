@@ -18,7 +18,7 @@ use crate::render::vertex_buffers::Page;
 use crate::visibility::{DrawCommand, Faces, Sides, Sieve, Wave};
 
 /// With fewer triangles for each sample, they are too large for it to pay.
-const LEAST_DENSITY: f64 = 0.02;
+const LEAST_DENSITY: f64 = 0.06;
 
 /// One copy of a command's triangles.
 struct Piece<'a> {

@@ -93,7 +93,11 @@ impl Planner<'_> {
         };
         let shaders = (
             Shader::MeshVertex,
-            Some(if mends_depth { Shader::MeshCentroidDepthFragment } else { Shader::MeshFragment }),
+            Some(if mends_depth {
+                Shader::MeshCentroidDepthFragment
+            } else {
+                self.material_code(batch).shader()
+            }),
         );
         PipelineKey {
             features,
