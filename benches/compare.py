@@ -21,18 +21,41 @@ def reading(_: list[Path]) -> None:
         row(name, *times, *(f"{size:.0f} MB" for size in (ours.megabytes, mesh, theirs.megabytes)))
 
 
-def first_image(extra: list[Path]) -> None:
-    table("First image", "model", "orbview", "F3D", "ratio", "peak memory", "F3D's memory")
-    for path in [
-        *map(model, ["small.obj", "1M.obj", "10M.obj", "10M-bare.obj", "10M.stl", "10M.ply"]),
-        *extra,
-    ]:
-        repeats = 5 if path.stat().st_size < 1.2e8 else 1 if path.suffix == ".obj" else 3
-        ours, theirs = side_by_side(repeats, orbview(path, "--quality", "draft", "-o", PICTURE), f3d(path))
-        # F3D's own clock leaves out starting Python, which its real program would not pay.
-        peer = theirs["first_image_s"]
-        times = f"{ours.seconds:.2f} s", f"{peer:.2f} s", f"{peer / ours.seconds:.1f}x"
-        row(path.name, *times, f"{ours.megabytes:.0f} MB", f"{theirs.megabytes:.0f} MB")
+def beside_f3d(name: str, ours: Run, plain: Run, effects: Run | None = None) -> None:
+    # F3D's own clock leaves out starting Python, which its real program would not pay.
+    peers = [run["first_image_s"] for run in (plain, effects) if run]
+    times = [cell for peer in peers for cell in (f"{peer:.2f} s", f"{peer / ours.seconds:.1f}x")]
+    row(name, f"{ours.seconds:.2f} s", *times, f"{ours.megabytes:.0f} MB", f"{plain.megabytes:.0f} MB")
+
+
+def stills(extra: list[Path]) -> None:
+    table(
+        "Stills", "model", "orbview", "F3D", "ratio", "with effects", "ratio", "peak memory", "F3D's memory"
+    )
+    names = "small.obj", "1M.obj", "10M.obj", "assembly-20000.glb", "forest-10000.glb", "photos-8.glb"
+    for path in [*extra, *map(model, names)]:
+        repeats = 5 if path in extra or path.name == "small.obj" else 3 if path.name == "1M.obj" else 1
+        beside_f3d(
+            path.name,
+            *side_by_side(repeats, orbview(path, "-o", PICTURE), f3d(path), f3d(path, look="effects")),
+        )
+    paths = [model(name) for name in SMALL_MODELS]
+    ours = orbview(paths[0].parent, "--resolution", "256,256", "-o", FOLDER / "thumbs" / "{model}.png")
+    peers = (f3d(*paths, resolution="256,256", look=look) for look in ("plain", "effects"))
+    beside_f3d("200 at 256x256", *side_by_side(1, ours, *peers))
+
+
+def drafts(extra: list[Path]) -> None:
+    table("Drafts", "model", "orbview", "F3D", "ratio", "peak memory", "F3D's memory")
+    for path in [*extra, *map(model, ["small.obj", "1M.obj", "10M.stl"])]:
+        beside_f3d(path.name, *side_by_side(3, orbview(path, "--quality", "draft", "-o", PICTURE), f3d(path)))
+
+
+def images(_: list[Path]) -> None:
+    table("Many images", "model", "a still", "peak memory", "`--info`", "peak memory")
+    for name in "photos-8.glb", "photos-80.glb":
+        runs = side_by_side(1, orbview(model(name), "-o", PICTURE), orbview(model(name), "--info"))
+        row(name, *(cell for run in runs for cell in (f"{run.seconds:.1f} s", f"{run.megabytes:.0f} MB")))
 
 
 def growth(_: list[Path]) -> None:
@@ -128,19 +151,6 @@ def checking(_: list[Path]) -> None:
         )
 
 
-def folder(_: list[Path]) -> None:
-    table("A folder of 200 small models at 256x256", "program", "time", "against `draft`", "against `normal`")
-    paths = [model(name) for name in SMALL_MODELS]
-    flags = paths[0].parent, "--resolution", "256,256", "-o", FOLDER / "thumbs" / "{model}.png"
-    ours = side_by_side(3, *(orbview(*flags, "--quality", quality) for quality in ("draft", "normal")))
-    for quality, run in zip(("draft", "normal"), ours, strict=True):
-        row(f"orbview, `{quality}`", f"{run.seconds:.1f} s", "", "")
-    apart = sum(f3d(path, resolution="256,256")()["first_image_s"] for path in paths)
-    together = f3d(*paths, resolution="256,256")()["first_image_s"]
-    for name, seconds in ("F3D, a process for each", apart), ("F3D, one reused engine", together):
-        row(name, f"{seconds:.1f} s", *(f"{seconds / run.seconds:.1f}x" for run in ours))
-
-
 def latency(_: list[Path]) -> None:
     table("Input while loading, building and refining", "model", "camera", "median wait", "longest wait")
     for name, spin in ("10M.obj", 0), ("10M-parts.obj", 0), ("assembly-20000.glb", 90):
@@ -168,7 +178,9 @@ def materials(extra: list[Path]) -> None:
 
 SUITES: dict[str, Callable[[list[Path]], None]] = {
     "reading": reading,
-    "first-image": first_image,
+    "stills": stills,
+    "drafts": drafts,
+    "images": images,
     "growth": growth,
     "moving": moving,
     "host": host,
@@ -176,7 +188,6 @@ SUITES: dict[str, Callable[[list[Path]], None]] = {
     "latency": latency,
     "layouts": layouts,
     "checking": checking,
-    "folder": folder,
     "materials": materials,
 }
 

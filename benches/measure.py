@@ -69,8 +69,10 @@ def tobj(model: Path) -> Callable[[], Run]:
     return lambda: run(program, model)
 
 
-def f3d(*models: Path, frames: int = 0, resolution: str = "1280,720") -> Callable[[], Run]:
-    return lambda: run(sys.executable, HERE / "f3d_peer.py", resolution, str(frames), PICTURE, *models)
+def f3d(
+    *models: Path, frames: int = 0, resolution: str = "1280,720", look: str = "plain"
+) -> Callable[[], Run]:
+    return lambda: run(sys.executable, HERE / "f3d_peer.py", resolution, str(frames), look, PICTURE, *models)
 
 
 def cycles(*arguments: str | Path) -> Callable[[], Run]:

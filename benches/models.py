@@ -144,6 +144,7 @@ MODELS: dict[str, Writer] = {
     "assembly-20000.glb": partial(assembly, 20000),
     "forest-10000.glb": partial(forest, 10000),
     "photos-8.glb": partial(photos, 8),
+    "photos-80.glb": partial(photos, 80),
     **SAMPLES,
     "10M.stl": binary_stl,
     "10M.ply": binary_ply,

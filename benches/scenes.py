@@ -109,10 +109,11 @@ def photos(images: int, out: BinaryIO) -> None:
     def noise(side: int) -> Image.Image:
         return Image.fromarray(glb.random.integers(0, 256, (side, side, 3), np.uint8)).resize((8192, 8192))
 
-    for arc in range(images):
-        jpeg = io.BytesIO()
+    jpegs = [io.BytesIO() for _ in range(8)]
+    for jpeg in jpegs:
         Image.blend(noise(24), noise(2048), 0.15).save(jpeg, "JPEG", quality=88)
-        image = glb.add("images", bufferView=glb.view(jpeg.getvalue()), mimeType="image/jpeg")
+    for arc in range(images):
+        image = glb.add("images", bufferView=glb.view(jpegs[arc % 8].getvalue()), mimeType="image/jpeg")
         paint = glb.material(baseColorTexture={"index": glb.add("textures", source=image)})
         glb.add(
             "nodes", mesh=glb.ring((500, 1000 // images), 0.45, paint, (arc / images, (arc + 1) / images))

@@ -53,7 +53,7 @@ impl Export<'_> {
         let frames = self.output.frames();
         self.output.prepare(self.name, self.inputs)?;
         progress.set_total(frames.into());
-        pictures::load_textures(renderer, self.gpu_scene, self.options, self.turned(frames))?;
+        pictures::prepare(renderer, self.gpu_scene, self.options, self.turned(frames))?;
         let mut encoder = self.encoder(renderer)?;
         let (sender, receiver) = mpsc::sync_channel(2);
         std::thread::scope(|scope| {

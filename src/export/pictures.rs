@@ -18,7 +18,7 @@ pub(crate) fn render_one(
     options: &RenderOptions,
     view: View,
 ) -> Result<RgbaImage> {
-    load_textures(renderer, gpu_scene, options, std::iter::once(view))?;
+    prepare(renderer, gpu_scene, options, std::iter::once(view))?;
     let mut picture = RgbaImage::default();
     render_each(renderer, gpu_scene, options, std::iter::once(view), |finished| {
         picture = finished;
@@ -27,12 +27,16 @@ pub(crate) fn render_one(
     Ok(picture)
 }
 
-pub(super) fn load_textures(
-    renderer: &Renderer,
+/// Loads the textures that these views need.
+pub(super) fn prepare(
+    renderer: &mut Renderer,
     gpu_scene: &GpuScene,
     options: &RenderOptions,
     views: impl Iterator<Item = View>,
 ) -> Result<()> {
+    if options.quality != Quality::Draft {
+        renderer.warm_up()?;
+    }
     let step = views.size_hint().0 / 24 + 1;
     let needs = gpu_scene.texture_needs(&renderer.context, views.step_by(step), options);
     gpu_scene.sharpen(&renderer.context, &needs, options, &Progress::default()).map(drop)

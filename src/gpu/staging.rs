@@ -111,14 +111,9 @@ impl Staging {
         })
     }
 
-    /// Makes a filled image ready for shaders. With `mipmaps`, the lower levels are made from the first.
-    pub(crate) fn finish_image(&mut self, image: &Arc<Image>, mipmaps: bool) -> Result<()> {
-        let (commands, _) = self.halves.begin()?;
-        if mipmaps {
-            commands.make_mipmaps(image);
-        }
-        commands.prepare(image, Access::Sampled);
-        Ok(())
+    /// Makes a filled image ready for shaders.
+    pub(crate) fn finish_image(&mut self, image: &Arc<Image>) -> Result<()> {
+        self.halves.begin().map(|(commands, _)| commands.prepare(image, Access::Sampled))
     }
 
     /// Submits what is left and waits for it. Call this before drawing with anything uploaded.

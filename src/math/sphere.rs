@@ -1,6 +1,6 @@
 //! Bounding spheres.
 
-use glam::{Affine3A, Vec3};
+use glam::{Affine3A, Vec3, Vec3A};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
@@ -23,11 +23,14 @@ impl Sphere {
     }
 
     pub(crate) fn around_points(points: impl Iterator<Item = Vec3> + Clone) -> Self {
-        let (min, max) =
-            points.clone().fold((Vec3::MAX, Vec3::MIN), |(min, max), point| (min.min(point), max.max(point)));
+        let points = points.map(Vec3A::from);
+        let (min, max) = points
+            .clone()
+            .fold((Vec3A::MAX, Vec3A::MIN), |(min, max), point| (min.min(point), max.max(point)));
         let center = (min + max) / 2.0;
-        let squared = points.map(|point| point.distance_squared(center)).fold(0.0, f32::max);
-        Self { center, radius: squared.sqrt() * 1.0001 }
+        let squared =
+            points.fold(Vec3A::ZERO, |most, point| most.max((point - center).dot_into_vec(point - center)));
+        Self { center: center.into(), radius: squared.x.sqrt() * 1.0001 }
     }
 
     /// `scale` is the [`largest_stretch`] of `transform`.

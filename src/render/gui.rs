@@ -50,7 +50,7 @@ impl GuiPainter {
             )?;
             let mut staging = Staging::new(device)?;
             staging.fill_image(&image, 0, 0, bytemuck::cast_slice(&pixels.pixels))?;
-            staging.finish_image(&image, false)?;
+            staging.finish_image(&image)?;
             staging.finish()?;
             *slot = Some(image);
         }

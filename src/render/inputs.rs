@@ -54,7 +54,7 @@ impl Inputs {
                 Image::new(&context.device, "the skybox", ImageInfo::new(size, LIGHT_FORMAT, UPLOADED))?;
             let mut staging = Staging::new(&context.device)?;
             staging.fill_image(&image, 0, 0, bytemuck::cast_slice(&texels))?;
-            staging.finish_image(&image, false)?;
+            staging.finish_image(&image)?;
             staging.finish()?;
             self.skybox = Some(image);
         }
@@ -101,6 +101,6 @@ fn upload_cube(staging: &mut Staging, reflections: &Reflections) -> Result<Arc<I
             staging.fill_image(&cube, level, face, bytemuck::cast_slice(texels))?;
         }
     }
-    staging.finish_image(&cube, false)?;
+    staging.finish_image(&cube)?;
     Ok(cube)
 }

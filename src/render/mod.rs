@@ -46,7 +46,7 @@ pub(crate) use strokes::{Dot, Role, StrokeDraws, StrokeSet, Strokes};
 pub(crate) use textures::TextureNeeds;
 
 use crate::error::Result;
-use crate::gpu::{FramesInFlight, Image, Ticket};
+use crate::gpu::{Clear, FramesInFlight, Image, Ticket};
 use crate::lighting::Environment;
 use crate::options::Background;
 use inputs::Inputs;
@@ -85,6 +85,19 @@ impl Renderer {
             timings: Vec::new(),
             context,
         })
+    }
+
+    /// lavapipe compiles a shader for its first resolve, and never caches it. This has it do so now,
+    /// while the host decodes textures and builds pipelines.
+    pub(crate) fn warm_up(&mut self) -> Result<()> {
+        if !self.context.device.capabilities.is_software || self.context.pipeline_count() > 0 {
+            return Ok(());
+        }
+        let target = Targets::new(&self.context.device).resolving(glam::UVec2::ONE)?;
+        let (commands, _) = self.frames.begin()?;
+        commands.begin_pass(&target, Some(Clear::EMPTY));
+        commands.end_pass();
+        self.frames.submit().map(drop)
     }
 
     /// Another renderer with the same device and light, for another thread.

@@ -6,11 +6,12 @@ use std::sync::Arc;
 use ash::vk;
 use foldhash::{HashMap, HashSet};
 use glam::UVec2;
+use image::RgbaImage;
 
 use super::lookups::Lookup;
 use crate::error::{Error, ErrorKind, Result};
 use crate::gpu::{Image, ImageInfo, SamplerInfo, Staging};
-use crate::scene::{Slot, Texture, Wrap, shrunk};
+use crate::scene::{Slot, Texture, Wrap, mip_levels};
 use crate::tasks::{Progress, within_budget};
 
 /// Below this there would be too little left to be worth showing.
@@ -67,9 +68,9 @@ impl GpuTextures {
     pub fn image(&mut self, staging: &mut Staging, lookup: &Lookup<'_>) -> Result<Arc<Image>> {
         let (key, texture) = (lookup.image_key(), &lookup.map.texture);
         let is_small = texture.size.max_element() <= Texture::SMALL.min(self.longest_side);
-        if let Some(pixels) = texture.held().filter(|_| is_small && !self.images.contains_key(&key)) {
-            self.images
-                .insert(key, upload_pixels(staging, &texture.name, texture.size, lookup.is_srgb(), pixels)?);
+        if is_small && texture.held().is_some() && !self.images.contains_key(&key) {
+            let levels = texture.decode().ok().and_then(|image| mip_levels(&image, texture.size, key.1));
+            self.images.insert(key, upload(staging, &texture.name, key.1, levels)?);
         }
         let texel = match lookup.slot {
             Slot::BaseColor => [128, 128, 128, 255],
@@ -172,21 +173,13 @@ impl GpuTextures {
             4 * (texture.size.as_u64vec2().element_product() + size.as_u64vec2().element_product())
         };
         let decode = |&((_, is_srgb), texture, size): &(ImageKey, &Arc<Texture>, _)| {
-            (!progress.is_cancelled()).then(|| texture.decode().map(|image| shrunk(&image, size, is_srgb)))
+            (!progress.is_cancelled())
+                .then(|| texture.decode().map(|image| mip_levels(&image, size, is_srgb)))
         };
         within_budget(&jobs, DECODING_BYTES, cost, decode, |&(key, texture, _), decoded| {
             match decoded {
-                Some(Ok(pixels)) => {
-                    let pixels = pixels.ok_or_else(|| {
-                        Error::new(
-                            ErrorKind::OutOfMemory,
-                            format_args!("there is no memory for {}", texture.name),
-                        )
-                    })?;
-                    self.images.insert(
-                        key,
-                        upload_pixels(staging, &texture.name, pixels.dimensions().into(), key.1, &pixels)?,
-                    );
+                Some(Ok(levels)) => {
+                    _ = self.images.insert(key, upload(staging, &texture.name, key.1, levels)?)
                 }
                 Some(Err(cause)) if self.unreadable.insert(key.0) => {
                     warnings.push(format!("cannot use {}: {cause}", texture.name))
@@ -217,22 +210,26 @@ impl Lookup<'_> {
 
 /// White stands in wherever a binding must have an image and nothing reads it.
 pub(super) fn plain_image(staging: &mut Staging, texel: [u8; 4]) -> Result<Arc<Image>> {
-    upload_pixels(staging, "of one texel", UVec2::ONE, false, &texel)
+    upload(staging, "of one texel", false, Some(vec![RgbaImage::from_pixel(1, 1, texel.into())]))
 }
 
-fn upload_pixels(
+fn upload(
     staging: &mut Staging,
     name: &str,
-    size: UVec2,
     is_srgb: bool,
-    pixels: &[u8],
+    levels: Option<Vec<RgbaImage>>,
 ) -> Result<Arc<Image>> {
-    let format = if is_srgb { vk::Format::R8G8B8A8_SRGB } else { vk::Format::R8G8B8A8_UNORM };
     let name = &format!("the texture {name}");
-    let usage =
-        vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_SRC | vk::ImageUsageFlags::TRANSFER_DST;
-    let image = Image::new(staging.device(), name, ImageInfo::new(size, format, usage).with_mipmaps())?;
-    staging.fill_image(&image, 0, 0, pixels)?;
-    staging.finish_image(&image, true)?;
+    let levels = levels
+        .ok_or_else(|| Error::new(ErrorKind::OutOfMemory, format_args!("there is no memory for {name}")))?;
+    let format = if is_srgb { vk::Format::R8G8B8A8_SRGB } else { vk::Format::R8G8B8A8_UNORM };
+    let usage = vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST;
+    let image = Image::new(
+        staging.device(),
+        name,
+        ImageInfo::new(levels[0].dimensions().into(), format, usage).with_mipmaps(),
+    )?;
+    (0..).zip(&levels).try_for_each(|(level, pixels)| staging.fill_image(&image, level, 0, pixels))?;
+    staging.finish_image(&image)?;
     Ok(image)
 }

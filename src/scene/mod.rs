@@ -40,7 +40,7 @@ pub(crate) use map::{Map, Maps, Slot, Wrap};
 pub(crate) use material::{AlphaMode, Layers, Material};
 pub(crate) use mesh::{Mesh, Undivided};
 pub(crate) use pieces::compact;
-pub(crate) use shrink::shrunk;
+pub(crate) use shrink::mip_levels;
 pub(crate) use spatial::split_in_space;
 pub(crate) use stage::{Beam, FileCamera, FileLight, Lens};
 pub(crate) use tangents::Tangent;

@@ -19,8 +19,18 @@ static TO_SRGB: LazyLock<Vec<u8>> = LazyLock::new(|| {
     (0..=ONE).map(|value| color::to_byte(color::to_srgb(value as f32 / ONE as f32))).collect()
 });
 
-/// `size` is no larger than the image's. `None` if there is no memory for it.
-pub(crate) fn shrunk(image: &DynamicImage, size: UVec2, is_srgb: bool) -> Option<RgbaImage> {
+/// Every mip level from one of `size` down, or `None` if there is no memory for them. They are made
+/// here, on all cores, because lavapipe takes longer to compile the shader of a blit than to draw.
+pub(crate) fn mip_levels(image: &DynamicImage, size: UVec2, is_srgb: bool) -> Option<Vec<RgbaImage>> {
+    let mut levels = vec![shrunk(image, size, is_srgb)?];
+    while let Some(last) = levels.last().filter(|last| last.len() > 4) {
+        let own = UVec2::from(last.dimensions());
+        levels.push(averaged((last, own), (own / 2).max(UVec2::ONE), is_srgb, |rgba| rgba)?);
+    }
+    Some(levels)
+}
+
+fn shrunk(image: &DynamicImage, size: UVec2, is_srgb: bool) -> Option<RgbaImage> {
     let own = UVec2::new(image.width(), image.height());
     let (from, size) = ((image.as_bytes(), own), size.min(own));
     match image {

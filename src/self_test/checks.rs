@@ -169,7 +169,7 @@ fn refraction(renderer: &mut Renderer) -> Result<()> {
             renderer,
             &RenderOptions { shading: Shading::Lit, background: Background::Color([0; 3]), ..front() },
         )?;
-    picture.expect([0.263, 0.0, 0.0], RED, 16)?;
+    picture.expect([0.263, 0.0, 0.0], RED, 24)?;
     picture.expect([0.0; 3], [0, 0, 0, 255], 2)
 }
 

@@ -22,4 +22,5 @@ mod scale;
 mod scenes;
 mod stage;
 mod support;
+mod textures;
 mod window;

@@ -88,9 +88,10 @@ fn short_of_memory_it_draws_less_and_says_so_or_refuses() {
     let folder = Folder::with("scan.obj", scan());
     folder.write("square.obj", SQUARE);
     folder.paint("t.png", 2048, |_, _| [255, 0, 0, 255]);
-    for (model, note) in
-        [("scan.obj", "triangles are drawn"), ("square.obj --texture t.png", "textures are scaled down")]
-    {
+    for (model, note) in [
+        ("scan.obj", "triangles are drawn"),
+        ("square.obj --texture t.png --zoom 20", "textures are scaled down"),
+    ] {
         let flags = format!("{model} {FLAT} --quality draft");
         let output =
             succeed(folder.command(&format!("{flags} -o a.png")).env("ORBVIEW_LIMITS", "memory=7000000"));

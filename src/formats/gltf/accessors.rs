@@ -1,7 +1,8 @@
 //! Typed values out of buffers: strided, quantized, sparse or compressed.
 
 use std::borrow::Cow;
-use std::cell::{Cell, OnceCell};
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use serde_json::Value;
 
@@ -11,10 +12,10 @@ use crate::formats::limits;
 pub(super) struct Accessors<'a> {
     document: &'a Document,
     buffers: Vec<Fallible<Cow<'a, [u8]>>>,
-    decompressed: Vec<OnceCell<Fallible<Vec<u8>>>>,
+    decompressed: Vec<OnceLock<Fallible<Vec<u8>>>>,
     /// How many more values may be made. Counts need no bytes behind them where data is sparse,
     /// compressed or shared, so this ties them to the size of the file.
-    allowance: Cell<usize>,
+    allowance: AtomicUsize,
 }
 
 #[derive(Clone, Copy)]
@@ -93,25 +94,27 @@ impl Layout {
 impl<'a> Accessors<'a> {
     pub fn new(document: &'a Document, buffers: Vec<Fallible<Cow<'a, [u8]>>>, file_bytes: usize) -> Self {
         let bytes = file_bytes + buffers.iter().flatten().map(|buffer| buffer.len()).sum::<usize>();
-        let allowance = Cell::new(
+        let allowance = AtomicUsize::new(
             (bytes.saturating_mul(limits::EXPANSION) + (16 << 20)).min(limits::ELEMENTS.saturating_mul(3)),
         );
         Self {
             document,
             buffers,
-            decompressed: vec![OnceCell::new(); document.list("bufferViews").len()],
+            decompressed: vec![OnceLock::new(); document.list("bufferViews").len()],
             allowance,
         }
     }
 
     pub fn spend(&self, values: usize) -> Fallible<()> {
-        let left = self.allowance.get().checked_sub(values);
-        self.allowance.set(left.unwrap_or(0));
-        left.map(drop).ok_or_else(|| "its counts are far larger than a file of its size could hold".into())
+        let before = self.allowance.update(Relaxed, Relaxed, |left| left.saturating_sub(values));
+        before
+            .checked_sub(values)
+            .map(drop)
+            .ok_or_else(|| "its counts are far larger than a file of its size could hold".into())
     }
 
     pub fn is_exhausted(&self) -> bool {
-        self.allowance.get() == 0
+        self.allowance.load(Relaxed) == 0
     }
 
     pub fn bytes(&self, buffer: usize, offset: u64, length: u64) -> Fallible<&[u8]> {

@@ -14,6 +14,7 @@ mod nodes;
 mod primitives;
 mod stage;
 
+use rayon::prelude::*;
 use serde_json::Value;
 
 use super::{Input, Reading, limits, part_names, text};
@@ -103,7 +104,7 @@ fn read_scene(input: Input<'_>, reading: &mut Reading<'_>) -> Fallible<SceneDraf
     reading.choose(names(&json["scenes"], "scene"), usual_scene, variants)?;
     let (scene, scenes) = (reading.alternatives.scene, reading.alternatives.scenes.len());
 
-    let (mut library, mut faults) = (library::Library::new(reading.alternatives.variant), Vec::new());
+    let mut library = library::Library::new(reading.alternatives.variant);
     let (mut tree, usages) = nodes::read(&document, &accessors, scene)?;
     if usages.is_empty() && scenes > 1 {
         return Err(format!(
@@ -112,9 +113,17 @@ fn read_scene(input: Input<'_>, reading: &mut Reading<'_>) -> Fallible<SceneDraf
     } else if usages.is_empty() && scenes == 1 {
         return Err("nothing to draw: its scene is empty".into());
     }
-    let (mut meshes, mut placements) = (Vec::new(), Vec::new());
+    let materials_of = |usage: &nodes::Usage| {
+        let primitives = items(&json["meshes"][usage.mesh]["primitives"]);
+        accessors.spend(16 * primitives.len())?;
+        Ok(primitives.iter().map(|primitive| library.number(&document, primitive)).collect())
+    };
+    let materials: Vec<Vec<_>> = usages.iter().map(materials_of).collect::<Fallible<_>>()?;
+    let read = |(usage, materials): (_, &Vec<_>)| primitives::mesh(&document, &accessors, usage, materials);
+    let (meshes, faults): (Vec<_>, Vec<_>) =
+        usages.par_iter().zip(&materials).map(read).collect::<Fallible<_>>()?;
+    let (faults, mut placements) = (faults.concat(), Vec::new());
     for (number, usage) in (0..).zip(usages) {
-        meshes.push(primitives::mesh(&document, &accessors, &usage, &mut library, &mut faults)?);
         let is_skinned = usage.is_skinned;
         placements
             .extend(usage.nodes.iter().map(|&node| Placement { is_skinned, ..Placement::new(node, number) }));

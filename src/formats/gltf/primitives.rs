@@ -5,7 +5,6 @@ use serde_json::Value;
 
 use super::accessors::Accessors;
 use super::draco::Draco;
-use super::library::Library;
 use super::materials::UvSets;
 use super::nodes::Usage;
 use super::{Document, Fallible, index, items};
@@ -22,19 +21,17 @@ const TRIANGLES: u64 = 4;
 const TRIANGLE_STRIP: u64 = 5;
 const TRIANGLE_FAN: u64 = 6;
 
-/// A primitive that cannot be read adds to `faults`, and costs only itself.
+/// `materials` has one for each primitive. One that cannot be read costs only itself, and gives its fault.
 pub(super) fn mesh(
     document: &Document,
     accessors: &Accessors<'_>,
     usage: &Usage,
-    library: &mut Library,
-    faults: &mut Vec<String>,
-) -> Fallible<MeshDraft> {
-    let mut mesh = MeshDraft::default();
+    materials: &[(u32, UvSets)],
+) -> Fallible<(MeshDraft, Vec<String>)> {
+    let (mut mesh, mut faults) = (MeshDraft::default(), Vec::new());
     let mut shared: Option<(_, MeshDraft)> = None;
     for (number, json) in items(&document.json["meshes"][usage.mesh]["primitives"]).iter().enumerate() {
-        accessors.spend(16)?;
-        let (material, uv_sets) = library.number(document, json);
+        let (material, uv_sets) = materials[number];
         let mut read = || {
             let draco = json["extensions"]
                 .get("KHR_draco_mesh_compression")
@@ -55,7 +52,7 @@ pub(super) fn mesh(
             Err(cause) => faults.push(format!("mesh {}, primitive {number}: {cause}", usage.mesh)),
         }
     }
-    Ok(mesh)
+    Ok((mesh, faults))
 }
 
 struct Source<'a> {

@@ -89,7 +89,7 @@ impl Commands {
     }
 
     /// Fills each mip level from the one above. Every device can blit and filter the 8-bit formats.
-    pub(in crate::gpu) fn make_mipmaps(&mut self, image: &Arc<Image>) {
+    fn make_mipmaps(&mut self, image: &Arc<Image>) {
         self.prepare(image, Access::CopyTarget);
         for level in 0..image.info.levels {
             if level > 0 {

@@ -17,8 +17,9 @@ use crate::render::shaders::{BLENDED, CUT, CUTOUT};
 use crate::render::vertex_buffers::Page;
 use crate::visibility::{DrawCommand, Faces, Sides, Sieve, Wave};
 
-/// With fewer triangles for each sample, they are too large for it to pay.
-const LEAST_DENSITY: f64 = 0.06;
+/// With fewer triangles for each sample, they are too large for it to pay: with one sample in a
+/// pixel, and with four. lavapipe then runs the fragment shader even where the depth test fails.
+const LEAST_DENSITY: [f64; 2] = [0.06, 0.001];
 
 /// One copy of a command's triangles.
 struct Piece<'a> {
@@ -47,7 +48,7 @@ impl<'a> Planner<'a> {
         let is_multisampled = target.attachments.samples != SampleCountFlags::TYPE_1;
         let samples = target.size.as_dvec2().element_product() * if is_multisampled { 4.0 } else { 1.0 };
         let triangles: u64 = batches.iter().map(|batch| batch.batch.triangles).sum();
-        if (triangles as f64) < LEAST_DENSITY * samples
+        if (triangles as f64) < LEAST_DENSITY[usize::from(is_multisampled)] * samples
             || (is_multisampled && !capabilities.has_standard_samples)
         {
             return Ok(waves);
