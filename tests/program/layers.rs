@@ -143,8 +143,10 @@ fn sheen_brightens_the_outline_and_a_leaf_glows_with_the_light_behind_it() {
     );
 }
 
+type LayerMap = (&'static str, &'static str, &'static str, &'static [usize]);
+
 /// Every layer at once, at full strength, with the key, the factor's key and the channels of each map.
-fn everything() -> (Value, [(&'static str, &'static str, &'static str, &'static [usize]); 13]) {
+fn everything() -> (Value, [LayerMap; 13]) {
     let layers = json!({
         "clearcoat": {"clearcoatFactor": 1, "clearcoatRoughnessFactor": 1},
         "sheen": {"sheenColorFactor": [1, 1, 1], "sheenRoughnessFactor": 1},
