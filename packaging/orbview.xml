@@ -9,4 +9,11 @@
     <comment>PLY 3D model</comment>
     <glob pattern="*.ply"/>
   </mime-type>
+  <mime-type type="model/x-fbx">
+    <comment>FBX 3D model</comment>
+    <glob pattern="*.fbx"/>
+  </mime-type>
+  <mime-type type="model/gltf-binary">
+    <glob pattern="*.vrm" weight="60"/>
+  </mime-type>
 </mime-info>

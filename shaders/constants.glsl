@@ -74,3 +74,11 @@ const uint ENVIRONMENT_LEVELS = 5u;
 // As many as fit the 16 KiB that every device can bind.
 const uint FACTORS_PER_PAGE = 256u;
 const uint CULL_GROUP = 64u;
+
+const uint DEFORM_GROUP = 64u;
+// What deform.comp writes: positions and normals, tangents, or the vertices of strokes.
+const uint DEFORM_SURFACE = 0u;
+const uint DEFORM_TANGENTS = 1u;
+const uint DEFORM_STROKES = 2u;
+// Words in one of its elements.
+const uint ELEMENT_WORDS = 9u;

@@ -79,6 +79,14 @@ pub struct RenderOptions {
     pub defects: bool,
     /// Draw the bounds, with their dimensions.
     pub bounding_box: bool,
+    /// The index or name of the clip that `animation_time` is of; the first if `None`.
+    pub animation: Option<String>,
+    /// The pose at this second of the file's own timeline; the rest pose if `None`.
+    pub animation_time: Option<f64>,
+    /// Draw the joints and bones over the model.
+    pub skeleton: bool,
+    /// Other moments of the clip will follow, so all of it is framed.
+    pub(crate) frames_clip: bool,
     pub(crate) section: Option<Section>,
     /// Up to three points in the file's coordinates, drawn with their distances and their angle.
     pub(crate) measured: Vec<DVec3>,
@@ -120,6 +128,10 @@ impl Default for RenderOptions {
             point_size: None,
             defects: false,
             bounding_box: false,
+            animation: None,
+            animation_time: None,
+            skeleton: false,
+            frames_clip: false,
             section: None,
             measured: Vec::new(),
             lod: None,
@@ -186,6 +198,10 @@ impl RenderOptions {
             "the point size must be from 0.5 to 100 pixels",
         )?;
         require((-30.0..=30.0).contains(&self.exposure), "the exposure must be from -30 to 30 stops")?;
+        require(
+            self.animation_time.is_none_or(f64::is_finite),
+            "the animation time must be a finite number",
+        )?;
         require(self.light_rotation.is_finite(), "the light's rotation must be a finite number")?;
         require((1e-3..=1e6).contains(&self.zoom), "the zoom must be from 0.001 to 1000000")?;
         require(

@@ -15,6 +15,7 @@ use crate::gpu::{Capabilities, Ticket};
 use crate::gpu_scene::{Detail, DetailRequest, GpuScene};
 use crate::options::{Lod, Quality, RenderOptions};
 use crate::render::{Effects, RenderPlan, RenderRequest, Renderer, Tile};
+use crate::scene::Moment;
 use controller::{Controller, EffectLevel, Freedom, Observation};
 
 /// A slow frame is submitted in slices this long, and input is read between them.
@@ -30,6 +31,7 @@ pub(crate) struct AdaptiveQuality {
     refresh_milliseconds: f64,
     /// Frames whose every submission has been made, and not yet timed.
     untimed: VecDeque<Timing>,
+    last_moment: Moment,
     /// Device time of the last frame that was measured.
     pub last_milliseconds: f64,
 }
@@ -67,6 +69,7 @@ impl AdaptiveQuality {
             refresh_milliseconds: 1000.0 / 60.0,
             untimed: VecDeque::new(),
             last_milliseconds: 0.0,
+            last_moment: None,
         }
     }
 
@@ -126,6 +129,8 @@ impl AdaptiveQuality {
             effects,
             size,
             tile: Tile::whole(size),
+            is_playing: scene.moment().is_some()
+                && std::mem::replace(&mut self.last_moment, scene.moment()) != scene.moment(),
             ..scene.request(view, options, &detail)
         })?;
         let observation = (!plan.has_one_off_work).then(|| Observation {

@@ -6,7 +6,7 @@ use clap::Parser;
 
 use super::values;
 use super::worklist::Shard;
-use crate::export::Turntable;
+use crate::export::Reel;
 use crate::formats::LoadOptions;
 use crate::options::{
     Backfaces, Background, Frame, Lod, Quality, RenderOptions, Section, Shading, UpAxis, VertexLayout,
@@ -17,6 +17,7 @@ Examples:
   orbview model.obj                               a window
   orbview model.obj -o shot.png                   one image; needs no display
   orbview model.obj --turntable 60 -o spin.gif    one full turn
+  orbview walk.fbx --animate -o walk.gif          its first clip
   orbview model.obj --info --json                 facts; needs no Vulkan
   orbview scans/ -o 'thumbs/{model}.png'          a whole folder
 
@@ -30,20 +31,20 @@ Exit status:
 #[derive(Parser)]
 #[command(name = "orbview", version, after_help = AFTER_HELP, args_override_self = true, max_term_width = 110)]
 pub(super) struct Args {
-    /// OBJ, STL, PLY, glTF, GLB or 3MF files, also in .zip or .gz, or folders of them; - is standard input [default: the
+    /// OBJ, STL, PLY, glTF, GLB, FBX or 3MF files, also in .zip or .gz, or folders of them; - is standard input [default: the
     /// built-in model]
     #[arg(value_name = "MODEL")]
     pub models: Vec<PathBuf>,
 
-    /// Write a .png or .jpg, or with --turntable a .gif, .apng, .mp4 or .webm. {model}, {frame} and
+    /// Write a .png or .jpg, or with --turntable or --animate a .gif, .apng, .mp4 or .webm. {model}, {frame} and
     /// {frame:04} are filled in; - is a PNG on standard output
     #[arg(short, long, value_name = "FILE", help_heading = "Output")]
     pub output: Option<PathBuf>,
     /// Write N frames of one seamless turn
     #[arg(long, value_name = "N", requires = "output", value_parser = clap::value_parser!(u32).range(1..=100_000), allow_negative_numbers = true, help_heading = "Output")]
     turntable: Option<u32>,
-    /// Frames a second of a turntable
-    #[arg(long, value_name = "N", default_value_t = 30.0, value_parser = values::fps, allow_hyphen_values = true, help_heading = "Output")]
+    /// Frames a second of a turntable or a clip
+    #[arg(long, alias = "frame-rate", value_name = "N", default_value_t = 30.0, value_parser = values::fps, allow_hyphen_values = true, help_heading = "Output")]
     fps: f64,
     /// Size of the picture or window; also WxH [default: 1280,720; for each picture of a --sheet, 320,240]
     #[arg(long, value_name = "W,H", value_parser = values::resolution, allow_hyphen_values = true, help_heading = "Output")]
@@ -59,10 +60,10 @@ pub(super) struct Args {
     #[arg(long, value_name = "I/N", value_parser = values::shard, help_heading = "Many files")]
     pub shard: Option<Shard>,
     /// Write one labelled contact sheet with this many columns
-    #[arg(long, value_name = "COLUMNS", requires = "output", conflicts_with = "turntable", value_parser = clap::value_parser!(u32).range(1..), help_heading = "Many files")]
+    #[arg(long, value_name = "COLUMNS", requires = "output", conflicts_with_all = ["turntable", "animate"], value_parser = clap::value_parser!(u32).range(1..), help_heading = "Many files")]
     pub sheet: Option<u32>,
 
-    /// The axis that points up, like +Y, z or -X [default: +Y; +Z for STL, 3MF and survey coordinates]
+    /// The axis that points up, like +Y, z or -X [default: +Y; +Z for STL, 3MF and survey coordinates; an FBX's own]
     #[arg(long, value_name = "AXIS", allow_hyphen_values = true, help_heading = "Camera")]
     up: Option<UpAxis>,
     /// What the camera is fitted to
@@ -224,6 +225,23 @@ pub(super) struct Args {
     #[arg(long, value_name = "N", allow_negative_numbers = true, help_heading = "Parts")]
     scene: Option<usize>,
 
+    /// The clip, by its name or counted from 0 [default: the first]
+    #[arg(long, value_name = "NAME_OR_INDEX", aliases = ["animation-index", "animation-indices"], help_heading = "Animation")]
+    animation: Option<String>,
+    /// The pose at this second of the file's own timeline, in pictures, facts and checks [default: the rest pose; a
+    /// window plays]
+    #[arg(long, value_name = "S", value_parser = values::finite, allow_hyphen_values = true, help_heading = "Animation")]
+    animation_time: Option<f64>,
+    /// Write the whole clip at --fps, as a loop; with --turntable, both at once
+    #[arg(long, requires = "output", conflicts_with = "animation_time", help_heading = "Animation")]
+    pub animate: bool,
+    /// 2 plays twice as fast, and -1 backward
+    #[arg(long, value_name = "F", alias = "animation-speed-factor", default_value_t = 1.0, value_parser = values::speed, allow_hyphen_values = true, help_heading = "Animation")]
+    pub animation_speed: f64,
+    /// Draw the joints and bones over the model
+    #[arg(long, alias = "armature", help_heading = "Animation")]
+    skeleton: bool,
+
     /// Draw hole borders, non-manifold edges and flipped faces
     #[arg(long, help_heading = "Inspect")]
     defects: bool,
@@ -237,7 +255,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "X,Y,Z", value_parser = values::point, allow_hyphen_values = true, help_heading = "Inspect")]
     measure: Vec<[f64; 3]>,
 
-    /// Degrees a second that the model spins until the first drag; 0 is off
+    /// Degrees a second that the model spins until the first drag, unless it is animated; 0 is off
     #[arg(long, value_name = "DEG_PER_S", default_value_t = 90.0, value_parser = values::finite, allow_hyphen_values = true, help_heading = "Window")]
     pub spin: f64,
     /// Reload when the model, its materials or its textures change
@@ -324,6 +342,10 @@ impl Args {
             point_size: self.point_size,
             defects: self.defects,
             bounding_box: self.bounding_box,
+            animation: self.animation.clone(),
+            animation_time: self.animation_time,
+            skeleton: self.skeleton,
+            frames_clip: self.animate || self.benchmark.is_some() || self.opens_a_window(),
             section: self.section,
             measured: self.measure.iter().map(|&point| point.into()).collect(),
             lod: self.lod,
@@ -356,7 +378,14 @@ impl Args {
         self.output.is_none() && self.benchmark.is_none() && !self.wants_facts() && !is_about_the_program
     }
 
-    pub fn turntable(&self) -> Option<Turntable> {
-        self.turntable.map(|frames| Turntable { frames, fps: self.fps })
+    /// A clip's count of frames is not known yet.
+    pub fn reel(&self) -> Option<Reel> {
+        let (turns, speed) = (self.turntable.is_some(), self.animate.then_some(self.animation_speed));
+        (turns || self.animate).then_some(Reel {
+            frames: self.turntable.unwrap_or(1),
+            fps: self.fps,
+            turns,
+            speed,
+        })
     }
 }

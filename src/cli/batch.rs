@@ -16,9 +16,10 @@ use crate::export::{self, Export, Inputs, Output, Sheet};
 use crate::formats::{self, Loaded};
 use crate::inspect::Survey;
 use crate::render::Renderer;
+use crate::scene::Moment;
 use crate::tasks::Progress;
 use crate::text::terminal;
-use crate::text::{grouped, printable};
+use crate::text::{excerpt, grouped, printable, rounded};
 
 #[derive(Default)]
 struct Tally {
@@ -133,6 +134,7 @@ impl<'a> Batch<'a> {
 
     fn is_done(&self, entry: &Entry) -> bool {
         self.run.args.skip_existing
+            && self.output.is_some_and(Output::has_known_files)
             && matches!(&self.outputs(entry)[..], paths @ [_, ..] if paths.iter().all(|path| path.is_file()))
     }
 
@@ -208,13 +210,20 @@ impl<'a> Batch<'a> {
         is_one_of_many: bool,
     ) -> Result<()> {
         let (run, args) = (self.run, &self.run.args);
-        let topology = args.check.then(|| Survey::new(&model.scene).topology);
+        let (options, moment) = (
+            &run.options_for(&model)?,
+            model.moment(run.options.animation.as_deref(), run.options.animation_time)?,
+        );
+        unplayed(run, &model, moment).into_iter().for_each(|warning| model.warn(&warning));
+        let posed = model.at(moment.filter(|_| args.wants_facts()))?.scene;
+        let topology = args.check.then(|| Survey::new(&posed).topology);
         self.tally.defective += u64::from(topology.is_some_and(|topology| topology.has_defect()));
         if topology.is_some_and(|topology| topology.inside_out) {
             model.warn("it is closed but inside out, wholly or in part: faces point inward");
         }
         terminal::warn(&model.warnings);
         if args.wants_facts() {
+            let model = Loaded { scene: posed, ..model.clone() };
             let text = if args.json {
                 facts::json_line(&facts::as_json(&model, topology.as_ref()))
             } else {
@@ -228,22 +237,28 @@ impl<'a> Batch<'a> {
         };
         let renderer = renderer.as_mut().map_err(|error| error.clone())?;
         self.inputs.extend(&model.files);
-        let gpu_scene = run.gpu_scene(renderer, model)?;
-        let view = gpu_scene
-            .view(&run.options, if output.turntable.is_some() { Framing::Turning } else { Framing::Still });
+        let clip = model
+            .moment(options.animation.as_deref(), Some(0.0))?
+            .map(|(clip, _)| &model.scene.clips()[clip]);
+        let output = &output.fitted_to(clip).map_err(|cause| Error::file(model.source.path(), cause))?;
+        if args.skip_existing
+            && !output.has_known_files()
+            && output.paths(&entry.name).all(|path| path.is_file())
+        {
+            return Ok(());
+        }
+        let gpu_scene = run.gpu_scene(renderer, model, options)?;
+        let view = gpu_scene.view(
+            options,
+            if output.reel.is_some_and(|reel| reel.turns) { Framing::Turning } else { Framing::Still },
+        );
         if let Some(sheet) = &mut self.sheet {
-            sheet.add(Some(&export::render_one(renderer, &gpu_scene, &run.options, view)?), &label(entry));
+            sheet.add(Some(&export::render_one(renderer, &gpu_scene, options, view)?), &label(entry));
             terminal::warn(&gpu_scene.new_warnings());
             return Ok(());
         }
-        let export = Export {
-            gpu_scene: &gpu_scene,
-            options: &run.options,
-            view,
-            output,
-            name: &entry.name,
-            inputs: &self.inputs,
-        };
+        let export =
+            Export { gpu_scene: &gpu_scene, options, view, output, name: &entry.name, inputs: &self.inputs };
         let written = if is_one_of_many {
             export.write(renderer, &Progress::default())
         } else {
@@ -251,6 +266,25 @@ impl<'a> Batch<'a> {
         };
         terminal::warn(&gpu_scene.new_warnings());
         written
+    }
+}
+
+/// A warning if the flags for animation will not do what they seem to ask.
+fn unplayed(run: &Run, model: &Loaded, moment: Moment) -> Option<String> {
+    let (options, clips) = (&run.options, model.scene.clips());
+    match moment.map(|(clip, time)| (&clips[clip], time)) {
+        Some((clip, time)) => (time < clip.start - 1e-3 || time > clip.end + 1e-3).then(|| {
+            let [start, end, time] = [clip.start, clip.end, time].map(|seconds| rounded(seconds, 6));
+            format!(
+                "its clip '{}' runs from {start} to {end} s, and {time} s is outside that",
+                excerpt(&clip.name, 60)
+            )
+        }),
+        None if clips.is_empty() => {
+            (run.args.animate || options.animation_time.is_some()).then(|| "it is not animated".into())
+        }
+        None => (options.animation.is_some() && !run.args.animate)
+            .then(|| "this is its rest pose; add --animation-time or --animate".into()),
     }
 }
 

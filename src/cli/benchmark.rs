@@ -16,7 +16,7 @@ use crate::tasks::Progress;
 use crate::text::terminal;
 
 pub(super) fn run(run: &Run, source: &Source, frames: u32) -> Result<Value> {
-    let (options, started) = (&run.options, run.started);
+    let started = run.started;
     let ((model, load), renderer) = std::thread::scope(|scope| {
         let reading = scope.spawn(|| {
             (formats::load(source, &run.args.load_options(), &Progress::default()), started.elapsed())
@@ -25,7 +25,8 @@ pub(super) fn run(run: &Run, source: &Source, frames: u32) -> Result<Value> {
         (reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), renderer)
     });
     let (model, renderer) = (model.inspect(|model| terminal::warn(&model.warnings))?, &mut renderer?);
-    let gpu_scene = &run.gpu_scene(renderer, model)?;
+    let options = &run.options_for(&model)?;
+    let gpu_scene = &run.gpu_scene(renderer, model, options)?;
     let capabilities = renderer.context.device.capabilities.clone();
     if options.size().max_element() > capabilities.limits.framebuffer_side {
         return Err(Error::usage(format_args!(
@@ -52,10 +53,20 @@ pub(super) fn run(run: &Run, source: &Source, frames: u32) -> Result<Value> {
 
     let (mut milliseconds, mut errors, mut host) = (Vec::new(), Vec::new(), Vec::new());
     let (mut triangles, mut hidden) = (0, 0);
-    for _ in 0..frames {
+    let clip = gpu_scene.moment().map(|(clip, _)| &gpu_scene.model.scene.clips()[clip]);
+    for frame in 0..frames {
         let before = Instant::now();
         view.camera.azimuth += 360.0 / f64::from(frames);
-        last = draw(&mut quality, renderer, gpu_scene, view, options)?;
+        let animation_time =
+            clip.map(|clip| clip.looped(clip.duration() * f64::from(frame) / f64::from(frames)));
+        let options = &RenderOptions { animation_time, ..options.clone() };
+        last = draw(
+            &mut quality,
+            renderer,
+            &gpu_scene.clone().updated(&renderer.context, options)?,
+            view,
+            options,
+        )?;
         milliseconds.push(before.elapsed().as_secs_f64() * 1e3);
         errors.push(f64::from(last.detail.error()));
         host.push(last.host_milliseconds());

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use crate::formats::Loaded;
 use crate::inspect::Topology;
-use crate::scene::{Scene, Slot, Tree};
+use crate::scene::{Clip, Scene, Slot, Tree};
 use crate::text::{excerpt, grouped, printable, rounded};
 
 const MOST_LISTED: usize = 20;
@@ -42,6 +42,7 @@ pub(super) fn as_json(model: &Loaded, topology: Option<&Topology>) -> Value {
         "variants": model.alternatives.variants,
         "cameras": camera_names(scene),
         "lights": scene.tree.lights.len(),
+        "animations": scene.clips().iter().map(clip).collect::<Value>(),
         "warnings": model.warnings,
     });
     if let Some(topology) = topology {
@@ -52,6 +53,12 @@ pub(super) fn as_json(model: &Loaded, topology: Option<&Topology>) -> Value {
         counts(topology).into_iter().for_each(|(key, count)| facts["topology"][key] = json!(count));
     }
     facts
+}
+
+/// To the microsecond, which hides the rounding of single precision.
+fn clip(clip: &Clip) -> Value {
+    let [start, end] = [clip.start, clip.end].map(|seconds| (seconds * 1e6).round() / 1e6);
+    json!({"name": clip.name, "start": start, "end": end})
 }
 
 fn camera_names(scene: &Scene) -> Vec<String> {
@@ -159,6 +166,15 @@ pub(super) fn for_people(model: &Loaded, topology: Option<&Topology>) -> String 
     }
     if !scene.tree.lights.is_empty() {
         text += &row("lights", scene.tree.lights.len());
+    }
+    for (number, clip) in scene.clips().iter().enumerate().take(10 * MOST_LISTED) {
+        let span = format!(
+            "{number}: {} ({} to {} s)",
+            excerpt(&clip.name, 60),
+            rounded(clip.start, 5),
+            rounded(clip.end, 5)
+        );
+        text += &row(if number == 0 { "animations" } else { "" }, span);
     }
     text += &row("materials", grouped(materials(scene).count() as u64));
     for (name, texture) in materials(scene).take(MOST_LISTED) {

@@ -113,6 +113,7 @@ impl Run {
                 load: args.load_options(),
                 options: self.options.clone(),
                 spin: args.spin,
+                speed: args.animation_speed,
                 watch: args.watch,
                 hdri: args.hdri.clone(),
                 environment: self.environment()?,
@@ -142,7 +143,7 @@ impl Run {
     }
 
     fn output(&self, pattern: &Path) -> Result<Output> {
-        let output = Output::parse(pattern, self.args.turntable())?;
+        let output = Output::parse(pattern, self.args.reel())?;
         terminal::warn(&Output::unknown_fields(pattern));
         if output.kind == Kind::Stdout && self.args.wants_facts() {
             return Err(Error::usage(
@@ -156,7 +157,7 @@ impl Run {
         {
             terminal::warn(&["JPEG and MP4 cannot be transparent, so the background is white".into()]);
         }
-        if output.kind == Kind::Gif && output.turntable.is_some_and(|turntable| turntable.fps > 50.0) {
+        if output.kind == Kind::Gif && output.reel.is_some_and(|reel| reel.fps > 50.0) {
             terminal::warn(&[
                 "a GIF plays at most 50 frames a second, so this one will be slower than asked".into(),
             ]);
@@ -181,10 +182,18 @@ impl Run {
         Renderer::new(Context::new(Device::headless(&self.device)?, self.args.vertex_layout)?, environment)
     }
 
+    /// The options for one model. A clip that is to play stands at its start.
+    fn options_for(&self, model: &Loaded) -> Result<RenderOptions> {
+        let clip =
+            model.moment(self.options.animation.as_deref(), Some(0.0))?.filter(|_| self.options.frames_clip);
+        let start = clip.map(|(clip, _)| model.scene.clips()[clip].start);
+        Ok(RenderOptions { animation_time: self.options.animation_time.or(start), ..self.options.clone() })
+    }
+
     /// Uploads a model whose own warnings have been told, and tells of any new ones.
-    fn gpu_scene(&self, renderer: &Renderer, model: Loaded) -> Result<GpuScene> {
+    fn gpu_scene(&self, renderer: &Renderer, model: Loaded, options: &RenderOptions) -> Result<GpuScene> {
         let already_told = model.warnings.len();
-        GpuScene::new(&renderer.context, model, &self.options)
+        GpuScene::new(&renderer.context, model, options)
             .inspect(|gpu_scene| terminal::warn(&gpu_scene.model.warnings[already_told..]))
     }
 }

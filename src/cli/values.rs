@@ -29,6 +29,11 @@ pub(super) fn fps(text: &str) -> Parsed<f64> {
     text.parse().ok().filter(|fps| (0.01..=600.0).contains(fps)).ok_or("this needs a number from 0.01 to 600")
 }
 
+pub(super) fn speed(text: &str) -> Parsed<f64> {
+    let speed = text.parse().ok().filter(|speed: &f64| (1e-3..=1e6).contains(&speed.abs()));
+    speed.ok_or("this needs a number from 0.001 to 1000000, or below zero to play backward")
+}
+
 pub(super) fn lod(text: &str) -> Parsed<Lod> {
     match text {
         "off" | "0" => Ok(Lod::Off),

@@ -89,7 +89,7 @@ fn in_folder(folder: &Path, recursive: bool) -> Result<Vec<Entry>> {
         let advice = if recursive { "" } else { "; --recursive looks in its subfolders too" };
         return Err(Error::file(
             folder,
-            format_args!("this folder has no {} file{advice}", Format::ENDINGS.join(", ")),
+            format_args!("this folder has no {} file{advice}", Format::endings().join(", ")),
         ));
     }
     let entry = |path: PathBuf| Entry {

@@ -8,7 +8,7 @@ use glam::UVec2;
 use image::RgbaImage;
 
 use super::whole_file::{self, unwritable};
-use super::{Encoder, Turntable};
+use super::{Encoder, Reel};
 use crate::error::Result;
 
 pub(super) struct ApngEncoder {
@@ -19,15 +19,15 @@ pub(super) struct ApngEncoder {
 }
 
 impl ApngEncoder {
-    pub fn new(path: PathBuf, size: UVec2, turntable: Turntable) -> Result<Self> {
+    pub fn new(path: PathBuf, size: UVec2, reel: Reel) -> Result<Self> {
         let start = || -> std::io::Result<_> {
             let scratch = tempfile::tempfile()?;
             let mut encoder = png::Encoder::new(scratch.try_clone()?, size.x, size.y);
             encoder.set_color(png::ColorType::Rgba);
             encoder.set_compression(png::Compression::Fast);
-            encoder.set_animated(turntable.frames, 0)?;
+            encoder.set_animated(reel.frames, 0)?;
             // A delay is a fraction of two 16-bit numbers; this keeps two decimals of the rate.
-            encoder.set_frame_delay(100, (turntable.fps * 100.0).round() as u16)?;
+            encoder.set_frame_delay(100, (reel.fps * 100.0).round() as u16)?;
             Ok((scratch, encoder.write_header()?))
         };
         let (scratch, writer) = start().map_err(|cause| unwritable(&path, cause))?;

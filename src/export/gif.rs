@@ -7,7 +7,7 @@ use glam::UVec2;
 use image::RgbaImage;
 
 use super::whole_file::{self, unwritable};
-use super::{Encoder, Turntable};
+use super::{Encoder, Reel};
 use crate::error::Result;
 
 const COLORS: usize = 255;
@@ -29,7 +29,7 @@ impl GifEncoder {
     pub fn new(
         path: PathBuf,
         size: UVec2,
-        turntable: Turntable,
+        reel: Reel,
         previews: &[RgbaImage],
         transparent: bool,
     ) -> Result<Self> {
@@ -43,7 +43,7 @@ impl GifEncoder {
             writer,
             palette,
             transparent,
-            fps: turntable.fps,
+            fps: reel.fps,
             frames_written: 0,
             previous: Vec::new(),
         })

@@ -1,10 +1,11 @@
-//! Writes stills and turntables, with no display.
+//! Writes stills, turntables and clips, with no display.
 
 mod apng;
 mod gif;
 mod lettering;
 mod output;
 mod pictures;
+mod reel;
 mod sheet;
 mod still;
 mod video;
@@ -15,8 +16,9 @@ use std::sync::mpsc;
 
 use image::RgbaImage;
 
-pub(crate) use output::{Kind, Output, Turntable};
+pub(crate) use output::{Kind, Output};
 pub(crate) use pictures::render_one;
+pub(crate) use reel::Reel;
 pub(crate) use sheet::Sheet;
 pub(crate) use still::{is_foreign_image, save_still};
 pub(crate) use video::require_ffmpeg;
@@ -39,7 +41,7 @@ trait Encoder: Send {
 pub(crate) struct Export<'a> {
     pub gpu_scene: &'a GpuScene,
     pub options: &'a RenderOptions,
-    /// Of the still, or of a turntable's first frame.
+    /// Of the still, or of a film's first frame.
     pub view: View,
     pub output: &'a Output,
     /// What `{model}` stands for.
@@ -53,7 +55,7 @@ impl Export<'_> {
         let frames = self.output.frames();
         self.output.prepare(self.name, self.inputs)?;
         progress.set_total(frames.into());
-        pictures::prepare(renderer, self.gpu_scene, self.options, self.turned(frames))?;
+        pictures::prepare(renderer, self.gpu_scene, self.options, self.shots(frames))?;
         let mut encoder = self.encoder(renderer)?;
         let (sender, receiver) = mpsc::sync_channel(2);
         std::thread::scope(|scope| {
@@ -68,7 +70,7 @@ impl Export<'_> {
                 renderer,
                 self.gpu_scene,
                 self.options,
-                self.turned(frames),
+                self.shots(frames),
                 move |frame| {
                     let stopped = progress.is_cancelled() || sender.send(frame).is_err();
                     if stopped { Err(Error::render("the export was stopped")) } else { Ok(()) }
@@ -81,31 +83,28 @@ impl Export<'_> {
         })
     }
 
-    /// One whole turn, without the frame that would repeat the first.
-    fn turned(&self, frames: u32) -> impl Iterator<Item = View> + use<> {
-        let first = self.view;
-        (0..frames).map(move |frame| View {
-            turn: first.turn + 360.0 * f64::from(frame) / f64::from(frames),
-            ..first
-        })
+    fn shots(&self, count: u32) -> impl Iterator<Item = reel::Shot> {
+        let clip = self.gpu_scene.moment().map(|(clip, _)| &self.gpu_scene.model.scene.clips()[clip]);
+        let still = Reel { frames: 1, fps: 1.0, turns: false, speed: None };
+        self.output.reel.unwrap_or(still).shots(self.view, clip, count)
     }
 
     fn encoder(&self, renderer: &mut Renderer) -> Result<Box<dyn Encoder + '_>> {
         let (path, size) = (self.output.path(self.name, 0), self.options.size());
         let transparent = self.options.background == Background::Transparent;
-        Ok(match (self.output.kind, self.output.turntable) {
-            (Kind::Gif, Some(turntable)) => {
-                Box::new(gif::GifEncoder::new(path, size, turntable, &self.previews(renderer)?, transparent)?)
+        Ok(match (self.output.kind, self.output.reel) {
+            (Kind::Gif, Some(reel)) => {
+                Box::new(gif::GifEncoder::new(path, size, reel, &self.previews(renderer)?, transparent)?)
             }
-            (Kind::Apng, Some(turntable)) => Box::new(apng::ApngEncoder::new(path, size, turntable)?),
-            (kind @ (Kind::Mp4 | Kind::Webm), Some(turntable)) => {
-                Box::new(video::VideoEncoder::new(path, kind, size, turntable, transparent)?)
+            (Kind::Apng, Some(reel)) => Box::new(apng::ApngEncoder::new(path, size, reel)?),
+            (kind @ (Kind::Mp4 | Kind::Webm), Some(reel)) => {
+                Box::new(video::VideoEncoder::new(path, kind, size, reel, transparent)?)
             }
             _ => Box::new(still::StillEncoder { output: self.output, name: self.name, frame: 0 }),
         })
     }
 
-    /// Small pictures from all around, so that one palette suits the whole turn.
+    /// Small pictures from all through the film, so that one palette suits it.
     fn previews(&self, renderer: &mut Renderer) -> Result<Vec<RgbaImage>> {
         let size = self.options.size();
         let resolution = (size / size.max_element().div_ceil(320)).max(glam::UVec2::ONE).into();
@@ -116,7 +115,7 @@ impl Export<'_> {
             renderer,
             self.gpu_scene,
             &options,
-            self.turned(self.output.frames().min(6)),
+            self.shots(self.output.frames().min(6)),
             |preview| {
                 previews.push(preview);
                 Ok(())

@@ -3,8 +3,10 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
+use super::Reel;
 use super::whole_file::{self, Inputs};
 use crate::error::{Error, Result};
+use crate::scene::Clip;
 use crate::text::printable;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,8 +32,7 @@ impl Kind {
             Some("mp4") => Self::Mp4,
             Some("webm") => Self::Webm,
             _ => {
-                let endings =
-                    "end its name in .png or .jpg, or for a turntable in .gif, .apng, .mp4 or .webm";
+                let endings = "end its name in .png or .jpg, or for a film in .gif, .apng, .mp4 or .webm";
                 return Err(Error::usage(format_args!(
                     "cannot tell what kind of file {} should be: {endings}",
                     path.display()
@@ -45,12 +46,6 @@ impl Kind {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Turntable {
-    pub frames: u32,
-    pub fps: f64,
-}
-
 #[derive(Clone, Debug, PartialEq)]
 enum Piece {
     Text(OsString),
@@ -62,11 +57,11 @@ enum Piece {
 pub(crate) struct Output {
     pieces: Vec<Piece>,
     pub kind: Kind,
-    pub turntable: Option<Turntable>,
+    pub reel: Option<Reel>,
 }
 
 impl Output {
-    pub(crate) fn parse(pattern: &Path, turntable: Option<Turntable>) -> Result<Self> {
+    pub(crate) fn parse(pattern: &Path, reel: Option<Reel>) -> Result<Self> {
         let text = pattern.to_string_lossy();
         if let Some((word, meant)) = words_in_braces(&text).find_map(|word| Some((word, meant_field(word)?)))
         {
@@ -76,12 +71,15 @@ impl Output {
         }
         let pieces = pattern.to_str().map_or_else(|| vec![Piece::Text(pattern.into())], pieces);
         let numbered = pieces.iter().any(|piece| matches!(piece, Piece::Frame { .. }));
-        let output = Self { pieces, kind: Kind::of(pattern)?, turntable };
-        let fault = if output.kind.is_animation() && turntable.is_none() {
-            "is an animation: add --turntable N, or write a .png or .jpg"
+        let output = Self { pieces, kind: Kind::of(pattern)?, reel };
+        let fault = if output.kind.is_animation() && reel.is_none() {
+            "is an animation: add --turntable N or --animate, or write a .png or .jpg"
         } else if output.kind.is_animation() && numbered {
             "holds all its frames in one file, so its name cannot have {frame}"
-        } else if !output.kind.is_animation() && output.frames() > 1 && !numbered {
+        } else if !output.kind.is_animation()
+            && !numbered
+            && reel.is_some_and(|reel| reel.frames > 1 || !reel.turns)
+        {
             "holds one frame: put {frame} in the name, or write a .gif, .apng, .mp4 or .webm"
         } else {
             return Ok(output);
@@ -102,12 +100,22 @@ impl Output {
     }
 
     /// Takes `path` as it is, braces and all.
-    pub(crate) fn exactly(path: &Path, turntable: Option<Turntable>) -> Result<Self> {
-        Ok(Self { pieces: vec![Piece::Text(path.into())], kind: Kind::of(path)?, turntable })
+    pub(crate) fn exactly(path: &Path, reel: Option<Reel>) -> Result<Self> {
+        Ok(Self { pieces: vec![Piece::Text(path.into())], kind: Kind::of(path)?, reel })
+    }
+
+    /// With the frames that this clip takes.
+    pub(crate) fn fitted_to(&self, clip: Option<&Clip>) -> std::result::Result<Self, String> {
+        Ok(Self { reel: self.reel.map(|reel| reel.fitted_to(clip)).transpose()?, ..self.clone() })
+    }
+
+    /// Whether the files that it makes are known before the model is read.
+    pub(crate) fn has_known_files(&self) -> bool {
+        self.kind.is_animation() || self.reel.is_none_or(|reel| reel.turns)
     }
 
     pub(crate) fn frames(&self) -> u32 {
-        self.turntable.map_or(1, |turntable| turntable.frames)
+        self.reel.map_or(1, |reel| reel.frames)
     }
 
     /// The model's name is filled in as text: braces in it mean nothing.

@@ -1,15 +1,18 @@
 //! Draws pictures of any size to host memory, keeping the device busy between them.
 
+use std::rc::Rc;
+
 use glam::UVec2;
 use image::RgbaImage;
 
 use super::lettering::Lettering;
-use crate::camera::View;
+use super::reel::Shot;
+use crate::camera::{Framing, View};
 use crate::error::Result;
 use crate::gpu_scene::{DetailRequest, GpuScene};
 use crate::options::{Quality, RenderOptions};
-use crate::overlay;
-use crate::render::{RenderRequest, Renderer, Tile};
+use crate::overlay::{self, Shape};
+use crate::render::{Context, RenderRequest, Renderer, TextureNeeds, Tile};
 use crate::tasks::Progress;
 
 pub(crate) fn render_one(
@@ -18,27 +21,46 @@ pub(crate) fn render_one(
     options: &RenderOptions,
     view: View,
 ) -> Result<RgbaImage> {
-    prepare(renderer, gpu_scene, options, std::iter::once(view))?;
+    prepare(renderer, gpu_scene, options, std::iter::once((view, None)))?;
     let mut picture = RgbaImage::default();
-    render_each(renderer, gpu_scene, options, std::iter::once(view), |finished| {
+    render_each(renderer, gpu_scene, options, std::iter::once((view, None)), |finished| {
         picture = finished;
         Ok(())
     })?;
     Ok(picture)
 }
 
-/// Loads the textures that these views need.
+/// The scene at the shot's moment, and its view.
+fn staged(
+    context: &Context,
+    gpu_scene: &GpuScene,
+    options: &RenderOptions,
+    (view, time): Shot,
+) -> Result<(GpuScene, View)> {
+    let options = &RenderOptions { animation_time: time.or(options.animation_time), ..options.clone() };
+    let gpu_scene = gpu_scene.clone().updated(context, options)?;
+    let is_the_files_camera = time.is_some() && view.camera.clip.is_some();
+    let camera =
+        if is_the_files_camera { gpu_scene.view(options, Framing::Still).camera } else { view.camera };
+    Ok((gpu_scene, View { camera, ..view }))
+}
+
+/// Loads the textures that these shots need.
 pub(super) fn prepare(
     renderer: &mut Renderer,
     gpu_scene: &GpuScene,
     options: &RenderOptions,
-    views: impl Iterator<Item = View>,
+    shots: impl Iterator<Item = Shot>,
 ) -> Result<()> {
     if options.quality != Quality::Draft {
         renderer.warm_up()?;
     }
-    let step = views.size_hint().0 / 24 + 1;
-    let needs = gpu_scene.texture_needs(&renderer.context, views.step_by(step), options);
+    let (step, mut needs) = (shots.size_hint().0 / 24 + 1, TextureNeeds::default());
+    let plain = &RenderOptions { section: None, defects: false, bounding_box: false, ..options.clone() };
+    for shot in shots.step_by(step).filter(|_| gpu_scene.has_textures()) {
+        let (gpu_scene, view) = staged(&renderer.context, gpu_scene, plain, shot)?;
+        needs = needs.with(gpu_scene.texture_needs(&renderer.context, std::iter::once(view), options));
+    }
     gpu_scene.sharpen(&renderer.context, &needs, options, &Progress::default()).map(drop)
 }
 
@@ -47,7 +69,7 @@ pub(super) fn render_each(
     renderer: &mut Renderer,
     gpu_scene: &GpuScene,
     options: &RenderOptions,
-    views: impl Iterator<Item = View>,
+    shots: impl Iterator<Item = Shot>,
     mut deliver: impl FnMut(RgbaImage) -> Result<()>,
 ) -> Result<()> {
     if options.still_error() > 0.0 || (options.quality != Quality::Draft && gpu_scene.is_mostly_copies()) {
@@ -59,11 +81,9 @@ pub(super) fn render_each(
     let tiles = tiles(size, limits.framebuffer_side.min(limits.tile_side));
     let mut picture = RgbaImage::default();
     let lettering = Lettering::new([]);
-    let mut place = |(view, index): (View, usize), pixels: RgbaImage| {
+    let mut place = |(shapes, index): (Rc<[Shape]>, usize), pixels: RgbaImage| {
         let mut deliver = |mut picture| {
-            overlay::of_picture(gpu_scene, &view, options)
-                .iter()
-                .for_each(|shape| lettering.draw(&mut picture, shape));
+            shapes.iter().for_each(|shape| lettering.draw(&mut picture, shape));
             deliver(picture)
         };
         if tiles.len() == 1 {
@@ -82,13 +102,15 @@ pub(super) fn render_each(
     };
 
     let mut in_flight = None;
-    for view in views {
+    for shot in shots {
+        let (gpu_scene, view) = staged(&renderer.context, gpu_scene, options, shot)?;
+        let shapes: Rc<[_]> = overlay::of_picture(&gpu_scene, &view, options).into();
         let detail = gpu_scene.detail(&view, options, DetailRequest::lasting(options, options.still_error()));
         let request =
             RenderRequest { on_host: Some(gpu_scene.on_host()), ..gpu_scene.request(view, options, &detail) };
         for (index, &tile) in tiles.iter().enumerate() {
             let started = renderer.start_pixels(&RenderRequest { tile, ..request })?;
-            if let Some((which, pending)) = in_flight.replace(((view, index), started)) {
+            if let Some((which, pending)) = in_flight.replace(((shapes.clone(), index), started)) {
                 place(which, renderer.collect(pending)?)?;
             }
         }

@@ -11,7 +11,7 @@ use tempfile::TempDir;
 
 use super::still::over_white;
 use super::whole_file::{self, unwritable};
-use super::{Encoder, Kind, Turntable};
+use super::{Encoder, Kind, Reel};
 use crate::error::{Error, ErrorKind, Result};
 
 /// ffmpeg is given only these fixed names, so it can never take a model's name for an option or a URL.
@@ -44,20 +44,14 @@ pub(super) struct VideoEncoder {
 }
 
 impl VideoEncoder {
-    pub fn new(
-        path: PathBuf,
-        kind: Kind,
-        size: UVec2,
-        turntable: Turntable,
-        transparent: bool,
-    ) -> Result<Self> {
+    pub fn new(path: PathBuf, kind: Kind, size: UVec2, reel: Reel, transparent: bool) -> Result<Self> {
         let folder = tempfile::tempdir().map_err(|cause| unwritable(&path, cause))?;
         let log = File::create(folder.path().join(LOG)).map_err(|cause| unwritable(&path, cause))?;
         let keeps_alpha = transparent && kind == Kind::Webm;
         let (pixels_in, pixels_out) = if keeps_alpha { ("rgba", "yuva420p") } else { ("rgb24", "yuv420p") };
         let input = format!(
             "-loglevel error -f rawvideo -pix_fmt {pixels_in} -s {}x{} -r {} -i -",
-            size.x, size.y, turntable.fps
+            size.x, size.y, reel.fps
         );
         // Players need even sides, and take untagged video for a different colour space. Newer
         // versions of ffmpeg tag a stream as its frames are, whatever its own options say.

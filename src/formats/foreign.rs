@@ -4,7 +4,6 @@ use std::path::Path;
 
 /// Each one's name, what its files start with, and what their names end with.
 const FORMATS: &[(&str, &[&str], &[&str])] = &[
-    ("an FBX", &["Kaydara FBX", "; FBX"], &["fbx"]),
     ("a Blender", &["BLENDER"], &["blend"]),
     ("an IFC", &[], &["ifc"]),
     ("a STEP", &["ISO-10303"], &["step", "stp"]),

@@ -11,22 +11,35 @@ pub(crate) enum Format {
     Ply,
     Gltf,
     ThreeMf,
+    Fbx,
 }
 
+/// Each one's name in the facts, and what its files' names end with.
+const FORMATS: [(Format, &str, &[&str]); 6] = [
+    (Format::Obj, "obj", &["obj"]),
+    (Format::Stl, "stl", &["stl"]),
+    (Format::Ply, "ply", &["ply"]),
+    (Format::Gltf, "gltf", &["gltf", "glb", "vrm"]),
+    (Format::ThreeMf, "3mf", &["3mf"]),
+    (Format::Fbx, "fbx", &["fbx"]),
+];
+
 impl Format {
-    pub(crate) const ENDINGS: [&str; 6] = ["obj", "stl", "ply", "gltf", "glb", "3mf"];
+    pub(crate) fn endings() -> Vec<&'static str> {
+        FORMATS.iter().flat_map(|(.., endings)| *endings).copied().collect()
+    }
 
     pub(crate) fn of_name(path: &Path) -> Option<Self> {
-        let place = Self::ENDINGS
-            .iter()
-            .position(|ending| path.extension().is_some_and(|found| found.eq_ignore_ascii_case(ending)))?;
-        Some([Self::Obj, Self::Stl, Self::Ply, Self::Gltf, Self::Gltf, Self::ThreeMf][place])
+        let found = path.extension()?;
+        let is_it = |endings: &[&str]| endings.iter().any(|ending| found.eq_ignore_ascii_case(ending));
+        FORMATS.iter().find(|(.., endings)| is_it(endings)).map(|(format, ..)| *format)
     }
 
     pub(crate) fn name(self) -> &'static str {
-        ["obj", "stl", "ply", "gltf", "3mf"][self as usize]
+        FORMATS[self as usize].1
     }
 
+    /// Where the file does not say.
     pub(crate) fn up(self) -> UpAxis {
         if matches!(self, Self::Stl | Self::ThreeMf) { UpAxis::PlusZ } else { UpAxis::PlusY }
     }

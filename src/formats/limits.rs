@@ -14,8 +14,12 @@ pub(super) const BUFFERED_BYTES: u64 = 8 << 30;
 /// Kinds of value that are kept for each point, such as its intensity.
 pub(super) const POINT_VALUES: usize = 32;
 pub(super) const INSTANCES: usize = 2_000_000;
-/// Vertices or triangles of a glTF or 3MF, with every instance counted.
+/// Vertices or triangles of a scene, with every instance counted.
 pub(super) const INSTANCED_ELEMENTS: usize = 500_000_000;
+/// In all keys of all clips.
+pub(super) const KEY_VALUES: usize = 200_000_000;
+/// Joints and morph targets, of each mesh that has them. A pose of so many fits any device's storage range.
+const DEFORMING: usize = 2_000_000;
 /// How many times its own size a compressed or sparse file may grow, beyond a small start.
 pub(super) const EXPANSION: usize = 200;
 
@@ -38,6 +42,9 @@ pub(super) fn check_instancing(draft: &SceneDraft) -> Result<(), String> {
         let mesh = &draft.meshes[placement.mesh as usize];
         mesh.positions.len().max(mesh.triangles.len() + mesh.lines.len() + mesh.points.len())
     };
+    let deforming =
+        draft.meshes.iter().map(|mesh| mesh.deformer.joints.len() + mesh.deformer.rest_weights.len());
+    check(deforming.sum(), DEFORMING, "joints and morph targets")?;
     let all = draft.placements.iter().map(elements).fold(0, usize::saturating_add);
     check(all, INSTANCED_ELEMENTS, "vertices or triangles, with every instance counted")
 }

@@ -3,6 +3,7 @@
 mod archive;
 mod built_in;
 mod encoded;
+mod fbx;
 pub(crate) mod folders;
 mod foreign;
 mod format;
@@ -13,6 +14,7 @@ mod image_codecs;
 mod images;
 mod input;
 mod limits;
+mod map_image;
 mod node_graph;
 mod obj;
 mod part_names;
@@ -34,7 +36,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
-use crate::scene::{Scene, SceneDraft, Slot};
+use crate::options::UpAxis;
+use crate::scene::{Moment, Scene, SceneDraft, SkinFaults, Slot};
 use crate::tasks::Progress;
 use crate::text::{excerpt, grouped, printable};
 pub(crate) use format::Format;
@@ -78,6 +81,8 @@ pub(crate) struct Loaded {
     pub scene: Arc<Scene>,
     /// Of length, where the format states one.
     pub unit: Option<&'static str>,
+    /// Likewise.
+    pub up: Option<UpAxis>,
     /// The one that was asked for, if it has plates.
     pub plate: Option<usize>,
     pub alternatives: Alternatives,
@@ -94,6 +99,32 @@ impl Loaded {
         self.warnings.push(self.warning(message));
     }
 
+    /// Fails if it has no such clip. With no name, that is its first.
+    pub(crate) fn moment(&self, clip: Option<&str>, time: Option<f64>) -> Result<Moment> {
+        let found = self.scene.animation.as_ref().and_then(|animation| animation.find(clip));
+        let Some(wanted) = clip.filter(|_| found.is_none()) else { return Ok(found.zip(time)) };
+        let names: Vec<_> = self.scene.clips().iter().map(|clip| clip.name.as_str()).collect();
+        let cause = match names.len() {
+            0 => format!("it is not animated, and so has no clip '{wanted}'"),
+            _ => format!(
+                "it has no clip '{wanted}', but {}; they count from 0",
+                excerpt(&names.join(", "), 300)
+            ),
+        };
+        Err(Error::file(self.source.path(), cause))
+    }
+
+    /// The model as it stands at that moment, for its facts.
+    pub(crate) fn at(&self, moment: Moment) -> Result<Self> {
+        let Some(animation) = self.scene.animation.as_ref().filter(|_| moment.is_some()) else {
+            return Ok(self.clone());
+        };
+        let scene = animation
+            .frozen(moment)
+            .ok_or_else(|| Error::file(self.source.path(), "nothing of it shows at that time"))?;
+        Ok(Self { scene: Arc::new(scene), ..self.clone() })
+    }
+
     pub(crate) fn warning(&self, message: &str) -> String {
         printable(&format!("{}: {message}", self.source.path().display()))
     }
@@ -107,6 +138,7 @@ struct Reading<'a> {
     progress: &'a Progress,
     options: &'a LoadOptions,
     unit: Option<&'static str>,
+    up: Option<UpAxis>,
     alternatives: Alternatives,
     image_allowance: encoded::Allowance,
 }
@@ -153,6 +185,18 @@ impl Reading<'_> {
         self.alternatives =
             Alternatives { scene: self.options.scene.unwrap_or(usual_scene), scenes, variants, variant };
         Ok(())
+    }
+
+    fn warn_of_skins(&mut self, faults: &[SkinFaults]) {
+        let unknown: u64 = faults.iter().map(|faults| faults.unknown_joints).sum();
+        let weightless: u64 = faults.iter().map(|faults| faults.weightless).sum();
+        let told = [
+            (unknown, "name joints that their skin does not have, and follow only the others"),
+            (weightless, "have no weights, and do not follow their skin"),
+        ];
+        for (count, fault) in told.into_iter().filter(|(count, _)| *count > 0) {
+            self.warn("skin", format_args!("{} of its vertices {fault}", grouped(count)));
+        }
     }
 
     /// Warns about the file as a whole.
@@ -207,6 +251,7 @@ fn read(
         progress,
         options,
         unit: None,
+        up: None,
         alternatives: Alternatives::default(),
         image_allowance: encoded::Allowance::new(options.holds_images),
     };
@@ -220,6 +265,7 @@ fn read(
         Format::Ply => ply::read(input, &mut reading)?,
         Format::Gltf => gltf::read(input, &mut reading)?,
         Format::ThreeMf => three_mf::read(input, &mut reading)?,
+        Format::Fbx => fbx::read(input, &mut reading)?,
     };
     if format != Format::Gltf {
         reading.choose(Vec::new(), 0, Vec::new()).map_err(|cause| reading.error(cause))?;
@@ -238,6 +284,9 @@ fn read(
         .map(|plate| keep_plate(&mut draft, plate))
         .transpose()
         .map_err(|cause| reading.error(cause))?;
+    if draft.meshes.iter().all(|mesh| mesh.positions.is_empty()) && draft.add_skeleton() {
+        reading.warn("skeleton", "it has no meshes, so its skeleton is shown and counted");
+    }
     review::review(&mut draft, format, &mut reading);
     if progress.is_cancelled() {
         return Err(reading.error("cancelled"));
@@ -267,6 +316,7 @@ fn read(
         format,
         scene: Arc::new(scene),
         unit: reading.unit,
+        up: reading.up,
         plate: plate.flatten(),
         alternatives: reading.alternatives,
         warnings: reading.warnings.into_messages(),

@@ -20,6 +20,11 @@ pub(super) fn format(head: &[u8], length: u64, path: &Path) -> Result<Format, St
         Ok(Format::Stl)
     } else if head.starts_with(b"glTF") || (first_word.starts_with(b"{") && !is_binary) {
         Ok(Format::Gltf)
+    } else if [&b"Kaydara FBX"[..], b"; FBX", b"FBXHeaderExtension"]
+        .iter()
+        .any(|magic| head.starts_with(magic) || start.trim_ascii_start().starts_with(magic))
+    {
+        Ok(Format::Fbx)
     } else if first_word == b"ply" {
         Ok(Format::Ply)
     } else if head.starts_with(b"PK\x03\x04")
@@ -39,12 +44,14 @@ pub(super) fn format(head: &[u8], length: u64, path: &Path) -> Result<Format, St
         || (is_binary && named == Some(Format::Stl))
     {
         Ok(Format::Stl)
+    } else if named == Some(Format::Fbx) {
+        Ok(Format::Fbx)
     } else if !is_binary {
         Ok(Format::Obj)
     } else if named == Some(Format::Obj) {
         Err("this is binary data and not a Wavefront OBJ; it may be a compiler's object file".into())
     } else {
-        Err("this is binary data that is not STL, PLY, GLB or 3MF, or its start is damaged".into())
+        Err("this is binary data that is not STL, PLY, GLB, FBX or 3MF, or its start is damaged".into())
     }
 }
 

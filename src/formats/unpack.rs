@@ -66,7 +66,7 @@ pub(super) fn unpack<'a>(
                     &path,
                     format_args!(
                         "this archive has no {} file; if it holds another archive, unpack it",
-                        Format::ENDINGS.join(", ")
+                        Format::endings().join(", ")
                     ),
                 )
             },

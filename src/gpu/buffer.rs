@@ -17,8 +17,8 @@ pub(crate) struct Buffer {
 }
 
 impl Buffer {
-    /// Device-local; [`super::Staging`] fills it.
-    pub(super) fn new(
+    /// Device-local; [`super::Staging`] or a shader fills it.
+    pub(crate) fn new(
         device: &Arc<Device>,
         name: &str,
         size: u64,

@@ -81,10 +81,7 @@ impl GpuScene {
         {
             self.make_hierarchy(context, &Progress::default())?;
         } else if self.needs_hierarchy() && self.levels.stand_in.get().is_none() {
-            keep(
-                &self.levels.stand_in,
-                GpuLevels::stand_in(context, &self.assets.meshes, &self.model.scene),
-            )?;
+            keep(&self.levels.stand_in, GpuLevels::stand_in(context, &self.assets.meshes, self.source()))?;
         }
         Ok(())
     }
@@ -108,7 +105,7 @@ impl GpuScene {
 
     /// Returns a warning if the device has no room for it.
     pub(crate) fn make_hierarchy(&self, context: &Context, progress: &Progress) -> Result<Option<String>> {
-        let make = || GpuLevels::hierarchy(context, &self.assets.meshes, &self.model.scene, progress);
+        let make = || GpuLevels::hierarchy(context, &self.assets.meshes, self.source(), progress);
         let fits = !self.needs_hierarchy() || keep(&self.levels.hierarchy, make())?;
         Ok((!fits).then(|| "the device has no room for this model's levels of detail".into()))
     }
@@ -128,7 +125,7 @@ impl GpuScene {
         let eye = &Eye::new(view, options.size());
         let strokes = self.strokes.iter().filter(|strokes| strokes.role().is_drawn(options));
         let strokes = strokes.map(|strokes| strokes.select(eye, request.error)).collect();
-        let materials = self.sharpness.materials();
+        let materials = self.materials();
         if !self.shows_surfaces(options) {
             return Detail { meshes: Vec::new(), casters: Vec::new(), strokes, materials };
         }

@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use glam::{Affine3A, DVec3, Vec3};
+use glam::{DVec3, Vec3};
 
 use super::GpuScene;
 use crate::error::Result;
 use crate::gpu::Staging;
 use crate::inspect::{Cut, Defects, Fault, Plane, Survey};
 use crate::options::Section;
-use crate::render::{Context, Dot, MeshDraws, Role, StrokeSet, Strokes};
+use crate::render::{Context, Dot, MeshDraws, Placed, Role, StrokeSet, Strokes, Transfer};
 use crate::scene::{Elements, Label, Mesh, Scene};
 
 const OUTLINE: [u8; 4] = [120, 24, 20, 255];
@@ -25,15 +25,14 @@ pub(crate) struct GpuCut {
 impl GpuScene {
     /// Made once, by whichever thread first needs it.
     pub(crate) fn survey(&self) -> &Survey {
-        self.survey.get_or_init(|| Survey::new(&self.scene))
+        self.survey.get_or_init(|| Survey::new(self.exact()))
     }
 
     pub(super) fn set_cut(&mut self, context: &Context, section: Option<Section>) -> Result<()> {
         self.strokes.retain(|strokes| strokes.role() != Role::CutOutline);
         (self.cut, self.version) = (None, super::new_version());
         let Some(section) = section else { return Ok(()) };
-        let scene = &self.scene;
-        let plane = Plane::new(scene, section);
+        let plane = Plane::new(self.exact(), section);
         let Cut { outline, cap } = Cut::new(self.survey(), plane, &self.scene.parts);
 
         let staging = &mut Staging::new(&context.device)?;
@@ -47,7 +46,7 @@ impl GpuScene {
             triangles: Elements::new(corners, Label { material: self.assets.materials.cap(), part: 0 }),
             ..Mesh::default()
         });
-        let draws = self.assets.upload_cap(context, staging, &cap)?;
+        let draws = self.assets.upload_cap(context, staging, &self.materials(), &cap)?;
         staging.finish()?;
         self.cut = Some(Arc::new(GpuCut { section, plane, cap, draws }));
         self.strokes.extend(strokes);
@@ -75,7 +74,7 @@ pub(super) fn bounding_box(
     staging: &mut Staging,
     scene: &Scene,
 ) -> Result<Option<Strokes>> {
-    in_unit_space(context, staging, Role::BoundingBox, &box_edges(scene.unit_extent()), |ends| {
+    in_unit_space(context, staging, Role::BoundingBox, &box_edges(scene.measured_box()), |ends| {
         ends.map(|end| (end, [255; 4]))
     })
 }
@@ -85,18 +84,21 @@ fn in_unit_space<T: Sync, const N: usize>(
     staging: &mut Staging,
     role: Role,
     shapes: &[T],
-    dots: impl Fn(&T) -> [Dot; N] + Sync,
+    dots: impl Fn(&T) -> [(Vec3, [u8; 4]); N] + Sync,
 ) -> Result<Option<Strokes>> {
-    StrokeSet::upload(context, staging, role, &[shapes.len()], |_, index| dots(&shapes[index]))?
-        .place(staging, [(0, Affine3A::IDENTITY)].into_iter())
+    let shape = |_, index: usize| {
+        dots(&shapes[index]).map(|(position, color)| Dot { position, color, deformer: None })
+    };
+    StrokeSet::upload(context, staging, role, &[shapes.len()], shape)?
+        .place(&mut Transfer::Staged(staging), [Placed::default()].into_iter())
 }
 
-/// The twelve edges of a box about the origin: four along X, four along Y, four along Z.
-pub(crate) fn box_edges(half_size: DVec3) -> [[Vec3; 2]; 12] {
+/// The twelve edges of a box: four along X, four along Y, four along Z.
+pub(crate) fn box_edges((center, half_size): (DVec3, DVec3)) -> [[Vec3; 2]; 12] {
     std::array::from_fn(|index| {
         let (axis, mut corner) = (index / 4, half_size.as_vec3());
         corner[(axis + 1) % 3] *= [1.0, -1.0][index % 2];
         corner[(axis + 2) % 3] *= [1.0, -1.0][index / 2 % 2];
-        [corner, corner - 2.0 * corner[axis] * Vec3::AXES[axis]]
+        [corner, corner - 2.0 * corner[axis] * Vec3::AXES[axis]].map(|end| end + center.as_vec3())
     })
 }

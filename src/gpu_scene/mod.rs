@@ -3,6 +3,7 @@
 mod detail;
 mod inspection;
 mod point_colors;
+mod posing;
 mod sharpness;
 mod strokes;
 #[cfg(test)]
@@ -12,18 +13,20 @@ mod unmet;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
 
-use glam::{Affine3A, UVec2};
+use glam::UVec2;
 
 use crate::camera::{Framing, View};
 use crate::error::Result;
-use crate::formats::{Format, Loaded};
+use crate::formats::Loaded;
 use crate::gpu::Staging;
 use crate::inspect::{Defects, Survey};
 use crate::options::{Quality, RenderOptions, Section, UpAxis};
 use crate::render::{
-    Context, Effects, GpuAssets, GpuInstances, HostGeometry, MeshDraws, RenderRequest, Strokes, Tile,
+    Context, Effects, GpuAssets, GpuInstances, GpuMaterials, HostGeometry, MeshDraws, Placed, RenderRequest,
+    Strokes, Tile, Transfer,
 };
-use crate::scene::{Arrangement, Scene};
+use crate::scene::{Arrangement, Moment, Scene};
+use posing::Posing;
 
 pub(crate) use detail::{Detail, DetailRequest};
 pub(crate) use inspection::box_edges;
@@ -46,14 +49,17 @@ pub(crate) struct GpuScene {
     sharpness: Arc<sharpness::Sharpness>,
     stroke_sets: Arc<strokes::StrokeSets>,
 
-    /// The model's scene, as arranged. Unit space is this one's.
+    /// The model's scene, as arranged and posed. Unit space is this one's.
     pub scene: Arc<Scene>,
+    /// If it was uploaded to be animated.
+    posing: Option<Arc<Posing>>,
     arrangement: Arrangement,
     instances: Arc<GpuInstances>,
     shown_triangles: u64,
     casters: Arc<Mutex<Casters>>,
     strokes: Vec<Strokes>,
     has_edges: bool,
+    has_box: bool,
     survey: Arc<OnceLock<Survey>>,
     pub cut: Option<Arc<inspection::GpuCut>>,
     pub defects: Option<Arc<Defects>>,
@@ -65,10 +71,18 @@ impl GpuScene {
     /// Whatever had to be left out for the device's sake is added to the model's warnings.
     pub(crate) fn new(context: &Context, mut model: Loaded, options: &RenderOptions) -> Result<Self> {
         let mut notes = unmet::wishes(&model, options)?;
-        let (assets, left_out) = GpuAssets::upload(context, &model.scene, headroom(context, options))
+        let animation =
+            model.scene.animation.clone().filter(|_| options.frames_clip || options.animation_time.is_some());
+        let at_rest = model.scene.clone();
+        let source = animation.as_ref().map_or(&*at_rest, |animation| &animation.unposed);
+        let (assets, left_out) = GpuAssets::upload(context, source, headroom(context, options))
             .map_err(|error| error.about(model.source.path()))?;
         notes.extend(left_out);
-        let scene = model.scene.arranged(&options.arrangement());
+        let posed = animation
+            .as_ref()
+            .map(|own| Posing::new(context, (own, assets.materials.clone()), options, None));
+        let (posing, scene) = posed.transpose()?.unzip();
+        let scene = scene.unwrap_or_else(|| source.arranged(&options.arrangement()));
         if !scene.left_out.is_empty() {
             notes.push(format!(
                 "the framing leaves out {}; --frame all takes in everything",
@@ -76,30 +90,29 @@ impl GpuScene {
             ));
         }
         notes.iter().for_each(|note| model.warn(note));
-
-        let mut staging = Staging::new(&context.device)?;
         let color_by = ColorBy::new(&scene, options, up_axis(&model, &scene, options));
-        let stroke_sets =
-            Arc::new(strokes::StrokeSets::upload(context, &mut staging, &model.scene, color_by)?);
+        let stroke_sets = Arc::new(strokes::StrokeSets::upload(context, source, color_by)?);
         let sharpness = Arc::new(sharpness::Sharpness::new(assets.materials.clone()));
         let uploaded = (Arc::new(model), Arc::new(assets), Arc::default(), sharpness, stroke_sets);
-        Self::arranged(context, &mut staging, uploaded, scene, options.arrangement())?
-            .updated(context, options)
+        Self::arranged(context, uploaded, (scene, posing), options.arrangement())?.updated(context, options)
     }
 
     fn arranged(
         context: &Context,
-        staging: &mut Staging,
         (model, assets, levels, sharpness, stroke_sets): Uploaded,
-        scene: Scene,
+        (scene, posing): (Scene, Option<Posing>),
         arrangement: Arrangement,
     ) -> Result<Self> {
-        let lifts = scene.parts.iter().filter(|part| part.is_shown).map(|part| part.lift);
-        let placed = shown_meshes(&scene).zip(lifts).map(|((mesh, transform), lift)| (mesh, transform, lift));
-        let instances = Arc::new(assets.place(staging, placed)?);
-        let mut strokes = stroke_sets.place_own(staging, &scene)?;
-        strokes.extend(inspection::bounding_box(context, staging, &scene)?);
-        staging.finish()?;
+        let mut staging = posing.is_none().then(|| Staging::new(&context.device)).transpose()?;
+        let transfer = &mut staging.as_mut().map_or(Transfer::Mapped(&context.device), Transfer::Staged);
+        let changed = posing.as_ref().and_then(|posing| posing.materials.as_ref());
+        let materials = changed.map_or(&assets.materials, |[_, changed]| changed);
+        let instances = Arc::new(assets.place(transfer, materials, shown_meshes(&scene, posing.as_ref()))?);
+        let mut strokes = stroke_sets.place_own(transfer, || shown_meshes(&scene, posing.as_ref()))?;
+        if let Some(staging) = &mut staging {
+            strokes.extend(inspection::bounding_box(context, staging, &scene)?);
+            staging.finish()?;
+        }
         let shown = scene.parts.iter().filter(|part| part.is_shown);
         Ok(Self {
             shown_triangles: shown.map(|part| scene.mesh_of(part).triangles.len() as u64).sum(),
@@ -109,6 +122,8 @@ impl GpuScene {
             sharpness,
             stroke_sets,
             scene: Arc::new(scene),
+            has_box: posing.is_none(),
+            posing: posing.map(Arc::new),
             arrangement,
             instances,
             casters: Arc::default(),
@@ -121,9 +136,48 @@ impl GpuScene {
         })
     }
 
+    /// The scene whose meshes and materials were uploaded.
+    fn source(&self) -> &Scene {
+        let animation = self.model.scene.animation.as_ref().filter(|_| self.posing.is_some());
+        animation.map_or(&self.model.scene, |animation| &animation.unposed)
+    }
+
+    /// The scene to fit a camera to.
+    pub(crate) fn framed(&self) -> &Scene {
+        self.posing.as_ref().map_or(&self.scene, |posing| posing.framed())
+    }
+
+    /// The scene with its vertices where they are drawn. For a pose, that takes a moment.
+    pub(crate) fn exact(&self) -> &Arc<Scene> {
+        self.posing.as_ref().map_or(&self.scene, |posing| posing.baked())
+    }
+
+    pub(crate) fn moment(&self) -> Moment {
+        self.posing.as_ref()?.moment()
+    }
+
+    fn materials(&self) -> Arc<GpuMaterials> {
+        let changed = self.posing.as_ref().and_then(|posing| posing.materials.as_ref());
+        changed.map_or_else(|| self.sharpness.materials(), |[_, changed]| changed.clone())
+    }
+
+    fn has_pose_for(&self, options: &RenderOptions) -> bool {
+        self.posing.as_ref().is_none_or(|posing| posing.suits(options, &self.sharpness.materials()))
+    }
+
+    /// Whether all that [`Self::updated`] would do is go to another moment of the clip.
+    pub(crate) fn is_quick_to_update(&self, options: &RenderOptions) -> bool {
+        self.posing.as_ref().is_some_and(|posing| posing.frames(options))
+            && (self.stroke_sets.has_edges() || !(options.edges || options.wireframe))
+            && !(options.defects || options.bounding_box || options.section.is_some())
+            && self.stroke_sets.color_by == self.color_by(options)
+    }
+
     /// Whether it has everything that `options` ask to see.
     pub(crate) fn suits(&self, options: &RenderOptions) -> bool {
         self.arrangement == options.arrangement()
+            && self.has_pose_for(options)
+            && (self.has_box || !options.bounding_box)
             && (self.has_edges || !(options.edges || options.wireframe))
             && (self.defects.is_some() || !options.defects)
             && self.section() == options.section
@@ -161,28 +215,48 @@ impl GpuScene {
         options.defects &= self.defects.is_some();
         options.edges &= self.has_edges;
         options.wireframe &= self.has_edges;
+        options.bounding_box &= self.has_box;
+        if self.posing.is_some() {
+            (options.animation, options.animation_time) =
+                self.moment().map(|(clip, time)| (clip.to_string(), time)).unzip();
+        }
     }
 
     /// Makes what is missing for `options`. On a large model this takes too long for a window's thread.
     pub(crate) fn updated(mut self, context: &Context, options: &RenderOptions) -> Result<Self> {
         let (arrangement, color_by) = (options.arrangement(), self.color_by(options));
         let is_recolored = self.stroke_sets.color_by != color_by;
-        if self.arrangement != arrangement || is_recolored {
-            let has_moved =
-                Arrangement { hidden: arrangement.hidden.clone(), ..self.arrangement } != arrangement;
-            let (staging, scene) =
-                (&mut Staging::new(&context.device)?, self.model.scene.arranged(&arrangement));
+        if self.arrangement != arrangement || is_recolored || !self.has_pose_for(options) {
             if is_recolored {
-                self.stroke_sets =
-                    Arc::new(strokes::StrokeSets::upload(context, staging, &self.model.scene, color_by)?);
+                self.stroke_sets = Arc::new(strokes::StrokeSets::upload(context, self.source(), color_by)?);
             }
+            let has_moved = self.posing.is_some()
+                || Arrangement { hidden: arrangement.hidden.clone(), ..self.arrangement } != arrangement;
+            let animated = self.posing.as_deref().zip(self.model.scene.animation.as_ref());
+            let posed = animated.map(|(earlier, own)| {
+                Posing::new(context, (own, self.sharpness.materials()), options, Some(earlier))
+            });
+            let (posing, scene) = posed.transpose()?.unzip();
+            let scene = scene.unwrap_or_else(|| self.model.scene.arranged(&arrangement));
             let uploaded = (self.model, self.assets, self.levels, self.sharpness, self.stroke_sets);
-            let arranged = Self::arranged(context, staging, uploaded, scene, arrangement)?;
+            let arranged = Self::arranged(context, uploaded, (scene, posing), arrangement)?;
             self = if has_moved { arranged } else { Self { survey: self.survey, ..arranged } };
         }
         if (options.edges || options.wireframe) && !self.has_edges {
-            self.strokes.extend(self.stroke_sets.place_edges(context, &self.scene)?);
+            let placed = shown_meshes(&self.scene, self.posing.as_deref());
+            self.strokes.extend(
+                self.stroke_sets
+                    .edges(context, &self.scene)?
+                    .place(&mut Transfer::Mapped(&context.device), placed)?,
+            );
             self.has_edges = true;
+        }
+        if options.bounding_box && !self.has_box {
+            let mut staging = Staging::new(&context.device)?;
+            let edges = inspection::bounding_box(context, &mut staging, self.exact())?;
+            staging.finish()?;
+            self.strokes.extend(edges);
+            self.has_box = true;
         }
         if options.defects && self.defects.is_none() {
             self.add_defects(context)?;
@@ -195,7 +269,9 @@ impl GpuScene {
 
     /// The view that `options` ask for.
     pub(crate) fn view(&self, options: &RenderOptions, framing: Framing) -> View {
-        View::new(&self.scene, options, up_axis(&self.model, &self.scene, options), framing)
+        // The file's own cameras move with the pose.
+        let scene = if options.camera_index.is_some() { &self.scene } else { self.framed() };
+        View::new(scene, options, up_axis(&self.model, &self.scene, options), framing)
     }
 
     /// The whole picture at the quality that `options` ask for.
@@ -213,6 +289,8 @@ impl GpuScene {
             casters: &detail.casters,
             casters_version: self.version,
             strokes: &detail.strokes,
+            pose: self.posing.as_ref().map(|posing| &posing.on_device),
+            is_playing: false,
             cut: self.cut.as_ref().map(|cut| cut.plane.equation()),
             view,
             options,
@@ -236,19 +314,18 @@ fn headroom(context: &Context, options: &RenderOptions) -> u64 {
 }
 
 fn up_axis(model: &Loaded, arranged: &Scene, options: &RenderOptions) -> UpAxis {
-    // glTF is the one format that lays down which way is up.
-    let is_survey = model.format != Format::Gltf && arranged.has_survey_coordinates();
-    options.up.unwrap_or(if is_survey { UpAxis::PlusZ } else { model.format.up() })
+    let usual = || if arranged.has_survey_coordinates() { UpAxis::PlusZ } else { model.format.up() };
+    options.up.or(model.up).unwrap_or_else(usual)
 }
 
-/// Each with its transform to unit space.
-fn shown_meshes(scene: &Scene) -> impl Iterator<Item = (u32, Affine3A)> {
+fn shown_meshes<'a>(scene: &'a Scene, posing: Option<&'a Posing>) -> impl Iterator<Item = Placed> + 'a {
     let to_unit = scene.to_unit();
-    scene
-        .parts
-        .iter()
-        .filter(|part| part.is_shown)
-        .map(move |part| (part.mesh, (to_unit * part.transform).as_affine3a()))
+    scene.parts.iter().filter(|part| part.is_shown).map(move |part| Placed {
+        mesh: part.mesh,
+        transform: (to_unit * part.transform).as_affine3a(),
+        lift: part.lift,
+        posed_bounds: posing.and_then(|posing| posing.mesh_bounds[part.mesh as usize]),
+    })
 }
 
 fn new_version() -> u64 {

@@ -112,7 +112,7 @@ impl GpuScene {
             return Ok(false);
         }
         let (finer, warnings) = current
-            .sharpened(context, &self.scene.materials, needs, super::headroom(context, options), progress)
+            .sharpened(context, &self.source().materials, needs, super::headroom(context, options), progress)
             .map_err(|error| error.about(self.model.source.path()))?;
         *lock(&self.sharpness.materials) = Arc::new(finer);
         let (all, _) = &mut *lock(&self.sharpness.told);

@@ -6,11 +6,11 @@ use glam::{Vec3, Vec4};
 use rayon::prelude::*;
 
 use super::point_colors::PointColors;
-use super::{ColorBy, ColorScale, shown_meshes};
+use super::{ColorBy, ColorScale};
 use crate::error::Result;
 use crate::gpu::Staging;
 use crate::math::color;
-use crate::render::{Context, Role, StrokeSet, Strokes};
+use crate::render::{Context, Dot, Placed, Role, StrokeSet, Strokes, Transfer};
 use crate::scene::{Elements, Material, Mesh, Scene};
 
 pub(super) struct StrokeSets {
@@ -23,16 +23,13 @@ pub(super) struct StrokeSets {
 }
 
 impl StrokeSets {
-    pub fn upload(
-        context: &Context,
-        staging: &mut Staging,
-        scene: &Scene,
-        color_by: ColorBy,
-    ) -> Result<Self> {
+    pub fn upload(context: &Context, scene: &Scene, color_by: ColorBy) -> Result<Self> {
+        let staging = &mut Staging::new(&context.device)?;
         let colors = PointColors::new(scene, &color_by);
         let lines = upload_elements(context, staging, scene, Role::Lines, |mesh| &mesh.lines, None)?;
         let points =
             upload_elements(context, staging, scene, Role::Points, |mesh| &mesh.points, Some(&colors))?;
+        staging.finish()?;
         Ok(Self {
             own: [lines, points],
             has_points: scene.meshes.iter().any(|mesh| !mesh.points.is_empty()),
@@ -42,33 +39,35 @@ impl StrokeSets {
         })
     }
 
-    pub fn place_own(&self, staging: &mut Staging, scene: &Scene) -> Result<Vec<Strokes>> {
-        self.own.iter().filter_map(|set| set.place(staging, shown_meshes(scene)).transpose()).collect()
+    pub fn place_own<P: Iterator<Item = Placed>>(
+        &self,
+        transfer: &mut Transfer<'_>,
+        placed: impl Fn() -> P,
+    ) -> Result<Vec<Strokes>> {
+        self.own.iter().filter_map(|set| set.place(transfer, placed()).transpose()).collect()
     }
 
-    pub fn place_edges(&self, context: &Context, scene: &Scene) -> Result<Option<Strokes>> {
-        let mut staging = Staging::new(&context.device)?;
-        let set = match self.edges.get() {
-            Some(set) => set.clone(),
-            None => {
-                let edges: Vec<_> = scene.meshes.par_iter().map(|mesh| mesh.polygon_edges()).collect();
-                let edge = |mesh: usize, index: usize| {
-                    edges[mesh][index].map(|vertex| (scene.meshes[mesh].positions[vertex as usize], [255; 4]))
-                };
-                StrokeSet::upload(
-                    context,
-                    &mut staging,
-                    Role::Edges,
-                    &edges.iter().map(Vec::len).collect::<Vec<_>>(),
-                    edge,
-                )?
-            }
-        };
-        let placed = set.place(&mut staging, shown_meshes(scene))?;
-        staging.finish()?;
-        self.edges.get_or_init(|| set);
-        Ok(placed)
+    pub fn has_edges(&self) -> bool {
+        self.edges.get().is_some()
     }
+
+    pub fn edges(&self, context: &Context, scene: &Scene) -> Result<&Arc<StrokeSet>> {
+        if let Some(set) = self.edges.get() {
+            return Ok(set);
+        }
+        let edges: Vec<_> = scene.meshes.par_iter().map(|mesh| mesh.polygon_edges()).collect();
+        let edge = |mesh: usize, index: usize| {
+            edges[mesh][index].map(|vertex| dot(&scene.meshes[mesh], vertex, [255; 4]))
+        };
+        let (mut staging, counts) =
+            (Staging::new(&context.device)?, edges.iter().map(Vec::len).collect::<Vec<_>>());
+        let set = StrokeSet::upload(context, &mut staging, Role::Edges, &counts, edge)?;
+        staging.finish().map(|()| self.edges.get_or_init(|| set))
+    }
+}
+
+fn dot(mesh: &Mesh, vertex: u32, color: [u8; 4]) -> Dot<'_> {
+    Dot { position: mesh.positions[vertex as usize], color, deformer: mesh.deformer_of(vertex as usize) }
 }
 
 fn upload_elements<const N: usize>(
@@ -85,8 +84,9 @@ fn upload_elements<const N: usize>(
         let mesh = &scene.meshes[number];
         let material = of_mesh(mesh).label_of(index).material as usize;
         of_mesh(mesh).indices[index].map(|vertex| {
-            (
-                mesh.positions[vertex as usize],
+            dot(
+                mesh,
+                vertex,
                 colors
                     .and_then(|colors| colors.of(number, vertex))
                     .or_else(|| vertex_color(mesh, vertex, &scene.materials[material]))

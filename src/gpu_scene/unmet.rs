@@ -8,8 +8,9 @@ use crate::render::MOST_FILE_LIGHTS;
 
 /// Warnings, or an error if the picture would be of something else.
 pub(super) fn wishes(model: &Loaded, options: &RenderOptions) -> Result<Vec<String>> {
-    let (only, hidden) =
-        (model.scene.find_parts(&options.only_parts), model.scene.find_parts(&options.hidden_parts));
+    model.moment(options.animation.as_deref(), None)?;
+    let all = model.scene.animation.as_ref().map_or(&*model.scene, |animation| &animation.unposed);
+    let (only, hidden) = (all.find_parts(&options.only_parts), all.find_parts(&options.hidden_parts));
     if let Some(name) = options.only_parts.first().filter(|_| !only.is_named.contains(&true)) {
         let cause = format_args!("it has no part called '{name}' to show; --info --json lists them");
         return Err(Error::file(model.source.path(), cause));
@@ -46,5 +47,8 @@ pub(super) fn wishes(model: &Loaded, options: &RenderOptions) -> Result<Vec<Stri
         .map(|(name, verb)| format!("it has no part called '{name}' to {verb}"))
         .chain(color)
         .chain(light)
+        .chain(
+            (options.skeleton && model.scene.bones.is_empty()).then(|| "it has no skeleton to draw".into()),
+        )
         .collect())
 }

@@ -1,5 +1,7 @@
 //! Finds what lies under the pointer.
 
+use std::sync::Arc;
+
 use glam::{DAffine3, DVec3, Vec3};
 use rayon::prelude::*;
 
@@ -44,6 +46,8 @@ pub(crate) struct Hit {
 
 /// Boxes around cells of triangles, and boxes around those boxes.
 struct Tree {
+    /// That it was made for. A pose has others.
+    mesh: Arc<Mesh>,
     leaves: Vec<Vec<u32>>,
     /// From the leaves up to the one root.
     levels: Vec<Vec<[Vec3; 2]>>,
@@ -58,11 +62,16 @@ pub(crate) struct Picker {
 
 impl Picker {
     pub(crate) fn indexed(scene: &Scene) -> Self {
-        Self { trees: scene.meshes.par_iter().map(|mesh| Tree::new(mesh)).collect() }
+        Self { trees: scene.meshes.par_iter().map(Tree::new).collect() }
+    }
+
+    fn tree_of(&self, scene: &Scene, part: &Part) -> Option<&Tree> {
+        self.trees.get(part.mesh as usize).filter(|tree| Arc::ptr_eq(&tree.mesh, scene.mesh_of(part)))
     }
 
     pub(crate) fn is_quick(&self, scene: &Scene) -> bool {
-        let unindexed = if self.trees.is_empty() { scene.triangle_count() } else { 0 };
+        let unindexed = scene.parts.iter().filter(|part| self.tree_of(scene, part).is_none());
+        let unindexed: u64 = unindexed.map(|part| scene.mesh_of(part).triangles.len() as u64).sum();
         unindexed + scene.count(|mesh| mesh.points.len() + mesh.lines.len()) < 500_000
     }
 
@@ -89,7 +98,7 @@ impl Picker {
             let mesh = scene.mesh_of(part);
             let search =
                 Search { hides_back: &hides_back, ..Search::new(mesh, to_unit * part.transform, ray, &kept) };
-            let surface = match self.trees.get(part.mesh as usize) {
+            let surface = match self.tree_of(scene, part) {
                 Some(tree) => tree.search(&search, tree.levels.len() - 1, 0),
                 None => search.every_triangle(),
             };
@@ -194,7 +203,7 @@ impl<'a, K: Fn(DVec3) -> bool + Sync> Search<'a, K> {
 }
 
 impl Tree {
-    fn new(mesh: &Mesh) -> Self {
+    fn new(mesh: &Arc<Mesh>) -> Self {
         let leaves = split_in_space(&mesh.positions, &mesh.triangles.indices, LEAF_TRIANGLES);
         let around = |points: &mut dyn Iterator<Item = Vec3>| {
             points.fold([Vec3::MAX, Vec3::MIN], |[min, max], point| [min.min(point), max.max(point)])
@@ -208,7 +217,7 @@ impl Tree {
                 level.chunks(BRANCHES).map(|boxes| around(&mut boxes.iter().flatten().copied())).collect()
             })
         };
-        Self { leaves, levels: std::iter::successors(Some(boxes), parents).collect() }
+        Self { mesh: mesh.clone(), leaves, levels: std::iter::successors(Some(boxes), parents).collect() }
     }
 
     fn search<K: Fn(DVec3) -> bool + Sync>(

@@ -24,10 +24,11 @@ pub(crate) struct Plane {
 impl Plane {
     pub(crate) fn new(scene: &Scene, section: Section) -> Self {
         let (axis, side) = (section.axis, if section.flipped { -1.0 } else { 1.0 });
-        let extent = scene.unit_extent()[axis];
-        let level = extent * (2.0 * section.fraction - 1.0);
+        let (center, extent) = scene.measured_box();
+        let level = extent[axis] * (2.0 * section.fraction - 1.0);
         // At the very end there is nothing to cut, and the last face stays.
-        Self { axis, level: level + side * if side * level < extent { -THICKNESS } else { THICKNESS }, side }
+        let nudge = side * if side * level < extent[axis] { -THICKNESS } else { THICKNESS };
+        Self { axis, level: center[axis] + level + nudge, side }
     }
 
     /// Above zero, as a dot product with a point, where the point is cut away.

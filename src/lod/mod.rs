@@ -70,6 +70,11 @@ pub(crate) fn build(
         meshes.par_iter().zip(&welded).map(|(mesh, welded)| solid::is_closed(mesh, welded)).collect();
     let pinned = seams::shared_vertices(meshes, placed.iter().filter(|(mesh, _)| !is_closed[*mesh as usize]));
     let of_mesh = |(mesh, welded, is_closed, pinned): (&&Mesh, Vec<u32>, bool, Vec<bool>)| {
+        if mesh.deformer.is_some() {
+            // What looks the same unposed may not once it bends: a straight arm would lose its elbow.
+            let (clusters, fine) = (one_level(mesh, 8192, 0.0), mesh.triangles.indices.clone());
+            return Some(Hierarchy { clusters, fine, ..Hierarchy::default() });
+        }
         let is_solid = is_closed && !progress.is_cancelled() && solid::faces_outward(mesh, &welded);
         Some(Hierarchy { is_solid, ..build::hierarchy(mesh, welded, &pinned, progress)? })
     };

@@ -1,4 +1,4 @@
-//! What inspection adds to a picture: a measurement, the bounding box's dimensions, and the defects' legend.
+//! What inspection adds to a picture: a measurement, the bounding box's dimensions, the skeleton, and the defects' legend.
 
 use glam::{DVec3, Vec2};
 
@@ -6,9 +6,11 @@ use super::{Color, Shape};
 use crate::camera::View;
 use crate::gpu_scene::box_edges;
 use crate::inspect::{Defects, Measurement};
+use crate::scene::Scene;
 use crate::text::grouped;
 
 const RULER: Color = [255, 214, 64, 255];
+const BONE: Color = [110, 220, 255, 255];
 const PLATE: Color = [22, 24, 29, 225];
 const LETTERS: Color = [240, 242, 246, 255];
 
@@ -76,14 +78,30 @@ impl Annotations<'_> {
 
     /// Each size goes on whichever of its four edges is furthest out in the picture.
     pub fn dimensions(&mut self, measurement: &Measurement<'_>) {
-        let (scene, center) = (measurement.scene, self.place(DVec3::ZERO).unwrap_or(self.size / 2.0));
-        for (axis, edges) in box_edges(scene.unit_extent()).chunks(4).enumerate() {
+        let (scene, (middle, half_size)) = (measurement.scene, measurement.scene.measured_box());
+        let center = self.place(middle).unwrap_or(self.size / 2.0);
+        for (axis, edges) in box_edges((middle, half_size)).chunks(4).enumerate() {
             let middles = edges.iter().filter_map(|[from, to]| self.place(from.midpoint(*to).as_dvec3()));
             let outward = |place: &Vec2| place.distance(center) + 0.3 * (place.y - center.y);
             if let Some(place) = middles.max_by(|a, b| outward(a).total_cmp(&outward(b))) {
-                let size = measurement.length(2.0 * scene.bounds.half_size()[axis]);
+                let size = measurement.length(2.0 * half_size[axis] * scene.radius());
                 self.label(place, Vec2::splat(0.5), format!("{} {size}", ["X", "Y", "Z"][axis]));
             }
+        }
+    }
+
+    /// Over the model, so that all of it shows.
+    pub fn skeleton(&mut self, scene: &Scene) {
+        let to_unit = scene.to_unit();
+        let ends = |bone: &[DVec3; 2]| {
+            bone.map(|end| {
+                self.place(to_unit.transform_point3(end)).filter(|place| place.abs().max_element() < 1e5)
+            })
+        };
+        let bones: Vec<_> = scene.bones.iter().map(ends).filter_map(|[from, to]| from.zip(to)).collect();
+        for (width, color) in [(4.0, PLATE), (2.0, BONE)] {
+            bones.iter().for_each(|&(from, to)| self.line(from, to, width, color));
+            bones.iter().for_each(|&(joint, _)| self.line(joint, joint, width + 3.0, color));
         }
     }
 

@@ -56,7 +56,10 @@ pub(crate) fn of_picture(gpu_scene: &GpuScene, view: &View, options: &RenderOpti
     let measurement =
         Measurement { points: &options.measured, unit: gpu_scene.model.unit, scene: &gpu_scene.scene };
     if options.bounding_box {
-        annotations.dimensions(&measurement);
+        annotations.dimensions(&Measurement { scene: gpu_scene.exact(), ..measurement });
+    }
+    if options.skeleton {
+        annotations.skeleton(&gpu_scene.scene);
     }
     annotations.measurement(&measurement);
     gpu_scene.defects.iter().filter(|_| options.defects).for_each(|defects| annotations.legend(defects));

@@ -3,11 +3,10 @@
 
 use std::sync::Arc;
 
-use glam::Affine3A;
 use rayon::prelude::*;
 
 use super::Context;
-use super::instances::{GpuInstances, MeshDraws};
+use super::instances::{GpuInstances, MeshDraws, Placed, Transfer};
 use super::materials::GpuMaterials;
 use super::meshes::GpuMeshes;
 use super::textures::GpuTextures;
@@ -77,13 +76,14 @@ impl GpuAssets {
         Ok(Self { meshes, materials: Arc::new(materials) })
     }
 
-    /// `placed` has meshes, each with its transform to unit space.
+    /// `materials` are these, or the same ones as a clip has changed them.
     pub(crate) fn place(
         &self,
-        staging: &mut Staging,
-        placed: impl Iterator<Item = (u32, Affine3A, u8)>,
+        transfer: &mut Transfer<'_>,
+        materials: &GpuMaterials,
+        placed: impl Iterator<Item = Placed>,
     ) -> Result<GpuInstances> {
-        GpuInstances::upload(staging, &self.meshes, &self.materials, placed)
+        GpuInstances::upload(transfer, &self.meshes, materials, placed)
     }
 
     /// The faces that close a section, in unit space.
@@ -91,14 +91,15 @@ impl GpuAssets {
         &self,
         context: &Context,
         staging: &mut Staging,
+        materials: &GpuMaterials,
         cap: &Arc<Mesh>,
     ) -> Result<MeshDraws> {
         let meshes = GpuMeshes::upload(staging, context.vertex_layout, std::slice::from_ref(cap), u64::MAX)?;
         let instances = GpuInstances::upload(
-            staging,
+            &mut Transfer::Staged(staging),
             &meshes,
-            &self.materials,
-            [(0, Affine3A::IDENTITY, 0)].into_iter(),
+            materials,
+            [Placed::default()].into_iter(),
         )?;
         Ok(instances.draws(
             &meshes.full_detail,

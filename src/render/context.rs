@@ -19,7 +19,7 @@ use crate::options::VertexLayout;
 /// Images that a pass can read besides the environment.
 pub(super) const INPUT_IMAGES: u32 = 4;
 
-/// The bindings of sets 0 to 3. Every pipeline has all four, so a bound set outlasts a pipeline change.
+/// The bindings of sets 0 to 3. Every pipeline that draws has all four, so a bound set outlasts a pipeline change.
 pub(super) fn set_bindings(material_textures: u32) -> [Vec<Binding>; 4] {
     let (window, texture) = (DescriptorType::UNIFORM_BUFFER_DYNAMIC, DescriptorType::COMBINED_IMAGE_SAMPLER);
     [
@@ -29,6 +29,9 @@ pub(super) fn set_bindings(material_textures: u32) -> [Vec<Binding>; 4] {
         vec![(DescriptorType::STORAGE_BUFFER, 1)],
     ]
 }
+
+/// The one set of `deform.comp`, with as many storage buffers as every device allows.
+pub(super) const DEFORM_BINDINGS: [Binding; 4] = [(DescriptorType::STORAGE_BUFFER, 1); 4];
 
 /// Where a vertex shader's inputs come from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -126,6 +129,7 @@ pub(crate) struct Context {
     pub(super) material_textures: u32,
     set_layouts: Vec<Arc<SetLayout>>,
     pipeline_layout: Arc<PipelineLayout>,
+    pub(super) deform_set_layout: Arc<SetLayout>,
     pipelines: Pipelines<PipelineKey>,
     compute_pipelines: Pipelines<Shader>,
     pipeline_cache: Arc<PipelineCache>,
@@ -142,6 +146,7 @@ impl Context {
         let pipeline_layout = PipelineLayout::new(&device, set_layouts.clone())?;
         Ok(Arc::new(Self {
             pipeline_cache: PipelineCache::new(&device)?,
+            deform_set_layout: SetLayout::new(&device, &DEFORM_BINDINGS)?,
             device,
             vertex_layout,
             material_textures,
@@ -188,6 +193,20 @@ impl Context {
         self.compute_pipelines.get(shader, || {
             let (cache, layout) = (self.pipeline_cache.clone(), self.pipeline_layout.clone());
             move || Pipeline::compute(&cache, &layout, shader.spirv())
+        })
+    }
+
+    pub(super) fn deform_pipeline(&self) -> FuturePipeline {
+        self.compute_pipelines.get(Shader::DeformCompute, || {
+            let (cache, device, set) =
+                (self.pipeline_cache.clone(), self.device.clone(), self.deform_set_layout.clone());
+            move || {
+                Pipeline::compute(
+                    &cache,
+                    &PipelineLayout::new(&device, vec![set])?,
+                    Shader::DeformCompute.spirv(),
+                )
+            }
         })
     }
 

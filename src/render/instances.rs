@@ -12,10 +12,29 @@ use super::meshes::GpuMeshes;
 use super::vertex_buffers::Page;
 use super::vertex_layout::InstanceRecord;
 use crate::error::{Error, ErrorKind, Result};
-use crate::gpu::{Buffer, Staging};
+use crate::gpu::{Buffer, Device, MappedBuffer, Staging};
+use crate::math::Sphere;
 use crate::visibility::{DrawList, Instance, InstanceTree};
 
 const MOST_INSTANCES: usize = 16_000_000;
+
+/// A mesh in its place.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Placed {
+    pub mesh: u32,
+    /// To unit space.
+    pub transform: Affine3A,
+    pub lift: u8,
+    /// Around a deformed mesh as it is posed, in its own space.
+    pub posed_bounds: Option<Sphere>,
+}
+
+/// How an instance buffer reaches the device.
+pub(crate) enum Transfer<'a> {
+    Staged(&'a mut Staging),
+    /// For one frame of a clip, which must not wait for a copy.
+    Mapped(&'a Arc<Device>),
+}
 
 pub(crate) struct GpuInstances {
     pub(crate) tree: InstanceTree,
@@ -31,15 +50,14 @@ pub(crate) struct MeshDraws {
 }
 
 impl GpuInstances {
-    /// `placed` has meshes, each with its transform to unit space and its lift.
     pub(super) fn upload(
-        staging: &mut Staging,
+        transfer: &mut Transfer<'_>,
         meshes: &GpuMeshes,
         materials: &GpuMaterials,
-        placed: impl Iterator<Item = (u32, Affine3A, u8)>,
+        placed: impl Iterator<Item = Placed>,
     ) -> Result<Self> {
         let mut instances = Vec::new();
-        for (mesh, transform, lift) in placed {
+        for Placed { mesh, transform, lift, posed_bounds } in placed {
             for piece in &meshes.pieces[meshes.pieces_of(mesh)] {
                 instances.extend((piece.first_surface..).zip(piece.mesh.triangles.runs()).map(
                     |(surface, (label, _))| {
@@ -47,9 +65,10 @@ impl GpuInstances {
                             surface,
                             [label.material, materials.group_of(label.material)],
                             transform,
-                            piece.bounds,
+                            posed_bounds.unwrap_or(piece.bounds),
                         )
                         .lifted(lift)
+                        .deformed(posed_bounds.is_some())
                     },
                 ));
             }
@@ -68,7 +87,7 @@ impl GpuInstances {
                 &meshes.piece_with(instance.surface).mesh,
             )
         });
-        Ok(Self { buffer: upload_records(staging, records)?, tree })
+        Ok(Self { buffer: upload_records(transfer, records)?, tree })
     }
 
     /// `list` must have been selected from these instances and that table.
@@ -78,10 +97,18 @@ impl GpuInstances {
 }
 
 pub(super) fn upload_records(
-    staging: &mut Staging,
+    transfer: &mut Transfer<'_>,
     records: impl Iterator<Item = InstanceRecord>,
 ) -> Result<Arc<Buffer>> {
-    staging.buffer("the instance buffer", BufferUsageFlags::VERTEX_BUFFER, &records.collect::<Vec<_>>())
+    let (name, usage, records) =
+        ("the instance buffer", BufferUsageFlags::VERTEX_BUFFER, records.collect::<Vec<_>>());
+    match transfer {
+        Transfer::Staged(staging) => staging.buffer(name, usage, &records),
+        Transfer::Mapped(device) => {
+            MappedBuffer::holding(device, name, usage, bytemuck::cast_slice(&records))
+                .map(|mapped| mapped.buffer().clone())
+        }
+    }
 }
 
 pub(crate) fn triangles_in(draws: &[MeshDraws]) -> u64 {

@@ -51,6 +51,7 @@ impl GpuLevels {
         let is_mapped = |material: u32| !scene.materials[material as usize].maps.is_empty();
         let qualifies = |mesh: &Mesh| {
             mesh.triangles.len() >= LARGE_MESH
+                && mesh.deformer.is_none()
                 && !mesh.triangles.runs().any(|(label, _)| is_mapped(label.material))
         };
         if 2 * scene.count(|mesh| if qualifies(mesh) { mesh.triangles.len() } else { 0 })

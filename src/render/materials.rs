@@ -203,6 +203,13 @@ impl GpuMaterials {
         staging.finish().map(|()| (materials, warnings))
     }
 
+    /// Other materials with the same textures.
+    pub(crate) fn changed(&self, context: &Context, of_scene: &[Material]) -> Result<Self> {
+        let mut staging = Staging::new(&context.device)?;
+        let materials = Self::upload(context, &mut staging, of_scene, self.textures.clone())?;
+        staging.finish().map(|()| materials)
+    }
+
     pub(super) fn group_of(&self, material: u32) -> u32 {
         self.group_of[material as usize]
     }

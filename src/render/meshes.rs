@@ -7,7 +7,6 @@ use rayon::prelude::*;
 
 use super::levels::GpuLevels;
 use super::vertex_buffers::{self, Slot};
-use super::vertex_layout::VertexFormat;
 use crate::error::Result;
 use crate::gpu::Staging;
 use crate::math::Sphere;
@@ -41,10 +40,8 @@ impl GpuMeshes {
         let (mut fitting, mut pieces_of) = (Vec::new(), Vec::new());
         for mesh in meshes {
             let first = fitting.len();
-            let (most_vertices, most_triangles) = vertex_buffers::capacity(
-                &staging.device().capabilities.limits,
-                VertexFormat::of(mesh, layout),
-            );
+            let (most_vertices, most_triangles) =
+                vertex_buffers::capacity(&staging.device().capabilities.limits, mesh, layout);
             if mesh.positions.len() > most_vertices || mesh.triangles.len() > most_triangles {
                 fitting.extend(mesh.pieces(most_triangles, most_vertices).into_iter().map(Arc::new));
             } else if !mesh.triangles.is_empty() {

@@ -2,6 +2,7 @@
 
 mod assets;
 mod context;
+mod deformation;
 mod draw;
 mod gui;
 mod inputs;
@@ -34,8 +35,9 @@ use std::time::{Duration, Instant};
 
 pub(crate) use assets::GpuAssets;
 pub(crate) use context::Context;
+pub(crate) use deformation::GpuPose;
 pub(crate) use gui::GuiPainter;
-pub(crate) use instances::{GpuInstances, MeshDraws, triangles_in};
+pub(crate) use instances::{GpuInstances, MeshDraws, Placed, Transfer, triangles_in};
 pub(crate) use levels::GpuLevels;
 pub(crate) use light_rig::MOST_FILE_LIGHTS;
 pub(crate) use lookups::drawn_maps;

@@ -10,8 +10,8 @@ use std::time::Duration;
 
 use super::draw::Draw;
 use super::pipelines::FuturePipeline;
-use super::shaders::{CULL_GROUP, FRAME_SET, INPUT_SET, STORAGE_SET};
-use super::uniforms::{CullConstants, FrameUniforms};
+use super::shaders::{CULL_GROUP, DEFORM_GROUP, FRAME_SET, INPUT_SET, STORAGE_SET};
+use super::uniforms::{CullConstants, DeformConstants, FrameUniforms};
 use crate::error::Result;
 use crate::gpu::{Access, Clear, Commands, DescriptorSet, Framebuffer, Image, MappedBuffer};
 use crate::visibility::{DrawCommand, Wave};
@@ -34,6 +34,7 @@ pub(crate) struct RenderPlan {
 pub(super) enum Step {
     Pass(Pass),
     Cull(Cull),
+    Deform(Deform),
     Copy {
         from: Arc<Image>,
         to: Arc<Image>,
@@ -63,11 +64,18 @@ pub(super) struct Cull {
     pub constants: CullConstants,
 }
 
+/// Runs `deform.comp` over some vertices.
+pub(super) struct Deform {
+    pub pipeline: FuturePipeline,
+    pub buffers: Arc<DescriptorSet>,
+    pub constants: DeformConstants,
+}
+
 impl Step {
     pub fn pipelines(&self) -> Vec<&FuturePipeline> {
         match self {
             Self::Pass(pass) => pass.draws.iter().map(|draw| &draw.pipeline).collect(),
-            Self::Cull(cull) => vec![&cull.pipeline],
+            Self::Cull(Cull { pipeline, .. }) | Self::Deform(Deform { pipeline, .. }) => vec![pipeline],
             Self::Copy { .. } | Self::CopyWithMipmaps { .. } | Self::Signal(_) => Vec::new(),
         }
     }
@@ -132,6 +140,7 @@ impl RenderPlan {
                     }
                 }
                 Step::Cull(cull) => cull.record(commands)?,
+                Step::Deform(deform) => deform.record(commands)?,
                 Step::Copy { from, to } => commands.copy_image(from, to),
                 Step::CopyWithMipmaps { from, to } => commands.copy_with_mipmaps(from, to),
                 Step::Signal(flag) => flag.store(true, Relaxed),
@@ -189,6 +198,16 @@ impl Cull {
         commands.bind_set(STORAGE_SET, &self.commands, &[]);
         commands.push_constants(bytemuck::bytes_of(&self.constants));
         commands.dispatch_before_draws(self.constants.count.div_ceil(CULL_GROUP));
+        Ok(())
+    }
+}
+
+impl Deform {
+    fn record(&self, commands: &mut Commands) -> Result<()> {
+        commands.bind_pipeline(self.pipeline.wait()?);
+        commands.bind_set(0, &self.buffers, &[]);
+        commands.push_constants(bytemuck::bytes_of(&self.constants));
+        commands.dispatch_before_draws(self.constants.count.div_ceil(DEFORM_GROUP));
         Ok(())
     }
 }

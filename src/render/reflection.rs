@@ -8,7 +8,7 @@ use spirq::ReflectConfig;
 use spirq::ty::{DescriptorType, ScalarType, Type};
 use spirq::var::Variable;
 
-use super::context::{Vertices, set_bindings};
+use super::context::{DEFORM_BINDINGS, Vertices, set_bindings};
 use super::shaders::Shader;
 use super::uniforms::{self, shader_struct};
 use super::vertex_layout::{ATTRIBUTES, VertexFormat};
@@ -142,6 +142,11 @@ fn every_block_matches_its_rust_struct() {
             commands: [DrawCommand; 2],
         }
     );
+    shader_struct!(
+        struct TwoWords {
+            words: [u32; 2],
+        }
+    );
     let mut seen = BTreeSet::new();
     for (shader, file) in Shader::ALL {
         for (name, block) in blocks(shader.spirv()) {
@@ -151,6 +156,8 @@ fn every_block_matches_its_rust_struct() {
                 "SurfaceConstants" => compare::<uniforms::SurfaceConstants>,
                 "FactorPage" => compare::<FactorPage>,
                 "DrawCommands" => compare::<TwoDrawCommands>,
+                "DeformConstants" => compare::<uniforms::DeformConstants>,
+                "DeformSource" | "Pose" | "Positions" | "Directions" => compare::<TwoWords>,
                 "CullConstants" => compare::<uniforms::CullConstants>,
                 "FarthestConstants" => compare::<uniforms::FarthestConstants>,
                 "EyeDomeConstants" => compare::<uniforms::EyeDomeConstants>,
@@ -229,7 +236,12 @@ fn every_descriptor_is_in_the_set_layouts() {
     for (shader, file) in Shader::ALL {
         for variable in variables(shader.spirv()) {
             let Variable::Descriptor { desc_bind, desc_ty, .. } = variable else { continue };
-            let host = set_bindings(1)[desc_bind.set() as usize][desc_bind.bind() as usize].0;
+            let sets = if *shader == Shader::DeformCompute {
+                vec![DEFORM_BINDINGS.into()]
+            } else {
+                Vec::from(set_bindings(1))
+            };
+            let host = sets[desc_bind.set() as usize][desc_bind.bind() as usize].0;
             let matches = match desc_ty {
                 DescriptorType::UniformBuffer() => {
                     [vk::DescriptorType::UNIFORM_BUFFER, vk::DescriptorType::UNIFORM_BUFFER_DYNAMIC]

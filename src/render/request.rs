@@ -7,7 +7,7 @@ use super::materials::GpuMaterials;
 use super::meshes::GpuMeshes;
 use super::shaders::TRANSMISSION;
 use super::uniforms::FrameUniforms;
-use super::{GpuInstances, MeshDraws, StrokeDraws, triangles_in};
+use super::{GpuInstances, GpuPose, MeshDraws, StrokeDraws, triangles_in};
 use crate::camera::View;
 use crate::lighting::Environment;
 use crate::options::{Background, Quality, RenderOptions, Shading};
@@ -90,6 +90,10 @@ pub(crate) struct RenderRequest<'a> {
     /// Changes when the shape of the casters does.
     pub casters_version: u64,
     pub strokes: &'a [StrokeDraws],
+    /// For the meshes and strokes that are deformed.
+    pub pose: Option<&'a GpuPose>,
+    /// The next picture will have another, so nothing is worth baking finely.
+    pub is_playing: bool,
     /// In unit space. Whatever has a positive dot product with it is not drawn.
     pub cut: Option<DVec4>,
     pub view: View,

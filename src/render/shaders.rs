@@ -32,6 +32,7 @@ shaders! {
     CullCompute => "cull.comp",
     CutoutFragment => "cutout.frag",
     CutoutVertex => "cutout.vert",
+    DeformCompute => "deform.comp",
     DepthFragment => "depth.frag",
     DepthVertex => "depth.vert",
     EyeDomeFragment => "eye_dome.frag",

@@ -4,11 +4,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use ash::vk::BufferUsageFlags;
-use glam::{Affine3A, Vec3};
+use glam::Vec3;
 use rayon::prelude::*;
 
 use super::Context;
-use super::instances::upload_records;
+use super::deformation::{Deformation, Element};
+use super::instances::{Placed, Transfer, upload_records};
 use super::shaders::STORAGE_SET;
 use super::uniforms::StrokeVertex;
 use super::vertex_buffers::joined;
@@ -17,6 +18,7 @@ use crate::error::Result;
 use crate::gpu::{Buffer, DescriptorSet, Resource, Staging};
 use crate::math::{Sphere, largest_stretch};
 use crate::options::RenderOptions;
+use crate::scene::Deformer;
 use crate::visibility::{Eye, InSight};
 
 /// Shapes are culled and thinned in runs of this many.
@@ -69,14 +71,27 @@ impl Role {
     }
 }
 
-/// A position, and its colour as sRGB with straight alpha.
-pub(crate) type Dot = (Vec3, [u8; 4]);
+#[derive(Clone, Copy)]
+pub(crate) struct Dot<'a> {
+    pub position: Vec3,
+    /// sRGB with straight alpha.
+    pub color: [u8; 4],
+    /// With the vertex's number in it.
+    pub deformer: Option<(&'a Deformer, u32)>,
+}
+
+#[derive(Clone)]
+pub(super) enum StrokePage {
+    Fixed(Arc<DescriptorSet>),
+    /// Each picture makes its own from this.
+    Deformed(Arc<Deformation>),
+}
 
 /// The strokes of one role for all meshes, each in its mesh's own space.
 pub(crate) struct StrokeSet {
     role: Role,
     /// Each within the device's largest storage range.
-    pages: Vec<Arc<DescriptorSet>>,
+    pages: Vec<StrokePage>,
     /// For each mesh.
     runs: Vec<Vec<Run>>,
     /// For each mesh, the usual length of a line.
@@ -93,12 +108,12 @@ struct Run {
 
 impl StrokeSet {
     /// `counts` has the number of points, segments or triangles of each mesh, and `shape` gives one.
-    pub(crate) fn upload<const N: usize>(
+    pub(crate) fn upload<'a, const N: usize>(
         context: &Context,
         staging: &mut Staging,
         role: Role,
         counts: &[usize],
-        shape: impl Fn(usize, usize) -> [Dot; N] + Sync,
+        shape: impl Fn(usize, usize) -> [Dot<'a>; N] + Sync,
     ) -> Result<Arc<Self>> {
         let stride = N * size_of::<StrokeVertex>();
         let most = context.device.capabilities.limits.storage_bytes as usize / stride;
@@ -114,7 +129,7 @@ impl StrokeSet {
             let first = places.start / RUN_SHAPES * RUN_SHAPES;
             first..counts[mesh].min(first + RUN_SHAPES)
         };
-        let corners = |mesh, index| shape(mesh, index).map(|(position, _)| position);
+        let corners = |mesh, index| shape(mesh, index).map(|dot| dot.position);
         let bounds = |(mesh, shapes): &(usize, Range<usize>)| {
             Sphere::around_points(whole_run(*mesh, shapes).flat_map(|index| corners(*mesh, index)))
         };
@@ -142,41 +157,56 @@ impl StrokeSet {
                 first = shapes.end;
                 set.runs[*mesh].push(Run { page: set.pages.len(), shapes, bounds });
             }
-            let pack = |run: usize, places: Range<usize>, bytes: &mut [u8]| {
-                let (mesh, shapes) = &in_page[run];
-                let run = whole_run(*mesh, shapes);
+            let in_order = |(mesh, shapes): &(usize, Range<usize>), places: Range<usize>| {
+                let (mesh, run, shape) = (*mesh, whole_run(*mesh, shapes), &shape);
                 let (scatter, skipped) = (Scatter::new(run.len()), shapes.start - run.start);
-                for (place, slot) in places.zip(bytes.chunks_exact_mut(stride)) {
-                    let vertex =
-                        |(position, color)| StrokeVertex { position, color: u32::from_le_bytes(color) };
-                    slot.copy_from_slice(bytemuck::cast_slice(
-                        &shape(*mesh, run.start + scatter.at(skipped + place)).map(vertex),
-                    ));
+                places.map(move |place| shape(mesh, run.start + scatter.at(skipped + place)))
+            };
+            if in_page.iter().any(|(mesh, _)| shape(*mesh, 0)[0].deformer.is_some()) {
+                let element = |Dot { position, color, deformer }| Element {
+                    position,
+                    normal: Vec3::ZERO,
+                    tangent_or_color: [u32::from_le_bytes(color), 0],
+                    deformer,
+                };
+                let dots = in_page.iter().flat_map(|run| in_order(run, 0..run.1.len())).flatten();
+                set.pages.push(StrokePage::Deformed(Deformation::upload(staging, dots.map(element))?));
+                continue;
+            }
+            let pack = |run: usize, places: Range<usize>, bytes: &mut [u8]| {
+                let vertex = |dot: Dot<'_>| StrokeVertex {
+                    position: dot.position,
+                    color: u32::from_le_bytes(dot.color),
+                };
+                for (dots, slot) in in_order(&in_page[run], places).zip(bytes.chunks_exact_mut(stride)) {
+                    slot.copy_from_slice(bytemuck::cast_slice(&dots.map(vertex)));
                 }
             };
             let counts = in_page.iter().map(|(_, shapes)| shapes.len());
             let buffer =
                 joined(staging, "lines or points", BufferUsageFlags::STORAGE_BUFFER, counts, stride, pack)?;
-            set.pages
-                .push(DescriptorSet::new(context.set_layout(STORAGE_SET), vec![Resource::Buffer(buffer)])?);
+            set.pages.push(StrokePage::Fixed(DescriptorSet::new(
+                context.set_layout(STORAGE_SET),
+                vec![Resource::Buffer(buffer)],
+            )?));
         }
         Ok(Arc::new(set))
     }
 
-    /// `placed` has meshes, each with its transform to unit space. `None` if they have no strokes.
+    /// `None` if those meshes have no strokes.
     pub(crate) fn place(
         self: &Arc<Self>,
-        staging: &mut Staging,
-        placed: impl Iterator<Item = (u32, Affine3A)>,
+        transfer: &mut Transfer<'_>,
+        placed: impl Iterator<Item = Placed>,
     ) -> Result<Option<Strokes>> {
-        let placed: Arc<[_]> = placed.filter(|(mesh, _)| !self.runs[*mesh as usize].is_empty()).collect();
+        let placed: Arc<[_]> = placed.filter(|own| !self.runs[own.mesh as usize].is_empty()).collect();
         if placed.is_empty() {
             return Ok(None);
         }
-        let runs = placed.iter().flat_map(|(mesh, _)| &self.runs[*mesh as usize]);
+        let runs = placed.iter().flat_map(|own| &self.runs[own.mesh as usize]);
         let shapes = runs.map(|run| run.shapes.len() as u64).sum();
         let instances =
-            upload_records(staging, placed.iter().map(|(_, transform)| InstanceRecord::new(transform)))?;
+            upload_records(transfer, placed.iter().map(|own| InstanceRecord::new(&own.transform)))?;
         Ok(Some(Strokes { set: self.clone(), placed, instances, shapes }))
     }
 }
@@ -185,7 +215,7 @@ impl StrokeSet {
 #[derive(Clone)]
 pub(crate) struct Strokes {
     set: Arc<StrokeSet>,
-    placed: Arc<[(u32, Affine3A)]>,
+    placed: Arc<[Placed]>,
     instances: Arc<Buffer>,
     shapes: u64,
 }
@@ -199,7 +229,8 @@ pub(crate) struct StrokeDraws {
 }
 
 pub(super) struct StrokeRange {
-    pub page: Arc<DescriptorSet>,
+    pub page: StrokePage,
+    page_number: usize,
     pub shapes: Range<u32>,
     pub instances: Range<u32>,
     /// Between neighbours, in unit space.
@@ -221,10 +252,10 @@ impl Strokes {
         let (role, error) = (self.role(), if self.shapes > NEVER_THINNED { error } else { 0.0 });
         let mut draws =
             StrokeDraws { role, instances: self.instances.clone(), ranges: Vec::new(), is_thinned: false };
-        for (instance, (mesh, transform)) in (0..).zip(&*self.placed) {
+        for (instance, Placed { mesh, transform, posed_bounds, .. }) in (0..).zip(&*self.placed) {
             let scale = largest_stretch(transform);
             for run in &self.set.runs[*mesh as usize] {
-                let bounds = run.bounds.moved(transform, scale);
+                let bounds = posed_bounds.unwrap_or(run.bounds).moved(transform, scale);
                 if eye.sees(bounds) == InSight::No {
                     continue;
                 }
@@ -239,6 +270,7 @@ impl Strokes {
                 draws.is_thinned |= share < 1.0;
                 draws.add(StrokeRange {
                     page: self.set.pages[run.page].clone(),
+                    page_number: run.page,
                     shapes: run.shapes.start..run.shapes.start + kept,
                     instances: instance..instance + 1,
                     spacing: if role == Role::Points { spacing / share.sqrt() } else { spacing },
@@ -253,7 +285,7 @@ impl StrokeDraws {
     /// Copies that look alike are one draw.
     fn add(&mut self, next: StrokeRange) {
         let is_followed = |last: &&mut StrokeRange| {
-            Arc::ptr_eq(&last.page, &next.page)
+            last.page_number == next.page_number
                 && (&last.shapes, last.instances.end) == (&next.shapes, next.instances.start)
                 && (last.spacing - next.spacing).abs() <= 0.01 * next.spacing
                 && last.shapes.len() * last.instances.len() < RUN_SHAPES

@@ -37,6 +37,11 @@ impl TextureNeeds {
         *need = need.max(texels);
     }
 
+    pub(crate) fn with(mut self, other: Self) -> Self {
+        other.0.into_iter().for_each(|((_, is_srgb), (texture, texels))| self.add(&texture, is_srgb, texels));
+        self
+    }
+
     /// In the files.
     pub(crate) fn pixels(&self) -> u64 {
         self.0.values().map(|(texture, _)| texture.size.as_u64vec2().element_product()).sum()

@@ -243,3 +243,11 @@ shader_struct! {
         _padding: [f32; 3],
     }
 }
+
+shader_struct! {
+    struct DeformConstants {
+        first: u32,
+        count: u32,
+        kind: u32,
+    }
+}

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use ash::vk::BufferUsageFlags;
 
+use super::deformation::{Deformation, Element};
 use super::vertex_layout::{ATTRIBUTES, VertexFormat};
 use crate::error::Result;
 use crate::gpu::{Buffer, Limits, Staging};
@@ -21,6 +22,8 @@ pub(super) struct Page {
     /// Each with its binding. In the default layout, position and UV have one each.
     pub vertices: Vec<(u32, Arc<Buffer>)>,
     pub indices: Arc<Buffer>,
+    /// If its meshes are skinned or morphed.
+    pub deformation: Option<Arc<Deformation>>,
 }
 
 /// Where a mesh is. Its indices stay its own, and a draw adds `first_vertex`.
@@ -32,10 +35,17 @@ pub(super) struct Slot {
 }
 
 /// The most vertices and triangles of one mesh.
-pub(super) fn capacity(limits: &Limits, format: VertexFormat) -> (usize, usize) {
-    let vertices = limits.vertices.min(limits.allocation_bytes / format.longest_stride() as u64);
+pub(super) fn capacity(limits: &Limits, mesh: &Mesh, layout: VertexLayout) -> (usize, usize) {
+    let vertices = limits
+        .vertices
+        .min(largest_buffer(limits, mesh) / VertexFormat::of(mesh, layout).longest_stride() as u64);
     // Half, to leave room for a mesh's coarser levels, which may come to as much again.
     (vertices as usize, (limits.allocation_bytes / 12 / 2) as usize)
+}
+
+/// Deformed vertices are written as storage.
+fn largest_buffer(limits: &Limits, mesh: &Mesh) -> u64 {
+    limits.allocation_bytes.min(if mesh.deformer.is_some() { limits.storage_bytes } else { u64::MAX })
 }
 
 /// Adds to `pages`, and returns a slot for each mesh. One with no triangles takes no room.
@@ -50,12 +60,14 @@ pub(super) fn upload(
         meshes: Vec<&'a Mesh>,
         next: Slot,
     }
-    let most_bytes = PAGE_BYTES.min(staging.device().capabilities.limits.allocation_bytes) as usize;
+
     let (mut fillings, mut slots) = (Vec::<Filling<'_>>::new(), vec![Slot::default(); meshes.len()]);
     for (mesh, slot) in meshes.iter().zip(&mut slots).filter(|(mesh, _)| !mesh.triangles.is_empty()) {
         let format = VertexFormat::of(mesh, layout);
+        let most_bytes = PAGE_BYTES.min(largest_buffer(&staging.device().capabilities.limits, mesh)) as usize;
         let has_room = |filling: &Filling<'_>| {
             filling.format == format
+                && filling.meshes[0].deformer.is_some() == mesh.deformer.is_some()
                 && (filling.next.first_vertex as usize + mesh.positions.len()) * format.longest_stride()
                     <= most_bytes
                 && (filling.next.first_triangle as usize + mesh.triangles.len()) * 12 <= most_bytes
@@ -82,7 +94,22 @@ pub(super) fn upload(
             vertices.push((binding, joined(staging, &name, usage, counts, format.stride(binding), pack)?));
         }
         let triangles: Vec<_> = meshes.iter().map(|mesh| mesh.triangles.indices.as_slice()).collect();
-        pages.push(Arc::new(Page { format, vertices, indices: index_buffer(staging, &triangles)? }));
+        let elements = meshes.iter().flat_map(|mesh| {
+            (0..mesh.positions.len()).map(|vertex| Element {
+                position: mesh.positions[vertex],
+                normal: mesh.normals[vertex],
+                tangent_or_color: bytemuck::cast(mesh.tangents.get(vertex).copied().unwrap_or_default()),
+                deformer: mesh.deformer_of(vertex),
+            })
+        });
+        let deformation =
+            meshes[0].deformer.is_some().then(|| Deformation::upload(staging, elements)).transpose()?;
+        pages.push(Arc::new(Page {
+            format,
+            vertices,
+            indices: index_buffer(staging, &triangles)?,
+            deformation,
+        }));
     }
     Ok(slots)
 }

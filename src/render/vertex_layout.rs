@@ -59,8 +59,10 @@ pub(super) const ATTRIBUTES: [Attribute; 6] = [
         values: |mesh| cast_slice(&mesh.tangents),
     },
 ];
+pub(super) const POSITION: usize = 0;
 pub(super) const UV: usize = 1;
 pub(super) const SECOND_UV: usize = 2;
+pub(super) const NORMAL: usize = 3;
 pub(super) const COLOR: usize = 4;
 pub(super) const TANGENT: usize = 5;
 
@@ -103,6 +105,8 @@ pub(super) struct VertexFormat {
 
 impl VertexFormat {
     pub fn of(mesh: &Mesh, layout: VertexLayout) -> Self {
+        // A pose replaces some attributes, and should not have to copy the others.
+        let layout = if mesh.deformer.is_some() { VertexLayout::Separated } else { layout };
         Self { layout, present: ATTRIBUTES.map(|attribute| !(attribute.values)(mesh).is_empty()) }
     }
 

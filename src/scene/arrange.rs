@@ -3,7 +3,7 @@
 use foldhash::{HashMap, HashSet};
 use glam::DAffine3;
 
-use super::{Bounds, Scene};
+use super::{Bounds, Part, Scene};
 use crate::options::Frame;
 
 /// Parts are named as [`Scene::find_parts`] describes.
@@ -78,7 +78,7 @@ impl Scene {
         let mut scene = self.clone();
         for (index, part) in scene.parts.iter_mut().enumerate() {
             part.is_framed = frames_all || only.is_named[index];
-            part.is_shown = part.is_framed && !hidden.is_named[index];
+            part.is_shown = part.is_framed && part.is_present && !hidden.is_named[index];
         }
         if !frames_all {
             scene.bounds = scene.framed_bounds();
@@ -96,20 +96,23 @@ impl Scene {
                 let offset = (own.unwrap_or(part.bounds).center() - subject.center()) * arrangement.explode;
                 part.transform = DAffine3::from_translation(offset) * part.transform;
                 part.bounds = part.bounds.moved(offset);
-                exploded =
-                    own.filter(|_| part.is_framed).map_or(exploded, |own| exploded.union(own.moved(offset)));
+                exploded = own
+                    .filter(|_| part.is_framed && part.is_present)
+                    .map_or(exploded, |own| exploded.union(own.moved(offset)));
             }
             scene.bounds = if exploded == Bounds::EMPTY { subject } else { exploded };
         }
         scene
     }
 
-    pub(super) fn framed_bounds(&self) -> Bounds {
-        self.parts
-            .iter()
-            .filter(|part| part.is_framed)
-            .map(|part| part.bounds)
-            .fold(Bounds::EMPTY, Bounds::union)
+    /// Those that the pose has, unless it has none.
+    pub(super) fn framed_parts(&self) -> impl Iterator<Item = &Part> {
+        let has_any = self.parts.iter().any(|part| part.is_framed && part.is_present);
+        self.parts.iter().filter(move |part| part.is_framed && part.is_present == has_any)
+    }
+
+    pub(crate) fn framed_bounds(&self) -> Bounds {
+        self.framed_parts().map(|part| part.bounds).fold(Bounds::EMPTY, Bounds::union)
     }
 }
 

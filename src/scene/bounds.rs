@@ -1,6 +1,6 @@
 //! An axis-aligned box.
 
-use glam::DVec3;
+use glam::{DAffine3, DVec3};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Bounds {
@@ -27,6 +27,18 @@ impl Bounds {
 
     pub(crate) fn moved(self, offset: DVec3) -> Self {
         Self { min: self.min + offset, max: self.max + offset }
+    }
+
+    /// The box around this one, once that is transformed.
+    pub(super) fn through(self, transform: &DAffine3) -> Self {
+        let (center, reach) =
+            (transform.transform_point3(self.center()), transform.matrix3.abs() * self.half_size());
+        Self { min: center - reach, max: center + reach }
+    }
+
+    /// Whether no coordinate is further from zero than this, or not a number.
+    pub(super) fn is_within(self, most: f64) -> bool {
+        [self.min, self.max].iter().all(|corner| corner.abs().cmple(DVec3::splat(most)).all())
     }
 
     pub(crate) fn corners(&self) -> [DVec3; 8] {

@@ -38,7 +38,7 @@ impl SceneDraft {
             }
         }
         placements.sort_by_key(|placement| placement.part);
-        Self { meshes: vec![mesh], materials, tree, placements }
+        Self { meshes: vec![mesh], materials, tree, placements, ..Self::default() }
     }
 
     /// `plate` counts from 0.
@@ -180,6 +180,7 @@ impl MeshDraft {
             [self.triangles.len(), other.triangles.len()],
             Smoothing::BY_ANGLE,
         );
+        self.deformer.append(&other.deformer, vertices[0]);
         self.positions.extend(other.positions);
         self.triangles.append(&other.triangles, vertices);
         self.lines.append(&other.lines, vertices);

@@ -5,7 +5,7 @@
 use glam::{DVec3, Vec2, Vec3};
 use rayon::prelude::*;
 
-use super::{Elements, Label, Material, Tangent, Tree, Undivided};
+use super::{Deformer, Elements, Label, Material, Motion, Tangent, Tree, Undivided};
 
 /// An index that points at nothing. As a position, it drops its element.
 pub(crate) const MISSING: u32 = u32::MAX;
@@ -20,6 +20,7 @@ pub(crate) struct SceneDraft {
     pub materials: Vec<Material>,
     pub tree: Tree,
     pub placements: Vec<Placement>,
+    pub motion: Motion,
 }
 
 /// A node draws a mesh.
@@ -30,13 +31,11 @@ pub(crate) struct Placement {
     /// It draws the elements that have this [`Label::part`]. A mesh with several parts, whose
     /// vertices and normals they share, is in the file's coordinates, and each is placed once.
     pub part: u32,
-    /// A skinned mesh goes where its joints are, whatever its own node says.
-    pub is_skinned: bool,
 }
 
 impl Placement {
     pub(crate) fn new(node: u32, mesh: u32) -> Self {
-        Self { node, mesh, part: 0, is_skinned: false }
+        Self { node, mesh, part: 0 }
     }
 }
 
@@ -76,6 +75,7 @@ pub(crate) struct MeshDraft {
     /// These two are as in a [`super::Mesh`].
     pub values: Vec<(String, Vec<f32>)>,
     pub undivided: Option<Undivided>,
+    pub deformer: Deformer,
 }
 
 impl MeshDraft {

@@ -8,8 +8,8 @@ use rayon::prelude::*;
 
 use super::size::Size;
 use super::{
-    Bounds, Material, Mesh, MeshDraft, Part, Scene, SceneDraft, normals, overlaps, tangents, triangulate,
-    vertices,
+    Animation, Bounds, Material, Mesh, MeshDraft, Part, Scene, SceneDraft, Smoothing, normals, overlaps,
+    tangents, triangulate, vertices,
 };
 
 const CHUNK: usize = 1 << 15;
@@ -19,12 +19,32 @@ const LARGEST_COORDINATE: f64 = 1e300;
 impl SceneDraft {
     /// The scene, unless nothing is left to draw, and how many elements had to be dropped.
     pub(crate) fn finish(mut self) -> (Option<Scene>, usize) {
-        let worlds = self.tree.world_transforms();
+        let motion = std::mem::take(&mut self.motion);
+        let has_joints_or_targets =
+            !motion.joints.is_empty() || self.meshes.iter().any(|mesh| mesh.deformer.is_used());
+        if motion.clips.is_empty() && motion.hidden.is_empty() && !has_joints_or_targets {
+            let worlds = self.tree.world_transforms();
+            let (mut scene, _, dropped) = self.placed_by(&worlds);
+            scene.iter_mut().for_each(Scene::lift_parts);
+            return (scene, dropped);
+        }
+        let mut values = 0;
+        for mesh in &mut self.meshes {
+            mesh.deformer.drop_unused_joints();
+            mesh.deformer.first_value = values;
+            values += mesh.deformer.value_count() as u32;
+        }
+        let unmoved = vec![DAffine3::IDENTITY; self.tree.nodes.len()];
+        let (unposed, vertices, dropped) = self.placed_by(&unmoved);
+        (unposed.and_then(|unposed| Animation::at_rest(motion, unposed, vertices)), dropped)
+    }
+
+    /// With the transform of each node. The second result is the file's count of each part's vertices.
+    fn placed_by(mut self, worlds: &[DAffine3]) -> (Option<Scene>, Vec<u64>, usize) {
         let mut uses = vec![Uses::default(); self.meshes.len()];
         let mut placed = Vec::new();
         for placement in self.placements {
-            let world =
-                if placement.is_skinned { DAffine3::IDENTITY } else { worlds[placement.node as usize] };
+            let world = worlds[placement.node as usize];
             // A scale of zero is how animations hide things.
             if world.is_finite() && world.matrix3 != DMat3::ZERO {
                 placed.push((placement, uses[placement.mesh as usize].add(placement.part, world)));
@@ -54,7 +74,7 @@ impl SceneDraft {
             numbers.push(own.map(keep).collect::<Vec<_>>());
         }
         overlaps::add_lifted_materials(&mut meshes, &mut self.materials);
-        let mut parts = Vec::new();
+        let (mut parts, mut vertices) = (Vec::new(), Vec::new());
         for (placement, copy) in placed {
             let (draft, piece) = (placement.mesh as usize, placement.part as usize);
             let Some((finished, mesh)) =
@@ -62,6 +82,7 @@ impl SceneDraft {
             else {
                 continue;
             };
+            vertices.push(finished.vertices / uses[draft].worlds.len() as u64);
             parts.push(Part {
                 node: placement.node,
                 mesh,
@@ -69,13 +90,15 @@ impl SceneDraft {
                 bounds: finished.part_bounds.get(piece).copied().unwrap_or(finished.copy_bounds[copy]),
                 is_shown: true,
                 is_framed: true,
+                is_present: true,
+                is_swept: false,
                 lift: 0,
             });
         }
 
         let all = || finished.iter().flatten();
         let size = all().map(|finished| finished.size).reduce(Size::plus).unwrap_or_default();
-        let mut scene = (!parts.is_empty()).then(|| Scene {
+        let scene = (!parts.is_empty()).then(|| Scene {
             meshes: meshes.into_iter().map(Arc::new).collect(),
             left_out: Vec::new(),
             materials: self.materials.into(),
@@ -88,9 +111,11 @@ impl SceneDraft {
             area: size.area,
             signed_volume: size.volume,
             vertices: all().map(|finished| finished.vertices).sum(),
+            pose_bounds: None,
+            bones: Arc::default(),
+            animation: None,
         });
-        scene.iter_mut().for_each(Scene::lift_parts);
-        (scene, dropped)
+        (scene, vertices, dropped)
     }
 }
 
@@ -142,7 +167,9 @@ fn finish_mesh(mut draft: MeshDraft, uses: &Uses, whole: &Whole<'_>) -> (Option<
     }
     triangulate::polygons(&mut draft);
 
-    let (size, vertices) = size_and_used_vertices(&mut draft);
+    let mut origins: Vec<u32> =
+        (0..draft.positions.len() as u32).take_while(|_| draft.deformer.is_used()).collect();
+    let (size, vertices) = size_and_used_vertices(&mut draft, &mut origins);
     let own_bounds = bounds_of(&draft.positions, |position| position);
     let measure = |world: &DAffine3| match *world == DAffine3::IDENTITY {
         true => (own_bounds, size),
@@ -150,7 +177,7 @@ fn finish_mesh(mut draft: MeshDraft, uses: &Uses, whole: &Whole<'_>) -> (Option<
     };
     let (copy_bounds, sizes): (Vec<_>, Vec<_>) = uses.worlds.par_iter().map(measure).unzip();
     let reach = copy_bounds.iter().copied().fold(own_bounds, Bounds::union);
-    if !reach.min.abs().max(reach.max.abs()).cmple(DVec3::splat(LARGEST_COORDINATE)).all() {
+    if !reach.is_within(LARGEST_COORDINATE) {
         return (None, dropped + draft.triangles.len() + draft.lines.len() + draft.points.len());
     }
 
@@ -172,11 +199,17 @@ fn finish_mesh(mut draft: MeshDraft, uses: &Uses, whole: &Whole<'_>) -> (Option<
         points: draft.points,
         values: draft.values,
         undivided: draft.undivided,
+        origins,
         ..Mesh::default()
     };
     drop(exact);
     let restore = DAffine3::from_translation(center) * DAffine3::from_scale(DVec3::splat(scale));
 
+    let is_flat = draft.smoothing.iter().map(|&smoothing| smoothing == Smoothing::FLAT);
+    let flat_faces: Vec<_> = is_flat.take_while(|_| draft.deformer.is_used()).collect();
+    if draft.deformer.is_used() {
+        mesh.deformer = Some(Arc::new(draft.deformer.fitted_to(&mesh, restore)));
+    }
     normals::complete(&mut mesh, &mut draft.normals, &mut draft.uvs, &draft.smoothing);
     vertices::unify(&mut mesh, draft.uvs, draft.normals);
     let vertices =
@@ -185,6 +218,10 @@ fn finish_mesh(mut draft: MeshDraft, uses: &Uses, whole: &Whole<'_>) -> (Option<
     let mut meshes = if uses.parts > 1 { mesh.split_by_part(uses.parts) } else { vec![mesh] };
     meshes.par_iter_mut().for_each(|mesh| {
         tangents::complete(mesh, whole.materials);
+        // No pose of their corners gives these faces their normals, so shading takes the faces' own.
+        for (triangle, _) in mesh.triangles.indices.iter().zip(&flat_faces).filter(|(_, is_flat)| **is_flat) {
+            triangle.iter().for_each(|&vertex| mesh.normals[vertex as usize] = glam::Vec3::ZERO);
+        }
         mesh.lift_overlaps(whole.materials.len() as u32, least_area);
         mesh.triangles.group_by_material(&mut mesh.diagonals);
     });
@@ -202,7 +239,7 @@ fn finish_mesh(mut draft: MeshDraft, uses: &Uses, whole: &Whole<'_>) -> (Option<
 }
 
 /// Also moves unused vertices onto a used one, so that from here on no code has to skip them.
-fn size_and_used_vertices(draft: &mut MeshDraft) -> (Size, u64) {
+fn size_and_used_vertices(draft: &mut MeshDraft, origins: &mut [u32]) -> (Size, u64) {
     let used: Vec<AtomicBool> =
         std::iter::repeat_with(AtomicBool::default).take(draft.positions.len()).collect();
     let mark = |vertex: u32| used[vertex as usize].store(true, Relaxed);
@@ -223,6 +260,11 @@ fn size_and_used_vertices(draft: &mut MeshDraft) -> (Size, u64) {
     let count = used.iter().filter(|&&used| used).count();
     if let Some(first) = used.iter().position(|&used| used).filter(|_| count < used.len()) {
         let anchor = draft.positions[first];
+        origins
+            .iter_mut()
+            .zip(&used)
+            .filter(|(_, used)| !**used)
+            .for_each(|(origin, _)| *origin = first as u32);
         draft
             .positions
             .iter_mut()

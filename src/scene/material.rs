@@ -108,6 +108,8 @@ pub(crate) struct Material {
     pub is_one_sided: bool,
     /// Above 0 in a copy for faces that cover earlier ones in their plane.
     pub lift: u8,
+    /// What clips call it.
+    pub recipe: Option<u32>,
     pub layers: Layers,
     pub maps: Maps,
 }
@@ -136,6 +138,7 @@ impl Material {
             vertex_colors: true,
             is_one_sided: false,
             lift: 0,
+            recipe: None,
             layers: Layers::default(),
             maps: Default::default(),
         }

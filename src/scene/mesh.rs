@@ -1,10 +1,12 @@
 //! A mesh that is ready to upload.
 
+use std::sync::Arc;
+
 use glam::{DVec3, Vec2, Vec3};
 use rayon::prelude::*;
 
 use super::tangents::Tangent;
-use super::{Elements, weld};
+use super::{Deformer, Elements, Offset, weld};
 
 /// Every index is within `positions`, every position is finite and inside the bounds of what is
 /// drawn, and each other attribute is either empty or as long as `positions`.
@@ -21,7 +23,7 @@ pub(crate) struct Mesh {
     pub second_uvs: Vec<Vec2>,
     /// Right in the texture, and the sign that makes their cross product with the normal point up in it.
     pub tangents: Vec<Tangent>,
-    /// Present wherever there are triangles. Not always of unit length.
+    /// Present wherever there are triangles. Not always of unit length, and zero where each face has its own.
     pub normals: Vec<Vec3>,
     /// sRGB with straight alpha.
     pub colors: Vec<[u8; 4]>,
@@ -35,6 +37,9 @@ pub(crate) struct Mesh {
     /// What else is known of each point's vertex, such as its intensity, by name. May stop short.
     pub values: Vec<(String, Vec<f32>)>,
     pub undivided: Option<Undivided>,
+    /// With one, the mesh is drawn only as a pose bends it. `origins` then has each vertex's number in it.
+    pub deformer: Option<Arc<Deformer>>,
+    pub origins: Vec<u32>,
 }
 
 /// The file's own triangles, where they are drawn in smaller pieces to show paint. Facts, checks
@@ -56,6 +61,11 @@ impl Mesh {
         [self.positions[a as usize], self.positions[b as usize], self.positions[c as usize]]
     }
 
+    #[inline]
+    pub(crate) fn deformer_of(&self, vertex: usize) -> Option<(&Deformer, u32)> {
+        Some((self.deformer.as_deref()?, self.origins[vertex]))
+    }
+
     pub(super) fn exact_position(&self, vertex: usize) -> DVec3 {
         self.positions[vertex].as_dvec3()
             + self.residuals.get(vertex).map_or(DVec3::ZERO, |rest| rest.as_dvec3())
@@ -63,7 +73,25 @@ impl Mesh {
 
     /// Each edge of the file's own polygons once.
     pub(crate) fn polygon_edges(&self) -> Vec<[u32; 2]> {
-        let first_here = weld(&self.positions);
+        let mut first_here = weld(&self.positions);
+        if let Some(deformer) = &self.deformer {
+            // Vertices that lie together only until a pose parts them, as lips do.
+            let lists = |vertex: u32| {
+                (
+                    deformer.influences.of(self.origins[vertex as usize]),
+                    deformer.offsets.of(self.origins[vertex as usize]),
+                )
+            };
+            let moves_alike = |a: u32, b: u32| {
+                let ((joints, offsets), (other_joints, others)) = (lists(a), lists(b));
+                let shift = |offset: &Offset| (offset.target, offset.position);
+                joints == other_joints && offsets.iter().map(shift).eq(others.iter().map(shift))
+            };
+            (0..)
+                .zip(&mut first_here)
+                .filter(|(vertex, first)| !moves_alike(*vertex, **first))
+                .for_each(|(vertex, first)| *first = vertex);
+        }
         let mut edges = Vec::new();
         for (index, triangle) in self.file_triangles().indices.iter().enumerate() {
             let (corners, diagonals) =

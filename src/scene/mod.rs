@@ -1,12 +1,15 @@
 //! What every format is read into: a tree of nodes, which place meshes of separate attribute arrays.
 
+mod animation;
 mod arrange;
 mod bounds;
 mod compose;
+mod deformer;
 mod draft;
 mod elements;
 mod finish;
 mod grid;
+mod lists;
 mod map;
 mod material;
 mod merge;
@@ -31,11 +34,14 @@ use std::sync::Arc;
 use glam::{DAffine3, DVec3, Vec3, Vec3A, Vec4};
 use rayon::prelude::*;
 
+pub(crate) use animation::{Animation, Clip, Interpolation, Moment, Motion, Recipe, Stance, Target, Track};
 pub(crate) use arrange::Arrangement;
 pub(crate) use bounds::Bounds;
+pub(crate) use deformer::{Bend, Deformer, Influence, Joint, Offset, SkinFaults};
 pub(crate) use draft::{Attribute, MISSING, MeshDraft, Placement, SceneDraft, Smoothing};
 pub(crate) use elements::{Elements, Label};
 pub(crate) use grid::Grid;
+pub(crate) use lists::Lists;
 pub(crate) use map::{Map, Maps, Slot, Wrap};
 pub(crate) use material::{AlphaMode, Layers, Material};
 pub(crate) use mesh::{Mesh, Undivided};
@@ -66,6 +72,12 @@ pub(crate) struct Scene {
     pub signed_volume: f64,
     /// Positions in the file, before any is split to give it a second normal or UV.
     pub vertices: u64,
+    /// Where `bounds` are those of a whole clip, those of the pose alone.
+    pub pose_bounds: Option<Bounds>,
+    /// Each joint's place, and that of the one above it.
+    pub bones: Arc<[[DVec3; 2]]>,
+    /// Its other poses, if it has clips.
+    pub animation: Option<Arc<Animation>>,
 }
 
 /// A mesh that a node places. It can be hidden, picked or moved alone.
@@ -78,6 +90,10 @@ pub(crate) struct Part {
     pub bounds: Bounds,
     pub is_shown: bool,
     pub is_framed: bool,
+    /// False in a pose that does without it.
+    pub is_present: bool,
+    /// Its mesh is only the places that it passes in a clip.
+    pub is_swept: bool,
     /// Where faces of several parts lie in one plane, the one that is lifted most shows.
     pub lift: u8,
 }
@@ -119,6 +135,16 @@ impl Scene {
     /// Half the size of the bounds in unit space.
     pub(crate) fn unit_extent(&self) -> DVec3 {
         self.bounds.half_size() / self.radius()
+    }
+
+    /// What a section's fraction and the bounding box are of: its centre and half its size, in unit space.
+    pub(crate) fn measured_box(&self) -> (DVec3, DVec3) {
+        let bounds = self.pose_bounds.unwrap_or(self.bounds);
+        ((bounds.center() - self.bounds.center()) / self.radius(), bounds.half_size() / self.radius())
+    }
+
+    pub(crate) fn clips(&self) -> &[Clip] {
+        self.animation.as_ref().map_or(&[], |animation| animation.clips())
     }
 
     /// So many of one kind of element are in all parts together.
@@ -178,8 +204,7 @@ impl Scene {
                 part.bounds.corners().map(|corner| scores(transform.transform_point3(corner).as_vec3a()));
             corners.into_iter().fold(Vec4::MIN, Vec4::max)
         };
-        let framed: Vec<_> =
-            self.parts.iter().filter(|part| part.is_framed).map(|part| (part, ceiling(part))).collect();
+        let framed: Vec<_> = self.framed_parts().map(|part| (part, ceiling(part))).collect();
         if let [(only, _)] = framed[..] {
             return of_part(only);
         }

@@ -200,7 +200,8 @@ impl Scene {
                 lift: materials[mesh.triangles.label_of(index as usize).material as usize].lift,
             })
         };
-        let faces: Vec<_> = self.parts.iter().flat_map(of_part).take(2 * MOST_FACES).collect();
+        let faces: Vec<_> =
+            self.parts.iter().filter(|part| part.is_present).flat_map(of_part).take(2 * MOST_FACES).collect();
         let found = lifts(&faces, self.tree.nodes.len());
         self.parts.iter_mut().for_each(|part| part.lift = found[part.node as usize]);
     }

@@ -27,6 +27,8 @@ impl Mesh {
             tangents: pick(&self.tangents, vertices),
             normals: pick(&self.normals, vertices),
             colors: pick(&self.colors, vertices),
+            origins: pick(&self.origins, vertices),
+            deformer: self.deformer.clone(),
             ..Self::default()
         }
     }

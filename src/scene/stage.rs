@@ -5,6 +5,7 @@ use glam::{DAffine3, Vec3};
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct FileCamera {
     pub name: String,
+    pub node: u32,
     /// To the file's coordinates.
     pub transform: DAffine3,
     pub lens: Lens,

@@ -31,11 +31,13 @@ pub(super) struct Subject {
 impl Scene {
     /// Among the parts that are framed. `None` if it is all of them.
     pub(super) fn subject(&self) -> Option<Subject> {
-        let mut parts: Vec<_> = self.parts.iter().filter(|part| part.is_framed).collect();
+        let mut parts: Vec<_> = self.framed_parts().collect();
         let mut left_out = Vec::from_iter(self.keep_first_plate(&mut parts));
         left_out.extend(drop_floors(&mut parts));
         let mut bounds = bounds_of(&parts);
-        if let Some((inner, what)) = self.without_outliers(&parts, bounds) {
+        // Whatever moves is part of the subject, however far it goes.
+        let moves = parts.iter().any(|part| part.is_swept);
+        if let Some((inner, what)) = (!moves).then(|| self.without_outliers(&parts, bounds)).flatten() {
             bounds = inner;
             left_out.extend(what);
         }
@@ -118,7 +120,10 @@ fn drop_floors(parts: &mut Vec<&Part>) -> Option<String> {
     let width = |part: &Part| part.bounds.half_size().max_element();
     let widest = parts.iter().map(|part| width(part)).fold(0.0, f64::max);
     let (floors, rest): (Vec<&Part>, Vec<&Part>) = parts.iter().partition(|part| width(part) > widest / 2.0);
-    (!rest.is_empty() && is_floor_of(bounds_of(&floors), bounds_of(&rest))).then(|| {
+    (!rest.is_empty()
+        && !floors.iter().any(|part| part.is_swept)
+        && is_floor_of(bounds_of(&floors), bounds_of(&rest)))
+    .then(|| {
         *parts = rest;
         "a floor".into()
     })

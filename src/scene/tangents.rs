@@ -1,7 +1,7 @@
 //! Tangents for the faces that need them and have none: MikkTSpace's, which normal maps are baked for.
 
 use foldhash::HashMap;
-use glam::{Affine2, Vec2, Vec4};
+use glam::{Affine2, DMat3, DVec3, Vec2, Vec4};
 
 use super::vertices::duplicate;
 use super::{Material, Mesh};
@@ -19,6 +19,14 @@ impl From<Vec4> for Tangent {
     fn from(given: Vec4) -> Self {
         let unit = given.truncate().normalize_or_zero().extend(given.w.signum());
         Self(unit.to_array().map(|value| (value * f32::from(i16::MAX)).round() as i16))
+    }
+}
+
+impl Tangent {
+    pub(super) fn turned(self, turn: DMat3) -> Self {
+        let [x, y, z, side] = self.0.map(f64::from);
+        let along = (turn * DVec3::new(x, y, z)).normalize_or_zero().as_vec3();
+        if side == 0.0 { self } else { along.extend(side as f32).into() }
     }
 }
 

@@ -18,6 +18,7 @@ pub(super) fn duplicate(mesh: &mut Mesh, vertex: u32) -> u32 {
     repeat(&mut mesh.normals, vertex);
     repeat(&mut mesh.tangents, vertex);
     repeat(&mut mesh.colors, vertex);
+    repeat(&mut mesh.origins, vertex);
     mesh.positions.len() as u32 - 1
 }
 

@@ -5,17 +5,19 @@ use glam::{DAffine3, DVec3, Vec2};
 use super::shapes::*;
 use crate::adaptive_quality::AdaptiveQuality;
 use crate::camera::Framing;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::gpu_scene::DetailRequest;
 use crate::lighting::Environment;
 use crate::math::color;
 use crate::options::{Background, Lod, Quality, RenderOptions, Section, Shading, VertexLayout};
 use crate::render::{Context, Renderer};
-use crate::scene::{AlphaMode, Elements, Label, Layers, Material, MeshDraft};
+use crate::scene::{
+    AlphaMode, Elements, Interpolation, Joint, Label, Layers, Lists, Material, MeshDraft, Offset, Track,
+};
 
 type Check = fn(&mut Renderer) -> Result<()>;
 
-pub(super) const ALL: [(&str, Check); 21] = [
+pub(super) const ALL: [(&str, Check); 22] = [
     ("depth, instances and materials", depth),
     ("vertex layouts", vertex_layouts),
     ("magnified textures", magnified),
@@ -36,6 +38,7 @@ pub(super) const ALL: [(&str, Check); 21] = [
     ("sections", section),
     ("occlusion culling", culling),
     ("levels of detail", levels),
+    ("skins and morph targets", deforming),
     ("moving frames", moving),
 ];
 
@@ -156,13 +159,12 @@ fn glass(renderer: &mut Renderer) -> Result<()> {
     picture.expect([0.5, 0.0, 0.0], [far, 0, near, 255], 3)
 }
 
-/// A floor is darker beside a block than in the open, and in the open as bright as with no shadows.
 /// A turned pane that lets only red through shows a white stripe to one side of where it is.
 fn refraction(renderer: &mut Renderer) -> Result<()> {
     let layers = Layers { transmission: 1.0, thickness: 0.8, ..Default::default() };
     let pane = Material { layers, roughness: 0.0, specular: 0.0, ..solid(RED) };
     let picture = scene()
-        .with(square(), solid([0, 0, 0, 255]), [at([0.0, 0.0, -1.1], [1.0; 3])])
+        .with(square(), Material { unlit: true, ..solid([0, 0, 0, 255]) }, [at([0.0, 0.0, -1.1], [1.0; 3])])
         .with(square(), Material { unlit: true, ..solid([255; 4]) }, [at([0.0, 0.0, -1.0], [0.1, 1.0, 1.0])])
         .with(square(), pane, [DAffine3::from_rotation_y(std::f64::consts::FRAC_PI_4)])
         .draw(
@@ -171,6 +173,23 @@ fn refraction(renderer: &mut Renderer) -> Result<()> {
         )?;
     picture.expect([0.263, 0.0, 0.0], RED, 24)?;
     picture.expect([0.0; 3], [0, 0, 0, 255], 2)
+}
+
+/// A square's top is drawn up by a morph target, and all of it turned left by a joint.
+fn deforming(renderer: &mut Renderer) -> Result<()> {
+    let mut mesh = square();
+    let deformer = &mut mesh.deformer;
+    let up = Offset { target: 0, position: glam::Vec3::Y * 4.0, normal: glam::Vec3::ZERO };
+    (deformer.offsets, deformer.rest_weights) = (Lists::of_pairs(vec![(2, up), (3, up)]), vec![0.5]);
+    deformer.joints = vec![Joint { node: Some(0), bind: DAffine3::IDENTITY }];
+    (0..4).for_each(|vertex| deformer.weigh(vertex, &[], 1, &mut Default::default()));
+    let turn = glam::Quat::from_rotation_z(std::f32::consts::FRAC_PI_2).to_array();
+    let track = Track::new([0.0].into(), turn.into(), Interpolation::Step, 4).map_err(Error::render)?;
+    let options = RenderOptions { animation_time: Some(0.0), ..front() };
+    let picture = scene().with(mesh, solid(GREEN), WHOLE).turning(track).draw(renderer, &options)?;
+    picture.expect([-2.9, 0.9, 0.0], GREEN, 0)?;
+    picture.expect([0.9, -0.9, 0.0], GREEN, 0)?;
+    picture.expect([0.0, 1.2, 0.0], CLEAR, 0)
 }
 
 /// A white ball loses no light under any layer, and so vanishes against an even sky.
@@ -191,6 +210,7 @@ fn layers(renderer: &mut Renderer) -> Result<()> {
     [0.0, 0.9, 1.1].into_iter().try_for_each(|x| picture.expect([x, 0.0, 0.0], [188, 188, 188, 255], 2))
 }
 
+/// A floor is darker beside a block than in the open, and in the open as bright as with no shadows.
 fn shadows(renderer: &mut Renderer) -> Result<()> {
     let mut draw = |quality| {
         let options = RenderOptions { shading: Shading::Clay, elevation: 60.0, quality, ..front() };

@@ -12,7 +12,10 @@ use crate::formats::{Format, Loaded, Source};
 use crate::gpu_scene::GpuScene;
 use crate::options::{Background, RenderOptions, Shading};
 use crate::render::Renderer;
-use crate::scene::{AlphaMode, Label, Map, Material, MeshDraft, Placement, SceneDraft, Slot, Texture};
+use crate::scene::{
+    AlphaMode, Clip, Label, Map, Material, MeshDraft, Placement, SceneDraft, Slot, Stance, Target, Texture,
+    Track,
+};
 
 pub(super) const SIDE: u32 = 192;
 
@@ -109,6 +112,15 @@ impl SceneBuilder {
         self
     }
 
+    /// With a clip that turns the first node.
+    pub fn turning(mut self, track: Track) -> Self {
+        let at_rest = Stance { scale: DVec3::ONE, rotation: glam::DQuat::IDENTITY, translation: DVec3::ZERO };
+        self.0.motion.stances.insert(0, at_rest);
+        let channels = vec![(Target::Rotation(0), track)];
+        self.0.motion.clips.push(Clip { name: String::new(), start: 0.0, end: 0.0, channels });
+        self
+    }
+
     pub fn upload(self, renderer: &Renderer, options: &RenderOptions) -> Result<GpuScene> {
         let scene = Arc::new(self.0.finish().0.expect("every check's scene has something to draw"));
         let model = Loaded {
@@ -116,6 +128,7 @@ impl SceneBuilder {
             format: Format::Obj,
             scene,
             unit: None,
+            up: None,
             plate: None,
             alternatives: Default::default(),
             warnings: Vec::new(),

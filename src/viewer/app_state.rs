@@ -11,11 +11,12 @@ use super::exports::{self, Exports};
 use super::input::{Action, Switch};
 use super::loader::{Loader, Request};
 use super::open_model::{OpenModel, Viewpoint};
+use super::player::{self, Player};
 use super::watch::Watch;
 use super::{Setup, Waker, command_line};
 use crate::camera::{Framing, View};
 use crate::error::{Error, Result};
-use crate::export::Turntable;
+use crate::export::Reel;
 use crate::formats::{self, Format, IMAGE_ENDINGS, LoadOptions};
 use crate::gpu_scene::GpuScene;
 use crate::lighting::Environment;
@@ -26,7 +27,7 @@ use crate::text::printable;
 use crate::text::terminal;
 
 const NOTICE_TIME: Duration = Duration::from_secs(4);
-const TURNTABLE: Turntable = Turntable { frames: 90, fps: 30.0 };
+const TURNTABLE: Reel = Reel { frames: 90, fps: 30.0, turns: true, speed: None };
 
 /// A message in the window. An error stays until the next one, or until it is clicked away.
 pub(super) struct Notice {
@@ -39,6 +40,7 @@ pub(super) struct AppState {
     pub options: RenderOptions,
     pub loader: Loader,
     pub exports: Exports,
+    pub player: Player,
     pub notice: Option<Notice>,
     pub shows_panel: bool,
     pub shows_help: bool,
@@ -62,6 +64,7 @@ impl AppState {
         let waker = waker.clone();
         let mut state = Self {
             open: None,
+            player: Player::new(setup.options.animation_time.is_none(), setup.speed),
             options: setup.options,
             loader: Loader::new(
                 renderer.context.clone(),
@@ -149,7 +152,7 @@ impl AppState {
                     None => {
                         return self.complain(&Error::file(
                             path,
-                            format_args!("this folder has no {} file", Format::ENDINGS.join(", ")),
+                            format_args!("this folder has no {} file", Format::endings().join(", ")),
                         ));
                     }
                 }
@@ -218,6 +221,8 @@ impl AppState {
 
     fn show(&mut self, gpu_scene: GpuScene) {
         terminal::warn(&gpu_scene.model.warnings);
+        // A model that moves by itself does not spin as well.
+        let is_animated = !gpu_scene.model.scene.clips().is_empty();
         let controls = match self.open.as_ref().map(OpenModel::viewpoint).or(self.before_loss.take()) {
             Some(old) if old.is_of(&gpu_scene.model) => old.controls_for(&gpu_scene),
             Some(old) => {
@@ -227,16 +232,22 @@ impl AppState {
                 self.options.hidden_parts.clear();
                 self.options.only_parts.clear();
                 self.options.measured.clear();
-                let mut controls = Controls::new(gpu_scene.view(&self.options, Framing::Turning), self.spin);
-                controls.spinning = old.controls.spinning;
+                (self.options.animation, self.options.animation_time, self.player.is_playing) =
+                    (None, None, true);
+                let framing = if is_animated { Framing::Still } else { Framing::Turning };
+                let mut controls = Controls::new(gpu_scene.view(&self.options, framing), self.spin);
+                controls.spinning = old.controls.spinning && !is_animated;
                 controls
             }
-            None => Controls::new(
-                gpu_scene
-                    .view(&self.options, if self.spin == 0.0 { Framing::Still } else { Framing::Turning }),
-                self.spin,
-            ),
+            None => {
+                let framing = if self.spin == 0.0 || is_animated { Framing::Still } else { Framing::Turning };
+                let mut controls = Controls::new(gpu_scene.view(&self.options, framing), self.spin);
+                controls.spinning &= !is_animated;
+                controls
+            }
         };
+        player::rewind(&gpu_scene.model.scene, &mut self.options);
+        self.player.rest();
         self.loader.show(&gpu_scene.model);
         self.open = Some(OpenModel::new(&mut self.workers, gpu_scene, controls));
         self.is_stale = true;
@@ -304,6 +315,18 @@ impl AppState {
                 self.tell(format!("Up: {}", up.name()));
                 self.act(Action::SetUp(up), renderer);
             }
+            Action::Cue(cue) => {
+                let Some(model) = self.open.as_ref().map(|open| open.gpu_scene.model.clone()) else { return };
+                match self.player.follow(cue, &model.scene, &mut self.options) {
+                    _ if model.scene.clips().is_empty() => self.tell("This model is not animated"),
+                    Some(name) if cue == player::Cue::NextClip => self.tell(format!("Clip: {name}")),
+                    _ => {}
+                }
+            }
+            Action::SaveClip(ending) => {
+                let speed = Some(self.player.speed).filter(|speed| speed.abs() > 1e-3).or(Some(1.0));
+                self.export(renderer, ending, Some(Reel { turns: false, speed, ..TURNTABLE }))
+            }
             Action::Screenshot => self.export(renderer, "png", None),
             Action::Turntable(ending) => self.export(renderer, ending, Some(TURNTABLE)),
             action => self.open.iter_mut().for_each(|open| open.act(&action, &mut self.options)),
@@ -354,26 +377,29 @@ impl AppState {
                 self.is_measuring ^= true;
                 if let Some(open) = self.open.as_mut().filter(|_| self.is_measuring) {
                     open.controls.take_hold();
+                    self.player.is_playing = false;
                     self.tell("Click two points for a distance, and a third for an angle");
                 }
             }
         }
     }
 
-    fn export(&mut self, renderer: &Renderer, ending: &'static str, turntable: Option<Turntable>) {
+    fn export(&mut self, renderer: &Renderer, ending: &'static str, reel: Option<Reel>) {
         let Some(OpenModel { gpu_scene, controls, .. }) = &self.open else { return };
-        let (gpu_scene, options) = (
+        let (gpu_scene, mut options) = (
             gpu_scene.clone(),
             RenderOptions { lod: self.options.lod.filter(|&lod| lod != Lod::Auto), ..self.options.clone() },
         );
         let mut view = controls.view;
-        if turntable.is_some() {
-            view.back_off_to_turn(&gpu_scene.scene, &options);
+        match reel {
+            Some(Reel { turns: true, .. }) => view.back_off_to_turn(gpu_scene.framed(), &options),
+            Some(_) => player::rewind(&gpu_scene.model.scene, &mut options),
+            None => {}
         }
         match renderer.sibling() {
             Ok(renderer) => self.exports.add(
                 &mut self.workers,
-                exports::Request { renderer, gpu_scene, options, view, ending, turntable },
+                exports::Request { renderer, gpu_scene, options, view, ending, reel },
             ),
             Err(error) => self.complain(&error),
         }

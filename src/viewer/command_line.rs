@@ -71,6 +71,10 @@ pub(super) fn for_view(
         .measured
         .iter()
         .for_each(|point| flag("measure", Some(format!("{},{},{}", point.x, point.y, point.z))));
+    if let Some((clip, time)) = gpu_scene.moment() {
+        flag("animation", Some(clip.to_string()));
+        flag("animation-time", Some(time.to_string()));
+    }
     words.extend(load.variant.iter().map(|name| format!("--variant={name}")));
     words.extend(options.color_by.iter().map(|name| format!("--color-by={name}")));
     words.extend(options.hidden_parts.iter().map(|part| format!("--hide={part}")));
@@ -81,6 +85,7 @@ pub(super) fn for_view(
         ("hdri-skybox", options.background == Background::Hdri),
         ("file-lights", options.file_lights),
         ("orthographic", camera.orthographic),
+        ("skeleton", options.skeleton),
         ("edges", options.edges),
         ("wireframe", options.wireframe),
         ("flat", options.flat),

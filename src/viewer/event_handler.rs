@@ -91,8 +91,8 @@ impl EventHandler {
     pub fn close(mut self) {
         // Background work may take a moment to stop.
         self.presenter.window.set_visible(false);
-        // A screenshot that was just asked for is still written; a long turntable is not.
-        self.state.exports.cancel_turntables();
+        // A screenshot that was just asked for is still written; a long film is not.
+        self.state.exports.cancel_reels();
         self.state.collect_exports(true);
     }
 
@@ -148,7 +148,7 @@ impl EventHandler {
         let folder = std::path::absolute(self.state.loader.request.source.path()).unwrap_or_default();
         let dialog = rfd::FileDialog::new().set_directory(folder.parent().unwrap_or(Path::new(".")));
         let dialog = dialog
-            .add_filter("Models", &[&Format::ENDINGS[..], &["zip", "gz"]].concat())
+            .add_filter("Models", &[&Format::endings()[..], &["zip", "gz"]].concat())
             .add_filter("All files", &["*"]);
         let ((sender, answer), waker) = (mpsc::channel(), self.waker.clone());
         // Not a worker: quitting must not wait for someone to close the dialog.
@@ -183,7 +183,8 @@ impl EventHandler {
             let name = printable(&model.source.file_name());
             self.presenter.window.set_title(&format!("{name} - orbview"));
             let materials = model.scene.materials.iter().filter_map(|material| material.name.as_ref());
-            let others = materials.chain(&model.warnings).chain([&name]).map(String::as_str);
+            let clips = model.scene.clips().iter().map(|clip| &clip.name);
+            let others = materials.chain(clips).chain(&model.warnings).chain([&name]).map(String::as_str);
             self.gui.cover(&mut state.workers, model.scene.part_names().chain(others));
         }
         self.gui.cover(&mut state.workers, state.notice.iter().map(|notice| notice.text.as_str()));
@@ -241,6 +242,7 @@ impl EventHandler {
         let mut wake_at = vec![state.loader.watch.as_ref().and_then(|watch| watch.due())];
         if !self.visible || window.is_minimized() == Some(true) {
             self.last_frame = None;
+            state.player.rest();
         } else if !self.has_new_picture {
             if self.gui.repaint_at.take_if(|at| *at <= Instant::now()).is_some() {
                 window.request_redraw();
@@ -274,6 +276,16 @@ impl EventHandler {
             // The first frame after a rest gets the time of one refresh, so that input shows at once.
             open.controls.advance(self.last_frame.map_or(Duration::from_millis(16), |last| now - last));
             self.last_frame = open.controls.is_moving().then_some(now);
+            if !open.is_busy() {
+                self.state.player.tick(&open.gpu_scene.model.scene, &mut self.state.options);
+                if open.follow_clip(
+                    &mut self.state.workers,
+                    &self.presenter.renderer.context,
+                    &self.state.options,
+                )? {
+                    self.scheduler.invalidate();
+                }
+            }
         }
         self.scheduler.step(
             &mut self.presenter.renderer,

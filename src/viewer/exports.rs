@@ -1,11 +1,11 @@
-//! Screenshots and turntables from the window, drawn on another thread by a renderer of their own.
+//! Screenshots and films from the window, drawn on another thread by a renderer of their own.
 
 use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 
 use crate::camera::View;
-use crate::error::Result;
-use crate::export::{Export, Inputs, Output, Turntable, unused_name};
+use crate::error::{Error, Result};
+use crate::export::{Export, Inputs, Output, Reel, unused_name};
 use crate::gpu_scene::GpuScene;
 use crate::options::RenderOptions;
 use crate::render::Renderer;
@@ -18,7 +18,7 @@ pub(super) struct Request {
     pub options: RenderOptions,
     pub view: View,
     pub ending: &'static str,
-    pub turntable: Option<Turntable>,
+    pub reel: Option<Reel>,
 }
 
 impl Request {
@@ -26,7 +26,10 @@ impl Request {
     fn write(mut self, progress: &Progress) -> Result<PathBuf> {
         self.gpu_scene = self.gpu_scene.updated(&self.renderer.context, &self.options)?;
         let path = unused_name(self.gpu_scene.model.source.stem(), self.ending);
-        let output = &Output::exactly(&path, self.turntable)?;
+        let (model, clip) = (&self.gpu_scene.model, self.gpu_scene.moment().map(|(clip, _)| clip));
+        let output =
+            Output::exactly(&path, self.reel)?.fitted_to(clip.map(|clip| &model.scene.clips()[clip]));
+        let output = &output.map_err(|cause| Error::file(model.source.path(), cause))?;
         let export = Export {
             gpu_scene: &self.gpu_scene,
             options: &self.options,
@@ -44,7 +47,7 @@ impl Request {
 #[derive(Default)]
 pub(super) struct Exports {
     running: Option<Job<Result<PathBuf>>>,
-    running_turntable: bool,
+    running_reel: bool,
     waiting: VecDeque<Request>,
 }
 
@@ -58,14 +61,14 @@ impl Exports {
         self.running.as_ref().map(|job| job.progress.fraction())
     }
 
-    pub fn cancel_turntables(&mut self) {
-        self.waiting.retain(|request| request.turntable.is_none());
-        self.running.iter().filter(|_| self.running_turntable).for_each(|job| job.progress.cancel());
+    pub fn cancel_reels(&mut self) {
+        self.waiting.retain(|request| request.reel.is_none());
+        self.running.iter().filter(|_| self.running_reel).for_each(|job| job.progress.cancel());
     }
 
     fn start_next(&mut self, workers: &mut Workers) {
         if self.running.is_none() {
-            self.running_turntable = self.waiting.front().is_some_and(|request| request.turntable.is_some());
+            self.running_reel = self.waiting.front().is_some_and(|request| request.reel.is_some());
             self.running = self
                 .waiting
                 .pop_front()

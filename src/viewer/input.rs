@@ -7,9 +7,11 @@ use glam::DVec2;
 use winit::event::{ElementState, KeyEvent, MouseButton, MouseScrollDelta, WindowEvent};
 use winit::keyboard::{Key, KeyCode, ModifiersState, NamedKey, PhysicalKey};
 
+use super::player::Cue;
 use crate::inspect::Site;
 use crate::options::UpAxis;
 
+pub(super) const FILM_ENDINGS: [&str; 4] = ["gif", "apng", "mp4", "webm"];
 const DOUBLE_CLICK: Duration = Duration::from_millis(450);
 const ZOOM_PER_NOTCH: f64 = 1.18;
 /// So many pixels of trackpad scrolling count as one notch of a wheel.
@@ -58,8 +60,10 @@ pub(super) enum Action {
     Browse,
     Open(PathBuf),
     Screenshot,
-    /// With the ending of its file.
+    /// These two have one of [`FILM_ENDINGS`].
     Turntable(&'static str),
+    SaveClip(&'static str),
+    Cue(Cue),
     FullScreen,
     Quit,
 }
@@ -99,10 +103,9 @@ impl Input {
         let place = to_heights(self.pointer - window_size / 2.0);
         match *event {
             WindowEvent::CloseRequested => return Some(Action::Quit),
-            WindowEvent::KeyboardInput { ref event, is_synthetic: false, .. }
-                if event.state.is_pressed() && !event.repeat =>
-            {
-                return self.key(event);
+            WindowEvent::KeyboardInput { ref event, is_synthetic: false, .. } if event.state.is_pressed() => {
+                let repeats = |action: &Action| matches!(action, Action::Cue(Cue::StepFrame { .. }));
+                return self.key(event).filter(|action| !event.repeat || repeats(action));
             }
             WindowEvent::ModifiersChanged(modifiers) => self.modifiers = modifiers.state(),
             WindowEvent::Focused(false) => self.press = None,
@@ -197,6 +200,9 @@ impl Input {
                 (false, 'c') => Action::Toggle(Switch::Section),
                 (false, 'd') => Action::Toggle(Switch::Defects),
                 (false, 'b') => Action::NextBackfaces,
+                (false, 'p') => Action::Cue(Cue::TogglePlay),
+                (false, 'n') => Action::Cue(Cue::NextClip),
+                (false, key @ (',' | '.')) => Action::Cue(Cue::StepFrame { forward: key == '.' }),
                 (false, 's') => Action::NextShading,
                 (false, 'u') => Action::NextUpAxis,
                 _ => return None,

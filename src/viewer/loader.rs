@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::open_model::ready_to_move;
+use super::player::rewind;
 use super::watch::Watch;
 use crate::error::Result;
 use crate::formats::folders;
@@ -59,7 +60,8 @@ impl Loader {
         let (Request { source, options }, mut look) = (self.request.clone(), look.clone());
         if self.shown.as_ref().unwrap_or(&self.first).source != source {
             // Names from one file mean nothing in the next.
-            (look.only_parts, look.hidden_parts, look.camera_index) = Default::default();
+            (look.only_parts, look.hidden_parts, look.camera_index, look.animation, look.animation_time) =
+                Default::default();
         }
         self.start(workers, look, move |progress| formats::load(&source, &options, progress));
     }
@@ -85,12 +87,15 @@ impl Loader {
     fn start(
         &mut self,
         workers: &mut Workers,
-        look: RenderOptions,
+        mut look: RenderOptions,
         load: impl FnOnce(&Progress) -> Result<Loaded> + Send + 'static,
     ) {
         let context = self.context.clone();
         self.job = Some(workers.start(move |progress, outbox| {
-            let uploaded = load(progress).and_then(|model| GpuScene::new(&context, model, &look));
+            let uploaded = load(progress).and_then(|model| {
+                rewind(&model.scene, &mut look);
+                GpuScene::new(&context, model, &look)
+            });
             outbox.send(uploaded.and_then(|gpu_scene| ready_to_move(gpu_scene, &context, &look)));
         }));
     }

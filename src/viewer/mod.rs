@@ -10,6 +10,7 @@ mod input;
 mod loader;
 mod open_model;
 mod panel;
+mod player;
 mod presenter;
 mod scheduler;
 mod watch;
@@ -37,6 +38,8 @@ pub(crate) struct Setup {
     pub options: RenderOptions,
     /// Degrees a second.
     pub spin: f64,
+    /// Of clips.
+    pub speed: f64,
     pub watch: bool,
     /// What `environment` was made from, if not the built-in studio.
     pub hdri: Option<PathBuf>,

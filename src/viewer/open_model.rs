@@ -111,7 +111,8 @@ impl OpenModel {
         }
         let has_other_parts =
             old.parts.iter().zip(&new.parts).any(|(old, new)| old.is_framed != new.is_framed)
-                || old.left_out != new.left_out;
+                || old.left_out != new.left_out
+                || self.gpu_scene.moment().map(|(clip, _)| clip) != next.moment().map(|(clip, _)| clip);
         self.controls = self.viewpoint().controls_for(next);
         if has_other_parts || !self.controls.touched {
             let View { camera, turn, .. } = self.controls.target();
@@ -158,10 +159,8 @@ impl OpenModel {
         if let Some(picker) = Job::finished(&mut self.indexing) {
             self.picker = picker;
         }
-        let updated = Job::finished(&mut self.updating).transpose()?.map(|gpu_scene| {
-            self.follow_arrangement(&gpu_scene, options);
-            (self.gpu_scene, self.sharpened) = (gpu_scene, None);
-        });
+        let updated =
+            Job::finished(&mut self.updating).transpose()?.map(|gpu_scene| self.take(gpu_scene, options));
         if self.gpu_scene.needs_hierarchy()
             && !std::mem::replace(&mut self.has_simplified, true)
             && options.lod != Some(Lod::Off)
@@ -172,14 +171,40 @@ impl OpenModel {
             }));
         }
         terminal::warn(Job::finished(&mut self.simplifying).transpose()?.flatten().as_slice());
+        let has_posed = self.follow_clip(workers, context, options)?;
+        Ok(self.keep_sharp(workers, context, options)? || updated.is_some() || has_posed)
+    }
+
+    /// Goes to the moment that `options` ask for and returns true, or else starts the work for whatever they need.
+    pub fn follow_clip(
+        &mut self,
+        workers: &mut Workers,
+        context: &Arc<Context>,
+        options: &RenderOptions,
+    ) -> Result<bool> {
         // One at a time, so that a slider that is being dragged does not pile them up.
-        if self.updating.is_none() && !self.gpu_scene.suits(options) {
-            self.updating_since = Instant::now();
-            let (gpu_scene, context, options) = (self.gpu_scene.clone(), context.clone(), options.clone());
-            self.updating =
-                Some(workers.start(move |_, outbox| outbox.send(gpu_scene.updated(&context, &options))));
+        if self.updating.is_some() || self.gpu_scene.suits(options) {
+            return Ok(false);
         }
-        Ok(self.keep_sharp(workers, context, options)? || updated.is_some())
+        let (gpu_scene, context, wanted) = (self.gpu_scene.clone(), context.clone(), options.clone());
+        if gpu_scene.is_quick_to_update(options) {
+            self.take(gpu_scene.updated(&context, options)?, options);
+            return Ok(true);
+        }
+        self.updating_since = Instant::now();
+        self.updating =
+            Some(workers.start(move |_, outbox| outbox.send(gpu_scene.updated(&context, &wanted))));
+        Ok(false)
+    }
+
+    fn take(&mut self, next: GpuScene, options: &RenderOptions) {
+        self.follow_arrangement(&next, options);
+        let is_posed = next.moment().is_some();
+        self.gpu_scene = next;
+        self.sharpened.take_if(|(.., when)| !is_posed || when.elapsed() > SHARPENING_INTERVAL);
+        if is_posed && self.file_camera(options).is_some() {
+            self.controls.jump_to(View { turn: self.controls.view.turn, ..self.framed(options) });
+        }
     }
 
     /// Loads the textures that the view needs. Returns whether some have arrived.
@@ -193,7 +218,8 @@ impl OpenModel {
         let (view, is_turning) = (self.controls.target(), self.controls.spinning);
         let is_due = self.sharpened.as_ref().is_none_or(|(checked, with, when)| {
             (checked, with) != (&view, options)
-                && !(self.controls.is_moving() && when.elapsed() < SHARPENING_INTERVAL)
+                && !((self.controls.is_moving() || with.animation_time != options.animation_time)
+                    && when.elapsed() < SHARPENING_INTERVAL)
         });
         if is_due && self.sharpening.is_none() {
             self.sharpened = Some((view, options.clone(), Instant::now()));
@@ -217,7 +243,7 @@ impl OpenModel {
     /// `reach` is in window heights, like `place`.
     pub fn pick(&self, place: DVec2, reach: f64, options: &RenderOptions) -> Option<Hit> {
         let (ray, cut) = (self.controls.view.ray(place, reach), self.gpu_scene.cut.as_ref());
-        self.picker.cast(&self.gpu_scene.scene, options, ray, cut.map(|cut| (cut.plane, &*cut.cap)))
+        self.picker.cast(self.gpu_scene.exact(), options, ray, cut.map(|cut| (cut.plane, &*cut.cap)))
     }
 
     /// The name of the part at `place`, if the model has several.

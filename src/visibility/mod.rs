@@ -39,6 +39,8 @@ pub(crate) struct Instance {
     pub scale: f32,
     /// Of the whole mesh, in unit space.
     bounds: Sphere,
+    /// Then its clusters may be anywhere within those.
+    is_deformed: bool,
 }
 
 impl Instance {
@@ -55,9 +57,14 @@ impl Instance {
             material_group,
             transform,
             lift: 0,
+            is_deformed: false,
             scale,
             bounds: mesh_bounds.moved(&transform, scale),
         }
+    }
+
+    pub(crate) fn deformed(self, is_deformed: bool) -> Self {
+        Self { is_deformed, ..self }
     }
 
     pub(crate) fn lifted(self, lift: u8) -> Self {

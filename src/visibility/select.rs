@@ -106,7 +106,13 @@ impl<'a> Selection<'a> {
             is_solid: is_solid && self.culls_backs && eye.is_clear_of(instance.bounds),
             is_mirrored: instance.transform.matrix3.determinant() < 0.0,
         };
-        let placed = |sphere: Sphere| sphere.moved(&instance.transform, instance.scale);
+        let placed = |sphere: Sphere| {
+            if instance.is_deformed {
+                instance.bounds
+            } else {
+                sphere.moved(&instance.transform, instance.scale)
+            }
+        };
         let clusters = &self.table.clusters[clusters];
         // No part of the mesh is nearer than this, whatever a group's looser sphere says.
         let largest = eye.magnification(instance.bounds) * instance.scale;

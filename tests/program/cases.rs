@@ -103,6 +103,11 @@ fn check_view(image: &image::RgbaImage, view: &Value) {
             image.pixels().zip(image.pixels().skip(1)).filter(|(a, b)| covered(**a) && covered(**b));
         neighbours.map(|(a, b)| f64::from(a[1].abs_diff(b[1])))
     };
+    let grey = |place: &Value| {
+        let [x, y] = [0, 1].map(|axis| (numbers(place)[axis] * 256.0) as u32);
+        f64::from(image::Pixel::to_luma(&image[(x, y)])[0])
+    };
+    let gap = |places: &Value| (grey(&places[0]) - grey(&places[1])).abs();
     for (key, wanted) in view.as_object().unwrap() {
         match key.as_str() {
             "share" => assert!(share(&wanted[0]) >= wanted[1].as_f64().unwrap(), "{view}"),
@@ -110,6 +115,8 @@ fn check_view(image: &image::RgbaImage, view: &Value) {
             "grain" => {
                 assert!(steps().sum::<f64>() / steps().count() as f64 <= wanted.as_f64().unwrap(), "{view}")
             }
+            "contrast" => assert!(gap(wanted) >= wanted[2].as_f64().unwrap(), "{view}"),
+            "alike" => assert!(gap(wanted) <= wanted[2].as_f64().unwrap(), "{view}"),
             other => assert_eq!(other, "flags"),
         }
     }

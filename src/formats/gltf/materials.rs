@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use super::{Document, index, numbers};
 use crate::formats::Reading;
-use crate::scene::{AlphaMode, Layers, Map, Material, Slot, Texture, Wrap};
+use crate::scene::{AlphaMode, Layers, Map, Material, Recipe, Slot, Texture, Wrap};
 
 const SPECULAR_GLOSSINESS: &str = "pbrSpecularGlossiness";
 /// OpenGL's numbers, as samplers use them.
@@ -187,24 +187,62 @@ pub(super) fn material(
 ) -> Material {
     let json = &document.json["materials"][number];
     let name = json["name"].as_str().map_or_else(|| format!("material {number}"), str::to_owned);
-    let (mut material, (first_set, second_set)) = (factors(json), uv_sets(json));
-    let is_glossiness = extension(json, SPECULAR_GLOSSINESS).is_object();
-    for (slot, reference, channel) in references(json) {
+    let (first_set, second_set) = uv_sets(json);
+    let material = with_maps(json, |slot, reference, channel| {
         let uses_second_uvs = uv_set(reference) != first_set;
-        match image_of(document, reference).map(|image| textures.get(&image)) {
-            _ if uses_second_uvs && Some(uv_set(reference)) != second_set => reading.warn(
-                "UV set",
-                format_args!("left out the {slot} map of '{name}', which needs a third set of UVs"),
-            ),
-            Some(Some(texture)) => {
-                material.maps.set(slot, Map { uses_second_uvs, ..map(document, reference, texture, channel) })
+        let (kind, fault) = match image_of(document, reference).map(|image| textures.get(&image)) {
+            _ if uses_second_uvs && Some(uv_set(reference)) != second_set => {
+                ("UV set", format!("left out the {slot} map of '{name}', which needs a third set of UVs"))
             }
-            Some(None) => {}
-            None => reading.warn(
-                "image",
-                format_args!("the {slot} map of '{name}' has no image in a format that orbview reads"),
-            ),
+            Some(texture) => {
+                return Some(Map { uses_second_uvs, ..map(document, reference, texture?, channel) });
+            }
+            None => {
+                ("image", format!("the {slot} map of '{name}' has no image in a format that orbview reads"))
+            }
+        };
+        reading.warn(kind, fault);
+        None
+    });
+    Material { name: Some(name), recipe: Some(number as u32), ..material }
+}
+
+/// Whether a path leads to a number of a material, and not to a choice of map or mode.
+pub(super) fn can_animate(path: &str) -> bool {
+    path.split('/').count() <= 6
+        && !["index", "texCoord", "doubleSided", "alphaMode"].iter().any(|last| path.ends_with(last))
+}
+
+/// Reads the material again with the clip's values written into it, so that any of its numbers can be animated.
+pub(super) fn recipe(json: &Value) -> Recipe {
+    let json = json.clone();
+    Box::new(move |at_rest, changes| {
+        let mut json = json.clone();
+        for (path, values) in changes {
+            let place = path.split('/').fold(&mut json, |value, key| {
+                if !value.is_object() {
+                    *value = Value::Null;
+                }
+                &mut value[key]
+            });
+            *place = if let [only] = values[..] { only.into() } else { values.as_slice().into() };
         }
+        let moved = |slot, reference: &Value, _| {
+            Some(Map { transform: transform(reference), ..at_rest.map(slot)?.clone() })
+        };
+        Material {
+            name: at_rest.name.clone(),
+            lift: at_rest.lift,
+            recipe: at_rest.recipe,
+            ..with_maps(&json, moved)
+        }
+    })
+}
+
+fn with_maps(json: &Value, mut map_for: impl FnMut(Slot, &Value, usize) -> Option<Map>) -> Material {
+    let (mut material, is_glossiness) = (factors(json), extension(json, SPECULAR_GLOSSINESS).is_object());
+    for (slot, reference, channel) in references(json) {
+        map_for(slot, reference, channel).into_iter().for_each(|map| material.maps.set(slot, map));
         match (slot, material.maps.get_mut(slot)) {
             (Slot::Roughness, Some(map)) if is_glossiness => {
                 (map.offset, map.gain, material.roughness) = (1.0, material.roughness - 1.0, 1.0)
@@ -218,7 +256,15 @@ pub(super) fn material(
             _ => {}
         }
     }
-    Material { name: Some(name), ..material }
+    material
+}
+
+fn transform(reference: &Value) -> Affine2 {
+    let change = &reference["extensions"]["KHR_texture_transform"];
+    let pair = |key: &str, usual| numbers(&change[key]).map_or(usual, DVec2::from).as_vec2();
+    // Counter-clockwise in an image whose v runs down, as the extension's example has it.
+    let angle = -change["rotation"].as_f64().unwrap_or(0.0) as f32;
+    Affine2::from_scale_angle_translation(pair("scale", DVec2::ONE), angle, pair("offset", DVec2::ZERO))
 }
 
 fn map(document: &Document, reference: &Value, texture: &Arc<Texture>, channel: usize) -> Map {
@@ -230,13 +276,7 @@ fn map(document: &Document, reference: &Value, texture: &Arc<Texture>, channel: 
         Some(MIRRORED_REPEAT) => Wrap::Mirror,
         _ => Wrap::Repeat,
     });
-    let change = &reference["extensions"]["KHR_texture_transform"];
-    let pair = |key: &str, usual| numbers(&change[key]).map_or(usual, DVec2::from).as_vec2();
-    // Counter-clockwise in an image whose v runs down, as the extension's example has it.
-    let angle = -change["rotation"].as_f64().unwrap_or(0.0) as f32;
-    let transform =
-        Affine2::from_scale_angle_translation(pair("scale", DVec2::ONE), angle, pair("offset", DVec2::ZERO));
     let plain = Map::new(texture.clone());
     let nearest = sampler["magFilter"].as_u64().map_or(plain.nearest, |filter| filter == NEAREST);
-    Map { transform, wrap, channel, nearest, ..plain }
+    Map { transform: transform(reference), wrap, channel, nearest, ..plain }
 }

@@ -4,6 +4,7 @@
 //! extensions. A value that is missing or of the wrong type reads as null.
 
 mod accessors;
+mod animations;
 mod buffers;
 mod container;
 mod draco;
@@ -27,6 +28,7 @@ const SUPPORTED: &[&str] = &[
     "EXT_mesh_gpu_instancing",
     "EXT_meshopt_compression",
     "EXT_texture_webp",
+    "KHR_animation_pointer",
     "KHR_draco_mesh_compression",
     "KHR_lights_punctual",
     "KHR_materials_anisotropy",
@@ -92,10 +94,7 @@ fn read_scene(input: Input<'_>, reading: &mut Reading<'_>) -> Fallible<SceneDraf
     let container::Container { document, chunk, left_in_file } = container::read(input, reading)?;
     let accessors =
         Accessors::new(&document, buffers::load(&document, chunk.as_deref(), reading), file_bytes);
-    reading.unit = Some("m");
-    if document.json["animations"][0].is_object() {
-        reading.warn("animation", "it is animated; this is its rest pose");
-    }
+    (reading.unit, reading.up) = (Some("m"), Some(crate::options::UpAxis::PlusY));
 
     warn_of_the_rest(&document.json, reading);
 
@@ -105,12 +104,18 @@ fn read_scene(input: Input<'_>, reading: &mut Reading<'_>) -> Fallible<SceneDraf
     let (scene, scenes) = (reading.alternatives.scene, reading.alternatives.scenes.len());
 
     let mut library = library::Library::new(reading.alternatives.variant);
-    let (mut tree, usages) = nodes::read(&document, &accessors, scene)?;
-    if usages.is_empty() && scenes > 1 {
+    let nodes::Nodes { mut tree, usages, in_tree, mut motion } = nodes::read(&document, &accessors, scene)?;
+    animations::read(&document, &accessors, &in_tree, &mut motion, reading)?;
+    if usages.is_empty() && motion.joints.is_empty() {
+        // Motion capture often comes with no skin to say what its joints are.
+        motion.joints = motion.stances.keys().copied().collect();
+    }
+    let is_empty = usages.is_empty() && motion.joints.len() < 2;
+    if is_empty && scenes > 1 {
         return Err(format!(
             "nothing to draw: scene {scene} of its {scenes} is empty; --scene N shows another"
         ));
-    } else if usages.is_empty() && scenes == 1 {
+    } else if is_empty && scenes == 1 {
         return Err("nothing to draw: its scene is empty".into());
     }
     let materials_of = |usage: &nodes::Usage| {
@@ -122,11 +127,11 @@ fn read_scene(input: Input<'_>, reading: &mut Reading<'_>) -> Fallible<SceneDraf
     let read = |(usage, materials): (_, &Vec<_>)| primitives::mesh(&document, &accessors, usage, materials);
     let (meshes, faults): (Vec<_>, Vec<_>) =
         usages.par_iter().zip(&materials).map(read).collect::<Fallible<_>>()?;
+    let (faults, skin_faults): (Vec<_>, Vec<_>) = faults.into_iter().unzip();
     let (faults, mut placements) = (faults.concat(), Vec::new());
+    reading.warn_of_skins(&skin_faults);
     for (number, usage) in (0..).zip(usages) {
-        let is_skinned = usage.is_skinned;
-        placements
-            .extend(usage.nodes.iter().map(|&node| Placement { is_skinned, ..Placement::new(node, number) }));
+        placements.extend(usage.nodes.iter().map(|&node| Placement::new(node, number)));
     }
     if let Some(first) = faults.first().filter(|_| meshes.iter().all(|mesh| mesh.positions.is_empty())) {
         return Err(format!("nothing to draw: {first}"));
@@ -135,7 +140,7 @@ fn read_scene(input: Input<'_>, reading: &mut Reading<'_>) -> Fallible<SceneDraf
         .iter()
         .for_each(|fault| reading.warn("primitive", format_args!("left out part of the model: {fault}")));
     part_names::make_distinct(&mut tree, &placements);
-    let mut draft = SceneDraft { meshes, materials: Vec::new(), tree, placements };
+    let mut draft = SceneDraft { meshes, materials: Vec::new(), tree, placements, motion };
     limits::check_instancing(&draft)?;
     draft.materials = library.load(&document, &accessors, &left_in_file, reading);
     Ok(draft)

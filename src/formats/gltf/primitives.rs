@@ -1,6 +1,6 @@
-//! A glTF mesh's primitives, posed, as one draft.
+//! A glTF mesh's primitives, as one draft.
 
-use glam::{DAffine3, DMat4, DVec3, DVec4, Vec2, Vec3};
+use glam::{DVec3, DVec4, Vec2, Vec3};
 use serde_json::Value;
 
 use super::accessors::Accessors;
@@ -10,7 +10,7 @@ use super::nodes::Usage;
 use super::{Document, Fallible, index, items};
 use crate::formats::{limits, strip_triangles};
 use crate::math::color;
-use crate::scene::{Elements, Label, MeshDraft, Smoothing, compact};
+use crate::scene::{Elements, Influence, Label, Lists, MeshDraft, Offset, SkinFaults, Smoothing, compact};
 
 /// OpenGL's numbers for the modes.
 const POINTS: u64 = 0;
@@ -27,7 +27,8 @@ pub(super) fn mesh(
     accessors: &Accessors<'_>,
     usage: &Usage,
     materials: &[(u32, UvSets)],
-) -> Fallible<(MeshDraft, Vec<String>)> {
+) -> Fallible<(MeshDraft, (Vec<String>, SkinFaults))> {
+    let mut skin_faults = SkinFaults::default();
     let (mut mesh, mut faults) = (MeshDraft::default(), Vec::new());
     let mut shared: Option<(_, MeshDraft)> = None;
     for (number, json) in items(&document.json["meshes"][usage.mesh]["primitives"]).iter().enumerate() {
@@ -42,7 +43,7 @@ pub(super) fn mesh(
             let key = (&json["attributes"], &json["targets"], &json["extensions"], uv_sets);
             let vertices = match shared.take().filter(|(last, _)| *last == key) {
                 Some((_, vertices)) => vertices,
-                None => source.vertices(usage, uv_sets)?,
+                None => source.vertices(usage, uv_sets, &mut skin_faults)?,
             };
             source.elements(&shared.insert((key, vertices)).1, Label { material, part: 0 })
         };
@@ -52,7 +53,10 @@ pub(super) fn mesh(
             Err(cause) => faults.push(format!("mesh {}, primitive {number}: {cause}", usage.mesh)),
         }
     }
-    Ok((mesh, faults))
+    let deformer = &mut mesh.deformer;
+    (deformer.joints, deformer.rest_weights) = (usage.joints.clone(), usage.morph_weights.clone());
+    deformer.morph = usage.morphed_by.unwrap_or(u32::MAX);
+    Ok((mesh, (faults, skin_faults)))
 }
 
 struct Source<'a> {
@@ -76,7 +80,12 @@ impl Source<'_> {
             .unwrap_or_else(|| self.accessors.read(accessor, &convert))
     }
 
-    fn vertices(&self, usage: &Usage, (first_set, second_set): UvSets) -> Fallible<MeshDraft> {
+    fn vertices(
+        &self,
+        usage: &Usage,
+        (first_set, second_set): UvSets,
+        faults: &mut SkinFaults,
+    ) -> Fallible<MeshDraft> {
         let mut mesh =
             MeshDraft { positions: self.attribute("POSITION", DVec3::from)?, ..MeshDraft::default() };
         if mesh.positions.is_empty() {
@@ -85,8 +94,8 @@ impl Source<'_> {
         mesh.normals.values = self.attribute("NORMAL", |normal| DVec3::from(normal).as_vec3())?;
         let uvs = |set| self.attribute(&format!("TEXCOORD_{set}"), |[u, v]| Vec2::new(u as f32, v as f32));
         (mesh.uvs.values, mesh.second_uvs) = (uvs(first_set)?, second_set.map_or(Ok(Vec::new()), uvs)?);
-        // Without normals, the specification has them ignored. Those of a pose are made anew.
-        if !mesh.normals.values.is_empty() && usage.joints.is_empty() {
+        // Without normals, the specification has them ignored.
+        if !mesh.normals.values.is_empty() {
             mesh.tangents = self.attribute("TANGENT", |tangent| DVec4::from(tangent).as_vec4().into())?;
         }
         let to_srgb = |[red, green, blue, alpha]: [f64; 4]| {
@@ -108,52 +117,60 @@ impl Source<'_> {
             mesh.values = names.filter_map(values).take(limits::POINT_VALUES).collect();
         }
 
-        for (target, &weight) in usage.morph_weights.iter().enumerate().filter(|(_, weight)| **weight != 0.0)
-        {
-            let offsets = |name: &str| {
-                index(&self.json["targets"][target][name])
-                    .map_or(Ok(Vec::new()), |offsets| self.accessors.read(offsets, DVec3::from))
-            };
-            mesh.positions
-                .iter_mut()
-                .zip(offsets("POSITION")?)
-                .for_each(|(position, offset)| *position += offset * f64::from(weight));
-            mesh.normals
-                .values
-                .iter_mut()
-                .zip(offsets("NORMAL")?)
-                .for_each(|(normal, offset)| *normal += offset.as_vec3() * weight);
-        }
+        mesh.deformer.offsets = self.morph_targets(usage, &mesh)?;
         if !usage.joints.is_empty() {
-            self.skin(&mut mesh, &usage.joints)?;
+            self.skin(&mut mesh, usage.joints.len() as u32, faults)?;
         }
         Ok(mesh)
     }
 
-    fn skin(&self, mesh: &mut MeshDraft, joints: &[DAffine3]) -> Fallible<()> {
-        let mut sets = Vec::new();
-        for set in 0..2 {
+    /// Only what is not zero is kept, and that is most of a face's many targets.
+    fn morph_targets(&self, usage: &Usage, mesh: &MeshDraft) -> Fallible<Lists<Offset>> {
+        let mut pairs = Vec::new();
+        for (target, _) in (0..)
+            .zip(&usage.morph_weights)
+            .filter(|(_, weight)| **weight != 0.0 || usage.morphed_by.is_some())
+        {
+            let offsets = |name: &str| {
+                let finite = |offset| {
+                    Some(DVec3::from(offset).as_vec3()).filter(|own| own.is_finite()).unwrap_or_default()
+                };
+                index(&self.json["targets"][target as usize][name])
+                    .map_or(Ok(Vec::new()), |own| self.accessors.read(own, finite))
+            };
+            let positions = offsets("POSITION")?;
+            let normals = if mesh.normals.values.is_empty() { Vec::new() } else { offsets("NORMAL")? };
+            for vertex in 0..positions.len().max(normals.len()).min(mesh.positions.len()) {
+                let [position, normal] =
+                    [&positions, &normals].map(|own| own.get(vertex).copied().unwrap_or_default());
+                if (position, normal) != (Vec3::ZERO, Vec3::ZERO) {
+                    pairs.push((vertex as u32, Offset { target, position, normal }));
+                }
+            }
+        }
+        Ok(Lists::of_pairs(pairs))
+    }
+
+    fn skin(&self, mesh: &mut MeshDraft, joints: u32, faults: &mut SkinFaults) -> Fallible<()> {
+        let (mut sets, mut given) = (Vec::new(), Vec::new());
+        for set in (0..).take_while(|set| self.json["attributes"].get(format!("JOINTS_{set}")).is_some()) {
             sets.push((
-                self.attribute(&format!("JOINTS_{set}"), |numbers: [f64; 4]| numbers)?,
-                self.attribute(&format!("WEIGHTS_{set}"), DVec4::from)?,
+                self.attribute(&format!("JOINTS_{set}"), |numbers: [f64; 4]| {
+                    numbers.map(|joint| joint as u32)
+                })?,
+                self.attribute(&format!("WEIGHTS_{set}"), |weights: [f64; 4]| {
+                    weights.map(|weight| weight as f32)
+                })?,
             ));
         }
-        for (vertex, position) in mesh.positions.iter_mut().enumerate() {
-            let influences = sets
+        self.accessors.spend(mesh.positions.len().saturating_mul(sets.len()))?;
+        for vertex in 0..mesh.positions.len() {
+            let own = sets
                 .iter()
-                .filter_map(|(numbers, weights)| {
-                    Some(numbers.get(vertex)?.iter().zip(weights.get(vertex)?.to_array()))
-                })
-                .flatten();
-            let blend: DMat4 = influences
-                .filter_map(|(&joint, weight)| Some(DMat4::from(*joints.get(joint as usize)?) * weight))
-                .sum();
-            if blend.w_axis.w > 0.0 {
-                *position = (blend * position.extend(1.0)).truncate() / blend.w_axis.w;
-                mesh.normals.values.get_mut(vertex).into_iter().for_each(|normal| {
-                    *normal = (blend * normal.as_dvec3().extend(0.0)).truncate().normalize_or_zero().as_vec3()
-                });
-            }
+                .filter_map(|(joints, weights)| Some(joints.get(vertex)?.iter().zip(weights.get(vertex)?)));
+            given.clear();
+            given.extend(own.flatten().map(|(&joint, &weight)| Influence { joint, weight }));
+            mesh.deformer.weigh(vertex, &given, joints, faults);
         }
         Ok(())
     }
@@ -180,6 +197,7 @@ impl Source<'_> {
         let mut mesh = MeshDraft {
             positions: pick(&vertices.positions, &used, DVec3::NAN),
             colors: pick(&vertices.colors, &used, [255; 4]),
+            deformer: vertices.deformer.picked(&used),
             second_uvs: pick(&vertices.second_uvs, &used, Vec2::ZERO),
             tangents: pick(&vertices.tangents, &used, Default::default()),
             values: vertices

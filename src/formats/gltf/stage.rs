@@ -30,6 +30,7 @@ pub(super) fn cameras<'a>(
         let name = camera["name"].as_str().or(node["name"].as_str());
         let camera = FileCamera {
             name: name.map_or_else(|| format!("camera {number}"), str::to_owned),
+            node: placed,
             transform: Some(worlds[placed as usize]).filter(DAffine3::is_finite)?,
             lens,
             aspect,

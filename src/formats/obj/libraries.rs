@@ -7,8 +7,9 @@ use foldhash::HashMap;
 use rayon::prelude::*;
 
 use super::gather::ObjNames;
-use super::material::{self, MapImage, MapImages};
+use super::material::{self, MapImages};
 use super::mtl::{Definition, Library};
+use crate::formats::map_image::MapImage;
 use crate::formats::sidecars::Found;
 use crate::formats::text::lines::{unquoted, without_comment, words};
 use crate::formats::{Reading, images};

@@ -1,6 +1,6 @@
 //! What an MTL's Phong values and maps mean as a metallic-roughness material.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use foldhash::HashMap;
 use glam::Vec3;
@@ -8,48 +8,16 @@ use glam::Vec3;
 use super::map_statement::MapStatement;
 use super::mtl::{Definition, Library};
 use super::mtl_layers;
-use crate::formats::images;
+use crate::formats::map_image::MapImage;
 use crate::formats::warnings::Warnings;
 use crate::math::color;
-use crate::scene::{AlphaMode, Map, Material, Slot, Texture, Wrap};
+use crate::scene::{AlphaMode, Map, Material, Slot, Wrap};
 
 /// An opacity below this shows nothing.
 const INVISIBLE: f32 = 0.004;
 
 /// By the address of the [`MapStatement`] that names them.
 pub(super) type MapImages = HashMap<usize, Arc<MapImage>>;
-
-/// A texture and what its pixels say, worked out once however many materials ask.
-pub(super) struct MapImage {
-    texture: Arc<Texture>,
-    normals: OnceLock<Arc<Texture>>,
-    /// For each channel, the alpha mode that suits it and whether anything would be visible.
-    coverage: [OnceLock<(AlphaMode, bool)>; 4],
-}
-
-impl MapImage {
-    pub fn new(texture: Arc<Texture>) -> Self {
-        Self { texture, normals: OnceLock::new(), coverage: Default::default() }
-    }
-
-    fn coverage(&self, channel: usize) -> (AlphaMode, bool) {
-        *self.coverage[channel].get_or_init(|| {
-            let may_vary = channel != Map::ALPHA || self.texture.may_have_alpha;
-            // An image that is damaged is reported when it is drawn.
-            let pixels = may_vary
-                .then(|| self.texture.decode().ok())
-                .flatten()
-                .map(|image| image.into_owned().into_rgba8());
-            pixels.map_or((AlphaMode::Opaque, true), |pixels| {
-                (AlphaMode::suiting(&pixels, channel), pixels.pixels().any(|pixel| pixel[channel] >= 16))
-            })
-        })
-    }
-
-    fn has_alpha(&self) -> bool {
-        self.coverage(Map::ALPHA).0 != AlphaMode::Opaque
-    }
-}
 
 pub(super) fn maps<'a>(
     library: &'a Library,
@@ -88,7 +56,7 @@ pub(super) fn convert(
         let texture = match slot {
             Slot::Normal => {
                 material.normal_scale = statement.bump_scale.clamp(-10.0, 10.0);
-                image.normals.get_or_init(|| images::as_normal_map(&image.texture))
+                image.normals()
             }
             _ => &image.texture,
         };

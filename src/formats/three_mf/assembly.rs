@@ -113,7 +113,7 @@ pub(super) fn assemble(
     tree.plates = (project.plates.iter())
         .map(|(name, on_it)| Plate { name: name.clone(), roots: on_it.iter().filter_map(node_of).collect() })
         .collect();
-    Ok(SceneDraft { meshes, materials: palette.materials, tree, placements })
+    Ok(SceneDraft { meshes, materials: palette.materials, tree, placements, ..SceneDraft::default() })
 }
 
 /// A node for each object of each part, and one for the build.

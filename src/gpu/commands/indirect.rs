@@ -1,4 +1,4 @@
-//! Draws whose parameters are in a buffer, and the compute shader that edits them.
+//! Draws whose parameters are in a buffer, and compute shaders that write what draws read.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -33,13 +33,12 @@ impl Commands {
         );
         // SAFETY: see the type.
         unsafe { self.device().cmd_dispatch(self.raw, groups, 1, 1) };
-        let (stages, reads) = (
-            PipelineStageFlags::DRAW_INDIRECT | PipelineStageFlags::HOST,
-            AccessFlags::INDIRECT_COMMAND_READ | AccessFlags::HOST_READ,
-        );
-        // Validation layer 1.3.239 takes a draw to read an instance for each vertex, and so to run on
-        // into whatever memory follows the instance buffer.
-        let overrun = (PipelineStageFlags::VERTEX_INPUT, AccessFlags::VERTEX_ATTRIBUTE_READ);
-        self.memory_barrier((stage, writes), (stages | overrun.0, reads | overrun.1));
+        use {AccessFlags as Reads, PipelineStageFlags as Stages};
+        let stages = Stages::DRAW_INDIRECT | Stages::VERTEX_INPUT | Stages::VERTEX_SHADER | Stages::HOST;
+        let reads = Reads::INDIRECT_COMMAND_READ
+            | Reads::VERTEX_ATTRIBUTE_READ
+            | Reads::SHADER_READ
+            | Reads::HOST_READ;
+        self.memory_barrier((stage, writes), (stages, reads));
     }
 }

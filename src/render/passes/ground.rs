@@ -90,7 +90,8 @@ impl Planner<'_> {
     fn contact_shadow(&mut self) -> Result<Arc<Image>> {
         let request = self.request;
         let largest = self.context.device.capabilities.limits.framebuffer_side;
-        let side = if request.size.min_element() <= 400 { 96 } else { 224 }.min(largest);
+        let side =
+            if request.size.min_element() <= 400 || request.is_playing { 96 } else { 224 }.min(largest);
         let contact = self.targets.get(Target::Contact, UVec2::splat(side))?;
         let Some(done) = self.targets.contact_needs_drawing((request.casters_version, request.view.up, side))
         else {

@@ -75,7 +75,7 @@ impl<'a> Planner<'a> {
             draws.iter().flat_map(|source| source.list.waves.iter().map(move |wave| (source, wave)))
         {
             let describe = |batch: &'a Batch| MeshBatch {
-                page: source.pages[batch.key.page as usize].clone(),
+                page: self.posed_page(&source.pages[batch.key.page as usize]),
                 instances: source.instances.clone(),
                 wave: wave.clone(),
                 batch: batch.clone(),

@@ -2,6 +2,7 @@
 
 mod accumulate;
 mod backdrop;
+mod deform;
 mod depth;
 mod glass;
 mod ground;
@@ -17,6 +18,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use ash::vk::SampleCountFlags;
+use foldhash::HashMap;
 
 use super::draw::Draw;
 use super::inputs::Inputs;
@@ -27,7 +29,7 @@ use super::targets::{Target, Targets};
 use super::uniforms::FrameUniforms;
 use super::{Context, RenderRequest, Role};
 use crate::error::Result;
-use crate::gpu::{Framebuffer, Image, MappedBuffer, SamplerInfo};
+use crate::gpu::{Buffer, DescriptorSet, Framebuffer, Image, MappedBuffer, SamplerInfo};
 use crate::options::Background;
 use crate::visibility::Wave;
 use meshes::Lens;
@@ -43,6 +45,9 @@ struct Planner<'a> {
     uniforms: FrameUniforms,
     steps: VecDeque<Step>,
     culled: Vec<(MappedBuffer, Arc<Wave>)>,
+    /// What has been deformed, by the address of its deformation.
+    posed_vertices: HashMap<usize, Vec<(u32, Arc<Buffer>)>>,
+    posed_strokes: HashMap<usize, Arc<DescriptorSet>>,
 }
 
 impl<'a> Planner<'a> {
@@ -51,11 +56,24 @@ impl<'a> Planner<'a> {
         targets: &'a mut Targets,
         inputs: &'a Inputs,
         request: &'a RenderRequest<'a>,
-    ) -> Self {
+    ) -> Result<Self> {
         let rig = LightRig::new(request, &inputs.environment);
         let uniforms =
             request.uniforms(&inputs.environment, &rig, context.device.capabilities.limits.framebuffer_side);
-        Self { context, targets, inputs, request, rig, uniforms, steps: VecDeque::new(), culled: Vec::new() }
+        let (steps, culled, posed_vertices, posed_strokes) = Default::default();
+        let mut planner = Self {
+            context,
+            targets,
+            inputs,
+            request,
+            rig,
+            uniforms,
+            steps,
+            culled,
+            posed_vertices,
+            posed_strokes,
+        };
+        planner.deform().map(|()| planner)
     }
 
     /// Adds to the pass that is the last step so far, or else carries on in a new one.
@@ -90,7 +108,7 @@ pub(super) fn plan_depth(
     inputs: &Inputs,
     request: &RenderRequest<'_>,
 ) -> Result<RenderPlan> {
-    let mut planner = Planner::new(context, targets, inputs, request);
+    let mut planner = Planner::new(context, targets, inputs, request)?;
     let result = planner.camera_depth()?.image().clone();
     Ok(planner.into_plan(result, true))
 }
@@ -102,7 +120,7 @@ pub(super) fn plan(
     request: &RenderRequest<'_>,
 ) -> Result<RenderPlan> {
     let pipelines_before = context.pipeline_count();
-    let mut planner = Planner::new(context, targets, inputs, request);
+    let mut planner = Planner::new(context, targets, inputs, request)?;
     let scene =
         planner.targets.get(Target::Scene { multisample: request.effects.multisample }, request.tile.size)?;
     let occlusion = planner.occlusion()?;
@@ -163,7 +181,8 @@ pub(super) fn plan(
         ));
     }
     planner.accumulate(&result)?;
-    let has_one_off_work = context.pipeline_count() > pipelines_before
-        || planner.steps.iter().any(|step| matches!(step, Step::Signal(_)));
+    // While a clip plays, the shadow under the model is drawn for every frame.
+    let bakes = !request.is_playing && planner.steps.iter().any(|step| matches!(step, Step::Signal(_)));
+    let has_one_off_work = context.pipeline_count() > pipelines_before || bakes;
     Ok(planner.into_plan(result, has_one_off_work))
 }

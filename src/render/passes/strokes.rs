@@ -109,7 +109,11 @@ impl Planner<'_> {
                 _padding: 0.0,
             };
             let instances = Some((strokes.instances.clone(), range.instances.clone()));
-            let geometry = Geometry::Shapes { vertices_each, storage: Some(range.page.clone()), instances };
+            let geometry = Geometry::Shapes {
+                vertices_each,
+                storage: Some(self.posed_stroke_page(&range.page)),
+                instances,
+            };
             let cost = f64::from(vertices_each) * self.request.sample_cost() * range.instances.len() as f64;
             draws.push(
                 Draw::new(pipeline.clone(), geometry, range.shapes.clone(), cost).with_constants(&constants),

@@ -9,7 +9,7 @@ use crate::options::{Background, RenderOptions, UpAxis};
 use crate::text::{excerpt, printable};
 use crate::viewer::app_state::AppState;
 use crate::viewer::command_line::name_of;
-use crate::viewer::input::Action;
+use crate::viewer::input::{Action, FILM_ENDINGS};
 
 const BACKGROUNDS: [(Background, &str); 5] = [
     (Background::Studio, "studio"),
@@ -25,9 +25,7 @@ pub(super) fn export_buttons(ui: &mut Ui, state: &mut AppState, actions: &mut Ve
             actions.push(Action::Screenshot);
         }
         ui.menu_button("Turntable", |ui| {
-            let chosen = ["gif", "apng", "mp4", "webm"]
-                .into_iter()
-                .filter(|ending| ui.button(ending.to_uppercase()).clicked());
+            let chosen = FILM_ENDINGS.into_iter().filter(|ending| ui.button(ending.to_uppercase()).clicked());
             actions.extend(chosen.map(Action::Turntable));
         });
         let copy = ui.button("Copy command").on_hover_text("Copy this view as a command line");
@@ -122,6 +120,9 @@ pub(super) fn file_switches(ui: &mut Ui, state: &mut AppState, actions: &mut Vec
         );
         named_choice(ui, "Frame", &mut options.frame);
         named_choice(ui, "Backs", &mut options.backfaces);
+        if !scene.bones.is_empty() {
+            ui.checkbox(&mut options.skeleton, "Skeleton");
+        }
         if plates > 1 {
             let (mut plate, numbered) =
                 (model.plate, (0..plates.min(100)).map(|plate| (Some(plate), (plate + 1).to_string())));

@@ -9,6 +9,7 @@ const KEYS: &[(&str, &str)] = &[
     ("Shift + right drag", "Turn the light"),
     ("Double click", "Orbit about that point"),
     ("Space", "Spin"),
+    ("P, comma, full stop, N", "Play, a frame back, on, next clip"),
     ("Enter", "Reset the view"),
     ("1, 3, 7, 9", "Front, right, top, isometric"),
     ("5", "Orthographic"),

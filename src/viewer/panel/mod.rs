@@ -5,6 +5,7 @@ mod help;
 mod inspect;
 mod model;
 mod status;
+mod timeline;
 
 use egui::{Align2, Color32, Context, Frame, Id, Ui, vec2};
 
@@ -32,12 +33,17 @@ pub(super) fn set_style(context: &Context) {
     });
 }
 
-/// A dark rounded card that floats at an edge of the window.
-fn card(context: &Context, name: &str, anchor: Align2, contents: impl FnOnce(&mut Ui)) {
+/// A dark rounded card that floats at an edge of the window, or so far from there.
+fn card(
+    context: &Context,
+    name: &str,
+    (anchor, shift): (Align2, egui::Vec2),
+    contents: impl FnOnce(&mut Ui),
+) {
     let frame =
         Frame::new().fill(Color32::from_rgba_unmultiplied(22, 24, 29, 235)).corner_radius(8).inner_margin(8);
     egui::Area::new(Id::new(name))
-        .anchor(anchor, -anchor.to_sign() * MARGIN)
+        .anchor(anchor, shift - anchor.to_sign() * MARGIN)
         .show(context, |ui| frame.show(ui, contents));
 }
 
@@ -65,7 +71,7 @@ pub(super) fn show(context: &Context, state: &mut AppState, shown: Shown) -> Vec
     if let Some((open, view)) = state.open.as_ref().zip(shown.view) {
         paint_overlay(context, &overlay::of_picture(&open.gpu_scene, &view, &state.options));
     }
-    card(context, "panel", Align2::LEFT_TOP, |ui| {
+    card(context, "panel", (Align2::LEFT_TOP, egui::Vec2::ZERO), |ui| {
         title_row(ui, state, &mut actions);
         if state.shows_panel {
             let height = context.content_rect().height() - 4.0 * MARGIN - 24.0;
@@ -86,9 +92,10 @@ pub(super) fn show(context: &Context, state: &mut AppState, shown: Shown) -> Vec
                 });
         }
     });
-    status::show(context, state);
+    let has_timeline = timeline::show(context, state, &mut actions);
+    status::show(context, state, if has_timeline { timeline::HEIGHT } else { 0.0 });
     if state.shows_help {
-        card(context, "help", Align2::CENTER_CENTER, help::keys);
+        card(context, "help", (Align2::CENTER_CENTER, egui::Vec2::ZERO), help::keys);
     }
     actions
 }

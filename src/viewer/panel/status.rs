@@ -8,7 +8,7 @@ use super::{WARNING, card};
 use crate::text::printable;
 use crate::viewer::app_state::AppState;
 
-pub(super) fn show(context: &Context, state: &mut AppState) {
+pub(super) fn show(context: &Context, state: &mut AppState, raised: f32) {
     state.notice.take_if(|notice| notice.until.is_some_and(|until| until <= Instant::now()));
     let loading = state
         .loader
@@ -25,7 +25,7 @@ pub(super) fn show(context: &Context, state: &mut AppState) {
     if bars.is_empty() && !preparing && state.notice.is_none() {
         return;
     }
-    card(context, "status", Align2::CENTER_BOTTOM, |ui| {
+    card(context, "status", (Align2::CENTER_BOTTOM, egui::vec2(0.0, -raised)), |ui| {
         ui.set_max_width((context.content_rect().width() - 60.0).clamp(60.0, 620.0));
         for (doing, done) in bars {
             ui.label(doing);

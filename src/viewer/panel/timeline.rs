@@ -1,0 +1,97 @@
+//! The clips of an animated model, and its place in one of them.
+
+use egui::{Align2, ComboBox, Context, DragValue, RichText, Slider, Ui};
+
+use super::{MARGIN, WIDTH, card};
+use crate::text::{excerpt, printable};
+use crate::viewer::app_state::AppState;
+use crate::viewer::input::{Action, FILM_ENDINGS};
+use crate::viewer::player::{Cue, clip_of};
+
+/// With its margin, for what has to stay clear of it.
+pub(super) const HEIGHT: f32 = 46.0;
+const WIDEST: f32 = 860.0;
+const REST_POSE: &str = "Rest pose";
+
+/// Returns whether there is one.
+pub(super) fn show(context: &Context, state: &mut AppState, actions: &mut Vec<Action>) -> bool {
+    let Some(scene) = state.open.as_ref().map(|open| &*open.gpu_scene.model.scene) else { return false };
+    let Some((number, clip)) = clip_of(scene, &state.options) else { return false };
+    let beside = if state.shows_panel { WIDTH + 16.0 + MARGIN } else { 0.0 };
+    // The corner axes keep their corner.
+    let corner = if state.options.axis { 110.0 } else { 0.0 };
+    let width = (context.content_rect().width() - beside - corner - 2.0 * MARGIN - 16.0).clamp(120.0, WIDEST);
+    let (player, options, mut cue) =
+        (&mut state.player, &mut state.options, |cue| actions.push(Action::Cue(cue)));
+    let mut film = None;
+    let contents = |ui: &mut Ui| {
+        ui.set_width(width);
+        ui.horizontal(|ui| {
+            let (sign, hint) = if player.is_playing { ("⏸", "Pause (P)") } else { ("▶", "Play (P)") };
+            if ui.add_sized([28.0, 20.0], egui::Button::new(sign)).on_hover_text(hint).clicked() {
+                cue(Cue::TogglePlay);
+            }
+            let is_roomy = width > 520.0;
+            let name = |name: &str| {
+                excerpt(&printable(name.rsplit('|').next().unwrap_or(name)), if is_roomy { 18 } else { 9 })
+            };
+            let current = options.animation_time.map(|_| number);
+            let clips =
+                ComboBox::from_id_salt("clip").width(if is_roomy { 130.0 } else { 80.0 }).height(320.0);
+            let clips = clips.selected_text(current.map_or(REST_POSE.into(), |_| name(&clip.name))).show_ui(
+                ui,
+                |ui| {
+                    let named = scene
+                        .clips()
+                        .iter()
+                        .take(2000)
+                        .enumerate()
+                        .map(|(own, clip)| (Some(own), excerpt(&printable(&clip.name), 48)));
+                    for (own, name) in named.chain([(None, REST_POSE.into())]) {
+                        if ui.selectable_label(own == current, name).clicked() {
+                            cue(Cue::Choose(own));
+                        }
+                    }
+                },
+            );
+            clips.response.on_hover_text("The clip (N for the next)");
+            ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
+                ui.menu_button("…", |ui| {
+                    if !scene.bones.is_empty() {
+                        ui.checkbox(&mut options.skeleton, "Skeleton");
+                    }
+                    let chosen = FILM_ENDINGS
+                        .into_iter()
+                        .filter(|ending| ui.button(format!("Save as {}", ending.to_uppercase())).clicked());
+                    film = chosen.fold(None, |_, ending| Some(ending));
+                })
+                .response
+                .on_hover_text("Skeleton, and saving the clip");
+                let speed = DragValue::new(&mut player.speed)
+                    .speed(0.01)
+                    .range(-8.0..=8.0)
+                    .clamp_existing_to_range(false);
+                ui.add(speed.max_decimals(2).suffix("×")).on_hover_text("Speed: drag to change");
+                let mut time = options.animation_time.unwrap_or(clip.start).clamp(clip.start, clip.end);
+                let (end, text) = (format!("{:.2}", clip.end), format!("{time:.2}"));
+                let text = if is_roomy {
+                    format!("{text:>0$} / {end} s", end.len())
+                } else {
+                    format!("{text:>0$} s", end.len())
+                };
+                ui.label(RichText::new(text).monospace());
+                ui.spacing_mut().slider_width = ui.available_width().max(20.0);
+                let scrubber = Slider::new(&mut time, clip.start..=clip.end)
+                    .show_value(false)
+                    .trailing_fill(true)
+                    .smart_aim(false);
+                if ui.add(scrubber).on_hover_text("Comma and full stop step a frame").changed() {
+                    cue(Cue::Seek(time));
+                }
+            });
+        });
+    };
+    card(context, "timeline", (Align2::CENTER_BOTTOM, egui::vec2((beside - corner) / 2.0, 0.0)), contents);
+    actions.extend(film.map(Action::SaveClip));
+    true
+}
