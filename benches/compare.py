@@ -7,7 +7,7 @@ from pathlib import Path
 from latency import key_waits
 from likeness import from_cycles
 from materials import SAMPLES
-from measure import PICTURE, Run, f3d, orbview, row, side_by_side, table, tobj, trimesh
+from measure import PICTURE, Run, blender, f3d, orbview, row, side_by_side, table, tobj, trimesh
 from models import FOLDER, SMALL_MODELS, model
 from motion import difference, frame_milliseconds
 
@@ -176,6 +176,23 @@ def materials(extra: list[Path]) -> None:
         )
 
 
+def animation(extra: list[Path]) -> None:
+    skinned, exported = model("octopus-100k.glb"), FOLDER / "octopus-100k.fbx"
+    blender("to_fbx.py", skinned, exported)()
+    table("Playing", "model", "frame", "F3D", "ratio")
+    for path in skinned, exported:
+        ours, theirs = frame_milliseconds(path), f3d(path, frames=60, look="playing")()["frame_ms"]
+        row(path.name, f"{ours:.0f} ms", f"{theirs:.0f} ms", f"{theirs / ours:.1f}x")
+    table("A still of an FBX", "model", "orbview", "F3D", "ratio", "peak memory", "F3D's memory")
+    for path in [exported, *(path for path in extra if path.suffix == ".fbx")]:
+        beside_f3d(path.name, *side_by_side(5, orbview(path, "-o", PICTURE), f3d(path)))
+    table("Writing a clip at 320x240", "frames", "time", "peak memory")
+    for rate in 15, 150:
+        flags = "--animate", f"--fps={rate}", "--resolution=320,240", "--quality=draft"
+        run = orbview(skinned, *flags, "-o", FOLDER / "clip.apng")()
+        row(str(2 * rate), f"{run.seconds:.1f} s", f"{run.megabytes:.0f} MB")
+
+
 SUITES: dict[str, Callable[[list[Path]], None]] = {
     "reading": reading,
     "stills": stills,
@@ -189,6 +206,7 @@ SUITES: dict[str, Callable[[list[Path]], None]] = {
     "layouts": layouts,
     "checking": checking,
     "materials": materials,
+    "animation": animation,
 }
 
 

@@ -1,6 +1,6 @@
 """Render models with F3D and no display, and print its own timings as JSON.
 
-usage: f3d_peer.py WIDTH,HEIGHT ORBIT_FRAMES plain|effects OUT.png MODEL...
+usage: f3d_peer.py WIDTH,HEIGHT ORBIT_FRAMES plain|effects|playing OUT.png MODEL...
 """
 
 import json
@@ -28,8 +28,12 @@ def main(resolution: str, orbit_frames: str, look: str, output: str, *models: st
 
     if frames := int(orbit_frames):
         start = time.perf_counter()
-        for _ in range(frames):
-            engine.window.camera.azimuth(360 / frames)
+        first, last = engine.scene.animation_time_range() if look == "playing" else (0, 0)
+        for frame in range(frames):
+            if look == "playing":
+                engine.scene.load_animation_time(first + (last - first) * frame / frames)
+            else:
+                engine.window.camera.azimuth(360 / frames)
             engine.window.render()
         figures["frame_ms"] = 1000 * (time.perf_counter() - start) / frames
     print(json.dumps(figures))

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from measure import cycles, orbview
+from measure import blender, orbview
 from models import FOLDER
 
 SIDE, FOV, BLOCK = 256, 30, 4
@@ -37,7 +37,7 @@ def from_cycles(model: Path) -> float:
         orbview(model, "--hdri", sky, *camera, f"--resolution={SIDE},{SIDE}", *flags, "-o", pair)()
         return Image.open(pair).copy()
 
-    cycles(model, sky, pair, str(SIDE), str(FOV), eye, target)()
+    blender("cycles_peer.py", model, sky, pair, str(SIDE), str(FOV), eye, target)()
     theirs = Image.open(pair).convert("RGB")
     ours = draw("--quality=high", f"--background-color=#{np.array(theirs)[0, 0].tobytes().hex()}").convert(
         "RGB"

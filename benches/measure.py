@@ -75,7 +75,7 @@ def f3d(
     return lambda: run(sys.executable, HERE / "f3d_peer.py", resolution, str(frames), look, PICTURE, *models)
 
 
-def cycles(*arguments: str | Path) -> Callable[[], Run]:
+def blender(script: str, *arguments: str | Path) -> Callable[[], Run]:
     # Blender needs an older NumPy than the rest, and so has a Python of its own.
     python = Path(sys.prefix).with_name("blender") / "bin" / "python"
     if not python.exists():
@@ -83,7 +83,7 @@ def cycles(*arguments: str | Path) -> Callable[[], Run]:
     subprocess.run(
         [python, "-m", "pip", "install", "-q", "--disable-pip-version-check", "bpy==5.0.1"], check=True
     )
-    return lambda: run(python, HERE / "cycles_peer.py", *arguments)
+    return lambda: run(python, HERE / script, *arguments)
 
 
 def trimesh(model: Path) -> Callable[[], Run]:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from materials import SAMPLES
+from octopus import octopus
 from scenes import assembly, forest, photos
 
 FOLDER = Path(__file__).resolve().parent.parent / "target" / "bench"
@@ -130,6 +131,7 @@ def binary_ply(out: BinaryIO) -> None:
 
 SMALL_MODELS = [f"folder/{number}.obj" for number in range(200)]
 MODELS: dict[str, Writer] = {
+    "octopus-100k.glb": lambda out: octopus(100_000, out),
     "small.obj": full(6e3),
     "1M.obj": full(1e6),
     "10M.obj": full(1e7),

@@ -28,11 +28,14 @@ class Glb:
         self.binary += data + bytes(-len(data) % 4)
         return self.add("bufferViews", buffer=0, byteOffset=start, byteLength=len(data))
 
+    def rows(self, rows: NDArray[Any], shape: str, component: int, **more: object) -> int:
+        layout = {"count": len(rows), "type": shape, "componentType": component}
+        return self.add("accessors", bufferView=self.view(rows.tobytes()), **layout, **more)
+
     def vectors(self, *components: NDArray[Any]) -> int:
         rows = np.stack([component.ravel() for component in components], 1).astype("<f4")
-        shape = {"count": len(rows), "type": f"VEC{len(components)}", "componentType": FLOAT}
-        bounds = {"min": rows.min(0).tolist(), "max": rows.max(0).tolist()}
-        return self.add("accessors", bufferView=self.view(rows.tobytes()), **shape, **bounds)
+        shape = f"VEC{len(components)}" if len(components) > 1 else "SCALAR"
+        return self.rows(rows, shape, FLOAT, min=rows.min(0).tolist(), max=rows.max(0).tolist())
 
     def material(self, **color: object) -> int:
         finish = {"metallicFactor": 0, "roughnessFactor": 0.6}
@@ -45,8 +48,7 @@ class Glb:
         corners = np.stack(
             [first, grid[:-1, 1:], opposite, first, opposite, grid[1:, :-1]][:: -1 if flipped else 1], -1
         )
-        shape = {"count": corners.size, "type": "SCALAR", "componentType": UNSIGNED}
-        return self.add("accessors", bufferView=self.view(corners.tobytes()), **shape)
+        return self.rows(corners.ravel(), "SCALAR", UNSIGNED)
 
     def ring(
         self, cells: tuple[int, int], tube: float, material: int, arc: tuple[float, float] | None = None
@@ -72,7 +74,8 @@ class Glb:
             self.add("nodes", name=f"part {number}", mesh=mesh, rotation=rotation, **place)
 
     def write(self, out: BinaryIO) -> None:
-        self.add("scenes", nodes=list(range(len(self.lists["nodes"]))))
+        children = {child for node in self.lists["nodes"] for child in node.get("children", ())}
+        self.add("scenes", nodes=[node for node in range(len(self.lists["nodes"])) if node not in children])
         self.add("buffers", byteLength=len(self.binary))
         used = sorted(
             {name for material in self.lists["materials"] for name in material.get("extensions", ())}

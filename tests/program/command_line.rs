@@ -16,7 +16,7 @@ fn facts_need_no_vulkan() {
     assert!((facts["area"].take().as_f64().unwrap() - 2.4).abs() < 1e-14);
     let expected = json!({"file": "m.obj", "format": "obj", "vertices": 8, "triangles": 12, "lines": 0, "points": 0,
         "bounds": {"min": [0.0, 0.0, 0.0], "max": [1.0, 1.0, 0.1]}, "area": null, "unit": null,
-        "materials": [{"name": "wood", "texture": null}], "parts": [], "tree": [{"name": "", "children": []}], "plates": [], "scenes": [], "variants": [], "cameras": [], "lights": 0, "warnings": []});
+        "materials": [{"name": "wood", "texture": null}], "parts": [], "tree": [{"name": "", "children": []}], "plates": [], "scenes": [], "variants": [], "cameras": [], "lights": 0, "animations": [], "warnings": []});
     assert_eq!(facts, expected);
     assert!(String::from_utf8(folder.run("m.obj --info").stdout).unwrap().contains("1 x 1 x 0.1"));
 }

@@ -70,7 +70,7 @@ fn the_validation_layer_notices_a_missing_barrier() {
 #[test]
 fn both_drivers_draw_the_same_through_every_pass() {
     let (folder, assets) = (crowd(), concat!(env!("CARGO_MANIFEST_DIR"), "/assets"));
-    for name in ["knot.obj", "knot.mtl", "pulley.obj", "pulley.mtl", "showcase.glb"] {
+    for name in ["knot.obj", "knot.mtl", "pulley.obj", "pulley.mtl", "showcase.glb", "octopus.glb"] {
         folder.write(name, std::fs::read(format!("{assets}/{name}")).unwrap());
     }
     folder.write(
@@ -84,6 +84,7 @@ fn both_drivers_draw_the_same_through_every_pass() {
         "knot.obj",
         "pulley.obj --section z:0.5 --edges --bounding-box --vertex-layout hybrid",
         "pulley.obj --quality high --no-background --resolution 80,60",
+        "octopus.glb --animation-time 0.7 --edges",
         "cloud.obj",
         "coplanar.obj",
         "m.gltf --azimuth 8",

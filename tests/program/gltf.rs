@@ -91,6 +91,22 @@ impl Gltf {
         })
     }
 
+    /// Adds a channel to the clip with that number. A `target` is a pointer, such as `/nodes/0/scale`.
+    pub fn animate<const N: usize>(&mut self, clip: usize, target: &str, times: &[f32], values: &[[f32; N]], interpolation: &str) {
+        let (input, output) = (self.floats(times.iter().map(|&time| [time])), self.floats(values.iter().copied()));
+        if self.0["animations"].get(clip).is_none() {
+            self.add("animations", json!({"name": format!("clip {clip}"), "samplers": [], "channels": []}));
+        }
+        let target = match target.split('/').collect::<Vec<_>>()[..] {
+            ["", "nodes", node, path] => json!({"node": node.parse::<u32>().unwrap(), "path": path}),
+            _ => json!({"path": "pointer", "extensions": {"KHR_animation_pointer": {"pointer": target}}}),
+        };
+        let mut own = Self(self.0["animations"][clip].take());
+        let sampler = own.add("samplers", json!({"input": input, "output": output, "interpolation": interpolation}));
+        own.add("channels", json!({"sampler": sampler, "target": target}));
+        self.0["animations"][clip] = own.0;
+    }
+
     /// As `m.gltf`.
     pub fn save(&self, folder: &Folder) {
         folder.write("m.gltf", self.0.to_string());

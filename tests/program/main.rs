@@ -1,12 +1,14 @@
 //! Tests of the built program. Every run that draws is under `--validate`, which fails on any
 //! validation or synchronization error and on any leaked allocation.
 
+mod animation;
 mod bad_input;
 mod cases;
 mod command_line;
 mod desktop;
 mod drivers;
 mod exports;
+mod fbx;
 mod files;
 mod folders;
 mod glass;
@@ -17,6 +19,7 @@ mod lighting;
 mod living;
 mod looks;
 mod materials;
+mod playing;
 mod rendering;
 mod scale;
 mod scenes;

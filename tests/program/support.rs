@@ -165,6 +165,13 @@ pub fn on_torus(thickness: f64, around: f64, across: f64) -> DVec3 {
     (DVec2::from_angle(around) * (1.0 + thickness * across.cos())).extend(thickness * across.sin())
 }
 
+/// Compares the bounds in a model's facts.
+#[track_caller]
+pub fn assert_bounds(facts: &Value, wanted: [[f64; 3]; 2], tolerance: f64) {
+    let found = ["min", "max"].map(|end| DVec3::from([0, 1, 2].map(|axis| facts["bounds"][end][axis].as_f64().unwrap())));
+    assert!((0..2).all(|end| found[end].abs_diff_eq(wanted[end].into(), tolerance)), "{found:?} is not {wanted:?}: {facts}");
+}
+
 pub fn is_near(pixel: Rgba<u8>, color: [u8; 3], tolerance: u8) -> bool {
     pixel[3] == 255 && (0..3).all(|channel| pixel[channel].abs_diff(color[channel]) <= tolerance)
 }
