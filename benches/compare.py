@@ -7,7 +7,7 @@ from pathlib import Path
 from latency import key_waits
 from likeness import from_cycles
 from materials import SAMPLES
-from measure import PICTURE, Run, blender, f3d, orbview, row, side_by_side, table, tobj, trimesh
+from measure import PICTURE, Run, blender, f3d, laspy, orbview, row, side_by_side, table, tobj, trimesh
 from models import FOLDER, SMALL_MODELS, model
 from motion import difference, frame_milliseconds
 
@@ -193,6 +193,41 @@ def animation(extra: list[Path]) -> None:
         row(str(2 * rate), f"{run.seconds:.1f} s", f"{run.megabytes:.0f} MB")
 
 
+def cad(extra: list[Path]) -> None:
+    table("STEP", "model", "orbview", "F3D", "ratio", "triangles", "F3D's")
+    for path in [model("blocks-120.step"), *(path for path in extra if path.suffix in (".stp", ".step"))]:
+        ours, theirs = side_by_side(3, orbview(path, "--json", "-o", PICTURE), f3d(path))
+        times = f"{ours.seconds:.2f} s", f"{theirs['first_image_s']:.2f} s"
+        ratio = f"{theirs['first_image_s'] / ours.seconds:.1f}x"
+        row(path.name, *times, ratio, f"{ours['triangles']:,}", f"{theirs['cells']:,}")
+
+
+def clouds(_: list[Path]) -> None:
+    table(
+        "LAZ",
+        "model",
+        "`--info`",
+        "laspy",
+        "ratio",
+        "bytes a point",
+        "a still",
+        "bytes a point",
+        "a moving frame",
+    )
+    for name in "10M.laz", "10M-layered.laz", "50M-layered.laz":
+        ours, theirs = side_by_side(
+            3 if "10M" in name else 1, orbview(model(name), "--json"), laspy(model(name))
+        )
+        still, orbit = orbview(model(name), "-o", PICTURE)(), orbview(model(name), "--benchmark", "40")()
+        read, drawn = (f"{run.megabytes * 1e6 / ours['points']:.0f}" for run in (ours, still))
+        times = (
+            f"{ours.seconds:.2f} s",
+            f"{theirs['seconds']:.2f} s",
+            f"{theirs['seconds'] / ours.seconds:.1f}x",
+        )
+        row(name, *times, read, f"{still.seconds:.1f} s", drawn, f"{orbit['frame_ms']:.0f} ms")
+
+
 SUITES: dict[str, Callable[[list[Path]], None]] = {
     "reading": reading,
     "stills": stills,
@@ -207,6 +242,8 @@ SUITES: dict[str, Callable[[list[Path]], None]] = {
     "checking": checking,
     "materials": materials,
     "animation": animation,
+    "cad": cad,
+    "clouds": clouds,
 }
 
 

@@ -25,13 +25,14 @@ def main(resolution: str, orbit_frames: str, look: str, output: str, *models: st
         engine.scene.add(model)
         engine.window.render_to_image().save(output)
     figures = {"first_image_s": time.perf_counter() - start}
+    figures["cells"] = engine.scene.get_scene_info().number_of_cells
 
     if frames := int(orbit_frames):
         start = time.perf_counter()
-        first, last = engine.scene.animation_time_range() if look == "playing" else (0, 0)
+        first, last = engine.scene.animation.get_time_range() if look == "playing" else (0, 0)
         for frame in range(frames):
             if look == "playing":
-                engine.scene.load_animation_time(first + (last - first) * frame / frames)
+                engine.scene.animation.load_time(first + (last - first) * frame / frames)
             else:
                 engine.window.camera.azimuth(360 / frames)
             engine.window.render()

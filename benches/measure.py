@@ -90,6 +90,10 @@ def trimesh(model: Path) -> Callable[[], Run]:
     return lambda: run(sys.executable, HERE / "trimesh_peer.py", model)
 
 
+def laspy(model: Path) -> Callable[[], Run]:
+    return lambda: run(sys.executable, HERE / "laspy_peer.py", model)
+
+
 def table(title: str, *columns: str) -> None:
     print(f"\n### {title}\n")
     row(*columns)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from materials import SAMPLES
 from octopus import octopus
 from scenes import assembly, forest, photos
+from surveys import blocks, terrain
 
 FOLDER = Path(__file__).resolve().parent.parent / "target" / "bench"
 Array = NDArray[Any]
@@ -131,7 +132,11 @@ def binary_ply(out: BinaryIO) -> None:
 
 SMALL_MODELS = [f"folder/{number}.obj" for number in range(200)]
 MODELS: dict[str, Writer] = {
-    "octopus-100k.glb": lambda out: octopus(100_000, out),
+    "octopus-100k.glb": partial(octopus, 100_000),
+    "blocks-120.step": partial(blocks, 120),
+    "10M.laz": partial(terrain, 10, 3),
+    "10M-layered.laz": partial(terrain, 10, 7),
+    "50M-layered.laz": partial(terrain, 50, 7),
     "small.obj": full(6e3),
     "1M.obj": full(1e6),
     "10M.obj": full(1e7),

@@ -3,6 +3,7 @@
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 tools="$root/target/tools"
+built=("${CARGO_TARGET_DIR:-$root/target}"/{debug,release})
 
 run_packages=(g++ libvulkan1 mesa-vulkan-drivers libxkbcommon-x11-0 libxcursor1 libxi6 libx11-xcb1)
 shader_packages=(binutils libshaderc-dev glslang-dev spirv-tools)
@@ -101,4 +102,18 @@ need_second_driver() {
 JSON
     fi
     export VK_LAYER_PATH="$folder/layers" ORBVIEW_TEST_SWIFTSHADER="$folder/vk_swiftshader_icd.json"
+}
+
+# need_cad_helper FOLDER...: puts the helper that reads STEP and IGES in each. Without OpenCASCADE all else still works.
+need_cad_helper() {
+    local helper=$tools/orbview-cad folder
+    need_packages "OpenCASCADE's development files, for STEP and IGES" libocct-data-exchange-dev libtbb-dev
+    if [[ ! -x $helper || -n $(find "$root/cad" -newer "$helper" -type f) ]]; then
+        echo "Building: orbview-cad" >&2
+        mkdir -p "$tools"
+        sh "$root/cad/build.sh" "$helper" || return 0
+    fi
+    for folder in "$@"; do
+        cmp -s "$helper" "$folder/orbview-cad" || install -D "$helper" "$folder/orbview-cad"
+    done
 }

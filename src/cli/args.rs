@@ -31,8 +31,8 @@ Exit status:
 #[derive(Parser)]
 #[command(name = "orbview", version, after_help = AFTER_HELP, args_override_self = true, max_term_width = 110)]
 pub(super) struct Args {
-    /// OBJ, STL, PLY, glTF, GLB, FBX or 3MF files, also in .zip or .gz, or folders of them; - is standard input [default: the
-    /// built-in model]
+    /// OBJ, STL, PLY, glTF, FBX, COLLADA, OFF, 3MF, STEP, IGES, LAS, LAZ, E57, PCD, XYZ, PTS or CSV files, also in .zip or
+    /// .gz, or folders of them; - is standard input [default: the built-in model]
     #[arg(value_name = "MODEL")]
     pub models: Vec<PathBuf>,
 
@@ -63,7 +63,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "COLUMNS", requires = "output", conflicts_with_all = ["turntable", "animate"], value_parser = clap::value_parser!(u32).range(1..), help_heading = "Many files")]
     pub sheet: Option<u32>,
 
-    /// The axis that points up, like +Y, z or -X [default: +Y; +Z for STL, 3MF and survey coordinates; an FBX's own]
+    /// The axis that points up, like +Y, z or -X [default: the file's or its format's]
     #[arg(long, value_name = "AXIS", allow_hyphen_values = true, help_heading = "Camera")]
     up: Option<UpAxis>,
     /// What the camera is fitted to
@@ -156,7 +156,10 @@ pub(super) struct Args {
     /// One of a glTF's sets of materials
     #[arg(long, value_name = "NAME", help_heading = "Look")]
     variant: Option<String>,
-    /// Outline the file's polygons
+    /// How far a CAD surface's triangles may stray, as a share of each part's size [default: 0.001]
+    #[arg(long, value_name = "F", value_parser = values::tolerance, allow_hyphen_values = true, help_heading = "Look")]
+    tolerance: Option<f64>,
+    /// Outline the file's polygons, or a CAD model's faces
     #[arg(short, long, help_heading = "Look")]
     edges: bool,
     /// Draw only those outlines
@@ -294,6 +297,9 @@ pub(super) struct Args {
     /// Print a completion script for this shell
     #[arg(long, value_name = "SHELL", help_heading = "Installing")]
     pub completions: Option<clap_complete::Shell>,
+    /// Build the helper that reads STEP and IGES, once OpenCASCADE is installed
+    #[arg(long, help_heading = "Installing")]
+    pub setup_cad: bool,
     /// Print the manual page
     #[arg(long, help_heading = "Installing")]
     pub man: bool,
@@ -359,6 +365,7 @@ impl Args {
             plate: self.plate.map(|number| number as usize - 1),
             scene: self.scene,
             variant: self.variant.clone(),
+            tolerance: self.tolerance,
             holds_images: false,
         }
     }
@@ -374,7 +381,7 @@ impl Args {
 
     pub fn opens_a_window(&self) -> bool {
         let is_about_the_program =
-            self.list_devices || self.self_test || self.man || self.completions.is_some();
+            self.list_devices || self.setup_cad || self.self_test || self.man || self.completions.is_some();
         self.output.is_none() && self.benchmark.is_none() && !self.wants_facts() && !is_about_the_program
     }
 

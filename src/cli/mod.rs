@@ -132,6 +132,8 @@ impl Run {
             return Ok(Some(
                 devices.iter().enumerate().map(|(index, device)| format!("{index}: {device}\n")).collect(),
             ));
+        } else if self.args.setup_cad {
+            return Ok(Some(format!("Built {}", formats::build_cad_helper()?.display())));
         } else if let Some(shell) = self.args.completions {
             clap_complete::generate(shell, &mut Args::command(), "orbview", &mut bytes);
         } else if self.args.man {

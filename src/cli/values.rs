@@ -29,6 +29,13 @@ pub(super) fn fps(text: &str) -> Parsed<f64> {
     text.parse().ok().filter(|fps| (0.01..=600.0).contains(fps)).ok_or("this needs a number from 0.01 to 600")
 }
 
+pub(super) fn tolerance(text: &str) -> Parsed<f64> {
+    text.parse()
+        .ok()
+        .filter(|share| (1e-6..=1.0).contains(share))
+        .ok_or("this needs a number from 0.000001 to 1")
+}
+
 pub(super) fn speed(text: &str) -> Parsed<f64> {
     let speed = text.parse().ok().filter(|speed: &f64| (1e-3..=1e6).contains(&speed.abs()));
     speed.ok_or("this needs a number from 0.001 to 1000000, or below zero to play backward")

@@ -79,8 +79,10 @@ impl Archive {
         let is_hidden =
             |step: &std::ffi::OsStr| step.as_encoded_bytes().starts_with(b".") || step == "__MACOSX";
         let is_model = |member: &&PathBuf| {
-            Format::of_name(member).is_some()
-                && !member.strip_prefix(&self.path).is_ok_and(|inner| inner.iter().any(is_hidden))
+            Format::is_listed(member, |bytes| {
+                let (zip, _) = &mut *self.zip.lock().unwrap_or_else(PoisonError::into_inner);
+                super::folders::head(zip.by_index(self.members[*member]).ok()?, bytes)
+            }) && !member.strip_prefix(&self.path).is_ok_and(|inner| inner.iter().any(is_hidden))
         };
         self.members.keys().filter(is_model).cloned().collect()
     }

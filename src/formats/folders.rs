@@ -1,7 +1,7 @@
 //! The models in a folder, in the order that people expect.
 
 use std::cmp::Ordering;
-use std::io;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use super::Format;
@@ -20,7 +20,12 @@ pub(crate) fn is_folder(path: &Path) -> bool {
             .is_some_and(|archive| archive.path == path && !archive.is_3mf() && archive.models().len() > 1)
 }
 
-/// Goes by the ends of names. Leaves out hidden entries, and does not follow links to folders.
+pub(super) fn head(file: impl Read, bytes: u64) -> Option<Vec<u8>> {
+    let mut head = Vec::new();
+    file.take(bytes).read_to_end(&mut head).ok().map(|_| head)
+}
+
+/// Goes by the ends of names, and for tables by their first lines. Leaves out hidden entries, and does not follow links to folders.
 /// Of a ZIP or a folder in it, these are all the models in the ZIP.
 pub(crate) fn models_in(folder: &Path, recursive: bool) -> io::Result<Vec<PathBuf>> {
     let archive = Archive::around(folder);
@@ -34,7 +39,9 @@ pub(crate) fn models_in(folder: &Path, recursive: bool) -> io::Result<Vec<PathBu
             continue;
         } else if recursive && entry.file_type()?.is_dir() {
             models.extend(models_in(&path, true)?);
-        } else if Format::of_name(&path).is_some() && path.is_file() {
+        } else if path.is_file()
+            && Format::is_listed(&path, |bytes| head(std::fs::File::open(&path).ok()?, bytes))
+        {
             models.push(path);
         }
     }

@@ -5,15 +5,12 @@ use std::path::Path;
 /// Each one's name, what its files start with, and what their names end with.
 const FORMATS: &[(&str, &[&str], &[&str])] = &[
     ("a Blender", &["BLENDER"], &["blend"]),
-    ("an IFC", &[], &["ifc"]),
-    ("a STEP", &["ISO-10303"], &["step", "stp"]),
-    ("an IGES", &[], &["iges", "igs"]),
+    ("an IFC", &["ISO-10303"], &["ifc"]),
     ("a DXF", &["AutoCAD Binary DXF", "0 SECTION"], &["dxf"]),
     ("a DWG", &["AC10"], &["dwg"]),
     ("a VRML", &["#VRML"], &["wrl", "vrml", "wrz"]),
     ("an X3D", &["#X3D"], &["x3d", "x3dv"]),
     ("an Open Inventor", &["#Inventor"], &["iv"]),
-    ("a COLLADA", &[], &["dae", "zae"]),
     ("an AMF", &[], &["amf"]),
     ("a USD", &["#usda", "PXR-USDC"], &["usd", "usda", "usdc", "usdz"]),
     ("an Alembic", &["Ogawa"], &["abc"]),
@@ -29,26 +26,17 @@ const FORMATS: &[(&str, &[&str], &[&str])] = &[
     ("a Fusion", &[], &["f3d"]),
     ("an OpenSCAD", &[], &["scad"]),
     ("an Open CASCADE", &["DBRep_DrawableShape", "CASCADE Topology"], &["brep"]),
-    ("an OFF", &["OFF ", "COFF ", "NOFF "], &["off"]),
     ("a VTK", &["# vtk DataFile"], &["vtk", "vtp", "vtu"]),
     ("a MagicaVoxel", &["VOX "], &["vox"]),
     ("a Draco", &["DRACO"], &["drc"]),
-    ("a LAS point cloud", &["LASF"], &["las", "laz"]),
-    ("an E57 point cloud", &["ASTM-E57"], &["e57"]),
-    ("a PCD point cloud", &["# .PCD"], &["pcd"]),
-    ("a plain text point cloud", &[], &["xyz", "pts", "ptx"]),
+    ("a PTX point cloud", &[], &["ptx"]),
     ("a G-code", &["GCDE"], &["gcode", "bgcode"]),
     ("an SVG", &["<svg"], &["svg"]),
     ("a PDF", &["%PDF"], &["pdf"]),
 ];
 /// XML formats, by their root element.
-const ROOTS: [(&str, &str); 5] = [
-    ("<COLLADA", "a COLLADA"),
-    ("<X3D", "an X3D"),
-    ("<amf", "an AMF"),
-    ("<VTKFile", "a VTK"),
-    ("<svg", "an SVG"),
-];
+const ROOTS: [(&str, &str); 4] =
+    [("<X3D", "an X3D"), ("<amf", "an AMF"), ("<VTKFile", "a VTK"), ("<svg", "an SVG")];
 
 pub(super) fn by_content(start: &[u8]) -> Option<&'static str> {
     let text = String::from_utf8_lossy(start);
@@ -65,5 +53,5 @@ pub(super) fn by_name(path: &Path) -> Option<&'static str> {
 }
 
 pub(super) fn refusal(name: &str) -> String {
-    format!("this is {name} file, which orbview does not read; export the model as glTF, OBJ or STL")
+    format!("this is {name} file, which orbview does not read; export the model as glTF, STEP, OBJ or STL")
 }

@@ -1,19 +1,24 @@
 //! What the fuzzer calls.
 
-use std::sync::Once;
+use crate::scene::Scene;
 
-/// Reads `bytes` as a model, and panics if the scene breaks a promise that the GPU code relies on.
+/// Reads `bytes` as a model, and panics if the scene is not sound.
+#[cfg(fuzzing)]
 pub fn fuzz(bytes: &[u8]) {
-    static ONE_THREAD: Once = Once::new();
+    static ONE_THREAD: std::sync::Once = std::sync::Once::new();
     // Handing tiny jobs to other threads would take most of the time.
     ONE_THREAD.call_once(|| {
         drop(rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global())
     });
 
     super::obj::fuzz_material_library(bytes);
-    let Ok(model) = super::load_bytes("m", bytes) else { return };
-    assert!(model.scene.bounds.min.is_finite() && model.scene.bounds.max.is_finite());
-    for mesh in model.scene.meshes.iter() {
+    super::load_bytes("m", bytes).iter().for_each(|model| assert_sound(&model.scene));
+}
+
+/// Panics if it breaks a promise that the GPU code relies on.
+pub(super) fn assert_sound(scene: &Scene) {
+    assert!(scene.bounds.min.is_finite() && scene.bounds.max.is_finite());
+    for mesh in scene.meshes.iter() {
         let count = mesh.positions.len();
         let indices = [
             mesh.triangles.indices.as_flattened(),
@@ -36,7 +41,7 @@ pub fn fuzz(bytes: &[u8]) {
         assert!([0, mesh.triangles.len()].contains(&mesh.diagonals.len()));
         assert!(mesh.positions.iter().all(|position| position.is_finite()));
         for (label, _) in mesh.triangles.runs().chain(mesh.lines.runs()).chain(mesh.points.runs()) {
-            assert!((label.material as usize) < model.scene.materials.len() && label.part == 0);
+            assert!((label.material as usize) < scene.materials.len() && label.part == 0);
         }
     }
 }

@@ -3,7 +3,10 @@
 use std::sync::{Arc, OnceLock};
 
 use super::images;
-use crate::scene::{AlphaMode, Map, Texture};
+use crate::scene::{AlphaMode, Map, Material, Slot, Texture};
+
+/// An opacity below this shows nothing.
+pub(super) const INVISIBLE: f32 = 0.004;
 
 /// A texture and what its pixels say, worked out once however many materials ask.
 pub(super) struct MapImage {
@@ -38,5 +41,34 @@ impl MapImage {
 
     pub fn has_alpha(&self) -> bool {
         self.coverage(Map::ALPHA).0 != AlphaMode::Opaque
+    }
+}
+/// Settles how a material is see-through, from its base colour's alpha, its `color` map and the `mask` in its opacity slot.
+pub(super) fn set_opacity(
+    material: &mut Material,
+    color: Option<&Arc<MapImage>>,
+    mask: Option<&Arc<MapImage>>,
+) {
+    let (slot, channel, coverage) = match (color, mask) {
+        (_, Some(mask)) if mask.has_alpha() => (Slot::Opacity, Map::ALPHA, mask.coverage(Map::ALPHA)),
+        (_, Some(mask)) if !color.is_some_and(|color| Arc::ptr_eq(color, mask)) => {
+            (Slot::Opacity, 0, mask.coverage(0))
+        }
+        // Unasked, clear holes are meant; half-clear pixels are more often some other data.
+        (Some(color), None) if matches!(color.coverage(Map::ALPHA).0, AlphaMode::Cutout(_)) => {
+            (Slot::BaseColor, Map::ALPHA, color.coverage(Map::ALPHA))
+        }
+        _ => (Slot::Opacity, 0, (AlphaMode::Opaque, true)),
+    };
+    match (coverage, material.maps.get_mut(slot)) {
+        ((mode @ (AlphaMode::Cutout(_) | AlphaMode::Blend), true), Some(map)) => {
+            (material.alpha, map.channel) = (mode, channel)
+        }
+        _ => material.maps.remove(Slot::Opacity),
+    }
+    if mask.is_none() && (INVISIBLE..0.998).contains(&material.base_color.w) {
+        material.alpha = AlphaMode::Blend;
+    } else {
+        material.base_color.w = 1.0;
     }
 }

@@ -2,12 +2,15 @@
 
 mod archive;
 mod built_in;
+mod cad;
+mod clouds;
+mod collada;
 mod encoded;
 mod fbx;
 pub(crate) mod folders;
 mod foreign;
 mod format;
-#[cfg(fuzzing)]
+#[cfg(any(test, fuzzing))]
 pub(crate) mod fuzz;
 mod gltf;
 mod image_codecs;
@@ -17,6 +20,7 @@ mod limits;
 mod map_image;
 mod node_graph;
 mod obj;
+mod off;
 mod part_names;
 mod ply;
 mod review;
@@ -29,7 +33,9 @@ mod tests;
 mod text;
 mod three_mf;
 mod udim;
+mod units;
 mod unpack;
+mod unwinding;
 mod warnings;
 
 use std::path::{Path, PathBuf};
@@ -40,6 +46,7 @@ use crate::options::UpAxis;
 use crate::scene::{Moment, Scene, SceneDraft, SkinFaults, Slot};
 use crate::tasks::Progress;
 use crate::text::{excerpt, grouped, printable};
+pub(crate) use cad::{USUAL_TOLERANCE, build_cad_helper};
 pub(crate) use format::Format;
 use input::Input;
 pub(crate) use sidecars::IMAGE_ENDINGS;
@@ -47,7 +54,7 @@ use sidecars::Sidecars;
 pub(crate) use source::Source;
 use warnings::Warnings;
 
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct LoadOptions {
     /// A colour map for a model that has UVs and names none.
     pub texture: Option<PathBuf>,
@@ -59,6 +66,8 @@ pub(crate) struct LoadOptions {
     pub scene: Option<usize>,
     /// The name of one of its sets of materials.
     pub variant: Option<String>,
+    /// How far the triangles of a CAD surface may stray, as a share of each body's size.
+    pub tolerance: Option<f64>,
     /// Keep the bytes of every image, however many, so that the files are not needed again.
     pub holds_images: bool,
 }
@@ -266,6 +275,13 @@ fn read(
         Format::Gltf => gltf::read(input, &mut reading)?,
         Format::ThreeMf => three_mf::read(input, &mut reading)?,
         Format::Fbx => fbx::read(input, &mut reading)?,
+        Format::Collada => collada::read(input, &mut reading)?,
+        Format::Off => off::read(input, &mut reading)?,
+        Format::Step | Format::Iges => cad::read(input, format, &mut reading)?,
+        Format::Las => clouds::las::read(input, &mut reading)?,
+        Format::E57 => clouds::e57::read(input, &mut reading)?,
+        Format::Pcd => clouds::pcd::read(input, &mut reading)?,
+        Format::Xyz => clouds::table::read(input, &mut reading)?,
     };
     if format != Format::Gltf {
         reading.choose(Vec::new(), 0, Vec::new()).map_err(|cause| reading.error(cause))?;
@@ -295,6 +311,7 @@ fn read(
     let (scene, dropped) = draft.finish();
     let scene = scene.ok_or_else(|| {
         reading.error(match dropped {
+            0 if reading.warnings.has("part file") => "nothing to draw: the part files that it names are not beside it",
             0 => "nothing to draw: it has no faces, lines or points",
             _ => "nothing to draw: all of its geometry uses vertices that are missing, not numbers or beyond 1e300",
         })

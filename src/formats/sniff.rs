@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use super::{Format, foreign, stl, text};
+use super::clouds::table;
+use super::{Format, foreign, off, stl, text};
 
 pub(super) fn format(head: &[u8], length: u64, path: &Path) -> Result<Format, String> {
     if head.is_empty() {
@@ -20,13 +21,8 @@ pub(super) fn format(head: &[u8], length: u64, path: &Path) -> Result<Format, St
         Ok(Format::Stl)
     } else if head.starts_with(b"glTF") || (first_word.starts_with(b"{") && !is_binary) {
         Ok(Format::Gltf)
-    } else if [&b"Kaydara FBX"[..], b"; FBX", b"FBXHeaderExtension"]
-        .iter()
-        .any(|magic| head.starts_with(magic) || start.trim_ascii_start().starts_with(magic))
-    {
-        Ok(Format::Fbx)
-    } else if first_word == b"ply" {
-        Ok(Format::Ply)
+    } else if let Some(format) = by_signature(head, start.trim_ascii_start(), named) {
+        Ok(format)
     } else if head.starts_with(b"PK\x03\x04")
         && (named == Some(Format::ThreeMf) || foreign::by_name(path).is_none())
     {
@@ -44,14 +40,49 @@ pub(super) fn format(head: &[u8], length: u64, path: &Path) -> Result<Format, St
         || (is_binary && named == Some(Format::Stl))
     {
         Ok(Format::Stl)
-    } else if named == Some(Format::Fbx) {
-        Ok(Format::Fbx)
+    } else if let Some(format) = named.filter(|named| {
+        ![Format::Obj, Format::Stl, Format::Ply, Format::Gltf, Format::ThreeMf].contains(named)
+    }) {
+        // Its own reader can best say what is wrong with it.
+        Ok(format)
+    } else if (named.is_none() && table::is_cloud(head, head.len() as u64 == length))
+        || path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("csv"))
+    {
+        Ok(Format::Xyz)
     } else if !is_binary {
         Ok(Format::Obj)
     } else if named == Some(Format::Obj) {
         Err("this is binary data and not a Wavefront OBJ; it may be a compiler's object file".into())
     } else {
-        Err("this is binary data that is not STL, PLY, GLB, FBX or 3MF, or its start is damaged".into())
+        Err("this is binary data in no format that orbview reads, or its start is damaged".into())
+    }
+}
+
+/// `start` is the head as text.
+fn by_signature(head: &[u8], start: &[u8], named: Option<Format>) -> Option<Format> {
+    let signatures: [(&[u8], _); 7] = [
+        (b"Kaydara FBX", Format::Fbx),
+        (b"; FBX", Format::Fbx),
+        (b"FBXHeaderExtension", Format::Fbx),
+        (b"LASF", Format::Las),
+        (b"ASTM-E57", Format::E57),
+        (b"# .PCD", Format::Pcd),
+        (b"ISO-10303-21", Format::Step),
+    ];
+    let has = |text: &[u8]| memchr::memmem::find(start, text).is_some();
+    // An IGES is made of cards, with the letter of their section in column 73.
+    let is_card = |line: &[u8]| matches!(line.get(72..80), Some([b'S' | b'G', b' ' | b'0', .., b'1']));
+    match signatures.iter().find(|(magic, _)| head.starts_with(magic) || start.starts_with(magic)) {
+        // An IFC has the syntax of STEP, and none of its shapes.
+        Some((_, Format::Step)) if has(b"('IFC") => None,
+        Some((_, format)) => Some(*format),
+        None if text::lines::words(start).next().is_some_and(|word| word.eq_ignore_ascii_case(b"ply")) => {
+            Some(Format::Ply)
+        }
+        None if start.starts_with(b"<") && has(b"<COLLADA") => Some(Format::Collada),
+        None if off::keyword(start).is_some() && named != Some(Format::Stl) => Some(Format::Off),
+        None if has(b"\nFIELDS ") && has(b"\nDATA ") => Some(Format::Pcd),
+        None => is_card(head).then_some(Format::Iges),
     }
 }
 

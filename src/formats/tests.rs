@@ -1,9 +1,16 @@
-//! Tests of the STL, PLY, glTF and 3MF readers, on files written here byte by byte.
+//! Tests of the readers, mostly on files written here byte by byte.
 
+mod clouds;
+mod collada;
 mod gltf;
+mod off;
 mod ply;
 mod stl;
 mod three_mf;
+
+use proptest::prelude::*;
+use proptest::sample::Index;
+use proptest::test_runner::TestRunner;
 
 use super::{Loaded, load_bytes};
 
@@ -29,4 +36,20 @@ fn survives_every_truncation(name: &str, bytes: &[u8]) {
             Err(error) => assert!(error.to_string().starts_with(name)),
         }
     }
+}
+
+/// Likewise with a few of its bytes changed. What it then reads must be fit to draw.
+fn survives_damage(name: &str, bytes: &[u8]) {
+    let byte = prop_oneof![any::<u8>(), prop::sample::select(b"\x00\xff\x7f9-. \n".to_vec())];
+    let changes = prop::collection::vec((any::<Index>(), byte), 1..5);
+    let outcome = TestRunner::new(crate::testing::seeded(150)).run(&changes, |changes| {
+        let mut damaged = bytes.to_vec();
+        changes.into_iter().for_each(|(place, byte)| *place.get_mut(&mut damaged) = byte);
+        match load_bytes(name, &damaged) {
+            Ok(model) => super::fuzz::assert_sound(&model.scene),
+            Err(error) => prop_assert!(error.to_string().starts_with(name)),
+        }
+        Ok(())
+    });
+    outcome.unwrap();
 }

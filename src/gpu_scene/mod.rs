@@ -29,7 +29,7 @@ use crate::scene::{Arrangement, Moment, Scene};
 use posing::Posing;
 
 pub(crate) use detail::{Detail, DetailRequest};
-pub(crate) use inspection::box_edges;
+pub(crate) use inspection::{CAP_SHADES, box_edges};
 pub(crate) use point_colors::{ColorBy, ColorScale};
 
 /// The table and the error that some draws were chosen with.

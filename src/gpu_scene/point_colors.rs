@@ -33,10 +33,15 @@ impl ColorBy {
         names
     }
 
+    pub(crate) fn find<'a>(choices: &[&'a str], wanted: &str) -> Option<&'a str> {
+        let called = |wanted: &str| choices.iter().copied().find(|name| name.eq_ignore_ascii_case(wanted));
+        called(wanted).or_else(|| called("classification").filter(|_| wanted.eq_ignore_ascii_case("class")))
+    }
+
     /// A name that the scene does not have gives the default.
     pub(crate) fn new(scene: &Scene, options: &RenderOptions, up: UpAxis) -> Self {
         let choices = Self::choices(scene);
-        let find = |wanted: &str| choices.iter().copied().find(|name| name.eq_ignore_ascii_case(wanted));
+        let find = |wanted: &str| Self::find(&choices, wanted);
         let has_colors =
             || scene.meshes.iter().any(|mesh| !mesh.points.is_empty() && !mesh.colors.is_empty());
         match options

@@ -9,8 +9,11 @@ use super::point_colors::PointColors;
 use super::{ColorBy, ColorScale};
 use crate::error::Result;
 use crate::gpu::Staging;
+use crate::lod::order_points;
 use crate::math::color;
-use crate::render::{Context, Dot, Placed, Role, StrokeSet, Strokes, Transfer};
+use crate::render::{
+    Context, Dot, MeshStrokes, NEVER_THINNED, Placed, RUN_SHAPES, Role, StrokeSet, Strokes, Transfer,
+};
 use crate::scene::{Elements, Material, Mesh, Scene};
 
 pub(super) struct StrokeSets {
@@ -59,8 +62,18 @@ impl StrokeSets {
         let edge = |mesh: usize, index: usize| {
             edges[mesh][index].map(|vertex| dot(&scene.meshes[mesh], vertex, [255; 4]))
         };
-        let (mut staging, counts) =
-            (Staging::new(&context.device)?, edges.iter().map(Vec::len).collect::<Vec<_>>());
+        // A CAD model's curves are in short pieces, and still far apart.
+        let spacing =
+            |mesh: &Mesh| mesh.outline.as_ref().map(|own| 3.0 / (own.corners.len() as f32 + 1.0).sqrt());
+        let of_mesh = |(edges, mesh): (&Vec<_>, &Arc<Mesh>)| MeshStrokes {
+            count: edges.len(),
+            spacing: spacing(mesh),
+            densities: Vec::new(),
+        };
+        let (mut staging, counts) = (
+            Staging::new(&context.device)?,
+            edges.iter().zip(&*scene.meshes).map(of_mesh).collect::<Vec<_>>(),
+        );
         let set = StrokeSet::upload(context, &mut staging, Role::Edges, &counts, edge)?;
         staging.finish().map(|()| self.edges.get_or_init(|| set))
     }
@@ -78,21 +91,34 @@ fn upload_elements<const N: usize>(
     of_mesh: fn(&Mesh) -> &Elements<N>,
     colors: Option<&PointColors<'_>>,
 ) -> Result<Arc<StrokeSet>> {
-    let counts: Vec<_> = scene.meshes.iter().map(|mesh| of_mesh(mesh).len()).collect();
+    let ordered = |mesh: &Arc<Mesh>| {
+        let is_cloud = role == Role::Points
+            && mesh.points.len() as u64 > NEVER_THINNED
+            && mesh.points.runs().nth(1).is_none();
+        let (order, densities) = if is_cloud {
+            order_points(&mesh.positions, &mesh.points.indices, RUN_SHAPES)
+        } else {
+            Default::default()
+        };
+        (order, MeshStrokes { count: of_mesh(mesh).len(), spacing: None, densities })
+    };
+    let (orders, counts): (Vec<_>, Vec<_>) = scene.meshes.par_iter().map(ordered).unzip();
     let plain: Vec<_> = scene.materials.iter().map(|material| to_bytes(material.base_color)).collect();
     StrokeSet::upload(context, staging, role, &counts, |number, index| {
         let mesh = &scene.meshes[number];
         let material = of_mesh(mesh).label_of(index).material as usize;
-        of_mesh(mesh).indices[index].map(|vertex| {
-            dot(
-                mesh,
-                vertex,
-                colors
-                    .and_then(|colors| colors.of(number, vertex))
-                    .or_else(|| vertex_color(mesh, vertex, &scene.materials[material]))
-                    .unwrap_or(plain[material]),
-            )
-        })
+        orders[number].get(index).map_or_else(|| of_mesh(mesh).indices[index], |&vertex| [vertex; N]).map(
+            |vertex| {
+                dot(
+                    mesh,
+                    vertex,
+                    colors
+                        .and_then(|colors| colors.of(number, vertex))
+                        .or_else(|| vertex_color(mesh, vertex, &scene.materials[material]))
+                        .unwrap_or(plain[material]),
+                )
+            },
+        )
     })
 }
 

@@ -34,10 +34,7 @@ pub(super) fn wishes(model: &Loaded, options: &RenderOptions) -> Result<Vec<Stri
         .map(|name| (name, "show"))
         .chain(hidden.unknown.iter().map(|name| (name, "hide")));
     let choices = ColorBy::choices(&model.scene);
-    let color = options
-        .color_by
-        .iter()
-        .filter(|name| !choices.iter().any(|choice| choice.eq_ignore_ascii_case(name)));
+    let color = options.color_by.iter().filter(|name| ColorBy::find(&choices, name).is_none());
     let color = color.map(|name| match choices.is_empty() {
         true => format!("it has no points to colour by '{name}'"),
         false => format!("its points have no '{name}' to colour them by, but {}", choices.join(", ")),

@@ -5,14 +5,27 @@ use foldhash::HashMap;
 use glam::DVec2;
 use rayon::prelude::*;
 
+pub(crate) const MOST_LIFT: u8 = 3;
+const MOST_COMPARED: usize = 2000;
+
 /// Where one triangle meets the plane. Each end is on an edge, named by its kept and its lost
 /// vertex, so that neighbours agree on it exactly.
 pub(super) struct Crossing {
     pub edges: [[u32; 2]; 2],
     pub points: [DVec2; 2],
+    pub part: u32,
+}
+
+/// What closes one solid.
+pub(crate) struct Patch<Point> {
+    pub part: u32,
+    /// Above that of the larger patches which it may overlap.
+    pub lift: u8,
+    pub triangles: Vec<[Point; 3]>,
 }
 
 struct Loop {
+    part: u32,
     points: Vec<DVec2>,
     /// Its sign is the way that most of its triangles wind.
     area: f64,
@@ -20,12 +33,19 @@ struct Loop {
     max: DVec2,
 }
 
-pub(super) fn fill(crossings: &[Crossing]) -> Vec<[DVec2; 3]> {
+pub(super) fn fill(crossings: &[Crossing]) -> Vec<Patch<DVec2>> {
     let mut loops = chain(crossings);
     loops.sort_by(|a, b| b.area.abs().total_cmp(&a.area.abs()));
     let parents: Vec<_> = (0..loops.len())
         .into_par_iter()
-        .map(|inner| loops[..inner].iter().rposition(|outer| outer.contains(&loops[inner])))
+        .map(|inner| {
+            // A bolt's loop is the same as that of the hole it is in, so the hole's own part comes first.
+            let (larger, own) = (loops[..inner].iter(), &loops[inner]);
+            larger
+                .clone()
+                .rposition(|outer| outer.part == own.part && outer.contains(own))
+                .or_else(|| larger.clone().rposition(|outer| outer.contains(own)))
+        })
         .collect();
 
     // A loop inside a solid is a hole if it winds the other way. One that winds alike is another
@@ -54,7 +74,20 @@ pub(super) fn fill(crossings: &[Crossing]) -> Vec<[DVec2; 3]> {
             .map(|triangle| triangle.map(|corner| points[corner as usize]))
             .collect::<Vec<_>>()
     };
-    (0..loops.len()).into_par_iter().filter(|&index| !is_hole[index]).flat_map_iter(fill_solid).collect()
+    let (solids, mut lifts): (Vec<_>, Vec<u8>) =
+        ((0..loops.len()).filter(|&index| !is_hole[index]).collect(), Vec::new());
+    for own in solids.iter().map(|&solid| &loops[solid]) {
+        let meets = |other: &Loop| {
+            other.part != own.part && other.min.cmplt(own.max).all() && own.min.cmplt(other.max).all()
+        };
+        let under = solids.iter().zip(&lifts).take(MOST_COMPARED).filter(|(other, _)| meets(&loops[**other]));
+        lifts.push(under.map(|(_, lift)| (lift + 1).min(MOST_LIFT)).max().unwrap_or(0));
+    }
+    solids
+        .into_par_iter()
+        .zip(lifts)
+        .map(|(solid, lift)| Patch { part: loops[solid].part, lift, triangles: fill_solid(solid) })
+        .collect()
 }
 
 /// Follows the triangles' winding where it can, and goes against it to get past a flipped one.
@@ -73,7 +106,7 @@ fn chain(crossings: &[Crossing]) -> Vec<Loop> {
             forward += 1 - 2 * entered_at as isize;
             let edge = crossings[index].edges[1 - entered_at];
             if edge == crossings[first].edges[0] {
-                loops.push(Loop::new(points, forward >= 0));
+                loops.push(Loop::new(points, forward >= 0, crossings[first].part));
                 break;
             }
             let mut unused_at = |end| {
@@ -88,13 +121,13 @@ fn chain(crossings: &[Crossing]) -> Vec<Loop> {
 }
 
 impl Loop {
-    fn new(points: Vec<DVec2>, forward: bool) -> Self {
+    fn new(points: Vec<DVec2>, forward: bool, part: u32) -> Self {
         let area =
             points.array_windows().map(|[a, b]| (a - points[0]).perp_dot(b - points[0])).sum::<f64>() / 2.0;
         let (min, max) = points
             .iter()
             .fold((DVec2::MAX, DVec2::MIN), |(min, max), &point| (min.min(point), max.max(point)));
-        Self { points, area: if forward { area } else { -area }, min, max }
+        Self { part, points, area: if forward { area } else { -area }, min, max }
     }
 
     fn contains(&self, other: &Self) -> bool {

@@ -13,6 +13,7 @@ mod shells;
 mod tests;
 mod topology;
 
+pub(crate) use cap::{MOST_LIFT, Patch};
 pub(crate) use defects::{Defects, Fault, Site};
 pub(crate) use measure::Measurement;
 pub(crate) use pick::{Hit, Picker, Ray};

@@ -164,10 +164,21 @@ impl<'a, K: Fn(DVec3) -> bool + Sync> Search<'a, K> {
         let is_hit = v >= -1e-7 && u + v <= 1.0 + 1e-7 && distance > 0.0;
         let is_hidden = || scale < 0.0 && (self.hides_back)(self.mesh.triangles.label_of(index).material);
         (is_hit && (self.kept)(point) && !is_hidden()).then(|| {
-            let corners = [a, b, c]
-                .map(|corner| self.to_unit.transform_point3(corner))
-                .map(|corner| (self.ray.locate(corner).1, corner));
-            let near = corners.into_iter().filter(|&(off, corner)| off <= 1.0 && (self.kept)(corner));
+            // A CAD model's triangles mean nothing, so only the ends of its edges count, and not those far behind.
+            let own = &self.mesh.triangles.indices[index][..];
+            let corners = self.mesh.outline.as_ref().map_or(own, |outline| &outline.corners).iter();
+            let corners = corners.map(|&vertex| {
+                self.to_unit.transform_point3(self.mesh.positions[vertex as usize].as_dvec3())
+            });
+            let depth = if self.mesh.outline.is_some() {
+                8.0 * (self.ray.reach[0] + self.ray.reach[1] * distance)
+            } else {
+                f64::INFINITY
+            };
+            let near = corners.map(|corner| (self.ray.locate(corner).1, corner));
+            let near = near.filter(|&(off, corner)| {
+                off <= 1.0 && corner.distance(point) <= depth && (self.kept)(corner)
+            });
             Hit {
                 distance,
                 point,

@@ -4,7 +4,7 @@ use glam::{DVec2, DVec3, DVec4, Vec3};
 use rayon::prelude::*;
 
 use super::Survey;
-use super::cap::{self, Crossing};
+use super::cap::{self, Crossing, Patch};
 use crate::options::Section;
 use crate::scene::{Part, Scene};
 
@@ -59,7 +59,7 @@ impl Plane {
 pub(crate) struct Cut {
     pub outline: Vec<[Vec3; 2]>,
     /// Fills the outline of each closed solid, facing the side that was cut away.
-    pub cap: Vec<[Vec3; 3]>,
+    pub cap: Vec<Patch<Vec3>>,
 }
 
 impl Cut {
@@ -87,7 +87,11 @@ impl Cut {
                 let [below, above] = [from, to].map(|point| equation.dot(point.extend(1.0)));
                 plane.flatten(from.lerp(to, below / (below - above)))
             };
-            (edges[0] != edges[1]).then(|| Crossing { edges, points: edges.map(point) })
+            (edges[0] != edges[1]).then(|| Crossing {
+                edges,
+                points: edges.map(point),
+                part: mesh.triangles.label_of(index).part,
+            })
         };
         let mut crossings: Vec<Crossing> = mesh
             .triangles
@@ -105,12 +109,13 @@ impl Cut {
         let facing_out = |[a, b, c]: [DVec2; 3]| {
             if (b - a).perp_dot(c - a) * plane.side > 0.0 { [a, b, c] } else { [a, c, b] }
         };
-        Self {
-            outline,
-            cap: cap::fill(&crossings)
+        let in_space = |Patch { part, lift, triangles }| {
+            let triangles = triangles
                 .into_iter()
                 .map(|triangle| facing_out(triangle).map(|point| plane.lift(point)))
-                .collect(),
-        }
+                .collect();
+            Patch { part, lift, triangles }
+        };
+        Self { outline, cap: cap::fill(&crossings).into_iter().map(in_space).collect() }
     }
 }

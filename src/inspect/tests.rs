@@ -180,8 +180,12 @@ fn cut(shape: &Shape, axis: usize, fraction: f64, flipped: bool) -> (f64, f64) {
     let scene = obj(shape.text()).scene;
     let plane = Plane::new(&scene, Section { axis, fraction, flipped });
     let cut = Cut::new(&Survey::new(&scene), plane, &scene.parts);
-    let area: f64 =
-        cut.cap.iter().map(|[a, b, c]| (b - a).cross(c - a).as_dvec3().dot(plane.normal()) / 2.0).sum();
+    let area: f64 = cut
+        .cap
+        .iter()
+        .flat_map(|patch| &patch.triangles)
+        .map(|[a, b, c]| (b - a).cross(c - a).as_dvec3().dot(plane.normal()) / 2.0)
+        .sum();
     (
         area * scene.radius().powi(2),
         cut.outline.iter().map(|[a, b]| f64::from(a.distance(*b))).sum::<f64>() * scene.radius(),

@@ -5,6 +5,7 @@
 
 mod build;
 mod coarsen;
+mod points;
 mod seams;
 mod simplify;
 mod solid;
@@ -18,6 +19,7 @@ use glam::{Affine3A, Vec3};
 use rayon::prelude::*;
 
 pub(crate) use coarsen::coarsened;
+pub(crate) use points::{Density, order_points};
 
 use crate::math::Sphere;
 use crate::scene::Mesh;

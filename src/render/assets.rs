@@ -86,20 +86,20 @@ impl GpuAssets {
         GpuInstances::upload(transfer, &self.meshes, materials, placed)
     }
 
-    /// The faces that close a section, in unit space.
+    /// The faces that close a section, in unit space, with a mesh for each lift.
     pub(crate) fn upload_cap(
         &self,
         context: &Context,
         staging: &mut Staging,
         materials: &GpuMaterials,
-        cap: &Arc<Mesh>,
+        layers: &[Arc<Mesh>],
     ) -> Result<MeshDraws> {
-        let meshes = GpuMeshes::upload(staging, context.vertex_layout, std::slice::from_ref(cap), u64::MAX)?;
+        let meshes = GpuMeshes::upload(staging, context.vertex_layout, layers, u64::MAX)?;
         let instances = GpuInstances::upload(
             &mut Transfer::Staged(staging),
             &meshes,
             materials,
-            [Placed::default()].into_iter(),
+            (0..layers.len() as u8).map(|lift| Placed { mesh: lift.into(), lift, ..Placed::default() }),
         )?;
         Ok(instances.draws(
             &meshes.full_detail,

@@ -44,7 +44,9 @@ pub(crate) use lookups::drawn_maps;
 pub(crate) use materials::GpuMaterials;
 pub(crate) use plan::RenderPlan;
 pub(crate) use request::{Effects, HostGeometry, RenderRequest, Tile};
-pub(crate) use strokes::{Dot, Role, StrokeDraws, StrokeSet, Strokes};
+pub(crate) use strokes::{
+    Dot, MeshStrokes, NEVER_THINNED, RUN_SHAPES, Role, StrokeDraws, StrokeSet, Strokes,
+};
 pub(crate) use textures::TextureNeeds;
 
 use crate::error::Result;

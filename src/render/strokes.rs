@@ -16,15 +16,19 @@ use super::vertex_buffers::joined;
 use super::vertex_layout::InstanceRecord;
 use crate::error::Result;
 use crate::gpu::{Buffer, DescriptorSet, Resource, Staging};
+use crate::lod::Density;
 use crate::math::{Sphere, largest_stretch};
 use crate::options::RenderOptions;
 use crate::scene::Deformer;
 use crate::visibility::{Eye, InSight};
 
 /// Shapes are culled and thinned in runs of this many.
-const RUN_SHAPES: usize = 1 << 16;
+pub(crate) const RUN_SHAPES: usize = 1 << 15;
 /// So few cost nothing, and would be missed.
-const NEVER_THINNED: u64 = 20_000;
+pub(crate) const NEVER_THINNED: u64 = 20_000;
+
+/// Discs of this radius close a surface of points that are 1 apart, and not quite evenly.
+const COVERING_RADIUS: f32 = 0.85;
 
 /// What a set of strokes stands for, which decides how it looks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -87,6 +91,17 @@ pub(super) enum StrokePage {
     Deformed(Arc<Deformation>),
 }
 
+/// What one mesh has of a role.
+#[derive(Default)]
+pub(crate) struct MeshStrokes {
+    /// Of points, segments or triangles.
+    pub count: usize,
+    /// Between neighbouring lines, if that is not their own length.
+    pub spacing: Option<f32>,
+    /// For each run, if they are points that come in that order.
+    pub densities: Vec<Density>,
+}
+
 /// The strokes of one role for all meshes, each in its mesh's own space.
 pub(crate) struct StrokeSet {
     role: Role,
@@ -104,18 +119,21 @@ struct Run {
     /// In an order whose every start is an even sample.
     shapes: Range<u32>,
     bounds: Sphere,
+    /// With how many of its points come before these, in another page.
+    density: Option<(Density, u32)>,
 }
 
 impl StrokeSet {
-    /// `counts` has the number of points, segments or triangles of each mesh, and `shape` gives one.
+    /// `shape` gives one of a mesh's.
     pub(crate) fn upload<'a, const N: usize>(
         context: &Context,
         staging: &mut Staging,
         role: Role,
-        counts: &[usize],
+        meshes: &[MeshStrokes],
         shape: impl Fn(usize, usize) -> [Dot<'a>; N] + Sync,
     ) -> Result<Arc<Self>> {
-        let stride = N * size_of::<StrokeVertex>();
+        let (stride, counts): (_, Vec<_>) =
+            (N * size_of::<StrokeVertex>(), meshes.iter().map(|mesh| mesh.count).collect());
         let most = context.device.capabilities.limits.storage_bytes as usize / stride;
         // Each is some places of one mesh's scattered order, which does not depend on the device.
         let of_mesh = |(mesh, &count): (usize, &usize)| {
@@ -139,7 +157,11 @@ impl StrokeSet {
             let ends = (0..samples).map(|index| corners(mesh, scatter.at(index)));
             ends.map(|ends| ends[0].distance(ends[N - 1])).sum::<f32>() / samples.max(1) as f32
         };
-        let lengths = counts.par_iter().enumerate().map(usual_length).collect();
+        let lengths = counts
+            .par_iter()
+            .enumerate()
+            .map(|own| meshes[own.0].spacing.unwrap_or_else(|| usual_length(own)))
+            .collect();
 
         let mut set = Self { role, lengths, pages: Vec::new(), runs: vec![Vec::new(); counts.len()] };
         let mut rest = sources.as_slice();
@@ -153,14 +175,26 @@ impl StrokeSet {
             (in_page, rest) = rest.split_at(fitting.count());
             let mut first = 0;
             for ((mesh, shapes), bounds) in in_page.iter().zip(&mut bounds) {
+                let density = meshes[*mesh]
+                    .densities
+                    .get(shapes.start / RUN_SHAPES)
+                    .map(|own| (own.clone(), (shapes.start % RUN_SHAPES) as u32));
                 let shapes = first..first + shapes.len() as u32;
                 first = shapes.end;
-                set.runs[*mesh].push(Run { page: set.pages.len(), shapes, bounds });
+                set.runs[*mesh].push(Run { page: set.pages.len(), shapes, bounds, density });
             }
             let in_order = |(mesh, shapes): &(usize, Range<usize>), places: Range<usize>| {
                 let (mesh, run, shape) = (*mesh, whole_run(*mesh, shapes), &shape);
-                let (scatter, skipped) = (Scatter::new(run.len()), shapes.start - run.start);
-                places.map(move |place| shape(mesh, run.start + scatter.at(skipped + place)))
+                let (scatter, skipped) = (
+                    meshes[mesh].densities.is_empty().then(|| Scatter::new(run.len())),
+                    shapes.start - run.start,
+                );
+                places.map(move |place| {
+                    shape(
+                        mesh,
+                        run.start + scatter.as_ref().map_or(skipped + place, |own| own.at(skipped + place)),
+                    )
+                })
             };
             if in_page.iter().any(|(mesh, _)| shape(*mesh, 0)[0].deformer.is_some()) {
                 let element = |Dot { position, color, deformer }| Element {
@@ -259,21 +293,35 @@ impl Strokes {
                 if eye.sees(bounds) == InSight::No {
                     continue;
                 }
-                // Points are taken to cover a surface about as large as the model.
+                // A few points are taken to cover a surface about as large as the model.
                 let spacing = if role == Role::Points {
                     1.3 / (self.shapes as f32).sqrt()
                 } else {
                     self.set.lengths[*mesh as usize] * scale
                 };
-                let share = role.share(spacing * eye.magnification(bounds), error);
-                let kept = ((run.shapes.len() as f32 * share).ceil() as u32).max(1);
-                draws.is_thinned |= share < 1.0;
+                let (kept, spacing) = match &run.density {
+                    Some((density, skipped)) => {
+                        let (kept, gap) = density.thinned(error / (eye.magnification(bounds) * scale));
+                        (
+                            kept.saturating_sub(*skipped).clamp(1, run.shapes.len() as u32),
+                            COVERING_RADIUS * gap * scale,
+                        )
+                    }
+                    None => {
+                        let share = role.share(spacing * eye.magnification(bounds), error);
+                        (
+                            ((run.shapes.len() as f32 * share).ceil() as u32).max(1),
+                            if role == Role::Points { spacing / share.sqrt() } else { spacing },
+                        )
+                    }
+                };
+                draws.is_thinned |= kept < run.shapes.len() as u32;
                 draws.add(StrokeRange {
                     page: self.set.pages[run.page].clone(),
                     page_number: run.page,
                     shapes: run.shapes.start..run.shapes.start + kept,
                     instances: instance..instance + 1,
-                    spacing: if role == Role::Points { spacing / share.sqrt() } else { spacing },
+                    spacing,
                 });
             }
         }

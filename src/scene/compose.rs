@@ -95,6 +95,8 @@ impl MeshDraft {
     pub(crate) fn color_corners(&mut self, colors: &[[[u8; 4]; 3]]) {
         self.colors = vec![WHITE; self.positions.len()];
         let (mut is_taken, mut copies) = (vec![false; self.positions.len()], HashMap::default());
+        let mut origins: Vec<u32> =
+            (0..self.positions.len() as u32).take_while(|_| self.deformer.is_used()).collect();
         for (vertex, &color) in
             self.triangles.indices.as_flattened_mut().iter_mut().zip(colors.as_flattened())
         {
@@ -109,10 +111,13 @@ impl MeshDraft {
                 *vertex = *copies.entry((*vertex, color)).or_insert_with(|| {
                     self.positions.push(self.positions[*vertex as usize]);
                     self.colors.push(color);
+                    origins.push(*vertex);
                     self.positions.len() as u32 - 1
                 });
             }
         }
+        let picked = self.deformer.picked(&origins);
+        (self.deformer.influences, self.deformer.offsets) = (picked.influences, picked.offsets);
     }
 
     /// Three for each triangle. Corners with equal UVs share an index, so that only real seams split vertices.

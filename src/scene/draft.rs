@@ -2,10 +2,12 @@
 //!
 //! Readers fill a draft without checking it. [`SceneDraft::finish`] makes it a [`super::Scene`].
 
+use std::sync::Arc;
+
 use glam::{DVec3, Vec2, Vec3};
 use rayon::prelude::*;
 
-use super::{Deformer, Elements, Label, Material, Motion, Tangent, Tree, Undivided};
+use super::{Cloud, Deformer, Elements, Label, Material, Motion, Outline, Tangent, Tree, Undivided};
 
 /// An index that points at nothing. As a position, it drops its element.
 pub(crate) const MISSING: u32 = u32::MAX;
@@ -72,10 +74,13 @@ pub(crate) struct MeshDraft {
     pub smoothing: Vec<Smoothing>,
     pub lines: Elements<2>,
     pub points: Elements<1>,
-    /// These two are as in a [`super::Mesh`].
+    /// These three are as in a [`super::Mesh`].
     pub values: Vec<(String, Vec<f32>)>,
     pub undivided: Option<Undivided>,
+    pub outline: Option<Arc<Outline>>,
     pub deformer: Deformer,
+    /// In place of the positions and the points. It is in the file's coordinates, and placed once.
+    pub cloud: Option<Cloud>,
 }
 
 impl MeshDraft {

@@ -8,8 +8,8 @@ use rayon::prelude::*;
 
 use super::size::Size;
 use super::{
-    Animation, Bounds, Material, Mesh, MeshDraft, Part, Scene, SceneDraft, Smoothing, normals, overlaps,
-    tangents, triangulate, vertices,
+    Animation, Bounds, Cloud, Elements, Material, Mesh, MeshDraft, Part, Scene, SceneDraft, Smoothing,
+    normals, overlaps, tangents, triangulate, vertices,
 };
 
 const CHUNK: usize = 1 << 15;
@@ -160,6 +160,9 @@ struct Whole<'a> {
 }
 
 fn finish_mesh(mut draft: MeshDraft, uses: &Uses, whole: &Whole<'_>) -> (Option<Finished>, usize) {
+    if let Some(cloud) = draft.cloud.take() {
+        return ((cloud.len() > 0).then(|| finish_cloud(cloud, draft)), 0);
+    }
     draft.square_up();
     let dropped = if uses.worlds.is_empty() { 0 } else { draft.drop_unusable() };
     if draft.is_empty() || uses.worlds.is_empty() {
@@ -199,6 +202,7 @@ fn finish_mesh(mut draft: MeshDraft, uses: &Uses, whole: &Whole<'_>) -> (Option<
         points: draft.points,
         values: draft.values,
         undivided: draft.undivided,
+        outline: draft.outline,
         origins,
         ..Mesh::default()
     };
@@ -236,6 +240,28 @@ fn finish_mesh(mut draft: MeshDraft, uses: &Uses, whole: &Whole<'_>) -> (Option<
         vertices: vertices * uses.worlds.len() as u64,
     };
     (Some(finished), dropped)
+}
+
+fn finish_cloud(cloud: Cloud, draft: MeshDraft) -> Finished {
+    let (bounds, count) = (cloud.bounds, cloud.len() as u32);
+    let (positions, restore) = cloud.finish();
+    let points = Elements::new((0..count).map(|vertex| [vertex]).collect(), draft.points.label_of(0));
+    let mesh = Mesh {
+        positions,
+        scale: restore.x_axis.x,
+        colors: draft.colors,
+        values: draft.values,
+        points,
+        ..Mesh::default()
+    };
+    Finished {
+        meshes: vec![mesh],
+        restore,
+        copy_bounds: vec![bounds],
+        part_bounds: Vec::new(),
+        size: Size::default(),
+        vertices: count.into(),
+    }
 }
 
 /// Also moves unused vertices onto a used one, so that from here on no code has to skip them.

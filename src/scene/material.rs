@@ -144,10 +144,11 @@ impl Material {
         }
     }
 
-    /// For the faces that close a section. It glows a little, because they often face away from the light.
+    /// For the faces that close a section, under their vertex colours. It glows a little, because they often
+    /// face away from the light.
     pub(crate) fn cap() -> Self {
         let color = color::from_bytes([214, 84, 66]);
-        Self { base_color: color.extend(1.0), emissive: color * 0.2, roughness: 0.8, ..Self::plain(false) }
+        Self { base_color: Vec4::ONE, emissive: color * 0.2, roughness: 0.8, ..Self::plain(false) }
     }
 
     /// White was only there to let the map through, so it gives way to the plain colour.

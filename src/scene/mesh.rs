@@ -37,6 +37,7 @@ pub(crate) struct Mesh {
     /// What else is known of each point's vertex, such as its intensity, by name. May stop short.
     pub values: Vec<(String, Vec<f32>)>,
     pub undivided: Option<Undivided>,
+    pub outline: Option<Arc<Outline>>,
     /// With one, the mesh is drawn only as a pose bends it. `origins` then has each vertex's number in it.
     pub deformer: Option<Arc<Deformer>>,
     pub origins: Vec<u32>,
@@ -48,6 +49,15 @@ pub(crate) struct Mesh {
 pub(crate) struct Undivided {
     pub triangles: Elements<3>,
     pub added_vertices: u64,
+}
+
+/// The edges of a CAD model, which its triangles only stand for.
+#[derive(Debug, Default, PartialEq)]
+pub(crate) struct Outline {
+    /// In short straight pieces.
+    pub edges: Vec<[u32; 2]>,
+    /// The vertices at which whole edges end.
+    pub corners: Vec<u32>,
 }
 
 impl Mesh {
@@ -71,8 +81,11 @@ impl Mesh {
             + self.residuals.get(vertex).map_or(DVec3::ZERO, |rest| rest.as_dvec3())
     }
 
-    /// Each edge of the file's own polygons once.
+    /// Each edge of the file's own polygons or faces once.
     pub(crate) fn polygon_edges(&self) -> Vec<[u32; 2]> {
+        if let Some(outline) = &self.outline {
+            return outline.edges.clone();
+        }
         let mut first_here = weld(&self.positions);
         if let Some(deformer) = &self.deformer {
             // Vertices that lie together only until a pose parts them, as lips do.

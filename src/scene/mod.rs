@@ -3,6 +3,7 @@
 mod animation;
 mod arrange;
 mod bounds;
+mod cloud;
 mod compose;
 mod deformer;
 mod draft;
@@ -37,6 +38,7 @@ use rayon::prelude::*;
 pub(crate) use animation::{Animation, Clip, Interpolation, Moment, Motion, Recipe, Stance, Target, Track};
 pub(crate) use arrange::Arrangement;
 pub(crate) use bounds::Bounds;
+pub(crate) use cloud::Cloud;
 pub(crate) use deformer::{Bend, Deformer, Influence, Joint, Offset, SkinFaults};
 pub(crate) use draft::{Attribute, MISSING, MeshDraft, Placement, SceneDraft, Smoothing};
 pub(crate) use elements::{Elements, Label};
@@ -44,7 +46,7 @@ pub(crate) use grid::Grid;
 pub(crate) use lists::Lists;
 pub(crate) use map::{Map, Maps, Slot, Wrap};
 pub(crate) use material::{AlphaMode, Layers, Material};
-pub(crate) use mesh::{Mesh, Undivided};
+pub(crate) use mesh::{Mesh, Outline, Undivided};
 pub(crate) use pieces::compact;
 pub(crate) use shrink::mip_levels;
 pub(crate) use spatial::split_in_space;
@@ -52,6 +54,7 @@ pub(crate) use stage::{Beam, FileCamera, FileLight, Lens};
 pub(crate) use tangents::Tangent;
 pub(crate) use texture::Texture;
 pub(crate) use tree::{Plate, Tree};
+pub(crate) use triangulate::with_holes;
 pub(crate) use weld::weld;
 
 /// Meshes, materials and the tree are shared by every [arrangement](Self::arranged) of a scene.

@@ -62,6 +62,49 @@ fn retriangulate(positions: &[DVec3], marks: &mut [u8], streams: &mut [&mut [[u3
     }
 }
 
+/// The triangles of a flat polygon, given as its outline and then its holes. Their corners are numbered
+/// through all rings, and each comes with [the marks of its diagonals](super::Mesh::diagonals) where
+/// those cannot be taken for a fan's.
+pub(crate) fn with_holes(rings: &[Vec<DVec3>]) -> Vec<([u32; 3], u8)> {
+    let (all, mut cutter) = (rings.concat(), Cutter::default());
+    let outline = rings.first().filter(|ring| ring.len() >= 3 && all.iter().all(|point| point.is_finite()));
+    let Some(normal) = outline.and_then(|ring| {
+        ring.array_windows().map(|[a, b]| (a - ring[0]).cross(b - ring[0])).sum::<DVec3>().try_normalize()
+    }) else {
+        return Vec::new();
+    };
+    let ((across, up), mut end) = (normal.any_orthonormal_pair(), 0);
+    let ends: Vec<u32> = rings
+        .iter()
+        .filter(|ring| !ring.is_empty())
+        .map(|ring| {
+            end += ring.len() as u32;
+            end
+        })
+        .collect();
+    let flat = all.iter().map(|point| [across, up].map(|axis| axis.dot(point - all[0])));
+    cutter.earcut.earcut(flat, &ends[..ends.len() - 1], &mut cutter.ears);
+    let next = |corner: u32| match ends.binary_search(&(corner + 1)) {
+        Ok(ring) => ring.checked_sub(1).map_or(0, |before| ends[before]),
+        Err(_) => corner + 1,
+    };
+    let finished = |&[a, b, c]: &[u32; 3]| {
+        let [first, second, third] = [a, b, c].map(|corner| all[corner as usize]);
+        let mut triangle =
+            if (second - first).cross(third - first).dot(normal) < 0.0 { [a, c, b] } else { [a, b, c] };
+        let is_inside = |from: u32, to: u32| next(from) != to && next(to) != from;
+        // The last edge is the one whose mark says that a fan goes on.
+        let first = (0..3).find(|&first| !is_inside(triangle[(first + 2) % 3], triangle[first]));
+        triangle.rotate_left(first.unwrap_or(0));
+        (
+            triangle,
+            u8::from(is_inside(triangle[0], triangle[1]))
+                | u8::from(is_inside(triangle[1], triangle[2])) << 1,
+        )
+    };
+    cutter.ears.as_chunks().0.iter().map(finished).collect()
+}
+
 fn read_ring(fan: &[[u32; 3]], ring: &mut Vec<u32>) {
     ring.clear();
     ring.extend(&fan[0][..2]);

@@ -325,8 +325,7 @@ fn section(renderer: &mut Renderer) -> Result<()> {
             ],
         )
         .draw(renderer, &options)?;
-    let cap = Material::cap().base_color.to_array().map(|linear| color::to_byte(color::to_srgb(linear)));
-    picture.expect([-2.0, 0.0, 0.0], cap, 2)?;
+    picture.expect([-2.0, 0.0, 0.0], crate::gpu_scene::CAP_SHADES[0], 2)?;
     picture.expect([0.0; 3], CLEAR, 0)?;
     picture.expect([2.0, 0.0, 0.0], BLUE, 0)
 }

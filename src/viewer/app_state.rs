@@ -304,6 +304,9 @@ impl AppState {
                 self.options.camera_index = None;
                 self.read_other_parts(LoadOptions { scene: Some(scene), ..self.loader.shown_options() })
             }
+            Action::SetTolerance(share) => {
+                self.read_again(LoadOptions { tolerance: Some(share), ..self.loader.shown_options() })
+            }
             Action::ShowVariant(variant) => {
                 self.read_again(LoadOptions { variant, ..self.loader.shown_options() })
             }

@@ -60,6 +60,7 @@ pub(super) fn for_view(
     }
     flag("explode", (options.explode != 0.0).then(|| options.explode.to_string()));
     flag("plate", load.plate.map(|plate| (plate + 1).to_string()));
+    flag("tolerance", load.tolerance.map(|share| share.to_string()));
     flag("scene", load.scene.map(|scene| scene.to_string()));
     flag("exposure", (options.exposure != 0.0).then(|| options.exposure.to_string()));
     flag("light-rotation", (options.light_rotation != 0.0).then(|| options.light_rotation.to_string()));

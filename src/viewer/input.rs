@@ -48,6 +48,7 @@ pub(super) enum Action {
     /// Counted from 0, or all of them.
     ShowPlate(Option<usize>),
     ShowScene(usize),
+    SetTolerance(f64),
     /// Or else the file's usual materials.
     ShowVariant(Option<String>),
     /// One of the file's cameras, or else the orbit camera.

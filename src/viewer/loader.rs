@@ -107,7 +107,10 @@ impl Loader {
         self.request = if is_first {
             self.first.clone()
         } else {
-            Request { source: Source::File(path), options: LoadOptions::default() }
+            Request {
+                source: Source::File(path),
+                options: LoadOptions { tolerance: self.first.options.tolerance, ..LoadOptions::default() },
+            }
         };
     }
 

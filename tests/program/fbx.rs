@@ -22,8 +22,13 @@ fn fbx(settings: &str, objects: &str, links: &str) -> String {
 
 /// Each is `name=values`.
 fn properties(all: &str) -> String {
-    let line = |(name, values): (&str, &str)| format!("P: \"{}\",\"\",\"\",\"A\",{values}\n", name.replace('_', " "));
-    format!("Properties70: {{\n{}}}\n", all.split_whitespace().filter_map(|own| own.split_once('=')).map(line).collect::<String>())
+    let line = |(name, values): (&str, &str)| {
+        format!("P: \"{}\",\"\",\"\",\"A\",{values}\n", name.replace('_', " "))
+    };
+    format!(
+        "Properties70: {{\n{}}}\n",
+        all.split_whitespace().filter_map(|own| own.split_once('=')).map(line).collect::<String>()
+    )
 }
 
 fn array(name: &str, values: &str) -> String {
@@ -35,7 +40,9 @@ fn object(kind: &str, id: u32, name: &str, class: &str, body: &str) -> String {
 }
 
 fn layer(kind: &str, number: u32, arrays: &str) -> String {
-    format!("LayerElement{kind}: {number} {{\nName: \"set{number}\"\nMappingInformationType: \"ByPolygonVertex\"\nReferenceInformationType: \"Direct\"\n{arrays}}}\n")
+    format!(
+        "LayerElement{kind}: {number} {{\nName: \"set{number}\"\nMappingInformationType: \"ByPolygonVertex\"\nReferenceInformationType: \"Direct\"\n{arrays}}}\n"
+    )
 }
 
 /// Number 1: a unit square in X and Y.
@@ -47,12 +54,16 @@ fn square(layers: &str) -> String {
 /// A take from 0 to 2 seconds, numbered from `id`, with a straight curve. Its links still need `id + 2` tied to a property.
 fn take(id: u32, name: &str, component: &str, [from, to]: [f64; 2]) -> (String, String) {
     let end = 2 * TICKS_A_SECOND;
-    let keys = array("KeyTime", &format!("0,{end}")) + &array("KeyValueFloat", &format!("{from},{to}"))
-        + &array("KeyAttrFlags", "4") + &array("KeyAttrDataFloat", "0,0,0,0") + &array("KeyAttrRefCount", "2");
-    let objects = object("AnimationStack", id, name, "", &properties(&format!("LocalStart=0 LocalStop={end}")))
-        + &object("AnimationLayer", id + 1, "", "", "")
-        + &object("AnimationCurveNode", id + 2, "", "", "")
-        + &object("AnimationCurve", id + 3, "", "", &keys);
+    let keys = array("KeyTime", &format!("0,{end}"))
+        + &array("KeyValueFloat", &format!("{from},{to}"))
+        + &array("KeyAttrFlags", "4")
+        + &array("KeyAttrDataFloat", "0,0,0,0")
+        + &array("KeyAttrRefCount", "2");
+    let objects =
+        object("AnimationStack", id, name, "", &properties(&format!("LocalStart=0 LocalStop={end}")))
+            + &object("AnimationLayer", id + 1, "", "", "")
+            + &object("AnimationCurveNode", id + 2, "", "", "")
+            + &object("AnimationCurve", id + 3, "", "", &keys);
     (objects, format!("{}>{id} {}>{} {}>{}:d|{component} ", id + 1, id + 2, id + 1, id + 3, id + 2))
 }
 
@@ -62,56 +73,114 @@ fn pivots_geometric_transforms_instances_axes_and_units_are_kept() {
         + &object("Model", 2, "door", "Mesh", &properties("RotationPivot=1,0,0 Lcl_Rotation=0,0,-90"))
         + &object("Model", 3, "knob", "Mesh", &properties("GeometricTranslation=0,0,5"))
         + &object("Model", 4, "unseen", "Mesh", &properties("Visibility=0 Lcl_Translation=99,0,0"));
-    let z_up = "UpAxis=2 UpAxisSign=1 FrontAxis=1 FrontAxisSign=-1 CoordAxis=0 CoordAxisSign=1 UnitScaleFactor=2.54";
+    let z_up =
+        "UpAxis=2 UpAxisSign=1 FrontAxis=1 FrontAxisSign=-1 CoordAxis=0 CoordAxisSign=1 UnitScaleFactor=2.54";
     let folder = Folder::with("m.fbx", fbx(z_up, &objects, "2>0 3>2 4>0 1>2 1>3 1>4"));
     let facts = folder.json("m.fbx --json");
     assert_bounds(&facts, [[1.0, 0.0, 0.0], [2.0, 1.0, 5.0]], 1e-6);
     let told = ["format", "unit", "parts", "triangles", "warnings"].map(|key| facts[key].clone());
     assert_eq!(told, [json!("fbx"), json!("in"), json!(["door", "knob"]), json!(4), json!([])]);
-    let [left, top, right, bottom] = outline(&folder.render("m.fbx --no-background --resolution 96,96"), covered);
+    let [left, top, right, bottom] = outline(
+        &folder.render("m.fbx --no-background --resolution 96,96 --orthographic --frame all"),
+        covered,
+    );
     assert!(bottom - top > 2 * (right - left), "it stands on Z");
 }
 
 #[test]
 fn every_take_is_a_clip_that_moves_skins_and_in_betweens() {
-    let identity = array("Transform", "1,0,0,0,0,1,0,0,0,0,1,0,0,0,0,1") + &array("TransformLink", "1,0,0,0,0,1,0,0,0,0,1,0,0,0,0,1");
-    let cluster = |id, vertices| object("Deformer", id, "", "Cluster", &(array("Indexes", vertices) + &array("Weights", "1,1") + &identity));
-    let shape = |id, offset| object("Geometry", id, "", "Shape", &(array("Indexes", "0") + &array("Vertices", offset)));
-    let (lift, bulge) = (take(20, "Armature|lift", "Y", [0.0, 4.0]), take(30, "bulge", "DeformPercent", [0.0, 100.0]));
+    let identity = array("Transform", "1,0,0,0,0,1,0,0,0,0,1,0,0,0,0,1")
+        + &array("TransformLink", "1,0,0,0,0,1,0,0,0,0,1,0,0,0,0,1");
+    let cluster = |id, vertices| {
+        object(
+            "Deformer",
+            id,
+            "",
+            "Cluster",
+            &(array("Indexes", vertices) + &array("Weights", "1,1") + &identity),
+        )
+    };
+    let shape = |id, offset| {
+        object("Geometry", id, "", "Shape", &(array("Indexes", "0") + &array("Vertices", offset)))
+    };
+    let (lift, bulge) =
+        (take(20, "Armature|lift", "Y", [0.0, 4.0]), take(30, "bulge", "DeformPercent", [0.0, 100.0]));
     let bones = object("Model", 3, "root", "LimbNode", "") + &object("Model", 4, "top", "LimbNode", "");
-    let objects = square("") + &object("Model", 2, "sheet", "Mesh", "") + &bones
-        + &object("Deformer", 5, "", "Skin", "") + &cluster(6, "0,1") + &cluster(7, "2,3")
+    let objects = square("")
+        + &object("Model", 2, "sheet", "Mesh", "")
+        + &bones
+        + &object("Deformer", 5, "", "Skin", "")
+        + &cluster(6, "0,1")
+        + &cluster(7, "2,3")
         + &object("Deformer", 8, "", "BlendShape", "")
-        + &object("Deformer", 9, "", "BlendShapeChannel", &("DeformPercent: 0\n".to_owned() + &array("FullWeights", "50,100")))
-        + &shape(10, "0,0,2") + &shape(11, "-2,0,0") + &lift.0 + &bulge.0
+        + &object(
+            "Deformer",
+            9,
+            "",
+            "BlendShapeChannel",
+            &("DeformPercent: 0\n".to_owned() + &array("FullWeights", "50,100")),
+        )
+        + &shape(10, "0,0,2")
+        + &shape(11, "-2,0,0")
+        + &lift.0
+        + &bulge.0
         + &object("AnimationStack", 40, "Take 001", "", "");
-    let links = format!("2>0 1>2 3>0 4>3 5>1 6>5 7>5 3>6 4>7 8>1 9>8 10>9 11>9 {}{} 22>4:Lcl_Translation 32>9:DeformPercent", lift.1, bulge.1);
+    let links = format!(
+        "2>0 1>2 3>0 4>3 5>1 6>5 7>5 3>6 4>7 8>1 9>8 10>9 11>9 {}{} 22>4:Lcl_Translation 32>9:DeformPercent",
+        lift.1, bulge.1
+    );
     let folder = Folder::with("m.fbx", fbx("", &objects, &links));
     let clips = ["Armature|lift", "bulge"].map(|name| json!({"name": name, "start": 0.0, "end": 2.0}));
     assert_eq!(folder.json("m.fbx --json")["animations"], json!(clips));
-    let posed = |clip: &str, seconds: f64| folder.json(&format!("m.fbx --json --animation {clip} --animation-time {seconds}"));
+    let posed = |clip: &str, seconds: f64| {
+        folder.json(&format!("m.fbx --json --animation {clip} --animation-time {seconds}"))
+    };
     assert_bounds(&posed("lift", 1.5), [[0.0; 3], [1.0, 4.0, 0.0]], 1e-4);
     assert_bounds(&posed("bulge", 1.0), [[0.0; 3], [1.0, 1.0, 2.0]], 1e-4);
     assert_bounds(&posed("bulge", 1.5), [[-1.0, 0.0, 0.0], [1.0; 3]], 1e-4);
-    let [left, top, right, bottom] = outline(&folder.render(&format!("m.fbx {FLAT} --animation-time 1")), covered);
+    let [left, top, right, bottom] =
+        outline(&folder.render(&format!("m.fbx {FLAT} --animation-time 1")), covered);
     assert!((bottom - top).abs_diff(3 * (right - left)) <= 3);
 
     let limb = |id| object("NodeAttribute", id, "", "LimbNode", "TypeFlags: \"Skeleton\"\n");
-    let bones = object("Model", 3, "root", "LimbNode", "") + &object("Model", 4, "top", "LimbNode", &properties("Lcl_Translation=0,1,0"));
-    folder.write("bones.fbx", fbx("", &(bones + &limb(5) + &limb(6) + &lift.0), &format!("3>0 4>3 5>3 6>4 {} 22>4:Lcl_Translation", lift.1)));
-    assert!((folder.json("bones.fbx --json --animation-time 2")["bounds"]["max"][1].as_f64().unwrap() - 4.0).abs() < 1e-4);
+    let bones = object("Model", 3, "root", "LimbNode", "")
+        + &object("Model", 4, "top", "LimbNode", &properties("Lcl_Translation=0,1,0"));
+    folder.write(
+        "bones.fbx",
+        fbx(
+            "",
+            &(bones + &limb(5) + &limb(6) + &lift.0),
+            &format!("3>0 4>3 5>3 6>4 {} 22>4:Lcl_Translation", lift.1),
+        ),
+    );
+    assert!(
+        (folder.json("bones.fbx --json --animation-time 2")["bounds"]["max"][1].as_f64().unwrap() - 4.0)
+            .abs()
+            < 1e-4
+    );
 }
 
 #[test]
 fn textures_are_embedded_or_found_and_follow_their_uv_set() {
     let folder = Folder::new();
-    folder.paint("textures/Paint.png", 16, |x, y| if x < 8 && y < 8 { [255, 0, 0, 255] } else { [0, 255, 0, 255] });
-    let embedded = base64::engine::general_purpose::STANDARD.encode(std::fs::read(folder.path("textures/Paint.png")).unwrap());
+    folder.paint(
+        "textures/Paint.png",
+        16,
+        |x, y| if x < 8 && y < 8 { [255, 0, 0, 255] } else { [0, 255, 0, 255] },
+    );
+    let embedded = base64::engine::general_purpose::STANDARD
+        .encode(std::fs::read(folder.path("textures/Paint.png")).unwrap());
     let write = |name: &str, content: &str, settings: &str| {
         let names = format!("FileName: \"C:\\art\\{name}\"\nRelativeFilename: \"..\\art\\{name}\"\n");
         let objects = square(&layer("UV", 1, &array("UV", "1,0,0,0,0,1,1,1")))
             + &object("Model", 2, "tile", "Mesh", "")
-            + &object("Material", 3, "paint", "", &("ShadingModel: \"phong\"\n".to_owned() + &properties("DiffuseColor=0,0,1")))
+            + &object(
+                "Material",
+                3,
+                "paint",
+                "",
+                &("ShadingModel: \"phong\"\n".to_owned() + &properties("DiffuseColor=0,0,1")),
+            )
             + &object("Texture", 4, "", "", &(names.clone() + &properties(settings)))
             + &object("Video", 5, "", "Clip", &(names + content));
         folder.write("m.fbx", fbx("", &objects, "2>0 1>2 3>2 4>3:DiffuseColor 5>4"));
@@ -119,7 +188,10 @@ fn textures_are_embedded_or_found_and_follow_their_uv_set() {
         [(32, 32), (96, 32), (32, 96)].map(|place| <[u8; 3]>::try_from(&image[place].0[..3]).unwrap())
     };
     assert_eq!(write("paint.psd", "", ""), [RED, GREEN, GREEN]);
-    assert_eq!(write("gone.png", &format!("Content: , \"{embedded}\"\n"), "UVSet=\"set1\""), [GREEN, RED, GREEN]);
+    assert_eq!(
+        write("gone.png", &format!("Content: , \"{embedded}\"\n"), "UVSet=\"set1\""),
+        [GREEN, RED, GREEN]
+    );
     assert_eq!(write("paint.png", "", "Translation=0,0.5,0"), [GREEN, GREEN, RED]);
     assert_eq!(write("gone.png", "", ""), [BLUE; 3]);
     assert!(folder.json("m.fbx --json")["warnings"][0].as_str().unwrap().contains("gone.png"));
@@ -132,7 +204,11 @@ fn corner_colours_show_and_damage_is_refused_by_name() {
     let folder = Folder::with("m.fbx", format!("\u{feff}{}", whole.replace('\n', "\r\n")));
     let image = folder.render(&format!("m.fbx {FLAT}"));
     assert!(image[(64, 116)][0] > 240 && image[(64, 12)][2] > 240);
-    for bytes in [&whole.as_bytes()[..whole.len() / 2], b"Kaydara FBX Binary  \0\x1a\0\xe8\x1c\0\0\xff\xff\xff\xff\xff\xff\xff\x7f", b"words"] {
+    for bytes in [
+        &whole.as_bytes()[..whole.len() / 2],
+        b"Kaydara FBX Binary  \0\x1a\0\xe8\x1c\0\0\xff\xff\xff\xff\xff\xff\xff\x7f",
+        b"words",
+    ] {
         folder.write("bad.fbx", bytes);
         assert!(folder.fail(1, "bad.fbx --info").starts_with("error: bad.fbx: "));
     }

@@ -74,7 +74,7 @@ fn a_gz_finds_the_files_beside_it_and_bombs_and_other_formats_are_named() {
     assert!(refusal("other.zip", &zip(&[("a.blend", b"x")])).contains("Blender"));
     assert!(refusal("a", b"  0\nSECTION\n  2\nENTITIES\n").contains("DXF"));
     assert!(refusal("b", b"#VRML V2.0 utf8\nShape {}").contains("VRML"));
-    assert!(refusal("c.igs", b"written by some program       S      1").contains("IGES"));
+    assert!(refusal("c.stp", b"ISO-10303-21;\nHEADER;FILE_SCHEMA(('IFC4'));").contains("IFC"));
 }
 
 #[test]

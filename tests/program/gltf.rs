@@ -87,13 +87,23 @@ impl Gltf {
     pub fn ball(&mut self, material: Value, node: Value) -> usize {
         self.surface(48, material, node, |uv| {
             let [around, down] = (uv * Vec2::new(2.0, 1.0) * std::f32::consts::PI).to_array();
-            [Vec3::new(-around.sin() * down.sin(), down.cos(), -around.cos() * down.sin()); 2]
+            let point = Vec3::new(-around.sin() * down.sin(), down.cos(), -around.cos() * down.sin());
+            // Rounded, so that the seam and the poles close.
+            [(point * 1e5).round() / 1e5; 2]
         })
     }
 
     /// Adds a channel to the clip with that number. A `target` is a pointer, such as `/nodes/0/scale`.
-    pub fn animate<const N: usize>(&mut self, clip: usize, target: &str, times: &[f32], values: &[[f32; N]], interpolation: &str) {
-        let (input, output) = (self.floats(times.iter().map(|&time| [time])), self.floats(values.iter().copied()));
+    pub fn animate<const N: usize>(
+        &mut self,
+        clip: usize,
+        target: &str,
+        times: &[f32],
+        values: &[[f32; N]],
+        interpolation: &str,
+    ) {
+        let (input, output) =
+            (self.floats(times.iter().map(|&time| [time])), self.floats(values.iter().copied()));
         if self.0["animations"].get(clip).is_none() {
             self.add("animations", json!({"name": format!("clip {clip}"), "samplers": [], "channels": []}));
         }
@@ -102,7 +112,8 @@ impl Gltf {
             _ => json!({"path": "pointer", "extensions": {"KHR_animation_pointer": {"pointer": target}}}),
         };
         let mut own = Self(self.0["animations"][clip].take());
-        let sampler = own.add("samplers", json!({"input": input, "output": output, "interpolation": interpolation}));
+        let sampler =
+            own.add("samplers", json!({"input": input, "output": output, "interpolation": interpolation}));
         own.add("channels", json!({"sampler": sampler, "target": target}));
         self.0["animations"][clip] = own.0;
     }

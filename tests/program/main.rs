@@ -3,7 +3,9 @@
 
 mod animation;
 mod bad_input;
+mod cad;
 mod cases;
+mod clouds;
 mod command_line;
 mod desktop;
 mod drivers;

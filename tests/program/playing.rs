@@ -9,7 +9,8 @@ use crate::window::{red_outline, shows};
 fn a_clip_plays_pauses_steps_scrubs_and_is_measured_where_it_stands() {
     let folder = Folder::new();
     slider().save(&folder);
-    let flags = "m.gltf --background-color black --resolution 700,400 --orthographic --azimuth 0 --elevation 0";
+    let flags =
+        "m.gltf --background-color black --resolution 700,400 --orthographic --azimuth 0 --elevation 0";
     let window = Window::open(&folder, flags);
     window.wait_to_see("the model shows", shows(RED));
     let first = red_outline(&window.look());

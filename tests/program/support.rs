@@ -31,6 +31,17 @@ impl Folder {
         folder
     }
 
+    /// With a copy of `tests/models`.
+    pub fn of_samples() -> Self {
+        let folder = Self::new();
+        succeed(
+            Command::new("cp")
+                .args(["-r", concat!(env!("CARGO_MANIFEST_DIR"), "/tests/models/.")])
+                .arg(folder.path("")),
+        );
+        folder
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }
@@ -168,8 +179,12 @@ pub fn on_torus(thickness: f64, around: f64, across: f64) -> DVec3 {
 /// Compares the bounds in a model's facts.
 #[track_caller]
 pub fn assert_bounds(facts: &Value, wanted: [[f64; 3]; 2], tolerance: f64) {
-    let found = ["min", "max"].map(|end| DVec3::from([0, 1, 2].map(|axis| facts["bounds"][end][axis].as_f64().unwrap())));
-    assert!((0..2).all(|end| found[end].abs_diff_eq(wanted[end].into(), tolerance)), "{found:?} is not {wanted:?}: {facts}");
+    let found = ["min", "max"]
+        .map(|end| DVec3::from([0, 1, 2].map(|axis| facts["bounds"][end][axis].as_f64().unwrap())));
+    assert!(
+        (0..2).all(|end| found[end].abs_diff_eq(wanted[end].into(), tolerance)),
+        "{found:?} is not {wanted:?}: {facts}"
+    );
 }
 
 pub fn is_near(pixel: Rgba<u8>, color: [u8; 3], tolerance: u8) -> bool {

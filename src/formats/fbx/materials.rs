@@ -7,12 +7,9 @@ use glam::{Affine2, Vec2, Vec3, Vec4};
 use ufbx::{MaterialMap, ShaderType};
 
 use crate::formats::encoded::Encoded;
-use crate::formats::map_image::MapImage;
+use crate::formats::map_image::{INVISIBLE, MapImage, set_opacity};
 use crate::formats::{Reading, images};
-use crate::scene::{AlphaMode, Map, Material, Slot, Wrap};
-
-/// An opacity below this shows nothing.
-const INVISIBLE: f32 = 0.004;
+use crate::scene::{Map, Material, Slot, Wrap};
 
 #[derive(Default)]
 pub(super) struct Library {
@@ -246,30 +243,5 @@ fn map(source: &ufbx::Texture, texture: &Arc<crate::scene::Texture>) -> Map {
         transform: if is_used { flip * own * flip } else { Affine2::IDENTITY },
         wrap,
         ..Map::new(texture.clone())
-    }
-}
-
-fn set_opacity(material: &mut Material, color: Option<&Arc<MapImage>>, mask: Option<&Arc<MapImage>>) {
-    let (slot, channel, coverage) = match (color, mask) {
-        (_, Some(mask)) if mask.has_alpha() => (Slot::Opacity, Map::ALPHA, mask.coverage(Map::ALPHA)),
-        (_, Some(mask)) if !color.is_some_and(|color| Arc::ptr_eq(color, mask)) => {
-            (Slot::Opacity, 0, mask.coverage(0))
-        }
-        // Unasked, clear holes are meant; half-clear pixels are more often some other data.
-        (Some(color), None) if matches!(color.coverage(Map::ALPHA).0, AlphaMode::Cutout(_)) => {
-            (Slot::BaseColor, Map::ALPHA, color.coverage(Map::ALPHA))
-        }
-        _ => (Slot::Opacity, 0, (AlphaMode::Opaque, true)),
-    };
-    match (coverage, material.maps.get_mut(slot)) {
-        ((mode @ (AlphaMode::Cutout(_) | AlphaMode::Blend), true), Some(map)) => {
-            (material.alpha, map.channel) = (mode, channel)
-        }
-        _ => material.maps.remove(Slot::Opacity),
-    }
-    if mask.is_none() && (INVISIBLE..0.998).contains(&material.base_color.w) {
-        material.alpha = AlphaMode::Blend;
-    } else {
-        material.base_color.w = 1.0;
     }
 }

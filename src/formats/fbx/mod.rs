@@ -10,24 +10,13 @@ use std::collections::BTreeMap;
 use glam::{DAffine3, DMat3, DQuat, DVec3};
 use ufbx::{CoordinateAxis, ErrorType, WarningType};
 
-use super::{Input, Reading, limits, part_names, text};
+use super::{Input, Reading, limits, part_names, text, units};
 use crate::error::Result;
 use crate::options::UpAxis;
 use crate::scene::{Placement, SceneDraft, Stance};
 use crate::text::excerpt;
 
 const DEEPEST: u32 = 10_000;
-const UNITS: [(&str, f64); 9] = [
-    ("mm", 0.001),
-    ("cm", 0.01),
-    ("dm", 0.1),
-    ("m", 1.0),
-    ("km", 1000.0),
-    ("in", 0.0254),
-    ("ft", 0.3048),
-    ("yd", 0.9144),
-    ("mi", 1609.344),
-];
 
 /// For each of ufbx's nodes, the tree's.
 type InTree = [Option<u32>];
@@ -96,8 +85,7 @@ fn read_scene(
     reading: &mut Reading<'_>,
 ) -> std::result::Result<SceneDraft, String> {
     limits::check(file.nodes.len(), limits::INSTANCES, "nodes")?;
-    let is_the_unit = |(_, metres): &&(_, f64)| (file.settings.unit_meters / metres - 1.0).abs() < 1e-4;
-    reading.unit = UNITS.iter().find(is_the_unit).map(|(name, _)| *name);
+    reading.unit = units::named(file.settings.unit_meters);
     let mut draft = SceneDraft::default();
     let top =
         stand_up(file.settings.axes, reading).map(|mirror| draft.tree.add("mirror".into(), None, mirror));

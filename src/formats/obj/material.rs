@@ -8,13 +8,10 @@ use glam::Vec3;
 use super::map_statement::MapStatement;
 use super::mtl::{Definition, Library};
 use super::mtl_layers;
-use crate::formats::map_image::MapImage;
+use crate::formats::map_image::{INVISIBLE, MapImage};
 use crate::formats::warnings::Warnings;
 use crate::math::color;
 use crate::scene::{AlphaMode, Map, Material, Slot, Wrap};
-
-/// An opacity below this shows nothing.
-const INVISIBLE: f32 = 0.004;
 
 /// By the address of the [`MapStatement`] that names them.
 pub(super) type MapImages = HashMap<usize, Arc<MapImage>>;

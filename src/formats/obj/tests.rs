@@ -27,6 +27,7 @@ fn draft(bytes: &[u8], block_bytes: usize) -> (MeshDraft, crate::scene::Tree, Ve
         alternatives: Default::default(),
         image_allowance: crate::formats::encoded::Allowance::new(false),
         unit: None,
+        up: None,
     };
     let mut scene =
         super::read_in_blocks(Input::from_bytes(bytes, &progress).unwrap(), &mut reading, block_bytes)

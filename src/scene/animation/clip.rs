@@ -180,7 +180,7 @@ mod tests {
 
     #[test]
     fn a_rotation_turns_evenly_and_the_short_way() {
-        let keys = [Quat::IDENTITY, -Quat::from_rotation_z(2.0)].map(Quat::to_array).concat();
+        let keys = [Quat::IDENTITY, -Quat::from_rotation_z(2.0)].map(|key| key.to_array()).concat();
         let track = Track::new([0.0, 1.0].into(), keys, Interpolation::Linear, 4).unwrap();
         assert!(track.rotation_at(0.25).dot(Quat::from_rotation_z(0.5)).abs() > 0.999_999);
     }

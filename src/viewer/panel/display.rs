@@ -4,6 +4,7 @@ use clap::ValueEnum;
 use egui::Ui;
 
 use super::section;
+use crate::formats::USUAL_TOLERANCE;
 use crate::gpu_scene::{ColorBy, GpuScene};
 use crate::options::{Background, RenderOptions, UpAxis};
 use crate::text::{excerpt, printable};
@@ -122,6 +123,18 @@ pub(super) fn file_switches(ui: &mut Ui, state: &mut AppState, actions: &mut Vec
         named_choice(ui, "Backs", &mut options.backfaces);
         if !scene.bones.is_empty() {
             ui.checkbox(&mut options.skeleton, "Skeleton");
+        }
+        if model.format.is_cad() {
+            let current = state.loader.request.options.tolerance.unwrap_or(USUAL_TOLERANCE);
+            let (mut chosen, steps) =
+                (current, [(5.0, "coarse"), (1.0, "normal"), (0.2, "fine"), (0.04, "finest")]);
+            choice(
+                ui,
+                "Mesh",
+                &mut chosen,
+                steps.map(|(times, name)| (times * USUAL_TOLERANCE, name.into())),
+            );
+            actions.extend((chosen != current).then_some(Action::SetTolerance(chosen)));
         }
         if plates > 1 {
             let (mut plate, numbered) =

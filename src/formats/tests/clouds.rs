@@ -1,0 +1,185 @@
+//! The LAS and E57 files were written by laspy and pye57.
+
+use super::*;
+
+const RED_GREEN_BLUE: [[u8; 4]; 3] = [[255, 0, 0, 255], [0, 255, 0, 255], [0, 0, 255, 255]];
+
+fn sample(name: &str) -> Vec<u8> {
+    std::fs::read(format!("{}/tests/models/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
+/// In the file's coordinates, to a tenth of a millimetre.
+fn points(model: &Loaded) -> Vec<[f64; 3]> {
+    let of_part = |part: &crate::scene::Part| {
+        let place = |position: &glam::Vec3| part.transform.transform_point3(position.as_dvec3());
+        model.scene.mesh_of(part).positions.iter().map(place).collect::<Vec<_>>()
+    };
+    model.scene.parts.iter().flat_map(of_part).map(|point| ((point * 1e4).round() / 1e4).into()).collect()
+}
+
+fn values<'a>(model: &'a Loaded, name: &str) -> &'a [f32] {
+    model.scene.meshes[0].values.iter().find(|(own, _)| own == name).map_or(&[], |(_, values)| values)
+}
+
+#[test]
+fn every_las_point_format_keeps_millimetres_colour_intensity_and_class() {
+    for (format, ending) in (0..=10).flat_map(|format| [(format, "las"), (format, "laz")]) {
+        let model = read("m", sample(&format!("format-{format}.{ending}")));
+        let wanted = [
+            [512_000.0, 5_403_000.0, 300.0],
+            [512_002.001, 5_403_000.0, 300.0],
+            [512_000.0, 5_403_001.002, 300.503],
+        ];
+        assert_eq!((points(&model), &model.warnings[..]), (wanted.into(), &[][..]), "{format} {ending}");
+        assert_eq!(
+            [values(&model, "intensity"), values(&model, "classification")],
+            [[10.0, 20.0, 30.0], [2.0, 5.0, 6.0]]
+        );
+        let colors = if [2, 3, 5, 7, 8, 10].contains(&format) { &RED_GREEN_BLUE[..] } else { &[] };
+        assert_eq!(model.scene.meshes[0].colors, colors, "{format} {ending}");
+    }
+}
+
+#[test]
+fn the_count_of_a_las_is_not_trusted() {
+    let mut bytes = sample("format-2.las");
+    bytes[107..111].fill(0xff);
+    let model = read("m.las", &bytes);
+    assert!(
+        points(&model).len() == 3
+            && model.warnings[0].ends_with("promises 4,294,967,295 points, and it has 3")
+    );
+    bytes[107..111].fill(0);
+    assert_eq!(points(&read("m.las", &bytes)).len(), 3);
+}
+
+#[test]
+fn each_scan_of_an_e57_is_a_part_at_its_pose() {
+    let model = read("m", sample("two-scans.e57"));
+    assert_eq!(model.scene.part_names().collect::<Vec<_>>(), ["here", "there"]);
+    let all = points(&model);
+    let (here, there) = all.split_at(all.len() / 2);
+    assert_eq!(
+        [here[2], there[2]],
+        [[512_000.0, 5_403_001.002, 300.503], [512_010.0, 5_402_998.998, 300.503]]
+    );
+    assert_eq!((model.unit, &model.scene.meshes[1].colors[..]), (Some("m"), &RED_GREEN_BLUE[..]));
+}
+
+/// Three points and one that is nowhere.
+fn pcd(encoding: &str) -> Vec<u8> {
+    let rows = [[0.0, 0.0, 0.0], [2.0, 0.0, 0.0], [0.0, 1.0, 0.5], [f32::NAN; 3]];
+    let colors = [0xff_0000_u32, 0xff00, 0xff, 0];
+    let field = |row: usize, column: usize| match column {
+        0..3 => rows[row][column].to_le_bytes().to_vec(),
+        3 => colors[row].to_le_bytes().to_vec(),
+        _ => (-5 * row as i16).to_le_bytes().to_vec(),
+    };
+    let cells = |outer, inner| (0..outer).flat_map(move |a| (0..inner).map(move |b| (a, b)));
+    let data: Vec<u8> = match encoding {
+        "ascii" => {
+            let line = |row: usize| {
+                let ([x, y, z], rgb) = (rows[row], f32::from_bits(colors[row]));
+                format!("{x} {y} {z} {rgb:e} {}\n", -5 * row as i16).into_bytes()
+            };
+            (0..4).flat_map(line).collect()
+        }
+        "binary" => cells(4, 5).flat_map(|(row, column)| field(row, column)).collect(),
+        _ => {
+            let plain: Vec<_> = cells(5, 4).flat_map(|(column, row)| field(row, column)).collect();
+            // LZF: one literal zero, three copies of it, and then literal runs.
+            let runs = plain[4..].chunks(32).flat_map(|run| [&[run.len() as u8 - 1], run].concat());
+            let packed: Vec<_> = [0, 0, 1 << 5, 0].into_iter().chain(runs).collect();
+            [&(packed.len() as u32).to_le_bytes()[..], &(plain.len() as u32).to_le_bytes(), &packed].concat()
+        }
+    };
+    let header = "# .PCD v0.7\nVERSION 0.7\nFIELDS x y z rgb intensity\nSIZE 4 4 4 4 2\nTYPE F F F F I\nCOUNT 1 1 1 1 1\n\
+                  WIDTH 2\nHEIGHT 2\nVIEWPOINT 0 0 0 1 0 0 0\nPOINTS 4\nDATA ";
+    [header.as_bytes(), encoding.as_bytes(), b"\n", &data].concat()
+}
+
+#[test]
+fn the_three_encodings_of_pcd_agree() {
+    for encoding in ["ascii", "binary", "binary_compressed"] {
+        let model = read("m", pcd(encoding));
+        assert_eq!(points(&model), [[0.0; 3], [2.0, 0.0, 0.0], [0.0, 1.0, 0.5]], "{encoding}");
+        assert_eq!(model.scene.meshes[0].colors, RED_GREEN_BLUE, "{encoding}");
+        assert_eq!((values(&model, "intensity"), &model.warnings[..]), (&[0.0, -5.0, -10.0][..], &[][..]));
+    }
+}
+
+const TABLES: [(&str, &str); 7] = [
+    (
+        "m.xyz",
+        "512000.5 5403000.25 300 255 0 0\n512002.001 5403000 301 0 255 0\n512000 5403001 302 0 0 255\n",
+    ),
+    (
+        "m.pts",
+        "2\n512000.5 5403000.25 300 -9 255 0 0\n512002.001 5403000 301 7 0 255 0\n1\n512000 5403001 302 8 0 0 255",
+    ),
+    (
+        "m.txt",
+        "//X,Y,Z,Rf,Gf,Bf\n512000.5,5403000.25,300,1,0,0\n512002.001,5403000,301,0,1,0\n512000,5403001,302,0,0,1\n",
+    ),
+    (
+        "m.csv",
+        "\u{feff}Survey 3 of 12, 2024\r\nID;Northing (m);Easting (m);Height;Red;Green;Blue\r\n\
+         a;5403000,25;512000,5;300;255;0;0\r\n;;;;;;\r\nb;5403000;512002,001;301;0;255;0\r\nc;5403001;512000;302;0;0;255\r\n",
+    ),
+    (
+        "m.csv",
+        "\"x\",\"y\",\"z\",\"r\",\"g\",\"b\"\n\"512000,5\",\"5403000,25\",300,65535,0,0\n\"512002,001\",5403000,301,0,65535,0\n\
+         512000,5403001,302,0,0,65535\n",
+    ),
+    (
+        "m.xyz",
+        "# scan\n512000,5\t5403000,25\t300\t255\t0\t0\r512002,001\t5403000\t301\t0\t255\t0\r512000\t5403001\t302\t0\t0\t255\r",
+    ),
+    (
+        "m.asc",
+        "512000.5|5403000.25|300|0|0|1|255|0|0\n512002.001|5403000|301|0|1|0|0|255|0\n512000|5403001|302|1|0|0|0|0|255\n",
+    ),
+];
+
+#[test]
+fn tables_are_read_as_people_save_them() {
+    for (name, text) in TABLES {
+        let model = read(name, text);
+        let wanted = [
+            [512_000.5, 5_403_000.25, 300.0],
+            [512_002.001, 5_403_000.0, 301.0],
+            [512_000.0, 5_403_001.0, 302.0],
+        ];
+        assert_eq!(
+            (points(&model), &model.scene.meshes[0].colors[..]),
+            (wanted.into(), &RED_GREEN_BLUE[..]),
+            "{text}"
+        );
+        assert!(model.warnings.iter().all(|warning| warning.contains("comma")), "{:?}", model.warnings);
+    }
+    assert_eq!(values(&read(TABLES[1].0, TABLES[1].1), "intensity"), [-9.0, 7.0, 8.0]);
+}
+
+#[test]
+fn a_table_names_its_bad_line_and_a_count_that_it_falls_short_of() {
+    let warnings = read("m.pts", "9\n0 0 0\n1 1 1\n1 oops\n2 2 2\n").warnings;
+    assert!(
+        warnings[0].starts_with("m.pts:4: left out") && warnings[1].ends_with("9 points, and it has 3"),
+        "{warnings:?}"
+    );
+    assert!(refusal("m.csv", "year,cost,count\n2020,3.5,4\n2021,3.7,5\n").contains("no point cloud"));
+}
+
+#[test]
+fn no_damage_to_a_cloud_causes_a_panic() {
+    let binary =
+        ["format-3.las", "format-7.las", "format-3.laz", "format-7.laz"].map(|name| (name, sample(name)));
+    let encodings = ["ascii", "binary", "binary_compressed"].map(|encoding| ("m.pcd", pcd(encoding)));
+    for (name, bytes) in
+        binary.into_iter().chain(encodings).chain(TABLES.map(|(name, text)| (name, text.into())))
+    {
+        survives_every_truncation(name, &bytes);
+        survives_damage(name, &bytes);
+    }
+    survives_damage("m.e57", &sample("two-scans.e57"));
+}

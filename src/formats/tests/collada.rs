@@ -1,0 +1,86 @@
+use super::*;
+use crate::options::UpAxis;
+
+/// A square of side 4 with one of side 2 inside it, as `shapes`, placed twice through a library node.
+fn file(shapes: &str, more: &str) -> String {
+    format!(
+        r##"<?xml version="1.0"?>
+<COLLADA xmlns="http://www.collada.org/2005/11/COLLADASchema" version="1.4.1">
+<asset><unit meter="0.0254" name="inch"/><up_axis>Z_UP</up_axis></asset>
+<library_effects><effect id="fx"><profile_COMMON><technique sid="t"><lambert>
+<diffuse><color>1 0 0 1</color></diffuse></lambert></technique></profile_COMMON></effect></library_effects>
+<library_materials><material id="m" name="brick"><instance_effect url="#fx"/></material></library_materials>
+<library_geometries><geometry id="g"><mesh>
+<source id="p"><float_array id="a" count="4000000000">0 0 0 4 0 0 4 4 0 0 4 0 1 1 0 3 1 0 3 3 0 1 3 0</float_array>
+<technique_common><accessor source="#a" count="8" stride="3"/></technique_common></source>
+<vertices id="v"><input semantic="POSITION" source="#p"/></vertices>{}</mesh></geometry></library_geometries>
+<library_nodes><node id="tile" name="tile"><instance_geometry url="#g"><bind_material><technique_common>
+<instance_material symbol="s" target="#m"/></technique_common></bind_material></instance_geometry></node></library_nodes>
+<library_visual_scenes><visual_scene id="scene"><node name="near"><instance_node url="#tile"/></node>
+<node name="far"><translate>10 0 1</translate><rotate>0 0 1 90</rotate><instance_node url="#tile"/></node>{more}
+</visual_scene></library_visual_scenes><scene><instance_visual_scene url="#scene"/></scene></COLLADA>"##,
+        shapes.replacen('>', r##" material="s"><input semantic="VERTEX" source="#v" offset="0"/>"##, 1)
+    )
+}
+
+const TRIANGLES: &str = "<triangles><p>0 1 2 0 2 3</p></triangles>";
+const HOLED: &str = "<polygons><ph><p>0 1 2 3</p><h>4 5 6 7</h></ph></polygons>";
+
+#[test]
+fn instances_share_a_mesh_and_keep_their_names_material_unit_and_up_axis() {
+    let model = read("m", file(TRIANGLES, ""));
+    assert_eq!(
+        (bounds(&model), model.unit, model.up),
+        ([[0.0; 3], [10.0, 4.0, 1.0]], Some("in"), Some(UpAxis::PlusZ))
+    );
+    assert_eq!(
+        (model.scene.part_names().collect::<Vec<_>>(), model.scene.meshes.len()),
+        (vec!["tile #1", "tile #2"], 1)
+    );
+    let material = &model.scene.materials[0];
+    assert_eq!(
+        (material.name.as_deref(), material.base_color.to_array()),
+        (Some("brick"), [1.0, 0.0, 0.0, 1.0])
+    );
+    assert!(model.warnings.is_empty(), "{:?}", model.warnings);
+}
+
+#[test]
+fn every_form_of_polygon_covers_its_area() {
+    let forms = [
+        (TRIANGLES, 16.0),
+        ("<polylist><vcount>4 3</vcount><p>0 1 5 4 4 5 6</p></polylist>", 5.0),
+        ("<polygons><p>0 1 2 3</p></polygons>", 16.0),
+        (HOLED, 12.0),
+        ("<tristrips><p>0 1 3 2</p></tristrips>", 16.0),
+        ("<trifans><p>0 1 2 3</p></trifans>", 16.0),
+    ];
+    for (shapes, area) in forms {
+        assert!((read("m.dae", file(shapes, "")).scene.area - 2.0 * area).abs() < 1e-9, "{shapes}");
+    }
+    for (shapes, lines) in
+        [("<lines><p>0 1 2 3</p></lines>", 4), ("<linestrips><p>0 1 2 3</p></linestrips>", 6)]
+    {
+        assert_eq!(read("m.dae", file(shapes, "")).scene.count(|mesh| mesh.lines.len()), lines);
+    }
+}
+
+#[test]
+fn what_is_not_shown_is_said() {
+    let model = read(
+        "m.dae",
+        file(TRIANGLES, r##"<node><instance_node url="#gone"/></node><animation><channel/></animation>"##),
+    );
+    assert!(
+        model.warnings[0].starts_with("m.dae:14:") && model.warnings[1].contains("rest pose"),
+        "{:?}",
+        model.warnings
+    );
+    assert!(refusal("m.dae", file(TRIANGLES, "<node></mesh>")).starts_with("m.dae:14: its XML is broken"));
+    assert!(
+        refusal("m.dae", file(TRIANGLES, r##"<node id="a"><instance_node url="#a"/></node>"##))
+            .contains("itself")
+    );
+    assert!(refusal("m.dae", file(TRIANGLES, &"<node>".repeat(100_000))).contains("levels"));
+    survives_damage("m.dae", file(HOLED, "").as_bytes());
+}

@@ -1,0 +1,37 @@
+use super::*;
+
+const PYRAMID: &str = "# a pyramid\nOFF\n5 5 8\n0 0 0\n2 0 0\n2 2 0\n0 2 0\n\n1 1 3 # its tip\n\
+                       4 3 2 1 0 255 0 0\n3 0 1 4 0 0 255\n3 1 2 4\n3 2 3 4\n3 3 0 4\n";
+
+#[test]
+fn polygons_keep_their_colours_and_enclose_their_volume() {
+    let model = read("m", PYRAMID);
+    assert!(
+        model.scene.triangle_count() == 6
+            && (model.scene.signed_volume - 4.0).abs() < 1e-9
+            && model.warnings.is_empty()
+    );
+    let mesh = &model.scene.meshes[0];
+    let color = |triangle: usize| mesh.colors[mesh.triangles.indices[triangle][0] as usize];
+    assert_eq!([1, 2].map(color), [[255, 0, 0, 255], [0, 0, 255, 255]]);
+}
+
+#[test]
+fn counts_may_follow_the_keyword_and_vertices_may_have_colours() {
+    // ModelNet's files have no line break after the keyword.
+    assert_eq!(bounds(&read("m.off", "OFF3 1 0\n0 0 0\n1 0 0\n0 2 0\n3 0 1 2")), [[0.0; 3], [1.0, 2.0, 0.0]]);
+    let model = read("m.off", "COFF\n3 1 0\n0 0 0 1 0 0 1\n1 0 0 0 1 0 1\n0 2 0 0 0 0.5 1\n3 0 1 2");
+    assert_eq!(model.scene.meshes[0].colors[2], [0, 0, 128, 255]);
+}
+
+#[test]
+fn its_counts_are_not_trusted() {
+    let model = read("m.off", "OFF\n3 4000000000000 0\n0 0 0\n1 0 0\n0 2 0\n3 0 1 2\n9 0 1");
+    assert!(
+        model.warnings[0].starts_with("m.off:7:") && model.warnings[1].contains("truncated"),
+        "{:?}",
+        model.warnings
+    );
+    survives_every_truncation("m.off", PYRAMID.as_bytes());
+    survives_damage("m.off", PYRAMID.as_bytes());
+}

@@ -1,0 +1,18 @@
+//! Names for the units of length that files give in metres.
+
+const UNITS: [(&str, f64); 10] = [
+    ("um", 1e-6),
+    ("mm", 0.001),
+    ("cm", 0.01),
+    ("dm", 0.1),
+    ("m", 1.0),
+    ("km", 1000.0),
+    ("in", 0.0254),
+    ("ft", 0.3048),
+    ("yd", 0.9144),
+    ("mi", 1609.344),
+];
+
+pub(super) fn named(metres: f64) -> Option<&'static str> {
+    UNITS.iter().find(|(_, own)| (metres / own - 1.0).abs() < 1e-4).map(|(name, _)| *name)
+}
