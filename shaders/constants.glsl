@@ -32,6 +32,7 @@ const uint HAS_SECOND_UVS = 0x400000u;
 const uint HAS_TANGENTS = 0x800000u;
 const uint FILE_LIGHTS = 0x1000000u;
 const uint GLAZED = 0x2000000u;
+const uint GEOMETRY = 0x4000000u;
 
 // Bits of specialization constant 1: the layers that a material has.
 const uint CLEARCOAT = 0x1u;

@@ -5,7 +5,7 @@
 
 layout(set = INPUT_SET, binding = 1) uniform sampler2D point_depth;
 
-layout(push_constant) uniform EyeDomeConstants {
+layout(push_constant) uniform ReachConstants {
     float reach; // in pixels
 } draw;
 

@@ -21,6 +21,7 @@ layout(location = 6) centroid out vec4 centroid_uvs;
 layout(location = 7) centroid out vec2 clip_depth;
 layout(location = 8) centroid out vec4 view_tangent;
 layout(location = 9) flat out float mesh_scale;
+layout(location = 10) flat out int instance_number;
 
 // Glass compares the depths of different pipelines, which a compiler could otherwise round differently.
 invariant gl_Position;
@@ -44,6 +45,7 @@ void main() {
 
     // A mirrored instance swaps which side of its faces is the front.
     if (has(SHOW_SIDES)) surface_color = vec4(mirrored);
+    if (has(GEOMETRY)) instance_number = gl_InstanceIndex;
     if (has(MIXED_MATERIALS)) surface_material = instance_material;
     vec4 uvs = vec4(uv, has(HAS_SECOND_UVS) ? second_uv : vec2(0.0));
     if (has(HAS_UVS)) surface_uvs = uvs;

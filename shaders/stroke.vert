@@ -29,6 +29,8 @@ vec4 project(vec4 point) {
 }
 
 vec4 color_of(StrokeVertex vertex) {
+    // As src/render/passes/geometry.rs describes.
+    if (has(GEOMETRY)) return vec4(0.0, 0.0, -in_view(vertex).z, -(draw.tint.a + float(gl_InstanceIndex + 1)));
     vec4 srgb = unpackUnorm4x8(vertex.color);
     return vec4(srgb_to_linear(srgb.rgb), srgb.a) * draw.tint;
 }

@@ -35,6 +35,7 @@ layout(location = 3) centroid in vec4 surface_color;
 layout(location = 5) flat in uint surface_material;
 layout(location = 6) centroid in vec4 centroid_uvs;
 layout(location = 8) centroid in vec4 view_tangent;
+layout(location = 10) flat in int instance_number;
 
 layout(location = 0) out vec4 result;
 
@@ -150,7 +151,11 @@ void shade_fragment() {
     if ((has(CUTOUT) && color.a < FACTORS.cutoff) || is_cut_away()) discard;
 
     float alpha = has(BLENDED) ? color.a : 1.0;
-    if (has(UNLIT)) {
+    if (has(GEOMETRY)) {
+        // As src/render/passes/geometry.rs describes.
+        vec3 on_octahedron = surface.normal / dot(abs(surface.normal), vec3(1.0));
+        result = vec4(on_octahedron.x + (on_octahedron.z < 0.0 ? 4.0 : 0.0), on_octahedron.y, -view_position.z, instance_number + 1);
+    } else if (has(UNLIT)) {
         result = vec4(color.rgb * alpha, alpha);
     } else if (has(SHOW_NORMALS)) {
         // Multiplying from the left undoes the rotations, which gives the file's own axes.

@@ -30,16 +30,18 @@ mod overlay;
 mod render;
 mod scene;
 mod self_test;
+mod settings;
 mod tasks;
 #[cfg(test)]
 mod testing;
 mod text;
 mod viewer;
 mod visibility;
+mod whole_file;
 
 pub use cli::run_command_line;
 pub use error::{Error, ErrorKind, Result};
 #[cfg(fuzzing)]
 pub use formats::fuzz::fuzz;
-pub use library::{Image, Model, Renderer};
+pub use library::{Clip, Facts, GeometryImages, Image, Mesh, Model, Part, Renderer};
 pub use options::{Backfaces, Background, Frame, Quality, RenderOptions, Shading, UpAxis};

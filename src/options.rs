@@ -92,6 +92,10 @@ pub struct RenderOptions {
     pub(crate) measured: Vec<DVec3>,
     /// `None`: automatic in a window, and off for a file.
     pub(crate) lod: Option<Lod>,
+    /// The node of the tree that is outlined, with all that is under it.
+    pub(crate) selected: Option<u32>,
+    /// Of the display that a window is on.
+    pub(crate) display_scale: f32,
 }
 
 impl Default for RenderOptions {
@@ -135,6 +139,8 @@ impl Default for RenderOptions {
             section: None,
             measured: Vec::new(),
             lod: None,
+            selected: None,
+            display_scale: 1.0,
         }
     }
 }
@@ -142,6 +148,18 @@ impl Default for RenderOptions {
 impl RenderOptions {
     pub(crate) fn size(&self) -> UVec2 {
         self.resolution.into()
+    }
+
+    /// The same, framed automatically from that azimuth and elevation.
+    pub(crate) fn seen_from(&self, [azimuth, elevation]: [f64; 2]) -> Self {
+        Self {
+            azimuth,
+            elevation,
+            camera_position: None,
+            camera_focal_point: None,
+            camera_index: None,
+            ..self.clone()
+        }
     }
 
     pub(crate) fn arrangement(&self) -> Arrangement {
@@ -159,6 +177,28 @@ impl RenderOptions {
         let is_inspecting = self.section.is_some() || self.defects || self.shading == Shading::Sides;
         !is_inspecting
             && (self.backfaces == Backfaces::Hide || (self.backfaces == Backfaces::Auto && is_one_sided))
+    }
+
+    /// Lines and lettering grow with a large picture, so that it looks the same when scaled down.
+    pub(crate) fn pixel_scale(&self) -> f32 {
+        (self.size().min_element() as f32 / 900.0).max(self.display_scale).max(1.0)
+    }
+
+    /// Takes over each setting that differs between `old` and `new`, and keeps the others.
+    pub(crate) fn follow(&mut self, old: &Self, new: &Self) {
+        macro_rules! take {
+            ($($field:ident)*) => {$(if old.$field != new.$field { self.$field.clone_from(&new.$field) })*};
+        }
+        take!(background up azimuth elevation fov orthographic zoom turn shading exposure light_rotation file_lights);
+        take!(quality edges wireframe flat grid axis explode frame backfaces color_by point_size bounding_box skeleton lod);
+    }
+
+    /// Drops what was said in one file's coordinates and names, which means nothing in the next.
+    pub(crate) fn forget_the_model(&mut self) {
+        (self.camera_position, self.camera_focal_point, self.camera_index, self.selected) =
+            Default::default();
+        (self.hidden_parts, self.only_parts, self.measured, self.animation, self.animation_time) =
+            Default::default();
     }
 
     pub(crate) fn aspect(&self) -> f64 {
@@ -240,11 +280,6 @@ impl Background {
             Self::Transparent => true,
         }
     }
-}
-
-/// Lines and lettering grow with a large picture, so that it looks the same when scaled down.
-pub(crate) fn pixel_scale(size: UVec2) -> f32 {
-    (size.min_element() as f32 / 900.0).max(1.0)
 }
 
 /// What colours the surfaces.

@@ -124,6 +124,34 @@ pub(crate) struct View {
     pub turn: f64,
 }
 
+/// A standard view.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Side {
+    Front,
+    Back,
+    Left,
+    Right,
+    Top,
+    Bottom,
+    #[value(alias = "isometric")]
+    Iso,
+}
+
+impl Side {
+    /// Its azimuth and elevation.
+    pub(crate) fn angles(self) -> [f64; 2] {
+        match self {
+            Self::Front => [0.0, 0.0],
+            Self::Back => [180.0, 0.0],
+            Self::Left => [-90.0, 0.0],
+            Self::Right => [90.0, 0.0],
+            Self::Top => [0.0, 90.0],
+            Self::Bottom => [0.0, -90.0],
+            Self::Iso => [45.0, 0.5_f64.sqrt().atan().to_degrees()],
+        }
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Framing {
     /// Fit the model as it stands.
@@ -193,14 +221,32 @@ impl View {
     /// If the whole model is in the picture, makes sure that it stays there through a turn. A
     /// close-up is left as it is.
     pub(crate) fn back_off_to_turn(&mut self, scene: &Scene, options: &RenderOptions) {
-        let fitted = |framing| {
-            let mut view = *self;
-            view.fit(scene, options, framing, false);
-            view.camera.distance * self.camera.zoom
-        };
-        if self.camera.distance >= fitted(Framing::Still) * FILL {
-            self.camera.distance = self.camera.distance.max(fitted(Framing::Turning));
+        if self.camera.distance >= self.fitting_distance(scene, options, Framing::Still) * FILL {
+            self.camera.distance =
+                self.camera.distance.max(self.fitting_distance(scene, options, Framing::Turning));
         }
+    }
+
+    /// Likewise when the picture changes its shape.
+    pub(crate) fn keep_in_picture(&mut self, scene: &Scene, before: &RenderOptions, now: &RenderOptions) {
+        let [before, now] =
+            [before, now].map(|options| self.fitting_distance(scene, options, Framing::Still));
+        if self.camera.distance >= before * FILL * FILL {
+            self.camera.distance *= now / before;
+        }
+    }
+
+    fn fitting_distance(mut self, scene: &Scene, options: &RenderOptions, framing: Framing) -> f64 {
+        self.fit(scene, options, framing, false);
+        self.camera.distance * self.camera.zoom
+    }
+
+    /// Looks at a ball in unit space from the same side, and fills the picture with it.
+    pub(crate) fn close_in_on(&mut self, center: DVec3, radius: f64, aspect: f64) {
+        let (focus, camera) = (self.model().transform_point3(center), &mut self.camera);
+        let slope = camera.slope() * aspect.min(1.0) * FILL;
+        (camera.focus, camera.roll, camera.clip) = (focus, 0.0, None);
+        camera.distance = radius.max(1e-4) / if camera.orthographic { slope } else { slope.atan().sin() };
     }
 
     /// Perspective leaves a model off centre. Sliding the camera to mend that would change the side

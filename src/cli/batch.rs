@@ -8,11 +8,12 @@ use std::sync::mpsc;
 
 use serde_json::json;
 
+use super::args::Args;
 use super::worklist::{Entry, Worklist};
 use super::{Outcome, Run, facts};
 use crate::camera::Framing;
 use crate::error::{Error, ErrorKind, Result};
-use crate::export::{self, Export, Inputs, Output, Sheet};
+use crate::export::{self, Export, Output, Sheet};
 use crate::formats::{self, Loaded};
 use crate::inspect::Survey;
 use crate::render::Renderer;
@@ -20,6 +21,7 @@ use crate::scene::Moment;
 use crate::tasks::Progress;
 use crate::text::terminal;
 use crate::text::{excerpt, grouped, printable, rounded};
+use crate::whole_file::Inputs;
 
 #[derive(Default)]
 struct Tally {
@@ -38,15 +40,24 @@ struct Batch<'a> {
     sheet_name: PathBuf,
     /// Nobody is reading the facts any more, as after `| head`.
     stdout_closed: bool,
+    /// That the renderer has.
+    hdri: Option<PathBuf>,
     inputs: Inputs,
     tally: Tally,
 }
 
 pub(super) fn run(run: &Run, list: &Worklist, output: Option<&Output>) -> Result<Outcome> {
-    let files: Vec<_> =
-        list.all.iter().map(|entry| entry.source.path().to_owned()).chain(run.args.other_inputs()).collect();
-    let sheet =
-        run.args.sheet.map(|columns| Sheet::new(columns, list.entries.len(), &run.options)).transpose()?;
+    let files: Vec<_> = list
+        .all
+        .iter()
+        .map(|entry| entry.source.path().to_owned())
+        .chain(run.flags.texture.iter().chain(&run.flags.hdri).cloned())
+        .collect();
+    let sheet = run
+        .args
+        .sheet
+        .map(|columns| Sheet::new(columns, list.entries.len(), &run.options(&run.flags)))
+        .transpose()?;
     let sheet_name = run.args.shard.map_or("sheet".into(), |shard| format!("sheet-{}", shard.number).into());
     let mut batch = Batch {
         run,
@@ -55,6 +66,7 @@ pub(super) fn run(run: &Run, list: &Worklist, output: Option<&Output>) -> Result
         sheet,
         sheet_name,
         stdout_closed: false,
+        hdri: run.flags.hdri.clone(),
         inputs: Inputs::new(&files),
         tally: Tally::default(),
     };
@@ -120,7 +132,7 @@ impl<'a> Batch<'a> {
                 .any(|path| export::is_foreign_image(&path))
         {
             let models = list.all.iter().filter_map(|entry| {
-                formats::load(&entry.source, &args.load_options(), &Progress::default()).ok()
+                formats::load(&entry.source, &self.run.load_options(&entry.source), &Progress::default()).ok()
             });
             models.for_each(|model| self.inputs.extend(&model.files));
         }
@@ -140,10 +152,12 @@ impl<'a> Batch<'a> {
 
     /// With `overall`, each model is a step of that. Without, each phase shows a bar of its own.
     fn work_through(&mut self, to_do: &[&Entry], overall: Option<&Progress>) -> Result<()> {
-        let (options, reading) = (&self.run.args.load_options(), &Progress::default());
+        let (run, reading) = (self.run, &Progress::default());
         let read = move |entry: &Entry| match overall {
-            Some(_) => formats::load(&entry.source, options, reading),
-            None => terminal::with_bar("Reading", |progress| formats::load(&entry.source, options, progress)),
+            Some(_) => formats::load(&entry.source, &run.load_options(&entry.source), reading),
+            None => terminal::with_bar("Reading", |progress| {
+                formats::load(&entry.source, &run.load_options(&entry.source), progress)
+            }),
         };
         overall.iter().for_each(|progress| progress.set_total(to_do.len() as u64));
         std::thread::scope(|scope| {
@@ -209,12 +223,10 @@ impl<'a> Batch<'a> {
         renderer: Option<&mut Result<Renderer>>,
         is_one_of_many: bool,
     ) -> Result<()> {
-        let (run, args) = (self.run, &self.run.args);
-        let (options, moment) = (
-            &run.options_for(&model)?,
-            model.moment(run.options.animation.as_deref(), run.options.animation_time)?,
-        );
-        unplayed(run, &model, moment).into_iter().for_each(|warning| model.warn(&warning));
+        let (run, args, flags) = (self.run, &self.run.args, self.run.flags_for(&entry.source));
+        let options = &run.options_for(&model, &flags)?;
+        let moment = model.moment(args.animation.as_deref(), args.animation_time)?;
+        unplayed(args, &model, moment).into_iter().for_each(|warning| model.warn(&warning));
         let posed = model.at(moment.filter(|_| args.wants_facts()))?.scene;
         let topology = args.check.then(|| Survey::new(&posed).topology);
         self.tally.defective += u64::from(topology.is_some_and(|topology| topology.has_defect()));
@@ -236,7 +248,11 @@ impl<'a> Batch<'a> {
             return Ok(());
         };
         let renderer = renderer.as_mut().map_err(|error| error.clone())?;
-        self.inputs.extend(&model.files);
+        self.inputs.extend(model.files.iter().chain(&flags.hdri));
+        if self.hdri != flags.hdri {
+            renderer.set_environment(Run::environment(&flags)?)?;
+            self.hdri = flags.hdri;
+        }
         let clip = model
             .moment(options.animation.as_deref(), Some(0.0))?
             .map(|(clip, _)| &model.scene.clips()[clip]);
@@ -252,9 +268,16 @@ impl<'a> Batch<'a> {
             options,
             if output.reel.is_some_and(|reel| reel.turns) { Framing::Turning } else { Framing::Still },
         );
-        if let Some(sheet) = &mut self.sheet {
-            sheet.add(Some(&export::render_one(renderer, &gpu_scene, options, view)?), &label(entry));
+        if self.sheet.is_some() || !args.views.is_empty() {
+            let picture = match &args.views[..] {
+                [] => export::render_one(renderer, &gpu_scene, options, view)?,
+                sides => export::render_views(renderer, &gpu_scene, options, sides)?,
+            };
             terminal::warn(&gpu_scene.new_warnings());
+            let Some(sheet) = &mut self.sheet else {
+                return export::save_still(&picture, &output.path(&entry.name, 0), &self.inputs);
+            };
+            sheet.add(Some(&picture), &label(entry));
             return Ok(());
         }
         let export =
@@ -270,8 +293,8 @@ impl<'a> Batch<'a> {
 }
 
 /// A warning if the flags for animation will not do what they seem to ask.
-fn unplayed(run: &Run, model: &Loaded, moment: Moment) -> Option<String> {
-    let (options, clips) = (&run.options, model.scene.clips());
+fn unplayed(args: &Args, model: &Loaded, moment: Moment) -> Option<String> {
+    let clips = model.scene.clips();
     match moment.map(|(clip, time)| (&clips[clip], time)) {
         Some((clip, time)) => (time < clip.start - 1e-3 || time > clip.end + 1e-3).then(|| {
             let [start, end, time] = [clip.start, clip.end, time].map(|seconds| rounded(seconds, 6));
@@ -281,9 +304,9 @@ fn unplayed(run: &Run, model: &Loaded, moment: Moment) -> Option<String> {
             )
         }),
         None if clips.is_empty() => {
-            (run.args.animate || options.animation_time.is_some()).then(|| "it is not animated".into())
+            (args.animate || args.animation_time.is_some()).then(|| "it is not animated".into())
         }
-        None => (options.animation.is_some() && !run.args.animate)
+        None => (args.animation.is_some() && !args.animate)
             .then(|| "this is its rest pose; add --animation-time or --animate".into()),
     }
 }

@@ -19,13 +19,13 @@ pub(super) fn run(run: &Run, source: &Source, frames: u32) -> Result<Value> {
     let started = run.started;
     let ((model, load), renderer) = std::thread::scope(|scope| {
         let reading = scope.spawn(|| {
-            (formats::load(source, &run.args.load_options(), &Progress::default()), started.elapsed())
+            (formats::load(source, &run.load_options(source), &Progress::default()), started.elapsed())
         });
         let renderer = run.start_renderer();
         (reading.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), renderer)
     });
     let (model, renderer) = (model.inspect(|model| terminal::warn(&model.warnings))?, &mut renderer?);
-    let options = &run.options_for(&model)?;
+    let options = &run.options_for(&model, &run.flags)?;
     let gpu_scene = &run.gpu_scene(renderer, model, options)?;
     let capabilities = renderer.context.device.capabilities.clone();
     if options.size().max_element() > capabilities.limits.framebuffer_side {

@@ -5,7 +5,6 @@ mod batch;
 mod benchmark;
 mod console;
 mod facts;
-mod values;
 mod worklist;
 
 use std::path::Path;
@@ -13,17 +12,18 @@ use std::process::ExitCode;
 use std::sync::Arc;
 use std::time::Instant;
 
-use clap::{CommandFactory, Parser};
+use clap::CommandFactory;
 use etcetera::BaseStrategy;
 
 use crate::error::{Error, Result};
 use crate::export::{self, Kind, Output};
-use crate::formats::{self, Loaded};
+use crate::formats::{self, LoadOptions, Loaded, Source};
 use crate::gpu::{Device, DeviceOptions, Faults, Instance, Validation};
 use crate::gpu_scene::GpuScene;
 use crate::lighting::Environment;
 use crate::options::{Background, Quality, RenderOptions};
 use crate::render::{Context, Renderer};
+use crate::settings::{Flags, Settings};
 use crate::text::terminal;
 use crate::viewer;
 use args::Args;
@@ -39,11 +39,11 @@ enum Outcome {
 
 /// Runs the `orbview` program on this process's arguments.
 pub fn run_command_line() -> ExitCode {
-    let (started, args) = (Instant::now(), Args::parse());
+    let (started, (args, given)) = (Instant::now(), Args::read(std::env::args_os()));
     if args.opens_a_window() {
         console::close_if_ours();
     }
-    match run(args, started) {
+    match run(args, Settings::of_command_line(given), started) {
         Ok(outcome) => (outcome as u8).into(),
         Err(error) => {
             terminal::tell(format_args!("error: {error}"));
@@ -53,17 +53,25 @@ pub fn run_command_line() -> ExitCode {
     }
 }
 
-fn run(args: Args, started: Instant) -> Result<Outcome> {
+fn run(args: Args, mut settings: Settings, started: Instant) -> Result<Outcome> {
+    let warnings = if args.no_config { Vec::new() } else { settings.read(args.config.as_deref())? };
+    terminal::warn(&warnings);
+    if args.sheet.is_some() {
+        settings.ignore_stored(&["resolution"]);
+    }
+    // What is the same all through a run follows the first model.
+    let flags = settings.flags_for(args.models.first().map(|path| path.as_path()));
     let device = DeviceOptions {
-        wanted: args.device.clone(),
-        validation: args.validate.then(Validation::new),
+        wanted: flags.device.clone(),
+        is_only_preferred: !settings.is_given("device"),
+        validation: flags.validate.then(Validation::new),
         lowered_limits: std::env::var("ORBVIEW_LIMITS").unwrap_or_default(),
         faults: Faults::parse(&std::env::var("ORBVIEW_FAULTS").unwrap_or_default())?,
         cache_folder: etcetera::choose_base_strategy()
             .ok()
             .map(|folders| folders.cache_dir().join("orbview")),
     };
-    let run = Run { options: args.render_options(), args, device, started };
+    let run = Run { args, settings, warnings, flags, device, started };
     let outcome = run.dispatch()?;
     // Every GPU object is gone by the time of the verdict, so it covers teardown too.
     run.device.validation.iter().try_for_each(|validation| validation.verdict()).map(|()| outcome)
@@ -71,7 +79,10 @@ fn run(args: Args, started: Instant) -> Result<Outcome> {
 
 struct Run {
     args: Args,
-    options: RenderOptions,
+    settings: Settings,
+    /// About those.
+    warnings: Vec<String>,
+    flags: Flags,
     device: DeviceOptions,
     started: Instant,
 }
@@ -86,7 +97,7 @@ impl Run {
             let passed = crate::self_test::run(&Device::headless(&self.device)?, terminal::print)?;
             return Ok(if passed { Outcome::Done } else { Outcome::SomeFailed });
         }
-        self.options.check()?;
+        self.options(&self.flags).check()?;
         let output = args.output.as_deref().map(|pattern| self.output(pattern)).transpose()?;
         let list = Worklist::new(&args.models, args.recursive, args.shard)?;
         if output.is_some() || (args.wants_facts() && args.benchmark.is_none()) {
@@ -102,26 +113,31 @@ impl Run {
         match args.benchmark {
             Some(_) if list.entries.len() > 1 => return Err(Error::usage("--benchmark takes one model")),
             Some(frames) => terminal::print(benchmark::run(self, &first.source, frames)?)?,
-            None => viewer::run(viewer::Setup {
-                source: first.source.clone(),
-                playlist: list
-                    .entries
-                    .iter()
-                    .filter(|_| list.is_many)
-                    .map(|entry| entry.source.path().to_owned())
-                    .collect(),
-                load: args.load_options(),
-                options: self.options.clone(),
-                spin: args.spin,
-                speed: args.animation_speed,
-                watch: args.watch,
-                hdri: args.hdri.clone(),
-                environment: self.environment()?,
-                device: self.device.clone(),
-                vertex_layout: args.vertex_layout,
-            })?,
+            None => viewer::run(self.window_setup(&first.source, &list)?)?,
         }
         Ok(Outcome::Done)
+    }
+
+    fn window_setup(&self, source: &Source, list: &Worklist) -> Result<viewer::Setup> {
+        let flags = self.flags_for(source);
+        Ok(viewer::Setup {
+            source: source.clone(),
+            playlist: list
+                .entries
+                .iter()
+                .filter(|_| list.is_many)
+                .map(|entry| entry.source.path().to_owned())
+                .collect(),
+            load: self.load_options(source),
+            options: self.options(&flags),
+            environment: Self::environment(&flags)?,
+            speed: self.args.animation_speed,
+            watch: self.args.watch,
+            device: self.device.clone(),
+            settings: self.settings.clone(),
+            warnings: self.warnings.clone(),
+            flags,
+        })
     }
 
     /// The answer to a flag that needs no model.
@@ -155,7 +171,8 @@ impl Run {
         if matches!(output.kind, Kind::Mp4 | Kind::Webm) {
             export::require_ffmpeg()?;
         }
-        if self.options.background == Background::Transparent && matches!(output.kind, Kind::Jpeg | Kind::Mp4)
+        if self.options(&self.flags).background == Background::Transparent
+            && matches!(output.kind, Kind::Jpeg | Kind::Mp4)
         {
             terminal::warn(&["JPEG and MP4 cannot be transparent, so the background is white".into()]);
         }
@@ -167,10 +184,10 @@ impl Run {
         Ok(output)
     }
 
-    fn environment(&self) -> Result<Arc<Environment>> {
-        let panorama = self.args.hdri.as_deref().map(formats::load_panorama).transpose()?;
+    fn environment(flags: &Flags) -> Result<Arc<Environment>> {
+        let panorama = flags.hdri.as_deref().map(formats::load_panorama).transpose()?;
         let environment = Arc::new(panorama.map_or_else(Environment::studio, Environment::from_panorama));
-        if self.options.quality != Quality::Draft {
+        if flags.render_options().quality != Quality::Draft {
             let ahead = environment.clone();
             // Not on rayon's threads: one that waits for this to finish could be the one it needs.
             std::thread::spawn(move || _ = ahead.reflections());
@@ -180,16 +197,32 @@ impl Run {
 
     /// Callers do this while the first model is being read on another thread.
     fn start_renderer(&self) -> Result<Renderer> {
-        let environment = self.environment()?;
-        Renderer::new(Context::new(Device::headless(&self.device)?, self.args.vertex_layout)?, environment)
+        let environment = Self::environment(&self.flags)?;
+        Renderer::new(Context::new(Device::headless(&self.device)?, self.flags.vertex_layout)?, environment)
     }
 
-    /// The options for one model. A clip that is to play stands at its start.
-    fn options_for(&self, model: &Loaded) -> Result<RenderOptions> {
-        let clip =
-            model.moment(self.options.animation.as_deref(), Some(0.0))?.filter(|_| self.options.frames_clip);
+    fn flags_for(&self, source: &Source) -> Flags {
+        self.settings.flags_for(Some(source.path()))
+    }
+
+    fn load_options(&self, source: &Source) -> LoadOptions {
+        self.args.load_options(&self.flags_for(source))
+    }
+
+    fn options(&self, flags: &Flags) -> RenderOptions {
+        let options = self.args.render_options(flags);
+        let is_of_a_sheet = self.args.sheet.is_some() && flags.resolution.is_none();
+        RenderOptions { resolution: if is_of_a_sheet { [320, 240] } else { options.resolution }, ..options }
+    }
+
+    /// A clip that is to play stands at its start.
+    fn options_for(&self, model: &Loaded, flags: &Flags) -> Result<RenderOptions> {
+        let options = self.options(flags);
+        let clip = model.moment(options.animation.as_deref(), Some(0.0))?.filter(|_| options.frames_clip);
         let start = clip.map(|(clip, _)| model.scene.clips()[clip].start);
-        Ok(RenderOptions { animation_time: self.options.animation_time.or(start), ..self.options.clone() })
+        options
+            .check()
+            .map(|()| RenderOptions { animation_time: options.animation_time.or(start), ..options })
     }
 
     /// Uploads a model whose own warnings have been told, and tells of any new ones.

@@ -22,6 +22,18 @@ pub(super) struct Shard {
     pub count: usize,
 }
 
+impl std::str::FromStr for Shard {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> std::result::Result<Self, Self::Err> {
+        let shard = crate::settings::values::list(text, &['/'])
+            .filter(|[number, count]| (1..=*count).contains(number));
+        shard
+            .map(|[number, count]| Self { number, count })
+            .ok_or("a shard is I/N with I from 1 to N, like 3/8")
+    }
+}
+
 pub(super) struct Worklist {
     /// This shard's, in the order they were given.
     pub entries: Vec<Entry>,

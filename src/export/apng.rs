@@ -7,9 +7,9 @@ use std::path::PathBuf;
 use glam::UVec2;
 use image::RgbaImage;
 
-use super::whole_file::{self, unwritable};
 use super::{Encoder, Reel};
 use crate::error::Result;
+use crate::whole_file::{self, unwritable};
 
 pub(super) struct ApngEncoder {
     path: PathBuf,

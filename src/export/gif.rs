@@ -6,9 +6,9 @@ use color_quant::NeuQuant;
 use glam::UVec2;
 use image::RgbaImage;
 
-use super::whole_file::{self, unwritable};
 use super::{Encoder, Reel};
 use crate::error::Result;
+use crate::whole_file::{self, unwritable};
 
 const COLORS: usize = 255;
 /// The last index: a hole in the picture, or in an opaque one, "as in the frame before".

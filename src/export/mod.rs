@@ -9,7 +9,7 @@ mod reel;
 mod sheet;
 mod still;
 mod video;
-mod whole_file;
+mod views;
 
 use std::path::Path;
 use std::sync::mpsc;
@@ -17,12 +17,12 @@ use std::sync::mpsc;
 use image::RgbaImage;
 
 pub(crate) use output::{Kind, Output};
-pub(crate) use pictures::render_one;
+pub(crate) use pictures::{prepare, render_one};
 pub(crate) use reel::Reel;
 pub(crate) use sheet::Sheet;
 pub(crate) use still::{is_foreign_image, save_still};
 pub(crate) use video::require_ffmpeg;
-pub(crate) use whole_file::{Inputs, unused_name};
+pub(crate) use views::render_views;
 
 use crate::camera::View;
 use crate::error::{Error, Result};
@@ -30,6 +30,7 @@ use crate::gpu_scene::GpuScene;
 use crate::options::{Background, Quality, RenderOptions};
 use crate::render::Renderer;
 use crate::tasks::Progress;
+use crate::whole_file::Inputs;
 
 /// Takes the frames of one export, in order, on a thread of its own.
 trait Encoder: Send {

@@ -4,10 +4,10 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use super::Reel;
-use super::whole_file::{self, Inputs};
 use crate::error::{Error, Result};
 use crate::scene::Clip;
 use crate::text::printable;
+use crate::whole_file::{self, Inputs};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {

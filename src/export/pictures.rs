@@ -2,7 +2,6 @@
 
 use std::rc::Rc;
 
-use glam::UVec2;
 use image::RgbaImage;
 
 use super::lettering::Lettering;
@@ -46,7 +45,7 @@ fn staged(
 }
 
 /// Loads the textures that these shots need.
-pub(super) fn prepare(
+pub(crate) fn prepare(
     renderer: &mut Renderer,
     gpu_scene: &GpuScene,
     options: &RenderOptions,
@@ -77,8 +76,7 @@ pub(super) fn render_each(
         gpu_scene.make_hierarchy(&renderer.context, &Progress::default())?;
     }
     let size = options.size();
-    let limits = renderer.context.device.capabilities.limits;
-    let tiles = tiles(size, limits.framebuffer_side.min(limits.tile_side));
+    let tiles = Tile::covering(size, &renderer.context);
     let mut picture = RgbaImage::default();
     let lettering = Lettering::new([]);
     let mut place = |(shapes, index): (Rc<[Shape]>, usize), pixels: RgbaImage| {
@@ -104,10 +102,9 @@ pub(super) fn render_each(
     let mut in_flight = None;
     for shot in shots {
         let (gpu_scene, view) = staged(&renderer.context, gpu_scene, options, shot)?;
-        let shapes: Rc<[_]> = overlay::of_picture(&gpu_scene, &view, options).into();
+        let shapes: Rc<[_]> = overlay::of_picture(&gpu_scene, &view, options, 0.0).into();
         let detail = gpu_scene.detail(&view, options, DetailRequest::lasting(options, options.still_error()));
-        let request =
-            RenderRequest { on_host: Some(gpu_scene.on_host()), ..gpu_scene.request(view, options, &detail) };
+        let request = RenderRequest { may_sift: true, ..gpu_scene.request(view, options, &detail) };
         for (index, &tile) in tiles.iter().enumerate() {
             let started = renderer.start_pixels(&RenderRequest { tile, ..request })?;
             if let Some((which, pending)) = in_flight.replace(((shapes.clone(), index), started)) {
@@ -116,18 +113,4 @@ pub(super) fn render_each(
         }
     }
     in_flight.map_or(Ok(()), |(which, pending)| place(which, renderer.collect(pending)?))
-}
-
-/// Tiles of one size, so that they share their targets.
-fn tiles(picture: UVec2, longest_side: u32) -> Vec<Tile> {
-    if picture.max_element() <= longest_side {
-        return vec![Tile::whole(picture)];
-    }
-    // Even corners keep the pixel quads that derivatives come from where the whole picture has them.
-    let size = picture.map(|side| side.div_ceil(side.div_ceil(longest_side & !1)).next_multiple_of(2));
-    let rows = (0..picture.y).step_by(size.y as usize);
-    rows.flat_map(|y| {
-        (0..picture.x).step_by(size.x as usize).map(move |x| Tile { corner: UVec2::new(x, y), size })
-    })
-    .collect()
 }

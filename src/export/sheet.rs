@@ -14,7 +14,7 @@ pub(crate) struct Sheet {
     picture: RgbaImage,
     columns: u32,
     /// Of one picture. The room for its label is below that.
-    cell: UVec2,
+    pub cell: UVec2,
     label_height: u32,
     ink: Color,
     labels: Vec<(String, Color)>,
@@ -34,19 +34,42 @@ impl Sheet {
             ))
         };
         RenderOptions { resolution: size.into(), ..RenderOptions::default() }.check().map_err(too_large)?;
+        Ok(Self::blank(size, (columns, cell, label_height), options))
+    }
+
+    /// One that has the size which `options` give, with pictures as large as fit.
+    pub(super) fn filling(count: u32, options: &RenderOptions) -> Result<Self> {
+        let size = options.size();
+        let label_height = (size.min_element() / 24).clamp(14, 64);
+        let cell = |columns: u32| {
+            (size / UVec2::new(columns, count.div_ceil(columns))).saturating_sub(UVec2::Y * label_height)
+        };
+        // Models are more often wide than high, and empty cells are ugly.
+        let worth = |&columns: &u32| {
+            (3 * cell(columns).x).min(4 * cell(columns).y) * if count.is_multiple_of(columns) { 6 } else { 5 }
+        };
+        match (1..=count).max_by_key(worth).filter(|columns| worth(columns) > 0) {
+            Some(columns) => Ok(Self::blank(size, (columns, cell(columns), label_height), options)),
+            None => Err(Error::usage(format_args!(
+                "{count} views need a larger --resolution, which is that of them all"
+            ))),
+        }
+    }
+
+    fn blank(size: UVec2, (columns, cell, label_height): (u32, UVec2, u32), options: &RenderOptions) -> Self {
         let paper = match options.background {
             Background::Studio | Background::Hdri => [30, 32, 37, 255],
             Background::Color([red, green, blue]) => [red, green, blue, 255],
             Background::Transparent => [0; 4],
         };
-        Ok(Self {
+        Self {
             picture: RgbaImage::from_pixel(size.x, size.y, Rgba(paper)),
             columns,
             cell,
             label_height,
             ink: overlay::ink(options),
             labels: Vec::new(),
-        })
+        }
     }
 
     fn corner(&self, index: usize) -> UVec2 {

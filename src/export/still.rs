@@ -6,9 +6,9 @@ use std::path::Path;
 use image::codecs::jpeg::JpegEncoder;
 use image::{RgbImage, RgbaImage};
 
-use super::whole_file::{self, Inputs, unwritable};
 use super::{Encoder, Kind, Output};
 use crate::error::{Error, Result};
+use crate::whole_file::{self, Inputs, unwritable};
 
 const JPEG_QUALITY: u8 = 92;
 /// Near the start of every still.

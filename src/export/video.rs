@@ -10,9 +10,9 @@ use image::RgbaImage;
 use tempfile::TempDir;
 
 use super::still::over_white;
-use super::whole_file::{self, unwritable};
 use super::{Encoder, Kind, Reel};
 use crate::error::{Error, ErrorKind, Result};
+use crate::whole_file::{self, unwritable};
 
 /// ffmpeg is given only these fixed names, so it can never take a model's name for an option or a URL.
 const VIDEO: &str = "video";

@@ -20,13 +20,15 @@ pub(crate) enum Format {
     E57,
     Pcd,
     Xyz,
+    /// Made by a program, from arrays.
+    Memory,
 }
 
 /// What its files' names end with, each with its MIME type.
 type Endings = &'static [(&'static str, &'static str)];
 
 /// In the order of the variants: each one's name in the facts, its up axis unless a file says, and its endings.
-const FORMATS: [(Format, &str, UpAxis, Endings); 14] = [
+const FORMATS: [(Format, &str, UpAxis, Endings); 15] = [
     (Format::Obj, "obj", PlusY, &[("obj", "model/obj")]),
     (Format::Stl, "stl", PlusZ, &[("stl", "model/stl")]),
     (Format::Ply, "ply", PlusY, &[("ply", "model/x-ply")]),
@@ -51,6 +53,7 @@ const FORMATS: [(Format, &str, UpAxis, Endings); 14] = [
     (Format::E57, "e57", PlusZ, &[("e57", "model/e57")]),
     (Format::Pcd, "pcd", PlusZ, &[("pcd", "model/x-pcd")]),
     (Format::Xyz, "xyz", PlusZ, &[("xyz", "model/x-xyz"), ("pts", "model/x-pts")]),
+    (Format::Memory, "memory", PlusY, &[]),
 ];
 /// Most files with these are no point clouds, so only their content can tell.
 const TABLE_ENDINGS: [&str; 3] = ["csv", "txt", "asc"];
@@ -110,7 +113,8 @@ mod tests {
         for (place, (format, name, _, endings)) in FORMATS.into_iter().enumerate() {
             assert!(
                 format as usize == place
-                    && include_str!("../../docs/formats.md").contains(&format!("`{name}`")),
+                    && (endings.is_empty()
+                        || include_str!("../../docs/formats.md").contains(&format!("`{name}`"))),
                 "{name}"
             );
             for (ending, kind) in endings {

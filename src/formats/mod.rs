@@ -237,6 +237,23 @@ pub(crate) fn load(source: &Source, options: &LoadOptions, progress: &Progress) 
     read(source, input, sidecars, options, progress)
 }
 
+/// A model that no file holds.
+pub(crate) fn made(mut draft: SceneDraft) -> Result<Loaded> {
+    part_names::make_distinct(&mut draft.tree, &draft.placements);
+    Ok(Loaded {
+        source: Source::File("the model".into()),
+        format: Format::Memory,
+        scene: Arc::new(draft.finish().0.ok_or_else(|| Error::usage("a model needs something to draw"))?),
+        unit: None,
+        up: None,
+        plate: None,
+        alternatives: Alternatives::default(),
+        warnings: Vec::new(),
+        files: Vec::new(),
+        missing_files: Vec::new(),
+    })
+}
+
 /// Reads a model that is already in memory, and opens no other file.
 #[cfg(any(test, fuzzing))]
 pub(crate) fn load_bytes(name: &str, bytes: &[u8]) -> Result<Loaded> {
@@ -282,6 +299,7 @@ fn read(
         Format::E57 => clouds::e57::read(input, &mut reading)?,
         Format::Pcd => clouds::pcd::read(input, &mut reading)?,
         Format::Xyz => clouds::table::read(input, &mut reading)?,
+        Format::Memory => return Err(reading.error("it is in no format that orbview reads")),
     };
     if format != Format::Gltf {
         reading.choose(Vec::new(), 0, Vec::new()).map_err(|cause| reading.error(cause))?;

@@ -157,13 +157,9 @@ impl Commands {
             .framebuffer(target.handle.raw)
             .render_area(vk::Extent2D { width: target.size.x, height: target.size.y }.into())
             .clear_values(&values);
-        let viewport =
-            vk::Viewport::default().width(target.size.x as f32).height(target.size.y as f32).max_depth(1.0);
         // SAFETY: see the type.
-        unsafe {
-            self.device().cmd_begin_render_pass(self.raw, &info, vk::SubpassContents::INLINE);
-            self.device().cmd_set_viewport(self.raw, 0, &[viewport]);
-        }
+        unsafe { self.device().cmd_begin_render_pass(self.raw, &info, vk::SubpassContents::INLINE) };
+        self.viewport(0.0, target.size);
         self.scissor(UVec2::ZERO, target.size);
     }
 
@@ -191,6 +187,14 @@ impl Commands {
     pub(crate) fn end_pass(&mut self) {
         // SAFETY: see the type.
         unsafe { self.device().cmd_end_render_pass(self.raw) }
+    }
+
+    /// Until the pass ends. It may reach past the target on the left, by less than the target's width.
+    pub(crate) fn viewport(&mut self, left: f32, size: UVec2) {
+        let viewport =
+            vk::Viewport::default().x(left).width(size.x as f32).height(size.y as f32).max_depth(1.0);
+        // SAFETY: see the type.
+        unsafe { self.device().cmd_set_viewport(self.raw, 0, &[viewport]) }
     }
 
     pub(crate) fn scissor(&mut self, corner: UVec2, size: UVec2) {

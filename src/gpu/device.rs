@@ -13,11 +13,14 @@ use super::capabilities::{DeviceReport, rank_devices};
 use super::queues::Queues;
 use super::{Capabilities, Context, Faults, Instance, Surface, Validation, lock};
 use crate::error::{Error, Result};
+use crate::text::terminal;
 
 #[derive(Clone, Default)]
 pub(crate) struct DeviceOptions {
     /// An index or part of a name.
     pub wanted: Option<String>,
+    /// Another will do, with a warning.
+    pub is_only_preferred: bool,
     pub validation: Option<Arc<Validation>>,
     /// See [`super::Limits::lowered`].
     pub lowered_limits: String,
@@ -60,10 +63,14 @@ impl Device {
             None => instance.report(device, None),
         };
         let reports: Vec<_> = all.iter().map(report).collect();
-        Ok(rank_devices(&reports, options.wanted.as_deref())?
-            .into_iter()
-            .map(|index| (all[index], reports[index].clone()))
-            .collect())
+        let ranked = rank_devices(&reports, options.wanted.as_deref()).or_else(|error| {
+            match options.is_only_preferred {
+                true => rank_devices(&reports, None)
+                    .inspect(|_| terminal::warn(&[format!("the settings' device is passed over: {error}")])),
+                false => Err(error),
+            }
+        });
+        Ok(ranked?.into_iter().map(|index| (all[index], reports[index].clone())).collect())
     }
 
     pub(super) fn new(

@@ -25,6 +25,12 @@ pub(crate) struct ImageInfo {
 }
 
 impl ImageInfo {
+    /// Of its first level, in one of the formats that are read back.
+    pub(crate) fn read_back_bytes(&self) -> u64 {
+        self.size.as_u64vec2().element_product()
+            * if self.format == vk::Format::R32G32B32A32_SFLOAT { 16 } else { 4 }
+    }
+
     pub(crate) fn new(size: UVec2, format: vk::Format, usage: vk::ImageUsageFlags) -> Self {
         Self {
             size,

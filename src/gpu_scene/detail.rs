@@ -8,7 +8,9 @@ use super::GpuScene;
 use crate::camera::View;
 use crate::error::{ErrorKind, Result};
 use crate::options::RenderOptions;
-use crate::render::{Context, Effects, GpuLevels, GpuMaterials, MeshDraws, StrokeDraws, triangles_in};
+use crate::render::{
+    Context, Effects, GpuLevels, GpuMaterials, MeshDraws, SelectedDraws, StrokeDraws, triangles_in,
+};
 use crate::tasks::Progress;
 use crate::visibility::{Eye, Selection};
 
@@ -50,6 +52,7 @@ pub(crate) struct Detail {
     pub(crate) meshes: Vec<MeshDraws>,
     pub(super) casters: Vec<MeshDraws>,
     pub(super) strokes: Vec<StrokeDraws>,
+    pub(super) selected: Option<SelectedDraws>,
     pub(super) materials: Arc<GpuMaterials>,
 }
 
@@ -127,7 +130,9 @@ impl GpuScene {
         let strokes = strokes.map(|strokes| strokes.select(eye, request.error)).collect();
         let materials = self.materials();
         if !self.shows_surfaces(options) {
-            return Detail { meshes: Vec::new(), casters: Vec::new(), strokes, materials };
+            let levels = self.levels.hierarchy.get().unwrap_or(&self.assets.meshes.full_detail);
+            let selected = self.selected_draws(levels, eye, request.error);
+            return Detail { meshes: Vec::new(), casters: Vec::new(), strokes, selected, materials };
         }
         let samples = u64::from(request.size.x)
             * u64::from(request.size.y)
@@ -156,6 +161,7 @@ impl GpuScene {
         Detail {
             meshes: cap().chain([draws]).collect(),
             casters: cap().chain([self.casters(levels, request)]).collect(),
+            selected: self.selected_draws(levels, eye, request.error),
             strokes,
             materials,
         }

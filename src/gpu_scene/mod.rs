@@ -4,6 +4,7 @@ mod detail;
 mod inspection;
 mod point_colors;
 mod posing;
+mod selected;
 mod sharpness;
 mod strokes;
 #[cfg(test)]
@@ -60,6 +61,7 @@ pub(crate) struct GpuScene {
     strokes: Vec<Strokes>,
     has_edges: bool,
     has_box: bool,
+    selected: Option<Arc<selected::Selected>>,
     survey: Arc<OnceLock<Survey>>,
     pub cut: Option<Arc<inspection::GpuCut>>,
     pub defects: Option<Arc<Defects>>,
@@ -129,6 +131,7 @@ impl GpuScene {
             casters: Arc::default(),
             strokes,
             has_edges: false,
+            selected: None,
             survey: Arc::default(),
             cut: None,
             defects: None,
@@ -181,6 +184,7 @@ impl GpuScene {
             && (self.has_edges || !(options.edges || options.wireframe))
             && (self.defects.is_some() || !options.defects)
             && self.section() == options.section
+            && self.selected_node() == options.selected
             && self.stroke_sets.color_by == self.color_by(options)
     }
 
@@ -211,7 +215,7 @@ impl GpuScene {
             frame: options.frame,
         } = self.arrangement.clone();
         options.color_by = Some(self.stroke_sets.color_by.name().into());
-        options.section = self.section();
+        (options.section, options.selected) = (self.section(), self.selected_node());
         options.defects &= self.defects.is_some();
         options.edges &= self.has_edges;
         options.wireframe &= self.has_edges;
@@ -264,7 +268,16 @@ impl GpuScene {
         if self.section() != options.section {
             self.set_cut(context, options.section)?;
         }
+        if self.selected_node() != options.selected {
+            self.select(context, options.selected)?;
+        }
         Ok(self)
+    }
+
+    /// Whether [`Self::updated`] can reach what `options` ask for. It fails if no upload could.
+    pub(crate) fn can_update_to(&self, options: &RenderOptions) -> Result<bool> {
+        let needs_pose = self.model.scene.animation.is_some() && options.animation_time.is_some();
+        unmet::wishes(&self.model, options).map(|_| self.posing.is_some() || !needs_pose)
     }
 
     /// The view that `options` ask for.
@@ -284,11 +297,13 @@ impl GpuScene {
         RenderRequest {
             scene: &self.scene,
             materials: &detail.materials,
-            on_host: None,
+            on_host: HostGeometry { meshes: &self.assets.meshes, instances: &self.instances },
+            may_sift: false,
             meshes: &detail.meshes,
             casters: &detail.casters,
             casters_version: self.version,
             strokes: &detail.strokes,
+            selected: detail.selected.as_ref(),
             pose: self.posing.as_ref().map(|posing| &posing.on_device),
             is_playing: false,
             cut: self.cut.as_ref().map(|cut| cut.plane.equation()),
@@ -299,11 +314,6 @@ impl GpuScene {
             size: options.size(),
             tile: Tile::whole(options.size()),
         }
-    }
-
-    /// For [`RenderRequest::on_host`].
-    pub(crate) fn on_host(&self) -> HostGeometry<'_> {
-        HostGeometry { meshes: &self.assets.meshes, instances: &self.instances }
     }
 }
 
@@ -320,7 +330,8 @@ fn up_axis(model: &Loaded, arranged: &Scene, options: &RenderOptions) -> UpAxis 
 
 fn shown_meshes<'a>(scene: &'a Scene, posing: Option<&'a Posing>) -> impl Iterator<Item = Placed> + 'a {
     let to_unit = scene.to_unit();
-    scene.parts.iter().filter(|part| part.is_shown).map(move |part| Placed {
+    (0..).zip(&scene.parts).filter(|(_, part)| part.is_shown).map(move |(number, part)| Placed {
+        part: number,
         mesh: part.mesh,
         transform: (to_unit * part.transform).as_affine3a(),
         lift: part.lift,

@@ -75,8 +75,7 @@ fn sifting_triangles_on_the_host_changes_no_pixel() {
                 let scene = GpuScene::new(context, model.clone(), &options).unwrap();
                 let detail = drawn(&scene, &options, 0.0);
                 let request = scene.request(scene.view(&options, Framing::Still), &options, &detail);
-                let pending = renderer
-                    .start_pixels(&RenderRequest { on_host: sifts.then(|| scene.on_host()), ..request });
+                let pending = renderer.start_pixels(&RenderRequest { may_sift: sifts, ..request });
                 renderer.collect(pending.unwrap()).unwrap()
             });
             assert_eq!(whole.pixels().zip(sifted.pixels()).filter(|(a, b)| a != b).count(), 0, "{options:?}");

@@ -18,4 +18,4 @@ pub(crate) use defects::{Defects, Fault, Site};
 pub(crate) use measure::Measurement;
 pub(crate) use pick::{Hit, Picker, Ray};
 pub(crate) use section::{Cut, Plane};
-pub(crate) use topology::{Survey, Topology};
+pub(crate) use topology::{Survey, Topology, volume_of_parts};

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::edges::{Edges, Side, welded};
 use super::{bodies, estimate, shells};
 use crate::math::DisjointSets;
-use crate::scene::{Mesh, Scene, compact, weld};
+use crate::scene::{Mesh, Part, Scene, compact, weld};
 
 /// In a mesh's own space, the rounding of an `f32` coordinate. A triangle no higher has no area.
 const RESOLUTION: f64 = 6e-8;
@@ -119,6 +119,30 @@ impl Survey {
     pub(super) fn in_unit_space(&self, vertex: u32) -> DVec3 {
         self.to_unit.transform_point3(self.mesh.positions[vertex as usize].as_dvec3())
     }
+}
+
+/// That of each part by itself, summed, or `None` if one is open or `is_wanted` has turned false.
+pub(crate) fn volume_of_parts(scene: &Scene, parts: &[&Part], is_wanted: impl Fn() -> bool) -> Option<f64> {
+    let (template, mut known) = (Scene { parts: Vec::new(), ..scene.clone() }, foldhash::HashMap::default());
+    let of_mesh = |part: &Part| {
+        let mesh = scene.mesh_of(part);
+        let six_times = |&triangle: &[u32; 3]| {
+            let [a, b, c] =
+                mesh.corners(triangle).map(|corner| corner.as_dvec3() - mesh.positions[0].as_dvec3());
+            a.dot(b.cross(c))
+        };
+        let signed_volume = mesh.file_triangles().indices.par_iter().map(six_times).sum::<f64>() / 6.0;
+        let parts = vec![Part { transform: DAffine3::IDENTITY, ..part.clone() }];
+        is_wanted()
+            .then(|| Survey::new(&Scene { parts, signed_volume, ..template.clone() }).topology.volume)?
+    };
+    let of_part = |part: &&Part| {
+        Some(
+            (*known.entry(part.mesh).or_insert_with(|| of_mesh(part)))?
+                * part.transform.matrix3.determinant().abs(),
+        )
+    };
+    parts.iter().map(of_part).sum()
 }
 
 fn find(mesh: &Mesh, first_here: &[u32]) -> Found {

@@ -105,8 +105,8 @@ impl Annotations<'_> {
         }
     }
 
-    pub fn legend(&mut self, defects: &Defects) {
-        let mut at = Vec2::new(self.size.x - 20.0 * self.scale, 22.0 * self.scale);
+    pub fn legend(&mut self, defects: &Defects, top: f32) {
+        let mut at = Vec2::new(self.size.x - 20.0 * self.scale, top + 22.0 * self.scale);
         let found: Vec<_> = defects.counts.into_iter().filter(|(_, count)| *count > 0).collect();
         if found.is_empty() {
             self.label(at, Vec2::new(1.0, 0.5), "No defects".into());

@@ -2,16 +2,19 @@
 //!
 //! These are plain shapes, so that the window and an export can each draw them their own way.
 
+mod axes;
 mod inspection;
 
-use glam::{DVec3, Vec2};
+use glam::Vec2;
 
 use crate::camera::View;
 use crate::gpu_scene::{ColorScale, GpuScene};
 use crate::inspect::Measurement;
-use crate::options::{RenderOptions, pixel_scale};
+use crate::options::RenderOptions;
 use crate::scene::Grid;
 use crate::text::{excerpt, printable, rounded};
+
+pub(crate) use axes::CornerAxes;
 
 /// sRGB with straight alpha.
 pub(crate) type Color = [u8; 4];
@@ -29,11 +32,11 @@ pub(crate) fn ink(options: &RenderOptions) -> Color {
     if options.background.is_light() { [40, 44, 52, 255] } else { [226, 230, 238, 255] }
 }
 
-pub(crate) fn of_picture(gpu_scene: &GpuScene, view: &View, options: &RenderOptions) -> Vec<Shape> {
-    let (size, scale, mut shapes) = (options.size().as_vec2(), pixel_scale(options.size()), Vec::new());
+/// So many pixels at the `top` are kept free of legends.
+pub(crate) fn of_picture(gpu_scene: &GpuScene, view: &View, options: &RenderOptions, top: f32) -> Vec<Shape> {
+    let (size, scale, mut shapes) = (options.size().as_vec2(), options.pixel_scale(), Vec::new());
     if options.axis {
-        let radius = (34.0 * scale).min(size.min_element() / 7.0);
-        axes(&mut shapes, view, size - radius * 1.6, radius);
+        CornerAxes::new(view, options).draw(&mut shapes);
     }
     if options.grid {
         let cell = Grid::new(&gpu_scene.scene, view.up).cell;
@@ -62,7 +65,7 @@ pub(crate) fn of_picture(gpu_scene: &GpuScene, view: &View, options: &RenderOpti
         annotations.skeleton(&gpu_scene.scene);
     }
     annotations.measurement(&measurement);
-    gpu_scene.defects.iter().filter(|_| options.defects).for_each(|defects| annotations.legend(defects));
+    gpu_scene.defects.iter().filter(|_| options.defects).for_each(|defects| annotations.legend(defects, top));
     shapes
 }
 
@@ -70,7 +73,7 @@ pub(crate) fn of_picture(gpu_scene: &GpuScene, view: &View, options: &RenderOpti
 fn color_legend(shapes: &mut Vec<Shape>, name: &str, range: ColorScale, options: &RenderOptions) {
     const STEPS: u16 = 48;
     let size = options.size().as_vec2();
-    let scale = pixel_scale(options.size()).min(size.min_element() / 400.0).max(0.6);
+    let scale = options.pixel_scale().min(size.min_element() / 400.0).max(0.6);
     let at = |fraction: f32| Vec2::new(size.x - 20.0 * scale, size.y * (0.65 - 0.3 * fraction));
     for [from, to] in (0..STEPS).map(|step| [step, step + 1].map(|end| f32::from(end) / f32::from(STEPS))) {
         shapes.push(Shape::Line {
@@ -97,28 +100,4 @@ fn color_legend(shapes: &mut Vec<Shape>, name: &str, range: ColorScale, options:
         color,
         plate: None,
     }));
-}
-
-fn axes(shapes: &mut Vec<Shape>, view: &View, center: Vec2, radius: f32) {
-    let to_view = view.camera.orientation().transpose() * view.model().matrix3;
-    let axes = [
-        (DVec3::X, "X", [240, 98, 98, 255]),
-        (DVec3::Y, "Y", [132, 204, 92, 255]),
-        (DVec3::Z, "Z", [96, 160, 250, 255]),
-    ];
-    let mut axes = axes.map(|(axis, name, color)| ((to_view * axis).as_vec3(), name, color));
-    axes.sort_by(|a, b| a.0.z.total_cmp(&b.0.z));
-    for (direction, name, color) in axes {
-        let tip = center + Vec2::new(direction.x, -direction.y) * radius;
-        shapes.push(Shape::Line { from: center, to: tip, width: radius / 14.0, color });
-        shapes.push(Shape::Line { from: tip, to: tip, width: radius / 1.9, color });
-        shapes.push(Shape::Text {
-            at: tip,
-            anchor: Vec2::splat(0.5),
-            text: name.into(),
-            size: radius / 2.6,
-            color: [10, 10, 14, 255],
-            plate: None,
-        });
-    }
 }

@@ -32,7 +32,7 @@ impl GuiPainter {
         self.textures.values_mut().for_each(|(_, image)| *image = None);
     }
 
-    /// This has work to do only when a glyph is shown for the first time.
+    /// This has work to do only when a glyph or a picture is shown for the first time.
     pub(crate) fn update_textures(&mut self, renderer: &Renderer, changes: &mut TexturesDelta) -> Result<()> {
         for (id, deltas) in std::mem::take(&mut changes.set) {
             let (pixels, image) = self.textures.entry(id).or_default();
@@ -45,7 +45,7 @@ impl GuiPainter {
             let usage = vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST;
             let image = Image::new(
                 device,
-                "the panel's glyphs",
+                "the panel's glyphs or pictures",
                 ImageInfo::new(size, vk::Format::R8G8B8A8_UNORM, usage),
             )?;
             let mut staging = Staging::new(device)?;

@@ -21,6 +21,7 @@ const MOST_INSTANCES: usize = 16_000_000;
 /// A mesh in its place.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Placed {
+    pub part: u32,
     pub mesh: u32,
     /// To unit space.
     pub transform: Affine3A,
@@ -57,7 +58,7 @@ impl GpuInstances {
         placed: impl Iterator<Item = Placed>,
     ) -> Result<Self> {
         let mut instances = Vec::new();
-        for Placed { mesh, transform, lift, posed_bounds } in placed {
+        for Placed { part, mesh, transform, lift, posed_bounds } in placed {
             for piece in &meshes.pieces[meshes.pieces_of(mesh)] {
                 instances.extend((piece.first_surface..).zip(piece.mesh.triangles.runs()).map(
                     |(surface, (label, _))| {
@@ -67,7 +68,7 @@ impl GpuInstances {
                             transform,
                             posed_bounds.unwrap_or(piece.bounds),
                         )
-                        .lifted(lift)
+                        .of_part(part, lift)
                         .deformed(posed_bounds.is_some())
                     },
                 ));

@@ -42,8 +42,9 @@ pub(crate) use levels::GpuLevels;
 pub(crate) use light_rig::MOST_FILE_LIGHTS;
 pub(crate) use lookups::drawn_maps;
 pub(crate) use materials::GpuMaterials;
+pub(crate) use passes::Seen;
 pub(crate) use plan::RenderPlan;
-pub(crate) use request::{Effects, HostGeometry, RenderRequest, Tile};
+pub(crate) use request::{Effects, HostGeometry, RenderRequest, SelectedDraws, Tile};
 pub(crate) use strokes::{
     Dot, MeshStrokes, NEVER_THINNED, RUN_SHAPES, Role, StrokeDraws, StrokeSet, Strokes,
 };

@@ -3,7 +3,7 @@
 use glam::UVec2;
 use image::RgbaImage;
 
-use super::{Effects, RenderPlan, RenderRequest, Renderer, Tile};
+use super::{Effects, RenderPlan, RenderRequest, Renderer, Seen, Tile, passes};
 use crate::error::Result;
 use crate::gpu::{MappedBuffer, Ticket};
 use crate::math::color;
@@ -37,11 +37,19 @@ impl Renderer {
 
     /// Likewise for one plan, of which nothing has been submitted.
     pub(crate) fn start_reading(&mut self, mut plan: RenderPlan) -> Result<PendingPixels> {
-        let size = plan.result.info.size;
-        let bytes = u64::from(size.x) * u64::from(size.y) * 4;
+        let (size, bytes) = (plan.result.info.size, plan.result.info.read_back_bytes());
         plan.read_back = Some(MappedBuffer::for_reading(&self.context.device, "a picture's pixels", bytes)?);
         let ticket = self.finish(&mut plan)?;
         Ok(PendingPixels { ticket, buffer: plan.read_back.expect("it was set above"), size })
+    }
+
+    /// For each pixel of the request's tile, what is nearest at its centre.
+    pub(crate) fn geometry(&mut self, request: &RenderRequest<'_>) -> Result<Vec<Option<Seen>>> {
+        let plan = passes::plan_geometry(&self.context, &mut self.targets, &self.inputs, request)?;
+        let mut pending = self.start_reading(plan)?;
+        self.wait(pending.ticket)?;
+        let texels = pending.buffer.with_bytes(|mapped| bytemuck::pod_collect_to_vec(mapped));
+        Ok(Seen::of_texels(&texels, request))
     }
 
     /// Waits for that picture alone, and returns it with straight alpha.

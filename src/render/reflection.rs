@@ -160,7 +160,7 @@ fn every_block_matches_its_rust_struct() {
                 "DeformSource" | "Pose" | "Positions" | "Directions" => compare::<TwoWords>,
                 "CullConstants" => compare::<uniforms::CullConstants>,
                 "FarthestConstants" => compare::<uniforms::FarthestConstants>,
-                "EyeDomeConstants" => compare::<uniforms::EyeDomeConstants>,
+                "ReachConstants" => compare::<uniforms::ReachConstants>,
                 "GuiConstants" => compare::<uniforms::GuiConstants>,
                 "CopyConstants" => compare::<uniforms::CopyConstants>,
                 "DepthConstants" => compare::<uniforms::DepthConstants>,

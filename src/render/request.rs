@@ -7,7 +7,7 @@ use super::materials::GpuMaterials;
 use super::meshes::GpuMeshes;
 use super::shaders::TRANSMISSION;
 use super::uniforms::FrameUniforms;
-use super::{GpuInstances, GpuPose, MeshDraws, StrokeDraws, triangles_in};
+use super::{Context, GpuInstances, GpuPose, MeshDraws, StrokeDraws, triangles_in};
 use crate::camera::View;
 use crate::lighting::Environment;
 use crate::options::{Background, Quality, RenderOptions, Shading};
@@ -68,6 +68,20 @@ impl Tile {
     pub(crate) fn whole(size: UVec2) -> Self {
         Self { corner: UVec2::ZERO, size }
     }
+
+    /// All of one size, so that they share their targets.
+    pub(crate) fn covering(picture: UVec2, context: &Context) -> Vec<Self> {
+        let limits = context.device.capabilities.limits;
+        let longest_side = limits.framebuffer_side.min(limits.tile_side);
+        if picture.max_element() <= longest_side {
+            return vec![Self::whole(picture)];
+        }
+        // Even corners keep the pixel quads that derivatives come from where the whole picture has them.
+        let size = picture.map(|side| side.div_ceil(side.div_ceil(longest_side & !1)).next_multiple_of(2));
+        let row =
+            |y| (0..picture.x).step_by(size.x as usize).map(move |x| Self { corner: UVec2::new(x, y), size });
+        (0..picture.y).step_by(size.y as usize).flat_map(row).collect()
+    }
 }
 
 /// What the host has of the geometry that is drawn at full detail.
@@ -77,12 +91,19 @@ pub(crate) struct HostGeometry<'a> {
     pub instances: &'a GpuInstances,
 }
 
+/// What is outlined.
+pub(crate) struct SelectedDraws {
+    pub meshes: MeshDraws,
+    pub strokes: Vec<StrokeDraws>,
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct RenderRequest<'a> {
     pub scene: &'a Scene,
     pub materials: &'a GpuMaterials,
+    pub on_host: HostGeometry<'a>,
     /// Lets planning take the time to [sift](crate::visibility::Sieve) the triangles.
-    pub on_host: Option<HostGeometry<'a>>,
+    pub may_sift: bool,
     /// What the camera sees.
     pub meshes: &'a [MeshDraws],
     /// What casts shadows, also from out of view.
@@ -90,6 +111,7 @@ pub(crate) struct RenderRequest<'a> {
     /// Changes when the shape of the casters does.
     pub casters_version: u64,
     pub strokes: &'a [StrokeDraws],
+    pub selected: Option<&'a SelectedDraws>,
     /// For the meshes and strokes that are deformed.
     pub pose: Option<&'a GpuPose>,
     /// The next picture will have another, so nothing is worth baking finely.
@@ -139,7 +161,7 @@ impl RenderRequest<'_> {
     }
 
     pub(super) fn pixel_scale(&self) -> f32 {
-        crate::options::pixel_scale(self.options.size()) * self.size.y as f32 / self.options.size().y as f32
+        self.options.pixel_scale() * self.size.y as f32 / self.options.size().y as f32
     }
 
     /// How much more work multisampling makes a shape.

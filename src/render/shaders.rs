@@ -49,6 +49,7 @@ shaders! {
     MeshLayeredFragment => "mesh_layered.frag",
     MeshVertex => "mesh.vert",
     OcclusionFragment => "occlusion.frag",
+    OutlineFragment => "outline.frag",
     PeelFragment => "peel.frag",
     PresentFragment => "present.frag",
     PresentVertex => "present.vert",

@@ -258,6 +258,7 @@ pub(crate) struct Strokes {
 pub(crate) struct StrokeDraws {
     pub(super) role: Role,
     pub(super) instances: Arc<Buffer>,
+    pub(super) placed: Arc<[Placed]>,
     pub(super) ranges: Vec<StrokeRange>,
     pub(crate) is_thinned: bool,
 }
@@ -284,8 +285,13 @@ impl Strokes {
     /// Those in sight. Where they are closer together than `error` pixels, they are thinned to that.
     pub(crate) fn select(&self, eye: &Eye, error: f32) -> StrokeDraws {
         let (role, error) = (self.role(), if self.shapes > NEVER_THINNED { error } else { 0.0 });
-        let mut draws =
-            StrokeDraws { role, instances: self.instances.clone(), ranges: Vec::new(), is_thinned: false };
+        let mut draws = StrokeDraws {
+            role,
+            instances: self.instances.clone(),
+            placed: self.placed.clone(),
+            ranges: Vec::new(),
+            is_thinned: false,
+        };
         for (instance, Placed { mesh, transform, posed_bounds, .. }) in (0..).zip(&*self.placed) {
             let scale = largest_stretch(transform);
             for run in &self.set.runs[*mesh as usize] {

@@ -36,6 +36,10 @@ pub(super) enum Target {
     Farthest,
     /// The depth of points, for eye-dome lighting.
     PointDepth,
+    /// The depth of the selected parts alone.
+    Selected,
+    /// Normals, depths and instance numbers.
+    Geometry,
     Occlusion,
     OcclusionScratch,
     Contact,
@@ -132,7 +136,10 @@ impl Targets {
             }
             Target::Farthest | Target::PointDepth => (color(Format::R32_SFLOAT, Usage::SAMPLED)?, None),
             Target::Mean => (color(Format::R16G16B16A16_SFLOAT, Usage::TRANSFER_SRC)?, None),
-            Target::Depth | Target::GlassLayer(_) => (None, depth(Usage::SAMPLED)?),
+            Target::Geometry => {
+                (color(Format::R32G32B32A32_SFLOAT, Usage::TRANSFER_SRC)?, depth(Usage::SAMPLED)?)
+            }
+            Target::Depth | Target::Selected | Target::GlassLayer(_) => (None, depth(Usage::SAMPLED)?),
             // Without perspective 16 bits are plenty, and the scattered taps then find more in the cache.
             Target::ShadowMap | Target::Underside => {
                 (None, image(Format::D16_UNORM, Usage::DEPTH_STENCIL_ATTACHMENT | Usage::SAMPLED)?)

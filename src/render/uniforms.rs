@@ -163,8 +163,8 @@ shader_struct! {
 }
 
 shader_struct! {
-    /// Push constants of `eye_dome.frag`.
-    struct EyeDomeConstants {
+    /// Push constants of `eye_dome.frag` and `outline.frag`.
+    struct ReachConstants {
         reach: f32,
     }
 }

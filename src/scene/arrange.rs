@@ -70,6 +70,44 @@ impl Scene {
         found
     }
 
+    /// Names for which [`Self::find_parts`] finds just the parts that are `wanted`: few, where groups will do.
+    pub(crate) fn names_for(&self, wanted: &[bool]) -> Vec<String> {
+        let (nodes, subtrees) = (&self.tree.nodes, self.tree.subtrees());
+        let (mut own, mut uses) = (vec![None; nodes.len()], HashMap::<&str, u32>::default());
+        self.parts
+            .iter()
+            .zip(wanted)
+            .for_each(|(part, &is_wanted)| own[part.node as usize] = Some(is_wanted));
+        nodes
+            .iter()
+            .map(|node| &node.name)
+            .chain(self.tree.aliases.keys())
+            .for_each(|name| *uses.entry(name).or_default() += 1);
+        // For each node, whether it has wanted parts under it, and others.
+        let mut holds: Vec<_> = own.iter().map(|own| [*own == Some(true), *own == Some(false)]).collect();
+        for (index, parent) in
+            nodes.iter().enumerate().rev().filter_map(|(index, node)| Some((index, node.parent? as usize)))
+        {
+            holds[parent] = [0, 1].map(|kind| holds[parent][kind] || holds[index][kind]);
+        }
+        let (mut names, mut node) = (Vec::new(), 0);
+        while let Some(name) = nodes.get(node).map(|node| &node.name) {
+            let is_whole_group = own[node].is_none()
+                && holds[node] == [true, false]
+                && uses[name.as_str()] == 1
+                && !name.is_empty();
+            names.extend((is_whole_group || own[node] == Some(true)).then(|| name.clone()));
+            node = if is_whole_group { subtrees[node].end as usize } else { node + 1 };
+        }
+        names
+    }
+
+    /// For each part, whether it is that node or under it.
+    pub(crate) fn parts_under(&self, node: u32) -> Vec<bool> {
+        let nodes = self.tree.subtree(node);
+        self.parts.iter().map(|part| nodes.contains(&part.node)).collect()
+    }
+
     /// A scene that shares this one's meshes. Its bounds, and so its unit space, are those of the
     /// parts that are framed, or of their subject. If `only` names none, all are.
     pub(crate) fn arranged(&self, arrangement: &Arrangement) -> Self {
@@ -151,6 +189,16 @@ mod tests {
         assert_eq!(named("b*"), [4]);
         assert_eq!(named("*/*e*l"), [1, 3]);
         assert_eq!(named("ab*b"), [0; 0]);
+    }
+
+    #[test]
+    fn any_set_of_parts_has_names_that_find_just_it() {
+        let scene = points(&["o car", "g wheel", "o bike\ng seat", "g bell", "o b*"]);
+        for bits in 0..32 {
+            let wanted: Vec<_> = (0..5).map(|part| bits >> part & 1 == 1).collect();
+            assert_eq!(scene.find_parts(&scene.names_for(&wanted)).is_named, wanted);
+        }
+        assert_eq!(scene.names_for(&[true, true, true, true, false]), ["car", "car/wheel", "bike"]);
     }
 
     #[test]

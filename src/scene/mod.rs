@@ -30,6 +30,7 @@ mod triangulate;
 mod vertices;
 mod weld;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use glam::{DAffine3, DVec3, Vec3, Vec3A, Vec4};
@@ -113,6 +114,18 @@ impl Scene {
 
     pub(crate) fn mesh_of(&self, part: &Part) -> &Arc<Mesh> {
         &self.meshes[part.mesh as usize]
+    }
+
+    /// Each once, and not again for the copies that were made to be lifted.
+    pub(crate) fn materials_of<'a>(&self, parts: impl IntoIterator<Item = &'a Part>) -> Vec<&Material> {
+        let labels = |mesh: &Mesh| {
+            let runs = mesh.triangles.runs().chain(mesh.lines.runs()).chain(mesh.points.runs());
+            runs.map(|(label, _)| label.material).collect::<Vec<_>>()
+        };
+        let numbers: BTreeSet<_> = parts.into_iter().flat_map(|part| labels(self.mesh_of(part))).collect();
+        let mut names = foldhash::HashSet::default();
+        let materials = numbers.into_iter().map(|number| &self.materials[number as usize]);
+        materials.filter(|material| names.insert(&material.name) || material.lift == 0).collect()
     }
 
     /// Half the diagonal of the bounds, or 1 for a lone point.

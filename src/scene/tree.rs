@@ -81,6 +81,12 @@ impl Tree {
         places
     }
 
+    /// A node and all that is under it.
+    pub(crate) fn subtree(&self, node: u32) -> Range<u32> {
+        let under = self.nodes.iter().skip(node as usize + 1).take_while(|own| own.parent >= Some(node));
+        node..node + 1 + under.count() as u32
+    }
+
     /// For each node, itself and all that is under it.
     pub(crate) fn subtrees(&self) -> Vec<Range<u32>> {
         let mut subtrees: Vec<_> = (0..self.nodes.len() as u32).map(|node| node..node + 1).collect();

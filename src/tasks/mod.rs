@@ -5,5 +5,5 @@ mod job;
 mod progress;
 
 pub(crate) use budget::within_budget;
-pub(crate) use job::{Job, Workers, in_background};
+pub(crate) use job::{Job, Outbox, Workers, in_background};
 pub(crate) use progress::Progress;

@@ -29,6 +29,11 @@ pub(crate) fn excerpt(text: &str, characters: usize) -> String {
     }
 }
 
+/// As a flag takes it.
+pub(crate) fn name_of(value: impl clap::ValueEnum) -> String {
+    value.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+}
+
 /// `1234567` as `1,234,567`.
 pub(crate) fn grouped(count: u64) -> String {
     let digits = count.to_string();

@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
-use clap::ValueEnum;
 use glam::DVec3;
 
 use crate::camera::{Camera, View};
 use crate::formats::{LoadOptions, Source};
 use crate::gpu_scene::GpuScene;
-use crate::options::{Background, Lod, RenderOptions};
+use crate::options::{Lod, RenderOptions};
+use crate::settings::{Entry, Value};
 use crate::text::shell::quoted;
 
 /// Quoted for the platform's shell.
@@ -35,11 +35,21 @@ pub(super) fn for_view(
         Source::StandardInput(_) => words.push("-".into()),
         Source::BuiltIn => {}
     }
+    // Whoever runs it may have other settings.
+    words.push("--no-config".into());
+    let look = RenderOptions { fov: camera.fov, orthographic: camera.orthographic, ..options.clone() };
+    for Entry { key, value } in Entry::look_changes((&usual, None), (&look, hdri)) {
+        words.push(format!("--{key}"));
+        words.extend(if let Value::Text(text) = value {
+            Some(text.to_string_lossy().into_owned())
+        } else {
+            None
+        });
+    }
     let mut flag = |name: &str, value: Option<String>| {
         words.extend(value.into_iter().flat_map(|value| [format!("--{name}"), value]))
     };
     flag("texture", load.texture.as_deref().map(whole));
-    flag("hdri", hdri.map(whole));
     flag("resolution", Some(format!("{},{}", options.resolution[0], options.resolution[1])));
     flag("up", Some(view.up.name().into()));
     match options.camera_index.filter(|_| camera.clip.is_some()) {
@@ -50,23 +60,12 @@ pub(super) fn for_view(
         }
     }
     flag("turn", (view.turn != 0.0).then(|| (view.turn % 360.0).to_string()));
-    flag("fov", (camera.fov != usual.fov).then(|| camera.fov.to_string()));
     flag("zoom", (camera.zoom != usual.zoom).then(|| camera.zoom.to_string()));
-    flag("shading", (options.shading != usual.shading).then(|| name_of(options.shading)));
-    flag("quality", (options.quality != usual.quality).then(|| name_of(options.quality)));
     flag("lod", if let Some(Lod::Pixels(pixels)) = options.lod { Some(pixels.to_string()) } else { None });
-    if let Background::Color([red, green, blue]) = options.background {
-        flag("background-color", Some(format!("#{red:02x}{green:02x}{blue:02x}")));
-    }
     flag("explode", (options.explode != 0.0).then(|| options.explode.to_string()));
     flag("plate", load.plate.map(|plate| (plate + 1).to_string()));
     flag("tolerance", load.tolerance.map(|share| share.to_string()));
     flag("scene", load.scene.map(|scene| scene.to_string()));
-    flag("exposure", (options.exposure != 0.0).then(|| options.exposure.to_string()));
-    flag("light-rotation", (options.light_rotation != 0.0).then(|| options.light_rotation.to_string()));
-    flag("frame", (options.frame != usual.frame).then(|| name_of(options.frame)));
-    flag("backfaces", (options.backfaces != usual.backfaces).then(|| name_of(options.backfaces)));
-    flag("point-size", options.point_size.map(|size| size.to_string()));
     flag("section", options.section.map(|section| section.to_string()));
     options
         .measured
@@ -82,24 +81,10 @@ pub(super) fn for_view(
     words.extend(options.only_parts.iter().map(|part| format!("--only={part}")));
     let switches = [
         ("replace-texture", load.replace_texture),
-        ("no-background", options.background == Background::Transparent),
-        ("hdri-skybox", options.background == Background::Hdri),
-        ("file-lights", options.file_lights),
-        ("orthographic", camera.orthographic),
         ("skeleton", options.skeleton),
-        ("edges", options.edges),
-        ("wireframe", options.wireframe),
-        ("flat", options.flat),
-        ("grid", options.grid),
-        ("axis", options.axis),
         ("defects", options.defects),
-        ("bounding-box", options.bounding_box),
     ];
     words.extend(switches.into_iter().filter(|(_, on)| *on).map(|(name, _)| format!("--{name}")));
     words.extend(["-o".into(), "view.png".into()]);
     words.iter().map(|word| quoted(word)).collect::<Vec<_>>().join(" ")
-}
-
-pub(super) fn name_of(value: impl ValueEnum) -> String {
-    value.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
 }

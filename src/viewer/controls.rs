@@ -23,6 +23,16 @@ pub(super) struct Controls {
     pub spinning: bool,
     /// False until the user moves the camera; until then it refits when the window changes shape.
     pub touched: bool,
+    /// With one, a drag turns the camera about its eye and not about its focus.
+    pub walk: Option<Walk>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Walk {
+    /// To the right, up and ahead, as the keys that are held say.
+    pub heading: DVec3,
+    /// The user's factor on the speed that suits the scene.
+    pub pace: f64,
 }
 
 impl Controls {
@@ -33,6 +43,7 @@ impl Controls {
             spin: if spin == 0.0 { 90.0 } else { spin },
             spinning: spin != 0.0 && view.camera.clip.is_none(),
             touched: false,
+            walk: None,
         }
     }
 
@@ -41,7 +52,7 @@ impl Controls {
     }
 
     pub fn is_moving(&self) -> bool {
-        self.spinning || self.view != self.target
+        self.spinning || self.view != self.target || self.walk.is_some_and(|walk| walk.heading != DVec3::ZERO)
     }
 
     /// Eases to `view`, the short way round.
@@ -61,16 +72,33 @@ impl Controls {
 
     /// Stops at the poles, so that the model never turns upside down.
     pub fn orbit(&mut self, drag: DVec2) {
-        let camera = &mut self.target.camera;
-        camera.azimuth -= drag.x * DEGREES_PER_HEIGHT;
-        camera.elevation = (camera.elevation - drag.y * DEGREES_PER_HEIGHT).clamp(-90.0, 90.0);
+        let (eye, camera) = (self.target.camera.eye(), &mut self.target.camera);
+        let degrees = drag * if self.walk.is_some() { 2.0 * camera.fov } else { DEGREES_PER_HEIGHT };
+        camera.azimuth -= degrees.x;
+        camera.elevation = (camera.elevation - degrees.y).clamp(-90.0, 90.0);
+        if self.walk.is_some() {
+            camera.focus += eye - camera.eye();
+        }
         self.take_hold();
+    }
+
+    /// In world space.
+    pub fn shift(&mut self, step: DVec3) {
+        self.target.camera.focus += step;
+        self.take_hold();
+    }
+
+    /// Moves the focus along the line of sight, which changes nothing in the picture.
+    pub fn focus_at(&mut self, distance: f64) {
+        for camera in [&mut self.view.camera, &mut self.target.camera] {
+            camera.focus += camera.orientation().z_axis * (camera.distance - distance);
+            camera.distance = distance;
+        }
     }
 
     /// What is at the depth of the focus stays under the pointer.
     pub fn pan(&mut self, drag: DVec2) {
-        self.target.camera.focus -= self.in_focus_plane(drag);
-        self.take_hold();
+        self.shift(-self.in_focus_plane(drag));
     }
 
     /// Moves `factor` times closer to `anchor`, which keeps its place in the picture.
@@ -117,6 +145,9 @@ impl Controls {
         // Focus and distance move in step, which holds a zoom's anchor still all the way.
         view.camera.focus = from.camera.focus.lerp(to.camera.focus, share);
         view.camera.distance = from.camera.distance.lerp(to.camera.distance, share);
+        if self.walk.is_some() {
+            view.camera.focus += from.camera.eye().lerp(to.camera.eye(), share) - view.camera.eye();
+        }
 
         let degrees = [
             view.turn - to.turn,
@@ -166,6 +197,20 @@ mod tests {
         assert!((21.0..89.0).contains(&controls.view.camera.elevation));
         controls.advance(Duration::from_secs(1));
         assert_eq!((controls.view.camera.elevation, controls.is_moving()), (90.0, false));
+    }
+
+    #[test]
+    fn a_walker_looks_round_from_where_it_stands() {
+        let mut controls = controls(0.0);
+        let eye = controls.view.camera.eye();
+        controls.walk = Some(Walk { heading: DVec3::ZERO, pace: 1.0 });
+        controls.focus_at(0.1);
+        controls.orbit(DVec2::new(1.0, 0.0));
+        for _ in 0..60 {
+            controls.advance(Duration::from_millis(16));
+            assert!(controls.view.camera.eye().abs_diff_eq(eye, 1e-9));
+        }
+        assert_eq!(controls.view.camera.azimuth, 30.0 - 90.0);
     }
 
     #[test]

@@ -1,9 +1,10 @@
 //! One window's life: events in, pictures out.
 
 use std::path::{Path, PathBuf};
-use std::sync::mpsc;
+use std::sync::{Arc, Weak, mpsc};
 use std::time::{Duration, Instant};
 
+use glam::UVec2;
 use winit::event::WindowEvent;
 use winit::event_loop::{ActiveEventLoop, ControlFlow};
 use winit::window::Fullscreen;
@@ -13,11 +14,12 @@ use super::gui::Gui;
 use super::input::{Action, Input};
 use super::presenter::{Presenter, open_window};
 use super::scheduler::{FrameScheduler, Progress};
-use super::{Setup, Waker, panel};
+use super::{Setup, Waker, ui};
 use crate::error::{Error, ErrorKind, Result};
-use crate::formats::Format;
+use crate::formats::{Format, Loaded};
 use crate::options::Quality;
-use crate::text::printable;
+use crate::settings::Memory;
+use crate::text::{printable, terminal};
 
 /// While a slow frame is being drawn, the panel is shown again at most this often.
 const PANEL_INTERVAL: Duration = Duration::from_millis(70);
@@ -34,24 +36,35 @@ pub(super) struct EventHandler {
     /// When the camera last advanced, while it is moving.
     last_frame: Option<Instant>,
     presented_at: Instant,
+    /// The model that the title and the fonts are for.
+    named: Weak<Loaded>,
     /// Whether a redraw has been asked for to show a new picture. Nothing more is drawn until then.
     has_new_picture: bool,
     /// False while the window is minimised or covered.
     visible: bool,
     has_lost_a_device: bool,
+    /// The size that `--resolution` gave the window, which is not worth remembering.
+    asked_size: Option<[u32; 2]>,
     quit: bool,
 }
 
 impl EventHandler {
-    pub fn new(event_loop: &ActiveEventLoop, setup: Setup, waker: Waker) -> Result<Self> {
+    pub fn new(event_loop: &ActiveEventLoop, mut setup: Setup, waker: Waker) -> Result<Self> {
+        let memory = Memory::path().map(|path| Memory::read(&path)).transpose().unwrap_or_else(|error| {
+            terminal::warn(&[error.to_string()]);
+            setup.warnings.push(error.to_string());
+            None
+        });
+        let window = open_window(event_loop, setup.flags.resolution, &memory.clone().unwrap_or_default())?;
         let presenter = Presenter::new(
-            open_window(event_loop, &setup.options)?,
+            window,
             setup.device.clone(),
-            setup.vertex_layout,
+            setup.flags.vertex_layout,
             setup.environment.clone(),
         )?;
         Ok(Self {
-            state: AppState::new(setup, &presenter.renderer, &waker)?,
+            asked_size: setup.flags.resolution,
+            state: AppState::new(setup, memory, &presenter.renderer, &waker)?,
             input: Input::default(),
             gui: Gui::new(&presenter.window),
             scheduler: FrameScheduler::new(&presenter.renderer),
@@ -60,6 +73,7 @@ impl EventHandler {
             dialog: None,
             last_frame: None,
             presented_at: Instant::now(),
+            named: Weak::new(),
             has_new_picture: false,
             visible: true,
             has_lost_a_device: false,
@@ -89,11 +103,45 @@ impl EventHandler {
 
     /// Every way of ending comes through here, also those that send no event, as Cmd+Q on macOS.
     pub fn close(mut self) {
+        self.remember();
         // Background work may take a moment to stop.
         self.presenter.window.set_visible(false);
         // A screenshot that was just asked for is still written; a long film is not.
         self.state.exports.cancel_reels();
         self.state.collect_exports(true);
+    }
+
+    /// Only what was changed here, so that closing one window does not undo another's changes.
+    fn remember(&mut self) {
+        let (window, panel, Some(at_start)) =
+            (&self.presenter.window, self.state.panel, self.state.memory.clone())
+        else {
+            return;
+        };
+        let is_own_size =
+            self.asked_size != Some(self.presenter.window_size().into()) && window.fullscreen().is_none();
+        let (size, is_maximized) =
+            (window.inner_size().to_logical::<u32>(window.scale_factor()), window.is_maximized());
+        let size = Some([size.width, size.height])
+            .filter(|size| is_own_size && !is_maximized && size[0].min(size[1]) > 0);
+        self.state.remember(|memory| {
+            if size.is_some() && size != at_start.size {
+                memory.size = size;
+            }
+            if is_own_size && is_maximized != at_start.is_maximized {
+                memory.is_maximized = is_maximized;
+            }
+            if panel != at_start.panel {
+                memory.panel = panel;
+            }
+        });
+    }
+
+    /// What the panel leaves of a window of that size.
+    fn picture_area(&self, window: UVec2) -> UVec2 {
+        let scale = self.presenter.window.scale_factor() as f32;
+        let panel = ui::panel_width(self.state.panel, window.x as f32 / scale) * scale;
+        window.with_x(window.x.saturating_sub(panel as u32)).max(UVec2::ONE)
     }
 
     pub fn wants_to_quit(&self) -> bool {
@@ -114,7 +162,11 @@ impl EventHandler {
             WindowEvent::Resized(_) | WindowEvent::ScaleFactorChanged { .. } | WindowEvent::Focused(true) => {
                 self.follow_display()
             }
-            _ => match self.input.action(event, self.presenter.window_size().as_dvec2()) {
+            _ => match self.input.action(
+                event,
+                self.picture_area(self.presenter.window_size()).as_dvec2(),
+                self.state.is_walking(),
+            ) {
                 Some(action) => self.act(action),
                 None => return Ok(()),
             },
@@ -177,15 +229,25 @@ impl EventHandler {
     fn collect(&mut self) -> Result<()> {
         let state = &mut self.state;
         state.collect(&mut self.presenter.renderer)?;
-        if let Some(open) = state.open.as_ref().filter(|_| std::mem::take(&mut state.is_stale)) {
+        if std::mem::take(&mut state.is_stale) {
             self.scheduler.invalidate();
-            let model = &open.gpu_scene.model;
+        }
+        if let Some(model) = state
+            .open
+            .as_ref()
+            .map(|open| &open.gpu_scene.model)
+            .filter(|model| Arc::as_ptr(model) != self.named.as_ptr())
+        {
+            self.named = Arc::downgrade(model);
             let name = printable(&model.source.file_name());
             self.presenter.window.set_title(&format!("{name} - orbview"));
             let materials = model.scene.materials.iter().filter_map(|material| material.name.as_ref());
             let clips = model.scene.clips().iter().map(|clip| &clip.name);
             let others = materials.chain(clips).chain(&model.warnings).chain([&name]).map(String::as_str);
-            self.gui.cover(&mut state.workers, model.scene.part_names().chain(others));
+            self.gui.cover(
+                &mut state.workers,
+                model.scene.tree.nodes.iter().map(|node| node.name.as_str()).chain(others),
+            );
         }
         self.gui.cover(&mut state.workers, state.notice.iter().map(|notice| notice.text.as_str()));
         Ok(())
@@ -202,18 +264,23 @@ impl EventHandler {
             return Ok(());
         }
         let Some(size) = self.presenter.update_size()? else { return Ok(()) };
-        self.state.resize(size.into());
+        let area = self.picture_area(size);
+        self.state
+            .resize(self.presenter.resolution_for(area).into(), self.presenter.window.scale_factor() as f32);
 
         let (mut actions, scheduler) = (Vec::new(), &self.scheduler);
         let shown =
-            panel::Shown { view: scheduler.shown_view, milliseconds: scheduler.quality.last_milliseconds };
+            ui::Shown { view: scheduler.shown_view, milliseconds: scheduler.quality.last_milliseconds };
         let mut painting = self.gui.paint(&self.presenter.window, |context| {
-            actions.extend(panel::show(context, &mut self.state, shown))
+            actions.extend(ui::show(context, &mut self.state, shown))
         });
+        if !actions.is_empty() || self.picture_area(size) != area {
+            self.presenter.window.request_redraw();
+        }
         actions.into_iter().for_each(|action| self.act(action));
         self.presenter.update_textures(&mut painting)?;
         self.collect()?;
-        self.presenter.present(&painting).inspect(|()| self.presented_at = Instant::now())
+        self.presenter.present(area.x, &painting).inspect(|()| self.presented_at = Instant::now())
     }
 
     /// A larger window may not fit the device's memory with all its effects, and still fit without.
@@ -274,7 +341,10 @@ impl EventHandler {
         if !self.scheduler.is_in_a_moving_frame() {
             let now = Instant::now();
             // The first frame after a rest gets the time of one refresh, so that input shows at once.
-            open.controls.advance(self.last_frame.map_or(Duration::from_millis(16), |last| now - last));
+            open.advance(
+                self.last_frame.map_or(Duration::from_millis(16), |last| now - last),
+                &self.state.options,
+            );
             self.last_frame = open.controls.is_moving().then_some(now);
             if !open.is_busy() {
                 self.state.player.tick(&open.gpu_scene.model.scene, &mut self.state.options);

@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 
 use crate::camera::View;
 use crate::error::{Error, Result};
-use crate::export::{Export, Inputs, Output, Reel, unused_name};
+use crate::export::{Export, Output, Reel};
 use crate::gpu_scene::GpuScene;
 use crate::options::RenderOptions;
 use crate::render::Renderer;
 use crate::tasks::Progress;
 use crate::tasks::{Job, Workers};
+use crate::whole_file::{Inputs, unused_name};
 
 pub(super) struct Request {
     pub renderer: Renderer,

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use egui::epaint::text::{FontInsert, FontPriority, InsertFontFamily};
 use winit::event::WindowEvent;
+use winit::keyboard::{Key, NamedKey};
 use winit::window::Window;
 
 use crate::tasks::{Job, Workers};
@@ -27,6 +28,7 @@ impl Drop for Painting {
 pub(super) struct Gui {
     state: egui_winit::State,
     pointer: egui::Pos2,
+    has_command_key: bool,
     /// When egui wants to be drawn again, for an animation or a tooltip.
     pub repaint_at: Option<Instant>,
     asked_characters: BTreeSet<char>,
@@ -36,7 +38,7 @@ pub(super) struct Gui {
 impl Gui {
     pub fn new(window: &Window) -> Self {
         let context = egui::Context::default();
-        super::panel::set_style(&context);
+        super::ui::set_style(&context);
         // Every device can hold a font atlas of this size.
         let state = egui_winit::State::new(
             context,
@@ -49,6 +51,7 @@ impl Gui {
         Self {
             state,
             pointer: egui::Pos2::ZERO,
+            has_command_key: false,
             repaint_at: None,
             asked_characters: BTreeSet::new(),
             finding_fonts: Vec::new(),
@@ -57,9 +60,16 @@ impl Gui {
 
     /// Returns whether the event is the panel's, and so not the camera's.
     pub fn takes(&mut self, window: &Window, event: &WindowEvent) -> bool {
-        // The panel has no text fields, and would keep Tab and Space for moving between widgets.
-        if matches!(event, WindowEvent::KeyboardInput { .. } | WindowEvent::RedrawRequested) {
-            return false;
+        let is_typing = self.state.egui_ctx().text_edit_focused();
+        match event {
+            // Otherwise egui would keep Tab and Space for moving between widgets.
+            WindowEvent::KeyboardInput { event, .. }
+                if !is_typing || event.logical_key == Key::Named(NamedKey::Tab) =>
+            {
+                return false;
+            }
+            WindowEvent::RedrawRequested => return false,
+            _ => {}
         }
         if self.state.on_window_event(window, event).repaint {
             window.request_redraw();
@@ -69,13 +79,26 @@ impl Gui {
             WindowEvent::CursorMoved { position, .. } => {
                 self.pointer = egui::pos2(position.x as f32, position.y as f32) / context.pixels_per_point()
             }
+            WindowEvent::ModifiersChanged(modifiers) => {
+                self.has_command_key = modifiers.state().control_key() || modifiers.state().super_key()
+            }
+            WindowEvent::KeyboardInput { event, .. } => {
+                let is_function = matches!(event.logical_key, Key::Named(NamedKey::F11 | NamedKey::F12));
+                let is_command = self.has_command_key && matches!(event.logical_key, Key::Character(_));
+                return event.state.is_pressed() && !is_function && !is_command;
+            }
             WindowEvent::MouseInput { state, .. } if !state.is_pressed() => {}
             WindowEvent::MouseInput { .. }
             | WindowEvent::MouseWheel { .. }
             | WindowEvent::PinchGesture { .. } => {
-                return context
+                let is_over = context
                     .layer_id_at(self.pointer)
                     .is_some_and(|layer| layer.order != egui::Order::Background);
+                if !is_over {
+                    context.memory_mut(egui::Memory::stop_text_input);
+                }
+                // A click beside a menu only closes it.
+                return is_over || egui::Popup::is_any_open(context);
             }
             _ => {}
         }

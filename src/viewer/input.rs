@@ -3,11 +3,12 @@
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use glam::DVec2;
+use glam::{DVec2, DVec3};
 use winit::event::{ElementState, KeyEvent, MouseButton, MouseScrollDelta, WindowEvent};
 use winit::keyboard::{Key, KeyCode, ModifiersState, NamedKey, PhysicalKey};
 
 use super::player::Cue;
+use crate::camera::Side;
 use crate::inspect::Site;
 use crate::options::UpAxis;
 
@@ -19,6 +20,18 @@ const PIXELS_PER_NOTCH: f64 = 45.0;
 /// A press that moves less than this many pixels is a click and not a drag.
 const CLICK_SLACK: f64 = 3.0;
 
+/// They go by their places, so that they make a cross on every keyboard.
+const WALKING_KEYS: [(KeyCode, DVec3); 6] = [
+    (KeyCode::KeyW, DVec3::Z),
+    (KeyCode::KeyS, DVec3::NEG_Z),
+    (KeyCode::KeyD, DVec3::X),
+    (KeyCode::KeyA, DVec3::NEG_X),
+    (KeyCode::KeyE, DVec3::Y),
+    (KeyCode::KeyQ, DVec3::NEG_Y),
+];
+/// With Shift.
+const RUNNING: f64 = 3.0;
+
 /// Places and movements are in window heights: from the middle, with `y` up.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Action {
@@ -29,10 +42,23 @@ pub(super) enum Action {
     Zoom(f64, Option<DVec2>),
     ToggleSpin,
     ResetView,
-    LookFrom {
-        azimuth: f64,
-        elevation: f64,
-    },
+    LookFrom(Side),
+    /// From the end of one of the file's axes, or if it does that already, from the other end.
+    LookAlong(DVec3),
+    SetLens(f64),
+    /// To the right, up and ahead, until the next one.
+    Walk(DVec3),
+    /// These go by nodes of the tree. With `None`, it is the one that is selected.
+    Select(u32),
+    Frame(Option<u32>),
+    Isolate(Option<u32>),
+    SetShown(Option<u32>, bool),
+    ShowAll,
+    /// Closes the help, or shows all and selects nothing, or else puts the tool down.
+    Escape,
+    FindPart,
+    UseStudio,
+    SaveLook,
     ToggleOrthographic,
     Click(DVec2),
     Visit(Site),
@@ -78,6 +104,7 @@ pub(super) enum Switch {
     Grid,
     Axes,
     Measure,
+    Walk,
     Section,
     Defects,
 }
@@ -96,10 +123,19 @@ pub(super) struct Input {
     press: Option<Press>,
     last_click: Option<(Instant, DVec2)>,
     modifiers: ModifiersState,
+    held: [bool; WALKING_KEYS.len()],
 }
 
 impl Input {
-    pub fn action(&mut self, event: &WindowEvent, window_size: DVec2) -> Option<Action> {
+    /// `window_size` leaves the panel out.
+    pub fn action(&mut self, event: &WindowEvent, window_size: DVec2, is_walking: bool) -> Option<Action> {
+        if let WindowEvent::KeyboardInput { event, is_synthetic, .. } = event
+            && let Some(key) = WALKING_KEYS.iter().position(|(key, _)| event.physical_key == *key)
+            && (self.held[key] || (is_walking && !is_synthetic && !self.has_command_key()))
+        {
+            let was_held = std::mem::replace(&mut self.held[key], event.state.is_pressed());
+            return (was_held != self.held[key]).then(|| self.heading());
+        }
         let to_heights = |pixels: DVec2| pixels * DVec2::new(1.0, -1.0) / window_size.y.max(1.0);
         let place = to_heights(self.pointer - window_size / 2.0);
         match *event {
@@ -108,8 +144,14 @@ impl Input {
                 let repeats = |action: &Action| matches!(action, Action::Cue(Cue::StepFrame { .. }));
                 return self.key(event).filter(|action| !event.repeat || repeats(action));
             }
-            WindowEvent::ModifiersChanged(modifiers) => self.modifiers = modifiers.state(),
-            WindowEvent::Focused(false) => self.press = None,
+            WindowEvent::ModifiersChanged(modifiers) => {
+                self.modifiers = modifiers.state();
+                return self.held.contains(&true).then(|| self.heading());
+            }
+            WindowEvent::Focused(false) => {
+                (self.press, self.held) = Default::default();
+                return is_walking.then(|| self.heading());
+            }
             WindowEvent::MouseInput { state: ElementState::Pressed, button, .. } => {
                 self.press = Some(Press { button, at: self.pointer, dragged: false })
             }
@@ -162,20 +204,33 @@ impl Input {
         None
     }
 
+    fn has_command_key(&self) -> bool {
+        self.modifiers.control_key() || self.modifiers.super_key()
+    }
+
+    fn heading(&self) -> Action {
+        let held = WALKING_KEYS
+            .iter()
+            .zip(self.held)
+            .filter(|(_, is_held)| *is_held)
+            .map(|((_, direction), _)| direction);
+        Action::Walk(
+            held.sum::<DVec3>().normalize_or_zero() * if self.modifiers.shift_key() { RUNNING } else { 1.0 },
+        )
+    }
+
     fn key(&self, event: &KeyEvent) -> Option<Action> {
-        let look = |azimuth, elevation| Some(Action::LookFrom { azimuth, elevation });
+        let look = |side| Some(Action::LookFrom(side));
         // Digits go by the key's place, because some layouts need Shift for them.
         match event.physical_key {
-            PhysicalKey::Code(KeyCode::Digit1 | KeyCode::Numpad1) => return look(0.0, 0.0),
-            PhysicalKey::Code(KeyCode::Digit3 | KeyCode::Numpad3) => return look(90.0, 0.0),
-            PhysicalKey::Code(KeyCode::Digit7 | KeyCode::Numpad7) => return look(0.0, 90.0),
-            PhysicalKey::Code(KeyCode::Digit9 | KeyCode::Numpad9) => {
-                return look(45.0, 0.5_f64.sqrt().atan().to_degrees());
-            }
+            PhysicalKey::Code(KeyCode::Digit1 | KeyCode::Numpad1) => return look(Side::Front),
+            PhysicalKey::Code(KeyCode::Digit3 | KeyCode::Numpad3) => return look(Side::Right),
+            PhysicalKey::Code(KeyCode::Digit7 | KeyCode::Numpad7) => return look(Side::Top),
+            PhysicalKey::Code(KeyCode::Digit9 | KeyCode::Numpad9) => return look(Side::Iso),
             PhysicalKey::Code(KeyCode::Digit5 | KeyCode::Numpad5) => return Some(Action::ToggleOrthographic),
             _ => {}
         }
-        let command = self.modifiers.control_key() || self.modifiers.super_key();
+        let command = self.has_command_key();
         Some(match &event.logical_key {
             Key::Named(NamedKey::Space) => Action::ToggleSpin,
             Key::Named(NamedKey::Enter) => Action::ResetView,
@@ -187,11 +242,17 @@ impl Input {
             Key::Named(NamedKey::ArrowUp) => Action::Reload,
             Key::Named(NamedKey::PageUp) => Action::NextPlate { forward: false },
             Key::Named(NamedKey::PageDown) => Action::NextPlate { forward: true },
+            Key::Named(NamedKey::Escape) => Action::Escape,
+            Key::Named(NamedKey::Delete | NamedKey::Backspace) => Action::SetShown(None, false),
             Key::Named(NamedKey::F11) => Action::FullScreen,
             Key::Named(NamedKey::F12) => Action::Screenshot,
             Key::Character(text) => match (command, letter(text, event.physical_key)?) {
                 (true, 'q') => Action::Quit,
                 (true, 'o') => Action::Browse,
+                (true, 'f') => Action::FindPart,
+                (false, 'f') => Action::Frame(None),
+                (false, 'i') => Action::Isolate(None),
+                (false, 'k') => Action::Toggle(Switch::Walk),
                 (false, 'h' | '?') => Action::Toggle(Switch::Help),
                 (false, 'e') => Action::Toggle(Switch::Edges),
                 (false, 'w') => Action::Toggle(Switch::Wireframe),

@@ -12,6 +12,7 @@ use crate::formats::{self, LoadOptions, Loaded, Source};
 use crate::gpu_scene::GpuScene;
 use crate::options::RenderOptions;
 use crate::render::Context;
+use crate::settings::Settings;
 use crate::tasks::{Job, Progress, Workers};
 
 #[derive(Clone, PartialEq)]
@@ -30,6 +31,8 @@ pub(super) struct Loader {
     /// Every file that the model on show came from, or lacks.
     shown_files: Vec<PathBuf>,
     playlist: Vec<PathBuf>,
+    /// For the other models.
+    settings: Settings,
     job: Option<Job<Result<GpuScene>>>,
     pub watch: Option<Watch>,
     context: Arc<Context>,
@@ -40,6 +43,7 @@ impl Loader {
         context: Arc<Context>,
         request: Request,
         playlist: Vec<PathBuf>,
+        settings: Settings,
         watch: Option<Watch>,
     ) -> Self {
         Self {
@@ -48,6 +52,7 @@ impl Loader {
             shown: None,
             shown_files: Vec::new(),
             playlist,
+            settings,
             job: None,
             watch,
             context,
@@ -59,9 +64,7 @@ impl Loader {
         self.follow();
         let (Request { source, options }, mut look) = (self.request.clone(), look.clone());
         if self.shown.as_ref().unwrap_or(&self.first).source != source {
-            // Names from one file mean nothing in the next.
-            (look.only_parts, look.hidden_parts, look.camera_index, look.animation, look.animation_time) =
-                Default::default();
+            look.forget_the_model();
         }
         self.start(workers, look, move |progress| formats::load(&source, &options, progress));
     }
@@ -91,6 +94,7 @@ impl Loader {
         load: impl FnOnce(&Progress) -> Result<Loaded> + Send + 'static,
     ) {
         let context = self.context.clone();
+        look.selected = None;
         self.job = Some(workers.start(move |progress, outbox| {
             let uploaded = load(progress).and_then(|model| {
                 rewind(&model.scene, &mut look);
@@ -108,8 +112,8 @@ impl Loader {
             self.first.clone()
         } else {
             Request {
+                options: self.settings.flags_for(Some(&path)).load_options(),
                 source: Source::File(path),
-                options: LoadOptions { tolerance: self.first.options.tolerance, ..LoadOptions::default() },
             }
         };
     }

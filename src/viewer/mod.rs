@@ -1,5 +1,6 @@
 //! The window.
 
+mod actions;
 mod app_state;
 mod command_line;
 mod controls;
@@ -8,11 +9,15 @@ mod exports;
 mod gui;
 mod input;
 mod loader;
+mod navigation;
 mod open_model;
-mod panel;
+mod part_facts;
+mod part_tree;
 mod player;
 mod presenter;
 mod scheduler;
+mod ui;
+mod visible_parts;
 mod watch;
 
 use std::path::PathBuf;
@@ -27,7 +32,8 @@ use crate::error::{Error, Result};
 use crate::formats::{self, LoadOptions, Source};
 use crate::gpu::DeviceOptions;
 use crate::lighting::Environment;
-use crate::options::{RenderOptions, VertexLayout};
+use crate::options::RenderOptions;
+use crate::settings::{Flags, Settings};
 use event_handler::EventHandler;
 
 pub(crate) struct Setup {
@@ -36,16 +42,16 @@ pub(crate) struct Setup {
     pub playlist: Vec<PathBuf>,
     pub load: LoadOptions,
     pub options: RenderOptions,
-    /// Degrees a second.
-    pub spin: f64,
+    /// Those of the first model.
+    pub flags: Flags,
+    pub settings: Settings,
+    /// About the settings.
+    pub warnings: Vec<String>,
     /// Of clips.
     pub speed: f64,
     pub watch: bool,
-    /// What `environment` was made from, if not the built-in studio.
-    pub hdri: Option<PathBuf>,
     pub environment: Arc<Environment>,
     pub device: DeviceOptions,
-    pub vertex_layout: VertexLayout,
 }
 
 /// Lets another thread say that it has something for the window.

@@ -3,23 +3,20 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use glam::{DVec2, DVec3};
-
 use super::controls::Controls;
-use super::input::Action;
+use super::part_facts::PartFacts;
+use super::part_tree::PartTree;
 use crate::camera::{Framing, View};
 use crate::error::Result;
 use crate::formats::{Loaded, Source};
 use crate::gpu_scene::GpuScene;
-use crate::inspect::{Hit, Measurement, Picker};
-use crate::options::{Lod, RenderOptions, Section};
+use crate::inspect::Picker;
+use crate::options::{Lod, RenderOptions};
 use crate::render::Context;
 use crate::scene::Scene;
 use crate::tasks::{Job, Progress, Workers, in_background};
 use crate::text::terminal;
 
-/// A click snaps to a vertex that is within this share of the window's height.
-const SNAP: f64 = 0.016;
 /// While the camera moves, textures are checked this often.
 const SHARPENING_INTERVAL: Duration = Duration::from_millis(500);
 /// A model waits to be shown with its textures, unless they have more pixels than this.
@@ -28,7 +25,9 @@ const QUICK_PIXELS: u64 = 48 << 20;
 pub(super) struct OpenModel {
     pub gpu_scene: GpuScene,
     pub controls: Controls,
-    picker: Picker,
+    pub tree: PartTree,
+    pub part_facts: PartFacts,
+    pub picker: Picker,
     indexing: Option<Job<Picker>>,
     updating: Option<Job<Result<GpuScene>>>,
     updating_since: Instant,
@@ -51,6 +50,10 @@ pub(super) struct Viewpoint {
 }
 
 impl Viewpoint {
+    pub fn path(&self) -> &std::path::Path {
+        self.source.path()
+    }
+
     pub fn is_of(&self, model: &Loaded) -> bool {
         self.source == model.source && self.contents == (model.plate, model.alternatives.scene)
     }
@@ -79,6 +82,8 @@ impl OpenModel {
                 .for_each(|picker| outbox.send(picker));
         }));
         Self {
+            tree: PartTree::new(&gpu_scene.scene),
+            part_facts: PartFacts::default(),
             gpu_scene,
             controls,
             picker: Picker::default(),
@@ -115,13 +120,12 @@ impl OpenModel {
                 || self.gpu_scene.moment().map(|(clip, _)| clip) != next.moment().map(|(clip, _)| clip);
         self.controls = self.viewpoint().controls_for(next);
         if has_other_parts || !self.controls.touched {
+            self.controls.walk = None;
             let View { camera, turn, .. } = self.controls.target();
-            let (azimuth, elevation) = if self.controls.touched {
-                (camera.azimuth, camera.elevation)
-            } else {
-                (options.azimuth, options.elevation)
+            let options = match self.controls.touched {
+                true => RenderOptions { turn, ..options.seen_from([camera.azimuth, camera.elevation]) },
+                false => RenderOptions { turn, ..options.clone() },
             };
-            let options = RenderOptions { azimuth, elevation, turn, ..options.clone() };
             self.controls.jump_to(
                 next.view(&options, if self.controls.spinning { Framing::Turning } else { Framing::Still }),
             );
@@ -238,126 +242,6 @@ impl OpenModel {
                 .then(|| workers.start(move |progress, outbox| outbox.send(sharpen(progress))));
         }
         Ok(has_loaded)
-    }
-
-    /// `reach` is in window heights, like `place`.
-    pub fn pick(&self, place: DVec2, reach: f64, options: &RenderOptions) -> Option<Hit> {
-        let (ray, cut) = (self.controls.view.ray(place, reach), self.gpu_scene.cut.as_ref());
-        self.picker.cast(self.gpu_scene.exact(), options, ray, cut.map(|cut| (cut.plane, &*cut.cap)))
-    }
-
-    /// The name of the part at `place`, if the model has several.
-    pub fn part_at(&self, place: DVec2, options: &RenderOptions) -> Option<&str> {
-        let scene = Some(&self.gpu_scene.scene).filter(|scene| scene.parts.len() > 1)?;
-        Some(scene.name_of(&scene.parts[self.pick(place, 0.004, options)?.part? as usize]))
-            .filter(|name| !name.is_empty())
-    }
-
-    /// Adds the point at `place` to the measurement, or starts a new one after three.
-    pub fn measure(&self, place: DVec2, options: &mut RenderOptions) {
-        // A click on a corner of the outline lands just outside the model more often than not.
-        let around = (0..12)
-            .map(|step| DVec2::from_angle(f64::from(step) * std::f64::consts::TAU / 12.0) * SNAP * 0.7);
-        let near_corner = || {
-            around.into_iter().find_map(|offset| {
-                self.pick(place + offset, SNAP, options).filter(|hit| hit.vertex.is_some())
-            })
-        };
-        let Some(hit) = self.pick(place, SNAP, options).or_else(near_corner) else { return };
-        let (scene, points) = (&self.gpu_scene.scene, &mut options.measured);
-        if points.len() == 3 {
-            points.clear();
-        }
-        points.push(scene.to_file().transform_point3(hit.vertex.unwrap_or(hit.point)));
-        // A terminal is the one place where the numbers can be copied from.
-        let rows = Measurement { points, unit: self.gpu_scene.model.unit, scene }.rows();
-        terminal::tell(
-            rows.iter().map(|(label, value)| format!("{label}: {value}")).collect::<Vec<_>>().join("; "),
-        );
-    }
-
-    /// Through the middle, with the half that is toward the camera cut away.
-    pub fn section_facing_camera(&self) -> Section {
-        let view = &self.controls.view;
-        let toward_eye = view.model().matrix3.transpose() * view.camera.orientation().z_axis;
-        let axis = toward_eye.abs().max_position();
-        Section { axis, fraction: 0.5, flipped: toward_eye[axis] < 0.0 }
-    }
-
-    /// The point in world space that zooming at `place` closes in on.
-    pub fn anchor(&self, place: DVec2, options: &RenderOptions) -> DVec3 {
-        let hit =
-            self.picker.is_quick(&self.gpu_scene.scene).then(|| self.pick(place, 0.004, options)).flatten();
-        hit.map_or_else(
-            || self.controls.under(place),
-            |hit| self.controls.view.model().transform_point3(hit.point),
-        )
-    }
-
-    /// Carries out the actions that move the camera.
-    pub fn act(&mut self, action: &Action, options: &mut RenderOptions) {
-        let mut view = self.controls.target();
-        match *action {
-            Action::Orbit(drag) => return self.controls.orbit(drag),
-            Action::Pan(drag) => return self.controls.pan(drag),
-            Action::Zoom(factor, place) => {
-                return self
-                    .controls
-                    .zoom(factor, place.map_or(view.camera.focus, |place| self.anchor(place, options)));
-            }
-            Action::TurnLight(drag) => {
-                return options.light_rotation =
-                    (options.light_rotation + 180.0 * drag.x + 180.0).rem_euclid(360.0) - 180.0;
-            }
-            Action::LookThrough(camera) => {
-                (options.camera_index, self.controls.spinning) = (camera, false);
-                (view, self.controls.touched) = (self.framed(options), false);
-            }
-            Action::ToggleSpin => return self.controls.spinning ^= true,
-            Action::ToggleOrthographic => {
-                view.camera.orthographic ^= true;
-                options.orthographic = view.camera.orthographic;
-            }
-            Action::Pivot(place) => {
-                let Some(hit) = self.pick(place, 0.008, options) else { return };
-                self.controls.take_hold();
-                let camera = &mut view.camera;
-                let pivot = self.controls.view.model().transform_point3(hit.point);
-                if !camera.orthographic {
-                    camera.distance = (camera.eye() - pivot).dot(camera.orientation().z_axis).max(1e-4);
-                }
-                (camera.focus, camera.roll, camera.clip) = (pivot, 0.0, None);
-            }
-            Action::Visit(site) => {
-                self.controls.take_hold();
-                let (model, camera) = (view.model(), &mut view.camera);
-                (camera.focus, camera.roll, camera.clip) = (model.transform_point3(site.center), 0.0, None);
-                let distance = 3.0 * site.radius.max(0.01) / camera.half_extent(1.0, camera.distance).y
-                    * camera.distance;
-                camera.place_eye(camera.focus + model.transform_vector3(site.outward) * distance);
-            }
-            Action::LookFrom { azimuth, elevation } => {
-                self.controls.take_hold();
-                let (camera_position, camera_focal_point, turn, zoom) = (None, None, 0.0, 1.0);
-                view = self.framed(&RenderOptions {
-                    azimuth,
-                    elevation,
-                    camera_position,
-                    camera_focal_point,
-                    camera_index: None,
-                    turn,
-                    zoom,
-                    ..options.clone()
-                });
-            }
-            Action::SetUp(up) => {
-                options.up = Some(up);
-                (view, self.controls.touched) = (self.framed(options), false);
-            }
-            Action::ResetView => (view, self.controls.touched) = (self.framed(options), false),
-            _ => return,
-        }
-        self.controls.fly_to(view);
     }
 }
 

@@ -14,6 +14,7 @@ use crate::gpu::{Commands, DeviceOptions, Framebuffer, Instance, Surface, Swapch
 use crate::lighting::Environment;
 use crate::options::{RenderOptions, VertexLayout};
 use crate::render::{Context, GuiPainter, Renderer};
+use crate::settings::Memory;
 use crate::text::terminal;
 
 /// The swapchain keeps the surface alive and the surface the window, so they end in that order.
@@ -29,12 +30,29 @@ fn cannot_open(cause: impl std::fmt::Display) -> Error {
     Error::unavailable(format_args!("cannot open a window: {cause}"))
 }
 
-pub(super) fn open_window(event_loop: &ActiveEventLoop, options: &RenderOptions) -> Result<Arc<Window>> {
-    let [width, height] = options.resolution.map(|side| side.min(8192));
-    // A size that was asked for is in pixels; the default grows with the display's scale.
-    let attributes = match options.resolution == RenderOptions::default().resolution {
-        true => Window::default_attributes().with_inner_size(LogicalSize::new(width, height)),
-        false => Window::default_attributes().with_inner_size(PhysicalSize::new(width, height)),
+/// A size that was `asked` for is in pixels. Any other grows with the display's scale.
+pub(super) fn open_window(
+    event_loop: &ActiveEventLoop,
+    asked: Option<[u32; 2]>,
+    memory: &Memory,
+) -> Result<Arc<Window>> {
+    let attributes = match (asked, memory.size) {
+        (Some(size), _) => Window::default_attributes()
+            .with_inner_size(PhysicalSize::<u32>::from(size.map(|side| side.min(8192)))),
+        (None, remembered) => {
+            // It may have been on a larger display.
+            let room = event_loop
+                .available_monitors()
+                .map(|monitor| monitor.size().to_logical(monitor.scale_factor()));
+            let room =
+                room.map(|size: LogicalSize<u32>| UVec2::new(size.width, size.height)).reduce(UVec2::max);
+            let fitted = |size: [u32; 2]| {
+                UVec2::from(size).min(room.filter(|room| room.min_element() > 0).unwrap_or(UVec2::MAX)).into()
+            };
+            let size =
+                LogicalSize::<u32>::from(remembered.map_or(RenderOptions::default().resolution, fitted));
+            Window::default_attributes().with_inner_size(size).with_maximized(memory.is_maximized)
+        }
     };
     // This names the window on X11 and on Wayland, which is how desktops find its launcher.
     #[cfg(target_os = "linux")]
@@ -84,11 +102,15 @@ impl Presenter {
         UVec2::new(self.window.inner_size().width, self.window.inner_size().height)
     }
 
-    /// The size to draw at, or `None` while the window has no area.
+    /// That of the window's images, or `None` while it has no area.
     pub fn update_size(&mut self) -> Result<Option<UVec2>> {
+        self.swapchain.update(self.window_size())
+    }
+
+    /// The size to draw a picture at that is to fill `area`.
+    pub fn resolution_for(&self, area: UVec2) -> UVec2 {
         let largest = self.renderer.context.device.capabilities.limits.framebuffer_side;
-        let fitting = |size: UVec2| (size / size.max_element().div_ceil(largest)).max(UVec2::ONE);
-        Ok(self.swapchain.update(self.window_size())?.map(fitting))
+        (area / area.max_element().div_ceil(largest)).max(UVec2::ONE)
     }
 
     /// Takes in the glyphs of a painting. egui sends each only once, so none may be skipped.
@@ -96,8 +118,8 @@ impl Presenter {
         self.painter.update_textures(&self.renderer, &mut panel.textures)
     }
 
-    /// Shows the renderer's last finished picture, with the panel on top.
-    pub fn present(&mut self, panel: &Painting) -> Result<()> {
+    /// Shows the renderer's last finished picture in so much `width`, with the panel on top.
+    pub fn present(&mut self, width: u32, panel: &Painting) -> Result<()> {
         let (renderer, encodes_srgb) = (&self.renderer, self.swapchain.encodes_srgb());
         let record = |commands: &mut Commands, target: &Arc<Framebuffer>| {
             let on_top = |commands: &mut Commands| {
@@ -109,7 +131,7 @@ impl Presenter {
                     &panel.shapes,
                 )
             };
-            renderer.show(commands, target, encodes_srgb, on_top)
+            renderer.show(commands, target, encodes_srgb, width, on_top)
         };
         if !self.swapchain.present(record, || self.window.pre_present_notify())? {
             self.window.request_redraw();

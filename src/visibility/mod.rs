@@ -28,6 +28,7 @@ use crate::math::{Sphere, largest_stretch};
 /// A surface is the triangles of one mesh that share a material. This is one in its place.
 #[derive(Clone, Copy)]
 pub(crate) struct Instance {
+    pub part: u32,
     pub surface: u32,
     pub material: u32,
     /// Materials of one group can be drawn by one command.
@@ -56,6 +57,7 @@ impl Instance {
             material,
             material_group,
             transform,
+            part: 0,
             lift: 0,
             is_deformed: false,
             scale,
@@ -67,8 +69,8 @@ impl Instance {
         Self { is_deformed, ..self }
     }
 
-    pub(crate) fn lifted(self, lift: u8) -> Self {
-        Self { lift, ..self }
+    pub(crate) fn of_part(self, part: u32, lift: u8) -> Self {
+        Self { part, lift, ..self }
     }
 }
 

@@ -121,7 +121,14 @@ impl Layout {
             names.retain(|name| separator != Separator::Space || !name.starts_with(['(', '[']));
             names
         };
-        let named = all[..first].iter().rev().find_map(|line| Columns::named(&names_in(line), &rows));
+        let header =
+            (0..first).rev().find_map(|line| Some((line, Columns::named(&names_in(all[line]), &rows)?)));
+        let (header, named) = header.unzip();
+        // What has a number after the header is a damaged point, and no title.
+        let has_number = |line: &usize| names_in(all[*line]).iter().any(|field| field.parse::<f64>().is_ok());
+        let start = header
+            .and_then(|header| (header + 1..first).find(has_number))
+            .filter(|&line| count_in(all[line]).is_none());
         let is_header = |line: &&[u8]| !is_comment(line) && names_in(line).len() == rows[0].len();
         let later =
             all[first..].iter().filter(|line| !is_comment(line) && !lines::trim(line).is_empty()).count();
@@ -131,7 +138,7 @@ impl Layout {
             columns: named.or_else(|| Columns::guessed(&rows))?,
             share: rows.len() as f64 / later as f64,
             separator,
-            lines: first,
+            lines: start.unwrap_or(first),
         })
     }
 }

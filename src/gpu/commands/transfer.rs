@@ -147,10 +147,10 @@ impl Commands {
         self.make_mipmaps(to);
     }
 
-    /// Copies an image of four bytes a pixel to where the host can read it once the fence signals.
+    /// Copies a colour image to where the host can read it once the fence signals.
     pub(crate) fn read_back(&mut self, from: &Arc<Image>, to: &MappedBuffer) {
         let to = to.buffer();
-        assert!(to.size >= u64::from(from.info.size.x) * u64::from(from.info.size.y) * 4);
+        assert!(to.size >= from.info.read_back_bytes());
         self.keep(to);
         self.claim_memory();
         self.prepare(from, Access::CopySource);

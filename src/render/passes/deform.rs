@@ -26,7 +26,10 @@ impl Planner<'_> {
     pub(super) fn deform(&mut self) -> Result<()> {
         let request = self.request;
         let Some(pose) = request.pose else { return Ok(()) };
-        for page in request.meshes.iter().chain(request.casters).flat_map(|draws| &*draws.pages) {
+        let selected = request.selected.map(|selected| &selected.meshes);
+        for page in
+            request.meshes.iter().chain(request.casters).chain(selected).flat_map(|draws| &*draws.pages)
+        {
             let Some(deformation) =
                 page.deformation.as_ref().filter(|own| !self.posed_vertices.contains_key(&key(own)))
             else {

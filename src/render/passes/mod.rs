@@ -4,10 +4,12 @@ mod accumulate;
 mod backdrop;
 mod deform;
 mod depth;
+mod geometry;
 mod glass;
 mod ground;
 mod meshes;
 mod occlusion;
+mod outline;
 mod points;
 mod present;
 mod sift;
@@ -32,6 +34,8 @@ use crate::error::Result;
 use crate::gpu::{Buffer, DescriptorSet, Framebuffer, Image, MappedBuffer, SamplerInfo};
 use crate::options::Background;
 use crate::visibility::Wave;
+pub(crate) use geometry::Seen;
+pub(super) use geometry::plan_geometry;
 use meshes::Lens;
 
 /// What every pass is planned from. A pass that needs images of its own adds the steps that make
@@ -74,6 +78,11 @@ impl<'a> Planner<'a> {
             posed_strokes,
         };
         planner.deform().map(|()| planner)
+    }
+
+    fn camera_lens(&self) -> Lens {
+        let view = &self.request.view;
+        Lens { to_view: view.camera.view() * view.model(), projection: self.request.tile_projection() }
     }
 
     /// Adds to the pass that is the last step so far, or else carries on in a new one.
@@ -125,6 +134,7 @@ pub(super) fn plan(
         planner.targets.get(Target::Scene { multisample: request.effects.multisample }, request.tile.size)?;
     let occlusion = planner.occlusion()?;
     let output = planner.targets.get(Target::Output, request.tile.size)?;
+    let outline = planner.outline(&output)?;
 
     // Backdrop and ground have no edges, so they need no samples. They go under the resolved
     // picture, unless glass has to show them.
@@ -148,16 +158,12 @@ pub(super) fn plan(
         inputs.set(context, &[occlusion.as_ref()], SamplerInfo::NEAREST)?,
         when(occlusion.is_some(), OCCLUDED),
     );
-    let lens = Lens {
-        to_view: request.view.camera.view() * request.view.model(),
-        projection: request.tile_projection(),
-    };
     planner.culled.clear();
     let mut background = Some(planner.background());
     let points = planner.points(&scene, &mut background)?;
     planner.mesh_pass(
         (&scene, background),
-        lens,
+        planner.camera_lens(),
         waves,
         |planner, batch| planner.surface(&scene, batch, &seen, features, false),
         [points, draws],
@@ -172,13 +178,10 @@ pub(super) fn plan(
         }
         _ => planner.steps.push_back(Step::Copy { from: scene.image().clone(), to: result.clone() }),
     }
-    if comes_last {
-        // No cost, so that it is never split off: a window must not show the picture without it.
-        planner.steps.push_back(Step::pass(
-            &output,
-            None,
-            scenery.into_iter().map(|draw| Draw { unit_cost: 0.0, ..draw }),
-        ));
+    if comes_last || outline.is_some() {
+        // No cost, so that they are never split off: a window must not show the picture without them.
+        let last = scenery.into_iter().chain(outline).map(|draw| Draw { unit_cost: 0.0, ..draw });
+        planner.steps.push_back(Step::pass(&output, None, last));
     }
     planner.accumulate(&result)?;
     // While a clip plays, the shadow under the model is drawn for every frame.

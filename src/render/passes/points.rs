@@ -11,7 +11,7 @@ use crate::render::draw::Draw;
 use crate::render::plan::Step;
 use crate::render::shaders::Shader;
 use crate::render::targets::Target;
-use crate::render::uniforms::EyeDomeConstants;
+use crate::render::uniforms::ReachConstants;
 
 /// In pixels: a little more than a point's radius, to reach the next one.
 const REACH: f32 = 2.5;
@@ -35,7 +35,7 @@ impl Planner<'_> {
             ..PipelineKey::screen(target.attachments, Shader::EyeDomeFragment)
         });
         let inputs = self.inputs.set(self.context, &[Some(depth.image())], SamplerInfo::NEAREST)?;
-        let constants = EyeDomeConstants { reach: (REACH * self.request.pixel_scale()).max(1.5) };
+        let constants = ReachConstants { reach: (REACH * self.request.pixel_scale()).max(1.5) };
         Ok(vec![Draw::screen(pipeline, target.size, 0.3).with_inputs(&inputs).with_constants(&constants)])
     }
 }

@@ -23,18 +23,25 @@ impl Renderer {
         self.context.pipeline(pipeline_key(attachments));
     }
 
-    /// `on_top` may record more draws into the same pass.
+    /// The picture fills so much `width` at the left. `on_top` may record more draws into the same pass.
     pub(crate) fn show(
         &self,
         commands: &mut Commands,
         target: &Arc<Framebuffer>,
         target_encodes_srgb: bool,
+        width: u32,
         on_top: impl FnOnce(&mut Commands) -> Result<()>,
     ) -> Result<()> {
-        let mut copy = None;
+        let (mut copy, mut area) = (None, target.size.with_x(width));
         if let Some(picture) = &self.finished {
+            // One from before the panel opened or closed keeps its shape.
+            let own =
+                (u64::from(picture.info.size.x) * u64::from(area.y) / u64::from(picture.info.size.y)) as u32;
+            if own.abs_diff(width) > 8 && (1..=target.size.x).contains(&own) {
+                area.x = own;
+            }
             let sampler =
-                if picture.info.size == target.size { SamplerInfo::NEAREST } else { SamplerInfo::BILINEAR };
+                if picture.info.size == area { SamplerInfo::NEAREST } else { SamplerInfo::BILINEAR };
             // Its bytes are sRGB already, so they need no decoding unless the window encodes them again.
             let resource = if target_encodes_srgb { Resource::Texture } else { Resource::AliasedTexture };
             let inputs = self.inputs.set_of(&self.context, &[Some(picture)], sampler, resource)?;
@@ -48,7 +55,9 @@ impl Renderer {
             .begin_pass(target, Some(Clear { color: BLANK[usize::from(target_encodes_srgb)], depth: 0.0 }));
         if let Some(mut copy) = copy {
             commands.bind_pipeline(copy.pipeline.wait()?);
+            commands.viewport(((width as f32 - area.x as f32) / 2.0).round(), area);
             copy.record(commands, target.size, f64::INFINITY);
+            commands.viewport(0.0, target.size);
         }
         let recorded = on_top(commands);
         commands.end_pass();

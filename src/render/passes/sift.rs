@@ -38,7 +38,10 @@ impl<'a> Planner<'a> {
         lens: Lens,
     ) -> Result<Vec<Vec<MeshBatch<'a>>>> {
         let capabilities = &self.context.device.capabilities;
-        let Some(host) = self.request.on_host.filter(|_| capabilities.is_software) else { return Ok(waves) };
+        if !(capabilities.is_software && self.request.may_sift) {
+            return Ok(waves);
+        }
+        let host = self.request.on_host;
         let is_on_host = |batch: &&MeshBatch<'_>| {
             let own_page = host.meshes.full_detail.pages.get(batch.batch.key.page as usize);
             Arc::ptr_eq(&batch.instances, &host.instances.buffer)

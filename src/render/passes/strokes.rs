@@ -5,7 +5,7 @@ use glam::{Vec3, Vec4};
 use super::Planner;
 use crate::error::Result;
 use crate::gpu::{Blend, DepthTest, Framebuffer};
-use crate::options::{Shading, pixel_scale};
+use crate::options::Shading;
 use crate::render::context::{PipelineKey, Vertices};
 use crate::render::draw::{Draw, Geometry};
 use crate::render::shaders::{CUT, FACES, FADE_SHORT, POINTS, Shader, UNLIT, when};
@@ -73,6 +73,30 @@ impl Planner<'_> {
         Ok(draws)
     }
 
+    /// With no look of their own: as depth alone, or for [`super::geometry`]. There the tint's alpha counts
+    /// the instances of the sets that came before.
+    pub(super) fn bare_strokes(
+        &self,
+        target: &Framebuffer,
+        all: &[StrokeDraws],
+        features: u32,
+    ) -> Result<Vec<Draw>> {
+        let (mut draws, mut before) = (Vec::new(), 0);
+        for strokes in all {
+            let is_points = strokes.role == Role::Points;
+            let style = Style {
+                features: features | UNLIT | when(is_points, POINTS),
+                depth: DepthTest::Write,
+                tint: Vec4::ONE.with_w(before as f32),
+                width: self.request.options.point_size.filter(|_| is_points).unwrap_or(2.0),
+                lift: 2.0,
+            };
+            self.add_strokes(&mut draws, target, strokes, &style)?;
+            before += strokes.placed.len();
+        }
+        Ok(draws)
+    }
+
     fn add_strokes(
         &self,
         draws: &mut Vec<Draw>,
@@ -90,15 +114,15 @@ impl Planner<'_> {
                     CUT,
                 ),
             vertices: Vertices::Instances,
-            blend: if is_points { Blend::Replace } else { Blend::Over },
+            fragment: target.attachments.color.map(|_| Shader::StrokeFragment),
+            blend: if style.depth == DepthTest::Write { Blend::Replace } else { Blend::Over },
             depth: style.depth,
             ..PipelineKey::screen(target.attachments, Shader::StrokeFragment)
         });
         let scale = self.request.pixel_scale();
         let has_set_size = is_points && self.request.options.point_size.is_some();
         // A size that was asked for is in the picture's own pixels, however large that is.
-        let width =
-            style.width * scale / if has_set_size { pixel_scale(self.request.options.size()) } else { 1.0 };
+        let width = style.width * scale / if has_set_size { self.request.options.pixel_scale() } else { 1.0 };
         let vertices_each = if style.features & (POINTS | FACES) != 0 { 3 } else { 6 };
         for range in &strokes.ranges {
             let constants = StrokeConstants {

@@ -54,22 +54,35 @@ impl Planner<'_> {
         features: u32,
         is_last_layer: bool,
     ) -> Result<Draw> {
+        let key = self.surface_key(target, batch);
+        self.surface_with(
+            PipelineKey { features: key.features | features, ..key },
+            target,
+            batch,
+            inputs,
+            is_last_layer,
+        )
+    }
+
+    pub(super) fn surface_with(
+        &self,
+        key: PipelineKey,
+        target: &Framebuffer,
+        batch: &MeshBatch<'_>,
+        inputs: &Arc<DescriptorSet>,
+        is_last_layer: bool,
+    ) -> Result<Draw> {
         let request = self.request;
         let pixels_each =
             target.size.as_dvec2().element_product() / triangles_in(request.meshes).max(1) as f64;
         let triangle_cost = (1.0 + 0.3 * pixels_each) * request.sample_cost();
-        let (key, group) = (self.surface_key(target, batch), self.shown_materials(batch));
+        let group = self.shown_materials(batch);
         let constants = SurfaceConstants {
             material: group.first_in_page,
             is_last_layer: is_last_layer.into(),
             lift: batch.lift().into(),
         };
-        let draw = self.draw_batch(
-            PipelineKey { features: key.features | features, ..key },
-            batch,
-            false,
-            triangle_cost,
-        )?;
+        let draw = self.draw_batch(key, batch, false, triangle_cost)?;
         Ok(Draw {
             material: Some(group.binding(request.effects.anisotropy)),
             ..draw.with_constants(&constants).with_inputs(inputs)

@@ -1,34 +1,40 @@
 //! The clips of an animated model, and its place in one of them.
 
-use egui::{Align2, ComboBox, Context, DragValue, RichText, Slider, Ui};
+use egui::{Align2, ComboBox, Context, DragValue, Rect, RichText, Slider, Ui};
 
-use super::{MARGIN, WIDTH, card};
+use super::widgets::{IconButton, card_frame, floating, tooltip};
+use super::{MARGIN, icons};
 use crate::text::{excerpt, printable};
 use crate::viewer::app_state::AppState;
-use crate::viewer::input::{Action, FILM_ENDINGS};
+use crate::viewer::input::Action;
 use crate::viewer::player::{Cue, clip_of};
 
 /// With its margin, for what has to stay clear of it.
-pub(super) const HEIGHT: f32 = 46.0;
+pub(super) const HEIGHT: f32 = 40.0;
 const WIDEST: f32 = 860.0;
 const REST_POSE: &str = "Rest pose";
 
 /// Returns whether there is one.
-pub(super) fn show(context: &Context, state: &mut AppState, actions: &mut Vec<Action>) -> bool {
+pub(super) fn show(
+    context: &Context,
+    picture: Rect,
+    state: &mut AppState,
+    actions: &mut Vec<Action>,
+) -> bool {
     let Some(scene) = state.open.as_ref().map(|open| &*open.gpu_scene.model.scene) else { return false };
     let Some((number, clip)) = clip_of(scene, &state.options) else { return false };
-    let beside = if state.shows_panel { WIDTH + 16.0 + MARGIN } else { 0.0 };
-    // The corner axes keep their corner.
-    let corner = if state.options.axis { 110.0 } else { 0.0 };
-    let width = (context.content_rect().width() - beside - corner - 2.0 * MARGIN - 16.0).clamp(120.0, WIDEST);
+    // The corner axes and the grid's unit keep their corners.
+    let area = picture.with_max_x(picture.max.x - if state.options.axis { 104.0 } else { 0.0 });
+    let area = area.with_min_x(if state.options.grid { 130.0 } else { 0.0 });
+    let width = (area.width() - 2.0 * MARGIN - 12.0).clamp(120.0, WIDEST);
     let (player, options, mut cue) =
         (&mut state.player, &mut state.options, |cue| actions.push(Action::Cue(cue)));
-    let mut film = None;
     let contents = |ui: &mut Ui| {
         ui.set_width(width);
         ui.horizontal(|ui| {
-            let (sign, hint) = if player.is_playing { ("⏸", "Pause (P)") } else { ("▶", "Play (P)") };
-            if ui.add_sized([28.0, 20.0], egui::Button::new(sign)).on_hover_text(hint).clicked() {
+            ui.set_height(26.0);
+            let icon = if player.is_playing { icons::PAUSE } else { icons::PLAY };
+            if IconButton::new(icon, "").show(ui, "Play or pause", "P").clicked() {
                 cue(Cue::TogglePlay);
             }
             let is_roomy = width > 520.0;
@@ -54,19 +60,8 @@ pub(super) fn show(context: &Context, state: &mut AppState, actions: &mut Vec<Ac
                     }
                 },
             );
-            clips.response.on_hover_text("The clip (N for the next)");
+            tooltip(clips.response, "The clip; the next is", "N");
             ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| {
-                ui.menu_button("…", |ui| {
-                    if !scene.bones.is_empty() {
-                        ui.checkbox(&mut options.skeleton, "Skeleton");
-                    }
-                    let chosen = FILM_ENDINGS
-                        .into_iter()
-                        .filter(|ending| ui.button(format!("Save as {}", ending.to_uppercase())).clicked());
-                    film = chosen.fold(None, |_, ending| Some(ending));
-                })
-                .response
-                .on_hover_text("Skeleton, and saving the clip");
                 let speed = DragValue::new(&mut player.speed)
                     .speed(0.01)
                     .range(-8.0..=8.0)
@@ -81,17 +76,15 @@ pub(super) fn show(context: &Context, state: &mut AppState, actions: &mut Vec<Ac
                 };
                 ui.label(RichText::new(text).monospace());
                 ui.spacing_mut().slider_width = ui.available_width().max(20.0);
-                let scrubber = Slider::new(&mut time, clip.start..=clip.end)
-                    .show_value(false)
-                    .trailing_fill(true)
-                    .smart_aim(false);
+                let scrubber =
+                    Slider::new(&mut time, clip.start..=clip.end).show_value(false).smart_aim(false);
                 if ui.add(scrubber).on_hover_text("Comma and full stop step a frame").changed() {
                     cue(Cue::Seek(time));
                 }
             });
         });
     };
-    card(context, "timeline", (Align2::CENTER_BOTTOM, egui::vec2((beside - corner) / 2.0, 0.0)), contents);
-    actions.extend(film.map(Action::SaveClip));
+    let frame = card_frame().inner_margin(egui::vec2(6.0, 3.0));
+    floating(context, "timeline", Align2::CENTER_BOTTOM, area, |ui| drop(frame.show(ui, contents)));
     true
 }

@@ -2,46 +2,45 @@
 
 use std::str::FromStr;
 
-use super::worklist::Shard;
 use crate::math::color;
 use crate::options::{Lod, Section};
 
 type Parsed<T> = Result<T, &'static str>;
 
-fn list<T: FromStr, const N: usize>(text: &str, separators: &[char]) -> Option<[T; N]> {
+pub(crate) fn list<T: FromStr, const N: usize>(text: &str, separators: &[char]) -> Option<[T; N]> {
     let items: Vec<T> = text.split(separators).map(|item| item.trim().parse().ok()).collect::<Option<_>>()?;
     items.try_into().ok()
 }
 
-pub(super) fn resolution(text: &str) -> Parsed<[u32; 2]> {
+pub(crate) fn resolution(text: &str) -> Parsed<[u32; 2]> {
     list(text, &[',', 'x', 'X']).ok_or("a resolution is two whole numbers, like 1920,1080 or 1920x1080")
 }
 
-pub(super) fn point(text: &str) -> Parsed<[f64; 3]> {
+pub(crate) fn point(text: &str) -> Parsed<[f64; 3]> {
     list(text, &[',']).ok_or("a point is three numbers, like 1,-2.5,0")
 }
 
-pub(super) fn finite(text: &str) -> Parsed<f64> {
+pub(crate) fn finite(text: &str) -> Parsed<f64> {
     text.parse().ok().filter(|value: &f64| value.abs() < 1e9).ok_or("this needs a number")
 }
 
-pub(super) fn fps(text: &str) -> Parsed<f64> {
+pub(crate) fn fps(text: &str) -> Parsed<f64> {
     text.parse().ok().filter(|fps| (0.01..=600.0).contains(fps)).ok_or("this needs a number from 0.01 to 600")
 }
 
-pub(super) fn tolerance(text: &str) -> Parsed<f64> {
+pub(crate) fn tolerance(text: &str) -> Parsed<f64> {
     text.parse()
         .ok()
         .filter(|share| (1e-6..=1.0).contains(share))
         .ok_or("this needs a number from 0.000001 to 1")
 }
 
-pub(super) fn speed(text: &str) -> Parsed<f64> {
+pub(crate) fn speed(text: &str) -> Parsed<f64> {
     let speed = text.parse().ok().filter(|speed: &f64| (1e-3..=1e6).contains(&speed.abs()));
     speed.ok_or("this needs a number from 0.001 to 1000000, or below zero to play backward")
 }
 
-pub(super) fn lod(text: &str) -> Parsed<Lod> {
+pub(crate) fn lod(text: &str) -> Parsed<Lod> {
     match text {
         "off" | "0" => Ok(Lod::Off),
         "auto" => Ok(Lod::Auto),
@@ -54,7 +53,7 @@ pub(super) fn lod(text: &str) -> Parsed<Lod> {
     }
 }
 
-pub(super) fn section(text: &str) -> Parsed<Section> {
+pub(crate) fn section(text: &str) -> Parsed<Section> {
     let (axis, fraction) = text.split_once(':').unwrap_or((text, "0.5"));
     let (flipped, name) = (axis.starts_with('-'), axis.strip_prefix(['-', '+']).unwrap_or(axis));
     let axis = ["x", "y", "z"].iter().position(|known| known.eq_ignore_ascii_case(name));
@@ -64,12 +63,7 @@ pub(super) fn section(text: &str) -> Parsed<Section> {
         .ok_or("a section is an axis and a fraction from 0 to 1, like z:0.5")
 }
 
-pub(super) fn shard(text: &str) -> Parsed<Shard> {
-    let shard = list(text, &['/']).filter(|[number, count]| (1..=*count).contains(number));
-    shard.map(|[number, count]| Shard { number, count }).ok_or("a shard is I/N with I from 1 to N, like 3/8")
-}
-
-pub(super) fn color(text: &str) -> Parsed<[u8; 3]> {
+pub(crate) fn color(text: &str) -> Parsed<[u8; 3]> {
     let wrong = "a colour is #rrggbb, a CSS name like white, or r,g,b in 0..1";
     if let Some(fractions) = list::<f32, 3>(text, &[',']) {
         return fractions

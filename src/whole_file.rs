@@ -1,7 +1,7 @@
 //! Writes a file whole or not at all, and never over an input.
 
 use std::collections::HashSet;
-use std::io::{self, Read};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
@@ -23,7 +23,7 @@ impl Inputs {
         self.0.extend(paths.into_iter().filter_map(|path| path.canonicalize().ok()));
     }
 
-    pub(super) fn protect(&self, output: &Path) -> Result<()> {
+    pub(crate) fn protect(&self, output: &Path) -> Result<()> {
         // Folders that are still to be made may be left again by `..`.
         let mut resolved = PathBuf::new();
         for step in std::path::absolute(output).unwrap_or_default().components() {
@@ -43,14 +43,14 @@ impl Inputs {
     }
 }
 
-pub(super) fn unwritable(path: &Path, cause: impl std::fmt::Display) -> Error {
+pub(crate) fn unwritable(path: &Path, cause: impl std::fmt::Display) -> Error {
     Error::file(
         path,
         format_args!("cannot write this file ({cause}); choose another place or free some space"),
     )
 }
 
-pub(super) fn check_writable(path: &Path) -> Result<()> {
+pub(crate) fn check_writable(path: &Path) -> Result<()> {
     if path.metadata().is_ok_and(|found| !found.is_file() || found.permissions().readonly()) {
         return Err(unwritable(path, "a folder, a device or a read-only file has its name"));
     }
@@ -59,10 +59,25 @@ pub(super) fn check_writable(path: &Path) -> Result<()> {
 
 /// Copies to a file beside `path` and renames that. The contents are complete before this starts,
 /// so an interrupted render leaves nothing behind.
-pub(super) fn write(path: &Path, mut contents: impl Read) -> Result<()> {
+pub(crate) fn write(path: &Path, mut contents: impl Read) -> Result<()> {
     let mut write = || {
         let mut file = beside(path)?;
         io::copy(&mut contents, file.as_file_mut())?;
+        file.persist(path).map(drop).map_err(|failure| failure.error)
+    };
+    write().map_err(|cause| unwritable(path, cause.kind()))
+}
+
+/// For a file that people keep. A link to it stays a link, its permissions stay, and it survives a power cut.
+pub(crate) fn replace(path: &Path, contents: &[u8]) -> Result<()> {
+    let linked = || Some(path.parent()?.join(path.read_link().ok()?));
+    let path = &path.canonicalize().ok().or_else(linked).unwrap_or_else(|| path.to_owned());
+    check_writable(path)?;
+    let write = || {
+        let mut file = beside(path)?;
+        file.write_all(contents)?;
+        path.metadata().into_iter().try_for_each(|old| file.as_file().set_permissions(old.permissions()))?;
+        file.as_file().sync_all()?;
         file.persist(path).map(drop).map_err(|failure| failure.error)
     };
     write().map_err(|cause| unwritable(path, cause.kind()))

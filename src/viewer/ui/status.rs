@@ -2,13 +2,14 @@
 
 use std::time::{Duration, Instant};
 
-use egui::{Align2, Context, ProgressBar, RichText};
+use egui::{Align2, Context, ProgressBar, Rect, RichText};
 
-use super::{WARNING, card};
+use super::WARNING;
+use super::widgets::card;
 use crate::text::printable;
 use crate::viewer::app_state::AppState;
 
-pub(super) fn show(context: &Context, state: &mut AppState, raised: f32) {
+pub(super) fn show(context: &Context, area: Rect, state: &mut AppState) {
     state.notice.take_if(|notice| notice.until.is_some_and(|until| until <= Instant::now()));
     let loading = state
         .loader
@@ -25,8 +26,8 @@ pub(super) fn show(context: &Context, state: &mut AppState, raised: f32) {
     if bars.is_empty() && !preparing && state.notice.is_none() {
         return;
     }
-    card(context, "status", (Align2::CENTER_BOTTOM, egui::vec2(0.0, -raised)), |ui| {
-        ui.set_max_width((context.content_rect().width() - 60.0).clamp(60.0, 620.0));
+    card(context, "status", Align2::CENTER_BOTTOM, area, |ui| {
+        ui.set_max_width((area.width() - 60.0).clamp(60.0, 620.0));
         for (doing, done) in bars {
             ui.label(doing);
             ui.add(ProgressBar::new(done).desired_width(240.0).desired_height(6.0));

@@ -1,0 +1,158 @@
+use glam::{DMat4, DVec3, Vec3};
+
+use super::*;
+use crate::gpu::Validation;
+use crate::options::{Background, Shading};
+use crate::{ErrorKind, testing};
+
+fn with_renderer(lowered_limits: &str, test: impl FnOnce(&mut Renderer)) {
+    let validation = Validation::new();
+    let device = DeviceOptions {
+        validation: Some(validation.clone()),
+        lowered_limits: lowered_limits.into(),
+        ..Default::default()
+    };
+    test(&mut Renderer::on(&device).unwrap());
+    validation.verdict().unwrap();
+}
+
+fn unlit(side: u32) -> RenderOptions {
+    RenderOptions {
+        resolution: [side; 2],
+        shading: Shading::Unlit,
+        background: Background::Transparent,
+        ..Default::default()
+    }
+}
+
+/// A red wall in the plane z = 0, a blue one that leans in front of its right half, and a point.
+fn walls() -> Model {
+    let square = |name: &str, color, corners: [[f32; 3]; 4]| Mesh {
+        name: name.into(),
+        color: Some(color),
+        ..Mesh::new(&corners, &[[0, 1, 2], [0, 2, 3]])
+    };
+    let back =
+        square("back", [255, 0, 0], [[0.0, 0.0, 0.0], [20.0, 0.0, 0.0], [20.0, 10.0, 0.0], [0.0, 10.0, 0.0]]);
+    let front = square(
+        "front",
+        [0, 0, 255],
+        [[12.0, 0.0, 8.0], [18.0, 0.0, 8.0], [18.0, 6.0, 2.0], [12.0, 6.0, 2.0]],
+    );
+    Model::from_meshes([back, front, Mesh::new(&[[3.0, 5.0, 4.0]], &[])]).unwrap()
+}
+
+#[test]
+fn one_renderer_draws_images_of_different_sizes() {
+    let model = Model(testing::obj("v 0 0 0 1 0 0\nv 2 0 0 1 0 0\nv 2 2 0 1 0 0\nv 0 2 0 1 0 0\nf 1 2 3 4"));
+    assert_eq!((model.triangle_count(), model.bounds()), (2, [[0.0; 3], [2.0, 2.0, 0.0]]));
+    with_renderer("", |renderer| {
+        for side in [33, 65] {
+            let image = renderer.render(&model, &unlit(side)).unwrap();
+            let pixels = image.rgba().as_chunks::<4>().0;
+            assert_eq!(
+                (image.width(), pixels[0], pixels[pixels.len() / 2]),
+                (side, [0; 4], [255, 0, 0, 255])
+            );
+        }
+    });
+}
+
+#[test]
+fn a_model_from_arrays_has_its_parts_and_facts_or_says_what_is_wrong() {
+    let (parts, facts) = (walls().parts(), walls().facts());
+    assert_eq!(
+        parts.iter().map(|part| (&*part.name, part.triangles)).collect::<Vec<_>>(),
+        [("back", 2), ("front", 2), ("mesh 2", 0)]
+    );
+    assert_eq!(
+        (parts[1].bounds, facts.format, facts.points),
+        ([[12.0, 0.0, 2.0], [18.0, 6.0, 8.0]], "memory", 1)
+    );
+    assert!((facts.area - 200.0 - 36.0 * 2_f64.sqrt()).abs() < 1e-9 && walls().volume().is_none());
+    let corners = [[0.0; 3], [3.0, 0.0, 0.0], [0.0, 2.0, 0.0], [0.0, 0.0, 1.0]];
+    let solid = Mesh::new(&corners, &[[0, 2, 1], [0, 1, 3], [1, 2, 3], [0, 3, 2]]);
+    assert_eq!(Model::from_meshes([solid.clone()]).unwrap().volume(), Some(1.0));
+    let faulty = [
+        (Mesh { triangles: vec![[0, 1, 4]], ..solid.clone() }, "the index 4"),
+        (Mesh { colors: vec![[0; 3]], ..solid.clone() }, "1 colours for 4"),
+        (Mesh { texture: Some(([2, 2], vec![0; 16])), ..solid }, "needs UVs"),
+        (Mesh::new(&[[f32::NAN; 3]], &[]), "position 0"),
+    ];
+    for (mesh, cause) in faulty {
+        let error = Model::from_meshes([mesh]).err().unwrap();
+        assert!(error.kind() == ErrorKind::Usage && error.to_string().contains(cause), "{error}");
+    }
+    assert!(Model::from_meshes([]).is_err());
+}
+
+#[test]
+fn each_pixels_depth_leads_back_to_its_part_and_its_colour() {
+    let model = walls();
+    for (limits, orthographic) in [("", false), ("tile=64,indirect=0", true)] {
+        with_renderer(limits, |renderer| {
+            let options = RenderOptions { orthographic, turn: 15.0, point_size: Some(5.0), ..unlit(150) };
+            let (color, images) = (
+                renderer.render(&model, &options).unwrap(),
+                renderer.render_geometry(&model, &options).unwrap(),
+            );
+            let (to_file, mut counts) = (DMat4::from_cols_array_2d(&images.camera_to_file), [0; 4]);
+            for (pixel, rgba) in color.rgba().as_chunks::<4>().0.iter().enumerate() {
+                let (depth, normal) = (f64::from(images.depths[pixel]), Vec3::from(images.normals[pixel]));
+                let across = DVec3::new((pixel % 150) as f64 - 74.5, 74.5 - (pixel / 150) as f64, 0.0)
+                    / images.focal_length;
+                let point = to_file
+                    .transform_point3((across * if orthographic { 1.0 } else { depth }).with_z(-depth));
+                let is_right = match images.parts[pixel] {
+                    0 => depth == f64::INFINITY && rgba[3] < 255,
+                    1 => point.z.abs() < 0.02 && normal.abs_diff_eq(Vec3::Z, 1e-3) && rgba[0] > 0,
+                    2 => {
+                        (point.y + point.z - 8.0).abs() < 0.02
+                            && normal.abs_diff_eq(Vec3::new(0.0, 1.0, 1.0).normalize(), 1e-3)
+                            && rgba[2] > 0
+                    }
+                    _ => point.distance(DVec3::new(3.0, 5.0, 4.0)) < 0.6 && normal == Vec3::ZERO,
+                };
+                assert!(is_right, "part {} at {point}, with {normal} and {rgba:?}", images.parts[pixel]);
+                counts[images.parts[pixel] as usize] += 1;
+            }
+            assert!(
+                counts[..3].iter().all(|&count| count > 500) && (12..30).contains(&counts[3]),
+                "{counts:?}"
+            );
+        });
+    }
+}
+
+#[test]
+fn many_views_upload_a_model_once_and_equal_first_ones() {
+    let (model, other) = (Model::open("assets/octopus.glb").unwrap(), walls());
+    let clip = &model.clips()[0];
+    let view = |step: u32| RenderOptions {
+        azimuth: f64::from(step) * 50.0,
+        animation_time: Some(clip.start + (clip.end - clip.start) * f64::from(step) / 4.0),
+        edges: step == 1,
+        ..unlit(64)
+    };
+    with_renderer("", |renderer| {
+        let upload = |renderer: &Renderer| renderer.uploaded.as_ref().unwrap().model.clone();
+        renderer.render(&model, &view(0)).unwrap();
+        let first = upload(renderer);
+        renderer.render(&model.clone(), &view(1)).unwrap();
+        assert!(
+            renderer.render(&model, &RenderOptions { only_parts: vec!["wing".into()], ..view(1) }).is_err()
+        );
+        let (color, geometry) =
+            (renderer.render(&model, &view(2)).unwrap(), renderer.render_geometry(&model, &view(2)).unwrap());
+        assert!(Arc::ptr_eq(&first, &upload(renderer)));
+        assert!(
+            geometry.parts.iter().max().is_some_and(|&last| (1..=model.parts().len() as u32).contains(&last))
+        );
+
+        renderer.render(&other, &unlit(64)).unwrap();
+        assert!(
+            renderer.render(&model, &view(2)).unwrap().rgba() == color.rgba()
+                && !Arc::ptr_eq(&first, &upload(renderer))
+        );
+    });
+}

@@ -1,0 +1,84 @@
+//! Every key and gesture.
+
+use egui::{Rect, Ui};
+
+use super::widgets::heading;
+
+type Keys = &'static [(&'static str, &'static str)];
+
+const GROUPS: [(&str, Keys); 5] = [
+    (
+        "Camera",
+        &[
+            ("Left drag", "Orbit"),
+            ("Middle drag, Shift + left", "Pan"),
+            ("Wheel, pinch, right drag", "Zoom"),
+            ("Double click", "Orbit about that point"),
+            ("Space, Enter", "Spin, reset the view"),
+            ("1, 3, 7, 9", "Front, right, top, isometric"),
+            ("5, U", "Orthographic, next up axis"),
+            ("K", "Walk, with W A S D Q E"),
+        ],
+    ),
+    (
+        "Parts",
+        &[
+            ("Click, Ctrl+F", "Select, search"),
+            ("F, I", "Frame it, show it alone"),
+            ("Delete, Esc", "Hide it, show all"),
+            ("M, C, D", "Measure, section, defects"),
+            ("Page Up, Page Down", "Plates"),
+        ],
+    ),
+    (
+        "Look",
+        &[
+            ("E, W, G, X", "Edges, wireframe, grid, axes"),
+            ("S, B", "Next shading, back faces"),
+            ("Shift + right drag", "Turn the light"),
+        ],
+    ),
+    ("Clips", &[("P, N", "Play or pause, next clip"), ("Comma, full stop", "A frame back, on")]),
+    (
+        "Window",
+        &[
+            ("Ctrl+O, or drop a file", "Open a model, map or HDRI"),
+            ("Left, Right, Up", "Previous, next, reload"),
+            ("F12, F11", "Screenshot, full screen"),
+            ("Tab, H", "Panel, this help"),
+            ("Ctrl+Q", "Quit"),
+        ],
+    ),
+];
+
+pub(super) fn keys(ui: &mut Ui, window: Rect) {
+    let column = |ui: &mut Ui, groups: &[(&str, Keys)]| {
+        for (title, keys) in groups {
+            heading(ui, title);
+            egui::Grid::new(title).min_col_width(150.0).min_row_height(16.0).spacing([8.0, 2.0]).show(
+                ui,
+                |ui| {
+                    for &(input, action) in *keys {
+                        ui.strong(input);
+                        ui.label(action);
+                        ui.end_row();
+                    }
+                },
+            );
+        }
+    };
+    let height = (window.height() - 110.0).max(40.0);
+    egui::ScrollArea::vertical().max_height(height).min_scrolled_height(height).show(ui, |ui| {
+        egui::Frame::new().inner_margin(egui::Margin { left: 8, right: 8, top: 0, bottom: 8 }).show(
+            ui,
+            |ui| {
+                if window.width() < 720.0 {
+                    return column(ui, &GROUPS);
+                }
+                ui.horizontal_top(|ui| {
+                    [&GROUPS[..2], &GROUPS[2..]].map(|groups| ui.vertical(|ui| column(ui, groups)))
+                });
+            },
+        );
+    });
+}

@@ -1,0 +1,99 @@
+//! A small card under the toolbar for each tool that is in use.
+
+use egui::{Align2, Context, Rect, Slider, Ui};
+
+use super::widgets::{button, card_frame, floating, shown_name, slider, switch, table};
+use super::{MARGIN, selection, toolbar};
+use crate::inspect::Measurement;
+use crate::options::Section;
+use crate::settings::Tab;
+use crate::viewer::app_state::AppState;
+use crate::viewer::input::Action;
+use crate::viewer::visible_parts::hides_any;
+
+const WIDTH: f32 = 250.0;
+
+pub(super) fn show(context: &Context, picture: Rect, state: &mut AppState, actions: &mut Vec<Action>) {
+    let (Some(open), options) = (&mut state.open, &mut state.options) else { return };
+    let shows_parts = state.panel.is_open && state.panel.tab == Tab::Parts;
+    let (selected, offers_all) =
+        (options.selected.filter(|_| !shows_parts), hides_any(options) && !shows_parts);
+    let is_measuring = state.is_measuring || !options.measured.is_empty();
+    if !(is_measuring
+        || options.section.is_some()
+        || open.controls.walk.is_some()
+        || selected.is_some()
+        || offers_all)
+    {
+        return;
+    }
+    floating(context, "tools", Align2::LEFT_TOP, picture.with_min_y(toolbar::HEIGHT - MARGIN / 2.0), |ui| {
+        ui.set_max_width(WIDTH + 16.0);
+        let scene = &open.gpu_scene.scene;
+        let measurement = Measurement { points: &options.measured, unit: open.gpu_scene.model.unit, scene };
+        if is_measuring {
+            card(ui, |ui| match measurement.points {
+                [] => drop(ui.label("Click two points for a distance, and a third for an angle.")),
+                _ => table(ui, measurement.rows()),
+            });
+        }
+        if let Some(cut) = &mut options.section {
+            let bounds = scene.pose_bounds.unwrap_or(scene.bounds);
+            let level = measurement.length(bounds.min.lerp(bounds.max, cut.fraction)[cut.axis]);
+            card(ui, |ui| section(ui, cut, level));
+        }
+        if let Some(walk) = &mut open.controls.walk {
+            card(ui, |ui| {
+                ui.label("W A S D walk, Q and E go down and up, and Shift runs. Drag to look round.");
+                slider(
+                    ui,
+                    "Speed",
+                    Slider::new(&mut walk.pace, 0.05..=20.0).logarithmic(true).max_decimals(2).suffix("×"),
+                );
+            });
+        }
+        if let Some(node) = selected {
+            card(ui, |ui| {
+                ui.add(
+                    egui::Label::new(
+                        egui::RichText::new(shown_name(&scene.tree.nodes[node as usize].name)).strong(),
+                    )
+                    .truncate(),
+                );
+                ui.horizontal(|ui| {
+                    selection::buttons(ui, scene, actions);
+                    if button(ui, "Details", "Its size, volume and material", "Tab") {
+                        (state.panel.is_open, state.panel.tab) = (true, Tab::Parts);
+                    }
+                });
+            });
+        }
+        if offers_all {
+            card_frame().inner_margin(4).show(ui, |ui| {
+                actions
+                    .extend(button(ui, "Show all parts", "Some are hidden", "Esc").then_some(Action::ShowAll))
+            });
+        }
+    });
+}
+
+fn card(ui: &mut Ui, contents: impl FnOnce(&mut Ui)) {
+    card_frame().show(ui, |ui| {
+        ui.set_width(WIDTH);
+        contents(ui)
+    });
+}
+
+fn section(ui: &mut Ui, cut: &mut Section, level: String) {
+    ui.horizontal(|ui| {
+        for (axis, name) in ["X", "Y", "Z"].into_iter().enumerate() {
+            if ui.add(egui::Button::selectable(cut.axis == axis, name).frame_when_inactive(true)).clicked() {
+                cut.axis = axis;
+            }
+        }
+        switch(ui, &mut cut.flipped, "Flip", "Keep the other side", "");
+        ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| ui.weak(level));
+    });
+    ui.spacing_mut().slider_width = WIDTH;
+    ui.add(Slider::new(&mut cut.fraction, 0.0..=1.0).show_value(false).step_by(0.002));
+}
