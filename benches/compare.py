@@ -195,11 +195,13 @@ def animation(extra: list[Path]) -> None:
 
 def cad(extra: list[Path]) -> None:
     table("STEP", "model", "orbview", "F3D", "ratio", "triangles", "F3D's")
-    for path in [model("blocks-120.step"), *(path for path in extra if path.suffix in (".stp", ".step"))]:
-        ours, theirs = side_by_side(3, orbview(path, "--json", "-o", PICTURE), f3d(path))
+    blocks, others = model("blocks-120.step"), [path for path in extra if path.suffix.lower() in (".stp", ".step")]
+    # F3D meshes doubly curved faces more coarsely, and this tolerance gives about its count.
+    for path, flags in [(blocks, []), (blocks, ["--tolerance=0.003"]), *((path, []) for path in others)]:
+        ours, theirs = side_by_side(3, orbview(path, *flags, "--json", "-o", PICTURE), f3d(path))
         times = f"{ours.seconds:.2f} s", f"{theirs['first_image_s']:.2f} s"
         ratio = f"{theirs['first_image_s'] / ours.seconds:.1f}x"
-        row(path.name, *times, ratio, f"{ours['triangles']:,}", f"{theirs['cells']:,}")
+        row(" ".join([path.name, *flags]), *times, ratio, f"{ours['triangles']:,}", f"{theirs['cells']:,}")
 
 
 def clouds(_: list[Path]) -> None:

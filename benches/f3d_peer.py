@@ -4,6 +4,7 @@ usage: f3d_peer.py WIDTH,HEIGHT ORBIT_FRAMES plain|effects|playing OUT.png MODEL
 """
 
 import json
+import os
 import sys
 import time
 
@@ -28,16 +29,18 @@ def main(resolution: str, orbit_frames: str, look: str, output: str, *models: st
     figures["cells"] = engine.scene.get_scene_info().number_of_cells
 
     if frames := int(orbit_frames):
-        start = time.perf_counter()
-        first, last = engine.scene.animation.get_time_range() if look == "playing" else (0, 0)
+        animation, start = engine.scene.animation, time.perf_counter()
+        first, last = animation.get_time_range() if look == "playing" else (0, 0)
         for frame in range(frames):
             if look == "playing":
-                engine.scene.animation.load_time(first + (last - first) * frame / frames)
+                animation.load_time(first + (last - first) * frame / frames)
             else:
                 engine.window.camera.azimuth(360 / frames)
             engine.window.render()
         figures["frame_ms"] = 1000 * (time.perf_counter() - start) / frames
-    print(json.dumps(figures))
+    print(json.dumps(figures), flush=True)
+    # Its Python binding frees the animation twice.
+    os._exit(0)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Runs orbview and its peers as whole processes, for their time and peak memory."""
 
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -15,6 +16,8 @@ from models import FOLDER
 
 HERE = Path(__file__).resolve().parent
 PICTURE = FOLDER / "picture.png"
+# So that the user's own settings and remembered window change nothing.
+os.environ["XDG_CONFIG_HOME"] = os.environ["XDG_STATE_HOME"] = str(FOLDER / "home")
 
 
 @dataclass

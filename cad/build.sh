@@ -20,5 +20,5 @@ trap 'rm -f "$1.part"' EXIT
 # shellcheck disable=SC2086
 "${CXX:-c++}" -std=c++17 -O1 -Wall -Wextra ${CXXFLAGS:-} -pthread -isystem "$headers" "$(dirname "$0")/main.cpp" -o "$1.part" \
     -L"$prefix/lib" -Wl,-rpath,"$prefix/lib" $formats \
-    -lTKXSBase -lTKXCAF -lTKLCAF -lTKCDF -lTKMesh -lTKTopAlgo -lTKGeomBase -lTKBRep -lTKG3d -lTKMath -lTKernel
+    -lTKXSBase -lTKXCAF -lTKLCAF -lTKCDF -lTKMesh -lTKShHealing -lTKTopAlgo -lTKGeomBase -lTKBRep -lTKG3d -lTKMath -lTKernel
 mv "$1.part" "$1"

@@ -18,6 +18,7 @@
 #include <cmath>
 
 #include "assembly.hpp"
+#include "healing.hpp"
 
 // At a tolerance of a thousandth, a circle then has about forty sides, and loses 0.4% of its area.
 constexpr double USUAL_TOLERANCE = 1e-3, USUAL_ANGLE = 0.3;
@@ -121,9 +122,20 @@ private:
     }
 };
 
-inline Mesh meshed(const TopoDS_Shape& body, const Assembly& assembly, double tolerance) {
+inline Mesh meshed(const TopoDS_Shape& as_read, const Assembly& assembly, double tolerance) {
     Mesher mesher;
+    TopoDS_Shape body = as_read;
+    std::unordered_map<const void*, Color> colors;
     try {
+        const Handle(ShapeBuild_ReShape) changes = new ShapeBuild_ReShape;
+        body = healed(as_read, changes);
+        for (TopExp_Explorer face(as_read, TopAbs_FACE); face.More(); face.Next()) {
+            const Color color = assembly.color_of(face.Current());
+            if (color[3] < 0) continue;
+            for (TopExp_Explorer made(changes->Apply(face.Current()), TopAbs_FACE); made.More(); made.Next()) {
+                colors[made.Current().TShape().get()] = color;
+            }
+        }
         Bnd_Box box;
         BRepBndLib::Add(body, box, false);
         const double size = box.IsVoid() || box.IsOpen() ? 1000 : std::sqrt(box.SquareExtent());
@@ -134,7 +146,8 @@ inline Mesh meshed(const TopoDS_Shape& body, const Assembly& assembly, double to
     }
     for (TopExp_Explorer face(body, TopAbs_FACE); face.More(); face.Next()) {
         try {
-            mesher.add(TopoDS::Face(face.Current()), assembly.color_of(face.Current()));
+            const auto color = colors.find(face.Current().TShape().get());
+            mesher.add(TopoDS::Face(face.Current()), color == colors.end() ? assembly.color_of(face.Current()) : color->second);
         } catch (const Standard_Failure&) {
             mesher.mesh.lost_faces++;
         }

@@ -16,6 +16,8 @@
 #include <cstdint>
 #include <stdexcept>
 
+#include "healing.hpp"
+
 struct Document {
     Handle(TDocStd_Document) shapes = new TDocStd_Document("BinXCAF");
     // In the file's own unit of length.
@@ -50,6 +52,7 @@ inline Document read_step(const char* path) {
     reader.SetMatMode(false);
     reader.SetViewMode(false);
     if (reader.ReadFile(path) != IFSelect_RetDone) throw std::runtime_error("its text is damaged or cut short");
+    put_off_healing();
     reader.Transfer(document.shapes);
 
     TColStd_SequenceOfAsciiString lengths, angles, solid_angles;

@@ -23,5 +23,5 @@ void main() {
         around += is_selected(gl_FragCoord.xy + offset);
         offset = EIGHTH_TURN * offset;
     }
-    result = vec4(ORANGE, 1.0) * mix(min(around / 2.0, 1.0), 0.06, is_selected(gl_FragCoord.xy));
+    result = vec4(ORANGE, 1.0) * mix(min(around / 2.0, 1.0), 0.015, is_selected(gl_FragCoord.xy));
 }

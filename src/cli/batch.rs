@@ -3,7 +3,7 @@
 //! The next file is read while this one is drawn, and all are drawn on one device.
 
 use std::collections::HashSet;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 
 use serde_json::json;
@@ -14,7 +14,7 @@ use super::{Outcome, Run, facts};
 use crate::camera::Framing;
 use crate::error::{Error, ErrorKind, Result};
 use crate::export::{self, Export, Output, Sheet};
-use crate::formats::{self, Loaded};
+use crate::formats::{self, Format, Loaded};
 use crate::inspect::Survey;
 use crate::render::Renderer;
 use crate::scene::Moment;
@@ -164,7 +164,11 @@ impl<'a> Batch<'a> {
             // No buffer, so that at most two models are in memory.
             let (sender, models) = mpsc::sync_channel(0);
             scope.spawn(move || to_do.iter().try_for_each(|entry| sender.send(read(entry)).map_err(drop)));
-            let result = self.process_each(to_do.iter().copied().zip(models), overall);
+            let result = self.process_each(
+                to_do.iter().copied().zip(models),
+                to_do.first().map(|entry| entry.source.path()),
+                overall,
+            );
             reading.cancel();
             result
         })
@@ -173,10 +177,16 @@ impl<'a> Batch<'a> {
     fn process_each<'b>(
         &mut self,
         models: impl Iterator<Item = (&'b Entry, Result<Loaded>)>,
+        first: Option<&Path>,
         overall: Option<&Progress>,
     ) -> Result<()> {
-        let has_work = models.size_hint().1 != Some(0);
-        let mut renderer = self.output.filter(|_| has_work).map(|_| self.run.start_renderer());
+        let mut renderer = self.output.and(first).map(|_| self.run.start_renderer());
+        // OpenCASCADE leaves a core idle for much of its time, and its models all need the same shaders.
+        if let Some(Ok(renderer)) =
+            renderer.as_mut().filter(|_| first.and_then(Format::of_name).is_some_and(Format::is_cad))
+        {
+            export::rehearse(renderer, &self.run.flags.render_options())?;
+        }
         for (entry, model) in models {
             let model = model.inspect_err(|error| self.print_failure(entry, error));
             match model.and_then(|model| self.process(entry, model, renderer.as_mut(), overall.is_some())) {

@@ -17,7 +17,7 @@ use std::sync::mpsc;
 use image::RgbaImage;
 
 pub(crate) use output::{Kind, Output};
-pub(crate) use pictures::{prepare, render_one};
+pub(crate) use pictures::{prepare, rehearse, render_one};
 pub(crate) use reel::Reel;
 pub(crate) use sheet::Sheet;
 pub(crate) use still::{is_foreign_image, save_still};

@@ -2,16 +2,19 @@
 
 use std::rc::Rc;
 
+use glam::DVec3;
 use image::RgbaImage;
 
 use super::lettering::Lettering;
 use super::reel::Shot;
 use crate::camera::{Framing, View};
 use crate::error::Result;
+use crate::formats;
 use crate::gpu_scene::{DetailRequest, GpuScene};
 use crate::options::{Quality, RenderOptions};
 use crate::overlay::{self, Shape};
 use crate::render::{Context, RenderRequest, Renderer, TextureNeeds, Tile};
+use crate::scene::{Label, Material, MeshDraft, SceneDraft};
 use crate::tasks::Progress;
 
 pub(crate) fn render_one(
@@ -27,6 +30,32 @@ pub(crate) fn render_one(
         Ok(())
     })?;
     Ok(picture)
+}
+
+/// Draws a tiny picture of two plain triangles, so that the pipelines for such a model are ready.
+pub(crate) fn rehearse(renderer: &mut Renderer, look: &RenderOptions) -> Result<()> {
+    let &RenderOptions { background, shading, flat, .. } = look;
+    let quality = if look.quality == Quality::Draft { Quality::Draft } else { Quality::Normal };
+    let options = &RenderOptions {
+        resolution: [16, 16],
+        background,
+        shading,
+        flat,
+        quality,
+        ..RenderOptions::default()
+    };
+    let mut mesh =
+        MeshDraft { positions: vec![DVec3::ZERO, DVec3::X, DVec3::Y, DVec3::Z], ..MeshDraft::default() };
+    (0..2).for_each(|material| {
+        mesh.triangles.extend(Label { material, part: 0 }, [[0, material + 1, material + 2]])
+    });
+    let model = formats::made(SceneDraft::of_one_mesh(
+        mesh,
+        vec![Material::plain(false); 2],
+        vec![Default::default()],
+    ))?;
+    let gpu_scene = GpuScene::new(&renderer.context, model, options)?;
+    render_one(renderer, &gpu_scene, options, gpu_scene.view(options, Framing::Still)).map(drop)
 }
 
 /// The scene at the shot's moment, and its view.

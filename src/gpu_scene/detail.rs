@@ -127,11 +127,11 @@ impl GpuScene {
     pub(crate) fn detail(&self, view: &View, options: &RenderOptions, request: DetailRequest) -> Detail {
         let eye = &Eye::new(view, options.size());
         let strokes = self.strokes.iter().filter(|strokes| strokes.role().is_drawn(options));
-        let strokes = strokes.map(|strokes| strokes.select(eye, request.error)).collect();
+        let strokes = strokes.map(|strokes| strokes.select(eye, request.error, options)).collect();
         let materials = self.materials();
         if !self.shows_surfaces(options) {
             let levels = self.levels.hierarchy.get().unwrap_or(&self.assets.meshes.full_detail);
-            let selected = self.selected_draws(levels, eye, request.error);
+            let selected = self.selected_draws(levels, eye, request.error, options);
             return Detail { meshes: Vec::new(), casters: Vec::new(), strokes, selected, materials };
         }
         let samples = u64::from(request.size.x)
@@ -161,7 +161,7 @@ impl GpuScene {
         Detail {
             meshes: cap().chain([draws]).collect(),
             casters: cap().chain([self.casters(levels, request)]).collect(),
-            selected: self.selected_draws(levels, eye, request.error),
+            selected: self.selected_draws(levels, eye, request.error, options),
             strokes,
             materials,
         }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::{GpuScene, shown_meshes};
 use crate::error::Result;
+use crate::options::RenderOptions;
 use crate::render::{Context, GpuInstances, GpuLevels, SelectedDraws, Strokes, Transfer};
 use crate::visibility::{Eye, Selection};
 
@@ -33,12 +34,18 @@ impl GpuScene {
         Ok(())
     }
 
-    pub(super) fn selected_draws(&self, levels: &GpuLevels, eye: &Eye, error: f32) -> Option<SelectedDraws> {
+    pub(super) fn selected_draws(
+        &self,
+        levels: &GpuLevels,
+        eye: &Eye,
+        error: f32,
+        options: &RenderOptions,
+    ) -> Option<SelectedDraws> {
         let Selected { instances, strokes, .. } = &**self.selected.as_ref()?;
         let selection = Selection { eye, ..Selection::everything(&levels.table, error) };
         Some(SelectedDraws {
             meshes: instances.draws(levels, selection.of(&instances.tree)),
-            strokes: strokes.iter().map(|strokes| strokes.select(eye, error)).collect(),
+            strokes: strokes.iter().map(|strokes| strokes.select(eye, error, options)).collect(),
         })
     }
 }

@@ -18,7 +18,7 @@ use crate::error::Result;
 use crate::gpu::{Buffer, DescriptorSet, Resource, Staging};
 use crate::lod::Density;
 use crate::math::{Sphere, largest_stretch};
-use crate::options::RenderOptions;
+use crate::options::{Lod, RenderOptions};
 use crate::scene::Deformer;
 use crate::visibility::{Eye, InSight};
 
@@ -26,6 +26,11 @@ use crate::visibility::{Eye, InSight};
 pub(crate) const RUN_SHAPES: usize = 1 << 15;
 /// So few cost nothing, and would be missed.
 pub(crate) const NEVER_THINNED: u64 = 20_000;
+
+/// Even a lasting picture thins a cloud of more, to where its points overlap.
+const ALWAYS_THINNED: u64 = 2_000_000;
+/// A point is usually much nearer to those that it stands for than its cell is wide.
+const CELL_TO_ERROR: f32 = 1.3;
 
 /// Discs of this radius close a surface of points that are 1 apart, and not quite evenly.
 const COVERING_RADIUS: f32 = 0.85;
@@ -283,7 +288,12 @@ impl Strokes {
     }
 
     /// Those in sight. Where they are closer together than `error` pixels, they are thinned to that.
-    pub(crate) fn select(&self, eye: &Eye, error: f32) -> StrokeDraws {
+    pub(crate) fn select(&self, eye: &Eye, error: f32, options: &RenderOptions) -> StrokeDraws {
+        let is_crowd =
+            self.role() == Role::Points && self.shapes > ALWAYS_THINNED && options.lod != Some(Lod::Off);
+        let radius =
+            options.point_size.map_or(options.pixel_scale(), |size| size / 2.0).min(options.pixel_scale());
+        let error = if is_crowd && error == 0.0 { 0.8 * radius } else { error };
         let (role, error) = (self.role(), if self.shapes > NEVER_THINNED { error } else { 0.0 });
         let mut draws = StrokeDraws {
             role,
@@ -307,7 +317,8 @@ impl Strokes {
                 };
                 let (kept, spacing) = match &run.density {
                     Some((density, skipped)) => {
-                        let (kept, gap) = density.thinned(error / (eye.magnification(bounds) * scale));
+                        let (kept, gap) =
+                            density.thinned(CELL_TO_ERROR * error / (eye.magnification(bounds) * scale));
                         (
                             kept.saturating_sub(*skipped).clamp(1, run.shapes.len() as u32),
                             COVERING_RADIUS * gap * scale,

@@ -16,10 +16,11 @@ use crate::text::excerpt;
 use crate::text::shell::quoted;
 
 /// They are in the program, so that it can build its helper however it was installed.
-const SOURCES: [(&str, &str); 6] = [
+const SOURCES: [(&str, &str); 7] = [
     ("build.sh", include_str!("../../../cad/build.sh")),
     ("main.cpp", include_str!("../../../cad/main.cpp")),
     ("assembly.hpp", include_str!("../../../cad/assembly.hpp")),
+    ("healing.hpp", include_str!("../../../cad/healing.hpp")),
     ("meshing.hpp", include_str!("../../../cad/meshing.hpp")),
     ("sewing.hpp", include_str!("../../../cad/sewing.hpp")),
     ("reading.hpp", include_str!("../../../cad/reading.hpp")),

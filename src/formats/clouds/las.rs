@@ -3,7 +3,6 @@
 use std::io::Read;
 
 use glam::DVec3;
-use rayon::prelude::*;
 
 use super::{Batch, Points, laz};
 use crate::error::Result;
@@ -87,6 +86,7 @@ fn unit(head: &[u8]) -> Option<&'static str> {
 pub(super) struct Gatherer<'a> {
     header: &'a Header,
     points: Points,
+    batch: Batch,
     records: u64,
     /// Colours should have sixteen bits, and often have eight.
     has_wide_colors: bool,
@@ -105,22 +105,21 @@ impl Gatherer<'_> {
             self.points.colors.fill([0, 0, 0, 255]);
         }
         let shift = if self.has_wide_colors { 8 } else { 0 };
-        let convert = |records: &[u8]| {
-            let mut batch = Batch::default();
-            for record in records.chunks_exact(record_bytes) {
-                let (place, intensity) = (
-                    field::<glam::IVec3>(record, 0).unwrap_or_default(),
-                    field::<u16>(record, 12).unwrap_or(0),
-                );
-                let class = if format < 6 { record[15] & 31 } else { record[16] };
-                let color = color(record).map(|own| own.map(|value| (value >> shift) as u8));
-                batch.push(place.as_dvec3() * scale + offset, color, [intensity.into(), class.into()]);
-            }
-            batch
-        };
         self.records += (records.len() / record_bytes) as u64;
-        let mut batches: Vec<_> = records.par_chunks(record_bytes << 14).map(convert).collect();
-        batches.iter_mut().try_for_each(|batch| self.points.take(batch))
+        // In pieces that stay in the cache.
+        for records in records.chunks(record_bytes << 12) {
+            for record in records.chunks_exact(record_bytes) {
+                let place = field::<glam::IVec3>(record, 0).unwrap_or_default().as_dvec3() * scale + offset;
+                let (intensity, class) = (
+                    field::<u16>(record, 12).unwrap_or(0),
+                    if format < 6 { record[15] & 31 } else { record[16] },
+                );
+                let color = color(record).map(|own| own.map(|value| (value >> shift) as u8));
+                self.batch.push(place, color, [intensity.into(), class.into()]);
+            }
+            self.points.take(&mut self.batch)?;
+        }
+        Ok(())
     }
 }
 
@@ -138,7 +137,8 @@ pub(in crate::formats) fn read(input: Input<'_>, reading: &mut Reading<'_>) -> R
     // A writer that was stopped has not filled the count in.
     let count = if header.count == 0 && !header.is_compressed { room } else { header.count };
     let points = Points::new(vec!["intensity".into(), "classification".into()], count.min(room) as usize);
-    let mut gatherer = Gatherer { header, points, records: 0, has_wide_colors: false };
+    let mut gatherer =
+        Gatherer { header, points, batch: Batch::default(), records: 0, has_wide_colors: false };
     let mut read_all = |mut input: Input<'_>| {
         if header.is_compressed {
             let mut file = input.into_bytes().map_err(|cause| cause.to_string())?;

@@ -1,10 +1,12 @@
 //! LAZ's compressed records, through the `laz` crate. It trusts the file's counts, so they are checked here.
 
+use std::collections::BTreeMap;
 use std::io::Cursor;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
 
 use laz::laszip::{ChunkTable, ChunkTableEntry};
 use laz::{DecompressionSelection, LasZipDecompressor, LazVlr};
-use rayon::prelude::*;
 
 use super::las::{self, Gatherer, Header};
 use crate::formats::limits;
@@ -60,24 +62,47 @@ pub(super) fn decompress(
         }
         return Ok(());
     };
-    let unpack = |&(entry, bytes): &(ChunkTableEntry, &[u8])| {
-        let mut records = vec![0; entry.point_count as usize * header.record_bytes];
-        contained(|| laz::par_decompress_selective(bytes, &mut records, &layout, &[entry], drawn()))?
-            .ok()
-            .map(|()| records)
+    in_parallel(&chunks, &layout, gatherer, progress)
+}
+
+/// Each thread unpacks the next chunk, and gathers those whose turn has come. None waits for another.
+fn in_parallel(
+    chunks: &[(ChunkTableEntry, &[u8])],
+    layout: &LazVlr,
+    gatherer: &mut Gatherer<'_>,
+    progress: &Progress,
+) -> Result<(), String> {
+    let (next, queue) = (AtomicUsize::new(0), Mutex::new((gatherer, 0, BTreeMap::new())));
+    let work = || {
+        let mut records = Vec::new();
+        loop {
+            let number = next.fetch_add(1, Relaxed);
+            let Some(&(entry, bytes)) = chunks.get(number).filter(|_| !progress.is_cancelled()) else {
+                return Ok(());
+            };
+            records.resize((entry.point_count * layout.items_size()) as usize, 0);
+            let outcome =
+                contained(|| laz::par_decompress_selective(bytes, &mut records, layout, &[entry], drawn()));
+            if !matches!(outcome, Some(Ok(()))) {
+                records.clear();
+            }
+            let (gatherer, turn, waiting) = &mut *queue.lock().unwrap_or_else(PoisonError::into_inner);
+            waiting.insert(number, std::mem::take(&mut records));
+            while let Some(ready) = waiting.remove(turn) {
+                gatherer.add(&ready)?;
+                (records, *turn) = (ready, *turn + 1);
+            }
+        }
     };
-    // One round is gathered while the next is unpacked.
-    let (mut rounds, mut ready) = (chunks.chunks(2 * rayon::current_num_threads()), Vec::<Vec<u8>>::new());
-    loop {
-        let round = rounds.next().filter(|_| !progress.is_cancelled());
-        let (gathered, next) = rayon::join(
-            || ready.iter().try_for_each(|records| gatherer.add(records)),
-            || round.map(|round| round.par_iter().filter_map(unpack).collect()),
-        );
-        gathered?;
-        let Some(next) = next else { return Ok(()) };
-        ready = next;
-    }
+    // Not rayon's threads: one that held the lock could be given another's work, which wants it too.
+    std::thread::scope(|scope| {
+        let others: Vec<_> =
+            (1..rayon::current_num_threads().min(chunks.len())).map(|_| scope.spawn(work)).collect();
+        let joined = others
+            .into_iter()
+            .map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        std::iter::once(work()).chain(joined).collect()
+    })
 }
 
 /// Each with its bytes, if the file has a sound table of chunks that are not too large.

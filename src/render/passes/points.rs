@@ -36,6 +36,7 @@ impl Planner<'_> {
         });
         let inputs = self.inputs.set(self.context, &[Some(depth.image())], SamplerInfo::NEAREST)?;
         let constants = ReachConstants { reach: (REACH * self.request.pixel_scale()).max(1.5) };
-        Ok(vec![Draw::screen(pipeline, target.size, 0.3).with_inputs(&inputs).with_constants(&constants)])
+        // No cost, so that it is never split: under MSAA, lavapipe would darken the row at a scissor twice.
+        Ok(vec![Draw::screen(pipeline, target.size, 0.0).with_inputs(&inputs).with_constants(&constants)])
     }
 }

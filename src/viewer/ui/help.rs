@@ -75,6 +75,7 @@ pub(super) fn keys(ui: &mut Ui, window: Rect) {
                 if window.width() < 720.0 {
                     return column(ui, &GROUPS);
                 }
+                ui.spacing_mut().item_spacing.x = 24.0;
                 ui.horizontal_top(|ui| {
                     [&GROUPS[..2], &GROUPS[2..]].map(|groups| ui.vertical(|ui| column(ui, groups)))
                 });

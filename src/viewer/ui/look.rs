@@ -42,7 +42,11 @@ pub(super) fn show(ui: &mut Ui, state: &mut AppState, actions: &mut Vec<Action>)
     camera(ui, open, actions);
     if has_surfaces {
         heading(ui, "Light");
-        slider(ui, "Exposure", Slider::new(&mut options.exposure, -4.0..=4.0).step_by(0.1).suffix(" EV"));
+        slider(
+            ui,
+            "Exposure",
+            Slider::new(&mut options.exposure, -4.0..=4.0).step_by(0.1).fixed_decimals(1).suffix(" EV"),
+        );
         slider(
             ui,
             "Turn",

@@ -35,7 +35,7 @@ pub(super) fn show(ui: &mut Ui, state: &mut AppState, actions: &mut Vec<Action>)
         (ui.available_height() - below).min(ROW_HEIGHT * scene.tree.nodes.len() as f32).max(ROW_HEIGHT);
     tree(ui, &mut open.tree, height, options.selected, actions);
     ui.separator();
-    slider(ui, "Explode", Slider::new(&mut options.explode, 0.0..=2.0).step_by(0.01));
+    slider(ui, "Explode", Slider::new(&mut options.explode, 0.0..=2.0).step_by(0.01).fixed_decimals(2));
     if hides_any(options) && button(ui, "Show all parts", "Some are hidden", "Esc") {
         actions.push(Action::ShowAll);
     }

@@ -20,7 +20,7 @@ pub(super) fn show(context: &Context, picture: Rect, state: &mut AppState, actio
         picture.width() - if is_animated { 64.0 } else { 0.0 } - if state.panel.is_open { 0.0 } else { 50.0 };
     let label = |text, needs: f32| if room >= needs { text } else { "" };
     let contents = |ui: &mut Ui| {
-        ui.spacing_mut().item_spacing.x = 0.0;
+        ui.spacing_mut().item_spacing.x = 1.0;
         let open = IconButton::new(icons::OPEN, label("Open", 445.0)).show(
             ui,
             "Open a model, or drop one here",

@@ -53,20 +53,18 @@ pub(super) fn show(context: &Context, picture: Rect, state: &mut AppState, actio
             });
         }
         if let Some(node) = selected {
-            card(ui, |ui| {
-                ui.add(
-                    egui::Label::new(
-                        egui::RichText::new(shown_name(&scene.tree.nodes[node as usize].name)).strong(),
-                    )
-                    .truncate(),
-                );
-                ui.horizontal(|ui| {
-                    selection::buttons(ui, scene, actions);
-                    if button(ui, "Details", "Its size, volume and material", "Tab") {
-                        (state.panel.is_open, state.panel.tab) = (true, Tab::Parts);
-                    }
-                });
-            });
+            let row = |ui: &mut Ui| {
+                let name = shown_name(&scene.tree.nodes[node as usize].name);
+                ui.strong(crate::text::excerpt(&name, 24));
+                ui.spacing_mut().item_spacing.x = 3.0;
+                selection::buttons(ui, scene, actions);
+                if button(ui, "Details", "Its size, volume and material", "Tab") {
+                    (state.panel.is_open, state.panel.tab) = (true, Tab::Parts);
+                }
+            };
+            card_frame()
+                .inner_margin(egui::Margin { left: 9, ..egui::Margin::same(4) })
+                .show(ui, |ui| ui.horizontal(row));
         }
         if offers_all {
             card_frame().inner_margin(4).show(ui, |ui| {

@@ -11,7 +11,7 @@ const LABEL_WIDTH: f32 = 58.0;
 pub(super) const BUTTON_SIDE: f32 = 26.0;
 
 pub(super) fn card_frame() -> Frame {
-    Frame::new().fill(PAPER.gamma_multiply(0.95)).corner_radius(7).inner_margin(8)
+    Frame::new().fill(PAPER).corner_radius(7).inner_margin(8)
 }
 
 /// Floats at that side or corner of `area`. Returns where it is.
