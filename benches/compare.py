@@ -180,9 +180,8 @@ def animation(extra: list[Path]) -> None:
     skinned, exported = model("octopus-100k.glb"), FOLDER / "octopus-100k.fbx"
     blender("to_fbx.py", skinned, exported)()
     table("Playing", "model", "frame", "F3D", "ratio")
-    for path in skinned, exported:
-        ours, theirs = frame_milliseconds(path), f3d(path, frames=60, look="playing")()["frame_ms"]
-        row(path.name, f"{ours:.0f} ms", f"{theirs:.0f} ms", f"{theirs / ours:.1f}x")
+    ours, theirs = frame_milliseconds(skinned), f3d(skinned, frames=60, look="playing")()["frame_ms"]
+    row(skinned.name, f"{ours:.0f} ms", f"{theirs:.0f} ms", f"{theirs / ours:.1f}x")
     table("A still of an FBX", "model", "orbview", "F3D", "ratio", "peak memory", "F3D's memory")
     for path in [exported, *(path for path in extra if path.suffix == ".fbx")]:
         beside_f3d(path.name, *side_by_side(5, orbview(path, "-o", PICTURE), f3d(path)))
@@ -195,7 +194,10 @@ def animation(extra: list[Path]) -> None:
 
 def cad(extra: list[Path]) -> None:
     table("STEP", "model", "orbview", "F3D", "ratio", "triangles", "F3D's")
-    blocks, others = model("blocks-120.step"), [path for path in extra if path.suffix.lower() in (".stp", ".step")]
+    blocks, others = (
+        model("blocks-120.step"),
+        [path for path in extra if path.suffix.lower() in (".stp", ".step")],
+    )
     # F3D meshes doubly curved faces more coarsely, and this tolerance gives about its count.
     for path, flags in [(blocks, []), (blocks, ["--tolerance=0.003"]), *((path, []) for path in others)]:
         ours, theirs = side_by_side(3, orbview(path, *flags, "--json", "-o", PICTURE), f3d(path))

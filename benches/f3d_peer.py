@@ -4,7 +4,6 @@ usage: f3d_peer.py WIDTH,HEIGHT ORBIT_FRAMES plain|effects|playing OUT.png MODEL
 """
 
 import json
-import os
 import sys
 import time
 
@@ -38,9 +37,7 @@ def main(resolution: str, orbit_frames: str, look: str, output: str, *models: st
                 engine.window.camera.azimuth(360 / frames)
             engine.window.render()
         figures["frame_ms"] = 1000 * (time.perf_counter() - start) / frames
-    print(json.dumps(figures), flush=True)
-    # Its Python binding frees the animation twice.
-    os._exit(0)
+    print(json.dumps(figures))
 
 
 if __name__ == "__main__":

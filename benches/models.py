@@ -132,7 +132,8 @@ def binary_ply(out: BinaryIO) -> None:
 
 SMALL_MODELS = [f"folder/{number}.obj" for number in range(200)]
 MODELS: dict[str, Writer] = {
-    "octopus-100k.glb": partial(octopus, 100_000),
+    # F3D crashes on playing its morph target.
+    "octopus-100k.glb": partial(octopus, 100_000, swells=False),
     "blocks-120.step": partial(blocks, 120),
     "10M.laz": partial(terrain, 10, 3),
     "10M-layered.laz": partial(terrain, 10, 7),

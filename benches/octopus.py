@@ -68,10 +68,13 @@ class Octopus(Glb):
         attributes = {"POSITION": self.vectors(*points.T), "NORMAL": self.vectors(*normals.T)} | more
         return {"attributes": attributes, "indices": indices, "material": material}
 
-    def add_head(self, body: int, cells: tuple[int, int], material: int) -> None:
+    def add_head(self, body: int, cells: tuple[int, int], material: int, swells: bool) -> None:
         points, normals = sampled(head, cells)
         tint = SKIN + np.outer(0.35 * np.exp(-3 * (points[:, 1] + 0.3) ** 2), PALE - SKIN)
         own = self.primitive(points, normals, self.grid(cells, True), material, COLOR_0=self.vectors(*tint.T))
+        if not swells:
+            self.node(body, name="head", mesh=self.add("meshes", primitives=[own]))
+            return
         swell = (points - [0, 0.3, 0]) * [0.1, -0.07, 0.1] * (points[:, 1:2] - 0.7).clip(0) / 0.6
         mesh = self.add("meshes", primitives=[own | {"targets": [{"POSITION": self.vectors(*swell.T)}]}])
         self.animate(self.node(body, name="head", mesh=mesh), "weights", np.cos(PHASE)[:, None])
@@ -133,12 +136,12 @@ class Octopus(Glb):
             self.node(None, name=f"arm {number}", mesh=mesh, skin=skin)
 
 
-def octopus(triangles: int, out: BinaryIO) -> None:
+def octopus(triangles: int, out: BinaryIO, swells: bool = True) -> None:
     glb, side = Octopus(), round((triangles / 56) ** 0.5)
     material = glb.add("materials", name="skin", **finish([1, 1, 1], 0, 0.35))
     body = glb.node(None, name="body")
     glb.animate(body, "translation", np.outer(-0.16 * np.sin(PHASE - 0.6), [0, 1, 0]))
-    glb.add_head(body, (round(1.5 * side), round(8 / 3 * side)), material)
+    glb.add_head(body, (round(1.5 * side), round(8 / 3 * side)), material, swells)
     glb.add_eyes(body)
     glb.add_arms(body, (3 * side, side), material)
     glb.add("animations", name="swim", channels=glb.channels, samplers=glb.samplers)

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
+use etcetera::BaseStrategy;
 use serde_json::{Value, json};
 
 use super::text::Text;
@@ -50,7 +51,8 @@ impl Default for PanelState {
 
 impl Memory {
     pub(crate) fn path() -> Option<PathBuf> {
-        Some(super::state_folder()?.join("window.json"))
+        let folders = etcetera::choose_base_strategy().ok()?;
+        Some(folders.state_dir().unwrap_or_else(|| folders.data_dir()).join("orbview").join("window.json"))
     }
 
     pub(crate) fn read(path: &Path) -> Result<Self> {
@@ -59,7 +61,7 @@ impl Memory {
 
     /// Changes what is there now, which another window may have written. Keys that it does not know stay.
     pub(crate) fn update(path: &Path, change: impl FnOnce(&mut Self)) -> Result<Self> {
-        let _turn = super::take_turn();
+        let _turn = super::take_turn(path);
         let mut json = read_json(path)?;
         let (before, mut memory) = (Self::from_json(&json), Self::from_json(&json));
         change(&mut memory);

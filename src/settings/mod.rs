@@ -58,13 +58,12 @@ impl Settings {
     /// Later tables win over earlier ones, and the command line over all.
     pub(crate) fn flags_for(&self, model: Option<&Path>) -> Flags {
         let mut entries = Vec::<&Entry>::new();
-        for entry in
-            self.tables.iter().filter(|table| table.applies_to(model)).flat_map(|table| &table.entries)
-        {
+        let stored =
+            self.tables.iter().filter(|table| table.applies_to(model)).flat_map(|table| &table.entries);
+        for entry in stored.filter(|stored| !self.command_line.iter().any(|given| given.displaces(stored))) {
             entries.retain(|earlier| !entry.displaces(earlier));
             entries.push(entry);
         }
-        entries.retain(|stored| !self.command_line.iter().any(|given| given.displaces(stored)));
         entries.extend(&self.command_line);
         let has_texture = entries.iter().any(|entry| entry.key == "texture");
         let words = entries
@@ -95,16 +94,14 @@ impl Settings {
     }
 }
 
-fn state_folder() -> Option<PathBuf> {
-    let folders = etcetera::choose_base_strategy().ok()?;
-    Some(folders.state_dir().unwrap_or_else(|| folders.data_dir()).join("orbview"))
-}
-
 /// Held from reading a file to replacing it, so that two windows lose none of each other's changes.
 /// Where it cannot be had the file is still written whole.
-fn take_turn() -> Option<File> {
-    let folder = state_folder()?;
-    let lock = std::fs::create_dir_all(&folder).and_then(|()| File::create(folder.join(".lock"))).ok()?;
+fn take_turn(path: &Path) -> Option<File> {
+    let folder = std::path::absolute(path).ok()?.parent()?.to_owned();
+    std::fs::create_dir_all(&folder).ok()?;
+    // Only Unix can lock the folder itself.
+    let lock =
+        if cfg!(unix) { File::open(folder) } else { File::create(folder.join(".orbview.lock")) }.ok()?;
     let deadline = Instant::now() + Duration::from_secs(2);
     while matches!(lock.try_lock(), Err(std::fs::TryLockError::WouldBlock)) && Instant::now() < deadline {
         std::thread::sleep(Duration::from_millis(5));

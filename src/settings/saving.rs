@@ -19,7 +19,7 @@ impl Settings {
             .path
             .as_deref()
             .ok_or_else(|| Error::usage("there is no settings file to save to, because of --no-config"))?;
-        let _turn = super::take_turn();
+        let _turn = super::take_turn(path);
         let mut text = if path.try_exists().is_ok_and(|is_there| !is_there) {
             Text::decode(&[])
         } else {

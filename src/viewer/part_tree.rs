@@ -157,9 +157,14 @@ impl PartTree {
     pub fn row(&self, row: usize) -> Row<'_> {
         let node = self.rows[row] as usize;
         let from = |first: usize, before: &[u32]| before[self.ends[node] as usize] - before[first];
+        // An OBJ's groups are called `object/group`.
+        let (name, above) = (
+            &self.tree.nodes[node].name,
+            self.tree.nodes[node].parent.map(|parent| &self.tree.nodes[parent as usize].name),
+        );
         Row {
             node: node as u32,
-            name: &self.tree.nodes[node].name,
+            name: above.and_then(|above| name.strip_prefix(above)?.strip_prefix('/')).unwrap_or(name),
             depth: self.depths[node],
             is_unfolded: (from(node + 1, &self.parts_before) > 0 && !self.is_searching())
                 .then_some(self.is_unfolded[node]),
@@ -191,12 +196,12 @@ mod tests {
         tree.search("177 BOLT".into());
         assert_eq!(
             (names(&tree), tree.matches, tree.first_leaf()),
-            (vec!["Frame1".into(), "Frame1/bolt 177".into()], 1, Some(179))
+            (vec!["Frame1".into(), "bolt 177".into()], 1, Some(179))
         );
         tree.reveal(scene.parts[250].node);
         assert_eq!(
             (tree.query(), tree.len(), tree.row(tree.wanted_row.unwrap()).name),
-            ("", 103, "Frame2/bolt 250")
+            ("", 103, "bolt 250")
         );
     }
 }

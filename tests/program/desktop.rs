@@ -8,6 +8,24 @@ use image::RgbaImage;
 
 use crate::support::{Folder, succeed};
 
+/// Of a window of 800x600 with the panel open.
+pub mod places {
+    pub const PICTURE_WIDTH: u32 = 520;
+    pub const OPEN: [u32; 2] = [40, 23];
+    pub const OPEN_MENU: [u32; 2] = [83, 23];
+    pub const SCREENSHOT: [u32; 2] = [140, 23];
+    pub const SCREENSHOT_MENU: [u32; 2] = [198, 23];
+    pub const MEASURE: [u32; 2] = [255, 23];
+    pub const SECTION: [u32; 2] = [335, 23];
+    pub const PARTS_TAB: [u32; 2] = [660, 54];
+    pub const LOOK_TAB: [u32; 2] = [745, 54];
+}
+
+/// What the open panel leaves of a window of 800x600.
+pub fn picture(window: &RgbaImage) -> RgbaImage {
+    image::imageops::crop_imm(window, 0, 0, places::PICTURE_WIDTH, 600).to_image()
+}
+
 /// Generous, because it only ever runs out when a test is failing.
 const PATIENCE: Duration = Duration::from_secs(90);
 
@@ -42,8 +60,8 @@ pub struct Window<'a> {
     program: Process,
     _manager: Process,
     _server: Process,
-    display: String,
-    id: String,
+    pub display: String,
+    pub id: String,
     folder: &'a Folder,
 }
 
@@ -115,6 +133,22 @@ impl<'a> Window<'a> {
 
     pub fn click(&self, [x, y]: [u32; 2]) {
         self.xdotool(&format!("mousemove --window ID {x} {y} sleep 0.1 click 1"));
+    }
+
+    /// Waits until it has taken the click in, since a control may only then appear.
+    pub fn press(&self, place: [u32; 2]) -> RgbaImage {
+        self.click(place);
+        self.at_rest()
+    }
+
+    pub fn key(&self, keys: &str) -> RgbaImage {
+        self.xdotool(&format!("key {keys}"));
+        self.at_rest()
+    }
+
+    pub fn wait_for_model(&self, name: &str) -> RgbaImage {
+        wait_until(name, || self.xdotool("getwindowname ID").starts_with(name));
+        self.at_rest()
     }
 
     pub fn resident_megabytes(&self) -> u64 {

@@ -134,8 +134,8 @@ fn the_window_and_its_panel_look_the_same_on_both_drivers() {
             count(image, |pixel| pixel[0] > 2 * pixel[1].min(127)) > 5000
         });
         window.drag(1, [300, 200], [260, 210]);
-        // The help brings new glyphs, which must leave those of the model's name whole.
-        let name = |image: &RgbaImage| image::imageops::crop_imm(image, 16, 14, 70, 26).to_image();
+        // The help brings new glyphs, which must leave those of the toolbar whole.
+        let name = |image: &RgbaImage| image::imageops::crop_imm(image, 16, 14, 70, 18).to_image();
         let before = name(&window.at_rest());
         window.xdotool("key h");
         let seen = window.at_rest();

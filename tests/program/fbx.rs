@@ -87,6 +87,25 @@ fn pivots_geometric_transforms_instances_axes_and_units_are_kept() {
     assert!(bottom - top > 2 * (right - left), "it stands on Z");
 }
 
+/// Maya's are, although its positions are those of the binding.
+#[test]
+fn normals_that_are_posed_already_are_not_turned_again() {
+    let identity = "1,0,0,0,0,1,0,0,0,0,1,0,0,0,0,1";
+    let cluster = array("Indexes", "0,1,2,3")
+        + &array("Weights", "1,1,1,1")
+        + &array("Transform", identity)
+        + &array("TransformLink", identity);
+    for normal in ["0,0,1", "0.70711,0,0.70711"] {
+        let objects = square(&layer("Normal", 0, &array("Normals", &[normal; 4].join(","))))
+            + &object("Model", 2, "flag", "Mesh", "")
+            + &object("Model", 3, "bone", "LimbNode", &properties("Lcl_Rotation=0,45,0"))
+            + &object("Deformer", 4, "", "Skin", "")
+            + &object("Deformer", 5, "", "Cluster", &cluster);
+        let folder = Folder::with("m.fbx", fbx("", &objects, "2>0 3>0 1>2 4>1 5>4 3>5"));
+        assert_near(folder.render(&format!("m.fbx {FLAT} --shading normals"))[(64, 64)], [218, 128, 218], 2);
+    }
+}
+
 #[test]
 fn every_take_is_a_clip_that_moves_skins_and_in_betweens() {
     let identity = array("Transform", "1,0,0,0,0,1,0,0,0,0,1,0,0,0,0,1")

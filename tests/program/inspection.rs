@@ -145,16 +145,17 @@ fn a_click_in_the_list_of_defects_flies_there() {
         cube().replace("f -8 -7 -3 -4\n", "") + &cuboid([5.0, 0.0, 0.0], [9.0, 4.0, 4.0]),
     );
     let window =
-        Window::open(&folder, "m.obj --spin 0 --quality draft --background-color black --resolution 900,760");
-    wait_until("the model is open", || window.xdotool("getwindowname ID").starts_with("m.obj"));
+        Window::open(&folder, "m.obj --spin 0 --quality draft --background-color black --resolution 800,600");
+    window.wait_for_model("m.obj");
     window.xdotool("key d Tab");
     window.at_rest();
-    window.click([120, 538]);
-    let beside_the_panel = image::imageops::crop_imm(&window.at_rest(), 300, 60, 600, 700).to_image();
-    let [left, top, right, bottom] = outline(&beside_the_panel, |pixel| is_near(pixel, HOLE, 3));
+    let bullets = image::imageops::crop_imm(&window.look(), 520, 0, 280, 600).to_image();
+    let picture = window.press([600, outline(&bullets, |pixel| is_near(pixel, HOLE, 12))[1] + 4]);
+    let below_the_legend = image::imageops::crop_imm(&picture, 0, 90, 520, 510).to_image();
+    let [left, top, right, bottom] = outline(&below_the_legend, |pixel| is_near(pixel, HOLE, 3));
     assert!(
-        (300 + (left + right) / 2).abs_diff(450) < 25
-            && (60 + (top + bottom) / 2).abs_diff(380) < 25
+        ((left + right) / 2).abs_diff(260) < 25
+            && (90 + (top + bottom) / 2).abs_diff(300) < 25
             && bottom - top > 120
     );
     window.quit();

@@ -1,6 +1,4 @@
-//! Living in the window: the panel, the folder, watching, and staying the same size.
-
-use std::process::Command;
+//! Living in the window: the folder, watching, and staying the same size.
 
 use crate::desktop::{Window, wait_until};
 use crate::support::*;
@@ -113,55 +111,6 @@ fn a_window_too_large_for_the_devices_memory_falls_back_to_draft() {
     assert!(count(&window.at_rest(), |pixel| is_near(pixel, RED, 0)) > 100_000);
     window.quit();
 }
-
-#[test]
-fn the_panel_hides_parts_stays_out_of_screenshots_and_copies_a_command_that_repeats_them() {
-    let folder = Folder::with("it's.mtl", "newmtl red\nKd 1 0 0\nnewmtl blue\nKd 0 0 1\n");
-    folder.write(
-        "it's.obj",
-        format!(
-            "o 左 box\nusemtl blue\n{}o b\nusemtl red\n{}",
-            cuboid([0.0; 3], [1.0; 3]),
-            cuboid([0.0, 1.0, 0.0], [1.0, 2.0, 1.0])
-        ),
-    );
-    let window = Window::open(
-        &folder,
-        "it's.obj --spin 0 --turn 20 --shading unlit --background-color black --resolution 900,760",
-    );
-    window.wait_to_see("the model shows", shows(BLUE));
-    window.drag(1, [600, 300], [560, 320]);
-    window.xdotool("key e g Tab");
-    let panel = |image: &image::RgbaImage| count(image, |pixel| is_near(pixel, [21, 22, 27], 3));
-    window.wait_to_see("the panel opens", |image| panel(image) > 60_000);
-    window.at_rest();
-
-    window.click(PARTS_FIRST_ROW);
-    window.wait_to_see("the first part is hidden", |image| !shows(BLUE)(image) && shows(RED)(image));
-    window.click(SCREENSHOT_BUTTON);
-    wait_until("the screenshot is saved", || folder.path("it's-001.png").exists());
-    let screenshot = folder.image("it's-001.png");
-    assert!(panel(&screenshot) < 3000 && shows(RED)(&screenshot));
-
-    window.click(COPY_BUTTON);
-    let clipboard = || {
-        String::from_utf8(
-            window.tool("xclip").args(["-o", "-selection", "clipboard"]).output().unwrap().stdout,
-        )
-        .unwrap()
-    };
-    wait_until("the command is copied", || clipboard().starts_with("orbview "));
-    let command = clipboard().replacen("orbview", "\"$0\" --validate", 1);
-    succeed(
-        Command::new("sh").args(["-c", &command, env!("CARGO_BIN_EXE_orbview")]).current_dir(folder.path("")),
-    );
-    assert!(differing(&folder.image("view.png"), &screenshot, 8) < 20, "{command}");
-    window.quit();
-}
-
-const SCREENSHOT_BUTTON: [u32; 2] = [50, 51];
-const COPY_BUTTON: [u32; 2] = [215, 51];
-const PARTS_FIRST_ROW: [u32; 2] = [43, 502];
 
 #[test]
 fn a_double_click_centres_its_point_and_the_wheel_holds_the_point_under_it() {

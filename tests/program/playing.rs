@@ -23,7 +23,7 @@ fn a_clip_plays_pauses_steps_scrubs_and_is_measured_where_it_stands() {
     // Twelve units fill 88% of the width, and the scrubber's ends are the clip's.
     let left = |x: f64| (350.0 + (x - 6.0) * 700.0 * 0.88 / 12.0) as u32;
     for (end, x) in [(690, 10.0), (5, 0.0)] {
-        window.drag(1, [350, 372], [end, 372]);
+        window.xdotool(&format!("mousemove --window ID 350 376 sleep 0.2 mousedown 1 sleep 0.3 mousemove --window ID {end} 376 sleep 0.3 mouseup 1"));
         assert!(red_outline(&window.at_rest())[0].abs_diff(left(x)) <= 2);
     }
     window.xdotool("key --repeat 31 period key comma");

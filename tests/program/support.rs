@@ -18,11 +18,12 @@ pub const FLAT: &str =
 pub const SQUARE: &str =
     "v 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\nvt 0 0\nvt 1 0\nvt 1 1\nvt 0 1\nf 1/1 2/2 3/3 4/4\n";
 
-pub struct Folder(tempfile::TempDir);
+/// With a home of its own, so that no test meets the user's settings.
+pub struct Folder(tempfile::TempDir, tempfile::TempDir);
 
 impl Folder {
     pub fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
+        Self(tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap())
     }
 
     pub fn with(name: &str, contents: impl AsRef<[u8]>) -> Self {
@@ -44,6 +45,12 @@ impl Folder {
 
     pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
+    }
+
+    /// Where the settings file and the window's memory are.
+    pub fn stored(&self, name: &str) -> PathBuf {
+        std::fs::create_dir_all(self.1.path().join("orbview")).unwrap();
+        self.1.path().join("orbview").join(name)
     }
 
     pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
@@ -71,6 +78,7 @@ impl Folder {
     pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_orbview"));
         command.current_dir(self.0.path()).env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY");
+        command.env("XDG_CONFIG_HOME", self.1.path()).env("XDG_STATE_HOME", self.1.path());
         command.arg("--validate").args(arguments.split_whitespace());
         command
     }

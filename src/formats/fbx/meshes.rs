@@ -10,7 +10,7 @@ use crate::math::color;
 use crate::scene::{Attribute, Influence, Joint, Label, MISSING, MeshDraft, SkinFaults, Smoothing};
 
 /// For each triangle of the polygons' fans, its corners among all of the mesh's.
-fn fans(mesh: &ufbx::Mesh) -> impl Iterator<Item = [usize; 3]> {
+pub(super) fn fans(mesh: &ufbx::Mesh) -> impl Iterator<Item = [usize; 3]> {
     mesh.faces.iter().flat_map(|face| {
         let first = face.index_begin as usize;
         (2..face.num_indices as usize).map(move |last| [first, first + last - 1, first + last])
@@ -55,11 +55,14 @@ pub(super) fn read(
     let (normals, uvs) = (&mesh.vertex_normal, &mesh.vertex_uv);
     let mut draft = MeshDraft {
         positions: mesh.vertices.iter().copied().map(vector).collect(),
-        normals: attribute::<Vec3, 3>(
-            mesh,
-            normals.values.iter().map(|&own| vector(own).as_vec3()).collect(),
-            &normals.indices,
-        ),
+        normals: match super::normals::unposed(mesh, node) {
+            Some(values) => attribute::<Vec3, 3>(mesh, values, &Vec::from_iter(0..mesh.num_indices as u32)),
+            None => attribute::<Vec3, 3>(
+                mesh,
+                normals.values.iter().map(|&own| vector(own).as_vec3()).collect(),
+                &normals.indices,
+            ),
+        },
         uvs: attribute::<Vec2, 2>(mesh, uvs.values.iter().map(from_the_top).collect(), &uvs.indices),
         ..MeshDraft::default()
     };

@@ -2,6 +2,7 @@
 
 mod materials;
 mod meshes;
+mod normals;
 mod shapes;
 mod takes;
 

@@ -61,11 +61,11 @@ pub(super) fn show(ui: &mut Ui, state: &mut AppState, frame_milliseconds: f64, a
             actions.extend(defect_list(ui, defects));
         }
     }
-    let materials = scene.own_materials();
-    if materials.iter().any(|material| material.name.is_some()) {
+    let materials: Vec<_> = scene.own_materials().iter().filter(|material| material.name.is_some()).collect();
+    if !materials.is_empty() {
         heading(ui, &format!("Materials ({})", grouped(materials.len() as u64)));
         long_list(ui, "materials", materials.len(), |ui, index| {
-            selection::material_row(ui, &materials[index])
+            selection::material_row(ui, materials[index])
         });
     }
 }
