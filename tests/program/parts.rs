@@ -70,7 +70,7 @@ fn a_click_selects_outlines_and_reveals_a_part_which_keys_frame_isolate_and_hide
     let [left, _, right, _] = red_outline(&framed);
     assert!(right - left > 350 && (left + right).abs_diff(PICTURE_WIDTH) <= 2 && has(&framed, BLUE));
     let alone = picture(&window.key("i"));
-    assert!(shows(RED)(&alone) && !has(&alone, BLUE));
+    assert!(count(&alone, |pixel| is_near(pixel, RED, 20)) > 50_000 && !has(&alone, BLUE));
     let hidden = picture(&window.key("i Delete"));
     assert!(!has(&hidden, RED) && shows(BLUE)(&hidden));
     let all = picture(&window.key("Escape"));

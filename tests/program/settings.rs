@@ -58,6 +58,7 @@ fn the_panel_saves_the_look_and_the_window_comes_back_as_it_was_left() {
     window.quit();
 
     let window = Window::open(&folder, "m.obj");
+    window.xdotool("mousemove --window ID 300 300");
     assert!(differing(&window.wait_for_model("m.obj"), &left, 8) < 50);
     window.quit();
     assert!(
