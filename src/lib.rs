@@ -32,6 +32,7 @@ mod scene;
 mod self_test;
 mod settings;
 mod tasks;
+mod terminal;
 #[cfg(test)]
 mod testing;
 mod text;

@@ -6,7 +6,6 @@ use clap::ValueEnum;
 use glam::{DMat3, DVec3, UVec2};
 
 use crate::error::{Error, Result};
-use crate::scene::Arrangement;
 
 const LONGEST_SIDE: u32 = 65_535;
 const MOST_PIXELS: u64 = 500_000_000;
@@ -94,6 +93,8 @@ pub struct RenderOptions {
     pub(crate) lod: Option<Lod>,
     /// The node of the tree that is outlined, with all that is under it.
     pub(crate) selected: Option<u32>,
+    /// From another model, so it is no mistake if this one has no use for some of them.
+    pub(crate) is_carried_over: bool,
     /// Of the display that a window is on.
     pub(crate) display_scale: f32,
 }
@@ -141,6 +142,7 @@ impl Default for RenderOptions {
             lod: None,
             selected: None,
             display_scale: 1.0,
+            is_carried_over: false,
         }
     }
 }
@@ -185,16 +187,18 @@ impl RenderOptions {
     }
 
     /// Takes over each setting that differs between `old` and `new`, and keeps the others.
-    pub(crate) fn follow(&mut self, old: &Self, new: &Self) {
+    pub(crate) fn take_changes(&mut self, old: &Self, new: &Self) {
         macro_rules! take {
             ($($field:ident)*) => {$(if old.$field != new.$field { self.$field.clone_from(&new.$field) })*};
         }
+        take!(camera_position camera_focal_point camera_index);
         take!(background up azimuth elevation fov orthographic zoom turn shading exposure light_rotation file_lights);
         take!(quality edges wireframe flat grid axis explode frame backfaces color_by point_size bounding_box skeleton lod);
     }
 
     /// Drops what was said in one file's coordinates and names, which means nothing in the next.
     pub(crate) fn forget_the_model(&mut self) {
+        self.is_carried_over = true;
         (self.camera_position, self.camera_focal_point, self.camera_index, self.selected) =
             Default::default();
         (self.hidden_parts, self.only_parts, self.measured, self.animation, self.animation_time) =
@@ -433,4 +437,16 @@ impl FromStr for UpAxis {
             .find(named)
             .ok_or_else(|| Error::usage("an axis is X, Y or Z, with an optional + or -"))
     }
+}
+
+/// Parts are named as in [`RenderOptions::hidden_parts`].
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Arrangement {
+    /// If there are any, the only ones that are drawn and framed.
+    pub only: Vec<String>,
+    /// Not drawn, and still framed.
+    pub hidden: Vec<String>,
+    /// Adds so many times its distance from its group's centre to each part's.
+    pub explode: f64,
+    pub frame: Frame,
 }

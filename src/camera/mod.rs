@@ -7,7 +7,7 @@ mod from_file;
 use glam::dcamera::rh::proj::vulkan;
 use glam::{DAffine3, DMat3, DMat4, DVec2, DVec3, Vec3A};
 
-use crate::inspect::Ray;
+use crate::math::Ray;
 use crate::options::{RenderOptions, UpAxis};
 use crate::scene::Scene;
 

@@ -152,7 +152,10 @@ impl Args {
     pub fn read(words: impl Iterator<Item = OsString>) -> (Self, Vec<Entry>) {
         let (words, mut entries) = Entry::take_negated(words);
         let matches = Self::command().get_matches_from(words);
-        entries.extend(Entry::given_in(&matches));
+        let given: Vec<_> = Entry::given_in(&matches)
+            .filter(|own| entries.iter().all(|negated| negated.key != own.key))
+            .collect();
+        entries.extend(given);
         (Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()), entries)
     }
 

@@ -19,7 +19,7 @@ use crate::inspect::Survey;
 use crate::render::Renderer;
 use crate::scene::Moment;
 use crate::tasks::Progress;
-use crate::text::terminal;
+use crate::terminal;
 use crate::text::{excerpt, grouped, printable, rounded};
 use crate::whole_file::Inputs;
 

@@ -13,7 +13,7 @@ use crate::gpu_scene::{Detail, GpuScene};
 use crate::options::{Lod, RenderOptions};
 use crate::render::Renderer;
 use crate::tasks::Progress;
-use crate::text::terminal;
+use crate::terminal;
 
 pub(super) fn run(run: &Run, source: &Source, frames: u32) -> Result<Value> {
     let started = run.started;

@@ -24,7 +24,7 @@ use crate::lighting::Environment;
 use crate::options::{Background, Quality, RenderOptions};
 use crate::render::{Context, Renderer};
 use crate::settings::{Flags, Settings};
-use crate::text::terminal;
+use crate::terminal;
 use crate::viewer;
 use args::Args;
 use worklist::Worklist;
@@ -185,8 +185,8 @@ impl Run {
     }
 
     fn environment(flags: &Flags) -> Result<Arc<Environment>> {
-        let panorama = flags.hdri.as_deref().map(formats::load_panorama).transpose()?;
-        let environment = Arc::new(panorama.map_or_else(Environment::studio, Environment::from_panorama));
+        let environment =
+            Arc::new(Environment::of_hdri(flags.hdri.as_deref().map(formats::load_panorama).transpose()?));
         if flags.render_options().quality != Quality::Draft {
             let ahead = environment.clone();
             // Not on rayon's threads: one that waits for this to finish could be the one it needs.

@@ -13,7 +13,7 @@ use super::capabilities::{DeviceReport, rank_devices};
 use super::queues::Queues;
 use super::{Capabilities, Context, Faults, Instance, Surface, Validation, lock};
 use crate::error::{Error, Result};
-use crate::text::terminal;
+use crate::terminal;
 
 #[derive(Clone, Default)]
 pub(crate) struct DeviceOptions {

@@ -21,17 +21,19 @@ use crate::error::Result;
 use crate::formats::Loaded;
 use crate::gpu::Staging;
 use crate::inspect::{Defects, Survey};
+use crate::options::Arrangement;
 use crate::options::{Quality, RenderOptions, Section, UpAxis};
 use crate::render::{
     Context, Effects, GpuAssets, GpuInstances, GpuMaterials, HostGeometry, MeshDraws, Placed, RenderRequest,
     Strokes, Tile, Transfer,
 };
-use crate::scene::{Arrangement, Moment, Scene};
+use crate::scene::{Moment, Scene};
 use posing::Posing;
 
 pub(crate) use detail::{Detail, DetailRequest};
 pub(crate) use inspection::{CAP_SHADES, box_edges};
 pub(crate) use point_colors::{ColorBy, ColorScale};
+pub(crate) use unmet::wishes as unmet_wishes;
 
 /// The table and the error that some draws were chosen with.
 type Casters = Option<((u64, f32), MeshDraws)>;
@@ -214,7 +216,9 @@ impl GpuScene {
             explode: options.explode,
             frame: options.frame,
         } = self.arrangement.clone();
-        options.color_by = Some(self.stroke_sets.color_by.name().into());
+        if self.color_by(options) != self.stroke_sets.color_by {
+            options.color_by = Some(self.stroke_sets.color_by.name().into());
+        }
         (options.section, options.selected) = (self.section(), self.selected_node());
         options.defects &= self.defects.is_some();
         options.edges &= self.has_edges;
@@ -274,10 +278,9 @@ impl GpuScene {
         Ok(self)
     }
 
-    /// Whether [`Self::updated`] can reach what `options` ask for. It fails if no upload could.
-    pub(crate) fn can_update_to(&self, options: &RenderOptions) -> Result<bool> {
-        let needs_pose = self.model.scene.animation.is_some() && options.animation_time.is_some();
-        unmet::wishes(&self.model, options).map(|_| self.posing.is_some() || !needs_pose)
+    /// Whether [`Self::updated`] can reach what `options` ask for.
+    pub(crate) fn can_update_to(&self, options: &RenderOptions) -> bool {
+        self.posing.is_some() || self.model.scene.animation.is_none() || options.animation_time.is_none()
     }
 
     /// The view that `options` ask for.

@@ -6,9 +6,10 @@ use glam::{DAffine3, DVec3};
 
 use crate::error::Result;
 use crate::math::Sphere;
+use crate::options::Arrangement;
 use crate::options::RenderOptions;
 use crate::render::{Context, GpuMaterials, GpuPose};
-use crate::scene::{Animation, Arrangement, Bounds, Moment, Scene};
+use crate::scene::{Animation, Bounds, Moment, Scene};
 
 /// What the camera, the ground and unit space are fitted to.
 #[derive(Clone, Copy, PartialEq)]

@@ -7,7 +7,7 @@ use crate::options::RenderOptions;
 use crate::render::MOST_FILE_LIGHTS;
 
 /// Warnings, or an error if the picture would be of something else.
-pub(super) fn wishes(model: &Loaded, options: &RenderOptions) -> Result<Vec<String>> {
+pub(crate) fn wishes(model: &Loaded, options: &RenderOptions) -> Result<Vec<String>> {
     model.moment(options.animation.as_deref(), None)?;
     let all = model.scene.animation.as_ref().map_or(&*model.scene, |animation| &animation.unposed);
     let (only, hidden) = (all.find_parts(&options.only_parts), all.find_parts(&options.hidden_parts));
@@ -39,13 +39,11 @@ pub(super) fn wishes(model: &Loaded, options: &RenderOptions) -> Result<Vec<Stri
         true => format!("it has no points to colour by '{name}'"),
         false => format!("its points have no '{name}' to colour them by, but {}", choices.join(", ")),
     });
+    let skeleton =
+        (options.skeleton && model.scene.bones.is_empty()).then(|| "it has no skeleton to draw".into());
     Ok(unknown
         .take(8)
         .map(|(name, verb)| format!("it has no part called '{name}' to {verb}"))
-        .chain(color)
-        .chain(light)
-        .chain(
-            (options.skeleton && model.scene.bones.is_empty()).then(|| "it has no skeleton to draw".into()),
-        )
+        .chain(color.chain(light).chain(skeleton).filter(|_| !options.is_carried_over))
         .collect())
 }

@@ -16,6 +16,6 @@ mod topology;
 pub(crate) use cap::{MOST_LIFT, Patch};
 pub(crate) use defects::{Defects, Fault, Site};
 pub(crate) use measure::Measurement;
-pub(crate) use pick::{Hit, Picker, Ray};
+pub(crate) use pick::{Hit, Picker};
 pub(crate) use section::{Cut, Plane};
 pub(crate) use topology::{Survey, Topology, volume_of_parts};

@@ -17,7 +17,7 @@ pub use model::{Clip, Facts, Model, Part};
 use crate::camera::Framing;
 use crate::error::Result;
 use crate::gpu::{Device, DeviceOptions};
-use crate::gpu_scene::GpuScene;
+use crate::gpu_scene::{GpuScene, unmet_wishes};
 use crate::lighting::Environment;
 use crate::options::{RenderOptions, VertexLayout};
 use crate::{export, render};
@@ -27,6 +27,7 @@ use crate::{export, render};
 /// The last model stays on the device until another is drawn, so further views of it upload nothing.
 pub struct Renderer {
     uploaded: Option<GpuScene>,
+    warnings: Vec<String>,
     renderer: render::Renderer,
 }
 
@@ -41,6 +42,7 @@ impl Renderer {
         Ok(Self {
             renderer: render::Renderer::new(context, Arc::new(Environment::studio()))?,
             uploaded: None,
+            warnings: Vec::new(),
         })
     }
 
@@ -62,16 +64,24 @@ impl Renderer {
         GeometryImages::new(&mut self.renderer, gpu_scene, options)
     }
 
+    /// Takes the warnings about the last image: what its options named that the model lacks, and, when a model
+    /// or a texture is first drawn, what had to be left out of it.
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        self.warnings.drain(..).chain(self.uploaded.iter().flat_map(GpuScene::new_warnings)).collect()
+    }
+
     fn upload(&mut self, model: &Model, options: &RenderOptions) -> Result<GpuScene> {
         options.check()?;
+        self.warnings = unmet_wishes(&model.0, options)?.iter().map(|wish| model.0.warning(wish)).collect();
         let is_kept =
-            match self.uploaded.as_ref().filter(|last| Arc::ptr_eq(&last.model.scene, &model.0.scene)) {
-                Some(last) => last.can_update_to(options)?,
-                None => false,
-            };
-        let gpu_scene = match self.uploaded.take().filter(|_| is_kept) {
+            |last: &GpuScene| Arc::ptr_eq(&last.model.scene, &model.0.scene) && last.can_update_to(options);
+        let gpu_scene = match self.uploaded.take().filter(is_kept) {
             Some(last) => last.updated(&self.renderer.context, options)?,
-            None => GpuScene::new(&self.renderer.context, model.0.clone(), options)?,
+            None => {
+                let first = GpuScene::new(&self.renderer.context, model.0.clone(), options)?;
+                self.warnings = first.model.warnings[model.0.warnings.len()..].into();
+                first
+            }
         };
         Ok(self.uploaded.insert(gpu_scene).clone())
     }

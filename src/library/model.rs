@@ -94,8 +94,7 @@ impl Model {
 
     /// In the order that [part numbers](crate::GeometryImages::parts) count them, with those that only a clip shows.
     pub fn parts(&self) -> Vec<Part> {
-        let at_rest = self.0.scene.animation.as_ref().map(|animation| animation.baked(None));
-        let scene = at_rest.as_ref().unwrap_or(&self.0.scene);
+        let scene = self.0.scene.at_rest();
         let describe = |part: &crate::scene::Part| Part {
             name: scene.name_of(part).into(),
             triangles: scene.mesh_of(part).file_triangles().len() as u64,

@@ -142,6 +142,8 @@ fn many_views_upload_a_model_once_and_equal_first_ones() {
         assert!(
             renderer.render(&model, &RenderOptions { only_parts: vec!["wing".into()], ..view(1) }).is_err()
         );
+        renderer.render(&model, &RenderOptions { hidden_parts: vec!["wing".into()], ..view(1) }).unwrap();
+        assert!(matches!(&renderer.take_warnings()[..], [only] if only.contains("no part called 'wing'")));
         let (color, geometry) =
             (renderer.render(&model, &view(2)).unwrap(), renderer.render_geometry(&model, &view(2)).unwrap());
         assert!(Arc::ptr_eq(&first, &upload(renderer)));

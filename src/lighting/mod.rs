@@ -44,6 +44,11 @@ struct Quadric {
 }
 
 impl Environment {
+    /// With no panorama it is the studio.
+    pub(crate) fn of_hdri(panorama: Option<image::Rgb32FImage>) -> Self {
+        panorama.map_or_else(Self::studio, Self::from_panorama)
+    }
+
     pub(crate) fn studio() -> Self {
         Self::new(studio::panorama(), studio::key_light(), None)
     }

@@ -2,7 +2,9 @@
 
 pub(crate) mod color;
 mod disjoint_sets;
+mod ray;
 mod sphere;
 
 pub(crate) use disjoint_sets::DisjointSets;
+pub(crate) use ray::Ray;
 pub(crate) use sphere::{Sphere, largest_stretch};

@@ -16,6 +16,7 @@ mod meshes;
 mod passes;
 mod pipelines;
 mod plan;
+mod present;
 mod read_back;
 #[cfg(test)]
 mod reflection;
@@ -144,7 +145,7 @@ impl Renderer {
     pub(crate) fn advance(&mut self, plan: &mut RenderPlan, time: Duration) -> Result<Ticket> {
         // Before the frame begins, so that a failure leaves nothing half recorded.
         plan.unbuilt.drain(..).try_for_each(|pipeline| pipeline.wait().map(drop))?;
-        self.frames.begin()?;
+        self.wait_for_a_frame()?;
         self.measure();
         let (commands, uniform_buffer) = self.frames.begin()?;
         uniform_buffer.write(&plan.uniforms);

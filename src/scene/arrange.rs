@@ -4,19 +4,7 @@ use foldhash::{HashMap, HashSet};
 use glam::DAffine3;
 
 use super::{Bounds, Part, Scene};
-use crate::options::Frame;
-
-/// Parts are named as [`Scene::find_parts`] describes.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Arrangement {
-    /// If there are any, the only ones that are drawn and framed.
-    pub only: Vec<String>,
-    /// Not drawn, and still framed.
-    pub hidden: Vec<String>,
-    /// Adds so many times its distance from its group's centre to each part's.
-    pub explode: f64,
-    pub frame: Frame,
-}
+use crate::options::{Arrangement, Frame};
 
 /// What some names stand for.
 pub(crate) struct FoundParts<'a> {

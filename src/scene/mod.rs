@@ -30,6 +30,7 @@ mod triangulate;
 mod vertices;
 mod weld;
 
+use std::borrow::Cow;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
@@ -37,7 +38,6 @@ use glam::{DAffine3, DVec3, Vec3, Vec3A, Vec4};
 use rayon::prelude::*;
 
 pub(crate) use animation::{Animation, Clip, Interpolation, Moment, Motion, Recipe, Stance, Target, Track};
-pub(crate) use arrange::Arrangement;
 pub(crate) use bounds::Bounds;
 pub(crate) use cloud::Cloud;
 pub(crate) use deformer::{Bend, Deformer, Influence, Joint, Offset, SkinFaults};
@@ -157,6 +157,11 @@ impl Scene {
     pub(crate) fn measured_box(&self) -> (DVec3, DVec3) {
         let bounds = self.pose_bounds.unwrap_or(self.bounds);
         ((bounds.center() - self.bounds.center()) / self.radius(), bounds.half_size() / self.radius())
+    }
+
+    /// With the parts that only a clip shows, numbered as they are in every pose.
+    pub(crate) fn at_rest(&self) -> Cow<'_, Self> {
+        self.animation.as_ref().map_or(Cow::Borrowed(self), |animation| Cow::Owned(animation.baked(None)))
     }
 
     pub(crate) fn clips(&self) -> &[Clip] {

@@ -1,15 +1,12 @@
 //! One flag with its value, wherever it was said.
 
 use std::ffi::OsString;
-use std::path::Path;
 use std::sync::LazyLock;
 
 use clap::parser::ValueSource;
 use clap::{Arg, ArgMatches, Command, CommandFactory};
 
 use super::Flags;
-use crate::options::{Background, RenderOptions};
-use crate::text::name_of;
 
 /// A flag takes the place of those that say the same in another way.
 const RIVALS: [(&[&str], &[&str]); 5] = [
@@ -64,7 +61,8 @@ impl Entry {
         })
     }
 
-    /// Takes each `--switch=false` out of a command line, and makes `--switch=true` plain.
+    /// Takes each `--switch=false` out of a command line, unless a later word turns it on again,
+    /// and makes `--switch=true` plain.
     pub(crate) fn take_negated(mut words: impl Iterator<Item = OsString>) -> (Vec<OsString>, Vec<Self>) {
         let (mut kept, mut negated) = (Vec::<OsString>::new(), Vec::new());
         while let Some(word) = kept.last().is_none_or(|last| last != "--").then(|| words.next()).flatten() {
@@ -73,13 +71,15 @@ impl Entry {
                 let flag = flag_called(name).filter(|flag| !flag.get_action().takes_values())?;
                 Some((flag, OsString::from(format!("--{name}")), value.parse::<bool>().ok()?))
             };
+            if let Some(flag) =
+                word.to_str().and_then(|word| flag_called(word.strip_prefix("--")?.trim_end_matches("=true")))
+            {
+                negated.retain(|earlier: &Self| Some(&*earlier.key) != flag.get_long());
+            }
             match switch() {
                 None => kept.push(word),
                 Some((_, plain, true)) => kept.push(plain),
-                Some((flag, plain, false)) => {
-                    kept.retain(|earlier| *earlier != plain);
-                    negated.push(Self::new(flag, Value::Switch(false)));
-                }
+                Some((flag, _, false)) => negated.push(Self::new(flag, Value::Switch(false))),
             }
         }
         kept.extend(words);
@@ -102,49 +102,4 @@ impl Entry {
         };
         own == other || (self.word().is_some() && RIVALS.iter().any(is_rival))
     }
-
-    /// The entries that turn one look into another. A look is what suits any model.
-    pub(crate) fn look_changes(
-        from: (&RenderOptions, Option<&Path>),
-        to: (&RenderOptions, Option<&Path>),
-    ) -> Vec<Self> {
-        look(to).into_iter().zip(look(from)).filter(|(new, old)| new != old).map(|(new, _)| new).collect()
-    }
-}
-
-fn look((options, hdri): (&RenderOptions, Option<&Path>)) -> Vec<Entry> {
-    let text = |text: String| Value::Text(text.into());
-    // A slider's steps are not exact.
-    let number = |value: f64| text(crate::text::rounded(value, 9));
-    let color = match options.background {
-        Background::Color([red, green, blue]) => text(format!("#{red:02x}{green:02x}{blue:02x}")),
-        _ => Value::Unset,
-    };
-    let all = [
-        ("background-color", color),
-        ("no-background", Value::Switch(options.background == Background::Transparent)),
-        ("hdri-skybox", Value::Switch(options.background == Background::Hdri)),
-        (
-            "hdri",
-            hdri.and_then(|path| std::path::absolute(path).ok())
-                .map_or(Value::Unset, |path| Value::Text(path.into())),
-        ),
-        ("exposure", number(options.exposure)),
-        ("light-rotation", number(options.light_rotation)),
-        ("file-lights", Value::Switch(options.file_lights)),
-        ("fov", number(options.fov)),
-        ("orthographic", Value::Switch(options.orthographic)),
-        ("frame", text(name_of(options.frame))),
-        ("shading", text(name_of(options.shading))),
-        ("quality", text(name_of(options.quality))),
-        ("backfaces", text(name_of(options.backfaces))),
-        ("point-size", options.point_size.map_or(Value::Unset, |size| text(size.to_string()))),
-        ("edges", Value::Switch(options.edges)),
-        ("wireframe", Value::Switch(options.wireframe)),
-        ("flat", Value::Switch(options.flat)),
-        ("grid", Value::Switch(options.grid)),
-        ("axis", Value::Switch(options.axis)),
-        ("bounding-box", Value::Switch(options.bounding_box)),
-    ];
-    all.into_iter().map(|(key, value)| Entry { key: key.into(), value }).collect()
 }

@@ -65,7 +65,7 @@ fn at_home(path: &str) -> PathBuf {
 }
 
 pub(super) fn line_at(text: &str, span: Option<Range<usize>>) -> usize {
-    let before = text.trim_end().bytes().take(span.map_or(0, |span| span.start));
+    let before = text.trim_end_matches(['\n', ' ', '\t']).bytes().take(span.map_or(0, |span| span.start));
     1 + before.filter(|&byte| byte == b'\n').count()
 }
 

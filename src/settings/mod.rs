@@ -3,6 +3,7 @@
 mod entry;
 mod file;
 mod flags;
+mod look;
 mod memory;
 mod saving;
 #[cfg(test)]
@@ -19,6 +20,7 @@ use etcetera::BaseStrategy;
 
 pub(crate) use entry::{Entry, Value};
 pub(crate) use flags::Flags;
+pub(crate) use look::Look;
 pub(crate) use memory::{Memory, PanelState, Tab};
 
 use crate::error::Result;

@@ -1,23 +1,22 @@
 //! Saves a look by editing the settings file's text, so that comments and all else stay as they are.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use toml_edit::{Document, Table};
+use toml_edit::{Document, Table, TableLike};
 
 use super::entry::flag_called;
 use super::text::Text;
-use super::{Entry, Settings, Value, file};
+use super::{Entry, Look, Settings, Value, file};
 use crate::error::{Error, Result};
-use crate::options::RenderOptions;
 use crate::whole_file;
 
 impl Settings {
     /// Afterwards `model` opens with this look. A key that a matching table has is changed there, and any
     /// other at the top. Returns the file's path.
-    pub(crate) fn save_look(&self, model: &Path, look: (&RenderOptions, Option<&Path>)) -> Result<&Path> {
-        let path = self
+    pub(crate) fn save_look(&mut self, model: &Path, look: Look<'_>) -> Result<PathBuf> {
+        let path = &self
             .path
-            .as_deref()
+            .clone()
             .ok_or_else(|| Error::usage("there is no settings file to save to, because of --no-config"))?;
         let _turn = super::take_turn(path);
         let mut text = if path.try_exists().is_ok_and(|is_there| !is_there) {
@@ -38,7 +37,7 @@ impl Settings {
             Document::parse(string.to_owned()).map_err(|error| refusal(file::line_at(string, error.span())))
         };
         // Taking a key out of a table may uncover one at the top, hence the rounds.
-        for _ in 0..4 {
+        for _ in 0..8 {
             let stored =
                 Self { tables: file::parse(path, checked(&text.string)?.raw()).tables, ..Self::default() };
             let flags = stored.flags_for(Some(model));
@@ -48,26 +47,34 @@ impl Settings {
                 .filter(|table| table.applies_to(Some(model)))
                 .map(|table| &table.pattern)
                 .collect();
-            for change in Entry::look_changes((&flags.render_options(), flags.hdri.as_deref()), look) {
+            let changes =
+                look.changes_from(Look { options: &flags.render_options(), hdri: flags.hdri.as_deref() });
+            if changes.is_empty() {
+                whole_file::replace(path, &text.encode())?;
+                self.tables = stored.tables;
+                return Ok(path.clone());
+            }
+            for change in changes {
                 let document = checked(&text.string)?;
                 let tables = applying.iter().rev().filter_map(|pattern| match pattern {
-                    Some(pattern) => document.get(pattern)?.as_table(),
-                    None => Some(document.as_table()),
+                    Some(pattern) => document.get(pattern)?.as_table_like(),
+                    None => document.as_item().as_table_like(),
                 });
                 edit(&mut text.string, document.as_table(), tables, &change);
             }
         }
-        whole_file::replace(path, &checked(&text.string).map(|_| text.encode())?).map(|()| path)
+        Err(Error::file(path, "this look cannot be said in it, so nothing was saved"))
     }
 }
 
 /// Changes the first of `tables` that has the key.
-fn edit<'a>(text: &mut String, top: &Table, tables: impl Iterator<Item = &'a Table>, change: &Entry) {
+fn edit<'a>(text: &mut String, top: &Table, tables: impl Iterator<Item = &'a dyn TableLike>, change: &Entry) {
     let literal = match &change.value {
         Value::Switch(is_on) => Some(is_on.to_string()),
         Value::Text(own) => Some(own.to_string_lossy()).map(|own| match own.parse::<f64>() {
             Ok(_) => own.into(),
-            Err(_) => serde_json::Value::from(own).to_string(),
+            // In ASCII, which every encoding has.
+            Err(_) => format!("\"{}\"", own.chars().map(escaped).collect::<String>()),
         }),
         Value::Unset => None,
     };
@@ -108,5 +115,13 @@ fn edit<'a>(text: &mut String, top: &Table, tables: impl Iterator<Item = &'a Tab
             text.insert_str(place, &format!("{} = {literal}\n", change.key));
         }
         (None, None) => {}
+    }
+}
+
+fn escaped(letter: char) -> String {
+    match letter {
+        '"' | '\\' => format!("\\{letter}"),
+        ' '..='~' => letter.into(),
+        _ => format!("\\U{:08X}", u32::from(letter)),
     }
 }

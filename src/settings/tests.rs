@@ -28,7 +28,10 @@ impl Stored {
     }
 
     fn save(&self, model: &str, look: &RenderOptions) -> Result<Vec<u8>> {
-        self.settings.save_look(model.as_ref(), (look, None)).map(|path| fs::read(path).unwrap())
+        self.settings
+            .clone()
+            .save_look(model.as_ref(), Look { options: look, hdri: None })
+            .map(|path| fs::read(path).unwrap())
     }
 }
 
@@ -153,9 +156,23 @@ fn writers_at_once_lose_nothing_of_each_other() {
 }
 
 #[test]
+fn every_flag_of_a_model_is_taken_over_when_the_window_steps_to_it() {
+    let tries = ["true", "1", "'-z'", "'red'", "'1,2,3'", "'all'", "'clay'", "'high'", "'hide'"];
+    for key in entry::all_flags().filter_map(clap::Arg::get_long).filter(|key| *key != "resolution") {
+        let (usual, settings) =
+            (RenderOptions::default(), tries.map(|value| Stored::new(format!("{key} = {value}"))));
+        for wanted in settings.iter().map(|stored| stored.options("a.obj")) {
+            let mut options = usual.clone();
+            options.take_changes(&usual, &wanted);
+            assert_eq!(options, wanted, "{key}");
+        }
+    }
+}
+
+#[test]
 fn a_switch_is_turned_off_on_the_command_line_but_not_after_two_dashes() {
     let (kept, negated) = Entry::take_negated(
-        "orbview --grid --grid=false --edges=true -- --flat=false".split(' ').map(Into::into),
+        "orbview --edges=false --grid=false --edges=true -- --flat=false".split(' ').map(Into::into),
     );
     assert!(
         kept == ["orbview", "--edges", "--", "--flat=false"]

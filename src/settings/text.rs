@@ -57,10 +57,7 @@ impl Text {
         } else if self.encoding == UTF_16BE {
             text.encode_utf16().flat_map(u16::to_be_bytes).collect()
         } else {
-            match self.encoding.encode(&text) {
-                (bytes, _, false) => bytes.into(),
-                (_, _, true) => text.into(),
-            }
+            self.encoding.encode(&text).0.into()
         }
     }
 }

@@ -2,7 +2,6 @@
 
 pub(crate) mod fonts;
 pub(crate) mod shell;
-pub(crate) mod terminal;
 
 pub(crate) fn steers_terminals(character: char) -> bool {
     character.is_control() || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')

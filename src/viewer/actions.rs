@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use clap::ValueEnum;
 
-use super::app_state::AppState;
+use super::app_state::{AppState, BeforeClick};
 use super::input::{Action, Switch};
-use super::loader::Request;
+use super::loader::Load;
 use super::open_model::OpenModel;
 use super::{exports, player, visible_parts};
 use crate::error::Error;
@@ -22,23 +22,28 @@ const TURNTABLE: Reel = Reel { frames: 90, fps: 30.0, turns: true, speed: None }
 impl AppState {
     pub fn act(&mut self, action: Action, renderer: &Renderer) {
         match action {
-            Action::Open(path) => self.open(path),
+            Action::Open(path) => {
+                self.is_chosen = true;
+                self.open(path)
+            }
             Action::Reload => self.reload(),
             Action::Step { forward } => match self.loader.neighbour(forward) {
                 Some(path) => self.open(path),
                 None => self.tell("There is no other model in this folder"),
             },
             Action::Toggle(switch) => self.toggle(switch),
-            Action::Click(place) if self.is_measuring => {
-                self.open.iter().for_each(|open| open.measure(place, &mut self.options))
-            }
             Action::Click(place) => {
-                self.select(self.open.as_ref().and_then(|open| open.node_at(place, &self.options)))
+                let (selected, measured) = (self.options.selected, self.options.measured.clone());
+                self.before_click = BeforeClick { selected, tab: Some(self.panel.tab), measured };
+                match &self.open {
+                    Some(open) if self.is_measuring => open.measure(place, &mut self.options),
+                    open => self.select(open.as_ref().and_then(|open| open.node_at(place, &self.options))),
+                }
             }
             Action::Pivot(_) => {
-                // Its first click was not meant to select.
-                self.options.selected =
-                    if self.is_measuring { self.options.selected } else { self.selected_before };
+                let BeforeClick { selected, tab, measured } = std::mem::take(&mut self.before_click);
+                (self.options.selected, self.options.measured, self.panel.tab) =
+                    (selected, measured, tab.unwrap_or(self.panel.tab));
                 self.open.iter_mut().for_each(|open| open.act(&action, &mut self.options));
             }
             Action::Select(node) => self.select(Some(node)),
@@ -52,7 +57,7 @@ impl AppState {
                 options.selected.take_if(|selected| *selected == node && !is_shown);
                 visible_parts::set_shown(&open.gpu_scene.scene, options, node, is_shown)
             }),
-            Action::ShowAll => (self.options.only_parts, self.options.hidden_parts) = Default::default(),
+            Action::ShowAll => visible_parts::show_all(&mut self.options),
             Action::Escape => self.escape(),
             Action::FindPart => {
                 (self.panel.is_open, self.panel.tab, self.wants_search) = (true, Tab::Parts, true)
@@ -89,7 +94,7 @@ impl AppState {
             }
             Action::Cue(cue) => {
                 let Some(model) = self.open.as_ref().map(|open| open.gpu_scene.model.clone()) else { return };
-                match self.player.follow(cue, &model.scene, &mut self.options) {
+                match self.player.obey(cue, &model.scene, &mut self.options) {
                     _ if model.scene.clips().is_empty() => self.tell("This model is not animated"),
                     Some(name) if cue == player::Cue::NextClip => self.tell(format!("Clip: {name}")),
                     _ => {}
@@ -121,11 +126,11 @@ impl AppState {
             Some(open) if IMAGE_ENDINGS.contains(&&*ending) => {
                 let options =
                     LoadOptions { texture: Some(path), replace_texture: true, ..self.loader.shown_options() };
-                self.loader.request = Request { source: open.gpu_scene.model.source.clone(), options };
+                self.loader.request = Load { source: open.gpu_scene.model.source.clone(), options };
             }
             _ if formats::folders::is_folder(&path) => {
                 match formats::folders::models_in(&path, false).unwrap_or_default().into_iter().next() {
-                    Some(first) => self.loader.choose(first),
+                    Some(first) => self.loader.choose(first, &self.settings),
                     None => {
                         return self.complain(&Error::file(
                             path,
@@ -134,14 +139,14 @@ impl AppState {
                     }
                 }
             }
-            _ => self.loader.choose(path),
+            _ => self.loader.choose(path, &self.settings),
         }
         self.reload();
     }
 
     /// `None` selects nothing.
     fn select(&mut self, node: Option<u32>) {
-        self.selected_before = std::mem::replace(&mut self.options.selected, node);
+        self.options.selected = node;
         if let Some((open, node)) = self.open.as_mut().zip(node) {
             open.tree.reveal(node);
             self.panel.tab = Tab::Parts;
@@ -160,7 +165,7 @@ impl AppState {
         if self.shows_help {
             self.shows_help = false;
         } else if self.options.selected.take().is_some() | visible_parts::hides_any(&self.options) {
-            (self.options.only_parts, self.options.hidden_parts) = Default::default();
+            visible_parts::show_all(&mut self.options);
         } else if self.is_measuring {
             self.toggle(Switch::Measure);
         } else if self.is_walking() {
@@ -184,14 +189,13 @@ impl AppState {
     }
 
     fn read_other_parts(&mut self, options: LoadOptions) {
-        self.options.only_parts.clear();
-        self.options.hidden_parts.clear();
+        visible_parts::show_all(&mut self.options);
         self.read_again(options);
     }
 
     fn read_again(&mut self, options: LoadOptions) {
         let Some(open) = &self.open else { return };
-        self.loader.request = Request { source: open.gpu_scene.model.source.clone(), options };
+        self.loader.request = Load { source: open.gpu_scene.model.source.clone(), options };
         self.reload();
     }
 
@@ -240,10 +244,9 @@ impl AppState {
             None => {}
         }
         match renderer.sibling() {
-            Ok(renderer) => self.exports.add(
-                &mut self.workers,
-                exports::Request { renderer, gpu_scene, options, view, ending, reel },
-            ),
+            Ok(renderer) => self
+                .exports
+                .add(&mut self.workers, exports::Order { renderer, gpu_scene, options, view, ending, reel }),
             Err(error) => self.complain(&error),
         }
     }

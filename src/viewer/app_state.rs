@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::controls::Controls;
 use super::exports::Exports;
-use super::loader::{Loader, Request};
+use super::loader::{Load, Loader};
 use super::open_model::{OpenModel, Viewpoint};
 use super::player::{self, Player};
 use super::watch::Watch;
@@ -18,9 +18,10 @@ use crate::gpu_scene::GpuScene;
 use crate::lighting::Environment;
 use crate::options::RenderOptions;
 use crate::render::{Context, Renderer};
-use crate::settings::{Memory, PanelState, Settings};
+use crate::settings::{Look, Memory, PanelState, Settings, Tab};
 use crate::tasks::{Job, Workers};
-use crate::text::{printable, terminal};
+use crate::terminal;
+use crate::text::printable;
 
 const NOTICE_TIME: Duration = Duration::from_secs(4);
 /// With the HDRI that it was made from, unless it is the studio.
@@ -30,6 +31,14 @@ type Light = (Option<PathBuf>, Environment);
 pub(super) struct Notice {
     pub text: String,
     pub until: Option<Instant>,
+}
+
+/// What a double click puts back, since its first click was not meant alone.
+#[derive(Default)]
+pub(super) struct BeforeClick {
+    pub selected: Option<u32>,
+    pub tab: Option<Tab>,
+    pub measured: Vec<glam::DVec3>,
 }
 
 pub(super) struct AppState {
@@ -46,8 +55,9 @@ pub(super) struct AppState {
     /// About the settings and the memory.
     pub warnings: Vec<String>,
     pub wants_search: bool,
-    /// For a double click to go back to.
-    pub selected_before: Option<u32>,
+    /// Whether the next model was asked for by its name, and not stepped to. Only those are recent files.
+    pub is_chosen: bool,
+    pub before_click: BeforeClick,
     pub shows_help: bool,
     pub is_measuring: bool,
     /// Set when the picture changed in a way that the view and the options do not show.
@@ -56,7 +66,6 @@ pub(super) struct AppState {
     before_loss: Option<Viewpoint>,
     pub hdri: Option<PathBuf>,
     relighting: Option<Job<Result<Light>>>,
-    spin: f64,
     /// After the jobs: dropping those cancels them, and dropping this waits for them.
     pub workers: Workers,
 }
@@ -73,9 +82,8 @@ impl AppState {
             options: setup.options,
             loader: Loader::new(
                 renderer.context.clone(),
-                Request { source: setup.source, options: setup.load },
+                Load { source: setup.source, options: setup.load },
                 setup.playlist,
-                setup.settings.for_other_models(),
                 watch,
             ),
             exports: Exports::default(),
@@ -85,14 +93,14 @@ impl AppState {
             settings: setup.settings,
             warnings: setup.warnings,
             wants_search: false,
-            selected_before: None,
+            is_chosen: true,
+            before_click: BeforeClick::default(),
             shows_help: false,
             is_measuring: false,
             is_stale: false,
             before_loss: None,
             hdri: setup.flags.hdri,
             relighting: None,
-            spin: setup.flags.spin,
             workers: Workers::new(move || waker.wake()),
         };
         state.reload();
@@ -110,7 +118,20 @@ impl AppState {
     }
 
     pub fn reload(&mut self) {
-        self.loader.reload(&mut self.workers, &self.options);
+        let look = self.options_for(&self.loader.request.source);
+        self.loader.reload(&mut self.workers, &look);
+    }
+
+    /// Another model keeps the look, but for what the settings say differently of it.
+    fn options_for(&self, source: &Source) -> RenderOptions {
+        let mut options = self.options.clone();
+        if source != self.loader.current() {
+            let [from, to] =
+                [self.loader.current(), source].map(|own| self.settings.flags_for(Some(own.path())));
+            options.forget_the_model();
+            options.take_changes(&from.render_options(), &to.render_options());
+        }
+        options
     }
 
     pub fn is_walking(&self) -> bool {
@@ -120,8 +141,7 @@ impl AppState {
     /// With an HDRI, or else with the studio.
     pub fn relight(&mut self, hdri: Option<PathBuf>) {
         let load = |hdri: Option<PathBuf>| {
-            let panorama = hdri.as_deref().map(formats::load_panorama).transpose()?;
-            let light = panorama.map_or_else(Environment::studio, Environment::from_panorama);
+            let light = Environment::of_hdri(hdri.as_deref().map(formats::load_panorama).transpose()?);
             light.reflections();
             Ok((hdri, light))
         };
@@ -131,7 +151,10 @@ impl AppState {
     pub fn save_look(&mut self) {
         let model =
             self.open.as_ref().map_or(&self.loader.request.source, |open| &open.gpu_scene.model.source);
-        match self.settings.save_look(model.path(), (&self.options, self.hdri.as_deref())) {
+        match self
+            .settings
+            .save_look(model.path(), Look { options: &self.options, hdri: self.hdri.as_deref() })
+        {
             Ok(path) => self.report(format!("Saved this look in {}", path.display())),
             Err(error) => self.complain(&error),
         }
@@ -230,36 +253,38 @@ impl AppState {
 
     fn show(&mut self, gpu_scene: GpuScene) {
         terminal::warn(&gpu_scene.model.warnings);
-        // A model that moves by itself does not spin as well.
-        let is_animated = !gpu_scene.model.scene.clips().is_empty();
-        let controls = match self.open.as_ref().map(OpenModel::viewpoint).or(self.before_loss.take()) {
+        let (source, old) = (
+            &gpu_scene.model.source,
+            self.open.as_ref().map(OpenModel::viewpoint).or(self.before_loss.take()),
+        );
+        let [from, to] = [self.loader.current(), source].map(|own| self.settings.flags_for(Some(own.path())));
+        if source == self.loader.current() && old.as_ref().is_some_and(|old| !old.is_of(&gpu_scene.model)) {
+            self.options.forget_the_model();
+        }
+        self.options = self.options_for(source);
+        if from.hdri != to.hdri {
+            self.relight(to.hdri);
+        }
+        let controls = match old {
             Some(old) if old.is_of(&gpu_scene.model) => old.controls_for(&gpu_scene),
-            Some(old) => {
-                self.options.forget_the_model();
-                self.player.is_playing = true;
-                let [from, to] = [old.path(), gpu_scene.model.source.path()]
-                    .map(|path| self.settings.flags_for(Some(path)));
-                self.options.follow(&from.render_options(), &to.render_options());
-                if from.hdri != to.hdri {
-                    self.relight(to.hdri);
-                }
-                let framing = if is_animated { Framing::Still } else { Framing::Turning };
-                let mut controls = Controls::new(gpu_scene.view(&self.options, framing), self.spin);
-                controls.spinning = old.controls.spinning && !is_animated;
-                controls
-            }
-            None => {
-                let framing = if self.spin == 0.0 || is_animated { Framing::Still } else { Framing::Turning };
-                let mut controls = Controls::new(gpu_scene.view(&self.options, framing), self.spin);
-                controls.spinning &= !is_animated;
+            old => {
+                // A model that moves by itself does not spin as well.
+                let was_stopped = old.is_some_and(|old| !old.controls.spinning) && from.spin == to.spin;
+                let spins = to.spin != 0.0 && !was_stopped && gpu_scene.model.scene.clips().is_empty();
+                self.player.is_playing = self.options.animation_time.is_none();
+                let mut controls = Controls::new(
+                    gpu_scene.view(&self.options, if spins { Framing::Turning } else { Framing::Still }),
+                    to.spin,
+                );
+                controls.spinning &= spins;
                 controls
             }
         };
         player::rewind(&gpu_scene.model.scene, &mut self.options);
         self.player.rest();
         // The nodes of a file that was read again may be others.
-        (self.options.selected, self.selected_before) = (None, None);
-        if let Source::File(path) = &gpu_scene.model.source {
+        (self.options.selected, self.before_click) = Default::default();
+        if let (Source::File(path), true) = (&gpu_scene.model.source, std::mem::take(&mut self.is_chosen)) {
             std::path::absolute(path)
                 .into_iter()
                 .for_each(|path| self.remember(|memory| memory.add_recent(path)));

@@ -8,7 +8,7 @@ use crate::camera::{Camera, View};
 use crate::formats::{LoadOptions, Source};
 use crate::gpu_scene::GpuScene;
 use crate::options::{Lod, RenderOptions};
-use crate::settings::{Entry, Value};
+use crate::settings::{Entry, Look, Value};
 use crate::text::shell::quoted;
 
 /// Quoted for the platform's shell.
@@ -38,7 +38,9 @@ pub(super) fn for_view(
     // Whoever runs it may have other settings.
     words.push("--no-config".into());
     let look = RenderOptions { fov: camera.fov, orthographic: camera.orthographic, ..options.clone() };
-    for Entry { key, value } in Entry::look_changes((&usual, None), (&look, hdri)) {
+    for Entry { key, value } in
+        (Look { options: &look, hdri }).changes_from(Look { options: &usual, hdri: None })
+    {
         words.push(format!("--{key}"));
         words.extend(if let Value::Text(text) = value {
             Some(text.to_string_lossy().into_owned())

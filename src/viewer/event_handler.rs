@@ -13,13 +13,14 @@ use super::app_state::AppState;
 use super::gui::Gui;
 use super::input::{Action, Input};
 use super::presenter::{Presenter, open_window};
-use super::scheduler::{FrameScheduler, Progress};
+use super::scheduler::{FrameScheduler, Outcome};
 use super::{Setup, Waker, ui};
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::{Format, Loaded};
 use crate::options::Quality;
 use crate::settings::Memory;
-use crate::text::{printable, terminal};
+use crate::terminal;
+use crate::text::printable;
 
 /// While a slow frame is being drawn, the panel is shown again at most this often.
 const PANEL_INTERVAL: Duration = Duration::from_millis(70);
@@ -131,9 +132,10 @@ impl EventHandler {
             if is_own_size && is_maximized != at_start.is_maximized {
                 memory.is_maximized = is_maximized;
             }
-            if panel != at_start.panel {
-                memory.panel = panel;
-            }
+            let (stored, before) = (&mut memory.panel, at_start.panel);
+            stored.is_open = if panel.is_open == before.is_open { stored.is_open } else { panel.is_open };
+            stored.tab = if panel.tab == before.tab { stored.tab } else { panel.tab };
+            stored.width = if panel.width == before.width { stored.width } else { panel.width };
         });
     }
 
@@ -316,27 +318,27 @@ impl EventHandler {
             }
             wake_at.push(self.gui.repaint_at);
             match self.draw()? {
-                Progress::NotBefore(time) => wake_at.push(Some(time)),
-                Progress::UnderWay => return Ok(ControlFlow::Poll),
-                Progress::NewPicture => {
+                Outcome::NotBefore(time) => wake_at.push(Some(time)),
+                Outcome::UnderWay => return Ok(ControlFlow::Poll),
+                Outcome::NewPicture => {
                     self.has_new_picture = true;
                     self.presenter.window.request_redraw();
                 }
-                Progress::Done => {}
+                Outcome::Done => {}
             }
         }
         Ok(wake_at.into_iter().flatten().min().map_or(ControlFlow::Wait, ControlFlow::WaitUntil))
     }
 
     /// Moves the camera on, unless a frame is under way, and draws a slice.
-    fn draw(&mut self) -> Result<Progress> {
-        let Some(open) = &mut self.state.open else { return Ok(Progress::Done) };
+    fn draw(&mut self) -> Result<Outcome> {
+        let Some(open) = &mut self.state.open else { return Ok(Outcome::Done) };
         // In software, turning a whole large model would take the processor from what makes it quick.
         let is_software = self.presenter.renderer.context.device.capabilities.is_software;
         let can_wait =
             is_software && open.is_waiting_for_levels() && open.controls.spinning && !open.controls.touched;
         if let Some(until) = self.scheduler.after_a_pause().filter(|_| can_wait) {
-            return Ok(Progress::NotBefore(until));
+            return Ok(Outcome::NotBefore(until));
         }
         if !self.scheduler.is_in_a_moving_frame() {
             let now = Instant::now();
@@ -348,7 +350,7 @@ impl EventHandler {
             self.last_frame = open.controls.is_moving().then_some(now);
             if !open.is_busy() {
                 self.state.player.tick(&open.gpu_scene.model.scene, &mut self.state.options);
-                if open.follow_clip(
+                if open.update(
                     &mut self.state.workers,
                     &self.presenter.renderer.context,
                     &self.state.options,

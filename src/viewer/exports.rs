@@ -13,7 +13,7 @@ use crate::tasks::Progress;
 use crate::tasks::{Job, Workers};
 use crate::whole_file::{Inputs, unused_name};
 
-pub(super) struct Request {
+pub(super) struct Order {
     pub renderer: Renderer,
     pub gpu_scene: GpuScene,
     pub options: RenderOptions,
@@ -22,7 +22,7 @@ pub(super) struct Request {
     pub reel: Option<Reel>,
 }
 
-impl Request {
+impl Order {
     /// Writes into the current folder, under a name that nothing has.
     fn write(mut self, progress: &Progress) -> Result<PathBuf> {
         self.gpu_scene = self.gpu_scene.updated(&self.renderer.context, &self.options)?;
@@ -49,12 +49,12 @@ impl Request {
 pub(super) struct Exports {
     running: Option<Job<Result<PathBuf>>>,
     running_reel: bool,
-    waiting: VecDeque<Request>,
+    waiting: VecDeque<Order>,
 }
 
 impl Exports {
-    pub fn add(&mut self, workers: &mut Workers, request: Request) {
-        self.waiting.push_back(request);
+    pub fn add(&mut self, workers: &mut Workers, order: Order) {
+        self.waiting.push_back(order);
         self.start_next(workers);
     }
 
@@ -63,17 +63,17 @@ impl Exports {
     }
 
     pub fn cancel_reels(&mut self) {
-        self.waiting.retain(|request| request.reel.is_none());
+        self.waiting.retain(|order| order.reel.is_none());
         self.running.iter().filter(|_| self.running_reel).for_each(|job| job.progress.cancel());
     }
 
     fn start_next(&mut self, workers: &mut Workers) {
         if self.running.is_none() {
-            self.running_reel = self.waiting.front().is_some_and(|request| request.reel.is_some());
+            self.running_reel = self.waiting.front().is_some_and(|order| order.reel.is_some());
             self.running = self
                 .waiting
                 .pop_front()
-                .map(|request| workers.start(|progress, outbox| outbox.send(request.write(progress))));
+                .map(|order| workers.start(|progress, outbox| outbox.send(order.write(progress))));
         }
     }
 

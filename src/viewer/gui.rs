@@ -60,11 +60,12 @@ impl Gui {
 
     /// Returns whether the event is the panel's, and so not the camera's.
     pub fn takes(&mut self, window: &Window, event: &WindowEvent) -> bool {
-        let is_typing = self.state.egui_ctx().text_edit_focused();
+        let (is_typing, has_menu) =
+            (self.state.egui_ctx().text_edit_focused(), egui::Popup::is_any_open(self.state.egui_ctx()));
         match event {
             // Otherwise egui would keep Tab and Space for moving between widgets.
             WindowEvent::KeyboardInput { event, .. }
-                if !is_typing || event.logical_key == Key::Named(NamedKey::Tab) =>
+                if !(is_typing || has_menu) || event.logical_key == Key::Named(NamedKey::Tab) =>
             {
                 return false;
             }
@@ -98,7 +99,7 @@ impl Gui {
                     context.memory_mut(egui::Memory::stop_text_input);
                 }
                 // A click beside a menu only closes it.
-                return is_over || egui::Popup::is_any_open(context);
+                return is_over || has_menu;
             }
             _ => {}
         }

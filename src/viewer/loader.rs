@@ -16,43 +16,34 @@ use crate::settings::Settings;
 use crate::tasks::{Job, Progress, Workers};
 
 #[derive(Clone, PartialEq)]
-pub(super) struct Request {
+pub(super) struct Load {
     pub source: Source,
     pub options: LoadOptions,
 }
 
 pub(super) struct Loader {
     /// The last one made, whether it loaded or not, so that stepping gets past a bad file.
-    pub request: Request,
+    pub request: Load,
     /// That of the command line, whose `--texture` belongs to its model alone.
-    first: Request,
+    first: Load,
     /// That of the model on show.
-    shown: Option<Request>,
+    shown: Option<Load>,
     /// Every file that the model on show came from, or lacks.
     shown_files: Vec<PathBuf>,
     playlist: Vec<PathBuf>,
-    /// For the other models.
-    settings: Settings,
     job: Option<Job<Result<GpuScene>>>,
     pub watch: Option<Watch>,
     context: Arc<Context>,
 }
 
 impl Loader {
-    pub fn new(
-        context: Arc<Context>,
-        request: Request,
-        playlist: Vec<PathBuf>,
-        settings: Settings,
-        watch: Option<Watch>,
-    ) -> Self {
+    pub fn new(context: Arc<Context>, request: Load, playlist: Vec<PathBuf>, watch: Option<Watch>) -> Self {
         Self {
             first: request.clone(),
             request,
             shown: None,
             shown_files: Vec::new(),
             playlist,
-            settings,
             job: None,
             watch,
             context,
@@ -61,12 +52,9 @@ impl Loader {
 
     /// Replacing the job cancels the one before.
     pub fn reload(&mut self, workers: &mut Workers, look: &RenderOptions) {
-        self.follow();
-        let (Request { source, options }, mut look) = (self.request.clone(), look.clone());
-        if self.shown.as_ref().unwrap_or(&self.first).source != source {
-            look.forget_the_model();
-        }
-        self.start(workers, look, move |progress| formats::load(&source, &options, progress));
+        self.watch_files();
+        let Load { source, options } = self.request.clone();
+        self.start(workers, look.clone(), move |progress| formats::load(&source, &options, progress));
     }
 
     /// Goes on with another device: with the model that was being read, or else with the one `shown`.
@@ -104,18 +92,20 @@ impl Loader {
         }));
     }
 
-    pub fn choose(&mut self, path: PathBuf) {
-        let is_first = path
-            .canonicalize()
-            .is_ok_and(|path| self.first.source.path().canonicalize().is_ok_and(|first| first == path));
-        self.request = if is_first {
-            self.first.clone()
-        } else {
-            Request {
-                options: self.settings.flags_for(Some(&path)).load_options(),
+    pub fn choose(&mut self, path: PathBuf, settings: &Settings) {
+        let is_first = std::path::absolute(&path).ok() == std::path::absolute(self.first.source.path()).ok();
+        self.request = match is_first {
+            true => self.first.clone(),
+            false => Load {
+                options: settings.for_other_models().flags_for(Some(&path)).load_options(),
                 source: Source::File(path),
-            }
+            },
         };
+    }
+
+    /// The model that the window's options were made for.
+    pub fn current(&self) -> &Source {
+        &self.shown.as_ref().unwrap_or(&self.first).source
     }
 
     /// The next or the previous model in the folder, going round at the ends.
@@ -165,11 +155,11 @@ impl Loader {
     pub fn show(&mut self, model: &Loaded) {
         self.shown = Some(self.request.clone());
         self.shown_files = model.files.iter().chain(&model.missing_files).cloned().collect();
-        self.follow();
+        self.watch_files();
     }
 
     /// Watches the model that was asked for, and the one on show, which stays there if the other fails.
-    fn follow(&mut self) {
+    fn watch_files(&mut self) {
         if let Some(watch) = &mut self.watch {
             watch.follow(self.shown_files.iter().map(PathBuf::as_path).chain([self.request.source.path()]));
         }

@@ -14,6 +14,7 @@ mod open_model;
 mod part_facts;
 mod part_tree;
 mod player;
+mod pointing;
 mod presenter;
 mod scheduler;
 mod ui;

@@ -15,7 +15,7 @@ use crate::options::{Lod, RenderOptions};
 use crate::render::Context;
 use crate::scene::Scene;
 use crate::tasks::{Job, Progress, Workers, in_background};
-use crate::text::terminal;
+use crate::terminal;
 
 /// While the camera moves, textures are checked this often.
 const SHARPENING_INTERVAL: Duration = Duration::from_millis(500);
@@ -50,10 +50,6 @@ pub(super) struct Viewpoint {
 }
 
 impl Viewpoint {
-    pub fn path(&self) -> &std::path::Path {
-        self.source.path()
-    }
-
     pub fn is_of(&self, model: &Loaded) -> bool {
         self.source == model.source && self.contents == (model.plate, model.alternatives.scene)
     }
@@ -175,12 +171,12 @@ impl OpenModel {
             }));
         }
         terminal::warn(Job::finished(&mut self.simplifying).transpose()?.flatten().as_slice());
-        let has_posed = self.follow_clip(workers, context, options)?;
+        let has_posed = self.update(workers, context, options)?;
         Ok(self.keep_sharp(workers, context, options)? || updated.is_some() || has_posed)
     }
 
     /// Goes to the moment that `options` ask for and returns true, or else starts the work for whatever they need.
-    pub fn follow_clip(
+    pub fn update(
         &mut self,
         workers: &mut Workers,
         context: &Arc<Context>,

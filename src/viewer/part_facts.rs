@@ -44,7 +44,7 @@ fn address(texture: &Arc<Texture>) -> usize {
 
 impl PartFacts {
     /// `scene` is the model's own.
-    pub fn follow(&mut self, node: u32, scene: &Arc<Scene>, workers: &mut Workers, gui: &egui::Context) {
+    pub fn find_out(&mut self, node: u32, scene: &Arc<Scene>, workers: &mut Workers, gui: &egui::Context) {
         if self.job.as_ref().is_none_or(|(known, _)| *known != node) {
             let (scene, known) = (scene.clone(), self.thumbnails.keys().copied().collect());
             self.job = Some((
@@ -70,8 +70,7 @@ impl PartFacts {
 }
 
 fn find(scene: &Scene, node: u32, mut known: Vec<usize>, progress: &Progress, outbox: &Outbox<Found>) {
-    let at_rest = scene.animation.as_ref().map(|animation| animation.baked(None));
-    let scene = at_rest.as_ref().unwrap_or(scene);
+    let scene = &*scene.at_rest();
     let parts: Vec<_> = scene
         .parts
         .iter()

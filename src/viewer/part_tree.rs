@@ -64,7 +64,7 @@ impl PartTree {
         depths.sort_unstable();
         // A lone root is always unfolded.
         let (too_deep, is_lone) = (depths.get(FIRST_ROWS).copied().unwrap_or(u32::MAX), |depth| {
-            depths.get(depth as usize + 1) != Some(&depth)
+            depths.get(depth as usize + 1) > Some(&depth)
         });
         tree.is_unfolded = tree
             .depths
@@ -144,7 +144,7 @@ impl PartTree {
     }
 
     /// Must be called before the rows are read.
-    pub fn follow(&mut self, scene: &Arc<Scene>) {
+    pub fn count_shown(&mut self, scene: &Arc<Scene>) {
         if self.shown_before.0.as_ptr() != Arc::as_ptr(scene) {
             self.shown_before = (Arc::downgrade(scene), counts_before(scene, |part| part.is_shown));
         }
@@ -189,7 +189,7 @@ mod tests {
         let scene =
             crate::testing::obj("v 0 0 0\n".to_owned() + &(0..300).map(part).collect::<String>()).scene;
         let mut tree = PartTree::new(&scene);
-        tree.follow(&scene);
+        tree.count_shown(&scene);
         let names =
             |tree: &PartTree| (0..tree.len()).map(|row| tree.row(row).name.to_owned()).collect::<Vec<_>>();
         assert!(names(&tree) == ["Frame0", "Frame1", "Frame2"] && tree.row(1).shown == 100);

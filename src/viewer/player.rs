@@ -58,7 +58,7 @@ impl Player {
     }
 
     /// Returns the name of a clip that it has changed to.
-    pub fn follow<'a>(&mut self, cue: Cue, scene: &'a Scene, options: &mut RenderOptions) -> Option<&'a str> {
+    pub fn obey<'a>(&mut self, cue: Cue, scene: &'a Scene, options: &mut RenderOptions) -> Option<&'a str> {
         let (number, clip) = clip_of(scene, options)?;
         let time = options.animation_time.unwrap_or(clip.start);
         let (is_playing, time) = match cue {
@@ -70,7 +70,7 @@ impl Player {
                 (false, Some(clip.end.min(clip.start + frame.rem_euclid(frames + 1.0) * FRAME)))
             }
             Cue::NextClip => {
-                return self.follow(Cue::Choose(Some((number + 1) % scene.clips().len())), scene, options);
+                return self.obey(Cue::Choose(Some((number + 1) % scene.clips().len())), scene, options);
             }
             Cue::Choose(None) => (false, None),
             Cue::Choose(Some(number)) => {

@@ -15,7 +15,7 @@ use crate::lighting::Environment;
 use crate::options::{RenderOptions, VertexLayout};
 use crate::render::{Context, GuiPainter, Renderer};
 use crate::settings::Memory;
-use crate::text::terminal;
+use crate::terminal;
 
 /// The swapchain keeps the surface alive and the surface the window, so they end in that order.
 pub(super) struct Presenter {

@@ -48,7 +48,7 @@ impl Work {
     }
 }
 
-pub(super) enum Progress {
+pub(super) enum Outcome {
     NotBefore(Instant),
     UnderWay,
     NewPicture,
@@ -96,7 +96,7 @@ impl FrameScheduler {
         scene: &GpuScene,
         view: View,
         options: &RenderOptions,
-    ) -> Result<Progress> {
+    ) -> Result<Outcome> {
         let has_changed = self.drawn.as_ref().is_none_or(|drawn| (&drawn.0, &drawn.1) != (&view, options));
         if has_changed && !self.is_in_a_moving_frame() {
             (self.under_way, self.begun_at) = (None, Instant::now());
@@ -108,27 +108,27 @@ impl FrameScheduler {
         }
         if self.under_way.is_none() {
             if self.changed_at.elapsed() < REST {
-                return Ok(Progress::NotBefore(self.changed_at + REST));
+                return Ok(Outcome::NotBefore(self.changed_at + REST));
             }
             self.under_way = self
                 .plan_refinement(renderer, scene, view, options)?
                 .map(|plan| Work::Refining(Box::new(plan)));
         }
         if self.under_way.as_ref().is_some_and(Work::is_compiling) {
-            return Ok(Progress::NotBefore(Instant::now() + COMPILER_POLL));
+            return Ok(Outcome::NotBefore(Instant::now() + COMPILER_POLL));
         }
         match self.under_way.take() {
             Some(Work::Moving(mut frame)) => {
                 self.quality.advance(renderer, &mut frame)?;
                 if frame.plan.is_finished() {
                     (self.shown_view, self.changed_at) = (Some(frame.view), Instant::now());
-                    return Ok(Progress::NewPicture);
+                    return Ok(Outcome::NewPicture);
                 }
                 self.under_way = Some(Work::Moving(frame));
-                Ok(Progress::UnderWay)
+                Ok(Outcome::UnderWay)
             }
             Some(Work::Refining(plan)) => self.refine(renderer, plan),
-            None => Ok(Progress::Done),
+            None => Ok(Outcome::Done),
         }
     }
 
@@ -153,14 +153,14 @@ impl FrameScheduler {
             .map(Some)
     }
 
-    fn refine(&mut self, renderer: &mut Renderer, mut plan: Box<RenderPlan>) -> Result<Progress> {
+    fn refine(&mut self, renderer: &mut Renderer, mut plan: Box<RenderPlan>) -> Result<Outcome> {
         let ticket = renderer.advance(&mut plan, REFINING_SLICE)?;
         renderer.wait(ticket)?;
         if plan.is_finished() {
             self.samples += u32::from(!std::mem::take(&mut self.is_coarse));
-            return Ok(Progress::NewPicture);
+            return Ok(Outcome::NewPicture);
         }
         self.under_way = Some(Work::Refining(plan));
-        Ok(Progress::UnderWay)
+        Ok(Outcome::UnderWay)
     }
 }

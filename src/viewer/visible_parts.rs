@@ -25,6 +25,10 @@ pub(super) fn isolate(scene: &Scene, options: &mut RenderOptions, node: u32) {
     set_shown(scene, options, node, true);
 }
 
+pub(super) fn show_all(options: &mut RenderOptions) {
+    (options.only_parts, options.hidden_parts) = Default::default();
+}
+
 pub(super) fn hides_any(options: &RenderOptions) -> bool {
     !(options.hidden_parts.is_empty() && options.only_parts.is_empty())
 }

@@ -65,7 +65,7 @@ pub(super) fn decompress(
     in_parallel(&chunks, &layout, gatherer, progress)
 }
 
-/// Each thread unpacks the next chunk, and gathers those whose turn has come. None waits for another.
+/// Each thread unpacks the next chunk, and gathers those whose turn has come.
 fn in_parallel(
     chunks: &[(ChunkTableEntry, &[u8])],
     layout: &LazVlr,
@@ -89,12 +89,11 @@ fn in_parallel(
             let (gatherer, turn, waiting) = &mut *queue.lock().unwrap_or_else(PoisonError::into_inner);
             waiting.insert(number, std::mem::take(&mut records));
             while let Some(ready) = waiting.remove(turn) {
-                gatherer.add(&ready)?;
+                gatherer.add(&ready).inspect_err(|_| next.store(chunks.len(), Relaxed))?;
                 (records, *turn) = (ready, *turn + 1);
             }
         }
     };
-    // Not rayon's threads: one that held the lock could be given another's work, which wants it too.
     std::thread::scope(|scope| {
         let others: Vec<_> =
             (1..rayon::current_num_threads().min(chunks.len())).map(|_| scope.spawn(work)).collect();

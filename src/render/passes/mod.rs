@@ -11,7 +11,6 @@ mod meshes;
 mod occlusion;
 mod outline;
 mod points;
-mod present;
 mod sift;
 mod strokes;
 mod surfaces;

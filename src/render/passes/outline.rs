@@ -24,6 +24,6 @@ impl Planner<'_> {
         let pipeline = self.context.pipeline(PipelineKey { blend: Blend::Over, ..key });
         let inputs = self.inputs.set(self.context, &[Some(depth.image())], SamplerInfo::NEAREST)?;
         let constants = ReachConstants { reach: (WIDTH * self.request.pixel_scale()).max(1.4) };
-        Ok(Some(Draw::screen(pipeline, picture.size, 0.3).with_inputs(&inputs).with_constants(&constants)))
+        Ok(Some(Draw::screen(pipeline, picture.size, 0.0).with_inputs(&inputs).with_constants(&constants)))
     }
 }

@@ -25,7 +25,7 @@ pub(super) fn show(ui: &mut Ui, state: &mut AppState, actions: &mut Vec<Action>)
             .show(ui, |ui| selection::details(ui, open, only.node, &mut state.workers, actions));
         return;
     }
-    open.tree.follow(&scene);
+    open.tree.count_shown(&scene);
     if scene.parts.len() >= WORTH_A_SEARCH {
         actions.extend(search(ui, &mut open.tree, scene.parts.len(), wants_search));
     }

@@ -52,7 +52,7 @@ pub(super) fn details(
     actions: &mut Vec<Action>,
 ) {
     let (model, scene, facts) = (&open.gpu_scene.model, &open.gpu_scene.scene, &mut open.part_facts);
-    facts.follow(node, &model.scene, workers, ui.ctx());
+    facts.find_out(node, &model.scene, workers, ui.ctx());
     ui.add(
         egui::Label::new(RichText::new(shown_name(&scene.tree.nodes[node as usize].name)).strong())
             .truncate(),

@@ -4,7 +4,8 @@ use egui::{Align2, Button, Context, Popup, Rect, Ui};
 
 use super::widgets::{IconButton, card_frame, floating};
 use super::{MARGIN, icons};
-use crate::text::{excerpt, printable, terminal};
+use crate::terminal;
+use crate::text::{excerpt, printable};
 use crate::viewer::app_state::AppState;
 use crate::viewer::input::{Action, FILM_ENDINGS, Switch};
 use crate::viewer::player::Cue;

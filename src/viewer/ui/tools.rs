@@ -93,5 +93,10 @@ fn section(ui: &mut Ui, cut: &mut Section, level: String) {
         ui.with_layout(egui::Layout::right_to_left(egui::Align::Center), |ui| ui.weak(level));
     });
     ui.spacing_mut().slider_width = WIDTH;
-    ui.add(Slider::new(&mut cut.fraction, 0.0..=1.0).show_value(false).step_by(0.002));
+    ui.add(
+        Slider::new(&mut cut.fraction, 0.0..=1.0)
+            .show_value(false)
+            .step_by(0.002)
+            .clamping(egui::SliderClamping::Edits),
+    );
 }
