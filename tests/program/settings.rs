@@ -47,14 +47,14 @@ fn the_panel_saves_the_look_and_the_window_comes_back_as_it_was_left() {
 
     let window = Window::open(&folder, "m.obj");
     window.wait_for_model("m.obj");
-    window.xdotool("windowsize --sync ID 800 600 key g s Tab");
+    window.xdotool("windowsize --sync ID 800 600 key g x Tab");
     window.at_rest();
     window.press(LOOK_TAB);
     window.xdotool("mousemove --window ID 300 300");
     let left = window.at_rest();
     window.click([660, 471]);
     wait_until("the look is saved", || stored(&folder, "config.toml") != settings);
-    assert_eq!(stored(&folder, "config.toml"), format!("{settings}shading = \"unlit\"\ngrid = true\n"));
+    assert_eq!(stored(&folder, "config.toml"), format!("{settings}grid = true\naxis = true\n"));
     window.quit();
 
     let window = Window::open(&folder, "m.obj");
