@@ -47,7 +47,7 @@ def stills(extra: list[Path]) -> None:
 
 def drafts(extra: list[Path]) -> None:
     table("Drafts", "model", "orbview", "F3D", "ratio", "peak memory", "F3D's memory")
-    for path in [*extra, *map(model, ["small.obj", "1M.obj", "10M.stl"])]:
+    for path in [*extra, *map(model, ["small.obj", "1M.obj", "10M.obj", "10M.stl", "10M.ply"])]:
         beside_f3d(path.name, *side_by_side(3, orbview(path, "--quality", "draft", "-o", PICTURE), f3d(path)))
 
 
