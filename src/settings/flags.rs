@@ -21,14 +21,14 @@ pub(crate) struct Flags {
     #[arg(long, value_name = "AXIS", allow_hyphen_values = true, help_heading = "Camera")]
     up: Option<UpAxis>,
     /// What the camera is fitted to
-    #[arg(long, value_name = "WHAT", default_value = "subject", help_heading = "Camera")]
+    #[arg(long, value_name = "WHAT", value_enum, default_value_t = RenderOptions::default().frame, help_heading = "Camera")]
     frame: Frame,
     /// Degrees from the front toward +X
     #[arg(
         long,
         value_name = "DEG",
         visible_alias = "camera-azimuth-angle",
-        default_value_t = 30.0,
+        default_value_t = RenderOptions::default().azimuth,
         allow_hyphen_values = true,
         help_heading = "Camera"
     )]
@@ -38,7 +38,7 @@ pub(crate) struct Flags {
         long,
         value_name = "DEG",
         visible_alias = "camera-elevation-angle",
-        default_value_t = 20.0,
+        default_value_t = RenderOptions::default().elevation,
         allow_hyphen_values = true,
         help_heading = "Camera"
     )]
@@ -57,7 +57,7 @@ pub(crate) struct Flags {
         long,
         value_name = "DEG",
         visible_alias = "camera-view-angle",
-        default_value_t = 45.0,
+        default_value_t = RenderOptions::default().fov,
         allow_hyphen_values = true,
         help_heading = "Camera"
     )]
@@ -70,7 +70,7 @@ pub(crate) struct Flags {
         long,
         value_name = "F",
         alias = "camera-zoom-factor",
-        default_value_t = 1.0,
+        default_value_t = RenderOptions::default().zoom,
         allow_hyphen_values = true,
         help_heading = "Camera"
     )]
@@ -79,7 +79,7 @@ pub(crate) struct Flags {
     #[arg(
         long,
         value_name = "DEG",
-        default_value_t = 0.0,
+        default_value_t = RenderOptions::default().turn,
         allow_hyphen_values = true,
         help_heading = "Camera"
     )]
@@ -98,10 +98,10 @@ pub(crate) struct Flags {
     #[arg(long, requires = "texture", help_heading = "Look")]
     replace_texture: bool,
     /// What colours the surfaces
-    #[arg(long, value_name = "MODE", default_value = "lit", help_heading = "Look")]
+    #[arg(long, value_name = "MODE", value_enum, default_value_t = RenderOptions::default().shading, help_heading = "Look")]
     shading: Shading,
     /// How much work goes into the picture
-    #[arg(long, value_name = "Q", default_value = "normal", help_heading = "Look")]
+    #[arg(long, value_name = "Q", value_enum, default_value_t = RenderOptions::default().quality, help_heading = "Look")]
     quality: Quality,
     /// Simplify large models: off, auto for as much as helps while moving, or the largest error on screen
     /// in pixels [default: auto; off with --output]
@@ -123,7 +123,7 @@ pub(crate) struct Flags {
     #[arg(long, help_heading = "Look")]
     flat: bool,
     /// Whether faces show from behind
-    #[arg(long, value_name = "WHEN", default_value = "auto", help_heading = "Look")]
+    #[arg(long, value_name = "WHEN", value_enum, default_value_t = RenderOptions::default().backfaces, help_heading = "Look")]
     backfaces: Backfaces,
     /// Colour points by rgb, height or a value that they carry, with a legend [default: rgb, else intensity]
     #[arg(long, value_name = "NAME", alias = "coloring-array", help_heading = "Look")]
@@ -148,7 +148,7 @@ pub(crate) struct Flags {
     #[arg(
         long,
         value_name = "EV",
-        default_value_t = 0.0,
+        default_value_t = RenderOptions::default().exposure,
         allow_hyphen_values = true,
         help_heading = "Light"
     )]
@@ -157,7 +157,7 @@ pub(crate) struct Flags {
     #[arg(
         long,
         value_name = "DEG",
-        default_value_t = 0.0,
+        default_value_t = RenderOptions::default().light_rotation,
         allow_hyphen_values = true,
         help_heading = "Light"
     )]
@@ -167,7 +167,7 @@ pub(crate) struct Flags {
     file_lights: bool,
 
     /// Move parts outward from their group's centre; 1 doubles the distance
-    #[arg(long, value_name = "F", default_value_t = 0.0, allow_hyphen_values = true, help_heading = "Parts")]
+    #[arg(long, value_name = "F", default_value_t = RenderOptions::default().explode, allow_hyphen_values = true, help_heading = "Parts")]
     explode: f64,
     /// Draw the joints and bones over the model
     #[arg(long, alias = "armature", help_heading = "Animation")]
@@ -186,7 +186,7 @@ pub(crate) struct Flags {
     #[arg(long, help_heading = "Device")]
     pub validate: bool,
     /// How vertex attributes are spread over buffers
-    #[arg(long, value_name = "L", default_value = "separated", help_heading = "Device")]
+    #[arg(long, value_name = "L", value_enum, default_value_t, help_heading = "Device")]
     pub vertex_layout: VertexLayout,
 }
 

@@ -1,11 +1,14 @@
 //! What a picture should look like. The window, the command line and the library share these.
 
-use std::str::FromStr;
+mod choices;
+mod up_axis;
 
-use clap::ValueEnum;
-use glam::{DMat3, DVec3, UVec2};
+use glam::{DVec3, UVec2};
 
 use crate::error::{Error, Result};
+pub use choices::{Backfaces, Background, Frame, Quality, Shading};
+pub(crate) use choices::{Lod, Section, VertexLayout};
+pub use up_axis::UpAxis;
 
 const LONGEST_SIDE: u32 = 65_535;
 const MOST_PIXELS: u64 = 500_000_000;
@@ -256,186 +259,6 @@ impl RenderOptions {
             self.camera_position.is_none() || self.camera_position != self.camera_focal_point,
             "the camera position and its focal point must differ",
         )
-    }
-}
-
-/// What is behind the model.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Background {
-    /// A soft grey backdrop.
-    Studio,
-    /// One sRGB colour.
-    Color([u8; 3]),
-    /// Nothing: the picture has straight alpha, and no ground.
-    Transparent,
-    /// The surroundings that light the model.
-    Hdri,
-}
-
-impl Background {
-    /// Whether dark lines and lettering show better on it. A clear one usually ends up on a white page.
-    pub(crate) fn is_light(self) -> bool {
-        match self {
-            Self::Studio | Self::Hdri => false,
-            Self::Color(srgb) => {
-                crate::math::color::from_bytes(srgb).dot(glam::Vec3::new(0.2, 0.7, 0.1)) > 0.25
-            }
-            Self::Transparent => true,
-        }
-    }
-}
-
-/// What colours the surfaces.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-#[non_exhaustive]
-pub enum Shading {
-    /// The materials under light
-    Lit,
-    /// The base colour exactly, with no light or tone curve
-    Unlit,
-    /// One plain material, to show the form
-    Clay,
-    /// The direction of the surface as a colour, in the file's axes
-    Normals,
-    /// A checker that follows the UVs
-    Uv,
-    /// Back faces in a warning colour
-    Sides,
-}
-
-impl Shading {
-    pub(crate) fn shows_materials(self) -> bool {
-        matches!(self, Self::Lit | Self::Unlit)
-    }
-}
-
-/// What the camera is fitted to. Everything is drawn either way.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
-#[non_exhaustive]
-pub enum Frame {
-    /// Not far strays, a giant floor or other plates
-    #[default]
-    Subject,
-    /// Everything
-    All,
-}
-
-/// Whether faces show from behind.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-#[non_exhaustive]
-pub enum Backfaces {
-    /// Unless the file says that they are one-sided
-    Auto,
-    /// Always
-    Show,
-    /// Never
-    Hide,
-}
-
-/// How much work goes into the picture.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-#[non_exhaustive]
-pub enum Quality {
-    /// One sample, no shadows or occlusion
-    Draft,
-    /// 4x MSAA, shadows and occlusion
-    Normal,
-    /// Sixteen such pictures averaged, for clean edges, shadows and occlusion
-    High,
-}
-
-/// A cut across one of the file's axes, which keeps what lies below a fraction of the bounds.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Section {
-    pub axis: usize,
-    pub fraction: f64,
-    /// Keep what lies above instead.
-    pub flipped: bool,
-}
-
-impl std::fmt::Display for Section {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(
-            formatter,
-            "{}{}:{}",
-            if self.flipped { "-" } else { "" },
-            ["x", "y", "z"][self.axis],
-            self.fraction
-        )
-    }
-}
-
-/// How far a large model may be simplified.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Lod {
-    Off,
-    /// As far as helps the frame rate, up to a few pixels.
-    Auto,
-    /// Up to this error on screen.
-    Pixels(f32),
-}
-
-/// How vertex attributes are spread over buffers. The picture is the same in each.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, ValueEnum)]
-pub(crate) enum VertexLayout {
-    /// A buffer for each attribute
-    #[default]
-    Separated,
-    /// One buffer
-    Interleaved,
-    /// Position alone, the rest interleaved
-    Hybrid,
-}
-
-/// The direction in a file that points up.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-#[expect(missing_docs, reason = "the names say it all")]
-pub enum UpAxis {
-    PlusY,
-    PlusZ,
-    PlusX,
-    MinusY,
-    MinusZ,
-    MinusX,
-}
-
-impl UpAxis {
-    pub(crate) const ALL: [Self; 6] =
-        [Self::PlusY, Self::PlusZ, Self::PlusX, Self::MinusY, Self::MinusZ, Self::MinusX];
-
-    pub(crate) fn name(self) -> &'static str {
-        ["+Y", "+Z", "+X", "-Y", "-Z", "-X"][self as usize]
-    }
-
-    /// Turns the file's axes so that this one is +Y, with +X to the right wherever it can be.
-    pub(crate) fn to_y_up(self) -> DMat3 {
-        let (right, up) = match self {
-            Self::PlusY => (DVec3::X, DVec3::Y),
-            Self::PlusZ => (DVec3::X, DVec3::Z),
-            Self::PlusX => (DVec3::NEG_Y, DVec3::X),
-            Self::MinusY => (DVec3::X, DVec3::NEG_Y),
-            Self::MinusZ => (DVec3::X, DVec3::NEG_Z),
-            Self::MinusX => (DVec3::Y, DVec3::NEG_X),
-        };
-        DMat3::from_cols(right, up, right.cross(up)).transpose()
-    }
-}
-
-impl FromStr for UpAxis {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        let named = |axis: &Self| {
-            [axis.name(), axis.name().trim_start_matches('+')]
-                .iter()
-                .any(|name| name.eq_ignore_ascii_case(text))
-        };
-        Self::ALL
-            .into_iter()
-            .find(named)
-            .ok_or_else(|| Error::usage("an axis is X, Y or Z, with an optional + or -"))
     }
 }
 

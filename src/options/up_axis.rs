@@ -1,0 +1,58 @@
+//! Which way is up, and the turn that makes that +Y.
+
+use std::str::FromStr;
+
+use glam::{DMat3, DVec3};
+
+use crate::error::{Error, Result};
+
+/// The direction in a file that points up.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "the names say it all")]
+pub enum UpAxis {
+    PlusY,
+    PlusZ,
+    PlusX,
+    MinusY,
+    MinusZ,
+    MinusX,
+}
+
+impl UpAxis {
+    pub(crate) const ALL: [Self; 6] =
+        [Self::PlusY, Self::PlusZ, Self::PlusX, Self::MinusY, Self::MinusZ, Self::MinusX];
+
+    pub(crate) fn name(self) -> &'static str {
+        ["+Y", "+Z", "+X", "-Y", "-Z", "-X"][self as usize]
+    }
+
+    /// Turns the file's axes so that this one is +Y, with +X to the right wherever it can be.
+    pub(crate) fn to_y_up(self) -> DMat3 {
+        let (right, up) = match self {
+            Self::PlusY => (DVec3::X, DVec3::Y),
+            Self::PlusZ => (DVec3::X, DVec3::Z),
+            Self::PlusX => (DVec3::NEG_Y, DVec3::X),
+            Self::MinusY => (DVec3::X, DVec3::NEG_Y),
+            Self::MinusZ => (DVec3::X, DVec3::NEG_Z),
+            Self::MinusX => (DVec3::Y, DVec3::NEG_X),
+        };
+        DMat3::from_cols(right, up, right.cross(up)).transpose()
+    }
+}
+
+impl FromStr for UpAxis {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let named = |axis: &Self| {
+            [axis.name(), axis.name().trim_start_matches('+')]
+                .iter()
+                .any(|name| name.eq_ignore_ascii_case(text))
+        };
+        Self::ALL
+            .into_iter()
+            .find(named)
+            .ok_or_else(|| Error::usage("an axis is X, Y or Z, with an optional + or -"))
+    }
+}
