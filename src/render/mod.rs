@@ -134,11 +134,15 @@ impl Renderer {
         if request.options.background == Background::Hdri {
             self.inputs.load_skybox(&self.context)?;
         }
-        passes::plan(&self.context, &mut self.targets, &self.inputs, request)
+        passes::plan(self.planner(request)?)
     }
 
     pub(crate) fn plan_depth(&mut self, request: &RenderRequest<'_>) -> Result<RenderPlan> {
-        passes::plan_depth(&self.context, &mut self.targets, &self.inputs, request)
+        passes::plan_depth(self.planner(request)?)
+    }
+
+    fn planner<'a>(&'a mut self, request: &'a RenderRequest<'a>) -> Result<passes::Planner<'a>> {
+        passes::Planner::new(&self.context, &mut self.targets, &self.inputs, request)
     }
 
     /// Records and submits one frame, with as much of the plan as the device should do in `time`.

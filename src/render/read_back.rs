@@ -45,7 +45,7 @@ impl Renderer {
 
     /// For each pixel of the request's tile, what is nearest at its centre.
     pub(crate) fn geometry(&mut self, request: &RenderRequest<'_>) -> Result<Vec<Option<Seen>>> {
-        let plan = passes::plan_geometry(&self.context, &mut self.targets, &self.inputs, request)?;
+        let plan = passes::plan_geometry(self.planner(request)?)?;
         let mut pending = self.start_reading(plan)?;
         self.wait(pending.ticket)?;
         let texels = pending.buffer.with_bytes(|mapped| bytemuck::pod_collect_to_vec(mapped));

@@ -10,10 +10,9 @@ use super::Planner;
 use crate::error::Result;
 use crate::gpu::{Blend, Clear, DepthTest, SamplerInfo};
 use crate::render::context::PipelineKey;
-use crate::render::inputs::Inputs;
 use crate::render::shaders::{BLENDED, GEOMETRY};
-use crate::render::targets::{Target, Targets};
-use crate::render::{Context, RenderPlan, RenderRequest};
+use crate::render::targets::Target;
+use crate::render::{RenderPlan, RenderRequest};
 
 /// In view space.
 #[derive(Clone, Copy)]
@@ -25,13 +24,8 @@ pub(crate) struct Seen {
 }
 
 /// The request's shading must be unlit, and it must have no cut.
-pub(in crate::render) fn plan_geometry(
-    context: &Context,
-    targets: &mut Targets,
-    inputs: &Inputs,
-    request: &RenderRequest<'_>,
-) -> Result<RenderPlan> {
-    let mut planner = Planner::new(context, targets, inputs, request)?;
+pub(in crate::render) fn plan_geometry(mut planner: Planner<'_>) -> Result<RenderPlan> {
+    let Planner { context, inputs, request, .. } = planner;
     let target = planner.targets.get(Target::Geometry, request.tile.size)?;
     let no_inputs = inputs.set(context, &[], SamplerInfo::NEAREST)?;
     let (waves, strokes) =

@@ -39,11 +39,13 @@ use meshes::Lens;
 
 /// What every pass is planned from. A pass that needs images of its own adds the steps that make
 /// them, and returns its draws for the main pass.
-struct Planner<'a> {
+pub(super) struct Planner<'a> {
     context: &'a Context,
     targets: &'a mut Targets,
     inputs: &'a Inputs,
     request: &'a RenderRequest<'a>,
+    /// How many there were before planning began.
+    pipelines_before: usize,
     rig: LightRig,
     uniforms: FrameUniforms,
     steps: VecDeque<Step>,
@@ -54,7 +56,7 @@ struct Planner<'a> {
 }
 
 impl<'a> Planner<'a> {
-    fn new(
+    pub(super) fn new(
         context: &'a Context,
         targets: &'a mut Targets,
         inputs: &'a Inputs,
@@ -69,6 +71,7 @@ impl<'a> Planner<'a> {
             targets,
             inputs,
             request,
+            pipelines_before: context.pipeline_count(),
             rig,
             uniforms,
             steps,
@@ -110,25 +113,13 @@ impl<'a> Planner<'a> {
 }
 
 /// Only the camera's depth pass, to time it.
-pub(super) fn plan_depth(
-    context: &Context,
-    targets: &mut Targets,
-    inputs: &Inputs,
-    request: &RenderRequest<'_>,
-) -> Result<RenderPlan> {
-    let mut planner = Planner::new(context, targets, inputs, request)?;
+pub(super) fn plan_depth(mut planner: Planner<'_>) -> Result<RenderPlan> {
     let result = planner.camera_depth()?.image().clone();
     Ok(planner.into_plan(result, true))
 }
 
-pub(super) fn plan(
-    context: &Context,
-    targets: &mut Targets,
-    inputs: &Inputs,
-    request: &RenderRequest<'_>,
-) -> Result<RenderPlan> {
-    let pipelines_before = context.pipeline_count();
-    let mut planner = Planner::new(context, targets, inputs, request)?;
+pub(super) fn plan(mut planner: Planner<'_>) -> Result<RenderPlan> {
+    let Planner { context, inputs, request, pipelines_before, .. } = planner;
     let scene =
         planner.targets.get(Target::Scene { multisample: request.effects.multisample }, request.tile.size)?;
     let occlusion = planner.occlusion()?;
