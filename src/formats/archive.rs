@@ -88,9 +88,7 @@ impl Archive {
     }
 
     pub fn is_3mf(&self) -> bool {
-        self.members
-            .keys()
-            .any(|member| member.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("model")))
+        self.members.keys().any(|member| super::format::ends_in(member, ["model"]))
     }
 
     /// The file at `path`, which may go up and down.

@@ -58,7 +58,7 @@ const FORMATS: [(Format, &str, UpAxis, Endings); 15] = [
 /// Most files with these are no point clouds, so only their content can tell.
 const TABLE_ENDINGS: [&str; 3] = ["csv", "txt", "asc"];
 
-fn ends_in<'a>(path: &Path, endings: impl IntoIterator<Item = &'a str>) -> bool {
+pub(super) fn ends_in<'a>(path: &Path, endings: impl IntoIterator<Item = &'a str>) -> bool {
     path.extension().is_some_and(|found| endings.into_iter().any(|ending| found.eq_ignore_ascii_case(ending)))
 }
 

@@ -157,6 +157,10 @@ impl Reading<'_> {
         Error::file(self.path, cause)
     }
 
+    fn error_at(&self, line: impl std::fmt::Display, cause: impl std::fmt::Display) -> Error {
+        Error::file(format!("{}:{line}", self.path.display()), cause)
+    }
+
     /// A warning if there is still something to show, and else the error.
     fn damage(&mut self, can_show: bool, cause: impl std::fmt::Display) -> Result<()> {
         if !can_show {

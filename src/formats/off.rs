@@ -5,7 +5,7 @@ use glam::{DVec3, Vec2};
 use super::text::numbers::Numbers;
 use super::text::{self, lines};
 use super::{Input, Reading, limits};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::math::color;
 use crate::scene::{Label, MISSING, Material, MeshDraft, SceneDraft};
 use crate::text::grouped;
@@ -36,22 +36,12 @@ pub(super) fn read(input: Input<'_>, reading: &mut Reading<'_>) -> Result<SceneD
             reading.error("it is a binary OFF or one of more dimensions, which orbview does not read")
         );
     }
-    let (mut numbers, mut at, mut line, mut counts_follow) =
-        (Numbers::default(), 0, 0, keyword(&file).map(|_| rest));
+    let (mut numbers, mut counts_follow) = (Numbers::default(), keyword(&file).map(|_| rest));
     // Each line's numbers, and the words that those came from.
-    let mut rows = std::iter::from_fn(|| {
-        while at < file.len() {
-            let (end, next) = lines::end_of_line(&file, at);
-            let text = lines::without_comment(&file[std::mem::replace(&mut at, next)..end]);
-            line += 1;
-            let text = counts_follow.take_if(|_| !text.is_empty()).unwrap_or(text);
-            let row: Vec<_> =
-                lines::words(text).map(|word| numbers.parse(word).unwrap_or(f64::NAN)).collect();
-            if !row.is_empty() {
-                return Some((line, row, text));
-            }
-        }
-        None
+    let mut rows = (1..).zip(lines::each(&file).map(lines::without_comment)).filter_map(|(line, text)| {
+        let text = counts_follow.take_if(|_| !text.is_empty()).unwrap_or(text);
+        let row: Vec<_> = lines::words(text).map(|word| numbers.parse(word).unwrap_or(f64::NAN)).collect();
+        (!row.is_empty()).then_some((line, row, text))
     });
     let is_count = |count: &f64| count.fract() == 0.0 && *count >= 0.0;
     let (line, counts, _) = rows.next().unwrap_or_default();
@@ -60,10 +50,7 @@ pub(super) fn read(input: Input<'_>, reading: &mut Reading<'_>) -> Result<SceneD
         .filter(|own: &&[f64; 2]| own.iter().all(is_count))
         .map(|own| own.map(|count| count as usize))
     else {
-        return Err(Error::file(
-            format!("{}:{line}", reading.path.display()),
-            "this should be its counts of vertices and faces",
-        ));
+        return Err(reading.error_at(line, "this should be its counts of vertices and faces"));
     };
     let is_bright = |values: &[f64]| values.iter().take(3).any(|&value| value > 1.0);
     let (mut mesh, has) = (MeshDraft::default(), |letter| letters.contains(&letter));

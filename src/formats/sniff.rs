@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::clouds::table;
+use super::format::ends_in;
 use super::{Format, foreign, off, stl, text};
 
 pub(super) fn format(head: &[u8], length: u64, path: &Path) -> Result<Format, String> {
@@ -46,7 +47,7 @@ pub(super) fn format(head: &[u8], length: u64, path: &Path) -> Result<Format, St
         // Its own reader can best say what is wrong with it.
         Ok(format)
     } else if (named.is_none() && table::is_cloud(head, head.len() as u64 == length))
-        || path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("csv"))
+        || ends_in(path, ["csv"])
     {
         Ok(Format::Xyz)
     } else if !is_binary {

@@ -24,7 +24,7 @@ pub(super) fn is_packed(input: &Input<'_>, path: &Path) -> bool {
 }
 
 pub(super) fn without_gz(path: &Path) -> PathBuf {
-    let is_gz = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("gz"));
+    let is_gz = super::format::ends_in(path, ["gz"]);
     if is_gz { path.with_extension("") } else { path.to_owned() }
 }
 

@@ -3,7 +3,7 @@
 use super::columns::{ColorColumns, Columns};
 use super::table::{self, Separator};
 use super::{Batch, Points, lzf};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::formats::text::{self, lines};
 use crate::formats::{Input, Reading};
 use crate::scene::SceneDraft;
@@ -88,8 +88,7 @@ fn decode(bytes: &[u8], kind: u8) -> f64 {
 
 pub(in crate::formats) fn read(input: Input<'_>, reading: &mut Reading<'_>) -> Result<SceneDraft> {
     let file = text::transcoded(input.into_bytes().map_err(|cause| reading.error(cause))?);
-    let header = Header::parse(&file)
-        .map_err(|(line, cause)| Error::file(format!("{}:{line}", reading.path.display()), cause))?;
+    let header = Header::parse(&file).map_err(|(line, cause)| reading.error_at(line, cause))?;
     let columns = Columns::named(&header.column_names(), &[])
         .ok_or_else(|| reading.error("its fields have no x, y and z"))?;
     let (data, promised) =

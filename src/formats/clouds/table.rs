@@ -4,11 +4,11 @@ use std::io::{self, Cursor, Read};
 
 use super::columns::{Columns, Row};
 use super::{Batch, Points};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::formats::text::blocks::{self, BLOCK_BYTES, Block};
 use crate::formats::text::numbers::Numbers;
 use crate::formats::text::{self, lines};
-use crate::formats::{Input, Reading};
+use crate::formats::{Format, Input, Reading};
 use crate::scene::SceneDraft;
 
 /// The layout is told from so much of the start.
@@ -61,14 +61,6 @@ impl Separator {
     }
 }
 
-fn each_line(text: &[u8]) -> impl Iterator<Item = &[u8]> {
-    let mut at = 0;
-    std::iter::from_fn(move || {
-        let (end, next) = (at < text.len()).then(|| lines::end_of_line(text, at))?;
-        Some(&text[std::mem::replace(&mut at, next)..end])
-    })
-}
-
 fn is_comment(line: &[u8]) -> bool {
     matches!(lines::trim(line), [b'#' | b'%', ..] | [b'/', b'/', ..])
 }
@@ -89,7 +81,7 @@ struct Layout {
 impl Layout {
     /// `sample` is the start of the text, and `is_whole` if it is all of it.
     fn of(sample: &[u8], is_whole: bool) -> Option<Self> {
-        let mut all: Vec<_> = each_line(sample).collect();
+        let mut all: Vec<_> = lines::each(sample).collect();
         all.truncate(all.len() - usize::from(!is_whole && all.len() > 1));
         let parse = |separator: Separator, line: &[u8]| {
             let mut row = Row::new();
@@ -148,7 +140,7 @@ pub(in crate::formats) fn is_cloud(head: &[u8], is_whole: bool) -> bool {
     let is_plain =
         |layout: &Layout| !layout.has_other_names && layout.columns.position[0] <= 1 && layout.lines < 50;
     let text = text::to_utf8_lossy(head);
-    let is_obj = each_line(&text).any(|line| line.starts_with(b"v ") || line.starts_with(b"f "));
+    let is_obj = lines::each(&text).any(|line| line.starts_with(b"v ") || line.starts_with(b"f "));
     !is_obj
         && !text::is_binary(&text)
         && Layout::of(&text, is_whole).is_some_and(|own| own.is_named || (own.share > 0.9 && is_plain(&own)))
@@ -161,10 +153,7 @@ pub(in crate::formats) fn read(input: Input<'_>, reading: &mut Reading<'_>) -> R
     let layout = Layout::of(&sample, (sample.len() as u64) < SAMPLE_BYTES);
     let layout = layout
         .ok_or_else(|| reading.error("this is no point cloud: none of its first lines has three numbers"))?;
-    let is_surely_a_cloud = reading
-        .path
-        .extension()
-        .is_some_and(|ending| ["xyz", "pts"].iter().any(|own| ending.eq_ignore_ascii_case(own)));
+    let is_surely_a_cloud = Format::of_name(reading.path) == Some(Format::Xyz);
     if layout.has_other_names && !is_surely_a_cloud {
         return Err(reading.error("this is no point cloud: its header has no columns called x, y and z"));
     } else if !layout.is_named && layout.columns.position[0] > 0 {
@@ -226,7 +215,7 @@ pub(super) fn read_rows(
 ) -> Result<Rows> {
     let parse = |block: Block<'_>, parsed: &mut Parsed| {
         let mut row = Row::new();
-        for text in each_line(&block.padded[..block.length]) {
+        for text in lines::each(&block.padded[..block.length]) {
             parsed.lines += 1;
             separator.row(text, &mut parsed.numbers, &mut row);
             let says_nowhere =
@@ -255,7 +244,7 @@ pub(super) fn read_rows(
         rows.points.take(&mut parsed.batch).map_err(io::Error::other)
     };
     let outcome = blocks::parse_in_order(stream, (length, BLOCK_BYTES), parse, gather);
-    outcome.map_err(|cause| Error::file(format!("{}:{}", reading.path.display(), line + 1), cause))?;
+    outcome.map_err(|cause| reading.error_at(line + 1, cause))?;
     if let Some((line, text, count)) = unread {
         let message = format!("{}:{line}: left out {text}, which has no x, y and z", reading.path.display());
         reading.warnings.add_counted("row", message, count);

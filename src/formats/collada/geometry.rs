@@ -25,36 +25,27 @@ struct Builder {
     others: [Vec<[u32; 3]>; 3],
 }
 
+/// Returns where the items now are.
+fn append<T>(list: &mut Vec<T>, items: impl Iterator<Item = T>) -> Range<u32> {
+    let start = list.len() as u32;
+    list.extend(items);
+    start..list.len() as u32
+}
+
 impl Builder {
     fn add_source(&mut self, semantic: usize, source: &Rc<Source>) -> Range<u32> {
         let (mesh, colors) = (&mut self.mesh, &mut self.colors);
         let add = || {
             let at = |item: &[f64]| DVec3::from([0, 1, 2].map(|axis| item.get(axis).copied().unwrap_or(0.0)));
-            let (items, count) = (source.items().map(at), source.items().count() as u32);
-            let end = match semantic {
-                0 => (mesh.positions.extend(items), mesh.positions.len()).1,
-                1 => {
-                    (mesh.normals.values.extend(items.map(|own| own.as_vec3())), mesh.normals.values.len()).1
-                }
-                2 => {
-                    (
-                        mesh.uvs.values.extend(items.map(|own| Vec2::new(own.x as f32, 1.0 - own.y as f32))),
-                        mesh.uvs.values.len(),
-                    )
-                        .1
-                }
-                _ => {
-                    (
-                        colors
-                            .extend(items.map(|own| {
-                                <Vec3>::extend(own.as_vec3(), 1.0).to_array().map(color::to_byte)
-                            })),
-                        colors.len(),
-                    )
-                        .1
-                }
-            };
-            end as u32 - count..end as u32
+            let uv = |own: DVec3| Vec2::new(own.x as f32, 1.0 - own.y as f32);
+            let srgb = |own: DVec3| <Vec3>::extend(own.as_vec3(), 1.0).to_array().map(color::to_byte);
+            let items = source.items().map(at);
+            match semantic {
+                0 => append(&mut mesh.positions, items),
+                1 => append(&mut mesh.normals.values, items.map(|own| own.as_vec3())),
+                2 => append(&mut mesh.uvs.values, items.map(uv)),
+                _ => append(colors, items.map(srgb)),
+            }
         };
         self.added.entry((semantic, Rc::as_ptr(source).addr())).or_insert_with(add).clone()
     }

@@ -25,6 +25,10 @@ pub(super) struct Library {
     images: HashMap<roxmltree::NodeId, Option<Arc<MapImage>>>,
 }
 
+fn parameter<'a>(effect: Element<'a>, name: &str) -> Option<Element<'a>> {
+    below(effect, "newparam").find(|own| own.attribute("sid") == Some(name))
+}
+
 impl Library {
     pub fn number<'a>(
         &mut self,
@@ -57,15 +61,14 @@ impl Library {
         value: Element<'a>,
         reading: &mut Reading<'_>,
     ) -> Option<(Arc<MapImage>, Map)> {
-        let parameter = |name: &str| below(effect, "newparam").find(|own| own.attribute("sid") == Some(name));
         let name = child(value, "texture")?.attribute("texture")?;
-        let sampler = parameter(name).and_then(|own| child(own, "sampler2D"));
+        let sampler = parameter(effect, name).and_then(|own| child(own, "sampler2D"));
         let name = sampler
             .and_then(|own| {
                 child(own, "source").map(text).or_else(|| child(own, "instance_image")?.attribute("url"))
             })
             .unwrap_or(name);
-        let name = parameter(name).and_then(|own| child(own, "surface/init_from")).map_or(name, text);
+        let name = parameter(effect, name).and_then(|own| child(own, "surface/init_from")).map_or(name, text);
         let Some((image, file)) = document
             .find(name, "image")
             .and_then(|own| Some((own, child(own, "init_from/ref").or(child(own, "init_from"))?)))
@@ -106,9 +109,7 @@ impl Library {
         let values = |name: &'static str| {
             let own = child(shading, name)?;
             let named = child(own, "param").and_then(|own| own.attribute("ref"));
-            let own = named
-                .and_then(|name| below(effect, "newparam").find(|own| own.attribute("sid") == Some(name)))
-                .unwrap_or(own);
+            let own = named.and_then(|name| parameter(effect, name)).unwrap_or(own);
             ["color", "float", "float4", "float3"].into_iter().find_map(|kind| finite(child(own, kind)?))
         };
         let number = |name| values(name)?.first().map(|&value| value as f32);

@@ -11,7 +11,7 @@ use foldhash::HashMap;
 use glam::{DAffine3, DMat3, DVec3};
 
 use super::{Input, Reading, limits, node_graph, part_names, text, units};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::options::UpAxis;
 use crate::scene::{Label, Placement, SceneDraft, SkinFaults};
 use document::{Document, Element, below, child, children, count, matrix, numbers};
@@ -41,7 +41,7 @@ pub(super) fn read(input: Input<'_>, reading: &mut Reading<'_>) -> Result<SceneD
         } else {
             cause.pos().row
         };
-        Error::file(format!("{}:{line}", reading.path.display()), format_args!("its XML is broken: {cause}"))
+        reading.error_at(line, format_args!("its XML is broken: {cause}"))
     })?;
     read_scene(&Document::new(&xml), reading).map_err(|cause| reading.error(cause))
 }

@@ -22,7 +22,7 @@ use std::io::ErrorKind;
 
 use super::text::{self, blocks};
 use super::{Input, Reading};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::scene::SceneDraft;
 use chunk::Chunk;
 use gather::Gathered;
@@ -39,9 +39,7 @@ fn read_in_blocks(input: Input<'_>, reading: &mut Reading<'_>, block_bytes: usiz
     let parsed =
         blocks::parse_in_order(stream, (length, block_bytes), parse_block, |chunk| gathered.append(chunk));
     parsed.map_err(|cause| match cause.kind() {
-        ErrorKind::InvalidData => {
-            Error::file(format!("{}:{}", reading.path.display(), gathered.lines + 1), cause)
-        }
+        ErrorKind::InvalidData => reading.error_at(gathered.lines + 1, cause),
         _ => reading.error(cause),
     })?;
 

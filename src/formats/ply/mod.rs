@@ -5,7 +5,7 @@ mod header;
 mod records;
 
 use super::{Input, Reading, images, limits, text};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::scene::{Label, Material, SceneDraft};
 use crate::text::grouped;
 use geometry::Geometry;
@@ -14,8 +14,7 @@ use records::Records;
 
 pub(super) fn read(input: Input<'_>, reading: &mut Reading<'_>) -> Result<SceneDraft> {
     let file = text::transcoded(input.into_bytes().map_err(|cause| reading.error(cause))?);
-    let at_line = |line| format!("{}:{line}", reading.path.display());
-    let header = Header::parse(&file).map_err(|(line, cause)| Error::file(at_line(line), cause))?;
+    let header = Header::parse(&file).map_err(|(line, cause)| reading.error_at(line, cause))?;
     let mut records = Records::new(&file[header.bytes..], &header);
     let is_face = |element: &&Element| element.count > 0 && matches!(&*element.name, b"face" | b"tristrips");
     let is_cloud = header.elements.iter().find(is_face).is_none();

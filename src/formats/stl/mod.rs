@@ -167,10 +167,7 @@ struct AsciiBlock {
 
 impl AsciiBlock {
     fn parse(&mut self, text: &[u8]) {
-        let mut at = 0;
-        while at < text.len() {
-            let (end, next) = lines::end_of_line(text, at);
-            let line = lines::trim(&text[std::mem::replace(&mut at, next)..end]);
+        for line in lines::each(text).map(lines::trim) {
             self.lines += 1;
             if line.starts_with(b"#") || line.starts_with(b";") || line.starts_with(b"//") {
                 continue;

@@ -15,6 +15,15 @@ pub(in crate::formats) fn end_of_line(text: &[u8], at: usize) -> (usize, usize) 
     (end, end + ending)
 }
 
+/// Each line, without its end.
+pub(in crate::formats) fn each(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let mut at = 0;
+    std::iter::from_fn(move || {
+        let (end, next) = (at < text.len()).then(|| end_of_line(text, at))?;
+        Some(&text[std::mem::replace(&mut at, next)..end])
+    })
+}
+
 /// The statement that starts at `*at`, joined in `scratch` if backslashes wrap it. Moves `at` past
 /// it and adds its lines to `line`.
 pub(in crate::formats) fn statement<'a>(
