@@ -128,7 +128,7 @@ impl Run {
                 .filter(|_| list.is_many)
                 .map(|entry| entry.source.path().to_owned())
                 .collect(),
-            load: self.load_options(source),
+            load: self.args.load_options(&flags),
             options: self.options(&flags),
             environment: Self::environment(&flags)?,
             speed: self.args.animation_speed,

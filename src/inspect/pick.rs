@@ -6,7 +6,7 @@ use glam::{DAffine3, DVec3, Vec3};
 use rayon::prelude::*;
 
 use super::Plane;
-use crate::math::Ray;
+use crate::math::{Ray, extremes};
 use crate::options::RenderOptions;
 use crate::scene::{Elements, Mesh, Part, Scene, split_in_space};
 
@@ -196,16 +196,13 @@ impl<'a, K: Fn(DVec3) -> bool + Sync> Search<'a, K> {
 impl Tree {
     fn new(mesh: &Arc<Mesh>) -> Self {
         let leaves = split_in_space(&mesh.positions, &mesh.triangles.indices, LEAF_TRIANGLES);
-        let around = |points: &mut dyn Iterator<Item = Vec3>| {
-            points.fold([Vec3::MAX, Vec3::MIN], |[min, max], point| [min.min(point), max.max(point)])
-        };
         let leaf = |run: &[u32]| {
-            around(&mut run.iter().flat_map(|&index| mesh.corners(mesh.triangles.indices[index as usize])))
+            extremes(run.iter().flat_map(|&index| mesh.corners(mesh.triangles.indices[index as usize])))
         };
         let boxes: Vec<_> = leaves.par_iter().map(|cell| leaf(cell)).collect();
         let parents = |level: &Vec<[Vec3; 2]>| {
             (level.len() > 1).then(|| {
-                level.chunks(BRANCHES).map(|boxes| around(&mut boxes.iter().flatten().copied())).collect()
+                level.chunks(BRANCHES).map(|boxes| extremes(boxes.iter().flatten().copied())).collect()
             })
         };
         Self { mesh: mesh.clone(), leaves, levels: std::iter::successors(Some(boxes), parents).collect() }

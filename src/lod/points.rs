@@ -7,6 +7,8 @@
 use glam::Vec3;
 use rayon::prelude::*;
 
+use crate::math::extremes;
+
 const LEVELS: usize = 16;
 
 /// How one run fills its octree.
@@ -45,18 +47,13 @@ pub(crate) fn order_points(positions: &[Vec3], points: &[[u32; 1]], run: usize) 
     (order, densities)
 }
 
-fn bounds<'a>(positions: &[Vec3], vertices: impl Iterator<Item = &'a u32>) -> (Vec3, Vec3) {
-    vertices
-        .map(|&vertex| positions[vertex as usize])
-        .fold((Vec3::MAX, Vec3::MIN), |(min, max), own| (min.min(own), max.max(own)))
-}
-
 /// Halves it along its longest side, at a whole number of runs.
 fn split(positions: &[Vec3], vertices: &mut [u32], run: usize) {
     if vertices.len() <= run {
         return;
     }
-    let (min, max) = bounds(positions, vertices.iter().step_by((vertices.len() / 1000) | 1));
+    let samples = vertices.iter().step_by((vertices.len() / 1000) | 1);
+    let [min, max] = extremes(samples.map(|&vertex| positions[vertex as usize]));
     let (axis, middle) = ((max - min).max_position(), vertices.len().div_ceil(run) / 2 * run);
     vertices.select_nth_unstable_by(middle, |&a, &b| {
         positions[a as usize][axis].total_cmp(&positions[b as usize][axis])
@@ -66,7 +63,7 @@ fn split(positions: &[Vec3], vertices: &mut [u32], run: usize) {
 }
 
 fn order_run(positions: &[Vec3], vertices: &mut [u32]) -> Density {
-    let (min, max) = bounds(positions, vertices.iter());
+    let [min, max] = extremes(vertices.iter().map(|&vertex| positions[vertex as usize]));
     let side = (max - min).max_element().max(f32::MIN_POSITIVE);
     // Two zeros after each bit.
     let spread = |value: u32| {

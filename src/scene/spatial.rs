@@ -3,6 +3,8 @@
 use glam::Vec3;
 use rayon::prelude::*;
 
+use crate::math::extremes;
+
 /// Sorts the numbers of `triangles` into compact cells of at most `most` each, by halving again and
 /// again across the longest side. Neighbours in the list of cells are near each other too.
 pub(crate) fn split_in_space(positions: &[Vec3], triangles: &[[u32; 3]], most: usize) -> Vec<Vec<u32>> {
@@ -22,8 +24,7 @@ fn halve(centers: &mut [(Vec3, u32)], cells: usize) -> Vec<Vec<u32>> {
         return (cells == 1).then(|| centers.iter().map(|(_, index)| *index).collect()).into_iter().collect();
     }
     let samples = centers.iter().step_by((centers.len() / 256) | 1);
-    let (min, max) =
-        samples.fold((Vec3::MAX, Vec3::MIN), |(min, max), (center, _)| (min.min(*center), max.max(*center)));
+    let [min, max] = extremes(samples.map(|(center, _)| *center));
     let (axis, first_cells, is_large) = ((max - min).max_position(), cells / 2, centers.len() > PARALLEL);
     let middle = centers.len() * first_cells / cells;
     centers.select_nth_unstable_by(middle, |a, b| a.0[axis].total_cmp(&b.0[axis]));

@@ -3,12 +3,10 @@
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use glam::Vec3;
-
 use super::draw_list::Wave;
 use super::eye::InSight;
 use super::{Eye, Instance};
-use crate::math::Sphere;
+use crate::math::{Sphere, extremes};
 
 /// Up to this many instances stay in the file's order, and are looked at one by one.
 const FEW_INSTANCES: usize = 512;
@@ -89,9 +87,7 @@ impl Node {
                 contents: Contents::Cell(Cell { instances, remembered: Mutex::default() }),
             };
         }
-        let centers = instances.iter().map(|instance| instance.bounds.center);
-        let (min, max) =
-            centers.fold((Vec3::MAX, Vec3::MIN), |(min, max), center| (min.min(center), max.max(center)));
+        let [min, max] = extremes(instances.iter().map(|instance| instance.bounds.center));
         let (axis, middle) = ((max - min).max_position(), instances.len() / 2);
         instances
             .select_nth_unstable_by(middle, |a, b| a.bounds.center[axis].total_cmp(&b.bounds.center[axis]));
