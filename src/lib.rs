@@ -13,6 +13,7 @@
 //! `docs/architecture.md` explains what is behind this.
 
 mod adaptive_quality;
+mod atomic_write;
 mod camera;
 mod cli;
 mod error;
@@ -38,7 +39,6 @@ mod testing;
 mod text;
 mod viewer;
 mod visibility;
-mod whole_file;
 
 pub use cli::run_command_line;
 pub use error::{Error, ErrorKind, Result};

@@ -11,6 +11,7 @@ use serde_json::json;
 use super::args::Args;
 use super::worklist::{Entry, Worklist};
 use super::{Outcome, Run, facts};
+use crate::atomic_write::Inputs;
 use crate::camera::Framing;
 use crate::error::{Error, ErrorKind, Result};
 use crate::export::{self, Export, Output, Sheet};
@@ -21,7 +22,6 @@ use crate::scene::Moment;
 use crate::tasks::Progress;
 use crate::terminal;
 use crate::text::{excerpt, grouped, printable, rounded};
-use crate::whole_file::Inputs;
 
 #[derive(Default)]
 struct Tally {

@@ -5,7 +5,8 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
-use crate::formats::folders::{self, natural_order};
+use crate::formats::folders;
+use crate::formats::folders::natural_order;
 use crate::formats::{Format, Source};
 
 #[derive(Clone, Debug)]

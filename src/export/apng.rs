@@ -8,8 +8,9 @@ use glam::UVec2;
 use image::RgbaImage;
 
 use super::{Encoder, Reel};
+use crate::atomic_write;
+use crate::atomic_write::unwritable;
 use crate::error::Result;
-use crate::whole_file::{self, unwritable};
 
 pub(super) struct ApngEncoder {
     path: PathBuf,
@@ -43,6 +44,6 @@ impl Encoder for ApngEncoder {
     fn finish(mut self: Box<Self>) -> Result<()> {
         self.writer.finish().map_err(|cause| unwritable(&self.path, cause))?;
         self.scratch.rewind().map_err(|cause| unwritable(&self.path, cause))?;
-        whole_file::write(&self.path, self.scratch)
+        atomic_write::write(&self.path, self.scratch)
     }
 }

@@ -7,8 +7,9 @@ use glam::UVec2;
 use image::RgbaImage;
 
 use super::{Encoder, Reel};
+use crate::atomic_write;
+use crate::atomic_write::unwritable;
 use crate::error::Result;
-use crate::whole_file::{self, unwritable};
 
 const COLORS: usize = 255;
 /// The last index: a hole in the picture, or in an opaque one, "as in the frame before".
@@ -93,7 +94,7 @@ impl Encoder for GifEncoder {
 
     fn finish(self: Box<Self>) -> Result<()> {
         let bytes = self.writer.into_inner().map_err(|cause| unwritable(&self.path, cause))?;
-        whole_file::write(&self.path, bytes.as_slice())
+        atomic_write::write(&self.path, bytes.as_slice())
     }
 }
 

@@ -24,13 +24,13 @@ pub(crate) use still::{is_foreign_image, save_still};
 pub(crate) use video::require_ffmpeg;
 pub(crate) use views::render_views;
 
+use crate::atomic_write::Inputs;
 use crate::camera::View;
 use crate::error::{Error, Result};
 use crate::gpu_scene::GpuScene;
 use crate::options::{Background, Quality, RenderOptions};
 use crate::render::Renderer;
 use crate::tasks::Progress;
-use crate::whole_file::Inputs;
 
 /// Takes the frames of one export, in order, on a thread of its own.
 trait Encoder: Send {

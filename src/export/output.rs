@@ -4,10 +4,11 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use super::Reel;
+use crate::atomic_write;
+use crate::atomic_write::Inputs;
 use crate::error::{Error, Result};
 use crate::scene::Clip;
 use crate::text::printable;
-use crate::whole_file::{self, Inputs};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
@@ -141,7 +142,7 @@ impl Output {
     /// Finds what would stop the files from being written, before the work of drawing them.
     pub(crate) fn prepare(&self, model: &Path, inputs: &Inputs) -> Result<()> {
         self.paths(model).try_for_each(|path| inputs.protect(&path))?;
-        self.paths(model).take(1).try_for_each(|path| whole_file::check_writable(&path))
+        self.paths(model).take(1).try_for_each(|path| atomic_write::check_writable(&path))
     }
 }
 

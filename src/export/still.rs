@@ -7,8 +7,9 @@ use image::codecs::jpeg::JpegEncoder;
 use image::{RgbImage, RgbaImage};
 
 use super::{Encoder, Kind, Output};
+use crate::atomic_write;
+use crate::atomic_write::{Inputs, unwritable};
 use crate::error::{Error, Result};
-use crate::whole_file::{self, Inputs, unwritable};
 
 const JPEG_QUALITY: u8 = 92;
 /// Near the start of every still.
@@ -51,7 +52,7 @@ fn write(picture: &RgbaImage, path: &Path, kind: Kind) -> Result<()> {
         png(picture).map_err(|cause| unwritable(path, cause))
     }?;
     if kind != Kind::Stdout {
-        return whole_file::write(path, bytes.as_slice());
+        return atomic_write::write(path, bytes.as_slice());
     }
     let mut stdout = std::io::stdout().lock();
     stdout

@@ -11,8 +11,9 @@ use tempfile::TempDir;
 
 use super::still::over_white;
 use super::{Encoder, Kind, Reel};
+use crate::atomic_write;
+use crate::atomic_write::unwritable;
 use crate::error::{Error, ErrorKind, Result};
-use crate::whole_file::{self, unwritable};
 
 /// ffmpeg is given only these fixed names, so it can never take a model's name for an option or a URL.
 const VIDEO: &str = "video";
@@ -101,7 +102,7 @@ impl Encoder for VideoEncoder {
         if !self.ffmpeg.wait().is_ok_and(|status| status.success()) {
             return Err(self.failure());
         }
-        whole_file::write(
+        atomic_write::write(
             &self.path,
             File::open(self.folder.path().join(VIDEO)).map_err(|cause| unwritable(&self.path, cause))?,
         )

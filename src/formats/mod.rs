@@ -1,42 +1,25 @@
 //! From bytes to a [`Scene`] and warnings.
 
-mod archive;
-mod built_in;
 mod cad;
 mod clouds;
 mod collada;
-mod encoded;
+mod common;
+mod detect;
 mod fbx;
-pub(crate) mod folders;
-mod foreign;
 mod format;
 #[cfg(any(test, fuzzing))]
 pub(crate) mod fuzz;
 mod gltf;
-mod image_codecs;
-mod images;
-mod input;
-mod limits;
-mod map_image;
-mod node_graph;
+mod io;
 mod obj;
 mod off;
-mod part_names;
 mod ply;
-mod review;
-mod sidecars;
-mod sniff;
-mod source;
 mod stl;
 #[cfg(test)]
 mod tests;
 mod text;
+mod textures;
 mod three_mf;
-mod udim;
-mod units;
-mod unpack;
-mod unwinding;
-mod warnings;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -47,12 +30,17 @@ use crate::scene::{Moment, Scene, SceneDraft, SkinFaults, Slot};
 use crate::tasks::Progress;
 use crate::text::{excerpt, grouped, printable};
 pub(crate) use cad::{USUAL_TOLERANCE, build_cad_helper};
+use common::warnings::{self, Warnings};
+use common::{part_names, validation};
+use detect::sniff;
 pub(crate) use format::Format;
-use input::Input;
-pub(crate) use sidecars::IMAGE_ENDINGS;
-use sidecars::Sidecars;
-pub(crate) use source::Source;
-use warnings::Warnings;
+pub(crate) use io::folders;
+use io::input::Input;
+pub(crate) use io::sidecars::IMAGE_ENDINGS;
+use io::sidecars::Sidecars;
+pub(crate) use io::source::Source;
+use io::{archive, input, sidecars, unpack};
+use textures::{codecs, encoded, images};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct LoadOptions {
@@ -325,7 +313,7 @@ fn read(
     if draft.meshes.iter().all(|mesh| mesh.positions.is_empty()) && draft.add_skeleton() {
         reading.warn("skeleton", "it has no meshes, so its skeleton is shown and counted");
     }
-    review::review(&mut draft, format, &mut reading);
+    validation::review(&mut draft, format, &mut reading);
     if progress.is_cancelled() {
         return Err(reading.error("cancelled"));
     }
@@ -381,7 +369,7 @@ fn keep_plate(draft: &mut SceneDraft, plate: usize) -> std::result::Result<Optio
 /// An image as linear light. Eight and sixteen bit formats are taken to be sRGB.
 pub(crate) fn load_panorama(path: &Path) -> Result<image::Rgb32FImage> {
     let bytes = sidecars::read_regular(path).map_err(|cause| Error::file(path, cause))?;
-    let image = image_codecs::decode(&bytes).map_err(|cause| Error::file(path, cause))?;
+    let image = codecs::decode(&bytes).map_err(|cause| Error::file(path, cause))?;
     let is_linear = matches!(image.color(), image::ColorType::Rgb32F | image::ColorType::Rgba32F);
     let mut light = image.into_rgb32f();
     if !is_linear {

@@ -2,9 +2,10 @@
 
 use glam::{DVec3, Vec2};
 
+use super::common::limits;
 use super::text::numbers::Numbers;
 use super::text::{self, lines};
-use super::{Input, Reading, limits};
+use super::{Input, Reading};
 use crate::error::Result;
 use crate::math::color;
 use crate::scene::{Label, MISSING, Material, MeshDraft, SceneDraft};

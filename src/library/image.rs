@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use image::RgbaImage;
 
+use crate::atomic_write::Inputs;
 use crate::error::Result;
 use crate::export;
-use crate::whole_file::Inputs;
 
 /// A rendered picture.
 #[derive(Clone)]

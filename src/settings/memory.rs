@@ -7,9 +7,9 @@ use etcetera::BaseStrategy;
 use serde_json::{Value, json};
 
 use super::text::Text;
+use crate::atomic_write;
 use crate::error::{Error, Result};
 use crate::text::name_of;
-use crate::whole_file;
 
 const VERSION: u64 = 1;
 const MOST_RECENT: usize = 12;
@@ -71,7 +71,7 @@ impl Memory {
             (json["panel_open"], json["panel_tab"], json["panel_width"]) =
                 (json!(is_open), json!(name_of(tab)), json!(width.round()));
             json["recent"] = memory.recent.iter().filter_map(|path| path.to_str()).collect();
-            whole_file::replace(path, format!("{json:#}\n").as_bytes())?;
+            atomic_write::replace(path, format!("{json:#}\n").as_bytes())?;
         }
         Ok(memory)
     }

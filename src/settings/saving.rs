@@ -7,8 +7,8 @@ use toml_edit::{Document, Table, TableLike};
 use super::entry::flag_called;
 use super::text::Text;
 use super::{Entry, Look, Settings, Value, file};
+use crate::atomic_write;
 use crate::error::{Error, Result};
-use crate::whole_file;
 
 impl Settings {
     /// Afterwards `model` opens with this look. A key that a matching table has is changed there, and any
@@ -50,7 +50,7 @@ impl Settings {
             let changes =
                 look.changes_from(Look { options: &flags.render_options(), hdri: flags.hdri.as_deref() });
             if changes.is_empty() {
-                whole_file::replace(path, &text.encode())?;
+                atomic_write::replace(path, &text.encode())?;
                 self.tables = stored.tables;
                 return Ok(path.clone());
             }

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 
+use crate::atomic_write::{Inputs, unused_name};
 use crate::camera::View;
 use crate::error::{Error, Result};
 use crate::export::{Export, Output, Reel};
@@ -11,7 +12,6 @@ use crate::options::RenderOptions;
 use crate::render::Renderer;
 use crate::tasks::Progress;
 use crate::tasks::{Job, Workers};
-use crate::whole_file::{Inputs, unused_name};
 
 pub(super) struct Order {
     pub renderer: Renderer,

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use etcetera::BaseStrategy;
 
 use crate::error::{Error, Result};
-use crate::formats::limits;
+use crate::formats::common::limits;
 use crate::tasks::Progress;
 use crate::text::excerpt;
 use crate::text::shell::quoted;

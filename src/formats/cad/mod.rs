@@ -11,7 +11,8 @@ use std::time::Duration;
 
 use glam::{DAffine3, Vec3, Vec4};
 
-use super::{Format, Input, Reading, limits, node_graph, part_names, units};
+use super::common::{limits, node_graph, part_names, units};
+use super::{Format, Input, Reading};
 use crate::error::Result;
 use crate::math::color;
 use crate::scene::{AlphaMode, Attribute, Label, Material, MeshDraft, Outline, Placement, SceneDraft};

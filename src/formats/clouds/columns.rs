@@ -3,7 +3,7 @@
 use glam::DVec3;
 
 use super::Batch;
-use crate::formats::limits;
+use crate::formats::common::limits;
 
 /// A row's numbers, with NaN for whatever is none.
 pub(super) type Row = Vec<f64>;

@@ -8,8 +8,9 @@ use rayon::prelude::*;
 
 use super::{Batch, Points};
 use crate::error::Result;
-use crate::formats::unwinding::contained;
-use crate::formats::{Input, Reading, limits};
+use crate::formats::common::limits;
+use crate::formats::common::panics::contained;
+use crate::formats::{Input, Reading};
 use crate::math::color;
 use crate::scene::SceneDraft;
 use crate::tasks::Progress;

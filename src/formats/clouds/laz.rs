@@ -9,8 +9,8 @@ use laz::laszip::{ChunkTable, ChunkTableEntry};
 use laz::{DecompressionSelection, LasZipDecompressor, LazVlr};
 
 use super::las::{self, Gatherer, Header};
-use crate::formats::limits;
-use crate::formats::unwinding::contained;
+use crate::formats::common::limits;
+use crate::formats::common::panics::contained;
 use crate::tasks::Progress;
 
 const LASZIP_RECORD: u16 = 22204;

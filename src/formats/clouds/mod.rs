@@ -10,7 +10,7 @@ pub(super) mod table;
 
 use glam::{DAffine3, DVec3};
 
-use super::{limits, part_names};
+use super::common::{limits, part_names};
 use crate::scene::{Cloud, Label, Material, MeshDraft, Placement, SceneDraft};
 
 /// Points on their way into a cloud. Colours and each list of values have one for each, or none.

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use foldhash::HashMap;
 use glam::{DAffine3, DMat4};
 
-use crate::formats::limits;
+use crate::formats::common::limits;
 use crate::formats::text::numbers::Numbers;
 
 pub(super) type Element<'a> = roxmltree::Node<'a, 'a>;

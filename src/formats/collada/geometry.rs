@@ -7,7 +7,8 @@ use foldhash::{HashMap, HashSet};
 use glam::{DVec3, Vec2, Vec3};
 
 use super::document::{Document, Element, Source, child, children, count, indices};
-use crate::formats::{limits, strip_triangles};
+use crate::formats::common::limits;
+use crate::formats::strip_triangles;
 use crate::math::color;
 use crate::scene::{Label, MISSING, MeshDraft, with_holes};
 

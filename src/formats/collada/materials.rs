@@ -6,8 +6,9 @@ use foldhash::HashMap;
 use glam::{Vec3, Vec4};
 
 use super::document::{Document, Element, below, child, children, numbers, text};
-use crate::formats::map_image::{MapImage, set_opacity};
-use crate::formats::{Reading, images};
+use crate::formats::Reading;
+use crate::formats::textures::images;
+use crate::formats::textures::map_image::{MapImage, set_opacity};
 use crate::math::color;
 use crate::scene::{Map, Material, Slot, Wrap};
 

@@ -10,7 +10,8 @@ use std::collections::BTreeMap;
 use foldhash::HashMap;
 use glam::{DAffine3, DMat3, DVec3};
 
-use super::{Input, Reading, limits, node_graph, part_names, text, units};
+use super::common::{limits, node_graph, part_names, units};
+use super::{Input, Reading, text};
 use crate::error::Result;
 use crate::options::UpAxis;
 use crate::scene::{Label, Placement, SceneDraft, SkinFaults};

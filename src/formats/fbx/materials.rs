@@ -6,9 +6,10 @@ use foldhash::HashMap;
 use glam::{Affine2, Vec2, Vec3, Vec4};
 use ufbx::{MaterialMap, ShaderType};
 
-use crate::formats::encoded::Encoded;
-use crate::formats::map_image::{INVISIBLE, MapImage, set_opacity};
-use crate::formats::{Reading, images};
+use crate::formats::Reading;
+use crate::formats::textures::encoded::Encoded;
+use crate::formats::textures::images;
+use crate::formats::textures::map_image::{INVISIBLE, MapImage, set_opacity};
 use crate::scene::{Map, Material, Slot, Wrap};
 
 #[derive(Default)]

@@ -11,7 +11,8 @@ use std::collections::BTreeMap;
 use glam::{DAffine3, DMat3, DQuat, DVec3};
 use ufbx::{CoordinateAxis, ErrorType, WarningType};
 
-use super::{Input, Reading, limits, part_names, text, units};
+use super::common::{limits, part_names, units};
+use super::{Input, Reading, text};
 use crate::error::Result;
 use crate::options::UpAxis;
 use crate::scene::{Placement, SceneDraft, Stance};

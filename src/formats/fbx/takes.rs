@@ -4,7 +4,8 @@ use foldhash::HashMap;
 use ufbx::BakedVec3;
 
 use super::{InTree, allocator, explained, shapes, stance, vector};
-use crate::formats::{Reading, limits};
+use crate::formats::Reading;
+use crate::formats::common::limits;
 use crate::scene::{Clip, Interpolation, Motion, Target, Track};
 use crate::text::excerpt;
 

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use serde_json::Value;
 
 use super::{Document, Fallible, index, meshopt};
-use crate::formats::limits;
+use crate::formats::common::limits;
 
 pub(super) struct Accessors<'a> {
     document: &'a Document,

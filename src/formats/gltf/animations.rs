@@ -7,7 +7,8 @@ use serde_json::Value;
 
 use super::accessors::Accessors;
 use super::{Document, Fallible, index, items, materials, nodes};
-use crate::formats::{Reading, limits};
+use crate::formats::Reading;
+use crate::formats::common::limits;
 use crate::scene::{Clip, Interpolation, Motion, Target, Track};
 use crate::text::excerpt;
 

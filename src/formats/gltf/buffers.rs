@@ -7,8 +7,8 @@ use base64::engine::general_purpose::STANDARD_NO_PAD;
 
 use super::{Document, Fallible};
 use crate::formats::Reading;
-use crate::formats::encoded::Encoded;
-use crate::formats::sidecars::Found;
+use crate::formats::io::sidecars::Found;
+use crate::formats::textures::encoded::Encoded;
 use crate::text::excerpt;
 
 /// A buffer that cannot be had is an error only for what uses it.
@@ -19,7 +19,7 @@ pub(super) fn load<'a>(
 ) -> Vec<Fallible<Cow<'a, [u8]>>> {
     let mut total = 0;
     let load = |(index, buffer): (usize, &serde_json::Value)| match (buffer["uri"].as_str(), chunk) {
-        (Some(_), _) if total > crate::formats::limits::BUFFERED_BYTES => {
+        (Some(_), _) if total > crate::formats::common::limits::BUFFERED_BYTES => {
             Err("its buffers are past the limit of 8 GiB".into())
         }
         (Some(uri), _) => fetch(uri, reading).inspect(|bytes| total += bytes.len() as u64),

@@ -6,8 +6,9 @@ use std::ops::Range;
 use foldhash::HashMap;
 
 use super::{Document, Fallible, index};
-use crate::formats::input::Stamp;
-use crate::formats::{Input, Reading, limits};
+use crate::formats::common::limits;
+use crate::formats::io::input::Stamp;
+use crate::formats::{Input, Reading};
 
 const HEADER_BYTES: u64 = 12;
 const CHUNK_HEADER_BYTES: u64 = 8;

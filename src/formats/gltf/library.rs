@@ -8,8 +8,9 @@ use super::accessors::Accessors;
 use super::container::LeftInFile;
 use super::materials::{UvSets, image_of, material, references, uv_sets};
 use super::{Document, Fallible, buffers, index};
-use crate::formats::encoded::Encoded;
-use crate::formats::{Reading, images};
+use crate::formats::Reading;
+use crate::formats::textures::encoded::Encoded;
+use crate::formats::textures::images;
 use crate::scene::Material;
 
 pub(super) struct Library {

@@ -18,7 +18,8 @@ mod stage;
 use rayon::prelude::*;
 use serde_json::Value;
 
-use super::{Input, Reading, limits, part_names, text};
+use super::common::{limits, part_names};
+use super::{Input, Reading, text};
 use crate::error::Result;
 use crate::scene::{Placement, SceneDraft};
 use crate::text::excerpt;

@@ -8,8 +8,9 @@ use serde_json::Value;
 use super::accessors::Accessors;
 use super::animations::Needs;
 use super::{Document, Fallible, index, items, numbers, stage};
-use crate::formats::limits;
-use crate::formats::node_graph::{self, Node};
+use crate::formats::common::limits;
+use crate::formats::common::node_graph;
+use crate::formats::common::node_graph::Node;
 use crate::scene::{Joint, Motion, Stance, Tree};
 
 pub(super) struct Nodes {

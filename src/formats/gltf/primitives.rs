@@ -8,7 +8,8 @@ use super::draco::Draco;
 use super::materials::UvSets;
 use super::nodes::Usage;
 use super::{Document, Fallible, index, items};
-use crate::formats::{limits, strip_triangles};
+use crate::formats::common::limits;
+use crate::formats::strip_triangles;
 use crate::math::color;
 use crate::scene::{Elements, Influence, Label, Lists, MeshDraft, Offset, SkinFaults, Smoothing, compact};
 

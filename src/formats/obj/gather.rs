@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use super::chunk::{Change, Chunk, Indices, NORMAL, POSITION, UV};
 use super::colors;
 use super::problems::{Problem, Problems};
-use crate::formats::limits;
+use crate::formats::common::limits;
 use crate::formats::text::lines::unquoted;
 use crate::scene::{Label, MISSING, MeshDraft, Smoothing};
 

@@ -9,10 +9,11 @@ use rayon::prelude::*;
 use super::gather::ObjNames;
 use super::material::{self, MapImages};
 use super::mtl::{Definition, Library};
-use crate::formats::map_image::MapImage;
-use crate::formats::sidecars::Found;
+use crate::formats::Reading;
+use crate::formats::io::sidecars::Found;
 use crate::formats::text::lines::{unquoted, without_comment, words};
-use crate::formats::{Reading, images};
+use crate::formats::textures::images;
+use crate::formats::textures::map_image::MapImage;
 use crate::scene::{Material, MeshDraft};
 use crate::text::excerpt;
 

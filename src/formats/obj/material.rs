@@ -8,8 +8,8 @@ use glam::Vec3;
 use super::map_statement::MapStatement;
 use super::mtl::{Definition, Library};
 use super::mtl_layers;
-use crate::formats::map_image::{INVISIBLE, MapImage};
-use crate::formats::warnings::Warnings;
+use crate::formats::common::warnings::Warnings;
+use crate::formats::textures::map_image::{INVISIBLE, MapImage};
 use crate::math::color;
 use crate::scene::{AlphaMode, Map, Material, Slot, Wrap};
 

@@ -45,8 +45,9 @@ fn read_in_blocks(input: Input<'_>, reading: &mut Reading<'_>, block_bytes: usiz
 
     gathered.check_indices();
     if let Some(cause) = nothing_to_draw(&gathered) {
-        if let Some(name) = super::foreign::by_name(&super::unpack::without_gz(reading.path)) {
-            return Err(reading.error(super::foreign::refusal(name)));
+        if let Some(name) = super::detect::unsupported::by_name(&super::io::unpack::without_gz(reading.path))
+        {
+            return Err(reading.error(super::detect::unsupported::refusal(name)));
         }
         return Err(reading.error(format_args!("nothing to draw: {cause}")));
     }

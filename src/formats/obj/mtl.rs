@@ -5,10 +5,11 @@ use std::fmt::Write;
 use std::path::Path;
 
 use super::map_statement::MapStatement;
+use crate::formats::common::limits;
+use crate::formats::common::warnings::Warnings;
+use crate::formats::text;
 use crate::formats::text::lines::{self, quote, split_word, unquoted, without_comment, words};
 use crate::formats::text::numbers::Numbers;
-use crate::formats::warnings::Warnings;
-use crate::formats::{limits, text};
 
 /// As tobj spells them.
 const COLORS: [&str; 5] = ["Ka", "Kd", "Ks", "Ke", "Tf"];

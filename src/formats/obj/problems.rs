@@ -1,8 +1,9 @@
 //! What was wrong with an OBJ's lines: the first of each kind, and a count.
 
+use crate::formats::Reading;
+use crate::formats::common::limits;
+use crate::formats::common::warnings::BAD_GEOMETRY;
 use crate::formats::text::DECIMAL_COMMA;
-use crate::formats::warnings::BAD_GEOMETRY;
-use crate::formats::{Reading, limits};
 use crate::text::grouped;
 
 /// The statements of curves and surfaces, which are not drawn.

@@ -4,7 +4,7 @@ use glam::{DVec3, Vec2, Vec3};
 
 use super::chunk::{Change, Chunk, Corner, POSITION};
 use super::problems::{FREE_FORM, Problem};
-use crate::formats::limits;
+use crate::formats::common::limits;
 use crate::formats::text::lines::{quote, split_word, without_comment, words};
 use crate::formats::text::numbers::Numbers;
 use crate::scene::{MISSING, Smoothing};

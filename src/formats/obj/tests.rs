@@ -5,8 +5,8 @@ use std::path::Path;
 use glam::{DVec2, DVec3, Vec3};
 use proptest::prelude::*;
 
-use crate::formats::input::Input;
-use crate::formats::sidecars::Sidecars;
+use crate::formats::io::input::Input;
+use crate::formats::io::sidecars::Sidecars;
 use crate::formats::{Reading, load_bytes};
 use crate::scene::{Mesh, MeshDraft, Scene};
 use crate::tasks::Progress;
@@ -25,7 +25,7 @@ fn draft(bytes: &[u8], block_bytes: usize) -> (MeshDraft, crate::scene::Tree, Ve
         progress: &progress,
         options: &Default::default(),
         alternatives: Default::default(),
-        image_allowance: crate::formats::encoded::Allowance::new(false),
+        image_allowance: crate::formats::textures::encoded::Allowance::new(false),
         unit: None,
         up: None,
     };

@@ -4,7 +4,7 @@ use glam::{DVec3, Vec2};
 
 use super::header::{Element, Scalar};
 use super::records::{Record, Records};
-use crate::formats::limits;
+use crate::formats::common::limits;
 use crate::math::color;
 use crate::scene::{Label, MISSING, MeshDraft};
 

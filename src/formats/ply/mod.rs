@@ -4,7 +4,9 @@ mod geometry;
 mod header;
 mod records;
 
-use super::{Input, Reading, images, limits, text};
+use super::common::limits;
+use super::textures::images;
+use super::{Input, Reading, text};
 use crate::error::Result;
 use crate::scene::{Label, Material, SceneDraft};
 use crate::text::grouped;
@@ -106,7 +108,7 @@ fn not_drawn(element: &Element) -> Option<&'static str> {
 
 /// MeshLab writes `<this>` for the model's name without its ending.
 fn with_own_name(name: &[u8], model: &std::path::Path) -> Vec<u8> {
-    let stem = super::unpack::without_gz(model).file_stem().unwrap_or_default().to_owned();
+    let stem = super::io::unpack::without_gz(model).file_stem().unwrap_or_default().to_owned();
     memchr::memmem::find(name, b"<this>")
         .map_or(name.to_vec(), |at| [&name[..at], stem.as_encoded_bytes(), &name[at + 6..]].concat())
 }

@@ -10,10 +10,11 @@ use foldhash::HashMap;
 use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 
+use super::common::limits;
+use super::common::warnings::BAD_GEOMETRY;
 use super::text::numbers::Numbers;
 use super::text::{self, blocks, lines};
-use super::warnings::BAD_GEOMETRY;
-use super::{Input, Reading, limits};
+use super::{Input, Reading};
 use crate::error::Result;
 use crate::scene::{Label, MISSING, Material, MeshDraft, SceneDraft, weld};
 use crate::text::grouped;

@@ -9,7 +9,7 @@ use std::sync::{Condvar, Mutex, PoisonError};
 
 use super::lines::trim;
 use super::numbers::PADDING;
-use crate::formats::limits;
+use crate::formats::common::limits;
 
 pub(in crate::formats) const BLOCK_BYTES: usize = 256 << 10;
 /// More would only queue for the one reader.

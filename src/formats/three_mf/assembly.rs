@@ -9,8 +9,10 @@ use super::model::{Model, Object, Reference};
 use super::properties::Palette;
 use super::slicer::{Project, Role, Settings, Volume};
 use super::{Fallible, paint};
-use crate::formats::node_graph::{self, Node};
-use crate::formats::{Reading, limits, part_names};
+use crate::formats::Reading;
+use crate::formats::common::node_graph;
+use crate::formats::common::node_graph::Node;
+use crate::formats::common::{limits, part_names};
 use crate::scene::{Placement, Plate, SceneDraft};
 use crate::text::excerpt;
 

@@ -10,7 +10,8 @@ mod paint;
 mod properties;
 mod slicer;
 
-use super::{Input, Reading, limits};
+use super::common::limits;
+use super::{Input, Reading};
 use crate::error::Result;
 use crate::scene::SceneDraft;
 use model::Model;

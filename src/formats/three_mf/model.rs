@@ -7,8 +7,9 @@ use super::beams::Lattice;
 use super::package::{Package, Tag, part_path};
 use super::paint::Paint;
 use super::properties::{Groups, Palette};
+use crate::formats::Reading;
+use crate::formats::common::limits;
 use crate::formats::text::numbers::Numbers;
-use crate::formats::{Reading, limits};
 use crate::scene::{MISSING, MeshDraft};
 use crate::text::{excerpt, grouped};
 

@@ -8,8 +8,9 @@ use quick_xml::events::{BytesStart, Event};
 use zip::ZipArchive;
 
 use super::Fallible;
+use crate::formats::common::limits;
+use crate::formats::text;
 use crate::formats::text::numbers::Numbers;
-use crate::formats::{limits, text};
 use crate::scene::MISSING;
 
 const MOST_NAMESPACES: usize = 1000;

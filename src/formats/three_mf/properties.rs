@@ -9,7 +9,8 @@ use super::layers::{self, Layer, Source, Stack, to_bytes};
 use super::model::{Object, Properties};
 use super::package::{Package, Tag, part_path};
 use super::slicer::Project;
-use crate::formats::{Reading, images};
+use crate::formats::Reading;
+use crate::formats::textures::images;
 use crate::math::color;
 use crate::scene::{AlphaMode, Elements, Label, MISSING, Map, Material, Slot, Texture, Wrap};
 

@@ -8,7 +8,8 @@ use foldhash::HashMap;
 
 use super::Fallible;
 use super::package::{Package, Tag};
-use crate::formats::{Reading, limits};
+use crate::formats::Reading;
+use crate::formats::common::limits;
 
 const OBJECT_FILES: [&str; 2] = ["metadata/model_settings.config", "metadata/slic3r_pe_model.config"];
 const JSON_SETTINGS: &str = "metadata/project_settings.config";

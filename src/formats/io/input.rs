@@ -7,15 +7,15 @@ use std::io::{self, Cursor, Read};
 use std::path::Path;
 use std::time::SystemTime;
 
-use super::limits;
+use crate::formats::common::limits;
 use crate::tasks::Progress;
 
 const HEAD_BYTES: u64 = 4096;
 
 /// Changes when a file does.
-pub(super) type Stamp = (u64, Option<SystemTime>);
+pub(crate) type Stamp = (u64, Option<SystemTime>);
 
-pub(super) struct Input<'a> {
+pub(crate) struct Input<'a> {
     pub head: Vec<u8>,
     pub length: u64,
     pub stamp: Option<Stamp>,
@@ -83,7 +83,7 @@ impl Read for Input<'_> {
     }
 }
 
-pub(super) fn read_pipe(pipe: impl Read) -> io::Result<Vec<u8>> {
+pub(crate) fn read_pipe(pipe: impl Read) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     if pipe.take(limits::BUFFERED_BYTES).read_to_end(&mut bytes)? as u64 == limits::BUFFERED_BYTES {
         return Err(io::Error::other(
@@ -93,12 +93,12 @@ pub(super) fn read_pipe(pipe: impl Read) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-pub(super) fn stamp(path: &Path) -> Option<Stamp> {
+pub(crate) fn stamp(path: &Path) -> Option<Stamp> {
     path.metadata().ok().map(|metadata| (metadata.len(), metadata.modified().ok()))
 }
 
 /// Adds what to do about the two everyday failures.
-pub(super) fn explained(error: io::Error) -> io::Error {
+pub(crate) fn explained(error: io::Error) -> io::Error {
     match error.kind() {
         io::ErrorKind::NotFound => io::Error::other("no such file; check the name and the folder"),
         io::ErrorKind::PermissionDenied => io::Error::other("permission denied; check who may read it"),

@@ -6,10 +6,10 @@ use super::images;
 use crate::scene::{AlphaMode, Map, Material, Slot, Texture};
 
 /// An opacity below this shows nothing.
-pub(super) const INVISIBLE: f32 = 0.004;
+pub(crate) const INVISIBLE: f32 = 0.004;
 
 /// A texture and what its pixels say, worked out once however many materials ask.
-pub(super) struct MapImage {
+pub(crate) struct MapImage {
     pub texture: Arc<Texture>,
     normals: OnceLock<Arc<Texture>>,
     /// For each channel, the alpha mode that suits it and whether anything would be visible.
@@ -44,7 +44,7 @@ impl MapImage {
     }
 }
 /// Settles how a material is see-through, from its base colour's alpha, its `color` map and the `mask` in its opacity slot.
-pub(super) fn set_opacity(
+pub(crate) fn set_opacity(
     material: &mut Material,
     color: Option<&Arc<MapImage>>,
     mask: Option<&Arc<MapImage>>,

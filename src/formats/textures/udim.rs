@@ -6,7 +6,7 @@ use std::sync::Arc;
 use glam::UVec2;
 use image::{DynamicImage, Rgba, RgbaImage, imageops};
 
-use super::limits;
+use crate::formats::common::limits;
 use crate::scene::{Map, MeshDraft, Texture};
 
 const TOKENS: [&str; 3] = ["<udim>", "%(udim)d", "%3cudim%3e"];
@@ -15,7 +15,7 @@ const COLUMNS: u32 = 10;
 const LONGEST_SIDE: u32 = 16_384;
 
 /// The name of every tile that `name` could stand for. Empty for an ordinary name.
-pub(super) fn tile_names(name: &[u8]) -> Vec<(UVec2, Vec<u8>)> {
+pub(crate) fn tile_names(name: &[u8]) -> Vec<(UVec2, Vec<u8>)> {
     let lower = name.to_ascii_lowercase();
     let token =
         TOKENS.iter().find_map(|token| Some((memchr::memmem::find(&lower, token.as_bytes())?, token.len())));
@@ -30,7 +30,7 @@ pub(super) fn tile_names(name: &[u8]) -> Vec<(UVec2, Vec<u8>)> {
 }
 
 /// Lays the tiles out in one image, each as large as the first if there is room.
-pub(super) fn joined(name: &str, tiles: Vec<(UVec2, Arc<Texture>)>) -> Texture {
+pub(crate) fn joined(name: &str, tiles: Vec<(UVec2, Arc<Texture>)>) -> Texture {
     let places: Vec<_> = tiles.iter().map(|(place, _)| *place).collect();
     let grid = places.iter().copied().fold(UVec2::ZERO, UVec2::max) + 1;
     let mut cell = tiles[0].1.size.min(LONGEST_SIDE / grid);
@@ -63,7 +63,7 @@ pub(super) fn joined(name: &str, tiles: Vec<(UVec2, Arc<Texture>)>) -> Texture {
 }
 
 /// The number of a tile that one of these triangles lies on and that the map does not have.
-pub(super) fn missing_tile(map: &Map, mesh: &MeshDraft, triangles: std::ops::Range<usize>) -> Option<i64> {
+pub(crate) fn missing_tile(map: &Map, mesh: &MeshDraft, triangles: std::ops::Range<usize>) -> Option<i64> {
     let corners = mesh.uvs.corners.as_ref().unwrap_or(&mesh.triangles.indices);
     corners.get(triangles).filter(|_| !map.texture.tiles.is_empty())?.iter().find_map(|corners| {
         let sum: Option<glam::Vec2> =

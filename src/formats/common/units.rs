@@ -13,6 +13,6 @@ const UNITS: [(&str, f64); 10] = [
     ("mi", 1609.344),
 ];
 
-pub(super) fn named(metres: f64) -> Option<&'static str> {
+pub(crate) fn named(metres: f64) -> Option<&'static str> {
     UNITS.iter().find(|(_, own)| (metres / own - 1.0).abs() < 1e-4).map(|(name, _)| *name)
 }

@@ -2,11 +2,12 @@
 
 use std::path::Path;
 
-use super::clouds::table;
-use super::format::ends_in;
-use super::{Format, foreign, off, stl, text};
+use super::unsupported;
+use crate::formats::clouds::table;
+use crate::formats::format::ends_in;
+use crate::formats::{Format, off, stl, text};
 
-pub(super) fn format(head: &[u8], length: u64, path: &Path) -> Result<Format, String> {
+pub(crate) fn format(head: &[u8], length: u64, path: &Path) -> Result<Format, String> {
     if head.is_empty() {
         return Err("the file is empty".into());
     }
@@ -25,14 +26,14 @@ pub(super) fn format(head: &[u8], length: u64, path: &Path) -> Result<Format, St
     } else if let Some(format) = by_signature(head, start.trim_ascii_start(), named) {
         Ok(format)
     } else if head.starts_with(b"PK\x03\x04")
-        && (named == Some(Format::ThreeMf) || foreign::by_name(path).is_none())
+        && (named == Some(Format::ThreeMf) || unsupported::by_name(path).is_none())
     {
         Ok(Format::ThreeMf)
-    } else if let Some(name) = foreign::by_content(start.trim_ascii_start())
+    } else if let Some(name) = unsupported::by_content(start.trim_ascii_start())
         .filter(|_| !(is_binary && named == Some(Format::Stl)))
-        .or(foreign::by_name(path).filter(|_| is_binary))
+        .or(unsupported::by_name(path).filter(|_| is_binary))
     {
-        Err(foreign::refusal(name))
+        Err(unsupported::refusal(name))
     } else if let Some(cause) = not_a_model(head, start.trim_ascii_start()) {
         Err(cause.into())
     } else if first_word.starts_with(b"solid")

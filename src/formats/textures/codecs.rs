@@ -7,16 +7,16 @@ use image::{
     ColorType, DynamicImage, ImageBuffer, ImageDecoder, ImageError, ImageFormat, ImageReader, RgbaImage,
 };
 
-use super::limits;
+use crate::formats::common::limits;
 use crate::math::color;
 
-pub(super) struct Header {
+pub(crate) struct Header {
     pub size: UVec2,
     pub may_have_alpha: bool,
 }
 
 /// `None` where only decoding can tell what is there.
-pub(super) fn header(bytes: &[u8]) -> Result<Option<Header>, String> {
+pub(crate) fn header(bytes: &[u8]) -> Result<Option<Header>, String> {
     let is_cut_short = bytes.starts_with(b"\x89PNG") && memchr::memmem::rfind(bytes, b"IEND").is_none();
     let ((width, height), may_have_alpha) = if is_cut_short || bytes.starts_with(b"DDS ") {
         return Ok(None);
@@ -29,7 +29,7 @@ pub(super) fn header(bytes: &[u8]) -> Result<Option<Header>, String> {
     check_size((width, height)).map(|()| Some(Header { size: UVec2::new(width, height), may_have_alpha }))
 }
 
-pub(super) fn decode(bytes: &[u8]) -> Result<DynamicImage, String> {
+pub(crate) fn decode(bytes: &[u8]) -> Result<DynamicImage, String> {
     if bytes.starts_with(b"DDS ") {
         return decode_dds(bytes);
     }

@@ -10,16 +10,17 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use zip::ZipArchive;
 
-use super::text::Names;
-use super::{Format, limits};
+use crate::formats::Format;
+use crate::formats::common::limits;
+use crate::formats::text::Names;
 
-pub(super) const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
-pub(super) const GZIP_MAGIC: &[u8] = b"\x1f\x8b\x08";
+pub(crate) const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
+pub(crate) const GZIP_MAGIC: &[u8] = b"\x1f\x8b\x08";
 
 trait Stream: Read + Seek + Send {}
 impl<T: Read + Seek + Send> Stream for T {}
 
-pub(super) struct Archive {
+pub(crate) struct Archive {
     pub path: PathBuf,
     /// The number of each file in it.
     members: BTreeMap<PathBuf, usize>,
@@ -88,7 +89,7 @@ impl Archive {
     }
 
     pub fn is_3mf(&self) -> bool {
-        self.members.keys().any(|member| super::format::ends_in(member, ["model"]))
+        self.members.keys().any(|member| crate::formats::format::ends_in(member, ["model"]))
     }
 
     /// The file at `path`, which may go up and down.
@@ -141,7 +142,7 @@ impl Archive {
     }
 }
 
-pub(super) fn gunzip(packed: impl Read, length: u64) -> io::Result<Vec<u8>> {
+pub(crate) fn gunzip(packed: impl Read, length: u64) -> io::Result<Vec<u8>> {
     unpack(flate2::read::MultiGzDecoder::new(packed), limits::unpacked_bytes(length))
 }
 

@@ -6,18 +6,19 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::input::{self, Stamp};
+use crate::formats::io::input;
+use crate::formats::io::input::Stamp;
 
 /// A model holds so many bytes of images. It is unharmed if their files change.
-pub(super) const HELD_BYTES: u64 = 64 << 20;
+pub(crate) const HELD_BYTES: u64 = 64 << 20;
 
-pub(super) enum Encoded {
+pub(crate) enum Encoded {
     Held(Cow<'static, [u8]>),
     InFile { path: PathBuf, range: Range<u64>, stamp: Stamp },
 }
 
 /// How many more bytes may be held.
-pub(super) struct Allowance(AtomicU64);
+pub(crate) struct Allowance(AtomicU64);
 
 impl Allowance {
     pub fn new(is_unlimited: bool) -> Self {

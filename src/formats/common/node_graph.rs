@@ -6,7 +6,7 @@ use super::limits;
 use crate::scene::Tree;
 
 #[derive(Default)]
-pub(super) struct Node {
+pub(crate) struct Node {
     /// Each with the transform from its space to this node's.
     pub children: Vec<(usize, DAffine3)>,
 }
@@ -14,7 +14,7 @@ pub(super) struct Node {
 /// Makes a tree of what is under node `root`, with a node for each time that one is reached.
 /// `visit` gets the graph's node and the tree's, which has no name yet. The visits are counted
 /// first, so that a runaway graph fails at once.
-pub(super) fn unfold(
+pub(crate) fn unfold(
     nodes: &[Node],
     root: usize,
     mut visit: impl FnMut(&mut Tree, usize, u32) -> Result<(), String>,

@@ -38,7 +38,7 @@ const FORMATS: &[(&str, &[&str], &[&str])] = &[
 const ROOTS: [(&str, &str); 4] =
     [("<X3D", "an X3D"), ("<amf", "an AMF"), ("<VTKFile", "a VTK"), ("<svg", "an SVG")];
 
-pub(super) fn by_content(start: &[u8]) -> Option<&'static str> {
+pub(crate) fn by_content(start: &[u8]) -> Option<&'static str> {
     let text = String::from_utf8_lossy(start);
     let spaced = text.split_whitespace().take(8).collect::<Vec<_>>().join(" ");
     let by_start = FORMATS.iter().find(|(_, starts, _)| starts.iter().any(|start| spaced.starts_with(start)));
@@ -47,11 +47,11 @@ pub(super) fn by_content(start: &[u8]) -> Option<&'static str> {
     by_start.map(|(name, ..)| *name).or_else(by_root)
 }
 
-pub(super) fn by_name(path: &Path) -> Option<&'static str> {
+pub(crate) fn by_name(path: &Path) -> Option<&'static str> {
     let ending = path.extension()?.to_string_lossy().to_lowercase();
     FORMATS.iter().find(|(.., endings)| endings.contains(&&*ending)).map(|(name, ..)| *name)
 }
 
-pub(super) fn refusal(name: &str) -> String {
+pub(crate) fn refusal(name: &str) -> String {
     format!("this is {name} file, which orbview does not read; export the model as glTF, STEP, OBJ or STL")
 }

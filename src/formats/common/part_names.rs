@@ -9,7 +9,7 @@ use crate::scene::{Placement, Tree};
 ///
 /// Different meshes with one name become `a`, `a (2)` and so on. Copies of a mesh that share a name
 /// become `a #1`, `a #2`, and `a` then stands for them all.
-pub(super) fn make_distinct(tree: &mut Tree, placements: &[Placement]) {
+pub(crate) fn make_distinct(tree: &mut Tree, placements: &[Placement]) {
     let meshes = || placements.chunk_by(|a, b| a.mesh == b.mesh);
     let mut claim = claimer();
     // A mesh's first name is settled before any other copy's, so it does not depend on how many there are.
@@ -38,7 +38,7 @@ pub(super) fn make_distinct(tree: &mut Tree, placements: &[Placement]) {
 }
 
 /// Gives each name back as it is the first time, and numbered after that.
-pub(super) fn claimer() -> impl FnMut(&str) -> String {
+pub(crate) fn claimer() -> impl FnMut(&str) -> String {
     let (mut uses, mut taken) = (HashMap::<String, usize>::default(), HashSet::default());
     move |name| loop {
         let count = *uses.entry(name.to_owned()).and_modify(|count| *count += 1).or_insert(1);

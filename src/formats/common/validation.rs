@@ -1,9 +1,10 @@
 //! Looks over any format's draft for what would make a wrong picture without a word.
 
-use super::{Format, Reading, udim};
+use crate::formats::textures::udim;
+use crate::formats::{Format, Reading};
 use crate::scene::{MeshDraft, SceneDraft, Slot};
 
-pub(super) fn review(draft: &mut SceneDraft, format: Format, reading: &mut Reading<'_>) {
+pub(crate) fn review(draft: &mut SceneDraft, format: Format, reading: &mut Reading<'_>) {
     if draft.unmap_faces_without_uvs() {
         reading.warn("no UVs", "some faces have a textured material but no UVs, and are drawn plain");
     }

@@ -9,7 +9,7 @@ thread_local! {
 }
 
 /// `None` if the work panics on this thread, which then prints nothing. Other panics are told as ever.
-pub(super) fn contained<T>(work: impl FnOnce() -> T) -> Option<T> {
+pub(crate) fn contained<T>(work: impl FnOnce() -> T) -> Option<T> {
     static HOOK: Once = Once::new();
     HOOK.call_once(|| {
         let usual = std::panic::take_hook();

@@ -3,12 +3,12 @@
 use crate::text::{excerpt, grouped, printable};
 
 /// The kind of every warning that explains why geometry is missing.
-pub(super) const BAD_GEOMETRY: &str = "bad geometry";
+pub(crate) const BAD_GEOMETRY: &str = "bad geometry";
 /// Different names are each worth seeing, up to a point.
 const MOST_DISTINCT: usize = 8;
 
 #[derive(Default)]
-pub(super) struct Warnings(Vec<Warning>);
+pub(crate) struct Warnings(Vec<Warning>);
 
 struct Warning {
     kind: &'static str,

@@ -6,30 +6,30 @@ use glam::Vec3;
 use image::{DynamicImage, GenericImageView, Rgba, RgbaImage};
 
 use super::encoded::{Allowance, Encoded};
-use super::sidecars::{Found, Sidecars};
-use super::{Reading, image_codecs, udim};
+use super::{codecs, udim};
+use crate::formats::Reading;
+use crate::formats::io::sidecars::{Found, Sidecars};
 use crate::math::color;
 use crate::scene::Texture;
 
 /// A texture that holds its pixels.
-pub(super) fn decode(name: &str, bytes: &[u8]) -> Result<Arc<Texture>, String> {
-    Ok(Arc::new(Texture::new(name, image_codecs::decode(bytes)?.into_rgba8())))
+pub(crate) fn decode(name: &str, bytes: &[u8]) -> Result<Arc<Texture>, String> {
+    Ok(Arc::new(Texture::new(name, codecs::decode(bytes)?.into_rgba8())))
 }
 
 /// Of a large image, this reads only the header.
-pub(super) fn open(name: &str, encoded: Encoded) -> Result<Arc<Texture>, String> {
+pub(crate) fn open(name: &str, encoded: Encoded) -> Result<Arc<Texture>, String> {
     let bytes = encoded.bytes().map_err(|cause| cause.to_string())?;
-    let Some(header) =
-        image_codecs::header(&bytes)?.filter(|header| header.size.max_element() > Texture::SMALL)
+    let Some(header) = codecs::header(&bytes)?.filter(|header| header.size.max_element() > Texture::SMALL)
     else {
         return decode(name, &bytes);
     };
     drop(bytes);
-    let decode = move || image_codecs::decode(&encoded.bytes().map_err(|cause| cause.to_string())?);
+    let decode = move || codecs::decode(&encoded.bytes().map_err(|cause| cause.to_string())?);
     Ok(Arc::new(Texture::later(name, header.size, header.may_have_alpha, Box::new(decode))))
 }
 
-pub(super) fn load(
+pub(crate) fn load(
     sidecars: &Sidecars,
     found: &Found,
     allowance: &Allowance,
@@ -44,7 +44,7 @@ pub(super) fn load(
 }
 
 /// Finds and opens an image that the model names, or warns why not.
-pub(super) fn named(name: &[u8], reading: &mut Reading<'_>) -> Option<Arc<Texture>> {
+pub(crate) fn named(name: &[u8], reading: &mut Reading<'_>) -> Option<Arc<Texture>> {
     let decoded = match reading.sidecars.find(name, reading.path) {
         Some(found) => load(&reading.sidecars, &found, &reading.image_allowance)
             .map_err(|cause| format!("cannot use {}: {cause}", found.name)),
@@ -57,7 +57,7 @@ pub(super) fn named(name: &[u8], reading: &mut Reading<'_>) -> Option<Arc<Textur
 }
 
 /// The same pixels if they are normals, else the normals of their brightness taken as height.
-pub(super) fn as_normal_map(texture: &Arc<Texture>) -> Arc<Texture> {
+pub(crate) fn as_normal_map(texture: &Arc<Texture>) -> Arc<Texture> {
     let source = texture.clone();
     let convert = move || {
         let pixels = source.decode()?.into_owned();

@@ -7,9 +7,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::archive::Archive;
+use super::built_in;
 use super::input::{self, Input};
-use super::{Sidecars, built_in};
 use crate::error::{Error, Result};
+use crate::formats::Sidecars;
 use crate::tasks::Progress;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -51,14 +52,14 @@ impl Source {
             "stdin".as_ref()
         } else {
             let (path, stem) = (self.path(), self.path().file_stem().unwrap_or_default());
-            let is_packed_model =
-                super::unpack::without_gz(path) != path && super::Format::of_name(stem.as_ref()).is_some();
+            let is_packed_model = super::unpack::without_gz(path) != path
+                && crate::formats::Format::of_name(stem.as_ref()).is_some();
             if is_packed_model { Path::new(stem).file_stem().unwrap_or(stem) } else { stem }
         }
     }
 
     /// The files that a piped model names are looked for in the current folder.
-    pub(super) fn open<'a>(&'a self, progress: &'a Progress) -> Result<(Input<'a>, Sidecars)> {
+    pub(crate) fn open<'a>(&'a self, progress: &'a Progress) -> Result<(Input<'a>, Sidecars)> {
         let (input, sidecars) = match self {
             Self::File(path) => match (!path.exists()).then(|| Archive::around(path)).flatten() {
                 Some(archive) => (

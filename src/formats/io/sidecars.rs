@@ -15,9 +15,11 @@ use glam::UVec2;
 use unicode_normalization::UnicodeNormalization;
 
 use super::archive::Archive;
-use super::encoded::{Allowance, Encoded};
-use super::text::Names;
-use super::{built_in, input, limits, udim};
+use super::{built_in, input};
+use crate::formats::common::limits;
+use crate::formats::text::Names;
+use crate::formats::textures::encoded::{Allowance, Encoded};
+use crate::formats::textures::udim;
 
 const TEXTURE_FOLDERS: [&str; 10] = [
     "textures",
@@ -38,7 +40,7 @@ const LONGEST_NAME: usize = 4096;
 /// So many trailing components of a path are tried beside the model.
 const DEEPEST_TAIL: usize = 6;
 
-pub(super) struct Sidecars {
+pub(crate) struct Sidecars {
     /// `None` for the built-in model, whose files are embedded.
     model: Option<PathBuf>,
     /// If the model is in one, nothing outside it is looked at.
@@ -51,7 +53,7 @@ pub(super) struct Sidecars {
 }
 
 #[derive(Clone)]
-pub(super) struct Found {
+pub(crate) struct Found {
     pub path: PathBuf,
     /// The reading of the name that led there.
     pub name: String,
@@ -280,7 +282,7 @@ fn is_plain_local_file(path: &Path) -> bool {
 }
 
 /// Reads a whole file, and refuses anything that could block or never end.
-pub(super) fn read_regular(path: &Path) -> io::Result<Vec<u8>> {
+pub(crate) fn read_regular(path: &Path) -> io::Result<Vec<u8>> {
     let mut options = std::fs::OpenOptions::new();
     // Opening a pipe would wait for a writer.
     #[cfg(unix)]

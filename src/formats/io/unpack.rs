@@ -4,11 +4,12 @@ use std::path::{Path, PathBuf};
 
 use super::archive::{self, Archive, GZIP_MAGIC, ZIP_MAGIC};
 use super::folders::natural_order;
-use super::{Format, Input, Sidecars, Source, foreign, stl};
 use crate::error::{Error, Result};
+use crate::formats::detect::unsupported;
+use crate::formats::{Format, Input, Sidecars, Source, stl};
 use crate::tasks::Progress;
 
-pub(super) struct Unpacked<'a> {
+pub(crate) struct Unpacked<'a> {
     pub input: Input<'a>,
     pub sidecars: Sidecars,
     /// What messages call the model.
@@ -17,18 +18,19 @@ pub(super) struct Unpacked<'a> {
 }
 
 /// A ZIP under the name of a format that is one, such as 3MF or USDZ, is no mere wrapping.
-pub(super) fn is_packed(input: &Input<'_>, path: &Path) -> bool {
-    let is_own_format = Format::of_name(path) == Some(Format::ThreeMf) || foreign::by_name(path).is_some();
+pub(crate) fn is_packed(input: &Input<'_>, path: &Path) -> bool {
+    let is_own_format =
+        Format::of_name(path) == Some(Format::ThreeMf) || unsupported::by_name(path).is_some();
     !stl::length_fits(&input.head, input.length)
         && (input.head.starts_with(GZIP_MAGIC) || (input.head.starts_with(ZIP_MAGIC) && !is_own_format))
 }
 
-pub(super) fn without_gz(path: &Path) -> PathBuf {
-    let is_gz = super::format::ends_in(path, ["gz"]);
+pub(crate) fn without_gz(path: &Path) -> PathBuf {
+    let is_gz = crate::formats::format::ends_in(path, ["gz"]);
     if is_gz { path.with_extension("") } else { path.to_owned() }
 }
 
-pub(super) fn unpack<'a>(
+pub(crate) fn unpack<'a>(
     source: &Source,
     input: Input<'a>,
     sidecars: Sidecars,
@@ -59,7 +61,7 @@ pub(super) fn unpack<'a>(
     }
     let models = archive.models();
     let Some(model) = models.iter().min_by(|a, b| natural_order(a, b)) else {
-        let other = archive.members().find_map(|member| Some((member, foreign::by_name(member)?)));
+        let other = archive.members().find_map(|member| Some((member, unsupported::by_name(member)?)));
         return Err(other.map_or_else(
             || {
                 Error::file(
@@ -70,7 +72,7 @@ pub(super) fn unpack<'a>(
                     ),
                 )
             },
-            |(member, name)| Error::file(member, foreign::refusal(name)),
+            |(member, name)| Error::file(member, unsupported::refusal(name)),
         ));
     };
     let input = archive.read(model).and_then(|bytes| Input::from_bytes(bytes, progress));

@@ -4,8 +4,8 @@ use std::cmp::Ordering;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use super::Format;
 use super::archive::Archive;
+use crate::formats::Format;
 
 /// `part2` before `part10`, whatever the letter case, and the same on every machine.
 pub(crate) fn natural_order(a: &Path, b: &Path) -> Ordering {
@@ -20,7 +20,7 @@ pub(crate) fn is_folder(path: &Path) -> bool {
             .is_some_and(|archive| archive.path == path && !archive.is_3mf() && archive.models().len() > 1)
 }
 
-pub(super) fn head(file: impl Read, bytes: u64) -> Option<Vec<u8>> {
+pub(crate) fn head(file: impl Read, bytes: u64) -> Option<Vec<u8>> {
     let mut head = Vec::new();
     file.take(bytes).read_to_end(&mut head).ok().map(|_| head)
 }

@@ -1,0 +1,4 @@
+//! TODO
+
+pub(super) mod sniff;
+pub(super) mod unsupported;

@@ -1,0 +1,13 @@
+//! The model that is shown when none is given, embedded so that the program works from any folder.
+
+pub(crate) const MODEL: &str = "globe.obj";
+
+pub(crate) fn file(name: &str) -> Option<&'static [u8]> {
+    match name {
+        MODEL => Some(include_bytes!("../../../assets/globe.obj")),
+        "globe.mtl" => Some(include_bytes!("../../../assets/globe.mtl")),
+        "globe_map.jpg" => Some(include_bytes!("../../../assets/globe_map.jpg")),
+        "globe_wood.jpg" => Some(include_bytes!("../../../assets/globe_wood.jpg")),
+        _ => None,
+    }
+}
