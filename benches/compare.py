@@ -4,9 +4,9 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
+from generators.material_samples import SAMPLES
 from latency import key_waits
 from likeness import from_cycles
-from materials import SAMPLES
 from measure import PICTURE, Run, blender, f3d, laspy, orbview, row, side_by_side, table, tobj, trimesh
 from models import FOLDER, SMALL_MODELS, model
 from motion import difference, frame_milliseconds

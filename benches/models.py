@@ -8,10 +8,10 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from materials import SAMPLES
-from octopus import octopus
-from scenes import assembly, forest, photos
-from surveys import blocks, terrain
+from generators.glb_scenes import assembly, forest, photos
+from generators.material_samples import SAMPLES
+from generators.octopus import octopus
+from generators.scans_and_cad import blocks, terrain
 
 FOLDER = Path(__file__).resolve().parent.parent / "target" / "bench"
 Array = NDArray[Any]

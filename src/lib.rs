@@ -10,39 +10,65 @@
 //! # Ok::<(), orbview::Error>(())
 //! ```
 //!
-//! `docs/architecture.md` explains what is behind this.
+//! The default Cargo feature `window` adds the interactive viewer to [`run_command_line`]. A program that only renders
+//! images can turn it off, and need not compile winit, egui or rfd.
+//!
+//! `docs/architecture.md` explains the design. The modules below are listed in layers: each imports only from its
+//! own layer and from those above it in this file, and never in a cycle.
 
-mod adaptive_quality;
+// Much of the renderer serves only the window, and marking each such item would clutter it. The default build still
+// reports dead code.
+#![cfg_attr(not(feature = "window"), allow(dead_code, unused_imports))]
+
+// Foundations, which know nothing of graphics.
 mod atomic_write;
-mod camera;
-mod cli;
 mod error;
-mod export;
-mod formats;
-mod gpu;
-mod gpu_scene;
-mod inspect;
-mod library;
-mod lighting;
-mod lod;
 mod math;
-mod options;
-mod overlay;
-mod render;
-mod scene;
-mod self_test;
-mod settings;
 mod tasks;
 mod terminal;
+mod text;
+
+// What the user asks for: every option with its flag, and the files that store them.
+mod options;
+mod settings;
+
+// The model on the host: its data, and the readers that produce it from files.
+mod formats;
+mod scene;
+
+// Computation on the host: framing, topology and picking, image-based lighting, levels of detail, and culling.
+mod camera;
+mod inspect;
+mod lighting;
+mod lod;
+mod visibility;
+
+// Vulkan: owned objects behind safe types, and the renderer's resources and passes.
+mod gpu;
+mod render;
+
+// The model on the device, what a moving frame gives up, and the 2D overlay.
+mod adaptive_quality;
+mod gpu_scene;
+mod overlay;
+
+// The front ends, which share one renderer.
+mod cli;
+mod export;
+mod library;
+mod self_test;
+#[cfg(feature = "window")]
+mod viewer;
+
 #[cfg(test)]
 mod testing;
-mod text;
-mod viewer;
-mod visibility;
 
 pub use cli::run_command_line;
 pub use error::{Error, ErrorKind, Result};
 #[cfg(fuzzing)]
 pub use formats::fuzz::fuzz;
 pub use library::{Clip, Facts, GeometryImages, Image, Mesh, Model, Part, Renderer};
-pub use options::{Backfaces, Background, Frame, Quality, RenderOptions, Shading, UpAxis};
+pub use options::{
+    Axis, Backfaces, Background, Frame, LoadOptions, Lod, Quality, RenderOptions, RendererOptions, Section,
+    Shading, UpAxis,
+};

@@ -2,7 +2,7 @@
 //!
 //! orbview is a console program, because only for those does a shell wait and see the exit status.
 
-#[cfg(windows)]
+#[cfg(all(windows, feature = "window"))]
 mod platform {
     use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -11,9 +11,11 @@ mod platform {
         FreeConsole, GetConsoleProcessList, GetStdHandle, STD_ERROR_HANDLE,
     };
 
-    static NOBODY_READS: AtomicBool = AtomicBool::new(false);
+    /// Whether the console has been closed, so that nobody can see what is printed.
+    static IS_CLOSED: AtomicBool = AtomicBool::new(false);
 
-    pub fn close_if_ours() {
+    /// Closes the console if no other process is attached to it and standard error is not redirected.
+    pub fn close_if_unshared() {
         // SAFETY: plain queries, and the list has room for the two entries that are asked for.
         let (processes, errors) = unsafe {
             (GetConsoleProcessList([0; 2].as_mut_ptr(), 2), GetFileType(GetStdHandle(STD_ERROR_HANDLE)))
@@ -22,12 +24,13 @@ mod platform {
         if processes <= 1 && ![FILE_TYPE_DISK, FILE_TYPE_PIPE].contains(&errors) {
             // SAFETY: writes to the standard streams are ignored from here on.
             unsafe { FreeConsole() };
-            NOBODY_READS.store(true, Relaxed);
+            IS_CLOSED.store(true, Relaxed);
         }
     }
 
-    pub fn show_if_closed(message: &str) {
-        if NOBODY_READS.load(Relaxed) {
+    /// Shows an error in a message box, if the console that it was printed to is closed.
+    pub fn show_error_if_closed(message: &str) {
+        if IS_CLOSED.load(Relaxed) {
             rfd::MessageDialog::new()
                 .set_level(rfd::MessageLevel::Error)
                 .set_title("orbview")
@@ -37,11 +40,11 @@ mod platform {
     }
 }
 
-#[cfg(not(windows))]
+#[cfg(not(all(windows, feature = "window")))]
 mod platform {
-    pub fn close_if_ours() {}
+    pub fn close_if_unshared() {}
 
-    pub fn show_if_closed(_message: &str) {}
+    pub fn show_error_if_closed(_message: &str) {}
 }
 
-pub(super) use platform::{close_if_ours, show_if_closed};
+pub(super) use platform::{close_if_unshared, show_error_if_closed};

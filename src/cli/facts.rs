@@ -1,4 +1,4 @@
-//! `--info`: facts about a model, for people or as JSON.
+//! `--info`, `--check` and `--json`: facts about a model, as text or as JSON.
 
 use std::ops::Range;
 
@@ -10,11 +10,12 @@ use crate::inspect::Topology;
 use crate::scene::{Clip, Scene, Slot, Tree};
 use crate::text::{excerpt, grouped, printable, rounded};
 
-const MOST_LISTED: usize = 20;
-/// Many JSON readers stop at 128 levels, and each node takes two.
-const DEEPEST: usize = 60;
+/// Maximum number of materials that the text form lists. It lists ten times as many clips.
+const MAX_LISTED_MATERIALS: usize = 20;
+/// Maximum depth of the scene tree in JSON. Many JSON parsers stop at 128 levels, and each node takes two.
+const MAX_TREE_DEPTH: usize = 60;
 
-/// The name and colour map of each material that the file or `--texture` gives.
+/// The name and the base colour texture's name of each material that the file or `--texture` gives.
 fn materials(scene: &Scene) -> impl Iterator<Item = (&str, Option<&str>)> {
     scene.own_materials().iter().filter_map(|material| {
         let texture = material.map(Slot::BaseColor).map(|map| map.texture.name.as_str());
@@ -22,6 +23,7 @@ fn materials(scene: &Scene) -> impl Iterator<Item = (&str, Option<&str>)> {
     })
 }
 
+/// The object that `--json` prints. Its keys are promised to scripts.
 pub(super) fn as_json(model: &Loaded, topology: Option<&Topology>) -> Value {
     let scene = &model.scene;
     let mut facts = json!({
@@ -36,13 +38,13 @@ pub(super) fn as_json(model: &Loaded, topology: Option<&Topology>) -> Value {
         "unit": model.unit,
         "materials": materials(scene).map(|(name, texture)| json!({"name": name, "texture": texture})).collect::<Value>(),
         "parts": scene.part_names().filter(|name| !name.is_empty()).collect::<Value>(),
-        "tree": tree(&scene.tree),
-        "plates": plates(scene),
+    "tree": tree_json(&scene.tree),
+    "plates": plates_json(scene),
         "scenes": model.alternatives.scenes,
         "variants": model.alternatives.variants,
         "cameras": camera_names(scene),
         "lights": scene.tree.lights.len(),
-        "animations": scene.clips().iter().map(clip).collect::<Value>(),
+    "animations": scene.clips().iter().map(clip_json).collect::<Value>(),
         "warnings": model.warnings,
     });
     if let Some(topology) = topology {
@@ -50,13 +52,15 @@ pub(super) fn as_json(model: &Loaded, topology: Option<&Topology>) -> Value {
         facts["volume_estimate"] = json!(topology.volume_estimate);
         facts["inside_out"] = json!(topology.inside_out);
         facts["topology"] = json!({"watertight": topology.watertight});
-        counts(topology).into_iter().for_each(|(key, count)| facts["topology"][key] = json!(count));
+        for (key, count) in topology_counts(topology) {
+            facts["topology"][key] = json!(count);
+        }
     }
     facts
 }
 
-/// To the microsecond, which hides the rounding of single precision.
-fn clip(clip: &Clip) -> Value {
+/// A clip as JSON. Times are rounded to a microsecond, which hides the rounding of single precision.
+fn clip_json(clip: &Clip) -> Value {
     let [start, end] = [clip.start, clip.end].map(|seconds| (seconds * 1e6).round() / 1e6);
     json!({"name": clip.name, "start": start, "end": end})
 }
@@ -65,10 +69,14 @@ fn camera_names(scene: &Scene) -> Vec<String> {
     scene.tree.cameras.iter().map(|camera| camera.name.clone()).collect()
 }
 
-fn plates(scene: &Scene) -> Value {
-    let (plates, mut parts) = (scene.tree.plate_of_each_node(), vec![Vec::new(); scene.tree.plates.len()]);
+/// Each build plate of a slicer's project, with the names of the parts on it.
+fn plates_json(scene: &Scene) -> Value {
+    let plate_of_node = scene.tree.plate_of_each_node();
+    let mut parts = vec![Vec::new(); scene.tree.plates.len()];
     for part in &scene.parts {
-        plates[part.node as usize].into_iter().for_each(|plate| parts[plate].push(scene.name_of(part)));
+        if let Some(plate) = plate_of_node[part.node as usize] {
+            parts[plate].push(scene.name_of(part));
+        }
     }
     scene
         .tree
@@ -79,13 +87,13 @@ fn plates(scene: &Scene) -> Value {
         .collect()
 }
 
-/// The nodes at the top, each with its children. Whatever is deeper than [`DEEPEST`] is listed at that level.
-fn tree(tree: &Tree) -> Value {
+/// The root nodes, each with its children. Nodes deeper than [`MAX_TREE_DEPTH`] are listed flat at that depth.
+fn tree_json(tree: &Tree) -> Value {
     let subtrees = tree.subtrees();
     fn siblings(tree: &Tree, subtrees: &[Range<u32>], nodes: Range<u32>, depth: usize) -> Value {
         let (mut listed, mut next) = (Vec::new(), nodes.start);
         while next < nodes.end {
-            let end = if depth < DEEPEST { subtrees[next as usize].end } else { next + 1 };
+            let end = if depth < MAX_TREE_DEPTH { subtrees[next as usize].end } else { next + 1 };
             let mut node = json!({"name": tree.nodes[next as usize].name});
             node["children"] = siblings(tree, subtrees, next + 1..end, depth + 1);
             listed.push(node);
@@ -96,7 +104,8 @@ fn tree(tree: &Tree) -> Value {
     siblings(tree, &subtrees, 0..tree.nodes.len() as u32, 1)
 }
 
-fn counts(topology: &Topology) -> [(&'static str, usize); 7] {
+/// The counts of a topology report, each with its JSON key.
+fn topology_counts(topology: &Topology) -> [(&'static str, usize); 7] {
     [
         ("components", topology.components),
         ("boundary_edges", topology.boundary_edges),
@@ -108,7 +117,7 @@ fn counts(topology: &Topology) -> [(&'static str, usize); 7] {
     ]
 }
 
-/// One line. JSON may hold some characters raw that a terminal would obey, so those are escaped too.
+/// Serializes to one line. JSON allows some raw characters that a terminal would obey, so those are escaped too.
 pub(super) fn json_line(value: &Value) -> String {
     let mut line = String::new();
     for character in value.to_string().chars() {
@@ -121,14 +130,17 @@ pub(super) fn json_line(value: &Value) -> String {
     line
 }
 
+/// One line of the text form: a label, and its value in a second column.
 fn row(label: &str, value: impl std::fmt::Display) -> String {
     format!("\n  {label:<22}{}", printable(&value.to_string()))
 }
 
-pub(super) fn for_people(model: &Loaded, topology: Option<&Topology>) -> String {
+/// The table that `--info` prints.
+pub(super) fn as_text(model: &Loaded, topology: Option<&Topology>) -> String {
     let scene = &model.scene;
-    let triple =
-        |vector: DVec3, digits, between| vector.to_array().map(|value| rounded(value, digits)).join(between);
+    let triple = |vector: DVec3, digits, separator| {
+        vector.to_array().map(|value| rounded(value, digits)).join(separator)
+    };
     let mut text = printable(&model.source.path().display().to_string());
     text += &row("format", model.format.name());
     text += &row("vertices", grouped(scene.vertices));
@@ -155,19 +167,19 @@ pub(super) fn for_people(model: &Loaded, topology: Option<&Topology>) -> String 
         text += &row("plates", scene.tree.plates.len());
     }
     let (alternatives, cameras) = (&model.alternatives, camera_names(scene));
-    for (label, names, fewest) in [
+    for (label, names, min_count) in [
         ("scenes", &alternatives.scenes, 2),
         ("variants", &alternatives.variants, 1),
         ("cameras", &cameras, 1),
     ] {
-        if names.len() >= fewest {
+        if names.len() >= min_count {
             text += &row(label, excerpt(&names.join(", "), 300));
         }
     }
     if !scene.tree.lights.is_empty() {
         text += &row("lights", scene.tree.lights.len());
     }
-    for (number, clip) in scene.clips().iter().enumerate().take(10 * MOST_LISTED) {
+    for (number, clip) in scene.clips().iter().enumerate().take(10 * MAX_LISTED_MATERIALS) {
         let span = format!(
             "{number}: {} ({} to {} s)",
             excerpt(&clip.name, 60),
@@ -177,7 +189,7 @@ pub(super) fn for_people(model: &Loaded, topology: Option<&Topology>) -> String 
         text += &row(if number == 0 { "animations" } else { "" }, span);
     }
     text += &row("materials", grouped(materials(scene).count() as u64));
-    for (name, texture) in materials(scene).take(MOST_LISTED) {
+    for (name, texture) in materials(scene).take(MAX_LISTED_MATERIALS) {
         text += &row("", texture.map_or(name.to_owned(), |texture| format!("{name} ({texture})")));
     }
     if let Some(topology) = topology {
@@ -192,9 +204,9 @@ pub(super) fn for_people(model: &Loaded, topology: Option<&Topology>) -> String 
         if let Some(volume) = topology.volume_estimate.filter(|_| !topology.watertight) {
             text += &row("volume estimate", rounded(volume, 4));
         }
-        counts(topology).into_iter().for_each(|(key, count)| {
-            text += &row(&key.replace("non_", "non-").replace('_', " "), grouped(count as u64))
-        });
+        for (key, count) in topology_counts(topology) {
+            text += &row(&key.replace("non_", "non-").replace('_', " "), grouped(count as u64));
+        }
     }
     text
 }

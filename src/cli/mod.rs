@@ -1,234 +1,158 @@
-//! The command line: reads the flags and hands over to the window, an export or a report.
+//! The command line: parses the flags, and hands over to the window, an export or a report.
 
 mod args;
 mod batch;
 mod benchmark;
 mod console;
+mod context;
 mod facts;
 mod worklist;
 
 use std::path::Path;
 use std::process::ExitCode;
-use std::sync::Arc;
 use std::time::Instant;
 
-use clap::CommandFactory;
-use etcetera::BaseStrategy;
-
 use crate::error::{Error, Result};
-use crate::export::{self, Kind, Output};
-use crate::formats::{self, LoadOptions, Loaded, Source};
-use crate::gpu::{Device, DeviceOptions, Faults, Instance, Validation};
-use crate::gpu_scene::GpuScene;
-use crate::lighting::Environment;
-use crate::options::{Background, Quality, RenderOptions};
-use crate::render::{Context, Renderer};
-use crate::settings::{Flags, Settings};
+use crate::export::{self, Output, OutputKind};
+use crate::formats::{self, Source};
+use crate::gpu::{Device, Instance};
+use crate::options::Background;
+use crate::settings::Settings;
 use crate::terminal;
-use crate::viewer;
 use args::Args;
+use context::{ExitStatus, RunContext};
 use worklist::Worklist;
-
-/// How a run ended, if it got to its end. The values are exit statuses.
-#[derive(Clone, Copy)]
-enum Outcome {
-    Done = 0,
-    SomeFailed = 1,
-    FoundDefect = 4,
-}
 
 /// Runs the `orbview` program on this process's arguments.
 pub fn run_command_line() -> ExitCode {
-    let (started, (args, given)) = (Instant::now(), Args::read(std::env::args_os()));
+    let started = Instant::now();
+    let (args, entries) = Args::parse(std::env::args_os());
     if args.opens_a_window() {
-        console::close_if_ours();
+        console::close_if_unshared();
     }
-    match run(args, Settings::of_command_line(given), started) {
-        Ok(outcome) => (outcome as u8).into(),
+    match run(args, Settings::from_command_line(entries), started) {
+        Ok(status) => (status as u8).into(),
         Err(error) => {
             terminal::tell(format_args!("error: {error}"));
-            console::show_if_closed(&error.to_string());
+            console::show_error_if_closed(&error.to_string());
             error.exit_status().into()
         }
     }
 }
 
-fn run(args: Args, mut settings: Settings, started: Instant) -> Result<Outcome> {
-    let warnings = if args.no_config { Vec::new() } else { settings.read(args.config.as_deref())? };
-    terminal::warn(&warnings);
-    if args.sheet.is_some() {
-        settings.ignore_stored(&["resolution"]);
+fn run(args: Args, settings: Settings, started: Instant) -> Result<ExitStatus> {
+    let run = RunContext::new(args, settings, started)?;
+    let status = dispatch(&run)?;
+    // Every GPU object has been destroyed by now, so this covers teardown too.
+    if let Some(validation) = &run.device.validation {
+        validation.verdict()?;
     }
-    // What is the same all through a run follows the first model.
-    let flags = settings.flags_for(args.models.first().map(|path| path.as_path()));
-    let device = DeviceOptions {
-        wanted: flags.device.clone(),
-        is_only_preferred: !settings.is_given("device"),
-        validation: flags.validate.then(Validation::new),
-        lowered_limits: std::env::var("ORBVIEW_LIMITS").unwrap_or_default(),
-        faults: Faults::parse(&std::env::var("ORBVIEW_FAULTS").unwrap_or_default())?,
-        cache_folder: etcetera::choose_base_strategy()
-            .ok()
-            .map(|folders| folders.cache_dir().join("orbview")),
+    Ok(status)
+}
+
+/// Does what the flags ask for.
+fn dispatch(run: &RunContext) -> Result<ExitStatus> {
+    let args = &run.args;
+    if let Some(text) = answer_without_model(run)? {
+        terminal::print(text.trim_end())?;
+        return Ok(ExitStatus::Done);
+    }
+    if args.self_test {
+        let passed = crate::self_test::run(&Device::headless(&run.device)?, terminal::print)?;
+        return Ok(if passed { ExitStatus::Done } else { ExitStatus::SomeFailed });
+    }
+    run.first_options().check()?;
+    let output = args.output.as_deref().map(|pattern| parse_output(run, pattern)).transpose()?;
+    let list = Worklist::new(&args.models, args.recursive, args.shard)?;
+    if output.is_some() || (args.wants_facts() && args.benchmark.is_none()) {
+        return batch::run(run, &list, output.as_ref());
+    }
+    let Some(first) = list.items.first() else {
+        return Err(list
+            .errors
+            .into_iter()
+            .next()
+            .unwrap_or_else(|| Error::usage("this shard has no model")));
     };
-    let run = Run { args, settings, warnings, flags, device, started };
-    let outcome = run.dispatch()?;
-    // Every GPU object is gone by the time of the verdict, so it covers teardown too.
-    run.device.validation.iter().try_for_each(|validation| validation.verdict()).map(|()| outcome)
+    match args.benchmark {
+        Some(_) if list.items.len() > 1 => return Err(Error::usage("--benchmark takes one model")),
+        Some(frames) => terminal::print(benchmark::run(run, &first.source, frames)?)?,
+        None => open_window(run, &first.source, &list)?,
+    }
+    Ok(ExitStatus::Done)
 }
 
-struct Run {
-    args: Args,
-    settings: Settings,
-    /// About those.
-    warnings: Vec<String>,
-    flags: Flags,
-    device: DeviceOptions,
-    started: Instant,
+/// Shows the model from `source` in a window, and returns when that is closed.
+#[cfg(feature = "window")]
+fn open_window(run: &RunContext, source: &Source, list: &Worklist) -> Result<()> {
+    let options = run.options_for(Some(source.path()));
+    let mut playlist = Vec::new();
+    if list.is_batch {
+        playlist.extend(list.items.iter().map(|item| item.source.path().to_owned()));
+    }
+    crate::viewer::run(crate::viewer::Setup {
+        source: source.clone(),
+        playlist,
+        environment: export::load_environment(&options.render)?,
+        has_requested_size: run.settings.is_set_for("resolution", Some(source.path())),
+        options,
+        animation_speed: run.args.animation_speed,
+        watch: run.args.watch,
+        device: run.device.clone(),
+        settings: run.settings.clone(),
+        settings_warnings: run.settings_warnings.clone(),
+    })
 }
 
-impl Run {
-    fn dispatch(&self) -> Result<Outcome> {
-        let args = &self.args;
-        if let Some(text) = self.about_the_program()? {
-            return terminal::print(text.trim_end()).map(|()| Outcome::Done);
-        }
-        if args.self_test {
-            let passed = crate::self_test::run(&Device::headless(&self.device)?, terminal::print)?;
-            return Ok(if passed { Outcome::Done } else { Outcome::SomeFailed });
-        }
-        self.options(&self.flags).check()?;
-        let output = args.output.as_deref().map(|pattern| self.output(pattern)).transpose()?;
-        let list = Worklist::new(&args.models, args.recursive, args.shard)?;
-        if output.is_some() || (args.wants_facts() && args.benchmark.is_none()) {
-            return batch::run(self, &list, output.as_ref());
-        }
-        let Some(first) = list.entries.first() else {
-            return Err(list
-                .faults
-                .into_iter()
-                .next()
-                .unwrap_or_else(|| Error::usage("this shard has no model")));
-        };
-        match args.benchmark {
-            Some(_) if list.entries.len() > 1 => return Err(Error::usage("--benchmark takes one model")),
-            Some(frames) => terminal::print(benchmark::run(self, &first.source, frames)?)?,
-            None => viewer::run(self.window_setup(&first.source, &list)?)?,
-        }
-        Ok(Outcome::Done)
-    }
+#[cfg(not(feature = "window"))]
+fn open_window(_: &RunContext, _: &Source, _: &Worklist) -> Result<()> {
+    Err(Error::unavailable(
+        "cannot open a window: orbview was built without its `window` feature. Write an image with -o shot.png",
+    ))
+}
 
-    fn window_setup(&self, source: &Source, list: &Worklist) -> Result<viewer::Setup> {
-        let flags = self.flags_for(source);
-        Ok(viewer::Setup {
-            source: source.clone(),
-            playlist: list
-                .entries
-                .iter()
-                .filter(|_| list.is_many)
-                .map(|entry| entry.source.path().to_owned())
-                .collect(),
-            load: self.args.load_options(&flags),
-            options: self.options(&flags),
-            environment: Self::environment(&flags)?,
-            speed: self.args.animation_speed,
-            watch: self.args.watch,
-            device: self.device.clone(),
-            settings: self.settings.clone(),
-            warnings: self.warnings.clone(),
-            flags,
-        })
+/// Runs a flag that needs no model, such as `--man`, and returns the text to print. `None` if there is no such flag.
+fn answer_without_model(run: &RunContext) -> Result<Option<String>> {
+    if run.args.list_devices {
+        let devices = Instance::new(run.device.validation.clone(), None)?.describe_devices()?;
+        return Ok(Some(
+            devices.iter().enumerate().map(|(index, device)| format!("{index}: {device}\n")).collect(),
+        ));
     }
+    if run.args.setup_cad {
+        return Ok(Some(format!("Built {}", formats::build_cad_helper()?.display())));
+    }
+    let mut bytes = Vec::new();
+    if let Some(shell) = run.args.completions {
+        clap_complete::generate(shell, &mut args::command(), "orbview", &mut bytes);
+    } else if run.args.man {
+        clap_mangen::Man::new(args::command())
+            .render(&mut bytes)
+            .map_err(|cause| Error::file("standard output", cause))?;
+    } else {
+        return Ok(None);
+    }
+    Ok(Some(String::from_utf8_lossy(&bytes).into_owned()))
+}
 
-    /// The answer to a flag that needs no model.
-    fn about_the_program(&self) -> Result<Option<String>> {
-        let mut bytes = Vec::new();
-        if self.args.list_devices {
-            let devices = Instance::new(self.device.validation.clone(), None)?.describe_devices()?;
-            return Ok(Some(
-                devices.iter().enumerate().map(|(index, device)| format!("{index}: {device}\n")).collect(),
-            ));
-        } else if self.args.setup_cad {
-            return Ok(Some(format!("Built {}", formats::build_cad_helper()?.display())));
-        } else if let Some(shell) = self.args.completions {
-            clap_complete::generate(shell, &mut Args::command(), "orbview", &mut bytes);
-        } else if self.args.man {
-            clap_mangen::Man::new(Args::command())
-                .render(&mut bytes)
-                .map_err(|cause| Error::file("standard output", cause))?;
-        }
-        Ok((!bytes.is_empty()).then(|| String::from_utf8_lossy(&bytes).into_owned()))
+/// Parses the argument of `--output`, checks it against the other flags, and warns of what its format cannot hold.
+fn parse_output(run: &RunContext, pattern: &Path) -> Result<Output> {
+    let output = Output::parse(pattern, run.args.frame_sequence())?;
+    terminal::warn(&Output::unknown_placeholder_warnings(pattern));
+    if output.kind == OutputKind::Stdout && run.args.wants_facts() {
+        return Err(Error::usage("standard output cannot hold both an image and facts: give -o a file name"));
     }
-
-    fn output(&self, pattern: &Path) -> Result<Output> {
-        let output = Output::parse(pattern, self.args.reel())?;
-        terminal::warn(&Output::unknown_fields(pattern));
-        if output.kind == Kind::Stdout && self.args.wants_facts() {
-            return Err(Error::usage(
-                "standard output cannot hold both a picture and facts: give -o a file's name",
-            ));
-        }
-        if matches!(output.kind, Kind::Mp4 | Kind::Webm) {
-            export::require_ffmpeg()?;
-        }
-        if self.options(&self.flags).background == Background::Transparent
-            && matches!(output.kind, Kind::Jpeg | Kind::Mp4)
-        {
-            terminal::warn(&["JPEG and MP4 cannot be transparent, so the background is white".into()]);
-        }
-        if output.kind == Kind::Gif && output.reel.is_some_and(|reel| reel.fps > 50.0) {
-            terminal::warn(&[
-                "a GIF plays at most 50 frames a second, so this one will be slower than asked".into(),
-            ]);
-        }
-        Ok(output)
+    if matches!(output.kind, OutputKind::Mp4 | OutputKind::Webm) {
+        export::require_ffmpeg()?;
     }
-
-    fn environment(flags: &Flags) -> Result<Arc<Environment>> {
-        let environment =
-            Arc::new(Environment::of_hdri(flags.hdri.as_deref().map(formats::load_panorama).transpose()?));
-        if flags.render_options().quality != Quality::Draft {
-            let ahead = environment.clone();
-            // Not on rayon's threads: one that waits for this to finish could be the one it needs.
-            std::thread::spawn(move || _ = ahead.reflections());
-        }
-        Ok(environment)
+    let is_transparent = run.first_options().render.background == Background::Transparent;
+    if is_transparent && matches!(output.kind, OutputKind::Jpeg | OutputKind::Mp4) {
+        terminal::warn(&["JPEG and MP4 cannot be transparent, so the background is white".into()]);
     }
-
-    /// Callers do this while the first model is being read on another thread.
-    fn start_renderer(&self) -> Result<Renderer> {
-        let environment = Self::environment(&self.flags)?;
-        Renderer::new(Context::new(Device::headless(&self.device)?, self.flags.vertex_layout)?, environment)
+    if output.kind == OutputKind::Gif && output.sequence.is_some_and(|sequence| sequence.fps > 50.0) {
+        terminal::warn(&[
+            "a GIF plays at most 50 frames a second, so this one will be slower than asked".into()
+        ]);
     }
-
-    fn flags_for(&self, source: &Source) -> Flags {
-        self.settings.flags_for(Some(source.path()))
-    }
-
-    fn load_options(&self, source: &Source) -> LoadOptions {
-        self.args.load_options(&self.flags_for(source))
-    }
-
-    fn options(&self, flags: &Flags) -> RenderOptions {
-        let options = self.args.render_options(flags);
-        let is_of_a_sheet = self.args.sheet.is_some() && flags.resolution.is_none();
-        RenderOptions { resolution: if is_of_a_sheet { [320, 240] } else { options.resolution }, ..options }
-    }
-
-    /// A clip that is to play stands at its start.
-    fn options_for(&self, model: &Loaded, flags: &Flags) -> Result<RenderOptions> {
-        let options = self.options(flags);
-        let clip = model.moment(options.animation.as_deref(), Some(0.0))?.filter(|_| options.frames_clip);
-        let start = clip.map(|(clip, _)| model.scene.clips()[clip].start);
-        options
-            .check()
-            .map(|()| RenderOptions { animation_time: options.animation_time.or(start), ..options })
-    }
-
-    /// Uploads a model whose own warnings have been told, and tells of any new ones.
-    fn gpu_scene(&self, renderer: &Renderer, model: Loaded, options: &RenderOptions) -> Result<GpuScene> {
-        let already_told = model.warnings.len();
-        GpuScene::new(&renderer.context, model, options)
-            .inspect(|gpu_scene| terminal::warn(&gpu_scene.model.warnings[already_told..]))
-    }
+    Ok(output)
 }

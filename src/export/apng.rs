@@ -7,28 +7,29 @@ use std::path::PathBuf;
 use glam::UVec2;
 use image::RgbaImage;
 
-use super::{Encoder, Reel};
-use crate::atomic_write;
-use crate::atomic_write::unwritable;
+use super::encoder::Encoder;
+use super::frame_sequence::FrameSequence;
+use crate::atomic_write::{self, unwritable};
 use crate::error::Result;
 
+/// Streams frames into a temporary file, which is copied to `path` when it is complete.
 pub(super) struct ApngEncoder {
     path: PathBuf,
-    /// Nameless, so that it goes away with the process.
+    /// A second handle of the file that `writer` writes. It has no name, so it goes away with the process.
     scratch: File,
     writer: png::Writer<File>,
 }
 
 impl ApngEncoder {
-    pub fn new(path: PathBuf, size: UVec2, reel: Reel) -> Result<Self> {
+    pub fn new(path: PathBuf, size: UVec2, sequence: FrameSequence) -> Result<Self> {
         let start = || -> std::io::Result<_> {
             let scratch = tempfile::tempfile()?;
             let mut encoder = png::Encoder::new(scratch.try_clone()?, size.x, size.y);
             encoder.set_color(png::ColorType::Rgba);
             encoder.set_compression(png::Compression::Fast);
-            encoder.set_animated(reel.frames, 0)?;
+            encoder.set_animated(sequence.frames, 0)?;
             // A delay is a fraction of two 16-bit numbers; this keeps two decimals of the rate.
-            encoder.set_frame_delay(100, (reel.fps * 100.0).round() as u16)?;
+            encoder.set_frame_delay(100, (sequence.fps * 100.0).round() as u16)?;
             Ok((scratch, encoder.write_header()?))
         };
         let (scratch, writer) = start().map_err(|cause| unwritable(&path, cause))?;

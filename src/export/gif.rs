@@ -1,4 +1,4 @@
-//! GIF, with one palette and a fixed dither pattern, so that nothing flickers from frame to frame.
+//! GIF, with one global palette and ordered (Bayer) dithering, so that nothing flickers from frame to frame.
 
 use std::path::PathBuf;
 
@@ -6,31 +6,41 @@ use color_quant::NeuQuant;
 use glam::UVec2;
 use image::RgbaImage;
 
-use super::{Encoder, Reel};
-use crate::atomic_write;
-use crate::atomic_write::unwritable;
+use super::encoder::Encoder;
+use super::frame_sequence::FrameSequence;
+use crate::atomic_write::{self, unwritable};
 use crate::error::Result;
 
-const COLORS: usize = 255;
-/// The last index: a hole in the picture, or in an opaque one, "as in the frame before".
-const CLEAR: u8 = 255;
+/// The number of opaque colours in the palette.
+const PALETTE_COLORS: usize = 255;
+/// The palette's transparent index. In an opaque GIF it marks a pixel that is the same as in the frame before.
+const TRANSPARENT_INDEX: u8 = 255;
+/// How many of the commonest colours go into the palette exactly, when not all colours fit.
+const EXACT_COLORS: usize = 24;
+/// NeuQuant learns badly from few pixels, so a small sample is repeated up to this many bytes.
+const MIN_TRAINING_BYTES: usize = 400_000;
+/// The 4x4 Bayer matrix of dither thresholds.
 const BAYER: [[i16; 4]; 4] = [[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]];
 
+/// Encodes a looping GIF in memory, and writes it when it is complete.
 pub(super) struct GifEncoder {
     path: PathBuf,
     writer: gif::Encoder<Vec<u8>>,
     palette: Palette,
+    /// Whether the background is transparent. Then each frame is stored whole, and not as a change from the last.
     transparent: bool,
     fps: f64,
     frames_written: u32,
+    /// The palette indices of the previous frame.
     previous: Vec<u8>,
 }
 
 impl GifEncoder {
+    /// The palette is chosen from `previews`, which are small frames from all through the sequence.
     pub fn new(
         path: PathBuf,
         size: UVec2,
-        reel: Reel,
+        sequence: FrameSequence,
         previews: &[RgbaImage],
         transparent: bool,
     ) -> Result<Self> {
@@ -44,14 +54,14 @@ impl GifEncoder {
             writer,
             palette,
             transparent,
-            fps: reel.fps,
+            fps: sequence.fps,
             frames_written: 0,
             previous: Vec::new(),
         })
     }
 
-    /// In hundredths of a second, rounded so that the errors do not add up. Browsers show anything
-    /// under two as a tenth of a second.
+    /// The next frame's delay in hundredths of a second, rounded so that the errors do not add up. It is at least 2,
+    /// because browsers show a shorter delay as a tenth of a second.
     fn next_delay(&mut self) -> u16 {
         let start = |frame: u32| (f64::from(frame) * 100.0 / self.fps).round();
         self.frames_written += 1;
@@ -62,7 +72,7 @@ impl GifEncoder {
 impl Encoder for GifEncoder {
     fn add(&mut self, frame: RgbaImage) -> Result<()> {
         let index = |(x, y, pixel): (u32, u32, &image::Rgba<u8>)| match pixel.0 {
-            [.., 0..128] => CLEAR,
+            [.., 0..128] => TRANSPARENT_INDEX,
             [red, green, blue, _] => {
                 self.palette.dithered([red, green, blue], BAYER[y as usize % 4][x as usize % 4])
             }
@@ -70,11 +80,11 @@ impl Encoder for GifEncoder {
         let mut indices: Vec<u8> = frame.enumerate_pixels().map(index).collect();
         if !self.transparent {
             let previous = std::mem::replace(&mut self.previous, indices.clone());
-            indices
-                .iter_mut()
-                .zip(previous)
-                .filter(|(now, before)| **now == *before)
-                .for_each(|(now, _)| *now = CLEAR);
+            for (index, previous_index) in indices.iter_mut().zip(previous) {
+                if *index == previous_index {
+                    *index = TRANSPARENT_INDEX;
+                }
+            }
         }
         let frame = gif::Frame {
             width: frame.width() as u16,
@@ -85,7 +95,7 @@ impl Encoder for GifEncoder {
             } else {
                 gif::DisposalMethod::Keep
             },
-            transparent: Some(CLEAR),
+            transparent: Some(TRANSPARENT_INDEX),
             buffer: indices.into(),
             ..Default::default()
         };
@@ -98,13 +108,15 @@ impl Encoder for GifEncoder {
     }
 }
 
+/// A GIF's global palette, with a cache for finding the nearest of its colours.
 struct Palette {
     colors: Vec<[u8; 3]>,
-    /// For each 24-bit colour met so far, its nearest index plus one. Untouched pages cost nothing.
+    /// For each 24-bit colour, its nearest palette index plus one, or 0 if not yet known. Untouched pages cost nothing.
     nearest: Vec<u8>,
 }
 
 impl Palette {
+    /// Chooses the colours: the commonest ones exactly, and the others by NeuQuant (Dekker 1994).
     fn new(previews: &[RgbaImage]) -> Self {
         let visible = || {
             previews
@@ -118,40 +130,43 @@ impl Palette {
         let mut commonest: Vec<_> =
             counts.iter().map(|(&color, &count)| (std::cmp::Reverse(count), color)).collect();
         commonest.sort_unstable();
-        // Flat areas, like a plain background, get their exact colour. The rest is learnt.
-        let exact = if commonest.len() <= COLORS { COLORS } else { 24 };
+        // Flat areas, like a plain background, get their exact colour and so no dither.
+        let exact = if commonest.len() <= PALETTE_COLORS { PALETTE_COLORS } else { EXACT_COLORS };
         let mut colors: Vec<[u8; 3]> = commonest.iter().take(exact).map(|(_, color)| *color).collect();
         let others: Vec<u8> = visible()
             .filter(|color| !colors.contains(color))
             .flat_map(|[red, green, blue]| [red, green, blue, 255])
             .collect();
         if !others.is_empty() {
-            let samples: Vec<u8> = others.iter().copied().cycle().take(others.len().max(400_000)).collect();
-            colors.extend(NeuQuant::new(2, COLORS - exact, &samples).color_map_rgb().as_chunks().0);
+            let samples: Vec<u8> =
+                others.iter().copied().cycle().take(others.len().max(MIN_TRAINING_BYTES)).collect();
+            colors.extend(NeuQuant::new(2, PALETTE_COLORS - exact, &samples).color_map_rgb().as_chunks().0);
         }
-        colors.resize(COLORS + 1, colors.first().copied().unwrap_or_default());
+        colors.resize(PALETTE_COLORS + 1, colors.first().copied().unwrap_or_default());
         Self { colors, nearest: vec![0; 1 << 24] }
     }
 
+    /// The palette index for a pixel, dithered with a Bayer `threshold` from 0 to 15 unless its colour is exact.
     fn dithered(&mut self, color: [u8; 3], threshold: i16) -> u8 {
-        let plain = self.nearest(color);
-        if self.colors[usize::from(plain)] == color {
-            return plain;
+        let undithered = self.nearest(color);
+        if self.colors[usize::from(undithered)] == color {
+            return undithered;
         }
         self.nearest(color.map(|value| (i16::from(value) + (2 * threshold - 15) / 4).clamp(0, 255) as u8))
     }
 
+    /// The index of the palette's nearest colour, by Euclidean distance in sRGB.
     fn nearest(&mut self, color: [u8; 3]) -> u8 {
-        let known = &mut self.nearest[u32::from_be_bytes([0, color[0], color[1], color[2]]) as usize];
-        if *known == 0 {
+        let cached = &mut self.nearest[u32::from_be_bytes([0, color[0], color[1], color[2]]) as usize];
+        if *cached == 0 {
             let distance = |other: &[u8; 3]| {
                 (0..3).map(|channel| u32::from(color[channel].abs_diff(other[channel])).pow(2)).sum::<u32>()
             };
-            *known = (1..=CLEAR)
+            *cached = (1..=TRANSPARENT_INDEX)
                 .zip(&self.colors)
                 .min_by_key(|(_, other)| distance(other))
                 .map_or(1, |(number, _)| number);
         }
-        *known - 1
+        *cached - 1
     }
 }

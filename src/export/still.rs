@@ -1,4 +1,4 @@
-//! PNG and JPEG files.
+//! Writes single images as PNG or JPEG.
 
 use std::io::{Read, Write};
 use std::path::Path;
@@ -6,19 +6,21 @@ use std::path::Path;
 use image::codecs::jpeg::JpegEncoder;
 use image::{RgbImage, RgbaImage};
 
-use super::{Encoder, Kind, Output};
-use crate::atomic_write;
-use crate::atomic_write::{Inputs, unwritable};
+use super::encoder::Encoder;
+use super::output::{Output, OutputKind};
+use crate::atomic_write::{self, Inputs, unwritable};
 use crate::error::{Error, Result};
 
 const JPEG_QUALITY: u8 = 92;
-/// Near the start of every still.
+/// Written into the metadata near the start of every still, so that orbview can recognise its own earlier output.
 const SIGNATURE: &str = "orbview";
 
-/// A file for each frame.
+/// Writes each frame to a file of its own.
 pub(super) struct StillEncoder<'a> {
     pub output: &'a Output,
+    /// What `{model}` stands for in the file names.
     pub name: &'a Path,
+    /// The number of the next frame.
     pub frame: u32,
 }
 
@@ -33,25 +35,25 @@ impl Encoder for StillEncoder<'_> {
     }
 }
 
-pub(crate) fn save_still(picture: &RgbaImage, path: &Path, inputs: &Inputs) -> Result<()> {
-    let kind = Kind::of(path)?;
+/// Writes one image in the format that the extension of `path` names, unless `path` is one of the `inputs`.
+pub(crate) fn save_still(image: &RgbaImage, path: &Path, inputs: &Inputs) -> Result<()> {
+    let kind = OutputKind::from_extension(path)?;
     if kind.is_animation() {
         return Err(Error::usage(format_args!(
-            "{} would hold one picture, so it must be a .png or .jpg",
+            "{} would hold one image, so it must be a .png or .jpg",
             path.display()
         )));
     }
     inputs.protect(path)?;
-    write(picture, path, kind)
+    write(image, path, kind)
 }
 
-fn write(picture: &RgbaImage, path: &Path, kind: Kind) -> Result<()> {
-    let bytes = if kind == Kind::Jpeg {
-        jpeg(picture).map_err(|cause| unwritable(path, cause))
-    } else {
-        png(picture).map_err(|cause| unwritable(path, cause))
-    }?;
-    if kind != Kind::Stdout {
+fn write(image: &RgbaImage, path: &Path, kind: OutputKind) -> Result<()> {
+    let bytes = match kind {
+        OutputKind::Jpeg => encode_jpeg(image).map_err(|cause| unwritable(path, cause))?,
+        _ => encode_png(image).map_err(|cause| unwritable(path, cause))?,
+    };
+    if kind != OutputKind::Stdout {
         return atomic_write::write(path, bytes.as_slice());
     }
     let mut stdout = std::io::stdout().lock();
@@ -61,22 +63,22 @@ fn write(picture: &RgbaImage, path: &Path, kind: Kind) -> Result<()> {
         .map_err(|cause| Error::file("standard output", cause))
 }
 
-fn png(picture: &RgbaImage) -> std::io::Result<Vec<u8>> {
+fn encode_png(image: &RgbaImage) -> std::io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    let mut encoder = png::Encoder::new(&mut bytes, picture.width(), picture.height());
+    let mut encoder = png::Encoder::new(&mut bytes, image.width(), image.height());
     encoder.set_color(png::ColorType::Rgba);
     encoder.set_compression(png::Compression::Fast);
     encoder.add_text_chunk("Software".into(), SIGNATURE.into())?;
     let mut writer = encoder.write_header()?;
-    writer.write_image_data(picture)?;
+    writer.write_image_data(image)?;
     writer.finish()?;
     Ok(bytes)
 }
 
-fn jpeg(picture: &RgbaImage) -> image::ImageResult<Vec<u8>> {
+fn encode_jpeg(image: &RgbaImage) -> image::ImageResult<Vec<u8>> {
     let mut bytes = Vec::new();
-    over_white(picture).write_with_encoder(JpegEncoder::new_with_quality(&mut bytes, JPEG_QUALITY))?;
-    // A comment segment, after the start marker and the JFIF segment that has to follow that.
+    over_white(image).write_with_encoder(JpegEncoder::new_with_quality(&mut bytes, JPEG_QUALITY))?;
+    // Insert a comment segment (FF FE) with the signature. It goes after the JFIF segment, which must come first.
     let after_jfif = 4 + usize::from(u16::from_be_bytes([bytes[4], bytes[5]]));
     bytes.splice(
         after_jfif..after_jfif,
@@ -85,20 +87,21 @@ fn jpeg(picture: &RgbaImage) -> image::ImageResult<Vec<u8>> {
     Ok(bytes)
 }
 
-/// Whether there is a file at `path` that could be somebody's texture, and is not an earlier output.
+/// Whether `path` is a PNG or JPEG that orbview did not write, and that could therefore be some model's texture.
 pub(crate) fn is_foreign_image(path: &Path) -> bool {
     let mut head = Vec::new();
-    let is_still = matches!(Kind::of(path), Ok(Kind::Png | Kind::Jpeg)) && path.is_file();
+    let is_still =
+        matches!(OutputKind::from_extension(path), Ok(OutputKind::Png | OutputKind::Jpeg)) && path.is_file();
     is_still
         && std::fs::File::open(path).and_then(|file| file.take(128).read_to_end(&mut head)).is_ok()
         && memchr::memmem::find(&head, SIGNATURE.as_bytes()).is_none()
 }
 
-/// For the formats that have no alpha.
-pub(super) fn over_white(picture: &RgbaImage) -> RgbImage {
+/// Composites the image over white, for the formats that have no alpha.
+pub(super) fn over_white(image: &RgbaImage) -> RgbImage {
     let flatten = |&[red, green, blue, alpha]: &[u8; 4]| {
         [red, green, blue].map(|value| 255 - (u16::from(255 - value) * u16::from(alpha) / 255) as u8)
     };
-    let bytes = picture.as_chunks().0.iter().flat_map(flatten).collect();
-    RgbImage::from_raw(picture.width(), picture.height(), bytes).expect("three bytes for each pixel")
+    let bytes = image.as_chunks().0.iter().flat_map(flatten).collect();
+    RgbImage::from_raw(image.width(), image.height(), bytes).expect("three bytes for each pixel")
 }

@@ -1,4 +1,4 @@
-//! MP4 and WebM, through an installed ffmpeg.
+//! MP4 and WebM video, by piping raw frames into an installed ffmpeg.
 
 use std::fs::File;
 use std::io::Write;
@@ -9,16 +9,20 @@ use glam::UVec2;
 use image::RgbaImage;
 use tempfile::TempDir;
 
+use super::encoder::Encoder;
+use super::frame_sequence::FrameSequence;
+use super::output::OutputKind;
 use super::still::over_white;
-use super::{Encoder, Kind, Reel};
-use crate::atomic_write;
-use crate::atomic_write::unwritable;
+use crate::atomic_write::{self, unwritable};
 use crate::error::{Error, ErrorKind, Result};
 
-/// ffmpeg is given only these fixed names, so it can never take a model's name for an option or a URL.
-const VIDEO: &str = "video";
-const LOG: &str = "log";
+/// The name of ffmpeg's output in the temporary folder. It is fixed, so that ffmpeg can never take a model's name for
+/// an option or a URL.
+const VIDEO_FILE: &str = "video";
+/// The name of the file in the temporary folder that receives ffmpeg's standard error.
+const LOG_FILE: &str = "log";
 
+/// Fails, with advice on installing it, if ffmpeg cannot be started.
 pub(crate) fn require_ffmpeg() -> Result<()> {
     let status = Command::new("ffmpeg")
         .arg("-version")
@@ -26,10 +30,10 @@ pub(crate) fn require_ffmpeg() -> Result<()> {
         .stdout(Stdio::null())
         .stderr(Stdio::null())
         .status();
-    status.map(drop).map_err(no_ffmpeg)
+    status.map(drop).map_err(missing_ffmpeg_error)
 }
 
-fn no_ffmpeg(cause: std::io::Error) -> Error {
+fn missing_ffmpeg_error(cause: std::io::Error) -> Error {
     let advice = "Install it (Debian: apt install ffmpeg), or write a .gif or .apng";
     Error::new(
         ErrorKind::File,
@@ -37,6 +41,7 @@ fn no_ffmpeg(cause: std::io::Error) -> Error {
     )
 }
 
+/// A running ffmpeg that encodes into a temporary folder. The video is copied to `path` when it is complete.
 pub(super) struct VideoEncoder {
     path: PathBuf,
     keeps_alpha: bool,
@@ -45,24 +50,30 @@ pub(super) struct VideoEncoder {
 }
 
 impl VideoEncoder {
-    pub fn new(path: PathBuf, kind: Kind, size: UVec2, reel: Reel, transparent: bool) -> Result<Self> {
+    pub fn new(
+        path: PathBuf,
+        kind: OutputKind,
+        size: UVec2,
+        sequence: FrameSequence,
+        transparent: bool,
+    ) -> Result<Self> {
         let folder = tempfile::tempdir().map_err(|cause| unwritable(&path, cause))?;
-        let log = File::create(folder.path().join(LOG)).map_err(|cause| unwritable(&path, cause))?;
-        let keeps_alpha = transparent && kind == Kind::Webm;
+        let log = File::create(folder.path().join(LOG_FILE)).map_err(|cause| unwritable(&path, cause))?;
+        let keeps_alpha = transparent && kind == OutputKind::Webm;
         let (pixels_in, pixels_out) = if keeps_alpha { ("rgba", "yuva420p") } else { ("rgb24", "yuv420p") };
         let input = format!(
             "-loglevel error -f rawvideo -pix_fmt {pixels_in} -s {}x{} -r {} -i -",
-            size.x, size.y, reel.fps
+            size.x, size.y, sequence.fps
         );
-        // Players need even sides, and take untagged video for a different colour space. Newer
-        // versions of ffmpeg tag a stream as its frames are, whatever its own options say.
+        // Players need an even width and height, and assume another colour space for untagged video. Newer versions of
+        // ffmpeg tag a stream as its frames are tagged, whatever its own options say, hence `setparams` too.
         let filters = &format!(
             "-vf scale=ceil(iw/2)*2:ceil(ih/2)*2:out_color_matrix=bt709,format={pixels_out},\
              setparams=colorspace=bt709:color_primaries=bt709:color_trc=iec61966-2-1:range=tv \
              -colorspace bt709 -color_primaries bt709 -color_trc iec61966-2-1"
         );
         let codec = match kind {
-            Kind::Webm => "-c:v libvpx-vp9 -crf 24 -b:v 0 -row-mt 1 -cpu-used 4 -f webm",
+            OutputKind::Webm => "-c:v libvpx-vp9 -crf 24 -b:v 0 -row-mt 1 -cpu-used 4 -f webm",
             _ => "-crf 18 -movflags +faststart -f mp4",
         };
         let ffmpeg = Command::new("ffmpeg")
@@ -71,18 +82,19 @@ impl VideoEncoder {
                     .iter()
                     .flat_map(|options| options.split(' ')),
             )
-            .arg(folder.path().join(VIDEO))
+            .arg(folder.path().join(VIDEO_FILE))
             .stdin(Stdio::piped())
             .stdout(Stdio::null())
             .stderr(log)
             .spawn()
-            .map_err(no_ffmpeg)?;
+            .map_err(missing_ffmpeg_error)?;
         Ok(Self { path, keeps_alpha, ffmpeg, folder })
     }
 
-    fn failure(&mut self) -> Error {
+    /// Waits for ffmpeg to exit, and makes an error from the first line of its log.
+    fn error_from_log(&mut self) -> Error {
         let _ = self.ffmpeg.wait();
-        let log = std::fs::read_to_string(self.folder.path().join(LOG)).unwrap_or_default();
+        let log = std::fs::read_to_string(self.folder.path().join(LOG_FILE)).unwrap_or_default();
         Error::file(
             &self.path,
             format_args!("ffmpeg failed: {}", log.lines().next().unwrap_or("it gave no reason")),
@@ -94,24 +106,24 @@ impl Encoder for VideoEncoder {
     fn add(&mut self, frame: RgbaImage) -> Result<()> {
         let bytes = if self.keeps_alpha { frame.into_raw() } else { over_white(&frame).into_raw() };
         let written = self.ffmpeg.stdin.as_mut().is_some_and(|input| input.write_all(&bytes).is_ok());
-        if written { Ok(()) } else { Err(self.failure()) }
+        if written { Ok(()) } else { Err(self.error_from_log()) }
     }
 
     fn finish(mut self: Box<Self>) -> Result<()> {
         // Waiting closes ffmpeg's input first.
         if !self.ffmpeg.wait().is_ok_and(|status| status.success()) {
-            return Err(self.failure());
+            return Err(self.error_from_log());
         }
         atomic_write::write(
             &self.path,
-            File::open(self.folder.path().join(VIDEO)).map_err(|cause| unwritable(&self.path, cause))?,
+            File::open(self.folder.path().join(VIDEO_FILE)).map_err(|cause| unwritable(&self.path, cause))?,
         )
     }
 }
 
 impl Drop for VideoEncoder {
     fn drop(&mut self) {
-        // Both fail harmlessly if it has already ended.
+        // Both calls fail harmlessly if ffmpeg has already exited.
         let _ = self.ffmpeg.kill();
         let _ = self.ffmpeg.wait();
     }

@@ -1,26 +1,28 @@
-//! Several views of one model in one labelled picture.
+//! `--views`: several standard views of one model in one labelled image.
 
 use clap::ValueEnum;
 use image::RgbaImage;
 
-use super::{Sheet, pictures};
+use super::contact_sheet::ContactSheet;
+use super::frame_sequence::Shot;
+use super::offscreen;
 use crate::camera::{Framing, Side};
 use crate::error::Result;
 use crate::gpu_scene::GpuScene;
 use crate::options::RenderOptions;
 use crate::render::Renderer;
 
-/// `options` have the size of the whole picture.
+/// Renders the model from each of `sides` onto one contact sheet, which has the resolution of `options`.
 pub(crate) fn render_views(
     renderer: &mut Renderer,
     gpu_scene: &GpuScene,
     options: &RenderOptions,
     sides: &[Side],
 ) -> Result<RgbaImage> {
-    let mut sheet = Sheet::filling(sides.len() as u32, options)?;
+    let mut sheet = ContactSheet::with_total_size(sides.len() as u32, options)?;
     let options = &RenderOptions { resolution: sheet.cell.into(), ..options.clone() };
     let view = |side: &Side| gpu_scene.view(&options.seen_from(side.angles()), Framing::Still);
-    // The square-on views share one scale, so that their sizes can be compared.
+    // The axis-aligned views share one scale, so that their sizes can be compared.
     let distance = sides
         .iter()
         .filter(|side| **side != Side::Iso)
@@ -31,13 +33,13 @@ pub(crate) fn render_views(
         if *side != Side::Iso {
             view.camera.distance = distance;
         }
-        (view, None)
+        Shot::still(view)
     };
-    let (shots, mut names) =
-        (Vec::from_iter(sides.iter().map(shot)), sides.iter().filter_map(Side::to_possible_value));
-    pictures::prepare(renderer, gpu_scene, options, shots.iter().copied())?;
-    pictures::render_each(renderer, gpu_scene, options, shots.into_iter(), |picture| {
-        sheet.add(Some(&picture), names.next().unwrap_or_default().get_name());
+    let shots: Vec<_> = sides.iter().map(shot).collect();
+    let mut names = sides.iter().filter_map(Side::to_possible_value);
+    offscreen::stream_textures_for(renderer, gpu_scene, options, shots.iter().copied())?;
+    offscreen::render_shots(renderer, gpu_scene, options, shots.into_iter(), |image| {
+        sheet.add(Some(&image), names.next().unwrap_or_default().get_name());
         Ok(())
     })?;
     Ok(sheet.finish())

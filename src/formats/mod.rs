@@ -42,23 +42,7 @@ pub(crate) use io::source::Source;
 use io::{archive, input, sidecars, unpack};
 use textures::{codecs, encoded, images};
 
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct LoadOptions {
-    /// A colour map for a model that has UVs and names none.
-    pub texture: Option<PathBuf>,
-    /// Use `texture` even in place of the model's own.
-    pub replace_texture: bool,
-    /// Only this one of a slicer's plates, counted from 0.
-    pub plate: Option<usize>,
-    /// Another of a glTF's scenes than its default one, counted from 0.
-    pub scene: Option<usize>,
-    /// The name of one of its sets of materials.
-    pub variant: Option<String>,
-    /// How far the triangles of a CAD surface may stray, as a share of each body's size.
-    pub tolerance: Option<f64>,
-    /// Keep the bytes of every image, however many, so that the files are not needed again.
-    pub holds_images: bool,
-}
+use crate::options::LoadOptions;
 
 /// What else a file could be read as.
 #[derive(Clone, Debug, Default)]

@@ -1,4 +1,4 @@
-//! A colour image.
+//! The library's colour image.
 
 use std::path::{Path, PathBuf};
 
@@ -8,30 +8,31 @@ use crate::atomic_write::Inputs;
 use crate::error::Result;
 use crate::export;
 
-/// A rendered picture.
+/// A rendered colour image.
 #[derive(Clone)]
 pub struct Image {
     pub(super) pixels: RgbaImage,
+    /// The files that the image was made from, which [`Self::save`] refuses to overwrite.
     pub(super) inputs: Vec<PathBuf>,
 }
 
 impl Image {
-    /// In pixels.
+    /// The width in pixels.
     pub fn width(&self) -> u32 {
         self.pixels.width()
     }
 
-    /// In pixels.
+    /// The height in pixels.
     pub fn height(&self) -> u32 {
         self.pixels.height()
     }
 
-    /// Rows from the top, four bytes a pixel: sRGB red, green and blue, and straight alpha.
+    /// The pixels in rows from the top, four bytes each: sRGB red, green and blue, and straight alpha.
     pub fn rgba(&self) -> &[u8] {
         &self.pixels
     }
 
-    /// Writes a `.png` or `.jpg` file, whole or not at all, and never over one of the model's files.
+    /// Writes a `.png` or `.jpg` file atomically, and never over one of the model's own files.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         export::save_still(&self.pixels, path.as_ref(), &Inputs::new(&self.inputs))
     }

@@ -1,4 +1,4 @@
-//! A part that a program makes from arrays.
+//! Meshes that a program builds from arrays.
 
 use std::sync::Arc;
 
@@ -9,42 +9,43 @@ use crate::error::{Error, Result};
 use crate::math::color;
 use crate::scene::{Elements, Label, Material, MeshDraft, Placement, SceneDraft, Texture};
 
-/// Triangles, or with none a point cloud, for [`Model::from_meshes`](crate::Model::from_meshes).
+/// A triangle mesh for [`Model::from_meshes`](crate::Model::from_meshes), or with no triangles a point cloud.
 ///
-/// Each further array is empty or has a value for each position.
+/// Each of `normals`, `colors` and `uvs` is either empty or has one value for each position.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Mesh {
-    /// That of its part.
+    /// The name of the part that this mesh becomes.
     pub name: String,
-    /// In any unit, and anywhere.
+    /// Vertex positions, in any unit and at any distance from the origin.
     pub positions: Vec<[f64; 3]>,
-    /// Indices of positions, counter-clockwise from outside.
+    /// Three indices of positions for each triangle, counter-clockwise as seen from outside.
     pub triangles: Vec<[u32; 3]>,
-    /// If empty, they are made: smooth but for creases.
+    /// Vertex normals. If empty, smooth ones are generated, with creases kept sharp.
     pub normals: Vec<[f32; 3]>,
-    /// sRGB.
+    /// Vertex colours in sRGB.
     pub colors: Vec<[u8; 3]>,
-    /// From the top left of the texture.
+    /// Texture coordinates, with the origin at the top left of the texture.
     pub uvs: Vec<[f32; 2]>,
-    /// The sRGB colour of all of it.
+    /// The base colour of the whole mesh, in sRGB.
     pub color: Option<[u8; 3]>,
-    /// Its width and height, and its pixels as [`Image::rgba`](crate::Image::rgba) has them. Alpha is not used.
+    /// A base colour texture: its width and height, and its pixels as in [`Image::rgba`](crate::Image::rgba). Alpha is ignored.
     pub texture: Option<([u32; 2], Vec<u8>)>,
 }
 
 impl Mesh {
-    /// Positions may be `f32` or `f64`.
+    /// A mesh with no other attributes. Positions may be `f32` or `f64`.
     pub fn new<T: Into<f64> + Copy>(positions: &[[T; 3]], triangles: &[[u32; 3]]) -> Self {
         let positions = positions.iter().map(|position| position.map(Into::into)).collect();
         Self { positions, triangles: triangles.into(), ..Self::default() }
     }
 
-    fn fault(&self) -> Option<String> {
+    /// Describes what is wrong with the arrays, if anything, to follow the words "mesh N has".
+    fn find_problem(&self) -> Option<String> {
         let count = self.positions.len();
         let lengths =
             [("normals", self.normals.len()), ("colours", self.colors.len()), ("UVs", self.uvs.len())];
-        let is_whole = |([width, height], bytes): &([u32; 2], Vec<u8>)| {
+        let has_all_pixels = |([width, height], bytes): &([u32; 2], Vec<u8>)| {
             !bytes.is_empty() && bytes.len() as u128 == 4 * u128::from(*width) * u128::from(*height)
         };
         if count == 0 {
@@ -57,52 +58,58 @@ impl Mesh {
             self.triangles.as_flattened().iter().find(|&&index| index as usize >= count)
         {
             Some(format!("the index {index}, and only {count} positions"))
-        } else if let Some(place) =
-            self.positions.iter().position(|own| !own.iter().all(|value| value.abs() < 1e300))
+        } else if let Some(index) =
+            self.positions.iter().position(|position| !position.iter().all(|value| value.abs() < 1e300))
         {
-            Some(format!("no usable number at its position {place}"))
-        } else if self.texture.as_ref().is_some_and(|texture| !is_whole(texture) || self.uvs.is_empty()) {
+            Some(format!("no usable number at its position {index}"))
+        } else if self.texture.as_ref().is_some_and(|texture| !has_all_pixels(texture) || self.uvs.is_empty())
+        {
             Some("a texture, which needs UVs and four bytes for each pixel".into())
         } else {
             None
         }
     }
 
-    fn into_draft(self, label: Label) -> (MeshDraft, Material) {
+    /// Converts to the form that the file readers produce, with `label` on every triangle or point.
+    fn into_imported(self, label: Label) -> (MeshDraft, Material) {
         let mut material = Material::plain(!self.colors.is_empty());
         if let Some(pixels) =
             self.texture.and_then(|([width, height], bytes)| RgbaImage::from_raw(width, height, bytes))
         {
             material.paint(&Arc::new(Texture::new(&self.name, pixels)));
         }
-        material.base_color =
-            self.color.map_or(material.base_color, |srgb| color::from_bytes(srgb).extend(1.0));
-        let points =
-            (0..self.positions.len() as u32).take_while(|_| self.triangles.is_empty()).map(|index| [index]);
-        let mut draft = MeshDraft {
-            points: Elements::new(points.collect(), label),
+        if let Some(srgb) = self.color {
+            material.base_color = color::from_bytes(srgb).extend(1.0);
+        }
+        let mut points = Vec::new();
+        if self.triangles.is_empty() {
+            points.extend((0..self.positions.len() as u32).map(|index| [index]));
+        }
+        let mut imported = MeshDraft {
+            points: Elements::new(points, label),
             triangles: Elements::new(self.triangles, label),
             positions: self.positions.into_iter().map(DVec3::from).collect(),
             colors: self.colors.into_iter().map(|[red, green, blue]| [red, green, blue, 255]).collect(),
             ..MeshDraft::default()
         };
-        draft.normals.values = self.normals.into_iter().map(Vec3::from).collect();
-        draft.uvs.values = self.uvs.into_iter().map(Vec2::from).collect();
-        (draft, material)
+        imported.normals.values = self.normals.into_iter().map(Vec3::from).collect();
+        imported.uvs.values = self.uvs.into_iter().map(Vec2::from).collect();
+        (imported, material)
     }
 }
 
-pub(super) fn draft(meshes: impl IntoIterator<Item = Mesh>) -> Result<SceneDraft> {
-    let mut draft = SceneDraft::default();
+/// Checks the meshes and makes a scene with one part for each.
+pub(super) fn import(meshes: impl IntoIterator<Item = Mesh>) -> Result<SceneDraft> {
+    let mut imported = SceneDraft::default();
     for (number, mesh) in (0..).zip(meshes) {
-        if let Some(fault) = mesh.fault() {
-            return Err(Error::usage(format_args!("mesh {number} has {fault}")));
+        if let Some(problem) = mesh.find_problem() {
+            return Err(Error::usage(format_args!("mesh {number} has {problem}")));
         }
         let name = if mesh.name.is_empty() { format!("mesh {number}") } else { mesh.name.clone() };
-        let (mesh, material) = mesh.into_draft(Label { material: number, part: 0 });
-        draft.placements.push(Placement::new(draft.tree.add(name, None, DAffine3::IDENTITY), number));
-        draft.meshes.push(mesh);
-        draft.materials.push(material);
+        let (mesh, material) = mesh.into_imported(Label { material: number, part: 0 });
+        imported.placements.push(Placement::new(imported.tree.add(name, None, DAffine3::IDENTITY), number));
+        imported.meshes.push(mesh);
+        imported.materials.push(material);
     }
-    Ok(draft)
+    Ok(imported)
 }

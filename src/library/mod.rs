@@ -1,4 +1,4 @@
-//! The library's public face: open or make a model, ask about it, and render it.
+//! The public Rust API: open or build a model, ask about it, and render it.
 
 mod geometry;
 mod image;
@@ -7,6 +7,7 @@ mod model;
 #[cfg(test)]
 mod tests;
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 pub use geometry::GeometryImages;
@@ -16,52 +17,77 @@ pub use model::{Clip, Facts, Model, Part};
 
 use crate::camera::Framing;
 use crate::error::Result;
-use crate::gpu::{Device, DeviceOptions};
+use crate::gpu::{Device, DeviceOptions, Validation};
 use crate::gpu_scene::{GpuScene, unmet_wishes};
 use crate::lighting::Environment;
-use crate::options::{RenderOptions, VertexLayout};
+use crate::options::{RenderOptions, RendererOptions, VertexLayout};
 use crate::{export, render};
 
 /// A Vulkan device and what is needed to draw with it. Keep one for many images.
 ///
 /// The last model stays on the device until another is drawn, so further views of it upload nothing.
 pub struct Renderer {
+    /// The last model that was drawn.
     uploaded: Option<GpuScene>,
+    /// The warnings about the last image that have not been taken.
     warnings: Vec<String>,
+    /// The HDRI that the current environment light was made from. `None` is the studio.
+    loaded_hdri: Option<PathBuf>,
+    validation: Option<Arc<Validation>>,
     renderer: render::Renderer,
 }
 
 impl Renderer {
-    /// Starts the best device there is.
+    /// Starts the best Vulkan device: a discrete GPU, or else an integrated one, or else a software driver.
     pub fn new() -> Result<Self> {
-        Self::on(&DeviceOptions::default())
+        Self::with_options(&RendererOptions::default())
     }
 
-    fn on(device: &DeviceOptions) -> Result<Self> {
-        let context = render::Context::new(Device::headless(device)?, VertexLayout::default())?;
+    /// Starts the device that `options` name. Fails if there is no such device.
+    pub fn with_options(options: &RendererOptions) -> Result<Self> {
+        let device = DeviceOptions {
+            wanted: options.device.clone(),
+            validation: options.validate.then(Validation::new),
+            ..DeviceOptions::default()
+        };
+        Self::on_device(&device, options.vertex_layout)
+    }
+
+    fn on_device(device: &DeviceOptions, vertex_layout: VertexLayout) -> Result<Self> {
+        let context = render::Context::new(Device::headless(device)?, vertex_layout)?;
         Ok(Self {
             renderer: render::Renderer::new(context, Arc::new(Environment::studio()))?,
             uploaded: None,
             warnings: Vec::new(),
+            loaded_hdri: None,
+            validation: device.validation.clone(),
         })
     }
 
-    /// Draws the model's colour.
-    pub fn render(&mut self, model: &Model, options: &RenderOptions) -> Result<Image> {
-        let gpu_scene = self.upload(model, options)?;
-        let pixels = export::render_one(
-            &mut self.renderer,
-            &gpu_scene,
-            options,
-            gpu_scene.view(options, Framing::Still),
-        )?;
-        Ok(Image { pixels, inputs: model.0.files.clone() })
+    /// The name of the Vulkan device, as its driver reports it.
+    pub fn device_name(&self) -> &str {
+        &self.renderer.context.device.capabilities.name
     }
 
-    /// Draws its depth, normals and part numbers. With the same options they match [`Self::render`] pixel for pixel.
+    /// Renders a colour image of the model. An HDRI is read when its path differs from that of the last image.
+    pub fn render(&mut self, model: &Model, options: &RenderOptions) -> Result<Image> {
+        let gpu_scene = self.upload(model, options)?;
+        if self.loaded_hdri != options.hdri {
+            self.renderer.set_environment(export::load_environment(options)?)?;
+            self.loaded_hdri.clone_from(&options.hdri);
+        }
+        let view = gpu_scene.view(options, Framing::Still);
+        let pixels = export::render_image(&mut self.renderer, &gpu_scene, options, view)?;
+        self.check_validation()?;
+        Ok(Image { pixels, inputs: model.0.files.iter().chain(&options.hdri).cloned().collect() })
+    }
+
+    /// Renders the model's depth, normals and part IDs. With the same options they match [`Self::render`] pixel for pixel.
     pub fn render_geometry(&mut self, model: &Model, options: &RenderOptions) -> Result<GeometryImages> {
         let gpu_scene = self.upload(model, options)?;
-        GeometryImages::new(&mut self.renderer, gpu_scene, options)
+        let images = GeometryImages::render(&mut self.renderer, gpu_scene, options)?;
+        self.check_validation()?;
+        Ok(images)
     }
 
     /// Takes the warnings about the last image: what its options named that the model lacks, and, when a model
@@ -70,12 +96,19 @@ impl Renderer {
         self.warnings.drain(..).chain(self.uploaded.iter().flat_map(GpuScene::new_warnings)).collect()
     }
 
+    /// Fails if the validation layer is on and has reported an error.
+    fn check_validation(&self) -> Result<()> {
+        self.validation.as_ref().map_or(Ok(()), |validation| validation.verdict())
+    }
+
+    /// Brings the model onto the device as `options` arrange it. The last upload is reused if it is of this model.
     fn upload(&mut self, model: &Model, options: &RenderOptions) -> Result<GpuScene> {
         options.check()?;
-        self.warnings = unmet_wishes(&model.0, options)?.iter().map(|wish| model.0.warning(wish)).collect();
-        let is_kept =
+        self.warnings =
+            unmet_wishes(&model.0, options)?.iter().map(|message| model.0.warning(message)).collect();
+        let is_reusable =
             |last: &GpuScene| Arc::ptr_eq(&last.model.scene, &model.0.scene) && last.can_update_to(options);
-        let gpu_scene = match self.uploaded.take().filter(is_kept) {
+        let gpu_scene = match self.uploaded.take().filter(is_reusable) {
             Some(last) => last.updated(&self.renderer.context, options)?,
             None => {
                 let first = GpuScene::new(&self.renderer.context, model.0.clone(), options)?;

@@ -1,60 +1,61 @@
-//! A model, and what can be known of it without Vulkan.
+//! The library's model, and what can be known of it without Vulkan.
 
 use std::path::Path;
 
-use super::Mesh;
+use super::mesh::{self, Mesh};
 use crate::error::Result;
-use crate::formats::{self, LoadOptions, Loaded, Source};
+use crate::formats::{self, Loaded, Source};
 use crate::inspect::Survey;
+use crate::options::LoadOptions;
 use crate::tasks::Progress;
 
-/// A model that has been read or made. That needs no Vulkan, and a clone is cheap.
+/// A model that has been read from a file or built from arrays. It needs no Vulkan, and a clone is cheap.
 #[derive(Clone)]
 pub struct Model(pub(super) Loaded);
 
-/// A mesh in its place, which can be hidden or shown alone.
+/// One placement of a mesh in the model, which can be hidden or shown alone.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Part {
-    /// No other part has the same. It is empty if the file gives none.
+    /// The part's name, which no other part has. It is empty if the file gives none.
     pub name: String,
-    /// Those that are drawn.
+    /// The number of its triangles.
     pub triangles: u64,
-    /// Its least and its greatest corner at rest, in the file's coordinates.
+    /// The minimum and maximum corner of its bounding box in the rest pose, in the file's coordinates.
     pub bounds: [[f64; 3]; 2],
     /// The names of its materials.
     pub materials: Vec<String>,
 }
 
-/// An animation.
+/// An animation clip.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Clip {
-    /// As [`RenderOptions::animation`](crate::RenderOptions::animation) takes it.
+    /// The clip's name, as [`RenderOptions::animation`](crate::RenderOptions::animation) takes it.
     pub name: String,
-    /// In seconds of the file's own timeline.
+    /// The time at which the clip starts, in seconds of the file's own timeline.
     pub start: f64,
-    /// Likewise.
+    /// The time at which the clip ends, in seconds of the file's own timeline.
     pub end: f64,
 }
 
-/// What `orbview --info` tells. Counts are of what is drawn, every instance counted.
+/// The facts that `orbview --info` prints. Counts are of what is drawn, with every instance counted.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Facts {
-    /// Such as `obj` or `step`; `memory` for a model that was made of [meshes](Mesh).
+    /// The file format, such as `obj` or `step`; `memory` for a model that was built from [meshes](Mesh).
     pub format: &'static str,
-    /// Of length, such as `mm`, where the file states one.
+    /// The unit of length, such as `mm`, if the file states one.
     pub unit: Option<&'static str>,
-    /// The file's positions.
+    /// The number of vertex positions, as the file counts them.
     pub vertices: u64,
-    /// With polygons divided.
+    /// The number of triangles, after polygons have been triangulated.
     pub triangles: u64,
-    /// Segments.
+    /// The number of line segments.
     pub lines: u64,
-    /// Those that belong to no line or face.
+    /// The number of points that belong to no line or face.
     pub points: u64,
-    /// Of all faces.
+    /// The total area of all faces.
     pub area: f64,
     /// The names of the materials.
     pub materials: Vec<String>,
@@ -65,7 +66,13 @@ pub struct Facts {
 impl Model {
     /// Reads a model in any supported format, with the materials and images that it names.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let options = LoadOptions { holds_images: true, ..Default::default() };
+        Self::open_with(path, &LoadOptions::default())
+    }
+
+    /// Reads a model with options, such as a material variant, a texture or a CAD tolerance.
+    pub fn open_with(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Self> {
+        options.check()?;
+        let options = LoadOptions { holds_images: true, ..options.clone() };
         formats::load(&Source::File(path.as_ref().to_owned()), &options, &Progress::default()).map(Self)
     }
 
@@ -74,25 +81,25 @@ impl Model {
     /// It fails if a mesh is empty or has an array of the wrong length, an index out of range or a
     /// position that is no number.
     pub fn from_meshes(meshes: impl IntoIterator<Item = Mesh>) -> Result<Self> {
-        formats::made(super::mesh::draft(meshes)?).map(Self)
+        formats::made(mesh::import(meshes)?).map(Self)
     }
 
-    /// What was wrong with the file without stopping it from being shown.
+    /// The problems of the file that did not stop it from being shown.
     pub fn warnings(&self) -> &[String] {
         &self.0.warnings
     }
 
-    /// The triangles that are drawn, every instance counted.
+    /// The number of triangles that are drawn, with every instance counted.
     pub fn triangle_count(&self) -> u64 {
         self.0.scene.triangle_count()
     }
 
-    /// The least and the greatest corner of what is drawn, in the file's coordinates.
+    /// The minimum and maximum corner of the bounding box of what is drawn, in the file's coordinates.
     pub fn bounds(&self) -> [[f64; 3]; 2] {
         [self.0.scene.bounds.min.into(), self.0.scene.bounds.max.into()]
     }
 
-    /// In the order that [part numbers](crate::GeometryImages::parts) count them, with those that only a clip shows.
+    /// The parts in the order of their [IDs](crate::GeometryImages::parts), including those that only a clip shows.
     pub fn parts(&self) -> Vec<Part> {
         let scene = self.0.scene.at_rest();
         let describe = |part: &crate::scene::Part| Part {
@@ -108,7 +115,7 @@ impl Model {
         scene.parts.iter().map(describe).collect()
     }
 
-    /// Empty unless it is animated.
+    /// The animation clips, of which a static model has none.
     pub fn clips(&self) -> Vec<Clip> {
         self.0
             .scene
@@ -118,7 +125,7 @@ impl Model {
             .collect()
     }
 
-    /// Of the rest pose.
+    /// The facts about the model in its rest pose.
     pub fn facts(&self) -> Facts {
         let scene = &self.0.scene;
         Facts {
@@ -134,7 +141,7 @@ impl Model {
         }
     }
 
-    /// `None` unless it is watertight. This takes as long as `orbview --check`.
+    /// The enclosed volume, or `None` if the model is not watertight. This takes as long as `orbview --check`.
     pub fn volume(&self) -> Option<f64> {
         Survey::new(&self.0.scene).topology.volume
     }

@@ -1,10 +1,13 @@
+//! Tests of the public API, against geometry that can be worked out by hand.
+
 use glam::{DMat4, DVec3, Vec3};
 
 use super::*;
 use crate::gpu::Validation;
-use crate::options::{Background, Shading};
+use crate::options::{Axis, Background, LoadOptions, Section, Shading};
 use crate::{ErrorKind, testing};
 
+/// Runs `test` with a renderer under the validation layer, on a device with these limits lowered.
 fn with_renderer(lowered_limits: &str, test: impl FnOnce(&mut Renderer)) {
     let validation = Validation::new();
     let device = DeviceOptions {
@@ -12,7 +15,7 @@ fn with_renderer(lowered_limits: &str, test: impl FnOnce(&mut Renderer)) {
         lowered_limits: lowered_limits.into(),
         ..Default::default()
     };
-    test(&mut Renderer::on(&device).unwrap());
+    test(&mut Renderer::on_device(&device, VertexLayout::default()).unwrap());
     validation.verdict().unwrap();
 }
 
@@ -73,13 +76,13 @@ fn a_model_from_arrays_has_its_parts_and_facts_or_says_what_is_wrong() {
     let corners = [[0.0; 3], [3.0, 0.0, 0.0], [0.0, 2.0, 0.0], [0.0, 0.0, 1.0]];
     let solid = Mesh::new(&corners, &[[0, 2, 1], [0, 1, 3], [1, 2, 3], [0, 3, 2]]);
     assert_eq!(Model::from_meshes([solid.clone()]).unwrap().volume(), Some(1.0));
-    let faulty = [
+    let invalid = [
         (Mesh { triangles: vec![[0, 1, 4]], ..solid.clone() }, "the index 4"),
         (Mesh { colors: vec![[0; 3]], ..solid.clone() }, "1 colours for 4"),
         (Mesh { texture: Some(([2, 2], vec![0; 16])), ..solid }, "needs UVs"),
         (Mesh::new(&[[f32::NAN; 3]], &[]), "position 0"),
     ];
-    for (mesh, cause) in faulty {
+    for (mesh, cause) in invalid {
         let error = Model::from_meshes([mesh]).err().unwrap();
         assert!(error.kind() == ErrorKind::Usage && error.to_string().contains(cause), "{error}");
     }
@@ -122,6 +125,82 @@ fn each_pixels_depth_leads_back_to_its_part_and_its_colour() {
             );
         });
     }
+}
+
+#[test]
+fn a_section_keeps_the_side_that_it_names() {
+    let model = walls();
+    with_renderer("", |renderer| {
+        let mut parts_seen = |section| {
+            let options = RenderOptions { section: Some(section), azimuth: 0.0, elevation: 0.0, ..unlit(64) };
+            let parts = renderer.render_geometry(&model, &options).unwrap().parts;
+            [1, 2].map(|part| parts.contains(&part))
+        };
+        assert_eq!(parts_seen(Section::below(Axis::Z, 0.1)), [true, false]);
+        assert_eq!(parts_seen(Section::above(Axis::Z, 0.1)), [false, true]);
+        let beyond = RenderOptions { section: Some(Section::below(Axis::X, 1.5)), ..unlit(64) };
+        assert_eq!(renderer.render(&model, &beyond).err().unwrap().kind(), ErrorKind::Usage);
+    });
+}
+
+#[test]
+fn an_hdri_lights_the_model_until_the_options_drop_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let sky = folder.path().join("green.hdr");
+    ::image::Rgb32FImage::from_pixel(64, 32, ::image::Rgb([0.0, 0.5, 0.0])).save(&sky).unwrap();
+    let model = Model(testing::obj("v 0 0 0\nv 2 0 0\nv 2 2 0\nv 0 2 0\nf 1 2 3 4"));
+    with_renderer("", |renderer| {
+        let mut middle = |hdri| {
+            let options = RenderOptions { hdri, resolution: [33; 2], ..Default::default() };
+            renderer.render(&model, &options).unwrap().pixels[(16, 16)]
+        };
+        let studio = middle(None);
+        let [red, green, blue, _] = middle(Some(sky)).0;
+        assert!(studio[0] > 80 && green > 80 && red.max(blue) < 10, "{studio:?} {red} {green} {blue}");
+        assert_eq!(middle(None), studio);
+    });
+}
+
+#[test]
+fn a_material_variant_is_chosen_when_the_model_is_opened() {
+    let material = |name: &str| serde_json::json!({"name": name});
+    let variant =
+        serde_json::json!({"KHR_materials_variants": {"mappings": [{"material": 1, "variants": [0]}]}});
+    let gltf = serde_json::json!({
+        "asset": {"version": "2.0"},
+        "extensions": {"KHR_materials_variants": {"variants": [{"name": "winter"}]}},
+        "scenes": [{"nodes": [0]}],
+        "nodes": [{"mesh": 0}],
+        "meshes": [{"primitives": [{"attributes": {"POSITION": 0}, "material": 0, "extensions": variant}]}],
+        "materials": [material("grass"), material("snow")],
+        "accessors": [{"bufferView": 0, "componentType": 5126, "count": 3, "type": "VEC3"}],
+        "bufferViews": [{"buffer": 0, "byteLength": 36}],
+        "buffers": [{"uri": "m.bin", "byteLength": 36}],
+    });
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("m.gltf");
+    std::fs::write(&path, gltf.to_string()).unwrap();
+    std::fs::write(folder.path().join("m.bin"), bytemuck::cast_slice(&[Vec3::X, Vec3::Y, Vec3::Z])).unwrap();
+    let open = |variant: &str| {
+        Model::open_with(&path, &LoadOptions { variant: Some(variant.into()), ..Default::default() })
+    };
+    assert_eq!(Model::open(&path).unwrap().parts()[0].materials, ["grass"]);
+    assert_eq!(open("winter").unwrap().parts()[0].materials, ["snow"]);
+    assert!(open("spring").is_err());
+}
+
+#[test]
+fn a_device_is_chosen_by_its_name() {
+    let start = |name: &str| {
+        Renderer::with_options(&RendererOptions {
+            device: Some(name.into()),
+            validate: true,
+            ..Default::default()
+        })
+    };
+    let first = start("0").unwrap();
+    assert_eq!(start(first.device_name()).unwrap().device_name(), first.device_name());
+    assert_eq!(start("voodoo").err().unwrap().kind(), ErrorKind::Unavailable);
 }
 
 #[test]

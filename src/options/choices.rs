@@ -1,4 +1,4 @@
-//! The values that the options choose among.
+//! The enums and small structs that options have as their values. clap shows a variant's comment in `--help`.
 
 use clap::ValueEnum;
 
@@ -10,14 +10,14 @@ pub enum Background {
     Studio,
     /// One sRGB colour.
     Color([u8; 3]),
-    /// Nothing: the picture has straight alpha, and no ground.
+    /// Nothing: the image has straight alpha, and no ground.
     Transparent,
-    /// The surroundings that light the model.
+    /// The environment that lights the model, as a skybox.
     Hdri,
 }
 
 impl Background {
-    /// Whether dark lines and lettering show better on it. A clear one usually ends up on a white page.
+    /// Whether dark lines and text show better on this background. A transparent one usually ends up on a white page.
     pub(crate) fn is_light(self) -> bool {
         match self {
             Self::Studio | Self::Hdri => false,
@@ -29,25 +29,26 @@ impl Background {
     }
 }
 
-/// What colours the surfaces.
+/// The shading mode: what decides the colour of a surface.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 #[non_exhaustive]
 pub enum Shading {
     /// The materials under light
     Lit,
-    /// The base colour exactly, with no light or tone curve
+    /// The base colour exactly, with no lighting or tone mapping
     Unlit,
     /// One plain material, to show the form
     Clay,
-    /// The direction of the surface as a colour, in the file's axes
+    /// The normal as a colour, in the file's axes
     Normals,
-    /// A checker that follows the UVs
+    /// A checkerboard that follows the UVs
     Uv,
     /// Back faces in a warning colour
     Sides,
 }
 
 impl Shading {
+    /// Whether this mode draws the file's own materials and textures.
     pub(crate) fn shows_materials(self) -> bool {
         matches!(self, Self::Lit | Self::Unlit)
     }
@@ -57,44 +58,67 @@ impl Shading {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
 #[non_exhaustive]
 pub enum Frame {
-    /// Not far strays, a giant floor or other plates
+    /// The model without far outliers, a giant floor or other plates
     #[default]
     Subject,
     /// Everything
     All,
 }
 
-/// Whether faces show from behind.
+/// Whether back faces are drawn or culled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 #[non_exhaustive]
 pub enum Backfaces {
-    /// Unless the file says that they are one-sided
+    /// Drawn, unless the file says that their material is one-sided
     Auto,
-    /// Always
+    /// Always drawn
     Show,
-    /// Never
+    /// Always culled
     Hide,
 }
 
-/// How much work goes into the picture.
+/// The level of antialiasing, shadows and ambient occlusion.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 #[non_exhaustive]
 pub enum Quality {
-    /// One sample, no shadows or occlusion
+    /// One sample, no shadows or ambient occlusion
     Draft,
-    /// 4x MSAA, shadows and occlusion
+    /// 4x MSAA, soft shadows and SSAO
     Normal,
-    /// Sixteen such pictures averaged, for clean edges, shadows and occlusion
+    /// The mean of sixteen jittered frames at normal, for clean edges, shadows and SSAO
     High,
 }
 
-/// A cut across one of the file's axes, which keeps what lies below a fraction of the bounds.
+/// One of the three axes of a file's coordinates.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[expect(missing_docs, reason = "the names say it all")]
+pub enum Axis {
+    X,
+    Y,
+    Z,
+}
+
+/// A section plane: a cut across one of the file's axes, which removes all that lies on one side.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Section {
-    pub axis: usize,
-    pub fraction: f64,
-    /// Keep what lies above instead.
-    pub flipped: bool,
+pub struct Section {
+    /// The axis that the plane is perpendicular to: 0, 1 or 2 for X, Y or Z.
+    pub(crate) axis: usize,
+    /// The plane's position along that axis, from 0 at the bounding box's minimum to 1 at its maximum.
+    pub(crate) fraction: f64,
+    /// Whether the side above the plane is kept, and not the side below.
+    pub(crate) flipped: bool,
+}
+
+impl Section {
+    /// Keeps what lies below `fraction` (0 to 1) of the bounding box along `axis`, as `--section z:0.5` does.
+    pub fn below(axis: Axis, fraction: f64) -> Self {
+        Self { axis: axis as usize, fraction, flipped: false }
+    }
+
+    /// Keeps what lies above `fraction` (0 to 1) of the bounding box along `axis`, as `--section -z:0.5` does.
+    pub fn above(axis: Axis, fraction: f64) -> Self {
+        Self { flipped: true, ..Self::below(axis, fraction) }
+    }
 }
 
 impl std::fmt::Display for Section {
@@ -109,17 +133,24 @@ impl std::fmt::Display for Section {
     }
 }
 
-/// How far a large model may be simplified.
+/// The level of detail (LOD): how far a large model may be simplified.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Lod {
+#[non_exhaustive]
+pub enum Lod {
+    /// Draw every triangle and point.
     Off,
-    /// As far as helps the frame rate, up to a few pixels.
+    /// Simplify as far as helps a window's frame rate, up to an error of a few pixels. In an image, one pixel.
     Auto,
-    /// Up to this error on screen.
+    /// Simplify up to this screen-space error, in pixels.
     Pixels(f32),
 }
 
-/// How vertex attributes are spread over buffers. The picture is the same in each.
+impl Lod {
+    /// The errors that [`Self::Pixels`] may have.
+    pub(super) const PIXELS: std::ops::RangeInclusive<f32> = 0.0..=1e4;
+}
+
+/// How vertex attributes are divided among vertex buffers. The image is the same with each layout.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, ValueEnum)]
 pub(crate) enum VertexLayout {
     /// A buffer for each attribute

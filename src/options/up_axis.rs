@@ -1,4 +1,4 @@
-//! Which way is up, and the turn that makes that +Y.
+//! A file's up axis, and the rotation that makes it +Y.
 
 use std::str::FromStr;
 
@@ -19,14 +19,16 @@ pub enum UpAxis {
     MinusX,
 }
 
+/// Every axis, in the order in which the window's U key steps through them.
 impl UpAxis {
     pub(crate) const ALL: [Self; 6] =
         [Self::PlusY, Self::PlusZ, Self::PlusX, Self::MinusY, Self::MinusZ, Self::MinusX];
+    /// The spelling that `--up` takes.
 
     pub(crate) fn name(self) -> &'static str {
         ["+Y", "+Z", "+X", "-Y", "-Z", "-X"][self as usize]
     }
-
+    /// The rotation from the file's axes to ones in which this axis is +Y. +X stays to the right wherever it can.
     /// Turns the file's axes so that this one is +Y, with +X to the right wherever it can be.
     pub(crate) fn to_y_up(self) -> DMat3 {
         let (right, up) = match self {
@@ -45,14 +47,14 @@ impl FromStr for UpAxis {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let named = |axis: &Self| {
+        let is_named = |axis: &Self| {
             [axis.name(), axis.name().trim_start_matches('+')]
                 .iter()
                 .any(|name| name.eq_ignore_ascii_case(text))
         };
         Self::ALL
             .into_iter()
-            .find(named)
+            .find(is_named)
             .ok_or_else(|| Error::usage("an axis is X, Y or Z, with an optional + or -"))
     }
 }

@@ -1,105 +1,93 @@
-//! One flag with its value, wherever it was said.
+//! One flag with its value, from the command line or from the settings file.
 
 use std::ffi::OsString;
-use std::sync::LazyLock;
 
+use clap::ArgMatches;
 use clap::parser::ValueSource;
-use clap::{Arg, ArgMatches, Command, CommandFactory};
 
-use super::Flags;
+use crate::options::{Flag, Options, Storage, Value, all_flags};
 
-/// A flag takes the place of those that say the same in another way.
-const RIVALS: [(&[&str], &[&str]); 5] = [
-    (&["background-color"], &["no-background", "hdri-skybox"]),
-    (&["no-background"], &["hdri-skybox"]),
-    (&["camera-index"], &["camera-position", "camera-focal-point"]),
-    (&["azimuth", "elevation"], &["camera-position"]),
-    (&["azimuth", "elevation"], &["camera-index"]),
-];
-
-static FLAGS: LazyLock<Command> = LazyLock::new(Flags::command);
-
-#[derive(Clone, Debug, PartialEq)]
+/// One occurrence of a declared flag. Its value is known to parse.
+#[derive(Clone)]
 pub(crate) struct Entry {
-    /// The long flag, without its dashes.
-    pub key: String,
-    pub value: Value,
+    pub(super) flag: &'static Flag<Options>,
+    pub(super) value: Value,
 }
 
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Value {
-    Switch(bool),
-    Text(OsString),
-    Unset,
+/// The flags that are keys of the settings file too.
+pub(super) fn storable_flags() -> impl Iterator<Item = &'static Flag<Options>> {
+    all_flags().iter().filter(|flag| flag.info.storage != Storage::None)
 }
 
-pub(super) fn all_flags() -> impl Iterator<Item = &'static Arg> {
-    FLAGS.get_arguments()
-}
-
-/// By its long name or an alias.
-pub(super) fn flag_called(name: &str) -> Option<&'static Arg> {
-    all_flags().find(|flag| {
-        flag.get_long() == Some(name) || flag.get_all_aliases().is_some_and(|all| all.contains(&name))
+/// Finds a key of the settings file by its flag's long name or an alias.
+pub(super) fn find_storable_flag(name: &str) -> Option<&'static Flag<Options>> {
+    storable_flags().find(|flag| {
+        flag.info.name == name
+            || flag.info.arg.get_all_aliases().is_some_and(|aliases| aliases.contains(&name))
     })
 }
 
 impl Entry {
-    pub(super) fn new(flag: &Arg, value: Value) -> Self {
-        Self { key: flag.get_long().unwrap_or_default().into(), value }
+    /// The long flag without its dashes.
+    pub(crate) fn key(&self) -> &'static str {
+        self.flag.info.name
     }
 
-    pub(crate) fn given_in(matches: &ArgMatches) -> impl Iterator<Item = Self> {
-        let given = all_flags()
-            .filter(|flag| matches.value_source(flag.get_id().as_str()) == Some(ValueSource::CommandLine));
-        given.map(|flag| {
-            let text = matches
-                .get_raw(flag.get_id().as_str())
-                .and_then(Iterator::last)
-                .filter(|_| flag.get_action().takes_values());
-            Self::new(flag, text.map_or(Value::Switch(true), |text| Value::Text(text.into())))
-        })
-    }
-
-    /// Takes each `--switch=false` out of a command line, unless a later word turns it on again,
-    /// and makes `--switch=true` plain.
-    pub(crate) fn take_negated(mut words: impl Iterator<Item = OsString>) -> (Vec<OsString>, Vec<Self>) {
-        let (mut kept, mut negated) = (Vec::<OsString>::new(), Vec::new());
-        while let Some(word) = kept.last().is_none_or(|last| last != "--").then(|| words.next()).flatten() {
-            let switch = || {
-                let (name, value) = word.to_str()?.strip_prefix("--")?.split_once('=')?;
-                let flag = flag_called(name).filter(|flag| !flag.get_action().takes_values())?;
-                Some((flag, OsString::from(format!("--{name}")), value.parse::<bool>().ok()?))
-            };
-            if let Some(flag) =
-                word.to_str().and_then(|word| flag_called(word.strip_prefix("--")?.trim_end_matches("=true")))
-            {
-                negated.retain(|earlier: &Self| Some(&*earlier.key) != flag.get_long());
+    /// Every occurrence of a declared flag on a parsed command line. Defaults are left out.
+    pub(crate) fn all_in(matches: &ArgMatches) -> Vec<Self> {
+        let mut entries = Vec::new();
+        for flag in all_flags() {
+            if matches.value_source(flag.info.name) != Some(ValueSource::CommandLine) {
+                continue;
             }
-            match switch() {
+            if flag.info.arg.get_action().takes_values() {
+                for text in matches.get_raw(flag.info.name).into_iter().flatten() {
+                    entries.push(Self { flag, value: Value::Text(text.into()) });
+                }
+            } else {
+                entries.push(Self { flag, value: Value::Switch(true) });
+            }
+        }
+        entries
+    }
+
+    /// Handles `--switch=false` and `--switch=true`, which override the settings file and which clap would refuse.
+    ///
+    /// Returns the arguments for clap, in which `--switch=true` has become `--switch`, and an entry for each switch
+    /// whose last occurrence turns it off.
+    pub(crate) fn take_negated(mut words: impl Iterator<Item = OsString>) -> (Vec<OsString>, Vec<Self>) {
+        let mut kept = Vec::new();
+        let mut negated = Vec::<Self>::new();
+        for word in words.by_ref() {
+            match word.to_str().and_then(parse_switch) {
+                Some((flag, false)) => negated.push(Self { flag, value: Value::Switch(false) }),
+                Some((flag, true)) => {
+                    negated.retain(|earlier| earlier.key() != flag.info.name);
+                    kept.push(format!("--{}", flag.info.name).into());
+                }
+                None if word == "--" => {
+                    kept.push(word);
+                    break;
+                }
                 None => kept.push(word),
-                Some((_, plain, true)) => kept.push(plain),
-                Some((flag, _, false)) => negated.push(Self::new(flag, Value::Switch(false))),
             }
         }
         kept.extend(words);
         (kept, negated)
     }
 
-    /// As a word of a command line, unless it is off.
-    pub(super) fn word(&self) -> Option<OsString> {
-        match &self.value {
-            Value::Switch(true) => Some(format!("--{}", self.key).into()),
-            Value::Text(text) => Some([format!("--{}=", self.key).as_ref(), &**text].into_iter().collect()),
-            Value::Switch(false) | Value::Unset => None,
-        }
+    /// Whether this entry cancels an `earlier` one: it has the same key, or sets the same thing in another way.
+    pub(super) fn overrides(&self, earlier: &Self) -> bool {
+        let are_alternatives = self.flag.info.replaces.contains(&earlier.key())
+            || earlier.flag.info.replaces.contains(&self.key());
+        self.key() == earlier.key() || (are_alternatives && self.value != Value::Switch(false))
     }
+}
 
-    pub(super) fn displaces(&self, earlier: &Self) -> bool {
-        let (own, other) = (&self.key.as_str(), &earlier.key.as_str());
-        let is_rival = |(a, b): &(&[&str], &[&str])| {
-            (a.contains(own) && b.contains(other)) || (b.contains(own) && a.contains(other))
-        };
-        own == other || (self.word().is_some() && RIVALS.iter().any(is_rival))
-    }
+/// Reads `--switch`, `--switch=true` or `--switch=false` as a storable switch and whether it is on.
+fn parse_switch(word: &str) -> Option<(&'static Flag<Options>, bool)> {
+    let word = word.strip_prefix("--")?;
+    let (name, state) = word.split_once('=').unwrap_or((word, "true"));
+    let flag = find_storable_flag(name).filter(|flag| !flag.info.arg.get_action().takes_values())?;
+    Some((flag, state.parse().ok()?))
 }

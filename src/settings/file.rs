@@ -1,35 +1,45 @@
-//! Reads the settings file's TOML. What is wrong gets a warning, and the rest still applies.
+//! Parses the settings file's TOML. Each mistake gets a warning with its line, and the rest still applies.
 
 use std::error::Error as _;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use clap::{Arg, Parser};
 use glob::{MatchOptions, Pattern};
 use toml_edit::{Document, Item, TableLike};
 
-use super::entry::{all_flags, flag_called};
-use super::{Entry, Flags, Value};
+use super::entry::{Entry, find_storable_flag, storable_flags};
+use crate::options::{Flag, Options, Value};
 use crate::text::{excerpt, printable};
 
-const MOST_BAD_LINES: usize = 50;
+/// Maximum number of mistakes that are reported. A file with more syntax errors is taken for no settings file.
+const MAX_BAD_LINES: usize = 50;
 
+/// The keys under one `["pattern"]` header, or those above the first header.
 #[derive(Clone)]
 pub(super) struct Table {
-    /// `None` for the keys at the top.
+    /// The glob pattern of the models that the table is for. `None` for the keys at the top, which are for all.
     pub pattern: Option<String>,
     pub entries: Vec<Entry>,
 }
 
-#[derive(Default)]
-pub(super) struct Contents {
-    /// That at the top comes first.
+/// What could be read of a settings file.
+pub(super) struct ParsedSettings {
+    /// The keys at the top of the file, and then each table in order.
     pub tables: Vec<Table>,
     pub warnings: Vec<String>,
 }
 
+/// A line of the settings file that is ignored.
+struct Mistake {
+    /// The line's number, counted from 1.
+    line: usize,
+    cause: String,
+}
+
 impl Table {
-    /// A pattern with a slash is matched against the end of the whole path, and any other against the name.
+    /// Whether the table's pattern matches `model`, in any letter case and with or without a final `.gz`.
+    ///
+    /// A pattern with a slash is matched against the end of the absolute path, and any other against the file name.
     pub fn applies_to(&self, model: Option<&Path>) -> bool {
         let Some((pattern, model)) = self.pattern.as_ref().zip(model) else { return self.pattern.is_none() };
         let path = std::path::absolute(model).unwrap_or_default();
@@ -38,97 +48,101 @@ impl Table {
             require_literal_separator: !pattern.contains('/'),
             ..MatchOptions::new()
         };
-        let unpacked = path
-            .extension()
-            .is_some_and(|ending| ending.eq_ignore_ascii_case("gz"))
-            .then(|| path.with_extension(""));
-        let matches = |pattern: Pattern| {
-            unpacked.iter().chain([&path]).any(|path| pattern.matches_path_with(path, options))
+        let is_gzipped = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz"));
+        let matches = |glob: &Pattern| {
+            glob.matches_path_with(&path, options)
+                || (is_gzipped && glob.matches_path_with(&path.with_extension(""), options))
         };
-        globs(pattern).is_some_and(|all| all.into_iter().any(matches))
+        compile_globs(pattern).is_some_and(|globs| globs.iter().any(matches))
     }
 }
 
-/// One for each choice in `{a,b}`.
-fn globs(pattern: &str) -> Option<Vec<Pattern>> {
-    let whole = at_home(pattern).to_string_lossy().replace('\\', "/");
-    let whole = if Path::new(&whole).has_root() { whole } else { format!("**/{whole}") };
-    let braces = whole.split_once('{').and_then(|(start, rest)| Some((start, rest.split_once('}')?)));
-    let (start, (choices, end)) = braces.unwrap_or((&whole, ("", "")));
+/// Compiles a table's pattern to one glob for each alternative in its `{a,b}`. `None` if it is no valid pattern.
+fn compile_globs(pattern: &str) -> Option<Vec<Pattern>> {
+    let pattern = expand_home(pattern).to_string_lossy().replace('\\', "/");
+    let pattern = if Path::new(&pattern).has_root() { pattern } else { format!("**/{pattern}") };
+    let braces = pattern.split_once('{').and_then(|(start, rest)| Some((start, rest.split_once('}')?)));
+    let (start, (choices, end)) = braces.unwrap_or((&pattern, ("", "")));
     choices.split(',').map(|choice| Pattern::new(&format!("{start}{}{end}", choice.trim())).ok()).collect()
 }
 
-fn at_home(path: &str) -> PathBuf {
-    path.strip_prefix("~/")
-        .and_then(|rest| Some(etcetera::home_dir().ok()?.join(rest)))
-        .unwrap_or_else(|| path.into())
+/// Replaces a leading `~/` with the home folder.
+fn expand_home(path: &str) -> PathBuf {
+    match (path.strip_prefix("~/"), etcetera::home_dir()) {
+        (Some(rest), Ok(home)) => home.join(rest),
+        _ => path.into(),
+    }
 }
 
+/// The number, from 1, of the line on which a byte range of `text` starts. Trailing blank lines do not count.
 pub(super) fn line_at(text: &str, span: Option<Range<usize>>) -> usize {
     let before = text.trim_end_matches(['\n', ' ', '\t']).bytes().take(span.map_or(0, |span| span.start));
     1 + before.filter(|&byte| byte == b'\n').count()
 }
 
-pub(super) fn parse(path: &Path, text: &str) -> Contents {
-    let mut faults = Vec::new();
-    let (document, mut contents) = (without_bad_lines(text, &mut faults), Contents::default());
+/// Parses the `text` of the settings file at `path`.
+pub(super) fn parse(path: &Path, text: &str) -> ParsedSettings {
+    let mut mistakes = Vec::new();
+    let document = parse_skipping_bad_lines(text, &mut mistakes);
     let folder = path.parent().unwrap_or(Path::new(""));
     let line_of =
         |table: &dyn TableLike, key: &str| line_at(document.raw(), table.key(key).and_then(|key| key.span()));
-    let mut read = |pattern: Option<&str>, table: &dyn TableLike, faults: &mut Vec<_>| {
-        let mut entries = Vec::new();
-        for (key, item) in table.iter().filter(|(_, item)| pattern.is_some() || !item.is_table_like()) {
-            match entry(key, item, folder) {
-                Ok(entry) => entries.push(entry),
-                Err(cause) => faults.push((line_of(table, key), cause)),
-            }
-        }
-        contents.tables.push(Table { pattern: pattern.map(str::to_owned), entries });
-    };
-    read(None, document.as_table(), &mut faults);
-    for (name, table) in document.iter().filter_map(|(name, item)| Some((name, item.as_table_like()?))) {
-        if name.contains(['*', '?', '.', '/']) && globs(name).is_some() {
-            read(Some(name), table, &mut faults);
+
+    let mut toml_tables: Vec<(Option<&str>, &dyn TableLike)> = vec![(None, document.as_table())];
+    for (name, item) in document.iter() {
+        let Some(table) = item.as_table_like() else { continue };
+        if name.contains(['*', '?', '.', '/']) && compile_globs(name).is_some() {
+            toml_tables.push((Some(name), table));
         } else {
             let cause = format!(
                 "the table '{}' is left out: a table is named by a pattern of files, like [\"*.stl\"]",
                 excerpt(name, 60)
             );
-            faults.push((line_of(document.as_table(), name), cause));
+            mistakes.push(Mistake { line: line_of(document.as_table(), name), cause });
         }
     }
-    faults.sort_by_key(|(line, _)| *line);
-    let told = faults
-        .iter()
-        .take(MOST_BAD_LINES)
-        .map(|(line, cause)| printable(&format!("{}:{line}: {cause}", path.display())));
-    Contents { warnings: told.collect(), ..contents }
+
+    let mut tables = Vec::new();
+    for (pattern, table) in toml_tables {
+        let mut entries = Vec::new();
+        for (key, item) in table.iter().filter(|(_, item)| pattern.is_some() || !item.is_table_like()) {
+            match parse_entry(key, item, folder) {
+                Ok(entry) => entries.push(entry),
+                Err(cause) => mistakes.push(Mistake { line: line_of(table, key), cause }),
+            }
+        }
+        tables.push(Table { pattern: pattern.map(str::to_owned), entries });
+    }
+
+    mistakes.sort_by_key(|mistake| mistake.line);
+    let warning =
+        |Mistake { line, cause }: &Mistake| printable(&format!("{}:{line}: {cause}", path.display()));
+    ParsedSettings { tables, warnings: mistakes.iter().take(MAX_BAD_LINES).map(warning).collect() }
 }
 
-/// Blanks each line that is no TOML, until the rest is.
-fn without_bad_lines(text: &str, faults: &mut Vec<(usize, String)>) -> Document<String> {
-    // Spaces that word processors and web pages put in.
+/// Parses `text` as TOML, blanking one line with a syntax error after another until the rest is valid.
+fn parse_skipping_bad_lines(text: &str, mistakes: &mut Vec<Mistake>) -> Document<String> {
+    // Word processors and web pages put in no-break spaces and byte order marks.
     let mut lines: Vec<_> = text.lines().map(|line| line.replace(['\u{a0}', '\u{feff}'], " ")).collect();
     let is_header = |line: &str| line.trim_start().starts_with('[');
-    for _ in 0..MOST_BAD_LINES {
+    for _ in 0..MAX_BAD_LINES {
         let text = lines.join("\n");
         let error = match Document::parse(text.clone()) {
             Ok(document) => return document,
             Err(error) => error,
         };
-        let noticed = line_at(&text, error.span()) - 1;
-        // An array that is never closed is noticed only further on.
-        let is_bad = |line: &usize| Document::parse(&lines[*line]).is_err();
-        let is_unclosed =
-            |line: &usize| lines[*line].matches('[').count() > lines[*line].matches(']').count();
-        let bad = if is_bad(&noticed) || error.message().contains("duplicate") {
-            noticed
+        let is_duplicate = error.message().contains("duplicate");
+        let reported = line_at(&text, error.span()) - 1;
+        let bad = if is_duplicate || Document::parse(&lines[reported]).is_err() {
+            reported
         } else {
-            (0..noticed).rfind(is_unclosed).unwrap_or(noticed)
+            // The parser notices an array that is never closed only on a later line.
+            let is_unclosed = |line: &String| line.matches('[').count() > line.matches(']').count();
+            lines[..reported].iter().rposition(is_unclosed).unwrap_or(reported)
         };
         let line = std::mem::take(&mut lines[bad]);
         let advice = match line.split_once('=').map(|(_, value)| value.trim()) {
-            _ if error.message().contains("duplicate") => "it was said before",
+            _ if is_duplicate => "its key was set before",
             _ if is_header(&line) => {
                 "a pattern needs quotes, like [\"*.stl\"], and its table is left out too"
             }
@@ -140,27 +154,32 @@ fn without_bad_lines(text: &str, faults: &mut Vec<(usize, String)>) -> Document<
             }
             _ => error.message(),
         };
-        faults.push((bad + 1, format!("'{}' is left out: {advice}", excerpt(line.trim(), 60))));
+        mistakes.push(Mistake {
+            line: bad + 1,
+            cause: format!("'{}' is left out: {advice}", excerpt(line.trim(), 60)),
+        });
         if is_header(&line) {
             lines[bad..].iter_mut().take_while(|line| !is_header(line)).for_each(String::clear);
         }
     }
-    *faults = vec![(1, "this is no settings file: too many of its lines are not TOML".into())];
+    *mistakes = vec![Mistake {
+        line: 1,
+        cause: "this is no settings file: too many of its lines are not TOML".into(),
+    }];
     Document::parse(String::new()).expect("an empty file is TOML")
 }
 
-fn nearest<'a>(wrong: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
-    let wrong = wrong.trim_start_matches('-').to_lowercase();
-    let likeness =
-        |own: &str| strsim::jaro_winkler(&wrong, own) + strsim::normalized_damerau_levenshtein(&wrong, own);
-    known.max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
+/// The one of the `known` words that `misspelt` most resembles.
+fn nearest_spelling<'a>(misspelt: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+    let misspelt = misspelt.trim_start_matches('-').to_lowercase();
+    let similarity = |word: &str| {
+        strsim::jaro_winkler(&misspelt, word) + strsim::normalized_damerau_levenshtein(&misspelt, word)
+    };
+    known.max_by(|a, b| similarity(a).total_cmp(&similarity(b)))
 }
 
-fn entry(key: &str, item: &Item, folder: &Path) -> Result<Entry, String> {
-    let Some(flag) = flag_called(key) else {
-        let meant = nearest(key, all_flags().filter_map(Arg::get_long)).unwrap_or_default();
-        return Err(format!("there is no setting '{}'; the nearest is '{meant}'", excerpt(key, 60)));
-    };
+/// A TOML value as its flag's argument would spell it. An array's items are joined with commas.
+fn argument_text(item: &Item) -> Option<String> {
     let scalar = |value: &toml_edit::Value| match value {
         toml_edit::Value::String(text) => Some(text.value().clone()),
         toml_edit::Value::Integer(number) => Some(number.value().to_string()),
@@ -168,34 +187,45 @@ fn entry(key: &str, item: &Item, folder: &Path) -> Result<Entry, String> {
         toml_edit::Value::Boolean(is_on) => Some(is_on.value().to_string()),
         _ => None,
     };
-    let text = match item.as_array() {
-        Some(list) => list.iter().map(scalar).collect::<Option<Vec<_>>>().map(|items| items.join(",")),
-        None => item.as_value().and_then(scalar),
+    match item.as_array() {
+        Some(list) => Some(list.iter().map(scalar).collect::<Option<Vec<_>>>()?.join(",")),
+        None => scalar(item.as_value()?),
+    }
+}
+
+/// Parses and checks one `key = item`. A path in it is relative to `folder`. The error is the warning's text.
+fn parse_entry(key: &str, item: &Item, folder: &Path) -> Result<Entry, String> {
+    let Some(flag) = find_storable_flag(key) else {
+        let nearest = nearest_spelling(key, storable_flags().map(|flag| flag.info.name)).unwrap_or_default();
+        return Err(format!("there is no setting '{}'; the nearest is '{nearest}'", excerpt(key, 60)));
     };
-    let text = text.ok_or_else(|| format!("{key} needs a plain value"))?;
-    let wrong = |cause: &str| format!("{key} cannot be '{}': {cause}", excerpt(&text, 60));
-    let value = match flag.get_id().as_str() {
-        _ if !flag.get_action().takes_values() => {
-            Value::Switch(text.parse().map_err(|_| wrong("it is true or false"))?)
+    let text = argument_text(item).ok_or_else(|| format!("{key} needs a plain value"))?;
+    let invalid = |cause: &str| format!("{key} cannot be '{}': {cause}", excerpt(&text, 60));
+    let value = if !flag.info.arg.get_action().takes_values() {
+        Value::Switch(text.parse().map_err(|_| invalid("it is true or false"))?)
+    } else if flag.info.is_path {
+        let path = folder.join(expand_home(&text));
+        if !path.is_file() {
+            return Err(invalid("there is no such file"));
         }
-        "hdri" | "texture" => {
-            let path = Some(folder.join(at_home(&text))).filter(|path| path.is_file());
-            Value::Text(path.ok_or_else(|| wrong("there is no such file"))?.into())
-        }
-        _ => Value::Text(text.clone().into()),
+        Value::Text(path.into())
+    } else {
+        Value::Text(text.clone().into())
     };
-    let entry = Entry::new(flag, value);
-    // With a texture, because --replace-texture needs one.
-    let flags =
-        Flags::try_parse_from(["orbview".into(), "--texture=any".into()].into_iter().chain(entry.word()))
-            .map_err(|error| {
-                let choices = flag.get_possible_values();
-                let names: Vec<_> = choices.iter().map(|choice| choice.get_name()).collect();
-                match (nearest(&text, names.iter().copied()), error.source().map(|cause| cause.to_string())) {
-                    (Some(meant), _) => wrong(&format!("the nearest is '{meant}', of {}", names.join(", "))),
-                    (None, Some(cause)) if !cause.starts_with("invalid") => wrong(&cause),
-                    (None, _) => wrong("this needs a number"),
-                }
-            })?;
-    flags.render_options().check().map(|()| entry).map_err(|error| wrong(&error.to_string()))
+    let mut options = Options::default();
+    flag.apply(&mut options, &value).map_err(|error| invalid(&explain_parse_error(flag, &text, &error)))?;
+    options.check().map_err(|error| invalid(&error.to_string()))?;
+    Ok(Entry { flag, value })
+}
+
+/// Says why `flag` refused `text`, without the usage lines of clap's own message.
+fn explain_parse_error(flag: &Flag<Options>, text: &str, error: &clap::Error) -> String {
+    let choices = flag.info.arg.get_possible_values();
+    let names: Vec<_> = choices.iter().map(|choice| choice.get_name()).collect();
+    if let Some(nearest) = nearest_spelling(text, names.iter().copied()) {
+        return format!("the nearest is '{nearest}', of {}", names.join(", "));
+    }
+    // The standard library's parsers say "invalid digit" or "invalid float literal".
+    let cause = error.source().map(|cause| cause.to_string());
+    cause.filter(|cause| !cause.starts_with("invalid")).unwrap_or_else(|| "this needs a number".into())
 }

@@ -1,127 +1,152 @@
-//! Saves a look by editing the settings file's text, so that comments and all else stay as they are.
+//! Saves the panel's appearance options by editing the settings file's text, so that its comments, its order and its
+//! other keys stay as they are.
 
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use toml_edit::{Document, Table, TableLike};
+use toml_edit::{Document, Table};
 
-use super::entry::flag_called;
-use super::text::Text;
-use super::{Entry, Look, Settings, Value, file};
+use super::entry::find_storable_flag;
+use super::file;
+use super::layers::Settings;
+use super::lock::lock_folder_of;
+use super::text_file::TextFile;
 use crate::atomic_write;
 use crate::error::{Error, Result};
+use crate::options::{Options, RenderOptions, Storage, Value, all_flags};
+
+/// Maximum rounds of editing. Removing a key from a table may uncover the same key in an earlier one.
+const MAX_EDIT_ROUNDS: usize = 8;
+
+/// A key to write to the settings file, or with no value to comment out.
+struct Change {
+    key: &'static str,
+    value: Option<Value>,
+}
 
 impl Settings {
-    /// Afterwards `model` opens with this look. A key that a matching table has is changed there, and any
-    /// other at the top. Returns the file's path.
-    pub(crate) fn save_look(&mut self, model: &Path, look: Look<'_>) -> Result<PathBuf> {
-        let path = &self
-            .path
-            .clone()
-            .ok_or_else(|| Error::usage("there is no settings file to save to, because of --no-config"))?;
-        let _turn = super::take_turn(path);
-        let mut text = if path.try_exists().is_ok_and(|is_there| !is_there) {
-            Text::decode(&[])
-        } else {
-            Text::read(path, false)?
+    /// Edits the settings file so that `model` opens with the appearance of `options`, and returns the file's path.
+    ///
+    /// A key that a matching table already has is changed there, and any other is added at the top.
+    pub(crate) fn save_appearance(&mut self, model: &Path, options: &RenderOptions) -> Result<PathBuf> {
+        let Some(path) = self.path.clone() else {
+            return Err(Error::usage("there is no settings file to save to, because of --no-config"));
         };
-        let refusal = |line: usize| {
-            Error::file(
-                format!("{}:{line}", path.display()),
-                "this line cannot be read, so nothing was saved; mend it first",
-            )
-        };
-        if !text.is_exact {
-            return Err(refusal(file::line_at(&text.string, text.string.find('\u{fffd}').map(|at| at..at))));
+        let _lock = lock_folder_of(&path);
+        let is_missing = path.try_exists().is_ok_and(|exists| !exists);
+        let mut text = if is_missing { TextFile::decode(&[]) } else { TextFile::read(&path, false)? };
+        if !text.is_lossless {
+            let replacement = text.string.find(char::REPLACEMENT_CHARACTER);
+            return Err(unreadable_line(&path, &text.string, replacement.map(|at| at..at)));
         }
-        let checked = |string: &str| {
-            Document::parse(string.to_owned()).map_err(|error| refusal(file::line_at(string, error.span())))
-        };
-        // Taking a key out of a table may uncover one at the top, hence the rounds.
-        for _ in 0..8 {
-            let stored =
-                Self { tables: file::parse(path, checked(&text.string)?.raw()).tables, ..Self::default() };
-            let flags = stored.flags_for(Some(model));
-            let applying: Vec<_> = stored
-                .tables
-                .iter()
-                .filter(|table| table.applies_to(Some(model)))
-                .map(|table| &table.pattern)
-                .collect();
-            let changes =
-                look.changes_from(Look { options: &flags.render_options(), hdri: flags.hdri.as_deref() });
+
+        let wanted = Options { render: options.clone(), ..Options::default() };
+        for _ in 0..MAX_EDIT_ROUNDS {
+            let document = parse_strictly(&path, &text.string)?;
+            let stored = Self::from_tables(file::parse(&path, document.raw()).tables);
+            let changes = changes_between(&stored.options_for(Some(model)), &wanted);
             if changes.is_empty() {
-                atomic_write::replace(path, &text.encode())?;
+                atomic_write::replace(&path, &text.encode())?;
                 self.tables = stored.tables;
-                return Ok(path.clone());
+                return Ok(path);
             }
+            let matching = stored.tables.iter().filter(|table| table.applies_to(Some(model)));
+            let patterns: Vec<_> = matching.map(|table| table.pattern.as_deref()).collect();
             for change in changes {
-                let document = checked(&text.string)?;
-                let tables = applying.iter().rev().filter_map(|pattern| match pattern {
-                    Some(pattern) => document.get(pattern)?.as_table_like(),
-                    None => document.as_item().as_table_like(),
-                });
-                edit(&mut text.string, document.as_table(), tables, &change);
+                let document = parse_strictly(&path, &text.string)?;
+                apply_change(&mut text.string, &document, &patterns, &change);
             }
         }
-        Err(Error::file(path, "this look cannot be said in it, so nothing was saved"))
+        Err(Error::file(path, "this appearance cannot be written in it, so nothing was saved"))
     }
 }
 
-/// Changes the first of `tables` that has the key.
-fn edit<'a>(text: &mut String, top: &Table, tables: impl Iterator<Item = &'a dyn TableLike>, change: &Entry) {
-    let literal = match &change.value {
-        Value::Switch(is_on) => Some(is_on.to_string()),
-        Value::Text(own) => Some(own.to_string_lossy()).map(|own| match own.parse::<f64>() {
-            Ok(_) => own.into(),
-            // In ASCII, which every encoding has.
-            Err(_) => format!("\"{}\"", own.chars().map(escaped).collect::<String>()),
-        }),
-        Value::Unset => None,
-    };
-    let is_it = |key: &str| flag_called(key).is_some_and(|flag| flag.get_long() == Some(&change.key));
-    let found = tables
-        .flat_map(|table| table.iter())
-        .find(|(key, item)| is_it(key) && item.is_value())
-        .and_then(|(_, item)| item.span());
-    let start_of_line = |text: &str, at: usize| text[..at].rfind('\n').map_or(0, |end| end + 1);
-    match (found, literal) {
+fn unreadable_line(path: &Path, text: &str, span: Option<Range<usize>>) -> Error {
+    let place = format!("{}:{}", path.display(), file::line_at(text, span));
+    Error::file(place, "this line cannot be read, so nothing was saved; correct it first")
+}
+
+/// Parses `text` and fails on any syntax error, since a file that is not understood must not be edited.
+fn parse_strictly(path: &Path, text: &str) -> Result<Document<String>> {
+    Document::parse(text.to_owned()).map_err(|error| unreadable_line(path, text, error.span()))
+}
+
+/// The changes to the flags that the panel saves which turn `stored` into `wanted`.
+fn changes_between(stored: &Options, wanted: &Options) -> Vec<Change> {
+    let mut changes = Vec::new();
+    for flag in all_flags().iter().filter(|flag| flag.info.storage == Storage::SavedByPanel) {
+        let mut values = flag.values(wanted);
+        if values != flag.values(stored) {
+            changes.push(Change { key: flag.info.name, value: values.pop() });
+        }
+    }
+    changes
+}
+
+/// Edits `text`, of which `document` is the parse. `patterns` name the tables that apply, and `None` the top.
+fn apply_change(text: &mut String, document: &Document<String>, patterns: &[Option<&str>], change: &Change) {
+    match (find_value(document, patterns, change.key), change.value.as_ref().map(toml_literal)) {
         (Some(span), Some(literal)) => text.replace_range(span, &literal),
         (Some(span), None) => {
-            let lines = start_of_line(text, span.start)..span.end;
+            let line_start = text[..span.start].rfind('\n').map_or(0, |end| end + 1);
+            let lines = line_start..span.end;
             text.replace_range(lines.clone(), &format!("# {}", text[lines].replace('\n', "\n# ")));
         }
         (None, Some(literal)) => {
             if !text.is_empty() && !text.ends_with('\n') {
                 text.push('\n');
             }
-            let last_value =
-                top.iter().filter_map(|(_, item)| item.as_value()?.span()).map(|span| span.end).max();
-            let place = match last_value {
-                Some(end) => text[end..].find('\n').map_or(text.len(), |rest| end + rest + 1),
-                // Above the first table, and the comment that goes with that.
-                None => {
-                    let comments: usize = text
-                        .split_inclusive('\n')
-                        .take_while(|line| !line.trim_start().starts_with('['))
-                        .map(str::len)
-                        .sum();
-                    if comments == text.len() {
-                        comments
-                    } else {
-                        text[..comments].rfind("\n\n").map_or(0, |gap| gap + 1)
-                    }
-                }
-            };
-            text.insert_str(place, &format!("{} = {literal}\n", change.key));
+            text.insert_str(
+                offset_for_new_key(text, document.as_table()),
+                &format!("{} = {literal}\n", change.key),
+            );
         }
         (None, None) => {}
     }
 }
 
-fn escaped(letter: char) -> String {
-    match letter {
+/// The byte range of the value of `key`, or of an alias of it, in the last of the applying tables that has one.
+fn find_value(document: &Document<String>, patterns: &[Option<&str>], key: &str) -> Option<Range<usize>> {
+    let tables = patterns.iter().rev().filter_map(|pattern| match pattern {
+        Some(pattern) => document.get(pattern)?.as_table_like(),
+        None => document.as_item().as_table_like(),
+    });
+    let is_key = |name: &str| find_storable_flag(name).is_some_and(|flag| flag.info.name == key);
+    let (_, item) =
+        tables.flat_map(|table| table.iter()).find(|(name, item)| is_key(name) && item.is_value())?;
+    item.span()
+}
+
+/// Where a new top-level key goes: after the last one, or else above the first table and the comment over that.
+fn offset_for_new_key(text: &str, top: &Table) -> usize {
+    let last_value_end =
+        top.iter().filter_map(|(_, item)| item.as_value()?.span()).map(|span| span.end).max();
+    if let Some(end) = last_value_end {
+        return text[end..].find('\n').map_or(text.len(), |rest| end + rest + 1);
+    }
+    let lines_before_table =
+        text.split_inclusive('\n').take_while(|line| !line.trim_start().starts_with('['));
+    let first_table: usize = lines_before_table.map(str::len).sum();
+    if first_table == text.len() {
+        first_table
+    } else {
+        text[..first_table].rfind("\n\n").map_or(0, |gap| gap + 1)
+    }
+}
+
+/// A flag's value in TOML syntax. Strings are escaped to ASCII, which every encoding of the file can hold.
+fn toml_literal(value: &Value) -> String {
+    let text = match value {
+        Value::Switch(is_on) => return is_on.to_string(),
+        Value::Text(text) => text.to_string_lossy(),
+    };
+    if text.parse::<f64>().is_ok() {
+        return text.into();
+    }
+    let escape = |letter: char| match letter {
         '"' | '\\' => format!("\\{letter}"),
         ' '..='~' => letter.into(),
         _ => format!("\\U{:08X}", u32::from(letter)),
-    }
+    };
+    format!("\"{}\"", text.chars().map(escape).collect::<String>())
 }

@@ -1,8 +1,13 @@
+//! Tests of reading and saving the settings file and the window's state.
+
 use std::fs;
 
 use super::*;
-use crate::options::{Background, Quality, RenderOptions, Shading, UpAxis, VertexLayout};
+use crate::error::Result;
+use crate::options::tests::non_default_value;
+use crate::options::{Background, Quality, RenderOptions, Shading, Storage, UpAxis, Value, VertexLayout};
 
+/// A settings file in a temporary folder, and what reading it gave.
 struct Stored {
     folder: tempfile::TempDir,
     settings: Settings,
@@ -18,20 +23,17 @@ impl Stored {
             .read(Some(&path))
             .unwrap()
             .iter()
-            .map(|own| own.split_once("c.toml:").unwrap().1.into())
+            .map(|warning| warning.split_once("c.toml:").unwrap().1.into())
             .collect();
         Self { folder, settings, warnings }
     }
 
     fn options(&self, model: &str) -> RenderOptions {
-        self.settings.flags_for(Some(model.as_ref())).render_options()
+        self.settings.options_for(Some(model.as_ref())).render
     }
 
-    fn save(&self, model: &str, look: &RenderOptions) -> Result<Vec<u8>> {
-        self.settings
-            .clone()
-            .save_look(model.as_ref(), Look { options: look, hdri: None })
-            .map(|path| fs::read(path).unwrap())
+    fn save(&self, model: &str, options: &RenderOptions) -> Result<Vec<u8>> {
+        self.settings.clone().save_appearance(model.as_ref(), options).map(|path| fs::read(path).unwrap())
     }
 }
 
@@ -59,13 +61,13 @@ fn the_first_version_of_each_stored_file_opens_whole() {
     let of_a_scan =
         RenderOptions { color_by: Some("height".into()), point_size: Some(3.0), edges: false, ..all };
     assert_eq!(stored.options("my/scans/day 1/a.laz"), of_a_scan);
-    let flags = stored.settings.flags_for(None);
-    assert_eq!((flags.spin, flags.vertex_layout), (0.0, VertexLayout::Hybrid));
+    let options = stored.settings.options_for(None);
+    assert_eq!((options.window.spin, options.renderer.vertex_layout), (0.0, VertexLayout::Hybrid));
 
     let panel = PanelState { is_open: true, tab: Tab::Parts, width: 320.0 };
     let recent = vec!["/models/engine.step".into(), "/models/木.glb".into()];
-    let memory = Memory { size: Some([1000, 700]), is_maximized: true, panel, recent };
-    assert_eq!(Memory::read("tests/stored/window-1.json".as_ref()).unwrap(), memory);
+    let state = WindowState { size: Some([1000, 700]), is_maximized: true, panel, recent };
+    assert_eq!(WindowState::read("tests/stored/window-1.json".as_ref()).unwrap(), state);
 }
 
 #[test]
@@ -80,7 +82,7 @@ fn each_mistake_is_named_with_its_line_and_the_rest_applies() {
         ("edges = 'yes'", "true or false"),
         ("hdri = \"C:\\Users\\sky.hdr\"", "single quotes"),
         ("texture = 'gone.png'", "no such file"),
-        ("grid = false", "said before"),
+        ("grid = false", "set before"),
         ("resolution = [800, 600", "left out"),
         ("quality = 'high'", ""),
         ("[*.stl]", "needs quotes"),
@@ -89,10 +91,10 @@ fn each_mistake_is_named_with_its_line_and_the_rest_applies() {
         ("axis = true", ""),
     ];
     let stored = Stored::new(lines.map(|(line, _)| line).join("\n"));
-    let wanted: Vec<_> = (1..).zip(lines).filter(|(_, (_, told))| !told.is_empty()).collect();
+    let wanted: Vec<_> = (1..).zip(lines).filter(|(_, (_, expected))| !expected.is_empty()).collect();
     assert_eq!(stored.warnings.len(), wanted.len(), "{:#?}", stored.warnings);
-    for (warning, (line, (_, told))) in stored.warnings.iter().zip(wanted) {
-        assert!(warning.starts_with(&format!("{line}: ")) && warning.contains(told), "{warning}");
+    for (warning, (line, (_, expected))) in stored.warnings.iter().zip(wanted) {
+        assert!(warning.starts_with(&format!("{line}: ")) && warning.contains(expected), "{warning}");
     }
     assert_eq!(
         stored.options("a.stl"),
@@ -118,9 +120,9 @@ fn saving_keeps_comments_other_keys_and_the_editors_encoding() {
             encode(after)
         );
     }
-    let look =
+    let options =
         RenderOptions { background: Background::Transparent, exposure: 0.1 + 0.2, ..Default::default() };
-    let saved = Stored::new("# Title\n\n# Prints\n['*.stl']\ngrid = true").save("a.obj", &look).unwrap();
+    let saved = Stored::new("# Title\n\n# Prints\n['*.stl']\ngrid = true").save("a.obj", &options).unwrap();
     assert_eq!(saved, b"# Title\nno-background = true\nexposure = 0.3\n\n# Prints\n['*.stl']\ngrid = true\n");
 }
 
@@ -128,44 +130,67 @@ fn saving_keeps_comments_other_keys_and_the_editors_encoding() {
 fn what_cannot_be_read_is_never_overwritten() {
     let stored = Stored::new("edges = true\ngrid = oops\n");
     assert!(stored.save("a.obj", &RenderOptions::default()).unwrap_err().to_string().contains("c.toml:2: "));
-    let memory = stored.folder.path().join("window.json");
+    let state = stored.folder.path().join("window.json");
     for text in ["{\"version\": 1, \"rec", "{\"version\": 2}", "[]"] {
-        fs::write(&memory, text).unwrap();
-        assert!(Memory::update(&memory, |memory| memory.add_recent("a".into())).is_err());
-        assert_eq!(fs::read_to_string(&memory).unwrap(), text);
+        fs::write(&state, text).unwrap();
+        assert!(WindowState::update(&state, |state| state.add_recent("a".into())).is_err());
+        assert_eq!(fs::read_to_string(&state).unwrap(), text);
     }
     assert_eq!(fs::read(stored.settings.path.unwrap()).unwrap(), b"edges = true\ngrid = oops\n");
 }
 
 #[test]
-fn writers_at_once_lose_nothing_of_each_other() {
+fn concurrent_updates_of_the_window_state_lose_nothing() {
     let folder = tempfile::tempdir().unwrap();
     let path = &folder.path().join("window.json");
     fs::write(path, "{\"version\": 1, \"later\": 7}").unwrap();
     std::thread::scope(|scope| {
         for number in 0..8 {
             scope.spawn(move || {
-                Memory::update(path, |memory| memory.add_recent(number.to_string().into())).unwrap()
+                WindowState::update(path, |state| state.add_recent(number.to_string().into())).unwrap()
             });
         }
     });
     assert!(
-        Memory::read(path).unwrap().recent.len() == 8
+        WindowState::read(path).unwrap().recent.len() == 8
             && fs::read_to_string(path).unwrap().contains("\"later\": 7")
     );
 }
 
 #[test]
-fn every_flag_of_a_model_is_taken_over_when_the_window_steps_to_it() {
-    let tries = ["true", "1", "'-z'", "'red'", "'1,2,3'", "'all'", "'clay'", "'high'", "'hide'"];
-    for key in entry::all_flags().filter_map(clap::Arg::get_long).filter(|key| *key != "resolution") {
-        let (usual, settings) =
-            (RenderOptions::default(), tries.map(|value| Stored::new(format!("{key} = {value}"))));
-        for wanted in settings.iter().map(|stored| stored.options("a.obj")) {
-            let mut options = usual.clone();
-            options.take_changes(&usual, &wanted);
-            assert_eq!(options, wanted, "{key}");
-        }
+fn every_storable_flag_is_read_from_the_file_and_applied_when_the_window_steps_to_its_model() {
+    let default = RenderOptions::default();
+    for flag in entry::storable_flags().filter(|flag| flag.info.name != "replace-texture") {
+        let (value, wanted) = non_default_value(flag);
+        let literal = match value {
+            Value::Switch(is_on) => is_on.to_string(),
+            Value::Text(text) => format!("'{}'", text.display()),
+        };
+        let stored = Stored::new(format!("{} = {literal}", flag.info.name));
+        assert_eq!(stored.settings.options_for(None), wanted, "{:?}", stored.warnings);
+
+        let mut options = default.clone();
+        options.apply_changes(&default, &wanted.render);
+        assert_eq!(options, wanted.render, "{}", flag.info.name);
+    }
+}
+
+#[test]
+fn replace_texture_applies_only_to_models_that_get_a_texture() {
+    let texture = concat!(env!("CARGO_MANIFEST_DIR"), "/assets/globe_wood.jpg");
+    let stored = Stored::new(format!("replace-texture = true\n['*.obj']\ntexture = '{texture}'"));
+    let replaces = |model: &str| stored.settings.options_for(Some(model.as_ref())).load.replace_texture;
+    assert_eq!(["a.obj", "a.stl"].map(replaces), [true, false]);
+}
+
+#[test]
+fn every_flag_that_the_panel_saves_is_read_back_and_can_be_reset() {
+    for flag in entry::storable_flags().filter(|flag| flag.info.storage == Storage::SavedByPanel) {
+        let (_, wanted) = non_default_value(flag);
+        let saved = Stored::new(Stored::new("").save("a.obj", &wanted.render).unwrap());
+        assert_eq!(saved.options("a.obj"), wanted.render, "{}", flag.info.name);
+        let reset = Stored::new(saved.save("a.obj", &RenderOptions::default()).unwrap());
+        assert_eq!(reset.options("a.obj"), RenderOptions::default(), "{}", flag.info.name);
     }
 }
 
@@ -174,8 +199,6 @@ fn a_switch_is_turned_off_on_the_command_line_but_not_after_two_dashes() {
     let (kept, negated) = Entry::take_negated(
         "orbview --edges=false --grid=false --edges=true -- --flat=false".split(' ').map(Into::into),
     );
-    assert!(
-        kept == ["orbview", "--edges", "--", "--flat=false"]
-            && negated == [Entry { key: "grid".into(), value: Value::Switch(false) }]
-    );
+    assert_eq!(kept, ["orbview", "--edges", "--", "--flat=false"]);
+    assert!(matches!(&negated[..], [only] if only.key() == "grid" && only.value == Value::Switch(false)));
 }

@@ -1,74 +1,28 @@
-//! The window.
+//! The window: winit's event loop, which drives the renderer.
 
-mod actions;
-mod app_state;
-mod command_line;
-mod controls;
-mod event_handler;
-mod exports;
-mod gui;
-mod input;
-mod loader;
-mod navigation;
-mod open_model;
-mod part_facts;
-mod part_tree;
-mod player;
-mod pointing;
-mod presenter;
-mod scheduler;
+mod action;
+mod setup;
+mod state;
 mod ui;
-mod visible_parts;
-mod watch;
-
-use std::path::PathBuf;
-use std::sync::Arc;
+mod window;
 
 use winit::application::ApplicationHandler;
 use winit::event::WindowEvent;
-use winit::event_loop::{ActiveEventLoop, EventLoop, EventLoopProxy};
+use winit::event_loop::{ActiveEventLoop, EventLoop};
 use winit::window::WindowId;
 
 use crate::error::{Error, Result};
-use crate::formats::{self, LoadOptions, Source};
-use crate::gpu::DeviceOptions;
-use crate::lighting::Environment;
-use crate::options::RenderOptions;
-use crate::settings::{Flags, Settings};
-use event_handler::EventHandler;
+use crate::formats;
+pub(crate) use setup::Setup;
+use setup::Waker;
+use window::event_handler::EventHandler;
 
-pub(crate) struct Setup {
-    pub source: Source,
-    /// The models to step through, if several were given. Otherwise they are those of the folder.
-    pub playlist: Vec<PathBuf>,
-    pub load: LoadOptions,
-    pub options: RenderOptions,
-    /// Those of the first model.
-    pub flags: Flags,
-    pub settings: Settings,
-    /// About the settings.
-    pub warnings: Vec<String>,
-    /// Of clips.
-    pub speed: f64,
-    pub watch: bool,
-    pub environment: Arc<Environment>,
-    pub device: DeviceOptions,
-}
-
-/// Lets another thread say that it has something for the window.
-#[derive(Clone)]
-struct Waker(EventLoopProxy<()>);
-
-impl Waker {
-    fn wake(&self) {
-        // The loop may have ended, and then nobody needs waking.
-        let _ = self.0.send_event(());
-    }
-}
-
+/// Opens the window, and runs its event loop until it is closed.
 pub(crate) fn run(setup: Setup) -> Result<()> {
-    // A watched file may be half written just now, and of several, the next may be good.
-    if !((setup.watch || setup.playlist.len() > 1) && setup.source.path().is_file()) {
+    // Fail before opening a window for a file that is plainly no model. But a watched file may be half written just
+    // now, and of several files the next may be good.
+    let may_recover = (setup.watch || setup.playlist.len() > 1) && setup.source.path().is_file();
+    if !may_recover {
         formats::probe(&setup.source)?;
     }
     let event_loop = EventLoop::new().map_err(|_| {
@@ -80,15 +34,18 @@ pub(crate) fn run(setup: Setup) -> Result<()> {
     app.result.and(ended.map_err(|cause| Error::unavailable(format_args!("the display went away: {cause}"))))
 }
 
+/// The application that winit calls. The window exists only from `resumed` until `exiting`.
 struct App {
-    /// Waits here until there can be a window.
+    /// What the window is started with, kept until `resumed` allows it to be created.
     setup: Option<Setup>,
     handler: Option<EventHandler>,
     waker: Waker,
+    /// The error that ended the event loop, if any.
     result: Result<()>,
 }
 
 impl App {
+    /// Calls `handle` if there is a window. It recovers from a device loss, and exits on any other error or on quitting.
     fn with_handler(
         &mut self,
         event_loop: &ActiveEventLoop,
@@ -131,6 +88,8 @@ impl ApplicationHandler for App {
 
     /// The swapchain, surface and window have to go while the display connection is still open.
     fn exiting(&mut self, _: &ActiveEventLoop) {
-        self.handler.take().into_iter().for_each(EventHandler::close);
+        if let Some(handler) = self.handler.take() {
+            handler.close();
+        }
     }
 }

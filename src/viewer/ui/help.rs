@@ -1,12 +1,14 @@
-//! Every key and gesture.
+//! The help card, which lists every key and gesture.
 
 use egui::{Rect, Ui};
 
 use super::widgets::heading;
 
-type Keys = &'static [(&'static str, &'static str)];
+/// Pairs of an input and what it does.
+type Shortcuts = &'static [(&'static str, &'static str)];
 
-const GROUPS: [(&str, Keys); 5] = [
+/// The sections of the help card, each with its title.
+const GROUPS: [(&str, Shortcuts); 5] = [
     (
         "Camera",
         &[
@@ -31,7 +33,7 @@ const GROUPS: [(&str, Keys); 5] = [
         ],
     ),
     (
-        "Look",
+        "Appearance",
         &[
             ("E, W, G, X", "Edges, wireframe, grid, axes"),
             ("S, B", "Next shading, back faces"),
@@ -42,7 +44,7 @@ const GROUPS: [(&str, Keys); 5] = [
     (
         "Window",
         &[
-            ("Ctrl+O, or drop a file", "Open a model, map or HDRI"),
+            ("Ctrl+O, or drop a file", "Open a model, texture or HDRI"),
             ("Left, Right, Up", "Previous, next, reload"),
             ("F12, F11", "Screenshot, full screen"),
             ("Tab, H", "Panel, this help"),
@@ -51,8 +53,9 @@ const GROUPS: [(&str, Keys); 5] = [
     ),
 ];
 
+/// Lays out the list of keys, in two columns if the window is wide enough.
 pub(super) fn keys(ui: &mut Ui, window: Rect) {
-    let column = |ui: &mut Ui, groups: &[(&str, Keys)]| {
+    let column = |ui: &mut Ui, groups: &[(&str, Shortcuts)]| {
         for (title, keys) in groups {
             heading(ui, title);
             egui::Grid::new(title).min_col_width(150.0).min_row_height(16.0).spacing([8.0, 2.0]).show(

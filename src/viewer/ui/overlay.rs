@@ -1,14 +1,16 @@
-//! The picture's overlay, as the window draws it. Here the corner axes can be clicked.
+//! Draws the image's overlay (axes, legends, labels) with egui. In the window the corner axes can be clicked.
 
 use egui::{Color32, Context, Id, Rect, Sense, vec2};
 
 use super::toolbar;
+use super::widgets::set_label;
 use crate::camera::View;
 use crate::gpu_scene::GpuScene;
 use crate::options::RenderOptions;
 use crate::overlay::{self, CornerAxes, Shape};
-use crate::viewer::input::Action;
+use crate::viewer::action::Action;
 
+/// Paints the overlay, and returns an action if the tip of a corner axis was clicked.
 pub(super) fn show(
     context: &Context,
     gpu_scene: &GpuScene,
@@ -19,17 +21,22 @@ pub(super) fn show(
         context,
         &overlay::of_picture(gpu_scene, view, options, toolbar::HEIGHT * context.pixels_per_point()),
     );
-    let (axes, scale) =
-        (Some(CornerAxes::new(view, options)).filter(|_| options.axis)?, context.pixels_per_point().recip());
+    if !options.axis {
+        return None;
+    }
+    let axes = CornerAxes::new(view, options);
+    let scale = context.pixels_per_point().recip();
     let square = |at: glam::Vec2, side: f32| {
         Rect::from_center_size(egui::pos2(at.x, at.y) * scale, egui::Vec2::splat(side * scale))
     };
-    let (all, mut clicked) = (square(axes.center, 2.0 * axes.radius + axes.tip_width()), None);
+    let all = square(axes.center, 2.0 * axes.radius + axes.tip_width());
+    let mut clicked = None;
     egui::Area::new(Id::new("axes")).fixed_pos(all.min).constrain(false).show(context, |ui| {
         ui.allocate_space(all.size());
         for tip in &axes.tips {
             let response =
                 ui.interact(square(tip.at, 1.2 * axes.tip_width()), Id::new(tip.name), Sense::click());
+            set_label(&response, tip.name);
             if response.hovered() {
                 ui.painter().circle_stroke(
                     response.rect.center(),
@@ -46,9 +53,10 @@ pub(super) fn show(
     clicked
 }
 
+/// Paints overlay shapes, which are in pixels, on egui's background layer.
 fn paint(context: &Context, shapes: &[Shape]) {
-    let (painter, scale) =
-        (context.layer_painter(egui::LayerId::background()), context.pixels_per_point().recip());
+    let painter = context.layer_painter(egui::LayerId::background());
+    let scale = context.pixels_per_point().recip();
     let place = |pixels: glam::Vec2| egui::pos2(pixels.x, pixels.y) * scale;
     let paint =
         |[red, green, blue, alpha]: overlay::Color| Color32::from_rgba_unmultiplied(red, green, blue, alpha);
@@ -56,9 +64,9 @@ fn paint(context: &Context, shapes: &[Shape]) {
         match *shape {
             Shape::Line { from, to, width, color } => {
                 painter.line_segment([place(from), place(to)], (width * scale, paint(color)));
-                [from, to]
-                    .into_iter()
-                    .for_each(|end| _ = painter.circle_filled(place(end), width * scale / 2.0, paint(color)));
+                for end in [from, to] {
+                    painter.circle_filled(place(end), width * scale / 2.0, paint(color));
+                }
             }
             Shape::Text { at, anchor, ref text, size, color, plate } => {
                 let text = painter.layout_no_wrap(
@@ -70,9 +78,9 @@ fn paint(context: &Context, shapes: &[Shape]) {
                     place(at) - text.size() * vec2(anchor.x, anchor.y),
                     text.size(),
                 );
-                plate.into_iter().for_each(|plate| {
-                    _ = painter.rect_filled(area.expand2(vec2(6.0, 2.0)), 10, paint(plate))
-                });
+                if let Some(plate) = plate {
+                    painter.rect_filled(area.expand2(vec2(6.0, 2.0)), 10, paint(plate));
+                }
                 painter.galley(area.min, text, paint(color));
             }
         }

@@ -1,38 +1,37 @@
-//! Progress and messages, at the foot of the window.
+//! Progress bars and notices, at the foot of the window.
 
 use std::time::{Duration, Instant};
 
 use egui::{Align2, Context, ProgressBar, Rect, RichText};
 
-use super::WARNING;
+use super::style::WARNING;
 use super::widgets::card;
 use crate::text::printable;
-use crate::viewer::app_state::AppState;
+use crate::viewer::state::app_state::AppState;
 
 pub(super) fn show(context: &Context, area: Rect, state: &mut AppState) {
     state.notice.take_if(|notice| notice.until.is_some_and(|until| until <= Instant::now()));
-    let loading = state
-        .loader
-        .progress()
-        .map(|done| (format!("Opening {}", printable(&state.loader.request.source.file_name())), done));
-    let bars: Vec<_> = loading
-        .into_iter()
-        .chain(state.exports.progress().map(|done| ("Exporting".to_owned(), done)))
-        .collect();
-    let preparing = state.open.as_ref().is_some_and(|open| open.is_slow_to_update());
+    let mut bars = Vec::new();
+    if let Some(done) = state.loader.progress() {
+        bars.push((format!("Opening {}", printable(&state.loader.request.source.file_name())), done));
+    }
+    if let Some(done) = state.exports.progress() {
+        bars.push(("Exporting".to_owned(), done));
+    }
+    let is_updating = state.open.as_ref().is_some_and(|open| open.is_slow_to_update());
     if !bars.is_empty() || state.open.as_ref().is_some_and(|open| open.is_busy()) {
         context.request_repaint_after(Duration::from_millis(100));
     }
-    if bars.is_empty() && !preparing && state.notice.is_none() {
+    if bars.is_empty() && !is_updating && state.notice.is_none() {
         return;
     }
     card(context, "status", Align2::CENTER_BOTTOM, area, |ui| {
         ui.set_max_width((area.width() - 60.0).clamp(60.0, 620.0));
-        for (doing, done) in bars {
-            ui.label(doing);
+        for (label, done) in bars {
+            ui.label(label);
             ui.add(ProgressBar::new(done).desired_width(240.0).desired_height(6.0));
         }
-        if preparing {
+        if is_updating {
             ui.label("Working...");
         }
         let Some(notice) = &state.notice else { return };

@@ -1,33 +1,36 @@
-//! A small card under the toolbar for each tool that is in use.
+//! A small card under the toolbar for each tool that is in use: measuring, the section, walking and the selection.
 
 use egui::{Align2, Context, Rect, Slider, Ui};
 
-use super::widgets::{button, card_frame, floating, shown_name, slider, switch, table};
-use super::{MARGIN, selection, toolbar};
+use super::style::MARGIN;
+use super::widgets::{button, card_frame, display_name, floating, slider, switch, table};
+use super::{selection, toolbar};
 use crate::inspect::Measurement;
 use crate::options::Section;
 use crate::settings::Tab;
-use crate::viewer::app_state::AppState;
-use crate::viewer::input::Action;
-use crate::viewer::visible_parts::hides_any;
+use crate::viewer::action::Action;
+use crate::viewer::state::app_state::AppState;
+use crate::viewer::state::visible_parts::hides_any;
 
+/// The width of a tool's card, in points.
 const WIDTH: f32 = 250.0;
 
-pub(super) fn show(context: &Context, picture: Rect, state: &mut AppState, actions: &mut Vec<Action>) {
+pub(super) fn show(context: &Context, viewport: Rect, state: &mut AppState, actions: &mut Vec<Action>) {
     let (Some(open), options) = (&mut state.open, &mut state.options) else { return };
     let shows_parts = state.panel.is_open && state.panel.tab == Tab::Parts;
-    let (selected, offers_all) =
-        (options.selected.filter(|_| !shows_parts), hides_any(options) && !shows_parts);
+    // The Parts tab has the same controls, so these two cards give way to it.
+    let selected = options.selected.filter(|_| !shows_parts);
+    let offers_show_all = hides_any(options) && !shows_parts;
     let is_measuring = state.is_measuring || !options.measured.is_empty();
     if !(is_measuring
         || options.section.is_some()
         || open.controls.walk.is_some()
         || selected.is_some()
-        || offers_all)
+        || offers_show_all)
     {
         return;
     }
-    floating(context, "tools", Align2::LEFT_TOP, picture.with_min_y(toolbar::HEIGHT - MARGIN / 2.0), |ui| {
+    floating(context, "tools", Align2::LEFT_TOP, viewport.with_min_y(toolbar::HEIGHT - MARGIN / 2.0), |ui| {
         ui.set_max_width(WIDTH + 16.0);
         let scene = &open.gpu_scene.scene;
         let measurement = Measurement { points: &options.measured, unit: open.gpu_scene.model.unit, scene };
@@ -48,28 +51,33 @@ pub(super) fn show(context: &Context, picture: Rect, state: &mut AppState, actio
                 slider(
                     ui,
                     "Speed",
-                    Slider::new(&mut walk.pace, 0.05..=20.0).logarithmic(true).max_decimals(2).suffix("×"),
+                    Slider::new(&mut walk.speed_factor, 0.05..=20.0)
+                        .logarithmic(true)
+                        .max_decimals(2)
+                        .suffix("×"),
                 );
             });
         }
         if let Some(node) = selected {
             let row = |ui: &mut Ui| {
-                let name = shown_name(&scene.tree.nodes[node as usize].name);
+                let name = display_name(&scene.tree.nodes[node as usize].name);
                 ui.strong(crate::text::excerpt(&name, 24));
                 ui.spacing_mut().item_spacing.x = 3.0;
                 selection::buttons(ui, scene, actions);
                 if button(ui, "Details", "Its size, volume and material", "Tab") {
-                    (state.panel.is_open, state.panel.tab) = (true, Tab::Parts);
+                    state.panel.is_open = true;
+                    state.panel.tab = Tab::Parts;
                 }
             };
             card_frame()
                 .inner_margin(egui::Margin { left: 9, ..egui::Margin::same(4) })
                 .show(ui, |ui| ui.horizontal(row));
         }
-        if offers_all {
+        if offers_show_all {
             card_frame().inner_margin(4).show(ui, |ui| {
-                actions
-                    .extend(button(ui, "Show all parts", "Some are hidden", "Esc").then_some(Action::ShowAll))
+                if button(ui, "Show all parts", "Some are hidden", "Esc") {
+                    actions.push(Action::ShowAll);
+                }
             });
         }
     });
@@ -82,6 +90,7 @@ fn card(ui: &mut Ui, contents: impl FnOnce(&mut Ui)) {
     });
 }
 
+/// The section's axis, side and slider. `level` is the plane's position in the file's unit, as text.
 fn section(ui: &mut Ui, cut: &mut Section, level: String) {
     ui.horizontal(|ui| {
         for (axis, name) in ["X", "Y", "Z"].into_iter().enumerate() {

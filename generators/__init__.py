@@ -1,0 +1,1 @@
+"""Generators of the models in assets/ and tests/models, which the benchmarks use too."""

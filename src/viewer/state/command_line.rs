@@ -1,0 +1,61 @@
+//! "Copy command": the command line that renders what the window shows.
+
+use glam::DVec3;
+
+use crate::camera::{Camera, View};
+use crate::formats::Source;
+use crate::gpu_scene::GpuScene;
+use crate::options::{LoadOptions, Lod, Options, RenderOptions};
+use crate::text::shell::quoted;
+
+/// The command, quoted for the platform's shell, that writes this view of the model to `view.png`.
+pub(crate) fn for_view(
+    gpu_scene: &GpuScene,
+    view: &View,
+    options: &RenderOptions,
+    load: LoadOptions,
+) -> String {
+    let mut words = vec!["orbview".into()];
+    match &gpu_scene.model.source {
+        Source::File(path) => {
+            words.push(std::path::absolute(path).unwrap_or_else(|_| path.clone()).into_os_string())
+        }
+        Source::StandardInput(_) => words.push("-".into()),
+        Source::BuiltIn => {}
+    }
+    // Whoever runs it may have other settings.
+    words.push("--no-config".into());
+    let render = options_for_view(gpu_scene, view, options);
+    words.extend(Options { render, load, ..Options::default() }.to_arguments());
+    words.extend(["-o".into(), "view.png".into()]);
+    words.iter().map(|word| quoted(&word.to_string_lossy())).collect::<Vec<_>>().join(" ")
+}
+
+/// The window's `options`, with the camera and the pose replaced by those that are on show.
+fn options_for_view(gpu_scene: &GpuScene, view: &View, options: &RenderOptions) -> RenderOptions {
+    // A camera straight above the model would not say which way round it is.
+    let camera = Camera { elevation: view.camera.elevation.clamp(-89.999, 89.999), ..view.camera };
+    let camera_index = options.camera_index.filter(|_| camera.clip.is_some());
+    let in_file = |point: DVec3| {
+        let point = gpu_scene.scene.to_file().transform_point3(view.up.to_y_up().transpose() * point);
+        camera_index.is_none().then_some(point.to_array())
+    };
+    let default = RenderOptions::default();
+    RenderOptions {
+        up: Some(view.up),
+        azimuth: default.azimuth,
+        elevation: default.elevation,
+        camera_index,
+        camera_position: in_file(camera.eye()),
+        camera_focal_point: in_file(camera.focus),
+        fov: camera.fov,
+        orthographic: camera.orthographic,
+        zoom: camera.zoom,
+        turn: view.turn % 360.0,
+        // At rest the window shows full detail, unless a fixed error was asked for.
+        lod: options.lod.filter(|lod| matches!(lod, Lod::Pixels(_))),
+        animation: gpu_scene.moment().map(|(clip, _)| clip.to_string()),
+        animation_time: gpu_scene.moment().map(|(_, time)| time),
+        ..options.clone()
+    }
+}

@@ -1,0 +1,6 @@
+//! The command line: messages, exports and runs over many files.
+
+mod exports;
+mod folders;
+mod messages;
+mod views;

@@ -1,0 +1,180 @@
+//! STEP and IGES. The models are those of `for_tests` in `generators/make_cad.cpp`.
+
+use std::f64::consts::PI;
+use std::os::unix::fs::PermissionsExt;
+
+use glam::DVec3;
+use serde_json::json;
+
+use crate::support::desktop::{Window, wait_until};
+use crate::support::*;
+
+/// The pins fill the plate's holes, and stand as far out of them.
+const VOLUME: f64 = 12_000.0 + 2.0 * PI * 25.0 * 10.0 + 4.0 / 3.0 * PI * 512.0;
+const CAMERA: Pinhole = Pinhole {
+    eye: DVec3::new(30.0, -70.0, 60.0),
+    target: DVec3::new(30.0, 10.0, 10.0),
+    up: DVec3::Z,
+    size: [400, 300],
+};
+
+#[test]
+fn solids_are_watertight_with_their_volume_in_the_files_unit() {
+    let folder = Folder::of_samples();
+    for (name, format, unit, scale) in [
+        ("inches.step", "step", "in", 25.4),
+        ("apart/top.step", "step", "mm", 1.0),
+        ("faces.igs", "iges", "mm", 1.0),
+    ] {
+        let facts = folder.json(&format!("{name} --check --json"));
+        assert_eq!(
+            [&facts["format"], &facts["unit"], &facts["warnings"]],
+            [&json!(format), &json!(unit), &json!([])]
+        );
+        assert_bounds(&facts, [[0.0; 3], [60.0 / scale, 20.0 / scale, 30.0 / scale]], 0.05 / scale);
+        assert!(
+            (facts["volume"].as_f64().unwrap() * f64::powi(scale, 3) / VOLUME - 1.0).abs() < 0.01,
+            "{facts}"
+        );
+        assert_eq!(facts["parts"].as_array().unwrap().len(), 4, "{facts}");
+    }
+    let error = |tolerance| {
+        let facts = folder.json(&format!("apart/top.step --check --json --tolerance {tolerance}"));
+        VOLUME - facts["volume"].as_f64().unwrap()
+    };
+    assert!((0.0..error(0.01) / 20.0).contains(&error(0.0001)));
+}
+
+#[test]
+fn the_assembly_keeps_its_tree_and_the_colours_of_parts_and_faces() {
+    let folder = Folder::of_samples();
+    let leaf = |name| json!({"name": name, "children": []});
+    let children =
+        json!([leaf("plate"), {"name": "pins", "children": [leaf("pin #1"), leaf("pin #2")]}, leaf("ball")]);
+    assert_eq!(folder.json("inches.step --json")["tree"], json!([{"name": "top", "children": children}]));
+    for name in ["apart/top.step", "faces.igs"] {
+        let image = folder.render(&format!("{name} {} --shading unlit", CAMERA.flags()));
+        for (point, color) in
+            [([30.0, 0.0, 5.0], BLUE), ([30.0, 3.0, 10.0], GREEN), ([50.0, 10.0, 20.0], RED)]
+        {
+            assert_near(image[CAMERA.pixel(point)], color, 1);
+        }
+    }
+}
+
+#[test]
+fn a_coarse_ball_has_true_normals_and_a_pin_only_its_two_circles_as_edges() {
+    let folder = Folder::of_samples();
+    let front = "--azimuth 0 --elevation 0 --orthographic --no-background --resolution 200,200";
+    let ball = folder.render(&format!("apart/ball.stp {front} --shading normals --tolerance 0.01"));
+    let [left, _, right, _] = outline(&ball, covered).map(f64::from);
+    for x in (50..150).step_by(7) {
+        let across = (2.0 * f64::from(x) + 1.0 - left - right) / (right - left);
+        assert!(
+            (f64::from(ball[(x, 100)][0]) - (across + 1.0) * 127.5).abs() < 6.0,
+            "{x}: {:?}",
+            ball[(x, 100)]
+        );
+    }
+    let pin = folder.render(&format!("apart/pin.stp {front} --wireframe"));
+    let [_, top, _, bottom] = outline(&pin, |pixel| pixel[3] > 0);
+    assert!(bottom - top > 170 && (0..200).all(|x| (top + 5..bottom - 5).all(|y| pin[(x, y)][3] == 0)));
+}
+
+#[test]
+fn each_part_of_a_cut_assembly_has_a_cap_of_its_own_shade() {
+    let image = Folder::of_samples()
+        .render(&format!("apart/top.step {} --section -y:0.5 --shading unlit", CAMERA.flags()));
+    let at = |x: f64, z: f64| image[CAMERA.pixel([x, 10.0, z])];
+    assert_eq!(at(2.0, 5.0), at(30.0, 5.0));
+    let shades = [at(30.0, 5.0), at(10.0, 5.0), at(50.0, 5.0), at(30.0, 22.0)]
+        .map(|pixel| [pixel[0], pixel[1], pixel[2]]);
+    for (place, shade) in shades.iter().enumerate() {
+        let others = shades[..place].iter().chain(&[RED, GREEN, BLUE]);
+        assert!(
+            others.into_iter().all(|other| (0..3).any(|own| other[own].abs_diff(shade[own]) > 15)),
+            "{shades:?}"
+        );
+    }
+}
+
+#[test]
+fn what_is_lost_or_damaged_is_named() {
+    let folder = Folder::of_samples();
+    std::fs::remove_file(folder.path("apart/pin.stp")).unwrap();
+    let facts = folder.json("apart/top.step --json");
+    assert!(
+        facts["parts"] == json!(["plate", "ball"]) && facts["warnings"].to_string().contains("pin.stp"),
+        "{facts}"
+    );
+
+    let text = std::fs::read_to_string(folder.path("inches.step")).unwrap();
+    folder.write("half.step", &text[..text.len() / 2]);
+    assert!(folder.fail(1, "half.step --info").contains("half.step: its text is damaged or cut short"));
+    folder.write("lost.step", text.replacen("= PLANE(", "= NO_SUCH_SURFACE(", 1));
+    let facts = folder.json("lost.step --json");
+    assert!(facts["warnings"].to_string().contains("1 of its faces could not be meshed"), "{facts}");
+}
+
+#[test]
+fn names_are_never_script_text_and_archives_work() {
+    let folder = Folder::of_samples();
+    let name = "-$(touch x) 'ü\".step";
+    std::fs::copy(folder.path("inches.step"), folder.path(name)).unwrap();
+    succeed(folder.command("--info --").arg(name));
+    let mut zip = zip::ZipWriter::new(std::fs::File::create(folder.path("m.zip")).unwrap());
+    for name in folder.names("apart") {
+        zip.start_file(&name, zip::write::SimpleFileOptions::default()).unwrap();
+        std::io::Write::write_all(&mut zip, &std::fs::read(folder.path("apart").join(name)).unwrap())
+            .unwrap();
+    }
+    zip.finish().unwrap();
+    assert_eq!(folder.json("m.zip/top.step --json")["parts"], json!(["plate", "pin #1", "pin #2", "ball"]));
+}
+
+fn with_helper(folder: &Folder, script: &str, arguments: &str) -> std::process::Command {
+    folder.write("helper", format!("#!/bin/sh\n{script}\n"));
+    std::fs::set_permissions(folder.path("helper"), std::fs::Permissions::from_mode(0o755)).unwrap();
+    let mut command = folder.command(arguments);
+    command.env("ORBVIEW_CAD_HELPER", folder.path("helper"));
+    command
+}
+
+#[test]
+fn a_helper_that_is_missing_or_crashes_costs_only_that_model() {
+    let folder = Folder::of_samples();
+    let both = "inches.step format-0.las --info";
+    let message = fail(1, folder.command(both).env("ORBVIEW_CAD_HELPER", "nothing"));
+    assert!(message.contains("--setup-cad") && message.contains("1 done, 1 failed"), "{message}");
+    let message = fail(1, &mut with_helper(&folder, "kill -SEGV $$", both));
+    assert!(message.contains("inches.step: OpenCASCADE crashed") && message.contains("1 done"), "{message}");
+    assert!(fail(1, &mut with_helper(&folder, "echo nonsense", both)).contains("another version"));
+}
+
+#[test]
+fn an_endless_file_is_called_off_by_stepping_on() {
+    let folder = Folder::of_samples();
+    let script = format!("echo $$ > {}; exec sleep 600", folder.path("pid").display());
+    let window = Window::start(&folder, with_helper(&folder, &script, "inches.step format-0.las --spin 0"));
+    let pid = || std::fs::read_to_string(folder.path("pid")).unwrap_or_default();
+    wait_until("the helper runs", || pid().ends_with('\n'));
+    window.xdotool("key Right");
+    wait_until("the next model shows", || window.xdotool("getwindowname ID").starts_with("format-0.las"));
+    wait_until("the helper has gone", || !std::path::Path::new("/proc").join(pid().trim()).exists());
+    window.quit();
+}
+
+#[test]
+fn measuring_snaps_to_the_ends_of_edges() {
+    let folder = Folder::of_samples();
+    let camera = Pinhole { size: [800, 600], ..CAMERA };
+    let window =
+        Window::open(&folder, &format!("apart/top.step {} --spin 0 --quality draft", camera.flags()));
+    window.at_rest();
+    window.xdotool("key m");
+    for corner in [[0.4, 0.0, 0.4], [59.6, 0.0, 9.6]] {
+        window.click(camera.pixel(corner).into());
+    }
+    wait_until("the diagonal is told", || window.log().contains("60.827"));
+    window.quit();
+}

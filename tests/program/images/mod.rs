@@ -1,0 +1,14 @@
+//! Rendered images, checked against geometry, optics and a second driver.
+
+pub mod animation;
+pub mod appearance;
+pub mod cameras_and_variants;
+pub mod drivers;
+pub mod geometry;
+pub mod inspection;
+pub mod lighting;
+pub mod material_layers;
+pub mod scale;
+pub mod scenes;
+pub mod textures;
+pub mod transmission;
