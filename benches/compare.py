@@ -52,10 +52,10 @@ def drafts(extra: list[Path]) -> None:
 
 
 def images(_: list[Path]) -> None:
-    table("Many images", "model", "a still", "peak memory", "`--info`", "peak memory")
-    for name in "photos-8.glb", "photos-80.glb":
-        runs = side_by_side(1, orbview(model(name), "-o", PICTURE), orbview(model(name), "--info"))
-        row(name, *(cell for run in runs for cell in (f"{run.seconds:.1f} s", f"{run.megabytes:.0f} MB")))
+    table("photos-80.glb against photos-8.glb", "command", "time", "peak memory")
+    for label, flags in ("a still", ["-o", str(PICTURE)]), ("`--info`", ["--info"]):
+        few, many = side_by_side(1, *(orbview(model(f"photos-{count}.glb"), *flags) for count in (8, 80)))
+        row(label, f"{many.seconds / few.seconds:.1f}x", f"{many.megabytes / few.megabytes:.1f}x")
 
 
 def growth(_: list[Path]) -> None:
@@ -83,7 +83,7 @@ def moving(extra: list[Path]) -> None:
 
 
 def host(_: list[Path]) -> None:
-    table("The host's share of a frame", "model", "host time", "ratio", "triangles", "of them hidden")
+    table("The host's share of a frame", "model", "host time", "ratio", "triangles", "occlusion-culled")
     names = "assembly-2000.glb", "assembly-20000.glb"
     runs = [orbview(model(name), "--benchmark", "60")() for name in names]
     for name, run in zip(names, runs, strict=True):
@@ -110,7 +110,7 @@ def scale(extra: list[Path]) -> None:
         "triangles",
         "error",
         "first shown",
-        "hierarchy",
+        "LOD build",
         "memory",
     )
     names = "10M-bare.obj", "50M-bare.obj", "10M-shuffled.obj", "10M-parts.obj", "10M-points.obj"

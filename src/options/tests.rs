@@ -37,11 +37,8 @@ fn every_flag_reads_back_what_it_writes() {
 }
 
 #[test]
-fn every_flag_is_in_the_manual_and_replaces_only_flags_that_exist() {
-    let manual = include_str!("../../docs/command-line.md");
-    let words: Vec<_> = manual.split(|letter: char| !letter.is_ascii_alphabetic() && letter != '-').collect();
+fn a_flag_replaces_only_flags_that_exist() {
     for flag in all_flags() {
-        assert!(words.contains(&&*format!("--{}", flag.info.name)), "{}", flag.info.name);
         for name in flag.info.replaces {
             assert!(all_flags().iter().any(|other| other.info.name == *name), "{name}");
         }

@@ -19,17 +19,17 @@ pub enum UpAxis {
     MinusX,
 }
 
-/// Every axis, in the order in which the window's U key steps through them.
 impl UpAxis {
+    /// Every axis, in the order in which the window's U key steps through them.
     pub(crate) const ALL: [Self; 6] =
         [Self::PlusY, Self::PlusZ, Self::PlusX, Self::MinusY, Self::MinusZ, Self::MinusX];
-    /// The spelling that `--up` takes.
 
+    /// The spelling that `--up` takes.
     pub(crate) fn name(self) -> &'static str {
         ["+Y", "+Z", "+X", "-Y", "-Z", "-X"][self as usize]
     }
+
     /// The rotation from the file's axes to ones in which this axis is +Y. +X stays to the right wherever it can.
-    /// Turns the file's axes so that this one is +Y, with +X to the right wherever it can be.
     pub(crate) fn to_y_up(self) -> DMat3 {
         let (right, up) = match self {
             Self::PlusY => (DVec3::X, DVec3::Y),

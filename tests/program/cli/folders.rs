@@ -100,7 +100,7 @@ fn a_sheet_has_every_model_in_order_with_a_label() {
 
 #[test]
 fn the_documented_gnu_parallel_line_covers_every_model_once() {
-    let manual = include_str!("../../docs/command-line.md");
+    let manual = include_str!("../../../docs/command-line.md");
     let line = manual
         .lines()
         .find(|line| line.starts_with("parallel "))
@@ -141,7 +141,7 @@ fn completions_the_man_page_and_the_manual_name_every_flag() {
         .collect();
     assert!(flags.len() > 40, "{flags:?}");
     for flag in flags {
-        let documented = include_str!("../../docs/command-line.md").contains(&format!("`{flag}"));
+        let documented = include_str!("../../../docs/command-line.md").contains(&format!("`{flag}"));
         assert!(documented && bash.contains(flag) && man.contains(&flag.replace('-', "\\-")), "{flag}");
     }
 }

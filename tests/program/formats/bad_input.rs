@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::process::{Command, Stdio};
 
-use crate::materials::square_with;
+use crate::formats::mtl::square_with;
 use crate::support::*;
 
 #[test]

@@ -6,4 +6,4 @@ mod cases;
 mod clouds;
 mod downloads;
 mod fbx;
-mod mtl;
+pub mod mtl;

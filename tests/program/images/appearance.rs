@@ -97,7 +97,8 @@ fn sides_warns_of_back_faces_only() {
 
 #[test]
 fn clay_ignores_materials_and_the_checker_has_sixteen_squares_a_side() {
-    let (painted, plain) = (crate::materials::square_with("Kd 1 0 0\nd .3"), Folder::with("m.obj", SQUARE));
+    let (painted, plain) =
+        (crate::formats::mtl::square_with("Kd 1 0 0\nd .3"), Folder::with("m.obj", SQUARE));
     assert!(
         painted.render("m.obj --shading clay --resolution 64,64") == plain.render("m.obj --resolution 64,64")
     );

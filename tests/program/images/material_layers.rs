@@ -246,8 +246,8 @@ fn tangents_are_the_files_or_else_follow_the_uvs_also_in_a_mirror() {
 fn both_basis_encodings_show_the_image_that_they_were_made_from() {
     let folder = Folder::new();
     for bytes in [
-        &include_bytes!("../images/quarters-etc1s.ktx2")[..],
-        include_bytes!("../images/quarters-uastc.ktx2"),
+        &include_bytes!("../../images/quarters-etc1s.ktx2")[..],
+        include_bytes!("../../images/quarters-uastc.ktx2"),
     ] {
         folder.write("t.ktx2", bytes);
         let build = |file: &mut Gltf| {
@@ -287,7 +287,7 @@ fn an_mtl_has_the_same_layers_as_a_gltf() {
         // As Maya writes an opaque material.
         ("Kd 0 1 0\nillum 4\nNi 1\nTf 1 1 1", [0.0, 1.0, 0.0], json!({})),
     ] {
-        let folder = crate::materials::square_with(&format!("Pr 0.4\n{statements}"));
+        let folder = crate::formats::mtl::square_with(&format!("Pr 0.4\n{statements}"));
         let expected =
             drawn(&folder, |file| file.square(material(color, 0.0, 0.4, layers), json!({})), flags);
         assert_eq!(

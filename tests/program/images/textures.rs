@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::materials::square_with;
+use crate::formats::mtl::square_with;
 use crate::support::desktop::Window;
 use crate::support::gltf::*;
 use crate::support::*;
