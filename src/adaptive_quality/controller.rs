@@ -1,71 +1,89 @@
-//! From measured frames to the settings of the next. No device is involved, so this is tested
-//! against made-up ones.
+//! Chooses the next frame's effects, resolution and LOD error from measured frame times. No device is involved, so it
+//! is tested against simulated ones.
 //!
-//! It takes the finest settings that are predicted to fit the budget. If none do, it takes the
-//! finest that are nearly as quick as the cheapest, so nothing is given up that would not help.
+//! It takes the finest settings that are predicted to fit the budget. If none do, it takes the finest that are nearly
+//! as quick as the cheapest, so nothing is given up that would not help. Hysteresis keeps the image from flickering.
 
 use glam::DVec2;
 
 use super::cost_model::CostModel;
 
-/// In pixels of the window. The last is never passed, however slow a frame is.
-const ERRORS: [f32; 5] = [0.0, 0.5, 1.0, 2.0, LARGEST_ERROR];
-pub(super) const LARGEST_ERROR: f32 = 3.0;
-/// Detail up to this error is given up before any effect is.
-const UNSEEN_ERROR: f32 = 1.0;
+/// The screen-space errors to choose from, in pixels of the window.
+const ERRORS: [f32; 5] = [0.0, 0.5, 1.0, 2.0, MAX_ERROR];
+/// The screen-space error that is never exceeded, however slow a frame is.
+pub(super) const MAX_ERROR: f32 = 3.0;
+/// Detail up to this error, which hardly shows, is given up before any effect is.
+const IMPERCEPTIBLE_ERROR: f32 = 1.0;
+/// The render scales to choose from, as fractions of each side of the window.
 const SCALES: [f32; 3] = [1.0, 0.7, 0.5];
-/// Settings that are this much slower than the cheapest count as just as quick.
-const NEARLY: f64 = 1.15;
-/// So many frames after a change of effects are used to learn what those cost.
-const FRAMES_TO_PRICE: u32 = 3;
+/// Settings that take up to this many times as long as the cheapest count as just as quick.
+const TIME_TOLERANCE: f64 = 1.15;
+/// This many frames after a change of effects are used to learn what those cost.
+const EFFECT_CALIBRATION_FRAMES: u32 = 3;
 
-/// From finest to cheapest.
+/// Which optional effects a moving frame has, from the finest to the cheapest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum EffectLevel {
+    /// Antialiasing and shadows.
     Shadowed,
-    Smooth,
+    /// Multisampling and anisotropic filtering, but no shadows.
+    Antialiased,
+    /// No optional effects.
     Plain,
 }
 
-/// Of two, the lesser is the finer.
+/// The quality of one frame. Settings are ordered, and the lesser of two is the finer.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub(super) struct Settings {
     pub effects: EffectLevel,
-    /// An index of [`SCALES`].
-    shrink: usize,
+    /// An index into [`SCALES`].
+    scale_index: usize,
+    /// The allowed screen-space error, in pixels of the window.
     pub error: f32,
 }
 
 impl Settings {
-    /// Of each side of the window.
+    /// Returns the render scale, as a fraction of each side of the window.
     pub fn scale(&self) -> f32 {
-        SCALES[self.shrink]
+        SCALES[self.scale_index]
     }
 }
 
-/// What the user lets it change, and what it aims for.
+/// The frame time that the controller aims for, and what the user's options let it change.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Freedom {
+pub(super) struct Constraints {
     pub budget_milliseconds: f64,
+    /// Whether effects may be turned on.
     pub has_effects: bool,
+    /// Whether the resolution may be lowered.
     pub may_scale: bool,
+    /// The screen-space error, if the options set it.
     pub fixed_error: Option<f32>,
 }
 
-impl Freedom {
-    /// From the finest to the cheapest.
+impl Constraints {
+    /// Returns all allowed settings, from the finest to the cheapest.
     fn choices(&self) -> Vec<Settings> {
-        let levels = [EffectLevel::Shadowed, EffectLevel::Smooth].into_iter().filter(|_| self.has_effects);
-        let scales = 0..if self.may_scale { SCALES.len() } else { 1 };
-        let steps = levels.map(|level| (level, 0)).chain(scales.map(|shrink| (EffectLevel::Plain, shrink)));
-        let with_errors = |(effects, shrink)| {
-            let free = ERRORS
-                .into_iter()
-                .filter(move |&error| effects == EffectLevel::Plain || error <= UNSEEN_ERROR);
-            let errors = self.fixed_error.into_iter().chain(free.filter(|_| self.fixed_error.is_none()));
-            errors.map(move |error| Settings { effects, shrink, error })
-        };
-        steps.flat_map(with_errors).collect()
+        let mut steps = Vec::new();
+        if self.has_effects {
+            steps.extend([(EffectLevel::Shadowed, 0), (EffectLevel::Antialiased, 0)]);
+        }
+        let scale_count = if self.may_scale { SCALES.len() } else { 1 };
+        steps.extend((0..scale_count).map(|scale_index| (EffectLevel::Plain, scale_index)));
+
+        let mut choices = Vec::new();
+        for (effects, scale_index) in steps {
+            if let Some(error) = self.fixed_error {
+                choices.push(Settings { effects, scale_index, error });
+                continue;
+            }
+            for error in ERRORS {
+                if effects == EffectLevel::Plain || error <= IMPERCEPTIBLE_ERROR {
+                    choices.push(Settings { effects, scale_index, error });
+                }
+            }
+        }
+        choices
     }
 }
 
@@ -76,77 +94,91 @@ pub(super) struct Observation {
     pub device_milliseconds: f64,
     pub host_milliseconds: f64,
     pub window_pixels: f64,
-    /// Triangles, with lines and points counted as such: those drawn, and all that there are.
+    /// The triangles that were drawn, with lines and points counted as triangles.
     pub work: u64,
+    /// What `work` would have been with nothing culled or simplified.
     pub full_work: u64,
 }
 
+/// Adapts the [`Settings`] of moving frames to the measured frame times.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Controller {
     settings: Settings,
-    /// Of plain frames. `effect_costs` multiply it.
+    /// The cost of frames with no effects.
     model: CostModel,
+    /// For each [`EffectLevel`], the factor by which it multiplies the cost that `model` predicts.
     effect_costs: [f64; 3],
+    /// An exponential moving average of the host's time for a frame.
     host_milliseconds: f64,
+    /// The frames since the effects changed, counted up to [`EFFECT_CALIBRATION_FRAMES`].
     frames_with_these_effects: u32,
     /// Frames in a row that called for cheaper settings (below zero) or had room for finer ones.
     streak: i32,
-    /// Doubles each time finer settings prove too slow, so that the picture does not flicker.
+    /// The streak needed to go finer. It quadruples each time finer settings prove too slow, to avoid flicker.
     patience: i32,
+    /// The frames since the last change to finer settings, while that is recent enough to be blamed for slowness.
     frames_since_finer: Option<u32>,
 }
 
 impl Controller {
     pub fn new(is_software: bool) -> Self {
-        let (guess, settings) = match is_software {
-            true => (
+        let (guess, settings) = if is_software {
+            (
                 DVec2::new(25.0, 90.0),
-                Settings { effects: EffectLevel::Plain, shrink: 2, error: LARGEST_ERROR },
-            ),
-            false => (
+                Settings { effects: EffectLevel::Plain, scale_index: 2, error: MAX_ERROR },
+            )
+        } else {
+            (
                 DVec2::new(0.5, 2.0),
-                Settings { effects: EffectLevel::Shadowed, shrink: 0, error: UNSEEN_ERROR },
-            ),
+                Settings { effects: EffectLevel::Shadowed, scale_index: 0, error: IMPERCEPTIBLE_ERROR },
+            )
         };
         Self {
             settings,
             model: CostModel::new(guess),
-            effect_costs: [if is_software { 12.0 } else { 4.0 }, if is_software { 3.5 } else { 1.5 }, 1.0],
+            effect_costs: if is_software { [12.0, 3.5, 1.0] } else { [4.0, 1.5, 1.0] },
             host_milliseconds: 0.0,
-            frames_with_these_effects: FRAMES_TO_PRICE,
+            frames_with_these_effects: EFFECT_CALIBRATION_FRAMES,
             streak: 0,
             patience: 3,
             frames_since_finer: None,
         }
     }
 
-    pub fn settings(&self, freedom: &Freedom) -> Settings {
+    /// Returns the settings for the next frame, within the constraints.
+    pub fn settings(&self, constraints: &Constraints) -> Settings {
         Settings {
-            effects: if freedom.has_effects { self.settings.effects } else { EffectLevel::Plain },
-            shrink: if freedom.may_scale { self.settings.shrink } else { 0 },
-            error: freedom.fixed_error.unwrap_or(self.settings.error),
+            effects: if constraints.has_effects { self.settings.effects } else { EffectLevel::Plain },
+            scale_index: if constraints.may_scale { self.settings.scale_index } else { 0 },
+            error: constraints.fixed_error.unwrap_or(self.settings.error),
         }
     }
 
-    pub fn observe(&mut self, frame: &Observation, freedom: &Freedom) {
+    /// Learns from a finished frame, and changes the settings once enough frames in a row have called for that.
+    pub fn observe(&mut self, frame: &Observation, constraints: &Constraints) {
         self.learn(frame);
-        let current = self.settings(freedom);
+        let current = self.settings(constraints);
         if frame.settings != current {
             return;
         }
         let time = |settings: &Settings| self.device_time(frame, settings).max(self.host_milliseconds);
-        let choices = freedom.choices();
+        let choices = constraints.choices();
         let quickest = choices.iter().map(time).fold(f64::INFINITY, f64::min);
-        let finest_within = |room: f64| {
-            let limit = (freedom.budget_milliseconds * room).max(quickest * NEARLY.powf(room * room));
+        let finest_within = |budget_fraction: f64| {
+            let limit = (constraints.budget_milliseconds * budget_fraction)
+                .max(quickest * TIME_TOLERANCE.powf(budget_fraction * budget_fraction));
             choices.iter().copied().find(|settings| time(settings) <= limit).unwrap_or(current)
         };
-        let (with_room, fitting, tolerable) = (finest_within(0.85), finest_within(1.0), finest_within(1.2));
-        let is_far_too_slow = time(&current) > 2.0 * time(&fitting).max(freedom.budget_milliseconds);
-        self.streak = match () {
-            () if tolerable > current => self.streak.min(0) - 1,
-            () if with_room < current => self.streak.max(0).saturating_add(1),
-            () => 0,
+        let with_room = finest_within(0.85);
+        let fitting = finest_within(1.0);
+        let tolerable = finest_within(1.2);
+        let is_far_too_slow = time(&current) > 2.0 * time(&fitting).max(constraints.budget_milliseconds);
+        self.streak = if tolerable > current {
+            self.streak.min(0) - 1
+        } else if with_room < current {
+            self.streak.max(0).saturating_add(1)
+        } else {
+            0
         };
         self.frames_since_finer =
             self.frames_since_finer.map(|frames| frames + 1).filter(|&frames| frames < 40);
@@ -165,14 +197,16 @@ impl Controller {
         if settings.effects != self.settings.effects {
             self.frames_with_these_effects = 0;
         }
-        (self.settings, self.streak) = (settings, 0);
+        self.settings = settings;
+        self.streak = 0;
     }
 
+    /// Updates the cost of the frame's effects if they are new, and otherwise the cost model.
     fn learn(&mut self, frame: &Observation) {
         self.host_milliseconds += 0.3 * (frame.host_milliseconds - self.host_milliseconds);
         let (level, load) = (frame.settings.effects, load(frame, &frame.settings));
         let cost = &mut self.effect_costs[level as usize];
-        if level == self.settings.effects && self.frames_with_these_effects < FRAMES_TO_PRICE {
+        if level == self.settings.effects && self.frames_with_these_effects < EFFECT_CALIBRATION_FRAMES {
             self.frames_with_these_effects += 1;
             *cost *= (frame.device_milliseconds / (*cost * self.model.predict(load))).clamp(0.25, 4.0).sqrt();
         } else {
@@ -180,12 +214,13 @@ impl Controller {
         }
     }
 
+    /// Predicts the device's milliseconds for `frame`, had it been drawn with `settings`.
     fn device_time(&self, frame: &Observation, settings: &Settings) -> f64 {
         self.effect_costs[settings.effects as usize] * self.model.predict(load(frame, settings))
     }
 }
 
-/// The millions of pixels and of triangles that `frame` would have had with `settings`.
+/// Estimates the millions of pixels and of triangles that `frame` would have had with `settings`.
 fn load(frame: &Observation, settings: &Settings) -> DVec2 {
     let (work, full) = (frame.work as f64, frame.full_work.max(frame.work) as f64);
     let triangles = match (frame.settings.error, settings.error) {
@@ -203,21 +238,26 @@ mod tests {
     use super::*;
     use EffectLevel::*;
 
-    /// Milliseconds for a million pixels, for a million triangles, and for the host's part of a frame.
+    /// A simulated device: whether it is a software one, and the milliseconds for a million pixels, for a million
+    /// triangles, and for the host's part of a frame.
     struct Device(bool, [f64; 3]);
 
-    /// The settings after 600 noisy frames of a model, which must have been steady for the last 200.
-    fn settled(
+    /// Returns the settings after 600 noisy frames of a model, which must have been steady for the last 200.
+    fn steady_settings(
         Device(is_software, [pixels, triangles, host]): Device,
         full_work: u64,
         at_one_pixel: f64,
         budget: f64,
     ) -> Settings {
-        let freedom =
-            Freedom { budget_milliseconds: budget, has_effects: true, may_scale: true, fixed_error: None };
+        let constraints = Constraints {
+            budget_milliseconds: budget,
+            has_effects: true,
+            may_scale: true,
+            fixed_error: None,
+        };
         let (mut controller, mut history) = (Controller::new(is_software), Vec::new());
         for index in 0..600 {
-            let settings = controller.settings(&freedom);
+            let settings = controller.settings(&constraints);
             let work = (at_one_pixel / f64::from(settings.error).powf(1.5)).min(full_work as f64);
             let plain = pixels * f64::from(settings.scale()).powi(2) + triangles * work / 1e6;
             let noise = 0.9 + 0.2 * (f64::from(index) * 0.618).fract();
@@ -230,10 +270,10 @@ mod tests {
                 work: work as u64,
                 full_work,
             };
-            controller.observe(&frame, &freedom);
+            controller.observe(&frame, &constraints);
             history.push(settings);
         }
-        assert!(history.iter().all(|settings| settings.error <= LARGEST_ERROR));
+        assert!(history.iter().all(|settings| settings.error <= MAX_ERROR));
         assert!(history[400..].iter().all(|settings| *settings == history[400]), "it flickers");
         history[400]
     }
@@ -245,43 +285,49 @@ mod tests {
     #[test]
     fn a_fast_gpu_draws_everything_and_a_modest_one_gives_up_detail_that_does_not_show() {
         assert_eq!(
-            summary(settled(Device(false, [0.1, 0.1, 0.3]), 10_000_000, 4e5, 14.0)),
+            summary(steady_settings(Device(false, [0.1, 0.1, 0.3]), 10_000_000, 4e5, 14.0)),
             (Shadowed, 1.0, 0.0)
         );
         assert!(matches!(
-            summary(settled(Device(false, [1.0, 2.0, 0.3]), 10_000_000, 4e5, 14.0)),
+            summary(steady_settings(Device(false, [1.0, 2.0, 0.3]), 10_000_000, 4e5, 14.0)),
             (Shadowed, 1.0, 0.5..=1.0)
         ));
     }
 
     #[test]
     fn a_faster_display_gets_cheaper_frames() {
-        let effects = |budget| settled(Device(false, [2.0, 2.0, 0.3]), 100_000, 2e4, budget).effects;
-        assert_eq!([14.0, 6.0, 3.0].map(effects), [Shadowed, Smooth, Plain]);
+        let effects = |budget| steady_settings(Device(false, [2.0, 2.0, 0.3]), 100_000, 2e4, budget).effects;
+        assert_eq!([14.0, 6.0, 3.0].map(effects), [Shadowed, Antialiased, Plain]);
     }
 
     #[test]
     fn a_frame_bound_by_pixels_keeps_its_triangles() {
-        assert_eq!(summary(settled(Device(true, [60.0, 90.0, 0.3]), 15_000, 6e3, 8.0)), (Plain, 0.5, 0.0));
-        assert_eq!(summary(settled(Device(false, [40.0, 2.0, 0.3]), 15_000, 6e3, 14.0)), (Plain, 0.5, 0.0));
+        assert_eq!(
+            summary(steady_settings(Device(true, [60.0, 90.0, 0.3]), 15_000, 6e3, 8.0)),
+            (Plain, 0.5, 0.0)
+        );
+        assert_eq!(
+            summary(steady_settings(Device(false, [40.0, 2.0, 0.3]), 15_000, 6e3, 14.0)),
+            (Plain, 0.5, 0.0)
+        );
     }
 
     #[test]
     fn a_frame_bound_by_triangles_keeps_its_resolution_and_stops_at_the_largest_error() {
         assert_eq!(
-            summary(settled(Device(true, [15.0, 90.0, 0.3]), 90_000_000, 2e7, 8.0)),
-            (Plain, 1.0, LARGEST_ERROR)
+            summary(steady_settings(Device(true, [15.0, 90.0, 0.3]), 90_000_000, 2e7, 8.0)),
+            (Plain, 1.0, MAX_ERROR)
         );
         assert_eq!(
-            summary(settled(Device(false, [1.0, 20.0, 0.3]), 90_000_000, 8e6, 14.0)),
-            (Plain, 1.0, LARGEST_ERROR)
+            summary(steady_settings(Device(false, [1.0, 20.0, 0.3]), 90_000_000, 8e6, 14.0)),
+            (Plain, 1.0, MAX_ERROR)
         );
     }
 
     #[test]
     fn a_frame_bound_by_the_host_gives_up_nothing() {
         assert_eq!(
-            summary(settled(Device(false, [3.0, 2.0, 40.0]), 1_000_000, 4e5, 14.0)),
+            summary(steady_settings(Device(false, [3.0, 2.0, 40.0]), 1_000_000, 4e5, 14.0)),
             (Shadowed, 1.0, 0.0)
         );
     }

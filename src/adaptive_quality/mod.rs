@@ -1,7 +1,7 @@
-//! Draws the frames of a moving camera. The window and `--benchmark` both come through here.
+//! Adaptive quality and dynamic resolution for the frames of a moving camera, in the window and in `--benchmark`.
 //!
-//! The picture comes first: its error stays within a few pixels. To be quick, a frame gives up
-//! effects, then resolution, and only where that helps. After that it is simply slower.
+//! The image comes first: its error stays within a few pixels. To be quick, a frame gives up effects, then
+//! resolution, and only where that helps. After that it is simply slower.
 
 mod controller;
 mod cost_model;
@@ -16,46 +16,53 @@ use crate::gpu_scene::{Detail, DetailRequest, GpuScene};
 use crate::options::{Lod, Quality, RenderOptions};
 use crate::render::{Effects, RenderPlan, RenderRequest, Renderer, Tile};
 use crate::scene::Moment;
-use controller::{Controller, EffectLevel, Freedom, Observation};
+use controller::{Constraints, Controller, EffectLevel, Observation};
 
-/// A slow frame is submitted in slices this long, and input is read between them.
-const SLICE: Duration = Duration::from_millis(45);
-/// The rest of a refresh is for the panel, and for frames that are slower than usual.
-const GPU_SHARE: f64 = 0.85;
-/// A software driver has no display to keep in step with, and spends as long again on presenting.
-const SOFTWARE_BUDGET: f64 = 7.0;
+/// A slow frame is submitted in time slices this long, and input is read between them.
+const SLICE_DURATION: Duration = Duration::from_millis(45);
+/// The fraction of a display refresh that a frame aims to take. The rest is for the panel and for slower frames.
+const REFRESH_FRACTION: f64 = 0.85;
+/// The frame budget on a software driver, in milliseconds. It has no display to keep in step with, and spends as long
+/// again on presenting.
+const SOFTWARE_BUDGET_MILLISECONDS: f64 = 7.0;
 
+/// Plans and submits moving frames, at a quality that follows their measured times.
 pub(crate) struct AdaptiveQuality {
     controller: Controller,
     is_software: bool,
     refresh_milliseconds: f64,
-    /// Frames whose every submission has been made, and not yet timed.
+    /// Frames that are fully submitted but whose timestamps have not all arrived, the oldest first.
     untimed: VecDeque<Timing>,
-    last_moment: Moment,
-    /// Device time of the last frame that was measured.
+    /// The clip time of the last animated frame, to tell whether the animation is playing.
+    last_clip_time: Moment,
+    /// The device time of the last frame that was measured.
     pub last_milliseconds: f64,
 }
 
-/// A frame may take several submissions, whose times add up.
+/// The timing of one frame in progress. A frame may take several submissions, whose times add up.
 struct Timing {
+    /// The submissions whose times have not arrived yet.
     tickets: VecDeque<Ticket>,
-    /// `None` once the times are known to say nothing of the next frame's.
+    /// The measurement so far, or `None` once it is known to say nothing about the next frame.
     observation: Option<Observation>,
-    freedom: Freedom,
+    constraints: Constraints,
 }
 
+/// A planned frame of a moving camera, which is submitted slice by slice.
 pub(crate) struct MovingFrame {
     pub plan: RenderPlan,
     pub view: View,
+    // RENAME draws
     pub detail: Detail,
-    /// Of each side of the window.
+    /// The render scale, as a fraction of each side of the window.
     pub scale: f32,
     planning_time: Duration,
+    /// `None` once the last slice has been submitted.
     timing: Option<Timing>,
 }
 
 impl MovingFrame {
-    /// Choosing, planning and recording so far, without any wait for the device.
+    /// Returns the time spent so far on selecting, planning and recording, without any wait for the device.
     pub(crate) fn host_milliseconds(&self) -> f64 {
         (self.planning_time + self.plan.recording_time).as_secs_f64() * 1e3
     }
@@ -69,22 +76,23 @@ impl AdaptiveQuality {
             refresh_milliseconds: 1000.0 / 60.0,
             untimed: VecDeque::new(),
             last_milliseconds: 0.0,
-            last_moment: None,
+            last_clip_time: None,
         }
     }
 
-    /// Of the display that the window is on.
+    /// Sets the refresh rate of the display that the window is on.
     pub(crate) fn set_refresh_rate(&mut self, millihertz: u32) {
         self.refresh_milliseconds = 1e6 / f64::from(millihertz.clamp(24_000, 360_000));
     }
 
-    fn freedom(&self, options: &RenderOptions) -> Freedom {
+    /// Returns the frame budget, and what `options` let the controller change.
+    fn constraints(&self, options: &RenderOptions) -> Constraints {
         let lod = options.lod.unwrap_or(Lod::Auto);
-        Freedom {
+        Constraints {
             budget_milliseconds: if self.is_software {
-                SOFTWARE_BUDGET
+                SOFTWARE_BUDGET_MILLISECONDS
             } else {
-                GPU_SHARE * self.refresh_milliseconds
+                REFRESH_FRACTION * self.refresh_milliseconds
             },
             has_effects: options.quality != Quality::Draft,
             may_scale: lod != Lod::Off,
@@ -92,16 +100,17 @@ impl AdaptiveQuality {
         }
     }
 
+    /// Returns the effects of the next moving frame: those that `options` ask for, less those given up for speed.
     pub(crate) fn effects(&self, options: &RenderOptions) -> Effects {
-        let (wanted, level) =
-            (Effects::of(options.quality), self.controller.settings(&self.freedom(options)).effects);
-        let smooth = level <= EffectLevel::Smooth;
+        let wanted = Effects::of(options.quality);
+        let level = self.controller.settings(&self.constraints(options)).effects;
+        let is_antialiased = level <= EffectLevel::Antialiased;
         Effects {
-            multisample: wanted.multisample && smooth,
-            anisotropy: wanted.anisotropy && smooth,
-            faint_reflections: wanted.faint_reflections && smooth,
+            multisample: wanted.multisample && is_antialiased,
+            anisotropy: wanted.anisotropy && is_antialiased,
+            faint_reflections: wanted.faint_reflections && is_antialiased,
             shadows: wanted.shadows && level == EffectLevel::Shadowed,
-            glass_layers: wanted.glass_layers.min(if smooth { 4 } else { 1 }),
+            glass_layers: wanted.glass_layers.min(if is_antialiased { 4 } else { 1 }),
             samples: 1,
             ..wanted
         }
@@ -115,22 +124,28 @@ impl AdaptiveQuality {
         view: View,
         options: &RenderOptions,
     ) -> Result<MovingFrame> {
-        let (started, freedom) = (Instant::now(), self.freedom(options));
-        let (settings, mut effects) = (self.controller.settings(&freedom), self.effects(options));
-        // The shadow under the model can wait for a coarser level to draw it from.
-        effects.ground &= !(self.is_software && freedom.may_scale && scene.is_unsimplified());
+        let started = Instant::now();
+        let constraints = self.constraints(options);
+        let settings = self.controller.settings(&constraints);
+        let mut effects = self.effects(options);
+        // The contact shadow under the model can wait for a coarser level to draw it from.
+        effects.ground &= !(self.is_software && constraints.may_scale && scene.is_unsimplified());
         let size = (options.size().as_vec2() * settings.scale()).ceil().as_uvec2();
         let detail = scene.detail(
             &view,
             options,
             DetailRequest { error: settings.error, effects, size, is_fleeting: true },
         );
+        let clip_time = scene.moment();
+        let is_playing = clip_time.is_some() && clip_time != self.last_clip_time;
+        if clip_time.is_some() {
+            self.last_clip_time = clip_time;
+        }
         let plan = renderer.plan(&RenderRequest {
             effects,
             size,
             tile: Tile::whole(size),
-            is_playing: scene.moment().is_some()
-                && std::mem::replace(&mut self.last_moment, scene.moment()) != scene.moment(),
+            is_playing,
             ..scene.request(view, options, &detail)
         })?;
         let observation = (!plan.has_one_off_work).then(|| Observation {
@@ -141,7 +156,7 @@ impl AdaptiveQuality {
             work: detail.work(),
             full_work: scene.full_work(options),
         });
-        let timing = Some(Timing { tickets: VecDeque::new(), observation, freedom });
+        let timing = Some(Timing { tickets: VecDeque::new(), observation, constraints });
         Ok(MovingFrame {
             plan,
             view,
@@ -155,35 +170,39 @@ impl AdaptiveQuality {
     /// Submits the next slice of a frame, without waiting for it.
     pub(crate) fn advance(&mut self, renderer: &mut Renderer, frame: &mut MovingFrame) -> Result<Ticket> {
         renderer.wait_for_a_frame()?;
-        self.measure(renderer, frame.timing.as_mut());
-        let ticket = renderer.advance(&mut frame.plan, SLICE)?;
-        frame.timing.iter_mut().for_each(|timing| timing.tickets.push_back(ticket));
+        self.collect_timings(renderer, frame.timing.as_mut());
+        let ticket = renderer.advance(&mut frame.plan, SLICE_DURATION)?;
+        if let Some(timing) = &mut frame.timing {
+            timing.tickets.push_back(ticket);
+        }
         if let Some(mut timing) = frame.timing.take_if(|_| frame.plan.is_finished()) {
-            timing.observation.iter_mut().for_each(|seen| seen.host_milliseconds = frame.host_milliseconds());
+            if let Some(observation) = &mut timing.observation {
+                observation.host_milliseconds = frame.host_milliseconds();
+            }
             self.untimed.push_back(timing);
         }
         Ok(ticket)
     }
 
-    /// Takes in the times of submissions that have finished, also those of a frame `under_way`.
-    fn measure(&mut self, renderer: &mut Renderer, mut under_way: Option<&mut Timing>) {
-        for (ticket, took) in renderer.take_timings() {
-            // Their times were dropped, while a long refinement was all that was drawn.
+    /// Collects the times of finished submissions, also those of a frame `under_way`, and feeds the controller.
+    fn collect_timings(&mut self, renderer: &mut Renderer, mut under_way: Option<&mut Timing>) {
+        for (ticket, duration) in renderer.take_timings() {
+            // Forget older frames, whose times were dropped while a long refinement was all that was drawn.
             while self.untimed.pop_front_if(|timing| timing.tickets[0] < ticket).is_some() {}
             let oldest = self.untimed.front_mut().or(under_way.as_deref_mut());
             let Some(timing) = oldest.filter(|timing| timing.tickets.front() == Some(&ticket)) else {
                 continue;
             };
             timing.tickets.pop_front();
-            timing.observation = timing.observation.zip(took).map(|(seen, took)| Observation {
-                device_milliseconds: seen.device_milliseconds + took.as_secs_f64() * 1e3,
-                ..seen
+            timing.observation = timing.observation.zip(duration).map(|(observed, duration)| Observation {
+                device_milliseconds: observed.device_milliseconds + duration.as_secs_f64() * 1e3,
+                ..observed
             });
-            if let Some(Timing { observation: Some(seen), freedom, .. }) =
+            if let Some(Timing { observation: Some(observed), constraints, .. }) =
                 self.untimed.pop_front_if(|timing| timing.tickets.is_empty())
             {
-                self.last_milliseconds = seen.device_milliseconds;
-                self.controller.observe(&seen, &freedom);
+                self.last_milliseconds = observed.device_milliseconds;
+                self.controller.observe(&observed, &constraints);
             }
         }
     }

@@ -1,4 +1,4 @@
-//! What inspection adds to a scene: the cut with its cap, the defects, and the bounding box.
+//! Uploads what inspection adds to a scene: the section with its cap, the defects, and the bounding box.
 
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -13,8 +13,11 @@ use crate::options::Section;
 use crate::render::{Context, Dot, MeshDraws, MeshStrokes, Placed, Role, StrokeSet, Strokes, Transfer};
 use crate::scene::{Elements, Label, Mesh, Scene};
 
-const OUTLINE: [u8; 4] = [120, 24, 20, 255];
-/// One for each part in turn. All are warm, so that they read as cuts, and each is unlike its neighbours.
+/// The sRGB colour of the line where a section cuts the surface.
+const OUTLINE_COLOR: [u8; 4] = [120, 24, 20, 255];
+/// The sRGB colours of section caps, taken by each part in turn. All are warm, so that they read as cuts, and each
+/// is unlike its neighbours.
+// RENAME CAP_COLORS
 pub(crate) const CAP_SHADES: [[u8; 4]; 11] = [
     [214, 84, 66, 255],
     [240, 190, 96, 255],
@@ -29,49 +32,56 @@ pub(crate) const CAP_SHADES: [[u8; 4]; 11] = [
     [186, 160, 60, 255],
 ];
 
+/// A section plane, with its cap on the device.
+// RENAME GpuSection
 pub(crate) struct GpuCut {
     pub section: Section,
     pub plane: Plane,
-    /// In unit space. Picking needs it too.
+    /// The cap's triangles in unit space, kept on the host for picking.
     pub cap: Arc<Mesh>,
     pub(super) draws: MeshDraws,
 }
 
 impl GpuScene {
-    /// Made once, by whichever thread first needs it.
+    /// Returns the scene's topology report. It is made once, by whichever thread first needs it.
+    // RENAME topology_report
     pub(crate) fn survey(&self) -> &Survey {
         self.survey.get_or_init(|| Survey::new(self.exact()))
     }
 
+    /// Replaces the section: computes and uploads its outline and cap, or removes them for `None`.
+    // RENAME set_section
     pub(super) fn set_cut(&mut self, context: &Context, section: Option<Section>) -> Result<()> {
         self.strokes.retain(|strokes| strokes.role() != Role::CutOutline);
-        (self.cut, self.version) = (None, super::new_version());
+        self.cut = None;
+        self.version = super::new_version();
         let Some(section) = section else { return Ok(()) };
         let plane = Plane::new(self.exact(), section);
         let Cut { outline, cap } = Cut::new(self.survey(), plane, &self.scene.parts);
 
         let staging = &mut Staging::new(&context.device)?;
-        let strokes = in_unit_space(context, staging, Role::CutOutline, &outline, |ends| {
-            ends.map(|end| (end, OUTLINE))
+        let strokes = upload_shapes(context, staging, Role::CutOutline, &outline, |ends| {
+            ends.map(|end| (end, OUTLINE_COLOR))
         })?;
-        let mesh_of = |lifts| Arc::new(cap_mesh(&cap, lifts, plane, self.assets.materials.cap()));
+        let mesh_of = |biases| Arc::new(cap_mesh(&cap, biases, plane, self.assets.materials.cap()));
         let layers: Vec<_> = (0..=MOST_LIFT).map(|lift| mesh_of(lift..=lift)).collect();
-        let (draws, cap) =
-            (self.assets.upload_cap(context, staging, &self.materials(), &layers)?, mesh_of(0..=MOST_LIFT));
+        let draws = self.assets.upload_cap(context, staging, &self.materials(), &layers)?;
+        let cap = mesh_of(0..=MOST_LIFT);
         staging.finish()?;
         self.cut = Some(Arc::new(GpuCut { section, plane, cap, draws }));
         self.strokes.extend(strokes);
         Ok(())
     }
 
+    /// Finds the topological defects, and uploads the lines and faces that highlight them.
     pub(super) fn add_defects(&mut self, context: &Context) -> Result<()> {
-        let (defects, staging) =
-            (Defects::new(self.survey(), &self.scene.parts), &mut Staging::new(&context.device)?);
-        let faces = in_unit_space(context, staging, Role::DefectFaces, &defects.flipped_faces, |corners| {
+        let defects = Defects::new(self.survey(), &self.scene.parts);
+        let staging = &mut Staging::new(&context.device)?;
+        let faces = upload_shapes(context, staging, Role::DefectFaces, &defects.flipped_faces, |corners| {
             corners.map(|corner| (corner, Fault::Flipped.color()))
         })?;
-        let edges = in_unit_space(context, staging, Role::DefectEdges, &defects.edges, |(fault, ends)| {
-            ends.map(|end| (end, fault.color()))
+        let edges = upload_shapes(context, staging, Role::DefectEdges, &defects.edges, |(kind, ends)| {
+            ends.map(|end| (end, kind.color()))
         })?;
         staging.finish()?;
         self.strokes.extend(faces.into_iter().chain(edges));
@@ -80,9 +90,10 @@ impl GpuScene {
     }
 }
 
-fn cap_mesh(patches: &[Patch<Vec3>], lifts: RangeInclusive<u8>, plane: Plane, material: u32) -> Mesh {
+/// Returns a mesh of the cap patches whose depth bias is within `biases`, coloured by part.
+fn cap_mesh(patches: &[Patch<Vec3>], biases: RangeInclusive<u8>, plane: Plane, material: u32) -> Mesh {
     let mut mesh = Mesh::default();
-    for patch in patches.iter().filter(|patch| lifts.contains(&patch.lift)) {
+    for patch in patches.iter().filter(|patch| biases.contains(&patch.lift)) {
         mesh.positions.extend(patch.triangles.as_flattened());
         mesh.colors.resize(mesh.positions.len(), CAP_SHADES[patch.part as usize % CAP_SHADES.len()]);
     }
@@ -95,25 +106,27 @@ fn cap_mesh(patches: &[Patch<Vec3>], lifts: RangeInclusive<u8>, plane: Plane, ma
     }
 }
 
+/// Uploads the edges of the scene's bounding box.
 pub(super) fn bounding_box(
     context: &Context,
     staging: &mut Staging,
     scene: &Scene,
 ) -> Result<Option<Strokes>> {
-    in_unit_space(context, staging, Role::BoundingBox, &box_edges(scene.measured_box()), |ends| {
+    upload_shapes(context, staging, Role::BoundingBox, &box_edges(scene.measured_box()), |ends| {
         ends.map(|end| (end, [255; 4]))
     })
 }
 
-fn in_unit_space<T: Sync, const N: usize>(
+/// Uploads screen-space lines or triangles that are given in unit space. `vertices` returns each one's coloured corners.
+fn upload_shapes<T: Sync, const N: usize>(
     context: &Context,
     staging: &mut Staging,
     role: Role,
     shapes: &[T],
-    dots: impl Fn(&T) -> [(Vec3, [u8; 4]); N] + Sync,
+    vertices: impl Fn(&T) -> [(Vec3, [u8; 4]); N] + Sync,
 ) -> Result<Option<Strokes>> {
     let shape = |_, index: usize| {
-        dots(&shapes[index]).map(|(position, color)| Dot { position, color, deformer: None })
+        vertices(&shapes[index]).map(|(position, color)| Dot { position, color, deformer: None })
     };
     StrokeSet::upload(
         context,
@@ -125,7 +138,7 @@ fn in_unit_space<T: Sync, const N: usize>(
     .place(&mut Transfer::Staged(staging), [Placed::default()].into_iter())
 }
 
-/// The twelve edges of a box: four along X, four along Y, four along Z.
+/// Returns the twelve edges of a box: four along X, four along Y, four along Z.
 pub(crate) fn box_edges((center, half_size): (DVec3, DVec3)) -> [[Vec3; 2]; 12] {
     std::array::from_fn(|index| {
         let (axis, mut corner) = (index / 4, half_size.as_vec3());

@@ -1,15 +1,15 @@
-//! A model on the device, arranged as the options say, with everything that is drawn of it.
+//! A model on the device, arranged and posed as the options say, with everything that is drawn of it.
 
-mod detail;
+mod check_options;
+mod draws;
 mod inspection;
 mod point_colors;
 mod posing;
 mod selected;
-mod sharpness;
 mod strokes;
 #[cfg(test)]
 mod tests;
-mod unmet;
+mod texture_streaming;
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
@@ -21,96 +21,125 @@ use crate::error::Result;
 use crate::formats::Loaded;
 use crate::gpu::Staging;
 use crate::inspect::{Defects, Survey};
-use crate::options::Arrangement;
-use crate::options::{Quality, RenderOptions, Section, UpAxis};
+use crate::options::{Arrangement, Quality, RenderOptions, Section, UpAxis};
 use crate::render::{
-    Context, Effects, GpuAssets, GpuInstances, GpuMaterials, HostGeometry, MeshDraws, Placed, RenderRequest,
-    Strokes, Tile, Transfer,
+    Context, Effects, GpuAssets, GpuInstances, GpuMaterials, HostGeometry, Placed, RenderRequest, Strokes,
+    Tile, Transfer,
 };
 use crate::scene::{Moment, Scene};
 use posing::Posing;
 
-pub(crate) use detail::{Detail, DetailRequest};
+pub(crate) use check_options::unmet_wishes;
+pub(crate) use draws::{Detail, DetailRequest};
 pub(crate) use inspection::{CAP_SHADES, box_edges};
 pub(crate) use point_colors::{ColorBy, ColorScale};
-pub(crate) use unmet::wishes as unmet_wishes;
 
-/// The table and the error that some draws were chosen with.
-type Casters = Option<((u64, f32), MeshDraws)>;
+/// The parts of a [`GpuScene`] that are uploaded once, and that every arrangement and pose shares.
+struct SharedResources {
+    model: Arc<Loaded>,
+    assets: Arc<GpuAssets>,
+    levels: Arc<draws::LodLevels>,
+    streaming: Arc<texture_streaming::TextureStreaming>,
+    stroke_sets: Arc<strokes::StrokeSets>,
+}
 
-/// What every arrangement of a model shares.
-type Uploaded =
-    (Arc<Loaded>, Arc<GpuAssets>, Arc<detail::Levels>, Arc<sharpness::Sharpness>, Arc<strokes::StrokeSets>);
-
-/// Cheap to clone, so that work on another thread can have its own.
+/// A model on the device, in one arrangement and pose. It is cheap to clone, so that another thread can update a copy.
 #[derive(Clone)]
 pub(crate) struct GpuScene {
     pub model: Arc<Loaded>,
-    /// These four are uploaded once, however the parts are arranged.
+    /// The vertex buffers and initial materials, shared by every arrangement.
     assets: Arc<GpuAssets>,
-    levels: Arc<detail::Levels>,
-    sharpness: Arc<sharpness::Sharpness>,
+    /// The levels of detail, shared by every arrangement.
+    levels: Arc<draws::LodLevels>,
+    /// The materials with their streamed textures, shared by every arrangement.
+    streaming: Arc<texture_streaming::TextureStreaming>,
+    /// The lines, points and edges, shared by every arrangement.
     stroke_sets: Arc<strokes::StrokeSets>,
 
-    /// The model's scene, as arranged and posed. Unit space is this one's.
+    /// The model's scene, as arranged and posed. Its bounds define unit space.
     pub scene: Arc<Scene>,
-    /// If it was uploaded to be animated.
+    /// The animation state, if the model was uploaded to be animated.
     posing: Option<Arc<Posing>>,
     arrangement: Arrangement,
     instances: Arc<GpuInstances>,
+    /// The number of triangles in the shown parts, at full detail.
     shown_triangles: u64,
-    casters: Arc<Mutex<Casters>>,
+    /// The last draws of shadow casters, which do not depend on the view.
+    caster_cache: Arc<Mutex<Option<draws::CachedCasters>>>,
+    /// The placed lines, points, edges and inspection overlays.
     strokes: Vec<Strokes>,
+    /// Whether `strokes` includes the polygon edges.
     has_edges: bool,
+    /// Whether `strokes` includes the bounding box.
+    // RENAME has_bounding_box
     has_box: bool,
     selected: Option<Arc<selected::Selected>>,
+    /// The topology report, made on first use.
+    // RENAME topology_report
     survey: Arc<OnceLock<Survey>>,
+    /// The section plane and its cap, if the model is cut.
+    // RENAME gpu_section
     pub cut: Option<Arc<inspection::GpuCut>>,
     pub defects: Option<Arc<Defects>>,
-    /// Different whenever the surfaces are.
+    /// A number that changes whenever the drawn surfaces do, so that cached shadows can be checked.
+    // RENAME geometry_version
     version: u64,
 }
 
 impl GpuScene {
-    /// Whatever had to be left out for the device's sake is added to the model's warnings.
+    /// Uploads a model. Unmet options, and whatever the device has no room for, are added to the model's warnings.
     pub(crate) fn new(context: &Context, mut model: Loaded, options: &RenderOptions) -> Result<Self> {
-        let mut notes = unmet::wishes(&model, options)?;
+        let mut warnings = unmet_wishes(&model, options)?;
         let animation =
             model.scene.animation.clone().filter(|_| options.frames_clip || options.animation_time.is_some());
         let at_rest = model.scene.clone();
         let source = animation.as_ref().map_or(&*at_rest, |animation| &animation.unposed);
-        let (assets, left_out) = GpuAssets::upload(context, source, headroom(context, options))
+        let (assets, left_out) = GpuAssets::upload(context, source, render_target_bytes(context, options))
             .map_err(|error| error.about(model.source.path()))?;
-        notes.extend(left_out);
-        let posed = animation
-            .as_ref()
-            .map(|own| Posing::new(context, (own, assets.materials.clone()), options, None));
-        let (posing, scene) = posed.transpose()?.unzip();
-        let scene = scene.unwrap_or_else(|| source.arranged(&options.arrangement()));
+        warnings.extend(left_out);
+        let (posing, scene) = match &animation {
+            Some(animation) => {
+                let (posing, scene) =
+                    Posing::new(context, animation, assets.materials.clone(), options, None)?;
+                (Some(posing), scene)
+            }
+            None => (None, source.arranged(&options.arrangement())),
+        };
         if !scene.left_out.is_empty() {
-            notes.push(format!(
+            warnings.push(format!(
                 "the framing leaves out {}; --frame all takes in everything",
                 scene.left_out.join(" and ")
             ));
         }
-        notes.iter().for_each(|note| model.warn(note));
+        for warning in &warnings {
+            model.warn(warning);
+        }
         let color_by = ColorBy::new(&scene, options, up_axis(&model, &scene, options));
         let stroke_sets = Arc::new(strokes::StrokeSets::upload(context, source, color_by)?);
-        let sharpness = Arc::new(sharpness::Sharpness::new(assets.materials.clone()));
-        let uploaded = (Arc::new(model), Arc::new(assets), Arc::default(), sharpness, stroke_sets);
-        Self::arranged(context, uploaded, (scene, posing), options.arrangement())?.updated(context, options)
+        let shared = SharedResources {
+            streaming: Arc::new(texture_streaming::TextureStreaming::new(assets.materials.clone())),
+            model: Arc::new(model),
+            assets: Arc::new(assets),
+            levels: Arc::default(),
+            stroke_sets,
+        };
+        Self::place_parts(context, shared, scene, posing, options.arrangement())?.updated(context, options)
     }
 
-    fn arranged(
+    /// Uploads the instances of an arranged and posed `scene`. The result has no edges, section, defects or selection.
+    fn place_parts(
         context: &Context,
-        (model, assets, levels, sharpness, stroke_sets): Uploaded,
-        (scene, posing): (Scene, Option<Posing>),
+        shared: SharedResources,
+        scene: Scene,
+        posing: Option<Posing>,
         arrangement: Arrangement,
     ) -> Result<Self> {
+        let SharedResources { model, assets, levels, streaming, stroke_sets } = shared;
+        // A pose lasts one frame, so its instances go in mapped memory and not through the staging buffer.
         let mut staging = posing.is_none().then(|| Staging::new(&context.device)).transpose()?;
         let transfer = &mut staging.as_mut().map_or(Transfer::Mapped(&context.device), Transfer::Staged);
-        let changed = posing.as_ref().and_then(|posing| posing.materials.as_ref());
-        let materials = changed.map_or(&assets.materials, |[_, changed]| changed);
+        let animated = posing.as_ref().and_then(|posing| posing.materials.as_ref());
+        let materials = animated.map_or(&assets.materials, |animated| &animated.current);
         let instances = Arc::new(assets.place(transfer, materials, shown_meshes(&scene, posing.as_ref()))?);
         let mut strokes = stroke_sets.place_own(transfer, || shown_meshes(&scene, posing.as_ref()))?;
         if let Some(staging) = &mut staging {
@@ -123,14 +152,14 @@ impl GpuScene {
             model,
             assets,
             levels,
-            sharpness,
+            streaming,
             stroke_sets,
             scene: Arc::new(scene),
             has_box: posing.is_none(),
             posing: posing.map(Arc::new),
             arrangement,
             instances,
-            casters: Arc::default(),
+            caster_cache: Arc::default(),
             strokes,
             has_edges: false,
             selected: None,
@@ -141,36 +170,43 @@ impl GpuScene {
         })
     }
 
-    /// The scene whose meshes and materials were uploaded.
+    /// Returns the scene whose meshes and materials were uploaded.
+    // RENAME uploaded_scene
     fn source(&self) -> &Scene {
         let animation = self.model.scene.animation.as_ref().filter(|_| self.posing.is_some());
         animation.map_or(&self.model.scene, |animation| &animation.unposed)
     }
 
-    /// The scene to fit a camera to.
+    /// Returns the scene to fit a camera to, which may cover a whole clip.
+    // RENAME framed_scene
     pub(crate) fn framed(&self) -> &Scene {
         self.posing.as_ref().map_or(&self.scene, |posing| posing.framed())
     }
 
-    /// The scene with its vertices where they are drawn. For a pose, that takes a moment.
+    /// Returns the scene with its vertices where they are drawn. For a pose, the first call deforms them on the host.
+    // RENAME baked_scene
     pub(crate) fn exact(&self) -> &Arc<Scene> {
         self.posing.as_ref().map_or(&self.scene, |posing| posing.baked())
     }
 
+    /// Returns the clip and time that the model is posed at.
+    // RENAME clip_time
     pub(crate) fn moment(&self) -> Moment {
-        self.posing.as_ref()?.moment()
+        self.posing.as_ref()?.clip_time()
     }
 
+    /// Returns the current materials, with streamed textures and any animation applied.
     fn materials(&self) -> Arc<GpuMaterials> {
-        let changed = self.posing.as_ref().and_then(|posing| posing.materials.as_ref());
-        changed.map_or_else(|| self.sharpness.materials(), |[_, changed]| changed.clone())
+        let animated = self.posing.as_ref().and_then(|posing| posing.materials.as_ref());
+        animated.map_or_else(|| self.streaming.materials(), |animated| animated.current.clone())
     }
 
+    /// Whether the model is static, or is already in the pose that `options` ask for.
     fn has_pose_for(&self, options: &RenderOptions) -> bool {
-        self.posing.as_ref().is_none_or(|posing| posing.suits(options, &self.sharpness.materials()))
+        self.posing.as_ref().is_none_or(|posing| posing.suits(options, &self.streaming.materials()))
     }
 
-    /// Whether all that [`Self::updated`] would do is go to another moment of the clip.
+    /// Whether all that [`Self::updated`] would do is go to another time of the clip.
     pub(crate) fn is_quick_to_update(&self, options: &RenderOptions) -> bool {
         self.posing.as_ref().is_some_and(|posing| posing.frames(options))
             && (self.stroke_sets.has_edges() || !(options.edges || options.wireframe))
@@ -178,7 +214,8 @@ impl GpuScene {
             && self.stroke_sets.color_by == self.color_by(options)
     }
 
-    /// Whether it has everything that `options` ask to see.
+    /// Whether this has everything that `options` ask to see, so that [`Self::updated`] would do nothing.
+    // RENAME is_up_to_date
     pub(crate) fn suits(&self, options: &RenderOptions) -> bool {
         self.arrangement == options.arrangement()
             && self.has_pose_for(options)
@@ -190,6 +227,7 @@ impl GpuScene {
             && self.stroke_sets.color_by == self.color_by(options)
     }
 
+    /// Returns the mode in which `options` ask for points to be coloured.
     pub(crate) fn color_by(&self, options: &RenderOptions) -> ColorBy {
         let of_points = || ColorBy::new(&self.scene, options, up_axis(&self.model, &self.scene, options));
         if self.has_points() { of_points() } else { ColorBy::Rgb }
@@ -199,7 +237,7 @@ impl GpuScene {
         self.stroke_sets.has_points
     }
 
-    /// What the points' colours stand for, if they are not their own.
+    /// Returns the name and the range of the values that colour the points, unless they have their own colours.
     pub(crate) fn legend(&self) -> Option<(&str, ColorScale)> {
         Some((self.stroke_sets.color_by.name(), self.stroke_sets.scale?))
     }
@@ -208,29 +246,30 @@ impl GpuScene {
         self.cut.as_ref().map(|cut| cut.section)
     }
 
-    /// Takes back whatever `options` ask for that this does not have.
+    /// Changes `options` back to what this scene has, for use after an update has failed.
+    // RENAME revert_options
     pub(crate) fn settle(&self, options: &mut RenderOptions) {
-        Arrangement {
-            only: options.only_parts,
-            hidden: options.hidden_parts,
-            explode: options.explode,
-            frame: options.frame,
-        } = self.arrangement.clone();
+        let arrangement = self.arrangement.clone();
+        options.only_parts = arrangement.only;
+        options.hidden_parts = arrangement.hidden;
+        options.explode = arrangement.explode;
+        options.frame = arrangement.frame;
         if self.color_by(options) != self.stroke_sets.color_by {
             options.color_by = Some(self.stroke_sets.color_by.name().into());
         }
-        (options.section, options.selected) = (self.section(), self.selected_node());
+        options.section = self.section();
+        options.selected = self.selected_node();
         options.defects &= self.defects.is_some();
         options.edges &= self.has_edges;
         options.wireframe &= self.has_edges;
         options.bounding_box &= self.has_box;
         if self.posing.is_some() {
-            (options.animation, options.animation_time) =
-                self.moment().map(|(clip, time)| (clip.to_string(), time)).unzip();
+            options.animation = self.moment().map(|(clip, _)| clip.to_string());
+            options.animation_time = self.moment().map(|(_, time)| time);
         }
     }
 
-    /// Makes what is missing for `options`. On a large model this takes too long for a window's thread.
+    /// Returns the scene with all that `options` need. On a large model this is too slow for a window's thread.
     pub(crate) fn updated(mut self, context: &Context, options: &RenderOptions) -> Result<Self> {
         let (arrangement, color_by) = (options.arrangement(), self.color_by(options));
         let is_recolored = self.stroke_sets.color_by != color_by;
@@ -240,14 +279,23 @@ impl GpuScene {
             }
             let has_moved = self.posing.is_some()
                 || Arrangement { hidden: arrangement.hidden.clone(), ..self.arrangement } != arrangement;
-            let animated = self.posing.as_deref().zip(self.model.scene.animation.as_ref());
-            let posed = animated.map(|(earlier, own)| {
-                Posing::new(context, (own, self.sharpness.materials()), options, Some(earlier))
-            });
-            let (posing, scene) = posed.transpose()?.unzip();
-            let scene = scene.unwrap_or_else(|| self.model.scene.arranged(&arrangement));
-            let uploaded = (self.model, self.assets, self.levels, self.sharpness, self.stroke_sets);
-            let arranged = Self::arranged(context, uploaded, (scene, posing), arrangement)?;
+            let (posing, scene) = match (self.posing.as_deref(), &self.model.scene.animation) {
+                (Some(earlier), Some(animation)) => {
+                    let materials = self.streaming.materials();
+                    let (posing, scene) = Posing::new(context, animation, materials, options, Some(earlier))?;
+                    (Some(posing), scene)
+                }
+                _ => (None, self.model.scene.arranged(&arrangement)),
+            };
+            let shared = SharedResources {
+                model: self.model,
+                assets: self.assets,
+                levels: self.levels,
+                streaming: self.streaming,
+                stroke_sets: self.stroke_sets,
+            };
+            let arranged = Self::place_parts(context, shared, scene, posing, arrangement)?;
+            // Hiding parts does not change the topology report.
             self = if has_moved { arranged } else { Self { survey: self.survey, ..arranged } };
         }
         if (options.edges || options.wireframe) && !self.has_edges {
@@ -278,19 +326,19 @@ impl GpuScene {
         Ok(self)
     }
 
-    /// Whether [`Self::updated`] can reach what `options` ask for.
+    /// Whether [`Self::updated`] can meet `options`. It cannot pose a model that was uploaded in its rest pose.
     pub(crate) fn can_update_to(&self, options: &RenderOptions) -> bool {
         self.posing.is_some() || self.model.scene.animation.is_none() || options.animation_time.is_none()
     }
 
-    /// The view that `options` ask for.
+    /// Returns the view that `options` ask for.
     pub(crate) fn view(&self, options: &RenderOptions, framing: Framing) -> View {
         // The file's own cameras move with the pose.
         let scene = if options.camera_index.is_some() { &self.scene } else { self.framed() };
         View::new(scene, options, up_axis(&self.model, &self.scene, options), framing)
     }
 
-    /// The whole picture at the quality that `options` ask for.
+    /// Returns a request to render the whole image, at the quality that `options` ask for.
     pub(crate) fn request<'a>(
         &'a self,
         view: View,
@@ -320,17 +368,20 @@ impl GpuScene {
     }
 }
 
-/// The device memory that is needed to draw into.
-fn headroom(context: &Context, options: &RenderOptions) -> u64 {
+/// Returns an estimate of the bytes of device memory that the render targets need, which uploads must leave free.
+fn render_target_bytes(context: &Context, options: &RenderOptions) -> u64 {
     let tile = options.size().min(UVec2::splat(context.device.capabilities.limits.tile_side));
-    tile.as_u64vec2().element_product() * if options.quality == Quality::Draft { 20 } else { 90 }
+    let bytes_per_pixel = if options.quality == Quality::Draft { 20 } else { 90 };
+    tile.as_u64vec2().element_product() * bytes_per_pixel
 }
 
+/// Returns the up axis: the options', else the file's, else Z for georeferenced data, else the format's convention.
 fn up_axis(model: &Loaded, arranged: &Scene, options: &RenderOptions) -> UpAxis {
-    let usual = || if arranged.has_survey_coordinates() { UpAxis::PlusZ } else { model.format.up() };
-    options.up.or(model.up).unwrap_or_else(usual)
+    let conventional = || if arranged.has_survey_coordinates() { UpAxis::PlusZ } else { model.format.up() };
+    options.up.or(model.up).unwrap_or_else(conventional)
 }
 
+/// Returns the placement in unit space of each part that is shown.
 fn shown_meshes<'a>(scene: &'a Scene, posing: Option<&'a Posing>) -> impl Iterator<Item = Placed> + 'a {
     let to_unit = scene.to_unit();
     (0..).zip(&scene.parts).filter(|(_, part)| part.is_shown).map(move |(number, part)| Placed {
@@ -342,6 +393,7 @@ fn shown_meshes<'a>(scene: &'a Scene, posing: Option<&'a Posing>) -> impl Iterat
     })
 }
 
+/// Returns a geometry version that no other scene has had.
 fn new_version() -> u64 {
     static VERSIONS: AtomicU64 = AtomicU64::new(0);
     VERSIONS.fetch_add(1, Relaxed)

@@ -1,13 +1,15 @@
-//! Colours points by a value: one that they carry, or their height.
+//! Colours the points of a cloud through a colour map, by one of their scalar fields or by their height.
 
 use glam::{DVec3, Vec3};
 
 use crate::options::{RenderOptions, UpAxis};
 use crate::scene::Scene;
 
+/// About this many points are sampled to find the range of their values.
 const SAMPLES: usize = 20_000;
-/// From dark blue through green to yellow. It grows steadily lighter, so it also reads in grey.
-const RAMP: [[f32; 3]; 5] = [
+/// The sRGB stops of the colour map, from dark blue through green to yellow. It grows steadily lighter, so it also
+/// reads in grey.
+const COLOR_MAP: [[f32; 3]; 5] = [
     [58.0, 40.0, 130.0],
     [48.0, 100.0, 160.0],
     [36.0, 156.0, 144.0],
@@ -15,41 +17,46 @@ const RAMP: [[f32; 3]; 5] = [
     [250.0, 232.0, 70.0],
 ];
 
+/// What points are coloured by, as `--color-by` selects.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum ColorBy {
+    /// The points' own colours.
     Rgb,
+    /// The height along this up axis.
     Height(UpAxis),
+    /// The scalar field of this name, such as intensity.
+    // RENAME ScalarField
     Value(String),
 }
 
 impl ColorBy {
-    /// What can be asked for. Empty if there are no points.
+    /// Returns the names that `--color-by` accepts for this scene, which are none if it has no points.
     pub(crate) fn choices(scene: &Scene) -> Vec<&str> {
         let mut clouds = scene.meshes.iter().filter(|mesh| !mesh.points.is_empty()).peekable();
         let mut names = if clouds.peek().is_some() { vec!["rgb", "height"] } else { Vec::new() };
         for (name, _) in clouds.flat_map(|mesh| &mesh.values) {
-            names.extend((!names.contains(&name.as_str())).then_some(name.as_str()));
+            if !names.contains(&name.as_str()) {
+                names.push(name);
+            }
         }
         names
     }
 
+    /// Returns the choice that `wanted` names, in any case. "class" is short for "classification".
     pub(crate) fn find<'a>(choices: &[&'a str], wanted: &str) -> Option<&'a str> {
-        let called = |wanted: &str| choices.iter().copied().find(|name| name.eq_ignore_ascii_case(wanted));
-        called(wanted).or_else(|| called("classification").filter(|_| wanted.eq_ignore_ascii_case("class")))
+        let named = |wanted: &str| choices.iter().copied().find(|name| name.eq_ignore_ascii_case(wanted));
+        named(wanted).or_else(|| named("classification").filter(|_| wanted.eq_ignore_ascii_case("class")))
     }
 
-    /// A name that the scene does not have gives the default.
+    /// Returns the mode that `options` ask for. With none, or one that the scene lacks, that is the points' own
+    /// colours, or their intensity if they have no colours.
     pub(crate) fn new(scene: &Scene, options: &RenderOptions, up: UpAxis) -> Self {
         let choices = Self::choices(scene);
         let find = |wanted: &str| Self::find(&choices, wanted);
         let has_colors =
             || scene.meshes.iter().any(|mesh| !mesh.points.is_empty() && !mesh.colors.is_empty());
-        match options
-            .color_by
-            .as_deref()
-            .and_then(find)
-            .or_else(|| find("intensity").filter(|_| !has_colors()))
-        {
+        let requested = options.color_by.as_deref().and_then(find);
+        match requested.or_else(|| find("intensity").filter(|_| !has_colors())) {
             None | Some("rgb") => Self::Rgb,
             Some("height") => Self::Height(up),
             Some(name) => Self::Value(name.into()),
@@ -65,7 +72,7 @@ impl ColorBy {
     }
 }
 
-/// The values at the two ends of the ramp.
+/// The values at the two ends of the colour map.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct ColorScale {
     pub low: f64,
@@ -73,48 +80,57 @@ pub(crate) struct ColorScale {
 }
 
 impl ColorScale {
+    /// Returns the sRGB colour at `fraction` of the way along the colour map.
     pub(crate) fn color_at(fraction: f32) -> [u8; 4] {
-        let place = fraction.clamp(0.0, 1.0) * (RAMP.len() - 1) as f32;
-        let first = (place as usize).min(RAMP.len() - 2);
-        let color = Vec3::from(RAMP[first]).lerp(RAMP[first + 1].into(), place - first as f32);
+        let position = fraction.clamp(0.0, 1.0) * (COLOR_MAP.len() - 1) as f32;
+        let first = (position as usize).min(COLOR_MAP.len() - 2);
+        let color = Vec3::from(COLOR_MAP[first]).lerp(COLOR_MAP[first + 1].into(), position - first as f32);
         color.extend(255.0).to_array().map(|channel| channel.round() as u8)
     }
 }
 
-/// Where each mesh's values come from.
-enum Values<'a> {
+/// Where the values that colour one mesh's points come from.
+enum ValueSource<'a> {
     None,
-    Listed(&'a [f32]),
-    /// The mesh's positions, and the plane that they are measured from.
-    Heights(&'a [Vec3], DVec3, f64),
+    /// A scalar field, with a value for each vertex.
+    Field(&'a [f32]),
+    /// The height of a position is `position.dot(up) + offset`, in the file's coordinates.
+    Heights {
+        positions: &'a [Vec3],
+        up: DVec3,
+        offset: f64,
+    },
 }
 
+/// Computes the colour of each point for one [`ColorBy`] mode.
 pub(super) struct PointColors<'a> {
-    values: Vec<Values<'a>>,
+    /// One for each mesh.
+    values: Vec<ValueSource<'a>>,
+    /// `None` if no point has a value.
     pub scale: Option<ColorScale>,
 }
 
 impl<'a> PointColors<'a> {
-    /// A mesh that is placed several times has the heights of its first place.
+    /// Finds the range of the values. A mesh that is placed several times takes its heights from its first part.
     pub fn new(scene: &'a Scene, by: &ColorBy) -> Self {
-        let mut values: Vec<_> = scene.meshes.iter().map(|_| Values::None).collect();
+        let mut values: Vec<_> = scene.meshes.iter().map(|_| ValueSource::None).collect();
         for part in scene.parts.iter().rev() {
             let mesh = scene.mesh_of(part);
             values[part.mesh as usize] = match by {
-                ColorBy::Rgb => Values::None,
+                ColorBy::Rgb => ValueSource::None,
                 ColorBy::Height(up) => {
                     let up = up.to_y_up().row(1);
-                    Values::Heights(
-                        &mesh.positions,
-                        part.transform.matrix3.transpose() * up,
-                        part.transform.translation.dot(up),
-                    )
+                    ValueSource::Heights {
+                        positions: &mesh.positions,
+                        up: part.transform.matrix3.transpose() * up,
+                        offset: part.transform.translation.dot(up),
+                    }
                 }
                 ColorBy::Value(wanted) => mesh
                     .values
                     .iter()
                     .find(|(name, _)| name == wanted)
-                    .map_or(Values::None, |(_, list)| Values::Listed(list)),
+                    .map_or(ValueSource::None, |(_, list)| ValueSource::Field(list)),
             };
         }
         let mut colors = Self { values, scale: None };
@@ -126,7 +142,7 @@ impl<'a> PointColors<'a> {
             );
         }
         samples.sort_unstable_by(f64::total_cmp);
-        // A few extreme values would leave all others one colour.
+        // Ignore the top and bottom percent, since a few extreme values would leave all others one colour.
         let ends = |margin: usize| {
             Some(ColorScale { low: *samples.get(margin)?, high: samples[samples.len() - 1 - margin] })
         };
@@ -134,16 +150,20 @@ impl<'a> PointColors<'a> {
         colors
     }
 
+    /// Returns the value of one vertex, if it has a finite one.
     fn value(&self, mesh: usize, vertex: u32) -> Option<f64> {
         let value = match self.values[mesh] {
-            Values::None => return None,
-            Values::Listed(list) => f64::from(*list.get(vertex as usize)?),
-            Values::Heights(positions, up, offset) => positions[vertex as usize].as_dvec3().dot(up) + offset,
+            ValueSource::None => return None,
+            ValueSource::Field(list) => f64::from(*list.get(vertex as usize)?),
+            ValueSource::Heights { positions, up, offset } => {
+                positions[vertex as usize].as_dvec3().dot(up) + offset
+            }
         };
         value.is_finite().then_some(value)
     }
 
-    /// `None` where a point keeps its own colour.
+    /// Returns the sRGB colour of one vertex, or `None` if it keeps its own.
+    // RENAME color_of
     pub fn of(&self, mesh: usize, vertex: u32) -> Option<[u8; 4]> {
         let (value, ColorScale { low, high }) = (self.value(mesh, vertex)?, self.scale?);
         Some(ColorScale::color_at(if high > low { ((value - low) / (high - low)) as f32 } else { 0.5 }))

@@ -1,4 +1,4 @@
-//! An animated model at one moment: what is framed, where its parts are, and how they are bent.
+//! An animated model at one time of a clip: what is framed, where its parts are, and its skin poses on the device.
 
 use std::sync::{Arc, OnceLock};
 
@@ -6,87 +6,104 @@ use glam::{DAffine3, DVec3};
 
 use crate::error::Result;
 use crate::math::Sphere;
-use crate::options::Arrangement;
-use crate::options::RenderOptions;
+use crate::options::{Arrangement, RenderOptions};
 use crate::render::{Context, GpuMaterials, GpuPose};
-use crate::scene::{Animation, Bounds, Moment, Scene};
+use crate::scene::{Animation, Bounds, Moment, Part, Scene};
 
-/// What the camera, the ground and unit space are fitted to.
+/// What the camera, the ground and unit space are fitted to: one pose, or all of the clip with this index.
 #[derive(Clone, Copy, PartialEq)]
-enum Span {
+enum FramedSpan {
     Pose(Moment),
     Clip(usize),
 }
 
-/// Kept from frame to frame.
-struct Framed {
-    span: Span,
+/// The framing and arrangement of an animated model, which are slow to compute and so kept from frame to frame.
+struct FramedScene {
+    span: FramedSpan,
     arrangement: Arrangement,
+    /// The baked pose or the swept clip, arranged. Its bounds define unit space.
     scene: Scene,
-    /// How far each part is moved by exploding.
+    /// How far the exploded view moves each part.
     offsets: Vec<DVec3>,
 }
 
+/// The materials of a clip that animates some.
+pub(super) struct AnimatedMaterials {
+    /// The materials at rest that `current` was made from. Texture streaming replaces those.
+    at_rest: Arc<GpuMaterials>,
+    pub current: Arc<GpuMaterials>,
+}
+
+/// The state of an animated model in one frame.
 pub(super) struct Posing {
     animation: Arc<Animation>,
-    framed: Arc<Framed>,
-    moment: Moment,
+    framed: Arc<FramedScene>,
+    clip_time: Moment,
+    /// The joint matrices and morph weights for the skinning pass.
     pub on_device: GpuPose,
-    /// For each mesh that is deformed, in its own space.
+    /// The posed bounding sphere of each mesh that is deformed, in its own space.
     pub mesh_bounds: Vec<Option<Sphere>>,
-    /// If the clip changes any: the materials at rest that they were made from, and as they are now.
-    pub materials: Option<[Arc<GpuMaterials>; 2]>,
+    /// `None` unless the clip animates a material.
+    pub materials: Option<AnimatedMaterials>,
+    /// The pose deformed on the host, made on first use.
     baked: OnceLock<Arc<Scene>>,
 }
 
-fn wanted(animation: &Animation, options: &RenderOptions) -> (Moment, Span) {
-    let moment = animation.find(options.animation.as_deref()).zip(options.animation_time);
+/// Returns the clip time that `options` ask for, and what should be framed.
+fn requested_pose(animation: &Animation, options: &RenderOptions) -> (Moment, FramedSpan) {
+    let clip_time = animation.find(options.animation.as_deref()).zip(options.animation_time);
     // Stills from one camera have to match each other, and the window that the camera was copied from.
     let is_one_of_many =
         options.frames_clip || options.camera_position.is_some() || options.camera_index.is_some();
-    (moment, moment.filter(|_| is_one_of_many).map_or(Span::Pose(moment), |(clip, _)| Span::Clip(clip)))
+    (
+        clip_time,
+        clip_time
+            .filter(|_| is_one_of_many)
+            .map_or(FramedSpan::Pose(clip_time), |(clip, _)| FramedSpan::Clip(clip)),
+    )
 }
 
-impl Framed {
-    fn new(animation: &Animation, span: Span, arrangement: Arrangement) -> Self {
+impl FramedScene {
+    fn new(animation: &Animation, span: FramedSpan, arrangement: Arrangement) -> Self {
         let whole = match span {
-            Span::Pose(moment) => animation.baked(moment),
-            Span::Clip(clip) => animation.swept(clip),
+            FramedSpan::Pose(clip_time) => animation.baked(clip_time),
+            FramedSpan::Clip(clip) => animation.swept(clip),
         };
         let scene = whole.arranged(&arrangement);
-        let offsets = scene
-            .parts
-            .iter()
-            .zip(&whole.parts)
-            .map(|(moved, own)| moved.transform.translation - own.transform.translation);
+        let offset =
+            |(moved, original): (&Part, &Part)| moved.transform.translation - original.transform.translation;
+        let offsets = scene.parts.iter().zip(&whole.parts).map(offset);
         Self { offsets: offsets.collect(), span, arrangement, scene }
     }
 
-    /// Gives a pose this arrangement, and this unit space.
+    /// Applies this arrangement and this unit space to a posed scene.
     fn arrange(&self, mut scene: Scene) -> Scene {
         for ((part, framed), &offset) in scene.parts.iter_mut().zip(&self.scene.parts).zip(&self.offsets) {
-            (part.is_framed, part.is_shown) = (framed.is_framed, framed.is_shown && part.is_present);
-            (part.transform, part.bounds) =
-                (DAffine3::from_translation(offset) * part.transform, part.bounds.moved(offset));
+            part.is_framed = framed.is_framed;
+            part.is_shown = framed.is_shown && part.is_present;
+            part.transform = DAffine3::from_translation(offset) * part.transform;
+            part.bounds = part.bounds.moved(offset);
         }
         Scene { bounds: self.scene.bounds, left_out: self.scene.left_out.clone(), ..scene }
     }
 }
 
 impl Posing {
-    /// With the scene to draw. It is quick if the `earlier` one [frames](Self::frames) the same.
+    /// Poses the model, and also returns the scene to draw. It is quick if `earlier`
+    /// [has the same framing](Self::has_framing_for).
     pub fn new(
         context: &Context,
-        (animation, at_rest): (&Arc<Animation>, Arc<GpuMaterials>),
+        animation: &Arc<Animation>,
+        at_rest: Arc<GpuMaterials>,
         options: &RenderOptions,
         earlier: Option<&Self>,
     ) -> Result<(Self, Scene)> {
-        let (moment, span) = wanted(animation, options);
+        let (clip_time, span) = requested_pose(animation, options);
         let framed = match earlier.filter(|earlier| earlier.frames(options)) {
             Some(earlier) => earlier.framed.clone(),
-            None => Arc::new(Framed::new(animation, span, options.arrangement())),
+            None => Arc::new(FramedScene::new(animation, span, options.arrangement())),
         };
-        let (scene, bends) = animation.placed(moment);
+        let (scene, skin_poses) = animation.placed(clip_time);
         let sphere = |bounds: Bounds| Sphere {
             center: bounds.center().as_vec3(),
             radius: bounds.half_size().length() as f32 * 1.001,
@@ -96,40 +113,49 @@ impl Posing {
         let posing = Self {
             animation: animation.clone(),
             framed: framed.clone(),
-            moment,
-            on_device: GpuPose::new(&context.device, &scene, &bends)?,
-            mesh_bounds: bends.iter().map(|bend| bend.as_ref().map(|bend| sphere(bend.bounds))).collect(),
-            materials: changed.map(|changed| [at_rest, Arc::new(changed)]),
+            clip_time,
+            on_device: GpuPose::new(&context.device, &scene, &skin_poses)?,
+            mesh_bounds: skin_poses
+                .iter()
+                .map(|skin_pose| skin_pose.as_ref().map(|skin_pose| sphere(skin_pose.bounds)))
+                .collect(),
+            materials: changed.map(|changed| AnimatedMaterials { at_rest, current: Arc::new(changed) }),
             baked: OnceLock::new(),
         };
         Ok((posing, framed.arrange(scene)))
     }
 
+    /// Whether `options` ask for the framing and arrangement that this has.
+    // RENAME has_framing_for
     pub fn frames(&self, options: &RenderOptions) -> bool {
-        self.framed.span == wanted(&self.animation, options).1
+        self.framed.span == requested_pose(&self.animation, options).1
             && self.framed.arrangement == options.arrangement()
     }
 
-    /// Whether it is at the moment that `options` ask for, with the textures that are `loaded`.
+    /// Whether this is the pose that `options` ask for, and its materials were made from the `loaded` ones.
+    // RENAME is_up_to_date
     pub fn suits(&self, options: &RenderOptions, loaded: &Arc<GpuMaterials>) -> bool {
-        let has_them = self.materials.as_ref().is_none_or(|[at_rest, _]| Arc::ptr_eq(at_rest, loaded));
-        self.frames(options) && self.moment == wanted(&self.animation, options).0 && has_them
+        let has_textures =
+            self.materials.as_ref().is_none_or(|materials| Arc::ptr_eq(&materials.at_rest, loaded));
+        self.frames(options) && self.clip_time == requested_pose(&self.animation, options).0 && has_textures
     }
 
-    pub fn moment(&self) -> Moment {
-        self.moment
+    pub fn clip_time(&self) -> Moment {
+        self.clip_time
     }
 
+    /// Returns the scene that the camera is fitted to.
     pub fn framed(&self) -> &Scene {
         &self.framed.scene
     }
 
-    /// Deformed on the host, by whichever thread first needs that.
+    /// Returns the scene deformed on the host. It is made once, by whichever thread first needs it.
     pub fn baked(&self) -> &Arc<Scene> {
         self.baked.get_or_init(|| {
-            let scene = self.framed.arrange(self.animation.baked(self.moment));
-            let own = scene.framed_bounds();
-            let pose_bounds = if scene.left_out.is_empty() { Some(own) } else { own.within(scene.bounds) };
+            let scene = self.framed.arrange(self.animation.baked(self.clip_time));
+            let bounds = scene.framed_bounds();
+            let pose_bounds =
+                if scene.left_out.is_empty() { Some(bounds) } else { bounds.within(scene.bounds) };
             Arc::new(Scene { pose_bounds, ..scene })
         })
     }

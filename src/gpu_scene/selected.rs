@@ -1,4 +1,4 @@
-//! The selected parts, placed once more on their own so that they can be outlined.
+//! The selected parts, with instances of their own so that the outline pass can draw them alone.
 
 use std::sync::Arc;
 
@@ -8,6 +8,7 @@ use crate::options::RenderOptions;
 use crate::render::{Context, GpuInstances, GpuLevels, SelectedDraws, Strokes, Transfer};
 use crate::visibility::{Eye, Selection};
 
+/// The surfaces, lines and points under the selected node, placed on the device.
 pub(super) struct Selected {
     node: u32,
     instances: GpuInstances,
@@ -19,21 +20,25 @@ impl GpuScene {
         self.selected.as_ref().map(|selected| selected.node)
     }
 
-    /// With all that is under it.
+    /// Selects a node with all its descendants, or nothing.
     pub(super) fn select(&mut self, context: &Context, node: Option<u32>) -> Result<()> {
-        let place = |node| {
-            let (nodes, transfer) = (self.scene.tree.subtree(node), &mut Transfer::Mapped(&context.device));
-            let placed = || {
-                let all = shown_meshes(&self.scene, self.posing.as_deref());
-                all.filter(|placed| nodes.contains(&self.scene.parts[placed.part as usize].node))
-            };
-            let instances = self.assets.place(transfer, &self.materials(), placed())?;
-            Ok(Arc::new(Selected { node, instances, strokes: self.stroke_sets.place_own(transfer, placed)? }))
+        let Some(node) = node else {
+            self.selected = None;
+            return Ok(());
         };
-        self.selected = node.map(place).transpose()?;
+        let nodes = self.scene.tree.subtree(node);
+        let transfer = &mut Transfer::Mapped(&context.device);
+        let placed = || {
+            let all = shown_meshes(&self.scene, self.posing.as_deref());
+            all.filter(|placed| nodes.contains(&self.scene.parts[placed.part as usize].node))
+        };
+        let instances = self.assets.place(transfer, &self.materials(), placed())?;
+        let strokes = self.stroke_sets.place_own(transfer, placed)?;
+        self.selected = Some(Arc::new(Selected { node, instances, strokes }));
         Ok(())
     }
 
+    /// Returns the draws of the selected parts, within `error` pixels, or `None` if nothing is selected.
     pub(super) fn selected_draws(
         &self,
         levels: &GpuLevels,

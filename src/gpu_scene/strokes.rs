@@ -1,4 +1,4 @@
-//! A model's own lines and points, and the edges of its polygons.
+//! Uploads a model's lines and points, and the edges of its polygons, to be drawn as screen-space shapes.
 
 use std::sync::{Arc, OnceLock};
 
@@ -16,12 +16,16 @@ use crate::render::{
 };
 use crate::scene::{Elements, Material, Mesh, Scene};
 
+/// The vertex data of a model's lines, points and edges, which every arrangement shares.
 pub(super) struct StrokeSets {
-    own: [Arc<StrokeSet>; 2],
+    lines: Arc<StrokeSet>,
+    points: Arc<StrokeSet>,
     pub has_points: bool,
+    /// The mode that the points were coloured with.
     pub color_by: ColorBy,
+    /// The range of the colour map, unless the points have their own colours.
     pub scale: Option<ColorScale>,
-    /// Made when first asked for.
+    /// The edges for `--edges` and `--wireframe`, uploaded on first use.
     edges: OnceLock<Arc<StrokeSet>>,
 }
 
@@ -34,7 +38,8 @@ impl StrokeSets {
             upload_elements(context, staging, scene, Role::Points, |mesh| &mesh.points, Some(&colors))?;
         staging.finish()?;
         Ok(Self {
-            own: [lines, points],
+            lines,
+            points,
             has_points: scene.meshes.iter().any(|mesh| !mesh.points.is_empty()),
             scale: colors.scale,
             color_by,
@@ -42,47 +47,54 @@ impl StrokeSets {
         })
     }
 
+    /// Makes instances of the lines and the points for the parts that `placed` returns.
+    // RENAME place_lines_and_points
     pub fn place_own<P: Iterator<Item = Placed>>(
         &self,
         transfer: &mut Transfer<'_>,
         placed: impl Fn() -> P,
     ) -> Result<Vec<Strokes>> {
-        self.own.iter().filter_map(|set| set.place(transfer, placed()).transpose()).collect()
+        [&self.lines, &self.points]
+            .into_iter()
+            .filter_map(|set| set.place(transfer, placed()).transpose())
+            .collect()
     }
 
     pub fn has_edges(&self) -> bool {
         self.edges.get().is_some()
     }
 
+    /// Returns the polygon edges, and computes and uploads them on the first call.
     pub fn edges(&self, context: &Context, scene: &Scene) -> Result<&Arc<StrokeSet>> {
         if let Some(set) = self.edges.get() {
             return Ok(set);
         }
         let edges: Vec<_> = scene.meshes.par_iter().map(|mesh| mesh.polygon_edges()).collect();
         let edge = |mesh: usize, index: usize| {
-            edges[mesh][index].map(|vertex| dot(&scene.meshes[mesh], vertex, [255; 4]))
+            edges[mesh][index].map(|vertex| stroke_vertex(&scene.meshes[mesh], vertex, [255; 4]))
         };
-        // A CAD model's curves are in short pieces, and still far apart.
+        // A CAD model's curves are made of short segments, whose length says nothing of how far apart the curves are.
         let spacing =
-            |mesh: &Mesh| mesh.outline.as_ref().map(|own| 3.0 / (own.corners.len() as f32 + 1.0).sqrt());
+            |mesh: &Mesh| mesh.outline.as_ref().map(|cad| 3.0 / (cad.corners.len() as f32 + 1.0).sqrt());
         let of_mesh = |(edges, mesh): (&Vec<_>, &Arc<Mesh>)| MeshStrokes {
             count: edges.len(),
             spacing: spacing(mesh),
             densities: Vec::new(),
         };
-        let (mut staging, counts) = (
-            Staging::new(&context.device)?,
-            edges.iter().zip(&*scene.meshes).map(of_mesh).collect::<Vec<_>>(),
-        );
+        let mut staging = Staging::new(&context.device)?;
+        let counts: Vec<_> = edges.iter().zip(&*scene.meshes).map(of_mesh).collect();
         let set = StrokeSet::upload(context, &mut staging, Role::Edges, &counts, edge)?;
-        staging.finish().map(|()| self.edges.get_or_init(|| set))
+        staging.finish()?;
+        Ok(self.edges.get_or_init(|| set))
     }
 }
 
-fn dot(mesh: &Mesh, vertex: u32, color: [u8; 4]) -> Dot<'_> {
+/// Returns one vertex of a line or point, with its skinning data.
+fn stroke_vertex(mesh: &Mesh, vertex: u32, color: [u8; 4]) -> Dot<'_> {
     Dot { position: mesh.positions[vertex as usize], color, deformer: mesh.deformer_of(vertex as usize) }
 }
 
+/// Uploads the lines or the points, which `of_mesh` selects, of every mesh. Large clouds are reordered for thinning.
 fn upload_elements<const N: usize>(
     context: &Context,
     staging: &mut Staging,
@@ -103,35 +115,37 @@ fn upload_elements<const N: usize>(
         (order, MeshStrokes { count: of_mesh(mesh).len(), spacing: None, densities })
     };
     let (orders, counts): (Vec<_>, Vec<_>) = scene.meshes.par_iter().map(ordered).unzip();
-    let plain: Vec<_> = scene.materials.iter().map(|material| to_bytes(material.base_color)).collect();
+    let material_colors: Vec<_> =
+        scene.materials.iter().map(|material| to_opaque_srgb(material.base_color)).collect();
     StrokeSet::upload(context, staging, role, &counts, |number, index| {
         let mesh = &scene.meshes[number];
         let material = of_mesh(mesh).label_of(index).material as usize;
-        orders[number].get(index).map_or_else(|| of_mesh(mesh).indices[index], |&vertex| [vertex; N]).map(
-            |vertex| {
-                dot(
-                    mesh,
-                    vertex,
-                    colors
-                        .and_then(|colors| colors.of(number, vertex))
-                        .or_else(|| vertex_color(mesh, vertex, &scene.materials[material]))
-                        .unwrap_or(plain[material]),
-                )
-            },
-        )
+        let vertices = match orders[number].get(index) {
+            Some(&vertex) => [vertex; N],
+            None => of_mesh(mesh).indices[index],
+        };
+        vertices.map(|vertex| {
+            let color = colors
+                .and_then(|colors| colors.of(number, vertex))
+                .or_else(|| vertex_color(mesh, vertex, &scene.materials[material]))
+                .unwrap_or(material_colors[material]);
+            stroke_vertex(mesh, vertex, color)
+        })
     })
 }
 
-fn to_bytes(linear: Vec4) -> [u8; 4] {
+/// Converts a linear colour to opaque sRGB.
+fn to_opaque_srgb(linear: Vec4) -> [u8; 4] {
     linear.truncate().map(color::to_srgb).extend(1.0).to_array().map(color::to_byte)
 }
 
+/// Returns a vertex's colour times the material's base colour, as opaque sRGB, if the mesh has vertex colours.
 fn vertex_color(mesh: &Mesh, vertex: u32, material: &Material) -> Option<[u8; 4]> {
     let [red, green, blue, _] = *mesh.colors.get(vertex as usize)?;
     let untinted = material.base_color.truncate() == Vec3::ONE;
     Some(if untinted {
         [red, green, blue, 255]
     } else {
-        to_bytes(color::from_bytes([red, green, blue]).extend(1.0) * material.base_color)
+        to_opaque_srgb(color::from_bytes([red, green, blue]).extend(1.0) * material.base_color)
     })
 }

@@ -1,4 +1,4 @@
-//! What is uploaded and chosen, on a real device.
+//! Tests of what is uploaded and selected for drawing, on a real device.
 
 use serde_json::json;
 
@@ -9,17 +9,18 @@ use crate::render::Renderer;
 use crate::tasks::Progress;
 use crate::testing::{obj, placed, torus, with_device};
 
-fn drawn(scene: &GpuScene, options: &RenderOptions, error: f32) -> Detail {
+/// Returns the draws of a still image with the given screen-space error.
+fn still_draws(scene: &GpuScene, options: &RenderOptions, error: f32) -> Detail {
     scene.detail(&scene.view(options, Framing::Still), options, DetailRequest::lasting(options, error))
 }
 
 #[test]
-fn the_stand_in_and_then_the_hierarchy_are_used_only_within_the_error() {
+fn the_proxy_and_then_the_hierarchy_are_used_only_within_the_error() {
     with_device(|context| {
         let options = RenderOptions { resolution: [400, 300], ..Default::default() };
         let scene = GpuScene::new(context, obj(torus(600, 200).text()), &options).unwrap();
         let triangles = |error| {
-            let detail = drawn(&scene, &options, error);
+            let detail = still_draws(&scene, &options, error);
             assert!(detail.error() <= error);
             detail.triangles()
         };
@@ -34,10 +35,8 @@ fn the_stand_in_and_then_the_hierarchy_are_used_only_within_the_error() {
 #[test]
 fn moving_and_hiding_parts_uploads_no_geometry_and_keeps_the_levels() {
     with_device(|context| {
-        let (options, nodes) = (
-            RenderOptions::default(),
-            (0..50).map(|x| json!({"name": format!("{x}"), "translation": [3 * x, 0, 0]})),
-        );
+        let options = RenderOptions::default();
+        let nodes = (0..50).map(|x| json!({"name": format!("{x}"), "translation": [3 * x, 0, 0]}));
         let scene = GpuScene::new(context, placed(&torus(200, 100), nodes), &options).unwrap();
         scene.make_hierarchy(context, &Progress::default()).unwrap();
         let before = context.device.allocated_bytes();
@@ -45,40 +44,40 @@ fn moving_and_hiding_parts_uploads_no_geometry_and_keeps_the_levels() {
         let arranged = scene.clone().updated(context, &moved).unwrap();
         // The mesh alone is over three megabytes.
         assert!(context.device.allocated_bytes() - before < 20_000 && !arranged.needs_hierarchy());
-        assert_eq!(drawn(&arranged, &moved, 0.0).triangles(), 49 * 40_000);
-        assert!(drawn(&arranged, &moved, 1.0).triangles() < 49 * 1000);
+        assert_eq!(still_draws(&arranged, &moved, 0.0).triangles(), 49 * 40_000);
+        assert!(still_draws(&arranged, &moved, 1.0).triangles() < 49 * 1000);
     });
 }
 
 #[test]
-fn sifting_triangles_on_the_host_changes_no_pixel() {
+fn software_occlusion_culling_changes_no_pixel() {
     with_device(|context| {
         let mut renderer = Renderer::new(context.clone(), Arc::new(Environment::studio())).unwrap();
         let place = |index: i32| json!({"translation": [index % 2, 0, index / 2], "scale": [1 - index % 2 * 2, 1, 1]});
         let model = placed(&torus(300, 120), (0..4).map(place));
-        let usual = RenderOptions { resolution: [161, 120], ..Default::default() };
+        let base = RenderOptions { resolution: [161, 120], ..Default::default() };
         for options in [
-            usual.clone(),
-            RenderOptions { backfaces: Backfaces::Hide, orthographic: true, zoom: 3.0, ..usual.clone() },
+            base.clone(),
+            RenderOptions { backfaces: Backfaces::Hide, orthographic: true, zoom: 3.0, ..base.clone() },
             RenderOptions {
                 camera_position: Some([1.0, 0.02, 0.01]),
                 fov: 100.0,
                 quality: Quality::Draft,
-                ..usual.clone()
+                ..base.clone()
             },
             RenderOptions {
                 section: Some(Section { axis: 0, fraction: 0.4, flipped: false }),
-                ..usual.clone()
+                ..base.clone()
             },
         ] {
-            let [whole, sifted] = [false, true].map(|sifts| {
+            let [whole, culled] = [false, true].map(|culls| {
                 let scene = GpuScene::new(context, model.clone(), &options).unwrap();
-                let detail = drawn(&scene, &options, 0.0);
+                let detail = still_draws(&scene, &options, 0.0);
                 let request = scene.request(scene.view(&options, Framing::Still), &options, &detail);
-                let pending = renderer.start_pixels(&RenderRequest { may_sift: sifts, ..request });
+                let pending = renderer.start_pixels(&RenderRequest { may_sift: culls, ..request });
                 renderer.collect(pending.unwrap()).unwrap()
             });
-            assert_eq!(whole.pixels().zip(sifted.pixels()).filter(|(a, b)| a != b).count(), 0, "{options:?}");
+            assert_eq!(whole.pixels().zip(culled.pixels()).filter(|(a, b)| a != b).count(), 0, "{options:?}");
         }
     });
 }

@@ -1,51 +1,54 @@
-//! Fills the outline of a cut: chains its segments into loops, and tells solids from holes.
+//! Section caps: chains a cut's segments into loops, tells solids from holes, and triangulates by ear clipping.
 
 use earcut::Earcut;
 use foldhash::HashMap;
 use glam::DVec2;
 use rayon::prelude::*;
 
+/// The highest depth bias level of a cap patch.
+// RENAME MAX_CAP_DEPTH_BIAS
 pub(crate) const MOST_LIFT: u8 = 3;
-const MOST_COMPARED: usize = 2000;
+/// Each patch is tested for overlap against at most this many of the largest others.
+const MAX_COMPARED: usize = 2000;
 
-/// Where one triangle meets the plane. Each end is on an edge, named by its kept and its lost
-/// vertex, so that neighbours agree on it exactly.
+/// The segment in which one triangle meets the section plane.
 pub(super) struct Crossing {
+    /// The edge that each end lies on, as its kept and its removed vertex, so that neighbours agree on it exactly.
     pub edges: [[u32; 2]; 2],
+    /// The two ends, in the plane's 2D coordinates.
     pub points: [DVec2; 2],
     pub part: u32,
 }
 
-/// What closes one solid.
+/// The triangles that close one solid in a section, with 2D or 3D points.
+// RENAME CapPatch
 pub(crate) struct Patch<Point> {
     pub part: u32,
-    /// Above that of the larger patches which it may overlap.
+    /// The depth bias level against z-fighting, above that of the larger patches which this may overlap.
+    // RENAME depth_bias
     pub lift: u8,
     pub triangles: Vec<[Point; 3]>,
 }
 
+/// A closed polygon of a section's outline.
 struct Loop {
     part: u32,
     points: Vec<DVec2>,
-    /// Its sign is the way that most of its triangles wind.
+    /// The signed area. Its sign follows the winding of most of the triangles that the loop crosses.
     area: f64,
+    /// The lower corner of the bounding box.
     min: DVec2,
+    /// The upper corner of the bounding box.
     max: DVec2,
 }
 
+/// Returns a patch for each solid that the `crossings` enclose, the largest first.
 pub(super) fn fill(crossings: &[Crossing]) -> Vec<Patch<DVec2>> {
-    let mut loops = chain(crossings);
+    let mut loops = chain_loops(crossings);
     loops.sort_by(|a, b| b.area.abs().total_cmp(&a.area.abs()));
     let parents: Vec<_> = (0..loops.len())
         .into_par_iter()
-        .map(|inner| {
-            // A bolt's loop is the same as that of the hole it is in, so the hole's own part comes first.
-            let (larger, own) = (loops[..inner].iter(), &loops[inner]);
-            larger
-                .clone()
-                .rposition(|outer| outer.part == own.part && outer.contains(own))
-                .or_else(|| larger.clone().rposition(|outer| outer.contains(own)))
-        })
+        .map(|index| enclosing_loop(&loops[..index], &loops[index]))
         .collect();
 
     // A loop inside a solid is a hole if it winds the other way. One that winds alike is another
@@ -59,47 +62,73 @@ pub(super) fn fill(crossings: &[Crossing]) -> Vec<Patch<DVec2>> {
             is_hole[index] = true;
         }
     }
-    let fill_solid = |solid: usize| {
-        let (mut points, mut hole_starts, mut corners) =
-            (loops[solid].points.clone(), Vec::new(), Vec::<u32>::new());
-        for &hole in &holes[solid] {
-            hole_starts.push(points.len() as u32);
-            points.extend(&loops[hole].points);
-        }
-        Earcut::new().earcut(points.iter().map(DVec2::to_array), &hole_starts, &mut corners);
-        corners
-            .as_chunks::<3>()
-            .0
-            .iter()
-            .map(|triangle| triangle.map(|corner| points[corner as usize]))
-            .collect::<Vec<_>>()
+    let solids: Vec<_> = (0..loops.len()).filter(|&index| !is_hole[index]).collect();
+    let biases = depth_biases(&loops, &solids);
+    let patch = |(solid, bias): (usize, u8)| Patch {
+        part: loops[solid].part,
+        lift: bias,
+        triangles: triangulate(&loops, solid, &holes[solid]),
     };
-    let (solids, mut lifts): (Vec<_>, Vec<u8>) =
-        ((0..loops.len()).filter(|&index| !is_hole[index]).collect(), Vec::new());
-    for own in solids.iter().map(|&solid| &loops[solid]) {
-        let meets = |other: &Loop| {
-            other.part != own.part && other.min.cmplt(own.max).all() && own.min.cmplt(other.max).all()
-        };
-        let under = solids.iter().zip(&lifts).take(MOST_COMPARED).filter(|(other, _)| meets(&loops[**other]));
-        lifts.push(under.map(|(_, lift)| (lift + 1).min(MOST_LIFT)).max().unwrap_or(0));
-    }
-    solids
-        .into_par_iter()
-        .zip(lifts)
-        .map(|(solid, lift)| Patch { part: loops[solid].part, lift, triangles: fill_solid(solid) })
-        .collect()
+    solids.into_par_iter().zip(biases).map(patch).collect()
 }
 
-/// Follows the triangles' winding where it can, and goes against it to get past a flipped one.
-fn chain(crossings: &[Crossing]) -> Vec<Loop> {
+/// Returns the index of the smallest of the `larger` loops, which come largest first, that contains `inner`.
+fn enclosing_loop(larger: &[Loop], inner: &Loop) -> Option<usize> {
+    // A bolt's loop is the same as that of the hole it is in, so a loop of the same part comes first.
+    let in_same_part = larger.iter().rposition(|outer| outer.part == inner.part && outer.contains(inner));
+    in_same_part.or_else(|| larger.iter().rposition(|outer| outer.contains(inner)))
+}
+
+/// Returns a depth bias for each of the loops `solids`, above those of earlier ones of other parts that it may overlap.
+fn depth_biases(loops: &[Loop], solids: &[usize]) -> Vec<u8> {
+    let mut biases: Vec<u8> = Vec::new();
+    for &index in solids {
+        let solid = &loops[index];
+        let mut bias = 0;
+        for (&other_index, other_bias) in solids.iter().zip(&biases).take(MAX_COMPARED) {
+            let other = &loops[other_index];
+            if other.part != solid.part
+                && other.min.cmplt(solid.max).all()
+                && solid.min.cmplt(other.max).all()
+            {
+                bias = bias.max((other_bias + 1).min(MOST_LIFT));
+            }
+        }
+        biases.push(bias);
+    }
+    biases
+}
+
+/// Triangulates the loop `solid` with the loops `holes` cut out of it.
+fn triangulate(loops: &[Loop], solid: usize, holes: &[usize]) -> Vec<[DVec2; 3]> {
+    let mut points = loops[solid].points.clone();
+    let mut hole_starts = Vec::new();
+    for &hole in holes {
+        hole_starts.push(points.len() as u32);
+        points.extend(&loops[hole].points);
+    }
+    let mut corners = Vec::<u32>::new();
+    Earcut::new().earcut(points.iter().map(DVec2::to_array), &hole_starts, &mut corners);
+    corners.as_chunks::<3>().0.iter().map(|triangle| triangle.map(|corner| points[corner as usize])).collect()
+}
+
+/// Chains segments into closed loops. It follows the triangles' winding, and goes against it to pass a flipped one.
+fn chain_loops(crossings: &[Crossing]) -> Vec<Loop> {
     let mut at_edge = HashMap::<([u32; 2], usize), Vec<usize>>::default();
     for (index, crossing) in crossings.iter().enumerate() {
-        (0..2).for_each(|end| at_edge.entry((crossing.edges[end], end)).or_default().push(index));
+        for end in 0..2 {
+            at_edge.entry((crossing.edges[end], end)).or_default().push(index);
+        }
     }
     let (mut used, mut loops) = (vec![false; crossings.len()], Vec::new());
     for first in 0..crossings.len() {
-        let (mut next, mut points, mut forward) =
-            (Some((first, 0)).filter(|_| !used[first]), Vec::new(), 0_isize);
+        if used[first] {
+            continue;
+        }
+        let mut next = Some((first, 0));
+        let mut points = Vec::new();
+        // The segments that were followed forward, less those followed backward.
+        let mut forward = 0_isize;
         while let Some((index, entered_at)) = next {
             used[index] = true;
             points.push(crossings[index].points[entered_at]);
@@ -121,6 +150,7 @@ fn chain(crossings: &[Crossing]) -> Vec<Loop> {
 }
 
 impl Loop {
+    /// Makes a loop. `forward` says whether `points` follow the winding of most of the crossed triangles.
     fn new(points: Vec<DVec2>, forward: bool, part: u32) -> Self {
         let area =
             points.array_windows().map(|[a, b]| (a - points[0]).perp_dot(b - points[0])).sum::<f64>() / 2.0;
@@ -130,6 +160,7 @@ impl Loop {
         Self { part, points, area: if forward { area } else { -area }, min, max }
     }
 
+    /// Whether `other` is inside this loop, by their bounds and the even-odd rule for one of its points.
     fn contains(&self, other: &Self) -> bool {
         let point = other.points[0];
         let crosses_ray = |(a, b): (&DVec2, &DVec2)| {

@@ -1,123 +1,150 @@
-//! Where a surface's defects are: shapes to draw, and places to visit.
+//! Locates a surface's topological defects: edges and faces to highlight, and places for the camera to visit.
 
 use foldhash::HashMap;
 use glam::{DVec3, Vec3};
 
 use super::Survey;
-use super::edges::{Edges, Side};
-use super::topology::FoundEdge;
+use super::edges::{EdgeTable, EdgeWithTriangle, HalfEdge};
 use crate::math::DisjointSets;
 use crate::scene::{Bounds, Part, compact};
 
+/// A kind of topological defect.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+// RENAME DefectKind
 pub(crate) enum Fault {
     Hole,
     NonManifold,
     Flipped,
     /// Degenerate or duplicate triangles.
+    // RENAME DegenerateOrDuplicate
     Surplus,
 }
 
 impl Fault {
-    /// From Okabe and Ito's palette, which stays distinct in every common colour blindness.
+    /// Returns the sRGB colour, from Okabe and Ito's palette, which stays distinct in every common colour blindness.
     pub(crate) fn color(self) -> [u8; 4] {
-        [[213, 94, 0, 255], [0, 114, 178, 255], [240, 228, 66, 255], [204, 121, 167, 255]][self as usize]
+        match self {
+            Self::Hole => [213, 94, 0, 255],
+            Self::NonManifold => [0, 114, 178, 255],
+            Self::Flipped => [240, 228, 66, 255],
+            Self::Surplus => [204, 121, 167, 255],
+        }
     }
 
-    /// What a count of them is of.
+    /// Returns the label for a count of such defects.
     pub(crate) fn plural(self) -> &'static str {
-        ["Holes", "Non-manifold edges", "Flipped faces", "Degenerate or duplicate faces"][self as usize]
+        match self {
+            Self::Hole => "Holes",
+            Self::NonManifold => "Non-manifold edges",
+            Self::Flipped => "Flipped faces",
+            Self::Surplus => "Degenerate or duplicate faces",
+        }
     }
 
+    /// Returns the label for one such defect.
     pub(crate) fn name(self) -> &'static str {
-        ["Hole border", "Non-manifold edge", "Flipped face", "Degenerate or duplicate"][self as usize]
+        match self {
+            Self::Hole => "Hole border",
+            Self::NonManifold => "Non-manifold edge",
+            Self::Flipped => "Flipped face",
+            Self::Surplus => "Degenerate or duplicate",
+        }
     }
 }
 
-/// Faulty edges that touch each other. In unit space.
+/// A connected group of defective edges of one kind, with its bounding sphere in unit space.
 #[derive(Clone, Copy, Debug, PartialEq)]
+// RENAME DefectSite
 pub(crate) struct Site {
+    // RENAME kind
     pub fault: Fault,
+    /// The number of edges in the group.
     pub edges: usize,
     pub center: DVec3,
     pub radius: f64,
-    /// The side to look at it from.
+    /// The unit direction from which to look at it.
     pub outward: DVec3,
 }
 
-/// In unit space.
+/// All defects of a scene, in unit space.
 pub(crate) struct Defects {
+    /// The two ends of each defective edge.
     pub edges: Vec<(Fault, [Vec3; 2])>,
     pub flipped_faces: Vec<[Vec3; 3]>,
-    /// By fault, and the largest first.
+    /// The places to visit, by kind, and the largest first.
     pub sites: Vec<Site>,
-    /// What a legend says: each fault and how many there are of it.
+    /// Each kind and how many there are of it, for the legend.
     pub counts: [(Fault, usize); 4],
 }
 
 impl Defects {
-    /// Only what belongs to a part that is shown is drawn and visited; all of it is counted.
-    pub(crate) fn new(survey: &Survey, parts: &[Part]) -> Self {
-        let (found, mesh) = (&survey.found, &survey.mesh);
+    /// Locates the defects of the shown `parts`. The counts also include those of hidden parts.
+    pub(crate) fn new(report: &Survey, parts: &[Part]) -> Self {
+        let (found, mesh) = (&report.found, &report.mesh);
         let is_shown =
             |triangle: u32| parts[mesh.triangles.label_of(triangle as usize).part as usize].is_shown;
         let outline = |&triangle: &u32| {
             let [a, b, c] =
-                mesh.triangles.indices[triangle as usize].map(|vertex| survey.first_here[vertex as usize]);
+                mesh.triangles.indices[triangle as usize].map(|vertex| report.welded[vertex as usize]);
             [[a, b], [b, c], [c, a]].map(|edge| (edge, triangle))
         };
-        let surplus: Vec<FoundEdge> =
+        let bad_triangle_edges: Vec<EdgeWithTriangle> =
             found.degenerate.iter().chain(&found.duplicates).flat_map(outline).collect();
-        let flipped = flipped_triangles(survey);
+        let flipped = flipped_triangles(report);
         let counts = [
-            (Fault::Hole, survey.topology.holes.max(usize::from(!found.boundary.is_empty()))),
+            (Fault::Hole, report.topology.holes.max(usize::from(!found.boundary.is_empty()))),
             (Fault::NonManifold, found.non_manifold.len()),
             (Fault::Flipped, flipped.len().max(usize::from(!found.inconsistent.is_empty()))),
-            (Fault::Surplus, surplus.len() / 3),
+            (Fault::Surplus, bad_triangle_edges.len() / 3),
         ];
         let corners = |&triangle: &u32| {
-            mesh.triangles.indices[triangle as usize].map(|vertex| survey.in_unit_space(vertex).as_vec3())
+            mesh.triangles.indices[triangle as usize].map(|vertex| report.in_unit_space(vertex).as_vec3())
         };
         let flipped_faces = flipped.iter().filter(|&&triangle| is_shown(triangle)).map(corners).collect();
 
         let mut defects = Self { edges: Vec::new(), flipped_faces, sites: Vec::new(), counts };
-        for ((fault, _), edges) in
-            counts.into_iter().zip([&found.boundary, &found.non_manifold, &found.inconsistent, &surplus])
-        {
-            let edges: Vec<FoundEdge> =
+        for ((kind, _), edges) in counts.into_iter().zip([
+            &found.boundary,
+            &found.non_manifold,
+            &found.inconsistent,
+            &bad_triangle_edges,
+        ]) {
+            let edges: Vec<EdgeWithTriangle> =
                 edges.iter().copied().filter(|&(_, triangle)| is_shown(triangle)).collect();
             defects.edges.extend(
                 edges
                     .iter()
-                    .map(|(edge, _)| (fault, edge.map(|vertex| survey.in_unit_space(vertex).as_vec3()))),
+                    .map(|(edge, _)| (kind, edge.map(|vertex| report.in_unit_space(vertex).as_vec3()))),
             );
-            defects.sites.extend(sites(survey, fault, &edges, &flipped));
+            defects.sites.extend(group_into_sites(report, kind, &edges, &flipped));
         }
         defects
     }
 }
 
-/// In each sheet of triangles, whichever winding is the rarer one. Sorted.
-fn flipped_triangles(survey: &Survey) -> Vec<u32> {
-    if survey.found.inconsistent.is_empty() {
+/// Returns the sorted indices of the triangles that have the rarer winding in their connected sheet.
+fn flipped_triangles(report: &Survey) -> Vec<u32> {
+    if report.found.inconsistent.is_empty() {
         return Vec::new();
     }
     // Member 2t is triangle t as it is, and 2t + 1 is that triangle turned over.
-    let count = survey.mesh.triangles.len();
+    let count = report.mesh.triangles.len();
     let mut sets = DisjointSets::new(2 * count);
-    let neighbours = |pairs: &mut Vec<[u32; 2]>, _, sides: &[Side]| {
-        if let [a, b] = sides {
-            pairs.push([2 * a.triangle, 2 * b.triangle + u32::from(a.rising == b.rising)]);
+    let neighbours = |pairs: &mut Vec<[u32; 2]>, _, half_edges: &[HalfEdge]| {
+        if let [a, b] = half_edges {
+            pairs.push([2 * a.triangle, 2 * b.triangle + u32::from(a.is_ascending == b.is_ascending)]);
         }
     };
     for [a, b] in
-        Edges::new(&survey.mesh.triangles.indices, &survey.first_here).visit(neighbours).into_iter().flatten()
+        EdgeTable::new(&report.mesh.triangles.indices, &report.welded).visit(neighbours).into_iter().flatten()
     {
         sets.join(a, b);
         sets.join(a ^ 1, b ^ 1);
     }
     let mut members = vec![0_u32; 2 * count];
-    (0..count as u32).for_each(|triangle| members[sets.find(2 * triangle) as usize] += 1);
+    for triangle in 0..count as u32 {
+        members[sets.find(2 * triangle) as usize] += 1;
+    }
     // In a Möbius strip the two are one set, and no triangle is more wrong than another.
     let mut rank = |member: u32| {
         let set = sets.find(member);
@@ -126,33 +153,46 @@ fn flipped_triangles(survey: &Survey) -> Vec<u32> {
     (0..count as u32).filter(|triangle| rank(2 * triangle) < rank(2 * triangle + 1)).collect()
 }
 
-fn sites(survey: &Survey, fault: Fault, edges: &[FoundEdge], flipped: &[u32]) -> Vec<Site> {
+/// The sums over one connected group of defective edges.
+struct EdgeGroup {
+    edges: usize,
+    bounds: Bounds,
+    /// The sum of the directions that the edges face.
+    normal: DVec3,
+}
+
+/// Groups the connected `edges` into sites, the largest first. `flipped` has the sorted flipped triangles.
+fn group_into_sites(report: &Survey, kind: Fault, edges: &[EdgeWithTriangle], flipped: &[u32]) -> Vec<Site> {
     let (vertices, ends) = compact(edges.iter().flat_map(|(edge, _)| edge));
     let mut sets = DisjointSets::new(vertices.len());
-    ends.as_chunks().0.iter().for_each(|&[a, b]| _ = sets.join(a, b));
-    let mut groups = HashMap::<u32, (usize, Bounds, DVec3)>::default();
+    for &[a, b] in ends.as_chunks().0 {
+        sets.join(a, b);
+    }
+    let mut groups = HashMap::<u32, EdgeGroup>::default();
     for (&(edge, triangle), &end) in edges.iter().zip(ends.iter().step_by(2)) {
-        let (count, bounds, normal) = groups.entry(sets.find(end)).or_insert((0, Bounds::EMPTY, DVec3::ZERO));
+        let group = groups.entry(sets.find(end)).or_insert(EdgeGroup {
+            edges: 0,
+            bounds: Bounds::EMPTY,
+            normal: DVec3::ZERO,
+        });
         let corners =
-            survey.mesh.triangles.indices[triangle as usize].map(|vertex| survey.first_here[vertex as usize]);
-        let ([a, b, c], [low, high]) = (
-            corners.map(|vertex| survey.in_unit_space(vertex)),
-            edge.map(|vertex| survey.in_unit_space(vertex)),
-        );
-        let runs_upward = (0..3).any(|corner| [corners[corner], corners[(corner + 1) % 3]] == edge);
+            report.mesh.triangles.indices[triangle as usize].map(|vertex| report.welded[vertex as usize]);
+        let [a, b, c] = corners.map(|vertex| report.in_unit_space(vertex));
+        let [low, high] = edge.map(|vertex| report.in_unit_space(vertex));
+        let is_ascending = (0..3).any(|corner| [corners[corner], corners[(corner + 1) % 3]] == edge);
         // A hole faces the way that a patch over it would, and anything else the way its triangles do.
-        let facing = match fault {
-            Fault::Hole if runs_upward => high.cross(low),
+        let facing = match kind {
+            Fault::Hole if is_ascending => high.cross(low),
             Fault::Hole => low.cross(high),
             _ => (b - a).cross(c - a),
         };
-        *count += 1;
-        *bounds = bounds.including(low).including(high);
-        *normal += if flipped.binary_search(&triangle).is_ok() { -facing } else { facing };
+        group.edges += 1;
+        group.bounds = group.bounds.including(low).including(high);
+        group.normal += if flipped.binary_search(&triangle).is_ok() { -facing } else { facing };
     }
-    let site = |(edges, bounds, normal): (usize, Bounds, DVec3)| {
+    let site = |EdgeGroup { edges, bounds, normal }| {
         let outward = normal.try_normalize().unwrap_or(bounds.center().normalize_or(DVec3::Z));
-        Site { fault, edges, center: bounds.center(), radius: bounds.half_size().length(), outward }
+        Site { fault: kind, edges, center: bounds.center(), radius: bounds.half_size().length(), outward }
     };
     let mut sites: Vec<_> = groups.into_values().map(site).collect();
     sites.sort_by(|a, b| {

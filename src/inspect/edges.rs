@@ -1,95 +1,124 @@
-//! Visits every edge of a surface with the triangles that meet at it.
+//! Edge adjacency: visits every edge of a surface with the triangles that meet at it.
 //!
-//! Edges are bucketed by their lower vertex, which takes linear time and one word for each corner.
+//! Half-edges are counting-sorted by their lower vertex, which takes linear time and one word for each corner.
 
 use rayon::prelude::*;
 
-/// One triangle's side of an edge.
+/// An edge's two welded vertices, the lower first, and one of its triangles.
+pub(super) type EdgeWithTriangle = ([u32; 2], u32);
+
+/// One triangle's side of an edge. The edge's lower vertex is known from the context.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Side {
-    /// The edge's higher vertex, and the triangle's other one.
+pub(super) struct HalfEdge {
+    /// The edge's higher vertex.
     pub high: u32,
+    /// The triangle's vertex that is not on the edge.
     pub third: u32,
     pub triangle: u32,
-    /// Whether the triangle runs along it from the lower vertex.
-    pub rising: bool,
+    /// Whether the triangle's winding runs along the edge from the lower vertex to the higher.
+    pub is_ascending: bool,
 }
 
-pub(super) struct Edges<'a> {
+/// The half-edges of a mesh, grouped by their lower welded vertex.
+pub(super) struct EdgeTable<'a> {
     triangles: &'a [[u32; 3]],
-    first_here: &'a [u32],
-    /// For each span of vertices, where each one's corners end in the span's list.
-    spans: Vec<(Vec<u32>, Vec<u32>)>,
-    span: usize,
+    /// For each vertex, the first at the same position.
+    welded: &'a [u32],
+    spans: Vec<Span>,
+    /// The number of vertices in each span.
+    span_len: usize,
 }
 
-/// The triangle's vertices with those at one position taken as one, unless that leaves no triangle.
+/// The half-edges whose lower vertex is in one range of vertices.
+struct Span {
+    /// For each vertex of the range, where its half-edges end in `corners`.
+    ends: Vec<u32>,
+    /// The triangle corner that each half-edge starts at, as a position in the flattened index buffer.
+    corners: Vec<u32>,
+}
+
+/// Returns a triangle's welded vertices, or `None` if two of them are the same.
 #[inline]
-pub(super) fn welded([a, b, c]: [u32; 3], first_here: &[u32]) -> Option<[u32; 3]> {
-    let [a, b, c] = [first_here[a as usize], first_here[b as usize], first_here[c as usize]];
+pub(super) fn weld_triangle([a, b, c]: [u32; 3], welded: &[u32]) -> Option<[u32; 3]> {
+    let [a, b, c] = [welded[a as usize], welded[b as usize], welded[c as usize]];
     (a != b && b != c && a != c).then_some([a, b, c])
 }
 
-impl<'a> Edges<'a> {
-    pub fn new(triangles: &'a [[u32; 3]], first_here: &'a [u32]) -> Self {
+impl<'a> EdgeTable<'a> {
+    pub fn new(triangles: &'a [[u32; 3]], welded: &'a [u32]) -> Self {
         // Each thread buckets its own span of vertices, and skips the other corners.
-        let span = first_here.len().div_ceil(rayon::current_num_threads().min(8)).max(1 << 14);
+        let span_len = welded.len().div_ceil(rayon::current_num_threads().min(8)).max(1 << 14);
         let bucket = |first: usize| {
             let each_corner = |visit: &mut dyn FnMut(usize, u32)| {
                 for (index, &triangle) in (0..).zip(triangles) {
-                    let Some([a, b, c]) = welded(triangle, first_here) else { continue };
+                    let Some([a, b, c]) = weld_triangle(triangle, welded) else { continue };
                     for (corner, low) in [(0, a.min(b)), (1, b.min(c)), (2, c.min(a))] {
-                        let own = (low as usize).wrapping_sub(first);
-                        if own < span {
-                            visit(own, 3 * index + corner);
+                        let local = (low as usize).wrapping_sub(first);
+                        if local < span_len {
+                            visit(local, 3 * index + corner);
                         }
                     }
                 }
             };
-            let mut ends = vec![0_u32; span.min(first_here.len() - first)];
-            each_corner(&mut |own, _| ends[own] += 1);
-            let total = ends.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
+            let mut ends = vec![0_u32; span_len.min(welded.len() - first)];
+            each_corner(&mut |local, _| ends[local] += 1);
+            // Turn the counts into start positions, which filling then advances to the ends.
+            let mut total = 0;
+            for slot in &mut ends {
+                let count = *slot;
+                *slot = total;
+                total += count;
+            }
             let mut corners = vec![0; total as usize];
-            each_corner(&mut |own, corner| {
-                corners[ends[own] as usize] = corner;
-                ends[own] += 1;
+            each_corner(&mut |local, corner| {
+                corners[ends[local] as usize] = corner;
+                ends[local] += 1;
             });
-            (ends, corners)
+            Span { ends, corners }
         };
         Self {
             triangles,
-            first_here,
-            spans: (0..first_here.len()).into_par_iter().step_by(span).map(bucket).collect(),
-            span,
+            welded,
+            spans: (0..welded.len()).into_par_iter().step_by(span_len).map(bucket).collect(),
+            span_len,
         }
     }
 
-    /// Calls `visit` with each edge's lower vertex and its sides. Returns the states in vertex order.
-    pub fn visit<T: Default + Send>(&self, visit: impl Fn(&mut T, u32, &[Side]) + Sync) -> Vec<T> {
+    /// Calls `visit` with a state, each edge's lower vertex and its half-edges. Each parallel task has a state of its
+    /// own, and those are returned in vertex order.
+    pub fn visit<T: Default + Send>(&self, visit: impl Fn(&mut T, u32, &[HalfEdge]) + Sync) -> Vec<T> {
         const VERTICES_PER_TASK: usize = 1 << 15;
         let task = |first: usize| {
-            let (mut state, mut sides) = (T::default(), Vec::new());
-            for low in first..self.first_here.len().min(first + VERTICES_PER_TASK) {
-                let ((ends, corners), own) = (&self.spans[low / self.span], low % self.span);
-                let start = own.checked_sub(1).map_or(0, |before| ends[before]);
-                sides.clear();
-                sides.extend(
-                    corners[start as usize..ends[own] as usize].iter().map(|&corner| self.side(corner)),
+            let (mut state, mut half_edges) = (T::default(), Vec::new());
+            for low in first..self.welded.len().min(first + VERTICES_PER_TASK) {
+                let Span { ends, corners } = &self.spans[low / self.span_len];
+                let local = low % self.span_len;
+                let start = local.checked_sub(1).map_or(0, |before| ends[before]);
+                half_edges.clear();
+                half_edges.extend(
+                    corners[start as usize..ends[local] as usize]
+                        .iter()
+                        .map(|&corner| self.half_edge(corner)),
                 );
-                sides.sort_unstable_by_key(|side| u64::from(side.high) << 32 | u64::from(side.third));
-                sides.chunk_by(|a, b| a.high == b.high).for_each(|edge| visit(&mut state, low as u32, edge));
+                half_edges.sort_unstable_by_key(|half_edge| {
+                    u64::from(half_edge.high) << 32 | u64::from(half_edge.third)
+                });
+                for edge in half_edges.chunk_by(|a, b| a.high == b.high) {
+                    visit(&mut state, low as u32, edge);
+                }
             }
             state
         };
-        (0..self.first_here.len()).into_par_iter().step_by(VERTICES_PER_TASK).map(task).collect()
+        (0..self.welded.len()).into_par_iter().step_by(VERTICES_PER_TASK).map(task).collect()
     }
 
+    /// Returns the half-edge that starts at a triangle corner.
     #[inline]
-    fn side(&self, corner: u32) -> Side {
+    fn half_edge(&self, corner: u32) -> HalfEdge {
         let (triangle, at) = (corner / 3, corner as usize % 3);
         let vertex =
-            |offset: usize| self.first_here[self.triangles[triangle as usize][(at + offset) % 3] as usize];
+            |offset: usize| self.welded[self.triangles[triangle as usize][(at + offset) % 3] as usize];
         let (from, to) = (vertex(0), vertex(1));
-        Side { high: from.max(to), third: vertex(2), triangle, rising: from < to }
+        HalfEdge { high: from.max(to), third: vertex(2), triangle, is_ascending: from < to }
     }
 }

@@ -1,21 +1,22 @@
-//! Questions about a scene's geometry. Pure computation, always on the full mesh.
+//! Geometry queries on a scene: topology, defects, cross sections, picking and measuring. They are pure computation,
+//! and always use the full-detail mesh.
 
-mod bodies;
 mod cap;
+mod closed_bodies;
 mod defects;
 mod edges;
-mod estimate;
 mod measure;
-mod pick;
+mod picking;
 mod section;
 mod shells;
 #[cfg(test)]
 mod tests;
 mod topology;
+mod volume_estimate;
 
 pub(crate) use cap::{MOST_LIFT, Patch};
 pub(crate) use defects::{Defects, Fault, Site};
 pub(crate) use measure::Measurement;
-pub(crate) use pick::{Hit, Picker};
+pub(crate) use picking::{Hit, Picker};
 pub(crate) use section::{Cut, Plane};
 pub(crate) use topology::{Survey, Topology, volume_of_parts};

@@ -5,13 +5,15 @@ use rayon::prelude::*;
 
 use crate::scene::{Bounds, Mesh};
 
+/// One closed, connected component of a surface.
 struct Shell {
+    /// The signed volume, which is negative if the shell faces inward.
     volume: f64,
     bounds: Bounds,
 }
 
 impl Shell {
-    /// Going by the bounds, which is enough to tell a cavity from a separate part.
+    /// Whether a larger one of `others` contains this shell. Bounds are enough to tell a cavity from a separate part.
     fn is_inside_any(&self, others: &[&Self]) -> bool {
         others.iter().any(|other| {
             other.volume.abs() > self.volume.abs() && other.bounds.union(self.bounds) == other.bounds
@@ -19,9 +21,10 @@ impl Shell {
     }
 }
 
-/// The volume, and whether any shell is inside out. One that faces inward within another is a cavity.
-/// `scale` takes a volume of the mesh to the file's units, `signed` is the exact sum over all shells, and
-/// `shell_of` numbers a vertex's shell.
+/// Returns the volume, and whether any shell is inside out. One that faces inward within another is a cavity.
+///
+/// `scale` takes a volume of the mesh to the file's units, `signed` is the exact sum over all shells, and `shell_of`
+/// returns the vertex that represents a vertex's shell.
 pub(super) fn volume(
     mesh: &Mesh,
     scale: f64,
@@ -30,13 +33,11 @@ pub(super) fn volume(
 ) -> (f64, bool) {
     let mut shells = HashMap::<u32, Shell>::default();
     for &triangle in &mesh.triangles.indices {
-        let (number, [a, b, c]) =
-            (shell_of(triangle[0]), mesh.corners(triangle).map(|corner| corner.as_dvec3()));
-        let (shell, tip) = (
-            shells.entry(number).or_insert(Shell { volume: 0.0, bounds: Bounds::EMPTY }),
-            mesh.positions[number as usize].as_dvec3(),
-        );
-        shell.volume += (b - a).cross(c - a).dot(a - tip) / 6.0;
+        let root = shell_of(triangle[0]);
+        let [a, b, c] = mesh.corners(triangle).map(|corner| corner.as_dvec3());
+        let shell = shells.entry(root).or_insert(Shell { volume: 0.0, bounds: Bounds::EMPTY });
+        let apex = mesh.positions[root as usize].as_dvec3();
+        shell.volume += (b - a).cross(c - a).dot(a - apex) / 6.0;
         shell.bounds = shell.bounds.including(a).including(b).including(c);
     }
     let (inward, outward): (Vec<&Shell>, Vec<&Shell>) = shells.values().partition(|shell| shell.volume < 0.0);

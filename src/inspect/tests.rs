@@ -1,4 +1,4 @@
-//! Shapes whose answers geometry gives.
+//! Tests of topology, sections and measurements on shapes whose answers are known from geometry.
 
 use std::f64::consts::{PI, TAU};
 
@@ -8,18 +8,22 @@ use super::*;
 use crate::options::Section;
 use crate::testing::{Shape, obj, torus};
 
+/// The segments of the test torus around its ring.
 const AROUND: usize = 24;
+/// The segments of the test torus around its tube.
 const ACROSS: usize = 12;
 const FACES: usize = 2 * AROUND * ACROSS;
 
-fn survey(shape: &Shape) -> Survey {
+fn report(shape: &Shape) -> Survey {
     Survey::new(&obj(shape.text()).scene)
 }
 
+/// Returns a shape's topology without its volumes.
 fn counts(shape: &Shape) -> Topology {
-    Topology { volume: None, volume_estimate: None, ..survey(shape).topology }
+    Topology { volume: None, volume_estimate: None, ..report(shape).topology }
 }
 
+/// The topology of one open component with no defects, as a base for expected values.
 const ONE_PIECE: Topology = Topology {
     watertight: false,
     components: 1,
@@ -39,7 +43,8 @@ fn polygon_area(sides: usize) -> f64 {
     sides as f64 / 2.0 * (TAU / sides as f64).sin()
 }
 
-fn changed(change: impl FnOnce(&mut Shape)) -> Shape {
+/// Returns the test torus after `change`.
+fn modified_torus(change: impl FnOnce(&mut Shape)) -> Shape {
     let mut shape = torus(AROUND, ACROSS);
     change(&mut shape);
     shape
@@ -54,24 +59,25 @@ fn defects(shape: &Shape) -> Defects {
 fn a_torus_is_watertight_whole_as_a_soup_and_far_from_the_origin() {
     // Pappus's theorem, for a polygon carried round a polygon.
     let volume = 0.09 * polygon_area(ACROSS) * 2.0 * polygon_area(AROUND);
-    let soup = changed(|shape| {
+    let soup = modified_torus(|shape| {
         shape.points = shape.faces.as_flattened().iter().map(|&vertex| shape.points[vertex]).collect();
         shape.faces = (0..FACES).map(|face| [3 * face, 3 * face + 1, 3 * face + 2]).collect();
     });
-    let far = changed(|shape| {
+    let far = modified_torus(|shape| {
         shape.points.iter_mut().for_each(|point| *point += DVec3::new(512_345.0, 5_412_345.0, 80.0))
     });
-    for (shape, tolerance) in [(changed(|_| ()), 1e-13), (soup, 1e-13), (far, 1e-9)] {
+    for (shape, tolerance) in [(modified_torus(|_| ()), 1e-13), (soup, 1e-13), (far, 1e-9)] {
         assert_eq!(counts(&shape), Topology { watertight: true, ..ONE_PIECE });
-        assert!((survey(&shape).topology.volume.unwrap() - volume).abs() < tolerance);
+        assert!((report(&shape).topology.volume.unwrap() - volume).abs() < tolerance);
     }
 }
 
 #[test]
-fn turned_over_it_is_inside_out_and_beside_a_copy_it_is_two() {
-    let inverted = survey(&changed(|shape| shape.faces.iter_mut().for_each(|face| face.reverse()))).topology;
+fn a_reversed_torus_is_inside_out_and_two_copies_are_two_components() {
+    let inverted =
+        report(&modified_torus(|shape| shape.faces.iter_mut().for_each(|face| face.reverse()))).topology;
     assert!(inverted.inside_out && inverted.volume > Some(1.0) && !inverted.has_defect());
-    let pair = changed(|shape| {
+    let pair = modified_torus(|shape| {
         shape
             .faces
             .extend(shape.faces.clone().iter().map(|face| face.map(|vertex| vertex + AROUND * ACROSS)));
@@ -82,11 +88,11 @@ fn turned_over_it_is_inside_out_and_beside_a_copy_it_is_two() {
 
 #[test]
 fn an_inward_shell_is_a_cavity_inside_another_and_inside_out_beside_it() {
-    let one = survey(&changed(|_| ())).topology.volume.unwrap();
+    let one = report(&modified_torus(|_| ())).topology.volume.unwrap();
     for (offset, all_inverted, volume, inside_out) in
         [(0.0, false, 0.875, false), (0.0, true, 0.875, true), (5.0, false, 1.125, true)]
     {
-        let topology = survey(&changed(|shape| {
+        let topology = report(&modified_torus(|shape| {
             shape.faces.extend(
                 shape.faces.clone().iter().map(|&[a, b, c]| [a, c, b].map(|vertex| vertex + AROUND * ACROSS)),
             );
@@ -102,8 +108,9 @@ fn an_inward_shell_is_a_cavity_inside_another_and_inside_out_beside_it() {
 }
 
 #[test]
-fn doubled_every_edge_is_non_manifold() {
-    let doubled = changed(|shape| shape.faces.extend(shape.faces.clone().iter().map(|&[a, b, c]| [b, c, a])));
+fn duplicating_every_face_makes_every_edge_non_manifold() {
+    let doubled =
+        modified_torus(|shape| shape.faces.extend(shape.faces.clone().iter().map(|&[a, b, c]| [b, c, a])));
     assert_eq!(
         counts(&doubled),
         Topology { non_manifold_edges: 3 * FACES / 2, duplicate_triangles: FACES, ..ONE_PIECE }
@@ -113,7 +120,7 @@ fn doubled_every_edge_is_non_manifold() {
 #[test]
 fn holes_are_counted_also_where_two_touch_at_a_corner() {
     // A lone triangle, a quad, and the quad diagonally next to it.
-    let holed = changed(|shape| {
+    let holed = modified_torus(|shape| {
         [300, 2 * ACROSS + 3, 2 * ACROSS + 2, 1, 0].into_iter().for_each(|face| _ = shape.faces.remove(face))
     });
     assert_eq!(counts(&holed), Topology { boundary_edges: 11, holes: 3, ..ONE_PIECE });
@@ -127,7 +134,7 @@ fn holes_are_counted_also_where_two_touch_at_a_corner() {
 
 #[test]
 fn one_flipped_face_is_found_even_if_it_comes_first() {
-    let shape = changed(|shape| shape.faces[0].reverse());
+    let shape = modified_torus(|shape| shape.faces[0].reverse());
     assert_eq!(counts(&shape), Topology { inconsistent_edges: 3, ..ONE_PIECE });
     let scene = obj(shape.text()).scene;
     let flipped = Defects::new(&Survey::new(&scene), &scene.parts).flipped_faces;
@@ -139,7 +146,7 @@ fn one_flipped_face_is_found_even_if_it_comes_first() {
 
 #[test]
 fn a_fin_makes_one_edge_non_manifold() {
-    let finned = changed(|shape| {
+    let finned = modified_torus(|shape| {
         shape.faces.push([0, 1, shape.points.len()]);
         shape.points.push(DVec3::X * 2.0);
     });
@@ -175,7 +182,7 @@ fn with_no_surface_nothing_is_watertight() {
     ));
 }
 
-/// The cap's area and the outline's length, in the file's units.
+/// Returns the area of a section's cap and the length of its outline, in the file's units.
 fn cut(shape: &Shape, axis: usize, fraction: f64, flipped: bool) -> (f64, f64) {
     let scene = obj(shape.text()).scene;
     let plane = Plane::new(&scene, Section { axis, fraction, flipped });
@@ -215,7 +222,7 @@ fn a_cut_tube_is_capped_with_a_ring_and_a_cut_ring_with_two_discs() {
 
 #[test]
 fn an_open_surface_gets_an_outline_and_no_cap() {
-    let (area, length) = cut(&changed(|shape| _ = shape.faces.remove(6)), 2, 0.4, false);
+    let (area, length) = cut(&modified_torus(|shape| _ = shape.faces.remove(6)), 2, 0.4, false);
     assert!(area == 0.0 && length > 12.0);
 }
 
@@ -235,7 +242,7 @@ fn measurements_keep_far_coordinates_and_drop_rounding_noise() {
     );
 }
 
-/// A unit cube at `x`, with `between` before each of its faces.
+/// Returns OBJ text for a unit cube at `x`, with a statement of `between` before each of its faces.
 fn cube_at(x: u8, between: [&str; 6]) -> String {
     let faces = [[0, 2, 3, 1], [4, 5, 7, 6], [0, 1, 5, 4], [2, 6, 7, 3], [0, 4, 6, 2], [1, 3, 7, 5]];
     let corners = (0..8).map(|index| format!("v {} {} {}\n", x + (index & 1), index >> 1 & 1, index >> 2));

@@ -1,4 +1,4 @@
-//! Light from a photographed panorama.
+//! Makes an environment of an HDRI, and extracts its brightest source as the key light.
 
 use std::f32::consts::PI;
 
@@ -8,17 +8,18 @@ use image::Rgb32FImage;
 use super::panorama::{Panorama, directions};
 use super::{Environment, KeyLight};
 
-const WIDEST: u32 = 1024;
+/// The widest panorama that lighting is computed from, in texels.
+const MAX_WIDTH: u32 = 1024;
 /// Light this many times brighter than the mean is a lamp or the sun.
-const LAMP: f32 = 10.0;
-/// The cosine of the angle within which such light counts as one source.
-const ONE_SOURCE: f32 = 0.96;
+const LAMP_LUMINANCE_RATIO: f32 = 10.0;
+/// The cosine of the angle from the brightest texel within which lamp light counts as one source.
+const KEY_LIGHT_COSINE: f32 = 0.96;
 
 impl Environment {
-    /// `image` is equirectangular, in linear light. Its brightest source becomes the key light,
-    /// which casts the shadow, and is taken out of the rest so that it is not counted twice.
+    /// Makes an environment of an equirectangular `image` in linear light. Its brightest source becomes the key light,
+    /// which casts the shadow, and is subtracted from the rest so that it is not counted twice.
     pub(crate) fn from_panorama(image: Rgb32FImage) -> Self {
-        let width = image.width().next_power_of_two().clamp(64, WIDEST) as usize;
+        let width = image.width().next_power_of_two().clamp(64, MAX_WIDTH) as usize;
         let mut texels = resampled(&image, width);
         let luminance = |radiance: Vec3| radiance.dot(Vec3::new(0.2126, 0.7152, 0.0722));
         let mean = directions(width)
@@ -32,8 +33,10 @@ impl Environment {
 
         let (mut toward, mut color) = (Vec3::ZERO, Vec3::ZERO);
         for ((direction, solid_angle), radiance) in directions(width).zip(&mut texels) {
-            if direction.dot(brightest) > ONE_SOURCE && luminance(*radiance) > LAMP * mean {
-                let excess = *radiance * (1.0 - LAMP * mean / luminance(*radiance));
+            if direction.dot(brightest) > KEY_LIGHT_COSINE
+                && luminance(*radiance) > LAMP_LUMINANCE_RATIO * mean
+            {
+                let excess = *radiance * (1.0 - LAMP_LUMINANCE_RATIO * mean / luminance(*radiance));
                 *radiance -= excess;
                 toward += direction * luminance(excess) * solid_angle;
                 color += excess * solid_angle / PI;
@@ -47,7 +50,7 @@ impl Environment {
     }
 }
 
-/// Averages boxes of pixels. The image crate's filters would clip the sun to 1.
+/// Returns `width` by `width / 2` texels of the image, by a box filter. The image crate's would clip the sun to 1.
 pub(super) fn resampled(image: &Rgb32FImage, width: usize) -> Vec<Vec3> {
     let span = |index: usize, count: usize, pixels: u32| {
         let at = |index: usize| (index as u64 * u64::from(pixels) / count as u64) as u32;

@@ -1,4 +1,5 @@
-//! Image-based light, prepared on the host: diffuse light, a key light and blurred reflections.
+//! Image-based lighting (IBL), prepared on the host: spherical harmonics for diffuse light, a prefiltered cube map for
+//! reflections, and one key light that casts the shadow.
 
 mod hdri;
 mod panorama;
@@ -15,36 +16,42 @@ use crate::camera::Camera;
 use panorama::Panorama;
 pub(crate) use reflections::Reflections;
 
-const WIDEST_SKYBOX: u32 = 4096;
+/// The widest skybox image, in texels.
+const MAX_SKYBOX_WIDTH: u32 = 4096;
 
+/// The light around a model, from an HDRI or the built-in studio.
 pub(crate) struct Environment {
-    /// Without the key light, which is shaded apart so that it can cast a shadow.
+    /// The radiance without the key light, which is shaded separately so that it can cast a shadow.
     panorama: Panorama,
-    ambient: [Quadric; 3],
+    /// The diffuse light of the panorama, for red, green and blue.
+    ambient: [IrradiancePolynomial; 3],
     pub key: KeyLight,
-    /// What it was made from. The studio has none.
-    photograph: Option<Rgb32FImage>,
+    /// The HDRI that it was made from, or `None` for the studio.
+    hdri_image: Option<Rgb32FImage>,
+    /// The prefiltered cube map, made on first use.
     reflections: OnceLock<Reflections>,
 }
 
+/// The directional light that casts the shadow.
 #[derive(Clone, Copy)]
 pub(crate) struct KeyLight {
-    /// Toward the light.
+    /// The unit direction toward the light.
     pub direction: Vec3,
-    /// What a white surface that faces it reflects.
+    /// The linear colour of a white diffuse surface that faces the light.
     pub color: Vec3,
 }
 
 /// One channel of diffuse light at the normal `n`: `linear . n + n . (square n)`. This is
 /// second-order spherical harmonics, in a form that a matrix rotates.
 #[derive(Clone, Copy)]
-struct Quadric {
+struct IrradiancePolynomial {
     linear: Vec3,
     square: Mat3,
 }
 
 impl Environment {
-    /// With no panorama it is the studio.
+    /// Makes the environment of an HDRI, or the studio for `None`.
+    // RENAME from_hdri
     pub(crate) fn of_hdri(panorama: Option<image::Rgb32FImage>) -> Self {
         panorama.map_or_else(Self::studio, Self::from_panorama)
     }
@@ -53,8 +60,9 @@ impl Environment {
         Self::new(studio::panorama(), studio::key_light(), None)
     }
 
-    fn new(panorama: Panorama, key: KeyLight, photograph: Option<Rgb32FImage>) -> Self {
-        let mut ambient = [Quadric { linear: Vec3::ZERO, square: Mat3::ZERO }; 3];
+    /// Makes an environment, and projects the panorama's diffuse light onto spherical harmonics.
+    fn new(panorama: Panorama, key: KeyLight, hdri_image: Option<Rgb32FImage>) -> Self {
+        let mut ambient = [IrradiancePolynomial { linear: Vec3::ZERO, square: Mat3::ZERO }; 3];
         for (direction, solid_angle, radiance) in panorama.coarse_texels() {
             // The cosine lobe up to its second band is (3/8 + 2 t + 15/8 t^2) / 4 pi.
             let outer =
@@ -66,37 +74,38 @@ impl Environment {
                 channel.square += square * weight;
             }
         }
-        Self { panorama, ambient, key, photograph, reflections: OnceLock::new() }
+        Self { panorama, ambient, key, hdri_image, reflections: OnceLock::new() }
     }
 
-    /// What a white floor reflects without the key light.
+    /// Returns the brightness of a white floor without the key light.
+    // RENAME floor_ambient
     pub(crate) fn skylight(&self) -> f32 {
         self.ambient.iter().map(|channel| channel.linear.y + channel.square.y_axis.y).sum::<f32>() / 3.0
     }
 
-    /// Made when first needed: a draft never asks.
+    /// Returns the prefiltered cube map. It is made when first needed, since draft quality never uses it.
     pub(crate) fn reflections(&self) -> &Reflections {
         self.reflections.get_or_init(|| Reflections::new(&self.panorama))
     }
 
     pub(crate) fn is_studio(&self) -> bool {
-        self.photograph.is_none()
+        self.hdri_image.is_none()
     }
 
-    /// The size and the texels of an equirectangular image of it all, to show as a backdrop.
+    /// Returns the size and the RGB9E5 texels of an equirectangular image of the whole environment, for the backdrop.
     pub(crate) fn skybox(&self, longest_side: u32) -> (UVec2, Vec<u32>) {
-        let own_width = self.photograph.as_ref().map_or(self.panorama.width() as u32, Rgb32FImage::width);
-        let width = 1 << own_width.min(longest_side).clamp(2, WIDEST_SKYBOX).ilog2();
-        let texels = match &self.photograph {
+        let source_width = self.hdri_image.as_ref().map_or(self.panorama.width() as u32, Rgb32FImage::width);
+        let width = 1 << source_width.min(longest_side).clamp(2, MAX_SKYBOX_WIDTH).ilog2();
+        let texels = match &self.hdri_image {
             Some(image) => hdri::resampled(image, width),
             None => panorama::directions(width)
                 .map(|(toward, solid_angle)| self.panorama.sample(toward, solid_angle))
                 .collect(),
         };
-        (UVec2::new(width as u32, width as u32 / 2), texels.into_iter().map(packed).collect())
+        (UVec2::new(width as u32, width as u32 / 2), texels.into_iter().map(pack_rgb9e5).collect())
     }
 
-    /// From the environment's own axes to the world's, once it has been turned by so many degrees.
+    /// Returns the rotation from the environment's axes to the world's, after it is turned by `turn` degrees about Y.
     pub(crate) fn orientation(&self, camera: &Camera, turn: f64) -> DMat3 {
         let turned = DMat3::from_rotation_y(turn.to_radians());
         if !self.is_studio() {
@@ -111,7 +120,8 @@ impl Environment {
             * turned
     }
 
-    /// The coefficients of x, y, z, xx, yy, zz, xy, yz and zx, for normals in the space `rotation` leads to.
+    /// Returns diffuse light as the RGB coefficients of x, y, z, xx, yy, zz, xy, yz and zx, for normals in the space that
+    /// `rotation` leads to.
     pub(crate) fn ambient_polynomial(&self, rotation: Mat3) -> [Vec4; 9] {
         let [red, green, blue] = self.ambient.map(|channel| {
             let (l, q) = (rotation * channel.linear, rotation * channel.square * rotation.transpose());
@@ -131,8 +141,8 @@ impl Environment {
     }
 }
 
-/// Nine bits for each channel, and an exponent that they share.
-fn packed(radiance: Vec3) -> u32 {
+/// Packs a colour as `VK_FORMAT_E5B9G9R9_UFLOAT_PACK32`: nine bits for each channel, and a shared exponent.
+fn pack_rgb9e5(radiance: Vec3) -> u32 {
     let radiance = radiance.clamp(Vec3::ZERO, Vec3::splat(65_000.0));
     // A little more, so that rounding up cannot need a tenth bit.
     let exponent = (((radiance.max_element() * 1.002).to_bits() >> 23) as i32 - 126).max(-15);

@@ -1,4 +1,4 @@
-//! The built-in studio, laid out for a camera on +Z: a key light, three soft boxes and a grey room.
+//! The built-in studio environment, laid out for a camera on +Z: a key light, three softboxes and a grey room.
 //!
 //! The room is bright enough for the tone curve, which expects a light of about 1 from all sides. A
 //! dark band under its horizon gives metal and glass an edge to reflect.
@@ -7,16 +7,19 @@ use glam::{FloatExt, Vec2, Vec3};
 
 use super::{KeyLight, Panorama};
 
-/// The height of the camera that the lights are placed for, in degrees.
+/// The elevation of the camera that the lights are placed for, in degrees.
 pub(super) const CAMERA_ELEVATION: f64 = 20.0;
 
+/// A rectangular area light with soft edges.
 struct SoftBox {
+    /// The unit direction to its centre.
     center: Vec3,
-    /// At a distance of 1.
+    /// Half its width and height, at a distance of 1.
     half_size: Vec2,
     radiance: Vec3,
 }
 
+/// Returns the unit direction at an azimuth from +Z toward +X and an elevation, both in degrees.
 fn direction(azimuth: f32, elevation: f32) -> Vec3 {
     let (around, up) = (Vec2::from_angle(azimuth.to_radians()), Vec2::from_angle(elevation.to_radians()));
     Vec3::new(around.y * up.x, up.y, around.x * up.x)
@@ -26,6 +29,7 @@ pub(super) fn key_light() -> KeyLight {
     KeyLight { direction: direction(-50.0, 44.0), color: Vec3::new(0.67, 0.635, 0.585) }
 }
 
+/// Returns the radiance of the room and the softboxes, without the key light.
 pub(super) fn panorama() -> Panorama {
     let boxes = [
         // Around the key light, a cool fill to the right, and a rim light behind.
@@ -46,8 +50,9 @@ pub(super) fn panorama() -> Panorama {
         },
     ];
     Panorama::from_fn(256, |toward| {
-        let (floor, wall, ceiling) =
-            (Vec3::new(0.18, 0.172, 0.168), Vec3::new(0.28, 0.29, 0.315), Vec3::new(0.42, 0.44, 0.48));
+        let floor = Vec3::new(0.18, 0.172, 0.168);
+        let wall = Vec3::new(0.28, 0.29, 0.315);
+        let ceiling = Vec3::new(0.42, 0.44, 0.48);
         let ramp = |from, to| toward.y.remap(from, to, 0.0, 1.0).clamp(0.0, 1.0);
         let below = floor * (1.25 - 0.9 * ramp(-0.55, -0.05));
         let room = below.lerp(wall.lerp(ceiling, ramp(0.0, 1.0)), ramp(-0.06, 0.02));
@@ -56,6 +61,7 @@ pub(super) fn panorama() -> Panorama {
 }
 
 impl SoftBox {
+    /// Returns the radiance that the light adds in the unit direction `toward`.
     fn radiance_from(&self, toward: Vec3) -> Vec3 {
         let depth = toward.dot(self.center);
         if depth <= 0.0 {

@@ -1,49 +1,55 @@
-//! Builds the cluster hierarchy, level by level, with the groups of each level in parallel.
+//! Builds the cluster LOD hierarchy, level by level, with the groups of each level in parallel.
 //!
-//! A group of neighbouring clusters is simplified with its border held fixed, and cut into fewer
-//! clusters. The next level groups those differently, so that old borders can be simplified too.
+//! A group of neighbouring clusters is simplified with its border locked, and split into fewer clusters. The next
+//! level groups those differently, so that old borders can be simplified too. This is the scheme of Nanite and of
+//! meshoptimizer's cluster LOD.
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
-use super::simplify::{CLUSTER_TRIANGLES, Patch, simplify};
+use super::simplify::{CLUSTER_TRIANGLES, PendingCluster, simplify};
 use super::vertices::Vertices;
-use super::{Cluster, Deviation, Hierarchy, positions_of};
+use super::{Cluster, Deviation, Hierarchy, vertex_adapter};
 use crate::scene::{Mesh, split_in_space};
 use crate::tasks::Progress;
 
+/// The target number of clusters in a group.
 const GROUP_CLUSTERS: usize = 24;
+/// The owner of a position that no group uses.
 const UNOWNED: u32 = u32::MAX;
+/// The owner of a position that several groups use, and that is therefore locked.
 const SHARED: u32 = u32::MAX - 1;
 
+/// Neighbouring clusters of one material, which are simplified together.
 struct Group {
     material: u32,
-    patches: Vec<Patch>,
+    patches: Vec<PendingCluster>,
 }
 
-/// Vertices that are `pinned` never move; the slice may be empty. `None` if it was called off.
+/// Builds the hierarchy of one mesh, or returns `None` if it was cancelled. `welded` has, for each vertex, the first at
+/// the same position. Vertices that are `pinned` never move; that slice may be empty.
 pub(super) fn hierarchy(
     mesh: &Mesh,
-    first_here: Vec<u32>,
+    welded: Vec<u32>,
     pinned: &[bool],
     progress: &Progress,
 ) -> Option<Hierarchy> {
-    let mut vertices = Vertices::new(mesh, first_here);
+    let mut vertices = Vertices::new(mesh, welded);
     let runs: Vec<_> = mesh.triangles.runs().collect();
     let mut groups: Vec<Group> = runs
         .into_par_iter()
         .flat_map(|(label, run)| {
-            first_groups(&vertices, label.material, &mesh.triangles.indices[run], progress)
+            leaf_groups(&vertices, label.material, &mesh.triangles.indices[run], progress)
         })
         .collect();
     let mut hierarchy = Hierarchy::default();
     hierarchy.fine.reserve_exact(mesh.triangles.len());
     loop {
         let before = triangles_in(&groups);
-        let owners = owners(&groups, &vertices.first_here);
+        let owners = owners(&groups, &vertices.welded);
         let is_locked = |vertex: u32| {
-            let first = vertices.first_here[vertex as usize] as usize;
+            let first = vertices.welded[vertex as usize] as usize;
             owners[first].load(Relaxed) == SHARED || pinned.get(first) == Some(&true)
         };
         let simplified: Vec<_> = groups
@@ -54,20 +60,23 @@ pub(super) fn hierarchy(
             return None;
         }
 
-        for (group, simpler) in groups.iter_mut().zip(simplified) {
+        for (group, result) in groups.iter_mut().zip(simplified) {
             // A group that would not shrink stays, and gets another chance among other neighbours.
-            if let Some(simpler) = simpler {
-                let replacement = Some(simpler.deviation);
-                let finer = std::mem::replace(&mut group.patches, simpler.into_patches(&mut vertices));
+            if let Some(result) = result {
+                let replacement = Some(result.deviation);
+                let finer = std::mem::replace(&mut group.patches, result.into_patches(&mut vertices));
                 hierarchy.add(group.material, finer, replacement);
             }
         }
+        // Stop once a level removes no more than a tenth of the triangles.
         if triangles_in(&groups) * 10 >= before * 9 {
             break;
         }
         groups = regroup(&vertices, groups);
     }
-    groups.into_iter().for_each(|group| hierarchy.add(group.material, group.patches, None));
+    for group in groups {
+        hierarchy.add(group.material, group.patches, None);
+    }
     hierarchy.clusters.sort_by_key(|cluster| cluster.material);
     hierarchy.coarse = vertices.into_mesh(hierarchy.coarse.triangles.indices);
     Some(hierarchy)
@@ -77,7 +86,8 @@ fn triangles_in(groups: &[Group]) -> usize {
     groups.iter().flat_map(|group| &group.patches).map(|patch| patch.triangles.len()).sum()
 }
 
-fn first_groups(
+/// Splits one material's original triangles into groups of leaf clusters.
+fn leaf_groups(
     vertices: &Vertices<'_>,
     material: u32,
     triangles: &[[u32; 3]],
@@ -87,17 +97,17 @@ fn first_groups(
     let group = |mut cell: Vec<u32>| {
         cell.sort_unstable();
         let triangles: Vec<_> = cell.iter().map(|&index| triangles[index as usize]).collect();
-        Group { material, patches: Patch::cut(&vertices.positions, &triangles, None) }
+        Group { material, patches: PendingCluster::cut(&vertices.positions, &triangles, None) }
     };
     cells.into_par_iter().filter(|_| !progress.is_cancelled()).map(group).collect()
 }
 
-/// For each position, the one group that uses it, or [`SHARED`].
-fn owners(groups: &[Group], first_here: &[u32]) -> Vec<AtomicU32> {
-    let owners: Vec<AtomicU32> = first_here.iter().map(|_| AtomicU32::new(UNOWNED)).collect();
+/// Returns, for each welded vertex, the one group that uses it, or [`SHARED`] or [`UNOWNED`].
+fn owners(groups: &[Group], welded: &[u32]) -> Vec<AtomicU32> {
+    let owners: Vec<AtomicU32> = welded.iter().map(|_| AtomicU32::new(UNOWNED)).collect();
     groups.par_iter().enumerate().for_each(|(number, group)| {
         for &vertex in group.patches.iter().flat_map(|patch| patch.triangles.as_flattened()) {
-            let owner = &owners[first_here[vertex as usize] as usize];
+            let owner = &owners[welded[vertex as usize] as usize];
             if owner.load(Relaxed) != number as u32
                 && owner.compare_exchange(UNOWNED, number as u32, Relaxed, Relaxed).is_err()
             {
@@ -108,7 +118,7 @@ fn owners(groups: &[Group], first_here: &[u32]) -> Vec<AtomicU32> {
     owners
 }
 
-/// Groups clusters that share many vertices, which are the ones across the last level's borders.
+/// Forms the next level's groups from clusters that share many vertices, which lie across the last level's borders.
 fn regroup(vertices: &Vertices<'_>, groups: Vec<Group>) -> Vec<Group> {
     let mut by_material: Vec<Group> = Vec::new();
     for group in groups {
@@ -125,29 +135,29 @@ fn regroup(vertices: &Vertices<'_>, groups: Vec<Group>) -> Vec<Group> {
         let indices: Vec<u32> = patches
             .iter()
             .flat_map(|patch| patch.triangles.as_flattened())
-            .map(|&vertex| vertices.first_here[vertex as usize])
+            .map(|&vertex| vertices.welded[vertex as usize])
             .collect();
         let mut numbers = vec![0; patches.len()];
         let count = meshopt::partition_clusters_with_positions(
             &mut numbers,
             &indices,
             &counts,
-            &positions_of(&vertices.positions),
+            &vertex_adapter(&vertices.positions),
             GROUP_CLUSTERS,
         );
         let mut groups: Vec<_> = (0..count).map(|_| Group { material, patches: Vec::new() }).collect();
-        patches
-            .into_iter()
-            .zip(numbers)
-            .for_each(|(patch, number)| groups[number as usize].patches.push(patch));
+        for (patch, number) in patches.into_iter().zip(numbers) {
+            groups[number as usize].patches.push(patch);
+        }
         groups
     };
     by_material.into_par_iter().flat_map_iter(partition).collect()
 }
 
 impl Hierarchy {
-    fn add(&mut self, material: u32, patches: Vec<Patch>, replacement: Option<Deviation>) {
-        for Patch { triangles, bounds, own } in patches {
+    /// Appends finished clusters. `replacement` is the error of those that they were simplified to, if any.
+    fn add(&mut self, material: u32, patches: Vec<PendingCluster>, replacement: Option<Deviation>) {
+        for PendingCluster { triangles, bounds, own } in patches {
             let has_finer = own.error > 0.0;
             let all = if has_finer { &mut self.coarse.triangles.indices } else { &mut self.fine };
             let start = all.len() as u32;

@@ -1,11 +1,11 @@
-//! Levels of detail: coarser versions of a mesh. Pure computation.
+//! Levels of detail (LOD): cluster hierarchies and proxies of meshes, and thinning of point clouds. Pure computation.
 //!
-//! Each mesh is simplified by itself, and each of its materials apart, so nothing is ever joined or
-//! smeared. Errors and spheres are in the mesh's own space, so they hold wherever it is placed.
+//! Each mesh and each of its materials is simplified separately, so nothing is ever joined or smeared. Errors and
+//! spheres are in the mesh's own space, so they hold wherever it is placed.
 
 mod build;
-mod coarsen;
 mod points;
+mod proxy;
 mod seams;
 mod simplify;
 mod solid;
@@ -18,50 +18,65 @@ use std::ops::Range;
 use glam::{Affine3A, Vec3};
 use rayon::prelude::*;
 
-pub(crate) use coarsen::coarsened;
 pub(crate) use points::{Density, order_points};
+pub(crate) use proxy::coarsened;
 
 use crate::math::Sphere;
 use crate::scene::Mesh;
 use crate::tasks::Progress;
 
-/// How far a surface may be from the original, and where that may be.
+/// The most triangles in a cluster of a skinned or morphed mesh, which has only one level.
+const DEFORMED_CLUSTER_TRIANGLES: usize = 8192;
+
+/// The geometric error of a simplified surface, with the sphere from which it is projected to the screen.
 #[derive(Clone, Copy, Debug, Default)]
+// RENAME LodError
 pub(crate) struct Deviation {
+    /// How far the surface may be from the original, in the mesh's own space.
     pub error: f32,
+    /// The bounding sphere of the region that has this error.
+    // RENAME bounds
     pub within: Sphere,
 }
 
-/// A patch of triangles. It is drawn when it is fine enough and what replaces it is not.
+/// A patch of triangles at one level of detail. It is drawn when it is fine enough and what replaces it is not.
 ///
-/// All clusters that were simplified together share one `replacement`, and all that came of it
-/// have that as their `own`. So they switch together, and along a border that was held fixed.
+/// All clusters that were simplified together share one `parent_error`, and all that resulted have that as their
+/// `own_error`. So they switch together, and along a border that was locked.
 #[derive(Clone, Debug)]
 pub(crate) struct Cluster {
+    /// The cluster's range in [`ClusterHierarchy::coarse`] if it is simplified, and else in [`ClusterHierarchy::fine`].
     pub triangles: Range<u32>,
     pub material: u32,
     pub bounds: Sphere,
+    /// The error of this cluster.
+    // RENAME own_error
     pub own: Deviation,
-    /// Whether it replaces other clusters.
+    /// Whether it is a simplification of other clusters, and not a leaf.
+    // RENAME is_simplified
     pub has_finer: bool,
+    /// The error of the coarser clusters that replace this one, or `None` for a root.
+    // RENAME parent_error
     pub replacement: Option<Deviation>,
 }
 
+/// All levels of detail of one mesh.
 #[derive(Default)]
+// RENAME ClusterHierarchy
 pub(crate) struct Hierarchy {
-    /// Those that have finer ones are of `coarse`, and the rest of `fine`.
+    /// The clusters of all levels. Simplified clusters index `coarse`; leaves index `fine`.
     pub clusters: Vec<Cluster>,
     /// The mesh's own triangles, in the order of their clusters.
     pub fine: Vec<[u32; 3]>,
     /// All coarser levels. They have vertices of their own, whose attributes are averages: picking
     /// among the original normals would turn fine bumps into noise.
     pub coarse: Mesh,
-    /// Whether it is closed and faces outward, so that no back face shows from outside.
+    /// Whether the mesh is closed and faces outward, so that no back face shows from outside.
     pub is_solid: bool,
 }
 
-/// A hierarchy for each mesh, or `None` if it was called off. `placed` says where meshes stand in
-/// unit space, so that no crack opens where two of them meet.
+/// Builds a hierarchy for each mesh, or returns `None` if it was cancelled. `placed` has each instance's mesh and
+/// transform to unit space, so that no crack opens where two of them meet.
 pub(crate) fn build(
     meshes: &[&Mesh],
     placed: &[(u32, Affine3A)],
@@ -73,8 +88,9 @@ pub(crate) fn build(
     let pinned = seams::shared_vertices(meshes, placed.iter().filter(|(mesh, _)| !is_closed[*mesh as usize]));
     let of_mesh = |(mesh, welded, is_closed, pinned): (&&Mesh, Vec<u32>, bool, Vec<bool>)| {
         if mesh.deformer.is_some() {
-            // What looks the same unposed may not once it bends: a straight arm would lose its elbow.
-            let (clusters, fine) = (one_level(mesh, 8192, 0.0), mesh.triangles.indices.clone());
+            // What looks the same unposed may not once it is skinned: a straight arm would lose its elbow.
+            let clusters = one_level(mesh, DEFORMED_CLUSTER_TRIANGLES, 0.0);
+            let fine = mesh.triangles.indices.clone();
             return Some(Hierarchy { clusters, fine, ..Hierarchy::default() });
         }
         let is_solid = is_closed && !progress.is_cancelled() && solid::faces_outward(mesh, &welded);
@@ -83,10 +99,13 @@ pub(crate) fn build(
     (meshes, welded, is_closed, pinned).into_par_iter().map(of_mesh).collect()
 }
 
-/// The mesh as it is, with `error` as its known deviation, in clusters of up to `most` triangles.
-pub(crate) fn one_level(mesh: &Mesh, most: usize, error: f32) -> Vec<Cluster> {
+/// Splits the mesh as it is into leaf clusters of up to `max_triangles`, which all have the known error `error`.
+// RENAME single_level
+pub(crate) fn one_level(mesh: &Mesh, max_triangles: usize, error: f32) -> Vec<Cluster> {
     let cut = |(label, run): (crate::scene::Label, Range<usize>)| {
-        run.clone().step_by(most).map(move |start| (label.material, start..run.end.min(start + most)))
+        run.clone()
+            .step_by(max_triangles)
+            .map(move |start| (label.material, start..run.end.min(start + max_triangles)))
     };
     let cluster = |(material, run): (u32, Range<usize>)| {
         let corners = mesh.triangles.indices[run.clone()].as_flattened();
@@ -97,7 +116,8 @@ pub(crate) fn one_level(mesh: &Mesh, most: usize, error: f32) -> Vec<Cluster> {
     mesh.triangles.runs().flat_map(cut).collect::<Vec<_>>().into_par_iter().map(cluster).collect()
 }
 
-fn positions_of(positions: &[Vec3]) -> meshopt::VertexDataAdapter<'_> {
+/// Wraps positions in the form that meshopt reads.
+fn vertex_adapter(positions: &[Vec3]) -> meshopt::VertexDataAdapter<'_> {
     meshopt::VertexDataAdapter::new(bytemuck::cast_slice(positions), size_of::<Vec3>(), 0)
         .expect("positions are whole vertices")
 }

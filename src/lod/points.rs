@@ -1,93 +1,108 @@
-//! Orders a cloud's points so that the start of each run is an even sample of it in space.
+//! Level of detail for point clouds: orders the points so that any prefix of a run is an even sample of it in space.
 //!
-//! A run is a compact cell of the cloud. In an octree around it, the first point of each cell
-//! stands for that cell, and points come in the order of the levels at which they first do. So all
-//! points down to a level leave no occupied cell of that level empty, however uneven the cloud is.
+//! A run is a compact region of the cloud. In an octree around it, the first point of each cell in Morton order
+//! represents that cell, and points are sorted by the level at which they first do. So the points down to a level
+//! leave no occupied cell of that level empty, however uneven the cloud is.
 
 use glam::Vec3;
 use rayon::prelude::*;
 
 use crate::math::extremes;
 
+/// The depth of the octree, which is also the number of bits for each axis in a Morton code.
 const LEVELS: usize = 16;
 
-/// How one run fills its octree.
+/// How the points of one run fill its octree, from which follows how far the run can be thinned.
 #[derive(Clone)]
+// RENAME PointDensity
 pub(crate) struct Density {
-    /// Of the octree's root, in the mesh's own space.
+    /// The side of the octree's root, in the mesh's own space.
     side: f32,
-    /// The occupied cells at each level.
+    /// The number of occupied cells at each level.
     cells: [u32; LEVELS + 1],
+    /// The number of points in the run.
     points: u32,
 }
 
 impl Density {
-    /// How many of its first points leave no gap wider than `gap`, and the gap that they do leave.
+    /// Returns how many of the run's first points leave no gap wider than `gap`, and the gap that they do leave.
     pub(crate) fn thinned(&self, gap: f32) -> (u32, f32) {
         let level = (self.side / gap).log2().ceil().max(0.0) as usize;
-        let (side, own) = (self.side / 2_f32.powi(level.min(LEVELS) as i32), self.spacing());
-        self.cells.get(level).filter(|_| side > own).map_or((self.points, own), |&cells| (cells, side))
+        let side = self.side / 2_f32.powi(level.min(LEVELS) as i32);
+        let spacing = self.spacing();
+        match self.cells.get(level) {
+            Some(&cells) if side > spacing => (cells, side),
+            _ => (self.points, spacing),
+        }
     }
 
-    /// The usual distance between neighbours on a surface: cells that hold two each are wider by a root of two.
+    /// Estimates the distance between neighbouring points on a surface. Cells that hold two points each are wider than
+    /// that by the square root of two.
     fn spacing(&self) -> f32 {
         let half = self.cells[LEVELS] as f32 / 2.0;
         let level = self.cells.partition_point(|&cells| (cells as f32) < half).max(1);
         let [below, above] = [level - 1, level].map(|level| self.cells[level] as f32);
-        let share = if above > below { (half / below).ln() / (above / below).ln() } else { 1.0 };
-        self.side / (level as f32 - 0.5 + share).exp2()
+        let fraction = if above > below { (half / below).ln() / (above / below).ln() } else { 1.0 };
+        self.side / (level as f32 - 0.5 + fraction).exp2()
     }
 }
 
-/// The vertices in runs of `run`, at most 65,536, and the density of each run.
-pub(crate) fn order_points(positions: &[Vec3], points: &[[u32; 1]], run: usize) -> (Vec<u32>, Vec<Density>) {
+/// Returns the points' vertices reordered in runs of `run_len`, which is at most 65,536, and the density of each run.
+pub(crate) fn order_points(
+    positions: &[Vec3],
+    points: &[[u32; 1]],
+    run_len: usize,
+) -> (Vec<u32>, Vec<Density>) {
     let mut order = points.as_flattened().to_vec();
-    split(positions, &mut order, run);
-    let densities = order.par_chunks_mut(run).map(|run| order_run(positions, run)).collect();
+    split_into_runs(positions, &mut order, run_len);
+    let densities = order.par_chunks_mut(run_len).map(|run| order_run(positions, run)).collect();
     (order, densities)
 }
 
-/// Halves it along its longest side, at a whole number of runs.
-fn split(positions: &[Vec3], vertices: &mut [u32], run: usize) {
-    if vertices.len() <= run {
+/// Reorders `vertices` into compact runs, by median splits along the longest axis at a whole number of runs.
+fn split_into_runs(positions: &[Vec3], vertices: &mut [u32], run_len: usize) {
+    if vertices.len() <= run_len {
         return;
     }
     let samples = vertices.iter().step_by((vertices.len() / 1000) | 1);
     let [min, max] = extremes(samples.map(|&vertex| positions[vertex as usize]));
-    let (axis, middle) = ((max - min).max_position(), vertices.len().div_ceil(run) / 2 * run);
+    let axis = (max - min).max_position();
+    let middle = vertices.len().div_ceil(run_len) / 2 * run_len;
     vertices.select_nth_unstable_by(middle, |&a, &b| {
         positions[a as usize][axis].total_cmp(&positions[b as usize][axis])
     });
     let (low, high) = vertices.split_at_mut(middle);
-    rayon::join(|| split(positions, low, run), || split(positions, high, run));
+    rayon::join(|| split_into_runs(positions, low, run_len), || split_into_runs(positions, high, run_len));
 }
 
+/// Inserts two zeros after each bit of a 16-bit value, for a Morton code.
+#[inline]
+fn spread_bits(value: u32) -> u64 {
+    let mut bits = u64::from(value);
+    bits = (bits | bits << 16) & 0xff00_00ff;
+    bits = (bits | bits << 8) & 0xf00f_00f0_0f00_f00f;
+    bits = (bits | bits << 4) & 0x30c3_0c30_c30c_30c3;
+    (bits | bits << 2) & 0x9249_2492_4924_9249
+}
+
+/// Sorts one run's vertices from the coarsest octree level to the finest, and returns its density.
 fn order_run(positions: &[Vec3], vertices: &mut [u32]) -> Density {
     let [min, max] = extremes(vertices.iter().map(|&vertex| positions[vertex as usize]));
     let side = (max - min).max_element().max(f32::MIN_POSITIVE);
-    // Two zeros after each bit.
-    let spread = |value: u32| {
-        let steps = [
-            (16, 0xff00_00ff),
-            (8, 0xf00f_00f0_0f00_f00f),
-            (4, 0x30c3_0c30_c30c_30c3),
-            (2, 0x9249_2492_4924_9249),
-        ];
-        steps
-            .into_iter()
-            .fold(u64::from(value), |bits, (shift, mask): (u32, u64)| (bits | bits << shift) & mask)
-    };
-    let key = |(place, &vertex): (u64, &u32)| {
+    // A key is the point's Morton code, above 16 bits for its index in the run.
+    let key = |(index, &vertex): (u64, &u32)| {
         let cell = ((positions[vertex as usize] - min) / side * 65_535.0).as_uvec3();
-        (spread(cell.x) | spread(cell.y) << 1 | spread(cell.z) << 2) << 16 | place
+        (spread_bits(cell.x) | spread_bits(cell.y) << 1 | spread_bits(cell.z) << 2) << 16 | index
     };
     let mut keys: Vec<u64> = (0..).zip(&*vertices).map(key).collect();
     keys.sort_unstable();
-    let (mut levels, mut last) = (vec![Vec::new(); LEVELS + 2], None);
+    let mut levels = vec![Vec::new(); LEVELS + 2];
+    let mut previous: Option<u64> = None;
     for key in keys {
-        let level = last
-            .replace(key)
-            .map_or(0, |last: u64| ((last ^ key).leading_zeros() as usize / 3).min(LEVELS) + 1);
+        // A point represents its cell from the first level at which it differs from the previous point.
+        let level =
+            previous.map_or(0, |previous| ((previous ^ key).leading_zeros() as usize / 3).min(LEVELS) + 1);
+        previous = Some(key);
         levels[level].push(vertices[key as usize & 0xffff]);
     }
     vertices.copy_from_slice(&levels.concat());
@@ -121,7 +136,7 @@ mod tests {
         assert_eq!(thinned(1e-5).collect::<foldhash::HashSet<_>>().len(), 80_000, "close up, all show");
         let kept: Vec<_> = thinned(0.04).map(|&vertex| positions[vertex as usize]).collect();
         assert!(
-            kept.len() < 3000 && kept.iter().filter(|own| own.max_element() < 0.05).count() < 60,
+            kept.len() < 3000 && kept.iter().filter(|point| point.max_element() < 0.05).count() < 60,
             "{}",
             kept.len()
         );
@@ -129,8 +144,8 @@ mod tests {
             positions
                 .iter()
                 .step_by(97)
-                .all(|own| kept.iter().any(|other| (own - other).abs().max_element() <= 0.04))
+                .all(|point| kept.iter().any(|other| (point - other).abs().max_element() <= 0.04))
         );
-        assert!(densities.iter().any(|own| (own.spacing() / 0.005 - 1.0).abs() < 0.2));
+        assert!(densities.iter().any(|density| (density.spacing() / 0.005 - 1.0).abs() < 0.2));
     }
 }

@@ -1,26 +1,28 @@
-//! Finds where meshes meet, as the tiles of a scan do. Moving a vertex there would open a crack.
+//! Finds the vertices where meshes meet, as the tiles of a scan do. Simplifying there would open a crack.
 
 use glam::{Affine3A, Vec3};
 
 use crate::scene::{Mesh, weld};
 
-/// Vertices in one cell of a grid this fine, in unit space, count as meeting.
+/// Vertices count as meeting if they are in one cell of a grid with this many cells per unit of unit space.
 const CELLS_PER_RADIUS: f32 = 65_536.0;
-/// Beyond this many vertices, a mesh's further copies are not looked at.
-const MOST_VERTICES: usize = 10_000_000;
+/// Beyond this many vertices in all, further instances of a mesh are ignored.
+const MAX_VERTICES: usize = 10_000_000;
 
-/// For each mesh, whether each vertex meets another placed mesh. Empty if none does.
+/// Returns, for each mesh, whether each vertex meets another placed mesh. A mesh's list is empty if none does.
 pub(super) fn shared_vertices<'a>(
     meshes: &[&Mesh],
     placed: impl Iterator<Item = &'a (u32, Affine3A)>,
 ) -> Vec<Vec<bool>> {
-    let (mut shared, mut is_seen, mut vertices) =
-        (vec![Vec::new(); meshes.len()], vec![false; meshes.len()], 0);
-    let is_looked_at = |(mesh, _): &&(u32, Affine3A)| {
+    let mut shared = vec![Vec::new(); meshes.len()];
+    let mut is_seen = vec![false; meshes.len()];
+    let mut vertices = 0;
+    let is_considered = |(mesh, _): &&(u32, Affine3A)| {
         vertices += meshes[*mesh as usize].positions.len();
-        !std::mem::replace(&mut is_seen[*mesh as usize], true) || vertices < MOST_VERTICES
+        let is_first_instance = !std::mem::replace(&mut is_seen[*mesh as usize], true);
+        is_first_instance || vertices < MAX_VERTICES
     };
-    let placed: Vec<_> = placed.filter(is_looked_at).collect();
+    let placed: Vec<_> = placed.filter(is_considered).collect();
     if placed.len() < 2 {
         return shared;
     }
@@ -28,25 +30,29 @@ pub(super) fn shared_vertices<'a>(
         let cell = move |&position: &Vec3| (transform.transform_point3(position) * CELLS_PER_RADIUS).round();
         meshes[mesh as usize].positions.iter().map(cell)
     };
-    let first_here = weld(&placed.iter().flat_map(cells).collect::<Vec<_>>());
-    let spans = || {
-        placed.iter().scan(0, |end, (mesh, _)| {
-            let start = std::mem::replace(end, *end + meshes[*mesh as usize].positions.len());
-            Some((*mesh as usize, start..*end))
-        })
-    };
-    let mut is_shared = vec![false; first_here.len()];
-    for (_, span) in spans() {
-        let of_earlier_meshes =
-            first_here[span.clone()].iter().filter(|&&first| (first as usize) < span.start);
-        of_earlier_meshes.for_each(|&first| is_shared[first as usize] = true);
+    let welded = weld(&placed.iter().flat_map(cells).collect::<Vec<_>>());
+    // For each instance, its mesh and the range of its vertices in `welded`.
+    let mut spans = Vec::new();
+    let mut start = 0;
+    for (mesh, _) in &placed {
+        let end = start + meshes[*mesh as usize].positions.len();
+        spans.push((*mesh as usize, start..end));
+        start = end;
     }
-    for (mesh, span) in spans() {
-        for (vertex, _) in
-            first_here[span.clone()].iter().enumerate().filter(|(_, first)| is_shared[**first as usize])
-        {
-            shared[mesh].resize(span.len(), false);
-            shared[mesh][vertex] = true;
+    let mut is_shared = vec![false; welded.len()];
+    for (_, span) in &spans {
+        for &first in &welded[span.clone()] {
+            if (first as usize) < span.start {
+                is_shared[first as usize] = true;
+            }
+        }
+    }
+    for (mesh, span) in spans {
+        for (vertex, &first) in welded[span.clone()].iter().enumerate() {
+            if is_shared[first as usize] {
+                shared[mesh].resize(span.len(), false);
+                shared[mesh][vertex] = true;
+            }
         }
     }
     shared

@@ -1,33 +1,37 @@
-//! Simplifies one group of clusters.
+//! Simplifies one group of clusters, by meshoptimizer's edge collapse with quadric error metrics.
 
 use foldhash::HashMap;
 use glam::Vec3;
 use meshopt::{SimplifyOptions, SimplifyVertex};
 
 use super::Deviation;
-use super::vertices::{Attributes, Vertices};
+use super::vertices::{ATTRIBUTE_COUNT, Attributes, COLOR_OFFSET, SECOND_UV_OFFSET, UV_OFFSET, Vertices};
 use crate::math::Sphere;
 use crate::scene::{compact, split_in_space};
 
-/// Large enough that a frame is few draws, and small enough to cull well.
+/// The most triangles in a cluster: enough that a frame has few draws, and few enough to cull well.
 pub(super) const CLUSTER_TRIANGLES: usize = 512;
-/// So few triangles are not worth another level.
-const FEWEST: usize = 12;
+/// A group with no more triangles than this is not worth another level.
+const MIN_TRIANGLES: usize = 12;
 /// How much a change of each of the [`Attributes`] counts beside a change of shape.
-const WEIGHTS: Attributes = [0.2, 0.2, 0.2, 1.0, 1.0, 0.7, 0.7, 0.7, 0.7, 1.0, 1.0];
-/// A step may lose so much of its area to smoothing: that of a few triangles, and any other.
-const HARMLESS_LOSS: [f32; 2] = [0.08, 0.35];
+const ATTRIBUTE_WEIGHTS: Attributes = [0.2, 0.2, 0.2, 1.0, 1.0, 0.7, 0.7, 0.7, 0.7, 1.0, 1.0];
+/// The fraction of its area that a small or pruned group may lose in one step before that counts as thinning.
+const MAX_AREA_LOSS_SMALL: f32 = 0.08;
+/// The fraction of its area that any other group may lose to smoothing in one step before that counts as thinning.
+const MAX_AREA_LOSS: f32 = 0.35;
 
 /// A cluster that is not yet in the hierarchy.
-pub(super) struct Patch {
+pub(super) struct PendingCluster {
     pub triangles: Vec<[u32; 3]>,
     pub bounds: Sphere,
+    // RENAME own_error
     pub own: Deviation,
 }
 
-impl Patch {
-    /// Cuts triangles into compact clusters. With no deviation, they are the mesh's own.
-    pub fn cut(positions: &[Vec3], triangles: &[[u32; 3]], own: Option<Deviation>) -> Vec<Self> {
+impl PendingCluster {
+    /// Splits triangles into compact clusters that have the given error. With `None` they are leaves, with no error.
+    // RENAME split
+    pub fn cut(positions: &[Vec3], triangles: &[[u32; 3]], error: Option<Deviation>) -> Vec<Self> {
         let patch = |mut cell: Vec<u32>| {
             // The order they came in is usually good for the vertex cache.
             cell.sort_unstable();
@@ -35,29 +39,31 @@ impl Patch {
             let bounds = Sphere::around_points(
                 triangles.as_flattened().iter().map(|&vertex| positions[vertex as usize]),
             );
-            Self { triangles, bounds, own: own.unwrap_or(Deviation { error: 0.0, within: bounds }) }
+            Self { triangles, bounds, own: error.unwrap_or(Deviation { error: 0.0, within: bounds }) }
         };
         split_in_space(positions, triangles, CLUSTER_TRIANGLES).into_iter().map(patch).collect()
     }
 }
 
-/// A simplified group, which numbers its vertices itself.
+/// A simplified group, whose clusters index its own list of vertices.
 pub(super) struct Simplified {
+    // RENAME lod_error
     pub deviation: Deviation,
-    patches: Vec<Patch>,
+    patches: Vec<PendingCluster>,
     vertices: Vec<Vertex>,
 }
 
+/// A vertex of a [`Simplified`] group.
 struct Vertex {
-    /// Of the hierarchy's.
+    /// The vertex of the hierarchy that it came from.
     source: u32,
-    /// `None` for a locked one, which stays as it was.
+    /// Its new position and attributes, or `None` for a locked vertex, which stays as it was.
     moved: Option<(Vec3, Attributes)>,
 }
 
 impl Simplified {
-    /// Adds the vertices that moved to the hierarchy's, and renumbers the patches to match.
-    pub fn into_patches(mut self, all: &mut Vertices<'_>) -> Vec<Patch> {
+    /// Adds the vertices that moved to the hierarchy's, and returns the clusters renumbered to match.
+    pub fn into_patches(mut self, all: &mut Vertices<'_>) -> Vec<PendingCluster> {
         let mut firsts = HashMap::default();
         let number = |Vertex { source, moved }| {
             let Some((position, attributes)) = moved else { return source };
@@ -66,26 +72,36 @@ impl Simplified {
                 source,
                 position,
                 attributes,
-                *firsts.entry(all.first_here[source as usize]).or_insert(added),
+                *firsts.entry(all.welded[source as usize]).or_insert(added),
             );
             added
         };
         let numbers: Vec<u32> = self.vertices.into_iter().map(number).collect();
         let corners = self.patches.iter_mut().flat_map(|patch| patch.triangles.as_flattened_mut());
-        corners.for_each(|vertex| *vertex = numbers[*vertex as usize]);
+        for vertex in corners {
+            *vertex = numbers[*vertex as usize];
+        }
         self.patches
     }
 }
 
-/// `None` if the group will not get much smaller.
+/// The output of one run of the simplifier, with the group's local vertex numbers.
+struct Attempt {
+    indices: Vec<u32>,
+    positions: Vec<Vec3>,
+    attributes: Vec<Attributes>,
+    error: f32,
+}
+
+/// Simplifies a group of clusters without moving its locked vertices, or returns `None` if it will not shrink much.
 pub(super) fn simplify(
     all: &Vertices<'_>,
-    patches: &[Patch],
+    patches: &[PendingCluster],
     is_locked: impl Fn(u32) -> bool,
 ) -> Option<Simplified> {
     let (sources, indices) = compact(patches.iter().flat_map(|patch| patch.triangles.as_flattened()));
     let triangles = indices.len() / 3;
-    if triangles <= FEWEST {
+    if triangles <= MIN_TRIANGLES {
         return None;
     }
     let inherited = patches.iter().map(|patch| patch.own.error).fold(0.0, f32::max);
@@ -96,23 +112,25 @@ pub(super) fn simplify(
     let positions: Vec<Vec3> = sources.iter().map(|&vertex| all.positions[vertex as usize]).collect();
     let attributes: Vec<Attributes> = sources.iter().map(|&vertex| all.attributes(vertex)).collect();
     let locks = locks(all, &sources, &attributes, is_locked);
-    let used = if !all.mesh.second_uvs.is_empty() {
-        11
+    let attribute_count = if !all.mesh.second_uvs.is_empty() {
+        ATTRIBUTE_COUNT
     } else if !all.mesh.colors.is_empty() {
-        9
+        SECOND_UV_OFFSET
     } else if !all.mesh.uvs.is_empty() {
-        5
+        COLOR_OFFSET
     } else {
-        3
+        UV_OFFSET
     };
     let attempt = |extra: SimplifyOptions| {
-        let (mut kept, mut positions, mut attributes, mut error) =
-            (indices.clone(), positions.clone(), attributes.clone(), 0.0);
+        let mut kept = indices.clone();
+        let mut positions = positions.clone();
+        let mut attributes = attributes.clone();
+        let mut error = 0.0;
         let count = meshopt::simplify_with_update(
             &mut kept,
             bytemuck::cast_slice_mut(&mut positions),
             attributes.as_flattened_mut(),
-            &WEIGHTS[..used],
+            &ATTRIBUTE_WEIGHTS[..attribute_count],
             size_of::<Attributes>(),
             Some(&locks),
             3 * wanted,
@@ -122,22 +140,28 @@ pub(super) fn simplify(
             Some(&mut error),
         );
         kept.truncate(count);
-        (count > 0 && count * 10 <= indices.len() * 8).then_some((kept, positions, attributes, error))
+        (count > 0 && count * 10 <= indices.len() * 8).then_some(Attempt {
+            indices: kept,
+            positions,
+            attributes,
+            error,
+        })
     };
-    // Many tiny pieces can get no simpler, only fewer.
+    // Many tiny pieces can get no simpler, only fewer, so pruning is the second resort.
     let simplified = attempt(SimplifyOptions::None);
     let is_pruned = simplified.is_none();
-    let (mut kept, moved, blended, error) = simplified.or_else(|| attempt(SimplifyOptions::Prune))?;
+    let Attempt { indices: mut kept, positions: moved, attributes: blended, error } =
+        simplified.or_else(|| attempt(SimplifyOptions::Prune))?;
     meshopt::optimize_vertex_cache_in_place(&mut kept, sources.len());
 
     // Errors and spheres only ever grow toward the root, so a parent never looks finer than its child.
     let within = Sphere::around(patches.iter().map(|patch| patch.own.within));
     let loss = 1.0 - area(&moved, &kept) / area(&positions, &indices);
-    // Rings, leaves and wires may each be a pixel or two wide, and still be missed together. So what
-    // has been thinned or dropped counts as so wrong that it is drawn only at about a pixel in all.
-    let is_thinned = loss > HARMLESS_LOSS[usize::from(!is_small && !is_pruned)];
+    // Rings, leaves and wires may each be a pixel or two wide, and still be missed together. So a group that has been
+    // thinned or pruned gets so large an error that it is drawn only when it is about a pixel across.
+    let is_thinned = loss > if is_small || is_pruned { MAX_AREA_LOSS_SMALL } else { MAX_AREA_LOSS };
     let thinning = if is_thinned { 16.0 * loss * within.radius } else { 0.0 };
-    let deviation = Deviation { error: inherited.hypot(error.max(1e-9)).max(thinning), within };
+    let lod_error = Deviation { error: inherited.hypot(error.max(1e-9)).max(thinning), within };
 
     let (survivors, kept) = compact(kept.iter());
     let position = |&local: &u32| moved[local as usize];
@@ -147,11 +171,11 @@ pub(super) fn simplify(
             .then(|| (position(local), blended[*local as usize])),
     };
     Some(Simplified {
-        deviation,
-        patches: Patch::cut(
+        deviation: lod_error,
+        patches: PendingCluster::cut(
             &survivors.iter().map(position).collect::<Vec<_>>(),
             kept.as_chunks().0,
-            Some(deviation),
+            Some(lod_error),
         ),
         vertices: survivors.iter().map(vertex).collect(),
     })
@@ -163,7 +187,7 @@ fn area(positions: &[Vec3], indices: &[u32]) -> f32 {
     corners.map(|[a, b, c]| (b - a).cross(c - a).length() / 2.0).sum()
 }
 
-/// The group's border is locked, and seams in UVs or colours are kept as seams.
+/// Returns the simplifier's flags for each vertex: the group's border is locked, and UV and colour seams are protected.
 fn locks(
     all: &Vertices<'_>,
     sources: &[u32],
@@ -175,8 +199,12 @@ fn locks(
     if !(all.mesh.uvs.is_empty() && all.mesh.colors.is_empty()) {
         let mut first_local = HashMap::with_capacity_and_hasher(sources.len(), Default::default());
         for (local, &vertex) in sources.iter().enumerate() {
-            let first = *first_local.entry(all.first_here[vertex as usize]).or_insert(local);
-            if attributes[first][3..].iter().zip(&attributes[local][3..]).any(|(a, b)| (a - b).abs() > 1e-5) {
+            let first = *first_local.entry(all.welded[vertex as usize]).or_insert(local);
+            if attributes[first][UV_OFFSET..]
+                .iter()
+                .zip(&attributes[local][UV_OFFSET..])
+                .any(|(a, b)| (a - b).abs() > 1e-5)
+            {
                 locks[first] |= SimplifyVertex::Protect;
                 locks[local] |= SimplifyVertex::Protect;
             }

@@ -1,4 +1,4 @@
-//! Whether a mesh is a solid. `welded` has, for each vertex, the first at the same position.
+//! Tests whether a mesh is a closed, outward-facing solid, whose back faces can be culled.
 
 use std::hash::BuildHasher;
 
@@ -8,7 +8,8 @@ use rayon::prelude::*;
 use crate::math::DisjointSets;
 use crate::scene::Mesh;
 
-/// In a closed surface each edge is run along as often one way as the other, so hashes cancel.
+/// Whether the mesh is closed: each edge is traversed as often one way as the other, so that their hashes cancel.
+/// `welded` has, for each vertex, the first at the same position.
 pub(super) fn is_closed(mesh: &Mesh, welded: &[u32]) -> bool {
     let hasher = foldhash::quality::FixedState::default();
     let of_edge = |from: u32, to: u32| hasher.hash_one((from, to)).wrapping_sub(hasher.hash_one((to, from)));
@@ -20,7 +21,7 @@ pub(super) fn is_closed(mesh: &Mesh, welded: &[u32]) -> bool {
         == 0
 }
 
-/// Whether every shell of a closed mesh encloses a volume.
+/// Whether every shell of a closed mesh has a positive signed volume. `welded` is as for [`is_closed`].
 pub(super) fn faces_outward(mesh: &Mesh, welded: &[u32]) -> bool {
     let mut shells = DisjointSets::new(welded.len());
     for triangle in &mesh.triangles.indices {

@@ -1,4 +1,4 @@
-//! Any selection must be as closed, and as coloured, as the mesh that it came from.
+//! Tests that any selection of clusters is as closed as the original mesh, and keeps its materials and UV seams.
 
 use foldhash::HashMap;
 use glam::Vec2;
@@ -10,11 +10,10 @@ fn hierarchy(mesh: &Mesh) -> Hierarchy {
     build(&[mesh], &[], &Progress::default()).unwrap().remove(0)
 }
 
-/// Each triangle's material and corners, with an error of up to `limit` times the distance from a point.
+/// Returns the material and corners of each triangle selected with an error of `limit` times the distance from +X.
 fn selected(mesh: &Mesh, hierarchy: &Hierarchy, limit: f32) -> Vec<(u32, [(Vec3, Vec2); 3])> {
-    let allows = |deviation: Deviation| {
-        deviation.error
-            <= limit * (deviation.within.center.distance(Vec3::X) - deviation.within.radius).max(0.05)
+    let allows = |bound: Deviation| {
+        bound.error <= limit * (bound.within.center.distance(Vec3::X) - bound.within.radius).max(0.05)
     };
     let is_selected = |cluster: &&Cluster| {
         allows(cluster.own) && cluster.replacement.is_none_or(|coarser| !allows(coarser))
@@ -37,6 +36,7 @@ fn selected(mesh: &Mesh, hierarchy: &Hierarchy, limit: f32) -> Vec<(u32, [(Vec3,
     hierarchy.clusters.iter().filter(is_selected).flat_map(triangles).collect()
 }
 
+/// Whether each edge, by position, is traversed as often one way as the other.
 fn is_closed(triangles: impl Iterator<Item = [Vec3; 3]>) -> bool {
     let mut balance = HashMap::<[[u32; 3]; 2], i32>::default();
     for [a, b, c] in
@@ -49,7 +49,7 @@ fn is_closed(triangles: impl Iterator<Item = [Vec3; 3]>) -> bool {
     balance.values().all(|&sum| sum == 0)
 }
 
-/// A torus whose two halves have their own materials, with a UV seam all round it.
+/// Returns a torus whose two halves have their own materials, with a UV seam all round it.
 fn painted_torus() -> std::sync::Arc<Mesh> {
     let shape = torus(320, 160);
     let mut text: String =
@@ -136,14 +136,14 @@ fn only_a_closed_mesh_whose_every_shell_faces_outward_is_solid() {
 }
 
 #[test]
-fn a_cancelled_build_gives_nothing_and_a_rough_version_keeps_materials_apart() {
+fn a_cancelled_build_gives_nothing_and_a_proxy_keeps_materials_apart() {
     let (mesh, progress) = (painted_torus(), Progress::default());
     progress.cancel();
     assert!(build(&[&mesh], &[], &progress).is_none());
-    let (rough, error) = coarsened(&mesh, 0.05, f32::MAX);
-    assert!((2000..=5200).contains(&rough.triangles.len()) && (1e-4..0.05).contains(&error));
-    for (label, run) in rough.triangles.runs() {
-        let corners = rough.triangles.indices[run].iter().flat_map(|&triangle| rough.corners(triangle));
+    let (proxy, error) = coarsened(&mesh, 0.05, f32::MAX);
+    assert!((2000..=5200).contains(&proxy.triangles.len()) && (1e-4..0.05).contains(&error));
+    for (label, run) in proxy.triangles.runs() {
+        let corners = proxy.triangles.indices[run].iter().flat_map(|&triangle| proxy.corners(triangle));
         assert!(corners.into_iter().all(|corner| corner.y * (0.5 - label.material as f32) > -1e-6));
     }
 }

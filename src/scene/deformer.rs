@@ -1,212 +1,164 @@
-//! Skins and morph targets: how a pose moves each vertex of a mesh.
-//!
-//! `deform.comp` does on the device what [`Bend`] does here.
+//! The skin and morph targets of a mesh: the data that skinning and morphing need for each vertex.
 
-use glam::{DAffine3, DMat3, DVec3, Vec3};
-use rayon::prelude::*;
+use glam::{DAffine3, Vec3};
 
-use super::{Bounds, Lists, Mesh};
+use super::geometry::compact;
+use super::{Bounds, Lists};
 
+/// The floats that one joint takes in the pose buffer: a 3x4 matrix.
+const FLOATS_PER_JOINT: usize = 12;
+
+/// One joint of a skin.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Joint {
-    /// With none, it stays at the origin.
+    /// The node that moves the joint. With `None` the joint stays at the origin.
     pub node: Option<u32>,
-    /// From the mesh's space to the node's.
+    /// The inverse bind matrix, from the mesh's space to the node's.
+    // RENAME inverse_bind
     pub bind: DAffine3,
 }
 
+/// The skinning weight of one joint on one vertex.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Influence {
+    /// An index into [`Deformer::joints`].
     pub joint: u32,
     pub weight: f32,
 }
 
 /// What one morph target adds to a vertex, at a weight of 1.
 #[derive(Clone, Copy, Debug, PartialEq)]
+// RENAME MorphOffset
 pub(crate) struct Offset {
+    /// The index of the morph target, as in [`Deformer::rest_weights`].
     pub target: u32,
     pub position: Vec3,
     pub normal: Vec3,
 }
 
-/// Its lists are for the vertices as the file has them, which [`Mesh::origins`] leads back to.
+/// The skin and morph targets of one mesh. Its per-vertex lists are indexed by the file's vertices, which
+/// [`super::Mesh::source_vertices`] maps to.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Deformer {
-    /// Empty if the mesh has no skin. Otherwise each vertex has influences that add up to 1.
+    /// The skin's joints, or empty if the mesh has no skin.
     pub joints: Vec<Joint>,
+    /// Each vertex's skinning weights, which add up to 1 if there is a skin.
     pub influences: Lists<Influence>,
-    /// What clips call the set of its morph targets, and their weights at rest.
+    /// The ID by which animation channels refer to this mesh's set of morph targets.
+    // RENAME morph_set
     pub morph: u32,
+    /// The weight of each morph target in the rest pose.
     pub rest_weights: Vec<f32>,
+    /// Each vertex's offsets, for those morph targets that move it.
+    // RENAME morph_offsets
     pub offsets: Lists<Offset>,
-    /// Where its numbers begin among those of a whole pose: twelve for each joint, then the weights.
+    /// Where this deformer's floats start in the pose buffer: twelve for each joint, then the morph weights.
+    // RENAME pose_offset
     pub first_value: u32,
-    /// The box around what each joint moves, and how far each target moves anything.
-    joint_bounds: Vec<Bounds>,
-    target_reach: Vec<Vec3>,
+    /// For each joint, the box around the vertices that it influences, in the mesh's space.
+    pub(super) joint_bounds: Vec<Bounds>,
+    /// For each morph target, the furthest that it moves any vertex along each axis.
+    pub(super) max_morph_offsets: Vec<Vec3>,
 }
 
-/// What was wrong with a skin's weights, in vertices.
+/// Counts of the vertices whose skinning weights were invalid, for warnings.
 #[derive(Clone, Copy, Default)]
+// RENAME SkinWeightErrors
 pub(crate) struct SkinFaults {
+    /// Vertices with a weight for a joint that does not exist.
     pub unknown_joints: u64,
+    /// Vertices with no positive, finite weight.
     pub weightless: u64,
 }
 
 impl Deformer {
+    /// Whether the mesh has a skin or any morph target.
     pub(crate) fn is_used(&self) -> bool {
         !(self.joints.is_empty() && self.rest_weights.is_empty())
     }
 
-    /// Gives the next vertex those influences that are sound. With none, it follows the last of
-    /// the `joints`, which is not one of the file's.
-    pub(crate) fn weigh(&mut self, vertex: usize, given: &[Influence], joints: u32, faults: &mut SkinFaults) {
-        let weighty = || given.iter().filter(|own| own.weight > 0.0 && own.weight.is_finite());
-        let sound = || weighty().filter(|own| own.joint < joints - 1);
-        let total: f64 = sound().map(|own| f64::from(own.weight)).sum();
-        faults.unknown_joints += u64::from(weighty().count() > sound().count());
-        faults.weightless += u64::from(weighty().next().is_none());
-        let shares = sound().map(|own| Influence { weight: (f64::from(own.weight) / total) as f32, ..*own });
-        let fallback = (total == 0.0).then_some(Influence { joint: joints - 1, weight: 1.0 });
-        self.influences.set(vertex, shares.chain(fallback));
+    /// Sets a vertex's influences to the valid ones of `given`, normalized. Vertices must come in rising order.
+    ///
+    /// The last of the `joint_count` joints is a fallback that the reader adds to the file's. A vertex with no valid
+    /// influence follows it.
+    // RENAME set_influences
+    pub(crate) fn weigh(
+        &mut self,
+        vertex: usize,
+        given: &[Influence],
+        joint_count: u32,
+        errors: &mut SkinFaults,
+    ) {
+        let positive =
+            || given.iter().filter(|influence| influence.weight > 0.0 && influence.weight.is_finite());
+        let valid = || positive().filter(|influence| influence.joint < joint_count - 1);
+        let total: f64 = valid().map(|influence| f64::from(influence.weight)).sum();
+        errors.unknown_joints += u64::from(positive().count() > valid().count());
+        errors.weightless += u64::from(positive().next().is_none());
+        if total == 0.0 {
+            self.influences.set(vertex, [Influence { joint: joint_count - 1, weight: 1.0 }]);
+        } else {
+            let normalize = |influence: &Influence| Influence {
+                weight: (f64::from(influence.weight) / total) as f32,
+                ..*influence
+            };
+            self.influences.set(vertex, valid().map(normalize));
+        }
     }
 
-    /// The lists of just these vertices.
+    /// Returns a deformer that has only the influences and morph offsets of `vertices`, renumbered in that order.
+    // RENAME subset
     pub(crate) fn picked(&self, vertices: &[u32]) -> Self {
         let (influences, offsets) = (self.influences.picked(vertices), self.offsets.picked(vertices));
         Self { influences, offsets, ..Self::default() }
     }
 
-    pub(super) fn append(&mut self, other: &Self, own_vertices: usize) {
-        self.influences.append(&other.influences, own_vertices);
-        self.offsets.append(&other.offsets, own_vertices);
+    /// Appends the per-vertex lists of `other`, whose vertices are numbered from `first_vertex` here.
+    pub(super) fn append(&mut self, other: &Self, first_vertex: usize) {
+        self.influences.append(&other.influences, first_vertex);
+        self.offsets.append(&other.offsets, first_vertex);
     }
 
-    /// Many meshes of one skin each use a few of its joints, and a pose should pay for no others.
+    /// Removes the joints that influence no vertex. Many meshes of one skin each use only a few of its joints.
     pub(super) fn drop_unused_joints(&mut self) {
-        let (used, places) = super::compact(self.influences.items.iter().map(|own| &own.joint));
+        let (used, new_joints) = compact(self.influences.items.iter().map(|influence| &influence.joint));
         self.joints = used.iter().map(|&joint| self.joints[joint as usize]).collect();
-        self.influences.items.iter_mut().zip(places).for_each(|(own, joint)| own.joint = joint);
+        for (influence, joint) in self.influences.items.iter_mut().zip(new_joints) {
+            influence.joint = joint;
+        }
     }
 
+    /// The number of floats that this deformer takes in the pose buffer, a multiple of four.
+    // RENAME pose_float_count
     pub(crate) fn value_count(&self) -> usize {
-        12 * self.joints.len() + self.rest_weights.len().next_multiple_of(4)
+        FLOATS_PER_JOINT * self.joints.len() + self.rest_weights.len().next_multiple_of(4)
     }
 
-    /// For a `mesh` whose positions `restore` takes back to the file's.
-    pub(super) fn fitted_to(mut self, mesh: &Mesh, restore: DAffine3) -> Self {
-        self.joints.iter_mut().for_each(|joint| joint.bind *= restore);
-        self.target_reach = vec![Vec3::ZERO; self.rest_weights.len()];
+    /// Converts the deformer to the recentred and scaled space of a built mesh, and computes its bounds there.
+    /// `to_imported` takes the mesh's `positions` back to the file's, and multiplies lengths by `scale`.
+    pub(super) fn into_mesh_space(
+        mut self,
+        positions: &[Vec3],
+        source_vertices: &[u32],
+        scale: f64,
+        to_imported: DAffine3,
+    ) -> Self {
+        for joint in &mut self.joints {
+            joint.bind *= to_imported;
+        }
+        self.max_morph_offsets = vec![Vec3::ZERO; self.rest_weights.len()];
         for offset in &mut self.offsets.items {
-            offset.position = (offset.position.as_dvec3() / mesh.scale).as_vec3();
-            let reach = &mut self.target_reach[offset.target as usize];
-            *reach = reach.max(offset.position.abs());
+            offset.position = (offset.position.as_dvec3() / scale).as_vec3();
+            let max_offset = &mut self.max_morph_offsets[offset.target as usize];
+            *max_offset = max_offset.max(offset.position.abs());
         }
         self.joint_bounds = vec![Bounds::EMPTY; self.joints.len()];
-        for (position, &origin) in mesh.positions.iter().zip(&mesh.origins) {
-            for own in self.influences.of(origin) {
-                let bounds = &mut self.joint_bounds[own.joint as usize];
+        for (position, &source) in positions.iter().zip(source_vertices) {
+            for influence in self.influences.of(source) {
+                let bounds = &mut self.joint_bounds[influence.joint as usize];
                 *bounds = bounds.including(position.as_dvec3());
             }
         }
         self
-    }
-}
-
-/// A deformer in one pose. It takes the mesh's space to one of about the same size.
-pub(crate) struct Bend {
-    pub joints: Vec<DAffine3>,
-    pub weights: Vec<f32>,
-    /// All that it makes is within these.
-    pub bounds: Bounds,
-    /// For a skin, which goes where its joints are: from that space to the file's coordinates.
-    pub(super) to_file: Option<DAffine3>,
-}
-
-impl Bend {
-    /// `bounds` are the mesh's, and `worlds` lead from each node to the file's coordinates.
-    pub(super) fn new(deformer: &Deformer, bounds: Bounds, worlds: &[DAffine3], weights: Vec<f32>) -> Self {
-        let reach = deformer.target_reach.iter().zip(&weights).map(|(reach, weight)| *reach * weight.abs());
-        let reach = reach.sum::<Vec3>().as_dvec3();
-        let grown = |bounds: Bounds| Bounds { min: bounds.min - reach, max: bounds.max + reach };
-        let in_file =
-            |joint: &Joint| joint.node.map_or(joint.bind, |node| worlds[node as usize] * joint.bind);
-        let mut joints: Vec<_> = deformer.joints.iter().map(in_file).collect();
-        let Some(first) = joints.first() else {
-            return Self { joints, weights, bounds: grown(bounds), to_file: None };
-        };
-        // A mirror goes into the part's transform, which is where the winding is taken from.
-        let side = if first.matrix3.determinant() < 0.0 { -1.0 } else { 1.0 };
-        let growth = joints.iter().map(|joint| joint.matrix3.determinant().abs().cbrt()).fold(0.0, f64::max);
-        let scale = if growth.is_normal() { growth } else { 1.0 };
-        let center = DAffine3::from_translation(first.transform_point3(bounds.center()));
-        let to_file = center * DAffine3::from_scale(DVec3::new(side, 1.0, 1.0) * scale);
-        let back = DAffine3::from_scale(DVec3::new(side, 1.0, 1.0) / scale) * center.inverse();
-        joints.iter_mut().for_each(|joint| *joint = back * *joint);
-        let moved = joints.iter().zip(&deformer.joint_bounds).filter(|(_, bounds)| **bounds != Bounds::EMPTY);
-        let bounds =
-            moved.map(|(joint, bounds)| grown(*bounds).through(joint)).fold(Bounds::EMPTY, Bounds::union);
-        Self { joints, weights, bounds, to_file: Some(to_file) }
-    }
-
-    /// False if numbers have overflowed.
-    pub(super) fn is_sound(&self) -> bool {
-        self.joints.iter().all(DAffine3::is_finite) && self.bounds.is_within(1e18)
-    }
-
-    /// The position, the normal, and how directions are turned.
-    #[inline]
-    pub(super) fn vertex(&self, deformer: &Deformer, mesh: &Mesh, vertex: usize) -> (DVec3, Vec3, DMat3) {
-        let origin = mesh.origins[vertex];
-        let (mut position, mut normal) =
-            (mesh.exact_position(vertex), mesh.normals.get(vertex).copied().unwrap_or_default());
-        for offset in deformer.offsets.of(origin) {
-            let weight = self.weights[offset.target as usize];
-            position += offset.position.as_dvec3() * f64::from(weight);
-            normal += offset.normal * weight;
-        }
-        if self.joints.is_empty() {
-            return (position, normal, DMat3::IDENTITY);
-        }
-        let (mut turn, mut shift, mut total) = (DMat3::ZERO, DVec3::ZERO, 0.0);
-        for own in deformer.influences.of(origin) {
-            let (joint, weight) = (&self.joints[own.joint as usize], f64::from(own.weight));
-            (turn, shift, total) =
-                (turn + joint.matrix3 * weight, shift + joint.translation * weight, total + weight);
-        }
-        let DMat3 { x_axis: x, y_axis: y, z_axis: z } = turn;
-        let turned = DMat3::from_cols(y.cross(z), z.cross(x), x.cross(y)) * normal.as_dvec3();
-        let normal = (turned * turn.determinant().signum()).normalize_or_zero().as_vec3();
-        ((turn * position + shift) / total, normal, turn)
-    }
-
-    /// A plain mesh in this pose, and the transform from its positions to this one's space.
-    pub(super) fn baked(&self, deformer: &Deformer, mesh: &Mesh) -> (Mesh, DAffine3) {
-        let bent = |vertex: usize| {
-            let (position, normal, turn) = self.vertex(deformer, mesh, vertex);
-            (position, (normal, mesh.tangents.get(vertex).copied().unwrap_or_default().turned(turn)))
-        };
-        let (exact, (mut normals, mut tangents)): (Vec<_>, (Vec<_>, Vec<_>)) =
-            (0..mesh.positions.len()).into_par_iter().with_min_len(1 << 12).map(bent).unzip();
-        normals.truncate(mesh.normals.len());
-        tangents.truncate(mesh.tangents.len());
-        let bounds = exact.iter().copied().fold(Bounds::EMPTY, Bounds::including);
-        let (center, scale) = bounds.round_frame(bounds);
-        let narrow = |position: &DVec3| {
-            let own = (position - center) / scale;
-            (own.as_vec3(), (own - own.as_vec3().as_dvec3()).as_vec3())
-        };
-        let (positions, residuals) = exact.iter().map(narrow).unzip();
-        let baked = Mesh {
-            positions,
-            residuals,
-            normals,
-            tangents,
-            scale: mesh.scale * scale,
-            deformer: None,
-            origins: Vec::new(),
-            ..mesh.clone()
-        };
-        (baked, DAffine3::from_translation(center) * DAffine3::from_scale(DVec3::splat(scale)))
     }
 }

@@ -1,18 +1,26 @@
-//! Triangles, lines or points, in runs that share a material and a part.
+//! Index buffers of triangles, lines or points, in runs that share a material and a part.
 
 use std::ops::Range;
 
+/// An index that refers to nothing. An element that has it as a position is dropped.
+// RENAME MISSING_INDEX
+pub(crate) const MISSING: u32 = u32::MAX;
+
+/// The material and the part that a triangle, line or point belongs to.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+// RENAME ElementLabel
 pub(crate) struct Label {
+    /// An index into the scene's materials.
     pub material: u32,
+    /// Which part the element belongs to, in a mesh that holds several; otherwise 0.
     pub part: u32,
 }
 
-/// Elements of `N` corners each.
+/// An index buffer of points (`N` = 1), lines (2) or triangles (3), with a run-length encoded label for each.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Elements<const N: usize> {
     pub indices: Vec<[u32; N]>,
-    /// Where each run begins. Elements before the first have the default label.
+    /// The first element and the label of each run. Elements before the first run have the default label.
     starts: Vec<(u32, Label)>,
 }
 
@@ -37,21 +45,24 @@ impl<const N: usize> Elements<N> {
         }
     }
 
+    /// Appends elements that all have the same label.
     pub(crate) fn extend(&mut self, label: Label, indices: impl IntoIterator<Item = [u32; N]>) {
         self.label_from(self.len(), label);
         self.indices.extend(indices);
     }
 
-    /// Adds those of another mesh, whose vertices follow this one's. An index that was out of range stays so.
+    /// Appends the elements of another mesh, whose `other_vertices` vertices follow this one's `own_vertices`. An
+    /// index that was out of range stays so.
     pub(super) fn append(&mut self, other: &Self, [own_vertices, other_vertices]: [usize; 2]) {
         let moved = |vertex: u32| {
-            if (vertex as usize) < other_vertices { vertex + own_vertices as u32 } else { super::MISSING }
+            if (vertex as usize) < other_vertices { vertex + own_vertices as u32 } else { MISSING }
         };
-        other.runs().for_each(|(label, run)| {
-            self.extend(label, other.indices[run].iter().map(|element| element.map(moved)))
-        });
+        for (label, run) in other.runs() {
+            self.extend(label, other.indices[run].iter().map(|element| element.map(moved)));
+        }
     }
 
+    /// Returns the label and the range of each non-empty run of elements, in order.
     pub(crate) fn runs(&self) -> impl Iterator<Item = (Label, Range<usize>)> + '_ {
         let starts = std::iter::once((0, Label::default())).chain(self.starts.iter().copied());
         let ends = self.starts.iter().map(|(start, _)| *start as usize).chain([self.len()]);
@@ -66,6 +77,7 @@ impl<const N: usize> Elements<N> {
         later.checked_sub(1).map_or(Label::default(), |run| self.starts[run].1)
     }
 
+    /// Replaces the label of each run by what `change` returns for it.
     pub(crate) fn relabel(&mut self, change: impl Fn(Label) -> Label) {
         self.starts = self.runs().map(|(label, range)| (range.start as u32, change(label))).collect();
     }
@@ -79,8 +91,8 @@ impl<const N: usize> Elements<N> {
         *self = kept;
     }
 
-    /// Brings each material's elements together, so that one draw covers them. `alongside` has a
-    /// value for each element, or is empty.
+    /// Brings each material's elements together, so that one draw covers them. `alongside` has a value for each
+    /// element and is reordered with them, or is empty.
     pub(super) fn group_by_material(&mut self, alongside: &mut Vec<u8>) {
         let mut runs: Vec<_> = self.runs().collect();
         if runs.is_sorted_by_key(|(label, _)| label.material) {
@@ -93,7 +105,8 @@ impl<const N: usize> Elements<N> {
             sorted.extend(label, self.indices[range.clone()].iter().copied());
             sorted_alongside.extend(alongside.get(range).unwrap_or_default());
         }
-        (*self, *alongside) = (sorted, sorted_alongside);
+        *self = sorted;
+        *alongside = sorted_alongside;
     }
 }
 

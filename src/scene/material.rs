@@ -1,4 +1,4 @@
-//! The one material model of all formats. It is glTF's: a metallic-roughness base, and layers.
+//! The one PBR material model of all formats. It is glTF's: a metallic-roughness base with optional layers.
 
 use std::sync::Arc;
 
@@ -8,16 +8,18 @@ use image::RgbaImage;
 use super::{Map, Maps, Slot, Texture};
 use crate::math::color;
 
+/// How a material's alpha is used, as glTF's `alphaMode`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum AlphaMode {
     Opaque,
-    /// There is a hole wherever alpha is below this.
+    /// Alpha testing: there is a hole wherever alpha is below this cutoff.
     Cutout(f32),
     Blend,
 }
 
 impl AlphaMode {
-    /// What one channel of an image asks for: holes if it is nearly all on or off, else glass.
+    /// Guesses the mode from one channel of an image: cutout if it is nearly all on or off, and otherwise blending.
+    // RENAME from_channel
     pub(crate) fn suiting(pixels: &RgbaImage, channel: usize) -> Self {
         let (mut clear, mut partial) = (0_usize, 0_usize);
         for pixel in pixels.pixels() {
@@ -32,8 +34,9 @@ impl AlphaMode {
     }
 }
 
-/// What goes beyond the base, as glTF's extensions define it. A layer whose weight is zero costs nothing.
+/// The material properties that glTF's extensions add to the base. A layer whose weight is zero costs nothing.
 #[derive(Clone, Copy, Debug, PartialEq)]
+// RENAME MaterialLayers
 pub(crate) struct Layers {
     pub clearcoat: f32,
     pub clearcoat_roughness: f32,
@@ -41,18 +44,18 @@ pub(crate) struct Layers {
     pub sheen_color: Vec3,
     pub sheen_roughness: f32,
     pub transmission: f32,
-    /// In the mesh's own units. With none, glass is a thin wall that does not bend light.
+    /// The thickness of the volume in the mesh's own units. With 0 it is a thin wall that does not refract.
     pub thickness: f32,
-    /// The optical depth of a length of 1 in the file's coordinates.
+    /// The absorption coefficient: the optical depth of a length of 1 in the file's coordinates.
     pub absorption: Vec3,
-    /// 20 over the Abbe number.
+    /// The chromatic dispersion: 20 over the Abbe number.
     pub dispersion: f32,
     pub iridescence: f32,
     pub iridescence_ior: f32,
-    /// In nanometres, where its map is black and where it is white.
+    /// The thin film's thickness in nanometres, where its texture map is black and where it is white.
     pub iridescence_thickness: [f32; 2],
     pub anisotropy: f32,
-    /// In radians from the tangent.
+    /// The direction of anisotropy, in radians from the tangent.
     pub anisotropy_rotation: f32,
     pub diffuse_transmission: f32,
     pub diffuse_transmission_color: Vec3,
@@ -81,41 +84,44 @@ impl Default for Layers {
     }
 }
 
-/// Each map multiplies the factor of the same name. Colours are linear.
+/// A PBR material. Each texture map multiplies the factor of the same name. Colours are linear.
 #[derive(Clone, Debug)]
 pub(crate) struct Material {
-    /// `None` for the one that stands in where the file gives none.
+    /// `None` for the default material, which is used where the file gives none.
     pub name: Option<String>,
     pub base_color: Vec4,
     pub metallic: f32,
     pub roughness: f32,
-    /// Scales what a non-metal reflects; 0 is matte.
+    /// Scales the specular reflection of a non-metal; 0 is matte.
     pub specular: f32,
-    /// Tints what it reflects head on.
+    /// Tints the specular reflection of a non-metal at normal incidence.
     pub specular_color: Vec3,
-    /// The index of refraction. With 0, the specular colour is all that it reflects.
+    /// The index of refraction. With 0, the specular colour alone sets the reflectance.
     pub ior: f32,
     pub emissive: Vec3,
     pub normal_scale: f32,
     pub occlusion_strength: f32,
     pub alpha: AlphaMode,
-    /// An alpha below 1 stands for glass, as in formats with no transmission, and not for partial cover.
+    /// Whether an alpha below 1 stands for glass, as in formats with no transmission, and not for partial coverage.
+    // RENAME alpha_means_glass
     pub is_glazed: bool,
     pub unlit: bool,
     /// Whether vertex colours multiply the base colour.
     pub vertex_colors: bool,
-    /// The file says that the backs of its faces are not to be seen.
+    /// Whether the file asks for back faces to be culled.
     pub is_one_sided: bool,
-    /// Above 0 in a copy for faces that cover earlier ones in their plane.
+    /// The depth bias level against z-fighting. Above 0 only in copies made for faces that cover coplanar ones.
+    // RENAME depth_bias
     pub lift: u8,
-    /// What clips call it.
+    /// The ID by which animation channels refer to this material, if any do.
+    // RENAME animation_id
     pub recipe: Option<u32>,
     pub layers: Layers,
     pub maps: Maps,
 }
 
 impl Material {
-    /// For geometry with no material: a satin stone colour that shows form, or white under vertex colours.
+    /// The default material for geometry with none: a satin stone colour that shows form, or white under vertex colours.
     pub(crate) fn plain(under_vertex_colors: bool) -> Self {
         Self {
             name: None,
@@ -144,14 +150,16 @@ impl Material {
         }
     }
 
-    /// For the faces that close a section, under their vertex colours. It glows a little, because they often
-    /// face away from the light.
+    /// The material of the faces that close a section, under their vertex colours. It is slightly emissive, because
+    /// they often face away from the light.
+    // RENAME section_cap
     pub(crate) fn cap() -> Self {
         let color = color::from_bytes([214, 84, 66]);
         Self { base_color: Vec4::ONE, emissive: color * 0.2, roughness: 0.8, ..Self::plain(false) }
     }
 
-    /// White was only there to let the map through, so it gives way to the plain colour.
+    /// Returns the default material with this one's colour, opacity and sidedness. A white base colour was only there
+    /// to let the texture map through, so the default colour replaces it.
     pub(super) fn without_maps(&self, under_vertex_colors: bool) -> Self {
         let plain = Self::plain(under_vertex_colors);
         let color = if self.base_color.truncate() == Vec3::ONE { plain.base_color } else { self.base_color };
@@ -168,13 +176,14 @@ impl Material {
         self.alpha != AlphaMode::Opaque || self.layers.transmission > 0.0
     }
 
-    /// Whether it is solid glass that takes most of the light.
+    /// Whether it is a refracting volume that absorbs much of the light that passes through.
     pub(crate) fn is_dark_glass(&self) -> bool {
-        let left = self.base_color.truncate() * (-self.layers.absorption * self.layers.thickness).exp();
-        self.layers.thickness > 0.0 && left.element_sum() / 3.0 < 0.55
+        let transmitted =
+            self.base_color.truncate() * (-self.layers.absorption * self.layers.thickness).exp();
+        self.layers.thickness > 0.0 && transmitted.element_sum() / 3.0 < 0.55
     }
 
-    /// Whether it is shaded along the surface's tangents, and the map whose UVs those follow.
+    /// Returns `Some` if shading needs tangents, with the texture map whose UVs they follow if there is one.
     pub(crate) fn tangent_map(&self) -> Option<Option<&Map>> {
         let map = [Slot::Normal, Slot::ClearcoatNormal, Slot::Anisotropy]
             .into_iter()
@@ -182,7 +191,8 @@ impl Material {
         (map.is_some() || self.layers.anisotropy > 0.0).then_some(map)
     }
 
-    /// Makes `texture` the whole colour of the surface.
+    /// Makes `texture` the whole colour of the surface, in place of the base colour and vertex colours.
+    // RENAME set_color_texture
     pub(crate) fn paint(&mut self, texture: &Arc<Texture>) {
         self.base_color = Vec3::ONE.extend(self.base_color.w);
         self.vertex_colors = false;

@@ -1,4 +1,4 @@
-//! All of a scene's triangles as one mesh, for questions about the whole surface.
+//! Merges all of a scene's triangles into one mesh, for questions about the whole surface.
 
 use std::sync::Arc;
 
@@ -7,8 +7,9 @@ use glam::{DAffine3, DVec3, Vec3};
 use super::{Bounds, Label, Mesh, Scene};
 
 impl Scene {
-    /// The mesh, with positions only and each triangle labelled with its part and material, and the transform
-    /// from it to the file's coordinates. Vertices that meet in the file are exactly equal in it.
+    /// Returns all parts as one mesh, and the transform from it to the file's coordinates. Only its positions and
+    /// triangles count, each labelled with its part and material. Vertices that meet in the file are exactly equal.
+    // RENAME merged_mesh
     pub(crate) fn as_one_mesh(&self) -> (Arc<Mesh>, DAffine3) {
         let first = self.parts[0].transform;
         let share_a_space =
@@ -26,7 +27,7 @@ impl Scene {
             } else {
                 let in_file = |vertex| part.transform.transform_point3(mesh.exact_position(vertex));
                 all.positions.extend(
-                    (0..mesh.positions.len()).map(|vertex| narrowed((in_file(vertex) - center) / scale)),
+                    (0..mesh.positions.len()).map(|vertex| snap_to_f32((in_file(vertex) - center) / scale)),
                 );
             }
             let winding = if part.transform.matrix3.determinant() < 0.0 { [0, 2, 1] } else { [0, 1, 2] };
@@ -38,13 +39,14 @@ impl Scene {
                 );
             }
         }
-        let restore = DAffine3::from_translation(center) * DAffine3::from_scale(DVec3::splat(scale));
-        (Arc::new(all), if share_a_space { first } else { restore })
+        let to_file = DAffine3::from_translation(center) * DAffine3::from_scale(DVec3::splat(scale));
+        (Arc::new(all), if share_a_space { first } else { to_file })
     }
 }
 
-/// Near zero an `f32` is fine enough to tell apart what only a transform's rounding has separated.
-fn narrowed(position: DVec3) -> Vec3 {
+/// Rounds a position to a fine grid and then to `f32`. Near zero an `f32` alone would tell apart vertices that only
+/// a transform's rounding has separated.
+fn snap_to_f32(position: DVec3) -> Vec3 {
     const STEPS: f64 = (1_u64 << 36) as f64;
     ((position * STEPS).round() / STEPS).as_vec3()
 }

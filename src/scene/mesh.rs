@@ -1,123 +1,161 @@
-//! A mesh that is ready to upload.
+//! The indexed mesh that is ready to upload, with a separate array for each vertex attribute.
 
 use std::sync::Arc;
 
-use glam::{DVec3, Vec2, Vec3};
+use glam::{DVec3, Vec2, Vec3, Vec3A};
 use rayon::prelude::*;
 
-use super::tangents::Tangent;
-use super::{Deformer, Elements, Offset, weld};
+use super::{Deformer, Elements, Offset, Tangent, weld};
 
+/// Triangles, lines and points over one set of vertices.
+///
 /// Every index is within `positions`, every position is finite and inside the bounds of what is
 /// drawn, and each other attribute is either empty or as long as `positions`.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Mesh {
-    /// Moved near the origin and scaled to within -1..1 before being narrowed to `f32`.
+    /// Vertex positions, moved near the origin and scaled to within -1..1 before being rounded to `f32`.
     pub positions: Vec<Vec3>,
-    /// A length of 1 in `positions`, in the units that the file has the mesh in.
+    /// The length, in the units that the file has the mesh in, of one unit of `positions`.
     pub scale: f64,
-    /// What narrowing took from each position. Kept only where it decides whether parts meet.
+    /// The error of rounding each position to `f32`. Kept only where it decides whether parts meet.
     pub residuals: Vec<Vec3>,
-    /// From the top left of the image.
+    /// Texture coordinates, measured from the top left of the image.
     pub uvs: Vec<Vec2>,
     pub second_uvs: Vec<Vec2>,
-    /// Right in the texture, and the sign that makes their cross product with the normal point up in it.
+    /// Each points right in the texture, with the sign that makes its cross product with the normal point up in it.
     pub tangents: Vec<Tangent>,
-    /// Present wherever there are triangles. Not always of unit length, and zero where each face has its own.
+    /// Vertex normals, present if there are triangles. Not always of unit length; zero asks for flat shading.
     pub normals: Vec<Vec3>,
-    /// sRGB with straight alpha.
+    /// Vertex colours, in sRGB with straight alpha.
     pub colors: Vec<[u8; 4]>,
-    /// Grouped by material.
+    /// The triangles, grouped by material.
     pub triangles: Elements<3>,
     /// For each triangle, bit `i` says that the edge from corner `i` lies inside a polygon of the
     /// file. Empty if the file has only triangles.
     pub diagonals: Vec<u8>,
     pub lines: Elements<2>,
     pub points: Elements<1>,
-    /// What else is known of each point's vertex, such as its intensity, by name. May stop short.
+    /// Named per-vertex values of a point cloud, such as intensity. A list may be shorter than `positions`.
+    // RENAME scalar_fields
     pub values: Vec<(String, Vec<f32>)>,
+    /// The file's triangles, if `triangles` subdivides them.
+    // RENAME original
     pub undivided: Option<Undivided>,
+    /// The true edges, if the mesh is a tessellated CAD model.
+    // RENAME cad_edges
     pub outline: Option<Arc<Outline>>,
-    /// With one, the mesh is drawn only as a pose bends it. `origins` then has each vertex's number in it.
+    /// The skin and morph targets. A mesh that has them is only drawn posed.
     pub deformer: Option<Arc<Deformer>>,
+    /// For each vertex, the file's vertex that it came from, which indexes the lists of `deformer`. Else empty.
+    // RENAME source_vertices
     pub origins: Vec<u32>,
 }
 
-/// The file's own triangles, where they are drawn in smaller pieces to show paint. Facts, checks
-/// and edges are of these.
+/// The file's own triangles, for a mesh that was subdivided to show painted colours. Statistics, topology checks and
+/// edges use these.
 #[derive(Clone, Debug, Default, PartialEq)]
+// RENAME OriginalTriangles
 pub(crate) struct Undivided {
     pub triangles: Elements<3>,
+    /// The number of vertices that subdividing added.
     pub added_vertices: u64,
 }
 
-/// The edges of a CAD model, which its triangles only stand for.
+/// The edges of a CAD model's boundary representation, which its triangles only approximate.
 #[derive(Debug, Default, PartialEq)]
+// RENAME CadEdges
 pub(crate) struct Outline {
-    /// In short straight pieces.
+    /// The edges as short straight segments, each a pair of vertices.
     pub edges: Vec<[u32; 2]>,
     /// The vertices at which whole edges end.
     pub corners: Vec<u32>,
 }
 
 impl Mesh {
+    /// Returns the triangles as the file has them, before any subdivision.
     pub(crate) fn file_triangles(&self) -> &Elements<3> {
         self.undivided.as_ref().map_or(&self.triangles, |undivided| &undivided.triangles)
     }
 
+    /// Returns the positions of a triangle's three vertices.
     #[inline]
     pub(crate) fn corners(&self, triangle: [u32; 3]) -> [Vec3; 3] {
         let [a, b, c] = triangle;
         [self.positions[a as usize], self.positions[b as usize], self.positions[c as usize]]
     }
 
+    /// Returns a triangle's normal, with a length of twice its area.
+    #[inline]
+    pub(super) fn face_normal(&self, triangle: [u32; 3]) -> Vec3A {
+        let at = |corner: usize| Vec3A::from(self.positions[triangle[corner] as usize]);
+        (at(1) - at(0)).cross(at(2) - at(0))
+    }
+
+    /// Returns the mesh's deformer, if any, and the index of `vertex` in its per-vertex lists.
     #[inline]
     pub(crate) fn deformer_of(&self, vertex: usize) -> Option<(&Deformer, u32)> {
         Some((self.deformer.as_deref()?, self.origins[vertex]))
     }
 
+    /// Returns a vertex's position with its rounding error, if that was kept, added back.
     pub(super) fn exact_position(&self, vertex: usize) -> DVec3 {
         self.positions[vertex].as_dvec3()
             + self.residuals.get(vertex).map_or(DVec3::ZERO, |rest| rest.as_dvec3())
     }
 
-    /// Each edge of the file's own polygons or faces once.
+    /// Appends a copy of a vertex, with the attributes that the mesh has so far, and returns the copy's index.
+    pub(super) fn duplicate_vertex(&mut self, vertex: u32) -> u32 {
+        fn repeat<T: Copy>(values: &mut Vec<T>, vertex: u32) {
+            if let Some(&value) = values.get(vertex as usize) {
+                values.push(value);
+            }
+        }
+        repeat(&mut self.positions, vertex);
+        repeat(&mut self.residuals, vertex);
+        repeat(&mut self.uvs, vertex);
+        repeat(&mut self.second_uvs, vertex);
+        repeat(&mut self.normals, vertex);
+        repeat(&mut self.tangents, vertex);
+        repeat(&mut self.colors, vertex);
+        repeat(&mut self.origins, vertex);
+        self.positions.len() as u32 - 1
+    }
+
+    /// Returns each edge of the file's polygons, or of its CAD faces, once. Triangulation diagonals are omitted.
     pub(crate) fn polygon_edges(&self) -> Vec<[u32; 2]> {
-        if let Some(outline) = &self.outline {
-            return outline.edges.clone();
+        if let Some(cad) = &self.outline {
+            return cad.edges.clone();
         }
-        let mut first_here = weld(&self.positions);
+        let mut welded = weld(&self.positions);
         if let Some(deformer) = &self.deformer {
-            // Vertices that lie together only until a pose parts them, as lips do.
-            let lists = |vertex: u32| {
-                (
-                    deformer.influences.of(self.origins[vertex as usize]),
-                    deformer.offsets.of(self.origins[vertex as usize]),
-                )
-            };
-            let moves_alike = |a: u32, b: u32| {
-                let ((joints, offsets), (other_joints, others)) = (lists(a), lists(b));
-                let shift = |offset: &Offset| (offset.target, offset.position);
-                joints == other_joints && offsets.iter().map(shift).eq(others.iter().map(shift))
-            };
-            (0..)
-                .zip(&mut first_here)
-                .filter(|(vertex, first)| !moves_alike(*vertex, **first))
-                .for_each(|(vertex, first)| *first = vertex);
+            // Keep apart the vertices that coincide only until a pose separates them, as lips do.
+            for (vertex, first) in (0..).zip(&mut welded) {
+                if !deforms_alike(deformer, self.origins[vertex as usize], self.origins[*first as usize]) {
+                    *first = vertex;
+                }
+            }
         }
+        // Each edge is packed into one word, lower vertex first, so that duplicates sort together.
         let mut edges = Vec::new();
         for (index, triangle) in self.file_triangles().indices.iter().enumerate() {
-            let (corners, diagonals) =
-                (triangle.map(|vertex| first_here[vertex as usize]), self.diagonals.get(index).unwrap_or(&0));
-            let outer = (0..3)
-                .filter(|edge| diagonals >> edge & 1 == 0)
-                .map(|edge| (corners[edge], corners[(edge + 1) % 3]));
-            edges.extend(
-                outer.filter(|(a, b)| a != b).map(|(a, b)| u64::from(a.min(b)) << 32 | u64::from(a.max(b))),
-            );
+            let corners = triangle.map(|vertex| welded[vertex as usize]);
+            let diagonals = self.diagonals.get(index).copied().unwrap_or(0);
+            for edge in 0..3 {
+                let (a, b) = (corners[edge], corners[(edge + 1) % 3]);
+                if diagonals >> edge & 1 == 0 && a != b {
+                    edges.push(u64::from(a.min(b)) << 32 | u64::from(a.max(b)));
+                }
+            }
         }
         edges.par_sort_unstable();
         edges.dedup();
         edges.into_iter().map(|edge| [(edge >> 32) as u32, edge as u32]).collect()
     }
+}
+
+/// Whether every pose moves the source vertices `a` and `b` in the same way.
+fn deforms_alike(deformer: &Deformer, a: u32, b: u32) -> bool {
+    let shift = |offset: &Offset| (offset.target, offset.position);
+    let shifts = |vertex: u32| deformer.offsets.of(vertex).iter().map(shift);
+    deformer.influences.of(a) == deformer.influences.of(b) && shifts(a).eq(shifts(b))
 }

@@ -1,34 +1,27 @@
-//! What every format is read into: a tree of nodes, which place meshes of separate attribute arrays.
+//! The scene that every format is read into: a tree of nodes, which place meshes of separate attribute arrays.
+//!
+//! The files here hold the types. [`build`] makes a [`Scene`] of what a reader imported, [`arrange`] hides, moves
+//! and frames its parts, [`animation`] poses it, and [`geometry`] has the algorithms that they share.
 
 mod animation;
 mod arrange;
 mod bounds;
-mod cloud;
-mod compose;
+mod build;
+mod cameras_and_lights;
 mod deformer;
-mod draft;
 mod elements;
-mod finish;
-mod grid;
-mod lists;
-mod map;
+mod geometry;
+mod imported;
 mod material;
 mod merge;
 mod mesh;
-mod normals;
-mod overlaps;
-mod pieces;
-mod shrink;
-mod size;
-mod spatial;
-mod stage;
-mod subject;
-mod tangents;
+mod mipmaps;
+mod point_cloud;
+mod tangent;
 mod texture;
+mod texture_map;
 mod tree;
-mod triangulate;
-mod vertices;
-mod weld;
+mod vertex_lists;
 
 use std::borrow::Cow;
 use std::collections::BTreeSet;
@@ -37,50 +30,54 @@ use std::sync::Arc;
 use glam::{DAffine3, DVec3, Vec3, Vec3A, Vec4};
 use rayon::prelude::*;
 
-pub(crate) use animation::{Animation, Clip, Interpolation, Moment, Motion, Recipe, Stance, Target, Track};
+pub(crate) use animation::{
+    Animation, Bend, Clip, Interpolation, Moment, Motion, Recipe, Stance, Target, Track,
+};
+pub(crate) use arrange::Grid;
 pub(crate) use bounds::Bounds;
-pub(crate) use cloud::Cloud;
-pub(crate) use deformer::{Bend, Deformer, Influence, Joint, Offset, SkinFaults};
-pub(crate) use draft::{Attribute, MISSING, MeshDraft, Placement, SceneDraft, Smoothing};
-pub(crate) use elements::{Elements, Label};
-pub(crate) use grid::Grid;
-pub(crate) use lists::Lists;
-pub(crate) use map::{Map, Maps, Slot, Wrap};
+pub(crate) use build::with_holes;
+pub(crate) use cameras_and_lights::{Beam, FileCamera, FileLight, Lens};
+pub(crate) use deformer::{Deformer, Influence, Joint, Offset, SkinFaults};
+pub(crate) use elements::{Elements, Label, MISSING};
+pub(crate) use geometry::{compact, split_in_space, weld};
+pub(crate) use imported::{Attribute, MeshDraft, Placement, SceneDraft, Smoothing};
 pub(crate) use material::{AlphaMode, Layers, Material};
 pub(crate) use mesh::{Mesh, Outline, Undivided};
-pub(crate) use pieces::compact;
-pub(crate) use shrink::mip_levels;
-pub(crate) use spatial::split_in_space;
-pub(crate) use stage::{Beam, FileCamera, FileLight, Lens};
-pub(crate) use tangents::Tangent;
+pub(crate) use mipmaps::mip_levels;
+pub(crate) use point_cloud::Cloud;
+pub(crate) use tangent::Tangent;
 pub(crate) use texture::Texture;
+pub(crate) use texture_map::{Map, Maps, Slot, Wrap};
 pub(crate) use tree::{Plate, Tree};
-pub(crate) use triangulate::with_holes;
-pub(crate) use weld::weld;
+pub(crate) use vertex_lists::Lists;
 
+/// A model that is ready to draw, in one pose and one arrangement of its parts.
+///
 /// Meshes, materials and the tree are shared by every [arrangement](Self::arranged) of a scene.
 #[derive(Clone)]
 pub(crate) struct Scene {
     pub meshes: Arc<[Arc<Mesh>]>,
     pub materials: Arc<[Material]>,
     pub tree: Arc<Tree>,
-    /// Never empty.
+    /// The placed meshes; never empty.
     pub parts: Vec<Part>,
-    /// Of what is framed, in the file's coordinates. As it was read, that is everything.
+    /// The box around what the camera frames, in the file's coordinates. Before arranging, that is everything.
     pub bounds: Bounds,
-    /// What else the framed parts have, in words.
+    /// Descriptions of the outliers and floors of the framed parts that `bounds` omits.
+    // RENAME left_out_of_frame
     pub left_out: Vec<String>,
-    /// This and the next two are of all parts.
+    /// The surface area of all parts, in the file's units.
     pub area: f64,
-    /// What the faces enclose, if they are closed; below zero if they face inward.
+    /// The volume that the faces of all parts enclose, if they are closed; negative if they face inward.
     pub signed_volume: f64,
-    /// Positions in the file, before any is split to give it a second normal or UV.
+    /// The number of vertices of all parts as the file has them, before any is split for a second normal or UV.
+    // RENAME vertex_count
     pub vertices: u64,
-    /// Where `bounds` are those of a whole clip, those of the pose alone.
+    /// The bounds of the current pose alone, where `bounds` may be those of a whole clip.
     pub pose_bounds: Option<Bounds>,
-    /// Each joint's place, and that of the one above it.
+    /// For each joint of the skeleton, its position and that of its parent joint, in the file's coordinates.
     pub bones: Arc<[[DVec3; 2]]>,
-    /// Its other poses, if it has clips.
+    /// The means to make the model's other poses, if it has clips.
     pub animation: Option<Arc<Animation>>,
 }
 
@@ -89,21 +86,25 @@ pub(crate) struct Scene {
 pub(crate) struct Part {
     pub node: u32,
     pub mesh: u32,
-    /// From the mesh's positions to the file's coordinates, which `bounds` are in too.
+    /// From the mesh's positions to the file's coordinates.
     pub transform: DAffine3,
+    /// The box around the part, in the file's coordinates.
     pub bounds: Bounds,
+    /// Whether the part is drawn.
     pub is_shown: bool,
+    /// Whether the part counts when the camera is fitted. A hidden part still does, unless `--only` excludes it.
     pub is_framed: bool,
-    /// False in a pose that does without it.
+    /// False if the pose hides the part, by its visibility or by a scale of zero.
     pub is_present: bool,
-    /// Its mesh is only the places that it passes in a clip.
+    /// Whether its mesh was replaced by the points that it passes through in a clip, for framing only.
     pub is_swept: bool,
-    /// Where faces of several parts lie in one plane, the one that is lifted most shows.
+    /// The depth bias level against z-fighting. Where faces of several parts are coplanar, the highest shows.
+    // RENAME depth_bias
     pub lift: u8,
 }
 
 impl Scene {
-    /// No other part has the same.
+    /// Returns a part's name, which is unique in the scene.
     pub(crate) fn name_of(&self, part: &Part) -> &str {
         &self.tree.nodes[part.node as usize].name
     }
@@ -116,7 +117,7 @@ impl Scene {
         &self.meshes[part.mesh as usize]
     }
 
-    /// Each once, and not again for the copies that were made to be lifted.
+    /// Returns the materials that `parts` use, each once, without repeating one for its depth-biased copies.
     pub(crate) fn materials_of<'a>(&self, parts: impl IntoIterator<Item = &'a Part>) -> Vec<&Material> {
         let labels = |mesh: &Mesh| {
             let runs = mesh.triangles.runs().chain(mesh.lines.runs()).chain(mesh.points.runs());
@@ -128,7 +129,7 @@ impl Scene {
         materials.filter(|material| names.insert(&material.name) || material.lift == 0).collect()
     }
 
-    /// Half the diagonal of the bounds, or 1 for a lone point.
+    /// Returns half the diagonal of the bounds, or 1 for a lone point.
     pub(crate) fn radius(&self) -> f64 {
         let half = self.bounds.half_size();
         let longest = half.max_element();
@@ -136,30 +137,32 @@ impl Scene {
         if longest > f64::MIN_POSITIVE { longest * (half / longest).length() } else { 1.0 }
     }
 
-    /// From the file's coordinates to unit space, where the model fits a sphere of radius 1 at the
+    /// Returns the transform from the file's coordinates to unit space, where the model fits a sphere of radius 1 at the
     /// origin. Everything after reading works there, so no tolerance depends on the model's scale.
     pub(crate) fn to_unit(&self) -> DAffine3 {
         DAffine3::from_scale(DVec3::splat(self.radius().recip()))
             * DAffine3::from_translation(-self.bounds.center())
     }
 
-    /// The way back from [`Self::to_unit`].
+    /// Returns the transform from unit space to the file's coordinates, the inverse of [`Self::to_unit`].
     pub(crate) fn to_file(&self) -> DAffine3 {
         DAffine3::from_translation(self.bounds.center()) * DAffine3::from_scale(DVec3::splat(self.radius()))
     }
 
-    /// Half the size of the bounds in unit space.
+    /// Returns half the size of the bounds in unit space.
+    // RENAME unit_half_size
     pub(crate) fn unit_extent(&self) -> DVec3 {
         self.bounds.half_size() / self.radius()
     }
 
-    /// What a section's fraction and the bounding box are of: its centre and half its size, in unit space.
+    /// Returns the centre and half size, in unit space, of the pose's box. Sections and the drawn bounding box use it.
+    // RENAME unit_pose_box
     pub(crate) fn measured_box(&self) -> (DVec3, DVec3) {
         let bounds = self.pose_bounds.unwrap_or(self.bounds);
         ((bounds.center() - self.bounds.center()) / self.radius(), bounds.half_size() / self.radius())
     }
 
-    /// With the parts that only a clip shows, numbered as they are in every pose.
+    /// Returns the rest pose, including the parts that only a clip shows, so that parts are numbered as in every pose.
     pub(crate) fn at_rest(&self) -> Cow<'_, Self> {
         self.animation.as_ref().map_or(Cow::Borrowed(self), |animation| Cow::Owned(animation.baked(None)))
     }
@@ -168,21 +171,25 @@ impl Scene {
         self.animation.as_ref().map_or(&[], |animation| animation.clips())
     }
 
-    /// So many of one kind of element are in all parts together.
+    /// Returns the sum of `of_mesh` over all parts, such as their total number of points.
+    // RENAME sum_over_parts
     pub(crate) fn count(&self, of_mesh: impl Fn(&Mesh) -> usize) -> u64 {
         self.parts.iter().map(|part| of_mesh(self.mesh_of(part)) as u64).sum()
     }
 
+    /// Returns the number of triangles in all parts, as the file has them.
     pub(crate) fn triangle_count(&self) -> u64 {
         self.count(|mesh| mesh.file_triangles().len())
     }
 
-    /// Without the copies that were made to be lifted.
+    /// Returns the materials without the depth-biased copies, which come last.
+    // RENAME unbiased_materials
     pub(crate) fn own_materials(&self) -> &[Material] {
         &self.materials[..self.materials.partition_point(|material| material.lift == 0)]
     }
 
-    /// In unit space, the distance from the origin that all parts are within.
+    /// Returns the radius in unit space that holds all framed parts, which exceeds 1 if framing leaves some out.
+    // RENAME outer_radius
     pub(crate) fn reach(&self) -> f64 {
         if self.left_out.is_empty() {
             return 1.0;
@@ -191,20 +198,22 @@ impl Scene {
         ((all.max - center).max(center - all.min) / self.radius()).length()
     }
 
-    /// Eastings and northings are huge and heights are not, which tells Z is up.
+    /// Whether the coordinates look georeferenced: huge eastings and northings with small heights, so that Z is up.
+    // RENAME is_georeferenced
     pub(crate) fn has_survey_coordinates(&self) -> bool {
         let DVec3 { x, y, z } = self.bounds.center().abs();
         x.min(y) > 1e4 && x.max(y) > 1e5 && z < 1e4 && x.max(y) > 4.0 * self.radius()
     }
 
-    /// The largest of each of four convex scores over the vertices that are framed, taken to unit
-    /// space and then through `transform`.
+    /// Returns the maximum of each of four convex functions, `scores`, over the framed vertices. The vertices are
+    /// taken to unit space and then through `transform`.
+    // RENAME max_over_vertices
     pub(crate) fn highest(&self, transform: DAffine3, scores: impl Fn(Vec3A) -> Vec4 + Sync) -> Vec4 {
         let transform = transform * self.to_unit();
         let frame = (!self.left_out.is_empty()).then(|| self.unit_extent() + 1e-4);
-        let of_part = |part: &Part| {
-            let (place, to_unit) =
-                ((transform * part.transform).as_affine3a(), self.to_unit() * part.transform);
+        let max_in_part = |part: &Part| {
+            let to_unit = self.to_unit() * part.transform;
+            let place = (transform * part.transform).as_affine3a();
             let is_framed = |position: &&Vec3| {
                 frame.is_none_or(|frame| {
                     to_unit.transform_point3(position.as_dvec3()).abs().cmple(frame).all()
@@ -220,19 +229,19 @@ impl Scene {
             self.mesh_of(part).positions.par_chunks(1 << 16).map(of_chunk).reduce(|| Vec4::MIN, Vec4::max)
         };
         // No vertex scores above the corners of its part's bounds, which rules most parts out.
-        let ceiling = |part: &Part| {
+        let upper_bound = |part: &Part| {
             let corners =
                 part.bounds.corners().map(|corner| scores(transform.transform_point3(corner).as_vec3a()));
             corners.into_iter().fold(Vec4::MIN, Vec4::max)
         };
-        let framed: Vec<_> = self.framed_parts().map(|part| (part, ceiling(part))).collect();
+        let framed: Vec<_> = self.framed_parts().map(|part| (part, upper_bound(part))).collect();
         if let [(only, _)] = framed[..] {
-            return of_part(only);
+            return max_in_part(only);
         }
         let likeliest =
             (0..4).filter_map(|score| framed.iter().max_by(|a, b| a.1[score].total_cmp(&b.1[score])));
-        let reached = likeliest.map(|(part, _)| of_part(part)).fold(Vec4::MIN, Vec4::max);
-        let rivals = framed.par_iter().filter(|(_, ceiling)| ceiling.cmpgt(reached).any());
-        rivals.map(|(part, _)| of_part(part)).reduce(|| reached, Vec4::max)
+        let best_so_far = likeliest.map(|(part, _)| max_in_part(part)).fold(Vec4::MIN, Vec4::max);
+        let candidates = framed.par_iter().filter(|(_, upper_bound)| upper_bound.cmpgt(best_so_far).any());
+        candidates.map(|(part, _)| max_in_part(part)).reduce(|| best_so_far, Vec4::max)
     }
 }

@@ -1,28 +1,31 @@
-//! Images that materials use. A large one is decoded only when a picture needs it, and not kept.
+//! The images that materials use. A large one is decoded only when a frame needs it, and is not kept.
 
 use std::borrow::Cow;
 
 use glam::{Affine2, UVec2, Vec2};
 use image::{DynamicImage, RgbaImage};
 
+/// Decodes a texture's image on demand, or says why it cannot.
 pub(crate) type Decode = Box<dyn Fn() -> Result<DynamicImage, String> + Send + Sync>;
 
-/// Shared by every map that uses it.
+/// An image, shared by every texture map that uses it.
 pub(crate) struct Texture {
-    /// As the model names it.
+    /// The name by which the model refers to the image.
     pub name: String,
     pub size: UVec2,
-    /// If not, it is opaque for certain.
+    /// False if the image is certainly opaque.
     pub may_have_alpha: bool,
     /// The column and row of each UDIM tile that it is put together from. Empty for a plain image.
     pub tiles: Vec<UVec2>,
+    /// Whether the image looks like pixel art or a palette, so that nearest filtering is the default.
     pub(super) is_pixel_art: bool,
     pixels: Pixels,
 }
 
+/// A texture's pixels, or the means to get them.
 enum Pixels {
-    Held(DynamicImage),
-    Later(Decode),
+    Decoded(DynamicImage),
+    Deferred(Decode),
 }
 
 impl std::fmt::Debug for Texture {
@@ -32,7 +35,8 @@ impl std::fmt::Debug for Texture {
 }
 
 impl Texture {
-    /// One with no longer side than this is simply held whole, on the host and on the device.
+    /// A texture with no side longer than this is kept whole, on the host and on the device, and is never streamed.
+    // RENAME MAX_UNSTREAMED_SIDE
     pub(crate) const SMALL: u32 = 256;
 
     pub(crate) fn new(name: &str, pixels: RgbaImage) -> Self {
@@ -42,10 +46,12 @@ impl Texture {
             may_have_alpha: true,
             tiles: Vec::new(),
             is_pixel_art: is_pixel_art(&pixels),
-            pixels: Pixels::Held(pixels.into()),
+            pixels: Pixels::Decoded(pixels.into()),
         }
     }
 
+    /// Makes a texture that calls `decode` each time its pixels are needed.
+    // RENAME deferred
     pub(crate) fn later(name: &str, size: UVec2, may_have_alpha: bool, decode: Decode) -> Self {
         Self {
             name: name.into(),
@@ -53,40 +59,44 @@ impl Texture {
             may_have_alpha,
             tiles: Vec::new(),
             is_pixel_art: false,
-            pixels: Pixels::Later(decode),
+            pixels: Pixels::Deferred(decode),
         }
     }
 
-    /// Unless it was made by [`Self::later`].
+    /// Returns the pixels if they are in memory, and `None` for a [`Self::deferred`] texture.
+    // RENAME decoded_pixels
     pub(crate) fn held(&self) -> Option<&RgbaImage> {
-        if let Pixels::Held(pixels) = &self.pixels { pixels.as_rgba8() } else { None }
+        if let Pixels::Decoded(pixels) = &self.pixels { pixels.as_rgba8() } else { None }
     }
 
+    /// Returns the pixels, and decodes them first if they are not in memory.
     pub(crate) fn decode(&self) -> Result<Cow<'_, DynamicImage>, String> {
         match &self.pixels {
-            Pixels::Held(pixels) => Ok(Cow::Borrowed(pixels)),
-            Pixels::Later(decode) => decode().map(Cow::Owned),
+            Pixels::Decoded(pixels) => Ok(Cow::Borrowed(pixels)),
+            Pixels::Deferred(decode) => decode().map(Cow::Owned),
         }
     }
 
-    /// From UVs, in which each tile is a unit square, to the pixels' own.
+    /// Returns the transform from UVs, in which each UDIM tile is a unit square, to 0..1 across the whole image.
+    // RENAME udim_transform
     pub(crate) fn placement(&self) -> Affine2 {
         let grid = (self.tiles.iter().copied().fold(UVec2::ZERO, UVec2::max) + 1).as_vec2();
         Affine2::from_scale(grid.recip()) * Affine2::from_translation(Vec2::Y * (grid.y - 1.0))
     }
 }
 
-/// Tiny, or small with few colours, and not a gradient.
+/// Whether the image is tiny, or small with few colours, and has a hard edge somewhere, unlike a gradient.
 fn is_pixel_art(pixels: &RgbaImage) -> bool {
     let (width, height) = pixels.dimensions();
     let has_few_colors = || pixels.pixels().collect::<foldhash::HashSet<_>>().len() <= 32;
-    let bends = |[a, b, c]: [(u32, u32); 3]| {
+    // Three pixels in a row with a large second difference are not part of a gradient.
+    let is_step = |[a, b, c]: [(u32, u32); 3]| {
         let value = |at, channel| i32::from(pixels[at][channel]);
         (0..4).any(|channel| (value(a, channel) - 2 * value(b, channel) + value(c, channel)).abs() > 12)
     };
     let has_edge = |(x, y): (u32, u32)| {
-        (x + 2 < width && bends([(x, y), (x + 1, y), (x + 2, y)]))
-            || (y + 2 < height && bends([(x, y), (x, y + 1), (x, y + 2)]))
+        (x + 2 < width && is_step([(x, y), (x + 1, y), (x + 2, y)]))
+            || (y + 2 < height && is_step([(x, y), (x, y + 1), (x, y + 2)]))
     };
     (width.max(height) <= 64 || (width.max(height) <= 256 && has_few_colors()))
         && (0..height).flat_map(|y| (0..width).map(move |x| (x, y))).any(has_edge)

@@ -1,11 +1,12 @@
-//! Indexed draws as plain data, in the layout that an indirect buffer has.
+//! Indexed draws as plain data, in the layout of an indirect buffer, batched by state and bucketed by depth.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use crate::math::Sphere;
 
-const MOST_WAVES: u64 = 8;
+/// The most depth buckets in a draw list.
+const MAX_BUCKETS: u64 = 8;
 
 /// `VkDrawIndexedIndirectCommand`, followed by what the device needs to cull it.
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
@@ -16,7 +17,7 @@ pub(crate) struct DrawCommand {
     pub first_index: u32,
     pub vertex_offset: u32,
     pub first_instance: u32,
-    /// In unit space.
+    /// The bounding sphere of all that it draws, in unit space.
     pub bounds: Sphere,
 }
 
@@ -26,40 +27,50 @@ impl DrawCommand {
     }
 }
 
-/// What draws must have in common to be recorded as one.
+/// The state that draws must have in common to be recorded as one batch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct BatchKey {
+    /// The group of materials that share a pipeline and textures.
     pub material_group: u32,
+    /// The page of vertex and index buffers.
     pub page: u32,
-    /// That of the part.
+    /// The part's depth bias level.
+    // RENAME depth_bias
     pub lift: u8,
-    /// Whether the faces are of solids seen from outside, so that no back can show.
+    /// Whether the faces are of solids seen from outside, so that back faces can be culled.
     pub is_solid: bool,
-    /// A mirror swaps the two sides.
+    /// Whether the instances are mirrored, which reverses their winding.
     pub is_mirrored: bool,
 }
 
+/// Consecutive draw commands that share all their state.
 #[derive(Clone, Debug)]
 pub(crate) struct Batch {
     pub key: BatchKey,
+    /// The batch's range in the commands of its depth bucket.
     pub commands: Range<u32>,
     pub triangles: u64,
 }
 
+/// The batches of one range of depth, which are occlusion-culled together.
 #[derive(Default)]
+// RENAME DepthBucket
 pub(crate) struct Wave {
     pub commands: Vec<DrawCommand>,
     pub batches: Vec<Batch>,
 }
 
 impl Wave {
-    /// Adds commands of so many triangles, to the last batch if it has the same key.
+    /// Appends commands that have `triangles` triangles in all, to the last batch if that has the same key.
     pub(crate) fn extend(&mut self, key: BatchKey, commands: &[DrawCommand], triangles: u64) {
         let start = self.commands.len() as u32;
         self.commands.extend_from_slice(commands);
         let end = self.commands.len() as u32;
         match self.batches.last_mut().filter(|last| last.key == key) {
-            Some(last) => (last.commands.end, last.triangles) = (end, last.triangles + triangles),
+            Some(last) => {
+                last.commands.end = end;
+                last.triangles += triangles;
+            }
             None => self.batches.push(Batch { key, commands: start..end, triangles }),
         }
     }
@@ -69,44 +80,51 @@ impl Wave {
     }
 }
 
-/// Waves go from near to far. Each can be culled against the depth that the earlier ones left.
+/// All draws of one view.
 #[derive(Clone, Default)]
 pub(crate) struct DrawList {
+    /// Depth buckets from near to far. Each can be Hi-Z culled against the depth that the earlier ones left.
+    // RENAME buckets
     pub waves: Vec<Arc<Wave>>,
     pub triangles: u64,
-    /// The largest, in the eye's pixels.
+    /// The largest screen-space error of any draw, in pixels.
     pub error: f32,
 }
 
-/// Some commands that stay together.
-pub(super) struct Run<'a> {
+/// Draw commands with one key, which are sorted as a unit and stay in one depth bucket.
+pub(super) struct CommandRun<'a> {
     pub key: BatchKey,
     pub commands: &'a [DrawCommand],
     pub triangles: u64,
+    /// The view depth by which the run is sorted.
     pub depth: f32,
 }
 
 impl DrawList {
-    /// A wave gets at least `wave_triangles`, if there are so many.
-    pub(super) fn new(mut runs: Vec<Run<'_>>, error: f32, wave_triangles: u64) -> Self {
+    /// Sorts `runs` into depth buckets. Each gets at least `min_bucket_triangles`, if there are so many.
+    pub(super) fn new(mut runs: Vec<CommandRun<'_>>, error: f32, min_bucket_triangles: u64) -> Self {
         let triangles: u64 = runs.iter().map(|run| run.triangles).sum();
         runs.sort_by(|a, b| a.depth.total_cmp(&b.depth));
-        let share = triangles.div_ceil((triangles / wave_triangles.max(1)).clamp(1, MOST_WAVES));
-        let (mut waves, mut rest) = (Vec::new(), runs.as_mut_slice());
+        let bucket_count = (triangles / min_bucket_triangles.max(1)).clamp(1, MAX_BUCKETS);
+        let triangles_per_bucket = triangles.div_ceil(bucket_count);
+        let mut waves = Vec::new();
+        let mut rest = runs.as_mut_slice();
         while !rest.is_empty() {
+            let mut count = 0;
             let mut taken = 0;
-            let is_wanted = |run: &&Run<'_>| {
-                taken += run.triangles;
-                taken - run.triangles < share
-            };
-            let count = rest.iter().take_while(is_wanted).count().max(1);
-            let runs;
-            (runs, rest) = rest.split_at_mut(count);
+            while count < rest.len() && taken < triangles_per_bucket {
+                taken += rest[count].triangles;
+                count += 1;
+            }
+            let (runs, later) = rest.split_at_mut(count.max(1));
+            rest = later;
             runs.sort_by_key(|run| run.key);
-            let mut wave = Wave::default();
-            wave.commands.reserve_exact(runs.iter().map(|run| run.commands.len()).sum());
-            runs.iter().for_each(|run| wave.extend(run.key, run.commands, run.triangles));
-            waves.push(Arc::new(wave));
+            let mut bucket = Wave::default();
+            bucket.commands.reserve_exact(runs.iter().map(|run| run.commands.len()).sum());
+            for run in runs {
+                bucket.extend(run.key, run.commands, run.triangles);
+            }
+            waves.push(Arc::new(bucket));
         }
         Self { waves, triangles, error }
     }

@@ -1,25 +1,29 @@
-//! Selection among the copies of a made-up mesh with two levels.
+//! Tests of culling and LOD selection among the instances of a synthetic mesh with two levels.
 
-use glam::{DVec3, UVec2, Vec3};
+use glam::{Affine3A, DVec3, UVec2, Vec3};
 
 use super::*;
 use crate::camera::{Camera, View};
-use crate::lod::Deviation;
+use crate::lod::{Cluster, Deviation};
+use crate::math::Sphere;
 use crate::options::UpAxis;
 
-const BALL: Sphere = Sphere { center: Vec3::ZERO, radius: 1.0 };
+const UNIT_SPHERE: Sphere = Sphere { center: Vec3::ZERO, radius: 1.0 };
 const SCALE: f32 = 0.01;
-const FINE: u32 = 3000;
+/// The index count of the fine level.
+const FINE_INDICES: u32 = 3000;
 const COARSE_ERROR: f32 = 0.3;
 
 fn table() -> ClusterTable {
-    let (exact, rough) =
-        (Deviation { error: 0.0, within: BALL }, Deviation { error: COARSE_ERROR, within: BALL });
+    let (exact, rough) = (
+        Deviation { error: 0.0, within: UNIT_SPHERE },
+        Deviation { error: COARSE_ERROR, within: UNIT_SPHERE },
+    );
     let cluster = |triangles, own, replacement: Option<_>| PagedCluster {
         cluster: Cluster {
             triangles,
             material: 0,
-            bounds: BALL,
+            bounds: UNIT_SPHERE,
             own,
             has_finer: replacement.is_none(),
             replacement,
@@ -28,22 +32,25 @@ fn table() -> ClusterTable {
         first_vertex: 0,
     };
     let mut table = ClusterTable::default();
-    table.add_surface([cluster(0..FINE / 3, exact, Some(rough)), cluster(1000..1010, rough, None)], true);
+    table.add_surface(
+        [cluster(0..FINE_INDICES / 3, exact, Some(rough)), cluster(1000..1010, rough, None)],
+        true,
+    );
     table
 }
 
-/// 8,000 copies, of which every other one is mirrored.
+/// Returns 8,000 instances on a grid, of which every other one is mirrored.
 fn lattice() -> InstanceTree {
     let instance = |index: i32| {
         let place = glam::ivec3(index % 20, index / 20 % 20, index / 400).as_vec3() / 20.0 - 0.5;
         let scale = Vec3::new(if index % 2 == 0 { SCALE } else { -SCALE }, SCALE, SCALE);
-        Instance::new(0, [0; 2], Affine3A::from_translation(place) * Affine3A::from_scale(scale), BALL)
+        Instance::new(0, [0; 2], Affine3A::from_translation(place) * Affine3A::from_scale(scale), UNIT_SPHERE)
     };
     InstanceTree::new((0..8000).map(instance).collect())
 }
 
 #[test]
-fn each_copy_in_sight_is_drawn_once_within_the_error_and_with_its_own_front() {
+fn each_visible_instance_is_drawn_once_within_the_error_and_with_its_own_winding() {
     let (table, tree) = (table(), lattice());
     for (distance, zoom, error) in
         [(3.0, 1.0, 1.1), (3.0, 1.0, 1.0), (3.0, 1.0, 1.1), (3.0, 6.0, 5.5), (0.3, 1.0, 5.0), (3.0, 1.0, 0.0)]
@@ -63,20 +70,20 @@ fn each_copy_in_sight_is_drawn_once_within_the_error_and_with_its_own_front() {
             Selection { table: &table, eye, error, culls_backs: true, wave_triangles: 100_000 }.of(&tree);
 
         let (mut times_drawn, mut coarse) = (vec![0; 8000], 0);
-        for (wave, batch) in
-            list.waves.iter().flat_map(|wave| wave.batches.iter().map(move |batch| (wave, batch)))
+        for (bucket, batch) in
+            list.waves.iter().flat_map(|bucket| bucket.batches.iter().map(move |batch| (bucket, batch)))
         {
             assert_eq!(
-                wave.commands_of(batch).iter().map(DrawCommand::triangles).sum::<u64>(),
+                bucket.commands_of(batch).iter().map(DrawCommand::triangles).sum::<u64>(),
                 batch.triangles
             );
-            for command in wave.commands_of(batch) {
+            for command in bucket.commands_of(batch) {
                 for number in command.first_instance..command.first_instance + command.instance_count {
                     let instance = &tree.instances()[number as usize];
                     times_drawn[number as usize] += 1;
-                    coarse += u32::from(command.index_count < FINE);
+                    coarse += u32::from(command.index_count < FINE_INDICES);
                     assert!(
-                        command.index_count == FINE
+                        command.index_count == FINE_INDICES
                             || COARSE_ERROR * SCALE * eye.magnification(instance.bounds) <= error
                     );
                     assert_eq!(batch.key.is_mirrored, instance.transform.matrix3.determinant() < 0.0);
@@ -87,9 +94,9 @@ fn each_copy_in_sight_is_drawn_once_within_the_error_and_with_its_own_front() {
                 }
             }
         }
-        let to_picture = camera.projection(16.0 / 9.0) * camera.view();
+        let to_clip = camera.projection(16.0 / 9.0) * camera.view();
         for (instance, &times) in tree.instances().iter().zip(&times_drawn) {
-            let clip = to_picture * instance.bounds.center.as_dvec3().extend(1.0);
+            let clip = to_clip * instance.bounds.center.as_dvec3().extend(1.0);
             let outside = clip.x.abs().max(clip.y.abs()) - clip.w;
             assert!(
                 times <= 1

@@ -1,51 +1,62 @@
-//! Clips: keys for what changes, and the values between them.
+//! Animation clips: keyframe tracks, what they animate, and interpolation between keys.
 
 use std::sync::Arc;
 
 use glam::{Quat, Vec4};
 
+/// A named animation: a set of keyframe tracks that play together.
 #[derive(Debug)]
 pub(crate) struct Clip {
     pub name: String,
-    /// In seconds of the file's own timeline.
+    /// When the clip starts, in seconds on the file's own timeline.
     pub start: f64,
+    /// When the clip ends, in seconds on the file's own timeline.
     pub end: f64,
+    /// Each animated property, with its keyframes.
     pub channels: Vec<(Target, Track)>,
 }
 
-/// What a track changes. The numbers are nodes of the tree, unless they are named.
+/// The property that a track animates. An unnamed `u32` is a node of the tree.
 #[derive(Clone, Debug, PartialEq)]
+// RENAME ChannelTarget
 pub(crate) enum Target {
     Translation(u32),
     Rotation(u32),
     Scale(u32),
     Visibility(u32),
-    /// Of [`crate::scene::Deformer::morph`]'s targets, from the `first` on.
+    /// The weights of the morph targets of one [`crate::scene::Deformer::morph_set`], from target `first` on.
+    // RENAME MorphWeights
     Weights {
+        // RENAME morph_set
         morph: u32,
         first: usize,
     },
-    /// Whatever the material's [`super::Recipe`] takes the `path` to mean.
+    /// The material property at `path`, which the material's [`super::MaterialAnimator`] interprets.
     Material {
+        // RENAME animation_id
         recipe: u32,
         path: String,
     },
 }
 
+/// How values are computed between two keyframes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Interpolation {
     Step,
     Linear,
-    /// Each key has an incoming slope, a value and an outgoing slope.
+    /// Cubic Hermite spline: floats_per_key key has an incoming tangent, a value and an outgoing tangent.
     Cubic,
 }
 
+/// The keyframes of one animated property.
 #[derive(Clone, Debug)]
 pub(crate) struct Track {
+    /// The time of floats_per_key key in seconds, in order; never empty.
     pub(super) times: Arc<[f64]>,
+    /// `width` floats for floats_per_key key, or three times as many with cubic interpolation.
     values: Vec<f32>,
     interpolation: Interpolation,
-    /// Numbers in one value.
+    /// The number of floats in one value, such as 4 for a rotation.
     width: usize,
 }
 
@@ -54,13 +65,15 @@ impl Clip {
         self.end - self.start
     }
 
-    /// Where a looping clip is, so many seconds after its start.
+    /// Returns the time on the clip's timeline after it has looped for `seconds` from its start.
+    // RENAME looped_time
     pub(crate) fn looped(&self, seconds: f64) -> f64 {
         self.start + if self.duration() > 0.0 { seconds.rem_euclid(self.duration()) } else { 0.0 }
     }
 }
 
 impl Target {
+    /// Returns the animated node, if the target is a property of a node.
     pub(super) fn node(&self) -> Option<u32> {
         match *self {
             Self::Translation(node) | Self::Rotation(node) | Self::Scale(node) | Self::Visibility(node) => {
@@ -72,22 +85,22 @@ impl Target {
 }
 
 impl Track {
-    /// Fails with the rest of a sentence about the keys.
+    /// Validates the keyframes. The error is a clause about the channel, to end a warning with.
     pub(crate) fn new(
         times: Arc<[f64]>,
         values: Vec<f32>,
         interpolation: Interpolation,
         width: usize,
     ) -> Result<Self, &'static str> {
-        let each = width * if interpolation == Interpolation::Cubic { 3 } else { 1 };
+        let floats_per_key = width * if interpolation == Interpolation::Cubic { 3 } else { 1 };
         if times.is_empty() || width == 0 {
             Err("it has no keys")
         } else if !times.iter().all(|time| time.is_finite()) {
             Err("some of its times are not numbers")
         } else if !times.is_sorted() {
             Err("its times are not in order")
-        } else if values.len() != times.len() * each {
-            Err("it does not have one value for each time")
+        } else if values.len() != times.len() * floats_per_key {
+            Err("it does not have one value for floats_per_key time")
         } else if !values.iter().all(|value| value.is_finite()) {
             Err("some of its values are not numbers")
         } else {
@@ -95,6 +108,8 @@ impl Track {
         }
     }
 
+    /// Returns the times of the first and the last key.
+    // RENAME time_range
     pub(crate) fn span(&self) -> [f64; 2] {
         [self.times[0], self.times[self.times.len() - 1]]
     }
@@ -103,58 +118,60 @@ impl Track {
         self.values.len()
     }
 
-    /// Whether it ever has another value than this.
+    /// Whether any key differs noticeably from the value `rest`.
+    // RENAME differs_from
     pub(crate) fn leaves(&self, rest: &[f32]) -> bool {
         self.values
             .iter()
             .zip(rest.iter().cycle())
-            .any(|(own, rest)| (own - rest).abs() > 1e-5 * rest.abs().max(1.0))
+            .any(|(value, rest)| (value - rest).abs() > 1e-5 * rest.abs().max(1.0))
     }
 
-    /// The keys on both sides of `time`, and how far it is from the first to the second.
-    fn around(&self, time: f64) -> ([usize; 2], f32) {
+    /// Returns the keys before and after `time`, and the fraction of the way from the first to the second.
+    fn surrounding_keys(&self, time: f64) -> ([usize; 2], f32) {
         // A key's time has been rounded to single precision, and must not come just too late.
         let later = self.times.partition_point(|&key| key <= time + 2e-7 * time.abs());
         let (before, after) = (later.saturating_sub(1), later.min(self.times.len() - 1));
         if before == after || self.interpolation == Interpolation::Step {
             return ([before; 2], 0.0);
         }
-        (
-            [before, after],
-            ((time - self.times[before]) / (self.times[after] - self.times[before])).max(0.0) as f32,
-        )
+        let fraction = (time - self.times[before]) / (self.times[after] - self.times[before]);
+        ([before, after], fraction.max(0.0) as f32)
     }
 
+    /// Returns floats_per_key component of the value at `time`. Outside the keys, the first or last value holds.
+    // RENAME sample
     pub(super) fn at(&self, time: f64) -> impl Iterator<Item = f32> + '_ {
-        let ([before, after], share) = self.around(time);
+        let ([before, after], fraction) = self.surrounding_keys(time);
         let seconds = (self.times[after] - self.times[before]) as f32;
         (0..self.width).map(move |component| {
-            let value = |place: usize| self.values[place * self.width + component];
+            let value = |index: usize| self.values[index * self.width + component];
             if self.interpolation != Interpolation::Cubic {
-                return value(before) * (1.0 - share) + value(after) * share;
+                return value(before) * (1.0 - fraction) + value(after) * fraction;
             }
-            let (rest, eased) = (1.0 - share, share * share * (3.0 - 2.0 * share));
-            let slopes = value(3 * before + 2) * rest - value(3 * after) * share;
+            let (rest, eased) = (1.0 - fraction, fraction * fraction * (3.0 - 2.0 * fraction));
+            let slopes = value(3 * before + 2) * rest - value(3 * after) * fraction;
             value(3 * before + 1) * (1.0 - eased)
                 + value(3 * after + 1) * eased
-                + slopes * seconds * share * rest
+                + slopes * seconds * fraction * rest
         })
     }
 
+    /// Returns the first four components of the value at `time`, padded with zeros.
     pub(super) fn vector_at(&self, time: f64) -> Vec4 {
         let mut values = self.at(time);
         Vec4::from(std::array::from_fn(|_| values.next().unwrap_or(0.0)))
     }
 
-    /// The track must be four wide.
+    /// Returns the rotation at `time`, by slerp if the track is linear. The track must have a width of four.
     pub(super) fn rotation_at(&self, time: f64) -> Quat {
         let unit = |parts: Vec4| parts.try_normalize().map_or(Quat::IDENTITY, Quat::from_vec4);
         if self.interpolation != Interpolation::Linear {
             return unit(self.vector_at(time));
         }
-        let (keys, share) = self.around(time);
+        let (keys, fraction) = self.surrounding_keys(time);
         let [from, to] = keys.map(|key| unit(Vec4::from_slice(&self.values[4 * key..])));
-        from.slerp(to, share).normalize()
+        from.slerp(to, fraction).normalize()
     }
 }
 
@@ -187,11 +204,11 @@ mod tests {
 
     #[test]
     fn keys_that_cannot_be_played_are_refused() {
-        let fault = |times: &[f64], values: &[f32]| track(times, values, Interpolation::Linear).unwrap_err();
-        assert!(fault(&[], &[]).contains("no keys") && fault(&[1.0, 0.0], &[0.0; 2]).contains("order"));
+        let error = |times: &[f64], values: &[f32]| track(times, values, Interpolation::Linear).unwrap_err();
+        assert!(error(&[], &[]).contains("no keys") && error(&[1.0, 0.0], &[0.0; 2]).contains("order"));
         assert!(
-            fault(&[f64::NAN], &[0.0]).contains("times") && fault(&[0.0], &[f32::NAN]).contains("values")
+            error(&[f64::NAN], &[0.0]).contains("times") && error(&[0.0], &[f32::NAN]).contains("values")
         );
-        assert!(fault(&[0.0, 1.0], &[0.0]).contains("one value"));
+        assert!(error(&[0.0, 1.0], &[0.0]).contains("one value"));
     }
 }

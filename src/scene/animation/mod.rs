@@ -1,12 +1,12 @@
-//! What moves in a scene, and the scenes that it is at each moment.
+//! Keyframe animation of nodes, skins, morph targets and materials, and the scene that results at each time.
 //!
-//! An animated model's meshes are finished as the file has them, before any skin or morph target.
-//! [`Animation::placed`] is quick and leaves deforming them to the device. [`Animation::baked`]
-//! does it on the host, for the rest pose, facts, picking and sections.
+//! An animated model's meshes are built as the file has them, before any skinning or morphing.
+//! [`Animation::posed_for_device`] is quick and leaves deforming them to the device. [`Animation::baked`] does it on
+//! the host, for the rest pose, statistics, picking and sections.
 
 mod clip;
 mod pose;
-mod skeleton;
+mod skinning;
 mod sweep;
 
 use std::sync::Arc;
@@ -16,16 +16,19 @@ use glam::{DAffine3, DQuat, DVec3};
 use rayon::prelude::*;
 
 pub(crate) use clip::{Clip, Interpolation, Target, Track};
+pub(crate) use skinning::Bend;
 
-use super::size::Size;
-use super::{Bend, Bounds, Material, Mesh, Part, Scene, Tree};
+use super::geometry::Size;
+use super::{Bounds, Material, Mesh, Part, Scene, Tree};
 use pose::Pose;
 
-/// Makes a material again, with new values for some paths.
+/// A reader's function that returns a copy of a material with the properties at some paths set to new values.
+// RENAME MaterialAnimator
 pub(crate) type Recipe = Box<dyn Fn(&Material, &[(&str, Vec<f32>)]) -> Material + Send + Sync>;
 
-/// A node's transform in the parts that clips change.
+/// A node's local transform as translation, rotation and scale, which clips animate separately.
 #[derive(Clone, Copy)]
+// RENAME Trs
 pub(crate) struct Stance {
     pub scale: DVec3,
     pub rotation: DQuat,
@@ -38,36 +41,55 @@ impl Stance {
     }
 }
 
-/// What a reader says of it.
+/// The animation data that a reader imports from a file.
 #[derive(Default)]
+// RENAME AnimationData
 pub(crate) struct Motion {
     pub clips: Vec<Clip>,
-    /// At rest, for each node that a clip moves.
+    /// The rest transform of each node that a clip moves.
+    // RENAME rest_transforms
     pub stances: HashMap<u32, Stance>,
-    /// Nodes that do not show at rest, nor anything under them.
+    /// The nodes that are hidden in the rest pose, with everything under them.
+    // RENAME hidden_nodes
     pub hidden: Vec<u32>,
+    /// The nodes that are joints of a skeleton.
     pub joints: Vec<u32>,
-    /// By [`Material::recipe`].
+    /// The animator of each animated material, by [`Material::animation_id`].
+    // RENAME material_animators
     pub recipes: HashMap<u32, Recipe>,
 }
 
-/// A clip and a second of its timeline, or else the rest pose.
+/// The index of a clip and a time in seconds on its timeline, or `None` for the rest pose.
+// RENAME ClipTime
 pub(crate) type Moment = Option<(usize, f64)>;
 
+/// What posing needs to know of a part, beyond the [`Part`] itself.
+struct PartSource {
+    /// From the positions of the part's mesh to its node's space.
+    to_node: DAffine3,
+    /// The number of the part's vertices in the file.
+    vertex_count: u64,
+}
+
+/// An animated model, from which a [`Scene`] can be made for any clip and time.
 pub(crate) struct Animation {
+    // RENAME data
     motion: Motion,
     /// Every part that any pose may show, with its mesh not yet deformed.
     pub unposed: Scene,
-    /// For each part: from its mesh to its node, and the file's count of its vertices.
-    parts: Vec<(DAffine3, u64)>,
+    /// One for each part of `unposed`.
+    parts: Vec<PartSource>,
+    /// The bounds of each unposed mesh, in its mesh_bounds space.
     mesh_bounds: Vec<Bounds>,
-    /// From a joint's node to that of the next joint above it, or to itself.
+    /// For each joint, its node and that of its parent joint, or its mesh_bounds again for a root.
     bones: Vec<[u32; 2]>,
 }
 
 impl Animation {
-    /// The scene at rest, unless nothing ever shows. The parts of `unposed` are placed on their
-    /// nodes, with the `vertices` of each. If it has no clips, all that is kept is that scene.
+    /// Returns the scene in its rest pose, or `None` if nothing ever shows. It keeps the animation only if a clip
+    /// has channels. The transforms of `unposed` are relative to each part's node, and `vertices` has each part's
+    /// vertex count.
+    // RENAME build_rest_scene
     pub(super) fn at_rest(motion: Motion, unposed: Scene, vertices: Vec<u64>) -> Option<Scene> {
         let of_mesh = |mesh: &Arc<Mesh>| {
             mesh.positions
@@ -75,25 +97,31 @@ impl Animation {
                 .fold(Bounds::EMPTY, |bounds, position| bounds.including(position.as_dvec3()))
         };
         let mut animation = Self {
-            parts: unposed.parts.iter().map(|part| part.transform).zip(vertices).collect(),
+            parts: unposed
+                .parts
+                .iter()
+                .zip(vertices)
+                .map(|(part, vertex_count)| PartSource { to_node: part.transform, vertex_count })
+                .collect(),
             mesh_bounds: unposed.meshes.par_iter().map(of_mesh).collect(),
-            bones: skeleton::bones(&unposed.tree, &motion.joints),
+            bones: unposed.tree.bones(&motion.joints),
             motion,
             unposed,
         };
-        // What grows out of nothing has no rest pose to show.
-        let within = |(number, clip): (usize, &Clip)| {
-            [0.5, 1.0, 0.0].map(|share| Some((number, clip.start + share * clip.duration())))
+        // A model that grows out of nothing has no rest pose to show, so times in its first clips are tried too.
+        let times_in = |(number, clip): (usize, &Clip)| {
+            [0.5, 1.0, 0.0].map(|fraction| Some((number, clip.start + fraction * clip.duration())))
         };
         let mut rest = std::iter::once(None)
-            .chain(animation.clips().iter().enumerate().take(8).flat_map(within))
-            .map(|moment| animation.baked(moment))
+            .chain(animation.clips().iter().enumerate().take(8).flat_map(times_in))
+            .map(|clip_time| animation.baked(clip_time))
             .find(|scene| scene.parts.iter().any(|part| part.is_present))?;
         rest.lift_parts();
-        (animation.unposed.parts, animation.unposed.bounds) = (rest.parts.clone(), rest.bounds);
+        animation.unposed.parts = rest.parts.clone();
+        animation.unposed.bounds = rest.bounds;
         animation.unposed.parts = animation.placed(None).0.parts;
         rest.parts.retain(|part| part.is_present);
-        rest.animation = animation.usual_clip().is_some().then(|| Arc::new(animation));
+        rest.animation = animation.default_clip().is_some().then(|| Arc::new(animation));
         Some(rest)
     }
 
@@ -101,14 +129,17 @@ impl Animation {
         &self.motion.clips
     }
 
-    fn usual_clip(&self) -> Option<usize> {
+    /// Returns the index of the first clip that animates anything.
+    fn default_clip(&self) -> Option<usize> {
         self.clips().iter().position(|clip| !clip.channels.is_empty())
     }
 
-    /// By its index or its name; with neither, the first that moves anything.
+    /// Returns the clip whose index or name is `wanted`, or with `None` the first that animates anything.
+    // RENAME find_clip
     pub(crate) fn find(&self, wanted: Option<&str>) -> Option<usize> {
-        let Some(wanted) = wanted else { return self.usual_clip() };
-        let named = |is_it: &dyn Fn(&str) -> bool| self.clips().iter().position(|clip| is_it(&clip.name));
+        let Some(wanted) = wanted else { return self.default_clip() };
+        let named =
+            |is_match: &dyn Fn(&str) -> bool| self.clips().iter().position(|clip| is_match(&clip.name));
         // Blender calls a take "Armature|Walk".
         let is_alike = |name: &str| {
             [name, name.rsplit('|').next().unwrap_or(name)]
@@ -119,11 +150,12 @@ impl Animation {
         index.or_else(|| named(&|name| name == wanted)).or_else(|| named(&is_alike))
     }
 
-    /// The scene with its parts in place, and how each mesh that has a deformer is to be bent.
-    /// Bounds are generous, and facts are not set.
-    pub(crate) fn placed(&self, moment: Moment) -> (Scene, Vec<Option<Bend>>) {
-        let pose = Pose::at(&self.motion, &self.unposed.tree, moment);
-        let (parts, bends) = self.parts_in(&pose);
+    /// Returns the scene with its parts in place but its meshes undeformed, and the skin pose of each mesh that has
+    /// a deformer. Bounds are conservative, and the area, volume and vertex count are not updated.
+    // RENAME posed_for_device
+    pub(crate) fn placed(&self, clip_time: Moment) -> (Scene, Vec<Option<Bend>>) {
+        let pose = Pose::at(&self.motion, &self.unposed.tree, clip_time);
+        let (parts, skin_poses) = self.parts_in(&pose);
         let joint = |node: u32| pose.worlds[node as usize].translation;
         let scene = Scene {
             parts,
@@ -132,77 +164,88 @@ impl Animation {
             bones: self.bones.iter().map(|bone| bone.map(joint)).collect(),
             ..self.unposed.clone()
         };
-        (scene, bends)
+        (scene, skin_poses)
     }
 
+    /// Returns every part as `pose` places it, and the skin pose of each mesh that has a deformer.
+    // RENAME pose_parts
     fn parts_in(&self, pose: &Pose<'_>) -> (Vec<Part>, Vec<Option<Bend>>) {
-        let bend = |(mesh, &bounds): (&Arc<Mesh>, &Bounds)| {
+        let skin_pose = |(mesh, &bounds): (&Arc<Mesh>, &Bounds)| {
             let deformer = mesh.deformer.as_ref()?;
-            Some(Bend::new(deformer, bounds, &pose.worlds, pose.weights(deformer)))
+            Some(Bend::new(deformer, bounds, &pose.worlds, pose.morph_weights(deformer)))
         };
-        let bends: Vec<_> = self.unposed.meshes.iter().zip(&self.mesh_bounds).map(bend).collect();
-        let place = |(part, &(restore, _)): (&Part, &(DAffine3, u64))| {
-            let (bend, own) = (bends[part.mesh as usize].as_ref(), self.mesh_bounds[part.mesh as usize]);
-            let transform =
-                bend.and_then(|bend| bend.to_file).unwrap_or(pose.worlds[part.node as usize] * restore);
-            let bounds = bend.map_or(own, |bend| bend.bounds).through(&transform);
+        let skin_poses: Vec<_> = self.unposed.meshes.iter().zip(&self.mesh_bounds).map(skin_pose).collect();
+        let place = |(part, &PartSource { to_node, .. }): (&Part, &PartSource)| {
+            let skin_pose = skin_poses[part.mesh as usize].as_ref();
+            let mesh_bounds = self.mesh_bounds[part.mesh as usize];
+            let transform = skin_pose
+                .and_then(|skin_pose| skin_pose.to_file)
+                .unwrap_or(pose.worlds[part.node as usize] * to_node);
+            let bounds = skin_pose.map_or(mesh_bounds, |skin_pose| skin_pose.bounds).through(&transform);
             // A scale of zero is how animations hide things.
             let has_size =
                 transform.matrix3 != glam::DMat3::ZERO && transform.is_finite() && bounds.is_within(1e300);
-            match pose.is_visible[part.node as usize] && has_size && bend.is_none_or(Bend::is_sound) {
-                true => Part { transform, bounds, is_present: true, is_shown: true, ..*part },
-                false => Part {
-                    transform: restore,
-                    bounds: own.through(&restore),
+            if pose.is_visible[part.node as usize] && has_size && skin_pose.is_none_or(Bend::is_in_range) {
+                Part { transform, bounds, is_present: true, is_shown: true, ..*part }
+            } else {
+                Part {
+                    transform: to_node,
+                    bounds: mesh_bounds.through(&to_node),
                     is_present: false,
                     is_shown: false,
                     ..*part
-                },
+                }
             }
         };
-        (self.unposed.parts.iter().zip(&self.parts).map(place).collect(), bends)
+        (self.unposed.parts.iter().zip(&self.parts).map(place).collect(), skin_poses)
     }
 
-    /// With its cameras and lights in place.
+    /// Returns the tree with its cameras and lights moved to `pose`, and without the lights that it hides.
+    // RENAME pose_tree
     fn tree_in(&self, pose: &Pose<'_>) -> Arc<Tree> {
         let mut tree = self.unposed.tree.clone();
         if !(tree.cameras.is_empty() && tree.lights.is_empty()) {
             let Tree { cameras, lights, .. } = Arc::make_mut(&mut tree);
             let world =
                 |node: u32| Some(pose.worlds[node as usize]).filter(DAffine3::is_finite).unwrap_or_default();
-            cameras.iter_mut().for_each(|camera| camera.transform = world(camera.node));
+            for camera in cameras {
+                camera.transform = world(camera.node);
+            }
             lights.retain(|light| pose.is_visible[light.node as usize]);
-            lights.iter_mut().for_each(|light| light.transform = world(light.node));
+            for light in lights {
+                light.transform = world(light.node);
+            }
         }
         tree
     }
 
-    /// The scene with plain meshes, and with exact bounds and facts of the parts that are present.
-    pub(crate) fn baked(&self, moment: Moment) -> Scene {
-        let (mut scene, bends) = self.placed(moment);
-        let bake = |(mesh, bend): (&Arc<Mesh>, &Option<Bend>)| {
-            let (baked, restore) = match mesh.deformer.as_ref().zip(bend.as_ref()) {
-                Some((deformer, bend)) if bend.is_sound() => bend.baked(deformer, mesh),
+    /// Returns the scene with its meshes deformed on the host, and exact bounds and statistics of the parts present.
+    pub(crate) fn baked(&self, clip_time: Moment) -> Scene {
+        let (mut scene, skin_poses) = self.placed(clip_time);
+        let bake = |(mesh, skin_pose): (&Arc<Mesh>, &Option<Bend>)| {
+            let (baked, to_posed) = match mesh.deformer.as_ref().zip(skin_pose.as_ref()) {
+                Some((deformer, skin_pose)) if skin_pose.is_in_range() => skin_pose.bake(deformer, mesh),
                 Some(_) => (Mesh { deformer: None, ..Mesh::clone(mesh) }, DAffine3::IDENTITY),
                 None => return (mesh.clone(), DAffine3::IDENTITY),
             };
-            (Arc::new(baked), restore)
+            (Arc::new(baked), to_posed)
         };
-        let (meshes, restores): (Vec<_>, Vec<_>) = scene.meshes.par_iter().zip(&bends).map(bake).unzip();
+        let (meshes, to_posed): (Vec<_>, Vec<_>) = scene.meshes.par_iter().zip(&skin_poses).map(bake).unzip();
         let size_of = |mesh: &Mesh, transform: &DAffine3| {
             Size::of(&mesh.triangles.indices, |vertex| {
                 transform.matrix3 * mesh.exact_position(vertex as usize)
             })
         };
-        let own_sizes: Vec<_> = meshes.par_iter().map(|mesh| size_of(mesh, &DAffine3::IDENTITY)).collect();
+        let mesh_sizes: Vec<_> = meshes.par_iter().map(|mesh| size_of(mesh, &DAffine3::IDENTITY)).collect();
         let measure = |part: &mut Part| {
-            let (mesh, transform) =
-                (&meshes[part.mesh as usize], part.transform * restores[part.mesh as usize]);
+            let mesh = &meshes[part.mesh as usize];
+            let transform = part.transform * to_posed[part.mesh as usize];
             let in_file = (0..mesh.positions.len())
                 .map(|vertex| transform.transform_point3(mesh.exact_position(vertex)));
-            (part.transform, part.bounds) = (transform, in_file.fold(Bounds::EMPTY, Bounds::including));
+            part.bounds = in_file.fold(Bounds::EMPTY, Bounds::including);
+            part.transform = transform;
             part.is_present.then(|| {
-                own_sizes[part.mesh as usize].transformed(&transform, || size_of(mesh, &transform).area)
+                mesh_sizes[part.mesh as usize].transformed(&transform, || size_of(mesh, &transform).area)
             })
         };
         let sizes: Vec<_> = scene.parts.par_iter_mut().filter_map(measure).collect();
@@ -213,14 +256,15 @@ impl Animation {
             bounds: scene.framed_bounds(),
             area: size.area,
             signed_volume: size.volume,
-            vertices: present.map(|(_, (_, vertices))| vertices).sum(),
+            vertices: present.map(|(_, source)| source.vertex_count).sum(),
             ..scene
         }
     }
 
-    /// As a reader would have given a model that stands so, unless nothing shows then.
-    pub(crate) fn frozen(self: &Arc<Self>, moment: Moment) -> Option<Scene> {
-        let mut scene = Scene { animation: Some(self.clone()), ..self.baked(moment) };
+    /// Returns the baked pose without its absent parts, as if read from a static file, or `None` if nothing shows.
+    // RENAME static_scene
+    pub(crate) fn frozen(self: &Arc<Self>, clip_time: Moment) -> Option<Scene> {
+        let mut scene = Scene { animation: Some(self.clone()), ..self.baked(clip_time) };
         scene.parts.retain(|part| part.is_present);
         (!scene.parts.is_empty()).then_some(scene)
     }

@@ -1,4 +1,4 @@
-//! What the tracks of a clip say at one moment.
+//! Samples the tracks of a clip at one time, for node transforms, visibility, morph weights and materials.
 
 use std::sync::Arc;
 
@@ -8,51 +8,59 @@ use glam::DAffine3;
 use super::{Moment, Motion, Target, Track};
 use crate::scene::{Deformer, Material, Tree};
 
+/// The state of everything that a clip animates, at one time.
 pub(super) struct Pose<'a> {
-    /// For each node, to the file's coordinates.
+    /// For each node, the transform from its space to the file's coordinates.
     pub worlds: Vec<DAffine3>,
+    /// For each node, whether it and all its ancestors are visible.
     pub is_visible: Vec<bool>,
     time: f64,
-    /// For each set of morph targets, its tracks with the first target of each.
-    morphs: HashMap<u32, Vec<(usize, &'a Track)>>,
-    /// For each recipe.
+    /// For each set of morph targets, its tracks, each with the first target that it controls.
+    morph_tracks: HashMap<u32, Vec<(usize, &'a Track)>>,
+    /// For each [`Material::animation_id`], the paths of the animated properties and their sampled values.
+    // RENAME material_values
     changes: HashMap<u32, Vec<(&'a str, Vec<f32>)>>,
 }
 
 impl<'a> Pose<'a> {
-    pub fn at(motion: &'a Motion, tree: &Tree, moment: Moment) -> Self {
+    /// Samples the given clip and time, or makes the rest pose for `None`.
+    pub fn at(data: &'a Motion, tree: &Tree, clip_time: Moment) -> Self {
         let (channels, time) =
-            moment.map_or((&[][..], 0.0), |(clip, time)| (&motion.clips[clip].channels, time));
+            clip_time.map_or((&[][..], 0.0), |(clip, time)| (&data.clips[clip].channels, time));
         let mut pose = Self {
             worlds: tree.nodes.iter().map(|node| node.transform).collect(),
             is_visible: vec![true; tree.nodes.len()],
             time,
-            morphs: HashMap::default(),
+            morph_tracks: HashMap::default(),
             changes: HashMap::default(),
         };
-        motion.hidden.iter().for_each(|&node| pose.is_visible[node as usize] = false);
-        let mut stances = HashMap::default();
+        for &node in &data.hidden {
+            pose.is_visible[node as usize] = false;
+        }
+        let mut animated_nodes = HashMap::default();
         for (target, track) in channels {
             let vector = || track.vector_at(time).truncate().as_dvec3();
             match *target {
                 Target::Visibility(node) => pose.is_visible[node as usize] = track.vector_at(time).x > 0.0,
                 Target::Weights { morph, first } => {
-                    pose.morphs.entry(morph).or_default().push((first, track))
+                    pose.morph_tracks.entry(morph).or_default().push((first, track))
                 }
-                Target::Material { recipe, ref path } => {
-                    pose.changes.entry(recipe).or_default().push((path, track.at(time).collect()))
+                Target::Material { recipe: id, ref path } => {
+                    pose.changes.entry(id).or_default().push((path, track.at(time).collect()))
                 }
                 Target::Translation(node) | Target::Rotation(node) | Target::Scale(node) => {
-                    let stance = stances.entry(node).or_insert_with(|| motion.stances[&node]);
+                    let trs = animated_nodes.entry(node).or_insert_with(|| data.stances[&node]);
                     match target {
-                        Target::Translation(_) => stance.translation = vector(),
-                        Target::Scale(_) => stance.scale = vector(),
-                        _ => stance.rotation = track.rotation_at(time).as_dquat().normalize(),
+                        Target::Translation(_) => trs.translation = vector(),
+                        Target::Scale(_) => trs.scale = vector(),
+                        _ => trs.rotation = track.rotation_at(time).as_dquat().normalize(),
                     }
                 }
             }
         }
-        stances.into_iter().for_each(|(node, stance)| pose.worlds[node as usize] = stance.transform());
+        for (node, trs) in animated_nodes {
+            pose.worlds[node as usize] = trs.transform();
+        }
         for (number, node) in tree.nodes.iter().enumerate() {
             if let Some(parent) = node.parent {
                 pose.worlds[number] = pose.worlds[parent as usize] * pose.worlds[number];
@@ -62,29 +70,27 @@ impl<'a> Pose<'a> {
         pose
     }
 
-    pub fn weights(&self, deformer: &Deformer) -> Vec<f32> {
+    /// Returns the weight of each of a deformer's morph targets in this pose.
+    pub fn morph_weights(&self, deformer: &Deformer) -> Vec<f32> {
         let mut weights = deformer.rest_weights.clone();
-        for &(first, track) in self.morphs.get(&deformer.morph).into_iter().flatten() {
-            weights
-                .iter_mut()
-                .skip(first)
-                .zip(track.at(self.time))
-                .for_each(|(weight, value)| *weight = value);
+        for &(first, track) in self.morph_tracks.get(&deformer.morph).into_iter().flatten() {
+            for (weight, value) in weights.iter_mut().skip(first).zip(track.at(self.time)) {
+                *weight = value;
+            }
         }
         weights
     }
 
-    /// The very same list if none of them changes.
-    pub fn materials(&self, motion: &Motion, at_rest: &Arc<[Material]>) -> Arc<[Material]> {
-        let changed = |material: &Material| {
-            let recipe = material.recipe?;
-            Some(motion.recipes.get(&recipe)?(material, self.changes.get(&recipe)?))
-        };
-        match self.changes.is_empty() {
-            true => at_rest.clone(),
-            false => {
-                at_rest.iter().map(|material| changed(material).unwrap_or_else(|| material.clone())).collect()
-            }
+    /// Returns the materials in this pose. If the clip changes none, that is the same `Arc` as `at_rest`.
+    pub fn materials(&self, data: &Motion, at_rest: &Arc<[Material]>) -> Arc<[Material]> {
+        if self.changes.is_empty() {
+            return at_rest.clone();
         }
+        let animated = |material: &Material| {
+            let id = material.recipe?;
+            let animate = data.recipes.get(&id)?;
+            Some(animate(material, self.changes.get(&id)?))
+        };
+        at_rest.iter().map(|material| animated(material).unwrap_or_else(|| material.clone())).collect()
     }
 }

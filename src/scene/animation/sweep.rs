@@ -1,7 +1,7 @@
-//! All the room that a clip takes, so that one camera and one ground suit its every frame.
+//! The space that a model sweeps through in a clip, so that one camera and one ground suit every frame.
 //!
-//! Posing each vertex at each time would cost frames times vertices. So only the outermost
-//! vertices of each bone and morph target are followed.
+//! Posing each vertex at each time would cost frames times vertices. So only the extreme vertices of each joint and
+//! morph target are tracked.
 
 use std::sync::Arc;
 
@@ -13,82 +13,102 @@ use super::pose::Pose;
 use super::{Animation, Clip};
 use crate::scene::{Bounds, Mesh, Part, Scene};
 
-/// About so many points are posed, within these counts of times.
-const POINTS: usize = 500_000;
-const TIMES: (usize, usize) = (32, 600);
-/// Of more moving parts than this, only the boxes are followed.
-const CROWD: usize = 2000;
+/// About this many vertices are posed in all, summed over the sampled times.
+const POINT_BUDGET: usize = 500_000;
+/// The fewest even time steps at which a clip is sampled.
+const MIN_STEPS: usize = 32;
+/// The most even time steps at which a clip is sampled.
+const MAX_STEPS: usize = 600;
+/// With more moving parts than this, only their bounding boxes are tracked.
+const MAX_TRACKED_PARTS: usize = 2000;
 
 impl Animation {
-    /// A scene to frame and not to draw: each moving part is a cloud of the places it passes.
+    /// Returns a scene for framing clip `number`, and not for drawing: each moving part is replaced by a cloud of
+    /// the points that it passes through.
+    // RENAME swept_scene
     pub(crate) fn swept(&self, number: usize) -> Scene {
-        let (clip, tree) = (&self.clips()[number], &self.unposed.tree);
+        let clip = &self.clips()[number];
+        let tree = &self.unposed.tree;
         let mut scene = self.baked(Some((number, clip.start)));
-        let mut moves = vec![false; tree.nodes.len()];
-        clip.channels
-            .iter()
-            .filter_map(|(target, _)| target.node())
-            .for_each(|node| moves[node as usize] = true);
-        for (index, node) in tree.nodes.iter().enumerate() {
-            moves[index] |= node.parent.is_some_and(|parent| moves[parent as usize]);
+        let moving = self.moving_parts(clip);
+
+        let mut is_tracked = vec![false; scene.meshes.len()];
+        for &part in &moving {
+            is_tracked[scene.parts[part].mesh as usize] = moving.len() <= MAX_TRACKED_PARTS;
         }
-        let is_moving =
-            |part: &Part| moves[part.node as usize] || self.unposed.mesh_of(part).deformer.is_some();
-        let moving: Vec<_> = (0..scene.parts.len()).filter(|&part| is_moving(&scene.parts[part])).collect();
-        let mut followed = vec![false; scene.meshes.len()];
-        moving.iter().for_each(|&part| followed[scene.parts[part].mesh as usize] = moving.len() <= CROWD);
-        let outline =
-            |(mesh, is_followed): (&Arc<Mesh>, bool)| if is_followed { outermost(mesh) } else { Vec::new() };
-        let outlines: Vec<_> = self.unposed.meshes.par_iter().zip(followed).map(outline).collect();
+        let vertices_to_track = |(mesh, is_tracked): (&Arc<Mesh>, bool)| {
+            if is_tracked { extreme_vertices(mesh) } else { Vec::new() }
+        };
+        let tracked: Vec<_> = self.unposed.meshes.par_iter().zip(is_tracked).map(vertices_to_track).collect();
         let cost =
-            moving.iter().map(|&part| outlines[scene.parts[part].mesh as usize].len() + 1).sum::<usize>();
+            moving.iter().map(|&part| tracked[scene.parts[part].mesh as usize].len() + 1).sum::<usize>();
 
         let mut clouds = vec![(Vec::new(), Bounds::EMPTY); moving.len()];
-        for time in times(clip, POINTS / (cost + tree.nodes.len() / 4 + 1)) {
-            let (parts, bends) = self.parts_in(&Pose::at(&self.motion, tree, Some((number, time))));
-            let present =
-                moving.iter().map(|&part| &parts[part]).zip(&mut clouds).filter(|(part, _)| part.is_present);
-            for (part, (points, bounds)) in present {
-                let (mesh, outline) = (self.unposed.mesh_of(part), &outlines[part.mesh as usize]);
-                let posed =
-                    |&vertex: &usize| match mesh.deformer.as_ref().zip(bends[part.mesh as usize].as_ref()) {
-                        Some((deformer, bend)) => bend.vertex(deformer, mesh, vertex).0,
-                        None => mesh.exact_position(vertex),
+        for time in sample_times(clip, POINT_BUDGET / (cost + tree.nodes.len() / 4 + 1)) {
+            let (parts, skin_poses) = self.parts_in(&Pose::at(&self.motion, tree, Some((number, time))));
+            for (&index, (points, bounds)) in moving.iter().zip(&mut clouds) {
+                let part = &parts[index];
+                if !part.is_present {
+                    continue;
+                }
+                let mesh = self.unposed.mesh_of(part);
+                let vertices = &tracked[part.mesh as usize];
+                if vertices.is_empty() {
+                    *bounds = bounds.union(part.bounds);
+                }
+                for &vertex in vertices {
+                    let posed = match (&mesh.deformer, &skin_poses[part.mesh as usize]) {
+                        (Some(deformer), Some(pose)) => pose.deform_vertex(deformer, mesh, vertex).position,
+                        _ => mesh.exact_position(vertex),
                     };
-                points.extend(outline.iter().map(|vertex| part.transform.transform_point3(posed(vertex))));
-                let added = points[points.len() - outline.len()..].iter().copied();
-                *bounds = if outline.is_empty() {
-                    bounds.union(part.bounds)
-                } else {
-                    added.fold(*bounds, Bounds::including)
-                };
+                    let point = part.transform.transform_point3(posed);
+                    points.push(point);
+                    *bounds = bounds.including(point);
+                }
             }
         }
 
         let mut meshes = scene.meshes.to_vec();
-        for (&part, (points, bounds)) in
-            moving.iter().zip(clouds).filter(|(_, (_, bounds))| *bounds != Bounds::EMPTY)
-        {
+        for (&index, (points, bounds)) in moving.iter().zip(clouds) {
+            if bounds == Bounds::EMPTY {
+                continue;
+            }
             let (center, scale) = bounds.round_frame(bounds);
             let points = if points.is_empty() { bounds.corners().to_vec() } else { points };
             let positions = points.iter().map(|point| ((point - center) / scale).as_vec3()).collect();
+            let mesh = meshes.len() as u32;
             meshes.push(Arc::new(Mesh { positions, ..Mesh::default() }));
             let transform = DAffine3::from_translation(center) * DAffine3::from_scale(DVec3::splat(scale));
-            let (part, mesh) = (&mut scene.parts[part], meshes.len() as u32 - 1);
+            let part = &mut scene.parts[index];
             *part =
                 Part { mesh, transform, bounds, is_present: true, is_shown: true, is_swept: true, ..*part };
         }
         Scene { meshes: meshes.into(), bounds: scene.framed_bounds(), ..scene }
     }
+
+    /// Returns the indices of the parts that `clip` may move: those under an animated node, and all deformed ones.
+    fn moving_parts(&self, clip: &Clip) -> Vec<usize> {
+        let Scene { tree, parts, .. } = &self.unposed;
+        let mut moves = vec![false; tree.nodes.len()];
+        for node in clip.channels.iter().filter_map(|(target, _)| target.node()) {
+            moves[node as usize] = true;
+        }
+        for (index, node) in tree.nodes.iter().enumerate() {
+            moves[index] |= node.parent.is_some_and(|parent| moves[parent as usize]);
+        }
+        let is_moving =
+            |part: &Part| moves[part.node as usize] || self.unposed.mesh_of(part).deformer.is_some();
+        (0..parts.len()).filter(|&index| is_moving(&parts[index])).collect()
+    }
 }
 
-/// About `wanted` even steps, and as many of the keys, where motion turns round.
-fn times(clip: &Clip, wanted: usize) -> Vec<f64> {
-    let steps = wanted.min((clip.duration() * 60.0) as usize).clamp(TIMES.0, TIMES.1);
+/// Returns about `wanted` evenly spaced times, and up to as many keyframe times, since motion reverses at keys.
+fn sample_times(clip: &Clip, wanted: usize) -> Vec<f64> {
+    let steps = wanted.min((clip.duration() * 60.0) as usize).clamp(MIN_STEPS, MAX_STEPS);
     let mut keys = Vec::new();
     for (_, track) in &clip.channels {
-        keys.extend(track.times.iter().step_by(track.times.len().div_ceil(TIMES.1)));
-        if keys.len() > 100 * TIMES.1 {
+        keys.extend(track.times.iter().step_by(track.times.len().div_ceil(MAX_STEPS)));
+        if keys.len() > 100 * MAX_STEPS {
             break;
         }
     }
@@ -99,37 +119,54 @@ fn times(clip: &Clip, wanted: usize) -> Vec<f64> {
     even.chain(keys.iter().copied().step_by(keys.len().div_ceil(steps).max(1))).collect()
 }
 
-/// The vertices that reach furthest in some direction, among those of each joint and each target.
-fn outermost(mesh: &Mesh) -> Vec<usize> {
-    let groups = mesh.deformer.as_ref().map_or(1, |own| own.joints.len() + own.rest_weights.len());
+/// A set of vertices that move together, and so have their own extreme vertices.
+#[derive(PartialEq, Eq, Hash)]
+enum VertexGroup {
+    /// The vertices whose strongest influence is this joint. Those of a mesh with no skin are all in group 0.
+    Joint(u32),
+    /// The vertices that this morph target moves.
+    MorphTarget(u32),
+}
+
+/// Returns the vertices that reach furthest in one of a fixed set of directions, within each [`VertexGroup`].
+fn extreme_vertices(mesh: &Mesh) -> Vec<usize> {
+    let groups =
+        mesh.deformer.as_ref().map_or(1, |deformer| deformer.joints.len() + deformer.rest_weights.len());
+    // The axes point at the surface cells of a cube of cells, one of each opposite pair: 49 axes, or 13.
     let side = if groups <= 8 { 2 } else { 1 };
-    let cells = (0..=side)
-        .flat_map(|x| (-side..=side).flat_map(move |y| (-side..=side).map(move |z| IVec3::new(x, y, z))));
-    let is_one_of_a_pair = |cell: &IVec3| cell.abs().max_element() == side && cell.to_array() > [0; 3];
-    let axes: Vec<_> = cells.filter(is_one_of_a_pair).map(|cell| cell.as_vec3()).collect();
-    let mut extremes = HashMap::<(bool, u32), Vec<[(f32, usize); 2]>>::default();
-    let mut note = |group, vertex: usize, position: Vec3| {
-        let own = extremes.entry(group).or_insert_with(|| vec![[(f32::MIN, vertex); 2]; axes.len()]);
-        for (axis, ends) in axes.iter().zip(own) {
-            for (end, reach) in ends.iter_mut().zip([axis.dot(position), -axis.dot(position)]) {
-                if reach > end.0 {
-                    *end = (reach, vertex);
+    let mut axes = Vec::new();
+    for x in 0..=side {
+        for y in -side..=side {
+            for z in -side..=side {
+                let cell = IVec3::new(x, y, z);
+                if cell.abs().max_element() == side && cell.to_array() > [0; 3] {
+                    axes.push(cell.as_vec3());
+                }
+            }
+        }
+    }
+    // For each group, axis and end of the axis: the furthest distance so far, and its vertex.
+    let mut extremes = HashMap::<VertexGroup, Vec<[(f32, usize); 2]>>::default();
+    let mut add = |group, vertex: usize, position: Vec3| {
+        let of_group = extremes.entry(group).or_insert_with(|| vec![[(f32::MIN, vertex); 2]; axes.len()]);
+        for (axis, ends) in axes.iter().zip(of_group) {
+            for (end, distance) in ends.iter_mut().zip([axis.dot(position), -axis.dot(position)]) {
+                if distance > end.0 {
+                    *end = (distance, vertex);
                 }
             }
         }
     };
     for (vertex, &position) in mesh.positions.iter().enumerate() {
-        let Some((deformer, origin)) = mesh.deformer_of(vertex) else {
-            note((false, 0), vertex, position);
+        let Some((deformer, source)) = mesh.deformer_of(vertex) else {
+            add(VertexGroup::Joint(0), vertex, position);
             continue;
         };
-        let strongest = deformer.influences.of(origin).iter().max_by(|a, b| a.weight.total_cmp(&b.weight));
-        note((false, strongest.map_or(0, |own| own.joint)), vertex, position);
-        deformer
-            .offsets
-            .of(origin)
-            .iter()
-            .for_each(|own| note((true, own.target), vertex, position + own.position));
+        let strongest = deformer.influences.of(source).iter().max_by(|a, b| a.weight.total_cmp(&b.weight));
+        add(VertexGroup::Joint(strongest.map_or(0, |influence| influence.joint)), vertex, position);
+        for offset in deformer.offsets.of(source) {
+            add(VertexGroup::MorphTarget(offset.target), vertex, position + offset.position);
+        }
     }
     let mut vertices: Vec<_> = extremes.into_values().flatten().flatten().map(|(_, vertex)| vertex).collect();
     vertices.sort_unstable();

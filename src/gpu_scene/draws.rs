@@ -1,0 +1,237 @@
+//! Builds a model's levels of detail (LOD), and selects the triangles, lines and points that one frame draws.
+
+use std::sync::{Arc, OnceLock, PoisonError};
+
+use glam::UVec2;
+
+use super::GpuScene;
+use crate::camera::View;
+use crate::error::{ErrorKind, Result};
+use crate::options::RenderOptions;
+use crate::render::{
+    Context, Effects, GpuLevels, GpuMaterials, MeshDraws, SelectedDraws, StrokeDraws, triangles_in,
+};
+use crate::tasks::Progress;
+use crate::visibility::{Eye, Selection};
+
+/// The LOD error allowed in shadow casters, in unit space: below a texel of the largest shadow map.
+const CASTER_ERROR: f32 = 5e-4;
+/// Any device draws this many triangles quickly.
+const FEW_TRIANGLES: u64 = 300_000;
+/// Drawing a triangle costs as much as reading this many depth samples. Hi-Z culling reads all for each depth bucket.
+const SAMPLES_PER_TRIANGLE: u64 = 2;
+
+/// A model's levels of detail. They are set as other threads finish them, and every arrangement shares them.
+#[derive(Default)]
+pub(super) struct LodLevels {
+    /// A rough, quickly made version to draw until the hierarchy is ready.
+    // RENAME proxy
+    stand_in: OnceLock<GpuLevels>,
+    /// The full cluster hierarchy.
+    hierarchy: OnceLock<GpuLevels>,
+}
+
+/// The draws of the shadow casters, with what they were selected for.
+pub(super) struct CachedCasters {
+    /// The ID of the cluster table.
+    table: u64,
+    error: f32,
+    draws: MeshDraws,
+}
+
+/// The quality at which a frame's draws are selected.
+#[derive(Clone, Copy)]
+// RENAME DrawSettings
+pub(crate) struct DetailRequest {
+    /// The largest screen-space error, in pixels of the options' resolution.
+    pub error: f32,
+    pub effects: Effects,
+    /// The size of the render target, in pixels.
+    pub size: UVec2,
+    /// Whether the frame is shown only briefly, so that the back faces of solids may be culled. A self-intersecting
+    /// surface could still show some, so no still image does this.
+    // RENAME is_moving
+    pub is_fleeting: bool,
+}
+
+impl DetailRequest {
+    /// Returns the settings of a still image, with `error` in pixels.
+    // RENAME still
+    pub(crate) fn lasting(options: &RenderOptions, error: f32) -> Self {
+        Self { error, effects: Effects::of(options.quality), size: options.size(), is_fleeting: false }
+    }
+}
+
+/// Everything that one frame draws of a scene, after culling and LOD selection.
+// RENAME SceneDraws
+pub(crate) struct Detail {
+    /// The surfaces. A section's cap comes first, so that the inside which it hides is not shaded.
+    pub(crate) meshes: Vec<MeshDraws>,
+    /// The surfaces that cast shadows, which are not culled by the view.
+    pub(super) casters: Vec<MeshDraws>,
+    pub(super) strokes: Vec<StrokeDraws>,
+    pub(super) selected: Option<SelectedDraws>,
+    pub(super) materials: Arc<GpuMaterials>,
+}
+
+impl Detail {
+    /// Returns the largest screen-space error of any draw, in pixels.
+    pub(crate) fn error(&self) -> f32 {
+        self.meshes.iter().map(|draws| draws.list.error).fold(0.0, f32::max)
+    }
+
+    /// Whether any lines or points were left out to save time.
+    pub(crate) fn is_thinned(&self) -> bool {
+        self.strokes.iter().any(|strokes| strokes.is_thinned)
+    }
+
+    pub(crate) fn triangles(&self) -> u64 {
+        triangles_in(&self.meshes)
+    }
+
+    /// Returns the cost of the frame in triangles, with lines and points counted as triangles.
+    pub(crate) fn work(&self) -> u64 {
+        self.triangles() + self.strokes.iter().map(StrokeDraws::work).sum::<u64>()
+    }
+}
+
+impl GpuScene {
+    /// Builds the levels of detail that are quick enough to have before the model is first shown: the hierarchy if
+    /// there are few distinct triangles, however often they are placed, and otherwise a proxy.
+    // RENAME build_quick_lods
+    pub(crate) fn make_first_levels(&self, context: &Context) -> Result<()> {
+        if self.scene.meshes.iter().map(|mesh| mesh.triangles.len() as u64).sum::<u64>() <= FEW_TRIANGLES / 3
+        {
+            self.make_hierarchy(context, &Progress::default())?;
+        } else if self.needs_hierarchy() && self.levels.stand_in.get().is_none() {
+            store_levels(
+                &self.levels.stand_in,
+                GpuLevels::stand_in(context, &self.assets.meshes, self.source()),
+            )?;
+        }
+        Ok(())
+    }
+
+    /// Whether the model is mostly instances of a few triangles. Building its hierarchy then takes less time than it
+    /// saves in the shadows of one image.
+    pub(crate) fn is_mostly_copies(&self) -> bool {
+        let distinct: u64 = self.scene.meshes.iter().map(|mesh| mesh.triangles.len() as u64).sum();
+        self.shown_triangles > FEW_TRIANGLES.max(100 * distinct)
+    }
+
+    /// Whether the model has triangles and its LOD hierarchy has not been built.
+    pub(crate) fn needs_hierarchy(&self) -> bool {
+        self.levels.hierarchy.get().is_none()
+            && self.scene.meshes.iter().any(|mesh| !mesh.triangles.is_empty())
+    }
+
+    /// Whether each pass over the model takes long, with nothing coarser to draw yet.
+    pub(crate) fn is_unsimplified(&self) -> bool {
+        self.shown_triangles > FEW_TRIANGLES
+            && self.levels.hierarchy.get().or(self.levels.stand_in.get()).is_none()
+    }
+
+    /// Builds and uploads the LOD hierarchy. Returns a warning if the device has no room for it.
+    // RENAME build_hierarchy
+    pub(crate) fn make_hierarchy(&self, context: &Context, progress: &Progress) -> Result<Option<String>> {
+        let build = || GpuLevels::hierarchy(context, &self.assets.meshes, self.source(), progress);
+        let fits = !self.needs_hierarchy() || store_levels(&self.levels.hierarchy, build())?;
+        Ok((!fits).then(|| "the device has no room for this model's levels of detail".into()))
+    }
+
+    /// Returns what [`SceneDraws::work`] would be with nothing culled or simplified.
+    pub(crate) fn full_work(&self, options: &RenderOptions) -> u64 {
+        let strokes = self.strokes.iter().filter(|strokes| strokes.role().is_drawn(options));
+        strokes.map(|strokes| strokes.work()).sum::<u64>()
+            + if self.shows_surfaces(options) { self.shown_triangles } else { 0 }
+    }
+
+    /// Whether any triangles are drawn. A wireframe has none once its edges are ready.
+    fn shows_surfaces(&self, options: &RenderOptions) -> bool {
+        self.shown_triangles > 0 && !(options.wireframe && self.has_edges)
+    }
+
+    /// Culls the scene for `view`, and selects the level of detail of what remains.
+    // RENAME select_draws
+    pub(crate) fn detail(&self, view: &View, options: &RenderOptions, settings: DetailRequest) -> Detail {
+        let eye = &Eye::new(view, options.size());
+        let strokes = self.strokes.iter().filter(|strokes| strokes.role().is_drawn(options));
+        let strokes = strokes.map(|strokes| strokes.select(eye, settings.error, options)).collect();
+        let materials = self.materials();
+        if !self.shows_surfaces(options) {
+            let levels = self.levels.hierarchy.get().unwrap_or(&self.assets.meshes.full_detail);
+            let selected = self.selected_draws(levels, eye, settings.error, options);
+            return Detail { meshes: Vec::new(), casters: Vec::new(), strokes, selected, materials };
+        }
+        let samples = u64::from(settings.size.x)
+            * u64::from(settings.size.y)
+            * if settings.effects.multisample { 3 } else { 1 };
+        let selection = |levels: &GpuLevels| {
+            let culls_backs = settings.is_fleeting && self.cut.is_none();
+            let wave_triangles = samples / SAMPLES_PER_TRIANGLE;
+            let selection =
+                Selection { table: &levels.table, eye, error: settings.error, culls_backs, wave_triangles };
+            self.instances.draws(levels, selection.of(&self.instances.tree))
+        };
+        let (levels, draws) = match (self.levels.hierarchy.get(), self.levels.stand_in.get()) {
+            (Some(hierarchy), _) if settings.is_fleeting || settings.error > 0.0 => {
+                (hierarchy, selection(hierarchy))
+            }
+            (_, stand_in) => {
+                let rough =
+                    stand_in.filter(|_| settings.error > 0.0).map(|levels| (levels, selection(levels)));
+                let full = &self.assets.meshes.full_detail;
+                rough
+                    .filter(|(_, draws)| draws.list.error <= settings.error)
+                    .unwrap_or_else(|| (full, selection(full)))
+            }
+        };
+        let cap = || self.cut.iter().map(|cut| cut.draws.clone());
+        Detail {
+            meshes: cap().chain([draws]).collect(),
+            casters: cap().chain([self.shadow_casters(levels, settings)]).collect(),
+            selected: self.selected_draws(levels, eye, settings.error, options),
+            strokes,
+            materials,
+        }
+    }
+
+    /// Returns the draws of the shadow casters. They do not depend on the view, so they are cached.
+    fn shadow_casters(&self, levels: &GpuLevels, settings: DetailRequest) -> MeshDraws {
+        let error = if !settings.effects.shadows {
+            // They are then drawn only once, for the blurred contact shadow under the model.
+            8.0 * CASTER_ERROR
+        } else if settings.is_fleeting {
+            CASTER_ERROR * (4.0 * settings.error).max(1.0)
+        } else {
+            CASTER_ERROR
+        };
+        let levels = if settings.error > 0.0 || settings.is_fleeting {
+            levels
+        } else {
+            self.levels.hierarchy.get().filter(|_| self.shown_triangles > FEW_TRIANGLES).unwrap_or(levels)
+        };
+        let table = levels.table.id();
+        let mut cache = self.caster_cache.lock().unwrap_or_else(PoisonError::into_inner);
+        cache.take_if(|cached| cached.table != table || cached.error != error);
+        let cached = cache.get_or_insert_with(|| {
+            let list = Selection::everything(&levels.table, error).of(&self.instances.tree);
+            CachedCasters { table, error, draws: self.instances.draws(levels, list) }
+        });
+        cached.draws.clone()
+    }
+}
+
+/// Stores newly built levels in `slot`. Returns false if the device had no room, which is no error: the model shows.
+fn store_levels(slot: &OnceLock<GpuLevels>, built: Result<Option<GpuLevels>>) -> Result<bool> {
+    match built {
+        Ok(Some(levels)) => {
+            // Another thread may have been first.
+            _ = slot.set(levels);
+            Ok(true)
+        }
+        Ok(None) => Ok(true),
+        Err(error) if error.kind() == ErrorKind::OutOfMemory => Ok(false),
+        Err(error) => Err(error),
+    }
+}

@@ -1,0 +1,231 @@
+//! Helpers with which the format readers assemble an [`ImportedScene`] and its meshes.
+
+use foldhash::HashMap;
+use glam::{DAffine3, Vec2, Vec3};
+
+use crate::scene::{
+    Elements, Label, MISSING, Material, MeshDraft, Placement, SceneDraft, Slot, Smoothing, Tree, compact,
+};
+
+const WHITE: [u8; 4] = [255; 4];
+
+impl SceneDraft {
+    /// Makes a scene for a format that has one list of vertices. `parts` has, for each [`ElementLabel::part`], its
+    /// name and that of the group it is in, if any. A part with its group's name is the group itself.
+    // RENAME from_single_mesh
+    pub(crate) fn of_one_mesh(
+        mesh: MeshDraft,
+        materials: Vec<Material>,
+        parts: Vec<(String, Option<String>)>,
+    ) -> Self {
+        let mut group_indices = HashMap::default();
+        let mut groups = Vec::<(&str, Vec<u32>)>::new();
+        for (number, (name, group)) in (0..).zip(&parts) {
+            let group = group.as_ref().unwrap_or(name);
+            let index = *group_indices.entry(group).or_insert_with(|| {
+                groups.push((group, Vec::new()));
+                groups.len() - 1
+            });
+            groups[index].1.push(number);
+        }
+        let (mut tree, mut placements) = (Tree::default(), Vec::new());
+        for (group, members) in groups {
+            let parent = tree.add(group.into(), None, DAffine3::IDENTITY);
+            for part in members {
+                let name = &parts[part as usize].0;
+                let node = if name == group {
+                    parent
+                } else {
+                    tree.add(name.clone(), Some(parent), DAffine3::IDENTITY)
+                };
+                placements.push(Placement { part, ..Placement::new(node, 0) });
+            }
+        }
+        placements.sort_by_key(|placement| placement.part);
+        Self { meshes: vec![mesh], materials, tree, placements, ..Self::default() }
+    }
+
+    /// Removes everything that is not on the given build plate, counted from 0.
+    pub(crate) fn keep_plate(&mut self, plate: usize) {
+        let new_nodes = self.tree.keep_plate(plate);
+        self.placements.retain_mut(|placement| {
+            let Some(node) = new_nodes[placement.node as usize] else { return false };
+            placement.node = node;
+            true
+        });
+    }
+
+    /// Gives textured faces that have no UVs a copy of their material without texture maps, since they would show
+    /// only one corner of the texture. Returns whether there were any.
+    // RENAME untexture_faces_without_uvs
+    pub(crate) fn unmap_faces_without_uvs(&mut self) -> bool {
+        let materials = &mut self.materials;
+        let mut untextured = HashMap::default();
+        for mesh in &mut self.meshes {
+            let Some(corners) = mesh.uvs.corners.as_ref().filter(|corners| corners.contains(&[MISSING; 3]))
+            else {
+                continue;
+            };
+            let mut triangles = Elements::default();
+            for (mut label, run) in mesh.triangles.runs() {
+                let material = label.material;
+                for index in run {
+                    let lacks_uvs = corners[index] == [MISSING; 3]
+                        && materials[material as usize].map(Slot::BaseColor).is_some();
+                    let mut without_maps = || {
+                        materials.push(materials[material as usize].without_maps(!mesh.colors.is_empty()));
+                        materials.len() as u32 - 1
+                    };
+                    label.material = if lacks_uvs {
+                        *untextured.entry(material).or_insert_with(&mut without_maps)
+                    } else {
+                        material
+                    };
+                    triangles.extend(label, [mesh.triangles.indices[index]]);
+                }
+            }
+            mesh.triangles = triangles;
+        }
+        !untextured.is_empty()
+    }
+}
+
+impl MeshDraft {
+    /// Adds a polygon of three or more corners as a triangle fan, which the build step triangulates properly.
+    #[inline]
+    pub(crate) fn add_polygon(&mut self, corners: &[u32]) {
+        if corners.len() > 3 {
+            self.diagonals.resize(self.triangles.len(), 0);
+            self.diagonals.extend((0..corners.len() - 2).map(|index| Self::fan_mark(index, corners.len())));
+        }
+        self.triangles.indices.extend(corners[1..].array_windows().map(|&[b, c]| [corners[0], b, c]));
+    }
+
+    /// Gives each triangle's corners their material colours, by splitting the vertices that get several.
+    /// The other attributes must not be indexed like the positions.
+    // RENAME set_corner_colors
+    pub(crate) fn color_corners(&mut self, colors: &[[[u8; 4]; 3]]) {
+        self.colors = vec![WHITE; self.positions.len()];
+        let mut is_taken = vec![false; self.positions.len()];
+        let mut copies = HashMap::default();
+        let mut sources = self.initial_source_vertices();
+        for (vertex, &color) in
+            self.triangles.indices.as_flattened_mut().iter_mut().zip(colors.as_flattened())
+        {
+            let Some(is_taken) = is_taken.get_mut(*vertex as usize) else {
+                // The index must stay out of range after vertices have been added.
+                *vertex = MISSING;
+                continue;
+            };
+            if !std::mem::replace(is_taken, true) {
+                self.colors[*vertex as usize] = color;
+            } else if self.colors[*vertex as usize] != color {
+                *vertex = *copies.entry((*vertex, color)).or_insert_with(|| {
+                    self.positions.push(self.positions[*vertex as usize]);
+                    self.colors.push(color);
+                    sources.push(*vertex);
+                    self.positions.len() as u32 - 1
+                });
+            }
+        }
+        let split = self.deformer.picked(&sources);
+        self.deformer.influences = split.influences;
+        self.deformer.offsets = split.offsets;
+    }
+
+    /// Sets the UVs from three for each triangle. Corners with equal UVs share an index, so that only real seams
+    /// split vertices.
+    pub(crate) fn set_corner_uvs(&mut self, uvs: Vec<Vec2>) {
+        let mut first = HashMap::<u64, u32>::default();
+        let mut corners: Vec<u32> =
+            (0..).zip(&uvs).map(|(corner, &uv)| *first.entry(bytemuck::cast(uv)).or_insert(corner)).collect();
+        corners.resize(3 * self.triangles.len(), MISSING);
+        self.uvs.values = uvs;
+        self.uvs.corners = Some(corners.as_chunks().0.to_vec());
+    }
+
+    /// Returns a mesh of just the triangles in `range` and their vertices. This mesh must have no polygons or
+    /// normals, and any UVs must be indexed by corner.
+    // RENAME submesh
+    pub(crate) fn with_triangles(&self, range: std::ops::Range<usize>) -> Self {
+        let range = range.start.min(range.end).min(self.triangles.len())..range.end.min(self.triangles.len());
+        let (vertices, indices) = compact(self.triangles.indices[range.clone()].as_flattened().iter());
+        let position =
+            |&vertex: &u32| self.positions.get(vertex as usize).copied().unwrap_or(glam::DVec3::NAN);
+        let color = |&vertex: &u32| self.colors.get(vertex as usize).copied().unwrap_or(WHITE);
+        let mut mesh = Self {
+            positions: vertices.iter().map(position).collect(),
+            colors: if self.colors.is_empty() { Vec::new() } else { vertices.iter().map(color).collect() },
+            ..Self::default()
+        };
+        for (index, &triangle) in range.clone().zip(indices.as_chunks().0) {
+            mesh.triangles.extend(self.triangles.label_of(index), [triangle]);
+        }
+        if let Some(corners) = &self.uvs.corners {
+            mesh.set_corner_uvs(
+                corners[range]
+                    .as_flattened()
+                    .iter()
+                    .map(|&corner| self.uvs.values[corner as usize])
+                    .collect(),
+            );
+        }
+        mesh
+    }
+
+    /// Appends `other`. Both meshes must have no polygons, and every attribute indexed like the positions.
+    pub(crate) fn append(&mut self, other: Self) {
+        /// Concatenates one attribute of two meshes, and pads with `filler` where only one of them has it.
+        fn join<T: Clone>(
+            first: &mut Vec<T>,
+            second: Vec<T>,
+            [first_count, second_count]: [usize; 2],
+            filler: T,
+        ) {
+            if !(first.is_empty() && second.is_empty()) {
+                first.resize(first_count, filler.clone());
+                first.extend(second);
+                first.resize(first_count + second_count, filler);
+            }
+        }
+        if self.positions.is_empty() && self.is_empty() {
+            *self = other;
+            return;
+        }
+        let vertices = [self.positions.len(), other.positions.len()];
+        join(&mut self.uvs.values, other.uvs.values, vertices, Vec2::ZERO);
+        join(&mut self.normals.values, other.normals.values, vertices, Vec3::ZERO);
+        join(&mut self.second_uvs, other.second_uvs, vertices, Vec2::ZERO);
+        join(&mut self.tangents, other.tangents, vertices, Default::default());
+        join(&mut self.colors, other.colors, vertices, WHITE);
+        for (name, values) in other.values {
+            let index = self.values.iter().position(|(known, _)| *known == name).unwrap_or(self.values.len());
+            if index == self.values.len() {
+                self.values.push((name, Vec::new()));
+            }
+            join(&mut self.values[index].1, values, vertices, f32::NAN);
+        }
+        join(
+            &mut self.smoothing,
+            other.smoothing,
+            [self.triangles.len(), other.triangles.len()],
+            Smoothing::BY_ANGLE,
+        );
+        self.deformer.append(&other.deformer, vertices[0]);
+        self.positions.extend(other.positions);
+        self.triangles.append(&other.triangles, vertices);
+        self.lines.append(&other.lines, vertices);
+        self.points.append(&other.points, vertices);
+    }
+
+    /// Turns every vertex into a point if the mesh has no valid element: it has only vertices, or every face is broken.
+    // RENAME fall_back_to_points
+    pub(crate) fn show_lone_vertices(&mut self) {
+        if !self.has_usable_element() {
+            self.points = Elements::new(
+                (0..self.positions.len() as u32).map(|vertex| [vertex]).collect(),
+                Label::default(),
+            );
+        }
+    }
+}

@@ -1,0 +1,292 @@
+//! Prevents z-fighting: finds coplanar faces that overlap, and gives the later one a depth bias.
+//!
+//! The depth test alone cannot decide between such faces, since its rounding differs from pixel to pixel. Each
+//! level of bias is drawn slightly nearer than the level below. Faces are bucketed by plane, and each bucket is
+//! searched by sweep and prune.
+
+use glam::{DVec2, DVec3};
+use rayon::prelude::*;
+
+use crate::scene::{Elements, Label, Material, Mesh, Part, Scene};
+
+/// The highest level of depth bias.
+const MAX_DEPTH_BIAS: u8 = 7;
+/// In a scene with more triangles than this, only those larger than `1 / MAX_FACES` of the area are tested.
+const MAX_FACES: usize = 200_000;
+/// The budget of face-against-face tests, which is divided among the faces.
+const MAX_COMPARISONS: usize = 10_000_000;
+/// The most overlaps that are recorded for one face.
+const MAX_OVERLAPS_PER_FACE: usize = 256;
+/// The coplanarity tolerance, as a fraction of the model's size: the rounding of a coordinate with six digits.
+const TOLERANCE: f64 = 1e-5;
+/// Plane equations are quantized to this many steps per unit to make bucket keys.
+const PLANES_PER_UNIT: f64 = 128.0;
+
+/// A triangle to test for overlaps, in a space where the model is about 1 across.
+struct Face {
+    corners: [DVec3; 3],
+    /// The triangle or node that gets the bias. Faces of one owner are not compared, and a higher owner is later.
+    owner: u32,
+    /// The depth bias that the face already has.
+    bias: u8,
+}
+
+impl Face {
+    /// The normal, with a length of twice the face's area.
+    fn normal(&self) -> DVec3 {
+        let [a, b, c] = self.corners;
+        (b - a).cross(c - a)
+    }
+
+    /// The quantized plane equation, which is equal for nearly all coplanar faces, whichever way they face.
+    fn plane(&self) -> Option<[i32; 4]> {
+        let normal = self.normal().try_normalize()?;
+        let normal = normal * normal.dot(DVec3::new(0.31, 0.53, 0.79)).signum();
+        Some((normal.extend(normal.dot(self.corners[0])) * PLANES_PER_UNIT).round().as_ivec4().to_array())
+    }
+
+    /// Whether the two faces are coplanar and their interiors overlap.
+    fn overlaps(&self, other: &Self) -> bool {
+        let ([a, b, c], [d, e, f]) = (self.corners, other.corners);
+        let gap = a.min(b).min(c).max(d.min(e).min(f)) - a.max(b).max(c).min(d.max(e).max(f));
+        if gap.max_element() > TOLERANCE {
+            return false;
+        }
+        let (large, small) = if self.normal().length_squared() > other.normal().length_squared() {
+            (self, other)
+        } else {
+            (other, self)
+        };
+        let (normal, origin) = (large.normal().normalize(), large.corners[0]);
+        if small.corners.iter().any(|&corner| normal.dot(corner - origin).abs() > TOLERANCE) {
+            return false;
+        }
+        let (x, y) = normal.any_orthonormal_pair();
+        let flat = |face: &Self| face.corners.map(|corner| DVec2::new(x.dot(corner), y.dot(corner)));
+        // Separating axis test: two triangles are apart if all of one is beyond an edge of the other.
+        let is_beyond = |[a, b, c]: [DVec2; 3], points: [DVec2; 3]| {
+            let inward = (b - a).perp_dot(c - a).signum();
+            [(a, b), (b, c), (c, a)].into_iter().any(|(from, to)| {
+                points.iter().all(|&point| {
+                    (to - from).perp_dot(point - from) * inward < 4.0 * TOLERANCE * from.distance(to)
+                })
+            })
+        };
+        !is_beyond(flat(large), flat(small)) && !is_beyond(flat(small), flat(large))
+    }
+}
+
+/// A face's bucket, and its interval along the sweep axis.
+#[derive(Clone, Copy)]
+struct SweepEntry {
+    plane: [i32; 4],
+    start: f64,
+    end: f64,
+    /// The index of the face.
+    face: usize,
+}
+
+/// Two owners with overlapping faces. The field order is the sort order.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Overlap {
+    later: u32,
+    earlier: u32,
+    /// How much more bias the later owner needs than the earlier one.
+    rise: i8,
+}
+
+impl Overlap {
+    fn between(a: &Face, b: &Face) -> Self {
+        let (earlier, later) = if a.owner < b.owner { (a, b) } else { (b, a) };
+        Self { later: later.owner, earlier: earlier.owner, rise: earlier.bias as i8 + 1 - later.bias as i8 }
+    }
+}
+
+/// Returns the depth bias that each of `owner_count` owners needs, on top of what its faces already have.
+fn required_biases(faces: &[Face], owner_count: usize) -> Vec<u8> {
+    let to_entry = |(index, face): (usize, &Face)| {
+        let plane = face.plane()?;
+        // Sweep along the axis that the plane is most nearly parallel to.
+        let axis = (0..3).min_by_key(|&axis| plane[axis].abs())?;
+        let along = DVec3::from(face.corners.map(|corner| corner[axis]));
+        Some(SweepEntry { plane, start: along.min_element(), end: along.max_element(), face: index })
+    };
+    let mut entries: Vec<_> = faces.par_iter().enumerate().filter_map(to_entry).collect();
+    entries.par_sort_unstable_by(|a, b| {
+        a.plane.cmp(&b.plane).then(a.start.total_cmp(&b.start)).then(a.face.cmp(&b.face))
+    });
+
+    let tests_per_face = MAX_COMPARISONS / entries.len().max(1);
+    let overlaps_from = |first: usize| {
+        let entry = entries[first];
+        let face = &faces[entry.face];
+        // A large face meets many others and there are few large faces, so it gets more of the budget.
+        let max_tests = tests_per_face.max((face.normal().length() * MAX_COMPARISONS as f64) as usize / 8);
+        entries[first + 1..]
+            .iter()
+            .take_while(move |other| other.plane == entry.plane && other.start < entry.end - TOLERANCE)
+            .take(max_tests)
+            .map(|other| &faces[other.face])
+            .filter(move |other| other.owner != face.owner && other.overlaps(face))
+            .map(move |other| Overlap::between(face, other))
+            .take(MAX_OVERLAPS_PER_FACE)
+    };
+    let mut overlaps: Vec<_> = (0..entries.len()).into_par_iter().flat_map_iter(overlaps_from).collect();
+    overlaps.par_sort_unstable();
+
+    let mut biases = vec![0_u8; owner_count];
+    for Overlap { later, earlier, rise } in overlaps {
+        let needed = biases[earlier as usize].saturating_add_signed(rise).min(MAX_DEPTH_BIAS);
+        biases[later as usize] = biases[later as usize].max(needed);
+    }
+    biases
+}
+
+/// Returns the area above which a triangle is tested for overlaps, in a mesh of total `area` that has `triangles`
+/// of the scene's `in_scene` triangles.
+// RENAME min_tested_area
+pub(super) fn least_area(area: f64, triangles: usize, in_scene: usize) -> f64 {
+    let max_tested = (MAX_FACES as f64 * triangles as f64 / in_scene.max(1) as f64).max(16.0);
+    if triangles as f64 > max_tested { area / max_tested } else { 0.0 }
+}
+
+/// Returns the indices of the triangles whose area exceeds `min_area`.
+fn large_triangles(mesh: &Mesh, min_area: f64) -> Vec<u32> {
+    let is_large = |&index: &u32| {
+        let [a, b, c] = mesh.corners(mesh.triangles.indices[index as usize]);
+        f64::from((b - a).cross(c - a).length()) > 2.0 * min_area
+    };
+    (0..mesh.triangles.len() as u32).into_par_iter().with_min_len(1 << 15).filter(is_large).collect()
+}
+
+impl Mesh {
+    /// Gives a depth bias to each triangle that overlaps an earlier one of this mesh. The bias is encoded by adding
+    /// `material_count` to the triangle's material index for each level. `min_area` is in the mesh's own space.
+    // RENAME bias_overlapping_faces
+    pub(super) fn lift_overlaps(&mut self, material_count: u32, min_area: f64) {
+        if self.uvs.is_empty() && self.colors.is_empty() && self.triangles.runs().nth(1).is_none() {
+            // All faces look alike, so z-fighting would not show.
+            return;
+        }
+        let large = large_triangles(self, min_area);
+        let face = |(owner, &index): (u32, &u32)| {
+            let corners =
+                self.corners(self.triangles.indices[index as usize]).map(|corner| corner.as_dvec3());
+            Face { corners, owner, bias: 0 }
+        };
+        let biases = required_biases(&(0..).zip(&large).map(face).collect::<Vec<_>>(), large.len());
+        let mut biased = large.into_iter().zip(biases).filter(|&(_, bias)| bias > 0).peekable();
+        if biased.peek().is_none() {
+            return;
+        }
+        let mut triangles = Elements::default();
+        for (label, run) in self.triangles.runs() {
+            for index in run {
+                let bias =
+                    biased.next_if(|&(triangle, _)| triangle as usize == index).map_or(0, |(_, bias)| bias);
+                let material = label.material + material_count * u32::from(bias);
+                triangles.extend(Label { material, ..label }, [self.triangles.indices[index]]);
+            }
+        }
+        self.triangles = triangles;
+    }
+}
+
+/// Appends a depth-biased copy of a material for each index that [`Mesh::bias_overlapping_faces`] encoded, and
+/// points the triangles at those copies.
+// RENAME add_biased_materials
+pub(super) fn add_lifted_materials(meshes: &mut [Mesh], materials: &mut Vec<Material>) {
+    let count = materials.len() as u32;
+    let used = meshes.iter().flat_map(|mesh| mesh.triangles.runs()).map(|(label, _)| label.material);
+    let mut biased: Vec<u32> = used.filter(|&material| material >= count).collect();
+    if biased.is_empty() {
+        return;
+    }
+    biased.sort_unstable();
+    biased.dedup();
+    for number in &biased {
+        materials
+            .push(Material { lift: (number / count) as u8, ..materials[(number % count) as usize].clone() });
+    }
+    let renumber = |label: Label| {
+        biased
+            .binary_search(&label.material)
+            .map_or(label, |transform| Label { material: count + transform as u32, ..label })
+    };
+    for mesh in meshes {
+        mesh.triangles.relabel(renumber);
+    }
+}
+
+impl Scene {
+    /// Gives a depth bias to each whole part that has a face which overlaps a face of an earlier part.
+    // RENAME bias_overlapping_parts
+    pub(in crate::scene) fn lift_parts(&mut self) {
+        if self.parts.len() < 2 {
+            return;
+        }
+        let area_scale = |part: &Part| part.transform.matrix3.determinant().abs().powf(2.0 / 3.0);
+        let count = self.triangle_count() as usize;
+        let min_area = least_area(self.area, count, count);
+        let mut scales = vec![f64::MIN_POSITIVE; self.meshes.len()];
+        for part in &self.parts {
+            scales[part.mesh as usize] = scales[part.mesh as usize].max(area_scale(part));
+        }
+        let large: Vec<_> = self
+            .meshes
+            .par_iter()
+            .zip(scales)
+            .map(|(mesh, scale)| large_triangles(mesh, min_area / scale))
+            .collect();
+
+        let to_unit = self.to_unit();
+        let of_part = |part: &Part| {
+            let mesh = self.mesh_of(part);
+            let transform = to_unit * part.transform;
+            let owner = part.node;
+            let materials = &self.materials;
+            large[part.mesh as usize].iter().map(move |&index| Face {
+                corners: mesh
+                    .corners(mesh.triangles.indices[index as usize])
+                    .map(|corner| transform.transform_point3(corner.as_dvec3())),
+                owner,
+                bias: materials[mesh.triangles.label_of(index as usize).material as usize].lift,
+            })
+        };
+        let faces: Vec<_> =
+            self.parts.iter().filter(|part| part.is_present).flat_map(of_part).take(2 * MAX_FACES).collect();
+        let biases = required_biases(&faces, self.tree.nodes.len());
+        for part in &mut self.parts {
+            part.lift = biases[part.node as usize];
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::testing::obj;
+
+    /// Returns the highest depth bias in each part of a model of squares in a slanted plane. Each square is given
+    /// as its start, its end and its height above the plane.
+    fn squares(separator: &str, squares: &[[f64; 3]]) -> Vec<u8> {
+        let square = |(number, &[from, to, height]): (usize, &[f64; 3])| {
+            let corner = |(x, y)| format!("v {x} {y} {:.6} 1 0 0\n", 0.3 * x + 0.7 * y + height);
+            let corners = [(from, from), (to, from), (to, to), (from, to)].map(corner).concat();
+            format!("{separator}{number}\n{corners}f -4 -3 -2 -1\n")
+        };
+        let scene = obj(squares.iter().enumerate().map(square).collect::<String>()).scene;
+        let of_part = |part: &super::Part| {
+            let runs = scene.mesh_of(part).triangles.runs();
+            runs.map(|(label, _)| part.lift + scene.materials[label.material as usize].lift).max()
+        };
+        scene.parts.iter().filter_map(of_part).collect()
+    }
+
+    #[test]
+    fn only_a_face_that_covers_an_earlier_coplanar_one_gets_a_depth_bias() {
+        let stack = [[0.0, 1.0, 0.0], [0.2, 0.9, 0.0], [1.0, 2.0, 0.0], [0.5, 0.6, 0.0], [0.0, 1.0, 0.001]];
+        assert_eq!(squares("o ", &stack), [0, 1, 0, 2, 0]);
+        assert!(squares("# ", &stack)[0] >= 2);
+        assert_eq!(squares("# ", &[stack[0], stack[2], stack[4]]), [0]);
+    }
+}

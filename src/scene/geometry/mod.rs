@@ -1,0 +1,11 @@
+//! Geometry algorithms on plain arrays of positions and indices. They know nothing of meshes or scenes.
+
+mod area_volume;
+mod compaction;
+mod median_split;
+mod weld;
+
+pub(super) use area_volume::Size;
+pub(crate) use compaction::compact;
+pub(crate) use median_split::split_in_space;
+pub(crate) use weld::weld;

@@ -1,0 +1,242 @@
+//! Geometry as a file has it: `f64` positions, polygons, and a separate index for each attribute.
+//!
+//! Readers fill an [`ImportedScene`] without checking it. [`ImportedScene::build`] makes it a [`super::Scene`].
+
+use std::sync::Arc;
+
+use glam::{DVec3, Vec2, Vec3};
+use rayon::prelude::*;
+
+use super::{Cloud, Deformer, Elements, Label, Material, Motion, Outline, Tangent, Tree, Undivided};
+
+/// Bit of [`ImportedMesh::diagonals`]: the next triangle belongs to the same polygon. Until they are triangulated,
+/// polygons are held as triangle fans that are marked by their diagonals.
+pub(super) const FAN_CONTINUES: u8 = 0b100;
+/// Bit of [`ImportedMesh::diagonals`]: the previous triangle belongs to the same polygon.
+const FAN_BEGAN_EARLIER: u8 = 0b001;
+/// The colour of vertices that a file's list of colours does not reach.
+const DEFAULT_VERTEX_COLOR: [u8; 4] = [200, 200, 200, 255];
+
+/// A scene as a reader produces it, before it is validated and built.
+#[derive(Default)]
+// RENAME ImportedScene
+pub(crate) struct SceneDraft {
+    pub meshes: Vec<MeshDraft>,
+    pub materials: Vec<Material>,
+    pub tree: Tree,
+    pub placements: Vec<Placement>,
+    // RENAME animation
+    pub motion: Motion,
+}
+
+/// One use of a mesh by a node of the tree, which becomes a [`super::Part`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Placement {
+    pub node: u32,
+    pub mesh: u32,
+    /// The node draws the elements that have this [`ElementLabel::part`]. A mesh with several parts, which share
+    /// its vertices and normals, is in the file's coordinates, and each of its parts is placed once.
+    pub part: u32,
+}
+
+impl Placement {
+    pub(crate) fn new(node: u32, mesh: u32) -> Self {
+        Self { node, mesh, part: 0 }
+    }
+}
+
+/// A vertex attribute that may have an index buffer of its own, as UVs and normals do in OBJ.
+#[derive(Clone, Debug, Default, PartialEq)]
+// RENAME IndexedAttribute
+pub(crate) struct Attribute<T> {
+    pub values: Vec<T>,
+    /// For each triangle, the indices of its corners in `values`. With `None`, the position indices are used.
+    pub corners: Option<Vec<[u32; 3]>>,
+}
+
+/// The smoothing group of a face, which decides how normals are generated where the file gives none.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+// RENAME SmoothingGroup
+pub(crate) struct Smoothing(pub u32);
+
+impl Smoothing {
+    /// No group: an edge is smooth unless it is sharper than the crease angle.
+    pub(crate) const BY_ANGLE: Self = Self(0);
+    /// Flat shading: the face is smoothed with no other polygon.
+    pub(crate) const FLAT: Self = Self(u32::MAX);
+}
+
+/// A mesh as a reader produces it. Its indices may be out of range, and its positions may not be finite.
+#[derive(Clone, Debug, Default, PartialEq)]
+// RENAME ImportedMesh
+pub(crate) struct MeshDraft {
+    pub positions: Vec<DVec3>,
+    /// An sRGB colour for each position, or empty.
+    pub colors: Vec<[u8; 4]>,
+    /// A second UV for each position, or empty.
+    pub second_uvs: Vec<Vec2>,
+    /// A tangent for each position, or empty.
+    pub tangents: Vec<Tangent>,
+    pub uvs: Attribute<Vec2>,
+    pub normals: Attribute<Vec3>,
+    pub triangles: Elements<3>,
+    /// [`Self::fan_diagonals`] for each triangle. It may end early if only plain triangles follow.
+    pub diagonals: Vec<u8>,
+    /// The smoothing group of each triangle. It may end early if only [`SmoothingGroup::BY_ANGLE`] follows.
+    pub smoothing: Vec<Smoothing>,
+    pub lines: Elements<2>,
+    pub points: Elements<1>,
+    /// Named per-vertex values of a point cloud, such as intensity.
+    // RENAME scalar_fields
+    pub values: Vec<(String, Vec<f32>)>,
+    /// The file's triangles, if `triangles` subdivides them.
+    // RENAME original
+    pub undivided: Option<Undivided>,
+    /// The true edges, if the mesh is a tessellated CAD model.
+    // RENAME cad_edges
+    pub outline: Option<Arc<Outline>>,
+    pub deformer: Deformer,
+    /// A large point cloud that replaces `positions` and `points`. It is in the file's coordinates, and placed once.
+    pub cloud: Option<Cloud>,
+}
+
+impl MeshDraft {
+    /// Returns the bits of [`Self::diagonals`] for triangle `index` in the fan of a polygon with `corners` corners.
+    // RENAME fan_diagonals
+    pub(crate) fn fan_mark(index: usize, corners: usize) -> u8 {
+        (if index > 0 { FAN_BEGAN_EARLIER } else { 0 })
+            | (if index + 3 < corners { FAN_CONTINUES } else { 0 })
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.triangles.is_empty() && self.lines.is_empty() && self.points.is_empty()
+    }
+
+    /// Returns the identity mapping for [`super::Mesh::source_vertices`], or nothing if the mesh has no deformer.
+    pub(super) fn initial_source_vertices(&self) -> Vec<u32> {
+        if self.deformer.is_used() { (0..self.positions.len() as u32).collect() } else { Vec::new() }
+    }
+
+    /// Whether every index in `corners` refers to a finite position.
+    // RENAME is_valid_element
+    pub(crate) fn is_usable(positions: &[DVec3], corners: &[u32]) -> bool {
+        corners
+            .iter()
+            .all(|&index| positions.get(index as usize).is_some_and(|position| position.is_finite()))
+    }
+
+    /// Whether any whole polygon, line or point would survive [`Self::drop_invalid_elements`].
+    // RENAME has_valid_element
+    pub(super) fn has_usable_element(&self) -> bool {
+        let is_valid = |corners: &[u32]| Self::is_usable(&self.positions, corners);
+        let mut polygon_is_valid = true;
+        for (index, triangle) in self.triangles.indices.iter().enumerate() {
+            polygon_is_valid &= is_valid(triangle);
+            let ends_polygon = self.diagonals.get(index).is_none_or(|bits| bits & FAN_CONTINUES == 0);
+            if ends_polygon {
+                if polygon_is_valid {
+                    return true;
+                }
+                polygon_is_valid = true;
+            }
+        }
+        self.lines.indices.iter().any(|line| is_valid(line))
+            || self.points.indices.iter().any(|point| is_valid(point))
+    }
+
+    /// Renumbers the materials and the parts that are in use from 0. Returns the old numbers: (materials, parts).
+    pub(crate) fn renumber_labels(&mut self) -> (Vec<u32>, Vec<u32>) {
+        let labels = || {
+            self.triangles.runs().chain(self.lines.runs()).chain(self.points.runs()).map(|(label, _)| label)
+        };
+        let in_use = |number: fn(Label) -> u32| {
+            let mut numbers: Vec<u32> = labels().map(number).collect();
+            numbers.sort_unstable();
+            numbers.dedup();
+            numbers
+        };
+        let materials = in_use(|label| label.material);
+        let parts = in_use(|label| label.part);
+        let new_number = |numbers: &[u32], old| numbers.partition_point(|&number| number < old) as u32;
+        let renumber = |label: Label| Label {
+            material: new_number(&materials, label.material),
+            part: new_number(&parts, label.part),
+        };
+        self.triangles.relabel(renumber);
+        self.lines.relabel(renumber);
+        self.points.relabel(renumber);
+        (materials, parts)
+    }
+
+    /// Pads each attribute array that is present but ends early to its full length.
+    // RENAME pad_attributes
+    pub(super) fn square_up(&mut self) {
+        fn pad<T: Clone>(values: &mut Vec<T>, length: usize, filler: T) {
+            if !values.is_empty() {
+                values.resize(length, filler);
+            }
+        }
+        pad(&mut self.diagonals, self.triangles.len(), 0);
+        pad(&mut self.smoothing, self.triangles.len(), Smoothing::BY_ANGLE);
+        pad(&mut self.colors, self.positions.len(), DEFAULT_VERTEX_COLOR);
+        pad(&mut self.second_uvs, self.positions.len(), Vec2::ZERO);
+        pad(&mut self.tangents, self.positions.len(), Tangent::default());
+        if self.uvs.corners.is_none() {
+            pad(&mut self.uvs.values, self.positions.len(), Vec2::ZERO);
+        }
+        if self.normals.corners.is_none() {
+            pad(&mut self.normals.values, self.positions.len(), Vec3::ZERO);
+        }
+    }
+
+    /// Drops each polygon, line and point that has a missing or non-finite position, and returns how many.
+    // RENAME drop_invalid_elements
+    pub(super) fn drop_unusable(&mut self) -> usize {
+        let positions = &self.positions;
+        let is_valid = |corners: &[u32]| Self::is_usable(positions, corners);
+        let in_range = |indices: &[u32]| {
+            indices.par_chunks(1 << 16).all(|chunk| {
+                (chunk.iter().fold(0, |highest, &index| index.max(highest)) as usize) < positions.len()
+            })
+        };
+        let all = [
+            self.triangles.indices.as_flattened(),
+            self.lines.indices.as_flattened(),
+            self.points.indices.as_flattened(),
+        ];
+        if all.into_iter().all(in_range)
+            && positions.par_chunks(1 << 16).all(|chunk| chunk.iter().all(|position| position.is_finite()))
+        {
+            return 0;
+        }
+
+        let mut keep: Vec<bool> =
+            self.triangles.indices.par_iter().map(|triangle| is_valid(triangle)).collect();
+        let (mut dropped, mut start) = (0, 0);
+        for end in 0..keep.len() {
+            if self.diagonals.get(end).is_none_or(|bits| bits & FAN_CONTINUES == 0) {
+                if keep[start..=end].contains(&false) {
+                    keep[start..=end].fill(false);
+                    dropped += 1;
+                }
+                start = end + 1;
+            }
+        }
+        fn retain<T>(values: &mut Vec<T>, keep: &[bool]) {
+            let mut keep = keep.iter();
+            values.retain(|_| keep.next() == Some(&true));
+        }
+        self.triangles.retain(|index| keep[index]);
+        retain(&mut self.diagonals, &keep);
+        retain(&mut self.smoothing, &keep);
+        for corners in [&mut self.uvs.corners, &mut self.normals.corners].into_iter().flatten() {
+            retain(corners, &keep);
+        }
+
+        let keep_lines: Vec<bool> = self.lines.indices.iter().map(|line| is_valid(line)).collect();
+        let keep_points: Vec<bool> = self.points.indices.iter().map(|point| is_valid(point)).collect();
+        self.lines.retain(|index| keep_lines[index]);
+        self.points.retain(|index| keep_points[index]);
+        dropped + keep_lines.iter().chain(&keep_points).filter(|&&kept| !kept).count()
+    }
+}

@@ -1,0 +1,57 @@
+//! The positions of a large point cloud, rounded to `f32` as they are read so that they take half the memory.
+
+use glam::{DAffine3, DVec3, Vec3};
+use rayon::prelude::*;
+
+use super::Bounds;
+
+/// A point cloud's positions, as `f32` offsets from an `f64` origin.
+#[derive(Clone, Debug, PartialEq)]
+// RENAME PointCloud
+pub(crate) struct Cloud {
+    /// A position among the first points, so that offsets keep millimetres at georeferenced coordinates.
+    origin: DVec3,
+    offsets: Vec<Vec3>,
+    pub(super) bounds: Bounds,
+}
+
+impl Cloud {
+    /// The largest magnitude of a coordinate whose offset still fits an `f32`.
+    // RENAME MAX_COORDINATE
+    pub(crate) const REACH: f64 = 1e37;
+
+    // RENAME with_capacity
+    pub(crate) fn with_room(points: usize) -> Self {
+        let mut offsets = Vec::new();
+        // If the reservation fails, the vector simply grows as points arrive.
+        drop(offsets.try_reserve_exact(points));
+        Self { origin: DVec3::ZERO, offsets, bounds: Bounds::EMPTY }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.offsets.len()
+    }
+
+    pub(crate) fn extend(&mut self, points: &[DVec3]) {
+        if self.offsets.is_empty() && !points.is_empty() {
+            // The median, since a scanner's first point is often a stray at zero.
+            let mut first = points[..points.len().min(1000)].to_vec();
+            let middle = first.len() / 2;
+            self.origin = DVec3::from([0, 1, 2].map(|axis| {
+                first.select_nth_unstable_by(middle, |a, b| a[axis].total_cmp(&b[axis])).1[axis]
+            }));
+        }
+        self.bounds = points.iter().copied().fold(self.bounds, Bounds::including);
+        self.offsets.extend(points.iter().map(|point| (point - self.origin).as_vec3()));
+    }
+
+    /// Returns positions within -1..1, and the transform from those to the file's coordinates.
+    // RENAME into_normalized
+    pub(super) fn finish(mut self) -> (Vec<Vec3>, DAffine3) {
+        let reach = (self.bounds.max - self.origin).max(self.origin - self.bounds.min).max_element();
+        let scale = reach.max(1e-30).log2().ceil().exp2();
+        self.offsets.par_iter_mut().with_min_len(1 << 16).for_each(|offset| *offset *= scale.recip() as f32);
+        self.offsets.shrink_to_fit();
+        (self.offsets, DAffine3::from_translation(self.origin) * DAffine3::from_scale(DVec3::splat(scale)))
+    }
+}

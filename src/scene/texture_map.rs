@@ -1,0 +1,138 @@
+//! Texture maps: which property of a material a texture controls, and how it is sampled.
+
+use std::sync::Arc;
+
+use glam::Affine2;
+
+use super::Texture;
+
+/// The material property that a texture map controls, from the most visible to the least.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+// RENAME TextureSlot
+pub(crate) enum Slot {
+    BaseColor,
+    Opacity,
+    Emissive,
+    Transmission,
+    SpecularColor,
+    Metallic,
+    Roughness,
+    Normal,
+    SheenColor,
+    DiffuseTransmissionColor,
+    Clearcoat,
+    Iridescence,
+    DiffuseTransmission,
+    Anisotropy,
+    IridescenceThickness,
+    Occlusion,
+    Thickness,
+    ClearcoatNormal,
+    Specular,
+    ClearcoatRoughness,
+    SheenRoughness,
+}
+
+impl Slot {
+    pub(crate) const COUNT: usize = Self::SheenRoughness as usize + 1;
+
+    /// Whether the slot holds a colour, which is stored as sRGB. All other data is linear.
+    pub(crate) fn is_color(self) -> bool {
+        use Slot::*;
+        matches!(self, BaseColor | Emissive | SpecularColor | SheenColor | DiffuseTransmissionColor)
+    }
+}
+
+/// Writes the slot's name in lower-case words, like "base color".
+impl std::fmt::Display for Slot {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let mut words = String::new();
+        for letter in format!("{self:?}").chars() {
+            if letter.is_uppercase() && !words.is_empty() {
+                words.push(' ');
+            }
+            words.extend(letter.to_lowercase());
+        }
+        formatter.write_str(&words)
+    }
+}
+
+/// How a texture is sampled outside 0..1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+// RENAME WrapMode
+pub(crate) enum Wrap {
+    Repeat,
+    Mirror,
+    Clamp,
+}
+
+/// One use of a texture by a material: the image, its UV transform and its sampler settings.
+#[derive(Clone, Debug)]
+// RENAME TextureMap
+pub(crate) struct Map {
+    pub texture: Arc<Texture>,
+    pub uses_second_uvs: bool,
+    /// The transform that is applied to the UVs.
+    pub transform: Affine2,
+    /// The wrap modes along U and V.
+    pub wrap: [Wrap; 2],
+    /// Whether to magnify with nearest filtering, as pixel art and palettes need.
+    pub nearest: bool,
+    /// Which of red, green, blue and alpha a scalar map reads. For a base colour map, [`TextureMap::ALPHA`] means
+    /// that its alpha is used.
+    pub channel: usize,
+    /// The constant term of a sample's value, which is `offset + gain * texel`.
+    pub offset: f32,
+    /// The factor by which each texel is multiplied, before `offset` is added.
+    pub gain: f32,
+}
+
+impl Map {
+    /// The value of [`Self::channel`] that selects alpha.
+    pub(crate) const ALPHA: usize = 3;
+
+    pub(crate) fn new(texture: Arc<Texture>) -> Self {
+        Self {
+            nearest: texture.is_pixel_art,
+            texture,
+            uses_second_uvs: false,
+            transform: Affine2::IDENTITY,
+            wrap: [Wrap::Repeat; 2],
+            channel: 0,
+            offset: 0.0,
+            gain: 1.0,
+        }
+    }
+}
+
+/// The texture maps of one material, in the order of their slots.
+#[derive(Clone, Debug, Default)]
+// RENAME TextureMaps
+pub(crate) struct Maps(Vec<(Slot, Map)>);
+
+impl Maps {
+    pub(crate) fn get(&self, slot: Slot) -> Option<&Map> {
+        self.iter().find(|(other, _)| *other == slot).map(|(_, map)| map)
+    }
+
+    pub(crate) fn get_mut(&mut self, slot: Slot) -> Option<&mut Map> {
+        self.0.iter_mut().find(|(other, _)| *other == slot).map(|(_, map)| map)
+    }
+
+    pub(crate) fn set(&mut self, slot: Slot, map: Map) {
+        self.remove(slot);
+        self.0.insert(self.0.partition_point(|(other, _)| *other < slot), (slot, map));
+    }
+
+    pub(crate) fn remove(&mut self, slot: Slot) {
+        self.0.retain(|(other, _)| *other != slot);
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (Slot, &Map)> {
+        self.0.iter().map(|(slot, map)| (*slot, map))
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+}

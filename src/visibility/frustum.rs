@@ -1,0 +1,108 @@
+//! The view frustum: tests spheres of unit space against it, and tells how large they are on screen.
+
+use glam::{Affine3A, UVec2, Vec2};
+
+use crate::camera::View;
+use crate::math::Sphere;
+
+/// A camera's view frustum and pixel scale, for culling and LOD selection.
+#[derive(Clone, Copy)]
+// RENAME Frustum
+pub(crate) struct Eye {
+    /// From unit space to view space.
+    to_view: Affine3A,
+    /// Pixels for a unit length: at depth 1 in perspective, and otherwise everywhere.
+    // RENAME pixels_per_unit
+    pixels: f32,
+    perspective: bool,
+    /// Half the width and height of the frustum: at depth 1 in perspective, and otherwise everywhere.
+    half_extent: Vec2,
+    /// How far a side plane moves along X or Y when it is pushed out by a unit length along its normal.
+    side_scale: Vec2,
+    /// The depth of the near plane.
+    near: f32,
+}
+
+/// Where a sphere lies relative to the frustum.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+// RENAME Containment
+pub(crate) enum InSight {
+    // RENAME Outside
+    No,
+    // RENAME Intersecting
+    Partly,
+    // RENAME Inside
+    Wholly,
+}
+
+impl Eye {
+    pub(crate) fn new(view: &View, size: UVec2) -> Self {
+        let camera = &view.camera;
+        let half = camera.half_extent(f64::from(size.x) / f64::from(size.y), 1.0).as_vec2();
+        // A margin, for the jitter of accumulated samples and for the width of lines.
+        let half_extent = half * (1.0 + 16.0 / size.as_vec2());
+        Self {
+            to_view: (camera.view() * view.model()).as_affine3a(),
+            pixels: size.y as f32 / (2.0 * half.y),
+            perspective: !camera.orthographic,
+            half_extent,
+            side_scale: if camera.orthographic {
+                Vec2::ONE
+            } else {
+                (half_extent * half_extent + 1.0).map(f32::sqrt)
+            },
+            near: camera.depth_range().0 as f32,
+        }
+    }
+
+    /// A frustum that contains everything, and in which a unit length is one pixel.
+    // RENAME UNBOUNDED
+    pub(super) const EVERYWHERE: Self = Self {
+        to_view: Affine3A::IDENTITY,
+        pixels: 1.0,
+        perspective: false,
+        half_extent: Vec2::INFINITY,
+        side_scale: Vec2::ONE,
+        near: f32::NEG_INFINITY,
+    };
+
+    /// Returns the view depth of a sphere's centre.
+    #[inline]
+    pub(crate) fn depth(&self, sphere: Sphere) -> f32 {
+        -self.to_view.transform_point3(sphere.center).z
+    }
+
+    /// Tests a sphere against the four side planes.
+    #[inline]
+    // RENAME classify
+    pub(crate) fn sees(&self, sphere: Sphere) -> InSight {
+        let center = self.to_view.transform_point3(sphere.center);
+        let outside =
+            center.truncate().abs() - self.half_extent * if self.perspective { -center.z } else { 1.0 };
+        let margin = self.side_scale * sphere.radius;
+        if outside.cmpgt(margin).any() {
+            InSight::No
+        } else if outside.cmplt(-margin).all() {
+            InSight::Wholly
+        } else {
+            InSight::Partly
+        }
+    }
+
+    /// Whether the sphere is wholly beyond the near plane, so that nothing in it surrounds the eye or is cut open.
+    #[inline]
+    // RENAME is_beyond_near_plane
+    pub(super) fn is_clear_of(&self, sphere: Sphere) -> bool {
+        self.depth(sphere) - sphere.radius > self.near
+    }
+
+    /// Returns the pixels for a unit length at the sphere's nearest point.
+    #[inline]
+    pub(crate) fn magnification(&self, sphere: Sphere) -> f32 {
+        if self.perspective {
+            self.pixels / (self.depth(sphere) - sphere.radius).max(1e-6)
+        } else {
+            self.pixels
+        }
+    }
+}

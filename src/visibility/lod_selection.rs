@@ -1,0 +1,183 @@
+//! Frustum culling and LOD selection: chooses the clusters of each instance by their screen-space error.
+//!
+//! A BVH cell that is wholly in view and far enough away is judged at one magnification. That is rounded to a step,
+//! so the cell's draws can be cached, and a frame costs the host only a copy of them.
+
+use super::bvh::{Cell, CellDraws, CellKey};
+use super::cluster_table::SurfaceClusters;
+use super::draw_list::CommandRun;
+use super::frustum::InSight;
+use super::{BatchKey, ClusterTable, DrawCommand, DrawList, Eye, InstanceTree, PagedCluster, Wave};
+use crate::lod::Deviation;
+use crate::math::Sphere;
+
+/// A cell's allowed error is rounded down to one of this many steps per doubling, as the key of its cache.
+const STEPS_PER_DOUBLING: f32 = 4.0;
+/// A cell is judged as one if its nearest point is magnified at most this much more than its centre.
+const MAX_MAGNIFICATION_RATIO: f32 = 1.3;
+/// Instances are merged into one instanced draw until it has this many triangles. Larger ones cull better apart.
+const MAX_MERGED_TRIANGLES: u64 = 128;
+
+/// The parameters with which clusters are culled and selected for one view.
+#[derive(Clone, Copy)]
+// RENAME LodSelector
+pub(crate) struct Selection<'a> {
+    pub table: &'a ClusterTable,
+    pub eye: &'a Eye,
+    /// The largest screen-space error that is allowed, in the eye's pixels.
+    pub error: f32,
+    /// Whether the back faces of solids may be culled.
+    pub culls_backs: bool,
+    /// The fewest triangles that are worth a depth bucket of their own; see [`DrawList::buckets`].
+    // RENAME min_bucket_triangles
+    pub wave_triangles: u64,
+}
+
+/// The draw commands that have been selected so far.
+#[derive(Default)]
+struct SelectedCommands {
+    commands: Vec<(BatchKey, DrawCommand)>,
+    /// The largest error among them.
+    error: f32,
+}
+
+impl<'a> Selection<'a> {
+    /// Returns a selector that culls nothing, with `error` in unit space.
+    // RENAME view_independent
+    pub(crate) fn everything(table: &'a ClusterTable, error: f32) -> Self {
+        Self { table, eye: &Eye::EVERYWHERE, error, culls_backs: false, wave_triangles: u64::MAX }
+    }
+
+    /// Returns the draws for all visible instances of `tree`.
+    // RENAME select
+    pub(crate) fn of(&self, tree: &InstanceTree) -> DrawList {
+        let eye = self.eye;
+        let mut uncached = SelectedCommands::default();
+        let mut cells = Vec::new();
+        tree.visit(eye, |cell, bounds, containment| {
+            let magnification = eye.magnification(bounds);
+            let is_uniform = magnification
+                <= MAX_MAGNIFICATION_RATIO * eye.magnification(Sphere { radius: 0.0, ..bounds });
+            if containment == InSight::Wholly && is_uniform && eye.is_clear_of(bounds) && !tree.is_small() {
+                let draws = self.cell_draws(tree, cell, self.error / magnification);
+                uncached.error = uncached.error.max(draws.error * magnification);
+                cells.push((draws, eye.depth(bounds)));
+            } else {
+                for number in cell.instances.clone() {
+                    self.add_instance(tree, number, &mut uncached);
+                }
+            }
+        });
+        let mut runs: Vec<_> = (uncached.commands.iter())
+            .map(|(key, command)| CommandRun {
+                key: *key,
+                commands: std::slice::from_ref(command),
+                triangles: command.triangles(),
+                depth: eye.depth(command.bounds),
+            })
+            .collect();
+        for (cell, depth) in &cells {
+            let run = |batch| CommandRun {
+                commands: cell.draws.commands_of(batch),
+                key: batch.key,
+                triangles: batch.triangles,
+                depth: *depth,
+            };
+            runs.extend(cell.draws.batches.iter().map(run));
+        }
+        DrawList::new(runs, uncached.error, self.wave_triangles)
+    }
+
+    /// Returns the draws of a whole cell, from its cache if possible. `error` is in unit space.
+    fn cell_draws(&self, tree: &InstanceTree, cell: &Cell, error: f32) -> std::sync::Arc<CellDraws> {
+        let step = (error.log2() * STEPS_PER_DOUBLING).floor();
+        let key = CellKey { table: self.table.id, error_step: step as i32, culls_backs: self.culls_backs };
+        cell.draws(key, || {
+            let selector =
+                Selection { eye: &Eye::EVERYWHERE, error: (step / STEPS_PER_DOUBLING).exp2(), ..*self };
+            let mut selected = SelectedCommands::default();
+            for number in cell.instances.clone() {
+                selector.add_instance(tree, number, &mut selected);
+            }
+            selected.commands.sort_by_key(|(key, _)| *key);
+            let mut draws = Wave::default();
+            for &(key, command) in &selected.commands {
+                draws.extend(key, &[command], command.triangles());
+            }
+            CellDraws { draws, error: selected.error }
+        })
+    }
+
+    /// Adds a command for each cluster of instance `number` that is in view and at the right level of detail.
+    fn add_instance(&self, tree: &InstanceTree, number: u32, selected: &mut SelectedCommands) {
+        let (eye, instance) = (self.eye, &tree.instances()[number as usize]);
+        let containment = eye.sees(instance.bounds);
+        if containment == InSight::No {
+            return;
+        }
+        let SurfaceClusters { clusters, is_solid } = self.table.surfaces[instance.surface as usize].clone();
+        let key = BatchKey {
+            material_group: instance.material_group,
+            page: 0,
+            lift: instance.lift,
+            is_solid: is_solid && self.culls_backs && eye.is_clear_of(instance.bounds),
+            is_mirrored: instance.transform.matrix3.determinant() < 0.0,
+        };
+        let placed = |sphere: Sphere| {
+            if instance.is_deformed {
+                instance.bounds
+            } else {
+                sphere.moved(&instance.transform, instance.scale)
+            }
+        };
+        let clusters = &self.table.clusters[clusters];
+        // No part of the mesh is nearer than this, whatever a group's looser sphere says.
+        let max_magnification = eye.magnification(instance.bounds) * instance.scale;
+        let pixels = |deviation: &Deviation| {
+            deviation.error
+                * (eye.magnification(placed(deviation.within)) * instance.scale).min(max_magnification)
+        };
+        for PagedCluster { cluster, page, first_vertex } in clusters {
+            match cluster.replacement {
+                // This and all the finer ones that follow are replaced.
+                Some(coarser) if coarser.error * max_magnification <= self.error => break,
+                Some(coarser) if pixels(&coarser) <= self.error => continue,
+                _ => {}
+            }
+            let (error, bounds) = (pixels(&cluster.own), placed(cluster.bounds));
+            if (cluster.has_finer && error > self.error)
+                || (containment == InSight::Partly && eye.sees(bounds) == InSight::No)
+            {
+                continue;
+            }
+            selected.error = selected.error.max(error);
+            let command = DrawCommand {
+                index_count: 3 * cluster.triangles.len() as u32,
+                instance_count: 1,
+                first_index: 3 * cluster.triangles.start,
+                vertex_offset: *first_vertex,
+                first_instance: number,
+                bounds,
+            };
+            selected.add(BatchKey { page: *page, ..key }, command);
+        }
+    }
+}
+
+impl SelectedCommands {
+    /// Appends a command, or merges it into the last one if that draws the same cluster for the previous instance.
+    fn add(&mut self, key: BatchKey, command: DrawCommand) {
+        let can_merge = |(last_key, last): &&mut (BatchKey, DrawCommand)| {
+            (*last_key, last.first_index, last.first_instance + last.instance_count)
+                == (key, command.first_index, command.first_instance)
+                && last.triangles() < MAX_MERGED_TRIANGLES
+        };
+        match self.commands.last_mut().filter(can_merge) {
+            Some((_, last)) => {
+                last.instance_count += 1;
+                last.bounds = Sphere::around([last.bounds, command.bounds].into_iter());
+            }
+            None => self.commands.push((key, command)),
+        }
+    }
+}
