@@ -1,8 +1,9 @@
-//! Chooses the next frame's effects, resolution and LOD error from measured frame times. No device is involved, so it
-//! is tested against simulated ones.
+//! Chooses the next frame's effects, resolution and LOD error from measured frame times. No device is involved, so
+//! it is tested against simulated ones.
 //!
-//! It takes the finest settings that are predicted to fit the budget. If none do, it takes the finest that are nearly
-//! as quick as the cheapest, so nothing is given up that would not help. Hysteresis keeps the image from flickering.
+//! It takes the finest settings that are predicted to fit the budget. If none do, it takes the
+//! finest that are nearly as quick as the cheapest, so nothing is given up that would not help.
+//! Hysteresis keeps the image from flickering.
 
 use glam::DVec2;
 
@@ -193,6 +194,7 @@ impl Controller {
         }
     }
 
+    /// Adopts new settings and resets the streak. New effects start a calibration of their cost.
     fn change_to(&mut self, settings: Settings) {
         if settings.effects != self.settings.effects {
             self.frames_with_these_effects = 0;

@@ -22,8 +22,8 @@ use controller::{Constraints, Controller, EffectLevel, Observation};
 const SLICE_DURATION: Duration = Duration::from_millis(45);
 /// The fraction of a display refresh that a frame aims to take. The rest is for the panel and for slower frames.
 const REFRESH_FRACTION: f64 = 0.85;
-/// The frame budget on a software driver, in milliseconds. It has no display to keep in step with, and spends as long
-/// again on presenting.
+/// The frame budget on a software driver, in milliseconds. It has no display to keep in step with, and spends as
+/// long again on presenting.
 const SOFTWARE_BUDGET_MILLISECONDS: f64 = 7.0;
 
 /// Plans and submits moving frames, at a quality that follows their measured times.
@@ -134,7 +134,7 @@ impl AdaptiveQuality {
         let detail = scene.detail(
             &view,
             options,
-            DetailRequest { error: settings.error, effects, size, is_fleeting: true },
+            DetailRequest { error: settings.error, effects, size, is_moving: true },
         );
         let clip_time = scene.moment();
         let is_playing = clip_time.is_some() && clip_time != self.last_clip_time;

@@ -39,7 +39,7 @@ impl View {
     pub(crate) fn close_in_on(&mut self, center: DVec3, radius: f64, aspect: f64) {
         let focus = self.model().transform_point3(center);
         let camera = &mut self.camera;
-        let slope = camera.slope() * aspect.min(1.0) * FILL;
+        let slope = camera.tan_half_fov() * aspect.min(1.0) * FILL;
         camera.focus = focus;
         camera.roll = 0.0;
         camera.clip = None;
@@ -53,7 +53,7 @@ impl View {
         // A view along an axis has to stay square on.
         let is_horizontal_or_vertical = elevation % 90.0 == 0.0 || elevation.abs() > 80.0;
         // Terrain is so flat that panning would leave it at the top of the image.
-        if orthographic || is_horizontal_or_vertical || scene.has_survey_coordinates() {
+        if orthographic || is_horizontal_or_vertical || scene.is_georeferenced() {
             return self.fit(scene, options, framing, orthographic);
         }
         for _ in 0..2 {
@@ -66,8 +66,8 @@ impl View {
         self.fit(scene, options, framing, true);
     }
 
-    /// Sets the distance at which every vertex is just inside the image at zoom 1. With `recenter`, it also pans until
-    /// opposite margins are equal.
+    /// Sets the distance at which every vertex is just inside the image at zoom 1. With `recenter`, it also pans
+    /// until opposite margins are equal.
     pub(super) fn fit(&mut self, scene: &Scene, options: &RenderOptions, framing: Framing, recenter: bool) {
         let (axes, aspect) = (self.camera.orientation(), options.aspect());
         let slope = (self.camera.fov / 2.0).to_radians().tan() * FILL;
@@ -98,7 +98,7 @@ impl View {
                 .map(|index| distances(self.model().transform_point3(corner(index)).as_vec3a()))
                 .fold(glam::Vec4::MIN, glam::Vec4::max)
         } else {
-            scene.highest(self.model(), distances)
+            scene.max_over_vertices(self.model(), distances)
         };
         let [right, left, top, bottom] = needed.as_dvec4().to_array();
         let mut needed = f64::from(needed.max_element());

@@ -60,7 +60,8 @@ impl Default for Camera {
 }
 
 impl Camera {
-    /// Returns the rotation from view space to world space. Made from the angles, it is well defined at the poles too.
+    /// Returns the rotation from view space to world space. Made from the angles, it is well
+    /// defined at the poles too.
     pub(crate) fn orientation(&self) -> DMat3 {
         DMat3::from_rotation_y(self.azimuth.to_radians())
             * DMat3::from_rotation_x(-self.elevation.to_radians())
@@ -78,18 +79,17 @@ impl Camera {
     }
 
     /// Returns the tangent of half the zoomed field of view: half the image's height at a depth of 1.
-    // RENAME tan_half_fov
-    fn slope(&self) -> f64 {
+    fn tan_half_fov(&self) -> f64 {
         (self.fov / 2.0).to_radians().tan() / self.zoom
     }
 
     /// Returns half the width and height of what is seen at `depth`.
     pub(crate) fn half_extent(&self, aspect: f64, depth: f64) -> DVec2 {
-        DVec2::new(aspect, 1.0) * self.slope() * if self.orthographic { self.distance } else { depth }
+        DVec2::new(aspect, 1.0) * self.tan_half_fov() * if self.orthographic { self.distance } else { depth }
     }
 
-    /// Returns the near and far distances. They closely enclose the model and its ground, and near follows the camera
-    /// in as it closes on a detail.
+    /// Returns the near and far distances. They closely enclose the model and its ground, and near follows the
+    /// camera in as it closes on a detail.
     pub(crate) fn depth_range(&self) -> (f64, f64) {
         let center = -self.view().translation.z;
         // Without perspective, depth precision is spread evenly, and a far outlier would leave the subject none.
@@ -103,14 +103,15 @@ impl Camera {
         }
     }
 
-    /// Returns the projection matrix. It uses reversed Z, 1 at near and 0 at far, which spreads float precision evenly.
+    /// Returns the projection matrix. It uses reversed Z, 1 at near and 0 at far, which spreads
+    /// float precision evenly.
     pub(crate) fn projection(&self, aspect: f64) -> DMat4 {
         let (near, far) = self.depth_range();
         if self.orthographic {
             let half = self.half_extent(aspect, 1.0);
             vulkan::orthographic(-half.x, half.x, -half.y, half.y, far, near)
         } else {
-            vulkan::perspective(2.0 * self.slope().atan(), aspect, far, near)
+            vulkan::perspective(2.0 * self.tan_half_fov().atan(), aspect, far, near)
         }
     }
 
@@ -174,7 +175,8 @@ pub(crate) enum Framing {
 }
 
 impl View {
-    /// Returns the view that `options` ask for: through a file's camera, from a given position, or fitted to the scene.
+    /// Returns the view that `options` ask for: through a file's camera, from a given position, or
+    /// fitted to the scene.
     pub(crate) fn new(scene: &Scene, options: &RenderOptions, up: UpAxis, framing: Framing) -> Self {
         let &RenderOptions { azimuth, elevation, fov, zoom, orthographic, turn, .. } = options;
         let in_world = |point: [f64; 3]| up.to_y_up() * scene.to_unit().transform_point3(point.into());
@@ -217,8 +219,8 @@ impl View {
         DAffine3::from_mat3(DMat3::from_rotation_y(self.turn.to_radians()) * self.up.to_y_up())
     }
 
-    /// Returns the picking ray through the image point `point`, which can snap to what is within `reach` of it. Both
-    /// are in image heights, and `point` is from the centre with `y` up.
+    /// Returns the picking ray through the image point `point`, which can snap to what is within `reach` of it.
+    /// Both are in image heights, and `point` is from the centre with `y` up.
     pub(crate) fn ray(&self, point: DVec2, reach: f64) -> Ray {
         let camera = &self.camera;
         let to_unit = self.model().inverse() * camera.view().inverse();

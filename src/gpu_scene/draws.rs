@@ -18,15 +18,15 @@ use crate::visibility::{Eye, Selection};
 const CASTER_ERROR: f32 = 5e-4;
 /// Any device draws this many triangles quickly.
 const FEW_TRIANGLES: u64 = 300_000;
-/// Drawing a triangle costs as much as reading this many depth samples. Hi-Z culling reads all for each depth bucket.
+/// Drawing a triangle costs as much as reading this many depth samples. Hi-Z culling reads all for
+/// each depth bucket.
 const SAMPLES_PER_TRIANGLE: u64 = 2;
 
 /// A model's levels of detail. They are set as other threads finish them, and every arrangement shares them.
 #[derive(Default)]
 pub(super) struct LodLevels {
     /// A rough, quickly made version to draw until the hierarchy is ready.
-    // RENAME proxy
-    stand_in: OnceLock<GpuLevels>,
+    proxy: OnceLock<GpuLevels>,
     /// The full cluster hierarchy.
     hierarchy: OnceLock<GpuLevels>,
 }
@@ -50,15 +50,14 @@ pub(crate) struct DetailRequest {
     pub size: UVec2,
     /// Whether the frame is shown only briefly, so that the back faces of solids may be culled. A self-intersecting
     /// surface could still show some, so no still image does this.
-    // RENAME is_moving
-    pub is_fleeting: bool,
+    pub is_moving: bool,
 }
 
 impl DetailRequest {
     /// Returns the settings of a still image, with `error` in pixels.
     // RENAME still
     pub(crate) fn lasting(options: &RenderOptions, error: f32) -> Self {
-        Self { error, effects: Effects::of(options.quality), size: options.size(), is_fleeting: false }
+        Self { error, effects: Effects::of(options.quality), size: options.size(), is_moving: false }
     }
 }
 
@@ -103,17 +102,17 @@ impl GpuScene {
         if self.scene.meshes.iter().map(|mesh| mesh.triangles.len() as u64).sum::<u64>() <= FEW_TRIANGLES / 3
         {
             self.make_hierarchy(context, &Progress::default())?;
-        } else if self.needs_hierarchy() && self.levels.stand_in.get().is_none() {
+        } else if self.needs_hierarchy() && self.levels.proxy.get().is_none() {
             store_levels(
-                &self.levels.stand_in,
-                GpuLevels::stand_in(context, &self.assets.meshes, self.source()),
+                &self.levels.proxy,
+                GpuLevels::stand_in(context, &self.assets.meshes, self.uploaded_scene()),
             )?;
         }
         Ok(())
     }
 
-    /// Whether the model is mostly instances of a few triangles. Building its hierarchy then takes less time than it
-    /// saves in the shadows of one image.
+    /// Whether the model is mostly instances of a few triangles. Building its hierarchy then takes less time than
+    /// it saves in the shadows of one image.
     pub(crate) fn is_mostly_copies(&self) -> bool {
         let distinct: u64 = self.scene.meshes.iter().map(|mesh| mesh.triangles.len() as u64).sum();
         self.shown_triangles > FEW_TRIANGLES.max(100 * distinct)
@@ -128,13 +127,13 @@ impl GpuScene {
     /// Whether each pass over the model takes long, with nothing coarser to draw yet.
     pub(crate) fn is_unsimplified(&self) -> bool {
         self.shown_triangles > FEW_TRIANGLES
-            && self.levels.hierarchy.get().or(self.levels.stand_in.get()).is_none()
+            && self.levels.hierarchy.get().or(self.levels.proxy.get()).is_none()
     }
 
     /// Builds and uploads the LOD hierarchy. Returns a warning if the device has no room for it.
     // RENAME build_hierarchy
     pub(crate) fn make_hierarchy(&self, context: &Context, progress: &Progress) -> Result<Option<String>> {
-        let build = || GpuLevels::hierarchy(context, &self.assets.meshes, self.source(), progress);
+        let build = || GpuLevels::hierarchy(context, &self.assets.meshes, self.uploaded_scene(), progress);
         let fits = !self.needs_hierarchy() || store_levels(&self.levels.hierarchy, build())?;
         Ok((!fits).then(|| "the device has no room for this model's levels of detail".into()))
     }
@@ -167,19 +166,23 @@ impl GpuScene {
             * u64::from(settings.size.y)
             * if settings.effects.multisample { 3 } else { 1 };
         let selection = |levels: &GpuLevels| {
-            let culls_backs = settings.is_fleeting && self.cut.is_none();
+            let culls_backs = settings.is_moving && self.cut.is_none();
             let wave_triangles = samples / SAMPLES_PER_TRIANGLE;
-            let selection =
-                Selection { table: &levels.table, eye, error: settings.error, culls_backs, wave_triangles };
+            let selection = Selection {
+                table: &levels.table,
+                eye,
+                error: settings.error,
+                culls_backs,
+                min_bucket_triangles: wave_triangles,
+            };
             self.instances.draws(levels, selection.of(&self.instances.tree))
         };
-        let (levels, draws) = match (self.levels.hierarchy.get(), self.levels.stand_in.get()) {
-            (Some(hierarchy), _) if settings.is_fleeting || settings.error > 0.0 => {
+        let (levels, draws) = match (self.levels.hierarchy.get(), self.levels.proxy.get()) {
+            (Some(hierarchy), _) if settings.is_moving || settings.error > 0.0 => {
                 (hierarchy, selection(hierarchy))
             }
-            (_, stand_in) => {
-                let rough =
-                    stand_in.filter(|_| settings.error > 0.0).map(|levels| (levels, selection(levels)));
+            (_, proxy) => {
+                let rough = proxy.filter(|_| settings.error > 0.0).map(|levels| (levels, selection(levels)));
                 let full = &self.assets.meshes.full_detail;
                 rough
                     .filter(|(_, draws)| draws.list.error <= settings.error)
@@ -201,12 +204,12 @@ impl GpuScene {
         let error = if !settings.effects.shadows {
             // They are then drawn only once, for the blurred contact shadow under the model.
             8.0 * CASTER_ERROR
-        } else if settings.is_fleeting {
+        } else if settings.is_moving {
             CASTER_ERROR * (4.0 * settings.error).max(1.0)
         } else {
             CASTER_ERROR
         };
-        let levels = if settings.error > 0.0 || settings.is_fleeting {
+        let levels = if settings.error > 0.0 || settings.is_moving {
             levels
         } else {
             self.levels.hierarchy.get().filter(|_| self.shown_triangles > FEW_TRIANGLES).unwrap_or(levels)
@@ -222,7 +225,8 @@ impl GpuScene {
     }
 }
 
-/// Stores newly built levels in `slot`. Returns false if the device had no room, which is no error: the model shows.
+/// Stores newly built levels in `slot`. Returns false if the device had no room, which is no
+/// error: the model shows.
 fn store_levels(slot: &OnceLock<GpuLevels>, built: Result<Option<GpuLevels>>) -> Result<bool> {
     match built {
         Ok(Some(levels)) => {

@@ -8,7 +8,7 @@ use glam::{DVec3, Vec3};
 use super::GpuScene;
 use crate::error::Result;
 use crate::gpu::Staging;
-use crate::inspect::{Cut, Defects, Fault, MOST_LIFT, Patch, Plane, Survey};
+use crate::inspect::{CapPatch, CrossSection, DefectKind, Defects, MAX_CAP_DEPTH_BIAS, SectionPlane, Survey};
 use crate::options::Section;
 use crate::render::{Context, Dot, MeshDraws, MeshStrokes, Placed, Role, StrokeSet, Strokes, Transfer};
 use crate::scene::{Elements, Label, Mesh, Scene};
@@ -33,10 +33,9 @@ pub(crate) const CAP_SHADES: [[u8; 4]; 11] = [
 ];
 
 /// A section plane, with its cap on the device.
-// RENAME GpuSection
-pub(crate) struct GpuCut {
+pub(crate) struct GpuSection {
     pub section: Section,
-    pub plane: Plane,
+    pub plane: SectionPlane,
     /// The cap's triangles in unit space, kept on the host for picking.
     pub cap: Arc<Mesh>,
     pub(super) draws: MeshDraws,
@@ -46,29 +45,28 @@ impl GpuScene {
     /// Returns the scene's topology report. It is made once, by whichever thread first needs it.
     // RENAME topology_report
     pub(crate) fn survey(&self) -> &Survey {
-        self.survey.get_or_init(|| Survey::new(self.exact()))
+        self.topology_report.get_or_init(|| Survey::new(self.exact()))
     }
 
     /// Replaces the section: computes and uploads its outline and cap, or removes them for `None`.
-    // RENAME set_section
-    pub(super) fn set_cut(&mut self, context: &Context, section: Option<Section>) -> Result<()> {
+    pub(super) fn set_section(&mut self, context: &Context, section: Option<Section>) -> Result<()> {
         self.strokes.retain(|strokes| strokes.role() != Role::CutOutline);
         self.cut = None;
-        self.version = super::new_version();
+        self.geometry_version = super::new_version();
         let Some(section) = section else { return Ok(()) };
-        let plane = Plane::new(self.exact(), section);
-        let Cut { outline, cap } = Cut::new(self.survey(), plane, &self.scene.parts);
+        let plane = SectionPlane::new(self.exact(), section);
+        let CrossSection { outline, cap } = CrossSection::new(self.survey(), plane, &self.scene.parts);
 
         let staging = &mut Staging::new(&context.device)?;
         let strokes = upload_shapes(context, staging, Role::CutOutline, &outline, |ends| {
             ends.map(|end| (end, OUTLINE_COLOR))
         })?;
         let mesh_of = |biases| Arc::new(cap_mesh(&cap, biases, plane, self.assets.materials.cap()));
-        let layers: Vec<_> = (0..=MOST_LIFT).map(|lift| mesh_of(lift..=lift)).collect();
+        let layers: Vec<_> = (0..=MAX_CAP_DEPTH_BIAS).map(|bias| mesh_of(bias..=bias)).collect();
         let draws = self.assets.upload_cap(context, staging, &self.materials(), &layers)?;
-        let cap = mesh_of(0..=MOST_LIFT);
+        let cap = mesh_of(0..=MAX_CAP_DEPTH_BIAS);
         staging.finish()?;
-        self.cut = Some(Arc::new(GpuCut { section, plane, cap, draws }));
+        self.cut = Some(Arc::new(GpuSection { section, plane, cap, draws }));
         self.strokes.extend(strokes);
         Ok(())
     }
@@ -78,7 +76,7 @@ impl GpuScene {
         let defects = Defects::new(self.survey(), &self.scene.parts);
         let staging = &mut Staging::new(&context.device)?;
         let faces = upload_shapes(context, staging, Role::DefectFaces, &defects.flipped_faces, |corners| {
-            corners.map(|corner| (corner, Fault::Flipped.color()))
+            corners.map(|corner| (corner, DefectKind::Flipped.color()))
         })?;
         let edges = upload_shapes(context, staging, Role::DefectEdges, &defects.edges, |(kind, ends)| {
             ends.map(|end| (end, kind.color()))
@@ -91,9 +89,14 @@ impl GpuScene {
 }
 
 /// Returns a mesh of the cap patches whose depth bias is within `biases`, coloured by part.
-fn cap_mesh(patches: &[Patch<Vec3>], biases: RangeInclusive<u8>, plane: Plane, material: u32) -> Mesh {
+fn cap_mesh(
+    patches: &[CapPatch<Vec3>],
+    biases: RangeInclusive<u8>,
+    plane: SectionPlane,
+    material: u32,
+) -> Mesh {
     let mut mesh = Mesh::default();
-    for patch in patches.iter().filter(|patch| biases.contains(&patch.lift)) {
+    for patch in patches.iter().filter(|patch| biases.contains(&patch.depth_bias)) {
         mesh.positions.extend(patch.triangles.as_flattened());
         mesh.colors.resize(mesh.positions.len(), CAP_SHADES[patch.part as usize % CAP_SHADES.len()]);
     }
@@ -117,7 +120,8 @@ pub(super) fn bounding_box(
     })
 }
 
-/// Uploads screen-space lines or triangles that are given in unit space. `vertices` returns each one's coloured corners.
+/// Uploads screen-space lines or triangles that are given in unit space. `vertices` returns each
+/// one's coloured corners.
 fn upload_shapes<T: Sync, const N: usize>(
     context: &Context,
     staging: &mut Staging,

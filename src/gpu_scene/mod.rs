@@ -43,7 +43,8 @@ struct SharedResources {
     stroke_sets: Arc<strokes::StrokeSets>,
 }
 
-/// A model on the device, in one arrangement and pose. It is cheap to clone, so that another thread can update a copy.
+/// A model on the device, in one arrangement and pose. It is cheap to clone, so that another
+/// thread can update a copy.
 #[derive(Clone)]
 pub(crate) struct GpuScene {
     pub model: Arc<Loaded>,
@@ -71,19 +72,16 @@ pub(crate) struct GpuScene {
     /// Whether `strokes` includes the polygon edges.
     has_edges: bool,
     /// Whether `strokes` includes the bounding box.
-    // RENAME has_bounding_box
-    has_box: bool,
+    has_bounding_box: bool,
     selected: Option<Arc<selected::Selected>>,
     /// The topology report, made on first use.
-    // RENAME topology_report
-    survey: Arc<OnceLock<Survey>>,
+    topology_report: Arc<OnceLock<Survey>>,
     /// The section plane and its cap, if the model is cut.
     // RENAME gpu_section
-    pub cut: Option<Arc<inspection::GpuCut>>,
+    pub cut: Option<Arc<inspection::GpuSection>>,
     pub defects: Option<Arc<Defects>>,
     /// A number that changes whenever the drawn surfaces do, so that cached shadows can be checked.
-    // RENAME geometry_version
-    version: u64,
+    geometry_version: u64,
 }
 
 impl GpuScene {
@@ -126,7 +124,8 @@ impl GpuScene {
         Self::place_parts(context, shared, scene, posing, options.arrangement())?.updated(context, options)
     }
 
-    /// Uploads the instances of an arranged and posed `scene`. The result has no edges, section, defects or selection.
+    /// Uploads the instances of an arranged and posed `scene`. The result has no edges, section,
+    /// defects or selection.
     fn place_parts(
         context: &Context,
         shared: SharedResources,
@@ -141,7 +140,8 @@ impl GpuScene {
         let animated = posing.as_ref().and_then(|posing| posing.materials.as_ref());
         let materials = animated.map_or(&assets.materials, |animated| &animated.current);
         let instances = Arc::new(assets.place(transfer, materials, shown_meshes(&scene, posing.as_ref()))?);
-        let mut strokes = stroke_sets.place_own(transfer, || shown_meshes(&scene, posing.as_ref()))?;
+        let mut strokes =
+            stroke_sets.place_lines_and_points(transfer, || shown_meshes(&scene, posing.as_ref()))?;
         if let Some(staging) = &mut staging {
             strokes.extend(inspection::bounding_box(context, staging, &scene)?);
             staging.finish()?;
@@ -155,7 +155,7 @@ impl GpuScene {
             streaming,
             stroke_sets,
             scene: Arc::new(scene),
-            has_box: posing.is_none(),
+            has_bounding_box: posing.is_none(),
             posing: posing.map(Arc::new),
             arrangement,
             instances,
@@ -163,16 +163,15 @@ impl GpuScene {
             strokes,
             has_edges: false,
             selected: None,
-            survey: Arc::default(),
+            topology_report: Arc::default(),
             cut: None,
             defects: None,
-            version: new_version(),
+            geometry_version: new_version(),
         })
     }
 
     /// Returns the scene whose meshes and materials were uploaded.
-    // RENAME uploaded_scene
-    fn source(&self) -> &Scene {
+    fn uploaded_scene(&self) -> &Scene {
         let animation = self.model.scene.animation.as_ref().filter(|_| self.posing.is_some());
         animation.map_or(&self.model.scene, |animation| &animation.unposed)
     }
@@ -183,7 +182,8 @@ impl GpuScene {
         self.posing.as_ref().map_or(&self.scene, |posing| posing.framed())
     }
 
-    /// Returns the scene with its vertices where they are drawn. For a pose, the first call deforms them on the host.
+    /// Returns the scene with its vertices where they are drawn. For a pose, the first call
+    /// deforms them on the host.
     // RENAME baked_scene
     pub(crate) fn exact(&self) -> &Arc<Scene> {
         self.posing.as_ref().map_or(&self.scene, |posing| posing.baked())
@@ -203,12 +203,12 @@ impl GpuScene {
 
     /// Whether the model is static, or is already in the pose that `options` ask for.
     fn has_pose_for(&self, options: &RenderOptions) -> bool {
-        self.posing.as_ref().is_none_or(|posing| posing.suits(options, &self.streaming.materials()))
+        self.posing.as_ref().is_none_or(|posing| posing.is_up_to_date(options, &self.streaming.materials()))
     }
 
     /// Whether all that [`Self::updated`] would do is go to another time of the clip.
     pub(crate) fn is_quick_to_update(&self, options: &RenderOptions) -> bool {
-        self.posing.as_ref().is_some_and(|posing| posing.frames(options))
+        self.posing.as_ref().is_some_and(|posing| posing.has_framing_for(options))
             && (self.stroke_sets.has_edges() || !(options.edges || options.wireframe))
             && !(options.defects || options.bounding_box || options.section.is_some())
             && self.stroke_sets.color_by == self.color_by(options)
@@ -219,7 +219,7 @@ impl GpuScene {
     pub(crate) fn suits(&self, options: &RenderOptions) -> bool {
         self.arrangement == options.arrangement()
             && self.has_pose_for(options)
-            && (self.has_box || !options.bounding_box)
+            && (self.has_bounding_box || !options.bounding_box)
             && (self.has_edges || !(options.edges || options.wireframe))
             && (self.defects.is_some() || !options.defects)
             && self.section() == options.section
@@ -242,6 +242,7 @@ impl GpuScene {
         Some((self.stroke_sets.color_by.name(), self.stroke_sets.scale?))
     }
 
+    /// Returns the section that the model is cut with, if any.
     fn section(&self) -> Option<Section> {
         self.cut.as_ref().map(|cut| cut.section)
     }
@@ -262,7 +263,7 @@ impl GpuScene {
         options.defects &= self.defects.is_some();
         options.edges &= self.has_edges;
         options.wireframe &= self.has_edges;
-        options.bounding_box &= self.has_box;
+        options.bounding_box &= self.has_bounding_box;
         if self.posing.is_some() {
             options.animation = self.moment().map(|(clip, _)| clip.to_string());
             options.animation_time = self.moment().map(|(_, time)| time);
@@ -275,7 +276,8 @@ impl GpuScene {
         let is_recolored = self.stroke_sets.color_by != color_by;
         if self.arrangement != arrangement || is_recolored || !self.has_pose_for(options) {
             if is_recolored {
-                self.stroke_sets = Arc::new(strokes::StrokeSets::upload(context, self.source(), color_by)?);
+                self.stroke_sets =
+                    Arc::new(strokes::StrokeSets::upload(context, self.uploaded_scene(), color_by)?);
             }
             let has_moved = self.posing.is_some()
                 || Arrangement { hidden: arrangement.hidden.clone(), ..self.arrangement } != arrangement;
@@ -296,7 +298,8 @@ impl GpuScene {
             };
             let arranged = Self::place_parts(context, shared, scene, posing, arrangement)?;
             // Hiding parts does not change the topology report.
-            self = if has_moved { arranged } else { Self { survey: self.survey, ..arranged } };
+            self =
+                if has_moved { arranged } else { Self { topology_report: self.topology_report, ..arranged } };
         }
         if (options.edges || options.wireframe) && !self.has_edges {
             let placed = shown_meshes(&self.scene, self.posing.as_deref());
@@ -307,18 +310,18 @@ impl GpuScene {
             );
             self.has_edges = true;
         }
-        if options.bounding_box && !self.has_box {
+        if options.bounding_box && !self.has_bounding_box {
             let mut staging = Staging::new(&context.device)?;
             let edges = inspection::bounding_box(context, &mut staging, self.exact())?;
             staging.finish()?;
             self.strokes.extend(edges);
-            self.has_box = true;
+            self.has_bounding_box = true;
         }
         if options.defects && self.defects.is_none() {
             self.add_defects(context)?;
         }
         if self.section() != options.section {
-            self.set_cut(context, options.section)?;
+            self.set_section(context, options.section)?;
         }
         if self.selected_node() != options.selected {
             self.select(context, options.selected)?;
@@ -352,7 +355,7 @@ impl GpuScene {
             may_sift: false,
             meshes: &detail.meshes,
             casters: &detail.casters,
-            casters_version: self.version,
+            casters_version: self.geometry_version,
             strokes: &detail.strokes,
             selected: detail.selected.as_ref(),
             pose: self.posing.as_ref().map(|posing| &posing.on_device),
@@ -377,7 +380,7 @@ fn render_target_bytes(context: &Context, options: &RenderOptions) -> u64 {
 
 /// Returns the up axis: the options', else the file's, else Z for georeferenced data, else the format's convention.
 fn up_axis(model: &Loaded, arranged: &Scene, options: &RenderOptions) -> UpAxis {
-    let conventional = || if arranged.has_survey_coordinates() { UpAxis::PlusZ } else { model.format.up() };
+    let conventional = || if arranged.is_georeferenced() { UpAxis::PlusZ } else { model.format.up() };
     options.up.or(model.up).unwrap_or_else(conventional)
 }
 
@@ -388,7 +391,7 @@ fn shown_meshes<'a>(scene: &'a Scene, posing: Option<&'a Posing>) -> impl Iterat
         part: number,
         mesh: part.mesh,
         transform: (to_unit * part.transform).as_affine3a(),
-        lift: part.lift,
+        lift: part.depth_bias,
         posed_bounds: posing.and_then(|posing| posing.mesh_bounds[part.mesh as usize]),
     })
 }

@@ -25,8 +25,7 @@ pub(crate) enum ColorBy {
     /// The height along this up axis.
     Height(UpAxis),
     /// The scalar field of this name, such as intensity.
-    // RENAME ScalarField
-    Value(String),
+    ScalarField(String),
 }
 
 impl ColorBy {
@@ -59,15 +58,16 @@ impl ColorBy {
         match requested.or_else(|| find("intensity").filter(|_| !has_colors())) {
             None | Some("rgb") => Self::Rgb,
             Some("height") => Self::Height(up),
-            Some(name) => Self::Value(name.into()),
+            Some(name) => Self::ScalarField(name.into()),
         }
     }
 
+    /// Returns the name by which `--color-by` selects this mode.
     pub(crate) fn name(&self) -> &str {
         match self {
             Self::Rgb => "rgb",
             Self::Height(_) => "height",
-            Self::Value(name) => name,
+            Self::ScalarField(name) => name,
         }
     }
 }
@@ -126,7 +126,7 @@ impl<'a> PointColors<'a> {
                         offset: part.transform.translation.dot(up),
                     }
                 }
-                ColorBy::Value(wanted) => mesh
+                ColorBy::ScalarField(wanted) => mesh
                     .values
                     .iter()
                     .find(|(name, _)| name == wanted)
@@ -163,8 +163,7 @@ impl<'a> PointColors<'a> {
     }
 
     /// Returns the sRGB colour of one vertex, or `None` if it keeps its own.
-    // RENAME color_of
-    pub fn of(&self, mesh: usize, vertex: u32) -> Option<[u8; 4]> {
+    pub fn color_of(&self, mesh: usize, vertex: u32) -> Option<[u8; 4]> {
         let (value, ColorScale { low, high }) = (self.value(mesh, vertex)?, self.scale?);
         Some(ColorScale::color_at(if high > low { ((value - low) / (high - low)) as f32 } else { 0.5 }))
     }

@@ -67,7 +67,7 @@ impl FramedScene {
     fn new(animation: &Animation, span: FramedSpan, arrangement: Arrangement) -> Self {
         let whole = match span {
             FramedSpan::Pose(clip_time) => animation.baked(clip_time),
-            FramedSpan::Clip(clip) => animation.swept(clip),
+            FramedSpan::Clip(clip) => animation.swept_scene(clip),
         };
         let scene = whole.arranged(&arrangement);
         let offset =
@@ -82,7 +82,7 @@ impl FramedScene {
             part.is_framed = framed.is_framed;
             part.is_shown = framed.is_shown && part.is_present;
             part.transform = DAffine3::from_translation(offset) * part.transform;
-            part.bounds = part.bounds.moved(offset);
+            part.bounds = part.bounds.translated(offset);
         }
         Scene { bounds: self.scene.bounds, left_out: self.scene.left_out.clone(), ..scene }
     }
@@ -99,11 +99,11 @@ impl Posing {
         earlier: Option<&Self>,
     ) -> Result<(Self, Scene)> {
         let (clip_time, span) = requested_pose(animation, options);
-        let framed = match earlier.filter(|earlier| earlier.frames(options)) {
+        let framed = match earlier.filter(|earlier| earlier.has_framing_for(options)) {
             Some(earlier) => earlier.framed.clone(),
             None => Arc::new(FramedScene::new(animation, span, options.arrangement())),
         };
-        let (scene, skin_poses) = animation.placed(clip_time);
+        let (scene, skin_poses) = animation.posed_for_device(clip_time);
         let sphere = |bounds: Bounds| Sphere {
             center: bounds.center().as_vec3(),
             radius: bounds.half_size().length() as f32 * 1.001,
@@ -126,18 +126,18 @@ impl Posing {
     }
 
     /// Whether `options` ask for the framing and arrangement that this has.
-    // RENAME has_framing_for
-    pub fn frames(&self, options: &RenderOptions) -> bool {
+    pub fn has_framing_for(&self, options: &RenderOptions) -> bool {
         self.framed.span == requested_pose(&self.animation, options).1
             && self.framed.arrangement == options.arrangement()
     }
 
     /// Whether this is the pose that `options` ask for, and its materials were made from the `loaded` ones.
-    // RENAME is_up_to_date
-    pub fn suits(&self, options: &RenderOptions, loaded: &Arc<GpuMaterials>) -> bool {
+    pub fn is_up_to_date(&self, options: &RenderOptions, loaded: &Arc<GpuMaterials>) -> bool {
         let has_textures =
             self.materials.as_ref().is_none_or(|materials| Arc::ptr_eq(&materials.at_rest, loaded));
-        self.frames(options) && self.clip_time == requested_pose(&self.animation, options).0 && has_textures
+        self.has_framing_for(options)
+            && self.clip_time == requested_pose(&self.animation, options).0
+            && has_textures
     }
 
     pub fn clip_time(&self) -> Moment {
@@ -155,7 +155,7 @@ impl Posing {
             let scene = self.framed.arrange(self.animation.baked(self.clip_time));
             let bounds = scene.framed_bounds();
             let pose_bounds =
-                if scene.left_out.is_empty() { Some(bounds) } else { bounds.within(scene.bounds) };
+                if scene.left_out.is_empty() { Some(bounds) } else { bounds.intersection(scene.bounds) };
             Arc::new(Scene { pose_bounds, ..scene })
         })
     }

@@ -33,7 +33,7 @@ impl GpuScene {
             all.filter(|placed| nodes.contains(&self.scene.parts[placed.part as usize].node))
         };
         let instances = self.assets.place(transfer, &self.materials(), placed())?;
-        let strokes = self.stroke_sets.place_own(transfer, placed)?;
+        let strokes = self.stroke_sets.place_lines_and_points(transfer, placed)?;
         self.selected = Some(Arc::new(Selected { node, instances, strokes }));
         Ok(())
     }

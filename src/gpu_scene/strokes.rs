@@ -30,6 +30,7 @@ pub(super) struct StrokeSets {
 }
 
 impl StrokeSets {
+    /// Uploads the lines and points of all meshes, with the points coloured by `color_by`.
     pub fn upload(context: &Context, scene: &Scene, color_by: ColorBy) -> Result<Self> {
         let staging = &mut Staging::new(&context.device)?;
         let colors = PointColors::new(scene, &color_by);
@@ -48,8 +49,7 @@ impl StrokeSets {
     }
 
     /// Makes instances of the lines and the points for the parts that `placed` returns.
-    // RENAME place_lines_and_points
-    pub fn place_own<P: Iterator<Item = Placed>>(
+    pub fn place_lines_and_points<P: Iterator<Item = Placed>>(
         &self,
         transfer: &mut Transfer<'_>,
         placed: impl Fn() -> P,
@@ -60,6 +60,7 @@ impl StrokeSets {
             .collect()
     }
 
+    /// Whether the polygon edges have been uploaded.
     pub fn has_edges(&self) -> bool {
         self.edges.get().is_some()
     }
@@ -73,9 +74,10 @@ impl StrokeSets {
         let edge = |mesh: usize, index: usize| {
             edges[mesh][index].map(|vertex| stroke_vertex(&scene.meshes[mesh], vertex, [255; 4]))
         };
-        // A CAD model's curves are made of short segments, whose length says nothing of how far apart the curves are.
+        // A CAD model's curves are made of short segments, whose length says nothing of how far
+        // apart the curves are.
         let spacing =
-            |mesh: &Mesh| mesh.outline.as_ref().map(|cad| 3.0 / (cad.corners.len() as f32 + 1.0).sqrt());
+            |mesh: &Mesh| mesh.cad_edges.as_ref().map(|cad| 3.0 / (cad.corners.len() as f32 + 1.0).sqrt());
         let of_mesh = |(edges, mesh): (&Vec<_>, &Arc<Mesh>)| MeshStrokes {
             count: edges.len(),
             spacing: spacing(mesh),
@@ -94,7 +96,8 @@ fn stroke_vertex(mesh: &Mesh, vertex: u32, color: [u8; 4]) -> Dot<'_> {
     Dot { position: mesh.positions[vertex as usize], color, deformer: mesh.deformer_of(vertex as usize) }
 }
 
-/// Uploads the lines or the points, which `of_mesh` selects, of every mesh. Large clouds are reordered for thinning.
+/// Uploads the lines or the points, which `of_mesh` selects, of every mesh. Large clouds are
+/// reordered for thinning.
 fn upload_elements<const N: usize>(
     context: &Context,
     staging: &mut Staging,
@@ -126,7 +129,7 @@ fn upload_elements<const N: usize>(
         };
         vertices.map(|vertex| {
             let color = colors
-                .and_then(|colors| colors.of(number, vertex))
+                .and_then(|colors| colors.color_of(number, vertex))
                 .or_else(|| vertex_color(mesh, vertex, &scene.materials[material]))
                 .unwrap_or(material_colors[material]);
             stroke_vertex(mesh, vertex, color)

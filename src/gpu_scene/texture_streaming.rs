@@ -54,6 +54,7 @@ impl TextureStreaming {
         }
     }
 
+    /// Returns the materials with the textures that are loaded so far.
     pub fn materials(&self) -> Arc<GpuMaterials> {
         lock(&self.materials).clone()
     }
@@ -90,7 +91,7 @@ impl GpuScene {
             let list =
                 Selection { eye: &eye, ..Selection::everything(&self.assets.meshes.full_detail.table, 0.0) }
                     .of(tree);
-            for command in list.waves.iter().flat_map(|wave| &wave.commands) {
+            for command in list.waves.iter().flat_map(|bucket| &bucket.commands) {
                 for instance in
                     &tree.instances()[command.first_instance as usize..][..command.instance_count as usize]
                 {
@@ -111,7 +112,8 @@ impl GpuScene {
         needs
     }
 
-    /// Loads the textures that are smaller than `needs`, and returns whether there were any. See [`Self::new_warnings`].
+    /// Loads the textures that are smaller than `needs`, and returns whether there were any. See
+    /// [`Self::new_warnings`].
     // RENAME stream_textures
     pub(crate) fn sharpen(
         &self,
@@ -128,7 +130,7 @@ impl GpuScene {
         let (finer, warnings) = current
             .sharpened(
                 context,
-                &self.source().materials,
+                &self.uploaded_scene().materials,
                 needs,
                 super::render_target_bytes(context, options),
                 progress,

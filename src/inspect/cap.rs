@@ -6,8 +6,7 @@ use glam::DVec2;
 use rayon::prelude::*;
 
 /// The highest depth bias level of a cap patch.
-// RENAME MAX_CAP_DEPTH_BIAS
-pub(crate) const MOST_LIFT: u8 = 3;
+pub(crate) const MAX_CAP_DEPTH_BIAS: u8 = 3;
 /// Each patch is tested for overlap against at most this many of the largest others.
 const MAX_COMPARED: usize = 2000;
 
@@ -21,12 +20,10 @@ pub(super) struct Crossing {
 }
 
 /// The triangles that close one solid in a section, with 2D or 3D points.
-// RENAME CapPatch
-pub(crate) struct Patch<Point> {
+pub(crate) struct CapPatch<Point> {
     pub part: u32,
     /// The depth bias level against z-fighting, above that of the larger patches which this may overlap.
-    // RENAME depth_bias
-    pub lift: u8,
+    pub depth_bias: u8,
     pub triangles: Vec<[Point; 3]>,
 }
 
@@ -43,7 +40,7 @@ struct Loop {
 }
 
 /// Returns a patch for each solid that the `crossings` enclose, the largest first.
-pub(super) fn fill(crossings: &[Crossing]) -> Vec<Patch<DVec2>> {
+pub(super) fn fill(crossings: &[Crossing]) -> Vec<CapPatch<DVec2>> {
     let mut loops = chain_loops(crossings);
     loops.sort_by(|a, b| b.area.abs().total_cmp(&a.area.abs()));
     let parents: Vec<_> = (0..loops.len())
@@ -64,9 +61,9 @@ pub(super) fn fill(crossings: &[Crossing]) -> Vec<Patch<DVec2>> {
     }
     let solids: Vec<_> = (0..loops.len()).filter(|&index| !is_hole[index]).collect();
     let biases = depth_biases(&loops, &solids);
-    let patch = |(solid, bias): (usize, u8)| Patch {
+    let patch = |(solid, bias): (usize, u8)| CapPatch {
         part: loops[solid].part,
-        lift: bias,
+        depth_bias: bias,
         triangles: triangulate(&loops, solid, &holes[solid]),
     };
     solids.into_par_iter().zip(biases).map(patch).collect()
@@ -79,7 +76,8 @@ fn enclosing_loop(larger: &[Loop], inner: &Loop) -> Option<usize> {
     in_same_part.or_else(|| larger.iter().rposition(|outer| outer.contains(inner)))
 }
 
-/// Returns a depth bias for each of the loops `solids`, above those of earlier ones of other parts that it may overlap.
+/// Returns a depth bias for each of the loops `solids`, above those of earlier ones of other parts
+/// that it may overlap.
 fn depth_biases(loops: &[Loop], solids: &[usize]) -> Vec<u8> {
     let mut biases: Vec<u8> = Vec::new();
     for &index in solids {
@@ -91,7 +89,7 @@ fn depth_biases(loops: &[Loop], solids: &[usize]) -> Vec<u8> {
                 && other.min.cmplt(solid.max).all()
                 && solid.min.cmplt(other.max).all()
             {
-                bias = bias.max((other_bias + 1).min(MOST_LIFT));
+                bias = bias.max((other_bias + 1).min(MAX_CAP_DEPTH_BIAS));
             }
         }
         biases.push(bias);

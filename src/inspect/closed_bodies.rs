@@ -9,8 +9,8 @@ use crate::scene::{Elements, Label, Mesh};
 const NO_BODY: u32 = u32::MAX;
 
 /// Returns the same triangles with one vertex for each position in each closed body, and one for each position in
-/// all the rest. A body is one material of a part, or else what is left of a part. Returns `None` if there is nothing
-/// to separate.
+/// all the rest. A body is one material of a part, or else what is left of a part. Returns `None` if there is
+/// nothing to separate.
 pub(super) fn separate(mesh: &Mesh, welded: &[u32]) -> Option<Mesh> {
     if mesh.triangles.runs().count() < 2 {
         return None;

@@ -10,24 +10,23 @@ use crate::scene::{Bounds, Part, compact};
 
 /// A kind of topological defect.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-// RENAME DefectKind
-pub(crate) enum Fault {
+pub(crate) enum DefectKind {
     Hole,
     NonManifold,
     Flipped,
     /// Degenerate or duplicate triangles.
-    // RENAME DegenerateOrDuplicate
-    Surplus,
+    DegenerateOrDuplicate,
 }
 
-impl Fault {
-    /// Returns the sRGB colour, from Okabe and Ito's palette, which stays distinct in every common colour blindness.
+impl DefectKind {
+    /// Returns the sRGB colour, from Okabe and Ito's palette, which stays distinct in every common
+    /// colour blindness.
     pub(crate) fn color(self) -> [u8; 4] {
         match self {
             Self::Hole => [213, 94, 0, 255],
             Self::NonManifold => [0, 114, 178, 255],
             Self::Flipped => [240, 228, 66, 255],
-            Self::Surplus => [204, 121, 167, 255],
+            Self::DegenerateOrDuplicate => [204, 121, 167, 255],
         }
     }
 
@@ -37,7 +36,7 @@ impl Fault {
             Self::Hole => "Holes",
             Self::NonManifold => "Non-manifold edges",
             Self::Flipped => "Flipped faces",
-            Self::Surplus => "Degenerate or duplicate faces",
+            Self::DegenerateOrDuplicate => "Degenerate or duplicate faces",
         }
     }
 
@@ -47,7 +46,7 @@ impl Fault {
             Self::Hole => "Hole border",
             Self::NonManifold => "Non-manifold edge",
             Self::Flipped => "Flipped face",
-            Self::Surplus => "Degenerate or duplicate",
+            Self::DegenerateOrDuplicate => "Degenerate or duplicate",
         }
     }
 }
@@ -57,7 +56,7 @@ impl Fault {
 // RENAME DefectSite
 pub(crate) struct Site {
     // RENAME kind
-    pub fault: Fault,
+    pub fault: DefectKind,
     /// The number of edges in the group.
     pub edges: usize,
     pub center: DVec3,
@@ -69,18 +68,18 @@ pub(crate) struct Site {
 /// All defects of a scene, in unit space.
 pub(crate) struct Defects {
     /// The two ends of each defective edge.
-    pub edges: Vec<(Fault, [Vec3; 2])>,
+    pub edges: Vec<(DefectKind, [Vec3; 2])>,
     pub flipped_faces: Vec<[Vec3; 3]>,
     /// The places to visit, by kind, and the largest first.
     pub sites: Vec<Site>,
     /// Each kind and how many there are of it, for the legend.
-    pub counts: [(Fault, usize); 4],
+    pub counts: [(DefectKind, usize); 4],
 }
 
 impl Defects {
     /// Locates the defects of the shown `parts`. The counts also include those of hidden parts.
     pub(crate) fn new(report: &Survey, parts: &[Part]) -> Self {
-        let (found, mesh) = (&report.found, &report.mesh);
+        let (defective, mesh) = (&report.defective, &report.mesh);
         let is_shown =
             |triangle: u32| parts[mesh.triangles.label_of(triangle as usize).part as usize].is_shown;
         let outline = |&triangle: &u32| {
@@ -89,13 +88,13 @@ impl Defects {
             [[a, b], [b, c], [c, a]].map(|edge| (edge, triangle))
         };
         let bad_triangle_edges: Vec<EdgeWithTriangle> =
-            found.degenerate.iter().chain(&found.duplicates).flat_map(outline).collect();
+            defective.degenerate.iter().chain(&defective.duplicates).flat_map(outline).collect();
         let flipped = flipped_triangles(report);
         let counts = [
-            (Fault::Hole, report.topology.holes.max(usize::from(!found.boundary.is_empty()))),
-            (Fault::NonManifold, found.non_manifold.len()),
-            (Fault::Flipped, flipped.len().max(usize::from(!found.inconsistent.is_empty()))),
-            (Fault::Surplus, bad_triangle_edges.len() / 3),
+            (DefectKind::Hole, report.topology.holes.max(usize::from(!defective.boundary.is_empty()))),
+            (DefectKind::NonManifold, defective.non_manifold.len()),
+            (DefectKind::Flipped, flipped.len().max(usize::from(!defective.inconsistent.is_empty()))),
+            (DefectKind::DegenerateOrDuplicate, bad_triangle_edges.len() / 3),
         ];
         let corners = |&triangle: &u32| {
             mesh.triangles.indices[triangle as usize].map(|vertex| report.in_unit_space(vertex).as_vec3())
@@ -104,9 +103,9 @@ impl Defects {
 
         let mut defects = Self { edges: Vec::new(), flipped_faces, sites: Vec::new(), counts };
         for ((kind, _), edges) in counts.into_iter().zip([
-            &found.boundary,
-            &found.non_manifold,
-            &found.inconsistent,
+            &defective.boundary,
+            &defective.non_manifold,
+            &defective.inconsistent,
             &bad_triangle_edges,
         ]) {
             let edges: Vec<EdgeWithTriangle> =
@@ -124,7 +123,7 @@ impl Defects {
 
 /// Returns the sorted indices of the triangles that have the rarer winding in their connected sheet.
 fn flipped_triangles(report: &Survey) -> Vec<u32> {
-    if report.found.inconsistent.is_empty() {
+    if report.defective.inconsistent.is_empty() {
         return Vec::new();
     }
     // Member 2t is triangle t as it is, and 2t + 1 is that triangle turned over.
@@ -162,7 +161,12 @@ struct EdgeGroup {
 }
 
 /// Groups the connected `edges` into sites, the largest first. `flipped` has the sorted flipped triangles.
-fn group_into_sites(report: &Survey, kind: Fault, edges: &[EdgeWithTriangle], flipped: &[u32]) -> Vec<Site> {
+fn group_into_sites(
+    report: &Survey,
+    kind: DefectKind,
+    edges: &[EdgeWithTriangle],
+    flipped: &[u32],
+) -> Vec<Site> {
     let (vertices, ends) = compact(edges.iter().flat_map(|(edge, _)| edge));
     let mut sets = DisjointSets::new(vertices.len());
     for &[a, b] in ends.as_chunks().0 {
@@ -182,8 +186,8 @@ fn group_into_sites(report: &Survey, kind: Fault, edges: &[EdgeWithTriangle], fl
         let is_ascending = (0..3).any(|corner| [corners[corner], corners[(corner + 1) % 3]] == edge);
         // A hole faces the way that a patch over it would, and anything else the way its triangles do.
         let facing = match kind {
-            Fault::Hole if is_ascending => high.cross(low),
-            Fault::Hole => low.cross(high),
+            DefectKind::Hole if is_ascending => high.cross(low),
+            DefectKind::Hole => low.cross(high),
             _ => (b - a).cross(c - a),
         };
         group.edges += 1;

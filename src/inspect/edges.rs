@@ -84,8 +84,8 @@ impl<'a> EdgeTable<'a> {
         }
     }
 
-    /// Calls `visit` with a state, each edge's lower vertex and its half-edges. Each parallel task has a state of its
-    /// own, and those are returned in vertex order.
+    /// Calls `visit` with a state, each edge's lower vertex and its half-edges. Each parallel task has a state of
+    /// its own, and those are returned in vertex order.
     pub fn visit<T: Default + Send>(&self, visit: impl Fn(&mut T, u32, &[HalfEdge]) + Sync) -> Vec<T> {
         const VERTICES_PER_TASK: usize = 1 << 15;
         let task = |first: usize| {

@@ -17,8 +17,7 @@ pub(crate) struct Measurement<'a> {
 impl Measurement<'_> {
     /// Formats a number with no more digits than the mesh holds, which is about six across the model. A coordinate
     /// far from the origin keeps all its leading ones.
-    // RENAME format_number
-    pub(crate) fn number(&self, value: f64) -> String {
+    pub(crate) fn format_number(&self, value: f64) -> String {
         let digits = value.abs().log10().floor() - self.scene.radius().log10().floor() + 6.0;
         if digits >= 1.0 { rounded(value, digits.min(15.0) as usize) } else { "0".into() }
     }
@@ -26,19 +25,19 @@ impl Measurement<'_> {
     /// Formats a length with its unit.
     // RENAME format_length
     pub(crate) fn length(&self, value: f64) -> String {
-        format!("{} {}", self.number(value), self.unit.unwrap_or_default()).trim_end().into()
+        format!("{} {}", self.format_number(value), self.unit.unwrap_or_default()).trim_end().into()
     }
 
     /// Formats a point as "x, y, z".
     // RENAME format_point
     pub(crate) fn coordinates(&self, point: DVec3) -> String {
-        point.to_array().map(|value| self.number(value)).join(", ")
+        point.to_array().map(|value| self.format_number(value)).join(", ")
     }
 
     /// Formats the X, Y and Z components of the vector between two points.
     // RENAME format_components
     pub(crate) fn parts(&self, from: DVec3, to: DVec3) -> String {
-        let [x, y, z] = (to - from).to_array().map(|value| self.number(value));
+        let [x, y, z] = (to - from).to_array().map(|value| self.format_number(value));
         format!("X {x}  Y {y}  Z {z}")
     }
 

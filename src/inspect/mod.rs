@@ -1,5 +1,5 @@
-//! Geometry queries on a scene: topology, defects, cross sections, picking and measuring. They are pure computation,
-//! and always use the full-detail mesh.
+//! Geometry queries on a scene: topology, defects, cross sections, picking and measuring. They are pure
+//! computation, and always use the full-detail mesh.
 
 mod cap;
 mod closed_bodies;
@@ -14,9 +14,9 @@ mod tests;
 mod topology;
 mod volume_estimate;
 
-pub(crate) use cap::{MOST_LIFT, Patch};
-pub(crate) use defects::{Defects, Fault, Site};
+pub(crate) use cap::{CapPatch, MAX_CAP_DEPTH_BIAS};
+pub(crate) use defects::{DefectKind, Defects, Site};
 pub(crate) use measure::Measurement;
 pub(crate) use picking::{Hit, Picker};
-pub(crate) use section::{Cut, Plane};
+pub(crate) use section::{CrossSection, SectionPlane};
 pub(crate) use topology::{Survey, Topology, volume_of_parts};

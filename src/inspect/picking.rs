@@ -5,10 +5,10 @@ use std::sync::Arc;
 use glam::{DAffine3, DVec3, Vec3};
 use rayon::prelude::*;
 
-use super::Plane;
+use super::SectionPlane;
 use crate::math::{Ray, extremes};
 use crate::options::RenderOptions;
-use crate::scene::{Elements, Mesh, Part, Scene, split_in_space};
+use crate::scene::{Elements, Mesh, Part, Scene, median_split};
 
 /// The most triangles in a leaf of the BVH.
 const LEAF_TRIANGLES: usize = 128;
@@ -34,7 +34,8 @@ struct Bvh {
     mesh: Arc<Mesh>,
     /// The triangle indices in each leaf.
     leaves: Vec<Vec<u32>>,
-    /// The boxes (min, max) of each level, from the leaves up to the root. Node `n` has the children from `n * BRANCHES`.
+    /// The boxes (min, max) of each level, from the leaves up to the root. Node `n` has the
+    /// children from `n * BRANCHES`.
     levels: Vec<Vec<[Vec3; 2]>>,
 }
 
@@ -64,19 +65,19 @@ impl Picker {
         unindexed + scene.count(|mesh| mesh.points.len() + mesh.lines.len()) < 500_000
     }
 
-    /// Returns the nearest surface, line end or point of a shown part. With a `cut`, only what its plane keeps can be
-    /// hit, and also its cap, which is in unit space. The ray passes through back faces that `options` hide.
+    /// Returns the nearest surface, line end or point of a shown part. With a `cut`, only what its plane keeps can
+    /// be hit, and also its cap, which is in unit space. The ray passes through back faces that `options` hide.
     pub(crate) fn cast(
         &self,
         scene: &Scene,
         options: &RenderOptions,
         ray: Ray,
-        cut: Option<(Plane, &Mesh)>,
+        cut: Option<(SectionPlane, &Mesh)>,
     ) -> Option<Hit> {
         let to_unit = scene.to_unit();
         let is_kept = |point| cut.is_none_or(|(plane, _)| plane.keeps(point));
-        let on_cap =
-            cut.and_then(|(_, cap)| RayTest::new(cap, DAffine3::IDENTITY, ray, &|_| true).hit_any_triangle());
+        let on_cap = cut
+            .and_then(|(_, cap)| RayTest::new(cap, DAffine3::IDENTITY, ray, &|_| true).hit_by_brute_force());
         let is_near_ray = |part: &Part| {
             let radius = to_unit.transform_vector3(part.bounds.half_size()).length() + 1e-6;
             let offset = to_unit.transform_point3(part.bounds.center()) - ray.origin;
@@ -92,9 +93,9 @@ impl Picker {
             };
             let surface = match self.bvh_of(scene, part) {
                 Some(bvh) => bvh.search(&search, bvh.levels.len() - 1, 0),
-                None => search.hit_any_triangle(),
+                None => search.hit_by_brute_force(),
             };
-            let hits = [surface, search.vertices(&mesh.points), search.vertices(&mesh.lines)];
+            let hits = [surface, search.hit_vertices(&mesh.points), search.hit_vertices(&mesh.lines)];
             hits.into_iter().flatten().reduce(nearer).map(|hit| Hit { part: Some(number as u32), ..hit })
         };
         let candidates =
@@ -103,6 +104,7 @@ impl Picker {
     }
 }
 
+/// Returns the hit that is nearer along the ray.
 fn nearer(a: Hit, b: Hit) -> Hit {
     if b.distance < a.distance { b } else { a }
 }
@@ -144,7 +146,8 @@ impl<'a, K: Fn(DVec3) -> bool + Sync> RayTest<'a, K> {
         a.min(b).max_element().max(0.0) <= a.max(b).min_element()
     }
 
-    /// Intersects the ray with one triangle by the Möller-Trumbore test, with a tolerance so that no ray slips between two.
+    /// Intersects the ray with one triangle by the Möller-Trumbore test, with a tolerance so that
+    /// no ray slips between two.
     fn hit_triangle(&self, index: usize) -> Option<Hit> {
         let [a, b, c] = self.mesh.corners(self.mesh.triangles.indices[index]);
         let [a, b, c] = [a.as_dvec3(), b.as_dvec3(), c.as_dvec3()];
@@ -170,7 +173,7 @@ impl<'a, K: Fn(DVec3) -> bool + Sync> RayTest<'a, K> {
     /// Returns the vertex to snap to, for a hit on triangle `index` at `point` and `distance` along the ray.
     fn snap_vertex(&self, index: usize, point: DVec3, distance: f64) -> Option<DVec3> {
         // A CAD model's triangles mean nothing, so only the ends of its edges count, and not those far behind.
-        let (candidates, max_distance) = match &self.mesh.outline {
+        let (candidates, max_distance) = match &self.mesh.cad_edges {
             Some(cad) => (&cad.corners[..], 8.0 * (self.ray.reach[0] + self.ray.reach[1] * distance)),
             None => (&self.mesh.triangles.indices[index][..], f64::INFINITY),
         };
@@ -186,7 +189,7 @@ impl<'a, K: Fn(DVec3) -> bool + Sync> RayTest<'a, K> {
     }
 
     /// Returns the nearest hit among all triangles, by brute force.
-    fn hit_any_triangle(&self) -> Option<Hit> {
+    fn hit_by_brute_force(&self) -> Option<Hit> {
         (0..self.mesh.triangles.len())
             .into_par_iter()
             .with_min_len(1 << 14)
@@ -195,8 +198,7 @@ impl<'a, K: Fn(DVec3) -> bool + Sync> RayTest<'a, K> {
     }
 
     /// Returns the nearest vertex of the given points or lines that is within the ray's reach.
-    // RENAME hit_vertices
-    fn vertices<const N: usize>(&self, elements: &Elements<N>) -> Option<Hit> {
+    fn hit_vertices<const N: usize>(&self, elements: &Elements<N>) -> Option<Hit> {
         let hit = |&vertex: &u32| {
             let point = self.to_unit.transform_point3(self.mesh.positions[vertex as usize].as_dvec3());
             let (along, off) = self.ray.locate(point);
@@ -215,7 +217,7 @@ impl<'a, K: Fn(DVec3) -> bool + Sync> RayTest<'a, K> {
 
 impl Bvh {
     fn new(mesh: &Arc<Mesh>) -> Self {
-        let leaves = split_in_space(&mesh.positions, &mesh.triangles.indices, LEAF_TRIANGLES);
+        let leaves = median_split(&mesh.positions, &mesh.triangles.indices, LEAF_TRIANGLES);
         let leaf = |run: &[u32]| {
             extremes(run.iter().flat_map(|&index| mesh.corners(mesh.triangles.indices[index as usize])))
         };
@@ -259,7 +261,7 @@ mod tests {
     fn rays_meet_a_torus_where_its_equation_says_with_and_without_a_bvh() {
         let scene = obj(torus(96, 48).text()).scene;
         let lower_half =
-            Plane::new(&scene, crate::options::Section { axis: 2, fraction: 0.5, flipped: false });
+            SectionPlane::new(&scene, crate::options::Section { axis: 2, fraction: 0.5, flipped: false });
         let no_cap = Mesh::default();
         for picker in [Picker::default(), Picker::indexed(&scene)] {
             let height_at = |x: f64, cut| {

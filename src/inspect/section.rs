@@ -4,7 +4,7 @@ use glam::{DVec2, DVec3, DVec4, Vec3};
 use rayon::prelude::*;
 
 use super::Survey;
-use super::cap::{self, Crossing, Patch};
+use super::cap::{self, CapPatch, Crossing};
 use crate::options::Section;
 use crate::scene::{Part, Scene};
 
@@ -14,8 +14,7 @@ const PLANE_OFFSET: f64 = 1e-6;
 
 /// An axis-aligned clipping plane, in unit space.
 #[derive(Clone, Copy, Debug, PartialEq)]
-// RENAME SectionPlane
-pub(crate) struct Plane {
+pub(crate) struct SectionPlane {
     /// The axis that the plane is perpendicular to: 0, 1 or 2.
     axis: usize,
     /// The plane's coordinate on that axis.
@@ -24,7 +23,7 @@ pub(crate) struct Plane {
     side: f64,
 }
 
-impl Plane {
+impl SectionPlane {
     pub(crate) fn new(scene: &Scene, section: Section) -> Self {
         let (axis, side) = (section.axis, if section.flipped { -1.0 } else { 1.0 });
         let (center, extent) = scene.measured_box();
@@ -64,16 +63,15 @@ impl Plane {
 }
 
 /// The intersection of a plane with the shown parts, in unit space.
-// RENAME CrossSection
-pub(crate) struct Cut {
+pub(crate) struct CrossSection {
     /// The line segments in which the plane meets the surface.
     pub outline: Vec<[Vec3; 2]>,
     /// The triangles that fill the outline of each closed solid, facing the side that was cut away.
-    pub cap: Vec<Patch<Vec3>>,
+    pub cap: Vec<CapPatch<Vec3>>,
 }
 
-impl Cut {
-    pub(crate) fn new(report: &Survey, plane: Plane, parts: &[Part]) -> Self {
+impl CrossSection {
+    pub(crate) fn new(report: &Survey, plane: SectionPlane, parts: &[Part]) -> Self {
         let (mesh, equation) = (&report.mesh, plane.equation());
         let kept: Vec<bool> = (0..mesh.positions.len() as u32)
             .into_par_iter()
@@ -119,12 +117,12 @@ impl Cut {
         let facing_out = |[a, b, c]: [DVec2; 3]| {
             if (b - a).perp_dot(c - a) * plane.side > 0.0 { [a, b, c] } else { [a, c, b] }
         };
-        let in_space = |Patch { part, lift, triangles }| {
+        let in_space = |CapPatch { part, depth_bias, triangles }| {
             let triangles = triangles
                 .into_iter()
                 .map(|triangle| facing_out(triangle).map(|point| plane.unflatten(point)))
                 .collect();
-            Patch { part, lift, triangles }
+            CapPatch { part, depth_bias, triangles }
         };
         Self { outline, cap: cap::fill(&crossings).into_iter().map(in_space).collect() }
     }

@@ -13,7 +13,8 @@ struct Shell {
 }
 
 impl Shell {
-    /// Whether a larger one of `others` contains this shell. Bounds are enough to tell a cavity from a separate part.
+    /// Whether a larger one of `others` contains this shell. Bounds are enough to tell a cavity
+    /// from a separate part.
     fn is_inside_any(&self, others: &[&Self]) -> bool {
         others.iter().any(|other| {
             other.volume.abs() > self.volume.abs() && other.bounds.union(self.bounds) == other.bounds
@@ -23,8 +24,8 @@ impl Shell {
 
 /// Returns the volume, and whether any shell is inside out. One that faces inward within another is a cavity.
 ///
-/// `scale` takes a volume of the mesh to the file's units, `signed` is the exact sum over all shells, and `shell_of`
-/// returns the vertex that represents a vertex's shell.
+/// `scale` takes a volume of the mesh to the file's units, `signed` is the exact sum over all shells, and
+/// `shell_of` returns the vertex that represents a vertex's shell.
 pub(super) fn volume(
     mesh: &Mesh,
     scale: f64,

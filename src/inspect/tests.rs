@@ -97,7 +97,9 @@ fn an_inward_shell_is_a_cavity_inside_another_and_inside_out_beside_it() {
                 shape.faces.clone().iter().map(|&[a, b, c]| [a, c, b].map(|vertex| vertex + AROUND * ACROSS)),
             );
             shape.points.extend(shape.points.clone().iter().map(|point| point / 2.0 + offset));
-            shape.faces.iter_mut().filter(|_| all_inverted).for_each(|face| face.reverse());
+            if all_inverted {
+                shape.faces.iter_mut().for_each(|face| face.reverse());
+            }
         }))
         .topology;
         assert!(
@@ -121,13 +123,15 @@ fn duplicating_every_face_makes_every_edge_non_manifold() {
 fn holes_are_counted_also_where_two_touch_at_a_corner() {
     // A lone triangle, a quad, and the quad diagonally next to it.
     let holed = modified_torus(|shape| {
-        [300, 2 * ACROSS + 3, 2 * ACROSS + 2, 1, 0].into_iter().for_each(|face| _ = shape.faces.remove(face))
+        for face in [300, 2 * ACROSS + 3, 2 * ACROSS + 2, 1, 0] {
+            shape.faces.remove(face);
+        }
     });
     assert_eq!(counts(&holed), Topology { boundary_edges: 11, holes: 3, ..ONE_PIECE });
     let sites = defects(&holed).sites;
     assert_eq!(
         sites.iter().map(|site| (site.fault, site.edges)).collect::<Vec<_>>(),
-        [(Fault::Hole, 8), (Fault::Hole, 3)]
+        [(DefectKind::Hole, 8), (DefectKind::Hole, 3)]
     );
     assert!(sites[0].outward.x > 0.5, "the large hole is on the +X side of the ring");
 }
@@ -185,8 +189,8 @@ fn with_no_surface_nothing_is_watertight() {
 /// Returns the area of a section's cap and the length of its outline, in the file's units.
 fn cut(shape: &Shape, axis: usize, fraction: f64, flipped: bool) -> (f64, f64) {
     let scene = obj(shape.text()).scene;
-    let plane = Plane::new(&scene, Section { axis, fraction, flipped });
-    let cut = Cut::new(&Survey::new(&scene), plane, &scene.parts);
+    let plane = SectionPlane::new(&scene, Section { axis, fraction, flipped });
+    let cut = CrossSection::new(&Survey::new(&scene), plane, &scene.parts);
     let area: f64 = cut
         .cap
         .iter()

@@ -68,31 +68,30 @@ pub(crate) struct Survey {
     pub(super) to_unit: DAffine3,
     /// For each vertex, the first at the same position.
     pub(super) welded: Vec<u32>,
-    // RENAME defective
-    pub(super) found: DefectiveElements,
+    pub(super) defective: DefectiveElements,
     /// For each vertex, whether its component has a boundary.
     pub(super) is_open: Vec<bool>,
 }
 
 impl Survey {
     pub(crate) fn new(scene: &Scene) -> Self {
-        let (mut mesh, to_file) = scene.as_one_mesh();
+        let (mut mesh, to_file) = scene.merged_mesh();
         let mut welded = weld(&mesh.positions);
         let analyze = |mesh: &Mesh, welded: &[u32]| {
             rayon::join(|| find_defective(mesh, welded), || connected_components(mesh, welded))
         };
-        let (mut found, (mut sets, mut components)) = analyze(&mesh, &welded);
-        if !found.non_manifold.is_empty()
+        let (mut defective, (mut sets, mut components)) = analyze(&mesh, &welded);
+        if !defective.non_manifold.is_empty()
             && let Some(separated) = closed_bodies::separate(&mesh, &welded)
         {
             welded = (0..separated.positions.len() as u32).collect();
             mesh = Arc::new(separated);
-            (found, (sets, components)) = analyze(&mesh, &welded);
+            (defective, (sets, components)) = analyze(&mesh, &welded);
         }
 
         let mut is_open = vec![false; welded.len()];
-        if !found.boundary.is_empty() {
-            for (edge, _) in &found.boundary {
+        if !defective.boundary.is_empty() {
+            for (edge, _) in &defective.boundary {
                 is_open[sets.find(edge[0]) as usize] = true;
             }
             // A set is named by its lowest member, so the flag that is copied is never a changed one.
@@ -101,11 +100,11 @@ impl Survey {
             }
         }
 
-        let has_surface = found.degenerate.len() < mesh.triangles.len();
+        let has_surface = defective.degenerate.len() < mesh.triangles.len();
         let watertight = has_surface
-            && found.boundary.is_empty()
-            && found.non_manifold.is_empty()
-            && found.inconsistent.is_empty();
+            && defective.boundary.is_empty()
+            && defective.non_manifold.is_empty()
+            && defective.inconsistent.is_empty();
         let volume_scale = to_file.matrix3.determinant();
         let (volume, inside_out) = if watertight && components > 1 {
             let shell_of = |vertex: u32| sets.find(welded[vertex as usize]);
@@ -115,8 +114,8 @@ impl Survey {
         };
         let volume_estimate = if watertight {
             Some(volume)
-        } else if found.inconsistent.is_empty() {
-            volume_estimate::with_holes_filled(&mesh, &welded, &found.boundary)
+        } else if defective.inconsistent.is_empty() {
+            volume_estimate::with_holes_filled(&mesh, &welded, &defective.boundary)
                 .map(|volume| volume * volume_scale)
         } else {
             None
@@ -125,16 +124,16 @@ impl Survey {
             volume_estimate,
             watertight,
             components,
-            boundary_edges: found.boundary.len(),
-            holes: count_loops(&found.boundary),
-            non_manifold_edges: found.non_manifold.len(),
-            inconsistent_edges: found.inconsistent.len(),
-            degenerate_triangles: found.degenerate.len(),
-            duplicate_triangles: found.duplicates.len(),
+            boundary_edges: defective.boundary.len(),
+            holes: count_loops(&defective.boundary),
+            non_manifold_edges: defective.non_manifold.len(),
+            inconsistent_edges: defective.inconsistent.len(),
+            degenerate_triangles: defective.degenerate.len(),
+            duplicate_triangles: defective.duplicates.len(),
             volume: watertight.then_some(volume),
             inside_out: watertight && inside_out,
         };
-        Self { topology, to_unit: scene.to_unit() * to_file, mesh, welded, found, is_open }
+        Self { topology, to_unit: scene.to_unit() * to_file, mesh, welded, defective, is_open }
     }
 
     /// Returns the position of a vertex of the merged mesh in unit space.
@@ -170,24 +169,24 @@ pub(crate) fn volume_of_parts(scene: &Scene, parts: &[&Part], is_wanted: impl Fn
 
 /// Classifies every edge and triangle of the welded mesh.
 fn find_defective(mesh: &Mesh, welded: &[u32]) -> DefectiveElements {
-    let classify = |found: &mut DefectiveElements, low: u32, half_edges: &[HalfEdge]| {
+    let classify = |defective: &mut DefectiveElements, low: u32, half_edges: &[HalfEdge]| {
         let edge = ([low, half_edges[0].high], half_edges[0].triangle);
         match half_edges {
-            [_] => found.boundary.push(edge),
-            [a, b] if a.is_ascending == b.is_ascending => found.inconsistent.push(edge),
+            [_] => defective.boundary.push(edge),
+            [a, b] if a.is_ascending == b.is_ascending => defective.inconsistent.push(edge),
             [_, _] => {}
-            _ => found.non_manifold.push(edge),
+            _ => defective.non_manifold.push(edge),
         }
         // Copies meet at all three edges, and are counted at the one between the two lowest vertices.
         let copies = half_edges.array_windows().filter(|[a, b]| a.third == b.third && a.third > a.high);
-        found.duplicates.extend(copies.map(|[_, copy]| copy.triangle));
+        defective.duplicates.extend(copies.map(|[_, copy]| copy.triangle));
     };
     let mut all = DefectiveElements::default();
-    for found in EdgeTable::new(&mesh.triangles.indices, welded).visit(classify) {
-        all.boundary.extend(found.boundary);
-        all.non_manifold.extend(found.non_manifold);
-        all.inconsistent.extend(found.inconsistent);
-        all.duplicates.extend(found.duplicates);
+    for defective in EdgeTable::new(&mesh.triangles.indices, welded).visit(classify) {
+        all.boundary.extend(defective.boundary);
+        all.non_manifold.extend(defective.non_manifold);
+        all.inconsistent.extend(defective.inconsistent);
+        all.duplicates.extend(defective.duplicates);
     }
     let has_no_area = |&index: &u32| {
         let [a, b, c] = mesh.corners(mesh.triangles.indices[index as usize]);

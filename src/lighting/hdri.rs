@@ -16,8 +16,8 @@ const LAMP_LUMINANCE_RATIO: f32 = 10.0;
 const KEY_LIGHT_COSINE: f32 = 0.96;
 
 impl Environment {
-    /// Makes an environment of an equirectangular `image` in linear light. Its brightest source becomes the key light,
-    /// which casts the shadow, and is subtracted from the rest so that it is not counted twice.
+    /// Makes an environment of an equirectangular `image` in linear light. Its brightest source becomes the key
+    /// light, which casts the shadow, and is subtracted from the rest so that it is not counted twice.
     pub(crate) fn from_panorama(image: Rgb32FImage) -> Self {
         let width = image.width().next_power_of_two().clamp(64, MAX_WIDTH) as usize;
         let mut texels = resampled(&image, width);

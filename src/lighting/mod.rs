@@ -1,5 +1,5 @@
-//! Image-based lighting (IBL), prepared on the host: spherical harmonics for diffuse light, a prefiltered cube map for
-//! reflections, and one key light that casts the shadow.
+//! Image-based lighting (IBL), prepared on the host: spherical harmonics for diffuse light, a prefiltered cube map
+//! for reflections, and one key light that casts the shadow.
 
 mod hdri;
 mod panorama;
@@ -92,7 +92,8 @@ impl Environment {
         self.hdri_image.is_none()
     }
 
-    /// Returns the size and the RGB9E5 texels of an equirectangular image of the whole environment, for the backdrop.
+    /// Returns the size and the RGB9E5 texels of an equirectangular image of the whole
+    /// environment, for the backdrop.
     pub(crate) fn skybox(&self, longest_side: u32) -> (UVec2, Vec<u32>) {
         let source_width = self.hdri_image.as_ref().map_or(self.panorama.width() as u32, Rgb32FImage::width);
         let width = 1 << source_width.min(longest_side).clamp(2, MAX_SKYBOX_WIDTH).ilog2();
@@ -105,7 +106,8 @@ impl Environment {
         (UVec2::new(width as u32, width as u32 / 2), texels.into_iter().map(pack_rgb9e5).collect())
     }
 
-    /// Returns the rotation from the environment's axes to the world's, after it is turned by `turn` degrees about Y.
+    /// Returns the rotation from the environment's axes to the world's, after it is turned by
+    /// `turn` degrees about Y.
     pub(crate) fn orientation(&self, camera: &Camera, turn: f64) -> DMat3 {
         let turned = DMat3::from_rotation_y(turn.to_radians());
         if !self.is_studio() {
@@ -120,8 +122,8 @@ impl Environment {
             * turned
     }
 
-    /// Returns diffuse light as the RGB coefficients of x, y, z, xx, yy, zz, xy, yz and zx, for normals in the space that
-    /// `rotation` leads to.
+    /// Returns diffuse light as the RGB coefficients of x, y, z, xx, yy, zz, xy, yz and zx, for normals in the
+    /// space that `rotation` leads to.
     pub(crate) fn ambient_polynomial(&self, rotation: Mat3) -> [Vec4; 9] {
         let [red, green, blue] = self.ambient.map(|channel| {
             let (l, q) = (rotation * channel.linear, rotation * channel.square * rotation.transpose());

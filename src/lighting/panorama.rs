@@ -21,6 +21,7 @@ impl Panorama {
         Self::from_texels(width, directions(width).map(|(direction, _)| radiance(direction)).collect())
     }
 
+    /// Builds the mip chain from `width` by `width / 2` texels. `width` must be a power of two.
     pub fn from_texels(width: usize, texels: Vec<Vec3>) -> Self {
         let levels = std::iter::successors(Some(Level { width, texels }), |level| {
             (level.width > 8).then(|| level.halved())

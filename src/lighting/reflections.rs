@@ -17,6 +17,7 @@ pub(crate) struct Reflections {
 }
 
 impl Reflections {
+    /// The number of mip levels, at roughnesses evenly spaced from 0 to 1.
     pub(crate) const LEVELS: u32 = 5;
 
     pub(super) fn new(panorama: &Panorama) -> Self {
@@ -38,8 +39,8 @@ impl Reflections {
     }
 }
 
-/// Importance-samples the GGX lobe around +Z. Returns each reflected direction with the solid angle that it stands for,
-/// which selects the panorama's mip level (filtered importance sampling).
+/// Importance-samples the GGX lobe around +Z. Returns each reflected direction with the solid angle that it stands
+/// for, which selects the panorama's mip level (filtered importance sampling).
 fn lobe(roughness: f32, texel_solid_angle: f32, samples: usize) -> Vec<(Vec3, f32)> {
     if roughness == 0.0 {
         return vec![(Vec3::Z, texel_solid_angle)];

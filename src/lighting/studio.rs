@@ -25,6 +25,7 @@ fn direction(azimuth: f32, elevation: f32) -> Vec3 {
     Vec3::new(around.y * up.x, up.y, around.x * up.x)
 }
 
+/// Returns the studio's key light, which is warm and comes from the upper left.
 pub(super) fn key_light() -> KeyLight {
     KeyLight { direction: direction(-50.0, 44.0), color: Vec3::new(0.67, 0.635, 0.585) }
 }

@@ -1,4 +1,5 @@
-//! Levels of detail (LOD): cluster hierarchies and proxies of meshes, and thinning of point clouds. Pure computation.
+//! Levels of detail (LOD): cluster hierarchies and proxies of meshes, and thinning of point
+//! clouds. Pure computation.
 //!
 //! Each mesh and each of its materials is simplified separately, so nothing is ever joined or smeared. Errors and
 //! spheres are in the mesh's own space, so they hold wherever it is placed.
@@ -30,13 +31,11 @@ const DEFORMED_CLUSTER_TRIANGLES: usize = 8192;
 
 /// The geometric error of a simplified surface, with the sphere from which it is projected to the screen.
 #[derive(Clone, Copy, Debug, Default)]
-// RENAME LodError
-pub(crate) struct Deviation {
+pub(crate) struct LodError {
     /// How far the surface may be from the original, in the mesh's own space.
     pub error: f32,
     /// The bounding sphere of the region that has this error.
-    // RENAME bounds
-    pub within: Sphere,
+    pub bounds: Sphere,
 }
 
 /// A patch of triangles at one level of detail. It is drawn when it is fine enough and what replaces it is not.
@@ -45,25 +44,23 @@ pub(crate) struct Deviation {
 /// `own_error`. So they switch together, and along a border that was locked.
 #[derive(Clone, Debug)]
 pub(crate) struct Cluster {
-    /// The cluster's range in [`ClusterHierarchy::coarse`] if it is simplified, and else in [`ClusterHierarchy::fine`].
+    /// The cluster's range in [`ClusterHierarchy::coarse`] if it is simplified, and else in
+    /// [`ClusterHierarchy::fine`].
     pub triangles: Range<u32>,
     pub material: u32,
     pub bounds: Sphere,
     /// The error of this cluster.
-    // RENAME own_error
-    pub own: Deviation,
+    pub own_error: LodError,
     /// Whether it is a simplification of other clusters, and not a leaf.
     // RENAME is_simplified
     pub has_finer: bool,
     /// The error of the coarser clusters that replace this one, or `None` for a root.
-    // RENAME parent_error
-    pub replacement: Option<Deviation>,
+    pub parent_error: Option<LodError>,
 }
 
 /// All levels of detail of one mesh.
 #[derive(Default)]
-// RENAME ClusterHierarchy
-pub(crate) struct Hierarchy {
+pub(crate) struct ClusterHierarchy {
     /// The clusters of all levels. Simplified clusters index `coarse`; leaves index `fine`.
     pub clusters: Vec<Cluster>,
     /// The mesh's own triangles, in the order of their clusters.
@@ -81,7 +78,7 @@ pub(crate) fn build(
     meshes: &[&Mesh],
     placed: &[(u32, Affine3A)],
     progress: &Progress,
-) -> Option<Vec<Hierarchy>> {
+) -> Option<Vec<ClusterHierarchy>> {
     let welded: Vec<_> = meshes.par_iter().map(|mesh| vertices::weld_nearby(&mesh.positions)).collect();
     let is_closed: Vec<_> =
         meshes.par_iter().zip(&welded).map(|(mesh, welded)| solid::is_closed(mesh, welded)).collect();
@@ -91,10 +88,10 @@ pub(crate) fn build(
             // What looks the same unposed may not once it is skinned: a straight arm would lose its elbow.
             let clusters = one_level(mesh, DEFORMED_CLUSTER_TRIANGLES, 0.0);
             let fine = mesh.triangles.indices.clone();
-            return Some(Hierarchy { clusters, fine, ..Hierarchy::default() });
+            return Some(ClusterHierarchy { clusters, fine, ..ClusterHierarchy::default() });
         }
         let is_solid = is_closed && !progress.is_cancelled() && solid::faces_outward(mesh, &welded);
-        Some(Hierarchy { is_solid, ..build::hierarchy(mesh, welded, &pinned, progress)? })
+        Some(ClusterHierarchy { is_solid, ..build::hierarchy(mesh, welded, &pinned, progress)? })
     };
     (meshes, welded, is_closed, pinned).into_par_iter().map(of_mesh).collect()
 }
@@ -110,8 +107,9 @@ pub(crate) fn one_level(mesh: &Mesh, max_triangles: usize, error: f32) -> Vec<Cl
     let cluster = |(material, run): (u32, Range<usize>)| {
         let corners = mesh.triangles.indices[run.clone()].as_flattened();
         let bounds = Sphere::around_points(corners.iter().map(|&vertex| mesh.positions[vertex as usize]));
-        let (triangles, own) = (run.start as u32..run.end as u32, Deviation { error, within: bounds });
-        Cluster { triangles, material, bounds, own, has_finer: false, replacement: None }
+        let triangles = run.start as u32..run.end as u32;
+        let own_error = LodError { error, bounds };
+        Cluster { triangles, material, bounds, own_error, has_finer: false, parent_error: None }
     };
     mesh.triangles.runs().flat_map(cut).collect::<Vec<_>>().into_par_iter().map(cluster).collect()
 }

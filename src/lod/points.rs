@@ -1,4 +1,5 @@
-//! Level of detail for point clouds: orders the points so that any prefix of a run is an even sample of it in space.
+//! Level of detail for point clouds: orders the points so that any prefix of a run is an even
+//! sample of it in space.
 //!
 //! A run is a compact region of the cloud. In an octree around it, the first point of each cell in Morton order
 //! represents that cell, and points are sorted by the level at which they first do. So the points down to a level
@@ -36,8 +37,8 @@ impl Density {
         }
     }
 
-    /// Estimates the distance between neighbouring points on a surface. Cells that hold two points each are wider than
-    /// that by the square root of two.
+    /// Estimates the distance between neighbouring points on a surface. Cells that hold two points each are wider
+    /// than that by the square root of two.
     fn spacing(&self) -> f32 {
         let half = self.cells[LEVELS] as f32 / 2.0;
         let level = self.cells.partition_point(|&cells| (cells as f32) < half).max(1);
@@ -47,7 +48,8 @@ impl Density {
     }
 }
 
-/// Returns the points' vertices reordered in runs of `run_len`, which is at most 65,536, and the density of each run.
+/// Returns the points' vertices reordered in runs of `run_len`, which is at most 65,536, and the
+/// density of each run.
 pub(crate) fn order_points(
     positions: &[Vec3],
     points: &[[u32; 1]],

@@ -5,8 +5,8 @@ use rayon::prelude::*;
 use super::vertex_adapter;
 use crate::scene::{Elements, Mesh};
 
-/// Returns a proxy with about `fraction` of the triangles, or more if the grid's cells would otherwise be wider than
-/// `max_cell`. Also returns how far the surface has moved. Each material is simplified separately.
+/// Returns a proxy with about `fraction` of the triangles, or more if the grid's cells would otherwise be wider
+/// than `max_cell`. Also returns how far the surface has moved. Each material is simplified separately.
 // RENAME proxy_mesh
 pub(crate) fn coarsened(mesh: &Mesh, fraction: f64, max_cell: f32) -> (Mesh, f32) {
     let simplified = |mesh: &Mesh| {
@@ -29,7 +29,7 @@ pub(crate) fn coarsened(mesh: &Mesh, fraction: f64, max_cell: f32) -> (Mesh, f32
             return simplified(mesh);
         }
         let (alone, vertices) =
-            mesh.with_triangles(Elements::new(mesh.triangles.indices[run.clone()].to_vec(), *label));
+            mesh.submesh(Elements::new(mesh.triangles.indices[run.clone()].to_vec(), *label));
         let (kept, error) = simplified(&alone);
         (kept.into_iter().map(|triangle| triangle.map(|vertex| vertices[vertex as usize])).collect(), error)
     };
@@ -38,5 +38,5 @@ pub(crate) fn coarsened(mesh: &Mesh, fraction: f64, max_cell: f32) -> (Mesh, f32
         triangles.extend(*label, kept);
         max_error = error.max(max_error);
     }
-    (mesh.with_triangles(triangles).0, max_error)
+    (mesh.submesh(triangles).0, max_error)
 }

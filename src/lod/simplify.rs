@@ -4,10 +4,10 @@ use foldhash::HashMap;
 use glam::Vec3;
 use meshopt::{SimplifyOptions, SimplifyVertex};
 
-use super::Deviation;
+use super::LodError;
 use super::vertices::{ATTRIBUTE_COUNT, Attributes, COLOR_OFFSET, SECOND_UV_OFFSET, UV_OFFSET, Vertices};
 use crate::math::Sphere;
-use crate::scene::{compact, split_in_space};
+use crate::scene::{compact, median_split};
 
 /// The most triangles in a cluster: enough that a frame has few draws, and few enough to cull well.
 pub(super) const CLUSTER_TRIANGLES: usize = 512;
@@ -24,32 +24,30 @@ const MAX_AREA_LOSS: f32 = 0.35;
 pub(super) struct PendingCluster {
     pub triangles: Vec<[u32; 3]>,
     pub bounds: Sphere,
-    // RENAME own_error
-    pub own: Deviation,
+    pub own_error: LodError,
 }
 
 impl PendingCluster {
-    /// Splits triangles into compact clusters that have the given error. With `None` they are leaves, with no error.
-    // RENAME split
-    pub fn cut(positions: &[Vec3], triangles: &[[u32; 3]], error: Option<Deviation>) -> Vec<Self> {
-        let patch = |mut cell: Vec<u32>| {
+    /// Splits triangles into compact clusters that have the given error. With `None` they are
+    /// leaves, with no error.
+    pub fn split(positions: &[Vec3], triangles: &[[u32; 3]], error: Option<LodError>) -> Vec<Self> {
+        let cluster = |mut cell: Vec<u32>| {
             // The order they came in is usually good for the vertex cache.
             cell.sort_unstable();
             let triangles: Vec<_> = cell.iter().map(|&index| triangles[index as usize]).collect();
             let bounds = Sphere::around_points(
                 triangles.as_flattened().iter().map(|&vertex| positions[vertex as usize]),
             );
-            Self { triangles, bounds, own: error.unwrap_or(Deviation { error: 0.0, within: bounds }) }
+            Self { triangles, bounds, own_error: error.unwrap_or(LodError { error: 0.0, bounds }) }
         };
-        split_in_space(positions, triangles, CLUSTER_TRIANGLES).into_iter().map(patch).collect()
+        median_split(positions, triangles, CLUSTER_TRIANGLES).into_iter().map(cluster).collect()
     }
 }
 
 /// A simplified group, whose clusters index its own list of vertices.
 pub(super) struct Simplified {
-    // RENAME lod_error
-    pub deviation: Deviation,
-    patches: Vec<PendingCluster>,
+    pub lod_error: LodError,
+    clusters: Vec<PendingCluster>,
     vertices: Vec<Vertex>,
 }
 
@@ -63,8 +61,8 @@ struct Vertex {
 
 impl Simplified {
     /// Adds the vertices that moved to the hierarchy's, and returns the clusters renumbered to match.
-    pub fn into_patches(mut self, all: &mut Vertices<'_>) -> Vec<PendingCluster> {
-        let mut firsts = HashMap::default();
+    pub fn into_clusters(mut self, all: &mut Vertices<'_>) -> Vec<PendingCluster> {
+        let mut first_at_position = HashMap::default();
         let number = |Vertex { source, moved }| {
             let Some((position, attributes)) = moved else { return source };
             let added = all.positions.len() as u32;
@@ -72,16 +70,16 @@ impl Simplified {
                 source,
                 position,
                 attributes,
-                *firsts.entry(all.welded[source as usize]).or_insert(added),
+                *first_at_position.entry(all.welded[source as usize]).or_insert(added),
             );
             added
         };
         let numbers: Vec<u32> = self.vertices.into_iter().map(number).collect();
-        let corners = self.patches.iter_mut().flat_map(|patch| patch.triangles.as_flattened_mut());
+        let corners = self.clusters.iter_mut().flat_map(|cluster| cluster.triangles.as_flattened_mut());
         for vertex in corners {
             *vertex = numbers[*vertex as usize];
         }
-        self.patches
+        self.clusters
     }
 }
 
@@ -96,15 +94,15 @@ struct Attempt {
 /// Simplifies a group of clusters without moving its locked vertices, or returns `None` if it will not shrink much.
 pub(super) fn simplify(
     all: &Vertices<'_>,
-    patches: &[PendingCluster],
+    clusters: &[PendingCluster],
     is_locked: impl Fn(u32) -> bool,
 ) -> Option<Simplified> {
-    let (sources, indices) = compact(patches.iter().flat_map(|patch| patch.triangles.as_flattened()));
+    let (sources, indices) = compact(clusters.iter().flat_map(|cluster| cluster.triangles.as_flattened()));
     let triangles = indices.len() / 3;
     if triangles <= MIN_TRIANGLES {
         return None;
     }
-    let inherited = patches.iter().map(|patch| patch.own.error).fold(0.0, f32::max);
+    let inherited = clusters.iter().map(|cluster| cluster.own_error.error).fold(0.0, f32::max);
     // Quarters are cheap to build and store. Finer steps matter for the last levels, which a scene of
     // small parts is drawn from.
     let is_small = triangles < CLUSTER_TRIANGLES;
@@ -155,13 +153,13 @@ pub(super) fn simplify(
     meshopt::optimize_vertex_cache_in_place(&mut kept, sources.len());
 
     // Errors and spheres only ever grow toward the root, so a parent never looks finer than its child.
-    let within = Sphere::around(patches.iter().map(|patch| patch.own.within));
+    let bounds = Sphere::around(clusters.iter().map(|cluster| cluster.own_error.bounds));
     let loss = 1.0 - area(&moved, &kept) / area(&positions, &indices);
-    // Rings, leaves and wires may each be a pixel or two wide, and still be missed together. So a group that has been
-    // thinned or pruned gets so large an error that it is drawn only when it is about a pixel across.
+    // Rings, leaves and wires may each be a pixel or two wide, and still be missed together. So a group that has
+    // been thinned or pruned gets so large an error that it is drawn only when it is about a pixel across.
     let is_thinned = loss > if is_small || is_pruned { MAX_AREA_LOSS_SMALL } else { MAX_AREA_LOSS };
-    let thinning = if is_thinned { 16.0 * loss * within.radius } else { 0.0 };
-    let lod_error = Deviation { error: inherited.hypot(error.max(1e-9)).max(thinning), within };
+    let thinning = if is_thinned { 16.0 * loss * bounds.radius } else { 0.0 };
+    let lod_error = LodError { error: inherited.hypot(error.max(1e-9)).max(thinning), bounds };
 
     let (survivors, kept) = compact(kept.iter());
     let position = |&local: &u32| moved[local as usize];
@@ -171,8 +169,8 @@ pub(super) fn simplify(
             .then(|| (position(local), blended[*local as usize])),
     };
     Some(Simplified {
-        deviation: lod_error,
-        patches: PendingCluster::cut(
+        lod_error,
+        clusters: PendingCluster::split(
             &survivors.iter().map(position).collect::<Vec<_>>(),
             kept.as_chunks().0,
             Some(lod_error),
@@ -181,13 +179,15 @@ pub(super) fn simplify(
     })
 }
 
+/// Returns the total area of the triangles in `indices`.
 fn area(positions: &[Vec3], indices: &[u32]) -> f32 {
     let corners =
         indices.as_chunks::<3>().0.iter().map(|triangle| triangle.map(|vertex| positions[vertex as usize]));
     corners.map(|[a, b, c]| (b - a).cross(c - a).length() / 2.0).sum()
 }
 
-/// Returns the simplifier's flags for each vertex: the group's border is locked, and UV and colour seams are protected.
+/// Returns the simplifier's flags for each vertex: the group's border is locked, and UV and colour
+/// seams are protected.
 fn locks(
     all: &Vertices<'_>,
     sources: &[u32],

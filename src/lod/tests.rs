@@ -6,17 +6,17 @@ use glam::Vec2;
 use super::*;
 use crate::testing::{obj, torus};
 
-fn hierarchy(mesh: &Mesh) -> Hierarchy {
+fn hierarchy(mesh: &Mesh) -> ClusterHierarchy {
     build(&[mesh], &[], &Progress::default()).unwrap().remove(0)
 }
 
 /// Returns the material and corners of each triangle selected with an error of `limit` times the distance from +X.
-fn selected(mesh: &Mesh, hierarchy: &Hierarchy, limit: f32) -> Vec<(u32, [(Vec3, Vec2); 3])> {
-    let allows = |bound: Deviation| {
-        bound.error <= limit * (bound.within.center.distance(Vec3::X) - bound.within.radius).max(0.05)
+fn selected(mesh: &Mesh, hierarchy: &ClusterHierarchy, limit: f32) -> Vec<(u32, [(Vec3, Vec2); 3])> {
+    let allows = |bound: LodError| {
+        bound.error <= limit * (bound.bounds.center.distance(Vec3::X) - bound.bounds.radius).max(0.05)
     };
     let is_selected = |cluster: &&Cluster| {
-        allows(cluster.own) && cluster.replacement.is_none_or(|coarser| !allows(coarser))
+        allows(cluster.own_error) && cluster.parent_error.is_none_or(|coarser| !allows(coarser))
     };
     let triangles = |cluster: &Cluster| {
         let (mesh, all) = if cluster.has_finer {

@@ -23,20 +23,17 @@ impl Bounds {
     }
 
     /// Returns the box that both have in common, or `None` if they are disjoint.
-    // RENAME intersection
-    pub(crate) fn within(self, other: Self) -> Option<Self> {
+    pub(crate) fn intersection(self, other: Self) -> Option<Self> {
         let common = Self { min: self.min.max(other.min), max: self.max.min(other.max) };
         common.min.cmple(common.max).all().then_some(common)
     }
 
-    // RENAME translated
-    pub(crate) fn moved(self, offset: DVec3) -> Self {
+    pub(crate) fn translated(self, offset: DVec3) -> Self {
         Self { min: self.min + offset, max: self.max + offset }
     }
 
     /// Returns the axis-aligned box around this box after `transform`.
-    // RENAME transformed
-    pub(super) fn through(self, transform: &DAffine3) -> Self {
+    pub(super) fn transformed(self, transform: &DAffine3) -> Self {
         let (center, reach) =
             (transform.transform_point3(self.center()), transform.matrix3.abs() * self.half_size());
         Self { min: center - reach, max: center + reach }
@@ -54,8 +51,7 @@ impl Bounds {
 
     /// Returns a centre and a scale that map this box to within -1..1. The centre is near `bulk`, where precision
     /// matters. Both are round binary numbers, so that coordinates that fit an `f32` stay exact.
-    // RENAME normalizing_center_and_scale
-    pub(super) fn round_frame(&self, bulk: Self) -> (DVec3, f64) {
+    pub(super) fn normalizing_center_and_scale(&self, bulk: Self) -> (DVec3, f64) {
         let power_above = |length: f64| length.max(1e-300).log2().ceil().exp2();
         let step = 2.0 * power_above(bulk.half_size().max_element());
         let center = bulk.center().map(|middle| middle - middle % step);

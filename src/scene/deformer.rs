@@ -79,8 +79,8 @@ impl Deformer {
 
     /// Sets a vertex's influences to the valid ones of `given`, normalized. Vertices must come in rising order.
     ///
-    /// The last of the `joint_count` joints is a fallback that the reader adds to the file's. A vertex with no valid
-    /// influence follows it.
+    /// The last of the `joint_count` joints is a fallback that the reader adds to the file's. A vertex with no
+    /// valid influence follows it.
     // RENAME set_influences
     pub(crate) fn weigh(
         &mut self,
@@ -109,7 +109,7 @@ impl Deformer {
     /// Returns a deformer that has only the influences and morph offsets of `vertices`, renumbered in that order.
     // RENAME subset
     pub(crate) fn picked(&self, vertices: &[u32]) -> Self {
-        let (influences, offsets) = (self.influences.picked(vertices), self.offsets.picked(vertices));
+        let (influences, offsets) = (self.influences.subset(vertices), self.offsets.subset(vertices));
         Self { influences, offsets, ..Self::default() }
     }
 
@@ -129,8 +129,7 @@ impl Deformer {
     }
 
     /// The number of floats that this deformer takes in the pose buffer, a multiple of four.
-    // RENAME pose_float_count
-    pub(crate) fn value_count(&self) -> usize {
+    pub(crate) fn pose_float_count(&self) -> usize {
         FLOATS_PER_JOINT * self.joints.len() + self.rest_weights.len().next_multiple_of(4)
     }
 

@@ -72,6 +72,7 @@ impl<const N: usize> Elements<N> {
             .filter(|(_, range)| !range.is_empty())
     }
 
+    /// Returns the label of element `index`, by a binary search of the runs.
     pub(crate) fn label_of(&self, index: usize) -> Label {
         let later = self.starts.partition_point(|(start, _)| *start as usize <= index);
         later.checked_sub(1).map_or(Label::default(), |run| self.starts[run].1)

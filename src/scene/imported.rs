@@ -96,7 +96,8 @@ pub(crate) struct MeshDraft {
     // RENAME cad_edges
     pub outline: Option<Arc<Outline>>,
     pub deformer: Deformer,
-    /// A large point cloud that replaces `positions` and `points`. It is in the file's coordinates, and placed once.
+    /// A large point cloud that replaces `positions` and `points`. It is in the file's
+    /// coordinates, and placed once.
     pub cloud: Option<Cloud>,
 }
 
@@ -126,8 +127,7 @@ impl MeshDraft {
     }
 
     /// Whether any whole polygon, line or point would survive [`Self::drop_invalid_elements`].
-    // RENAME has_valid_element
-    pub(super) fn has_usable_element(&self) -> bool {
+    pub(super) fn has_valid_element(&self) -> bool {
         let is_valid = |corners: &[u32]| Self::is_usable(&self.positions, corners);
         let mut polygon_is_valid = true;
         for (index, triangle) in self.triangles.indices.iter().enumerate() {
@@ -169,8 +169,8 @@ impl MeshDraft {
     }
 
     /// Pads each attribute array that is present but ends early to its full length.
-    // RENAME pad_attributes
-    pub(super) fn square_up(&mut self) {
+    pub(super) fn pad_attributes(&mut self) {
+        /// Extends `values` to `length`, unless the attribute is absent.
         fn pad<T: Clone>(values: &mut Vec<T>, length: usize, filler: T) {
             if !values.is_empty() {
                 values.resize(length, filler);
@@ -190,8 +190,7 @@ impl MeshDraft {
     }
 
     /// Drops each polygon, line and point that has a missing or non-finite position, and returns how many.
-    // RENAME drop_invalid_elements
-    pub(super) fn drop_unusable(&mut self) -> usize {
+    pub(super) fn drop_invalid_elements(&mut self) -> usize {
         let positions = &self.positions;
         let is_valid = |corners: &[u32]| Self::is_usable(positions, corners);
         let in_range = |indices: &[u32]| {
@@ -222,6 +221,7 @@ impl MeshDraft {
                 start = end + 1;
             }
         }
+        /// Keeps the values whose entry in `keep` is true.
         fn retain<T>(values: &mut Vec<T>, keep: &[bool]) {
             let mut keep = keep.iter();
             values.retain(|_| keep.next() == Some(&true));

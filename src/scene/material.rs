@@ -5,7 +5,7 @@ use std::sync::Arc;
 use glam::{Vec3, Vec4};
 use image::RgbaImage;
 
-use super::{Map, Maps, Slot, Texture};
+use super::{Map, Slot, Texture, TextureMaps};
 use crate::math::color;
 
 /// How a material's alpha is used, as glTF's `alphaMode`.
@@ -117,11 +117,12 @@ pub(crate) struct Material {
     // RENAME animation_id
     pub recipe: Option<u32>,
     pub layers: Layers,
-    pub maps: Maps,
+    pub maps: TextureMaps,
 }
 
 impl Material {
-    /// The default material for geometry with none: a satin stone colour that shows form, or white under vertex colours.
+    /// The default material for geometry with none: a satin stone colour that shows form, or white
+    /// under vertex colours.
     pub(crate) fn plain(under_vertex_colors: bool) -> Self {
         Self {
             name: None,
@@ -158,8 +159,8 @@ impl Material {
         Self { base_color: Vec4::ONE, emissive: color * 0.2, roughness: 0.8, ..Self::plain(false) }
     }
 
-    /// Returns the default material with this one's colour, opacity and sidedness. A white base colour was only there
-    /// to let the texture map through, so the default colour replaces it.
+    /// Returns the default material with this one's colour, opacity and sidedness. A white base colour was only
+    /// there to let the texture map through, so the default colour replaces it.
     pub(super) fn without_maps(&self, under_vertex_colors: bool) -> Self {
         let plain = Self::plain(under_vertex_colors);
         let color = if self.base_color.truncate() == Vec3::ONE { plain.base_color } else { self.base_color };
@@ -167,6 +168,7 @@ impl Material {
         Self { base_color: color.with_w(self.base_color.w), alpha, is_one_sided: self.is_one_sided, ..plain }
     }
 
+    /// Returns the texture map in `slot`, if there is one.
     pub(crate) fn map(&self, slot: Slot) -> Option<&Map> {
         self.maps.get(slot)
     }

@@ -9,12 +9,11 @@ use super::{Bounds, Label, Mesh, Scene};
 impl Scene {
     /// Returns all parts as one mesh, and the transform from it to the file's coordinates. Only its positions and
     /// triangles count, each labelled with its part and material. Vertices that meet in the file are exactly equal.
-    // RENAME merged_mesh
-    pub(crate) fn as_one_mesh(&self) -> (Arc<Mesh>, DAffine3) {
+    pub(crate) fn merged_mesh(&self) -> (Arc<Mesh>, DAffine3) {
         let first = self.parts[0].transform;
         let share_a_space =
             first.matrix3.determinant() > 0.0 && self.parts.iter().all(|part| part.transform == first);
-        if share_a_space && self.parts.len() == 1 && self.mesh_of(&self.parts[0]).undivided.is_none() {
+        if share_a_space && self.parts.len() == 1 && self.mesh_of(&self.parts[0]).original.is_none() {
             return (self.mesh_of(&self.parts[0]).clone(), first);
         }
         let bounds = self.parts.iter().map(|part| part.bounds).fold(Bounds::EMPTY, Bounds::union);
@@ -47,6 +46,7 @@ impl Scene {
 /// Rounds a position to a fine grid and then to `f32`. Near zero an `f32` alone would tell apart vertices that only
 /// a transform's rounding has separated.
 fn snap_to_f32(position: DVec3) -> Vec3 {
+    /// Grid steps per unit.
     const STEPS: f64 = (1_u64 << 36) as f64;
     ((position * STEPS).round() / STEPS).as_vec3()
 }

@@ -39,20 +39,17 @@ pub(crate) struct Mesh {
     // RENAME scalar_fields
     pub values: Vec<(String, Vec<f32>)>,
     /// The file's triangles, if `triangles` subdivides them.
-    // RENAME original
-    pub undivided: Option<Undivided>,
+    pub original: Option<Undivided>,
     /// The true edges, if the mesh is a tessellated CAD model.
-    // RENAME cad_edges
-    pub outline: Option<Arc<Outline>>,
+    pub cad_edges: Option<Arc<Outline>>,
     /// The skin and morph targets. A mesh that has them is only drawn posed.
     pub deformer: Option<Arc<Deformer>>,
     /// For each vertex, the file's vertex that it came from, which indexes the lists of `deformer`. Else empty.
-    // RENAME source_vertices
-    pub origins: Vec<u32>,
+    pub source_vertices: Vec<u32>,
 }
 
-/// The file's own triangles, for a mesh that was subdivided to show painted colours. Statistics, topology checks and
-/// edges use these.
+/// The file's own triangles, for a mesh that was subdivided to show painted colours. Statistics, topology checks
+/// and edges use these.
 #[derive(Clone, Debug, Default, PartialEq)]
 // RENAME OriginalTriangles
 pub(crate) struct Undivided {
@@ -74,7 +71,7 @@ pub(crate) struct Outline {
 impl Mesh {
     /// Returns the triangles as the file has them, before any subdivision.
     pub(crate) fn file_triangles(&self) -> &Elements<3> {
-        self.undivided.as_ref().map_or(&self.triangles, |undivided| &undivided.triangles)
+        self.original.as_ref().map_or(&self.triangles, |undivided| &undivided.triangles)
     }
 
     /// Returns the positions of a triangle's three vertices.
@@ -94,7 +91,7 @@ impl Mesh {
     /// Returns the mesh's deformer, if any, and the index of `vertex` in its per-vertex lists.
     #[inline]
     pub(crate) fn deformer_of(&self, vertex: usize) -> Option<(&Deformer, u32)> {
-        Some((self.deformer.as_deref()?, self.origins[vertex]))
+        Some((self.deformer.as_deref()?, self.source_vertices[vertex]))
     }
 
     /// Returns a vertex's position with its rounding error, if that was kept, added back.
@@ -105,6 +102,7 @@ impl Mesh {
 
     /// Appends a copy of a vertex, with the attributes that the mesh has so far, and returns the copy's index.
     pub(super) fn duplicate_vertex(&mut self, vertex: u32) -> u32 {
+        /// Appends a copy of a vertex's value, if the mesh has this attribute.
         fn repeat<T: Copy>(values: &mut Vec<T>, vertex: u32) {
             if let Some(&value) = values.get(vertex as usize) {
                 values.push(value);
@@ -117,20 +115,24 @@ impl Mesh {
         repeat(&mut self.normals, vertex);
         repeat(&mut self.tangents, vertex);
         repeat(&mut self.colors, vertex);
-        repeat(&mut self.origins, vertex);
+        repeat(&mut self.source_vertices, vertex);
         self.positions.len() as u32 - 1
     }
 
     /// Returns each edge of the file's polygons, or of its CAD faces, once. Triangulation diagonals are omitted.
     pub(crate) fn polygon_edges(&self) -> Vec<[u32; 2]> {
-        if let Some(cad) = &self.outline {
+        if let Some(cad) = &self.cad_edges {
             return cad.edges.clone();
         }
         let mut welded = weld(&self.positions);
         if let Some(deformer) = &self.deformer {
             // Keep apart the vertices that coincide only until a pose separates them, as lips do.
             for (vertex, first) in (0..).zip(&mut welded) {
-                if !deforms_alike(deformer, self.origins[vertex as usize], self.origins[*first as usize]) {
+                if !deforms_alike(
+                    deformer,
+                    self.source_vertices[vertex as usize],
+                    self.source_vertices[*first as usize],
+                ) {
                     *first = vertex;
                 }
             }

@@ -49,7 +49,8 @@ fn downscale(image: &DynamicImage, size: UVec2, is_srgb: bool) -> Option<RgbaIma
     }
 }
 
-/// Scales an image of `N` channels down to `size` by averaging boxes of pixels. `None` if there is no memory for it.
+/// Scales an image of `N` channels down to `size` by averaging boxes of pixels. `None` if there is
+/// no memory for it.
 fn box_filter<const N: usize>(
     bytes: &[u8],
     source_size: UVec2,

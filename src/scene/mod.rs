@@ -39,7 +39,7 @@ pub(crate) use build::with_holes;
 pub(crate) use cameras_and_lights::{Beam, FileCamera, FileLight, Lens};
 pub(crate) use deformer::{Deformer, Influence, Joint, Offset, SkinFaults};
 pub(crate) use elements::{Elements, Label, MISSING};
-pub(crate) use geometry::{compact, split_in_space, weld};
+pub(crate) use geometry::{compact, median_split, weld};
 pub(crate) use imported::{Attribute, MeshDraft, Placement, SceneDraft, Smoothing};
 pub(crate) use material::{AlphaMode, Layers, Material};
 pub(crate) use mesh::{Mesh, Outline, Undivided};
@@ -47,7 +47,7 @@ pub(crate) use mipmaps::mip_levels;
 pub(crate) use point_cloud::Cloud;
 pub(crate) use tangent::Tangent;
 pub(crate) use texture::Texture;
-pub(crate) use texture_map::{Map, Maps, Slot, Wrap};
+pub(crate) use texture_map::{Map, Slot, TextureMaps, Wrap};
 pub(crate) use tree::{Plate, Tree};
 pub(crate) use vertex_lists::Lists;
 
@@ -99,8 +99,7 @@ pub(crate) struct Part {
     /// Whether its mesh was replaced by the points that it passes through in a clip, for framing only.
     pub is_swept: bool,
     /// The depth bias level against z-fighting. Where faces of several parts are coplanar, the highest shows.
-    // RENAME depth_bias
-    pub lift: u8,
+    pub depth_bias: u8,
 }
 
 impl Scene {
@@ -137,8 +136,8 @@ impl Scene {
         if longest > f64::MIN_POSITIVE { longest * (half / longest).length() } else { 1.0 }
     }
 
-    /// Returns the transform from the file's coordinates to unit space, where the model fits a sphere of radius 1 at the
-    /// origin. Everything after reading works there, so no tolerance depends on the model's scale.
+    /// Returns the transform from the file's coordinates to unit space, where the model fits a sphere of radius 1
+    /// at the origin. Everything after reading works there, so no tolerance depends on the model's scale.
     pub(crate) fn to_unit(&self) -> DAffine3 {
         DAffine3::from_scale(DVec3::splat(self.radius().recip()))
             * DAffine3::from_translation(-self.bounds.center())
@@ -155,14 +154,16 @@ impl Scene {
         self.bounds.half_size() / self.radius()
     }
 
-    /// Returns the centre and half size, in unit space, of the pose's box. Sections and the drawn bounding box use it.
+    /// Returns the centre and half size, in unit space, of the pose's box. Sections and the drawn
+    /// bounding box use it.
     // RENAME unit_pose_box
     pub(crate) fn measured_box(&self) -> (DVec3, DVec3) {
         let bounds = self.pose_bounds.unwrap_or(self.bounds);
         ((bounds.center() - self.bounds.center()) / self.radius(), bounds.half_size() / self.radius())
     }
 
-    /// Returns the rest pose, including the parts that only a clip shows, so that parts are numbered as in every pose.
+    /// Returns the rest pose, including the parts that only a clip shows, so that parts are
+    /// numbered as in every pose.
     pub(crate) fn at_rest(&self) -> Cow<'_, Self> {
         self.animation.as_ref().map_or(Cow::Borrowed(self), |animation| Cow::Owned(animation.baked(None)))
     }
@@ -199,16 +200,18 @@ impl Scene {
     }
 
     /// Whether the coordinates look georeferenced: huge eastings and northings with small heights, so that Z is up.
-    // RENAME is_georeferenced
-    pub(crate) fn has_survey_coordinates(&self) -> bool {
+    pub(crate) fn is_georeferenced(&self) -> bool {
         let DVec3 { x, y, z } = self.bounds.center().abs();
         x.min(y) > 1e4 && x.max(y) > 1e5 && z < 1e4 && x.max(y) > 4.0 * self.radius()
     }
 
     /// Returns the maximum of each of four convex functions, `scores`, over the framed vertices. The vertices are
     /// taken to unit space and then through `transform`.
-    // RENAME max_over_vertices
-    pub(crate) fn highest(&self, transform: DAffine3, scores: impl Fn(Vec3A) -> Vec4 + Sync) -> Vec4 {
+    pub(crate) fn max_over_vertices(
+        &self,
+        transform: DAffine3,
+        scores: impl Fn(Vec3A) -> Vec4 + Sync,
+    ) -> Vec4 {
         let transform = transform * self.to_unit();
         let frame = (!self.left_out.is_empty()).then(|| self.unit_extent() + 1e-4);
         let max_in_part = |part: &Part| {

@@ -20,6 +20,7 @@ impl Cloud {
     // RENAME MAX_COORDINATE
     pub(crate) const REACH: f64 = 1e37;
 
+    /// Returns an empty cloud that has tried to reserve memory for `points` points.
     // RENAME with_capacity
     pub(crate) fn with_room(points: usize) -> Self {
         let mut offsets = Vec::new();
@@ -32,6 +33,7 @@ impl Cloud {
         self.offsets.len()
     }
 
+    /// Appends points in the file's coordinates. The first call chooses the origin.
     pub(crate) fn extend(&mut self, points: &[DVec3]) {
         if self.offsets.is_empty() && !points.is_empty() {
             // The median, since a scanner's first point is often a stray at zero.
@@ -46,8 +48,7 @@ impl Cloud {
     }
 
     /// Returns positions within -1..1, and the transform from those to the file's coordinates.
-    // RENAME into_normalized
-    pub(super) fn finish(mut self) -> (Vec<Vec3>, DAffine3) {
+    pub(super) fn into_normalized(mut self) -> (Vec<Vec3>, DAffine3) {
         let reach = (self.bounds.max - self.origin).max(self.origin - self.bounds.min).max_element();
         let scale = reach.max(1e-30).log2().ceil().exp2();
         self.offsets.par_iter_mut().with_min_len(1 << 16).for_each(|offset| *offset *= scale.recip() as f32);

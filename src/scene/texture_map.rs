@@ -34,6 +34,7 @@ pub(crate) enum Slot {
 }
 
 impl Slot {
+    /// The number of slots.
     pub(crate) const COUNT: usize = Self::SheenRoughness as usize + 1;
 
     /// Whether the slot holds a colour, which is stored as sRGB. All other data is linear.
@@ -107,10 +108,9 @@ impl Map {
 
 /// The texture maps of one material, in the order of their slots.
 #[derive(Clone, Debug, Default)]
-// RENAME TextureMaps
-pub(crate) struct Maps(Vec<(Slot, Map)>);
+pub(crate) struct TextureMaps(Vec<(Slot, Map)>);
 
-impl Maps {
+impl TextureMaps {
     pub(crate) fn get(&self, slot: Slot) -> Option<&Map> {
         self.iter().find(|(other, _)| *other == slot).map(|(_, map)| map)
     }

@@ -44,8 +44,7 @@ impl<T: Copy> Lists<T> {
     }
 
     /// Returns the lists of just `vertices`, renumbered in that order.
-    // RENAME subset
-    pub(super) fn picked(&self, vertices: &[u32]) -> Self {
+    pub(super) fn subset(&self, vertices: &[u32]) -> Self {
         let mut subset = Self::default();
         if self.items.is_empty() {
             return subset;

@@ -78,9 +78,9 @@ impl InstanceTree {
 
     /// Calls `visit` for each cell that is at least partly in the frustum, with its bounds.
     pub(super) fn visit<'a>(&'a self, eye: &Eye, mut visit: impl FnMut(&'a Cell, Sphere, InSight)) {
-        let mut stack: Vec<_> = self.root.iter().map(|root| (root, InSight::Partly)).collect();
+        let mut stack: Vec<_> = self.root.iter().map(|root| (root, InSight::Intersecting)).collect();
         while let Some((node, parent)) = stack.pop() {
-            match (if parent == InSight::Wholly { parent } else { eye.sees(node.bounds) }, &node.contents) {
+            match (if parent == InSight::Inside { parent } else { eye.sees(node.bounds) }, &node.contents) {
                 (InSight::No, _) => {}
                 (containment, Contents::Children(children)) => {
                     stack.extend(children.iter().rev().map(|child| (child, containment)))

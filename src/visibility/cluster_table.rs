@@ -43,7 +43,7 @@ impl ClusterTable {
         let start = self.clusters.len();
         self.clusters.extend(clusters);
         let parent_error =
-            |paged: &PagedCluster| paged.cluster.replacement.map_or(f32::INFINITY, |coarser| coarser.error);
+            |paged: &PagedCluster| paged.cluster.parent_error.map_or(f32::INFINITY, |coarser| coarser.error);
         self.clusters[start..].sort_by(|a, b| parent_error(b).total_cmp(&parent_error(a)));
         self.surfaces.push(SurfaceClusters { clusters: start..self.clusters.len(), is_solid });
     }

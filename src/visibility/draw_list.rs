@@ -107,7 +107,7 @@ impl DrawList {
         runs.sort_by(|a, b| a.depth.total_cmp(&b.depth));
         let bucket_count = (triangles / min_bucket_triangles.max(1)).clamp(1, MAX_BUCKETS);
         let triangles_per_bucket = triangles.div_ceil(bucket_count);
-        let mut waves = Vec::new();
+        let mut buckets = Vec::new();
         let mut rest = runs.as_mut_slice();
         while !rest.is_empty() {
             let mut count = 0;
@@ -124,8 +124,8 @@ impl DrawList {
             for run in runs {
                 bucket.extend(run.key, run.commands, run.triangles);
             }
-            waves.push(Arc::new(bucket));
+            buckets.push(Arc::new(bucket));
         }
-        Self { waves, triangles, error }
+        Self { waves: buckets, triangles, error }
     }
 }

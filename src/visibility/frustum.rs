@@ -12,8 +12,7 @@ pub(crate) struct Eye {
     /// From unit space to view space.
     to_view: Affine3A,
     /// Pixels for a unit length: at depth 1 in perspective, and otherwise everywhere.
-    // RENAME pixels_per_unit
-    pixels: f32,
+    pixels_per_unit: f32,
     perspective: bool,
     /// Half the width and height of the frustum: at depth 1 in perspective, and otherwise everywhere.
     half_extent: Vec2,
@@ -29,10 +28,8 @@ pub(crate) struct Eye {
 pub(crate) enum InSight {
     // RENAME Outside
     No,
-    // RENAME Intersecting
-    Partly,
-    // RENAME Inside
-    Wholly,
+    Intersecting,
+    Inside,
 }
 
 impl Eye {
@@ -43,7 +40,7 @@ impl Eye {
         let half_extent = half * (1.0 + 16.0 / size.as_vec2());
         Self {
             to_view: (camera.view() * view.model()).as_affine3a(),
-            pixels: size.y as f32 / (2.0 * half.y),
+            pixels_per_unit: size.y as f32 / (2.0 * half.y),
             perspective: !camera.orthographic,
             half_extent,
             side_scale: if camera.orthographic {
@@ -56,10 +53,9 @@ impl Eye {
     }
 
     /// A frustum that contains everything, and in which a unit length is one pixel.
-    // RENAME UNBOUNDED
-    pub(super) const EVERYWHERE: Self = Self {
+    pub(super) const UNBOUNDED: Self = Self {
         to_view: Affine3A::IDENTITY,
-        pixels: 1.0,
+        pixels_per_unit: 1.0,
         perspective: false,
         half_extent: Vec2::INFINITY,
         side_scale: Vec2::ONE,
@@ -83,16 +79,15 @@ impl Eye {
         if outside.cmpgt(margin).any() {
             InSight::No
         } else if outside.cmplt(-margin).all() {
-            InSight::Wholly
+            InSight::Inside
         } else {
-            InSight::Partly
+            InSight::Intersecting
         }
     }
 
     /// Whether the sphere is wholly beyond the near plane, so that nothing in it surrounds the eye or is cut open.
     #[inline]
-    // RENAME is_beyond_near_plane
-    pub(super) fn is_clear_of(&self, sphere: Sphere) -> bool {
+    pub(super) fn is_beyond_near_plane(&self, sphere: Sphere) -> bool {
         self.depth(sphere) - sphere.radius > self.near
     }
 
@@ -100,9 +95,9 @@ impl Eye {
     #[inline]
     pub(crate) fn magnification(&self, sphere: Sphere) -> f32 {
         if self.perspective {
-            self.pixels / (self.depth(sphere) - sphere.radius).max(1e-6)
+            self.pixels_per_unit / (self.depth(sphere) - sphere.radius).max(1e-6)
         } else {
-            self.pixels
+            self.pixels_per_unit
         }
     }
 }

@@ -17,8 +17,7 @@ pub(crate) struct Instance {
     /// From the mesh's space to unit space.
     pub transform: Affine3A,
     /// The part's depth bias level.
-    // RENAME depth_bias
-    pub lift: u8,
+    pub depth_bias: u8,
     /// An upper bound on the factor by which `transform` stretches any length.
     pub scale: f32,
     /// The bounding sphere of the whole mesh, in unit space.
@@ -42,7 +41,7 @@ impl Instance {
             material_group,
             transform,
             part: 0,
-            lift: 0,
+            depth_bias: 0,
             is_deformed: false,
             scale,
             bounds: mesh_bounds.moved(&transform, scale),
@@ -58,6 +57,6 @@ impl Instance {
     /// Returns the instance with the index and the depth bias of its part.
     // RENAME with_part
     pub(crate) fn of_part(self, part: u32, depth_bias: u8) -> Self {
-        Self { part, lift: depth_bias, ..self }
+        Self { part, depth_bias, ..self }
     }
 }

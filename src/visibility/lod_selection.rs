@@ -8,7 +8,7 @@ use super::cluster_table::SurfaceClusters;
 use super::draw_list::CommandRun;
 use super::frustum::InSight;
 use super::{BatchKey, ClusterTable, DrawCommand, DrawList, Eye, InstanceTree, PagedCluster, Wave};
-use crate::lod::Deviation;
+use crate::lod::LodError;
 use crate::math::Sphere;
 
 /// A cell's allowed error is rounded down to one of this many steps per doubling, as the key of its cache.
@@ -29,8 +29,7 @@ pub(crate) struct Selection<'a> {
     /// Whether the back faces of solids may be culled.
     pub culls_backs: bool,
     /// The fewest triangles that are worth a depth bucket of their own; see [`DrawList::buckets`].
-    // RENAME min_bucket_triangles
-    pub wave_triangles: u64,
+    pub min_bucket_triangles: u64,
 }
 
 /// The draw commands that have been selected so far.
@@ -45,7 +44,7 @@ impl<'a> Selection<'a> {
     /// Returns a selector that culls nothing, with `error` in unit space.
     // RENAME view_independent
     pub(crate) fn everything(table: &'a ClusterTable, error: f32) -> Self {
-        Self { table, eye: &Eye::EVERYWHERE, error, culls_backs: false, wave_triangles: u64::MAX }
+        Self { table, eye: &Eye::UNBOUNDED, error, culls_backs: false, min_bucket_triangles: u64::MAX }
     }
 
     /// Returns the draws for all visible instances of `tree`.
@@ -58,7 +57,11 @@ impl<'a> Selection<'a> {
             let magnification = eye.magnification(bounds);
             let is_uniform = magnification
                 <= MAX_MAGNIFICATION_RATIO * eye.magnification(Sphere { radius: 0.0, ..bounds });
-            if containment == InSight::Wholly && is_uniform && eye.is_clear_of(bounds) && !tree.is_small() {
+            if containment == InSight::Inside
+                && is_uniform
+                && eye.is_beyond_near_plane(bounds)
+                && !tree.is_small()
+            {
                 let draws = self.cell_draws(tree, cell, self.error / magnification);
                 uncached.error = uncached.error.max(draws.error * magnification);
                 cells.push((draws, eye.depth(bounds)));
@@ -85,7 +88,7 @@ impl<'a> Selection<'a> {
             };
             runs.extend(cell.draws.batches.iter().map(run));
         }
-        DrawList::new(runs, uncached.error, self.wave_triangles)
+        DrawList::new(runs, uncached.error, self.min_bucket_triangles)
     }
 
     /// Returns the draws of a whole cell, from its cache if possible. `error` is in unit space.
@@ -94,7 +97,7 @@ impl<'a> Selection<'a> {
         let key = CellKey { table: self.table.id, error_step: step as i32, culls_backs: self.culls_backs };
         cell.draws(key, || {
             let selector =
-                Selection { eye: &Eye::EVERYWHERE, error: (step / STEPS_PER_DOUBLING).exp2(), ..*self };
+                Selection { eye: &Eye::UNBOUNDED, error: (step / STEPS_PER_DOUBLING).exp2(), ..*self };
             let mut selected = SelectedCommands::default();
             for number in cell.instances.clone() {
                 selector.add_instance(tree, number, &mut selected);
@@ -119,8 +122,8 @@ impl<'a> Selection<'a> {
         let key = BatchKey {
             material_group: instance.material_group,
             page: 0,
-            lift: instance.lift,
-            is_solid: is_solid && self.culls_backs && eye.is_clear_of(instance.bounds),
+            lift: instance.depth_bias,
+            is_solid: is_solid && self.culls_backs && eye.is_beyond_near_plane(instance.bounds),
             is_mirrored: instance.transform.matrix3.determinant() < 0.0,
         };
         let placed = |sphere: Sphere| {
@@ -133,20 +136,20 @@ impl<'a> Selection<'a> {
         let clusters = &self.table.clusters[clusters];
         // No part of the mesh is nearer than this, whatever a group's looser sphere says.
         let max_magnification = eye.magnification(instance.bounds) * instance.scale;
-        let pixels = |deviation: &Deviation| {
+        let pixels = |deviation: &LodError| {
             deviation.error
-                * (eye.magnification(placed(deviation.within)) * instance.scale).min(max_magnification)
+                * (eye.magnification(placed(deviation.bounds)) * instance.scale).min(max_magnification)
         };
         for PagedCluster { cluster, page, first_vertex } in clusters {
-            match cluster.replacement {
+            match cluster.parent_error {
                 // This and all the finer ones that follow are replaced.
                 Some(coarser) if coarser.error * max_magnification <= self.error => break,
                 Some(coarser) if pixels(&coarser) <= self.error => continue,
                 _ => {}
             }
-            let (error, bounds) = (pixels(&cluster.own), placed(cluster.bounds));
+            let (error, bounds) = (pixels(&cluster.own_error), placed(cluster.bounds));
             if (cluster.has_finer && error > self.error)
-                || (containment == InSight::Partly && eye.sees(bounds) == InSight::No)
+                || (containment == InSight::Intersecting && eye.sees(bounds) == InSight::No)
             {
                 continue;
             }

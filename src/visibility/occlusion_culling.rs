@@ -1,4 +1,5 @@
-//! Software occlusion culling: a depth-only rasterizer on the host, which finds the triangles that a sample may show.
+//! Software occlusion culling: a depth-only rasterizer on the host, which finds the triangles that
+//! a sample may show.
 //!
 //! It is conservative, so it changes no pixel. A triangle passes if a sample may be inside it, however the device
 //! rounds, and it occludes others only at the samples that are inside it for certain.
@@ -15,7 +16,8 @@ const MAX_SCALE: f64 = 5e3;
 const DEPTH_MARGIN: f32 = 4e-3;
 /// A triangle whose bounding box holds more samples passes untested.
 const MAX_SAMPLES: i32 = 2048;
-/// The standard 4x MSAA pattern: for each quarter of a pixel's height, the quarter of its width that has the sample.
+/// The standard 4x MSAA pattern: for each quarter of a pixel's height, the quarter of its width
+/// that has the sample.
 const SAMPLE_COLUMNS: [i32; 4] = [1, 3, 0, 2];
 
 /// Which triangles are drawn, by their winding on screen.
@@ -58,8 +60,7 @@ pub(crate) struct Sieve {
     /// From unit space to the grid, with the distance from the near plane as Z.
     to_grid: DMat4,
     /// The coordinates of the grid's last cell.
-    // RENAME last_cell
-    last: Vec2,
+    last_cell: Vec2,
     /// log2 of the column stride between samples: 0, or 2 with 4x MSAA.
     stride_log2: u32,
     /// The number of samples in a row of the grid, which is the width in pixels.
@@ -68,7 +69,8 @@ pub(crate) struct Sieve {
     min_w: f32,
     /// How far from its computed position the device may put a vertex, in cells.
     position_tolerance: f32,
-    /// For each sample, the float bits of its nearest occluder's distance, inverted so that greater is nearer and 0 is none.
+    /// For each sample, the float bits of its nearest occluder's distance, inverted so that
+    /// greater is nearer and 0 is none.
     depths: Vec<AtomicU32>,
 }
 
@@ -94,7 +96,7 @@ impl Sieve {
         let min_w = (to_clip.w_axis.w - to_clip.row(3).truncate().length()).max(scale / MAX_SCALE) * 0.999;
         Self {
             to_grid: DMat4::from_cols(rows[0], rows[1], rows[2], rows[3]).transpose(),
-            last: (cells - 1).as_vec2(),
+            last_cell: (cells - 1).as_vec2(),
             stride_log2,
             width: size.x as usize,
             min_w: min_w as f32,
@@ -114,7 +116,8 @@ impl Sieve {
         if faces.hides { self.cull::<true>(faces) } else { self.cull::<false>(faces) }
     }
 
-    /// Returns the triangles that are not occluded, without writing depth. It retests those rasterized before others.
+    /// Returns the triangles that are not occluded, without writing depth. It retests those
+    /// rasterized before others.
     // RENAME test
     pub(crate) fn still_seen(&self, faces: &Faces<'_>) -> Vec<[u32; 3]> {
         self.cull::<false>(faces)
@@ -155,7 +158,8 @@ impl Sieve {
         visible
     }
 
-    /// Returns a vertex's grid coordinates and its distance, which is negative if the coordinates cannot be trusted.
+    /// Returns a vertex's grid coordinates and its distance, which is negative if the coordinates
+    /// cannot be trusted.
     #[inline(always)]
     fn project(&self, to_grid: &Mat4, position: Vec3) -> Vec4 {
         let clip = *to_grid * position.extend(1.0);
@@ -174,7 +178,7 @@ impl Sieve {
             + Vec4::new(-1.0, -1.0, 1.0, 1.0) * self.position_tolerance
             + 1.0)
             .max(Vec4::ZERO)
-            .min(self.last.xyxy() + 1.0);
+            .min(self.last_cell.xyxy() + 1.0);
         // SAFETY: the values were just clamped to the grid, and `max` turns NaN into zero, so they fit an `i32`.
         let [left, top, right, bottom] =
             cells.to_array().map(|cell| unsafe { cell.to_int_unchecked::<i32>() });
@@ -208,8 +212,8 @@ impl Sieve {
             )
     }
 
-    /// Tests a triangle's edge functions at each sample of a rectangle, and returns whether it may be visible at any.
-    /// `nearest_depth` is tested and `furthest_depth` is written, both encoded as in [`Self::depths`].
+    /// Tests a triangle's edge functions at each sample of a rectangle, and returns whether it may be visible at
+    /// any. `nearest_depth` is tested and `furthest_depth` is written, both encoded as in [`Self::depths`].
     fn test_samples<const WRITES_DEPTH: bool>(
         &self,
         [a, b, c]: [Vec2; 3],
@@ -262,7 +266,8 @@ impl Sieve {
 mod tests {
     use super::*;
 
-    /// Returns the indices of the triangles that survive culling. Corners are in pixels, with a distance from 0 to 1.
+    /// Returns the indices of the triangles that survive culling. Corners are in pixels, with a
+    /// distance from 0 to 1.
     fn visible_triangles(is_multisampled: bool, sides: Sides, triangles: &[[[f32; 3]; 3]]) -> Vec<u32> {
         let to_clip =
             DMat4::from_translation([-1.0, -1.0, 1.0].into()) * DMat4::from_scale([0.25, 0.25, -1.0].into());

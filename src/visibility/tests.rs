@@ -4,7 +4,7 @@ use glam::{Affine3A, DVec3, UVec2, Vec3};
 
 use super::*;
 use crate::camera::{Camera, View};
-use crate::lod::{Cluster, Deviation};
+use crate::lod::{Cluster, LodError};
 use crate::math::Sphere;
 use crate::options::UpAxis;
 
@@ -15,18 +15,16 @@ const FINE_INDICES: u32 = 3000;
 const COARSE_ERROR: f32 = 0.3;
 
 fn table() -> ClusterTable {
-    let (exact, rough) = (
-        Deviation { error: 0.0, within: UNIT_SPHERE },
-        Deviation { error: COARSE_ERROR, within: UNIT_SPHERE },
-    );
-    let cluster = |triangles, own, replacement: Option<_>| PagedCluster {
+    let (exact, rough) =
+        (LodError { error: 0.0, bounds: UNIT_SPHERE }, LodError { error: COARSE_ERROR, bounds: UNIT_SPHERE });
+    let cluster = |triangles, own_error, parent_error: Option<_>| PagedCluster {
         cluster: Cluster {
             triangles,
             material: 0,
             bounds: UNIT_SPHERE,
-            own,
-            has_finer: replacement.is_none(),
-            replacement,
+            own_error,
+            has_finer: parent_error.is_none(),
+            parent_error,
         },
         page: 0,
         first_vertex: 0,
@@ -66,8 +64,8 @@ fn each_visible_instance_is_drawn_once_within_the_error_and_with_its_own_winding
             ..Default::default()
         };
         let eye = &Eye::new(&View { camera, up: UpAxis::PlusY, turn: 0.0 }, UVec2::new(1280, 720));
-        let list =
-            Selection { table: &table, eye, error, culls_backs: true, wave_triangles: 100_000 }.of(&tree);
+        let list = Selection { table: &table, eye, error, culls_backs: true, min_bucket_triangles: 100_000 }
+            .of(&tree);
 
         let (mut times_drawn, mut coarse) = (vec![0; 8000], 0);
         for (bucket, batch) in

@@ -44,16 +44,16 @@ pub(crate) enum Target {
 pub(crate) enum Interpolation {
     Step,
     Linear,
-    /// Cubic Hermite spline: floats_per_key key has an incoming tangent, a value and an outgoing tangent.
+    /// Cubic Hermite spline: each key has an incoming tangent, a value and an outgoing tangent.
     Cubic,
 }
 
 /// The keyframes of one animated property.
 #[derive(Clone, Debug)]
 pub(crate) struct Track {
-    /// The time of floats_per_key key in seconds, in order; never empty.
+    /// The time of each key in seconds, in order; never empty.
     pub(super) times: Arc<[f64]>,
-    /// `width` floats for floats_per_key key, or three times as many with cubic interpolation.
+    /// `width` floats for each key, or three times as many with cubic interpolation.
     values: Vec<f32>,
     interpolation: Interpolation,
     /// The number of floats in one value, such as 4 for a rotation.
@@ -100,7 +100,7 @@ impl Track {
         } else if !times.is_sorted() {
             Err("its times are not in order")
         } else if values.len() != times.len() * floats_per_key {
-            Err("it does not have one value for floats_per_key time")
+            Err("it does not have one value for each time")
         } else if !values.iter().all(|value| value.is_finite()) {
             Err("some of its values are not numbers")
         } else {
@@ -114,6 +114,7 @@ impl Track {
         [self.times[0], self.times[self.times.len() - 1]]
     }
 
+    /// Returns the number of floats in all keys together.
     pub(crate) fn value_count(&self) -> usize {
         self.values.len()
     }
@@ -139,9 +140,8 @@ impl Track {
         ([before, after], fraction.max(0.0) as f32)
     }
 
-    /// Returns floats_per_key component of the value at `time`. Outside the keys, the first or last value holds.
-    // RENAME sample
-    pub(super) fn at(&self, time: f64) -> impl Iterator<Item = f32> + '_ {
+    /// Returns each component of the value at `time`. Outside the keys, the first or last value holds.
+    pub(super) fn sample(&self, time: f64) -> impl Iterator<Item = f32> + '_ {
         let ([before, after], fraction) = self.surrounding_keys(time);
         let seconds = (self.times[after] - self.times[before]) as f32;
         (0..self.width).map(move |component| {
@@ -159,7 +159,7 @@ impl Track {
 
     /// Returns the first four components of the value at `time`, padded with zeros.
     pub(super) fn vector_at(&self, time: f64) -> Vec4 {
-        let mut values = self.at(time);
+        let mut values = self.sample(time);
         Vec4::from(std::array::from_fn(|_| values.next().unwrap_or(0.0)))
     }
 
@@ -185,7 +185,7 @@ mod tests {
 
     #[test]
     fn values_are_held_outside_the_keys_and_interpolated_between() {
-        let at = |track: &Track, time| track.at(time).next().unwrap();
+        let at = |track: &Track, time| track.sample(time).next().unwrap();
         let linear = track(&[1.0, 3.0], &[10.0, 20.0], Interpolation::Linear).unwrap();
         assert_eq!([0.0, 1.5, 9.0].map(|time| at(&linear, time)), [10.0, 12.5, 20.0]);
         let step = track(&[0.0, f64::from(0.1_f32)], &[1.0, 2.0], Interpolation::Step).unwrap();

@@ -1,8 +1,8 @@
 //! Keyframe animation of nodes, skins, morph targets and materials, and the scene that results at each time.
 //!
 //! An animated model's meshes are built as the file has them, before any skinning or morphing.
-//! [`Animation::posed_for_device`] is quick and leaves deforming them to the device. [`Animation::baked`] does it on
-//! the host, for the rest pose, statistics, picking and sections.
+//! [`Animation::posed_for_device`] is quick and leaves deforming them to the device. [`Animation::baked`] does it
+//! on the host, for the rest pose, statistics, picking and sections.
 
 mod clip;
 mod pose;
@@ -18,7 +18,7 @@ use rayon::prelude::*;
 pub(crate) use clip::{Clip, Interpolation, Target, Track};
 pub(crate) use skinning::Bend;
 
-use super::geometry::Size;
+use super::geometry::AreaVolume;
 use super::{Bounds, Material, Mesh, Part, Scene, Tree};
 use pose::Pose;
 
@@ -36,6 +36,7 @@ pub(crate) struct Stance {
 }
 
 impl Stance {
+    /// Returns the matrix that scales, then rotates, then translates.
     pub(crate) fn transform(self) -> DAffine3 {
         DAffine3::from_scale_rotation_translation(self.scale, self.rotation, self.translation)
     }
@@ -73,15 +74,14 @@ struct PartSource {
 
 /// An animated model, from which a [`Scene`] can be made for any clip and time.
 pub(crate) struct Animation {
-    // RENAME data
-    motion: Motion,
+    data: Motion,
     /// Every part that any pose may show, with its mesh not yet deformed.
     pub unposed: Scene,
     /// One for each part of `unposed`.
     parts: Vec<PartSource>,
-    /// The bounds of each unposed mesh, in its mesh_bounds space.
+    /// The bounds of each unposed mesh, in its own space.
     mesh_bounds: Vec<Bounds>,
-    /// For each joint, its node and that of its parent joint, or its mesh_bounds again for a root.
+    /// For each joint, its node and that of its parent joint, or its own again for a root.
     bones: Vec<[u32; 2]>,
 }
 
@@ -89,8 +89,7 @@ impl Animation {
     /// Returns the scene in its rest pose, or `None` if nothing ever shows. It keeps the animation only if a clip
     /// has channels. The transforms of `unposed` are relative to each part's node, and `vertices` has each part's
     /// vertex count.
-    // RENAME build_rest_scene
-    pub(super) fn at_rest(motion: Motion, unposed: Scene, vertices: Vec<u64>) -> Option<Scene> {
+    pub(super) fn build_rest_scene(data: Motion, unposed: Scene, vertices: Vec<u64>) -> Option<Scene> {
         let of_mesh = |mesh: &Arc<Mesh>| {
             mesh.positions
                 .iter()
@@ -104,8 +103,8 @@ impl Animation {
                 .map(|(part, vertex_count)| PartSource { to_node: part.transform, vertex_count })
                 .collect(),
             mesh_bounds: unposed.meshes.par_iter().map(of_mesh).collect(),
-            bones: unposed.tree.bones(&motion.joints),
-            motion,
+            bones: unposed.tree.bones(&data.joints),
+            data,
             unposed,
         };
         // A model that grows out of nothing has no rest pose to show, so times in its first clips are tried too.
@@ -116,17 +115,17 @@ impl Animation {
             .chain(animation.clips().iter().enumerate().take(8).flat_map(times_in))
             .map(|clip_time| animation.baked(clip_time))
             .find(|scene| scene.parts.iter().any(|part| part.is_present))?;
-        rest.lift_parts();
+        rest.bias_overlapping_parts();
         animation.unposed.parts = rest.parts.clone();
         animation.unposed.bounds = rest.bounds;
-        animation.unposed.parts = animation.placed(None).0.parts;
+        animation.unposed.parts = animation.posed_for_device(None).0.parts;
         rest.parts.retain(|part| part.is_present);
         rest.animation = animation.default_clip().is_some().then(|| Arc::new(animation));
         Some(rest)
     }
 
     pub(crate) fn clips(&self) -> &[Clip] {
-        &self.motion.clips
+        &self.data.clips
     }
 
     /// Returns the index of the first clip that animates anything.
@@ -152,15 +151,14 @@ impl Animation {
 
     /// Returns the scene with its parts in place but its meshes undeformed, and the skin pose of each mesh that has
     /// a deformer. Bounds are conservative, and the area, volume and vertex count are not updated.
-    // RENAME posed_for_device
-    pub(crate) fn placed(&self, clip_time: Moment) -> (Scene, Vec<Option<Bend>>) {
-        let pose = Pose::at(&self.motion, &self.unposed.tree, clip_time);
-        let (parts, skin_poses) = self.parts_in(&pose);
+    pub(crate) fn posed_for_device(&self, clip_time: Moment) -> (Scene, Vec<Option<Bend>>) {
+        let pose = Pose::at(&self.data, &self.unposed.tree, clip_time);
+        let (parts, skin_poses) = self.pose_parts(&pose);
         let joint = |node: u32| pose.worlds[node as usize].translation;
         let scene = Scene {
             parts,
-            materials: pose.materials(&self.motion, &self.unposed.materials),
-            tree: self.tree_in(&pose),
+            materials: pose.materials(&self.data, &self.unposed.materials),
+            tree: self.pose_tree(&pose),
             bones: self.bones.iter().map(|bone| bone.map(joint)).collect(),
             ..self.unposed.clone()
         };
@@ -168,8 +166,7 @@ impl Animation {
     }
 
     /// Returns every part as `pose` places it, and the skin pose of each mesh that has a deformer.
-    // RENAME pose_parts
-    fn parts_in(&self, pose: &Pose<'_>) -> (Vec<Part>, Vec<Option<Bend>>) {
+    fn pose_parts(&self, pose: &Pose<'_>) -> (Vec<Part>, Vec<Option<Bend>>) {
         let skin_pose = |(mesh, &bounds): (&Arc<Mesh>, &Bounds)| {
             let deformer = mesh.deformer.as_ref()?;
             Some(Bend::new(deformer, bounds, &pose.worlds, pose.morph_weights(deformer)))
@@ -181,7 +178,7 @@ impl Animation {
             let transform = skin_pose
                 .and_then(|skin_pose| skin_pose.to_file)
                 .unwrap_or(pose.worlds[part.node as usize] * to_node);
-            let bounds = skin_pose.map_or(mesh_bounds, |skin_pose| skin_pose.bounds).through(&transform);
+            let bounds = skin_pose.map_or(mesh_bounds, |skin_pose| skin_pose.bounds).transformed(&transform);
             // A scale of zero is how animations hide things.
             let has_size =
                 transform.matrix3 != glam::DMat3::ZERO && transform.is_finite() && bounds.is_within(1e300);
@@ -190,7 +187,7 @@ impl Animation {
             } else {
                 Part {
                     transform: to_node,
-                    bounds: mesh_bounds.through(&to_node),
+                    bounds: mesh_bounds.transformed(&to_node),
                     is_present: false,
                     is_shown: false,
                     ..*part
@@ -201,8 +198,7 @@ impl Animation {
     }
 
     /// Returns the tree with its cameras and lights moved to `pose`, and without the lights that it hides.
-    // RENAME pose_tree
-    fn tree_in(&self, pose: &Pose<'_>) -> Arc<Tree> {
+    fn pose_tree(&self, pose: &Pose<'_>) -> Arc<Tree> {
         let mut tree = self.unposed.tree.clone();
         if !(tree.cameras.is_empty() && tree.lights.is_empty()) {
             let Tree { cameras, lights, .. } = Arc::make_mut(&mut tree);
@@ -219,9 +215,10 @@ impl Animation {
         tree
     }
 
-    /// Returns the scene with its meshes deformed on the host, and exact bounds and statistics of the parts present.
+    /// Returns the scene with its meshes deformed on the host, and exact bounds and statistics of
+    /// the parts present.
     pub(crate) fn baked(&self, clip_time: Moment) -> Scene {
-        let (mut scene, skin_poses) = self.placed(clip_time);
+        let (mut scene, skin_poses) = self.posed_for_device(clip_time);
         let bake = |(mesh, skin_pose): (&Arc<Mesh>, &Option<Bend>)| {
             let (baked, to_posed) = match mesh.deformer.as_ref().zip(skin_pose.as_ref()) {
                 Some((deformer, skin_pose)) if skin_pose.is_in_range() => skin_pose.bake(deformer, mesh),
@@ -232,7 +229,7 @@ impl Animation {
         };
         let (meshes, to_posed): (Vec<_>, Vec<_>) = scene.meshes.par_iter().zip(&skin_poses).map(bake).unzip();
         let size_of = |mesh: &Mesh, transform: &DAffine3| {
-            Size::of(&mesh.triangles.indices, |vertex| {
+            AreaVolume::of(&mesh.triangles.indices, |vertex| {
                 transform.matrix3 * mesh.exact_position(vertex as usize)
             })
         };
@@ -249,7 +246,7 @@ impl Animation {
             })
         };
         let sizes: Vec<_> = scene.parts.par_iter_mut().filter_map(measure).collect();
-        let size = sizes.into_iter().reduce(Size::plus).unwrap_or_default();
+        let size = sizes.into_iter().reduce(AreaVolume::plus).unwrap_or_default();
         let present = scene.parts.iter().zip(&self.parts).filter(|(part, _)| part.is_present);
         Scene {
             meshes: meshes.into(),

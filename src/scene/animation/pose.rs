@@ -18,8 +18,7 @@ pub(super) struct Pose<'a> {
     /// For each set of morph targets, its tracks, each with the first target that it controls.
     morph_tracks: HashMap<u32, Vec<(usize, &'a Track)>>,
     /// For each [`Material::animation_id`], the paths of the animated properties and their sampled values.
-    // RENAME material_values
-    changes: HashMap<u32, Vec<(&'a str, Vec<f32>)>>,
+    material_values: HashMap<u32, Vec<(&'a str, Vec<f32>)>>,
 }
 
 impl<'a> Pose<'a> {
@@ -32,7 +31,7 @@ impl<'a> Pose<'a> {
             is_visible: vec![true; tree.nodes.len()],
             time,
             morph_tracks: HashMap::default(),
-            changes: HashMap::default(),
+            material_values: HashMap::default(),
         };
         for &node in &data.hidden {
             pose.is_visible[node as usize] = false;
@@ -46,7 +45,7 @@ impl<'a> Pose<'a> {
                     pose.morph_tracks.entry(morph).or_default().push((first, track))
                 }
                 Target::Material { recipe: id, ref path } => {
-                    pose.changes.entry(id).or_default().push((path, track.at(time).collect()))
+                    pose.material_values.entry(id).or_default().push((path, track.sample(time).collect()))
                 }
                 Target::Translation(node) | Target::Rotation(node) | Target::Scale(node) => {
                     let trs = animated_nodes.entry(node).or_insert_with(|| data.stances[&node]);
@@ -74,7 +73,7 @@ impl<'a> Pose<'a> {
     pub fn morph_weights(&self, deformer: &Deformer) -> Vec<f32> {
         let mut weights = deformer.rest_weights.clone();
         for &(first, track) in self.morph_tracks.get(&deformer.morph).into_iter().flatten() {
-            for (weight, value) in weights.iter_mut().skip(first).zip(track.at(self.time)) {
+            for (weight, value) in weights.iter_mut().skip(first).zip(track.sample(self.time)) {
                 *weight = value;
             }
         }
@@ -83,13 +82,13 @@ impl<'a> Pose<'a> {
 
     /// Returns the materials in this pose. If the clip changes none, that is the same `Arc` as `at_rest`.
     pub fn materials(&self, data: &Motion, at_rest: &Arc<[Material]>) -> Arc<[Material]> {
-        if self.changes.is_empty() {
+        if self.material_values.is_empty() {
             return at_rest.clone();
         }
         let animated = |material: &Material| {
             let id = material.recipe?;
             let animate = data.recipes.get(&id)?;
-            Some(animate(material, self.changes.get(&id)?))
+            Some(animate(material, self.material_values.get(&id)?))
         };
         at_rest.iter().map(|material| animated(material).unwrap_or_else(|| material.clone())).collect()
     }

@@ -30,7 +30,8 @@ pub(super) struct DeformedVertex {
 }
 
 impl Bend {
-    /// Poses a deformer. `bounds` are the unposed mesh's, and `worlds` lead from each node to the file's coordinates.
+    /// Poses a deformer. `bounds` are the unposed mesh's, and `worlds` lead from each node to the
+    /// file's coordinates.
     pub(super) fn new(deformer: &Deformer, bounds: Bounds, worlds: &[DAffine3], weights: Vec<f32>) -> Self {
         let morph_margins =
             deformer.max_morph_offsets.iter().zip(&weights).map(|(offset, weight)| *offset * weight.abs());
@@ -57,7 +58,7 @@ impl Bend {
         let mut posed_bounds = Bounds::EMPTY;
         for (joint, &joint_bounds) in joints.iter().zip(&deformer.joint_bounds) {
             if joint_bounds != Bounds::EMPTY {
-                posed_bounds = posed_bounds.union(grown(joint_bounds).through(joint));
+                posed_bounds = posed_bounds.union(grown(joint_bounds).transformed(joint));
             }
         }
         Self { joints, weights, bounds: posed_bounds, to_file: Some(to_file) }
@@ -71,7 +72,7 @@ impl Bend {
     /// Applies the morph targets and then the skin to one vertex of `mesh`.
     #[inline]
     pub(super) fn deform_vertex(&self, deformer: &Deformer, mesh: &Mesh, vertex: usize) -> DeformedVertex {
-        let source = mesh.origins[vertex];
+        let source = mesh.source_vertices[vertex];
         let mut position = mesh.exact_position(vertex);
         let mut normal = mesh.normals.get(vertex).copied().unwrap_or_default();
         for offset in deformer.offsets.of(source) {
@@ -114,7 +115,7 @@ impl Bend {
         normals.truncate(mesh.normals.len());
         tangents.truncate(mesh.tangents.len());
         let bounds = exact.iter().copied().fold(Bounds::EMPTY, Bounds::including);
-        let (center, scale) = bounds.round_frame(bounds);
+        let (center, scale) = bounds.normalizing_center_and_scale(bounds);
         let round_with_residual = |position: &DVec3| {
             let local = (position - center) / scale;
             (local.as_vec3(), (local - local.as_vec3().as_dvec3()).as_vec3())
@@ -127,7 +128,7 @@ impl Bend {
             tangents,
             scale: mesh.scale * scale,
             deformer: None,
-            origins: Vec::new(),
+            source_vertices: Vec::new(),
             ..mesh.clone()
         };
         (baked, DAffine3::from_translation(center) * DAffine3::from_scale(DVec3::splat(scale)))

@@ -25,8 +25,7 @@ const MAX_TRACKED_PARTS: usize = 2000;
 impl Animation {
     /// Returns a scene for framing clip `number`, and not for drawing: each moving part is replaced by a cloud of
     /// the points that it passes through.
-    // RENAME swept_scene
-    pub(crate) fn swept(&self, number: usize) -> Scene {
+    pub(crate) fn swept_scene(&self, number: usize) -> Scene {
         let clip = &self.clips()[number];
         let tree = &self.unposed.tree;
         let mut scene = self.baked(Some((number, clip.start)));
@@ -45,7 +44,7 @@ impl Animation {
 
         let mut clouds = vec![(Vec::new(), Bounds::EMPTY); moving.len()];
         for time in sample_times(clip, POINT_BUDGET / (cost + tree.nodes.len() / 4 + 1)) {
-            let (parts, skin_poses) = self.parts_in(&Pose::at(&self.motion, tree, Some((number, time))));
+            let (parts, skin_poses) = self.pose_parts(&Pose::at(&self.data, tree, Some((number, time))));
             for (&index, (points, bounds)) in moving.iter().zip(&mut clouds) {
                 let part = &parts[index];
                 if !part.is_present {
@@ -73,7 +72,7 @@ impl Animation {
             if bounds == Bounds::EMPTY {
                 continue;
             }
-            let (center, scale) = bounds.round_frame(bounds);
+            let (center, scale) = bounds.normalizing_center_and_scale(bounds);
             let points = if points.is_empty() { bounds.corners().to_vec() } else { points };
             let positions = points.iter().map(|point| ((point - center) / scale).as_vec3()).collect();
             let mesh = meshes.len() as u32;

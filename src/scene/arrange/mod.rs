@@ -49,15 +49,15 @@ impl Scene {
         let mut exploded = Bounds::EMPTY;
         for part in &mut self.parts {
             let in_subject =
-                if self.left_out.is_empty() { Some(part.bounds) } else { part.bounds.within(subject) };
+                if self.left_out.is_empty() { Some(part.bounds) } else { part.bounds.intersection(subject) };
             let offset = (in_subject.unwrap_or(part.bounds).center() - subject.center()) * factor;
             part.transform = DAffine3::from_translation(offset) * part.transform;
-            part.bounds = part.bounds.moved(offset);
+            part.bounds = part.bounds.translated(offset);
             if part.is_framed
                 && part.is_present
                 && let Some(bounds) = in_subject
             {
-                exploded = exploded.union(bounds.moved(offset));
+                exploded = exploded.union(bounds.translated(offset));
             }
         }
         self.bounds = if exploded == Bounds::EMPTY { subject } else { exploded };

@@ -63,8 +63,8 @@ impl Scene {
         found
     }
 
-    /// Returns names for which [`Self::find_parts`] finds exactly the `wanted` parts. It names whole groups where it
-    /// can, to keep the list short.
+    /// Returns names for which [`Self::find_parts`] finds exactly the `wanted` parts. It names whole groups where
+    /// it can, to keep the list short.
     pub(crate) fn names_for(&self, wanted: &[bool]) -> Vec<String> {
         let nodes = &self.tree.nodes;
         // For each node, whether its part is wanted, or `None` if it has no part.

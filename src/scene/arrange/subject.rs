@@ -99,6 +99,7 @@ impl Scene {
     /// Returns an even sample of vertex positions in the file's coordinates, which is never empty. It samples the
     /// corners of elements, since unused vertices all lie in one place.
     fn sample(&self, parts: &[&Part]) -> Vec<DVec3> {
+        /// Returns the flattened indices of a mesh's triangles, lines and points.
         fn corners(mesh: &Mesh) -> [&[u32]; 3] {
             let Mesh { triangles, lines, points, .. } = mesh;
             [triangles.indices.as_flattened(), lines.indices.as_flattened(), points.indices.as_flattened()]
@@ -123,6 +124,7 @@ impl Scene {
     }
 }
 
+/// Returns the box around `parts`.
 fn bounds_of(parts: &[&Part]) -> Bounds {
     parts.iter().map(|part| part.bounds).fold(Bounds::EMPTY, Bounds::union)
 }

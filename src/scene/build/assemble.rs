@@ -101,7 +101,7 @@ impl MeshDraft {
         self.triangles.indices.extend(corners[1..].array_windows().map(|&[b, c]| [corners[0], b, c]));
     }
 
-    /// Gives each triangle's corners their material colours, by splitting the vertices that get several.
+    /// Gives each triangle's corners their own colours, by splitting the vertices that get several.
     /// The other attributes must not be indexed like the positions.
     // RENAME set_corner_colors
     pub(crate) fn color_corners(&mut self, colors: &[[[u8; 4]; 3]]) {
@@ -218,10 +218,11 @@ impl MeshDraft {
         self.points.append(&other.points, vertices);
     }
 
-    /// Turns every vertex into a point if the mesh has no valid element: it has only vertices, or every face is broken.
+    /// Turns every vertex into a point if the mesh has no valid element: it has only vertices, or
+    /// every face is broken.
     // RENAME fall_back_to_points
     pub(crate) fn show_lone_vertices(&mut self) {
-        if !self.has_usable_element() {
+        if !self.has_valid_element() {
             self.points = Elements::new(
                 (0..self.positions.len() as u32).map(|vertex| [vertex]).collect(),
                 Label::default(),

@@ -20,7 +20,7 @@ use rayon::prelude::*;
 
 pub(crate) use triangulate::with_holes;
 
-use super::geometry::Size;
+use super::geometry::AreaVolume;
 use super::{Animation, Bounds, Part, Scene, SceneDraft};
 use pipeline::{MeshUses, SceneContext, build_mesh};
 
@@ -45,7 +45,7 @@ impl SceneDraft {
             let worlds = self.tree.world_transforms();
             let mut built = self.build_with_transforms(&worlds);
             if let Some(scene) = &mut built.scene {
-                scene.lift_parts();
+                scene.bias_overlapping_parts();
             }
             return (built.scene, built.dropped);
         }
@@ -53,11 +53,11 @@ impl SceneDraft {
         for mesh in &mut self.meshes {
             mesh.deformer.drop_unused_joints();
             mesh.deformer.first_value = pose_floats;
-            pose_floats += mesh.deformer.value_count() as u32;
+            pose_floats += mesh.deformer.pose_float_count() as u32;
         }
         let identities = vec![DAffine3::IDENTITY; self.tree.nodes.len()];
         let BuiltScene { scene, part_vertex_counts, dropped } = self.build_with_transforms(&identities);
-        (scene.and_then(|unposed| Animation::at_rest(data, unposed, part_vertex_counts)), dropped)
+        (scene.and_then(|unposed| Animation::build_rest_scene(data, unposed, part_vertex_counts)), dropped)
     }
 
     /// Builds every mesh, and makes a part for each placement. `worlds` has the world transform of each node.
@@ -100,7 +100,7 @@ impl SceneDraft {
                 }
             }
         }
-        z_fighting::add_lifted_materials(&mut meshes, &mut self.materials);
+        z_fighting::add_biased_materials(&mut meshes, &mut self.materials);
 
         let mut parts = Vec::new();
         let mut part_vertex_counts = Vec::new();
@@ -118,12 +118,12 @@ impl SceneDraft {
                 is_framed: true,
                 is_present: true,
                 is_swept: false,
-                lift: 0,
+                depth_bias: 0,
             });
         }
 
         let all = || built_meshes.iter().flatten();
-        let size = all().map(|built| built.size).reduce(Size::plus).unwrap_or_default();
+        let size = all().map(|built| built.size).reduce(AreaVolume::plus).unwrap_or_default();
         let scene = (!parts.is_empty()).then(|| Scene {
             meshes: meshes.into_iter().map(Arc::new).collect(),
             left_out: Vec::new(),

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::unify_indices::unify_indices;
 use super::{normals, tangents, triangulate, z_fighting};
-use crate::scene::geometry::Size;
+use crate::scene::geometry::AreaVolume;
 use crate::scene::{Bounds, Cloud, Elements, Material, Mesh, MeshDraft, Smoothing};
 
 /// The number of vertices in one parallel task.
@@ -47,7 +47,7 @@ pub(super) struct BuiltMesh {
     /// The bounds of each part, or empty if there is only one.
     pub part_bounds: Vec<Bounds>,
     /// The area and volume of all copies together.
-    pub size: Size,
+    pub size: AreaVolume,
     /// The number of the file's vertices in all copies together.
     pub vertex_count: u64,
 }
@@ -61,7 +61,8 @@ pub(super) struct SceneContext<'a> {
     pub materials: &'a [Material],
 }
 
-/// Builds one mesh, or `None` if it is unused or nothing is left of it. Also returns how many elements were dropped.
+/// Builds one mesh, or `None` if it is unused or nothing is left of it. Also returns how many
+/// elements were dropped.
 pub(super) fn build_mesh(
     mut imported: MeshDraft,
     uses: &MeshUses,
@@ -70,8 +71,8 @@ pub(super) fn build_mesh(
     if let Some(cloud) = imported.cloud.take() {
         return ((cloud.len() > 0).then(|| build_point_cloud(cloud, imported)), 0);
     }
-    imported.square_up();
-    let dropped = if uses.worlds.is_empty() { 0 } else { imported.drop_unusable() };
+    imported.pad_attributes();
+    let dropped = if uses.worlds.is_empty() { 0 } else { imported.drop_invalid_elements() };
     if imported.is_empty() || uses.worlds.is_empty() {
         return (None, dropped);
     }
@@ -89,7 +90,8 @@ pub(super) fn build_mesh(
         return (None, dropped + imported.triangles.len() + imported.lines.len() + imported.points.len());
     }
 
-    let (center, scale) = local_bounds.round_frame(distant_bulk(&imported.positions).unwrap_or(local_bounds));
+    let (center, scale) =
+        local_bounds.normalizing_center_and_scale(distant_bulk(&imported.positions).unwrap_or(local_bounds));
     let inverse_scale = scale.recip();
     let exact = std::mem::take(&mut imported.positions);
     let normalized =
@@ -109,9 +111,9 @@ pub(super) fn build_mesh(
         lines: imported.lines,
         points: imported.points,
         values: imported.values,
-        undivided: imported.undivided,
-        outline: imported.outline,
-        origins: sources,
+        original: imported.undivided,
+        cad_edges: imported.outline,
+        source_vertices: sources,
         ..Mesh::default()
     };
     drop(exact);
@@ -120,15 +122,19 @@ pub(super) fn build_mesh(
     let mut flat_faces = Vec::new();
     if imported.deformer.is_used() {
         flat_faces.extend(imported.smoothing.iter().map(|&smoothing| smoothing == Smoothing::FLAT));
-        let deformer =
-            imported.deformer.into_mesh_space(&mesh.positions, &mesh.origins, mesh.scale, to_imported);
+        let deformer = imported.deformer.into_mesh_space(
+            &mesh.positions,
+            &mesh.source_vertices,
+            mesh.scale,
+            to_imported,
+        );
         mesh.deformer = Some(Arc::new(deformer));
     }
     normals::generate_missing(&mut mesh, &mut imported.normals, &mut imported.uvs, &imported.smoothing);
     unify_indices(&mut mesh, imported.uvs, imported.normals);
     let vertices =
-        vertices - mesh.undivided.as_ref().map_or(0, |original| original.added_vertices.min(vertices));
-    let min_area = z_fighting::least_area(
+        vertices - mesh.original.as_ref().map_or(0, |original| original.added_vertices.min(vertices));
+    let min_area = z_fighting::min_tested_area(
         size.area * inverse_scale * inverse_scale,
         mesh.triangles.len(),
         context.triangle_count,
@@ -142,7 +148,7 @@ pub(super) fn build_mesh(
                 mesh.normals[vertex as usize] = glam::Vec3::ZERO;
             }
         }
-        mesh.lift_overlaps(context.materials.len() as u32, min_area);
+        mesh.bias_overlapping_faces(context.materials.len() as u32, min_area);
         mesh.triangles.group_by_material(&mut mesh.diagonals);
     });
     let bounds_of_part = |mesh: &Mesh| {
@@ -157,7 +163,7 @@ pub(super) fn build_mesh(
         meshes,
         to_imported,
         copy_bounds,
-        size: sizes.into_iter().reduce(Size::plus).unwrap_or(size),
+        size: sizes.into_iter().reduce(AreaVolume::plus).unwrap_or(size),
         vertex_count: vertices * uses.worlds.len() as u64,
     };
     (Some(built), dropped)
@@ -166,7 +172,7 @@ pub(super) fn build_mesh(
 /// Builds a mesh of points from `cloud`, with the colours, scalar fields and material of `imported`.
 fn build_point_cloud(cloud: Cloud, imported: MeshDraft) -> BuiltMesh {
     let (bounds, count) = (cloud.bounds, cloud.len() as u32);
-    let (positions, to_imported) = cloud.finish();
+    let (positions, to_imported) = cloud.into_normalized();
     let points = Elements::new((0..count).map(|vertex| [vertex]).collect(), imported.points.label_of(0));
     let mesh = Mesh {
         positions,
@@ -181,18 +187,18 @@ fn build_point_cloud(cloud: Cloud, imported: MeshDraft) -> BuiltMesh {
         to_imported,
         copy_bounds: vec![bounds],
         part_bounds: Vec::new(),
-        size: Size::default(),
+        size: AreaVolume::default(),
         vertex_count: count.into(),
     }
 }
 
 /// Returns the mesh's area and volume, and the number of vertices that its elements use. It also moves the unused
 /// vertices onto a used one, so that no later code has to skip them.
-fn measure_and_collapse_unused(imported: &mut MeshDraft, sources: &mut [u32]) -> (Size, u64) {
+fn measure_and_collapse_unused(imported: &mut MeshDraft, sources: &mut [u32]) -> (AreaVolume, u64) {
     let used: Vec<AtomicBool> =
         std::iter::repeat_with(AtomicBool::default).take(imported.positions.len()).collect();
     let mark = |vertex: u32| used[vertex as usize].store(true, Relaxed);
-    let size = Size::of(&imported.triangles.indices, |vertex| {
+    let size = AreaVolume::of(&imported.triangles.indices, |vertex| {
         mark(vertex);
         imported.positions[vertex as usize]
     });
@@ -232,11 +238,13 @@ fn distant_bulk(positions: &[DVec3]) -> Option<Bounds> {
 }
 
 /// Returns the bounds, area and volume of the copy that `world` places. `local` has those of the mesh itself.
-fn measure_copy(imported: &MeshDraft, world: &DAffine3, local: Size) -> (Bounds, Size) {
+fn measure_copy(imported: &MeshDraft, world: &DAffine3, local: AreaVolume) -> (Bounds, AreaVolume) {
     let bounds = bounds_of(&imported.positions, |position| world.transform_point3(position));
     let stretched = || {
-        Size::of(&imported.triangles.indices, |vertex| world.matrix3 * imported.positions[vertex as usize])
-            .area
+        AreaVolume::of(&imported.triangles.indices, |vertex| {
+            world.matrix3 * imported.positions[vertex as usize]
+        })
+        .area
     };
     (bounds, local.transformed(world, stretched))
 }

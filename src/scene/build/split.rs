@@ -4,12 +4,11 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::scene::{Elements, Label, Mesh, compact, split_in_space};
+use crate::scene::{Elements, Label, Mesh, compact, median_split};
 
 impl Mesh {
     /// Returns a mesh of just `triangles` and their vertices, and the old index of each of its vertices.
-    // RENAME submesh
-    pub(crate) fn with_triangles(&self, mut triangles: Elements<3>) -> (Self, Vec<u32>) {
+    pub(crate) fn submesh(&self, mut triangles: Elements<3>) -> (Self, Vec<u32>) {
         let (vertices, indices) = compact(triangles.indices.as_flattened().iter());
         triangles.indices.as_flattened_mut().copy_from_slice(&indices);
         (Self { triangles, ..self.with_vertices(&vertices) }, vertices)
@@ -17,6 +16,7 @@ impl Mesh {
 
     /// Returns a mesh that has just the given vertices, in that order, and no elements.
     fn with_vertices(&self, vertices: &[u32]) -> Self {
+        /// Returns the values of `vertices`, or nothing for an attribute that the mesh lacks.
         fn pick<T: Copy>(values: &[T], vertices: &[u32]) -> Vec<T> {
             vertices.iter().filter_map(|&vertex| values.get(vertex as usize).copied()).collect()
         }
@@ -28,7 +28,7 @@ impl Mesh {
             tangents: pick(&self.tangents, vertices),
             normals: pick(&self.normals, vertices),
             colors: pick(&self.colors, vertices),
-            origins: pick(&self.origins, vertices),
+            source_vertices: pick(&self.source_vertices, vertices),
             deformer: self.deformer.clone(),
             ..Self::default()
         }
@@ -79,7 +79,7 @@ impl Mesh {
         (0..count).into_par_iter().with_min_len(parts_per_task).map_init(renumbering, mesh_of_part).collect()
     }
 
-    /// Splits the triangles into spatially compact meshes of at max_per_piece `max_triangles` and `max_vertices` each.
+    /// Splits the triangles into spatially compact meshes of at most `max_triangles` and `max_vertices` each.
     // RENAME split_to_fit
     pub(crate) fn pieces(&self, max_triangles: usize, max_vertices: usize) -> Vec<Self> {
         let max_per_piece = max_triangles.min(max_vertices / 3).max(1);
@@ -93,9 +93,9 @@ impl Mesh {
                     [self.triangles.indices[index as usize]],
                 );
             }
-            self.with_triangles(triangles).0
+            self.submesh(triangles).0
         };
-        split_in_space(&self.positions, &self.triangles.indices, max_per_piece)
+        median_split(&self.positions, &self.triangles.indices, max_per_piece)
             .into_par_iter()
             .map(extract)
             .collect()

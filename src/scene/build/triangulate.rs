@@ -31,7 +31,7 @@ pub(super) fn triangulate_polygons(mesh: &mut MeshDraft) {
         .for_each(|(diagonals, mut streams)| retriangulate(&mesh.positions, diagonals, &mut streams));
 }
 
-/// Triangulates each fan that `diagonals` diagonals, and updates those bits. `streams` are the position indices, then
+/// Triangulates each fan that `diagonals` marks, and updates those bits. `streams` are the position indices, then
 /// the indices of any other attributes, which are rearranged in the same way.
 fn retriangulate(positions: &[DVec3], diagonals: &mut [u8], streams: &mut [&mut [[u32; 3]]]) {
     let mut triangulator = Triangulator::default();
@@ -154,7 +154,8 @@ impl Triangulator {
         (!self.ears.is_empty()).then_some(&self.triangles)
     }
 
-    /// Fills `self.flat` by projecting along the polygon's mean normal, so it need not be planar. `None` if it has none.
+    /// Fills `self.flat` by projecting along the polygon's mean normal, so it need not be planar.
+    /// `None` if it has none.
     fn flatten(&mut self, outline: &[DVec3]) -> Option<()> {
         let size = outline.iter().map(|&point| (point - outline[0]).abs().max_element()).fold(0.0, f64::max);
         let local = |point: DVec3| (point - outline[0]) / size;

@@ -14,6 +14,7 @@ pub(super) fn unify_indices(mesh: &mut Mesh, uvs: Attribute<Vec2>, normals: Attr
     // For each vertex, the indices of its UV and its normal.
     let mut sources = Vec::new();
     if uvs.corners.is_some() || normals.corners.is_some() {
+        /// Marks a vertex that no corner has used yet.
         const UNSEEN: [u32; 2] = [MISSING - 1; 2];
         sources.resize(mesh.positions.len(), UNSEEN);
         let mut extra = HashMap::default();

@@ -96,6 +96,7 @@ struct Overlap {
 }
 
 impl Overlap {
+    /// Orders the owners of two overlapping faces, and works out how much more bias the later one needs.
     fn between(a: &Face, b: &Face) -> Self {
         let (earlier, later) = if a.owner < b.owner { (a, b) } else { (b, a) };
         Self { later: later.owner, earlier: earlier.owner, rise: earlier.bias as i8 + 1 - later.bias as i8 }
@@ -144,8 +145,7 @@ fn required_biases(faces: &[Face], owner_count: usize) -> Vec<u8> {
 
 /// Returns the area above which a triangle is tested for overlaps, in a mesh of total `area` that has `triangles`
 /// of the scene's `in_scene` triangles.
-// RENAME min_tested_area
-pub(super) fn least_area(area: f64, triangles: usize, in_scene: usize) -> f64 {
+pub(super) fn min_tested_area(area: f64, triangles: usize, in_scene: usize) -> f64 {
     let max_tested = (MAX_FACES as f64 * triangles as f64 / in_scene.max(1) as f64).max(16.0);
     if triangles as f64 > max_tested { area / max_tested } else { 0.0 }
 }
@@ -162,8 +162,7 @@ fn large_triangles(mesh: &Mesh, min_area: f64) -> Vec<u32> {
 impl Mesh {
     /// Gives a depth bias to each triangle that overlaps an earlier one of this mesh. The bias is encoded by adding
     /// `material_count` to the triangle's material index for each level. `min_area` is in the mesh's own space.
-    // RENAME bias_overlapping_faces
-    pub(super) fn lift_overlaps(&mut self, material_count: u32, min_area: f64) {
+    pub(super) fn bias_overlapping_faces(&mut self, material_count: u32, min_area: f64) {
         if self.uvs.is_empty() && self.colors.is_empty() && self.triangles.runs().nth(1).is_none() {
             // All faces look alike, so z-fighting would not show.
             return;
@@ -194,8 +193,7 @@ impl Mesh {
 
 /// Appends a depth-biased copy of a material for each index that [`Mesh::bias_overlapping_faces`] encoded, and
 /// points the triangles at those copies.
-// RENAME add_biased_materials
-pub(super) fn add_lifted_materials(meshes: &mut [Mesh], materials: &mut Vec<Material>) {
+pub(super) fn add_biased_materials(meshes: &mut [Mesh], materials: &mut Vec<Material>) {
     let count = materials.len() as u32;
     let used = meshes.iter().flat_map(|mesh| mesh.triangles.runs()).map(|(label, _)| label.material);
     let mut biased: Vec<u32> = used.filter(|&material| material >= count).collect();
@@ -220,14 +218,13 @@ pub(super) fn add_lifted_materials(meshes: &mut [Mesh], materials: &mut Vec<Mate
 
 impl Scene {
     /// Gives a depth bias to each whole part that has a face which overlaps a face of an earlier part.
-    // RENAME bias_overlapping_parts
-    pub(in crate::scene) fn lift_parts(&mut self) {
+    pub(in crate::scene) fn bias_overlapping_parts(&mut self) {
         if self.parts.len() < 2 {
             return;
         }
         let area_scale = |part: &Part| part.transform.matrix3.determinant().abs().powf(2.0 / 3.0);
         let count = self.triangle_count() as usize;
-        let min_area = least_area(self.area, count, count);
+        let min_area = min_tested_area(self.area, count, count);
         let mut scales = vec![f64::MIN_POSITIVE; self.meshes.len()];
         for part in &self.parts {
             scales[part.mesh as usize] = scales[part.mesh as usize].max(area_scale(part));
@@ -257,7 +254,7 @@ impl Scene {
             self.parts.iter().filter(|part| part.is_present).flat_map(of_part).take(2 * MAX_FACES).collect();
         let biases = required_biases(&faces, self.tree.nodes.len());
         for part in &mut self.parts {
-            part.lift = biases[part.node as usize];
+            part.depth_bias = biases[part.node as usize];
         }
     }
 }
@@ -277,7 +274,7 @@ mod tests {
         let scene = obj(squares.iter().enumerate().map(square).collect::<String>()).scene;
         let of_part = |part: &super::Part| {
             let runs = scene.mesh_of(part).triangles.runs();
-            runs.map(|(label, _)| part.lift + scene.materials[label.material as usize].lift).max()
+            runs.map(|(label, _)| part.depth_bias + scene.materials[label.material as usize].lift).max()
         };
         scene.parts.iter().filter_map(of_part).collect()
     }

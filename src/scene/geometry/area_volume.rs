@@ -5,8 +5,7 @@ use rayon::prelude::*;
 
 /// The area and signed volume of a set of triangles, in a form that can be added and transformed.
 #[derive(Clone, Copy, Default)]
-// RENAME AreaVolume
-pub(in crate::scene) struct Size {
+pub(in crate::scene) struct AreaVolume {
     pub area: f64,
     /// The signed volume of the tetrahedra from `apex` to each triangle.
     pub volume: f64,
@@ -16,7 +15,7 @@ pub(in crate::scene) struct Size {
     vector_area: DVec3,
 }
 
-impl Size {
+impl AreaVolume {
     /// Measures `triangles`, whose vertices `position` looks up.
     pub fn of(triangles: &[[u32; 3]], position: impl Fn(u32) -> DVec3 + Sync) -> Self {
         let apex = triangles.first().map_or(DVec3::ZERO, |triangle| position(triangle[0]));
@@ -52,8 +51,8 @@ impl Size {
         }
     }
 
-    /// Returns the measures of a transformed copy. A mirrored copy still faces outward. `stretched_area` is called to
-    /// sum the area again only if the transform is not a similarity.
+    /// Returns the measures of a transformed copy. A mirrored copy still faces outward. `stretched_area` is called
+    /// to sum the area again only if the transform is not a similarity.
     pub fn transformed(self, transform: &DAffine3, stretched_area: impl FnOnce() -> f64) -> Self {
         let DMat3 { x_axis: x, y_axis: y, z_axis: z } = transform.matrix3;
         let stretch = transform.matrix3.transpose() * transform.matrix3;

@@ -5,14 +5,9 @@ use rayon::prelude::*;
 
 use crate::math::extremes;
 
-/// Partitions the indices of `triangles` into compact cells of at max_per_cell `max_per_cell` each, by repeatedly splitting
+/// Partitions the indices of `triangles` into compact cells of at most `max_per_cell` each, by repeatedly splitting
 /// their centres across the longest axis. Cells that are adjacent in the result are near each other in space.
-// RENAME median_split
-pub(crate) fn split_in_space(
-    positions: &[Vec3],
-    triangles: &[[u32; 3]],
-    max_per_cell: usize,
-) -> Vec<Vec<u32>> {
+pub(crate) fn median_split(positions: &[Vec3], triangles: &[[u32; 3]], max_per_cell: usize) -> Vec<Vec<u32>> {
     let center = |(index, triangle): (usize, &[u32; 3])| {
         (triangle.iter().map(|&vertex| positions[vertex as usize]).sum::<Vec3>(), index as u32)
     };

@@ -5,7 +5,7 @@ mod compaction;
 mod median_split;
 mod weld;
 
-pub(super) use area_volume::Size;
+pub(super) use area_volume::AreaVolume;
 pub(crate) use compaction::compact;
-pub(crate) use median_split::split_in_space;
+pub(crate) use median_split::median_split;
 pub(crate) use weld::weld;

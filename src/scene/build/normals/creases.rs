@@ -11,7 +11,7 @@ use crate::scene::{Mesh, Smoothing};
 /// What decides whether two adjacent faces are shaded smoothly.
 #[derive(Clone, Copy)]
 pub(super) struct SmoothingRules<'a> {
-    /// The smoothing group of each triangle. Empty if all are [`Smoothing::BY_ANGLE`].
+    /// The smoothing group of each triangle. Empty if all are [`SmoothingGroup::BY_ANGLE`].
     pub groups: &'a [Smoothing],
     /// The angle between faces, in radians, above which an edge outside any smoothing group is a crease.
     pub crease_angle: f32,
