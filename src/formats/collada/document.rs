@@ -1,4 +1,4 @@
-//! A COLLADA's XML: its elements by their ids, and its lists of numbers.
+//! Navigates a COLLADA file's XML: finds elements by name or ID, and parses lists of numbers.
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
@@ -9,54 +9,65 @@ use glam::{DAffine3, DMat4};
 use crate::formats::common::limits;
 use crate::formats::text::numbers::Numbers;
 
+/// The value budget that even the smallest file gets.
+const MIN_VALUE_BUDGET: usize = 16 << 20;
+/// The most elements with one ID that a look-up examines.
+const MAX_ELEMENTS_PER_ID: usize = 16;
+
+/// An XML element.
 pub(super) type Element<'a> = roxmltree::Node<'a, 'a>;
 
+/// Yields the direct children that have this tag name.
 pub(super) fn children<'a>(element: Element<'a>, name: &'a str) -> impl Iterator<Item = Element<'a>> {
     element.children().filter(move |child| child.tag_name().name() == name)
 }
 
-/// By names with slashes between them.
+/// Follows a path of tag names such as "asset/unit", taking the first matching child at each step.
 pub(super) fn child<'a>(element: Element<'a>, path: &'a str) -> Option<Element<'a>> {
     path.split('/').try_fold(element, |element, name| children(element, name).next())
 }
 
-pub(super) fn below<'a>(element: Element<'a>, name: &'a str) -> impl Iterator<Item = Element<'a>> {
-    element.descendants().filter(move |own| own.tag_name().name() == name)
+/// Yields the elements at any depth that have this tag name, including `element` itself.
+pub(super) fn descendants<'a>(element: Element<'a>, name: &'a str) -> impl Iterator<Item = Element<'a>> {
+    element.descendants().filter(move |node| node.tag_name().name() == name)
 }
 
-pub(super) fn text<'a>(element: Element<'a>) -> &'a str {
+pub(super) fn trimmed_text<'a>(element: Element<'a>) -> &'a str {
     element.text().unwrap_or_default().trim()
 }
 
-/// Comments may lie between them.
+/// Yields the whitespace-separated words of an element's text, skipping any XML comments between them.
 pub(super) fn words<'a>(element: Element<'a>) -> impl Iterator<Item = &'a str> {
     element
         .children()
-        .filter(|own| own.is_text())
-        .filter_map(|own| own.text())
+        .filter(|node| node.is_text())
+        .filter_map(|node| node.text())
         .flat_map(str::split_ascii_whitespace)
 }
 
+/// Parses an element's text as numbers. An invalid word becomes NaN.
 pub(super) fn numbers(element: Element<'_>) -> Vec<f64> {
     let mut parser = Numbers::default();
     words(element).map(|word| parser.parse(word.as_bytes()).unwrap_or(f64::NAN)).collect()
 }
 
+/// Parses an element's text as indices. An invalid word becomes `u32::MAX`.
 pub(super) fn indices(element: Element<'_>) -> Vec<u32> {
     words(element).map(|word| word.parse().unwrap_or(u32::MAX)).collect()
 }
 
-pub(super) fn count(element: Element<'_>, attribute: &str) -> Option<usize> {
+/// Parses an attribute as a non-negative integer.
+pub(super) fn integer_attribute(element: Element<'_>, attribute: &str) -> Option<usize> {
     element.attribute(attribute)?.trim().parse().ok()
 }
 
-/// From sixteen numbers in rows.
-pub(super) fn matrix(values: &[f64]) -> Option<DAffine3> {
-    Some(DAffine3::from_mat4(DMat4::from_cols_array(values.first_chunk()?).transpose()))
-        .filter(DAffine3::is_finite)
+/// Converts a row-major 4x4 matrix to an affine transform, if it has all sixteen numbers and is finite.
+pub(super) fn matrix_from_rows(values: &[f64]) -> Option<DAffine3> {
+    let matrix = DAffine3::from_mat4(DMat4::from_cols_array(values.first_chunk()?).transpose());
+    matrix.is_finite().then_some(matrix)
 }
 
-/// The numbers of a `source`, in items of one length.
+/// The numbers of a `<source>` element: items of `stride` numbers each, starting at `offset`.
 pub(super) struct Source {
     values: Vec<f64>,
     offset: usize,
@@ -73,70 +84,81 @@ impl Source {
     }
 }
 
+/// A parsed COLLADA file, indexed for resolving the references between its elements.
 pub(super) struct Document<'a> {
     pub root: Element<'a>,
-    ids: HashMap<&'a str, Vec<Element<'a>>>,
+    /// Elements by their `id`, which is not unique in real files.
+    elements_by_id: HashMap<&'a str, Vec<Element<'a>>>,
+    /// A cache of the `<source>` elements that have been parsed.
     sources: RefCell<HashMap<roxmltree::NodeId, Rc<Source>>>,
-    /// How many more values may be made, however often the file refers to the same ones.
-    allowance: Cell<usize>,
+    /// How many more numbers may be produced. It ties memory use to the size of the file, however often the file
+    /// refers to the same data.
+    value_budget: Cell<usize>,
 }
 
 impl<'a> Document<'a> {
     pub fn new(xml: &'a roxmltree::Document<'a>) -> Self {
-        let mut ids = HashMap::<_, Vec<_>>::default();
+        let mut elements_by_id = HashMap::<_, Vec<_>>::default();
         for (id, element) in xml.descendants().filter_map(|element| Some((element.attribute("id")?, element)))
         {
-            ids.entry(id.trim()).or_default().push(element);
+            elements_by_id.entry(id.trim()).or_default().push(element);
         }
-        let allowance = (xml.input_text().len().saturating_mul(limits::EXPANSION / 10) + (16 << 20))
+        let value_budget = (xml.input_text().len().saturating_mul(limits::EXPANSION / 10) + MIN_VALUE_BUDGET)
             .min(limits::ELEMENTS);
-        Self { root: xml.root_element(), ids, sources: RefCell::default(), allowance: allowance.into() }
+        Self {
+            root: xml.root_element(),
+            elements_by_id,
+            sources: RefCell::default(),
+            value_budget: value_budget.into(),
+        }
     }
 
-    pub fn spend(&self, values: usize) -> Result<(), String> {
+    /// Takes `values` numbers from the value budget, and fails if fewer are left.
+    pub fn charge(&self, values: usize) -> Result<(), String> {
         let left = self
-            .allowance
+            .value_budget
             .get()
             .checked_sub(values)
             .ok_or("its counts are far larger than a file of its size could hold")?;
-        self.allowance.set(left);
+        self.value_budget.set(left);
         Ok(())
     }
 
-    /// The element of that `kind` which a reference names. Exporters give one id to several kinds.
+    /// Finds the element with tag name `kind` that a reference such as "#box" names. The tag name is needed because
+    /// exporters give one ID to elements of several kinds.
     pub fn find(&self, reference: &str, kind: &str) -> Option<Element<'a>> {
         let id = reference.trim().trim_start_matches('#');
-        let all = self
-            .ids
-            .get(id)
-            .or_else(|| self.ids.get(&*percent_encoding::percent_decode_str(id).decode_utf8_lossy()))?;
-        all.iter().copied().take(16).find(|element| element.tag_name().name() == kind)
+        let candidates = self.elements_by_id.get(id).or_else(|| {
+            self.elements_by_id.get(&*percent_encoding::percent_decode_str(id).decode_utf8_lossy())
+        })?;
+        candidates.iter().copied().take(MAX_ELEMENTS_PER_ID).find(|element| element.tag_name().name() == kind)
     }
 
-    /// What an element's `attribute` names.
+    /// Finds the element with tag name `kind` that the reference in `element`'s `attribute` names.
     pub fn follow(&self, element: Element<'_>, attribute: &str, kind: &str) -> Option<Element<'a>> {
         self.find(element.attribute(attribute)?, kind)
     }
 
-    /// That of an `input`.
+    /// Returns the numbers of the `<source>` that an `<input>` names. It is empty if it exceeds the value budget.
     pub fn source(&self, input: Element<'_>) -> Option<Rc<Source>> {
         let source = self.follow(input, "source", "source")?;
-        let accessor = below(source, "accessor").next();
+        let accessor = descendants(source, "accessor").next();
         let array =
             child(source, "float_array").or_else(|| self.follow(accessor?, "source", "float_array"))?;
-        let number = |name| accessor.and_then(|accessor| count(accessor, name));
+        let accessor_field = |name| accessor.and_then(|accessor| integer_attribute(accessor, name));
         let read = || {
             let values =
-                if self.spend(array.range().len() / 8).is_ok() { numbers(array) } else { Vec::new() };
+                if self.charge(array.range().len() / 8).is_ok() { numbers(array) } else { Vec::new() };
             Rc::new(Source {
                 values,
-                offset: number("offset").unwrap_or(0),
-                stride: number("stride").unwrap_or(1).max(1),
+                offset: accessor_field("offset").unwrap_or(0),
+                stride: accessor_field("stride").unwrap_or(1).max(1),
             })
         };
         Some(self.sources.borrow_mut().entry(source.id()).or_insert_with(read).clone())
     }
 
+    /// Returns the line number, counted from 1, on which an element starts.
     pub fn line_of(&self, element: Element<'_>) -> u32 {
         element.document().text_pos_at(element.range().start).row
     }

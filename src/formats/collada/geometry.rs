@@ -1,211 +1,276 @@
-//! A COLLADA mesh: triangles, polygons with and without holes, fans, strips and lines.
+//! Reads a COLLADA `<mesh>`: triangles, polygons with and without holes, fans, strips and lines.
 
 use std::ops::Range;
 use std::rc::Rc;
 
 use foldhash::{HashMap, HashSet};
-use glam::{DVec3, Vec2, Vec3};
+use glam::{DVec3, Vec2};
 
-use super::document::{Document, Element, Source, child, children, count, indices};
+use super::document::{Document, Element, Source, child, children, indices, integer_attribute};
 use crate::formats::common::limits;
 use crate::formats::strip_triangles;
 use crate::math::color;
 use crate::scene::{Label, MISSING, MeshDraft, with_holes};
 
-/// Where a corner's position, normal, UV and colour are in the draft's lists.
-type Corner = [u32; 4];
+/// The input semantics that are read. The four constants below are indices into this array and into a [`Corner`].
 const SEMANTICS: [&str; 4] = ["POSITION", "NORMAL", "TEXCOORD", "COLOR"];
+const POSITION: usize = 0;
+const NORMAL: usize = 1;
+const TEXCOORD: usize = 2;
+const COLOR: usize = 3;
+/// The largest `offset` that an `<input>` may have. Larger ones are clamped.
+const MAX_INPUT_OFFSET: usize = 1 << 16;
+/// The most triangles that [`has_back_to_back_faces`] samples.
+const MAX_SAMPLED_TRIANGLES: usize = 64;
 
-#[derive(Default)]
-struct Builder {
-    mesh: MeshDraft,
-    colors: Vec<[u8; 4]>,
-    /// For each semantic and source, where its items are in the draft's list.
-    added: HashMap<(usize, usize), Range<u32>>,
-    /// For each triangle, the other three indices of its corners.
-    others: [Vec<[u32; 3]>; 3],
+/// A polygon corner: its index in the mesh's values for each of [`SEMANTICS`], or [`MISSING`].
+type Corner = [u32; 4];
+
+/// Where a primitive finds one vertex attribute.
+struct AttributeInput {
+    /// The position of the attribute's index among each corner's indices in a `<p>`.
+    offset: usize,
+    /// Where the items of the attribute's `<source>` are in the mesh's values.
+    values: Range<u32>,
 }
 
-/// Returns where the items now are.
+/// How the interleaved indices in a primitive's `<p>` elements are laid out.
+struct IndexLayout {
+    /// The input for each of [`SEMANTICS`], if the primitive has one.
+    inputs: [Option<AttributeInput>; 4],
+    /// The number of indices for each corner.
+    stride: usize,
+}
+
+impl IndexLayout {
+    /// Parses a `<p>` or `<h>` element into corners.
+    fn parse_corners(&self, list: Element<'_>) -> Vec<Corner> {
+        let corner = |record: &[u32]| {
+            self.inputs.each_ref().map(|input| match input {
+                Some(input) => input.values.clone().nth(record[input.offset] as usize).unwrap_or(MISSING),
+                None => MISSING,
+            })
+        };
+        indices(list).chunks_exact(self.stride).map(corner).collect()
+    }
+}
+
+/// Merges the primitives of one `<mesh>` into an imported mesh.
+#[derive(Default)]
+struct MeshBuilder {
+    mesh: MeshDraft,
+    /// The sRGB values of all colour sources, which `color_indices` refers to.
+    colors: Vec<[u8; 4]>,
+    /// Where each source's items were appended, by the semantic's index and the source's address.
+    appended_sources: HashMap<(usize, usize), Range<u32>>,
+    /// For each triangle, the indices of its corners' normals.
+    normal_indices: Vec<[u32; 3]>,
+    /// For each triangle, the indices of its corners' UVs.
+    uv_indices: Vec<[u32; 3]>,
+    /// For each triangle, the indices of its corners' colours.
+    color_indices: Vec<[u32; 3]>,
+}
+
+/// Appends `items` to `list`, and returns the range that they occupy.
 fn append<T>(list: &mut Vec<T>, items: impl Iterator<Item = T>) -> Range<u32> {
     let start = list.len() as u32;
     list.extend(items);
     start..list.len() as u32
 }
 
-impl Builder {
+impl MeshBuilder {
+    /// Appends a source's items to the mesh's values for `semantic`, unless that was done before. Returns their range.
     fn add_source(&mut self, semantic: usize, source: &Rc<Source>) -> Range<u32> {
-        let (mesh, colors) = (&mut self.mesh, &mut self.colors);
-        let add = || {
-            let at = |item: &[f64]| DVec3::from([0, 1, 2].map(|axis| item.get(axis).copied().unwrap_or(0.0)));
-            let uv = |own: DVec3| Vec2::new(own.x as f32, 1.0 - own.y as f32);
-            let srgb = |own: DVec3| <Vec3>::extend(own.as_vec3(), 1.0).to_array().map(color::to_byte);
-            let items = source.items().map(at);
+        let append_items = || {
+            let to_vector =
+                |item: &[f64]| DVec3::from([0, 1, 2].map(|axis| item.get(axis).copied().unwrap_or(0.0)));
+            let to_uv = |item: DVec3| Vec2::new(item.x as f32, 1.0 - item.y as f32);
+            let to_rgba = |item: DVec3| item.as_vec3().extend(1.0).to_array().map(color::to_byte);
+            let items = source.items().map(to_vector);
             match semantic {
-                0 => append(&mut mesh.positions, items),
-                1 => append(&mut mesh.normals.values, items.map(|own| own.as_vec3())),
-                2 => append(&mut mesh.uvs.values, items.map(uv)),
-                _ => append(colors, items.map(srgb)),
+                POSITION => append(&mut self.mesh.positions, items),
+                NORMAL => append(&mut self.mesh.normals.values, items.map(DVec3::as_vec3)),
+                TEXCOORD => append(&mut self.mesh.uvs.values, items.map(to_uv)),
+                _ => append(&mut self.colors, items.map(to_rgba)),
             }
         };
-        self.added.entry((semantic, Rc::as_ptr(source).addr())).or_insert_with(add).clone()
+        self.appended_sources
+            .entry((semantic, Rc::as_ptr(source).addr()))
+            .or_insert_with(append_items)
+            .clone()
     }
 
+    /// Adds a polygon as a triangle fan. One with fewer than three corners, or too many, is ignored.
     fn add_polygon(&mut self, corners: &[Corner]) {
-        if (3..=limits::POLYGON_CORNERS).contains(&corners.len()) {
-            self.mesh.add_polygon(&corners.iter().map(|corner| corner[0]).collect::<Vec<_>>());
-            for (semantic, list) in (1..).zip(&mut self.others) {
-                list.extend(
-                    corners[1..]
-                        .array_windows()
-                        .map(|[b, c]| [corners[0][semantic], b[semantic], c[semantic]]),
-                );
-            }
+        if !(3..=limits::POLYGON_CORNERS).contains(&corners.len()) {
+            return;
+        }
+        self.mesh.add_polygon(&corners.iter().map(|corner| corner[POSITION]).collect::<Vec<_>>());
+        let a = corners[0];
+        for [b, c] in corners[1..].array_windows() {
+            self.normal_indices.push([a[NORMAL], b[NORMAL], c[NORMAL]]);
+            self.uv_indices.push([a[TEXCOORD], b[TEXCOORD], c[TEXCOORD]]);
+            self.color_indices.push([a[COLOR], b[COLOR], c[COLOR]]);
         }
     }
 
-    /// `rings` are the outline and then the holes.
-    fn add_with_holes(&mut self, rings: &[Vec<Corner>]) {
-        let place =
-            |corner: &Corner| self.mesh.positions.get(corner[0] as usize).copied().unwrap_or(DVec3::NAN);
-        let (corners, places): (_, Vec<_>) =
-            (rings.concat(), rings.iter().map(|ring| ring.iter().map(place).collect()).collect());
-        for (triangle, diagonals) in with_holes(&places) {
+    /// Triangulates and adds a polygon with holes. The first of `rings` is its outline, and the rest are the holes.
+    fn add_polygon_with_holes(&mut self, rings: &[Vec<Corner>]) {
+        let position = |corner: &Corner| {
+            self.mesh.positions.get(corner[POSITION] as usize).copied().unwrap_or(DVec3::NAN)
+        };
+        let ring_positions: Vec<_> = rings.iter().map(|ring| ring.iter().map(position).collect()).collect();
+        let corners = rings.concat();
+        for (triangle, diagonals) in with_holes(&ring_positions) {
             self.mesh.diagonals.resize(self.mesh.triangles.len(), 0);
             self.add_polygon(&triangle.map(|corner| corners[corner as usize]));
             self.mesh.diagonals.push(diagonals);
         }
     }
 
-    fn add_shapes<'a>(
+    /// Reads a primitive's `<input>` elements and appends their sources. Where several have one semantic, the one
+    /// whose `set` is `uv_set` is used, or else the lowest set.
+    fn add_inputs<'a>(
         &mut self,
         document: &Document<'a>,
-        shapes: Element<'a>,
+        primitive: Element<'a>,
+        uv_set: Option<usize>,
+    ) -> IndexLayout {
+        let mut layout = IndexLayout { inputs: Default::default(), stride: 1 };
+        let mut listed: Vec<_> = children(primitive, "input").collect();
+        listed.sort_by_key(|&input| {
+            let set = integer_attribute(input, "set");
+            (set != uv_set, set)
+        });
+        for input in listed {
+            let offset = integer_attribute(input, "offset").unwrap_or(0).min(MAX_INPUT_OFFSET);
+            layout.stride = layout.stride.max(offset + 1);
+            // A VERTEX input stands for all the inputs of the `<vertices>` that it names.
+            let is_vertex = input.attribute("semantic") == Some("VERTEX");
+            let vertices = if is_vertex { document.follow(input, "source", "vertices") } else { None };
+            for input in vertices.into_iter().flat_map(|vertices| children(vertices, "input")).chain([input])
+            {
+                let semantic = SEMANTICS.iter().position(|name| input.attribute("semantic") == Some(name));
+                if let (Some(semantic), Some(source)) = (semantic, document.source(input))
+                    && layout.inputs[semantic].is_none()
+                {
+                    layout.inputs[semantic] =
+                        Some(AttributeInput { offset, values: self.add_source(semantic, &source) });
+                }
+            }
+        }
+        layout
+    }
+
+    /// Adds the faces or lines of one of the mesh's [`primitives`].
+    fn add_primitive<'a>(
+        &mut self,
+        document: &Document<'a>,
+        primitive: Element<'a>,
         label: Label,
         uv_set: Option<usize>,
     ) -> Result<(), String> {
-        let (mut inputs, mut stride) = (<[Option<(usize, Range<u32>)>; 4]>::default(), 1);
-        let mut listed: Vec<_> = children(shapes, "input").collect();
-        listed.sort_by_key(|input| (count(*input, "set") != uv_set, count(*input, "set")));
-        for input in listed {
-            let offset = count(input, "offset").unwrap_or(0).min(1 << 16);
-            stride = stride.max(offset + 1);
-            let shared = document
-                .follow(input, "source", "vertices")
-                .filter(|_| input.attribute("semantic") == Some("VERTEX"));
-            for input in shared.into_iter().flat_map(|vertices| children(vertices, "input")).chain([input]) {
-                let semantic = SEMANTICS.iter().position(|own| input.attribute("semantic") == Some(own));
-                if let Some((semantic, source)) =
-                    semantic.filter(|&own| inputs[own].is_none()).zip(document.source(input))
-                {
-                    inputs[semantic] = Some((offset, self.add_source(semantic, &source)));
-                }
-            }
-        }
-        let corners = |list: Element<'_>| {
-            let corner = |own: &[u32]| {
-                inputs.each_ref().map(|input| {
-                    input
-                        .as_ref()
-                        .and_then(|(offset, range)| range.clone().nth(own[*offset] as usize))
-                        .unwrap_or(MISSING)
-                })
-            };
-            indices(list).chunks_exact(stride).map(corner).collect::<Vec<Corner>>()
-        };
-        document.spend(shapes.range().len() / 2)?;
+        let layout = self.add_inputs(document, primitive, uv_set);
+        document.charge(primitive.range().len() / 2)?;
         self.mesh.triangles.label_from(self.mesh.triangles.len(), label);
-        for list in children(shapes, "p").map(corners) {
-            match shapes.tag_name().name() {
-                "triangles" => list.chunks_exact(3).for_each(|own| self.add_polygon(own)),
+        for list in children(primitive, "p") {
+            let corners = layout.parse_corners(list);
+            let line = |[a, b]: &[Corner; 2]| [a[POSITION], b[POSITION]];
+            match primitive.tag_name().name() {
+                "triangles" => {
+                    for triangle in corners.chunks_exact(3) {
+                        self.add_polygon(triangle);
+                    }
+                }
                 "polylist" => {
-                    let (mut rest, counts) =
-                        (&list[..], child(shapes, "vcount").map(indices).unwrap_or_default());
-                    document.spend(counts.len())?;
-                    counts
-                        .into_iter()
-                        .map_while(|count| rest.split_off(..count as usize))
-                        .for_each(|own| self.add_polygon(own));
+                    let corner_counts = child(primitive, "vcount").map(indices).unwrap_or_default();
+                    document.charge(corner_counts.len())?;
+                    let mut rest = &corners[..];
+                    for count in corner_counts {
+                        let Some(polygon) = rest.split_off(..count as usize) else { break };
+                        self.add_polygon(polygon);
+                    }
                 }
                 "trifans" => {
-                    list.array_windows().skip(1).for_each(|&[b, c]| self.add_polygon(&[list[0], b, c]))
+                    for &[b, c] in corners.array_windows().skip(1) {
+                        self.add_polygon(&[corners[0], b, c]);
+                    }
                 }
-                "tristrips" => {
-                    let places: Vec<u32> = (0..list.len() as u32).collect();
-                    let triangles = strip_triangles(&places).map(|own| own.map(|place| list[place as usize]));
-                    triangles
-                        .filter(|[a, b, c]| a[0] != b[0] && b[0] != c[0] && a[0] != c[0])
-                        .for_each(|own| self.add_polygon(&own));
-                }
-                "lines" => {
-                    self.mesh.lines.extend(label, list.as_chunks().0.iter().map(|[a, b]| [a[0], b[0]]))
-                }
-                "linestrips" => {
-                    self.mesh.lines.extend(label, list.array_windows().map(|[a, b]| [a[0], b[0]]))
-                }
-                _ => self.add_polygon(&list),
+                "tristrips" => self.add_strip(&corners),
+                "lines" => self.mesh.lines.extend(label, corners.as_chunks().0.iter().map(line)),
+                "linestrips" => self.mesh.lines.extend(label, corners.array_windows().map(line)),
+                _ => self.add_polygon(&corners),
             }
         }
-        for polygon in children(shapes, "ph") {
-            self.add_with_holes(
-                &children(polygon, "p")
-                    .take(1)
-                    .chain(children(polygon, "h"))
-                    .map(corners)
-                    .collect::<Vec<_>>(),
-            );
+        for polygon in children(primitive, "ph") {
+            let rings = children(polygon, "p").take(1).chain(children(polygon, "h"));
+            self.add_polygon_with_holes(&rings.map(|ring| layout.parse_corners(ring)).collect::<Vec<_>>());
         }
         Ok(())
     }
+
+    /// Adds the triangles of a strip, except degenerate ones that repeat a position.
+    fn add_strip(&mut self, corners: &[Corner]) {
+        let corner_indices: Vec<u32> = (0..corners.len() as u32).collect();
+        for triangle in strip_triangles(&corner_indices) {
+            let triangle = triangle.map(|index| corners[index as usize]);
+            let [a, b, c] = triangle.map(|corner| corner[POSITION]);
+            if a != b && b != c && a != c {
+                self.add_polygon(&triangle);
+            }
+        }
+    }
 }
 
-/// The lists of shapes in a `mesh`.
-pub(super) fn shapes_of<'a>(mesh: Element<'a>) -> impl Iterator<Item = Element<'a>> {
+/// Yields the primitive elements of a `<mesh>`, such as `<triangles>`. Each has one material.
+pub(super) fn primitives<'a>(mesh: Element<'a>) -> impl Iterator<Item = Element<'a>> {
     let kinds = ["triangles", "polylist", "polygons", "trifans", "tristrips", "lines", "linestrips"];
-    mesh.children().filter(move |own| kinds.contains(&own.tag_name().name()))
+    mesh.children().filter(move |child| kinds.contains(&child.tag_name().name()))
 }
 
-/// A material's number here is that of its list among [`shapes_of`], and each list has one of `uv_sets`.
-/// `deform` is called before any vertex is split.
+/// Reads a `<mesh>`. In the result, a face's material is the index of its primitive among [`primitives`].
+/// `uv_sets` has the preferred UV set of each primitive. `add_skin` is called while vertices still have the file's
+/// numbering, before vertex colours split any.
 pub(super) fn read<'a>(
     document: &Document<'a>,
     mesh: Element<'a>,
     uv_sets: impl Iterator<Item = Option<usize>>,
-    deform: impl FnOnce(&mut MeshDraft),
+    add_skin: impl FnOnce(&mut MeshDraft),
 ) -> Result<MeshDraft, String> {
-    let mut builder = Builder::default();
-    for ((material, shapes), uv_set) in (0..).zip(shapes_of(mesh)).zip(uv_sets) {
-        builder.add_shapes(document, shapes, Label { material, part: 0 }, uv_set)?;
+    let mut builder = MeshBuilder::default();
+    for ((material, primitive), uv_set) in (0..).zip(primitives(mesh)).zip(uv_sets) {
+        builder.add_primitive(document, primitive, Label { material, part: 0 }, uv_set)?;
     }
-    let Builder { mut mesh, colors, others: [normals, uvs, color_corners], .. } = builder;
+    let MeshBuilder { mut mesh, colors, normal_indices, uv_indices, color_indices, .. } = builder;
     document
-        .spend(mesh.positions.len() + mesh.normals.values.len() + mesh.uvs.values.len() + colors.len())?;
-    mesh.normals.corners = (!mesh.normals.values.is_empty()).then_some(normals);
-    mesh.uvs.corners = (!mesh.uvs.values.is_empty()).then_some(uvs);
-    deform(&mut mesh);
+        .charge(mesh.positions.len() + mesh.normals.values.len() + mesh.uvs.values.len() + colors.len())?;
+    mesh.normals.corners = (!mesh.normals.values.is_empty()).then_some(normal_indices);
+    mesh.uvs.corners = (!mesh.uvs.values.is_empty()).then_some(uv_indices);
+    add_skin(&mut mesh);
     if colors.iter().any(|color| *color != [255; 4]) {
         let color = |index: u32| colors.get(index as usize).copied().unwrap_or([255; 4]);
-        mesh.color_corners(&color_corners.iter().map(|own| own.map(color)).collect::<Vec<_>>());
+        mesh.color_corners(&color_indices.iter().map(|triangle| triangle.map(color)).collect::<Vec<_>>());
     }
     Ok(mesh)
 }
 
-/// SketchUp writes each face twice, back to back, to give its sides their own materials.
-pub(super) fn has_twin_faces(mesh: &MeshDraft) -> bool {
-    let place =
-        |vertex: u32| mesh.positions.get(vertex as usize).map(|own| (own + 0.0).to_array().map(f64::to_bits));
-    let from_lowest = |mut corners: [Option<[u64; 3]>; 3]| {
+/// Whether a sample of the triangles all appear again with the opposite winding. SketchUp writes each face twice,
+/// back to back, to give each side its own material, and such a mesh needs back-face culling.
+pub(super) fn has_back_to_back_faces(mesh: &MeshDraft) -> bool {
+    // Adding zero turns -0 into +0, so that equal positions have equal bits.
+    let position_bits = |vertex: u32| {
+        mesh.positions.get(vertex as usize).map(|position| (position + 0.0).to_array().map(f64::to_bits))
+    };
+    // The key keeps the winding, but is the same whichever corner comes first.
+    let triangle_key = |triangle: [u32; 3]| {
+        let mut corners = triangle.map(position_bits);
         let lowest = (0..3).min_by_key(|&corner| corners[corner]).unwrap_or(0);
         corners.rotate_left(lowest);
         corners
     };
     let triangles = &mesh.triangles.indices;
-    let wanted: HashSet<_> = triangles
-        .iter()
-        .step_by(triangles.len() / 64 + 1)
-        .map(|&[a, b, c]| from_lowest([a, c, b].map(place)))
-        .collect();
-    !wanted.is_empty()
-        && triangles.iter().filter(|own| wanted.contains(&from_lowest(own.map(place)))).count()
-            >= wanted.len()
+    let sample = triangles.iter().step_by(triangles.len() / MAX_SAMPLED_TRIANGLES + 1);
+    let reversed: HashSet<_> = sample.map(|&[a, b, c]| triangle_key([a, c, b])).collect();
+    let matches = triangles.iter().filter(|&&triangle| reversed.contains(&triangle_key(triangle))).count();
+    !reversed.is_empty() && matches >= reversed.len()
 }

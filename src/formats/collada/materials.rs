@@ -1,179 +1,255 @@
-//! The effects of COLLADA's common profile.
+//! Converts COLLADA materials: the Phong, Blinn, Lambert and constant effects of the common profile.
 
 use std::sync::Arc;
 
 use foldhash::HashMap;
 use glam::{Vec3, Vec4};
 
-use super::document::{Document, Element, below, child, children, numbers, text};
+use super::document::{Document, Element, child, descendants, numbers, trimmed_text};
 use crate::formats::Reading;
 use crate::formats::textures::images;
 use crate::formats::textures::map_image::{MapImage, set_opacity};
 use crate::math::color;
 use crate::scene::{Map, Material, Slot, Wrap};
+use crate::text::excerpt;
 
-/// What a material is used on.
+/// The Blinn-Phong exponent for an effect that gives no usable one.
+const DEFAULT_SHININESS: f32 = 20.0;
+
+/// The properties of a mesh that change how its materials are converted.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Usage {
-    pub has_colors: bool,
+pub(super) struct MeshTraits {
+    pub has_vertex_colors: bool,
+    /// Whether the mesh's back faces must be culled.
     pub is_one_sided: bool,
 }
 
+/// Converts the materials that meshes use, once each, and assigns them their scene indices.
 #[derive(Default)]
-pub(super) struct Library {
+pub(super) struct MaterialLibrary {
+    /// The scene's materials, in order of first use.
     pub materials: Vec<Material>,
-    numbers: HashMap<(Option<roxmltree::NodeId>, Usage), u32>,
+    /// The index in `materials` of each converted `<material>`. `None` stands for the default material.
+    indices: HashMap<(Option<roxmltree::NodeId>, MeshTraits), u32>,
+    /// Images by their `<image>` element. `None` marks one that failed to load.
     images: HashMap<roxmltree::NodeId, Option<Arc<MapImage>>>,
 }
 
-fn parameter<'a>(effect: Element<'a>, name: &str) -> Option<Element<'a>> {
-    below(effect, "newparam").find(|own| own.attribute("sid") == Some(name))
+/// An `<effect>` that has a shading model of the common profile.
+#[derive(Clone, Copy)]
+struct Effect<'a> {
+    element: Element<'a>,
+    /// The `<phong>`, `<blinn>`, `<lambert>` or `<constant>` element, whose children are the properties.
+    shading: Element<'a>,
 }
 
-impl Library {
-    pub fn number<'a>(
-        &mut self,
-        document: &Document<'a>,
-        own: Option<Element<'a>>,
-        usage: Usage,
-        reading: &mut Reading<'_>,
-    ) -> u32 {
-        let key = (own.map(|own| own.id()), usage);
-        if !self.numbers.contains_key(&key) {
-            let effect = own.and_then(|own| document.follow(child(own, "instance_effect")?, "url", "effect"));
-            let material =
-                effect.and_then(|effect| self.convert(document, effect, usage.has_colors, reading));
-            let name = own.and_then(|own| own.attribute("name").or(own.attribute("id"))).map(str::to_owned);
-            self.numbers.insert(key, self.materials.len() as u32);
-            self.materials.push(Material {
-                name,
-                is_one_sided: usage.is_one_sided,
-                ..material.unwrap_or(Material::plain(usage.has_colors))
-            });
+impl<'a> Effect<'a> {
+    /// Finds the effect that a `<material>` instantiates.
+    fn of_material(document: &Document<'a>, material: Element<'a>) -> Option<Self> {
+        let element = document.follow(child(material, "instance_effect")?, "url", "effect")?;
+        let technique = child(element, "profile_COMMON/technique")?;
+        let shading =
+            ["phong", "blinn", "lambert", "constant"].into_iter().find_map(|name| child(technique, name))?;
+        Some(Self { element, shading })
+    }
+
+    /// Whether the shading model is `<constant>`, which is unlit.
+    fn is_constant(self) -> bool {
+        self.shading.tag_name().name() == "constant"
+    }
+
+    /// The name of the property that supplies the base colour.
+    fn base_color_property(self) -> &'static str {
+        if self.is_constant() { "emission" } else { "diffuse" }
+    }
+
+    /// Returns the effect's `<newparam>` with this `sid`.
+    fn parameter(self, sid: &str) -> Option<Element<'a>> {
+        descendants(self.element, "newparam").find(|parameter| parameter.attribute("sid") == Some(sid))
+    }
+
+    /// Returns the numbers of a property, following a reference to a parameter, if all of them are finite.
+    fn values(self, property: &'static str) -> Option<Vec<f64>> {
+        let element = child(self.shading, property)?;
+        let reference = child(element, "param").and_then(|param| param.attribute("ref"));
+        let element = reference.and_then(|sid| self.parameter(sid)).unwrap_or(element);
+        let candidates =
+            ["color", "float", "float4", "float3"].into_iter().filter_map(|kind| child(element, kind));
+        candidates.map(numbers).find(|values| values.iter().all(|value| value.is_finite()))
+    }
+
+    /// Returns the first number of a property.
+    fn scalar(self, property: &'static str) -> Option<f32> {
+        self.values(property)?.first().map(|&value| value as f32)
+    }
+
+    /// Returns a colour property clamped to 0..=1. Missing components are 1.
+    fn rgba(self, property: &'static str) -> Option<Vec4> {
+        let values = self.values(property)?;
+        Some(
+            Vec4::from([0, 1, 2, 3].map(|index| values.get(index).map_or(1.0, |&value| value as f32)))
+                .saturate(),
+        )
+    }
+
+    /// Returns the opacity from `<transparency>` and `<transparent>`, combined as the latter's `opaque` mode says.
+    fn opacity(self) -> f32 {
+        let factor = self.scalar("transparency").unwrap_or(1.0);
+        let color = self.rgba("transparent").unwrap_or(Vec4::ONE);
+        match child(self.shading, "transparent").and_then(|transparent| transparent.attribute("opaque")) {
+            Some("RGB_ZERO") => 1.0 - factor * color.truncate().element_sum() / 3.0,
+            Some("RGB_ONE") => factor * color.truncate().element_sum() / 3.0,
+            Some("A_ZERO") => 1.0 - factor * color.w,
+            _ => factor * color.w,
         }
-        self.numbers[&key]
     }
 
-    /// A texture names a sampler, which names a surface, which names an image. Exporters skip any of those steps.
-    fn map<'a>(
+    /// Converts the effect's colours and factors to a material without texture maps.
+    fn read_factors(self, document: &Document<'a>, has_vertex_colors: bool) -> Material {
+        // Blender writes linear colours, and other exporters write sRGB.
+        let is_linear = child(document.root, "asset").is_some_and(|asset| {
+            descendants(asset, "authoring_tool").any(|tool| trimmed_text(tool).contains("Blender"))
+        });
+        let to_linear =
+            |rgba: Vec4| if is_linear { rgba.truncate() } else { rgba.truncate().map(color::to_linear) };
+
+        let mut material = Material::plain(has_vertex_colors);
+        let mut base_color = self.rgba(self.base_color_property());
+        if self.is_constant() {
+            material.unlit = true;
+            // SketchUp gives the colour of its lines as the transparent colour of a constant effect.
+            base_color = base_color.or(self.rgba("transparent"));
+        } else {
+            material.emissive = self.rgba("emission").map_or(Vec3::ZERO, to_linear);
+        }
+        if let Some(rgb) = base_color.map(to_linear) {
+            // A grey is just the exporter's default, and must not dim vertex colours.
+            let is_default_grey = has_vertex_colors && rgb.max_element() - rgb.min_element() < 0.01;
+            if !is_default_grey {
+                material.base_color = rgb.extend(1.0);
+            }
+        }
+        material.base_color.w = self.opacity();
+        if self.shading.tag_name().name() == "lambert" {
+            material.roughness = 0.7;
+            material.specular = 0.3;
+        } else {
+            // By a shininess of 1 or less, some exporters mean the highlight's width and not an exponent.
+            let exponent =
+                self.scalar("shininess").filter(|&exponent| exponent > 1.0).unwrap_or(DEFAULT_SHININESS);
+            // The GGX roughness whose highlight is as wide as that of the Blinn-Phong exponent.
+            material.roughness = (2.0 / (exponent + 2.0)).powf(0.25);
+            material.specular =
+                self.rgba("specular").map_or(1.0, |rgba| (2.0 * rgba.truncate().max_element()).min(1.5));
+        }
+        material
+    }
+}
+
+impl MaterialLibrary {
+    /// Returns the scene's index for a `<material>` on a mesh with these `traits`, converting it on first use.
+    /// With no `element`, or no usable effect, it gets the default appearance.
+    pub fn register<'a>(
         &mut self,
         document: &Document<'a>,
-        effect: Element<'a>,
-        value: Element<'a>,
-        reading: &mut Reading<'_>,
-    ) -> Option<(Arc<MapImage>, Map)> {
-        let name = child(value, "texture")?.attribute("texture")?;
-        let sampler = parameter(effect, name).and_then(|own| child(own, "sampler2D"));
-        let name = sampler
-            .and_then(|own| {
-                child(own, "source").map(text).or_else(|| child(own, "instance_image")?.attribute("url"))
-            })
-            .unwrap_or(name);
-        let name = parameter(effect, name).and_then(|own| child(own, "surface/init_from")).map_or(name, text);
-        let Some((image, file)) = document
-            .find(name, "image")
-            .and_then(|own| Some((own, child(own, "init_from/ref").or(child(own, "init_from"))?)))
-        else {
-            reading.warn(
-                "image",
-                format_args!("it names no file for the image '{}'", crate::text::excerpt(name, 80)),
-            );
-            return None;
+        element: Option<Element<'a>>,
+        traits: MeshTraits,
+        context: &mut Reading<'_>,
+    ) -> u32 {
+        let key = (element.map(|element| element.id()), traits);
+        if let Some(&index) = self.indices.get(&key) {
+            return index;
+        }
+        let material = match element.and_then(|element| Effect::of_material(document, element)) {
+            Some(effect) => self.convert(document, effect, traits.has_vertex_colors, context),
+            None => Material::plain(traits.has_vertex_colors),
         };
-        let open = || {
-            let name = text(file).strip_prefix("file://").unwrap_or(text(file));
-            images::named(name.as_bytes(), reading).map(|texture| Arc::new(MapImage::new(texture)))
-        };
-        let image = self.images.entry(image.id()).or_insert_with(open).clone()?;
-        let wrap =
-            ["wrap_s", "wrap_t"].map(|side| match sampler.and_then(|own| child(own, side)).map(text) {
-                Some("CLAMP" | "BORDER") => Wrap::Clamp,
-                Some("MIRROR") => Wrap::Mirror,
-                _ => Wrap::Repeat,
-            });
-        Some((image.clone(), Map { wrap, ..Map::new(image.texture.clone()) }))
+        let name = element
+            .and_then(|element| element.attribute("name").or(element.attribute("id")))
+            .map(str::to_owned);
+        let index = self.materials.len() as u32;
+        self.materials.push(Material { name, is_one_sided: traits.is_one_sided, ..material });
+        self.indices.insert(key, index);
+        index
     }
 
+    /// Converts an effect and loads its texture maps.
     fn convert<'a>(
         &mut self,
         document: &Document<'a>,
-        effect: Element<'a>,
-        has_colors: bool,
-        reading: &mut Reading<'_>,
-    ) -> Option<Material> {
-        let technique = child(effect, "profile_COMMON/technique")?;
-        let shading = ["phong", "blinn", "lambert", "constant"]
-            .into_iter()
-            .find_map(|name| children(technique, name).next())?;
-        let finite =
-            |own: Element<'_>| Some(numbers(own)).filter(|all| all.iter().all(|value| value.is_finite()));
-        let values = |name: &'static str| {
-            let own = child(shading, name)?;
-            let named = child(own, "param").and_then(|own| own.attribute("ref"));
-            let own = named.and_then(|name| parameter(effect, name)).unwrap_or(own);
-            ["color", "float", "float4", "float3"].into_iter().find_map(|kind| finite(child(own, kind)?))
-        };
-        let number = |name| values(name)?.first().map(|&value| value as f32);
-        let rgba = |name| {
-            values(name).map(|own| {
-                Vec4::from([0, 1, 2, 3].map(|at| own.get(at).map_or(1.0, |&value| value as f32))).saturate()
-            })
-        };
-        let is_linear = child(document.root, "asset")
-            .is_some_and(|asset| below(asset, "authoring_tool").any(|tool| text(tool).contains("Blender")));
-        let linear =
-            |own: Vec4| if is_linear { own.truncate() } else { own.truncate().map(color::to_linear) };
-
-        let (mut material, kind) = (Material::plain(has_colors), shading.tag_name().name());
-        let main = if kind == "constant" { "emission" } else { "diffuse" };
-        // SketchUp gives the colour of its lines as that of a constant's transparency.
-        let tint = rgba(main).or(rgba("transparent").filter(|_| kind == "constant")).map(linear);
-        let is_default_grey = |own: &Vec3| has_colors && own.max_element() - own.min_element() < 0.01;
-        material.base_color =
-            tint.filter(|own| !is_default_grey(own)).map_or(material.base_color, |own| own.extend(1.0));
-        material.emissive = rgba("emission").filter(|_| kind != "constant").map_or(Vec3::ZERO, linear);
-        material.unlit = kind == "constant";
-        (material.roughness, material.specular) = match (kind, number("shininess").unwrap_or(20.0)) {
-            ("lambert", _) => (0.7, 0.3),
-            // Up to 1, some exporters mean how wide the highlight is.
-            (_, exponent) => (
-                (2.0 / (if exponent <= 1.0 { 20.0 } else { exponent } + 2.0)).powf(0.25),
-                rgba("specular").map_or(1.0, |own| (2.0 * own.truncate().max_element()).min(1.5)),
-            ),
-        };
-        let (share, filter) =
-            (number("transparency").unwrap_or(1.0), rgba("transparent").unwrap_or(Vec4::ONE));
-        material.base_color.w = match child(shading, "transparent").map(|own| own.attribute("opaque")) {
-            Some(Some("RGB_ZERO")) => 1.0 - share * filter.truncate().element_sum() / 3.0,
-            Some(Some("RGB_ONE")) => share * filter.truncate().element_sum() / 3.0,
-            Some(Some("A_ZERO")) => 1.0 - share * filter.w,
-            _ => share * filter.w,
-        };
-
-        let mut found = [None, None];
-        let sources = [
-            (Slot::BaseColor, child(shading, main)),
-            (Slot::Opacity, child(shading, "transparent")),
-            (Slot::Emissive, child(shading, "emission").filter(|_| kind != "constant")),
-            (Slot::Normal, below(effect, "bump").next()),
+        effect: Effect<'a>,
+        has_vertex_colors: bool,
+        context: &mut Reading<'_>,
+    ) -> Material {
+        let mut material = effect.read_factors(document, has_vertex_colors);
+        let properties = [
+            (Slot::BaseColor, child(effect.shading, effect.base_color_property())),
+            (Slot::Opacity, child(effect.shading, "transparent")),
+            (Slot::Emissive, if effect.is_constant() { None } else { child(effect.shading, "emission") }),
+            (Slot::Normal, descendants(effect.element, "bump").next()),
         ];
-        for (slot, value) in sources {
-            let Some((image, mut map)) = value.and_then(|value| self.map(document, effect, value, reading))
-            else {
-                continue;
-            };
+        let mut base_color_image = None;
+        let mut opacity_image = None;
+        for (slot, property) in properties {
+            let Some(property) = property else { continue };
+            let Some((image, mut map)) = self.load_map(document, effect, property, context) else { continue };
             match slot {
                 Slot::BaseColor => {
-                    (material.base_color, material.vertex_colors, found[0]) =
-                        (Vec4::ONE.with_w(material.base_color.w), false, Some(image))
+                    material.base_color = Vec4::ONE.with_w(material.base_color.w);
+                    material.vertex_colors = false;
+                    base_color_image = Some(image);
                 }
-                Slot::Opacity => found[1] = Some(image),
+                Slot::Opacity => opacity_image = Some(image),
                 Slot::Emissive => material.emissive = Vec3::ONE,
                 _ => map.texture = image.normals().clone(),
             }
             material.maps.set(slot, map);
         }
-        set_opacity(&mut material, found[0].as_ref(), found[1].as_ref());
-        Some(material)
+        set_opacity(&mut material, base_color_image.as_ref(), opacity_image.as_ref());
+        material
+    }
+
+    /// Loads the image and builds the texture map for a property that has a `<texture>`. A texture names a sampler,
+    /// which names a surface, which names an image, but exporters skip any of those steps.
+    fn load_map<'a>(
+        &mut self,
+        document: &Document<'a>,
+        effect: Effect<'a>,
+        property: Element<'a>,
+        context: &mut Reading<'_>,
+    ) -> Option<(Arc<MapImage>, Map)> {
+        let mut name = child(property, "texture")?.attribute("texture")?;
+        let sampler = effect.parameter(name).and_then(|parameter| child(parameter, "sampler2D"));
+        if let Some(sampler) = sampler {
+            let surface_name = child(sampler, "source").map(trimmed_text);
+            name =
+                surface_name.or_else(|| child(sampler, "instance_image")?.attribute("url")).unwrap_or(name);
+        }
+        if let Some(init_from) =
+            effect.parameter(name).and_then(|parameter| child(parameter, "surface/init_from"))
+        {
+            name = trimmed_text(init_from);
+        }
+        let image = document.find(name, "image");
+        let file = image.and_then(|image| child(image, "init_from/ref").or(child(image, "init_from")));
+        let (Some(image), Some(file)) = (image, file) else {
+            context.warn("image", format_args!("it names no file for the image '{}'", excerpt(name, 80)));
+            return None;
+        };
+        let load = || {
+            let uri = trimmed_text(file);
+            let path = uri.strip_prefix("file://").unwrap_or(uri);
+            images::named(path.as_bytes(), context).map(|texture| Arc::new(MapImage::new(texture)))
+        };
+        let image = self.images.entry(image.id()).or_insert_with(load).clone()?;
+        let wrap = ["wrap_s", "wrap_t"].map(|axis| {
+            match sampler.and_then(|sampler| child(sampler, axis)).map(trimmed_text) {
+                Some("CLAMP" | "BORDER") => Wrap::Clamp,
+                Some("MIRROR") => Wrap::Mirror,
+                _ => Wrap::Repeat,
+            }
+        });
+        let map = Map { wrap, ..Map::new(image.texture.clone()) };
+        Some((image, map))
     }
 }

@@ -1,4 +1,5 @@
-//! FBX's classic materials, and the physical ones of Maya, Max and Blender, with their textures.
+//! Converts FBX materials with their textures: classic Lambert and Phong, and the PBR materials of Maya, 3ds Max
+//! and Blender.
 
 use std::sync::Arc;
 
@@ -10,104 +11,107 @@ use crate::formats::Reading;
 use crate::formats::textures::encoded::Encoded;
 use crate::formats::textures::images;
 use crate::formats::textures::map_image::{INVISIBLE, MapImage, set_opacity};
-use crate::scene::{Map, Material, Slot, Wrap};
+use crate::scene::{Map, Material, Slot, Texture, Wrap};
 
+/// The largest specular strength that a classic material is given.
+const MAX_SPECULAR: f32 = 1.5;
+
+/// Converts the materials that meshes use, once each, and assigns them their scene indices.
 #[derive(Default)]
-pub(super) struct Library {
+pub(super) struct MaterialLibrary {
+    /// The scene's materials, in order of first use.
     pub materials: Vec<Material>,
-    /// By the file's material, whether vertex colours lie under it, and the name of the second set of UVs.
-    numbers: HashMap<(Option<u32>, bool, Option<String>), u32>,
-    /// By the file's list of images.
+    /// The index in `materials` of each material that has been converted.
+    indices: HashMap<MaterialKey, u32>,
+    /// Images by ufbx's `file_index`. `None` marks one that failed to load.
     images: HashMap<u32, Option<Arc<MapImage>>>,
 }
 
-fn number(map: &MaterialMap, usual: f32) -> f32 {
-    Some(map.value_vec4.x as f32)
-        .filter(|value| map.has_value && !map.feature_disabled && value.is_finite())
-        .unwrap_or(usual)
+/// An FBX material together with the properties of a mesh that change how it is converted.
+#[derive(PartialEq, Eq, Hash)]
+struct MaterialKey {
+    /// The FBX material's `typed_id`, or `None` for the default material.
+    id: Option<u32>,
+    has_vertex_colors: bool,
+    /// The name of the mesh's second UV set, if one of the material's textures uses it.
+    second_uv_set: Option<String>,
 }
 
-fn share(map: &MaterialMap, usual: f32) -> f32 {
-    number(map, usual).clamp(0.0, 1.0)
+/// Returns a property's scalar value, or `default` if it is absent, disabled or not finite.
+fn scalar(property: &MaterialMap, default: f32) -> f32 {
+    let value = property.value_vec4.x as f32;
+    if property.has_value && !property.feature_disabled && value.is_finite() { value } else { default }
 }
 
-fn color(map: &MaterialMap, usual: f32) -> Vec3 {
-    let ufbx::Vec4 { x, y, z, .. } = map.value_vec4;
-    let own = if map.value_components >= 3 {
+/// Returns a property's [`scalar`] value clamped to 0..=1.
+fn fraction(property: &MaterialMap, default: f32) -> f32 {
+    scalar(property, default).clamp(0.0, 1.0)
+}
+
+/// Returns a property's colour clamped to 0..=1, or the grey level `default` if it is absent or not finite.
+fn color(property: &MaterialMap, default: f32) -> Vec3 {
+    let ufbx::Vec4 { x, y, z, .. } = property.value_vec4;
+    let rgb = if property.value_components >= 3 {
         Vec3::new(x as f32, y as f32, z as f32)
     } else {
         Vec3::splat(x as f32)
     };
-    if map.has_value && own.is_finite() { own.saturate() } else { Vec3::splat(usual) }
+    if property.has_value && rgb.is_finite() { rgb.saturate() } else { Vec3::splat(default) }
 }
 
-/// The image behind a map, under any layers or shader nodes.
-fn file_of(map: &MaterialMap) -> Option<&ufbx::Texture> {
-    let texture = map.texture.as_ref().filter(|_| map.texture_enabled && !map.feature_disabled)?;
-    texture.file_textures.first().map(|texture| &**texture).filter(|texture| texture.has_file)
+/// Returns the first file texture that drives a property, looking through layered textures and shader nodes.
+fn file_texture(property: &MaterialMap) -> Option<&ufbx::Texture> {
+    if !property.texture_enabled || property.feature_disabled {
+        return None;
+    }
+    let texture = property.texture.as_ref()?.file_textures.first()?;
+    texture.has_file.then_some(&**texture)
 }
 
-impl Library {
-    pub fn number(
+impl MaterialLibrary {
+    /// Returns the scene's index for `source` as used on `mesh`, converting it on first use. With no `source`, that
+    /// is the default material.
+    pub fn register(
         &mut self,
-        own: Option<&ufbx::Material>,
+        source: Option<&ufbx::Material>,
         mesh: &ufbx::Mesh,
-        has_colors: bool,
-        reading: &mut Reading<'_>,
+        has_vertex_colors: bool,
+        context: &mut Reading<'_>,
     ) -> u32 {
-        let is_used = |set: &&ufbx::UvSet| {
-            *set.name != *mesh.uv_sets[0].name
-                && own.is_some_and(|own| own.textures.iter().any(|used| *used.texture.uv_set == *set.name))
+        let key = MaterialKey {
+            id: source.map(|source| source.element.typed_id),
+            has_vertex_colors,
+            second_uv_set: source.and_then(|source| used_second_uv_set(source, mesh)),
         };
-        let key = (
-            own.map(|own| own.element.typed_id),
-            has_colors,
-            mesh.uv_sets.get(1).filter(is_used).map(|set| set.name.to_string()),
-        );
-        if let Some(&number) = self.numbers.get(&key) {
-            return number;
+        if let Some(&index) = self.indices.get(&key) {
+            return index;
         }
-        let material = own.map_or(Material::plain(has_colors), |own| {
-            self.convert(own, has_colors, key.2.as_deref(), reading)
-        });
-        self.materials.push(material);
-        *self.numbers.entry(key).or_insert(self.materials.len() as u32 - 1)
-    }
-
-    fn image(&mut self, texture: &ufbx::Texture, reading: &mut Reading<'_>) -> Option<Arc<MapImage>> {
-        let open = || {
-            let names =
-                [&texture.raw_relative_filename, &texture.raw_absolute_filename, &texture.raw_filename];
-            let name = names.iter().find(|name| !name.is_empty())?;
-            if texture.content.is_empty() {
-                let found = names.iter().find(|name| reading.sidecars.find(name, reading.path).is_some());
-                return images::named(found.unwrap_or(name), reading);
-            }
-            let name = reading.sidecars.names.decode(name);
-            let name = name.rsplit(['/', '\\']).next().unwrap_or_default();
-            let opened = images::open(name, Encoded::Held(texture.content.to_vec().into()));
-            opened.map_err(|cause| reading.warn("image", format_args!("cannot use {name}: {cause}"))).ok()
+        let material = match source {
+            Some(source) => self.convert(source, &key, context),
+            None => Material::plain(has_vertex_colors),
         };
-        let mut open = open;
-        self.images
-            .entry(texture.file_index)
-            .or_insert_with(|| open().map(|own| Arc::new(MapImage::new(own))))
-            .clone()
+        let index = self.materials.len() as u32;
+        self.materials.push(material);
+        self.indices.insert(key, index);
+        index
     }
 
-    fn convert(
-        &mut self,
-        own: &ufbx::Material,
-        has_colors: bool,
-        second_set: Option<&str>,
-        reading: &mut Reading<'_>,
-    ) -> Material {
-        let (pbr, fbx) = (&own.pbr, &own.fbx);
+    /// Returns a file texture's image, loading it on first use.
+    fn image(&mut self, texture: &ufbx::Texture, context: &mut Reading<'_>) -> Option<Arc<MapImage>> {
+        let load = || open_image(texture, context).map(|image| Arc::new(MapImage::new(image)));
+        self.images.entry(texture.file_index).or_insert_with(load).clone()
+    }
+
+    /// Converts a material and loads its texture maps.
+    fn convert(&mut self, source: &ufbx::Material, key: &MaterialKey, context: &mut Reading<'_>) -> Material {
+        let (pbr, fbx) = (&source.pbr, &source.fbx);
         let is_classic =
-            matches!(own.shader_type, ShaderType::Unknown | ShaderType::FbxLambert | ShaderType::FbxPhong);
-        let mut material = if is_classic { classic(own) } else { physical(own) };
-        let mut found = HashMap::<usize, Arc<MapImage>>::default();
-        let sources: [(Slot, &[&MaterialMap]); 8] = [
+            matches!(source.shader_type, ShaderType::Unknown | ShaderType::FbxLambert | ShaderType::FbxPhong);
+        let mut material = if is_classic { classic_factors(source) } else { pbr_factors(source) };
+        let specular_properties: &[&MaterialMap] =
+            if is_classic { &[&fbx.specular_color, &fbx.specular_factor] } else { &[] };
+        // For each slot, the properties that may supply its texture, in order of preference.
+        let candidates: [(Slot, &[&MaterialMap]); 8] = [
             (Slot::BaseColor, &[&pbr.base_color, &fbx.diffuse_color]),
             (Slot::Opacity, &[&pbr.opacity, &fbx.transparency_color, &fbx.transparency_factor]),
             (Slot::Emissive, &[&pbr.emission_color]),
@@ -115,134 +119,171 @@ impl Library {
             (Slot::Roughness, &[&pbr.roughness, &pbr.glossiness]),
             (Slot::Normal, &[&pbr.normal_map, &fbx.normal_map, &fbx.bump]),
             (Slot::Occlusion, &[&pbr.ambient_occlusion]),
-            (Slot::Specular, &[&fbx.specular_color, &fbx.specular_factor][..2 * usize::from(is_classic)]),
+            (Slot::Specular, specular_properties),
         ];
-        for (slot, maps) in sources {
-            let Some((place, texture)) =
-                maps.iter().enumerate().find_map(|(place, map)| Some((place, file_of(map)?)))
-            else {
+        let mut base_color_image = None;
+        let mut opacity_image = None;
+        for (slot, properties) in candidates {
+            let Some(texture) = properties.iter().find_map(|property| file_texture(property)) else {
                 continue;
             };
-            let Some(image) = self.image(texture, reading) else {
-                // The map is lost, and it said where these were.
-                match slot {
-                    Slot::Emissive => material.emissive = Vec3::ZERO,
-                    Slot::Metallic => material.metallic = 0.0,
-                    Slot::BaseColor if material.base_color.truncate().max_element() < 0.1 => {
-                        material.base_color =
-                            Material::plain(has_colors).base_color.with_w(material.base_color.w)
-                    }
-                    _ => {}
-                }
+            let Some(image) = self.image(texture, context) else {
+                compensate_for_missing_map(&mut material, slot, key.has_vertex_colors);
                 continue;
             };
-            let mut map = map(texture, if slot == Slot::Normal { image.normals() } else { &image.texture });
-            map.uses_second_uvs = second_set == Some(&*texture.uv_set);
-            // A map takes the place of its number.
+            let mut map =
+                texture_map(texture, if slot == Slot::Normal { image.normals() } else { &image.texture });
+            map.uses_second_uvs = key.second_uv_set.as_deref() == Some(&*texture.uv_set);
+            // In FBX a texture replaces the property's value instead of multiplying it.
             match slot {
-                Slot::BaseColor => material.base_color = Vec4::ONE.with_w(material.base_color.w),
+                Slot::BaseColor => {
+                    material.base_color = Vec4::ONE.with_w(material.base_color.w);
+                    base_color_image = Some(image);
+                }
+                Slot::Opacity => opacity_image = Some(image),
                 Slot::Emissive => {
-                    material.emissive = Vec3::splat(number(&pbr.emission_factor, 1.0).clamp(0.0, 1e4))
+                    material.emissive = Vec3::splat(scalar(&pbr.emission_factor, 1.0).clamp(0.0, 1e4))
                 }
                 Slot::Metallic => material.metallic = 1.0,
-                Slot::Specular => material.specular = 1.5,
-                Slot::Roughness if is_classic || place == 1 => {
-                    (material.roughness, map.offset, map.gain) =
-                        (1.0, 1.0, if is_classic { -0.7 } else { -1.0 })
+                Slot::Specular => material.specular = MAX_SPECULAR,
+                Slot::Roughness => {
+                    material.roughness = 1.0;
+                    // Shininess and glossiness maps are bright where the surface is smooth, so they are inverted.
+                    let is_glossiness = file_texture(&pbr.roughness).is_none();
+                    if is_classic || is_glossiness {
+                        map.offset = 1.0;
+                        map.gain = if is_classic { -0.7 } else { -1.0 };
+                    }
                 }
-                Slot::Roughness => material.roughness = 1.0,
                 _ => {}
             }
             material.maps.set(slot, map);
-            found.insert(slot as usize, image);
         }
-        set_opacity(
-            &mut material,
-            found.get(&(Slot::BaseColor as usize)),
-            found.get(&(Slot::Opacity as usize)),
-        );
+        set_opacity(&mut material, base_color_image.as_ref(), opacity_image.as_ref());
         material.vertex_colors = material.map(Slot::BaseColor).is_none();
         let tint = material.base_color.truncate();
-        if has_colors && tint.max_element() - tint.min_element() < 0.01 {
-            // The grey is the exporter's default, and the colours are what was painted.
+        if key.has_vertex_colors && tint.max_element() - tint.min_element() < 0.01 {
+            // A grey is just the exporter's default, and must not dim the colours that the author painted.
             material.base_color = Vec4::ONE.with_w(material.base_color.w);
         }
-        let name = &own.element.name;
-        Material {
-            name: Some(if name.is_empty() {
-                format!("material {}", own.element.typed_id)
-            } else {
-                name.to_string()
-            }),
-            ..material
-        }
+        let element = &source.element;
+        let name = if element.name.is_empty() {
+            format!("material {}", element.typed_id)
+        } else {
+            element.name.to_string()
+        };
+        Material { name: Some(name), ..material }
     }
 }
 
-fn classic(own: &ufbx::Material) -> Material {
-    let fbx = &own.fbx;
-    // Exporters disagree on which of these two counts, and some write both as wholly clear.
-    let clear =
-        share(&fbx.transparency_factor, 0.0) * color(&fbx.transparency_color, 1.0).element_sum() / 3.0;
-    let stated = own.element.props.find_prop("Opacity").map_or(1.0, |own| own.value_vec4.x as f32);
-    let opacity = if clear > 0.0 && clear < 1.0 - INVISIBLE { 1.0 - clear } else { stated };
-    let diffuse = Some(share(&fbx.diffuse_factor, 1.0)).filter(|&factor| factor > 0.0).unwrap_or(1.0);
-    let is_matte = own.shader_type == ShaderType::FbxLambert;
+/// Returns the name of the mesh's second UV set, if it differs from the first's and a texture of `material` uses it.
+fn used_second_uv_set(material: &ufbx::Material, mesh: &ufbx::Mesh) -> Option<String> {
+    let name = &*mesh.uv_sets.get(1)?.name;
+    let is_used = material.textures.iter().any(|used| &*used.texture.uv_set == name);
+    (is_used && name != &*mesh.uv_sets[0].name).then(|| name.to_owned())
+}
+
+/// Opens a texture's embedded image, or else the first of its file names that can be found. Warns on failure.
+fn open_image(texture: &ufbx::Texture, context: &mut Reading<'_>) -> Option<Arc<Texture>> {
+    let names = [&texture.raw_relative_filename, &texture.raw_absolute_filename, &texture.raw_filename];
+    let name = names.iter().find(|name| !name.is_empty())?;
+    if texture.content.is_empty() {
+        let found = names.iter().find(|name| context.sidecars.find(name, context.path).is_some());
+        return images::named(found.unwrap_or(name), context);
+    }
+    let path = context.sidecars.names.decode(name);
+    let name = path.rsplit(['/', '\\']).next().unwrap_or_default();
+    let opened = images::open(name, Encoded::Held(texture.content.to_vec().into()));
+    opened.map_err(|cause| context.warn("image", format_args!("cannot use {name}: {cause}"))).ok()
+}
+
+/// Resets a factor that made sense only with the texture map in `slot`, whose image could not be loaded.
+fn compensate_for_missing_map(material: &mut Material, slot: Slot, has_vertex_colors: bool) {
+    match slot {
+        // The map said where these apply, and without it they would cover everything.
+        Slot::Emissive => material.emissive = Vec3::ZERO,
+        Slot::Metallic => material.metallic = 0.0,
+        Slot::BaseColor if material.base_color.truncate().max_element() < 0.1 => {
+            material.base_color = Material::plain(has_vertex_colors).base_color.with_w(material.base_color.w);
+        }
+        _ => {}
+    }
+}
+
+/// Converts the colours and factors of a Lambert or Phong material.
+fn classic_factors(source: &ufbx::Material) -> Material {
+    let fbx = &source.fbx;
+    // Exporters disagree on whether transparency or `Opacity` counts, and some write a transparency of 1 regardless.
+    let transparency =
+        fraction(&fbx.transparency_factor, 0.0) * color(&fbx.transparency_color, 1.0).element_sum() / 3.0;
+    let stated_opacity =
+        source.element.props.find_prop("Opacity").map_or(1.0, |property| property.value_vec4.x as f32);
+    let opacity = if transparency > 0.0 && transparency < 1.0 - INVISIBLE {
+        1.0 - transparency
+    } else {
+        stated_opacity
+    };
+    let diffuse_factor = fraction(&fbx.diffuse_factor, 1.0);
+    let diffuse_factor = if diffuse_factor > 0.0 { diffuse_factor } else { 1.0 };
+    let (roughness, specular) = if source.shader_type == ShaderType::FbxLambert {
+        (0.9, 0.0)
+    } else {
+        // The GGX roughness whose highlight is as wide as that of the Blinn-Phong exponent.
+        let roughness = (2.0 / (scalar(&fbx.specular_exponent, 20.0).max(0.0) + 2.0)).powf(0.25);
+        let specular =
+            2.0 * color(&fbx.specular_color, 0.5).max_element() * scalar(&fbx.specular_factor, 1.0);
+        (roughness, specular.clamp(0.0, MAX_SPECULAR))
+    };
     Material {
-        base_color: (color(&fbx.diffuse_color, 0.6) * diffuse).extend(opacity),
-        // The GGX width whose highlight is as wide as Blinn-Phong's.
-        roughness: if is_matte {
-            0.9
-        } else {
-            (2.0 / (number(&fbx.specular_exponent, 20.0).max(0.0) + 2.0)).powf(0.25)
-        },
-        specular: match is_matte {
-            true => 0.0,
-            false => {
-                (2.0 * color(&fbx.specular_color, 0.5).max_element() * number(&fbx.specular_factor, 1.0))
-                    .clamp(0.0, 1.5)
-            }
-        },
-        emissive: color(&fbx.emission_color, 0.0) * number(&fbx.emission_factor, 1.0).clamp(0.0, 1e4),
+        base_color: (color(&fbx.diffuse_color, 0.6) * diffuse_factor).extend(opacity),
+        roughness,
+        specular,
+        emissive: color(&fbx.emission_color, 0.0) * scalar(&fbx.emission_factor, 1.0).clamp(0.0, 1e4),
         ..Material::plain(false)
     }
 }
 
-fn physical(own: &ufbx::Material) -> Material {
-    let (pbr, mut material) = (&own.pbr, Material::plain(false));
-    let opacity =
-        if pbr.opacity.feature_disabled { 1.0 } else { color(&pbr.opacity, 1.0).element_sum() / 3.0 };
-    material.base_color = (color(&pbr.base_color, 0.8) * share(&pbr.base_factor, 1.0)).extend(opacity);
-    (material.metallic, material.roughness) = (share(&pbr.metalness, 0.0), share(&pbr.roughness, 0.5));
-    material.emissive = color(&pbr.emission_color, 0.0) * number(&pbr.emission_factor, 1.0).clamp(0.0, 1e4);
-    (material.ior, material.is_glazed) = (number(&pbr.specular_ior, 1.5).clamp(1.0, 10.0), false);
-    material.specular = share(&pbr.specular_factor, 1.0);
-    material.unlit = own.features.unlit.enabled;
-    if own.shader_type == ShaderType::E3DsMaxPbrSpecGloss {
-        (material.ior, material.specular_color) = (0.0, color(&pbr.specular_color, 0.04));
+/// Converts the colours and factors of a physically based material, from ufbx's unified view of them.
+fn pbr_factors(source: &ufbx::Material) -> Material {
+    let pbr = &source.pbr;
+    let mut material = Material {
+        metallic: fraction(&pbr.metalness, 0.0),
+        roughness: fraction(&pbr.roughness, 0.5),
+        emissive: color(&pbr.emission_color, 0.0) * scalar(&pbr.emission_factor, 1.0).clamp(0.0, 1e4),
+        ior: scalar(&pbr.specular_ior, 1.5).clamp(1.0, 10.0),
+        is_glazed: false,
+        specular: fraction(&pbr.specular_factor, 1.0),
+        unlit: source.features.unlit.enabled,
+        ..Material::plain(false)
+    };
+    if source.shader_type == ShaderType::E3DsMaxPbrSpecGloss {
+        // With an IOR of zero, the specular colour alone sets the reflectance.
+        material.ior = 0.0;
+        material.specular_color = color(&pbr.specular_color, 0.04);
     }
     let layers = &mut material.layers;
-    (layers.clearcoat, layers.clearcoat_roughness) =
-        (share(&pbr.coat_factor, 0.0), share(&pbr.coat_roughness, 0.0));
-    layers.sheen_color = color(&pbr.sheen_color, 1.0) * share(&pbr.sheen_factor, 0.0);
-    (layers.sheen_roughness, layers.transmission) =
-        (share(&pbr.sheen_roughness, 0.3), share(&pbr.transmission_factor, 0.0));
-    let tint = material.base_color.truncate().lerp(color(&pbr.transmission_color, 1.0), layers.transmission);
-    material.base_color = tint.extend(opacity);
+    layers.clearcoat = fraction(&pbr.coat_factor, 0.0);
+    layers.clearcoat_roughness = fraction(&pbr.coat_roughness, 0.0);
+    layers.sheen_color = color(&pbr.sheen_color, 1.0) * fraction(&pbr.sheen_factor, 0.0);
+    layers.sheen_roughness = fraction(&pbr.sheen_roughness, 0.3);
+    layers.transmission = fraction(&pbr.transmission_factor, 0.0);
+    let base_color = color(&pbr.base_color, 0.8) * fraction(&pbr.base_factor, 1.0);
+    let opacity =
+        if pbr.opacity.feature_disabled { 1.0 } else { color(&pbr.opacity, 1.0).element_sum() / 3.0 };
+    material.base_color =
+        base_color.lerp(color(&pbr.transmission_color, 1.0), layers.transmission).extend(opacity);
     material
 }
 
-fn map(source: &ufbx::Texture, texture: &Arc<crate::scene::Texture>) -> Map {
+/// Builds a texture map that samples `texture` with the wrap modes and UV transform of `source`.
+fn texture_map(source: &ufbx::Texture, texture: &Arc<Texture>) -> Map {
     let ufbx::Matrix { m00, m10, m01, m11, m03, m13, .. } = source.texture_to_uv;
-    // FBX's v runs up the image.
-    let flip = Affine2::from_scale_angle_translation(Vec2::new(1.0, -1.0), 0.0, Vec2::Y);
-    let own = Affine2::from_cols_array(&[m00, m10, m01, m11, m03, m13].map(|value| value as f32));
+    let fbx_transform = Affine2::from_cols_array(&[m00, m10, m01, m11, m03, m13].map(|value| value as f32));
+    // FBX's v runs up the image, and orbview's runs down.
+    let flip_v = Affine2::from_scale_angle_translation(Vec2::new(1.0, -1.0), 0.0, Vec2::Y);
+    let has_transform = source.has_uv_transform && fbx_transform.is_finite();
+    let transform = if has_transform { flip_v * fbx_transform * flip_v } else { Affine2::IDENTITY };
     let wrap = [source.wrap_u, source.wrap_v]
-        .map(|own| if own == ufbx::WrapMode::Clamp { Wrap::Clamp } else { Wrap::Repeat });
-    let is_used = source.has_uv_transform && own.is_finite();
-    Map {
-        transform: if is_used { flip * own * flip } else { Affine2::IDENTITY },
-        wrap,
-        ..Map::new(texture.clone())
-    }
+        .map(|mode| if mode == ufbx::WrapMode::Clamp { Wrap::Clamp } else { Wrap::Repeat });
+    Map { transform, wrap, ..Map::new(texture.clone()) }
 }

@@ -1,161 +1,151 @@
-//! FBX, binary and text, through ufbx.
+//! The FBX reader, for binary and ASCII files. The ufbx library does the parsing.
 
+mod blend_shapes;
+mod convert;
 mod materials;
 mod meshes;
 mod normals;
-mod shapes;
+mod parsing;
 mod takes;
 
 use std::collections::BTreeMap;
 
-use glam::{DAffine3, DMat3, DQuat, DVec3};
-use ufbx::{CoordinateAxis, ErrorType, WarningType};
+use glam::{DAffine3, DMat3, DVec3};
+use ufbx::{CoordinateAxis, SkinningMethod, WarningType};
 
 use super::common::{limits, part_names, units};
 use super::{Input, Reading, text};
 use crate::error::Result;
 use crate::options::UpAxis;
-use crate::scene::{Placement, SceneDraft, Stance};
-use crate::text::excerpt;
+use crate::scene::{Placement, SceneDraft, SkinFaults};
+use convert::node_trs;
+use materials::MaterialLibrary;
 
-const DEEPEST: u32 = 10_000;
+/// The byte-order marks of UTF-8, UTF-16LE and UTF-16BE. ASCII FBX with one is converted to plain UTF-8 for ufbx.
+const BYTE_ORDER_MARKS: [&[u8]; 3] = [b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff"];
 
-/// For each of ufbx's nodes, the tree's.
-type InTree = [Option<u32>];
-
-fn vector(given: ufbx::Vec3) -> DVec3 {
-    DVec3::new(given.x, given.y, given.z)
+/// An FBX mesh with one list of materials, and the nodes that draw it that way.
+struct InstancedMesh<'a> {
+    mesh: &'a ufbx::Mesh,
+    /// The first FBX node that draws the mesh. It supplies the materials.
+    first_node: &'a ufbx::Node,
+    /// The scene tree nodes that place the mesh.
+    tree_nodes: Vec<u32>,
 }
 
-fn affine(given: &ufbx::Matrix) -> DAffine3 {
-    let &ufbx::Matrix { m00, m10, m20, m01, m11, m21, m02, m12, m22, m03, m13, m23 } = given;
-    DAffine3::from_cols_array(&[m00, m10, m20, m01, m11, m21, m02, m12, m22, m03, m13, m23])
-}
-
-fn stance(node: &ufbx::Node) -> Stance {
-    let ufbx::Transform { translation, rotation: ufbx::Quat { x, y, z, w }, scale } = node.local_transform;
-    Stance { scale: vector(scale), rotation: DQuat::from_xyzw(x, y, z, w), translation: vector(translation) }
-}
-
-/// ufbx may take no more memory than a file of this length can honestly need.
-fn allocator(file_bytes: usize) -> ufbx::AllocatorOpts {
-    let memory_limit = (limits::unpacked_bytes(file_bytes as u64) + (96 << 20)) as usize;
-    ufbx::AllocatorOpts { memory_limit, ..Default::default() }
-}
-
-fn explained(error: &ufbx::Error) -> String {
-    match error.type_ {
-        ErrorType::TruncatedFile => "it is cut short".into(),
-        ErrorType::MemoryLimit => "its counts are far larger than a file of its size could hold".into(),
-        ErrorType::OutOfMemory => "there is not enough memory for it".into(),
-        ErrorType::NodeDepthLimit => format!("its nodes are more than {DEEPEST} deep, which is the limit"),
-        _ => format!(
-            "it is damaged, cut short or no FBX ({})",
-            excerpt(format!("{} {}", error.description, error.info()).trim(), 120)
-        ),
-    }
-}
-
-pub(super) fn read(input: Input<'_>, reading: &mut Reading<'_>) -> Result<SceneDraft> {
-    let bytes = input.into_bytes().map_err(|cause| reading.error(cause))?;
-    let has_mark =
-        [&b"\xef\xbb\xbf"[..], b"\xff\xfe", b"\xfe\xff"].iter().any(|mark| bytes.starts_with(mark));
+/// Reads an `.fbx` file.
+pub(super) fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
+    let bytes = input.into_bytes().map_err(|cause| context.error(cause))?;
+    let has_mark = BYTE_ORDER_MARKS.iter().any(|mark| bytes.starts_with(mark));
     let bytes = if has_mark { text::to_utf8_lossy(&bytes).to_vec() } else { bytes };
-    let options = ufbx::LoadOpts {
-        temp_allocator: allocator(bytes.len()),
-        result_allocator: allocator(bytes.len()),
-        file_format: ufbx::FileFormat::Fbx,
-        node_depth_limit: DEEPEST,
-        // With these two, every node is a plain scale, rotation and translation under its parent.
-        geometry_transform_handling: ufbx::GeometryTransformHandling::ModifyGeometry,
-        inherit_mode_handling: ufbx::InheritModeHandling::Compensate,
-        index_error_handling: ufbx::IndexErrorHandling::NoIndex,
-        use_blender_pbr_material: true,
-        normalize_normals: true,
-        skip_mesh_parts: true,
-        ..Default::default()
-    };
-    let file = ufbx::load_memory(&bytes, options).map_err(|error| reading.error(explained(&error)))?;
+    let file = parsing::parse(&bytes).map_err(|cause| context.error(cause))?;
     let file_bytes = bytes.len();
     drop(bytes);
-    read_scene(&file, file_bytes, reading).map_err(|cause| reading.error(cause))
+    read_scene(&file, file_bytes, context).map_err(|cause| context.error(cause))
 }
 
+/// Converts a parsed file's nodes, meshes, materials and takes. `file_bytes` bounds how much it may expand.
 fn read_scene(
-    file: &ufbx::SceneRoot,
+    file: &ufbx::Scene,
     file_bytes: usize,
-    reading: &mut Reading<'_>,
+    context: &mut Reading<'_>,
 ) -> std::result::Result<SceneDraft, String> {
     limits::check(file.nodes.len(), limits::INSTANCES, "nodes")?;
-    reading.unit = units::named(file.settings.unit_meters);
-    let mut draft = SceneDraft::default();
-    let top =
-        stand_up(file.settings.axes, reading).map(|mirror| draft.tree.add("mirror".into(), None, mirror));
+    context.unit = units::named(file.settings.unit_meters);
+    if let Some((up, _)) = convert_axis(file.settings.axes.up) {
+        context.up = Some(up);
+    }
+    let mut scene = SceneDraft::default();
+    let (node_map, instanced_meshes) = build_tree(file, &mut scene);
 
-    let (mut in_tree, mut usages) =
-        (vec![None; file.nodes.len()], BTreeMap::<_, (&ufbx::Node, Vec<u32>)>::new());
-    let mut stack: Vec<_> = file.root_node.children.iter().rev().map(|node| (&**node, top)).collect();
-    while let Some((node, parent)) = stack.pop() {
-        let is_helper = node.is_geometry_transform_helper || node.is_scale_helper;
-        let owner = node.parent.as_deref().filter(|_| is_helper).unwrap_or(node);
-        let name = [Some(&owner.element), node.mesh.as_ref().map(|mesh| &mesh.element)]
-            .into_iter()
-            .flatten()
-            .map(|own| &*own.name)
-            .find(|name| !name.is_empty());
-        let name = name.map_or_else(|| format!("node {}", node.element.typed_id), str::to_owned);
-        let added = draft.tree.add(name, parent, stance(node).transform());
-        in_tree[node.element.typed_id as usize] = Some(added);
-        draft.motion.hidden.extend((!node.visible).then_some(added));
-        draft.motion.joints.extend(node.bone.is_some().then_some(added));
-        if let Some(mesh) = &node.mesh {
-            let materials: Vec<_> = node.materials.iter().map(|material| material.element.typed_id).collect();
-            usages.entry((mesh.element.typed_id, materials)).or_insert((node, Vec::new())).1.push(added);
-        }
-        stack.extend(node.children.iter().rev().map(|child| (&**child, Some(added))));
+    let mut library = MaterialLibrary::default();
+    let mut skin_defects = SkinFaults::default();
+    let max_corners = file_bytes.saturating_mul(limits::EXPANSION).min(limits::ELEMENTS);
+    let mut total_corners = 0;
+    for InstancedMesh { mesh, first_node, tree_nodes } in instanced_meshes {
+        total_corners += mesh.num_indices + mesh.num_vertices;
+        limits::check(total_corners, max_corners, "corners")?;
+        let mut imported = meshes::read(mesh, first_node, &mut library, context);
+        blend_shapes::add_morph_targets(mesh, &mut imported);
+        meshes::add_skin(mesh, tree_nodes[0], &node_map, &mut imported, &mut skin_defects);
+        meshes::add_colors_and_second_uvs(mesh, &mut imported);
+        let mesh_index = scene.meshes.len() as u32;
+        scene.placements.extend(tree_nodes.into_iter().map(|node| Placement::new(node, mesh_index)));
+        scene.meshes.push(imported);
     }
-    let bones = file.skin_clusters.iter().filter_map(|cluster| cluster.bone_node.as_ref());
-    draft.motion.joints.extend(bones.filter_map(|node| in_tree[node.element.typed_id as usize]));
+    context.warn_of_skins(&[skin_defects]);
+    scene.materials = library.materials;
 
-    let (mut library, mut skin_faults, mut corners) = (materials::Library::default(), Default::default(), 0);
-    for (node, nodes) in usages.into_values() {
-        let Some(mesh) = &node.mesh else { continue };
-        corners += mesh.num_indices + mesh.num_vertices;
-        limits::check(
-            corners,
-            file_bytes.saturating_mul(limits::EXPANSION).min(limits::ELEMENTS),
-            "corners",
-        )?;
-        let mut own = meshes::read(mesh, node, &mut library, reading);
-        shapes::add_blend_shapes(mesh, &mut own);
-        meshes::add_skin(mesh, nodes[0], &in_tree, &mut own, &mut skin_faults);
-        meshes::split_at_corners(mesh, &mut own);
-        draft
-            .placements
-            .extend(nodes.into_iter().map(|node| Placement::new(node, draft.meshes.len() as u32)));
-        draft.meshes.push(own);
+    takes::read(file, file_bytes, &node_map, &mut scene.motion, context)?;
+    if scene.meshes.is_empty() && scene.motion.joints.is_empty() {
+        // With no meshes or bones, the animated nodes are the skeleton.
+        scene.motion.joints = scene.motion.stances.keys().copied().collect();
     }
-    reading.warn_of_skins(&[skin_faults]);
-    draft.materials = library.materials;
-    takes::read(file, file_bytes, &in_tree, &mut draft.motion, reading)?;
-    if draft.meshes.is_empty() && draft.motion.joints.is_empty() {
-        draft.motion.joints = draft.motion.stances.keys().copied().collect();
-    }
-    if draft.motion.clips.is_empty()
-        && draft.placements.iter().all(|own| draft.motion.hidden.contains(&own.node))
+    if scene.motion.clips.is_empty()
+        && scene.placements.iter().all(|placement| scene.motion.hidden.contains(&placement.node))
     {
-        // Someone exported what they had hidden, and nothing else.
-        draft.motion.hidden.clear();
+        // The author exported only hidden objects, so show them rather than nothing.
+        scene.motion.hidden.clear();
     }
-    part_names::make_distinct(&mut draft.tree, &draft.placements);
-    limits::check_instancing(&draft)?;
-    warn_of_the_rest(file, reading);
-    Ok(draft)
+    part_names::make_distinct(&mut scene.tree, &scene.placements);
+    limits::check_instancing(&scene)?;
+    warn_about_damage(file, context);
+    warn_about_unsupported(file, context);
+    Ok(scene)
 }
 
-/// Notes the axis that is up. Returns a mirror if the file's axes are left-handed.
-fn stand_up(axes: ufbx::CoordinateAxes, reading: &mut Reading<'_>) -> Option<DAffine3> {
-    let known = |axis| match axis {
+/// Adds the file's nodes to the scene's tree, and notes which are joints or hidden. Returns the
+/// [`convert::NodeMap`], and the meshes that the nodes draw.
+fn build_tree<'a>(
+    file: &'a ufbx::Scene,
+    scene: &mut SceneDraft,
+) -> (Vec<Option<u32>>, Vec<InstancedMesh<'a>>) {
+    let root =
+        handedness_mirror(file.settings.axes).map(|mirror| scene.tree.add("mirror".into(), None, mirror));
+    let mut node_map = vec![None; file.nodes.len()];
+    // Keyed by the mesh's ID and the IDs of its materials.
+    let mut instanced_meshes = BTreeMap::new();
+    let mut stack: Vec<_> = file.root_node.children.iter().rev().map(|node| (&**node, root)).collect();
+    while let Some((node, parent)) = stack.pop() {
+        let tree_node = scene.tree.add(node_name(node), parent, node_trs(node).transform());
+        node_map[node.element.typed_id as usize] = Some(tree_node);
+        if !node.visible {
+            scene.motion.hidden.push(tree_node);
+        }
+        if node.bone.is_some() {
+            scene.motion.joints.push(tree_node);
+        }
+        if let Some(mesh) = &node.mesh {
+            let materials: Vec<_> = node.materials.iter().map(|material| material.element.typed_id).collect();
+            let instanced = instanced_meshes
+                .entry((mesh.element.typed_id, materials))
+                .or_insert(InstancedMesh { mesh, first_node: node, tree_nodes: Vec::new() });
+            instanced.tree_nodes.push(tree_node);
+        }
+        stack.extend(node.children.iter().rev().map(|child| (&**child, Some(tree_node))));
+    }
+    let bones = file.skin_clusters.iter().filter_map(|cluster| cluster.bone_node.as_ref());
+    scene.motion.joints.extend(bones.filter_map(|node| node_map[node.element.typed_id as usize]));
+    (node_map, instanced_meshes.into_values().collect())
+}
+
+/// Returns a node's name, or else its mesh's, or else one made from its ID. A helper node that ufbx has inserted
+/// takes its parent's name.
+fn node_name(node: &ufbx::Node) -> String {
+    let is_helper = node.is_geometry_transform_helper || node.is_scale_helper;
+    let owner = node.parent.as_deref().filter(|_| is_helper).unwrap_or(node);
+    if !owner.element.name.is_empty() {
+        return owner.element.name.to_string();
+    }
+    match &node.mesh {
+        Some(mesh) if !mesh.element.name.is_empty() => mesh.element.name.to_string(),
+        _ => format!("node {}", node.element.typed_id),
+    }
+}
+
+/// Returns an axis as orbview names it and as a unit vector, or `None` if the file does not state it.
+fn convert_axis(axis: CoordinateAxis) -> Option<(UpAxis, DVec3)> {
+    match axis {
         CoordinateAxis::PositiveX => Some((UpAxis::PlusX, DVec3::X)),
         CoordinateAxis::NegativeX => Some((UpAxis::MinusX, DVec3::NEG_X)),
         CoordinateAxis::PositiveY => Some((UpAxis::PlusY, DVec3::Y)),
@@ -163,14 +153,20 @@ fn stand_up(axes: ufbx::CoordinateAxes, reading: &mut Reading<'_>) -> Option<DAf
         CoordinateAxis::PositiveZ => Some((UpAxis::PlusZ, DVec3::Z)),
         CoordinateAxis::NegativeZ => Some((UpAxis::MinusZ, DVec3::NEG_Z)),
         CoordinateAxis::Unknown => None,
-    };
-    reading.up = Some(known(axes.up)?.0);
-    let (right, up, front) = (known(axes.right)?.1, known(axes.up)?.1, known(axes.front)?.1);
-    (DMat3::from_cols(right, up, front).determinant() < 0.0)
-        .then(|| DAffine3::from_scale(1.0 - 2.0 * right.abs()))
+    }
 }
 
-fn warn_of_the_rest(file: &ufbx::Scene, reading: &mut Reading<'_>) {
+/// If the file's axes are left-handed, returns the reflection along its right axis that makes them right-handed.
+fn handedness_mirror(axes: ufbx::CoordinateAxes) -> Option<DAffine3> {
+    let (_, right) = convert_axis(axes.right)?;
+    let (_, up) = convert_axis(axes.up)?;
+    let (_, front) = convert_axis(axes.front)?;
+    let is_left_handed = DMat3::from_cols(right, up, front).determinant() < 0.0;
+    is_left_handed.then(|| DAffine3::from_scale(1.0 - 2.0 * right.abs()))
+}
+
+/// Passes on those of ufbx's warnings that suggest missing or misread data.
+fn warn_about_damage(file: &ufbx::Scene, context: &mut Reading<'_>) {
     for warning in &file.metadata.warnings {
         use WarningType::*;
         if matches!(
@@ -181,20 +177,27 @@ fn warn_of_the_rest(file: &ufbx::Scene, reading: &mut Reading<'_>) {
                 | UnsupportedVersion
                 | BadBase64Content
         ) {
-            reading.warn("damage", format_args!("it may be damaged: {}", warning.description));
+            context.warn("damage", format_args!("it may be damaged: {}", warning.description));
         }
     }
+}
+
+/// Warns about each feature of the file that is not drawn, or is only approximated.
+fn warn_about_unsupported(file: &ufbx::Scene, context: &mut Reading<'_>) {
+    let mut warn = |message: &str| context.warn("unsupported", message);
+    if !file.nurbs_surfaces.is_empty() {
+        warn("its NURBS surfaces are not drawn; export them as polygons");
+    }
+    if !file.nurbs_curves.is_empty() || !file.line_curves.is_empty() {
+        warn("its curves are not drawn");
+    }
+    if !file.cache_deformers.is_empty() {
+        warn("its vertex caches are not played");
+    }
     let is_linear = |skin: &ufbx::SkinDeformer| {
-        matches!(skin.skinning_method, ufbx::SkinningMethod::Linear | ufbx::SkinningMethod::Rigid)
+        matches!(skin.skinning_method, SkinningMethod::Linear | SkinningMethod::Rigid)
     };
-    let unmet = [
-        (!file.nurbs_surfaces.is_empty(), "its NURBS surfaces are not drawn; export them as polygons"),
-        (!(file.nurbs_curves.is_empty() && file.line_curves.is_empty()), "its curves are not drawn"),
-        (!file.cache_deformers.is_empty(), "its vertex caches are not played"),
-        (
-            !file.skin_deformers.iter().all(|skin| is_linear(skin)),
-            "its dual quaternion skins are blended linearly, and may look thinner at the joints",
-        ),
-    ];
-    unmet.into_iter().filter(|(has, _)| *has).for_each(|(_, message)| reading.warn("unsupported", message));
+    if !file.skin_deformers.iter().all(|skin| is_linear(skin)) {
+        warn("its dual quaternion skins are blended linearly, and may look thinner at the joints");
+    }
 }

@@ -1,39 +1,70 @@
-//! Maya writes a skinned mesh's positions as they were bound, and its normals as they are posed.
+//! Recovers the bind-pose normals of a skinned FBX mesh.
+//!
+//! Maya writes such a mesh's positions in the bind pose but its normals in the current pose. Skinning those normals
+//! would apply the pose twice.
 
 use glam::{DMat3, DVec3, Vec3};
 
-use super::meshes::fans;
-use super::{affine, vector};
+use super::convert::{fan_triangles, to_affine, to_dvec3};
 
-/// A normal for each corner as it was at binding, if those fit the faces better than the file's own do.
-pub(super) fn unposed(mesh: &ufbx::Mesh, node: &ufbx::Node) -> Option<Vec<Vec3>> {
-    let (skin, normals) = (mesh.skin_deformers.first()?, &mesh.vertex_normal);
-    let to_node = affine(&node.geometry_to_world).matrix3.inverse();
-    let clusters: Vec<_> =
-        skin.clusters.iter().map(|cluster| to_node * affine(&cluster.geometry_to_world).matrix3).collect();
-    if !normals.exists || clusters.iter().all(|pose| pose.abs_diff_eq(DMat3::IDENTITY, 0.01)) {
+/// A joint whose matrix is this close to the identity counts as being in the bind pose.
+const BIND_POSE_TOLERANCE: f64 = 0.01;
+/// How much closer the recovered normals must be to the face normals, as a mean gain in cosine per triangle.
+const MIN_IMPROVEMENT: f64 = 1e-4;
+
+/// A polygon corner with both candidates for its normal.
+struct Corner {
+    position: DVec3,
+    /// The normal as the file stores it.
+    stored_normal: DVec3,
+    /// The stored normal with the current skin pose undone.
+    unposed_normal: DVec3,
+}
+
+/// Returns a normal for each polygon corner with the skin pose undone, if those agree with the faces better than
+/// the stored normals do. `None` means that the stored normals should be used.
+pub(super) fn bind_pose_normals(mesh: &ufbx::Mesh, node: &ufbx::Node) -> Option<Vec<Vec3>> {
+    let skin = mesh.skin_deformers.first()?;
+    let normals = &mesh.vertex_normal;
+    let world_to_node = to_affine(&node.geometry_to_world).matrix3.inverse();
+    let joint_poses: Vec<_> = skin
+        .clusters
+        .iter()
+        .map(|cluster| world_to_node * to_affine(&cluster.geometry_to_world).matrix3)
+        .collect();
+    if !normals.exists
+        || joint_poses.iter().all(|pose| pose.abs_diff_eq(DMat3::IDENTITY, BIND_POSE_TOLERANCE))
+    {
         return None;
     }
-    let pose = |vertex: &ufbx::SkinVertex| {
-        let weights =
+    let blend_poses = |vertex: &ufbx::SkinVertex| {
+        let influences =
             skin.weights.iter().skip(vertex.weight_begin as usize).take(vertex.num_weights as usize);
-        weights.filter_map(|own| Some(clusters.get(own.cluster_index as usize)? * own.weight)).sum::<DMat3>()
+        influences
+            .filter_map(|influence| {
+                Some(joint_poses.get(influence.cluster_index as usize)? * influence.weight)
+            })
+            .sum::<DMat3>()
     };
-    let poses: Vec<_> = skin.vertices.iter().map(pose).collect();
-    let both = |(&normal, &vertex): (&u32, &u32)| {
-        let given = vector(*normals.values.get(normal as usize)?).normalize_or_zero();
-        let unposed =
-            poses.get(vertex as usize).map_or(given, |pose| (pose.transpose() * given).normalize_or(given));
-        Some((vector(*mesh.vertices.get(vertex as usize)?), [given, unposed]))
-    };
-    let corners: Vec<_> =
-        normals.indices.iter().zip(&mesh.vertex_indices).map(both).collect::<Option<_>>()?;
-    let mut gain = 0.0;
-    for triangle in fans(mesh) {
-        let [a, b, c] = triangle.map(|corner| corners.get(corner));
-        let ((a, [given, unposed]), (b, _), (c, _)) = (a?, b?, c?);
-        gain += DVec3::normalize_or_zero((b - a).cross(c - a)).dot(unposed - given);
+    let vertex_poses: Vec<_> = skin.vertices.iter().map(blend_poses).collect();
+
+    let mut corners = Vec::with_capacity(mesh.vertex_indices.len());
+    for (&normal, &vertex) in normals.indices.iter().zip(&mesh.vertex_indices) {
+        let stored_normal = to_dvec3(*normals.values.get(normal as usize)?).normalize_or_zero();
+        // Normals are posed by the inverse transpose, so the transpose undoes that.
+        let unposed_normal = match vertex_poses.get(vertex as usize) {
+            Some(pose) => (pose.transpose() * stored_normal).normalize_or(stored_normal),
+            None => stored_normal,
+        };
+        let position = to_dvec3(*mesh.vertices.get(vertex as usize)?);
+        corners.push(Corner { position, stored_normal, unposed_normal });
     }
-    (gain > 1e-4 * mesh.num_triangles as f64)
-        .then(|| corners.iter().map(|(_, [_, unposed])| unposed.as_vec3()).collect())
+    let mut improvement = 0.0;
+    for [a, b, c] in fan_triangles(mesh) {
+        let (a, b, c) = (corners.get(a)?, corners.get(b)?, corners.get(c)?);
+        let face_normal = (b.position - a.position).cross(c.position - a.position).normalize_or_zero();
+        improvement += face_normal.dot(a.unposed_normal - a.stored_normal);
+    }
+    let is_better = improvement > MIN_IMPROVEMENT * mesh.num_triangles as f64;
+    is_better.then(|| corners.iter().map(|corner| corner.unposed_normal.as_vec3()).collect())
 }

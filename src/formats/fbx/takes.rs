@@ -1,79 +1,88 @@
-//! Takes as clips. ufbx bakes their layers, curves, pivots and Euler angles into plain keys.
+//! Converts FBX takes (animation stacks) to clips. ufbx bakes their layers, curves, pivots and Euler angles into
+//! linear keyframes.
 
 use foldhash::HashMap;
-use ufbx::BakedVec3;
+use ufbx::{BakedQuat, BakedVec3};
 
-use super::{InTree, allocator, explained, shapes, stance, vector};
+use super::blend_shapes;
+use super::convert::{NodeMap, node_trs, to_dvec3};
+use super::parsing::{bounded_allocator, describe_error};
 use crate::formats::Reading;
 use crate::formats::common::limits;
 use crate::scene::{Clip, Interpolation, Motion, Target, Track};
 use crate::text::excerpt;
 
-/// Keys a second, where a curve is not straight. Films of 24, 25, 30 and 60 all have frames near them.
-const CURVE_RATE: f64 = 120.0;
-const MOST_STEPS_IN_A_CURVE: usize = 512;
+/// Keyframes per second for resampling non-linear curves. The frames of video at 24, 25, 30 and 60 fps all fall on
+/// or near these keyframes.
+const RESAMPLE_RATE: f64 = 120.0;
+/// The most linear segments that the curve between two of the file's keyframes is resampled to.
+const MAX_KEYFRAME_SEGMENTS: usize = 512;
 
-/// A channel's keys, and its value at rest.
-type Channel = (Target, Result<Track, &'static str>, Vec<f32>);
+/// One animated property of a take.
+struct Channel {
+    target: Target,
+    /// The keyframes, or the reason why they cannot be used.
+    track: Result<Track, &'static str>,
+    /// The property's value at rest. A track that never differs from it is dropped.
+    rest_value: Vec<f32>,
+}
 
+/// Adds a clip to `motion` for each take that changes something. A take that cannot be baked is a warning.
 pub(super) fn read(
     file: &ufbx::Scene,
     file_bytes: usize,
-    in_tree: &InTree,
+    node_map: &NodeMap,
     motion: &mut Motion,
-    reading: &mut Reading<'_>,
+    context: &mut Reading<'_>,
 ) -> Result<(), String> {
-    let mut values = 0;
-    for (number, stack) in file
-        .anim_stacks
-        .iter()
-        .enumerate()
-        .take_while(|_| !reading.progress.is_cancelled())
-        .collect::<Vec<_>>()
-    {
-        let name = if stack.element.name.is_empty() {
+    if context.progress.is_cancelled() {
+        return Ok(());
+    }
+    let mut total_values = 0;
+    for (number, take) in file.anim_stacks.iter().enumerate() {
+        let name = if take.element.name.is_empty() {
             format!("take {number}")
         } else {
-            stack.element.name.to_string()
+            take.element.name.to_string()
         };
         let options = ufbx::BakeOpts {
-            temp_allocator: allocator(file_bytes),
-            result_allocator: allocator(file_bytes),
-            resample_rate: CURVE_RATE,
-            max_keyframe_segments: MOST_STEPS_IN_A_CURVE,
+            temp_allocator: bounded_allocator(file_bytes),
+            result_allocator: bounded_allocator(file_bytes),
+            resample_rate: RESAMPLE_RATE,
+            max_keyframe_segments: MAX_KEYFRAME_SEGMENTS,
             key_reduction_enabled: true,
             key_reduction_rotation: true,
             ..Default::default()
         };
-        let mut complain = |what: &str, cause: &str| {
-            reading.warn("take", format_args!("left out {what} '{}': {cause}", excerpt(&name, 60)))
+        let mut warn_left_out = |what: &str, cause: &str| {
+            context.warn("take", format_args!("left out {what} '{}': {cause}", excerpt(&name, 60)))
         };
-        let baked = match ufbx::bake_anim(file, &stack.anim, options) {
+        let baked = match ufbx::bake_anim(file, &take.anim, options) {
             Ok(baked) => baked,
             Err(error) => {
-                complain("the take", &explained(&error));
+                warn_left_out("the take", &describe_error(&error));
                 continue;
             }
         };
+        let mut candidates = transform_channels(file, &baked, node_map, motion);
+        candidates.extend(property_channels(file, &baked, node_map));
         let mut channels = Vec::new();
-        for (target, track, rest) in
-            of_nodes(file, &baked, in_tree, motion).into_iter().chain(of_properties(file, &baked, in_tree))
-        {
+        for Channel { target, track, rest_value } in candidates {
             match track {
-                Ok(track) if track.leaves(&rest) => {
-                    values += track.value_count();
-                    limits::check(values, limits::KEY_VALUES, "numbers in its takes' keys")?;
+                Ok(track) if track.leaves(&rest_value) => {
+                    total_values += track.value_count();
+                    limits::check(total_values, limits::KEY_VALUES, "numbers in its takes' keys")?;
                     channels.push((target, track));
                 }
                 Ok(_) => {}
-                Err(cause) => complain("a curve of the take", cause),
+                Err(cause) => warn_left_out("a curve of the take", cause),
             }
         }
         // Exporters add a take that does nothing to nearly every file.
         if !channels.is_empty() {
-            let has_range = stack.time_end > stack.time_begin;
+            let has_range = take.time_end > take.time_begin;
             let [start, end] = if has_range {
-                [stack.time_begin, stack.time_end]
+                [take.time_begin, take.time_end]
             } else {
                 [baked.key_time_min, baked.key_time_max]
             };
@@ -83,80 +92,114 @@ pub(super) fn read(
     Ok(())
 }
 
-fn of_nodes(
+/// Returns the translation, rotation and scale channels of each animated node, and records its rest TRS in `motion`.
+fn transform_channels(
     file: &ufbx::Scene,
     baked: &ufbx::BakedAnim,
-    in_tree: &InTree,
+    node_map: &NodeMap,
     motion: &mut Motion,
 ) -> Vec<Channel> {
     let mut channels = Vec::new();
-    for keys in &baked.nodes {
-        let Some(node) = in_tree[keys.typed_id as usize] else { continue };
-        let rest = *motion.stances.entry(node).or_insert_with(|| stance(&file.nodes[keys.typed_id as usize]));
-        let vectors = |keys: &[BakedVec3]| {
-            let values = keys.iter().flat_map(|key| vector(key.value).as_vec3().to_array()).collect();
-            Track::new(keys.iter().map(|key| key.time).collect(), values, Interpolation::Linear, 3)
-        };
-        let turns =
-            keys.rotation_keys.iter().flat_map(|key| [key.value.x, key.value.y, key.value.z, key.value.w]);
-        let times = keys.rotation_keys.iter().map(|key| key.time).collect();
-        let rotations = Track::new(times, turns.map(|part| part as f32).collect(), Interpolation::Linear, 4);
-        channels.extend([
-            (
-                Target::Translation(node),
-                vectors(&keys.translation_keys),
-                rest.translation.as_vec3().to_array().into(),
-            ),
-            (Target::Rotation(node), rotations, rest.rotation.as_quat().to_array().into()),
-            (Target::Scale(node), vectors(&keys.scale_keys), rest.scale.as_vec3().to_array().into()),
-        ]);
+    for baked_node in &baked.nodes {
+        let id = baked_node.typed_id as usize;
+        let Some(node) = node_map[id] else { continue };
+        let rest = *motion.stances.entry(node).or_insert_with(|| node_trs(&file.nodes[id]));
+        channels.push(Channel {
+            target: Target::Translation(node),
+            track: vector_track(&baked_node.translation_keys),
+            rest_value: rest.translation.as_vec3().to_array().into(),
+        });
+        channels.push(Channel {
+            target: Target::Rotation(node),
+            track: rotation_track(&baked_node.rotation_keys),
+            rest_value: rest.rotation.as_quat().to_array().into(),
+        });
+        channels.push(Channel {
+            target: Target::Scale(node),
+            track: vector_track(&baked_node.scale_keys),
+            rest_value: rest.scale.as_vec3().to_array().into(),
+        });
     }
     channels
 }
 
-/// Visibility, and the weights of blend shapes.
-fn of_properties(file: &ufbx::Scene, baked: &ufbx::BakedAnim, in_tree: &InTree) -> Vec<Channel> {
-    let all = baked
-        .elements
-        .iter()
-        .flat_map(|element| element.props.iter().map(|own| ((element.element_id, &*own.name), &*own.keys)));
-    let (keys_of, mut channels) = (all.collect::<HashMap<_, _>>(), Vec::new());
-    for node in file.nodes.iter().filter(|_| !keys_of.is_empty()) {
-        if let Some((keys, own)) =
-            keys_of.get(&(node.element.element_id, "Visibility")).zip(in_tree[node.element.typed_id as usize])
-        {
-            let values = keys.iter().map(|key| f32::from(key.value.x != 0.0)).collect();
-            let track = Track::new(keys.iter().map(|key| key.time).collect(), values, Interpolation::Step, 1);
-            channels.push((Target::Visibility(own), track, vec![node.visible.into()]));
+fn vector_track(keys: &[BakedVec3]) -> Result<Track, &'static str> {
+    let values = keys.iter().flat_map(|key| to_dvec3(key.value).as_vec3().to_array()).collect();
+    Track::new(keys.iter().map(|key| key.time).collect(), values, Interpolation::Linear, 3)
+}
+
+fn rotation_track(keys: &[BakedQuat]) -> Result<Track, &'static str> {
+    let components = keys.iter().flat_map(|key| [key.value.x, key.value.y, key.value.z, key.value.w]);
+    let values = components.map(|component| component as f32).collect();
+    Track::new(keys.iter().map(|key| key.time).collect(), values, Interpolation::Linear, 4)
+}
+
+/// Returns the channels that animate the visibility of nodes and the weights of blend shapes.
+fn property_channels(file: &ufbx::Scene, baked: &ufbx::BakedAnim, node_map: &NodeMap) -> Vec<Channel> {
+    // Keyed by the element's ID and the property's name.
+    let mut keys_by_property = HashMap::default();
+    for element in &baked.elements {
+        for property in &element.props {
+            keys_by_property.insert((element.element_id, &*property.name), &*property.keys);
         }
     }
+    let mut channels = Vec::new();
+    if keys_by_property.is_empty() {
+        return channels;
+    }
+    for node in &file.nodes {
+        let Some(keys) = keys_by_property.get(&(node.element.element_id, "Visibility")) else { continue };
+        let Some(tree_node) = node_map[node.element.typed_id as usize] else { continue };
+        let values = keys.iter().map(|key| f32::from(key.value.x != 0.0)).collect();
+        channels.push(Channel {
+            target: Target::Visibility(tree_node),
+            track: Track::new(keys.iter().map(|key| key.time).collect(), values, Interpolation::Step, 1),
+            rest_value: vec![node.visible.into()],
+        });
+    }
     for mesh in &file.meshes {
-        for (first, channel) in shapes::channels(mesh).filter(|(_, channel)| !channel.keyframes.is_empty()) {
-            if let Some(keys) = keys_of.get(&(channel.element.element_id, "DeformPercent")) {
-                let (target, stops) =
-                    (Target::Weights { morph: mesh.element.typed_id, first }, shapes::stops(channel));
-                channels.push((target, through_stops(keys, &stops), shapes::shares(&stops, channel.weight)));
+        for (first, channel) in
+            blend_shapes::channels(mesh).filter(|(_, channel)| !channel.keyframes.is_empty())
+        {
+            let Some(keys) = keys_by_property.get(&(channel.element.element_id, "DeformPercent")) else {
+                continue;
+            };
+            let full_weights = blend_shapes::full_weights(channel);
+            channels.push(Channel {
+                target: Target::Weights { morph: mesh.element.typed_id, first },
+                track: morph_weight_track(keys, &full_weights),
+                rest_value: blend_shapes::shape_weights(&full_weights, channel.weight),
+            });
+        }
+    }
+    channels
+}
+
+/// Converts a blend channel's keyframes, which are percentages, to a track of its shapes' morph weights. It adds a
+/// keyframe wherever the channel crosses zero or one of `full_weights`, so that linear interpolation stays exact.
+fn morph_weight_track(percent_keys: &[BakedVec3], full_weights: &[f64]) -> Result<Track, &'static str> {
+    if percent_keys.len().saturating_mul(full_weights.len().saturating_pow(2)) > limits::KEY_VALUES {
+        return Err("it has too many in-betweens");
+    }
+    // Pairs of a time and a channel weight.
+    let mut keys: Vec<_> = percent_keys.iter().map(|key| (key.time, key.value.x / 100.0)).collect();
+    let mut crossings = Vec::new();
+    for &[(start, from), (end, to)] in keys.array_windows() {
+        for &weight in full_weights.iter().chain(&[0.0]) {
+            let fraction = (weight - from) / (to - from);
+            if fraction > 0.0 && fraction < 1.0 {
+                crossings.push((start + (end - start) * fraction, weight));
             }
         }
     }
-    channels
-}
-
-/// The shapes' weights, with a key wherever the channel passes one of its `stops`.
-fn through_stops(keys: &[BakedVec3], stops: &[f64]) -> Result<Track, &'static str> {
-    if keys.len().saturating_mul(stops.len().saturating_pow(2)) > limits::KEY_VALUES {
-        return Err("it has too many in-betweens");
-    }
-    let mut all: Vec<_> = keys.iter().map(|key| (key.time, key.value.x / 100.0)).collect();
-    for [(start, from), (end, to)] in all.array_windows().copied().collect::<Vec<_>>() {
-        let passed = stops.iter().chain(&[0.0]).map(|&stop| ((stop - from) / (to - from), stop));
-        all.extend(
-            passed
-                .filter(|(share, _)| *share > 0.0 && *share < 1.0)
-                .map(|(share, stop)| (start + (end - start) * share, stop)),
-        );
-    }
-    all.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let values = all.iter().flat_map(|&(_, weight)| shapes::shares(stops, weight)).collect();
-    Track::new(all.iter().map(|(time, _)| *time).collect(), values, Interpolation::Linear, stops.len())
+    keys.extend(crossings);
+    keys.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let values =
+        keys.iter().flat_map(|&(_, weight)| blend_shapes::shape_weights(full_weights, weight)).collect();
+    Track::new(
+        keys.iter().map(|(time, _)| *time).collect(),
+        values,
+        Interpolation::Linear,
+        full_weights.len(),
+    )
 }

@@ -1,4 +1,4 @@
-//! Typed values out of buffers: strided, quantized, sparse or compressed.
+//! Decodes glTF accessors into typed values. They may be strided, quantised, sparse or meshopt-compressed.
 
 use std::borrow::Cow;
 use std::sync::OnceLock;
@@ -6,18 +6,29 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use serde_json::Value;
 
-use super::{Document, Fallible, index, meshopt};
+use super::document::Document;
+use super::json::{Fallible, index};
+use super::meshopt;
 use crate::formats::common::limits;
 
+/// The value budget that even the smallest file gets.
+const MIN_VALUE_BUDGET: usize = 16 << 20;
+/// Size of the largest element, a 4x4 matrix of floats.
+const MAX_ELEMENT_BYTES: usize = 64;
+
+/// Bounds-checked access to a glTF's buffers, buffer views and accessors, from any number of threads.
 pub(super) struct Accessors<'a> {
     document: &'a Document,
+    /// Each buffer's bytes, or the reason why it could not be loaded.
     buffers: Vec<Fallible<Cow<'a, [u8]>>>,
+    /// For each buffer view, its meshopt-decompressed bytes once they have been needed.
     decompressed: Vec<OnceLock<Fallible<Vec<u8>>>>,
-    /// How many more values may be made. Counts need no bytes behind them where data is sparse,
-    /// compressed or shared, so this ties them to the size of the file.
-    allowance: AtomicUsize,
+    /// How many more numbers may be decoded. Sparse, compressed or shared data can declare huge counts with few
+    /// bytes behind them, so this budget ties memory use to the size of the file.
+    value_budget: AtomicUsize,
 }
 
+/// The numeric type of each component of an accessor's elements.
 #[derive(Clone, Copy)]
 pub(super) enum ComponentType {
     I8,
@@ -29,20 +40,20 @@ pub(super) enum ComponentType {
 }
 
 impl ComponentType {
-    /// From OpenGL's number for it.
-    fn of(accessor: &Value) -> Option<Self> {
-        let known = [
-            (5120, Self::I8),
-            (5121, Self::U8),
-            (5122, Self::I16),
-            (5123, Self::U16),
-            (5125, Self::U32),
-            (5126, Self::F32),
-        ];
-        let number = accessor["componentType"].as_u64()?;
-        known.into_iter().find(|(own, _)| *own == number).map(|(_, kind)| kind)
+    /// Parses an object's `componentType`, which is an OpenGL enum value.
+    fn parse(accessor: &Value) -> Option<Self> {
+        match accessor["componentType"].as_u64()? {
+            5120 => Some(Self::I8),
+            5121 => Some(Self::U8),
+            5122 => Some(Self::I16),
+            5123 => Some(Self::U16),
+            5125 => Some(Self::U32),
+            5126 => Some(Self::F32),
+            _ => None,
+        }
     }
 
+    /// Size of one component in bytes.
     fn size(self) -> usize {
         match self {
             Self::I8 | Self::U8 => 1,
@@ -52,20 +63,23 @@ impl ComponentType {
     }
 }
 
-/// How one value is stored.
+/// How one element of an accessor (a scalar, vector or matrix) is stored.
 #[derive(Clone, Copy)]
-pub(super) struct Layout {
+pub(super) struct ElementLayout {
     pub component: ComponentType,
+    /// The number of components: 3 for a `VEC3`, for example.
     pub components: usize,
+    /// Whether integers map to 0..=1 (or -1..=1 if signed) rather than to their own values.
     pub normalized: bool,
 }
 
-impl Layout {
+impl ElementLayout {
+    /// Size of one element in bytes.
     pub fn size(self) -> usize {
         self.component.size() * self.components
     }
 
-    /// Components that the value lacks are 1, which is right for the alpha of a colour.
+    /// Decodes the element at the start of `bytes`. Components that it lacks are 1, which suits a colour's alpha.
     #[inline(always)]
     pub fn decode<const N: usize>(self, bytes: &[u8]) -> [f64; N] {
         std::array::from_fn(|index| {
@@ -94,30 +108,34 @@ impl Layout {
 impl<'a> Accessors<'a> {
     pub fn new(document: &'a Document, buffers: Vec<Fallible<Cow<'a, [u8]>>>, file_bytes: usize) -> Self {
         let bytes = file_bytes + buffers.iter().flatten().map(|buffer| buffer.len()).sum::<usize>();
-        let allowance = AtomicUsize::new(
-            (bytes.saturating_mul(limits::EXPANSION) + (16 << 20)).min(limits::ELEMENTS.saturating_mul(3)),
+        let value_budget = AtomicUsize::new(
+            (bytes.saturating_mul(limits::EXPANSION) + MIN_VALUE_BUDGET)
+                .min(limits::ELEMENTS.saturating_mul(3)),
         );
         Self {
             document,
             buffers,
             decompressed: vec![OnceLock::new(); document.list("bufferViews").len()],
-            allowance,
+            value_budget,
         }
     }
 
-    pub fn spend(&self, values: usize) -> Fallible<()> {
-        let before = self.allowance.update(Relaxed, Relaxed, |left| left.saturating_sub(values));
-        before
-            .checked_sub(values)
-            .map(drop)
-            .ok_or_else(|| "its counts are far larger than a file of its size could hold".into())
+    /// Takes `values` numbers from the value budget, and fails if fewer are left.
+    pub fn charge(&self, values: usize) -> Fallible<()> {
+        let before = self.value_budget.update(Relaxed, Relaxed, |left| left.saturating_sub(values));
+        if before < values {
+            return Err("its counts are far larger than a file of its size could hold".into());
+        }
+        Ok(())
     }
 
+    /// Whether the value budget is used up. Errors are then fatal, and not just warnings about one item.
     pub fn is_exhausted(&self) -> bool {
-        self.allowance.load(Relaxed) == 0
+        self.value_budget.load(Relaxed) == 0
     }
 
-    pub fn bytes(&self, buffer: usize, offset: u64, length: u64) -> Fallible<&[u8]> {
+    /// Returns `length` bytes of a buffer, starting at `offset`.
+    fn buffer_range(&self, buffer: usize, offset: u64, length: u64) -> Fallible<&[u8]> {
         let bytes = self
             .buffers
             .get(buffer)
@@ -134,7 +152,8 @@ impl<'a> Accessors<'a> {
         })
     }
 
-    pub fn view(&self, number: usize) -> Fallible<&[u8]> {
+    /// Returns the bytes of the buffer view with index `number`, decompressed if it is meshopt-compressed.
+    pub fn buffer_view(&self, number: usize) -> Fallible<&[u8]> {
         let view = self
             .document
             .list("bufferViews")
@@ -144,87 +163,111 @@ impl<'a> Accessors<'a> {
         match extensions.get("EXT_meshopt_compression").or(extensions.get("KHR_meshopt_compression")) {
             Some(compression) => self.decompressed[number]
                 .get_or_init(|| {
-                    let bytes = |buffer, offset, length| self.bytes(buffer, offset, length);
-                    meshopt::decode(compression, bytes, |values| self.spend(values))
+                    let buffer_range = |buffer, offset, length| self.buffer_range(buffer, offset, length);
+                    meshopt::decode(compression, buffer_range, |values| self.charge(values))
                 })
                 .as_deref()
                 .map_err(String::clone),
             None => match index(&view["buffer"]).zip(view["byteLength"].as_u64()) {
                 Some((buffer, length)) => {
-                    self.bytes(buffer, view["byteOffset"].as_u64().unwrap_or(0), length)
+                    self.buffer_range(buffer, view["byteOffset"].as_u64().unwrap_or(0), length)
                 }
                 None => Err(format!("buffer view {number} lacks its buffer or its length")),
             },
         }
     }
 
-    pub fn layout(&self, number: usize) -> Fallible<Layout> {
+    /// Returns the element layout of the accessor with index `number`.
+    pub fn layout(&self, number: usize) -> Fallible<ElementLayout> {
         let accessor = self
             .document
             .list("accessors")
             .get(number)
             .ok_or_else(|| format!("there is no accessor {number}"))?;
-        let shapes =
-            [("SCALAR", 1), ("VEC2", 2), ("VEC3", 3), ("VEC4", 4), ("MAT2", 4), ("MAT3", 9), ("MAT4", 16)];
-        let shape =
-            accessor["type"].as_str().and_then(|name| shapes.into_iter().find(|(own, _)| *own == name));
-        let (component, (_, components)) = ComponentType::of(accessor)
-            .zip(shape)
-            .ok_or_else(|| format!("accessor {number} has an unknown type"))?;
-        Ok(Layout { component, components, normalized: accessor["normalized"] == true })
+        let unknown_type = || format!("accessor {number} has an unknown type");
+        let components = match accessor["type"].as_str() {
+            Some("SCALAR") => 1,
+            Some("VEC2") => 2,
+            Some("VEC3") => 3,
+            Some("VEC4" | "MAT2") => 4,
+            Some("MAT3") => 9,
+            Some("MAT4") => 16,
+            _ => return Err(unknown_type()),
+        };
+        let component = ComponentType::parse(accessor).ok_or_else(unknown_type)?;
+        Ok(ElementLayout { component, components, normalized: accessor["normalized"] == true })
     }
 
+    /// Decodes each element of the accessor with index `number` as `N` components, and maps it with `convert`.
     pub fn read<const N: usize, T: Clone>(
         &self,
         number: usize,
         convert: impl Fn([f64; N]) -> T,
     ) -> Fallible<Vec<T>> {
-        let (layout, accessor) = (self.layout(number)?, &self.document.json["accessors"][number]);
-        let lacks = |what| format!("accessor {number} has no usable {what}");
-        let items = |source: &Value, count: usize, layout: Layout| {
-            let view = index(&source["bufferView"]).ok_or_else(|| lacks("buffer view"))?;
-            let bytes = self.view(view)?.get(index(&source["byteOffset"]).unwrap_or(0)..).unwrap_or_default();
-            let stride =
-                index(&self.document.json["bufferViews"][view]["byteStride"]).unwrap_or(0).max(layout.size());
-            let room = bytes.len().checked_sub(layout.size()).map_or(0, |spare| spare / stride + 1);
-            if count > room {
-                return Err(format!(
-                    "accessor {number} promises {count} values, and its buffer view holds {room}"
-                ));
+        let layout = self.layout(number)?;
+        let accessor = &self.document.json["accessors"][number];
+        let count = index(&accessor["count"]).ok_or_else(|| missing_field(number, "count"))?;
+        let stored =
+            accessor.get("bufferView").map(|_| self.elements(number, accessor, count, layout)).transpose()?;
+        self.charge(count.saturating_mul(N))?;
+        // The common layouts are constants here, so that each compiles to a loop without branches.
+        let exact = |component| ElementLayout { component, components: N, normalized: false };
+        let is_exact = layout.components == N && !layout.normalized;
+        let mut values: Vec<T> = match (stored, layout.component) {
+            (Some(stored), ComponentType::F32) if is_exact => {
+                stored.map(|bytes| convert(exact(ComponentType::F32).decode(bytes))).collect()
             }
-            Ok((0..count).map(move |item| &bytes[item * stride..]))
+            (Some(stored), ComponentType::U32) if is_exact && N == 1 => {
+                stored.map(|bytes| convert(exact(ComponentType::U32).decode(bytes))).collect()
+            }
+            (Some(stored), _) => stored.map(|bytes| convert(layout.decode(bytes))).collect(),
+            // An accessor without a buffer view is all zeros.
+            (None, _) => vec![convert(layout.decode(&[0; MAX_ELEMENT_BYTES])); count],
         };
-        let count = index(&accessor["count"]).ok_or_else(|| lacks("count"))?;
-        let stored = accessor.get("bufferView").map(|_| items(accessor, count, layout)).transpose()?;
-        self.spend(count.saturating_mul(N))?;
-        // The usual layouts are spelled out, so that each gets a loop with no choices in it.
-        let usual = |component| Layout { component, components: N, normalized: false };
-        let mut values: Vec<T> =
-            match (stored, (layout.components == N && !layout.normalized).then_some(layout.component)) {
-                (Some(stored), Some(ComponentType::F32)) => {
-                    stored.map(|bytes| convert(usual(ComponentType::F32).decode(bytes))).collect()
-                }
-                (Some(stored), Some(ComponentType::U32)) if N == 1 => {
-                    stored.map(|bytes| convert(usual(ComponentType::U32).decode(bytes))).collect()
-                }
-                (Some(stored), _) => stored.map(|bytes| convert(layout.decode(bytes))).collect(),
-                (None, _) => vec![convert(layout.decode(&[0; 64])); count],
-            };
 
         if let Some(sparse) = accessor.get("sparse") {
-            let component = ComponentType::of(&sparse["indices"]).ok_or_else(|| lacks("index type"))?;
-            let (place_layout, changes) = (
-                Layout { component, components: 1, normalized: false },
-                index(&sparse["count"]).unwrap_or(0),
-            );
-            let places = items(&sparse["indices"], changes, place_layout)?;
-            self.spend(changes)?;
-            for (place, bytes) in places.zip(items(&sparse["values"], changes, layout)?) {
-                let slot = values.get_mut(place_layout.decode::<1>(place)[0] as usize);
-                *slot.ok_or_else(|| format!("accessor {number} has a sparse index past its end"))? =
-                    convert(layout.decode(bytes));
+            let component = ComponentType::parse(&sparse["indices"])
+                .ok_or_else(|| missing_field(number, "index type"))?;
+            let index_layout = ElementLayout { component, components: 1, normalized: false };
+            let sparse_count = index(&sparse["count"]).unwrap_or(0);
+            let indices = self.elements(number, &sparse["indices"], sparse_count, index_layout)?;
+            self.charge(sparse_count)?;
+            let replacements = self.elements(number, &sparse["values"], sparse_count, layout)?;
+            for (index_bytes, value_bytes) in indices.zip(replacements) {
+                let Some(value) = values.get_mut(index_layout.decode::<1>(index_bytes)[0] as usize) else {
+                    return Err(format!("accessor {number} has a sparse index past its end"));
+                };
+                *value = convert(layout.decode(value_bytes));
             }
         }
         Ok(values)
     }
+
+    /// Returns `count` byte slices, each starting at one element. `source` is accessor `number` itself, or its
+    /// sparse indices or values: any object with a `bufferView` and a `byteOffset`.
+    fn elements(
+        &self,
+        number: usize,
+        source: &Value,
+        count: usize,
+        layout: ElementLayout,
+    ) -> Fallible<impl Iterator<Item = &[u8]>> {
+        let view = index(&source["bufferView"]).ok_or_else(|| missing_field(number, "buffer view"))?;
+        let offset = index(&source["byteOffset"]).unwrap_or(0);
+        let bytes = self.buffer_view(view)?.get(offset..).unwrap_or_default();
+        let stride =
+            index(&self.document.json["bufferViews"][view]["byteStride"]).unwrap_or(0).max(layout.size());
+        let capacity = bytes.len().checked_sub(layout.size()).map_or(0, |spare| spare / stride + 1);
+        if count > capacity {
+            return Err(format!(
+                "accessor {number} promises {count} values, and its buffer view holds {capacity}"
+            ));
+        }
+        Ok((0..count).map(move |element| &bytes[element * stride..]))
+    }
+}
+
+/// The error message for an accessor with a missing or invalid field.
+fn missing_field(accessor: usize, field: &str) -> String {
+    format!("accessor {accessor} has no usable {field}")
 }

@@ -1,67 +1,73 @@
-//! The bytes behind a glTF: its GLB chunk, `data:` URIs and files beside it. No URL is fetched.
+//! Loads a glTF's buffers and images from its GLB chunk, `data:` URIs and files beside it. No URL is fetched.
 
 use std::borrow::Cow;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD_NO_PAD;
 
-use super::{Document, Fallible};
+use super::document::Document;
+use super::json::Fallible;
 use crate::formats::Reading;
+use crate::formats::common::limits;
 use crate::formats::io::sidecars::Found;
 use crate::formats::textures::encoded::Encoded;
 use crate::text::excerpt;
 
-/// A buffer that cannot be had is an error only for what uses it.
+/// Loads every buffer. Each has its own result, so that a missing buffer fails only what uses it.
 pub(super) fn load<'a>(
     document: &Document,
-    chunk: Option<&'a [u8]>,
-    reading: &mut Reading<'_>,
+    binary_chunk: Option<&'a [u8]>,
+    context: &mut Reading<'_>,
 ) -> Vec<Fallible<Cow<'a, [u8]>>> {
-    let mut total = 0;
-    let load = |(index, buffer): (usize, &serde_json::Value)| match (buffer["uri"].as_str(), chunk) {
-        (Some(_), _) if total > crate::formats::common::limits::BUFFERED_BYTES => {
-            Err("its buffers are past the limit of 8 GiB".into())
-        }
-        (Some(uri), _) => fetch(uri, reading).inspect(|bytes| total += bytes.len() as u64),
-        (None, Some(chunk)) if index == 0 => Ok(Cow::Borrowed(chunk)),
-        (None, _) => Err(format!("buffer {index} has no data")),
-    };
-    document.list("buffers").iter().enumerate().map(load).collect()
+    let mut total_bytes = 0;
+    let mut buffers = Vec::new();
+    for (index, buffer) in document.list("buffers").iter().enumerate() {
+        buffers.push(match (buffer["uri"].as_str(), binary_chunk) {
+            (Some(_), _) if total_bytes > limits::BUFFERED_BYTES => {
+                Err("its buffers are past the limit of 8 GiB".into())
+            }
+            (Some(uri), _) => fetch(uri, context).inspect(|bytes| total_bytes += bytes.len() as u64),
+            (None, Some(binary_chunk)) if index == 0 => Ok(Cow::Borrowed(binary_chunk)),
+            (None, _) => Err(format!("buffer {index} has no data")),
+        });
+    }
+    buffers
 }
 
-pub(super) fn fetch_image(uri: &str, reading: &mut Reading<'_>) -> Fallible<Encoded> {
+/// Returns the encoded image that a `data:` URI holds or a relative URI names.
+pub(super) fn fetch_image(uri: &str, context: &mut Reading<'_>) -> Fallible<Encoded> {
     if uri.starts_with("data:") {
-        return fetch(uri, reading).map(Encoded::Held);
+        return fetch(uri, context).map(Encoded::Held);
     }
-    let found = find(uri, reading)?;
-    reading
+    let found = find_file(uri, context)?;
+    context
         .sidecars
-        .image(&found.path, &reading.image_allowance)
+        .image(&found.path, &context.image_allowance)
         .map_err(|cause| format!("cannot read {}: {cause}", found.name))
 }
 
-fn fetch(uri: &str, reading: &mut Reading<'_>) -> Fallible<Cow<'static, [u8]>> {
-    if let Some((kind, data)) = uri.strip_prefix("data:").and_then(|rest| rest.split_once(',')) {
-        return match kind.ends_with(";base64") {
-            true => STANDARD_NO_PAD
-                .decode(data.trim_end_matches('='))
-                .map(Cow::Owned)
-                .map_err(|cause| format!("a data URI is damaged: {cause}")),
-            false => Ok(percent_encoding::percent_decode_str(data).collect()),
-        };
+/// Returns the bytes that a `data:` URI holds or a relative URI names.
+fn fetch(uri: &str, context: &mut Reading<'_>) -> Fallible<Cow<'static, [u8]>> {
+    if let Some((media_type, data)) = uri.strip_prefix("data:").and_then(|rest| rest.split_once(',')) {
+        if !media_type.ends_with(";base64") {
+            return Ok(percent_encoding::percent_decode_str(data).collect());
+        }
+        let decoded = STANDARD_NO_PAD.decode(data.trim_end_matches('='));
+        return decoded.map(Cow::Owned).map_err(|cause| format!("a data URI is damaged: {cause}"));
     }
-    let found = find(uri, reading)?;
-    reading.sidecars.read(&found.path).map_err(|cause| format!("cannot read {}: {cause}", found.name))
+    let found = find_file(uri, context)?;
+    context.sidecars.read(&found.path).map_err(|cause| format!("cannot read {}: {cause}", found.name))
 }
 
-fn find(uri: &str, reading: &mut Reading<'_>) -> Fallible<Found> {
+/// Finds the file that a URI names, or says where the user should put it.
+fn find_file(uri: &str, context: &mut Reading<'_>) -> Fallible<Found> {
     let advice = if uri.contains("://") {
         "URLs are never fetched, so download it and put it beside the model"
     } else {
         "put it beside the model"
     };
-    reading
+    context
         .sidecars
-        .find(uri.as_bytes(), reading.path)
+        .find(uri.as_bytes(), context.path)
         .ok_or_else(|| format!("cannot find {}; {advice}", excerpt(uri, 200)))
 }

@@ -1,43 +1,67 @@
-//! A glTF's JSON and, in a GLB, the chunk of bytes after it.
+//! Splits a glTF file into its JSON and, for a GLB container, its binary chunk.
 
 use std::io::{self, Read};
 use std::ops::Range;
 
 use foldhash::HashMap;
+use serde_json::Value;
 
-use super::{Document, Fallible, index};
+use super::document::Document;
+use super::json::{Fallible, index};
 use crate::formats::common::limits;
 use crate::formats::io::input::Stamp;
 use crate::formats::{Input, Reading};
 
+/// Size of the GLB header: magic, version and total length.
 const HEADER_BYTES: u64 = 12;
+/// Size of a GLB chunk's header: length and type.
 const CHUNK_HEADER_BYTES: u64 = 8;
+// Byte offsets in a GLB file.
+const VERSION_OFFSET: usize = 4;
+const LENGTH_OFFSET: usize = 8;
+const JSON_LENGTH_OFFSET: usize = 12;
+const JSON_TYPE_OFFSET: usize = 16;
+const JSON_OFFSET: u64 = HEADER_BYTES + CHUNK_HEADER_BYTES;
+/// The binary chunk is read in blocks of this size, so that progress shows and cancelling works.
+const READ_BLOCK_BYTES: usize = 8 << 20;
 
-/// By buffer view, where the images are that were not read.
-pub(super) type LeftInFile = HashMap<usize, (Range<u64>, Stamp)>;
+/// Embedded images that stay on disk until they are needed. Maps a buffer view's index to its byte range in the
+/// file, and to the stamp that detects a later change to the file.
+pub(super) type DeferredImages = HashMap<usize, (Range<u64>, Stamp)>;
 
+/// The contents of a `.gltf` or `.glb` file.
 pub(super) struct Container {
     pub document: Document,
-    /// With zeros, which take no memory, in place of the images that were left.
-    pub chunk: Option<Vec<u8>>,
-    pub left_in_file: LeftInFile,
+    /// A GLB's binary chunk. The ranges of deferred images stay zero, and so take no physical memory.
+    pub binary_chunk: Option<Vec<u8>>,
+    pub deferred_images: DeferredImages,
 }
 
-pub(super) fn read(mut input: Input<'_>, reading: &Reading<'_>) -> Fallible<Container> {
-    let explain = |cause: io::Error| cause.to_string();
-    if !input.head.starts_with(b"glTF") {
-        let document = Document::parse(&input.into_bytes().map_err(explain)?)?;
-        return Ok(Container { document, chunk: None, left_in_file: LeftInFile::default() });
+impl Container {
+    fn json_only(document: Document) -> Self {
+        Self { document, binary_chunk: None, deferred_images: DeferredImages::default() }
     }
-    let word = |at: usize| {
-        input
-            .head
-            .get(at..at + 4)
-            .map_or(0, |bytes| u64::from(u32::from_le(bytemuck::pod_read_unaligned(bytes))))
+}
+
+/// Reads a GLB container if the file starts with its magic number, and plain JSON otherwise.
+pub(super) fn read(input: Input<'_>, context: &Reading<'_>) -> Fallible<Container> {
+    if input.head.starts_with(b"glTF") {
+        return read_glb(input, context);
+    }
+    let bytes = input.into_bytes().map_err(|cause| cause.to_string())?;
+    Document::parse(&bytes).map(Container::json_only)
+}
+
+fn read_glb(mut input: Input<'_>, context: &Reading<'_>) -> Fallible<Container> {
+    let header_field = |offset: usize| {
+        let bytes = input.head.get(offset..offset + 4);
+        bytes.map_or(0, |bytes| u64::from(u32::from_le(bytemuck::pod_read_unaligned(bytes))))
     };
-    let (version, length, json_bytes) = (word(4), word(8), word(12));
+    let version = header_field(VERSION_OFFSET);
+    let length = header_field(LENGTH_OFFSET);
+    let json_end = JSON_OFFSET + header_field(JSON_LENGTH_OFFSET);
     let damaged = || "its GLB container is damaged: its chunks do not fit it".to_owned();
-    if length < HEADER_BYTES + CHUNK_HEADER_BYTES || length > input.length.min(limits::BUFFERED_BYTES) {
+    if length < JSON_OFFSET || length > input.length.min(limits::BUFFERED_BYTES) {
         return Err(format!(
             "it is truncated: its header promises {length} bytes, and it has {}",
             input.length
@@ -45,58 +69,69 @@ pub(super) fn read(mut input: Input<'_>, reading: &Reading<'_>) -> Fallible<Cont
     } else if version != 2 {
         return Err(format!("it is glTF version {version}, and only version 2 is read"));
     }
-    let json_end = HEADER_BYTES + CHUNK_HEADER_BYTES + json_bytes;
-    if json_end > length || input.head.get(16..20) != Some(b"JSON") {
+    if json_end > length || input.head.get(JSON_TYPE_OFFSET..JSON_TYPE_OFFSET + 4) != Some(b"JSON") {
         return Err(damaged());
     }
-    let start = json_end + CHUNK_HEADER_BYTES;
-    let mut text = zeros(start.min(length))?;
-    input.read_exact(&mut text).map_err(explain)?;
-    let (json, header) = text.split_at(json_end as usize);
-    let document = Document::parse(&json[(HEADER_BYTES + CHUNK_HEADER_BYTES) as usize..])?;
-    let &[a, b, c, d, b'B', b'I', b'N', 0] = header else {
-        return Ok(Container { document, chunk: None, left_in_file: LeftInFile::default() });
-    };
-    let chunk_bytes = Some(u32::from_le_bytes([a, b, c, d]).into())
-        .filter(|bytes| start + bytes <= length)
-        .ok_or_else(damaged)?;
 
-    let mut left = input.stamp.map(|_| images_to_leave(&document, chunk_bytes, reading)).unwrap_or_default();
-    left.sort_by_key(|(_, range)| range.start);
-    let (mut chunk, mut done) = (zeros(chunk_bytes)?, 0);
-    for gap in left.iter().map(|(_, range)| range.clone()).chain(std::iter::once(chunk_bytes..chunk_bytes)) {
-        // In pieces, so that progress shows and cancelling works.
-        chunk[done as usize..gap.start.max(done) as usize]
-            .chunks_mut(8 << 20)
-            .try_for_each(|piece| input.read_exact(piece))
-            .map_err(explain)?;
-        let skipped = gap.end.saturating_sub(gap.start.max(done));
-        io::copy(&mut input.by_ref().take(skipped), &mut io::sink()).map_err(explain)?;
-        done = done.max(gap.end);
-    }
-    let in_file = |(view, range): (usize, Range<u64>)| {
-        Some((view, (start + range.start..start + range.end, input.stamp?)))
+    let chunk_start = json_end + CHUNK_HEADER_BYTES;
+    let mut before_chunk = allocate_zeroed(chunk_start.min(length))?;
+    input.read_exact(&mut before_chunk).map_err(|cause| cause.to_string())?;
+    let (headers_and_json, chunk_header) = before_chunk.split_at(json_end as usize);
+    let document = Document::parse(&headers_and_json[JSON_OFFSET as usize..])?;
+    let Some((&length_bytes, b"BIN\0")) = chunk_header.split_first_chunk() else {
+        return Ok(Container::json_only(document));
     };
-    Ok(Container {
-        document,
-        chunk: Some(chunk),
-        left_in_file: left.into_iter().filter_map(in_file).collect(),
-    })
+    let chunk_bytes = u64::from(u32::from_le_bytes(length_bytes));
+    if chunk_start + chunk_bytes > length {
+        return Err(damaged());
+    }
+
+    let mut skipped = Vec::new();
+    let mut deferred_images = DeferredImages::default();
+    // Only input with a stamp is a file that can be read again later.
+    if let Some(stamp) = input.stamp {
+        for (view, range) in images_to_defer(&document, chunk_bytes, context) {
+            deferred_images.insert(view, (chunk_start + range.start..chunk_start + range.end, stamp));
+            skipped.push(range);
+        }
+    }
+    skipped.sort_by_key(|range| range.start);
+    let mut chunk = allocate_zeroed(chunk_bytes)?;
+    read_skipping(&mut input, &mut chunk, skipped).map_err(|cause| cause.to_string())?;
+    Ok(Container { document, binary_chunk: Some(chunk), deferred_images })
 }
 
-fn zeros(bytes: u64) -> Fallible<Vec<u8>> {
+/// Fills `chunk` from `input`, except for the `skipped` ranges. Those are sorted by their start, and may overlap.
+fn read_skipping(input: &mut Input<'_>, chunk: &mut [u8], skipped: Vec<Range<u64>>) -> io::Result<()> {
+    let end = chunk.len() as u64;
+    let mut position = 0;
+    for gap in skipped.into_iter().chain(std::iter::once(end..end)) {
+        let gap_start = gap.start.max(position);
+        for block in chunk[position as usize..gap_start as usize].chunks_mut(READ_BLOCK_BYTES) {
+            input.read_exact(block)?;
+        }
+        io::copy(&mut input.by_ref().take(gap.end.saturating_sub(gap_start)), &mut io::sink())?;
+        position = position.max(gap.end);
+    }
+    Ok(())
+}
+
+/// Allocates a zeroed buffer, and returns an error instead of aborting if memory runs out.
+fn allocate_zeroed(bytes: u64) -> Fallible<Vec<u8>> {
     bytemuck::try_zeroed_vec(bytes as usize).map_err(|()| "there is no memory to read it".into())
 }
 
-/// Those past the allowance, each with its buffer view and its place in the chunk.
-fn images_to_leave(document: &Document, chunk_bytes: u64, reading: &Reading<'_>) -> Vec<(usize, Range<u64>)> {
-    let place = |image: &serde_json::Value| {
-        let number = index(&image["bufferView"])?;
-        let view = Some(&document.json["bufferViews"][number]).filter(|view| view["buffer"] == 0)?;
+/// Charges each embedded image against the memory budget for images. Returns those that do not fit, each as its
+/// buffer view's index and its byte range in the binary chunk.
+fn images_to_defer(document: &Document, chunk_bytes: u64, context: &Reading<'_>) -> Vec<(usize, Range<u64>)> {
+    let locate_in_chunk = |image: &Value| {
+        let view_index = index(&image["bufferView"])?;
+        let view = &document.json["bufferViews"][view_index];
+        let is_in_chunk = view["buffer"] == 0 && document.json["buffers"][0]["uri"].is_null();
         let start = view["byteOffset"].as_u64().unwrap_or(0);
-        let end = start.checked_add(view["byteLength"].as_u64()?).filter(|&end| end <= chunk_bytes)?;
-        (document.json["buffers"][0]["uri"].is_null() && !reading.image_allowance.take(end - start))
-            .then_some((number, start..end))
+        let end = start.checked_add(view["byteLength"].as_u64()?)?;
+        (is_in_chunk && end <= chunk_bytes).then_some((view_index, start..end))
     };
-    document.json["images"].as_array().into_iter().flatten().filter_map(place).collect()
+    let embedded = document.list("images").iter().filter_map(locate_in_chunk);
+    embedded.filter(|(_, range)| !context.image_allowance.take(range.end - range.start)).collect()
 }

@@ -1,4 +1,4 @@
-//! What a glTF material and its extensions say.
+//! Converts glTF materials, with their `KHR_materials_*` extensions, texture maps and samplers.
 
 use std::sync::Arc;
 
@@ -6,277 +6,334 @@ use foldhash::HashMap;
 use glam::{Affine2, DVec2, DVec3, DVec4, Vec3};
 use serde_json::Value;
 
-use super::{Document, index, numbers};
+use super::document::Document;
+use super::json::{index, name_or_default, numbers};
 use crate::formats::Reading;
 use crate::scene::{AlphaMode, Layers, Map, Material, Recipe, Slot, Texture, Wrap};
 
+/// The name, after `KHR_materials_`, of the older specular-glossiness workflow's extension.
 const SPECULAR_GLOSSINESS: &str = "pbrSpecularGlossiness";
-/// OpenGL's numbers, as samplers use them.
+// The filter and wrap modes of glTF's samplers, which are OpenGL enum values.
 const NEAREST: u64 = 9728;
 const CLAMP_TO_EDGE: u64 = 33071;
 const MIRRORED_REPEAT: u64 = 33648;
+// Colour channels of a texture. Maps that use all three colours are given `RED`.
+const RED: usize = 0;
+const GREEN: usize = 1;
+const BLUE: usize = 2;
+/// The most keys in an animated property's path within a material. It bounds how deeply a clip nests the JSON.
+const MAX_PATH_DEPTH: usize = 6;
 
-/// The file's numbers for the first set of UVs that a material uses, and for the second.
-pub(super) type UvSets = (usize, Option<usize>);
+/// The `n` of the `TEXCOORD_n` attributes that become a mesh's first and second UV sets.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) struct UvSets {
+    pub first: usize,
+    pub second: Option<usize>,
+}
 
-/// The maps of `KHR_materials_` extensions: the rest of the name, the key, and the channel that is read.
+/// One use of a texture by a material.
+pub(super) struct TextureReference<'a> {
+    /// The material property that the texture controls.
+    slot: Slot,
+    /// The glTF `textureInfo` object: the texture's index, UV set and transform.
+    pub info: &'a Value,
+    /// The colour channel that holds the property.
+    channel: usize,
+}
+
+/// The texture maps of the layer extensions. Each row has the slot, the extension's name after `KHR_materials_`,
+/// the JSON key of the texture, and the channel that is read.
 const LAYER_MAPS: [(Slot, &str, &str, usize); 14] = [
-    (Slot::Transmission, "transmission", "transmissionTexture", 0),
-    (Slot::SpecularColor, "specular", "specularColorTexture", 0),
+    (Slot::Transmission, "transmission", "transmissionTexture", RED),
+    (Slot::SpecularColor, "specular", "specularColorTexture", RED),
     (Slot::Specular, "specular", "specularTexture", Map::ALPHA),
-    (Slot::SheenColor, "sheen", "sheenColorTexture", 0),
+    (Slot::SheenColor, "sheen", "sheenColorTexture", RED),
     (Slot::SheenRoughness, "sheen", "sheenRoughnessTexture", Map::ALPHA),
-    (Slot::Clearcoat, "clearcoat", "clearcoatTexture", 0),
-    (Slot::ClearcoatRoughness, "clearcoat", "clearcoatRoughnessTexture", 1),
-    (Slot::ClearcoatNormal, "clearcoat", "clearcoatNormalTexture", 0),
-    (Slot::Thickness, "volume", "thicknessTexture", 1),
-    (Slot::Iridescence, "iridescence", "iridescenceTexture", 0),
-    (Slot::IridescenceThickness, "iridescence", "iridescenceThicknessTexture", 1),
-    (Slot::Anisotropy, "anisotropy", "anisotropyTexture", 0),
+    (Slot::Clearcoat, "clearcoat", "clearcoatTexture", RED),
+    (Slot::ClearcoatRoughness, "clearcoat", "clearcoatRoughnessTexture", GREEN),
+    (Slot::ClearcoatNormal, "clearcoat", "clearcoatNormalTexture", RED),
+    (Slot::Thickness, "volume", "thicknessTexture", GREEN),
+    (Slot::Iridescence, "iridescence", "iridescenceTexture", RED),
+    (Slot::IridescenceThickness, "iridescence", "iridescenceThicknessTexture", GREEN),
+    (Slot::Anisotropy, "anisotropy", "anisotropyTexture", RED),
     (Slot::DiffuseTransmission, "diffuse_transmission", "diffuseTransmissionTexture", Map::ALPHA),
-    (Slot::DiffuseTransmissionColor, "diffuse_transmission", "diffuseTransmissionColorTexture", 0),
+    (Slot::DiffuseTransmissionColor, "diffuse_transmission", "diffuseTransmissionColorTexture", RED),
 ];
 
-/// Null if the material does not have it.
+/// Returns the material's `KHR_materials_<name>` object, or null if it has none.
 fn extension<'a>(material: &'a Value, name: &str) -> &'a Value {
-    let mut all = material["extensions"].as_object().into_iter().flatten();
-    all.find(|(key, _)| key.strip_prefix("KHR_materials_") == Some(name)).map_or(&Value::Null, |(_, own)| own)
+    let mut extensions = material["extensions"].as_object().into_iter().flatten();
+    let found = extensions.find(|(key, _)| key.strip_prefix("KHR_materials_") == Some(name));
+    found.map_or(&Value::Null, |(_, object)| object)
 }
 
-/// Each map's slot, texture reference and channel, the most visible first.
-pub(super) fn references(material: &Value) -> Vec<(Slot, &Value, usize)> {
-    let (metal, older) = (&material["pbrMetallicRoughness"], extension(material, SPECULAR_GLOSSINESS));
-    let mut all = match older.is_object() {
-        true => vec![
-            (Slot::BaseColor, &older["diffuseTexture"], Map::ALPHA),
-            (Slot::SpecularColor, &older["specularGlossinessTexture"], 0),
-            (Slot::Roughness, &older["specularGlossinessTexture"], Map::ALPHA),
-        ],
-        false => vec![
-            (Slot::BaseColor, &metal["baseColorTexture"], Map::ALPHA),
-            (Slot::Metallic, &metal["metallicRoughnessTexture"], 2),
-            (Slot::Roughness, &metal["metallicRoughnessTexture"], 1),
-        ],
+/// Lists the textures that a material uses, in slot order, which puts the most visible first.
+pub(super) fn texture_references(material: &Value) -> Vec<TextureReference<'_>> {
+    let mut references = Vec::new();
+    let mut add = |slot, info, channel| {
+        if Value::is_object(info) {
+            references.push(TextureReference { slot, info, channel });
+        }
     };
-    all.extend(
-        [
-            (Slot::Emissive, "emissiveTexture"),
-            (Slot::Normal, "normalTexture"),
-            (Slot::Occlusion, "occlusionTexture"),
-        ]
-        .map(|(slot, key)| (slot, &material[key], 0)),
-    );
-    all.extend(LAYER_MAPS.map(|(slot, name, key, channel)| (slot, &extension(material, name)[key], channel)));
-    all.retain(|(_, reference, _)| reference.is_object());
-    all.sort_by_key(|(slot, _, _)| *slot);
-    all
+    let specular_glossiness = extension(material, SPECULAR_GLOSSINESS);
+    if specular_glossiness.is_object() {
+        add(Slot::BaseColor, &specular_glossiness["diffuseTexture"], Map::ALPHA);
+        add(Slot::SpecularColor, &specular_glossiness["specularGlossinessTexture"], RED);
+        add(Slot::Roughness, &specular_glossiness["specularGlossinessTexture"], Map::ALPHA);
+    } else {
+        let metallic_roughness = &material["pbrMetallicRoughness"];
+        add(Slot::BaseColor, &metallic_roughness["baseColorTexture"], Map::ALPHA);
+        add(Slot::Metallic, &metallic_roughness["metallicRoughnessTexture"], BLUE);
+        add(Slot::Roughness, &metallic_roughness["metallicRoughnessTexture"], GREEN);
+    }
+    add(Slot::Emissive, &material["emissiveTexture"], RED);
+    add(Slot::Normal, &material["normalTexture"], RED);
+    add(Slot::Occlusion, &material["occlusionTexture"], RED);
+    for (slot, name, key, channel) in LAYER_MAPS {
+        add(slot, &extension(material, name)[key], channel);
+    }
+    references.sort_by_key(|reference| reference.slot);
+    references
 }
 
-fn uv_set(reference: &Value) -> usize {
-    index(&reference["extensions"]["KHR_texture_transform"]["texCoord"])
-        .or(index(&reference["texCoord"]))
-        .unwrap_or(0)
+/// Returns the `n` of the `TEXCOORD_n` attribute that a `textureInfo` uses.
+fn uv_set(info: &Value) -> usize {
+    index(&info["extensions"]["KHR_texture_transform"]["texCoord"]).or(index(&info["texCoord"])).unwrap_or(0)
 }
 
-/// Those of the most visible maps, the lower first.
+/// Chooses the one or two UV sets of the material's most visible maps. The lower-numbered one comes first.
 pub(super) fn uv_sets(material: &Value) -> UvSets {
-    let mut sets = references(material).into_iter().map(|(_, reference, _)| uv_set(reference));
+    let mut sets = texture_references(material).into_iter().map(|reference| uv_set(reference.info));
     let first = sets.next().unwrap_or(0);
-    sets.find(|&set| set != first).map_or((first, None), |other| (first.min(other), Some(first.max(other))))
+    match sets.find(|&set| set != first) {
+        Some(other) => UvSets { first: first.min(other), second: Some(first.max(other)) },
+        None => UvSets { first, second: None },
+    }
 }
 
-pub(super) fn image_of(document: &Document, reference: &Value) -> Option<usize> {
-    let texture = &document.json["textures"][index(&reference["index"])?];
-    let of_extension = |name: &str| index(&texture["extensions"][name]["source"]);
+/// Returns the index of the image behind a `textureInfo`: the core source, or else a WebP, Basis or DDS one.
+pub(super) fn image_index(document: &Document, info: &Value) -> Option<usize> {
+    let texture = &document.json["textures"][index(&info["index"])?];
+    let extension_source = |name: &str| index(&texture["extensions"][name]["source"]);
     index(&texture["source"]).or_else(|| {
-        ["EXT_texture_webp", "KHR_texture_basisu", "MSFT_texture_dds"].into_iter().find_map(of_extension)
+        ["EXT_texture_webp", "KHR_texture_basisu", "MSFT_texture_dds"].into_iter().find_map(extension_source)
     })
 }
 
-fn within(value: &Value, usual: f64, [least, most]: [f64; 2]) -> f32 {
-    value.as_f64().unwrap_or(usual).clamp(least, most) as f32
+/// Returns a JSON number, or else `default`, clamped to the given range.
+fn clamped(value: &Value, default: f64, [min, max]: [f64; 2]) -> f32 {
+    value.as_f64().unwrap_or(default).clamp(min, max) as f32
 }
 
-fn share(value: &Value, usual: f64) -> f32 {
-    within(value, usual, [0.0, 1.0])
+/// Returns a JSON number, or else `default`, clamped to 0..=1.
+fn fraction(value: &Value, default: f64) -> f32 {
+    clamped(value, default, [0.0, 1.0])
 }
 
-fn color(value: &Value, usual: f64) -> Vec3 {
-    numbers(value).map_or(DVec3::splat(usual), DVec3::from).clamp(DVec3::ZERO, DVec3::splat(1e6)).as_vec3()
+/// Returns a linear RGB colour, which may be brighter than 1, or else the grey level `default`.
+fn color(value: &Value, default: f64) -> Vec3 {
+    numbers(value).map_or(DVec3::splat(default), DVec3::from).clamp(DVec3::ZERO, DVec3::splat(1e6)).as_vec3()
 }
 
-/// All but its name and its maps.
-fn factors(json: &Value) -> Material {
-    let (metal, older) = (&json["pbrMetallicRoughness"], extension(json, SPECULAR_GLOSSINESS));
+/// Reads everything of a material except its name and its texture maps.
+fn read_factors(json: &Value) -> Material {
+    let metallic_roughness = &json["pbrMetallicRoughness"];
+    let specular_glossiness = extension(json, SPECULAR_GLOSSINESS);
+    let specular = extension(json, "specular");
     let rgba = |value| numbers(value).map_or(DVec4::ONE, DVec4::from).saturate().as_vec4();
-    let (specular, layers) = (extension(json, "specular"), layers(json));
-    let ior = within(&extension(json, "ior")["ior"], 1.5, [0.0, 100.0]);
+    let layers = read_layer_factors(json);
+    let ior = clamped(&extension(json, "ior")["ior"], 1.5, [0.0, 100.0]);
     let material = Material {
-        base_color: rgba(&metal["baseColorFactor"]),
-        metallic: share(&metal["metallicFactor"], 1.0),
-        roughness: share(&metal["roughnessFactor"], 1.0),
-        specular: share(&specular["specularFactor"], 1.0),
+        base_color: rgba(&metallic_roughness["baseColorFactor"]),
+        metallic: fraction(&metallic_roughness["metallicFactor"], 1.0),
+        roughness: fraction(&metallic_roughness["roughnessFactor"], 1.0),
+        specular: fraction(&specular["specularFactor"], 1.0),
         specular_color: color(&specular["specularColorFactor"], 1.0),
         ior: if ior == 0.0 { ior } else { ior.max(1.0) },
         emissive: color(&json["emissiveFactor"], 0.0).saturate()
-            * within(&extension(json, "emissive_strength")["emissiveStrength"], 1.0, [0.0, 1e4]),
-        normal_scale: within(&json["normalTexture"]["scale"], 1.0, [-10.0, 10.0]),
-        occlusion_strength: share(&json["occlusionTexture"]["strength"], 1.0),
+            * clamped(&extension(json, "emissive_strength")["emissiveStrength"], 1.0, [0.0, 1e4]),
+        normal_scale: clamped(&json["normalTexture"]["scale"], 1.0, [-10.0, 10.0]),
+        occlusion_strength: fraction(&json["occlusionTexture"]["strength"], 1.0),
         alpha: match json["alphaMode"].as_str() {
-            Some("MASK") => AlphaMode::Cutout(within(&json["alphaCutoff"], 0.5, [0.0, 2.0])),
+            Some("MASK") => AlphaMode::Cutout(clamped(&json["alphaCutoff"], 0.5, [0.0, 2.0])),
             Some("BLEND") => AlphaMode::Blend,
             _ => AlphaMode::Opaque,
         },
-        // The front of a volume stands for all the way through it.
+        // A refracting volume's front faces account for the whole path through it, so back faces are culled.
         is_one_sided: json["doubleSided"] != true || layers.thickness * layers.transmission > 0.0,
         is_glazed: false,
         unlit: extension(json, "unlit").is_object(),
         layers,
         ..Material::plain(false)
     };
-    if older.is_null() {
+    if specular_glossiness.is_null() {
         return material;
     }
-    // This is exact: KHR_materials_specular describes it.
+    // This conversion from specular-glossiness is exact. KHR_materials_specular describes it.
     Material {
-        base_color: rgba(&older["diffuseFactor"]),
+        base_color: rgba(&specular_glossiness["diffuseFactor"]),
         metallic: 0.0,
-        roughness: 1.0 - share(&older["glossinessFactor"], 1.0),
-        specular_color: color(&older["specularFactor"], 1.0),
+        roughness: 1.0 - fraction(&specular_glossiness["glossinessFactor"], 1.0),
+        specular_color: color(&specular_glossiness["specularFactor"], 1.0),
         ior: 0.0,
         ..material
     }
 }
 
-fn layers(json: &Value) -> Layers {
-    let [coat, sheen, volume, film, grain, leaf] =
-        ["clearcoat", "sheen", "volume", "iridescence", "anisotropy", "diffuse_transmission"]
-            .map(|name| extension(json, name));
+/// Reads the factors of the layer extensions: clearcoat, sheen, transmission, volume, iridescence and so on.
+fn read_layer_factors(json: &Value) -> Layers {
+    let clearcoat = extension(json, "clearcoat");
+    let sheen = extension(json, "sheen");
+    let volume = extension(json, "volume");
+    let iridescence = extension(json, "iridescence");
+    let anisotropy = extension(json, "anisotropy");
+    let diffuse_transmission = extension(json, "diffuse_transmission");
     let distance =
         volume["attenuationDistance"].as_f64().filter(|&distance| distance > 0.0).unwrap_or(f64::INFINITY);
-    let absorption = |left: f32| (-f64::from(left.clamp(1e-9, 1.0)).ln() / distance).min(1e20) as f32;
+    // The Beer-Lambert absorption coefficient that leaves this fraction of the light after `distance`.
+    let absorption =
+        |transmitted: f32| (-f64::from(transmitted.clamp(1e-9, 1.0)).ln() / distance).min(1e20) as f32;
     Layers {
-        clearcoat: share(&coat["clearcoatFactor"], 0.0),
-        clearcoat_roughness: share(&coat["clearcoatRoughnessFactor"], 0.0),
-        clearcoat_normal_scale: within(&coat["clearcoatNormalTexture"]["scale"], 1.0, [-10.0, 10.0]),
+        clearcoat: fraction(&clearcoat["clearcoatFactor"], 0.0),
+        clearcoat_roughness: fraction(&clearcoat["clearcoatRoughnessFactor"], 0.0),
+        clearcoat_normal_scale: clamped(&clearcoat["clearcoatNormalTexture"]["scale"], 1.0, [-10.0, 10.0]),
         sheen_color: color(&sheen["sheenColorFactor"], 0.0).saturate(),
-        sheen_roughness: share(&sheen["sheenRoughnessFactor"], 0.0),
-        transmission: share(&extension(json, "transmission")["transmissionFactor"], 0.0),
-        thickness: within(&volume["thicknessFactor"], 0.0, [0.0, 1e7]),
+        sheen_roughness: fraction(&sheen["sheenRoughnessFactor"], 0.0),
+        transmission: fraction(&extension(json, "transmission")["transmissionFactor"], 0.0),
+        thickness: clamped(&volume["thicknessFactor"], 0.0, [0.0, 1e7]),
         absorption: color(&volume["attenuationColor"], 1.0).map(absorption),
-        dispersion: within(&extension(json, "dispersion")["dispersion"], 0.0, [0.0, 100.0]),
-        iridescence: share(&film["iridescenceFactor"], 0.0),
-        iridescence_ior: within(&film["iridescenceIor"], 1.3, [1.0, 10.0]),
+        dispersion: clamped(&extension(json, "dispersion")["dispersion"], 0.0, [0.0, 100.0]),
+        iridescence: fraction(&iridescence["iridescenceFactor"], 0.0),
+        iridescence_ior: clamped(&iridescence["iridescenceIor"], 1.3, [1.0, 10.0]),
         iridescence_thickness: [
-            ("iridescenceThicknessMinimum", 100.0),
-            ("iridescenceThicknessMaximum", 400.0),
-        ]
-        .map(|(key, usual)| within(&film[key], usual, [0.0, 1e5])),
-        anisotropy: share(&grain["anisotropyStrength"], 0.0),
-        anisotropy_rotation: within(&grain["anisotropyRotation"], 0.0, [-1e3, 1e3]),
-        diffuse_transmission: share(&leaf["diffuseTransmissionFactor"], 0.0),
-        diffuse_transmission_color: color(&leaf["diffuseTransmissionColorFactor"], 1.0).saturate(),
+            clamped(&iridescence["iridescenceThicknessMinimum"], 100.0, [0.0, 1e5]),
+            clamped(&iridescence["iridescenceThicknessMaximum"], 400.0, [0.0, 1e5]),
+        ],
+        anisotropy: fraction(&anisotropy["anisotropyStrength"], 0.0),
+        anisotropy_rotation: clamped(&anisotropy["anisotropyRotation"], 0.0, [-1e3, 1e3]),
+        diffuse_transmission: fraction(&diffuse_transmission["diffuseTransmissionFactor"], 0.0),
+        diffuse_transmission_color: color(&diffuse_transmission["diffuseTransmissionColorFactor"], 1.0)
+            .saturate(),
     }
 }
 
-pub(super) fn material(
+/// Converts the file's material with index `number`. `textures` holds the usable images by image index.
+pub(super) fn convert(
     document: &Document,
     number: usize,
     textures: &HashMap<usize, Arc<Texture>>,
-    reading: &mut Reading<'_>,
+    context: &mut Reading<'_>,
 ) -> Material {
     let json = &document.json["materials"][number];
-    let name = json["name"].as_str().map_or_else(|| format!("material {number}"), str::to_owned);
-    let (first_set, second_set) = uv_sets(json);
-    let material = with_maps(json, |slot, reference, channel| {
-        let uses_second_uvs = uv_set(reference) != first_set;
-        let (kind, fault) = match image_of(document, reference).map(|image| textures.get(&image)) {
-            _ if uses_second_uvs && Some(uv_set(reference)) != second_set => {
-                ("UV set", format!("left out the {slot} map of '{name}', which needs a third set of UVs"))
-            }
-            Some(texture) => {
-                return Some(Map { uses_second_uvs, ..map(document, reference, texture?, channel) });
-            }
-            None => {
-                ("image", format!("the {slot} map of '{name}' has no image in a format that orbview reads"))
-            }
+    let name = name_or_default(json, "material", number);
+    let available_sets = uv_sets(json);
+    let material = read_with_maps(json, |&TextureReference { slot, info, channel }| {
+        let uses_second_uvs = uv_set(info) != available_sets.first;
+        if uses_second_uvs && Some(uv_set(info)) != available_sets.second {
+            context.warn(
+                "UV set",
+                format!("left out the {slot} map of '{name}', which needs a third set of UVs"),
+            );
+            return None;
+        }
+        let Some(image) = image_index(document, info) else {
+            context.warn(
+                "image",
+                format!("the {slot} map of '{name}' has no image in a format that orbview reads"),
+            );
+            return None;
         };
-        reading.warn(kind, fault);
-        None
+        // An image that failed to load has already had its warning.
+        let texture = textures.get(&image)?;
+        Some(Map { uses_second_uvs, ..texture_map(document, info, texture, channel) })
     });
     Material { name: Some(name), recipe: Some(number as u32), ..material }
 }
 
-/// Whether a path leads to a number of a material, and not to a choice of map or mode.
+/// Whether a path within a material can be animated. Those that select a texture, UV set or mode cannot.
 pub(super) fn can_animate(path: &str) -> bool {
-    path.split('/').count() <= 6
+    path.split('/').count() <= MAX_PATH_DEPTH
         && !["index", "texCoord", "doubleSided", "alphaMode"].iter().any(|last| path.ends_with(last))
 }
 
-/// Reads the material again with the clip's values written into it, so that any of its numbers can be animated.
-pub(super) fn recipe(json: &Value) -> Recipe {
+/// Returns a function that evaluates an animated material. It writes the clip's values into a copy of the
+/// material's JSON and reads that again, so that any numeric property can be animated.
+pub(super) fn material_animation(json: &Value) -> Recipe {
     let json = json.clone();
     Box::new(move |at_rest, changes| {
         let mut json = json.clone();
         for (path, values) in changes {
-            let place = path.split('/').fold(&mut json, |value, key| {
-                if !value.is_object() {
-                    *value = Value::Null;
+            let mut property = &mut json;
+            for key in path.split('/') {
+                if !property.is_object() {
+                    // Indexing null with a key creates an object, while indexing other values would panic.
+                    *property = Value::Null;
                 }
-                &mut value[key]
-            });
-            *place = if let [only] = values[..] { only.into() } else { values.as_slice().into() };
+                property = &mut property[key];
+            }
+            *property = if let [scalar] = values[..] { scalar.into() } else { values.as_slice().into() };
         }
-        let moved = |slot, reference: &Value, _| {
-            Some(Map { transform: transform(reference), ..at_rest.map(slot)?.clone() })
-        };
-        Material {
-            name: at_rest.name.clone(),
-            lift: at_rest.lift,
-            recipe: at_rest.recipe,
-            ..with_maps(&json, moved)
-        }
+        let animated = read_with_maps(&json, |reference| {
+            Some(Map { transform: uv_transform(reference.info), ..at_rest.map(reference.slot)?.clone() })
+        });
+        Material { name: at_rest.name.clone(), lift: at_rest.lift, recipe: at_rest.recipe, ..animated }
     })
 }
 
-fn with_maps(json: &Value, mut map_for: impl FnMut(Slot, &Value, usize) -> Option<Map>) -> Material {
-    let (mut material, is_glossiness) = (factors(json), extension(json, SPECULAR_GLOSSINESS).is_object());
-    for (slot, reference, channel) in references(json) {
-        map_for(slot, reference, channel).into_iter().for_each(|map| material.maps.set(slot, map));
+/// Reads a material, with `resolve_map` supplying each texture map, or `None` for one that is unavailable.
+fn read_with_maps(
+    json: &Value,
+    mut resolve_map: impl FnMut(&TextureReference<'_>) -> Option<Map>,
+) -> Material {
+    let mut material = read_factors(json);
+    let is_glossiness = extension(json, SPECULAR_GLOSSINESS).is_object();
+    for reference in texture_references(json) {
+        let slot = reference.slot;
+        if let Some(map) = resolve_map(&reference) {
+            material.maps.set(slot, map);
+        }
         match (slot, material.maps.get_mut(slot)) {
             (Slot::Roughness, Some(map)) if is_glossiness => {
-                (map.offset, map.gain, material.roughness) = (1.0, material.roughness - 1.0, 1.0)
+                // roughness = 1 - glossiness factor * texel
+                map.offset = 1.0;
+                map.gain = material.roughness - 1.0;
+                material.roughness = 1.0;
             }
-            // These factors are at their fullest only because a map says where they apply.
+            // These factors are high only because the map masks them. Without it they would cover everything.
             (Slot::Emissive, None) => material.emissive = Vec3::ZERO,
             (Slot::Metallic, None) => material.metallic = 0.0,
             (Slot::Transmission, None) => material.layers.transmission = 0.0,
             (Slot::SheenColor, None) => material.layers.sheen_color = Vec3::ZERO,
-            (Slot::SpecularColor, None) if is_glossiness => (material.ior, material.roughness) = (1.5, 0.5),
+            (Slot::SpecularColor, None) if is_glossiness => {
+                material.ior = 1.5;
+                material.roughness = 0.5;
+            }
             _ => {}
         }
     }
     material
 }
 
-fn transform(reference: &Value) -> Affine2 {
-    let change = &reference["extensions"]["KHR_texture_transform"];
-    let pair = |key: &str, usual| numbers(&change[key]).map_or(usual, DVec2::from).as_vec2();
-    // Counter-clockwise in an image whose v runs down, as the extension's example has it.
-    let angle = -change["rotation"].as_f64().unwrap_or(0.0) as f32;
+/// Returns the `KHR_texture_transform` of a `textureInfo`, which is the identity if there is none.
+fn uv_transform(info: &Value) -> Affine2 {
+    let transform = &info["extensions"]["KHR_texture_transform"];
+    let pair = |key: &str, default| numbers(&transform[key]).map_or(default, DVec2::from).as_vec2();
+    // The rotation is counter-clockwise in an image whose v runs down, as in the extension's example.
+    let angle = -transform["rotation"].as_f64().unwrap_or(0.0) as f32;
     Affine2::from_scale_angle_translation(pair("scale", DVec2::ONE), angle, pair("offset", DVec2::ZERO))
 }
 
-fn map(document: &Document, reference: &Value, texture: &Arc<Texture>, channel: usize) -> Map {
+/// Builds the texture map for a `textureInfo`, with its sampler's wrap modes and filter, and its UV transform.
+fn texture_map(document: &Document, info: &Value, texture: &Arc<Texture>, channel: usize) -> Map {
     let sampler =
-        index(&reference["index"]).and_then(|texture| index(&document.json["textures"][texture]["sampler"]));
+        index(&info["index"]).and_then(|texture| index(&document.json["textures"][texture]["sampler"]));
     let sampler = sampler.map_or(&Value::Null, |sampler| &document.json["samplers"][sampler]);
     let wrap = ["wrapS", "wrapT"].map(|key| match sampler[key].as_u64() {
         Some(CLAMP_TO_EDGE) => Wrap::Clamp,
         Some(MIRRORED_REPEAT) => Wrap::Mirror,
         _ => Wrap::Repeat,
     });
-    let plain = Map::new(texture.clone());
-    let nearest = sampler["magFilter"].as_u64().map_or(plain.nearest, |filter| filter == NEAREST);
-    Map { transform: transform(reference), wrap, channel, nearest, ..plain }
+    let defaults = Map::new(texture.clone());
+    let nearest = sampler["magFilter"].as_u64().map_or(defaults.nearest, |filter| filter == NEAREST);
+    Map { transform: uv_transform(info), wrap, channel, nearest, ..defaults }
 }

@@ -1,21 +1,23 @@
-//! Buffer views under `EXT_meshopt_compression`.
+//! Decompresses buffer views that use `EXT_meshopt_compression` or `KHR_meshopt_compression`.
 
 use bytemuck::cast_slice_mut;
 use meshopt::ffi;
 use serde_json::Value;
 
-use super::{Fallible, index};
+use super::json::{Fallible, index};
 
-/// `bytes` finds a range of a buffer, and `spend` may refuse to let that many values be made.
+/// Decompresses the buffer view whose extension object is `compression`. `buffer_range` returns the bytes at a
+/// buffer index, offset and length. `charge` takes the output's size, in 4-byte values, from the value budget.
 pub(super) fn decode<'a>(
     compression: &Value,
-    bytes: impl Fn(usize, u64, u64) -> Fallible<&'a [u8]>,
-    spend: impl Fn(usize) -> Fallible<()>,
+    buffer_range: impl Fn(usize, u64, u64) -> Fallible<&'a [u8]>,
+    charge: impl Fn(usize) -> Fallible<()>,
 ) -> Fallible<Vec<u8>> {
     let damaged = || "its meshopt-compressed data is damaged".to_owned();
     let field = |name: &str| index(&compression[name]).ok_or_else(damaged);
-    let (count, stride) = (field("count")?, field("byteStride")?);
-    let source = bytes(
+    let count = field("count")?;
+    let stride = field("byteStride")?;
+    let source = buffer_range(
         field("buffer")?,
         compression["byteOffset"].as_u64().unwrap_or(0),
         field("byteLength")? as u64,
@@ -27,9 +29,9 @@ pub(super) fn decode<'a>(
         _ => return Err(damaged()),
     };
     let length = count.saturating_mul(stride);
-    spend(length / 4)?;
+    charge(length / 4)?;
 
-    // Words, so that the bytes are aligned for any type that they are decoded as.
+    // A buffer of `u32` is aligned for every type that the decoders and filters use.
     let mut words = vec![0_u32; length.div_ceil(4)];
     // SAFETY: the target holds `count * stride` aligned bytes, and the stride and count are ones
     // that this decoder takes. The decoders check the source against its length themselves.

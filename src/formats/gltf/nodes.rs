@@ -1,212 +1,256 @@
-//! The node tree: which meshes are drawn, where, and with what skins.
+//! Builds the scene tree from glTF's nodes: which meshes are drawn, where, and with which skins.
 
 use std::collections::BTreeMap;
 
-use glam::{DAffine3, DMat4, DQuat, DVec3};
+use glam::DAffine3;
 use serde_json::Value;
 
 use super::accessors::Accessors;
-use super::animations::Needs;
-use super::{Document, Fallible, index, items, numbers, stage};
+use super::animation_targets::AnimatedProperties;
+use super::cameras_and_lights;
+use super::document::Document;
+use super::json::{Fallible, index, items, name_or_default};
+use super::transforms::{affine_from_columns, gpu_instances, local_transform};
 use crate::formats::common::limits;
-use crate::formats::common::node_graph;
-use crate::formats::common::node_graph::Node;
-use crate::scene::{Joint, Motion, Stance, Tree};
+use crate::formats::common::node_graph::{self, Node};
+use crate::scene::{Joint, Motion, Tree};
 
-pub(super) struct Nodes {
+/// Names are charged against the accessors' value budget at one value for this many bytes.
+const NAME_BYTES_PER_VALUE: usize = 8;
+/// What one joint is charged against the accessors' value budget: the size of its matrix.
+const JOINT_COST: usize = 16;
+
+/// Everything that is read from the nodes of one glTF scene.
+pub(super) struct SceneNodes {
     pub tree: Tree,
-    pub usages: Vec<Usage>,
-    /// For each of the file's nodes, the tree's.
-    pub in_tree: Vec<Option<u32>>,
-    /// Its joints, and what is hidden.
+    pub instanced_meshes: Vec<InstancedMesh>,
+    /// Maps each glTF node to its scene tree node, or to `None` if it is not in this scene.
+    pub node_map: Vec<Option<u32>>,
+    /// Animation data with only the joints and the hidden nodes filled in.
     pub motion: Motion,
 }
 
-/// One mesh with one skin and one set of morph weights.
+/// A glTF mesh with one skin and one set of morph weights, and the nodes that draw it that way.
 #[derive(Default)]
-pub(super) struct Usage {
+pub(super) struct InstancedMesh {
+    /// Index in the file's `meshes`.
     pub mesh: usize,
+    /// The morph weights at rest. Empty if all are zero and none is animated.
     pub morph_weights: Vec<f32>,
-    /// The tree's node, if clips change those.
+    /// The scene tree node whose morph weights are animated, if there is one.
     pub morphed_by: Option<u32>,
-    /// A skin's, and one more for the vertices that have none.
+    /// The skin's joints, then a fixed fallback joint for vertices without weights. Empty without a skin.
     pub joints: Vec<Joint>,
-    /// Those of the tree that place it.
+    /// The scene tree nodes that place this mesh.
     pub nodes: Vec<u32>,
 }
 
-fn from_parts(scale: Option<[f64; 3]>, rotation: Option<[f64; 4]>, translation: Option<[f64; 3]>) -> Stance {
-    let rotation = rotation
-        .and_then(|parts| glam::DVec4::from(parts).try_normalize())
-        .map_or(DQuat::IDENTITY, DQuat::from_vec4);
-    Stance {
-        scale: scale.map_or(DVec3::ONE, DVec3::from),
-        rotation,
-        translation: translation.unwrap_or_default().into(),
-    }
+/// What nodes must agree on to share one [`InstancedMesh`]. The field order sets the order of the scene's meshes.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct InstancingKey {
+    mesh: usize,
+    skin: Option<usize>,
+    /// The bit patterns of the morph weights, since floats cannot be keys.
+    weight_bits: Vec<u32>,
+    morphed_by: Option<u32>,
 }
 
-fn from_columns(columns: [f64; 16]) -> DAffine3 {
-    DAffine3::from_mat4(DMat4::from_cols_array(&columns))
-}
-
-pub(super) fn stance(node: &Value) -> Stance {
-    // A node that is animated may not have a matrix, and some do.
-    let of_matrix =
-        numbers(&node["matrix"]).map(|columns| from_columns(columns).to_scale_rotation_translation());
-    match of_matrix.filter(|(_, rotation, _)| rotation.is_finite()) {
-        Some((scale, rotation, translation)) => Stance { scale, rotation, translation },
-        None => {
-            from_parts(numbers(&node["scale"]), numbers(&node["rotation"]), numbers(&node["translation"]))
-        }
-    }
-}
-
-fn local_transform(node: &Value) -> DAffine3 {
-    numbers(&node["matrix"]).map_or_else(|| stance(node).transform(), from_columns)
-}
-
-/// The file's nodes, and after them one whose children are the scene's.
-fn graph(document: &Document, scene: usize) -> Vec<Node> {
-    let (nodes, json) = (document.list("nodes"), &document.json);
-    let placed = |child: usize| {
-        (if child < nodes.len() { child } else { usize::MAX }, local_transform(&json["nodes"][child]))
+/// Returns a graph of the file's nodes, followed by an extra root whose children are the scene's root nodes.
+fn node_graph_with_root(document: &Document, scene: usize) -> Vec<Node> {
+    let nodes = document.list("nodes");
+    let edge_to = |child: usize| {
+        // An index just past the end must stay invalid, and not name the extra root.
+        let checked = if child < nodes.len() { child } else { usize::MAX };
+        (checked, local_transform(&document.json["nodes"][child]))
     };
-    let children = |node: &Value| items(&node["children"]).iter().filter_map(index).map(placed).collect();
-    let mut tree: Vec<Node> = nodes.iter().map(|node| Node { children: children(node) }).collect();
-    let roots: Vec<usize> = match json["scenes"].get(scene) {
-        Some(scene) => scene["nodes"].as_array().into_iter().flatten().filter_map(index).collect(),
+    let children = |node: &Value| items(&node["children"]).iter().filter_map(index).map(edge_to).collect();
+    let mut graph: Vec<Node> = nodes.iter().map(|node| Node { children: children(node) }).collect();
+    let roots: Vec<usize> = match document.json["scenes"].get(scene) {
+        Some(scene) => items(&scene["nodes"]).iter().filter_map(index).collect(),
         None => {
             let has_parent: foldhash::HashSet<usize> =
-                tree.iter().flat_map(|node| &node.children).map(|(child, _)| *child).collect();
-            // If every node has a parent there is a cycle, and the walk says so.
+                graph.iter().flat_map(|node| &node.children).map(|(child, _)| *child).collect();
+            // If every node has a parent there is a cycle. All become roots, so that the traversal reports it.
             (0..nodes.len())
                 .filter(|node| !has_parent.contains(node) || has_parent.len() == nodes.len())
                 .collect()
         }
     };
-    tree.push(Node { children: roots.into_iter().map(placed).collect() });
-    tree
+    graph.push(Node { children: roots.into_iter().map(edge_to).collect() });
+    graph
 }
 
-pub(super) fn read(document: &Document, accessors: &Accessors<'_>, scene: usize) -> Fallible<Nodes> {
-    let (nodes, meshes) = (document.list("nodes"), document.list("meshes"));
+/// Reads the nodes of the scene with index `scene`, with their cameras, lights and skins.
+pub(super) fn read(document: &Document, accessors: &Accessors<'_>, scene: usize) -> Fallible<SceneNodes> {
+    let nodes = document.list("nodes");
     if nodes.is_empty() && document.json["scenes"][0].is_null() {
-        // A file of meshes alone is a library, and all of it is shown.
-        let mut tree = Tree::default();
-        let alone = |mesh| Usage {
-            mesh,
-            nodes: vec![tree.add(format!("mesh {mesh}"), None, DAffine3::IDENTITY)],
-            ..Usage::default()
-        };
-        let usages = (0..meshes.len()).map(alone).collect();
-        return Ok(Nodes { tree, usages, in_tree: Vec::new(), motion: Motion::default() });
+        return Ok(place_every_mesh(document));
     }
 
-    let (mut usages, mut in_tree) = (BTreeMap::new(), vec![None; nodes.len()]);
-    let (mut is_hidden, needs, mut motion) = (Vec::new(), Needs::of(document), Motion::default());
-    let mut tree = node_graph::unfold(&graph(document, scene), nodes.len(), |tree, number, added| {
-        let node = &nodes[number];
-        in_tree[number] = Some(added);
-        let parent = tree.nodes[added as usize].parent;
-        is_hidden.resize(added as usize, false);
-        let is_invisible = node["extensions"]["KHR_node_visibility"]["visible"] == false;
-        motion.hidden.extend((is_invisible && needs.hidden_nodes).then_some(added));
-        is_hidden.push(
-            parent.is_some_and(|parent| is_hidden[parent as usize]) || (is_invisible && !needs.hidden_nodes),
-        );
-        let Some(mesh_index) = index(&node["mesh"]).filter(|_| !is_hidden[added as usize]) else {
-            let name = node["name"].as_str().map_or_else(|| format!("node {number}"), str::to_owned);
-            accessors.spend(name.len() / 8)?;
-            tree.nodes[added as usize].name = name;
-            return Ok(());
-        };
-        let mesh = meshes
-            .get(mesh_index)
-            .ok_or_else(|| format!("node {number} uses mesh {mesh_index}, which is not there"))?;
-        let name = node["name"]
-            .as_str()
-            .or(mesh["name"].as_str())
-            .map_or_else(|| format!("mesh {mesh_index}"), str::to_owned);
-        let weights = items(node.get("weights").unwrap_or(&mesh["weights"])).iter();
-        let mut morph_weights: Vec<_> =
-            weights.map(|weight| weight.as_f64().unwrap_or(0.0).clamp(-1e9, 1e9) as f32).collect();
-        let morphed_by = needs.morphed.contains(&number).then_some(added);
-        if morphed_by.is_some() {
-            let targets =
-                items(&mesh["primitives"]).iter().map(|primitive| items(&primitive["targets"]).len());
-            morph_weights.resize(targets.max().unwrap_or(0), 0.0);
-        } else if morph_weights.iter().all(|&weight| weight == 0.0) {
-            morph_weights.clear();
-        }
-        let copies = copies(&node["extensions"]["EXT_mesh_gpu_instancing"]["attributes"], accessors)?;
-        limits::check(tree.nodes.len() + copies.len(), limits::INSTANCES, "instances")?;
-        accessors.spend(morph_weights.len() + name.len() * (1 + copies.len()) / 8)?;
-
-        let weight_bits: Vec<_> = morph_weights.iter().map(|weight| weight.to_bits()).collect();
-        let usage = usages
-            .entry((mesh_index, index(&node["skin"]), weight_bits, morphed_by))
-            .or_insert_with(|| Usage { mesh: mesh_index, morph_weights, morphed_by, ..Usage::default() });
-        usage.nodes.extend(copies.is_empty().then_some(added));
-        usage.nodes.extend(copies.into_iter().map(|copy| tree.add(name.clone(), Some(added), copy)));
-        tree.nodes[added as usize].name = name;
-        Ok(())
+    let mut visitor = NodeVisitor {
+        document,
+        accessors,
+        animated: AnimatedProperties::scan(document),
+        instanced_meshes: BTreeMap::new(),
+        node_map: vec![None; nodes.len()],
+        is_always_hidden: Vec::new(),
+        motion: Motion::default(),
+    };
+    let graph = node_graph_with_root(document, scene);
+    let mut tree = node_graph::unfold(&graph, nodes.len(), |tree, node_index, tree_node| {
+        visitor.visit(tree, node_index, tree_node)
     })?;
+    let NodeVisitor { mut instanced_meshes, node_map, is_always_hidden, mut motion, .. } = visitor;
 
-    let worlds = tree.world_transforms();
-    let placed = || {
-        document.json["nodes"]
-            .as_array()
-            .into_iter()
-            .flatten()
-            .zip(&in_tree)
-            .filter_map(|(json, &node)| Some((json, node?)))
-    };
-    tree.cameras = stage::cameras(&document.json, placed(), &worlds);
-    tree.lights =
-        stage::lights(&document.json, placed().filter(|&(_, node)| !is_hidden[node as usize]), &worlds);
-    for ((_, skin, ..), usage) in &mut usages {
-        if let Some(skin) = skin.and_then(|skin| document.list("skins").get(skin)) {
-            usage.joints = joints(skin, &in_tree, accessors)?;
+    let world_transforms = tree.world_transforms();
+    let scene_nodes = nodes.iter().zip(&node_map).filter_map(|(json, &tree_node)| Some((json, tree_node?)));
+    let visible_nodes = scene_nodes.clone().filter(|&(_, tree_node)| !is_always_hidden[tree_node as usize]);
+    tree.cameras = cameras_and_lights::read_cameras(&document.json, scene_nodes, &world_transforms);
+    tree.lights = cameras_and_lights::read_lights(&document.json, visible_nodes, &world_transforms);
+
+    let skins = document.list("skins");
+    for (key, instanced) in &mut instanced_meshes {
+        if let Some(skin) = key.skin.and_then(|skin| skins.get(skin)) {
+            instanced.joints = read_joints(skin, &node_map, accessors)?;
         }
     }
-    let listed = document.list("skins").iter().flat_map(|skin| items(&skin["joints"]));
-    motion.joints = listed.filter_map(|joint| *in_tree.get(index(joint)?)?).collect();
-    Ok(Nodes { tree, usages: usages.into_values().collect(), in_tree, motion })
+    let all_joints = skins.iter().flat_map(|skin| items(&skin["joints"]));
+    motion.joints = all_joints.filter_map(|joint| *node_map.get(index(joint)?)?).collect();
+    Ok(SceneNodes { tree, instanced_meshes: instanced_meshes.into_values().collect(), node_map, motion })
 }
 
-fn joints(skin: &Value, in_tree: &[Option<u32>], accessors: &Accessors<'_>) -> Fallible<Vec<Joint>> {
-    accessors.spend(items(&skin["joints"]).len() * 16)?;
-    let inverse_binds = index(&skin["inverseBindMatrices"])
-        .map(|matrices| accessors.read(matrices, from_columns))
-        .transpose()?
-        .unwrap_or_default();
-    let joint = |(number, joint): (usize, &Value)| Joint {
-        node: index(joint).and_then(|joint| *in_tree.get(joint)?),
-        bind: inverse_binds.get(number).copied().filter(DAffine3::is_finite).unwrap_or_default(),
-    };
-    let unmoved = Joint { node: None, bind: DAffine3::IDENTITY };
-    Ok(items(&skin["joints"]).iter().enumerate().map(joint).chain([unmoved]).collect())
-}
-
-/// The transforms of `EXT_mesh_gpu_instancing`. An ordinary node has none.
-fn copies(attributes: &Value, accessors: &Accessors<'_>) -> Fallible<Vec<DAffine3>> {
-    fn read<const N: usize>(accessor: &Value, accessors: &Accessors<'_>) -> Fallible<Vec<[f64; N]>> {
-        index(accessor).map_or(Ok(Vec::new()), |accessor| accessors.read(accessor, |value| value))
+/// Places each mesh once, untransformed. A file with no nodes or scenes is a mesh library, and all of it is shown.
+fn place_every_mesh(document: &Document) -> SceneNodes {
+    let mut tree = Tree::default();
+    let mut instanced_meshes = Vec::new();
+    for mesh in 0..document.list("meshes").len() {
+        let node = tree.add(format!("mesh {mesh}"), None, DAffine3::IDENTITY);
+        instanced_meshes.push(InstancedMesh { mesh, nodes: vec![node], ..InstancedMesh::default() });
     }
-    let (scales, translations) =
-        (read(&attributes["SCALE"], accessors)?, read(&attributes["TRANSLATION"], accessors)?);
-    let rotations = read(&attributes["ROTATION"], accessors)?;
-    let count = scales.len().max(rotations.len()).max(translations.len());
-    limits::check(count, limits::INSTANCES, "instances")?;
-    Ok((0..count)
-        .map(|copy| {
-            from_parts(
-                scales.get(copy).copied(),
-                rotations.get(copy).copied(),
-                translations.get(copy).copied(),
-            )
-            .transform()
-        })
-        .collect())
+    SceneNodes { tree, instanced_meshes, node_map: Vec::new(), motion: Motion::default() }
+}
+
+/// The state that is gathered while glTF's node graph is traversed into a scene tree.
+struct NodeVisitor<'a> {
+    document: &'a Document,
+    accessors: &'a Accessors<'a>,
+    animated: AnimatedProperties,
+    instanced_meshes: BTreeMap<InstancingKey, InstancedMesh>,
+    /// Maps each glTF node that has been visited to its scene tree node.
+    node_map: Vec<Option<u32>>,
+    /// For each scene tree node, whether it or an ancestor is invisible and no clip can reveal it.
+    is_always_hidden: Vec<bool>,
+    /// Collects the nodes that start hidden but may be revealed by a clip.
+    motion: Motion,
+}
+
+impl NodeVisitor<'_> {
+    /// Names the new `tree_node` after glTF node `node_index`, and records its visibility and its mesh.
+    fn visit(&mut self, tree: &mut Tree, node_index: usize, tree_node: u32) -> Fallible<()> {
+        let node = &self.document.list("nodes")[node_index];
+        self.node_map[node_index] = Some(tree_node);
+        let is_always_hidden = self.record_visibility(tree, node, tree_node);
+        let name = match index(&node["mesh"]) {
+            Some(mesh_index) if !is_always_hidden => {
+                self.place_mesh(tree, node_index, tree_node, mesh_index)?
+            }
+            _ => {
+                let name = name_or_default(node, "node", node_index);
+                self.accessors.charge(name.len() / NAME_BYTES_PER_VALUE)?;
+                name
+            }
+        };
+        tree.nodes[tree_node as usize].name = name;
+        Ok(())
+    }
+
+    /// Applies `KHR_node_visibility` to a new node. Returns whether the node can never be seen.
+    fn record_visibility(&mut self, tree: &Tree, node: &Value, tree_node: u32) -> bool {
+        // The nodes added for GPU instances are not visited, and leave a gap.
+        self.is_always_hidden.resize(tree_node as usize, false);
+        let parent = tree.nodes[tree_node as usize].parent;
+        let mut is_always_hidden = parent.is_some_and(|parent| self.is_always_hidden[parent as usize]);
+        if node["extensions"]["KHR_node_visibility"]["visible"] == false {
+            if self.animated.has_visibility {
+                self.motion.hidden.push(tree_node);
+            } else {
+                is_always_hidden = true;
+            }
+        }
+        self.is_always_hidden.push(is_always_hidden);
+        is_always_hidden
+    }
+
+    /// Records that `tree_node` draws a mesh, or adds a child for each GPU instance. Returns the node's name.
+    fn place_mesh(
+        &mut self,
+        tree: &mut Tree,
+        node_index: usize,
+        tree_node: u32,
+        mesh_index: usize,
+    ) -> Fallible<String> {
+        let node = &self.document.list("nodes")[node_index];
+        let Some(mesh) = self.document.list("meshes").get(mesh_index) else {
+            return Err(format!("node {node_index} uses mesh {mesh_index}, which is not there"));
+        };
+        let name =
+            node["name"].as_str().map_or_else(|| name_or_default(mesh, "mesh", mesh_index), str::to_owned);
+        let morphed_by = self.animated.morphed_nodes.contains(&node_index).then_some(tree_node);
+        let morph_weights = rest_morph_weights(node, mesh, morphed_by.is_some());
+        let instances = gpu_instances(node, self.accessors)?;
+        limits::check(tree.nodes.len() + instances.len(), limits::INSTANCES, "instances")?;
+        self.accessors
+            .charge(morph_weights.len() + name.len() * (1 + instances.len()) / NAME_BYTES_PER_VALUE)?;
+
+        let weight_bits = morph_weights.iter().map(|weight| weight.to_bits()).collect();
+        let key = InstancingKey { mesh: mesh_index, skin: index(&node["skin"]), weight_bits, morphed_by };
+        let instanced = self.instanced_meshes.entry(key).or_insert_with(|| InstancedMesh {
+            mesh: mesh_index,
+            morph_weights,
+            morphed_by,
+            ..InstancedMesh::default()
+        });
+        if instances.is_empty() {
+            instanced.nodes.push(tree_node);
+        }
+        for transform in instances {
+            instanced.nodes.push(tree.add(name.clone(), Some(tree_node), transform));
+        }
+        Ok(name)
+    }
+}
+
+/// Returns the node's morph weights, or else its mesh's. If they are animated there is one for every morph target.
+/// If they are static and all zero there are none.
+fn rest_morph_weights(node: &Value, mesh: &Value, is_animated: bool) -> Vec<f32> {
+    let listed = items(node.get("weights").unwrap_or(&mesh["weights"]));
+    let mut weights: Vec<_> =
+        listed.iter().map(|weight| weight.as_f64().unwrap_or(0.0).clamp(-1e9, 1e9) as f32).collect();
+    if is_animated {
+        let target_counts =
+            items(&mesh["primitives"]).iter().map(|primitive| items(&primitive["targets"]).len());
+        weights.resize(target_counts.max().unwrap_or(0), 0.0);
+    } else if weights.iter().all(|&weight| weight == 0.0) {
+        weights.clear();
+    }
+    weights
+}
+
+/// Reads a skin's joints with their inverse bind matrices, and appends a fixed joint for vertices without weights.
+fn read_joints(skin: &Value, node_map: &[Option<u32>], accessors: &Accessors<'_>) -> Fallible<Vec<Joint>> {
+    let joint_nodes = items(&skin["joints"]);
+    accessors.charge(joint_nodes.len() * JOINT_COST)?;
+    let inverse_binds = match index(&skin["inverseBindMatrices"]) {
+        Some(accessor) => accessors.read(accessor, affine_from_columns)?,
+        None => Vec::new(),
+    };
+    let mut joints = Vec::with_capacity(joint_nodes.len() + 1);
+    for (joint_index, node) in joint_nodes.iter().enumerate() {
+        joints.push(Joint {
+            node: index(node).and_then(|node| *node_map.get(node)?),
+            bind: inverse_binds.get(joint_index).copied().filter(DAffine3::is_finite).unwrap_or_default(),
+        });
+    }
+    joints.push(Joint { node: None, bind: DAffine3::IDENTITY });
+    Ok(joints)
 }

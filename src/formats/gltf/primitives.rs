@@ -1,19 +1,21 @@
-//! A glTF mesh's primitives, as one draft.
+//! Reads the primitives of a glTF mesh, with their skin weights and morph targets, into one imported mesh.
 
 use glam::{DVec3, DVec4, Vec2, Vec3};
 use serde_json::Value;
 
 use super::accessors::Accessors;
-use super::draco::Draco;
+use super::document::Document;
+use super::draco::DracoPrimitive;
+use super::json::{Fallible, index, items};
+use super::material_library::PrimitiveMaterial;
 use super::materials::UvSets;
-use super::nodes::Usage;
-use super::{Document, Fallible, index, items};
+use super::nodes::InstancedMesh;
 use crate::formats::common::limits;
 use crate::formats::strip_triangles;
 use crate::math::color;
 use crate::scene::{Elements, Influence, Label, Lists, MeshDraft, Offset, SkinFaults, Smoothing, compact};
 
-/// OpenGL's numbers for the modes.
+// The values of a primitive's `mode`, which are OpenGL's.
 const POINTS: u64 = 0;
 const LINES: u64 = 1;
 const LINE_LOOP: u64 = 2;
@@ -22,52 +24,84 @@ const TRIANGLES: u64 = 4;
 const TRIANGLE_STRIP: u64 = 5;
 const TRIANGLE_FAN: u64 = 6;
 
-/// `materials` has one for each primitive. One that cannot be read costs only itself, and gives its fault.
-pub(super) fn mesh(
+/// A mesh that has been read, and the problems that were found in it.
+#[derive(Default)]
+pub(super) struct MeshOutcome {
+    pub mesh: MeshDraft,
+    /// A message for each primitive that could not be read and was left out.
+    pub primitive_errors: Vec<String>,
+    pub skin_defects: SkinFaults,
+}
+
+/// Everything that determines a primitive's vertices. Primitives with equal keys have the same vertices.
+#[derive(PartialEq)]
+struct VertexKey<'a> {
+    attributes: &'a Value,
+    morph_targets: &'a Value,
+    extensions: &'a Value,
+    uv_sets: UvSets,
+}
+
+/// Reads and merges a mesh's primitives. `materials` has an entry for each primitive. An unreadable primitive is
+/// left out and reported in the outcome; only an exhausted value budget is an error.
+pub(super) fn read_mesh(
     document: &Document,
     accessors: &Accessors<'_>,
-    usage: &Usage,
-    materials: &[(u32, UvSets)],
-) -> Fallible<(MeshDraft, (Vec<String>, SkinFaults))> {
-    let mut skin_faults = SkinFaults::default();
-    let (mut mesh, mut faults) = (MeshDraft::default(), Vec::new());
-    let mut shared: Option<(_, MeshDraft)> = None;
-    for (number, json) in items(&document.json["meshes"][usage.mesh]["primitives"]).iter().enumerate() {
-        let (material, uv_sets) = materials[number];
-        let mut read = || {
-            let draco = json["extensions"]
-                .get("KHR_draco_mesh_compression")
-                .map(|extension| Draco::decode(accessors, extension))
-                .transpose()?;
-            let source = Source { accessors, json, draco };
-            // Primitives often share their vertices and differ only in indices and material.
-            let key = (&json["attributes"], &json["targets"], &json["extensions"], uv_sets);
-            let vertices = match shared.take().filter(|(last, _)| *last == key) {
-                Some((_, vertices)) => vertices,
-                None => source.vertices(usage, uv_sets, &mut skin_faults)?,
+    instanced: &InstancedMesh,
+    materials: &[PrimitiveMaterial],
+) -> Fallible<MeshOutcome> {
+    let mut outcome = MeshOutcome::default();
+    // Consecutive primitives often share their vertices and differ only in indices and material.
+    let mut previous: Option<(VertexKey<'_>, MeshDraft)> = None;
+    for (number, json) in items(&document.json["meshes"][instanced.mesh]["primitives"]).iter().enumerate() {
+        let PrimitiveMaterial { index: material, uv_sets } = materials[number];
+        let mut read_primitive = || {
+            let reader = PrimitiveReader::new(accessors, json)?;
+            let key = VertexKey {
+                attributes: &json["attributes"],
+                morph_targets: &json["targets"],
+                extensions: &json["extensions"],
+                uv_sets,
             };
-            source.elements(&shared.insert((key, vertices)).1, Label { material, part: 0 })
+            let vertices = match previous.take() {
+                Some((previous_key, vertices)) if previous_key == key => vertices,
+                _ => reader.read_vertices(instanced, uv_sets, &mut outcome.skin_defects)?,
+            };
+            let (_, vertices) = previous.insert((key, vertices));
+            reader.read_elements(vertices, Label { material, part: 0 })
         };
-        match read() {
-            Ok(piece) => mesh.append(piece),
+        match read_primitive() {
+            Ok(primitive) => outcome.mesh.append(primitive),
             Err(cause) if accessors.is_exhausted() => return Err(cause),
-            Err(cause) => faults.push(format!("mesh {}, primitive {number}: {cause}", usage.mesh)),
+            Err(cause) => {
+                outcome.primitive_errors.push(format!("mesh {}, primitive {number}: {cause}", instanced.mesh))
+            }
         }
     }
-    let deformer = &mut mesh.deformer;
-    (deformer.joints, deformer.rest_weights) = (usage.joints.clone(), usage.morph_weights.clone());
-    deformer.morph = usage.morphed_by.unwrap_or(u32::MAX);
-    Ok((mesh, (faults, skin_faults)))
+    let deformer = &mut outcome.mesh.deformer;
+    deformer.joints = instanced.joints.clone();
+    deformer.rest_weights = instanced.morph_weights.clone();
+    deformer.morph = instanced.morphed_by.unwrap_or(u32::MAX);
+    Ok(outcome)
 }
 
-struct Source<'a> {
+/// Reads the data of one primitive from its accessors or its Draco stream.
+struct PrimitiveReader<'a> {
     accessors: &'a Accessors<'a>,
+    /// The primitive's JSON object.
     json: &'a Value,
-    draco: Option<Draco<'a>>,
+    draco: Option<DracoPrimitive<'a>>,
 }
 
-impl Source<'_> {
-    /// Empty if the primitive does not have it.
+impl<'a> PrimitiveReader<'a> {
+    /// Prepares to read the primitive `json`, and decodes its Draco data if it has any.
+    fn new(accessors: &'a Accessors<'a>, json: &'a Value) -> Fallible<Self> {
+        let extension = json["extensions"].get("KHR_draco_mesh_compression");
+        let draco = extension.map(|extension| DracoPrimitive::decode(accessors, extension)).transpose()?;
+        Ok(Self { accessors, json, draco })
+    }
+
+    /// Reads the vertex attribute with this glTF name. The result is empty if the primitive does not have it.
     fn attribute<const N: usize, T: Clone>(
         &self,
         name: &str,
@@ -77,15 +111,16 @@ impl Source<'_> {
         let normalized = self.accessors.layout(accessor)?.normalized;
         self.draco
             .as_ref()
-            .and_then(|draco| draco.read(name, normalized, &convert))
+            .and_then(|draco| draco.read_attribute(name, normalized, &convert))
             .unwrap_or_else(|| self.accessors.read(accessor, &convert))
     }
 
-    fn vertices(
+    /// Reads all vertex data into a mesh that has no triangles, lines or points yet.
+    fn read_vertices(
         &self,
-        usage: &Usage,
-        (first_set, second_set): UvSets,
-        faults: &mut SkinFaults,
+        instanced: &InstancedMesh,
+        uv_sets: UvSets,
+        skin_defects: &mut SkinFaults,
     ) -> Fallible<MeshDraft> {
         let mut mesh =
             MeshDraft { positions: self.attribute("POSITION", DVec3::from)?, ..MeshDraft::default() };
@@ -94,8 +129,11 @@ impl Source<'_> {
         }
         mesh.normals.values = self.attribute("NORMAL", |normal| DVec3::from(normal).as_vec3())?;
         let uvs = |set| self.attribute(&format!("TEXCOORD_{set}"), |[u, v]| Vec2::new(u as f32, v as f32));
-        (mesh.uvs.values, mesh.second_uvs) = (uvs(first_set)?, second_set.map_or(Ok(Vec::new()), uvs)?);
-        // Without normals, the specification has them ignored.
+        mesh.uvs.values = uvs(uv_sets.first)?;
+        if let Some(second) = uv_sets.second {
+            mesh.second_uvs = uvs(second)?;
+        }
+        // The specification says to ignore tangents when there are no normals.
         if !mesh.normals.values.is_empty() {
             mesh.tangents = self.attribute("TANGENT", |tangent| DVec4::from(tangent).as_vec4().into())?;
         }
@@ -109,139 +147,162 @@ impl Source<'_> {
         };
         mesh.colors = self.attribute("COLOR_0", to_srgb)?;
         if self.json["mode"] == POINTS {
-            let names =
-                self.json["attributes"].as_object().into_iter().flat_map(|attributes| attributes.keys());
-            let values = |name: &String| {
-                let own = name.strip_prefix('_')?.to_lowercase();
-                Some((own, self.attribute(name, |[value]| value as f32).ok()?))
-            };
-            mesh.values = names.filter_map(values).take(limits::POINT_VALUES).collect();
+            mesh.values = self.read_point_scalars();
         }
 
-        mesh.deformer.offsets = self.morph_targets(usage, &mesh)?;
-        if !usage.joints.is_empty() {
-            self.skin(&mut mesh, usage.joints.len() as u32, faults)?;
+        mesh.deformer.offsets = self.read_morph_targets(instanced, &mesh)?;
+        if !instanced.joints.is_empty() {
+            self.read_skin_weights(&mut mesh, instanced.joints.len() as u32, skin_defects)?;
         }
         Ok(mesh)
     }
 
-    /// Only what is not zero is kept, and that is most of a face's many targets.
-    fn morph_targets(&self, usage: &Usage, mesh: &MeshDraft) -> Fallible<Lists<Offset>> {
-        let mut pairs = Vec::new();
-        for (target, _) in (0..)
-            .zip(&usage.morph_weights)
-            .filter(|(_, weight)| **weight != 0.0 || usage.morphed_by.is_some())
-        {
-            let offsets = |name: &str| {
-                let finite = |offset| {
-                    Some(DVec3::from(offset).as_vec3()).filter(|own| own.is_finite()).unwrap_or_default()
-                };
-                index(&self.json["targets"][target as usize][name])
-                    .map_or(Ok(Vec::new()), |own| self.accessors.read(own, finite))
+    /// Reads custom attributes such as `_INTENSITY` as named scalar fields. Unreadable ones are skipped.
+    fn read_point_scalars(&self) -> Vec<(String, Vec<f32>)> {
+        let names = self.json["attributes"].as_object().into_iter().flat_map(|attributes| attributes.keys());
+        let read_field = |name: &String| {
+            let field_name = name.strip_prefix('_')?.to_lowercase();
+            Some((field_name, self.attribute(name, |[value]| value as f32).ok()?))
+        };
+        names.filter_map(read_field).take(limits::POINT_VALUES).collect()
+    }
+
+    /// Reads the morph targets that have a non-zero or animated weight, as a list of offsets for each vertex.
+    /// Zero offsets are dropped, since they are most of the data in a face's many targets.
+    fn read_morph_targets(&self, instanced: &InstancedMesh, mesh: &MeshDraft) -> Fallible<Lists<Offset>> {
+        let finite_or_zero = |offset: [f64; 3]| {
+            let offset = DVec3::from(offset).as_vec3();
+            if offset.is_finite() { offset } else { Vec3::ZERO }
+        };
+        let mut vertex_offsets = Vec::new();
+        for (target, &weight) in (0..).zip(&instanced.morph_weights) {
+            if weight == 0.0 && instanced.morphed_by.is_none() {
+                continue;
+            }
+            let read_offsets = |name: &str| match index(&self.json["targets"][target as usize][name]) {
+                Some(accessor) => self.accessors.read(accessor, finite_or_zero),
+                None => Ok(Vec::new()),
             };
-            let positions = offsets("POSITION")?;
-            let normals = if mesh.normals.values.is_empty() { Vec::new() } else { offsets("NORMAL")? };
+            let positions = read_offsets("POSITION")?;
+            let normals = if mesh.normals.values.is_empty() { Vec::new() } else { read_offsets("NORMAL")? };
             for vertex in 0..positions.len().max(normals.len()).min(mesh.positions.len()) {
-                let [position, normal] =
-                    [&positions, &normals].map(|own| own.get(vertex).copied().unwrap_or_default());
-                if (position, normal) != (Vec3::ZERO, Vec3::ZERO) {
-                    pairs.push((vertex as u32, Offset { target, position, normal }));
+                let position = positions.get(vertex).copied().unwrap_or_default();
+                let normal = normals.get(vertex).copied().unwrap_or_default();
+                if position != Vec3::ZERO || normal != Vec3::ZERO {
+                    vertex_offsets.push((vertex as u32, Offset { target, position, normal }));
                 }
             }
         }
-        Ok(Lists::of_pairs(pairs))
+        Ok(Lists::of_pairs(vertex_offsets))
     }
 
-    fn skin(&self, mesh: &mut MeshDraft, joints: u32, faults: &mut SkinFaults) -> Fallible<()> {
-        let (mut sets, mut given) = (Vec::new(), Vec::new());
+    /// Gives each vertex of `mesh` its joint influences, from all the `JOINTS_n` and `WEIGHTS_n` sets.
+    fn read_skin_weights(
+        &self,
+        mesh: &mut MeshDraft,
+        joint_count: u32,
+        defects: &mut SkinFaults,
+    ) -> Fallible<()> {
+        let mut sets = Vec::new();
         for set in (0..).take_while(|set| self.json["attributes"].get(format!("JOINTS_{set}")).is_some()) {
-            sets.push((
-                self.attribute(&format!("JOINTS_{set}"), |numbers: [f64; 4]| {
-                    numbers.map(|joint| joint as u32)
-                })?,
-                self.attribute(&format!("WEIGHTS_{set}"), |weights: [f64; 4]| {
-                    weights.map(|weight| weight as f32)
-                })?,
-            ));
+            let joints = self
+                .attribute(&format!("JOINTS_{set}"), |joints: [f64; 4]| joints.map(|joint| joint as u32))?;
+            let weights = self.attribute(&format!("WEIGHTS_{set}"), |weights: [f64; 4]| {
+                weights.map(|weight| weight as f32)
+            })?;
+            sets.push((joints, weights));
         }
-        self.accessors.spend(mesh.positions.len().saturating_mul(sets.len()))?;
+        self.accessors.charge(mesh.positions.len().saturating_mul(sets.len()))?;
+        let mut influences = Vec::new();
         for vertex in 0..mesh.positions.len() {
-            let own = sets
-                .iter()
-                .filter_map(|(joints, weights)| Some(joints.get(vertex)?.iter().zip(weights.get(vertex)?)));
-            given.clear();
-            given.extend(own.flatten().map(|(&joint, &weight)| Influence { joint, weight }));
-            mesh.deformer.weigh(vertex, &given, joints, faults);
+            influences.clear();
+            for (joints, weights) in &sets {
+                if let (Some(joints), Some(weights)) = (joints.get(vertex), weights.get(vertex)) {
+                    influences.extend(
+                        joints.iter().zip(weights).map(|(&joint, &weight)| Influence { joint, weight }),
+                    );
+                }
+            }
+            mesh.deformer.weigh(vertex, &influences, joint_count, defects);
         }
         Ok(())
     }
 
-    /// The primitive's shapes, with just those of `vertices` that they use.
-    fn elements(&self, vertices: &MeshDraft, label: Label) -> Fallible<MeshDraft> {
-        let count = vertices.positions.len();
+    /// Returns the primitive as a mesh: its triangles, lines or points, and a copy of `vertices`. If there are
+    /// fewer indices than vertices, only the vertices in use are copied.
+    fn read_elements(&self, vertices: &MeshDraft, label: Label) -> Fallible<MeshDraft> {
+        let vertex_count = vertices.positions.len();
         let indices = match (&self.draco, index(&self.json["indices"])) {
             (Some(draco), _) => draco.indices(),
-            (None, Some(indices)) => self.accessors.read(indices, |[index]| index as u32)?,
-            (None, None) => self.accessors.spend(count).map(|()| (0..count as u32).collect())?,
+            (None, Some(accessor)) => self.accessors.read(accessor, |[index]| index as u32)?,
+            (None, None) => {
+                self.accessors.charge(vertex_count)?;
+                (0..vertex_count as u32).collect()
+            }
         };
-        let (used, indices) = if indices.len() < count {
+        let (used, indices) = if indices.len() < vertex_count {
             compact(indices.iter())
         } else {
-            ((0..count as u32).collect(), indices)
+            ((0..vertex_count as u32).collect(), indices)
         };
-        fn pick<T: Copy>(values: &[T], used: &[u32], absent: T) -> Vec<T> {
-            used.iter()
-                .filter(|_| !values.is_empty())
-                .map(|&vertex| values.get(vertex as usize).copied().unwrap_or(absent))
-                .collect()
-        }
-        let mut mesh = MeshDraft {
-            positions: pick(&vertices.positions, &used, DVec3::NAN),
-            colors: pick(&vertices.colors, &used, [255; 4]),
-            deformer: vertices.deformer.picked(&used),
-            second_uvs: pick(&vertices.second_uvs, &used, Vec2::ZERO),
-            tangents: pick(&vertices.tangents, &used, Default::default()),
-            values: vertices
-                .values
-                .iter()
-                .map(|(name, values)| (name.clone(), pick(values, &used, f32::NAN)))
-                .collect(),
-            ..MeshDraft::default()
-        };
-        (mesh.normals.values, mesh.uvs.values) = (
-            pick(&vertices.normals.values, &used, Vec3::ZERO),
-            pick(&vertices.uvs.values, &used, Vec2::ZERO),
-        );
+        let mut mesh = gather_vertices(vertices, &used);
 
-        let chained = || indices.array_windows().copied();
-        match self.json.get("mode").map_or(Some(TRIANGLES), Value::as_u64).unwrap_or(u64::MAX) {
-            POINTS => mesh.points = Elements::new(indices.as_chunks().0.to_vec(), label),
-            LINES => mesh.lines = Elements::new(indices.as_chunks().0.to_vec(), label),
-            LINE_STRIP => mesh.lines = Elements::new(chained().collect(), label),
-            LINE_LOOP => {
-                mesh.lines = Elements::new(
-                    chained()
-                        .chain((indices.len() > 2).then(|| [indices[indices.len() - 1], indices[0]]))
-                        .collect(),
-                    label,
-                )
+        let consecutive_pairs = || indices.array_windows().copied();
+        match self.json.get("mode").map_or(Some(TRIANGLES), Value::as_u64) {
+            Some(POINTS) => mesh.points = Elements::new(indices.as_chunks().0.to_vec(), label),
+            Some(LINES) => mesh.lines = Elements::new(indices.as_chunks().0.to_vec(), label),
+            Some(LINE_STRIP) => mesh.lines = Elements::new(consecutive_pairs().collect(), label),
+            Some(LINE_LOOP) => {
+                let mut lines: Vec<_> = consecutive_pairs().collect();
+                if let [first, _, .., last] = indices[..] {
+                    lines.push([last, first]);
+                }
+                mesh.lines = Elements::new(lines, label);
             }
-            TRIANGLES => mesh.triangles = Elements::new(indices.as_chunks().0.to_vec(), label),
-            // Draco always gives back plain triangles.
-            TRIANGLE_STRIP if self.draco.is_some() => {
+            Some(TRIANGLE_STRIP) if self.draco.is_none() => {
+                mesh.triangles = Elements::new(strip_triangles(&indices).collect(), label);
+            }
+            // Draco decodes strips to a triangle list too.
+            Some(TRIANGLES | TRIANGLE_STRIP) => {
                 mesh.triangles = Elements::new(indices.as_chunks().0.to_vec(), label)
             }
-            TRIANGLE_STRIP => mesh.triangles = Elements::new(strip_triangles(&indices).collect(), label),
-            TRIANGLE_FAN => {
-                mesh.triangles =
-                    Elements::new(chained().skip(1).map(|[b, c]| [indices[0], b, c]).collect(), label)
+            Some(TRIANGLE_FAN) => {
+                let triangles = consecutive_pairs().skip(1).map(|[b, c]| [indices[0], b, c]).collect();
+                mesh.triangles = Elements::new(triangles, label);
             }
             _ => return Err("its mode is unknown".into()),
         }
         if mesh.normals.values.is_empty() {
-            // The specification asks for flat shading here.
+            // The specification asks for flat shading when there are no normals.
             mesh.smoothing = vec![Smoothing::FLAT; mesh.triangles.len()];
         }
         Ok(mesh)
     }
+}
+
+/// Copies the `used` vertices into a new mesh. An index that is out of range gets a NaN position, so that
+/// whatever uses it is dropped later.
+fn gather_vertices(vertices: &MeshDraft, used: &[u32]) -> MeshDraft {
+    fn gather<T: Copy>(values: &[T], used: &[u32], fallback: T) -> Vec<T> {
+        if values.is_empty() {
+            return Vec::new();
+        }
+        used.iter().map(|&vertex| values.get(vertex as usize).copied().unwrap_or(fallback)).collect()
+    }
+    let mut mesh = MeshDraft {
+        positions: gather(&vertices.positions, used, DVec3::NAN),
+        colors: gather(&vertices.colors, used, [255; 4]),
+        deformer: vertices.deformer.picked(used),
+        second_uvs: gather(&vertices.second_uvs, used, Vec2::ZERO),
+        tangents: gather(&vertices.tangents, used, Default::default()),
+        values: vertices
+            .values
+            .iter()
+            .map(|(name, values)| (name.clone(), gather(values, used, f32::NAN)))
+            .collect(),
+        ..MeshDraft::default()
+    };
+    mesh.normals.values = gather(&vertices.normals.values, used, Vec3::ZERO);
+    mesh.uvs.values = gather(&vertices.uvs.values, used, Vec2::ZERO);
+    mesh
 }

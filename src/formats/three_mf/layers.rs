@@ -1,4 +1,5 @@
-//! Layers of colours and textures on a triangle, brought down to what one material can show.
+//! Blends a 3MF triangle's layers of colours and textures down to what one material can show: vertex colours, one
+//! flattened texture, or a cell of a baked texture atlas.
 
 use std::sync::Arc;
 
@@ -9,127 +10,167 @@ use rayon::prelude::*;
 use crate::math::color;
 use crate::scene::{Map, Texture, Wrap};
 
-/// In texels. The margin keeps a filter from reaching the next triangle's cell.
-const CELL_SIDES: (u32, u32) = (4, 1024);
-const MARGIN: f32 = 1.5;
+/// The smallest side of a triangle's cell in an atlas, in texels.
+const MIN_CELL_SIDE: u32 = 4;
+/// The side, in texels, that atlas cells get even for coarse source textures, if the pixel budget allows.
+const PREFERRED_CELL_SIDE: u32 = 256;
+/// The largest side of a triangle's cell in an atlas, in texels.
+const MAX_CELL_SIDE: u32 = 1024;
+/// The padding around a triangle in its atlas cell, in texels. It keeps filtering from reaching the next cell.
+const CELL_MARGIN: f32 = 1.5;
 
-pub(super) enum Source<'a> {
+/// What one layer of a triangle shows.
+pub(super) enum LayerSource<'a> {
+    /// A linear RGBA colour for each corner.
     Colors([Vec4; 3]),
-    /// Its id, its image and the corners' UVs.
-    Texture(u32, &'a Map, [Vec2; 3]),
+    /// A texture with its resource ID, and a UV for each corner.
+    Texture { id: u32, map: &'a Map, uvs: [Vec2; 3] },
 }
 
+/// One layer of colour or texture on a triangle.
 pub(super) struct Layer<'a> {
-    pub source: Source<'a>,
-    /// Or else it covers what is below, as far as it is opaque.
+    pub source: LayerSource<'a>,
+    /// Whether the layer multiplies the colour below it. Otherwise it is alpha-blended over that.
     pub multiplies: bool,
 }
 
-pub(super) type Stack<'a> = Vec<Layer<'a>>;
+/// The layers of one triangle, from the bottom up.
+pub(super) type LayerStack<'a> = Vec<Layer<'a>>;
 
-pub(super) fn to_bytes(linear: Vec3) -> [u8; 4] {
+/// Identifies a layer apart from its UVs, so that triangles with equal layers can share a flattened texture.
+#[derive(PartialEq, Eq, Hash)]
+pub(super) enum LayerKey {
+    /// A uniform colour, as the bit patterns of its linear RGBA.
+    Color { bits: [u32; 4], multiplies: bool },
+    /// A texture, by its resource ID.
+    Texture { id: u32, multiplies: bool },
+}
+
+/// Converts a linear colour to sRGB bytes with full alpha.
+pub(super) fn to_opaque_srgb(linear: Vec3) -> [u8; 4] {
     linear.map(color::to_srgb).extend(1.0).to_array().map(color::to_byte)
 }
 
-/// At the point with these weights for the corners. The lowest layer is opaque.
-fn blend(stack: &Stack<'_>, weights: Vec3, texel: impl Fn(&Map, Vec2) -> Vec4) -> Vec3 {
-    let add = |below: Option<Vec3>, layer: &Layer<'_>| {
-        let own = match layer.source {
-            Source::Colors([a, b, c]) => (a * weights.x + b * weights.y + c * weights.z).saturate(),
-            Source::Texture(_, map, [a, b, c]) => texel(map, a * weights.x + b * weights.y + c * weights.z),
+/// Blends the layers at the point with barycentric coordinates `weights`, in linear light. `sample` looks up a
+/// texture at a UV. The bottom layer counts as opaque.
+fn blend(stack: &LayerStack<'_>, weights: Vec3, sample: impl Fn(&Map, Vec2) -> Vec4) -> Vec3 {
+    let mut blended: Option<Vec3> = None;
+    for layer in stack {
+        let rgba = match layer.source {
+            LayerSource::Colors([a, b, c]) => (a * weights.x + b * weights.y + c * weights.z).saturate(),
+            LayerSource::Texture { map, uvs: [a, b, c], .. } => {
+                sample(map, a * weights.x + b * weights.y + c * weights.z)
+            }
         };
-        Some(match below {
-            None => own.truncate(),
-            Some(below) if layer.multiplies => below * own.truncate(),
-            Some(below) => below.lerp(own.truncate(), own.w),
-        })
-    };
-    stack.iter().fold(None, add).unwrap_or(Vec3::ONE)
+        blended = Some(match blended {
+            None => rgba.truncate(),
+            Some(below) if layer.multiplies => below * rgba.truncate(),
+            Some(below) => below.lerp(rgba.truncate(), rgba.w),
+        });
+    }
+    blended.unwrap_or(Vec3::ONE)
 }
 
-fn linear(map: &Map, x: u32, y: u32) -> Vec4 {
+/// Returns one texel of a map's texture as linear RGBA.
+fn linear_texel(map: &Map, x: u32, y: u32) -> Vec4 {
     let [red, green, blue, alpha] = map.texture.held().map_or([255; 4], |pixels| pixels[(x, y)].0);
     color::from_bytes([red, green, blue]).extend(f32::from(alpha) / 255.0)
 }
 
-fn nearest_texel(map: &Map, uv: Vec2) -> Vec4 {
+/// Samples a map at `uv` with its wrap modes and nearest-neighbour filtering.
+fn sample_nearest(map: &Map, uv: Vec2) -> Vec4 {
     let size = map.texture.size;
     let [x, y] = [0, 1].map(|axis| {
-        let within = match map.wrap[axis] {
+        let wrapped = match map.wrap[axis] {
             Wrap::Repeat => uv[axis].rem_euclid(1.0),
             Wrap::Mirror => 1.0 - (uv[axis].rem_euclid(2.0) - 1.0).abs(),
             Wrap::Clamp => uv[axis],
         };
-        ((within * size[axis] as f32) as u32).min(size[axis] - 1)
+        ((wrapped * size[axis] as f32) as u32).min(size[axis] - 1)
     });
-    linear(map, x, y)
+    linear_texel(map, x, y)
 }
 
-fn textures<'a>(stack: &'a Stack<'_>) -> impl Iterator<Item = (&'a Map, [Vec2; 3])> {
-    stack.iter().filter_map(|layer| {
-        if let Source::Texture(_, map, uvs) = layer.source { Some((map, uvs)) } else { None }
+/// Yields the map and corner UVs of each texture layer.
+fn texture_layers<'a>(stack: &'a LayerStack<'_>) -> impl Iterator<Item = (&'a Map, [Vec2; 3])> {
+    stack.iter().filter_map(|layer| match layer.source {
+        LayerSource::Texture { map, uvs, .. } => Some((map, uvs)),
+        LayerSource::Colors(_) => None,
     })
 }
 
-/// If there are only colours.
-pub(super) fn corner_colors(stack: &Stack<'_>) -> Option<[Vec3; 3]> {
-    (!stack.is_empty() && textures(stack).next().is_none())
-        .then(|| Vec3::AXES.map(|corner| blend(stack, corner, nearest_texel)))
+/// Returns the blended linear colour of each corner, if the stack has layers and none of them is a texture.
+pub(super) fn corner_colors(stack: &LayerStack<'_>) -> Option<[Vec3; 3]> {
+    if stack.is_empty() || texture_layers(stack).next().is_some() {
+        return None;
+    }
+    Some(Vec3::AXES.map(|corner| blend(stack, corner, sample_nearest)))
 }
 
-/// If there is one texture, and each other layer is one colour all over: what tells such stacks
-/// apart, and the UVs.
-pub(super) fn one_texture(stack: &Stack<'_>) -> Option<(Vec<[u32; 5]>, [Vec2; 3])> {
-    let (_, uvs) = textures(stack).next().filter(|_| textures(stack).count() == 1)?;
-    let key = |layer: &Layer<'_>| match layer.source {
-        Source::Colors([a, b, c]) => {
-            let [red, green, blue, alpha] = a.to_array().map(f32::to_bits);
-            (a == b && a == c).then_some([layer.multiplies.into(), red, green, blue, alpha])
+/// If the stack can be given to [`flatten`], returns a key that identifies the result, and the triangle's UVs in
+/// it. That requires exactly one texture, and a uniform colour in every other layer.
+pub(super) fn flattening_key(stack: &LayerStack<'_>) -> Option<(Vec<LayerKey>, [Vec2; 3])> {
+    let mut textures = texture_layers(stack);
+    let (Some((_, uvs)), None) = (textures.next(), textures.next()) else { return None };
+    let layer_key = |&Layer { ref source, multiplies }: &Layer<'_>| match *source {
+        LayerSource::Colors([a, b, c]) if a == b && a == c => {
+            Some(LayerKey::Color { bits: a.to_array().map(f32::to_bits), multiplies })
         }
-        Source::Texture(id, ..) => Some([2 + u32::from(layer.multiplies), id, 0, 0, 0]),
+        LayerSource::Colors(_) => None,
+        LayerSource::Texture { id, .. } => Some(LayerKey::Texture { id, multiplies }),
     };
-    Some((stack.iter().map(key).collect::<Option<_>>()?, uvs))
+    Some((stack.iter().map(layer_key).collect::<Option<_>>()?, uvs))
 }
 
-/// The texture of such a stack, with the other layers painted in.
-pub(super) fn flatten(stack: &Stack<'_>) -> Map {
-    let (map, _) = textures(stack).next().expect("the stack has one texture");
+/// Returns the stack's one texture with the other layers blended in. The stack must have a [`flattening_key`].
+pub(super) fn flatten(stack: &LayerStack<'_>) -> Map {
+    let (map, _) = texture_layers(stack).next().expect("the stack has one texture");
     if stack.len() == 1 {
         return map.clone();
     }
-    let pixels = painted(map.texture.size, |x, y| blend(stack, Vec3::X, |map, _| linear(map, x, y)));
+    let pixels =
+        generate_image(map.texture.size, |x, y| blend(stack, Vec3::X, |map, _| linear_texel(map, x, y)));
     Map { texture: Arc::new(Texture::new(&map.texture.name, pixels)), ..map.clone() }
 }
 
-/// Any other stacks, each in a cell of one image of about so many pixels, with their corners' UVs there.
-pub(super) fn bake(stacks: &[&Stack<'_>], pixels: usize) -> (RgbaImage, Vec<[Vec2; 3]>) {
-    let texels = |(map, [a, b, c]): (&Map, [Vec2; 3])| {
-        let size = map.texture.size.as_vec2();
-        [a - b, b - c, c - a].into_iter().map(move |side| (side * size).length() as u32)
-    };
-    let wanted = stacks.iter().flat_map(|stack| textures(stack)).flat_map(texels).max().unwrap_or(0).max(256);
-    let side = wanted.min((pixels / stacks.len()).isqrt() as u32).clamp(CELL_SIDES.0, CELL_SIDES.1);
+/// Bakes each stack into its own square cell of a texture atlas of at most about `pixel_budget` pixels. Returns the
+/// atlas, and each triangle's corner UVs in it. `stacks` must not be empty.
+pub(super) fn bake_atlas(stacks: &[&LayerStack<'_>], pixel_budget: usize) -> (RgbaImage, Vec<[Vec2; 3]>) {
+    // Cells should be as wide as the longest triangle edge is in the texels of any source texture.
+    let mut wanted_side = PREFERRED_CELL_SIDE;
+    for (map, [a, b, c]) in stacks.iter().flat_map(|stack| texture_layers(stack)) {
+        for edge in [a - b, b - c, c - a] {
+            wanted_side = wanted_side.max((edge * map.texture.size.as_vec2()).length() as u32);
+        }
+    }
+    let side =
+        wanted_side.min((pixel_budget / stacks.len()).isqrt() as u32).clamp(MIN_CELL_SIDE, MAX_CELL_SIDE);
     let columns = (stacks.len() as f64).sqrt().ceil() as u32;
-    let (size, span) =
-        (UVec2::new(columns, (stacks.len() as u32).div_ceil(columns)) * side, side as f32 - 2.0 * MARGIN);
-    let image = painted(size, |x, y| {
+    let size = UVec2::new(columns, (stacks.len() as u32).div_ceil(columns)) * side;
+    let inner_side = side as f32 - 2.0 * CELL_MARGIN;
+    let image = generate_image(size, |x, y| {
         let stack = stacks[((y / side * columns + x / side) as usize).min(stacks.len() - 1)];
-        // Beyond the triangle, the colour of its border goes on.
-        let along = ((UVec2::new(x % side, y % side).as_vec2() + 0.5 - MARGIN) / span).max(Vec2::splat(1e-4));
-        let along = along / (along.element_sum() + 1e-4).max(1.0);
-        blend(stack, Vec3::new(1.0 - along.element_sum(), along.x, along.y), nearest_texel)
+        // The barycentric weights of the second and third corners, clamped so that texels outside the triangle
+        // repeat the colour of its border.
+        let weights = ((UVec2::new(x % side, y % side).as_vec2() + 0.5 - CELL_MARGIN) / inner_side)
+            .max(Vec2::splat(1e-4));
+        let weights = weights / (weights.element_sum() + 1e-4).max(1.0);
+        blend(stack, Vec3::new(1.0 - weights.element_sum(), weights.x, weights.y), sample_nearest)
     });
-    let corners = |cell: u32| {
-        let origin = (UVec2::new(cell % columns, cell / columns) * side).as_vec2() + MARGIN;
-        [Vec2::ZERO, Vec2::X, Vec2::Y].map(|corner| (origin + corner * span) / size.as_vec2())
+    let cell_uvs = |cell: u32| {
+        let origin = (UVec2::new(cell % columns, cell / columns) * side).as_vec2() + CELL_MARGIN;
+        [Vec2::ZERO, Vec2::X, Vec2::Y].map(|corner| (origin + corner * inner_side) / size.as_vec2())
     };
-    (image, (0..stacks.len() as u32).map(corners).collect())
+    (image, (0..stacks.len() as u32).map(cell_uvs).collect())
 }
 
-fn painted(size: UVec2, color: impl Fn(u32, u32) -> Vec3 + Sync) -> RgbaImage {
+/// Fills an opaque sRGB image in parallel, from a function that gives each pixel's linear colour.
+fn generate_image(size: UVec2, color_at: impl Fn(u32, u32) -> Vec3 + Sync) -> RgbaImage {
     let mut image = RgbaImage::new(size.x, size.y);
     image.par_chunks_mut(4 * size.x as usize).enumerate().for_each(|(y, row)| {
-        (0..).zip(row.as_chunks_mut().0).for_each(|(x, pixel)| *pixel = to_bytes(color(x, y as u32)));
+        for (x, pixel) in (0..).zip(row.as_chunks_mut().0) {
+            *pixel = to_opaque_srgb(color_at(x, y as u32));
+        }
     });
     image
 }

@@ -1,61 +1,69 @@
-//! 3MF: a ZIP package of XML model parts, whose build items place objects made of meshes and of
-//! other objects. Slicers add files of their own, which say what each object is for.
+//! The 3MF reader.
+//!
+//! A 3MF is a ZIP package of XML model parts. Its build items place objects, which are made of meshes and of other
+//! objects. Slicers add files of their own, which give each object's name, filament, plate and role in the print.
 
 mod assembly;
 mod beams;
 mod layers;
 mod model;
+mod object;
+mod object_graph;
 mod package;
 mod paint;
+mod palette;
 mod properties;
 mod slicer;
+mod xml;
 
 use super::common::limits;
 use super::{Input, Reading};
 use crate::error::Result;
 use crate::scene::SceneDraft;
-use model::Model;
+use model::ModelPart;
 use package::Package;
-use properties::Palette;
-use slicer::Project;
+use palette::Palette;
+use slicer::SlicerProject;
 
-type Fallible<T> = std::result::Result<T, String>;
-
-pub(super) fn read(input: Input<'_>, reading: &mut Reading<'_>) -> Result<SceneDraft> {
-    let file = input.into_bytes().map_err(|cause| reading.error(cause))?;
-    read_package(&file, reading).map_err(|cause| reading.error(cause))
+/// Reads a `.3mf` file.
+pub(super) fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
+    let file = input.into_bytes().map_err(|cause| context.error(cause))?;
+    read_package(&file, context).map_err(|cause| context.error(cause))
 }
 
-fn read_package(file: &[u8], reading: &mut Reading<'_>) -> Fallible<SceneDraft> {
-    let (mut package, mut palette) = (Package::open(file)?, Palette::default());
-    let root_path = package.root_path()?;
-    let root = Model::parse(&mut package, &root_path, &mut palette, reading)?;
-    reading.unit = Some(root.unit.0);
+/// Parses the root model part, the parts that it refers to and any slicer settings, and assembles the scene.
+fn read_package(file: &[u8], context: &mut Reading<'_>) -> std::result::Result<SceneDraft, String> {
+    let mut package = Package::open(file)?;
+    let mut palette = Palette::default();
+    let root_path = package.root_model_path()?;
+    let root = ModelPart::parse(&mut package, &root_path, &mut palette, context)?;
+    context.unit = Some(root.unit.symbol);
     if root.build.is_empty() {
-        return Err(match package.has_ending(".gcode") {
-            true => {
-                "nothing to draw: it is a sliced plate, with G-code and no mesh; save the project instead"
-            }
-            false => "nothing to draw: its build has no items",
-        }
-        .into());
+        let cause = if package.has_part_with_extension(".gcode") {
+            "nothing to draw: it is a sliced plate, with G-code and no mesh; save the project instead"
+        } else {
+            "nothing to draw: its build has no items"
+        };
+        return Err(cause.into());
     }
 
-    // Slicers put each object in a part of its own. Only the root part may refer to others.
+    // Slicers put each object in a part of its own. Only the root part may refer to other parts.
     let references = root.objects.iter().flat_map(|object| &object.components).chain(&root.build);
     let mut paths: Vec<String> =
         references.filter_map(|reference| reference.path.clone()).filter(|path| *path != root_path).collect();
     paths.sort_unstable();
     paths.dedup();
-    let mut parts = vec![(root_path, root)];
+    let mut parts = vec![root];
     for path in paths {
-        match Model::parse(&mut package, &path, &mut palette, reading) {
-            Ok(part) => parts.push((path, part)),
-            Err(cause) if package.has(&path) => return Err(cause),
-            Err(cause) => reading.warn("part", cause),
+        match ModelPart::parse(&mut package, &path, &mut palette, context) {
+            Ok(part) => parts.push(part),
+            // A damaged part is an error, while a missing one costs only its objects.
+            Err(cause) if package.has_part(&path) => return Err(cause),
+            Err(cause) => context.warn("part", cause),
         }
     }
-    let project = Project::read(&mut package, reading);
-    let draft = assembly::assemble(parts, &project, palette, reading)?;
-    limits::check_instancing(&draft).map(|()| draft)
+    let project = SlicerProject::read(&mut package, context);
+    let scene = assembly::assemble(parts, &project, palette, context)?;
+    limits::check_instancing(&scene)?;
+    Ok(scene)
 }

@@ -1,31 +1,32 @@
-//! The ZIP package around a 3MF's parts, and their XML.
+//! The ZIP package of a 3MF: finds its parts (the files inside) and decompresses them within a size budget.
 
 use std::io::{BufReader, Cursor, Read};
-use std::str::FromStr;
 
 use foldhash::HashMap;
-use quick_xml::events::{BytesStart, Event};
 use zip::ZipArchive;
 
-use super::Fallible;
+use super::xml::{self, Tag};
 use crate::formats::common::limits;
 use crate::formats::text;
-use crate::formats::text::numbers::Numbers;
-use crate::scene::MISSING;
 
-const MOST_NAMESPACES: usize = 1000;
-const USUAL_ROOT: &str = "3d/3dmodel.model";
+/// The part that lists the package's relationships, one of which names the root model.
+const RELATIONSHIPS_PATH: &str = "_rels/.rels";
+/// The conventional path of the root model, used if no relationship names one that exists.
+const DEFAULT_ROOT_PATH: &str = "3d/3dmodel.model";
+/// How much of an XML part is examined to detect its text encoding.
+const ENCODING_SAMPLE_BYTES: u64 = 512;
 
+/// An open 3MF archive. Its methods take paths in the form that [`normalize_part_path`] returns.
 pub(super) struct Package<'a> {
     archive: ZipArchive<Cursor<&'a [u8]>>,
-    /// By [`part_path`].
+    /// Each part's index in `archive`, by its normalised path.
     entries: HashMap<String, usize>,
-    /// How many more bytes may be unpacked.
-    allowance: u64,
+    /// How many more bytes may be decompressed. This guards against ZIP bombs.
+    byte_budget: u64,
 }
 
-/// Names of parts are URIs, in any letter case.
-pub(super) fn part_path(name: &str) -> String {
+/// Converts a part's name, which is a case-insensitive URI, to a decoded lower-case path with no leading slash.
+pub(super) fn normalize_part_path(name: &str) -> String {
     percent_encoding::percent_decode_str(name)
         .decode_utf8_lossy()
         .replace('\\', "/")
@@ -33,113 +34,47 @@ pub(super) fn part_path(name: &str) -> String {
         .to_lowercase()
 }
 
-/// An element's opening tag.
-pub(super) struct Tag<'a> {
-    start: &'a BytesStart<'a>,
-    /// The root element's is 0.
-    pub depth: usize,
-    /// Each prefix in scope with its namespace and the depth that declared it, the innermost last.
-    bindings: &'a [(String, String, usize)],
-}
-
-impl Tag<'_> {
-    pub fn name(&self) -> &str {
-        self.start.local_name().into_inner()
-    }
-
-    pub fn namespace(&self) -> Option<&str> {
-        self.namespace_of(self.start.name().prefix().map_or("", |prefix| prefix.into_inner()))
-    }
-
-    pub fn namespace_of(&self, prefix: &str) -> Option<&str> {
-        self.bindings.iter().rfind(|(known, ..)| known == prefix).map(|(_, namespace, _)| namespace.as_str())
-    }
-
-    /// Much quicker than [`Self::attribute`].
-    pub fn may_have(&self, name: &str) -> bool {
-        self.start.attributes_raw().contains(name)
-    }
-
-    /// One with no prefix wins over one from any other namespace.
-    pub fn attribute(&self, name: &str) -> Option<String> {
-        let mut all = self.start.attributes();
-        let named =
-            all.with_checks(false).flatten().filter(|attribute| attribute.key.local_name().as_ref() == name);
-        let found = named.min_by_key(|attribute| attribute.key.prefix().is_some())?;
-        Some(
-            found
-                .normalized_value(quick_xml::XmlVersion::Implicit1_0)
-                .map_or_else(|_| found.value.to_string(), Into::into),
-        )
-    }
-
-    pub fn number<T: FromStr>(&self, name: &str) -> Option<T> {
-        self.attribute(name)?.trim().parse().ok()
-    }
-
-    pub fn list<T: FromStr>(&self, name: &str) -> Vec<T> {
-        self.attribute(name)
-            .unwrap_or_default()
-            .split_whitespace()
-            .map_while(|word| word.parse().ok())
-            .collect()
-    }
-
-    /// The attributes with these names, in one pass: there are millions of tags like this.
-    pub fn values<const N: usize>(&self, names: [&str; N]) -> [f64; N] {
-        let mut values = [f64::NAN; N];
-        for attribute in self.start.attributes().with_checks(false).flatten() {
-            if let Some(place) = names.iter().position(|name| *name == attribute.key.as_ref()) {
-                values[place] =
-                    Numbers::default().parse(attribute.value.trim().as_bytes()).unwrap_or(f64::NAN);
-            }
-        }
-        values
-    }
-
-    pub fn integers<const N: usize>(&self, names: [&str; N]) -> [u32; N] {
-        self.values(names).map(|value| if value >= 0.0 { value as u32 } else { MISSING })
-    }
-}
-
 impl<'a> Package<'a> {
-    pub fn open(file: &'a [u8]) -> Fallible<Self> {
+    pub fn open(file: &'a [u8]) -> Result<Self, String> {
         let mut archive = ZipArchive::new(Cursor::new(file))
             .map_err(|cause| format!("its ZIP archive is truncated or damaged ({cause})"))?;
-        let count = archive.len();
-        let entry = |index| {
-            Some((part_path(&String::from_utf8_lossy(archive.by_index_raw(index).ok()?.name_raw())), index))
-        };
-        let entries = (0..count).filter_map(entry).collect();
-        Ok(Self { archive, entries, allowance: limits::unpacked_bytes(file.len() as u64) })
+        let mut entries = HashMap::default();
+        for index in 0..archive.len() {
+            if let Ok(entry) = archive.by_index_raw(index) {
+                entries.insert(normalize_part_path(&String::from_utf8_lossy(entry.name_raw())), index);
+            }
+        }
+        Ok(Self { archive, entries, byte_budget: limits::unpacked_bytes(file.len() as u64) })
     }
 
-    pub fn has(&self, path: &str) -> bool {
+    pub fn has_part(&self, path: &str) -> bool {
         self.entries.contains_key(path)
     }
 
-    pub fn has_ending(&self, ending: &str) -> bool {
-        self.entries.keys().any(|path| path.ends_with(ending))
+    pub fn has_part_with_extension(&self, extension: &str) -> bool {
+        self.entries.keys().any(|path| path.ends_with(extension))
     }
 
-    pub fn root_path(&mut self) -> Fallible<String> {
-        let mut named = None;
-        if self.has("_rels/.rels") {
-            self.each_tag("_rels/.rels", |tag| {
-                let is_model = tag.attribute("Type").is_some_and(|kind| kind.ends_with("/3dmodel"));
-                named = named
-                    .take()
-                    .or(tag.attribute("Target").filter(|_| is_model).map(|target| part_path(&target)));
+    /// Returns the path of the model part that holds the build.
+    pub fn root_model_path(&mut self) -> Result<String, String> {
+        let mut declared = None;
+        if self.has_part(RELATIONSHIPS_PATH) {
+            self.for_each_tag(RELATIONSHIPS_PATH, |tag| {
+                if declared.is_none() && tag.attribute("Type").is_some_and(|kind| kind.ends_with("/3dmodel"))
+                {
+                    declared = tag.attribute("Target").map(|target| normalize_part_path(&target));
+                }
                 Ok(())
             })?;
         }
-        let found = named.into_iter().chain([USUAL_ROOT.into()]).find(|path| self.has(path));
+        let found = declared.into_iter().chain([DEFAULT_ROOT_PATH.into()]).find(|path| self.has_part(path));
         found.ok_or_else(|| {
             "this is a ZIP archive with no 3MF model in it; rename it to .zip, or unpack it".into()
         })
     }
 
-    fn unpacked(&mut self, path: &str) -> Fallible<impl Read + Send> {
+    /// Returns a stream of a part's decompressed bytes, and charges its declared size against the budget.
+    fn open_part(&mut self, path: &str) -> Result<impl Read + Send, String> {
         let index = *self.entries.get(path).ok_or_else(|| format!("its part {path} is missing"))?;
         let entry = self.archive.by_index(index).map_err(|cause| format!("cannot unpack {path}: {cause}"))?;
         let size = entry.size();
@@ -149,64 +84,31 @@ impl<'a> Package<'a> {
                 size / 1_000_000
             )
         };
-        self.allowance = self.allowance.checked_sub(size).ok_or_else(too_large)?;
-        // An entry that unpacks to more than it said is cut off, and then fails as broken.
+        self.byte_budget = self.byte_budget.checked_sub(size).ok_or_else(too_large)?;
+        // An entry that is larger than it declares is cut off, and then fails to parse.
         Ok(entry.take(size))
     }
 
-    pub fn bytes(&mut self, path: &str) -> Fallible<Vec<u8>> {
+    /// Decompresses a whole part into memory.
+    pub fn read_part(&mut self, path: &str) -> Result<Vec<u8>, String> {
         let mut bytes = Vec::new();
-        self.unpacked(path)?
+        self.open_part(path)?
             .read_to_end(&mut bytes)
             .map_err(|cause| format!("cannot unpack {path}: {cause}"))?;
         Ok(bytes)
     }
 
-    /// Calls `visit` with each opening tag of a part, as it is unpacked.
-    pub fn each_tag(&mut self, path: &str, mut visit: impl FnMut(&Tag<'_>) -> Fallible<()>) -> Fallible<()> {
-        let (mut stream, mut head) = (self.unpacked(path)?, Vec::new());
-        stream
-            .by_ref()
-            .take(512)
-            .read_to_end(&mut head)
-            .map_err(|cause| format!("cannot unpack {path}: {cause}"))?;
-        let mut xml = quick_xml::Reader::from_reader(BufReader::new(text::ascii_compatible(
-            &head,
-            head.as_slice().chain(stream),
-        )));
-        let (mut buffer, mut open, mut bindings) = (Vec::new(), 0_usize, Vec::new());
-        let mut visit = |start: &BytesStart<'_>, depth: usize| {
-            while bindings.pop_if(|(_, _, declared)| *declared >= depth).is_some() {}
-            if start.attributes_raw().contains("xmlns") {
-                for attribute in start.attributes().with_checks(false).flatten() {
-                    let prefix = attribute
-                        .key
-                        .as_ref()
-                        .strip_prefix("xmlns")
-                        .map(|rest: &str| rest.trim_start_matches(':'));
-                    bindings
-                        .extend(prefix.map(|prefix| (prefix.to_owned(), attribute.value.to_string(), depth)));
-                }
-                limits::check(bindings.len(), MOST_NAMESPACES, "XML namespaces")?;
-            }
-            visit(&Tag { start, depth, bindings: &bindings })
-        };
-        loop {
-            match xml
-                .read_event_into(&mut buffer)
-                .map_err(|cause| format!("{path} is damaged at byte {}: {cause}", xml.error_position()))?
-            {
-                Event::Start(tag) => {
-                    visit(&tag, open)?;
-                    open += 1;
-                }
-                Event::Empty(tag) => visit(&tag, open)?,
-                Event::End(_) => open = open.saturating_sub(1),
-                Event::Eof if open > 0 => return Err(format!("{path} is truncated")),
-                Event::Eof => return Ok(()),
-                _ => {}
-            }
-            buffer.clear();
-        }
+    /// Calls `visit` with each opening tag of an XML part, while the part is being decompressed.
+    pub fn for_each_tag(
+        &mut self,
+        path: &str,
+        visit: impl FnMut(&Tag<'_>) -> Result<(), String>,
+    ) -> Result<(), String> {
+        let mut stream = self.open_part(path)?;
+        let mut head = Vec::new();
+        let mut sample = stream.by_ref().take(ENCODING_SAMPLE_BYTES);
+        sample.read_to_end(&mut head).map_err(|cause| format!("cannot unpack {path}: {cause}"))?;
+        let decoded = text::ascii_compatible(&head, head.as_slice().chain(stream));
+        xml::for_each_tag(BufReader::new(decoded), path, visit)
     }
 }
