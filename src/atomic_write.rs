@@ -1,4 +1,4 @@
-//! Writes a file whole or not at all, and never over an input.
+//! Atomic file writes, through a temporary file and a rename, and a guard against overwriting an input file.
 
 use std::collections::HashSet;
 use std::io::{self, Read, Write};
@@ -8,8 +8,9 @@ use tempfile::NamedTempFile;
 
 use crate::error::{Error, Result};
 
-/// The files that a run reads, by their real paths.
+/// The canonical paths of the files that a run reads, none of which may be overwritten.
 #[derive(Clone, Default)]
+// RENAME InputFiles
 pub(crate) struct Inputs(HashSet<PathBuf>);
 
 impl Inputs {
@@ -19,18 +20,23 @@ impl Inputs {
         inputs
     }
 
+    /// Adds more input files. Paths that do not exist are ignored.
     pub(crate) fn extend<'a>(&mut self, paths: impl IntoIterator<Item = &'a PathBuf>) {
         self.0.extend(paths.into_iter().filter_map(|path| path.canonicalize().ok()));
     }
 
+    /// Fails if writing to `output` would overwrite one of the input files.
+    // RENAME check_not_input
     pub(crate) fn protect(&self, output: &Path) -> Result<()> {
-        // Folders that are still to be made may be left again by `..`.
+        // The path is resolved a component at a time, because `..` may lead out of a folder that does not exist yet.
         let mut resolved = PathBuf::new();
-        for step in std::path::absolute(output).unwrap_or_default().components() {
-            match resolved.join(step).canonicalize() {
-                Ok(real) => resolved = real,
-                Err(_) if step == std::path::Component::ParentDir => drop(resolved.pop()),
-                Err(_) => resolved.push(step),
+        for component in std::path::absolute(output).unwrap_or_default().components() {
+            match resolved.join(component).canonicalize() {
+                Ok(canonical) => resolved = canonical,
+                Err(_) if component == std::path::Component::ParentDir => {
+                    resolved.pop();
+                }
+                Err(_) => resolved.push(component),
             }
         }
         if self.0.contains(&resolved) {
@@ -43,6 +49,8 @@ impl Inputs {
     }
 }
 
+/// Returns the error for a file that cannot be written.
+// RENAME write_error
 pub(crate) fn unwritable(path: &Path, cause: impl std::fmt::Display) -> Error {
     Error::file(
         path,
@@ -50,55 +58,60 @@ pub(crate) fn unwritable(path: &Path, cause: impl std::fmt::Display) -> Error {
     )
 }
 
+/// Fails unless a regular file could be written at `path`. It creates any missing parent folders.
 pub(crate) fn check_writable(path: &Path) -> Result<()> {
     if path.metadata().is_ok_and(|found| !found.is_file() || found.permissions().readonly()) {
         return Err(unwritable(path, "a folder, a device or a read-only file has its name"));
     }
-    beside(path).map(drop).map_err(|cause| unwritable(path, cause.kind()))
+    temp_file_beside(path).map(drop).map_err(|cause| unwritable(path, cause.kind()))
 }
 
-/// Copies to a file beside `path` and renames that. The contents are complete before this starts,
-/// so an interrupted render leaves nothing behind.
+/// Writes `contents` to a temporary file beside `path`, and renames that to `path`. Callers finish the contents
+/// first, so that an interrupted render leaves nothing behind.
 pub(crate) fn write(path: &Path, mut contents: impl Read) -> Result<()> {
     let mut write = || {
-        let mut file = beside(path)?;
+        let mut file = temp_file_beside(path)?;
         io::copy(&mut contents, file.as_file_mut())?;
         file.persist(path).map(drop).map_err(|failure| failure.error)
     };
     write().map_err(|cause| unwritable(path, cause.kind()))
 }
 
-/// For a file that people keep. A link to it stays a link, its permissions stay, and it survives a power cut.
+/// Atomically replaces a file that the user keeps, such as the settings. Unlike [`write()`], it follows a symbolic
+/// link instead of replacing it, keeps the file's permissions, and syncs to disk so as to survive a power cut.
 pub(crate) fn replace(path: &Path, contents: &[u8]) -> Result<()> {
-    let linked = || Some(path.parent()?.join(path.read_link().ok()?));
-    let path = &path.canonicalize().ok().or_else(linked).unwrap_or_else(|| path.to_owned());
+    let dangling_link_target = || Some(path.parent()?.join(path.read_link().ok()?));
+    let path = &path.canonicalize().ok().or_else(dangling_link_target).unwrap_or_else(|| path.to_owned());
     check_writable(path)?;
     let write = || {
-        let mut file = beside(path)?;
+        let mut file = temp_file_beside(path)?;
         file.write_all(contents)?;
-        path.metadata().into_iter().try_for_each(|old| file.as_file().set_permissions(old.permissions()))?;
+        if let Ok(old) = path.metadata() {
+            file.as_file().set_permissions(old.permissions())?;
+        }
         file.as_file().sync_all()?;
         file.persist(path).map(drop).map_err(|failure| failure.error)
     };
     write().map_err(|cause| unwritable(path, cause.kind()))
 }
 
-fn beside(path: &Path) -> io::Result<NamedTempFile> {
+/// Creates a hidden temporary file in the folder of `path`, and that folder too if it is missing.
+fn temp_file_beside(path: &Path) -> io::Result<NamedTempFile> {
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     std::fs::create_dir_all(folder)?;
     let mut builder = tempfile::Builder::new();
-    // An ordinary file's permissions, less the umask, in place of a temporary file's private ones.
+    // Use an ordinary file's permissions, less the umask, instead of a temporary file's private ones.
     #[cfg(unix)]
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
     builder.prefix(".orbview-").suffix(".part").tempfile_in(folder)
 }
 
-/// The first of `stem-001.ending`, `stem-002.ending` and so on that nothing in the current folder has.
-pub(crate) fn unused_name(stem: &std::ffi::OsStr, ending: &str) -> PathBuf {
+/// Returns the first of `stem-001.extension`, `stem-002.extension` and so on that is free in the current folder.
+pub(crate) fn unused_name(stem: &std::ffi::OsStr, extension: &str) -> PathBuf {
     let name = |number: u64| {
-        PathBuf::from(
-            [stem, format!("-{number:03}.{ending}").as_ref()].into_iter().collect::<std::ffi::OsString>(),
-        )
+        let mut name = stem.to_owned();
+        name.push(format!("-{number:03}.{extension}"));
+        PathBuf::from(name)
     };
     (1..).map(name).find(|path| path.symlink_metadata().is_err()).expect("numbers do not run out")
 }

@@ -1,4 +1,4 @@
-//! The one error type, and the exit status that goes with each kind.
+//! The crate's error type, and the exit status for each kind of error.
 
 use std::fmt::{self, Display};
 use std::path::Path;
@@ -24,35 +24,42 @@ pub enum ErrorKind {
     Render,
 }
 
-/// An error with a message for people: it names the file and the cause, and is safe to print.
+/// An error with a human-readable message that names the cause and any file concerned, and is safe to print.
 #[derive(Clone, Debug)]
 pub struct Error {
     kind: ErrorKind,
     message: String,
+    /// Whether the cause is a lost Vulkan device.
     is_device_loss: bool,
 }
 
 impl Error {
+    /// Makes an error, escaping any terminal control characters in `message`.
     pub(crate) fn new(kind: ErrorKind, message: impl Display) -> Self {
         Self { kind, message: printable(&message.to_string()), is_device_loss: false }
     }
 
+    /// Makes an error about a file, with the message "path: cause".
     pub(crate) fn file(path: impl AsRef<Path>, cause: impl Display) -> Self {
         Self::new(ErrorKind::File, format_args!("{}: {cause}", path.as_ref().display()))
     }
 
+    /// Makes an error for an invalid option or combination of options.
     pub(crate) fn usage(message: impl Display) -> Self {
         Self::new(ErrorKind::Usage, message)
     }
 
+    /// Makes an error for the lack of a usable Vulkan device or display.
     pub(crate) fn unavailable(message: impl Display) -> Self {
         Self::new(ErrorKind::Unavailable, message)
     }
 
+    /// Makes an error for a failure to render.
     pub(crate) fn render(message: impl Display) -> Self {
         Self::new(ErrorKind::Render, message)
     }
 
+    /// Makes a rendering error for which [`Self::is_device_loss`] is true.
     pub(crate) fn device_lost(message: impl Display) -> Self {
         Self { is_device_loss: true, ..Self::render(message) }
     }
@@ -61,7 +68,8 @@ impl Error {
         self.is_device_loss
     }
 
-    /// Names the file that was being worked on.
+    /// Prefixes the message with the path of the file that was being worked on, and keeps the error's kind.
+    // RENAME with_path
     pub(crate) fn about(self, path: &Path) -> Self {
         Self { message: Self::file(path, &self.message).message, ..self }
     }
@@ -71,6 +79,7 @@ impl Error {
         self.kind
     }
 
+    /// Returns the status that the program exits with after this error.
     pub(crate) fn exit_status(&self) -> u8 {
         match self.kind {
             ErrorKind::File | ErrorKind::OutOfMemory | ErrorKind::Render => 1,

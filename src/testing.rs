@@ -9,24 +9,30 @@ use crate::formats::{self, Loaded};
 use crate::gpu::{Device, DeviceOptions, Validation};
 use crate::render::Context;
 
-/// The same `cases` on every run.
+/// Returns a proptest configuration that generates the same `cases` cases on every run.
+// RENAME seeded_config
 pub(crate) fn seeded(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
 }
 
+/// Loads a model from the text of an OBJ file, and panics if that fails.
+// RENAME load_obj
 pub(crate) fn obj(text: impl AsRef<[u8]>) -> Loaded {
     formats::load_bytes("m.obj", text.as_ref()).unwrap()
 }
 
-/// A mesh to change and then write as an OBJ.
+/// A triangle mesh that a test can edit, and then load as OBJ or glTF.
 #[derive(Clone)]
+// RENAME TestMesh
 pub(crate) struct Shape {
     pub points: Vec<DVec3>,
-    /// Counted from 0.
+    /// The triangles, as indices in `points` counted from 0.
     pub faces: Vec<[usize; 3]>,
 }
 
 impl Shape {
+    /// Returns the mesh as the text of an OBJ file.
+    // RENAME to_obj_text
     pub(crate) fn text(&self) -> String {
         let points = self.points.iter().map(|point| format!("v {} {} {}\n", point.x, point.y, point.z));
         points
@@ -35,35 +41,36 @@ impl Shape {
     }
 }
 
-/// A ring of radius 1 and thickness 0.3 about the Z axis, facing outward.
+/// Returns a torus about the Z axis with outward faces, a major radius of 1 and a minor radius of 0.3. It has
+/// `around` segments along the ring, and `across` segments around the tube.
 pub(crate) fn torus(around: usize, across: usize) -> Shape {
-    let cells = || (0..around).flat_map(|i| (0..across).map(move |j| (i, j)));
-    let turn =
+    let direction =
         |step: usize, steps: usize| DVec2::from_angle(std::f64::consts::TAU * step as f64 / steps as f64);
-    let at = |i: usize, j: usize| i % around * across + j % across;
-    Shape {
-        points: cells()
-            .map(|(i, j)| (turn(i, around) * (1.0 + 0.3 * turn(j, across).x)).extend(0.3 * turn(j, across).y))
-            .collect(),
-        faces: cells()
-            .flat_map(|(i, j)| {
-                [[at(i, j), at(i + 1, j), at(i + 1, j + 1)], [at(i, j), at(i + 1, j + 1), at(i, j + 1)]]
-            })
-            .collect(),
+    let vertex = |i: usize, j: usize| i % around * across + j % across;
+    let mut mesh = Shape { points: Vec::new(), faces: Vec::new() };
+    for i in 0..around {
+        for j in 0..across {
+            let on_tube = direction(j, across);
+            mesh.points.push((direction(i, around) * (1.0 + 0.3 * on_tube.x)).extend(0.3 * on_tube.y));
+            mesh.faces.push([vertex(i, j), vertex(i + 1, j), vertex(i + 1, j + 1)]);
+            mesh.faces.push([vertex(i, j), vertex(i + 1, j + 1), vertex(i, j + 1)]);
+        }
     }
+    mesh
 }
 
-/// A glTF with one mesh, which each of `nodes` places.
+/// Loads a glTF model in which each of `nodes`, given as glTF JSON, places an instance of one mesh.
+// RENAME load_instanced_gltf
 pub(crate) fn placed(shape: &Shape, nodes: impl IntoIterator<Item = serde_json::Value>) -> Loaded {
     use base64::Engine;
     let positions: Vec<_> = shape.points.iter().map(|point| point.as_vec3()).collect();
     let indices: Vec<_> = shape.faces.as_flattened().iter().map(|&index| index as u32).collect();
-    let (positions_bytes, bytes) = (
-        12 * positions.len(),
-        [bytemuck::cast_slice::<_, u8>(&positions), bytemuck::cast_slice(&indices)].concat(),
-    );
+    let positions_bytes = size_of_val(positions.as_slice());
+    let bytes = [bytemuck::cast_slice::<_, u8>(&positions), bytemuck::cast_slice(&indices)].concat();
     let mut nodes: Vec<_> = nodes.into_iter().collect();
-    nodes.iter_mut().for_each(|node| node["mesh"] = 0.into());
+    for node in &mut nodes {
+        node["mesh"] = 0.into();
+    }
     let file = serde_json::json!({
         "asset": {"version": "2.0"},
         "nodes": nodes,
@@ -78,7 +85,7 @@ pub(crate) fn placed(shape: &Shape, nodes: impl IntoIterator<Item = serde_json::
     formats::load_bytes("m.gltf", file.to_string().as_bytes()).unwrap()
 }
 
-/// Runs `test` on a device under the validation layer, and fails on any error or leak.
+/// Runs `test` on a headless device under the Vulkan validation layer, and fails on any validation error or leak.
 pub(crate) fn with_device(test: impl FnOnce(&Arc<Context>)) {
     let validation = Validation::new();
     let device =

@@ -1,20 +1,24 @@
-//! The sRGB transfer function. Files and pictures are sRGB; all light is added up in linear values.
+//! The sRGB transfer function. Files and images hold sRGB values, while all lighting is computed in linear ones.
 
 use glam::Vec3;
 
+/// Decodes one sRGB channel, from 0 to 1, to linear light.
 pub(crate) fn to_linear(srgb: f32) -> f32 {
     if srgb <= 0.04045 { srgb / 12.92 } else { ((srgb + 0.055) / 1.055).powf(2.4) }
 }
 
+/// Encodes one channel of linear light, from 0 to 1, as sRGB.
 pub(crate) fn to_srgb(linear: f32) -> f32 {
     if linear <= 0.003_130_8 { linear * 12.92 } else { 1.055 * linear.powf(1.0 / 2.4) - 0.055 }
 }
 
+/// Decodes an 8-bit sRGB colour to linear RGB.
+// RENAME linear_from_srgb8
 pub(crate) fn from_bytes(srgb: [u8; 3]) -> Vec3 {
     Vec3::from(srgb.map(|byte| to_linear(f32::from(byte) / 255.0)))
 }
 
-/// A fraction as a byte; the cast saturates.
+/// Rounds a value from 0 to 1 to a byte from 0 to 255. Values outside that range saturate.
 pub(crate) fn to_byte(fraction: f32) -> u8 {
     (fraction * 255.0 + 0.5) as u8
 }

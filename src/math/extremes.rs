@@ -1,8 +1,9 @@
-//! The box around some points.
+//! The axis-aligned bounding box of a set of points.
 
 use glam::Vec3;
 
-/// The least and the greatest of each coordinate.
+/// Returns the minimum and maximum corners of the points' bounding box. With no points, the box is inverted.
+// RENAME bounding_box
 pub(crate) fn extremes(points: impl Iterator<Item = Vec3>) -> [Vec3; 2] {
     points.fold([Vec3::MAX, Vec3::MIN], |[min, max], point| [min.min(point), max.max(point)])
 }

@@ -1,4 +1,4 @@
-//! Small algorithms that know nothing of models.
+//! Small geometric and numeric helpers that know nothing of models.
 
 pub(crate) mod color;
 mod disjoint_sets;

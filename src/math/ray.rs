@@ -1,24 +1,25 @@
-//! A line of sight, with some width.
+//! A picking ray, with a tolerance that widens with distance.
 
 use glam::DVec3;
 
-/// In unit space. `direction` has length 1.
+/// A ray in unit space, for picking what is under the pointer.
 #[derive(Clone, Copy)]
 pub(crate) struct Ray {
     pub origin: DVec3,
+    /// The ray's direction, which has length 1.
     pub direction: DVec3,
-    /// How near a vertex has to be to count as under the pointer: `reach[0] + reach[1] * distance`.
+    /// The picking radius, within which a vertex counts as under the pointer, at a distance along the ray: it is
+    /// the first number plus the second times that distance.
+    // RENAME pick_radius
     pub reach: [f64; 2],
 }
 
 impl Ray {
-    /// How far along the ray `point` is, and how far off it as a share of the reach.
+    /// Returns how far along the ray `point` is, and its distance from the ray as a fraction of the picking radius.
     pub(crate) fn locate(&self, point: DVec3) -> (f64, f64) {
         let along = (point - self.origin).dot(self.direction);
-        (
-            along,
-            point.distance(self.origin + self.direction * along)
-                / (self.reach[0] + self.reach[1] * along.max(0.0)),
-        )
+        let distance_from_ray = point.distance(self.origin + self.direction * along);
+        let radius = self.reach[0] + self.reach[1] * along.max(0.0);
+        (along, distance_from_ray / radius)
     }
 }

@@ -1,4 +1,4 @@
-//! What inspection adds to a picture: a measurement, the bounding box's dimensions, the skeleton, and the defects' legend.
+//! The overlays for inspecting a model: measurements, bounding box dimensions, the skeleton, and the legend of defects.
 
 use glam::{DVec3, Vec2};
 
@@ -9,27 +9,39 @@ use crate::inspect::{Defects, Measurement};
 use crate::scene::Scene;
 use crate::text::grouped;
 
-const RULER: Color = [255, 214, 64, 255];
-const BONE: Color = [110, 220, 255, 255];
-const PLATE: Color = [22, 24, 29, 225];
-const LETTERS: Color = [240, 242, 246, 255];
+const MEASUREMENT_COLOR: Color = [255, 214, 64, 255];
+const BONE_COLOR: Color = [110, 220, 255, 255];
+/// The dark colour behind labels and around lines, which keeps them legible on any image.
+const BACKING_COLOR: Color = [22, 24, 29, 225];
+const TEXT_COLOR: Color = [240, 242, 246, 255];
+// The points of a label's box that can be anchored to a position.
+const CENTER: Vec2 = Vec2::splat(0.5);
+const TOP_CENTER: Vec2 = Vec2::new(0.5, 0.0);
+const BOTTOM_CENTER: Vec2 = Vec2::new(0.5, 1.0);
+const RIGHT_CENTER: Vec2 = Vec2::new(1.0, 0.5);
+/// A bone with an end that projects this many pixels or more from the image's origin is not drawn.
+const MAX_BONE_COORDINATE: f32 = 1e5;
 
+/// Projects inspection results into the image, and appends them to a list of overlay shapes.
 pub(super) struct Annotations<'a> {
     pub shapes: &'a mut Vec<Shape>,
     pub view: &'a View,
+    /// The image's size in pixels.
     pub size: Vec2,
+    /// The factor by which text sizes, line widths and margins are multiplied to give pixels.
     pub scale: f32,
 }
 
 impl Annotations<'_> {
-    fn label(&mut self, at: Vec2, anchor: Vec2, text: String) {
+    fn label(&mut self, position: Vec2, anchor: Vec2, text: String) {
+        let size = 14.0 * self.scale;
         self.shapes.push(Shape::Text {
-            at,
+            at: position,
             anchor,
             text,
-            size: 14.0 * self.scale,
-            color: LETTERS,
-            plate: Some(PLATE),
+            size,
+            color: TEXT_COLOR,
+            plate: Some(BACKING_COLOR),
         });
     }
 
@@ -37,89 +49,104 @@ impl Annotations<'_> {
         self.shapes.push(Shape::Line { from, to, width: width * self.scale, color });
     }
 
-    /// Where a point of unit space is in the picture, unless it is behind the camera.
-    fn place(&self, point: DVec3) -> Option<Vec2> {
-        let camera = &self.view.camera;
-        let point = (camera.view() * self.view.model()).transform_point3(point);
-        let across = point.truncate() / camera.half_extent(f64::from(self.size.x / self.size.y), -point.z);
-        (camera.orthographic || -point.z > camera.depth_range().0)
-            .then(|| (across.as_vec2() * Vec2::new(0.5, -0.5) + 0.5) * self.size)
+    fn disc(&mut self, center: Vec2, diameter: f32, color: Color) {
+        self.line(center, center, diameter, color);
     }
 
-    pub fn measurement(&mut self, measurement: &Measurement<'_>) {
+    /// Projects a point in unit space to pixels. Returns `None` if it is behind a perspective camera's near plane.
+    fn project(&self, point: DVec3) -> Option<Vec2> {
+        let camera = &self.view.camera;
+        let in_view = (camera.view() * self.view.model()).transform_point3(point);
+        let normalized =
+            in_view.truncate() / camera.half_extent(f64::from(self.size.x / self.size.y), -in_view.z);
+        let is_in_front = camera.orthographic || -in_view.z > camera.depth_range().0;
+        is_in_front.then(|| (normalized.as_vec2() * Vec2::new(0.5, -0.5) + 0.5) * self.size)
+    }
+
+    /// Draws the measured points and the segments between them, with their lengths. It also labels the coordinates
+    /// of a single point, the per-axis distances between two, or the angle between three.
+    pub fn draw_measurement(&mut self, measurement: &Measurement<'_>) {
         let to_unit = measurement.scene.to_unit();
-        let places: Vec<_> =
-            measurement.points.iter().map(|&point| self.place(to_unit.transform_point3(point))).collect();
-        let segments = || {
-            places
-                .array_windows()
-                .zip(measurement.points.array_windows())
-                .filter_map(|(&[a, b], &ends)| Some((a?, b?, ends)))
-        };
-        for (width, color) in [(4.5, PLATE), (2.0, RULER)] {
-            segments().for_each(|(from, to, _)| self.line(from, to, width, color));
-            places.iter().flatten().for_each(|&place| self.line(place, place, width + 6.0, color));
+        let projected: Vec<_> =
+            measurement.points.iter().map(|&point| self.project(to_unit.transform_point3(point))).collect();
+        // Each visible segment's ends in pixels, and in the model's coordinates.
+        let segments: Vec<_> = projected
+            .array_windows()
+            .zip(measurement.points.array_windows())
+            .filter_map(|(&[from, to], &ends)| Some(([from?, to?], ends)))
+            .collect();
+        for (width, color) in [(4.5, BACKING_COLOR), (2.0, MEASUREMENT_COLOR)] {
+            for &([from, to], _) in &segments {
+                self.line(from, to, width, color);
+            }
+            for &point in projected.iter().flatten() {
+                self.disc(point, width + 6.0, color);
+            }
         }
         let gap = Vec2::new(0.0, 11.0 * self.scale);
-        for (from, to, [a, b]) in segments() {
-            self.label(from.midpoint(to), Vec2::splat(0.5), measurement.length(a.distance(b)));
-            if places.len() == 2 {
-                self.label(from.midpoint(to) + 1.3 * gap, Vec2::new(0.5, 0.0), measurement.parts(a, b));
+        for ([from, to], [a, b]) in segments {
+            self.label(from.midpoint(to), CENTER, measurement.length(a.distance(b)));
+            if projected.len() == 2 {
+                self.label(from.midpoint(to) + 1.3 * gap, TOP_CENTER, measurement.parts(a, b));
             }
         }
-        match (places.as_slice(), measurement.angle()) {
+        match (projected.as_slice(), measurement.angle()) {
             (&[Some(only)], _) => {
-                self.label(only - gap, Vec2::new(0.5, 1.0), measurement.coordinates(measurement.points[0]))
+                self.label(only - gap, BOTTOM_CENTER, measurement.coordinates(measurement.points[0]))
             }
-            (&[_, Some(corner), _], Some(angle)) => self.label(corner - gap, Vec2::new(0.5, 1.0), angle),
+            (&[_, Some(corner), _], Some(angle)) => self.label(corner - gap, BOTTOM_CENTER, angle),
             _ => {}
         }
     }
 
-    /// Each size goes on whichever of its four edges is furthest out in the picture.
-    pub fn dimensions(&mut self, measurement: &Measurement<'_>) {
-        let (scene, (middle, half_size)) = (measurement.scene, measurement.scene.measured_box());
-        let center = self.place(middle).unwrap_or(self.size / 2.0);
-        for (axis, edges) in box_edges((middle, half_size)).chunks(4).enumerate() {
-            let middles = edges.iter().filter_map(|[from, to]| self.place(from.midpoint(*to).as_dvec3()));
-            let outward = |place: &Vec2| place.distance(center) + 0.3 * (place.y - center.y);
-            if let Some(place) = middles.max_by(|a, b| outward(a).total_cmp(&outward(b))) {
+    /// Labels the bounding box's size along each axis, on whichever of that axis's four edges is outermost in the
+    /// image, with a preference for lower ones.
+    pub fn draw_dimensions(&mut self, measurement: &Measurement<'_>) {
+        let scene = measurement.scene;
+        let (box_center, half_size) = scene.measured_box();
+        let center = self.project(box_center).unwrap_or(self.size / 2.0);
+        for (axis, edges) in box_edges((box_center, half_size)).chunks(4).enumerate() {
+            let midpoints = edges.iter().filter_map(|[from, to]| self.project(from.midpoint(*to).as_dvec3()));
+            let score = |point: &Vec2| point.distance(center) + 0.3 * (point.y - center.y);
+            if let Some(position) = midpoints.max_by(|a, b| score(a).total_cmp(&score(b))) {
                 let size = measurement.length(2.0 * half_size[axis] * scene.radius());
-                self.label(place, Vec2::splat(0.5), format!("{} {size}", ["X", "Y", "Z"][axis]));
+                self.label(position, CENTER, format!("{} {size}", ["X", "Y", "Z"][axis]));
             }
         }
     }
 
-    /// Over the model, so that all of it shows.
-    pub fn skeleton(&mut self, scene: &Scene) {
+    /// Draws the skeleton's bones and joints. As an overlay, it is never hidden by the model.
+    pub fn draw_skeleton(&mut self, scene: &Scene) {
         let to_unit = scene.to_unit();
-        let ends = |bone: &[DVec3; 2]| {
-            bone.map(|end| {
-                self.place(to_unit.transform_point3(end)).filter(|place| place.abs().max_element() < 1e5)
-            })
+        let project_end = |end: DVec3| {
+            self.project(to_unit.transform_point3(end))
+                .filter(|point| point.abs().max_element() < MAX_BONE_COORDINATE)
         };
-        let bones: Vec<_> = scene.bones.iter().map(ends).filter_map(|[from, to]| from.zip(to)).collect();
-        for (width, color) in [(4.0, PLATE), (2.0, BONE)] {
-            bones.iter().for_each(|&(from, to)| self.line(from, to, width, color));
-            bones.iter().for_each(|&(joint, _)| self.line(joint, joint, width + 3.0, color));
+        let bones: Vec<_> =
+            scene.bones.iter().filter_map(|&[from, to]| project_end(from).zip(project_end(to))).collect();
+        for (width, color) in [(4.0, BACKING_COLOR), (2.0, BONE_COLOR)] {
+            for &(from, to) in &bones {
+                self.line(from, to, width, color);
+            }
+            for &(joint, _) in &bones {
+                self.disc(joint, width + 3.0, color);
+            }
         }
     }
 
-    pub fn legend(&mut self, defects: &Defects, top: f32) {
-        let mut at = Vec2::new(self.size.x - 20.0 * self.scale, top + 22.0 * self.scale);
+    /// Lists each kind of defect that was found with its colour and count, at the top right below `top_margin`.
+    pub fn draw_defect_legend(&mut self, defects: &Defects, top_margin: f32) {
+        let mut position = Vec2::new(self.size.x - 20.0 * self.scale, top_margin + 22.0 * self.scale);
         let found: Vec<_> = defects.counts.into_iter().filter(|(_, count)| *count > 0).collect();
         if found.is_empty() {
-            self.label(at, Vec2::new(1.0, 0.5), "No defects".into());
+            self.label(position, RIGHT_CENTER, "No defects".into());
         }
-        for (fault, count) in found {
-            self.line(at, at, 17.0, PLATE);
-            self.line(at, at, 14.0, fault.color());
-            self.label(
-                at - Vec2::X * 18.0 * self.scale,
-                Vec2::new(1.0, 0.5),
-                format!("{}: {}", fault.plural(), grouped(count as u64)),
-            );
-            at.y += 25.0 * self.scale;
+        for (defect, count) in found {
+            self.disc(position, 17.0, BACKING_COLOR);
+            self.disc(position, 14.0, defect.color());
+            let text = format!("{}: {}", defect.plural(), grouped(count as u64));
+            self.label(position - Vec2::X * 18.0 * self.scale, RIGHT_CENTER, text);
+            position.y += 25.0 * self.scale;
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Work on another thread, with progress, that can be called off.
+//! Background jobs: work on another thread that reports progress and can be cancelled.
 
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Arc, OnceLock};
@@ -6,21 +6,25 @@ use std::thread::JoinHandle;
 
 use crate::tasks::Progress;
 
-/// Starts jobs, and waits for their threads when it is dropped, so that no GPU object outlives it.
+/// Starts jobs, each on its own thread. Dropping it joins those threads, so that no GPU object outlives it.
 pub(crate) struct Workers {
+    /// Notifies the owner, such as the event loop, that a job has a new result.
     wake: Arc<dyn Fn() + Send + Sync>,
     threads: Vec<JoinHandle<()>>,
 }
 
-/// Dropping a job cancels it, without waiting.
+/// A handle to a background job that produces results of type `T`. Dropping it cancels the job without waiting.
 pub(crate) struct Job<T> {
     pub progress: Arc<Progress>,
     results: Receiver<T>,
 }
 
-/// A job's way to hand over a result. It may do so more than once.
+/// The sender through which a job delivers results, any number of times, to its [`Job`] handle.
+// RENAME ResultSender
 pub(crate) struct Outbox<T> {
+    /// The channel to the [`Job`] handle.
     results: Sender<T>,
+    /// Called after each result is sent, to notify the handle's owner.
     wake: Arc<dyn Fn() + Send + Sync>,
 }
 
@@ -30,33 +34,43 @@ impl Workers {
         Self { wake: Arc::new(wake), threads: Vec::new() }
     }
 
+    /// Runs `work` on a new thread, and returns a handle to its progress and results.
     pub(crate) fn start<T: Send + 'static>(
         &mut self,
         work: impl FnOnce(&Progress, &Outbox<T>) + Send + 'static,
     ) -> Job<T> {
-        let (progress, (sender, results)) = (Arc::new(Progress::default()), mpsc::channel());
-        let (shared, outbox) = (progress.clone(), Outbox { results: sender, wake: self.wake.clone() });
+        let progress = Arc::new(Progress::default());
+        let shared_progress = progress.clone();
+        let (sender, results) = mpsc::channel();
+        let outbox = Outbox { results: sender, wake: self.wake.clone() };
         self.threads.retain(|thread| !thread.is_finished());
-        self.threads.push(std::thread::spawn(move || work(&shared, &outbox)));
+        self.threads.push(std::thread::spawn(move || work(&shared_progress, &outbox)));
         Job { progress, results }
     }
 }
 
 impl Drop for Workers {
     fn drop(&mut self) {
-        // A job that panicked has already said so.
-        self.threads.drain(..).for_each(|thread| drop(thread.join()));
+        for thread in self.threads.drain(..) {
+            // A job that panicked has already printed its message.
+            let _ = thread.join();
+        }
     }
 }
 
 impl<T> Job<T> {
+    /// Returns the next result if there is one, without blocking.
+    // RENAME try_recv
     pub(crate) fn take(&self) -> Option<T> {
         self.results.try_recv().ok()
     }
 
-    /// The result of a job that has just one, which then empties `slot`.
+    /// Polls a job that produces a single result. If that is ready, returns it and empties `slot`.
+    // RENAME take_if_finished
     pub(crate) fn finished(slot: &mut Option<Self>) -> Option<T> {
-        slot.as_ref()?.take().inspect(|_| *slot = None)
+        let result = slot.as_ref()?.take()?;
+        *slot = None;
+        Some(result)
     }
 
     /// Blocks until there is a result, or the job has ended without one.
@@ -72,6 +86,7 @@ impl<T> Drop for Job<T> {
 }
 
 impl<T> Outbox<T> {
+    /// Delivers a result and wakes the receiver. It does nothing if the [`Job`] has been dropped.
     pub(crate) fn send(&self, result: T) {
         if self.results.send(result).is_ok() {
             (self.wake)();
@@ -79,12 +94,13 @@ impl<T> Outbox<T> {
     }
 }
 
-/// Runs `work` with a pool of its own for its parallel parts, so that it neither queues ahead of
-/// more urgent work nor takes the processor from the window.
+/// Runs `work` in a separate rayon pool, at low priority on Linux, and waits for it. Its parallel parts then neither
+/// queue ahead of more urgent work nor take the processor from the window.
+// RENAME in_low_priority_pool
 pub(crate) fn in_background<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     static POOL: OnceLock<Option<rayon::ThreadPool>> = OnceLock::new();
     let lower_priority = |_| {
-        // SAFETY: a plain system call. On Linux it affects only the calling thread.
+        // SAFETY: `nice` has no preconditions. On Linux it affects only the calling thread.
         #[cfg(target_os = "linux")]
         let _ = unsafe { libc::nice(5) };
     };

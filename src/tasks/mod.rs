@@ -1,4 +1,4 @@
-//! Work on other threads, and its progress.
+//! Background jobs, memory-bounded parallel work, progress reporting and cancellation.
 
 mod budget;
 mod job;

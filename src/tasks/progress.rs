@@ -1,7 +1,9 @@
-//! How far work on another thread has come, and a way to call it off.
+//! Progress reporting and cancellation for work on another thread.
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
+/// State that a task shares with its observer: how much work is done, in any unit, and whether to stop. Cancellation
+/// is cooperative, so the task has to poll [`Self::is_cancelled`].
 #[derive(Default)]
 pub(crate) struct Progress {
     done: AtomicU64,
@@ -14,10 +16,12 @@ impl Progress {
         self.total.store(total, Relaxed);
     }
 
+    /// Adds `amount` to the work that is done.
     pub(crate) fn advance(&self, amount: u64) {
         self.done.fetch_add(amount, Relaxed);
     }
 
+    /// Returns the fraction of the work that is done, from 0 to 1.
     pub(crate) fn fraction(&self) -> f32 {
         (self.done.load(Relaxed) as f32 / self.total.load(Relaxed).max(1) as f32).min(1.0)
     }

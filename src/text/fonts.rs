@@ -4,32 +4,42 @@ use std::collections::BTreeSet;
 
 use ab_glyph::{Font, FontRef};
 
+/// The TrueType data of the font that is compiled into the program.
 pub(crate) const BUILT_IN: &[u8] = epaint_default_fonts::UBUNTU_LIGHT;
-/// A font for Chinese can be tens of megabytes, so only a few are ever loaded.
-const MOST_FALLBACKS: usize = 4;
+/// The most system fonts that one search loads. A font for Chinese can be tens of megabytes.
+const MAX_FALLBACKS: usize = 4;
+/// The font weights that count as regular text, from light to medium.
+const REGULAR_WEIGHTS: std::ops::RangeInclusive<u16> = 300..=500;
 
+/// A system font that supplies characters which the built-in font lacks.
+// RENAME FallbackFont
 pub(crate) struct Fallback {
+    /// The font's PostScript name.
     pub name: String,
+    /// The contents of the font's file.
     pub bytes: Vec<u8>,
-    /// Of the face within a collection.
+    /// The index of the face within its file, which may be a font collection.
+    // RENAME face_index
     pub index: u32,
 }
 
-fn has(font: &FontRef<'_>, character: char) -> bool {
+fn has_glyph(font: &FontRef<'_>, character: char) -> bool {
     font.glyph_id(character).0 != 0
 }
 
-/// The characters of `texts` that the built-in font cannot show.
+/// Returns the characters of `texts` that the built-in font cannot show.
+// RENAME missing_characters
 pub(crate) fn missing_from<'a>(texts: impl IntoIterator<Item = &'a str>) -> BTreeSet<char> {
     let font = FontRef::try_from_slice(BUILT_IN).expect("the built-in font is valid");
     texts
         .into_iter()
         .flat_map(str::chars)
-        .filter(|&character| !character.is_ascii() && !character.is_control() && !has(&font, character))
+        .filter(|&character| !character.is_ascii() && !character.is_control() && !has_glyph(&font, character))
         .collect()
 }
 
-/// Installed fonts that between them have as many of the `missing` characters as can be had.
+/// Greedily picks installed fonts that together cover as many of the `missing` characters as possible.
+// RENAME find_fallbacks
 pub(crate) fn fallbacks(mut missing: BTreeSet<char>) -> Vec<Fallback> {
     let mut found = Vec::new();
     if missing.is_empty() {
@@ -37,41 +47,43 @@ pub(crate) fn fallbacks(mut missing: BTreeSet<char>) -> Vec<Fallback> {
     }
     let mut installed = fontdb::Database::new();
     installed.load_system_fonts();
-    while found.len() < MOST_FALLBACKS {
-        let shown_by = |face: &fontdb::FaceInfo| {
-            let shown = |bytes: &[u8], index| {
-                let font = FontRef::try_from_slice_and_index(bytes, index).ok()?;
-                Some(
-                    missing
-                        .iter()
-                        .copied()
-                        .filter(|&character| {
-                            has(&font, character) && font.outline(font.glyph_id(character)).is_some()
-                        })
-                        .collect(),
-                )
-            };
-            installed.with_face_data(face.id, shown).flatten().unwrap_or_default()
-        };
-        let plain = installed
+    while found.len() < MAX_FALLBACKS {
+        let regular_faces = installed
             .faces()
-            .filter(|face| face.style == fontdb::Style::Normal && (300..=500).contains(&face.weight.0));
-        let rank = |(face, shown): &(&fontdb::FaceInfo, Vec<char>)| {
-            (shown.len(), !face.monospaced, face.post_script_name.contains("Sans"))
+            .filter(|face| face.style == fontdb::Style::Normal && REGULAR_WEIGHTS.contains(&face.weight.0));
+        // Among faces that cover equally many characters, proportional and then sans-serif ones are preferred.
+        let rank = |(face, covered): &(&fontdb::FaceInfo, Vec<char>)| {
+            (covered.len(), !face.monospaced, face.post_script_name.contains("Sans"))
         };
-        let Some((face, shown)) =
-            plain.map(|face| (face, shown_by(face))).max_by_key(rank).filter(|(_, shown)| !shown.is_empty())
-        else {
-            break;
-        };
-        shown.iter().for_each(|character| _ = missing.remove(character));
-        found.extend(installed.with_face_data(face.id, |bytes, index| Fallback {
+        let best = regular_faces
+            .map(|face| (face, covered_characters(&installed, face.id, &missing)))
+            .max_by_key(rank);
+        let Some((face, covered)) = best.filter(|(_, covered)| !covered.is_empty()) else { break };
+        for character in &covered {
+            missing.remove(character);
+        }
+        let load = |bytes: &[u8], index| Fallback {
             name: face.post_script_name.clone(),
             bytes: bytes.to_vec(),
             index,
-        }));
+        };
+        if let Some(font) = installed.with_face_data(face.id, load) {
+            found.push(font);
+        }
     }
     found
+}
+
+/// Returns those of the `wanted` characters for which an installed face has a glyph with an outline.
+fn covered_characters(installed: &fontdb::Database, face: fontdb::ID, wanted: &BTreeSet<char>) -> Vec<char> {
+    let covered = installed.with_face_data(face, |bytes, index| {
+        let Ok(font) = FontRef::try_from_slice_and_index(bytes, index) else { return Vec::new() };
+        let can_draw = |&character: &char| {
+            has_glyph(&font, character) && font.outline(font.glyph_id(character)).is_some()
+        };
+        wanted.iter().copied().filter(can_draw).collect()
+    });
+    covered.unwrap_or_default()
 }
 
 #[cfg(test)]
@@ -83,11 +95,11 @@ mod tests {
         let missing = missing_from(["Würfel", "дерево", "木材", "いす"]);
         assert_eq!(missing, "木材いす".chars().collect());
         let found = fallbacks(missing.clone());
-        let shown = |&character: &char| {
+        let is_covered = |&character: &char| {
             found.iter().any(|font| {
-                has(&FontRef::try_from_slice_and_index(&font.bytes, font.index).unwrap(), character)
+                has_glyph(&FontRef::try_from_slice_and_index(&font.bytes, font.index).unwrap(), character)
             })
         };
-        assert!(missing.iter().all(shown), "no CJK font is installed; scripts/test installs one");
+        assert!(missing.iter().all(is_covered), "no CJK font is installed; scripts/test installs one");
     }
 }

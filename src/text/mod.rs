@@ -1,13 +1,16 @@
-//! Text and numbers made fit for people to read.
+//! Formatting of text and numbers for messages and labels, with font fallback and shell quoting.
 
 pub(crate) mod fonts;
 pub(crate) mod shell;
 
+/// Whether a character could manipulate a terminal: a control character, a line or paragraph separator, or a
+/// bidirectional text control.
+// RENAME is_terminal_control
 pub(crate) fn steers_terminals(character: char) -> bool {
     character.is_control() || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
-/// Spells out control and direction characters, so that text from a file cannot steer a terminal.
+/// Escapes control and bidirectional characters, so that text from a file cannot manipulate a terminal.
 pub(crate) fn printable(text: &str) -> String {
     let mut safe = String::with_capacity(text.len());
     for character in text.chars() {
@@ -20,27 +23,28 @@ pub(crate) fn printable(text: &str) -> String {
     safe
 }
 
-/// The start of `text`, for quoting in a message.
-pub(crate) fn excerpt(text: &str, characters: usize) -> String {
-    match text.char_indices().nth(characters) {
+/// Shortens `text` to `max_characters` for quoting in a message, and adds "..." if anything was cut.
+pub(crate) fn excerpt(text: &str, max_characters: usize) -> String {
+    match text.char_indices().nth(max_characters) {
         Some((end, _)) => format!("{}...", &text[..end]),
         None => text.to_owned(),
     }
 }
 
-/// As a flag takes it.
+/// Returns an enum value's name as it is spelled on the command line.
+// RENAME flag_value_name
 pub(crate) fn name_of(value: impl clap::ValueEnum) -> String {
     value.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
 }
 
-/// `1234567` as `1,234,567`.
+/// Formats a count with thousands separators: `1234567` becomes `1,234,567`.
 pub(crate) fn grouped(count: u64) -> String {
     let digits = count.to_string();
     let groups = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy);
     groups.collect::<Vec<_>>().join(",")
 }
 
-/// `value` to `digits` significant digits, without trailing zeros.
+/// Formats `value` to `digits` significant digits without trailing zeros, in scientific notation if it is extreme.
 pub(crate) fn rounded(value: f64, digits: usize) -> String {
     let value: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
     if value == 0.0 {
@@ -62,7 +66,7 @@ mod tests {
     }
 
     #[test]
-    fn numbers_read_well() {
+    fn numbers_are_grouped_and_rounded_and_text_is_shortened() {
         assert_eq!(grouped(1_234_567), "1,234,567");
         assert_eq!(grouped(12), "12");
         assert_eq!(rounded(0.300_000_01, 6), "0.3");

@@ -1,37 +1,39 @@
-//! Quoting for a command that someone pastes into a shell.
+//! Shell quoting, for commands that the user will paste into a terminal.
 //!
-//! Names come from files, so each must stay one word, run nothing, and not steer the terminal.
+//! Names come from files, so each must stay one word, run nothing, and contain no terminal control characters.
 
 use super::printable;
 
-/// For this platform's usual shell.
+/// Quotes `word` as one argument for this platform's usual shell.
 pub(crate) fn quoted(word: &str) -> String {
-    if cfg!(windows) { for_windows(&printable(word)) } else { for_posix(&printable(word)) }
+    if cfg!(windows) { quote_for_windows(&printable(word)) } else { quote_for_posix(&printable(word)) }
 }
 
-fn is_plain(word: &str, punctuation: &str) -> bool {
+/// Whether `word` is not empty, and has only ASCII letters, digits and the characters in `punctuation`.
+fn needs_no_quotes(word: &str, punctuation: &str) -> bool {
     !word.is_empty()
         && word.chars().all(|character| character.is_ascii_alphanumeric() || punctuation.contains(character))
 }
 
-fn for_posix(word: &str) -> String {
-    if is_plain(word, "+-,./=:_") {
+fn quote_for_posix(word: &str) -> String {
+    if needs_no_quotes(word, "+-,./=:_") {
         word.into()
     } else {
         shlex::try_quote(word).unwrap_or_default().into_owned()
     }
 }
 
-/// Exact in PowerShell. In `cmd` it is harmless, and exact unless something had to be escaped.
-fn for_windows(word: &str) -> String {
+/// Quotes `word` for Windows. The result is exact in PowerShell. In `cmd` it is harmless, and exact unless
+/// something had to be escaped.
+fn quote_for_windows(word: &str) -> String {
     // PowerShell splits a word that starts with one dash at a dot or a colon.
-    if is_plain(word, "-_") || (is_plain(word, "-_.:\\") && !word.starts_with('-')) {
+    if needs_no_quotes(word, "-_") || (needs_no_quotes(word, "-_.:\\") && !word.starts_with('-')) {
         return word.into();
     }
     let escaped = |character: char| match character {
         // Any quotation mark, escaped or not, would end the word in `cmd`.
         '"' => "$([char]34)".to_owned(),
-        // A variable's name in `cmd` then ends in a backtick, so none is found.
+        // In `cmd`, the backtick then ends each `%name%` or `!name!`, so that no variable matches.
         '`' | '$' | '%' | '!' | '“' | '”' | '„' => format!("`{character}"),
         _ => character.into(),
     };
@@ -46,7 +48,7 @@ mod tests {
     fn a_name_stays_one_harmless_word_in_a_posix_shell() {
         for name in ["plain.obj", "a b", "$(true); `true` 'x' \"y\" !z", "#ffffff", ""] {
             let echoed = std::process::Command::new("sh")
-                .args(["-c", &format!("printf %s. {}", for_posix(name))])
+                .args(["-c", &format!("printf %s. {}", quote_for_posix(name))])
                 .output();
             assert_eq!(String::from_utf8(echoed.unwrap().stdout).unwrap(), format!("{name}."));
         }
@@ -63,7 +65,7 @@ mod tests {
             ("$(calc) %PATH%", r#""`$(calc) `%PATH`%""#),
             (r#"a" & calc”"#, r#""a$([char]34) & calc`”""#),
         ] {
-            assert_eq!(for_windows(word), quoted);
+            assert_eq!(quote_for_windows(word), quoted);
         }
     }
 }

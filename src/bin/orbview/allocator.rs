@@ -1,70 +1,77 @@
-//! The program's allocator: the system's, with huge pages for large arrays, and a clean end
-//! when memory runs out.
+//! The program's global allocator on Linux: the system's, with transparent huge pages for large arrays, and a clean
+//! exit when memory runs out.
 //!
-//! Many Linux systems give huge pages only to memory that asks. Without them, faulting in a large
-//! mesh 4 KiB at a time is a large part of reading it.
+//! Many Linux systems give huge pages only to memory that asks for them with `madvise`. Without them, the page faults
+//! for each 4 KiB of a large mesh are a large part of the time to read it.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
-const LARGE: usize = 4 << 20;
-const PAGE: usize = 4096;
+/// Allocations of at least this size ask for huge pages.
+const MIN_HUGE_PAGE_BYTES: usize = 4 << 20;
+/// The size of an ordinary memory page.
+const PAGE_BYTES: usize = 4096;
 
 #[global_allocator]
-static ALLOCATOR: HugePages = HugePages;
+static ALLOCATOR: HugePageAllocator = HugePageAllocator;
 
-struct HugePages;
+/// The system allocator, with [`after_allocation`] applied to every block.
+struct HugePageAllocator;
 
-static HAS_FAILED: AtomicBool = AtomicBool::new(false);
+/// Whether any allocation has failed, in which case a later abort is put down to lack of memory.
+static ALLOCATION_FAILED: AtomicBool = AtomicBool::new(false);
 
-/// Large allocations are asked for in a way that can fail. When any other does, Rust aborts, and
-/// this turns that into a message and status 1.
-pub(super) fn end_cleanly_when_out_of_memory() {
+/// Installs a `SIGABRT` handler that turns an abort for lack of memory into a message and exit status 1. Large
+/// allocations are made fallibly and need no such help, but Rust aborts when any other fails.
+pub(super) fn install_out_of_memory_handler() {
     extern "C" fn on_abort(_: libc::c_int) {
         const MESSAGE: &[u8] = b"error: there is not enough memory for this model\n";
-        if HAS_FAILED.load(SeqCst) {
-            // SAFETY: both may be called in a signal handler.
+        if ALLOCATION_FAILED.load(SeqCst) {
+            // SAFETY: `write` and `_exit` are async-signal-safe, and `MESSAGE` is valid for its length.
             unsafe {
                 libc::write(libc::STDERR_FILENO, MESSAGE.as_ptr().cast(), MESSAGE.len());
                 libc::_exit(1)
             }
         }
     }
-    // SAFETY: the handler only reads an atomic and makes those calls. If it returns, the abort goes on.
+    // SAFETY: the handler only reads an atomic and makes async-signal-safe calls. If it returns, the abort goes on.
     unsafe { libc::signal(libc::SIGABRT, on_abort as *const () as libc::sighandler_t) };
 }
 
-fn advised(block: *mut u8, size: usize) -> *mut u8 {
+/// Records a failed allocation, or asks for huge pages for a large one. Returns `block` unchanged.
+fn after_allocation(block: *mut u8, size: usize) -> *mut u8 {
     if block.is_null() {
-        HAS_FAILED.store(true, SeqCst);
-    } else if size >= LARGE {
-        // Whole pages: advice for part of a mapping splits it, and then it can no longer grow in place.
-        let lead = block.addr() % PAGE;
+        ALLOCATION_FAILED.store(true, SeqCst);
+    } else if size >= MIN_HUGE_PAGE_BYTES {
+        // The advice must cover whole pages. Advising part of a mapping splits it, and it then cannot grow in place.
+        let page_offset = block.addr() % PAGE_BYTES;
         // SAFETY: this advice changes no contents and no protection, and failing does no harm.
-        unsafe { libc::madvise(block.wrapping_sub(lead).cast(), size + lead, libc::MADV_HUGEPAGE) };
+        unsafe {
+            libc::madvise(block.wrapping_sub(page_offset).cast(), size + page_offset, libc::MADV_HUGEPAGE)
+        };
     }
     block
 }
 
 // SAFETY: every call goes to the system allocator with its arguments unchanged.
-unsafe impl GlobalAlloc for HugePages {
+unsafe impl GlobalAlloc for HugePageAllocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: as above.
-        advised(unsafe { System.alloc(layout) }, layout.size())
+        // SAFETY: the caller upholds the contract of `GlobalAlloc::alloc`.
+        after_allocation(unsafe { System.alloc(layout) }, layout.size())
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: as above.
-        advised(unsafe { System.alloc_zeroed(layout) }, layout.size())
+        // SAFETY: the caller upholds the contract of `GlobalAlloc::alloc_zeroed`.
+        after_allocation(unsafe { System.alloc_zeroed(layout) }, layout.size())
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        // SAFETY: as above.
-        advised(unsafe { System.realloc(block, layout, size) }, size)
+        // SAFETY: the caller upholds the contract of `GlobalAlloc::realloc`, and `block` came from `System`.
+        after_allocation(unsafe { System.realloc(block, layout, size) }, size)
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
-        // SAFETY: as above.
+        // SAFETY: the caller upholds the contract of `GlobalAlloc::dealloc`, and `block` came from `System`.
         unsafe { System.dealloc(block, layout) }
     }
 }

@@ -1,12 +1,12 @@
-//! The `orbview` program.
+//! The `orbview` executable. It sets up the process, and leaves the rest to the library's command line.
 
 #[cfg(target_os = "linux")]
 mod allocator;
 
 fn main() -> std::process::ExitCode {
     #[cfg(target_os = "linux")]
-    allocator::end_cleanly_when_out_of_memory();
-    // For `--validate`. Older layers check hazards between submissions only when asked this way.
+    allocator::install_out_of_memory_handler();
+    // For `--validate`: older validation layers check hazards between submissions only if this variable asks them to.
     if std::env::var_os("VK_LAYER_ENABLES").is_none() {
         // SAFETY: no other thread has started yet.
         unsafe {

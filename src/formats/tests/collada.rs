@@ -1,8 +1,11 @@
+//! Tests of the COLLADA reader, on files that are built here as text.
+
 use super::*;
 use crate::options::UpAxis;
 
-/// A square of side 4 with one of side 2 inside it, as `shapes`, placed twice through a library node.
-fn file(shapes: &str, more: &str) -> String {
+/// Returns a COLLADA file whose mesh has the corners of a square of side 4, and of one of side 2 inside it. The mesh
+/// draws `primitive`, and is placed twice through a library node. `extra_nodes` is added to the visual scene.
+fn collada_file(primitive: &str, extra_nodes: &str) -> String {
     format!(
         r##"<?xml version="1.0"?>
 <COLLADA xmlns="http://www.collada.org/2005/11/COLLADASchema" version="1.4.1">
@@ -17,18 +20,20 @@ fn file(shapes: &str, more: &str) -> String {
 <library_nodes><node id="tile" name="tile"><instance_geometry url="#g"><bind_material><technique_common>
 <instance_material symbol="s" target="#m"/></technique_common></bind_material></instance_geometry></node></library_nodes>
 <library_visual_scenes><visual_scene id="scene"><node name="near"><instance_node url="#tile"/></node>
-<node name="far"><translate>10 0 1</translate><rotate>0 0 1 90</rotate><instance_node url="#tile"/></node>{more}
+<node name="far"><translate>10 0 1</translate><rotate>0 0 1 90</rotate><instance_node url="#tile"/></node>{extra_nodes}
 </visual_scene></library_visual_scenes><scene><instance_visual_scene url="#scene"/></scene></COLLADA>"##,
-        shapes.replacen('>', r##" material="s"><input semantic="VERTEX" source="#v" offset="0"/>"##, 1)
+        primitive.replacen('>', r##" material="s"><input semantic="VERTEX" source="#v" offset="0"/>"##, 1)
     )
 }
 
+/// The outer square as two triangles.
 const TRIANGLES: &str = "<triangles><p>0 1 2 0 2 3</p></triangles>";
-const HOLED: &str = "<polygons><ph><p>0 1 2 3</p><h>4 5 6 7</h></ph></polygons>";
+/// The outer square as a polygon, with the inner square as a hole.
+const POLYGON_WITH_HOLE: &str = "<polygons><ph><p>0 1 2 3</p><h>4 5 6 7</h></ph></polygons>";
 
 #[test]
 fn instances_share_a_mesh_and_keep_their_names_material_unit_and_up_axis() {
-    let model = read("m", file(TRIANGLES, ""));
+    let model = read("m", collada_file(TRIANGLES, ""));
     assert_eq!(
         (bounds(&model), model.unit, model.up),
         ([[0.0; 3], [10.0, 4.0, 1.0]], Some("in"), Some(UpAxis::PlusZ))
@@ -51,36 +56,44 @@ fn every_form_of_polygon_covers_its_area() {
         (TRIANGLES, 16.0),
         ("<polylist><vcount>4 3</vcount><p>0 1 5 4 4 5 6</p></polylist>", 5.0),
         ("<polygons><p>0 1 2 3</p></polygons>", 16.0),
-        (HOLED, 12.0),
+        (POLYGON_WITH_HOLE, 12.0),
         ("<tristrips><p>0 1 3 2</p></tristrips>", 16.0),
         ("<trifans><p>0 1 2 3</p></trifans>", 16.0),
     ];
-    for (shapes, area) in forms {
-        assert!((read("m.dae", file(shapes, "")).scene.area - 2.0 * area).abs() < 1e-9, "{shapes}");
+    for (primitive, area) in forms {
+        assert!(
+            (read("m.dae", collada_file(primitive, "")).scene.area - 2.0 * area).abs() < 1e-9,
+            "{primitive}"
+        );
     }
-    for (shapes, lines) in
+    for (primitive, lines) in
         [("<lines><p>0 1 2 3</p></lines>", 4), ("<linestrips><p>0 1 2 3</p></linestrips>", 6)]
     {
-        assert_eq!(read("m.dae", file(shapes, "")).scene.count(|mesh| mesh.lines.len()), lines);
+        assert_eq!(read("m.dae", collada_file(primitive, "")).scene.count(|mesh| mesh.lines.len()), lines);
     }
 }
 
 #[test]
-fn what_is_not_shown_is_said() {
+fn skipped_content_gives_warnings_and_invalid_files_are_rejected() {
     let model = read(
         "m.dae",
-        file(TRIANGLES, r##"<node><instance_node url="#gone"/></node><animation><channel/></animation>"##),
+        collada_file(
+            TRIANGLES,
+            r##"<node><instance_node url="#gone"/></node><animation><channel/></animation>"##,
+        ),
     );
     assert!(
         model.warnings[0].starts_with("m.dae:14:") && model.warnings[1].contains("rest pose"),
         "{:?}",
         model.warnings
     );
-    assert!(refusal("m.dae", file(TRIANGLES, "<node></mesh>")).starts_with("m.dae:14: its XML is broken"));
     assert!(
-        refusal("m.dae", file(TRIANGLES, r##"<node id="a"><instance_node url="#a"/></node>"##))
+        refusal("m.dae", collada_file(TRIANGLES, "<node></mesh>")).starts_with("m.dae:14: its XML is broken")
+    );
+    assert!(
+        refusal("m.dae", collada_file(TRIANGLES, r##"<node id="a"><instance_node url="#a"/></node>"##))
             .contains("itself")
     );
-    assert!(refusal("m.dae", file(TRIANGLES, &"<node>".repeat(100_000))).contains("levels"));
-    survives_damage("m.dae", file(HOLED, "").as_bytes());
+    assert!(refusal("m.dae", collada_file(TRIANGLES, &"<node>".repeat(100_000))).contains("levels"));
+    survives_damage("m.dae", collada_file(POLYGON_WITH_HOLE, "").as_bytes());
 }

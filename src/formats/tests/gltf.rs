@@ -1,3 +1,5 @@
+//! Tests of the glTF reader, on files that are built here as JSON.
+
 use base64::Engine;
 use glam::Vec2;
 use serde_json::{Value, json};
@@ -6,20 +8,25 @@ use super::*;
 use crate::inspect::Survey;
 use crate::scene::{AlphaMode, Slot, Wrap};
 
-fn uri(bytes: &[u8]) -> String {
+// The values of an accessor's `componentType`.
+const UNSIGNED_BYTE: u32 = 5121;
+const SHORT: u32 = 5122;
+const FLOAT: u32 = 5126;
+
+fn data_uri(bytes: &[u8]) -> String {
     format!(
         "data:application/octet-stream;base64,{}",
         base64::engine::general_purpose::STANDARD.encode(bytes)
     )
 }
 
-/// The corners of a unit square in the order of a strip, drawn as one.
-fn square() -> Value {
+/// Returns a glTF file with a unit square, drawn as one triangle strip.
+fn square_file() -> Value {
     let mut file = json!({"asset": {"version": "2.0"}, "scenes": [{"nodes": [0]}], "nodes": [{"mesh": 0}], "buffers": [], "bufferViews": [], "accessors": []});
-    let positions = add(
+    let positions = add_accessor(
         &mut file,
         "VEC3",
-        5126,
+        FLOAT,
         4,
         bytemuck::cast_slice(&[0_f32, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 1.0, 1.0, 0.0]),
     );
@@ -27,29 +34,31 @@ fn square() -> Value {
     file
 }
 
-/// Adds a buffer, a view and an accessor, which all get the number that is returned.
-fn add(file: &mut Value, shape: &str, component: u32, count: usize, bytes: &[u8]) -> usize {
+/// Adds a buffer, a buffer view and an accessor for `bytes`, and returns the index that all three share.
+fn add_accessor(file: &mut Value, element_type: &str, component: u32, count: usize, bytes: &[u8]) -> usize {
     let number = file["accessors"].as_array().unwrap().len();
     let mut push = |list: &str, item| file[list].as_array_mut().unwrap().push(item);
-    push("buffers", json!({"byteLength": bytes.len(), "uri": uri(bytes)}));
+    push("buffers", json!({"byteLength": bytes.len(), "uri": data_uri(bytes)}));
     push("bufferViews", json!({"buffer": number, "byteLength": bytes.len()}));
     push(
         "accessors",
-        json!({"bufferView": number, "componentType": component, "count": count, "type": shape}),
+        json!({"bufferView": number, "componentType": component, "count": count, "type": element_type}),
     );
     number
 }
 
-fn changed(change: impl FnOnce(&mut Value)) -> String {
-    let mut file = square();
+/// Returns the text of the [`square_file`] after `change` has edited its JSON.
+fn edited_square(change: impl FnOnce(&mut Value)) -> String {
+    let mut file = square_file();
     change(&mut file);
     file.to_string()
 }
 
 #[test]
-fn every_mode_makes_its_shapes() {
+fn every_primitive_mode_gives_the_right_points_lines_and_triangles() {
     let counts = |mode: u32| {
-        let scene = read("m", changed(|file| file["meshes"][0]["primitives"][0]["mode"] = mode.into())).scene;
+        let scene =
+            read("m", edited_square(|file| file["meshes"][0]["primitives"][0]["mode"] = mode.into())).scene;
         [scene.count(|mesh| mesh.points.len()), scene.count(|mesh| mesh.lines.len()), scene.triangle_count()]
     };
     assert_eq!(
@@ -63,7 +72,7 @@ fn nodes_compose_in_f64_and_repeated_meshes_stay_instanced() {
     let half = 0.5_f64.sqrt();
     let model = read(
         "m",
-        changed(|file| {
+        edited_square(|file| {
             file["nodes"] = json!([
                 {"translation": [5412345.25, 0, 0], "rotation": [0, 0, half, half], "children": [1, 2]},
                 {"mesh": 0, "scale": [2, 3, 1]},
@@ -86,15 +95,15 @@ fn mirrored_halves_close_into_one_solid() {
     for second_mesh in [0, 1] {
         let scene = read(
             "m",
-            changed(|file| {
-                let corners = add(
+            edited_square(|file| {
+                let corners = add_accessor(
                     file,
                     "VEC3",
-                    5126,
+                    FLOAT,
                     4,
                     bytemuck::cast_slice(&[0.3_f32, 0.1, 0.1, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0]),
                 );
-                let indices = add(file, "SCALAR", 5121, 9, &[0, 1, 2, 0, 2, 3, 0, 3, 1]);
+                let indices = add_accessor(file, "SCALAR", UNSIGNED_BYTE, 9, &[0, 1, 2, 0, 2, 3, 0, 3, 1]);
                 let mesh = json!({"primitives": [{"attributes": {"POSITION": corners}, "indices": indices}]});
                 file["meshes"] = json!([mesh, mesh]);
                 file["nodes"] =
@@ -111,22 +120,20 @@ fn mirrored_halves_close_into_one_solid() {
 fn sparse_quantized_and_strided_accessors_decode() {
     let model = read(
         "m",
-        changed(|file| {
-            let packed = add(
+        edited_square(|file| {
+            let quantized = add_accessor(
                 file,
                 "VEC3",
-                5122,
+                SHORT,
                 4,
                 bytemuck::cast_slice(&[-32768_i16, 0, 0, 99, 32767, 0, 0, 99, 0, 32767, 0, 99, 0, 0, 0, 99]),
             );
-            let (place, value) = (
-                add(file, "SCALAR", 5121, 1, &[3]),
-                add(file, "VEC3", 5122, 1, bytemuck::cast_slice(&[0_i16, 0, -32767])),
-            );
-            file["bufferViews"][packed]["byteStride"] = 8.into();
-            file["accessors"][packed]["normalized"] = true.into();
-            file["accessors"][packed]["sparse"] = json!({"count": 1, "indices": {"bufferView": place, "componentType": 5121}, "values": {"bufferView": value}});
-            file["meshes"][0]["primitives"][0]["attributes"]["POSITION"] = packed.into();
+            let sparse_index = add_accessor(file, "SCALAR", UNSIGNED_BYTE, 1, &[3]);
+            let value = add_accessor(file, "VEC3", SHORT, 1, bytemuck::cast_slice(&[0_i16, 0, -32767]));
+            file["bufferViews"][quantized]["byteStride"] = 8.into();
+            file["accessors"][quantized]["normalized"] = true.into();
+            file["accessors"][quantized]["sparse"] = json!({"count": 1, "indices": {"bufferView": sparse_index, "componentType": UNSIGNED_BYTE}, "values": {"bufferView": value}});
+            file["meshes"][0]["primitives"][0]["attributes"]["POSITION"] = quantized.into();
             file["extensionsRequired"] = json!(["KHR_mesh_quantization"]);
         }),
     );
@@ -137,20 +144,20 @@ fn sparse_quantized_and_strided_accessors_decode() {
 fn the_rest_pose_has_its_morph_weights_and_follows_its_joints() {
     let model = read(
         "m",
-        changed(|file| {
-            let (joints, weights) = (
-                add(file, "VEC4", 5121, 4, &[0; 16]),
-                add(file, "VEC4", 5126, 4, bytemuck::cast_slice(&[[1_f32, 0.0, 0.0, 0.0]; 4])),
-            );
+        edited_square(|file| {
+            let joints = add_accessor(file, "VEC4", UNSIGNED_BYTE, 4, &[0; 16]);
+            let weights =
+                add_accessor(file, "VEC4", FLOAT, 4, bytemuck::cast_slice(&[[1_f32, 0.0, 0.0, 0.0]; 4]));
             let primitive = &mut file["meshes"][0]["primitives"][0];
-            (primitive["attributes"]["JOINTS_0"], primitive["attributes"]["WEIGHTS_0"]) =
-                (joints.into(), weights.into());
+            primitive["attributes"]["JOINTS_0"] = joints.into();
+            primitive["attributes"]["WEIGHTS_0"] = weights.into();
             primitive["targets"] = json!([{"POSITION": 0}]);
             file["meshes"][0]["weights"] = json!([0.5]);
             file["nodes"] =
                 json!([{"mesh": 0, "skin": 0, "scale": [100, 100, 100]}, {"translation": [0, 0, 4]}]);
-            (file["scenes"][0]["nodes"], file["skins"], file["animations"]) =
-                (json!([0, 1]), json!([{"joints": [1]}]), json!([{}]));
+            file["scenes"][0]["nodes"] = json!([0, 1]);
+            file["skins"] = json!([{"joints": [1]}]);
+            file["animations"] = json!([{}]);
         }),
     );
     assert!(bounds(&model) == [[0.0, 0.0, 4.0], [1.5, 1.5, 4.0]] && model.warnings[0].contains("is empty"));
@@ -160,17 +167,17 @@ fn the_rest_pose_has_its_morph_weights_and_follows_its_joints() {
 fn a_material_keeps_its_maps_channels_sampler_and_transform() {
     let mut png = std::io::Cursor::new(Vec::new());
     image::RgbaImage::new(1, 1).write_to(&mut png, image::ImageFormat::Png).unwrap();
-    // The extension's own example: the lower left quarter, turned.
-    let turned = json!({"KHR_texture_transform": {"offset": [0, 1], "rotation": std::f64::consts::FRAC_PI_2, "scale": [0.5, 0.5]}});
+    // The example from KHR_texture_transform: the lower left quarter, rotated.
+    let uv_transform = json!({"KHR_texture_transform": {"offset": [0, 1], "rotation": std::f64::consts::FRAC_PI_2, "scale": [0.5, 0.5]}});
     let model = read(
         "m",
-        changed(|file| {
+        edited_square(|file| {
             file["meshes"][0]["primitives"][0]["material"] = 0.into();
-            (file["images"], file["textures"]) =
-                (json!([{"uri": uri(png.get_ref())}]), json!([{"source": 0, "sampler": 0}]));
+            file["images"] = json!([{"uri": data_uri(png.get_ref())}]);
+            file["textures"] = json!([{"source": 0, "sampler": 0}]);
             file["samplers"] = json!([{"wrapS": 33648, "wrapT": 33071, "magFilter": 9728}]);
             file["materials"] = json!([{"alphaMode": "MASK", "alphaCutoff": 0.25, "occlusionTexture": {"index": 0, "texCoord": 1}, "extensions": {"KHR_materials_unlit": {}},
-            "pbrMetallicRoughness": {"baseColorTexture": {"index": 0, "extensions": turned}, "metallicRoughnessTexture": {"index": 0}}}]);
+            "pbrMetallicRoughness": {"baseColorTexture": {"index": 0, "extensions": uv_transform}, "metallicRoughnessTexture": {"index": 0}}}]);
         }),
     );
     let material = &model.scene.materials[0];
@@ -194,10 +201,10 @@ fn a_material_keeps_its_maps_channels_sampler_and_transform() {
 }
 
 #[test]
-fn what_cannot_be_shown_is_refused_with_its_cause() {
+fn invalid_files_are_rejected_with_the_cause() {
     let doubling: Vec<Value> =
         (1..60).map(|next| json!({"children": [next, next]})).chain([json!({"mesh": 0})]).collect();
-    let no_data = json!({"componentType": 5126, "count": 4_000_000_000_u64, "type": "VEC3"});
+    let no_data = json!({"componentType": FLOAT, "count": 4_000_000_000_u64, "type": "VEC3"});
     for (pointer, value, cause) in [
         ("/nodes", json!([{"children": [1]}, {"mesh": 0, "children": [0]}]), "cycle"),
         ("/nodes", doubling.into(), "instances, which is the limit"),
@@ -207,17 +214,17 @@ fn what_cannot_be_shown_is_refused_with_its_cause() {
         ("/buffers/0/uri", json!("https://example.invalid/m.bin"), "never fetched"),
         ("/asset/version", json!("1.0"), "version 1.0"),
     ] {
-        let message = refusal("m.gltf", changed(|file| *file.pointer_mut(pointer).unwrap() = value));
+        let message = refusal("m.gltf", edited_square(|file| *file.pointer_mut(pointer).unwrap() = value));
         assert!(message.contains(cause), "{message}");
     }
     survives_every_truncation("m.glb", include_bytes!("../../../tests/cases/gltf-meshopt/m.glb"));
 }
 
 #[test]
-fn a_broken_primitive_costs_only_itself() {
+fn a_broken_primitive_is_left_out_with_a_warning() {
     let model = read(
         "m",
-        changed(|file| {
+        edited_square(|file| {
             file["meshes"][0]["primitives"]
                 .as_array_mut()
                 .unwrap()

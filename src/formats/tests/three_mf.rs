@@ -1,11 +1,15 @@
+//! Tests of the 3MF reader, on packages that are built here.
+
 use std::io::{Cursor, Write};
 
 use super::*;
 use crate::inspect::Survey;
 
+/// A closed `<mesh>` with four faces. Its last triangle uses property 1, and the others their object's default.
 const TETRAHEDRON: &str = r#"<mesh><vertices><vertex x="0" y="0" z="0"/><vertex x="1" y="0" z="0"/><vertex x="0" y="1" z="0"/><vertex z="1" x="0" y="0"/></vertices>
     <triangles><triangle v1="0" v2="2" v3="1"/><triangle v1="0" v2="1" v3="3"/><triangle v1="0" v2="3" v3="2"/><triangle v1="1" v2="2" v3="3" p1="1"/></triangles></mesh>"#;
 
+/// Returns a ZIP archive of `parts`, each given as its path and its text.
 fn package(parts: &[(&str, &str)]) -> Vec<u8> {
     let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
     for (name, text) in parts {
@@ -20,14 +24,16 @@ fn package(parts: &[(&str, &str)]) -> Vec<u8> {
     archive.finish().unwrap().into_inner()
 }
 
-fn model(unit: &str, resources: &str, build: &str) -> String {
+/// Returns the XML of a model part.
+fn model_xml(unit: &str, resources: &str, build: &str) -> String {
     format!(
         r#"<?xml version="1.0"?><model unit="{unit}" xmlns:p="http://schemas.microsoft.com/3dmanufacturing/production/2015/06"><resources>{resources}</resources><build>{build}</build></model>"#
     )
 }
 
-fn simple(resources: &str) -> Vec<u8> {
-    package(&[("3D/3dmodel.model", &model("millimeter", resources, r#"<item objectid="1"/>"#))])
+/// Returns a 3MF with one model part, in millimetres, whose build places object 1 of `resources`.
+fn single_part_package(resources: &str) -> Vec<u8> {
+    package(&[("3D/3dmodel.model", &model_xml("millimeter", resources, r#"<item objectid="1"/>"#))])
 }
 
 #[test]
@@ -41,10 +47,10 @@ fn items_place_components_from_other_parts_as_slicers_write_them() {
                 "_rels/.rels",
                 r#"<Relationships><Relationship Target="/3D/Main.model" Type="http://schemas.microsoft.com/3dmanufacturing/2013/01/3dmodel"/></Relationships>"#,
             ),
-            ("3D/main.model", &model("centimeter", holder, build)),
+            ("3D/main.model", &model_xml("centimeter", holder, build)),
             (
                 "3D/Objects/a b.model",
-                &model(
+                &model_xml(
                     "meter",
                     &format!(r#"<object id="1">{TETRAHEDRON}</object><object id="2">{TETRAHEDRON}</object>"#),
                     "",
@@ -64,14 +70,14 @@ fn items_place_components_from_other_parts_as_slicers_write_them() {
 #[test]
 fn base_materials_and_colour_groups_colour_their_triangles() {
     let object = format!(r#"<object id="1" pid="5" pindex="0">{TETRAHEDRON}</object>"#);
-    let scene = read("m.3mf", simple(&format!(r##"<basematerials id="5"><base name="red" displaycolor="#FF0000"/><base name="blue" displaycolor="#0000FFFF"/></basematerials>{object}"##))).scene;
+    let scene = read("m.3mf", single_part_package(&format!(r##"<basematerials id="5"><base name="red" displaycolor="#FF0000"/><base name="blue" displaycolor="#0000FFFF"/></basematerials>{object}"##))).scene;
     let runs = scene.meshes[0]
         .triangles
         .runs()
         .map(|(label, run)| (scene.materials[label.material as usize].base_color.to_array(), run.len()));
     assert_eq!(runs.collect::<Vec<_>>(), [([1.0, 0.0, 0.0, 1.0], 3), ([0.0, 0.0, 1.0, 1.0], 1)]);
 
-    let scene = read("m.3mf", simple(&format!(r##"<m:colorgroup id="5"><m:color color="#FF0000"/><m:color color="#0000FF"/></m:colorgroup>{object}"##))).scene;
+    let scene = read("m.3mf", single_part_package(&format!(r##"<m:colorgroup id="5"><m:color color="#FF0000"/><m:color color="#0000FF"/></m:colorgroup>{object}"##))).scene;
     let mesh = &scene.meshes[0];
     assert_eq!(
         mesh.triangles
@@ -85,7 +91,7 @@ fn base_materials_and_colour_groups_colour_their_triangles() {
 }
 
 #[test]
-fn cycles_runaway_components_and_bombs_are_refused() {
+fn cycles_exponential_instancing_and_zip_bombs_are_rejected() {
     let holding = |id: u32, child: u32| {
         format!(
             r#"<object id="{id}"><components><component objectid="{child}"/><component objectid="{child}"/></components></object>"#
@@ -93,45 +99,50 @@ fn cycles_runaway_components_and_bombs_are_refused() {
     };
     let doubling = (1..50).map(|id| holding(id, id + 1)).collect::<String>()
         + &format!(r#"<object id="50">{TETRAHEDRON}</object>"#);
-    assert!(refusal("m.3mf", simple(&(holding(1, 2) + &holding(2, 1)))).contains("cycle"));
-    assert!(refusal("m.3mf", simple(&doubling)).contains("instances"));
-    assert!(refusal("m.3mf", simple(&" ".repeat(60 << 20))).contains("past the limit"));
+    assert!(refusal("m.3mf", single_part_package(&(holding(1, 2) + &holding(2, 1)))).contains("cycle"));
+    assert!(refusal("m.3mf", single_part_package(&doubling)).contains("instances"));
+    assert!(refusal("m.3mf", single_part_package(&" ".repeat(60 << 20))).contains("past the limit"));
     assert!(refusal("m.3mf", package(&[("m.obj", "v 0 0 0")])).contains("unpack it"));
-    survives_every_truncation("m.3mf", &simple(&format!(r#"<object id="1">{TETRAHEDRON}</object>"#)));
+    survives_every_truncation(
+        "m.3mf",
+        &single_part_package(&format!(r#"<object id="1">{TETRAHEDRON}</object>"#)),
+    );
 }
 
-fn with_settings(resources: &str, settings: &[(&str, &str)]) -> Loaded {
-    let root = model("millimeter", resources, r#"<item objectid="1"/>"#);
+/// Loads a 3MF whose build places object 1 of `resources`, with a slicer's `settings` as further parts.
+fn load_with_settings(resources: &str, settings: &[(&str, &str)]) -> Loaded {
+    let root = model_xml("millimeter", resources, r#"<item objectid="1"/>"#);
     read("m.3mf", package(&[&[("3D/3dmodel.model", root.as_str())], settings].concat()))
 }
 
-/// For each material in use, its name and the area that it covers.
-fn areas(model: &Loaded) -> Vec<(String, f64)> {
-    let of_part = |part: &crate::scene::Part| {
-        let mesh = model.scene.mesh_of(part).clone();
+/// Returns the material's name and the area of each run of triangles that share a material.
+fn material_areas(model: &Loaded) -> Vec<(String, f64)> {
+    let mut runs = Vec::new();
+    for part in &model.scene.parts {
+        let mesh = model.scene.mesh_of(part);
         let area = |&triangle: &[u32; 3]| {
             let [a, b, c] =
                 mesh.corners(triangle).map(|corner| part.transform.transform_point3(corner.as_dvec3()));
             (b - a).cross(c - a).length() / 2.0
         };
-        let name = |material: u32| model.scene.materials[material as usize].name.clone().unwrap_or_default();
-        mesh.triangles
-            .runs()
-            .map(|(label, run)| (name(label.material), mesh.triangles.indices[run].iter().map(area).sum()))
-            .collect::<Vec<_>>()
-    };
-    model.scene.parts.iter().flat_map(of_part).collect()
+        for (label, run) in mesh.triangles.runs() {
+            let name = model.scene.materials[label.material as usize].name.clone().unwrap_or_default();
+            runs.push((name, mesh.triangles.indices[run].iter().map(area).sum()));
+        }
+    }
+    runs
 }
 
 #[test]
-fn paint_divides_what_is_drawn_and_not_what_is_counted_or_checked() {
-    // Four quarters: the middle one in filament 2, and one in filament 3 + 1.
+fn paint_subdivides_the_drawn_triangles_but_not_the_counts_or_topology() {
+    // The triangle is split into quarters. The middle one has filament 2, and another filament 4, coded as 3 + 1.
     let painted = TETRAHEDRON.replace(r#"v2="2" v3="1""#, r#"v2="2" v3="1" s:mmu_segmentation="001C83""#);
     let colors = "; extruder_colour = \"\";#0000FF\n; filament_colour = #FF0000;#111111;#222222;#00FF00\n";
     let config = r#"<config><object id="1"><metadata type="object" key="name" value="die"/><volume firstid="0" lastid="3"/></object></config>"#;
     let settings = [("Metadata/Slic3r_PE.config", colors), ("Metadata/Slic3r_PE_model.config", config)];
-    let model = with_settings(&format!(r#"<object id="1">{painted}</object>"#), &settings);
-    let (mut areas, scene) = (areas(&model), &model.scene);
+    let model = load_with_settings(&format!(r#"<object id="1">{painted}</object>"#), &settings);
+    let scene = &model.scene;
+    let mut areas = material_areas(&model);
     areas.sort_by(|a, b| a.0.cmp(&b.0));
     assert_eq!(areas[1..], [("filament 2".into(), 0.125), ("filament 4".into(), 0.125)]);
     assert!(scene.materials.iter().any(|material| material.base_color == glam::vec4(0.0, 0.0, 1.0, 1.0)));
@@ -141,7 +152,7 @@ fn paint_divides_what_is_drawn_and_not_what_is_counted_or_checked() {
     assert_eq!((scene.triangle_count(), scene.vertices), (4, 4));
 
     for damaged in ["3", "x", "00000F", &"1".repeat(99)] {
-        let model = with_settings(
+        let model = load_with_settings(
             &format!(r#"<object id="1">{}</object>"#, painted.replace("001C83", damaged)),
             &settings,
         );
@@ -165,12 +176,12 @@ fn one_mesh_can_be_printed_in_two_filaments() {
         part("b", 1)
     );
     let colors = r##"{"filament_colour": ["#FF0000", "#0000FF"]}"##;
-    let model = with_settings(
+    let model = load_with_settings(
         &resources,
         &[("Metadata/model_settings.config", &config), ("Metadata/project_settings.config", colors)],
     );
     assert!(model.scene.part_names().eq(["a", "b"]));
-    assert!(areas(&model).iter().map(|(name, _)| name).eq(["filament 2", "filament 1"]));
+    assert!(material_areas(&model).iter().map(|(name, _)| name).eq(["filament 2", "filament 1"]));
 }
 
 #[test]
@@ -180,8 +191,10 @@ fn a_beam_is_a_closed_cone_or_capsule() {
         let mesh = format!(
             r#"<mesh>{vertices}<b:beamlattice radius="1" {lattice}><b:beams><b:beam v1="0" v2="1" {beam}/></b:beams></b:beamlattice></mesh>"#
         );
-        let topology =
-            Survey::new(&read("m.3mf", simple(&format!(r#"<object id="1">{mesh}</object>"#))).scene).topology;
+        let topology = Survey::new(
+            &read("m.3mf", single_part_package(&format!(r#"<object id="1">{mesh}</object>"#))).scene,
+        )
+        .topology;
         assert!(!topology.inside_out);
         topology.volume.unwrap() / std::f64::consts::PI
     };
@@ -201,7 +214,9 @@ fn layers_are_blended_in_linear_light() {
         );
         read(
             "m.3mf",
-            simple(&format!(r#"{groups}{layers}<object id="1" pid="4" pindex="0">{TETRAHEDRON}</object>"#)),
+            single_part_package(&format!(
+                r#"{groups}{layers}<object id="1" pid="4" pindex="0">{TETRAHEDRON}</object>"#
+            )),
         )
         .scene
         .meshes[0]
