@@ -10,7 +10,7 @@ if [ -z "$prefix" ]; then
     exit 1
 fi
 headers=$prefix/include/opencascade
-# Version 7.8 renamed the libraries of the formats.
+# OpenCASCADE 7.8 renamed its STEP and IGES libraries.
 if [ -f "$headers/DESTEP_Parameters.hxx" ] || [ -f "$headers/StepData_ConfParameters.hxx" ]; then
     formats="-lTKDESTEP -lTKDEIGES"
 else

@@ -1,4 +1,4 @@
-// From bodies to triangles, whose vertices are shared wherever the faces share an edge.
+// Tessellates bodies into triangle meshes. Faces that share an edge share its vertices, so solids are watertight.
 #pragma once
 
 #include <BRepBndLib.hxx>
@@ -20,158 +20,218 @@
 #include "assembly.hpp"
 #include "healing.hpp"
 
-// At a tolerance of a thousandth, a circle then has about forty sides, and loses 0.4% of its area.
-constexpr double USUAL_TOLERANCE = 1e-3, USUAL_ANGLE = 0.3;
+// The default chordal tolerance, as a fraction of a body's size. It matches the one in src/formats/cad/mod.rs.
+constexpr double DEFAULT_TOLERANCE = 1e-3;
+// The angular deflection, in radians, at the default tolerance. A circle then has about forty sides, and loses 0.4%
+// of its area.
+constexpr double DEFAULT_ANGULAR_DEFLECTION = 0.3;
+constexpr double MAX_ANGULAR_DEFLECTION = 1.2;
+// The smallest chordal deflection, in millimetres.
+constexpr double MIN_LINEAR_DEFLECTION = 1e-6;
+// The size, in millimetres, that is assumed for a body whose bounding box is empty or infinite.
+constexpr double FALLBACK_BODY_SIZE = 1000;
 
+// A CAD face: a run of a mesh's triangles with one colour.
 struct Face {
     Color color;
-    uint32_t triangles;
+    uint32_t triangle_count;
 };
 
+// The tessellation of one body, in millimetres.
 struct Mesh {
     std::vector<std::array<double, 3>> positions;
     std::vector<std::array<float, 3>> normals;
-    // Three positions, and three normals.
+    // Each triangle is three indices in `positions`, and then three in `normals`.
     std::vector<std::array<uint32_t, 6>> triangles;
     std::vector<Face> faces;
+    // The line segments that make up the CAD edges, as indices in `positions`.
     std::vector<std::array<uint32_t, 2>> edges;
-    // The vertices at which edges end.
+    // The CAD vertices, where edges end, as indices in `positions`.
     std::vector<uint32_t> corners;
+    // How many faces could not be tessellated.
     uint32_t lost_faces = 0;
 };
 
-class Mesher {
+// Merges OpenCASCADE's separate triangulation of each face into one mesh, welding vertices along shared edges.
+class MeshBuilder {
 public:
     Mesh mesh;
 
-    void add(const TopoDS_Face& face, Color color) {
+    // Adds a face's triangles with the surface's exact normals. A face with no triangles is counted as lost.
+    void add_face(const TopoDS_Face& face, Color color) {
         TopLoc_Location location;
         const auto triangulation = BRep_Tool::Triangulation(face, location);
         if (triangulation.IsNull() || triangulation->NbTriangles() == 0) {
             mesh.lost_faces++;
             return;
         }
-        // Nodes count from 1.
-        std::vector<uint32_t> vertices(triangulation->NbNodes() + 1, NONE);
+        // The mesh's vertex for each of the triangulation's nodes. Nodes count from 1, so entry 0 is unused.
+        std::vector<uint32_t> vertices(triangulation->NbNodes() + 1, NO_VERTEX);
         for (TopExp_Explorer edge(face, TopAbs_EDGE); edge.More(); edge.Next()) {
-            follow(TopoDS::Edge(edge.Current()), face, triangulation, location, vertices);
+            weld_edge(TopoDS::Edge(edge.Current()), face, triangulation, location, vertices);
         }
         const bool is_reversed = face.Orientation() == TopAbs_REVERSED;
-        const uint32_t first_normal = uint32_t(mesh.normals.size()) - 1;
+        // Adding a node's number to this gives the index of its normal.
+        const uint32_t normal_base = uint32_t(mesh.normals.size()) - 1;
         const auto surface = BRep_Tool::Surface(face);
         for (int node = 1; node <= triangulation->NbNodes(); node++) {
-            if (vertices[node] == NONE) vertices[node] = place(triangulation->Node(node).Transformed(location));
-            // At the tip of a cone there is none, and zero says so.
+            if (vertices[node] == NO_VERTEX) {
+                vertices[node] = add_position(triangulation->Node(node).Transformed(location));
+            }
+            // Where the surface has no normal, such as at the tip of a cone, a zero vector is written.
             gp_Dir normal;
-            const bool has_normal = !surface.IsNull() && triangulation->HasUVNodes() &&
-                                    GeomLib::NormEstim(surface, triangulation->UVNode(node), Precision::Confusion(), normal) <= 1;
-            const gp_XYZ outward = normal.XYZ() * (!has_normal ? 0 : is_reversed ? -1 : 1);
+            const bool has_normal =
+                !surface.IsNull() && triangulation->HasUVNodes() &&
+                GeomLib::NormEstim(surface, triangulation->UVNode(node), Precision::Confusion(), normal) <= 1;
+            const double sign = is_reversed ? -1 : 1;
+            const gp_XYZ outward = normal.XYZ() * (has_normal ? sign : 0);
             mesh.normals.push_back({float(outward.X()), float(outward.Y()), float(outward.Z())});
         }
-        const size_t before = mesh.triangles.size();
-        for (int number = 1; number <= triangulation->NbTriangles(); number++) {
+        const size_t first_triangle = mesh.triangles.size();
+        for (int triangle = 1; triangle <= triangulation->NbTriangles(); triangle++) {
             int a, b, c;
-            triangulation->Triangle(number).Get(a, b, c);
+            triangulation->Triangle(triangle).Get(a, b, c);
             if (is_reversed) std::swap(b, c);
-            if (vertices[a] == vertices[b] || vertices[b] == vertices[c] || vertices[c] == vertices[a]) continue;
-            mesh.triangles.push_back({vertices[a], vertices[b], vertices[c], first_normal + a, first_normal + b, first_normal + c});
+            const bool is_degenerate =
+                vertices[a] == vertices[b] || vertices[b] == vertices[c] || vertices[c] == vertices[a];
+            if (is_degenerate) continue;
+            mesh.triangles.push_back(
+                {vertices[a], vertices[b], vertices[c], normal_base + a, normal_base + b, normal_base + c});
         }
-        mesh.faces.push_back({color, uint32_t(mesh.triangles.size() - before)});
+        mesh.faces.push_back({color, uint32_t(mesh.triangles.size() - first_triangle)});
     }
 
 private:
-    static constexpr uint32_t NONE = UINT32_MAX;
-    TopTools_IndexedMapOfShape known;
-    // For each known edge, its vertices in order, and for each known corner its own.
-    std::map<int, std::vector<uint32_t>> vertices_of;
+    static constexpr uint32_t NO_VERTEX = UINT32_MAX;
+    // Numbers the CAD edges and CAD vertices that have been met.
+    TopTools_IndexedMapOfShape shape_numbers;
+    // By those numbers, the mesh's vertices along each CAD edge in order, or the single one at each CAD vertex.
+    std::map<int, std::vector<uint32_t>> shared_vertices;
 
-    uint32_t place(const gp_Pnt& point) {
+    // Adds a vertex to the mesh, and returns its index.
+    uint32_t add_position(const gp_Pnt& point) {
         mesh.positions.push_back({point.X(), point.Y(), point.Z()});
         return uint32_t(mesh.positions.size() - 1);
     }
 
-    uint32_t corner(const TopoDS_Vertex& vertex) {
-        auto& own = vertices_of[known.Add(vertex)];
-        if (own.empty()) {
-            own.push_back(place(BRep_Tool::Pnt(vertex)));
-            mesh.corners.push_back(own[0]);
+    // Returns the mesh's vertex at a CAD vertex, adding it on first use.
+    uint32_t corner_vertex(const TopoDS_Vertex& corner) {
+        auto& vertices = shared_vertices[shape_numbers.Add(corner)];
+        if (vertices.empty()) {
+            vertices.push_back(add_position(BRep_Tool::Pnt(corner)));
+            mesh.corners.push_back(vertices[0]);
         }
-        return own[0];
+        return vertices[0];
     }
 
-    void follow(const TopoDS_Edge& edge, const TopoDS_Face& face, const Handle(Poly_Triangulation)& triangulation,
-                const TopLoc_Location& location, std::vector<uint32_t>& vertices) {
+    // Sets `face_vertices` for the triangulation's nodes along `edge` to the vertices that all faces share there.
+    // The first face that meets an edge creates those vertices, and the edge's line segments.
+    void weld_edge(const TopoDS_Edge& edge, const TopoDS_Face& face, const Handle(Poly_Triangulation)& triangulation,
+                   const TopLoc_Location& location, std::vector<uint32_t>& face_vertices) {
         const auto polygon = BRep_Tool::PolygonOnTriangulation(edge, triangulation, location);
-        const TopoDS_Vertex first = TopExp::FirstVertex(edge), last = TopExp::LastVertex(edge);
+        const TopoDS_Vertex first = TopExp::FirstVertex(edge);
+        const TopoDS_Vertex last = TopExp::LastVertex(edge);
         if (polygon.IsNull() || first.IsNull() || last.IsNull()) return;
         const auto& nodes = polygon->Nodes();
-        auto& own = vertices_of[known.Add(edge)];
-        if (own.empty()) {
-            // The edge at the pole of a sphere is one point.
+        auto& edge_vertices = shared_vertices[shape_numbers.Add(edge)];
+        if (edge_vertices.empty()) {
+            // A degenerate edge, such as that at the pole of a sphere, is a single point.
             const bool is_point = BRep_Tool::Degenerated(edge);
-            for (int at = nodes.Lower(); at <= nodes.Upper(); at++) {
-                own.push_back(is_point || at == nodes.Lower() ? corner(first)
-                              : at == nodes.Upper()           ? corner(last)
-                                                              : place(triangulation->Node(nodes(at)).Transformed(location)));
+            for (int index = nodes.Lower(); index <= nodes.Upper(); index++) {
+                if (is_point || index == nodes.Lower()) {
+                    edge_vertices.push_back(corner_vertex(first));
+                } else if (index == nodes.Upper()) {
+                    edge_vertices.push_back(corner_vertex(last));
+                } else {
+                    edge_vertices.push_back(add_position(triangulation->Node(nodes(index)).Transformed(location)));
+                }
             }
-            // Nor is the seam of a cylinder anything to see.
-            for (size_t at = 1; at < own.size() && !is_point && !BRep_Tool::IsClosed(edge, face); at++) mesh.edges.push_back({own[at - 1], own[at]});
+            // Neither a point nor a seam, such as that of a cylinder, is a visible edge.
+            if (!is_point && !BRep_Tool::IsClosed(edge, face)) {
+                for (size_t index = 1; index < edge_vertices.size(); index++) {
+                    mesh.edges.push_back({edge_vertices[index - 1], edge_vertices[index]});
+                }
+            }
         }
-        if (int(own.size()) != nodes.Length()) return;
-        for (size_t at = 0; at < own.size(); at++) vertices[nodes(nodes.Lower() + int(at))] = own[at];
+        // If this face divides the edge differently, it keeps vertices of its own.
+        if (int(edge_vertices.size()) != nodes.Length()) return;
+        for (size_t index = 0; index < edge_vertices.size(); index++) {
+            face_vertices[nodes(nodes.Lower() + int(index))] = edge_vertices[index];
+        }
     }
 };
 
-inline Mesh meshed(const TopoDS_Shape& as_read, const Assembly& assembly, double tolerance) {
-    Mesher mesher;
-    TopoDS_Shape body = as_read;
-    std::unordered_map<const void*, Color> colors;
+// Has OpenCASCADE attach a triangulation to each face of `body`. `tolerance` is a fraction of the body's size.
+inline void triangulate_faces(const TopoDS_Shape& body, double tolerance) {
+    Bnd_Box box;
+    BRepBndLib::Add(body, box, /*useTriangulation=*/false);
+    const double size = box.IsVoid() || box.IsOpen() ? FALLBACK_BODY_SIZE : std::sqrt(box.SquareExtent());
+    const double linear_deflection = std::max(tolerance * size, MIN_LINEAR_DEFLECTION);
+    const double angular_deflection =
+        std::min(DEFAULT_ANGULAR_DEFLECTION * std::sqrt(tolerance / DEFAULT_TOLERANCE), MAX_ANGULAR_DEFLECTION);
+    BRepMesh_IncrementalMesh(body, linear_deflection, /*isRelative=*/false, angular_deflection, /*isInParallel=*/true);
+}
+
+// Heals and tessellates one body. Faces on which OpenCASCADE fails are counted as lost.
+inline Mesh tessellate_body(const TopoDS_Shape& unhealed, const Assembly& assembly, double tolerance) {
+    MeshBuilder builder;
+    TopoDS_Shape body = unhealed;
+    // Healing may replace faces, and the replacements take the colours of the originals.
+    std::unordered_map<ShapeId, Color> healed_colors;
     try {
-        const Handle(ShapeBuild_ReShape) changes = new ShapeBuild_ReShape;
-        body = healed(as_read, changes);
-        for (TopExp_Explorer face(as_read, TopAbs_FACE); face.More(); face.Next()) {
+        const Handle(ShapeBuild_ReShape) replacements = new ShapeBuild_ReShape;
+        body = heal_if_deferred(unhealed, replacements);
+        for (TopExp_Explorer face(unhealed, TopAbs_FACE); face.More(); face.Next()) {
             const Color color = assembly.color_of(face.Current());
-            if (color[3] < 0) continue;
-            for (TopExp_Explorer made(changes->Apply(face.Current()), TopAbs_FACE); made.More(); made.Next()) {
-                colors[made.Current().TShape().get()] = color;
+            if (!is_set(color)) continue;
+            const TopoDS_Shape replacement = replacements->Apply(face.Current());
+            for (TopExp_Explorer healed(replacement, TopAbs_FACE); healed.More(); healed.Next()) {
+                healed_colors[shape_id(healed.Current())] = color;
             }
         }
-        Bnd_Box box;
-        BRepBndLib::Add(body, box, false);
-        const double size = box.IsVoid() || box.IsOpen() ? 1000 : std::sqrt(box.SquareExtent());
-        const double angle = std::min(USUAL_ANGLE * std::sqrt(tolerance / USUAL_TOLERANCE), 1.2);
-        BRepMesh_IncrementalMesh(body, std::max(tolerance * size, 1e-6), false, angle, true);
+        triangulate_faces(body, tolerance);
     } catch (const Standard_Failure&) {
-        // Its faces have no triangles then, and are counted as lost.
+        // Faces that are left without triangles are counted as lost below.
     }
     for (TopExp_Explorer face(body, TopAbs_FACE); face.More(); face.Next()) {
         try {
-            const auto color = colors.find(face.Current().TShape().get());
-            mesher.add(TopoDS::Face(face.Current()), color == colors.end() ? assembly.color_of(face.Current()) : color->second);
+            const auto found = healed_colors.find(shape_id(face.Current()));
+            const Color color = found == healed_colors.end() ? assembly.color_of(face.Current()) : found->second;
+            builder.add_face(TopoDS::Face(face.Current()), color);
         } catch (const Standard_Failure&) {
-            mesher.mesh.lost_faces++;
+            builder.mesh.lost_faces++;
         }
     }
-    return std::move(mesher.mesh);
+    return std::move(builder.mesh);
 }
 
-// `tolerance` is a share of each body's size.
-inline std::vector<Mesh> meshes_of(const Assembly& assembly, double tolerance) {
-    // Meshing writes to a body's edges, so bodies that share any must take turns.
-    std::unordered_map<const void*, size_t> owners;
-    std::vector<bool> shares(assembly.bodies.size());
-    for (size_t body = 0; body < shares.size(); body++) {
-        for (TopExp_Explorer edge(assembly.bodies[body], TopAbs_EDGE); edge.More(); edge.Next()) {
-            const size_t owner = owners.try_emplace(edge.Current().TShape().get(), body).first->second;
-            if (owner != body) shares[owner] = shares[body] = true;
+// Returns, for each body, whether it shares an edge with another body.
+inline std::vector<bool> find_edge_sharing(const std::vector<TopoDS_Shape>& bodies) {
+    std::unordered_map<ShapeId, size_t> first_owners;
+    std::vector<bool> shares_edges(bodies.size());
+    for (size_t body = 0; body < bodies.size(); body++) {
+        for (TopExp_Explorer edge(bodies[body], TopAbs_EDGE); edge.More(); edge.Next()) {
+            const size_t owner = first_owners.try_emplace(shape_id(edge.Current()), body).first->second;
+            if (owner != body) {
+                shares_edges[owner] = true;
+                shares_edges[body] = true;
+            }
         }
     }
-    std::vector<Mesh> meshes(shares.size());
-    OSD_Parallel::For(0, int(shares.size()), [&](int body) {
-        if (!shares[body]) meshes[body] = meshed(assembly.bodies[body], assembly, tolerance);
+    return shares_edges;
+}
+
+// Returns a mesh for each of the assembly's bodies, made on all cores. `tolerance` is a fraction of each body's size.
+inline std::vector<Mesh> tessellate_bodies(const Assembly& assembly, double tolerance) {
+    const auto& bodies = assembly.bodies;
+    // Meshing writes to a body's edges, so bodies that share edges are meshed one at a time, after the others.
+    const std::vector<bool> shares_edges = find_edge_sharing(bodies);
+    std::vector<Mesh> meshes(bodies.size());
+    OSD_Parallel::For(0, int(bodies.size()), [&](int body) {
+        if (!shares_edges[body]) meshes[body] = tessellate_body(bodies[body], assembly, tolerance);
     });
-    for (size_t body = 0; body < shares.size(); body++) {
-        if (shares[body]) meshes[body] = meshed(assembly.bodies[body], assembly, tolerance);
+    for (size_t body = 0; body < bodies.size(); body++) {
+        if (shares_edges[body]) meshes[body] = tessellate_body(bodies[body], assembly, tolerance);
     }
     return meshes;
 }

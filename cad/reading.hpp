@@ -1,4 +1,4 @@
-// From a STEP or IGES file to an assembly document, in millimetres.
+// Reads a STEP or IGES file into an OpenCASCADE XCAF document, with lengths in millimetres.
 #pragma once
 
 #include <IGESCAFControl_Reader.hxx>
@@ -18,57 +18,69 @@
 
 #include "healing.hpp"
 
+// A CAD file that has been read, with counts of what could not be.
 struct Document {
+    // The assembly structure, with its shapes, names and colours.
     Handle(TDocStd_Document) shapes = new TDocStd_Document("BinXCAF");
-    // In the file's own unit of length.
-    double millimetres = 1;
-    uint32_t lost_faces = 0, damaged_records = 0;
+    // The length of the file's own unit, in millimetres.
+    double millimeters_per_unit = 1;
+    // How many of the file's faces produced no shape.
+    uint32_t lost_faces = 0;
+    // How many entities could not be parsed. In STEP, only those that describe geometry count.
+    uint32_t damaged_records = 0;
 };
 
-// Sound files have records that OpenCASCADE does not understand, among their notes and dimensions.
-inline bool is_of_the_shape(const Handle(Standard_Transient)& entity) {
+// Whether a STEP entity describes geometry or its placement. Errors in other entities are ignored, because valid
+// files have annotations and dimensions that OpenCASCADE does not understand.
+inline bool describes_geometry(const Handle(Standard_Transient)& entity) {
     const char* kinds[] = {"StepShape_TopologicalRepresentationItem", "StepShape_SolidModel", "StepGeom_Surface",
                            "StepGeom_Point", "StepGeom_Placement", "StepRepr_NextAssemblyUsageOccurrence"};
     return std::any_of(std::begin(kinds), std::end(kinds), [&](const char* kind) { return entity->IsKind(kind); });
 }
 
-inline double millimetres_in(TCollection_AsciiString unit) {
+// Returns the length in millimetres of the STEP unit with this name, or 1 if the name is unknown.
+inline double unit_in_millimeters(TCollection_AsciiString name) {
     const std::pair<const char*, double> known[] = {
         {"millimet", 1}, {"centimet", 10}, {"decimet", 100}, {"kilomet", 1e6}, {"micromet", 1e-3},
         {"met", 1000},   {"inch", 25.4},   {"foot", 304.8},  {"feet", 304.8}};
-    unit.LowerCase();
-    for (auto [start, millimetres] : known) {
-        if (unit.Search(start) == 1) return millimetres;
+    name.LowerCase();
+    for (auto [prefix, millimeters] : known) {
+        // Positions in the string count from 1.
+        if (name.Search(prefix) == 1) return millimeters;
     }
     return 1;
 }
 
+// Reads a STEP file, and throws if it cannot be parsed. Its solids may still need heal_if_deferred().
 inline Document read_step(const char* path) {
     Document document;
     STEPCAFControl_Reader reader;
-    reader.SetLayerMode(true);  // which also says what is hidden
+    // Reading the layers also reads which shapes are hidden.
+    reader.SetLayerMode(true);
     reader.SetPropsMode(false);
     reader.SetGDTMode(false);
     reader.SetMatMode(false);
     reader.SetViewMode(false);
     if (reader.ReadFile(path) != IFSelect_RetDone) throw std::runtime_error("its text is damaged or cut short");
-    put_off_healing();
+    defer_solid_healing();
     reader.Transfer(document.shapes);
 
-    TColStd_SequenceOfAsciiString lengths, angles, solid_angles;
-    reader.ChangeReader().FileUnits(lengths, angles, solid_angles);
-    if (!lengths.IsEmpty()) document.millimetres = millimetres_in(lengths.First());
+    TColStd_SequenceOfAsciiString length_units, angle_units, solid_angle_units;
+    reader.ChangeReader().FileUnits(length_units, angle_units, solid_angle_units);
+    if (!length_units.IsEmpty()) document.millimeters_per_unit = unit_in_millimeters(length_units.First());
     const auto model = reader.Reader().Model();
     const auto results = reader.Reader().WS()->TransferReader()->TransientProcess();
-    for (int record = 1; !results.IsNull() && record <= model->NbEntities(); record++) {
+    if (results.IsNull()) return document;
+    for (int record = 1; record <= model->NbEntities(); record++) {
         const auto& entity = model->Value(record);
-        document.damaged_records += model->IsErrorEntity(record) && is_of_the_shape(entity);
-        document.lost_faces +=
-            entity->IsKind(STANDARD_TYPE(StepShape_FaceSurface)) && TransferBRep::ShapeResult(results, entity).IsNull();
+        if (model->IsErrorEntity(record) && describes_geometry(entity)) document.damaged_records++;
+        const bool is_face = entity->IsKind(STANDARD_TYPE(StepShape_FaceSurface));
+        if (is_face && TransferBRep::ShapeResult(results, entity).IsNull()) document.lost_faces++;
     }
     return document;
 }
 
+// Reads the visible entities of an IGES file, and throws if it cannot be parsed.
 inline Document read_iges(const char* path) {
     Document document;
     IGESCAFControl_Reader reader;
@@ -76,7 +88,9 @@ inline Document read_iges(const char* path) {
     if (reader.ReadFile(path) != IFSelect_RetDone) throw std::runtime_error("its text is damaged or cut short");
     reader.Transfer(document.shapes);
     const double unit = reader.IGESModel()->GlobalSection().UnitValue();
-    document.millimetres = unit > 0 ? unit : 1;
-    for (int record = 1; record <= reader.Model()->NbEntities(); record++) document.damaged_records += reader.Model()->IsErrorEntity(record);
+    document.millimeters_per_unit = unit > 0 ? unit : 1;
+    for (int record = 1; record <= reader.Model()->NbEntities(); record++) {
+        if (reader.Model()->IsErrorEntity(record)) document.damaged_records++;
+    }
     return document;
 }

@@ -1,4 +1,4 @@
-// From loose faces, as IGES has them, to bodies.
+// Sews loose faces, which are usual in IGES files, into bodies.
 #pragma once
 
 #include <BRepAdaptor_Curve.hxx>
@@ -21,109 +21,143 @@
 #include <functional>
 #include <vector>
 
-// Tells when faces that come one by one have closed. Files list them body by body, and sewing all
-// at once would join the bodies that touch.
-class Closure {
-public:
-    explicit Closure(double tolerance) : tolerance(tolerance) {}
+// The range, in millimetres, of the largest gap between two edges that sewing closes.
+constexpr double MIN_SEWING_TOLERANCE = 1e-3;
+constexpr double MAX_SEWING_TOLERANCE = 0.1;
 
-    // Returns whether every edge so far lies on another, and if so starts again.
-    bool closes_with(const TopoDS_Face& face) {
-        // So many without closing are one open surface, and comparing them all would take too long.
-        if (edges.size() > 30000) return false;
-        for (TopExp_Explorer each(face, TopAbs_EDGE); each.More(); each.Next()) {
-            const TopoDS_Edge& shape = TopoDS::Edge(each.Current());
+// Detects when a sequence of faces has formed a closed surface. Files list their faces body by body, and sewing them
+// all at once would join the bodies that touch.
+class ClosureDetector {
+public:
+    explicit ClosureDetector(double tolerance) : tolerance(tolerance) {}
+
+    // Adds a face. Returns whether every edge so far now lies on another, and if so starts afresh for the next body.
+    bool add_face(const TopoDS_Face& face) {
+        if (edges.size() > MAX_EDGES) return false;
+        for (TopExp_Explorer explorer(face, TopAbs_EDGE); explorer.More(); explorer.Next()) {
+            const TopoDS_Edge& shape = TopoDS::Edge(explorer.Current());
             if (BRep_Tool::Degenerated(shape) || !BRep_Tool::IsGeometric(shape)) continue;
             const BRepAdaptor_Curve curve(shape);
-            Edge edge{shape, curve.Value(0.53 * curve.FirstParameter() + 0.47 * curve.LastParameter()), {}, false};
-            BRepBndLib::Add(shape, edge.box, false);
+            const gp_Pnt sample = curve.Value(0.53 * curve.FirstParameter() + 0.47 * curve.LastParameter());
+            Edge edge{shape, sample, {}, false};
+            BRepBndLib::Add(shape, edge.box, /*useTriangulation=*/false);
             edge.box.Enlarge(tolerance);
             for (Edge& other : edges) {
-                other.is_met = other.is_met || lies_on(other.middle, edge);
-                edge.is_met = edge.is_met || lies_on(edge.middle, other);
+                other.is_matched = other.is_matched || lies_on(other.sample, edge);
+                edge.is_matched = edge.is_matched || lies_on(edge.sample, other);
             }
             edges.push_back(edge);
         }
-        const bool is_closed = std::all_of(edges.begin(), edges.end(), [](const Edge& edge) { return edge.is_met; });
+        const bool is_closed =
+            std::all_of(edges.begin(), edges.end(), [](const Edge& edge) { return edge.is_matched; });
         if (is_closed) edges.clear();
         return is_closed;
     }
 
 private:
+    // More edges than this without closing are taken for one open surface. Comparing all pairs would take too long.
+    static constexpr size_t MAX_EDGES = 30000;
+
     struct Edge {
         TopoDS_Edge shape;
-        gp_Pnt middle;
+        // A point near the middle of the edge.
+        gp_Pnt sample;
+        // The edge's bounding box, enlarged by the tolerance.
         Bnd_Box box;
-        bool is_met;
+        // Whether `sample` lies on another edge.
+        bool is_matched;
     };
+    // How far, in millimetres, a point may be from an edge and still lie on it.
     double tolerance;
+    // The edges of the faces that have been added since the last closed surface.
     std::vector<Edge> edges;
 
     bool lies_on(const gp_Pnt& point, const Edge& edge) const {
         if (edge.box.IsOut(point)) return false;
         const BRepAdaptor_Curve curve(edge.shape);
-        const Extrema_ExtPC nearest(point, curve);
-        for (int at = 1; nearest.IsDone() && at <= nearest.NbExt(); at++) {
-            if (nearest.SquareDistance(at) <= tolerance * tolerance) return true;
+        const Extrema_ExtPC extrema(point, curve);
+        if (!extrema.IsDone()) return false;
+        for (int index = 1; index <= extrema.NbExt(); index++) {
+            if (extrema.SquareDistance(index) <= tolerance * tolerance) return true;
         }
         return false;
     }
 };
 
-// Is told each face and what has been made of it.
-using Remade = std::function<void(const TopoDS_Shape&, const TopoDS_Shape&)>;
+// A callback that receives an original face, and one of the faces that replace it.
+using OnFaceReplaced = std::function<void(const TopoDS_Shape& original, const TopoDS_Shape& replacement)>;
 
-// Adds each shell that the faces close, facing outward, and then all the other faces as one.
-inline void sew(const std::vector<TopoDS_Shape>& faces, bool is_closed, double tolerance, const Remade& remade,
-                std::vector<TopoDS_Shape>& bodies) {
-    TopoDS_Shape whole = faces[0];
-    if (faces.size() == 1 && is_closed) {
-        // A ball or a ring. Its only edges are seams, and trimming it by those leaves nothing.
-        const auto surface = BRep_Tool::Surface(TopoDS::Face(faces[0]));
-        double bounds[4];
-        surface->Bounds(bounds[0], bounds[1], bounds[2], bounds[3]);
-        if (surface->IsUClosed() || surface->IsVClosed()) {
-            if (std::none_of(bounds, bounds + 4, Precision::IsInfinite)) whole = BRepBuilderAPI_MakeShell(surface).Shape();
-        }
-        for (TopExp_Explorer made(whole, TopAbs_FACE); made.More(); made.Next()) remade(faces[0], made.Current());
-    } else if (faces.size() > 1) {
-        BRepBuilderAPI_Sewing sewing(tolerance);
-        for (const auto& face : faces) sewing.Add(face);
-        sewing.Perform();
-        for (const auto& face : faces) {
-            for (TopExp_Explorer made(sewing.Modified(face), TopAbs_FACE); made.More(); made.Next()) remade(face, made.Current());
-        }
-        whole = sewing.SewedShape();
-    }
-    TopoDS_Compound rest;
-    BRep_Builder builder;
-    builder.MakeCompound(rest);
-    for (TopExp_Explorer shell(whole, TopAbs_SHELL); shell.More(); shell.Next()) {
-        if (!BRep_Tool::IsClosed(shell.Current())) {
-            builder.Add(rest, shell.Current());
-            continue;
-        }
-        GProp_GProps volume;
-        BRepGProp::VolumeProperties(shell.Current(), volume);
-        bodies.push_back(volume.Mass() < 0 ? shell.Current().Reversed() : shell.Current());
-    }
-    for (TopExp_Explorer face(whole, TopAbs_FACE, TopAbs_SHELL); face.More(); face.Next()) builder.Add(rest, face.Current());
-    if (rest.NbChildren() > 0) bodies.push_back(rest);
+// Calls `on_replaced` with `original` and each face of `result`.
+inline void report_replacements(const TopoDS_Shape& original, const TopoDS_Shape& result,
+                                const OnFaceReplaced& on_replaced) {
+    for (TopExp_Explorer face(result, TopAbs_FACE); face.More(); face.Next()) on_replaced(original, face.Current());
 }
 
-inline std::vector<TopoDS_Shape> bodies_of(const std::vector<TopoDS_Shape>& faces, const Remade& remade) {
-    // In millimetres.
-    double tolerance = 1e-3;
+// For a face that is closed by itself, such as a sphere or a torus, returns a shell of its whole surface. Such a
+// face's only edges are seams, and trimming by those would leave nothing. If the surface is open or unbounded, it
+// returns the face.
+inline TopoDS_Shape untrimmed_shell(const TopoDS_Shape& face) {
+    const auto surface = BRep_Tool::Surface(TopoDS::Face(face));
+    double bounds[4];
+    surface->Bounds(bounds[0], bounds[1], bounds[2], bounds[3]);
+    const bool is_bounded = std::none_of(bounds, bounds + 4, Precision::IsInfinite);
+    if ((surface->IsUClosed() || surface->IsVClosed()) && is_bounded) return BRepBuilderAPI_MakeShell(surface).Shape();
+    return face;
+}
+
+// Sews one or more faces together. `is_closed` says whether a ClosureDetector found them to form a closed surface.
+inline TopoDS_Shape sew_faces(const std::vector<TopoDS_Shape>& faces, bool is_closed, double tolerance,
+                              const OnFaceReplaced& on_replaced) {
+    if (faces.size() == 1) {
+        if (!is_closed) return faces[0];
+        const TopoDS_Shape shell = untrimmed_shell(faces[0]);
+        report_replacements(faces[0], shell, on_replaced);
+        return shell;
+    }
+    BRepBuilderAPI_Sewing sewing(tolerance);
+    for (const auto& face : faces) sewing.Add(face);
+    sewing.Perform();
+    for (const auto& face : faces) report_replacements(face, sewing.Modified(face), on_replaced);
+    return sewing.SewedShape();
+}
+
+// Appends to `bodies` each closed shell of `sewn`, oriented outward, and then one body of all its other faces.
+inline void split_into_bodies(const TopoDS_Shape& sewn, std::vector<TopoDS_Shape>& bodies) {
+    TopoDS_Compound open_faces;
+    BRep_Builder builder;
+    builder.MakeCompound(open_faces);
+    for (TopExp_Explorer shell(sewn, TopAbs_SHELL); shell.More(); shell.Next()) {
+        if (!BRep_Tool::IsClosed(shell.Current())) {
+            builder.Add(open_faces, shell.Current());
+            continue;
+        }
+        GProp_GProps properties;
+        BRepGProp::VolumeProperties(shell.Current(), properties);
+        const bool is_inside_out = properties.Mass() < 0;
+        bodies.push_back(is_inside_out ? shell.Current().Reversed() : shell.Current());
+    }
+    // This visits only the faces that are in no shell.
+    for (TopExp_Explorer face(sewn, TopAbs_FACE, TopAbs_SHELL); face.More(); face.Next()) {
+        builder.Add(open_faces, face.Current());
+    }
+    if (open_faces.NbChildren() > 0) bodies.push_back(open_faces);
+}
+
+// Splits `faces` into runs that each form a closed surface, except perhaps the last, and sews each run into bodies.
+inline std::vector<TopoDS_Shape> sew_into_bodies(const std::vector<TopoDS_Shape>& faces,
+                                                 const OnFaceReplaced& on_replaced) {
+    double tolerance = MIN_SEWING_TOLERANCE;
     for (const auto& face : faces) tolerance = std::max(tolerance, 2 * BRep_Tool::MaxTolerance(face, TopAbs_VERTEX));
-    tolerance = std::min(tolerance, 0.1);
-    std::vector<TopoDS_Shape> bodies, group;
-    Closure closure(tolerance);
+    tolerance = std::min(tolerance, MAX_SEWING_TOLERANCE);
+    std::vector<TopoDS_Shape> bodies;
+    std::vector<TopoDS_Shape> run;
+    ClosureDetector detector(tolerance);
     for (const auto& face : faces) {
-        group.push_back(face);
-        const bool is_closed = closure.closes_with(TopoDS::Face(face));
+        run.push_back(face);
+        const bool is_closed = detector.add_face(TopoDS::Face(face));
         if (is_closed || &face == &faces.back()) {
-            sew(group, is_closed, tolerance, remade, bodies);
-            group.clear();
+            split_into_bodies(sew_faces(run, is_closed, tolerance, on_replaced), bodies);
+            run.clear();
         }
     }
     return bodies;
