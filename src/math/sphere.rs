@@ -46,7 +46,7 @@ impl Sphere {
     }
 }
 
-/// Returns an upper bound on the factor by which `transform` lengthens any vector. It is exact unless there is shear.
+/// Returns an upper bound on the factor by which `transform` lengthens any vector. It is exact without shear.
 // RENAME max_scale
 pub(crate) fn largest_stretch(transform: &Affine3A) -> f32 {
     // Gershgorin's bound on the largest eigenvalue of the Gram matrix, which is the square of the largest scale.

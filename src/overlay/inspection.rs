@@ -1,4 +1,4 @@
-//! The overlays for inspecting a model: measurements, bounding box dimensions, the skeleton, and the legend of defects.
+//! Overlays for inspecting a model: measurements, bounding box dimensions, the skeleton and the defect legend.
 
 use glam::{DVec3, Vec2};
 

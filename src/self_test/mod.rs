@@ -1,8 +1,10 @@
 //! `--self-test`: renders small scenes whose correct pixels are known, on the user's own device.
 
 mod checks;
+mod geometry;
 mod rendered_image;
 mod scenes;
+mod shading;
 
 use std::sync::Arc;
 

@@ -18,6 +18,13 @@ use crate::scene::{
     Track,
 };
 
+pub(super) const RED: [u8; 4] = [255, 0, 0, 255];
+pub(super) const GREEN: [u8; 4] = [0, 255, 0, 255];
+pub(super) const BLUE: [u8; 4] = [0, 0, 255, 255];
+pub(super) const TRANSPARENT: [u8; 4] = [0; 4];
+/// The transforms for one untransformed instance.
+pub(super) const AT_ORIGIN: [DAffine3; 1] = [DAffine3::IDENTITY];
+
 /// Returns options for an unlit orthographic view from +Z, on a transparent background.
 pub(super) fn front_view() -> RenderOptions {
     RenderOptions {
@@ -35,6 +42,12 @@ pub(super) fn front_view() -> RenderOptions {
 pub(super) fn colored_material(color: [f32; 4]) -> Material {
     let alpha = if color[3] < 1.0 { AlphaMode::Blend } else { AlphaMode::Opaque };
     Material { base_color: Vec4::from(color), alpha, ..Material::plain(false) }
+}
+
+/// Returns a material of one 8-bit colour. Its channels must be 0 or 255, which mean the same in sRGB as
+/// in linear light.
+pub(super) fn solid_material(color: [u8; 4]) -> Material {
+    colored_material(color.map(|byte| f32::from(byte) / 255.0))
 }
 
 /// Returns a material with a square base colour texture, `side` texels wide, whose texels `texel` supplies.

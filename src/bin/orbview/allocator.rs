@@ -1,8 +1,8 @@
 //! The program's global allocator on Linux: the system's, with transparent huge pages for large arrays, and a clean
 //! exit when memory runs out.
 //!
-//! Many Linux systems give huge pages only to memory that asks for them with `madvise`. Without them, the page faults
-//! for each 4 KiB of a large mesh are a large part of the time to read it.
+//! Many Linux systems give huge pages only to memory that asks for them with `madvise`. Without them, a page fault
+//! for each 4 KiB of a large mesh takes much of the time to read it.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};

@@ -11,7 +11,7 @@ use crate::formats::text::numbers::Numbers;
 
 /// The value budget that even the smallest file gets.
 const MIN_VALUE_BUDGET: usize = 16 << 20;
-/// The most elements with one ID that a look-up examines.
+/// The most elements with one ID that a search examines.
 const MAX_ELEMENTS_PER_ID: usize = 16;
 
 /// An XML element.

@@ -79,7 +79,7 @@ fn append<T>(list: &mut Vec<T>, items: impl Iterator<Item = T>) -> Range<u32> {
 }
 
 impl MeshBuilder {
-    /// Appends a source's items to the mesh's values for `semantic`, unless that was done before. Returns their range.
+    /// Appends a source's items to the mesh's values for `semantic`, on first use only. Returns their range.
     fn add_source(&mut self, semantic: usize, source: &Rc<Source>) -> Range<u32> {
         let append_items = || {
             let to_vector =

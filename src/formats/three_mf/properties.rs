@@ -220,7 +220,8 @@ impl PropertyGroups {
         Some(stack)
     }
 
-    /// Adds one layer to `stack`, given each corner's index in the layer's group. Fails as [`Self::layer_stack`] does.
+    /// Adds one layer to `stack`, given each corner's index in the layer's group. Returns `None` if the group or a
+    /// colour is undefined. A texture layer is skipped if its image or coordinates are missing.
     fn push_layer<'a>(
         &'a self,
         stack: &mut LayerStack<'a>,
