@@ -1,48 +1,57 @@
 //! Puts SPIR-V for every shader in `OUT_DIR`, and gives the program its icon on Windows.
 //!
-//! With the `compile-shaders` feature shaderc compiles `shaders/`. Without it the checked-in
-//! `shaders/spv` is copied, once a hash shows that it was made from today's sources.
+//! With the `compile-shaders` feature, shaderc compiles `shaders/`. Without it, the checked-in `shaders/spv` is
+//! copied, once a hash shows that it was built from the current sources.
 
 use std::error::Error;
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
-const SOURCES: &str = "shaders";
-const CHECKED_IN: &str = "shaders/spv";
+/// The folder of GLSL sources. `#include` paths are relative to it.
+const SOURCE_FOLDER: &str = "shaders";
+/// The folder of checked-in SPIR-V, which mirrors the folders of the sources.
+const SPIRV_FOLDER: &str = "shaders/spv";
+/// Holds the hash of the sources that the checked-in SPIR-V was built from.
 const HASH_FILE: &str = "shaders/spv/sources.hash";
-/// Set by `scripts/shaders`, so that no other build writes to the source tree.
-const REFRESH: &str = "ORBVIEW_REFRESH_SPIRV";
+/// The variable that asks for the checked-in SPIR-V to be rewritten. Only `scripts/shaders` sets it, so that no
+/// other build writes to the source tree.
+const REFRESH_VARIABLE: &str = "ORBVIEW_REFRESH_SPIRV";
+/// The GLSL file whose constants the Rust code shares.
+const SHARED_CONSTANTS: &str = "include/constants.glsl";
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
+/// A GLSL file: a shader or an include.
 struct Source {
+    /// The path below `shaders/`, with forward slashes on every system.
     name: String,
     text: String,
 }
 
 fn main() {
-    println!("cargo::rerun-if-changed={SOURCES}");
-    println!("cargo::rerun-if-env-changed={REFRESH}");
-    if let Err(error) = build().and_then(|()| windows_resources()) {
+    println!("cargo::rerun-if-changed={SOURCE_FOLDER}");
+    println!("cargo::rerun-if-env-changed={REFRESH_VARIABLE}");
+    if let Err(error) = build_shaders().and_then(|()| embed_windows_resources()) {
         for line in error.to_string().lines() {
             println!("cargo::error={line}");
         }
     }
 }
 
-fn build() -> Result<()> {
+/// Writes each shader's SPIR-V, and the shared constants, to `OUT_DIR`.
+fn build_shaders() -> Result<()> {
     let out = PathBuf::from(env::var("OUT_DIR")?);
     let sources = read_sources()?;
-    let refresh = cfg!(feature = "compile-shaders") && env::var_os(REFRESH).is_some();
+    let refresh = cfg!(feature = "compile-shaders") && env::var_os(REFRESH_VARIABLE).is_some();
     if !refresh && fs::read_to_string(HASH_FILE).unwrap_or_default().trim() != hash(&sources) {
-        return Err(format!("{CHECKED_IN} is older than the shader sources: run scripts/shaders").into());
+        return Err(format!("{SPIRV_FOLDER} is older than the shader sources: run scripts/shaders").into());
     }
     for source in sources.iter().filter(|source| !source.name.ends_with(".glsl")) {
         let file = format!("{}.spv", source.name);
         let spirv = spirv(source, &sources)?;
-        fs::write(out.join(&file), &spirv)?;
+        write_creating_folder(&out.join(&file), &spirv)?;
         if refresh {
-            fs::write(Path::new(CHECKED_IN).join(&file), &spirv)?;
+            write_creating_folder(&Path::new(SPIRV_FOLDER).join(&file), &spirv)?;
         }
     }
     fs::write(out.join("constants.rs"), shared_constants(&sources))?;
@@ -52,7 +61,15 @@ fn build() -> Result<()> {
     Ok(())
 }
 
-fn windows_resources() -> Result<()> {
+fn write_creating_folder(file: &Path, contents: &[u8]) -> Result<()> {
+    if let Some(folder) = file.parent() {
+        fs::create_dir_all(folder)?;
+    }
+    Ok(fs::write(file, contents)?)
+}
+
+/// Embeds the icon and the manifest when building for Windows.
+fn embed_windows_resources() -> Result<()> {
     println!("cargo::rerun-if-changed=packaging");
     if env::var("CARGO_CFG_TARGET_OS")? == "windows" {
         let mut resources = winresource::WindowsResource::new();
@@ -66,25 +83,33 @@ fn windows_resources() -> Result<()> {
     Ok(())
 }
 
+/// Reads every GLSL file in the folders of `shaders/`, sorted by path.
 fn read_sources() -> Result<Vec<Source>> {
     let mut sources = Vec::new();
-    for entry in fs::read_dir(SOURCES)? {
-        let name = entry?.file_name().to_string_lossy().into_owned();
-        if [".vert", ".frag", ".comp", ".glsl"].iter().any(|ending| name.ends_with(ending)) {
-            // Git may check text out with CRLF; that must not change the hash.
-            let text = fs::read_to_string(Path::new(SOURCES).join(&name))?.replace('\r', "");
-            sources.push(Source { name, text });
+    for folder in fs::read_dir(SOURCE_FOLDER)? {
+        let folder = folder?;
+        if !folder.path().is_dir() {
+            continue;
+        }
+        for file in fs::read_dir(folder.path())? {
+            let file = file?;
+            let name = format!("{}/{}", folder.file_name().display(), file.file_name().display());
+            if [".vert", ".frag", ".comp", ".glsl"].iter().any(|extension| name.ends_with(extension)) {
+                // Git may check text out with CRLF; that must not change the hash.
+                let text = fs::read_to_string(file.path())?.replace('\r', "");
+                sources.push(Source { name, text });
+            }
         }
     }
     sources.sort_by(|a, b| a.name.cmp(&b.name));
     Ok(sources)
 }
 
-/// `constants.glsl` as Rust, so that host and shaders cannot disagree.
+/// Translates the constants of `constants.glsl` to Rust, so that host and shaders cannot disagree.
 fn shared_constants(sources: &[Source]) -> String {
     let lines = sources
         .iter()
-        .filter(|source| source.name == "constants.glsl")
+        .filter(|source| source.name == SHARED_CONSTANTS)
         .flat_map(|source| source.text.lines());
     let translate = |line: &str| {
         let (name, value) = line.strip_prefix("const uint ")?.split_once(" = ")?;
@@ -93,22 +118,26 @@ fn shared_constants(sources: &[Source]) -> String {
     lines.filter_map(translate).collect()
 }
 
-/// FNV-1a, because the standard library's hasher may change between Rust releases.
+/// Hashes the sources' names and text with FNV-1a. The standard library's hasher may change between Rust
+/// releases.
 fn hash(sources: &[Source]) -> String {
+    const OFFSET_BASIS: u64 = 0xcbf2_9ce4_8422_2325;
+    const PRIME: u64 = 0x100_0000_01b3;
     let bytes = sources.iter().flat_map(|source| source.name.bytes().chain(source.text.bytes()));
-    let hash = bytes
-        .fold(0xcbf2_9ce4_8422_2325_u64, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
+    let hash = bytes.fold(OFFSET_BASIS, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(PRIME));
     format!("{hash:016x}")
 }
 
+/// Reads a shader's checked-in SPIR-V.
 #[cfg(not(feature = "compile-shaders"))]
 fn spirv(source: &Source, _includes: &[Source]) -> Result<Vec<u8>> {
-    Ok(fs::read(Path::new(CHECKED_IN).join(format!("{}.spv", source.name)))?)
+    Ok(fs::read(Path::new(SPIRV_FOLDER).join(format!("{}.spv", source.name)))?)
 }
 
+/// Compiles a shader to SPIR-V with shaderc.
 #[cfg(feature = "compile-shaders")]
 fn spirv(source: &Source, includes: &[Source]) -> Result<Vec<u8>> {
-    // Optimised, which spares a driver much of its own work at every start. The reflection tests need the names.
+    // Optimising saves the driver much of its own work at every start. The reflection tests need the debug names.
     let mut options = shaderc::CompileOptions::new()?;
     options.set_target_env(shaderc::TargetEnv::Vulkan, shaderc::EnvVersion::Vulkan1_1 as u32);
     options.set_optimization_level(shaderc::OptimizationLevel::Performance);
@@ -133,16 +162,23 @@ fn spirv(source: &Source, includes: &[Source]) -> Result<Vec<u8>> {
     Ok(without_source_text(compiled.as_binary()))
 }
 
+/// Strips the source text and line numbers from a SPIR-V module, and keeps its names.
 #[cfg(feature = "compile-shaders")]
 fn without_source_text(words: &[u32]) -> Vec<u8> {
     // OpSourceContinued, OpSource, OpSourceExtension, OpString, OpLine, OpNoLine and OpModuleProcessed.
-    const DROPPED: [u32; 7] = [2, 3, 4, 7, 8, 317, 330];
-    let (header, mut rest) = words.split_at(5);
+    const DROPPED_OPCODES: [u32; 7] = [2, 3, 4, 7, 8, 317, 330];
+    const HEADER_WORDS: usize = 5;
+    let (header, mut rest) = words.split_at(HEADER_WORDS);
     let mut kept = header.to_vec();
     while let Some(first) = rest.first() {
-        let instruction =
-            rest.split_off(..(first >> 16).max(1) as usize).unwrap_or_else(|| std::mem::take(&mut rest));
-        kept.extend(instruction.iter().filter(|_| !DROPPED.contains(&(first & 0xffff))));
+        // An instruction's first word has its length in the high half, and its opcode in the low half.
+        let word_count = ((first >> 16) as usize).clamp(1, rest.len());
+        let opcode = first & 0xffff;
+        let (instruction, after) = rest.split_at(word_count);
+        if !DROPPED_OPCODES.contains(&opcode) {
+            kept.extend(instruction);
+        }
+        rest = after;
     }
     kept.into_iter().flat_map(u32::to_le_bytes).collect()
 }

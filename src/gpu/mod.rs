@@ -1,62 +1,49 @@
 //! Owned Vulkan objects behind safe types. Every call into the driver is in this module.
 //!
 //! Three rules make the types safe to use:
-//! - each object holds an `Arc` of whatever it was made from, so parents outlive children;
+//! - each object holds an `Arc` of whatever it was created from, so parents outlive children;
 //! - [`Commands`] holds an `Arc` of whatever it records, until its fence has signalled;
-//! - each [`Image`] knows its last use, so barriers are derived and never written by hand.
+//! - each [`Image`] knows its last use, so image barriers are derived and never written by hand.
+//!
+//! Each folder uses only those before it: `setup`, `resources`, `pipelines`, `commands`, `presentation`.
 
-mod access;
-mod buffer;
-mod capabilities;
 mod commands;
-mod descriptor;
-mod device;
-mod faults;
-mod frames_in_flight;
-mod image;
-mod instance;
-mod memory;
-mod owned;
-mod pipeline;
-mod pipeline_cache;
-mod queues;
-mod render_pass;
-mod sampler;
-mod staging;
-mod surface;
-mod swapchain;
-mod validation;
-mod xcb;
+mod pipelines;
+mod presentation;
+mod resources;
+mod setup;
 
-pub(crate) use access::Access;
-pub(crate) use buffer::{Buffer, MappedBuffer};
-pub(crate) use capabilities::{Capabilities, Limits};
-pub(crate) use commands::Commands;
-pub(crate) use descriptor::{Binding, DescriptorSet, Resource, SetLayout};
-pub(crate) use device::{Device, DeviceOptions};
-pub(crate) use faults::Faults;
-pub(crate) use frames_in_flight::{FramesInFlight, Ticket};
-pub(crate) use image::{Image, ImageInfo};
-pub(crate) use instance::Instance;
-pub(crate) use pipeline::{Blend, DepthTest, Pipeline, PipelineInfo, PipelineLayout, VertexInput};
-pub(crate) use pipeline_cache::PipelineCache;
-pub(crate) use render_pass::{Attachments, Clear, Framebuffer};
-pub(crate) use sampler::{Sampler, SamplerInfo};
-pub(crate) use staging::Staging;
-pub(crate) use surface::Surface;
-pub(crate) use swapchain::Swapchain;
-pub(crate) use validation::Validation;
+pub(crate) use commands::command_buffer::Commands;
+pub(crate) use commands::frames_in_flight::{FramesInFlight, Ticket};
+pub(crate) use commands::staging::Staging;
+pub(crate) use pipelines::descriptor::{Binding, DescriptorSet, Resource, SetLayout};
+pub(crate) use pipelines::pipeline::{Blend, DepthTest, Pipeline, PipelineInfo, PipelineLayout, VertexInput};
+pub(crate) use pipelines::pipeline_cache::PipelineCache;
+pub(crate) use pipelines::render_pass::{Attachments, Clear, Framebuffer};
+pub(crate) use presentation::surface::Surface;
+pub(crate) use presentation::swapchain::Swapchain;
+pub(crate) use resources::access::Access;
+pub(crate) use resources::buffer::{Buffer, MappedBuffer};
+pub(crate) use resources::image::{Image, ImageInfo};
+pub(crate) use resources::sampler::{Sampler, SamplerInfo};
+pub(crate) use setup::capabilities::Capabilities;
+pub(crate) use setup::device::{Device, DeviceOptions};
+pub(crate) use setup::fault_injection::Faults;
+pub(crate) use setup::instance::Instance;
+pub(crate) use setup::limits::Limits;
+pub(crate) use setup::validation::Validation;
 
 use ash::vk;
 
 use crate::error::{Error, ErrorKind, Result};
 
-/// Turns a Vulkan result into an error that says what was being done.
-trait Context<T> {
+/// Converts a `VkResult` into the crate's error type.
+trait VkResultExt<T> {
+    /// Maps a Vulkan error code to an error whose message says what was being done, such as "submitting a frame".
     fn context(self, doing: &str) -> Result<T>;
 }
 
-impl<T> Context<T> for ash::prelude::VkResult<T> {
+impl<T> VkResultExt<T> for ash::prelude::VkResult<T> {
     fn context(self, doing: &str) -> Result<T> {
         self.map_err(|code| match code {
             vk::Result::ERROR_OUT_OF_DEVICE_MEMORY | vk::Result::ERROR_OUT_OF_HOST_MEMORY => {

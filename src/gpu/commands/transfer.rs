@@ -1,15 +1,30 @@
-//! Commands that copy: uploads, mipmaps and read-backs.
+//! Transfer commands and their memory barriers: uploads, image copies, MSAA resolves, mipmaps and read-backs.
 
 use std::sync::Arc;
 
 use ash::vk;
 use glam::UVec2;
 
-use super::Commands;
+use super::command_buffer::Commands;
 use crate::gpu::{Access, Buffer, Image, MappedBuffer, lock};
 
-const SOURCE: vk::ImageLayout = vk::ImageLayout::TRANSFER_SRC_OPTIMAL;
-const TARGET: vk::ImageLayout = vk::ImageLayout::TRANSFER_DST_OPTIMAL;
+/// The layout of an image that is copied from.
+const SOURCE_LAYOUT: vk::ImageLayout = vk::ImageLayout::TRANSFER_SRC_OPTIMAL;
+/// The layout of an image that is copied to.
+const DESTINATION_LAYOUT: vk::ImageLayout = vk::ImageLayout::TRANSFER_DST_OPTIMAL;
+
+/// One side of a memory barrier: some pipeline stages, and the accesses that they make.
+#[derive(Clone, Copy)]
+pub(super) struct BarrierScope {
+    pub stages: vk::PipelineStageFlags,
+    pub access: vk::AccessFlags,
+}
+
+impl BarrierScope {
+    /// Every write by any earlier command.
+    pub const ALL_WRITES: Self =
+        Self { stages: vk::PipelineStageFlags::ALL_COMMANDS, access: vk::AccessFlags::MEMORY_WRITE };
+}
 
 impl Commands {
     pub(in crate::gpu) fn copy_buffer(
@@ -19,27 +34,35 @@ impl Commands {
         region: vk::BufferCopy,
     ) {
         assert!(region.src_offset + region.size <= from.size && region.dst_offset + region.size <= to.size);
-        self.keep(from);
-        self.keep(to);
-        // SAFETY: see the type; the region is inside both buffers.
+        self.keep_alive(from);
+        self.keep_alive(to);
+        // SAFETY: see the invariants of `Commands`; the region is inside both buffers.
         unsafe { self.device().cmd_copy_buffer(self.raw, from.handle.raw, to.handle.raw, &[region]) }
     }
 
+    // RENAME copy_buffer_to_image
     pub(in crate::gpu) fn copy_to_image(
         &mut self,
         from: &Arc<Buffer>,
         to: &Arc<Image>,
         region: vk::BufferImageCopy,
     ) {
-        self.keep(from);
-        self.prepare(to, Access::CopyTarget);
-        // SAFETY: see the type; `Staging` derives the region from the image's own size.
+        self.keep_alive(from);
+        self.transition(to, Access::CopyTarget);
+        // SAFETY: see the invariants of `Commands`; `Staging` derives the region from the image's own size.
         unsafe {
-            self.device().cmd_copy_buffer_to_image(self.raw, from.handle.raw, to.raw, TARGET, &[region])
+            self.device().cmd_copy_buffer_to_image(
+                self.raw,
+                from.handle.raw,
+                to.raw,
+                DESTINATION_LAYOUT,
+                &[region],
+            )
         }
     }
 
     /// Makes everything copied so far visible to the draws of later submissions.
+    // RENAME make_uploads_visible
     pub(in crate::gpu) fn publish_uploads(&mut self) {
         use vk::{AccessFlags as Reads, PipelineStageFlags as Stages};
         self.after_copies(
@@ -48,38 +71,38 @@ impl Commands {
         );
     }
 
+    /// Makes the writes of earlier transfers visible to `reads` in `stages`.
+    // RENAME barrier_after_transfers
     fn after_copies(&mut self, stages: vk::PipelineStageFlags, reads: vk::AccessFlags) {
-        self.memory_barrier(
-            (vk::PipelineStageFlags::TRANSFER, vk::AccessFlags::TRANSFER_WRITE),
-            (stages, reads),
-        );
+        let transfer_writes = BarrierScope {
+            stages: vk::PipelineStageFlags::TRANSFER,
+            access: vk::AccessFlags::TRANSFER_WRITE,
+        };
+        self.memory_barrier(transfer_writes, BarrierScope { stages, access: reads });
     }
 
-    /// Goes before copies into a new buffer, whose memory an old one may have had. A fence has
-    /// ordered the two already, but validation layer 1.3.239 forgets that once there is a swapchain.
+    /// Orders later copies after all earlier writes. Record it before copying into a new buffer, which may reuse
+    /// the memory of an old one.
+    ///
+    /// A fence has ordered the two already, but validation layer 1.3.239 forgets that once there is a swapchain.
+    // RENAME memory_reuse_barrier
     pub(in crate::gpu) fn claim_memory(&mut self) {
-        let earlier = (vk::PipelineStageFlags::ALL_COMMANDS, vk::AccessFlags::MEMORY_WRITE);
-        self.memory_barrier(
-            earlier,
-            (
-                vk::PipelineStageFlags::TRANSFER,
-                vk::AccessFlags::TRANSFER_READ | vk::AccessFlags::TRANSFER_WRITE,
-            ),
-        );
+        let transfers = BarrierScope {
+            stages: vk::PipelineStageFlags::TRANSFER,
+            access: vk::AccessFlags::TRANSFER_READ | vk::AccessFlags::TRANSFER_WRITE,
+        };
+        self.memory_barrier(BarrierScope::ALL_WRITES, transfers);
     }
 
-    pub(super) fn memory_barrier(
-        &mut self,
-        from: (vk::PipelineStageFlags, vk::AccessFlags),
-        to: (vk::PipelineStageFlags, vk::AccessFlags),
-    ) {
-        let barrier = vk::MemoryBarrier::default().src_access_mask(from.1).dst_access_mask(to.1);
-        // SAFETY: see the type.
+    /// Records a global memory barrier.
+    pub(super) fn memory_barrier(&mut self, from: BarrierScope, to: BarrierScope) {
+        let barrier = vk::MemoryBarrier::default().src_access_mask(from.access).dst_access_mask(to.access);
+        // SAFETY: see the invariants of `Commands`.
         unsafe {
             self.device().cmd_pipeline_barrier(
                 self.raw,
-                from.0,
-                to.0,
+                from.stages,
+                to.stages,
                 Default::default(),
                 &[barrier],
                 &[],
@@ -88,9 +111,10 @@ impl Commands {
         }
     }
 
-    /// Fills each mip level from the one above. Every device can blit and filter the 8-bit formats.
+    /// Fills each mip level by blitting the next larger one. Every device can blit and filter the 8-bit formats.
+    // RENAME generate_mipmaps
     fn make_mipmaps(&mut self, image: &Arc<Image>) {
-        self.prepare(image, Access::CopyTarget);
+        self.transition(image, Access::CopyTarget);
         for level in 0..image.info.levels {
             if level > 0 {
                 self.blit_level(image, level - 1, image, level, vk::Filter::LINEAR);
@@ -101,6 +125,7 @@ impl Commands {
         *lock(&image.last_use) = Access::CopySource;
     }
 
+    /// Scales one whole mip level onto another. Both must be in their transfer layouts.
     fn blit_level(&mut self, from: &Image, from_level: u32, to: &Image, to_level: u32, filter: vk::Filter) {
         let corners = |size: UVec2| {
             [vk::Offset3D::default(), vk::Offset3D { x: size.x as i32, y: size.y as i32, z: 1 }]
@@ -110,39 +135,74 @@ impl Commands {
             .src_offsets(corners(from.info.level_size(from_level)))
             .dst_subresource(color_level(to_level))
             .dst_offsets(corners(to.info.level_size(to_level)));
-        // SAFETY: see the type; each side of the region is one whole level.
-        unsafe { self.device().cmd_blit_image(self.raw, from.raw, SOURCE, to.raw, TARGET, &[region], filter) }
+        // SAFETY: see the invariants of `Commands`; each side of the region is one whole level.
+        unsafe {
+            self.device().cmd_blit_image(
+                self.raw,
+                from.raw,
+                SOURCE_LAYOUT,
+                to.raw,
+                DESTINATION_LAYOUT,
+                &[region],
+                filter,
+            )
+        }
     }
 
     /// Copies between colour images of one size, converting the format as needed.
     pub(crate) fn copy_image(&mut self, from: &Arc<Image>, to: &Arc<Image>) {
         assert_eq!((from.info.size, from.info.samples), (to.info.size, to.info.samples));
-        self.prepare(from, Access::CopySource);
-        self.prepare_to_overwrite(to, Access::CopyTarget);
-        let (layer, extent) = (color_level(0), extent(from.info.size));
+        self.transition(from, Access::CopySource);
+        self.transition_discarding(to, Access::CopyTarget);
+        let subresource = color_level(0);
+        let extent = extent(from.info.size);
         if from.info.format != to.info.format {
             self.blit_level(from, 0, to, 0, vk::Filter::NEAREST);
         } else {
-            let region =
-                vk::ImageCopy::default().src_subresource(layer).dst_subresource(layer).extent(extent);
-            // SAFETY: see the type; the images are alike.
-            unsafe { self.device().cmd_copy_image(self.raw, from.raw, SOURCE, to.raw, TARGET, &[region]) }
+            let region = vk::ImageCopy::default()
+                .src_subresource(subresource)
+                .dst_subresource(subresource)
+                .extent(extent);
+            // SAFETY: see the invariants of `Commands`; the images have the same size, format and sample count.
+            unsafe {
+                self.device().cmd_copy_image(
+                    self.raw,
+                    from.raw,
+                    SOURCE_LAYOUT,
+                    to.raw,
+                    DESTINATION_LAYOUT,
+                    &[region],
+                )
+            }
         }
     }
 
-    /// Copies or resolves a colour image to one of the same size and format, and makes that one's mip levels.
+    /// Copies or resolves `from` into `to`, which has the same size and format, and generates the mip levels of
+    /// `to`.
     pub(crate) fn copy_with_mipmaps(&mut self, from: &Arc<Image>, to: &Arc<Image>) {
         if from.info.samples == to.info.samples {
             self.copy_image(from, to);
         } else {
             assert_eq!((from.info.size, from.info.format), (to.info.size, to.info.format));
-            self.prepare(from, Access::CopySource);
-            self.prepare_to_overwrite(to, Access::CopyTarget);
-            let (layer, extent) = (color_level(0), extent(from.info.size));
-            let region =
-                vk::ImageResolve::default().src_subresource(layer).dst_subresource(layer).extent(extent);
-            // SAFETY: see the type; the images differ only in their samples and levels.
-            unsafe { self.device().cmd_resolve_image(self.raw, from.raw, SOURCE, to.raw, TARGET, &[region]) }
+            self.transition(from, Access::CopySource);
+            self.transition_discarding(to, Access::CopyTarget);
+            let subresource = color_level(0);
+            let extent = extent(from.info.size);
+            let region = vk::ImageResolve::default()
+                .src_subresource(subresource)
+                .dst_subresource(subresource)
+                .extent(extent);
+            // SAFETY: see the invariants of `Commands`; the images differ only in their samples and levels.
+            unsafe {
+                self.device().cmd_resolve_image(
+                    self.raw,
+                    from.raw,
+                    SOURCE_LAYOUT,
+                    to.raw,
+                    DESTINATION_LAYOUT,
+                    &[region],
+                )
+            }
         }
         self.make_mipmaps(to);
     }
@@ -151,21 +211,28 @@ impl Commands {
     pub(crate) fn read_back(&mut self, from: &Arc<Image>, to: &MappedBuffer) {
         let to = to.buffer();
         assert!(to.size >= from.info.read_back_bytes());
-        self.keep(to);
+        self.keep_alive(to);
         self.claim_memory();
-        self.prepare(from, Access::CopySource);
+        self.transition(from, Access::CopySource);
         let region = vk::BufferImageCopy::default()
             .image_subresource(color_level(0))
             .image_extent(extent(from.info.size));
-        // SAFETY: see the type; the buffer holds the whole image.
+        // SAFETY: see the invariants of `Commands`; the buffer holds the whole image.
         unsafe {
-            self.device().cmd_copy_image_to_buffer(self.raw, from.raw, SOURCE, to.handle.raw, &[region])
+            self.device().cmd_copy_image_to_buffer(
+                self.raw,
+                from.raw,
+                SOURCE_LAYOUT,
+                to.handle.raw,
+                &[region],
+            )
         }
         // A fence alone does not make device writes visible to the host.
         self.after_copies(vk::PipelineStageFlags::HOST, vk::AccessFlags::HOST_READ);
     }
 }
 
+/// One mip level of the first layer of a colour image.
 fn color_level(level: u32) -> vk::ImageSubresourceLayers {
     vk::ImageSubresourceLayers::default()
         .aspect_mask(vk::ImageAspectFlags::COLOR)

@@ -1,17 +1,19 @@
-//! What is behind the model.
+//! The background behind the model: a plain colour, the studio backdrop or the HDRI skybox.
 
 use ash::vk::SamplerAddressMode;
 
-use super::Planner;
+use super::planner::Planner;
 use crate::error::Result;
 use crate::gpu::{Blend, Clear, Framebuffer, SamplerInfo};
 use crate::math::color;
 use crate::options::Background;
-use crate::render::context::PipelineKey;
-use crate::render::draw::Draw;
-use crate::render::shaders::Shader;
+use crate::render::frame::draw::Draw;
+use crate::render::pipeline::pipeline_key::PipelineKey;
+use crate::render::pipeline::shaders::Shader;
 
 impl Planner<'_> {
+    /// The clear values of the main pass: the background colour if there is one, or else transparent.
+    // RENAME background_clear
     pub(super) fn background(&self) -> Clear {
         match self.request.options.background {
             Background::Color(srgb) => {
@@ -21,14 +23,16 @@ impl Planner<'_> {
         }
     }
 
-    /// Drawn at the far plane after the opaque surfaces, so that it shades only what they left.
+    /// Returns the draw of the studio backdrop or the skybox, if there is one. It goes at the far plane after the
+    /// opaque surfaces, so that it shades only the pixels that they leave.
+    // RENAME backdrop_draw
     pub(super) fn backdrop(&self, target: &Framebuffer) -> Result<Option<Draw>> {
-        let over_all = |shader, pixel_cost| {
+        let fullscreen_draw = |shader, pixel_cost| {
             let key = PipelineKey::screen(target.attachments, shader).behind(Blend::Replace);
             Draw::screen(self.context.pipeline(key), target.size, pixel_cost)
         };
         Ok(match self.request.options.background {
-            Background::Studio => Some(over_all(Shader::BackdropFragment, 0.05)),
+            Background::Studio => Some(fullscreen_draw(Shader::BackdropFragment, 0.05)),
             Background::Hdri => {
                 let wrap = [SamplerAddressMode::REPEAT, SamplerAddressMode::CLAMP_TO_EDGE];
                 let inputs = self.inputs.set(
@@ -36,7 +40,7 @@ impl Planner<'_> {
                     &[self.inputs.skybox.as_ref()],
                     SamplerInfo { wrap, ..SamplerInfo::BILINEAR },
                 )?;
-                Some(over_all(Shader::SkyboxFragment, 0.2).with_inputs(&inputs))
+                Some(fullscreen_draw(Shader::SkyboxFragment, 0.2).with_inputs(&inputs))
             }
             Background::Color(_) | Background::Transparent => None,
         })

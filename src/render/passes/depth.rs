@@ -1,45 +1,50 @@
-//! Depth-only passes. They bind the position buffer alone, unless a surface has holes.
+//! Depth-only passes. They bind the position buffer alone, unless a surface has holes that need its textures.
 
 use std::sync::Arc;
 
-use super::Planner;
-use super::meshes::{Lens, MeshBatch};
+use super::mesh_batches::{ExtraDraws, MeshBatch};
+use super::planner::{PassView, Planner};
 use crate::error::Result;
 use crate::gpu::{Clear, Framebuffer};
-use crate::render::context::PipelineKey;
-use crate::render::draw::Draw;
-use crate::render::shaders::{CUT, CUTOUT, HAS_SECOND_UVS, Shader, when};
-use crate::render::uniforms::DepthConstants;
+use crate::render::frame::draw::Draw;
+use crate::render::pipeline::pipeline_key::PipelineKey;
+use crate::render::pipeline::shaders::{ALPHA_CUTOUT, HAS_SECOND_UVS, SECTION_CUT, Shader, bits_if};
+use crate::render::pipeline::uniforms::DepthConstants;
 use crate::scene::Slot;
 
 impl<'a> Planner<'a> {
+    /// Plans a pass that clears `target` and draws the depth of `buckets`, as seen from `view`.
+    // RENAME plan_depth_pass
     pub(super) fn depth_pass(
         &mut self,
         target: &Arc<Framebuffer>,
-        lens: Lens,
-        waves: Vec<Vec<MeshBatch<'a>>>,
+        view: PassView,
+        buckets: Vec<Vec<MeshBatch<'a>>>,
     ) -> Result<()> {
-        let unit_to_clip = (lens.projection * lens.to_view).as_mat4();
+        let unit_to_clip = (view.projection * view.to_view).as_mat4();
         let draw = |planner: &Self, batch: &MeshBatch<'_>| {
             let features = planner.surface_features(batch);
             let has_holes =
-                features & CUTOUT != 0 || planner.material_code(batch).has_map(Slot::Transmission);
-            let shaders = match has_holes {
-                true => (Shader::CutoutVertex, Some(Shader::CutoutFragment)),
-                false => (Shader::DepthVertex, (features & CUT != 0).then_some(Shader::DepthFragment)),
+                features & ALPHA_CUTOUT != 0 || planner.material_code(batch).has_map(Slot::Transmission);
+            let (vertex, fragment) = if has_holes {
+                (Shader::DepthCutoutVertex, Some(Shader::DepthCutoutFragment))
+            } else if features & SECTION_CUT != 0 {
+                (Shader::DepthVertex, Some(Shader::DepthFragment))
+            } else {
+                (Shader::DepthVertex, None)
             };
             let key = PipelineKey {
-                features: features & (CUT | when(has_holes, HAS_SECOND_UVS)),
+                features: features & (SECTION_CUT | bits_if(has_holes, HAS_SECOND_UVS)),
                 material: if has_holes { planner.material_code(batch) } else { Default::default() },
-                ..PipelineKey::mesh(target.attachments, shaders, batch.format)
+                ..PipelineKey::mesh(target.attachments, vertex, fragment, batch.format)
             };
             let constants =
                 DepthConstants { unit_to_clip, material: batch.group.first_in_page, ..Default::default() };
             Ok(Draw {
                 material: has_holes.then(|| batch.group.binding(false)),
-                ..planner.draw_batch(key, batch, lens.is_mirror(), 0.8)?.with_constants(&constants)
+                ..planner.draw_batch(key, batch, view.is_mirror(), 0.8)?.with_constants(&constants)
             })
         };
-        self.mesh_pass((target, Some(Clear::EMPTY)), lens, waves, draw, Default::default())
+        self.mesh_pass(target, Some(Clear::EMPTY), view, buckets, draw, ExtraDraws::default())
     }
 }

@@ -1,42 +1,47 @@
-//! The ground: the shadows on it, and the grid.
+//! The ground plane: its contact shadow, the key light's shadow on it, and the grid.
 
 use std::sync::Arc;
 
 use glam::{DAffine3, DMat4, DVec4, UVec2, Vec2, Vec3, Vec4};
 
-use super::Planner;
-use super::meshes::Lens;
+use super::planner::{PassView, Planner};
 use crate::error::Result;
 use crate::gpu::{Blend, Clear, Framebuffer, Image, SamplerInfo};
-use crate::render::context::PipelineKey;
-use crate::render::draw::{Draw, Geometry};
-use crate::render::plan::Step;
-use crate::render::shaders::{OCCLUDED, Shader, when};
-use crate::render::targets::Target;
-use crate::render::uniforms::GroundConstants;
+use crate::render::frame::draw::{Draw, Geometry};
+use crate::render::frame::plan::Step;
+use crate::render::frame::render_targets::{ContactShadowKey, Target};
+use crate::render::pipeline::pipeline_key::PipelineKey;
+use crate::render::pipeline::shaders::{SSAO_AND_SHADOWS, Shader, bits_if};
+use crate::render::pipeline::uniforms::GroundConstants;
 use crate::scene::Grid;
 
-/// In model radii. All three stay inside [`crate::camera::WORLD_RADIUS`].
-const CONTACT_REACH: f32 = 1.6;
-const SHADOW_REACH: f32 = 2.9;
-const GRID_REACH: f32 = 2.9;
+// These three squares are measured in model radii, and all stay inside `camera::WORLD_RADIUS`.
+/// Half the side of the square that the contact shadow covers.
+const CONTACT_SHADOW_HALF_SIZE: f32 = 1.6;
+/// Half the side of the square that catches the key light's shadow.
+const SHADOW_HALF_SIZE: f32 = 2.9;
+/// Half the side of the square that the grid covers.
+const GRID_HALF_SIZE: f32 = 2.9;
+/// The height above the ground that the underside's depth image covers: a little more than any model's.
+/// `contact_shadow.frag` has the same number.
+const UNDERSIDE_DEPTH_RANGE: f64 = 2.1;
 
 impl Planner<'_> {
-    pub(super) fn ground(
-        &mut self,
-        target: &Framebuffer,
-        occlusion: Option<&Arc<Image>>,
-    ) -> Result<Option<Draw>> {
+    /// Returns the draw of the shadows on the ground, if there is a ground. It plans the contact shadow first, if
+    /// that is out of date.
+    // RENAME ground_draw
+    pub(super) fn ground(&mut self, target: &Framebuffer, ssao: Option<&Arc<Image>>) -> Result<Option<Draw>> {
         let Some(strength) = self.request.ground_strength() else { return Ok(None) };
         let contact = self.contact_shadow()?;
-        let inputs = self.inputs.set(self.context, &[occlusion, Some(&contact)], SamplerInfo::BILINEAR)?;
-        // The key light's share of what falls on the ground is what its shadow takes away.
+        let inputs = self.inputs.set(self.context, &[ssao, Some(&contact)], SamplerInfo::BILINEAR)?;
+        // The key light's shadow removes that light's fraction of all the light on the ground.
         let uniforms = &self.uniforms;
         let key = uniforms.key_color.element_sum() / 3.0
             * uniforms.key_direction.dot(uniforms.ground_plane.truncate()).max(0.0);
         let color = Vec4::new(key / (key + self.inputs.environment.skylight().max(1e-6)), 0.0, 0.0, strength);
-        let half_size = if occlusion.is_some() { SHADOW_REACH } else { CONTACT_REACH };
-        let draw = self.on_ground(target, Shader::GroundFragment, when(occlusion.is_some(), OCCLUDED))?;
+        let half_size = if ssao.is_some() { SHADOW_HALF_SIZE } else { CONTACT_SHADOW_HALF_SIZE };
+        let draw =
+            self.on_ground(target, Shader::GroundFragment, bits_if(ssao.is_some(), SSAO_AND_SHADOWS))?;
         Ok(Some(draw.with_inputs(&inputs).with_constants(&GroundConstants {
             color,
             half_size,
@@ -44,6 +49,8 @@ impl Planner<'_> {
         })))
     }
 
+    /// Returns the draw of the grid, if the options ask for it.
+    // RENAME grid_draw
     pub(super) fn grid(&self, target: &Framebuffer) -> Result<Option<Draw>> {
         if !self.request.options.grid {
             return Ok(None);
@@ -55,7 +62,7 @@ impl Planner<'_> {
             } else {
                 Vec3::splat(0.6).extend(0.5)
             },
-            half_size: GRID_REACH,
+            half_size: GRID_HALF_SIZE,
             grid_origin: grid.origin.as_vec2(),
             grid_cell: grid.unit_cell as f32,
             resolution: self.request.pixel_scale(),
@@ -64,60 +71,70 @@ impl Planner<'_> {
         Ok(Some(self.on_ground(target, Shader::GridFragment, 0)?.with_constants(&constants)))
     }
 
+    /// Returns a draw of a square on the ground plane, blended behind the model.
+    // RENAME ground_quad_draw
     fn on_ground(&self, target: &Framebuffer, fragment: Shader, features: u32) -> Result<Draw> {
         let screen = PipelineKey::screen(target.attachments, fragment);
         let key = PipelineKey { vertex: Shader::GroundVertex, features, ..screen.behind(Blend::Over) };
         let cost = 0.1 * target.size.as_dvec2().element_product() * self.request.sample_cost();
         Ok(Draw::new(
             self.context.pipeline(key),
-            Geometry::Shapes { vertices_each: 6, storage: None, instances: None },
+            Geometry::Shapes { vertices_per_shape: 6, storage: None, instances: None },
             0..1,
             cost,
         ))
     }
 
+    /// The push constants that all draws on the ground have in common.
     fn ground_constants(&self) -> GroundConstants {
-        let turn = Vec2::from_angle((self.request.view.turn % 360.0).to_radians() as f32);
+        let rotation = Vec2::from_angle((self.request.view.turn % 360.0).to_radians() as f32);
         GroundConstants {
-            turn,
+            rotation,
             height: self.request.ground_height() as f32,
-            contact_half_size: CONTACT_REACH,
+            contact_shadow_half_size: CONTACT_SHADOW_HALF_SIZE,
             ..Default::default()
         }
     }
 
-    /// Drawn only when the model, its up axis or what is shown of it has changed.
+    /// Returns the contact shadow's image. It is baked again only if the model, its up axis or its visible parts
+    /// have changed.
+    // RENAME plan_contact_shadow
     fn contact_shadow(&mut self) -> Result<Arc<Image>> {
         let request = self.request;
-        let largest = self.context.device.capabilities.limits.framebuffer_side;
-        let side =
-            if request.size.min_element() <= 400 || request.is_playing { 96 } else { 224 }.min(largest);
+        let max_side = self.context.device.capabilities.limits.framebuffer_side;
+        let is_coarse = request.size.min_element() <= 400 || request.is_playing;
+        let side = max_side.min(if is_coarse { 96 } else { 224 });
         let contact = self.targets.get(Target::Contact, UVec2::splat(side))?;
-        let Some(done) = self.targets.contact_needs_drawing((request.casters_version, request.view.up, side))
-        else {
+        let key = ContactShadowKey { casters_version: request.casters_version, up: request.view.up, side };
+        let Some(is_recorded) = self.targets.contact_needs_drawing(key) else {
             return Ok(contact.image().clone());
         };
-        // X and Z across the image, and depth 1 at the ground, falling to 0 a little above any model.
+        // An orthographic view from below: X and Z run across the image, and depth falls from 1 at the ground to
+        // 0.
         let from_below = DMat4::from_cols(
             DVec4::X,
-            -DVec4::Z / 2.1,
+            -DVec4::Z / UNDERSIDE_DEPTH_RANGE,
             DVec4::Y,
-            DVec4::new(0.0, 0.0, 1.0 + request.ground_height() / 2.1, 1.0),
+            DVec4::new(0.0, 0.0, 1.0 + request.ground_height() / UNDERSIDE_DEPTH_RANGE, 1.0),
         );
-        let underside = self.targets.get(Target::Underside, UVec2::splat((2 * side).min(largest)))?;
-        let lens = Lens { to_view: DAffine3::from_mat3(request.view.up.to_y_up()), projection: from_below };
-        let waves = self.waves(request.casters, |_| true)?;
-        self.depth_pass(&underside, lens, waves)?;
+        let underside = self.targets.get(Target::Underside, UVec2::splat((2 * side).min(max_side)))?;
+        let view =
+            PassView { to_view: DAffine3::from_mat3(request.view.up.to_y_up()), projection: from_below };
+        let buckets = self.batches_by_bucket(request.casters, |_| true)?;
+        self.depth_pass(&underside, view, buckets)?;
 
         let inputs = self.inputs.set(self.context, &[Some(underside.image())], SamplerInfo::NEAREST)?;
-        let constants =
-            GroundConstants { half_size: CONTACT_REACH, resolution: side as f32, ..self.ground_constants() };
+        let constants = GroundConstants {
+            half_size: CONTACT_SHADOW_HALF_SIZE,
+            resolution: side as f32,
+            ..self.ground_constants()
+        };
         let pipeline =
-            self.context.pipeline(PipelineKey::screen(contact.attachments, Shader::ContactFragment));
+            self.context.pipeline(PipelineKey::screen(contact.attachments, Shader::ContactShadowFragment));
         let draw = Draw::screen(pipeline, contact.size, 5.0).with_inputs(&inputs).with_constants(&constants);
         self.steps.push_back(Step::pass(&contact, Some(Clear::EMPTY), [draw]));
         self.blur(&contact, Target::ContactScratch)?;
-        self.steps.push_back(Step::Signal(done));
+        self.steps.push_back(Step::Signal(is_recorded));
         Ok(contact.image().clone())
     }
 }

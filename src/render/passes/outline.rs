@@ -1,29 +1,32 @@
-//! The line round the selected parts. It shows through the others, so that a buried part can be found.
+//! The outline around the selected parts. It shows through other parts, so that a buried part can be found.
 
-use super::Planner;
+use super::planner::Planner;
 use crate::error::Result;
 use crate::gpu::{Blend, Framebuffer, SamplerInfo};
-use crate::render::context::PipelineKey;
-use crate::render::draw::Draw;
-use crate::render::shaders::Shader;
-use crate::render::targets::Target;
-use crate::render::uniforms::ReachConstants;
+use crate::render::frame::draw::Draw;
+use crate::render::frame::render_targets::Target;
+use crate::render::pipeline::pipeline_key::PipelineKey;
+use crate::render::pipeline::shaders::Shader;
+use crate::render::pipeline::uniforms::RadiusConstants;
 
-/// In pixels.
-const WIDTH: f32 = 2.4;
+/// The outline's width in pixels, at an ordinary image size.
+const OUTLINE_WIDTH: f32 = 2.4;
 
 impl Planner<'_> {
-    pub(super) fn outline(&mut self, picture: &Framebuffer) -> Result<Option<Draw>> {
+    /// Plans a depth pass of the selected parts, and returns the draw of their outline into `target`. Returns
+    /// `None` if nothing is selected.
+    // RENAME outline_draw
+    pub(super) fn outline(&mut self, target: &Framebuffer) -> Result<Option<Draw>> {
         let Some(selected) = self.request.selected else { return Ok(None) };
-        let depth = self.targets.get(Target::Selected, picture.size)?;
-        let waves = self.waves(std::slice::from_ref(&selected.meshes), |_| true)?;
-        self.depth_pass(&depth, self.camera_lens(), waves)?;
+        let depth = self.targets.get(Target::Selected, target.size)?;
+        let buckets = self.batches_by_bucket(std::slice::from_ref(&selected.meshes), |_| true)?;
+        self.depth_pass(&depth, self.camera_lens(), buckets)?;
         self.carry_on(&depth, self.bare_strokes(&depth, &selected.strokes, 0)?);
 
-        let key = PipelineKey::screen(picture.attachments, Shader::OutlineFragment);
+        let key = PipelineKey::screen(target.attachments, Shader::OutlineFragment);
         let pipeline = self.context.pipeline(PipelineKey { blend: Blend::Over, ..key });
         let inputs = self.inputs.set(self.context, &[Some(depth.image())], SamplerInfo::NEAREST)?;
-        let constants = ReachConstants { reach: (WIDTH * self.request.pixel_scale()).max(1.4) };
-        Ok(Some(Draw::screen(pipeline, picture.size, 0.0).with_inputs(&inputs).with_constants(&constants)))
+        let constants = RadiusConstants { radius: (OUTLINE_WIDTH * self.request.pixel_scale()).max(1.4) };
+        Ok(Some(Draw::screen(pipeline, target.size, 0.0).with_inputs(&inputs).with_constants(&constants)))
     }
 }

@@ -1,31 +1,46 @@
-//! Lines and points.
+//! Draws strokes: lines and points of a constant width on screen, each in the style of its role.
 
 use glam::{Vec3, Vec4};
 
-use super::Planner;
+use super::planner::Planner;
 use crate::error::Result;
 use crate::gpu::{Blend, DepthTest, Framebuffer};
 use crate::options::Shading;
-use crate::render::context::{PipelineKey, Vertices};
-use crate::render::draw::{Draw, Geometry};
-use crate::render::shaders::{CUT, FACES, FADE_SHORT, POINTS, Shader, UNLIT, when};
-use crate::render::strokes::{Role, StrokeDraws};
-use crate::render::uniforms::StrokeConstants;
+use crate::render::frame::draw::{Draw, Geometry};
+use crate::render::pipeline::pipeline_key::{PipelineKey, VertexSource};
+use crate::render::pipeline::shaders::{
+    FADE_DENSE_EDGES, SECTION_CUT, STROKE_POINTS, STROKE_TRIANGLES, Shader, UNLIT, bits_if,
+};
+use crate::render::pipeline::uniforms::StrokeConstants;
+use crate::render::{Role, StrokeDraws};
 
-struct Style {
+/// How one set of strokes is drawn.
+struct StrokeStyle {
+    /// The feature bits of `stroke.vert` and `stroke.frag`.
     features: u32,
     depth: DepthTest,
+    /// Multiplies the vertex colours.
     tint: Vec4,
-    /// In pixels, in a picture of ordinary size.
+    /// The width in pixels, at an ordinary image size.
     width: f32,
-    lift: f32,
+    /// How far the strokes are moved toward the eye against z-fighting, in pixels at an ordinary image size.
+    depth_bias: f32,
 }
 
 impl Planner<'_> {
-    pub(super) fn strokes(&self, target: &Framebuffer, wanted: impl Fn(Role) -> bool) -> Result<Vec<Draw>> {
-        let (mut draws, options) = (Vec::new(), self.request.options);
-        for strokes in self.request.strokes.iter().filter(|strokes| wanted(strokes.role)) {
-            let plain = Style { features: 0, depth: DepthTest::Read, tint: Vec4::ONE, width: 2.0, lift: 2.0 };
+    /// Returns the draws of the request's strokes whose role satisfies `include`.
+    // RENAME stroke_draws
+    pub(super) fn strokes(&self, target: &Framebuffer, include: impl Fn(Role) -> bool) -> Result<Vec<Draw>> {
+        let mut draws = Vec::new();
+        let options = self.request.options;
+        for strokes in self.request.strokes.iter().filter(|strokes| include(strokes.role)) {
+            let plain = StrokeStyle {
+                features: 0,
+                depth: DepthTest::Read,
+                tint: Vec4::ONE,
+                width: 2.0,
+                depth_bias: 2.0,
+            };
             let style = match strokes.role {
                 Role::Lines => plain,
                 Role::Edges if options.wireframe => {
@@ -34,33 +49,36 @@ impl Planner<'_> {
                     } else {
                         Vec3::new(0.55, 0.68, 0.85)
                     };
-                    Style { tint: color.extend(0.9), features: FADE_SHORT, width: 1.0, ..plain }
+                    StrokeStyle { tint: color.extend(0.9), features: FADE_DENSE_EDGES, width: 1.0, ..plain }
                 }
-                Role::Edges => Style {
+                Role::Edges => StrokeStyle {
                     tint: Vec4::new(0.004, 0.005, 0.008, 0.85),
-                    features: FADE_SHORT,
+                    features: FADE_DENSE_EDGES,
                     width: 1.2,
-                    lift: 3.0,
+                    depth_bias: 3.0,
                     ..plain
                 },
 
-                Role::Points => Style {
-                    features: POINTS | when(options.shading == Shading::Unlit, UNLIT),
+                Role::Points => StrokeStyle {
+                    features: STROKE_POINTS | bits_if(options.shading == Shading::Unlit, UNLIT),
                     depth: DepthTest::Write,
                     width: options.point_size.unwrap_or(plain.width),
                     ..plain
                 },
                 Role::CutOutline => plain,
-                Role::DefectEdges => Style { width: 3.0, lift: 5.0, ..plain },
-                Role::DefectFaces => Style { features: FACES, tint: Vec4::ONE.with_w(0.9), ..plain },
-                Role::BoundingBox => Style {
+                Role::DefectEdges => StrokeStyle { width: 3.0, depth_bias: 5.0, ..plain },
+                Role::DefectFaces => {
+                    StrokeStyle { features: STROKE_TRIANGLES, tint: Vec4::ONE.with_w(0.9), ..plain }
+                }
+                Role::BoundingBox => StrokeStyle {
                     tint: Vec3::splat(if options.background.is_light() { 0.05 } else { 0.7 }).extend(0.9),
                     width: 1.2,
                     ..plain
                 },
             };
+            // Defects also show faintly through whatever hides them.
             if matches!(strokes.role, Role::DefectEdges | Role::DefectFaces) {
-                let faint = Style {
+                let faint = StrokeStyle {
                     depth: DepthTest::Hidden,
                     tint: style.tint * Vec4::ONE.with_w(0.35),
                     width: 2.0,
@@ -73,72 +91,74 @@ impl Planner<'_> {
         Ok(draws)
     }
 
-    /// With no look of their own: as depth alone, or for [`super::geometry`]. There the tint's alpha counts
-    /// the instances of the sets that came before.
+    /// Returns draws of strokes with no style, for a depth-only pass or the geometry buffer. For the geometry
+    /// buffer, the tint's alpha holds the number of instances in the earlier sets.
+    // RENAME unstyled_stroke_draws
     pub(super) fn bare_strokes(
         &self,
         target: &Framebuffer,
         all: &[StrokeDraws],
         features: u32,
     ) -> Result<Vec<Draw>> {
-        let (mut draws, mut before) = (Vec::new(), 0);
+        let mut draws = Vec::new();
+        let mut earlier_instances = 0;
         for strokes in all {
             let is_points = strokes.role == Role::Points;
-            let style = Style {
-                features: features | UNLIT | when(is_points, POINTS),
+            let style = StrokeStyle {
+                features: features | UNLIT | bits_if(is_points, STROKE_POINTS),
                 depth: DepthTest::Write,
-                tint: Vec4::ONE.with_w(before as f32),
+                tint: Vec4::ONE.with_w(earlier_instances as f32),
                 width: self.request.options.point_size.filter(|_| is_points).unwrap_or(2.0),
-                lift: 2.0,
+                depth_bias: 2.0,
             };
             self.add_strokes(&mut draws, target, strokes, &style)?;
-            before += strokes.placed.len();
+            earlier_instances += strokes.placed.len();
         }
         Ok(draws)
     }
 
+    /// Appends a draw for each range of `strokes`.
     fn add_strokes(
         &self,
         draws: &mut Vec<Draw>,
         target: &Framebuffer,
         strokes: &StrokeDraws,
-        style: &Style,
+        style: &StrokeStyle,
     ) -> Result<()> {
-        let is_points = style.features & POINTS != 0;
+        let is_points = style.features & STROKE_POINTS != 0;
+        let is_cut =
+            self.request.cut.is_some() && !matches!(strokes.role, Role::CutOutline | Role::BoundingBox);
         let pipeline = self.context.pipeline(PipelineKey {
             vertex: Shader::StrokeVertex,
-            features: style.features
-                | when(
-                    self.request.cut.is_some()
-                        && ![Role::CutOutline, Role::BoundingBox].contains(&strokes.role),
-                    CUT,
-                ),
-            vertices: Vertices::Instances,
+            features: style.features | bits_if(is_cut, SECTION_CUT),
+            vertices: VertexSource::Instances,
             fragment: target.attachments.color.map(|_| Shader::StrokeFragment),
             blend: if style.depth == DepthTest::Write { Blend::Replace } else { Blend::Over },
             depth: style.depth,
             ..PipelineKey::screen(target.attachments, Shader::StrokeFragment)
         });
         let scale = self.request.pixel_scale();
-        let has_set_size = is_points && self.request.options.point_size.is_some();
-        // A size that was asked for is in the picture's own pixels, however large that is.
-        let width = style.width * scale / if has_set_size { self.request.options.pixel_scale() } else { 1.0 };
-        let vertices_each = if style.features & (POINTS | FACES) != 0 { 3 } else { 6 };
+        let has_explicit_size = is_points && self.request.options.point_size.is_some();
+        // An explicit point size is in the image's own pixels, however large the image is.
+        let width =
+            style.width * scale / if has_explicit_size { self.request.options.pixel_scale() } else { 1.0 };
+        let vertices_per_shape = if style.features & (STROKE_POINTS | STROKE_TRIANGLES) != 0 { 3 } else { 6 };
         for range in &strokes.ranges {
             let constants = StrokeConstants {
                 tint: style.tint,
                 half_width: width / 2.0,
-                lift: style.lift * scale,
-                spacing: if has_set_size && !strokes.is_thinned { 0.0 } else { range.spacing },
+                depth_bias: style.depth_bias * scale,
+                spacing: if has_explicit_size && !strokes.is_thinned { 0.0 } else { range.spacing },
                 _padding: 0.0,
             };
             let instances = Some((strokes.instances.clone(), range.instances.clone()));
             let geometry = Geometry::Shapes {
-                vertices_each,
+                vertices_per_shape,
                 storage: Some(self.posed_stroke_page(&range.page)),
                 instances,
             };
-            let cost = f64::from(vertices_each) * self.request.sample_cost() * range.instances.len() as f64;
+            let cost =
+                f64::from(vertices_per_shape) * self.request.sample_cost() * range.instances.len() as f64;
             draws.push(
                 Draw::new(pipeline.clone(), geometry, range.shapes.clone(), cost).with_constants(&constants),
             );

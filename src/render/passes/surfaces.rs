@@ -1,51 +1,61 @@
-//! Shaded triangles.
+//! Shaded triangles: chooses the pipeline, feature bits and material for each batch.
 
 use std::sync::Arc;
 
 use ash::vk::SampleCountFlags;
 
-use super::Planner;
-use super::meshes::MeshBatch;
+use super::mesh_batches::MeshBatch;
+use super::planner::Planner;
 use crate::error::Result;
 use crate::gpu::{Blend, DepthTest, DescriptorSet, Framebuffer};
 use crate::options::Shading;
-use crate::render::context::PipelineKey;
-use crate::render::draw::Draw;
-use crate::render::lookups::MaterialCode;
-use crate::render::materials::MaterialGroup;
-use crate::render::shaders::*;
+use crate::render::frame::draw::Draw;
+use crate::render::pipeline::material_specialization::MaterialSpecialization;
+use crate::render::pipeline::pipeline_key::PipelineKey;
+use crate::render::pipeline::shaders::*;
+use crate::render::pipeline::uniforms::SurfaceConstants;
+use crate::render::pipeline::vertex_layout::{COLOR, SECOND_UV, TANGENT, UV};
+use crate::render::resources::materials::MaterialGroup;
 use crate::render::triangles_in;
-use crate::render::uniforms::SurfaceConstants;
-use crate::render::vertex_layout::{COLOR, SECOND_UV, TANGENT, UV};
 use crate::scene::Slot;
 
 impl Planner<'_> {
+    /// Whether a batch is alpha-blended or transmissive, and so is drawn by depth peeling.
+    // RENAME is_transparent
     pub(super) fn is_glass(&self, batch: &MeshBatch<'_>) -> bool {
-        self.surface_features(batch) & BLENDED != 0 || self.transmits(batch)
+        self.surface_features(batch) & ALPHA_BLEND != 0 || self.transmits(batch)
     }
 
+    /// Whether a batch's material has a transmission layer in the current shading mode.
+    // RENAME is_transmissive
     pub(super) fn transmits(&self, batch: &MeshBatch<'_>) -> bool {
         self.material_code(batch).layers & TRANSMISSION != 0
     }
 
-    /// Whether it stops most of the light anywhere, and so casts shadows.
+    /// Whether a batch blocks most of the light anywhere, and so casts shadows.
+    // RENAME casts_shadow
     pub(super) fn blocks_light(&self, batch: &MeshBatch<'_>) -> bool {
-        let is_partly_glass = self.material_code(batch).has_map(Slot::Transmission);
-        self.surface_features(batch) & BLENDED == 0
-            && (is_partly_glass || batch.group.traits.is_dark_glass || !self.transmits(batch))
+        let has_transmission_map = self.material_code(batch).has_map(Slot::Transmission);
+        self.surface_features(batch) & ALPHA_BLEND == 0
+            && (has_transmission_map || batch.group.traits.is_dark_glass || !self.transmits(batch))
     }
 
-    pub(super) fn material_code(&self, batch: &MeshBatch<'_>) -> MaterialCode {
-        let mut code = batch.group.traits.code;
-        code.layers = when(self.request.options.shading == Shading::Lit, code.layers);
+    /// The layers and maps that a batch is drawn with: its material's, less those that the shading mode or a lack
+    /// of UVs rules out.
+    // RENAME material_specialization
+    pub(super) fn material_code(&self, batch: &MeshBatch<'_>) -> MaterialSpecialization {
+        let mut specialization = batch.group.traits.specialization;
+        specialization.layers = bits_if(self.request.options.shading == Shading::Lit, specialization.layers);
         if batch.format.present[UV] && self.request.options.shading.shows_materials() {
-            code
+            specialization
         } else {
-            code.without_maps()
+            specialization.without_maps()
         }
     }
 
-    /// `features` are added to the batch's own.
+    /// Returns the draw that shades a batch, with `features` added to its own. `is_last_layer` marks the farthest
+    /// layer of depth peeling.
+    // RENAME surface_draw
     pub(super) fn surface(
         &self,
         target: &Framebuffer,
@@ -64,6 +74,8 @@ impl Planner<'_> {
         )
     }
 
+    /// Returns the draw that shades a batch with the pipeline `key`.
+    // RENAME surface_draw_with_key
     pub(super) fn surface_with(
         &self,
         key: PipelineKey,
@@ -73,14 +85,14 @@ impl Planner<'_> {
         is_last_layer: bool,
     ) -> Result<Draw> {
         let request = self.request;
-        let pixels_each =
+        let pixels_per_triangle =
             target.size.as_dvec2().element_product() / triangles_in(request.meshes).max(1) as f64;
-        let triangle_cost = (1.0 + 0.3 * pixels_each) * request.sample_cost();
+        let triangle_cost = (1.0 + 0.3 * pixels_per_triangle) * request.sample_cost();
         let group = self.shown_materials(batch);
         let constants = SurfaceConstants {
             material: group.first_in_page,
             is_last_layer: is_last_layer.into(),
-            lift: batch.lift().into(),
+            depth_bias: batch.lift().into(),
         };
         let draw = self.draw_batch(key, batch, false, triangle_cost)?;
         Ok(Draw {
@@ -89,69 +101,80 @@ impl Planner<'_> {
         })
     }
 
+    /// The pipeline that shades a batch into `target`.
+    // RENAME surface_pipeline_key
     pub(super) fn surface_key(&self, target: &Framebuffer, batch: &MeshBatch<'_>) -> PipelineKey {
         let capabilities = &self.context.device.capabilities;
-        let (mut features, is_multisampled) =
-            (self.surface_features(batch), target.attachments.samples != SampleCountFlags::TYPE_1);
+        let mut features = self.surface_features(batch);
+        let is_multisampled = target.attachments.samples != SampleCountFlags::TYPE_1;
         if features & HAS_UVS != 0 {
-            let filters = self.request.effects.anisotropy && capabilities.anisotropy.is_none();
-            features |= when(is_multisampled, MULTISAMPLED) | when(filters, FILTER_IN_SHADER);
+            let filters_in_shader = self.request.effects.anisotropy && capabilities.anisotropy.is_none();
+            features |= bits_if(is_multisampled, MULTISAMPLED) | bits_if(filters_in_shader, FILTER_IN_SHADER);
         }
-        let mends_depth = is_multisampled && capabilities.mirrors_sample_depths && !self.is_glass(batch);
-        features |= when(mends_depth, CENTROID_DEPTH);
-        let (blend, depth) = if features & BLENDED != 0 {
+        let writes_centroid_depth =
+            is_multisampled && capabilities.mirrors_sample_depths && !self.is_glass(batch);
+        features |= bits_if(writes_centroid_depth, CENTROID_DEPTH);
+        let (blend, depth) = if features & ALPHA_BLEND != 0 {
             (Blend::Over, DepthTest::Read)
         } else {
             (Blend::Replace, DepthTest::Write)
         };
-        let shaders = (
-            Shader::MeshVertex,
-            Some(if mends_depth {
-                Shader::MeshCentroidDepthFragment
-            } else {
-                self.material_code(batch).shader()
-            }),
-        );
+        let fragment = if writes_centroid_depth {
+            Shader::MeshCentroidDepthFragment
+        } else {
+            self.material_code(batch).shader()
+        };
         PipelineKey {
             features,
             material: self.material_code(batch),
             blend,
             depth,
             has_depth_bias: batch.lift() > 0,
-            ..PipelineKey::mesh(target.attachments, shaders, batch.format)
+            ..PipelineKey::mesh(target.attachments, Shader::MeshVertex, Some(fragment), batch.format)
         }
     }
 
+    /// The feature bits of a batch that do not depend on the target: those of its material, its vertex attributes
+    /// and the options.
     pub(super) fn surface_features(&self, batch: &MeshBatch<'_>) -> u32 {
-        let (options, effects, present) = (self.request.options, self.request.effects, batch.format.present);
-        let (group, traits) = (batch.group, &batch.group.traits);
-        let own = traits.features
-            | when(present[UV] && (traits.code.has_maps() || traits.code.layers & ANISOTROPY != 0), HAS_UVS)
-            | when(present[SECOND_UV] && traits.code.uses_second_uvs(), HAS_SECOND_UVS)
-            | when(present[TANGENT], HAS_TANGENTS)
-            | when(!present[UV] && traits.code.has_map(Slot::Emissive), NO_GLOW)
-            | when(present[COLOR] && traits.vertex_colors, HAS_COLORS);
+        let options = self.request.options;
+        let effects = self.request.effects;
+        let present = batch.format.present;
+        let group = batch.group;
+        let traits = &group.traits;
+        let material_features = traits.features
+            | bits_if(
+                present[UV]
+                    && (traits.specialization.has_maps() || traits.specialization.layers & ANISOTROPY != 0),
+                HAS_UVS,
+            )
+            | bits_if(present[SECOND_UV] && traits.specialization.uses_second_uvs(), HAS_SECOND_UVS)
+            | bits_if(present[TANGENT], HAS_TANGENTS)
+            | bits_if(!present[UV] && traits.specialization.has_map(Slot::Emissive), NO_EMISSION)
+            | bits_if(present[COLOR] && traits.vertex_colors, HAS_COLORS);
         let shading = match options.shading {
-            Shading::Lit => own,
-            Shading::Unlit => own | UNLIT,
+            Shading::Lit => material_features,
+            Shading::Unlit => material_features | UNLIT,
             Shading::Clay => 0,
             Shading::Normals => SHOW_NORMALS,
-            Shading::Uv => when(present[UV], SHOW_UVS | HAS_UVS),
+            Shading::Uv => bits_if(present[UV], SHOW_UVS | HAS_UVS),
             Shading::Sides => SHOW_SIDES,
         };
         let is_shiny = options.shading == Shading::Lit && traits.is_shiny;
         let reflects = effects.reflections && (is_shiny || effects.faint_reflections);
         let is_cut = self.request.cut.is_some() && !self.request.materials.is_cap(group);
         shading
-            | when(reflects, REFLECTIONS)
-            | when(options.flat, FLAT)
-            | when(is_cut, CUT)
-            | when(!self.rig.lights.is_empty(), FILE_LIGHTS)
+            | bits_if(reflects, REFLECTIONS)
+            | bits_if(options.flat, FLAT_SHADING)
+            | bits_if(is_cut, SECTION_CUT)
+            | bits_if(!self.rig.lights.is_empty(), FILE_LIGHTS)
     }
 
+    /// The material group that a batch is shaded with: its own, or clay if the shading mode hides materials.
+    // RENAME effective_material_group
     fn shown_materials<'b>(&'b self, batch: &MeshBatch<'b>) -> &'b MaterialGroup {
         let materials = self.request.materials;
-        let shows_own = self.request.options.shading.shows_materials() || materials.is_cap(batch.group);
-        if shows_own { batch.group } else { materials.clay() }
+        let shows_material = self.request.options.shading.shows_materials() || materials.is_cap(batch.group);
+        if shows_material { batch.group } else { materials.clay() }
     }
 }

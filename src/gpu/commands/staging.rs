@@ -1,0 +1,185 @@
+//! The staging buffer, through which data is uploaded to device-local memory.
+//!
+//! It is double-buffered: the host fills one half while the device copies out of the other. So an upload of any
+//! size needs a fixed amount of host-visible memory.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use ash::vk;
+
+use crate::error::Result;
+use crate::gpu::setup::queues::UploadGuard;
+use crate::gpu::{Access, Buffer, Commands, Device, FramesInFlight, Image, MappedBuffer};
+
+/// The size of each half of the staging buffer: small enough to stay in the CPU's cache, and larger than a row of
+/// the widest image.
+const HALF_BYTES: usize = 2 << 20;
+/// The alignment of each chunk in the staging buffer. A copy to an image must start on a whole texel.
+const ALIGNMENT: usize = 16;
+
+/// Uploads buffers and images through a double-buffered staging buffer. Call [`Self::finish`] at the end.
+pub(crate) struct Staging {
+    /// The two halves of the staging buffer, each with its command buffer and fence.
+    halves: FramesInFlight<MappedBuffer>,
+    /// The size of one half: [`HALF_BYTES`], unless the device's limit is lower.
+    half_bytes: usize,
+    /// How much of the current half is filled.
+    // RENAME used_bytes
+    used: usize,
+    /// Set once an upload outgrows one half, to give it priority over presentation.
+    upload: Option<UploadGuard>,
+    device: Arc<Device>,
+}
+
+impl Staging {
+    pub(crate) fn new(device: &Arc<Device>) -> Result<Self> {
+        let half_bytes =
+            HALF_BYTES.min(device.capabilities.limits.allocation_bytes as usize / ALIGNMENT * ALIGNMENT);
+        let half = || {
+            MappedBuffer::for_writing(
+                device,
+                "the staging buffer",
+                half_bytes as u64,
+                vk::BufferUsageFlags::TRANSFER_SRC,
+            )
+        };
+        Ok(Self {
+            halves: FramesInFlight::new(device, half)?,
+            half_bytes,
+            used: 0,
+            upload: None,
+            device: device.clone(),
+        })
+    }
+
+    pub(crate) fn device(&self) -> &Arc<Device> {
+        &self.device
+    }
+
+    /// Creates a device-local buffer that holds `items`.
+    // RENAME upload_buffer
+    pub(crate) fn buffer<T: bytemuck::Pod>(
+        &mut self,
+        name: &str,
+        usage: vk::BufferUsageFlags,
+        items: &[T],
+    ) -> Result<Arc<Buffer>> {
+        self.buffer_with(name, usage, items.len(), size_of::<T>(), |range, bytes| {
+            bytes.copy_from_slice(bytemuck::cast_slice(&items[range]));
+        })
+    }
+
+    /// Creates a device-local buffer of `count` items of `stride` bytes each.
+    ///
+    /// `pack` writes a range of the items straight into staging memory, so no packed copy of all of them is ever
+    /// held.
+    // RENAME upload_buffer_with
+    pub(crate) fn buffer_with(
+        &mut self,
+        name: &str,
+        usage: vk::BufferUsageFlags,
+        count: usize,
+        stride: usize,
+        pack: impl FnMut(Range<usize>, &mut [u8]),
+    ) -> Result<Arc<Buffer>> {
+        let buffer = Buffer::new(&self.device, name, count as u64 * stride as u64, usage)?;
+        self.in_pieces(count, stride, pack, |commands, source, offset, items| {
+            let region = vk::BufferCopy {
+                src_offset: offset,
+                dst_offset: (items.start * stride) as u64,
+                size: (items.len() * stride) as u64,
+            };
+            commands.copy_buffer(source, &buffer, region);
+        })?;
+        Ok(buffer)
+    }
+
+    /// Uploads tightly packed `texels` to one mip level of one layer of `image`.
+    // RENAME upload_image_level
+    pub(crate) fn fill_image(
+        &mut self,
+        image: &Arc<Image>,
+        level: u32,
+        layer: u32,
+        texels: &[u8],
+    ) -> Result<()> {
+        let size = image.info.level_size(level);
+        let row_bytes = texels.len() / size.y as usize;
+        let pack = |rows: Range<usize>, bytes: &mut [u8]| {
+            bytes.copy_from_slice(&texels[rows.start * row_bytes..rows.end * row_bytes])
+        };
+        self.in_pieces(size.y as usize, row_bytes, pack, |commands, source, offset, rows| {
+            let subresource = vk::ImageSubresourceLayers {
+                aspect_mask: vk::ImageAspectFlags::COLOR,
+                mip_level: level,
+                base_array_layer: layer,
+                layer_count: 1,
+            };
+            let region = vk::BufferImageCopy::default()
+                .buffer_offset(offset)
+                .image_subresource(subresource)
+                .image_offset(vk::Offset3D { x: 0, y: rows.start as i32, z: 0 })
+                .image_extent(vk::Extent3D { width: size.x, height: rows.len() as u32, depth: 1 });
+            commands.copy_to_image(source, image, region);
+        })
+    }
+
+    /// Transitions an image whose levels are all uploaded, so that shaders can sample it.
+    pub(crate) fn finish_image(&mut self, image: &Arc<Image>) -> Result<()> {
+        let (commands, _) = self.halves.begin()?;
+        commands.transition(image, Access::Sampled);
+        Ok(())
+    }
+
+    /// Submits the remaining copies and waits for them. Call this before drawing with anything uploaded.
+    pub(crate) fn finish(&mut self) -> Result<()> {
+        self.swap_halves()?;
+        self.upload = None;
+        self.halves.wait_for_all()
+    }
+
+    /// Submits the copies out of the current half, and moves on to the other half.
+    // RENAME submit_half
+    fn swap_halves(&mut self) -> Result<()> {
+        self.used = 0;
+        let (commands, _) = self.halves.begin()?;
+        commands.publish_uploads();
+        self.halves.submit().map(drop)
+    }
+
+    /// Uploads `count` items of `stride` bytes, in chunks that fit the staging buffer.
+    ///
+    /// For each chunk, `pack` writes its items into staging memory, and `copy` records the copy, given the
+    /// staging buffer, the chunk's offset in it and the range of items.
+    // RENAME upload_in_chunks
+    fn in_pieces(
+        &mut self,
+        count: usize,
+        stride: usize,
+        mut pack: impl FnMut(Range<usize>, &mut [u8]),
+        copy: impl Fn(&mut Commands, &Arc<Buffer>, u64, Range<usize>),
+    ) -> Result<()> {
+        assert!((1..=self.half_bytes).contains(&stride));
+        let mut done = 0;
+        while done < count {
+            let fitting_items = (self.half_bytes - self.used) / stride;
+            if fitting_items == 0 {
+                self.upload.get_or_insert_with(|| self.device.queues.start_upload());
+                self.swap_halves()?;
+                continue;
+            }
+            let items = done..count.min(done + fitting_items);
+            let span = self.used..self.used + items.len() * stride;
+            let (commands, half) = self.halves.begin()?;
+            half.with_bytes(|bytes| pack(items.clone(), &mut bytes[span.clone()]));
+            if span.start == 0 {
+                commands.claim_memory();
+            }
+            done = items.end;
+            copy(commands, half.buffer(), span.start as u64, items);
+            self.used = span.end.next_multiple_of(ALIGNMENT);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,90 @@
+//! The pipeline cache: the driver's compiled pipelines, kept in a file from one run to the next.
+
+use std::hash::Hasher;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use ash::vk;
+
+use crate::error::Result;
+use crate::gpu::Device;
+use crate::gpu::resources::owned::Owned;
+
+/// The size of `VkPipelineCacheHeaderVersionOne`. Software drivers return only this header, which is not worth
+/// saving.
+const HEADER_BYTES: usize = 32;
+/// A larger cache mostly holds the pipelines of earlier versions, so it is discarded.
+const MAX_CACHE_BYTES: usize = 32 << 20;
+
+/// A `VkPipelineCache` that is loaded from the device's cache file, and saved on drop if it has grown.
+pub(crate) struct PipelineCache {
+    pub(in crate::gpu) handle: Owned<vk::PipelineCache>,
+    file: Option<PathBuf>,
+    /// The size of the data that the cache started with.
+    loaded_bytes: usize,
+}
+
+impl PipelineCache {
+    pub(crate) fn new(device: &Arc<Device>) -> Result<Arc<Self>> {
+        let stored = device.cache_file.as_ref().and_then(|file| std::fs::read(file).ok()).unwrap_or_default();
+        let data = verified_data(&stored).unwrap_or_default();
+        let info = vk::PipelineCacheCreateInfo::default().initial_data(data);
+        // SAFETY: the data is exactly what a driver returned, and drivers ignore the data of other drivers.
+        let handle =
+            Owned::new(device, unsafe { device.raw.create_pipeline_cache(&info, None) }, "a pipeline cache")?;
+        Ok(Arc::new(Self { handle, file: device.cache_file.clone(), loaded_bytes: data.len() }))
+    }
+}
+
+impl Drop for PipelineCache {
+    fn drop(&mut self) {
+        let Some(file) = &self.file else { return };
+        // SAFETY: a plain query.
+        let data =
+            unsafe { self.handle.device.raw.get_pipeline_cache_data(self.handle.raw) }.unwrap_or_default();
+        if data.len() > self.loaded_bytes.max(HEADER_BYTES) {
+            // A failure to save only makes the next start slower.
+            let _ = save(file, &data);
+        }
+    }
+}
+
+fn checksum(data: &[u8]) -> [u8; 8] {
+    let mut hasher = std::hash::DefaultHasher::new();
+    hasher.write(data);
+    hasher.finish().to_le_bytes()
+}
+
+/// Returns the cache data in a file's contents, if its checksum and size are right. Some drivers crash on damaged
+/// data.
+fn verified_data(stored: &[u8]) -> Option<&[u8]> {
+    let (sum, data) = stored.split_first_chunk()?;
+    (data.len() <= MAX_CACHE_BYTES && *sum == checksum(data)).then_some(data)
+}
+
+/// Writes a checksum and then `data` to `file`, atomically.
+fn save(file: &Path, data: &[u8]) -> std::io::Result<()> {
+    let folder = file.parent().unwrap_or(Path::new("."));
+    std::fs::create_dir_all(folder)?;
+    let mut temporary = tempfile::NamedTempFile::new_in(folder)?;
+    temporary.write_all(&[&checksum(data), data].concat())?;
+    temporary.persist(file).map(drop).map_err(|failure| failure.error)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn stored_data_comes_back_whole_or_not_at_all() {
+        let (folder, data) = (tempfile::tempdir().unwrap(), [7; 100]);
+        let file = folder.path().join("orbview/pipelines");
+        save(&file, &data).unwrap();
+        let mut stored = std::fs::read(file).unwrap();
+        assert_eq!(verified_data(&stored), Some(&data[..]));
+        assert!((0..stored.len()).all(|length| verified_data(&stored[..length]).is_none()));
+        stored[50] ^= 1;
+        assert_eq!(verified_data(&stored), None);
+    }
+}

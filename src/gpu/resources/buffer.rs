@@ -1,0 +1,117 @@
+//! Buffers: device-local ones, and host-visible ones that stay mapped for their whole life.
+
+use std::sync::{Arc, Mutex};
+
+use ash::vk;
+use gpu_allocator::MemoryLocation;
+
+use super::memory::{Memory, Tiling};
+use super::owned::Owned;
+use crate::error::{Error, ErrorKind, Result};
+use crate::gpu::{Device, VkResultExt, lock};
+
+/// A `VkBuffer` with its memory.
+pub(crate) struct Buffer {
+    pub(in crate::gpu) handle: Owned<vk::Buffer>,
+    memory: Mutex<Memory>,
+    /// In bytes.
+    pub(in crate::gpu) size: u64,
+}
+
+impl Buffer {
+    /// Creates a device-local buffer, for [`crate::gpu::Staging`] or a shader to fill. Errors quote `name`.
+    pub(crate) fn new(
+        device: &Arc<Device>,
+        name: &str,
+        size: u64,
+        usage: vk::BufferUsageFlags,
+    ) -> Result<Arc<Self>> {
+        Self::located(device, name, size, usage | vk::BufferUsageFlags::TRANSFER_DST, MemoryLocation::GpuOnly)
+    }
+
+    /// Allocates `bytes` of device memory, if available, to keep other allocations from taking it. Dropping the
+    /// buffer frees the memory for its real use.
+    pub(crate) fn reserve(device: &Arc<Device>, bytes: u64) -> Option<Arc<Self>> {
+        Self::new(device, "headroom", bytes, vk::BufferUsageFlags::empty()).ok()
+    }
+
+    // RENAME in_location
+    fn located(
+        device: &Arc<Device>,
+        name: &str,
+        size: u64,
+        usage: vk::BufferUsageFlags,
+        location: MemoryLocation,
+    ) -> Result<Arc<Self>> {
+        // Vulkan has no empty buffers.
+        let size = size.max(4);
+        if size > device.capabilities.limits.allocation_bytes {
+            return Err(Error::new(
+                ErrorKind::OutOfMemory,
+                format_args!("{name} would be larger than the device allows"),
+            ));
+        }
+        let info = vk::BufferCreateInfo::default().size(size).usage(usage);
+        // SAFETY: the create info is valid, and the memory is made to the buffer's requirements.
+        unsafe {
+            let handle = Owned::new(device, device.raw.create_buffer(&info, None), name)?;
+            let requirements = device.raw.get_buffer_memory_requirements(handle.raw);
+            let memory = Memory::new(device, name, requirements, location, Tiling::Linear)?;
+            device
+                .raw
+                .bind_buffer_memory(handle.raw, memory.allocation.memory(), memory.allocation.offset())
+                .context("binding a buffer's memory")?;
+            Ok(Arc::new(Self { handle, memory: Mutex::new(memory), size }))
+        }
+    }
+}
+
+/// A persistently mapped, host-coherent buffer.
+///
+/// Access it only while no submitted work uses it: through the frame that [`crate::gpu::FramesInFlight::begin`]
+/// hands out, or after waiting for a [`crate::gpu::SubmissionId`].
+#[derive(Clone)]
+pub(crate) struct MappedBuffer(Arc<Buffer>);
+
+impl MappedBuffer {
+    /// Creates a buffer that the host writes and the device reads.
+    pub(crate) fn for_writing(
+        device: &Arc<Device>,
+        name: &str,
+        size: u64,
+        usage: vk::BufferUsageFlags,
+    ) -> Result<Self> {
+        Buffer::located(device, name, size, usage, MemoryLocation::CpuToGpu).map(Self)
+    }
+
+    /// Creates a buffer that holds `bytes`, for data that is written once and read by one rendered image.
+    // RENAME with_contents
+    pub(crate) fn holding(
+        device: &Arc<Device>,
+        name: &str,
+        usage: vk::BufferUsageFlags,
+        bytes: &[u8],
+    ) -> Result<Self> {
+        let mut buffer = Self::for_writing(device, name, bytes.len() as u64, usage)?;
+        buffer.with_bytes(|mapped| mapped[..bytes.len()].copy_from_slice(bytes));
+        Ok(buffer)
+    }
+
+    /// Creates a buffer that the device copies into and the host reads.
+    // RENAME for_read_back
+    pub(crate) fn for_reading(device: &Arc<Device>, name: &str, size: u64) -> Result<Self> {
+        Buffer::located(device, name, size, vk::BufferUsageFlags::TRANSFER_DST, MemoryLocation::GpuToCpu)
+            .map(Self)
+    }
+
+    pub(crate) fn buffer(&self) -> &Arc<Buffer> {
+        &self.0
+    }
+
+    /// Calls `access` with the mapped bytes of the buffer.
+    pub(crate) fn with_bytes<R>(&mut self, access: impl FnOnce(&mut [u8]) -> R) -> R {
+        let mut memory = lock(&self.0.memory);
+        let mapped = memory.allocation.mapped_slice_mut().expect("host-visible memory stays mapped");
+        access(&mut mapped[..self.0.size as usize])
+    }
+}

@@ -1,0 +1,77 @@
+//! The device limits that the renderer stays within. `ORBVIEW_LIMITS` lowers them, to test small devices.
+
+use crate::error::{Error, Result};
+
+/// The number of samplers per shader stage that the specification guarantees.
+pub(crate) const MIN_SAMPLERS: u32 = 16;
+/// The lowest that [`Limits::lowered`] sets the allocation limit.
+const MIN_ALLOCATION_BYTES: u64 = 1 << 16;
+
+/// The maximum sizes and counts that the renderer may use on a device.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Limits {
+    /// The maximum width or height of a texture, in texels.
+    // RENAME max_texture_side
+    pub texture_side: u32,
+    /// The maximum width or height of a render target, in pixels.
+    // RENAME max_framebuffer_side
+    pub framebuffer_side: u32,
+    /// The maximum side of the tiles in which a large still is rendered. It bounds their memory even where the
+    /// device allows more.
+    // RENAME max_tile_side
+    pub tile_side: u32,
+    /// The maximum size of one buffer or allocation.
+    // RENAME max_allocation_bytes
+    pub allocation_bytes: u64,
+    /// The maximum size of one storage buffer.
+    // RENAME max_storage_bytes
+    pub storage_bytes: u64,
+    /// The number of vertices that an indexed draw can address.
+    // RENAME max_vertices
+    pub vertices: u64,
+    /// The number of textures that one shader stage can sample.
+    // RENAME max_samplers
+    pub samplers: u32,
+    /// The maximum number of draws in one indirect call. With 0, draws are recorded one by one.
+    // RENAME max_indirect_draws
+    pub indirect_draws: u32,
+    /// The maximum size of all allocations together. Only tests set this: real drivers report running out
+    /// themselves.
+    // RENAME max_memory_bytes
+    pub memory_bytes: u64,
+}
+
+impl Limits {
+    /// Lowers the limits named in a list like `texture=256,memory=8000000`.
+    pub(crate) fn lowered(mut self, list: &str) -> Result<Self> {
+        for item in list.split(',').filter(|item| !item.is_empty()) {
+            let invalid = || {
+                Error::usage(format_args!(
+                    "ORBVIEW_LIMITS: '{item}' is not a known NAME=NUMBER of 64 or more"
+                ))
+            };
+            let (name, value) = item.split_once('=').ok_or_else(invalid)?;
+            let value = value
+                .parse::<u64>()
+                .ok()
+                .filter(|&value| value >= 64 || ["indirect", "samplers"].contains(&name))
+                .ok_or_else(invalid)?;
+            let value_u32 = u32::try_from(value).unwrap_or(u32::MAX);
+            match name {
+                "texture" => self.texture_side = self.texture_side.min(value_u32),
+                "framebuffer" => self.framebuffer_side = self.framebuffer_side.min(value_u32),
+                "tile" => self.tile_side = self.tile_side.min(value_u32),
+                "allocation" => {
+                    self.allocation_bytes = self.allocation_bytes.min(value.max(MIN_ALLOCATION_BYTES))
+                }
+                "storage" => self.storage_bytes = self.storage_bytes.min(value),
+                "vertices" => self.vertices = self.vertices.min(value),
+                "samplers" => self.samplers = self.samplers.min(value_u32.max(MIN_SAMPLERS)),
+                "indirect" => self.indirect_draws = self.indirect_draws.min(value_u32),
+                "memory" => self.memory_bytes = self.memory_bytes.min(value),
+                _ => return Err(invalid()),
+            }
+        }
+        Ok(Self { storage_bytes: self.storage_bytes.min(self.allocation_bytes), ..self })
+    }
+}

@@ -1,0 +1,11 @@
+//! Device set-up: the instance, the choice of physical device, its capabilities, the logical device and its queues.
+
+pub(super) mod capabilities;
+pub(super) mod device;
+pub(super) mod fault_injection;
+pub(super) mod instance;
+pub(super) mod limits;
+pub(super) mod physical_device;
+pub(super) mod queues;
+pub(super) mod validation;
+pub(super) mod xcb;

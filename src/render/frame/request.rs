@@ -1,0 +1,255 @@
+//! The render request: everything that determines one rendered image, and the sizes and projections that follow
+//! from it.
+
+use glam::{DAffine3, DMat4, DVec2, DVec4, UVec2};
+
+use crate::camera::View;
+use crate::options::{Background, Quality, RenderOptions, Shading};
+use crate::render::pipeline::shaders::TRANSMISSION;
+use crate::render::resources::materials::GpuMaterials;
+use crate::render::resources::meshes::GpuMeshes;
+use crate::render::{Context, GpuInstances, GpuPose, MeshDraws, StrokeDraws, triangles_in};
+use crate::scene::Scene;
+
+/// The most pixels in the SSAO and shadow image. Both effects are soft, so a larger render upsamples them.
+const MAX_SSAO_PIXELS: f64 = 4.2e6;
+/// The most pixels in the background copies that refraction reads, when an image is rendered in tiles.
+const MAX_REFRACTION_PIXELS: f64 = 17e6;
+/// The step of the R2 low-discrepancy sequence: the reciprocals of the plastic number and of its square.
+const R2_STEP: DVec2 = DVec2::new(0.754_877_666, 0.569_840_291);
+
+/// The costly rendering features, which a slow device may turn off while the camera moves.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Effects {
+    /// 4x MSAA.
+    pub multisample: bool,
+    /// Anisotropic texture filtering.
+    pub anisotropy: bool,
+    /// Reflections of the prefiltered environment on shiny materials.
+    pub reflections: bool,
+    /// Reflections on rough dielectrics too, where the diffuse irradiance is otherwise a good substitute.
+    pub faint_reflections: bool,
+    /// The ground with its contact shadow under the model, which is baked once and then costs little.
+    // RENAME contact_shadow
+    pub ground: bool,
+    /// The key light's soft shadow, and SSAO.
+    pub shadows: bool,
+    /// The number of transparent layers that depth peeling puts in order. Everything behind them forms one more
+    /// layer.
+    // RENAME peel_layers
+    pub glass_layers: u32,
+    /// The number of jittered renders that are averaged into the image.
+    pub samples: u32,
+}
+
+impl Effects {
+    // RENAME for_quality
+    pub(crate) fn of(quality: Quality) -> Self {
+        let is_enabled = quality != Quality::Draft;
+        let (glass_layers, samples) = match quality {
+            Quality::Draft => (2, 1),
+            Quality::Normal => (4, 1),
+            Quality::High => (6, 16),
+        };
+        Self {
+            multisample: is_enabled,
+            anisotropy: is_enabled,
+            reflections: is_enabled,
+            faint_reflections: is_enabled,
+            ground: is_enabled,
+            shadows: is_enabled,
+            glass_layers,
+            samples,
+        }
+    }
+}
+
+/// The part of an image that one framebuffer holds. It may extend past the image's edge.
+#[derive(Clone, Copy)]
+pub(crate) struct Tile {
+    /// The top left corner in the whole image, in pixels.
+    pub corner: UVec2,
+    pub size: UVec2,
+}
+
+impl Tile {
+    /// The tile that is the whole of an image of this size.
+    pub(crate) fn whole(size: UVec2) -> Self {
+        Self { corner: UVec2::ZERO, size }
+    }
+
+    /// Splits an image into tiles that fit the device. They all have one size, so that they share render targets.
+    pub(crate) fn covering(image_size: UVec2, context: &Context) -> Vec<Self> {
+        let limits = context.device.capabilities.limits;
+        let max_side = limits.framebuffer_side.min(limits.tile_side);
+        if image_size.max_element() <= max_side {
+            return vec![Self::whole(image_size)];
+        }
+        // Even corners keep the 2x2 pixel quads, from which derivatives come, aligned as in the whole image.
+        let size = image_size.map(|side| side.div_ceil(side.div_ceil(max_side & !1)).next_multiple_of(2));
+        let mut tiles = Vec::new();
+        for y in (0..image_size.y).step_by(size.y as usize) {
+            for x in (0..image_size.x).step_by(size.x as usize) {
+                tiles.push(Self { corner: UVec2::new(x, y), size });
+            }
+        }
+        tiles
+    }
+}
+
+/// The host's copy of the full-detail geometry, for software occlusion culling and for decoding the geometry
+/// buffer.
+#[derive(Clone, Copy)]
+pub(crate) struct HostGeometry<'a> {
+    pub meshes: &'a GpuMeshes,
+    pub instances: &'a GpuInstances,
+}
+
+/// The draws of the selected parts, which get an outline.
+pub(crate) struct SelectedDraws {
+    pub meshes: MeshDraws,
+    pub strokes: Vec<StrokeDraws>,
+}
+
+/// Everything that determines one rendered image, or one tile of it.
+#[derive(Clone, Copy)]
+pub(crate) struct RenderRequest<'a> {
+    pub scene: &'a Scene,
+    pub materials: &'a GpuMaterials,
+    // RENAME host_geometry
+    pub on_host: HostGeometry<'a>,
+    /// Whether planning may spend time on software occlusion culling.
+    // RENAME allows_software_culling
+    pub may_sift: bool,
+    /// The draws that the camera sees.
+    pub meshes: &'a [MeshDraws],
+    /// The draws that cast shadows, including those out of view.
+    // RENAME shadow_casters
+    pub casters: &'a [MeshDraws],
+    /// Changes whenever the shape of the shadow casters does, which invalidates the contact shadow.
+    // RENAME shadow_casters_version
+    pub casters_version: u64,
+    /// The lines and points to draw.
+    pub strokes: &'a [StrokeDraws],
+    /// The parts to outline.
+    pub selected: Option<&'a SelectedDraws>,
+    /// The pose of skinned and morphed meshes and strokes.
+    pub pose: Option<&'a GpuPose>,
+    /// Whether an animation is playing. The next image then has another pose, so nothing is worth baking finely.
+    pub is_playing: bool,
+    /// The section plane, in unit space. Points that have a positive dot product with it are not drawn.
+    // RENAME section_plane
+    pub cut: Option<DVec4>,
+    pub view: View,
+    /// Only the appearance is taken from these options: `view` and `size` replace their camera and resolution.
+    pub options: &'a RenderOptions,
+    pub effects: Effects,
+    /// The index of this accumulation sample, below `effects.samples`. Samples must be rendered in order, with
+    /// nothing between them.
+    pub sample: u32,
+    /// The size of the whole image, in pixels.
+    pub size: UVec2,
+    /// The part of the image to render.
+    pub tile: Tile,
+}
+
+impl RenderRequest<'_> {
+    /// The whole image's width divided by its height.
+    pub(in crate::render) fn aspect(&self) -> f64 {
+        f64::from(self.size.x) / f64::from(self.size.y)
+    }
+
+    /// Whether the tile is the whole image.
+    // RENAME is_whole_image
+    pub(in crate::render) fn is_whole(&self) -> bool {
+        self.tile.size == self.size
+    }
+
+    /// The image's size, scaled down if necessary to at most `max_pixels` and `max_side`.
+    fn size_within(&self, max_pixels: f64, max_side: u32) -> UVec2 {
+        let image_size = self.size.as_dvec2();
+        let shrink = (max_pixels / image_size.element_product())
+            .sqrt()
+            .min(f64::from(max_side) / image_size.max_element());
+        (image_size * shrink.min(1.0)).round().as_uvec2().max(UVec2::ONE)
+    }
+
+    /// The size of the copies of the image that refraction reads.
+    // RENAME refraction_background_size
+    pub(in crate::render) fn behind_size(&self, max_side: u32) -> UVec2 {
+        if self.is_whole() { self.size } else { self.size_within(MAX_REFRACTION_PIXELS, max_side) }
+    }
+
+    /// The size of the SSAO and shadow image.
+    pub(in crate::render) fn ssao_size(&self, max_side: u32) -> UVec2 {
+        self.size_within(MAX_SSAO_PIXELS, max_side)
+    }
+
+    /// Whether any visible material is transmissive, and so needs a copy of the image behind it.
+    // RENAME has_refraction
+    pub(in crate::render) fn refracts(&self) -> bool {
+        let mut batches =
+            self.meshes.iter().flat_map(|draws| &draws.list.waves).flat_map(|bucket| &bucket.batches);
+        self.options.shading == Shading::Lit
+            && batches.any(|batch| {
+                self.materials.group(batch.key.material_group).traits.specialization.layers & TRANSMISSION
+                    != 0
+            })
+    }
+
+    /// The factor for widths that are given in pixels at an ordinary image size, such as those of lines.
+    pub(in crate::render) fn pixel_scale(&self) -> f32 {
+        self.options.pixel_scale() * self.size.y as f32 / self.options.size().y as f32
+    }
+
+    /// How many times as much a shape costs to draw with this request's multisampling.
+    // RENAME msaa_cost_factor
+    pub(in crate::render) fn sample_cost(&self) -> f64 {
+        if self.effects.multisample { 3.0 } else { 1.0 }
+    }
+
+    /// Whether there are surfaces that light falls on.
+    pub(in crate::render) fn is_lit(&self) -> bool {
+        triangles_in(self.casters) > 0 && !matches!(self.options.shading, Shading::Unlit | Shading::Normals)
+    }
+
+    /// The height of the ground in unit space: just under the model, so that a flat base does not z-fight with
+    /// it.
+    pub(in crate::render) fn ground_height(&self) -> f64 {
+        -(self.view.up.to_y_up() * self.scene.unit_extent()).y.abs() - 0.002
+    }
+
+    /// The opacity of the shadows on the ground, or `None` if there is no ground. They fade out as the camera
+    /// comes down to ground level.
+    // RENAME ground_shadow_opacity
+    pub(in crate::render) fn ground_strength(&self) -> Option<f32> {
+        let camera = &self.view.camera;
+        let above = if camera.orthographic {
+            camera.orientation().z_axis.y
+        } else {
+            camera.eye().y - self.ground_height()
+        };
+        let has_ground =
+            self.effects.ground && self.is_lit() && self.options.background != Background::Transparent;
+        (has_ground && above > 0.0).then_some((above * 20.0).min(1.0) as f32)
+    }
+
+    /// This accumulation sample's point in the unit square. The R2 sequence starts at the centre, and covers the
+    /// square evenly for any number of samples.
+    pub(in crate::render) fn sample_jitter(&self) -> DVec2 {
+        (R2_STEP * f64::from(self.sample) + 0.5).fract()
+    }
+
+    /// The camera's projection, with this sample's sub-pixel jitter, and cropped so that the tile fills clip
+    /// space.
+    pub(in crate::render) fn tile_projection(&self) -> DMat4 {
+        let image_size = self.size.as_dvec2();
+        let tile = self.tile.size.as_dvec2();
+        // MSAA already spreads samples over the pixel, so the jitter need only fill the gaps between them.
+        let corner = self.tile.corner.as_dvec2() + (self.sample_jitter() - 0.5) * 0.6;
+        let shift = (image_size - tile - 2.0 * corner) / tile;
+        let crop = DAffine3::from_translation(shift.extend(0.0))
+            * DAffine3::from_scale((image_size / tile).extend(1.0));
+        crop * self.view.camera.projection(self.aspect())
+    }
+}

@@ -1,0 +1,86 @@
+//! Reads a rendered image back to the host.
+
+use glam::UVec2;
+use image::RgbaImage;
+
+use crate::error::Result;
+use crate::gpu::{MappedBuffer, Ticket};
+use crate::math::color;
+use crate::render::{Effects, RenderPlan, RenderRequest, Renderer, Seen, Tile, passes};
+
+/// An image whose rendering and read-back have been submitted, and may not have finished.
+// RENAME PendingReadBack
+pub(crate) struct PendingPixels {
+    ticket: Ticket,
+    buffer: MappedBuffer,
+    size: UVec2,
+}
+
+impl Renderer {
+    /// Submits every accumulation sample of the request and the read-back, and returns without waiting for the
+    /// last frames.
+    // RENAME start_render
+    pub(crate) fn start_pixels(&mut self, request: &RenderRequest<'_>) -> Result<PendingPixels> {
+        if !request.is_whole() && request.tile.corner == UVec2::ZERO && request.refracts() {
+            // Refraction shows what is in other tiles, so before the first tile the whole image is rendered once,
+            // to leave its background copies.
+            let size = request.behind_size(self.context.device.capabilities.limits.framebuffer_side);
+            let effects = Effects { samples: 1, ..request.effects };
+            let mut plan =
+                self.plan(&RenderRequest { size, tile: Tile::whole(size), effects, ..*request })?;
+            self.finish(&mut plan)?;
+        }
+        let last = request.effects.samples - 1;
+        for sample in 0..last {
+            let mut plan = self.plan(&RenderRequest { sample, ..*request })?;
+            self.finish(&mut plan)?;
+        }
+        let plan = self.plan(&RenderRequest { sample: last, ..*request })?;
+        self.start_reading(plan)
+    }
+
+    /// Submits a plan and its read-back, and returns without waiting for the last frames. No part of the plan may
+    /// have been submitted yet.
+    // RENAME start_read_back
+    pub(crate) fn start_reading(&mut self, mut plan: RenderPlan) -> Result<PendingPixels> {
+        let size = plan.result.info.size;
+        let bytes = plan.result.info.read_back_bytes();
+        plan.read_back = Some(MappedBuffer::for_reading(&self.context.device, "an image's pixels", bytes)?);
+        let ticket = self.finish(&mut plan)?;
+        Ok(PendingPixels { ticket, buffer: plan.read_back.expect("it was set above"), size })
+    }
+
+    /// Renders the geometry buffer: for each pixel of the request's tile, the nearest geometry at its centre, if
+    /// any.
+    // RENAME render_geometry
+    pub(crate) fn geometry(&mut self, request: &RenderRequest<'_>) -> Result<Vec<Option<Seen>>> {
+        let plan = passes::plan_geometry(self.planner(request)?)?;
+        let mut pending = self.start_reading(plan)?;
+        self.wait(pending.ticket)?;
+        let texels = pending.buffer.with_bytes(|mapped| bytemuck::pod_collect_to_vec(mapped));
+        Ok(Seen::of_texels(&texels, request))
+    }
+
+    /// Waits for one read-back, and returns the image as RGBA with straight alpha.
+    // RENAME finish_read_back
+    pub(crate) fn collect(&mut self, mut pending: PendingPixels) -> Result<RgbaImage> {
+        self.wait(pending.ticket)?;
+        let mut bytes = pending.buffer.with_bytes(|mapped| mapped.to_vec());
+        for pixel in bytes.as_chunks_mut().0 {
+            // The render target is BGRA.
+            pixel.swap(0, 2);
+            unpremultiply(pixel);
+        }
+        Ok(RgbaImage::from_raw(pending.size.x, pending.size.y, bytes)
+            .expect("the buffer has the image's size"))
+    }
+}
+
+/// Converts an sRGB pixel from premultiplied to straight alpha. Alpha was multiplied into linear values, so it is
+/// divided out of those too, which avoids dark fringes.
+fn unpremultiply([red, green, blue, alpha]: &mut [u8; 4]) {
+    if (1..255).contains(alpha) {
+        let straight = color::from_bytes([*red, *green, *blue]) * 255.0 / f32::from(*alpha);
+        [*red, *green, *blue] = straight.to_array().map(|linear| color::to_byte(color::to_srgb(linear)));
+    }
+}

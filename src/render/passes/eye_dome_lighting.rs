@@ -1,0 +1,47 @@
+//! Point clouds, with eye-dome lighting (EDL). Points are drawn before everything else, so that it darkens only
+//! them.
+
+use std::sync::Arc;
+
+use super::planner::Planner;
+use crate::error::Result;
+use crate::gpu::{Blend, Clear, DepthTest, Framebuffer, SamplerInfo};
+use crate::options::Shading;
+use crate::render::frame::draw::Draw;
+use crate::render::frame::plan::Step;
+use crate::render::frame::render_targets::Target;
+use crate::render::pipeline::pipeline_key::PipelineKey;
+use crate::render::pipeline::shaders::Shader;
+use crate::render::pipeline::uniforms::RadiusConstants;
+
+/// The distance in pixels to the neighbours that eye-dome lighting compares: a little more than a point's radius,
+/// to reach the next point.
+const EYE_DOME_RADIUS: f32 = 2.5;
+
+impl Planner<'_> {
+    /// Returns the draws that the main pass must start with: the points if they are unlit, or else their eye-dome
+    /// lighting. In that case it plans the points in a pass of their own, which takes `clear`.
+    // RENAME plan_points
+    pub(super) fn points(
+        &mut self,
+        target: &Arc<Framebuffer>,
+        clear: &mut Option<Clear>,
+    ) -> Result<Vec<Draw>> {
+        let points = self.strokes(target, |role| role.is_opaque())?;
+        if points.is_empty() || self.request.options.shading == Shading::Unlit {
+            return Ok(points);
+        }
+        self.steps.push_back(Step::pass(target, clear.take(), points));
+        let depth = self.farthest_depths(target, Target::PointDepth, 1)?;
+        let pipeline = self.context.pipeline(PipelineKey {
+            blend: Blend::Over,
+            depth: DepthTest::Hidden,
+            ..PipelineKey::screen(target.attachments, Shader::EyeDomeLightingFragment)
+        });
+        let inputs = self.inputs.set(self.context, &[Some(depth.image())], SamplerInfo::NEAREST)?;
+        let constants = RadiusConstants { radius: (EYE_DOME_RADIUS * self.request.pixel_scale()).max(1.5) };
+        // It costs nothing, so that time slicing never splits it: with MSAA, lavapipe would darken the row at the
+        // scissor's edge twice.
+        Ok(vec![Draw::screen(pipeline, target.size, 0.0).with_inputs(&inputs).with_constants(&constants)])
+    }
+}

@@ -1,0 +1,118 @@
+//! The planner: the state that all passes share while a [`RenderPlan`] is being built.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use glam::{DAffine3, DMat4};
+
+use crate::error::Result;
+use crate::gpu::{Buffer, DescriptorSet, Framebuffer, Image};
+use crate::render::frame::draw::Draw;
+use crate::render::frame::light_rig::LightRig;
+use crate::render::frame::pass_inputs::PassInputs;
+use crate::render::frame::plan::{CulledBucket, RenderPlan, Step};
+use crate::render::frame::render_targets::RenderTargets;
+use crate::render::pipeline::uniforms::FrameUniforms;
+use crate::render::{Context, RenderRequest};
+
+/// The view and projection of one pass: the camera's, the key light's or the ground's.
+#[derive(Clone, Copy)]
+pub(super) struct PassView {
+    /// From unit space to the pass's view space.
+    pub to_view: DAffine3,
+    pub projection: DMat4,
+}
+
+impl PassView {
+    /// Whether counter-clockwise faces appear clockwise, as they do with a projection that does not flip Y.
+    // RENAME flips_winding
+    pub fn is_mirror(self) -> bool {
+        (self.projection * self.to_view).determinant() > 0.0
+    }
+}
+
+/// Builds the [`RenderPlan`] for one request.
+///
+/// A pass that needs images of its own appends the steps that render them, and returns its draws for the main pass.
+pub(crate) struct Planner<'a> {
+    pub(super) context: &'a Context,
+    pub(super) targets: &'a mut RenderTargets,
+    pub(super) inputs: &'a PassInputs,
+    pub(super) request: &'a RenderRequest<'a>,
+    /// The number of pipelines that the context had before planning began.
+    pub(super) pipelines_before: usize,
+    pub(super) rig: LightRig,
+    pub(super) uniforms: FrameUniforms,
+    /// The steps planned so far.
+    pub(super) steps: VecDeque<Step>,
+    /// The depth buckets that Hi-Z occlusion culling has been planned for.
+    pub(super) culled: Vec<CulledBucket>,
+    /// The vertex buffers of each skinned page in this pose, with their bindings, by the address of its skinning data.
+    pub(super) posed_vertices: HashMap<usize, Vec<(u32, Arc<Buffer>)>>,
+    /// The storage set of each skinned page of strokes in this pose, by the address of its skinning data.
+    pub(super) posed_strokes: HashMap<usize, Arc<DescriptorSet>>,
+}
+
+impl<'a> Planner<'a> {
+    /// Starts a plan. Its first steps skin whatever the request poses.
+    pub fn new(
+        context: &'a Context,
+        targets: &'a mut RenderTargets,
+        inputs: &'a PassInputs,
+        request: &'a RenderRequest<'a>,
+    ) -> Result<Self> {
+        let rig = LightRig::new(request, &inputs.environment);
+        let max_side = context.device.capabilities.limits.framebuffer_side;
+        let uniforms = FrameUniforms::new(request, &inputs.environment, &rig, max_side);
+        let mut planner = Self {
+            context,
+            targets,
+            inputs,
+            request,
+            pipelines_before: context.pipeline_count(),
+            rig,
+            uniforms,
+            steps: VecDeque::new(),
+            culled: Vec::new(),
+            posed_vertices: HashMap::default(),
+            posed_strokes: HashMap::default(),
+        };
+        planner.deform()?;
+        Ok(planner)
+    }
+
+    /// The camera's view and projection, for the request's tile and accumulation sample.
+    // RENAME camera_view
+    pub(super) fn camera_lens(&self) -> PassView {
+        let view = &self.request.view;
+        PassView { to_view: view.camera.view() * view.model(), projection: self.request.tile_projection() }
+    }
+
+    /// Appends `draws` to the last step if that is a pass, which must be on `target`. Otherwise starts a pass that
+    /// loads `target`.
+    // RENAME continue_pass
+    pub(super) fn carry_on(&mut self, target: &Arc<Framebuffer>, draws: Vec<Draw>) {
+        match self.steps.back_mut() {
+            Some(Step::Pass(pass)) => pass.draws.extend(draws),
+            _ => self.steps.push_back(Step::pass(target, None, draws)),
+        }
+    }
+
+    /// Ends planning. `result` is the image that the steps leave their result in.
+    pub(super) fn into_plan(self, result: Arc<Image>, has_one_off_work: bool) -> RenderPlan {
+        let Self { uniforms, steps, culled, .. } = self;
+        let unbuilt =
+            steps.iter().flat_map(Step::pipelines).filter(|pipeline| !pipeline.is_ready()).cloned().collect();
+        RenderPlan {
+            unbuilt,
+            has_one_off_work,
+            recording_time: Default::default(),
+            uniforms,
+            steps,
+            result,
+            read_back: None,
+            culled,
+        }
+    }
+}

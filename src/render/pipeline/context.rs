@@ -1,0 +1,153 @@
+//! The render context: the descriptor set layouts, samplers and pipelines that all work on one device shares.
+
+use std::sync::{Arc, Mutex};
+
+use ash::vk::DescriptorType;
+use foldhash::HashMap;
+
+use super::async_pipelines::{AsyncPipelines, FuturePipeline};
+use super::pipeline_key::PipelineKey;
+use super::shaders::{Shader, TEXTURE_SLOT_COUNT};
+use crate::error::Result;
+use crate::gpu::{
+    Binding, Device, Pipeline, PipelineCache, PipelineInfo, PipelineLayout, Sampler, SamplerInfo, SetLayout,
+};
+use crate::options::VertexLayout;
+
+/// The number of images that a pass can read, besides the environment.
+pub(crate) const MAX_INPUT_IMAGES: u32 = 4;
+
+/// The bindings of descriptor sets 0 to 3. Every graphics pipeline has all four sets, so a bound set stays valid
+/// when the pipeline changes.
+pub(crate) fn set_bindings(material_textures: u32) -> [Vec<Binding>; 4] {
+    let dynamic_uniforms = Binding::single(DescriptorType::UNIFORM_BUFFER_DYNAMIC);
+    let texture = Binding::single(DescriptorType::COMBINED_IMAGE_SAMPLER);
+    [
+        // FRAME_SET: the per-frame uniforms.
+        vec![Binding::single(DescriptorType::UNIFORM_BUFFER)],
+        // MATERIAL_SET: one material's uniforms, a page of factors, and the textures.
+        vec![dynamic_uniforms, dynamic_uniforms, Binding { count: material_textures, ..texture }],
+        // INPUT_SET: the environment, and images from earlier passes.
+        vec![texture; 1 + MAX_INPUT_IMAGES as usize],
+        // STORAGE_SET: stroke vertices, or draws to cull.
+        vec![Binding::single(DescriptorType::STORAGE_BUFFER)],
+    ]
+}
+
+/// The one descriptor set of `skinning.comp`: four storage buffers, which is the most that every device allows.
+pub(crate) const SKINNING_BINDINGS: [Binding; 4] = [Binding::single(DescriptorType::STORAGE_BUFFER); 4];
+
+/// A device, with the layouts, pipelines and samplers that every renderer and upload thread on it shares.
+// RENAME RenderContext
+pub(crate) struct Context {
+    pub(crate) device: Arc<Device>,
+    /// How meshes are laid out in vertex buffers.
+    pub(crate) vertex_layout: VertexLayout,
+    /// The number of textures that one material can bind.
+    // RENAME max_material_textures
+    pub(in crate::render) material_textures: u32,
+    /// The layouts of descriptor sets 0 to 3.
+    set_layouts: Vec<Arc<SetLayout>>,
+    /// The layout of every pipeline except skinning.
+    pipeline_layout: Arc<PipelineLayout>,
+    pub(in crate::render) skinning_set_layout: Arc<SetLayout>,
+    // RENAME graphics_pipelines
+    pipelines: AsyncPipelines<PipelineKey>,
+    compute_pipelines: AsyncPipelines<Shader>,
+    pipeline_cache: Arc<PipelineCache>,
+    samplers: Mutex<HashMap<SamplerInfo, Arc<Sampler>>>,
+}
+
+impl Context {
+    pub(crate) fn new(device: Arc<Device>, vertex_layout: VertexLayout) -> Result<Arc<Self>> {
+        let material_textures =
+            (device.capabilities.limits.samplers - 1 - MAX_INPUT_IMAGES).min(TEXTURE_SLOT_COUNT);
+        let set_layouts: Vec<_> = set_bindings(material_textures)
+            .iter()
+            .map(|bindings| SetLayout::new(&device, bindings))
+            .collect::<Result<_>>()?;
+        let pipeline_layout = PipelineLayout::new(&device, set_layouts.clone())?;
+        Ok(Arc::new(Self {
+            pipeline_cache: PipelineCache::new(&device)?,
+            skinning_set_layout: SetLayout::new(&device, &SKINNING_BINDINGS)?,
+            device,
+            vertex_layout,
+            material_textures,
+            set_layouts,
+            pipeline_layout,
+            pipelines: AsyncPipelines::new(),
+            compute_pipelines: AsyncPipelines::new(),
+            samplers: Mutex::default(),
+        }))
+    }
+
+    pub(in crate::render) fn set_layout(&self, set: u32) -> &Arc<SetLayout> {
+        &self.set_layouts[set as usize]
+    }
+
+    /// Returns the graphics pipeline for `key`. It is built on another thread when first needed, so that start-up
+    /// pays only for what is drawn.
+    pub(in crate::render) fn pipeline(&self, key: PipelineKey) -> FuturePipeline {
+        self.pipelines.get(key, || {
+            let cache = self.pipeline_cache.clone();
+            let layout = self.pipeline_layout.clone();
+            // Specialization constants 0 to 7.
+            let mut constants = vec![key.features];
+            constants.extend(key.material.words());
+            constants.push(self.material_textures);
+            move || {
+                let info = PipelineInfo {
+                    layout: &layout,
+                    attachments: key.attachments,
+                    vertex: key.vertex.spirv(),
+                    fragment: key.fragment.map(Shader::spirv),
+                    constants: &constants,
+                    input: key.vertices.input(),
+                    blend: key.blend,
+                    depth: key.depth,
+                    cull: key.cull,
+                    has_depth_bias: key.has_depth_bias,
+                };
+                Pipeline::new(&cache, &info)
+            }
+        })
+    }
+
+    /// Returns the pipeline of a compute shader that uses the shared pipeline layout.
+    pub(in crate::render) fn compute_pipeline(&self, shader: Shader) -> FuturePipeline {
+        self.compute_pipelines.get(shader, || {
+            let cache = self.pipeline_cache.clone();
+            let layout = self.pipeline_layout.clone();
+            move || Pipeline::compute(&cache, &layout, shader.spirv())
+        })
+    }
+
+    /// Returns the pipeline of `skinning.comp`, which has a layout of its own.
+    pub(in crate::render) fn skinning_pipeline(&self) -> FuturePipeline {
+        self.compute_pipelines.get(Shader::SkinningCompute, || {
+            let cache = self.pipeline_cache.clone();
+            let device = self.device.clone();
+            let set_layout = self.skinning_set_layout.clone();
+            move || {
+                let layout = PipelineLayout::new(&device, vec![set_layout])?;
+                Pipeline::compute(&cache, &layout, Shader::SkinningCompute.spirv())
+            }
+        })
+    }
+
+    /// The number of pipelines that have been requested so far, built or not.
+    pub(in crate::render) fn pipeline_count(&self) -> usize {
+        self.pipelines.count() + self.compute_pipelines.count()
+    }
+
+    /// Returns the shared sampler for `info`, creating it on first use.
+    pub(in crate::render) fn sampler(&self, info: SamplerInfo) -> Result<Arc<Sampler>> {
+        let mut samplers = self.samplers.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+        if let Some(sampler) = samplers.get(&info) {
+            return Ok(sampler.clone());
+        }
+        let sampler = Sampler::new(&self.device, info)?;
+        samplers.insert(info, sampler.clone());
+        Ok(sampler)
+    }
+}

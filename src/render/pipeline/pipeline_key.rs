@@ -1,0 +1,104 @@
+//! The key that identifies a graphics pipeline: its shaders, specialization constants and fixed-function state.
+
+use ash::vk::CullModeFlags;
+
+use super::material_specialization::MaterialSpecialization;
+use super::shaders::Shader;
+use super::vertex_layout::{ATTRIBUTES, POSITION, SECOND_UV, VertexFormat, gui_input, instance_input};
+use crate::gpu::{Attachments, Blend, DepthTest, VertexInput};
+
+/// Where a vertex shader's inputs come from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum VertexSource {
+    /// No vertex buffer: the shader works from its vertex index.
+    None,
+    /// The vertices of egui's meshes.
+    Gui,
+    /// Only the instance transforms, for strokes.
+    Instances,
+    /// The first `attribute_count` attributes of a mesh, and its instance data.
+    Mesh { format: VertexFormat, attribute_count: usize },
+}
+
+impl VertexSource {
+    /// The inputs of a vertex shader, when it draws a mesh of this `format`.
+    // RENAME for_shader
+    pub fn read_by(shader: Shader, format: VertexFormat) -> Self {
+        match shader {
+            Shader::MeshVertex => Self::Mesh { format, attribute_count: ATTRIBUTES.len() },
+            Shader::DepthCutoutVertex => Self::Mesh { format, attribute_count: SECOND_UV + 1 },
+            Shader::DepthVertex => Self::Mesh { format, attribute_count: POSITION + 1 },
+            Shader::GuiVertex => Self::Gui,
+            Shader::StrokeVertex => Self::Instances,
+            _ => Self::None,
+        }
+    }
+
+    /// The Vulkan bindings and attributes of these inputs.
+    // RENAME vertex_input
+    pub fn input(self) -> VertexInput {
+        match self {
+            Self::None => VertexInput::default(),
+            Self::Gui => gui_input(),
+            Self::Instances => instance_input(false),
+            Self::Mesh { format, attribute_count } => format.input(attribute_count),
+        }
+    }
+}
+
+/// Everything that distinguishes one graphics pipeline from another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct PipelineKey {
+    pub attachments: Attachments,
+    pub vertex: Shader,
+    /// `None` for a depth-only pipeline.
+    pub fragment: Option<Shader>,
+    /// The feature bits of `constants.glsl`: specialization constant 0.
+    pub features: u32,
+    pub material: MaterialSpecialization,
+    pub vertices: VertexSource,
+    pub blend: Blend,
+    pub depth: DepthTest,
+    pub cull: CullModeFlags,
+    pub has_depth_bias: bool,
+}
+
+impl PipelineKey {
+    /// A pipeline that runs `fragment` once for every pixel, with no blending or depth test.
+    // RENAME fullscreen
+    pub fn screen(attachments: Attachments, fragment: Shader) -> Self {
+        Self {
+            attachments,
+            vertex: Shader::FullscreenVertex,
+            fragment: Some(fragment),
+            features: 0,
+            material: MaterialSpecialization::default(),
+            vertices: VertexSource::None,
+            blend: Blend::Replace,
+            depth: DepthTest::Off,
+            cull: CullModeFlags::NONE,
+            has_depth_bias: false,
+        }
+    }
+
+    /// Changes the key so that it draws behind the model: with the depth test and `blend`, or, if the target has
+    /// no depth, by blending under what is there.
+    // RENAME behind_model
+    pub fn behind(self, blend: Blend) -> Self {
+        match self.attachments.depth {
+            Some(_) => Self { blend, depth: DepthTest::Read, ..self },
+            None => Self { blend: Blend::Under, ..self },
+        }
+    }
+
+    /// A pipeline that draws opaque mesh triangles.
+    pub fn mesh(
+        attachments: Attachments,
+        vertex: Shader,
+        fragment: Option<Shader>,
+        format: VertexFormat,
+    ) -> Self {
+        let vertices = VertexSource::read_by(vertex, format);
+        Self { vertex, fragment, vertices, depth: DepthTest::Write, ..Self::screen(attachments, vertex) }
+    }
+}

@@ -1,0 +1,126 @@
+//! Uploads a scene's meshes and materials to device memory, within the device's limits. This works on any thread.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::instances::{GpuInstances, MeshDraws, Placed, Transfer};
+use super::materials::GpuMaterials;
+use super::meshes::GpuMeshes;
+use super::texture_streaming::GpuTextures;
+use crate::error::{ErrorKind, Result};
+use crate::gpu::{Buffer, Staging};
+use crate::lod;
+use crate::render::Context;
+use crate::scene::{Mesh, Scene};
+use crate::text::grouped;
+use crate::visibility::Selection;
+
+/// A scene is not decimated below this many triangles: too little would be left to be worth showing.
+const MIN_TRIANGLES: u64 = 4000;
+/// A mesh with no more triangles than this is never decimated.
+const SMALL_MESH_TRIANGLES: usize = 500;
+
+/// A scene's meshes and materials on the device: everything that does not depend on how its parts are arranged.
+pub(crate) struct GpuAssets {
+    pub(crate) meshes: GpuMeshes,
+    /// The materials, before texture streaming has loaded any large texture.
+    pub(crate) materials: Arc<GpuMaterials>,
+}
+
+impl GpuAssets {
+    /// Uploads a scene, leaving `headroom` bytes free for render targets. Also returns warnings.
+    ///
+    /// If the meshes do not fit, they are decimated to a third, repeatedly, and a warning says so.
+    pub(crate) fn upload(context: &Context, source: &Scene, headroom: u64) -> Result<(Self, Vec<String>)> {
+        let _headroom = Buffer::reserve(&context.device, headroom);
+        let triangles: u64 = source.meshes.iter().map(|mesh| mesh.triangles.len() as u64).sum();
+        let mut divisor = 1;
+        let assets = loop {
+            match Self::upload_share(context, source, divisor) {
+                Err(error)
+                    if error.kind() == ErrorKind::OutOfMemory && triangles / divisor > MIN_TRIANGLES =>
+                {
+                    divisor *= 3
+                }
+                other => break other?,
+            }
+        };
+        let mut warnings = assets.materials.warnings.clone();
+        if divisor > 1 {
+            let kept = assets.meshes.pieces.iter().map(|piece| piece.mesh.triangles.len() as u64).sum();
+            warnings.push(format!(
+                "only {} of {} triangles are drawn, because the device is short of memory",
+                grouped(kept),
+                grouped(triangles)
+            ));
+        }
+        Ok((assets, warnings))
+    }
+
+    /// Uploads the scene with its meshes reduced to about one triangle in `divisor`.
+    // RENAME upload_decimated
+    fn upload_share(context: &Context, source: &Scene, divisor: u64) -> Result<Self> {
+        let decimate = |mesh: &Arc<Mesh>| {
+            if divisor > 1 && mesh.triangles.len() > SMALL_MESH_TRIANGLES {
+                Arc::new(lod::coarsened(mesh, 1.0 / divisor as f64, f32::MAX).0)
+            } else {
+                mesh.clone()
+            }
+        };
+        let meshes: Vec<_> = source.meshes.par_iter().map(decimate).collect();
+        let mut staging = Staging::new(&context.device)?;
+        let meshes =
+            GpuMeshes::upload(&mut staging, context.vertex_layout, &meshes, source.triangle_count())?;
+        let limits = context.device.capabilities.limits;
+        // A texel takes 4 bytes, and with mip levels less than 6.
+        let max_side_per_allocation = ((limits.allocation_bytes / 6) as f64).sqrt() as u32;
+        let materials = GpuMaterials::upload(
+            context,
+            &mut staging,
+            &source.materials,
+            GpuTextures::new(limits.texture_side.min(max_side_per_allocation)),
+        )?;
+        staging.finish()?;
+        Ok(Self { meshes, materials: Arc::new(materials) })
+    }
+
+    /// Builds the instance buffer for the `placed` meshes. `materials` are these assets' own, or an animated
+    /// version of them.
+    // RENAME upload_instances
+    pub(crate) fn place(
+        &self,
+        transfer: &mut Transfer<'_>,
+        materials: &GpuMaterials,
+        placed: impl Iterator<Item = Placed>,
+    ) -> Result<GpuInstances> {
+        GpuInstances::upload(transfer, &self.meshes, materials, placed)
+    }
+
+    /// Uploads the faces that close a section, and returns their draws. `layers` are in unit space, with one mesh
+    /// for each level of depth bias.
+    // RENAME upload_section_cap
+    pub(crate) fn upload_cap(
+        &self,
+        context: &Context,
+        staging: &mut Staging,
+        materials: &GpuMaterials,
+        layers: &[Arc<Mesh>],
+    ) -> Result<MeshDraws> {
+        let meshes = GpuMeshes::upload(staging, context.vertex_layout, layers, u64::MAX)?;
+        let instances = GpuInstances::upload(
+            &mut Transfer::Staged(staging),
+            &meshes,
+            materials,
+            (0..layers.len() as u8).map(|depth_bias| Placed {
+                mesh: depth_bias.into(),
+                lift: depth_bias,
+                ..Placed::default()
+            }),
+        )?;
+        Ok(instances.draws(
+            &meshes.full_detail,
+            Selection::everything(&meshes.full_detail.table, 0.0).of(&instances.tree),
+        ))
+    }
+}

@@ -1,0 +1,341 @@
+//! Materials in device memory: a table of factors, a uniform block for each combination of layers and maps, and a
+//! descriptor set for each combination of textures.
+
+use std::sync::Arc;
+
+use ash::vk;
+use foldhash::HashMap;
+
+use super::texture_samples::TextureSamples;
+use super::texture_streaming::{GpuTextures, ImageKey, TextureNeeds};
+use crate::error::Result;
+use crate::gpu::{Buffer, DescriptorSet, Image, Resource, SamplerInfo, Staging};
+use crate::render::Context;
+use crate::render::pipeline::material_specialization::MaterialSpecialization;
+use crate::render::pipeline::shaders::{
+    ALPHA_BLEND, ALPHA_CUTOUT, ALPHA_IS_GLASS, FACTORS_PER_PAGE, MATERIAL_SET, MIXED_MATERIALS, UNLIT,
+    bits_if,
+};
+use crate::render::pipeline::uniforms::{FactorPage, Factors, LayerUniforms, MaterialUniforms};
+use crate::scene::{AlphaMode, Material};
+use crate::tasks::Progress;
+use crate::text::excerpt;
+
+/// The most warnings that are given about dropped texture maps.
+const MAX_WARNINGS: usize = 8;
+
+/// The scene's materials on the device, followed by two built-in ones: the section cap and clay.
+pub(crate) struct GpuMaterials {
+    groups: Vec<MaterialGroup>,
+    /// For each material, its index in `groups`.
+    group_of: Vec<u32>,
+    textures: GpuTextures,
+    /// Warnings about texture maps that were dropped because the device binds too few textures.
+    pub(in crate::render) warnings: Vec<String>,
+}
+
+/// Materials that differ only in their factors. They share a batch, in which each draw looks up its own factors.
+pub(crate) struct MaterialGroup {
+    /// The descriptor set without anisotropic filtering, and the one with it.
+    sets: [Arc<DescriptorSet>; 2],
+    /// The offsets of the group's [`MaterialUniforms`] and [`FactorPage`], in the buffers that all materials
+    /// share.
+    // RENAME dynamic_offsets
+    offsets: [u32; 2],
+    /// The index of the group's first material in its page of factors.
+    pub first_in_page: u32,
+    pub traits: MaterialTraits,
+}
+
+/// The properties that all materials of a group share. They decide the pipeline and the passes.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct MaterialTraits {
+    /// The feature bits that follow from the material alone.
+    pub features: u32,
+    pub specialization: MaterialSpecialization,
+    /// Whether the material is multiplied by vertex colours.
+    pub vertex_colors: bool,
+    /// Whether reflections are prominent enough to be drawn when faint ones are turned off.
+    pub is_shiny: bool,
+    /// Whether it is solid glass that blocks most light, and so casts a shadow.
+    pub is_dark_glass: bool,
+    pub is_one_sided: bool,
+    /// The material's level of depth bias, against z-fighting between coplanar faces.
+    // RENAME depth_bias
+    pub lift: u8,
+}
+
+impl MaterialTraits {
+    // RENAME from_material
+    fn of(material: &Material, specialization: MaterialSpecialization) -> Self {
+        Self {
+            features: bits_if(matches!(material.alpha, AlphaMode::Cutout(_)), ALPHA_CUTOUT)
+                | bits_if(material.alpha == AlphaMode::Blend, ALPHA_BLEND)
+                | bits_if(material.alpha == AlphaMode::Blend && material.is_glazed, ALPHA_IS_GLASS)
+                | bits_if(material.unlit, UNLIT),
+            specialization,
+            vertex_colors: material.vertex_colors,
+            is_shiny: material.metallic > 0.0
+                || material.roughness < 0.3
+                || material.ior == 0.0
+                || specialization.layers != 0,
+            is_dark_glass: material.is_dark_glass(),
+            is_one_sided: material.is_one_sided,
+            lift: material.lift,
+        }
+    }
+}
+
+/// What a draw binds as descriptor set 1.
+pub(crate) struct MaterialBinding {
+    pub set: Arc<DescriptorSet>,
+    // RENAME dynamic_offsets
+    pub offsets: [u32; 2],
+}
+
+impl MaterialGroup {
+    /// The group's descriptor set, with or without anisotropic filtering.
+    pub fn binding(&self, anisotropic: bool) -> MaterialBinding {
+        MaterialBinding { set: self.sets[usize::from(anisotropic)].clone(), offsets: self.offsets }
+    }
+}
+
+/// A material group before it is uploaded.
+struct PendingGroup<'a> {
+    /// The index of the group's first material.
+    // RENAME first_index
+    first: u32,
+    /// The group's first material.
+    material: &'a Material,
+    samples: TextureSamples<'a>,
+    traits: MaterialTraits,
+}
+
+impl PendingGroup<'_> {
+    /// Whether the group has layers or maps, and so reads a [`MaterialUniforms`] block.
+    // RENAME needs_uniform_block
+    fn needs_block(&self) -> bool {
+        self.traits.specialization != MaterialSpecialization::default()
+    }
+
+    /// A warning that names the maps that were dropped, if there are any and the material has a name.
+    fn dropped_maps_warning(&self, max_textures: u32) -> Option<String> {
+        let name = excerpt(self.material.name.as_deref()?, 60);
+        if self.samples.dropped.is_empty() {
+            return None;
+        }
+        let slots: Vec<_> = self.samples.dropped.iter().map(ToString::to_string).collect();
+        Some(format!(
+            "the device binds only {max_textures} textures, so '{name}' is drawn without its maps for {}",
+            slots.join(", ")
+        ))
+    }
+}
+
+/// Materials with equal keys form a group.
+#[derive(PartialEq, Eq, Hash)]
+struct GroupKey {
+    /// The material's own index, if it cannot share a group.
+    sole_material: Option<u32>,
+    factor_page: u32,
+    traits: MaterialTraits,
+    /// The bytes of the material's [`LayerUniforms`], if it has layers.
+    layer_bytes: Option<Vec<u8>>,
+}
+
+/// Groups materials that can share a batch. Returns the groups, and the group index of each material. Each
+/// material from index `first_built_in` on gets a group to itself.
+fn group_materials<'a>(
+    materials: impl Iterator<Item = &'a Material>,
+    first_built_in: usize,
+    max_textures: u32,
+) -> (Vec<PendingGroup<'a>>, Vec<u32>) {
+    let mut groups: Vec<PendingGroup<'_>> = Vec::new();
+    let mut group_of = Vec::new();
+    let mut by_key = HashMap::default();
+    for (index, material) in (0_u32..).zip(materials) {
+        let samples = TextureSamples::of(material, max_textures);
+        let traits = MaterialTraits::of(material, samples.specialization);
+        // Depth passes do not look up factors for each draw, so a cut-out material cannot share either.
+        let is_alone = traits.specialization.has_maps()
+            || traits.features & ALPHA_CUTOUT != 0
+            || index as usize >= first_built_in;
+        let key = GroupKey {
+            sole_material: is_alone.then_some(index),
+            factor_page: index / FACTORS_PER_PAGE,
+            traits,
+            layer_bytes: (traits.specialization.layers != 0)
+                .then(|| bytemuck::bytes_of(&LayerUniforms::of(material)).to_vec()),
+        };
+        let group = *by_key.entry(key).or_insert(groups.len());
+        match groups.get_mut(group) {
+            Some(group) => group.traits.features |= MIXED_MATERIALS,
+            None => groups.push(PendingGroup { first: index, material, samples, traits }),
+        }
+        group_of.push(group as u32);
+    }
+    (groups, group_of)
+}
+
+impl GpuMaterials {
+    /// Groups and uploads the scene's materials, using the images that `textures` holds so far.
+    pub(in crate::render) fn upload(
+        context: &Context,
+        staging: &mut Staging,
+        scene_materials: &[Material],
+        mut textures: GpuTextures,
+    ) -> Result<Self> {
+        let built_in = [Material::cap(), Material::plain(false)];
+        let materials = || scene_materials.iter().chain(&built_in);
+        let (pending, group_of) =
+            group_materials(materials(), scene_materials.len(), context.material_textures);
+
+        // Groups that need no block point at the first one and never read it. The extra block ensures that there
+        // is one.
+        let with_blocks: Vec<_> =
+            pending.iter().filter(|group| group.needs_block()).chain(pending.last()).collect();
+        let stride = size_of::<MaterialUniforms>()
+            .next_multiple_of(context.device.capabilities.uniform_alignment as usize);
+        let usage = vk::BufferUsageFlags::UNIFORM_BUFFER;
+        let blocks = staging.buffer_with("materials", usage, with_blocks.len(), stride, |range, bytes| {
+            for (slot, group) in bytes.chunks_exact_mut(stride).zip(&with_blocks[range]) {
+                let block = MaterialUniforms::of(group.material, &group.samples);
+                slot[..size_of::<MaterialUniforms>()].copy_from_slice(bytemuck::bytes_of(&block));
+            }
+        })?;
+        let mut table: Vec<_> = materials().map(Factors::of).collect();
+        table.resize(table.len().next_multiple_of(FACTORS_PER_PAGE as usize), Factors::default());
+        let factors = staging.buffer("materials", usage, &table)?;
+
+        let mut sets = MaterialSetCache {
+            context,
+            white: textures.plain(staging, [255; 4])?,
+            staging,
+            textures: &mut textures,
+            blocks,
+            factors,
+            by_key: HashMap::default(),
+        };
+        let mut groups = Vec::new();
+        let mut blocks_used = 0;
+        for group in &pending {
+            let block = if group.needs_block() { blocks_used } else { 0 };
+            blocks_used += usize::from(group.needs_block());
+            groups.push(MaterialGroup {
+                sets: [sets.get(&group.samples, false)?, sets.get(&group.samples, true)?],
+                offsets: [
+                    (block * stride) as u32,
+                    group.first / FACTORS_PER_PAGE * size_of::<FactorPage>() as u32,
+                ],
+                first_in_page: group.first % FACTORS_PER_PAGE,
+                traits: group.traits,
+            });
+        }
+        let warnings = pending
+            .iter()
+            .filter_map(|group| group.dropped_maps_warning(context.material_textures))
+            .take(MAX_WARNINGS)
+            .collect();
+        Ok(Self { groups, group_of, textures, warnings })
+    }
+
+    /// Whether every texture is on the device at the resolution that `needs` asks for, as far as is possible.
+    // RENAME has_textures_for
+    pub(crate) fn meet(&self, needs: &TextureNeeds) -> bool {
+        self.textures.meet(needs)
+    }
+
+    /// Texture streaming: returns a copy of these materials whose textures satisfy `needs`, and warnings. It
+    /// leaves `headroom` bytes free for render targets.
+    // RENAME with_streamed_textures
+    pub(crate) fn sharpened(
+        &self,
+        context: &Context,
+        scene_materials: &[Material],
+        needs: &TextureNeeds,
+        headroom: u64,
+        progress: &Progress,
+    ) -> Result<(Self, Vec<String>)> {
+        let mut staging = Staging::new(&context.device)?;
+        let mut textures = self.textures.clone();
+        let reserved = Buffer::reserve(&context.device, headroom);
+        let warnings = textures.sharpen(&mut staging, needs, progress)?;
+        drop(reserved);
+        let materials = Self::upload(context, &mut staging, scene_materials, textures)?;
+        staging.finish()?;
+        Ok((materials, warnings))
+    }
+
+    /// Uploads other materials, such as animated versions of these, that use the same textures.
+    // RENAME with_materials
+    pub(crate) fn changed(&self, context: &Context, scene_materials: &[Material]) -> Result<Self> {
+        let mut staging = Staging::new(&context.device)?;
+        let materials = Self::upload(context, &mut staging, scene_materials, self.textures.clone())?;
+        staging.finish()?;
+        Ok(materials)
+    }
+
+    /// The index of the group that a material belongs to.
+    pub(in crate::render) fn group_of(&self, material: u32) -> u32 {
+        self.group_of[material as usize]
+    }
+
+    pub(in crate::render) fn group(&self, group: u32) -> &MaterialGroup {
+        &self.groups[group as usize]
+    }
+
+    /// The index of the material of the faces that close a section. Unlike all others, they are not cut by the
+    /// section plane.
+    // RENAME cap_material
+    pub(crate) fn cap(&self) -> u32 {
+        self.group_of.len() as u32 - 2
+    }
+
+    /// Whether `group` is that of the section cap's material.
+    pub(in crate::render) fn is_cap(&self, group: &MaterialGroup) -> bool {
+        std::ptr::eq(group, self.group(self.group_of(self.cap())))
+    }
+
+    /// The group of the plain material that replaces all others in clay and diagnostic shading.
+    pub(in crate::render) fn clay(&self) -> &MaterialGroup {
+        self.group(self.group_of(self.cap() + 1))
+    }
+}
+
+/// Creates the descriptor sets of material groups, sharing one among groups with the same textures and samplers.
+struct MaterialSetCache<'a> {
+    context: &'a Context,
+    staging: &'a mut Staging,
+    textures: &'a mut GpuTextures,
+    /// The buffer of [`MaterialUniforms`] blocks.
+    blocks: Arc<Buffer>,
+    /// The buffer of [`FactorPage`]s.
+    factors: Arc<Buffer>,
+    /// One white texel, for the array elements that a material does not use.
+    white: Arc<Image>,
+    by_key: HashMap<Vec<(ImageKey, SamplerInfo)>, Arc<DescriptorSet>>,
+}
+
+impl MaterialSetCache<'_> {
+    // RENAME get_or_create
+    fn get(&mut self, samples: &TextureSamples<'_>, anisotropic: bool) -> Result<Arc<DescriptorSet>> {
+        let key: Vec<_> =
+            samples.all.iter().map(|sample| (sample.image_key(), sample.sampler(anisotropic))).collect();
+        if let Some(set) = self.by_key.get(&key) {
+            return Ok(set.clone());
+        }
+        let mut resources = vec![
+            Resource::BufferWindow(self.blocks.clone(), size_of::<MaterialUniforms>() as u64),
+            Resource::BufferWindow(self.factors.clone(), size_of::<FactorPage>() as u64),
+        ];
+        for sample in &samples.all {
+            let image = self.textures.image(self.staging, sample)?;
+            resources.push(Resource::Texture(image, self.context.sampler(sample.sampler(anisotropic))?));
+        }
+        let unused = Resource::Texture(self.white.clone(), self.context.sampler(SamplerInfo::NEAREST)?);
+        resources.resize(2 + self.context.material_textures as usize, unused);
+        let set = DescriptorSet::new(self.context.set_layout(MATERIAL_SET), resources)?;
+        self.by_key.insert(key, set.clone());
+        Ok(set)
+    }
+}

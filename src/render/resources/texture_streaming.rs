@@ -1,0 +1,323 @@
+//! Texture streaming: textures in device memory, with their mip levels and samplers.
+//!
+//! A large texture is on the device only at the resolution that views have needed so far. Until it is first
+//! needed, a placeholder of one texel stands in for it.
+
+use std::sync::Arc;
+
+use ash::vk;
+use foldhash::{HashMap, HashSet};
+use glam::UVec2;
+use image::RgbaImage;
+
+use super::texture_samples::TextureSample;
+use crate::error::{Error, ErrorKind, Result};
+use crate::gpu::{Image, ImageInfo, SamplerInfo, Staging};
+use crate::scene::{Slot, Texture, Wrap, mip_levels};
+use crate::tasks::{Progress, within_budget};
+
+/// Textures are not scaled down below this side when memory is short: too little would be left to be worth
+/// showing.
+const MIN_DOWNSCALED_SIDE: u32 = 128;
+/// The memory budget for the images that are being decoded at one time.
+const DECODING_BYTES: u64 = 600 << 20;
+/// Textures that are larger than currently needed are kept, as long as all textures together fit in this many
+/// bytes.
+const CACHE_BYTES: u64 = 768 << 20;
+/// The lowest resolution that is ever asked of a texture.
+const MIN_NEEDED_SIDE: u32 = 32;
+
+/// Identifies a texture's image on the device.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct ImageKey {
+    /// The address of the scene's [`Texture`].
+    texture: usize,
+    is_srgb: bool,
+}
+
+impl ImageKey {
+    fn new(texture: &Arc<Texture>, is_srgb: bool) -> Self {
+        Self { texture: Arc::as_ptr(texture).addr(), is_srgb }
+    }
+}
+
+/// A texture, and the resolution that a view needs of it.
+struct TextureNeed {
+    texture: Arc<Texture>,
+    /// The texels across and down.
+    texels: UVec2,
+}
+
+/// A texture to decode and upload at some size.
+struct LoadJob<'a> {
+    key: ImageKey,
+    texture: &'a Texture,
+    size: UVec2,
+}
+
+/// The textures that some views need, each with its resolution: the input of texture streaming.
+#[derive(Default)]
+pub(crate) struct TextureNeeds(HashMap<ImageKey, TextureNeed>);
+
+impl TextureNeeds {
+    /// Raises the resolution that is needed of `texture` to at least `texels`.
+    pub(crate) fn add(&mut self, texture: &Arc<Texture>, is_srgb: bool, texels: UVec2) {
+        let need = self.0.entry(ImageKey::new(texture, is_srgb)).or_insert_with(|| TextureNeed {
+            texture: texture.clone(),
+            texels: UVec2::splat(MIN_NEEDED_SIDE),
+        });
+        need.texels = need.texels.max(texels);
+    }
+
+    /// Combines two sets of needs, keeping the higher resolution of each texture.
+    // RENAME union
+    pub(crate) fn with(mut self, other: Self) -> Self {
+        for (key, need) in other.0 {
+            self.add(&need.texture, key.is_srgb, need.texels);
+        }
+        self
+    }
+
+    /// The number of pixels in the source images of all needed textures.
+    // RENAME source_pixels
+    pub(crate) fn pixels(&self) -> u64 {
+        self.0.values().map(|need| need.texture.size.as_u64vec2().element_product()).sum()
+    }
+}
+
+/// The textures that are on the device. A clone shares their images.
+#[derive(Clone)]
+pub(crate) struct GpuTextures {
+    /// The longest side of a texture that the device allows.
+    device_max_side: u32,
+    /// The longest side that textures are given: `device_max_side`, or less once memory has run out.
+    max_side: u32,
+    images: HashMap<ImageKey, Arc<Image>>,
+    /// The addresses of the textures that failed to decode, so that each is tried and reported once.
+    unreadable: HashSet<usize>,
+    /// Images of one texel, by their RGBA value.
+    // RENAME solid_colors
+    plain: HashMap<[u8; 4], Arc<Image>>,
+}
+
+impl GpuTextures {
+    pub fn new(max_side: u32) -> Self {
+        Self {
+            device_max_side: max_side,
+            max_side,
+            images: HashMap::default(),
+            unreadable: HashSet::default(),
+            plain: HashMap::default(),
+        }
+    }
+
+    /// Returns the image to bind for a sample: the texture as far as it has been streamed in, or else a
+    /// placeholder. A small texture is uploaded on first use.
+    pub fn image(&mut self, staging: &mut Staging, sample: &TextureSample<'_>) -> Result<Arc<Image>> {
+        let key = sample.image_key();
+        let texture = &sample.map.texture;
+        let is_small = texture.size.max_element() <= Texture::SMALL.min(self.max_side);
+        if is_small && texture.held().is_some() && !self.images.contains_key(&key) {
+            let levels =
+                texture.decode().ok().and_then(|image| mip_levels(&image, texture.size, key.is_srgb));
+            self.images.insert(key, upload_texture(staging, &texture.name, key.is_srgb, levels)?);
+        }
+        if let Some(image) = self.images.get(&key) {
+            return Ok(image.clone());
+        }
+        let texel = match sample.slot {
+            Slot::BaseColor => [128, 128, 128, 255],
+            Slot::Emissive | Slot::Transmission | Slot::SheenColor | Slot::SpecularColor => [0, 0, 0, 128],
+            Slot::Metallic | Slot::Roughness => [255, 160, 0, 255],
+            Slot::Normal | Slot::ClearcoatNormal => [128, 128, 255, 255],
+            _ => [255; 4],
+        };
+        self.plain(staging, texel)
+    }
+
+    /// Returns the shared image of one texel with this RGBA value.
+    // RENAME solid_color
+    pub fn plain(&mut self, staging: &mut Staging, texel: [u8; 4]) -> Result<Arc<Image>> {
+        if let Some(image) = self.plain.get(&texel) {
+            return Ok(image.clone());
+        }
+        let image = plain_image(staging, texel)?;
+        self.plain.insert(texel, image.clone());
+        Ok(image)
+    }
+
+    /// The size that satisfies a need: along each axis, that of the smallest mip level with enough texels, within
+    /// the limit. A small texture always has its full size.
+    // RENAME needed_size
+    fn size_for(&self, TextureNeed { texture, texels }: &TextureNeed) -> UVec2 {
+        let is_small = texture.size.max_element() <= Texture::SMALL;
+        let side = |axis: usize| {
+            let full = texture.size[axis];
+            let needed = if is_small { u32::MAX } else { texels[axis] };
+            (full >> (full / needed).max(1).ilog2()).min(self.max_side)
+        };
+        UVec2::new(side(0), side(1))
+    }
+
+    /// The size to load a texture at: the needed size, but along neither axis less than it has now.
+    fn target_size(&self, key: &ImageKey, need: &TextureNeed) -> UVec2 {
+        let current = self.images.get(key).map_or(UVec2::ONE, |image| image.info.size);
+        current.max(self.size_for(need))
+    }
+
+    /// Whether a texture is missing or too small, and is not known to be unreadable.
+    fn needs_loading(&self, key: &ImageKey, need: &TextureNeed) -> bool {
+        !self.unreadable.contains(&key.texture)
+            && self.images.get(key).is_none_or(|image| image.info.size.cmplt(self.size_for(need)).any())
+    }
+
+    /// If the needed textures would exceed [`CACHE_BYTES`], drops those that are over four times their needed size.
+    fn evict_oversized(&mut self, needs: &TextureNeeds) {
+        // Four bytes a texel, and a third more for the mip levels.
+        let bytes = |size: UVec2| 16 * size.as_u64vec2().element_product() / 3;
+        let total: u64 = needs.0.iter().map(|(key, need)| bytes(self.target_size(key, need))).sum();
+        if total <= CACHE_BYTES {
+            return;
+        }
+        for (key, need) in &needs.0 {
+            if bytes(self.target_size(key, need)) > 4 * bytes(self.size_for(need)) {
+                self.images.remove(key);
+            }
+        }
+    }
+
+    /// Whether there is nothing to load for `needs`.
+    // RENAME satisfies
+    pub fn meet(&self, needs: &TextureNeeds) -> bool {
+        !needs.0.iter().any(|(key, need)| self.needs_loading(key, need))
+    }
+
+    /// Decodes and uploads the textures that are missing or too small, and returns warnings. Whenever device
+    /// memory runs out, the limit on their size is halved.
+    // RENAME stream_in
+    pub fn sharpen(
+        &mut self,
+        staging: &mut Staging,
+        needs: &TextureNeeds,
+        progress: &Progress,
+    ) -> Result<Vec<String>> {
+        let mut warnings = Vec::new();
+        let side_before = self.max_side;
+        self.evict_oversized(needs);
+        loop {
+            let mut jobs = Vec::new();
+            for (key, need) in &needs.0 {
+                if self.needs_loading(key, need) {
+                    jobs.push(LoadJob {
+                        key: *key,
+                        texture: &need.texture,
+                        size: self.target_size(key, need),
+                    });
+                }
+            }
+            let longest = jobs.iter().map(|job| job.size.max_element()).max().unwrap_or(0);
+            match self.load(staging, jobs, &mut warnings, progress) {
+                Err(error) if error.kind() == ErrorKind::OutOfMemory && longest > MIN_DOWNSCALED_SIDE => {
+                    staging.finish()?;
+                    self.max_side = longest / 2;
+                    self.images.retain(|_, image| image.info.size.max_element() <= longest / 2);
+                }
+                done => break done?,
+            }
+        }
+        let is_limited =
+            |need: &TextureNeed| need.texels.min(need.texture.size).max_element() > self.max_side;
+        if self.max_side < side_before || needs.0.values().any(is_limited) {
+            let reason =
+                if self.max_side < self.device_max_side { "is short of memory" } else { "allows no more" };
+            warnings.push(format!(
+                "textures are scaled down to {} pixels, because the device {reason}",
+                self.max_side
+            ));
+        }
+        Ok(warnings)
+    }
+
+    /// Decodes textures in parallel, within [`DECODING_BYTES`], and uploads each. One that fails to decode adds a
+    /// warning.
+    fn load(
+        &mut self,
+        staging: &mut Staging,
+        jobs: Vec<LoadJob<'_>>,
+        warnings: &mut Vec<String>,
+        progress: &Progress,
+    ) -> Result<()> {
+        let cost = |job: &LoadJob<'_>| {
+            4 * (job.texture.size.as_u64vec2().element_product() + job.size.as_u64vec2().element_product())
+        };
+        let decode = |job: &LoadJob<'_>| {
+            if progress.is_cancelled() {
+                return None;
+            }
+            Some(job.texture.decode().map(|image| mip_levels(&image, job.size, job.key.is_srgb)))
+        };
+        within_budget(&jobs, DECODING_BYTES, cost, decode, |&LoadJob { key, texture, .. }, decoded| {
+            match decoded {
+                Some(Ok(levels)) => {
+                    let image = upload_texture(staging, &texture.name, key.is_srgb, levels)?;
+                    self.images.insert(key, image);
+                }
+                Some(Err(cause)) if self.unreadable.insert(key.texture) => {
+                    warnings.push(format!("cannot use {}: {cause}", texture.name))
+                }
+                _ => {}
+            }
+            Ok(())
+        })
+    }
+}
+
+impl TextureSample<'_> {
+    /// Identifies the device image that the sample reads.
+    pub fn image_key(&self) -> ImageKey {
+        ImageKey::new(&self.map.texture, self.is_srgb())
+    }
+
+    /// The sampler that the sample's map asks for.
+    pub fn sampler(&self, anisotropic: bool) -> SamplerInfo {
+        let wrap = self.map.wrap.map(|wrap| match wrap {
+            Wrap::Repeat => vk::SamplerAddressMode::REPEAT,
+            Wrap::Mirror => vk::SamplerAddressMode::MIRRORED_REPEAT,
+            Wrap::Clamp => vk::SamplerAddressMode::CLAMP_TO_EDGE,
+        });
+        let magnify = if self.map.nearest { vk::Filter::NEAREST } else { vk::Filter::LINEAR };
+        // Some drivers filter linearly whenever anisotropy is on, which would spoil nearest-neighbour maps.
+        SamplerInfo { magnify, wrap, anisotropic: anisotropic && !self.map.nearest, ..SamplerInfo::TRILINEAR }
+    }
+}
+
+/// Uploads an image of one texel. White is used wherever a binding must have an image that nothing reads.
+// RENAME upload_solid_color
+pub(crate) fn plain_image(staging: &mut Staging, texel: [u8; 4]) -> Result<Arc<Image>> {
+    upload_texture(staging, "of one texel", false, Some(vec![RgbaImage::from_pixel(1, 1, texel.into())]))
+}
+
+/// Uploads a full mip chain as an RGBA8 texture. `levels` is `None` if the host had no memory for them, which is
+/// an error.
+fn upload_texture(
+    staging: &mut Staging,
+    name: &str,
+    is_srgb: bool,
+    levels: Option<Vec<RgbaImage>>,
+) -> Result<Arc<Image>> {
+    let name = &format!("the texture {name}");
+    let levels = levels
+        .ok_or_else(|| Error::new(ErrorKind::OutOfMemory, format_args!("there is no memory for {name}")))?;
+    let format = if is_srgb { vk::Format::R8G8B8A8_SRGB } else { vk::Format::R8G8B8A8_UNORM };
+    let usage = vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST;
+    let image = Image::new(
+        staging.device(),
+        name,
+        ImageInfo::new(levels[0].dimensions().into(), format, usage).with_mipmaps(),
+    )?;
+    for (level, pixels) in (0..).zip(&levels) {
+        staging.fill_image(&image, level, 0, pixels)?;
+    }
+    staging.finish_image(&image)?;
+    Ok(image)
+}
