@@ -13,7 +13,7 @@ pub(crate) use frame::light_rig::MOST_FILE_LIGHTS;
 pub(crate) use frame::plan::RenderPlan;
 pub(crate) use frame::request::{Effects, HostGeometry, RenderRequest, SelectedDraws, Tile};
 pub(crate) use output::gui::GuiPainter;
-pub(crate) use passes::Seen;
+pub(crate) use passes::GeometrySample;
 pub(crate) use pipeline::context::Context;
 pub(crate) use renderer::Renderer;
 pub(crate) use resources::assets::GpuAssets;

@@ -9,7 +9,7 @@ use super::frame::time_slicing::SliceSizer;
 use super::frame::uniform_buffer::UniformBuffer;
 use super::{Context, RenderPlan, RenderRequest, passes};
 use crate::error::Result;
-use crate::gpu::{Clear, FramesInFlight, Image, Ticket};
+use crate::gpu::{ClearValues, FramesInFlight, Image, Ticket};
 use crate::lighting::Environment;
 use crate::options::Background;
 
@@ -30,13 +30,10 @@ pub(crate) struct Renderer {
     targets: RenderTargets,
     pub(super) inputs: PassInputs,
     /// The last image whose steps have all been submitted, ready to be sampled.
-    // RENAME finished_image
-    pub(super) finished: Option<Arc<Image>>,
-    // RENAME slice_sizer
-    slices: SliceSizer,
+    pub(super) finished_image: Option<Arc<Image>>,
+    slice_sizer: SliceSizer,
     /// How long each submission of [`Self::submit_all`] keeps the device busy.
-    // RENAME slice_duration
-    slice: Duration,
+    slice_duration: Duration,
     /// The device time of each completed submission, until [`Self::take_timings`].
     timings: Vec<(Ticket, Option<Duration>)>,
     pub(crate) context: Arc<Context>,
@@ -49,9 +46,9 @@ impl Renderer {
             frames: FramesInFlight::new(device, || UniformBuffer::new(&context))?,
             targets: RenderTargets::new(device),
             inputs: PassInputs::new(&context, environment)?,
-            finished: None,
-            slices: SliceSizer::new(device.capabilities.is_software),
-            slice: LONG_SLICE,
+            finished_image: None,
+            slice_sizer: SliceSizer::new(device.capabilities.is_software),
+            slice_duration: LONG_SLICE,
             timings: Vec::new(),
             context,
         })
@@ -63,9 +60,9 @@ impl Renderer {
         if !self.context.device.capabilities.is_software || self.context.pipeline_count() > 0 {
             return Ok(());
         }
-        let target = RenderTargets::new(&self.context.device).resolving(glam::UVec2::ONE)?;
+        let target = RenderTargets::new(&self.context.device).resolve_framebuffer(glam::UVec2::ONE)?;
         let (commands, _) = self.frames.begin()?;
-        commands.begin_pass(&target, Some(Clear::EMPTY));
+        commands.begin_pass(&target, Some(ClearValues::EMPTY));
         commands.end_pass();
         self.frames.submit().map(drop)
     }
@@ -74,7 +71,7 @@ impl Renderer {
     /// slices.
     // RENAME for_background_thread
     pub(crate) fn sibling(&self) -> Result<Self> {
-        Ok(Self { slice: SHORT_SLICE, ..Self::new(self.context.clone(), self.environment())? })
+        Ok(Self { slice_duration: SHORT_SLICE, ..Self::new(self.context.clone(), self.environment())? })
     }
 
     pub(crate) fn environment(&self) -> Arc<Environment> {
@@ -90,7 +87,7 @@ impl Renderer {
     /// Frees the memory of every render target, and waits for the frames in flight.
     pub(crate) fn free_targets(&mut self) -> Result<()> {
         self.targets = RenderTargets::new(&self.context.device);
-        self.finished = None;
+        self.finished_image = None;
         self.frames.wait_for_all()
     }
 
@@ -119,23 +116,23 @@ impl Renderer {
     // RENAME submit_slice
     pub(crate) fn advance(&mut self, plan: &mut RenderPlan, time: Duration) -> Result<Ticket> {
         // Wait for the pipelines before the frame begins, so that a failed build leaves nothing half recorded.
-        for pipeline in plan.unbuilt.drain(..) {
+        for pipeline in plan.pending_pipelines.drain(..) {
             pipeline.wait()?;
         }
         self.wait_for_a_frame()?;
-        self.measure();
+        self.collect_timings();
         let (commands, uniform_buffer) = self.frames.begin()?;
         uniform_buffer.write(&plan.uniforms);
-        let budget = self.slices.work_for(time);
+        let budget = self.slice_sizer.work_for(time);
         let mut remaining = budget;
         let started = Instant::now();
         plan.record(commands, &uniform_buffer.set, &mut remaining)?;
         plan.recording_time += started.elapsed();
         if plan.is_finished() && plan.read_back.is_none() {
-            self.finished = Some(plan.result.clone());
+            self.finished_image = Some(plan.result.clone());
         }
         let submission = self.frames.submit()?;
-        self.slices.submitted(submission, budget - remaining);
+        self.slice_sizer.on_submitted(submission, budget - remaining);
         Ok(submission)
     }
 
@@ -143,7 +140,7 @@ impl Renderer {
     // RENAME submit_all
     pub(crate) fn finish(&mut self, plan: &mut RenderPlan) -> Result<Ticket> {
         loop {
-            let submission = self.advance(plan, self.slice)?;
+            let submission = self.advance(plan, self.slice_duration)?;
             if plan.is_finished() {
                 return Ok(submission);
             }
@@ -164,15 +161,14 @@ impl Renderer {
     /// Takes the device times of the submissions that have completed since the last call. A time is `None` if it
     /// could not be measured.
     pub(crate) fn take_timings(&mut self) -> Vec<(Ticket, Option<Duration>)> {
-        self.measure();
+        self.collect_timings();
         std::mem::take(&mut self.timings)
     }
 
     /// Takes the new timings from the frames in flight, and updates the size of time slices from them.
-    // RENAME collect_timings
-    fn measure(&mut self) {
+    fn collect_timings(&mut self) {
         for (submission, duration) in self.frames.take_timings() {
-            self.slices.finished(submission, duration);
+            self.slice_sizer.on_finished(submission, duration);
             self.timings.push((submission, duration));
         }
         self.timings.drain(..self.timings.len().saturating_sub(MAX_TIMINGS));

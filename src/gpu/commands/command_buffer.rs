@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::gpu::pipelines::pipeline::{PUSH_CONSTANT_BYTES, PUSH_CONSTANT_STAGES};
 use crate::gpu::resources::owned::Owned;
 use crate::gpu::{
-    Access, Buffer, Clear, DescriptorSet, Device, Framebuffer, Image, Pipeline, VkResultExt, lock,
+    Access, Buffer, ClearValues, DescriptorSet, Device, Framebuffer, Image, Pipeline, VkResultExt, lock,
 };
 
 /// The number of timestamp queries that one submission has for [`Commands::flush_rasterizer`].
@@ -113,8 +113,8 @@ impl Commands {
     fn record_use(&mut self, image: &Arc<Image>, next: Access, keep_contents: bool) {
         self.keep_alive(image);
         let last = std::mem::replace(&mut *lock(&image.last_use), next);
-        if last != next || !next.only_reads() {
-            self.image_barrier(image, image.info.whole(), last, next, keep_contents);
+        if last != next || !next.can_repeat_without_barrier() {
+            self.image_barrier(image, image.info.full_range(), last, next, keep_contents);
         }
     }
 
@@ -127,11 +127,14 @@ impl Commands {
         next: Access,
         keep_contents: bool,
     ) {
-        let source_access =
-            if self.pool.device.faults.barriers { vk::AccessFlags::empty() } else { last.mask() };
+        let source_access = if self.pool.device.faults.breaks_barriers {
+            vk::AccessFlags::empty()
+        } else {
+            last.access_mask()
+        };
         let barrier = vk::ImageMemoryBarrier::default()
             .src_access_mask(source_access)
-            .dst_access_mask(next.mask())
+            .dst_access_mask(next.access_mask())
             .old_layout(if keep_contents { last.layout() } else { vk::ImageLayout::UNDEFINED })
             .new_layout(next.layout())
             .src_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
@@ -154,19 +157,19 @@ impl Commands {
 
     /// Begins a render pass, with the viewport and scissor covering the target. Without `clear`, the attachments
     /// are loaded.
-    pub(crate) fn begin_pass(&mut self, target: &Arc<Framebuffer>, clear: Option<Clear>) {
-        let Clear { color, depth } = clear.unwrap_or(Clear::EMPTY);
+    pub(crate) fn begin_pass(&mut self, target: &Arc<Framebuffer>, clear: Option<ClearValues>) {
+        let ClearValues { color, depth } = clear.unwrap_or(ClearValues::EMPTY);
         let mut values = Vec::new();
         if let Some(image) = &target.color {
-            self.record_use(image, Access::ColorTarget, clear.is_none());
+            self.record_use(image, Access::ColorAttachment, clear.is_none());
             values.push(vk::ClearValue { color: vk::ClearColorValue { float32: color } });
         }
         if let Some(image) = &target.depth {
-            self.record_use(image, Access::DepthTarget, clear.is_none());
+            self.record_use(image, Access::DepthAttachment, clear.is_none());
             values.push(vk::ClearValue { depth_stencil: vk::ClearDepthStencilValue { depth, stencil: 0 } });
         }
         if let Some(image) = &target.resolve {
-            self.transition_discarding(image, Access::ColorTarget);
+            self.transition_discarding(image, Access::ColorAttachment);
         }
         self.keep_alive(target);
         if let Some(queries) = &mut self.flush_queries
@@ -186,13 +189,12 @@ impl Commands {
             .clear_values(&values);
         // SAFETY: see the invariants of `Commands`.
         unsafe { self.device().cmd_begin_render_pass(self.raw, &info, vk::SubpassContents::INLINE) };
-        self.viewport(0.0, target.size);
-        self.scissor(UVec2::ZERO, target.size);
+        self.set_viewport(0.0, target.size);
+        self.set_scissor(UVec2::ZERO, target.size);
     }
 
     /// Whether the driver defers rasterization, and [`Self::flush_rasterizer`] can start it early.
-    // RENAME can_flush_rasterizer
-    pub(crate) fn rasterizes_late(&self) -> bool {
+    pub(crate) fn can_flush_rasterizer(&self) -> bool {
         self.flush_queries.is_some()
     }
 
@@ -200,8 +202,7 @@ impl Commands {
     ///
     /// lavapipe sets up all of a pass's triangles on one thread before its other threads rasterize any. A
     /// timestamp write makes it hand over the triangles so far, so that the two stages overlap.
-    // RENAME flush_rasterizer
-    pub(crate) fn start_rasterizing(&mut self) {
+    pub(crate) fn flush_rasterizer(&mut self) {
         if let Some(queries) = &mut self.flush_queries
             && queries.used < FLUSH_QUERY_COUNT
         {
@@ -220,16 +221,14 @@ impl Commands {
     }
 
     /// Sets the viewport until the pass ends. `left` may be negative, by less than the target's width.
-    // RENAME set_viewport
-    pub(crate) fn viewport(&mut self, left: f32, size: UVec2) {
+    pub(crate) fn set_viewport(&mut self, left: f32, size: UVec2) {
         let viewport =
             vk::Viewport::default().x(left).width(size.x as f32).height(size.y as f32).max_depth(1.0);
         // SAFETY: see the invariants of `Commands`.
         unsafe { self.device().cmd_set_viewport(self.raw, 0, &[viewport]) }
     }
 
-    // RENAME set_scissor
-    pub(crate) fn scissor(&mut self, corner: UVec2, size: UVec2) {
+    pub(crate) fn set_scissor(&mut self, corner: UVec2, size: UVec2) {
         let offset = vk::Offset2D { x: corner.x as i32, y: corner.y as i32 };
         let area = vk::Rect2D { offset, extent: vk::Extent2D { width: size.x, height: size.y } };
         // SAFETY: see the invariants of `Commands`.
@@ -237,15 +236,13 @@ impl Commands {
     }
 
     /// Sets all four blend constants to `weight`, for [`crate::gpu::Blend::Mix`].
-    // RENAME set_blend_constant
-    pub(crate) fn blend_constant(&mut self, weight: f32) {
+    pub(crate) fn set_blend_constant(&mut self, weight: f32) {
         // SAFETY: see the invariants of `Commands`.
         unsafe { self.device().cmd_set_blend_constants(self.raw, &[weight; 4]) }
     }
 
     /// Sets the constant and slope factors of the depth bias, with no clamp.
-    // RENAME set_depth_bias
-    pub(crate) fn depth_bias(&mut self, constant: f32, slope: f32) {
+    pub(crate) fn set_depth_bias(&mut self, constant: f32, slope: f32) {
         // SAFETY: see the invariants of `Commands`. A clamp of zero needs no feature.
         unsafe { self.device().cmd_set_depth_bias(self.raw, constant, 0.0, slope) }
     }
@@ -260,8 +257,7 @@ impl Commands {
 
     /// Binds `set` as set `number` of the bound pipeline. `offsets` has a dynamic offset for each
     /// [`crate::gpu::Resource::DynamicBuffer`] in the set.
-    // RENAME bind_descriptor_set
-    pub(crate) fn bind_set(&mut self, number: u32, set: &Arc<DescriptorSet>, offsets: &[u32]) {
+    pub(crate) fn bind_descriptor_set(&mut self, number: u32, set: &Arc<DescriptorSet>, offsets: &[u32]) {
         self.keep_alive(set);
         // SAFETY: see the invariants of `Commands`.
         unsafe {
@@ -285,16 +281,14 @@ impl Commands {
         }
     }
 
-    // RENAME bind_vertex_buffer
-    pub(crate) fn bind_vertices(&mut self, binding: u32, buffer: &Arc<Buffer>) {
+    pub(crate) fn bind_vertex_buffer(&mut self, binding: u32, buffer: &Arc<Buffer>) {
         self.keep_alive(buffer);
         // SAFETY: see the invariants of `Commands`.
         unsafe { self.device().cmd_bind_vertex_buffers(self.raw, binding, &[buffer.handle.raw], &[0]) }
     }
 
     /// Binds a buffer of 32-bit indices.
-    // RENAME bind_index_buffer
-    pub(crate) fn bind_indices(&mut self, buffer: &Arc<Buffer>) {
+    pub(crate) fn bind_index_buffer(&mut self, buffer: &Arc<Buffer>) {
         self.keep_alive(buffer);
         // SAFETY: see the invariants of `Commands`.
         unsafe { self.device().cmd_bind_index_buffer(self.raw, buffer.handle.raw, 0, vk::IndexType::UINT32) }

@@ -23,11 +23,9 @@ pub(crate) struct Ticket(u64);
 pub(crate) struct FramesInFlight<T> {
     frames: Vec<Frame<T>>,
     /// The number of submissions so far, which is also the ID of the next one.
-    // RENAME submission_count
-    submitted: u64,
+    submission_count: u64,
     /// Whether the current frame has been begun and not yet submitted.
-    // RENAME is_recording
-    recording: bool,
+    is_recording: bool,
     /// When a frame was last found to be complete.
     last_retired: Instant,
     /// The device time of each retired submission, where it could be measured, until [`Self::take_timings`].
@@ -41,8 +39,7 @@ struct Frame<T> {
     /// Signals when the frame's submission has completed.
     fence: Owned<vk::Fence>,
     /// Two timestamp queries, written at the start and the end of the commands.
-    // RENAME timestamp_queries
-    clock: Option<Owned<vk::QueryPool>>,
+    timestamp_queries: Option<Owned<vk::QueryPool>>,
     /// The ID and time of the submission that has yet to be waited for. It is set only once the submission has
     /// succeeded, so that nothing waits for a fence that will never signal.
     pending: Option<(Ticket, Instant)>,
@@ -67,15 +64,15 @@ impl<T> FramesInFlight<T> {
             frames.push(Frame {
                 commands: Commands::new(device)?,
                 fence,
-                clock,
+                timestamp_queries: clock,
                 pending: None,
                 data: make_data()?,
             });
         }
         Ok(Self {
             frames,
-            submitted: 0,
-            recording: false,
+            submission_count: 0,
+            is_recording: false,
             last_retired: Instant::now(),
             timings: Vec::new(),
             device: device.clone(),
@@ -83,16 +80,15 @@ impl<T> FramesInFlight<T> {
     }
 
     /// The index of the frame that is being recorded, or is next to be.
-    // RENAME current_index
-    fn current(&self) -> usize {
-        self.submitted as usize % FRAMES_IN_FLIGHT
+    fn current_index(&self) -> usize {
+        self.submission_count as usize % FRAMES_IN_FLIGHT
     }
 
     /// Returns the commands and data of the frame being recorded. If none is, first waits for the oldest frame's
     /// fence and begins its command buffer.
     pub(crate) fn begin(&mut self) -> Result<(&mut Commands, &mut T)> {
-        let index = self.current();
-        if !self.recording {
+        let index = self.current_index();
+        if !self.is_recording {
             self.retire(index)?;
             let device = &self.device.raw;
             let frame = &self.frames[index];
@@ -101,7 +97,7 @@ impl<T> FramesInFlight<T> {
             // SAFETY: the frame is retired, so its command buffer is reset and its queries are unused.
             unsafe {
                 device.begin_command_buffer(frame.commands.raw, &once).context("starting a frame")?;
-                if let Some(clock) = &frame.clock {
+                if let Some(clock) = &frame.timestamp_queries {
                     device.cmd_reset_query_pool(frame.commands.raw, clock.raw, 0, 2);
                     // Written at the bottom of the pipe, after earlier submissions have ended, so that no time is
                     // counted twice.
@@ -113,7 +109,7 @@ impl<T> FramesInFlight<T> {
                     );
                 }
             }
-            self.recording = true;
+            self.is_recording = true;
         }
         let frame = &mut self.frames[index];
         Ok((&mut frame.commands, &mut frame.data))
@@ -121,20 +117,19 @@ impl<T> FramesInFlight<T> {
 
     /// Ends the current frame's command buffer and submits it.
     pub(crate) fn submit(&mut self) -> Result<Ticket> {
-        self.submit_between(None, None)
+        self.submit_with_semaphores(None, None)
     }
 
     /// Submits the current frame. Colour attachment output waits for `wait`, and `signal` is signalled after the
     /// last command.
-    // RENAME submit_with_semaphores
-    pub(in crate::gpu) fn submit_between(
+    pub(in crate::gpu) fn submit_with_semaphores(
         &mut self,
         wait: Option<vk::Semaphore>,
         signal: Option<vk::Semaphore>,
     ) -> Result<Ticket> {
-        assert!(self.recording, "a frame is begun before it is submitted");
-        self.recording = false;
-        let index = self.current();
+        assert!(self.is_recording, "a frame is begun before it is submitted");
+        self.is_recording = false;
+        let index = self.current_index();
         let device = &self.device.raw;
         let frame = &mut self.frames[index];
         let stage = wait.map(|_| vk::PipelineStageFlags::COLOR_ATTACHMENT_OUTPUT);
@@ -146,7 +141,7 @@ impl<T> FramesInFlight<T> {
             .signal_semaphores(signal.as_slice());
         // SAFETY: the buffer is recording, the fence is not pending, and the queue is locked.
         unsafe {
-            if let Some(clock) = &frame.clock {
+            if let Some(clock) = &frame.timestamp_queries {
                 device.cmd_write_timestamp(
                     frame.commands.raw,
                     vk::PipelineStageFlags::BOTTOM_OF_PIPE,
@@ -155,15 +150,15 @@ impl<T> FramesInFlight<T> {
                 );
             }
             device.end_command_buffer(frame.commands.raw).context("recording a frame")?;
-            self.device.injected_loss().context("submitting a frame")?;
+            self.device.check_injected_loss().context("submitting a frame")?;
             device.reset_fences(&[frame.fence.raw]).context("resetting a fence")?;
             device
-                .queue_submit(*self.device.queues.for_work(), &[info], frame.fence.raw)
+                .queue_submit(*self.device.queues.lock_for_submit(), &[info], frame.fence.raw)
                 .context("submitting a frame")?;
         }
-        let submission = Ticket(self.submitted);
+        let submission = Ticket(self.submission_count);
         frame.pending = Some((submission, Instant::now()));
-        self.submitted += 1;
+        self.submission_count += 1;
         Ok(submission)
     }
 
@@ -178,7 +173,7 @@ impl<T> FramesInFlight<T> {
 
     /// Waits for every submission to complete, the oldest first.
     pub(crate) fn wait_for_all(&mut self) -> Result<()> {
-        let oldest = self.current();
+        let oldest = self.current_index();
         (0..FRAMES_IN_FLIGHT).try_for_each(|age| self.retire((oldest + age) % FRAMES_IN_FLIGHT))
     }
 
@@ -204,7 +199,7 @@ impl<T> FramesInFlight<T> {
             frame.pending = None;
             frame.commands.reset()?;
         }
-        let has_timestamps = frame.clock.as_ref().is_some_and(|queries| {
+        let has_timestamps = frame.timestamp_queries.as_ref().is_some_and(|queries| {
             let flags = vk::QueryResultFlags::TYPE_64;
             // SAFETY: the completed submission wrote both queries.
             unsafe { self.device.raw.get_query_pool_results(queries.raw, 0, &mut timestamps, flags) }.is_ok()

@@ -25,8 +25,7 @@ pub(crate) struct Staging {
     /// The size of one half: [`HALF_BYTES`], unless the device's limit is lower.
     half_bytes: usize,
     /// How much of the current half is filled.
-    // RENAME used_bytes
-    used: usize,
+    used_bytes: usize,
     /// Set once an upload outgrows one half, to give it priority over presentation.
     upload: Option<UploadGuard>,
     device: Arc<Device>,
@@ -35,7 +34,7 @@ pub(crate) struct Staging {
 impl Staging {
     pub(crate) fn new(device: &Arc<Device>) -> Result<Self> {
         let half_bytes =
-            HALF_BYTES.min(device.capabilities.limits.allocation_bytes as usize / ALIGNMENT * ALIGNMENT);
+            HALF_BYTES.min(device.capabilities.limits.max_allocation_bytes as usize / ALIGNMENT * ALIGNMENT);
         let half = || {
             MappedBuffer::for_writing(
                 device,
@@ -47,7 +46,7 @@ impl Staging {
         Ok(Self {
             halves: FramesInFlight::new(device, half)?,
             half_bytes,
-            used: 0,
+            used_bytes: 0,
             upload: None,
             device: device.clone(),
         })
@@ -58,14 +57,13 @@ impl Staging {
     }
 
     /// Creates a device-local buffer that holds `items`.
-    // RENAME upload_buffer
-    pub(crate) fn buffer<T: bytemuck::Pod>(
+    pub(crate) fn upload_buffer<T: bytemuck::Pod>(
         &mut self,
         name: &str,
         usage: vk::BufferUsageFlags,
         items: &[T],
     ) -> Result<Arc<Buffer>> {
-        self.buffer_with(name, usage, items.len(), size_of::<T>(), |range, bytes| {
+        self.upload_buffer_with(name, usage, items.len(), size_of::<T>(), |range, bytes| {
             bytes.copy_from_slice(bytemuck::cast_slice(&items[range]));
         })
     }
@@ -74,8 +72,7 @@ impl Staging {
     ///
     /// `pack` writes a range of the items straight into staging memory, so no packed copy of all of them is ever
     /// held.
-    // RENAME upload_buffer_with
-    pub(crate) fn buffer_with(
+    pub(crate) fn upload_buffer_with(
         &mut self,
         name: &str,
         usage: vk::BufferUsageFlags,
@@ -84,7 +81,7 @@ impl Staging {
         pack: impl FnMut(Range<usize>, &mut [u8]),
     ) -> Result<Arc<Buffer>> {
         let buffer = Buffer::new(&self.device, name, count as u64 * stride as u64, usage)?;
-        self.in_pieces(count, stride, pack, |commands, source, offset, items| {
+        self.upload_in_chunks(count, stride, pack, |commands, source, offset, items| {
             let region = vk::BufferCopy {
                 src_offset: offset,
                 dst_offset: (items.start * stride) as u64,
@@ -96,8 +93,7 @@ impl Staging {
     }
 
     /// Uploads tightly packed `texels` to one mip level of one layer of `image`.
-    // RENAME upload_image_level
-    pub(crate) fn fill_image(
+    pub(crate) fn upload_image_level(
         &mut self,
         image: &Arc<Image>,
         level: u32,
@@ -109,7 +105,7 @@ impl Staging {
         let pack = |rows: Range<usize>, bytes: &mut [u8]| {
             bytes.copy_from_slice(&texels[rows.start * row_bytes..rows.end * row_bytes])
         };
-        self.in_pieces(size.y as usize, row_bytes, pack, |commands, source, offset, rows| {
+        self.upload_in_chunks(size.y as usize, row_bytes, pack, |commands, source, offset, rows| {
             let subresource = vk::ImageSubresourceLayers {
                 aspect_mask: vk::ImageAspectFlags::COLOR,
                 mip_level: level,
@@ -121,7 +117,7 @@ impl Staging {
                 .image_subresource(subresource)
                 .image_offset(vk::Offset3D { x: 0, y: rows.start as i32, z: 0 })
                 .image_extent(vk::Extent3D { width: size.x, height: rows.len() as u32, depth: 1 });
-            commands.copy_to_image(source, image, region);
+            commands.copy_buffer_to_image(source, image, region);
         })
     }
 
@@ -134,17 +130,16 @@ impl Staging {
 
     /// Submits the remaining copies and waits for them. Call this before drawing with anything uploaded.
     pub(crate) fn finish(&mut self) -> Result<()> {
-        self.swap_halves()?;
+        self.submit_half()?;
         self.upload = None;
         self.halves.wait_for_all()
     }
 
     /// Submits the copies out of the current half, and moves on to the other half.
-    // RENAME submit_half
-    fn swap_halves(&mut self) -> Result<()> {
-        self.used = 0;
+    fn submit_half(&mut self) -> Result<()> {
+        self.used_bytes = 0;
         let (commands, _) = self.halves.begin()?;
-        commands.publish_uploads();
+        commands.make_uploads_visible();
         self.halves.submit().map(drop)
     }
 
@@ -152,8 +147,7 @@ impl Staging {
     ///
     /// For each chunk, `pack` writes its items into staging memory, and `copy` records the copy, given the
     /// staging buffer, the chunk's offset in it and the range of items.
-    // RENAME upload_in_chunks
-    fn in_pieces(
+    fn upload_in_chunks(
         &mut self,
         count: usize,
         stride: usize,
@@ -163,22 +157,22 @@ impl Staging {
         assert!((1..=self.half_bytes).contains(&stride));
         let mut done = 0;
         while done < count {
-            let fitting_items = (self.half_bytes - self.used) / stride;
+            let fitting_items = (self.half_bytes - self.used_bytes) / stride;
             if fitting_items == 0 {
                 self.upload.get_or_insert_with(|| self.device.queues.start_upload());
-                self.swap_halves()?;
+                self.submit_half()?;
                 continue;
             }
             let items = done..count.min(done + fitting_items);
-            let span = self.used..self.used + items.len() * stride;
+            let span = self.used_bytes..self.used_bytes + items.len() * stride;
             let (commands, half) = self.halves.begin()?;
             half.with_bytes(|bytes| pack(items.clone(), &mut bytes[span.clone()]));
             if span.start == 0 {
-                commands.claim_memory();
+                commands.memory_reuse_barrier();
             }
             done = items.end;
             copy(commands, half.buffer(), span.start as u64, items);
-            self.used = span.end.next_multiple_of(ALIGNMENT);
+            self.used_bytes = span.end.next_multiple_of(ALIGNMENT);
         }
         Ok(())
     }

@@ -40,15 +40,14 @@ impl Commands {
         unsafe { self.device().cmd_copy_buffer(self.raw, from.handle.raw, to.handle.raw, &[region]) }
     }
 
-    // RENAME copy_buffer_to_image
-    pub(in crate::gpu) fn copy_to_image(
+    pub(in crate::gpu) fn copy_buffer_to_image(
         &mut self,
         from: &Arc<Buffer>,
         to: &Arc<Image>,
         region: vk::BufferImageCopy,
     ) {
         self.keep_alive(from);
-        self.transition(to, Access::CopyTarget);
+        self.transition(to, Access::TransferDestination);
         // SAFETY: see the invariants of `Commands`; `Staging` derives the region from the image's own size.
         unsafe {
             self.device().cmd_copy_buffer_to_image(
@@ -62,18 +61,16 @@ impl Commands {
     }
 
     /// Makes everything copied so far visible to the draws of later submissions.
-    // RENAME make_uploads_visible
-    pub(in crate::gpu) fn publish_uploads(&mut self) {
+    pub(in crate::gpu) fn make_uploads_visible(&mut self) {
         use vk::{AccessFlags as Reads, PipelineStageFlags as Stages};
-        self.after_copies(
+        self.barrier_after_transfers(
             Stages::VERTEX_INPUT | Stages::VERTEX_SHADER | Stages::FRAGMENT_SHADER,
             Reads::INDEX_READ | Reads::VERTEX_ATTRIBUTE_READ | Reads::UNIFORM_READ | Reads::SHADER_READ,
         );
     }
 
     /// Makes the writes of earlier transfers visible to `reads` in `stages`.
-    // RENAME barrier_after_transfers
-    fn after_copies(&mut self, stages: vk::PipelineStageFlags, reads: vk::AccessFlags) {
+    fn barrier_after_transfers(&mut self, stages: vk::PipelineStageFlags, reads: vk::AccessFlags) {
         let transfer_writes = BarrierScope {
             stages: vk::PipelineStageFlags::TRANSFER,
             access: vk::AccessFlags::TRANSFER_WRITE,
@@ -85,8 +82,7 @@ impl Commands {
     /// the memory of an old one.
     ///
     /// A fence has ordered the two already, but validation layer 1.3.239 forgets that once there is a swapchain.
-    // RENAME memory_reuse_barrier
-    pub(in crate::gpu) fn claim_memory(&mut self) {
+    pub(in crate::gpu) fn memory_reuse_barrier(&mut self) {
         let transfers = BarrierScope {
             stages: vk::PipelineStageFlags::TRANSFER,
             access: vk::AccessFlags::TRANSFER_READ | vk::AccessFlags::TRANSFER_WRITE,
@@ -112,17 +108,16 @@ impl Commands {
     }
 
     /// Fills each mip level by blitting the next larger one. Every device can blit and filter the 8-bit formats.
-    // RENAME generate_mipmaps
-    fn make_mipmaps(&mut self, image: &Arc<Image>) {
-        self.transition(image, Access::CopyTarget);
-        for level in 0..image.info.levels {
+    fn generate_mipmaps(&mut self, image: &Arc<Image>) {
+        self.transition(image, Access::TransferDestination);
+        for level in 0..image.info.mip_levels {
             if level > 0 {
                 self.blit_level(image, level - 1, image, level, vk::Filter::LINEAR);
             }
-            let written = image.info.whole().base_mip_level(level).level_count(1);
-            self.image_barrier(image, written, Access::CopyTarget, Access::CopySource, true);
+            let written = image.info.full_range().base_mip_level(level).level_count(1);
+            self.image_barrier(image, written, Access::TransferDestination, Access::TransferSource, true);
         }
-        *lock(&image.last_use) = Access::CopySource;
+        *lock(&image.last_use) = Access::TransferSource;
     }
 
     /// Scales one whole mip level onto another. Both must be in their transfer layouts.
@@ -152,8 +147,8 @@ impl Commands {
     /// Copies between colour images of one size, converting the format as needed.
     pub(crate) fn copy_image(&mut self, from: &Arc<Image>, to: &Arc<Image>) {
         assert_eq!((from.info.size, from.info.samples), (to.info.size, to.info.samples));
-        self.transition(from, Access::CopySource);
-        self.transition_discarding(to, Access::CopyTarget);
+        self.transition(from, Access::TransferSource);
+        self.transition_discarding(to, Access::TransferDestination);
         let subresource = color_level(0);
         let extent = extent(from.info.size);
         if from.info.format != to.info.format {
@@ -184,8 +179,8 @@ impl Commands {
             self.copy_image(from, to);
         } else {
             assert_eq!((from.info.size, from.info.format), (to.info.size, to.info.format));
-            self.transition(from, Access::CopySource);
-            self.transition_discarding(to, Access::CopyTarget);
+            self.transition(from, Access::TransferSource);
+            self.transition_discarding(to, Access::TransferDestination);
             let subresource = color_level(0);
             let extent = extent(from.info.size);
             let region = vk::ImageResolve::default()
@@ -204,7 +199,7 @@ impl Commands {
                 )
             }
         }
-        self.make_mipmaps(to);
+        self.generate_mipmaps(to);
     }
 
     /// Copies a colour image to where the host can read it once the fence signals.
@@ -212,8 +207,8 @@ impl Commands {
         let to = to.buffer();
         assert!(to.size >= from.info.read_back_bytes());
         self.keep_alive(to);
-        self.claim_memory();
-        self.transition(from, Access::CopySource);
+        self.memory_reuse_barrier();
+        self.transition(from, Access::TransferSource);
         let region = vk::BufferImageCopy::default()
             .image_subresource(color_level(0))
             .image_extent(extent(from.info.size));
@@ -228,7 +223,7 @@ impl Commands {
             )
         }
         // A fence alone does not make device writes visible to the host.
-        self.after_copies(vk::PipelineStageFlags::HOST, vk::AccessFlags::HOST_READ);
+        self.barrier_after_transfers(vk::PipelineStageFlags::HOST, vk::AccessFlags::HOST_READ);
     }
 }
 

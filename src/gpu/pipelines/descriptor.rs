@@ -26,8 +26,7 @@ impl Binding {
 }
 
 /// A `VkDescriptorSetLayout`, with the pools that its sets are allocated from.
-// RENAME DescriptorSetLayout
-pub(crate) struct SetLayout {
+pub(crate) struct DescriptorSetLayout {
     pub(in crate::gpu) handle: Owned<vk::DescriptorSetLayout>,
     bindings: Vec<Binding>,
     pools: Mutex<Pools>,
@@ -42,7 +41,7 @@ struct Pools {
     free: Vec<vk::DescriptorSet>,
 }
 
-impl SetLayout {
+impl DescriptorSetLayout {
     /// Creates a layout. Textures are visible to fragment and compute shaders, and buffers to vertex shaders too.
     pub(crate) fn new(device: &Arc<Device>, bindings: &[Binding]) -> Result<Arc<Self>> {
         let describe = |(index, binding): (u32, &Binding)| {
@@ -103,8 +102,7 @@ pub(crate) enum Resource {
     /// A whole buffer.
     Buffer(Arc<Buffer>),
     /// A range of this many bytes in a buffer, at a dynamic offset that is given when the set is bound.
-    // RENAME DynamicBuffer
-    BufferWindow(Arc<Buffer>, u64),
+    DynamicBuffer(Arc<Buffer>, u64),
     /// A combined image sampler.
     Texture(Arc<Image>, Arc<Sampler>),
     /// A combined image sampler that reads the image in its [`crate::gpu::ImageInfo::alias_format`].
@@ -114,14 +112,14 @@ pub(crate) enum Resource {
 /// A descriptor set that is written once, and keeps its resources alive.
 pub(crate) struct DescriptorSet {
     pub(in crate::gpu) raw: vk::DescriptorSet,
-    layout: Arc<SetLayout>,
+    layout: Arc<DescriptorSetLayout>,
     resources: Vec<Resource>,
 }
 
 impl DescriptorSet {
     /// Allocates and writes a set. `resources` has one entry for each descriptor, in order of binding and then of
     /// array element.
-    pub(crate) fn new(layout: &Arc<SetLayout>, resources: Vec<Resource>) -> Result<Arc<Self>> {
+    pub(crate) fn new(layout: &Arc<DescriptorSetLayout>, resources: Vec<Resource>) -> Result<Arc<Self>> {
         let descriptor_count: u32 = layout.bindings.iter().map(|binding| binding.count).sum();
         assert_eq!(resources.len(), descriptor_count as usize, "one resource for each descriptor");
         let raw = layout.allocate()?;
@@ -167,7 +165,7 @@ unsafe fn write_descriptor(device: &Device, write: vk::WriteDescriptorSet<'_>, r
         |write: vk::WriteDescriptorSet<'_>| unsafe { device.raw.update_descriptor_sets(&[write], &[]) };
     match resource {
         Resource::Buffer(buffer) => update(write.buffer_info(&describe_buffer(buffer, vk::WHOLE_SIZE))),
-        Resource::BufferWindow(buffer, bytes) => update(write.buffer_info(&describe_buffer(buffer, *bytes))),
+        Resource::DynamicBuffer(buffer, bytes) => update(write.buffer_info(&describe_buffer(buffer, *bytes))),
         Resource::Texture(image, sampler) => {
             update(write.image_info(&describe_texture(&image.view, sampler)))
         }

@@ -7,7 +7,7 @@ use ash::vk;
 
 use crate::error::Result;
 use crate::gpu::resources::owned::Owned;
-use crate::gpu::{Attachments, Device, PipelineCache, SetLayout};
+use crate::gpu::{AttachmentFormats, DescriptorSetLayout, Device, PipelineCache};
 
 /// The size of the push constant range of every layout: the most that all devices support.
 pub(crate) const PUSH_CONSTANT_BYTES: u32 = 128;
@@ -21,11 +21,11 @@ pub(crate) const PUSH_CONSTANT_STAGES: vk::ShaderStageFlags = vk::ShaderStageFla
 /// A `VkPipelineLayout`: some descriptor set layouts and one push constant range.
 pub(crate) struct PipelineLayout {
     pub(in crate::gpu) handle: Owned<vk::PipelineLayout>,
-    _sets: Vec<Arc<SetLayout>>,
+    _sets: Vec<Arc<DescriptorSetLayout>>,
 }
 
 impl PipelineLayout {
-    pub(crate) fn new(device: &Arc<Device>, sets: Vec<Arc<SetLayout>>) -> Result<Arc<Self>> {
+    pub(crate) fn new(device: &Arc<Device>, sets: Vec<Arc<DescriptorSetLayout>>) -> Result<Arc<Self>> {
         let layouts: Vec<_> = sets.iter().map(|set| set.handle.raw).collect();
         let ranges =
             [vk::PushConstantRange::default().stage_flags(PUSH_CONSTANT_STAGES).size(PUSH_CONSTANT_BYTES)];
@@ -59,14 +59,11 @@ pub(crate) enum Blend {
 pub(crate) enum DepthTest {
     Off,
     /// Passes fragments that are at least as near as the stored depth, and stores theirs.
-    // RENAME TestAndWrite
-    Write,
+    TestAndWrite,
     /// Passes fragments that are at least as near as the stored depth, and stores nothing.
-    // RENAME TestOnly
-    Read,
+    TestOnly,
     /// Passes only fragments that are behind the stored depth, and stores nothing.
-    // RENAME OnlyOccluded
-    Hidden,
+    OnlyOccluded,
 }
 
 /// The vertex bindings and attributes of a pipeline.
@@ -79,21 +76,16 @@ pub(crate) struct VertexInput {
 /// The description of a graphics pipeline that draws triangle lists.
 pub(crate) struct PipelineInfo<'a> {
     pub layout: &'a Arc<PipelineLayout>,
-    pub attachments: Attachments,
-    // RENAME vertex_spirv
-    pub vertex: &'a [u8],
+    pub attachments: AttachmentFormats,
+    pub vertex_spirv: &'a [u8],
     /// `None` for a depth-only pipeline.
-    // RENAME fragment_spirv
-    pub fragment: Option<&'a [u8]>,
+    pub fragment_spirv: Option<&'a [u8]>,
     /// The values of the specialization constants of both stages, indexed by constant ID.
-    // RENAME specialization_constants
-    pub constants: &'a [u32],
-    // RENAME vertex_input
-    pub input: VertexInput,
+    pub specialization_constants: &'a [u32],
+    pub vertex_input: VertexInput,
     pub blend: Blend,
     pub depth: DepthTest,
-    // RENAME cull_mode
-    pub cull: vk::CullModeFlags,
+    pub cull_mode: vk::CullModeFlags,
     /// Whether depth bias is on. Its factors are dynamic state, which each draw sets.
     pub has_depth_bias: bool,
 }
@@ -107,17 +99,16 @@ pub(crate) struct Pipeline {
 
 impl Pipeline {
     /// Compiles a graphics pipeline. Its viewport and scissor are dynamic state.
-    // RENAME graphics
-    pub(crate) fn new(cache: &PipelineCache, info: &PipelineInfo<'_>) -> Result<Arc<Self>> {
+    pub(crate) fn graphics(cache: &PipelineCache, info: &PipelineInfo<'_>) -> Result<Arc<Self>> {
         let device = &cache.handle.device;
-        let vertex = shader_module(device, info.vertex)?;
-        let fragment = info.fragment.map(|spirv| shader_module(device, spirv)).transpose()?;
+        let vertex = create_shader_module(device, info.vertex_spirv)?;
+        let fragment = info.fragment_spirv.map(|spirv| create_shader_module(device, spirv)).transpose()?;
         let entry =
             |constant_id| vk::SpecializationMapEntry { constant_id, offset: 4 * constant_id, size: 4 };
-        let entries: Vec<_> = (0..info.constants.len() as u32).map(entry).collect();
+        let entries: Vec<_> = (0..info.specialization_constants.len() as u32).map(entry).collect();
         let specialization = vk::SpecializationInfo::default()
             .map_entries(&entries)
-            .data(bytemuck::cast_slice(info.constants));
+            .data(bytemuck::cast_slice(info.specialization_constants));
         let stage = |stage, module: &Owned<vk::ShaderModule>| {
             vk::PipelineShaderStageCreateInfo::default()
                 .stage(stage)
@@ -131,25 +122,25 @@ impl Pipeline {
         }
 
         let input = vk::PipelineVertexInputStateCreateInfo::default()
-            .vertex_binding_descriptions(&info.input.bindings)
-            .vertex_attribute_descriptions(&info.input.attributes);
+            .vertex_binding_descriptions(&info.vertex_input.bindings)
+            .vertex_attribute_descriptions(&info.vertex_input.attributes);
         let assembly = vk::PipelineInputAssemblyStateCreateInfo::default()
             .topology(vk::PrimitiveTopology::TRIANGLE_LIST);
         let viewport = vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
         // The projection flips Y, once, which keeps a file's counter-clockwise faces counter-clockwise.
         let raster = vk::PipelineRasterizationStateCreateInfo::default()
             .front_face(vk::FrontFace::COUNTER_CLOCKWISE)
-            .cull_mode(info.cull)
+            .cull_mode(info.cull_mode)
             .depth_bias_enable(info.has_depth_bias)
             .line_width(1.0);
         let multisample =
             vk::PipelineMultisampleStateCreateInfo::default().rasterization_samples(info.attachments.samples);
         let depth = vk::PipelineDepthStencilStateCreateInfo::default()
             .depth_test_enable(info.depth != DepthTest::Off)
-            .depth_write_enable(info.depth == DepthTest::Write)
-            .depth_compare_op(if device.faults.depth {
+            .depth_write_enable(info.depth == DepthTest::TestAndWrite)
+            .depth_compare_op(if device.faults.breaks_depth_test {
                 vk::CompareOp::ALWAYS
-            } else if info.depth == DepthTest::Hidden {
+            } else if info.depth == DepthTest::OnlyOccluded {
                 vk::CompareOp::LESS
             } else {
                 vk::CompareOp::GREATER_OR_EQUAL
@@ -165,7 +156,7 @@ impl Pipeline {
         }
         let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&dynamic_states);
         // Any compatible render pass will do, and it need not outlive the pipeline.
-        let pass = info.attachments.render_pass(device, vk::AttachmentLoadOp::LOAD, false)?;
+        let pass = info.attachments.create_render_pass(device, vk::AttachmentLoadOp::LOAD, false)?;
         let create_info = vk::GraphicsPipelineCreateInfo::default()
             .stages(&stages)
             .vertex_input_state(&input)
@@ -180,7 +171,7 @@ impl Pipeline {
             .render_pass(pass.raw);
         // SAFETY: every state outlives the call; tests check the shaders against layouts and inputs.
         let created = unsafe { device.raw.create_graphics_pipelines(cache.handle.raw, &[create_info], None) };
-        Self::own(info.layout, created, vk::PipelineBindPoint::GRAPHICS)
+        Self::from_created(info.layout, created, vk::PipelineBindPoint::GRAPHICS)
     }
 
     /// Compiles a compute pipeline.
@@ -190,7 +181,7 @@ impl Pipeline {
         spirv: &[u8],
     ) -> Result<Arc<Self>> {
         let device = &layout.handle.device;
-        let module = shader_module(device, spirv)?;
+        let module = create_shader_module(device, spirv)?;
         let stage = vk::PipelineShaderStageCreateInfo::default()
             .stage(vk::ShaderStageFlags::COMPUTE)
             .module(module.raw)
@@ -198,12 +189,11 @@ impl Pipeline {
         let create_info = vk::ComputePipelineCreateInfo::default().stage(stage).layout(layout.handle.raw);
         // SAFETY: the module outlives the call; tests check the shader against the layout.
         let created = unsafe { device.raw.create_compute_pipelines(cache.handle.raw, &[create_info], None) };
-        Self::own(layout, created, vk::PipelineBindPoint::COMPUTE)
+        Self::from_created(layout, created, vk::PipelineBindPoint::COMPUTE)
     }
 
     /// Takes ownership of the one pipeline that a `create_*_pipelines` call returned.
-    // RENAME from_created
-    fn own(
+    fn from_created(
         layout: &Arc<PipelineLayout>,
         created: std::result::Result<Vec<vk::Pipeline>, (Vec<vk::Pipeline>, vk::Result)>,
         bind_point: vk::PipelineBindPoint,
@@ -214,8 +204,7 @@ impl Pipeline {
     }
 }
 
-// RENAME create_shader_module
-fn shader_module(device: &Arc<Device>, spirv: &[u8]) -> Result<Owned<vk::ShaderModule>> {
+fn create_shader_module(device: &Arc<Device>, spirv: &[u8]) -> Result<Owned<vk::ShaderModule>> {
     let words = ash::util::read_spv(&mut Cursor::new(spirv)).expect("the build embeds valid SPIR-V");
     let info = vk::ShaderModuleCreateInfo::default().code(&words);
     // SAFETY: the code is the build's own SPIR-V.

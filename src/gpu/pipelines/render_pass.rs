@@ -15,8 +15,7 @@ use crate::gpu::{Access, Device, Image};
 /// The formats and sample count of a framebuffer. They decide render pass compatibility, and are all that a
 /// pipeline needs to know of its target.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-// RENAME AttachmentFormats
-pub(crate) struct Attachments {
+pub(crate) struct AttachmentFormats {
     pub color: Option<vk::Format>,
     pub depth: Option<vk::Format>,
     pub samples: vk::SampleCountFlags,
@@ -24,24 +23,22 @@ pub(crate) struct Attachments {
 
 /// The values that a render pass clears its attachments to.
 #[derive(Clone, Copy)]
-// RENAME ClearValues
-pub(crate) struct Clear {
+pub(crate) struct ClearValues {
     pub color: [f32; 4],
     pub depth: f32,
 }
 
-impl Clear {
+impl ClearValues {
     /// Transparent black, and the far plane of reversed depth.
     pub(crate) const EMPTY: Self = Self { color: [0.0; 4], depth: 0.0 };
 }
 
-impl Attachments {
+impl AttachmentFormats {
     /// Creates a render pass for these attachments.
     ///
     /// With `resolves`, the colour samples are resolved into a further attachment, and the multisampled
     /// attachments are not stored. With a single subpass, that does not affect which pipelines are compatible.
-    // RENAME create_render_pass
-    pub(in crate::gpu) fn render_pass(
+    pub(in crate::gpu) fn create_render_pass(
         &self,
         device: &Arc<Device>,
         load: vk::AttachmentLoadOp,
@@ -68,13 +65,13 @@ impl Attachments {
             vk::AttachmentReference { attachment: descriptions.len() as u32 - 1, layout }
         };
         let color =
-            self.color.map(|format| attach(format, Access::ColorTarget, self.samples, load, !resolves));
+            self.color.map(|format| attach(format, Access::ColorAttachment, self.samples, load, !resolves));
         let depth =
-            self.depth.map(|format| attach(format, Access::DepthTarget, self.samples, load, !resolves));
+            self.depth.map(|format| attach(format, Access::DepthAttachment, self.samples, load, !resolves));
         let resolve = self.color.filter(|_| resolves).map(|format| {
             attach(
                 format,
-                Access::ColorTarget,
+                Access::ColorAttachment,
                 vk::SampleCountFlags::TYPE_1,
                 vk::AttachmentLoadOp::DONT_CARE,
                 true,
@@ -98,16 +95,14 @@ impl Attachments {
 pub(crate) struct Framebuffer {
     pub(in crate::gpu) handle: Owned<vk::Framebuffer>,
     /// The render pass that starts by clearing the attachments.
-    // RENAME clear_pass
     pub(in crate::gpu) clear_pass: Owned<vk::RenderPass>,
     /// The render pass that continues from the attachments' contents.
-    // RENAME load_pass
     pub(in crate::gpu) load_pass: Owned<vk::RenderPass>,
     pub(crate) color: Option<Arc<Image>>,
     pub(crate) depth: Option<Arc<Image>>,
     /// The single-sampled image that the colour attachment is resolved into.
     pub(in crate::gpu) resolve: Option<Arc<Image>>,
-    pub(crate) attachments: Attachments,
+    pub(crate) attachments: AttachmentFormats,
     pub(crate) size: UVec2,
 }
 
@@ -118,16 +113,20 @@ impl Framebuffer {
         color: Option<Arc<Image>>,
         depth: Option<Arc<Image>>,
     ) -> Result<Arc<Self>> {
-        Self::of(device, color, depth, None)
+        Self::with_attachments(device, color, depth, None)
     }
 
     /// Creates a framebuffer of the same images, whose passes end by resolving the colour samples into `resolve`.
     pub(crate) fn resolving_to(&self, resolve: &Arc<Image>) -> Result<Arc<Self>> {
-        Self::of(&self.handle.device, self.color.clone(), self.depth.clone(), Some(resolve.clone()))
+        Self::with_attachments(
+            &self.handle.device,
+            self.color.clone(),
+            self.depth.clone(),
+            Some(resolve.clone()),
+        )
     }
 
-    // RENAME with_attachments
-    fn of(
+    fn with_attachments(
         device: &Arc<Device>,
         color: Option<Arc<Image>>,
         depth: Option<Arc<Image>>,
@@ -136,9 +135,11 @@ impl Framebuffer {
         let first = color.as_ref().or(depth.as_ref()).expect("a framebuffer has an attachment").info;
         let format = |image: &Option<Arc<Image>>| image.as_ref().map(|image| image.info.format);
         let attachments =
-            Attachments { color: format(&color), depth: format(&depth), samples: first.samples };
-        let clear_pass = attachments.render_pass(device, vk::AttachmentLoadOp::CLEAR, resolve.is_some())?;
-        let load_pass = attachments.render_pass(device, vk::AttachmentLoadOp::LOAD, resolve.is_some())?;
+            AttachmentFormats { color: format(&color), depth: format(&depth), samples: first.samples };
+        let clear_pass =
+            attachments.create_render_pass(device, vk::AttachmentLoadOp::CLEAR, resolve.is_some())?;
+        let load_pass =
+            attachments.create_render_pass(device, vk::AttachmentLoadOp::LOAD, resolve.is_some())?;
         let views: Vec<_> = color.iter().chain(&depth).chain(&resolve).map(|image| image.view.raw).collect();
         let info = vk::FramebufferCreateInfo::default()
             .render_pass(clear_pass.raw)
@@ -151,8 +152,8 @@ impl Framebuffer {
             Owned::new(device, unsafe { device.raw.create_framebuffer(&info, None) }, "a framebuffer")?;
         Ok(Arc::new(Self {
             handle,
-            clear_pass,
-            load_pass,
+            clear_pass: clear_pass,
+            load_pass: load_pass,
             color,
             depth,
             resolve,

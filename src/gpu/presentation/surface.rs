@@ -28,7 +28,7 @@ impl Surface {
         let display = window.display_handle().map_err(|error| unusable(&error))?.as_raw();
         let handle = window.window_handle().map_err(|error| unusable(&error))?.as_raw();
         // SAFETY: the surface keeps its window and its instance alive.
-        let raw = unsafe { create(instance, display, handle) };
+        let raw = unsafe { create_raw_surface(instance, display, handle) };
         Ok(Arc::new(Self {
             raw: raw.map_err(|code| unusable(&code))?,
             functions: khr::surface::Instance::new(&instance.entry, &instance.raw),
@@ -38,8 +38,7 @@ impl Surface {
     }
 
     /// Whether a queue family of `device` can present to this surface.
-    // RENAME supports_present
-    pub(in crate::gpu) fn supports(&self, device: vk::PhysicalDevice, queue_family: u32) -> bool {
+    pub(in crate::gpu) fn supports_present(&self, device: vk::PhysicalDevice, queue_family: u32) -> bool {
         // SAFETY: a plain query.
         unsafe { self.functions.get_physical_device_surface_support(device, queue_family, self.raw) }
             .unwrap_or(false)
@@ -54,8 +53,7 @@ impl Surface {
     }
 
     /// Chooses the settings of a new swapchain. Returns `None` while the window has no area.
-    // RENAME swapchain_settings
-    pub(in crate::gpu) fn settings(
+    pub(in crate::gpu) fn swapchain_settings(
         &self,
         device: vk::PhysicalDevice,
         window_size: UVec2,
@@ -70,8 +68,7 @@ impl Surface {
 ///
 /// # Safety
 /// The window must outlive the surface. On macOS this must be called on the main thread.
-// RENAME create_raw_surface
-unsafe fn create(
+unsafe fn create_raw_surface(
     instance: &Instance,
     display: RawDisplayHandle,
     window: RawWindowHandle,
@@ -88,7 +85,7 @@ unsafe fn create(
                 .create_metal_surface(&info, None)
         };
     }
-    let (display, window) = crate::gpu::setup::xcb::prefer(display, window);
+    let (display, window) = crate::gpu::setup::xcb::convert_window(display, window);
     // SAFETY: the caller guarantees that the window outlives the surface.
     unsafe { ash_window::create_surface(&instance.entry, &instance.raw, display, window, None) }
 }
@@ -115,8 +112,7 @@ fn choose_format(offered: &[vk::SurfaceFormatKHR]) -> Option<vk::SurfaceFormatKH
 pub(crate) struct SwapchainSettings {
     pub size: UVec2,
     pub image_count: u32,
-    // RENAME composite_alpha
-    pub alpha: vk::CompositeAlphaFlagsKHR,
+    pub composite_alpha: vk::CompositeAlphaFlagsKHR,
     pub transform: vk::SurfaceTransformFlagsKHR,
 }
 
@@ -141,7 +137,7 @@ impl SwapchainSettings {
         (size.min(window_size).min_element() > 0).then_some(Self {
             size,
             image_count: offered.min_image_count.max(3).min(max_images),
-            alpha: alpha.unwrap_or(Alpha::POST_MULTIPLIED),
+            composite_alpha: alpha.unwrap_or(Alpha::POST_MULTIPLIED),
             transform: if offered.supported_transforms.contains(identity) {
                 identity
             } else {
@@ -187,7 +183,7 @@ mod tests {
         )
         .unwrap();
         assert_eq!(
-            (chosen.size, chosen.image_count, chosen.alpha),
+            (chosen.size, chosen.image_count, chosen.composite_alpha),
             (UVec2::splat(500), 2, vk::CompositeAlphaFlagsKHR::INHERIT)
         );
         let minimised = offer(0, [2, 8], vk::CompositeAlphaFlagsKHR::OPAQUE);

@@ -9,8 +9,8 @@ use super::surface::SwapchainSettings;
 use crate::error::{Error, ErrorKind, Result};
 use crate::gpu::resources::owned::{Owned, create_semaphore};
 use crate::gpu::{
-    Access, Attachments, Commands, Device, DeviceOptions, Framebuffer, FramesInFlight, Image, ImageInfo,
-    Instance, Surface, VkResultExt, lock,
+    Access, AttachmentFormats, Commands, Device, DeviceOptions, Framebuffer, FramesInFlight, Image,
+    ImageInfo, Instance, Surface, VkResultExt, lock,
 };
 
 /// How long to wait for a swapchain image. A hidden window may never get one, and the event loop has to keep
@@ -74,7 +74,7 @@ impl Swapchain {
         window_size: UVec2,
     ) -> Result<(Self, Vec<String>)> {
         let mut failures = Vec::new();
-        let can_present = |physical, family| surface.supports(physical, family);
+        let can_present = |physical, family| surface.supports_present(physical, family);
         for (physical, report) in Device::candidates(instance, options, Some(&can_present))? {
             let started =
                 Device::new(instance.clone(), options, physical, &report, true).and_then(|device| {
@@ -116,8 +116,12 @@ impl Swapchain {
     }
 
     /// The attachment formats that a pipeline needs to draw into the window.
-    pub(crate) fn attachments(&self) -> Attachments {
-        Attachments { color: Some(self.format.format), depth: None, samples: vk::SampleCountFlags::TYPE_1 }
+    pub(crate) fn attachments(&self) -> AttachmentFormats {
+        AttachmentFormats {
+            color: Some(self.format.format),
+            depth: None,
+            samples: vk::SampleCountFlags::TYPE_1,
+        }
     }
 
     /// Whether the images have an sRGB format, which encodes the linear values written to them.
@@ -130,22 +134,21 @@ impl Swapchain {
     /// `None` while there is nothing to draw into.
     pub(crate) fn update(&mut self, window_size: UVec2) -> Result<Option<UVec2>> {
         if self.created_for_size != Some(window_size) {
-            let Some(settings) = self.surface.settings(self.device.physical, window_size)? else {
+            let Some(settings) = self.surface.swapchain_settings(self.device.physical, window_size)? else {
                 return Ok(None);
             };
             self.device.wait_idle()?;
             self.frames.wait_for_all()?;
             // The old swapchain is retired even if creating the new one fails.
             let old = self.chain.take();
-            self.chain = self.make_chain(settings, old.as_ref())?;
+            self.chain = self.create_chain(settings, old.as_ref())?;
             self.created_for_size = self.chain.as_ref().map(|_| window_size);
         }
         Ok(self.chain.as_ref().map(|chain| chain.images[0].target.size))
     }
 
     /// Creates a swapchain to replace `old`. Returns `None` if the window has changed again in the meantime.
-    // RENAME create_chain
-    fn make_chain(&self, settings: SwapchainSettings, old: Option<&Chain>) -> Result<Option<Chain>> {
+    fn create_chain(&self, settings: SwapchainSettings, old: Option<&Chain>) -> Result<Option<Chain>> {
         let device = &self.device;
         let usage = vk::ImageUsageFlags::COLOR_ATTACHMENT;
         let info = vk::SwapchainCreateInfoKHR::default()
@@ -157,12 +160,17 @@ impl Swapchain {
             .image_array_layers(1)
             .image_usage(usage)
             .pre_transform(settings.transform)
-            .composite_alpha(settings.alpha)
+            .composite_alpha(settings.composite_alpha)
             .present_mode(vk::PresentModeKHR::FIFO)
             .clipped(true)
             .old_swapchain(old.map_or(vk::SwapchainKHR::null(), |chain| chain.handle.raw));
         let functions = khr::swapchain::Device::new(&device.instance.raw, &device.raw);
-        if device.faults.swapchain.as_ref().is_some_and(|name| device.capabilities.name.contains(name)) {
+        if device
+            .faults
+            .failing_swapchain_device
+            .as_ref()
+            .is_some_and(|name| device.capabilities.name.contains(name))
+        {
             return Err(vk::Result::ERROR_INITIALIZATION_FAILED).context("creating the swapchain");
         }
         // SAFETY: the settings are from what the surface offers, and the device is idle.
@@ -181,7 +189,7 @@ impl Swapchain {
         let images = unsafe { handle.functions.get_swapchain_images(raw) }
             .context("listing the swapchain's images")?;
         let wrap = |image| {
-            let image = Image::owned_by(
+            let image = Image::from_raw(
                 device,
                 image,
                 ImageInfo::new(settings.size, self.format.format, usage),
@@ -224,7 +232,7 @@ impl Swapchain {
         *lock(&image.target.image().last_use) = Access::Acquired;
         record(commands, &image.target)?;
         commands.transition(image.target.image(), Access::Present);
-        self.frames.submit_between(Some(acquired), Some(image.render_finished.raw))?;
+        self.frames.submit_with_semaphores(Some(acquired), Some(image.render_finished.raw))?;
 
         before_presenting();
         let wait_semaphores = [image.render_finished.raw];
@@ -236,7 +244,7 @@ impl Swapchain {
             .image_indices(&image_indices);
         // SAFETY: the image is acquired and in the present layout, and the queue is locked.
         let presented =
-            unsafe { handle.functions.queue_present(*self.device.queues.for_presenting(), &info) };
+            unsafe { handle.functions.queue_present(*self.device.queues.lock_for_present(), &info) };
         let out_of_date = presented == Err(vk::Result::ERROR_OUT_OF_DATE_KHR);
         if out_of_date || presented.context("presenting")? || suboptimal {
             self.created_for_size = None;

@@ -26,7 +26,13 @@ impl Buffer {
         size: u64,
         usage: vk::BufferUsageFlags,
     ) -> Result<Arc<Self>> {
-        Self::located(device, name, size, usage | vk::BufferUsageFlags::TRANSFER_DST, MemoryLocation::GpuOnly)
+        Self::in_location(
+            device,
+            name,
+            size,
+            usage | vk::BufferUsageFlags::TRANSFER_DST,
+            MemoryLocation::GpuOnly,
+        )
     }
 
     /// Allocates `bytes` of device memory, if available, to keep other allocations from taking it. Dropping the
@@ -35,8 +41,7 @@ impl Buffer {
         Self::new(device, "headroom", bytes, vk::BufferUsageFlags::empty()).ok()
     }
 
-    // RENAME in_location
-    fn located(
+    fn in_location(
         device: &Arc<Device>,
         name: &str,
         size: u64,
@@ -45,7 +50,7 @@ impl Buffer {
     ) -> Result<Arc<Self>> {
         // Vulkan has no empty buffers.
         let size = size.max(4);
-        if size > device.capabilities.limits.allocation_bytes {
+        if size > device.capabilities.limits.max_allocation_bytes {
             return Err(Error::new(
                 ErrorKind::OutOfMemory,
                 format_args!("{name} would be larger than the device allows"),
@@ -81,12 +86,11 @@ impl MappedBuffer {
         size: u64,
         usage: vk::BufferUsageFlags,
     ) -> Result<Self> {
-        Buffer::located(device, name, size, usage, MemoryLocation::CpuToGpu).map(Self)
+        Buffer::in_location(device, name, size, usage, MemoryLocation::CpuToGpu).map(Self)
     }
 
     /// Creates a buffer that holds `bytes`, for data that is written once and read by one rendered image.
-    // RENAME with_contents
-    pub(crate) fn holding(
+    pub(crate) fn with_contents(
         device: &Arc<Device>,
         name: &str,
         usage: vk::BufferUsageFlags,
@@ -98,9 +102,8 @@ impl MappedBuffer {
     }
 
     /// Creates a buffer that the device copies into and the host reads.
-    // RENAME for_read_back
-    pub(crate) fn for_reading(device: &Arc<Device>, name: &str, size: u64) -> Result<Self> {
-        Buffer::located(device, name, size, vk::BufferUsageFlags::TRANSFER_DST, MemoryLocation::GpuToCpu)
+    pub(crate) fn for_read_back(device: &Arc<Device>, name: &str, size: u64) -> Result<Self> {
+        Buffer::in_location(device, name, size, vk::BufferUsageFlags::TRANSFER_DST, MemoryLocation::GpuToCpu)
             .map(Self)
     }
 

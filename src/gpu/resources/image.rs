@@ -19,13 +19,10 @@ pub(crate) struct ImageInfo {
     pub format: vk::Format,
     pub usage: vk::ImageUsageFlags,
     pub samples: vk::SampleCountFlags,
-    // RENAME mip_levels
-    pub levels: u32,
-    // RENAME is_cube_map
-    pub cube: bool,
+    pub mip_levels: u32,
+    pub is_cube_map: bool,
     /// A second format in which the same bytes can be sampled, such as UNORM for an sRGB image.
-    // RENAME alias_format
-    pub alias: Option<vk::Format>,
+    pub alias_format: Option<vk::Format>,
 }
 
 impl ImageInfo {
@@ -43,15 +40,15 @@ impl ImageInfo {
             format,
             usage,
             samples: vk::SampleCountFlags::TYPE_1,
-            levels: 1,
-            cube: false,
-            alias: None,
+            mip_levels: 1,
+            is_cube_map: false,
+            alias_format: None,
         }
     }
 
     /// Adds a full mip chain, down to one texel.
     pub(crate) fn with_mipmaps(self) -> Self {
-        Self { levels: self.size.max_element().ilog2() + 1, ..self }
+        Self { mip_levels: self.size.max_element().ilog2() + 1, ..self }
     }
 
     /// The size of a mip level, in texels.
@@ -59,19 +56,17 @@ impl ImageInfo {
         (self.size >> level).max(UVec2::ONE)
     }
 
-    // RENAME layer_count
-    pub(in crate::gpu) fn layers(&self) -> u32 {
-        if self.cube { 6 } else { 1 }
+    pub(in crate::gpu) fn layer_count(&self) -> u32 {
+        if self.is_cube_map { 6 } else { 1 }
     }
 
     /// The subresource range that covers every mip level and layer.
-    // RENAME full_range
-    pub(in crate::gpu) fn whole(&self) -> vk::ImageSubresourceRange {
+    pub(in crate::gpu) fn full_range(&self) -> vk::ImageSubresourceRange {
         let is_depth = self.usage.contains(vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT);
         vk::ImageSubresourceRange::default()
             .aspect_mask(if is_depth { vk::ImageAspectFlags::DEPTH } else { vk::ImageAspectFlags::COLOR })
-            .level_count(self.levels)
-            .layer_count(self.layers())
+            .level_count(self.mip_levels)
+            .layer_count(self.layer_count())
     }
 }
 
@@ -94,10 +89,10 @@ impl Image {
     /// Creates an image in device-local memory. Errors quote `name`.
     pub(crate) fn new(device: &Arc<Device>, name: &str, info: ImageInfo) -> Result<Arc<Self>> {
         let mut flags = vk::ImageCreateFlags::empty();
-        if info.cube {
+        if info.is_cube_map {
             flags |= vk::ImageCreateFlags::CUBE_COMPATIBLE;
         }
-        if info.alias.is_some() {
+        if info.alias_format.is_some() {
             flags |= vk::ImageCreateFlags::MUTABLE_FORMAT;
         }
         let create_info = vk::ImageCreateInfo::default()
@@ -105,11 +100,12 @@ impl Image {
             .image_type(vk::ImageType::TYPE_2D)
             .format(info.format)
             .extent(vk::Extent3D { width: info.size.x, height: info.size.y, depth: 1 })
-            .mip_levels(info.levels)
-            .array_layers(info.layers())
+            .mip_levels(info.mip_levels)
+            .array_layers(info.layer_count())
             .samples(info.samples)
             .usage(info.usage);
-        let limit = device.capabilities.limits.texture_side.max(device.capabilities.limits.framebuffer_side);
+        let limit =
+            device.capabilities.limits.max_texture_side.max(device.capabilities.limits.framebuffer_side);
         assert!(
             info.size.min_element() > 0 && info.size.max_element() <= limit,
             "{name} cannot be {}",
@@ -126,12 +122,11 @@ impl Image {
                 .context("binding an image's memory")?;
             (handle, memory)
         };
-        Self::owned_by(device, handle.raw, info, Arc::new((handle, memory)))
+        Self::from_raw(device, handle.raw, info, Arc::new((handle, memory)))
     }
 
     /// Wraps `raw` and creates its views. `raw` must stay valid for as long as `owner` lives.
-    // RENAME from_raw
-    pub(in crate::gpu) fn owned_by(
+    pub(in crate::gpu) fn from_raw(
         device: &Arc<Device>,
         raw: vk::Image,
         info: ImageInfo,
@@ -140,20 +135,24 @@ impl Image {
         let create_view = |format| {
             let view = vk::ImageViewCreateInfo::default()
                 .image(raw)
-                .view_type(if info.cube { vk::ImageViewType::CUBE } else { vk::ImageViewType::TYPE_2D })
+                .view_type(if info.is_cube_map {
+                    vk::ImageViewType::CUBE
+                } else {
+                    vk::ImageViewType::TYPE_2D
+                })
                 .format(format)
-                .subresource_range(info.whole());
+                .subresource_range(info.full_range());
             // SAFETY: the view covers exactly the image that `info` describes.
             Owned::new(device, unsafe { device.raw.create_image_view(&view, None) }, "an image view")
         };
-        let alias_view = info.alias.map(create_view).transpose()?;
+        let alias_view = info.alias_format.map(create_view).transpose()?;
         let view = create_view(info.format)?;
         Ok(Arc::new(Self {
             view,
             alias_view,
             raw,
             info,
-            last_use: Mutex::new(Access::Nothing),
+            last_use: Mutex::new(Access::Undefined),
             _owner: owner,
         }))
     }

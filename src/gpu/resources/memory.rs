@@ -43,7 +43,7 @@ impl Memory {
             )
         };
         if device.allocated_bytes().saturating_add(requirements.size)
-            > device.capabilities.limits.memory_bytes
+            > device.capabilities.limits.max_memory_bytes
         {
             return Err(out_of_memory());
         }

@@ -11,12 +11,9 @@ use crate::gpu::Device;
 /// The filtering and addressing of a sampler.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct SamplerInfo {
-    // RENAME mag_filter
-    pub magnify: vk::Filter,
-    // RENAME min_filter
-    pub minify: vk::Filter,
-    // RENAME mipmap_mode
-    pub between_levels: vk::SamplerMipmapMode,
+    pub mag_filter: vk::Filter,
+    pub min_filter: vk::Filter,
+    pub mipmap_mode: vk::SamplerMipmapMode,
     /// The address modes along U and V.
     pub wrap: [vk::SamplerAddressMode; 2],
     /// Whether to use anisotropic filtering. Ignored on devices without it.
@@ -26,16 +23,15 @@ pub(crate) struct SamplerInfo {
 impl SamplerInfo {
     /// Nearest-neighbour filtering. It needs no format feature, so it works on depth images too.
     pub(crate) const NEAREST: Self = Self {
-        magnify: vk::Filter::NEAREST,
-        minify: vk::Filter::NEAREST,
-        between_levels: vk::SamplerMipmapMode::NEAREST,
+        mag_filter: vk::Filter::NEAREST,
+        min_filter: vk::Filter::NEAREST,
+        mipmap_mode: vk::SamplerMipmapMode::NEAREST,
         wrap: [vk::SamplerAddressMode::CLAMP_TO_EDGE; 2],
         anisotropic: false,
     };
     pub(crate) const BILINEAR: Self =
-        Self { magnify: vk::Filter::LINEAR, minify: vk::Filter::LINEAR, ..Self::NEAREST };
-    pub(crate) const TRILINEAR: Self =
-        Self { between_levels: vk::SamplerMipmapMode::LINEAR, ..Self::BILINEAR };
+        Self { mag_filter: vk::Filter::LINEAR, min_filter: vk::Filter::LINEAR, ..Self::NEAREST };
+    pub(crate) const TRILINEAR: Self = Self { mipmap_mode: vk::SamplerMipmapMode::LINEAR, ..Self::BILINEAR };
 }
 
 /// A `VkSampler`.
@@ -43,11 +39,11 @@ pub(crate) struct Sampler(pub(in crate::gpu) Owned<vk::Sampler>);
 
 impl Sampler {
     pub(crate) fn new(device: &Arc<Device>, info: SamplerInfo) -> Result<Arc<Self>> {
-        let anisotropy = device.capabilities.anisotropy.filter(|_| info.anisotropic);
+        let anisotropy = device.capabilities.max_anisotropy.filter(|_| info.anisotropic);
         let create_info = vk::SamplerCreateInfo::default()
-            .mag_filter(info.magnify)
-            .min_filter(info.minify)
-            .mipmap_mode(info.between_levels)
+            .mag_filter(info.mag_filter)
+            .min_filter(info.min_filter)
+            .mipmap_mode(info.mipmap_mode)
             .address_mode_u(info.wrap[0])
             .address_mode_v(info.wrap[1])
             .anisotropy_enable(anisotropy.is_some())

@@ -35,32 +35,26 @@ pub(crate) struct Capabilities {
     /// `mesh_centroid_depth.frag` works around that.
     pub mirrors_sample_depths: bool,
     /// Whether the queue family has a second queue, which presentation can have to itself.
-    // RENAME has_present_queue
-    pub has_queue_to_present: bool,
+    pub has_present_queue: bool,
     /// The most precise depth format that can be both rendered to and sampled.
     pub depth_format: vk::Format,
     /// The sample count of multisampled targets: 4, or 1 if the device lacks 4x MSAA.
-    // RENAME msaa_samples
-    pub multisample: vk::SampleCountFlags,
+    pub msaa_samples: vk::SampleCountFlags,
     /// Whether MSAA samples are at the specification's standard locations.
-    // RENAME has_standard_sample_locations
-    pub has_standard_samples: bool,
+    pub has_standard_sample_locations: bool,
     /// The degree of anisotropic filtering that samplers use. With `None`, shaders do the filtering.
-    // RENAME max_anisotropy
-    pub anisotropy: Option<f32>,
+    pub max_anisotropy: Option<f32>,
     /// The alignment of dynamic offsets into uniform buffers, in bytes.
     pub uniform_alignment: u64,
     /// The spacing, in pixels, of the sub-pixel grid that the rasterizer snaps vertices to.
-    // RENAME subpixel_step
-    pub snapping: f32,
+    pub subpixel_step: f32,
     /// The clock of timestamp queries, or `None` if the queue has no timestamps.
     pub timestamps: Option<TimestampClock>,
     pub limits: Limits,
 }
 
 impl Capabilities {
-    // RENAME from_report
-    pub(in crate::gpu) fn of(report: &DeviceReport) -> Self {
+    pub(in crate::gpu) fn from_report(report: &DeviceReport) -> Self {
         let limits = &report.limits;
         let samples = limits.framebuffer_color_sample_counts & limits.framebuffer_depth_sample_counts;
         let four = vk::SampleCountFlags::TYPE_4;
@@ -68,49 +62,49 @@ impl Capabilities {
             vk::TRUE => limits.max_draw_indexed_index_value,
             _ => (1 << 24) - 1,
         };
-        let is_software = report.kind == vk::PhysicalDeviceType::CPU;
+        let is_software = report.device_type == vk::PhysicalDeviceType::CPU;
         // lavapipe's anisotropic filter blends in neighbouring texels even when the texture is magnified.
-        let blurs_magnified_texels = is_software && report.vendor == MESA_VENDOR_ID;
+        let blurs_magnified_texels = is_software && report.vendor_id == MESA_VENDOR_ID;
         // A draw finds its transform by its first instance, and a compute shader culls the draws.
         let has_indirect = report.features.multi_draw_indirect == vk::TRUE
             && report.features.draw_indirect_first_instance == vk::TRUE
             && report.supports_compute;
         // Buffers of 4 GiB and more need Vulkan 1.3's `maxBufferSize` to be known safe.
-        let allocation_bytes = report.max_allocation.min(1 << 31);
+        let allocation_bytes = report.max_allocation_bytes.min(1 << 31);
         Self {
             name: report.name.clone(),
             device_description: report.to_string(),
             driver_description: report.driver.clone(),
             is_software,
-            mirrors_sample_depths: is_software && report.vendor == GOOGLE_VENDOR_ID,
-            has_queue_to_present: report.queue_count > 1,
+            mirrors_sample_depths: is_software && report.vendor_id == GOOGLE_VENDOR_ID,
+            has_present_queue: report.queue_count > 1,
             depth_format: report.depth_formats.first().copied().unwrap_or(vk::Format::D16_UNORM),
-            multisample: if samples.contains(four) { four } else { vk::SampleCountFlags::TYPE_1 },
-            has_standard_samples: limits.standard_sample_locations == vk::TRUE,
-            anisotropy: (report.features.sampler_anisotropy == vk::TRUE && !blurs_magnified_texels)
+            msaa_samples: if samples.contains(four) { four } else { vk::SampleCountFlags::TYPE_1 },
+            has_standard_sample_locations: limits.standard_sample_locations == vk::TRUE,
+            max_anisotropy: (report.features.sampler_anisotropy == vk::TRUE && !blurs_magnified_texels)
                 .then_some(limits.max_sampler_anisotropy.min(16.0)),
             uniform_alignment: limits.min_uniform_buffer_offset_alignment.max(16),
-            snapping: 0.5_f32.powi(limits.sub_pixel_precision_bits as i32),
+            subpixel_step: 0.5_f32.powi(limits.sub_pixel_precision_bits as i32),
             timestamps: (report.timestamp_bits > 0).then_some(TimestampClock {
                 nanoseconds_per_tick: limits.timestamp_period,
                 valid_bits: report.timestamp_bits,
             }),
             limits: Limits {
-                texture_side: limits.max_image_dimension2_d,
+                max_texture_side: limits.max_image_dimension2_d,
                 framebuffer_side: limits
                     .max_framebuffer_width
                     .min(limits.max_framebuffer_height)
                     .min(limits.max_image_dimension2_d),
                 tile_side: 4096,
-                allocation_bytes,
-                storage_bytes: u64::from(limits.max_storage_buffer_range).min(allocation_bytes),
-                vertices: u64::from(highest_index) + 1,
-                samplers: limits
+                max_allocation_bytes: allocation_bytes,
+                max_storage_bytes: u64::from(limits.max_storage_buffer_range).min(allocation_bytes),
+                max_vertices: u64::from(highest_index) + 1,
+                max_samplers: limits
                     .max_per_stage_descriptor_samplers
                     .min(limits.max_per_stage_descriptor_sampled_images)
                     .max(MIN_SAMPLERS),
                 indirect_draws: if has_indirect { limits.max_draw_indirect_count } else { 0 },
-                memory_bytes: u64::MAX,
+                max_memory_bytes: u64::MAX,
             },
         }
     }
@@ -119,27 +113,27 @@ impl Capabilities {
     pub(crate) fn summary(&self) -> Vec<(&'static str, String)> {
         let limits = &self.limits;
         let depth_workaround = if self.mirrors_sample_depths { ", at centroids under MSAA" } else { "" };
-        let anisotropy = match self.anisotropy {
+        let anisotropy = match self.max_anisotropy {
             Some(degree) => format!("{degree}x"),
             None => "in shaders".into(),
         };
         let draws = if limits.indirect_draws > 0 { "indirect, with occlusion culling" } else { "plain" };
-        let presenting = if self.has_queue_to_present { "on a queue of its own" } else { "on the one queue" };
+        let presenting = if self.has_present_queue { "on a queue of its own" } else { "on the one queue" };
         let timestamps = match self.timestamps {
             Some(clock) => format!("{} bits of {} ns", clock.valid_bits, clock.nanoseconds_per_tick),
             None => "none".into(),
         };
         let sizes = format!(
             "{}-pixel textures, {} MiB buffers, {} vertices",
-            limits.texture_side,
-            limits.allocation_bytes >> 20,
-            limits.vertices
+            limits.max_texture_side,
+            limits.max_allocation_bytes >> 20,
+            limits.max_vertices
         );
         vec![
             ("device", self.device_description.clone()),
             ("driver", self.driver_description.clone()),
             ("depth", format!("{:?}{depth_workaround}", self.depth_format)),
-            ("samples", self.multisample.as_raw().to_string()),
+            ("samples", self.msaa_samples.as_raw().to_string()),
             ("anisotropy", anisotropy),
             ("draws", draws.into()),
             ("presenting", presenting.into()),
@@ -173,7 +167,7 @@ mod tests {
                 framebuffer_depth_sample_counts: samples,
                 ..Default::default()
             },
-            max_allocation: 1 << 30,
+            max_allocation_bytes: 1 << 30,
             depth_formats: vec![vk::Format::D16_UNORM],
             queue_family: Some(0),
             ..Default::default()
@@ -191,8 +185,8 @@ mod tests {
     ) -> DeviceReport {
         let mut report = DeviceReport {
             name: name.into(),
-            kind,
-            max_allocation: allocation,
+            device_type: kind,
+            max_allocation_bytes: allocation,
             timestamp_bits,
             ..minimum_device()
         };
@@ -235,17 +229,23 @@ mod tests {
 
     #[test]
     fn the_minimum_device_gets_only_what_is_guaranteed() {
-        let capabilities = Capabilities::of(&minimum_device());
+        let capabilities = Capabilities::from_report(&minimum_device());
         assert_eq!(
-            (capabilities.depth_format, capabilities.multisample),
+            (capabilities.depth_format, capabilities.msaa_samples),
             (vk::Format::D16_UNORM, vk::SampleCountFlags::TYPE_4)
         );
         assert_eq!(
-            (capabilities.anisotropy, capabilities.timestamps, capabilities.uniform_alignment),
+            (capabilities.max_anisotropy, capabilities.timestamps, capabilities.uniform_alignment),
             (None, None, 256)
         );
-        assert_eq!((capabilities.limits.indirect_draws, capabilities.limits.samplers), (0, 16));
-        let Limits { vertices, allocation_bytes, storage_bytes, framebuffer_side, .. } = capabilities.limits;
+        assert_eq!((capabilities.limits.indirect_draws, capabilities.limits.max_samplers), (0, 16));
+        let Limits {
+            max_vertices: vertices,
+            max_allocation_bytes: allocation_bytes,
+            max_storage_bytes: storage_bytes,
+            framebuffer_side,
+            ..
+        } = capabilities.limits;
         assert_eq!(
             (vertices, allocation_bytes, storage_bytes, framebuffer_side),
             (1 << 24, 1 << 30, 1 << 27, 4096)
@@ -255,15 +255,15 @@ mod tests {
     #[test]
     fn desktop_drivers_get_float_depth_and_stay_within_their_limits() {
         for report in drivers() {
-            let capabilities = Capabilities::of(&report);
+            let capabilities = Capabilities::from_report(&report);
             assert_eq!(
-                (capabilities.depth_format, capabilities.anisotropy),
+                (capabilities.depth_format, capabilities.max_anisotropy),
                 (vk::Format::D32_SFLOAT, Some(16.0))
             );
             assert_eq!(capabilities.uniform_alignment % report.limits.min_uniform_buffer_offset_alignment, 0);
             assert!(
-                capabilities.limits.storage_bytes <= capabilities.limits.allocation_bytes
-                    && capabilities.limits.allocation_bytes <= 1 << 31
+                capabilities.limits.max_storage_bytes <= capabilities.limits.max_allocation_bytes
+                    && capabilities.limits.max_allocation_bytes <= 1 << 31
             );
             assert_eq!(capabilities.limits.indirect_draws, 1 << 30);
             assert_eq!(capabilities.is_software, report.name == "llvmpipe");
@@ -273,9 +273,11 @@ mod tests {
     #[test]
     fn each_workaround_applies_only_to_its_software_driver() {
         let capabilities = |kind, vendor| {
-            let capabilities =
-                Capabilities::of(&DeviceReport { vendor, ..desktop_device("", kind, 4096, 1 << 30, 16, 64) });
-            (capabilities.anisotropy.is_none(), capabilities.mirrors_sample_depths)
+            let capabilities = Capabilities::from_report(&DeviceReport {
+                vendor_id: vendor,
+                ..desktop_device("", kind, 4096, 1 << 30, 16, 64)
+            });
+            (capabilities.max_anisotropy.is_none(), capabilities.mirrors_sample_depths)
         };
         assert_eq!(
             [capabilities(Kind::CPU, MESA_VENDOR_ID), capabilities(Kind::CPU, GOOGLE_VENDOR_ID)],
@@ -308,10 +310,10 @@ mod tests {
 
     #[test]
     fn limits_can_be_lowered_but_not_raised() {
-        let limits = Capabilities::of(&minimum_device()).limits;
+        let limits = Capabilities::from_report(&minimum_device()).limits;
         assert_eq!(
             limits.lowered("texture=256,framebuffer=99999").unwrap(),
-            Limits { texture_side: 256, ..limits }
+            Limits { max_texture_side: 256, ..limits }
         );
         assert!(limits.lowered("colour=100").is_err());
     }

@@ -58,8 +58,7 @@ pub(crate) struct Device {
     pub(in crate::gpu) cache_file: Option<PathBuf>,
     pub(in crate::gpu) faults: Faults,
     /// Whether `faults` has simulated a device loss. A real loss does not set this.
-    // RENAME has_injected_loss
-    is_lost: AtomicBool,
+    has_injected_loss: AtomicBool,
     pub(in crate::gpu) instance: Arc<Instance>,
 }
 
@@ -80,8 +79,8 @@ impl Device {
     ) -> Result<Vec<(vk::PhysicalDevice, DeviceReport)>> {
         let all = instance.physical_devices()?;
         let report = |&device: &vk::PhysicalDevice| match can_present {
-            Some(can_present) => instance.report(device, Some(&|family| can_present(device, family))),
-            None => instance.report(device, None),
+            Some(can_present) => instance.query_device(device, Some(&|family| can_present(device, family))),
+            None => instance.query_device(device, None),
         };
         let reports: Vec<_> = all.iter().map(report).collect();
         let ranked = match rank_devices(&reports, options.wanted.as_deref()) {
@@ -105,7 +104,7 @@ impl Device {
         presents: bool,
     ) -> Result<Arc<Self>> {
         let queue_family = report.queue_family.expect("a usable device has a queue family");
-        let mut capabilities = Capabilities::of(report);
+        let mut capabilities = Capabilities::from_report(report);
         capabilities.limits = capabilities.limits.lowered(&options.lowered_limits)?;
 
         let mut extensions = Vec::new();
@@ -122,7 +121,7 @@ impl Device {
             draw_indirect_first_instance: report.features.draw_indirect_first_instance,
             ..Default::default()
         };
-        let has_two_queues = presents && capabilities.has_queue_to_present;
+        let has_two_queues = presents && capabilities.has_present_queue;
         let priorities: &[f32] = if has_two_queues { &[1.0, 1.0] } else { &[1.0] };
         let queues = [vk::DeviceQueueCreateInfo::default()
             .queue_family_index(queue_family)
@@ -154,12 +153,12 @@ impl Device {
         })?;
         // SAFETY: these queues were asked for above.
         let queue = |index| unsafe { raw.get_device_queue(queue_family, index) };
-        let cache_name = format!("pipelines-{:032x}", u128::from_be_bytes(report.cache_id));
+        let cache_name = format!("pipelines-{:032x}", u128::from_be_bytes(report.pipeline_cache_uuid));
         Ok(Arc::new(Self {
             queues: Queues::new(queue(0), has_two_queues.then(|| queue(1))),
             cache_file: options.cache_folder.as_ref().map(|folder| folder.join(cache_name)),
             faults: options.faults.clone(),
-            is_lost: AtomicBool::new(false),
+            has_injected_loss: AtomicBool::new(false),
             raw,
             physical,
             queue_family,
@@ -173,21 +172,20 @@ impl Device {
     /// Waits for all queues to be idle. Only teardown and swapchain recreation do this: the frame loop waits on
     /// fences.
     pub(in crate::gpu) fn wait_idle(&self) -> Result<()> {
-        let _queues = self.queues.all();
+        let _queues = self.queues.lock_all();
         // SAFETY: every queue is locked.
         unsafe { self.raw.device_wait_idle() }.context("waiting for the device")
     }
 
     /// Returns `ERROR_DEVICE_LOST` from the moment that the trigger file of a simulated device loss appears.
-    // RENAME check_injected_loss
-    pub(in crate::gpu) fn injected_loss(&self) -> ash::prelude::VkResult<()> {
-        if !self.is_lost.load(SeqCst)
-            && let Some(trigger) = &self.faults.loss
+    pub(in crate::gpu) fn check_injected_loss(&self) -> ash::prelude::VkResult<()> {
+        if !self.has_injected_loss.load(SeqCst)
+            && let Some(trigger) = &self.faults.device_loss_trigger
             && std::fs::remove_file(trigger).is_ok()
         {
-            self.is_lost.store(true, SeqCst);
+            self.has_injected_loss.store(true, SeqCst);
         }
-        if self.is_lost.load(SeqCst) { Err(vk::Result::ERROR_DEVICE_LOST) } else { Ok(()) }
+        if self.has_injected_loss.load(SeqCst) { Err(vk::Result::ERROR_DEVICE_LOST) } else { Ok(()) }
     }
 
     /// The total size of all live allocations on the device.

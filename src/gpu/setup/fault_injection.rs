@@ -9,18 +9,14 @@ use crate::error::{Error, Result};
 // RENAME InjectedFaults
 pub(crate) struct Faults {
     /// Swapchain creation fails on devices whose name contains this.
-    // RENAME failing_swapchain_device
-    pub(in crate::gpu) swapchain: Option<String>,
+    pub(in crate::gpu) failing_swapchain_device: Option<String>,
     /// The device is lost as soon as this file exists. The file is then removed.
-    // RENAME device_loss_trigger
-    pub(in crate::gpu) loss: Option<PathBuf>,
+    pub(in crate::gpu) device_loss_trigger: Option<PathBuf>,
     /// Makes every fragment pass the depth test.
-    // RENAME breaks_depth_test
-    pub(in crate::gpu) depth: bool,
+    pub(in crate::gpu) breaks_depth_test: bool,
     /// Empties the source access mask of image barriers, so that they change layouts without making writes
     /// available.
-    // RENAME breaks_barriers
-    pub(in crate::gpu) barriers: bool,
+    pub(in crate::gpu) breaks_barriers: bool,
 }
 
 impl Faults {
@@ -29,10 +25,10 @@ impl Faults {
         let mut faults = Self::default();
         for item in list.split(',').filter(|item| !item.is_empty()) {
             match item.split_once('=').unwrap_or((item, "")) {
-                ("swapchain", name) => faults.swapchain = Some(name.into()),
-                ("loss", file) => faults.loss = Some(file.into()),
-                ("barriers", "") => faults.barriers = true,
-                ("depth", "") => faults.depth = true,
+                ("swapchain", name) => faults.failing_swapchain_device = Some(name.into()),
+                ("loss", file) => faults.device_loss_trigger = Some(file.into()),
+                ("barriers", "") => faults.breaks_barriers = true,
+                ("depth", "") => faults.breaks_depth_test = true,
                 _ => return Err(Error::usage(format_args!("ORBVIEW_FAULTS: '{item}' is not a known fault"))),
             }
         }

@@ -33,7 +33,7 @@ impl Instance {
         let entry = load_entry()?;
         let mut extensions: Vec<*const c_char> = Vec::new();
         if let Some(display) = display {
-            let needed = ash_window::enumerate_required_extensions(super::xcb::prefer_for_display(display));
+            let needed = ash_window::enumerate_required_extensions(super::xcb::convert_display(display));
             extensions.extend(
                 needed.map_err(|_| Error::unavailable("Vulkan cannot draw on this kind of display"))?,
             );
@@ -95,8 +95,7 @@ impl Instance {
 
     /// Queries the properties, features and queue families of `device`. If there is a window, `presents` tells
     /// whether a queue family can present to it.
-    // RENAME query_device
-    pub(in crate::gpu) fn report(
+    pub(in crate::gpu) fn query_device(
         &self,
         device: vk::PhysicalDevice,
         presents: Option<&dyn Fn(u32) -> bool>,
@@ -140,19 +139,19 @@ impl Instance {
             };
             DeviceReport {
                 name: properties.device_name_as_c_str().unwrap_or_default().to_string_lossy().into_owned(),
-                vendor: properties.vendor_id,
+                vendor_id: properties.vendor_id,
                 driver: [&*name, &version, &ids]
                     .into_iter()
                     .filter(|text| !text.is_empty())
                     .collect::<Vec<_>>()
                     .join(" "),
-                cache_id: properties.pipeline_cache_uuid,
+                pipeline_cache_uuid: properties.pipeline_cache_uuid,
                 queue_count: family.map_or(0, |(_, family)| family.queue_count),
-                kind: properties.device_type,
+                device_type: properties.device_type,
                 api_version: properties.api_version,
                 limits: properties.limits,
                 features: raw.get_physical_device_features(device),
-                max_allocation: maintenance.max_memory_allocation_size,
+                max_allocation_bytes: maintenance.max_memory_allocation_size,
                 depth_formats: DEPTH_FORMATS.into_iter().filter(usable).collect(),
                 queue_family: family.map(|(index, _)| index),
                 supports_compute: family
@@ -166,7 +165,7 @@ impl Instance {
     /// Returns a line of text for each device, in the order in which `--device` numbers them.
     pub(crate) fn describe_devices(&self) -> Result<Vec<String>> {
         let devices = self.physical_devices()?.into_iter();
-        Ok(devices.map(|device| self.report(device, None).to_string()).collect())
+        Ok(devices.map(|device| self.query_device(device, None).to_string()).collect())
     }
 }
 

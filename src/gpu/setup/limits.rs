@@ -11,8 +11,7 @@ const MIN_ALLOCATION_BYTES: u64 = 1 << 16;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Limits {
     /// The maximum width or height of a texture, in texels.
-    // RENAME max_texture_side
-    pub texture_side: u32,
+    pub max_texture_side: u32,
     /// The maximum width or height of a render target, in pixels.
     // RENAME max_framebuffer_side
     pub framebuffer_side: u32,
@@ -21,24 +20,19 @@ pub(crate) struct Limits {
     // RENAME max_tile_side
     pub tile_side: u32,
     /// The maximum size of one buffer or allocation.
-    // RENAME max_allocation_bytes
-    pub allocation_bytes: u64,
+    pub max_allocation_bytes: u64,
     /// The maximum size of one storage buffer.
-    // RENAME max_storage_bytes
-    pub storage_bytes: u64,
+    pub max_storage_bytes: u64,
     /// The number of vertices that an indexed draw can address.
-    // RENAME max_vertices
-    pub vertices: u64,
+    pub max_vertices: u64,
     /// The number of textures that one shader stage can sample.
-    // RENAME max_samplers
-    pub samplers: u32,
+    pub max_samplers: u32,
     /// The maximum number of draws in one indirect call. With 0, draws are recorded one by one.
     // RENAME max_indirect_draws
     pub indirect_draws: u32,
     /// The maximum size of all allocations together. Only tests set this: real drivers report running out
     /// themselves.
-    // RENAME max_memory_bytes
-    pub memory_bytes: u64,
+    pub max_memory_bytes: u64,
 }
 
 impl Limits {
@@ -58,20 +52,20 @@ impl Limits {
                 .ok_or_else(invalid)?;
             let value_u32 = u32::try_from(value).unwrap_or(u32::MAX);
             match name {
-                "texture" => self.texture_side = self.texture_side.min(value_u32),
+                "texture" => self.max_texture_side = self.max_texture_side.min(value_u32),
                 "framebuffer" => self.framebuffer_side = self.framebuffer_side.min(value_u32),
                 "tile" => self.tile_side = self.tile_side.min(value_u32),
                 "allocation" => {
-                    self.allocation_bytes = self.allocation_bytes.min(value.max(MIN_ALLOCATION_BYTES))
+                    self.max_allocation_bytes = self.max_allocation_bytes.min(value.max(MIN_ALLOCATION_BYTES))
                 }
-                "storage" => self.storage_bytes = self.storage_bytes.min(value),
-                "vertices" => self.vertices = self.vertices.min(value),
-                "samplers" => self.samplers = self.samplers.min(value_u32.max(MIN_SAMPLERS)),
+                "storage" => self.max_storage_bytes = self.max_storage_bytes.min(value),
+                "vertices" => self.max_vertices = self.max_vertices.min(value),
+                "samplers" => self.max_samplers = self.max_samplers.min(value_u32.max(MIN_SAMPLERS)),
                 "indirect" => self.indirect_draws = self.indirect_draws.min(value_u32),
-                "memory" => self.memory_bytes = self.memory_bytes.min(value),
+                "memory" => self.max_memory_bytes = self.max_memory_bytes.min(value),
                 _ => return Err(invalid()),
             }
         }
-        Ok(Self { storage_bytes: self.storage_bytes.min(self.allocation_bytes), ..self })
+        Ok(Self { max_storage_bytes: self.max_storage_bytes.min(self.max_allocation_bytes), ..self })
     }
 }

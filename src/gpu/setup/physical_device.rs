@@ -21,20 +21,16 @@ pub(crate) const DEPTH_FORMATS: [vk::Format; 3] =
 #[derive(Clone, Default)]
 pub(crate) struct DeviceReport {
     pub name: String,
-    // RENAME vendor_id
-    pub vendor: u32,
+    pub vendor_id: u32,
     /// The driver's name and version, for display.
     pub driver: String,
     /// Changes whenever cached pipelines stop being valid for the driver.
-    // RENAME pipeline_cache_uuid
-    pub cache_id: [u8; vk::UUID_SIZE],
-    // RENAME device_type
-    pub kind: vk::PhysicalDeviceType,
+    pub pipeline_cache_uuid: [u8; vk::UUID_SIZE],
+    pub device_type: vk::PhysicalDeviceType,
     pub api_version: u32,
     pub limits: vk::PhysicalDeviceLimits,
     pub features: vk::PhysicalDeviceFeatures,
-    // RENAME max_allocation_bytes
-    pub max_allocation: u64,
+    pub max_allocation_bytes: u64,
     /// The formats among [`DEPTH_FORMATS`] that can be both rendered to and sampled.
     pub depth_formats: Vec<vk::Format>,
     /// The first queue family that supports graphics and, if there is a window, can present to it.
@@ -63,7 +59,7 @@ impl DeviceReport {
 
     /// The preference for this type of device, where 0 is best, and the type's name for display.
     fn type_rank_and_name(&self) -> (u8, &'static str) {
-        match self.kind {
+        match self.device_type {
             vk::PhysicalDeviceType::DISCRETE_GPU => (0, "discrete GPU"),
             vk::PhysicalDeviceType::INTEGRATED_GPU => (1, "integrated GPU"),
             vk::PhysicalDeviceType::VIRTUAL_GPU => (2, "virtual GPU"),

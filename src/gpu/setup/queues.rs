@@ -46,26 +46,23 @@ impl Queues {
     }
 
     /// Locks the queue for rendering and uploads.
-    // RENAME lock_for_submit
-    pub fn for_work(&self) -> MutexGuard<'_, vk::Queue> {
+    pub fn lock_for_submit(&self) -> MutexGuard<'_, vk::Queue> {
         lock(&self.work)
     }
 
     /// Locks the queue to present on. If that is the only queue, first waits for uploads to end, up to a timeout.
-    // RENAME lock_for_present
-    pub fn for_presenting(&self) -> MutexGuard<'_, vk::Queue> {
+    pub fn lock_for_present(&self) -> MutexGuard<'_, vk::Queue> {
         if let Some(present) = &self.present {
             return lock(present);
         }
         let in_progress = lock(&self.uploads.in_progress);
         drop(self.uploads.ended.wait_timeout_while(in_progress, self.max_present_delay, |count| *count > 0));
-        self.for_work()
+        self.lock_for_submit()
     }
 
     /// Locks every queue until the result is dropped.
-    // RENAME lock_all
-    pub fn all(&self) -> impl Sized {
-        (self.for_work(), self.present.as_ref().map(lock))
+    pub fn lock_all(&self) -> impl Sized {
+        (self.lock_for_submit(), self.present.as_ref().map(lock))
     }
 
     /// Gives an upload priority over presentation until the guard is dropped.
@@ -89,7 +86,7 @@ mod tests {
     #[test]
     fn with_two_queues_a_present_that_blocks_holds_up_no_upload() {
         let queues = Queues::new(vk::Queue::null(), Some(vk::Queue::null()));
-        let _presenting = queues.for_presenting();
+        let _presenting = queues.lock_for_present();
         assert!(queues.work.try_lock().is_ok());
     }
 
@@ -101,11 +98,11 @@ mod tests {
         std::thread::scope(|scope| {
             let upload = queues.start_upload();
             scope.spawn(|| {
-                let _queue = queues.for_presenting();
+                let _queue = queues.lock_for_present();
                 lock(&order).push("present");
             });
             for _ in 0..100 {
-                let queue = queues.for_work();
+                let queue = queues.lock_for_submit();
                 lock(&order).push("piece");
                 drop(queue);
                 std::thread::yield_now();
@@ -116,6 +113,6 @@ mod tests {
 
         let queues = single_queue();
         let _endless = queues.start_upload();
-        assert_eq!(*queues.for_presenting(), vk::Queue::null());
+        assert_eq!(*queues.lock_for_present(), vk::Queue::null());
     }
 }

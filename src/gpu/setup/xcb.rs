@@ -6,8 +6,7 @@
 use winit::raw_window_handle::{RawDisplayHandle, RawWindowHandle, XcbWindowHandle};
 
 /// Converts an Xlib display to its XCB connection. Any other kind of display is returned unchanged.
-// RENAME convert_display
-pub(crate) fn prefer_for_display(display: RawDisplayHandle) -> RawDisplayHandle {
+pub(crate) fn convert_display(display: RawDisplayHandle) -> RawDisplayHandle {
     #[cfg(target_os = "linux")]
     if let RawDisplayHandle::Xlib(xlib) = display
         && let (Some(open), Ok(library)) = (xlib.display, x11_dl::xlib_xcb::Xlib_xcb::open())
@@ -20,12 +19,11 @@ pub(crate) fn prefer_for_display(display: RawDisplayHandle) -> RawDisplayHandle 
 }
 
 /// Converts an Xlib display and window to their XCB equivalents. Other kinds are returned unchanged.
-// RENAME convert_window
-pub(crate) fn prefer(
+pub(crate) fn convert_window(
     display: RawDisplayHandle,
     window: RawWindowHandle,
 ) -> (RawDisplayHandle, RawWindowHandle) {
-    match (prefer_for_display(display), window) {
+    match (convert_display(display), window) {
         (xcb @ RawDisplayHandle::Xcb(_), RawWindowHandle::Xlib(xlib)) => {
             let id = std::num::NonZero::new(xlib.window as u32).expect("a window's id is never zero");
             (xcb, XcbWindowHandle::new(id).into())

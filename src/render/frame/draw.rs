@@ -18,13 +18,11 @@ use crate::visibility::{DrawCommand, Wave};
 const FLUSH_TRIANGLES: u64 = 12_000;
 
 /// The source of a draw's vertices. It also decides the draw's units: the steps in which the draw can be split.
-// RENAME DrawGeometry
-pub(crate) enum Geometry {
+pub(crate) enum DrawGeometry {
     /// Mesh triangles. A unit is one indexed draw command of a depth bucket.
-    Indexed(Indexed),
+    Indexed(IndexedGeometry),
     /// Shapes that the vertex shader generates, from a storage buffer or from nothing. A unit is one shape.
-    // RENAME Procedural
-    Shapes {
+    Procedural {
         vertices_per_shape: u32,
         /// The storage buffer that the shader pulls vertices from.
         storage: Option<Arc<DescriptorSet>>,
@@ -32,13 +30,11 @@ pub(crate) enum Geometry {
         instances: Option<(Arc<Buffer>, Range<u32>)>,
     },
     /// A full-screen triangle. A unit is one row of the target.
-    // RENAME Fullscreen
-    Screen,
+    Fullscreen,
 }
 
 /// The buffers and draw commands of one batch of mesh triangles.
-// RENAME IndexedGeometry
-pub(crate) struct Indexed {
+pub(crate) struct IndexedGeometry {
     pub page: Arc<MeshPage>,
     /// The vertex shader reads this many of the leading attributes.
     pub attribute_count: usize,
@@ -48,8 +44,7 @@ pub(crate) struct Indexed {
     /// A copy of the bucket's commands in an indirect buffer, if the device supports indirect draws.
     pub indirect: Option<Arc<Buffer>>,
     /// The triangles in the commands that have yet to be recorded.
-    // RENAME remaining_triangles
-    pub triangles: u64,
+    pub remaining_triangles: u64,
 }
 
 /// Geometry with all the state that it is drawn in. Recording consumes its `units`.
@@ -58,12 +53,11 @@ pub(crate) struct Draw {
     pub material: Option<MaterialBinding>,
     /// The descriptor set with the images that the draw reads.
     pub inputs: Option<Arc<DescriptorSet>>,
-    // RENAME push_constants
-    pub constants: Vec<u8>,
+    pub push_constants: Vec<u8>,
     pub blend_constant: Option<f32>,
     /// The constant factor (x) and slope factor (y) of the depth bias.
     pub depth_bias: Option<Vec2>,
-    pub geometry: Geometry,
+    pub geometry: DrawGeometry,
     /// The units that have yet to be recorded: see [`DrawGeometry`].
     pub units: Range<u32>,
     /// The estimated cost of one unit or, for indexed geometry, of one triangle. A small plain triangle costs 1.
@@ -72,12 +66,12 @@ pub(crate) struct Draw {
 }
 
 impl Draw {
-    pub fn new(pipeline: FuturePipeline, geometry: Geometry, units: Range<u32>, unit_cost: f64) -> Self {
+    pub fn new(pipeline: FuturePipeline, geometry: DrawGeometry, units: Range<u32>, unit_cost: f64) -> Self {
         Self {
             pipeline,
             material: None,
             inputs: None,
-            constants: Vec::new(),
+            push_constants: Vec::new(),
             blend_constant: None,
             depth_bias: None,
             geometry,
@@ -87,14 +81,12 @@ impl Draw {
     }
 
     /// A full-screen draw on a target of `size`, with an estimated cost for each pixel.
-    // RENAME fullscreen
-    pub fn screen(pipeline: FuturePipeline, size: UVec2, pixel_cost: f64) -> Self {
-        Self::new(pipeline, Geometry::Screen, 0..size.y, pixel_cost * f64::from(size.x))
+    pub fn fullscreen(pipeline: FuturePipeline, size: UVec2, pixel_cost: f64) -> Self {
+        Self::new(pipeline, DrawGeometry::Fullscreen, 0..size.y, pixel_cost * f64::from(size.x))
     }
 
-    // RENAME with_push_constants
-    pub fn with_constants(self, constants: &impl bytemuck::Pod) -> Self {
-        Self { constants: bytemuck::bytes_of(constants).to_vec(), ..self }
+    pub fn with_push_constants(self, constants: &impl bytemuck::Pod) -> Self {
+        Self { push_constants: bytemuck::bytes_of(constants).to_vec(), ..self }
     }
 
     pub fn with_inputs(self, inputs: &Arc<DescriptorSet>) -> Self {
@@ -107,10 +99,9 @@ impl Draw {
     }
 
     /// The estimated cost of the units that have yet to be recorded.
-    // RENAME remaining_cost
-    pub fn cost(&self) -> f64 {
-        let count = if let Geometry::Indexed(indexed) = &self.geometry {
-            indexed.triangles
+    pub fn remaining_cost(&self) -> f64 {
+        let count = if let DrawGeometry::Indexed(indexed) = &self.geometry {
+            indexed.remaining_triangles
         } else {
             self.units.len() as u64
         };
@@ -124,7 +115,7 @@ impl Draw {
         let affordable =
             if self.unit_cost > 0.0 { (budget / self.unit_cost).ceil() as u64 } else { u64::MAX };
         let (count, cost_units) = match &self.geometry {
-            Geometry::Indexed(indexed) => indexed.commands_for(affordable, &self.units),
+            DrawGeometry::Indexed(indexed) => indexed.commands_for_budget(affordable, &self.units),
             _ => {
                 let count = affordable.min(self.units.len() as u64);
                 (count as u32, count)
@@ -133,26 +124,26 @@ impl Draw {
         let units = self.units.start..self.units.start + count;
         self.units.start = units.end;
         match &mut self.geometry {
-            Geometry::Indexed(indexed) => {
-                indexed.triangles -= cost_units;
+            DrawGeometry::Indexed(indexed) => {
+                indexed.remaining_triangles -= cost_units;
                 let flush_count =
-                    if commands.rasterizes_late() { (cost_units / FLUSH_TRIANGLES).max(1) } else { 1 };
+                    if commands.can_flush_rasterizer() { (cost_units / FLUSH_TRIANGLES).max(1) } else { 1 };
                 let step = u64::from(count).div_ceil(flush_count) as u32;
                 for first in units.clone().step_by(step as usize) {
                     indexed.record(commands, first..units.end.min(first + step));
                     if cost_units >= FLUSH_TRIANGLES / 2 {
-                        commands.start_rasterizing();
+                        commands.flush_rasterizer();
                     }
                 }
             }
-            Geometry::Shapes { vertices_per_shape, instances, .. } => commands.draw(
+            DrawGeometry::Procedural { vertices_per_shape, instances, .. } => commands.draw(
                 *vertices_per_shape * units.start..*vertices_per_shape * units.end,
                 instances.as_ref().map_or(0..1, |(_, range)| range.clone()),
             ),
-            Geometry::Screen => {
-                commands.scissor(UVec2::new(0, units.start), UVec2::new(target_size.x, count));
+            DrawGeometry::Fullscreen => {
+                commands.set_scissor(UVec2::new(0, units.start), UVec2::new(target_size.x, count));
                 commands.draw(0..3, 0..1);
-                commands.scissor(UVec2::ZERO, target_size);
+                commands.set_scissor(UVec2::ZERO, target_size);
             }
         }
         cost_units as f64 * self.unit_cost
@@ -161,50 +152,49 @@ impl Draw {
     /// Binds the draw's descriptor sets and buffers, and sets its push constants and dynamic state.
     fn bind(&self, commands: &mut Commands) {
         if let Some(material) = &self.material {
-            commands.bind_set(MATERIAL_SET, &material.set, &material.offsets);
+            commands.bind_descriptor_set(MATERIAL_SET, &material.set, &material.dynamic_offsets);
         }
         if let Some(set) = &self.inputs {
-            commands.bind_set(INPUT_SET, set, &[]);
+            commands.bind_descriptor_set(INPUT_SET, set, &[]);
         }
-        if !self.constants.is_empty() {
-            commands.push_constants(&self.constants);
+        if !self.push_constants.is_empty() {
+            commands.push_constants(&self.push_constants);
         }
         if let Some(weight) = self.blend_constant {
-            commands.blend_constant(weight);
+            commands.set_blend_constant(weight);
         }
         if let Some(bias) = self.depth_bias {
-            commands.depth_bias(bias.x, bias.y);
+            commands.set_depth_bias(bias.x, bias.y);
         }
         match &self.geometry {
-            Geometry::Indexed(Indexed { page, attribute_count, instances, .. }) => {
-                for (binding, buffer) in &page.vertices {
+            DrawGeometry::Indexed(IndexedGeometry { page, attribute_count, instances, .. }) => {
+                for (binding, buffer) in &page.vertex_buffers {
                     if page.format.bindings(*attribute_count).any(|needed| needed == *binding) {
-                        commands.bind_vertices(*binding, buffer);
+                        commands.bind_vertex_buffer(*binding, buffer);
                     }
                 }
-                commands.bind_vertices(INSTANCE_BINDING, instances);
-                commands.bind_indices(&page.indices);
+                commands.bind_vertex_buffer(INSTANCE_BINDING, instances);
+                commands.bind_index_buffer(&page.index_buffer);
             }
-            Geometry::Shapes { storage, instances, .. } => {
+            DrawGeometry::Procedural { storage, instances, .. } => {
                 if let Some(set) = storage {
-                    commands.bind_set(STORAGE_SET, set, &[]);
+                    commands.bind_descriptor_set(STORAGE_SET, set, &[]);
                 }
                 if let Some((buffer, _)) = instances {
-                    commands.bind_vertices(INSTANCE_BINDING, buffer);
+                    commands.bind_vertex_buffer(INSTANCE_BINDING, buffer);
                 }
             }
-            Geometry::Screen => {}
+            DrawGeometry::Fullscreen => {}
         }
     }
 }
 
-impl Indexed {
+impl IndexedGeometry {
     /// Counts how many of the `remaining` commands it takes to reach `triangles`. Returns that count, and the
     /// triangles in those commands.
-    // RENAME commands_for_budget
-    fn commands_for(&self, triangles: u64, remaining: &Range<u32>) -> (u32, u64) {
-        if self.triangles <= triangles {
-            return (remaining.len() as u32, self.triangles);
+    fn commands_for_budget(&self, triangles: u64, remaining: &Range<u32>) -> (u32, u64) {
+        if self.remaining_triangles <= triangles {
+            return (remaining.len() as u32, self.remaining_triangles);
         }
         let mut count = 0;
         let mut sum = 0;

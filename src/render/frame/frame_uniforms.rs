@@ -31,7 +31,7 @@ impl FrameUniforms {
             irradiance: environment
                 .ambient_polynomial(environment_to_view)
                 .map(|term| term * rig.environment_strength),
-            ground_plane: if request.ground_strength().is_some() {
+            ground_plane: if request.ground_shadow_opacity().is_some() {
                 ground_plane.as_vec4()
             } else {
                 Vec4::ZERO

@@ -11,7 +11,7 @@ use crate::lighting::{Environment, Reflections};
 use crate::render::Context;
 use crate::render::pipeline::context::MAX_INPUT_IMAGES;
 use crate::render::pipeline::shaders::INPUT_SET;
-use crate::render::resources::texture_streaming::plain_image;
+use crate::render::resources::texture_streaming::upload_solid_color;
 
 /// The shared-exponent HDR format of the environment's images.
 const ENVIRONMENT_FORMAT: vk::Format = vk::Format::E5B9G9R9_UFLOAT_PACK32;
@@ -24,8 +24,7 @@ const TEXTURE_USAGE: vk::ImageUsageFlags = vk::ImageUsageFlags::from_raw(
 pub(crate) struct PassInputs {
     pub environment: Arc<Environment>,
     /// The prefiltered cube map for reflections. It is black until a request first needs reflections.
-    // RENAME prefiltered
-    cube: Arc<Image>,
+    prefiltered: Arc<Image>,
     /// Whether `prefiltered` holds the environment yet.
     has_reflections: bool,
     /// The unblurred panorama, once a request has needed it as the background.
@@ -39,9 +38,9 @@ impl PassInputs {
         let mut staging = Staging::new(&context.device)?;
         let black = Reflections { side: 1, levels: vec![vec![Default::default(); 6]] };
         let cube = upload_cube(&mut staging, &black)?;
-        let white = plain_image(&mut staging, [255; 4])?;
+        let white = upload_solid_color(&mut staging, [255; 4])?;
         staging.finish()?;
-        Ok(Self { environment, cube, has_reflections: false, skybox: None, white })
+        Ok(Self { environment, prefiltered: cube, has_reflections: false, skybox: None, white })
     }
 
     /// Uploads the prefiltered environment, unless that has been done.
@@ -50,7 +49,7 @@ impl PassInputs {
             let mut staging = Staging::new(&context.device)?;
             let cube = upload_cube(&mut staging, self.environment.reflections())?;
             staging.finish()?;
-            self.cube = cube;
+            self.prefiltered = cube;
             self.has_reflections = true;
         }
         Ok(())
@@ -59,14 +58,14 @@ impl PassInputs {
     /// Uploads the environment's panorama, unless that has been done.
     pub fn load_skybox(&mut self, context: &Context) -> Result<()> {
         if self.skybox.is_none() {
-            let (size, texels) = self.environment.skybox(context.device.capabilities.limits.texture_side);
+            let (size, texels) = self.environment.skybox(context.device.capabilities.limits.max_texture_side);
             let image = Image::new(
                 &context.device,
                 "the skybox",
                 ImageInfo::new(size, ENVIRONMENT_FORMAT, TEXTURE_USAGE),
             )?;
             let mut staging = Staging::new(&context.device)?;
-            staging.fill_image(&image, 0, 0, bytemuck::cast_slice(&texels))?;
+            staging.upload_image_level(&image, 0, 0, bytemuck::cast_slice(&texels))?;
             staging.finish_image(&image)?;
             staging.finish()?;
             self.skybox = Some(image);
@@ -77,19 +76,17 @@ impl PassInputs {
     /// Creates an input set with the environment at binding 0, and `images` from binding 1 up.
     ///
     /// An image with mip levels is filtered trilinearly, and the others with `sampler`.
-    // RENAME descriptor_set
-    pub fn set(
+    pub fn descriptor_set(
         &self,
         context: &Context,
         images: &[Option<&Arc<Image>>],
         sampler: SamplerInfo,
     ) -> Result<Arc<DescriptorSet>> {
-        self.set_of(context, images, sampler, Resource::Texture)
+        self.descriptor_set_with(context, images, sampler, Resource::Texture)
     }
 
     /// Creates an input set as [`Self::descriptor_set`] does, with `resource` choosing the view of each image.
-    // RENAME descriptor_set_with
-    pub fn set_of(
+    pub fn descriptor_set_with(
         &self,
         context: &Context,
         images: &[Option<&Arc<Image>>],
@@ -98,10 +95,10 @@ impl PassInputs {
     ) -> Result<Arc<DescriptorSet>> {
         let sampler = context.sampler(sampler)?;
         let trilinear = context.sampler(SamplerInfo::TRILINEAR)?;
-        let mut resources = vec![Resource::Texture(self.cube.clone(), trilinear.clone())];
+        let mut resources = vec![Resource::Texture(self.prefiltered.clone(), trilinear.clone())];
         for index in 0..MAX_INPUT_IMAGES as usize {
             let image = images.get(index).copied().flatten().unwrap_or(&self.white);
-            let sampler = if image.info.levels > 1 { &trilinear } else { &sampler };
+            let sampler = if image.info.mip_levels > 1 { &trilinear } else { &sampler };
             resources.push(resource(image.clone(), sampler.clone()));
         }
         DescriptorSet::new(context.set_layout(INPUT_SET), resources)
@@ -114,11 +111,11 @@ fn upload_cube(staging: &mut Staging, reflections: &Reflections) -> Result<Arc<I
     let cube = Image::new(
         staging.device(),
         "the environment",
-        ImageInfo { levels: reflections.levels.len() as u32, cube: true, ..face_info },
+        ImageInfo { mip_levels: reflections.levels.len() as u32, is_cube_map: true, ..face_info },
     )?;
     for (level, texels) in (0..).zip(&reflections.levels) {
         for (face, texels) in (0..).zip(texels.chunks(texels.len() / 6)) {
-            staging.fill_image(&cube, level, face, bytemuck::cast_slice(texels))?;
+            staging.upload_image_level(&cube, level, face, bytemuck::cast_slice(texels))?;
         }
     }
     staging.finish_image(&cube)?;

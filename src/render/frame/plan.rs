@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use super::draw::Draw;
 use crate::error::Result;
-use crate::gpu::{Access, Clear, Commands, DescriptorSet, Framebuffer, Image, MappedBuffer};
+use crate::gpu::{Access, ClearValues, Commands, DescriptorSet, Framebuffer, Image, MappedBuffer};
 use crate::render::pipeline::async_pipelines::FuturePipeline;
 use crate::render::pipeline::shaders::{
     CULL_WORKGROUP_SIZE, FRAME_SET, INPUT_SET, SKIN_WORKGROUP_SIZE, STORAGE_SET,
@@ -26,8 +26,7 @@ pub(crate) struct RenderPlan {
     pub(crate) recording_time: Duration,
     pub(in crate::render) uniforms: FrameUniforms,
     /// The plan's pipelines that were still being built when it was made.
-    // RENAME pending_pipelines
-    pub(in crate::render) unbuilt: Vec<FuturePipeline>,
+    pub(in crate::render) pending_pipelines: Vec<FuturePipeline>,
     /// The steps that have yet to be recorded.
     pub(in crate::render) steps: VecDeque<Step>,
     /// The image that holds the result once every step has been submitted.
@@ -47,9 +46,8 @@ pub(crate) struct CulledBucket {
 /// One step of a [`RenderPlan`].
 pub(crate) enum Step {
     Pass(Pass),
-    Cull(Cull),
-    // RENAME Skin
-    Deform(Deform),
+    Cull(CullDispatch),
+    Skin(SkinDispatch),
     /// Copies a colour image to another of the same size.
     Copy {
         from: Arc<Image>,
@@ -61,8 +59,7 @@ pub(crate) enum Step {
         to: Arc<Image>,
     },
     /// Sets a flag, to tell the planner that the steps before this one have been recorded.
-    // RENAME SetFlag
-    Signal(Arc<AtomicBool>),
+    SetFlag(Arc<AtomicBool>),
 }
 
 /// A render pass: a target and the draws into it.
@@ -71,14 +68,13 @@ pub(crate) struct Pass {
     /// Replaces `target` in the last time slice, to resolve the MSAA samples.
     pub resolve_target: Option<Arc<Framebuffer>>,
     /// The clear values. The first time slice takes them, and later ones load the attachments.
-    clear: Option<Clear>,
+    clear: Option<ClearValues>,
     /// The draws that have yet to be recorded.
     pub draws: VecDeque<Draw>,
 }
 
 /// A dispatch of `occlusion_culling.comp` over an indirect buffer.
-// RENAME CullDispatch
-pub(crate) struct Cull {
+pub(crate) struct CullDispatch {
     pub pipeline: FuturePipeline,
     /// The input set that holds the Hi-Z image.
     pub inputs: Arc<DescriptorSet>,
@@ -88,8 +84,7 @@ pub(crate) struct Cull {
 }
 
 /// A dispatch of `skinning.comp` over one chunk of vertices.
-// RENAME SkinDispatch
-pub(crate) struct Deform {
+pub(crate) struct SkinDispatch {
     pub pipeline: FuturePipeline,
     /// The input, pose and two output buffers.
     pub buffers: Arc<DescriptorSet>,
@@ -101,15 +96,17 @@ impl Step {
     pub fn pipelines(&self) -> Vec<&FuturePipeline> {
         match self {
             Self::Pass(pass) => pass.draws.iter().map(|draw| &draw.pipeline).collect(),
-            Self::Cull(Cull { pipeline, .. }) | Self::Deform(Deform { pipeline, .. }) => vec![pipeline],
-            Self::Copy { .. } | Self::CopyWithMipmaps { .. } | Self::Signal(_) => Vec::new(),
+            Self::Cull(CullDispatch { pipeline, .. }) | Self::Skin(SkinDispatch { pipeline, .. }) => {
+                vec![pipeline]
+            }
+            Self::Copy { .. } | Self::CopyWithMipmaps { .. } | Self::SetFlag(_) => Vec::new(),
         }
     }
 
     /// A render pass. Without `clear`, it continues from the target's contents.
     pub fn pass(
         target: &Arc<Framebuffer>,
-        clear: Option<Clear>,
+        clear: Option<ClearValues>,
         draws: impl IntoIterator<Item = Draw>,
     ) -> Self {
         Self::Pass(Pass {
@@ -124,7 +121,7 @@ impl Step {
 impl RenderPlan {
     /// Whether recording the plan now would have to wait for a pipeline to be compiled.
     pub(crate) fn is_compiling(&self) -> bool {
-        !self.unbuilt.iter().all(FuturePipeline::is_ready)
+        !self.pending_pipelines.iter().all(FuturePipeline::is_ready)
     }
 
     /// Whether every step has been recorded.
@@ -170,10 +167,10 @@ impl RenderPlan {
                     }
                 }
                 Step::Cull(cull) => cull.record(commands)?,
-                Step::Deform(deform) => deform.record(commands)?,
+                Step::Skin(deform) => deform.record(commands)?,
                 Step::Copy { from, to } => commands.copy_image(from, to),
                 Step::CopyWithMipmaps { from, to } => commands.copy_with_mipmaps(from, to),
-                Step::Signal(flag) => flag.store(true, Relaxed),
+                Step::SetFlag(flag) => flag.store(true, Relaxed),
             }
             self.steps.pop_front();
         }
@@ -201,7 +198,8 @@ impl Pass {
             commands.transition(image, Access::Sampled);
         }
 
-        let is_last_slice = self.draws.iter().map(Draw::cost).sum::<f64>() < budget.max(f64::MIN_POSITIVE);
+        let is_last_slice =
+            self.draws.iter().map(Draw::remaining_cost).sum::<f64>() < budget.max(f64::MIN_POSITIVE);
         let resolve_target = self.resolve_target.take_if(|_| is_last_slice);
         commands.begin_pass(resolve_target.as_ref().unwrap_or(&self.target), self.clear.take());
         let mut bound_pipeline = None;
@@ -210,7 +208,7 @@ impl Pass {
             let pipeline = draw.pipeline.wait()?;
             if bound_pipeline.replace(Arc::as_ptr(pipeline)) != Some(Arc::as_ptr(pipeline)) {
                 commands.bind_pipeline(pipeline);
-                commands.bind_set(FRAME_SET, frame_set, &[]);
+                commands.bind_descriptor_set(FRAME_SET, frame_set, &[]);
             }
             *budget -=
                 draw.record(commands, self.target.size, if is_last_slice { f64::INFINITY } else { *budget });
@@ -221,25 +219,25 @@ impl Pass {
     }
 }
 
-impl Cull {
+impl CullDispatch {
     fn record(&self, commands: &mut Commands) -> Result<()> {
         // Image 0 of an input set is the environment, and image 1 is the Hi-Z image.
         if let Some(hi_z) = self.inputs.images().nth(1) {
             commands.transition(hi_z, Access::SampledByCompute);
         }
         commands.bind_pipeline(self.pipeline.wait()?);
-        commands.bind_set(INPUT_SET, &self.inputs, &[]);
-        commands.bind_set(STORAGE_SET, &self.commands, &[]);
+        commands.bind_descriptor_set(INPUT_SET, &self.inputs, &[]);
+        commands.bind_descriptor_set(STORAGE_SET, &self.commands, &[]);
         commands.push_constants(bytemuck::bytes_of(&self.constants));
         commands.dispatch_before_draws(self.constants.count.div_ceil(CULL_WORKGROUP_SIZE));
         Ok(())
     }
 }
 
-impl Deform {
+impl SkinDispatch {
     fn record(&self, commands: &mut Commands) -> Result<()> {
         commands.bind_pipeline(self.pipeline.wait()?);
-        commands.bind_set(0, &self.buffers, &[]);
+        commands.bind_descriptor_set(0, &self.buffers, &[]);
         commands.push_constants(bytemuck::bytes_of(&self.constants));
         commands.dispatch_before_draws(self.constants.count.div_ceil(SKIN_WORKGROUP_SIZE));
         Ok(())

@@ -160,8 +160,7 @@ impl RenderRequest<'_> {
     }
 
     /// Whether the tile is the whole image.
-    // RENAME is_whole_image
-    pub(in crate::render) fn is_whole(&self) -> bool {
+    pub(in crate::render) fn is_whole_image(&self) -> bool {
         self.tile.size == self.size
     }
 
@@ -175,9 +174,8 @@ impl RenderRequest<'_> {
     }
 
     /// The size of the copies of the image that refraction reads.
-    // RENAME refraction_background_size
-    pub(in crate::render) fn behind_size(&self, max_side: u32) -> UVec2 {
-        if self.is_whole() { self.size } else { self.size_within(MAX_REFRACTION_PIXELS, max_side) }
+    pub(in crate::render) fn refraction_background_size(&self, max_side: u32) -> UVec2 {
+        if self.is_whole_image() { self.size } else { self.size_within(MAX_REFRACTION_PIXELS, max_side) }
     }
 
     /// The size of the SSAO and shadow image.
@@ -186,8 +184,7 @@ impl RenderRequest<'_> {
     }
 
     /// Whether any visible material is transmissive, and so needs a copy of the image behind it.
-    // RENAME has_refraction
-    pub(in crate::render) fn refracts(&self) -> bool {
+    pub(in crate::render) fn has_refraction(&self) -> bool {
         let mut batches =
             self.meshes.iter().flat_map(|draws| &draws.list.waves).flat_map(|bucket| &bucket.batches);
         self.options.shading == Shading::Lit
@@ -203,8 +200,7 @@ impl RenderRequest<'_> {
     }
 
     /// How many times as much a shape costs to draw with this request's multisampling.
-    // RENAME msaa_cost_factor
-    pub(in crate::render) fn sample_cost(&self) -> f64 {
+    pub(in crate::render) fn msaa_cost_factor(&self) -> f64 {
         if self.effects.multisample { 3.0 } else { 1.0 }
     }
 
@@ -221,8 +217,7 @@ impl RenderRequest<'_> {
 
     /// The opacity of the shadows on the ground, or `None` if there is no ground. They fade out as the camera
     /// comes down to ground level.
-    // RENAME ground_shadow_opacity
-    pub(in crate::render) fn ground_strength(&self) -> Option<f32> {
+    pub(in crate::render) fn ground_shadow_opacity(&self) -> Option<f32> {
         let camera = &self.view.camera;
         let above = if camera.orthographic {
             camera.orientation().z_axis.y

@@ -24,26 +24,23 @@ impl SliceSizer {
     }
 
     /// Notes the work in a new submission.
-    // RENAME on_submitted
-    pub fn submitted(&mut self, submission: Ticket, work: f64) {
+    pub fn on_submitted(&mut self, submission: Ticket, work: f64) {
         self.in_flight.push_back((submission, work));
     }
 
     /// Updates the estimate from a completed submission. `duration` is `None` if the device could not time it.
-    // RENAME on_finished
-    pub fn finished(&mut self, submission: Ticket, duration: Option<Duration>) {
+    pub fn on_finished(&mut self, submission: Ticket, duration: Option<Duration>) {
         while let Some((oldest, work)) = self.in_flight.pop_front_if(|(oldest, _)| *oldest <= submission) {
             if oldest == submission
                 && let Some(duration) = duration
             {
-                self.learn(work, duration);
+                self.update_speed(work, duration);
             }
         }
     }
 
     /// Moves the estimated speed toward that of a submission that did `work` in `duration`.
-    // RENAME update_speed
-    fn learn(&mut self, work: f64, duration: Duration) {
+    fn update_speed(&mut self, work: f64, duration: Duration) {
         let milliseconds = duration.as_secs_f64() * 1e3;
         let change = work / milliseconds.max(1e-3) / self.work_per_millisecond;
         // A short submission is mostly overhead, and shows only that the device is no slower than estimated.
@@ -65,10 +62,10 @@ mod tests {
             let mut sizer = SliceSizer::new(false);
             let duration = |work: f64| Duration::from_secs_f64((0.05 + work / speed) / 1e3);
             for _ in 0..30 {
-                sizer.learn(sizer.work_for(wanted), duration(sizer.work_for(wanted)));
+                sizer.update_speed(sizer.work_for(wanted), duration(sizer.work_for(wanted)));
             }
             assert!(duration(sizer.work_for(wanted)).abs_diff(wanted) < wanted / 20, "{speed}");
-            sizer.learn(10.0, duration(10.0));
+            sizer.update_speed(10.0, duration(10.0));
             assert!(duration(sizer.work_for(wanted)).abs_diff(wanted) < wanted / 20, "{speed}");
         }
     }

@@ -13,7 +13,7 @@ use glam::{UVec2, Vec2};
 
 use crate::error::Result;
 use crate::gpu::{
-    Attachments, Blend, Commands, Framebuffer, Image, ImageInfo, MappedBuffer, SamplerInfo, Staging,
+    AttachmentFormats, Blend, Commands, Framebuffer, Image, ImageInfo, MappedBuffer, SamplerInfo, Staging,
 };
 use crate::render::Renderer;
 use crate::render::pipeline::pipeline_key::{PipelineKey, VertexSource};
@@ -66,7 +66,7 @@ impl GuiPainter {
                 ImageInfo::new(size, vk::Format::R8G8B8A8_UNORM, usage),
             )?;
             let mut staging = Staging::new(device)?;
-            staging.fill_image(&image, 0, 0, bytemuck::cast_slice(&texture.pixels.pixels))?;
+            staging.upload_image_level(&image, 0, 0, bytemuck::cast_slice(&texture.pixels.pixels))?;
             staging.finish_image(&image)?;
             staging.finish()?;
             texture.image = Some(image);
@@ -76,7 +76,7 @@ impl GuiPainter {
 
     /// The pipeline that draws egui's meshes into a target with these attachments.
     pub(in crate::render) fn pipeline_key(
-        attachments: Attachments,
+        attachments: AttachmentFormats,
         target_encodes_srgb: bool,
     ) -> PipelineKey {
         PipelineKey {
@@ -84,7 +84,7 @@ impl GuiPainter {
             vertices: VertexSource::Gui,
             features: bits_if(target_encodes_srgb, SRGB_TARGET),
             blend: Blend::Over,
-            ..PipelineKey::screen(attachments, Shader::GuiFragment)
+            ..PipelineKey::fullscreen(attachments, Shader::GuiFragment)
         }
     }
 
@@ -110,13 +110,13 @@ impl GuiPainter {
         }
         let context = &renderer.context;
         let upload =
-            |usage, bytes| MappedBuffer::holding(&context.device, "the panel's shapes", usage, bytes);
+            |usage, bytes| MappedBuffer::with_contents(&context.device, "the panel's shapes", usage, bytes);
         let pipeline = context.pipeline(Self::pipeline_key(target.attachments, target_encodes_srgb));
         commands.bind_pipeline(pipeline.wait()?);
         let vertex_buffer = upload(BufferUsageFlags::VERTEX_BUFFER, bytemuck::cast_slice(&vertices))?;
-        commands.bind_vertices(0, vertex_buffer.buffer());
+        commands.bind_vertex_buffer(0, vertex_buffer.buffer());
         let index_buffer = upload(BufferUsageFlags::INDEX_BUFFER, bytemuck::cast_slice(&indices))?;
-        commands.bind_indices(index_buffer.buffer());
+        commands.bind_index_buffer(index_buffer.buffer());
         commands.push_constants(bytemuck::bytes_of(&GuiConstants {
             size_in_points: target.size.as_vec2() / pixels_per_point,
         }));
@@ -133,9 +133,10 @@ impl GuiPainter {
             if corner.cmplt(end).all()
                 && let Some(GuiTexture { image: Some(image), .. }) = self.textures.get(&mesh.texture_id)
             {
-                let inputs = renderer.inputs.set(context, &[Some(image)], SamplerInfo::BILINEAR)?;
-                commands.bind_set(INPUT_SET, &inputs, &[]);
-                commands.scissor(corner, end - corner);
+                let inputs =
+                    renderer.inputs.descriptor_set(context, &[Some(image)], SamplerInfo::BILINEAR)?;
+                commands.bind_descriptor_set(INPUT_SET, &inputs, &[]);
+                commands.set_scissor(corner, end - corner);
                 commands.draw_indexed(mesh_indices, first_vertex, 0..1);
             }
             first_vertex += mesh.vertices.len() as u32;

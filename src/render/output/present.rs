@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use crate::error::Result;
-use crate::gpu::{Attachments, Clear, Commands, Framebuffer, Resource, SamplerInfo};
-use crate::render::frame::draw::{Draw, Geometry};
+use crate::gpu::{AttachmentFormats, ClearValues, Commands, Framebuffer, Resource, SamplerInfo};
+use crate::render::frame::draw::{Draw, DrawGeometry};
 use crate::render::pipeline::pipeline_key::PipelineKey;
 use crate::render::pipeline::shaders::Shader;
 use crate::render::{GuiPainter, Renderer};
@@ -17,14 +17,17 @@ const BLANK_LINEAR: [f32; 4] = [0.047, 0.051, 0.064, 1.0];
 const MAX_STRETCH_PIXELS: u32 = 8;
 
 /// The pipeline that scales the finished image to a window with these attachments.
-fn pipeline_key(attachments: Attachments) -> PipelineKey {
-    PipelineKey { vertex: Shader::PresentVertex, ..PipelineKey::screen(attachments, Shader::PresentFragment) }
+fn pipeline_key(attachments: AttachmentFormats) -> PipelineKey {
+    PipelineKey {
+        vertex: Shader::PresentVertex,
+        ..PipelineKey::fullscreen(attachments, Shader::PresentFragment)
+    }
 }
 
 impl Renderer {
     /// Starts building the pipelines that draw into a window.
     // RENAME prepare_window_pipelines
-    pub(crate) fn prepare_to_show(&self, attachments: Attachments, target_encodes_srgb: bool) {
+    pub(crate) fn prepare_to_show(&self, attachments: AttachmentFormats, target_encodes_srgb: bool) {
         self.context.pipeline(GuiPainter::pipeline_key(attachments, target_encodes_srgb));
         self.context.pipeline(pipeline_key(attachments));
     }
@@ -42,7 +45,7 @@ impl Renderer {
     ) -> Result<()> {
         let mut copy = None;
         let mut area = target.size.with_x(width);
-        if let Some(image) = &self.finished {
+        if let Some(image) = &self.finished_image {
             // An image from before the panel opened or closed keeps its aspect ratio.
             let unstretched_width =
                 (u64::from(image.info.size.x) * u64::from(area.y) / u64::from(image.info.size.y)) as u32;
@@ -55,20 +58,20 @@ impl Renderer {
             // The image's bytes are sRGB already. They are read as UNORM, unless the target would encode them
             // again.
             let resource = if target_encodes_srgb { Resource::Texture } else { Resource::AliasedTexture };
-            let inputs = self.inputs.set_of(&self.context, &[Some(image)], sampler, resource)?;
-            let quad = Geometry::Shapes { vertices_per_shape: 6, storage: None, instances: None };
+            let inputs = self.inputs.descriptor_set_with(&self.context, &[Some(image)], sampler, resource)?;
+            let quad = DrawGeometry::Procedural { vertices_per_shape: 6, storage: None, instances: None };
             copy = Some(
                 Draw::new(self.context.pipeline(pipeline_key(target.attachments)), quad, 0..1, 1.0)
                     .with_inputs(&inputs),
             );
         }
         let color = if target_encodes_srgb { BLANK_LINEAR } else { BLANK_SRGB };
-        commands.begin_pass(target, Some(Clear { color, depth: 0.0 }));
+        commands.begin_pass(target, Some(ClearValues { color, depth: 0.0 }));
         if let Some(mut copy) = copy {
             commands.bind_pipeline(copy.pipeline.wait()?);
-            commands.viewport(((width as f32 - area.x as f32) / 2.0).round(), area);
+            commands.set_viewport(((width as f32 - area.x as f32) / 2.0).round(), area);
             copy.record(commands, target.size, f64::INFINITY);
-            commands.viewport(0.0, target.size);
+            commands.set_viewport(0.0, target.size);
         }
         let recorded = on_top(commands);
         commands.end_pass();

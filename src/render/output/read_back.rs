@@ -6,11 +6,10 @@ use image::RgbaImage;
 use crate::error::Result;
 use crate::gpu::{MappedBuffer, Ticket};
 use crate::math::color;
-use crate::render::{Effects, RenderPlan, RenderRequest, Renderer, Seen, Tile, passes};
+use crate::render::{Effects, GeometrySample, RenderPlan, RenderRequest, Renderer, Tile, passes};
 
 /// An image whose rendering and read-back have been submitted, and may not have finished.
-// RENAME PendingReadBack
-pub(crate) struct PendingPixels {
+pub(crate) struct PendingReadBack {
     ticket: Ticket,
     buffer: MappedBuffer,
     size: UVec2,
@@ -20,11 +19,12 @@ impl Renderer {
     /// Submits every accumulation sample of the request and the read-back, and returns without waiting for the
     /// last frames.
     // RENAME start_render
-    pub(crate) fn start_pixels(&mut self, request: &RenderRequest<'_>) -> Result<PendingPixels> {
-        if !request.is_whole() && request.tile.corner == UVec2::ZERO && request.refracts() {
+    pub(crate) fn start_pixels(&mut self, request: &RenderRequest<'_>) -> Result<PendingReadBack> {
+        if !request.is_whole_image() && request.tile.corner == UVec2::ZERO && request.has_refraction() {
             // Refraction shows what is in other tiles, so before the first tile the whole image is rendered once,
             // to leave its background copies.
-            let size = request.behind_size(self.context.device.capabilities.limits.framebuffer_side);
+            let size =
+                request.refraction_background_size(self.context.device.capabilities.limits.framebuffer_side);
             let effects = Effects { samples: 1, ..request.effects };
             let mut plan =
                 self.plan(&RenderRequest { size, tile: Tile::whole(size), effects, ..*request })?;
@@ -42,28 +42,28 @@ impl Renderer {
     /// Submits a plan and its read-back, and returns without waiting for the last frames. No part of the plan may
     /// have been submitted yet.
     // RENAME start_read_back
-    pub(crate) fn start_reading(&mut self, mut plan: RenderPlan) -> Result<PendingPixels> {
+    pub(crate) fn start_reading(&mut self, mut plan: RenderPlan) -> Result<PendingReadBack> {
         let size = plan.result.info.size;
         let bytes = plan.result.info.read_back_bytes();
-        plan.read_back = Some(MappedBuffer::for_reading(&self.context.device, "an image's pixels", bytes)?);
+        plan.read_back = Some(MappedBuffer::for_read_back(&self.context.device, "an image's pixels", bytes)?);
         let ticket = self.finish(&mut plan)?;
-        Ok(PendingPixels { ticket, buffer: plan.read_back.expect("it was set above"), size })
+        Ok(PendingReadBack { ticket, buffer: plan.read_back.expect("it was set above"), size })
     }
 
     /// Renders the geometry buffer: for each pixel of the request's tile, the nearest geometry at its centre, if
     /// any.
     // RENAME render_geometry
-    pub(crate) fn geometry(&mut self, request: &RenderRequest<'_>) -> Result<Vec<Option<Seen>>> {
+    pub(crate) fn geometry(&mut self, request: &RenderRequest<'_>) -> Result<Vec<Option<GeometrySample>>> {
         let plan = passes::plan_geometry(self.planner(request)?)?;
         let mut pending = self.start_reading(plan)?;
         self.wait(pending.ticket)?;
         let texels = pending.buffer.with_bytes(|mapped| bytemuck::pod_collect_to_vec(mapped));
-        Ok(Seen::of_texels(&texels, request))
+        Ok(GeometrySample::decode(&texels, request))
     }
 
     /// Waits for one read-back, and returns the image as RGBA with straight alpha.
     // RENAME finish_read_back
-    pub(crate) fn collect(&mut self, mut pending: PendingPixels) -> Result<RgbaImage> {
+    pub(crate) fn collect(&mut self, mut pending: PendingReadBack) -> Result<RgbaImage> {
         self.wait(pending.ticket)?;
         let mut bytes = pending.buffer.with_bytes(|mapped| mapped.to_vec());
         for pixel in bytes.as_chunks_mut().0 {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::planner::Planner;
 use crate::error::Result;
-use crate::gpu::{Blend, Clear, Image, SamplerInfo};
+use crate::gpu::{Blend, ClearValues, Image, SamplerInfo};
 use crate::render::frame::draw::Draw;
 use crate::render::frame::plan::Step;
 use crate::render::frame::render_targets::Target;
@@ -15,24 +15,23 @@ use crate::render::pipeline::uniforms::CopyConstants;
 impl Planner<'_> {
     /// Plans the steps that blend `image`, the newest sample, into the running mean, and then replace it with
     /// that mean.
-    // RENAME plan_accumulation
-    pub(super) fn accumulate(&mut self, image: &Arc<Image>) -> Result<()> {
+    pub(super) fn plan_accumulation(&mut self, image: &Arc<Image>) -> Result<()> {
         let request = self.request;
         if request.effects.samples == 1 {
             return Ok(());
         }
-        let mean = self.targets.get(Target::Mean, request.tile.size)?;
+        let mean = self.targets.get(Target::Accumulation, request.tile.size)?;
         let pipeline = self.context.pipeline(PipelineKey {
             blend: Blend::Mix,
-            ..PipelineKey::screen(mean.attachments, Shader::CopyFragment)
+            ..PipelineKey::fullscreen(mean.attachments, Shader::CopyFragment)
         });
-        let inputs = self.inputs.set(self.context, &[Some(image)], SamplerInfo::NEAREST)?;
+        let inputs = self.inputs.descriptor_set(self.context, &[Some(image)], SamplerInfo::NEAREST)?;
         // It costs nothing, so that time slicing never splits it: a window must not show the newest sample alone.
-        let draw = Draw::screen(pipeline, mean.size, 0.0)
+        let draw = Draw::fullscreen(pipeline, mean.size, 0.0)
             .with_inputs(&inputs)
-            .with_constants(&CopyConstants { target_size: mean.size.as_vec2() });
+            .with_push_constants(&CopyConstants { target_size: mean.size.as_vec2() });
         let draw = Draw { blend_constant: Some(1.0 / (request.sample + 1) as f32), ..draw };
-        self.steps.push_back(Step::pass(&mean, (request.sample == 0).then_some(Clear::EMPTY), [draw]));
+        self.steps.push_back(Step::pass(&mean, (request.sample == 0).then_some(ClearValues::EMPTY), [draw]));
         self.steps.push_back(Step::Copy { from: mean.image().clone(), to: image.clone() });
         Ok(())
     }

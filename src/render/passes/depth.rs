@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::mesh_batches::{ExtraDraws, MeshBatch};
 use super::planner::{PassView, Planner};
 use crate::error::Result;
-use crate::gpu::{Clear, Framebuffer};
+use crate::gpu::{ClearValues, Framebuffer};
 use crate::render::frame::draw::Draw;
 use crate::render::pipeline::pipeline_key::PipelineKey;
 use crate::render::pipeline::shaders::{ALPHA_CUTOUT, HAS_SECOND_UVS, SECTION_CUT, Shader, bits_if};
@@ -14,8 +14,7 @@ use crate::scene::Slot;
 
 impl<'a> Planner<'a> {
     /// Plans a pass that clears `target` and draws the depth of `buckets`, as seen from `view`.
-    // RENAME plan_depth_pass
-    pub(super) fn depth_pass(
+    pub(super) fn plan_depth_pass(
         &mut self,
         target: &Arc<Framebuffer>,
         view: PassView,
@@ -24,8 +23,8 @@ impl<'a> Planner<'a> {
         let unit_to_clip = (view.projection * view.to_view).as_mat4();
         let draw = |planner: &Self, batch: &MeshBatch<'_>| {
             let features = planner.surface_features(batch);
-            let has_holes =
-                features & ALPHA_CUTOUT != 0 || planner.material_code(batch).has_map(Slot::Transmission);
+            let has_holes = features & ALPHA_CUTOUT != 0
+                || planner.material_specialization(batch).has_map(Slot::Transmission);
             let (vertex, fragment) = if has_holes {
                 (Shader::DepthCutoutVertex, Some(Shader::DepthCutoutFragment))
             } else if features & SECTION_CUT != 0 {
@@ -35,16 +34,16 @@ impl<'a> Planner<'a> {
             };
             let key = PipelineKey {
                 features: features & (SECTION_CUT | bits_if(has_holes, HAS_SECOND_UVS)),
-                material: if has_holes { planner.material_code(batch) } else { Default::default() },
+                material: if has_holes { planner.material_specialization(batch) } else { Default::default() },
                 ..PipelineKey::mesh(target.attachments, vertex, fragment, batch.format)
             };
             let constants =
                 DepthConstants { unit_to_clip, material: batch.group.first_in_page, ..Default::default() };
             Ok(Draw {
                 material: has_holes.then(|| batch.group.binding(false)),
-                ..planner.draw_batch(key, batch, view.is_mirror(), 0.8)?.with_constants(&constants)
+                ..planner.batch_draw(key, batch, view.flips_winding(), 0.8)?.with_push_constants(&constants)
             })
         };
-        self.mesh_pass(target, Some(Clear::EMPTY), view, buckets, draw, ExtraDraws::default())
+        self.plan_mesh_pass(target, Some(ClearValues::EMPTY), view, buckets, draw, ExtraDraws::default())
     }
 }

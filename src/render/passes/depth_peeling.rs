@@ -10,15 +10,14 @@ use std::sync::Arc;
 use super::mesh_batches::MeshBatch;
 use super::planner::Planner;
 use crate::error::Result;
-use crate::gpu::{Blend, Clear, DepthTest, Framebuffer, Image, SamplerInfo};
+use crate::gpu::{Blend, ClearValues, DepthTest, Framebuffer, Image, SamplerInfo};
 use crate::render::frame::plan::Step;
 use crate::render::frame::render_targets::Target;
 use crate::render::pipeline::pipeline_key::PipelineKey;
 use crate::render::pipeline::shaders::{SECTION_CUT, SSAO_AND_SHADOWS, Shader, bits_if};
 
 /// The transparent batches in view, and the result of peeling them.
-// RENAME PeeledLayers
-pub(super) struct Peeled<'a> {
+pub(super) struct PeeledLayers<'a> {
     batches: Vec<MeshBatch<'a>>,
     /// The depth image of each layer, the nearest first.
     layers: Vec<Arc<Image>>,
@@ -26,52 +25,53 @@ pub(super) struct Peeled<'a> {
 
 impl<'a> Planner<'a> {
     /// Plans a depth pass for each layer to peel. Returns `None` if nothing transparent is in view.
-    // RENAME plan_depth_peeling
-    pub(super) fn peel_glass(&mut self, target: &Framebuffer) -> Result<Option<Peeled<'a>>> {
-        let batches = self.batches_by_bucket(self.request.meshes, |batch| self.is_glass(batch))?.concat();
+    pub(super) fn plan_depth_peeling(&mut self, target: &Framebuffer) -> Result<Option<PeeledLayers<'a>>> {
+        let batches =
+            self.batches_by_bucket(self.request.meshes, |batch| self.is_transparent(batch))?.concat();
         if batches.is_empty() {
             return Ok(None);
         }
         let mut layers: Vec<Arc<Image>> = Vec::new();
         for layer in 0..self.request.effects.glass_layers {
-            let peeled = self.targets.get(Target::GlassLayer(layer), target.size)?;
-            let inputs = self.inputs.set(self.context, &[None, layers.last()], SamplerInfo::NEAREST)?;
+            let peeled = self.targets.get(Target::PeeledLayer(layer), target.size)?;
+            let inputs =
+                self.inputs.descriptor_set(self.context, &[None, layers.last()], SamplerInfo::NEAREST)?;
             let peel = |batch: &MeshBatch<'_>| {
-                let shaded = self.surface_key(&peeled, batch);
+                let shaded = self.surface_pipeline_key(&peeled, batch);
                 let key = PipelineKey {
                     fragment: Some(Shader::DepthPeelingFragment),
                     features: shaded.features & SECTION_CUT,
                     material: Default::default(),
                     blend: Blend::Replace,
-                    depth: DepthTest::Write,
+                    depth: DepthTest::TestAndWrite,
                     ..shaded
                 };
-                Ok(self.draw_batch(key, batch, false, 1.5)?.with_inputs(&inputs))
+                Ok(self.batch_draw(key, batch, false, 1.5)?.with_inputs(&inputs))
             };
             let draws = batches.iter().map(peel).collect::<Result<Vec<_>>>()?;
-            self.steps.push_back(Step::pass(&peeled, Some(Clear::EMPTY), draws));
+            self.steps.push_back(Step::pass(&peeled, Some(ClearValues::EMPTY), draws));
             layers.push(peeled.image().clone());
         }
-        Ok(Some(Peeled { batches, layers }))
+        Ok(Some(PeeledLayers { batches, layers }))
     }
 
     /// Plans the shading of the transparent surfaces, layer by layer from the back, as a continuation of the main
     /// pass.
-    // RENAME plan_transparent_surfaces
-    pub(super) fn glass(
+    pub(super) fn plan_transparent_surfaces(
         &mut self,
         target: &Arc<Framebuffer>,
-        peeled: Option<Peeled<'_>>,
+        peeled: Option<PeeledLayers<'_>>,
         ssao: Option<&Arc<Image>>,
     ) -> Result<()> {
-        let Some(Peeled { batches, layers }) = peeled else { return Ok(()) };
-        let size = self.request.behind_size(self.context.device.capabilities.limits.framebuffer_side);
+        let Some(PeeledLayers { batches, layers }) = peeled else { return Ok(()) };
+        let size =
+            self.request.refraction_background_size(self.context.device.capabilities.limits.framebuffer_side);
         for layer in (0..=layers.len()).rev() {
             let mut background = None;
-            if self.request.refracts() {
-                let copy = self.targets.behind(layer, size)?;
+            if self.request.has_refraction() {
+                let copy = self.targets.refraction_background(layer, size)?;
                 // A tile reads the copies that an earlier render of the whole image left.
-                if self.request.is_whole() {
+                if self.request.is_whole_image() {
                     self.steps
                         .push_back(Step::CopyWithMipmaps { from: target.image().clone(), to: copy.clone() });
                 }
@@ -79,15 +79,15 @@ impl<'a> Planner<'a> {
             }
             let nearer = layer.checked_sub(1).map(|nearer| &layers[nearer]);
             let images = [ssao, nearer, layers.get(layer), background.as_ref()];
-            let inputs = self.inputs.set(self.context, &images, SamplerInfo::NEAREST)?;
+            let inputs = self.inputs.descriptor_set(self.context, &images, SamplerInfo::NEAREST)?;
             let draw = |batch: &MeshBatch<'_>| {
                 // Dark glass is itself in the SSAO image's depth, and would count as an occluder of what it
                 // shows.
-                let is_clear = self.transmits(batch) && !batch.group.traits.is_dark_glass;
+                let is_clear = self.is_transmissive(batch) && !batch.group.traits.is_dark_glass;
                 let features = bits_if(ssao.is_some() && is_clear, SSAO_AND_SHADOWS);
-                self.surface(target, batch, &inputs, features, layer == layers.len())
+                self.surface_draw(target, batch, &inputs, features, layer == layers.len())
             };
-            self.carry_on(target, batches.iter().map(draw).collect::<Result<_>>()?);
+            self.continue_pass(target, batches.iter().map(draw).collect::<Result<_>>()?);
         }
         Ok(())
     }

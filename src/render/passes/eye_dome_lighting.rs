@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::planner::Planner;
 use crate::error::Result;
-use crate::gpu::{Blend, Clear, DepthTest, Framebuffer, SamplerInfo};
+use crate::gpu::{Blend, ClearValues, DepthTest, Framebuffer, SamplerInfo};
 use crate::options::Shading;
 use crate::render::frame::draw::Draw;
 use crate::render::frame::plan::Step;
@@ -21,27 +21,29 @@ const EYE_DOME_RADIUS: f32 = 2.5;
 impl Planner<'_> {
     /// Returns the draws that the main pass must start with: the points if they are unlit, or else their eye-dome
     /// lighting. In that case it plans the points in a pass of their own, which takes `clear`.
-    // RENAME plan_points
-    pub(super) fn points(
+    pub(super) fn plan_points(
         &mut self,
         target: &Arc<Framebuffer>,
-        clear: &mut Option<Clear>,
+        clear: &mut Option<ClearValues>,
     ) -> Result<Vec<Draw>> {
-        let points = self.strokes(target, |role| role.is_opaque())?;
+        let points = self.stroke_draws(target, |role| role.is_opaque())?;
         if points.is_empty() || self.request.options.shading == Shading::Unlit {
             return Ok(points);
         }
         self.steps.push_back(Step::pass(target, clear.take(), points));
-        let depth = self.farthest_depths(target, Target::PointDepth, 1)?;
+        let depth = self.plan_depth_reduction(target, Target::PointDepth, 1)?;
         let pipeline = self.context.pipeline(PipelineKey {
             blend: Blend::Over,
-            depth: DepthTest::Hidden,
-            ..PipelineKey::screen(target.attachments, Shader::EyeDomeLightingFragment)
+            depth: DepthTest::OnlyOccluded,
+            ..PipelineKey::fullscreen(target.attachments, Shader::EyeDomeLightingFragment)
         });
-        let inputs = self.inputs.set(self.context, &[Some(depth.image())], SamplerInfo::NEAREST)?;
+        let inputs =
+            self.inputs.descriptor_set(self.context, &[Some(depth.image())], SamplerInfo::NEAREST)?;
         let constants = RadiusConstants { radius: (EYE_DOME_RADIUS * self.request.pixel_scale()).max(1.5) };
         // It costs nothing, so that time slicing never splits it: with MSAA, lavapipe would darken the row at the
         // scissor's edge twice.
-        Ok(vec![Draw::screen(pipeline, target.size, 0.0).with_inputs(&inputs).with_constants(&constants)])
+        Ok(vec![
+            Draw::fullscreen(pipeline, target.size, 0.0).with_inputs(&inputs).with_push_constants(&constants),
+        ])
     }
 }

@@ -9,7 +9,7 @@ use glam::{Vec2, Vec3};
 use super::mesh_batches::{ExtraDraws, MeshBatch};
 use super::planner::Planner;
 use crate::error::Result;
-use crate::gpu::{Blend, Clear, DepthTest, SamplerInfo};
+use crate::gpu::{Blend, ClearValues, DepthTest, SamplerInfo};
 use crate::render::frame::render_targets::Target;
 use crate::render::pipeline::pipeline_key::PipelineKey;
 use crate::render::pipeline::shaders::{ALPHA_BLEND, GEOMETRY_BUFFER};
@@ -17,8 +17,7 @@ use crate::render::{RenderPlan, RenderRequest};
 
 /// The geometry that one pixel shows.
 #[derive(Clone, Copy)]
-// RENAME GeometrySample
-pub(crate) struct Seen {
+pub(crate) struct GeometrySample {
     /// The view depth, in unit space.
     pub depth: f32,
     /// The normal in view space. It is zero on lines and points.
@@ -31,34 +30,30 @@ pub(crate) struct Seen {
 /// plane.
 pub(in crate::render) fn plan_geometry(mut planner: Planner<'_>) -> Result<RenderPlan> {
     let Planner { context, inputs, request, .. } = planner;
-    let target = planner.targets.get(Target::Geometry, request.tile.size)?;
-    let no_inputs = inputs.set(context, &[], SamplerInfo::NEAREST)?;
+    let target = planner.targets.get(Target::GeometryBuffer, request.tile.size)?;
+    let no_inputs = inputs.descriptor_set(context, &[], SamplerInfo::NEAREST)?;
     let buckets = planner.batches_by_bucket(request.meshes, |_| true)?;
-    let strokes = planner.bare_strokes(&target, request.strokes, GEOMETRY_BUFFER)?;
+    let strokes = planner.unstyled_stroke_draws(&target, request.strokes, GEOMETRY_BUFFER)?;
     let draw = |planner: &Planner<'_>, batch: &MeshBatch<'_>| {
         // Transparent surfaces count as opaque here.
-        let shaded = planner.surface_key(&target, batch);
+        let shaded = planner.surface_pipeline_key(&target, batch);
         let key = PipelineKey {
             features: shaded.features & !ALPHA_BLEND | GEOMETRY_BUFFER,
             blend: Blend::Replace,
-            depth: DepthTest::Write,
+            depth: DepthTest::TestAndWrite,
             ..shaded
         };
-        planner.surface_with(key, &target, batch, &no_inputs, false)
+        planner.surface_draw_with_key(key, &target, batch, &no_inputs, false)
     };
     let extra = ExtraDraws { before: Vec::new(), after: strokes };
-    planner.mesh_pass(&target, Some(Clear::EMPTY), planner.camera_lens(), buckets, draw, extra)?;
+    planner.plan_mesh_pass(&target, Some(ClearValues::EMPTY), planner.camera_view(), buckets, draw, extra)?;
     Ok(planner.into_plan(target.image().clone(), true))
 }
 
-impl Seen {
+impl GeometrySample {
     /// Decodes the texels of a geometry buffer that was rendered for `request`. A pixel that shows nothing gives
     /// `None`.
-    // RENAME decode
-    pub(in crate::render) fn of_texels(
-        texels: &[[f32; 4]],
-        request: &RenderRequest<'_>,
-    ) -> Vec<Option<Self>> {
+    pub(in crate::render) fn decode(texels: &[[f32; 4]], request: &RenderRequest<'_>) -> Vec<Option<Self>> {
         let surfaces = request.on_host.instances.tree.instances();
         let strokes: Vec<_> = request.strokes.iter().flat_map(|strokes| &*strokes.placed).collect();
         let decode_texel = |&[x, y, depth, number]: &[f32; 4]| {

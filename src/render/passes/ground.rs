@@ -6,8 +6,8 @@ use glam::{DAffine3, DMat4, DVec4, UVec2, Vec2, Vec3, Vec4};
 
 use super::planner::{PassView, Planner};
 use crate::error::Result;
-use crate::gpu::{Blend, Clear, Framebuffer, Image, SamplerInfo};
-use crate::render::frame::draw::{Draw, Geometry};
+use crate::gpu::{Blend, ClearValues, Framebuffer, Image, SamplerInfo};
+use crate::render::frame::draw::{Draw, DrawGeometry};
 use crate::render::frame::plan::Step;
 use crate::render::frame::render_targets::{ContactShadowKey, Target};
 use crate::render::pipeline::pipeline_key::PipelineKey;
@@ -29,11 +29,15 @@ const UNDERSIDE_DEPTH_RANGE: f64 = 2.1;
 impl Planner<'_> {
     /// Returns the draw of the shadows on the ground, if there is a ground. It plans the contact shadow first, if
     /// that is out of date.
-    // RENAME ground_draw
-    pub(super) fn ground(&mut self, target: &Framebuffer, ssao: Option<&Arc<Image>>) -> Result<Option<Draw>> {
-        let Some(strength) = self.request.ground_strength() else { return Ok(None) };
-        let contact = self.contact_shadow()?;
-        let inputs = self.inputs.set(self.context, &[ssao, Some(&contact)], SamplerInfo::BILINEAR)?;
+    pub(super) fn ground_draw(
+        &mut self,
+        target: &Framebuffer,
+        ssao: Option<&Arc<Image>>,
+    ) -> Result<Option<Draw>> {
+        let Some(strength) = self.request.ground_shadow_opacity() else { return Ok(None) };
+        let contact = self.plan_contact_shadow()?;
+        let inputs =
+            self.inputs.descriptor_set(self.context, &[ssao, Some(&contact)], SamplerInfo::BILINEAR)?;
         // The key light's shadow removes that light's fraction of all the light on the ground.
         let uniforms = &self.uniforms;
         let key = uniforms.key_color.element_sum() / 3.0
@@ -41,8 +45,8 @@ impl Planner<'_> {
         let color = Vec4::new(key / (key + self.inputs.environment.skylight().max(1e-6)), 0.0, 0.0, strength);
         let half_size = if ssao.is_some() { SHADOW_HALF_SIZE } else { CONTACT_SHADOW_HALF_SIZE };
         let draw =
-            self.on_ground(target, Shader::GroundFragment, bits_if(ssao.is_some(), SSAO_AND_SHADOWS))?;
-        Ok(Some(draw.with_inputs(&inputs).with_constants(&GroundConstants {
+            self.ground_quad_draw(target, Shader::GroundFragment, bits_if(ssao.is_some(), SSAO_AND_SHADOWS))?;
+        Ok(Some(draw.with_inputs(&inputs).with_push_constants(&GroundConstants {
             color,
             half_size,
             ..self.ground_constants()
@@ -50,8 +54,7 @@ impl Planner<'_> {
     }
 
     /// Returns the draw of the grid, if the options ask for it.
-    // RENAME grid_draw
-    pub(super) fn grid(&self, target: &Framebuffer) -> Result<Option<Draw>> {
+    pub(super) fn grid_draw(&self, target: &Framebuffer) -> Result<Option<Draw>> {
         if !self.request.options.grid {
             return Ok(None);
         }
@@ -68,18 +71,17 @@ impl Planner<'_> {
             resolution: self.request.pixel_scale(),
             ..self.ground_constants()
         };
-        Ok(Some(self.on_ground(target, Shader::GridFragment, 0)?.with_constants(&constants)))
+        Ok(Some(self.ground_quad_draw(target, Shader::GridFragment, 0)?.with_push_constants(&constants)))
     }
 
     /// Returns a draw of a square on the ground plane, blended behind the model.
-    // RENAME ground_quad_draw
-    fn on_ground(&self, target: &Framebuffer, fragment: Shader, features: u32) -> Result<Draw> {
-        let screen = PipelineKey::screen(target.attachments, fragment);
-        let key = PipelineKey { vertex: Shader::GroundVertex, features, ..screen.behind(Blend::Over) };
-        let cost = 0.1 * target.size.as_dvec2().element_product() * self.request.sample_cost();
+    fn ground_quad_draw(&self, target: &Framebuffer, fragment: Shader, features: u32) -> Result<Draw> {
+        let screen = PipelineKey::fullscreen(target.attachments, fragment);
+        let key = PipelineKey { vertex: Shader::GroundVertex, features, ..screen.behind_model(Blend::Over) };
+        let cost = 0.1 * target.size.as_dvec2().element_product() * self.request.msaa_cost_factor();
         Ok(Draw::new(
             self.context.pipeline(key),
-            Geometry::Shapes { vertices_per_shape: 6, storage: None, instances: None },
+            DrawGeometry::Procedural { vertices_per_shape: 6, storage: None, instances: None },
             0..1,
             cost,
         ))
@@ -98,15 +100,14 @@ impl Planner<'_> {
 
     /// Returns the contact shadow's image. It is baked again only if the model, its up axis or its visible parts
     /// have changed.
-    // RENAME plan_contact_shadow
-    fn contact_shadow(&mut self) -> Result<Arc<Image>> {
+    fn plan_contact_shadow(&mut self) -> Result<Arc<Image>> {
         let request = self.request;
         let max_side = self.context.device.capabilities.limits.framebuffer_side;
         let is_coarse = request.size.min_element() <= 400 || request.is_playing;
         let side = max_side.min(if is_coarse { 96 } else { 224 });
-        let contact = self.targets.get(Target::Contact, UVec2::splat(side))?;
+        let contact = self.targets.get(Target::ContactShadow, UVec2::splat(side))?;
         let key = ContactShadowKey { casters_version: request.casters_version, up: request.view.up, side };
-        let Some(is_recorded) = self.targets.contact_needs_drawing(key) else {
+        let Some(is_recorded) = self.targets.invalidate_contact_shadow(key) else {
             return Ok(contact.image().clone());
         };
         // An orthographic view from below: X and Z run across the image, and depth falls from 1 at the ground to
@@ -117,24 +118,28 @@ impl Planner<'_> {
             DVec4::Y,
             DVec4::new(0.0, 0.0, 1.0 + request.ground_height() / UNDERSIDE_DEPTH_RANGE, 1.0),
         );
-        let underside = self.targets.get(Target::Underside, UVec2::splat((2 * side).min(max_side)))?;
+        let underside = self.targets.get(Target::UndersideDepth, UVec2::splat((2 * side).min(max_side)))?;
         let view =
             PassView { to_view: DAffine3::from_mat3(request.view.up.to_y_up()), projection: from_below };
         let buckets = self.batches_by_bucket(request.casters, |_| true)?;
-        self.depth_pass(&underside, view, buckets)?;
+        self.plan_depth_pass(&underside, view, buckets)?;
 
-        let inputs = self.inputs.set(self.context, &[Some(underside.image())], SamplerInfo::NEAREST)?;
+        let inputs =
+            self.inputs.descriptor_set(self.context, &[Some(underside.image())], SamplerInfo::NEAREST)?;
         let constants = GroundConstants {
             half_size: CONTACT_SHADOW_HALF_SIZE,
             resolution: side as f32,
             ..self.ground_constants()
         };
-        let pipeline =
-            self.context.pipeline(PipelineKey::screen(contact.attachments, Shader::ContactShadowFragment));
-        let draw = Draw::screen(pipeline, contact.size, 5.0).with_inputs(&inputs).with_constants(&constants);
-        self.steps.push_back(Step::pass(&contact, Some(Clear::EMPTY), [draw]));
-        self.blur(&contact, Target::ContactScratch)?;
-        self.steps.push_back(Step::Signal(is_recorded));
+        let pipeline = self
+            .context
+            .pipeline(PipelineKey::fullscreen(contact.attachments, Shader::ContactShadowFragment));
+        let draw = Draw::fullscreen(pipeline, contact.size, 5.0)
+            .with_inputs(&inputs)
+            .with_push_constants(&constants);
+        self.steps.push_back(Step::pass(&contact, Some(ClearValues::EMPTY), [draw]));
+        self.plan_bilateral_blur(&contact, Target::ContactShadowScratch)?;
+        self.steps.push_back(Step::SetFlag(is_recorded));
         Ok(contact.image().clone())
     }
 }

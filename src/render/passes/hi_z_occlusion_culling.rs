@@ -10,9 +10,9 @@ use ash::vk::SampleCountFlags;
 
 use super::planner::{PassView, Planner};
 use crate::error::Result;
-use crate::gpu::{Clear, DescriptorSet, Framebuffer, MappedBuffer, Resource, SamplerInfo};
+use crate::gpu::{ClearValues, DescriptorSet, Framebuffer, MappedBuffer, Resource, SamplerInfo};
 use crate::render::frame::draw::Draw;
-use crate::render::frame::plan::{Cull, CulledBucket, Step};
+use crate::render::frame::plan::{CullDispatch, CulledBucket, Step};
 use crate::render::frame::render_targets::Target;
 use crate::render::pipeline::pipeline_key::PipelineKey;
 use crate::render::pipeline::shaders::{STORAGE_SET, Shader};
@@ -26,8 +26,7 @@ const HI_Z_ROWS: u32 = 180;
 impl Planner<'_> {
     /// Plans a pass that reduces the current depth of `target` to the farthest value in each tile of `tile_side`
     /// pixels, and returns the result.
-    // RENAME plan_depth_reduction
-    pub(super) fn farthest_depths(
+    pub(super) fn plan_depth_reduction(
         &mut self,
         target: &Framebuffer,
         into: Target,
@@ -38,18 +37,19 @@ impl Planner<'_> {
             SampleCountFlags::TYPE_1 => (Shader::HiZFragment, 1),
             _ => (Shader::HiZMsaaFragment, 4),
         };
-        let pipeline = self.context.pipeline(PipelineKey::screen(tiles.attachments, shader));
-        let depth = self.inputs.set(self.context, &[target.depth.as_ref()], SamplerInfo::NEAREST)?;
-        let reduce = Draw::screen(pipeline, tiles.size, 0.03 * f64::from(samples * tile_side * tile_side))
-            .with_inputs(&depth)
-            .with_constants(&HiZConstants { tile_side });
-        self.steps.push_back(Step::pass(&tiles, Some(Clear::EMPTY), [reduce]));
+        let pipeline = self.context.pipeline(PipelineKey::fullscreen(tiles.attachments, shader));
+        let depth =
+            self.inputs.descriptor_set(self.context, &[target.depth.as_ref()], SamplerInfo::NEAREST)?;
+        let reduce =
+            Draw::fullscreen(pipeline, tiles.size, 0.03 * f64::from(samples * tile_side * tile_side))
+                .with_inputs(&depth)
+                .with_push_constants(&HiZConstants { tile_side });
+        self.steps.push_back(Step::pass(&tiles, Some(ClearValues::EMPTY), [reduce]));
         Ok(tiles)
     }
 
     /// Plans the culling of one depth bucket's `indirect` buffer against the current depth of `target`.
-    // RENAME plan_hi_z_culling
-    pub(super) fn cull(
+    pub(super) fn plan_hi_z_culling(
         &mut self,
         target: &Framebuffer,
         view: PassView,
@@ -57,11 +57,11 @@ impl Planner<'_> {
         bucket: &Arc<Wave>,
     ) -> Result<()> {
         let tile_side = target.size.y.div_ceil(HI_Z_ROWS).max(2);
-        let tiles = self.farthest_depths(target, Target::Farthest, tile_side)?;
+        let tiles = self.plan_depth_reduction(target, Target::HiZ, tile_side)?;
         let commands = vec![Resource::Buffer(indirect.buffer().clone())];
-        self.steps.push_back(Step::Cull(Cull {
+        self.steps.push_back(Step::Cull(CullDispatch {
             pipeline: self.context.compute_pipeline(Shader::OcclusionCullingCompute),
-            inputs: self.inputs.set(self.context, &[Some(tiles.image())], SamplerInfo::NEAREST)?,
+            inputs: self.inputs.descriptor_set(self.context, &[Some(tiles.image())], SamplerInfo::NEAREST)?,
             commands: DescriptorSet::new(self.context.set_layout(STORAGE_SET), commands)?,
             constants: CullConstants {
                 unit_to_view: InstanceRecord::rows(&view.to_view.as_affine3a()),

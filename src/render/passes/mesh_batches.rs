@@ -8,9 +8,9 @@ use glam::Vec2;
 
 use super::planner::{PassView, Planner};
 use crate::error::Result;
-use crate::gpu::{Buffer, Clear, Framebuffer, MappedBuffer};
+use crate::gpu::{Buffer, ClearValues, Framebuffer, MappedBuffer};
 use crate::render::MeshDraws;
-use crate::render::frame::draw::{Draw, Geometry, Indexed};
+use crate::render::frame::draw::{Draw, DrawGeometry, IndexedGeometry};
 use crate::render::frame::plan::Step;
 use crate::render::pipeline::pipeline_key::{PipelineKey, VertexSource};
 use crate::render::pipeline::vertex_layout::VertexFormat;
@@ -31,8 +31,7 @@ pub(super) struct MeshBatch<'a> {
     pub bucket: Arc<Wave>,
     pub batch: Batch,
     /// Whether a nearer depth bucket is drawn before this batch's, so that it can be occlusion culled.
-    // RENAME follows_nearer_bucket
-    pub follows_nearer: bool,
+    pub follows_nearer_bucket: bool,
     /// The bucket's commands in an indirect buffer, if the device supports indirect draws.
     pub indirect: Option<MappedBuffer>,
     pub group: &'a MaterialGroup,
@@ -41,9 +40,8 @@ pub(super) struct MeshBatch<'a> {
 
 impl MeshBatch<'_> {
     /// The level of depth bias against z-fighting: the sum of the part's and the material's.
-    // RENAME depth_bias
-    pub fn lift(&self) -> u8 {
-        self.batch.key.lift + self.group.traits.lift
+    pub fn depth_bias(&self) -> u8 {
+        self.batch.key.lift + self.group.traits.depth_bias
     }
 }
 
@@ -72,7 +70,7 @@ impl<'a> Planner<'a> {
                     instances: source.instances.clone(),
                     bucket: bucket.clone(),
                     batch: batch.clone(),
-                    follows_nearer: !Arc::ptr_eq(bucket, &source.list.waves[0]),
+                    follows_nearer_bucket: !Arc::ptr_eq(bucket, &source.list.waves[0]),
                     indirect: None,
                     group: self.request.materials.group(batch.key.material_group),
                     format: source.pages[batch.key.page as usize].format,
@@ -97,11 +95,11 @@ impl<'a> Planner<'a> {
         let device = &self.context.device;
         let bytes: &[u8] = bytemuck::cast_slice(&bucket.commands);
         let limits = &device.capabilities.limits;
-        if limits.indirect_draws == 0 || bytes.len() as u64 > limits.storage_bytes {
+        if limits.indirect_draws == 0 || bytes.len() as u64 > limits.max_storage_bytes {
             return Ok(None);
         }
         let usage = BufferUsageFlags::INDIRECT_BUFFER | BufferUsageFlags::STORAGE_BUFFER;
-        MappedBuffer::holding(device, "an indirect buffer", usage, bytes).map(Some)
+        MappedBuffer::with_contents(device, "an indirect buffer", usage, bytes).map(Some)
     }
 
     /// The faces of a batch to cull: the backs of solids and of one-sided materials. `flips_winding` is
@@ -119,8 +117,7 @@ impl<'a> Planner<'a> {
     }
 
     /// Returns the draw of a batch with the pipeline `key`, to which it adds the cull mode and the depth bias.
-    // RENAME batch_draw
-    pub(super) fn draw_batch(
+    pub(super) fn batch_draw(
         &self,
         key: PipelineKey,
         batch: &MeshBatch<'_>,
@@ -128,7 +125,7 @@ impl<'a> Planner<'a> {
         triangle_cost: f64,
     ) -> Result<Draw> {
         let cull = self.cull_mode(batch, flips_winding);
-        let geometry = Geometry::Indexed(Indexed {
+        let geometry = DrawGeometry::Indexed(IndexedGeometry {
             page: batch.page.clone(),
             attribute_count: if let VertexSource::Mesh { attribute_count, .. } = key.vertices {
                 attribute_count
@@ -138,36 +135,36 @@ impl<'a> Planner<'a> {
             instances: batch.instances.clone(),
             bucket: batch.bucket.clone(),
             indirect: batch.indirect.as_ref().map(|mapped| mapped.buffer().clone()),
-            triangles: batch.batch.triangles,
+            remaining_triangles: batch.batch.triangles,
         });
         let pipeline = self.context.pipeline(PipelineKey { cull, ..key });
         // Sub-pixel snapping of a triangle's corners shifts its depths in proportion to their slope.
-        let bias_per_level = Vec2::new(DEPTH_BIAS_STEPS, 4.0 * self.context.device.capabilities.snapping);
-        let depth_bias = key.has_depth_bias.then_some(bias_per_level * f32::from(batch.lift()));
+        let bias_per_level =
+            Vec2::new(DEPTH_BIAS_STEPS, 4.0 * self.context.device.capabilities.subpixel_step);
+        let depth_bias = key.has_depth_bias.then_some(bias_per_level * f32::from(batch.depth_bias()));
         Ok(Draw { depth_bias, ..Draw::new(pipeline, geometry, batch.batch.commands.clone(), triangle_cost) })
     }
 
     /// Plans a pass over `buckets` from near to far, with occlusion culling. `draw` makes the draw of each batch.
-    // RENAME plan_mesh_pass
-    pub(super) fn mesh_pass(
+    pub(super) fn plan_mesh_pass(
         &mut self,
         target: &Arc<Framebuffer>,
-        mut clear: Option<Clear>,
+        mut clear: Option<ClearValues>,
         view: PassView,
         buckets: Vec<Vec<MeshBatch<'a>>>,
         draw: impl Fn(&Self, &MeshBatch<'_>) -> Result<Draw>,
         extra: ExtraDraws,
     ) -> Result<()> {
         let mut draws = extra.before;
-        for batches in &self.sifted(buckets, target, view)? {
+        for batches in &self.cull_in_software(buckets, target, view)? {
             let first = &batches[0];
-            if first.follows_nearer
+            if first.follows_nearer_bucket
                 && !draws.is_empty()
                 && let Some(indirect) = &first.indirect
             {
                 // End the render pass, so that the depth so far can be reduced and tested against.
                 self.steps.push_back(Step::pass(target, clear.take(), draws.drain(..)));
-                self.cull(target, view, indirect, &first.bucket)?;
+                self.plan_hi_z_culling(target, view, indirect, &first.bucket)?;
             }
             for batch in batches {
                 draws.push(draw(self, batch)?);

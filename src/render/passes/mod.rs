@@ -30,14 +30,14 @@ use super::pipeline::shaders::{SSAO_AND_SHADOWS, bits_if};
 use crate::error::Result;
 use crate::gpu::SamplerInfo;
 use crate::options::Background;
-pub(crate) use geometry_buffer::Seen;
+pub(crate) use geometry_buffer::GeometrySample;
 pub(super) use geometry_buffer::plan_geometry;
 use mesh_batches::ExtraDraws;
 pub(super) use planner::Planner;
 
 /// Plans only the camera's depth pass, for benchmarks.
 pub(super) fn plan_depth(mut planner: Planner<'_>) -> Result<RenderPlan> {
-    let result = planner.camera_depth()?.image().clone();
+    let result = planner.plan_camera_depth()?.image().clone();
     Ok(planner.into_plan(result, true))
 }
 
@@ -46,17 +46,17 @@ pub(super) fn plan(mut planner: Planner<'_>) -> Result<RenderPlan> {
     let Planner { context, inputs, request, pipelines_before, .. } = planner;
     let scene =
         planner.targets.get(Target::Scene { multisample: request.effects.multisample }, request.tile.size)?;
-    let ssao = planner.occlusion()?;
+    let ssao = planner.plan_ssao_and_shadows()?;
     let output = planner.targets.get(Target::Output, request.tile.size)?;
-    let outline = planner.outline(&output)?;
+    let outline = planner.outline_draw(&output)?;
 
     // The backdrop and the ground have no edges, so they need no MSAA. They are blended under the resolved image,
     // unless refraction has to show them.
     let has_backdrop = matches!(request.options.background, Background::Studio | Background::Hdri);
-    let is_scenery_after_resolve = has_backdrop && request.effects.multisample && !request.refracts();
+    let is_scenery_after_resolve = has_backdrop && request.effects.multisample && !request.has_refraction();
     let scenery_target = if is_scenery_after_resolve { &output } else { &scene };
-    let backdrop = planner.backdrop(scenery_target)?;
-    let ground = planner.ground(scenery_target, ssao.as_ref())?;
+    let backdrop = planner.backdrop_draw(scenery_target)?;
+    let ground = planner.ground_draw(scenery_target, ssao.as_ref())?;
     let mut after_surfaces = Vec::new();
     let mut after_resolve = Vec::new();
     if is_scenery_after_resolve {
@@ -66,35 +66,36 @@ pub(super) fn plan(mut planner: Planner<'_>) -> Result<RenderPlan> {
         after_surfaces.extend(backdrop);
         after_surfaces.extend(ground);
     }
-    after_surfaces.extend(planner.grid(&scene)?);
+    after_surfaces.extend(planner.grid_draw(&scene)?);
     // Lines write no depth, so those that could be refracted are drawn both before and after transparent surfaces.
-    after_surfaces.extend(planner.strokes(&scene, |role| role == Role::Lines && request.refracts())?);
-    let peeled = planner.peel_glass(&scene)?;
+    after_surfaces
+        .extend(planner.stroke_draws(&scene, |role| role == Role::Lines && request.has_refraction())?);
+    let peeled = planner.plan_depth_peeling(&scene)?;
 
     // The main pass: points, opaque surfaces, the draws from above, transparent surfaces, and lines.
-    let opaque = planner.batches_by_bucket(request.meshes, |batch| !planner.is_glass(batch))?;
-    let surface_inputs = inputs.set(context, &[ssao.as_ref()], SamplerInfo::NEAREST)?;
+    let opaque = planner.batches_by_bucket(request.meshes, |batch| !planner.is_transparent(batch))?;
+    let surface_inputs = inputs.descriptor_set(context, &[ssao.as_ref()], SamplerInfo::NEAREST)?;
     let features = bits_if(ssao.is_some(), SSAO_AND_SHADOWS);
     // Only the main pass counts toward the statistics of occlusion culling.
     planner.culled.clear();
-    let mut clear = Some(planner.background());
-    let points = planner.points(&scene, &mut clear)?;
-    planner.mesh_pass(
+    let mut clear = Some(planner.background_clear());
+    let points = planner.plan_points(&scene, &mut clear)?;
+    planner.plan_mesh_pass(
         &scene,
         clear,
-        planner.camera_lens(),
+        planner.camera_view(),
         opaque,
-        |planner, batch| planner.surface(&scene, batch, &surface_inputs, features, false),
+        |planner, batch| planner.surface_draw(&scene, batch, &surface_inputs, features, false),
         ExtraDraws { before: points, after: after_surfaces },
     )?;
-    planner.glass(&scene, peeled, ssao.as_ref())?;
-    planner.carry_on(&scene, planner.strokes(&scene, |role| !role.is_opaque())?);
+    planner.plan_transparent_surfaces(&scene, peeled, ssao.as_ref())?;
+    planner.continue_pass(&scene, planner.stroke_draws(&scene, |role| !role.is_opaque())?);
 
     // Resolve or copy the scene to the output image.
     let result = output.image().clone();
     match planner.steps.back_mut() {
         Some(Step::Pass(main)) if scene.attachments.samples != SampleCountFlags::TYPE_1 => {
-            main.resolve_target = Some(planner.targets.resolving(request.tile.size)?);
+            main.resolve_target = Some(planner.targets.resolve_framebuffer(request.tile.size)?);
         }
         _ => planner.steps.push_back(Step::Copy { from: scene.image().clone(), to: result.clone() }),
     }
@@ -104,10 +105,10 @@ pub(super) fn plan(mut planner: Planner<'_>) -> Result<RenderPlan> {
         let draws = after_resolve.into_iter().map(|draw| Draw { unit_cost: 0.0, ..draw });
         planner.steps.push_back(Step::pass(&output, None, draws));
     }
-    planner.accumulate(&result)?;
+    planner.plan_accumulation(&result)?;
 
     // While an animation plays, the contact shadow is baked for every frame, so that is not one-off work.
-    let bakes = !request.is_playing && planner.steps.iter().any(|step| matches!(step, Step::Signal(_)));
+    let bakes = !request.is_playing && planner.steps.iter().any(|step| matches!(step, Step::SetFlag(_)));
     let has_one_off_work = context.pipeline_count() > pipelines_before || bakes;
     Ok(planner.into_plan(result, has_one_off_work))
 }

@@ -15,18 +15,20 @@ const OUTLINE_WIDTH: f32 = 2.4;
 impl Planner<'_> {
     /// Plans a depth pass of the selected parts, and returns the draw of their outline into `target`. Returns
     /// `None` if nothing is selected.
-    // RENAME outline_draw
-    pub(super) fn outline(&mut self, target: &Framebuffer) -> Result<Option<Draw>> {
+    pub(super) fn outline_draw(&mut self, target: &Framebuffer) -> Result<Option<Draw>> {
         let Some(selected) = self.request.selected else { return Ok(None) };
-        let depth = self.targets.get(Target::Selected, target.size)?;
+        let depth = self.targets.get(Target::SelectionDepth, target.size)?;
         let buckets = self.batches_by_bucket(std::slice::from_ref(&selected.meshes), |_| true)?;
-        self.depth_pass(&depth, self.camera_lens(), buckets)?;
-        self.carry_on(&depth, self.bare_strokes(&depth, &selected.strokes, 0)?);
+        self.plan_depth_pass(&depth, self.camera_view(), buckets)?;
+        self.continue_pass(&depth, self.unstyled_stroke_draws(&depth, &selected.strokes, 0)?);
 
-        let key = PipelineKey::screen(target.attachments, Shader::OutlineFragment);
+        let key = PipelineKey::fullscreen(target.attachments, Shader::OutlineFragment);
         let pipeline = self.context.pipeline(PipelineKey { blend: Blend::Over, ..key });
-        let inputs = self.inputs.set(self.context, &[Some(depth.image())], SamplerInfo::NEAREST)?;
+        let inputs =
+            self.inputs.descriptor_set(self.context, &[Some(depth.image())], SamplerInfo::NEAREST)?;
         let constants = RadiusConstants { radius: (OUTLINE_WIDTH * self.request.pixel_scale()).max(1.4) };
-        Ok(Some(Draw::screen(pipeline, target.size, 0.0).with_inputs(&inputs).with_constants(&constants)))
+        Ok(Some(
+            Draw::fullscreen(pipeline, target.size, 0.0).with_inputs(&inputs).with_push_constants(&constants),
+        ))
     }
 }

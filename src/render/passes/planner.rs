@@ -26,8 +26,7 @@ pub(super) struct PassView {
 
 impl PassView {
     /// Whether counter-clockwise faces appear clockwise, as they do with a projection that does not flip Y.
-    // RENAME flips_winding
-    pub fn is_mirror(self) -> bool {
+    pub fn flips_winding(self) -> bool {
         (self.projection * self.to_view).determinant() > 0.0
     }
 }
@@ -78,21 +77,19 @@ impl<'a> Planner<'a> {
             posed_vertices: HashMap::default(),
             posed_strokes: HashMap::default(),
         };
-        planner.deform()?;
+        planner.plan_skinning()?;
         Ok(planner)
     }
 
     /// The camera's view and projection, for the request's tile and accumulation sample.
-    // RENAME camera_view
-    pub(super) fn camera_lens(&self) -> PassView {
+    pub(super) fn camera_view(&self) -> PassView {
         let view = &self.request.view;
         PassView { to_view: view.camera.view() * view.model(), projection: self.request.tile_projection() }
     }
 
     /// Appends `draws` to the last step if that is a pass, which must be on `target`. Otherwise starts a pass that
     /// loads `target`.
-    // RENAME continue_pass
-    pub(super) fn carry_on(&mut self, target: &Arc<Framebuffer>, draws: Vec<Draw>) {
+    pub(super) fn continue_pass(&mut self, target: &Arc<Framebuffer>, draws: Vec<Draw>) {
         match self.steps.back_mut() {
             Some(Step::Pass(pass)) => pass.draws.extend(draws),
             _ => self.steps.push_back(Step::pass(target, None, draws)),
@@ -105,7 +102,7 @@ impl<'a> Planner<'a> {
         let unbuilt =
             steps.iter().flat_map(Step::pipelines).filter(|pipeline| !pipeline.is_ready()).cloned().collect();
         RenderPlan {
-            unbuilt,
+            pending_pipelines: unbuilt,
             has_one_off_work,
             recording_time: Default::default(),
             uniforms,

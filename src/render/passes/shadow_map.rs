@@ -27,7 +27,7 @@ impl Planner<'_> {
         let projection =
             DMat4::from_translation(DVec3::Z * 0.5) * DMat4::from_scale(DVec3::new(1.0, 1.0, 0.5));
         let to_view = DAffine3::from_mat3(self.rig.world_to_key()) * request.view.model();
-        let casters = self.batches_by_bucket(request.casters, |batch| self.blocks_light(batch))?;
-        self.depth_pass(shadow_map, PassView { to_view, projection }, casters)
+        let casters = self.batches_by_bucket(request.casters, |batch| self.casts_shadow(batch))?;
+        self.plan_depth_pass(shadow_map, PassView { to_view, projection }, casters)
     }
 }

@@ -10,7 +10,7 @@ use ash::vk::BufferUsageFlags;
 use super::planner::Planner;
 use crate::error::Result;
 use crate::gpu::{Buffer, DescriptorSet, Resource};
-use crate::render::frame::plan::{Deform, Step};
+use crate::render::frame::plan::{SkinDispatch, Step};
 use crate::render::pipeline::shaders::{
     SKIN_POSITIONS_AND_NORMALS, SKIN_STROKES, SKIN_TANGENTS, STORAGE_SET,
 };
@@ -27,8 +27,7 @@ fn address_of(skinning: &Arc<SkinningData>) -> usize {
 
 impl Planner<'_> {
     /// Plans the skinning of every deformed page that the request draws, once for each.
-    // RENAME plan_skinning
-    pub(super) fn deform(&mut self) -> Result<()> {
+    pub(super) fn plan_skinning(&mut self) -> Result<()> {
         let request = self.request;
         let Some(pose) = request.pose else { return Ok(()) };
         let selected = request.selected.map(|selected| &selected.meshes);
@@ -42,7 +41,7 @@ impl Planner<'_> {
             }
         }
         for range in request.strokes.iter().flat_map(|strokes| &strokes.ranges) {
-            if let StrokePage::Deformed(skinning) = &range.page
+            if let StrokePage::Skinned(skinning) = &range.page
                 && !self.posed_strokes.contains_key(&address_of(skinning))
             {
                 self.skin_stroke_page(skinning, pose)?;
@@ -59,11 +58,11 @@ impl Planner<'_> {
         pose: &GpuPose,
     ) -> Result<()> {
         let device = &self.context.device;
-        let mut vertices = page.vertices.clone();
+        let mut vertices = page.vertex_buffers.clone();
         // A deformed mesh has the separated layout, in which an attribute's index is its binding.
         let mut replace_buffer = |attribute: usize| -> Result<Arc<Buffer>> {
             let usage = BufferUsageFlags::VERTEX_BUFFER | BufferUsageFlags::STORAGE_BUFFER;
-            let bytes = u64::from(skinning.count) * page.format.stride(attribute as u32) as u64;
+            let bytes = u64::from(skinning.vertex_count) * page.format.stride(attribute as u32) as u64;
             let posed = Buffer::new(device, "posed vertices", bytes, usage)?;
             for (binding, buffer) in &mut vertices {
                 if *binding == attribute as u32 {
@@ -85,7 +84,7 @@ impl Planner<'_> {
 
     /// Plans the skinning of a page of strokes into a new storage buffer.
     fn skin_stroke_page(&mut self, skinning: &Arc<SkinningData>, pose: &GpuPose) -> Result<()> {
-        let bytes = u64::from(skinning.count) * size_of::<StrokeVertex>() as u64;
+        let bytes = u64::from(skinning.vertex_count) * size_of::<StrokeVertex>() as u64;
         let posed =
             Buffer::new(&self.context.device, "posed strokes", bytes, BufferUsageFlags::STORAGE_BUFFER)?;
         self.dispatch_skinning(skinning, pose, SKIN_STROKES, [&posed; 2])?;
@@ -103,13 +102,17 @@ impl Planner<'_> {
         output_kind: u32,
         outputs: [&Arc<Buffer>; 2],
     ) -> Result<()> {
-        for chunk in &skinning.jobs {
+        for chunk in &skinning.chunks {
             let buffers = [&chunk.source, &pose.0, outputs[0], outputs[1]]
                 .map(|buffer| Resource::Buffer(buffer.clone()));
-            self.steps.push_back(Step::Deform(Deform {
+            self.steps.push_back(Step::Skin(SkinDispatch {
                 pipeline: self.context.skinning_pipeline(),
                 buffers: DescriptorSet::new(&self.context.skinning_set_layout, buffers.into())?,
-                constants: SkinningConstants { first: chunk.first, count: chunk.count, output_kind },
+                constants: SkinningConstants {
+                    first: chunk.first_vertex,
+                    count: chunk.vertex_count,
+                    output_kind,
+                },
             }));
         }
         Ok(())
@@ -120,7 +123,9 @@ impl Planner<'_> {
         let posed =
             page.skinning.as_ref().and_then(|skinning| self.posed_vertices.get(&address_of(skinning)));
         match posed {
-            Some(vertices) => Arc::new(MeshPage { vertices: vertices.clone(), ..MeshPage::clone(page) }),
+            Some(vertices) => {
+                Arc::new(MeshPage { vertex_buffers: vertices.clone(), ..MeshPage::clone(page) })
+            }
             None => page.clone(),
         }
     }
@@ -128,8 +133,8 @@ impl Planner<'_> {
     /// Returns the storage set that holds a page's stroke vertices in this plan's pose.
     pub(super) fn posed_stroke_page(&self, page: &StrokePage) -> Arc<DescriptorSet> {
         match page {
-            StrokePage::Fixed(set) => set.clone(),
-            StrokePage::Deformed(skinning) => self.posed_strokes[&address_of(skinning)].clone(),
+            StrokePage::Static(set) => set.clone(),
+            StrokePage::Skinned(skinning) => self.posed_strokes[&address_of(skinning)].clone(),
         }
     }
 }

@@ -35,8 +35,7 @@ struct CommandInstance<'a> {
 impl<'a> Planner<'a> {
     /// Returns batches that draw only the possibly visible triangles of `buckets`. Returns `buckets` unchanged if
     /// culling is not worth its time, or there is no memory for the result.
-    // RENAME cull_in_software
-    pub(super) fn sifted(
+    pub(super) fn cull_in_software(
         &self,
         buckets: Vec<Vec<MeshBatch<'a>>>,
         target: &Framebuffer,
@@ -59,7 +58,7 @@ impl<'a> Planner<'a> {
         let min_density =
             if is_multisampled { MIN_TRIANGLES_PER_MSAA_SAMPLE } else { MIN_TRIANGLES_PER_SAMPLE };
         if (triangles as f64) < min_density * samples
-            || (is_multisampled && !capabilities.has_standard_samples)
+            || (is_multisampled && !capabilities.has_standard_sample_locations)
         {
             return Ok(buckets);
         }
@@ -69,8 +68,13 @@ impl<'a> Planner<'a> {
             .enumerate()
             .flat_map(|(batch_index, batch)| self.command_instances(host, batch_index, batch, view))
             .collect();
-        let culler =
-            Sieve::new(view.projection, view.to_view, target.size, is_multisampled, capabilities.snapping);
+        let culler = Sieve::new(
+            view.projection,
+            view.to_view,
+            target.size,
+            is_multisampled,
+            capabilities.subpixel_step,
+        );
         // Rasterize in order, from near to far, so that occluders come before what they hide.
         let mut survivors: Vec<_> =
             instances.iter().par_bridge().map(|instance| (instance, culler.draw(&instance.faces))).collect();
@@ -87,7 +91,7 @@ impl<'a> Planner<'a> {
         };
         // Each batch is a bucket of its own, with no Hi-Z culling before it.
         let all = others.into_iter().cloned().chain(culled);
-        Ok(all.map(|batch| vec![MeshBatch { follows_nearer: false, ..batch }]).collect())
+        Ok(all.map(|batch| vec![MeshBatch { follows_nearer_bucket: false, ..batch }]).collect())
     }
 
     /// Lists each instance of each command of a batch, with its triangles on the host.
@@ -99,8 +103,8 @@ impl<'a> Planner<'a> {
         view: PassView,
     ) -> impl Iterator<Item = CommandInstance<'b>> + use<'b> {
         let hides = self.surface_features(batch) & (ALPHA_BLEND | SECTION_CUT | ALPHA_CUTOUT) == 0
-            && !self.transmits(batch);
-        let sides = match self.cull_mode(batch, view.is_mirror()) {
+            && !self.is_transmissive(batch);
+        let sides = match self.cull_mode(batch, view.flips_winding()) {
             CullModeFlags::BACK => Sides::CounterClockwise,
             CullModeFlags::FRONT => Sides::Clockwise,
             _ => Sides::Both,
@@ -109,8 +113,8 @@ impl<'a> Planner<'a> {
             (command.first_instance..command.first_instance + command.instance_count).map(
                 move |first_instance| {
                     let instance = &host.instances.tree.instances()[first_instance as usize];
-                    let mesh_piece = host.meshes.piece_with(instance.surface);
-                    let first = (command.first_index / 3 - mesh_piece.slot.first_triangle) as usize;
+                    let mesh_piece = host.meshes.piece_of_surface(instance.surface);
+                    let first = (command.first_index / 3 - mesh_piece.location.first_triangle) as usize;
                     let triangles =
                         &mesh_piece.mesh.triangles.indices[first..][..command.index_count as usize / 3];
                     CommandInstance {
@@ -162,7 +166,10 @@ impl<'a> Planner<'a> {
         let bucket = Arc::new(bucket);
         let indirect = if bucket.commands.is_empty() { None } else { self.indirect_buffer(&bucket)? };
         let batch = |(source, batch): (&MeshBatch<'a>, &Batch)| MeshBatch {
-            page: Arc::new(MeshPage { indices: indices.buffer().clone(), ..MeshPage::clone(&source.page) }),
+            page: Arc::new(MeshPage {
+                index_buffer: indices.buffer().clone(),
+                ..MeshPage::clone(&source.page)
+            }),
             bucket: bucket.clone(),
             batch: batch.clone(),
             indirect: indirect.clone(),

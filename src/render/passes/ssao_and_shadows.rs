@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::planner::{PassView, Planner};
 use crate::error::Result;
-use crate::gpu::{Clear, Framebuffer, Image, SamplerInfo};
+use crate::gpu::{ClearValues, Framebuffer, Image, SamplerInfo};
 use crate::render::frame::draw::Draw;
 use crate::render::frame::plan::Step;
 use crate::render::frame::render_targets::Target;
@@ -17,68 +17,67 @@ use crate::render::pipeline::shaders::{BLUR_VERTICALLY, Shader};
 impl Planner<'_> {
     /// Plans the shadow map, the camera's depth, the SSAO and shadow pass and its blur. Returns the resulting
     /// image, or `None` if the request has no shadows.
-    // RENAME plan_ssao_and_shadows
-    pub(super) fn occlusion(&mut self) -> Result<Option<Arc<Image>>> {
+    pub(super) fn plan_ssao_and_shadows(&mut self) -> Result<Option<Arc<Image>>> {
         let request = self.request;
         if !request.effects.shadows || !request.is_lit() {
             return Ok(None);
         }
         let size = self.uniforms.ssao_size.as_uvec2();
         let shadow_map = self.shadow_map_target()?;
-        let depth = self.targets.get(Target::Depth, size)?;
+        let depth = self.targets.get(Target::CameraDepth, size)?;
         // Later accumulation samples reuse the two depth images of the first.
         if request.sample == 0 {
             self.plan_shadow_map(&shadow_map)?;
-            self.camera_depth()?;
+            self.plan_camera_depth()?;
         }
 
-        let result = self.targets.get(Target::Occlusion, size)?;
-        let inputs = self.inputs.set(
+        let result = self.targets.get(Target::Ssao, size)?;
+        let inputs = self.inputs.descriptor_set(
             self.context,
             &[Some(depth.image()), Some(shadow_map.image())],
             SamplerInfo::NEAREST,
         )?;
-        let pipeline =
-            self.context.pipeline(PipelineKey::screen(result.attachments, Shader::SsaoAndShadowsFragment));
+        let pipeline = self
+            .context
+            .pipeline(PipelineKey::fullscreen(result.attachments, Shader::SsaoAndShadowsFragment));
         self.steps.push_back(Step::pass(
             &result,
-            Some(Clear::EMPTY),
-            [Draw::screen(pipeline, size, 2.0).with_inputs(&inputs)],
+            Some(ClearValues::EMPTY),
+            [Draw::fullscreen(pipeline, size, 2.0).with_inputs(&inputs)],
         ));
-        self.blur(&result, Target::OcclusionScratch)?;
+        self.plan_bilateral_blur(&result, Target::SsaoScratch)?;
         Ok(Some(result.image().clone()))
     }
 
     /// Plans the depth of the light-blocking surfaces as the camera sees them, over the whole image and without
     /// jitter.
-    // RENAME plan_camera_depth
-    pub(super) fn camera_depth(&mut self) -> Result<Arc<Framebuffer>> {
+    pub(super) fn plan_camera_depth(&mut self) -> Result<Arc<Framebuffer>> {
         let request = self.request;
         let camera = &request.view.camera;
-        let depth = self.targets.get(Target::Depth, self.uniforms.ssao_size.as_uvec2())?;
+        let depth = self.targets.get(Target::CameraDepth, self.uniforms.ssao_size.as_uvec2())?;
         let view = PassView {
             to_view: camera.view() * request.view.model(),
             projection: camera.projection(request.aspect()),
         };
-        let buckets = self.batches_by_bucket(request.meshes, |batch| self.blocks_light(batch))?;
-        self.depth_pass(&depth, view, buckets)?;
+        let buckets = self.batches_by_bucket(request.meshes, |batch| self.casts_shadow(batch))?;
+        self.plan_depth_pass(&depth, view, buckets)?;
         Ok(depth)
     }
 
     /// Plans a separable depth-aware blur of `noisy`: horizontally into `scratch`, and vertically back again.
-    // RENAME plan_bilateral_blur
-    pub(super) fn blur(&mut self, noisy: &Arc<Framebuffer>, scratch: Target) -> Result<()> {
+    pub(super) fn plan_bilateral_blur(&mut self, noisy: &Arc<Framebuffer>, scratch: Target) -> Result<()> {
         let scratch = self.targets.get(scratch, noisy.size)?;
         for (from, to, features) in [(noisy, &scratch, 0), (&scratch, noisy, BLUR_VERTICALLY)] {
             let pipeline = self.context.pipeline(PipelineKey {
                 features,
-                ..PipelineKey::screen(to.attachments, Shader::BilateralBlurFragment)
+                ..PipelineKey::fullscreen(to.attachments, Shader::BilateralBlurFragment)
             });
-            let inputs = self.inputs.set(self.context, &[Some(from.image())], SamplerInfo::NEAREST)?;
+            let inputs =
+                self.inputs.descriptor_set(self.context, &[Some(from.image())], SamplerInfo::NEAREST)?;
             self.steps.push_back(Step::pass(
                 to,
-                Some(Clear::EMPTY),
-                [Draw::screen(pipeline, to.size, 0.3).with_inputs(&inputs)],
+                Some(ClearValues::EMPTY),
+                [Draw::fullscreen(pipeline, to.size, 0.3).with_inputs(&inputs)],
             ));
         }
         Ok(())

@@ -6,7 +6,7 @@ use super::planner::Planner;
 use crate::error::Result;
 use crate::gpu::{Blend, DepthTest, Framebuffer};
 use crate::options::Shading;
-use crate::render::frame::draw::{Draw, Geometry};
+use crate::render::frame::draw::{Draw, DrawGeometry};
 use crate::render::pipeline::pipeline_key::{PipelineKey, VertexSource};
 use crate::render::pipeline::shaders::{
     FADE_DENSE_EDGES, SECTION_CUT, STROKE_POINTS, STROKE_TRIANGLES, Shader, UNLIT, bits_if,
@@ -29,14 +29,17 @@ struct StrokeStyle {
 
 impl Planner<'_> {
     /// Returns the draws of the request's strokes whose role satisfies `include`.
-    // RENAME stroke_draws
-    pub(super) fn strokes(&self, target: &Framebuffer, include: impl Fn(Role) -> bool) -> Result<Vec<Draw>> {
+    pub(super) fn stroke_draws(
+        &self,
+        target: &Framebuffer,
+        include: impl Fn(Role) -> bool,
+    ) -> Result<Vec<Draw>> {
         let mut draws = Vec::new();
         let options = self.request.options;
         for strokes in self.request.strokes.iter().filter(|strokes| include(strokes.role)) {
             let plain = StrokeStyle {
                 features: 0,
-                depth: DepthTest::Read,
+                depth: DepthTest::TestOnly,
                 tint: Vec4::ONE,
                 width: 2.0,
                 depth_bias: 2.0,
@@ -61,7 +64,7 @@ impl Planner<'_> {
 
                 Role::Points => StrokeStyle {
                     features: STROKE_POINTS | bits_if(options.shading == Shading::Unlit, UNLIT),
-                    depth: DepthTest::Write,
+                    depth: DepthTest::TestAndWrite,
                     width: options.point_size.unwrap_or(plain.width),
                     ..plain
                 },
@@ -79,7 +82,7 @@ impl Planner<'_> {
             // Defects also show faintly through whatever hides them.
             if matches!(strokes.role, Role::DefectEdges | Role::DefectFaces) {
                 let faint = StrokeStyle {
-                    depth: DepthTest::Hidden,
+                    depth: DepthTest::OnlyOccluded,
                     tint: style.tint * Vec4::ONE.with_w(0.35),
                     width: 2.0,
                     ..style
@@ -93,8 +96,7 @@ impl Planner<'_> {
 
     /// Returns draws of strokes with no style, for a depth-only pass or the geometry buffer. For the geometry
     /// buffer, the tint's alpha holds the number of instances in the earlier sets.
-    // RENAME unstyled_stroke_draws
-    pub(super) fn bare_strokes(
+    pub(super) fn unstyled_stroke_draws(
         &self,
         target: &Framebuffer,
         all: &[StrokeDraws],
@@ -106,7 +108,7 @@ impl Planner<'_> {
             let is_points = strokes.role == Role::Points;
             let style = StrokeStyle {
                 features: features | UNLIT | bits_if(is_points, STROKE_POINTS),
-                depth: DepthTest::Write,
+                depth: DepthTest::TestAndWrite,
                 tint: Vec4::ONE.with_w(earlier_instances as f32),
                 width: self.request.options.point_size.filter(|_| is_points).unwrap_or(2.0),
                 depth_bias: 2.0,
@@ -133,9 +135,9 @@ impl Planner<'_> {
             features: style.features | bits_if(is_cut, SECTION_CUT),
             vertices: VertexSource::Instances,
             fragment: target.attachments.color.map(|_| Shader::StrokeFragment),
-            blend: if style.depth == DepthTest::Write { Blend::Replace } else { Blend::Over },
+            blend: if style.depth == DepthTest::TestAndWrite { Blend::Replace } else { Blend::Over },
             depth: style.depth,
-            ..PipelineKey::screen(target.attachments, Shader::StrokeFragment)
+            ..PipelineKey::fullscreen(target.attachments, Shader::StrokeFragment)
         });
         let scale = self.request.pixel_scale();
         let has_explicit_size = is_points && self.request.options.point_size.is_some();
@@ -152,15 +154,17 @@ impl Planner<'_> {
                 _padding: 0.0,
             };
             let instances = Some((strokes.instances.clone(), range.instances.clone()));
-            let geometry = Geometry::Shapes {
+            let geometry = DrawGeometry::Procedural {
                 vertices_per_shape,
                 storage: Some(self.posed_stroke_page(&range.page)),
                 instances,
             };
-            let cost =
-                f64::from(vertices_per_shape) * self.request.sample_cost() * range.instances.len() as f64;
+            let cost = f64::from(vertices_per_shape)
+                * self.request.msaa_cost_factor()
+                * range.instances.len() as f64;
             draws.push(
-                Draw::new(pipeline.clone(), geometry, range.shapes.clone(), cost).with_constants(&constants),
+                Draw::new(pipeline.clone(), geometry, range.shapes.clone(), cost)
+                    .with_push_constants(&constants),
             );
         }
         Ok(())

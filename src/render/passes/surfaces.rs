@@ -21,29 +21,25 @@ use crate::scene::Slot;
 
 impl Planner<'_> {
     /// Whether a batch is alpha-blended or transmissive, and so is drawn by depth peeling.
-    // RENAME is_transparent
-    pub(super) fn is_glass(&self, batch: &MeshBatch<'_>) -> bool {
-        self.surface_features(batch) & ALPHA_BLEND != 0 || self.transmits(batch)
+    pub(super) fn is_transparent(&self, batch: &MeshBatch<'_>) -> bool {
+        self.surface_features(batch) & ALPHA_BLEND != 0 || self.is_transmissive(batch)
     }
 
     /// Whether a batch's material has a transmission layer in the current shading mode.
-    // RENAME is_transmissive
-    pub(super) fn transmits(&self, batch: &MeshBatch<'_>) -> bool {
-        self.material_code(batch).layers & TRANSMISSION != 0
+    pub(super) fn is_transmissive(&self, batch: &MeshBatch<'_>) -> bool {
+        self.material_specialization(batch).layers & TRANSMISSION != 0
     }
 
     /// Whether a batch blocks most of the light anywhere, and so casts shadows.
-    // RENAME casts_shadow
-    pub(super) fn blocks_light(&self, batch: &MeshBatch<'_>) -> bool {
-        let has_transmission_map = self.material_code(batch).has_map(Slot::Transmission);
+    pub(super) fn casts_shadow(&self, batch: &MeshBatch<'_>) -> bool {
+        let has_transmission_map = self.material_specialization(batch).has_map(Slot::Transmission);
         self.surface_features(batch) & ALPHA_BLEND == 0
-            && (has_transmission_map || batch.group.traits.is_dark_glass || !self.transmits(batch))
+            && (has_transmission_map || batch.group.traits.is_dark_glass || !self.is_transmissive(batch))
     }
 
     /// The layers and maps that a batch is drawn with: its material's, less those that the shading mode or a lack
     /// of UVs rules out.
-    // RENAME material_specialization
-    pub(super) fn material_code(&self, batch: &MeshBatch<'_>) -> MaterialSpecialization {
+    pub(super) fn material_specialization(&self, batch: &MeshBatch<'_>) -> MaterialSpecialization {
         let mut specialization = batch.group.traits.specialization;
         specialization.layers = bits_if(self.request.options.shading == Shading::Lit, specialization.layers);
         if batch.format.present[UV] && self.request.options.shading.shows_materials() {
@@ -55,8 +51,7 @@ impl Planner<'_> {
 
     /// Returns the draw that shades a batch, with `features` added to its own. `is_last_layer` marks the farthest
     /// layer of depth peeling.
-    // RENAME surface_draw
-    pub(super) fn surface(
+    pub(super) fn surface_draw(
         &self,
         target: &Framebuffer,
         batch: &MeshBatch<'_>,
@@ -64,8 +59,8 @@ impl Planner<'_> {
         features: u32,
         is_last_layer: bool,
     ) -> Result<Draw> {
-        let key = self.surface_key(target, batch);
-        self.surface_with(
+        let key = self.surface_pipeline_key(target, batch);
+        self.surface_draw_with_key(
             PipelineKey { features: key.features | features, ..key },
             target,
             batch,
@@ -75,8 +70,7 @@ impl Planner<'_> {
     }
 
     /// Returns the draw that shades a batch with the pipeline `key`.
-    // RENAME surface_draw_with_key
-    pub(super) fn surface_with(
+    pub(super) fn surface_draw_with_key(
         &self,
         key: PipelineKey,
         target: &Framebuffer,
@@ -87,49 +81,48 @@ impl Planner<'_> {
         let request = self.request;
         let pixels_per_triangle =
             target.size.as_dvec2().element_product() / triangles_in(request.meshes).max(1) as f64;
-        let triangle_cost = (1.0 + 0.3 * pixels_per_triangle) * request.sample_cost();
-        let group = self.shown_materials(batch);
+        let triangle_cost = (1.0 + 0.3 * pixels_per_triangle) * request.msaa_cost_factor();
+        let group = self.effective_material_group(batch);
         let constants = SurfaceConstants {
             material: group.first_in_page,
             is_last_layer: is_last_layer.into(),
-            depth_bias: batch.lift().into(),
+            depth_bias: batch.depth_bias().into(),
         };
-        let draw = self.draw_batch(key, batch, false, triangle_cost)?;
+        let draw = self.batch_draw(key, batch, false, triangle_cost)?;
         Ok(Draw {
             material: Some(group.binding(request.effects.anisotropy)),
-            ..draw.with_constants(&constants).with_inputs(inputs)
+            ..draw.with_push_constants(&constants).with_inputs(inputs)
         })
     }
 
     /// The pipeline that shades a batch into `target`.
-    // RENAME surface_pipeline_key
-    pub(super) fn surface_key(&self, target: &Framebuffer, batch: &MeshBatch<'_>) -> PipelineKey {
+    pub(super) fn surface_pipeline_key(&self, target: &Framebuffer, batch: &MeshBatch<'_>) -> PipelineKey {
         let capabilities = &self.context.device.capabilities;
         let mut features = self.surface_features(batch);
         let is_multisampled = target.attachments.samples != SampleCountFlags::TYPE_1;
         if features & HAS_UVS != 0 {
-            let filters_in_shader = self.request.effects.anisotropy && capabilities.anisotropy.is_none();
+            let filters_in_shader = self.request.effects.anisotropy && capabilities.max_anisotropy.is_none();
             features |= bits_if(is_multisampled, MULTISAMPLED) | bits_if(filters_in_shader, FILTER_IN_SHADER);
         }
         let writes_centroid_depth =
-            is_multisampled && capabilities.mirrors_sample_depths && !self.is_glass(batch);
+            is_multisampled && capabilities.mirrors_sample_depths && !self.is_transparent(batch);
         features |= bits_if(writes_centroid_depth, CENTROID_DEPTH);
         let (blend, depth) = if features & ALPHA_BLEND != 0 {
-            (Blend::Over, DepthTest::Read)
+            (Blend::Over, DepthTest::TestOnly)
         } else {
-            (Blend::Replace, DepthTest::Write)
+            (Blend::Replace, DepthTest::TestAndWrite)
         };
         let fragment = if writes_centroid_depth {
             Shader::MeshCentroidDepthFragment
         } else {
-            self.material_code(batch).shader()
+            self.material_specialization(batch).fragment_shader()
         };
         PipelineKey {
             features,
-            material: self.material_code(batch),
+            material: self.material_specialization(batch),
             blend,
             depth,
-            has_depth_bias: batch.lift() > 0,
+            has_depth_bias: batch.depth_bias() > 0,
             ..PipelineKey::mesh(target.attachments, Shader::MeshVertex, Some(fragment), batch.format)
         }
     }
@@ -171,8 +164,7 @@ impl Planner<'_> {
     }
 
     /// The material group that a batch is shaded with: its own, or clay if the shading mode hides materials.
-    // RENAME effective_material_group
-    fn shown_materials<'b>(&'b self, batch: &MeshBatch<'b>) -> &'b MaterialGroup {
+    fn effective_material_group<'b>(&'b self, batch: &MeshBatch<'b>) -> &'b MaterialGroup {
         let materials = self.request.materials;
         let shows_material = self.request.options.shading.shows_materials() || materials.is_cap(batch.group);
         if shows_material { batch.group } else { materials.clay() }

@@ -10,7 +10,8 @@ use super::pipeline_key::PipelineKey;
 use super::shaders::{Shader, TEXTURE_SLOT_COUNT};
 use crate::error::Result;
 use crate::gpu::{
-    Binding, Device, Pipeline, PipelineCache, PipelineInfo, PipelineLayout, Sampler, SamplerInfo, SetLayout,
+    Binding, DescriptorSetLayout, Device, Pipeline, PipelineCache, PipelineInfo, PipelineLayout, Sampler,
+    SamplerInfo,
 };
 use crate::options::VertexLayout;
 
@@ -44,15 +45,13 @@ pub(crate) struct Context {
     /// How meshes are laid out in vertex buffers.
     pub(crate) vertex_layout: VertexLayout,
     /// The number of textures that one material can bind.
-    // RENAME max_material_textures
-    pub(in crate::render) material_textures: u32,
+    pub(in crate::render) max_material_textures: u32,
     /// The layouts of descriptor sets 0 to 3.
-    set_layouts: Vec<Arc<SetLayout>>,
+    set_layouts: Vec<Arc<DescriptorSetLayout>>,
     /// The layout of every pipeline except skinning.
     pipeline_layout: Arc<PipelineLayout>,
-    pub(in crate::render) skinning_set_layout: Arc<SetLayout>,
-    // RENAME graphics_pipelines
-    pipelines: AsyncPipelines<PipelineKey>,
+    pub(in crate::render) skinning_set_layout: Arc<DescriptorSetLayout>,
+    graphics_pipelines: AsyncPipelines<PipelineKey>,
     compute_pipelines: AsyncPipelines<Shader>,
     pipeline_cache: Arc<PipelineCache>,
     samplers: Mutex<HashMap<SamplerInfo, Arc<Sampler>>>,
@@ -61,54 +60,54 @@ pub(crate) struct Context {
 impl Context {
     pub(crate) fn new(device: Arc<Device>, vertex_layout: VertexLayout) -> Result<Arc<Self>> {
         let material_textures =
-            (device.capabilities.limits.samplers - 1 - MAX_INPUT_IMAGES).min(TEXTURE_SLOT_COUNT);
+            (device.capabilities.limits.max_samplers - 1 - MAX_INPUT_IMAGES).min(TEXTURE_SLOT_COUNT);
         let set_layouts: Vec<_> = set_bindings(material_textures)
             .iter()
-            .map(|bindings| SetLayout::new(&device, bindings))
+            .map(|bindings| DescriptorSetLayout::new(&device, bindings))
             .collect::<Result<_>>()?;
         let pipeline_layout = PipelineLayout::new(&device, set_layouts.clone())?;
         Ok(Arc::new(Self {
             pipeline_cache: PipelineCache::new(&device)?,
-            skinning_set_layout: SetLayout::new(&device, &SKINNING_BINDINGS)?,
+            skinning_set_layout: DescriptorSetLayout::new(&device, &SKINNING_BINDINGS)?,
             device,
             vertex_layout,
-            material_textures,
+            max_material_textures: material_textures,
             set_layouts,
             pipeline_layout,
-            pipelines: AsyncPipelines::new(),
+            graphics_pipelines: AsyncPipelines::new(),
             compute_pipelines: AsyncPipelines::new(),
             samplers: Mutex::default(),
         }))
     }
 
-    pub(in crate::render) fn set_layout(&self, set: u32) -> &Arc<SetLayout> {
+    pub(in crate::render) fn set_layout(&self, set: u32) -> &Arc<DescriptorSetLayout> {
         &self.set_layouts[set as usize]
     }
 
     /// Returns the graphics pipeline for `key`. It is built on another thread when first needed, so that start-up
     /// pays only for what is drawn.
     pub(in crate::render) fn pipeline(&self, key: PipelineKey) -> FuturePipeline {
-        self.pipelines.get(key, || {
+        self.graphics_pipelines.get(key, || {
             let cache = self.pipeline_cache.clone();
             let layout = self.pipeline_layout.clone();
             // Specialization constants 0 to 7.
             let mut constants = vec![key.features];
             constants.extend(key.material.words());
-            constants.push(self.material_textures);
+            constants.push(self.max_material_textures);
             move || {
                 let info = PipelineInfo {
                     layout: &layout,
                     attachments: key.attachments,
-                    vertex: key.vertex.spirv(),
-                    fragment: key.fragment.map(Shader::spirv),
-                    constants: &constants,
-                    input: key.vertices.input(),
+                    vertex_spirv: key.vertex.spirv(),
+                    fragment_spirv: key.fragment.map(Shader::spirv),
+                    specialization_constants: &constants,
+                    vertex_input: key.vertices.vertex_input(),
                     blend: key.blend,
                     depth: key.depth,
-                    cull: key.cull,
+                    cull_mode: key.cull,
                     has_depth_bias: key.has_depth_bias,
                 };
-                Pipeline::new(&cache, &info)
+                Pipeline::graphics(&cache, &info)
             }
         })
     }
@@ -137,7 +136,7 @@ impl Context {
 
     /// The number of pipelines that have been requested so far, built or not.
     pub(in crate::render) fn pipeline_count(&self) -> usize {
-        self.pipelines.count() + self.compute_pipelines.count()
+        self.graphics_pipelines.count() + self.compute_pipelines.count()
     }
 
     /// Returns the shared sampler for `info`, creating it on first use.

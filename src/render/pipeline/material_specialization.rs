@@ -64,8 +64,7 @@ impl MaterialSpecialization {
     }
 
     /// The smallest fragment shader that can shade the material.
-    // RENAME fragment_shader
-    pub fn shader(self) -> Shader {
+    pub fn fragment_shader(self) -> Shader {
         match (self.layers, self.sample_count()) {
             (0, 0) => Shader::MeshBareFragment,
             (0, ..=MAX_PLAIN_SAMPLES) => Shader::MeshFragment,

@@ -5,7 +5,7 @@ use ash::vk::CullModeFlags;
 use super::material_specialization::MaterialSpecialization;
 use super::shaders::Shader;
 use super::vertex_layout::{ATTRIBUTES, POSITION, SECOND_UV, VertexFormat, gui_input, instance_input};
-use crate::gpu::{Attachments, Blend, DepthTest, VertexInput};
+use crate::gpu::{AttachmentFormats, Blend, DepthTest, VertexInput};
 
 /// Where a vertex shader's inputs come from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -22,8 +22,7 @@ pub(crate) enum VertexSource {
 
 impl VertexSource {
     /// The inputs of a vertex shader, when it draws a mesh of this `format`.
-    // RENAME for_shader
-    pub fn read_by(shader: Shader, format: VertexFormat) -> Self {
+    pub fn for_shader(shader: Shader, format: VertexFormat) -> Self {
         match shader {
             Shader::MeshVertex => Self::Mesh { format, attribute_count: ATTRIBUTES.len() },
             Shader::DepthCutoutVertex => Self::Mesh { format, attribute_count: SECOND_UV + 1 },
@@ -35,13 +34,12 @@ impl VertexSource {
     }
 
     /// The Vulkan bindings and attributes of these inputs.
-    // RENAME vertex_input
-    pub fn input(self) -> VertexInput {
+    pub fn vertex_input(self) -> VertexInput {
         match self {
             Self::None => VertexInput::default(),
             Self::Gui => gui_input(),
             Self::Instances => instance_input(false),
-            Self::Mesh { format, attribute_count } => format.input(attribute_count),
+            Self::Mesh { format, attribute_count } => format.vertex_input(attribute_count),
         }
     }
 }
@@ -49,7 +47,7 @@ impl VertexSource {
 /// Everything that distinguishes one graphics pipeline from another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct PipelineKey {
-    pub attachments: Attachments,
+    pub attachments: AttachmentFormats,
     pub vertex: Shader,
     /// `None` for a depth-only pipeline.
     pub fragment: Option<Shader>,
@@ -65,8 +63,7 @@ pub(crate) struct PipelineKey {
 
 impl PipelineKey {
     /// A pipeline that runs `fragment` once for every pixel, with no blending or depth test.
-    // RENAME fullscreen
-    pub fn screen(attachments: Attachments, fragment: Shader) -> Self {
+    pub fn fullscreen(attachments: AttachmentFormats, fragment: Shader) -> Self {
         Self {
             attachments,
             vertex: Shader::FullscreenVertex,
@@ -83,22 +80,27 @@ impl PipelineKey {
 
     /// Changes the key so that it draws behind the model: with the depth test and `blend`, or, if the target has
     /// no depth, by blending under what is there.
-    // RENAME behind_model
-    pub fn behind(self, blend: Blend) -> Self {
+    pub fn behind_model(self, blend: Blend) -> Self {
         match self.attachments.depth {
-            Some(_) => Self { blend, depth: DepthTest::Read, ..self },
+            Some(_) => Self { blend, depth: DepthTest::TestOnly, ..self },
             None => Self { blend: Blend::Under, ..self },
         }
     }
 
     /// A pipeline that draws opaque mesh triangles.
     pub fn mesh(
-        attachments: Attachments,
+        attachments: AttachmentFormats,
         vertex: Shader,
         fragment: Option<Shader>,
         format: VertexFormat,
     ) -> Self {
-        let vertices = VertexSource::read_by(vertex, format);
-        Self { vertex, fragment, vertices, depth: DepthTest::Write, ..Self::screen(attachments, vertex) }
+        let vertices = VertexSource::for_shader(vertex, format);
+        Self {
+            vertex,
+            fragment,
+            vertices,
+            depth: DepthTest::TestAndWrite,
+            ..Self::fullscreen(attachments, vertex)
+        }
     }
 }

@@ -252,8 +252,9 @@ fn every_vertex_input_has_its_attribute_in_every_layout() {
         }
         for layout in [VertexLayout::Separated, VertexLayout::Interleaved, VertexLayout::Hybrid] {
             for present in [[true; 6], [true, false, false, true, false, false]] {
-                let given =
-                    VertexSource::read_by(*shader, VertexFormat { layout, present }).input().attributes;
+                let given = VertexSource::for_shader(*shader, VertexFormat { layout, present })
+                    .vertex_input()
+                    .attributes;
                 assert_eq!(
                     given
                         .iter()

@@ -94,8 +94,7 @@ impl InstanceRecord {
     }
 
     /// A record for one surface of `mesh`, with the material's index in the scene.
-    // RENAME for_surface
-    pub fn of_surface(transform: &Affine3A, material: u32, mesh: &Mesh) -> Self {
+    pub fn for_surface(transform: &Affine3A, material: u32, mesh: &Mesh) -> Self {
         let scale =
             transform.matrix3.as_dmat3().determinant().abs().cbrt() / mesh.scale.max(f64::MIN_POSITIVE);
         Self { material: material % FACTORS_PER_PAGE, scale: scale.min(1e30) as f32, ..Self::new(transform) }
@@ -116,8 +115,7 @@ pub(crate) struct VertexFormat {
 }
 
 impl VertexFormat {
-    // RENAME of_mesh
-    pub fn of(mesh: &Mesh, layout: VertexLayout) -> Self {
+    pub fn of_mesh(mesh: &Mesh, layout: VertexLayout) -> Self {
         // Skinning replaces some attributes, and with separate buffers it need not copy the others.
         let layout = if mesh.deformer.is_some() { VertexLayout::Separated } else { layout };
         Self { layout, present: ATTRIBUTES.map(|attribute| !(attribute.values)(mesh).is_empty()) }
@@ -133,8 +131,7 @@ impl VertexFormat {
     }
 
     /// The index and byte offset of each attribute in a binding.
-    // RENAME attributes_in
-    fn members(self, binding: u32) -> impl Iterator<Item = (usize, usize)> {
+    fn attributes_in(self, binding: u32) -> impl Iterator<Item = (usize, usize)> {
         let members = (0..ATTRIBUTES.len())
             .filter(move |&attribute| self.present[attribute] && self.binding_of(attribute) == binding);
         members.scan(0, |next_offset, attribute| {
@@ -146,24 +143,24 @@ impl VertexFormat {
 
     /// The bytes from one vertex to the next in a binding.
     pub fn stride(self, binding: u32) -> usize {
-        self.members(binding).map(|(attribute, _)| ATTRIBUTES[attribute].size).sum()
+        self.attributes_in(binding).map(|(attribute, _)| ATTRIBUTES[attribute].size).sum()
     }
 
-    // RENAME max_stride
-    pub fn longest_stride(self) -> usize {
+    pub fn max_stride(self) -> usize {
         (0..INSTANCE_BINDING).map(|binding| self.stride(binding)).fold(1, usize::max)
     }
 
     /// The bindings that a shader needs if it reads the first `attribute_count` attributes.
     pub fn bindings(self, attribute_count: usize) -> impl Iterator<Item = u32> {
-        (0..INSTANCE_BINDING)
-            .filter(move |&binding| self.members(binding).any(|(attribute, _)| attribute < attribute_count))
+        (0..INSTANCE_BINDING).filter(move |&binding| {
+            self.attributes_in(binding).any(|(attribute, _)| attribute < attribute_count)
+        })
     }
 
     /// Writes one binding's data for a range of the mesh's `vertices` into `packed`.
     pub fn pack(self, mesh: &Mesh, binding: u32, vertices: Range<usize>, packed: &mut [u8]) {
         let stride = self.stride(binding);
-        for (attribute, offset) in self.members(binding) {
+        for (attribute, offset) in self.attributes_in(binding) {
             let Attribute { size, values, .. } = ATTRIBUTES[attribute];
             let values = &values(mesh)[vertices.start * size..vertices.end * size];
             if size == stride {
@@ -177,8 +174,7 @@ impl VertexFormat {
     }
 
     /// The vertex input state for a shader that reads the first `attribute_count` attributes.
-    // RENAME vertex_input
-    pub fn input(self, attribute_count: usize) -> VertexInput {
+    pub fn vertex_input(self, attribute_count: usize) -> VertexInput {
         let mut input = instance_input(attribute_count == ATTRIBUTES.len());
         for binding in self.bindings(attribute_count) {
             let stride = self.stride(binding) as u32;
@@ -192,7 +188,7 @@ impl VertexFormat {
             let binding = self.binding_of(location);
             // An absent attribute must still have a source. It reads the position, and a feature bit makes the
             // shader ignore it. A stride of 0 would not be portable to Metal.
-            let found = self.members(binding).find(|(member, _)| *member == location);
+            let found = self.attributes_in(binding).find(|(member, _)| *member == location);
             let (binding, offset) = found.map_or((0, 0), |(_, offset)| (binding, offset as u32));
             input.attributes.push(vk::VertexInputAttributeDescription {
                 location: location as u32,
@@ -278,9 +274,12 @@ mod tests {
             ..Mesh::default()
         };
         for layout in [VertexLayout::Separated, VertexLayout::Interleaved, VertexLayout::Hybrid] {
-            let format = VertexFormat::of(&mesh, layout);
-            for described in
-                format.input(6).attributes.iter().filter(|described| [0, 1, 4].contains(&described.location))
+            let format = VertexFormat::of_mesh(&mesh, layout);
+            for described in format
+                .vertex_input(6)
+                .attributes
+                .iter()
+                .filter(|described| [0, 1, 4].contains(&described.location))
             {
                 let Attribute { size, values, .. } = ATTRIBUTES[described.location as usize];
                 let stride = format.stride(described.binding);

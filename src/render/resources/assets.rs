@@ -37,7 +37,7 @@ impl GpuAssets {
         let triangles: u64 = source.meshes.iter().map(|mesh| mesh.triangles.len() as u64).sum();
         let mut divisor = 1;
         let assets = loop {
-            match Self::upload_share(context, source, divisor) {
+            match Self::upload_decimated(context, source, divisor) {
                 Err(error)
                     if error.kind() == ErrorKind::OutOfMemory && triangles / divisor > MIN_TRIANGLES =>
                 {
@@ -59,8 +59,7 @@ impl GpuAssets {
     }
 
     /// Uploads the scene with its meshes reduced to about one triangle in `divisor`.
-    // RENAME upload_decimated
-    fn upload_share(context: &Context, source: &Scene, divisor: u64) -> Result<Self> {
+    fn upload_decimated(context: &Context, source: &Scene, divisor: u64) -> Result<Self> {
         let decimate = |mesh: &Arc<Mesh>| {
             if divisor > 1 && mesh.triangles.len() > SMALL_MESH_TRIANGLES {
                 Arc::new(lod::coarsened(mesh, 1.0 / divisor as f64, f32::MAX).0)
@@ -74,12 +73,12 @@ impl GpuAssets {
             GpuMeshes::upload(&mut staging, context.vertex_layout, &meshes, source.triangle_count())?;
         let limits = context.device.capabilities.limits;
         // A texel takes 4 bytes, and with mip levels less than 6.
-        let max_side_per_allocation = ((limits.allocation_bytes / 6) as f64).sqrt() as u32;
+        let max_side_per_allocation = ((limits.max_allocation_bytes / 6) as f64).sqrt() as u32;
         let materials = GpuMaterials::upload(
             context,
             &mut staging,
             &source.materials,
-            GpuTextures::new(limits.texture_side.min(max_side_per_allocation)),
+            GpuTextures::new(limits.max_texture_side.min(max_side_per_allocation)),
         )?;
         staging.finish()?;
         Ok(Self { meshes, materials: Arc::new(materials) })

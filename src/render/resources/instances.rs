@@ -89,10 +89,10 @@ impl GpuInstances {
         }
         let tree = InstanceTree::new(instances);
         let records = tree.instances().iter().map(|instance| {
-            InstanceRecord::of_surface(
+            InstanceRecord::for_surface(
                 &instance.transform,
                 instance.material,
-                &meshes.piece_with(instance.surface).mesh,
+                &meshes.piece_of_surface(instance.surface).mesh,
             )
         });
         Ok(Self { buffer: upload_records(upload_method, records)?, tree })
@@ -114,9 +114,9 @@ pub(crate) fn upload_records(
     let usage = BufferUsageFlags::VERTEX_BUFFER;
     let records: Vec<_> = records.collect();
     match upload_method {
-        Transfer::Staged(staging) => staging.buffer(name, usage, &records),
+        Transfer::Staged(staging) => staging.upload_buffer(name, usage, &records),
         Transfer::Mapped(device) => {
-            MappedBuffer::holding(device, name, usage, bytemuck::cast_slice(&records))
+            MappedBuffer::with_contents(device, name, usage, bytemuck::cast_slice(&records))
                 .map(|mapped| mapped.buffer().clone())
         }
     }

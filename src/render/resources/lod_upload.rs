@@ -44,7 +44,7 @@ impl GpuLevels {
                 cells[piece] = cells[piece].min(cell as f32);
             }
         }
-        let sources = meshes.sources();
+        let sources = meshes.piece_meshes();
         let build_proxy = |(mesh, cell): (&&Mesh, f32)| {
             if qualifies(mesh) { lod::coarsened(mesh, 0.0, cell) } else { Default::default() }
         };
@@ -58,12 +58,12 @@ impl GpuLevels {
         let versions =
             meshes.pieces.iter().zip(&proxies).zip(locations).map(|((piece, (proxy, error)), location)| {
                 if proxy.triangles.is_empty() {
-                    SingleLevel { mesh: &piece.mesh, location: piece.slot, error: 0.0 }
+                    SingleLevel { mesh: &piece.mesh, location: piece.location, error: 0.0 }
                 } else {
                     SingleLevel { mesh: proxy, location, error: *error }
                 }
             });
-        Ok(Some(Self::of_one_level(pages, &sources, versions, MIN_PROXY_TRIANGLES as u64)))
+        Ok(Some(Self::single_level(pages, &sources, versions, MIN_PROXY_TRIANGLES as u64)))
     }
 
     /// Builds and uploads a cluster hierarchy for every mesh. Returns `None` if it was cancelled.
@@ -74,7 +74,7 @@ impl GpuLevels {
         scene: &Scene,
         progress: &Progress,
     ) -> Result<Option<Self>> {
-        let sources = meshes.sources();
+        let sources = meshes.piece_meshes();
         let to_unit = scene.to_unit();
         let mut placed = Vec::new();
         for part in &scene.parts {
@@ -91,10 +91,10 @@ impl GpuLevels {
         let mut pages = Vec::new();
         for (number, page) in (0..).zip(&*meshes.full_detail.pages) {
             let members =
-                meshes.pieces.iter().zip(&hierarchies).filter(|(piece, _)| piece.slot.page == number);
+                meshes.pieces.iter().zip(&hierarchies).filter(|(piece, _)| piece.location.page == number);
             let lists: Vec<_> = members.map(|(_, hierarchy)| hierarchy.fine.as_slice()).collect();
             pages.push(Arc::new(MeshPage {
-                indices: vertex_buffers::index_buffer(&mut staging, &lists)?,
+                index_buffer: vertex_buffers::upload_indices(&mut staging, &lists)?,
                 ..MeshPage::clone(page)
             }));
         }
@@ -105,7 +105,7 @@ impl GpuLevels {
 
         let mut table = ClusterTable::default();
         for ((piece, hierarchy), coarse) in meshes.pieces.iter().zip(hierarchies).zip(coarse_locations) {
-            let location_of = |cluster: &Cluster| if cluster.has_finer { coarse } else { piece.slot };
+            let location_of = |cluster: &Cluster| if cluster.has_finer { coarse } else { piece.location };
             // The back faces of a closed mesh can be culled only if no transparent or cut-out material shows its
             // inside.
             let is_opaque = |material: u32| !scene.materials[material as usize].is_see_through();

@@ -27,8 +27,7 @@ pub(crate) struct GpuLevels {
 impl GpuLevels {
     /// Builds a cluster table with one level of detail, from a version of each of the `sources`.
     /// `placed_triangles`, the number that an image may draw, decides the size of the clusters.
-    // RENAME single_level
-    pub(in crate::render) fn of_one_level<'a>(
+    pub(in crate::render) fn single_level<'a>(
         pages: Vec<Arc<MeshPage>>,
         sources: &[&Mesh],
         versions: impl Iterator<Item = SingleLevel<'a>>,

@@ -9,8 +9,7 @@ use crate::render::pipeline::uniforms::{
 use crate::scene::{AlphaMode, Material};
 
 impl Factors {
-    // RENAME from_material
-    pub fn of(material: &Material) -> Self {
+    pub fn from_material(material: &Material) -> Self {
         let &Material {
             base_color,
             emissive,
@@ -41,8 +40,7 @@ impl Factors {
 }
 
 impl LayerUniforms {
-    // RENAME from_material
-    pub fn of(material: &Material) -> Self {
+    pub fn from_material(material: &Material) -> Self {
         let layers = &material.layers;
         Self {
             sheen_color: layers.sheen_color,
@@ -68,10 +66,9 @@ impl LayerUniforms {
 }
 
 impl MaterialUniforms {
-    // RENAME from_material
-    pub fn of(material: &Material, samples: &TextureSamples<'_>) -> Self {
-        let mut uniforms = Self { layers: LayerUniforms::of(material), ..Default::default() };
-        for (uniforms, sample) in uniforms.samples.iter_mut().zip(&samples.all) {
+    pub fn from_material(material: &Material, samples: &TextureSamples<'_>) -> Self {
+        let mut uniforms = Self { layers: LayerUniforms::from_material(material), ..Default::default() };
+        for (uniforms, sample) in uniforms.samples.iter_mut().zip(&samples.samples) {
             let rows = Mat3::from(sample.map.texture.placement() * sample.map.transform).transpose();
             *uniforms =
                 TextureSampleUniforms { u_row: rows.x_axis, v_row: rows.y_axis, ..Default::default() };

@@ -40,8 +40,7 @@ pub(crate) struct MaterialGroup {
     sets: [Arc<DescriptorSet>; 2],
     /// The offsets of the group's [`MaterialUniforms`] and [`FactorPage`], in the buffers that all materials
     /// share.
-    // RENAME dynamic_offsets
-    offsets: [u32; 2],
+    dynamic_offsets: [u32; 2],
     /// The index of the group's first material in its page of factors.
     pub first_in_page: u32,
     pub traits: MaterialTraits,
@@ -61,13 +60,11 @@ pub(crate) struct MaterialTraits {
     pub is_dark_glass: bool,
     pub is_one_sided: bool,
     /// The material's level of depth bias, against z-fighting between coplanar faces.
-    // RENAME depth_bias
-    pub lift: u8,
+    pub depth_bias: u8,
 }
 
 impl MaterialTraits {
-    // RENAME from_material
-    fn of(material: &Material, specialization: MaterialSpecialization) -> Self {
+    fn from_material(material: &Material, specialization: MaterialSpecialization) -> Self {
         Self {
             features: bits_if(matches!(material.alpha, AlphaMode::Cutout(_)), ALPHA_CUTOUT)
                 | bits_if(material.alpha == AlphaMode::Blend, ALPHA_BLEND)
@@ -81,7 +78,7 @@ impl MaterialTraits {
                 || specialization.layers != 0,
             is_dark_glass: material.is_dark_glass(),
             is_one_sided: material.is_one_sided,
-            lift: material.lift,
+            depth_bias: material.lift,
         }
     }
 }
@@ -89,22 +86,23 @@ impl MaterialTraits {
 /// What a draw binds as descriptor set 1.
 pub(crate) struct MaterialBinding {
     pub set: Arc<DescriptorSet>,
-    // RENAME dynamic_offsets
-    pub offsets: [u32; 2],
+    pub dynamic_offsets: [u32; 2],
 }
 
 impl MaterialGroup {
     /// The group's descriptor set, with or without anisotropic filtering.
     pub fn binding(&self, anisotropic: bool) -> MaterialBinding {
-        MaterialBinding { set: self.sets[usize::from(anisotropic)].clone(), offsets: self.offsets }
+        MaterialBinding {
+            set: self.sets[usize::from(anisotropic)].clone(),
+            dynamic_offsets: self.dynamic_offsets,
+        }
     }
 }
 
 /// A material group before it is uploaded.
 struct PendingGroup<'a> {
     /// The index of the group's first material.
-    // RENAME first_index
-    first: u32,
+    first_index: u32,
     /// The group's first material.
     material: &'a Material,
     samples: TextureSamples<'a>,
@@ -113,8 +111,7 @@ struct PendingGroup<'a> {
 
 impl PendingGroup<'_> {
     /// Whether the group has layers or maps, and so reads a [`MaterialUniforms`] block.
-    // RENAME needs_uniform_block
-    fn needs_block(&self) -> bool {
+    fn needs_uniform_block(&self) -> bool {
         self.traits.specialization != MaterialSpecialization::default()
     }
 
@@ -155,7 +152,7 @@ fn group_materials<'a>(
     let mut by_key = HashMap::default();
     for (index, material) in (0_u32..).zip(materials) {
         let samples = TextureSamples::of(material, max_textures);
-        let traits = MaterialTraits::of(material, samples.specialization);
+        let traits = MaterialTraits::from_material(material, samples.specialization);
         // Depth passes do not look up factors for each draw, so a cut-out material cannot share either.
         let is_alone = traits.specialization.has_maps()
             || traits.features & ALPHA_CUTOUT != 0
@@ -165,12 +162,12 @@ fn group_materials<'a>(
             factor_page: index / FACTORS_PER_PAGE,
             traits,
             layer_bytes: (traits.specialization.layers != 0)
-                .then(|| bytemuck::bytes_of(&LayerUniforms::of(material)).to_vec()),
+                .then(|| bytemuck::bytes_of(&LayerUniforms::from_material(material)).to_vec()),
         };
         let group = *by_key.entry(key).or_insert(groups.len());
         match groups.get_mut(group) {
             Some(group) => group.traits.features |= MIXED_MATERIALS,
-            None => groups.push(PendingGroup { first: index, material, samples, traits }),
+            None => groups.push(PendingGroup { first_index: index, material, samples, traits }),
         }
         group_of.push(group as u32);
     }
@@ -188,28 +185,29 @@ impl GpuMaterials {
         let built_in = [Material::cap(), Material::plain(false)];
         let materials = || scene_materials.iter().chain(&built_in);
         let (pending, group_of) =
-            group_materials(materials(), scene_materials.len(), context.material_textures);
+            group_materials(materials(), scene_materials.len(), context.max_material_textures);
 
         // Groups that need no block point at the first one and never read it. The extra block ensures that there
         // is one.
         let with_blocks: Vec<_> =
-            pending.iter().filter(|group| group.needs_block()).chain(pending.last()).collect();
+            pending.iter().filter(|group| group.needs_uniform_block()).chain(pending.last()).collect();
         let stride = size_of::<MaterialUniforms>()
             .next_multiple_of(context.device.capabilities.uniform_alignment as usize);
         let usage = vk::BufferUsageFlags::UNIFORM_BUFFER;
-        let blocks = staging.buffer_with("materials", usage, with_blocks.len(), stride, |range, bytes| {
-            for (slot, group) in bytes.chunks_exact_mut(stride).zip(&with_blocks[range]) {
-                let block = MaterialUniforms::of(group.material, &group.samples);
-                slot[..size_of::<MaterialUniforms>()].copy_from_slice(bytemuck::bytes_of(&block));
-            }
-        })?;
-        let mut table: Vec<_> = materials().map(Factors::of).collect();
+        let blocks =
+            staging.upload_buffer_with("materials", usage, with_blocks.len(), stride, |range, bytes| {
+                for (slot, group) in bytes.chunks_exact_mut(stride).zip(&with_blocks[range]) {
+                    let block = MaterialUniforms::from_material(group.material, &group.samples);
+                    slot[..size_of::<MaterialUniforms>()].copy_from_slice(bytemuck::bytes_of(&block));
+                }
+            })?;
+        let mut table: Vec<_> = materials().map(Factors::from_material).collect();
         table.resize(table.len().next_multiple_of(FACTORS_PER_PAGE as usize), Factors::default());
-        let factors = staging.buffer("materials", usage, &table)?;
+        let factors = staging.upload_buffer("materials", usage, &table)?;
 
         let mut sets = MaterialSetCache {
             context,
-            white: textures.plain(staging, [255; 4])?,
+            white: textures.solid_color(staging, [255; 4])?,
             staging,
             textures: &mut textures,
             blocks,
@@ -219,21 +217,21 @@ impl GpuMaterials {
         let mut groups = Vec::new();
         let mut blocks_used = 0;
         for group in &pending {
-            let block = if group.needs_block() { blocks_used } else { 0 };
-            blocks_used += usize::from(group.needs_block());
+            let block = if group.needs_uniform_block() { blocks_used } else { 0 };
+            blocks_used += usize::from(group.needs_uniform_block());
             groups.push(MaterialGroup {
-                sets: [sets.get(&group.samples, false)?, sets.get(&group.samples, true)?],
-                offsets: [
+                sets: [sets.get_or_create(&group.samples, false)?, sets.get_or_create(&group.samples, true)?],
+                dynamic_offsets: [
                     (block * stride) as u32,
-                    group.first / FACTORS_PER_PAGE * size_of::<FactorPage>() as u32,
+                    group.first_index / FACTORS_PER_PAGE * size_of::<FactorPage>() as u32,
                 ],
-                first_in_page: group.first % FACTORS_PER_PAGE,
+                first_in_page: group.first_index % FACTORS_PER_PAGE,
                 traits: group.traits,
             });
         }
         let warnings = pending
             .iter()
-            .filter_map(|group| group.dropped_maps_warning(context.material_textures))
+            .filter_map(|group| group.dropped_maps_warning(context.max_material_textures))
             .take(MAX_WARNINGS)
             .collect();
         Ok(Self { groups, group_of, textures, warnings })
@@ -242,7 +240,7 @@ impl GpuMaterials {
     /// Whether every texture is on the device at the resolution that `needs` asks for, as far as is possible.
     // RENAME has_textures_for
     pub(crate) fn meet(&self, needs: &TextureNeeds) -> bool {
-        self.textures.meet(needs)
+        self.textures.satisfies(needs)
     }
 
     /// Texture streaming: returns a copy of these materials whose textures satisfy `needs`, and warnings. It
@@ -259,7 +257,7 @@ impl GpuMaterials {
         let mut staging = Staging::new(&context.device)?;
         let mut textures = self.textures.clone();
         let reserved = Buffer::reserve(&context.device, headroom);
-        let warnings = textures.sharpen(&mut staging, needs, progress)?;
+        let warnings = textures.stream_in(&mut staging, needs, progress)?;
         drop(reserved);
         let materials = Self::upload(context, &mut staging, scene_materials, textures)?;
         staging.finish()?;
@@ -317,23 +315,26 @@ struct MaterialSetCache<'a> {
 }
 
 impl MaterialSetCache<'_> {
-    // RENAME get_or_create
-    fn get(&mut self, samples: &TextureSamples<'_>, anisotropic: bool) -> Result<Arc<DescriptorSet>> {
+    fn get_or_create(
+        &mut self,
+        samples: &TextureSamples<'_>,
+        anisotropic: bool,
+    ) -> Result<Arc<DescriptorSet>> {
         let key: Vec<_> =
-            samples.all.iter().map(|sample| (sample.image_key(), sample.sampler(anisotropic))).collect();
+            samples.samples.iter().map(|sample| (sample.image_key(), sample.sampler(anisotropic))).collect();
         if let Some(set) = self.by_key.get(&key) {
             return Ok(set.clone());
         }
         let mut resources = vec![
-            Resource::BufferWindow(self.blocks.clone(), size_of::<MaterialUniforms>() as u64),
-            Resource::BufferWindow(self.factors.clone(), size_of::<FactorPage>() as u64),
+            Resource::DynamicBuffer(self.blocks.clone(), size_of::<MaterialUniforms>() as u64),
+            Resource::DynamicBuffer(self.factors.clone(), size_of::<FactorPage>() as u64),
         ];
-        for sample in &samples.all {
+        for sample in &samples.samples {
             let image = self.textures.image(self.staging, sample)?;
             resources.push(Resource::Texture(image, self.context.sampler(sample.sampler(anisotropic))?));
         }
         let unused = Resource::Texture(self.white.clone(), self.context.sampler(SamplerInfo::NEAREST)?);
-        resources.resize(2 + self.context.material_textures as usize, unused);
+        resources.resize(2 + self.context.max_material_textures as usize, unused);
         let set = DescriptorSet::new(self.context.set_layout(MATERIAL_SET), resources)?;
         self.by_key.insert(key, set.clone());
         Ok(set)

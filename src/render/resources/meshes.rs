@@ -18,8 +18,7 @@ pub(crate) struct GpuMeshes {
     /// The uploaded meshes. A mesh that exceeds the device's limits is split into several pieces.
     pub(in crate::render) pieces: Vec<MeshPiece>,
     /// For each of the scene's meshes, its range in `pieces`.
-    // RENAME piece_ranges
-    pieces_of: Vec<Range<usize>>,
+    piece_ranges: Vec<Range<usize>>,
     /// The original triangles as a single level of detail, which also owns the buffers.
     pub(crate) full_detail: GpuLevels,
 }
@@ -27,8 +26,7 @@ pub(crate) struct GpuMeshes {
 /// A mesh, or a part of one, that is small enough for the device.
 pub(crate) struct MeshPiece {
     pub mesh: Arc<Mesh>,
-    // RENAME location
-    pub slot: MeshLocation,
+    pub location: MeshLocation,
     /// In the mesh's own space.
     pub bounds: Sphere,
     /// The index of the piece's first surface. Surfaces are numbered across all pieces, one for each run of
@@ -49,7 +47,7 @@ impl GpuMeshes {
         for mesh in meshes {
             let first = fitting.len();
             let (max_vertices, max_triangles) =
-                vertex_buffers::capacity(&staging.device().capabilities.limits, mesh, layout);
+                vertex_buffers::max_mesh_size(&staging.device().capabilities.limits, mesh, layout);
             if mesh.positions.len() > max_vertices || mesh.triangles.len() > max_triangles {
                 fitting.extend(mesh.pieces(max_triangles, max_vertices).into_iter().map(Arc::new));
             } else if !mesh.triangles.is_empty() {
@@ -68,40 +66,38 @@ impl GpuMeshes {
         });
         let bounding_sphere = |mesh: &&Mesh| Sphere::around_points(mesh.positions.iter().copied());
         let (full_detail, bounds) = rayon::join(
-            || GpuLevels::of_one_level(pages, &sources, versions, placed_triangles),
+            || GpuLevels::single_level(pages, &sources, versions, placed_triangles),
             || sources.par_iter().map(bounding_sphere).collect::<Vec<_>>(),
         );
         let mut pieces = Vec::with_capacity(fitting.len());
         let mut first_surface = 0;
         for ((mesh, location), bounds) in fitting.into_iter().zip(locations).zip(bounds) {
             let surface_count = mesh.triangles.runs().count() as u32;
-            pieces.push(MeshPiece { mesh, slot: location, bounds, first_surface });
+            pieces.push(MeshPiece { mesh, location, bounds, first_surface });
             first_surface += surface_count;
         }
-        Ok(Self { pieces, pieces_of, full_detail })
+        Ok(Self { pieces, piece_ranges: pieces_of, full_detail })
     }
 
     /// The range in `pieces` of one of the scene's meshes.
     pub(in crate::render) fn pieces_of(&self, mesh: u32) -> Range<usize> {
-        self.pieces_of[mesh as usize].clone()
+        self.piece_ranges[mesh as usize].clone()
     }
 
     /// The piece that a surface belongs to.
-    // RENAME piece_of_surface
-    pub(in crate::render) fn piece_with(&self, surface: u32) -> &MeshPiece {
+    pub(in crate::render) fn piece_of_surface(&self, surface: u32) -> &MeshPiece {
         &self.pieces[self.pieces.partition_point(|piece| piece.first_surface <= surface) - 1]
     }
 
     /// Returns the mesh that a surface belongs to, and the range of the surface's triangles in that mesh.
     pub(crate) fn surface(&self, surface: u32) -> (&Mesh, Range<usize>) {
-        let piece = self.piece_with(surface);
+        let piece = self.piece_of_surface(surface);
         let run = piece.mesh.triangles.runs().nth((surface - piece.first_surface) as usize);
         (&piece.mesh, run.expect("each run is a surface").1)
     }
 
     /// The mesh of each piece.
-    // RENAME piece_meshes
-    pub(in crate::render) fn sources(&self) -> Vec<&Mesh> {
+    pub(in crate::render) fn piece_meshes(&self) -> Vec<&Mesh> {
         self.pieces.iter().map(|piece| &*piece.mesh).collect()
     }
 }

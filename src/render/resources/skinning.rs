@@ -40,10 +40,8 @@ pub(crate) struct SkinVertex<'a> {
 
 /// The skinning input for one page of mesh vertices or strokes. It serves every pose.
 pub(crate) struct SkinningData {
-    // RENAME chunks
-    pub jobs: Vec<SkinningChunk>,
-    // RENAME vertex_count
-    pub count: u32,
+    pub chunks: Vec<SkinningChunk>,
+    pub vertex_count: u32,
 }
 
 /// The vertices that one dispatch of `skinning.comp` processes.
@@ -51,10 +49,8 @@ pub(crate) struct SkinningChunk {
     /// The vertex records and their lists.
     pub source: Arc<Buffer>,
     /// The index of the chunk's first vertex in the page.
-    // RENAME first_vertex
-    pub first: u32,
-    // RENAME vertex_count
-    pub count: u32,
+    pub first_vertex: u32,
+    pub vertex_count: u32,
 }
 
 impl SkinningData {
@@ -63,9 +59,9 @@ impl SkinningData {
         staging: &mut Staging,
         vertices: impl Iterator<Item = SkinVertex<'a>>,
     ) -> Result<Arc<Self>> {
-        let max_words = staging.device().capabilities.limits.storage_bytes as usize / 4;
+        let max_words = staging.device().capabilities.limits.max_storage_bytes as usize / 4;
         let vertex_words = SKIN_VERTEX_WORDS as usize;
-        let mut data = Self { jobs: Vec::new(), count: 0 };
+        let mut data = Self { chunks: Vec::new(), vertex_count: 0 };
         let mut vertices = vertices.peekable();
         while vertices.peek().is_some() {
             let mut words: Vec<u32> = Vec::new();
@@ -91,9 +87,9 @@ impl SkinningData {
             }
             words.extend(lists);
             let source =
-                staging.buffer("skins and morph targets", BufferUsageFlags::STORAGE_BUFFER, &words)?;
-            data.jobs.push(SkinningChunk { source, first: data.count, count });
-            data.count += count;
+                staging.upload_buffer("skins and morph targets", BufferUsageFlags::STORAGE_BUFFER, &words)?;
+            data.chunks.push(SkinningChunk { source, first_vertex: data.vertex_count, vertex_count: count });
+            data.vertex_count += count;
         }
         Ok(Arc::new(data))
     }
@@ -151,10 +147,10 @@ impl GpuPose {
             values.extend(&skin_pose.weights);
         }
         let bytes = bytemuck::cast_slice(&values);
-        if bytes.len() as u64 > device.capabilities.limits.storage_bytes {
+        if bytes.len() as u64 > device.capabilities.limits.max_storage_bytes {
             return Err(too_large_error());
         }
-        let mapped = MappedBuffer::holding(device, "a pose", BufferUsageFlags::STORAGE_BUFFER, bytes)?;
+        let mapped = MappedBuffer::with_contents(device, "a pose", BufferUsageFlags::STORAGE_BUFFER, bytes)?;
         Ok(Self(mapped.buffer().clone()))
     }
 }

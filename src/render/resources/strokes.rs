@@ -12,7 +12,7 @@ use rayon::prelude::*;
 
 use super::skinning::{SkinVertex, SkinningData};
 use super::stroke_role::Role;
-use super::vertex_buffers::joined;
+use super::vertex_buffers::upload_concatenated;
 use crate::error::Result;
 use crate::gpu::{DescriptorSet, Resource, Staging};
 use crate::lod::Density;
@@ -43,11 +43,9 @@ pub(crate) struct Dot<'a> {
 #[derive(Clone)]
 pub(crate) enum StrokePage {
     /// Vertices that never move, as the descriptor set of their buffer.
-    // RENAME Static
-    Fixed(Arc<DescriptorSet>),
+    Static(Arc<DescriptorSet>),
     /// Skinned or morphed vertices. Each plan skins these into a buffer of its own.
-    // RENAME Skinned
-    Deformed(Arc<SkinningData>),
+    Skinned(Arc<SkinningData>),
 }
 
 /// Describes one mesh's strokes of one role, for upload.
@@ -137,7 +135,7 @@ impl StrokeSet {
         shape: impl Fn(usize, usize) -> [Dot<'a>; N] + Sync,
     ) -> Result<Arc<Self>> {
         let page_capacity =
-            context.device.capabilities.limits.storage_bytes as usize / (N * size_of::<StrokeVertex>());
+            context.device.capabilities.limits.max_storage_bytes as usize / (N * size_of::<StrokeVertex>());
         let pending = PendingRun::split(meshes, page_capacity);
 
         let corners = |mesh, index| shape(mesh, index).map(|corner| corner.position);
@@ -200,7 +198,7 @@ fn upload_page<'a, const N: usize>(
             tangent_or_color: [u32::from_le_bytes(corner.color), 0],
             deformer: corner.deformer,
         });
-        return Ok(StrokePage::Deformed(SkinningData::upload(staging, vertices)?));
+        return Ok(StrokePage::Skinned(SkinningData::upload(staging, vertices)?));
     }
 
     let stride = N * size_of::<StrokeVertex>();
@@ -213,9 +211,16 @@ fn upload_page<'a, const N: usize>(
         }
     };
     let counts = runs.iter().map(|run| run.positions.len());
-    let buffer = joined(staging, "lines or points", BufferUsageFlags::STORAGE_BUFFER, counts, stride, pack)?;
+    let buffer = upload_concatenated(
+        staging,
+        "lines or points",
+        BufferUsageFlags::STORAGE_BUFFER,
+        counts,
+        stride,
+        pack,
+    )?;
     let set = DescriptorSet::new(context.set_layout(STORAGE_SET), vec![Resource::Buffer(buffer)])?;
-    Ok(StrokePage::Fixed(set))
+    Ok(StrokePage::Static(set))
 }
 
 /// A permutation of `0..count` in which every stretch is an even sample of the whole: a golden ratio sequence.

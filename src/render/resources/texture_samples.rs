@@ -25,8 +25,7 @@ impl TextureSample<'_> {
     }
 
     /// Whether `map`, in `slot`, can take its value from this sample.
-    // RENAME can_serve
-    fn serves(&self, slot: Slot, map: &Map) -> bool {
+    fn can_serve(&self, slot: Slot, map: &Map) -> bool {
         let source = |map: &Map| {
             (Arc::as_ptr(&map.texture), map.uses_second_uvs, map.transform, map.wrap, map.nearest)
         };
@@ -38,8 +37,7 @@ impl TextureSample<'_> {
 
 /// The texture samples that shading one material takes.
 pub(crate) struct TextureSamples<'a> {
-    // RENAME samples
-    pub all: Vec<TextureSample<'a>>,
+    pub samples: Vec<TextureSample<'a>>,
     pub specialization: MaterialSpecialization,
     /// The slots whose maps are not drawn, because the device cannot bind enough textures.
     pub dropped: Vec<Slot>,
@@ -55,7 +53,7 @@ impl<'a> TextureSamples<'a> {
             if specialization.layers & layer_of(slot) != layer_of(slot) {
                 continue;
             }
-            let index = all.iter().position(|sample| sample.serves(slot, map)).unwrap_or(all.len());
+            let index = all.iter().position(|sample| sample.can_serve(slot, map)).unwrap_or(all.len());
             if index == max_samples as usize {
                 dropped.push(slot);
                 continue;
@@ -66,7 +64,7 @@ impl<'a> TextureSamples<'a> {
             }
             specialization.assign_slot(slot, index);
         }
-        Self { all, specialization, dropped }
+        Self { samples: all, specialization, dropped }
     }
 }
 
@@ -76,8 +74,8 @@ pub(crate) fn drawn_maps<'a>(
     context: &Context,
     material: &'a Material,
 ) -> impl Iterator<Item = (&'a Map, bool)> + use<'a> {
-    TextureSamples::of(material, context.material_textures)
-        .all
+    TextureSamples::of(material, context.max_material_textures)
+        .samples
         .into_iter()
         .map(|sample| (sample.map, sample.is_srgb()))
 }

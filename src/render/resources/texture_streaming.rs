@@ -96,8 +96,7 @@ pub(crate) struct GpuTextures {
     /// The addresses of the textures that failed to decode, so that each is tried and reported once.
     unreadable: HashSet<usize>,
     /// Images of one texel, by their RGBA value.
-    // RENAME solid_colors
-    plain: HashMap<[u8; 4], Arc<Image>>,
+    solid_colors: HashMap<[u8; 4], Arc<Image>>,
 }
 
 impl GpuTextures {
@@ -107,7 +106,7 @@ impl GpuTextures {
             max_side,
             images: HashMap::default(),
             unreadable: HashSet::default(),
-            plain: HashMap::default(),
+            solid_colors: HashMap::default(),
         }
     }
 
@@ -132,24 +131,22 @@ impl GpuTextures {
             Slot::Normal | Slot::ClearcoatNormal => [128, 128, 255, 255],
             _ => [255; 4],
         };
-        self.plain(staging, texel)
+        self.solid_color(staging, texel)
     }
 
     /// Returns the shared image of one texel with this RGBA value.
-    // RENAME solid_color
-    pub fn plain(&mut self, staging: &mut Staging, texel: [u8; 4]) -> Result<Arc<Image>> {
-        if let Some(image) = self.plain.get(&texel) {
+    pub fn solid_color(&mut self, staging: &mut Staging, texel: [u8; 4]) -> Result<Arc<Image>> {
+        if let Some(image) = self.solid_colors.get(&texel) {
             return Ok(image.clone());
         }
-        let image = plain_image(staging, texel)?;
-        self.plain.insert(texel, image.clone());
+        let image = upload_solid_color(staging, texel)?;
+        self.solid_colors.insert(texel, image.clone());
         Ok(image)
     }
 
     /// The size that satisfies a need: along each axis, that of the smallest mip level with enough texels, within
     /// the limit. A small texture always has its full size.
-    // RENAME needed_size
-    fn size_for(&self, TextureNeed { texture, texels }: &TextureNeed) -> UVec2 {
+    fn needed_size(&self, TextureNeed { texture, texels }: &TextureNeed) -> UVec2 {
         let is_small = texture.size.max_element() <= Texture::SMALL;
         let side = |axis: usize| {
             let full = texture.size[axis];
@@ -162,13 +159,13 @@ impl GpuTextures {
     /// The size to load a texture at: the needed size, but along neither axis less than it has now.
     fn target_size(&self, key: &ImageKey, need: &TextureNeed) -> UVec2 {
         let current = self.images.get(key).map_or(UVec2::ONE, |image| image.info.size);
-        current.max(self.size_for(need))
+        current.max(self.needed_size(need))
     }
 
     /// Whether a texture is missing or too small, and is not known to be unreadable.
     fn needs_loading(&self, key: &ImageKey, need: &TextureNeed) -> bool {
         !self.unreadable.contains(&key.texture)
-            && self.images.get(key).is_none_or(|image| image.info.size.cmplt(self.size_for(need)).any())
+            && self.images.get(key).is_none_or(|image| image.info.size.cmplt(self.needed_size(need)).any())
     }
 
     /// If the needed textures would exceed [`CACHE_BYTES`], drops those that are over four times their needed size.
@@ -180,22 +177,20 @@ impl GpuTextures {
             return;
         }
         for (key, need) in &needs.0 {
-            if bytes(self.target_size(key, need)) > 4 * bytes(self.size_for(need)) {
+            if bytes(self.target_size(key, need)) > 4 * bytes(self.needed_size(need)) {
                 self.images.remove(key);
             }
         }
     }
 
     /// Whether there is nothing to load for `needs`.
-    // RENAME satisfies
-    pub fn meet(&self, needs: &TextureNeeds) -> bool {
+    pub fn satisfies(&self, needs: &TextureNeeds) -> bool {
         !needs.0.iter().any(|(key, need)| self.needs_loading(key, need))
     }
 
     /// Decodes and uploads the textures that are missing or too small, and returns warnings. Whenever device
     /// memory runs out, the limit on their size is halved.
-    // RENAME stream_in
-    pub fn sharpen(
+    pub fn stream_in(
         &mut self,
         staging: &mut Staging,
         needs: &TextureNeeds,
@@ -287,13 +282,17 @@ impl TextureSample<'_> {
         });
         let magnify = if self.map.nearest { vk::Filter::NEAREST } else { vk::Filter::LINEAR };
         // Some drivers filter linearly whenever anisotropy is on, which would spoil nearest-neighbour maps.
-        SamplerInfo { magnify, wrap, anisotropic: anisotropic && !self.map.nearest, ..SamplerInfo::TRILINEAR }
+        SamplerInfo {
+            mag_filter: magnify,
+            wrap,
+            anisotropic: anisotropic && !self.map.nearest,
+            ..SamplerInfo::TRILINEAR
+        }
     }
 }
 
 /// Uploads an image of one texel. White is used wherever a binding must have an image that nothing reads.
-// RENAME upload_solid_color
-pub(crate) fn plain_image(staging: &mut Staging, texel: [u8; 4]) -> Result<Arc<Image>> {
+pub(crate) fn upload_solid_color(staging: &mut Staging, texel: [u8; 4]) -> Result<Arc<Image>> {
     upload_texture(staging, "of one texel", false, Some(vec![RgbaImage::from_pixel(1, 1, texel.into())]))
 }
 
@@ -316,7 +315,7 @@ fn upload_texture(
         ImageInfo::new(levels[0].dimensions().into(), format, usage).with_mipmaps(),
     )?;
     for (level, pixels) in (0..).zip(&levels) {
-        staging.fill_image(&image, level, 0, pixels)?;
+        staging.upload_image_level(&image, level, 0, pixels)?;
     }
     staging.finish_image(&image)?;
     Ok(image)

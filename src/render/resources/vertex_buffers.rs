@@ -23,10 +23,8 @@ const TRIANGLE_BYTES: usize = size_of::<[u32; 3]>();
 pub(crate) struct MeshPage {
     pub format: VertexFormat,
     /// Each vertex buffer with its binding number. In the default layout, positions and UVs have a buffer each.
-    // RENAME vertex_buffers
-    pub vertices: Vec<(u32, Arc<Buffer>)>,
-    // RENAME index_buffer
-    pub indices: Arc<Buffer>,
+    pub vertex_buffers: Vec<(u32, Arc<Buffer>)>,
+    pub index_buffer: Arc<Buffer>,
     /// The input for skinning, if the page's meshes are skinned or morphed.
     pub skinning: Option<Arc<SkinningData>>,
 }
@@ -40,20 +38,18 @@ pub(crate) struct MeshLocation {
 }
 
 /// Returns the most vertices and the most triangles that a mesh with these attributes can have on the device.
-// RENAME max_mesh_size
-pub(crate) fn capacity(limits: &Limits, mesh: &Mesh, layout: VertexLayout) -> (usize, usize) {
+pub(crate) fn max_mesh_size(limits: &Limits, mesh: &Mesh, layout: VertexLayout) -> (usize, usize) {
     let vertices = limits
-        .vertices
-        .min(largest_buffer(limits, mesh) / VertexFormat::of(mesh, layout).longest_stride() as u64);
+        .max_vertices
+        .min(max_buffer_bytes(limits, mesh) / VertexFormat::of_mesh(mesh, layout).max_stride() as u64);
     // Only half of a buffer, to leave room for the mesh's coarser levels, which may be as large again.
-    (vertices as usize, (limits.allocation_bytes / TRIANGLE_BYTES as u64 / 2) as usize)
+    (vertices as usize, (limits.max_allocation_bytes / TRIANGLE_BYTES as u64 / 2) as usize)
 }
 
 /// The size limit of a buffer for this mesh. Skinned vertices are written as storage buffers, whose limit may be
 /// lower.
-// RENAME max_buffer_bytes
-fn largest_buffer(limits: &Limits, mesh: &Mesh) -> u64 {
-    limits.allocation_bytes.min(if mesh.deformer.is_some() { limits.storage_bytes } else { u64::MAX })
+fn max_buffer_bytes(limits: &Limits, mesh: &Mesh) -> u64 {
+    limits.max_allocation_bytes.min(if mesh.deformer.is_some() { limits.max_storage_bytes } else { u64::MAX })
 }
 
 /// A page that meshes are still being assigned to.
@@ -75,13 +71,13 @@ pub(crate) fn upload(
     let mut pending_pages: Vec<PendingPage<'_>> = Vec::new();
     let mut locations = vec![MeshLocation::default(); meshes.len()];
     for (mesh, location) in meshes.iter().zip(&mut locations).filter(|(mesh, _)| !mesh.triangles.is_empty()) {
-        let format = VertexFormat::of(mesh, layout);
-        let max_bytes = PAGE_BYTES.min(largest_buffer(&staging.device().capabilities.limits, mesh)) as usize;
+        let format = VertexFormat::of_mesh(mesh, layout);
+        let max_bytes =
+            PAGE_BYTES.min(max_buffer_bytes(&staging.device().capabilities.limits, mesh)) as usize;
         let has_room = |page: &PendingPage<'_>| {
             page.format == format
                 && page.meshes[0].deformer.is_some() == mesh.deformer.is_some()
-                && (page.next.first_vertex as usize + mesh.positions.len()) * format.longest_stride()
-                    <= max_bytes
+                && (page.next.first_vertex as usize + mesh.positions.len()) * format.max_stride() <= max_bytes
                 && (page.next.first_triangle as usize + mesh.triangles.len()) * TRIANGLE_BYTES <= max_bytes
         };
         let chosen = pending_pages.iter().rposition(has_room).unwrap_or_else(|| {
@@ -110,7 +106,10 @@ fn upload_page(staging: &mut Staging, format: VertexFormat, meshes: &[&Mesh]) ->
         let counts = meshes.iter().map(|mesh| mesh.positions.len());
         let pack = |mesh: usize, range, packed: &mut [u8]| format.pack(meshes[mesh], binding, range, packed);
         let usage = BufferUsageFlags::VERTEX_BUFFER;
-        vertices.push((binding, joined(staging, &name, usage, counts, format.stride(binding), pack)?));
+        vertices.push((
+            binding,
+            upload_concatenated(staging, &name, usage, counts, format.stride(binding), pack)?,
+        ));
     }
     let triangles: Vec<_> = meshes.iter().map(|mesh| mesh.triangles.indices.as_slice()).collect();
     let skin_vertices = meshes.iter().flat_map(|mesh| {
@@ -123,16 +122,20 @@ fn upload_page(staging: &mut Staging, format: VertexFormat, meshes: &[&Mesh]) ->
     });
     let skinning =
         meshes[0].deformer.is_some().then(|| SkinningData::upload(staging, skin_vertices)).transpose()?;
-    Ok(MeshPage { format, vertices, indices: index_buffer(staging, &triangles)?, skinning })
+    Ok(MeshPage {
+        format,
+        vertex_buffers: vertices,
+        index_buffer: upload_indices(staging, &triangles)?,
+        skinning,
+    })
 }
 
 /// Uploads several lists of triangles, one after the other, as one index buffer.
-// RENAME upload_indices
-pub(crate) fn index_buffer(staging: &mut Staging, lists: &[&[[u32; 3]]]) -> Result<Arc<Buffer>> {
+pub(crate) fn upload_indices(staging: &mut Staging, lists: &[&[[u32; 3]]]) -> Result<Arc<Buffer>> {
     let pack = |list: usize, range, packed: &mut [u8]| {
         packed.copy_from_slice(bytemuck::cast_slice::<[u32; 3], u8>(&lists[list][range]))
     };
-    joined(
+    upload_concatenated(
         staging,
         "an index buffer",
         BufferUsageFlags::INDEX_BUFFER,
@@ -144,8 +147,7 @@ pub(crate) fn index_buffer(staging: &mut Staging, lists: &[&[[u32; 3]]]) -> Resu
 
 /// Uploads several lists as one buffer. `counts` gives the number of items in each list, and `pack` writes a
 /// range of the items of one list.
-// RENAME upload_concatenated
-pub(crate) fn joined(
+pub(crate) fn upload_concatenated(
     staging: &mut Staging,
     name: &str,
     usage: BufferUsageFlags,
@@ -159,7 +161,7 @@ pub(crate) fn joined(
         total += count;
         starts.push(total);
     }
-    staging.buffer_with(name, usage, total, stride, |chunk, bytes| {
+    staging.upload_buffer_with(name, usage, total, stride, |chunk, bytes| {
         let first = starts.partition_point(|&start| start <= chunk.start) - 1;
         for list in (first..).take_while(|&list| starts[list] < chunk.end) {
             let start = starts[list].max(chunk.start);
