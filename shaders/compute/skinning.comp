@@ -1,6 +1,6 @@
 #version 450
-// Morph targets and linear blend skinning, once for all the passes of a frame. src/scene has the same computation
-// for the host.
+// Morph targets and linear blend skinning, once for all the passes of a frame. `scene::SkinPose` does the
+// same on the host.
 #include "include/constants.glsl"
 
 layout(local_size_x = SKIN_WORKGROUP_SIZE) in;

@@ -43,7 +43,7 @@ layout(set = FRAME_SET, binding = 0) uniform Frame {
     // The environment's diffuse light as a polynomial in the normal: x, y, z, xx, yy, zz, xy, yz, zx.
     vec4 irradiance[9];
     vec4 ground_plane; // in view space; zero if there is no ground
-    vec4 cut_plane; // the section plane, in unit space; what is above it is cut away
+    vec4 section_plane; // the section plane, in unit space; what is above it is cut away
     vec4 depth_linearization; // a depth buffer value d is at the view depth (x d + y) / (z d + w)
     vec3 key_direction; // toward the key light
     float perspective; // 1, or 0 for an orthographic camera

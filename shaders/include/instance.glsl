@@ -15,5 +15,5 @@ vec4 to_unit_space(vec3 position) {
 }
 
 void write_section_distance(vec3 position) {
-    if (has_feature(SECTION_CUT)) section_distance = dot(frame.cut_plane, to_unit_space(position));
+    if (has_feature(SECTION_CUT)) section_distance = dot(frame.section_plane, to_unit_space(position));
 }

@@ -71,8 +71,9 @@ mat3 tangent_space(vec3 to_eye) {
     vec3 normal = has_feature(FLAT_SHADING) ? face_normal
         : normalize(mix(face_normal, vertex_normal * side, smoothstep(0.015, 0.04, abs(agreement))));
 
-    mat2x3 axes = has_feature(HAS_TANGENTS) ? mat2x3(view_tangent.xyz,
-        cross(vertex_normal, view_tangent.xyz) * view_tangent.w) : derived_tangents(position_dx, position_dy);
+    mat2x3 axes = has_feature(HAS_TANGENTS)
+        ? mat2x3(view_tangent.xyz, cross(vertex_normal, view_tangent.xyz) * view_tangent.w)
+        : derived_tangents(position_dx, position_dy);
     vec3 tangent = normalize_or(axes[0] - normal * dot(normal, axes[0]), vec3(0.0));
     vec3 bitangent = normalize_or(axes[1] - normal * dot(normal, axes[1]), vec3(0.0));
     return mat3(tangent * side, bitangent * side, normal);

@@ -21,7 +21,8 @@ const float LIGHT_SIZE = 0.14;
 
 // Read from the uniforms once, because lavapipe would read them again in every iteration of a loop.
 ivec2 last_pixel;
-vec2 first_pixel, per_pixel, texel_size;
+vec2 first_pixel, per_pixel; // map a pixel to x and y in view space; in perspective, at depth 1
+vec2 texel_size;
 vec4 ground, depth_linearization;
 float perspective;
 
@@ -40,6 +41,7 @@ vec3 view_position_at(ivec2 pixel, out bool on_model) {
     return origin + ray * (fraction.x / fraction.y);
 }
 
+// The point in view space that a pixel shows, whatever it lies on.
 vec3 view_position_at(ivec2 pixel) {
     bool on_model;
     return view_position_at(pixel, on_model);
@@ -151,6 +153,6 @@ void main() {
     bool has_surface = on_model || -point.z < FAR;
     float ambient_visibility = ssao(pixel, point, normal, noise, on_model);
     float key_visibility = pcss_shadow(point, normal, noise, has_surface);
-    out_color = encode_ssao_texel(vec2(ambient_visibility, key_visibility), has_surface
-        ? relative_depth(-point.z) : NO_SURFACE);
+    out_color = encode_ssao_texel(vec2(ambient_visibility, key_visibility),
+        has_surface ? relative_depth(-point.z) : NO_SURFACE);
 }

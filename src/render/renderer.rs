@@ -26,6 +26,7 @@ const MAX_TIMINGS: usize = 256;
 /// [`Self::plan`] turns a [`RenderRequest`] into a [`RenderPlan`]. [`Self::submit_slice`] then records and
 /// submits one time slice of that, or [`Self::submit_all`] all of it.
 pub(crate) struct Renderer {
+    /// The frames in flight, each with its uniform buffer.
     frames: FramesInFlight<UniformBuffer>,
     targets: RenderTargets,
     pub(super) inputs: PassInputs,

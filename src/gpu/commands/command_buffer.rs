@@ -45,6 +45,7 @@ pub(crate) struct Commands {
 }
 
 impl Commands {
+    /// Allocates a primary command buffer, from a pool of its own.
     pub(in crate::gpu) fn new(device: &Arc<Device>) -> Result<Self> {
         let info = vk::CommandPoolCreateInfo::default()
             .flags(vk::CommandPoolCreateFlags::TRANSIENT)
@@ -247,6 +248,7 @@ impl Commands {
         unsafe { self.device().cmd_set_depth_bias(self.raw, constant, 0.0, slope) }
     }
 
+    /// Binds a pipeline. Later descriptor sets and push constants use its layout.
     pub(crate) fn bind_pipeline(&mut self, pipeline: &Arc<Pipeline>) {
         self.keep_alive(pipeline);
         self.bound_layout = pipeline.layout.handle.raw;
@@ -296,7 +298,8 @@ impl Commands {
 
     /// Records an indexed draw. `first_vertex` is added to every index.
     pub(crate) fn draw_indexed(&mut self, indices: Range<u32>, first_vertex: u32, instances: Range<u32>) {
-        // SAFETY: see the invariants of `Commands`. A mesh's indices are checked against its vertices when it is read.
+        // SAFETY: see the invariants of `Commands`. A mesh's indices are checked against its vertices when it is
+        // read.
         unsafe {
             self.device().cmd_draw_indexed(
                 self.raw,
@@ -309,6 +312,7 @@ impl Commands {
         }
     }
 
+    /// Records a draw with no index buffer.
     pub(crate) fn draw(&mut self, vertices: Range<u32>, instances: Range<u32>) {
         // SAFETY: see the invariants of `Commands`.
         unsafe {

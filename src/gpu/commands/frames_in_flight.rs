@@ -10,6 +10,7 @@ use crate::gpu::resources::owned::Owned;
 use crate::gpu::setup::capabilities::TimestampClock;
 use crate::gpu::{Commands, Device, VkResultExt};
 
+/// The number of frames that can be submitted and not yet complete.
 const FRAMES_IN_FLIGHT: usize = 2;
 /// The number of timings that are kept, so that the list stays bounded if the owner never takes them.
 const MAX_TIMINGS: usize = 64;
@@ -43,6 +44,7 @@ struct Frame<T> {
     /// The ID and time of the submission that has yet to be waited for. It is set only once the submission has
     /// succeeded, so that nothing waits for a fence that will never signal.
     pending: Option<(Ticket, Instant)>,
+    /// The owner's per-frame data, such as a uniform buffer.
     data: T,
 }
 

@@ -19,7 +19,8 @@ impl Commands {
         for first in draws.clone().step_by(max_draws as usize) {
             let offset = u64::from(first) * u64::from(stride);
             let count = max_draws.min(draws.end - first);
-            // SAFETY: see the invariants of `Commands`; the commands are inside the buffer, and within the device's limit.
+            // SAFETY: see the invariants of `Commands`; the commands are inside the buffer, and within the
+            // device's limit.
             unsafe {
                 self.device().cmd_draw_indexed_indirect(self.raw, buffer.handle.raw, offset, count, stride)
             }

@@ -27,6 +27,7 @@ impl BarrierScope {
 }
 
 impl Commands {
+    /// Copies one region between two buffers. It records no barrier.
     pub(in crate::gpu) fn copy_buffer(
         &mut self,
         from: &Arc<Buffer>,
@@ -40,6 +41,7 @@ impl Commands {
         unsafe { self.device().cmd_copy_buffer(self.raw, from.handle.raw, to.handle.raw, &[region]) }
     }
 
+    /// Transitions `to` for a transfer, and copies one region into it.
     pub(in crate::gpu) fn copy_buffer_to_image(
         &mut self,
         from: &Arc<Buffer>,
@@ -235,6 +237,7 @@ fn color_level(level: u32) -> vk::ImageSubresourceLayers {
         .layer_count(1)
 }
 
+/// The 3D extent of a 2D image.
 fn extent(size: UVec2) -> vk::Extent3D {
     vk::Extent3D { width: size.x, height: size.y, depth: 1 }
 }

@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::gpu::resources::owned::Owned;
 use crate::gpu::{Buffer, Device, Image, Sampler, VkResultExt, lock};
 
+/// The number of descriptor sets that are allocated at once, from a new pool.
 const SETS_PER_POOL: u32 = 64;
 
 /// One binding of a descriptor set layout. Its number is its index in the layout's list.
@@ -36,6 +37,7 @@ pub(crate) struct DescriptorSetLayout {
 /// fragments.
 #[derive(Default)]
 struct Pools {
+    /// Every pool so far, kept only to be destroyed with the layout.
     owned: Vec<Owned<vk::DescriptorPool>>,
     /// Sets that are allocated but not in use.
     free: Vec<vk::DescriptorSet>,
@@ -113,6 +115,7 @@ pub(crate) enum Resource {
 pub(crate) struct DescriptorSet {
     pub(in crate::gpu) raw: vk::DescriptorSet,
     layout: Arc<DescriptorSetLayout>,
+    /// What each descriptor points at, in binding order.
     resources: Vec<Resource>,
 }
 
@@ -131,7 +134,8 @@ impl DescriptorSet {
                     .dst_binding(number)
                     .dst_array_element(element)
                     .descriptor_type(binding.descriptor_type);
-                // SAFETY: the set came from the free list, so no pending command buffer uses it: one would have kept it alive.
+                // SAFETY: the set came from the free list, so no pending command buffer uses it: one would have
+                // kept it alive.
                 unsafe { write_descriptor(&layout.handle.device, write, resource) };
             }
         }

@@ -21,6 +21,7 @@ pub(crate) const PUSH_CONSTANT_STAGES: vk::ShaderStageFlags = vk::ShaderStageFla
 /// A `VkPipelineLayout`: some descriptor set layouts and one push constant range.
 pub(crate) struct PipelineLayout {
     pub(in crate::gpu) handle: Owned<vk::PipelineLayout>,
+    /// Keeps the descriptor set layouts alive.
     _sets: Vec<Arc<DescriptorSetLayout>>,
 }
 
@@ -211,6 +212,7 @@ fn create_shader_module(device: &Arc<Device>, spirv: &[u8]) -> Result<Owned<vk::
     Owned::new(device, unsafe { device.raw.create_shader_module(&info, None) }, "a shader module")
 }
 
+/// The Vulkan blend state for `blend`. Colour and alpha use the same factors.
 fn blend_state(blend: Blend) -> vk::PipelineColorBlendAttachmentState {
     let (source, destination) = match blend {
         Blend::Replace => (vk::BlendFactor::ONE, vk::BlendFactor::ZERO),

@@ -20,12 +20,14 @@ const MAX_CACHE_BYTES: usize = 32 << 20;
 /// A `VkPipelineCache` that is loaded from the device's cache file, and saved on drop if it has grown.
 pub(crate) struct PipelineCache {
     pub(in crate::gpu) handle: Owned<vk::PipelineCache>,
+    /// Where the cache is saved, if anywhere.
     file: Option<PathBuf>,
     /// The size of the data that the cache started with.
     loaded_bytes: usize,
 }
 
 impl PipelineCache {
+    /// Creates the cache, with the contents of the device's cache file if those are intact.
     pub(crate) fn new(device: &Arc<Device>) -> Result<Arc<Self>> {
         let stored = device.cache_file.as_ref().and_then(|file| std::fs::read(file).ok()).unwrap_or_default();
         let data = verified_data(&stored).unwrap_or_default();

@@ -126,6 +126,7 @@ impl Framebuffer {
         )
     }
 
+    /// Creates a framebuffer, and its two render passes, from whichever images are given.
     fn with_attachments(
         device: &Arc<Device>,
         color: Option<Arc<Image>>,
@@ -152,8 +153,8 @@ impl Framebuffer {
             Owned::new(device, unsafe { device.raw.create_framebuffer(&info, None) }, "a framebuffer")?;
         Ok(Arc::new(Self {
             handle,
-            clear_pass: clear_pass,
-            load_pass: load_pass,
+            clear_pass,
+            load_pass,
             color,
             depth,
             resolve,

@@ -12,12 +12,14 @@ use crate::gpu::{Instance, VkResultExt};
 /// A `VkSurfaceKHR`. It keeps its window and its instance alive.
 pub(crate) struct Surface {
     pub(in crate::gpu) raw: vk::SurfaceKHR,
+    /// The functions of `VK_KHR_surface`.
     functions: khr::surface::Instance,
     _window: Arc<dyn Send + Sync>,
     _instance: Arc<Instance>,
 }
 
 impl Surface {
+    /// Creates a surface on `window`. On macOS this must be called on the main thread.
     pub(crate) fn new<W>(instance: &Arc<Instance>, window: Arc<W>) -> Result<Arc<Self>>
     where
         W: HasDisplayHandle + HasWindowHandle + Send + Sync + 'static,
@@ -111,8 +113,10 @@ fn choose_format(offered: &[vk::SurfaceFormatKHR]) -> Option<vk::SurfaceFormatKH
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct SwapchainSettings {
     pub size: UVec2,
+    /// The minimum number of swapchain images: three, if the surface allows.
     pub image_count: u32,
     pub composite_alpha: vk::CompositeAlphaFlagsKHR,
+    /// The pre-transform: the identity, if the surface supports that.
     pub transform: vk::SurfaceTransformFlagsKHR,
 }
 

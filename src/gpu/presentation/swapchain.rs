@@ -49,6 +49,7 @@ struct SwapchainImage {
 /// A `VkSwapchainKHR` that is destroyed on drop.
 struct SwapchainHandle {
     raw: vk::SwapchainKHR,
+    /// The functions of `VK_KHR_swapchain`.
     functions: khr::swapchain::Device,
     _device: Arc<Device>,
     _surface: Arc<Surface>,
@@ -103,6 +104,7 @@ impl Swapchain {
         &self.device
     }
 
+    /// Sets up presentation to `surface`. The first [`Self::update`] creates the swapchain itself.
     fn new(device: &Arc<Device>, surface: Arc<Surface>) -> Result<Self> {
         let frames = FramesInFlight::new(device, || create_semaphore(device))?;
         Ok(Self {

@@ -38,6 +38,7 @@ impl Access {
         }
     }
 
+    /// The memory accesses that this use makes.
     pub(in crate::gpu) fn access_mask(self) -> AccessFlags {
         match self {
             Self::Undefined => AccessFlags::MEMORY_WRITE,
@@ -52,6 +53,7 @@ impl Access {
         }
     }
 
+    /// The layout that the image must be in for this use.
     pub(in crate::gpu) fn layout(self) -> ImageLayout {
         match self {
             Self::Undefined | Self::Acquired => ImageLayout::UNDEFINED,

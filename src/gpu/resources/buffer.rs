@@ -41,6 +41,7 @@ impl Buffer {
         Self::new(device, "headroom", bytes, vk::BufferUsageFlags::empty()).ok()
     }
 
+    /// Creates a buffer, and binds it to new memory in `location`.
     fn in_location(
         device: &Arc<Device>,
         name: &str,

@@ -50,6 +50,7 @@ impl_destroy! {
 
 /// A Vulkan handle that is destroyed on drop, and that keeps its device alive until then.
 pub(crate) struct Owned<T: Destroy> {
+    /// The Vulkan handle.
     pub raw: T,
     pub device: Arc<Device>,
 }

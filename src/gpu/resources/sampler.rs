@@ -29,8 +29,10 @@ impl SamplerInfo {
         wrap: [vk::SamplerAddressMode::CLAMP_TO_EDGE; 2],
         anisotropic: false,
     };
+    /// Linear filtering within the nearest mip level, clamped to the edge.
     pub(crate) const BILINEAR: Self =
         Self { mag_filter: vk::Filter::LINEAR, min_filter: vk::Filter::LINEAR, ..Self::NEAREST };
+    /// Linear filtering within and between mip levels, clamped to the edge.
     pub(crate) const TRILINEAR: Self = Self { mipmap_mode: vk::SamplerMipmapMode::LINEAR, ..Self::BILINEAR };
 }
 

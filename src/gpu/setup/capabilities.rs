@@ -24,6 +24,7 @@ pub(crate) struct TimestampClock {
 /// The features, formats and workarounds that the renderer uses on one device.
 #[derive(Clone, Debug)]
 pub(crate) struct Capabilities {
+    /// The device's name.
     pub name: String,
     /// The device's name, type and Vulkan version, for display.
     device_description: String,
@@ -54,6 +55,7 @@ pub(crate) struct Capabilities {
 }
 
 impl Capabilities {
+    /// Chooses the features, formats and workarounds for a reported device.
     pub(in crate::gpu) fn from_report(report: &DeviceReport) -> Self {
         let limits = &report.limits;
         let samples = limits.framebuffer_color_sample_counts & limits.framebuffer_depth_sample_counts;
@@ -70,7 +72,7 @@ impl Capabilities {
             && report.features.draw_indirect_first_instance == vk::TRUE
             && report.supports_compute;
         // Buffers of 4 GiB and more need Vulkan 1.3's `maxBufferSize` to be known safe.
-        let allocation_bytes = report.max_allocation_bytes.min(1 << 31);
+        let max_allocation_bytes = report.max_allocation_bytes.min(1 << 31);
         Self {
             name: report.name.clone(),
             device_description: report.to_string(),
@@ -96,8 +98,8 @@ impl Capabilities {
                     .min(limits.max_framebuffer_height)
                     .min(limits.max_image_dimension2_d),
                 tile_side: 4096,
-                max_allocation_bytes: allocation_bytes,
-                max_storage_bytes: u64::from(limits.max_storage_buffer_range).min(allocation_bytes),
+                max_allocation_bytes,
+                max_storage_bytes: u64::from(limits.max_storage_buffer_range).min(max_allocation_bytes),
                 max_vertices: u64::from(highest_index) + 1,
                 max_samplers: limits
                     .max_per_stage_descriptor_samplers
@@ -177,7 +179,7 @@ mod tests {
     /// A report with the features of a desktop driver, and the given limits.
     fn desktop_device(
         name: &str,
-        kind: Kind,
+        device_type: Kind,
         side: u32,
         allocation: u64,
         alignment: u64,
@@ -185,7 +187,7 @@ mod tests {
     ) -> DeviceReport {
         let mut report = DeviceReport {
             name: name.into(),
-            device_type: kind,
+            device_type,
             max_allocation_bytes: allocation,
             timestamp_bits,
             ..minimum_device()
@@ -239,15 +241,10 @@ mod tests {
             (None, None, 256)
         );
         assert_eq!((capabilities.limits.indirect_draws, capabilities.limits.max_samplers), (0, 16));
-        let Limits {
-            max_vertices: vertices,
-            max_allocation_bytes: allocation_bytes,
-            max_storage_bytes: storage_bytes,
-            framebuffer_side,
-            ..
-        } = capabilities.limits;
+        let Limits { max_vertices, max_allocation_bytes, max_storage_bytes, framebuffer_side, .. } =
+            capabilities.limits;
         assert_eq!(
-            (vertices, allocation_bytes, storage_bytes, framebuffer_side),
+            (max_vertices, max_allocation_bytes, max_storage_bytes, framebuffer_side),
             (1 << 24, 1 << 30, 1 << 27, 4096)
         );
     }
@@ -272,10 +269,10 @@ mod tests {
 
     #[test]
     fn each_workaround_applies_only_to_its_software_driver() {
-        let capabilities = |kind, vendor| {
+        let capabilities = |device_type, vendor_id| {
             let capabilities = Capabilities::from_report(&DeviceReport {
-                vendor_id: vendor,
-                ..desktop_device("", kind, 4096, 1 << 30, 16, 64)
+                vendor_id,
+                ..desktop_device("", device_type, 4096, 1 << 30, 16, 64)
             });
             (capabilities.max_anisotropy.is_none(), capabilities.mirrors_sample_depths)
         };

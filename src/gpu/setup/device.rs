@@ -56,6 +56,7 @@ pub(crate) struct Device {
     pub(crate) capabilities: Capabilities,
     /// The file of this device's pipeline cache, if one is kept.
     pub(in crate::gpu) cache_file: Option<PathBuf>,
+    /// The failures to simulate, for tests.
     pub(in crate::gpu) faults: Faults,
     /// Whether `faults` has simulated a device loss. A real loss does not set this.
     has_injected_loss: AtomicBool,

@@ -30,6 +30,7 @@ pub(crate) struct DeviceReport {
     pub api_version: u32,
     pub limits: vk::PhysicalDeviceLimits,
     pub features: vk::PhysicalDeviceFeatures,
+    /// `maxMemoryAllocationSize`: the largest single allocation.
     pub max_allocation_bytes: u64,
     /// The formats among [`DEPTH_FORMATS`] that can be both rendered to and sampled.
     pub depth_formats: Vec<vk::Format>,

@@ -38,6 +38,7 @@ pub(crate) struct IndexedGeometry {
     pub page: Arc<MeshPage>,
     /// The vertex shader reads this many of the leading attributes.
     pub attribute_count: usize,
+    /// The instance buffer.
     pub instances: Arc<Buffer>,
     /// The depth bucket whose commands the draw's units index.
     pub bucket: Arc<Wave>,
@@ -54,6 +55,7 @@ pub(crate) struct Draw {
     /// The descriptor set with the images that the draw reads.
     pub inputs: Option<Arc<DescriptorSet>>,
     pub push_constants: Vec<u8>,
+    /// The weight of the source for [`crate::gpu::Blend::Mix`].
     pub blend_constant: Option<f32>,
     /// The constant factor (x) and slope factor (y) of the depth bias.
     pub depth_bias: Option<Vec2>,
@@ -66,6 +68,7 @@ pub(crate) struct Draw {
 }
 
 impl Draw {
+    /// A draw with no material, inputs, push constants or dynamic state.
     pub fn new(pipeline: FuturePipeline, geometry: DrawGeometry, units: Range<u32>, unit_cost: f64) -> Self {
         Self {
             pipeline,
@@ -89,6 +92,7 @@ impl Draw {
         Self { push_constants: bytemuck::bytes_of(constants).to_vec(), ..self }
     }
 
+    /// Adds the descriptor set of the images that the draw reads.
     pub fn with_inputs(self, inputs: &Arc<DescriptorSet>) -> Self {
         Self { inputs: Some(inputs.clone()), ..self }
     }
@@ -114,6 +118,7 @@ impl Draw {
         self.bind(commands);
         let affordable =
             if self.unit_cost > 0.0 { (budget / self.unit_cost).ceil() as u64 } else { u64::MAX };
+        // `cost_units` counts what `unit_cost` is the cost of: triangles for indexed geometry, and otherwise units.
         let (count, cost_units) = match &self.geometry {
             DrawGeometry::Indexed(indexed) => indexed.commands_for_budget(affordable, &self.units),
             _ => {

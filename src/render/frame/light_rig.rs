@@ -34,6 +34,7 @@ pub(crate) struct LightRig {
 }
 
 impl LightRig {
+    /// Works out the lights of `request`. The file's lights replace the studio environment, or add to an HDRI.
     pub fn new(request: &RenderRequest<'_>, environment: &Environment) -> Self {
         let scene = request.scene;
         let view = &request.view;

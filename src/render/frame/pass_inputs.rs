@@ -34,6 +34,7 @@ pub(crate) struct PassInputs {
 }
 
 impl PassInputs {
+    /// Uploads only placeholders. The environment's own images are uploaded when a request needs them.
     pub fn new(context: &Context, environment: Arc<Environment>) -> Result<Self> {
         let mut staging = Staging::new(&context.device)?;
         let black = Reflections { side: 1, levels: vec![vec![Default::default(); 6]] };

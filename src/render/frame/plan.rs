@@ -167,7 +167,7 @@ impl RenderPlan {
                     }
                 }
                 Step::Cull(cull) => cull.record(commands)?,
-                Step::Skin(deform) => deform.record(commands)?,
+                Step::Skin(skin) => skin.record(commands)?,
                 Step::Copy { from, to } => commands.copy_image(from, to),
                 Step::CopyWithMipmaps { from, to } => commands.copy_with_mipmaps(from, to),
                 Step::SetFlag(flag) => flag.store(true, Relaxed),
@@ -206,7 +206,8 @@ impl Pass {
         while let Some(draw) = self.draws.front_mut().filter(|draw| is_last_slice || draw.can_start(*budget))
         {
             let pipeline = draw.pipeline.wait()?;
-            if bound_pipeline.replace(Arc::as_ptr(pipeline)) != Some(Arc::as_ptr(pipeline)) {
+            if bound_pipeline != Some(Arc::as_ptr(pipeline)) {
+                bound_pipeline = Some(Arc::as_ptr(pipeline));
                 commands.bind_pipeline(pipeline);
                 commands.bind_descriptor_set(FRAME_SET, frame_set, &[]);
             }

@@ -88,7 +88,7 @@ impl RenderTargets {
 
     /// Returns `None` if the contact shadow is already baked for `key`. Otherwise returns a flag to set once it
     /// is: a plan may be abandoned half way, so planning it is not enough.
-    pub fn invalidate_contact_shadow(&mut self, key: ContactShadowKey) -> Option<Arc<AtomicBool>> {
+    pub fn begin_contact_shadow_bake(&mut self, key: ContactShadowKey) -> Option<Arc<AtomicBool>> {
         if let Some((baked_key, is_recorded)) = &self.contact_shadow
             && *baked_key == key
             && is_recorded.load(Relaxed)
@@ -154,12 +154,12 @@ impl RenderTargets {
             SampleCountFlags::TYPE_1
         };
         let name = format!("a {}x{} render target", size.x, size.y);
-        let alias = (target == Target::Output).then_some(Format::B8G8R8A8_UNORM);
+        let alias_format = (target == Target::Output).then_some(Format::B8G8R8A8_UNORM);
         let image = |format, usage| {
             Image::new(
                 &self.device,
                 &name,
-                ImageInfo { samples, alias_format: alias, ..ImageInfo::new(size, format, usage) },
+                ImageInfo { samples, alias_format, ..ImageInfo::new(size, format, usage) },
             )
             .map(Some)
         };

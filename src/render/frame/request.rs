@@ -30,7 +30,6 @@ pub(crate) struct Effects {
     /// Reflections on rough dielectrics too, where the diffuse irradiance is otherwise a good substitute.
     pub faint_reflections: bool,
     /// The ground with its contact shadow under the model, which is baked once and then costs little.
-    // RENAME contact_shadow
     pub ground: bool,
     /// The key light's soft shadow, and SSAO.
     pub shadows: bool,
@@ -43,6 +42,7 @@ pub(crate) struct Effects {
 }
 
 impl Effects {
+    /// The effects that a quality setting turns on.
     // RENAME for_quality
     pub(crate) fn of(quality: Quality) -> Self {
         let is_enabled = quality != Quality::Draft;
@@ -140,6 +140,7 @@ pub(crate) struct RenderRequest<'a> {
     /// The section plane, in unit space. Points that have a positive dot product with it are not drawn.
     // RENAME section_plane
     pub cut: Option<DVec4>,
+    /// The camera, and the model's up axis and rotation.
     pub view: View,
     /// Only the appearance is taken from these options: `view` and `size` replace their camera and resolution.
     pub options: &'a RenderOptions,

@@ -7,6 +7,7 @@ use crate::gpu::Ticket;
 
 /// Estimates the device's speed, to size time slices. Work is counted in small plain triangles.
 pub(crate) struct SliceSizer {
+    /// The estimated speed of the device.
     work_per_millisecond: f64,
     /// The work in each submission whose time is not known yet, the oldest first.
     in_flight: VecDeque<(Ticket, f64)>,

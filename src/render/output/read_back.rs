@@ -10,7 +10,7 @@ use crate::render::{Effects, GeometrySample, RenderPlan, RenderRequest, Renderer
 
 /// An image whose rendering and read-back have been submitted, and may not have finished.
 pub(crate) struct PendingReadBack {
-    ticket: Ticket,
+    submission: Ticket,
     buffer: MappedBuffer,
     size: UVec2,
 }
@@ -46,8 +46,8 @@ impl Renderer {
         let size = plan.result.info.size;
         let bytes = plan.result.info.read_back_bytes();
         plan.read_back = Some(MappedBuffer::for_read_back(&self.context.device, "an image's pixels", bytes)?);
-        let ticket = self.finish(&mut plan)?;
-        Ok(PendingReadBack { ticket, buffer: plan.read_back.expect("it was set above"), size })
+        let submission = self.finish(&mut plan)?;
+        Ok(PendingReadBack { submission, buffer: plan.read_back.expect("it was set above"), size })
     }
 
     /// Renders the geometry buffer: for each pixel of the request's tile, the nearest geometry at its centre, if
@@ -56,7 +56,7 @@ impl Renderer {
     pub(crate) fn geometry(&mut self, request: &RenderRequest<'_>) -> Result<Vec<Option<GeometrySample>>> {
         let plan = passes::plan_geometry(self.planner(request)?)?;
         let mut pending = self.start_reading(plan)?;
-        self.wait(pending.ticket)?;
+        self.wait(pending.submission)?;
         let texels = pending.buffer.with_bytes(|mapped| bytemuck::pod_collect_to_vec(mapped));
         Ok(GeometrySample::decode(&texels, request))
     }
@@ -64,7 +64,7 @@ impl Renderer {
     /// Waits for one read-back, and returns the image as RGBA with straight alpha.
     // RENAME finish_read_back
     pub(crate) fn collect(&mut self, mut pending: PendingReadBack) -> Result<RgbaImage> {
-        self.wait(pending.ticket)?;
+        self.wait(pending.submission)?;
         let mut bytes = pending.buffer.with_bytes(|mapped| mapped.to_vec());
         for pixel in bytes.as_chunks_mut().0 {
             // The render target is BGRA.

@@ -26,7 +26,7 @@ impl Planner<'_> {
             ..PipelineKey::fullscreen(mean.attachments, Shader::CopyFragment)
         });
         let inputs = self.inputs.descriptor_set(self.context, &[Some(image)], SamplerInfo::NEAREST)?;
-        // It costs nothing, so that time slicing never splits it: a window must not show the newest sample alone.
+        // A cost of 0 keeps time slicing from splitting the draw: a window must not show the newest sample alone.
         let draw = Draw::fullscreen(pipeline, mean.size, 0.0)
             .with_inputs(&inputs)
             .with_push_constants(&CopyConstants { target_size: mean.size.as_vec2() });

@@ -40,7 +40,7 @@ impl Planner<'_> {
         let inputs =
             self.inputs.descriptor_set(self.context, &[Some(depth.image())], SamplerInfo::NEAREST)?;
         let constants = RadiusConstants { radius: (EYE_DOME_RADIUS * self.request.pixel_scale()).max(1.5) };
-        // It costs nothing, so that time slicing never splits it: with MSAA, lavapipe would darken the row at the
+        // A cost of 0 keeps time slicing from splitting the draw: with MSAA, lavapipe would darken the row at the
         // scissor's edge twice.
         Ok(vec![
             Draw::fullscreen(pipeline, target.size, 0.0).with_inputs(&inputs).with_push_constants(&constants),

@@ -15,12 +15,13 @@ use crate::render::pipeline::shaders::{SSAO_AND_SHADOWS, Shader, bits_if};
 use crate::render::pipeline::uniforms::GroundConstants;
 use crate::scene::Grid;
 
-// These three squares are measured in model radii, and all stay inside `camera::WORLD_RADIUS`.
-/// Half the side of the square that the contact shadow covers.
+/// Half the side of the square that the contact shadow covers, in model radii.
 const CONTACT_SHADOW_HALF_SIZE: f32 = 1.6;
-/// Half the side of the square that catches the key light's shadow.
+/// Half the side of the square that catches the key light's shadow, in model radii. The square stays inside
+/// [`crate::camera::WORLD_RADIUS`].
 const SHADOW_HALF_SIZE: f32 = 2.9;
-/// Half the side of the square that the grid covers.
+/// Half the side of the square that the grid covers, in model radii. The square stays inside
+/// [`crate::camera::WORLD_RADIUS`].
 const GRID_HALF_SIZE: f32 = 2.9;
 /// The height above the ground that the underside's depth image covers: a little more than any model's.
 /// `contact_shadow.frag` has the same number.
@@ -107,11 +108,10 @@ impl Planner<'_> {
         let side = max_side.min(if is_coarse { 96 } else { 224 });
         let contact = self.targets.get(Target::ContactShadow, UVec2::splat(side))?;
         let key = ContactShadowKey { casters_version: request.casters_version, up: request.view.up, side };
-        let Some(is_recorded) = self.targets.invalidate_contact_shadow(key) else {
+        let Some(is_recorded) = self.targets.begin_contact_shadow_bake(key) else {
             return Ok(contact.image().clone());
         };
-        // An orthographic view from below: X and Z run across the image, and depth falls from 1 at the ground to
-        // 0.
+        // An orthographic view from below. X and Z run across the image, and depth is 1 at the ground.
         let from_below = DMat4::from_cols(
             DVec4::X,
             -DVec4::Z / UNDERSIDE_DEPTH_RANGE,

@@ -24,6 +24,7 @@ const DEPTH_BIAS_STEPS: f32 = 160.0;
 /// A batch of a draw list, with the buffers and the material that its draws need.
 #[derive(Clone)]
 pub(super) struct MeshBatch<'a> {
+    /// The vertex and index buffers, already skinned if the meshes are posed.
     pub page: Arc<MeshPage>,
     /// The instance buffer.
     pub instances: Arc<Buffer>,
@@ -34,6 +35,7 @@ pub(super) struct MeshBatch<'a> {
     pub follows_nearer_bucket: bool,
     /// The bucket's commands in an indirect buffer, if the device supports indirect draws.
     pub indirect: Option<MappedBuffer>,
+    /// The group of materials that the batch is drawn with.
     pub group: &'a MaterialGroup,
     pub format: VertexFormat,
 }
@@ -125,13 +127,13 @@ impl<'a> Planner<'a> {
         triangle_cost: f64,
     ) -> Result<Draw> {
         let cull = self.cull_mode(batch, flips_winding);
+        let attribute_count = match key.vertices {
+            VertexSource::Mesh { attribute_count, .. } => attribute_count,
+            _ => 0,
+        };
         let geometry = DrawGeometry::Indexed(IndexedGeometry {
             page: batch.page.clone(),
-            attribute_count: if let VertexSource::Mesh { attribute_count, .. } = key.vertices {
-                attribute_count
-            } else {
-                0
-            },
+            attribute_count,
             instances: batch.instances.clone(),
             bucket: batch.bucket.clone(),
             indirect: batch.indirect.as_ref().map(|mapped| mapped.buffer().clone()),

@@ -101,7 +101,8 @@ pub(super) fn plan(mut planner: Planner<'_>) -> Result<RenderPlan> {
     }
     after_resolve.extend(outline);
     if !after_resolve.is_empty() {
-        // These cost nothing, so that time slicing never splits them off: a window must not show the image without them.
+        // A cost of 0 keeps time slicing from splitting these draws off: a window must not show the image without
+        // them.
         let draws = after_resolve.into_iter().map(|draw| Draw { unit_cost: 0.0, ..draw });
         planner.steps.push_back(Step::pass(&output, None, draws));
     }

@@ -41,13 +41,14 @@ pub(crate) struct Planner<'a> {
     pub(super) request: &'a RenderRequest<'a>,
     /// The number of pipelines that the context had before planning began.
     pub(super) pipelines_before: usize,
+    /// The request's lights.
     pub(super) rig: LightRig,
     pub(super) uniforms: FrameUniforms,
     /// The steps planned so far.
     pub(super) steps: VecDeque<Step>,
     /// The depth buckets that Hi-Z occlusion culling has been planned for.
     pub(super) culled: Vec<CulledBucket>,
-    /// The vertex buffers of each skinned page in this pose, with their bindings, by the address of its skinning data.
+    /// Each skinned page's posed vertex buffers and their bindings, by the address of its skinning data.
     pub(super) posed_vertices: HashMap<usize, Vec<(u32, Arc<Buffer>)>>,
     /// The storage set of each skinned page of strokes in this pose, by the address of its skinning data.
     pub(super) posed_strokes: HashMap<usize, Arc<DescriptorSet>>,
@@ -99,10 +100,10 @@ impl<'a> Planner<'a> {
     /// Ends planning. `result` is the image that the steps leave their result in.
     pub(super) fn into_plan(self, result: Arc<Image>, has_one_off_work: bool) -> RenderPlan {
         let Self { uniforms, steps, culled, .. } = self;
-        let unbuilt =
+        let pending_pipelines =
             steps.iter().flat_map(Step::pipelines).filter(|pipeline| !pipeline.is_ready()).cloned().collect();
         RenderPlan {
-            pending_pipelines: unbuilt,
+            pending_pipelines,
             has_one_off_work,
             recording_time: Default::default(),
             uniforms,

@@ -141,7 +141,7 @@ impl<'a> Planner<'a> {
     ) -> Result<Vec<MeshBatch<'a>>> {
         let bytes =
             survivors.iter().map(|(_, triangles)| size_of_val(&**triangles) as u64).sum::<u64>().max(12);
-        // A software device reads host memory as fast as its own, so no staging is needed.
+        // A software device reads host memory as well as its own, so no staging is needed.
         let mut indices = MappedBuffer::for_writing(
             &self.context.device,
             "the indices of unculled triangles",
@@ -154,7 +154,7 @@ impl<'a> Planner<'a> {
         let mut first_index = 0;
         indices.with_bytes(|bytes| {
             for (instance, triangles) in survivors.iter().filter(|(_, triangles)| !triangles.is_empty()) {
-                bytes[4 * first_index as usize..][..size_of_val(&**triangles)]
+                bytes[size_of::<u32>() * first_index as usize..][..size_of_val(&**triangles)]
                     .copy_from_slice(bytemuck::cast_slice(triangles));
                 let command =
                     DrawCommand { first_index, index_count: 3 * triangles.len() as u32, ..instance.command };

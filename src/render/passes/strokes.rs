@@ -5,7 +5,7 @@ use glam::{Vec3, Vec4};
 use super::planner::Planner;
 use crate::error::Result;
 use crate::gpu::{Blend, DepthTest, Framebuffer};
-use crate::options::Shading;
+use crate::options::{RenderOptions, Shading};
 use crate::render::frame::draw::{Draw, DrawGeometry};
 use crate::render::pipeline::pipeline_key::{PipelineKey, VertexSource};
 use crate::render::pipeline::shaders::{
@@ -27,6 +27,47 @@ struct StrokeStyle {
     depth_bias: f32,
 }
 
+impl StrokeStyle {
+    /// The colour, width and depth handling of strokes of one role.
+    fn for_role(role: Role, options: &RenderOptions) -> Self {
+        let plain =
+            Self { features: 0, depth: DepthTest::TestOnly, tint: Vec4::ONE, width: 2.0, depth_bias: 2.0 };
+        match role {
+            Role::Lines => plain,
+            Role::Edges if options.wireframe => {
+                let color = if options.background.is_light() {
+                    Vec3::splat(0.02)
+                } else {
+                    Vec3::new(0.55, 0.68, 0.85)
+                };
+                Self { tint: color.extend(0.9), features: FADE_DENSE_EDGES, width: 1.0, ..plain }
+            }
+            Role::Edges => Self {
+                tint: Vec4::new(0.004, 0.005, 0.008, 0.85),
+                features: FADE_DENSE_EDGES,
+                width: 1.2,
+                depth_bias: 3.0,
+                ..plain
+            },
+
+            Role::Points => Self {
+                features: STROKE_POINTS | bits_if(options.shading == Shading::Unlit, UNLIT),
+                depth: DepthTest::TestAndWrite,
+                width: options.point_size.unwrap_or(plain.width),
+                ..plain
+            },
+            Role::CutOutline => plain,
+            Role::DefectEdges => Self { width: 3.0, depth_bias: 5.0, ..plain },
+            Role::DefectFaces => Self { features: STROKE_TRIANGLES, tint: Vec4::ONE.with_w(0.9), ..plain },
+            Role::BoundingBox => Self {
+                tint: Vec3::splat(if options.background.is_light() { 0.05 } else { 0.7 }).extend(0.9),
+                width: 1.2,
+                ..plain
+            },
+        }
+    }
+}
+
 impl Planner<'_> {
     /// Returns the draws of the request's strokes whose role satisfies `include`.
     pub(super) fn stroke_draws(
@@ -35,50 +76,8 @@ impl Planner<'_> {
         include: impl Fn(Role) -> bool,
     ) -> Result<Vec<Draw>> {
         let mut draws = Vec::new();
-        let options = self.request.options;
         for strokes in self.request.strokes.iter().filter(|strokes| include(strokes.role)) {
-            let plain = StrokeStyle {
-                features: 0,
-                depth: DepthTest::TestOnly,
-                tint: Vec4::ONE,
-                width: 2.0,
-                depth_bias: 2.0,
-            };
-            let style = match strokes.role {
-                Role::Lines => plain,
-                Role::Edges if options.wireframe => {
-                    let color = if options.background.is_light() {
-                        Vec3::splat(0.02)
-                    } else {
-                        Vec3::new(0.55, 0.68, 0.85)
-                    };
-                    StrokeStyle { tint: color.extend(0.9), features: FADE_DENSE_EDGES, width: 1.0, ..plain }
-                }
-                Role::Edges => StrokeStyle {
-                    tint: Vec4::new(0.004, 0.005, 0.008, 0.85),
-                    features: FADE_DENSE_EDGES,
-                    width: 1.2,
-                    depth_bias: 3.0,
-                    ..plain
-                },
-
-                Role::Points => StrokeStyle {
-                    features: STROKE_POINTS | bits_if(options.shading == Shading::Unlit, UNLIT),
-                    depth: DepthTest::TestAndWrite,
-                    width: options.point_size.unwrap_or(plain.width),
-                    ..plain
-                },
-                Role::CutOutline => plain,
-                Role::DefectEdges => StrokeStyle { width: 3.0, depth_bias: 5.0, ..plain },
-                Role::DefectFaces => {
-                    StrokeStyle { features: STROKE_TRIANGLES, tint: Vec4::ONE.with_w(0.9), ..plain }
-                }
-                Role::BoundingBox => StrokeStyle {
-                    tint: Vec3::splat(if options.background.is_light() { 0.05 } else { 0.7 }).extend(0.9),
-                    width: 1.2,
-                    ..plain
-                },
-            };
+            let style = StrokeStyle::for_role(strokes.role, self.request.options);
             // Defects also show faintly through whatever hides them.
             if matches!(strokes.role, Role::DefectEdges | Role::DefectFaces) {
                 let faint = StrokeStyle {

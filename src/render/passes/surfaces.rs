@@ -135,12 +135,9 @@ impl Planner<'_> {
         let present = batch.format.present;
         let group = batch.group;
         let traits = &group.traits;
+        let needs_uvs = traits.specialization.has_maps() || traits.specialization.layers & ANISOTROPY != 0;
         let material_features = traits.features
-            | bits_if(
-                present[UV]
-                    && (traits.specialization.has_maps() || traits.specialization.layers & ANISOTROPY != 0),
-                HAS_UVS,
-            )
+            | bits_if(present[UV] && needs_uvs, HAS_UVS)
             | bits_if(present[SECOND_UV] && traits.specialization.uses_second_uvs(), HAS_SECOND_UVS)
             | bits_if(present[TANGENT], HAS_TANGENTS)
             | bits_if(!present[UV] && traits.specialization.has_map(Slot::Emissive), NO_EMISSION)

@@ -20,14 +20,14 @@ pub(crate) const MAX_INPUT_IMAGES: u32 = 4;
 
 /// The bindings of descriptor sets 0 to 3. Every graphics pipeline has all four sets, so a bound set stays valid
 /// when the pipeline changes.
-pub(crate) fn set_bindings(material_textures: u32) -> [Vec<Binding>; 4] {
+pub(crate) fn set_bindings(max_material_textures: u32) -> [Vec<Binding>; 4] {
     let dynamic_uniforms = Binding::single(DescriptorType::UNIFORM_BUFFER_DYNAMIC);
     let texture = Binding::single(DescriptorType::COMBINED_IMAGE_SAMPLER);
     [
         // FRAME_SET: the per-frame uniforms.
         vec![Binding::single(DescriptorType::UNIFORM_BUFFER)],
         // MATERIAL_SET: one material's uniforms, a page of factors, and the textures.
-        vec![dynamic_uniforms, dynamic_uniforms, Binding { count: material_textures, ..texture }],
+        vec![dynamic_uniforms, dynamic_uniforms, Binding { count: max_material_textures, ..texture }],
         // INPUT_SET: the environment, and images from earlier passes.
         vec![texture; 1 + MAX_INPUT_IMAGES as usize],
         // STORAGE_SET: stroke vertices, or draws to cull.
@@ -50,18 +50,20 @@ pub(crate) struct Context {
     set_layouts: Vec<Arc<DescriptorSetLayout>>,
     /// The layout of every pipeline except skinning.
     pipeline_layout: Arc<PipelineLayout>,
+    /// The layout of the one descriptor set of `skinning.comp`.
     pub(in crate::render) skinning_set_layout: Arc<DescriptorSetLayout>,
     graphics_pipelines: AsyncPipelines<PipelineKey>,
     compute_pipelines: AsyncPipelines<Shader>,
+    /// The driver's cache of compiled pipelines.
     pipeline_cache: Arc<PipelineCache>,
     samplers: Mutex<HashMap<SamplerInfo, Arc<Sampler>>>,
 }
 
 impl Context {
     pub(crate) fn new(device: Arc<Device>, vertex_layout: VertexLayout) -> Result<Arc<Self>> {
-        let material_textures =
+        let max_material_textures =
             (device.capabilities.limits.max_samplers - 1 - MAX_INPUT_IMAGES).min(TEXTURE_SLOT_COUNT);
-        let set_layouts: Vec<_> = set_bindings(material_textures)
+        let set_layouts: Vec<_> = set_bindings(max_material_textures)
             .iter()
             .map(|bindings| DescriptorSetLayout::new(&device, bindings))
             .collect::<Result<_>>()?;
@@ -71,7 +73,7 @@ impl Context {
             skinning_set_layout: DescriptorSetLayout::new(&device, &SKINNING_BINDINGS)?,
             device,
             vertex_layout,
-            max_material_textures: material_textures,
+            max_material_textures,
             set_layouts,
             pipeline_layout,
             graphics_pipelines: AsyncPipelines::new(),
@@ -80,6 +82,7 @@ impl Context {
         }))
     }
 
+    /// The layout of descriptor set number `set`.
     pub(in crate::render) fn set_layout(&self, set: u32) -> &Arc<DescriptorSetLayout> {
         &self.set_layouts[set as usize]
     }

@@ -50,6 +50,7 @@ impl MaterialSpecialization {
         self.samples & FIELD_MASK
     }
 
+    /// Whether the material samples any texture.
     pub fn has_maps(self) -> bool {
         self.samples != 0
     }
@@ -59,6 +60,7 @@ impl MaterialSpecialization {
         (self.slots[word] >> shift) & FIELD_MASK != 0
     }
 
+    /// Whether any texture sample uses the second UV set.
     pub fn uses_second_uvs(self) -> bool {
         self.samples >> FIELD_BITS != 0
     }

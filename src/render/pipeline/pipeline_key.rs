@@ -48,16 +48,19 @@ impl VertexSource {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct PipelineKey {
     pub attachments: AttachmentFormats,
+    /// The vertex shader.
     pub vertex: Shader,
     /// `None` for a depth-only pipeline.
     pub fragment: Option<Shader>,
     /// The feature bits of `constants.glsl`: specialization constant 0.
     pub features: u32,
+    /// The material's layers and maps: specialization constants 1 to 6.
     pub material: MaterialSpecialization,
     pub vertices: VertexSource,
     pub blend: Blend,
     pub depth: DepthTest,
     pub cull: CullModeFlags,
+    /// Whether the pipeline applies the depth bias that each draw sets, against z-fighting.
     pub has_depth_bias: bool,
 }
 

@@ -51,13 +51,14 @@ shader_struct! {
         /// The ground plane in view space, or zero if there is no ground.
         ground_plane: Vec4,
         /// The section plane in unit space. What is above it is cut away.
-        cut_plane: Vec4,
+        section_plane: Vec4,
         /// A depth buffer value d is at the view depth (x d + y) / (z d + w).
         depth_linearization: Vec4,
         /// The direction to the key light, in view space.
         key_direction: Vec3,
         /// 1 for a perspective camera, 0 for an orthographic one.
         perspective: f32,
+        /// What a white surface that faces the key light reflects.
         key_color: Vec3,
         /// The view depth of the near plane.
         near_depth: f32,
@@ -82,6 +83,7 @@ shader_struct! {
         glass_shows_environment: f32,
         /// The length in view space of one unit of the file.
         file_unit: f32,
+        /// The number of entries of `lights` that are used.
         light_count: u32,
         _padding: [f32; 2],
         lights: [LightUniforms; MAX_LIGHTS as usize],
@@ -148,6 +150,7 @@ shader_struct! {
     /// How a map's value follows from its texel, as `offset + gain * dot(texel, channel)`: `TextureMap` in
     /// `material/uniforms.glsl`.
     struct MapUniforms {
+        /// A unit vector that selects the texel's channel.
         channel: Vec4,
         offset: f32,
         gain: f32,
@@ -169,6 +172,7 @@ shader_struct! {
     struct Factors {
         base_color: Vec4,
         emissive: Vec3,
+        /// Fragments with a lower alpha are discarded. It is 0 unless the material is a cut-out.
         alpha_cutoff: f32,
         /// The reflectance of a dielectric at normal incidence.
         dielectric_f0: Vec3,

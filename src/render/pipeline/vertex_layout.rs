@@ -115,6 +115,7 @@ pub(crate) struct VertexFormat {
 }
 
 impl VertexFormat {
+    /// The format of `mesh` in the given layout. A deformed mesh always has the separated layout.
     pub fn of_mesh(mesh: &Mesh, layout: VertexLayout) -> Self {
         // Skinning replaces some attributes, and with separate buffers it need not copy the others.
         let layout = if mesh.deformer.is_some() { VertexLayout::Separated } else { layout };
@@ -146,6 +147,7 @@ impl VertexFormat {
         self.attributes_in(binding).map(|(attribute, _)| ATTRIBUTES[attribute].size).sum()
     }
 
+    /// The largest stride of any binding, in bytes.
     pub fn max_stride(self) -> usize {
         (0..INSTANCE_BINDING).map(|binding| self.stride(binding)).fold(1, usize::max)
     }

@@ -48,6 +48,7 @@ pub(crate) enum Transfer<'a> {
 
 /// The instances of a scene, for culling on the host and for drawing on the device.
 pub(crate) struct GpuInstances {
+    /// The instances on the host, in a spatial hierarchy for frustum culling.
     pub(crate) tree: InstanceTree,
     /// An [`InstanceRecord`] for each instance of `tree`, in the same order.
     pub(in crate::render) buffer: Arc<Buffer>,

@@ -17,7 +17,8 @@ use crate::visibility::ClusterTable;
 
 /// A mesh with fewer triangles is left as it is in a proxy.
 const MIN_PROXY_TRIANGLES: usize = 200_000;
-/// The side of the grid cells in which a proxy's vertices are merged, in model radii: a few pixels of a framed model.
+/// The side of the grid cells in which a proxy's vertices are merged, in model radii: a few pixels of a framed
+/// model.
 const PROXY_CELL_SIZE: f64 = 0.008;
 
 impl GpuLevels {

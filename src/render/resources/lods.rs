@@ -21,6 +21,7 @@ pub(crate) struct SingleLevel<'a> {
 // RENAME GpuLods
 pub(crate) struct GpuLevels {
     pub(in crate::render) pages: Arc<[Arc<MeshPage>]>,
+    /// The clusters of each surface, from which a view's draws are selected.
     pub(crate) table: ClusterTable,
 }
 

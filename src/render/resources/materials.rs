@@ -58,6 +58,7 @@ pub(crate) struct MaterialTraits {
     pub is_shiny: bool,
     /// Whether it is solid glass that blocks most light, and so casts a shadow.
     pub is_dark_glass: bool,
+    /// Whether the material is meant to be seen from the front only.
     pub is_one_sided: bool,
     /// The material's level of depth bias, against z-fighting between coplanar faces.
     pub depth_bias: u8,
@@ -315,13 +316,14 @@ struct MaterialSetCache<'a> {
 }
 
 impl MaterialSetCache<'_> {
+    /// Returns the descriptor set for a material's texture samples, with or without anisotropic filtering.
     fn get_or_create(
         &mut self,
         samples: &TextureSamples<'_>,
         anisotropic: bool,
     ) -> Result<Arc<DescriptorSet>> {
         let key: Vec<_> =
-            samples.samples.iter().map(|sample| (sample.image_key(), sample.sampler(anisotropic))).collect();
+            samples.list.iter().map(|sample| (sample.image_key(), sample.sampler(anisotropic))).collect();
         if let Some(set) = self.by_key.get(&key) {
             return Ok(set.clone());
         }
@@ -329,7 +331,7 @@ impl MaterialSetCache<'_> {
             Resource::DynamicBuffer(self.blocks.clone(), size_of::<MaterialUniforms>() as u64),
             Resource::DynamicBuffer(self.factors.clone(), size_of::<FactorPage>() as u64),
         ];
-        for sample in &samples.samples {
+        for sample in &samples.list {
             let image = self.textures.image(self.staging, sample)?;
             resources.push(Resource::Texture(image, self.context.sampler(sample.sampler(anisotropic))?));
         }

@@ -26,6 +26,7 @@ pub(crate) struct GpuMeshes {
 /// A mesh, or a part of one, that is small enough for the device.
 pub(crate) struct MeshPiece {
     pub mesh: Arc<Mesh>,
+    /// Where the piece is in the full-detail pages.
     pub location: MeshLocation,
     /// In the mesh's own space.
     pub bounds: Sphere,
@@ -43,7 +44,7 @@ impl GpuMeshes {
         placed_triangles: u64,
     ) -> Result<Self> {
         let mut fitting = Vec::new();
-        let mut pieces_of = Vec::new();
+        let mut piece_ranges = Vec::new();
         for mesh in meshes {
             let first = fitting.len();
             let (max_vertices, max_triangles) =
@@ -53,7 +54,7 @@ impl GpuMeshes {
             } else if !mesh.triangles.is_empty() {
                 fitting.push(mesh.clone());
             }
-            pieces_of.push(first..fitting.len());
+            piece_ranges.push(first..fitting.len());
         }
 
         let sources: Vec<&Mesh> = fitting.iter().map(|mesh| &**mesh).collect();
@@ -76,7 +77,7 @@ impl GpuMeshes {
             pieces.push(MeshPiece { mesh, location, bounds, first_surface });
             first_surface += surface_count;
         }
-        Ok(Self { pieces, piece_ranges: pieces_of, full_detail })
+        Ok(Self { pieces, piece_ranges, full_detail })
     }
 
     /// The range in `pieces` of one of the scene's meshes.

@@ -95,6 +95,7 @@ impl SkinningData {
     }
 }
 
+/// The error for skinning data that exceeds the device's storage buffer limit.
 fn too_large_error() -> Error {
     Error::new(ErrorKind::OutOfMemory, "it has more joints or morph targets than the device can bind")
 }

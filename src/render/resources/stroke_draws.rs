@@ -43,6 +43,7 @@ pub(crate) struct StrokeDraws {
     /// The instance buffer, with a record for each of `placed`.
     pub(in crate::render) instances: Arc<Buffer>,
     pub(in crate::render) placed: Arc<[Placed]>,
+    /// The draws.
     pub(in crate::render) ranges: Vec<StrokeRange>,
     /// Whether thinning left out any shape in view.
     pub(crate) is_thinned: bool,

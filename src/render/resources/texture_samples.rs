@@ -37,7 +37,9 @@ impl TextureSample<'_> {
 
 /// The texture samples that shading one material takes.
 pub(crate) struct TextureSamples<'a> {
-    pub samples: Vec<TextureSample<'a>>,
+    /// The samples, in the order of the shader's array of textures.
+    pub list: Vec<TextureSample<'a>>,
+    /// The material's layers, and which sample each slot uses, as specialization constants.
     pub specialization: MaterialSpecialization,
     /// The slots whose maps are not drawn, because the device cannot bind enough textures.
     pub dropped: Vec<Slot>,
@@ -46,25 +48,26 @@ pub(crate) struct TextureSamples<'a> {
 impl<'a> TextureSamples<'a> {
     /// Assigns the maps of the material's active layers to at most `max_samples` samples.
     pub fn of(material: &'a Material, max_samples: u32) -> Self {
-        let mut all: Vec<TextureSample<'_>> = Vec::new();
+        let mut samples: Vec<TextureSample<'_>> = Vec::new();
         let mut dropped = Vec::new();
         let mut specialization = MaterialSpecialization::with_layers(layer_bits(material));
         for (slot, map) in material.maps.iter() {
             if specialization.layers & layer_of(slot) != layer_of(slot) {
                 continue;
             }
-            let index = all.iter().position(|sample| sample.can_serve(slot, map)).unwrap_or(all.len());
+            let index =
+                samples.iter().position(|sample| sample.can_serve(slot, map)).unwrap_or(samples.len());
             if index == max_samples as usize {
                 dropped.push(slot);
                 continue;
             }
-            if index == all.len() {
-                all.push(TextureSample { map, slot });
+            if index == samples.len() {
+                samples.push(TextureSample { map, slot });
                 specialization.add_sample(map.uses_second_uvs);
             }
             specialization.assign_slot(slot, index);
         }
-        Self { samples: all, specialization, dropped }
+        Self { list: samples, specialization, dropped }
     }
 }
 
@@ -75,7 +78,7 @@ pub(crate) fn drawn_maps<'a>(
     material: &'a Material,
 ) -> impl Iterator<Item = (&'a Map, bool)> + use<'a> {
     TextureSamples::of(material, context.max_material_textures)
-        .samples
+        .list
         .into_iter()
         .map(|sample| (sample.map, sample.is_srgb()))
 }

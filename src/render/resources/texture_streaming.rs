@@ -92,6 +92,7 @@ pub(crate) struct GpuTextures {
     device_max_side: u32,
     /// The longest side that textures are given: `device_max_side`, or less once memory has run out.
     max_side: u32,
+    /// The textures that have been uploaded, each at its current resolution.
     images: HashMap<ImageKey, Arc<Image>>,
     /// The addresses of the textures that failed to decode, so that each is tried and reported once.
     unreadable: HashSet<usize>,
@@ -100,6 +101,7 @@ pub(crate) struct GpuTextures {
 }
 
 impl GpuTextures {
+    /// Starts with no textures. `max_side` is the longest side that the device allows.
     pub fn new(max_side: u32) -> Self {
         Self {
             device_max_side: max_side,
@@ -280,10 +282,10 @@ impl TextureSample<'_> {
             Wrap::Mirror => vk::SamplerAddressMode::MIRRORED_REPEAT,
             Wrap::Clamp => vk::SamplerAddressMode::CLAMP_TO_EDGE,
         });
-        let magnify = if self.map.nearest { vk::Filter::NEAREST } else { vk::Filter::LINEAR };
+        let mag_filter = if self.map.nearest { vk::Filter::NEAREST } else { vk::Filter::LINEAR };
         // Some drivers filter linearly whenever anisotropy is on, which would spoil nearest-neighbour maps.
         SamplerInfo {
-            mag_filter: magnify,
+            mag_filter,
             wrap,
             anisotropic: anisotropic && !self.map.nearest,
             ..SamplerInfo::TRILINEAR

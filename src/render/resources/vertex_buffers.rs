@@ -32,8 +32,11 @@ pub(crate) struct MeshPage {
 /// Where a mesh is in the pages. Its indices are stored unchanged, and a draw adds `first_vertex` to them.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct MeshLocation {
+    /// The index of the page.
     pub page: u32,
+    /// The mesh's offset in the page's vertex buffers, in vertices.
     pub first_vertex: u32,
+    /// The mesh's offset in the page's index buffer, in triangles.
     pub first_triangle: u32,
 }
 
