@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- Older shared MIME databases lack many of these, or give their endings to other types. -->
+<!-- Generated from the readers' declarations. Older shared MIME databases lack many of these types, or give their extensions to others. -->
 <mime-info xmlns="http://www.freedesktop.org/standards/shared-mime-info">
   <mime-type type="model/obj"><comment>OBJ 3D model</comment><glob pattern="*.obj" weight="60"/></mime-type>
   <mime-type type="model/stl"><comment>STL 3D model</comment><glob pattern="*.stl" weight="60"/></mime-type>

@@ -1,131 +1,120 @@
-//! The one table of formats. Folders, archives, the dialog and the desktop's files all follow it.
+//! The declaration of a file format. Each reader has one, and [`registry`](super::registry) lists them.
 
+use std::fmt;
 use std::path::Path;
 
-use crate::options::UpAxis::{self, PlusY, PlusZ};
+use super::context::Reading;
+use super::detect::{Confidence, FileStart};
+use super::io::input::Input;
+use super::io::paths::has_extension;
+use crate::error::Result;
+use crate::options::UpAxis;
+use crate::scene::SceneDraft;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Format {
-    Obj,
-    Stl,
-    Ply,
-    Gltf,
-    ThreeMf,
-    Fbx,
-    Collada,
-    Off,
-    Step,
-    Iges,
-    Las,
-    E57,
-    Pcd,
-    Xyz,
-    /// Made by a program, from arrays.
-    Memory,
+/// Everything that the rest of orbview knows about a file format. Two are equal if their names are.
+#[derive(Clone, Copy)]
+pub(crate) struct Format {
+    /// The unique identifier that `--info` and the library report, in lower case.
+    pub(super) name: &'static str,
+    /// The names that users know the format and its variants by, for `--help`.
+    pub(super) titles: &'static [&'static str],
+    /// Each file extension, in lower case and without its dot, with its MIME type.
+    pub(super) extensions: &'static [(&'static str, &'static str)],
+    /// The up axis of a file that does not state one.
+    pub(super) default_up: UpAxis,
+    /// Returns how strongly the start of a file suggests this format, or `None` if it does not.
+    pub(super) detect: fn(&FileStart<'_>) -> Option<Confidence>,
+    /// Parses a file that was detected as this format. The file may still be damaged, or of another format.
+    pub(super) read: fn(Input<'_>, &mut Reading<'_>) -> Result<SceneDraft>,
+    pub(super) quirks: Quirks,
 }
 
-/// What its files' names end with, each with its MIME type.
-type Endings = &'static [(&'static str, &'static str)];
+/// The ways in which the code around a reader treats its format specially.
+#[derive(Clone, Copy)]
+pub(super) struct Quirks {
+    /// Whether the CAD helper process tessellates the files, so that the tolerance option applies.
+    pub is_cad: bool,
+    /// Whether file managers should describe the files as point clouds instead of 3D models.
+    #[cfg_attr(not(test), expect(dead_code, reason = "only the generator of the MIME data reads it"))]
+    pub is_point_cloud: bool,
+    /// Whether the reader itself selects the requested scene and material variant.
+    pub selects_scene: bool,
+    /// Whether a model that is black all over is a choice of the author's, and deserves no warning.
+    pub black_is_deliberate: bool,
+    /// Whether the extension alone is too little to select this reader, because other kinds of file often have it.
+    pub needs_content_match: bool,
+    /// For a format whose files are ZIP packages, the extension of the member that marks a ZIP as one. Such a ZIP
+    /// goes to the reader whole, and is not searched for models.
+    pub package_member_extension: Option<&'static str>,
+    pub generic_extensions: Option<GenericExtensions>,
+}
 
-/// In the order of the variants: each one's name in the facts, its up axis unless a file says, and its endings.
-const FORMATS: [(Format, &str, UpAxis, Endings); 15] = [
-    (Format::Obj, "obj", PlusY, &[("obj", "model/obj")]),
-    (Format::Stl, "stl", PlusZ, &[("stl", "model/stl")]),
-    (Format::Ply, "ply", PlusY, &[("ply", "model/x-ply")]),
-    (
-        Format::Gltf,
-        "gltf",
-        PlusY,
-        &[("gltf", "model/gltf+json"), ("glb", "model/gltf-binary"), ("vrm", "model/x-vrm")],
-    ),
-    (Format::ThreeMf, "3mf", PlusZ, &[("3mf", "model/3mf")]),
-    (Format::Fbx, "fbx", PlusY, &[("fbx", "model/x-fbx")]),
-    (Format::Collada, "dae", PlusY, &[("dae", "model/vnd.collada+xml"), ("zae", "model/x-collada+zip")]),
-    (Format::Off, "off", PlusY, &[("off", "model/x-off")]),
-    (
-        Format::Step,
-        "step",
-        PlusZ,
-        &[("step", "model/step"), ("stp", "model/step"), ("stpz", "model/step+zip")],
-    ),
-    (Format::Iges, "iges", PlusZ, &[("iges", "model/iges"), ("igs", "model/iges")]),
-    (Format::Las, "las", PlusZ, &[("las", "application/vnd.las"), ("laz", "application/vnd.laszip")]),
-    (Format::E57, "e57", PlusZ, &[("e57", "model/e57")]),
-    (Format::Pcd, "pcd", PlusZ, &[("pcd", "model/x-pcd")]),
-    (Format::Xyz, "xyz", PlusZ, &[("xyz", "model/x-xyz"), ("pts", "model/x-pts")]),
-    (Format::Memory, "memory", PlusY, &[]),
-];
-/// Most files with these are no point clouds, so only their content can tell.
-const TABLE_ENDINGS: [&str; 3] = ["csv", "txt", "asc"];
+/// Extensions such as `.txt` that a format's files may have, but that mostly belong to other files. They get no MIME
+/// type, and in a folder or an archive such a file counts as a model only if its content matches.
+#[derive(Clone, Copy)]
+pub(super) struct GenericExtensions {
+    pub extensions: &'static [&'static str],
+    /// Whether a file that starts with `head` is of the format. `is_whole` says that `head` is the whole file.
+    pub matches: fn(head: &[u8], is_whole: bool) -> bool,
+}
 
-pub(super) fn ends_in<'a>(path: &Path, endings: impl IntoIterator<Item = &'a str>) -> bool {
-    path.extension().is_some_and(|found| endings.into_iter().any(|ending| found.eq_ignore_ascii_case(ending)))
+impl Quirks {
+    /// No special treatment.
+    pub const NONE: Self = Self {
+        is_cad: false,
+        is_point_cloud: false,
+        selects_scene: false,
+        black_is_deliberate: false,
+        needs_content_match: false,
+        package_member_extension: None,
+        generic_extensions: None,
+    };
 }
 
 impl Format {
-    /// With those that only may be a model's.
-    pub(crate) fn endings() -> Vec<&'static str> {
-        FORMATS
-            .iter()
-            .flat_map(|(.., endings)| *endings)
-            .map(|(ending, _)| *ending)
-            .chain(TABLE_ENDINGS)
-            .collect()
-    }
+    /// The placeholder format of a model that a program assembled from arrays. No file is detected as it.
+    pub(crate) const MEMORY: Self = Self {
+        name: "memory",
+        titles: &[],
+        extensions: &[],
+        default_up: UpAxis::PlusY,
+        detect: |_| None,
+        read: |_, context| Err(context.error("it is in no format that orbview reads")),
+        quirks: Quirks::NONE,
+    };
 
-    pub(crate) fn of_name(path: &Path) -> Option<Self> {
-        FORMATS
-            .iter()
-            .find(|(.., endings)| ends_in(path, endings.iter().map(|(ending, _)| *ending)))
-            .map(|(format, ..)| *format)
-    }
-
-    /// Whether a file in a folder or an archive counts as a model. `head` gives so many of its first bytes.
-    pub(super) fn is_listed(path: &Path, head: impl FnOnce(u64) -> Option<Vec<u8>>) -> bool {
-        const BYTES: u64 = 4096;
-        let is_cloud = |head: Vec<u8>| super::clouds::table::is_cloud(&head, (head.len() as u64) < BYTES);
-        Self::of_name(path).is_some() || (ends_in(path, TABLE_ENDINGS) && head(BYTES).is_some_and(is_cloud))
-    }
-
+    /// The identifier that `--info` and the library report, such as "gltf".
     pub(crate) fn name(self) -> &'static str {
-        FORMATS[self as usize].1
+        self.name
     }
 
+    /// The up axis of a file that does not state one.
+    // RENAME default_up
     pub(crate) fn up(self) -> UpAxis {
-        FORMATS[self as usize].2
+        self.default_up
     }
 
+    /// Whether the CAD helper process tessellates files of this format, so that the tolerance option applies.
     pub(crate) fn is_cad(self) -> bool {
-        matches!(self, Self::Step | Self::Iges)
+        self.quirks.is_cad
+    }
+
+    /// Whether `path` has one of this format's own extensions, in any letter case. Generic ones do not count.
+    pub(super) fn matches_extension(self, path: &Path) -> bool {
+        has_extension(path, self.extensions.iter().map(|(extension, _)| *extension))
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+impl PartialEq for Format {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+    }
+}
 
-    #[test]
-    fn the_desktops_files_and_the_manual_have_every_format_of_the_table() {
-        let entries = [
-            include_str!("../../packaging/orbview.desktop"),
-            include_str!("../../packaging/orbview.thumbnailer"),
-        ];
-        for (place, (format, name, _, endings)) in FORMATS.into_iter().enumerate() {
-            assert!(
-                format as usize == place
-                    && (endings.is_empty()
-                        || include_str!("../../docs/formats.md").contains(&format!("`{name}`"))),
-                "{name}"
-            );
-            for (ending, kind) in endings {
-                assert!(entries.iter().all(|entry| entry.contains(&format!("{kind};"))), "{kind}");
-                let types = include_str!("../../packaging/orbview.xml").split("</mime-type>");
-                assert!(
-                    types.into_iter().any(|own| own.contains(&format!("\"{kind}\""))
-                        && own.contains(&format!("\"*.{ending}\""))),
-                    "{ending}"
-                );
-            }
-        }
+impl Eq for Format {}
+
+impl fmt::Debug for Format {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(self.name)
     }
 }

@@ -1,8 +1,8 @@
-//! What the fuzzer calls.
+//! The fuzzer's entry point, and the check of a scene's invariants that tests share with it.
 
 use crate::scene::Scene;
 
-/// Reads `bytes` as a model, and panics if the scene is not sound.
+/// Reads `bytes` as a model and as a material library, and panics if the result breaks an invariant.
 #[cfg(fuzzing)]
 pub fn fuzz(bytes: &[u8]) {
     static ONE_THREAD: std::sync::Once = std::sync::Once::new();
@@ -12,11 +12,13 @@ pub fn fuzz(bytes: &[u8]) {
     });
 
     super::obj::fuzz_material_library(bytes);
-    super::load_bytes("m", bytes).iter().for_each(|model| assert_sound(&model.scene));
+    if let Ok(model) = super::load_bytes("m", bytes) {
+        assert_scene_is_valid(&model.scene);
+    }
 }
 
-/// Panics if it breaks a promise that the GPU code relies on.
-pub(super) fn assert_sound(scene: &Scene) {
+/// Panics if the scene breaks an invariant that the GPU code relies on, such as that indices are in range.
+pub(super) fn assert_scene_is_valid(scene: &Scene) {
     assert!(scene.bounds.min.is_finite() && scene.bounds.max.is_finite());
     for mesh in scene.meshes.iter() {
         let count = mesh.positions.len();
@@ -26,17 +28,14 @@ pub(super) fn assert_sound(scene: &Scene) {
             mesh.points.indices.as_flattened(),
         ];
         assert!(indices.concat().iter().all(|&index| (index as usize) < count));
-        assert!(
-            [
-                mesh.uvs.len(),
-                mesh.second_uvs.len(),
-                mesh.tangents.len(),
-                mesh.normals.len(),
-                mesh.colors.len()
-            ]
-            .iter()
-            .all(|length| [0, count].contains(length))
-        );
+        let attribute_lengths = [
+            mesh.uvs.len(),
+            mesh.second_uvs.len(),
+            mesh.tangents.len(),
+            mesh.normals.len(),
+            mesh.colors.len(),
+        ];
+        assert!(attribute_lengths.iter().all(|length| [0, count].contains(length)));
         assert!(mesh.triangles.is_empty() || mesh.normals.len() == count);
         assert!([0, mesh.triangles.len()].contains(&mesh.diagonals.len()));
         assert!(mesh.positions.iter().all(|position| position.is_finite()));

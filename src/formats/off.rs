@@ -1,124 +1,238 @@
-//! OFF, with normals, UVs, and colours of vertices or faces.
+//! The reader of OFF (Object File Format) in ASCII, with normals, UVs, and colours of vertices or faces.
 
 use glam::{DVec3, Vec2};
 
 use super::common::limits;
+use super::context::Reading;
+use super::detect::{Confidence, FileStart};
+use super::format::{Format, Quirks};
+use super::io::input::Input;
 use super::text::numbers::Numbers;
 use super::text::{self, lines};
-use super::{Input, Reading};
 use crate::error::Result;
 use crate::math::color;
+use crate::options::UpAxis;
 use crate::scene::{Label, MISSING, Material, MeshDraft, SceneDraft};
 use crate::text::grouped;
 
-/// The letters before `OFF`, and what follows it in the same word, if a file starts so.
-pub(super) fn keyword(text: &[u8]) -> Option<(&[u8], &[u8])> {
-    let first = text
-        .split(|byte| b"\r\n".contains(byte))
-        .map(lines::without_comment)
-        .find(|line| !line.is_empty())?;
-    let letters = first.iter().take_while(|byte| b"STCN4n".contains(byte)).count();
-    let rest = first[letters..].strip_prefix(b"OFF")?;
-    rest.first().is_none_or(|next| !next.is_ascii_alphabetic()).then_some((&first[..letters], rest))
+/// The declaration of OFF.
+pub(super) const FORMAT: Format = Format {
+    name: "off",
+    titles: &["OFF"],
+    extensions: &[("off", "model/x-off")],
+    default_up: UpAxis::PlusY,
+    detect,
+    read,
+    quirks: Quirks::NONE,
+};
+
+/// The colour of a vertex or a face that has none, in a file where others do.
+const DEFAULT_COLOR: [u8; 4] = [200, 200, 200, 255];
+/// At most this many faces are read. Each may become several triangles.
+const MAX_FACES: usize = limits::ELEMENTS / 8;
+
+/// Recognises the `OFF` keyword, except in a file named `.stl`, whose header may be any text.
+fn detect(file: &FileStart<'_>) -> Option<Confidence> {
+    (Keyword::parse(&file.text).is_some() && !file.is_named_as("stl")).then_some(Confidence::Header)
 }
 
-/// Whole numbers are of 255, and others of 1.
-fn color_of(values: &[f64], is_whole: bool) -> Option<[u8; 4]> {
-    let scale = if is_whole || values.iter().any(|&value| value > 1.0) { 255.0 } else { 1.0 };
-    let [red, green, blue] = values.first_chunk()?.map(|value| color::to_byte((value / scale) as f32));
-    Some([red, green, blue, 255])
+/// The first line of an OFF file, such as `OFF` or `STCNOFF`.
+#[derive(Clone, Copy, Default)]
+struct Keyword<'a> {
+    /// The letters before `OFF`, which say what a vertex has: `ST` a UV, `C` a colour, `N` a normal, `4` a homogeneous
+    /// coordinate, and `n` any number of dimensions.
+    prefix: &'a [u8],
+    /// The rest of the line, which may hold the counts.
+    rest: &'a [u8],
 }
 
-pub(super) fn read(input: Input<'_>, reading: &mut Reading<'_>) -> Result<SceneDraft> {
-    let file = text::transcoded(input.into_bytes().map_err(|cause| reading.error(cause))?);
-    let (letters, rest) = keyword(&file).unwrap_or_default();
-    if letters.contains(&b'n') || lines::trim(rest).starts_with(b"BINARY") {
+impl<'a> Keyword<'a> {
+    /// Parses the first line of `text` that is not blank or a comment. `None` if it is not the keyword.
+    fn parse(text: &'a [u8]) -> Option<Self> {
+        let line = text
+            .split(|byte| b"\r\n".contains(byte))
+            .map(lines::without_comment)
+            .find(|line| !line.is_empty())?;
+        let (prefix, rest) = line.split_at(line.iter().take_while(|byte| b"STCN4n".contains(byte)).count());
+        let rest = rest.strip_prefix(b"OFF")?;
+        rest.first().is_none_or(|next| !next.is_ascii_alphabetic()).then_some(Self { prefix, rest })
+    }
+
+    /// Whether `letter` is in the prefix.
+    fn has(self, letter: u8) -> bool {
+        self.prefix.contains(&letter)
+    }
+}
+
+/// A line of the file that is not blank or a comment.
+#[derive(Default)]
+struct Row<'a> {
+    /// The line's number, counted from 1.
+    line: u64,
+    /// The value of each word, or NaN if it is not a number.
+    values: Vec<f64>,
+    /// The line's text, for messages.
+    text: &'a [u8],
+}
+
+/// Reads an OFF file as one mesh. The keyword is optional, and the counts in the header are not trusted.
+fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
+    let file = text::transcoded(input.into_bytes().map_err(|cause| context.error(cause))?);
+    let found_keyword = Keyword::parse(&file);
+    let keyword = found_keyword.unwrap_or_default();
+    if keyword.has(b'n') || lines::trim(keyword.rest).starts_with(b"BINARY") {
         return Err(
-            reading.error("it is a binary OFF or one of more dimensions, which orbview does not read")
+            context.error("it is a binary OFF or one of more dimensions, which orbview does not read")
         );
     }
-    let (mut numbers, mut counts_follow) = (Numbers::default(), keyword(&file).map(|_| rest));
-    // Each line's numbers, and the words that those came from.
-    let mut rows = (1..).zip(lines::each(&file).map(lines::without_comment)).filter_map(|(line, text)| {
-        let text = counts_follow.take_if(|_| !text.is_empty()).unwrap_or(text);
-        let row: Vec<_> = lines::words(text).map(|word| numbers.parse(word).unwrap_or(f64::NAN)).collect();
-        (!row.is_empty()).then_some((line, row, text))
-    });
-    let is_count = |count: &f64| count.fract() == 0.0 && *count >= 0.0;
-    let (line, counts, _) = rows.next().unwrap_or_default();
-    let Some([vertices, faces]) = counts
-        .first_chunk()
-        .filter(|own: &&[f64; 2]| own.iter().all(is_count))
-        .map(|own| own.map(|count| count as usize))
-    else {
-        return Err(reading.error_at(line, "this should be its counts of vertices and faces"));
+    let mut numbers = Numbers::default();
+    let mut rows = parse_rows(&file, found_keyword, &mut numbers);
+    let counts = rows.next().unwrap_or_default();
+    let (vertex_count, face_count) = match counts.values[..] {
+        [vertices, faces, ..] if is_count(vertices) && is_count(faces) => (vertices as usize, faces as usize),
+        _ => return Err(context.error_at(counts.line, "this should be its counts of vertices and faces")),
     };
-    let is_bright = |values: &[f64]| values.iter().take(3).any(|&value| value > 1.0);
-    let (mut mesh, has) = (MeshDraft::default(), |letter| letters.contains(&letter));
-    let (mut vertex_colors, mut face_colors) = (Vec::new(), Vec::new());
-    for (_, mut row, _) in rows.by_ref().take(vertices.min(limits::ELEMENTS)) {
-        let mut take =
-            |count: usize| row.drain(..count.min(row.len())).chain([f64::NAN; 4]).collect::<Vec<_>>();
-        let position = take(3 + usize::from(has(b'4')));
-        mesh.positions.push(DVec3::from_slice(&position) / if has(b'4') { position[3] } else { 1.0 });
-        mesh.normals.values.extend(has(b'N').then(|| DVec3::from_slice(&take(3)).as_vec3()));
-        let uv = has(b'T').then(|| row.split_off(row.len().saturating_sub(2)));
-        mesh.uvs.values.extend(
-            uv.map(|uv| uv.first_chunk().map_or(Vec2::ZERO, |[u, v]| Vec2::new(*u as f32, 1.0 - *v as f32))),
-        );
-        vertex_colors.extend(has(b'C').then_some(row));
-    }
-    let is_whole = vertex_colors.iter().any(|own| is_bright(own));
-    mesh.colors =
-        vertex_colors.iter().map(|own| color_of(own, is_whole).unwrap_or([200, 200, 200, 255])).collect();
-    let mut found = 0;
-    for (line, row, text) in rows.take(faces.min(limits::ELEMENTS / 8)) {
-        found += 1;
-        let count = Some(row[0]).filter(is_count).map_or(usize::MAX, |count| count as usize);
-        let Some((corners, rest)) =
-            row[1..].split_at_checked(count).filter(|_| count <= limits::POLYGON_CORNERS)
-        else {
-            reading.warnings.add_distinct(
-                "face",
-                format!("{}:{line}: {} is no face", reading.path.display(), lines::quote(text)),
-            );
+
+    let mut mesh = read_vertices(rows.by_ref().take(vertex_count.min(limits::ELEMENTS)), keyword);
+    let mut triangle_colors = Vec::new();
+    let mut faces_found = 0;
+    for row in rows.take(face_count.min(MAX_FACES)) {
+        faces_found += 1;
+        let Some((corners, color)) = split_face(&row.values) else {
+            let message =
+                format!("{}:{}: {} is no face", context.path.display(), row.line, lines::quote(row.text));
+            context.warnings.add_distinct("face", message);
             continue;
         };
-        match corners
-            .iter()
-            .map(|index| if is_count(index) { *index as u32 } else { MISSING })
-            .collect::<Vec<_>>()[..]
-        {
-            [] => {}
-            [point] => mesh.points.extend(Label::default(), [[point]]),
-            [from, to] => mesh.lines.extend(Label::default(), [[from, to]]),
-            ref corners => mesh.add_polygon(corners),
-        }
-        face_colors.resize(mesh.triangles.len(), rest.first_chunk::<3>().copied());
+        add_face(&mut mesh, corners);
+        triangle_colors.resize(mesh.triangles.len(), color.first_chunk::<3>().copied());
     }
-    if mesh.positions.len() < vertices || found < faces {
-        let [vertices, faces, own, found] =
-            [vertices, faces, mesh.positions.len(), found].map(|count| grouped(count as u64));
+
+    if mesh.positions.len() < vertex_count || faces_found < face_count {
+        let [vertex_count, face_count, vertices_found, faces_found] =
+            [vertex_count, face_count, mesh.positions.len(), faces_found].map(|count| grouped(count as u64));
         let message = format!(
-            "it is truncated: its header promises {vertices} vertices and {faces} faces, and it has {own} and {found}"
+            "it is truncated: its header promises {vertex_count} vertices and {face_count} faces, and it has \
+             {vertices_found} and {faces_found}"
         );
-        reading.damage(!mesh.positions.is_empty(), message)?;
+        context.damage(!mesh.positions.is_empty(), message)?;
     }
     if numbers.saw_decimal_comma {
-        reading.warn("comma", text::DECIMAL_COMMA);
+        context.warn("comma", text::DECIMAL_COMMA);
     }
-    if mesh.colors.is_empty() && face_colors.iter().any(Option::is_some) {
-        let is_whole = face_colors.iter().flatten().any(|own| is_bright(own));
-        let of_face = |own: &Option<[f64; 3]>| {
-            [own.and_then(|own| color_of(&own, is_whole)).unwrap_or([200, 200, 200, 255]); 3]
-        };
-        // Splitting vertices must leave these where they are.
-        let corners = Some(mesh.triangles.indices.clone());
-        (mesh.normals.corners, mesh.uvs.corners) =
-            (corners.clone().filter(|_| has(b'N')), corners.filter(|_| has(b'T')));
-        mesh.color_corners(&face_colors.iter().map(of_face).collect::<Vec<_>>());
+    if mesh.colors.is_empty() && triangle_colors.iter().any(Option::is_some) {
+        apply_triangle_colors(&mut mesh, &triangle_colors, keyword);
     }
     mesh.show_lone_vertices();
     let material = Material::plain(!mesh.colors.is_empty());
     Ok(SceneDraft::of_one_mesh(mesh, vec![material], vec![Default::default()]))
+}
+
+/// Iterates over the rows of the file. Of the keyword's line, only what follows the keyword counts.
+fn parse_rows<'a>(
+    file: &'a [u8],
+    mut keyword: Option<Keyword<'a>>,
+    numbers: &mut Numbers,
+) -> impl Iterator<Item = Row<'a>> {
+    (1..).zip(lines::each(file)).filter_map(move |(line, text)| {
+        let mut text = lines::without_comment(text);
+        if !text.is_empty()
+            && let Some(keyword) = keyword.take()
+        {
+            text = keyword.rest;
+        }
+        let values: Vec<_> = lines::words(text).map(|word| numbers.parse(word).unwrap_or(f64::NAN)).collect();
+        (!values.is_empty()).then_some(Row { line, values, text })
+    })
+}
+
+/// Makes a mesh with a vertex for each row: its position, and then its normal, colour and UV if the keyword says so.
+fn read_vertices<'a>(rows: impl Iterator<Item = Row<'a>>, keyword: Keyword<'_>) -> MeshDraft {
+    let mut mesh = MeshDraft::default();
+    let mut colors = Vec::new();
+    for Row { mut values, .. } in rows {
+        let position = DVec3::from(take_first(&mut values));
+        let [w] = if keyword.has(b'4') { take_first(&mut values) } else { [1.0] };
+        mesh.positions.push(position / w);
+        if keyword.has(b'N') {
+            mesh.normals.values.push(DVec3::from(take_first(&mut values)).as_vec3());
+        }
+        // The UV comes last, after a colour of any length.
+        if keyword.has(b'T') {
+            mesh.uvs.values.push(match values.split_off(values.len().saturating_sub(2))[..] {
+                [u, v] => Vec2::new(u as f32, 1.0 - v as f32),
+                _ => Vec2::ZERO,
+            });
+        }
+        if keyword.has(b'C') {
+            colors.push(values);
+        }
+    }
+    let goes_to_255 = colors.iter().any(|color| has_channel_above_one(color));
+    mesh.colors = colors.iter().map(|color| to_rgba8(color, goes_to_255)).collect();
+    mesh
+}
+
+/// Removes and returns the first `N` values, with NaN for any that are missing.
+fn take_first<const N: usize>(values: &mut Vec<f64>) -> [f64; N] {
+    let mut taken = values.drain(..N.min(values.len()));
+    std::array::from_fn(|_| taken.next().unwrap_or(f64::NAN))
+}
+
+/// Splits a face's row into its vertex indices and what follows them, which may be a colour. `None` if its count of
+/// corners is invalid or past the limit.
+fn split_face(values: &[f64]) -> Option<(&[f64], &[f64])> {
+    let (&count, rest) = values.split_first()?;
+    if !is_count(count) || count as usize > limits::POLYGON_CORNERS {
+        return None;
+    }
+    rest.split_at_checked(count as usize)
+}
+
+/// Adds a face to the mesh: as a point if it has one corner, as a line if it has two, and otherwise as a polygon.
+fn add_face(mesh: &mut MeshDraft, corners: &[f64]) {
+    let indices: Vec<_> =
+        corners.iter().map(|&index| if is_count(index) { index as u32 } else { MISSING }).collect();
+    match indices[..] {
+        [] => {}
+        [point] => mesh.points.extend(Label::default(), [[point]]),
+        [from, to] => mesh.lines.extend(Label::default(), [[from, to]]),
+        _ => mesh.add_polygon(&indices),
+    }
+}
+
+/// Turns the colour of each triangle, where it has one, into vertex colours.
+fn apply_triangle_colors(mesh: &mut MeshDraft, colors: &[Option<[f64; 3]>], keyword: Keyword<'_>) {
+    // Colouring splits vertices, so the normals and UVs need indices of their own first.
+    if keyword.has(b'N') {
+        mesh.normals.corners = Some(mesh.triangles.indices.clone());
+    }
+    if keyword.has(b'T') {
+        mesh.uvs.corners = Some(mesh.triangles.indices.clone());
+    }
+    let goes_to_255 = colors.iter().flatten().any(|color| has_channel_above_one(color));
+    let corner_colors: Vec<_> = colors
+        .iter()
+        .map(|color| [color.map_or(DEFAULT_COLOR, |color| to_rgba8(&color, goes_to_255)); 3])
+        .collect();
+    mesh.color_corners(&corner_colors);
+}
+
+/// Whether `value` is a whole number that is not negative.
+fn is_count(value: f64) -> bool {
+    value.fract() == 0.0 && value >= 0.0
+}
+
+/// Whether red, green or blue is above 1, which shows that the file's colours go to 255.
+fn has_channel_above_one(color: &[f64]) -> bool {
+    color.iter().take(3).any(|&channel| channel > 1.0)
+}
+
+/// Converts a colour to opaque bytes. Its channels go to 255 if the file's do or any of its own is above 1, and
+/// otherwise to 1. With fewer than three channels, it is [`DEFAULT_COLOR`].
+fn to_rgba8(channels: &[f64], file_goes_to_255: bool) -> [u8; 4] {
+    let Some(rgb) = channels.first_chunk::<3>() else { return DEFAULT_COLOR };
+    let scale = if file_goes_to_255 || channels.iter().any(|&channel| channel > 1.0) { 255.0 } else { 1.0 };
+    let [red, green, blue] = rgb.map(|channel| color::to_byte((channel / scale) as f32));
+    [red, green, blue, 255]
 }

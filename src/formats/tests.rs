@@ -5,6 +5,7 @@ mod collada;
 mod gltf;
 mod off;
 mod ply;
+mod registry;
 mod stl;
 mod three_mf;
 
@@ -14,20 +15,24 @@ use proptest::test_runner::TestRunner;
 
 use super::{Loaded, load_bytes};
 
+/// Loads `bytes` as a file called `name`, which must succeed.
 fn read(name: &str, bytes: impl AsRef<[u8]>) -> Loaded {
     load_bytes(name, bytes.as_ref()).unwrap()
 }
 
+/// Returns the error message from loading `bytes` as a file called `name`, which must fail.
+// RENAME load_error
 fn refusal(name: &str, bytes: impl AsRef<[u8]>) -> String {
     load_bytes(name, bytes.as_ref()).err().expect("it should be refused").to_string()
 }
 
+/// Returns the minimum and maximum corners of the model's bounding box, rounded to six decimals.
 fn bounds(model: &Loaded) -> [[f64; 3]; 2] {
     [model.scene.bounds.min, model.scene.bounds.max]
         .map(|corner| corner.to_array().map(|value| (value * 1e6).round() / 1e6))
 }
 
-/// Cutting a file off anywhere must give a message or a smaller model, and never a panic.
+/// Asserts that truncating the file at any length gives an error or a model no larger, and never a panic.
 fn survives_every_truncation(name: &str, bytes: &[u8]) {
     let whole = read(name, bytes).scene.triangle_count();
     for length in 0..bytes.len() {
@@ -38,15 +43,17 @@ fn survives_every_truncation(name: &str, bytes: &[u8]) {
     }
 }
 
-/// Likewise with a few of its bytes changed. What it then reads must be fit to draw.
+/// Asserts that changing a few random bytes of the file gives an error or a valid scene, and never a panic.
 fn survives_damage(name: &str, bytes: &[u8]) {
     let byte = prop_oneof![any::<u8>(), prop::sample::select(b"\x00\xff\x7f9-. \n".to_vec())];
     let changes = prop::collection::vec((any::<Index>(), byte), 1..5);
     let outcome = TestRunner::new(crate::testing::seeded(150)).run(&changes, |changes| {
         let mut damaged = bytes.to_vec();
-        changes.into_iter().for_each(|(place, byte)| *place.get_mut(&mut damaged) = byte);
+        for (index, byte) in changes {
+            *index.get_mut(&mut damaged) = byte;
+        }
         match load_bytes(name, &damaged) {
-            Ok(model) => super::fuzz::assert_sound(&model.scene),
+            Ok(model) => super::fuzz::assert_scene_is_valid(&model.scene),
             Err(error) => prop_assert!(error.to_string().starts_with(name)),
         }
         Ok(())

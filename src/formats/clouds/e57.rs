@@ -1,4 +1,4 @@
-//! E57: each scan is a part, in its pose.
+//! The E57 reader, built on the `e57` crate. Each scan becomes a part, in its pose.
 
 use std::io::Cursor;
 
@@ -6,99 +6,128 @@ use e57::{CartesianCoordinate, E57Reader, PointCloud};
 use glam::DVec3;
 use rayon::prelude::*;
 
-use super::{Batch, Points};
+use super::builder::{BATCH_POINTS, CloudBuilder, PointBatch, scene_of_clouds};
 use crate::error::Result;
 use crate::formats::common::limits;
-use crate::formats::common::panics::contained;
-use crate::formats::{Input, Reading};
+use crate::formats::common::panics::catch_silently;
+use crate::formats::context::Reading;
+use crate::formats::detect::Confidence;
+use crate::formats::format::{Format, Quirks};
+use crate::formats::io::input::Input;
 use crate::math::color;
+use crate::options::UpAxis;
 use crate::scene::SceneDraft;
 use crate::tasks::Progress;
 use crate::text::{excerpt, grouped};
 
-const BATCH: usize = 1 << 14;
-/// Each takes a reading of the file's whole description.
-const MOST_SCANS: usize = 20_000;
+/// The declaration of E57.
+pub(in crate::formats) const FORMAT: Format = Format {
+    name: "e57",
+    titles: &["E57"],
+    extensions: &[("e57", "model/e57")],
+    default_up: UpAxis::PlusZ,
+    detect: |file| file.has_signature(b"ASTM-E57").then_some(Confidence::Signature),
+    read,
+    quirks: Quirks { is_point_cloud: true, ..Quirks::NONE },
+};
 
+/// The limit on scans in one file. Reading each may take another parse of the file's whole XML description.
+const MAX_SCANS: usize = 20_000;
+/// The colour of a point that has none, in a scan where others do.
+const DEFAULT_COLOR: [u8; 3] = [128; 3];
+
+/// The `e57` crate's reader, over a file in memory.
 type Reader<'a> = E57Reader<Cursor<&'a [u8]>>;
 
+/// The points of one scan that could be read.
+struct ScanPoints {
+    cloud: CloudBuilder,
+    /// How many records there were before any damage, including those without a valid position.
+    record_count: u64,
+}
+
+/// Parses the file's header and XML description.
 fn open(file: &[u8]) -> std::result::Result<Reader<'_>, String> {
-    let opened = contained(|| E57Reader::new(Cursor::new(file))).ok_or("it is damaged")?;
+    let opened = catch_silently(|| E57Reader::new(Cursor::new(file))).ok_or("it is damaged")?;
     opened.map_err(|cause| format!("it is damaged or cut short ({cause})"))
 }
 
-pub(in crate::formats) fn read(input: Input<'_>, reading: &mut Reading<'_>) -> Result<SceneDraft> {
-    let file = input.into_bytes().map_err(|cause| reading.error(cause))?;
-    let scans = open(&file).map_err(|cause| reading.error(cause))?.pointclouds();
-    limits::check(scans.len(), MOST_SCANS, "scans").map_err(|cause| reading.error(cause))?;
-    reading.unit = Some("m");
-    // Scans could all point at the same bytes, so they share what those can honestly hold.
-    let most = (file.len() * 8).min(limits::ELEMENTS) as u64;
-    let promised = scans.iter().map(|scan| scan.records.min(most)).sum::<u64>();
-    let share = |scan: &PointCloud| {
-        (scan.records.min(most) as f64 * (most as f64 / promised as f64).min(1.0)) as usize
-    };
-    let progress = reading.progress;
-    let read: Vec<_> = scans
-        .par_iter()
-        .map_init(
-            || open(&file),
-            |reader, scan| {
-                let mut points = Points::new(
-                    scan.has_intensity().then(|| "intensity".into()).into_iter().collect(),
-                    share(scan).min(file.len() / 3),
-                );
-                let records = reader.as_mut().ok().and_then(|reader| {
-                    contained(|| gather(reader, scan, share(scan), &mut points, progress))
-                });
-                (points, records.unwrap_or(0))
-            },
-        )
-        .collect();
-    let name = |(number, scan): (usize, &PointCloud)| {
-        scan.name.clone().filter(|name| !name.is_empty()).unwrap_or_else(|| format!("scan {number}"))
-    };
-    let (names, has_any): (Vec<_>, _) =
-        (scans.iter().enumerate().map(name).collect(), read.iter().any(|(points, _)| points.cloud.len() > 0));
-    for ((scan, name), (_, records)) in
-        scans.iter().zip(&names).zip(&read).filter(|((scan, _), (_, records))| *records < scan.records)
-    {
-        let (name, promised, found) = (excerpt(name, 60), grouped(scan.records), grouped(*records));
-        reading.damage(
-            has_any,
-            format_args!("'{name}' is damaged or cut short: of its {promised} points, {found} could be read"),
-        )?;
+/// Reads an E57 file, with a cloud for each scan.
+fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
+    let file = input.into_bytes().map_err(|cause| context.error(cause))?;
+    let scans = open(&file).map_err(|cause| context.error(cause))?.pointclouds();
+    limits::check(scans.len(), MAX_SCANS, "scans").map_err(|cause| context.error(cause))?;
+    context.unit = Some("m");
+
+    let results = read_scans(&file, &scans, context.progress);
+    let has_any_points = results.iter().any(|points| !points.cloud.is_empty());
+    let mut clouds = Vec::new();
+    for (index, (scan, points)) in scans.iter().zip(results).enumerate() {
+        let name =
+            scan.name.clone().filter(|name| !name.is_empty()).unwrap_or_else(|| format!("scan {index}"));
+        if points.record_count < scan.records {
+            let message = format!(
+                "'{}' is damaged or cut short: of its {} points, {} could be read",
+                excerpt(&name, 60),
+                grouped(scan.records),
+                grouped(points.record_count)
+            );
+            context.damage(has_any_points, message)?;
+        }
+        clouds.push((name, points.cloud));
     }
-    Ok(super::scene(names.into_iter().zip(read.into_iter().map(|(points, _)| points))))
+    Ok(scene_of_clouds(clouds))
 }
 
-/// Returns how many records there were before any damage.
-fn gather(
+/// Reads all the scans in parallel, each task with its own reader.
+fn read_scans(file: &[u8], scans: &[PointCloud], progress: &Progress) -> Vec<ScanPoints> {
+    // Scans could all point at the same bytes, so together they may have at most one point for each bit of the file.
+    let max_total = (file.len() * 8).min(limits::ELEMENTS) as u64;
+    let stated_total = scans.iter().map(|scan| scan.records.min(max_total)).sum::<u64>();
+    let allowed_fraction = (max_total as f64 / stated_total as f64).min(1.0);
+    let read_scan = |reader: &mut std::result::Result<Reader<'_>, String>, scan: &PointCloud| {
+        let max_records = (scan.records.min(max_total) as f64 * allowed_fraction) as usize;
+        let field_names = if scan.has_intensity() { vec!["intensity".into()] } else { Vec::new() };
+        let mut cloud = CloudBuilder::new(field_names, max_records.min(file.len() / 3));
+        let record_count = match reader {
+            Ok(reader) => {
+                catch_silently(|| read_points(reader, scan, max_records, &mut cloud, progress)).unwrap_or(0)
+            }
+            Err(_) => 0,
+        };
+        ScanPoints { cloud, record_count }
+    };
+    scans.par_iter().map_init(|| open(file), read_scan).collect()
+}
+
+/// Reads up to `max_records` of a scan into `cloud`, and returns how many there were before any damage.
+fn read_points(
     reader: &mut Reader<'_>,
     scan: &PointCloud,
-    most: usize,
-    points: &mut Points,
+    max_records: usize,
+    cloud: &mut CloudBuilder,
     progress: &Progress,
 ) -> u64 {
     let Ok(mut records) = reader.pointcloud_simple(scan) else { return 0 };
     records.intensity_to_color(false);
     records.normalize_intensity(false);
-    let (mut batch, mut count, has_color, has_intensity) =
-        (Batch::default(), 0, scan.has_color(), scan.has_intensity());
-    for point in records.map_while(std::result::Result::ok).take(most) {
+    let has_color = scan.has_color();
+    let has_intensity = scan.has_intensity();
+    let mut batch = PointBatch::default();
+    let mut count = 0;
+    for point in records.map_while(std::result::Result::ok).take(max_records) {
         count += 1;
         if let CartesianCoordinate::Valid { x, y, z } = point.cartesian {
-            let color =
-                || point.color.map_or([128; 3], |own| [own.red, own.green, own.blue].map(color::to_byte));
-            batch.push(
-                DVec3::new(x, y, z),
-                has_color.then(color),
-                has_intensity.then(|| point.intensity.unwrap_or(f32::NAN)),
-            );
+            let color = has_color.then(|| match &point.color {
+                Some(rgb) => [rgb.red, rgb.green, rgb.blue].map(color::to_byte),
+                None => DEFAULT_COLOR,
+            });
+            let intensity = has_intensity.then(|| point.intensity.unwrap_or(f32::NAN));
+            batch.push(DVec3::new(x, y, z), color, intensity);
         }
-        if batch.positions.len() == BATCH && (points.take(&mut batch).is_err() || progress.is_cancelled()) {
+        if batch.len() == BATCH_POINTS && (cloud.append(&mut batch).is_err() || progress.is_cancelled()) {
             break;
         }
     }
-    points.take(&mut batch).map_or(0, |()| count)
+    if cloud.append(&mut batch).is_ok() { count } else { 0 }
 }

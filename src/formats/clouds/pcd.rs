@@ -1,167 +1,267 @@
-//! The Point Cloud Library's PCD: ASCII, binary and compressed.
+//! The reader of the Point Cloud Library's PCD, in its ASCII, binary and compressed encodings.
 
+use super::builder::{BATCH_POINTS, CloudBuilder, PointBatch, scene_of_clouds, truncation_message};
 use super::columns::{ColorColumns, Columns};
-use super::table::{self, Separator};
-use super::{Batch, Points, lzf};
+use super::lzf;
+use super::rows::{self, Separator};
 use crate::error::Result;
+use crate::formats::context::Reading;
+use crate::formats::detect::{Confidence, FileStart};
+use crate::formats::format::{Format, Quirks};
+use crate::formats::io::input::Input;
 use crate::formats::text::{self, lines};
-use crate::formats::{Input, Reading};
+use crate::options::UpAxis;
 use crate::scene::SceneDraft;
 
-/// Descriptors have hundreds of numbers for each point.
-const MOST_COLUMNS: usize = 100_000;
+/// The declaration of PCD.
+pub(in crate::formats) const FORMAT: Format = Format {
+    name: "pcd",
+    titles: &["PCD"],
+    extensions: &[("pcd", "model/x-pcd")],
+    default_up: UpAxis::PlusZ,
+    detect,
+    read,
+    quirks: Quirks { is_point_cloud: true, ..Quirks::NONE },
+};
 
-#[derive(Default)]
-struct Header {
-    names: Vec<String>,
-    sizes: Vec<usize>,
-    kinds: Vec<u8>,
-    counts: Vec<usize>,
-    points: Option<u64>,
-    sides: [u64; 2],
-    encoding: String,
-    bytes: usize,
-    lines: u64,
+/// The limit on numbers for each point. Feature descriptors have hundreds.
+const MAX_COLUMNS: usize = 100_000;
+/// A header is taken to lack its `DATA` line after this many lines.
+const MAX_HEADER_LINES: u64 = 1000;
+
+/// Recognises the comment that PCL starts a file with, or else the header's `FIELDS` and `DATA` lines.
+fn detect(file: &FileStart<'_>) -> Option<Confidence> {
+    if file.has_signature(b"# .PCD") {
+        Some(Confidence::Signature)
+    } else if file.contains(b"\nFIELDS ") && file.contains(b"\nDATA ") {
+        Some(Confidence::Header)
+    } else {
+        None
+    }
 }
 
-impl Header {
+/// The header of a PCD file. Its four lists have an entry for each field, and its text is in lower case.
+#[derive(Default)]
+struct PcdHeader {
+    field_names: Vec<String>,
+    /// The bytes in each of a field's numbers, from `SIZE`.
+    field_sizes: Vec<usize>,
+    /// The type of each field's numbers, from `TYPE`: `f` for float, `i` for signed and `u` for unsigned.
+    field_types: Vec<u8>,
+    /// How many numbers each field has, from `COUNT`.
+    field_counts: Vec<usize>,
+    /// The count of points from `POINTS`, if the header has that line.
+    points: Option<u64>,
+    /// The points in each row of an organised cloud, or else all its points.
+    width: u64,
+    /// The rows of an organised cloud, or else 1.
+    height: u64,
+    /// The word after `DATA`, which ends the header.
+    encoding: String,
+    /// The header's length in bytes, which is where the data starts.
+    length: usize,
+    line_count: u64,
+}
+
+impl PcdHeader {
+    /// Parses the header at the start of `file`. An error has the number of its line, and its cause.
     fn parse(file: &[u8]) -> std::result::Result<Self, (u64, String)> {
-        let mut header = Self { sides: [0, 1], ..Self::default() };
+        let mut header = Self { height: 1, ..Self::default() };
         while header.encoding.is_empty() {
-            let (end, next) = lines::end_of_line(file, header.bytes);
-            header.lines += 1;
-            if header.bytes == file.len() || header.lines > 1000 {
-                return Err((header.lines, "its header has no DATA line".into()));
+            let (end, next) = lines::end_of_line(file, header.length);
+            header.line_count += 1;
+            if header.length == file.len() || header.line_count > MAX_HEADER_LINES {
+                return Err((header.line_count, "its header has no DATA line".into()));
             }
             let line =
-                String::from_utf8_lossy(lines::without_comment(&file[header.bytes..end])).to_lowercase();
+                String::from_utf8_lossy(lines::without_comment(&file[header.length..end])).to_lowercase();
             // Binary data may start with a byte that looks like more of the line's end.
-            header.bytes = if file[end..].starts_with(b"\n") { end + 1 } else { next };
-            let mut words = line.split_whitespace();
-            let (keyword, words) = (words.next().unwrap_or_default(), words.collect::<Vec<_>>());
-            let numbers =
-                words.iter().map(|word| word.parse()).collect::<std::result::Result<Vec<usize>, _>>();
-            let numbers = numbers
-                .map_err(|_| (header.lines, format!("{} needs whole numbers", keyword.to_uppercase())));
-            let first = numbers.clone().map(|all| all.first().map_or(0, |&first| first as u64));
-            match keyword {
-                "fields" | "columns" => header.names = words.iter().map(|word| word.to_string()).collect(),
-                "type" => header.kinds = words.iter().map(|word| word.as_bytes()[0]).collect(),
-                "size" => header.sizes = numbers?,
-                "count" => header.counts = numbers?,
-                "width" => header.sides[0] = first?,
-                "height" => header.sides[1] = first?,
-                "points" => header.points = Some(first?),
-                "data" => header.encoding = words.first().unwrap_or(&"nothing").to_string(),
-                _ => {}
-            }
+            header.length = if file[end..].starts_with(b"\n") { end + 1 } else { next };
+            header.parse_line(&line).map_err(|cause| (header.line_count, cause))?;
         }
-        let fields = header.names.len();
-        header.sizes.resize(fields, 4);
-        header.kinds.resize(fields, b'f');
-        header.counts.resize(fields, 1);
-        let is_sound = header.sizes.iter().all(|size| [1, 2, 4, 8].contains(size))
-            && header.counts.iter().fold(0_usize, |all, &count| all.saturating_add(count)) <= MOST_COLUMNS;
-        if is_sound { Ok(header) } else { Err((header.lines, "its SIZE or COUNT is impossible".into())) }
+        let field_count = header.field_names.len();
+        header.field_sizes.resize(field_count, 4);
+        header.field_types.resize(field_count, b'f');
+        header.field_counts.resize(field_count, 1);
+        let column_count = header.field_counts.iter().copied().fold(0, usize::saturating_add);
+        if column_count > MAX_COLUMNS || header.field_sizes.iter().any(|size| ![1, 2, 4, 8].contains(size)) {
+            return Err((header.line_count, "its SIZE or COUNT is impossible".into()));
+        }
+        Ok(header)
     }
 
-    /// Of each number in a line of text. Only fields of one number are of any use.
-    fn column_names(&self) -> Vec<String> {
-        let own = |(name, &count): (&String, &usize)| {
-            vec![if count == 1 { name.clone() } else { "_".into() }; count]
+    /// Stores what one header line, in lower case, declares. Lines with other keywords are ignored.
+    fn parse_line(&mut self, line: &str) -> std::result::Result<(), String> {
+        let mut words = line.split_whitespace();
+        let keyword = words.next().unwrap_or_default();
+        let arguments: Vec<_> = words.collect();
+        let numbers = || {
+            let parsed: std::result::Result<Vec<usize>, _> =
+                arguments.iter().map(|word| word.parse()).collect();
+            parsed.map_err(|_| format!("{} needs whole numbers", keyword.to_uppercase()))
         };
-        self.names.iter().zip(&self.counts).flat_map(own).collect()
+        let first_number = || numbers().map(|numbers| numbers.first().map_or(0, |&first| first as u64));
+        match keyword {
+            "fields" | "columns" => {
+                self.field_names = arguments.iter().map(|word| word.to_string()).collect()
+            }
+            "type" => self.field_types = arguments.iter().map(|word| word.as_bytes()[0]).collect(),
+            "size" => self.field_sizes = numbers()?,
+            "count" => self.field_counts = numbers()?,
+            "width" => self.width = first_number()?,
+            "height" => self.height = first_number()?,
+            "points" => self.points = Some(first_number()?),
+            "data" => self.encoding = arguments.first().unwrap_or(&"nothing").to_string(),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Returns the number of points that the header states, which the file may not have.
+    fn point_count(&self) -> u64 {
+        self.points.unwrap_or(self.width.saturating_mul(self.height))
+    }
+
+    /// Returns a name for each number of a point. Fields of several numbers are of no use, and are named `_`.
+    fn column_names(&self) -> Vec<String> {
+        let mut names = Vec::new();
+        for (name, &count) in self.field_names.iter().zip(&self.field_counts) {
+            names.resize(names.len() + count, if count == 1 { name.clone() } else { "_".into() });
+        }
+        names
     }
 }
 
-fn decode(bytes: &[u8], kind: u8) -> f64 {
-    let mut word = [0; 8];
-    word[..bytes.len()].copy_from_slice(bytes);
-    let (bits, spare) = (u64::from_le_bytes(word), 64 - 8 * bytes.len());
-    match (kind, bytes.len()) {
-        (b'f', 4) => f32::from_bits(bits as u32).into(),
-        (b'f', 8) => f64::from_bits(bits),
-        (b'i', _) => ((bits << spare) as i64 >> spare) as f64,
-        _ => bits as f64,
-    }
-}
-
-pub(in crate::formats) fn read(input: Input<'_>, reading: &mut Reading<'_>) -> Result<SceneDraft> {
-    let file = text::transcoded(input.into_bytes().map_err(|cause| reading.error(cause))?);
-    let header = Header::parse(&file).map_err(|(line, cause)| reading.error_at(line, cause))?;
-    let columns = Columns::named(&header.column_names(), &[])
-        .ok_or_else(|| reading.error("its fields have no x, y and z"))?;
-    let (data, promised) =
-        (&file[header.bytes..], header.points.unwrap_or(header.sides[0].saturating_mul(header.sides[1])));
-    let (points, records) = match &*header.encoding {
+/// Reads a PCD file as one cloud.
+fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
+    let file = text::transcoded(input.into_bytes().map_err(|cause| context.error(cause))?);
+    let header = PcdHeader::parse(&file).map_err(|(line, cause)| context.error_at(line, cause))?;
+    let columns = Columns::from_names(&header.column_names(), &[])
+        .ok_or_else(|| context.error("its fields have no x, y and z"))?;
+    let data = &file[header.length..];
+    let (cloud, record_count) = match &*header.encoding {
         "ascii" => {
-            let rows = table::read_rows(
-                data,
-                (data.len() as u64, header.lines),
-                (Separator::Space, &columns),
-                reading,
-            )?;
-            (rows.points, rows.count)
+            let rows =
+                rows::read(data, data.len() as u64, header.line_count, Separator::Space, &columns, context)?;
+            (rows.cloud, rows.row_count)
         }
         "binary" => {
-            binary(data, &header, &columns, (promised, false)).map_err(|cause| reading.error(cause))?
+            read_binary(data, DataOrder::ByPoint, &header, &columns).map_err(|cause| context.error(cause))?
         }
-        "binary_compressed" => {
-            let length = data
-                .get(4..)
-                .and_then(|rest| rest.first_chunk())
-                .map_or(0, |&bytes| u32::from_le_bytes(bytes));
-            let plain = lzf::unpack(data.get(8..).unwrap_or_default(), length as usize);
-            binary(&plain, &header, &columns, (promised, true)).map_err(|cause| reading.error(cause))?
-        }
+        "binary_compressed" => read_binary(&decompress(data), DataOrder::ByField, &header, &columns)
+            .map_err(|cause| context.error(cause))?,
         other => {
-            return Err(reading.error(format_args!(
+            return Err(context.error(format_args!(
                 "its DATA is {}, and not ascii, binary or binary_compressed",
                 lines::quote(other.as_bytes())
             )));
         }
     };
-    if records < promised {
-        reading.damage(records > 0, super::truncated(promised, records))?;
+    if record_count < header.point_count() {
+        context.damage(record_count > 0, truncation_message(header.point_count(), record_count))?;
     }
-    Ok(super::scene([(String::new(), points)]))
+    Ok(scene_of_clouds([(String::new(), cloud)]))
 }
 
-/// With the count of its records. Compressed data comes `by_field`: all x, then all y, and so on.
-fn binary(
+/// Decompresses as much as it can of `binary_compressed` data: a compressed size and an uncompressed size, both `u32`,
+/// and then LZF.
+fn decompress(data: &[u8]) -> Vec<u8> {
+    let Some((_compressed_size, rest)) = data.split_first_chunk::<4>() else { return Vec::new() };
+    let Some((uncompressed_size, compressed)) = rest.split_first_chunk() else { return Vec::new() };
+    lzf::decompress(compressed, u32::from_le_bytes(*uncompressed_size) as usize)
+}
+
+/// How the numbers of binary PCD data are arranged.
+#[derive(Clone, Copy, PartialEq)]
+enum DataOrder {
+    /// All the fields of each point are together, as in uncompressed files.
+    ByPoint,
+    /// All x come first, then all y, and so on, as in compressed files.
+    ByField,
+}
+
+/// Where the values of one column are in binary data, and how they are encoded.
+struct BinaryColumn {
+    /// The column's index in a row.
+    index: usize,
+    /// The byte offset of the first point's value.
+    start: usize,
+    /// The bytes from one point's value to the next point's.
+    stride: usize,
+    /// The bytes in each value.
+    size: usize,
+    /// `f` for float, `i` for signed, and any other letter for unsigned.
+    type_letter: u8,
+}
+
+/// Decodes binary data into a cloud, and returns that with the number of records that the data held.
+fn read_binary(
     data: &[u8],
-    header: &Header,
+    order: DataOrder,
+    header: &PcdHeader,
     columns: &Columns,
-    (promised, by_field): (u64, bool),
-) -> std::result::Result<(Points, u64), String> {
-    let widths: Vec<_> = header.sizes.iter().zip(&header.counts).map(|(size, count)| size * count).collect();
-    let record_bytes: usize = widths.iter().sum();
-    let room = (data.len() / record_bytes) as u64;
-    let count = if by_field && room < promised { 0 } else { promised.min(room) as usize };
-    // For each column that is used: its first byte, the step to the next, its size and its kind.
-    let (mut sources, mut start, mut column) = (Vec::new(), 0, 0);
-    for (field, &width) in widths.iter().enumerate() {
-        let kind = if columns.color == ColorColumns::Packed(column) { b'u' } else { header.kinds[field] };
-        let (first, step) = if by_field { (start * count, width) } else { (start, record_bytes) };
-        sources.extend((width > 0 && columns.uses(column)).then_some((
-            column,
-            first,
-            step,
-            header.sizes[field],
-            kind,
-        )));
-        (start, column) = (start + width, column + header.counts[field]);
-    }
-    let (mut points, mut batch, mut row) =
-        (Points::new(columns.value_names(), count), Batch::default(), vec![0.0; column]);
-    for record in 0..count {
-        for &(column, first, step, size, kind) in &sources {
-            row[column] = decode(&data[first + record * step..][..size], kind);
+) -> std::result::Result<(CloudBuilder, u64), String> {
+    let field_bytes: Vec<_> =
+        header.field_sizes.iter().zip(&header.field_counts).map(|(size, count)| size * count).collect();
+    let record_bytes: usize = field_bytes.iter().sum();
+    let stated = header.point_count();
+    let available = (data.len() / record_bytes) as u64;
+    // Truncated data that is ordered by field lacks whole fields, and not whole points.
+    let count =
+        if order == DataOrder::ByField && available < stated { 0 } else { stated.min(available) as usize };
+
+    let mut used_columns = Vec::new();
+    let mut offset = 0;
+    let mut index = 0;
+    for (field, &bytes) in field_bytes.iter().enumerate() {
+        if bytes > 0 && columns.uses(index) {
+            let (start, stride) = match order {
+                DataOrder::ByPoint => (offset, record_bytes),
+                DataOrder::ByField => (offset * count, bytes),
+            };
+            // A packed colour is usually declared as a float, but its bits are what counts.
+            let is_packed_color = columns.color == ColorColumns::Packed(index);
+            let type_letter = if is_packed_color { b'u' } else { header.field_types[field] };
+            used_columns.push(BinaryColumn {
+                index,
+                start,
+                stride,
+                size: header.field_sizes[field],
+                type_letter,
+            });
         }
-        columns.add(&row, &mut batch);
-        if batch.positions.len() == 1 << 14 {
-            points.take(&mut batch)?;
+        offset += bytes;
+        index += header.field_counts[field];
+    }
+
+    let mut cloud = CloudBuilder::new(columns.field_names(), count);
+    let mut batch = PointBatch::default();
+    let mut row = vec![0.0; header.field_counts.iter().sum()];
+    for point in 0..count {
+        for column in &used_columns {
+            let bytes = &data[column.start + point * column.stride..][..column.size];
+            row[column.index] = decode_number(bytes, column.type_letter);
+        }
+        columns.push_point(&row, &mut batch);
+        if batch.len() == BATCH_POINTS {
+            cloud.append(&mut batch)?;
         }
     }
-    points.take(&mut batch).map(|()| (points, count as u64))
+    cloud.append(&mut batch)?;
+    Ok((cloud, count as u64))
+}
+
+/// Decodes a little-endian number of up to eight bytes, of the type that a letter of the `TYPE` line gives.
+fn decode_number(bytes: &[u8], type_letter: u8) -> f64 {
+    let mut word = [0; 8];
+    word[..bytes.len()].copy_from_slice(bytes);
+    let bits = u64::from_le_bytes(word);
+    let unused_bits = 64 - 8 * bytes.len();
+    match (type_letter, bytes.len()) {
+        (b'f', 4) => f32::from_bits(bits as u32).into(),
+        (b'f', 8) => f64::from_bits(bits),
+        // Shifting up and back extends the sign.
+        (b'i', _) => ((bits << unused_bits) as i64 >> unused_bits) as f64,
+        _ => bits as f64,
+    }
 }

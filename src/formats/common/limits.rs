@@ -2,32 +2,48 @@
 
 use crate::scene::{Placement, SceneDraft};
 
+/// The maximum length of a line in a text format that is parsed in blocks.
+// RENAME MAX_LINE_BYTES
 pub(crate) const LINE_BYTES: usize = 64 << 20;
+// RENAME MAX_POLYGON_CORNERS
 pub(crate) const POLYGON_CORNERS: usize = 1_000_000;
-/// Of each of vertices, triangles, lines and points. Three indices for each still fit a `u32`.
+/// The maximum number of vertices, of triangles, of lines and of points. Three indices for each still fit a `u32`.
+// RENAME MAX_ELEMENTS
 pub(crate) const ELEMENTS: usize = 1_000_000_000;
-/// Of each of parts and materials.
+/// The maximum number of parts, and of materials.
+// RENAME MAX_NAMES
 pub(crate) const NAMES: usize = 2_000_000;
+// RENAME MAX_IMAGE_PIXELS
 pub(crate) const IMAGE_PIXELS: u64 = 1 << 29;
-/// Of anything that has to be in memory whole: a sidecar file, a pipe, an archive.
+/// The maximum size of anything that has to be in memory whole: a sidecar file, a pipe, an archive.
+// RENAME MAX_BUFFERED_BYTES
 pub(crate) const BUFFERED_BYTES: u64 = 8 << 30;
-/// Kinds of value that are kept for each point, such as its intensity.
+/// The maximum number of scalar fields, such as intensity, that are kept for each point.
+// RENAME MAX_SCALAR_FIELDS
 pub(crate) const POINT_VALUES: usize = 32;
+/// The maximum number of nodes in a scene's tree, with every instance of a shared node counted.
+// RENAME MAX_INSTANCES
 pub(crate) const INSTANCES: usize = 2_000_000;
-/// Vertices or triangles of a scene, with every instance counted.
+/// The maximum number of vertices or triangles in a scene, with every instance counted.
+// RENAME MAX_INSTANCED_ELEMENTS
 pub(crate) const INSTANCED_ELEMENTS: usize = 500_000_000;
-/// In all keys of all clips.
+/// The maximum count of numbers in all keyframes of all animation clips.
+// RENAME MAX_KEYFRAME_VALUES
 pub(crate) const KEY_VALUES: usize = 200_000_000;
-/// Joints and morph targets, of each mesh that has them. A pose of so many fits any device's storage range.
-const DEFORMING: usize = 2_000_000;
-/// How many times its own size a compressed or sparse file may grow, beyond a small start.
+/// The maximum number of joints and morph targets, summed over all meshes. A pose of that size fits any device's
+/// storage buffer range.
+const MAX_JOINTS_AND_MORPH_TARGETS: usize = 2_000_000;
+/// How many times its own size a compressed or sparse file may expand to, beyond a small fixed allowance.
+// RENAME MAX_EXPANSION_RATIO
 pub(crate) const EXPANSION: usize = 200;
 
-/// What an archive of so many bytes may unpack to.
-pub(crate) fn unpacked_bytes(packed: u64) -> u64 {
-    packed.saturating_mul(EXPANSION as u64).saturating_add(32 << 20).min(BUFFERED_BYTES)
+/// Returns the most bytes that an archive of `compressed_bytes` may decompress to.
+// RENAME max_decompressed_bytes
+pub(crate) fn unpacked_bytes(compressed_bytes: u64) -> u64 {
+    compressed_bytes.saturating_mul(EXPANSION as u64).saturating_add(32 << 20).min(BUFFERED_BYTES)
 }
 
+/// Fails if `count` exceeds `limit`. `what` is the plural noun for the message, such as "facets".
 pub(crate) fn check(count: usize, limit: usize, what: &str) -> Result<(), String> {
     if count <= limit {
         Ok(())
@@ -36,15 +52,16 @@ pub(crate) fn check(count: usize, limit: usize, what: &str) -> Result<(), String
     }
 }
 
-/// A few bytes of a file can place a large mesh a million times.
-pub(crate) fn check_instancing(draft: &SceneDraft) -> Result<(), String> {
-    let elements = |placement: &Placement| {
-        let mesh = &draft.meshes[placement.mesh as usize];
+/// Checks the scene's totals: its geometry with every instance counted, and its joints and morph targets. A few bytes
+/// of a file can place a large mesh a million times.
+pub(crate) fn check_instancing(imported: &SceneDraft) -> Result<(), String> {
+    let element_count = |placement: &Placement| {
+        let mesh = &imported.meshes[placement.mesh as usize];
         mesh.positions.len().max(mesh.triangles.len() + mesh.lines.len() + mesh.points.len())
     };
-    let deforming =
-        draft.meshes.iter().map(|mesh| mesh.deformer.joints.len() + mesh.deformer.rest_weights.len());
-    check(deforming.sum(), DEFORMING, "joints and morph targets")?;
-    let all = draft.placements.iter().map(elements).fold(0, usize::saturating_add);
-    check(all, INSTANCED_ELEMENTS, "vertices or triangles, with every instance counted")
+    let joints_and_targets =
+        imported.meshes.iter().map(|mesh| mesh.deformer.joints.len() + mesh.deformer.rest_weights.len());
+    check(joints_and_targets.sum(), MAX_JOINTS_AND_MORPH_TARGETS, "joints and morph targets")?;
+    let total = imported.placements.iter().map(element_count).fold(0, usize::saturating_add);
+    check(total, INSTANCED_ELEMENTS, "vertices or triangles, with every instance counted")
 }

@@ -1,29 +1,34 @@
-//! Nodes that place each other, as glTF and 3MF have them. One may be reached many times.
+//! Expands a scene graph in which a node may have several parents, as in glTF and 3MF, into a tree.
 
 use glam::DAffine3;
 
 use super::limits;
 use crate::scene::Tree;
 
+/// A node of a file's scene graph. Several nodes may have it as a child, which instances it.
 #[derive(Default)]
+// RENAME GraphNode
 pub(crate) struct Node {
-    /// Each with the transform from its space to this node's.
+    /// Each child's index, with the transform from the child's space to this node's.
     pub children: Vec<(usize, DAffine3)>,
 }
 
-/// Makes a tree of what is under node `root`, with a node for each time that one is reached.
-/// `visit` gets the graph's node and the tree's, which has no name yet. The visits are counted
-/// first, so that a runaway graph fails at once.
+/// Builds a tree of the descendants of node `root`, with a tree node for each path that reaches a graph node.
+///
+/// `visit` gets the tree, the graph node's index and the new tree node's index; that node has no name yet. The tree's
+/// size is counted first, so that a cycle or an exponential blow-up fails at once.
+// RENAME expand_to_tree
 pub(crate) fn unfold(
     nodes: &[Node],
     root: usize,
     mut visit: impl FnMut(&mut Tree, usize, u32) -> Result<(), String>,
 ) -> Result<Tree, String> {
-    limits::check(count_visits(nodes, root)?, limits::INSTANCES, "instances")?;
+    limits::check(count_tree_nodes(nodes, root)?, limits::INSTANCES, "instances")?;
     let children = |node: usize, parent| {
         nodes[node].children.iter().rev().map(move |&(child, transform)| (child, parent, transform))
     };
-    let (mut tree, mut stack) = (Tree::default(), children(root, None).collect::<Vec<_>>());
+    let mut tree = Tree::default();
+    let mut stack: Vec<_> = children(root, None).collect();
     while let Some((node, parent, transform)) = stack.pop() {
         let added = tree.add(String::new(), parent, transform);
         visit(&mut tree, node, added)?;
@@ -32,9 +37,13 @@ pub(crate) fn unfold(
     Ok(tree)
 }
 
-/// With a stack of its own, since a file's tree may be deeper than the call stack.
-fn count_visits(nodes: &[Node], root: usize) -> Result<usize, String> {
-    let (mut counts, mut on_path) = (vec![0_usize; nodes.len()], vec![false; nodes.len()]);
+/// Returns how many nodes the expanded tree under `root` would have, `root` included. Fails on a cycle or a bad index.
+///
+/// The depth-first search has an explicit stack, since a file's graph may be deeper than the call stack allows.
+fn count_tree_nodes(nodes: &[Node], root: usize) -> Result<usize, String> {
+    // The size of each node's expanded subtree; 0 until it is known.
+    let mut counts = vec![0_usize; nodes.len()];
+    let mut on_path = vec![false; nodes.len()];
     let mut path = vec![(root, 0)];
     while let Some((node, next_child)) = path.pop() {
         on_path[node] = true;
@@ -50,7 +59,9 @@ fn count_visits(nodes: &[Node], root: usize) -> Result<usize, String> {
             return Err("its nodes or components form a cycle: one of them contains itself".into());
         }
         path.push((node, next_child + 1));
-        path.extend((counts[child] == 0).then_some((child, 0)));
+        if counts[child] == 0 {
+            path.push((child, 0));
+        }
     }
     Ok(counts[root])
 }

@@ -1,29 +1,29 @@
-//! Gives every part a name of its own, so that it can be asked for alone.
+//! Makes the names of parts unique, so that each part can be selected by name.
 
 use foldhash::{HashMap, HashSet};
 
 use crate::scene::{Placement, Tree};
 
-/// Each node of `placements` has the name that the file suggests, and those of one mesh follow
-/// each other.
+/// Renames the nodes of `placements` so that no two have the same name. On entry each has the name that the file
+/// suggests, and the placements of one mesh must be consecutive.
 ///
 /// Different meshes with one name become `a`, `a (2)` and so on. Copies of a mesh that share a name
-/// become `a #1`, `a #2`, and `a` then stands for them all.
+/// become `a #1`, `a #2`, and `a` becomes an alias for them all.
 pub(crate) fn make_distinct(tree: &mut Tree, placements: &[Placement]) {
     let meshes = || placements.chunk_by(|a, b| a.mesh == b.mesh);
     let mut claim = claimer();
-    // A mesh's first name is settled before any other copy's, so it does not depend on how many there are.
+    // Each mesh's first name is claimed before any further copy's, so it does not depend on the number of copies.
     let first_names: Vec<_> =
         meshes().map(|copies| claim(&tree.nodes[copies[0].node as usize].name)).collect();
     for (copies, first_name) in meshes().zip(first_names) {
-        let mut namesakes = HashMap::<String, Vec<u32>>::default();
+        let mut nodes_by_name = HashMap::<String, Vec<u32>>::default();
         let suggested: Vec<_> =
             copies.iter().map(|copy| std::mem::take(&mut tree.nodes[copy.node as usize].name)).collect();
         for (copy, name) in copies.iter().zip(&suggested) {
-            namesakes.entry(name.clone()).or_default().push(copy.node);
+            nodes_by_name.entry(name.clone()).or_default().push(copy.node);
         }
         let mut first_name = Some(first_name);
-        for (name, nodes) in suggested.iter().filter_map(|name| namesakes.remove_entry(name)) {
+        for (name, nodes) in suggested.iter().filter_map(|name| nodes_by_name.remove_entry(name)) {
             let name = first_name.take().unwrap_or_else(|| claim(&name));
             if let [only] = nodes[..] {
                 tree.nodes[only as usize].name = name;
@@ -37,9 +37,12 @@ pub(crate) fn make_distinct(tree: &mut Tree, placements: &[Placement]) {
     }
 }
 
-/// Gives each name back as it is the first time, and numbered after that.
+/// Returns a function that makes names unique: it returns a name unchanged the first time, and as `name (2)` and so
+/// on after that.
+// RENAME unique_name_generator
 pub(crate) fn claimer() -> impl FnMut(&str) -> String {
-    let (mut uses, mut taken) = (HashMap::<String, usize>::default(), HashSet::default());
+    let mut uses = HashMap::<String, usize>::default();
+    let mut taken = HashSet::default();
     move |name| loop {
         let count = *uses.entry(name.to_owned()).and_modify(|count| *count += 1).or_insert(1);
         let numbered = if count == 1 { name.to_owned() } else { format!("{name} ({count})") };

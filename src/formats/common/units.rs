@@ -1,5 +1,6 @@
-//! Names for the units of length that files give in metres.
+//! Symbols for the units of length that files give as a number of metres.
 
+/// Each unit's symbol, and its length in metres.
 const UNITS: [(&str, f64); 10] = [
     ("um", 1e-6),
     ("mm", 0.001),
@@ -13,6 +14,8 @@ const UNITS: [(&str, f64); 10] = [
     ("mi", 1609.344),
 ];
 
+/// Returns the symbol of the unit that is `metres` long, to within 0.01%.
+// RENAME symbol_for
 pub(crate) fn named(metres: f64) -> Option<&'static str> {
-    UNITS.iter().find(|(_, own)| (metres / own - 1.0).abs() < 1e-4).map(|(name, _)| *name)
+    UNITS.iter().find(|(_, length)| (metres / length - 1.0).abs() < 1e-4).map(|(symbol, _)| *symbol)
 }

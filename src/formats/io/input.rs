@@ -1,6 +1,6 @@
 //! A model's bytes, as a stream whose length and first bytes are known.
 //!
-//! Files are read and never mapped: a mapped file that someone truncates kills the process.
+//! Files are read and never memory-mapped: truncating a mapped file would kill the process.
 
 use std::fs::File;
 use std::io::{self, Cursor, Read};
@@ -10,21 +10,30 @@ use std::time::SystemTime;
 use crate::formats::common::limits;
 use crate::tasks::Progress;
 
-const HEAD_BYTES: u64 = 4096;
+/// How much of a file's start format detection looks at.
+pub(crate) const HEAD_BYTES: u64 = 4096;
+/// A whole file is read in steps of this size, so that progress shows and cancelling works.
+const READ_STEP_BYTES: u64 = 8 << 20;
 
-/// Changes when a file does.
+/// A file's length and modification time, which are compared to notice that it has changed.
+// RENAME FileStamp
 pub(crate) type Stamp = (u64, Option<SystemTime>);
 
+/// A model's bytes, as a stream that reports progress and can be cancelled.
 pub(crate) struct Input<'a> {
+    /// A copy of the first [`HEAD_BYTES`], for format detection. Reading the stream yields them too.
     pub head: Vec<u8>,
+    /// The length of the whole stream, in bytes.
     pub length: u64,
+    /// The file's length and modification time when it was opened. `None` unless it is a regular file.
     pub stamp: Option<Stamp>,
-    /// From the first byte on.
+    /// The bytes that have not been read yet; at first, all of them.
     stream: Box<dyn Read + Send + 'a>,
     progress: &'a Progress,
 }
 
 impl<'a> Input<'a> {
+    /// Opens a regular file, or reads a named pipe into memory. Fails for a folder or a device.
     pub fn open(path: &Path, progress: &'a Progress) -> io::Result<Self> {
         let file = File::open(path).map_err(explained)?;
         let metadata = file.metadata()?;
@@ -47,21 +56,21 @@ impl<'a> Input<'a> {
         Self::new(Cursor::new(bytes), length, progress)
     }
 
-    /// For the formats that need all of the file at once.
+    /// Reads the rest of the stream into memory, for the formats that need the whole file at once.
     pub fn into_bytes(mut self) -> io::Result<Vec<u8>> {
         if self.length > limits::BUFFERED_BYTES {
             return Err(io::Error::other("it is larger than 8 GiB, which is the limit for its format"));
         }
         let mut bytes = Vec::new();
         bytes.try_reserve_exact(self.length as usize)?;
-        // In pieces, so that progress shows and cancelling works.
-        while self.by_ref().take(8 << 20).read_to_end(&mut bytes)? > 0 {}
+        while self.by_ref().take(READ_STEP_BYTES).read_to_end(&mut bytes)? > 0 {}
         Ok(bytes)
     }
 
     fn new(stream: impl Read + Send + 'a, length: u64, progress: &'a Progress) -> io::Result<Self> {
-        // Stopping at the first length ends the read even if the file keeps growing.
-        let (mut stream, mut head) = (stream.take(length), Vec::new());
+        // Stopping at the initial length ends the read even if the file keeps growing.
+        let mut stream = stream.take(length);
+        let mut head = Vec::new();
         stream.by_ref().take(HEAD_BYTES).read_to_end(&mut head)?;
         progress.set_total(length);
         Ok(Self {
@@ -83,6 +92,7 @@ impl Read for Input<'_> {
     }
 }
 
+/// Reads a pipe to its end. Fails once it reaches the limit for data in memory.
 pub(crate) fn read_pipe(pipe: impl Read) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     if pipe.take(limits::BUFFERED_BYTES).read_to_end(&mut bytes)? as u64 == limits::BUFFERED_BYTES {
@@ -93,11 +103,14 @@ pub(crate) fn read_pipe(pipe: impl Read) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
+/// Returns the current length and modification time of the file at `path`, if it exists.
+// RENAME file_stamp
 pub(crate) fn stamp(path: &Path) -> Option<Stamp> {
     path.metadata().ok().map(|metadata| (metadata.len(), metadata.modified().ok()))
 }
 
-/// Adds what to do about the two everyday failures.
+/// Rewords "not found" and "permission denied" to say what to do about them. Other errors pass through.
+// RENAME with_advice
 pub(crate) fn explained(error: io::Error) -> io::Error {
     match error.kind() {
         io::ErrorKind::NotFound => io::Error::other("no such file; check the name and the folder"),

@@ -1,9 +1,9 @@
-//! TODO
+//! Reading bytes, whatever their format: a model's own stream, the members of archives, and the files that a model
+//! refers to.
 
 pub(super) mod archive;
 pub(super) mod built_in;
-pub(crate) mod folders;
 pub(super) mod input;
+pub(super) mod paths;
 pub(super) mod sidecars;
-pub(super) mod source;
-pub(super) mod unpack;
+pub(super) mod udim_names;

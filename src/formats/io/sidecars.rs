@@ -1,7 +1,7 @@
-//! Finds and reads the files that a model names.
+//! Finds and reads sidecar files: the material libraries, images and buffers that a model refers to.
 //!
-//! Names come from another computer, in another code page and letter case, so they are hints and
-//! not paths. Only regular local files are ever opened: of a URL or a network share, just the last
+//! Their names come from another computer, perhaps in another code page and letter case, so they are treated as
+//! hints and not as paths. Only regular local files are ever opened: of a URL or a network share, just the last
 //! components are used, to look beside the model.
 
 use std::borrow::Cow;
@@ -15,12 +15,12 @@ use glam::UVec2;
 use unicode_normalization::UnicodeNormalization;
 
 use super::archive::Archive;
-use super::{built_in, input};
+use super::{built_in, input, udim_names};
 use crate::formats::common::limits;
 use crate::formats::text::Names;
 use crate::formats::textures::encoded::{Allowance, Encoded};
-use crate::formats::textures::udim;
 
+/// The subfolders in which exporters commonly put images, in the order that they are searched.
 const TEXTURE_FOLDERS: [&str; 10] = [
     "textures",
     "texture",
@@ -33,47 +33,60 @@ const TEXTURE_FOLDERS: [&str; 10] = [
     "../maps",
     "../sourceimages",
 ];
+/// The extensions of texture images, in the order that they are tried when a named image is missing.
+// RENAME IMAGE_EXTENSIONS
 pub(crate) const IMAGE_ENDINGS: [&str; 9] =
     ["png", "jpg", "jpeg", "tga", "bmp", "tif", "tiff", "webp", "dds"];
-/// Longer than any system allows a path to be.
-const LONGEST_NAME: usize = 4096;
-/// So many trailing components of a path are tried beside the model.
-const DEEPEST_TAIL: usize = 6;
+/// Longer file names are not looked for, as no system allows such a path.
+const MAX_NAME_BYTES: usize = 4096;
+/// At most this many trailing components of a path are tried beside the model.
+const MAX_SUFFIX_COMPONENTS: usize = 6;
 
+/// Finds and reads the files that one model refers to: on disk, in the model's archive, or embedded in the program.
 pub(crate) struct Sidecars {
-    /// `None` for the built-in model, whose files are embedded.
+    /// The model's path. `None` for the built-in model, whose files are embedded.
     model: Option<PathBuf>,
-    /// If the model is in one, nothing outside it is looked at.
+    /// The ZIP that the model is in, if any. Nothing outside it is then looked at.
     archive: Option<Arc<Archive>>,
+    /// Decodes the model's names, of files and of anything else, from their unknown code page.
+    // RENAME name_decoder
     pub names: Names,
-    /// For each folder looked into, its entries by folded name.
+    /// For each folder that has been searched, its entries by their [`lookup_key`].
     listings: HashMap<PathBuf, HashMap<String, OsString>>,
+    /// Every file that was found.
     found: Vec<PathBuf>,
+    /// For each file that was not found, where it was expected.
     missing: Vec<PathBuf>,
 }
 
+/// A sidecar file that was found, or all the tiles of a UDIM image.
 #[derive(Clone)]
+// RENAME FoundFile
 pub(crate) struct Found {
     pub path: PathBuf,
-    /// The reading of the name that led there.
+    /// The name that the model gives, decoded in the code page that led to the file.
     pub name: String,
-    /// Of a UDIM name, each tile's place and file. `path` is then the first of those.
+    /// For a UDIM name, each tile's column and row, and its file; `path` is then the first of those. Otherwise empty.
     pub tiles: Vec<(UVec2, PathBuf)>,
 }
 
 impl Sidecars {
+    /// Makes a finder for a model on disk.
     pub fn beside(model: &Path) -> Self {
         Self { model: Some(model.to_owned()), ..Self::built_in() }
     }
 
+    /// Makes a finder for a model in a ZIP, which looks only inside that ZIP.
     pub fn within(archive: Arc<Archive>, model: &Path) -> Self {
         Self { archive: Some(archive), ..Self::beside(model) }
     }
 
-    pub fn renamed(self, model: &Path) -> Self {
+    /// Replaces the model's path, as when `a.obj.gz` has been decompressed to `a.obj`.
+    pub fn with_model_path(self, model: &Path) -> Self {
         Self { model: self.model.map(|_| model.to_owned()), ..self }
     }
 
+    /// Makes a finder that knows only the embedded files of the built-in model.
     pub fn built_in() -> Self {
         Self {
             model: None,
@@ -85,41 +98,49 @@ impl Sidecars {
         }
     }
 
-    /// The files that were found, and where the others were expected.
+    /// Returns the files that were found, and the paths where the missing ones were expected. For a model in an
+    /// archive, the archive is the only file.
     pub fn into_files(self) -> (Vec<PathBuf>, Vec<PathBuf>) {
-        self.archive.map_or((self.found, self.missing), |archive| (vec![archive.path.clone()], Vec::new()))
-    }
-
-    /// Looks beside the file that gives the name, `named_by`, and beside the model.
-    pub fn find(&mut self, name: &[u8], named_by: &Path) -> Option<Found> {
-        let missing = self.missing.len();
-        let tile = |(place, name): (UVec2, Vec<u8>)| Some((place, self.find_one(&name, named_by)?.path));
-        let tiles: Vec<_> = udim::tile_names(name).into_iter().filter_map(tile).collect();
-        self.missing.truncate(missing);
-        match tiles.first() {
-            Some((_, first)) => Some(Found { path: first.clone(), name: self.names.decode(name), tiles }),
-            None => self.find_one(name, named_by),
+        match self.archive {
+            Some(archive) => (vec![archive.path.clone()], Vec::new()),
+            None => (self.found, self.missing),
         }
     }
 
-    fn find_one(&mut self, name: &[u8], named_by: &Path) -> Option<Found> {
+    /// Finds the file, or the UDIM tiles, that `name` refers to. Looks near `named_by`, the file that gives the name,
+    /// and near the model.
+    pub fn find(&mut self, name: &[u8], named_by: &Path) -> Option<Found> {
+        let missing_before = self.missing.len();
+        let mut tiles = Vec::new();
+        for (cell, tile_name) in udim_names::tile_names(name) {
+            if let Some(found) = self.find_file(&tile_name, named_by) {
+                tiles.push((cell, found.path));
+            }
+        }
+        // Most of the possible tiles are not meant to exist.
+        self.missing.truncate(missing_before);
+        match tiles.first() {
+            Some((_, first)) => Some(Found { path: first.clone(), name: self.names.decode(name), tiles }),
+            None => self.find_file(name, named_by),
+        }
+    }
+
+    /// Finds a single file, trying `name` in each code page, and with and without percent-decoding.
+    fn find_file(&mut self, name: &[u8], named_by: &Path) -> Option<Found> {
         let Some(model) = self.model.clone() else {
             let name = String::from_utf8_lossy(name).into_owned();
-            return built_in::file(&name).map(|_| Found {
-                path: name.clone().into(),
-                name,
-                tiles: Vec::new(),
-            });
+            built_in::file(&name)?;
+            return Some(Found { path: name.clone().into(), name, tiles: Vec::new() });
         };
-        if name.is_empty() || name.len() > LONGEST_NAME {
+        if name.is_empty() || name.len() > MAX_NAME_BYTES {
             return None;
         }
         let mut folders = vec![folder_of(named_by), folder_of(&model)];
         folders.dedup();
         let stem = model.file_stem().unwrap_or_default().to_string_lossy();
-        for (encoding, reading) in self.names.readings(name) {
-            let unescaped = percent_encoding::percent_decode_str(&reading).decode_utf8_lossy();
-            let mut spellings = vec![&*reading, &*unescaped];
+        for (encoding, decoded) in self.names.readings(name) {
+            let unescaped = percent_encoding::percent_decode_str(&decoded).decode_utf8_lossy();
+            let mut spellings = vec![&*decoded, &*unescaped];
             spellings.dedup();
             if let Some(path) = spellings
                 .into_iter()
@@ -127,31 +148,41 @@ impl Sidecars {
             {
                 self.names.confirm(encoding);
                 self.found.push(path.clone());
-                return Some(Found { path, name: reading, tiles: Vec::new() });
+                return Some(Found { path, name: decoded, tiles: Vec::new() });
             }
         }
-        let shown = self.names.decode(name);
-        self.missing.push(folders[0].join(shown.rsplit(['/', '\\']).next().unwrap_or_default()));
+        let decoded = self.names.decode(name);
+        self.missing.push(folders[0].join(decoded.rsplit(['/', '\\']).next().unwrap_or_default()));
         None
     }
 
-    /// The file with the model's own name and this ending, or else, if `any` is set, the only
-    /// one with this ending in the model's folder.
-    pub fn companion(&mut self, ending: &str, any: bool) -> Option<Found> {
+    /// Finds the file with the model's own name and `extension`. Failing that, and if `allow_other_name` is set, it
+    /// takes the only file with that extension in the model's folder.
+    pub fn find_companion(&mut self, extension: &str, allow_other_name: bool) -> Option<Found> {
         let model = self.model.clone()?;
-        let own =
-            self.descend(folder_of(&model), &model.with_extension(ending).file_name()?.to_string_lossy());
-        let path = own.or_else(|| {
-            let ending = format!(".{ending}");
-            let listing = self.listing(folder_of(&model));
-            let mut all =
-                listing.iter().filter(|(name, _)| name.ends_with(&ending) && !name.starts_with('.'));
-            all.next().filter(|_| any && all.next().is_none()).map(|(_, name)| folder_of(&model).join(name))
-        })?;
+        let folder = folder_of(&model);
+        let path = match self.resolve(folder, &model.with_extension(extension).file_name()?.to_string_lossy())
+        {
+            Some(path) => path,
+            None if allow_other_name => self.only_file_with_extension(folder, extension)?,
+            None => return None,
+        };
         self.found.push(path.clone());
         Some(Found { name: path.file_name()?.to_string_lossy().into_owned(), path, tiles: Vec::new() })
     }
 
+    /// Returns the entry of `folder` that has `extension` and is not hidden, if there is exactly one.
+    fn only_file_with_extension(&mut self, folder: &Path, extension: &str) -> Option<PathBuf> {
+        let suffix = format!(".{extension}");
+        let mut matches =
+            self.listing(folder).iter().filter(|(key, _)| key.ends_with(&suffix) && !key.starts_with('.'));
+        match (matches.next(), matches.next()) {
+            (Some((_, name)), None) => Some(folder.join(name)),
+            _ => None,
+        }
+    }
+
+    /// Reads the whole of a file that was found.
     pub fn read(&self, path: &Path) -> io::Result<Cow<'static, [u8]>> {
         match (&self.archive, &self.model) {
             (Some(archive), _) => archive.read(path).map(Cow::Owned),
@@ -160,131 +191,156 @@ impl Sidecars {
         }
     }
 
-    /// Like [`Self::read`], but it may leave the bytes where they are.
-    pub fn image(&self, path: &Path, allowance: &Allowance) -> io::Result<Encoded> {
-        let stamp =
-            input::stamp(path).filter(|_| self.archive.is_none() && self.model.is_some() && path.is_file());
-        match stamp.filter(|&(length, _)| length <= limits::BUFFERED_BYTES && !allowance.take(length)) {
-            Some(stamp) => Ok(Encoded::in_file(path, 0..stamp.0, stamp)),
-            None => self.read(path).map(Encoded::Held),
+    /// Reads an image file that was found, without decoding it. One on disk that exceeds `budget` is left there.
+    pub fn read_image(&self, path: &Path, budget: &Allowance) -> io::Result<Encoded> {
+        let is_on_disk = self.archive.is_none() && self.model.is_some() && path.is_file();
+        if is_on_disk
+            && let Some(stamp @ (length, _)) = input::stamp(path)
+            && length <= limits::BUFFERED_BYTES
+            && !budget.take(length)
+        {
+            return Ok(Encoded::in_file(path, 0..length, stamp));
         }
+        self.read(path).map(Encoded::Held)
     }
 
+    /// Looks for one spelling of a name, with forward slashes, in every likely place under `folders`.
     fn search(&mut self, name: &str, folders: &[&Path], model_stem: &str) -> Option<PathBuf> {
         let is_remote = name.starts_with("//") || name.contains("://");
         let is_absolute = name.starts_with('/') || name.contains(':');
-        let steps: Vec<&str> = name.split('/').filter(|step| !["", "."].contains(step)).collect();
-        let file = *steps.last()?;
-        let as_written = (!is_absolute).then(|| steps.join("/"));
-        let tails =
-            (steps.len().saturating_sub(DEEPEST_TAIL)..steps.len()).map(|first| steps[first..].join("/"));
-        let own_folders = [model_stem.to_owned(), format!("{model_stem}.fbm")];
-        let subfolders = || TEXTURE_FOLDERS.into_iter().chain(own_folders.iter().map(String::as_str));
-        let places: Vec<String> = as_written
-            .into_iter()
-            .chain(tails)
-            .chain(subfolders().map(|folder| format!("{folder}/{file}")))
-            .collect();
-        if let Some(found) = self.first_of(folders, &places) {
+        let components: Vec<&str> =
+            name.split('/').filter(|component| !["", "."].contains(component)).collect();
+        let file_name = *components.last()?;
+
+        // The path as written, then ever shorter suffixes of it, then the usual subfolders.
+        let mut candidates = Vec::new();
+        if !is_absolute {
+            candidates.push(components.join("/"));
+        }
+        for first in components.len().saturating_sub(MAX_SUFFIX_COMPONENTS)..components.len() {
+            candidates.push(components[first..].join("/"));
+        }
+        let fbx_media_folder = format!("{model_stem}.fbm");
+        for subfolder in TEXTURE_FOLDERS.into_iter().chain([model_stem, fbx_media_folder.as_str()]) {
+            candidates.push(format!("{subfolder}/{file_name}"));
+        }
+        if let Some(found) = self.first_existing(folders, &candidates) {
             return Some(found);
         }
-        if let Some(found) = self.archive.as_ref().and_then(|archive| archive.member_called(file)) {
-            return Some(found);
-        }
-        if self.archive.is_none()
-            && !is_remote
-            && Path::new(name).is_absolute()
-            && is_plain_local_file(Path::new(name))
-        {
+
+        if let Some(archive) = &self.archive {
+            if let Some(found) = archive.member_named(file_name) {
+                return Some(found);
+            }
+        } else if !is_remote && Path::new(name).is_absolute() && is_regular_local_file(Path::new(name)) {
             return Some(name.into());
         }
-        // Images are often converted, say from PSD or DDS, without the model being told.
-        let (stem, ending) = file
-            .rsplit_once('.')
-            .filter(|(_, ending)| !["mtl", "bin"].contains(&&*ending.to_ascii_lowercase()))?;
-        let others = IMAGE_ENDINGS.into_iter().filter(|other| !other.eq_ignore_ascii_case(ending));
-        let places: Vec<_> = others
+
+        // Images are often converted, say from PSD or DDS, without the model being updated.
+        let (stem, extension) = file_name.rsplit_once('.')?;
+        if ["mtl", "bin"].contains(&&*extension.to_ascii_lowercase()) {
+            return None;
+        }
+        let others = IMAGE_ENDINGS.into_iter().filter(|other| !other.eq_ignore_ascii_case(extension));
+        let candidates: Vec<_> = others
             .flat_map(|other| [format!("{stem}.{other}"), format!("textures/{stem}.{other}")])
             .collect();
-        self.first_of(folders, &places)
+        self.first_existing(folders, &candidates)
     }
 
-    fn first_of(&mut self, folders: &[&Path], places: &[String]) -> Option<PathBuf> {
-        places.iter().find_map(|place| folders.iter().find_map(|folder| self.descend(folder, place)))
-    }
-
-    /// Follows `relative` from `folder`, in the exact letter case where that exists and else in any.
-    fn descend(&mut self, folder: &Path, relative: &str) -> Option<PathBuf> {
-        let mut path = folder.to_owned();
-        for step in relative.split('/') {
-            // Going by the listing means that no step can be a drive, a device or a share.
-            let listed =
-                if step == ".." { step.into() } else { self.listing(&path).get(&folded(step))?.clone() };
-            let exact = path.join(step);
-            path = if listed != step && self.exists(&exact) { exact } else { path.join(listed) };
+    /// Returns the first of the relative paths in `candidates` that is a file under one of `folders`.
+    fn first_existing(&mut self, folders: &[&Path], candidates: &[String]) -> Option<PathBuf> {
+        for candidate in candidates {
+            for folder in folders {
+                if let Some(path) = self.resolve(folder, candidate) {
+                    return Some(path);
+                }
+            }
         }
-        self.archive
-            .as_ref()
-            .map_or_else(|| is_plain_local_file(&path).then(|| path.clone()), |archive| archive.member(&path))
+        None
     }
 
+    /// Follows `relative` from `folder` to a file: in the exact letter case where that exists, and otherwise in any.
+    fn resolve(&mut self, folder: &Path, relative: &str) -> Option<PathBuf> {
+        let mut path = folder.to_owned();
+        for component in relative.split('/') {
+            // Going by the listing means that no component can be a drive, a device or a network share.
+            let listed = if component == ".." {
+                component.into()
+            } else {
+                self.listing(&path).get(&lookup_key(component))?.clone()
+            };
+            let exact = path.join(component);
+            path = if listed != component && self.exists(&exact) { exact } else { path.join(listed) };
+        }
+        match &self.archive {
+            Some(archive) => archive.member(&path),
+            None => is_regular_local_file(&path).then_some(path),
+        }
+    }
+
+    /// Whether `path` is a file in the model's archive or, if there is no archive, exists on disk.
     fn exists(&self, path: &Path) -> bool {
-        self.archive.as_ref().map_or_else(|| path.exists(), |archive| archive.member(path).is_some())
+        match &self.archive {
+            Some(archive) => archive.member(path).is_some(),
+            None => path.exists(),
+        }
     }
 
+    /// Returns the entries of `folder` by their [`lookup_key`]. Each folder is read only once.
     fn listing(&mut self, folder: &Path) -> &HashMap<String, OsString> {
         if !self.listings.contains_key(folder) {
-            let on_disk = || {
-                Path::new(".")
-                    .join(folder)
-                    .read_dir()
-                    .into_iter()
-                    .flatten()
-                    .flatten()
-                    .map(|entry| entry.file_name())
-                    .collect()
+            let entries = match &self.archive {
+                Some(archive) => archive.list_folder(folder),
+                None => list_folder_on_disk(folder),
             };
-            let entries: Vec<_> =
-                self.archive.as_ref().map_or_else(on_disk, |archive| archive.listing(folder));
-            // An archive from another system may have left names on disk in a legacy code page too.
-            let spellings = |name: OsString| {
-                self.names
-                    .readings(name.as_encoded_bytes())
-                    .into_iter()
-                    .map(move |(_, reading)| (folded(&reading), name.clone()))
-            };
-            let listing = entries.into_iter().flat_map(spellings).collect();
+            let mut listing = HashMap::default();
+            for name in entries {
+                // An archive from another system may have left names on disk in a legacy code page too.
+                for (_, decoded) in self.names.readings(name.as_encoded_bytes()) {
+                    listing.insert(lookup_key(&decoded), name.clone());
+                }
+            }
             self.listings.insert(folder.to_owned(), listing);
         }
         &self.listings[folder]
     }
 }
 
+/// Returns the names of the entries in a folder, or none if it cannot be read. The empty path is the current folder.
+fn list_folder_on_disk(folder: &Path) -> Vec<OsString> {
+    let Ok(entries) = Path::new(".").join(folder).read_dir() else { return Vec::new() };
+    entries.flatten().map(|entry| entry.file_name()).collect()
+}
+
 fn folder_of(file: &Path) -> &Path {
     file.parent().unwrap_or(Path::new(""))
 }
 
-/// Ignores letter case, and whether accents are composed (macOS splits them off).
-fn folded(name: &str) -> String {
+/// Normalises a file name for comparison: to lower case, and to Unicode NFC, because macOS decomposes accents.
+fn lookup_key(name: &str) -> String {
     name.to_lowercase().nfc().collect()
 }
 
-fn is_plain_local_file(path: &Path) -> bool {
-    // The kernel's made-up files, and the folders where a mere look mounts a share.
-    let is_special = |path: &Path| {
-        let mut steps = path.components();
-        let special = |top: Component<'_>| {
-            ["proc", "sys", "net", "smb", "Network"].iter().any(|name| top.as_os_str() == *name)
-        };
-        steps.next() == Some(Component::RootDir) && steps.next().is_some_and(special)
-    };
-    !is_special(path) && path.is_file() && path.canonicalize().is_ok_and(|real| !is_special(&real))
+/// Whether `path` is a regular file that is outside the special folders, both before and after following links.
+fn is_regular_local_file(path: &Path) -> bool {
+    !is_in_special_folder(path)
+        && path.is_file()
+        && path.canonicalize().is_ok_and(|real| !is_in_special_folder(&real))
 }
 
-/// Reads a whole file, and refuses anything that could block or never end.
+/// Whether `path` is in one of the kernel's virtual file systems, or in a folder where any access mounts a network share.
+fn is_in_special_folder(path: &Path) -> bool {
+    let mut components = path.components();
+    let (Some(Component::RootDir), Some(top)) = (components.next(), components.next()) else { return false };
+    ["proc", "sys", "net", "smb", "Network"].iter().any(|name| top.as_os_str() == *name)
+}
+
+/// Reads a whole regular file. Fails for anything that could block or never end, such as a pipe or a device.
+// RENAME read_regular_file
 pub(crate) fn read_regular(path: &Path) -> io::Result<Vec<u8>> {
     let mut options = std::fs::OpenOptions::new();
-    // Opening a pipe would wait for a writer.
+    // Opening a pipe would otherwise wait for a writer.
     #[cfg(unix)]
     std::os::unix::fs::OpenOptionsExt::custom_flags(&mut options, libc::O_NONBLOCK);
     let file = options.read(true).open(path).map_err(input::explained)?;

@@ -1,4 +1,4 @@
-//! What one block of an OBJ says, before it is known what came earlier in the file.
+//! The parsed contents of one block of an OBJ, before it is known what came earlier in the file.
 
 use std::ops::Range;
 
@@ -7,34 +7,38 @@ use glam::{DVec3, Vec2, Vec3};
 use super::problems::Problems;
 use crate::scene::{MISSING, MeshDraft, Smoothing};
 
-/// The three things that a face's corner has an index for.
+/// The slot of the position in arrays that have an entry for each attribute of a face's corner.
 pub(super) const POSITION: usize = 0;
+/// The slot of the UV in arrays that have an entry for each attribute of a face's corner.
 pub(super) const UV: usize = 1;
+/// The slot of the normal in arrays that have an entry for each attribute of a face's corner.
 pub(super) const NORMAL: usize = 2;
 
+/// One `v/vt/vn` reference in a face, line or point statement.
 #[derive(Clone, Copy)]
 pub(super) struct Corner {
-    /// From 0, or [`MISSING`].
+    /// The position, UV and normal indices, counted from 0, or [`MISSING`].
     pub indices: [u32; 3],
-    /// Which of them count from this chunk's first value, perhaps backwards, and not from the file's.
-    pub relative: [bool; 3],
+    /// Whether each index counts from this chunk's first value instead of the file's. It then wraps if negative.
+    pub is_relative: [bool; 3],
 }
 
-/// The indices of some elements into one kind of value.
+/// The indices into one attribute of the corners of a chunk's triangles, line segments or points.
 #[derive(Default)]
 pub(super) struct Indices {
-    /// May stop short where only [`MISSING`] follows.
+    /// An index for each corner. Trailing [`MISSING`] entries may be left out.
     pub values: Vec<u32>,
-    /// The places in `values` that are relative.
+    /// The offsets in `values` of the indices that count from this chunk's first value.
     pub relative: Vec<u32>,
 }
 
 impl Indices {
-    pub fn push(&mut self, corner: &Corner, kind: usize) {
-        if corner.relative[kind] {
+    /// Appends the corner's index for `attribute`, which is [`POSITION`], [`UV`] or [`NORMAL`].
+    pub fn push(&mut self, corner: &Corner, attribute: usize) {
+        if corner.is_relative[attribute] {
             self.relative.push(self.values.len() as u32);
         }
-        self.values.push(corner.indices[kind]);
+        self.values.push(corner.indices[attribute]);
     }
 
     fn clear(&mut self) {
@@ -43,8 +47,9 @@ impl Indices {
     }
 }
 
-/// A statement that changes what later elements get. Names are ranges of [`Chunk::names`].
-pub(super) enum Change {
+/// A `mtllib`, `usemtl`, `o`, `g` or `s` statement, which affects the elements after it. Names are ranges of
+/// [`Chunk::names`].
+pub(super) enum StateChange {
     Library(Range<usize>),
     Material(Range<usize>),
     Object(Range<usize>),
@@ -52,103 +57,131 @@ pub(super) enum Change {
     Smoothing(Smoothing),
 }
 
-pub(super) struct Event {
-    pub change: Change,
+/// A [`StateChange`], with where in its chunk it occurs.
+pub(super) struct StateEvent {
+    pub change: StateChange,
+    /// The statement's line in the chunk, counted from 0.
     pub line: u32,
-    /// So many triangles, segments and points came before it.
-    pub after: [usize; 3],
+    pub triangles_before: usize,
+    pub segments_before: usize,
+    pub points_before: usize,
 }
 
+/// The values, elements and state changes in one block of an OBJ. Each thread reuses one for all its blocks.
 #[derive(Default)]
 pub(super) struct Chunk {
     pub positions: Vec<DVec3>,
-    /// The fourth to seventh numbers of `v` lines, NaN where there are none. May stop short.
-    pub extras: Vec<[f32; 4]>,
-    /// From statements of their own, one for each vertex in turn.
+    /// The fourth to seventh numbers of each `v` line, usually a colour, with NaN where there are none. Trailing
+    /// vertices that have none are left out.
+    pub inline_colors: Vec<[f32; 4]>,
+    /// The colours from `vc` and `#MRGB` statements, one for each vertex in turn.
     pub listed_colors: Vec<[f32; 4]>,
     pub uvs: Vec<Vec2>,
     pub normals: Vec<Vec3>,
-    /// Of triangles, by [`POSITION`], [`UV`] and [`NORMAL`].
+    /// The indices of the triangles' corners, by [`POSITION`], [`UV`] and [`NORMAL`].
     pub corners: [Indices; 3],
+    /// For each triangle, a bit mask of its edges that are diagonals of a polygon. Trailing zeros are left out.
     pub diagonals: Vec<u8>,
+    /// The position indices of line segments, two for each.
     pub segments: Indices,
+    /// The position indices of `p` statements.
     pub points: Indices,
-    /// The line of each triangle, segment and point.
-    pub element_lines: [Vec<u32>; 3],
-    pub events: Vec<Event>,
+    /// The line of text that each triangle came from, counted from 0 in the chunk.
+    pub triangle_lines: Vec<u32>,
+    /// The line of text that each line segment came from, counted from 0 in the chunk.
+    pub segment_lines: Vec<u32>,
+    /// The line of text that each point came from, counted from 0 in the chunk.
+    pub point_lines: Vec<u32>,
+    pub events: Vec<StateEvent>,
+    /// The bytes of all the names in `events`, end to end.
     pub names: Vec<u8>,
-    /// Lines parsed so far, which is also the current line counted from 0.
-    pub lines: u32,
+    /// The number of lines parsed so far, which is also the current line counted from 0.
+    pub line_count: u32,
     pub problems: Problems,
+    /// A scratch buffer for the corners of the statement that is being parsed.
     pub polygon: Vec<Corner>,
 }
 
 impl Chunk {
+    /// Empties the chunk, and keeps its allocations.
     pub fn clear(&mut self) {
         self.positions.clear();
-        self.extras.clear();
+        self.inline_colors.clear();
         self.listed_colors.clear();
         self.uvs.clear();
         self.normals.clear();
-        self.corners.iter_mut().chain([&mut self.segments, &mut self.points]).for_each(Indices::clear);
+        for indices in &mut self.corners {
+            indices.clear();
+        }
         self.diagonals.clear();
-        self.element_lines.iter_mut().for_each(Vec::clear);
+        self.segments.clear();
+        self.points.clear();
+        self.triangle_lines.clear();
+        self.segment_lines.clear();
+        self.point_lines.clear();
         self.events.clear();
         self.names.clear();
-        self.lines = 0;
+        self.line_count = 0;
         self.problems = Problems::default();
     }
 
-    pub fn counts(&self) -> [usize; 3] {
+    /// Returns the numbers of positions, UVs and normals in the chunk so far.
+    pub fn value_counts(&self) -> [usize; 3] {
         [self.positions.len(), self.uvs.len(), self.normals.len()]
     }
 
-    /// OBJ counts `v` from the bottom of the image, and a scene from the top.
+    /// Adds a UV, flipped: OBJ counts `v` from the bottom of the image, and a scene from the top.
     #[inline]
     pub fn add_uv(&mut self, u: f64, v: f64) {
         self.uvs.push(Vec2::new(u as f32, (1.0 - v) as f32));
     }
 
-    /// For the position that was added last.
+    /// Stores the numbers that follow the position that was added last.
     #[inline]
-    pub fn add_extras(&mut self, extras: [f32; 4]) {
-        self.extras.resize(self.positions.len() - 1, [f32::NAN; 4]);
-        self.extras.push(extras);
+    pub fn add_inline_color(&mut self, numbers: [f32; 4]) {
+        self.inline_colors.resize(self.positions.len() - 1, [f32::NAN; 4]);
+        self.inline_colors.push(numbers);
     }
 
-    /// Adds `self.polygon` as a fan.
+    /// Adds `self.polygon`, which has at least three corners, as a triangle fan.
     pub fn add_polygon(&mut self) {
-        let (polygon, before) = (&self.polygon, self.element_lines[0].len());
-        let triangles = polygon.len() - 2;
-        for (kind, indices) in self.corners.iter_mut().enumerate() {
-            if kind == POSITION
-                || polygon.iter().any(|corner| corner.indices[kind] != MISSING || corner.relative[kind])
-            {
-                indices.values.resize(before * 3, MISSING);
-                for pair in polygon[1..].windows(2) {
-                    [&polygon[0], &pair[0], &pair[1]]
-                        .into_iter()
-                        .for_each(|corner| indices.push(corner, kind));
+        let polygon = &self.polygon;
+        let triangles_before = self.triangle_lines.len();
+        let triangle_count = polygon.len() - 2;
+        for (attribute, indices) in self.corners.iter_mut().enumerate() {
+            let has_attribute =
+                |corner: &Corner| corner.indices[attribute] != MISSING || corner.is_relative[attribute];
+            if attribute == POSITION || polygon.iter().any(has_attribute) {
+                indices.values.resize(triangles_before * 3, MISSING);
+                for edge in polygon[1..].windows(2) {
+                    indices.push(&polygon[0], attribute);
+                    indices.push(&edge[0], attribute);
+                    indices.push(&edge[1], attribute);
                 }
             }
         }
-        self.element_lines[0].resize(before + triangles, self.lines);
-        if triangles > 1 {
-            self.diagonals.resize(before, 0);
-            self.diagonals.extend((0..triangles).map(|index| MeshDraft::fan_mark(index, polygon.len())));
+        self.triangle_lines.resize(triangles_before + triangle_count, self.line_count);
+        if triangle_count > 1 {
+            self.diagonals.resize(triangles_before, 0);
+            self.diagonals.extend((0..triangle_count).map(|index| MeshDraft::fan_mark(index, polygon.len())));
         }
     }
 
-    pub fn add_event(&mut self, change: Change) {
-        self.events.push(Event {
+    /// Records a state change at the current line.
+    pub fn add_event(&mut self, change: StateChange) {
+        self.events.push(StateEvent {
             change,
-            line: self.lines,
-            after: self.element_lines.each_ref().map(Vec::len),
+            line: self.line_count,
+            triangles_before: self.triangle_lines.len(),
+            segments_before: self.segment_lines.len(),
+            points_before: self.point_lines.len(),
         });
     }
 
+    /// Copies `name` to the end of `self.names`, and returns its range there.
     pub fn add_name(&mut self, name: &[u8]) -> Range<usize> {
+        let start = self.names.len();
         self.names.extend(name);
-        self.names.len() - name.len()..self.names.len()
+        start..self.names.len()
     }
 }

@@ -1,4 +1,4 @@
-//! What an MTL's Phong values and maps mean as a metallic-roughness material.
+//! Converts an MTL's Phong values and texture maps to a metallic-roughness material.
 
 use std::sync::Arc;
 
@@ -6,22 +6,27 @@ use foldhash::HashMap;
 use glam::Vec3;
 
 use super::map_statement::MapStatement;
-use super::mtl::{Definition, Library};
+use super::mtl::{MtlLibrary, MtlMaterial, unit_factor};
 use super::mtl_layers;
 use crate::formats::common::warnings::Warnings;
-use crate::formats::textures::map_image::{INVISIBLE, MapImage};
+use crate::formats::textures::map_image::{Coverage, INVISIBLE, MapImage, OPAQUE_THRESHOLD};
 use crate::math::color;
 use crate::scene::{AlphaMode, Map, Material, Slot, Wrap};
 
-/// By the address of the [`MapStatement`] that names them.
+/// The loaded image of each texture map statement, by [`MapStatement::id`].
 pub(super) type MapImages = HashMap<usize, Arc<MapImage>>;
 
-pub(super) fn maps<'a>(
-    library: &'a Library,
-    definition: &'a Definition,
+/// A texture map statement whose image was loaded, with that image.
+type LoadedMap<'a> = (&'a MapStatement, &'a Arc<MapImage>);
+
+/// Returns the texture map statements of a material, each with the slot that it fills.
+pub(super) fn map_statements<'a>(
+    library: &'a MtlLibrary,
+    definition: &'a MtlMaterial,
 ) -> impl Iterator<Item = (Slot, &'a MapStatement)> {
-    let (values, other) = (&definition.values, |keyword| definition.values.unknown_param.get(keyword));
-    let named = [
+    let values = &definition.values;
+    let other = |keyword| values.unknown_param.get(keyword);
+    let map_indices = [
         (Slot::BaseColor, values.diffuse_texture.as_ref()),
         (Slot::Opacity, values.dissolve_texture.as_ref()),
         (Slot::Metallic, other("map_Pm")),
@@ -33,84 +38,92 @@ pub(super) fn maps<'a>(
         (Slot::Clearcoat, other("map_Pc")),
         (Slot::ClearcoatRoughness, other("map_Pcr")),
     ];
-    named
+    map_indices
         .into_iter()
         .filter_map(|(slot, index)| Some((slot, library.maps.get(index?.parse::<usize>().ok()?)?)))
 }
 
+/// Converts a material's definition, leaving out the maps that have no image in `map_images`.
 pub(super) fn convert(
-    library: &Library,
-    definition: &Definition,
+    library: &MtlLibrary,
+    definition: &MtlMaterial,
     map_images: &MapImages,
     has_vertex_colors: bool,
     warnings: &mut Warnings,
 ) -> Material {
     let mut material = Material::plain(has_vertex_colors);
-    let mut found: [Option<(&MapStatement, &Arc<MapImage>)>; Slot::COUNT] = Default::default();
-    for (slot, statement) in maps(library, definition) {
-        let Some(image) = map_images.get(&std::ptr::from_ref(statement).addr()) else { continue };
-        found[slot as usize] = Some((statement, image));
-        let texture = match slot {
-            Slot::Normal => {
-                material.normal_scale = statement.bump_scale.clamp(-10.0, 10.0);
-                image.normals()
-            }
-            _ => &image.texture,
-        };
-        let (wrap, [offset, gain]) =
-            ([if statement.clamp { Wrap::Clamp } else { Wrap::Repeat }; 2], statement.levels);
-        let channel = statement.channel.filter(|_| !slot.is_color()).unwrap_or(0);
-        material.maps.set(
-            slot,
-            Map {
-                transform: statement.transform(),
-                wrap,
-                channel,
-                offset,
-                gain,
-                ..Map::new(texture.clone())
-            },
-        );
+    let mut loaded: [Option<LoadedMap<'_>>; Slot::COUNT] = Default::default();
+    for (slot, statement) in map_statements(library, definition) {
+        if let Some(image) = map_images.get(&statement.id()) {
+            loaded[slot as usize] = Some((statement, image));
+            set_map(&mut material, slot, statement, image);
+        }
     }
-    set_colors(&mut material, library, &definition.values, has_vertex_colors);
-    set_finish(&mut material, library, &definition.values);
-    mtl_layers::set(&mut material, library, &definition.values);
-    if material.layers.transmission == 0.0
-        && !set_opacity(
+    let values = &definition.values;
+    set_colors(&mut material, library, values, has_vertex_colors);
+    set_reflectance(&mut material, library, values);
+    mtl_layers::set_layers(&mut material, library, values);
+    if material.layers.transmission == 0.0 {
+        let is_visible = set_opacity(
             &mut material,
-            &definition.values,
-            found[Slot::BaseColor as usize],
-            found[Slot::Opacity as usize],
-        )
-    {
-        let place = format!("{}:{}", library.path.display(), definition.line);
-        warnings.add_distinct(
-            "invisible",
-            format!("{place}: this material would be wholly invisible, so it is drawn opaque"),
+            values,
+            loaded[Slot::BaseColor as usize],
+            loaded[Slot::Opacity as usize],
         );
+        if !is_visible {
+            let location = format!("{}:{}", library.path.display(), definition.line);
+            warnings.add_distinct(
+                "invisible",
+                format!("{location}: this material would be wholly invisible, so it is drawn opaque"),
+            );
+        }
     }
     material
 }
 
-pub(super) fn number(values: &tobj::Material, keyword: &str) -> Option<f32> {
-    Some(values.unknown_param.get(keyword)?.parse::<f32>().ok()?.clamp(0.0, 1.0))
+/// Puts an image into one of the material's slots, with the options of its statement.
+fn set_map(material: &mut Material, slot: Slot, statement: &MapStatement, image: &MapImage) {
+    let texture = match slot {
+        Slot::Normal => {
+            material.normal_scale = statement.bump_scale.clamp(-10.0, 10.0);
+            image.normals()
+        }
+        _ => &image.texture,
+    };
+    let [offset, gain] = statement.offset_and_gain;
+    let map = Map {
+        transform: statement.uv_transform(),
+        wrap: [if statement.clamp { Wrap::Clamp } else { Wrap::Repeat }; 2],
+        channel: if slot.is_color() { 0 } else { statement.channel.unwrap_or(0) },
+        offset,
+        gain,
+        ..Map::new(texture.clone())
+    };
+    material.maps.set(slot, map);
 }
 
-fn set_colors(material: &mut Material, library: &Library, values: &tobj::Material, has_vertex_colors: bool) {
+/// Sets the base colour from `Kd`, the emission from `Ke`, and whether vertex colours apply. The maps must be set first.
+fn set_colors(
+    material: &mut Material,
+    library: &MtlLibrary,
+    values: &tobj::Material,
+    has_vertex_colors: bool,
+) {
     let linear = |color: Vec3| if library.from_blender { color } else { color.map(color::to_linear) };
     let has_map = material.map(Slot::BaseColor).is_some();
-    // Scanners write the same colours both ways, and using both would darken them.
+    // Scanners write the same colours both as a map and on the vertices, and using both would darken them.
     material.vertex_colors = !has_map;
     // A few exporters write 0 to 255.
     let diffuse = values.diffuse.map(Vec3::from).map(|color| {
-        if color.max_element() > 2.0 { color / 255.0 } else { color }.clamp(Vec3::ZERO, Vec3::ONE)
+        let color = if color.max_element() > 2.0 { color / 255.0 } else { color };
+        color.clamp(Vec3::ZERO, Vec3::ONE)
     });
     // Exporters put any grey beside a map, black included, and do not mean it to dim the map.
     let is_grey = diffuse.is_none_or(|color| color.max_element() - color.min_element() < 0.01);
     if is_grey && (has_map || has_vertex_colors) {
         material.base_color = glam::Vec4::ONE;
     } else if is_grey && values.diffuse_texture.is_some() && diffuse.is_some_and(|color| color.x < 0.1) {
-        // The map is lost, and the black beside it was never meant to be seen.
+        // The map is missing, and the black beside it was never meant to be seen, so the default colour stays.
     } else if let Some(diffuse) = diffuse {
         material.base_color = linear(diffuse).extend(1.0);
     }
@@ -119,33 +132,39 @@ fn set_colors(material: &mut Material, library: &Library, values: &tobj::Materia
     if material.map(Slot::Emissive).is_some() && material.emissive == Vec3::ZERO {
         material.emissive = Vec3::ONE;
     } else if material.map(Slot::Emissive).is_none() && values.unknown_param.contains_key("map_Ke") {
-        // The map is lost, and it said where the glow was.
+        // The map is missing, and without it the whole surface would emit.
         material.emissive = Vec3::ZERO;
     }
 }
 
-fn set_finish(material: &mut Material, library: &Library, values: &tobj::Material) {
-    let from_exponent = |exponent: f32| match library.from_blender {
-        true => 1.0 - (exponent / 1000.0).min(1.0).sqrt(),
-        // The GGX width whose highlight is as wide as Blinn-Phong's.
-        false => (2.0 / (exponent + 2.0)).powf(0.25),
+/// Sets the roughness, the specular strength and the metalness: from `Pr` and `Pm` if there are any, and otherwise
+/// from the Phong values. The maps must be set first.
+fn set_reflectance(material: &mut Material, library: &MtlLibrary, values: &tobj::Material) {
+    let roughness_from_exponent = |exponent: f32| {
+        if library.from_blender {
+            1.0 - (exponent / 1000.0).min(1.0).sqrt()
+        } else {
+            // The GGX roughness whose highlight is as wide as that of Blinn-Phong.
+            (2.0 / (exponent + 2.0)).powf(0.25)
+        }
     };
-    let (exponent, physical) = (values.shininess.map(|exponent| exponent.max(0.0)), number(values, "Pr"));
-    material.roughness = physical.or(exponent.map(from_exponent)).unwrap_or(0.6);
+    let exponent = values.shininess.map(|exponent| exponent.max(0.0));
+    let pbr_roughness = unit_factor(values, "Pr");
+    material.roughness = pbr_roughness.or(exponent.map(roughness_from_exponent)).unwrap_or(0.6);
 
-    let has_physical_map = values.unknown_param.contains_key("map_Pr");
+    let has_pbr_roughness_map = values.unknown_param.contains_key("map_Pr");
     let is_matte = exponent == Some(0.0) || values.illumination_model.is_some_and(|model| model < 2);
     // Blender's neutral `Ks` of 0.5 is an ordinary non-metal.
     let strength =
         values.specular.map_or(1.0, |color| (Vec3::from(color).max_element() * 2.0).clamp(0.0, 1.5));
     material.specular = match material.map(Slot::Specular) {
-        _ if physical.is_some() || has_physical_map => 1.0,
+        _ if pbr_roughness.is_some() || has_pbr_roughness_map => 1.0,
         Some(_) => 1.5,
         None if is_matte => 0.0,
         None => strength,
     };
     if let Some(map) = material.maps.get_mut(Slot::Roughness) {
-        if !has_physical_map && !library.from_blender {
+        if !has_pbr_roughness_map && !library.from_blender {
             // `map_Ns` is gloss: white is as shiny as `Ns` says, and black is rough.
             let gloss = 1.0 - material.roughness.min(0.4);
             (map.offset, map.gain) = (1.0 - gloss * map.offset, -gloss * map.gain);
@@ -158,34 +177,42 @@ fn set_finish(material: &mut Material, library: &Library, values: &tobj::Materia
     material.metallic = if material.map(Slot::Metallic).is_some() {
         1.0
     } else {
-        number(values, "Pm").or(blender_metallic).unwrap_or(0.0)
+        unit_factor(values, "Pm").or(blender_metallic).unwrap_or(0.0)
     };
 }
 
+/// Sets the alpha mode and opacity from `d`, `Tr`, the base colour map (`color`) and the opacity map (`mask`).
 /// Returns false if the material had to be made opaque to be seen at all.
 fn set_opacity(
     material: &mut Material,
     values: &tobj::Material,
-    color: Option<(&MapStatement, &Arc<MapImage>)>,
-    mask: Option<(&MapStatement, &Arc<MapImage>)>,
+    color: Option<LoadedMap<'_>>,
+    mask: Option<LoadedMap<'_>>,
 ) -> bool {
     let mut visible = true;
     match (color, mask) {
-        // The colour image as its own mask means its alpha, even where it has none.
+        // A colour image that is also its own mask means its alpha channel, even if it has none.
         (Some((_, color)), Some((statement, mask)))
             if Arc::ptr_eq(color, mask) && statement.channel.is_none() && !mask.has_alpha() => {}
         (_, Some((statement, mask))) => {
             let channel = statement.channel.unwrap_or(if mask.has_alpha() { Map::ALPHA } else { 0 });
-            let (mode, shows) = mask.coverage(channel);
-            material.alpha = if statement.levels == [0.0, 1.0] { mode } else { AlphaMode::Blend };
-            visible = shows;
-            material.maps.get_mut(Slot::Opacity).into_iter().for_each(|map| map.channel = channel);
+            let coverage = mask.coverage(channel);
+            material.alpha =
+                if statement.offset_and_gain == [0.0, 1.0] { coverage.mode } else { AlphaMode::Blend };
+            visible = coverage.is_visible;
+            if let Some(map) = material.maps.get_mut(Slot::Opacity) {
+                map.channel = channel;
+            }
         }
-        // With no `map_d`, clear holes are meant; half-clear pixels are more often some other data.
+        // With no `map_d`, fully clear texels are meant as holes. Partial alpha is more often some other data.
         (Some((_, color)), None) => {
-            if let (mode @ AlphaMode::Cutout(_), true) = color.coverage(Map::ALPHA) {
+            if let Coverage { mode: mode @ AlphaMode::Cutout(_), is_visible: true } =
+                color.coverage(Map::ALPHA)
+            {
                 material.alpha = mode;
-                material.maps.get_mut(Slot::BaseColor).into_iter().for_each(|map| map.channel = Map::ALPHA);
+                if let Some(map) = material.maps.get_mut(Slot::BaseColor) {
+                    map.channel = Map::ALPHA;
+                }
             }
         }
         (None, None) => {}
@@ -194,10 +221,13 @@ fn set_opacity(
         material.alpha = AlphaMode::Opaque;
         material.maps.remove(Slot::Opacity);
     }
-    match values.dissolve.or(number(values, "Tr").map(|transparency| 1.0 - transparency)).unwrap_or(1.0) {
-        ..INVISIBLE => visible = false,
-        opacity @ ..0.998 => (material.alpha, material.base_color.w) = (AlphaMode::Blend, opacity),
-        _ => {}
+    let opacity_from_tr = unit_factor(values, "Tr").map(|transparency| 1.0 - transparency);
+    let opacity = values.dissolve.or(opacity_from_tr).unwrap_or(1.0);
+    if opacity < INVISIBLE {
+        visible = false;
+    } else if opacity < OPAQUE_THRESHOLD {
+        material.alpha = AlphaMode::Blend;
+        material.base_color.w = opacity;
     }
     visible
 }

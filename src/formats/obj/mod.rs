@@ -1,18 +1,19 @@
-//! Wavefront OBJ.
+//! The Wavefront OBJ reader, with its MTL material libraries.
 //!
-//! Each block of lines is parsed by itself into a [`chunk::Chunk`]: by [`plain`] where a line is
-//! written the usual way, and by [`statements`] where it is not. [`gather`] joins the chunks in
-//! order and settles what crosses their borders: relative indices, line numbers, names and state.
+//! Blocks of lines are parsed in parallel, each into a [`Chunk`]: by [`fast_path`] where a line is written the usual
+//! way, and by [`statements`] where it is not. [`merge`] joins the chunks in order and resolves what crosses their
+//! borders: relative indices, line numbers, names and state. [`libraries`] then loads the materials.
 
 mod chunk;
 mod colors;
-mod gather;
+mod fast_path;
 mod libraries;
 mod map_statement;
 mod material;
+mod merge;
 mod mtl;
 mod mtl_layers;
-mod plain;
+mod names;
 mod problems;
 mod statements;
 #[cfg(test)]
@@ -20,70 +21,85 @@ mod tests;
 
 use std::io::ErrorKind;
 
-use super::text::{self, blocks};
-use super::{Input, Reading};
+use super::context::Reading;
+use super::detect::{Confidence, unsupported};
+use super::format::{Format, Quirks};
+use super::io::input::Input;
+use super::io::paths::without_gz;
+use super::text::{self, blocks, lines};
 use crate::error::Result;
+use crate::options::UpAxis;
 use crate::scene::SceneDraft;
 use chunk::Chunk;
-use gather::Gathered;
+use merge::MergedObj;
 use problems::Problem;
 
-pub(super) fn read(input: Input<'_>, reading: &mut Reading<'_>) -> Result<SceneDraft> {
-    read_in_blocks(input, reading, blocks::BLOCK_BYTES)
-}
+/// The declaration of OBJ. It has no signature, so it takes any text that no other format claims.
+pub(super) const FORMAT: Format = Format {
+    name: "obj",
+    titles: &["OBJ"],
+    extensions: &[("obj", "model/obj")],
+    default_up: UpAxis::PlusY,
+    detect: |file| (!file.is_binary).then_some(Confidence::Fallback),
+    read: |input, context| read_in_blocks(input, context, blocks::BLOCK_BYTES),
+    quirks: Quirks { needs_content_match: true, ..Quirks::NONE },
+};
 
-fn read_in_blocks(input: Input<'_>, reading: &mut Reading<'_>, block_bytes: usize) -> Result<SceneDraft> {
-    let (head, length) = (input.head.clone(), input.length);
-    let mut gathered = Gathered::default();
+/// Reads an OBJ file and its materials. The result does not depend on `block_bytes`, which only tests vary.
+fn read_in_blocks(input: Input<'_>, context: &mut Reading<'_>, block_bytes: usize) -> Result<SceneDraft> {
+    let head = input.head.clone();
+    let length = input.length;
+    let mut merged = MergedObj::default();
     let stream = text::ascii_compatible(&head, input);
-    let parsed =
-        blocks::parse_in_order(stream, (length, block_bytes), parse_block, |chunk| gathered.append(chunk));
-    parsed.map_err(|cause| match cause.kind() {
-        ErrorKind::InvalidData => reading.error_at(gathered.lines + 1, cause),
-        _ => reading.error(cause),
+    let outcome =
+        blocks::parse_in_order(stream, length, block_bytes, parse_block, |chunk| merged.append(chunk));
+    outcome.map_err(|cause| match cause.kind() {
+        ErrorKind::InvalidData => context.error_at(merged.line_count + 1, cause),
+        _ => context.error(cause),
     })?;
 
-    gathered.check_indices();
-    if let Some(cause) = nothing_to_draw(&gathered) {
-        if let Some(name) = super::detect::unsupported::by_name(&super::io::unpack::without_gz(reading.path))
-        {
-            return Err(reading.error(super::detect::unsupported::refusal(name)));
-        }
-        return Err(reading.error(format_args!("nothing to draw: {cause}")));
+    merged.check_forward_references();
+    if let Some(cause) = why_nothing_to_draw(&merged) {
+        // Text in an unsupported format ends up here if detection knows no signature for it.
+        return Err(match unsupported::by_extension(&without_gz(context.path)) {
+            Some(name) => context.error(unsupported::error_message(name)),
+            None => context.error(format_args!("nothing to draw: {cause}")),
+        });
     }
-    gathered.problems.report(reading);
-    let (mut mesh, names) = gathered.finish();
+    merged.problems.report(context);
+    let (mut mesh, names) = merged.into_mesh_and_names();
     mesh.show_lone_vertices();
 
     let (used_materials, used_parts) = mesh.renumber_labels();
-    reading.sidecars.names.learn_from(names.all());
-    let materials = libraries::materials(&names, &used_materials, &mesh, reading);
-    let name = |part: u32| reading.sidecars.names.decode(names.parts.name(part));
-    let parts =
-        used_parts.iter().map(|part| (name(*part), names.objects.get(part).copied().map(name))).collect();
+    context.sidecars.names.learn_from(names.all());
+    let materials = libraries::load_materials(&names, &used_materials, &mesh, context);
+    let part_name = |part: u32| context.sidecars.names.decode(names.parts.name(part));
+    let parts = used_parts
+        .iter()
+        .map(|part| (part_name(*part), names.object_of_group.get(part).copied().map(part_name)))
+        .collect();
     Ok(SceneDraft::of_one_mesh(mesh, materials, parts))
 }
 
+/// Parses a block into `chunk`: by the fast path for as long as that works, then one statement by the general path.
 fn parse_block(block: blocks::Block<'_>, chunk: &mut Chunk) {
     chunk.clear();
-    let (mut at, mut scratch) = (0, Vec::new());
+    let mut at = 0;
+    let mut scratch = Vec::new();
     while at < block.length {
-        at = chunk.plain_lines(&block, at);
+        at = chunk.parse_fast_lines(&block, at);
         if at < block.length {
-            let mut after = chunk.lines;
-            chunk.statement(text::lines::statement(
-                &block.padded[..block.length],
-                &mut at,
-                &mut after,
-                &mut scratch,
-            ));
-            chunk.lines = after;
+            // The count moves on only afterwards, so that problems are reported on the statement's first line.
+            let mut line_count = chunk.line_count;
+            chunk.parse_statement(lines::statement(block.text(), &mut at, &mut line_count, &mut scratch));
+            chunk.line_count = line_count;
         }
     }
 }
 
-fn nothing_to_draw(gathered: &Gathered) -> Option<String> {
-    let (mesh, problems) = (&gathered.mesh, &gathered.problems);
+/// Returns the likely reason why the file has nothing to draw, or `None` if it has something.
+fn why_nothing_to_draw(merged: &MergedObj) -> Option<String> {
+    let MergedObj { mesh, problems, .. } = merged;
     let has_elements = !(mesh.triangles.is_empty() && mesh.lines.is_empty() && mesh.points.is_empty());
     if problems.has(Problem::FreeForm) && !has_elements {
         Some("it has only free-form (NURBS) curves and surfaces; export it as a polygon mesh".into())
@@ -96,7 +112,7 @@ fn nothing_to_draw(gathered: &Gathered) -> Option<String> {
     } else if has_elements {
         Some("it has faces but no vertices, so its start may be missing".into())
     } else {
-        Some(match problems.first(Problem::Unknown) {
+        Some(match problems.first(Problem::UnknownStatement) {
             Some((_, "'newmtl'")) => "this is a material library; open the .obj file that uses it".into(),
             Some((line, text)) => {
                 format!("it has no vertices, and is probably not a model: line {line} starts with {text}")
@@ -106,12 +122,13 @@ fn nothing_to_draw(gathered: &Gathered) -> Option<String> {
     }
 }
 
-/// A model in memory has no library beside it, so the fuzzer comes to the MTL code this way.
+/// Parses and converts `bytes` as an MTL, and panics if a factor is not finite. A model in memory has no library
+/// beside it, so the fuzzer can reach the MTL code only this way.
 #[cfg(fuzzing)]
 pub(super) fn fuzz_material_library(bytes: &[u8]) {
-    let mut warnings = super::Warnings::default();
-    let library = mtl::Library::parse(bytes, "m.mtl".as_ref(), &mut warnings);
-    for definition in &library.definitions {
+    let mut warnings = super::common::warnings::Warnings::default();
+    let library = mtl::MtlLibrary::parse(bytes, "m.mtl".as_ref(), &mut warnings);
+    for definition in &library.materials {
         let material = material::convert(&library, definition, &Default::default(), false, &mut warnings);
         assert!(
             material.base_color.is_finite()

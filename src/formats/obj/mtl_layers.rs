@@ -1,39 +1,47 @@
-//! An MTL's coat, sheen and glass, where exporters agree on what they mean.
+//! Converts an MTL's clear coat, sheen, anisotropy and transmission, where exporters agree on what they mean.
 
 use glam::Vec3;
 
-use super::material::number;
-use super::mtl::Library;
+use super::mtl::{MtlLibrary, unit_factor};
 use crate::math::color;
 use crate::scene::{Material, Slot};
 
-pub(super) fn set(material: &mut Material, library: &Library, values: &tobj::Material) {
+/// Sets the material's clear coat, sheen, anisotropy, transmission and index of refraction. Its maps must be set first.
+pub(super) fn set_layers(material: &mut Material, library: &MtlLibrary, values: &tobj::Material) {
+    // A map takes the place of its factor.
     let factor = |keyword, slot| {
-        if material.map(slot).is_some() { 1.0 } else { number(values, keyword).unwrap_or(0.0) }
+        if material.map(slot).is_some() { 1.0 } else { unit_factor(values, keyword).unwrap_or(0.0) }
     };
-    let (coat, coat_roughness) = (factor("Pc", Slot::Clearcoat), factor("Pcr", Slot::ClearcoatRoughness));
+    let clearcoat = factor("Pc", Slot::Clearcoat);
+    let clearcoat_roughness = factor("Pcr", Slot::ClearcoatRoughness);
     let sheen = factor("Ps", Slot::SheenColor);
     let layers = &mut material.layers;
-    (layers.clearcoat, layers.clearcoat_roughness) = (coat, coat_roughness);
-    (layers.sheen_color, layers.sheen_roughness) = (Vec3::splat(sheen), 0.5);
-    layers.anisotropy = number(values, "aniso").unwrap_or(0.0);
-    layers.anisotropy_rotation = number(values, "anisor").unwrap_or(0.0) * std::f32::consts::TAU;
+    layers.clearcoat = clearcoat;
+    layers.clearcoat_roughness = clearcoat_roughness;
+    layers.sheen_color = Vec3::splat(sheen);
+    layers.sheen_roughness = 0.5;
+    layers.anisotropy = unit_factor(values, "aniso").unwrap_or(0.0);
+    layers.anisotropy_rotation = unit_factor(values, "anisor").unwrap_or(0.0) * std::f32::consts::TAU;
+    set_transmission(material, library, values);
+}
 
+/// Sets the material's transmission from `Tf`, and its index of refraction from `Ni`.
+fn set_transmission(material: &mut Material, library: &MtlLibrary, values: &tobj::Material) {
     // Many exporters write `Ni 1` and `Tf 1 1 1` on everything, and mean nothing by them.
     let ior = values.optical_density.filter(|ior| (1.01..=4.0).contains(ior));
-    let filter = values.unknown_param.get("Tf").and_then(|text| {
-        let parts: Vec<f32> = text.split(' ').filter_map(|part| part.parse().ok()).collect();
-        Some(Vec3::from(<[f32; 3]>::try_from(parts).ok()?).saturate())
-            .filter(|filter| filter.max_element() > 0.0)
-    });
-    match filter {
-        // Blender's is the weight of transmission, which its colour then tints.
-        Some(filter) if library.from_blender => layers.transmission = filter.max_element(),
-        Some(filter) if matches!(values.illumination_model, Some(6 | 7)) && ior.is_some() => {
-            (layers.transmission, material.base_color) = (1.0, filter.map(color::to_linear).extend(1.0));
-            (material.specular, material.metallic) = (1.0, 0.0);
+    let has_pbr_roughness = unit_factor(values, "Pr").is_some();
+    // Illumination models 6 and 7 are those with refraction.
+    let refracts = matches!(values.illumination_model, Some(6 | 7)) && ior.is_some();
+    match transmission_filter(values) {
+        // Blender's `Tf` is the weight of transmission, which the base colour then tints.
+        Some(filter) if library.from_blender => material.layers.transmission = filter.max_element(),
+        Some(filter) if refracts => {
+            material.layers.transmission = 1.0;
+            material.base_color = filter.map(color::to_linear).extend(1.0);
+            material.specular = 1.0;
+            material.metallic = 0.0;
             if values.shininess.is_none()
-                && number(values, "Pr").is_none()
+                && !has_pbr_roughness
                 && material.maps.get(Slot::Roughness).is_none()
             {
                 material.roughness = 0.0;
@@ -41,7 +49,17 @@ pub(super) fn set(material: &mut Material, library: &Library, values: &tobj::Mat
         }
         _ => {}
     }
-    if let Some(ior) = ior.filter(|_| layers.transmission > 0.0 || number(values, "Pr").is_some()) {
+    if let Some(ior) = ior
+        && (material.layers.transmission > 0.0 || has_pbr_roughness)
+    {
         material.ior = ior;
     }
+}
+
+/// Returns the colour of `Tf`, clamped to 0..1, unless it is absent or black.
+fn transmission_filter(values: &tobj::Material) -> Option<Vec3> {
+    let text = values.unknown_param.get("Tf")?;
+    let channels: Vec<f32> = text.split(' ').filter_map(|channel| channel.parse().ok()).collect();
+    let filter = Vec3::from(<[f32; 3]>::try_from(channels).ok()?).saturate();
+    (filter.max_element() > 0.0).then_some(filter)
 }

@@ -1,4 +1,4 @@
-//! Tests of the OBJ reader: against geometry, against tobj, and against itself in other spellings.
+//! Tests of the OBJ reader: against known geometry, against tobj, and against other spellings of the same file.
 
 use std::path::Path;
 
@@ -7,7 +7,7 @@ use proptest::prelude::*;
 
 use crate::formats::io::input::Input;
 use crate::formats::io::sidecars::Sidecars;
-use crate::formats::{Reading, load_bytes};
+use crate::formats::{LoadOptions, Reading, load_bytes};
 use crate::scene::{Mesh, MeshDraft, Scene};
 use crate::tasks::Progress;
 use crate::testing::{obj, seeded};
@@ -16,26 +16,18 @@ const CUBE_CORNERS: &str = "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 1 1 0\nv 0 0 1\nv 1 0 1
 const CUBE_FACES: [&str; 6] =
     ["f 1 3 4 2\n", "f 5 6 8 7\n", "f 1 2 6 5\n", "f 3 7 8 4\n", "f 1 5 7 3\n", "f 2 4 8 6\n"];
 
-fn draft(bytes: &[u8], block_bytes: usize) -> (MeshDraft, crate::scene::Tree, Vec<String>) {
+/// Reads an OBJ in blocks of `block_bytes`, and returns its imported mesh, its tree and the warnings.
+fn import(bytes: &[u8], block_bytes: usize) -> (MeshDraft, crate::scene::Tree, Vec<String>) {
     let progress = Progress::default();
-    let mut reading = Reading {
-        path: Path::new("m.obj"),
-        sidecars: Sidecars::built_in(),
-        warnings: Default::default(),
-        progress: &progress,
-        options: &Default::default(),
-        alternatives: Default::default(),
-        image_allowance: crate::formats::textures::encoded::Allowance::new(false),
-        unit: None,
-        up: None,
-    };
+    let options = LoadOptions::default();
+    let mut context = Reading::new(Path::new("m.obj"), Sidecars::built_in(), &options, &progress);
     let mut scene =
-        super::read_in_blocks(Input::from_bytes(bytes, &progress).unwrap(), &mut reading, block_bytes)
+        super::read_in_blocks(Input::from_bytes(bytes, &progress).unwrap(), &mut context, block_bytes)
             .unwrap();
-    (scene.meshes.remove(0), scene.tree, reading.warnings.into_messages())
+    (scene.meshes.remove(0), scene.tree, context.warnings.into_messages())
 }
 
-/// Each triangle corner's position in the file, UV and normal.
+/// Returns the position (in the file's coordinates), UV and normal of each corner of each triangle.
 fn corners(scene: &Scene) -> Vec<(DVec3, Option<glam::Vec2>, Vec3)> {
     let of_part = |part: &crate::scene::Part| {
         let mesh = scene.mesh_of(part);
@@ -56,18 +48,19 @@ fn corners(scene: &Scene) -> Vec<(DVec3, Option<glam::Vec2>, Vec3)> {
     scene.parts.iter().flat_map(of_part).collect()
 }
 
-/// A mesh as indices into twelve positions, UVs and normals, with a part for each face.
+/// The faces of a test mesh: each one's part, and its corners as indices into twelve positions, UVs and normals.
 type Faces = Vec<(u8, Vec<[usize; 3]>)>;
 
-fn faces(most_corners: usize) -> impl Strategy<Value = Faces> {
+/// Generates random faces with up to `max_corners` corners.
+fn faces(max_corners: usize) -> impl Strategy<Value = Faces> {
     prop::collection::vec(
-        (0_u8..3, prop::collection::vec([0_usize..12, 0..12, 0..12], 3..=most_corners)),
+        (0_u8..3, prop::collection::vec([0_usize..12, 0..12, 0..12], 3..=max_corners)),
         1..12,
     )
 }
 
-/// Writes the mesh, taking each choice of spelling from `choices`; all zeros is the plainest.
-fn write(values: &[i32], faces: &Faces, choices: &[u8]) -> Vec<u8> {
+/// Writes the mesh as an OBJ, taking each choice of spelling from `choices`; all zeros is the plainest.
+fn write_obj(values: &[i32], faces: &Faces, choices: &[u8]) -> Vec<u8> {
     let mut choices = choices.iter().cycle();
     let mut pick = |count: usize| usize::from(*choices.next().unwrap()) % count;
     let (end, faces_first, encoding) = (["\n", "\r\n", "\r", "\r\r\n"][pick(4)], pick(3) == 1, pick(5));
@@ -118,6 +111,7 @@ fn write(values: &[i32], faces: &Faces, choices: &[u8]) -> Vec<u8> {
     }
 }
 
+/// Generates the numbers that the positions, UVs and normals are made from, in sixteenths.
 fn values() -> impl Strategy<Value = Vec<i32>> {
     prop::collection::vec(prop_oneof![-2000..-1, 1..2000], 40)
 }
@@ -127,15 +121,15 @@ proptest! {
 
     #[test]
     fn any_way_of_writing_and_chunking_a_mesh_reads_the_same(values in values(), faces in faces(7), choices in prop::collection::vec(any::<u8>(), 97), block in 1_usize..300) {
-        let (plain, plain_parts, _) = draft(&write(&values, &faces, &[0]), 1 << 20);
-        let (other, other_parts, warnings) = draft(&write(&values, &faces, &choices), block);
+        let (plain, plain_parts, _) = import(&write_obj(&values, &faces, &[0]), 1 << 20);
+        let (other, other_parts, warnings) = import(&write_obj(&values, &faces, &choices), block);
         prop_assert_eq!((plain, plain_parts), (other, other_parts));
         prop_assert!(warnings.iter().all(|warning| warning.contains("comma")), "{:?}", warnings);
     }
 
     #[test]
     fn triangles_are_what_tobj_reads(values in values(), faces in faces(3)) {
-        let text = write(&values, &faces, &[0]);
+        let text = write_obj(&values, &faces, &[0]);
         let (models, _) = tobj::load_obj_buf(&mut text.as_slice(), &tobj::GPU_LOAD_OPTIONS, |_| Ok(Default::default())).unwrap();
         let theirs = models.iter().flat_map(|model| model.mesh.indices.iter().map(|&index| {
             let (mesh, index) = (&model.mesh, index as usize);
@@ -156,10 +150,12 @@ proptest! {
         values in values(), faces in faces(5), choices in prop::collection::vec(any::<u8>(), 31),
         damage in prop::collection::vec((any::<prop::sample::Index>(), prop::sample::select(b"\r\n\\ #/-09.,fvls".to_vec())), 12), block in 1_usize..200,
     ) {
-        let mut text = write(&values, &faces, &[&choices[..2], &[0], &choices[2..]].concat());
-        damage.into_iter().for_each(|(place, byte)| *place.get_mut(&mut text) = byte);
+        let mut text = write_obj(&values, &faces, &[&choices[..2], &[0], &choices[2..]].concat());
+            for (index, byte) in damage {
+                *index.get_mut(&mut text) = byte;
+            }
         // Broken vertices are NaN, which only compares equal as text.
-        prop_assert_eq!(format!("{:?}", draft(&text, 1 << 20)), format!("{:?}", draft(&text, block)));
+        prop_assert_eq!(format!("{:?}", import(&text, 1 << 20)), format!("{:?}", import(&text, block)));
         let mesh = &obj(&text).scene.meshes[0];
         prop_assert!(mesh.triangles.indices.as_flattened().iter().all(|&vertex| (vertex as usize) < mesh.normals.len().min(mesh.positions.len())));
     }
@@ -169,7 +165,7 @@ proptest! {
         let rotation = glam::DQuat::from_euler(glam::EulerRot::XYZ, tilt[0], tilt[1], 0.0);
         let flat: Vec<_> = (0..).zip(&radii).map(|(index, &radius)| DVec2::from_angle(f64::from(index) * std::f64::consts::TAU / radii.len() as f64) * f64::from(radius)).collect();
         let area = flat.iter().zip(flat.iter().cycle().skip(1)).map(|(a, b)| a.perp_dot(*b)).sum::<f64>() / 2.0;
-        let scene = obj(polygon(flat.iter().map(|point| rotation * point.extend(0.0)))).scene;
+        let scene = obj(polygon_obj(flat.iter().map(|point| rotation * point.extend(0.0)))).scene;
         let mesh = &scene.meshes[0];
         prop_assert!((scene.area - area).abs() < 1e-9 * area);
         prop_assert_eq!(mesh.triangles.len(), radii.len() - 2);
@@ -178,11 +174,13 @@ proptest! {
     }
 }
 
-fn polygon(points: impl ExactSizeIterator<Item = DVec3>) -> String {
+/// Writes an OBJ with one face through all the points.
+fn polygon_obj(points: impl ExactSizeIterator<Item = DVec3>) -> String {
     let face: String = (1..=points.len()).map(|index| format!(" {index}")).collect();
     points.map(|point| format!("v {} {} {}\n", point.x, point.y, point.z)).collect::<String>() + "f" + &face
 }
 
+/// Returns each triangle's geometric normal, not normalised.
 fn face_normals(mesh: &Mesh) -> impl Iterator<Item = Vec3> {
     mesh.triangles
         .indices
@@ -191,8 +189,8 @@ fn face_normals(mesh: &Mesh) -> impl Iterator<Item = Vec3> {
         .map(|[a, b, c]| (b - a).cross(c - a))
 }
 
-/// How many corners have their own face's normal.
-fn sharp_corners(text: &str) -> usize {
+/// Loads an OBJ, and counts the corners whose normal is that of their own face.
+fn count_flat_corners(text: &str) -> usize {
     let scene = obj(text).scene;
     let faces = face_normals(&scene.meshes[0]).flat_map(|normal| [normal.normalize(); 3]);
     corners(&scene)
@@ -206,13 +204,16 @@ fn sharp_corners(text: &str) -> usize {
 fn given_normals_win_then_smoothing_groups_then_the_crease_angle() {
     let [bottom, rest @ ..] = CUBE_FACES;
     let rest = rest.concat();
-    assert_eq!(sharp_corners(&format!("{CUBE_CORNERS}{bottom}{rest}")), 36);
-    assert_eq!(sharp_corners(&format!("{CUBE_CORNERS}s 1\n{bottom}{rest}")), 0);
-    assert_eq!(sharp_corners(&format!("{CUBE_CORNERS}s 1\n{bottom}s 2\n{rest}")), 6);
-    assert_eq!(sharp_corners(&format!("{CUBE_CORNERS}vn 0 0 -1\ns 1\nf 1//1 3//1 4//1 2//1\n{rest}")), 6);
+    assert_eq!(count_flat_corners(&format!("{CUBE_CORNERS}{bottom}{rest}")), 36);
+    assert_eq!(count_flat_corners(&format!("{CUBE_CORNERS}s 1\n{bottom}{rest}")), 0);
+    assert_eq!(count_flat_corners(&format!("{CUBE_CORNERS}s 1\n{bottom}s 2\n{rest}")), 6);
+    assert_eq!(
+        count_flat_corners(&format!("{CUBE_CORNERS}vn 0 0 -1\ns 1\nf 1//1 3//1 4//1 2//1\n{rest}")),
+        6
+    );
     let roof = "v 0 0 0\nv 0 1 0\nv -1 0 -.1\nv 1 0 -.1\n";
-    assert_eq!(sharp_corners(&format!("{roof}f 1 2 3\nf 2 1 4")), 2);
-    assert_eq!(sharp_corners(&format!("{roof}s off\nf 1 2 3\nf 2 1 4")), 6);
+    assert_eq!(count_flat_corners(&format!("{roof}f 1 2 3\nf 2 1 4")), 2);
+    assert_eq!(count_flat_corners(&format!("{roof}s off\nf 1 2 3\nf 2 1 4")), 6);
 }
 
 #[test]
@@ -233,9 +234,9 @@ fn a_gentle_edge_is_smooth_across_a_uv_seam_repeated_positions_and_a_flipped_fac
 fn a_sixty_degree_edge_is_a_crease_on_a_design_and_not_on_a_scan() {
     let mut shape = crate::testing::torus(2000, 6);
     assert!(obj(shape.text()).scene.meshes[0].positions.len() >= 2 * shape.points.len());
-    (0..)
-        .zip(&mut shape.points)
-        .for_each(|(index, point)| *point += DVec3::splat(1e-5 * f64::from(index * index % 23)));
+    for (index, point) in (0..).zip(&mut shape.points) {
+        *point += DVec3::splat(1e-5 * f64::from(index * index % 23));
+    }
     assert_eq!(obj(shape.text()).scene.meshes[0].positions.len(), shape.points.len());
 }
 
@@ -308,7 +309,7 @@ fn a_file_with_nothing_to_draw_is_refused_with_its_likely_cause() {
 }
 
 #[test]
-fn lines_and_polygons_past_the_limits_are_turned_away() {
+fn lines_and_polygons_past_the_limits_are_rejected() {
     let endless = [b"v 0 0 0\n# ".as_slice(), &vec![b'x'; 65 << 20]].concat();
     assert!(
         load_bytes("m.obj", &endless)
@@ -329,7 +330,7 @@ fn extreme_but_legal_files_are_read_whole() {
     let on_circle = |index: u32, count: u32, radius: f64| {
         (DVec2::from_angle(f64::from(index) * std::f64::consts::TAU / f64::from(count)) * radius).extend(0.0)
     };
-    let gear = obj(polygon(
+    let gear = obj(polygon_obj(
         (0..100_000).map(|index| on_circle(index, 100_000, if index % 2 == 0 { 1.0 } else { 0.999 })),
     ))
     .scene;

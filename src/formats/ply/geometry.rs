@@ -1,225 +1,217 @@
-//! What a PLY's properties mean, under the names that different programs give them.
+//! Builds a mesh from a PLY's records, recognising its properties under the names that different programs give them.
 
 use glam::{DVec3, Vec2};
 
-use super::header::{Element, Scalar};
-use super::records::{Record, Records};
+use super::colors::{self, AlphaProperty, ColorProperties};
+use super::header::Element;
+use super::records::RecordReader;
 use crate::formats::common::limits;
-use crate::math::color;
+use crate::formats::common::strips::strip_triangles;
 use crate::scene::{Label, MISSING, MeshDraft};
 
-/// Gaussian splats store colour as the constant term of spherical harmonics.
-const SPLAT_SCALE: f64 = 0.282_094_8;
+/// The names of the list property that holds the vertices of a face or an edge.
+const INDEX_LIST_NAMES: [&str; 2] = ["vertex_indices", "vertex_index"];
 
+/// Collects a PLY's vertices, faces and edges into a mesh.
 #[derive(Default)]
-pub(super) struct Geometry {
+pub(super) struct PlyMeshBuilder {
     pub mesh: MeshDraft,
+    /// How many faces were left out for having too few or too many corners.
     pub unusable_faces: u64,
-    pub has_alpha: bool,
-    vertex_colors: Colors,
-    /// One for each triangle.
-    face_colors: Colors,
-    /// Three for each triangle, where faces have their own.
+    /// Whether any vertex or face is partly transparent.
+    pub has_partial_alpha: bool,
+    /// The colour of each vertex, in a range that [`colors::to_rgba8`] infers.
+    vertex_colors: Vec<[f32; 3]>,
+    /// The colour of each triangle's face, in a range that [`colors::to_rgba8`] infers.
+    triangle_colors: Vec<[f32; 3]>,
+    /// Three UVs for each triangle, if faces have their own.
     corner_uvs: Vec<Vec2>,
 }
 
-/// From 0 to 1, or to 255 if a float property turns out to go that far.
-#[derive(Default)]
-struct Colors(Vec<[f32; 3]>);
-
-impl Colors {
-    fn reader(element: &Element) -> Option<impl Fn(&Record) -> [f32; 3] + use<>> {
-        let plain = element.find_all([
-            &["red", "r", "diffuse_red"],
-            &["green", "g", "diffuse_green"],
-            &["blue", "b", "diffuse_blue"],
-        ]);
-        let places = plain.or(element.find_all([&["f_dc_0"], &["f_dc_1"], &["f_dc_2"]]))?;
-        let (scale, offset) = match element.properties[places[0]].kind {
-            _ if plain.is_none() => (SPLAT_SCALE, 0.5),
-            Scalar::F32 | Scalar::F64 => (1.0, 0.0),
-            Scalar::U16 => (1.0 / 65535.0, 0.0),
-            _ => (1.0 / 255.0, 0.0),
-        };
-        let highest = if plain.is_none() { 1.0 } else { 255.0 };
-        Some(move |record: &Record| {
-            places.map(|place| (record.scalar(place) * scale + offset).min(highest) as f32)
-        })
-    }
-
-    fn into_bytes(self) -> Vec<[u8; 4]> {
-        let brightest = self.0.as_flattened().iter().copied().fold(0.0, f32::max);
-        // Bytes in floats, and bytes in sixteen bits.
-        let scale = if brightest >= 2.0 {
-            1.0 / 255.0
-        } else if brightest <= 255.5 / 65535.0 && brightest != 1.0 / 255.0 {
-            257.0
-        } else {
-            1.0
-        };
-        self.0
-            .into_iter()
-            .map(|[red, green, blue]| [red * scale, green * scale, blue * scale, 1.0].map(color::to_byte))
-            .collect()
-    }
-}
-
-/// Whether a record is partly transparent. An alpha of zero is what many writers mean by none.
-fn alpha_reader(element: &Element) -> impl Fn(&Record) -> bool + use<> {
-    let is_float = |place: usize| matches!(element.properties[place].kind, Scalar::F32 | Scalar::F64);
-    let alpha = element
-        .find(&["alpha", "diffuse_alpha"], false)
-        .map(|place| (place, if is_float(place) { 1.0 } else { 255.0 }));
-    move |record| alpha.is_some_and(|(place, full)| (0.01..0.98).contains(&(record.scalar(place) / full)))
-}
-
-/// The name and place of each property that points can be coloured by.
-fn other_values(element: &Element) -> Vec<(String, usize)> {
-    const KNOWN: [&str; 13] =
-        ["x", "y", "z", "nx", "ny", "nz", "red", "green", "blue", "r", "g", "b", "alpha"];
-    const KNOWN_STARTS: [&str; 6] = ["normal_", "diffuse_", "f_dc_", "f_rest_", "rot_", "scale_"];
-    let scalars = element.properties.iter().enumerate().filter(|(_, property)| property.length.is_none());
-    let named = scalars.map(|(place, property)| (String::from_utf8_lossy(&property.name), place));
-    let others = named.filter(|(name, _)| {
-        !KNOWN.contains(&&**name) && !KNOWN_STARTS.iter().any(|start| name.starts_with(start))
-    });
-    // CloudCompare puts this before each name.
-    others
-        .map(|(name, place)| (name.trim_start_matches("scalar_").to_owned(), place))
-        .take(limits::POINT_VALUES)
-        .collect()
-}
-
-fn index(value: f64) -> u32 {
-    if value >= 0.0 { value as u32 } else { MISSING }
-}
-
-/// PLY counts `v` from the bottom of the image, and a scene from the top.
-fn uv(u: f64, v: f64) -> Vec2 {
-    Vec2::new(u as f32, (1.0 - v) as f32)
-}
-
-impl Geometry {
+impl PlyMeshBuilder {
+    /// Reads the `vertex` element, and returns how many records it has. `None` if it has no `x` and `y`. The further
+    /// properties of a point cloud are kept as scalar fields.
     pub fn read_vertices(
         &mut self,
         element: &Element,
-        records: &mut Records<'_>,
+        records: &mut RecordReader<'_>,
         is_cloud: bool,
     ) -> Option<u64> {
-        let ([x, y], z) = (element.find_all([&["x"], &["y"]])?, element.find(&["z"], false));
-        let normal = element.find_all([&["nx", "normal_x"], &["ny", "normal_y"], &["nz", "normal_z"]]);
-        let uvs =
-            element.find_all([&["s", "u", "texture_u", "texture_s"], &["t", "v", "texture_v", "texture_t"]]);
-        let (color, mesh) = (Colors::reader(element), &mut self.mesh);
-        let (values, is_clear) =
-            (if is_cloud { other_values(element) } else { Vec::new() }, alpha_reader(element));
+        let [x, y] = element.find_scalars([&["x"], &["y"]])?;
+        let z = element.find_scalar(&["z"]);
+        let normal = element.find_scalars([&["nx", "normal_x"], &["ny", "normal_y"], &["nz", "normal_z"]]);
+        let uv = element
+            .find_scalars([&["s", "u", "texture_u", "texture_s"], &["t", "v", "texture_v", "texture_t"]]);
+        let color = ColorProperties::find(element);
+        let alpha = AlphaProperty::find(element);
+        let fields = if is_cloud { scalar_fields(element) } else { Vec::new() };
+
+        let mesh = &mut self.mesh;
         mesh.values =
-            values.iter().map(|(name, _)| (name.clone(), vec![f32::NAN; mesh.positions.len()])).collect();
-        Some(records.each(element, |record| {
-            mesh.values
-                .iter_mut()
-                .zip(&values)
-                .for_each(|((_, list), (_, place))| list.push(record.scalar(*place) as f32));
-            self.has_alpha |= is_clear(record);
+            fields.iter().map(|(name, _)| (name.clone(), vec![f32::NAN; mesh.positions.len()])).collect();
+        Some(records.read_all(element, |record| {
             mesh.positions.push(DVec3::new(
                 record.scalar(x),
                 record.scalar(y),
                 z.map_or(0.0, |z| record.scalar(z)),
             ));
-            mesh.normals
-                .values
-                .extend(normal.map(|places| DVec3::from(places.map(|place| record.scalar(place))).as_vec3()));
-            mesh.uvs.values.extend(uvs.map(|[u, v]| uv(record.scalar(u), record.scalar(v))));
-            self.vertex_colors.0.extend(color.as_ref().map(|color| color(record)));
+            if let Some(normal) = normal {
+                mesh.normals
+                    .values
+                    .push(DVec3::from(normal.map(|property| record.scalar(property))).as_vec3());
+            }
+            if let Some([u, v]) = uv {
+                mesh.uvs.values.push(flipped_uv(record.scalar(u), record.scalar(v)));
+            }
+            if let Some(color) = &color {
+                self.vertex_colors.push(color.read(record));
+            }
+            if let Some(alpha) = &alpha {
+                self.has_partial_alpha |= alpha.is_partial(record);
+            }
+            for ((_, values), (_, property)) in mesh.values.iter_mut().zip(&fields) {
+                values.push(record.scalar(*property) as f32);
+            }
         }))
     }
 
-    pub fn read_faces(&mut self, element: &Element, records: &mut Records<'_>) -> u64 {
-        let first_list = element.properties.iter().position(|property| property.length.is_some());
-        let Some(indices) = element.find(&["vertex_indices", "vertex_index"], true).or(first_list) else {
-            return records.each(element, |_| ());
+    /// Reads a `face` or `tristrips` element, and returns how many records it has.
+    pub fn read_faces(&mut self, element: &Element, records: &mut RecordReader<'_>) -> u64 {
+        let first_list = element.properties.iter().position(|property| property.is_list());
+        let Some(indices) = element.find_list(&INDEX_LIST_NAMES).or(first_list) else {
+            return records.skip(element);
         };
-        let (uvs, texture, color) =
-            (element.find(&["texcoord"], true), element.find(&["texnumber"], false), Colors::reader(element));
-        let (are_strips, mut corners) = (element.name == b"tristrips", Vec::new());
-        let is_clear = alpha_reader(element);
-        let plain =
-            if are_strips { 0 } else { records.plain_triangles(element, &mut self.mesh.triangles.indices) };
-        records.each_after(plain, element, |record| {
-            self.has_alpha |= is_clear(record);
-            corners.clear();
-            corners.extend(record.list(indices).iter().copied().map(index));
-            let (before, mesh) = (self.mesh.triangles.len(), &mut self.mesh);
+        let uvs = element.find_list(&["texcoord"]);
+        let texture = element.find_scalar(&["texnumber"]);
+        let color = ColorProperties::find(element);
+        let alpha = AlphaProperty::find(element);
+        let are_strips = element.name == b"tristrips";
+
+        let already_read = if are_strips {
+            0
+        } else {
+            records.read_triangles_fast(element, &mut self.mesh.triangles.indices)
+        };
+        let mut corners = Vec::new();
+        records.read_remaining(element, already_read, |record| {
+            let first_triangle = self.mesh.triangles.len();
             if let Some(texture) = texture {
-                mesh.triangles.label_from(before, Label { material: index(record.scalar(texture)), part: 0 });
+                let label = Label { material: to_index(record.scalar(texture)), part: 0 };
+                self.mesh.triangles.label_from(first_triangle, label);
             }
+            corners.clear();
+            corners.extend(record.list(indices).iter().copied().map(to_index));
             if are_strips {
-                mesh.triangles.indices.extend(
-                    corners.split(|&vertex| vertex == MISSING).flat_map(crate::formats::strip_triangles),
-                );
+                // An index of -1 restarts the strip.
+                let strips = corners.split(|&vertex| vertex == MISSING);
+                self.mesh.triangles.indices.extend(strips.flat_map(strip_triangles));
             } else if (3..=limits::POLYGON_CORNERS).contains(&corners.len()) {
-                mesh.add_polygon(&corners);
+                self.mesh.add_polygon(&corners);
             } else {
                 self.unusable_faces += 1;
             }
-            if let Some(pairs) =
-                uvs.map(|uvs| record.list(uvs).as_chunks::<2>().0).filter(|pairs| !pairs.is_empty())
-            {
-                let at = |corner: usize| pairs.get(corner).map_or(Vec2::ZERO, |&[u, v]| uv(u, v));
-                self.corner_uvs.resize(3 * before, Vec2::ZERO);
-                self.corner_uvs.extend(
-                    (0..mesh.triangles.len() - before).flat_map(|fan| [at(0), at(fan + 1), at(fan + 2)]),
-                );
+            if let Some(uvs) = uvs {
+                self.add_corner_uvs(first_triangle, record.list(uvs).as_chunks().0);
             }
             if let Some(color) = &color {
-                self.face_colors.0.resize(mesh.triangles.len(), color(record));
+                self.triangle_colors.resize(self.mesh.triangles.len(), color.read(record));
+            }
+            if let Some(alpha) = &alpha {
+                self.has_partial_alpha |= alpha.is_partial(record);
             }
         })
     }
 
-    pub fn read_edges(&mut self, element: &Element, records: &mut Records<'_>) -> u64 {
-        let (ends, list) = (
-            element.find_all([&["vertex1"], &["vertex2"]]),
-            element.find(&["vertex_indices", "vertex_index"], true),
-        );
-        records.each(element, |record| {
-            self.mesh.lines.indices.extend(ends.map(|ends| ends.map(|end| index(record.scalar(end)))));
-            self.mesh.lines.indices.extend(
-                list.into_iter()
-                    .flat_map(|list| record.list(list).array_windows().map(|ends| ends.map(index))),
-            );
+    /// Stores the UVs of the polygon that was added last, as a fan that starts at `first_triangle`.
+    fn add_corner_uvs(&mut self, first_triangle: usize, uvs: &[[f64; 2]]) {
+        if uvs.is_empty() {
+            return;
+        }
+        let uv_at = |corner: usize| uvs.get(corner).map_or(Vec2::ZERO, |&[u, v]| flipped_uv(u, v));
+        self.corner_uvs.resize(3 * first_triangle, Vec2::ZERO);
+        for triangle in 0..self.mesh.triangles.len() - first_triangle {
+            self.corner_uvs.extend([uv_at(0), uv_at(triangle + 1), uv_at(triangle + 2)]);
+        }
+    }
+
+    /// Reads the `edge` element, as pairs of vertices or as polylines, and returns how many records it has.
+    pub fn read_edges(&mut self, element: &Element, records: &mut RecordReader<'_>) -> u64 {
+        let ends = element.find_scalars([&["vertex1"], &["vertex2"]]);
+        let polyline = element.find_list(&INDEX_LIST_NAMES);
+        let lines = &mut self.mesh.lines.indices;
+        records.read_all(element, |record| {
+            if let Some(ends) = ends {
+                lines.push(ends.map(|end| to_index(record.scalar(end))));
+            }
+            if let Some(polyline) = polyline {
+                lines.extend(record.list(polyline).array_windows().map(|ends| ends.map(to_index)));
+            }
         })
     }
 
-    pub fn finish(self) -> MeshDraft {
+    /// Returns the mesh with its UVs, and with whichever of the vertex and face colours are the real ones.
+    pub fn into_mesh(self) -> MeshDraft {
         let mut mesh = self.mesh;
-        mesh.colors = self.vertex_colors.into_bytes();
+        mesh.colors = colors::to_rgba8(self.vertex_colors);
         if !self.corner_uvs.is_empty() {
             mesh.set_corner_uvs(self.corner_uvs);
         }
         // Scanners that measure no colour still write one.
-        if mesh.values.iter().any(|(name, _)| name == "intensity")
-            && mesh.colors.iter().all(|color| *color == mesh.colors[0])
-        {
+        if mesh.values.iter().any(|(name, _)| name == "intensity") && all_equal(&mesh.colors) {
             mesh.colors.clear();
         }
-        // MeshLab writes both kinds, with one colour all over in whichever it did not have.
-        let is_even = mesh.colors.iter().all(|color| *color == mesh.colors[0]);
-        let faces_say_more = mesh.colors.first().is_none_or(|color| *color == [255; 4])
-            || self.face_colors.0.iter().any(|color| *color != self.face_colors.0[0]);
-        if is_even && faces_say_more && !self.face_colors.0.is_empty() {
-            for (values, corners) in [
-                (mesh.uvs.values.len(), &mut mesh.uvs.corners),
-                (mesh.normals.values.len(), &mut mesh.normals.corners),
-            ] {
-                if values > 0 {
-                    corners.get_or_insert_with(|| mesh.triangles.indices.clone());
-                }
+        // MeshLab writes both kinds of colour, with one colour all over for whichever it did not have.
+        let vertices_are_white = mesh.colors.first().is_none_or(|color| *color == [255; 4]);
+        let use_face_colors = !self.triangle_colors.is_empty()
+            && all_equal(&mesh.colors)
+            && (vertices_are_white || !all_equal(&self.triangle_colors));
+        if use_face_colors {
+            // Colouring splits vertices, so the UVs and normals need indices of their own first.
+            if !mesh.uvs.values.is_empty() {
+                mesh.uvs.corners.get_or_insert_with(|| mesh.triangles.indices.clone());
             }
-            mesh.color_corners(
-                &self.face_colors.into_bytes().into_iter().map(|color| [color; 3]).collect::<Vec<_>>(),
-            );
+            if !mesh.normals.values.is_empty() {
+                mesh.normals.corners.get_or_insert_with(|| mesh.triangles.indices.clone());
+            }
+            let corner_colors: Vec<_> =
+                colors::to_rgba8(self.triangle_colors).into_iter().map(|color| [color; 3]).collect();
+            mesh.color_corners(&corner_colors);
         }
         mesh
     }
+}
+
+/// Returns the name and the index of each further vertex property that points can be coloured by.
+fn scalar_fields(element: &Element) -> Vec<(String, usize)> {
+    /// The properties that are a position, a normal or a colour.
+    const STANDARD_NAMES: [&str; 13] =
+        ["x", "y", "z", "nx", "ny", "nz", "red", "green", "blue", "r", "g", "b", "alpha"];
+    /// The prefixes of other spellings of normals and colours, and of the parameters of Gaussian splats.
+    const STANDARD_PREFIXES: [&str; 6] = ["normal_", "diffuse_", "f_dc_", "f_rest_", "rot_", "scale_"];
+    let mut fields = Vec::new();
+    for (index, property) in element.properties.iter().enumerate() {
+        let name = String::from_utf8_lossy(&property.name);
+        let is_standard = STANDARD_NAMES.contains(&&*name)
+            || STANDARD_PREFIXES.iter().any(|prefix| name.starts_with(prefix));
+        if !property.is_list() && !is_standard && fields.len() < limits::POINT_VALUES {
+            // CloudCompare puts this prefix before each name.
+            fields.push((name.trim_start_matches("scalar_").to_owned(), index));
+        }
+    }
+    fields
+}
+
+/// Converts a property's value to an index, or to [`MISSING`] if it is negative or NaN.
+fn to_index(value: f64) -> u32 {
+    if value >= 0.0 { value as u32 } else { MISSING }
+}
+
+/// Converts a PLY's UV, which counts `v` from the bottom of the image, to a scene's, which counts from the top.
+fn flipped_uv(u: f64, v: f64) -> Vec2 {
+    Vec2::new(u as f32, (1.0 - v) as f32)
+}
+
+/// Whether every item equals the first. True if there are none.
+fn all_equal<T: PartialEq>(items: &[T]) -> bool {
+    items.iter().all(|item| *item == items[0])
 }

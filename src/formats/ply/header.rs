@@ -1,9 +1,13 @@
-//! A PLY's header: what its records hold, and how they are stored.
+//! Parses a PLY's header, which says what its records hold and how they are stored.
 
 use crate::formats::text::lines::{self, quote, split_word, unquoted, words};
 
+/// Only this much of a header line is split into keywords and names.
+const MAX_STATEMENT_BYTES: usize = 1000;
+
+/// The numeric type of a PLY property.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Scalar {
+pub(super) enum ScalarType {
     I8,
     U8,
     I16,
@@ -16,8 +20,9 @@ pub(super) enum Scalar {
     F64,
 }
 
-impl Scalar {
-    fn named(name: &[u8]) -> Result<Self, String> {
+impl ScalarType {
+    /// Parses a type's name, in the original spelling (`uchar`) or the sized one (`uint8`).
+    fn parse(name: &[u8]) -> Result<Self, String> {
         Ok(match name {
             b"char" | b"int8" => Self::I8,
             b"uchar" | b"uint8" => Self::U8,
@@ -34,35 +39,59 @@ impl Scalar {
     }
 }
 
+/// One field of an element's records: a number, or a list of numbers.
 pub(super) struct Property {
-    /// In lower case, like an element's.
+    /// The property's name, in lower case.
     pub name: Vec<u8>,
-    pub kind: Scalar,
-    /// For a list, the type of its length.
-    pub length: Option<Scalar>,
+    /// The type of the number, or of each item of the list.
+    pub value_type: ScalarType,
+    /// For a list, the type of the count that precedes its items. `None` for a single number.
+    pub count_type: Option<ScalarType>,
 }
 
+impl Property {
+    pub fn is_list(&self) -> bool {
+        self.count_type.is_some()
+    }
+}
+
+/// A table of records with the same properties, such as the vertices or the faces.
 pub(super) struct Element {
+    /// The element's name, in lower case.
     pub name: Vec<u8>,
+    /// The number of records that the header states, which the file may not have.
     pub count: u64,
     pub properties: Vec<Property>,
 }
 
 impl Element {
-    /// The place of the first property that has one of these names.
-    pub fn find(&self, names: &[&str], is_list: bool) -> Option<usize> {
-        names.iter().find_map(|name| {
-            self.properties
-                .iter()
-                .position(|property| property.name == name.as_bytes() && property.length.is_some() == is_list)
-        })
+    /// Returns the index of the scalar property that has the earliest of these alternative names.
+    pub fn find_scalar(&self, names: &[&str]) -> Option<usize> {
+        names.iter().find_map(|name| self.property_index(name, false))
     }
 
-    pub fn find_all<const N: usize>(&self, names: [&[&str]; N]) -> Option<[usize; N]> {
-        names.iter().map(|names| self.find(names, false)).collect::<Option<Vec<_>>>()?.try_into().ok()
+    /// Returns the index of the list property that has the earliest of these alternative names.
+    pub fn find_list(&self, names: &[&str]) -> Option<usize> {
+        names.iter().find_map(|name| self.property_index(name, true))
+    }
+
+    /// Returns the indices of `N` scalar properties, each given by its alternative names, if all of them exist.
+    pub fn find_scalars<const N: usize>(&self, names: [&[&str]; N]) -> Option<[usize; N]> {
+        let mut indices = [0; N];
+        for (index, names) in indices.iter_mut().zip(names) {
+            *index = self.find_scalar(names)?;
+        }
+        Some(indices)
+    }
+
+    fn property_index(&self, name: &str, is_list: bool) -> Option<usize> {
+        self.properties
+            .iter()
+            .position(|property| property.name == name.as_bytes() && property.is_list() == is_list)
     }
 }
 
+/// How a PLY's records are stored.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Encoding {
     Ascii,
@@ -70,55 +99,63 @@ pub(super) enum Encoding {
     BigEndian,
 }
 
+/// The header of a PLY file.
 #[derive(Default)]
-pub(super) struct Header {
+pub(super) struct PlyHeader {
+    /// The encoding from the `format` line. It is always there after a successful parse.
     pub encoding: Option<Encoding>,
+    /// The elements, in the order that their records follow.
     pub elements: Vec<Element>,
-    /// From MeshLab's `comment TextureFile`.
-    pub textures: Vec<Vec<u8>>,
-    pub lines: u64,
-    pub bytes: usize,
+    /// The image file names from MeshLab's `comment TextureFile` lines. A face's `texnumber` indexes them.
+    pub texture_names: Vec<Vec<u8>>,
+    pub line_count: u64,
+    /// The header's length in bytes, which is where the records start.
+    pub length: usize,
 }
 
-impl Header {
-    /// An error comes with its line.
+impl PlyHeader {
+    /// Parses the header at the start of `file`. An error has the number of its line, and its cause.
     pub fn parse(file: &[u8]) -> Result<Self, (u64, String)> {
         let (first_end, second_start) = lines::end_of_line(file, 0);
+        let lines_end_with_cr = second_start - first_end == 1 && file[first_end] == b'\r';
         let mut header = Self::default();
-        while header.bytes < file.len() {
-            let (end, mut next) = lines::end_of_line(file, header.bytes);
-            let line = lines::trim(&file[header.bytes..end]);
-            header.lines += 1;
+        while header.length < file.len() {
+            let (end, next) = lines::end_of_line(file, header.length);
+            let line = lines::trim(&file[header.length..end]);
+            header.line_count += 1;
             if line.eq_ignore_ascii_case(b"end_header") {
-                // After a lone CR, an LF is the first byte of the data.
-                if second_start - first_end == 1 && file[first_end] == b'\r' {
-                    next = next.min(end + 1);
+                // Where lines end with a lone CR, an LF after this one is the first byte of the data.
+                header.length = if lines_end_with_cr { next.min(end + 1) } else { next };
+                if header.encoding.is_none() {
+                    return Err((header.line_count, "the header has no format line".into()));
                 }
-                header.bytes = next;
-                return if header.encoding.is_some() {
-                    Ok(header)
-                } else {
-                    Err((header.lines, "the header has no format line".into()))
-                };
+                return Ok(header);
             }
-            header.statement(line).map_err(|cause| (header.lines, cause))?;
-            header.bytes = next;
+            header.parse_line(line).map_err(|cause| (header.line_count, cause))?;
+            header.length = next;
         }
-        Err((header.lines, "it is truncated: the header has no end_header".into()))
+        Err((header.line_count, "it is truncated: the header has no end_header".into()))
     }
 
-    fn statement(&mut self, line: &[u8]) -> Result<(), String> {
-        let lower = line[..line.len().min(1000)].to_ascii_lowercase();
-        let mut add = |name: &[u8], kind, length| {
+    /// Adds what one header line declares. Lines with unknown keywords are ignored.
+    fn parse_line(&mut self, line: &[u8]) -> Result<(), String> {
+        let lower = line[..line.len().min(MAX_STATEMENT_BYTES)].to_ascii_lowercase();
+        let mut add_property = |name: &[u8], value_type, count_type| {
             let element = self.elements.last_mut().ok_or("a property comes before any element")?;
-            element.properties.push(Property { name: name.to_vec(), kind, length });
+            element.properties.push(Property { name: name.to_vec(), value_type, count_type });
             Ok(())
         };
         match *words(&lower).collect::<Vec<_>>() {
-            [b"property", b"list", length, kind, name, ..] => {
-                return add(name, Scalar::named(kind)?, Some(Scalar::named(length)?));
+            [b"property", b"list", count_type, value_type, name, ..] => {
+                return add_property(
+                    name,
+                    ScalarType::parse(value_type)?,
+                    Some(ScalarType::parse(count_type)?),
+                );
             }
-            [b"property", kind, name, ..] => return add(name, Scalar::named(kind)?, None),
+            [b"property", value_type, name, ..] => {
+                return add_property(name, ScalarType::parse(value_type)?, None);
+            }
             [b"format", b"ascii", ..] => self.encoding = Some(Encoding::Ascii),
             [b"format", b"binary_little_endian", ..] => self.encoding = Some(Encoding::LittleEndian),
             [b"format", b"binary_big_endian", ..] => self.encoding = Some(Encoding::BigEndian),
@@ -130,7 +167,10 @@ impl Header {
                 self.elements.push(Element { name: name.to_vec(), count, properties: Vec::new() });
             }
             [b"comment", b"texturefile", _, ..] => {
-                self.textures.push(unquoted(split_word(split_word(line).1).1).to_vec())
+                // The name keeps its letter case and its spaces.
+                let (_, after_comment) = split_word(line);
+                let (_, name) = split_word(after_comment);
+                self.texture_names.push(unquoted(name).to_vec());
             }
             [b"format" | b"element" | b"property", ..] => {
                 return Err(format!("{} is not understood", quote(line)));

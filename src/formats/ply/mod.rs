@@ -1,40 +1,78 @@
-//! PLY, in ASCII and both byte orders.
+//! The PLY reader, for ASCII files and binary ones in both byte orders.
 
+mod colors;
 mod geometry;
 mod header;
 mod records;
 
+use std::path::Path;
+
 use super::common::limits;
+use super::context::Reading;
+use super::detect::Confidence;
+use super::format::{Format, Quirks};
+use super::io::input::Input;
+use super::io::paths::without_gz;
+use super::text;
 use super::textures::images;
-use super::{Input, Reading, text};
 use crate::error::Result;
-use crate::scene::{Label, Material, SceneDraft};
+use crate::options::UpAxis;
+use crate::scene::{Label, Material, MeshDraft, SceneDraft};
 use crate::text::grouped;
-use geometry::Geometry;
-use header::{Element, Header};
-use records::Records;
+use geometry::PlyMeshBuilder;
+use header::{Element, PlyHeader};
+use records::RecordReader;
 
-pub(super) fn read(input: Input<'_>, reading: &mut Reading<'_>) -> Result<SceneDraft> {
-    let file = text::transcoded(input.into_bytes().map_err(|cause| reading.error(cause))?);
-    let header = Header::parse(&file).map_err(|(line, cause)| reading.error_at(line, cause))?;
-    let mut records = Records::new(&file[header.bytes..], &header);
-    let is_face = |element: &&Element| element.count > 0 && matches!(&*element.name, b"face" | b"tristrips");
-    let is_cloud = header.elements.iter().find(is_face).is_none();
+/// The declaration of PLY.
+pub(super) const FORMAT: Format = Format {
+    name: "ply",
+    titles: &["PLY"],
+    extensions: &[("ply", "model/x-ply")],
+    default_up: UpAxis::PlusY,
+    detect: |file| (file.first_word() == b"ply").then_some(Confidence::Signature),
+    read,
+    quirks: Quirks { needs_content_match: true, ..Quirks::NONE },
+};
 
-    let mut geometry = Geometry::default();
+/// Reads a PLY file as one mesh or point cloud.
+fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
+    let file = text::transcoded(input.into_bytes().map_err(|cause| context.error(cause))?);
+    let header = PlyHeader::parse(&file).map_err(|(line, cause)| context.error_at(line, cause))?;
+    let mut records = RecordReader::new(&file[header.length..], &header);
+    let builder = read_elements(&header, &mut records, context)?;
+    warn_of_losses(&header, &records, &builder, context);
+    drop(file);
+
+    let mut mesh = builder.into_mesh();
+    mesh.show_lone_vertices();
+    let materials = load_materials(&header.texture_names, &mut mesh, context);
+    Ok(SceneDraft::of_one_mesh(mesh, materials, vec![Default::default()]))
+}
+
+/// Reads the records of each element in turn, up to where the file is truncated, if it is.
+fn read_elements(
+    header: &PlyHeader,
+    records: &mut RecordReader<'_>,
+    context: &mut Reading<'_>,
+) -> Result<PlyMeshBuilder> {
+    let has_faces = header
+        .elements
+        .iter()
+        .any(|element| element.count > 0 && matches!(&*element.name, b"face" | b"tristrips"));
+    let mut builder = PlyMeshBuilder::default();
     for element in &header.elements {
         let found = match &*element.name {
-            b"vertex" => geometry
-                .read_vertices(element, &mut records, is_cloud)
-                .ok_or_else(|| reading.error("its vertices have no x and y"))?,
-            b"face" | b"tristrips" => geometry.read_faces(element, &mut records),
-            b"edge" => geometry.read_edges(element, &mut records),
-            _ => records.each(element, |_| ()),
+            b"vertex" => builder
+                .read_vertices(element, records, !has_faces)
+                .ok_or_else(|| context.error("its vertices have no x and y"))?,
+            b"face" | b"tristrips" => builder.read_faces(element, records),
+            b"edge" => builder.read_edges(element, records),
+            _ => records.skip(element),
         };
-        let largest =
-            geometry.mesh.positions.len().max(geometry.mesh.triangles.len()).max(geometry.mesh.lines.len());
-        limits::check(largest, limits::ELEMENTS, "vertices or faces")
-            .map_err(|cause| reading.error(cause))?;
+        let mesh = &builder.mesh;
+        let largest_count = mesh.positions.len().max(mesh.triangles.len()).max(mesh.lines.len());
+        limits::check(largest_count, limits::ELEMENTS, "vertices or faces")
+            .map_err(|cause| context.error(cause))?;
         if found < element.count {
             let name = text::lines::quote(&element.name);
             let message = format!(
@@ -42,73 +80,86 @@ pub(super) fn read(input: Input<'_>, reading: &mut Reading<'_>) -> Result<SceneD
                 grouped(element.count),
                 grouped(found)
             );
-            reading.damage(!geometry.mesh.positions.is_empty(), message)?;
+            context.damage(!mesh.positions.is_empty(), message)?;
             break;
         }
     }
-    if let Some((line, count)) = records.short_lines {
-        reading.warnings.add_counted(
-            "short line",
-            format!("{}:{line}: this line has too few values", reading.path.display()),
-            count,
-        );
-    }
-    if records.numbers.saw_decimal_comma {
-        reading.warn("comma", text::DECIMAL_COMMA);
-    }
-    if geometry.unusable_faces > 0 {
-        reading.warn(
-            "face size",
-            format_args!(
-                "left out {} faces with under 3 or over a million corners",
-                grouped(geometry.unusable_faces)
-            ),
-        );
-    }
-    header.elements.iter().filter_map(not_drawn).for_each(|what| reading.warn("not drawn", what));
-    if geometry.has_alpha {
-        reading.warn("not drawn", "its colours are partly transparent, and are drawn opaque");
-    }
-    drop(file);
-
-    let mut mesh = geometry.finish();
-    mesh.show_lone_vertices();
-    let (has_uvs, has_colors) = (!mesh.uvs.values.is_empty(), !mesh.colors.is_empty());
-    // Each texture is a material, and the one after them is for faces that have none.
-    let untextured = header.textures.len() as u32;
-    mesh.triangles.relabel(|label| Label { material: label.material.min(untextured), ..label });
-    let material = |number: u32| {
-        let mut material = Material::plain(has_colors);
-        if let Some(texture) = header
-            .textures
-            .get(number as usize)
-            .filter(|_| has_uvs)
-            .and_then(|name| images::named(&with_own_name(name, reading.path), reading))
-        {
-            material.paint(&texture);
-        }
-        material
-    };
-    let materials = mesh.renumber_labels().0.into_iter().map(material).collect();
-    Ok(SceneDraft::of_one_mesh(mesh, materials, vec![Default::default()]))
+    Ok(builder)
 }
 
-fn not_drawn(element: &Element) -> Option<&'static str> {
+/// Warns of records that were malformed, and of content that is not drawn as the file means it.
+fn warn_of_losses(
+    header: &PlyHeader,
+    records: &RecordReader<'_>,
+    builder: &PlyMeshBuilder,
+    context: &mut Reading<'_>,
+) {
+    if let Some(line) = records.first_short_line {
+        let message = format!("{}:{line}: this line has too few values", context.path.display());
+        context.warnings.add_counted("short line", message, records.short_line_count);
+    }
+    if records.numbers.saw_decimal_comma {
+        context.warn("comma", text::DECIMAL_COMMA);
+    }
+    if builder.unusable_faces > 0 {
+        let count = grouped(builder.unusable_faces);
+        context
+            .warn("face size", format_args!("left out {count} faces with under 3 or over a million corners"));
+    }
+    for warning in header.elements.iter().filter_map(unsupported_content_warning) {
+        context.warn("not drawn", warning);
+    }
+    if builder.has_partial_alpha {
+        context.warn("not drawn", "its colours are partly transparent, and are drawn opaque");
+    }
+}
+
+/// Returns the warning for an element that has something that orbview does not draw.
+fn unsupported_content_warning(element: &Element) -> Option<&'static str> {
+    if element.count == 0 {
+        return None;
+    }
     match &*element.name {
-        _ if element.count == 0 => None,
-        b"vertex" => element
-            .find(&["f_dc_0", "packed_position"], false)
-            .map(|_| "its Gaussian splats are drawn as plain points"),
-        b"edge" => element.find(&["red"], false).map(|_| "the colours of its edges are not drawn"),
+        b"vertex" if element.find_scalar(&["f_dc_0", "packed_position"]).is_some() => {
+            Some("its Gaussian splats are drawn as plain points")
+        }
+        b"edge" if element.find_scalar(&["red"]).is_some() => Some("the colours of its edges are not drawn"),
         b"material" => Some("its materials are not drawn"),
         b"range_grid" => Some("its range grid is drawn as points, and not joined into a surface"),
         _ => None,
     }
 }
 
-/// MeshLab writes `<this>` for the model's name without its ending.
-fn with_own_name(name: &[u8], model: &std::path::Path) -> Vec<u8> {
-    let stem = super::io::unpack::without_gz(model).file_stem().unwrap_or_default().to_owned();
-    memchr::memmem::find(name, b"<this>")
-        .map_or(name.to_vec(), |at| [&name[..at], stem.as_encoded_bytes(), &name[at + 6..]].concat())
+/// Makes a material for each texture that the mesh uses, and one for faces without. Renumbers the mesh's labels to match.
+fn load_materials(
+    texture_names: &[Vec<u8>],
+    mesh: &mut MeshDraft,
+    context: &mut Reading<'_>,
+) -> Vec<Material> {
+    let has_uvs = !mesh.uvs.values.is_empty();
+    let has_colors = !mesh.colors.is_empty();
+    let untextured = texture_names.len() as u32;
+    mesh.triangles.relabel(|label| Label { material: label.material.min(untextured), ..label });
+    let (used_textures, _) = mesh.renumber_labels();
+    let mut materials = Vec::new();
+    for index in used_textures {
+        let mut material = Material::plain(has_colors);
+        if has_uvs
+            && let Some(name) = texture_names.get(index as usize)
+            && let Some(texture) = images::named(&expand_this_placeholder(name, context.path), context)
+        {
+            material.paint(&texture);
+        }
+        materials.push(material);
+    }
+    materials
+}
+
+/// Replaces MeshLab's `<this>` in a texture's name with the model's file name, without its extension.
+fn expand_this_placeholder(name: &[u8], model: &Path) -> Vec<u8> {
+    const PLACEHOLDER: &[u8] = b"<this>";
+    let Some(at) = memchr::memmem::find(name, PLACEHOLDER) else { return name.to_vec() };
+    let model = without_gz(model);
+    let stem = model.file_stem().unwrap_or_default();
+    [&name[..at], stem.as_encoded_bytes(), &name[at + PLACEHOLDER.len()..]].concat()
 }

@@ -1,187 +1,251 @@
-//! A PLY's records as numbers, however they are stored.
+//! Reads a PLY's records as numbers, from any of its encodings.
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::header::{Element, Encoding, Header, Property, Scalar};
+use super::header::{Element, Encoding, PlyHeader, Property, ScalarType};
 use crate::formats::text::lines;
 use crate::formats::text::numbers::Numbers;
 
-/// The values of one record, with each property's place among them.
+/// The length of a binary face record that is a one-byte count and three 32-bit indices.
+const TRIANGLE_RECORD_BYTES: usize = 1 + 3 * size_of::<u32>();
+
+/// The values of one record of an element, all converted to `f64`.
 #[derive(Default)]
 pub(super) struct Record {
     values: Vec<f64>,
-    places: Vec<Range<usize>>,
+    /// For each property, the range of `values` that belongs to it.
+    ranges: Vec<Range<usize>>,
 }
 
 impl Record {
+    /// Returns the value of the scalar property with this index.
     #[inline]
     pub fn scalar(&self, property: usize) -> f64 {
-        self.values[self.places[property].start]
+        self.values[self.ranges[property].start]
     }
 
+    /// Returns the items of the list property with this index.
     #[inline]
     pub fn list(&self, property: usize) -> &[f64] {
-        &self.values[self.places[property].clone()]
+        &self.values[self.ranges[property].clone()]
     }
 
-    /// `None` if the values run out first. No length is trusted further than that.
+    /// Replaces the values with the next ones from `next_value`. `None` if those run out first, so a list's stated
+    /// length is never trusted beyond the data.
     #[inline(always)]
-    fn fill(&mut self, element: &Element, mut next: impl FnMut(Scalar) -> Option<f64>) -> Option<()> {
+    fn fill(
+        &mut self,
+        element: &Element,
+        mut next_value: impl FnMut(ScalarType) -> Option<f64>,
+    ) -> Option<()> {
         self.values.clear();
-        self.places.clear();
+        self.ranges.clear();
         for property in &element.properties {
-            let (start, count) = (self.values.len(), property.length.map_or(Some(1.0), &mut next)?);
-            for _ in 0..count as usize {
-                self.values.push(next(property.kind)?);
+            let start = self.values.len();
+            let count = match property.count_type {
+                Some(count_type) => next_value(count_type)? as usize,
+                None => 1,
+            };
+            for _ in 0..count {
+                self.values.push(next_value(property.value_type)?);
             }
-            self.places.push(start..self.values.len());
+            self.ranges.push(start..self.values.len());
         }
         Some(())
     }
+
+    /// Completes a record that `fill` could not: each remaining scalar becomes NaN, and each remaining list empty.
+    fn pad(&mut self, element: &Element) {
+        for property in &element.properties[self.ranges.len()..] {
+            let start = self.values.len();
+            self.ranges.push(start..start + usize::from(!property.is_list()));
+            self.values.push(f64::NAN);
+        }
+    }
 }
 
-pub(super) struct Records<'a> {
+/// A cursor over the records that follow a PLY's header.
+pub(super) struct RecordReader<'a> {
+    /// The bytes that have not been read yet.
     rest: &'a [u8],
     encoding: Encoding,
-    /// Whether an ASCII file's records keep to no lines.
-    is_wrapped: bool,
-    /// Of the record that was read last, in an ASCII file.
-    pub line: u64,
+    /// Whether an ASCII file's records are a stream of numbers that ignores lines, instead of one record a line.
+    ignores_lines: bool,
+    /// In an ASCII file, the line of the record that was read last, counted from 1.
+    line: u64,
     pub numbers: Numbers,
-    /// The first line with too few values, and how many such lines there were.
-    pub short_lines: Option<(u64, u64)>,
+    /// The first line that had too few values for its record.
+    pub first_short_line: Option<u64>,
+    /// How many lines had too few values for their records.
+    pub short_line_count: u64,
 }
 
-impl<'a> Records<'a> {
-    pub fn new(body: &'a [u8], header: &Header) -> Self {
+impl<'a> RecordReader<'a> {
+    /// Starts reading `body`, which is the file after its header.
+    pub fn new(body: &'a [u8], header: &PlyHeader) -> Self {
         let encoding = header.encoding.unwrap_or(Encoding::Ascii);
-        let is_wrapped = encoding == Encoding::Ascii && is_wrapped(body, &header.elements);
         Self {
             rest: body,
             encoding,
-            is_wrapped,
-            line: header.lines,
+            ignores_lines: encoding == Encoding::Ascii && records_ignore_lines(body, &header.elements),
+            line: header.line_count,
             numbers: Numbers::default(),
-            short_lines: None,
+            first_short_line: None,
+            short_line_count: 0,
         }
     }
 
-    /// The faces of nearly every large scan: binary, with a byte for the count, three 32-bit indices
-    /// and nothing else. Reads for as long as the records are such triangles, on all threads.
-    pub fn plain_triangles(&mut self, element: &Element, triangles: &mut Vec<[u32; 3]>) -> u64 {
-        let ([Property { kind: Scalar::I32 | Scalar::U32, length: Some(Scalar::U8), .. }], false) =
-            (&element.properties[..], self.encoding == Encoding::Ascii)
-        else {
+    /// The fast path for the faces of nearly every large scan: binary records with a byte for the count, three 32-bit
+    /// indices and nothing else. Reads in parallel for as long as the records are such, and returns how many it read.
+    pub fn read_triangles_fast(&mut self, element: &Element, triangles: &mut Vec<[u32; 3]>) -> u64 {
+        let has_only_indices = matches!(
+            element.properties[..],
+            [Property {
+                value_type: ScalarType::I32 | ScalarType::U32,
+                count_type: Some(ScalarType::U8),
+                ..
+            }]
+        );
+        if !has_only_indices || self.encoding == Encoding::Ascii {
             return 0;
-        };
-        let records = self.rest.as_chunks::<13>().0;
+        }
+        let records = self.rest.as_chunks::<TRIANGLE_RECORD_BYTES>().0;
         let count = (0..element.count).zip(records).take_while(|(_, record)| record[0] == 3).count();
         let is_big_endian = self.encoding == Encoding::BigEndian;
         triangles.par_extend(records[..count].par_iter().with_min_len(1 << 16).map(|record| {
             let indices: [u32; 3] = bytemuck::pod_read_unaligned(&record[1..]);
             indices.map(if is_big_endian { u32::from_be } else { u32::from_le })
         }));
-        self.rest = &self.rest[size_of_val(&records[..count])..];
+        self.rest = &self.rest[count * TRIANGLE_RECORD_BYTES..];
         count as u64
     }
 
-    /// Calls `take` for each of the element's records, and returns how many the file really has.
-    pub fn each(&mut self, element: &Element, take: impl FnMut(&Record)) -> u64 {
-        self.each_after(0, element, take)
+    /// Moves past the element's records, and returns how many the file really has.
+    pub fn skip(&mut self, element: &Element) -> u64 {
+        self.read_all(element, |_| ())
     }
 
-    /// The same, where `first` records have been read already.
-    pub fn each_after(&mut self, first: u64, element: &Element, mut take: impl FnMut(&Record)) -> u64 {
+    /// Calls `visit` for each of the element's records, and returns how many the file really has.
+    pub fn read_all(&mut self, element: &Element, visit: impl FnMut(&Record)) -> u64 {
+        self.read_remaining(element, 0, visit)
+    }
+
+    /// Calls `visit` for each of the element's records after those `already_read`, and returns how many the file has
+    /// in all.
+    pub fn read_remaining(
+        &mut self,
+        element: &Element,
+        already_read: u64,
+        mut visit: impl FnMut(&Record),
+    ) -> u64 {
         if element.properties.is_empty() {
             return element.count;
         }
         let mut record = Record::default();
-        for done in first..element.count {
-            let read = match self.encoding {
-                Encoding::Ascii if self.is_wrapped => {
+        for index in already_read..element.count {
+            let outcome = match self.encoding {
+                Encoding::Ascii if self.ignores_lines => {
                     record.fill(element, |_| self.numbers.parse(next_word(&mut self.rest)?))
                 }
-                Encoding::Ascii => self.next_line(element, &mut record),
-                Encoding::LittleEndian => record.fill(element, |kind| binary::<false>(&mut self.rest, kind)),
-                Encoding::BigEndian => record.fill(element, |kind| binary::<true>(&mut self.rest, kind)),
+                Encoding::Ascii => self.read_line_record(element, &mut record),
+                Encoding::LittleEndian => {
+                    record.fill(element, |value_type| next_binary::<false>(&mut self.rest, value_type))
+                }
+                Encoding::BigEndian => {
+                    record.fill(element, |value_type| next_binary::<true>(&mut self.rest, value_type))
+                }
             };
-            if read.is_none() {
+            if outcome.is_none() {
                 self.rest = &[];
-                return done;
+                return index;
             }
-            take(&record);
+            visit(&record);
         }
         element.count
     }
 
-    /// One record to a line, so that a broken line costs only itself.
-    fn next_line(&mut self, element: &Element, record: &mut Record) -> Option<()> {
-        let line = loop {
-            let (end, next) = Some(lines::end_of_line(self.rest, 0)).filter(|_| !self.rest.is_empty())?;
-            let line = lines::trim(&self.rest[..end]);
-            (self.rest, self.line) = (&self.rest[next..], self.line + 1);
-            if !line.is_empty() && !line.starts_with(b"comment") {
-                break line;
-            }
-        };
-        let mut words = lines::words(line);
-        if record.fill(element, |_| Some(self.numbers.parse(words.next()?).unwrap_or(f64::NAN))).is_none() {
+    /// Reads a record from the next line of an ASCII file, so that a malformed line affects no other. `None` at the end.
+    fn read_line_record(&mut self, element: &Element, record: &mut Record) -> Option<()> {
+        let mut words = lines::words(self.next_data_line()?);
+        let outcome = record.fill(element, |_| Some(self.numbers.parse(words.next()?).unwrap_or(f64::NAN)));
+        if outcome.is_none() {
             // The last line of a truncated file is no record at all.
-            self.rest.first()?;
-            self.short_lines.get_or_insert((self.line, 0)).1 += 1;
-            // What was whole stays; the rest is not a number, or an empty list.
-            for property in &element.properties[record.places.len()..] {
-                record
-                    .places
-                    .push(record.values.len()..record.values.len() + usize::from(property.length.is_none()));
-                record.values.push(f64::NAN);
+            if self.rest.is_empty() {
+                return None;
             }
+            self.first_short_line.get_or_insert(self.line);
+            self.short_line_count += 1;
+            record.pad(element);
         }
         Some(())
     }
+
+    /// Returns the next line of an ASCII file that is not blank or a comment, trimmed.
+    fn next_data_line(&mut self) -> Option<&'a [u8]> {
+        while !self.rest.is_empty() {
+            let (end, next) = lines::end_of_line(self.rest, 0);
+            let line = lines::trim(&self.rest[..end]);
+            self.rest = &self.rest[next..];
+            self.line += 1;
+            if !line.is_empty() && !line.starts_with(b"comment") {
+                return Some(line);
+            }
+        }
+        None
+    }
 }
 
+/// Splits the next word off `rest`, across any ASCII white space and line ends.
 fn next_word<'a>(rest: &mut &'a [u8]) -> Option<&'a [u8]> {
     let text = rest.trim_ascii_start();
     let (word, after) = text.split_at(text.iter().position(u8::is_ascii_whitespace).unwrap_or(text.len()));
     *rest = after;
-    Some(word).filter(|word| !word.is_empty())
+    (!word.is_empty()).then_some(word)
 }
 
-/// Whether there is not one line for each record, and yet the numbers are exactly those of all records.
-fn is_wrapped(mut body: &[u8], elements: &[Element]) -> bool {
-    let with_values = || elements.iter().filter(|element| !element.properties.is_empty());
-    let records = with_values().fold(0, |sum: u64, element| sum.saturating_add(element.count));
-    if memchr::memchr_iter(b'\n', body.trim_ascii()).count() as u64 + 1 == records {
+/// Whether an ASCII body does not have one line for each record, and yet has exactly the numbers of all the records.
+fn records_ignore_lines(mut body: &[u8], elements: &[Element]) -> bool {
+    let elements_with_values = || elements.iter().filter(|element| !element.properties.is_empty());
+    let record_count = elements_with_values().fold(0, |sum: u64, element| sum.saturating_add(element.count));
+    let line_count = memchr::memchr_iter(b'\n', body.trim_ascii()).count() as u64 + 1;
+    if line_count == record_count {
         return false;
     }
-    let (mut record, mut numbers) = (Record::default(), Numbers::default());
-    let mut is_whole = |element| record.fill(element, |_| numbers.parse(next_word(&mut body)?)).is_some();
-    with_values().all(|element| (0..element.count).all(|_| is_whole(element)))
-        && next_word(&mut body).is_none()
+    let mut record = Record::default();
+    let mut numbers = Numbers::default();
+    for element in elements_with_values() {
+        for _ in 0..element.count {
+            if record.fill(element, |_| numbers.parse(next_word(&mut body)?)).is_none() {
+                return false;
+            }
+        }
+    }
+    next_word(&mut body).is_none()
 }
 
+/// Splits one binary number of `value_type` off `rest`. `None` if too few bytes are left.
 #[inline(always)]
-fn binary<const BIG_ENDIAN: bool>(rest: &mut &[u8], kind: Scalar) -> Option<f64> {
+fn next_binary<const BIG_ENDIAN: bool>(rest: &mut &[u8], value_type: ScalarType) -> Option<f64> {
     macro_rules! take {
-        ($kind:ty) => {{
+        ($number:ty) => {{
             let bytes;
             (bytes, *rest) = rest.split_first_chunk()?;
-            (if BIG_ENDIAN { <$kind>::from_be_bytes(*bytes) } else { <$kind>::from_le_bytes(*bytes) }) as f64
+            (if BIG_ENDIAN { <$number>::from_be_bytes(*bytes) } else { <$number>::from_le_bytes(*bytes) })
+                as f64
         }};
     }
-    Some(match kind {
-        Scalar::I8 => take!(i8),
-        Scalar::U8 => take!(u8),
-        Scalar::I16 => take!(i16),
-        Scalar::U16 => take!(u16),
-        Scalar::I32 => take!(i32),
-        Scalar::U32 => take!(u32),
-        Scalar::I64 => take!(i64),
-        Scalar::U64 => take!(u64),
-        Scalar::F32 => take!(f32),
-        Scalar::F64 => take!(f64),
+    Some(match value_type {
+        ScalarType::I8 => take!(i8),
+        ScalarType::U8 => take!(u8),
+        ScalarType::I16 => take!(i16),
+        ScalarType::U16 => take!(u16),
+        ScalarType::I32 => take!(i32),
+        ScalarType::U32 => take!(u32),
+        ScalarType::I64 => take!(i64),
+        ScalarType::U64 => take!(u64),
+        ScalarType::F32 => take!(f32),
+        ScalarType::F64 => take!(f64),
     })
 }

@@ -1,36 +1,71 @@
-//! The two bytes after each facet of a binary STL, which two dialects use for a colour of five bits
-//! a channel, and which many writers leave as junk.
+//! Decodes the facet colours of a binary STL. Two dialects store a colour of five bits a channel in the attribute word
+//! after each facet, and many writers leave junk there.
 
 use crate::math::color;
 
-const FLAG: u16 = 0x8000;
+/// The top bit of an attribute word. The dialects give it opposite meanings.
+const FLAG_BIT: u16 = 0x8000;
+/// The bit positions of red, green and blue in the dialect of VisCAM and SolidView.
+const VISCAM_SHIFTS: [u16; 3] = [10, 5, 0];
+/// The bit positions of red, green and blue in the dialect of Materialise Magics.
+const MATERIALISE_SHIFTS: [u16; 3] = [0, 5, 10];
+/// In a header, this marks the Materialise dialect. The bytes of the default colour follow it.
+const MATERIALISE_MARKER: &[u8] = b"COLOR=";
+/// The colour of a facet that has none, in a VisCAM file where others do.
+const VISCAM_DEFAULT_COLOR: [u8; 4] = [208, 198, 184, 255];
 
-/// One colour for each facet, if the file means any.
+/// Returns a colour for each attribute word, or `None` if the file does not mean them as colours.
 pub(super) fn facet_colors(header: &[u8], attributes: &[u16]) -> Option<Vec<[u8; 4]>> {
+    let Some(marker) = memchr::memmem::find(header, MATERIALISE_MARKER) else {
+        return viscam_colors(attributes);
+    };
+    let default_color = match header[marker + MATERIALISE_MARKER.len()..] {
+        [red, green, blue, ..] => [red, green, blue, 255],
+        _ => [255; 4],
+    };
+    materialise_colors(attributes, default_color)
+}
+
+/// Decodes the dialect of VisCAM and SolidView, which set the flag bit where a facet has a colour.
+fn viscam_colors(attributes: &[u16]) -> Option<Vec<[u8; 4]>> {
+    if is_filler(attributes) || attributes.iter().any(|&word| word != 0 && word & FLAG_BIT == 0) {
+        return None;
+    }
+    let color =
+        |&word: &u16| if word == 0 { VISCAM_DEFAULT_COLOR } else { decode_rgb555(word, VISCAM_SHIFTS) };
+    Some(attributes.iter().map(color).collect())
+}
+
+/// Decodes the dialect of Materialise Magics, which sets the flag bit where a facet has the header's `default_color`.
+fn materialise_colors(attributes: &[u16], default_color: [u8; 4]) -> Option<Vec<[u8; 4]>> {
+    if is_filler(attributes) || attributes.iter().all(|&word| word == FLAG_BIT) {
+        // A grey in the header is the writer's default, and not the author's choice.
+        let [red, green, blue, _] = default_color;
+        let is_grey = red == green && green == blue;
+        return (!is_grey).then(|| vec![default_color; attributes.len()]);
+    }
+    // MeshLab writes this dialect with the flag bit always set.
+    let ignore_flag = attributes.iter().all(|word| word & FLAG_BIT != 0);
+    let color = |&word: &u16| {
+        if word & FLAG_BIT != 0 && !ignore_flag {
+            default_color
+        } else {
+            decode_rgb555(word, MATERIALISE_SHIFTS)
+        }
+    };
+    Some(attributes.iter().map(color).collect())
+}
+
+/// Whether the attribute words are one repeated byte: zeros, spaces, or what a debug build fills memory with.
+fn is_filler(attributes: &[u16]) -> bool {
     let first = attributes.first().copied().unwrap_or(0);
-    // Zeros, spaces, and what debug builds fill memory with.
-    let is_filler = attributes.iter().all(|&value| value == first) && first >> 8 == first & 0xff;
-    let decode = |value: u16, shifts: [u16; 3]| {
-        let [red, green, blue] = shifts.map(|shift| color::to_byte(f32::from(value >> shift & 31) / 31.0));
-        [red, green, blue, 255]
-    };
-    let Some(at) = memchr::memmem::find(header, b"COLOR=") else {
-        // VisCAM and SolidView set the flag where there is a colour, and have blue lowest.
-        let is_colored = !is_filler && attributes.iter().all(|&value| value == 0 || value & FLAG != 0);
-        let color = |&value: &u16| if value == 0 { [208, 198, 184, 255] } else { decode(value, [10, 5, 0]) };
-        return is_colored.then(|| attributes.iter().map(color).collect());
-    };
-    // Materialise Magics clears it where a facet does not have the header's colour, and has red lowest.
-    let usual = header.get(at + 6..at + 9).map_or([255; 4], |bytes| [bytes[0], bytes[1], bytes[2], 255]);
-    let says_nothing = is_filler || attributes.iter().all(|&value| value == FLAG);
-    // MeshLab writes this dialect with the flag always set.
-    let ignores_flag = !says_nothing && attributes.iter().all(|value| value & FLAG != 0);
-    let color = |&value: &u16| {
-        if says_nothing || (value & FLAG != 0 && !ignores_flag) { usual } else { decode(value, [0, 5, 10]) }
-    };
-    // A grey in the header is the writer's default, and not the author's choice.
-    (!says_nothing || usual[0] != usual[1] || usual[1] != usual[2])
-        .then(|| attributes.iter().map(color).collect())
+    attributes.iter().all(|&word| word == first) && first >> 8 == first & 0xff
+}
+
+/// Expands the five-bit channels at the bit positions `shifts` to an opaque 8-bit colour.
+fn decode_rgb555(word: u16, shifts: [u16; 3]) -> [u8; 4] {
+    let [red, green, blue] = shifts.map(|shift| color::to_byte(f32::from(word >> shift & 31) / 31.0));
+    [red, green, blue, 255]
 }
 
 #[cfg(test)]

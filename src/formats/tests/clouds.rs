@@ -1,61 +1,64 @@
-//! The LAS and E57 files were written by laspy and pye57.
+//! Tests of the point cloud readers. The LAS and E57 files were written by laspy and pye57.
 
 use super::*;
 
 const RED_GREEN_BLUE: [[u8; 4]; 3] = [[255, 0, 0, 255], [0, 255, 0, 255], [0, 0, 255, 255]];
 
-fn sample(name: &str) -> Vec<u8> {
+/// Reads a file from `tests/models`.
+fn fixture(name: &str) -> Vec<u8> {
     std::fs::read(format!("{}/tests/models/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
 }
 
-/// In the file's coordinates, to a tenth of a millimetre.
+/// Returns the positions of all points in the file's coordinates, rounded to a tenth of a millimetre.
 fn points(model: &Loaded) -> Vec<[f64; 3]> {
     let of_part = |part: &crate::scene::Part| {
-        let place = |position: &glam::Vec3| part.transform.transform_point3(position.as_dvec3());
-        model.scene.mesh_of(part).positions.iter().map(place).collect::<Vec<_>>()
+        let to_file_space = |position: &glam::Vec3| part.transform.transform_point3(position.as_dvec3());
+        model.scene.mesh_of(part).positions.iter().map(to_file_space).collect::<Vec<_>>()
     };
     model.scene.parts.iter().flat_map(of_part).map(|point| ((point * 1e4).round() / 1e4).into()).collect()
 }
 
-fn values<'a>(model: &'a Loaded, name: &str) -> &'a [f32] {
-    model.scene.meshes[0].values.iter().find(|(own, _)| own == name).map_or(&[], |(_, values)| values)
+/// Returns the first cloud's scalar field called `name`, or nothing if it has none.
+fn scalar_field<'a>(model: &'a Loaded, name: &str) -> &'a [f32] {
+    model.scene.meshes[0].values.iter().find(|(field, _)| field == name).map_or(&[], |(_, values)| values)
 }
 
 #[test]
 fn every_las_point_format_keeps_millimetres_colour_intensity_and_class() {
-    for (format, ending) in (0..=10).flat_map(|format| [(format, "las"), (format, "laz")]) {
-        let model = read("m", sample(&format!("format-{format}.{ending}")));
-        let wanted = [
+    for (format, extension) in (0..=10).flat_map(|format| [(format, "las"), (format, "laz")]) {
+        let model = read("m", fixture(&format!("format-{format}.{extension}")));
+        let expected = [
             [512_000.0, 5_403_000.0, 300.0],
             [512_002.001, 5_403_000.0, 300.0],
             [512_000.0, 5_403_001.002, 300.503],
         ];
-        assert_eq!((points(&model), &model.warnings[..]), (wanted.into(), &[][..]), "{format} {ending}");
+        assert_eq!((points(&model), &model.warnings[..]), (expected.into(), &[][..]), "{format} {extension}");
         assert_eq!(
-            [values(&model, "intensity"), values(&model, "classification")],
+            [scalar_field(&model, "intensity"), scalar_field(&model, "classification")],
             [[10.0, 20.0, 30.0], [2.0, 5.0, 6.0]]
         );
         let colors = if [2, 3, 5, 7, 8, 10].contains(&format) { &RED_GREEN_BLUE[..] } else { &[] };
-        assert_eq!(model.scene.meshes[0].colors, colors, "{format} {ending}");
+        assert_eq!(model.scene.meshes[0].colors, colors, "{format} {extension}");
     }
 }
 
 #[test]
 fn the_count_of_a_las_is_not_trusted() {
-    let mut bytes = sample("format-2.las");
-    bytes[107..111].fill(0xff);
+    let legacy_point_count = 107..111;
+    let mut bytes = fixture("format-2.las");
+    bytes[legacy_point_count.clone()].fill(0xff);
     let model = read("m.las", &bytes);
     assert!(
         points(&model).len() == 3
             && model.warnings[0].ends_with("promises 4,294,967,295 points, and it has 3")
     );
-    bytes[107..111].fill(0);
+    bytes[legacy_point_count].fill(0);
     assert_eq!(points(&read("m.las", &bytes)).len(), 3);
 }
 
 #[test]
 fn each_scan_of_an_e57_is_a_part_at_its_pose() {
-    let model = read("m", sample("two-scans.e57"));
+    let model = read("m", fixture("two-scans.e57"));
     assert_eq!(model.scene.part_names().collect::<Vec<_>>(), ["here", "there"]);
     let all = points(&model);
     let (here, there) = all.split_at(all.len() / 2);
@@ -66,7 +69,7 @@ fn each_scan_of_an_e57_is_a_part_at_its_pose() {
     assert_eq!((model.unit, &model.scene.meshes[1].colors[..]), (Some("m"), &RED_GREEN_BLUE[..]));
 }
 
-/// Three points and one that is nowhere.
+/// Writes a PCD in `encoding`, with three points and one whose position is NaN.
 fn pcd(encoding: &str) -> Vec<u8> {
     let rows = [[0.0, 0.0, 0.0], [2.0, 0.0, 0.0], [0.0, 1.0, 0.5], [f32::NAN; 3]];
     let colors = [0xff_0000_u32, 0xff00, 0xff, 0];
@@ -86,11 +89,16 @@ fn pcd(encoding: &str) -> Vec<u8> {
         }
         "binary" => cells(4, 5).flat_map(|(row, column)| field(row, column)).collect(),
         _ => {
-            let plain: Vec<_> = cells(5, 4).flat_map(|(column, row)| field(row, column)).collect();
+            let uncompressed: Vec<_> = cells(5, 4).flat_map(|(column, row)| field(row, column)).collect();
             // LZF: one literal zero, three copies of it, and then literal runs.
-            let runs = plain[4..].chunks(32).flat_map(|run| [&[run.len() as u8 - 1], run].concat());
-            let packed: Vec<_> = [0, 0, 1 << 5, 0].into_iter().chain(runs).collect();
-            [&(packed.len() as u32).to_le_bytes()[..], &(plain.len() as u32).to_le_bytes(), &packed].concat()
+            let runs = uncompressed[4..].chunks(32).flat_map(|run| [&[run.len() as u8 - 1], run].concat());
+            let compressed: Vec<_> = [0, 0, 1 << 5, 0].into_iter().chain(runs).collect();
+            [
+                &(compressed.len() as u32).to_le_bytes()[..],
+                &(uncompressed.len() as u32).to_le_bytes(),
+                &compressed,
+            ]
+            .concat()
         }
     };
     let header = "# .PCD v0.7\nVERSION 0.7\nFIELDS x y z rgb intensity\nSIZE 4 4 4 4 2\nTYPE F F F F I\nCOUNT 1 1 1 1 1\n\
@@ -104,10 +112,14 @@ fn the_three_encodings_of_pcd_agree() {
         let model = read("m", pcd(encoding));
         assert_eq!(points(&model), [[0.0; 3], [2.0, 0.0, 0.0], [0.0, 1.0, 0.5]], "{encoding}");
         assert_eq!(model.scene.meshes[0].colors, RED_GREEN_BLUE, "{encoding}");
-        assert_eq!((values(&model, "intensity"), &model.warnings[..]), (&[0.0, -5.0, -10.0][..], &[][..]));
+        assert_eq!(
+            (scalar_field(&model, "intensity"), &model.warnings[..]),
+            (&[0.0, -5.0, -10.0][..], &[][..])
+        );
     }
 }
 
+/// The same three coloured points in several dialects of table, each with its file name.
 const TABLES: [(&str, &str); 7] = [
     (
         "m.xyz",
@@ -145,19 +157,19 @@ const TABLES: [(&str, &str); 7] = [
 fn tables_are_read_as_people_save_them() {
     for (name, text) in TABLES {
         let model = read(name, text);
-        let wanted = [
+        let expected = [
             [512_000.5, 5_403_000.25, 300.0],
             [512_002.001, 5_403_000.0, 301.0],
             [512_000.0, 5_403_001.0, 302.0],
         ];
         assert_eq!(
             (points(&model), &model.scene.meshes[0].colors[..]),
-            (wanted.into(), &RED_GREEN_BLUE[..]),
+            (expected.into(), &RED_GREEN_BLUE[..]),
             "{text}"
         );
         assert!(model.warnings.iter().all(|warning| warning.contains("comma")), "{:?}", model.warnings);
     }
-    assert_eq!(values(&read(TABLES[1].0, TABLES[1].1), "intensity"), [-9.0, 7.0, 8.0]);
+    assert_eq!(scalar_field(&read(TABLES[1].0, TABLES[1].1), "intensity"), [-9.0, 7.0, 8.0]);
 }
 
 #[test]
@@ -176,7 +188,7 @@ fn a_table_names_its_bad_line_and_a_count_that_it_falls_short_of() {
 #[test]
 fn no_damage_to_a_cloud_causes_a_panic() {
     let binary =
-        ["format-3.las", "format-7.las", "format-3.laz", "format-7.laz"].map(|name| (name, sample(name)));
+        ["format-3.las", "format-7.las", "format-3.laz", "format-7.laz"].map(|name| (name, fixture(name)));
     let encodings = ["ascii", "binary", "binary_compressed"].map(|encoding| ("m.pcd", pcd(encoding)));
     for (name, bytes) in
         binary.into_iter().chain(encodings).chain(TABLES.map(|(name, text)| (name, text.into())))
@@ -184,5 +196,5 @@ fn no_damage_to_a_cloud_causes_a_panic() {
         survives_every_truncation(name, &bytes);
         survives_damage(name, &bytes);
     }
-    survives_damage("m.e57", &sample("two-scans.e57"));
+    survives_damage("m.e57", &fixture("two-scans.e57"));
 }

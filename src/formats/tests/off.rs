@@ -1,5 +1,8 @@
+//! Tests of the OFF reader.
+
 use super::*;
 
+/// A square pyramid of volume 4, with a red base, one blue side, and comments.
 const PYRAMID: &str = "# a pyramid\nOFF\n5 5 8\n0 0 0\n2 0 0\n2 2 0\n0 2 0\n\n1 1 3 # its tip\n\
                        4 3 2 1 0 255 0 0\n3 0 1 4 0 0 255\n3 1 2 4\n3 2 3 4\n3 3 0 4\n";
 
@@ -25,7 +28,7 @@ fn counts_may_follow_the_keyword_and_vertices_may_have_colours() {
 }
 
 #[test]
-fn its_counts_are_not_trusted() {
+fn the_counts_in_the_header_are_not_trusted() {
     let model = read("m.off", "OFF\n3 4000000000000 0\n0 0 0\n1 0 0\n0 2 0\n3 0 1 2\n9 0 1");
     assert!(
         model.warnings[0].starts_with("m.off:7:") && model.warnings[1].contains("truncated"),

@@ -1,13 +1,17 @@
+//! Tests of the PLY reader.
+
 use proptest::prelude::*;
 
 use super::*;
 use crate::inspect::Survey;
 use crate::testing::seeded;
 
+/// Names of property types, in both of PLY's spellings.
 const TYPES: [&str; 8] = ["char", "uint8", "short", "ushort", "int32", "uint", "float", "float64"];
 
-fn value(format: &str, kind: &str, value: u8) -> Vec<u8> {
-    let mut bytes = match kind {
+/// Encodes a number as the PLY type `type_name`, in the encoding `format`.
+fn encode(format: &str, type_name: &str, value: u8) -> Vec<u8> {
+    let mut bytes = match type_name {
         _ if format == "ascii" => return format!("{value} ").into(),
         "float" => f32::from(value).to_le_bytes().into(),
         "float64" => f64::from(value).to_le_bytes().into(),
@@ -21,11 +25,13 @@ fn value(format: &str, kind: &str, value: u8) -> Vec<u8> {
     bytes
 }
 
-/// An L-shaped polygon of area 3 at height 5, among things that have to be skipped.
-fn file(format: &str, types: [&str; 6], order: &[usize], line_end: &str) -> Vec<u8> {
+/// Writes a PLY with an L-shaped polygon of area 3 at height 5, among elements and properties that have to be skipped.
+///
+/// `types` are those of x, y, z, the skipped values, and the face's count and indices. `order` permutes the vertex's properties.
+fn l_shape_ply(format: &str, types: [&str; 6], order: &[usize], line_end: &str) -> Vec<u8> {
     let properties: String = order
         .iter()
-        .map(|&place| format!("property {} {}\n", types[place], ["x", "y", "z", "quality"][place]))
+        .map(|&property| format!("property {} {}\n", types[property], ["x", "y", "z", "quality"][property]))
         .collect();
     let header = format!(
         "ply\nformat {format} 1.0\ncomment made here\nelement camera 2\nproperty list uint8 {0} lens\nelement nothing 99999999999\nelement vertex 6\n{properties}\
@@ -34,14 +40,14 @@ fn file(format: &str, types: [&str; 6], order: &[usize], line_end: &str) -> Vec<
     );
     let camera = vec![("uint8", 2), (types[3], 10), (types[3], 13)];
     let vertices = [[2, 1], [1, 1], [1, 2], [0, 2], [0, 0], [2, 0]]
-        .map(|[x, y]| order.iter().map(|&place| (types[place], [x, y, 5, 99][place])).collect());
+        .map(|[x, y]| order.iter().map(|&property| (types[property], [x, y, 5, 99][property])).collect());
     let face =
         [(types[3], 7), (types[4], 6)].into_iter().chain((0..6).map(|index| (types[5], index))).collect();
     let record = |values: Vec<(&str, u8)>| {
         let end = if format == "ascii" { line_end } else { "" };
         values
             .into_iter()
-            .flat_map(|(kind, number)| value(format, kind, number))
+            .flat_map(|(type_name, number)| encode(format, type_name, number))
             .chain(end.bytes())
             .collect::<Vec<_>>()
     };
@@ -62,11 +68,12 @@ proptest! {
         order in Just(vec![0, 1, 2, 3]).prop_shuffle(),
         line_end in prop::sample::select(&["\n", "\r\n", "\r"][..]),
     ) {
-        let model = read("m", file(format, types, &order, line_end));
+        let model = read("m", l_shape_ply(format, types, &order, line_end));
         prop_assert_eq!((model.scene.area, bounds(&model), model.warnings.len()), (3.0, [[0.0, 0.0, 5.0], [2.0, 2.0, 5.0]], 0));
     }
 }
 
+/// Loads an ASCII PLY with four vertices, and these further header lines and this body.
 fn ascii(vertex_properties: &str, other_elements: &str, body: &str) -> Loaded {
     read(
         "m.ply",
@@ -78,10 +85,11 @@ fn ascii(vertex_properties: &str, other_elements: &str, body: &str) -> Loaded {
 
 #[test]
 fn colours_of_every_type_agree_and_vertices_alone_are_a_cloud() {
-    for (kind, color) in
+    for (type_name, color) in
         [("uchar", "255 51 0"), ("float", "1 .2 0"), ("double", "255 51 0"), ("ushort", "65535 13107 0")]
     {
-        let properties = ["red", "green", "blue"].map(|name| format!("property {kind} {name}\n")).concat();
+        let properties =
+            ["red", "green", "blue"].map(|name| format!("property {type_name} {name}\n")).concat();
         let model = ascii(
             &properties,
             "",
@@ -90,7 +98,7 @@ fn colours_of_every_type_agree_and_vertices_alone_are_a_cloud() {
         assert_eq!(
             (model.scene.meshes[0].points.len(), model.scene.meshes[0].colors[3]),
             (4, [255, 51, 0, 255]),
-            "{kind}"
+            "{type_name}"
         );
     }
 }
@@ -114,7 +122,7 @@ fn face_colours_strips_and_edges_are_read() {
 }
 
 #[test]
-fn damage_is_reported_and_costs_what_it_must() {
+fn damage_is_reported_and_loses_only_the_affected_faces() {
     let faces = "element face 4000000000\nproperty list uchar int vertex_indices\n";
     let model = ascii("", faces, "0 0 0\n1 0 0\n1 1 0\n0 1\n3 0 1 2\n3 0 2 3\n3 0 1 9\n");
     let warnings = model.warnings.join("\n");
@@ -127,18 +135,18 @@ fn damage_is_reported_and_costs_what_it_must() {
         refusal("m.ply", "ply\nformat ascii 1.0\nelement vertex 1\nproperty quaternion x\n")
             .starts_with("m.ply:4: 'quaternion'")
     );
-    survives_every_truncation("m.ply", &file("binary_big_endian", ["float"; 6], &[0, 1, 2, 3], "\n"));
+    survives_every_truncation("m.ply", &l_shape_ply("binary_big_endian", ["float"; 6], &[0, 1, 2, 3], "\n"));
 }
 
 #[test]
-fn plain_triangles_may_be_followed_by_other_polygons_and_elements() {
+fn fast_path_triangles_may_be_followed_by_other_polygons_and_elements() {
     for format in ["binary_little_endian", "binary_big_endian"] {
         let header = format!(
             "ply\nformat {format} 1.0\nelement face 3\nproperty list uint8 int32 vertex_indices\n\
              element vertex 5\nproperty uint8 x\nproperty uint8 y\nend_header\n"
         );
         let face = |corners: &[u8]| {
-            let indices = corners.iter().flat_map(|&index| value(format, "int32", index));
+            let indices = corners.iter().flat_map(|&index| encode(format, "int32", index));
             [corners.len() as u8].into_iter().chain(indices).collect::<Vec<_>>()
         };
         let vertices = vec![3, 0, 3, 2, 0, 2, 0, 0, 5, 0];

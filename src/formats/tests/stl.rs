@@ -1,10 +1,12 @@
+//! Tests of the STL reader.
+
 use super::*;
-use crate::formats::Format;
 use crate::inspect::Survey;
 use crate::testing::{Shape, torus};
 
-fn binary(shape: &Shape, promised: u32) -> Vec<u8> {
-    let mut bytes = [format!("{:80}", "solid but binary").as_bytes(), &promised.to_le_bytes()].concat();
+/// Writes a binary STL whose header starts like an ASCII one, and states `stated_count` facets.
+fn binary(shape: &Shape, stated_count: u32) -> Vec<u8> {
+    let mut bytes = [format!("{:80}", "solid but binary").as_bytes(), &stated_count.to_le_bytes()].concat();
     for face in &shape.faces {
         bytes.extend([0; 12]);
         bytes.extend(
@@ -17,6 +19,7 @@ fn binary(shape: &Shape, promised: u32) -> Vec<u8> {
     bytes
 }
 
+/// Writes an ASCII STL with one solid called `name`.
 fn ascii(shape: &Shape, name: &str) -> String {
     let vertex = |&index: &usize| {
         format!(
@@ -34,7 +37,7 @@ fn ascii(shape: &Shape, name: &str) -> String {
 }
 
 #[test]
-fn a_soup_is_welded_across_blocks_whatever_the_file_is_called() {
+fn a_triangle_soup_is_welded_across_blocks_whatever_the_extension() {
     let shape = torus(200, 100);
     let expected = crate::testing::obj(shape.text()).scene.area;
     for bytes in
@@ -43,7 +46,7 @@ fn a_soup_is_welded_across_blocks_whatever_the_file_is_called() {
         let model = read("wrong.obj", bytes);
         assert_eq!(
             (model.format, model.scene.vertices, model.scene.triangle_count(), model.warnings.len()),
-            (Format::Stl, 20_000, 40_000, 0)
+            (crate::formats::stl::FORMAT, 20_000, 40_000, 0)
         );
         assert!(
             (model.scene.area / expected - 1.0).abs() < 1e-6 && Survey::new(&model.scene).topology.watertight
@@ -62,7 +65,7 @@ fn the_count_is_not_trusted_beyond_the_size() {
 }
 
 #[test]
-fn solids_are_parts_and_a_broken_facet_costs_only_itself() {
+fn solids_are_parts_and_only_a_malformed_facet_is_left_out() {
     let model = read(
         "m.stl",
         ascii(&torus(3, 3), "vertex cover")

@@ -1,31 +1,39 @@
-//! Lines and words, with every line end and white space that editors leave.
+//! Splits text into lines and words, accepting every kind of line end and white space that editors leave.
 
+/// The byte-order mark as UTF-8 encodes it.
 pub(in crate::formats) const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 
-/// Where the line that holds `at` ends, and where the next one starts.
+/// Returns where the line that contains offset `at` ends, and where the next line starts.
 pub(in crate::formats) fn end_of_line(text: &[u8], at: usize) -> (usize, usize) {
     let Some(length) = memchr::memchr2(b'\n', b'\r', &text[at..]) else { return (text.len(), text.len()) };
     let end = at + length;
     // A file that went through two conversions ends its lines with CR CR LF.
-    let ending = match text[end..] {
+    let end_length = match text[end..] {
         [b'\r', b'\r', b'\n', ..] => 3,
         [b'\r', b'\n', ..] => 2,
         _ => 1,
     };
-    (end, end + ending)
+    (end, end + end_length)
 }
 
-/// Each line, without its end.
+/// Iterates over the lines of `text`, without their line ends.
+// RENAME split_lines
 pub(in crate::formats) fn each(text: &[u8]) -> impl Iterator<Item = &[u8]> {
     let mut at = 0;
     std::iter::from_fn(move || {
-        let (end, next) = (at < text.len()).then(|| end_of_line(text, at))?;
-        Some(&text[std::mem::replace(&mut at, next)..end])
+        if at >= text.len() {
+            return None;
+        }
+        let (end, next) = end_of_line(text, at);
+        let line = &text[at..end];
+        at = next;
+        Some(line)
     })
 }
 
-/// The statement that starts at `*at`, joined in `scratch` if backslashes wrap it. Moves `at` past
-/// it and adds its lines to `line`.
+/// Returns the trimmed statement that starts at `*at`, joined in `scratch` if backslashes continue it over several
+/// lines. Moves `at` past it, and adds the number of its lines to `line`.
+// RENAME next_statement
 pub(in crate::formats) fn statement<'a>(
     text: &'a [u8],
     at: &mut usize,
@@ -35,9 +43,10 @@ pub(in crate::formats) fn statement<'a>(
     scratch.clear();
     loop {
         let (end, next) = end_of_line(text, *at);
-        let piece = trim(&text[std::mem::replace(at, next)..end]);
+        let piece = trim(&text[*at..end]);
+        *at = next;
         *line += 1;
-        match wrapped(piece) {
+        match strip_continuation(piece) {
             None if scratch.is_empty() => return piece,
             None => {
                 scratch.extend(piece);
@@ -48,26 +57,33 @@ pub(in crate::formats) fn statement<'a>(
     }
 }
 
-/// The line without its final backslash, if that backslash wraps it.
-fn wrapped(line: &[u8]) -> Option<&[u8]> {
+/// Returns the line without its final backslash, if that backslash continues it on the next line.
+fn strip_continuation(line: &[u8]) -> Option<&[u8]> {
     let start = line.strip_suffix(b"\\")?;
-    // A comment may end in a Windows folder, and in Shift JIS or GBK a letter may end in this byte.
-    (comment_start(start).is_none()
-        && trim(start).last().is_none_or(|last| last.is_ascii() || trim(start).len() < start.len()))
-    .then_some(start)
+    // A comment may end in a Windows folder.
+    if comment_start(start).is_some() {
+        return None;
+    }
+    // In Shift JIS or GBK, the second byte of a character may be that of a backslash.
+    let trimmed = trim(start);
+    let may_end_a_character =
+        trimmed.len() == start.len() && trimmed.last().is_some_and(|last| !last.is_ascii());
+    (!may_end_a_character).then_some(start)
 }
 
-/// A `#` that begins a word. One inside a word belongs to a name, or to `1.#IND`.
+/// Returns the offset of the first `#` that begins a word. One inside a word belongs to a name, or to `1.#IND`.
 fn comment_start(line: &[u8]) -> Option<usize> {
     memchr::memchr_iter(b'#', line).find(|&at| at == 0 || line[at - 1] <= b' ')
 }
 
+/// Returns the line without its `#` comment, trimmed.
 pub(in crate::formats) fn without_comment(line: &[u8]) -> &[u8] {
     trim(&line[..comment_start(line).unwrap_or(line.len())])
 }
 
-/// The length of the white space that `text` starts with: a control, or a Unicode space in UTF-8.
-fn space(text: &[u8]) -> usize {
+/// Returns the length in bytes of the white space character that `text` starts with, or 0. ASCII controls, and the
+/// Unicode spaces and byte-order mark in UTF-8, count as white space.
+fn space_length(text: &[u8]) -> usize {
     match text {
         [..=b' ', ..] => 1,
         [0xc2, 0xa0 | 0x85, ..] => 2,
@@ -78,23 +94,24 @@ fn space(text: &[u8]) -> usize {
     }
 }
 
+/// Removes ASCII and Unicode white space from both ends of `text`.
 pub(in crate::formats) fn trim(mut text: &[u8]) -> &[u8] {
-    while let length @ 1.. = space(text) {
+    while let length @ 1.. = space_length(text) {
         text = &text[length..];
     }
     while let Some(length) =
-        (1..=text.len().min(3)).find(|&length| space(&text[text.len() - length..]) == length)
+        (1..=text.len().min(3)).find(|&length| space_length(&text[text.len() - length..]) == length)
     {
         text = &text[..text.len() - length];
     }
     text
 }
 
-/// The first word of trimmed text, and the rest trimmed.
+/// Splits trimmed text into its first word and the rest, also trimmed.
 pub(in crate::formats) fn split_word(text: &[u8]) -> (&[u8], &[u8]) {
     // A lone 0xA0 after ASCII is the no-break space of the single-byte code pages.
     let gap = |at: usize| {
-        space(&text[at..]).max(usize::from(text[at] == 0xa0 && at > 0 && text[at - 1].is_ascii()))
+        space_length(&text[at..]).max(usize::from(text[at] == 0xa0 && at > 0 && text[at - 1].is_ascii()))
     };
     match (0..text.len()).find(|&at| gap(at) > 0) {
         Some(end) => (&text[..end], trim(&text[end + gap(end)..])),
@@ -102,6 +119,7 @@ pub(in crate::formats) fn split_word(text: &[u8]) -> (&[u8], &[u8]) {
     }
 }
 
+/// Iterates over the words of `text`, which any white space separates.
 pub(in crate::formats) fn words(text: &[u8]) -> impl Iterator<Item = &[u8]> {
     let mut rest = trim(text);
     std::iter::from_fn(move || {
@@ -111,6 +129,7 @@ pub(in crate::formats) fn words(text: &[u8]) -> impl Iterator<Item = &[u8]> {
     })
 }
 
+/// Removes a matching pair of single or double quotes around `name`, if it has one.
 pub(in crate::formats) fn unquoted(name: &[u8]) -> &[u8] {
     match name {
         [b'"', inner @ .., b'"'] | [b'\'', inner @ .., b'\''] => inner,
@@ -118,7 +137,8 @@ pub(in crate::formats) fn unquoted(name: &[u8]) -> &[u8] {
     }
 }
 
-/// The start of some text from a file, for a message.
+/// Returns the start of some text from a file, in quotes, for a message.
+// RENAME quoted_excerpt
 pub(in crate::formats) fn quote(text: &[u8]) -> String {
     format!("'{}'", crate::text::excerpt(&String::from_utf8_lossy(&text[..text.len().min(200)]), 40))
 }

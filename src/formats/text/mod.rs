@@ -1,4 +1,4 @@
-//! What the text formats share: encodings, lines, words, numbers and parallel reading.
+//! What the text formats share: character encodings, lines, words, numbers and parallel parsing.
 
 pub(super) mod blocks;
 pub(super) mod lines;
@@ -12,31 +12,37 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 
 pub(super) use names::Names;
 
+/// The warning for a file whose numbers have decimal commas.
+// RENAME DECIMAL_COMMA_WARNING
 pub(super) const DECIMAL_COMMA: &str = "numbers have a decimal comma, and are read as if it were a point";
 
-/// Transcodes UTF-16. Other text passes through, to be parsed as bytes: only names need decoding.
+/// Wraps a stream that starts with `head` so that UTF-16 is transcoded to UTF-8. Other text passes through, to be
+/// parsed as bytes: only names need decoding.
+// RENAME transcode_stream
 pub(super) fn ascii_compatible<'a>(head: &[u8], stream: impl Read + Send + 'a) -> Box<dyn Read + Send + 'a> {
-    match utf16(head) {
+    match detect_utf16(head) {
         Some(encoding) => Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(stream)),
         None => Box::new(stream),
     }
 }
 
-/// [`ascii_compatible`] for text in memory, without its byte-order mark.
+/// Copies text without its byte-order mark, transcoding UTF-16 to UTF-8. Other encodings are left as they are.
+// RENAME to_ascii_compatible
 pub(super) fn to_utf8_lossy(bytes: &[u8]) -> Vec<u8> {
-    match utf16(bytes) {
+    match detect_utf16(bytes) {
         Some(encoding) => encoding.decode(bytes).0.into_owned().into_bytes(),
         None => bytes.strip_prefix(lines::BYTE_ORDER_MARK).unwrap_or(bytes).to_vec(),
     }
 }
 
-/// The same with no copy, unless it is UTF-16.
+/// Transcodes a file to UTF-8 if it is UTF-16, and otherwise returns it untouched, with no copy.
+// RENAME transcode_if_utf16
 pub(super) fn transcoded(bytes: Vec<u8>) -> Vec<u8> {
-    if utf16(&bytes[..bytes.len().min(16)]).is_some() { to_utf8_lossy(&bytes) } else { bytes }
+    if detect_utf16(&bytes[..bytes.len().min(16)]).is_some() { to_utf8_lossy(&bytes) } else { bytes }
 }
 
-/// By its byte-order mark, or by the zero that goes with each ASCII letter.
-fn utf16(head: &[u8]) -> Option<&'static Encoding> {
+/// Detects UTF-16 and its byte order: by a byte-order mark, or by the zero byte that goes with each ASCII letter.
+fn detect_utf16(head: &[u8]) -> Option<&'static Encoding> {
     let pairs = &head.as_chunks::<2>().0[..(head.len() / 2).min(512)];
     let mostly =
         |is_letter: fn(&&[u8; 2]) -> bool| pairs.iter().filter(is_letter).count() * 4 > pairs.len() * 3;
@@ -49,7 +55,8 @@ fn utf16(head: &[u8]) -> Option<&'static Encoding> {
     }
 }
 
-/// A few stray control bytes, or the zeros that pad an unfinished download, still leave it text.
+/// Whether a file's first bytes are binary data: all zeros, or over 5% control bytes. A few stray control bytes, or
+/// the zeros that pad an unfinished download, still leave it text.
 pub(super) fn is_binary(start: &[u8]) -> bool {
     let content = &start[..start.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)];
     let controls = content.iter().filter(|byte| matches!(byte, 0..=8 | 14..=25 | 28..=31)).count();

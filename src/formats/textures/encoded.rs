@@ -1,4 +1,4 @@
-//! The bytes of an image: in memory, or left in their file once a model has many.
+//! The encoded bytes of images: kept in memory, or left in their files once a model's budget is used up.
 
 use std::borrow::Cow;
 use std::io::{self, Read, Seek, SeekFrom};
@@ -9,32 +9,45 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use crate::formats::io::input;
 use crate::formats::io::input::Stamp;
 
-/// A model holds so many bytes of images. It is unharmed if their files change.
-pub(crate) const HELD_BYTES: u64 = 64 << 20;
+/// A model keeps up to this many bytes of encoded images in memory. Those survive changes to their files.
+const DEFAULT_BUDGET_BYTES: u64 = 64 << 20;
 
+/// The bytes of an image file, not yet decoded.
+// RENAME EncodedImage
 pub(crate) enum Encoded {
+    // RENAME InMemory
     Held(Cow<'static, [u8]>),
-    InFile { path: PathBuf, range: Range<u64>, stamp: Stamp },
+    /// A byte range of a file on disk, which is valid only while the file still has `stamp`.
+    InFile {
+        path: PathBuf,
+        range: Range<u64>,
+        stamp: Stamp,
+    },
 }
 
-/// How many more bytes may be held.
+/// How many more bytes of encoded images a model may keep in memory. Threads may share it.
+// RENAME ImageBudget
 pub(crate) struct Allowance(AtomicU64);
 
 impl Allowance {
     pub fn new(is_unlimited: bool) -> Self {
-        Self(AtomicU64::new(if is_unlimited { u64::MAX } else { HELD_BYTES }))
+        Self(AtomicU64::new(if is_unlimited { u64::MAX } else { DEFAULT_BUDGET_BYTES }))
     }
 
+    /// Deducts `bytes` from the budget and returns true, or returns false if too little is left.
+    // RENAME try_reserve
     pub fn take(&self, bytes: u64) -> bool {
         self.0.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(bytes)).is_ok()
     }
 }
 
 impl Encoded {
+    /// Refers to a byte range of a file. The path is made absolute, in case the current folder changes.
     pub fn in_file(path: &Path, range: Range<u64>, stamp: Stamp) -> Self {
         Self::InFile { path: std::path::absolute(path).unwrap_or_else(|_| path.to_owned()), range, stamp }
     }
 
+    /// Returns the bytes, reading them from their file if need be. Fails if that file has changed.
     pub fn bytes(&self) -> io::Result<Cow<'_, [u8]>> {
         match self {
             Self::Held(bytes) => Ok(Cow::Borrowed(bytes)),
@@ -42,8 +55,8 @@ impl Encoded {
                 Err(io::Error::other("its file has changed since the model was read"))
             }
             Self::InFile { path, range, .. } => {
-                let (mut file, mut bytes) =
-                    (std::fs::File::open(path).map_err(input::explained)?, Vec::new());
+                let mut file = std::fs::File::open(path).map_err(input::explained)?;
+                let mut bytes = Vec::new();
                 bytes.try_reserve_exact((range.end - range.start) as usize)?;
                 file.seek(SeekFrom::Start(range.start))?;
                 file.take(range.end - range.start).read_to_end(&mut bytes)?;

@@ -1,4 +1,4 @@
-//! Opening textures, and telling bump maps from normal maps.
+//! Makes textures from image files, and converts height (bump) maps to normal maps.
 
 use std::sync::Arc;
 
@@ -7,61 +7,70 @@ use image::{DynamicImage, GenericImageView, Rgba, RgbaImage};
 
 use super::encoded::{Allowance, Encoded};
 use super::{codecs, udim};
-use crate::formats::Reading;
+use crate::formats::context::Reading;
 use crate::formats::io::sidecars::{Found, Sidecars};
 use crate::math::color;
 use crate::scene::Texture;
 
-/// A texture that holds its pixels.
+/// Decodes an image at once, into a texture that holds its pixels.
 pub(crate) fn decode(name: &str, bytes: &[u8]) -> Result<Arc<Texture>, String> {
     Ok(Arc::new(Texture::new(name, codecs::decode(bytes)?.into_rgba8())))
 }
 
-/// Of a large image, this reads only the header.
+/// Makes a texture from an image file. A small image is decoded at once. Of a large one only the header is read, and
+/// the rest is decoded on demand.
 pub(crate) fn open(name: &str, encoded: Encoded) -> Result<Arc<Texture>, String> {
     let bytes = encoded.bytes().map_err(|cause| cause.to_string())?;
-    let Some(header) = codecs::header(&bytes)?.filter(|header| header.size.max_element() > Texture::SMALL)
-    else {
-        return decode(name, &bytes);
+    let header = match codecs::read_header(&bytes)? {
+        Some(header) if header.size.max_element() > Texture::SMALL => header,
+        _ => return decode(name, &bytes),
     };
     drop(bytes);
     let decode = move || codecs::decode(&encoded.bytes().map_err(|cause| cause.to_string())?);
     Ok(Arc::new(Texture::later(name, header.size, header.may_have_alpha, Box::new(decode))))
 }
 
-pub(crate) fn load(
-    sidecars: &Sidecars,
-    found: &Found,
-    allowance: &Allowance,
-) -> Result<Arc<Texture>, String> {
-    let open = |path| open(&found.name, sidecars.image(path, allowance).map_err(|cause| cause.to_string())?);
+/// Makes a texture from a sidecar file that was found. UDIM tiles are joined into one atlas.
+pub(crate) fn load(sidecars: &Sidecars, found: &Found, budget: &Allowance) -> Result<Arc<Texture>, String> {
+    let open_file =
+        |path| open(&found.name, sidecars.read_image(path, budget).map_err(|cause| cause.to_string())?);
     if found.tiles.is_empty() {
-        return open(&found.path);
+        return open_file(&found.path);
     }
-    let tiles =
-        found.tiles.iter().map(|(place, path)| Ok((*place, open(path)?))).collect::<Result<_, String>>()?;
-    Ok(Arc::new(udim::joined(&found.name, tiles)))
+    let mut tiles = Vec::new();
+    for (cell, path) in &found.tiles {
+        tiles.push((*cell, open_file(path)?));
+    }
+    Ok(Arc::new(udim::build_atlas(&found.name, tiles)))
 }
 
-/// Finds and opens an image that the model names, or warns why not.
-pub(crate) fn named(name: &[u8], reading: &mut Reading<'_>) -> Option<Arc<Texture>> {
-    let decoded = match reading.sidecars.find(name, reading.path) {
-        Some(found) => load(&reading.sidecars, &found, &reading.image_allowance)
-            .map_err(|cause| format!("cannot use {}: {cause}", found.name)),
-        None => Err(format!(
-            "cannot find the image {}; put it beside the model",
-            reading.sidecars.names.decode(name)
-        )),
+/// Finds and loads the image file that the model calls `name`. If that fails, warns and returns `None`.
+// RENAME find_and_load
+pub(crate) fn named(name: &[u8], context: &mut Reading<'_>) -> Option<Arc<Texture>> {
+    let warning = match context.sidecars.find(name, context.path) {
+        Some(found) => match load(&context.sidecars, &found, &context.image_allowance) {
+            Ok(texture) => return Some(texture),
+            Err(cause) => format!("cannot use {}: {cause}", found.name),
+        },
+        None => {
+            format!("cannot find the image {}; put it beside the model", context.sidecars.names.decode(name))
+        }
     };
-    decoded.map_err(|cause| reading.warn("image", cause)).ok()
+    context.warn("image", warning);
+    None
 }
 
-/// The same pixels if they are normals, else the normals of their brightness taken as height.
+/// Returns a normal map for a texture that is either a normal map already or a height map, as its pixels show.
+/// A texture that is decoded on demand is also converted on demand.
 pub(crate) fn as_normal_map(texture: &Arc<Texture>) -> Arc<Texture> {
     let source = texture.clone();
     let convert = move || {
         let pixels = source.decode()?.into_owned();
-        Ok(if holds_normals(&pixels) { pixels } else { normals_of_heights(&pixels.into_rgba8()).into() })
+        Ok(if looks_like_normal_map(&pixels) {
+            pixels
+        } else {
+            normals_from_heights(&pixels.into_rgba8()).into()
+        })
     };
     let mut converted = match texture.held().and_then(|_| convert().ok()) {
         Some(pixels) => Texture::new(&texture.name, pixels.into_rgba8()),
@@ -71,24 +80,28 @@ pub(crate) fn as_normal_map(texture: &Arc<Texture>) -> Arc<Texture> {
     Arc::new(converted)
 }
 
-fn normals_of_heights(pixels: &RgbaImage) -> RgbaImage {
+/// Computes tangent-space normals from brightness taken as height, by central differences that wrap at the edges.
+fn normals_from_heights(pixels: &RgbaImage) -> RgbaImage {
     let (width, height) = pixels.dimensions();
-    let level = |x: u32, y: u32| {
-        pixels[(x % width, y % height)].0[..3].iter().map(|&value| f32::from(value)).sum::<f32>() / 765.0
+    let brightness = |x: u32, y: u32| {
+        pixels[(x % width, y % height)].0[..3].iter().map(|&value| f32::from(value)).sum::<f32>()
+            / (3.0 * 255.0)
     };
     // White stands this many texels above black, so the relief does not depend on the resolution.
     let relief = (width.max(height) as f32 / 100.0).max(2.0);
     RgbaImage::from_fn(width, height, |x, y| {
-        let (rightward, downward) =
-            (level(x + 1, y) - level(x + width - 1, y), level(x, y + 1) - level(x, y + height - 1));
+        let rightward = brightness(x + 1, y) - brightness(x + width - 1, y);
+        let downward = brightness(x, y + 1) - brightness(x, y + height - 1);
         let normal = Vec3::new(-rightward, downward, 2.0 / relief).normalize();
         Rgba((normal * 0.5 + 0.5).extend(1.0).to_array().map(color::to_byte))
     })
 }
 
-/// Normals are unit vectors that point out of the surface, which makes them blue and never grey.
-fn holds_normals(pixels: &DynamicImage) -> bool {
-    let (width, count) = (pixels.width() as usize, pixels.width() as usize * pixels.height() as usize);
+/// Whether over two thirds of a sample of the pixels are normals: unit vectors that point out of the surface, which
+/// makes them blue and never grey.
+fn looks_like_normal_map(pixels: &DynamicImage) -> bool {
+    let width = pixels.width() as usize;
+    let count = width * pixels.height() as usize;
     let samples = (0..count)
         .step_by((count / 4096) | 1)
         .map(|index| pixels.get_pixel((index % width) as u32, (index / width) as u32));
@@ -111,6 +124,7 @@ mod tests {
 
     use super::*;
 
+    /// Makes a 32x32 texture whose colours `pixel` gives from x and y.
     fn texture(pixel: impl Fn(u32, u32) -> [u8; 3]) -> Arc<Texture> {
         let pixels = RgbaImage::from_fn(32, 32, |x, y| image::Pixel::to_rgba(&image::Rgb(pixel(x, y))));
         Arc::new(Texture::new("", pixels))

@@ -1,74 +1,113 @@
-//! For formats that do not say how a map is meant, and leave that to be told from its pixels.
+//! Infers from its pixels how a texture map is meant, for formats that do not say: as normals or heights, and as an
+//! alpha cut-out or blended transparency.
 
 use std::sync::{Arc, OnceLock};
 
 use super::images;
 use crate::scene::{AlphaMode, Map, Material, Slot, Texture};
 
-/// An opacity below this shows nothing.
+/// A surface whose opacity is below this cannot be seen.
+// RENAME MIN_VISIBLE_OPACITY
 pub(crate) const INVISIBLE: f32 = 0.004;
+/// A surface with at least this opacity is drawn opaque.
+pub(crate) const OPAQUE_THRESHOLD: f32 = 0.998;
+/// An opacity map hides its whole surface unless some texel has at least this value, out of 255.
+const MIN_VISIBLE_TEXEL: u8 = 16;
 
-/// A texture and what its pixels say, worked out once however many materials ask.
+/// A texture with what has been inferred from its pixels, computed once however many materials use it.
 pub(crate) struct MapImage {
     pub texture: Arc<Texture>,
-    normals: OnceLock<Arc<Texture>>,
-    /// For each channel, the alpha mode that suits it and whether anything would be visible.
-    coverage: [OnceLock<(AlphaMode, bool)>; 4],
+    /// The cached result of converting the texture to a normal map.
+    normal_map: OnceLock<Arc<Texture>>,
+    /// The cached result of [`Self::coverage`] for each RGBA channel.
+    coverage: [OnceLock<Coverage>; 4],
+}
+
+/// What one channel of an image would do to a surface if it were used as opacity.
+#[derive(Clone, Copy)]
+pub(crate) struct Coverage {
+    /// The alpha mode that suits the channel's values.
+    pub mode: AlphaMode,
+    /// Whether any of the surface would be visible.
+    pub is_visible: bool,
+}
+
+impl Coverage {
+    /// The coverage of a channel that hides nothing.
+    const FULL: Self = Self { mode: AlphaMode::Opaque, is_visible: true };
 }
 
 impl MapImage {
     pub fn new(texture: Arc<Texture>) -> Self {
-        Self { texture, normals: OnceLock::new(), coverage: Default::default() }
+        Self { texture, normal_map: OnceLock::new(), coverage: Default::default() }
     }
 
+    /// Returns the image as a normal map, converted from heights if it is not one already.
+    // RENAME normal_map
     pub fn normals(&self) -> &Arc<Texture> {
-        self.normals.get_or_init(|| images::as_normal_map(&self.texture))
+        self.normal_map.get_or_init(|| images::as_normal_map(&self.texture))
     }
 
-    pub fn coverage(&self, channel: usize) -> (AlphaMode, bool) {
+    /// Analyses an RGBA channel as opacity. The first call for a channel may decode the image.
+    pub fn coverage(&self, channel: usize) -> Coverage {
         *self.coverage[channel].get_or_init(|| {
-            let may_vary = channel != Map::ALPHA || self.texture.may_have_alpha;
+            if channel == Map::ALPHA && !self.texture.may_have_alpha {
+                return Coverage::FULL;
+            }
             // An image that is damaged is reported when it is drawn.
-            let pixels = may_vary
-                .then(|| self.texture.decode().ok())
-                .flatten()
-                .map(|image| image.into_owned().into_rgba8());
-            pixels.map_or((AlphaMode::Opaque, true), |pixels| {
-                (AlphaMode::suiting(&pixels, channel), pixels.pixels().any(|pixel| pixel[channel] >= 16))
-            })
+            let Ok(image) = self.texture.decode() else { return Coverage::FULL };
+            let pixels = image.into_owned().into_rgba8();
+            Coverage {
+                mode: AlphaMode::suiting(&pixels, channel),
+                is_visible: pixels.pixels().any(|pixel| pixel[channel] >= MIN_VISIBLE_TEXEL),
+            }
         })
     }
 
+    /// Whether the image has an alpha channel that is not simply opaque.
     pub fn has_alpha(&self) -> bool {
-        self.coverage(Map::ALPHA).0 != AlphaMode::Opaque
+        self.coverage(Map::ALPHA).mode != AlphaMode::Opaque
     }
 }
-/// Settles how a material is see-through, from its base colour's alpha, its `color` map and the `mask` in its opacity slot.
+
+/// Sets a material's alpha mode and opacity channel from its base colour's alpha, the image of its base colour map
+/// (`color`) and the image of its opacity map (`mask`). Removes an opacity map that would hide nothing, or everything.
 pub(crate) fn set_opacity(
     material: &mut Material,
     color: Option<&Arc<MapImage>>,
     mask: Option<&Arc<MapImage>>,
 ) {
-    let (slot, channel, coverage) = match (color, mask) {
-        (_, Some(mask)) if mask.has_alpha() => (Slot::Opacity, Map::ALPHA, mask.coverage(Map::ALPHA)),
-        (_, Some(mask)) if !color.is_some_and(|color| Arc::ptr_eq(color, mask)) => {
-            (Slot::Opacity, 0, mask.coverage(0))
-        }
-        // Unasked, clear holes are meant; half-clear pixels are more often some other data.
-        (Some(color), None) if matches!(color.coverage(Map::ALPHA).0, AlphaMode::Cutout(_)) => {
-            (Slot::BaseColor, Map::ALPHA, color.coverage(Map::ALPHA))
-        }
-        _ => (Slot::Opacity, 0, (AlphaMode::Opaque, true)),
-    };
-    match (coverage, material.maps.get_mut(slot)) {
-        ((mode @ (AlphaMode::Cutout(_) | AlphaMode::Blend), true), Some(map)) => {
-            (material.alpha, map.channel) = (mode, channel)
-        }
-        _ => material.maps.remove(Slot::Opacity),
+    if let Some((slot, channel, image)) = opacity_source(color, mask)
+        && let Coverage { mode: mode @ (AlphaMode::Cutout(_) | AlphaMode::Blend), is_visible: true } =
+            image.coverage(channel)
+        && let Some(map) = material.maps.get_mut(slot)
+    {
+        material.alpha = mode;
+        map.channel = channel;
+    } else {
+        material.maps.remove(Slot::Opacity);
     }
-    if mask.is_none() && (INVISIBLE..0.998).contains(&material.base_color.w) {
+    if mask.is_none() && (INVISIBLE..OPAQUE_THRESHOLD).contains(&material.base_color.w) {
         material.alpha = AlphaMode::Blend;
     } else {
         material.base_color.w = 1.0;
+    }
+}
+
+/// Returns the slot, channel and image that a material's opacity should come from, if any.
+fn opacity_source<'a>(
+    color: Option<&'a Arc<MapImage>>,
+    mask: Option<&'a Arc<MapImage>>,
+) -> Option<(Slot, usize, &'a Arc<MapImage>)> {
+    match (color, mask) {
+        (_, Some(mask)) if mask.has_alpha() => Some((Slot::Opacity, Map::ALPHA, mask)),
+        (_, Some(mask)) if !color.is_some_and(|color| Arc::ptr_eq(color, mask)) => {
+            Some((Slot::Opacity, 0, mask))
+        }
+        // With no opacity map, fully clear texels are meant as holes. Partial alpha is more often some other data.
+        (Some(color), None) if matches!(color.coverage(Map::ALPHA).mode, AlphaMode::Cutout(_)) => {
+            Some((Slot::BaseColor, Map::ALPHA, color))
+        }
+        _ => None,
     }
 }

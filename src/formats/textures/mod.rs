@@ -1,7 +1,8 @@
-//! TODO
+//! Texture images for all readers: decoding, lazy loading, UDIM atlases, and inferring a map's meaning from its pixels.
 
-pub(super) mod codecs;
+mod codecs;
 pub(super) mod encoded;
 pub(super) mod images;
 pub(super) mod map_image;
+pub(super) mod panorama;
 pub(super) mod udim;

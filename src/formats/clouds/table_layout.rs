@@ -1,0 +1,120 @@
+//! Infers the layout of a table of points from its first lines: its separator, its header and its columns.
+
+use super::columns::{Columns, Row};
+use super::rows::{Separator, is_comment, parse_count_line};
+use crate::formats::text::lines;
+use crate::formats::text::numbers::Numbers;
+
+/// The separator is chosen by this many lines at the start of the file.
+const SEPARATOR_SAMPLE_LINES: usize = 200;
+
+/// How a text table holds its points.
+pub(super) struct TableLayout {
+    pub separator: Separator,
+    pub columns: Columns,
+    /// The number of lines of titles, headers and counts before the first point.
+    pub preamble_lines: usize,
+    /// Whether a header names the x, y and z columns.
+    pub has_axis_header: bool,
+    /// Whether there is a header, but one that does not name the axes. Such a table is probably of other data.
+    pub has_other_header: bool,
+    /// The fraction of the sample's lines from the first point on, apart from comments and blanks, that are points.
+    pub point_fraction: f64,
+}
+
+impl TableLayout {
+    /// Infers the layout from `sample`, the start of the text; `is_whole` says that it is all of it. `None` if its lines
+    /// have no three numbers that could be a position.
+    pub fn infer(sample: &[u8], is_whole: bool) -> Option<Self> {
+        let mut lines: Vec<_> = lines::each(sample).collect();
+        // The sample may end in the middle of its last line.
+        if !is_whole && lines.len() > 1 {
+            lines.pop();
+        }
+        let separator = choose_separator(&lines)?;
+        let (first_point, rows) = find_point_rows(&lines, separator)?;
+
+        // The header is the last line before the points that names the axes.
+        let mut preamble_lines = first_point;
+        let mut named_columns = None;
+        for header in (0..first_point).rev() {
+            named_columns = Columns::from_names(&header_cells(lines[header], separator), &rows);
+            if named_columns.is_none() {
+                continue;
+            }
+            // A line with a number after the header is a damaged point and not a title, unless it is a count.
+            let has_number = |&line: &usize| {
+                header_cells(lines[line], separator).iter().any(|cell| cell.parse::<f64>().is_ok())
+            };
+            if let Some(line) = (header + 1..first_point).find(has_number)
+                && parse_count_line(lines[line]).is_none()
+            {
+                preamble_lines = line;
+            }
+            break;
+        }
+
+        let has_axis_header = named_columns.is_some();
+        let has_a_cell_per_column =
+            |line: &&[u8]| !is_comment(line) && header_cells(line, separator).len() == rows[0].len();
+        let data_lines =
+            lines[first_point..].iter().filter(|line| !is_comment(line) && !lines::trim(line).is_empty());
+        Some(Self {
+            separator,
+            columns: named_columns.or_else(|| Columns::from_values(&rows))?,
+            preamble_lines,
+            has_axis_header,
+            has_other_header: !has_axis_header && lines[..first_point].iter().any(has_a_cell_per_column),
+            point_fraction: rows.len() as f64 / data_lines.count() as f64,
+        })
+    }
+}
+
+/// Parses a line that may be a point: it is not a comment, and has at least three numbers.
+fn parse_candidate(line: &[u8], separator: Separator) -> Option<Row> {
+    let mut row = Row::new();
+    separator.parse_row(line, &mut Numbers::default(), &mut row);
+    let number_count = row.iter().filter(|value| !value.is_nan()).count();
+    (!is_comment(line) && number_count >= 3).then_some(row)
+}
+
+/// Returns the separator with which most of the first lines may be points. Of equals, the preferred one wins.
+fn choose_separator(lines: &[&[u8]]) -> Option<Separator> {
+    let count_points = |&separator: &Separator| {
+        lines.iter().take(SEPARATOR_SAMPLE_LINES).filter_map(|line| parse_candidate(line, separator)).count()
+    };
+    // `max_by_key` returns the last of equals.
+    Separator::CANDIDATES.into_iter().rev().max_by_key(count_points)
+}
+
+/// Returns the index of the first line that is a point, and the rows of all the points. `None` if there are none.
+fn find_point_rows(lines: &[&[u8]], separator: Separator) -> Option<(usize, Vec<Row>)> {
+    let mut candidates = Vec::new();
+    for (index, line) in lines.iter().enumerate() {
+        if let Some(row) = parse_candidate(line, separator) {
+            candidates.push((index, row));
+        }
+    }
+    // A title may have three numbers too, but not in the same columns as the row in the middle has them.
+    let pattern = |row: &Row| row.iter().map(|value| value.is_nan()).take(4).collect::<Vec<_>>();
+    let (_, middle_row) = candidates.get(candidates.len() / 2)?;
+    let typical_pattern = pattern(middle_row);
+    candidates.retain(|(_, row)| pattern(row) == typical_pattern);
+    let (first_point, _) = candidates[0];
+    Some((first_point, candidates.into_iter().map(|(_, row)| row).collect()))
+}
+
+/// Splits a line that may be a header, even one written as a comment, into the names of its columns.
+fn header_cells(line: &[u8], separator: Separator) -> Vec<String> {
+    let mut line = lines::trim(line);
+    if is_comment(line) {
+        line = &line[line.iter().take_while(|byte| b"#%/".contains(byte)).count()..];
+    }
+    let mut names = Vec::new();
+    separator.for_each_cell(line, |name| names.push(String::from_utf8_lossy(name).into_owned()));
+    // With spaces between columns, a unit in brackets is not a column of its own.
+    if separator == Separator::Space {
+        names.retain(|name| !name.starts_with(['(', '[']));
+    }
+    names
+}

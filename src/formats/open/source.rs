@@ -1,0 +1,89 @@
+//! Where a model comes from: a file, standard input, or the program itself.
+
+use std::borrow::Cow;
+use std::ffi::OsStr;
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::error::{Error, Result};
+use crate::formats::format::Format;
+use crate::formats::io::archive::Archive;
+use crate::formats::io::built_in;
+use crate::formats::io::input::{self, Input};
+use crate::formats::io::paths::has_extension;
+use crate::formats::io::sidecars::Sidecars;
+use crate::tasks::Progress;
+
+/// Where a model's bytes come from.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Source {
+    /// A path on disk, or one that leads into a ZIP, such as `pack.zip/parts/a.obj`.
+    File(PathBuf),
+    /// The bytes that were piped in. They are kept, because a pipe can be read only once.
+    StandardInput(Arc<Vec<u8>>),
+    /// The embedded model that is shown when none is given.
+    BuiltIn,
+}
+
+impl Source {
+    /// Reads all of standard input. Fails if that is a terminal.
+    pub(crate) fn standard_input() -> Result<Self> {
+        if std::io::stdin().is_terminal() {
+            return Err(Error::usage(
+                "- reads a model from standard input, which is a terminal: pipe a file into it",
+            ));
+        }
+        input::read_pipe(std::io::stdin())
+            .map(|bytes| Self::StandardInput(bytes.into()))
+            .map_err(|cause| Error::file("-", cause))
+    }
+
+    /// The path that messages show for the model; `-` for standard input.
+    pub(crate) fn path(&self) -> &Path {
+        match self {
+            Self::File(path) => path,
+            Self::StandardInput(_) => Path::new("-"),
+            Self::BuiltIn => Path::new(built_in::MODEL),
+        }
+    }
+
+    pub(crate) fn file_name(&self) -> Cow<'_, str> {
+        self.path().file_name().unwrap_or_default().to_string_lossy()
+    }
+
+    /// The name that output files are based on: the file name without its extension, and `a` for `a.obj.gz`.
+    pub(crate) fn stem(&self) -> &OsStr {
+        if matches!(self, Self::StandardInput(_)) {
+            return "stdin".as_ref();
+        }
+        let stem = self.path().file_stem().unwrap_or_default();
+        let is_gzipped_model = has_extension(self.path(), ["gz"]) && Format::of_name(stem.as_ref()).is_some();
+        if is_gzipped_model { Path::new(stem).file_stem().unwrap_or(stem) } else { stem }
+    }
+
+    /// Opens the model's bytes, and a finder for the files that it refers to. For a piped model, those are looked
+    /// for in the current folder.
+    pub(crate) fn open<'a>(&'a self, progress: &'a Progress) -> Result<(Input<'a>, Sidecars)> {
+        let (input, sidecars) = match self {
+            Self::File(path) => {
+                if !path.exists()
+                    && let Some(archive) = Archive::around(path)
+                {
+                    let input = archive.read(path).and_then(|bytes| Input::from_bytes(bytes, progress));
+                    (input, Sidecars::within(archive, path))
+                } else {
+                    (Input::open(path, progress), Sidecars::beside(path))
+                }
+            }
+            Self::StandardInput(bytes) => {
+                (Input::from_bytes(bytes.as_slice(), progress), Sidecars::beside(self.path()))
+            }
+            Self::BuiltIn => {
+                let bytes = built_in::file(built_in::MODEL).unwrap_or_default();
+                (Input::from_bytes(bytes, progress), Sidecars::built_in())
+            }
+        };
+        Ok((input.map_err(|cause| Error::file(self.path(), cause))?, sidecars))
+    }
+}
