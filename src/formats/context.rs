@@ -5,8 +5,8 @@ use std::path::Path;
 
 use super::common::warnings::Warnings;
 use super::io::sidecars::Sidecars;
-use super::options::{Alternatives, LoadOptions};
-use super::textures::encoded::Allowance;
+use super::options::{LoadOptions, SceneChoices};
+use super::textures::encoded::ImageBudget;
 use crate::error::{Error, Result};
 use crate::options::UpAxis;
 use crate::scene::SkinFaults;
@@ -29,10 +29,10 @@ pub(super) struct Reading<'a> {
     pub up: Option<UpAxis>,
     /// The file's scenes and material variants, and which of them to read.
     // RENAME scene_choices
-    pub alternatives: Alternatives,
+    pub alternatives: SceneChoices,
     /// How many more bytes of encoded images may be kept in memory.
     // RENAME image_budget
-    pub image_allowance: Allowance,
+    pub image_allowance: ImageBudget,
 }
 
 impl<'a> Reading<'a> {
@@ -45,8 +45,8 @@ impl<'a> Reading<'a> {
             options,
             unit: None,
             up: None,
-            alternatives: Alternatives::default(),
-            image_allowance: Allowance::new(options.holds_images),
+            alternatives: SceneChoices::default(),
+            image_allowance: ImageBudget::new(options.holds_images),
         }
     }
 
@@ -111,7 +111,7 @@ impl<'a> Reading<'a> {
             None => None,
         };
         let scene = self.options.scene.unwrap_or(default_scene);
-        self.alternatives = Alternatives { scenes, scene, variants, variant };
+        self.alternatives = SceneChoices { scenes, scene, variants, variant };
         Ok(())
     }
 }

@@ -49,8 +49,8 @@ pub(super) struct Quirks {
     pub generic_extensions: Option<GenericExtensions>,
 }
 
-/// Extensions such as `.txt` that a format's files may have, but that mostly belong to other files. They get no MIME
-/// type, and in a folder or an archive such a file counts as a model only if its content matches.
+/// Extensions such as `.txt` that a format's files may have, but that mostly belong to other files. They get no
+/// MIME type, and in a folder or an archive such a file counts as a model only if its content matches.
 #[derive(Clone, Copy)]
 pub(super) struct GenericExtensions {
     pub extensions: &'static [&'static str],

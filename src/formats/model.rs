@@ -5,13 +5,14 @@ use std::sync::Arc;
 
 use super::format::Format;
 use super::open::source::Source;
-use super::options::Alternatives;
+use super::options::SceneChoices;
 use crate::error::{Error, Result};
 use crate::options::UpAxis;
 use crate::scene::{Moment, Scene};
 use crate::text::{excerpt, printable};
 
-/// A model in host memory: its scene, its source's metadata and the warnings from reading it. Clones share the scene.
+/// A model in host memory: its scene, its source's metadata and the warnings from reading it. Clones share the
+/// scene.
 #[derive(Clone)]
 // RENAME LoadedModel
 pub(crate) struct Loaded {
@@ -26,7 +27,7 @@ pub(crate) struct Loaded {
     pub plate: Option<usize>,
     /// The file's scenes and material variants, and which were read.
     // RENAME scene_choices
-    pub alternatives: Alternatives,
+    pub alternatives: SceneChoices,
     /// Messages ready to print, each starting with the file that it is about.
     pub warnings: Vec<String>,
     /// Every file that the model was read from.
@@ -63,7 +64,7 @@ impl Loaded {
         let (Some(animation), Some(_)) = (&self.scene.animation, clip_time) else { return Ok(self.clone()) };
         let scene = animation
             .frozen(clip_time)
-            .ok_or_else(|| Error::file(self.source.path(), "nothing of it shows at that time"))?;
+            .ok_or_else(|| Error::file(self.source.path(), "none of it is visible at that time"))?;
         Ok(Self { scene: Arc::new(scene), ..self.clone() })
     }
 

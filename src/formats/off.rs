@@ -39,8 +39,8 @@ fn detect(file: &FileStart<'_>) -> Option<Confidence> {
 /// The first line of an OFF file, such as `OFF` or `STCNOFF`.
 #[derive(Clone, Copy, Default)]
 struct Keyword<'a> {
-    /// The letters before `OFF`, which say what a vertex has: `ST` a UV, `C` a colour, `N` a normal, `4` a homogeneous
-    /// coordinate, and `n` any number of dimensions.
+    /// The letters before `OFF`, which say what a vertex has: `ST` a UV, `C` a colour, `N` a normal, `4` a
+    /// homogeneous coordinate, and `n` any number of dimensions.
     prefix: &'a [u8],
     /// The rest of the line, which may hold the counts.
     rest: &'a [u8],
@@ -81,16 +81,14 @@ fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
     let found_keyword = Keyword::parse(&file);
     let keyword = found_keyword.unwrap_or_default();
     if keyword.has(b'n') || lines::trim(keyword.rest).starts_with(b"BINARY") {
-        return Err(
-            context.error("it is a binary OFF or one of more dimensions, which orbview does not read")
-        );
+        return Err(context.error("it is a binary or n-dimensional OFF, which orbview does not read"));
     }
     let mut numbers = Numbers::default();
     let mut rows = parse_rows(&file, found_keyword, &mut numbers);
     let counts = rows.next().unwrap_or_default();
     let (vertex_count, face_count) = match counts.values[..] {
         [vertices, faces, ..] if is_count(vertices) && is_count(faces) => (vertices as usize, faces as usize),
-        _ => return Err(context.error_at(counts.line, "this should be its counts of vertices and faces")),
+        _ => return Err(context.error_at(counts.line, "expected the counts of vertices and faces")),
     };
 
     let mut mesh = read_vertices(rows.by_ref().take(vertex_count.min(limits::ELEMENTS)), keyword);
@@ -99,8 +97,12 @@ fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
     for row in rows.take(face_count.min(MAX_FACES)) {
         faces_found += 1;
         let Some((corners, color)) = split_face(&row.values) else {
-            let message =
-                format!("{}:{}: {} is no face", context.path.display(), row.line, lines::quote(row.text));
+            let message = format!(
+                "{}:{}: {} is not a valid face",
+                context.path.display(),
+                row.line,
+                lines::quoted_excerpt(row.text)
+            );
             context.warnings.add_distinct("face", message);
             continue;
         };
@@ -118,7 +120,7 @@ fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
         context.damage(!mesh.positions.is_empty(), message)?;
     }
     if numbers.saw_decimal_comma {
-        context.warn("comma", text::DECIMAL_COMMA);
+        context.warn("comma", text::DECIMAL_COMMA_WARNING);
     }
     if mesh.colors.is_empty() && triangle_colors.iter().any(Option::is_some) {
         apply_triangle_colors(&mut mesh, &triangle_colors, keyword);
@@ -134,7 +136,7 @@ fn parse_rows<'a>(
     mut keyword: Option<Keyword<'a>>,
     numbers: &mut Numbers,
 ) -> impl Iterator<Item = Row<'a>> {
-    (1..).zip(lines::each(file)).filter_map(move |(line, text)| {
+    (1..).zip(lines::split_lines(file)).filter_map(move |(line, text)| {
         let mut text = lines::without_comment(text);
         if !text.is_empty()
             && let Some(keyword) = keyword.take()
@@ -146,7 +148,8 @@ fn parse_rows<'a>(
     })
 }
 
-/// Makes a mesh with a vertex for each row: its position, and then its normal, colour and UV if the keyword says so.
+/// Makes a mesh with a vertex for each row: its position, and then its normal, colour and UV if the keyword
+/// says so.
 fn read_vertices<'a>(rows: impl Iterator<Item = Row<'a>>, keyword: Keyword<'_>) -> MeshDraft {
     let mut mesh = MeshDraft::default();
     let mut colors = Vec::new();
@@ -179,8 +182,8 @@ fn take_first<const N: usize>(values: &mut Vec<f64>) -> [f64; N] {
     std::array::from_fn(|_| taken.next().unwrap_or(f64::NAN))
 }
 
-/// Splits a face's row into its vertex indices and what follows them, which may be a colour. `None` if its count of
-/// corners is invalid or past the limit.
+/// Splits a face's row into its vertex indices and what follows them, which may be a colour. `None` if its
+/// count of corners is invalid or past the limit.
 fn split_face(values: &[f64]) -> Option<(&[f64], &[f64])> {
     let (&count, rest) = values.split_first()?;
     if !is_count(count) || count as usize > limits::POLYGON_CORNERS {

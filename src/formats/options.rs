@@ -25,8 +25,7 @@ pub(crate) struct LoadOptions {
 
 /// The scenes and material variants that a file offers, and which of them were read.
 #[derive(Clone, Debug, Default)]
-// RENAME SceneChoices
-pub(crate) struct Alternatives {
+pub(crate) struct SceneChoices {
     /// The names of the file's scenes. Empty for a format that has none.
     pub scenes: Vec<String>,
     /// The index of the scene that was read.

@@ -53,8 +53,9 @@ impl Format {
     }
 }
 
-/// Returns the format of the file at `path`, which has `length` bytes and starts with `head`, or else the reason why
-/// it cannot be read. The strongest [`Confidence`] wins, so content counts for more than the extension.
+/// Returns the format of the file at `path`, which has `length` bytes and starts with `head`, or else the
+/// reason why it cannot be read. The strongest [`Confidence`] wins, so content counts for more than the
+/// extension.
 pub(super) fn detect(head: &[u8], length: u64, path: &Path) -> Result<Format, String> {
     if head.is_empty() {
         return Err("the file is empty".into());
@@ -76,14 +77,14 @@ pub(super) fn detect(head: &[u8], length: u64, path: &Path) -> Result<Format, St
     }
 }
 
-/// Whether a file is exactly as long as the header of some format says. If so, a signature at its start, such as an
-/// archive's, is a coincidence.
+/// Whether a file is exactly as long as the header of some format says. If so, a signature at its start, such
+/// as an archive's, is a coincidence.
 pub(super) fn has_exact_length(head: &[u8], length: u64, path: &Path) -> bool {
     matches!(best_match(&file_start(head, length, path)), Some((_, Confidence::ExactLength)))
 }
 
-/// Whether a file in a folder or an archive should be listed as a model. This goes by its extension, and calls `open`
-/// to look at its first bytes only if that is a generic one.
+/// Whether a file in a folder or an archive should be listed as a model. This goes by its extension, and calls
+/// `open` to look at its first bytes only if that is a generic one.
 pub(super) fn is_model_file<R: Read>(path: &Path, open: impl FnOnce() -> Option<R>) -> bool {
     if Format::of_name(path).is_some() {
         return true;

@@ -24,8 +24,8 @@ impl PointBatch {
         self.positions.len()
     }
 
-    /// Adds a point with a value for each scalar field. Skips it and returns false if its position is NaN or out of
-    /// range, which scanners write for a ray that hit nothing.
+    /// Adds a point with a value for each scalar field. Skips it and returns false if its position is NaN or
+    /// out of range, which scanners write for a ray that hit nothing.
     #[inline]
     pub fn push(
         &mut self,
@@ -62,7 +62,8 @@ pub(super) struct CloudBuilder {
 }
 
 impl CloudBuilder {
-    /// Starts a cloud. Memory is reserved for `expected_points`, so the file must be large enough to hold that many.
+    /// Starts a cloud. Memory is reserved for `expected_points`, so the file must be large enough to hold that
+    /// many.
     pub fn new(field_names: Vec<String>, expected_points: usize) -> Self {
         let fields = field_names.into_iter().map(|name| (name, Vec::new())).collect();
         Self { cloud: Cloud::with_room(expected_points), colors: Vec::new(), fields, expected_points }
@@ -83,8 +84,8 @@ impl CloudBuilder {
         limits::check(self.cloud.len(), limits::ELEMENTS, "points")
     }
 
-    /// Finishes the cloud. Formats have room for attributes that were never measured, so this drops scalar fields that
-    /// are all zero, and a uniform colour if it is black or there is an intensity to show instead.
+    /// Finishes the cloud. Formats have room for attributes that were never measured, so this drops scalar
+    /// fields that are all zero, and a uniform colour if it is black or there is an intensity to show instead.
     fn into_mesh(mut self) -> MeshDraft {
         self.fields.retain(|(_, values)| values.iter().any(|&value| value != 0.0));
         let is_uniform = self.colors.iter().all(|color| *color == self.colors[0]);

@@ -91,8 +91,9 @@ impl Columns {
 
     /// Assigns the columns of a table without a header by a `sample` of its rows. `None` if it has no position.
     ///
-    /// The first three consecutive numbers are the position, unless the first only counts the rows. After that, unit
-    /// vectors are normals, three bytes or fractions are a colour, and the first of the rest is the intensity.
+    /// The first three consecutive numbers are the position, unless the first only counts the rows. After that,
+    /// unit vectors are normals, three bytes or fractions are a colour, and the first of the rest is the
+    /// intensity.
     pub fn from_values(sample: &[Row]) -> Option<Self> {
         let first_row = sample.first()?;
         let width = first_row.len();
@@ -167,8 +168,8 @@ fn unpack_color(value: f64) -> [u8; 3] {
     [red, green, blue]
 }
 
-/// Reduces a column's name to lower case, without its unit, its punctuation, or the affixes that programs add to the
-/// common names: `Coord. X (m)` becomes `x`.
+/// Reduces a column's name to lower case, without its unit, its punctuation, or the affixes that programs add
+/// to the common names: `Coord. X (m)` becomes `x`.
 fn normalize_name(name: &str) -> String {
     const PREFIXES: [&str; 7] = ["coordinate", "coord", "position", "pos", "point", "scalar", "color"];
     const SUFFIXES: [&str; 6] = ["coordinate", "coord", "mm", "cm", "m", "ft"];
@@ -194,8 +195,8 @@ fn all_in_column(rows: &[Row], column: usize, predicate: impl Fn(f64) -> bool) -
     rows.iter().all(|row| row.get(column).is_some_and(|&value| predicate(value)))
 }
 
-/// Whether `column` only numbers the rows: it counts up by one, and the three columns after it look like measurements.
-/// The first row must have numbers in `column` and the next two.
+/// Whether `column` only numbers the rows: it counts up by one, and the three columns after it look like
+/// measurements. The first row must have numbers in `column` and the next two.
 fn is_row_counter(rows: &[Row], column: usize) -> bool {
     let is_all_integers = |column| all_in_column(rows, column, |value| value.fract() == 0.0);
     let is_constant = |column| all_in_column(rows, column, |value| value == rows[0][column]);

@@ -49,7 +49,7 @@ struct ScanPoints {
 /// Parses the file's header and XML description.
 fn open(file: &[u8]) -> std::result::Result<Reader<'_>, String> {
     let opened = catch_silently(|| E57Reader::new(Cursor::new(file))).ok_or("it is damaged")?;
-    opened.map_err(|cause| format!("it is damaged or cut short ({cause})"))
+    opened.map_err(|cause| format!("it is damaged or truncated ({cause})"))
 }
 
 /// Reads an E57 file, with a cloud for each scan.
@@ -67,7 +67,7 @@ fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
             scan.name.clone().filter(|name| !name.is_empty()).unwrap_or_else(|| format!("scan {index}"));
         if points.record_count < scan.records {
             let message = format!(
-                "'{}' is damaged or cut short: of its {} points, {} could be read",
+                "'{}' is damaged or truncated: of its {} points, {} could be read",
                 excerpt(&name, 60),
                 grouped(scan.records),
                 grouped(points.record_count)
@@ -81,7 +81,8 @@ fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
 
 /// Reads all the scans in parallel, each task with its own reader.
 fn read_scans(file: &[u8], scans: &[PointCloud], progress: &Progress) -> Vec<ScanPoints> {
-    // Scans could all point at the same bytes, so together they may have at most one point for each bit of the file.
+    // Scans could all point at the same bytes, so together they may have at most one point for each bit of the
+    // file.
     let max_total = (file.len() * 8).min(limits::ELEMENTS) as u64;
     let stated_total = scans.iter().map(|scan| scan.records.min(max_total)).sum::<u64>();
     let allowed_fraction = (max_total as f64 / stated_total as f64).min(1.0);

@@ -153,7 +153,7 @@ fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
         other => {
             return Err(context.error(format_args!(
                 "its DATA is {}, and not ascii, binary or binary_compressed",
-                lines::quote(other.as_bytes())
+                lines::quoted_excerpt(other.as_bytes())
             )));
         }
     };
@@ -163,8 +163,8 @@ fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
     Ok(scene_of_clouds([(String::new(), cloud)]))
 }
 
-/// Decompresses as much as it can of `binary_compressed` data: a compressed size and an uncompressed size, both `u32`,
-/// and then LZF.
+/// Decompresses as much as it can of `binary_compressed` data: a compressed size and an uncompressed size, both
+/// `u32`, and then LZF.
 fn decompress(data: &[u8]) -> Vec<u8> {
     let Some((_compressed_size, rest)) = data.split_first_chunk::<4>() else { return Vec::new() };
     let Some((uncompressed_size, compressed)) = rest.split_first_chunk() else { return Vec::new() };

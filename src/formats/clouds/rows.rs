@@ -20,7 +20,8 @@ pub(super) enum Separator {
 }
 
 impl Separator {
-    /// The separators that are tried, in order of preference. A comma comes late, because it may be a decimal comma.
+    /// The separators that are tried, in order of preference. A comma comes late, because it may be a decimal
+    /// comma.
     pub const CANDIDATES: [Self; 5] =
         [Self::Byte(b';'), Self::Byte(b'\t'), Self::Byte(b'|'), Self::Byte(b','), Self::Space];
 
@@ -126,7 +127,7 @@ impl ParsedRows {
     /// Parses the lines of a block, each as a point, a comment, a count or a bad line.
     fn parse(&mut self, text: &[u8], separator: Separator, columns: &Columns) {
         let mut row = Row::new();
-        for line in lines::each(text) {
+        for line in lines::split_lines(text) {
             self.line_count += 1;
             separator.parse_row(line, &mut self.numbers, &mut row);
             if is_comment(line) || !line.iter().any(u8::is_ascii_alphanumeric) {
@@ -139,15 +140,18 @@ impl ParsedRows {
             } else if let Some(bad_lines) = &mut self.bad_lines {
                 bad_lines.count += 1;
             } else {
-                self.bad_lines =
-                    Some(BadLines { first_line: self.line_count, first_text: lines::quote(line), count: 1 });
+                self.bad_lines = Some(BadLines {
+                    first_line: self.line_count,
+                    first_text: lines::quoted_excerpt(line),
+                    count: 1,
+                });
             }
         }
     }
 }
 
-/// Reads all the rows of `stream` as points, and warns of lines that are none. The stream has about `length` bytes,
-/// and starts after `lines_before` lines of the file.
+/// Reads all the rows of `stream` as points, and warns of lines that are none. The stream has about `length`
+/// bytes, and starts after `lines_before` lines of the file.
 pub(super) fn read(
     stream: impl Read + Send,
     length: u64,
@@ -188,7 +192,7 @@ pub(super) fn read(
         context.warnings.add_counted("row", message, count);
     }
     if saw_decimal_comma {
-        context.warn("comma", text::DECIMAL_COMMA);
+        context.warn("comma", text::DECIMAL_COMMA_WARNING);
     }
     Ok(points)
 }

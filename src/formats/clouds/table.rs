@@ -1,5 +1,5 @@
-//! The reader of text tables of points (XYZ, PTS and CSV) as people save them: with a title, a header or a count, and
-//! any separator.
+//! The reader of text tables of points (XYZ, PTS and CSV) as people save them: with a title, a header or a
+//! count, and any separator.
 
 use std::io::{Cursor, Read};
 
@@ -36,7 +36,8 @@ pub(in crate::formats) const FORMAT: Format = Format {
 
 /// The layout is inferred from this much of the file's start.
 const SAMPLE_BYTES: u64 = 256 << 10;
-/// Without a header that names the axes, a file looks like points only if more than this fraction of its lines are.
+/// Without a header that names the axes, a file looks like points only if more than this fraction of its lines
+/// are.
 const MIN_POINT_FRACTION: f64 = 0.9;
 /// Without a header that names the axes, a file looks like points only if they start within this many lines.
 const MAX_PREAMBLE_LINES: usize = 50;
@@ -49,11 +50,11 @@ fn detect(file: &FileStart<'_>) -> Option<Confidence> {
     is_table.then_some(Confidence::Plausible)
 }
 
-/// Whether a file that starts with `head` is a table of points, by its content alone. `is_whole` says that `head` is
-/// the whole file.
+/// Whether a file that starts with `head` is a table of points, by its content alone. `is_whole` says that
+/// `head` is the whole file.
 fn looks_like_points(head: &[u8], is_whole: bool) -> bool {
     let text = text::to_utf8_lossy(head);
-    let is_obj = lines::each(&text).any(|line| line.starts_with(b"v ") || line.starts_with(b"f "));
+    let is_obj = lines::split_lines(&text).any(|line| line.starts_with(b"v ") || line.starts_with(b"f "));
     if is_obj || text::is_binary(&text) {
         return false;
     }
@@ -74,10 +75,10 @@ fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
     stream.by_ref().take(SAMPLE_BYTES).read_to_end(&mut sample).map_err(|cause| context.error(cause))?;
     let TableLayout { separator, columns, preamble_lines, has_axis_header, has_other_header, .. } =
         TableLayout::infer(&sample, (sample.len() as u64) < SAMPLE_BYTES).ok_or_else(|| {
-            context.error("this is no point cloud: none of its first lines has three numbers")
+            context.error("this is not a point cloud: none of its first lines has three numbers")
         })?;
     if has_other_header && !FORMAT.matches_extension(context.path) {
-        return Err(context.error("this is no point cloud: its header has no columns called x, y and z"));
+        return Err(context.error("this is not a point cloud: its header has no columns called x, y and z"));
     }
     let [x_column, ..] = columns.position;
     if !has_axis_header && x_column > 0 {

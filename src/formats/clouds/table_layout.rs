@@ -18,15 +18,16 @@ pub(super) struct TableLayout {
     pub has_axis_header: bool,
     /// Whether there is a header, but one that does not name the axes. Such a table is probably of other data.
     pub has_other_header: bool,
-    /// The fraction of the sample's lines from the first point on, apart from comments and blanks, that are points.
+    /// The fraction of the sample's lines from the first point on, apart from comments and blanks, that are
+    /// points.
     pub point_fraction: f64,
 }
 
 impl TableLayout {
-    /// Infers the layout from `sample`, the start of the text; `is_whole` says that it is all of it. `None` if its lines
-    /// have no three numbers that could be a position.
+    /// Infers the layout from `sample`, the start of the text; `is_whole` says that it is all of it. `None` if
+    /// its lines have no three numbers that could be a position.
     pub fn infer(sample: &[u8], is_whole: bool) -> Option<Self> {
-        let mut lines: Vec<_> = lines::each(sample).collect();
+        let mut lines: Vec<_> = lines::split_lines(sample).collect();
         // The sample may end in the middle of its last line.
         if !is_whole && lines.len() > 1 {
             lines.pop();

@@ -3,8 +3,7 @@
 use crate::scene::{Placement, SceneDraft};
 
 /// The maximum length of a line in a text format that is parsed in blocks.
-// RENAME MAX_LINE_BYTES
-pub(crate) const LINE_BYTES: usize = 64 << 20;
+pub(crate) const MAX_LINE_BYTES: usize = 64 << 20;
 // RENAME MAX_POLYGON_CORNERS
 pub(crate) const POLYGON_CORNERS: usize = 1_000_000;
 /// The maximum number of vertices, of triangles, of lines and of points. Three indices for each still fit a `u32`.
@@ -13,8 +12,7 @@ pub(crate) const ELEMENTS: usize = 1_000_000_000;
 /// The maximum number of parts, and of materials.
 // RENAME MAX_NAMES
 pub(crate) const NAMES: usize = 2_000_000;
-// RENAME MAX_IMAGE_PIXELS
-pub(crate) const IMAGE_PIXELS: u64 = 1 << 29;
+pub(crate) const MAX_IMAGE_PIXELS: u64 = 1 << 29;
 /// The maximum size of anything that has to be in memory whole: a sidecar file, a pipe, an archive.
 // RENAME MAX_BUFFERED_BYTES
 pub(crate) const BUFFERED_BYTES: u64 = 8 << 30;
@@ -52,8 +50,8 @@ pub(crate) fn check(count: usize, limit: usize, what: &str) -> Result<(), String
     }
 }
 
-/// Checks the scene's totals: its geometry with every instance counted, and its joints and morph targets. A few bytes
-/// of a file can place a large mesh a million times.
+/// Checks the scene's totals: its geometry with every instance counted, and its joints and morph targets. A few
+/// bytes of a file can place a large mesh a million times.
 pub(crate) fn check_instancing(imported: &SceneDraft) -> Result<(), String> {
     let element_count = |placement: &Placement| {
         let mesh = &imported.meshes[placement.mesh as usize];

@@ -15,8 +15,8 @@ pub(crate) struct Node {
 
 /// Builds a tree of the descendants of node `root`, with a tree node for each path that reaches a graph node.
 ///
-/// `visit` gets the tree, the graph node's index and the new tree node's index; that node has no name yet. The tree's
-/// size is counted first, so that a cycle or an exponential blow-up fails at once.
+/// `visit` gets the tree, the graph node's index and the new tree node's index; that node has no name yet. The
+/// tree's size is counted first, so that a cycle or an exponential blow-up fails at once.
 // RENAME expand_to_tree
 pub(crate) fn unfold(
     nodes: &[Node],
@@ -37,7 +37,8 @@ pub(crate) fn unfold(
     Ok(tree)
 }
 
-/// Returns how many nodes the expanded tree under `root` would have, `root` included. Fails on a cycle or a bad index.
+/// Returns how many nodes the expanded tree under `root` would have, `root` included. Fails on a cycle or a bad
+/// index.
 ///
 /// The depth-first search has an explicit stack, since a file's graph may be deeper than the call stack allows.
 fn count_tree_nodes(nodes: &[Node], root: usize) -> Result<usize, String> {

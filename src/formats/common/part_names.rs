@@ -37,8 +37,8 @@ pub(crate) fn make_distinct(tree: &mut Tree, placements: &[Placement]) {
     }
 }
 
-/// Returns a function that makes names unique: it returns a name unchanged the first time, and as `name (2)` and so
-/// on after that.
+/// Returns a function that makes names unique: it returns a name unchanged the first time, and as `name (2)`
+/// and so on after that.
 // RENAME unique_name_generator
 pub(crate) fn claimer() -> impl FnMut(&str) -> String {
     let mut uses = HashMap::<String, usize>::default();

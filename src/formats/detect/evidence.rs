@@ -28,7 +28,8 @@ pub(in crate::formats) enum Confidence {
 }
 
 impl Confidence {
-    /// Whether this evidence counts even if the file also looks like an unsupported format, or like no model at all.
+    /// Whether this evidence counts even if the file also looks like an unsupported format, or like no model at
+    /// all.
     pub fn overrides_refusals(self) -> bool {
         self >= Self::Container
     }

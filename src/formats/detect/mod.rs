@@ -1,5 +1,5 @@
-//! Format detection (content sniffing): the evidence that each format's detector looks at, the ranks of its answer,
-//! and the explanations for files that no reader takes.
+//! Format detection (content sniffing): the evidence that each format's detector looks at, the ranks of its
+//! answer, and the explanations for files that no reader takes.
 
 mod evidence;
 pub(super) mod not_a_model;

@@ -6,7 +6,8 @@ use super::evidence::FileStart;
 use crate::formats::io::archive::GZIP_MAGIC;
 use crate::formats::io::paths::has_extension;
 
-/// The signatures of gzip, 7-Zip, RAR, Zstandard and XZ. A gzip file gets this far only from inside another archive.
+/// The signatures of gzip, 7-Zip, RAR, Zstandard and XZ. A gzip file gets this far only from inside another
+/// archive.
 const ARCHIVE_SIGNATURES: [&[u8]; 5] =
     [GZIP_MAGIC, b"7z\xbc\xaf", b"Rar!\x1a", b"\x28\xb5\x2f\xfd", b"\xfd7zXZ"];
 /// The signatures of PNG and JPEG.
@@ -14,7 +15,8 @@ const IMAGE_SIGNATURES: [&[u8]; 2] = [b"\x89PNG", b"\xff\xd8\xff"];
 /// Where a tar header has the word `ustar`.
 const TAR_SIGNATURE_RANGE: std::ops::Range<usize> = 257..262;
 
-/// Returns the error message for a Git LFS pointer, a web page, an archive or an image, and `None` for other files.
+/// Returns the error message for a Git LFS pointer, a web page, an archive or an image, and `None` for other
+/// files.
 pub(in crate::formats) fn explain(file: &FileStart<'_>) -> Option<&'static str> {
     let text_starts_with = |prefix: &str| {
         file.text.get(..prefix.len()).is_some_and(|start| start.eq_ignore_ascii_case(prefix.as_bytes()))

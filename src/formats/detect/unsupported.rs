@@ -59,7 +59,8 @@ const UNSUPPORTED_FORMATS: &[UnsupportedFormat] = &[
 const XML_ROOTS: [(&str, &str); 4] =
     [("<X3D", "an X3D"), ("<amf", "an AMF"), ("<VTKFile", "a VTK"), ("<svg", "an SVG")];
 
-/// Returns the name of the unsupported format that a file is in: by its content, or, if it is binary, by its extension.
+/// Returns the name of the unsupported format that a file is in: by its content, or, if it is binary, by its
+/// extension.
 pub(in crate::formats) fn identify(file: &FileStart<'_>) -> Option<&'static str> {
     if !file.is_binary {
         return by_content(&file.text);

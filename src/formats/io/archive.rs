@@ -14,7 +14,7 @@ use zip::ZipArchive;
 use super::input::HEAD_BYTES;
 use super::paths::has_extension;
 use crate::formats::common::limits;
-use crate::formats::text::Names;
+use crate::formats::text::NameDecoder;
 
 /// The first bytes of a ZIP archive: the signature of a local file header.
 pub(crate) const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
@@ -54,8 +54,7 @@ impl Archive {
     }
 
     /// Opens the `.zip` file that `path` is, or leads into. `None` if there is none, or it cannot be read.
-    // RENAME enclosing
-    pub fn around(path: &Path) -> Option<Arc<Self>> {
+    pub fn enclosing(path: &Path) -> Option<Arc<Self>> {
         let existing = path.ancestors().find(|ancestor| ancestor.exists())?;
         if existing.is_file() && has_extension(existing, ["zip"]) { Self::open(existing).ok() } else { None }
     }
@@ -67,7 +66,7 @@ impl Archive {
         let raw_names: Vec<_> = (0..zip.len())
             .filter_map(|index| Some((zip.by_index_raw(index).ok()?.name_raw().to_vec(), index)))
             .collect();
-        let mut decoder = Names::default();
+        let mut decoder = NameDecoder::default();
         decoder.learn_from(raw_names.iter().map(|(name, _)| name.as_slice()));
         let mut members = BTreeMap::new();
         for (name, index) in raw_names {

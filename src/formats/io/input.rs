@@ -35,10 +35,10 @@ pub(crate) struct Input<'a> {
 impl<'a> Input<'a> {
     /// Opens a regular file, or reads a named pipe into memory. Fails for a folder or a device.
     pub fn open(path: &Path, progress: &'a Progress) -> io::Result<Self> {
-        let file = File::open(path).map_err(explained)?;
+        let file = File::open(path).map_err(with_advice)?;
         let metadata = file.metadata()?;
         if metadata.is_file() {
-            return Ok(Self { stamp: stamp(path), ..Self::new(file, metadata.len(), progress)? });
+            return Ok(Self { stamp: file_stamp(path), ..Self::new(file, metadata.len(), progress)? });
         }
         #[cfg(unix)]
         if std::os::unix::fs::FileTypeExt::is_fifo(&metadata.file_type()) {
@@ -104,14 +104,12 @@ pub(crate) fn read_pipe(pipe: impl Read) -> io::Result<Vec<u8>> {
 }
 
 /// Returns the current length and modification time of the file at `path`, if it exists.
-// RENAME file_stamp
-pub(crate) fn stamp(path: &Path) -> Option<Stamp> {
+pub(crate) fn file_stamp(path: &Path) -> Option<Stamp> {
     path.metadata().ok().map(|metadata| (metadata.len(), metadata.modified().ok()))
 }
 
 /// Rewords "not found" and "permission denied" to say what to do about them. Other errors pass through.
-// RENAME with_advice
-pub(crate) fn explained(error: io::Error) -> io::Error {
+pub(crate) fn with_advice(error: io::Error) -> io::Error {
     match error.kind() {
         io::ErrorKind::NotFound => io::Error::other("no such file; check the name and the folder"),
         io::ErrorKind::PermissionDenied => io::Error::other("permission denied; check who may read it"),

@@ -17,8 +17,8 @@ use unicode_normalization::UnicodeNormalization;
 use super::archive::Archive;
 use super::{built_in, input, udim_names};
 use crate::formats::common::limits;
-use crate::formats::text::Names;
-use crate::formats::textures::encoded::{Allowance, Encoded};
+use crate::formats::text::NameDecoder;
+use crate::formats::textures::encoded::{Encoded, ImageBudget};
 
 /// The subfolders in which exporters commonly put images, in the order that they are searched.
 const TEXTURE_FOLDERS: [&str; 10] = [
@@ -42,7 +42,8 @@ const MAX_NAME_BYTES: usize = 4096;
 /// At most this many trailing components of a path are tried beside the model.
 const MAX_SUFFIX_COMPONENTS: usize = 6;
 
-/// Finds and reads the files that one model refers to: on disk, in the model's archive, or embedded in the program.
+/// Finds and reads the files that one model refers to: on disk, in the model's archive, or embedded in the
+/// program.
 pub(crate) struct Sidecars {
     /// The model's path. `None` for the built-in model, whose files are embedded.
     model: Option<PathBuf>,
@@ -50,7 +51,7 @@ pub(crate) struct Sidecars {
     archive: Option<Arc<Archive>>,
     /// Decodes the model's names, of files and of anything else, from their unknown code page.
     // RENAME name_decoder
-    pub names: Names,
+    pub names: NameDecoder,
     /// For each folder that has been searched, its entries by their [`lookup_key`].
     listings: HashMap<PathBuf, HashMap<String, OsString>>,
     /// Every file that was found.
@@ -66,7 +67,8 @@ pub(crate) struct Found {
     pub path: PathBuf,
     /// The name that the model gives, decoded in the code page that led to the file.
     pub name: String,
-    /// For a UDIM name, each tile's column and row, and its file; `path` is then the first of those. Otherwise empty.
+    /// For a UDIM name, each tile's column and row, and its file; `path` is then the first of those. Otherwise
+    /// empty.
     pub tiles: Vec<(UVec2, PathBuf)>,
 }
 
@@ -91,7 +93,7 @@ impl Sidecars {
         Self {
             model: None,
             archive: None,
-            names: Names::default(),
+            names: NameDecoder::default(),
             listings: HashMap::default(),
             found: Vec::new(),
             missing: Vec::new(),
@@ -107,8 +109,8 @@ impl Sidecars {
         }
     }
 
-    /// Finds the file, or the UDIM tiles, that `name` refers to. Looks near `named_by`, the file that gives the name,
-    /// and near the model.
+    /// Finds the file, or the UDIM tiles, that `name` refers to. Looks near `named_by`, the file that gives the
+    /// name, and near the model.
     pub fn find(&mut self, name: &[u8], named_by: &Path) -> Option<Found> {
         let missing_before = self.missing.len();
         let mut tiles = Vec::new();
@@ -138,7 +140,7 @@ impl Sidecars {
         let mut folders = vec![folder_of(named_by), folder_of(&model)];
         folders.dedup();
         let stem = model.file_stem().unwrap_or_default().to_string_lossy();
-        for (encoding, decoded) in self.names.readings(name) {
+        for (encoding, decoded) in self.names.decodings(name) {
             let unescaped = percent_encoding::percent_decode_str(&decoded).decode_utf8_lossy();
             let mut spellings = vec![&*decoded, &*unescaped];
             spellings.dedup();
@@ -156,8 +158,8 @@ impl Sidecars {
         None
     }
 
-    /// Finds the file with the model's own name and `extension`. Failing that, and if `allow_other_name` is set, it
-    /// takes the only file with that extension in the model's folder.
+    /// Finds the file with the model's own name and `extension`. Failing that, and if `allow_other_name` is
+    /// set, it takes the only file with that extension in the model's folder.
     pub fn find_companion(&mut self, extension: &str, allow_other_name: bool) -> Option<Found> {
         let model = self.model.clone()?;
         let folder = folder_of(&model);
@@ -186,16 +188,17 @@ impl Sidecars {
     pub fn read(&self, path: &Path) -> io::Result<Cow<'static, [u8]>> {
         match (&self.archive, &self.model) {
             (Some(archive), _) => archive.read(path).map(Cow::Owned),
-            (None, Some(_)) => read_regular(path).map(Cow::Owned),
+            (None, Some(_)) => read_regular_file(path).map(Cow::Owned),
             (None, None) => Ok(Cow::Borrowed(built_in::file(&path.to_string_lossy()).unwrap_or_default())),
         }
     }
 
     /// Reads an image file that was found, without decoding it. One on disk that exceeds `budget` is left there.
-    pub fn read_image(&self, path: &Path, budget: &Allowance) -> io::Result<Encoded> {
+    // RENAME read_image
+    pub fn image(&self, path: &Path, budget: &ImageBudget) -> io::Result<Encoded> {
         let is_on_disk = self.archive.is_none() && self.model.is_some() && path.is_file();
         if is_on_disk
-            && let Some(stamp @ (length, _)) = input::stamp(path)
+            && let Some(stamp @ (length, _)) = input::file_stamp(path)
             && length <= limits::BUFFERED_BYTES
             && !budget.take(length)
         {
@@ -260,7 +263,8 @@ impl Sidecars {
         None
     }
 
-    /// Follows `relative` from `folder` to a file: in the exact letter case where that exists, and otherwise in any.
+    /// Follows `relative` from `folder` to a file: in the exact letter case where that exists, and otherwise in
+    /// any.
     fn resolve(&mut self, folder: &Path, relative: &str) -> Option<PathBuf> {
         let mut path = folder.to_owned();
         for component in relative.split('/') {
@@ -297,7 +301,7 @@ impl Sidecars {
             let mut listing = HashMap::default();
             for name in entries {
                 // An archive from another system may have left names on disk in a legacy code page too.
-                for (_, decoded) in self.names.readings(name.as_encoded_bytes()) {
+                for (_, decoded) in self.names.decodings(name.as_encoded_bytes()) {
                     listing.insert(lookup_key(&decoded), name.clone());
                 }
             }
@@ -307,7 +311,8 @@ impl Sidecars {
     }
 }
 
-/// Returns the names of the entries in a folder, or none if it cannot be read. The empty path is the current folder.
+/// Returns the names of the entries in a folder, or none if it cannot be read. The empty path is the current
+/// folder.
 fn list_folder_on_disk(folder: &Path) -> Vec<OsString> {
     let Ok(entries) = Path::new(".").join(folder).read_dir() else { return Vec::new() };
     entries.flatten().map(|entry| entry.file_name()).collect()
@@ -329,7 +334,8 @@ fn is_regular_local_file(path: &Path) -> bool {
         && path.canonicalize().is_ok_and(|real| !is_in_special_folder(&real))
 }
 
-/// Whether `path` is in one of the kernel's virtual file systems, or in a folder where any access mounts a network share.
+/// Whether `path` is in one of the kernel's virtual file systems, or in a folder where any access mounts a
+/// network share.
 fn is_in_special_folder(path: &Path) -> bool {
     let mut components = path.components();
     let (Some(Component::RootDir), Some(top)) = (components.next(), components.next()) else { return false };
@@ -337,13 +343,12 @@ fn is_in_special_folder(path: &Path) -> bool {
 }
 
 /// Reads a whole regular file. Fails for anything that could block or never end, such as a pipe or a device.
-// RENAME read_regular_file
-pub(crate) fn read_regular(path: &Path) -> io::Result<Vec<u8>> {
+pub(crate) fn read_regular_file(path: &Path) -> io::Result<Vec<u8>> {
     let mut options = std::fs::OpenOptions::new();
     // Opening a pipe would otherwise wait for a writer.
     #[cfg(unix)]
     std::os::unix::fs::OpenOptionsExt::custom_flags(&mut options, libc::O_NONBLOCK);
-    let file = options.read(true).open(path).map_err(input::explained)?;
+    let file = options.read(true).open(path).map_err(input::with_advice)?;
     let metadata = file.metadata()?;
     if !metadata.is_file() || metadata.len() > limits::BUFFERED_BYTES {
         return Err(io::Error::other("it is not a regular file of at most 8 GiB"));

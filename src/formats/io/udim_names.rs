@@ -11,8 +11,8 @@ const MAX_TILES: u32 = 100;
 /// The placeholders for the tile number in a file name, in lower case. The last is `<udim>` percent-encoded.
 const PLACEHOLDERS: [&str; 3] = ["<udim>", "%(udim)d", "%3cudim%3e"];
 
-/// Returns the column and row, and the file name, of every tile that `name` could stand for. Empty if `name` has no
-/// UDIM placeholder.
+/// Returns the column and row, and the file name, of every tile that `name` could stand for. Empty if `name`
+/// has no UDIM placeholder.
 pub(crate) fn tile_names(name: &[u8]) -> Vec<(UVec2, Vec<u8>)> {
     let lower = name.to_ascii_lowercase();
     for placeholder in PLACEHOLDERS {

@@ -17,7 +17,7 @@ use super::io::sidecars::{self, Sidecars};
 use super::model::Loaded;
 use super::open::source::Source;
 use super::open::unpack::{self, Unpacked};
-use super::options::{Alternatives, LoadOptions};
+use super::options::{LoadOptions, SceneChoices};
 use super::registry;
 use super::textures::encoded::Encoded;
 use super::textures::images;
@@ -29,7 +29,7 @@ use crate::text::grouped;
 /// Checks quickly, from its first bytes, that a source exists and may be a model. Archives and pipes always pass.
 pub(crate) fn probe(source: &Source) -> Result<()> {
     let Source::File(path) = source else { return Ok(()) };
-    let is_missing = || !path.exists() && Archive::around(path).is_none();
+    let is_missing = || !path.exists() && Archive::enclosing(path).is_none();
     // Peeking into a pipe would consume its bytes.
     if !path.is_file() && !is_missing() {
         return Ok(());
@@ -60,7 +60,7 @@ pub(crate) fn made(mut imported: SceneDraft) -> Result<Loaded> {
         unit: None,
         up: None,
         plate: None,
-        alternatives: Alternatives::default(),
+        alternatives: SceneChoices::default(),
         warnings: Vec::new(),
         files: Vec::new(),
         missing_files: Vec::new(),
@@ -137,7 +137,7 @@ fn run_reader(format: Format, input: Input<'_>, context: &mut Reading<'_>) -> Re
         // This fails if the options request a second scene or any variant.
         context.choose(Vec::new(), 0, Vec::new()).map_err(|cause| context.error(cause))?;
     }
-    if stamp.is_some() && stamp != input::stamp(context.path) {
+    if stamp.is_some() && stamp != input::file_stamp(context.path) {
         context.warn(
             "changed",
             "the file changed while it was being read, so this may be a mix of two versions",
@@ -146,15 +146,15 @@ fn run_reader(format: Format, input: Input<'_>, context: &mut Reading<'_>) -> Re
     Ok(imported)
 }
 
-/// Makes the image at `path` the base colour map of every material, as `--texture` requests. Only warns if the model
-/// has no UVs, or if it has such a map already and `replace` is not set.
+/// Makes the image at `path` the base colour map of every material, as `--texture` requests. Only warns if the
+/// model has no UVs, or if it has such a map already and `replace` is not set.
 fn apply_texture(
     imported: &mut SceneDraft,
     path: &Path,
     replace: bool,
     context: &mut Reading<'_>,
 ) -> Result<()> {
-    let bytes = sidecars::read_regular(path).map_err(|cause| Error::file(path, cause))?;
+    let bytes = sidecars::read_regular_file(path).map_err(|cause| Error::file(path, cause))?;
     let texture = images::open(&path.display().to_string(), Encoded::Held(bytes.into()))
         .map_err(|cause| Error::file(path, cause))?;
     if imported.meshes.iter().all(|mesh| mesh.uvs.values.is_empty()) {

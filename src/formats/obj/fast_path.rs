@@ -1,7 +1,7 @@
 //! The fast path of the OBJ parser: `v`, `vt`, `vn` and `f` lines as exporters write them.
 //!
-//! Each `fast_` method starts after its keyword. It either adds the whole line and returns where the next one starts,
-//! or adds nothing and returns `None`, so that anything unusual can go to [`super::statements`].
+//! Each `fast_` method starts after its keyword. It either adds the whole line and returns where the next one
+//! starts, or adds nothing and returns `None`, so that anything unusual can go to [`super::statements`].
 
 use glam::{DVec3, Vec3};
 
@@ -47,7 +47,8 @@ impl Chunk {
         Some(next)
     }
 
-    /// Parses the rest of a `vt` line: two numbers, and perhaps a third that is ignored. Returns where the next line starts.
+    /// Parses the rest of a `vt` line: two numbers, and perhaps a third that is ignored. Returns where the next
+    /// line starts.
     #[inline(always)]
     fn fast_uv(&mut self, text: &[u8], at: usize) -> Option<usize> {
         let ([u, v], at) = parse_floats(text, at)?;
@@ -66,8 +67,8 @@ impl Chunk {
         Some(next)
     }
 
-    /// Parses the rest of an `f` line with three corners and positive indices, which is most lines of most large files.
-    /// Returns where the next line starts.
+    /// Parses the rest of an `f` line with three corners and positive indices, which is most lines of most
+    /// large files. Returns where the next line starts.
     #[inline(always)]
     fn fast_triangle(&mut self, text: &[u8], at: usize) -> Option<usize> {
         let (a, at) = parse_absolute_corner(text, at)?;
@@ -90,7 +91,8 @@ impl Chunk {
         Some(next)
     }
 
-    /// Parses the rest of an `f` line with any number of corners and positive indices. Returns where the next line starts.
+    /// Parses the rest of an `f` line with any number of corners and positive indices. Returns where the next
+    /// line starts.
     fn fast_polygon(&mut self, text: &[u8], mut at: usize) -> Option<usize> {
         self.polygon.clear();
         while self.polygon.len() < MAX_FAST_CORNERS {
@@ -108,8 +110,8 @@ impl Chunk {
     }
 }
 
-/// Parses a space and then `v`, `v/t`, `v//n` or `v/t/n`, and returns the indices, counted from 0, and where they end.
-/// An absent index parses as 0, which wraps to [`MISSING`].
+/// Parses a space and then `v`, `v/t`, `v//n` or `v/t/n`, and returns the indices, counted from 0, and where
+/// they end. An absent index parses as 0, which wraps to [`MISSING`].
 #[inline(always)]
 fn parse_absolute_corner(text: &[u8], at: usize) -> Option<([u32; 3], usize)> {
     if text[at] != b' ' {

@@ -1,4 +1,5 @@
-//! Finds and loads an OBJ's material libraries, matches its material names to their definitions, and loads their images.
+//! Finds and loads an OBJ's material libraries, matches its material names to their definitions, and loads
+//! their images.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -12,7 +13,7 @@ use super::mtl::{MtlLibrary, MtlMaterial};
 use super::names::ObjNames;
 use crate::formats::context::Reading;
 use crate::formats::io::sidecars::Found;
-use crate::formats::text::Names;
+use crate::formats::text::NameDecoder;
 use crate::formats::text::lines::{unquoted, without_comment, words};
 use crate::formats::textures::images;
 use crate::formats::textures::map_image::MapImage;
@@ -74,7 +75,8 @@ pub(super) fn load_materials(
     materials
 }
 
-/// Finds and parses the libraries that the OBJ names, or a substitute. Also returns whether all named ones were found.
+/// Finds and parses the libraries that the OBJ names, or a substitute. Also returns whether all named ones were
+/// found.
 fn load_libraries(names: &ObjNames, context: &mut Reading<'_>) -> (Vec<MtlLibrary>, bool) {
     let mut files = Vec::new();
     let mut missing = Vec::new();
@@ -162,7 +164,7 @@ fn match_definitions<'a>(
     names: &ObjNames,
     used_ids: &[u32],
     has_uvs: bool,
-    decoder: &Names,
+    decoder: &NameDecoder,
 ) -> Vec<Option<LibraryMaterial<'a>>> {
     let all: Vec<LibraryMaterial<'_>> = libraries
         .iter()
@@ -203,11 +205,16 @@ fn match_definitions<'a>(
 /// Returns the keys by which a material's name is matched, for each level from strict to lenient. An OBJ and its
 /// library need not agree on a code page, letter case, white space or a trailing comment.
 ///
-/// The levels are: the exact bytes; without a `# comment`; normalised; normalised and without any word from `#` on.
-fn name_keys(name: &[u8], decoder: &Names) -> [Vec<Vec<u8>>; MATCH_LEVELS] {
+/// The levels are: the exact bytes; without a `# comment`; normalised; normalised and without any word from `#`
+/// on.
+fn name_keys(name: &[u8], decoder: &NameDecoder) -> [Vec<Vec<u8>>; MATCH_LEVELS] {
     let normalized = |name: &[u8]| -> Vec<Vec<u8>> {
         let underscored = words(name).collect::<Vec<_>>().join(&b'_');
-        decoder.readings(&underscored).into_iter().map(|(_, text)| text.to_lowercase().into_bytes()).collect()
+        decoder
+            .decodings(&underscored)
+            .into_iter()
+            .map(|(_, text)| text.to_lowercase().into_bytes())
+            .collect()
     };
     let before_hash = unquoted(without_comment(name));
     let has_clear_comment = name.windows(2).any(|pair| pair == b"# ");
@@ -250,7 +257,8 @@ fn load_images(
     file_of_map.into_iter().filter_map(|(map, file)| Some((map, loaded[file].clone().ok()?))).collect()
 }
 
-/// Returns the distinct image files that the materials use, and pairs each [`MapStatement::id`] with its file's index.
+/// Returns the distinct image files that the materials use, and pairs each [`MapStatement::id`] with its file's
+/// index.
 fn find_images(
     definitions: &[Option<LibraryMaterial<'_>>],
     context: &mut Reading<'_>,

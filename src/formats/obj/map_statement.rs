@@ -116,7 +116,8 @@ impl MapStatement {
     }
 }
 
-/// Returns the most numbers that a map option takes: 0 if it takes one word instead, and `None` if it is not an option.
+/// Returns the most numbers that a map option takes: 0 if it takes one word instead, and `None` if it is not an
+/// option.
 fn max_option_numbers(option: &[u8]) -> Option<usize> {
     match &*option.get(..option.len().min(16))?.to_ascii_lowercase() {
         b"-s" | b"-o" | b"-t" => Some(3),

@@ -102,7 +102,8 @@ fn set_map(material: &mut Material, slot: Slot, statement: &MapStatement, image:
     material.maps.set(slot, map);
 }
 
-/// Sets the base colour from `Kd`, the emission from `Ke`, and whether vertex colours apply. The maps must be set first.
+/// Sets the base colour from `Kd`, the emission from `Ke`, and whether vertex colours apply. The maps must be
+/// set first.
 fn set_colors(
     material: &mut Material,
     library: &MtlLibrary,

@@ -3,7 +3,7 @@
 use std::io;
 use std::ops::Range;
 
-use super::chunk::{Chunk, Indices, NORMAL, POSITION, StateChange, UV};
+use super::chunk::{Chunk, Indices, POSITION, StateChange};
 use super::colors;
 use super::names::{ObjNames, part_name};
 use super::problems::{Problem, Problems};
@@ -27,8 +27,8 @@ enum AttributeIndices {
 }
 
 impl AttributeIndices {
-    /// Appends a chunk's `indices`. `positions` are the position indices of the same corners, and `earlier_positions`
-    /// those of all earlier chunks.
+    /// Appends a chunk's `indices`. `positions` are the position indices of the same corners, and
+    /// `earlier_positions` those of all earlier chunks.
     fn append(&mut self, earlier_positions: &[[u32; 3]], positions: &[u32], indices: &mut Vec<u32>) {
         match self {
             Self::Absent if indices.is_empty() => {}
@@ -56,13 +56,14 @@ impl AttributeIndices {
     }
 }
 
-/// An index beyond the values that had been read when it appeared. Only the end of the file shows whether it is valid.
+/// An index beyond the values that had been read when it appeared. Only the end of the file shows whether it is
+/// valid.
 struct ForwardReference {
     /// The line of the element, counted from 0.
     line: u64,
     /// The element's highest index, counted from 1 as in the file.
     index: u32,
-    /// What it indexes: [`POSITION`], [`UV`] or [`NORMAL`].
+    /// What it indexes: [`POSITION`], [`UV`](super::chunk::UV) or [`NORMAL`](super::chunk::NORMAL).
     attribute: u8,
 }
 
@@ -132,9 +133,11 @@ impl MergedObj {
         self.check_limits()
     }
 
-    /// Makes a chunk's relative indices absolute, and records each element that points past the values read so far.
+    /// Makes a chunk's relative indices absolute, and records each element that points past the values read so
+    /// far.
     ///
-    /// `values_before` is the count of the attribute's values in earlier chunks, and `lines` has each element's line.
+    /// `values_before` is the count of the attribute's values in earlier chunks, and `lines` has each element's
+    /// line.
     fn resolve_indices(
         &mut self,
         indices: &mut Indices,
@@ -167,7 +170,8 @@ impl MergedObj {
         }
     }
 
-    /// Applies a chunk's `mtllib`, `usemtl`, `o`, `g` and `s` statements. Its elements must not have been appended yet.
+    /// Applies a chunk's `mtllib`, `usemtl`, `o`, `g` and `s` statements. Its elements must not have been
+    /// appended yet.
     fn apply_state_changes(&mut self, chunk: &Chunk) {
         let name = |range: &Range<usize>| &chunk.names[range.clone()];
         for event in &chunk.events {
@@ -206,7 +210,8 @@ impl MergedObj {
         }
     }
 
-    /// Gives the current smoothing group to the triangles up to `triangle_count`. Stores nothing before the first `s`.
+    /// Gives the current smoothing group to the triangles up to `triangle_count`. Stores nothing before the
+    /// first `s`.
     fn extend_smoothing(&mut self, triangle_count: usize) {
         if self.current_smoothing != Smoothing::BY_ANGLE {
             self.mesh.smoothing.resize(triangle_count, self.current_smoothing);
@@ -227,7 +232,8 @@ impl MergedObj {
             .map_err(io::Error::other)
     }
 
-    /// Records a problem for each line with an index that is still out of range, now that the whole file is merged.
+    /// Records a problem for each line with an index that is still out of range, now that the whole file is
+    /// merged.
     pub fn check_forward_references(&mut self) {
         let counts = self.value_counts();
         let mut invalid = std::mem::take(&mut self.forward_references);

@@ -1,8 +1,9 @@
 //! The Wavefront OBJ reader, with its MTL material libraries.
 //!
-//! Blocks of lines are parsed in parallel, each into a [`Chunk`]: by [`fast_path`] where a line is written the usual
-//! way, and by [`statements`] where it is not. [`merge`] joins the chunks in order and resolves what crosses their
-//! borders: relative indices, line numbers, names and state. [`libraries`] then loads the materials.
+//! Blocks of lines are parsed in parallel, each into a [`Chunk`]: by [`fast_path`] where a line is written the
+//! usual way, and by [`statements`] where it is not. [`merge`] joins the chunks in order and resolves what
+//! crosses their borders: relative indices, line numbers, names and state. [`libraries`] then loads the
+//! materials.
 
 mod chunk;
 mod colors;
@@ -81,7 +82,8 @@ fn read_in_blocks(input: Input<'_>, context: &mut Reading<'_>, block_bytes: usiz
     Ok(SceneDraft::of_one_mesh(mesh, materials, parts))
 }
 
-/// Parses a block into `chunk`: by the fast path for as long as that works, then one statement by the general path.
+/// Parses a block into `chunk`: by the fast path for as long as that works, then one statement by the general
+/// path.
 fn parse_block(block: blocks::Block<'_>, chunk: &mut Chunk) {
     chunk.clear();
     let mut at = 0;
@@ -91,7 +93,12 @@ fn parse_block(block: blocks::Block<'_>, chunk: &mut Chunk) {
         if at < block.length {
             // The count moves on only afterwards, so that problems are reported on the statement's first line.
             let mut line_count = chunk.line_count;
-            chunk.parse_statement(lines::statement(block.text(), &mut at, &mut line_count, &mut scratch));
+            chunk.parse_statement(lines::next_statement(
+                block.text(),
+                &mut at,
+                &mut line_count,
+                &mut scratch,
+            ));
             chunk.line_count = line_count;
         }
     }

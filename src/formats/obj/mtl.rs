@@ -1,5 +1,5 @@
-//! Parses MTL material libraries. tobj does the parsing, after this module has rewritten each statement in a form that
-//! it accepts: it would stop at the first unusual one, and takes only UTF-8.
+//! Parses MTL material libraries. tobj does the parsing, after this module has rewritten each statement in a
+//! form that it accepts: it would stop at the first unusual one, and takes only UTF-8.
 
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
@@ -8,7 +8,7 @@ use super::map_statement::MapStatement;
 use crate::formats::common::limits;
 use crate::formats::common::warnings::Warnings;
 use crate::formats::text;
-use crate::formats::text::lines::{self, quote, split_word, unquoted, without_comment, words};
+use crate::formats::text::lines::{self, quoted_excerpt, split_word, unquoted, without_comment, words};
 use crate::formats::text::numbers::Numbers;
 
 /// The keywords that take a colour, in the letter case that tobj expects.
@@ -48,8 +48,8 @@ pub(super) struct MtlLibrary {
     /// Whether Blender wrote the file. It writes linear colours, and has its own meanings for `Ns` and its map.
     pub from_blender: bool,
     pub materials: Vec<MtlMaterial>,
-    /// The texture map statements of all materials. tobj sees a map's index here in place of its file name, which need
-    /// not be UTF-8.
+    /// The texture map statements of all materials. tobj sees a map's index here in place of its file name,
+    /// which need not be UTF-8.
     pub maps: Vec<MapStatement>,
 }
 
@@ -78,16 +78,19 @@ impl MtlLibrary {
         let mut lines_read = 0;
         while at < text.len() && library.materials.len() <= limits::NAMES {
             let line = lines_read + 1;
-            let statement = lines::statement(&text, &mut at, &mut lines_read, &mut scratch);
+            let statement = lines::next_statement(&text, &mut at, &mut lines_read, &mut scratch);
             let had_comma = numbers.saw_decimal_comma;
             let mut warn = |kind, message: &str| {
                 warnings.add_distinct(kind, format!("{}:{line}: {message}", path.display()))
             };
             if library.normalize_statement(statement, line, &mut numbers, &mut normalized).is_none() {
-                warn("material value", &format!("ignored {}, which has no usable number", quote(statement)));
+                warn(
+                    "material value",
+                    &format!("ignored {}, which has no usable number", quoted_excerpt(statement)),
+                );
             }
             if numbers.saw_decimal_comma && !had_comma {
-                warn("material comma", text::DECIMAL_COMMA);
+                warn("material comma", text::DECIMAL_COMMA_WARNING);
             }
         }
         let (parsed, _) = tobj::load_mtl_buf(&mut normalized.as_bytes()).unwrap_or_default();
@@ -158,7 +161,8 @@ impl MtlLibrary {
     }
 }
 
-/// Parses up to three numbers at the start of a statement's arguments. `Kd xyz 1 1 1` and `d -halo 0.5` still have theirs.
+/// Parses up to three numbers at the start of a statement's arguments. `Kd xyz 1 1 1` and `d -halo 0.5` still
+/// have theirs.
 fn parse_values(arguments: &[u8], numbers: &mut Numbers) -> Vec<f64> {
     words(without_comment(arguments))
         .skip_while(|word| matches!(*word, b"xyz" | b"-halo"))

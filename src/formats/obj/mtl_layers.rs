@@ -6,7 +6,8 @@ use super::mtl::{MtlLibrary, unit_factor};
 use crate::math::color;
 use crate::scene::{Material, Slot};
 
-/// Sets the material's clear coat, sheen, anisotropy, transmission and index of refraction. Its maps must be set first.
+/// Sets the material's clear coat, sheen, anisotropy, transmission and index of refraction. Its maps must be
+/// set first.
 pub(super) fn set_layers(material: &mut Material, library: &MtlLibrary, values: &tobj::Material) {
     // A map takes the place of its factor.
     let factor = |keyword, slot| {

@@ -71,8 +71,8 @@ impl ObjNames {
     }
 }
 
-/// Returns the name of the part for a group in an object: `object/group`, or only one of them if the other is empty,
-/// a placeholder or redundant.
+/// Returns the name of the part for a group in an object: `object/group`, or only one of them if the other is
+/// empty, a placeholder or redundant.
 pub(super) fn part_name(object: &[u8], group: &[u8]) -> Vec<u8> {
     match group {
         b"" | b"default" | b"(null)" => object.to_vec(),

@@ -3,7 +3,7 @@
 use crate::formats::common::limits;
 use crate::formats::common::warnings::BAD_GEOMETRY;
 use crate::formats::context::Reading;
-use crate::formats::text::DECIMAL_COMMA;
+use crate::formats::text::DECIMAL_COMMA_WARNING;
 use crate::text::grouped;
 
 /// The keywords of free-form curves and surfaces, which are not drawn.
@@ -124,7 +124,7 @@ impl Problems {
                 "left out a face of more than {} corners, which is the limit",
                 grouped(limits::POLYGON_CORNERS as u64)
             ),
-            Problem::DecimalComma => DECIMAL_COMMA.to_owned(),
+            Problem::DecimalComma => DECIMAL_COMMA_WARNING.to_owned(),
             Problem::UnknownStatement => format!("skipped the unknown statement {detail}"),
             Problem::FreeForm => {
                 let mut skipped = Vec::new();

@@ -7,7 +7,7 @@ use glam::{DVec3, Vec2, Vec3};
 use super::chunk::{Chunk, Corner, POSITION, StateChange};
 use super::problems::{FREE_FORM_KEYWORDS, Problem};
 use crate::formats::common::limits;
-use crate::formats::text::lines::{quote, split_word, trim, without_comment, words};
+use crate::formats::text::lines::{quoted_excerpt, split_word, trim, without_comment, words};
 use crate::formats::text::numbers::Numbers;
 use crate::scene::{MISSING, Smoothing};
 
@@ -61,7 +61,9 @@ impl Chunk {
             other => match FREE_FORM_KEYWORDS.iter().position(|known| known.as_bytes() == other) {
                 Some(index) => self.problems.add_free_form(self.line_count, index),
                 None if IGNORED_KEYWORDS.iter().any(|known| known.as_bytes() == other) => {}
-                None => self.problems.add(Problem::UnknownStatement, self.line_count, || quote(keyword)),
+                None => {
+                    self.problems.add(Problem::UnknownStatement, self.line_count, || quoted_excerpt(keyword))
+                }
             },
         }
     }
@@ -104,7 +106,7 @@ impl Chunk {
         let position = DVec3::new(x, y, z);
         self.positions.push(position);
         if !position.is_finite() {
-            self.problems.add(Problem::BadPosition, self.line_count, || quote(text));
+            self.problems.add(Problem::BadPosition, self.line_count, || quoted_excerpt(text));
         }
         // A fourth number alone is a weight, which only free-form geometry uses.
         if extras[..3].iter().all(|extra| extra.is_finite()) {
@@ -120,7 +122,7 @@ impl Chunk {
             self.add_uv(u, v);
         } else {
             self.add_uv(0.0, 0.0);
-            self.problems.add(Problem::BadAttribute, self.line_count, || quote(text));
+            self.problems.add(Problem::BadAttribute, self.line_count, || quoted_excerpt(text));
         }
     }
 
@@ -132,7 +134,7 @@ impl Chunk {
             self.normals.push(normal);
         } else {
             self.normals.push(Vec3::ZERO);
-            self.problems.add(Problem::BadAttribute, self.line_count, || quote(text));
+            self.problems.add(Problem::BadAttribute, self.line_count, || quoted_excerpt(text));
         }
     }
 
@@ -182,8 +184,8 @@ impl Chunk {
         }
     }
 
-    /// Parses corners into `self.polygon`. Returns false, and records the problem, if one is malformed, if there are
-    /// fewer than `min_corners`, or if a face has too many.
+    /// Parses corners into `self.polygon`. Returns false, and records the problem, if one is malformed, if
+    /// there are fewer than `min_corners`, or if a face has too many.
     fn parse_corners(&mut self, text: &[u8], min_corners: usize) -> bool {
         let value_counts = self.value_counts();
         let is_face = min_corners == 3;
@@ -194,7 +196,7 @@ impl Chunk {
         for token in tokens {
             let Some(corner) = parse_corner(token, value_counts) else {
                 self.problems.add(Problem::BadElement, self.line_count, || {
-                    format!("{} is not a vertex number (they count from 1)", quote(token))
+                    format!("{} is not a vertex number (they count from 1)", quoted_excerpt(token))
                 });
                 return false;
             };
@@ -227,8 +229,8 @@ fn name_without_comment(name: &[u8]) -> &[u8] {
     if comment.get(1).is_some_and(u8::is_ascii_digit) { name } else { kept }
 }
 
-/// Parses `v`, `v/t`, `v//n` or `v/t/n`. Negative indices count back from `value_counts`, the numbers of positions,
-/// UVs and normals in the chunk so far.
+/// Parses `v`, `v/t`, `v//n` or `v/t/n`. Negative indices count back from `value_counts`, the numbers of
+/// positions, UVs and normals in the chunk so far.
 fn parse_corner(word: &[u8], value_counts: [usize; 3]) -> Option<Corner> {
     let mut corner = Corner { indices: [MISSING; 3], is_relative: [false; 3] };
     for (attribute, digits) in word.split(|&byte| byte == b'/').take(3).enumerate() {

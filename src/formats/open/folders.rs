@@ -20,7 +20,7 @@ pub(crate) fn is_folder(path: &Path) -> bool {
     if path.is_dir() {
         return true;
     }
-    let Some(archive) = Archive::around(path) else { return false };
+    let Some(archive) = Archive::enclosing(path) else { return false };
     archive.path == path && !is_package(&archive) && models_in_archive(&archive).len() > 1
 }
 
@@ -29,7 +29,7 @@ pub(crate) fn is_folder(path: &Path) -> bool {
 /// Skips hidden entries, and does not follow links to folders. For a ZIP, or a folder inside one, it lists all the
 /// models in that ZIP.
 pub(crate) fn models_in(folder: &Path, recursive: bool) -> io::Result<Vec<PathBuf>> {
-    let mut models = match Archive::around(folder) {
+    let mut models = match Archive::enclosing(folder) {
         Some(archive) => models_in_archive(&archive),
         None => models_on_disk(folder, recursive)?,
     };

@@ -44,7 +44,7 @@ impl Source {
         match self {
             Self::File(path) => path,
             Self::StandardInput(_) => Path::new("-"),
-            Self::BuiltIn => Path::new(built_in::MODEL),
+            Self::BuiltIn => Path::new(built_in::MODEL_NAME),
         }
     }
 
@@ -68,7 +68,7 @@ impl Source {
         let (input, sidecars) = match self {
             Self::File(path) => {
                 if !path.exists()
-                    && let Some(archive) = Archive::around(path)
+                    && let Some(archive) = Archive::enclosing(path)
                 {
                     let input = archive.read(path).and_then(|bytes| Input::from_bytes(bytes, progress));
                     (input, Sidecars::within(archive, path))
@@ -80,7 +80,7 @@ impl Source {
                 (Input::from_bytes(bytes.as_slice(), progress), Sidecars::beside(self.path()))
             }
             Self::BuiltIn => {
-                let bytes = built_in::file(built_in::MODEL).unwrap_or_default();
+                let bytes = built_in::file(built_in::MODEL_NAME).unwrap_or_default();
                 (Input::from_bytes(bytes, progress), Sidecars::built_in())
             }
         };

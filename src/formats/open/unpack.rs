@@ -90,7 +90,8 @@ fn open_first_model(archive: Arc<Archive>, progress: &Progress) -> Result<Unpack
     })
 }
 
-/// Makes the error for an archive without a readable model. It names a member in an unsupported format, if there is one.
+/// Makes the error for an archive without a readable model. It names a member in an unsupported format, if
+/// there is one.
 fn no_model_error(archive: &Archive) -> Error {
     for member in archive.members() {
         if let Some(name) = unsupported::by_extension(member) {

@@ -4,7 +4,8 @@ use super::header::{Element, ScalarType};
 use super::records::Record;
 use crate::math::color;
 
-/// The constant basis function of spherical harmonics, 1 / (2 sqrt(pi)). Gaussian splats store colour as its coefficient.
+/// The constant basis function of spherical harmonics, 1 / (2 sqrt(pi)). Gaussian splats store colour as its
+/// coefficient.
 const SH_C0: f64 = 0.282_094_8;
 
 /// Which properties of an element are its colour, and how their values map to channels: `value * scale + offset`.
@@ -66,7 +67,8 @@ impl AlphaProperty {
     }
 }
 
-/// Converts all the colours from [`ColorProperties::read`] to opaque bytes, inferring their range from the brightest.
+/// Converts all the colours from [`ColorProperties::read`] to opaque bytes, inferring their range from the
+/// brightest.
 pub(super) fn to_rgba8(colors: Vec<[f32; 3]>) -> Vec<[u8; 4]> {
     let brightest = colors.as_flattened().iter().copied().fold(0.0, f32::max);
     let scale = if brightest >= 2.0 {

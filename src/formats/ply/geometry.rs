@@ -1,4 +1,5 @@
-//! Builds a mesh from a PLY's records, recognising its properties under the names that different programs give them.
+//! Builds a mesh from a PLY's records, recognising its properties under the names that different programs give
+//! them.
 
 use glam::{DVec3, Vec2};
 
@@ -29,8 +30,8 @@ pub(super) struct PlyMeshBuilder {
 }
 
 impl PlyMeshBuilder {
-    /// Reads the `vertex` element, and returns how many records it has. `None` if it has no `x` and `y`. The further
-    /// properties of a point cloud are kept as scalar fields.
+    /// Reads the `vertex` element, and returns how many records it has. `None` if it has no `x` and `y`. The
+    /// further properties of a point cloud are kept as scalar fields.
     pub fn read_vertices(
         &mut self,
         element: &Element,

@@ -1,6 +1,6 @@
 //! Parses a PLY's header, which says what its records hold and how they are stored.
 
-use crate::formats::text::lines::{self, quote, split_word, unquoted, words};
+use crate::formats::text::lines::{self, quoted_excerpt, split_word, unquoted, words};
 
 /// Only this much of a header line is split into keywords and names.
 const MAX_STATEMENT_BYTES: usize = 1000;
@@ -34,7 +34,7 @@ impl ScalarType {
             b"uint64" => Self::U64,
             b"float" | b"float32" => Self::F32,
             b"double" | b"float64" => Self::F64,
-            _ => return Err(format!("{} is not a PLY type", quote(name))),
+            _ => return Err(format!("{} is not a PLY type", quoted_excerpt(name))),
         })
     }
 }
@@ -163,7 +163,7 @@ impl PlyHeader {
                 let count = str::from_utf8(count)
                     .ok()
                     .and_then(|count| count.parse().ok())
-                    .ok_or_else(|| format!("{} is not a count", quote(count)))?;
+                    .ok_or_else(|| format!("{} is not a count", quoted_excerpt(count)))?;
                 self.elements.push(Element { name: name.to_vec(), count, properties: Vec::new() });
             }
             [b"comment", b"texturefile", _, ..] => {
@@ -173,7 +173,7 @@ impl PlyHeader {
                 self.texture_names.push(unquoted(name).to_vec());
             }
             [b"format" | b"element" | b"property", ..] => {
-                return Err(format!("{} is not understood", quote(line)));
+                return Err(format!("{} is not understood", quoted_excerpt(line)));
             }
             _ => {}
         }

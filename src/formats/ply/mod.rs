@@ -74,7 +74,7 @@ fn read_elements(
         limits::check(largest_count, limits::ELEMENTS, "vertices or faces")
             .map_err(|cause| context.error(cause))?;
         if found < element.count {
-            let name = text::lines::quote(&element.name);
+            let name = text::lines::quoted_excerpt(&element.name);
             let message = format!(
                 "it is truncated: its header promises {} of {name}, and it has {}",
                 grouped(element.count),
@@ -99,7 +99,7 @@ fn warn_of_losses(
         context.warnings.add_counted("short line", message, records.short_line_count);
     }
     if records.numbers.saw_decimal_comma {
-        context.warn("comma", text::DECIMAL_COMMA);
+        context.warn("comma", text::DECIMAL_COMMA_WARNING);
     }
     if builder.unusable_faces > 0 {
         let count = grouped(builder.unusable_faces);
@@ -130,7 +130,8 @@ fn unsupported_content_warning(element: &Element) -> Option<&'static str> {
     }
 }
 
-/// Makes a material for each texture that the mesh uses, and one for faces without. Renumbers the mesh's labels to match.
+/// Makes a material for each texture that the mesh uses, and one for faces without. Renumbers the mesh's labels
+/// to match.
 fn load_materials(
     texture_names: &[Vec<u8>],
     mesh: &mut MeshDraft,

@@ -97,8 +97,9 @@ impl<'a> RecordReader<'a> {
         }
     }
 
-    /// The fast path for the faces of nearly every large scan: binary records with a byte for the count, three 32-bit
-    /// indices and nothing else. Reads in parallel for as long as the records are such, and returns how many it read.
+    /// The fast path for the faces of nearly every large scan: binary records with a byte for the count, three
+    /// 32-bit indices and nothing else. Reads in parallel for as long as the records are such, and returns how
+    /// many it read.
     pub fn read_triangles_fast(&mut self, element: &Element, triangles: &mut Vec<[u32; 3]>) -> u64 {
         let has_only_indices = matches!(
             element.properties[..],
@@ -132,8 +133,8 @@ impl<'a> RecordReader<'a> {
         self.read_remaining(element, 0, visit)
     }
 
-    /// Calls `visit` for each of the element's records after those `already_read`, and returns how many the file has
-    /// in all.
+    /// Calls `visit` for each of the element's records after those `already_read`, and returns how many the
+    /// file has in all.
     pub fn read_remaining(
         &mut self,
         element: &Element,
@@ -166,7 +167,8 @@ impl<'a> RecordReader<'a> {
         element.count
     }
 
-    /// Reads a record from the next line of an ASCII file, so that a malformed line affects no other. `None` at the end.
+    /// Reads a record from the next line of an ASCII file, so that a malformed line affects no other. `None` at
+    /// the end.
     fn read_line_record(&mut self, element: &Element, record: &mut Record) -> Option<()> {
         let mut words = lines::words(self.next_data_line()?);
         let outcome = record.fill(element, |_| Some(self.numbers.parse(words.next()?).unwrap_or(f64::NAN)));
@@ -205,7 +207,8 @@ fn next_word<'a>(rest: &mut &'a [u8]) -> Option<&'a [u8]> {
     (!word.is_empty()).then_some(word)
 }
 
-/// Whether an ASCII body does not have one line for each record, and yet has exactly the numbers of all the records.
+/// Whether an ASCII body does not have one line for each record, and yet has exactly the numbers of all the
+/// records.
 fn records_ignore_lines(mut body: &[u8], elements: &[Element]) -> bool {
     let elements_with_values = || elements.iter().filter(|element| !element.properties.is_empty());
     let record_count = elements_with_values().fold(0, |sum: u64, element| sum.saturating_add(element.count));

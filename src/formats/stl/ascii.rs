@@ -39,7 +39,7 @@ struct ParsedBlock {
 impl ParsedBlock {
     /// Appends the tokens of some whole lines.
     fn parse(&mut self, text: &[u8]) {
-        for line in lines::each(text).map(lines::trim) {
+        for line in lines::split_lines(text).map(lines::trim) {
             self.line_count += 1;
             if line.starts_with(b"#") || line.starts_with(b";") || line.starts_with(b"//") {
                 continue;
@@ -128,8 +128,8 @@ impl AsciiMeshBuilder {
         })
     }
 
-    /// Adds the open facet to the mesh, or counts it as malformed. An empty one, as at the `endfacet` that follows an
-    /// `endloop`, is neither.
+    /// Adds the open facet to the mesh, or counts it as malformed. An empty one, as at the `endfacet` that
+    /// follows an `endloop`, is neither.
     fn end_facet(&mut self, line: u64) {
         let corners = &self.open_facet;
         if (3..=limits::POLYGON_CORNERS).contains(&corners.len()) && !corners.contains(&MISSING) {
@@ -164,7 +164,7 @@ pub(super) fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<(MeshD
         context.damage(!builder.mesh.triangles.is_empty(), "it is truncated in the middle of a facet")?;
     }
     if builder.saw_decimal_comma {
-        context.warn("comma", text::DECIMAL_COMMA);
+        context.warn("comma", text::DECIMAL_COMMA_WARNING);
     }
 
     let AsciiMeshBuilder { mut mesh, solid_ids, .. } = builder;

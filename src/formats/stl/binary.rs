@@ -121,8 +121,8 @@ fn read_facets(mut stream: impl Read) -> io::Result<Facets> {
     Ok(facets)
 }
 
-/// Indexes one block of facet records, welding through a direct-mapped cache with one vertex for each hash. The few
-/// duplicates that this misses are welded by [`weld_across_blocks`].
+/// Indexes one block of facet records, welding through a direct-mapped cache with one vertex for each hash. The
+/// few duplicates that this misses are welded by [`weld_across_blocks`].
 fn weld_block(records: &[[u8; FACET_BYTES]]) -> Facets {
     const { assert!(3 * FACETS_PER_BLOCK <= 1 << u16::BITS) };
     let mut positions = Vec::<Vec3>::new();

@@ -1,5 +1,5 @@
-//! Decodes the facet colours of a binary STL. Two dialects store a colour of five bits a channel in the attribute word
-//! after each facet, and many writers leave junk there.
+//! Decodes the facet colours of a binary STL. Two dialects store a colour of five bits a channel in the
+//! attribute word after each facet, and many writers leave junk there.
 
 use crate::math::color;
 
@@ -36,7 +36,8 @@ fn viscam_colors(attributes: &[u16]) -> Option<Vec<[u8; 4]>> {
     Some(attributes.iter().map(color).collect())
 }
 
-/// Decodes the dialect of Materialise Magics, which sets the flag bit where a facet has the header's `default_color`.
+/// Decodes the dialect of Materialise Magics, which sets the flag bit where a facet has the header's
+/// `default_color`.
 fn materialise_colors(attributes: &[u16], default_color: [u8; 4]) -> Option<Vec<[u8; 4]>> {
     if is_filler(attributes) || attributes.iter().all(|&word| word == FLAG_BIT) {
         // A grey in the header is the writer's default, and not the author's choice.

@@ -182,7 +182,7 @@ fn a_table_names_its_bad_line_and_a_count_that_it_falls_short_of() {
     assert!(
         read("m.csv", "x,y,z\n?,0,0\n1,1,1\n2,2,2\n3,3,3\n").warnings[0].starts_with("m.csv:2: left out")
     );
-    assert!(refusal("m.csv", "year,cost,count\n2020,3.5,4\n2021,3.7,5\n").contains("no point cloud"));
+    assert!(refusal("m.csv", "year,cost,count\n2020,3.5,4\n2021,3.7,5\n").contains("not a point cloud"));
 }
 
 #[test]

@@ -25,9 +25,11 @@ fn encode(format: &str, type_name: &str, value: u8) -> Vec<u8> {
     bytes
 }
 
-/// Writes a PLY with an L-shaped polygon of area 3 at height 5, among elements and properties that have to be skipped.
+/// Writes a PLY with an L-shaped polygon of area 3 at height 5, among elements and properties that have to be
+/// skipped.
 ///
-/// `types` are those of x, y, z, the skipped values, and the face's count and indices. `order` permutes the vertex's properties.
+/// `types` are those of x, y, z, the skipped values, and the face's count and indices. `order` permutes the
+/// vertex's properties.
 fn l_shape_ply(format: &str, types: [&str; 6], order: &[usize], line_end: &str) -> Vec<u8> {
     let properties: String = order
         .iter()

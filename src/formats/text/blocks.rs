@@ -1,6 +1,7 @@
 //! Parses a text stream in parallel, in blocks of whole lines, and merges the results in file order.
 //!
-//! Blocks and their results are small and reused, so they stay in cache, and memory holds only what has been merged.
+//! Blocks and their results are small and reused, so they stay in cache, and memory holds only what has been
+//! merged.
 
 use std::io::{self, Read};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -32,8 +33,8 @@ impl<'a> Block<'a> {
 
 /// Splits a stream of about `length` bytes into blocks of about `block_bytes`, and parses them on several threads.
 ///
-/// `parse` fills a thread's reused `T` from a block. `merge` then gets each `T` in file order, and may stop the work
-/// by failing. A line that is too long gives an error of the kind `InvalidData`.
+/// `parse` fills a thread's reused `T` from a block. `merge` then gets each `T` in file order, and may stop the
+/// work by failing. A line that is too long gives an error of the kind `InvalidData`.
 pub(in crate::formats) fn parse_in_order<T: Default>(
     stream: impl Read + Send,
     length: u64,
@@ -138,13 +139,13 @@ impl<R: Read> BlockReader<R> {
             match last_boundary(&buffer[..filled]) {
                 _ if self.ended => break filled,
                 Some(boundary) => break boundary,
-                None if filled >= limits::LINE_BYTES => {
+                None if filled >= limits::MAX_LINE_BYTES => {
                     return Err(io::Error::new(
                         io::ErrorKind::InvalidData,
                         "this line is longer than the limit of 64 MiB",
                     ));
                 }
-                None => wanted = (wanted * 2).min(limits::LINE_BYTES),
+                None => wanted = (wanted * 2).min(limits::MAX_LINE_BYTES),
             }
             grow(buffer, wanted);
         };
@@ -160,15 +161,16 @@ fn grow(buffer: &mut Vec<u8>, text_bytes: usize) {
     buffer.resize(buffer.len().max(text_bytes + PADDING), 0);
 }
 
-/// Returns the last offset at which `text` can be split: the start of a line that does not continue the one before.
+/// Returns the last offset at which `text` can be split: the start of a line that does not continue the one
+/// before.
 fn last_boundary(text: &[u8]) -> Option<usize> {
     memchr::memrchr2_iter(b'\n', b'\r', text)
         .map(|end| end + 1)
         .find(|&start| completes_line_end(text, start) && !ends_with_backslash(&text[..start]))
 }
 
-/// Whether the CR or LF before offset `start` is certain to be the last byte of its line end. After a CR, what comes
-/// next has to show that no LF belongs to it.
+/// Whether the CR or LF before offset `start` is certain to be the last byte of its line end. After a CR, what
+/// comes next has to show that no LF belongs to it.
 fn completes_line_end(text: &[u8], start: usize) -> bool {
     text[start - 1] == b'\n'
         || matches!(text[start..], [b'\r', b'\r', ..])

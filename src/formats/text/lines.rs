@@ -17,8 +17,7 @@ pub(in crate::formats) fn end_of_line(text: &[u8], at: usize) -> (usize, usize) 
 }
 
 /// Iterates over the lines of `text`, without their line ends.
-// RENAME split_lines
-pub(in crate::formats) fn each(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+pub(in crate::formats) fn split_lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
     let mut at = 0;
     std::iter::from_fn(move || {
         if at >= text.len() {
@@ -33,8 +32,7 @@ pub(in crate::formats) fn each(text: &[u8]) -> impl Iterator<Item = &[u8]> {
 
 /// Returns the trimmed statement that starts at `*at`, joined in `scratch` if backslashes continue it over several
 /// lines. Moves `at` past it, and adds the number of its lines to `line`.
-// RENAME next_statement
-pub(in crate::formats) fn statement<'a>(
+pub(in crate::formats) fn next_statement<'a>(
     text: &'a [u8],
     at: &mut usize,
     line: &mut u32,
@@ -138,7 +136,6 @@ pub(in crate::formats) fn unquoted(name: &[u8]) -> &[u8] {
 }
 
 /// Returns the start of some text from a file, in quotes, for a message.
-// RENAME quoted_excerpt
-pub(in crate::formats) fn quote(text: &[u8]) -> String {
+pub(in crate::formats) fn quoted_excerpt(text: &[u8]) -> String {
     format!("'{}'", crate::text::excerpt(&String::from_utf8_lossy(&text[..text.len().min(200)]), 40))
 }

@@ -10,11 +10,11 @@ use std::io::Read;
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-pub(super) use names::Names;
+pub(super) use names::NameDecoder;
 
 /// The warning for a file whose numbers have decimal commas.
-// RENAME DECIMAL_COMMA_WARNING
-pub(super) const DECIMAL_COMMA: &str = "numbers have a decimal comma, and are read as if it were a point";
+pub(super) const DECIMAL_COMMA_WARNING: &str =
+    "numbers have a decimal comma, and are read as if it were a point";
 
 /// Wraps a stream that starts with `head` so that UTF-16 is transcoded to UTF-8. Other text passes through, to be
 /// parsed as bytes: only names need decoding.
@@ -55,8 +55,8 @@ fn detect_utf16(head: &[u8]) -> Option<&'static Encoding> {
     }
 }
 
-/// Whether a file's first bytes are binary data: all zeros, or over 5% control bytes. A few stray control bytes, or
-/// the zeros that pad an unfinished download, still leave it text.
+/// Whether a file's first bytes are binary data: all zeros, or over 5% control bytes. A few stray control
+/// bytes, or the zeros that pad an unfinished download, still leave it text.
 pub(super) fn is_binary(start: &[u8]) -> bool {
     let content = &start[..start.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)];
     let controls = content.iter().filter(|byte| matches!(byte, 0..=8 | 14..=25 | 28..=31)).count();

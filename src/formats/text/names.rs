@@ -23,11 +23,10 @@ const LEGACY_ENCODINGS: [&Encoding; 14] = [
 /// At most this many bytes of names go to the encoding detector. That is enough, and bounds its time.
 const MAX_EVIDENCE_BYTES: usize = 1 << 16;
 
-/// Decodes the names in one model or archive. It tries UTF-8, then the code page that it has learnt, then the common
-/// legacy ones.
+/// Decodes the names in one model or archive. It tries UTF-8, then the code page that it has learnt, then the
+/// common legacy ones.
 #[derive(Default)]
-// RENAME NameDecoder
-pub(in crate::formats) struct Names {
+pub(crate) struct NameDecoder {
     /// The code page in which a name turned out to match an existing file.
     confirmed: Option<&'static Encoding>,
     /// The code page that `chardetng` guessed from `evidence`.
@@ -36,9 +35,9 @@ pub(in crate::formats) struct Names {
     evidence: Vec<u8>,
 }
 
-impl Names {
-    /// Updates the guess of the code page with more names. One short name says little, so all of a model's names are
-    /// judged together.
+impl NameDecoder {
+    /// Updates the guess of the code page with more names. One short name says little, so all of a model's
+    /// names are judged together.
     pub fn learn_from<'a>(&mut self, names: impl Iterator<Item = &'a [u8]>) {
         let before = self.evidence.len();
         for name in names.filter(|name| str::from_utf8(name).is_err()) {
@@ -61,8 +60,7 @@ impl Names {
     }
 
     /// Returns each different text that `name` may be, with its encoding, the likeliest first.
-    // RENAME decodings
-    pub fn readings(&self, name: &[u8]) -> Vec<(&'static Encoding, String)> {
+    pub fn decodings(&self, name: &[u8]) -> Vec<(&'static Encoding, String)> {
         let max_encodings = if name.is_ascii() { 1 } else { usize::MAX };
         let mut decodings: Vec<(&'static Encoding, String)> = Vec::new();
         for encoding in self.encodings().take(max_encodings) {

@@ -81,7 +81,7 @@ fn open_decoder(bytes: &[u8]) -> Result<impl ImageDecoder, String> {
     let mut reader =
         ImageReader::with_format(Cursor::new(bytes), known_format(bytes).unwrap_or(ImageFormat::Tga));
     let mut decoder_limits = image::Limits::default();
-    decoder_limits.max_alloc = Some(limits::IMAGE_PIXELS * 8);
+    decoder_limits.max_alloc = Some(limits::MAX_IMAGE_PIXELS * 8);
     reader.limits(decoder_limits);
     reader.into_decoder().map_err(|error| describe_error(bytes, error))
 }
@@ -139,11 +139,11 @@ fn decode_dds(bytes: &[u8]) -> Result<DynamicImage, String> {
 
 /// Fails for an image that is empty, or has more pixels than the limit.
 fn check_size((width, height): (u32, u32)) -> Result<(), String> {
-    if (1..=limits::IMAGE_PIXELS).contains(&(u64::from(width) * u64::from(height))) {
+    if (1..=limits::MAX_IMAGE_PIXELS).contains(&(u64::from(width) * u64::from(height))) {
         return Ok(());
     }
     Err(format!(
         "at {width}x{height} it is empty or past the limit of {} million pixels",
-        limits::IMAGE_PIXELS / 1_000_000
+        limits::MAX_IMAGE_PIXELS / 1_000_000
     ))
 }

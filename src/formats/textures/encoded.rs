@@ -26,10 +26,9 @@ pub(crate) enum Encoded {
 }
 
 /// How many more bytes of encoded images a model may keep in memory. Threads may share it.
-// RENAME ImageBudget
-pub(crate) struct Allowance(AtomicU64);
+pub(crate) struct ImageBudget(AtomicU64);
 
-impl Allowance {
+impl ImageBudget {
     pub fn new(is_unlimited: bool) -> Self {
         Self(AtomicU64::new(if is_unlimited { u64::MAX } else { DEFAULT_BUDGET_BYTES }))
     }
@@ -51,11 +50,11 @@ impl Encoded {
     pub fn bytes(&self) -> io::Result<Cow<'_, [u8]>> {
         match self {
             Self::Held(bytes) => Ok(Cow::Borrowed(bytes)),
-            Self::InFile { path, stamp, .. } if input::stamp(path) != Some(*stamp) => {
+            Self::InFile { path, stamp, .. } if input::file_stamp(path) != Some(*stamp) => {
                 Err(io::Error::other("its file has changed since the model was read"))
             }
             Self::InFile { path, range, .. } => {
-                let mut file = std::fs::File::open(path).map_err(input::explained)?;
+                let mut file = std::fs::File::open(path).map_err(input::with_advice)?;
                 let mut bytes = Vec::new();
                 bytes.try_reserve_exact((range.end - range.start) as usize)?;
                 file.seek(SeekFrom::Start(range.start))?;

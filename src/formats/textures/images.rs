@@ -5,7 +5,7 @@ use std::sync::Arc;
 use glam::Vec3;
 use image::{DynamicImage, GenericImageView, Rgba, RgbaImage};
 
-use super::encoded::{Allowance, Encoded};
+use super::encoded::{Encoded, ImageBudget};
 use super::{codecs, udim};
 use crate::formats::context::Reading;
 use crate::formats::io::sidecars::{Found, Sidecars};
@@ -17,8 +17,8 @@ pub(crate) fn decode(name: &str, bytes: &[u8]) -> Result<Arc<Texture>, String> {
     Ok(Arc::new(Texture::new(name, codecs::decode(bytes)?.into_rgba8())))
 }
 
-/// Makes a texture from an image file. A small image is decoded at once. Of a large one only the header is read, and
-/// the rest is decoded on demand.
+/// Makes a texture from an image file. A small image is decoded at once. Of a large one only the header is
+/// read, and the rest is decoded on demand.
 pub(crate) fn open(name: &str, encoded: Encoded) -> Result<Arc<Texture>, String> {
     let bytes = encoded.bytes().map_err(|cause| cause.to_string())?;
     let header = match codecs::read_header(&bytes)? {
@@ -31,9 +31,9 @@ pub(crate) fn open(name: &str, encoded: Encoded) -> Result<Arc<Texture>, String>
 }
 
 /// Makes a texture from a sidecar file that was found. UDIM tiles are joined into one atlas.
-pub(crate) fn load(sidecars: &Sidecars, found: &Found, budget: &Allowance) -> Result<Arc<Texture>, String> {
+pub(crate) fn load(sidecars: &Sidecars, found: &Found, budget: &ImageBudget) -> Result<Arc<Texture>, String> {
     let open_file =
-        |path| open(&found.name, sidecars.read_image(path, budget).map_err(|cause| cause.to_string())?);
+        |path| open(&found.name, sidecars.image(path, budget).map_err(|cause| cause.to_string())?);
     if found.tiles.is_empty() {
         return open_file(&found.path);
     }
@@ -97,8 +97,8 @@ fn normals_from_heights(pixels: &RgbaImage) -> RgbaImage {
     })
 }
 
-/// Whether over two thirds of a sample of the pixels are normals: unit vectors that point out of the surface, which
-/// makes them blue and never grey.
+/// Whether over two thirds of a sample of the pixels are normals: unit vectors that point out of the surface,
+/// which makes them blue and never grey.
 fn looks_like_normal_map(pixels: &DynamicImage) -> bool {
     let width = pixels.width() as usize;
     let count = width * pixels.height() as usize;

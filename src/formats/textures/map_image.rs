@@ -1,5 +1,5 @@
-//! Infers from its pixels how a texture map is meant, for formats that do not say: as normals or heights, and as an
-//! alpha cut-out or blended transparency.
+//! Infers from its pixels how a texture map is meant, for formats that do not say: as normals or heights, and
+//! as an alpha cut-out or blended transparency.
 
 use std::sync::{Arc, OnceLock};
 
@@ -70,8 +70,9 @@ impl MapImage {
     }
 }
 
-/// Sets a material's alpha mode and opacity channel from its base colour's alpha, the image of its base colour map
-/// (`color`) and the image of its opacity map (`mask`). Removes an opacity map that would hide nothing, or everything.
+/// Sets a material's alpha mode and opacity channel from its base colour's alpha, the image of its base colour
+/// map (`color`) and the image of its opacity map (`mask`). Removes an opacity map that would hide nothing, or
+/// everything.
 pub(crate) fn set_opacity(
     material: &mut Material,
     color: Option<&Arc<MapImage>>,

@@ -1,4 +1,5 @@
-//! Texture images for all readers: decoding, lazy loading, UDIM atlases, and inferring a map's meaning from its pixels.
+//! Texture images for all readers: decoding, lazy loading, UDIM atlases, and inferring a map's meaning from its
+//! pixels.
 
 mod codecs;
 pub(super) mod encoded;

@@ -11,7 +11,7 @@ use crate::math::color;
 
 /// Reads an image as linear RGB. Formats with 8 or 16 bits a channel are taken to be sRGB.
 pub(crate) fn load_panorama(path: &Path) -> Result<Rgb32FImage> {
-    let bytes = sidecars::read_regular(path).map_err(|cause| Error::file(path, cause))?;
+    let bytes = sidecars::read_regular_file(path).map_err(|cause| Error::file(path, cause))?;
     let image = codecs::decode(&bytes).map_err(|cause| Error::file(path, cause))?;
     let is_linear = matches!(image.color(), ColorType::Rgb32F | ColorType::Rgba32F);
     let mut panorama = image.into_rgb32f();

@@ -15,13 +15,13 @@ const MAX_ATLAS_SIDE: u32 = 16_384;
 /// The colour of the atlas where there is no tile.
 const GAP_COLOR: Rgba<u8> = Rgba([128, 128, 128, 255]);
 
-/// Lays out tiles, each given with its column and row, in one texture. All get the size of the first, or less if the
-/// atlas would be too large. A large atlas is assembled on demand.
+/// Lays out tiles, each given with its column and row, in one texture. All get the size of the first, or less
+/// if the atlas would be too large. A large atlas is assembled on demand.
 pub(crate) fn build_atlas(name: &str, tiles: Vec<(UVec2, Arc<Texture>)>) -> Texture {
     let cells: Vec<_> = tiles.iter().map(|(cell, _)| *cell).collect();
     let grid = cells.iter().copied().fold(UVec2::ZERO, UVec2::max) + 1;
     let mut tile_size = tiles[0].1.size.min(MAX_ATLAS_SIDE / grid);
-    while (tile_size * grid).as_dvec2().element_product() > (limits::IMAGE_PIXELS / 4) as f64 {
+    while (tile_size * grid).as_dvec2().element_product() > (limits::MAX_IMAGE_PIXELS / 4) as f64 {
         tile_size = (tile_size / 2).max(UVec2::ONE);
     }
     let size = tile_size * grid;
@@ -50,8 +50,8 @@ pub(crate) fn build_atlas(name: &str, tiles: Vec<(UVec2, Arc<Texture>)>) -> Text
     texture
 }
 
-/// Returns the number of a UDIM tile that one of `triangles` has its centre on and that `map` lacks. `None` if there
-/// is no such tile, or the map is not a UDIM map.
+/// Returns the number of a UDIM tile that one of `triangles` has its centre on and that `map` lacks. `None` if
+/// there is no such tile, or the map is not a UDIM map.
 pub(crate) fn missing_tile(map: &Map, mesh: &MeshDraft, triangles: Range<usize>) -> Option<i64> {
     if map.texture.tiles.is_empty() {
         return None;

@@ -37,7 +37,8 @@ struct LazChunk<'a> {
     compressed: &'a [u8],
 }
 
-/// Returns the fields that are drawn. Point formats 6 to 10 compress each field separately, so the others are skipped.
+/// Returns the fields that are drawn. Point formats 6 to 10 compress each field separately, so the others are
+/// skipped.
 fn drawn_fields() -> DecompressionSelection {
     DecompressionSelection::base()
         .decompress_z()
@@ -46,22 +47,23 @@ fn drawn_fields() -> DecompressionSelection {
         .decompress_rgb()
 }
 
-/// Decompresses the points of a LAZ `file` into `decoder`: in parallel if it has a valid chunk table. Damaged data is
-/// left out, which the caller sees in the decoder's count.
+/// Decompresses the points of a LAZ `file` into `decoder`: in parallel if it has a valid chunk table. Damaged
+/// data is left out, which the caller sees in the decoder's count.
 pub(super) fn decompress(
     file: &mut Vec<u8>,
     header: &LasHeader,
     decoder: &mut RecordDecoder<'_>,
     progress: &Progress,
 ) -> Result<(), String> {
-    let (vlr, is_chunked) =
-        parse_laszip_vlr(file, header).ok_or("its record of how it is compressed is missing or damaged")?;
+    let (vlr, is_chunked) = parse_laszip_vlr(file, header)
+        .ok_or("its LASzip record, which describes the compression, is missing or damaged")?;
     let max_points = header.point_count.min(file.len() as u64 * limits::EXPANSION as u64);
     if is_chunked {
         if let Some(chunks) = split_into_chunks(file, header, &vlr, max_points) {
             return decompress_in_parallel(&chunks, &vlr, decoder, progress);
         }
-        // The sequential decompressor needs a chunk table too, so point it at the empty one that is appended below.
+        // The sequential decompressor needs a chunk table too, so point it at the empty one that is appended
+        // below.
         let end = file.len() as u64;
         if let Some(pointer) = file.get_mut(header.points_offset..header.points_offset + TABLE_POINTER_BYTES)
         {
@@ -72,8 +74,8 @@ pub(super) fn decompress(
     decompress_sequentially(file, header, vlr, max_points, decoder, progress)
 }
 
-/// Returns the file's description of its compression, and whether its points are in chunks. `None` if that is missing,
-/// or does not fit the header.
+/// Returns the file's description of its compression, and whether its points are in chunks. `None` if that is
+/// missing, or does not fit the header.
 fn parse_laszip_vlr(file: &[u8], header: &LasHeader) -> Option<(LazVlr, bool)> {
     let bytes = find_vlr(file.get(..header.points_offset)?, LASZIP_VLR_ID)?;
     let vlr = LazVlr::from_buffer(bytes).ok()?;
@@ -117,8 +119,8 @@ struct ReorderBuffer<'a, 'header> {
     waiting: BTreeMap<usize, Vec<u8>>,
 }
 
-/// Decompresses chunks on all threads. Each thread takes the next chunk, and then decodes those whose turn has come.
-/// A damaged chunk is left out.
+/// Decompresses chunks on all threads. Each thread takes the next chunk, and then decodes those whose turn has
+/// come. A damaged chunk is left out.
 fn decompress_in_parallel(
     chunks: &[LazChunk<'_>],
     vlr: &LazVlr,
@@ -169,8 +171,8 @@ fn decompress_in_parallel(
     })
 }
 
-/// Splits the compressed data into chunks with at most `max_points` in all. `None` unless the file has a valid chunk
-/// table, and no chunk is too large to decompress whole.
+/// Splits the compressed data into chunks with at most `max_points` in all. `None` unless the file has a valid
+/// chunk table, and no chunk is too large to decompress whole.
 fn split_into_chunks<'a>(
     file: &'a [u8],
     header: &LasHeader,

@@ -64,7 +64,7 @@ fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
 
 /// Parses the header, and checks that records can be decoded as it describes them.
 fn parse_valid_header(head: &[u8]) -> std::result::Result<LasHeader, String> {
-    let header = LasHeader::parse(head).ok_or("its header is cut short, or not that of a LAS")?;
+    let header = LasHeader::parse(head).ok_or("its header is truncated, or is not a LAS header")?;
     let Some(format) = POINT_FORMATS.get(header.point_format) else {
         return Err(format!("its point format {} is not one of 0 to 10", header.point_format));
     };
