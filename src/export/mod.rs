@@ -20,7 +20,6 @@ use image::RgbaImage;
 pub(crate) use contact_sheet::ContactSheet;
 use encoder::Encoder;
 pub(crate) use frame_sequence::{FrameSequence, Shot};
-pub(crate) use offscreen::render_image as render_one;
 pub(crate) use offscreen::{load_environment, render_image, stream_textures_for, warm_up_pipelines};
 pub(crate) use output::{Output, OutputKind};
 pub(crate) use still::{is_foreign_image, save_still};

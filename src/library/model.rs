@@ -72,7 +72,7 @@ impl Model {
     /// Reads a model with options, such as a material variant, a texture or a CAD tolerance.
     pub fn open_with(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Self> {
         options.check()?;
-        let options = LoadOptions { holds_images: true, ..options.clone() };
+        let options = LoadOptions { keep_images_in_memory: true, ..options.clone() };
         formats::load(&Source::File(path.as_ref().to_owned()), &options, &Progress::default()).map(Self)
     }
 

@@ -57,7 +57,7 @@ declare_options! {
                 .per_model(),
         ];
         /// Keep every encoded image in memory, however many there are, so that the files are never needed again.
-        pub(crate) holds_images: bool = false, [];
+        pub(crate) keep_images_in_memory: bool = false, [];
     }
 }
 

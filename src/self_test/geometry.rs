@@ -209,7 +209,7 @@ pub(super) fn check_occlusion_culling(renderer: &mut Renderer) -> Result<()> {
         .upload(renderer, &options)?;
     let view = scene.view(&options, Framing::Still);
     let rendered =
-        RenderedImage::new(crate::export::render_one(renderer, &scene, &options, view)?, &scene, view);
+        RenderedImage::new(crate::export::render_image(renderer, &scene, &options, view)?, &scene, view);
     rendered.expect([0.0; 3], GREEN, 0)?;
     rendered.expect([0.0, 0.5, 0.0], BLUE, 0)?;
     rendered.expect([2.0, 0.0, 0.0], RED, 0)?;

@@ -8,7 +8,7 @@ use image::RgbaImage;
 use super::rendered_image::{IMAGE_SIDE, RenderedImage};
 use crate::camera::Framing;
 use crate::error::Result;
-use crate::export::render_one;
+use crate::export::render_image;
 use crate::formats::{Format, Loaded, Source};
 use crate::gpu_scene::GpuScene;
 use crate::options::{Background, RenderOptions, Shading};
@@ -145,7 +145,7 @@ impl SceneBuilder {
         let scene = Arc::new(self.0.finish().0.expect("every check's scene has something to draw"));
         let model = Loaded {
             source: Source::BuiltIn,
-            format: Format::Obj,
+            format: Format::MEMORY,
             scene,
             unit: None,
             up: None,
@@ -162,6 +162,6 @@ impl SceneBuilder {
     pub fn render(self, renderer: &mut Renderer, options: &RenderOptions) -> Result<RenderedImage> {
         let scene = self.upload(renderer, options)?;
         let view = scene.view(options, Framing::Still);
-        Ok(RenderedImage::new(render_one(renderer, &scene, options, view)?, &scene, view))
+        Ok(RenderedImage::new(render_image(renderer, &scene, options, view)?, &scene, view))
     }
 }

@@ -10,11 +10,43 @@ mod work_folder;
 
 use std::time::Duration;
 
-use super::{Format, Input, Reading};
+use super::{Input, Reading};
 use crate::error::Result;
 use crate::scene::SceneDraft;
 pub(crate) use helper::build_cad_helper;
 use output::HelperOutput;
+use super::detect::{Confidence, FileStart};
+use super::format::{Format, Quirks};
+use crate::options::UpAxis;
+
+/// The declaration of STEP. A `.stpz` is an ordinary archive, and is unpacked before the reader sees it.
+pub(super) const STEP: Format = Format {
+    name: "step",
+    titles: &["STEP"],
+    extensions: &[("step", "model/step"), ("stp", "model/step"), ("stpz", "model/step+zip")],
+    default_up: UpAxis::PlusZ,
+    detect: |file| file.has_signature(b"ISO-10303-21").then_some(Confidence::Signature),
+    read: |input, context| read(input, STEP, context),
+    quirks: Quirks { is_cad: true, ..Quirks::NONE },
+};
+
+/// The declaration of IGES.
+pub(super) const IGES: Format = Format {
+    name: "iges",
+    titles: &["IGES"],
+    extensions: &[("iges", "model/iges"), ("igs", "model/iges")],
+    default_up: UpAxis::PlusZ,
+    detect: detect_iges,
+    read: |input, context| read(input, IGES, context),
+    quirks: Quirks { is_cad: true, ..Quirks::NONE },
+};
+
+/// Recognises the first 80-column record of an IGES file. Column 73 has the letter of its section, Start or
+/// Global, and the rest its sequence number, 1.
+fn detect_iges(file: &FileStart<'_>) -> Option<Confidence> {
+    let is_first_record = matches!(file.head.get(72..80), Some([b'S' | b'G', b' ' | b'0', .., b'1']));
+    is_first_record.then_some(Confidence::Layout)
+}
 
 /// The default limit on how far triangles may deviate from a CAD surface, as a fraction of each body's size.
 // RENAME DEFAULT_TOLERANCE
@@ -24,7 +56,7 @@ const BASE_TIMEOUT_SECONDS: f64 = 60.0;
 const TIMEOUT_SECONDS_PER_MEGABYTE: f64 = 30.0;
 
 /// Reads a STEP or IGES file, as `format` says.
-pub(super) fn read(input: Input<'_>, format: Format, context: &mut Reading<'_>) -> Result<SceneDraft> {
+fn read(input: Input<'_>, format: Format, context: &mut Reading<'_>) -> Result<SceneDraft> {
     tessellate(input, format, context)
         .and_then(|output| convert::to_scene(output, context))
         .map_err(|cause| context.error(cause))
@@ -40,7 +72,7 @@ fn tessellate(
     let bytes = input.into_bytes().map_err(|cause| cause.to_string())?;
     let folder = tempfile::tempdir().map_err(copy_failed)?;
     let total_bytes =
-        work_folder::populate(folder.path(), bytes, format == Format::Step, context).map_err(copy_failed)?;
+        work_folder::populate(folder.path(), bytes, format == STEP, context).map_err(copy_failed)?;
     let tolerance = context.options.tolerance.unwrap_or(USUAL_TOLERANCE);
     let seconds = BASE_TIMEOUT_SECONDS + TIMEOUT_SECONDS_PER_MEGABYTE * (total_bytes as f64 / 1e6);
     let timeout = Duration::from_secs_f64(seconds * (USUAL_TOLERANCE / tolerance).max(1.0));

@@ -14,12 +14,30 @@ use crate::scene::{Label, MeshDraft, Placement, SceneDraft, SkinFaults};
 use document::{Document, child, descendants, trimmed_text};
 use materials::{MaterialLibrary, MeshTraits};
 use nodes::{InstancedMesh, SceneNodes};
+use super::detect::{Confidence, FileStart};
+use super::format::{Format, Quirks};
+
+/// The declaration of COLLADA. A `.zae` is an ordinary ZIP, and is unpacked before the reader sees it.
+pub(super) const FORMAT: Format = Format {
+    name: "dae",
+    titles: &["COLLADA"],
+    extensions: &[("dae", "model/vnd.collada+xml"), ("zae", "model/x-collada+zip")],
+    default_up: UpAxis::PlusY,
+    detect,
+    read,
+    quirks: Quirks::NONE,
+};
+
+/// Recognises XML with a `COLLADA` element.
+fn detect(file: &FileStart<'_>) -> Option<Confidence> {
+    (file.text.starts_with(b"<") && file.contains(b"<COLLADA")).then_some(Confidence::Signature)
+}
 
 /// The deepest nesting of XML elements that is accepted, because the XML parser recurses for each level.
 const MAX_XML_DEPTH: usize = 400;
 
 /// Reads a `.dae` file.
-pub(super) fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
+fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
     let bytes = text::transcoded(input.into_bytes().map_err(|cause| context.error(cause))?);
     let mut text = String::from_utf8(bytes).unwrap_or_else(|error| {
         // The file is in a legacy encoding, which is guessed from its non-ASCII stretches between quotes.

@@ -20,6 +20,25 @@ use crate::options::UpAxis;
 use crate::scene::{Placement, SceneDraft, SkinFaults};
 use convert::node_trs;
 use materials::MaterialLibrary;
+use super::detect::{Confidence, FileStart};
+use super::format::{Format, Quirks};
+
+/// The declaration of FBX.
+pub(super) const FORMAT: Format = Format {
+    name: "fbx",
+    titles: &["FBX"],
+    extensions: &[("fbx", "model/x-fbx")],
+    default_up: UpAxis::PlusY,
+    detect,
+    read,
+    quirks: Quirks::NONE,
+};
+
+/// Recognises the binary signature, and ASCII files with or without their opening comment.
+fn detect(file: &FileStart<'_>) -> Option<Confidence> {
+    let signatures: [&[u8]; 3] = [b"Kaydara FBX", b"; FBX", b"FBXHeaderExtension"];
+    signatures.iter().any(|signature| file.has_signature(signature)).then_some(Confidence::Signature)
+}
 
 /// The byte-order marks of UTF-8, UTF-16LE and UTF-16BE. ASCII FBX with one is converted to plain UTF-8 for ufbx.
 const BYTE_ORDER_MARKS: [&[u8]; 3] = [b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff"];
@@ -34,7 +53,7 @@ struct InstancedMesh<'a> {
 }
 
 /// Reads an `.fbx` file.
-pub(super) fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
+fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
     let bytes = input.into_bytes().map_err(|cause| context.error(cause))?;
     let has_mark = BYTE_ORDER_MARKS.iter().any(|mark| bytes.starts_with(mark));
     let bytes = if has_mark { text::to_utf8_lossy(&bytes).to_vec() } else { bytes };

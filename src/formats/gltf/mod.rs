@@ -33,12 +33,31 @@ use document::Document;
 use json::{Fallible, index, items, names};
 use material_library::MaterialLibrary;
 use nodes::{InstancedMesh, SceneNodes};
+use super::detect::{Confidence, FileStart};
+use super::format::{Format, Quirks};
+
+/// The declaration of glTF, in its JSON and binary forms, and of VRM, which is binary glTF.
+pub(super) const FORMAT: Format = Format {
+    name: "gltf",
+    titles: &["glTF"],
+    extensions: &[("gltf", "model/gltf+json"), ("glb", "model/gltf-binary"), ("vrm", "model/x-vrm")],
+    default_up: UpAxis::PlusY,
+    detect,
+    read,
+    quirks: Quirks { selects_scene: true, needs_content_match: true, ..Quirks::NONE },
+};
+
+/// Recognises the GLB signature, and any text that starts like a JSON object.
+fn detect(file: &FileStart<'_>) -> Option<Confidence> {
+    let is_json = file.first_word().starts_with(b"{") && !file.is_binary;
+    (file.head.starts_with(b"glTF") || is_json).then_some(Confidence::Signature)
+}
 
 /// What one primitive's bookkeeping is charged against the accessors' value budget.
 const PRIMITIVE_COST: usize = 16;
 
 /// Reads a `.gltf` or `.glb` file.
-pub(super) fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
+fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
     read_scene(input, context).map_err(|cause| context.error(cause))
 }
 

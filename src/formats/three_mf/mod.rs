@@ -24,9 +24,36 @@ use model::ModelPart;
 use package::Package;
 use palette::Palette;
 use slicer::SlicerProject;
+use super::detect::{Confidence, FileStart, unsupported};
+use super::format::{Format, Quirks};
+use super::io::archive::ZIP_MAGIC;
+use crate::options::UpAxis;
+
+/// The declaration of 3MF.
+pub(super) const FORMAT: Format = Format {
+    name: "3mf",
+    titles: &["3MF"],
+    extensions: &[("3mf", "model/3mf")],
+    default_up: UpAxis::PlusZ,
+    detect,
+    read,
+    quirks: Quirks {
+        black_is_deliberate: true,
+        needs_content_match: true,
+        package_member_extension: Some("model"),
+        ..Quirks::NONE
+    },
+};
+
+/// Accepts any ZIP that is not named as an unsupported format, such as USDZ. Ordinary archives have been
+/// unpacked before detection.
+fn detect(file: &FileStart<'_>) -> Option<Confidence> {
+    let is_package = file.head.starts_with(ZIP_MAGIC) && unsupported::by_extension(file.path).is_none();
+    is_package.then_some(Confidence::Container)
+}
 
 /// Reads a `.3mf` file.
-pub(super) fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
+fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
     let file = input.into_bytes().map_err(|cause| context.error(cause))?;
     read_package(&file, context).map_err(|cause| context.error(cause))
 }
