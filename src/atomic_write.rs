@@ -10,10 +10,9 @@ use crate::error::{Error, Result};
 
 /// The canonical paths of the files that a run reads, none of which may be overwritten.
 #[derive(Clone, Default)]
-// RENAME InputFiles
-pub(crate) struct Inputs(HashSet<PathBuf>);
+pub(crate) struct InputFiles(HashSet<PathBuf>);
 
-impl Inputs {
+impl InputFiles {
     pub(crate) fn new<'a>(paths: impl IntoIterator<Item = &'a PathBuf>) -> Self {
         let mut inputs = Self::default();
         inputs.extend(paths);
@@ -26,8 +25,7 @@ impl Inputs {
     }
 
     /// Fails if writing to `output` would overwrite one of the input files.
-    // RENAME check_not_input
-    pub(crate) fn protect(&self, output: &Path) -> Result<()> {
+    pub(crate) fn check_not_input(&self, output: &Path) -> Result<()> {
         // The path is resolved a component at a time, because `..` may lead out of a folder that does not exist yet.
         let mut resolved = PathBuf::new();
         for component in std::path::absolute(output).unwrap_or_default().components() {
@@ -50,8 +48,7 @@ impl Inputs {
 }
 
 /// Returns the error for a file that cannot be written.
-// RENAME write_error
-pub(crate) fn unwritable(path: &Path, cause: impl std::fmt::Display) -> Error {
+pub(crate) fn write_error(path: &Path, cause: impl std::fmt::Display) -> Error {
     Error::file(
         path,
         format_args!("cannot write this file ({cause}); choose another place or free some space"),
@@ -61,9 +58,9 @@ pub(crate) fn unwritable(path: &Path, cause: impl std::fmt::Display) -> Error {
 /// Fails unless a regular file could be written at `path`. It creates any missing parent folders.
 pub(crate) fn check_writable(path: &Path) -> Result<()> {
     if path.metadata().is_ok_and(|found| !found.is_file() || found.permissions().readonly()) {
-        return Err(unwritable(path, "a folder, a device or a read-only file has its name"));
+        return Err(write_error(path, "a folder, a device or a read-only file has its name"));
     }
-    temp_file_beside(path).map(drop).map_err(|cause| unwritable(path, cause.kind()))
+    temp_file_beside(path).map(drop).map_err(|cause| write_error(path, cause.kind()))
 }
 
 /// Writes `contents` to a temporary file beside `path`, and renames that to `path`. Callers finish the contents
@@ -74,7 +71,7 @@ pub(crate) fn write(path: &Path, mut contents: impl Read) -> Result<()> {
         io::copy(&mut contents, file.as_file_mut())?;
         file.persist(path).map(drop).map_err(|failure| failure.error)
     };
-    write().map_err(|cause| unwritable(path, cause.kind()))
+    write().map_err(|cause| write_error(path, cause.kind()))
 }
 
 /// Atomically replaces a file that the user keeps, such as the settings. Unlike [`write()`], it follows a symbolic
@@ -92,7 +89,7 @@ pub(crate) fn replace(path: &Path, contents: &[u8]) -> Result<()> {
         file.as_file().sync_all()?;
         file.persist(path).map(drop).map_err(|failure| failure.error)
     };
-    write().map_err(|cause| unwritable(path, cause.kind()))
+    write().map_err(|cause| write_error(path, cause.kind()))
 }
 
 /// Creates a hidden temporary file in the folder of `path`, and that folder too if it is missing.

@@ -69,8 +69,7 @@ impl Error {
     }
 
     /// Prefixes the message with the path of the file that was being worked on, and keeps the error's kind.
-    // RENAME with_path
-    pub(crate) fn about(self, path: &Path) -> Self {
+    pub(crate) fn with_path(self, path: &Path) -> Self {
         Self { message: Self::file(path, &self.message).message, ..self }
     }
 

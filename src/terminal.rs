@@ -21,8 +21,7 @@ pub(crate) fn print(text: impl std::fmt::Display) -> Result<()> {
 }
 
 /// Writes a line to standard error. Unlike `eprintln!`, it does not panic if the pipe is closed.
-// RENAME print_stderr
-pub(crate) fn tell(message: impl std::fmt::Display) {
+pub(crate) fn print_stderr(message: impl std::fmt::Display) {
     let mut stderr = std::io::stderr().lock();
     // A progress bar may be on the current line. It is erased here, and redraws itself below the message.
     let clear_line = if stderr.is_terminal() { "\r\x1b[K" } else { "" };
@@ -32,13 +31,12 @@ pub(crate) fn tell(message: impl std::fmt::Display) {
 /// Writes each warning to standard error, after "warning: ".
 pub(crate) fn warn(warnings: &[String]) {
     for warning in warnings {
-        tell(format_args!("warning: {warning}"));
+        print_stderr(format_args!("warning: {warning}"));
     }
 }
 
 /// Runs `work`, and shows its progress in a bar called `label` if standard error is a terminal.
-// RENAME with_progress_bar
-pub(crate) fn with_bar<T>(label: &'static str, work: impl FnOnce(&Progress) -> T) -> T {
+pub(crate) fn with_progress_bar<T>(label: &'static str, work: impl FnOnce(&Progress) -> T) -> T {
     let progress = Progress::default();
     if !std::io::stderr().is_terminal() {
         return work(&progress);

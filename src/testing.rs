@@ -5,35 +5,31 @@ use std::sync::Arc;
 use glam::{DVec2, DVec3};
 use proptest::test_runner::{Config, RngSeed};
 
-use crate::formats::{self, Loaded};
+use crate::formats::{self, LoadedModel};
 use crate::gpu::{Device, DeviceOptions, Validation};
-use crate::render::Context;
+use crate::render::RenderContext;
 
 /// Returns a proptest configuration that generates the same `cases` cases on every run.
-// RENAME seeded_config
-pub(crate) fn seeded(cases: u32) -> Config {
+pub(crate) fn seeded_config(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
 }
 
 /// Loads a model from the text of an OBJ file, and panics if that fails.
-// RENAME load_obj
-pub(crate) fn obj(text: impl AsRef<[u8]>) -> Loaded {
+pub(crate) fn load_obj(text: impl AsRef<[u8]>) -> LoadedModel {
     formats::load_bytes("m.obj", text.as_ref()).unwrap()
 }
 
 /// A triangle mesh that a test can edit, and then load as OBJ or glTF.
 #[derive(Clone)]
-// RENAME TestMesh
-pub(crate) struct Shape {
+pub(crate) struct TestMesh {
     pub points: Vec<DVec3>,
     /// The triangles, as indices in `points` counted from 0.
     pub faces: Vec<[usize; 3]>,
 }
 
-impl Shape {
+impl TestMesh {
     /// Returns the mesh as the text of an OBJ file.
-    // RENAME to_obj_text
-    pub(crate) fn text(&self) -> String {
+    pub(crate) fn to_obj_text(&self) -> String {
         let points = self.points.iter().map(|point| format!("v {} {} {}\n", point.x, point.y, point.z));
         points
             .chain(self.faces.iter().map(|[a, b, c]| format!("f {} {} {}\n", a + 1, b + 1, c + 1)))
@@ -43,11 +39,11 @@ impl Shape {
 
 /// Returns a torus about the Z axis with outward faces, a major radius of 1 and a minor radius of 0.3. It has
 /// `around` segments along the ring, and `across` segments around the tube.
-pub(crate) fn torus(around: usize, across: usize) -> Shape {
+pub(crate) fn torus(around: usize, across: usize) -> TestMesh {
     let direction =
         |step: usize, steps: usize| DVec2::from_angle(std::f64::consts::TAU * step as f64 / steps as f64);
     let vertex = |i: usize, j: usize| i % around * across + j % across;
-    let mut mesh = Shape { points: Vec::new(), faces: Vec::new() };
+    let mut mesh = TestMesh { points: Vec::new(), faces: Vec::new() };
     for i in 0..around {
         for j in 0..across {
             let on_tube = direction(j, across);
@@ -60,8 +56,10 @@ pub(crate) fn torus(around: usize, across: usize) -> Shape {
 }
 
 /// Loads a glTF model in which each of `nodes`, given as glTF JSON, places an instance of one mesh.
-// RENAME load_instanced_gltf
-pub(crate) fn placed(shape: &Shape, nodes: impl IntoIterator<Item = serde_json::Value>) -> Loaded {
+pub(crate) fn load_instanced_gltf(
+    shape: &TestMesh,
+    nodes: impl IntoIterator<Item = serde_json::Value>,
+) -> LoadedModel {
     use base64::Engine;
     let positions: Vec<_> = shape.points.iter().map(|point| point.as_vec3()).collect();
     let indices: Vec<_> = shape.faces.as_flattened().iter().map(|&index| index as u32).collect();
@@ -86,10 +84,10 @@ pub(crate) fn placed(shape: &Shape, nodes: impl IntoIterator<Item = serde_json::
 }
 
 /// Runs `test` on a headless device under the Vulkan validation layer, and fails on any validation error or leak.
-pub(crate) fn with_device(test: impl FnOnce(&Arc<Context>)) {
+pub(crate) fn with_device(test: impl FnOnce(&Arc<RenderContext>)) {
     let validation = Validation::new();
     let device =
         Device::headless(&DeviceOptions { validation: Some(validation.clone()), ..Default::default() });
-    test(&Context::new(device.unwrap(), Default::default()).unwrap());
-    validation.verdict().unwrap();
+    test(&RenderContext::new(device.unwrap(), Default::default()).unwrap());
+    validation.check().unwrap();
 }

@@ -11,11 +11,11 @@ use std::time::{Duration, Instant};
 
 use crate::camera::View;
 use crate::error::Result;
-use crate::gpu::{Capabilities, Ticket};
-use crate::gpu_scene::{Detail, DetailRequest, GpuScene};
+use crate::gpu::{Capabilities, SubmissionId};
+use crate::gpu_scene::{DrawSettings, GpuScene, SceneDraws};
 use crate::options::{Lod, Quality, RenderOptions};
 use crate::render::{Effects, RenderPlan, RenderRequest, Renderer, Tile};
-use crate::scene::Moment;
+use crate::scene::ClipTime;
 use controller::{Constraints, Controller, EffectLevel, Observation};
 
 /// A slow frame is submitted in time slices this long, and input is read between them.
@@ -34,7 +34,7 @@ pub(crate) struct AdaptiveQuality {
     /// Frames that are fully submitted but whose timestamps have not all arrived, the oldest first.
     untimed: VecDeque<Timing>,
     /// The clip time of the last animated frame, to tell whether the animation is playing.
-    last_clip_time: Moment,
+    last_clip_time: ClipTime,
     /// The device time of the last frame that was measured.
     pub last_milliseconds: f64,
 }
@@ -42,7 +42,7 @@ pub(crate) struct AdaptiveQuality {
 /// The timing of one frame in progress. A frame may take several submissions, whose times add up.
 struct Timing {
     /// The submissions whose times have not arrived yet.
-    tickets: VecDeque<Ticket>,
+    tickets: VecDeque<SubmissionId>,
     /// The measurement so far, or `None` once it is known to say nothing about the next frame.
     observation: Option<Observation>,
     constraints: Constraints,
@@ -52,8 +52,7 @@ struct Timing {
 pub(crate) struct MovingFrame {
     pub plan: RenderPlan,
     pub view: View,
-    // RENAME draws
-    pub detail: Detail,
+    pub draws: SceneDraws,
     /// The render scale, as a fraction of each side of the window.
     pub scale: f32,
     planning_time: Duration,
@@ -96,13 +95,13 @@ impl AdaptiveQuality {
             },
             has_effects: options.quality != Quality::Draft,
             may_scale: lod != Lod::Off,
-            fixed_error: (lod != Lod::Auto).then(|| options.still_error()),
+            fixed_error: (lod != Lod::Auto).then(|| options.max_export_error()),
         }
     }
 
     /// Returns the effects of the next moving frame: those that `options` ask for, less those given up for speed.
     pub(crate) fn effects(&self, options: &RenderOptions) -> Effects {
-        let wanted = Effects::of(options.quality);
+        let wanted = Effects::for_quality(options.quality);
         let level = self.controller.settings(&self.constraints(options)).effects;
         let is_antialiased = level <= EffectLevel::Antialiased;
         Effects {
@@ -110,7 +109,7 @@ impl AdaptiveQuality {
             anisotropy: wanted.anisotropy && is_antialiased,
             faint_reflections: wanted.faint_reflections && is_antialiased,
             shadows: wanted.shadows && level == EffectLevel::Shadowed,
-            glass_layers: wanted.glass_layers.min(if is_antialiased { 4 } else { 1 }),
+            peel_layers: wanted.peel_layers.min(if is_antialiased { 4 } else { 1 }),
             samples: 1,
             ..wanted
         }
@@ -131,12 +130,12 @@ impl AdaptiveQuality {
         // The contact shadow under the model can wait for a coarser level to draw it from.
         effects.ground &= !(self.is_software && constraints.may_scale && scene.is_unsimplified());
         let size = (options.size().as_vec2() * settings.scale()).ceil().as_uvec2();
-        let detail = scene.detail(
+        let detail = scene.select_draws(
             &view,
             options,
-            DetailRequest { error: settings.error, effects, size, is_moving: true },
+            DrawSettings { error: settings.error, effects, size, is_moving: true },
         );
-        let clip_time = scene.moment();
+        let clip_time = scene.clip_time();
         let is_playing = clip_time.is_some() && clip_time != self.last_clip_time;
         if clip_time.is_some() {
             self.last_clip_time = clip_time;
@@ -160,7 +159,7 @@ impl AdaptiveQuality {
         Ok(MovingFrame {
             plan,
             view,
-            detail,
+            draws: detail,
             scale: settings.scale(),
             planning_time: started.elapsed(),
             timing,
@@ -168,10 +167,14 @@ impl AdaptiveQuality {
     }
 
     /// Submits the next slice of a frame, without waiting for it.
-    pub(crate) fn advance(&mut self, renderer: &mut Renderer, frame: &mut MovingFrame) -> Result<Ticket> {
-        renderer.wait_for_a_frame()?;
+    pub(crate) fn advance(
+        &mut self,
+        renderer: &mut Renderer,
+        frame: &mut MovingFrame,
+    ) -> Result<SubmissionId> {
+        renderer.wait_for_free_frame()?;
         self.collect_timings(renderer, frame.timing.as_mut());
-        let ticket = renderer.advance(&mut frame.plan, SLICE_DURATION)?;
+        let ticket = renderer.submit_slice(&mut frame.plan, SLICE_DURATION)?;
         if let Some(timing) = &mut frame.timing {
             timing.tickets.push_back(ticket);
         }

@@ -20,8 +20,7 @@ impl View {
     }
 
     /// If the whole model is in the image, keeps it there when the aspect ratio changes from `before` to `now`.
-    // RENAME refit_after_resize
-    pub(crate) fn keep_in_picture(&mut self, scene: &Scene, before: &RenderOptions, now: &RenderOptions) {
+    pub(crate) fn refit_after_resize(&mut self, scene: &Scene, before: &RenderOptions, now: &RenderOptions) {
         let [before, now] =
             [before, now].map(|options| self.fitting_distance(scene, options, Framing::Still));
         if self.camera.distance >= before * FILL * FILL {
@@ -91,7 +90,7 @@ impl View {
         };
         let needed = if options.bounding_box {
             let corner = |index: usize| {
-                scene.unit_extent()
+                scene.unit_half_size()
                     * DVec3::from([1, 2, 4].map(|bit| if index & bit == 0 { 1.0 } else { -1.0 }))
             };
             (0..8)

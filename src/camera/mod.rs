@@ -33,8 +33,7 @@ pub(crate) struct Camera {
     /// Whether to use a parallel projection, which shows the focal plane at the size that perspective would.
     pub orthographic: bool,
     /// The radius that the depth range must cover; see [`Scene::outer_radius`].
-    // RENAME scene_radius
-    pub reach: f64,
+    pub scene_radius: f64,
     /// Degrees about the line of sight. Only a file's own camera has any.
     pub roll: f64,
     /// The near and far clipping distances of a file's own camera.
@@ -52,7 +51,7 @@ impl Default for Camera {
             fov,
             zoom,
             orthographic,
-            reach: 1.0,
+            scene_radius: 1.0,
             roll: 0.0,
             clip: None,
         }
@@ -93,7 +92,7 @@ impl Camera {
     pub(crate) fn depth_range(&self) -> (f64, f64) {
         let center = -self.view().translation.z;
         // Without perspective, depth precision is spread evenly, and a far outlier would leave the subject none.
-        let radius = self.reach.clamp(WORLD_RADIUS, if self.orthographic { 100.0 } else { 1e9 });
+        let radius = self.scene_radius.clamp(WORLD_RADIUS, if self.orthographic { 100.0 } else { 1e9 });
         let near = center - radius;
         let near = if self.orthographic { near } else { near.max(self.distance.min(1.0) * 2e-3) };
         let far = (center + radius).max(near + 1.0);
@@ -138,8 +137,7 @@ pub(crate) struct View {
 
 /// A standard view.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-// RENAME StandardView
-pub(crate) enum Side {
+pub(crate) enum StandardView {
     Front,
     Back,
     Left,
@@ -150,7 +148,7 @@ pub(crate) enum Side {
     Iso,
 }
 
-impl Side {
+impl StandardView {
     /// Returns the view's azimuth and elevation, in degrees.
     pub(crate) fn angles(self) -> [f64; 2] {
         match self {
@@ -188,7 +186,7 @@ impl View {
             fov,
             zoom,
             orthographic,
-            reach: scene.reach(),
+            scene_radius: scene.outer_radius(),
             ..Default::default()
         };
         let mut view = Self { camera, up, turn };
@@ -209,8 +207,7 @@ impl View {
     }
 
     /// Returns this view with the model at each eighth of a full turn.
-    // RENAME at_eight_turns
-    pub(crate) fn all_round(self) -> impl Iterator<Item = Self> {
+    pub(crate) fn at_eight_turns(self) -> impl Iterator<Item = Self> {
         (0..8).map(move |step| Self { turn: self.turn + 45.0 * f64::from(step), ..self })
     }
 
@@ -233,7 +230,7 @@ impl View {
         Ray {
             origin: to_unit.transform_point3(origin),
             direction: to_unit.transform_vector3(direction),
-            reach,
+            pick_radius: reach,
         }
     }
 }
@@ -260,7 +257,7 @@ mod tests {
 
     #[test]
     fn framing_leaves_the_eye_at_the_elevation_that_was_asked_for() {
-        let scene = crate::testing::obj(crate::testing::torus(4, 4).text()).scene;
+        let scene = crate::testing::load_obj(crate::testing::torus(4, 4).to_obj_text()).scene;
         for up in [UpAxis::PlusY, UpAxis::PlusZ] {
             let eye = View::new(&scene, &RenderOptions::default(), up, Framing::Still).camera.eye();
             assert!((eye.normalize().y.asin().to_degrees() - 20.0).abs() < 1.0, "{eye}");

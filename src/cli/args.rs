@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::{Arg, Args as _, Command, FromArgMatches};
 
 use super::worklist::Shard;
-use crate::camera::Side;
+use crate::camera::StandardView;
 use crate::export::FrameSequence;
 use crate::formats::Format;
 use crate::options::all_flags;
@@ -73,7 +73,7 @@ pub(super) struct Args {
         conflicts_with_all = ["turntable", "animate", "camera-position", "camera-focal-point", "camera-index"],
         help_heading = OUTPUT
     )]
-    pub views: Vec<Side>,
+    pub views: Vec<StandardView>,
 
     /// Look in subfolders too; {model} then includes them
     #[arg(short, long, help_heading = MANY_FILES)]
@@ -165,7 +165,7 @@ pub(super) struct Args {
 fn models_help() -> String {
     format!(
         "Model files ({}), also in .zip or .gz, or folders of them; - is standard input [default: the built-in model]",
-        Format::endings().join(", ")
+        Format::all_extensions().join(", ")
     )
 }
 

@@ -11,15 +11,15 @@ use serde_json::json;
 use super::context::{ExitStatus, RunContext, resolve_animation, upload};
 use super::facts;
 use super::worklist::{WorkItem, Worklist};
-use crate::atomic_write::Inputs;
+use crate::atomic_write::InputFiles;
 use crate::camera::Framing;
 use crate::error::{Error, ErrorKind, Result};
 use crate::export::{self, ContactSheet, Export, Output};
-use crate::formats::{Format, Loaded};
-use crate::inspect::Survey;
+use crate::formats::{Format, LoadedModel};
+use crate::inspect::TopologyReport;
 use crate::options::RenderOptions;
 use crate::render::Renderer;
-use crate::scene::Moment;
+use crate::scene::ClipTime;
 use crate::tasks::Progress;
 use crate::terminal;
 use crate::text::{excerpt, grouped, printable, rounded};
@@ -73,7 +73,7 @@ struct Batch<'a> {
     /// The HDRI that the renderer's environment was made from.
     loaded_hdri: Option<PathBuf>,
     /// The files that no output may overwrite.
-    inputs: Inputs,
+    inputs: InputFiles,
     tally: Tally,
 }
 
@@ -91,7 +91,7 @@ pub(super) fn run(run: &RunContext, list: &Worklist, output: Option<&Output>) ->
         sheet_name: run.args.shard.map_or("sheet".into(), |shard| format!("sheet-{}", shard.number).into()),
         is_stdout_closed: false,
         loaded_hdri: options.render.hdri,
-        inputs: Inputs::new(&input_files),
+        inputs: InputFiles::new(&input_files),
         tally: Tally::default(),
     };
     let pending = batch.pending_items()?;
@@ -99,7 +99,7 @@ pub(super) fn run(run: &RunContext, list: &Worklist, output: Option<&Output>) ->
         batch.report_failure(error);
     }
     if list.is_batch {
-        terminal::with_bar("Models", |progress| batch.read_and_process(&pending, Some(progress)))?;
+        terminal::with_progress_bar("Models", |progress| batch.read_and_process(&pending, Some(progress)))?;
     } else {
         batch.read_and_process(&pending, None)?;
     }
@@ -109,7 +109,7 @@ pub(super) fn run(run: &RunContext, list: &Worklist, output: Option<&Output>) ->
         export::save_still(&sheet.finish(), &output.path(&batch.sheet_name, 0), &batch.inputs)?;
     }
     if list.is_batch {
-        terminal::tell(batch.tally.summary());
+        terminal::print_stderr(batch.tally.summary());
     }
     Ok(batch.tally.exit_status())
 }
@@ -167,7 +167,7 @@ impl<'a> Batch<'a> {
         let reading = &Progress::default();
         let read = move |item: &WorkItem| match overall {
             Some(_) => run.load(&item.source, reading),
-            None => terminal::with_bar("Reading", |progress| run.load(&item.source, progress)),
+            None => terminal::with_progress_bar("Reading", |progress| run.load(&item.source, progress)),
         };
         if let Some(progress) = overall {
             progress.set_total(items.len() as u64);
@@ -186,7 +186,7 @@ impl<'a> Batch<'a> {
     fn process_all(
         &mut self,
         items: &[&WorkItem],
-        models: mpsc::Receiver<Result<Loaded>>,
+        models: mpsc::Receiver<Result<LoadedModel>>,
         overall: Option<&Progress>,
     ) -> Result<()> {
         let Some(first) = items.first() else { return Ok(()) };
@@ -194,7 +194,7 @@ impl<'a> Batch<'a> {
         let mut renderer = self.output.map(|_| self.run.start_renderer());
         // OpenCASCADE leaves a core idle for much of its time, and its models all need the same pipelines.
         if let Some(Ok(renderer)) = &mut renderer
-            && Format::of_name(first.source.path()).is_some_and(Format::is_cad)
+            && Format::from_extension(first.source.path()).is_some_and(Format::is_cad)
         {
             export::warm_up_pipelines(renderer, &self.run.first_options().render)?;
         }
@@ -229,7 +229,7 @@ impl<'a> Batch<'a> {
     }
 
     fn report_failure(&mut self, error: &Error) {
-        terminal::tell(format_args!("error: {error}"));
+        terminal::print_stderr(format_args!("error: {error}"));
         self.tally.failed += 1;
     }
 
@@ -246,7 +246,7 @@ impl<'a> Batch<'a> {
     fn process(
         &mut self,
         item: &WorkItem,
-        mut model: Loaded,
+        mut model: LoadedModel,
         renderer: Option<&mut Result<Renderer>>,
     ) -> Result<()> {
         let requested = self.run.options_for(Some(item.source.path())).render;
@@ -262,14 +262,14 @@ impl<'a> Batch<'a> {
     }
 
     /// Runs `--check`, prints the model's warnings, and prints its facts in the pose that `options` ask for.
-    fn report_on(&mut self, model: &mut Loaded, options: &RenderOptions) -> Result<()> {
+    fn report_on(&mut self, model: &mut LoadedModel, options: &RenderOptions) -> Result<()> {
         let args = &self.run.args;
-        let clip_time = model.moment(options.animation.as_deref(), options.animation_time)?;
+        let clip_time = model.clip_time(options.animation.as_deref(), options.animation_time)?;
         if let Some(warning) = animation_warning(model, options, clip_time, args.animate) {
             model.warn(&warning);
         }
-        let posed = model.at(clip_time.filter(|_| args.wants_facts()))?.scene;
-        let topology = args.check.then(|| Survey::new(&posed).topology);
+        let posed = model.posed_at(clip_time.filter(|_| args.wants_facts()))?.scene;
+        let topology = args.check.then(|| TopologyReport::new(&posed).topology);
         if let Some(topology) = &topology {
             self.tally.defective += u64::from(topology.has_defect());
             if topology.inside_out {
@@ -278,7 +278,7 @@ impl<'a> Batch<'a> {
         }
         terminal::warn(&model.warnings);
         if args.wants_facts() {
-            let model = Loaded { scene: posed, ..model.clone() };
+            let model = LoadedModel { scene: posed, ..model.clone() };
             let text = if args.json {
                 facts::json_line(&facts::as_json(&model, topology.as_ref()))
             } else {
@@ -293,7 +293,7 @@ impl<'a> Batch<'a> {
     fn export(
         &mut self,
         item: &WorkItem,
-        model: Loaded,
+        model: LoadedModel,
         options: &RenderOptions,
         output: &Output,
         renderer: &mut Renderer,
@@ -305,7 +305,7 @@ impl<'a> Batch<'a> {
             self.loaded_hdri.clone_from(&options.hdri);
         }
         let clip = model
-            .moment(options.animation.as_deref(), Some(0.0))?
+            .clip_time(options.animation.as_deref(), Some(0.0))?
             .map(|(clip, _)| &model.scene.clips()[clip]);
         let output = &output.fitted_to(clip).map_err(|cause| Error::file(model.source.path(), cause))?;
         // A clip's numbered frames are known only now.
@@ -336,7 +336,7 @@ impl<'a> Batch<'a> {
         let result = if self.list.is_batch {
             export.write(renderer, &Progress::default())
         } else {
-            terminal::with_bar("Rendering", |progress| export.write(renderer, progress))
+            terminal::with_progress_bar("Rendering", |progress| export.write(renderer, progress))
         };
         terminal::warn(&gpu_scene.new_warnings());
         result
@@ -362,9 +362,9 @@ fn check_outputs_are_distinct(output: &Output, items: &[WorkItem]) -> Result<()>
 
 /// A warning if the animation flags will not do what they seem to ask for. `animates` is `--animate`.
 fn animation_warning(
-    model: &Loaded,
+    model: &LoadedModel,
     options: &RenderOptions,
-    clip_time: Moment,
+    clip_time: ClipTime,
     animates: bool,
 ) -> Option<String> {
     let clips = model.scene.clips();

@@ -9,7 +9,7 @@ use crate::adaptive_quality::{AdaptiveQuality, MovingFrame};
 use crate::camera::{Framing, View};
 use crate::error::{Error, Result};
 use crate::formats::Source;
-use crate::gpu_scene::{Detail, GpuScene};
+use crate::gpu_scene::{GpuScene, SceneDraws};
 use crate::options::{Lod, RenderOptions};
 use crate::render::Renderer;
 use crate::tasks::Progress;
@@ -29,26 +29,26 @@ pub(super) fn run(run: &RunContext, source: &Source, frames: u32) -> Result<Valu
     let options = &resolve_animation(&model, run.first_options().render)?;
     let gpu_scene = &upload(renderer, model, options)?;
     let capabilities = renderer.context.device.capabilities.clone();
-    if options.size().max_element() > capabilities.limits.framebuffer_side {
+    if options.size().max_element() > capabilities.limits.max_framebuffer_side {
         return Err(Error::usage(format_args!(
             "--benchmark needs a resolution of at most {} a side",
-            capabilities.limits.framebuffer_side
+            capabilities.limits.max_framebuffer_side
         )));
     }
     let mut view = gpu_scene.view(options, Framing::Turning);
     let mut quality = AdaptiveQuality::new(&capabilities);
     let simplifies = options.lod != Some(Lod::Off);
     if simplifies {
-        gpu_scene.make_first_levels(&renderer.context)?;
+        gpu_scene.build_quick_lods(&renderer.context)?;
     }
-    let needs = gpu_scene.texture_needs(&renderer.context, view.all_round(), options);
-    gpu_scene.sharpen(&renderer.context, &needs, options, &Progress::default())?;
+    let needs = gpu_scene.texture_needs(&renderer.context, view.at_eight_turns(), options);
+    gpu_scene.stream_textures(&renderer.context, &needs, options, &Progress::default())?;
     terminal::warn(&gpu_scene.new_warnings());
     let mut last = draw_frame(&mut quality, renderer, gpu_scene, view, options)?;
     let first_image = started.elapsed();
     // The window builds the LOD hierarchy in the background. The orbit stands for the time after that has ended.
     if simplifies {
-        terminal::warn(gpu_scene.make_hierarchy(&renderer.context, &Progress::default())?.as_slice());
+        terminal::warn(gpu_scene.build_hierarchy(&renderer.context, &Progress::default())?.as_slice());
     }
     let hierarchy = started.elapsed() - first_image;
 
@@ -56,12 +56,12 @@ pub(super) fn run(run: &RunContext, source: &Source, frames: u32) -> Result<Valu
     let mut pixel_errors = Vec::new();
     let mut host_times = Vec::new();
     let (mut triangles, mut hidden) = (0, 0);
-    let clip = gpu_scene.moment().map(|(clip, _)| &gpu_scene.model.scene.clips()[clip]);
+    let clip = gpu_scene.clip_time().map(|(clip, _)| &gpu_scene.model.scene.clips()[clip]);
     for frame in 0..frames {
         let before = Instant::now();
         view.camera.azimuth += 360.0 / f64::from(frames);
         let animation_time =
-            clip.map(|clip| clip.looped(clip.duration() * f64::from(frame) / f64::from(frames)));
+            clip.map(|clip| clip.looped_time(clip.duration() * f64::from(frame) / f64::from(frames)));
         let options = &RenderOptions { animation_time, ..options.clone() };
         last = draw_frame(
             &mut quality,
@@ -71,10 +71,10 @@ pub(super) fn run(run: &RunContext, source: &Source, frames: u32) -> Result<Valu
             options,
         )?;
         frame_times.push(before.elapsed().as_secs_f64() * 1e3);
-        pixel_errors.push(f64::from(last.detail.error()));
+        pixel_errors.push(f64::from(last.draws.error()));
         host_times.push(last.host_milliseconds());
-        triangles += last.detail.triangles();
-        hidden += last.plan.hidden_triangles();
+        triangles += last.draws.triangles();
+        hidden += last.plan.culled_triangles();
     }
     host_times.sort_by(f64::total_cmp);
     frame_times.sort_by(f64::total_cmp);
@@ -87,7 +87,7 @@ pub(super) fn run(run: &RunContext, source: &Source, frames: u32) -> Result<Valu
         "frame_ms": to_three_decimals(frame_times.iter().sum::<f64>() / f64::from(frames)),
         "frame_ms_p99": to_three_decimals(frame_times[(frame_times.len() * 99).div_ceil(100) - 1]),
         "triangles_drawn": triangles / u64::from(frames),
-        "depth_pass_ms": to_three_decimals(time_depth_pass(renderer, gpu_scene, view, options, &last.detail)?.as_secs_f64() * 1e3),
+        "depth_pass_ms": to_three_decimals(time_depth_pass(renderer, gpu_scene, view, options, &last.draws)?.as_secs_f64() * 1e3),
         "error_px": to_three_decimals(pixel_errors[pixel_errors.len() / 2]),
         "triangles_hidden": hidden / u64::from(frames),
         "host_ms": to_three_decimals(host_times[host_times.len() / 2]),
@@ -119,13 +119,13 @@ fn time_depth_pass(
     gpu_scene: &GpuScene,
     view: View,
     options: &RenderOptions,
-    detail: &Detail,
+    detail: &SceneDraws,
 ) -> Result<Duration> {
     let mut best = Duration::MAX;
     for _ in 0..3 {
         let mut plan = renderer.plan_depth(&gpu_scene.request(view, options, detail))?;
         let before = Instant::now();
-        let ticket = renderer.finish(&mut plan)?;
+        let ticket = renderer.submit_all(&mut plan)?;
         renderer.wait(ticket)?;
         best = best.min(before.elapsed());
     }

@@ -8,11 +8,11 @@ use etcetera::BaseStrategy;
 use super::args::Args;
 use crate::error::Result;
 use crate::export;
-use crate::formats::{self, Loaded, Source};
-use crate::gpu::{Device, DeviceOptions, Faults, Validation};
+use crate::formats::{self, LoadedModel, Source};
+use crate::gpu::{Device, DeviceOptions, InjectedFaults, Validation};
 use crate::gpu_scene::GpuScene;
 use crate::options::{Options, RenderOptions};
-use crate::render::{Context, Renderer};
+use crate::render::{RenderContext, Renderer};
 use crate::settings::Settings;
 use crate::tasks::Progress;
 use crate::terminal;
@@ -51,11 +51,11 @@ impl RunContext {
         }
         let renderer = settings.options_for(args.models.first().map(PathBuf::as_path)).renderer;
         let device = DeviceOptions {
-            wanted: renderer.device,
-            is_only_preferred: !settings.is_on_command_line("device"),
+            selector: renderer.device,
+            allows_fallback: !settings.is_on_command_line("device"),
             validation: renderer.validate.then(Validation::new),
             lowered_limits: std::env::var("ORBVIEW_LIMITS").unwrap_or_default(),
-            faults: Faults::parse(&std::env::var("ORBVIEW_FAULTS").unwrap_or_default())?,
+            faults: InjectedFaults::parse(&std::env::var("ORBVIEW_FAULTS").unwrap_or_default())?,
             cache_folder: etcetera::choose_base_strategy()
                 .ok()
                 .map(|folders| folders.cache_dir().join("orbview")),
@@ -79,7 +79,7 @@ impl RunContext {
     }
 
     /// Reads a model with the load options that apply to it.
-    pub fn load(&self, source: &Source, progress: &Progress) -> Result<Loaded> {
+    pub fn load(&self, source: &Source, progress: &Progress) -> Result<LoadedModel> {
         formats::load(source, &self.options_for(Some(source.path())).load, progress)
     }
 
@@ -88,15 +88,15 @@ impl RunContext {
         let options = self.first_options();
         let environment = export::load_environment(&options.render)?;
         Renderer::new(
-            Context::new(Device::headless(&self.device)?, options.renderer.vertex_layout)?,
+            RenderContext::new(Device::headless(&self.device)?, options.renderer.vertex_layout)?,
             environment,
         )
     }
 }
 
 /// Checks `options` against `model`. If a clip is going to play and no time is given, it is posed at its start.
-pub(super) fn resolve_animation(model: &Loaded, mut options: RenderOptions) -> Result<RenderOptions> {
-    let clip_time = model.moment(options.animation.as_deref(), Some(0.0))?;
+pub(super) fn resolve_animation(model: &LoadedModel, mut options: RenderOptions) -> Result<RenderOptions> {
+    let clip_time = model.clip_time(options.animation.as_deref(), Some(0.0))?;
     options.check()?;
     if let Some((clip, _)) = clip_time.filter(|_| options.frames_clip) {
         options.animation_time.get_or_insert(model.scene.clips()[clip].start);
@@ -105,7 +105,7 @@ pub(super) fn resolve_animation(model: &Loaded, mut options: RenderOptions) -> R
 }
 
 /// Uploads a model whose own warnings have been printed already, and prints those that the upload adds.
-pub(super) fn upload(renderer: &Renderer, model: Loaded, options: &RenderOptions) -> Result<GpuScene> {
+pub(super) fn upload(renderer: &Renderer, model: LoadedModel, options: &RenderOptions) -> Result<GpuScene> {
     let already_printed = model.warnings.len();
     let gpu_scene = GpuScene::new(&renderer.context, model, options)?;
     terminal::warn(&gpu_scene.model.warnings[already_printed..]);

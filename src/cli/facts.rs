@@ -5,9 +5,9 @@ use std::ops::Range;
 use glam::DVec3;
 use serde_json::{Value, json};
 
-use crate::formats::Loaded;
+use crate::formats::LoadedModel;
 use crate::inspect::Topology;
-use crate::scene::{Clip, Scene, Slot, Tree};
+use crate::scene::{Clip, Scene, SceneTree, TextureSlot};
 use crate::text::{excerpt, grouped, printable, rounded};
 
 /// Maximum number of materials that the text form lists. It lists ten times as many clips.
@@ -17,22 +17,22 @@ const MAX_TREE_DEPTH: usize = 60;
 
 /// The name and the base colour texture's name of each material that the file or `--texture` gives.
 fn materials(scene: &Scene) -> impl Iterator<Item = (&str, Option<&str>)> {
-    scene.own_materials().iter().filter_map(|material| {
-        let texture = material.map(Slot::BaseColor).map(|map| map.texture.name.as_str());
+    scene.unbiased_materials().iter().filter_map(|material| {
+        let texture = material.map(TextureSlot::BaseColor).map(|map| map.texture.name.as_str());
         Some((material.name.as_deref().or(texture.map(|_| "default"))?, texture))
     })
 }
 
 /// The object that `--json` prints. Its keys are promised to scripts.
-pub(super) fn as_json(model: &Loaded, topology: Option<&Topology>) -> Value {
+pub(super) fn as_json(model: &LoadedModel, topology: Option<&Topology>) -> Value {
     let scene = &model.scene;
     let mut facts = json!({
         "file": model.source.path().to_string_lossy(),
         "format": model.format.name(),
-        "vertices": scene.vertices,
+        "vertices": scene.vertex_count,
         "triangles": scene.triangle_count(),
-        "lines": scene.count(|mesh| mesh.lines.len()),
-        "points": scene.count(|mesh| mesh.points.len()),
+        "lines": scene.sum_over_parts(|mesh| mesh.lines.len()),
+        "points": scene.sum_over_parts(|mesh| mesh.points.len()),
         "bounds": {"min": scene.bounds.min.to_array(), "max": scene.bounds.max.to_array()},
         "area": scene.area,
         "unit": model.unit,
@@ -40,8 +40,8 @@ pub(super) fn as_json(model: &Loaded, topology: Option<&Topology>) -> Value {
         "parts": scene.part_names().filter(|name| !name.is_empty()).collect::<Value>(),
     "tree": tree_json(&scene.tree),
     "plates": plates_json(scene),
-        "scenes": model.alternatives.scenes,
-        "variants": model.alternatives.variants,
+        "scenes": model.scene_choices.scenes,
+        "variants": model.scene_choices.variants,
         "cameras": camera_names(scene),
         "lights": scene.tree.lights.len(),
     "animations": scene.clips().iter().map(clip_json).collect::<Value>(),
@@ -88,9 +88,9 @@ fn plates_json(scene: &Scene) -> Value {
 }
 
 /// The root nodes, each with its children. Nodes deeper than [`MAX_TREE_DEPTH`] are listed flat at that depth.
-fn tree_json(tree: &Tree) -> Value {
+fn tree_json(tree: &SceneTree) -> Value {
     let subtrees = tree.subtrees();
-    fn siblings(tree: &Tree, subtrees: &[Range<u32>], nodes: Range<u32>, depth: usize) -> Value {
+    fn siblings(tree: &SceneTree, subtrees: &[Range<u32>], nodes: Range<u32>, depth: usize) -> Value {
         let (mut listed, mut next) = (Vec::new(), nodes.start);
         while next < nodes.end {
             let end = if depth < MAX_TREE_DEPTH { subtrees[next as usize].end } else { next + 1 };
@@ -121,7 +121,7 @@ fn topology_counts(topology: &Topology) -> [(&'static str, usize); 7] {
 pub(super) fn json_line(value: &Value) -> String {
     let mut line = String::new();
     for character in value.to_string().chars() {
-        if crate::text::steers_terminals(character) {
+        if crate::text::is_terminal_control(character) {
             line += &format!("\\u{:04x}", u32::from(character));
         } else {
             line.push(character);
@@ -136,18 +136,19 @@ fn row(label: &str, value: impl std::fmt::Display) -> String {
 }
 
 /// The table that `--info` prints.
-pub(super) fn as_text(model: &Loaded, topology: Option<&Topology>) -> String {
+pub(super) fn as_text(model: &LoadedModel, topology: Option<&Topology>) -> String {
     let scene = &model.scene;
     let triple = |vector: DVec3, digits, separator| {
         vector.to_array().map(|value| rounded(value, digits)).join(separator)
     };
     let mut text = printable(&model.source.path().display().to_string());
     text += &row("format", model.format.name());
-    text += &row("vertices", grouped(scene.vertices));
+    text += &row("vertices", grouped(scene.vertex_count));
     text += &row("triangles", grouped(scene.triangle_count()));
-    for (label, count) in
-        [("lines", scene.count(|mesh| mesh.lines.len())), ("points", scene.count(|mesh| mesh.points.len()))]
-    {
+    for (label, count) in [
+        ("lines", scene.sum_over_parts(|mesh| mesh.lines.len())),
+        ("points", scene.sum_over_parts(|mesh| mesh.points.len())),
+    ] {
         if count > 0 {
             text += &row(label, grouped(count));
         }
@@ -166,7 +167,7 @@ pub(super) fn as_text(model: &Loaded, topology: Option<&Topology>) -> String {
     if !scene.tree.plates.is_empty() {
         text += &row("plates", scene.tree.plates.len());
     }
-    let (alternatives, cameras) = (&model.alternatives, camera_names(scene));
+    let (alternatives, cameras) = (&model.scene_choices, camera_names(scene));
     for (label, names, min_count) in [
         ("scenes", &alternatives.scenes, 2),
         ("variants", &alternatives.variants, 1),

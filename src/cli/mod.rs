@@ -33,7 +33,7 @@ pub fn run_command_line() -> ExitCode {
     match run(args, Settings::from_command_line(entries), started) {
         Ok(status) => (status as u8).into(),
         Err(error) => {
-            terminal::tell(format_args!("error: {error}"));
+            terminal::print_stderr(format_args!("error: {error}"));
             console::show_error_if_closed(&error.to_string());
             error.exit_status().into()
         }
@@ -45,7 +45,7 @@ fn run(args: Args, settings: Settings, started: Instant) -> Result<ExitStatus> {
     let status = dispatch(&run)?;
     // Every GPU object has been destroyed by now, so this covers teardown too.
     if let Some(validation) = &run.device.validation {
-        validation.verdict()?;
+        validation.check()?;
     }
     Ok(status)
 }

@@ -109,7 +109,7 @@ fn items_in_folder(folder: &Path, recursive: bool) -> Result<Vec<WorkItem>> {
         let advice = if recursive { "" } else { "; --recursive looks in its subfolders too" };
         return Err(Error::file(
             folder,
-            format_args!("this folder has no {} file{advice}", Format::endings().join(", ")),
+            format_args!("this folder has no {} file{advice}", Format::all_extensions().join(", ")),
         ));
     }
     let item = |path: PathBuf| WorkItem {

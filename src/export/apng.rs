@@ -9,7 +9,7 @@ use image::RgbaImage;
 
 use super::encoder::Encoder;
 use super::frame_sequence::FrameSequence;
-use crate::atomic_write::{self, unwritable};
+use crate::atomic_write::{self, write_error};
 use crate::error::Result;
 
 /// Streams frames into a temporary file, which is copied to `path` when it is complete.
@@ -32,19 +32,19 @@ impl ApngEncoder {
             encoder.set_frame_delay(100, (sequence.fps * 100.0).round() as u16)?;
             Ok((scratch, encoder.write_header()?))
         };
-        let (scratch, writer) = start().map_err(|cause| unwritable(&path, cause))?;
+        let (scratch, writer) = start().map_err(|cause| write_error(&path, cause))?;
         Ok(Self { path, scratch, writer })
     }
 }
 
 impl Encoder for ApngEncoder {
     fn add(&mut self, frame: RgbaImage) -> Result<()> {
-        self.writer.write_image_data(&frame).map_err(|cause| unwritable(&self.path, cause))
+        self.writer.write_image_data(&frame).map_err(|cause| write_error(&self.path, cause))
     }
 
     fn finish(mut self: Box<Self>) -> Result<()> {
-        self.writer.finish().map_err(|cause| unwritable(&self.path, cause))?;
-        self.scratch.rewind().map_err(|cause| unwritable(&self.path, cause))?;
+        self.writer.finish().map_err(|cause| write_error(&self.path, cause))?;
+        self.scratch.rewind().map_err(|cause| write_error(&self.path, cause))?;
         atomic_write::write(&self.path, self.scratch)
     }
 }

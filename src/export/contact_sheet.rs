@@ -73,7 +73,7 @@ impl ContactSheet {
             columns,
             cell,
             label_height,
-            text_color: overlay::ink(options),
+            text_color: overlay::text_color(options),
             labels: Vec::new(),
         }
     }
@@ -117,7 +117,14 @@ impl ContactSheet {
                 + Vec2::new(self.cell.x as f32 / 2.0, self.cell.y as f32 + self.label_height as f32 / 2.0);
             painter.draw(
                 &mut self.image,
-                &Shape::Text { at, anchor: Vec2::splat(0.5), text, size, color: *color, plate: None },
+                &Shape::Text {
+                    position: at,
+                    anchor: Vec2::splat(0.5),
+                    text,
+                    size,
+                    color: *color,
+                    background: None,
+                },
             );
         }
         self.image

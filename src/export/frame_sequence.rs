@@ -65,7 +65,7 @@ impl FrameSequence {
             let time = clip.zip(self.clip_speed).map(|(clip, speed)| {
                 let exact_loops = f64::from(self.frames) / self.fps * speed.abs() / clip.duration();
                 let loops = if self.is_turntable { exact_loops.round().clamp(1.0, 1e9) } else { 1.0 };
-                clip.looped(fraction * loops * clip.duration() * speed.signum())
+                clip.looped_time(fraction * loops * clip.duration() * speed.signum())
             });
             let turn = first.turn + if self.is_turntable { 360.0 * fraction } else { 0.0 };
             Shot { view: View { turn, ..first }, time }

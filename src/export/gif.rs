@@ -8,7 +8,7 @@ use image::RgbaImage;
 
 use super::encoder::Encoder;
 use super::frame_sequence::FrameSequence;
-use crate::atomic_write::{self, unwritable};
+use crate::atomic_write::{self, write_error};
 use crate::error::Result;
 
 /// The number of opaque colours in the palette.
@@ -47,8 +47,8 @@ impl GifEncoder {
         let palette = Palette::new(previews);
         let writer =
             gif::Encoder::new(Vec::new(), size.x as u16, size.y as u16, palette.colors.as_flattened());
-        let mut writer = writer.map_err(|cause| unwritable(&path, cause))?;
-        writer.set_repeat(gif::Repeat::Infinite).map_err(|cause| unwritable(&path, cause))?;
+        let mut writer = writer.map_err(|cause| write_error(&path, cause))?;
+        writer.set_repeat(gif::Repeat::Infinite).map_err(|cause| write_error(&path, cause))?;
         Ok(Self {
             path,
             writer,
@@ -99,11 +99,11 @@ impl Encoder for GifEncoder {
             buffer: indices.into(),
             ..Default::default()
         };
-        self.writer.write_frame(&frame).map_err(|cause| unwritable(&self.path, cause))
+        self.writer.write_frame(&frame).map_err(|cause| write_error(&self.path, cause))
     }
 
     fn finish(self: Box<Self>) -> Result<()> {
-        let bytes = self.writer.into_inner().map_err(|cause| unwritable(&self.path, cause))?;
+        let bytes = self.writer.into_inner().map_err(|cause| write_error(&self.path, cause))?;
         atomic_write::write(&self.path, bytes.as_slice())
     }
 }

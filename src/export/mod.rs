@@ -26,7 +26,7 @@ pub(crate) use still::{is_foreign_image, save_still};
 pub(crate) use video::require_ffmpeg;
 pub(crate) use views::render_views;
 
-use crate::atomic_write::Inputs;
+use crate::atomic_write::InputFiles;
 use crate::camera::View;
 use crate::error::{Error, Result};
 use crate::gpu_scene::GpuScene;
@@ -49,7 +49,7 @@ pub(crate) struct Export<'a> {
     /// What `{model}` stands for in the output's file name.
     pub name: &'a Path,
     /// The files that must not be overwritten.
-    pub inputs: &'a Inputs,
+    pub inputs: &'a InputFiles,
 }
 
 impl Export<'_> {
@@ -90,7 +90,7 @@ impl Export<'_> {
 
     /// `count` evenly spaced shots through the export.
     fn shots(&self, count: u32) -> impl Iterator<Item = Shot> {
-        let clip = self.gpu_scene.moment().map(|(clip, _)| &self.gpu_scene.model.scene.clips()[clip]);
+        let clip = self.gpu_scene.clip_time().map(|(clip, _)| &self.gpu_scene.model.scene.clips()[clip]);
         self.output.sequence.unwrap_or(FrameSequence::STILL).shots(self.view, clip, count)
     }
 

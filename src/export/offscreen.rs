@@ -11,12 +11,12 @@ use super::overlay_painter::OverlayPainter;
 use crate::camera::{Framing, View};
 use crate::error::Result;
 use crate::formats;
-use crate::gpu_scene::{DetailRequest, GpuScene};
+use crate::gpu_scene::{DrawSettings, GpuScene};
 use crate::lighting::Environment;
 use crate::options::{Quality, RenderOptions};
 use crate::overlay::{self, Shape};
-use crate::render::{Context, RenderRequest, Renderer, TextureNeeds, Tile};
-use crate::scene::{Label, Material, MeshDraft, SceneDraft};
+use crate::render::{RenderContext, RenderRequest, Renderer, TextureNeeds, Tile};
+use crate::scene::{ElementLabel, ImportedMesh, ImportedScene, Material};
 use crate::tasks::Progress;
 
 /// About this many shots of a sequence, evenly spread, decide the texture sizes for all of it.
@@ -25,7 +25,7 @@ const TEXTURE_SAMPLE_SHOTS: usize = 24;
 /// Loads the environment light that `options` name. Its specular cube map is prefiltered in the background.
 pub(crate) fn load_environment(options: &RenderOptions) -> Result<Arc<Environment>> {
     let hdri = options.hdri.as_deref().map(formats::load_panorama).transpose()?;
-    let environment = Arc::new(Environment::of_hdri(hdri));
+    let environment = Arc::new(Environment::from_hdri(hdri));
     if options.quality != Quality::Draft {
         let environment = environment.clone();
         // This is no rayon task, because a rayon thread that waits for the result could be the one that it needs.
@@ -61,12 +61,14 @@ pub(crate) fn warm_up_pipelines(renderer: &mut Renderer, options: &RenderOptions
         quality: if options.quality == Quality::Draft { Quality::Draft } else { Quality::Normal },
         ..RenderOptions::default()
     };
-    let mut mesh =
-        MeshDraft { positions: vec![DVec3::ZERO, DVec3::X, DVec3::Y, DVec3::Z], ..MeshDraft::default() };
+    let mut mesh = ImportedMesh {
+        positions: vec![DVec3::ZERO, DVec3::X, DVec3::Y, DVec3::Z],
+        ..ImportedMesh::default()
+    };
     for material in 0..2 {
-        mesh.triangles.extend(Label { material, part: 0 }, [[0, material + 1, material + 2]]);
+        mesh.triangles.extend(ElementLabel { material, part: 0 }, [[0, material + 1, material + 2]]);
     }
-    let model = formats::made(SceneDraft::of_one_mesh(
+    let model = formats::build_in_memory(ImportedScene::from_single_mesh(
         mesh,
         vec![Material::plain(false); 2],
         vec![Default::default()],
@@ -78,7 +80,7 @@ pub(crate) fn warm_up_pipelines(renderer: &mut Renderer, options: &RenderOptions
 
 /// The scene posed at the shot's time, and the shot's view. A camera of the file follows its own animation.
 fn pose_for_shot(
-    context: &Context,
+    context: &RenderContext,
     gpu_scene: &GpuScene,
     options: &RenderOptions,
     Shot { view, time }: Shot,
@@ -109,10 +111,10 @@ pub(crate) fn stream_textures_for(
         let step = shots.size_hint().0 / TEXTURE_SAMPLE_SHOTS + 1;
         for shot in shots.step_by(step) {
             let (gpu_scene, view) = pose_for_shot(&renderer.context, gpu_scene, without_aids, shot)?;
-            needs = needs.with(gpu_scene.texture_needs(&renderer.context, std::iter::once(view), options));
+            needs = needs.union(gpu_scene.texture_needs(&renderer.context, std::iter::once(view), options));
         }
     }
-    gpu_scene.sharpen(&renderer.context, &needs, options, &Progress::default())?;
+    gpu_scene.stream_textures(&renderer.context, &needs, options, &Progress::default())?;
     Ok(())
 }
 
@@ -126,9 +128,10 @@ pub(super) fn render_shots(
     shots: impl Iterator<Item = Shot>,
     mut deliver: impl FnMut(RgbaImage) -> Result<()>,
 ) -> Result<()> {
-    if options.still_error() > 0.0 || (options.quality != Quality::Draft && gpu_scene.is_mostly_copies()) {
+    if options.max_export_error() > 0.0 || (options.quality != Quality::Draft && gpu_scene.is_mostly_copies())
+    {
         // If the levels of detail do not fit in memory, the image is simply drawn in full detail.
-        gpu_scene.make_hierarchy(&renderer.context, &Progress::default())?;
+        gpu_scene.build_hierarchy(&renderer.context, &Progress::default())?;
     }
     let tiles = Tile::covering(options.size(), &renderer.context);
     let mut assembler =
@@ -145,18 +148,20 @@ pub(super) fn render_shots(
     let mut in_flight = None;
     for shot in shots {
         let (gpu_scene, view) = pose_for_shot(&renderer.context, gpu_scene, options, shot)?;
-        let overlay: Rc<[_]> = overlay::of_picture(&gpu_scene, &view, options, 0.0).into();
-        let detail = gpu_scene.detail(&view, options, DetailRequest::lasting(options, options.still_error()));
-        let request = RenderRequest { may_sift: true, ..gpu_scene.request(view, options, &detail) };
+        let overlay: Rc<[_]> = overlay::build_shapes(&gpu_scene, &view, options, 0.0).into();
+        let detail =
+            gpu_scene.select_draws(&view, options, DrawSettings::still(options, options.max_export_error()));
+        let request =
+            RenderRequest { allows_software_culling: true, ..gpu_scene.request(view, options, &detail) };
         for &tile in &tiles {
-            let submitted = renderer.start_pixels(&RenderRequest { tile, ..request })?;
+            let submitted = renderer.start_render(&RenderRequest { tile, ..request })?;
             if let Some((previous, overlay)) = in_flight.replace((submitted, overlay.clone())) {
-                add_tile(renderer.collect(previous)?, overlay)?;
+                add_tile(renderer.finish_read_back(previous)?, overlay)?;
             }
         }
     }
     match in_flight {
-        Some((last, overlay)) => add_tile(renderer.collect(last)?, overlay),
+        Some((last, overlay)) => add_tile(renderer.finish_read_back(last)?, overlay),
         None => Ok(()),
     }
 }

@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use super::frame_sequence::FrameSequence;
-use crate::atomic_write::{self, Inputs};
+use crate::atomic_write::{self, InputFiles};
 use crate::error::{Error, Result};
 use crate::scene::Clip;
 use crate::text::printable;
@@ -159,8 +159,8 @@ impl Output {
     }
 
     /// Fails if an output would overwrite an input or its folder cannot be written, before any time goes into drawing.
-    pub(crate) fn check_writable(&self, model: &Path, inputs: &Inputs) -> Result<()> {
-        self.paths(model).try_for_each(|path| inputs.protect(&path))?;
+    pub(crate) fn check_writable(&self, model: &Path, inputs: &InputFiles) -> Result<()> {
+        self.paths(model).try_for_each(|path| inputs.check_not_input(&path))?;
         self.paths(model).take(1).try_for_each(|path| atomic_write::check_writable(&path))
     }
 }

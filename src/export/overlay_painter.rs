@@ -17,9 +17,9 @@ pub(super) struct OverlayPainter {
 impl OverlayPainter {
     /// Loads the fonts that are needed to draw `texts`, as far as the system has them.
     pub fn new<'a>(texts: impl IntoIterator<Item = &'a str>) -> Self {
-        let fallbacks = fonts::fallbacks(fonts::missing_from(texts)).into_iter();
+        let fallbacks = fonts::find_fallbacks(fonts::missing_characters(texts)).into_iter();
         let fallbacks = fallbacks
-            .filter_map(|font| FontVec::try_from_vec_and_index(font.bytes, font.index).ok())
+            .filter_map(|font| FontVec::try_from_vec_and_index(font.bytes, font.face_index).ok())
             .map(FontArc::new);
         Self { fonts: FontArc::try_from_slice(fonts::BUILT_IN).into_iter().chain(fallbacks).collect() }
     }
@@ -42,7 +42,7 @@ impl OverlayPainter {
     pub fn draw(&self, image: &mut RgbaImage, shape: &Shape) {
         match *shape {
             Shape::Line { from, to, width, color } => draw_line(image, from, to, width / 2.0, color),
-            Shape::Text { at, anchor, ref text, size, color, plate } => {
+            Shape::Text { position: at, anchor, ref text, size, color, background: plate } => {
                 let line = self.font_for(' ', size);
                 let corner = at - anchor * Vec2::new(self.width(text, size), line.height());
                 if let Some(plate) = plate {

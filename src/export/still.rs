@@ -8,7 +8,7 @@ use image::{RgbImage, RgbaImage};
 
 use super::encoder::Encoder;
 use super::output::{Output, OutputKind};
-use crate::atomic_write::{self, Inputs, unwritable};
+use crate::atomic_write::{self, InputFiles, write_error};
 use crate::error::{Error, Result};
 
 const JPEG_QUALITY: u8 = 92;
@@ -36,7 +36,7 @@ impl Encoder for StillEncoder<'_> {
 }
 
 /// Writes one image in the format that the extension of `path` names, unless `path` is one of the `inputs`.
-pub(crate) fn save_still(image: &RgbaImage, path: &Path, inputs: &Inputs) -> Result<()> {
+pub(crate) fn save_still(image: &RgbaImage, path: &Path, inputs: &InputFiles) -> Result<()> {
     let kind = OutputKind::from_extension(path)?;
     if kind.is_animation() {
         return Err(Error::usage(format_args!(
@@ -44,14 +44,14 @@ pub(crate) fn save_still(image: &RgbaImage, path: &Path, inputs: &Inputs) -> Res
             path.display()
         )));
     }
-    inputs.protect(path)?;
+    inputs.check_not_input(path)?;
     write(image, path, kind)
 }
 
 fn write(image: &RgbaImage, path: &Path, kind: OutputKind) -> Result<()> {
     let bytes = match kind {
-        OutputKind::Jpeg => encode_jpeg(image).map_err(|cause| unwritable(path, cause))?,
-        _ => encode_png(image).map_err(|cause| unwritable(path, cause))?,
+        OutputKind::Jpeg => encode_jpeg(image).map_err(|cause| write_error(path, cause))?,
+        _ => encode_png(image).map_err(|cause| write_error(path, cause))?,
     };
     if kind != OutputKind::Stdout {
         return atomic_write::write(path, bytes.as_slice());

@@ -13,7 +13,7 @@ use super::encoder::Encoder;
 use super::frame_sequence::FrameSequence;
 use super::output::OutputKind;
 use super::still::over_white;
-use crate::atomic_write::{self, unwritable};
+use crate::atomic_write::{self, write_error};
 use crate::error::{Error, ErrorKind, Result};
 
 /// The name of ffmpeg's output in the temporary folder. It is fixed, so that ffmpeg can never take a model's name for
@@ -57,8 +57,8 @@ impl VideoEncoder {
         sequence: FrameSequence,
         transparent: bool,
     ) -> Result<Self> {
-        let folder = tempfile::tempdir().map_err(|cause| unwritable(&path, cause))?;
-        let log = File::create(folder.path().join(LOG_FILE)).map_err(|cause| unwritable(&path, cause))?;
+        let folder = tempfile::tempdir().map_err(|cause| write_error(&path, cause))?;
+        let log = File::create(folder.path().join(LOG_FILE)).map_err(|cause| write_error(&path, cause))?;
         let keeps_alpha = transparent && kind == OutputKind::Webm;
         let (pixels_in, pixels_out) = if keeps_alpha { ("rgba", "yuva420p") } else { ("rgb24", "yuv420p") };
         let input = format!(
@@ -116,7 +116,8 @@ impl Encoder for VideoEncoder {
         }
         atomic_write::write(
             &self.path,
-            File::open(self.folder.path().join(VIDEO_FILE)).map_err(|cause| unwritable(&self.path, cause))?,
+            File::open(self.folder.path().join(VIDEO_FILE))
+                .map_err(|cause| write_error(&self.path, cause))?,
         )
     }
 }

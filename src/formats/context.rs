@@ -6,17 +6,16 @@ use std::path::Path;
 use super::common::warnings::Warnings;
 use super::io::sidecars::Sidecars;
 use super::scene_choices::SceneChoices;
-use crate::options::LoadOptions;
 use super::textures::encoded::ImageBudget;
 use crate::error::{Error, Result};
+use crate::options::LoadOptions;
 use crate::options::UpAxis;
-use crate::scene::SkinFaults;
+use crate::scene::SkinWeightErrors;
 use crate::tasks::Progress;
 use crate::text::{excerpt, grouped};
 
 /// The state of reading one model: what a reader needs besides the bytes, and what it reports besides the scene.
-// RENAME ReadContext
-pub(super) struct Reading<'a> {
+pub(super) struct ReadContext<'a> {
     /// The model's path, as messages show it. It may lead into an archive.
     pub path: &'a Path,
     /// Finds and reads the files that the model refers to.
@@ -29,14 +28,12 @@ pub(super) struct Reading<'a> {
     /// The up axis. The reader sets it if the file states one.
     pub up: Option<UpAxis>,
     /// The file's scenes and material variants, and which of them to read.
-    // RENAME scene_choices
-    pub alternatives: SceneChoices,
+    pub scene_choices: SceneChoices,
     /// How many more bytes of encoded images may be kept in memory.
-    // RENAME image_budget
-    pub image_allowance: ImageBudget,
+    pub image_budget: ImageBudget,
 }
 
-impl<'a> Reading<'a> {
+impl<'a> ReadContext<'a> {
     pub fn new(path: &'a Path, sidecars: Sidecars, options: &'a LoadOptions, progress: &'a Progress) -> Self {
         Self {
             path,
@@ -46,8 +43,8 @@ impl<'a> Reading<'a> {
             options,
             unit: None,
             up: None,
-            alternatives: SceneChoices::default(),
-            image_allowance: ImageBudget::new(options.keep_images_in_memory),
+            scene_choices: SceneChoices::default(),
+            image_budget: ImageBudget::new(options.keep_images_in_memory),
         }
     }
 
@@ -67,8 +64,7 @@ impl<'a> Reading<'a> {
     }
 
     /// Reports that the file is damaged: as a warning if something can still be drawn, and otherwise as an error.
-    // RENAME report_damage
-    pub fn damage(&mut self, can_draw: bool, cause: impl Display) -> Result<()> {
+    pub fn report_damage(&mut self, can_draw: bool, cause: impl Display) -> Result<()> {
         if !can_draw {
             return Err(self.error(cause));
         }
@@ -77,8 +73,7 @@ impl<'a> Reading<'a> {
     }
 
     /// Warns of the vertices, summed over all meshes, that have unknown joints or no skin weights.
-    // RENAME warn_of_skin_defects
-    pub fn warn_of_skins(&mut self, defects: &[SkinFaults]) {
+    pub fn warn_of_skin_defects(&mut self, defects: &[SkinWeightErrors]) {
         let with_unknown_joints: u64 = defects.iter().map(|mesh| mesh.unknown_joints).sum();
         let without_weights: u64 = defects.iter().map(|mesh| mesh.weightless).sum();
         for (count, defect) in [
@@ -93,8 +88,7 @@ impl<'a> Reading<'a> {
 
     /// Records the names of the file's scenes and material variants, and selects those that the options request.
     /// Fails if the file lacks a requested one.
-    // RENAME select_scene_and_variant
-    pub fn choose(
+    pub fn select_scene_and_variant(
         &mut self,
         scenes: Vec<String>,
         default_scene: usize,
@@ -112,7 +106,7 @@ impl<'a> Reading<'a> {
             None => None,
         };
         let scene = self.options.scene.unwrap_or(default_scene);
-        self.alternatives = SceneChoices { scenes, scene, variants, variant };
+        self.scene_choices = SceneChoices { scenes, scene, variants, variant };
         Ok(())
     }
 }

@@ -3,21 +3,19 @@
 use std::fmt;
 use std::path::Path;
 
-use super::context::Reading;
+use super::context::ReadContext;
 use super::detect::{Confidence, FileStart};
 use super::io::input::Input;
 use super::io::paths::has_extension;
 use crate::error::Result;
 use crate::options::UpAxis;
-use crate::scene::SceneDraft;
+use crate::scene::ImportedScene;
 
 /// Everything that the rest of orbview knows about a file format. Two are equal if their names are.
 #[derive(Clone, Copy)]
 pub(crate) struct Format {
     /// The unique identifier that `--info` and the library report, in lower case.
     pub(super) name: &'static str,
-    /// The names that users know the format and its variants by, for `--help`.
-    pub(super) titles: &'static [&'static str],
     /// Each file extension, in lower case and without its dot, with its MIME type.
     pub(super) extensions: &'static [(&'static str, &'static str)],
     /// The up axis of a file that does not state one.
@@ -25,7 +23,7 @@ pub(crate) struct Format {
     /// Returns how strongly the start of a file suggests this format, or `None` if it does not.
     pub(super) detect: fn(&FileStart<'_>) -> Option<Confidence>,
     /// Parses a file that was detected as this format. The file may still be damaged, or of another format.
-    pub(super) read: fn(Input<'_>, &mut Reading<'_>) -> Result<SceneDraft>,
+    pub(super) read: fn(Input<'_>, &mut ReadContext<'_>) -> Result<ImportedScene>,
     pub(super) quirks: Quirks,
 }
 
@@ -75,7 +73,6 @@ impl Format {
     /// The placeholder format of a model that a program assembled from arrays. No file is detected as it.
     pub(crate) const MEMORY: Self = Self {
         name: "memory",
-        titles: &[],
         extensions: &[],
         default_up: UpAxis::PlusY,
         detect: |_| None,
@@ -89,8 +86,7 @@ impl Format {
     }
 
     /// The up axis of a file that does not state one.
-    // RENAME default_up
-    pub(crate) fn up(self) -> UpAxis {
+    pub(crate) fn default_up(self) -> UpAxis {
         self.default_up
     }
 

@@ -42,16 +42,16 @@ mod scene_choices;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use cad::{USUAL_TOLERANCE, build_cad_helper};
+pub(crate) use cad::{DEFAULT_TOLERANCE, build_cad_helper};
 use common::strips::strip_triangles;
-use context::Reading;
+use context::ReadContext;
 pub(crate) use format::Format;
 use io::input::Input;
-pub(crate) use io::sidecars::IMAGE_ENDINGS;
+pub(crate) use io::sidecars::IMAGE_EXTENSIONS;
 #[cfg(any(test, fuzzing))]
 pub(crate) use load::load_bytes;
-pub(crate) use load::{load, made, probe};
-pub(crate) use model::Loaded;
+pub(crate) use load::{build_in_memory, load, probe};
+pub(crate) use model::LoadedModel;
 pub(crate) use open::folders;
 pub(crate) use open::source::Source;
 pub(crate) use textures::panorama::load_panorama;

@@ -8,14 +8,13 @@ use super::open::source::Source;
 use super::scene_choices::SceneChoices;
 use crate::error::{Error, Result};
 use crate::options::UpAxis;
-use crate::scene::{Moment, Scene};
+use crate::scene::{ClipTime, Scene};
 use crate::text::{excerpt, printable};
 
 /// A model in host memory: its scene, its source's metadata and the warnings from reading it. Clones share the
 /// scene.
 #[derive(Clone)]
-// RENAME LoadedModel
-pub(crate) struct Loaded {
+pub(crate) struct LoadedModel {
     pub source: Source,
     pub format: Format,
     pub scene: Arc<Scene>,
@@ -26,8 +25,7 @@ pub(crate) struct Loaded {
     /// The only build plate that was kept, if one was requested and the file has plates.
     pub plate: Option<usize>,
     /// The file's scenes and material variants, and which were read.
-    // RENAME scene_choices
-    pub alternatives: SceneChoices,
+    pub scene_choices: SceneChoices,
     /// Messages ready to print, each starting with the file that it is about.
     pub warnings: Vec<String>,
     /// Every file that the model was read from.
@@ -36,18 +34,17 @@ pub(crate) struct Loaded {
     pub missing_files: Vec<PathBuf>,
 }
 
-impl Loaded {
+impl LoadedModel {
     /// Adds a warning about the model as a whole.
     pub(crate) fn warn(&mut self, message: &str) {
-        self.warnings.push(self.warning(message));
+        self.warnings.push(self.format_warning(message));
     }
 
     /// Looks up an animation clip (the first, if `clip` is `None`) and pairs its index with `time`.
     ///
     /// Returns the rest pose if there is no time or no animation. Fails if a requested clip does not exist.
-    // RENAME clip_time
-    pub(crate) fn moment(&self, clip: Option<&str>, time: Option<f64>) -> Result<Moment> {
-        let found = self.scene.animation.as_ref().and_then(|animation| animation.find(clip));
+    pub(crate) fn clip_time(&self, clip: Option<&str>, time: Option<f64>) -> Result<ClipTime> {
+        let found = self.scene.animation.as_ref().and_then(|animation| animation.find_clip(clip));
         let (Some(wanted), None) = (clip, found) else { return Ok(found.zip(time)) };
         let names: Vec<_> = self.scene.clips().iter().map(|clip| clip.name.as_str()).collect();
         let cause = if names.is_empty() {
@@ -59,18 +56,16 @@ impl Loaded {
     }
 
     /// Returns a static copy of the model in its pose at `clip_time`, for measuring and reporting.
-    // RENAME posed_at
-    pub(crate) fn at(&self, clip_time: Moment) -> Result<Self> {
+    pub(crate) fn posed_at(&self, clip_time: ClipTime) -> Result<Self> {
         let (Some(animation), Some(_)) = (&self.scene.animation, clip_time) else { return Ok(self.clone()) };
         let scene = animation
-            .frozen(clip_time)
+            .static_scene(clip_time)
             .ok_or_else(|| Error::file(self.source.path(), "none of it is visible at that time"))?;
         Ok(Self { scene: Arc::new(scene), ..self.clone() })
     }
 
     /// Prefixes `message` with the model's path, and makes it safe to print.
-    // RENAME format_warning
-    pub(crate) fn warning(&self, message: &str) -> String {
+    pub(crate) fn format_warning(&self, message: &str) -> String {
         printable(&format!("{}: {message}", self.source.path().display()))
     }
 }

@@ -3,22 +3,21 @@
 use glam::{DVec3, Vec2};
 
 use super::common::limits;
-use super::context::Reading;
+use super::context::ReadContext;
 use super::detect::{Confidence, FileStart};
 use super::format::{Format, Quirks};
 use super::io::input::Input;
-use super::text::numbers::Numbers;
+use super::text::numbers::NumberParser;
 use super::text::{self, lines};
 use crate::error::Result;
 use crate::math::color;
 use crate::options::UpAxis;
-use crate::scene::{Label, MISSING, Material, MeshDraft, SceneDraft};
+use crate::scene::{ElementLabel, ImportedMesh, ImportedScene, MISSING_INDEX, Material};
 use crate::text::grouped;
 
 /// The declaration of OFF.
 pub(super) const FORMAT: Format = Format {
     name: "off",
-    titles: &["OFF"],
     extensions: &[("off", "model/x-off")],
     default_up: UpAxis::PlusY,
     detect,
@@ -29,7 +28,7 @@ pub(super) const FORMAT: Format = Format {
 /// The colour of a vertex or a face that has none, in a file where others do.
 const DEFAULT_COLOR: [u8; 4] = [200, 200, 200, 255];
 /// At most this many faces are read. Each may become several triangles.
-const MAX_FACES: usize = limits::ELEMENTS / 8;
+const MAX_FACES: usize = limits::MAX_ELEMENTS / 8;
 
 /// Recognises the `OFF` keyword, except in a file named `.stl`, whose header may be any text.
 fn detect(file: &FileStart<'_>) -> Option<Confidence> {
@@ -76,14 +75,14 @@ struct Row<'a> {
 }
 
 /// Reads an OFF file as one mesh. The keyword is optional, and the counts in the header are not trusted.
-fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
-    let file = text::transcoded(input.into_bytes().map_err(|cause| context.error(cause))?);
+fn read(input: Input<'_>, context: &mut ReadContext<'_>) -> Result<ImportedScene> {
+    let file = text::transcode_if_utf16(input.into_bytes().map_err(|cause| context.error(cause))?);
     let found_keyword = Keyword::parse(&file);
     let keyword = found_keyword.unwrap_or_default();
     if keyword.has(b'n') || lines::trim(keyword.rest).starts_with(b"BINARY") {
         return Err(context.error("it is a binary or n-dimensional OFF, which orbview does not read"));
     }
-    let mut numbers = Numbers::default();
+    let mut numbers = NumberParser::default();
     let mut rows = parse_rows(&file, found_keyword, &mut numbers);
     let counts = rows.next().unwrap_or_default();
     let (vertex_count, face_count) = match counts.values[..] {
@@ -91,7 +90,7 @@ fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
         _ => return Err(context.error_at(counts.line, "expected the counts of vertices and faces")),
     };
 
-    let mut mesh = read_vertices(rows.by_ref().take(vertex_count.min(limits::ELEMENTS)), keyword);
+    let mut mesh = read_vertices(rows.by_ref().take(vertex_count.min(limits::MAX_ELEMENTS)), keyword);
     let mut triangle_colors = Vec::new();
     let mut faces_found = 0;
     for row in rows.take(face_count.min(MAX_FACES)) {
@@ -117,7 +116,7 @@ fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
             "it is truncated: its header promises {vertex_count} vertices and {face_count} faces, and it has \
              {vertices_found} and {faces_found}"
         );
-        context.damage(!mesh.positions.is_empty(), message)?;
+        context.report_damage(!mesh.positions.is_empty(), message)?;
     }
     if numbers.saw_decimal_comma {
         context.warn("comma", text::DECIMAL_COMMA_WARNING);
@@ -125,16 +124,16 @@ fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
     if mesh.colors.is_empty() && triangle_colors.iter().any(Option::is_some) {
         apply_triangle_colors(&mut mesh, &triangle_colors, keyword);
     }
-    mesh.show_lone_vertices();
+    mesh.fall_back_to_points();
     let material = Material::plain(!mesh.colors.is_empty());
-    Ok(SceneDraft::of_one_mesh(mesh, vec![material], vec![Default::default()]))
+    Ok(ImportedScene::from_single_mesh(mesh, vec![material], vec![Default::default()]))
 }
 
 /// Iterates over the rows of the file. Of the keyword's line, only what follows the keyword counts.
 fn parse_rows<'a>(
     file: &'a [u8],
     mut keyword: Option<Keyword<'a>>,
-    numbers: &mut Numbers,
+    numbers: &mut NumberParser,
 ) -> impl Iterator<Item = Row<'a>> {
     (1..).zip(lines::split_lines(file)).filter_map(move |(line, text)| {
         let mut text = lines::without_comment(text);
@@ -150,8 +149,8 @@ fn parse_rows<'a>(
 
 /// Makes a mesh with a vertex for each row: its position, and then its normal, colour and UV if the keyword
 /// says so.
-fn read_vertices<'a>(rows: impl Iterator<Item = Row<'a>>, keyword: Keyword<'_>) -> MeshDraft {
-    let mut mesh = MeshDraft::default();
+fn read_vertices<'a>(rows: impl Iterator<Item = Row<'a>>, keyword: Keyword<'_>) -> ImportedMesh {
+    let mut mesh = ImportedMesh::default();
     let mut colors = Vec::new();
     for Row { mut values, .. } in rows {
         let position = DVec3::from(take_first(&mut values));
@@ -186,26 +185,26 @@ fn take_first<const N: usize>(values: &mut Vec<f64>) -> [f64; N] {
 /// count of corners is invalid or past the limit.
 fn split_face(values: &[f64]) -> Option<(&[f64], &[f64])> {
     let (&count, rest) = values.split_first()?;
-    if !is_count(count) || count as usize > limits::POLYGON_CORNERS {
+    if !is_count(count) || count as usize > limits::MAX_POLYGON_CORNERS {
         return None;
     }
     rest.split_at_checked(count as usize)
 }
 
 /// Adds a face to the mesh: as a point if it has one corner, as a line if it has two, and otherwise as a polygon.
-fn add_face(mesh: &mut MeshDraft, corners: &[f64]) {
+fn add_face(mesh: &mut ImportedMesh, corners: &[f64]) {
     let indices: Vec<_> =
-        corners.iter().map(|&index| if is_count(index) { index as u32 } else { MISSING }).collect();
+        corners.iter().map(|&index| if is_count(index) { index as u32 } else { MISSING_INDEX }).collect();
     match indices[..] {
         [] => {}
-        [point] => mesh.points.extend(Label::default(), [[point]]),
-        [from, to] => mesh.lines.extend(Label::default(), [[from, to]]),
+        [point] => mesh.points.extend(ElementLabel::default(), [[point]]),
+        [from, to] => mesh.lines.extend(ElementLabel::default(), [[from, to]]),
         _ => mesh.add_polygon(&indices),
     }
 }
 
 /// Turns the colour of each triangle, where it has one, into vertex colours.
-fn apply_triangle_colors(mesh: &mut MeshDraft, colors: &[Option<[f64; 3]>], keyword: Keyword<'_>) {
+fn apply_triangle_colors(mesh: &mut ImportedMesh, colors: &[Option<[f64; 3]>], keyword: Keyword<'_>) {
     // Colouring splits vertices, so the normals and UVs need indices of their own first.
     if keyword.has(b'N') {
         mesh.normals.corners = Some(mesh.triangles.indices.clone());
@@ -218,7 +217,7 @@ fn apply_triangle_colors(mesh: &mut MeshDraft, colors: &[Option<[f64; 3]>], keyw
         .iter()
         .map(|color| [color.map_or(DEFAULT_COLOR, |color| to_rgba8(&color, goes_to_255)); 3])
         .collect();
-    mesh.color_corners(&corner_colors);
+    mesh.set_corner_colors(&corner_colors);
 }
 
 /// Whether `value` is a whole number that is not negative.

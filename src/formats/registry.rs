@@ -31,23 +31,14 @@ pub(super) const FORMATS: &[Format] = &[
 
 impl Format {
     /// Returns every extension that a model file may have, without dots. Generic ones such as `txt` come last.
-    // RENAME all_extensions
-    pub(crate) fn endings() -> Vec<&'static str> {
+    pub(crate) fn all_extensions() -> Vec<&'static str> {
         let own = FORMATS.iter().flat_map(|format| format.extensions).map(|(extension, _)| *extension);
         let generic = FORMATS.iter().filter_map(|format| format.quirks.generic_extensions);
         own.chain(generic.flat_map(|generic| generic.extensions.iter().copied())).collect()
     }
 
-    /// Returns the titles of all formats as a phrase for `--help`: "OBJ, STL, ... or CSV".
-    pub(crate) fn all_titles() -> String {
-        let titles: Vec<_> = FORMATS.iter().flat_map(|format| format.titles).copied().collect();
-        let (last, others) = titles.split_last().expect("the list of formats is not empty");
-        format!("{} or {last}", others.join(", "))
-    }
-
     /// Returns the format that the extension of `path` suggests. Generic extensions suggest none.
-    // RENAME from_extension
-    pub(crate) fn of_name(path: &Path) -> Option<Self> {
+    pub(crate) fn from_extension(path: &Path) -> Option<Self> {
         FORMATS.iter().copied().find(|format| format.matches_extension(path))
     }
 }
@@ -85,7 +76,7 @@ pub(super) fn has_exact_length(head: &[u8], length: u64, path: &Path) -> bool {
 /// Whether a file in a folder or an archive should be listed as a model. This goes by its extension, and calls
 /// `open` to look at its first bytes only if that is a generic one.
 pub(super) fn is_model_file<R: Read>(path: &Path, open: impl FnOnce() -> Option<R>) -> bool {
-    if Format::of_name(path).is_some() {
+    if Format::from_extension(path).is_some() {
         return true;
     }
     let candidates: Vec<_> = FORMATS
@@ -112,7 +103,7 @@ pub(super) fn marks_a_package(member: &Path) -> bool {
 
 /// Prepares the start of a file for the detectors.
 fn file_start<'a>(head: &'a [u8], length: u64, path: &'a Path) -> FileStart<'a> {
-    FileStart::new(head, length, path, Format::of_name(path).map(Format::name))
+    FileStart::new(head, length, path, Format::from_extension(path).map(Format::name))
 }
 
 /// Returns the format with the strongest evidence, and that evidence. Of equals, the first in [`FORMATS`] wins.

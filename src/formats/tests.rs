@@ -13,21 +13,20 @@ use proptest::prelude::*;
 use proptest::sample::Index;
 use proptest::test_runner::TestRunner;
 
-use super::{Loaded, load_bytes};
+use super::{LoadedModel, load_bytes};
 
 /// Loads `bytes` as a file called `name`, which must succeed.
-fn read(name: &str, bytes: impl AsRef<[u8]>) -> Loaded {
+fn read(name: &str, bytes: impl AsRef<[u8]>) -> LoadedModel {
     load_bytes(name, bytes.as_ref()).unwrap()
 }
 
 /// Returns the error message from loading `bytes` as a file called `name`, which must fail.
-// RENAME load_error
-fn refusal(name: &str, bytes: impl AsRef<[u8]>) -> String {
+fn load_error(name: &str, bytes: impl AsRef<[u8]>) -> String {
     load_bytes(name, bytes.as_ref()).err().expect("it should be refused").to_string()
 }
 
 /// Returns the minimum and maximum corners of the model's bounding box, rounded to six decimals.
-fn bounds(model: &Loaded) -> [[f64; 3]; 2] {
+fn bounds(model: &LoadedModel) -> [[f64; 3]; 2] {
     [model.scene.bounds.min, model.scene.bounds.max]
         .map(|corner| corner.to_array().map(|value| (value * 1e6).round() / 1e6))
 }
@@ -47,7 +46,7 @@ fn survives_every_truncation(name: &str, bytes: &[u8]) {
 fn survives_damage(name: &str, bytes: &[u8]) {
     let byte = prop_oneof![any::<u8>(), prop::sample::select(b"\x00\xff\x7f9-. \n".to_vec())];
     let changes = prop::collection::vec((any::<Index>(), byte), 1..5);
-    let outcome = TestRunner::new(crate::testing::seeded(150)).run(&changes, |changes| {
+    let outcome = TestRunner::new(crate::testing::seeded_config(150)).run(&changes, |changes| {
         let mut damaged = bytes.to_vec();
         for (index, byte) in changes {
             *index.get_mut(&mut damaged) = byte;

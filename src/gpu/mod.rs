@@ -14,7 +14,7 @@ mod resources;
 mod setup;
 
 pub(crate) use commands::command_buffer::Commands;
-pub(crate) use commands::frames_in_flight::{FramesInFlight, Ticket};
+pub(crate) use commands::frames_in_flight::{FramesInFlight, SubmissionId};
 pub(crate) use commands::staging::Staging;
 pub(crate) use pipelines::descriptor::{Binding, DescriptorSet, DescriptorSetLayout, Resource};
 pub(crate) use pipelines::pipeline::{Blend, DepthTest, Pipeline, PipelineInfo, PipelineLayout, VertexInput};
@@ -28,7 +28,7 @@ pub(crate) use resources::image::{Image, ImageInfo};
 pub(crate) use resources::sampler::{Sampler, SamplerInfo};
 pub(crate) use setup::capabilities::Capabilities;
 pub(crate) use setup::device::{Device, DeviceOptions};
-pub(crate) use setup::fault_injection::Faults;
+pub(crate) use setup::fault_injection::InjectedFaults;
 pub(crate) use setup::instance::Instance;
 pub(crate) use setup::limits::Limits;
 pub(crate) use setup::validation::Validation;

@@ -2,18 +2,17 @@
 
 use super::ColorBy;
 use crate::error::{Error, Result};
-use crate::formats::Loaded;
+use crate::formats::LoadedModel;
 use crate::options::RenderOptions;
-use crate::render::MOST_FILE_LIGHTS;
+use crate::render::MAX_FILE_LIGHTS;
 
 /// The most warnings about unknown part names.
 const MAX_UNKNOWN_PARTS: usize = 8;
 
 /// Returns a warning for each option that the model cannot meet, or an error if the image would then show something
 /// other than what was asked for.
-// RENAME check_options
-pub(crate) fn unmet_wishes(model: &Loaded, options: &RenderOptions) -> Result<Vec<String>> {
-    model.moment(options.animation.as_deref(), None)?;
+pub(crate) fn check_options(model: &LoadedModel, options: &RenderOptions) -> Result<Vec<String>> {
+    model.clip_time(options.animation.as_deref(), None)?;
     let all = model.scene.animation.as_ref().map_or(&*model.scene, |animation| &animation.unposed);
     let (only, hidden) = (all.find_parts(&options.only_parts), all.find_parts(&options.hidden_parts));
     if let Some(name) = options.only_parts.first().filter(|_| !only.is_named.contains(&true)) {
@@ -53,8 +52,8 @@ pub(crate) fn unmet_wishes(model: &Loaded, options: &RenderOptions) -> Result<Ve
     }
     if options.file_lights && lights == 0 {
         warnings.push("it has no lights of its own, so the usual ones stay on".into());
-    } else if options.file_lights && lights > MOST_FILE_LIGHTS {
-        warnings.push(format!("only the brightest {MOST_FILE_LIGHTS} of its {lights} lights are on"));
+    } else if options.file_lights && lights > MAX_FILE_LIGHTS {
+        warnings.push(format!("only the brightest {MAX_FILE_LIGHTS} of its {lights} lights are on"));
     }
     if options.skeleton && model.scene.bones.is_empty() {
         warnings.push("it has no skeleton to draw".into());

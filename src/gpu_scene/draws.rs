@@ -9,10 +9,10 @@ use crate::camera::View;
 use crate::error::{ErrorKind, Result};
 use crate::options::RenderOptions;
 use crate::render::{
-    Context, Effects, GpuLevels, GpuMaterials, MeshDraws, SelectedDraws, StrokeDraws, triangles_in,
+    Effects, GpuLods, GpuMaterials, MeshDraws, RenderContext, SelectedDraws, StrokeDraws, total_triangles,
 };
 use crate::tasks::Progress;
-use crate::visibility::{Eye, Selection};
+use crate::visibility::{Frustum, LodSelector};
 
 /// The LOD error allowed in shadow casters, in unit space: below a texel of the largest shadow map.
 const CASTER_ERROR: f32 = 5e-4;
@@ -26,9 +26,9 @@ const SAMPLES_PER_TRIANGLE: u64 = 2;
 #[derive(Default)]
 pub(super) struct LodLevels {
     /// A rough, quickly made version to draw until the hierarchy is ready.
-    proxy: OnceLock<GpuLevels>,
+    proxy: OnceLock<GpuLods>,
     /// The full cluster hierarchy.
-    hierarchy: OnceLock<GpuLevels>,
+    hierarchy: OnceLock<GpuLods>,
 }
 
 /// The draws of the shadow casters, with what they were selected for.
@@ -41,8 +41,7 @@ pub(super) struct CachedCasters {
 
 /// The quality at which a frame's draws are selected.
 #[derive(Clone, Copy)]
-// RENAME DrawSettings
-pub(crate) struct DetailRequest {
+pub(crate) struct DrawSettings {
     /// The largest screen-space error, in pixels of the options' resolution.
     pub error: f32,
     pub effects: Effects,
@@ -53,17 +52,15 @@ pub(crate) struct DetailRequest {
     pub is_moving: bool,
 }
 
-impl DetailRequest {
+impl DrawSettings {
     /// Returns the settings of a still image, with `error` in pixels.
-    // RENAME still
-    pub(crate) fn lasting(options: &RenderOptions, error: f32) -> Self {
-        Self { error, effects: Effects::of(options.quality), size: options.size(), is_moving: false }
+    pub(crate) fn still(options: &RenderOptions, error: f32) -> Self {
+        Self { error, effects: Effects::for_quality(options.quality), size: options.size(), is_moving: false }
     }
 }
 
 /// Everything that one frame draws of a scene, after culling and LOD selection.
-// RENAME SceneDraws
-pub(crate) struct Detail {
+pub(crate) struct SceneDraws {
     /// The surfaces. A section's cap comes first, so that the inside which it hides is not shaded.
     pub(crate) meshes: Vec<MeshDraws>,
     /// The surfaces that cast shadows, which are not culled by the view.
@@ -73,7 +70,7 @@ pub(crate) struct Detail {
     pub(super) materials: Arc<GpuMaterials>,
 }
 
-impl Detail {
+impl SceneDraws {
     /// Returns the largest screen-space error of any draw, in pixels.
     pub(crate) fn error(&self) -> f32 {
         self.meshes.iter().map(|draws| draws.list.error).fold(0.0, f32::max)
@@ -85,27 +82,26 @@ impl Detail {
     }
 
     pub(crate) fn triangles(&self) -> u64 {
-        triangles_in(&self.meshes)
+        total_triangles(&self.meshes)
     }
 
     /// Returns the cost of the frame in triangles, with lines and points counted as triangles.
     pub(crate) fn work(&self) -> u64 {
-        self.triangles() + self.strokes.iter().map(StrokeDraws::work).sum::<u64>()
+        self.triangles() + self.strokes.iter().map(StrokeDraws::cost).sum::<u64>()
     }
 }
 
 impl GpuScene {
     /// Builds the levels of detail that are quick enough to have before the model is first shown: the hierarchy if
     /// there are few distinct triangles, however often they are placed, and otherwise a proxy.
-    // RENAME build_quick_lods
-    pub(crate) fn make_first_levels(&self, context: &Context) -> Result<()> {
+    pub(crate) fn build_quick_lods(&self, context: &RenderContext) -> Result<()> {
         if self.scene.meshes.iter().map(|mesh| mesh.triangles.len() as u64).sum::<u64>() <= FEW_TRIANGLES / 3
         {
-            self.make_hierarchy(context, &Progress::default())?;
+            self.build_hierarchy(context, &Progress::default())?;
         } else if self.needs_hierarchy() && self.levels.proxy.get().is_none() {
             store_levels(
                 &self.levels.proxy,
-                GpuLevels::stand_in(context, &self.assets.meshes, self.uploaded_scene()),
+                GpuLods::build_proxy(context, &self.assets.meshes, self.uploaded_scene()),
             )?;
         }
         Ok(())
@@ -131,17 +127,21 @@ impl GpuScene {
     }
 
     /// Builds and uploads the LOD hierarchy. Returns a warning if the device has no room for it.
-    // RENAME build_hierarchy
-    pub(crate) fn make_hierarchy(&self, context: &Context, progress: &Progress) -> Result<Option<String>> {
-        let build = || GpuLevels::hierarchy(context, &self.assets.meshes, self.uploaded_scene(), progress);
+    pub(crate) fn build_hierarchy(
+        &self,
+        context: &RenderContext,
+        progress: &Progress,
+    ) -> Result<Option<String>> {
+        let build =
+            || GpuLods::build_hierarchy(context, &self.assets.meshes, self.uploaded_scene(), progress);
         let fits = !self.needs_hierarchy() || store_levels(&self.levels.hierarchy, build())?;
         Ok((!fits).then(|| "the device has no room for this model's levels of detail".into()))
     }
 
-    /// Returns what [`SceneDraws::work`] would be with nothing culled or simplified.
+    /// Returns what [`SceneDraws::cost`] would be with nothing culled or simplified.
     pub(crate) fn full_work(&self, options: &RenderOptions) -> u64 {
         let strokes = self.strokes.iter().filter(|strokes| strokes.role().is_drawn(options));
-        strokes.map(|strokes| strokes.work()).sum::<u64>()
+        strokes.map(|strokes| strokes.cost()).sum::<u64>()
             + if self.shows_surfaces(options) { self.shown_triangles } else { 0 }
     }
 
@@ -151,31 +151,35 @@ impl GpuScene {
     }
 
     /// Culls the scene for `view`, and selects the level of detail of what remains.
-    // RENAME select_draws
-    pub(crate) fn detail(&self, view: &View, options: &RenderOptions, settings: DetailRequest) -> Detail {
-        let eye = &Eye::new(view, options.size());
+    pub(crate) fn select_draws(
+        &self,
+        view: &View,
+        options: &RenderOptions,
+        settings: DrawSettings,
+    ) -> SceneDraws {
+        let eye = &Frustum::new(view, options.size());
         let strokes = self.strokes.iter().filter(|strokes| strokes.role().is_drawn(options));
         let strokes = strokes.map(|strokes| strokes.select(eye, settings.error, options)).collect();
         let materials = self.materials();
         if !self.shows_surfaces(options) {
             let levels = self.levels.hierarchy.get().unwrap_or(&self.assets.meshes.full_detail);
             let selected = self.selected_draws(levels, eye, settings.error, options);
-            return Detail { meshes: Vec::new(), casters: Vec::new(), strokes, selected, materials };
+            return SceneDraws { meshes: Vec::new(), casters: Vec::new(), strokes, selected, materials };
         }
         let samples = u64::from(settings.size.x)
             * u64::from(settings.size.y)
             * if settings.effects.multisample { 3 } else { 1 };
-        let selection = |levels: &GpuLevels| {
-            let culls_backs = settings.is_moving && self.cut.is_none();
+        let selection = |levels: &GpuLods| {
+            let culls_backs = settings.is_moving && self.gpu_section.is_none();
             let wave_triangles = samples / SAMPLES_PER_TRIANGLE;
-            let selection = Selection {
+            let selection = LodSelector {
                 table: &levels.table,
                 eye,
                 error: settings.error,
                 culls_backs,
                 min_bucket_triangles: wave_triangles,
             };
-            self.instances.draws(levels, selection.of(&self.instances.tree))
+            self.instances.draws(levels, selection.select(&self.instances.tree))
         };
         let (levels, draws) = match (self.levels.hierarchy.get(), self.levels.proxy.get()) {
             (Some(hierarchy), _) if settings.is_moving || settings.error > 0.0 => {
@@ -189,8 +193,8 @@ impl GpuScene {
                     .unwrap_or_else(|| (full, selection(full)))
             }
         };
-        let cap = || self.cut.iter().map(|cut| cut.draws.clone());
-        Detail {
+        let cap = || self.gpu_section.iter().map(|cut| cut.draws.clone());
+        SceneDraws {
             meshes: cap().chain([draws]).collect(),
             casters: cap().chain([self.shadow_casters(levels, settings)]).collect(),
             selected: self.selected_draws(levels, eye, settings.error, options),
@@ -200,7 +204,7 @@ impl GpuScene {
     }
 
     /// Returns the draws of the shadow casters. They do not depend on the view, so they are cached.
-    fn shadow_casters(&self, levels: &GpuLevels, settings: DetailRequest) -> MeshDraws {
+    fn shadow_casters(&self, levels: &GpuLods, settings: DrawSettings) -> MeshDraws {
         let error = if !settings.effects.shadows {
             // They are then drawn only once, for the blurred contact shadow under the model.
             8.0 * CASTER_ERROR
@@ -218,7 +222,7 @@ impl GpuScene {
         let mut cache = self.caster_cache.lock().unwrap_or_else(PoisonError::into_inner);
         cache.take_if(|cached| cached.table != table || cached.error != error);
         let cached = cache.get_or_insert_with(|| {
-            let list = Selection::everything(&levels.table, error).of(&self.instances.tree);
+            let list = LodSelector::view_independent(&levels.table, error).select(&self.instances.tree);
             CachedCasters { table, error, draws: self.instances.draws(levels, list) }
         });
         cached.draws.clone()
@@ -227,7 +231,7 @@ impl GpuScene {
 
 /// Stores newly built levels in `slot`. Returns false if the device had no room, which is no
 /// error: the model shows.
-fn store_levels(slot: &OnceLock<GpuLevels>, built: Result<Option<GpuLevels>>) -> Result<bool> {
+fn store_levels(slot: &OnceLock<GpuLods>, built: Result<Option<GpuLods>>) -> Result<bool> {
     match built {
         Ok(Some(levels)) => {
             // Another thread may have been first.

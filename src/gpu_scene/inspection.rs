@@ -8,17 +8,21 @@ use glam::{DVec3, Vec3};
 use super::GpuScene;
 use crate::error::Result;
 use crate::gpu::Staging;
-use crate::inspect::{CapPatch, CrossSection, DefectKind, Defects, MAX_CAP_DEPTH_BIAS, SectionPlane, Survey};
+use crate::inspect::{
+    CapPatch, CrossSection, DefectKind, Defects, MAX_CAP_DEPTH_BIAS, SectionPlane, TopologyReport,
+};
 use crate::options::Section;
-use crate::render::{Context, Dot, MeshDraws, MeshStrokes, Placed, Role, StrokeSet, Strokes, Transfer};
-use crate::scene::{Elements, Label, Mesh, Scene};
+use crate::render::{
+    MeshDraws, MeshStrokes, PlacedMesh, PlacedStrokes, RenderContext, StrokeCorner, StrokeRole, StrokeSet,
+    UploadMethod,
+};
+use crate::scene::{ElementLabel, Elements, Mesh, Scene};
 
 /// The sRGB colour of the line where a section cuts the surface.
 const OUTLINE_COLOR: [u8; 4] = [120, 24, 20, 255];
 /// The sRGB colours of section caps, taken by each part in turn. All are warm, so that they read as cuts, and each
 /// is unlike its neighbours.
-// RENAME CAP_COLORS
-pub(crate) const CAP_SHADES: [[u8; 4]; 11] = [
+pub(crate) const CAP_COLORS: [[u8; 4]; 11] = [
     [214, 84, 66, 255],
     [240, 190, 96, 255],
     [150, 62, 104, 255],
@@ -43,44 +47,46 @@ pub(crate) struct GpuSection {
 
 impl GpuScene {
     /// Returns the scene's topology report. It is made once, by whichever thread first needs it.
-    // RENAME topology_report
-    pub(crate) fn survey(&self) -> &Survey {
-        self.topology_report.get_or_init(|| Survey::new(self.exact()))
+    pub(crate) fn topology_report(&self) -> &TopologyReport {
+        self.topology_report.get_or_init(|| TopologyReport::new(self.baked_scene()))
     }
 
     /// Replaces the section: computes and uploads its outline and cap, or removes them for `None`.
-    pub(super) fn set_section(&mut self, context: &Context, section: Option<Section>) -> Result<()> {
-        self.strokes.retain(|strokes| strokes.role() != Role::CutOutline);
-        self.cut = None;
+    pub(super) fn set_section(&mut self, context: &RenderContext, section: Option<Section>) -> Result<()> {
+        self.strokes.retain(|strokes| strokes.role() != StrokeRole::SectionOutline);
+        self.gpu_section = None;
         self.geometry_version = super::new_version();
         let Some(section) = section else { return Ok(()) };
-        let plane = SectionPlane::new(self.exact(), section);
-        let CrossSection { outline, cap } = CrossSection::new(self.survey(), plane, &self.scene.parts);
+        let plane = SectionPlane::new(self.baked_scene(), section);
+        let CrossSection { outline, cap } =
+            CrossSection::new(self.topology_report(), plane, &self.scene.parts);
 
         let staging = &mut Staging::new(&context.device)?;
-        let strokes = upload_shapes(context, staging, Role::CutOutline, &outline, |ends| {
+        let strokes = upload_shapes(context, staging, StrokeRole::SectionOutline, &outline, |ends| {
             ends.map(|end| (end, OUTLINE_COLOR))
         })?;
-        let mesh_of = |biases| Arc::new(cap_mesh(&cap, biases, plane, self.assets.materials.cap()));
+        let mesh_of = |biases| Arc::new(cap_mesh(&cap, biases, plane, self.assets.materials.cap_material()));
         let layers: Vec<_> = (0..=MAX_CAP_DEPTH_BIAS).map(|bias| mesh_of(bias..=bias)).collect();
-        let draws = self.assets.upload_cap(context, staging, &self.materials(), &layers)?;
+        let draws = self.assets.upload_section_cap(context, staging, &self.materials(), &layers)?;
         let cap = mesh_of(0..=MAX_CAP_DEPTH_BIAS);
         staging.finish()?;
-        self.cut = Some(Arc::new(GpuSection { section, plane, cap, draws }));
+        self.gpu_section = Some(Arc::new(GpuSection { section, plane, cap, draws }));
         self.strokes.extend(strokes);
         Ok(())
     }
 
     /// Finds the topological defects, and uploads the lines and faces that highlight them.
-    pub(super) fn add_defects(&mut self, context: &Context) -> Result<()> {
-        let defects = Defects::new(self.survey(), &self.scene.parts);
+    pub(super) fn add_defects(&mut self, context: &RenderContext) -> Result<()> {
+        let defects = Defects::new(self.topology_report(), &self.scene.parts);
         let staging = &mut Staging::new(&context.device)?;
-        let faces = upload_shapes(context, staging, Role::DefectFaces, &defects.flipped_faces, |corners| {
-            corners.map(|corner| (corner, DefectKind::Flipped.color()))
-        })?;
-        let edges = upload_shapes(context, staging, Role::DefectEdges, &defects.edges, |(kind, ends)| {
-            ends.map(|end| (end, kind.color()))
-        })?;
+        let faces =
+            upload_shapes(context, staging, StrokeRole::DefectFaces, &defects.flipped_faces, |corners| {
+                corners.map(|corner| (corner, DefectKind::Flipped.color()))
+            })?;
+        let edges =
+            upload_shapes(context, staging, StrokeRole::DefectEdges, &defects.edges, |(kind, ends)| {
+                ends.map(|end| (end, kind.color()))
+            })?;
         staging.finish()?;
         self.strokes.extend(faces.into_iter().chain(edges));
         self.defects = Some(Arc::new(defects));
@@ -98,24 +104,24 @@ fn cap_mesh(
     let mut mesh = Mesh::default();
     for patch in patches.iter().filter(|patch| biases.contains(&patch.depth_bias)) {
         mesh.positions.extend(patch.triangles.as_flattened());
-        mesh.colors.resize(mesh.positions.len(), CAP_SHADES[patch.part as usize % CAP_SHADES.len()]);
+        mesh.colors.resize(mesh.positions.len(), CAP_COLORS[patch.part as usize % CAP_COLORS.len()]);
     }
     let corners =
         (0..mesh.positions.len() as u32 / 3).map(|index| [3 * index, 3 * index + 1, 3 * index + 2]).collect();
     Mesh {
         normals: vec![plane.normal().as_vec3(); mesh.positions.len()],
-        triangles: Elements::new(corners, Label { material, part: 0 }),
+        triangles: Elements::new(corners, ElementLabel { material, part: 0 }),
         ..mesh
     }
 }
 
 /// Uploads the edges of the scene's bounding box.
 pub(super) fn bounding_box(
-    context: &Context,
+    context: &RenderContext,
     staging: &mut Staging,
     scene: &Scene,
-) -> Result<Option<Strokes>> {
-    upload_shapes(context, staging, Role::BoundingBox, &box_edges(scene.measured_box()), |ends| {
+) -> Result<Option<PlacedStrokes>> {
+    upload_shapes(context, staging, StrokeRole::BoundingBox, &box_edges(scene.unit_pose_box()), |ends| {
         ends.map(|end| (end, [255; 4]))
     })
 }
@@ -123,14 +129,14 @@ pub(super) fn bounding_box(
 /// Uploads screen-space lines or triangles that are given in unit space. `vertices` returns each
 /// one's coloured corners.
 fn upload_shapes<T: Sync, const N: usize>(
-    context: &Context,
+    context: &RenderContext,
     staging: &mut Staging,
-    role: Role,
+    role: StrokeRole,
     shapes: &[T],
     vertices: impl Fn(&T) -> [(Vec3, [u8; 4]); N] + Sync,
-) -> Result<Option<Strokes>> {
+) -> Result<Option<PlacedStrokes>> {
     let shape = |_, index: usize| {
-        vertices(&shapes[index]).map(|(position, color)| Dot { position, color, deformer: None })
+        vertices(&shapes[index]).map(|(position, color)| StrokeCorner { position, color, deformer: None })
     };
     StrokeSet::upload(
         context,
@@ -139,7 +145,7 @@ fn upload_shapes<T: Sync, const N: usize>(
         &[MeshStrokes { count: shapes.len(), ..MeshStrokes::default() }],
         shape,
     )?
-    .place(&mut Transfer::Staged(staging), [Placed::default()].into_iter())
+    .place(&mut UploadMethod::Staged(staging), [PlacedMesh::default()].into_iter())
 }
 
 /// Returns the twelve edges of a box: four along X, four along Y, four along Z.

@@ -18,25 +18,25 @@ use glam::UVec2;
 
 use crate::camera::{Framing, View};
 use crate::error::Result;
-use crate::formats::Loaded;
+use crate::formats::LoadedModel;
 use crate::gpu::Staging;
-use crate::inspect::{Defects, Survey};
+use crate::inspect::{Defects, TopologyReport};
 use crate::options::{Arrangement, Quality, RenderOptions, Section, UpAxis};
 use crate::render::{
-    Context, Effects, GpuAssets, GpuInstances, GpuMaterials, HostGeometry, Placed, RenderRequest, Strokes,
-    Tile, Transfer,
+    Effects, GpuAssets, GpuInstances, GpuMaterials, HostGeometry, PlacedMesh, PlacedStrokes, RenderContext,
+    RenderRequest, Tile, UploadMethod,
 };
-use crate::scene::{Moment, Scene};
+use crate::scene::{ClipTime, Scene};
 use posing::Posing;
 
-pub(crate) use check_options::unmet_wishes;
-pub(crate) use draws::{Detail, DetailRequest};
-pub(crate) use inspection::{CAP_SHADES, box_edges};
+pub(crate) use check_options::check_options;
+pub(crate) use draws::{DrawSettings, SceneDraws};
+pub(crate) use inspection::{CAP_COLORS, box_edges};
 pub(crate) use point_colors::{ColorBy, ColorScale};
 
 /// The parts of a [`GpuScene`] that are uploaded once, and that every arrangement and pose shares.
 struct SharedResources {
-    model: Arc<Loaded>,
+    model: Arc<LoadedModel>,
     assets: Arc<GpuAssets>,
     levels: Arc<draws::LodLevels>,
     streaming: Arc<texture_streaming::TextureStreaming>,
@@ -47,7 +47,7 @@ struct SharedResources {
 /// thread can update a copy.
 #[derive(Clone)]
 pub(crate) struct GpuScene {
-    pub model: Arc<Loaded>,
+    pub model: Arc<LoadedModel>,
     /// The vertex buffers and initial materials, shared by every arrangement.
     assets: Arc<GpuAssets>,
     /// The levels of detail, shared by every arrangement.
@@ -68,17 +68,16 @@ pub(crate) struct GpuScene {
     /// The last draws of shadow casters, which do not depend on the view.
     caster_cache: Arc<Mutex<Option<draws::CachedCasters>>>,
     /// The placed lines, points, edges and inspection overlays.
-    strokes: Vec<Strokes>,
+    strokes: Vec<PlacedStrokes>,
     /// Whether `strokes` includes the polygon edges.
     has_edges: bool,
     /// Whether `strokes` includes the bounding box.
     has_bounding_box: bool,
     selected: Option<Arc<selected::Selected>>,
     /// The topology report, made on first use.
-    topology_report: Arc<OnceLock<Survey>>,
+    topology_report: Arc<OnceLock<TopologyReport>>,
     /// The section plane and its cap, if the model is cut.
-    // RENAME gpu_section
-    pub cut: Option<Arc<inspection::GpuSection>>,
+    pub gpu_section: Option<Arc<inspection::GpuSection>>,
     pub defects: Option<Arc<Defects>>,
     /// A number that changes whenever the drawn surfaces do, so that cached shadows can be checked.
     geometry_version: u64,
@@ -86,14 +85,18 @@ pub(crate) struct GpuScene {
 
 impl GpuScene {
     /// Uploads a model. Unmet options, and whatever the device has no room for, are added to the model's warnings.
-    pub(crate) fn new(context: &Context, mut model: Loaded, options: &RenderOptions) -> Result<Self> {
-        let mut warnings = unmet_wishes(&model, options)?;
+    pub(crate) fn new(
+        context: &RenderContext,
+        mut model: LoadedModel,
+        options: &RenderOptions,
+    ) -> Result<Self> {
+        let mut warnings = check_options(&model, options)?;
         let animation =
             model.scene.animation.clone().filter(|_| options.frames_clip || options.animation_time.is_some());
         let at_rest = model.scene.clone();
         let source = animation.as_ref().map_or(&*at_rest, |animation| &animation.unposed);
         let (assets, left_out) = GpuAssets::upload(context, source, render_target_bytes(context, options))
-            .map_err(|error| error.about(model.source.path()))?;
+            .map_err(|error| error.with_path(model.source.path()))?;
         warnings.extend(left_out);
         let (posing, scene) = match &animation {
             Some(animation) => {
@@ -103,10 +106,10 @@ impl GpuScene {
             }
             None => (None, source.arranged(&options.arrangement())),
         };
-        if !scene.left_out.is_empty() {
+        if !scene.left_out_of_frame.is_empty() {
             warnings.push(format!(
                 "the framing leaves out {}; --frame all takes in everything",
-                scene.left_out.join(" and ")
+                scene.left_out_of_frame.join(" and ")
             ));
         }
         for warning in &warnings {
@@ -127,7 +130,7 @@ impl GpuScene {
     /// Uploads the instances of an arranged and posed `scene`. The result has no edges, section,
     /// defects or selection.
     fn place_parts(
-        context: &Context,
+        context: &RenderContext,
         shared: SharedResources,
         scene: Scene,
         posing: Option<Posing>,
@@ -136,10 +139,12 @@ impl GpuScene {
         let SharedResources { model, assets, levels, streaming, stroke_sets } = shared;
         // A pose lasts one frame, so its instances go in mapped memory and not through the staging buffer.
         let mut staging = posing.is_none().then(|| Staging::new(&context.device)).transpose()?;
-        let transfer = &mut staging.as_mut().map_or(Transfer::Mapped(&context.device), Transfer::Staged);
+        let transfer =
+            &mut staging.as_mut().map_or(UploadMethod::Mapped(&context.device), UploadMethod::Staged);
         let animated = posing.as_ref().and_then(|posing| posing.materials.as_ref());
         let materials = animated.map_or(&assets.materials, |animated| &animated.current);
-        let instances = Arc::new(assets.place(transfer, materials, shown_meshes(&scene, posing.as_ref()))?);
+        let instances =
+            Arc::new(assets.upload_instances(transfer, materials, shown_meshes(&scene, posing.as_ref()))?);
         let mut strokes =
             stroke_sets.place_lines_and_points(transfer, || shown_meshes(&scene, posing.as_ref()))?;
         if let Some(staging) = &mut staging {
@@ -164,7 +169,7 @@ impl GpuScene {
             has_edges: false,
             selected: None,
             topology_report: Arc::default(),
-            cut: None,
+            gpu_section: None,
             defects: None,
             geometry_version: new_version(),
         })
@@ -177,21 +182,18 @@ impl GpuScene {
     }
 
     /// Returns the scene to fit a camera to, which may cover a whole clip.
-    // RENAME framed_scene
-    pub(crate) fn framed(&self) -> &Scene {
+    pub(crate) fn framed_scene(&self) -> &Scene {
         self.posing.as_ref().map_or(&self.scene, |posing| posing.framed())
     }
 
     /// Returns the scene with its vertices where they are drawn. For a pose, the first call
     /// deforms them on the host.
-    // RENAME baked_scene
-    pub(crate) fn exact(&self) -> &Arc<Scene> {
+    pub(crate) fn baked_scene(&self) -> &Arc<Scene> {
         self.posing.as_ref().map_or(&self.scene, |posing| posing.baked())
     }
 
     /// Returns the clip and time that the model is posed at.
-    // RENAME clip_time
-    pub(crate) fn moment(&self) -> Moment {
+    pub(crate) fn clip_time(&self) -> ClipTime {
         self.posing.as_ref()?.clip_time()
     }
 
@@ -215,8 +217,7 @@ impl GpuScene {
     }
 
     /// Whether this has everything that `options` ask to see, so that [`Self::updated`] would do nothing.
-    // RENAME is_up_to_date
-    pub(crate) fn suits(&self, options: &RenderOptions) -> bool {
+    pub(crate) fn is_up_to_date(&self, options: &RenderOptions) -> bool {
         self.arrangement == options.arrangement()
             && self.has_pose_for(options)
             && (self.has_bounding_box || !options.bounding_box)
@@ -244,12 +245,11 @@ impl GpuScene {
 
     /// Returns the section that the model is cut with, if any.
     fn section(&self) -> Option<Section> {
-        self.cut.as_ref().map(|cut| cut.section)
+        self.gpu_section.as_ref().map(|cut| cut.section)
     }
 
     /// Changes `options` back to what this scene has, for use after an update has failed.
-    // RENAME revert_options
-    pub(crate) fn settle(&self, options: &mut RenderOptions) {
+    pub(crate) fn revert_options(&self, options: &mut RenderOptions) {
         let arrangement = self.arrangement.clone();
         options.only_parts = arrangement.only;
         options.hidden_parts = arrangement.hidden;
@@ -265,13 +265,13 @@ impl GpuScene {
         options.wireframe &= self.has_edges;
         options.bounding_box &= self.has_bounding_box;
         if self.posing.is_some() {
-            options.animation = self.moment().map(|(clip, _)| clip.to_string());
-            options.animation_time = self.moment().map(|(_, time)| time);
+            options.animation = self.clip_time().map(|(clip, _)| clip.to_string());
+            options.animation_time = self.clip_time().map(|(_, time)| time);
         }
     }
 
     /// Returns the scene with all that `options` need. On a large model this is too slow for a window's thread.
-    pub(crate) fn updated(mut self, context: &Context, options: &RenderOptions) -> Result<Self> {
+    pub(crate) fn updated(mut self, context: &RenderContext, options: &RenderOptions) -> Result<Self> {
         let (arrangement, color_by) = (options.arrangement(), self.color_by(options));
         let is_recolored = self.stroke_sets.color_by != color_by;
         if self.arrangement != arrangement || is_recolored || !self.has_pose_for(options) {
@@ -306,13 +306,13 @@ impl GpuScene {
             self.strokes.extend(
                 self.stroke_sets
                     .edges(context, &self.scene)?
-                    .place(&mut Transfer::Mapped(&context.device), placed)?,
+                    .place(&mut UploadMethod::Mapped(&context.device), placed)?,
             );
             self.has_edges = true;
         }
         if options.bounding_box && !self.has_bounding_box {
             let mut staging = Staging::new(&context.device)?;
-            let edges = inspection::bounding_box(context, &mut staging, self.exact())?;
+            let edges = inspection::bounding_box(context, &mut staging, self.baked_scene())?;
             staging.finish()?;
             self.strokes.extend(edges);
             self.has_bounding_box = true;
@@ -337,7 +337,7 @@ impl GpuScene {
     /// Returns the view that `options` ask for.
     pub(crate) fn view(&self, options: &RenderOptions, framing: Framing) -> View {
         // The file's own cameras move with the pose.
-        let scene = if options.camera_index.is_some() { &self.scene } else { self.framed() };
+        let scene = if options.camera_index.is_some() { &self.scene } else { self.framed_scene() };
         View::new(scene, options, up_axis(&self.model, &self.scene, options), framing)
     }
 
@@ -346,24 +346,24 @@ impl GpuScene {
         &'a self,
         view: View,
         options: &'a RenderOptions,
-        detail: &'a Detail,
+        detail: &'a SceneDraws,
     ) -> RenderRequest<'a> {
         RenderRequest {
             scene: &self.scene,
             materials: &detail.materials,
-            on_host: HostGeometry { meshes: &self.assets.meshes, instances: &self.instances },
-            may_sift: false,
+            host_geometry: HostGeometry { meshes: &self.assets.meshes, instances: &self.instances },
+            allows_software_culling: false,
             meshes: &detail.meshes,
-            casters: &detail.casters,
-            casters_version: self.geometry_version,
+            shadow_casters: &detail.casters,
+            shadow_casters_version: self.geometry_version,
             strokes: &detail.strokes,
             selected: detail.selected.as_ref(),
             pose: self.posing.as_ref().map(|posing| &posing.on_device),
             is_playing: false,
-            cut: self.cut.as_ref().map(|cut| cut.plane.equation()),
+            section_plane: self.gpu_section.as_ref().map(|cut| cut.plane.equation()),
             view,
             options,
-            effects: Effects::of(options.quality),
+            effects: Effects::for_quality(options.quality),
             sample: 0,
             size: options.size(),
             tile: Tile::whole(options.size()),
@@ -372,26 +372,26 @@ impl GpuScene {
 }
 
 /// Returns an estimate of the bytes of device memory that the render targets need, which uploads must leave free.
-fn render_target_bytes(context: &Context, options: &RenderOptions) -> u64 {
-    let tile = options.size().min(UVec2::splat(context.device.capabilities.limits.tile_side));
+fn render_target_bytes(context: &RenderContext, options: &RenderOptions) -> u64 {
+    let tile = options.size().min(UVec2::splat(context.device.capabilities.limits.max_tile_side));
     let bytes_per_pixel = if options.quality == Quality::Draft { 20 } else { 90 };
     tile.as_u64vec2().element_product() * bytes_per_pixel
 }
 
 /// Returns the up axis: the options', else the file's, else Z for georeferenced data, else the format's convention.
-fn up_axis(model: &Loaded, arranged: &Scene, options: &RenderOptions) -> UpAxis {
-    let conventional = || if arranged.is_georeferenced() { UpAxis::PlusZ } else { model.format.up() };
+fn up_axis(model: &LoadedModel, arranged: &Scene, options: &RenderOptions) -> UpAxis {
+    let conventional = || if arranged.is_georeferenced() { UpAxis::PlusZ } else { model.format.default_up() };
     options.up.or(model.up).unwrap_or_else(conventional)
 }
 
 /// Returns the placement in unit space of each part that is shown.
-fn shown_meshes<'a>(scene: &'a Scene, posing: Option<&'a Posing>) -> impl Iterator<Item = Placed> + 'a {
+fn shown_meshes<'a>(scene: &'a Scene, posing: Option<&'a Posing>) -> impl Iterator<Item = PlacedMesh> + 'a {
     let to_unit = scene.to_unit();
-    (0..).zip(&scene.parts).filter(|(_, part)| part.is_shown).map(move |(number, part)| Placed {
+    (0..).zip(&scene.parts).filter(|(_, part)| part.is_shown).map(move |(number, part)| PlacedMesh {
         part: number,
         mesh: part.mesh,
         transform: (to_unit * part.transform).as_affine3a(),
-        lift: part.depth_bias,
+        depth_bias: part.depth_bias,
         posed_bounds: posing.and_then(|posing| posing.mesh_bounds[part.mesh as usize]),
     })
 }

@@ -33,7 +33,7 @@ impl ColorBy {
     pub(crate) fn choices(scene: &Scene) -> Vec<&str> {
         let mut clouds = scene.meshes.iter().filter(|mesh| !mesh.points.is_empty()).peekable();
         let mut names = if clouds.peek().is_some() { vec!["rgb", "height"] } else { Vec::new() };
-        for (name, _) in clouds.flat_map(|mesh| &mesh.values) {
+        for (name, _) in clouds.flat_map(|mesh| &mesh.scalar_fields) {
             if !names.contains(&name.as_str()) {
                 names.push(name);
             }
@@ -127,7 +127,7 @@ impl<'a> PointColors<'a> {
                     }
                 }
                 ColorBy::ScalarField(wanted) => mesh
-                    .values
+                    .scalar_fields
                     .iter()
                     .find(|(name, _)| name == wanted)
                     .map_or(ValueSource::None, |(_, list)| ValueSource::Field(list)),

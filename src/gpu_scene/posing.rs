@@ -7,13 +7,13 @@ use glam::{DAffine3, DVec3};
 use crate::error::Result;
 use crate::math::Sphere;
 use crate::options::{Arrangement, RenderOptions};
-use crate::render::{Context, GpuMaterials, GpuPose};
-use crate::scene::{Animation, Bounds, Moment, Part, Scene};
+use crate::render::{GpuMaterials, GpuPose, RenderContext};
+use crate::scene::{Animation, Bounds, ClipTime, Part, Scene};
 
 /// What the camera, the ground and unit space are fitted to: one pose, or all of the clip with this index.
 #[derive(Clone, Copy, PartialEq)]
 enum FramedSpan {
-    Pose(Moment),
+    Pose(ClipTime),
     Clip(usize),
 }
 
@@ -38,7 +38,7 @@ pub(super) struct AnimatedMaterials {
 pub(super) struct Posing {
     animation: Arc<Animation>,
     framed: Arc<FramedScene>,
-    clip_time: Moment,
+    clip_time: ClipTime,
     /// The joint matrices and morph weights for the skinning pass.
     pub on_device: GpuPose,
     /// The posed bounding sphere of each mesh that is deformed, in its own space.
@@ -50,8 +50,8 @@ pub(super) struct Posing {
 }
 
 /// Returns the clip time that `options` ask for, and what should be framed.
-fn requested_pose(animation: &Animation, options: &RenderOptions) -> (Moment, FramedSpan) {
-    let clip_time = animation.find(options.animation.as_deref()).zip(options.animation_time);
+fn requested_pose(animation: &Animation, options: &RenderOptions) -> (ClipTime, FramedSpan) {
+    let clip_time = animation.find_clip(options.animation.as_deref()).zip(options.animation_time);
     // Stills from one camera have to match each other, and the window that the camera was copied from.
     let is_one_of_many =
         options.frames_clip || options.camera_position.is_some() || options.camera_index.is_some();
@@ -84,7 +84,7 @@ impl FramedScene {
             part.transform = DAffine3::from_translation(offset) * part.transform;
             part.bounds = part.bounds.translated(offset);
         }
-        Scene { bounds: self.scene.bounds, left_out: self.scene.left_out.clone(), ..scene }
+        Scene { bounds: self.scene.bounds, left_out_of_frame: self.scene.left_out_of_frame.clone(), ..scene }
     }
 }
 
@@ -92,7 +92,7 @@ impl Posing {
     /// Poses the model, and also returns the scene to draw. It is quick if `earlier`
     /// [has the same framing](Self::has_framing_for).
     pub fn new(
-        context: &Context,
+        context: &RenderContext,
         animation: &Arc<Animation>,
         at_rest: Arc<GpuMaterials>,
         options: &RenderOptions,
@@ -109,7 +109,7 @@ impl Posing {
             radius: bounds.half_size().length() as f32 * 1.001,
         };
         let has_changes = !Arc::ptr_eq(&scene.materials, &animation.unposed.materials);
-        let changed = has_changes.then(|| at_rest.changed(context, &scene.materials)).transpose()?;
+        let changed = has_changes.then(|| at_rest.with_materials(context, &scene.materials)).transpose()?;
         let posing = Self {
             animation: animation.clone(),
             framed: framed.clone(),
@@ -140,7 +140,7 @@ impl Posing {
             && has_textures
     }
 
-    pub fn clip_time(&self) -> Moment {
+    pub fn clip_time(&self) -> ClipTime {
         self.clip_time
     }
 
@@ -154,8 +154,11 @@ impl Posing {
         self.baked.get_or_init(|| {
             let scene = self.framed.arrange(self.animation.baked(self.clip_time));
             let bounds = scene.framed_bounds();
-            let pose_bounds =
-                if scene.left_out.is_empty() { Some(bounds) } else { bounds.intersection(scene.bounds) };
+            let pose_bounds = if scene.left_out_of_frame.is_empty() {
+                Some(bounds)
+            } else {
+                bounds.intersection(scene.bounds)
+            };
             Arc::new(Scene { pose_bounds, ..scene })
         })
     }

@@ -5,14 +5,14 @@ use std::sync::Arc;
 use super::{GpuScene, shown_meshes};
 use crate::error::Result;
 use crate::options::RenderOptions;
-use crate::render::{Context, GpuInstances, GpuLevels, SelectedDraws, Strokes, Transfer};
-use crate::visibility::{Eye, Selection};
+use crate::render::{GpuInstances, GpuLods, PlacedStrokes, RenderContext, SelectedDraws, UploadMethod};
+use crate::visibility::{Frustum, LodSelector};
 
 /// The surfaces, lines and points under the selected node, placed on the device.
 pub(super) struct Selected {
     node: u32,
     instances: GpuInstances,
-    strokes: Vec<Strokes>,
+    strokes: Vec<PlacedStrokes>,
 }
 
 impl GpuScene {
@@ -21,18 +21,18 @@ impl GpuScene {
     }
 
     /// Selects a node with all its descendants, or nothing.
-    pub(super) fn select(&mut self, context: &Context, node: Option<u32>) -> Result<()> {
+    pub(super) fn select(&mut self, context: &RenderContext, node: Option<u32>) -> Result<()> {
         let Some(node) = node else {
             self.selected = None;
             return Ok(());
         };
         let nodes = self.scene.tree.subtree(node);
-        let transfer = &mut Transfer::Mapped(&context.device);
+        let transfer = &mut UploadMethod::Mapped(&context.device);
         let placed = || {
             let all = shown_meshes(&self.scene, self.posing.as_deref());
             all.filter(|placed| nodes.contains(&self.scene.parts[placed.part as usize].node))
         };
-        let instances = self.assets.place(transfer, &self.materials(), placed())?;
+        let instances = self.assets.upload_instances(transfer, &self.materials(), placed())?;
         let strokes = self.stroke_sets.place_lines_and_points(transfer, placed)?;
         self.selected = Some(Arc::new(Selected { node, instances, strokes }));
         Ok(())
@@ -41,15 +41,15 @@ impl GpuScene {
     /// Returns the draws of the selected parts, within `error` pixels, or `None` if nothing is selected.
     pub(super) fn selected_draws(
         &self,
-        levels: &GpuLevels,
-        eye: &Eye,
+        levels: &GpuLods,
+        eye: &Frustum,
         error: f32,
         options: &RenderOptions,
     ) -> Option<SelectedDraws> {
         let Selected { instances, strokes, .. } = &**self.selected.as_ref()?;
-        let selection = Selection { eye, ..Selection::everything(&levels.table, error) };
+        let selection = LodSelector { eye, ..LodSelector::view_independent(&levels.table, error) };
         Some(SelectedDraws {
-            meshes: instances.draws(levels, selection.of(&instances.tree)),
+            meshes: instances.draws(levels, selection.select(&instances.tree)),
             strokes: strokes.iter().map(|strokes| strokes.select(eye, error, options)).collect(),
         })
     }

@@ -12,7 +12,8 @@ use crate::gpu::Staging;
 use crate::lod::order_points;
 use crate::math::color;
 use crate::render::{
-    Context, Dot, MeshStrokes, NEVER_THINNED, Placed, RUN_SHAPES, Role, StrokeSet, Strokes, Transfer,
+    MAX_UNTHINNED_SHAPES, MeshStrokes, PlacedMesh, PlacedStrokes, RenderContext, SHAPES_PER_RUN,
+    StrokeCorner, StrokeRole, StrokeSet, UploadMethod,
 };
 use crate::scene::{Elements, Material, Mesh, Scene};
 
@@ -31,12 +32,12 @@ pub(super) struct StrokeSets {
 
 impl StrokeSets {
     /// Uploads the lines and points of all meshes, with the points coloured by `color_by`.
-    pub fn upload(context: &Context, scene: &Scene, color_by: ColorBy) -> Result<Self> {
+    pub fn upload(context: &RenderContext, scene: &Scene, color_by: ColorBy) -> Result<Self> {
         let staging = &mut Staging::new(&context.device)?;
         let colors = PointColors::new(scene, &color_by);
-        let lines = upload_elements(context, staging, scene, Role::Lines, |mesh| &mesh.lines, None)?;
+        let lines = upload_elements(context, staging, scene, StrokeRole::Lines, |mesh| &mesh.lines, None)?;
         let points =
-            upload_elements(context, staging, scene, Role::Points, |mesh| &mesh.points, Some(&colors))?;
+            upload_elements(context, staging, scene, StrokeRole::Points, |mesh| &mesh.points, Some(&colors))?;
         staging.finish()?;
         Ok(Self {
             lines,
@@ -49,11 +50,11 @@ impl StrokeSets {
     }
 
     /// Makes instances of the lines and the points for the parts that `placed` returns.
-    pub fn place_lines_and_points<P: Iterator<Item = Placed>>(
+    pub fn place_lines_and_points<P: Iterator<Item = PlacedMesh>>(
         &self,
-        transfer: &mut Transfer<'_>,
+        transfer: &mut UploadMethod<'_>,
         placed: impl Fn() -> P,
-    ) -> Result<Vec<Strokes>> {
+    ) -> Result<Vec<PlacedStrokes>> {
         [&self.lines, &self.points]
             .into_iter()
             .filter_map(|set| set.place(transfer, placed()).transpose())
@@ -66,7 +67,7 @@ impl StrokeSets {
     }
 
     /// Returns the polygon edges, and computes and uploads them on the first call.
-    pub fn edges(&self, context: &Context, scene: &Scene) -> Result<&Arc<StrokeSet>> {
+    pub fn edges(&self, context: &RenderContext, scene: &Scene) -> Result<&Arc<StrokeSet>> {
         if let Some(set) = self.edges.get() {
             return Ok(set);
         }
@@ -85,33 +86,37 @@ impl StrokeSets {
         };
         let mut staging = Staging::new(&context.device)?;
         let counts: Vec<_> = edges.iter().zip(&*scene.meshes).map(of_mesh).collect();
-        let set = StrokeSet::upload(context, &mut staging, Role::Edges, &counts, edge)?;
+        let set = StrokeSet::upload(context, &mut staging, StrokeRole::Edges, &counts, edge)?;
         staging.finish()?;
         Ok(self.edges.get_or_init(|| set))
     }
 }
 
 /// Returns one vertex of a line or point, with its skinning data.
-fn stroke_vertex(mesh: &Mesh, vertex: u32, color: [u8; 4]) -> Dot<'_> {
-    Dot { position: mesh.positions[vertex as usize], color, deformer: mesh.deformer_of(vertex as usize) }
+fn stroke_vertex(mesh: &Mesh, vertex: u32, color: [u8; 4]) -> StrokeCorner<'_> {
+    StrokeCorner {
+        position: mesh.positions[vertex as usize],
+        color,
+        deformer: mesh.deformer_of(vertex as usize),
+    }
 }
 
 /// Uploads the lines or the points, which `of_mesh` selects, of every mesh. Large clouds are
 /// reordered for thinning.
 fn upload_elements<const N: usize>(
-    context: &Context,
+    context: &RenderContext,
     staging: &mut Staging,
     scene: &Scene,
-    role: Role,
+    role: StrokeRole,
     of_mesh: fn(&Mesh) -> &Elements<N>,
     colors: Option<&PointColors<'_>>,
 ) -> Result<Arc<StrokeSet>> {
     let ordered = |mesh: &Arc<Mesh>| {
-        let is_cloud = role == Role::Points
-            && mesh.points.len() as u64 > NEVER_THINNED
+        let is_cloud = role == StrokeRole::Points
+            && mesh.points.len() as u64 > MAX_UNTHINNED_SHAPES
             && mesh.points.runs().nth(1).is_none();
         let (order, densities) = if is_cloud {
-            order_points(&mesh.positions, &mesh.points.indices, RUN_SHAPES)
+            order_points(&mesh.positions, &mesh.points.indices, SHAPES_PER_RUN)
         } else {
             Default::default()
         };
@@ -149,6 +154,6 @@ fn vertex_color(mesh: &Mesh, vertex: u32, material: &Material) -> Option<[u8; 4]
     Some(if untinted {
         [red, green, blue, 255]
     } else {
-        to_opaque_srgb(color::from_bytes([red, green, blue]).extend(1.0) * material.base_color)
+        to_opaque_srgb(color::linear_from_srgb8([red, green, blue]).extend(1.0) * material.base_color)
     })
 }

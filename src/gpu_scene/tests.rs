@@ -7,27 +7,27 @@ use crate::lighting::Environment;
 use crate::options::Backfaces;
 use crate::render::Renderer;
 use crate::tasks::Progress;
-use crate::testing::{obj, placed, torus, with_device};
+use crate::testing::{load_instanced_gltf, load_obj, torus, with_device};
 
 /// Returns the draws of a still image with the given screen-space error.
-fn still_draws(scene: &GpuScene, options: &RenderOptions, error: f32) -> Detail {
-    scene.detail(&scene.view(options, Framing::Still), options, DetailRequest::lasting(options, error))
+fn still_draws(scene: &GpuScene, options: &RenderOptions, error: f32) -> SceneDraws {
+    scene.select_draws(&scene.view(options, Framing::Still), options, DrawSettings::still(options, error))
 }
 
 #[test]
 fn the_proxy_and_then_the_hierarchy_are_used_only_within_the_error() {
     with_device(|context| {
         let options = RenderOptions { resolution: [400, 300], ..Default::default() };
-        let scene = GpuScene::new(context, obj(torus(600, 200).text()), &options).unwrap();
+        let scene = GpuScene::new(context, load_obj(torus(600, 200).to_obj_text()), &options).unwrap();
         let triangles = |error| {
             let detail = still_draws(&scene, &options, error);
             assert!(detail.error() <= error);
             detail.triangles()
         };
         assert_eq!(triangles(3.0), 240_000);
-        scene.make_first_levels(context).unwrap();
+        scene.build_quick_lods(context).unwrap();
         assert!(triangles(3.0) < 150_000 && triangles(0.01) == 240_000);
-        scene.make_hierarchy(context, &Progress::default()).unwrap();
+        scene.build_hierarchy(context, &Progress::default()).unwrap();
         assert!(triangles(3.0) < 10_000 && triangles(0.0) == 240_000);
     });
 }
@@ -37,8 +37,8 @@ fn moving_and_hiding_parts_uploads_no_geometry_and_keeps_the_levels() {
     with_device(|context| {
         let options = RenderOptions::default();
         let nodes = (0..50).map(|x| json!({"name": format!("{x}"), "translation": [3 * x, 0, 0]}));
-        let scene = GpuScene::new(context, placed(&torus(200, 100), nodes), &options).unwrap();
-        scene.make_hierarchy(context, &Progress::default()).unwrap();
+        let scene = GpuScene::new(context, load_instanced_gltf(&torus(200, 100), nodes), &options).unwrap();
+        scene.build_hierarchy(context, &Progress::default()).unwrap();
         let before = context.device.allocated_bytes();
         let moved = RenderOptions { explode: 1.0, hidden_parts: vec!["7".into()], ..options };
         let arranged = scene.clone().updated(context, &moved).unwrap();
@@ -54,7 +54,7 @@ fn software_occlusion_culling_changes_no_pixel() {
     with_device(|context| {
         let mut renderer = Renderer::new(context.clone(), Arc::new(Environment::studio())).unwrap();
         let place = |index: i32| json!({"translation": [index % 2, 0, index / 2], "scale": [1 - index % 2 * 2, 1, 1]});
-        let model = placed(&torus(300, 120), (0..4).map(place));
+        let model = load_instanced_gltf(&torus(300, 120), (0..4).map(place));
         let base = RenderOptions { resolution: [161, 120], ..Default::default() };
         for options in [
             base.clone(),
@@ -74,8 +74,9 @@ fn software_occlusion_culling_changes_no_pixel() {
                 let scene = GpuScene::new(context, model.clone(), &options).unwrap();
                 let detail = still_draws(&scene, &options, 0.0);
                 let request = scene.request(scene.view(&options, Framing::Still), &options, &detail);
-                let pending = renderer.start_pixels(&RenderRequest { may_sift: culls, ..request });
-                renderer.collect(pending.unwrap()).unwrap()
+                let pending =
+                    renderer.start_render(&RenderRequest { allows_software_culling: culls, ..request });
+                renderer.finish_read_back(pending.unwrap()).unwrap()
             });
             assert_eq!(whole.pixels().zip(culled.pixels()).filter(|(a, b)| a != b).count(), 0, "{options:?}");
         }

@@ -10,10 +10,10 @@ use super::GpuScene;
 use crate::camera::View;
 use crate::error::Result;
 use crate::options::RenderOptions;
-use crate::render::{Context, GpuMaterials, TextureNeeds, drawn_maps};
-use crate::scene::{Map, Mesh, Texture};
+use crate::render::{GpuMaterials, RenderContext, TextureNeeds, sampled_maps};
+use crate::scene::{Mesh, Texture, TextureMap};
 use crate::tasks::Progress;
-use crate::visibility::{Eye, Selection};
+use crate::visibility::{Frustum, LodSelector};
 
 /// About this many triangles of a surface are sampled to measure its texel density.
 const MEASURED_TRIANGLES: usize = 20_000;
@@ -68,7 +68,7 @@ impl GpuScene {
     /// Returns the size that each texture needs so that no texel is larger than a pixel in any of `views`.
     pub(crate) fn texture_needs(
         &self,
-        context: &Context,
+        context: &RenderContext,
         views: impl Iterator<Item = View>,
         options: &RenderOptions,
     ) -> TextureNeeds {
@@ -76,22 +76,24 @@ impl GpuScene {
         if !options.shading.shows_materials() || !self.has_textures() {
             return needs;
         }
-        let maps = || materials.iter().flat_map(|material| drawn_maps(context, material));
+        let maps = || materials.iter().flat_map(|material| sampled_maps(context, material));
         for (map, is_srgb) in maps() {
             needs.add(&map.texture, is_srgb, UVec2::ZERO);
         }
-        if maps().all(|(map, _)| map.texture.size.max_element() <= Texture::SMALL) {
+        if maps().all(|(map, _)| map.texture.size.max_element() <= Texture::MAX_UNSTREAMED_SIDE) {
             return needs;
         }
 
         // For each surface, its material and the most pixels that a length of 1 in its mesh gets.
         let mut magnified = HashMap::<u32, (u32, f32)>::default();
         let tree = &self.instances.tree;
-        for eye in views.map(|view| Eye::new(&view, options.size())) {
-            let list =
-                Selection { eye: &eye, ..Selection::everything(&self.assets.meshes.full_detail.table, 0.0) }
-                    .of(tree);
-            for command in list.waves.iter().flat_map(|bucket| &bucket.commands) {
+        for eye in views.map(|view| Frustum::new(&view, options.size())) {
+            let list = LodSelector {
+                eye: &eye,
+                ..LodSelector::view_independent(&self.assets.meshes.full_detail.table, 0.0)
+            }
+            .select(tree);
+            for command in list.buckets.iter().flat_map(|bucket| &bucket.commands) {
                 for instance in
                     &tree.instances()[command.first_instance as usize..][..command.instance_count as usize]
                 {
@@ -102,7 +104,7 @@ impl GpuScene {
         }
         let mut extents = lock(&self.streaming.extents);
         for (surface, (material, pixels)) in magnified {
-            let maps = || drawn_maps(context, &materials[material as usize]);
+            let maps = || sampled_maps(context, &materials[material as usize]);
             let measure =
                 || maps().map(|(map, _)| texture_extent(self.assets.meshes.surface(surface), map)).collect();
             for ((map, is_srgb), extent) in maps().zip(&*extents.entry(surface).or_insert_with(measure)) {
@@ -114,31 +116,30 @@ impl GpuScene {
 
     /// Loads the textures that are smaller than `needs`, and returns whether there were any. See
     /// [`Self::new_warnings`].
-    // RENAME stream_textures
-    pub(crate) fn sharpen(
+    pub(crate) fn stream_textures(
         &self,
-        context: &Context,
+        context: &RenderContext,
         needs: &TextureNeeds,
         options: &RenderOptions,
         progress: &Progress,
     ) -> Result<bool> {
         let _loading = lock(&self.streaming.loading);
         let current = self.streaming.materials();
-        if current.meet(needs) {
+        if current.has_textures_for(needs) {
             return Ok(false);
         }
         let (finer, warnings) = current
-            .sharpened(
+            .with_streamed_textures(
                 context,
                 &self.uploaded_scene().materials,
                 needs,
                 super::render_target_bytes(context, options),
                 progress,
             )
-            .map_err(|error| error.about(self.model.source.path()))?;
+            .map_err(|error| error.with_path(self.model.source.path()))?;
         *lock(&self.streaming.materials) = Arc::new(finer);
         let known = &mut lock(&self.streaming.warnings).all;
-        for warning in warnings.iter().map(|warning| self.model.warning(warning)) {
+        for warning in warnings.iter().map(|warning| self.model.format_warning(warning)) {
             if !known.contains(&warning) {
                 known.push(warning);
             }
@@ -157,9 +158,9 @@ impl GpuScene {
 
 /// Returns the lengths, in the mesh's space, that the whole width and height of a map's image would cover on these
 /// triangles. Each is the largest of any triangle, but for a few outliers.
-fn texture_extent((mesh, triangles): (&Mesh, Range<usize>), map: &Map) -> Vec2 {
+fn texture_extent((mesh, triangles): (&Mesh, Range<usize>), map: &TextureMap) -> Vec2 {
     let uvs = if map.uses_second_uvs && !mesh.second_uvs.is_empty() { &mesh.second_uvs } else { &mesh.uvs };
-    let to_image = (map.texture.placement() * map.transform).matrix2;
+    let to_image = (map.texture.udim_transform() * map.transform).matrix2;
     let measure = |&triangle: &[u32; 3]| {
         let [a, b, c] = mesh.corners(triangle);
         let [uv_a, uv_b, uv_c] = triangle.map(|vertex| uvs[vertex as usize]);

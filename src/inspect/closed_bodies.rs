@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use super::edges::{EdgeTable, HalfEdge};
-use crate::scene::{Elements, Label, Mesh};
+use crate::scene::{ElementLabel, Elements, Mesh};
 
 /// The body number of a triangle that belongs to no closed body.
 const NO_BODY: u32 = u32::MAX;
@@ -55,7 +55,7 @@ pub(super) fn separate(mesh: &Mesh, welded: &[u32]) -> Option<Mesh> {
             })
         };
         triangles.extend(
-            Label { material: 0, ..label },
+            ElementLabel { material: 0, ..label },
             mesh.triangles.indices[run].iter().map(|triangle| triangle.map(&mut body_vertex)),
         );
     }

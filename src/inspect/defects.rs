@@ -3,10 +3,10 @@
 use foldhash::HashMap;
 use glam::{DVec3, Vec3};
 
-use super::Survey;
+use super::TopologyReport;
 use super::edges::{EdgeTable, EdgeWithTriangle, HalfEdge};
 use crate::math::DisjointSets;
-use crate::scene::{Bounds, Part, compact};
+use crate::scene::{Bounds, Part, compact_indices};
 
 /// A kind of topological defect.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -53,10 +53,8 @@ impl DefectKind {
 
 /// A connected group of defective edges of one kind, with its bounding sphere in unit space.
 #[derive(Clone, Copy, Debug, PartialEq)]
-// RENAME DefectSite
-pub(crate) struct Site {
-    // RENAME kind
-    pub fault: DefectKind,
+pub(crate) struct DefectSite {
+    pub kind: DefectKind,
     /// The number of edges in the group.
     pub edges: usize,
     pub center: DVec3,
@@ -71,14 +69,14 @@ pub(crate) struct Defects {
     pub edges: Vec<(DefectKind, [Vec3; 2])>,
     pub flipped_faces: Vec<[Vec3; 3]>,
     /// The places to visit, by kind, and the largest first.
-    pub sites: Vec<Site>,
+    pub sites: Vec<DefectSite>,
     /// Each kind and how many there are of it, for the legend.
     pub counts: [(DefectKind, usize); 4],
 }
 
 impl Defects {
     /// Locates the defects of the shown `parts`. The counts also include those of hidden parts.
-    pub(crate) fn new(report: &Survey, parts: &[Part]) -> Self {
+    pub(crate) fn new(report: &TopologyReport, parts: &[Part]) -> Self {
         let (defective, mesh) = (&report.defective, &report.mesh);
         let is_shown =
             |triangle: u32| parts[mesh.triangles.label_of(triangle as usize).part as usize].is_shown;
@@ -122,7 +120,7 @@ impl Defects {
 }
 
 /// Returns the sorted indices of the triangles that have the rarer winding in their connected sheet.
-fn flipped_triangles(report: &Survey) -> Vec<u32> {
+fn flipped_triangles(report: &TopologyReport) -> Vec<u32> {
     if report.defective.inconsistent.is_empty() {
         return Vec::new();
     }
@@ -162,12 +160,12 @@ struct EdgeGroup {
 
 /// Groups the connected `edges` into sites, the largest first. `flipped` has the sorted flipped triangles.
 fn group_into_sites(
-    report: &Survey,
+    report: &TopologyReport,
     kind: DefectKind,
     edges: &[EdgeWithTriangle],
     flipped: &[u32],
-) -> Vec<Site> {
-    let (vertices, ends) = compact(edges.iter().flat_map(|(edge, _)| edge));
+) -> Vec<DefectSite> {
+    let (vertices, ends) = compact_indices(edges.iter().flat_map(|(edge, _)| edge));
     let mut sets = DisjointSets::new(vertices.len());
     for &[a, b] in ends.as_chunks().0 {
         sets.join(a, b);
@@ -196,7 +194,13 @@ fn group_into_sites(
     }
     let site = |EdgeGroup { edges, bounds, normal }| {
         let outward = normal.try_normalize().unwrap_or(bounds.center().normalize_or(DVec3::Z));
-        Site { fault: kind, edges, center: bounds.center(), radius: bounds.half_size().length(), outward }
+        DefectSite {
+            kind: kind,
+            edges,
+            center: bounds.center(),
+            radius: bounds.half_size().length(),
+            outward,
+        }
     };
     let mut sites: Vec<_> = groups.into_values().map(site).collect();
     sites.sort_by(|a, b| {

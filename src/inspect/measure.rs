@@ -23,27 +23,23 @@ impl Measurement<'_> {
     }
 
     /// Formats a length with its unit.
-    // RENAME format_length
-    pub(crate) fn length(&self, value: f64) -> String {
+    pub(crate) fn format_length(&self, value: f64) -> String {
         format!("{} {}", self.format_number(value), self.unit.unwrap_or_default()).trim_end().into()
     }
 
     /// Formats a point as "x, y, z".
-    // RENAME format_point
-    pub(crate) fn coordinates(&self, point: DVec3) -> String {
+    pub(crate) fn format_point(&self, point: DVec3) -> String {
         point.to_array().map(|value| self.format_number(value)).join(", ")
     }
 
     /// Formats the X, Y and Z components of the vector between two points.
-    // RENAME format_components
-    pub(crate) fn parts(&self, from: DVec3, to: DVec3) -> String {
+    pub(crate) fn format_components(&self, from: DVec3, to: DVec3) -> String {
         let [x, y, z] = (to - from).to_array().map(|value| self.format_number(value));
         format!("X {x}  Y {y}  Z {z}")
     }
 
     /// Formats the angle at the second of three points, in degrees.
-    // RENAME format_angle
-    pub(crate) fn angle(&self) -> Option<String> {
+    pub(crate) fn format_angle(&self) -> Option<String> {
         let &[first, corner, last] = self.points else { return None };
         let (a, b) = ((first - corner).try_normalize()?, (last - corner).try_normalize()?);
         Some(format!("{:.2}°", a.cross(b).length().atan2(a.dot(b)).to_degrees()))
@@ -54,12 +50,15 @@ impl Measurement<'_> {
         let mut rows: Vec<_> = ["A", "B", "C"]
             .into_iter()
             .zip(self.points)
-            .map(|(name, &point)| (name, self.coordinates(point)))
+            .map(|(name, &point)| (name, self.format_point(point)))
             .collect();
         for (name, &[from, to]) in ["A to B", "B to C"].into_iter().zip(self.points.array_windows()) {
-            rows.push((name, format!("{} ({})", self.length(from.distance(to)), self.parts(from, to))));
+            rows.push((
+                name,
+                format!("{} ({})", self.format_length(from.distance(to)), self.format_components(from, to)),
+            ));
         }
-        if let Some(angle) = self.angle() {
+        if let Some(angle) = self.format_angle() {
             rows.push(("Angle at B", angle));
         }
         rows

@@ -15,8 +15,8 @@ mod topology;
 mod volume_estimate;
 
 pub(crate) use cap::{CapPatch, MAX_CAP_DEPTH_BIAS};
-pub(crate) use defects::{DefectKind, Defects, Site};
+pub(crate) use defects::{DefectKind, DefectSite, Defects};
 pub(crate) use measure::Measurement;
 pub(crate) use picking::{Hit, Picker};
 pub(crate) use section::{CrossSection, SectionPlane};
-pub(crate) use topology::{Survey, Topology, volume_of_parts};
+pub(crate) use topology::{Topology, TopologyReport, volume_of_parts};

@@ -6,7 +6,7 @@ use glam::{DAffine3, DVec3, Vec3};
 use rayon::prelude::*;
 
 use super::SectionPlane;
-use crate::math::{Ray, extremes};
+use crate::math::{Ray, bounding_box};
 use crate::options::RenderOptions;
 use crate::scene::{Elements, Mesh, Part, Scene, median_split};
 
@@ -48,8 +48,7 @@ pub(crate) struct Picker {
 
 impl Picker {
     /// Returns a picker with a BVH for each mesh, which takes a while to build for a large scene.
-    // RENAME with_bvhs
-    pub(crate) fn indexed(scene: &Scene) -> Self {
+    pub(crate) fn with_bvhs(scene: &Scene) -> Self {
         Self { bvhs: scene.meshes.par_iter().map(Bvh::new).collect() }
     }
 
@@ -62,7 +61,7 @@ impl Picker {
     pub(crate) fn is_quick(&self, scene: &Scene) -> bool {
         let unindexed = scene.parts.iter().filter(|part| self.bvh_of(scene, part).is_none());
         let unindexed: u64 = unindexed.map(|part| scene.mesh_of(part).triangles.len() as u64).sum();
-        unindexed + scene.count(|mesh| mesh.points.len() + mesh.lines.len()) < 500_000
+        unindexed + scene.sum_over_parts(|mesh| mesh.points.len() + mesh.lines.len()) < 500_000
     }
 
     /// Returns the nearest surface, line end or point of a shown part. With a `cut`, only what its plane keeps can
@@ -82,9 +81,10 @@ impl Picker {
             let radius = to_unit.transform_vector3(part.bounds.half_size()).length() + 1e-6;
             let offset = to_unit.transform_point3(part.bounds.center()) - ray.origin;
             offset.cross(ray.direction).length()
-                <= radius + ray.reach[0] + ray.reach[1] * (offset.length() + radius)
+                <= radius + ray.pick_radius[0] + ray.pick_radius[1] * (offset.length() + radius)
         };
-        let hides_back = |material: u32| options.hides_backs(scene.materials[material as usize].is_one_sided);
+        let hides_back =
+            |material: u32| options.culls_back_faces(scene.materials[material as usize].is_one_sided);
         let of_part = |(number, part): (usize, &Part)| {
             let mesh = scene.mesh_of(part);
             let search = RayTest {
@@ -174,7 +174,9 @@ impl<'a, K: Fn(DVec3) -> bool + Sync> RayTest<'a, K> {
     fn snap_vertex(&self, index: usize, point: DVec3, distance: f64) -> Option<DVec3> {
         // A CAD model's triangles mean nothing, so only the ends of its edges count, and not those far behind.
         let (candidates, max_distance) = match &self.mesh.cad_edges {
-            Some(cad) => (&cad.corners[..], 8.0 * (self.ray.reach[0] + self.ray.reach[1] * distance)),
+            Some(cad) => {
+                (&cad.corners[..], 8.0 * (self.ray.pick_radius[0] + self.ray.pick_radius[1] * distance))
+            }
             None => (&self.mesh.triangles.indices[index][..], f64::INFINITY),
         };
         candidates
@@ -205,7 +207,7 @@ impl<'a, K: Fn(DVec3) -> bool + Sync> RayTest<'a, K> {
             let is_hit = along > 0.0 && off <= 1.0 && (self.is_kept)(point);
             // Of points at about one depth, the one nearest the pointer wins.
             is_hit.then(|| Hit {
-                distance: along + 4.0 * off * (self.ray.reach[0] + self.ray.reach[1] * along),
+                distance: along + 4.0 * off * (self.ray.pick_radius[0] + self.ray.pick_radius[1] * along),
                 point,
                 vertex: Some(point),
                 part: None,
@@ -219,12 +221,12 @@ impl Bvh {
     fn new(mesh: &Arc<Mesh>) -> Self {
         let leaves = median_split(&mesh.positions, &mesh.triangles.indices, LEAF_TRIANGLES);
         let leaf = |run: &[u32]| {
-            extremes(run.iter().flat_map(|&index| mesh.corners(mesh.triangles.indices[index as usize])))
+            bounding_box(run.iter().flat_map(|&index| mesh.corners(mesh.triangles.indices[index as usize])))
         };
         let boxes: Vec<_> = leaves.par_iter().map(|cell| leaf(cell)).collect();
         let parents = |level: &Vec<[Vec3; 2]>| {
             (level.len() > 1).then(|| {
-                level.chunks(BRANCHES).map(|boxes| extremes(boxes.iter().flatten().copied())).collect()
+                level.chunks(BRANCHES).map(|boxes| bounding_box(boxes.iter().flatten().copied())).collect()
             })
         };
         Self { mesh: mesh.clone(), leaves, levels: std::iter::successors(Some(boxes), parents).collect() }
@@ -255,20 +257,20 @@ impl Bvh {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::{obj, torus};
+    use crate::testing::{load_obj, torus};
 
     #[test]
     fn rays_meet_a_torus_where_its_equation_says_with_and_without_a_bvh() {
-        let scene = obj(torus(96, 48).text()).scene;
+        let scene = load_obj(torus(96, 48).to_obj_text()).scene;
         let lower_half =
             SectionPlane::new(&scene, crate::options::Section { axis: 2, fraction: 0.5, flipped: false });
         let no_cap = Mesh::default();
-        for picker in [Picker::default(), Picker::indexed(&scene)] {
+        for picker in [Picker::default(), Picker::with_bvhs(&scene)] {
             let height_at = |x: f64, cut| {
                 let ray = Ray {
                     origin: scene.to_unit().transform_point3(DVec3::new(x, 0.0, 5.0)),
                     direction: DVec3::NEG_Z,
-                    reach: [1e-3, 0.0],
+                    pick_radius: [1e-3, 0.0],
                 };
                 picker
                     .cast(&scene, &RenderOptions::default(), ray, cut)

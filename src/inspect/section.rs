@@ -3,7 +3,7 @@
 use glam::{DVec2, DVec3, DVec4, Vec3};
 use rayon::prelude::*;
 
-use super::Survey;
+use super::TopologyReport;
 use super::cap::{self, CapPatch, Crossing};
 use crate::options::Section;
 use crate::scene::{Part, Scene};
@@ -26,7 +26,7 @@ pub(crate) struct SectionPlane {
 impl SectionPlane {
     pub(crate) fn new(scene: &Scene, section: Section) -> Self {
         let (axis, side) = (section.axis, if section.flipped { -1.0 } else { 1.0 });
-        let (center, extent) = scene.measured_box();
+        let (center, extent) = scene.unit_pose_box();
         let level = extent[axis] * (2.0 * section.fraction - 1.0);
         // At the very end there is nothing to cut, and the last face stays.
         let nudge = side * if side * level < extent[axis] { -PLANE_OFFSET } else { PLANE_OFFSET };
@@ -71,7 +71,7 @@ pub(crate) struct CrossSection {
 }
 
 impl CrossSection {
-    pub(crate) fn new(report: &Survey, plane: SectionPlane, parts: &[Part]) -> Self {
+    pub(crate) fn new(report: &TopologyReport, plane: SectionPlane, parts: &[Part]) -> Self {
         let (mesh, equation) = (&report.mesh, plane.equation());
         let kept: Vec<bool> = (0..mesh.positions.len() as u32)
             .into_par_iter()

@@ -6,7 +6,7 @@ use glam::DVec3;
 
 use super::*;
 use crate::options::Section;
-use crate::testing::{Shape, obj, torus};
+use crate::testing::{TestMesh, load_obj, torus};
 
 /// The segments of the test torus around its ring.
 const AROUND: usize = 24;
@@ -14,12 +14,12 @@ const AROUND: usize = 24;
 const ACROSS: usize = 12;
 const FACES: usize = 2 * AROUND * ACROSS;
 
-fn report(shape: &Shape) -> Survey {
-    Survey::new(&obj(shape.text()).scene)
+fn report(shape: &TestMesh) -> TopologyReport {
+    TopologyReport::new(&load_obj(shape.to_obj_text()).scene)
 }
 
 /// Returns a shape's topology without its volumes.
-fn counts(shape: &Shape) -> Topology {
+fn counts(shape: &TestMesh) -> Topology {
     Topology { volume: None, volume_estimate: None, ..report(shape).topology }
 }
 
@@ -44,15 +44,15 @@ fn polygon_area(sides: usize) -> f64 {
 }
 
 /// Returns the test torus after `change`.
-fn modified_torus(change: impl FnOnce(&mut Shape)) -> Shape {
+fn modified_torus(change: impl FnOnce(&mut TestMesh)) -> TestMesh {
     let mut shape = torus(AROUND, ACROSS);
     change(&mut shape);
     shape
 }
 
-fn defects(shape: &Shape) -> Defects {
-    let scene = obj(shape.text()).scene;
-    Defects::new(&Survey::new(&scene), &scene.parts)
+fn defects(shape: &TestMesh) -> Defects {
+    let scene = load_obj(shape.to_obj_text()).scene;
+    Defects::new(&TopologyReport::new(&scene), &scene.parts)
 }
 
 #[test]
@@ -130,7 +130,7 @@ fn holes_are_counted_also_where_two_touch_at_a_corner() {
     assert_eq!(counts(&holed), Topology { boundary_edges: 11, holes: 3, ..ONE_PIECE });
     let sites = defects(&holed).sites;
     assert_eq!(
-        sites.iter().map(|site| (site.fault, site.edges)).collect::<Vec<_>>(),
+        sites.iter().map(|site| (site.kind, site.edges)).collect::<Vec<_>>(),
         [(DefectKind::Hole, 8), (DefectKind::Hole, 3)]
     );
     assert!(sites[0].outward.x > 0.5, "the large hole is on the +X side of the ring");
@@ -140,8 +140,8 @@ fn holes_are_counted_also_where_two_touch_at_a_corner() {
 fn one_flipped_face_is_found_even_if_it_comes_first() {
     let shape = modified_torus(|shape| shape.faces[0].reverse());
     assert_eq!(counts(&shape), Topology { inconsistent_edges: 3, ..ONE_PIECE });
-    let scene = obj(shape.text()).scene;
-    let flipped = Defects::new(&Survey::new(&scene), &scene.parts).flipped_faces;
+    let scene = load_obj(shape.to_obj_text()).scene;
+    let flipped = Defects::new(&TopologyReport::new(&scene), &scene.parts).flipped_faces;
     assert!(
         flipped.len() == 1
             && scene.to_file().transform_point3(flipped[0][2].as_dvec3()).abs_diff_eq(shape.points[0], 1e-6)
@@ -169,7 +169,7 @@ fn a_moebius_strip_has_one_border_and_one_edge_that_cannot_agree() {
         .step_by(2)
         .flat_map(|index| [[index, at(index + 2), at(index + 3)], [index, at(index + 3), index + 1]])
         .collect();
-    let strip = Shape { points: (0..40).map(point).collect(), faces };
+    let strip = TestMesh { points: (0..40).map(point).collect(), faces };
     assert_eq!(counts(&strip), Topology { boundary_edges: 40, holes: 1, inconsistent_edges: 1, ..ONE_PIECE });
     assert!(defects(&strip).flipped_faces.is_empty());
 }
@@ -177,7 +177,8 @@ fn a_moebius_strip_has_one_border_and_one_edge_that_cannot_agree() {
 #[test]
 fn with_no_surface_nothing_is_watertight() {
     let corners = "v 0 0 0\nv .1 .2 .3\nv .3 .6 .9\nv 0 0 0\n";
-    let topology = |elements: &str| Survey::new(&obj(format!("{corners}{elements}")).scene).topology;
+    let topology =
+        |elements: &str| TopologyReport::new(&load_obj(format!("{corners}{elements}")).scene).topology;
     assert_eq!([topology(""), topology("l 1 2 3")], [Topology::default(); 2]);
     assert_eq!(topology("f 1 2 4\nf 3 3 3"), Topology { degenerate_triangles: 2, ..Topology::default() });
     assert!(matches!(
@@ -187,10 +188,10 @@ fn with_no_surface_nothing_is_watertight() {
 }
 
 /// Returns the area of a section's cap and the length of its outline, in the file's units.
-fn cut(shape: &Shape, axis: usize, fraction: f64, flipped: bool) -> (f64, f64) {
-    let scene = obj(shape.text()).scene;
+fn cut(shape: &TestMesh, axis: usize, fraction: f64, flipped: bool) -> (f64, f64) {
+    let scene = load_obj(shape.to_obj_text()).scene;
     let plane = SectionPlane::new(&scene, Section { axis, fraction, flipped });
-    let cut = CrossSection::new(&Survey::new(&scene), plane, &scene.parts);
+    let cut = CrossSection::new(&TopologyReport::new(&scene), plane, &scene.parts);
     let area: f64 = cut
         .cap
         .iter()
@@ -232,7 +233,7 @@ fn an_open_surface_gets_an_outline_and_no_cap() {
 
 #[test]
 fn measurements_keep_far_coordinates_and_drop_rounding_noise() {
-    let scene = obj("v 512345.1 5412345.1 80\nv 512348.1 5412349.1 92").scene;
+    let scene = load_obj("v 512345.1 5412345.1 80\nv 512348.1 5412349.1 92").scene;
     let points = [
         DVec3::new(512_345.100_000_2, 5_412_345.1, 80.0),
         DVec3::new(512_348.1, 5_412_349.1, 80.000_000_1),
@@ -258,7 +259,7 @@ fn cube_at(x: u8, between: [&str; 6]) -> String {
 
 #[test]
 fn closed_bodies_that_touch_are_judged_apart_and_halves_of_one_together() {
-    let topology = |text: String| Survey::new(&obj(text).scene).topology;
+    let topology = |text: String| TopologyReport::new(&load_obj(text).scene).topology;
     for [first, second] in [["o a", "o b"], ["usemtl a", "usemtl b"]] {
         let found = topology(
             cube_at(0, [first, "", "", "", "", ""]) + &cube_at(1, [second, "", "", "o half", "", ""]),
@@ -270,15 +271,17 @@ fn closed_bodies_that_touch_are_judged_apart_and_halves_of_one_together() {
 
 #[test]
 fn a_small_hole_leaves_an_estimate_of_the_volume_and_a_large_one_does_not() {
-    let text = crate::testing::torus(40, 20).text();
+    let text = crate::testing::torus(40, 20).to_obj_text();
     let without_last = |faces: usize| {
         let lines: Vec<_> = text.lines().collect();
-        Survey::new(&obj(lines[..lines.len() - faces].join("\n")).scene).topology
+        TopologyReport::new(&load_obj(lines[..lines.len() - faces].join("\n")).scene).topology
     };
     let (whole, pierced) = (without_last(0).volume.unwrap(), without_last(1));
     assert!(pierced.volume.is_none() && (pierced.volume_estimate.unwrap() / whole - 1.0).abs() < 1e-4);
     assert_eq!(
-        Survey::new(&obj(cube_at(0, [""; 6]).rsplit_once("f ").unwrap().0).scene).topology.volume_estimate,
+        TopologyReport::new(&load_obj(cube_at(0, [""; 6]).rsplit_once("f ").unwrap().0).scene)
+            .topology
+            .volume_estimate,
         None
     );
 }

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::edges::{EdgeTable, EdgeWithTriangle, HalfEdge, weld_triangle};
 use super::{closed_bodies, shells, volume_estimate};
 use crate::math::DisjointSets;
-use crate::scene::{Mesh, Part, Scene, compact, weld};
+use crate::scene::{Mesh, Part, Scene, compact_indices, weld};
 
 /// The relative rounding error of an `f32` coordinate. A triangle whose height is within it has no area.
 const F32_ROUNDING: f64 = 6e-8;
@@ -59,8 +59,7 @@ pub(super) struct DefectiveElements {
 
 /// A scene's topology, with the welded mesh that it was computed from, which sections and defect display reuse.
 /// Vertices at one position count as one, except where bodies touch that are each closed.
-// RENAME TopologyReport
-pub(crate) struct Survey {
+pub(crate) struct TopologyReport {
     pub topology: Topology,
     /// All parts merged into one mesh.
     pub(super) mesh: Arc<Mesh>,
@@ -73,7 +72,7 @@ pub(crate) struct Survey {
     pub(super) is_open: Vec<bool>,
 }
 
-impl Survey {
+impl TopologyReport {
     pub(crate) fn new(scene: &Scene) -> Self {
         let (mut mesh, to_file) = scene.merged_mesh();
         let mut welded = weld(&mesh.positions);
@@ -158,7 +157,7 @@ pub(crate) fn volume_of_parts(scene: &Scene, parts: &[&Part], is_wanted: impl Fn
         if !is_wanted() {
             return None;
         }
-        Survey::new(&Scene { parts, signed_volume, ..template.clone() }).topology.volume
+        TopologyReport::new(&Scene { parts, signed_volume, ..template.clone() }).topology.volume
     };
     let of_part = |part: &&Part| {
         let volume = (*mesh_volumes.entry(part.mesh).or_insert_with(|| of_mesh(part)))?;
@@ -218,7 +217,7 @@ fn connected_components(mesh: &Mesh, welded: &[u32]) -> (DisjointSets, usize) {
 /// Counts the independent loops of boundary edges: each edge between two vertices that are already connected closes
 /// one. So two holes that touch at a corner are two, and the open border of a fin is none.
 fn count_loops(boundary: &[EdgeWithTriangle]) -> usize {
-    let (vertices, ends) = compact(boundary.iter().flat_map(|(edge, _)| edge));
+    let (vertices, ends) = compact_indices(boundary.iter().flat_map(|(edge, _)| edge));
     let mut sets = DisjointSets::new(vertices.len());
     ends.as_chunks().0.iter().filter(|&&[a, b]| !sets.join(a, b)).count()
 }

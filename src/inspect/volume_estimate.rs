@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::edges::EdgeWithTriangle;
 use crate::math::DisjointSets;
-use crate::scene::{Mesh, compact};
+use crate::scene::{Mesh, compact_indices};
 
 /// There is no estimate if the filled holes together exceed this fraction of the surface's area.
 const MAX_HOLE_AREA_FRACTION: f64 = 0.03;
@@ -25,7 +25,7 @@ pub(super) fn with_holes_filled(mesh: &Mesh, welded: &[u32], boundary: &[EdgeWit
     let chunks: Vec<_> = mesh.triangles.indices.par_chunks(1 << 15).map(of_chunk).collect();
     let (area, volume) = chunks.into_iter().fold((0.0, 0.0), |sum, chunk| (sum.0 + chunk.0, sum.1 + chunk.1));
 
-    let (vertices, ends) = compact(boundary.iter().flat_map(|(edge, _)| edge));
+    let (vertices, ends) = compact_indices(boundary.iter().flat_map(|(edge, _)| edge));
     let mut holes = DisjointSets::new(vertices.len());
     for &[a, b] in ends.as_chunks().0 {
         holes.join(a, b);

@@ -5,7 +5,7 @@ use glam::{DAffine3, DMat4, DVec2, UVec2};
 use crate::camera::Framing;
 use crate::error::Result;
 use crate::export::{self, Shot};
-use crate::gpu_scene::{DetailRequest, GpuScene};
+use crate::gpu_scene::{DrawSettings, GpuScene};
 use crate::options::{Quality, RenderOptions, Shading};
 use crate::render::{RenderRequest, Renderer, Tile};
 
@@ -68,10 +68,10 @@ impl GeometryImages {
             camera_to_file: DMat4::from(DAffine3::from_mat3_translation(rotation, eye)).to_cols_array_2d(),
             focal_length: DVec2::from(size).y / 2.0 / half_height,
         };
-        let detail = gpu_scene.detail(&view, options, DetailRequest::lasting(options, 0.0));
+        let detail = gpu_scene.select_draws(&view, options, DrawSettings::still(options, 0.0));
         let request = gpu_scene.request(view, options, &detail);
         for tile in Tile::covering(size, &renderer.context) {
-            for (index, sample) in (0..).zip(renderer.geometry(&RenderRequest { tile, ..request })?) {
+            for (index, sample) in (0..).zip(renderer.render_geometry(&RenderRequest { tile, ..request })?) {
                 let at = tile.corner + UVec2::new(index % tile.size.x, index / tile.size.x);
                 let Some(sample) = sample.filter(|_| at.cmplt(size).all()) else { continue };
                 let pixel = at.y as usize * size.x as usize + at.x as usize;

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use image::RgbaImage;
 
-use crate::atomic_write::Inputs;
+use crate::atomic_write::InputFiles;
 use crate::error::Result;
 use crate::export;
 
@@ -34,6 +34,6 @@ impl Image {
 
     /// Writes a `.png` or `.jpg` file atomically, and never over one of the model's own files.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        export::save_still(&self.pixels, path.as_ref(), &Inputs::new(&self.inputs))
+        export::save_still(&self.pixels, path.as_ref(), &InputFiles::new(&self.inputs))
     }
 }

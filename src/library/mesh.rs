@@ -7,7 +7,7 @@ use image::RgbaImage;
 
 use crate::error::{Error, Result};
 use crate::math::color;
-use crate::scene::{Elements, Label, Material, MeshDraft, Placement, SceneDraft, Texture};
+use crate::scene::{ElementLabel, Elements, ImportedMesh, ImportedScene, Material, Placement, Texture};
 
 /// A triangle mesh for [`Model::from_meshes`](crate::Model::from_meshes), or with no triangles a point cloud.
 ///
@@ -71,26 +71,26 @@ impl Mesh {
     }
 
     /// Converts to the form that the file readers produce, with `label` on every triangle or point.
-    fn into_imported(self, label: Label) -> (MeshDraft, Material) {
+    fn into_imported(self, label: ElementLabel) -> (ImportedMesh, Material) {
         let mut material = Material::plain(!self.colors.is_empty());
         if let Some(pixels) =
             self.texture.and_then(|([width, height], bytes)| RgbaImage::from_raw(width, height, bytes))
         {
-            material.paint(&Arc::new(Texture::new(&self.name, pixels)));
+            material.set_color_texture(&Arc::new(Texture::new(&self.name, pixels)));
         }
         if let Some(srgb) = self.color {
-            material.base_color = color::from_bytes(srgb).extend(1.0);
+            material.base_color = color::linear_from_srgb8(srgb).extend(1.0);
         }
         let mut points = Vec::new();
         if self.triangles.is_empty() {
             points.extend((0..self.positions.len() as u32).map(|index| [index]));
         }
-        let mut imported = MeshDraft {
+        let mut imported = ImportedMesh {
             points: Elements::new(points, label),
             triangles: Elements::new(self.triangles, label),
             positions: self.positions.into_iter().map(DVec3::from).collect(),
             colors: self.colors.into_iter().map(|[red, green, blue]| [red, green, blue, 255]).collect(),
-            ..MeshDraft::default()
+            ..ImportedMesh::default()
         };
         imported.normals.values = self.normals.into_iter().map(Vec3::from).collect();
         imported.uvs.values = self.uvs.into_iter().map(Vec2::from).collect();
@@ -99,14 +99,14 @@ impl Mesh {
 }
 
 /// Checks the meshes and makes a scene with one part for each.
-pub(super) fn import(meshes: impl IntoIterator<Item = Mesh>) -> Result<SceneDraft> {
-    let mut imported = SceneDraft::default();
+pub(super) fn import(meshes: impl IntoIterator<Item = Mesh>) -> Result<ImportedScene> {
+    let mut imported = ImportedScene::default();
     for (number, mesh) in (0..).zip(meshes) {
         if let Some(problem) = mesh.find_problem() {
             return Err(Error::usage(format_args!("mesh {number} has {problem}")));
         }
         let name = if mesh.name.is_empty() { format!("mesh {number}") } else { mesh.name.clone() };
-        let (mesh, material) = mesh.into_imported(Label { material: number, part: 0 });
+        let (mesh, material) = mesh.into_imported(ElementLabel { material: number, part: 0 });
         imported.placements.push(Placement::new(imported.tree.add(name, None, DAffine3::IDENTITY), number));
         imported.meshes.push(mesh);
         imported.materials.push(material);

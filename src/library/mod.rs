@@ -18,7 +18,7 @@ pub use model::{Clip, Facts, Model, Part};
 use crate::camera::Framing;
 use crate::error::Result;
 use crate::gpu::{Device, DeviceOptions, Validation};
-use crate::gpu_scene::{GpuScene, unmet_wishes};
+use crate::gpu_scene::{GpuScene, check_options};
 use crate::lighting::Environment;
 use crate::options::{RenderOptions, RendererOptions, VertexLayout};
 use crate::{export, render};
@@ -46,7 +46,7 @@ impl Renderer {
     /// Starts the device that `options` name. Fails if there is no such device.
     pub fn with_options(options: &RendererOptions) -> Result<Self> {
         let device = DeviceOptions {
-            wanted: options.device.clone(),
+            selector: options.device.clone(),
             validation: options.validate.then(Validation::new),
             ..DeviceOptions::default()
         };
@@ -54,7 +54,7 @@ impl Renderer {
     }
 
     fn on_device(device: &DeviceOptions, vertex_layout: VertexLayout) -> Result<Self> {
-        let context = render::Context::new(Device::headless(device)?, vertex_layout)?;
+        let context = render::RenderContext::new(Device::headless(device)?, vertex_layout)?;
         Ok(Self {
             renderer: render::Renderer::new(context, Arc::new(Environment::studio()))?,
             uploaded: None,
@@ -98,14 +98,14 @@ impl Renderer {
 
     /// Fails if the validation layer is on and has reported an error.
     fn check_validation(&self) -> Result<()> {
-        self.validation.as_ref().map_or(Ok(()), |validation| validation.verdict())
+        self.validation.as_ref().map_or(Ok(()), |validation| validation.check())
     }
 
     /// Brings the model onto the device as `options` arrange it. The last upload is reused if it is of this model.
     fn upload(&mut self, model: &Model, options: &RenderOptions) -> Result<GpuScene> {
         options.check()?;
         self.warnings =
-            unmet_wishes(&model.0, options)?.iter().map(|message| model.0.warning(message)).collect();
+            check_options(&model.0, options)?.iter().map(|message| model.0.format_warning(message)).collect();
         let is_reusable =
             |last: &GpuScene| Arc::ptr_eq(&last.model.scene, &model.0.scene) && last.can_update_to(options);
         let gpu_scene = match self.uploaded.take().filter(is_reusable) {

@@ -4,14 +4,14 @@ use std::path::Path;
 
 use super::mesh::{self, Mesh};
 use crate::error::Result;
-use crate::formats::{self, Loaded, Source};
-use crate::inspect::Survey;
+use crate::formats::{self, LoadedModel, Source};
+use crate::inspect::TopologyReport;
 use crate::options::LoadOptions;
 use crate::tasks::Progress;
 
 /// A model that has been read from a file or built from arrays. It needs no Vulkan, and a clone is cheap.
 #[derive(Clone)]
-pub struct Model(pub(super) Loaded);
+pub struct Model(pub(super) LoadedModel);
 
 /// One placement of a mesh in the model, which can be hidden or shown alone.
 #[derive(Clone, Debug, PartialEq)]
@@ -81,7 +81,7 @@ impl Model {
     /// It fails if a mesh is empty or has an array of the wrong length, an index out of range or a
     /// position that is no number.
     pub fn from_meshes(meshes: impl IntoIterator<Item = Mesh>) -> Result<Self> {
-        formats::made(mesh::import(meshes)?).map(Self)
+        formats::build_in_memory(mesh::import(meshes)?).map(Self)
     }
 
     /// The problems of the file that did not stop it from being shown.
@@ -131,18 +131,22 @@ impl Model {
         Facts {
             format: self.0.format.name(),
             unit: self.0.unit,
-            vertices: scene.vertices,
+            vertices: scene.vertex_count,
             triangles: scene.triangle_count(),
-            lines: scene.count(|mesh| mesh.lines.len()),
-            points: scene.count(|mesh| mesh.points.len()),
+            lines: scene.sum_over_parts(|mesh| mesh.lines.len()),
+            points: scene.sum_over_parts(|mesh| mesh.points.len()),
             area: scene.area,
-            materials: scene.own_materials().iter().filter_map(|material| material.name.clone()).collect(),
+            materials: scene
+                .unbiased_materials()
+                .iter()
+                .filter_map(|material| material.name.clone())
+                .collect(),
             cameras: scene.tree.cameras.iter().map(|camera| camera.name.clone()).collect(),
         }
     }
 
     /// The enclosed volume, or `None` if the model is not watertight. This takes as long as `orbview --check`.
     pub fn volume(&self) -> Option<f64> {
-        Survey::new(&self.0.scene).topology.volume
+        TopologyReport::new(&self.0.scene).topology.volume
     }
 }

@@ -16,7 +16,7 @@ fn with_renderer(lowered_limits: &str, test: impl FnOnce(&mut Renderer)) {
         ..Default::default()
     };
     test(&mut Renderer::on_device(&device, VertexLayout::default()).unwrap());
-    validation.verdict().unwrap();
+    validation.check().unwrap();
 }
 
 fn unlit(side: u32) -> RenderOptions {
@@ -47,7 +47,8 @@ fn walls() -> Model {
 
 #[test]
 fn one_renderer_draws_images_of_different_sizes() {
-    let model = Model(testing::obj("v 0 0 0 1 0 0\nv 2 0 0 1 0 0\nv 2 2 0 1 0 0\nv 0 2 0 1 0 0\nf 1 2 3 4"));
+    let model =
+        Model(testing::load_obj("v 0 0 0 1 0 0\nv 2 0 0 1 0 0\nv 2 2 0 1 0 0\nv 0 2 0 1 0 0\nf 1 2 3 4"));
     assert_eq!((model.triangle_count(), model.bounds()), (2, [[0.0; 3], [2.0, 2.0, 0.0]]));
     with_renderer("", |renderer| {
         for side in [33, 65] {
@@ -148,7 +149,7 @@ fn an_hdri_lights_the_model_until_the_options_drop_it() {
     let folder = tempfile::tempdir().unwrap();
     let sky = folder.path().join("green.hdr");
     ::image::Rgb32FImage::from_pixel(64, 32, ::image::Rgb([0.0, 0.5, 0.0])).save(&sky).unwrap();
-    let model = Model(testing::obj("v 0 0 0\nv 2 0 0\nv 2 2 0\nv 0 2 0\nf 1 2 3 4"));
+    let model = Model(testing::load_obj("v 0 0 0\nv 2 0 0\nv 2 2 0\nv 0 2 0\nf 1 2 3 4"));
     with_renderer("", |renderer| {
         let mut middle = |hdri| {
             let options = RenderOptions { hdri, resolution: [33; 2], ..Default::default() };

@@ -14,7 +14,7 @@ use image::Rgb32FImage;
 
 use crate::camera::Camera;
 use panorama::Panorama;
-pub(crate) use reflections::Reflections;
+pub(crate) use reflections::PrefilteredCubeMap;
 
 /// The widest skybox image, in texels.
 const MAX_SKYBOX_WIDTH: u32 = 4096;
@@ -29,7 +29,7 @@ pub(crate) struct Environment {
     /// The HDRI that it was made from, or `None` for the studio.
     hdri_image: Option<Rgb32FImage>,
     /// The prefiltered cube map, made on first use.
-    reflections: OnceLock<Reflections>,
+    reflections: OnceLock<PrefilteredCubeMap>,
 }
 
 /// The directional light that casts the shadow.
@@ -51,8 +51,7 @@ struct IrradiancePolynomial {
 
 impl Environment {
     /// Makes the environment of an HDRI, or the studio for `None`.
-    // RENAME from_hdri
-    pub(crate) fn of_hdri(panorama: Option<image::Rgb32FImage>) -> Self {
+    pub(crate) fn from_hdri(panorama: Option<image::Rgb32FImage>) -> Self {
         panorama.map_or_else(Self::studio, Self::from_panorama)
     }
 
@@ -78,14 +77,13 @@ impl Environment {
     }
 
     /// Returns the brightness of a white floor without the key light.
-    // RENAME floor_ambient
-    pub(crate) fn skylight(&self) -> f32 {
+    pub(crate) fn floor_ambient(&self) -> f32 {
         self.ambient.iter().map(|channel| channel.linear.y + channel.square.y_axis.y).sum::<f32>() / 3.0
     }
 
     /// Returns the prefiltered cube map. It is made when first needed, since draft quality never uses it.
-    pub(crate) fn reflections(&self) -> &Reflections {
-        self.reflections.get_or_init(|| Reflections::new(&self.panorama))
+    pub(crate) fn reflections(&self) -> &PrefilteredCubeMap {
+        self.reflections.get_or_init(|| PrefilteredCubeMap::new(&self.panorama))
     }
 
     pub(crate) fn is_studio(&self) -> bool {

@@ -8,15 +8,14 @@ use rayon::prelude::*;
 use super::{Panorama, pack_rgb9e5};
 
 /// The environment, prefiltered with the GGX distribution for each of several roughnesses.
-// RENAME PrefilteredCubeMap
-pub(crate) struct Reflections {
+pub(crate) struct PrefilteredCubeMap {
     /// The side of a face at the first mip level, in texels.
     pub side: u32,
     /// The RGB9E5 texels of each mip level, from mirror to fully rough. Each has the six faces in Vulkan's order.
     pub levels: Vec<Vec<u32>>,
 }
 
-impl Reflections {
+impl PrefilteredCubeMap {
     /// The number of mip levels, at roughnesses evenly spaced from 0 to 1.
     pub(crate) const LEVELS: u32 = 5;
 

@@ -166,7 +166,7 @@ impl ClusterHierarchy {
                 triangles: start..all.len() as u32,
                 material,
                 bounds,
-                has_finer,
+                is_simplified: has_finer,
                 own_error,
                 parent_error,
             });

@@ -19,8 +19,8 @@ use std::ops::Range;
 use glam::{Affine3A, Vec3};
 use rayon::prelude::*;
 
-pub(crate) use points::{Density, order_points};
-pub(crate) use proxy::coarsened;
+pub(crate) use points::{PointDensity, order_points};
+pub(crate) use proxy::proxy_mesh;
 
 use crate::math::Sphere;
 use crate::scene::Mesh;
@@ -52,8 +52,7 @@ pub(crate) struct Cluster {
     /// The error of this cluster.
     pub own_error: LodError,
     /// Whether it is a simplification of other clusters, and not a leaf.
-    // RENAME is_simplified
-    pub has_finer: bool,
+    pub is_simplified: bool,
     /// The error of the coarser clusters that replace this one, or `None` for a root.
     pub parent_error: Option<LodError>,
 }
@@ -86,7 +85,7 @@ pub(crate) fn build(
     let of_mesh = |(mesh, welded, is_closed, pinned): (&&Mesh, Vec<u32>, bool, Vec<bool>)| {
         if mesh.deformer.is_some() {
             // What looks the same unposed may not once it is skinned: a straight arm would lose its elbow.
-            let clusters = one_level(mesh, DEFORMED_CLUSTER_TRIANGLES, 0.0);
+            let clusters = single_level(mesh, DEFORMED_CLUSTER_TRIANGLES, 0.0);
             let fine = mesh.triangles.indices.clone();
             return Some(ClusterHierarchy { clusters, fine, ..ClusterHierarchy::default() });
         }
@@ -97,9 +96,8 @@ pub(crate) fn build(
 }
 
 /// Splits the mesh as it is into leaf clusters of up to `max_triangles`, which all have the known error `error`.
-// RENAME single_level
-pub(crate) fn one_level(mesh: &Mesh, max_triangles: usize, error: f32) -> Vec<Cluster> {
-    let cut = |(label, run): (crate::scene::Label, Range<usize>)| {
+pub(crate) fn single_level(mesh: &Mesh, max_triangles: usize, error: f32) -> Vec<Cluster> {
+    let cut = |(label, run): (crate::scene::ElementLabel, Range<usize>)| {
         run.clone()
             .step_by(max_triangles)
             .map(move |start| (label.material, start..run.end.min(start + max_triangles)))
@@ -109,7 +107,7 @@ pub(crate) fn one_level(mesh: &Mesh, max_triangles: usize, error: f32) -> Vec<Cl
         let bounds = Sphere::around_points(corners.iter().map(|&vertex| mesh.positions[vertex as usize]));
         let triangles = run.start as u32..run.end as u32;
         let own_error = LodError { error, bounds };
-        Cluster { triangles, material, bounds, own_error, has_finer: false, parent_error: None }
+        Cluster { triangles, material, bounds, own_error, is_simplified: false, parent_error: None }
     };
     mesh.triangles.runs().flat_map(cut).collect::<Vec<_>>().into_par_iter().map(cluster).collect()
 }

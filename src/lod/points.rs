@@ -8,15 +8,14 @@
 use glam::Vec3;
 use rayon::prelude::*;
 
-use crate::math::extremes;
+use crate::math::bounding_box;
 
 /// The depth of the octree, which is also the number of bits for each axis in a Morton code.
 const LEVELS: usize = 16;
 
 /// How the points of one run fill its octree, from which follows how far the run can be thinned.
 #[derive(Clone)]
-// RENAME PointDensity
-pub(crate) struct Density {
+pub(crate) struct PointDensity {
     /// The side of the octree's root, in the mesh's own space.
     side: f32,
     /// The number of occupied cells at each level.
@@ -25,7 +24,7 @@ pub(crate) struct Density {
     points: u32,
 }
 
-impl Density {
+impl PointDensity {
     /// Returns how many of the run's first points leave no gap wider than `gap`, and the gap that they do leave.
     pub(crate) fn thinned(&self, gap: f32) -> (u32, f32) {
         let level = (self.side / gap).log2().ceil().max(0.0) as usize;
@@ -54,7 +53,7 @@ pub(crate) fn order_points(
     positions: &[Vec3],
     points: &[[u32; 1]],
     run_len: usize,
-) -> (Vec<u32>, Vec<Density>) {
+) -> (Vec<u32>, Vec<PointDensity>) {
     let mut order = points.as_flattened().to_vec();
     split_into_runs(positions, &mut order, run_len);
     let densities = order.par_chunks_mut(run_len).map(|run| order_run(positions, run)).collect();
@@ -67,7 +66,7 @@ fn split_into_runs(positions: &[Vec3], vertices: &mut [u32], run_len: usize) {
         return;
     }
     let samples = vertices.iter().step_by((vertices.len() / 1000) | 1);
-    let [min, max] = extremes(samples.map(|&vertex| positions[vertex as usize]));
+    let [min, max] = bounding_box(samples.map(|&vertex| positions[vertex as usize]));
     let axis = (max - min).max_position();
     let middle = vertices.len().div_ceil(run_len) / 2 * run_len;
     vertices.select_nth_unstable_by(middle, |&a, &b| {
@@ -88,8 +87,8 @@ fn spread_bits(value: u32) -> u64 {
 }
 
 /// Sorts one run's vertices from the coarsest octree level to the finest, and returns its density.
-fn order_run(positions: &[Vec3], vertices: &mut [u32]) -> Density {
-    let [min, max] = extremes(vertices.iter().map(|&vertex| positions[vertex as usize]));
+fn order_run(positions: &[Vec3], vertices: &mut [u32]) -> PointDensity {
+    let [min, max] = bounding_box(vertices.iter().map(|&vertex| positions[vertex as usize]));
     let side = (max - min).max_element().max(f32::MIN_POSITIVE);
     // A key is the point's Morton code, above 16 bits for its index in the run.
     let key = |(index, &vertex): (u64, &u32)| {
@@ -113,7 +112,7 @@ fn order_run(positions: &[Vec3], vertices: &mut [u32]) -> Density {
         so_far += levels[level].len() as u32;
         so_far
     });
-    Density { side, cells, points: vertices.len() as u32 }
+    PointDensity { side, cells, points: vertices.len() as u32 }
 }
 
 #[cfg(test)]

@@ -7,8 +7,7 @@ use crate::scene::{Elements, Mesh};
 
 /// Returns a proxy with about `fraction` of the triangles, or more if the grid's cells would otherwise be wider
 /// than `max_cell`. Also returns how far the surface has moved. Each material is simplified separately.
-// RENAME proxy_mesh
-pub(crate) fn coarsened(mesh: &Mesh, fraction: f64, max_cell: f32) -> (Mesh, f32) {
+pub(crate) fn proxy_mesh(mesh: &Mesh, fraction: f64, max_cell: f32) -> (Mesh, f32) {
     let simplified = |mesh: &Mesh| {
         let (positions, indices) = (vertex_adapter(&mesh.positions), mesh.triangles.indices.as_flattened());
         let extent = meshopt::simplify_scale(&positions);

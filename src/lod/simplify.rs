@@ -7,7 +7,7 @@ use meshopt::{SimplifyOptions, SimplifyVertex};
 use super::LodError;
 use super::vertices::{ATTRIBUTE_COUNT, Attributes, COLOR_OFFSET, SECOND_UV_OFFSET, UV_OFFSET, Vertices};
 use crate::math::Sphere;
-use crate::scene::{compact, median_split};
+use crate::scene::{compact_indices, median_split};
 
 /// The most triangles in a cluster: enough that a frame has few draws, and few enough to cull well.
 pub(super) const CLUSTER_TRIANGLES: usize = 512;
@@ -97,7 +97,8 @@ pub(super) fn simplify(
     clusters: &[PendingCluster],
     is_locked: impl Fn(u32) -> bool,
 ) -> Option<Simplified> {
-    let (sources, indices) = compact(clusters.iter().flat_map(|cluster| cluster.triangles.as_flattened()));
+    let (sources, indices) =
+        compact_indices(clusters.iter().flat_map(|cluster| cluster.triangles.as_flattened()));
     let triangles = indices.len() / 3;
     if triangles <= MIN_TRIANGLES {
         return None;
@@ -161,7 +162,7 @@ pub(super) fn simplify(
     let thinning = if is_thinned { 16.0 * loss * bounds.radius } else { 0.0 };
     let lod_error = LodError { error: inherited.hypot(error.max(1e-9)).max(thinning), bounds };
 
-    let (survivors, kept) = compact(kept.iter());
+    let (survivors, kept) = compact_indices(kept.iter());
     let position = |&local: &u32| moved[local as usize];
     let vertex = |local: &u32| Vertex {
         source: sources[*local as usize],

@@ -4,7 +4,7 @@ use foldhash::HashMap;
 use glam::Vec2;
 
 use super::*;
-use crate::testing::{obj, torus};
+use crate::testing::{load_obj, torus};
 
 fn hierarchy(mesh: &Mesh) -> ClusterHierarchy {
     build(&[mesh], &[], &Progress::default()).unwrap().remove(0)
@@ -19,7 +19,7 @@ fn selected(mesh: &Mesh, hierarchy: &ClusterHierarchy, limit: f32) -> Vec<(u32, 
         allows(cluster.own_error) && cluster.parent_error.is_none_or(|coarser| !allows(coarser))
     };
     let triangles = |cluster: &Cluster| {
-        let (mesh, all) = if cluster.has_finer {
+        let (mesh, all) = if cluster.is_simplified {
             (&hierarchy.coarse, &hierarchy.coarse.triangles.indices)
         } else {
             (mesh, &hierarchy.fine)
@@ -65,7 +65,7 @@ fn painted_torus() -> std::sync::Arc<Mesh> {
             face[2] + 1
         );
     }
-    obj(text).scene.meshes[0].clone()
+    load_obj(text).scene.meshes[0].clone()
 }
 
 #[test]
@@ -96,10 +96,10 @@ fn every_selection_is_closed_and_keeps_material_borders_and_uv_seams() {
 
 #[test]
 fn no_crack_opens_between_parts_that_meet() {
-    let text = torus(120, 60).text();
+    let text = torus(120, 60).to_obj_text();
     let lines: Vec<_> = text.lines().collect();
     let (first, second) = lines.split_at(lines.len() - 120 * 60);
-    let scene = obj(format!("{}\ng other\n{}", first.join("\n"), second.join("\n"))).scene;
+    let scene = load_obj(format!("{}\ng other\n{}", first.join("\n"), second.join("\n"))).scene;
     let meshes = [&*scene.meshes[0], &*scene.meshes[1]];
     let built = build(&meshes, &[0, 1].map(|mesh| (mesh, Affine3A::IDENTITY)), &Progress::default()).unwrap();
     let triangles = [selected(meshes[0], &built[0], 0.1), selected(meshes[1], &built[1], 3e-3)].concat();
@@ -110,7 +110,7 @@ fn no_crack_opens_between_parts_that_meet() {
 
 #[test]
 fn a_ring_keeps_its_body_until_it_is_about_a_pixel_across() {
-    let mesh = obj(torus(48, 24).text()).scene.meshes[0].clone();
+    let mesh = load_obj(torus(48, 24).to_obj_text()).scene.meshes[0].clone();
     let hierarchy = hierarchy(&mesh);
     let area = |limit| {
         let triangles = selected(&mesh, &hierarchy, limit);
@@ -130,8 +130,8 @@ fn only_a_closed_mesh_whose_every_shell_faces_outward_is_solid() {
     open.faces.pop();
     with_inverted.faces.extend(ring.faces.iter().map(|face| [face[0] + 48, face[2] + 48, face[1] + 48]));
     with_inverted.points.extend(ring.points.iter().map(|point| point / 2.0 + 4.0));
-    let is_solid =
-        [ring, open, with_inverted].map(|shape| hierarchy(&obj(shape.text()).scene.meshes[0]).is_solid);
+    let is_solid = [ring, open, with_inverted]
+        .map(|shape| hierarchy(&load_obj(shape.to_obj_text()).scene.meshes[0]).is_solid);
     assert_eq!(is_solid, [true, false, false]);
 }
 
@@ -140,7 +140,7 @@ fn a_cancelled_build_gives_nothing_and_a_proxy_keeps_materials_apart() {
     let (mesh, progress) = (painted_torus(), Progress::default());
     progress.cancel();
     assert!(build(&[&mesh], &[], &progress).is_none());
-    let (proxy, error) = coarsened(&mesh, 0.05, f32::MAX);
+    let (proxy, error) = proxy_mesh(&mesh, 0.05, f32::MAX);
     assert!((2000..=5200).contains(&proxy.triangles.len()) && (1e-4..0.05).contains(&error));
     for (label, run) in proxy.triangles.runs() {
         let corners = proxy.triangles.indices[run].iter().flat_map(|&triangle| proxy.corners(triangle));

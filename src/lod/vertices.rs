@@ -4,7 +4,7 @@ use glam::{Vec2, Vec3};
 use rayon::prelude::*;
 
 use crate::math::color;
-use crate::scene::{Elements, Label, Mesh, weld};
+use crate::scene::{ElementLabel, Elements, Mesh, weld};
 
 /// A vertex's attributes as the simplifier takes them: the normal, the UV, the RGBA colour and the second UV.
 pub(super) type Attributes = [f32; ATTRIBUTE_COUNT];
@@ -96,7 +96,7 @@ impl<'a> Vertices<'a> {
             colors: attributes(!self.mesh.colors.is_empty())
                 .map(|[.., red, green, blue, alpha, _, _]| [red, green, blue, alpha].map(color::to_byte))
                 .collect(),
-            triangles: Elements::new(triangles, Label::default()),
+            triangles: Elements::new(triangles, ElementLabel::default()),
             ..Mesh::default()
         }
     }

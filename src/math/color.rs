@@ -13,8 +13,7 @@ pub(crate) fn to_srgb(linear: f32) -> f32 {
 }
 
 /// Decodes an 8-bit sRGB colour to linear RGB.
-// RENAME linear_from_srgb8
-pub(crate) fn from_bytes(srgb: [u8; 3]) -> Vec3 {
+pub(crate) fn linear_from_srgb8(srgb: [u8; 3]) -> Vec3 {
     Vec3::from(srgb.map(|byte| to_linear(f32::from(byte) / 255.0)))
 }
 
@@ -29,7 +28,7 @@ mod tests {
 
     #[test]
     fn every_byte_survives_the_round_trip_and_middle_grey_is_188() {
-        assert!((0..=255).all(|byte| to_byte(to_srgb(from_bytes([byte; 3]).x)) == byte));
+        assert!((0..=255).all(|byte| to_byte(to_srgb(linear_from_srgb8([byte; 3]).x)) == byte));
         assert_eq!(to_byte(to_srgb(0.5)), 188);
     }
 }

@@ -10,8 +10,7 @@ pub(crate) struct Ray {
     pub direction: DVec3,
     /// The picking radius, within which a vertex counts as under the pointer, at a distance along the ray: it is
     /// the first number plus the second times that distance.
-    // RENAME pick_radius
-    pub reach: [f64; 2],
+    pub pick_radius: [f64; 2],
 }
 
 impl Ray {
@@ -19,7 +18,7 @@ impl Ray {
     pub(crate) fn locate(&self, point: DVec3) -> (f64, f64) {
         let along = (point - self.origin).dot(self.direction);
         let distance_from_ray = point.distance(self.origin + self.direction * along);
-        let radius = self.reach[0] + self.reach[1] * along.max(0.0);
+        let radius = self.pick_radius[0] + self.pick_radius[1] * along.max(0.0);
         (along, distance_from_ray / radius)
     }
 }

@@ -40,15 +40,13 @@ impl Sphere {
 
     /// Returns a sphere that encloses this one after `transform`. `scale` must be the transform's [`max_scale`].
     #[inline]
-    // RENAME transformed
-    pub(crate) fn moved(self, transform: &Affine3A, scale: f32) -> Self {
+    pub(crate) fn transformed(self, transform: &Affine3A, scale: f32) -> Self {
         Self { center: transform.transform_point3(self.center), radius: self.radius * scale }
     }
 }
 
 /// Returns an upper bound on the factor by which `transform` lengthens any vector. It is exact without shear.
-// RENAME max_scale
-pub(crate) fn largest_stretch(transform: &Affine3A) -> f32 {
+pub(crate) fn max_scale(transform: &Affine3A) -> f32 {
     // Gershgorin's bound on the largest eigenvalue of the Gram matrix, which is the square of the largest scale.
     let gram = transform.matrix3.transpose() * transform.matrix3;
     (gram.x_axis.abs() + gram.y_axis.abs() + gram.z_axis.abs()).max_element().sqrt()

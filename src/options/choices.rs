@@ -22,7 +22,7 @@ impl Background {
         match self {
             Self::Studio | Self::Hdri => false,
             Self::Color(srgb) => {
-                crate::math::color::from_bytes(srgb).dot(glam::Vec3::new(0.2, 0.7, 0.1)) > 0.25
+                crate::math::color::linear_from_srgb8(srgb).dot(glam::Vec3::new(0.2, 0.7, 0.1)) > 0.25
             }
             Self::Transparent => true,
         }

@@ -361,8 +361,7 @@ impl RenderOptions {
     }
 
     /// Whether a material's back faces are culled. They never are in the inspection modes, which need to show them.
-    // RENAME culls_back_faces
-    pub(crate) fn hides_backs(&self, is_one_sided: bool) -> bool {
+    pub(crate) fn culls_back_faces(&self, is_one_sided: bool) -> bool {
         let is_inspecting = self.section.is_some() || self.defects || self.shading == Shading::Sides;
         let culls = match self.backfaces {
             Backfaces::Auto => is_one_sided,
@@ -379,8 +378,7 @@ impl RenderOptions {
 
     /// The screen-space error, in pixels, that levels of detail may add to an exported image. An export has no frame
     /// rate to hold, so `auto` there means an error too small to see.
-    // RENAME max_export_error
-    pub(crate) fn still_error(&self) -> f32 {
+    pub(crate) fn max_export_error(&self) -> f32 {
         match self.lod {
             None | Some(Lod::Off) => 0.0,
             Some(Lod::Auto) => 1.0,

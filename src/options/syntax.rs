@@ -13,7 +13,7 @@ use glam::DVec3;
 use super::choices::{Lod, Section};
 use super::up_axis::UpAxis;
 use crate::math::color;
-use crate::text::{name_of, rounded};
+use crate::text::{flag_value_name, rounded};
 
 type Parsed<T> = Result<T, &'static str>;
 type Parser<V> = Arc<dyn Fn(&OsStr) -> Result<V, clap::Error> + Send + Sync>;
@@ -62,7 +62,7 @@ pub(super) fn path() -> Syntax<PathBuf> {
 
 /// One of an enum's variants, by its name in lower case.
 pub(super) fn choice<V: ValueEnum + Send + Sync + 'static>() -> Syntax<V> {
-    Syntax::new(EnumValueParser::<V>::new(), |value| name_of(value.clone()).into())
+    Syntax::new(EnumValueParser::<V>::new(), |value| flag_value_name(value.clone()).into())
 }
 
 /// A floating-point number that is written back exactly.

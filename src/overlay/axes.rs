@@ -28,8 +28,7 @@ pub(crate) struct AxisTip {
     pub axis: DVec3,
     pub name: &'static str,
     /// The disc's centre in the image, in pixels.
-    // RENAME position
-    pub at: Vec2,
+    pub position: Vec2,
     color: Color,
     /// The Z of the axis's direction in view space. It is larger for an axis that points toward the camera.
     view_z: f32,
@@ -47,7 +46,7 @@ impl CornerAxes {
                 axis,
                 name,
                 color,
-                at: center + Vec2::new(direction.x, -direction.y) * radius,
+                position: center + Vec2::new(direction.x, -direction.y) * radius,
                 view_z: direction.z,
             }
         });
@@ -63,15 +62,20 @@ impl CornerAxes {
     pub(super) fn draw(&self, shapes: &mut Vec<Shape>) {
         for tip in &self.tips {
             let color = tip.color;
-            shapes.push(Shape::Line { from: self.center, to: tip.at, width: self.radius / 14.0, color });
-            shapes.push(Shape::Line { from: tip.at, to: tip.at, width: self.tip_width(), color });
+            shapes.push(Shape::Line {
+                from: self.center,
+                to: tip.position,
+                width: self.radius / 14.0,
+                color,
+            });
+            shapes.push(Shape::Line { from: tip.position, to: tip.position, width: self.tip_width(), color });
             shapes.push(Shape::Text {
-                at: tip.at,
+                position: tip.position,
                 anchor: Vec2::splat(0.5),
                 text: tip.name.into(),
                 size: self.radius / 2.6,
                 color: [10, 10, 14, 255],
-                plate: None,
+                background: None,
             });
         }
     }

@@ -36,12 +36,12 @@ impl Annotations<'_> {
     fn label(&mut self, position: Vec2, anchor: Vec2, text: String) {
         let size = 14.0 * self.scale;
         self.shapes.push(Shape::Text {
-            at: position,
+            position,
             anchor,
             text,
             size,
             color: TEXT_COLOR,
-            plate: Some(BACKING_COLOR),
+            background: Some(BACKING_COLOR),
         });
     }
 
@@ -85,14 +85,14 @@ impl Annotations<'_> {
         }
         let gap = Vec2::new(0.0, 11.0 * self.scale);
         for ([from, to], [a, b]) in segments {
-            self.label(from.midpoint(to), CENTER, measurement.length(a.distance(b)));
+            self.label(from.midpoint(to), CENTER, measurement.format_length(a.distance(b)));
             if projected.len() == 2 {
-                self.label(from.midpoint(to) + 1.3 * gap, TOP_CENTER, measurement.parts(a, b));
+                self.label(from.midpoint(to) + 1.3 * gap, TOP_CENTER, measurement.format_components(a, b));
             }
         }
-        match (projected.as_slice(), measurement.angle()) {
+        match (projected.as_slice(), measurement.format_angle()) {
             (&[Some(only)], _) => {
-                self.label(only - gap, BOTTOM_CENTER, measurement.coordinates(measurement.points[0]))
+                self.label(only - gap, BOTTOM_CENTER, measurement.format_point(measurement.points[0]))
             }
             (&[_, Some(corner), _], Some(angle)) => self.label(corner - gap, BOTTOM_CENTER, angle),
             _ => {}
@@ -103,13 +103,13 @@ impl Annotations<'_> {
     /// image, with a preference for lower ones.
     pub fn draw_dimensions(&mut self, measurement: &Measurement<'_>) {
         let scene = measurement.scene;
-        let (box_center, half_size) = scene.measured_box();
+        let (box_center, half_size) = scene.unit_pose_box();
         let center = self.project(box_center).unwrap_or(self.size / 2.0);
         for (axis, edges) in box_edges((box_center, half_size)).chunks(4).enumerate() {
             let midpoints = edges.iter().filter_map(|[from, to]| self.project(from.midpoint(*to).as_dvec3()));
             let score = |point: &Vec2| point.distance(center) + 0.3 * (point.y - center.y);
             if let Some(position) = midpoints.max_by(|a, b| score(a).total_cmp(&score(b))) {
-                let size = measurement.length(2.0 * half_size[axis] * scene.radius());
+                let size = measurement.format_length(2.0 * half_size[axis] * scene.radius());
                 self.label(position, CENTER, format!("{} {size}", ["X", "Y", "Z"][axis]));
             }
         }

@@ -11,7 +11,7 @@ use crate::camera::View;
 use crate::gpu_scene::{ColorScale, GpuScene};
 use crate::inspect::Measurement;
 use crate::options::RenderOptions;
-use crate::scene::Grid;
+use crate::scene::GroundGrid;
 use crate::text::{excerpt, printable, rounded};
 
 pub(crate) use axes::CornerAxes;
@@ -27,29 +27,25 @@ pub(crate) enum Shape {
     /// A line of text.
     Text {
         /// The position of the text's `anchor`.
-        // RENAME position
-        at: Vec2,
+        position: Vec2,
         /// The point of the text's box that is positioned, from (0, 0) at its top left to (1, 1).
         anchor: Vec2,
         text: String,
         size: f32,
         color: Color,
         /// The colour of a box behind the text, if there is one.
-        // RENAME background
-        plate: Option<Color>,
+        background: Option<Color>,
     },
 }
 
 /// Returns a colour for text that contrasts with the image's background.
-// RENAME text_color
-pub(crate) fn ink(options: &RenderOptions) -> Color {
+pub(crate) fn text_color(options: &RenderOptions) -> Color {
     if options.background.is_light() { [40, 44, 52, 255] } else { [226, 230, 238, 255] }
 }
 
 /// Returns the whole overlay for one image, in drawing order. The legend of defects keeps out of the top
 /// `top_margin` pixels, where the window has its toolbar.
-// RENAME build_shapes
-pub(crate) fn of_picture(
+pub(crate) fn build_shapes(
     gpu_scene: &GpuScene,
     view: &View,
     options: &RenderOptions,
@@ -71,7 +67,7 @@ pub(crate) fn of_picture(
     let measurement =
         Measurement { points: &options.measured, unit: gpu_scene.model.unit, scene: &gpu_scene.scene };
     if options.bounding_box {
-        annotations.draw_dimensions(&Measurement { scene: gpu_scene.exact(), ..measurement });
+        annotations.draw_dimensions(&Measurement { scene: gpu_scene.baked_scene(), ..measurement });
     }
     if options.skeleton {
         annotations.draw_skeleton(&gpu_scene.scene);
@@ -88,15 +84,15 @@ pub(crate) fn of_picture(
 /// Returns the label, at the bottom left, that gives the size of the ground grid's cells.
 fn grid_label(gpu_scene: &GpuScene, view: &View, options: &RenderOptions) -> Shape {
     let scale = options.pixel_scale();
-    let cell = Grid::new(&gpu_scene.scene, view.up).cell;
+    let cell = GroundGrid::new(&gpu_scene.scene, view.up).cell;
     let unit = gpu_scene.model.unit.unwrap_or(if cell == 1.0 { "unit" } else { "units" });
     Shape::Text {
-        at: Vec2::new(14.0 * scale, options.size().as_vec2().y - 12.0 * scale),
+        position: Vec2::new(14.0 * scale, options.size().as_vec2().y - 12.0 * scale),
         anchor: Vec2::Y,
         text: format!("Grid: {} {unit}", rounded(cell, 3)),
         size: 15.0 * scale,
-        color: ink(options),
-        plate: None,
+        color: text_color(options),
+        background: None,
     }
 }
 
@@ -127,12 +123,12 @@ fn color_legend(shapes: &mut Vec<Shape>, name: &str, range: ColorScale, options:
     ];
     for (position, text) in labels {
         shapes.push(Shape::Text {
-            at: position,
+            position,
             anchor: Vec2::new(1.0, 0.5),
             text,
             size: 14.0 * scale,
-            color: ink(options),
-            plate: None,
+            color: text_color(options),
+            background: None,
         });
     }
 }

@@ -7,9 +7,9 @@ use super::frame::pass_inputs::PassInputs;
 use super::frame::render_targets::RenderTargets;
 use super::frame::time_slicing::SliceSizer;
 use super::frame::uniform_buffer::UniformBuffer;
-use super::{Context, RenderPlan, RenderRequest, passes};
+use super::{RenderContext, RenderPlan, RenderRequest, passes};
 use crate::error::Result;
-use crate::gpu::{ClearValues, FramesInFlight, Image, Ticket};
+use crate::gpu::{ClearValues, FramesInFlight, Image, SubmissionId};
 use crate::lighting::Environment;
 use crate::options::Background;
 
@@ -36,12 +36,12 @@ pub(crate) struct Renderer {
     /// How long each submission of [`Self::submit_all`] keeps the device busy.
     slice_duration: Duration,
     /// The device time of each completed submission, until [`Self::take_timings`].
-    timings: Vec<(Ticket, Option<Duration>)>,
-    pub(crate) context: Arc<Context>,
+    timings: Vec<(SubmissionId, Option<Duration>)>,
+    pub(crate) context: Arc<RenderContext>,
 }
 
 impl Renderer {
-    pub(crate) fn new(context: Arc<Context>, environment: Arc<Environment>) -> Result<Self> {
+    pub(crate) fn new(context: Arc<RenderContext>, environment: Arc<Environment>) -> Result<Self> {
         let device = &context.device;
         Ok(Self {
             frames: FramesInFlight::new(device, || UniformBuffer::new(&context))?,
@@ -70,8 +70,7 @@ impl Renderer {
 
     /// Creates another renderer with the same device and environment, for another thread. It uses short time
     /// slices.
-    // RENAME for_background_thread
-    pub(crate) fn sibling(&self) -> Result<Self> {
+    pub(crate) fn for_background_thread(&self) -> Result<Self> {
         Ok(Self { slice_duration: SHORT_SLICE, ..Self::new(self.context.clone(), self.environment())? })
     }
 
@@ -114,13 +113,12 @@ impl Renderer {
     }
 
     /// Records and submits one frame, with as much of the plan as the device is expected to do in `time`.
-    // RENAME submit_slice
-    pub(crate) fn advance(&mut self, plan: &mut RenderPlan, time: Duration) -> Result<Ticket> {
+    pub(crate) fn submit_slice(&mut self, plan: &mut RenderPlan, time: Duration) -> Result<SubmissionId> {
         // Wait for the pipelines before the frame begins, so that a failed build leaves nothing half recorded.
         for pipeline in plan.pending_pipelines.drain(..) {
             pipeline.wait()?;
         }
-        self.wait_for_a_frame()?;
+        self.wait_for_free_frame()?;
         self.collect_timings();
         let (commands, uniform_buffer) = self.frames.begin()?;
         uniform_buffer.write(&plan.uniforms);
@@ -138,10 +136,9 @@ impl Renderer {
     }
 
     /// Submits all that is left of the plan, in time slices, without waiting for the last of them.
-    // RENAME submit_all
-    pub(crate) fn finish(&mut self, plan: &mut RenderPlan) -> Result<Ticket> {
+    pub(crate) fn submit_all(&mut self, plan: &mut RenderPlan) -> Result<SubmissionId> {
         loop {
-            let submission = self.advance(plan, self.slice_duration)?;
+            let submission = self.submit_slice(plan, self.slice_duration)?;
             if plan.is_finished() {
                 return Ok(submission);
             }
@@ -149,19 +146,18 @@ impl Renderer {
     }
 
     /// Waits for a frame in flight to be free, so that the next [`Self::submit_slice`] does not have to.
-    // RENAME wait_for_free_frame
-    pub(crate) fn wait_for_a_frame(&mut self) -> Result<()> {
+    pub(crate) fn wait_for_free_frame(&mut self) -> Result<()> {
         self.frames.begin().map(drop)
     }
 
     /// Waits for one submission to complete.
-    pub(crate) fn wait(&mut self, submission: Ticket) -> Result<()> {
+    pub(crate) fn wait(&mut self, submission: SubmissionId) -> Result<()> {
         self.frames.wait(submission)
     }
 
     /// Takes the device times of the submissions that have completed since the last call. A time is `None` if it
     /// could not be measured.
-    pub(crate) fn take_timings(&mut self) -> Vec<(Ticket, Option<Duration>)> {
+    pub(crate) fn take_timings(&mut self) -> Vec<(SubmissionId, Option<Duration>)> {
         self.collect_timings();
         std::mem::take(&mut self.timings)
     }

@@ -31,8 +31,7 @@ pub(crate) struct FileLight {
     pub node: u32,
     /// From the light's space to the file's coordinates.
     pub transform: DAffine3,
-    // RENAME kind
-    pub beam: Beam,
+    pub kind: LightKind,
     /// The colour times the intensity: in candela, or in lux for a directional light.
     pub intensity: Vec3,
     /// The distance beyond which the light has no effect.
@@ -41,13 +40,9 @@ pub(crate) struct FileLight {
 
 /// The type of a [`FileLight`].
 #[derive(Clone, Copy, Debug, PartialEq)]
-// RENAME LightKind
-pub(crate) enum Beam {
-    // RENAME Directional
-    Parallel,
-    // RENAME Point
-    AllRound,
+pub(crate) enum LightKind {
+    Directional,
+    Point,
     /// A spot light, with the inner and outer cone angles between which it fades out.
-    // RENAME Spot
-    Cone([f32; 2]),
+    Spot([f32; 2]),
 }

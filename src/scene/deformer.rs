@@ -2,8 +2,8 @@
 
 use glam::{DAffine3, Vec3};
 
-use super::geometry::compact;
-use super::{Bounds, Lists};
+use super::geometry::compact_indices;
+use super::{Bounds, VertexLists};
 
 /// The floats that one joint takes in the pose buffer: a 3x4 matrix.
 const FLOATS_PER_JOINT: usize = 12;
@@ -14,8 +14,7 @@ pub(crate) struct Joint {
     /// The node that moves the joint. With `None` the joint stays at the origin.
     pub node: Option<u32>,
     /// The inverse bind matrix, from the mesh's space to the node's.
-    // RENAME inverse_bind
-    pub bind: DAffine3,
+    pub inverse_bind: DAffine3,
 }
 
 /// The skinning weight of one joint on one vertex.
@@ -28,8 +27,7 @@ pub(crate) struct Influence {
 
 /// What one morph target adds to a vertex, at a weight of 1.
 #[derive(Clone, Copy, Debug, PartialEq)]
-// RENAME MorphOffset
-pub(crate) struct Offset {
+pub(crate) struct MorphOffset {
     /// The index of the morph target, as in [`Deformer::rest_weights`].
     pub target: u32,
     pub position: Vec3,
@@ -43,18 +41,15 @@ pub(crate) struct Deformer {
     /// The skin's joints, or empty if the mesh has no skin.
     pub joints: Vec<Joint>,
     /// Each vertex's skinning weights, which add up to 1 if there is a skin.
-    pub influences: Lists<Influence>,
+    pub influences: VertexLists<Influence>,
     /// The ID by which animation channels refer to this mesh's set of morph targets.
-    // RENAME morph_set
-    pub morph: u32,
+    pub morph_set: u32,
     /// The weight of each morph target in the rest pose.
     pub rest_weights: Vec<f32>,
     /// Each vertex's offsets, for those morph targets that move it.
-    // RENAME morph_offsets
-    pub offsets: Lists<Offset>,
+    pub morph_offsets: VertexLists<MorphOffset>,
     /// Where this deformer's floats start in the pose buffer: twelve for each joint, then the morph weights.
-    // RENAME pose_offset
-    pub first_value: u32,
+    pub pose_offset: u32,
     /// For each joint, the box around the vertices that it influences, in the mesh's space.
     pub(super) joint_bounds: Vec<Bounds>,
     /// For each morph target, the furthest that it moves any vertex along each axis.
@@ -63,8 +58,7 @@ pub(crate) struct Deformer {
 
 /// Counts of the vertices whose skinning weights were invalid, for warnings.
 #[derive(Clone, Copy, Default)]
-// RENAME SkinWeightErrors
-pub(crate) struct SkinFaults {
+pub(crate) struct SkinWeightErrors {
     /// Vertices with a weight for a joint that does not exist.
     pub unknown_joints: u64,
     /// Vertices with no positive, finite weight.
@@ -81,13 +75,12 @@ impl Deformer {
     ///
     /// The last of the `joint_count` joints is a fallback that the reader adds to the file's. A vertex with no
     /// valid influence follows it.
-    // RENAME set_influences
-    pub(crate) fn weigh(
+    pub(crate) fn set_influences(
         &mut self,
         vertex: usize,
         given: &[Influence],
         joint_count: u32,
-        errors: &mut SkinFaults,
+        errors: &mut SkinWeightErrors,
     ) {
         let positive =
             || given.iter().filter(|influence| influence.weight > 0.0 && influence.weight.is_finite());
@@ -107,21 +100,21 @@ impl Deformer {
     }
 
     /// Returns a deformer that has only the influences and morph offsets of `vertices`, renumbered in that order.
-    // RENAME subset
-    pub(crate) fn picked(&self, vertices: &[u32]) -> Self {
-        let (influences, offsets) = (self.influences.subset(vertices), self.offsets.subset(vertices));
-        Self { influences, offsets, ..Self::default() }
+    pub(crate) fn subset(&self, vertices: &[u32]) -> Self {
+        let (influences, offsets) = (self.influences.subset(vertices), self.morph_offsets.subset(vertices));
+        Self { influences, morph_offsets: offsets, ..Self::default() }
     }
 
     /// Appends the per-vertex lists of `other`, whose vertices are numbered from `first_vertex` here.
     pub(super) fn append(&mut self, other: &Self, first_vertex: usize) {
         self.influences.append(&other.influences, first_vertex);
-        self.offsets.append(&other.offsets, first_vertex);
+        self.morph_offsets.append(&other.morph_offsets, first_vertex);
     }
 
     /// Removes the joints that influence no vertex. Many meshes of one skin each use only a few of its joints.
     pub(super) fn drop_unused_joints(&mut self) {
-        let (used, new_joints) = compact(self.influences.items.iter().map(|influence| &influence.joint));
+        let (used, new_joints) =
+            compact_indices(self.influences.items.iter().map(|influence| &influence.joint));
         self.joints = used.iter().map(|&joint| self.joints[joint as usize]).collect();
         for (influence, joint) in self.influences.items.iter_mut().zip(new_joints) {
             influence.joint = joint;
@@ -143,17 +136,17 @@ impl Deformer {
         to_imported: DAffine3,
     ) -> Self {
         for joint in &mut self.joints {
-            joint.bind *= to_imported;
+            joint.inverse_bind *= to_imported;
         }
         self.max_morph_offsets = vec![Vec3::ZERO; self.rest_weights.len()];
-        for offset in &mut self.offsets.items {
+        for offset in &mut self.morph_offsets.items {
             offset.position = (offset.position.as_dvec3() / scale).as_vec3();
             let max_offset = &mut self.max_morph_offsets[offset.target as usize];
             *max_offset = max_offset.max(offset.position.abs());
         }
         self.joint_bounds = vec![Bounds::EMPTY; self.joints.len()];
         for (position, &source) in positions.iter().zip(source_vertices) {
-            for influence in self.influences.of(source) {
+            for influence in self.influences.get(source) {
                 let bounds = &mut self.joint_bounds[influence.joint as usize];
                 *bounds = bounds.including(position.as_dvec3());
             }

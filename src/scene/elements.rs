@@ -3,13 +3,11 @@
 use std::ops::Range;
 
 /// An index that refers to nothing. An element that has it as a position is dropped.
-// RENAME MISSING_INDEX
-pub(crate) const MISSING: u32 = u32::MAX;
+pub(crate) const MISSING_INDEX: u32 = u32::MAX;
 
 /// The material and the part that a triangle, line or point belongs to.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-// RENAME ElementLabel
-pub(crate) struct Label {
+pub(crate) struct ElementLabel {
     /// An index into the scene's materials.
     pub material: u32,
     /// Which part the element belongs to, in a mesh that holds several; otherwise 0.
@@ -21,11 +19,11 @@ pub(crate) struct Label {
 pub(crate) struct Elements<const N: usize> {
     pub indices: Vec<[u32; N]>,
     /// The first element and the label of each run. Elements before the first run have the default label.
-    starts: Vec<(u32, Label)>,
+    starts: Vec<(u32, ElementLabel)>,
 }
 
 impl<const N: usize> Elements<N> {
-    pub(crate) fn new(indices: Vec<[u32; N]>, label: Label) -> Self {
+    pub(crate) fn new(indices: Vec<[u32; N]>, label: ElementLabel) -> Self {
         Self { indices, starts: vec![(0, label)] }
     }
 
@@ -38,15 +36,15 @@ impl<const N: usize> Elements<N> {
     }
 
     /// Labels the elements from `start` on, which may not be before an earlier call's.
-    pub(crate) fn label_from(&mut self, start: usize, label: Label) {
+    pub(crate) fn label_from(&mut self, start: usize, label: ElementLabel) {
         self.starts.pop_if(|(last, _)| *last as usize == start);
-        if self.starts.last().map_or(Label::default(), |(_, last)| *last) != label {
+        if self.starts.last().map_or(ElementLabel::default(), |(_, last)| *last) != label {
             self.starts.push((start as u32, label));
         }
     }
 
     /// Appends elements that all have the same label.
-    pub(crate) fn extend(&mut self, label: Label, indices: impl IntoIterator<Item = [u32; N]>) {
+    pub(crate) fn extend(&mut self, label: ElementLabel, indices: impl IntoIterator<Item = [u32; N]>) {
         self.label_from(self.len(), label);
         self.indices.extend(indices);
     }
@@ -55,7 +53,7 @@ impl<const N: usize> Elements<N> {
     /// index that was out of range stays so.
     pub(super) fn append(&mut self, other: &Self, [own_vertices, other_vertices]: [usize; 2]) {
         let moved = |vertex: u32| {
-            if (vertex as usize) < other_vertices { vertex + own_vertices as u32 } else { MISSING }
+            if (vertex as usize) < other_vertices { vertex + own_vertices as u32 } else { MISSING_INDEX }
         };
         for (label, run) in other.runs() {
             self.extend(label, other.indices[run].iter().map(|element| element.map(moved)));
@@ -63,8 +61,8 @@ impl<const N: usize> Elements<N> {
     }
 
     /// Returns the label and the range of each non-empty run of elements, in order.
-    pub(crate) fn runs(&self) -> impl Iterator<Item = (Label, Range<usize>)> + '_ {
-        let starts = std::iter::once((0, Label::default())).chain(self.starts.iter().copied());
+    pub(crate) fn runs(&self) -> impl Iterator<Item = (ElementLabel, Range<usize>)> + '_ {
+        let starts = std::iter::once((0, ElementLabel::default())).chain(self.starts.iter().copied());
         let ends = self.starts.iter().map(|(start, _)| *start as usize).chain([self.len()]);
         starts
             .zip(ends)
@@ -73,13 +71,13 @@ impl<const N: usize> Elements<N> {
     }
 
     /// Returns the label of element `index`, by a binary search of the runs.
-    pub(crate) fn label_of(&self, index: usize) -> Label {
+    pub(crate) fn label_of(&self, index: usize) -> ElementLabel {
         let later = self.starts.partition_point(|(start, _)| *start as usize <= index);
-        later.checked_sub(1).map_or(Label::default(), |run| self.starts[run].1)
+        later.checked_sub(1).map_or(ElementLabel::default(), |run| self.starts[run].1)
     }
 
     /// Replaces the label of each run by what `change` returns for it.
-    pub(crate) fn relabel(&mut self, change: impl Fn(Label) -> Label) {
+    pub(crate) fn relabel(&mut self, change: impl Fn(ElementLabel) -> ElementLabel) {
         self.starts = self.runs().map(|(label, range)| (range.start as u32, change(label))).collect();
     }
 
@@ -119,7 +117,7 @@ mod tests {
     fn alternating_materials_end_up_as_one_run_each() {
         let mut points = Elements::<1>::default();
         for index in 0..6 {
-            points.extend(Label { material: 1 - index % 2, part: 0 }, [[index]]);
+            points.extend(ElementLabel { material: 1 - index % 2, part: 0 }, [[index]]);
         }
         let mut tags = vec![10, 11, 12, 13, 14, 15];
         points.group_by_material(&mut tags);

@@ -7,7 +7,10 @@ use std::sync::Arc;
 use glam::{DVec3, Vec2, Vec3};
 use rayon::prelude::*;
 
-use super::{Cloud, Deformer, Elements, Label, Material, Motion, Outline, Tangent, Tree, Undivided};
+use super::{
+    AnimationData, CadEdges, Deformer, ElementLabel, Elements, Material, OriginalTriangles, PointCloud,
+    SceneTree, Tangent,
+};
 
 /// Bit of [`ImportedMesh::diagonals`]: the next triangle belongs to the same polygon. Until they are triangulated,
 /// polygons are held as triangle fans that are marked by their diagonals.
@@ -19,14 +22,12 @@ const DEFAULT_VERTEX_COLOR: [u8; 4] = [200, 200, 200, 255];
 
 /// A scene as a reader produces it, before it is validated and built.
 #[derive(Default)]
-// RENAME ImportedScene
-pub(crate) struct SceneDraft {
-    pub meshes: Vec<MeshDraft>,
+pub(crate) struct ImportedScene {
+    pub meshes: Vec<ImportedMesh>,
     pub materials: Vec<Material>,
-    pub tree: Tree,
+    pub tree: SceneTree,
     pub placements: Vec<Placement>,
-    // RENAME animation
-    pub motion: Motion,
+    pub animation: AnimationData,
 }
 
 /// One use of a mesh by a node of the tree, which becomes a [`super::Part`].
@@ -47,8 +48,7 @@ impl Placement {
 
 /// A vertex attribute that may have an index buffer of its own, as UVs and normals do in OBJ.
 #[derive(Clone, Debug, Default, PartialEq)]
-// RENAME IndexedAttribute
-pub(crate) struct Attribute<T> {
+pub(crate) struct IndexedAttribute<T> {
     pub values: Vec<T>,
     /// For each triangle, the indices of its corners in `values`. With `None`, the position indices are used.
     pub corners: Option<Vec<[u32; 3]>>,
@@ -56,10 +56,9 @@ pub(crate) struct Attribute<T> {
 
 /// The smoothing group of a face, which decides how normals are generated where the file gives none.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-// RENAME SmoothingGroup
-pub(crate) struct Smoothing(pub u32);
+pub(crate) struct SmoothingGroup(pub u32);
 
-impl Smoothing {
+impl SmoothingGroup {
     /// No group: an edge is smooth unless it is sharper than the crease angle.
     pub(crate) const BY_ANGLE: Self = Self(0);
     /// Flat shading: the face is smoothed with no other polygon.
@@ -68,8 +67,7 @@ impl Smoothing {
 
 /// A mesh as a reader produces it. Its indices may be out of range, and its positions may not be finite.
 #[derive(Clone, Debug, Default, PartialEq)]
-// RENAME ImportedMesh
-pub(crate) struct MeshDraft {
+pub(crate) struct ImportedMesh {
     pub positions: Vec<DVec3>,
     /// An sRGB colour for each position, or empty.
     pub colors: Vec<[u8; 4]>,
@@ -77,34 +75,30 @@ pub(crate) struct MeshDraft {
     pub second_uvs: Vec<Vec2>,
     /// A tangent for each position, or empty.
     pub tangents: Vec<Tangent>,
-    pub uvs: Attribute<Vec2>,
-    pub normals: Attribute<Vec3>,
+    pub uvs: IndexedAttribute<Vec2>,
+    pub normals: IndexedAttribute<Vec3>,
     pub triangles: Elements<3>,
     /// [`Self::fan_diagonals`] for each triangle. It may end early if only plain triangles follow.
     pub diagonals: Vec<u8>,
     /// The smoothing group of each triangle. It may end early if only [`SmoothingGroup::BY_ANGLE`] follows.
-    pub smoothing: Vec<Smoothing>,
+    pub smoothing: Vec<SmoothingGroup>,
     pub lines: Elements<2>,
     pub points: Elements<1>,
     /// Named per-vertex values of a point cloud, such as intensity.
-    // RENAME scalar_fields
-    pub values: Vec<(String, Vec<f32>)>,
+    pub scalar_fields: Vec<(String, Vec<f32>)>,
     /// The file's triangles, if `triangles` subdivides them.
-    // RENAME original
-    pub undivided: Option<Undivided>,
+    pub original: Option<OriginalTriangles>,
     /// The true edges, if the mesh is a tessellated CAD model.
-    // RENAME cad_edges
-    pub outline: Option<Arc<Outline>>,
+    pub cad_edges: Option<Arc<CadEdges>>,
     pub deformer: Deformer,
     /// A large point cloud that replaces `positions` and `points`. It is in the file's
     /// coordinates, and placed once.
-    pub cloud: Option<Cloud>,
+    pub cloud: Option<PointCloud>,
 }
 
-impl MeshDraft {
+impl ImportedMesh {
     /// Returns the bits of [`Self::diagonals`] for triangle `index` in the fan of a polygon with `corners` corners.
-    // RENAME fan_diagonals
-    pub(crate) fn fan_mark(index: usize, corners: usize) -> u8 {
+    pub(crate) fn fan_diagonals(index: usize, corners: usize) -> u8 {
         (if index > 0 { FAN_BEGAN_EARLIER } else { 0 })
             | (if index + 3 < corners { FAN_CONTINUES } else { 0 })
     }
@@ -119,8 +113,7 @@ impl MeshDraft {
     }
 
     /// Whether every index in `corners` refers to a finite position.
-    // RENAME is_valid_element
-    pub(crate) fn is_usable(positions: &[DVec3], corners: &[u32]) -> bool {
+    pub(crate) fn is_valid_element(positions: &[DVec3], corners: &[u32]) -> bool {
         corners
             .iter()
             .all(|&index| positions.get(index as usize).is_some_and(|position| position.is_finite()))
@@ -128,7 +121,7 @@ impl MeshDraft {
 
     /// Whether any whole polygon, line or point would survive [`Self::drop_invalid_elements`].
     pub(super) fn has_valid_element(&self) -> bool {
-        let is_valid = |corners: &[u32]| Self::is_usable(&self.positions, corners);
+        let is_valid = |corners: &[u32]| Self::is_valid_element(&self.positions, corners);
         let mut polygon_is_valid = true;
         for (index, triangle) in self.triangles.indices.iter().enumerate() {
             polygon_is_valid &= is_valid(triangle);
@@ -149,7 +142,7 @@ impl MeshDraft {
         let labels = || {
             self.triangles.runs().chain(self.lines.runs()).chain(self.points.runs()).map(|(label, _)| label)
         };
-        let in_use = |number: fn(Label) -> u32| {
+        let in_use = |number: fn(ElementLabel) -> u32| {
             let mut numbers: Vec<u32> = labels().map(number).collect();
             numbers.sort_unstable();
             numbers.dedup();
@@ -158,7 +151,7 @@ impl MeshDraft {
         let materials = in_use(|label| label.material);
         let parts = in_use(|label| label.part);
         let new_number = |numbers: &[u32], old| numbers.partition_point(|&number| number < old) as u32;
-        let renumber = |label: Label| Label {
+        let renumber = |label: ElementLabel| ElementLabel {
             material: new_number(&materials, label.material),
             part: new_number(&parts, label.part),
         };
@@ -177,7 +170,7 @@ impl MeshDraft {
             }
         }
         pad(&mut self.diagonals, self.triangles.len(), 0);
-        pad(&mut self.smoothing, self.triangles.len(), Smoothing::BY_ANGLE);
+        pad(&mut self.smoothing, self.triangles.len(), SmoothingGroup::BY_ANGLE);
         pad(&mut self.colors, self.positions.len(), DEFAULT_VERTEX_COLOR);
         pad(&mut self.second_uvs, self.positions.len(), Vec2::ZERO);
         pad(&mut self.tangents, self.positions.len(), Tangent::default());
@@ -192,7 +185,7 @@ impl MeshDraft {
     /// Drops each polygon, line and point that has a missing or non-finite position, and returns how many.
     pub(super) fn drop_invalid_elements(&mut self) -> usize {
         let positions = &self.positions;
-        let is_valid = |corners: &[u32]| Self::is_usable(positions, corners);
+        let is_valid = |corners: &[u32]| Self::is_valid_element(positions, corners);
         let in_range = |indices: &[u32]| {
             indices.par_chunks(1 << 16).all(|chunk| {
                 (chunk.iter().fold(0, |highest, &index| index.max(highest)) as usize) < positions.len()

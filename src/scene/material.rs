@@ -5,7 +5,7 @@ use std::sync::Arc;
 use glam::{Vec3, Vec4};
 use image::RgbaImage;
 
-use super::{Map, Slot, Texture, TextureMaps};
+use super::{Texture, TextureMap, TextureMaps, TextureSlot};
 use crate::math::color;
 
 /// How a material's alpha is used, as glTF's `alphaMode`.
@@ -19,8 +19,7 @@ pub(crate) enum AlphaMode {
 
 impl AlphaMode {
     /// Guesses the mode from one channel of an image: cutout if it is nearly all on or off, and otherwise blending.
-    // RENAME from_channel
-    pub(crate) fn suiting(pixels: &RgbaImage, channel: usize) -> Self {
+    pub(crate) fn from_channel(pixels: &RgbaImage, channel: usize) -> Self {
         let (mut clear, mut partial) = (0_usize, 0_usize);
         for pixel in pixels.pixels() {
             clear += usize::from(pixel[channel] < 16);
@@ -36,8 +35,7 @@ impl AlphaMode {
 
 /// The material properties that glTF's extensions add to the base. A layer whose weight is zero costs nothing.
 #[derive(Clone, Copy, Debug, PartialEq)]
-// RENAME MaterialLayers
-pub(crate) struct Layers {
+pub(crate) struct MaterialLayers {
     pub clearcoat: f32,
     pub clearcoat_roughness: f32,
     pub clearcoat_normal_scale: f32,
@@ -61,7 +59,7 @@ pub(crate) struct Layers {
     pub diffuse_transmission_color: Vec3,
 }
 
-impl Default for Layers {
+impl Default for MaterialLayers {
     fn default() -> Self {
         Self {
             clearcoat: 0.0,
@@ -103,20 +101,17 @@ pub(crate) struct Material {
     pub occlusion_strength: f32,
     pub alpha: AlphaMode,
     /// Whether an alpha below 1 stands for glass, as in formats with no transmission, and not for partial coverage.
-    // RENAME alpha_means_glass
-    pub is_glazed: bool,
+    pub alpha_means_glass: bool,
     pub unlit: bool,
     /// Whether vertex colours multiply the base colour.
     pub vertex_colors: bool,
     /// Whether the file asks for back faces to be culled.
     pub is_one_sided: bool,
     /// The depth bias level against z-fighting. Above 0 only in copies made for faces that cover coplanar ones.
-    // RENAME depth_bias
-    pub lift: u8,
+    pub depth_bias: u8,
     /// The ID by which animation channels refer to this material, if any do.
-    // RENAME animation_id
-    pub recipe: Option<u32>,
-    pub layers: Layers,
+    pub animation_id: Option<u32>,
+    pub layers: MaterialLayers,
     pub maps: TextureMaps,
 }
 
@@ -129,7 +124,7 @@ impl Material {
             base_color: if under_vertex_colors {
                 Vec4::ONE
             } else {
-                color::from_bytes([208, 198, 184]).extend(1.0)
+                color::linear_from_srgb8([208, 198, 184]).extend(1.0)
             },
             metallic: 0.0,
             roughness: if under_vertex_colors { 0.7 } else { 0.42 },
@@ -140,22 +135,21 @@ impl Material {
             normal_scale: 1.0,
             occlusion_strength: 1.0,
             alpha: AlphaMode::Opaque,
-            is_glazed: true,
+            alpha_means_glass: true,
             unlit: false,
             vertex_colors: true,
             is_one_sided: false,
-            lift: 0,
-            recipe: None,
-            layers: Layers::default(),
+            depth_bias: 0,
+            animation_id: None,
+            layers: MaterialLayers::default(),
             maps: Default::default(),
         }
     }
 
     /// The material of the faces that close a section, under their vertex colours. It is slightly emissive, because
     /// they often face away from the light.
-    // RENAME section_cap
-    pub(crate) fn cap() -> Self {
-        let color = color::from_bytes([214, 84, 66]);
+    pub(crate) fn section_cap() -> Self {
+        let color = color::linear_from_srgb8([214, 84, 66]);
         Self { base_color: Vec4::ONE, emissive: color * 0.2, roughness: 0.8, ..Self::plain(false) }
     }
 
@@ -169,7 +163,7 @@ impl Material {
     }
 
     /// Returns the texture map in `slot`, if there is one.
-    pub(crate) fn map(&self, slot: Slot) -> Option<&Map> {
+    pub(crate) fn map(&self, slot: TextureSlot) -> Option<&TextureMap> {
         self.maps.get(slot)
     }
 
@@ -186,21 +180,20 @@ impl Material {
     }
 
     /// Returns `Some` if shading needs tangents, with the texture map whose UVs they follow if there is one.
-    pub(crate) fn tangent_map(&self) -> Option<Option<&Map>> {
-        let map = [Slot::Normal, Slot::ClearcoatNormal, Slot::Anisotropy]
+    pub(crate) fn tangent_map(&self) -> Option<Option<&TextureMap>> {
+        let map = [TextureSlot::Normal, TextureSlot::ClearcoatNormal, TextureSlot::Anisotropy]
             .into_iter()
             .find_map(|slot| self.map(slot));
         (map.is_some() || self.layers.anisotropy > 0.0).then_some(map)
     }
 
     /// Makes `texture` the whole colour of the surface, in place of the base colour and vertex colours.
-    // RENAME set_color_texture
-    pub(crate) fn paint(&mut self, texture: &Arc<Texture>) {
+    pub(crate) fn set_color_texture(&mut self, texture: &Arc<Texture>) {
         self.base_color = Vec3::ONE.extend(self.base_color.w);
         self.vertex_colors = false;
         if self.name.is_none() {
             self.roughness = 0.55;
         }
-        self.maps.set(Slot::BaseColor, Map::new(texture.clone()));
+        self.maps.set(TextureSlot::BaseColor, TextureMap::new(texture.clone()));
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use glam::{DAffine3, DVec3, Vec3};
 
-use super::{Bounds, Label, Mesh, Scene};
+use super::{Bounds, ElementLabel, Mesh, Scene};
 
 impl Scene {
     /// Returns all parts as one mesh, and the transform from it to the file's coordinates. Only its positions and
@@ -33,7 +33,7 @@ impl Scene {
             let moved = |triangle: &[u32; 3]| winding.map(|corner| first_vertex + triangle[corner]);
             for (label, run) in mesh.file_triangles().runs() {
                 all.triangles.extend(
-                    Label { part: number, ..label },
+                    ElementLabel { part: number, ..label },
                     mesh.file_triangles().indices[run].iter().map(moved),
                 );
             }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use glam::{DVec3, Vec2, Vec3, Vec3A};
 use rayon::prelude::*;
 
-use super::{Deformer, Elements, Offset, Tangent, weld};
+use super::{Deformer, Elements, MorphOffset, Tangent, weld};
 
 /// Triangles, lines and points over one set of vertices.
 ///
@@ -36,12 +36,11 @@ pub(crate) struct Mesh {
     pub lines: Elements<2>,
     pub points: Elements<1>,
     /// Named per-vertex values of a point cloud, such as intensity. A list may be shorter than `positions`.
-    // RENAME scalar_fields
-    pub values: Vec<(String, Vec<f32>)>,
+    pub scalar_fields: Vec<(String, Vec<f32>)>,
     /// The file's triangles, if `triangles` subdivides them.
-    pub original: Option<Undivided>,
+    pub original: Option<OriginalTriangles>,
     /// The true edges, if the mesh is a tessellated CAD model.
-    pub cad_edges: Option<Arc<Outline>>,
+    pub cad_edges: Option<Arc<CadEdges>>,
     /// The skin and morph targets. A mesh that has them is only drawn posed.
     pub deformer: Option<Arc<Deformer>>,
     /// For each vertex, the file's vertex that it came from, which indexes the lists of `deformer`. Else empty.
@@ -51,8 +50,7 @@ pub(crate) struct Mesh {
 /// The file's own triangles, for a mesh that was subdivided to show painted colours. Statistics, topology checks
 /// and edges use these.
 #[derive(Clone, Debug, Default, PartialEq)]
-// RENAME OriginalTriangles
-pub(crate) struct Undivided {
+pub(crate) struct OriginalTriangles {
     pub triangles: Elements<3>,
     /// The number of vertices that subdividing added.
     pub added_vertices: u64,
@@ -60,8 +58,7 @@ pub(crate) struct Undivided {
 
 /// The edges of a CAD model's boundary representation, which its triangles only approximate.
 #[derive(Debug, Default, PartialEq)]
-// RENAME CadEdges
-pub(crate) struct Outline {
+pub(crate) struct CadEdges {
     /// The edges as short straight segments, each a pair of vertices.
     pub edges: Vec<[u32; 2]>,
     /// The vertices at which whole edges end.
@@ -157,7 +154,7 @@ impl Mesh {
 
 /// Whether every pose moves the source vertices `a` and `b` in the same way.
 fn deforms_alike(deformer: &Deformer, a: u32, b: u32) -> bool {
-    let shift = |offset: &Offset| (offset.target, offset.position);
-    let shifts = |vertex: u32| deformer.offsets.of(vertex).iter().map(shift);
-    deformer.influences.of(a) == deformer.influences.of(b) && shifts(a).eq(shifts(b))
+    let shift = |offset: &MorphOffset| (offset.target, offset.position);
+    let shifts = |vertex: u32| deformer.morph_offsets.get(vertex).iter().map(shift);
+    deformer.influences.get(a) == deformer.influences.get(b) && shifts(a).eq(shifts(b))
 }

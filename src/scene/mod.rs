@@ -31,25 +31,26 @@ use glam::{DAffine3, DVec3, Vec3, Vec3A, Vec4};
 use rayon::prelude::*;
 
 pub(crate) use animation::{
-    Animation, Bend, Clip, Interpolation, Moment, Motion, Recipe, Stance, Target, Track,
+    Animation, AnimationData, ChannelTarget, Clip, ClipTime, Interpolation, MaterialAnimator, SkinPose,
+    Track, Trs,
 };
-pub(crate) use arrange::Grid;
+pub(crate) use arrange::GroundGrid;
 pub(crate) use bounds::Bounds;
-pub(crate) use build::with_holes;
-pub(crate) use cameras_and_lights::{Beam, FileCamera, FileLight, Lens};
-pub(crate) use deformer::{Deformer, Influence, Joint, Offset, SkinFaults};
-pub(crate) use elements::{Elements, Label, MISSING};
-pub(crate) use geometry::{compact, median_split, weld};
-pub(crate) use imported::{Attribute, MeshDraft, Placement, SceneDraft, Smoothing};
-pub(crate) use material::{AlphaMode, Layers, Material};
-pub(crate) use mesh::{Mesh, Outline, Undivided};
+pub(crate) use build::triangulate_with_holes;
+pub(crate) use cameras_and_lights::{FileCamera, FileLight, Lens, LightKind};
+pub(crate) use deformer::{Deformer, Influence, Joint, MorphOffset, SkinWeightErrors};
+pub(crate) use elements::{ElementLabel, Elements, MISSING_INDEX};
+pub(crate) use geometry::{compact_indices, median_split, weld};
+pub(crate) use imported::{ImportedMesh, ImportedScene, IndexedAttribute, Placement, SmoothingGroup};
+pub(crate) use material::{AlphaMode, Material, MaterialLayers};
+pub(crate) use mesh::{CadEdges, Mesh, OriginalTriangles};
 pub(crate) use mipmaps::mip_levels;
-pub(crate) use point_cloud::Cloud;
+pub(crate) use point_cloud::PointCloud;
 pub(crate) use tangent::Tangent;
 pub(crate) use texture::Texture;
-pub(crate) use texture_map::{Map, Slot, TextureMaps, Wrap};
-pub(crate) use tree::{Plate, Tree};
-pub(crate) use vertex_lists::Lists;
+pub(crate) use texture_map::{TextureMap, TextureMaps, TextureSlot, WrapMode};
+pub(crate) use tree::{Plate, SceneTree};
+pub(crate) use vertex_lists::VertexLists;
 
 /// A model that is ready to draw, in one pose and one arrangement of its parts.
 ///
@@ -58,21 +59,19 @@ pub(crate) use vertex_lists::Lists;
 pub(crate) struct Scene {
     pub meshes: Arc<[Arc<Mesh>]>,
     pub materials: Arc<[Material]>,
-    pub tree: Arc<Tree>,
+    pub tree: Arc<SceneTree>,
     /// The placed meshes; never empty.
     pub parts: Vec<Part>,
     /// The box around what the camera frames, in the file's coordinates. Before arranging, that is everything.
     pub bounds: Bounds,
     /// Descriptions of the outliers and floors of the framed parts that `bounds` omits.
-    // RENAME left_out_of_frame
-    pub left_out: Vec<String>,
+    pub left_out_of_frame: Vec<String>,
     /// The surface area of all parts, in the file's units.
     pub area: f64,
     /// The volume that the faces of all parts enclose, if they are closed; negative if they face inward.
     pub signed_volume: f64,
     /// The number of vertices of all parts as the file has them, before any is split for a second normal or UV.
-    // RENAME vertex_count
-    pub vertices: u64,
+    pub vertex_count: u64,
     /// The bounds of the current pose alone, where `bounds` may be those of a whole clip.
     pub pose_bounds: Option<Bounds>,
     /// For each joint of the skeleton, its position and that of its parent joint, in the file's coordinates.
@@ -125,7 +124,7 @@ impl Scene {
         let numbers: BTreeSet<_> = parts.into_iter().flat_map(|part| labels(self.mesh_of(part))).collect();
         let mut names = foldhash::HashSet::default();
         let materials = numbers.into_iter().map(|number| &self.materials[number as usize]);
-        materials.filter(|material| names.insert(&material.name) || material.lift == 0).collect()
+        materials.filter(|material| names.insert(&material.name) || material.depth_bias == 0).collect()
     }
 
     /// Returns half the diagonal of the bounds, or 1 for a lone point.
@@ -149,15 +148,13 @@ impl Scene {
     }
 
     /// Returns half the size of the bounds in unit space.
-    // RENAME unit_half_size
-    pub(crate) fn unit_extent(&self) -> DVec3 {
+    pub(crate) fn unit_half_size(&self) -> DVec3 {
         self.bounds.half_size() / self.radius()
     }
 
     /// Returns the centre and half size, in unit space, of the pose's box. Sections and the drawn
     /// bounding box use it.
-    // RENAME unit_pose_box
-    pub(crate) fn measured_box(&self) -> (DVec3, DVec3) {
+    pub(crate) fn unit_pose_box(&self) -> (DVec3, DVec3) {
         let bounds = self.pose_bounds.unwrap_or(self.bounds);
         ((bounds.center() - self.bounds.center()) / self.radius(), bounds.half_size() / self.radius())
     }
@@ -173,26 +170,23 @@ impl Scene {
     }
 
     /// Returns the sum of `of_mesh` over all parts, such as their total number of points.
-    // RENAME sum_over_parts
-    pub(crate) fn count(&self, of_mesh: impl Fn(&Mesh) -> usize) -> u64 {
+    pub(crate) fn sum_over_parts(&self, of_mesh: impl Fn(&Mesh) -> usize) -> u64 {
         self.parts.iter().map(|part| of_mesh(self.mesh_of(part)) as u64).sum()
     }
 
     /// Returns the number of triangles in all parts, as the file has them.
     pub(crate) fn triangle_count(&self) -> u64 {
-        self.count(|mesh| mesh.file_triangles().len())
+        self.sum_over_parts(|mesh| mesh.file_triangles().len())
     }
 
     /// Returns the materials without the depth-biased copies, which come last.
-    // RENAME unbiased_materials
-    pub(crate) fn own_materials(&self) -> &[Material] {
-        &self.materials[..self.materials.partition_point(|material| material.lift == 0)]
+    pub(crate) fn unbiased_materials(&self) -> &[Material] {
+        &self.materials[..self.materials.partition_point(|material| material.depth_bias == 0)]
     }
 
     /// Returns the radius in unit space that holds all framed parts, which exceeds 1 if framing leaves some out.
-    // RENAME outer_radius
-    pub(crate) fn reach(&self) -> f64 {
-        if self.left_out.is_empty() {
+    pub(crate) fn outer_radius(&self) -> f64 {
+        if self.left_out_of_frame.is_empty() {
             return 1.0;
         }
         let (all, center) = (self.framed_bounds(), self.bounds.center());
@@ -213,7 +207,7 @@ impl Scene {
         scores: impl Fn(Vec3A) -> Vec4 + Sync,
     ) -> Vec4 {
         let transform = transform * self.to_unit();
-        let frame = (!self.left_out.is_empty()).then(|| self.unit_extent() + 1e-4);
+        let frame = (!self.left_out_of_frame.is_empty()).then(|| self.unit_half_size() + 1e-4);
         let max_in_part = |part: &Part| {
             let to_unit = self.to_unit() * part.transform;
             let place = (transform * part.transform).as_affine3a();

@@ -7,22 +7,19 @@ use super::Bounds;
 
 /// A point cloud's positions, as `f32` offsets from an `f64` origin.
 #[derive(Clone, Debug, PartialEq)]
-// RENAME PointCloud
-pub(crate) struct Cloud {
+pub(crate) struct PointCloud {
     /// A position among the first points, so that offsets keep millimetres at georeferenced coordinates.
     origin: DVec3,
     offsets: Vec<Vec3>,
     pub(super) bounds: Bounds,
 }
 
-impl Cloud {
+impl PointCloud {
     /// The largest magnitude of a coordinate whose offset still fits an `f32`.
-    // RENAME MAX_COORDINATE
-    pub(crate) const REACH: f64 = 1e37;
+    pub(crate) const MAX_COORDINATE: f64 = 1e37;
 
     /// Returns an empty cloud that has tried to reserve memory for `points` points.
-    // RENAME with_capacity
-    pub(crate) fn with_room(points: usize) -> Self {
+    pub(crate) fn with_capacity(points: usize) -> Self {
         let mut offsets = Vec::new();
         // If the reservation fails, the vector simply grows as points arrive.
         drop(offsets.try_reserve_exact(points));

@@ -36,8 +36,7 @@ impl std::fmt::Debug for Texture {
 
 impl Texture {
     /// A texture with no side longer than this is kept whole, on the host and on the device, and is never streamed.
-    // RENAME MAX_UNSTREAMED_SIDE
-    pub(crate) const SMALL: u32 = 256;
+    pub(crate) const MAX_UNSTREAMED_SIDE: u32 = 256;
 
     pub(crate) fn new(name: &str, pixels: RgbaImage) -> Self {
         Self {
@@ -51,8 +50,7 @@ impl Texture {
     }
 
     /// Makes a texture that calls `decode` each time its pixels are needed.
-    // RENAME deferred
-    pub(crate) fn later(name: &str, size: UVec2, may_have_alpha: bool, decode: Decode) -> Self {
+    pub(crate) fn deferred(name: &str, size: UVec2, may_have_alpha: bool, decode: Decode) -> Self {
         Self {
             name: name.into(),
             size,
@@ -64,8 +62,7 @@ impl Texture {
     }
 
     /// Returns the pixels if they are in memory, and `None` for a [`Self::deferred`] texture.
-    // RENAME decoded_pixels
-    pub(crate) fn held(&self) -> Option<&RgbaImage> {
+    pub(crate) fn decoded_pixels(&self) -> Option<&RgbaImage> {
         if let Pixels::Decoded(pixels) = &self.pixels { pixels.as_rgba8() } else { None }
     }
 
@@ -78,8 +75,7 @@ impl Texture {
     }
 
     /// Returns the transform from UVs, in which each UDIM tile is a unit square, to 0..1 across the whole image.
-    // RENAME udim_transform
-    pub(crate) fn placement(&self) -> Affine2 {
+    pub(crate) fn udim_transform(&self) -> Affine2 {
         let grid = (self.tiles.iter().copied().fold(UVec2::ZERO, UVec2::max) + 1).as_vec2();
         Affine2::from_scale(grid.recip()) * Affine2::from_translation(Vec2::Y * (grid.y - 1.0))
     }

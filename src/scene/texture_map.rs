@@ -8,8 +8,7 @@ use super::Texture;
 
 /// The material property that a texture map controls, from the most visible to the least.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-// RENAME TextureSlot
-pub(crate) enum Slot {
+pub(crate) enum TextureSlot {
     BaseColor,
     Opacity,
     Emissive,
@@ -33,19 +32,19 @@ pub(crate) enum Slot {
     SheenRoughness,
 }
 
-impl Slot {
+impl TextureSlot {
     /// The number of slots.
     pub(crate) const COUNT: usize = Self::SheenRoughness as usize + 1;
 
     /// Whether the slot holds a colour, which is stored as sRGB. All other data is linear.
     pub(crate) fn is_color(self) -> bool {
-        use Slot::*;
+        use TextureSlot::*;
         matches!(self, BaseColor | Emissive | SpecularColor | SheenColor | DiffuseTransmissionColor)
     }
 }
 
 /// Writes the slot's name in lower-case words, like "base color".
-impl std::fmt::Display for Slot {
+impl std::fmt::Display for TextureSlot {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let mut words = String::new();
         for letter in format!("{self:?}").chars() {
@@ -60,8 +59,7 @@ impl std::fmt::Display for Slot {
 
 /// How a texture is sampled outside 0..1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-// RENAME WrapMode
-pub(crate) enum Wrap {
+pub(crate) enum WrapMode {
     Repeat,
     Mirror,
     Clamp,
@@ -69,14 +67,13 @@ pub(crate) enum Wrap {
 
 /// One use of a texture by a material: the image, its UV transform and its sampler settings.
 #[derive(Clone, Debug)]
-// RENAME TextureMap
-pub(crate) struct Map {
+pub(crate) struct TextureMap {
     pub texture: Arc<Texture>,
     pub uses_second_uvs: bool,
     /// The transform that is applied to the UVs.
     pub transform: Affine2,
     /// The wrap modes along U and V.
-    pub wrap: [Wrap; 2],
+    pub wrap: [WrapMode; 2],
     /// Whether to magnify with nearest filtering, as pixel art and palettes need.
     pub nearest: bool,
     /// Which of red, green, blue and alpha a scalar map reads. For a base colour map, [`TextureMap::ALPHA`] means
@@ -88,7 +85,7 @@ pub(crate) struct Map {
     pub gain: f32,
 }
 
-impl Map {
+impl TextureMap {
     /// The value of [`Self::channel`] that selects alpha.
     pub(crate) const ALPHA: usize = 3;
 
@@ -98,7 +95,7 @@ impl Map {
             texture,
             uses_second_uvs: false,
             transform: Affine2::IDENTITY,
-            wrap: [Wrap::Repeat; 2],
+            wrap: [WrapMode::Repeat; 2],
             channel: 0,
             offset: 0.0,
             gain: 1.0,
@@ -108,27 +105,27 @@ impl Map {
 
 /// The texture maps of one material, in the order of their slots.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct TextureMaps(Vec<(Slot, Map)>);
+pub(crate) struct TextureMaps(Vec<(TextureSlot, TextureMap)>);
 
 impl TextureMaps {
-    pub(crate) fn get(&self, slot: Slot) -> Option<&Map> {
+    pub(crate) fn get(&self, slot: TextureSlot) -> Option<&TextureMap> {
         self.iter().find(|(other, _)| *other == slot).map(|(_, map)| map)
     }
 
-    pub(crate) fn get_mut(&mut self, slot: Slot) -> Option<&mut Map> {
+    pub(crate) fn get_mut(&mut self, slot: TextureSlot) -> Option<&mut TextureMap> {
         self.0.iter_mut().find(|(other, _)| *other == slot).map(|(_, map)| map)
     }
 
-    pub(crate) fn set(&mut self, slot: Slot, map: Map) {
+    pub(crate) fn set(&mut self, slot: TextureSlot, map: TextureMap) {
         self.remove(slot);
         self.0.insert(self.0.partition_point(|(other, _)| *other < slot), (slot, map));
     }
 
-    pub(crate) fn remove(&mut self, slot: Slot) {
+    pub(crate) fn remove(&mut self, slot: TextureSlot) {
         self.0.retain(|(other, _)| *other != slot);
     }
 
-    pub(crate) fn iter(&self) -> impl Iterator<Item = (Slot, &Map)> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (TextureSlot, &TextureMap)> {
         self.0.iter().map(|(slot, map)| (*slot, map))
     }
 

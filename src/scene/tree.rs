@@ -19,8 +19,7 @@ pub(crate) struct Node {
 
 /// The scene graph. Nodes are in depth-first order, so each is followed by all its descendants.
 #[derive(Clone, Debug, Default, PartialEq)]
-// RENAME SceneTree
-pub(crate) struct Tree {
+pub(crate) struct SceneTree {
     pub nodes: Vec<Node>,
     /// Names that stand for several nodes, such as that of a mesh for all of its copies.
     pub aliases: HashMap<String, Vec<u32>>,
@@ -37,7 +36,7 @@ pub(crate) struct Plate {
     pub roots: Vec<u32>,
 }
 
-impl Tree {
+impl SceneTree {
     /// Adds a node and returns its index. `parent` must be the node that was added last, or one of its ancestors.
     pub(crate) fn add(&mut self, name: String, parent: Option<u32>, transform: DAffine3) -> u32 {
         self.nodes.push(Node { name, parent, transform });

@@ -2,24 +2,22 @@
 
 /// One list of `T` for each vertex, such as its joint influences or morph target offsets.
 #[derive(Clone, Debug, PartialEq)]
-// RENAME VertexLists
-pub(crate) struct Lists<T> {
+pub(crate) struct VertexLists<T> {
     /// For each vertex, where its list ends in `items`. Vertices past the end of this have empty lists.
     ends: Vec<u32>,
     /// The items of all lists, in vertex order.
     pub(super) items: Vec<T>,
 }
 
-impl<T> Default for Lists<T> {
+impl<T> Default for VertexLists<T> {
     fn default() -> Self {
         Self { ends: Vec::new(), items: Vec::new() }
     }
 }
 
-impl<T: Copy> Lists<T> {
+impl<T: Copy> VertexLists<T> {
     /// Builds the lists from (vertex, item) pairs, which may be in any order.
-    // RENAME from_pairs
-    pub(crate) fn of_pairs(mut pairs: Vec<(u32, T)>) -> Self {
+    pub(crate) fn from_pairs(mut pairs: Vec<(u32, T)>) -> Self {
         pairs.sort_by_key(|(vertex, _)| *vertex);
         let mut lists = Self::default();
         for group in pairs.chunk_by(|a, b| a.0 == b.0) {
@@ -30,8 +28,7 @@ impl<T: Copy> Lists<T> {
 
     /// Returns the list of `vertex`, which is empty if it was never set.
     #[inline]
-    // RENAME get
-    pub(crate) fn of(&self, vertex: u32) -> &[T] {
+    pub(crate) fn get(&self, vertex: u32) -> &[T] {
         let start = vertex.checked_sub(1).and_then(|before| self.ends.get(before as usize)).unwrap_or(&0);
         self.ends.get(vertex as usize).map_or(&[], |&end| &self.items[*start as usize..end as usize])
     }
@@ -50,7 +47,7 @@ impl<T: Copy> Lists<T> {
             return subset;
         }
         for (new_vertex, &vertex) in vertices.iter().enumerate() {
-            subset.set(new_vertex, self.of(vertex).iter().copied());
+            subset.set(new_vertex, self.get(vertex).iter().copied());
         }
         subset
     }
@@ -58,7 +55,7 @@ impl<T: Copy> Lists<T> {
     /// Appends the lists of `other`, whose vertices are numbered from `first_vertex` here.
     pub(super) fn append(&mut self, other: &Self, first_vertex: usize) {
         for vertex in 0..other.ends.len() {
-            self.set(first_vertex + vertex, other.of(vertex as u32).iter().copied());
+            self.set(first_vertex + vertex, other.get(vertex as u32).iter().copied());
         }
     }
 }

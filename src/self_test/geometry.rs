@@ -11,10 +11,12 @@ use super::scenes::{
 use crate::adaptive_quality::AdaptiveQuality;
 use crate::camera::Framing;
 use crate::error::{Error, Result};
-use crate::gpu_scene::DetailRequest;
+use crate::gpu_scene::DrawSettings;
 use crate::options::{Lod, Quality, RenderOptions, Section, Shading, VertexLayout};
-use crate::render::{Context, Renderer};
-use crate::scene::{Elements, Interpolation, Joint, Label, Lists, Material, MeshDraft, Offset, Track};
+use crate::render::{RenderContext, Renderer};
+use crate::scene::{
+    ElementLabel, Elements, ImportedMesh, Interpolation, Joint, Material, MorphOffset, Track, VertexLists,
+};
 
 /// Nearer instances hide farther ones, and each instance, mirrored or not, has its own material.
 pub(super) fn check_depth_and_instancing(renderer: &mut Renderer) -> Result<()> {
@@ -41,9 +43,11 @@ fn quartered_material() -> Material {
 /// Positions, UVs and vertex colours reach the shader in each vertex buffer layout.
 pub(super) fn check_vertex_layouts(renderer: &mut Renderer) -> Result<()> {
     for layout in [VertexLayout::Separated, VertexLayout::Interleaved, VertexLayout::Hybrid] {
-        let mut renderer =
-            Renderer::new(Context::new(renderer.context.device.clone(), layout)?, renderer.environment())?;
-        let yellow = MeshDraft { colors: vec![[255, 255, 0, 255]; 4], ..square() };
+        let mut renderer = Renderer::new(
+            RenderContext::new(renderer.context.device.clone(), layout)?,
+            renderer.environment(),
+        )?;
+        let yellow = ImportedMesh { colors: vec![[255, 255, 0, 255]; 4], ..square() };
         let rendered = SceneBuilder::default()
             .with_mesh(yellow, quartered_material(), AT_ORIGIN)
             .render(&mut renderer, &front_view())?;
@@ -98,12 +102,12 @@ pub(super) fn check_silhouette_back_faces(renderer: &mut Renderer) -> Result<()>
 pub(super) fn check_skinning_and_morphing(renderer: &mut Renderer) -> Result<()> {
     let mut mesh = square();
     let deformer = &mut mesh.deformer;
-    let up = Offset { target: 0, position: glam::Vec3::Y * 4.0, normal: glam::Vec3::ZERO };
-    deformer.offsets = Lists::of_pairs(vec![(2, up), (3, up)]);
+    let up = MorphOffset { target: 0, position: glam::Vec3::Y * 4.0, normal: glam::Vec3::ZERO };
+    deformer.morph_offsets = VertexLists::from_pairs(vec![(2, up), (3, up)]);
     deformer.rest_weights = vec![0.5];
-    deformer.joints = vec![Joint { node: Some(0), bind: DAffine3::IDENTITY }];
+    deformer.joints = vec![Joint { node: Some(0), inverse_bind: DAffine3::IDENTITY }];
     for vertex in 0..4 {
-        deformer.weigh(vertex, &[], 1, &mut Default::default());
+        deformer.set_influences(vertex, &[], 1, &mut Default::default());
     }
     let turn = glam::Quat::from_rotation_z(std::f32::consts::FRAC_PI_2).to_array();
     let track = Track::new([0.0].into(), turn.into(), Interpolation::Step, 4).map_err(Error::render)?;
@@ -120,11 +124,11 @@ pub(super) fn check_skinning_and_morphing(renderer: &mut Renderer) -> Result<()>
 /// A mesh's lines and points are drawn, and so are its polygons' edges when those are asked for.
 pub(super) fn check_lines_and_points(renderer: &mut Renderer) -> Result<()> {
     let positions = vec![DVec3::new(-1.0, 1.5, 0.0), DVec3::new(1.0, 1.5, 0.0), DVec3::new(0.0, -1.5, 0.0)];
-    let lines = Elements::new(vec![[0, 1]], Label::default());
-    let points = Elements::new(vec![[2]], Label::default());
+    let lines = Elements::new(vec![[0, 1]], ElementLabel::default());
+    let points = Elements::new(vec![[2]], ElementLabel::default());
     let rendered = SceneBuilder::default()
         .with_mesh(
-            MeshDraft { positions, lines, points, ..Default::default() },
+            ImportedMesh { positions, lines, points, ..Default::default() },
             solid_material(BLUE),
             AT_ORIGIN,
         )
@@ -184,7 +188,7 @@ pub(super) fn check_section(renderer: &mut Renderer) -> Result<()> {
             ],
         )
         .render(renderer, &options)?;
-    rendered.expect([-2.0, 0.0, 0.0], crate::gpu_scene::CAP_SHADES[0], 2)?;
+    rendered.expect([-2.0, 0.0, 0.0], crate::gpu_scene::CAP_COLORS[0], 2)?;
     rendered.expect([0.0; 3], TRANSPARENT, 0)?;
     rendered.expect([2.0, 0.0, 0.0], BLUE, 0)
 }
@@ -214,12 +218,12 @@ pub(super) fn check_occlusion_culling(renderer: &mut Renderer) -> Result<()> {
     rendered.expect([0.0, 0.5, 0.0], BLUE, 0)?;
     rendered.expect([2.0, 0.0, 0.0], RED, 0)?;
 
-    let detail = scene.detail(&view, &options, DetailRequest::lasting(&options, 0.0));
+    let detail = scene.select_draws(&view, &options, DrawSettings::still(&options, 0.0));
     let mut plan = renderer.plan(&scene.request(view, &options, &detail))?;
-    let ticket = renderer.finish(&mut plan)?;
+    let ticket = renderer.submit_all(&mut plan)?;
     renderer.wait(ticket)?;
-    let hidden = plan.hidden_triangles();
-    let can_cull = renderer.context.device.capabilities.limits.indirect_draws > 0;
+    let hidden = plan.culled_triangles();
+    let can_cull = renderer.context.device.capabilities.limits.max_indirect_draws > 0;
     require(
         hidden > detail.triangles() / 4 || !can_cull,
         format_args!("only {hidden} of {} triangles were culled", detail.triangles()),
@@ -248,12 +252,12 @@ pub(super) fn check_moving_frames(renderer: &mut Renderer) -> Result<()> {
     let scene = SceneBuilder::default()
         .with_mesh(cube(), solid_material(RED), transforms)
         .upload(renderer, &options)?;
-    scene.make_first_levels(&renderer.context)?;
+    scene.build_quick_lods(&renderer.context)?;
     let view = scene.view(&options, Framing::Still);
     let mut quality = AdaptiveQuality::new(&renderer.context.device.capabilities);
     let frame = quality.begin(renderer, &scene, view, &options)?;
-    let pending = renderer.start_reading(frame.plan)?;
-    let rendered = RenderedImage::new(renderer.collect(pending)?, &scene, view);
+    let pending = renderer.start_read_back(frame.plan)?;
+    let rendered = RenderedImage::new(renderer.finish_read_back(pending)?, &scene, view);
     let shows_front = |x: f64| matches!(rendered.color_at([x, 0.0, 1.0]), [red, _, blue, 255] if blue > red);
     require(shows_front(-1.5) && shows_front(1.5), "a cube is missing, or shows its inside")
 }

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use crate::error::Result;
 use crate::gpu::Device;
 use crate::lighting::Environment;
-use crate::render::{Context, Renderer};
+use crate::render::{RenderContext, Renderer};
 
 /// Runs every check on `device`, and returns whether all passed. The report goes to `report` a line at a time, so
 /// that it shows how far the test got if the driver crashes.
@@ -24,7 +24,7 @@ pub(crate) fn run(device: &Arc<Device>, mut report: impl FnMut(String) -> Result
     report(String::new())?;
 
     let environment = Arc::new(Environment::studio());
-    let mut renderer = Renderer::new(Context::new(device.clone(), Default::default())?, environment)?;
+    let mut renderer = Renderer::new(RenderContext::new(device.clone(), Default::default())?, environment)?;
     let mut failed = 0;
     for (name, check) in checks::ALL {
         match check(&mut renderer) {

@@ -9,13 +9,13 @@ use super::rendered_image::{IMAGE_SIDE, RenderedImage};
 use crate::camera::Framing;
 use crate::error::Result;
 use crate::export::render_image;
-use crate::formats::{Format, Loaded, Source};
+use crate::formats::{Format, LoadedModel, Source};
 use crate::gpu_scene::GpuScene;
 use crate::options::{Background, RenderOptions, Shading};
 use crate::render::Renderer;
 use crate::scene::{
-    AlphaMode, Clip, Label, Map, Material, MeshDraft, Placement, SceneDraft, Slot, Stance, Target, Texture,
-    Track,
+    AlphaMode, ChannelTarget, Clip, ElementLabel, ImportedMesh, ImportedScene, Material, Placement, Texture,
+    TextureMap, TextureSlot, Track, Trs,
 };
 
 pub(super) const RED: [u8; 4] = [255, 0, 0, 255];
@@ -55,26 +55,30 @@ pub(super) fn textured_material(side: u32, texel: impl Fn(u32, u32) -> [u8; 4]) 
     let pixels = RgbaImage::from_fn(side, side, |x, y| texel(x, y).into());
     let mut material = colored_material([1.0; 4]);
     material.maps.set(
-        Slot::BaseColor,
-        Map { channel: Map::ALPHA, nearest: false, ..Map::new(Arc::new(Texture::new("test", pixels))) },
+        TextureSlot::BaseColor,
+        TextureMap {
+            channel: TextureMap::ALPHA,
+            nearest: false,
+            ..TextureMap::new(Arc::new(Texture::new("test", pixels)))
+        },
     );
     material
 }
 
 /// Returns a square from -1 to 1 in X and Y that faces +Z. Its UVs show a whole texture upright.
-pub(super) fn square() -> MeshDraft {
+pub(super) fn square() -> ImportedMesh {
     let corners = [[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]].map(DVec2::from);
     let mut mesh =
-        MeshDraft { positions: corners.map(|corner| corner.extend(0.0)).into(), ..Default::default() };
+        ImportedMesh { positions: corners.map(|corner| corner.extend(0.0)).into(), ..Default::default() };
     mesh.uvs.values = corners.map(|corner| corner.as_vec2() * Vec2::new(0.5, -0.5) + 0.5).into();
     mesh.add_polygon(&[0, 1, 2, 3]);
     mesh
 }
 
 /// Returns a cube from -1 to 1 on each axis.
-pub(super) fn cube() -> MeshDraft {
+pub(super) fn cube() -> ImportedMesh {
     let corner = |index: u32| DVec3::from([1, 2, 4].map(|bit| if index & bit == 0 { -1.0 } else { 1.0 }));
-    let mut mesh = MeshDraft { positions: (0..8).map(corner).collect(), ..Default::default() };
+    let mut mesh = ImportedMesh { positions: (0..8).map(corner).collect(), ..Default::default() };
     let faces = [[0, 2, 3, 1], [4, 5, 7, 6], [0, 1, 5, 4], [2, 6, 7, 3], [0, 4, 6, 2], [1, 3, 7, 5]];
     for face in &faces {
         mesh.add_polygon(face);
@@ -83,14 +87,14 @@ pub(super) fn cube() -> MeshDraft {
 }
 
 /// Returns a closed UV sphere of radius 1, with `rings` divisions in both latitude and longitude.
-pub(super) fn sphere(rings: u32) -> MeshDraft {
+pub(super) fn sphere(rings: u32) -> ImportedMesh {
     let point = |index: u32| {
         let [around, down] = [index % rings, index / rings]
             .map(|step| std::f64::consts::PI * f64::from(step) / f64::from(rings));
         DVec3::new(down.sin() * (2.0 * around).cos(), down.cos(), down.sin() * (2.0 * around).sin())
     };
     let mut mesh =
-        MeshDraft { positions: (0..rings * (rings + 1)).map(point).collect(), ..Default::default() };
+        ImportedMesh { positions: (0..rings * (rings + 1)).map(point).collect(), ..Default::default() };
     for index in 0..rings * rings {
         let next = index / rings * rings + (index + 1) % rings;
         mesh.add_polygon(&[index, next, next + rings, index + rings]);
@@ -105,20 +109,20 @@ pub(super) fn placed_at(center: [f64; 3], half_size: [f64; 3]) -> DAffine3 {
 
 /// Builds a small scene mesh by mesh, and then uploads or renders it.
 #[derive(Default)]
-pub(super) struct SceneBuilder(SceneDraft);
+pub(super) struct SceneBuilder(ImportedScene);
 
 impl SceneBuilder {
     /// Adds a mesh with its material, and an instance of it for each of `transforms`.
     pub fn with_mesh(
         mut self,
-        mut mesh: MeshDraft,
+        mut mesh: ImportedMesh,
         material: Material,
         transforms: impl IntoIterator<Item = DAffine3>,
     ) -> Self {
         let scene = &mut self.0;
         // Each mesh has a material of its own, so the two share an index.
         let index = scene.meshes.len() as u32;
-        let label = |_| Label { material: index, part: 0 };
+        let label = |_| ElementLabel { material: index, part: 0 };
         mesh.triangles.relabel(label);
         mesh.lines.relabel(label);
         mesh.points.relabel(label);
@@ -133,24 +137,24 @@ impl SceneBuilder {
 
     /// Adds a clip in which `track` rotates the first node.
     pub fn with_rotation_clip(mut self, track: Track) -> Self {
-        let at_rest = Stance { scale: DVec3::ONE, rotation: glam::DQuat::IDENTITY, translation: DVec3::ZERO };
-        self.0.motion.stances.insert(0, at_rest);
-        let channels = vec![(Target::Rotation(0), track)];
-        self.0.motion.clips.push(Clip { name: String::new(), start: 0.0, end: 0.0, channels });
+        let at_rest = Trs { scale: DVec3::ONE, rotation: glam::DQuat::IDENTITY, translation: DVec3::ZERO };
+        self.0.animation.rest_transforms.insert(0, at_rest);
+        let channels = vec![(ChannelTarget::Rotation(0), track)];
+        self.0.animation.clips.push(Clip { name: String::new(), start: 0.0, end: 0.0, channels });
         self
     }
 
     /// Builds the scene and uploads it to the renderer's device.
     pub fn upload(self, renderer: &Renderer, options: &RenderOptions) -> Result<GpuScene> {
-        let scene = Arc::new(self.0.finish().0.expect("every check's scene has something to draw"));
-        let model = Loaded {
+        let scene = Arc::new(self.0.build().0.expect("every check's scene has something to draw"));
+        let model = LoadedModel {
             source: Source::BuiltIn,
             format: Format::MEMORY,
             scene,
             unit: None,
             up: None,
             plate: None,
-            alternatives: Default::default(),
+            scene_choices: Default::default(),
             warnings: Vec::new(),
             files: Vec::new(),
             missing_files: Vec::new(),

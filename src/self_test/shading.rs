@@ -12,7 +12,7 @@ use crate::lighting::Environment;
 use crate::math::color;
 use crate::options::{Background, Quality, RenderOptions, Shading};
 use crate::render::Renderer;
-use crate::scene::{AlphaMode, Elements, Label, Layers, Material, MeshDraft};
+use crate::scene::{AlphaMode, ElementLabel, Elements, ImportedMesh, Material, MaterialLayers};
 
 /// A square whose UVs all point at the centre of one texel shows just that texel's colour.
 pub(super) fn check_texture_magnification(renderer: &mut Renderer) -> Result<()> {
@@ -66,7 +66,7 @@ pub(super) fn check_transparency_order(renderer: &mut Renderer) -> Result<()> {
 
 /// A rotated pane that transmits only red shows a white stripe behind it displaced to one side.
 pub(super) fn check_refraction(renderer: &mut Renderer) -> Result<()> {
-    let layers = Layers { transmission: 1.0, thickness: 0.8, ..Default::default() };
+    let layers = MaterialLayers { transmission: 1.0, thickness: 0.8, ..Default::default() };
     let pane = Material { layers, roughness: 0.0, specular: 0.0, ..solid_material(RED) };
     let rendered = SceneBuilder::default()
         .with_mesh(
@@ -93,7 +93,7 @@ pub(super) fn check_refraction(renderer: &mut Renderer) -> Result<()> {
 pub(super) fn check_layer_energy_conservation(renderer: &mut Renderer) -> Result<()> {
     let sky = Environment::from_panorama(image::Rgb32FImage::from_pixel(64, 32, [0.54; 3].into()));
     let renderer = &mut Renderer::new(renderer.context.clone(), sky.into())?;
-    let layers = Layers {
+    let layers = MaterialLayers {
         clearcoat: 1.0,
         sheen_color: glam::Vec3::ONE,
         sheen_roughness: 0.5,
@@ -171,8 +171,8 @@ pub(super) fn check_eye_dome_lighting(renderer: &mut Renderer) -> Result<()> {
     let point = |index: u32| {
         DVec3::new((index % 200).into(), (index / 200).into(), (index % 200 / 100 * 50).into()) / 100.0 - 1.0
     };
-    let points = Elements::new((0..40_000).map(|index| [index]).collect(), Label::default());
-    let cloud = MeshDraft { positions: (0..40_000).map(point).collect(), points, ..Default::default() };
+    let points = Elements::new((0..40_000).map(|index| [index]).collect(), ElementLabel::default());
+    let cloud = ImportedMesh { positions: (0..40_000).map(point).collect(), points, ..Default::default() };
     let rendered = SceneBuilder::default()
         .with_mesh(cloud, solid_material(GREEN), AT_ORIGIN)
         .render(renderer, &RenderOptions { shading: Shading::Lit, ..front_view() })?;

@@ -10,7 +10,7 @@ use super::lock::lock_folder_of;
 use super::text_file::TextFile;
 use crate::atomic_write;
 use crate::error::{Error, Result};
-use crate::text::name_of;
+use crate::text::flag_value_name;
 
 /// The version of the file's format that this build reads and writes.
 const VERSION: u64 = 1;
@@ -78,7 +78,7 @@ impl WindowState {
             json["size"] = json!(state.size);
             json["maximized"] = json!(state.is_maximized);
             json["panel_open"] = json!(state.panel.is_open);
-            json["panel_tab"] = json!(name_of(state.panel.tab));
+            json["panel_tab"] = json!(flag_value_name(state.panel.tab));
             json["panel_width"] = json!(state.panel.width.round());
             json["recent"] = state.recent.iter().filter_map(|path| path.to_str()).collect();
             atomic_write::replace(path, format!("{json:#}\n").as_bytes())?;

@@ -8,8 +8,7 @@ use crate::error::Result;
 /// Runs `work` for each job in parallel, and passes the results to `consume` on this thread as they arrive. A job's
 /// `cost` counts against `budget` from its start until its result is consumed. A job that exceeds the budget by
 /// itself runs alone.
-// RENAME run_within_budget
-pub(crate) fn within_budget<J: Sync, R: Send>(
+pub(crate) fn run_within_budget<J: Sync, R: Send>(
     jobs: &[J],
     budget: u64,
     cost: impl Fn(&J) -> u64,
@@ -72,7 +71,7 @@ mod tests {
             done += cost;
             Ok(())
         };
-        within_budget(
+        run_within_budget(
             &[4, 4, 4, 25, 7, 7, 1],
             10,
             |&cost| cost,

@@ -20,8 +20,7 @@ pub(crate) struct Job<T> {
 }
 
 /// The sender through which a job delivers results, any number of times, to its [`Job`] handle.
-// RENAME ResultSender
-pub(crate) struct Outbox<T> {
+pub(crate) struct ResultSender<T> {
     /// The channel to the [`Job`] handle.
     results: Sender<T>,
     /// Called after each result is sent, to notify the handle's owner.
@@ -37,12 +36,12 @@ impl Workers {
     /// Runs `work` on a new thread, and returns a handle to its progress and results.
     pub(crate) fn start<T: Send + 'static>(
         &mut self,
-        work: impl FnOnce(&Progress, &Outbox<T>) + Send + 'static,
+        work: impl FnOnce(&Progress, &ResultSender<T>) + Send + 'static,
     ) -> Job<T> {
         let progress = Arc::new(Progress::default());
         let shared_progress = progress.clone();
         let (sender, results) = mpsc::channel();
-        let outbox = Outbox { results: sender, wake: self.wake.clone() };
+        let outbox = ResultSender { results: sender, wake: self.wake.clone() };
         self.threads.retain(|thread| !thread.is_finished());
         self.threads.push(std::thread::spawn(move || work(&shared_progress, &outbox)));
         Job { progress, results }
@@ -60,15 +59,13 @@ impl Drop for Workers {
 
 impl<T> Job<T> {
     /// Returns the next result if there is one, without blocking.
-    // RENAME try_recv
-    pub(crate) fn take(&self) -> Option<T> {
+    pub(crate) fn try_recv(&self) -> Option<T> {
         self.results.try_recv().ok()
     }
 
     /// Polls a job that produces a single result. If that is ready, returns it and empties `slot`.
-    // RENAME take_if_finished
-    pub(crate) fn finished(slot: &mut Option<Self>) -> Option<T> {
-        let result = slot.as_ref()?.take()?;
+    pub(crate) fn take_if_finished(slot: &mut Option<Self>) -> Option<T> {
+        let result = slot.as_ref()?.try_recv()?;
         *slot = None;
         Some(result)
     }
@@ -85,7 +82,7 @@ impl<T> Drop for Job<T> {
     }
 }
 
-impl<T> Outbox<T> {
+impl<T> ResultSender<T> {
     /// Delivers a result and wakes the receiver. It does nothing if the [`Job`] has been dropped.
     pub(crate) fn send(&self, result: T) {
         if self.results.send(result).is_ok() {
@@ -96,8 +93,7 @@ impl<T> Outbox<T> {
 
 /// Runs `work` in a separate rayon pool, at low priority on Linux, and waits for it. Its parallel parts then neither
 /// queue ahead of more urgent work nor take the processor from the window.
-// RENAME in_low_priority_pool
-pub(crate) fn in_background<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+pub(crate) fn in_low_priority_pool<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     static POOL: OnceLock<Option<rayon::ThreadPool>> = OnceLock::new();
     let lower_priority = |_| {
         // SAFETY: `nice` has no preconditions. On Linux it affects only the calling thread.

@@ -4,6 +4,6 @@ mod budget;
 mod job;
 mod progress;
 
-pub(crate) use budget::within_budget;
-pub(crate) use job::{Job, Outbox, Workers, in_background};
+pub(crate) use budget::run_within_budget;
+pub(crate) use job::{Job, ResultSender, Workers, in_low_priority_pool};
 pub(crate) use progress::Progress;

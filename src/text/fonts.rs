@@ -12,15 +12,13 @@ const MAX_FALLBACKS: usize = 4;
 const REGULAR_WEIGHTS: std::ops::RangeInclusive<u16> = 300..=500;
 
 /// A system font that supplies characters which the built-in font lacks.
-// RENAME FallbackFont
-pub(crate) struct Fallback {
+pub(crate) struct FallbackFont {
     /// The font's PostScript name.
     pub name: String,
     /// The contents of the font's file.
     pub bytes: Vec<u8>,
     /// The index of the face within its file, which may be a font collection.
-    // RENAME face_index
-    pub index: u32,
+    pub face_index: u32,
 }
 
 fn has_glyph(font: &FontRef<'_>, character: char) -> bool {
@@ -28,8 +26,7 @@ fn has_glyph(font: &FontRef<'_>, character: char) -> bool {
 }
 
 /// Returns the characters of `texts` that the built-in font cannot show.
-// RENAME missing_characters
-pub(crate) fn missing_from<'a>(texts: impl IntoIterator<Item = &'a str>) -> BTreeSet<char> {
+pub(crate) fn missing_characters<'a>(texts: impl IntoIterator<Item = &'a str>) -> BTreeSet<char> {
     let font = FontRef::try_from_slice(BUILT_IN).expect("the built-in font is valid");
     texts
         .into_iter()
@@ -39,8 +36,7 @@ pub(crate) fn missing_from<'a>(texts: impl IntoIterator<Item = &'a str>) -> BTre
 }
 
 /// Greedily picks installed fonts that together cover as many of the `missing` characters as possible.
-// RENAME find_fallbacks
-pub(crate) fn fallbacks(mut missing: BTreeSet<char>) -> Vec<Fallback> {
+pub(crate) fn find_fallbacks(mut missing: BTreeSet<char>) -> Vec<FallbackFont> {
     let mut found = Vec::new();
     if missing.is_empty() {
         return found;
@@ -62,10 +58,10 @@ pub(crate) fn fallbacks(mut missing: BTreeSet<char>) -> Vec<Fallback> {
         for character in &covered {
             missing.remove(character);
         }
-        let load = |bytes: &[u8], index| Fallback {
+        let load = |bytes: &[u8], index| FallbackFont {
             name: face.post_script_name.clone(),
             bytes: bytes.to_vec(),
-            index,
+            face_index: index,
         };
         if let Some(font) = installed.with_face_data(face.id, load) {
             found.push(font);
@@ -92,12 +88,15 @@ mod tests {
 
     #[test]
     fn cyrillic_is_built_in_and_chinese_and_japanese_come_from_the_system() {
-        let missing = missing_from(["Würfel", "дерево", "木材", "いす"]);
+        let missing = missing_characters(["Würfel", "дерево", "木材", "いす"]);
         assert_eq!(missing, "木材いす".chars().collect());
-        let found = fallbacks(missing.clone());
+        let found = find_fallbacks(missing.clone());
         let is_covered = |&character: &char| {
             found.iter().any(|font| {
-                has_glyph(&FontRef::try_from_slice_and_index(&font.bytes, font.index).unwrap(), character)
+                has_glyph(
+                    &FontRef::try_from_slice_and_index(&font.bytes, font.face_index).unwrap(),
+                    character,
+                )
             })
         };
         assert!(missing.iter().all(is_covered), "no CJK font is installed; scripts/test installs one");

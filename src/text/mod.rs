@@ -5,8 +5,7 @@ pub(crate) mod shell;
 
 /// Whether a character could manipulate a terminal: a control character, a line or paragraph separator, or a
 /// bidirectional text control.
-// RENAME is_terminal_control
-pub(crate) fn steers_terminals(character: char) -> bool {
+pub(crate) fn is_terminal_control(character: char) -> bool {
     character.is_control() || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
@@ -14,7 +13,7 @@ pub(crate) fn steers_terminals(character: char) -> bool {
 pub(crate) fn printable(text: &str) -> String {
     let mut safe = String::with_capacity(text.len());
     for character in text.chars() {
-        if steers_terminals(character) {
+        if is_terminal_control(character) {
             safe.extend(character.escape_default());
         } else {
             safe.push(character);
@@ -32,8 +31,7 @@ pub(crate) fn excerpt(text: &str, max_characters: usize) -> String {
 }
 
 /// Returns an enum value's name as it is spelled on the command line.
-// RENAME flag_value_name
-pub(crate) fn name_of(value: impl clap::ValueEnum) -> String {
+pub(crate) fn flag_value_name(value: impl clap::ValueEnum) -> String {
     value.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
 }
 

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use glam::{DVec2, DVec3};
 
-use crate::camera::Side;
-use crate::inspect::Site;
+use crate::camera::StandardView;
+use crate::inspect::DefectSite;
 use crate::options::UpAxis;
 
 /// The file extensions that the window can export a turntable or a clip with.
@@ -22,7 +22,7 @@ pub(crate) enum Action {
     Zoom(f64, Option<DVec2>),
     ToggleSpin,
     ResetView,
-    LookFrom(Side),
+    LookFrom(StandardView),
     /// Look from the positive end of one of the file's axes, or if the camera is there already from the negative end.
     LookAlong(DVec3),
     /// Set the vertical field of view, in degrees.
@@ -50,7 +50,7 @@ pub(crate) enum Action {
     /// Select the part at this position, or while measuring add the point there.
     Click(DVec2),
     /// Fly the camera to a defect of the mesh.
-    FlyToDefect(Site),
+    FlyToDefect(DefectSite),
     /// Make the surface at this position the centre of orbiting.
     SetPivot(DVec2),
     Toggle(Switch),

@@ -3,10 +3,10 @@
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::draw_list::Wave;
-use super::frustum::InSight;
-use super::{Eye, Instance};
-use crate::math::{Sphere, extremes};
+use super::draw_list::DepthBucket;
+use super::frustum::Containment;
+use super::{Frustum, Instance};
+use crate::math::{Sphere, bounding_box};
 
 /// Up to this many instances make a single cell, and are culled one by one.
 const FEW_INSTANCES: usize = 512;
@@ -16,8 +16,7 @@ const CELL_INSTANCES: usize = 64;
 const CACHE_SIZE: usize = 8;
 
 /// All instances of a scene, in a binary BVH for frustum culling.
-// RENAME InstanceBvh
-pub(crate) struct InstanceTree {
+pub(crate) struct InstanceBvh {
     /// The instances in the order of the device's instance buffer, where each cell's are together.
     instances: Vec<Instance>,
     root: Option<Node>,
@@ -55,12 +54,12 @@ pub(super) struct CellKey {
 
 /// The draws of all instances of one cell, at one level of detail.
 pub(super) struct CellDraws {
-    pub draws: Wave,
+    pub draws: DepthBucket,
     /// The largest error of any draw, in unit space.
     pub error: f32,
 }
 
-impl InstanceTree {
+impl InstanceBvh {
     pub(crate) fn new(mut instances: Vec<Instance>) -> Self {
         let max_per_cell = if instances.len() <= FEW_INSTANCES { FEW_INSTANCES } else { CELL_INSTANCES };
         let root = (!instances.is_empty()).then(|| Node::new(&mut instances, 0, max_per_cell));
@@ -77,11 +76,14 @@ impl InstanceTree {
     }
 
     /// Calls `visit` for each cell that is at least partly in the frustum, with its bounds.
-    pub(super) fn visit<'a>(&'a self, eye: &Eye, mut visit: impl FnMut(&'a Cell, Sphere, InSight)) {
-        let mut stack: Vec<_> = self.root.iter().map(|root| (root, InSight::Intersecting)).collect();
+    pub(super) fn visit<'a>(&'a self, eye: &Frustum, mut visit: impl FnMut(&'a Cell, Sphere, Containment)) {
+        let mut stack: Vec<_> = self.root.iter().map(|root| (root, Containment::Intersecting)).collect();
         while let Some((node, parent)) = stack.pop() {
-            match (if parent == InSight::Inside { parent } else { eye.sees(node.bounds) }, &node.contents) {
-                (InSight::No, _) => {}
+            match (
+                if parent == Containment::Inside { parent } else { eye.classify(node.bounds) },
+                &node.contents,
+            ) {
+                (Containment::Outside, _) => {}
                 (containment, Contents::Children(children)) => {
                     stack.extend(children.iter().rev().map(|child| (child, containment)))
                 }
@@ -101,7 +103,7 @@ impl Node {
             let instances = first as u32..(first + instances.len()) as u32;
             return Self { bounds, contents: Contents::Cell(Cell { instances, cache: Mutex::default() }) };
         }
-        let [min, max] = extremes(instances.iter().map(|instance| instance.bounds.center));
+        let [min, max] = bounding_box(instances.iter().map(|instance| instance.bounds.center));
         let (axis, middle) = ((max - min).max_position(), instances.len() / 2);
         instances
             .select_nth_unstable_by(middle, |a, b| a.bounds.center[axis].total_cmp(&b.bounds.center[axis]));

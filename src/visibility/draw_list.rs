@@ -35,8 +35,7 @@ pub(crate) struct BatchKey {
     /// The page of vertex and index buffers.
     pub page: u32,
     /// The part's depth bias level.
-    // RENAME depth_bias
-    pub lift: u8,
+    pub depth_bias: u8,
     /// Whether the faces are of solids seen from outside, so that back faces can be culled.
     pub is_solid: bool,
     /// Whether the instances are mirrored, which reverses their winding.
@@ -54,13 +53,12 @@ pub(crate) struct Batch {
 
 /// The batches of one range of depth, which are occlusion-culled together.
 #[derive(Default)]
-// RENAME DepthBucket
-pub(crate) struct Wave {
+pub(crate) struct DepthBucket {
     pub commands: Vec<DrawCommand>,
     pub batches: Vec<Batch>,
 }
 
-impl Wave {
+impl DepthBucket {
     /// Appends commands that have `triangles` triangles in all, to the last batch if that has the same key.
     pub(crate) fn extend(&mut self, key: BatchKey, commands: &[DrawCommand], triangles: u64) {
         let start = self.commands.len() as u32;
@@ -84,8 +82,7 @@ impl Wave {
 #[derive(Clone, Default)]
 pub(crate) struct DrawList {
     /// Depth buckets from near to far. Each can be Hi-Z culled against the depth that the earlier ones left.
-    // RENAME buckets
-    pub waves: Vec<Arc<Wave>>,
+    pub buckets: Vec<Arc<DepthBucket>>,
     pub triangles: u64,
     /// The largest screen-space error of any draw, in pixels.
     pub error: f32,
@@ -119,13 +116,13 @@ impl DrawList {
             let (runs, later) = rest.split_at_mut(count.max(1));
             rest = later;
             runs.sort_by_key(|run| run.key);
-            let mut bucket = Wave::default();
+            let mut bucket = DepthBucket::default();
             bucket.commands.reserve_exact(runs.iter().map(|run| run.commands.len()).sum());
             for run in runs {
                 bucket.extend(run.key, run.commands, run.triangles);
             }
             buckets.push(Arc::new(bucket));
         }
-        Self { waves: buckets, triangles, error }
+        Self { buckets: buckets, triangles, error }
     }
 }

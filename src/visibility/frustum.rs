@@ -7,8 +7,7 @@ use crate::math::Sphere;
 
 /// A camera's view frustum and pixel scale, for culling and LOD selection.
 #[derive(Clone, Copy)]
-// RENAME Frustum
-pub(crate) struct Eye {
+pub(crate) struct Frustum {
     /// From unit space to view space.
     to_view: Affine3A,
     /// Pixels for a unit length: at depth 1 in perspective, and otherwise everywhere.
@@ -24,15 +23,13 @@ pub(crate) struct Eye {
 
 /// Where a sphere lies relative to the frustum.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-// RENAME Containment
-pub(crate) enum InSight {
-    // RENAME Outside
-    No,
+pub(crate) enum Containment {
+    Outside,
     Intersecting,
     Inside,
 }
 
-impl Eye {
+impl Frustum {
     pub(crate) fn new(view: &View, size: UVec2) -> Self {
         let camera = &view.camera;
         let half = camera.half_extent(f64::from(size.x) / f64::from(size.y), 1.0).as_vec2();
@@ -70,18 +67,17 @@ impl Eye {
 
     /// Tests a sphere against the four side planes.
     #[inline]
-    // RENAME classify
-    pub(crate) fn sees(&self, sphere: Sphere) -> InSight {
+    pub(crate) fn classify(&self, sphere: Sphere) -> Containment {
         let center = self.to_view.transform_point3(sphere.center);
         let outside =
             center.truncate().abs() - self.half_extent * if self.perspective { -center.z } else { 1.0 };
         let margin = self.side_scale * sphere.radius;
         if outside.cmpgt(margin).any() {
-            InSight::No
+            Containment::Outside
         } else if outside.cmplt(-margin).all() {
-            InSight::Inside
+            Containment::Inside
         } else {
-            InSight::Intersecting
+            Containment::Intersecting
         }
     }
 

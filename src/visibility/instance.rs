@@ -2,7 +2,7 @@
 
 use glam::Affine3A;
 
-use crate::math::{Sphere, largest_stretch};
+use crate::math::{Sphere, max_scale};
 
 /// One placement of a surface, which is the triangles of one mesh that share a material.
 #[derive(Clone, Copy)]
@@ -34,7 +34,7 @@ impl Instance {
         transform: Affine3A,
         mesh_bounds: Sphere,
     ) -> Self {
-        let scale = largest_stretch(&transform);
+        let scale = max_scale(&transform);
         Self {
             surface,
             material,
@@ -44,19 +44,17 @@ impl Instance {
             depth_bias: 0,
             is_deformed: false,
             scale,
-            bounds: mesh_bounds.moved(&transform, scale),
+            bounds: mesh_bounds.transformed(&transform, scale),
         }
     }
 
     /// Returns the instance, marked as skinned or morphed or as neither.
-    // RENAME with_deformed
-    pub(crate) fn deformed(self, is_deformed: bool) -> Self {
+    pub(crate) fn with_deformed(self, is_deformed: bool) -> Self {
         Self { is_deformed, ..self }
     }
 
     /// Returns the instance with the index and the depth bias of its part.
-    // RENAME with_part
-    pub(crate) fn of_part(self, part: u32, depth_bias: u8) -> Self {
+    pub(crate) fn with_part(self, part: u32, depth_bias: u8) -> Self {
         Self { part, depth_bias, ..self }
     }
 }

@@ -6,8 +6,8 @@
 use super::bvh::{Cell, CellDraws, CellKey};
 use super::cluster_table::SurfaceClusters;
 use super::draw_list::CommandRun;
-use super::frustum::InSight;
-use super::{BatchKey, ClusterTable, DrawCommand, DrawList, Eye, InstanceTree, PagedCluster, Wave};
+use super::frustum::Containment;
+use super::{BatchKey, ClusterTable, DepthBucket, DrawCommand, DrawList, Frustum, InstanceBvh, PagedCluster};
 use crate::lod::LodError;
 use crate::math::Sphere;
 
@@ -20,10 +20,9 @@ const MAX_MERGED_TRIANGLES: u64 = 128;
 
 /// The parameters with which clusters are culled and selected for one view.
 #[derive(Clone, Copy)]
-// RENAME LodSelector
-pub(crate) struct Selection<'a> {
+pub(crate) struct LodSelector<'a> {
     pub table: &'a ClusterTable,
-    pub eye: &'a Eye,
+    pub eye: &'a Frustum,
     /// The largest screen-space error that is allowed, in the eye's pixels.
     pub error: f32,
     /// Whether the back faces of solids may be culled.
@@ -40,16 +39,14 @@ struct SelectedCommands {
     error: f32,
 }
 
-impl<'a> Selection<'a> {
+impl<'a> LodSelector<'a> {
     /// Returns a selector that culls nothing, with `error` in unit space.
-    // RENAME view_independent
-    pub(crate) fn everything(table: &'a ClusterTable, error: f32) -> Self {
-        Self { table, eye: &Eye::UNBOUNDED, error, culls_backs: false, min_bucket_triangles: u64::MAX }
+    pub(crate) fn view_independent(table: &'a ClusterTable, error: f32) -> Self {
+        Self { table, eye: &Frustum::UNBOUNDED, error, culls_backs: false, min_bucket_triangles: u64::MAX }
     }
 
     /// Returns the draws for all visible instances of `tree`.
-    // RENAME select
-    pub(crate) fn of(&self, tree: &InstanceTree) -> DrawList {
+    pub(crate) fn select(&self, tree: &InstanceBvh) -> DrawList {
         let eye = self.eye;
         let mut uncached = SelectedCommands::default();
         let mut cells = Vec::new();
@@ -57,7 +54,7 @@ impl<'a> Selection<'a> {
             let magnification = eye.magnification(bounds);
             let is_uniform = magnification
                 <= MAX_MAGNIFICATION_RATIO * eye.magnification(Sphere { radius: 0.0, ..bounds });
-            if containment == InSight::Inside
+            if containment == Containment::Inside
                 && is_uniform
                 && eye.is_beyond_near_plane(bounds)
                 && !tree.is_small()
@@ -92,18 +89,18 @@ impl<'a> Selection<'a> {
     }
 
     /// Returns the draws of a whole cell, from its cache if possible. `error` is in unit space.
-    fn cell_draws(&self, tree: &InstanceTree, cell: &Cell, error: f32) -> std::sync::Arc<CellDraws> {
+    fn cell_draws(&self, tree: &InstanceBvh, cell: &Cell, error: f32) -> std::sync::Arc<CellDraws> {
         let step = (error.log2() * STEPS_PER_DOUBLING).floor();
         let key = CellKey { table: self.table.id, error_step: step as i32, culls_backs: self.culls_backs };
         cell.draws(key, || {
             let selector =
-                Selection { eye: &Eye::UNBOUNDED, error: (step / STEPS_PER_DOUBLING).exp2(), ..*self };
+                LodSelector { eye: &Frustum::UNBOUNDED, error: (step / STEPS_PER_DOUBLING).exp2(), ..*self };
             let mut selected = SelectedCommands::default();
             for number in cell.instances.clone() {
                 selector.add_instance(tree, number, &mut selected);
             }
             selected.commands.sort_by_key(|(key, _)| *key);
-            let mut draws = Wave::default();
+            let mut draws = DepthBucket::default();
             for &(key, command) in &selected.commands {
                 draws.extend(key, &[command], command.triangles());
             }
@@ -112,17 +109,17 @@ impl<'a> Selection<'a> {
     }
 
     /// Adds a command for each cluster of instance `number` that is in view and at the right level of detail.
-    fn add_instance(&self, tree: &InstanceTree, number: u32, selected: &mut SelectedCommands) {
+    fn add_instance(&self, tree: &InstanceBvh, number: u32, selected: &mut SelectedCommands) {
         let (eye, instance) = (self.eye, &tree.instances()[number as usize]);
-        let containment = eye.sees(instance.bounds);
-        if containment == InSight::No {
+        let containment = eye.classify(instance.bounds);
+        if containment == Containment::Outside {
             return;
         }
         let SurfaceClusters { clusters, is_solid } = self.table.surfaces[instance.surface as usize].clone();
         let key = BatchKey {
             material_group: instance.material_group,
             page: 0,
-            lift: instance.depth_bias,
+            depth_bias: instance.depth_bias,
             is_solid: is_solid && self.culls_backs && eye.is_beyond_near_plane(instance.bounds),
             is_mirrored: instance.transform.matrix3.determinant() < 0.0,
         };
@@ -130,7 +127,7 @@ impl<'a> Selection<'a> {
             if instance.is_deformed {
                 instance.bounds
             } else {
-                sphere.moved(&instance.transform, instance.scale)
+                sphere.transformed(&instance.transform, instance.scale)
             }
         };
         let clusters = &self.table.clusters[clusters];
@@ -148,8 +145,8 @@ impl<'a> Selection<'a> {
                 _ => {}
             }
             let (error, bounds) = (pixels(&cluster.own_error), placed(cluster.bounds));
-            if (cluster.has_finer && error > self.error)
-                || (containment == InSight::Intersecting && eye.sees(bounds) == InSight::No)
+            if (cluster.is_simplified && error > self.error)
+                || (containment == Containment::Intersecting && eye.classify(bounds) == Containment::Outside)
             {
                 continue;
             }

@@ -13,10 +13,10 @@ mod occlusion_culling;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use bvh::InstanceTree;
+pub(crate) use bvh::InstanceBvh;
 pub(crate) use cluster_table::{ClusterTable, PagedCluster};
-pub(crate) use draw_list::{Batch, BatchKey, DrawCommand, DrawList, Wave};
-pub(crate) use frustum::{Eye, InSight};
+pub(crate) use draw_list::{Batch, BatchKey, DepthBucket, DrawCommand, DrawList};
+pub(crate) use frustum::{Containment, Frustum};
 pub(crate) use instance::Instance;
-pub(crate) use lod_selection::Selection;
-pub(crate) use occlusion_culling::{Faces, Sides, Sieve};
+pub(crate) use lod_selection::LodSelector;
+pub(crate) use occlusion_culling::{CullInput, DrawnWinding, OcclusionCuller};

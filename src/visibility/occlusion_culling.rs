@@ -22,8 +22,7 @@ const SAMPLE_COLUMNS: [i32; 4] = [1, 3, 0, 2];
 
 /// Which triangles are drawn, by their winding on screen.
 #[derive(Clone, Copy, PartialEq)]
-// RENAME DrawnWinding
-pub(crate) enum Sides {
+pub(crate) enum DrawnWinding {
     Both,
     CounterClockwise,
     Clockwise,
@@ -31,17 +30,14 @@ pub(crate) enum Sides {
 
 /// Triangles of one instance, to be tested by the [`OcclusionCuller`].
 #[derive(Clone, Copy)]
-// RENAME CullInput
-pub(crate) struct Faces<'a> {
+pub(crate) struct CullInput<'a> {
     pub positions: &'a [Vec3],
     pub triangles: &'a [[u32; 3]],
     /// From the space of `positions` to unit space.
     pub transform: &'a Affine3A,
-    // RENAME winding
-    pub sides: Sides,
+    pub winding: DrawnWinding,
     /// Whether the triangles are opaque all over, so that they occlude others.
-    // RENAME is_occluder
-    pub hides: bool,
+    pub is_occluder: bool,
 }
 
 /// A range of cells of the culler's grid. `right` and `bottom` are exclusive.
@@ -55,8 +51,7 @@ struct CellRect {
 
 /// A conservative software depth buffer. Its grid has a row and a column for each pixel, or with 4x MSAA for each
 /// quarter of a pixel's side.
-// RENAME OcclusionCuller
-pub(crate) struct Sieve {
+pub(crate) struct OcclusionCuller {
     /// From unit space to the grid, with the distance from the near plane as Z.
     to_grid: DMat4,
     /// The coordinates of the grid's last cell.
@@ -74,7 +69,7 @@ pub(crate) struct Sieve {
     depths: Vec<AtomicU32>,
 }
 
-impl Sieve {
+impl OcclusionCuller {
     /// Makes an empty depth buffer of `size` pixels. `snapping` is the device's subpixel precision, in pixels.
     pub(crate) fn new(
         projection: DMat4,
@@ -111,20 +106,18 @@ impl Sieve {
     }
 
     /// Returns the triangles that nothing so far occludes, and adds occluders to the depth buffer. Thread-safe.
-    // RENAME rasterize
-    pub(crate) fn draw(&self, faces: &Faces<'_>) -> Vec<[u32; 3]> {
-        if faces.hides { self.cull::<true>(faces) } else { self.cull::<false>(faces) }
+    pub(crate) fn rasterize(&self, faces: &CullInput<'_>) -> Vec<[u32; 3]> {
+        if faces.is_occluder { self.cull::<true>(faces) } else { self.cull::<false>(faces) }
     }
 
     /// Returns the triangles that are not occluded, without writing depth. It retests those
     /// rasterized before others.
-    // RENAME test
-    pub(crate) fn still_seen(&self, faces: &Faces<'_>) -> Vec<[u32; 3]> {
+    pub(crate) fn test(&self, faces: &CullInput<'_>) -> Vec<[u32; 3]> {
         self.cull::<false>(faces)
     }
 
     /// Returns the triangles that may be visible. With `WRITES_DEPTH` they also occlude later ones.
-    fn cull<const WRITES_DEPTH: bool>(&self, faces: &Faces<'_>) -> Vec<[u32; 3]> {
+    fn cull<const WRITES_DEPTH: bool>(&self, faces: &CullInput<'_>) -> Vec<[u32; 3]> {
         let to_grid = (self.to_grid * faces.transform.as_daffine3()).as_mat4();
         let corners = faces.triangles.as_flattened();
         let (first, last) = corners
@@ -146,12 +139,12 @@ impl Sieve {
     /// Returns the triangles that may be visible. `project` gives a vertex as [`Self::project`] does.
     fn visible_triangles<const WRITES_DEPTH: bool>(
         &self,
-        faces: &Faces<'_>,
+        faces: &CullInput<'_>,
         project: impl Fn(u32) -> Vec4,
     ) -> Vec<[u32; 3]> {
         let mut visible = Vec::new();
         for &[a, b, c] in faces.triangles {
-            if self.may_be_visible::<WRITES_DEPTH>([project(a), project(b), project(c)], faces.sides) {
+            if self.may_be_visible::<WRITES_DEPTH>([project(a), project(b), project(c)], faces.winding) {
                 visible.push([a, b, c]);
             }
         }
@@ -168,7 +161,7 @@ impl Sieve {
 
     /// Whether a projected triangle may cover a sample that is not occluded.
     #[inline(always)]
-    fn may_be_visible<const WRITES_DEPTH: bool>(&self, [a, b, c]: [Vec4; 3], sides: Sides) -> bool {
+    fn may_be_visible<const WRITES_DEPTH: bool>(&self, [a, b, c]: [Vec4; 3], sides: DrawnWinding) -> bool {
         let (low, high) = (a.min(b).min(c), a.max(b).max(c));
         if low.z <= 0.0 {
             return true;
@@ -219,7 +212,7 @@ impl Sieve {
         [a, b, c]: [Vec2; 3],
         [nearest_depth, furthest_depth]: [u32; 2],
         CellRect { left, top, right, bottom }: CellRect,
-        sides: Sides,
+        sides: DrawnWinding,
     ) -> bool {
         if (right - left).saturating_mul(bottom - top) >> self.stride_log2 > MAX_SAMPLES {
             return true;
@@ -229,7 +222,8 @@ impl Sieve {
         let (along_x, along_y) = (from_x.yzxy() - from_x, from_y.yzxy() - from_y);
         let (area, margins) =
             ((b - a).perp_dot(c - a), (along_x.abs() + along_y.abs()) * self.position_tolerance);
-        let is_backward = sides == if area < 0.0 { Sides::Clockwise } else { Sides::CounterClockwise };
+        let is_backward =
+            sides == if area < 0.0 { DrawnWinding::Clockwise } else { DrawnWinding::CounterClockwise };
         // Snapping to subpixels can reverse the winding of a sliver.
         if is_backward && area.abs() > margins.element_sum() {
             return false;
@@ -268,22 +262,27 @@ mod tests {
 
     /// Returns the indices of the triangles that survive culling. Corners are in pixels, with a
     /// distance from 0 to 1.
-    fn visible_triangles(is_multisampled: bool, sides: Sides, triangles: &[[[f32; 3]; 3]]) -> Vec<u32> {
+    fn visible_triangles(
+        is_multisampled: bool,
+        sides: DrawnWinding,
+        triangles: &[[[f32; 3]; 3]],
+    ) -> Vec<u32> {
         let to_clip =
             DMat4::from_translation([-1.0, -1.0, 1.0].into()) * DMat4::from_scale([0.25, 0.25, -1.0].into());
-        let culler = Sieve::new(to_clip, DAffine3::IDENTITY, UVec2::splat(8), is_multisampled, 1.0 / 64.0);
+        let culler =
+            OcclusionCuller::new(to_clip, DAffine3::IDENTITY, UVec2::splat(8), is_multisampled, 1.0 / 64.0);
         let positions: Vec<_> = triangles.as_flattened().iter().map(|&corner| corner.into()).collect();
         let triangles: Vec<_> =
             (0..triangles.len() as u32).map(|index| [0, 1, 2].map(|corner| 3 * index + corner)).collect();
-        let faces = Faces {
+        let faces = CullInput {
             positions: &positions,
             triangles: &triangles,
             transform: &Affine3A::IDENTITY,
-            sides,
-            hides: true,
+            winding: sides,
+            is_occluder: true,
         };
         culler
-            .still_seen(&Faces { triangles: &culler.draw(&faces), ..faces })
+            .test(&CullInput { triangles: &culler.rasterize(&faces), ..faces })
             .iter()
             .map(|triangle| triangle[0] / 3)
             .collect()
@@ -307,8 +306,8 @@ mod tests {
             speck(8.5, 3.5),
             speck(2.125, 3.125),
         ];
-        assert_eq!(visible_triangles(false, Sides::Both, &specks), [0, 5]);
-        assert_eq!(visible_triangles(true, Sides::Both, &specks), [1, 2, 3, 4]);
+        assert_eq!(visible_triangles(false, DrawnWinding::Both, &specks), [0, 5]);
+        assert_eq!(visible_triangles(true, DrawnWinding::Both, &specks), [1, 2, 3, 4]);
     }
 
     #[test]
@@ -319,10 +318,10 @@ mod tests {
             around(4.0, 4.0, 1.0, 0.501),
             around(4.0, 4.0, 1.0, -1.0),
         ];
-        assert_eq!(visible_triangles(true, Sides::CounterClockwise, &faces), [1, 2, 3]);
+        assert_eq!(visible_triangles(true, DrawnWinding::CounterClockwise, &faces), [1, 2, 3]);
         faces[1].reverse();
         faces[2] = around(20.0, 4.0, 1.0, 0.5);
-        assert_eq!(visible_triangles(true, Sides::CounterClockwise, &faces), [0, 3]);
-        assert_eq!(visible_triangles(true, Sides::Both, &faces), [1, 3]);
+        assert_eq!(visible_triangles(true, DrawnWinding::CounterClockwise, &faces), [0, 3]);
+        assert_eq!(visible_triangles(true, DrawnWinding::Both, &faces), [1, 3]);
     }
 }

@@ -23,7 +23,7 @@ fn table() -> ClusterTable {
             material: 0,
             bounds: UNIT_SPHERE,
             own_error,
-            has_finer: parent_error.is_none(),
+            is_simplified: parent_error.is_none(),
             parent_error,
         },
         page: 0,
@@ -38,13 +38,13 @@ fn table() -> ClusterTable {
 }
 
 /// Returns 8,000 instances on a grid, of which every other one is mirrored.
-fn lattice() -> InstanceTree {
+fn lattice() -> InstanceBvh {
     let instance = |index: i32| {
         let place = glam::ivec3(index % 20, index / 20 % 20, index / 400).as_vec3() / 20.0 - 0.5;
         let scale = Vec3::new(if index % 2 == 0 { SCALE } else { -SCALE }, SCALE, SCALE);
         Instance::new(0, [0; 2], Affine3A::from_translation(place) * Affine3A::from_scale(scale), UNIT_SPHERE)
     };
-    InstanceTree::new((0..8000).map(instance).collect())
+    InstanceBvh::new((0..8000).map(instance).collect())
 }
 
 #[test]
@@ -63,13 +63,14 @@ fn each_visible_instance_is_drawn_once_within_the_error_and_with_its_own_winding
             orthographic: false,
             ..Default::default()
         };
-        let eye = &Eye::new(&View { camera, up: UpAxis::PlusY, turn: 0.0 }, UVec2::new(1280, 720));
-        let list = Selection { table: &table, eye, error, culls_backs: true, min_bucket_triangles: 100_000 }
-            .of(&tree);
+        let eye = &Frustum::new(&View { camera, up: UpAxis::PlusY, turn: 0.0 }, UVec2::new(1280, 720));
+        let list =
+            LodSelector { table: &table, eye, error, culls_backs: true, min_bucket_triangles: 100_000 }
+                .select(&tree);
 
         let (mut times_drawn, mut coarse) = (vec![0; 8000], 0);
         for (bucket, batch) in
-            list.waves.iter().flat_map(|bucket| bucket.batches.iter().map(move |batch| (bucket, batch)))
+            list.buckets.iter().flat_map(|bucket| bucket.batches.iter().map(move |batch| (bucket, batch)))
         {
             assert_eq!(
                 bucket.commands_of(batch).iter().map(DrawCommand::triangles).sum::<u64>(),

@@ -7,10 +7,13 @@ use glam::{DAffine3, Vec4};
 
 use super::output::{AssemblyNode, Body, Color, HelperOutput};
 use super::work_folder::PART_FILE_WARNING;
-use crate::formats::Reading;
+use crate::formats::ReadContext;
 use crate::formats::common::{limits, node_graph, part_names, units};
 use crate::math::color;
-use crate::scene::{AlphaMode, Attribute, Label, Material, MeshDraft, Outline, Placement, SceneDraft, Tree};
+use crate::scene::{
+    AlphaMode, CadEdges, ElementLabel, ImportedMesh, ImportedScene, IndexedAttribute, Material, Placement,
+    SceneTree,
+};
 use crate::text::grouped;
 
 /// A linear RGBA colour as bit patterns, so that it can be a map key. `None` means that no colour is set.
@@ -43,16 +46,16 @@ impl InheritedColor {
 }
 
 /// Builds the scene in the file's own unit of length, and reports what the helper could not read.
-pub(super) fn to_scene(output: HelperOutput, context: &mut Reading<'_>) -> Result<SceneDraft, String> {
+pub(super) fn to_scene(output: HelperOutput, context: &mut ReadContext<'_>) -> Result<ImportedScene, String> {
     // If the file's unit has no name, lengths stay in the helper's millimetres.
-    let (unit, scale) = match units::named(output.millimeters_per_unit / 1000.0) {
+    let (unit, scale) = match units::symbol_for(output.millimeters_per_unit / 1000.0) {
         Some(unit) => (unit, output.millimeters_per_unit.recip()),
         None => ("mm", 1.0),
     };
     context.unit = Some(unit);
     let (tree, instances) = build_tree(&output, scale)?;
 
-    let mut scene = SceneDraft { tree, ..SceneDraft::default() };
+    let mut scene = ImportedScene { tree, ..ImportedScene::default() };
     let mut material_by_color = BTreeMap::new();
     for ((body, body_color), tree_nodes) in instances {
         let face_material = |face_color: Color| {
@@ -74,7 +77,10 @@ pub(super) fn to_scene(output: HelperOutput, context: &mut Reading<'_>) -> Resul
     for (count, problem) in losses {
         if count > 0 {
             context
-                .damage(!scene.meshes.is_empty(), format_args!("{} of its {problem}", grouped(count.into())))
+                .report_damage(
+                    !scene.meshes.is_empty(),
+                    format_args!("{} of its {problem}", grouped(count.into())),
+                )
                 .map_err(|_| format!("nothing to draw: {count} of its {problem}"))?;
         }
     }
@@ -87,7 +93,7 @@ pub(super) fn to_scene(output: HelperOutput, context: &mut Reading<'_>) -> Resul
 
 /// Expands the assembly graph into a scene tree, with translations multiplied by `scale`. An unnamed node takes its
 /// parent's name.
-fn build_tree(output: &HelperOutput, scale: f64) -> Result<(Tree, BodyInstances), String> {
+fn build_tree(output: &HelperOutput, scale: f64) -> Result<(SceneTree, BodyInstances), String> {
     let edge_to = |&child: &u32| {
         let transform = output.nodes.get(child as usize).map_or(DAffine3::IDENTITY, |node| node.transform);
         (child as usize, DAffine3 { translation: transform.translation * scale, ..transform })
@@ -95,13 +101,13 @@ fn build_tree(output: &HelperOutput, scale: f64) -> Result<(Tree, BodyInstances)
     let graph: Vec<_> = output
         .nodes
         .iter()
-        .map(|node| node_graph::Node { children: node.children.iter().map(edge_to).collect() })
+        .map(|node| node_graph::GraphNode { children: node.children.iter().map(edge_to).collect() })
         .collect();
     let root = graph.len().checked_sub(1).ok_or("it is empty")?;
     // The colour of each node of the scene tree.
     let mut colors = Vec::<InheritedColor>::new();
     let mut instances = BodyInstances::new();
-    let tree = node_graph::unfold(&graph, root, |tree, index, tree_node| {
+    let tree = node_graph::expand_to_tree(&graph, root, |tree, index, tree_node| {
         let node = &output.nodes[index];
         let parent = tree.nodes[tree_node as usize].parent;
         let inherited = parent.map(|parent| colors[parent as usize]).unwrap_or_default().for_child(node);
@@ -118,26 +124,26 @@ fn build_tree(output: &HelperOutput, scale: f64) -> Result<(Tree, BodyInstances)
 }
 
 /// Converts a body, with positions multiplied by `scale`. `face_material` maps a face's colour to a material index.
-fn to_mesh(body: &Body, scale: f64, mut face_material: impl FnMut(Color) -> u32) -> MeshDraft {
+fn to_mesh(body: &Body, scale: f64, mut face_material: impl FnMut(Color) -> u32) -> ImportedMesh {
     let is_valid = |vertex: &u32| (*vertex as usize) < body.positions.len();
-    let outline = Outline {
+    let outline = CadEdges {
         edges: body.edges.iter().copied().filter(|edge| edge.iter().all(is_valid)).collect(),
         corners: body.corners.iter().copied().filter(is_valid).collect(),
     };
-    let mut mesh = MeshDraft {
+    let mut mesh = ImportedMesh {
         positions: body.positions.iter().map(|position| position * scale).collect(),
-        outline: Some(Arc::new(outline)),
-        ..MeshDraft::default()
+        cad_edges: Some(Arc::new(outline)),
+        ..ImportedMesh::default()
     };
     let mut triangles = body.triangles.iter();
     for face in &body.faces {
         let face_triangles =
             triangles.by_ref().take(face.triangle_count as usize).map(|triangle| triangle.positions);
-        mesh.triangles.extend(Label { material: face_material(face.color), part: 0 }, face_triangles);
+        mesh.triangles.extend(ElementLabel { material: face_material(face.color), part: 0 }, face_triangles);
     }
     let normal_indices =
         body.triangles[..mesh.triangles.len()].iter().map(|triangle| triangle.normals).collect();
-    mesh.normals = Attribute { values: body.normals.clone(), corners: Some(normal_indices) };
+    mesh.normals = IndexedAttribute { values: body.normals.clone(), corners: Some(normal_indices) };
     mesh
 }
 

@@ -152,7 +152,7 @@ fn wait_for_output(
         let mut output = Vec::new();
         if let Some(stdout) = stdout {
             // A failed read leaves the output truncated, which parsing detects.
-            let _ = stdout.take(limits::BUFFERED_BYTES).read_to_end(&mut output);
+            let _ = stdout.take(limits::MAX_BUFFERED_BYTES).read_to_end(&mut output);
         }
         sender.send(output)
     });

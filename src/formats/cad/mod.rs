@@ -10,19 +10,18 @@ mod work_folder;
 
 use std::time::Duration;
 
-use super::{Input, Reading};
-use crate::error::Result;
-use crate::scene::SceneDraft;
-pub(crate) use helper::build_cad_helper;
-use output::HelperOutput;
 use super::detect::{Confidence, FileStart};
 use super::format::{Format, Quirks};
+use super::{Input, ReadContext};
+use crate::error::Result;
 use crate::options::UpAxis;
+use crate::scene::ImportedScene;
+pub(crate) use helper::build_cad_helper;
+use output::HelperOutput;
 
 /// The declaration of STEP. A `.stpz` is an ordinary archive, and is unpacked before the reader sees it.
 pub(super) const STEP: Format = Format {
     name: "step",
-    titles: &["STEP"],
     extensions: &[("step", "model/step"), ("stp", "model/step"), ("stpz", "model/step+zip")],
     default_up: UpAxis::PlusZ,
     detect: |file| file.has_signature(b"ISO-10303-21").then_some(Confidence::Signature),
@@ -33,7 +32,6 @@ pub(super) const STEP: Format = Format {
 /// The declaration of IGES.
 pub(super) const IGES: Format = Format {
     name: "iges",
-    titles: &["IGES"],
     extensions: &[("iges", "model/iges"), ("igs", "model/iges")],
     default_up: UpAxis::PlusZ,
     detect: detect_iges,
@@ -49,14 +47,13 @@ fn detect_iges(file: &FileStart<'_>) -> Option<Confidence> {
 }
 
 /// The default limit on how far triangles may deviate from a CAD surface, as a fraction of each body's size.
-// RENAME DEFAULT_TOLERANCE
-pub(crate) const USUAL_TOLERANCE: f64 = 1e-3;
+pub(crate) const DEFAULT_TOLERANCE: f64 = 1e-3;
 // The helper's timeout at the default tolerance. It is many times what the slowest real files take.
 const BASE_TIMEOUT_SECONDS: f64 = 60.0;
 const TIMEOUT_SECONDS_PER_MEGABYTE: f64 = 30.0;
 
 /// Reads a STEP or IGES file, as `format` says.
-fn read(input: Input<'_>, format: Format, context: &mut Reading<'_>) -> Result<SceneDraft> {
+fn read(input: Input<'_>, format: Format, context: &mut ReadContext<'_>) -> Result<ImportedScene> {
     tessellate(input, format, context)
         .and_then(|output| convert::to_scene(output, context))
         .map_err(|cause| context.error(cause))
@@ -66,16 +63,16 @@ fn read(input: Input<'_>, format: Format, context: &mut Reading<'_>) -> Result<S
 fn tessellate(
     input: Input<'_>,
     format: Format,
-    context: &mut Reading<'_>,
+    context: &mut ReadContext<'_>,
 ) -> std::result::Result<HelperOutput, String> {
     let copy_failed = |cause| format!("cannot copy it to the temporary folder: {cause}");
     let bytes = input.into_bytes().map_err(|cause| cause.to_string())?;
     let folder = tempfile::tempdir().map_err(copy_failed)?;
     let total_bytes =
         work_folder::populate(folder.path(), bytes, format == STEP, context).map_err(copy_failed)?;
-    let tolerance = context.options.tolerance.unwrap_or(USUAL_TOLERANCE);
+    let tolerance = context.options.tolerance.unwrap_or(DEFAULT_TOLERANCE);
     let seconds = BASE_TIMEOUT_SECONDS + TIMEOUT_SECONDS_PER_MEGABYTE * (total_bytes as f64 / 1e6);
-    let timeout = Duration::from_secs_f64(seconds * (USUAL_TOLERANCE / tolerance).max(1.0));
+    let timeout = Duration::from_secs_f64(seconds * (DEFAULT_TOLERANCE / tolerance).max(1.0));
     let arguments = [format.name(), &tolerance.to_string(), work_folder::MAIN_FILE_NAME];
     let bytes = helper::run(folder.path(), arguments, timeout, context.progress)?;
     HelperOutput::parse(&bytes)

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use foldhash::HashMap;
 use memchr::memmem;
 
-use crate::formats::{Reading, text};
+use crate::formats::{ReadContext, text};
 
 /// The name of the model's copy. Each copy is named by its number, and the model is the first.
 pub(super) const MAIN_FILE_NAME: &str = "0";
@@ -69,7 +69,7 @@ pub(super) fn populate(
     folder: &Path,
     bytes: Vec<u8>,
     is_step: bool,
-    context: &mut Reading<'_>,
+    context: &mut ReadContext<'_>,
 ) -> io::Result<usize> {
     let mut queue = FileQueue::default();
     queue.number_for(context.path.to_owned());
@@ -82,7 +82,7 @@ pub(super) fn populate(
             None => context.sidecars.read(&path).map(Vec::from),
         };
         let bytes = match loaded {
-            Ok(bytes) => text::to_utf8_lossy(&bytes),
+            Ok(bytes) => text::to_ascii_compatible(&bytes),
             Err(cause) => {
                 context.warn(
                     PART_FILE_WARNING,
@@ -128,14 +128,14 @@ impl FileQueue {
 
     /// Looks for the file that `referrer` calls `name`, and returns what the reference is replaced with: the number
     /// of its copy, or a name that does not exist in the folder.
-    fn resolve(&mut self, name: &[u8], referrer: &Path, context: &mut Reading<'_>) -> String {
+    fn resolve(&mut self, name: &[u8], referrer: &Path, context: &mut ReadContext<'_>) -> String {
         if let Some(found) = context.sidecars.find(name, referrer)
             && self.numbers.len() < MAX_FILES
         {
             return self.number_for(found.path).to_string();
         }
         if STEP_EXTENSIONS.iter().any(|extension| name.to_ascii_lowercase().ends_with(extension)) {
-            let name = context.sidecars.names.decode(name);
+            let name = context.sidecars.name_decoder.decode(name);
             context.warn(
                 PART_FILE_WARNING,
                 format_args!("cannot find the part file {name}; put it beside the model"),

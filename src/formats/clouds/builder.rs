@@ -3,7 +3,7 @@
 use glam::{DAffine3, DVec3};
 
 use crate::formats::common::{limits, part_names};
-use crate::scene::{Cloud, Label, Material, MeshDraft, Placement, SceneDraft};
+use crate::scene::{ElementLabel, ImportedMesh, ImportedScene, Material, Placement, PointCloud};
 use crate::text::grouped;
 
 /// How many points a reader that decodes them one at a time collects before it appends them to a cloud.
@@ -33,7 +33,7 @@ impl PointBatch {
         color: Option<[u8; 3]>,
         values: impl IntoIterator<Item = f32>,
     ) -> bool {
-        if !position.abs().cmple(DVec3::splat(Cloud::REACH)).all() {
+        if !position.abs().cmple(DVec3::splat(PointCloud::MAX_COORDINATE)).all() {
             return false;
         }
         self.positions.push(position);
@@ -52,7 +52,7 @@ impl PointBatch {
 
 /// A point cloud that is being read, with its colours and scalar fields.
 pub(super) struct CloudBuilder {
-    cloud: Cloud,
+    cloud: PointCloud,
     /// A colour for each point, or empty.
     pub colors: Vec<[u8; 4]>,
     /// Each scalar field's name, such as "intensity", and its value for each point.
@@ -66,7 +66,12 @@ impl CloudBuilder {
     /// many.
     pub fn new(field_names: Vec<String>, expected_points: usize) -> Self {
         let fields = field_names.into_iter().map(|name| (name, Vec::new())).collect();
-        Self { cloud: Cloud::with_room(expected_points), colors: Vec::new(), fields, expected_points }
+        Self {
+            cloud: PointCloud::with_capacity(expected_points),
+            colors: Vec::new(),
+            fields,
+            expected_points,
+        }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -81,23 +86,23 @@ impl CloudBuilder {
         for ((_, all), new) in self.fields.iter_mut().zip(&mut batch.fields) {
             append_reserving(all, new, self.expected_points);
         }
-        limits::check(self.cloud.len(), limits::ELEMENTS, "points")
+        limits::check(self.cloud.len(), limits::MAX_ELEMENTS, "points")
     }
 
     /// Finishes the cloud. Formats have room for attributes that were never measured, so this drops scalar
     /// fields that are all zero, and a uniform colour if it is black or there is an intensity to show instead.
-    fn into_mesh(mut self) -> MeshDraft {
+    fn into_mesh(mut self) -> ImportedMesh {
         self.fields.retain(|(_, values)| values.iter().any(|&value| value != 0.0));
         let is_uniform = self.colors.iter().all(|color| *color == self.colors[0]);
         let has_intensity = self.fields.iter().any(|(name, _)| name == "intensity");
         if is_uniform && (has_intensity || self.colors.first() == Some(&[0, 0, 0, 255])) {
             self.colors = Vec::new();
         }
-        MeshDraft {
+        ImportedMesh {
             cloud: Some(self.cloud),
             colors: self.colors,
-            values: self.fields,
-            ..MeshDraft::default()
+            scalar_fields: self.fields,
+            ..ImportedMesh::default()
         }
     }
 }
@@ -112,11 +117,11 @@ fn append_reserving<T>(all: &mut Vec<T>, new: &mut Vec<T>, expected: usize) {
 }
 
 /// Makes an imported scene with a part for each named cloud.
-pub(super) fn scene_of_clouds(clouds: impl IntoIterator<Item = (String, CloudBuilder)>) -> SceneDraft {
-    let mut imported = SceneDraft::default();
+pub(super) fn scene_of_clouds(clouds: impl IntoIterator<Item = (String, CloudBuilder)>) -> ImportedScene {
+    let mut imported = ImportedScene::default();
     for (index, (name, cloud)) in (0..).zip(clouds) {
         let mut mesh = cloud.into_mesh();
-        mesh.points.label_from(0, Label { material: index, part: 0 });
+        mesh.points.label_from(0, ElementLabel { material: index, part: 0 });
         imported.materials.push(Material::plain(!mesh.colors.is_empty()));
         let node = imported.tree.add(name, None, DAffine3::IDENTITY);
         imported.placements.push(Placement::new(node, index));

@@ -82,7 +82,7 @@ impl Columns {
                 "class" | "classification" => "classification",
                 _ => &names[column],
             };
-            if columns.fields.len() < limits::POINT_VALUES {
+            if columns.fields.len() < limits::MAX_SCALAR_FIELDS {
                 columns.fields.push((name.into(), column));
             }
         }
@@ -104,7 +104,7 @@ impl Columns {
         }
         let mut columns = Self { position: [x, x + 1, x + 2], color: ColorColumns::None, fields: Vec::new() };
         let mut column = x + 3;
-        while column < width && columns.fields.len() < limits::POINT_VALUES {
+        while column < width && columns.fields.len() < limits::MAX_SCALAR_FIELDS {
             // PTS has its intensity before the colour, which a normal may follow.
             let is_pts_intensity = [4, 7].contains(&(width - column))
                 && columns.fields.is_empty()

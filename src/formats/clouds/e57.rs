@@ -10,20 +10,19 @@ use super::builder::{BATCH_POINTS, CloudBuilder, PointBatch, scene_of_clouds};
 use crate::error::Result;
 use crate::formats::common::limits;
 use crate::formats::common::panics::catch_silently;
-use crate::formats::context::Reading;
+use crate::formats::context::ReadContext;
 use crate::formats::detect::Confidence;
 use crate::formats::format::{Format, Quirks};
 use crate::formats::io::input::Input;
 use crate::math::color;
 use crate::options::UpAxis;
-use crate::scene::SceneDraft;
+use crate::scene::ImportedScene;
 use crate::tasks::Progress;
 use crate::text::{excerpt, grouped};
 
 /// The declaration of E57.
 pub(in crate::formats) const FORMAT: Format = Format {
     name: "e57",
-    titles: &["E57"],
     extensions: &[("e57", "model/e57")],
     default_up: UpAxis::PlusZ,
     detect: |file| file.has_signature(b"ASTM-E57").then_some(Confidence::Signature),
@@ -53,7 +52,7 @@ fn open(file: &[u8]) -> std::result::Result<Reader<'_>, String> {
 }
 
 /// Reads an E57 file, with a cloud for each scan.
-fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
+fn read(input: Input<'_>, context: &mut ReadContext<'_>) -> Result<ImportedScene> {
     let file = input.into_bytes().map_err(|cause| context.error(cause))?;
     let scans = open(&file).map_err(|cause| context.error(cause))?.pointclouds();
     limits::check(scans.len(), MAX_SCANS, "scans").map_err(|cause| context.error(cause))?;
@@ -72,7 +71,7 @@ fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
                 grouped(scan.records),
                 grouped(points.record_count)
             );
-            context.damage(has_any_points, message)?;
+            context.report_damage(has_any_points, message)?;
         }
         clouds.push((name, points.cloud));
     }
@@ -83,7 +82,7 @@ fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
 fn read_scans(file: &[u8], scans: &[PointCloud], progress: &Progress) -> Vec<ScanPoints> {
     // Scans could all point at the same bytes, so together they may have at most one point for each bit of the
     // file.
-    let max_total = (file.len() * 8).min(limits::ELEMENTS) as u64;
+    let max_total = (file.len() * 8).min(limits::MAX_ELEMENTS) as u64;
     let stated_total = scans.iter().map(|scan| scan.records.min(max_total)).sum::<u64>();
     let allowed_fraction = (max_total as f64 / stated_total as f64).min(1.0);
     let read_scan = |reader: &mut std::result::Result<Reader<'_>, String>, scan: &PointCloud| {

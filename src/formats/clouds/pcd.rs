@@ -5,18 +5,17 @@ use super::columns::{ColorColumns, Columns};
 use super::lzf;
 use super::rows::{self, Separator};
 use crate::error::Result;
-use crate::formats::context::Reading;
+use crate::formats::context::ReadContext;
 use crate::formats::detect::{Confidence, FileStart};
 use crate::formats::format::{Format, Quirks};
 use crate::formats::io::input::Input;
 use crate::formats::text::{self, lines};
 use crate::options::UpAxis;
-use crate::scene::SceneDraft;
+use crate::scene::ImportedScene;
 
 /// The declaration of PCD.
 pub(in crate::formats) const FORMAT: Format = Format {
     name: "pcd",
-    titles: &["PCD"],
     extensions: &[("pcd", "model/x-pcd")],
     default_up: UpAxis::PlusZ,
     detect,
@@ -133,8 +132,8 @@ impl PcdHeader {
 }
 
 /// Reads a PCD file as one cloud.
-fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
-    let file = text::transcoded(input.into_bytes().map_err(|cause| context.error(cause))?);
+fn read(input: Input<'_>, context: &mut ReadContext<'_>) -> Result<ImportedScene> {
+    let file = text::transcode_if_utf16(input.into_bytes().map_err(|cause| context.error(cause))?);
     let header = PcdHeader::parse(&file).map_err(|(line, cause)| context.error_at(line, cause))?;
     let columns = Columns::from_names(&header.column_names(), &[])
         .ok_or_else(|| context.error("its fields have no x, y and z"))?;
@@ -158,7 +157,7 @@ fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
         }
     };
     if record_count < header.point_count() {
-        context.damage(record_count > 0, truncation_message(header.point_count(), record_count))?;
+        context.report_damage(record_count > 0, truncation_message(header.point_count(), record_count))?;
     }
     Ok(scene_of_clouds([(String::new(), cloud)]))
 }

@@ -5,9 +5,9 @@ use std::io::{self, Read};
 use super::builder::{CloudBuilder, PointBatch};
 use super::columns::{Columns, Row};
 use crate::error::Result;
-use crate::formats::context::Reading;
+use crate::formats::context::ReadContext;
 use crate::formats::text::blocks::{self, BLOCK_BYTES, Block};
-use crate::formats::text::numbers::Numbers;
+use crate::formats::text::numbers::NumberParser;
 use crate::formats::text::{self, lines};
 
 /// What separates the cells of a table's row.
@@ -43,14 +43,14 @@ impl Separator {
     }
 
     /// Replaces the contents of `row` with the numbers of a line.
-    pub fn parse_row(self, line: &[u8], numbers: &mut Numbers, row: &mut Row) {
+    pub fn parse_row(self, line: &[u8], numbers: &mut NumberParser, row: &mut Row) {
         row.clear();
         self.for_each_cell(line, |cell| row.push(self.parse_cell(cell, numbers).unwrap_or(f64::NAN)));
     }
 
     /// Parses a cell as a finite number, whose thousands may be grouped unless commas separate the cells.
     #[inline]
-    fn parse_cell(self, cell: &[u8], numbers: &mut Numbers) -> Option<f64> {
+    fn parse_cell(self, cell: &[u8], numbers: &mut NumberParser) -> Option<f64> {
         if cell.first()?.is_ascii_alphabetic() {
             return None;
         }
@@ -113,7 +113,7 @@ struct BadLines {
 #[derive(Default)]
 struct ParsedRows {
     batch: PointBatch,
-    numbers: Numbers,
+    numbers: NumberParser,
     line_count: u64,
     /// The number of rows that were points, including those whose position is NaN or infinite.
     row_count: u64,
@@ -158,7 +158,7 @@ pub(super) fn read(
     lines_before: u64,
     separator: Separator,
     columns: &Columns,
-    context: &mut Reading<'_>,
+    context: &mut ReadContext<'_>,
 ) -> Result<TablePoints> {
     let mut points =
         TablePoints { cloud: CloudBuilder::new(columns.field_names(), 0), row_count: 0, stated_count: 0 };

@@ -7,19 +7,18 @@ use super::builder::{scene_of_clouds, truncation_message};
 use super::rows::{self, parse_count_line};
 use super::table_layout::TableLayout;
 use crate::error::Result;
-use crate::formats::context::Reading;
+use crate::formats::context::ReadContext;
 use crate::formats::detect::{Confidence, FileStart};
 use crate::formats::format::{Format, GenericExtensions, Quirks};
 use crate::formats::io::input::Input;
 use crate::formats::io::paths::has_extension;
 use crate::formats::text::{self, lines};
 use crate::options::UpAxis;
-use crate::scene::SceneDraft;
+use crate::scene::ImportedScene;
 
 /// The declaration of text tables of points.
 pub(in crate::formats) const FORMAT: Format = Format {
     name: "xyz",
-    titles: &["XYZ", "PTS", "CSV"],
     extensions: &[("xyz", "model/x-xyz"), ("pts", "model/x-pts")],
     default_up: UpAxis::PlusZ,
     detect,
@@ -53,7 +52,7 @@ fn detect(file: &FileStart<'_>) -> Option<Confidence> {
 /// Whether a file that starts with `head` is a table of points, by its content alone. `is_whole` says that
 /// `head` is the whole file.
 fn looks_like_points(head: &[u8], is_whole: bool) -> bool {
-    let text = text::to_utf8_lossy(head);
+    let text = text::to_ascii_compatible(head);
     let is_obj = lines::split_lines(&text).any(|line| line.starts_with(b"v ") || line.starts_with(b"f "));
     if is_obj || text::is_binary(&text) {
         return false;
@@ -67,10 +66,10 @@ fn looks_like_points(head: &[u8], is_whole: bool) -> bool {
 }
 
 /// Reads a table of points as one cloud.
-fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
+fn read(input: Input<'_>, context: &mut ReadContext<'_>) -> Result<ImportedScene> {
     let head = input.head.clone();
     let length = input.length;
-    let mut stream = text::ascii_compatible(&head, input);
+    let mut stream = text::transcode_stream(&head, input);
     let mut sample = Vec::new();
     stream.by_ref().take(SAMPLE_BYTES).read_to_end(&mut sample).map_err(|cause| context.error(cause))?;
     let TableLayout { separator, columns, preamble_lines, has_axis_header, has_other_header, .. } =
@@ -101,7 +100,7 @@ fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
     if let Some(first_count) = first_count {
         let stated = first_count.saturating_add(points.stated_count);
         if stated > points.row_count {
-            context.damage(points.row_count > 0, truncation_message(stated, points.row_count))?;
+            context.report_damage(points.row_count > 0, truncation_message(stated, points.row_count))?;
         }
     }
     Ok(scene_of_clouds([(String::new(), points.cloud)]))

@@ -3,7 +3,7 @@
 use super::columns::{Columns, Row};
 use super::rows::{Separator, is_comment, parse_count_line};
 use crate::formats::text::lines;
-use crate::formats::text::numbers::Numbers;
+use crate::formats::text::numbers::NumberParser;
 
 /// The separator is chosen by this many lines at the start of the file.
 const SEPARATOR_SAMPLE_LINES: usize = 200;
@@ -74,7 +74,7 @@ impl TableLayout {
 /// Parses a line that may be a point: it is not a comment, and has at least three numbers.
 fn parse_candidate(line: &[u8], separator: Separator) -> Option<Row> {
     let mut row = Row::new();
-    separator.parse_row(line, &mut Numbers::default(), &mut row);
+    separator.parse_row(line, &mut NumberParser::default(), &mut row);
     let number_count = row.iter().filter(|value| !value.is_nan()).count();
     (!is_comment(line) && number_count >= 3).then_some(row)
 }

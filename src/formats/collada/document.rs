@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use glam::{DAffine3, DMat4};
 
 use crate::formats::common::limits;
-use crate::formats::text::numbers::Numbers;
+use crate::formats::text::numbers::NumberParser;
 
 /// The value budget that even the smallest file gets.
 const MIN_VALUE_BUDGET: usize = 16 << 20;
@@ -47,7 +47,7 @@ pub(super) fn words<'a>(element: Element<'a>) -> impl Iterator<Item = &'a str> {
 
 /// Parses an element's text as numbers. An invalid word becomes NaN.
 pub(super) fn numbers(element: Element<'_>) -> Vec<f64> {
-    let mut parser = Numbers::default();
+    let mut parser = NumberParser::default();
     words(element).map(|word| parser.parse(word.as_bytes()).unwrap_or(f64::NAN)).collect()
 }
 
@@ -103,8 +103,9 @@ impl<'a> Document<'a> {
         {
             elements_by_id.entry(id.trim()).or_default().push(element);
         }
-        let value_budget = (xml.input_text().len().saturating_mul(limits::EXPANSION / 10) + MIN_VALUE_BUDGET)
-            .min(limits::ELEMENTS);
+        let value_budget = (xml.input_text().len().saturating_mul(limits::MAX_EXPANSION_RATIO / 10)
+            + MIN_VALUE_BUDGET)
+            .min(limits::MAX_ELEMENTS);
         Self {
             root: xml.root_element(),
             elements_by_id,

@@ -10,7 +10,7 @@ use super::document::{Document, Element, Source, child, children, indices, integ
 use crate::formats::common::limits;
 use crate::formats::strip_triangles;
 use crate::math::color;
-use crate::scene::{Label, MISSING, MeshDraft, with_holes};
+use crate::scene::{ElementLabel, ImportedMesh, MISSING_INDEX, triangulate_with_holes};
 
 /// The input semantics that are read. The four constants below are indices into this array and into a [`Corner`].
 const SEMANTICS: [&str; 4] = ["POSITION", "NORMAL", "TEXCOORD", "COLOR"];
@@ -23,7 +23,7 @@ const MAX_INPUT_OFFSET: usize = 1 << 16;
 /// The most triangles that [`has_back_to_back_faces`] samples.
 const MAX_SAMPLED_TRIANGLES: usize = 64;
 
-/// A polygon corner: its index in the mesh's values for each of [`SEMANTICS`], or [`MISSING`].
+/// A polygon corner: its index in the mesh's values for each of [`SEMANTICS`], or [`MISSING_INDEX`].
 type Corner = [u32; 4];
 
 /// Where a primitive finds one vertex attribute.
@@ -47,8 +47,10 @@ impl IndexLayout {
     fn parse_corners(&self, list: Element<'_>) -> Vec<Corner> {
         let corner = |record: &[u32]| {
             self.inputs.each_ref().map(|input| match input {
-                Some(input) => input.values.clone().nth(record[input.offset] as usize).unwrap_or(MISSING),
-                None => MISSING,
+                Some(input) => {
+                    input.values.clone().nth(record[input.offset] as usize).unwrap_or(MISSING_INDEX)
+                }
+                None => MISSING_INDEX,
             })
         };
         indices(list).chunks_exact(self.stride).map(corner).collect()
@@ -58,7 +60,7 @@ impl IndexLayout {
 /// Merges the primitives of one `<mesh>` into an imported mesh.
 #[derive(Default)]
 struct MeshBuilder {
-    mesh: MeshDraft,
+    mesh: ImportedMesh,
     /// The sRGB values of all colour sources, which `color_indices` refers to.
     colors: Vec<[u8; 4]>,
     /// Where each source's items were appended, by the semantic's index and the source's address.
@@ -102,7 +104,7 @@ impl MeshBuilder {
 
     /// Adds a polygon as a triangle fan. One with fewer than three corners, or too many, is ignored.
     fn add_polygon(&mut self, corners: &[Corner]) {
-        if !(3..=limits::POLYGON_CORNERS).contains(&corners.len()) {
+        if !(3..=limits::MAX_POLYGON_CORNERS).contains(&corners.len()) {
             return;
         }
         self.mesh.add_polygon(&corners.iter().map(|corner| corner[POSITION]).collect::<Vec<_>>());
@@ -121,7 +123,7 @@ impl MeshBuilder {
         };
         let ring_positions: Vec<_> = rings.iter().map(|ring| ring.iter().map(position).collect()).collect();
         let corners = rings.concat();
-        for (triangle, diagonals) in with_holes(&ring_positions) {
+        for (triangle, diagonals) in triangulate_with_holes(&ring_positions) {
             self.mesh.diagonals.resize(self.mesh.triangles.len(), 0);
             self.add_polygon(&triangle.map(|corner| corners[corner as usize]));
             self.mesh.diagonals.push(diagonals);
@@ -167,7 +169,7 @@ impl MeshBuilder {
         &mut self,
         document: &Document<'a>,
         primitive: Element<'a>,
-        label: Label,
+        label: ElementLabel,
         uv_set: Option<usize>,
     ) -> Result<(), String> {
         let layout = self.add_inputs(document, primitive, uv_set);
@@ -235,11 +237,11 @@ pub(super) fn read<'a>(
     document: &Document<'a>,
     mesh: Element<'a>,
     uv_sets: impl Iterator<Item = Option<usize>>,
-    add_skin: impl FnOnce(&mut MeshDraft),
-) -> Result<MeshDraft, String> {
+    add_skin: impl FnOnce(&mut ImportedMesh),
+) -> Result<ImportedMesh, String> {
     let mut builder = MeshBuilder::default();
     for ((material, primitive), uv_set) in (0..).zip(primitives(mesh)).zip(uv_sets) {
-        builder.add_primitive(document, primitive, Label { material, part: 0 }, uv_set)?;
+        builder.add_primitive(document, primitive, ElementLabel { material, part: 0 }, uv_set)?;
     }
     let MeshBuilder { mut mesh, colors, normal_indices, uv_indices, color_indices, .. } = builder;
     document
@@ -249,14 +251,14 @@ pub(super) fn read<'a>(
     add_skin(&mut mesh);
     if colors.iter().any(|color| *color != [255; 4]) {
         let color = |index: u32| colors.get(index as usize).copied().unwrap_or([255; 4]);
-        mesh.color_corners(&color_indices.iter().map(|triangle| triangle.map(color)).collect::<Vec<_>>());
+        mesh.set_corner_colors(&color_indices.iter().map(|triangle| triangle.map(color)).collect::<Vec<_>>());
     }
     Ok(mesh)
 }
 
 /// Whether a sample of the triangles all appear again with the opposite winding. SketchUp writes each face twice,
 /// back to back, to give each side its own material, and such a mesh needs back-face culling.
-pub(super) fn has_back_to_back_faces(mesh: &MeshDraft) -> bool {
+pub(super) fn has_back_to_back_faces(mesh: &ImportedMesh) -> bool {
     // Adding zero turns -0 into +0, so that equal positions have equal bits.
     let position_bits = |vertex: u32| {
         mesh.positions.get(vertex as usize).map(|position| (position + 0.0).to_array().map(f64::to_bits))

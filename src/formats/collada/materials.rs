@@ -6,11 +6,11 @@ use foldhash::HashMap;
 use glam::{Vec3, Vec4};
 
 use super::document::{Document, Element, child, descendants, numbers, trimmed_text};
-use crate::formats::Reading;
+use crate::formats::ReadContext;
 use crate::formats::textures::images;
 use crate::formats::textures::map_image::{MapImage, set_opacity};
 use crate::math::color;
-use crate::scene::{Map, Material, Slot, Wrap};
+use crate::scene::{Material, TextureMap, TextureSlot, WrapMode};
 use crate::text::excerpt;
 
 /// The Blinn-Phong exponent for an effect that gives no usable one.
@@ -154,7 +154,7 @@ impl MaterialLibrary {
         document: &Document<'a>,
         element: Option<Element<'a>>,
         traits: MeshTraits,
-        context: &mut Reading<'_>,
+        context: &mut ReadContext<'_>,
     ) -> u32 {
         let key = (element.map(|element| element.id()), traits);
         if let Some(&index) = self.indices.get(&key) {
@@ -179,14 +179,17 @@ impl MaterialLibrary {
         document: &Document<'a>,
         effect: Effect<'a>,
         has_vertex_colors: bool,
-        context: &mut Reading<'_>,
+        context: &mut ReadContext<'_>,
     ) -> Material {
         let mut material = effect.read_factors(document, has_vertex_colors);
         let properties = [
-            (Slot::BaseColor, child(effect.shading, effect.base_color_property())),
-            (Slot::Opacity, child(effect.shading, "transparent")),
-            (Slot::Emissive, if effect.is_constant() { None } else { child(effect.shading, "emission") }),
-            (Slot::Normal, descendants(effect.element, "bump").next()),
+            (TextureSlot::BaseColor, child(effect.shading, effect.base_color_property())),
+            (TextureSlot::Opacity, child(effect.shading, "transparent")),
+            (
+                TextureSlot::Emissive,
+                if effect.is_constant() { None } else { child(effect.shading, "emission") },
+            ),
+            (TextureSlot::Normal, descendants(effect.element, "bump").next()),
         ];
         let mut base_color_image = None;
         let mut opacity_image = None;
@@ -194,14 +197,14 @@ impl MaterialLibrary {
             let Some(property) = property else { continue };
             let Some((image, mut map)) = self.load_map(document, effect, property, context) else { continue };
             match slot {
-                Slot::BaseColor => {
+                TextureSlot::BaseColor => {
                     material.base_color = Vec4::ONE.with_w(material.base_color.w);
                     material.vertex_colors = false;
                     base_color_image = Some(image);
                 }
-                Slot::Opacity => opacity_image = Some(image),
-                Slot::Emissive => material.emissive = Vec3::ONE,
-                _ => map.texture = image.normals().clone(),
+                TextureSlot::Opacity => opacity_image = Some(image),
+                TextureSlot::Emissive => material.emissive = Vec3::ONE,
+                _ => map.texture = image.normal_map().clone(),
             }
             material.maps.set(slot, map);
         }
@@ -216,8 +219,8 @@ impl MaterialLibrary {
         document: &Document<'a>,
         effect: Effect<'a>,
         property: Element<'a>,
-        context: &mut Reading<'_>,
-    ) -> Option<(Arc<MapImage>, Map)> {
+        context: &mut ReadContext<'_>,
+    ) -> Option<(Arc<MapImage>, TextureMap)> {
         let mut name = child(property, "texture")?.attribute("texture")?;
         let sampler = effect.parameter(name).and_then(|parameter| child(parameter, "sampler2D"));
         if let Some(sampler) = sampler {
@@ -239,17 +242,17 @@ impl MaterialLibrary {
         let load = || {
             let uri = trimmed_text(file);
             let path = uri.strip_prefix("file://").unwrap_or(uri);
-            images::named(path.as_bytes(), context).map(|texture| Arc::new(MapImage::new(texture)))
+            images::find_and_load(path.as_bytes(), context).map(|texture| Arc::new(MapImage::new(texture)))
         };
         let image = self.images.entry(image.id()).or_insert_with(load).clone()?;
         let wrap = ["wrap_s", "wrap_t"].map(|axis| {
             match sampler.and_then(|sampler| child(sampler, axis)).map(trimmed_text) {
-                Some("CLAMP" | "BORDER") => Wrap::Clamp,
-                Some("MIRROR") => Wrap::Mirror,
-                _ => Wrap::Repeat,
+                Some("CLAMP" | "BORDER") => WrapMode::Clamp,
+                Some("MIRROR") => WrapMode::Mirror,
+                _ => WrapMode::Repeat,
             }
         });
-        let map = Map { wrap, ..Map::new(image.texture.clone()) };
+        let map = TextureMap { wrap, ..TextureMap::new(image.texture.clone()) };
         Some((image, map))
     }
 }

@@ -7,20 +7,19 @@ mod nodes;
 mod skins;
 
 use super::common::{limits, part_names, units};
-use super::{Input, Reading, text};
+use super::detect::{Confidence, FileStart};
+use super::format::{Format, Quirks};
+use super::{Input, ReadContext, text};
 use crate::error::Result;
 use crate::options::UpAxis;
-use crate::scene::{Label, MeshDraft, Placement, SceneDraft, SkinFaults};
+use crate::scene::{ElementLabel, ImportedMesh, ImportedScene, Placement, SkinWeightErrors};
 use document::{Document, child, descendants, trimmed_text};
 use materials::{MaterialLibrary, MeshTraits};
 use nodes::{InstancedMesh, SceneNodes};
-use super::detect::{Confidence, FileStart};
-use super::format::{Format, Quirks};
 
 /// The declaration of COLLADA. A `.zae` is an ordinary ZIP, and is unpacked before the reader sees it.
 pub(super) const FORMAT: Format = Format {
     name: "dae",
-    titles: &["COLLADA"],
     extensions: &[("dae", "model/vnd.collada+xml"), ("zae", "model/x-collada+zip")],
     default_up: UpAxis::PlusY,
     detect,
@@ -37,13 +36,13 @@ fn detect(file: &FileStart<'_>) -> Option<Confidence> {
 const MAX_XML_DEPTH: usize = 400;
 
 /// Reads a `.dae` file.
-fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
-    let bytes = text::transcoded(input.into_bytes().map_err(|cause| context.error(cause))?);
+fn read(input: Input<'_>, context: &mut ReadContext<'_>) -> Result<ImportedScene> {
+    let bytes = text::transcode_if_utf16(input.into_bytes().map_err(|cause| context.error(cause))?);
     let mut text = String::from_utf8(bytes).unwrap_or_else(|error| {
         // The file is in a legacy encoding, which is guessed from its non-ASCII stretches between quotes.
         let samples = error.as_bytes().split(|&byte| byte == b'"').filter(|sample| !sample.is_ascii());
-        context.sidecars.names.learn_from(samples);
-        context.sidecars.names.decode(error.as_bytes())
+        context.sidecars.name_decoder.learn_from(samples);
+        context.sidecars.name_decoder.decode(error.as_bytes())
     });
     // Exporters leave control characters in names, and blank lines before the declaration. XML allows neither.
     text.retain(|character| character >= ' ' || matches!(character, '\t' | '\n' | '\r'));
@@ -80,14 +79,18 @@ fn nesting_depth(text: &str) -> usize {
 }
 
 /// Converts the visual scene that the file's `<scene>` selects, or else its first one.
-fn read_scene(document: &Document<'_>, context: &mut Reading<'_>) -> std::result::Result<SceneDraft, String> {
+fn read_scene(
+    document: &Document<'_>,
+    context: &mut ReadContext<'_>,
+) -> std::result::Result<ImportedScene, String> {
     let root = document.root;
     if root.tag_name().name() != "COLLADA" {
         return Err("this is XML, but not COLLADA".into());
     }
     let meters = child(root, "asset/unit").and_then(|unit| unit.attribute("meter"));
-    context.unit =
-        units::named(meters.and_then(|meters| meters.trim().replace(',', ".").parse().ok()).unwrap_or(1.0));
+    context.unit = units::symbol_for(
+        meters.and_then(|meters| meters.trim().replace(',', ".").parse().ok()).unwrap_or(1.0),
+    );
     context.up = child(root, "asset/up_axis")
         .and_then(|axis| trimmed_text(axis).trim_end_matches("_UP").parse::<UpAxis>().ok());
     let selected = child(root, "scene/instance_visual_scene")
@@ -98,13 +101,13 @@ fn read_scene(document: &Document<'_>, context: &mut Reading<'_>) -> std::result
 
     let (tree, nodes) = nodes::read(document, visual_scene)?;
     let SceneNodes { instanced_meshes, nodes_by_name, joints, unresolved_lines } = nodes;
-    let mut scene = SceneDraft { tree, ..SceneDraft::default() };
-    scene.motion.joints = joints;
+    let mut scene = ImportedScene { tree, ..ImportedScene::default() };
+    scene.animation.joints = joints;
 
     let mut library = MaterialLibrary::default();
-    let mut skin_defects = SkinFaults::default();
+    let mut skin_defects = SkinWeightErrors::default();
     for InstancedMesh { mesh: element, skin, bindings, tree_nodes } in instanced_meshes.into_values() {
-        let add_skin = |mesh: &mut MeshDraft| {
+        let add_skin = |mesh: &mut ImportedMesh| {
             if let Some(skin) = skin {
                 skins::add_skin(document, skin, &nodes_by_name, mesh, &mut skin_defects);
             }
@@ -119,8 +122,10 @@ fn read_scene(document: &Document<'_>, context: &mut Reading<'_>) -> std::result
             .iter()
             .map(|binding| library.register(document, binding.material, traits, context))
             .collect();
-        let to_scene_material =
-            |label: Label| Label { material: material_indices[label.material as usize], ..label };
+        let to_scene_material = |label: ElementLabel| ElementLabel {
+            material: material_indices[label.material as usize],
+            ..label
+        };
         mesh.triangles.relabel(to_scene_material);
         mesh.lines.relabel(to_scene_material);
         let mesh_index = scene.meshes.len() as u32;
@@ -129,7 +134,7 @@ fn read_scene(document: &Document<'_>, context: &mut Reading<'_>) -> std::result
     }
     scene.materials = library.materials;
 
-    context.warn_of_skins(&[skin_defects]);
+    context.warn_of_skin_defects(&[skin_defects]);
     for line in unresolved_lines {
         let path = context.path.display();
         let message =

@@ -10,7 +10,7 @@ use super::document::{
 };
 use super::geometry;
 use crate::formats::common::{limits, node_graph};
-use crate::scene::Tree;
+use crate::scene::SceneTree;
 
 /// The most broken references that are located for warnings. Finding a line number means scanning the text.
 const MAX_UNRESOLVED: usize = 100;
@@ -61,7 +61,7 @@ pub(super) struct InstancingKey {
 pub(super) fn read<'a>(
     document: &Document<'a>,
     visual_scene: Element<'a>,
-) -> Result<(Tree, SceneNodes<'a>), String> {
+) -> Result<(SceneTree, SceneNodes<'a>), String> {
     let mut gathered = SceneNodes::default();
     // The graph has every `<node>` of the file, and then the visual scene as its root.
     let elements: Vec<_> = descendants(document.root, "node").chain([visual_scene]).collect();
@@ -78,9 +78,11 @@ pub(super) fn read<'a>(
             }
         }
         let indices = child_nodes.iter().map(|node| index_by_id[&node.id()]);
-        graph.push(node_graph::Node { children: indices.map(|index| (index, transforms[index])).collect() });
+        graph.push(node_graph::GraphNode {
+            children: indices.map(|index| (index, transforms[index])).collect(),
+        });
     }
-    let tree = node_graph::unfold(&graph, elements.len() - 1, |tree, index, tree_node| {
+    let tree = node_graph::expand_to_tree(&graph, elements.len() - 1, |tree, index, tree_node| {
         let name = gathered
             .record_names(elements[index], tree_node)
             .map_or_else(|| format!("node {index}"), str::to_owned);
@@ -120,7 +122,7 @@ impl<'a> SceneNodes<'a> {
     fn place_meshes(
         &mut self,
         document: &Document<'a>,
-        tree: &mut Tree,
+        tree: &mut SceneTree,
         node: Element<'a>,
         tree_node: u32,
         name: &str,
@@ -133,7 +135,7 @@ impl<'a> SceneNodes<'a> {
                 continue;
             };
             document.charge(instance.range().len() / 16 + instanced.bindings.len() + name.len() / 8)?;
-            limits::check(tree.nodes.len(), limits::INSTANCES, "instances")?;
+            limits::check(tree.nodes.len(), limits::MAX_INSTANCES, "instances")?;
             let placing_node = if instances.len() == 1 {
                 tree_node
             } else {

@@ -6,7 +6,7 @@ use glam::DAffine3;
 use super::document::{
     Document, Element, child, children, indices, integer_attribute, matrix_from_rows, numbers, words,
 };
-use crate::scene::{Influence, Joint, MeshDraft, SkinFaults};
+use crate::scene::{ImportedMesh, Influence, Joint, SkinWeightErrors};
 
 /// The largest `offset` that an input of `<vertex_weights>` may have. Larger ones are clamped.
 const MAX_INPUT_OFFSET: usize = 64;
@@ -17,8 +17,8 @@ pub(super) fn add_skin<'a>(
     document: &Document<'a>,
     skin: Element<'a>,
     nodes_by_name: &HashMap<&str, u32>,
-    mesh: &mut MeshDraft,
-    defects: &mut SkinFaults,
+    mesh: &mut ImportedMesh,
+    defects: &mut SkinWeightErrors,
 ) -> Option<()> {
     let joints_element = child(skin, "joints")?;
     let vertex_weights = child(skin, "vertex_weights")?;
@@ -30,11 +30,13 @@ pub(super) fn add_skin<'a>(
     let bind_shape = child(skin, "bind_shape_matrix")
         .and_then(|matrix| matrix_from_rows(&numbers(matrix)))
         .unwrap_or(DAffine3::IDENTITY);
-    let fixed_joint = || Joint { node: None, bind: bind_shape };
+    let fixed_joint = || Joint { node: None, inverse_bind: bind_shape };
     let mut joints = Vec::new();
     for (name, inverse_bind) in words(joint_names).zip(inverse_binds.items()) {
         joints.push(match (nodes_by_name.get(name), matrix_from_rows(inverse_bind)) {
-            (Some(&node), Some(inverse_bind)) => Joint { node: Some(node), bind: inverse_bind * bind_shape },
+            (Some(&node), Some(inverse_bind)) => {
+                Joint { node: Some(node), inverse_bind: inverse_bind * bind_shape }
+            }
             _ => fixed_joint(),
         });
     }
@@ -55,7 +57,7 @@ pub(super) fn add_skin<'a>(
     for vertex in 0..mesh.positions.len() {
         let count = influence_counts.get(vertex).map_or(0, |&count| count as usize);
         let influences: Vec<_> = records.by_ref().take(count).map(influence).collect();
-        mesh.deformer.weigh(vertex, &influences, joints.len() as u32, defects);
+        mesh.deformer.set_influences(vertex, &influences, joints.len() as u32, defects);
     }
     mesh.deformer.joints = joints;
     Some(())

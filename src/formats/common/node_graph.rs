@@ -3,12 +3,11 @@
 use glam::DAffine3;
 
 use super::limits;
-use crate::scene::Tree;
+use crate::scene::SceneTree;
 
 /// A node of a file's scene graph. Several nodes may have it as a child, which instances it.
 #[derive(Default)]
-// RENAME GraphNode
-pub(crate) struct Node {
+pub(crate) struct GraphNode {
     /// Each child's index, with the transform from the child's space to this node's.
     pub children: Vec<(usize, DAffine3)>,
 }
@@ -17,17 +16,16 @@ pub(crate) struct Node {
 ///
 /// `visit` gets the tree, the graph node's index and the new tree node's index; that node has no name yet. The
 /// tree's size is counted first, so that a cycle or an exponential blow-up fails at once.
-// RENAME expand_to_tree
-pub(crate) fn unfold(
-    nodes: &[Node],
+pub(crate) fn expand_to_tree(
+    nodes: &[GraphNode],
     root: usize,
-    mut visit: impl FnMut(&mut Tree, usize, u32) -> Result<(), String>,
-) -> Result<Tree, String> {
-    limits::check(count_tree_nodes(nodes, root)?, limits::INSTANCES, "instances")?;
+    mut visit: impl FnMut(&mut SceneTree, usize, u32) -> Result<(), String>,
+) -> Result<SceneTree, String> {
+    limits::check(count_tree_nodes(nodes, root)?, limits::MAX_INSTANCES, "instances")?;
     let children = |node: usize, parent| {
         nodes[node].children.iter().rev().map(move |&(child, transform)| (child, parent, transform))
     };
-    let mut tree = Tree::default();
+    let mut tree = SceneTree::default();
     let mut stack: Vec<_> = children(root, None).collect();
     while let Some((node, parent, transform)) = stack.pop() {
         let added = tree.add(String::new(), parent, transform);
@@ -41,7 +39,7 @@ pub(crate) fn unfold(
 /// index.
 ///
 /// The depth-first search has an explicit stack, since a file's graph may be deeper than the call stack allows.
-fn count_tree_nodes(nodes: &[Node], root: usize) -> Result<usize, String> {
+fn count_tree_nodes(nodes: &[GraphNode], root: usize) -> Result<usize, String> {
     // The size of each node's expanded subtree; 0 until it is known.
     let mut counts = vec![0_usize; nodes.len()];
     let mut on_path = vec![false; nodes.len()];

@@ -2,16 +2,16 @@
 
 use foldhash::{HashMap, HashSet};
 
-use crate::scene::{Placement, Tree};
+use crate::scene::{Placement, SceneTree};
 
 /// Renames the nodes of `placements` so that no two have the same name. On entry each has the name that the file
 /// suggests, and the placements of one mesh must be consecutive.
 ///
 /// Different meshes with one name become `a`, `a (2)` and so on. Copies of a mesh that share a name
 /// become `a #1`, `a #2`, and `a` becomes an alias for them all.
-pub(crate) fn make_distinct(tree: &mut Tree, placements: &[Placement]) {
+pub(crate) fn make_distinct(tree: &mut SceneTree, placements: &[Placement]) {
     let meshes = || placements.chunk_by(|a, b| a.mesh == b.mesh);
-    let mut claim = claimer();
+    let mut claim = unique_name_generator();
     // Each mesh's first name is claimed before any further copy's, so it does not depend on the number of copies.
     let first_names: Vec<_> =
         meshes().map(|copies| claim(&tree.nodes[copies[0].node as usize].name)).collect();
@@ -39,8 +39,7 @@ pub(crate) fn make_distinct(tree: &mut Tree, placements: &[Placement]) {
 
 /// Returns a function that makes names unique: it returns a name unchanged the first time, and as `name (2)`
 /// and so on after that.
-// RENAME unique_name_generator
-pub(crate) fn claimer() -> impl FnMut(&str) -> String {
+pub(crate) fn unique_name_generator() -> impl FnMut(&str) -> String {
     let mut uses = HashMap::<String, usize>::default();
     let mut taken = HashSet::default();
     move |name| loop {
@@ -60,7 +59,7 @@ mod tests {
 
     #[test]
     fn copies_are_numbered_without_taking_another_meshs_name() {
-        let mut tree = Tree::default();
+        let mut tree = SceneTree::default();
         let placements = [(0, "a"), (0, "a"), (0, "b"), (1, "a"), (2, "b"), (3, "a #1")]
             .map(|(mesh, name)| Placement::new(tree.add(name.into(), None, DAffine3::IDENTITY), mesh));
         make_distinct(&mut tree, &placements);

@@ -15,7 +15,6 @@ const UNITS: [(&str, f64); 10] = [
 ];
 
 /// Returns the symbol of the unit that is `metres` long, to within 0.01%.
-// RENAME symbol_for
-pub(crate) fn named(metres: f64) -> Option<&'static str> {
+pub(crate) fn symbol_for(metres: f64) -> Option<&'static str> {
     UNITS.iter().find(|(_, length)| (metres / length - 1.0).abs() < 1e-4).map(|(symbol, _)| *symbol)
 }

@@ -52,7 +52,7 @@ pub(in crate::formats) struct FileStart<'a> {
 
 impl<'a> FileStart<'a> {
     pub fn new(head: &'a [u8], length: u64, path: &'a Path, named_format: Option<&'static str>) -> Self {
-        let text = text::to_utf8_lossy(head);
+        let text = text::to_ascii_compatible(head);
         let is_binary = text::is_binary(&text);
         Self { head, text: text.trim_ascii_start().to_vec(), is_binary, length, path, named_format }
     }

@@ -7,7 +7,7 @@ use glam::{DVec3, Vec3};
 use rayon::prelude::*;
 
 use super::convert::to_dvec3;
-use crate::scene::{Lists, MeshDraft, Offset};
+use crate::scene::{ImportedMesh, MorphOffset, VertexLists};
 
 /// Yields the mesh's blend channels, each after the index of its first morph target.
 pub(super) fn channels(mesh: &ufbx::Mesh) -> impl Iterator<Item = (usize, &ufbx::BlendChannel)> {
@@ -47,7 +47,7 @@ pub(super) fn shape_weights(full_weights: &[f64], channel_weight: f64) -> Vec<f3
 }
 
 /// Adds a morph target to `imported` for each of the mesh's blend shapes, and their weights at rest.
-pub(super) fn add_morph_targets(mesh: &ufbx::Mesh, imported: &mut MeshDraft) {
+pub(super) fn add_morph_targets(mesh: &ufbx::Mesh, imported: &mut ImportedMesh) {
     let vertex_count = imported.positions.len();
     let keyframes = channels(mesh).flat_map(|(_, channel)| channel.keyframes.iter());
     let shapes: Vec<_> = keyframes.map(|key| position_offsets(&key.shape, vertex_count)).collect();
@@ -60,11 +60,11 @@ pub(super) fn add_morph_targets(mesh: &ufbx::Mesh, imported: &mut MeshDraft) {
         .enumerate()
         .flat_map_iter(|(target, shape)| morph_offsets(imported, &base_normals, target as u32, shape))
         .collect();
-    imported.deformer.offsets = Lists::of_pairs(vertex_offsets);
+    imported.deformer.morph_offsets = VertexLists::from_pairs(vertex_offsets);
     imported.deformer.rest_weights = channels(mesh)
         .flat_map(|(_, channel)| shape_weights(&full_weights(channel), channel.weight))
         .collect();
-    imported.deformer.morph = mesh.element.typed_id;
+    imported.deformer.morph_set = mesh.element.typed_id;
 }
 
 /// Returns each vertex that a shape moves, with its offset. Invalid vertices and non-finite offsets are dropped.
@@ -82,7 +82,7 @@ fn position_offsets(shape: &ufbx::BlendShape, vertex_count: usize) -> Vec<(u32, 
 /// For each vertex, sums the area-weighted normals of its triangles that pass `include`, with every vertex moved
 /// by its entry in `displacements`.
 fn summed_face_normals(
-    mesh: &MeshDraft,
+    mesh: &ImportedMesh,
     displacements: &[DVec3],
     include: impl Fn([usize; 3]) -> bool,
 ) -> Vec<DVec3> {
@@ -104,11 +104,11 @@ fn summed_face_normals(
 /// write a shape's normals, so the normal offsets are derived from how the surrounding faces turn.
 /// `base_normals` is [`summed_face_normals`] of the undeformed mesh.
 fn morph_offsets(
-    mesh: &MeshDraft,
+    mesh: &ImportedMesh,
     base_normals: &[DVec3],
     target: u32,
     shape: &[(u32, DVec3)],
-) -> Vec<(u32, Offset)> {
+) -> Vec<(u32, MorphOffset)> {
     let vertex_count = base_normals.len();
     let mut displacements = vec![DVec3::ZERO; vertex_count];
     for &(vertex, offset) in shape {
@@ -129,7 +129,8 @@ fn morph_offsets(
                 (Some(from), Some(to)) if mesh.smoothing.is_empty() => (to - from).as_vec3(),
                 _ => Vec3::ZERO,
             };
-        offsets.push((vertex as u32, Offset { target, position: displacements[vertex].as_vec3(), normal }));
+        offsets
+            .push((vertex as u32, MorphOffset { target, position: displacements[vertex].as_vec3(), normal }));
     }
     offsets
 }

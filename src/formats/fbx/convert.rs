@@ -2,7 +2,7 @@
 
 use glam::{DAffine3, DQuat, DVec3};
 
-use crate::scene::Stance;
+use crate::scene::Trs;
 
 /// Maps each ufbx node's `typed_id` to its scene tree node.
 pub(super) type NodeMap = [Option<u32>];
@@ -17,13 +17,9 @@ pub(super) fn to_affine(matrix: &ufbx::Matrix) -> DAffine3 {
 }
 
 /// Returns a node's translation, rotation and scale relative to its parent.
-pub(super) fn node_trs(node: &ufbx::Node) -> Stance {
+pub(super) fn node_trs(node: &ufbx::Node) -> Trs {
     let ufbx::Transform { translation, rotation: ufbx::Quat { x, y, z, w }, scale } = node.local_transform;
-    Stance {
-        scale: to_dvec3(scale),
-        rotation: DQuat::from_xyzw(x, y, z, w),
-        translation: to_dvec3(translation),
-    }
+    Trs { scale: to_dvec3(scale), rotation: DQuat::from_xyzw(x, y, z, w), translation: to_dvec3(translation) }
 }
 
 /// Splits each polygon into a triangle fan. Yields indices of polygon corners, as ufbx's per-corner lists use them.

@@ -7,11 +7,11 @@ use foldhash::HashMap;
 use glam::{Affine2, Vec2, Vec3, Vec4};
 use ufbx::{MaterialMap, ShaderType};
 
-use crate::formats::Reading;
-use crate::formats::textures::encoded::Encoded;
+use crate::formats::ReadContext;
+use crate::formats::textures::encoded::EncodedImage;
 use crate::formats::textures::images;
-use crate::formats::textures::map_image::{INVISIBLE, MapImage, set_opacity};
-use crate::scene::{Map, Material, Slot, Texture, Wrap};
+use crate::formats::textures::map_image::{MIN_VISIBLE_OPACITY, MapImage, set_opacity};
+use crate::scene::{Material, Texture, TextureMap, TextureSlot, WrapMode};
 
 /// The largest specular strength that a classic material is given.
 const MAX_SPECULAR: f32 = 1.5;
@@ -76,7 +76,7 @@ impl MaterialLibrary {
         source: Option<&ufbx::Material>,
         mesh: &ufbx::Mesh,
         has_vertex_colors: bool,
-        context: &mut Reading<'_>,
+        context: &mut ReadContext<'_>,
     ) -> u32 {
         let key = MaterialKey {
             id: source.map(|source| source.element.typed_id),
@@ -97,13 +97,18 @@ impl MaterialLibrary {
     }
 
     /// Returns a file texture's image, loading it on first use.
-    fn image(&mut self, texture: &ufbx::Texture, context: &mut Reading<'_>) -> Option<Arc<MapImage>> {
+    fn image(&mut self, texture: &ufbx::Texture, context: &mut ReadContext<'_>) -> Option<Arc<MapImage>> {
         let load = || open_image(texture, context).map(|image| Arc::new(MapImage::new(image)));
         self.images.entry(texture.file_index).or_insert_with(load).clone()
     }
 
     /// Converts a material and loads its texture maps.
-    fn convert(&mut self, source: &ufbx::Material, key: &MaterialKey, context: &mut Reading<'_>) -> Material {
+    fn convert(
+        &mut self,
+        source: &ufbx::Material,
+        key: &MaterialKey,
+        context: &mut ReadContext<'_>,
+    ) -> Material {
         let (pbr, fbx) = (&source.pbr, &source.fbx);
         let is_classic =
             matches!(source.shader_type, ShaderType::Unknown | ShaderType::FbxLambert | ShaderType::FbxPhong);
@@ -111,15 +116,15 @@ impl MaterialLibrary {
         let specular_properties: &[&MaterialMap] =
             if is_classic { &[&fbx.specular_color, &fbx.specular_factor] } else { &[] };
         // For each slot, the properties that may supply its texture, in order of preference.
-        let candidates: [(Slot, &[&MaterialMap]); 8] = [
-            (Slot::BaseColor, &[&pbr.base_color, &fbx.diffuse_color]),
-            (Slot::Opacity, &[&pbr.opacity, &fbx.transparency_color, &fbx.transparency_factor]),
-            (Slot::Emissive, &[&pbr.emission_color]),
-            (Slot::Metallic, &[&pbr.metalness]),
-            (Slot::Roughness, &[&pbr.roughness, &pbr.glossiness]),
-            (Slot::Normal, &[&pbr.normal_map, &fbx.normal_map, &fbx.bump]),
-            (Slot::Occlusion, &[&pbr.ambient_occlusion]),
-            (Slot::Specular, specular_properties),
+        let candidates: [(TextureSlot, &[&MaterialMap]); 8] = [
+            (TextureSlot::BaseColor, &[&pbr.base_color, &fbx.diffuse_color]),
+            (TextureSlot::Opacity, &[&pbr.opacity, &fbx.transparency_color, &fbx.transparency_factor]),
+            (TextureSlot::Emissive, &[&pbr.emission_color]),
+            (TextureSlot::Metallic, &[&pbr.metalness]),
+            (TextureSlot::Roughness, &[&pbr.roughness, &pbr.glossiness]),
+            (TextureSlot::Normal, &[&pbr.normal_map, &fbx.normal_map, &fbx.bump]),
+            (TextureSlot::Occlusion, &[&pbr.ambient_occlusion]),
+            (TextureSlot::Specular, specular_properties),
         ];
         let mut base_color_image = None;
         let mut opacity_image = None;
@@ -131,22 +136,24 @@ impl MaterialLibrary {
                 compensate_for_missing_map(&mut material, slot, key.has_vertex_colors);
                 continue;
             };
-            let mut map =
-                texture_map(texture, if slot == Slot::Normal { image.normals() } else { &image.texture });
+            let mut map = texture_map(
+                texture,
+                if slot == TextureSlot::Normal { image.normal_map() } else { &image.texture },
+            );
             map.uses_second_uvs = key.second_uv_set.as_deref() == Some(&*texture.uv_set);
             // In FBX a texture replaces the property's value instead of multiplying it.
             match slot {
-                Slot::BaseColor => {
+                TextureSlot::BaseColor => {
                     material.base_color = Vec4::ONE.with_w(material.base_color.w);
                     base_color_image = Some(image);
                 }
-                Slot::Opacity => opacity_image = Some(image),
-                Slot::Emissive => {
+                TextureSlot::Opacity => opacity_image = Some(image),
+                TextureSlot::Emissive => {
                     material.emissive = Vec3::splat(scalar(&pbr.emission_factor, 1.0).clamp(0.0, 1e4))
                 }
-                Slot::Metallic => material.metallic = 1.0,
-                Slot::Specular => material.specular = MAX_SPECULAR,
-                Slot::Roughness => {
+                TextureSlot::Metallic => material.metallic = 1.0,
+                TextureSlot::Specular => material.specular = MAX_SPECULAR,
+                TextureSlot::Roughness => {
                     material.roughness = 1.0;
                     // Shininess and glossiness maps are bright where the surface is smooth, so they are inverted.
                     let is_glossiness = file_texture(&pbr.roughness).is_none();
@@ -160,7 +167,7 @@ impl MaterialLibrary {
             material.maps.set(slot, map);
         }
         set_opacity(&mut material, base_color_image.as_ref(), opacity_image.as_ref());
-        material.vertex_colors = material.map(Slot::BaseColor).is_none();
+        material.vertex_colors = material.map(TextureSlot::BaseColor).is_none();
         let tint = material.base_color.truncate();
         if key.has_vertex_colors && tint.max_element() - tint.min_element() < 0.01 {
             // A grey is just the exporter's default, and must not dim the colours that the author painted.
@@ -184,26 +191,26 @@ fn used_second_uv_set(material: &ufbx::Material, mesh: &ufbx::Mesh) -> Option<St
 }
 
 /// Opens a texture's embedded image, or else the first of its file names that can be found. Warns on failure.
-fn open_image(texture: &ufbx::Texture, context: &mut Reading<'_>) -> Option<Arc<Texture>> {
+fn open_image(texture: &ufbx::Texture, context: &mut ReadContext<'_>) -> Option<Arc<Texture>> {
     let names = [&texture.raw_relative_filename, &texture.raw_absolute_filename, &texture.raw_filename];
     let name = names.iter().find(|name| !name.is_empty())?;
     if texture.content.is_empty() {
         let found = names.iter().find(|name| context.sidecars.find(name, context.path).is_some());
-        return images::named(found.unwrap_or(name), context);
+        return images::find_and_load(found.unwrap_or(name), context);
     }
-    let path = context.sidecars.names.decode(name);
+    let path = context.sidecars.name_decoder.decode(name);
     let name = path.rsplit(['/', '\\']).next().unwrap_or_default();
-    let opened = images::open(name, Encoded::Held(texture.content.to_vec().into()));
+    let opened = images::open(name, EncodedImage::InMemory(texture.content.to_vec().into()));
     opened.map_err(|cause| context.warn("image", format_args!("cannot use {name}: {cause}"))).ok()
 }
 
 /// Resets a factor that made sense only with the texture map in `slot`, whose image could not be loaded.
-fn compensate_for_missing_map(material: &mut Material, slot: Slot, has_vertex_colors: bool) {
+fn compensate_for_missing_map(material: &mut Material, slot: TextureSlot, has_vertex_colors: bool) {
     match slot {
         // The map said where these apply, and without it they would cover everything.
-        Slot::Emissive => material.emissive = Vec3::ZERO,
-        Slot::Metallic => material.metallic = 0.0,
-        Slot::BaseColor if material.base_color.truncate().max_element() < 0.1 => {
+        TextureSlot::Emissive => material.emissive = Vec3::ZERO,
+        TextureSlot::Metallic => material.metallic = 0.0,
+        TextureSlot::BaseColor if material.base_color.truncate().max_element() < 0.1 => {
             material.base_color = Material::plain(has_vertex_colors).base_color.with_w(material.base_color.w);
         }
         _ => {}
@@ -218,7 +225,7 @@ fn classic_factors(source: &ufbx::Material) -> Material {
         fraction(&fbx.transparency_factor, 0.0) * color(&fbx.transparency_color, 1.0).element_sum() / 3.0;
     let stated_opacity =
         source.element.props.find_prop("Opacity").map_or(1.0, |property| property.value_vec4.x as f32);
-    let opacity = if transparency > 0.0 && transparency < 1.0 - INVISIBLE {
+    let opacity = if transparency > 0.0 && transparency < 1.0 - MIN_VISIBLE_OPACITY {
         1.0 - transparency
     } else {
         stated_opacity
@@ -251,7 +258,7 @@ fn pbr_factors(source: &ufbx::Material) -> Material {
         roughness: fraction(&pbr.roughness, 0.5),
         emissive: color(&pbr.emission_color, 0.0) * scalar(&pbr.emission_factor, 1.0).clamp(0.0, 1e4),
         ior: scalar(&pbr.specular_ior, 1.5).clamp(1.0, 10.0),
-        is_glazed: false,
+        alpha_means_glass: false,
         specular: fraction(&pbr.specular_factor, 1.0),
         unlit: source.features.unlit.enabled,
         ..Material::plain(false)
@@ -276,7 +283,7 @@ fn pbr_factors(source: &ufbx::Material) -> Material {
 }
 
 /// Builds a texture map that samples `texture` with the wrap modes and UV transform of `source`.
-fn texture_map(source: &ufbx::Texture, texture: &Arc<Texture>) -> Map {
+fn texture_map(source: &ufbx::Texture, texture: &Arc<Texture>) -> TextureMap {
     let ufbx::Matrix { m00, m10, m01, m11, m03, m13, .. } = source.texture_to_uv;
     let fbx_transform = Affine2::from_cols_array(&[m00, m10, m01, m11, m03, m13].map(|value| value as f32));
     // FBX's v runs up the image, and orbview's runs down.
@@ -284,6 +291,6 @@ fn texture_map(source: &ufbx::Texture, texture: &Arc<Texture>) -> Map {
     let has_transform = source.has_uv_transform && fbx_transform.is_finite();
     let transform = if has_transform { flip_v * fbx_transform * flip_v } else { Affine2::IDENTITY };
     let wrap = [source.wrap_u, source.wrap_v]
-        .map(|mode| if mode == ufbx::WrapMode::Clamp { Wrap::Clamp } else { Wrap::Repeat });
-    Map { transform, wrap, ..Map::new(texture.clone()) }
+        .map(|mode| if mode == ufbx::WrapMode::Clamp { WrapMode::Clamp } else { WrapMode::Repeat });
+    TextureMap { transform, wrap, ..TextureMap::new(texture.clone()) }
 }

@@ -6,9 +6,12 @@ use glam::{DAffine3, Vec2, Vec3};
 use super::convert::{NodeMap, fan_triangles, to_affine, to_dvec3};
 use super::materials::MaterialLibrary;
 use super::normals::bind_pose_normals;
-use crate::formats::Reading;
+use crate::formats::ReadContext;
 use crate::math::color;
-use crate::scene::{Attribute, Influence, Joint, Label, MISSING, MeshDraft, SkinFaults, Smoothing};
+use crate::scene::{
+    ElementLabel, ImportedMesh, IndexedAttribute, Influence, Joint, MISSING_INDEX, SkinWeightErrors,
+    SmoothingGroup,
+};
 
 /// Builds an indexed attribute from `values` of `N` floats each, and an index into them for each polygon corner.
 /// Exporters repeat a value at every corner, so equal values get one index and only real seams split vertices.
@@ -16,16 +19,20 @@ fn deduplicated_attribute<T: bytemuck::Pod, const N: usize>(
     mesh: &ufbx::Mesh,
     values: Vec<T>,
     indices: &[u32],
-) -> Attribute<T> {
+) -> IndexedAttribute<T> {
     let mut index_by_bits = HashMap::<[u32; N], u32>::default();
     let first_equal: Vec<u32> = (0..)
         .zip(&values)
         .map(|(index, &value)| *index_by_bits.entry(bytemuck::cast(value)).or_insert(index))
         .collect();
     let value_index = |corner: usize| {
-        indices.get(corner).and_then(|&index| first_equal.get(index as usize)).copied().unwrap_or(MISSING)
+        indices
+            .get(corner)
+            .and_then(|&index| first_equal.get(index as usize))
+            .copied()
+            .unwrap_or(MISSING_INDEX)
     };
-    Attribute {
+    IndexedAttribute {
         corners: (!values.is_empty())
             .then(|| fan_triangles(mesh).map(|corners| corners.map(value_index)).collect()),
         values,
@@ -42,7 +49,7 @@ fn has_colors(mesh: &ufbx::Mesh) -> bool {
     mesh.vertex_color.values.iter().any(|color| color.x.min(color.y).min(color.z) < 0.998)
 }
 
-fn read_normals(mesh: &ufbx::Mesh, node: &ufbx::Node) -> Attribute<Vec3> {
+fn read_normals(mesh: &ufbx::Mesh, node: &ufbx::Node) -> IndexedAttribute<Vec3> {
     if let Some(per_corner) = bind_pose_normals(mesh, node) {
         let identity: Vec<u32> = (0..mesh.num_indices as u32).collect();
         return deduplicated_attribute::<Vec3, 3>(mesh, per_corner, &identity);
@@ -56,14 +63,14 @@ pub(super) fn read(
     mesh: &ufbx::Mesh,
     node: &ufbx::Node,
     library: &mut MaterialLibrary,
-    context: &mut Reading<'_>,
-) -> MeshDraft {
+    context: &mut ReadContext<'_>,
+) -> ImportedMesh {
     let uvs = &mesh.vertex_uv;
-    let mut imported = MeshDraft {
+    let mut imported = ImportedMesh {
         positions: mesh.vertices.iter().copied().map(to_dvec3).collect(),
         normals: read_normals(mesh, node),
         uvs: deduplicated_attribute::<Vec2, 2>(mesh, uvs.values.iter().map(flip_v).collect(), &uvs.indices),
-        ..MeshDraft::default()
+        ..ImportedMesh::default()
     };
     let materials = if node.materials.is_empty() { &mesh.materials } else { &node.materials };
     let has_colors = has_colors(mesh);
@@ -74,7 +81,7 @@ pub(super) fn read(
         let material = *material_indices[slot].get_or_insert_with(|| {
             library.register(materials.get(slot).map(|material| &**material), mesh, has_colors, context)
         });
-        let label = Label { material, part: 0 };
+        let label = ElementLabel { material, part: 0 };
         let first_corner = face.index_begin as usize;
         match mesh.vertex_indices.get(first_corner..).and_then(|rest| rest.get(..face.num_indices as usize)) {
             None | Some([]) => {}
@@ -86,8 +93,8 @@ pub(super) fn read(
                 imported.add_polygon(corners);
                 if mesh.vertex_normal.values.is_empty() && mesh.face_smoothing.get(face_index) == Some(&false)
                 {
-                    imported.smoothing.resize(first_triangle, Smoothing::BY_ANGLE);
-                    imported.smoothing.resize(imported.triangles.len(), Smoothing::FLAT);
+                    imported.smoothing.resize(first_triangle, SmoothingGroup::BY_ANGLE);
+                    imported.smoothing.resize(imported.triangles.len(), SmoothingGroup::FLAT);
                 }
             }
         }
@@ -101,15 +108,17 @@ pub(super) fn add_skin(
     mesh: &ufbx::Mesh,
     mesh_node: u32,
     node_map: &NodeMap,
-    imported: &mut MeshDraft,
-    defects: &mut SkinFaults,
+    imported: &mut ImportedMesh,
+    defects: &mut SkinWeightErrors,
 ) {
     let Some(skin) = mesh.skin_deformers.first().filter(|skin| !skin.clusters.is_empty()) else { return };
     let joint = |cluster: &ufbx::Ref<ufbx::SkinCluster>| Joint {
         node: cluster.bone_node.as_ref().and_then(|bone| node_map[bone.element.typed_id as usize]),
-        bind: Some(to_affine(&cluster.geometry_to_bone)).filter(DAffine3::is_finite).unwrap_or_default(),
+        inverse_bind: Some(to_affine(&cluster.geometry_to_bone))
+            .filter(DAffine3::is_finite)
+            .unwrap_or_default(),
     };
-    let fallback = Joint { node: Some(mesh_node), bind: DAffine3::IDENTITY };
+    let fallback = Joint { node: Some(mesh_node), inverse_bind: DAffine3::IDENTITY };
     imported.deformer.joints = skin.clusters.iter().map(joint).chain([fallback]).collect();
     let joint_count = imported.deformer.joints.len() as u32;
     let mut influences = Vec::new();
@@ -121,7 +130,7 @@ pub(super) fn add_skin(
         for weight in weights.unwrap_or_default() {
             influences.push(Influence { joint: weight.cluster_index, weight: weight.weight as f32 });
         }
-        imported.deformer.weigh(vertex, &influences, joint_count, defects);
+        imported.deformer.set_influences(vertex, &influences, joint_count, defects);
     }
 }
 
@@ -140,7 +149,7 @@ impl CornerAttributes {
 
 /// Adds vertex colours and the second UV set. FBX stores both for each corner, so a vertex whose corners disagree
 /// is duplicated, along with its skin weights and morph offsets.
-pub(super) fn add_colors_and_second_uvs(mesh: &ufbx::Mesh, imported: &mut MeshDraft) {
+pub(super) fn add_colors_and_second_uvs(mesh: &ufbx::Mesh, imported: &mut ImportedMesh) {
     let colors = has_colors(mesh).then_some(&mesh.vertex_color);
     let uvs = mesh.uv_sets.get(1).map(|set| &set.vertex_uv);
     if colors.is_none() && uvs.is_none() {
@@ -166,7 +175,7 @@ pub(super) fn add_colors_and_second_uvs(mesh: &ufbx::Mesh, imported: &mut MeshDr
     for (vertex, corner) in corner_vertices.iter_mut().zip(fan_triangles(mesh).flatten()) {
         let attributes = attributes_at(corner);
         let Some(first_seen) = per_vertex[..original_count].get_mut(*vertex as usize) else {
-            *vertex = MISSING;
+            *vertex = MISSING_INDEX;
             continue;
         };
         if *first_seen.get_or_insert(attributes) != attributes {
@@ -186,7 +195,7 @@ pub(super) fn add_colors_and_second_uvs(mesh: &ufbx::Mesh, imported: &mut MeshDr
             per_vertex.map(|attributes| bytemuck::cast(attributes.second_uv_bits)).collect();
     }
     imported.positions = originals.iter().map(|&original| imported.positions[original as usize]).collect();
-    let deformer = imported.deformer.picked(&originals);
+    let deformer = imported.deformer.subset(&originals);
     imported.deformer.influences = deformer.influences;
-    imported.deformer.offsets = deformer.offsets;
+    imported.deformer.morph_offsets = deformer.morph_offsets;
 }

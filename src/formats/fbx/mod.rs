@@ -14,19 +14,18 @@ use glam::{DAffine3, DMat3, DVec3};
 use ufbx::{CoordinateAxis, SkinningMethod, WarningType};
 
 use super::common::{limits, part_names, units};
-use super::{Input, Reading, text};
-use crate::error::Result;
-use crate::options::UpAxis;
-use crate::scene::{Placement, SceneDraft, SkinFaults};
-use convert::node_trs;
-use materials::MaterialLibrary;
 use super::detect::{Confidence, FileStart};
 use super::format::{Format, Quirks};
+use super::{Input, ReadContext, text};
+use crate::error::Result;
+use crate::options::UpAxis;
+use crate::scene::{ImportedScene, Placement, SkinWeightErrors};
+use convert::node_trs;
+use materials::MaterialLibrary;
 
 /// The declaration of FBX.
 pub(super) const FORMAT: Format = Format {
     name: "fbx",
-    titles: &["FBX"],
     extensions: &[("fbx", "model/x-fbx")],
     default_up: UpAxis::PlusY,
     detect,
@@ -53,10 +52,10 @@ struct InstancedMesh<'a> {
 }
 
 /// Reads an `.fbx` file.
-fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
+fn read(input: Input<'_>, context: &mut ReadContext<'_>) -> Result<ImportedScene> {
     let bytes = input.into_bytes().map_err(|cause| context.error(cause))?;
     let has_mark = BYTE_ORDER_MARKS.iter().any(|mark| bytes.starts_with(mark));
-    let bytes = if has_mark { text::to_utf8_lossy(&bytes).to_vec() } else { bytes };
+    let bytes = if has_mark { text::to_ascii_compatible(&bytes).to_vec() } else { bytes };
     let file = parsing::parse(&bytes).map_err(|cause| context.error(cause))?;
     let file_bytes = bytes.len();
     drop(bytes);
@@ -67,19 +66,19 @@ fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
 fn read_scene(
     file: &ufbx::Scene,
     file_bytes: usize,
-    context: &mut Reading<'_>,
-) -> std::result::Result<SceneDraft, String> {
-    limits::check(file.nodes.len(), limits::INSTANCES, "nodes")?;
-    context.unit = units::named(file.settings.unit_meters);
+    context: &mut ReadContext<'_>,
+) -> std::result::Result<ImportedScene, String> {
+    limits::check(file.nodes.len(), limits::MAX_INSTANCES, "nodes")?;
+    context.unit = units::symbol_for(file.settings.unit_meters);
     if let Some((up, _)) = convert_axis(file.settings.axes.up) {
         context.up = Some(up);
     }
-    let mut scene = SceneDraft::default();
+    let mut scene = ImportedScene::default();
     let (node_map, instanced_meshes) = build_tree(file, &mut scene);
 
     let mut library = MaterialLibrary::default();
-    let mut skin_defects = SkinFaults::default();
-    let max_corners = file_bytes.saturating_mul(limits::EXPANSION).min(limits::ELEMENTS);
+    let mut skin_defects = SkinWeightErrors::default();
+    let max_corners = file_bytes.saturating_mul(limits::MAX_EXPANSION_RATIO).min(limits::MAX_ELEMENTS);
     let mut total_corners = 0;
     for InstancedMesh { mesh, first_node, tree_nodes } in instanced_meshes {
         total_corners += mesh.num_indices + mesh.num_vertices;
@@ -92,19 +91,19 @@ fn read_scene(
         scene.placements.extend(tree_nodes.into_iter().map(|node| Placement::new(node, mesh_index)));
         scene.meshes.push(imported);
     }
-    context.warn_of_skins(&[skin_defects]);
+    context.warn_of_skin_defects(&[skin_defects]);
     scene.materials = library.materials;
 
-    takes::read(file, file_bytes, &node_map, &mut scene.motion, context)?;
-    if scene.meshes.is_empty() && scene.motion.joints.is_empty() {
+    takes::read(file, file_bytes, &node_map, &mut scene.animation, context)?;
+    if scene.meshes.is_empty() && scene.animation.joints.is_empty() {
         // With no meshes or bones, the animated nodes are the skeleton.
-        scene.motion.joints = scene.motion.stances.keys().copied().collect();
+        scene.animation.joints = scene.animation.rest_transforms.keys().copied().collect();
     }
-    if scene.motion.clips.is_empty()
-        && scene.placements.iter().all(|placement| scene.motion.hidden.contains(&placement.node))
+    if scene.animation.clips.is_empty()
+        && scene.placements.iter().all(|placement| scene.animation.hidden_nodes.contains(&placement.node))
     {
         // The author exported only hidden objects, so show them rather than nothing.
-        scene.motion.hidden.clear();
+        scene.animation.hidden_nodes.clear();
     }
     part_names::make_distinct(&mut scene.tree, &scene.placements);
     limits::check_instancing(&scene)?;
@@ -117,7 +116,7 @@ fn read_scene(
 /// [`convert::NodeMap`], and the meshes that the nodes draw.
 fn build_tree<'a>(
     file: &'a ufbx::Scene,
-    scene: &mut SceneDraft,
+    scene: &mut ImportedScene,
 ) -> (Vec<Option<u32>>, Vec<InstancedMesh<'a>>) {
     let root =
         handedness_mirror(file.settings.axes).map(|mirror| scene.tree.add("mirror".into(), None, mirror));
@@ -129,10 +128,10 @@ fn build_tree<'a>(
         let tree_node = scene.tree.add(node_name(node), parent, node_trs(node).transform());
         node_map[node.element.typed_id as usize] = Some(tree_node);
         if !node.visible {
-            scene.motion.hidden.push(tree_node);
+            scene.animation.hidden_nodes.push(tree_node);
         }
         if node.bone.is_some() {
-            scene.motion.joints.push(tree_node);
+            scene.animation.joints.push(tree_node);
         }
         if let Some(mesh) = &node.mesh {
             let materials: Vec<_> = node.materials.iter().map(|material| material.element.typed_id).collect();
@@ -144,7 +143,7 @@ fn build_tree<'a>(
         stack.extend(node.children.iter().rev().map(|child| (&**child, Some(tree_node))));
     }
     let bones = file.skin_clusters.iter().filter_map(|cluster| cluster.bone_node.as_ref());
-    scene.motion.joints.extend(bones.filter_map(|node| node_map[node.element.typed_id as usize]));
+    scene.animation.joints.extend(bones.filter_map(|node| node_map[node.element.typed_id as usize]));
     (node_map, instanced_meshes.into_values().collect())
 }
 
@@ -185,7 +184,7 @@ fn handedness_mirror(axes: ufbx::CoordinateAxes) -> Option<DAffine3> {
 }
 
 /// Passes on those of ufbx's warnings that suggest missing or misread data.
-fn warn_about_damage(file: &ufbx::Scene, context: &mut Reading<'_>) {
+fn warn_about_damage(file: &ufbx::Scene, context: &mut ReadContext<'_>) {
     for warning in &file.metadata.warnings {
         use WarningType::*;
         if matches!(
@@ -202,7 +201,7 @@ fn warn_about_damage(file: &ufbx::Scene, context: &mut Reading<'_>) {
 }
 
 /// Warns about each feature of the file that is not drawn, or is only approximated.
-fn warn_about_unsupported(file: &ufbx::Scene, context: &mut Reading<'_>) {
+fn warn_about_unsupported(file: &ufbx::Scene, context: &mut ReadContext<'_>) {
     let mut warn = |message: &str| context.warn("unsupported", message);
     if !file.nurbs_surfaces.is_empty() {
         warn("its NURBS surfaces are not drawn; export them as polygons");

@@ -30,7 +30,7 @@ pub(super) fn parse(bytes: &[u8]) -> Result<ufbx::SceneRoot, String> {
 
 /// Returns allocator options that limit ufbx to the memory which a valid file of this size could need.
 pub(super) fn bounded_allocator(file_bytes: usize) -> ufbx::AllocatorOpts {
-    let memory_limit = (limits::unpacked_bytes(file_bytes as u64) + BASE_MEMORY_BYTES) as usize;
+    let memory_limit = (limits::max_decompressed_bytes(file_bytes as u64) + BASE_MEMORY_BYTES) as usize;
     ufbx::AllocatorOpts { memory_limit, ..Default::default() }
 }
 

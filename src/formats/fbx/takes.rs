@@ -7,9 +7,9 @@ use ufbx::{BakedQuat, BakedVec3};
 use super::blend_shapes;
 use super::convert::{NodeMap, node_trs, to_dvec3};
 use super::parsing::{bounded_allocator, describe_error};
-use crate::formats::Reading;
+use crate::formats::ReadContext;
 use crate::formats::common::limits;
-use crate::scene::{Clip, Interpolation, Motion, Target, Track};
+use crate::scene::{AnimationData, ChannelTarget, Clip, Interpolation, Track};
 use crate::text::excerpt;
 
 /// Keyframes per second for resampling non-linear curves. The frames of video at 24, 25, 30 and 60 fps all fall on
@@ -20,7 +20,7 @@ const MAX_KEYFRAME_SEGMENTS: usize = 512;
 
 /// One animated property of a take.
 struct Channel {
-    target: Target,
+    target: ChannelTarget,
     /// The keyframes, or the reason why they cannot be used.
     track: Result<Track, &'static str>,
     /// The property's value at rest. A track that never differs from it is dropped.
@@ -32,8 +32,8 @@ pub(super) fn read(
     file: &ufbx::Scene,
     file_bytes: usize,
     node_map: &NodeMap,
-    motion: &mut Motion,
-    context: &mut Reading<'_>,
+    motion: &mut AnimationData,
+    context: &mut ReadContext<'_>,
 ) -> Result<(), String> {
     if context.progress.is_cancelled() {
         return Ok(());
@@ -69,9 +69,9 @@ pub(super) fn read(
         let mut channels = Vec::new();
         for Channel { target, track, rest_value } in candidates {
             match track {
-                Ok(track) if track.leaves(&rest_value) => {
+                Ok(track) if track.differs_from(&rest_value) => {
                     total_values += track.value_count();
-                    limits::check(total_values, limits::KEY_VALUES, "numbers in its takes' keys")?;
+                    limits::check(total_values, limits::MAX_KEYFRAME_VALUES, "numbers in its takes' keys")?;
                     channels.push((target, track));
                 }
                 Ok(_) => {}
@@ -97,25 +97,25 @@ fn transform_channels(
     file: &ufbx::Scene,
     baked: &ufbx::BakedAnim,
     node_map: &NodeMap,
-    motion: &mut Motion,
+    motion: &mut AnimationData,
 ) -> Vec<Channel> {
     let mut channels = Vec::new();
     for baked_node in &baked.nodes {
         let id = baked_node.typed_id as usize;
         let Some(node) = node_map[id] else { continue };
-        let rest = *motion.stances.entry(node).or_insert_with(|| node_trs(&file.nodes[id]));
+        let rest = *motion.rest_transforms.entry(node).or_insert_with(|| node_trs(&file.nodes[id]));
         channels.push(Channel {
-            target: Target::Translation(node),
+            target: ChannelTarget::Translation(node),
             track: vector_track(&baked_node.translation_keys),
             rest_value: rest.translation.as_vec3().to_array().into(),
         });
         channels.push(Channel {
-            target: Target::Rotation(node),
+            target: ChannelTarget::Rotation(node),
             track: rotation_track(&baked_node.rotation_keys),
             rest_value: rest.rotation.as_quat().to_array().into(),
         });
         channels.push(Channel {
-            target: Target::Scale(node),
+            target: ChannelTarget::Scale(node),
             track: vector_track(&baked_node.scale_keys),
             rest_value: rest.scale.as_vec3().to_array().into(),
         });
@@ -152,7 +152,7 @@ fn property_channels(file: &ufbx::Scene, baked: &ufbx::BakedAnim, node_map: &Nod
         let Some(tree_node) = node_map[node.element.typed_id as usize] else { continue };
         let values = keys.iter().map(|key| f32::from(key.value.x != 0.0)).collect();
         channels.push(Channel {
-            target: Target::Visibility(tree_node),
+            target: ChannelTarget::Visibility(tree_node),
             track: Track::new(keys.iter().map(|key| key.time).collect(), values, Interpolation::Step, 1),
             rest_value: vec![node.visible.into()],
         });
@@ -166,7 +166,7 @@ fn property_channels(file: &ufbx::Scene, baked: &ufbx::BakedAnim, node_map: &Nod
             };
             let full_weights = blend_shapes::full_weights(channel);
             channels.push(Channel {
-                target: Target::Weights { morph: mesh.element.typed_id, first },
+                target: ChannelTarget::MorphWeights { morph_set: mesh.element.typed_id, first },
                 track: morph_weight_track(keys, &full_weights),
                 rest_value: blend_shapes::shape_weights(&full_weights, channel.weight),
             });
@@ -178,7 +178,7 @@ fn property_channels(file: &ufbx::Scene, baked: &ufbx::BakedAnim, node_map: &Nod
 /// Converts a blend channel's keyframes, which are percentages, to a track of its shapes' morph weights. It adds a
 /// keyframe wherever the channel crosses zero or one of `full_weights`, so that linear interpolation stays exact.
 fn morph_weight_track(percent_keys: &[BakedVec3], full_weights: &[f64]) -> Result<Track, &'static str> {
-    if percent_keys.len().saturating_mul(full_weights.len().saturating_pow(2)) > limits::KEY_VALUES {
+    if percent_keys.len().saturating_mul(full_weights.len().saturating_pow(2)) > limits::MAX_KEYFRAME_VALUES {
         return Err("it has too many in-betweens");
     }
     // Pairs of a time and a channel weight.

@@ -109,8 +109,8 @@ impl<'a> Accessors<'a> {
     pub fn new(document: &'a Document, buffers: Vec<Fallible<Cow<'a, [u8]>>>, file_bytes: usize) -> Self {
         let bytes = file_bytes + buffers.iter().flatten().map(|buffer| buffer.len()).sum::<usize>();
         let value_budget = AtomicUsize::new(
-            (bytes.saturating_mul(limits::EXPANSION) + MIN_VALUE_BUDGET)
-                .min(limits::ELEMENTS.saturating_mul(3)),
+            (bytes.saturating_mul(limits::MAX_EXPANSION_RATIO) + MIN_VALUE_BUDGET)
+                .min(limits::MAX_ELEMENTS.saturating_mul(3)),
         );
         Self {
             document,

@@ -10,7 +10,7 @@ use super::json::{index, items};
 pub(super) const VISIBILITY_PATH: &str = "extensions/KHR_node_visibility/visible";
 
 /// The property that an animation channel changes.
-pub(super) struct ChannelTarget<'a> {
+pub(super) struct ChannelPointer<'a> {
     /// The top-level array that holds the animated object, such as "nodes" or "materials".
     pub list: &'a str,
     /// The animated object's index in `list`.
@@ -19,7 +19,7 @@ pub(super) struct ChannelTarget<'a> {
     pub path: &'a str,
 }
 
-impl<'a> ChannelTarget<'a> {
+impl<'a> ChannelPointer<'a> {
     /// Parses a channel's target: a `KHR_animation_pointer` JSON pointer, or else core glTF's node and path.
     pub fn parse(channel: &'a Value) -> Option<Self> {
         let target = &channel["target"];
@@ -49,7 +49,7 @@ impl AnimatedProperties {
     pub fn scan(document: &Document) -> Self {
         let channels = document.list("animations").iter().flat_map(|animation| items(&animation["channels"]));
         let mut animated = Self::default();
-        for target in channels.filter_map(ChannelTarget::parse).filter(|target| target.list == "nodes") {
+        for target in channels.filter_map(ChannelPointer::parse).filter(|target| target.list == "nodes") {
             if target.path.starts_with("weights") {
                 animated.morphed_nodes.insert(target.index);
             }

@@ -6,13 +6,13 @@ use foldhash::HashMap;
 use serde_json::Value;
 
 use super::accessors::Accessors;
-use super::animation_targets::{ChannelTarget, VISIBILITY_PATH};
+use super::animation_targets::{ChannelPointer, VISIBILITY_PATH};
 use super::document::Document;
 use super::json::{Fallible, index, items, names};
 use super::{materials, transforms};
-use crate::formats::Reading;
+use crate::formats::ReadContext;
 use crate::formats::common::limits;
-use crate::scene::{Clip, Interpolation, Motion, Target, Track};
+use crate::scene::{AnimationData, ChannelTarget, Clip, Interpolation, Track};
 use crate::text::excerpt;
 
 /// Converts glTF animation channels to tracks.
@@ -24,7 +24,7 @@ struct ChannelReader<'a> {
     /// Keyframe times by accessor index, so that channels can share them.
     times_cache: HashMap<usize, Arc<[f64]>>,
     /// Receives the rest TRS of each animated node and the material animation of each animated material.
-    motion: &'a mut Motion,
+    motion: &'a mut AnimationData,
 }
 
 /// Adds a clip to `motion` for each of the file's animations. A channel that cannot be played is a warning.
@@ -32,8 +32,8 @@ pub(super) fn read(
     document: &Document,
     accessors: &Accessors<'_>,
     node_map: &[Option<u32>],
-    motion: &mut Motion,
-    context: &mut Reading<'_>,
+    motion: &mut AnimationData,
+    context: &mut ReadContext<'_>,
 ) -> Fallible<()> {
     let mut reader = ChannelReader { document, accessors, node_map, times_cache: HashMap::default(), motion };
     let mut total_values = 0;
@@ -46,7 +46,11 @@ pub(super) fn read(
             match reader.read_channel(animation, channel) {
                 Ok(Some((target, track))) => {
                     total_values += track.value_count();
-                    limits::check(total_values, limits::KEY_VALUES, "numbers in its animations' keys")?;
+                    limits::check(
+                        total_values,
+                        limits::MAX_KEYFRAME_VALUES,
+                        "numbers in its animations' keys",
+                    )?;
                     channels.push((target, track));
                 }
                 Ok(None) => targets_another_scene = true,
@@ -60,7 +64,7 @@ pub(super) fn read(
         if channels.is_empty() && !targets_another_scene {
             context.warn("clip", format_args!("the clip '{short_name}' is empty"));
         }
-        let spans = channels.iter().map(|(_, track)| track.span());
+        let spans = channels.iter().map(|(_, track)| track.time_range());
         let [start, end] = spans.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).unwrap_or_default();
         reader.motion.clips.push(Clip { name, start, end, channels });
     }
@@ -69,14 +73,18 @@ pub(super) fn read(
 
 impl ChannelReader<'_> {
     /// Reads one channel of `animation`. Returns `None` if it targets a node that is not in the selected scene.
-    fn read_channel(&mut self, animation: &Value, channel: &Value) -> Fallible<Option<(Target, Track)>> {
+    fn read_channel(
+        &mut self,
+        animation: &Value,
+        channel: &Value,
+    ) -> Fallible<Option<(ChannelTarget, Track)>> {
         let unsupported = || {
             let pointer = channel["target"]["extensions"]["KHR_animation_pointer"]["pointer"].as_str();
             let what = pointer.or(channel["target"]["path"].as_str()).unwrap_or("nothing");
             format!("it animates {}, which orbview does not play", excerpt(what, 100))
         };
-        let ChannelTarget { list, index: number, path } =
-            ChannelTarget::parse(channel).ok_or_else(unsupported)?;
+        let ChannelPointer { list, index: number, path } =
+            ChannelPointer::parse(channel).ok_or_else(unsupported)?;
         let item = self.document.list(list).get(number).filter(|item| item.is_object());
         let item = item.ok_or_else(|| format!("there is no item {number} in its {}", excerpt(list, 20)))?;
         let sampler = index(&channel["sampler"]).and_then(|sampler| animation["samplers"].get(sampler));
@@ -92,24 +100,27 @@ impl ChannelReader<'_> {
         let (target, values_per_key) = match (list, self.node_map.get(number).copied().flatten()) {
             ("materials", _) if materials::can_animate(path) => {
                 self.motion
-                    .recipes
+                    .material_animators
                     .entry(number as u32)
                     .or_insert_with(|| materials::material_animation(item));
-                (Target::Material { recipe: number as u32, path: path.into() }, components)
+                (ChannelTarget::Material { animation_id: number as u32, path: path.into() }, components)
             }
             ("nodes", None) => return Ok(None),
             ("nodes", Some(node)) => {
-                self.motion.stances.entry(node).or_insert_with(|| transforms::node_trs(item));
+                self.motion.rest_transforms.entry(node).or_insert_with(|| transforms::node_trs(item));
                 // A cubic spline stores an in-tangent, a value and an out-tangent for each time.
                 let keys = times.len() * if interpolation == Interpolation::Cubic { 3 } else { 1 };
                 let single_weight = path.strip_prefix("weights/").and_then(|weight| weight.parse().ok());
                 match (path, single_weight) {
-                    ("translation", _) => (Target::Translation(node), 3),
-                    ("rotation", _) => (Target::Rotation(node), 4),
-                    ("scale", _) => (Target::Scale(node), 3),
-                    (VISIBILITY_PATH, _) => (Target::Visibility(node), 1),
-                    ("weights", _) => (Target::Weights { morph: node, first: 0 }, values.len() / keys.max(1)),
-                    (_, Some(first)) => (Target::Weights { morph: node, first }, 1),
+                    ("translation", _) => (ChannelTarget::Translation(node), 3),
+                    ("rotation", _) => (ChannelTarget::Rotation(node), 4),
+                    ("scale", _) => (ChannelTarget::Scale(node), 3),
+                    (VISIBILITY_PATH, _) => (ChannelTarget::Visibility(node), 1),
+                    ("weights", _) => (
+                        ChannelTarget::MorphWeights { morph_set: node, first: 0 },
+                        values.len() / keys.max(1),
+                    ),
+                    (_, Some(first)) => (ChannelTarget::MorphWeights { morph_set: node, first }, 1),
                     _ => return Err(unsupported()),
                 }
             }

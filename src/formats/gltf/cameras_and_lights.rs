@@ -6,7 +6,7 @@ use glam::{DAffine3, DVec3};
 use serde_json::Value;
 
 use super::json::{index, numbers};
-use crate::scene::{Beam, FileCamera, FileLight, Lens};
+use crate::scene::{FileCamera, FileLight, Lens, LightKind};
 
 const LIGHTS_EXTENSION: &str = "KHR_lights_punctual";
 
@@ -83,10 +83,10 @@ fn read_light(file: &Value, node: &Value, tree_node: u32, transform: DAffine3) -
     Some(FileLight {
         node: tree_node,
         transform,
-        beam: match light["type"].as_str()? {
-            "directional" => Beam::Parallel,
-            "point" => Beam::AllRound,
-            "spot" => Beam::Cone([angle("innerConeAngle", 0.0), angle("outerConeAngle", FRAC_PI_4)]),
+        kind: match light["type"].as_str()? {
+            "directional" => LightKind::Directional,
+            "point" => LightKind::Point,
+            "spot" => LightKind::Spot([angle("innerConeAngle", 0.0), angle("outerConeAngle", FRAC_PI_4)]),
             _ => return None,
         },
         intensity: (color * light["intensity"].as_f64().unwrap_or(1.0).clamp(0.0, 1e15)).as_vec3(),

@@ -9,8 +9,8 @@ use serde_json::Value;
 use super::document::Document;
 use super::json::{Fallible, index};
 use crate::formats::common::limits;
-use crate::formats::io::input::Stamp;
-use crate::formats::{Input, Reading};
+use crate::formats::io::input::FileStamp;
+use crate::formats::{Input, ReadContext};
 
 /// Size of the GLB header: magic, version and total length.
 const HEADER_BYTES: u64 = 12;
@@ -27,7 +27,7 @@ const READ_BLOCK_BYTES: usize = 8 << 20;
 
 /// Embedded images that stay on disk until they are needed. Maps a buffer view's index to its byte range in the
 /// file, and to the stamp that detects a later change to the file.
-pub(super) type DeferredImages = HashMap<usize, (Range<u64>, Stamp)>;
+pub(super) type DeferredImages = HashMap<usize, (Range<u64>, FileStamp)>;
 
 /// The contents of a `.gltf` or `.glb` file.
 pub(super) struct Container {
@@ -44,7 +44,7 @@ impl Container {
 }
 
 /// Reads a GLB container if the file starts with its magic number, and plain JSON otherwise.
-pub(super) fn read(input: Input<'_>, context: &Reading<'_>) -> Fallible<Container> {
+pub(super) fn read(input: Input<'_>, context: &ReadContext<'_>) -> Fallible<Container> {
     if input.head.starts_with(b"glTF") {
         return read_glb(input, context);
     }
@@ -52,7 +52,7 @@ pub(super) fn read(input: Input<'_>, context: &Reading<'_>) -> Fallible<Containe
     Document::parse(&bytes).map(Container::json_only)
 }
 
-fn read_glb(mut input: Input<'_>, context: &Reading<'_>) -> Fallible<Container> {
+fn read_glb(mut input: Input<'_>, context: &ReadContext<'_>) -> Fallible<Container> {
     let header_field = |offset: usize| {
         let bytes = input.head.get(offset..offset + 4);
         bytes.map_or(0, |bytes| u64::from(u32::from_le(bytemuck::pod_read_unaligned(bytes))))
@@ -61,7 +61,7 @@ fn read_glb(mut input: Input<'_>, context: &Reading<'_>) -> Fallible<Container> 
     let length = header_field(LENGTH_OFFSET);
     let json_end = JSON_OFFSET + header_field(JSON_LENGTH_OFFSET);
     let damaged = || "its GLB container is damaged: its chunks do not fit it".to_owned();
-    if length < JSON_OFFSET || length > input.length.min(limits::BUFFERED_BYTES) {
+    if length < JSON_OFFSET || length > input.length.min(limits::MAX_BUFFERED_BYTES) {
         return Err(format!(
             "it is truncated: its header promises {length} bytes, and it has {}",
             input.length
@@ -123,7 +123,11 @@ fn allocate_zeroed(bytes: u64) -> Fallible<Vec<u8>> {
 
 /// Charges each embedded image against the memory budget for images. Returns those that do not fit, each as its
 /// buffer view's index and its byte range in the binary chunk.
-fn images_to_defer(document: &Document, chunk_bytes: u64, context: &Reading<'_>) -> Vec<(usize, Range<u64>)> {
+fn images_to_defer(
+    document: &Document,
+    chunk_bytes: u64,
+    context: &ReadContext<'_>,
+) -> Vec<(usize, Range<u64>)> {
     let locate_in_chunk = |image: &Value| {
         let view_index = index(&image["bufferView"])?;
         let view = &document.json["bufferViews"][view_index];
@@ -133,5 +137,5 @@ fn images_to_defer(document: &Document, chunk_bytes: u64, context: &Reading<'_>)
         (is_in_chunk && end <= chunk_bytes).then_some((view_index, start..end))
     };
     let embedded = document.list("images").iter().filter_map(locate_in_chunk);
-    embedded.filter(|(_, range)| !context.image_allowance.take(range.end - range.start)).collect()
+    embedded.filter(|(_, range)| !context.image_budget.try_reserve(range.end - range.start)).collect()
 }

@@ -15,7 +15,7 @@ pub(super) struct Document {
 impl Document {
     pub fn parse(bytes: &[u8]) -> Fallible<Self> {
         // Some writers pad the JSON chunk with zeros instead of spaces.
-        let json: Value = serde_json::from_slice(text::lines::trim(&text::to_utf8_lossy(bytes)))
+        let json: Value = serde_json::from_slice(text::lines::trim(&text::to_ascii_compatible(bytes)))
             .map_err(|cause| format!("its JSON is broken: {cause}"))?;
         check_version(&json["asset"])?;
         extensions::check_required(&json)?;

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::json::{Fallible, items};
-use crate::formats::Reading;
+use crate::formats::ReadContext;
 use crate::text::excerpt;
 
 /// Extensions that are implemented, or that hold only metadata.
@@ -72,7 +72,7 @@ fn affects_appearance(extension: &str) -> bool {
 }
 
 /// Warns if the file uses unsupported extensions that would change its appearance.
-pub(super) fn warn_about_ignored(json: &Value, context: &mut Reading<'_>) {
+pub(super) fn warn_about_ignored(json: &Value, context: &mut ReadContext<'_>) {
     let listed = items(&json["extensionsUsed"]).iter().chain(items(&json["extensionsRequired"]));
     let mut names: Vec<_> = listed
         .filter_map(Value::as_str)

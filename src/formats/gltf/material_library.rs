@@ -12,8 +12,8 @@ use super::container::DeferredImages;
 use super::document::Document;
 use super::json::{Fallible, index, items, name_or_default};
 use super::materials::{self, UvSets};
-use crate::formats::Reading;
-use crate::formats::textures::encoded::Encoded;
+use crate::formats::ReadContext;
+use crate::formats::textures::encoded::EncodedImage;
 use crate::formats::textures::images;
 use crate::scene::{Material, Texture};
 
@@ -79,7 +79,7 @@ impl MaterialLibrary {
         document: &Document,
         accessors: &Accessors<'_>,
         deferred_images: &DeferredImages,
-        context: &mut Reading<'_>,
+        context: &mut ReadContext<'_>,
     ) -> Vec<Material> {
         let textures =
             load_textures(document, self.used_images(document), accessors, deferred_images, context);
@@ -115,14 +115,14 @@ fn load_textures(
     image_indices: Vec<usize>,
     accessors: &Accessors<'_>,
     deferred_images: &DeferredImages,
-    context: &mut Reading<'_>,
+    context: &mut ReadContext<'_>,
 ) -> HashMap<usize, Arc<Texture>> {
     let mut encoded = Vec::new();
     for &image_index in &image_indices {
         let image = &document.json["images"][image_index];
         encoded.push(fetch_encoded_image(image, image_index, accessors, deferred_images, context));
     }
-    let open = |encoded: Fallible<(String, Encoded)>| {
+    let open = |encoded: Fallible<(String, EncodedImage)>| {
         let (name, bytes) = encoded?;
         images::open(&name, bytes).map_err(|cause| format!("cannot use {name}: {cause}"))
     };
@@ -143,8 +143,8 @@ fn fetch_encoded_image(
     image_index: usize,
     accessors: &Accessors<'_>,
     deferred_images: &DeferredImages,
-    context: &mut Reading<'_>,
-) -> Fallible<(String, Encoded)> {
+    context: &mut ReadContext<'_>,
+) -> Fallible<(String, EncodedImage)> {
     let uri = image["uri"].as_str();
     let name = match uri {
         Some(uri) if !uri.starts_with("data:") => {
@@ -155,8 +155,8 @@ fn fetch_encoded_image(
     match (uri, index(&image["bufferView"])) {
         (Some(uri), _) => Ok((name, buffers::fetch_image(uri, context)?)),
         (None, Some(view)) => match deferred_images.get(&view) {
-            Some((range, stamp)) => Ok((name, Encoded::in_file(context.path, range.clone(), *stamp))),
-            None => Ok((name, Encoded::Held(accessors.buffer_view(view)?.to_vec().into()))),
+            Some((range, stamp)) => Ok((name, EncodedImage::in_file(context.path, range.clone(), *stamp))),
+            None => Ok((name, EncodedImage::InMemory(accessors.buffer_view(view)?.to_vec().into()))),
         },
         (None, None) => Err(format!("{name} has no data")),
     }

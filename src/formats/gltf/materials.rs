@@ -8,8 +8,10 @@ use serde_json::Value;
 
 use super::document::Document;
 use super::json::{index, name_or_default, numbers};
-use crate::formats::Reading;
-use crate::scene::{AlphaMode, Layers, Map, Material, Recipe, Slot, Texture, Wrap};
+use crate::formats::ReadContext;
+use crate::scene::{
+    AlphaMode, Material, MaterialAnimator, MaterialLayers, Texture, TextureMap, TextureSlot, WrapMode,
+};
 
 /// The name, after `KHR_materials_`, of the older specular-glossiness workflow's extension.
 const SPECULAR_GLOSSINESS: &str = "pbrSpecularGlossiness";
@@ -34,7 +36,7 @@ pub(super) struct UvSets {
 /// One use of a texture by a material.
 pub(super) struct TextureReference<'a> {
     /// The material property that the texture controls.
-    slot: Slot,
+    slot: TextureSlot,
     /// The glTF `textureInfo` object: the texture's index, UV set and transform.
     pub info: &'a Value,
     /// The colour channel that holds the property.
@@ -43,21 +45,26 @@ pub(super) struct TextureReference<'a> {
 
 /// The texture maps of the layer extensions. Each row has the slot, the extension's name after `KHR_materials_`,
 /// the JSON key of the texture, and the channel that is read.
-const LAYER_MAPS: [(Slot, &str, &str, usize); 14] = [
-    (Slot::Transmission, "transmission", "transmissionTexture", RED),
-    (Slot::SpecularColor, "specular", "specularColorTexture", RED),
-    (Slot::Specular, "specular", "specularTexture", Map::ALPHA),
-    (Slot::SheenColor, "sheen", "sheenColorTexture", RED),
-    (Slot::SheenRoughness, "sheen", "sheenRoughnessTexture", Map::ALPHA),
-    (Slot::Clearcoat, "clearcoat", "clearcoatTexture", RED),
-    (Slot::ClearcoatRoughness, "clearcoat", "clearcoatRoughnessTexture", GREEN),
-    (Slot::ClearcoatNormal, "clearcoat", "clearcoatNormalTexture", RED),
-    (Slot::Thickness, "volume", "thicknessTexture", GREEN),
-    (Slot::Iridescence, "iridescence", "iridescenceTexture", RED),
-    (Slot::IridescenceThickness, "iridescence", "iridescenceThicknessTexture", GREEN),
-    (Slot::Anisotropy, "anisotropy", "anisotropyTexture", RED),
-    (Slot::DiffuseTransmission, "diffuse_transmission", "diffuseTransmissionTexture", Map::ALPHA),
-    (Slot::DiffuseTransmissionColor, "diffuse_transmission", "diffuseTransmissionColorTexture", RED),
+const LAYER_MAPS: [(TextureSlot, &str, &str, usize); 14] = [
+    (TextureSlot::Transmission, "transmission", "transmissionTexture", RED),
+    (TextureSlot::SpecularColor, "specular", "specularColorTexture", RED),
+    (TextureSlot::Specular, "specular", "specularTexture", TextureMap::ALPHA),
+    (TextureSlot::SheenColor, "sheen", "sheenColorTexture", RED),
+    (TextureSlot::SheenRoughness, "sheen", "sheenRoughnessTexture", TextureMap::ALPHA),
+    (TextureSlot::Clearcoat, "clearcoat", "clearcoatTexture", RED),
+    (TextureSlot::ClearcoatRoughness, "clearcoat", "clearcoatRoughnessTexture", GREEN),
+    (TextureSlot::ClearcoatNormal, "clearcoat", "clearcoatNormalTexture", RED),
+    (TextureSlot::Thickness, "volume", "thicknessTexture", GREEN),
+    (TextureSlot::Iridescence, "iridescence", "iridescenceTexture", RED),
+    (TextureSlot::IridescenceThickness, "iridescence", "iridescenceThicknessTexture", GREEN),
+    (TextureSlot::Anisotropy, "anisotropy", "anisotropyTexture", RED),
+    (
+        TextureSlot::DiffuseTransmission,
+        "diffuse_transmission",
+        "diffuseTransmissionTexture",
+        TextureMap::ALPHA,
+    ),
+    (TextureSlot::DiffuseTransmissionColor, "diffuse_transmission", "diffuseTransmissionColorTexture", RED),
 ];
 
 /// Returns the material's `KHR_materials_<name>` object, or null if it has none.
@@ -77,18 +84,18 @@ pub(super) fn texture_references(material: &Value) -> Vec<TextureReference<'_>> 
     };
     let specular_glossiness = extension(material, SPECULAR_GLOSSINESS);
     if specular_glossiness.is_object() {
-        add(Slot::BaseColor, &specular_glossiness["diffuseTexture"], Map::ALPHA);
-        add(Slot::SpecularColor, &specular_glossiness["specularGlossinessTexture"], RED);
-        add(Slot::Roughness, &specular_glossiness["specularGlossinessTexture"], Map::ALPHA);
+        add(TextureSlot::BaseColor, &specular_glossiness["diffuseTexture"], TextureMap::ALPHA);
+        add(TextureSlot::SpecularColor, &specular_glossiness["specularGlossinessTexture"], RED);
+        add(TextureSlot::Roughness, &specular_glossiness["specularGlossinessTexture"], TextureMap::ALPHA);
     } else {
         let metallic_roughness = &material["pbrMetallicRoughness"];
-        add(Slot::BaseColor, &metallic_roughness["baseColorTexture"], Map::ALPHA);
-        add(Slot::Metallic, &metallic_roughness["metallicRoughnessTexture"], BLUE);
-        add(Slot::Roughness, &metallic_roughness["metallicRoughnessTexture"], GREEN);
+        add(TextureSlot::BaseColor, &metallic_roughness["baseColorTexture"], TextureMap::ALPHA);
+        add(TextureSlot::Metallic, &metallic_roughness["metallicRoughnessTexture"], BLUE);
+        add(TextureSlot::Roughness, &metallic_roughness["metallicRoughnessTexture"], GREEN);
     }
-    add(Slot::Emissive, &material["emissiveTexture"], RED);
-    add(Slot::Normal, &material["normalTexture"], RED);
-    add(Slot::Occlusion, &material["occlusionTexture"], RED);
+    add(TextureSlot::Emissive, &material["emissiveTexture"], RED);
+    add(TextureSlot::Normal, &material["normalTexture"], RED);
+    add(TextureSlot::Occlusion, &material["occlusionTexture"], RED);
     for (slot, name, key, channel) in LAYER_MAPS {
         add(slot, &extension(material, name)[key], channel);
     }
@@ -161,7 +168,7 @@ fn read_factors(json: &Value) -> Material {
         },
         // A refracting volume's front faces account for the whole path through it, so back faces are culled.
         is_one_sided: json["doubleSided"] != true || layers.thickness * layers.transmission > 0.0,
-        is_glazed: false,
+        alpha_means_glass: false,
         unlit: extension(json, "unlit").is_object(),
         layers,
         ..Material::plain(false)
@@ -181,7 +188,7 @@ fn read_factors(json: &Value) -> Material {
 }
 
 /// Reads the factors of the layer extensions: clearcoat, sheen, transmission, volume, iridescence and so on.
-fn read_layer_factors(json: &Value) -> Layers {
+fn read_layer_factors(json: &Value) -> MaterialLayers {
     let clearcoat = extension(json, "clearcoat");
     let sheen = extension(json, "sheen");
     let volume = extension(json, "volume");
@@ -193,7 +200,7 @@ fn read_layer_factors(json: &Value) -> Layers {
     // The Beer-Lambert absorption coefficient that leaves this fraction of the light after `distance`.
     let absorption =
         |transmitted: f32| (-f64::from(transmitted.clamp(1e-9, 1.0)).ln() / distance).min(1e20) as f32;
-    Layers {
+    MaterialLayers {
         clearcoat: fraction(&clearcoat["clearcoatFactor"], 0.0),
         clearcoat_roughness: fraction(&clearcoat["clearcoatRoughnessFactor"], 0.0),
         clearcoat_normal_scale: clamped(&clearcoat["clearcoatNormalTexture"]["scale"], 1.0, [-10.0, 10.0]),
@@ -222,7 +229,7 @@ pub(super) fn convert(
     document: &Document,
     number: usize,
     textures: &HashMap<usize, Arc<Texture>>,
-    context: &mut Reading<'_>,
+    context: &mut ReadContext<'_>,
 ) -> Material {
     let json = &document.json["materials"][number];
     let name = name_or_default(json, "material", number);
@@ -245,9 +252,9 @@ pub(super) fn convert(
         };
         // An image that failed to load has already had its warning.
         let texture = textures.get(&image)?;
-        Some(Map { uses_second_uvs, ..texture_map(document, info, texture, channel) })
+        Some(TextureMap { uses_second_uvs, ..texture_map(document, info, texture, channel) })
     });
-    Material { name: Some(name), recipe: Some(number as u32), ..material }
+    Material { name: Some(name), animation_id: Some(number as u32), ..material }
 }
 
 /// Whether a path within a material can be animated. Those that select a texture, UV set or mode cannot.
@@ -258,7 +265,7 @@ pub(super) fn can_animate(path: &str) -> bool {
 
 /// Returns a function that evaluates an animated material. It writes the clip's values into a copy of the
 /// material's JSON and reads that again, so that any numeric property can be animated.
-pub(super) fn material_animation(json: &Value) -> Recipe {
+pub(super) fn material_animation(json: &Value) -> MaterialAnimator {
     let json = json.clone();
     Box::new(move |at_rest, changes| {
         let mut json = json.clone();
@@ -274,16 +281,24 @@ pub(super) fn material_animation(json: &Value) -> Recipe {
             *property = if let [scalar] = values[..] { scalar.into() } else { values.as_slice().into() };
         }
         let animated = read_with_maps(&json, |reference| {
-            Some(Map { transform: uv_transform(reference.info), ..at_rest.map(reference.slot)?.clone() })
+            Some(TextureMap {
+                transform: uv_transform(reference.info),
+                ..at_rest.map(reference.slot)?.clone()
+            })
         });
-        Material { name: at_rest.name.clone(), lift: at_rest.lift, recipe: at_rest.recipe, ..animated }
+        Material {
+            name: at_rest.name.clone(),
+            depth_bias: at_rest.depth_bias,
+            animation_id: at_rest.animation_id,
+            ..animated
+        }
     })
 }
 
 /// Reads a material, with `resolve_map` supplying each texture map, or `None` for one that is unavailable.
 fn read_with_maps(
     json: &Value,
-    mut resolve_map: impl FnMut(&TextureReference<'_>) -> Option<Map>,
+    mut resolve_map: impl FnMut(&TextureReference<'_>) -> Option<TextureMap>,
 ) -> Material {
     let mut material = read_factors(json);
     let is_glossiness = extension(json, SPECULAR_GLOSSINESS).is_object();
@@ -293,18 +308,18 @@ fn read_with_maps(
             material.maps.set(slot, map);
         }
         match (slot, material.maps.get_mut(slot)) {
-            (Slot::Roughness, Some(map)) if is_glossiness => {
+            (TextureSlot::Roughness, Some(map)) if is_glossiness => {
                 // roughness = 1 - glossiness factor * texel
                 map.offset = 1.0;
                 map.gain = material.roughness - 1.0;
                 material.roughness = 1.0;
             }
             // These factors are high only because the map masks them. Without it they would cover everything.
-            (Slot::Emissive, None) => material.emissive = Vec3::ZERO,
-            (Slot::Metallic, None) => material.metallic = 0.0,
-            (Slot::Transmission, None) => material.layers.transmission = 0.0,
-            (Slot::SheenColor, None) => material.layers.sheen_color = Vec3::ZERO,
-            (Slot::SpecularColor, None) if is_glossiness => {
+            (TextureSlot::Emissive, None) => material.emissive = Vec3::ZERO,
+            (TextureSlot::Metallic, None) => material.metallic = 0.0,
+            (TextureSlot::Transmission, None) => material.layers.transmission = 0.0,
+            (TextureSlot::SheenColor, None) => material.layers.sheen_color = Vec3::ZERO,
+            (TextureSlot::SpecularColor, None) if is_glossiness => {
                 material.ior = 1.5;
                 material.roughness = 0.5;
             }
@@ -324,16 +339,16 @@ fn uv_transform(info: &Value) -> Affine2 {
 }
 
 /// Builds the texture map for a `textureInfo`, with its sampler's wrap modes and filter, and its UV transform.
-fn texture_map(document: &Document, info: &Value, texture: &Arc<Texture>, channel: usize) -> Map {
+fn texture_map(document: &Document, info: &Value, texture: &Arc<Texture>, channel: usize) -> TextureMap {
     let sampler =
         index(&info["index"]).and_then(|texture| index(&document.json["textures"][texture]["sampler"]));
     let sampler = sampler.map_or(&Value::Null, |sampler| &document.json["samplers"][sampler]);
     let wrap = ["wrapS", "wrapT"].map(|key| match sampler[key].as_u64() {
-        Some(CLAMP_TO_EDGE) => Wrap::Clamp,
-        Some(MIRRORED_REPEAT) => Wrap::Mirror,
-        _ => Wrap::Repeat,
+        Some(CLAMP_TO_EDGE) => WrapMode::Clamp,
+        Some(MIRRORED_REPEAT) => WrapMode::Mirror,
+        _ => WrapMode::Repeat,
     });
-    let defaults = Map::new(texture.clone());
+    let defaults = TextureMap::new(texture.clone());
     let nearest = sampler["magFilter"].as_u64().map_or(defaults.nearest, |filter| filter == NEAREST);
-    Map { transform: uv_transform(info), wrap, channel, nearest, ..defaults }
+    TextureMap { transform: uv_transform(info), wrap, channel, nearest, ..defaults }
 }

@@ -23,23 +23,22 @@ mod transforms;
 use rayon::prelude::*;
 
 use super::common::{limits, part_names};
-use super::{Input, Reading};
+use super::detect::{Confidence, FileStart};
+use super::format::{Format, Quirks};
+use super::{Input, ReadContext};
 use crate::error::Result;
 use crate::options::UpAxis;
-use crate::scene::{MeshDraft, Placement, SceneDraft};
+use crate::scene::{ImportedMesh, ImportedScene, Placement};
 use accessors::Accessors;
 use container::Container;
 use document::Document;
 use json::{Fallible, index, items, names};
 use material_library::MaterialLibrary;
 use nodes::{InstancedMesh, SceneNodes};
-use super::detect::{Confidence, FileStart};
-use super::format::{Format, Quirks};
 
 /// The declaration of glTF, in its JSON and binary forms, and of VRM, which is binary glTF.
 pub(super) const FORMAT: Format = Format {
     name: "gltf",
-    titles: &["glTF"],
     extensions: &[("gltf", "model/gltf+json"), ("glb", "model/gltf-binary"), ("vrm", "model/x-vrm")],
     default_up: UpAxis::PlusY,
     detect,
@@ -57,12 +56,12 @@ fn detect(file: &FileStart<'_>) -> Option<Confidence> {
 const PRIMITIVE_COST: usize = 16;
 
 /// Reads a `.gltf` or `.glb` file.
-fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
+fn read(input: Input<'_>, context: &mut ReadContext<'_>) -> Result<ImportedScene> {
     read_scene(input, context).map_err(|cause| context.error(cause))
 }
 
 /// Reads the scene and material variant that the load options select.
-fn read_scene(input: Input<'_>, context: &mut Reading<'_>) -> Fallible<SceneDraft> {
+fn read_scene(input: Input<'_>, context: &mut ReadContext<'_>) -> Fallible<ImportedScene> {
     let file_bytes = input.length as usize;
     let Container { document, binary_chunk, deferred_images } = container::read(input, context)?;
     let buffers = buffers::load(&document, binary_chunk.as_deref(), context);
@@ -75,16 +74,16 @@ fn read_scene(input: Input<'_>, context: &mut Reading<'_>) -> Fallible<SceneDraf
 
     let default_scene = index(&json["scene"]).unwrap_or(0);
     let variants = names(&json["extensions"]["KHR_materials_variants"]["variants"], "variant");
-    context.choose(names(&json["scenes"], "scene"), default_scene, variants)?;
-    let scene_index = context.alternatives.scene;
-    let scene_count = context.alternatives.scenes.len();
+    context.select_scene_and_variant(names(&json["scenes"], "scene"), default_scene, variants)?;
+    let scene_index = context.scene_choices.scene;
+    let scene_count = context.scene_choices.scenes.len();
 
     let SceneNodes { mut tree, instanced_meshes, node_map, mut motion } =
         nodes::read(&document, &accessors, scene_index)?;
     animations::read(&document, &accessors, &node_map, &mut motion, context)?;
     if instanced_meshes.is_empty() && motion.joints.is_empty() {
         // Motion capture often has no skin to list its joints, so every animated node counts as one.
-        motion.joints = motion.stances.keys().copied().collect();
+        motion.joints = motion.rest_transforms.keys().copied().collect();
     }
     let is_empty = instanced_meshes.is_empty() && motion.joints.len() < 2;
     if is_empty && scene_count > 1 {
@@ -95,14 +94,14 @@ fn read_scene(input: Input<'_>, context: &mut Reading<'_>) -> Fallible<SceneDraf
         return Err("nothing to draw: its scene is empty".into());
     }
 
-    let mut library = MaterialLibrary::new(context.alternatives.variant);
+    let mut library = MaterialLibrary::new(context.scene_choices.variant);
     let meshes = read_meshes(&document, &accessors, &instanced_meshes, &mut library, context)?;
     let mut placements = Vec::new();
     for (mesh_index, mesh) in (0..).zip(instanced_meshes) {
         placements.extend(mesh.nodes.iter().map(|&node| Placement::new(node, mesh_index)));
     }
     part_names::make_distinct(&mut tree, &placements);
-    let mut scene = SceneDraft { meshes, materials: Vec::new(), tree, placements, motion };
+    let mut scene = ImportedScene { meshes, materials: Vec::new(), tree, placements, animation: motion };
     limits::check_instancing(&scene)?;
     scene.materials = library.load(&document, &accessors, &deferred_images, context);
     Ok(scene)
@@ -115,8 +114,8 @@ fn read_meshes(
     accessors: &Accessors<'_>,
     instanced_meshes: &[InstancedMesh],
     library: &mut MaterialLibrary,
-    context: &mut Reading<'_>,
-) -> Fallible<Vec<MeshDraft>> {
+    context: &mut ReadContext<'_>,
+) -> Fallible<Vec<ImportedMesh>> {
     let mut materials_by_mesh: Vec<Vec<_>> = Vec::new();
     for instanced in instanced_meshes {
         let primitives = items(&document.json["meshes"][instanced.mesh]["primitives"]);
@@ -138,7 +137,7 @@ fn read_meshes(
         errors.extend(outcome.primitive_errors);
         skin_defects.push(outcome.skin_defects);
     }
-    context.warn_of_skins(&skin_defects);
+    context.warn_of_skin_defects(&skin_defects);
     if !errors.is_empty() && meshes.iter().all(|mesh| mesh.positions.is_empty()) {
         return Err(format!("nothing to draw: {}", errors[0]));
     }

@@ -12,8 +12,8 @@ use super::document::Document;
 use super::json::{Fallible, index, items, name_or_default};
 use super::transforms::{affine_from_columns, gpu_instances, local_transform};
 use crate::formats::common::limits;
-use crate::formats::common::node_graph::{self, Node};
-use crate::scene::{Joint, Motion, Tree};
+use crate::formats::common::node_graph::{self, GraphNode};
+use crate::scene::{AnimationData, Joint, SceneTree};
 
 /// Names are charged against the accessors' value budget at one value for this many bytes.
 const NAME_BYTES_PER_VALUE: usize = 8;
@@ -22,12 +22,12 @@ const JOINT_COST: usize = 16;
 
 /// Everything that is read from the nodes of one glTF scene.
 pub(super) struct SceneNodes {
-    pub tree: Tree,
+    pub tree: SceneTree,
     pub instanced_meshes: Vec<InstancedMesh>,
     /// Maps each glTF node to its scene tree node, or to `None` if it is not in this scene.
     pub node_map: Vec<Option<u32>>,
     /// Animation data with only the joints and the hidden nodes filled in.
-    pub motion: Motion,
+    pub motion: AnimationData,
 }
 
 /// A glTF mesh with one skin and one set of morph weights, and the nodes that draw it that way.
@@ -56,7 +56,7 @@ struct InstancingKey {
 }
 
 /// Returns a graph of the file's nodes, followed by an extra root whose children are the scene's root nodes.
-fn node_graph_with_root(document: &Document, scene: usize) -> Vec<Node> {
+fn node_graph_with_root(document: &Document, scene: usize) -> Vec<GraphNode> {
     let nodes = document.list("nodes");
     let edge_to = |child: usize| {
         // An index just past the end must stay invalid, and not name the extra root.
@@ -64,7 +64,7 @@ fn node_graph_with_root(document: &Document, scene: usize) -> Vec<Node> {
         (checked, local_transform(&document.json["nodes"][child]))
     };
     let children = |node: &Value| items(&node["children"]).iter().filter_map(index).map(edge_to).collect();
-    let mut graph: Vec<Node> = nodes.iter().map(|node| Node { children: children(node) }).collect();
+    let mut graph: Vec<GraphNode> = nodes.iter().map(|node| GraphNode { children: children(node) }).collect();
     let roots: Vec<usize> = match document.json["scenes"].get(scene) {
         Some(scene) => items(&scene["nodes"]).iter().filter_map(index).collect(),
         None => {
@@ -76,7 +76,7 @@ fn node_graph_with_root(document: &Document, scene: usize) -> Vec<Node> {
                 .collect()
         }
     };
-    graph.push(Node { children: roots.into_iter().map(edge_to).collect() });
+    graph.push(GraphNode { children: roots.into_iter().map(edge_to).collect() });
     graph
 }
 
@@ -94,10 +94,10 @@ pub(super) fn read(document: &Document, accessors: &Accessors<'_>, scene: usize)
         instanced_meshes: BTreeMap::new(),
         node_map: vec![None; nodes.len()],
         is_always_hidden: Vec::new(),
-        motion: Motion::default(),
+        motion: AnimationData::default(),
     };
     let graph = node_graph_with_root(document, scene);
-    let mut tree = node_graph::unfold(&graph, nodes.len(), |tree, node_index, tree_node| {
+    let mut tree = node_graph::expand_to_tree(&graph, nodes.len(), |tree, node_index, tree_node| {
         visitor.visit(tree, node_index, tree_node)
     })?;
     let NodeVisitor { mut instanced_meshes, node_map, is_always_hidden, mut motion, .. } = visitor;
@@ -121,13 +121,13 @@ pub(super) fn read(document: &Document, accessors: &Accessors<'_>, scene: usize)
 
 /// Places each mesh once, untransformed. A file with no nodes or scenes is a mesh library, and all of it is shown.
 fn place_every_mesh(document: &Document) -> SceneNodes {
-    let mut tree = Tree::default();
+    let mut tree = SceneTree::default();
     let mut instanced_meshes = Vec::new();
     for mesh in 0..document.list("meshes").len() {
         let node = tree.add(format!("mesh {mesh}"), None, DAffine3::IDENTITY);
         instanced_meshes.push(InstancedMesh { mesh, nodes: vec![node], ..InstancedMesh::default() });
     }
-    SceneNodes { tree, instanced_meshes, node_map: Vec::new(), motion: Motion::default() }
+    SceneNodes { tree, instanced_meshes, node_map: Vec::new(), motion: AnimationData::default() }
 }
 
 /// The state that is gathered while glTF's node graph is traversed into a scene tree.
@@ -141,12 +141,12 @@ struct NodeVisitor<'a> {
     /// For each scene tree node, whether it or an ancestor is invisible and no clip can reveal it.
     is_always_hidden: Vec<bool>,
     /// Collects the nodes that start hidden but may be revealed by a clip.
-    motion: Motion,
+    motion: AnimationData,
 }
 
 impl NodeVisitor<'_> {
     /// Names the new `tree_node` after glTF node `node_index`, and records its visibility and its mesh.
-    fn visit(&mut self, tree: &mut Tree, node_index: usize, tree_node: u32) -> Fallible<()> {
+    fn visit(&mut self, tree: &mut SceneTree, node_index: usize, tree_node: u32) -> Fallible<()> {
         let node = &self.document.list("nodes")[node_index];
         self.node_map[node_index] = Some(tree_node);
         let is_always_hidden = self.record_visibility(tree, node, tree_node);
@@ -165,14 +165,14 @@ impl NodeVisitor<'_> {
     }
 
     /// Applies `KHR_node_visibility` to a new node. Returns whether the node can never be seen.
-    fn record_visibility(&mut self, tree: &Tree, node: &Value, tree_node: u32) -> bool {
+    fn record_visibility(&mut self, tree: &SceneTree, node: &Value, tree_node: u32) -> bool {
         // The nodes added for GPU instances are not visited, and leave a gap.
         self.is_always_hidden.resize(tree_node as usize, false);
         let parent = tree.nodes[tree_node as usize].parent;
         let mut is_always_hidden = parent.is_some_and(|parent| self.is_always_hidden[parent as usize]);
         if node["extensions"]["KHR_node_visibility"]["visible"] == false {
             if self.animated.has_visibility {
-                self.motion.hidden.push(tree_node);
+                self.motion.hidden_nodes.push(tree_node);
             } else {
                 is_always_hidden = true;
             }
@@ -184,7 +184,7 @@ impl NodeVisitor<'_> {
     /// Records that `tree_node` draws a mesh, or adds a child for each GPU instance. Returns the node's name.
     fn place_mesh(
         &mut self,
-        tree: &mut Tree,
+        tree: &mut SceneTree,
         node_index: usize,
         tree_node: u32,
         mesh_index: usize,
@@ -198,7 +198,7 @@ impl NodeVisitor<'_> {
         let morphed_by = self.animated.morphed_nodes.contains(&node_index).then_some(tree_node);
         let morph_weights = rest_morph_weights(node, mesh, morphed_by.is_some());
         let instances = gpu_instances(node, self.accessors)?;
-        limits::check(tree.nodes.len() + instances.len(), limits::INSTANCES, "instances")?;
+        limits::check(tree.nodes.len() + instances.len(), limits::MAX_INSTANCES, "instances")?;
         self.accessors
             .charge(morph_weights.len() + name.len() * (1 + instances.len()) / NAME_BYTES_PER_VALUE)?;
 
@@ -248,9 +248,13 @@ fn read_joints(skin: &Value, node_map: &[Option<u32>], accessors: &Accessors<'_>
     for (joint_index, node) in joint_nodes.iter().enumerate() {
         joints.push(Joint {
             node: index(node).and_then(|node| *node_map.get(node)?),
-            bind: inverse_binds.get(joint_index).copied().filter(DAffine3::is_finite).unwrap_or_default(),
+            inverse_bind: inverse_binds
+                .get(joint_index)
+                .copied()
+                .filter(DAffine3::is_finite)
+                .unwrap_or_default(),
         });
     }
-    joints.push(Joint { node: None, bind: DAffine3::IDENTITY });
+    joints.push(Joint { node: None, inverse_bind: DAffine3::IDENTITY });
     Ok(joints)
 }

@@ -13,7 +13,10 @@ use super::nodes::InstancedMesh;
 use crate::formats::common::limits;
 use crate::formats::strip_triangles;
 use crate::math::color;
-use crate::scene::{Elements, Influence, Label, Lists, MeshDraft, Offset, SkinFaults, Smoothing, compact};
+use crate::scene::{
+    ElementLabel, Elements, ImportedMesh, Influence, MorphOffset, SkinWeightErrors, SmoothingGroup,
+    VertexLists, compact_indices,
+};
 
 // The values of a primitive's `mode`, which are OpenGL's.
 const POINTS: u64 = 0;
@@ -27,10 +30,10 @@ const TRIANGLE_FAN: u64 = 6;
 /// A mesh that has been read, and the problems that were found in it.
 #[derive(Default)]
 pub(super) struct MeshOutcome {
-    pub mesh: MeshDraft,
+    pub mesh: ImportedMesh,
     /// A message for each primitive that could not be read and was left out.
     pub primitive_errors: Vec<String>,
-    pub skin_defects: SkinFaults,
+    pub skin_defects: SkinWeightErrors,
 }
 
 /// Everything that determines a primitive's vertices. Primitives with equal keys have the same vertices.
@@ -52,7 +55,7 @@ pub(super) fn read_mesh(
 ) -> Fallible<MeshOutcome> {
     let mut outcome = MeshOutcome::default();
     // Consecutive primitives often share their vertices and differ only in indices and material.
-    let mut previous: Option<(VertexKey<'_>, MeshDraft)> = None;
+    let mut previous: Option<(VertexKey<'_>, ImportedMesh)> = None;
     for (number, json) in items(&document.json["meshes"][instanced.mesh]["primitives"]).iter().enumerate() {
         let PrimitiveMaterial { index: material, uv_sets } = materials[number];
         let mut read_primitive = || {
@@ -68,7 +71,7 @@ pub(super) fn read_mesh(
                 _ => reader.read_vertices(instanced, uv_sets, &mut outcome.skin_defects)?,
             };
             let (_, vertices) = previous.insert((key, vertices));
-            reader.read_elements(vertices, Label { material, part: 0 })
+            reader.read_elements(vertices, ElementLabel { material, part: 0 })
         };
         match read_primitive() {
             Ok(primitive) => outcome.mesh.append(primitive),
@@ -81,7 +84,7 @@ pub(super) fn read_mesh(
     let deformer = &mut outcome.mesh.deformer;
     deformer.joints = instanced.joints.clone();
     deformer.rest_weights = instanced.morph_weights.clone();
-    deformer.morph = instanced.morphed_by.unwrap_or(u32::MAX);
+    deformer.morph_set = instanced.morphed_by.unwrap_or(u32::MAX);
     Ok(outcome)
 }
 
@@ -120,10 +123,10 @@ impl<'a> PrimitiveReader<'a> {
         &self,
         instanced: &InstancedMesh,
         uv_sets: UvSets,
-        skin_defects: &mut SkinFaults,
-    ) -> Fallible<MeshDraft> {
+        skin_defects: &mut SkinWeightErrors,
+    ) -> Fallible<ImportedMesh> {
         let mut mesh =
-            MeshDraft { positions: self.attribute("POSITION", DVec3::from)?, ..MeshDraft::default() };
+            ImportedMesh { positions: self.attribute("POSITION", DVec3::from)?, ..ImportedMesh::default() };
         if mesh.positions.is_empty() {
             return Err("it has no positions".into());
         }
@@ -147,10 +150,10 @@ impl<'a> PrimitiveReader<'a> {
         };
         mesh.colors = self.attribute("COLOR_0", to_srgb)?;
         if self.json["mode"] == POINTS {
-            mesh.values = self.read_point_scalars();
+            mesh.scalar_fields = self.read_point_scalars();
         }
 
-        mesh.deformer.offsets = self.read_morph_targets(instanced, &mesh)?;
+        mesh.deformer.morph_offsets = self.read_morph_targets(instanced, &mesh)?;
         if !instanced.joints.is_empty() {
             self.read_skin_weights(&mut mesh, instanced.joints.len() as u32, skin_defects)?;
         }
@@ -164,12 +167,16 @@ impl<'a> PrimitiveReader<'a> {
             let field_name = name.strip_prefix('_')?.to_lowercase();
             Some((field_name, self.attribute(name, |[value]| value as f32).ok()?))
         };
-        names.filter_map(read_field).take(limits::POINT_VALUES).collect()
+        names.filter_map(read_field).take(limits::MAX_SCALAR_FIELDS).collect()
     }
 
     /// Reads the morph targets that have a non-zero or animated weight, as a list of offsets for each vertex.
     /// Zero offsets are dropped, since they are most of the data in a face's many targets.
-    fn read_morph_targets(&self, instanced: &InstancedMesh, mesh: &MeshDraft) -> Fallible<Lists<Offset>> {
+    fn read_morph_targets(
+        &self,
+        instanced: &InstancedMesh,
+        mesh: &ImportedMesh,
+    ) -> Fallible<VertexLists<MorphOffset>> {
         let finite_or_zero = |offset: [f64; 3]| {
             let offset = DVec3::from(offset).as_vec3();
             if offset.is_finite() { offset } else { Vec3::ZERO }
@@ -189,19 +196,19 @@ impl<'a> PrimitiveReader<'a> {
                 let position = positions.get(vertex).copied().unwrap_or_default();
                 let normal = normals.get(vertex).copied().unwrap_or_default();
                 if position != Vec3::ZERO || normal != Vec3::ZERO {
-                    vertex_offsets.push((vertex as u32, Offset { target, position, normal }));
+                    vertex_offsets.push((vertex as u32, MorphOffset { target, position, normal }));
                 }
             }
         }
-        Ok(Lists::of_pairs(vertex_offsets))
+        Ok(VertexLists::from_pairs(vertex_offsets))
     }
 
     /// Gives each vertex of `mesh` its joint influences, from all the `JOINTS_n` and `WEIGHTS_n` sets.
     fn read_skin_weights(
         &self,
-        mesh: &mut MeshDraft,
+        mesh: &mut ImportedMesh,
         joint_count: u32,
-        defects: &mut SkinFaults,
+        defects: &mut SkinWeightErrors,
     ) -> Fallible<()> {
         let mut sets = Vec::new();
         for set in (0..).take_while(|set| self.json["attributes"].get(format!("JOINTS_{set}")).is_some()) {
@@ -223,14 +230,14 @@ impl<'a> PrimitiveReader<'a> {
                     );
                 }
             }
-            mesh.deformer.weigh(vertex, &influences, joint_count, defects);
+            mesh.deformer.set_influences(vertex, &influences, joint_count, defects);
         }
         Ok(())
     }
 
     /// Returns the primitive as a mesh: its triangles, lines or points, and a copy of `vertices`. If there are
     /// fewer indices than vertices, only the vertices in use are copied.
-    fn read_elements(&self, vertices: &MeshDraft, label: Label) -> Fallible<MeshDraft> {
+    fn read_elements(&self, vertices: &ImportedMesh, label: ElementLabel) -> Fallible<ImportedMesh> {
         let vertex_count = vertices.positions.len();
         let indices = match (&self.draco, index(&self.json["indices"])) {
             (Some(draco), _) => draco.indices(),
@@ -241,7 +248,7 @@ impl<'a> PrimitiveReader<'a> {
             }
         };
         let (used, indices) = if indices.len() < vertex_count {
-            compact(indices.iter())
+            compact_indices(indices.iter())
         } else {
             ((0..vertex_count as u32).collect(), indices)
         };
@@ -274,7 +281,7 @@ impl<'a> PrimitiveReader<'a> {
         }
         if mesh.normals.values.is_empty() {
             // The specification asks for flat shading when there are no normals.
-            mesh.smoothing = vec![Smoothing::FLAT; mesh.triangles.len()];
+            mesh.smoothing = vec![SmoothingGroup::FLAT; mesh.triangles.len()];
         }
         Ok(mesh)
     }
@@ -282,25 +289,25 @@ impl<'a> PrimitiveReader<'a> {
 
 /// Copies the `used` vertices into a new mesh. An index that is out of range gets a NaN position, so that
 /// whatever uses it is dropped later.
-fn gather_vertices(vertices: &MeshDraft, used: &[u32]) -> MeshDraft {
+fn gather_vertices(vertices: &ImportedMesh, used: &[u32]) -> ImportedMesh {
     fn gather<T: Copy>(values: &[T], used: &[u32], fallback: T) -> Vec<T> {
         if values.is_empty() {
             return Vec::new();
         }
         used.iter().map(|&vertex| values.get(vertex as usize).copied().unwrap_or(fallback)).collect()
     }
-    let mut mesh = MeshDraft {
+    let mut mesh = ImportedMesh {
         positions: gather(&vertices.positions, used, DVec3::NAN),
         colors: gather(&vertices.colors, used, [255; 4]),
-        deformer: vertices.deformer.picked(used),
+        deformer: vertices.deformer.subset(used),
         second_uvs: gather(&vertices.second_uvs, used, Vec2::ZERO),
         tangents: gather(&vertices.tangents, used, Default::default()),
-        values: vertices
-            .values
+        scalar_fields: vertices
+            .scalar_fields
             .iter()
             .map(|(name, values)| (name.clone(), gather(values, used, f32::NAN)))
             .collect(),
-        ..MeshDraft::default()
+        ..ImportedMesh::default()
     };
     mesh.normals.values = gather(&vertices.normals.values, used, Vec3::ZERO);
     mesh.uvs.values = gather(&vertices.uvs.values, used, Vec2::ZERO);

@@ -6,17 +6,17 @@ use serde_json::Value;
 use super::accessors::Accessors;
 use super::json::{Fallible, index, numbers};
 use crate::formats::common::limits;
-use crate::scene::Stance;
+use crate::scene::Trs;
 
 /// Builds a TRS, with the identity for each missing component and for a rotation that cannot be normalised.
 fn trs_from_components(
     scale: Option<[f64; 3]>,
     rotation: Option<[f64; 4]>,
     translation: Option<[f64; 3]>,
-) -> Stance {
+) -> Trs {
     let rotation =
         rotation.and_then(|xyzw| DVec4::from(xyzw).try_normalize()).map_or(DQuat::IDENTITY, DQuat::from_vec4);
-    Stance {
+    Trs {
         scale: scale.map_or(DVec3::ONE, DVec3::from),
         rotation,
         translation: translation.unwrap_or_default().into(),
@@ -29,14 +29,12 @@ pub(super) fn affine_from_columns(columns: [f64; 16]) -> DAffine3 {
 }
 
 /// Returns a node's rest transform as a TRS, which is the form that animation needs.
-pub(super) fn node_trs(node: &Value) -> Stance {
+pub(super) fn node_trs(node: &Value) -> Trs {
     // The specification forbids a matrix on an animated node, but some files have one.
     let decomposed =
         numbers(&node["matrix"]).map(|columns| affine_from_columns(columns).to_scale_rotation_translation());
     match decomposed {
-        Some((scale, rotation, translation)) if rotation.is_finite() => {
-            Stance { scale, rotation, translation }
-        }
+        Some((scale, rotation, translation)) if rotation.is_finite() => Trs { scale, rotation, translation },
         _ => trs_from_components(
             numbers(&node["scale"]),
             numbers(&node["rotation"]),
@@ -60,7 +58,7 @@ pub(super) fn gpu_instances(node: &Value, accessors: &Accessors<'_>) -> Fallible
     let translations = read(&attributes["TRANSLATION"], accessors)?;
     let rotations = read(&attributes["ROTATION"], accessors)?;
     let count = scales.len().max(rotations.len()).max(translations.len());
-    limits::check(count, limits::INSTANCES, "instances")?;
+    limits::check(count, limits::MAX_INSTANCES, "instances")?;
     let transform = |instance: usize| {
         let scale = scales.get(instance).copied();
         let rotation = rotations.get(instance).copied();

@@ -74,7 +74,7 @@ impl Archive {
                 members.insert(path.join(inner_path), index);
             }
         }
-        let reader = Mutex::new(LimitedZipReader { zip, bytes_left: limits::unpacked_bytes(length) });
+        let reader = Mutex::new(LimitedZipReader { zip, bytes_left: limits::max_decompressed_bytes(length) });
         Ok(Arc::new(Self { path: path.to_owned(), members, reader }))
     }
 
@@ -164,7 +164,7 @@ fn sanitized_file_path(name: &str) -> Option<PathBuf> {
 
 /// Decompresses a gzip stream of `length` bytes, up to the limit for that size.
 pub(crate) fn gunzip(compressed: impl Read, length: u64) -> io::Result<Vec<u8>> {
-    read_limited(flate2::read::MultiGzDecoder::new(compressed), limits::unpacked_bytes(length))
+    read_limited(flate2::read::MultiGzDecoder::new(compressed), limits::max_decompressed_bytes(length))
 }
 
 /// Reads a decompressor to its end, and fails if it yields more than `max_bytes`.

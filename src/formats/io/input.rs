@@ -16,8 +16,7 @@ pub(crate) const HEAD_BYTES: u64 = 4096;
 const READ_STEP_BYTES: u64 = 8 << 20;
 
 /// A file's length and modification time, which are compared to notice that it has changed.
-// RENAME FileStamp
-pub(crate) type Stamp = (u64, Option<SystemTime>);
+pub(crate) type FileStamp = (u64, Option<SystemTime>);
 
 /// A model's bytes, as a stream that reports progress and can be cancelled.
 pub(crate) struct Input<'a> {
@@ -26,7 +25,7 @@ pub(crate) struct Input<'a> {
     /// The length of the whole stream, in bytes.
     pub length: u64,
     /// The file's length and modification time when it was opened. `None` unless it is a regular file.
-    pub stamp: Option<Stamp>,
+    pub stamp: Option<FileStamp>,
     /// The bytes that have not been read yet; at first, all of them.
     stream: Box<dyn Read + Send + 'a>,
     progress: &'a Progress,
@@ -58,7 +57,7 @@ impl<'a> Input<'a> {
 
     /// Reads the rest of the stream into memory, for the formats that need the whole file at once.
     pub fn into_bytes(mut self) -> io::Result<Vec<u8>> {
-        if self.length > limits::BUFFERED_BYTES {
+        if self.length > limits::MAX_BUFFERED_BYTES {
             return Err(io::Error::other("it is larger than 8 GiB, which is the limit for its format"));
         }
         let mut bytes = Vec::new();
@@ -95,7 +94,7 @@ impl Read for Input<'_> {
 /// Reads a pipe to its end. Fails once it reaches the limit for data in memory.
 pub(crate) fn read_pipe(pipe: impl Read) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    if pipe.take(limits::BUFFERED_BYTES).read_to_end(&mut bytes)? as u64 == limits::BUFFERED_BYTES {
+    if pipe.take(limits::MAX_BUFFERED_BYTES).read_to_end(&mut bytes)? as u64 == limits::MAX_BUFFERED_BYTES {
         return Err(io::Error::other(
             "more than 8 GiB came through the pipe; save it to a file and open that",
         ));
@@ -104,7 +103,7 @@ pub(crate) fn read_pipe(pipe: impl Read) -> io::Result<Vec<u8>> {
 }
 
 /// Returns the current length and modification time of the file at `path`, if it exists.
-pub(crate) fn file_stamp(path: &Path) -> Option<Stamp> {
+pub(crate) fn file_stamp(path: &Path) -> Option<FileStamp> {
     path.metadata().ok().map(|metadata| (metadata.len(), metadata.modified().ok()))
 }
 

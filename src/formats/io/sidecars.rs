@@ -18,7 +18,7 @@ use super::archive::Archive;
 use super::{built_in, input, udim_names};
 use crate::formats::common::limits;
 use crate::formats::text::NameDecoder;
-use crate::formats::textures::encoded::{Encoded, ImageBudget};
+use crate::formats::textures::encoded::{EncodedImage, ImageBudget};
 
 /// The subfolders in which exporters commonly put images, in the order that they are searched.
 const TEXTURE_FOLDERS: [&str; 10] = [
@@ -34,8 +34,7 @@ const TEXTURE_FOLDERS: [&str; 10] = [
     "../sourceimages",
 ];
 /// The extensions of texture images, in the order that they are tried when a named image is missing.
-// RENAME IMAGE_EXTENSIONS
-pub(crate) const IMAGE_ENDINGS: [&str; 9] =
+pub(crate) const IMAGE_EXTENSIONS: [&str; 9] =
     ["png", "jpg", "jpeg", "tga", "bmp", "tif", "tiff", "webp", "dds"];
 /// Longer file names are not looked for, as no system allows such a path.
 const MAX_NAME_BYTES: usize = 4096;
@@ -50,8 +49,7 @@ pub(crate) struct Sidecars {
     /// The ZIP that the model is in, if any. Nothing outside it is then looked at.
     archive: Option<Arc<Archive>>,
     /// Decodes the model's names, of files and of anything else, from their unknown code page.
-    // RENAME name_decoder
-    pub names: NameDecoder,
+    pub name_decoder: NameDecoder,
     /// For each folder that has been searched, its entries by their [`lookup_key`].
     listings: HashMap<PathBuf, HashMap<String, OsString>>,
     /// Every file that was found.
@@ -62,8 +60,7 @@ pub(crate) struct Sidecars {
 
 /// A sidecar file that was found, or all the tiles of a UDIM image.
 #[derive(Clone)]
-// RENAME FoundFile
-pub(crate) struct Found {
+pub(crate) struct FoundFile {
     pub path: PathBuf,
     /// The name that the model gives, decoded in the code page that led to the file.
     pub name: String,
@@ -93,7 +90,7 @@ impl Sidecars {
         Self {
             model: None,
             archive: None,
-            names: NameDecoder::default(),
+            name_decoder: NameDecoder::default(),
             listings: HashMap::default(),
             found: Vec::new(),
             missing: Vec::new(),
@@ -111,7 +108,7 @@ impl Sidecars {
 
     /// Finds the file, or the UDIM tiles, that `name` refers to. Looks near `named_by`, the file that gives the
     /// name, and near the model.
-    pub fn find(&mut self, name: &[u8], named_by: &Path) -> Option<Found> {
+    pub fn find(&mut self, name: &[u8], named_by: &Path) -> Option<FoundFile> {
         let missing_before = self.missing.len();
         let mut tiles = Vec::new();
         for (cell, tile_name) in udim_names::tile_names(name) {
@@ -122,17 +119,19 @@ impl Sidecars {
         // Most of the possible tiles are not meant to exist.
         self.missing.truncate(missing_before);
         match tiles.first() {
-            Some((_, first)) => Some(Found { path: first.clone(), name: self.names.decode(name), tiles }),
+            Some((_, first)) => {
+                Some(FoundFile { path: first.clone(), name: self.name_decoder.decode(name), tiles })
+            }
             None => self.find_file(name, named_by),
         }
     }
 
     /// Finds a single file, trying `name` in each code page, and with and without percent-decoding.
-    fn find_file(&mut self, name: &[u8], named_by: &Path) -> Option<Found> {
+    fn find_file(&mut self, name: &[u8], named_by: &Path) -> Option<FoundFile> {
         let Some(model) = self.model.clone() else {
             let name = String::from_utf8_lossy(name).into_owned();
             built_in::file(&name)?;
-            return Some(Found { path: name.clone().into(), name, tiles: Vec::new() });
+            return Some(FoundFile { path: name.clone().into(), name, tiles: Vec::new() });
         };
         if name.is_empty() || name.len() > MAX_NAME_BYTES {
             return None;
@@ -140,7 +139,7 @@ impl Sidecars {
         let mut folders = vec![folder_of(named_by), folder_of(&model)];
         folders.dedup();
         let stem = model.file_stem().unwrap_or_default().to_string_lossy();
-        for (encoding, decoded) in self.names.decodings(name) {
+        for (encoding, decoded) in self.name_decoder.decodings(name) {
             let unescaped = percent_encoding::percent_decode_str(&decoded).decode_utf8_lossy();
             let mut spellings = vec![&*decoded, &*unescaped];
             spellings.dedup();
@@ -148,19 +147,19 @@ impl Sidecars {
                 .into_iter()
                 .find_map(|spelling| self.search(&spelling.replace('\\', "/"), &folders, &stem))
             {
-                self.names.confirm(encoding);
+                self.name_decoder.confirm(encoding);
                 self.found.push(path.clone());
-                return Some(Found { path, name: decoded, tiles: Vec::new() });
+                return Some(FoundFile { path, name: decoded, tiles: Vec::new() });
             }
         }
-        let decoded = self.names.decode(name);
+        let decoded = self.name_decoder.decode(name);
         self.missing.push(folders[0].join(decoded.rsplit(['/', '\\']).next().unwrap_or_default()));
         None
     }
 
     /// Finds the file with the model's own name and `extension`. Failing that, and if `allow_other_name` is
     /// set, it takes the only file with that extension in the model's folder.
-    pub fn find_companion(&mut self, extension: &str, allow_other_name: bool) -> Option<Found> {
+    pub fn find_companion(&mut self, extension: &str, allow_other_name: bool) -> Option<FoundFile> {
         let model = self.model.clone()?;
         let folder = folder_of(&model);
         let path = match self.resolve(folder, &model.with_extension(extension).file_name()?.to_string_lossy())
@@ -170,7 +169,7 @@ impl Sidecars {
             None => return None,
         };
         self.found.push(path.clone());
-        Some(Found { name: path.file_name()?.to_string_lossy().into_owned(), path, tiles: Vec::new() })
+        Some(FoundFile { name: path.file_name()?.to_string_lossy().into_owned(), path, tiles: Vec::new() })
     }
 
     /// Returns the entry of `folder` that has `extension` and is not hidden, if there is exactly one.
@@ -194,17 +193,16 @@ impl Sidecars {
     }
 
     /// Reads an image file that was found, without decoding it. One on disk that exceeds `budget` is left there.
-    // RENAME read_image
-    pub fn image(&self, path: &Path, budget: &ImageBudget) -> io::Result<Encoded> {
+    pub fn read_image(&self, path: &Path, budget: &ImageBudget) -> io::Result<EncodedImage> {
         let is_on_disk = self.archive.is_none() && self.model.is_some() && path.is_file();
         if is_on_disk
             && let Some(stamp @ (length, _)) = input::file_stamp(path)
-            && length <= limits::BUFFERED_BYTES
-            && !budget.take(length)
+            && length <= limits::MAX_BUFFERED_BYTES
+            && !budget.try_reserve(length)
         {
-            return Ok(Encoded::in_file(path, 0..length, stamp));
+            return Ok(EncodedImage::in_file(path, 0..length, stamp));
         }
-        self.read(path).map(Encoded::Held)
+        self.read(path).map(EncodedImage::InMemory)
     }
 
     /// Looks for one spelling of a name, with forward slashes, in every likely place under `folders`.
@@ -244,7 +242,7 @@ impl Sidecars {
         if ["mtl", "bin"].contains(&&*extension.to_ascii_lowercase()) {
             return None;
         }
-        let others = IMAGE_ENDINGS.into_iter().filter(|other| !other.eq_ignore_ascii_case(extension));
+        let others = IMAGE_EXTENSIONS.into_iter().filter(|other| !other.eq_ignore_ascii_case(extension));
         let candidates: Vec<_> = others
             .flat_map(|other| [format!("{stem}.{other}"), format!("textures/{stem}.{other}")])
             .collect();
@@ -301,7 +299,7 @@ impl Sidecars {
             let mut listing = HashMap::default();
             for name in entries {
                 // An archive from another system may have left names on disk in a legacy code page too.
-                for (_, decoded) in self.names.decodings(name.as_encoded_bytes()) {
+                for (_, decoded) in self.name_decoder.decodings(name.as_encoded_bytes()) {
                     listing.insert(lookup_key(&decoded), name.clone());
                 }
             }
@@ -350,7 +348,7 @@ pub(crate) fn read_regular_file(path: &Path) -> io::Result<Vec<u8>> {
     std::os::unix::fs::OpenOptionsExt::custom_flags(&mut options, libc::O_NONBLOCK);
     let file = options.read(true).open(path).map_err(input::with_advice)?;
     let metadata = file.metadata()?;
-    if !metadata.is_file() || metadata.len() > limits::BUFFERED_BYTES {
+    if !metadata.is_file() || metadata.len() > limits::MAX_BUFFERED_BYTES {
         return Err(io::Error::other("it is not a regular file of at most 8 GiB"));
     }
     let mut bytes = Vec::new();

@@ -8,22 +8,22 @@ use std::sync::Arc;
 
 use super::common::part_names;
 use super::common::warnings::BAD_GEOMETRY;
-use super::context::Reading;
+use super::context::ReadContext;
 use super::format::Format;
 use super::io::archive::Archive;
 use super::io::input::{self, Input};
 use super::io::paths::without_gz;
 use super::io::sidecars::{self, Sidecars};
-use super::model::Loaded;
+use super::model::LoadedModel;
 use super::open::source::Source;
 use super::open::unpack::{self, Unpacked};
-use super::scene_choices::SceneChoices;
-use crate::options::LoadOptions;
 use super::registry;
-use super::textures::encoded::Encoded;
+use super::scene_choices::SceneChoices;
+use super::textures::encoded::EncodedImage;
 use super::textures::images;
 use crate::error::{Error, Result};
-use crate::scene::{Scene, SceneDraft, Slot};
+use crate::options::LoadOptions;
+use crate::scene::{ImportedScene, Scene, TextureSlot};
 use crate::tasks::Progress;
 use crate::text::grouped;
 
@@ -44,24 +44,23 @@ pub(crate) fn probe(source: &Source) -> Result<()> {
 }
 
 /// Reads a model in any format, with the files that it refers to, and builds its scene.
-pub(crate) fn load(source: &Source, options: &LoadOptions, progress: &Progress) -> Result<Loaded> {
+pub(crate) fn load(source: &Source, options: &LoadOptions, progress: &Progress) -> Result<LoadedModel> {
     let (input, sidecars) = source.open(progress)?;
     load_input(source, input, sidecars, options, progress)
 }
 
 /// Builds a model from a scene that a program has assembled in memory.
-// RENAME build_in_memory
-pub(crate) fn made(mut imported: SceneDraft) -> Result<Loaded> {
+pub(crate) fn build_in_memory(mut imported: ImportedScene) -> Result<LoadedModel> {
     part_names::make_distinct(&mut imported.tree, &imported.placements);
-    let (scene, _) = imported.finish();
-    Ok(Loaded {
+    let (scene, _) = imported.build();
+    Ok(LoadedModel {
         source: Source::File("the model".into()),
         format: Format::MEMORY,
         scene: Arc::new(scene.ok_or_else(|| Error::usage("a model needs something to draw"))?),
         unit: None,
         up: None,
         plate: None,
-        alternatives: SceneChoices::default(),
+        scene_choices: SceneChoices::default(),
         warnings: Vec::new(),
         files: Vec::new(),
         missing_files: Vec::new(),
@@ -70,7 +69,7 @@ pub(crate) fn made(mut imported: SceneDraft) -> Result<Loaded> {
 
 /// Reads a model file that is already in memory, and opens no other file.
 #[cfg(any(test, fuzzing))]
-pub(crate) fn load_bytes(name: &str, bytes: &[u8]) -> Result<Loaded> {
+pub(crate) fn load_bytes(name: &str, bytes: &[u8]) -> Result<LoadedModel> {
     let progress = Progress::default();
     let input = Input::from_bytes(bytes, &progress).map_err(|cause| Error::file(name, cause))?;
     load_input(&Source::File(name.into()), input, Sidecars::built_in(), &LoadOptions::default(), &progress)
@@ -83,9 +82,9 @@ fn load_input(
     sidecars: Sidecars,
     options: &LoadOptions,
     progress: &Progress,
-) -> Result<Loaded> {
+) -> Result<LoadedModel> {
     let Unpacked { input, sidecars, path, warning } = unpack::unpack(source, input, sidecars, progress)?;
-    let mut context = Reading::new(&path, sidecars, options, progress);
+    let mut context = ReadContext::new(&path, sidecars, options, progress);
     if let Some(warning) = warning {
         context.warn("archive", warning);
     }
@@ -116,14 +115,14 @@ fn load_input(
     if let Some(path) = &options.texture {
         files.push(path.clone());
     }
-    Ok(Loaded {
+    Ok(LoadedModel {
         source: source.clone(),
         format,
         scene: Arc::new(scene),
         unit: context.unit,
         up: context.up,
         plate,
-        alternatives: context.alternatives,
+        scene_choices: context.scene_choices,
         warnings: context.warnings.into_messages(),
         files,
         missing_files,
@@ -131,12 +130,12 @@ fn load_input(
 }
 
 /// Calls the format's reader, and warns if the file changed meanwhile.
-fn run_reader(format: Format, input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
+fn run_reader(format: Format, input: Input<'_>, context: &mut ReadContext<'_>) -> Result<ImportedScene> {
     let stamp = input.stamp;
     let imported = (format.read)(input, context)?;
     if !format.quirks.selects_scene {
         // This fails if the options request a second scene or any variant.
-        context.choose(Vec::new(), 0, Vec::new()).map_err(|cause| context.error(cause))?;
+        context.select_scene_and_variant(Vec::new(), 0, Vec::new()).map_err(|cause| context.error(cause))?;
     }
     if stamp.is_some() && stamp != input::file_stamp(context.path) {
         context.warn(
@@ -150,24 +149,26 @@ fn run_reader(format: Format, input: Input<'_>, context: &mut Reading<'_>) -> Re
 /// Makes the image at `path` the base colour map of every material, as `--texture` requests. Only warns if the
 /// model has no UVs, or if it has such a map already and `replace` is not set.
 fn apply_texture(
-    imported: &mut SceneDraft,
+    imported: &mut ImportedScene,
     path: &Path,
     replace: bool,
-    context: &mut Reading<'_>,
+    context: &mut ReadContext<'_>,
 ) -> Result<()> {
     let bytes = sidecars::read_regular_file(path).map_err(|cause| Error::file(path, cause))?;
-    let texture = images::open(&path.display().to_string(), Encoded::Held(bytes.into()))
+    let texture = images::open(&path.display().to_string(), EncodedImage::InMemory(bytes.into()))
         .map_err(|cause| Error::file(path, cause))?;
     if imported.meshes.iter().all(|mesh| mesh.uvs.values.is_empty()) {
         context.warn("texture", format_args!("it has no UVs, so {} cannot be put on it", path.display()));
-    } else if !replace && imported.materials.iter().any(|material| material.map(Slot::BaseColor).is_some()) {
+    } else if !replace
+        && imported.materials.iter().any(|material| material.map(TextureSlot::BaseColor).is_some())
+    {
         context.warn(
             "texture",
             format_args!("it has its own texture; add --replace-texture to use {} instead", path.display()),
         );
     } else {
         for material in &mut imported.materials {
-            material.paint(&texture);
+            material.set_color_texture(&texture);
         }
     }
     Ok(())
@@ -175,7 +176,7 @@ fn apply_texture(
 
 /// Removes everything that is not on build plate `plate`, and returns that index. A file without plates counts as
 /// plate 0, and gives `None`.
-fn keep_plate(imported: &mut SceneDraft, plate: usize) -> std::result::Result<Option<usize>, String> {
+fn keep_plate(imported: &mut ImportedScene, plate: usize) -> std::result::Result<Option<usize>, String> {
     let count = imported.tree.plates.len();
     if count == 0 && plate == 0 {
         return Ok(None);
@@ -191,8 +192,8 @@ fn keep_plate(imported: &mut SceneDraft, plate: usize) -> std::result::Result<Op
 }
 
 /// Builds the imported scene. Warns of geometry that had to be dropped, and fails if none is left.
-fn build_scene(imported: SceneDraft, context: &mut Reading<'_>) -> Result<Scene> {
-    let (scene, dropped) = imported.finish();
+fn build_scene(imported: ImportedScene, context: &mut ReadContext<'_>) -> Result<Scene> {
+    let (scene, dropped) = imported.build();
     let Some(scene) = scene else {
         let cause = if dropped > 0 {
             "nothing to draw: all of its geometry uses vertices that are missing, not numbers or beyond 1e300"

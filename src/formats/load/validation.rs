@@ -1,14 +1,18 @@
 //! Checks an imported scene, of any format, for defects that would otherwise silently give a wrong image.
 
-use crate::formats::context::Reading;
+use crate::formats::context::ReadContext;
 use crate::formats::format::Format;
 use crate::formats::textures::udim;
-use crate::scene::{Material, MeshDraft, SceneDraft, Slot};
+use crate::scene::{ImportedMesh, ImportedScene, Material, TextureSlot};
 
 /// Warns of texture maps that lack UVs or UDIM tiles, and of vertex colours that are all black. Removes maps from
 /// faces without UVs, and black vertex colours that would hide a texture.
-pub(super) fn check_maps_and_colors(imported: &mut SceneDraft, format: Format, context: &mut Reading<'_>) {
-    if imported.unmap_faces_without_uvs() {
+pub(super) fn check_maps_and_colors(
+    imported: &mut ImportedScene,
+    format: Format,
+    context: &mut ReadContext<'_>,
+) {
+    if imported.untexture_faces_without_uvs() {
         context.warn("no UVs", "some faces have a textured material but no UVs, and are drawn plain");
     }
     let mut removed_colors = false;
@@ -30,11 +34,11 @@ pub(super) fn check_maps_and_colors(imported: &mut SceneDraft, format: Format, c
 }
 
 /// Warns where a mesh's materials need a UDIM tile or a UV set that is missing.
-fn warn_of_unusable_maps(mesh: &MeshDraft, materials: &[Material], context: &mut Reading<'_>) {
+fn warn_of_unusable_maps(mesh: &ImportedMesh, materials: &[Material], context: &mut ReadContext<'_>) {
     let has_uvs = !mesh.uvs.values.is_empty();
     for (label, triangles) in mesh.triangles.runs() {
         let material = &materials[label.material as usize];
-        if let Some(map) = material.map(Slot::BaseColor)
+        if let Some(map) = material.map(TextureSlot::BaseColor)
             && let Some(tile) = udim::missing_tile(map, mesh, triangles)
         {
             context.warn("tile", format_args!("cannot find tile {tile} of {}", map.texture.name));
@@ -55,14 +59,14 @@ fn warn_of_unusable_maps(mesh: &MeshDraft, materials: &[Material], context: &mut
 }
 
 /// Whether any material of the mesh multiplies a base colour map by the vertex colours.
-fn colors_tint_a_texture(mesh: &MeshDraft, materials: &[Material]) -> bool {
+fn colors_tint_a_texture(mesh: &ImportedMesh, materials: &[Material]) -> bool {
     mesh.triangles.runs().any(|(label, _)| {
         let material = &materials[label.material as usize];
-        material.vertex_colors && material.map(Slot::BaseColor).is_some()
+        material.vertex_colors && material.map(TextureSlot::BaseColor).is_some()
     })
 }
 
 /// Whether the mesh has vertex colours, and all of them are black.
-fn has_only_black_colors(mesh: &MeshDraft) -> bool {
+fn has_only_black_colors(mesh: &ImportedMesh) -> bool {
     !mesh.colors.is_empty() && mesh.colors.iter().all(|color| color[..3] == [0; 3])
 }

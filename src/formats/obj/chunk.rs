@@ -5,7 +5,7 @@ use std::ops::Range;
 use glam::{DVec3, Vec2, Vec3};
 
 use super::problems::Problems;
-use crate::scene::{MISSING, MeshDraft, Smoothing};
+use crate::scene::{ImportedMesh, MISSING_INDEX, SmoothingGroup};
 
 /// The slot of the position in arrays that have an entry for each attribute of a face's corner.
 pub(super) const POSITION: usize = 0;
@@ -17,7 +17,7 @@ pub(super) const NORMAL: usize = 2;
 /// One `v/vt/vn` reference in a face, line or point statement.
 #[derive(Clone, Copy)]
 pub(super) struct Corner {
-    /// The position, UV and normal indices, counted from 0, or [`MISSING`].
+    /// The position, UV and normal indices, counted from 0, or [`MISSING_INDEX`].
     pub indices: [u32; 3],
     /// Whether each index counts from this chunk's first value instead of the file's. It then wraps if negative.
     pub is_relative: [bool; 3],
@@ -26,7 +26,7 @@ pub(super) struct Corner {
 /// The indices into one attribute of the corners of a chunk's triangles, line segments or points.
 #[derive(Default)]
 pub(super) struct Indices {
-    /// An index for each corner. Trailing [`MISSING`] entries may be left out.
+    /// An index for each corner. Trailing [`MISSING_INDEX`] entries may be left out.
     pub values: Vec<u32>,
     /// The offsets in `values` of the indices that count from this chunk's first value.
     pub relative: Vec<u32>,
@@ -54,7 +54,7 @@ pub(super) enum StateChange {
     Material(Range<usize>),
     Object(Range<usize>),
     Group(Range<usize>),
-    Smoothing(Smoothing),
+    Smoothing(SmoothingGroup),
 }
 
 /// A [`StateChange`], with where in its chunk it occurs.
@@ -150,9 +150,9 @@ impl Chunk {
         let triangle_count = polygon.len() - 2;
         for (attribute, indices) in self.corners.iter_mut().enumerate() {
             let has_attribute =
-                |corner: &Corner| corner.indices[attribute] != MISSING || corner.is_relative[attribute];
+                |corner: &Corner| corner.indices[attribute] != MISSING_INDEX || corner.is_relative[attribute];
             if attribute == POSITION || polygon.iter().any(has_attribute) {
-                indices.values.resize(triangles_before * 3, MISSING);
+                indices.values.resize(triangles_before * 3, MISSING_INDEX);
                 for edge in polygon[1..].windows(2) {
                     indices.push(&polygon[0], attribute);
                     indices.push(&edge[0], attribute);
@@ -163,7 +163,8 @@ impl Chunk {
         self.triangle_lines.resize(triangles_before + triangle_count, self.line_count);
         if triangle_count > 1 {
             self.diagonals.resize(triangles_before, 0);
-            self.diagonals.extend((0..triangle_count).map(|index| MeshDraft::fan_mark(index, polygon.len())));
+            self.diagonals
+                .extend((0..triangle_count).map(|index| ImportedMesh::fan_diagonals(index, polygon.len())));
         }
     }
 

@@ -8,7 +8,7 @@ use glam::{DVec3, Vec3};
 use super::chunk::{Chunk, Corner, NORMAL, POSITION, UV};
 use crate::formats::text::blocks::Block;
 use crate::formats::text::numbers::{fast_float, fast_integer};
-use crate::scene::MISSING;
+use crate::scene::MISSING_INDEX;
 
 /// The fast path leaves faces with more corners to the general one, which checks the limit. They are rare.
 const MAX_FAST_CORNERS: usize = 64;
@@ -78,11 +78,11 @@ impl Chunk {
         let corners_before = self.triangle_lines.len() * 3;
         self.corners[POSITION].values.extend_from_slice(&[a[POSITION], b[POSITION], c[POSITION]]);
         for attribute in [UV, NORMAL] {
-            // `MISSING` has all bits set, so this is whether any corner has the attribute.
-            if a[attribute] & b[attribute] & c[attribute] != MISSING {
+            // `MISSING_INDEX` has all bits set, so this is whether any corner has the attribute.
+            if a[attribute] & b[attribute] & c[attribute] != MISSING_INDEX {
                 let values = &mut self.corners[attribute].values;
                 if values.len() != corners_before {
-                    values.resize(corners_before, MISSING);
+                    values.resize(corners_before, MISSING_INDEX);
                 }
                 values.extend_from_slice(&[a[attribute], b[attribute], c[attribute]]);
             }
@@ -111,7 +111,7 @@ impl Chunk {
 }
 
 /// Parses a space and then `v`, `v/t`, `v//n` or `v/t/n`, and returns the indices, counted from 0, and where
-/// they end. An absent index parses as 0, which wraps to [`MISSING`].
+/// they end. An absent index parses as 0, which wraps to [`MISSING_INDEX`].
 #[inline(always)]
 fn parse_absolute_corner(text: &[u8], at: usize) -> Option<([u32; 3], usize)> {
     if text[at] != b' ' {

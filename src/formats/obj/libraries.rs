@@ -11,13 +11,13 @@ use super::map_statement::MapStatement;
 use super::material::{self, MapImages};
 use super::mtl::{MtlLibrary, MtlMaterial};
 use super::names::ObjNames;
-use crate::formats::context::Reading;
-use crate::formats::io::sidecars::Found;
+use crate::formats::context::ReadContext;
+use crate::formats::io::sidecars::FoundFile;
 use crate::formats::text::NameDecoder;
 use crate::formats::text::lines::{unquoted, without_comment, words};
 use crate::formats::textures::images;
 use crate::formats::textures::map_image::MapImage;
-use crate::scene::{Material, MeshDraft};
+use crate::scene::{ImportedMesh, Material};
 use crate::text::excerpt;
 
 /// At most this many words of one `mtllib` statement are tried as file names.
@@ -32,24 +32,24 @@ type LibraryMaterial<'a> = (&'a MtlLibrary, &'a MtlMaterial);
 pub(super) fn load_materials(
     names: &ObjNames,
     used_ids: &[u32],
-    mesh: &MeshDraft,
-    context: &mut Reading<'_>,
+    mesh: &ImportedMesh,
+    context: &mut ReadContext<'_>,
 ) -> Vec<Material> {
     let (libraries, all_found) = load_libraries(names, context);
     for library in &libraries {
         let material_names = library.materials.iter().map(|definition| definition.name.as_slice());
         let image_names = library.maps.iter().map(|map| map.file_names[0].as_slice());
-        context.sidecars.names.learn_from(material_names.chain(image_names));
+        context.sidecars.name_decoder.learn_from(material_names.chain(image_names));
     }
     let has_uvs = !mesh.uvs.values.is_empty();
     let has_colors = !mesh.colors.is_empty();
-    let definitions = match_definitions(&libraries, names, used_ids, has_uvs, &context.sidecars.names);
+    let definitions = match_definitions(&libraries, names, used_ids, has_uvs, &context.sidecars.name_decoder);
     let map_images = load_images(&definitions, has_uvs, context);
 
     let mut materials = Vec::with_capacity(used_ids.len());
     for (&id, &definition) in used_ids.iter().zip(&definitions) {
         let name = definition.map_or(names.materials.name(id), |(_, definition)| &definition.name);
-        let name = (!name.is_empty()).then(|| context.sidecars.names.decode(name));
+        let name = (!name.is_empty()).then(|| context.sidecars.name_decoder.decode(name));
         let material = if let Some((library, definition)) = definition {
             let material =
                 material::convert(library, definition, &map_images, has_colors, &mut context.warnings);
@@ -77,7 +77,7 @@ pub(super) fn load_materials(
 
 /// Finds and parses the libraries that the OBJ names, or a substitute. Also returns whether all named ones were
 /// found.
-fn load_libraries(names: &ObjNames, context: &mut Reading<'_>) -> (Vec<MtlLibrary>, bool) {
+fn load_libraries(names: &ObjNames, context: &mut ReadContext<'_>) -> (Vec<MtlLibrary>, bool) {
     let mut files = Vec::new();
     let mut missing = Vec::new();
     for id in names.libraries.non_empty_ids() {
@@ -97,7 +97,7 @@ fn load_libraries(names: &ObjNames, context: &mut Reading<'_>) -> (Vec<MtlLibrar
         None => "its materials are drawn plain".to_owned(),
     };
     for (name, line) in &missing {
-        let name = context.sidecars.names.decode(name);
+        let name = context.sidecars.name_decoder.decode(name);
         let message = format!("{}:{line}: cannot find {name}; {consequence}", context.path.display());
         context.warnings.add_distinct("missing library", message);
     }
@@ -123,7 +123,7 @@ fn load_libraries(names: &ObjNames, context: &mut Reading<'_>) -> (Vec<MtlLibrar
 
 /// Finds the files of one `mtllib` statement, whose argument may be one name with spaces in it, or several names.
 /// Returns the files that were found, and the names that were not.
-fn find_libraries(argument: &[u8], context: &mut Reading<'_>) -> (Vec<Found>, Vec<Vec<u8>>) {
+fn find_libraries(argument: &[u8], context: &mut ReadContext<'_>) -> (Vec<FoundFile>, Vec<Vec<u8>>) {
     let mut find = |name: &[u8]| context.sidecars.find(name, context.path);
     let uncommented = without_comment(argument);
     // A backslash before a space may be a shell's escape.
@@ -224,7 +224,7 @@ fn name_keys(name: &[u8], decoder: &NameDecoder) -> [Vec<Vec<u8>>; MATCH_LEVELS]
 
 /// An image file that materials use.
 struct ImageFile {
-    found: Found,
+    found: FoundFile,
     /// The `file:line` of the first statement that names it, for warnings.
     location: String,
 }
@@ -233,7 +233,7 @@ struct ImageFile {
 fn load_images(
     definitions: &[Option<LibraryMaterial<'_>>],
     has_uvs: bool,
-    context: &mut Reading<'_>,
+    context: &mut ReadContext<'_>,
 ) -> MapImages {
     let (files, file_of_map) = find_images(definitions, context);
     if !has_uvs && !files.is_empty() {
@@ -245,7 +245,7 @@ fn load_images(
         if context.progress.is_cancelled() {
             return Err("cancelled".into());
         }
-        let texture = images::load(&context.sidecars, &file.found, &context.image_allowance)?;
+        let texture = images::load(&context.sidecars, &file.found, &context.image_budget)?;
         Ok(Arc::new(MapImage::new(texture)))
     };
     let loaded: Vec<Result<_, String>> = files.par_iter().map(load).collect();
@@ -261,7 +261,7 @@ fn load_images(
 /// index.
 fn find_images(
     definitions: &[Option<LibraryMaterial<'_>>],
-    context: &mut Reading<'_>,
+    context: &mut ReadContext<'_>,
 ) -> (Vec<ImageFile>, Vec<(usize, usize)>) {
     // Each name is searched for only once for each library, and several names may lead to one file.
     let mut by_name: HashMap<(&PathBuf, &[Vec<u8>]), Option<usize>> = HashMap::default();
@@ -289,12 +289,12 @@ fn find_images(
 }
 
 /// Finds the image of one map statement, or warns that it is missing.
-fn find_image(library: &MtlLibrary, map: &MapStatement, context: &mut Reading<'_>) -> Option<ImageFile> {
+fn find_image(library: &MtlLibrary, map: &MapStatement, context: &mut ReadContext<'_>) -> Option<ImageFile> {
     let location = format!("{}:{}", library.path.display(), map.line);
     if let Some(found) = map.file_names.iter().find_map(|name| context.sidecars.find(name, &library.path)) {
         return Some(ImageFile { found, location });
     }
-    let name = context.sidecars.names.decode(&map.file_names[map.file_names.len() - 1]);
+    let name = context.sidecars.name_decoder.decode(&map.file_names[map.file_names.len() - 1]);
     let message = format!("{location}: cannot find the image {name}; put it beside the model");
     context.warnings.add_distinct("image", message);
     None

@@ -3,7 +3,7 @@
 use glam::{Affine2, Vec2};
 
 use crate::formats::text::lines::{split_word, trim, unquoted, without_comment};
-use crate::formats::text::numbers::Numbers;
+use crate::formats::text::numbers::NumberParser;
 
 /// Options after a file name are looked for only this far into it.
 const MAX_NAME_BYTES: usize = 4096;
@@ -30,7 +30,7 @@ pub(super) struct MapStatement {
 
 impl MapStatement {
     /// Parses the text after a texture map keyword. `None` if it names no file.
-    pub fn parse(text: &[u8], line: u32, numbers: &mut Numbers) -> Option<Self> {
+    pub fn parse(text: &[u8], line: u32, numbers: &mut NumberParser) -> Option<Self> {
         let mut map = Self {
             line,
             file_names: Vec::new(),
@@ -69,7 +69,7 @@ impl MapStatement {
     fn parse_options<'a>(
         &mut self,
         mut text: &'a [u8],
-        numbers: &mut Numbers,
+        numbers: &mut NumberParser,
         name_follows: bool,
     ) -> &'a [u8] {
         loop {

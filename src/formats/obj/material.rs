@@ -9,9 +9,9 @@ use super::map_statement::MapStatement;
 use super::mtl::{MtlLibrary, MtlMaterial, unit_factor};
 use super::mtl_layers;
 use crate::formats::common::warnings::Warnings;
-use crate::formats::textures::map_image::{Coverage, INVISIBLE, MapImage, OPAQUE_THRESHOLD};
+use crate::formats::textures::map_image::{Coverage, MIN_VISIBLE_OPACITY, MapImage, OPAQUE_THRESHOLD};
 use crate::math::color;
-use crate::scene::{AlphaMode, Map, Material, Slot, Wrap};
+use crate::scene::{AlphaMode, Material, TextureMap, TextureSlot, WrapMode};
 
 /// The loaded image of each texture map statement, by [`MapStatement::id`].
 pub(super) type MapImages = HashMap<usize, Arc<MapImage>>;
@@ -23,20 +23,20 @@ type LoadedMap<'a> = (&'a MapStatement, &'a Arc<MapImage>);
 pub(super) fn map_statements<'a>(
     library: &'a MtlLibrary,
     definition: &'a MtlMaterial,
-) -> impl Iterator<Item = (Slot, &'a MapStatement)> {
+) -> impl Iterator<Item = (TextureSlot, &'a MapStatement)> {
     let values = &definition.values;
     let other = |keyword| values.unknown_param.get(keyword);
     let map_indices = [
-        (Slot::BaseColor, values.diffuse_texture.as_ref()),
-        (Slot::Opacity, values.dissolve_texture.as_ref()),
-        (Slot::Metallic, other("map_Pm")),
-        (Slot::Roughness, other("map_Pr").or(values.shininess_texture.as_ref())),
-        (Slot::Specular, values.specular_texture.as_ref()),
-        (Slot::Normal, other("norm").or(values.normal_texture.as_ref())),
-        (Slot::Emissive, other("map_Ke")),
-        (Slot::SheenColor, other("map_Ps")),
-        (Slot::Clearcoat, other("map_Pc")),
-        (Slot::ClearcoatRoughness, other("map_Pcr")),
+        (TextureSlot::BaseColor, values.diffuse_texture.as_ref()),
+        (TextureSlot::Opacity, values.dissolve_texture.as_ref()),
+        (TextureSlot::Metallic, other("map_Pm")),
+        (TextureSlot::Roughness, other("map_Pr").or(values.shininess_texture.as_ref())),
+        (TextureSlot::Specular, values.specular_texture.as_ref()),
+        (TextureSlot::Normal, other("norm").or(values.normal_texture.as_ref())),
+        (TextureSlot::Emissive, other("map_Ke")),
+        (TextureSlot::SheenColor, other("map_Ps")),
+        (TextureSlot::Clearcoat, other("map_Pc")),
+        (TextureSlot::ClearcoatRoughness, other("map_Pcr")),
     ];
     map_indices
         .into_iter()
@@ -52,7 +52,7 @@ pub(super) fn convert(
     warnings: &mut Warnings,
 ) -> Material {
     let mut material = Material::plain(has_vertex_colors);
-    let mut loaded: [Option<LoadedMap<'_>>; Slot::COUNT] = Default::default();
+    let mut loaded: [Option<LoadedMap<'_>>; TextureSlot::COUNT] = Default::default();
     for (slot, statement) in map_statements(library, definition) {
         if let Some(image) = map_images.get(&statement.id()) {
             loaded[slot as usize] = Some((statement, image));
@@ -67,8 +67,8 @@ pub(super) fn convert(
         let is_visible = set_opacity(
             &mut material,
             values,
-            loaded[Slot::BaseColor as usize],
-            loaded[Slot::Opacity as usize],
+            loaded[TextureSlot::BaseColor as usize],
+            loaded[TextureSlot::Opacity as usize],
         );
         if !is_visible {
             let location = format!("{}:{}", library.path.display(), definition.line);
@@ -82,22 +82,22 @@ pub(super) fn convert(
 }
 
 /// Puts an image into one of the material's slots, with the options of its statement.
-fn set_map(material: &mut Material, slot: Slot, statement: &MapStatement, image: &MapImage) {
+fn set_map(material: &mut Material, slot: TextureSlot, statement: &MapStatement, image: &MapImage) {
     let texture = match slot {
-        Slot::Normal => {
+        TextureSlot::Normal => {
             material.normal_scale = statement.bump_scale.clamp(-10.0, 10.0);
-            image.normals()
+            image.normal_map()
         }
         _ => &image.texture,
     };
     let [offset, gain] = statement.offset_and_gain;
-    let map = Map {
+    let map = TextureMap {
         transform: statement.uv_transform(),
-        wrap: [if statement.clamp { Wrap::Clamp } else { Wrap::Repeat }; 2],
+        wrap: [if statement.clamp { WrapMode::Clamp } else { WrapMode::Repeat }; 2],
         channel: if slot.is_color() { 0 } else { statement.channel.unwrap_or(0) },
         offset,
         gain,
-        ..Map::new(texture.clone())
+        ..TextureMap::new(texture.clone())
     };
     material.maps.set(slot, map);
 }
@@ -111,7 +111,7 @@ fn set_colors(
     has_vertex_colors: bool,
 ) {
     let linear = |color: Vec3| if library.from_blender { color } else { color.map(color::to_linear) };
-    let has_map = material.map(Slot::BaseColor).is_some();
+    let has_map = material.map(TextureSlot::BaseColor).is_some();
     // Scanners write the same colours both as a map and on the vertices, and using both would darken them.
     material.vertex_colors = !has_map;
     // A few exporters write 0 to 255.
@@ -130,9 +130,9 @@ fn set_colors(
     }
     material.emissive =
         linear(Vec3::from(values.emissive.unwrap_or_default()).clamp(Vec3::ZERO, Vec3::splat(100.0)));
-    if material.map(Slot::Emissive).is_some() && material.emissive == Vec3::ZERO {
+    if material.map(TextureSlot::Emissive).is_some() && material.emissive == Vec3::ZERO {
         material.emissive = Vec3::ONE;
-    } else if material.map(Slot::Emissive).is_none() && values.unknown_param.contains_key("map_Ke") {
+    } else if material.map(TextureSlot::Emissive).is_none() && values.unknown_param.contains_key("map_Ke") {
         // The map is missing, and without it the whole surface would emit.
         material.emissive = Vec3::ZERO;
     }
@@ -158,13 +158,13 @@ fn set_reflectance(material: &mut Material, library: &MtlLibrary, values: &tobj:
     // Blender's neutral `Ks` of 0.5 is an ordinary non-metal.
     let strength =
         values.specular.map_or(1.0, |color| (Vec3::from(color).max_element() * 2.0).clamp(0.0, 1.5));
-    material.specular = match material.map(Slot::Specular) {
+    material.specular = match material.map(TextureSlot::Specular) {
         _ if pbr_roughness.is_some() || has_pbr_roughness_map => 1.0,
         Some(_) => 1.5,
         None if is_matte => 0.0,
         None => strength,
     };
-    if let Some(map) = material.maps.get_mut(Slot::Roughness) {
+    if let Some(map) = material.maps.get_mut(TextureSlot::Roughness) {
         if !has_pbr_roughness_map && !library.from_blender {
             // `map_Ns` is gloss: white is as shiny as `Ns` says, and black is rough.
             let gloss = 1.0 - material.roughness.min(0.4);
@@ -175,7 +175,7 @@ fn set_reflectance(material: &mut Material, library: &MtlLibrary, values: &tobj:
     // `Ka` adds no light. Blender uses it for how metallic a reflecting material is.
     let reflects = library.from_blender && matches!(values.illumination_model, Some(3 | 6));
     let blender_metallic = values.ambient.filter(|_| reflects).map(|ambient| ambient[0].clamp(0.0, 1.0));
-    material.metallic = if material.map(Slot::Metallic).is_some() {
+    material.metallic = if material.map(TextureSlot::Metallic).is_some() {
         1.0
     } else {
         unit_factor(values, "Pm").or(blender_metallic).unwrap_or(0.0)
@@ -196,23 +196,23 @@ fn set_opacity(
         (Some((_, color)), Some((statement, mask)))
             if Arc::ptr_eq(color, mask) && statement.channel.is_none() && !mask.has_alpha() => {}
         (_, Some((statement, mask))) => {
-            let channel = statement.channel.unwrap_or(if mask.has_alpha() { Map::ALPHA } else { 0 });
+            let channel = statement.channel.unwrap_or(if mask.has_alpha() { TextureMap::ALPHA } else { 0 });
             let coverage = mask.coverage(channel);
             material.alpha =
                 if statement.offset_and_gain == [0.0, 1.0] { coverage.mode } else { AlphaMode::Blend };
             visible = coverage.is_visible;
-            if let Some(map) = material.maps.get_mut(Slot::Opacity) {
+            if let Some(map) = material.maps.get_mut(TextureSlot::Opacity) {
                 map.channel = channel;
             }
         }
         // With no `map_d`, fully clear texels are meant as holes. Partial alpha is more often some other data.
         (Some((_, color)), None) => {
             if let Coverage { mode: mode @ AlphaMode::Cutout(_), is_visible: true } =
-                color.coverage(Map::ALPHA)
+                color.coverage(TextureMap::ALPHA)
             {
                 material.alpha = mode;
-                if let Some(map) = material.maps.get_mut(Slot::BaseColor) {
-                    map.channel = Map::ALPHA;
+                if let Some(map) = material.maps.get_mut(TextureSlot::BaseColor) {
+                    map.channel = TextureMap::ALPHA;
                 }
             }
         }
@@ -220,11 +220,11 @@ fn set_opacity(
     }
     if !visible || material.alpha == AlphaMode::Opaque {
         material.alpha = AlphaMode::Opaque;
-        material.maps.remove(Slot::Opacity);
+        material.maps.remove(TextureSlot::Opacity);
     }
     let opacity_from_tr = unit_factor(values, "Tr").map(|transparency| 1.0 - transparency);
     let opacity = values.dissolve.or(opacity_from_tr).unwrap_or(1.0);
-    if opacity < INVISIBLE {
+    if opacity < MIN_VISIBLE_OPACITY {
         visible = false;
     } else if opacity < OPAQUE_THRESHOLD {
         material.alpha = AlphaMode::Blend;

@@ -9,7 +9,7 @@ use super::names::{ObjNames, part_name};
 use super::problems::{Problem, Problems};
 use crate::formats::common::limits;
 use crate::formats::text::lines::unquoted;
-use crate::scene::{Attribute, Label, MISSING, MeshDraft, Smoothing};
+use crate::scene::{ElementLabel, ImportedMesh, IndexedAttribute, MISSING_INDEX, SmoothingGroup};
 
 /// An object's name is cut to this length, because the name of each of its groups repeats it.
 const MAX_OBJECT_NAME_BYTES: usize = 256;
@@ -22,7 +22,7 @@ enum AttributeIndices {
     Absent,
     /// Every corner has the same index for the attribute as for its position.
     SameAsPositions,
-    /// The indices of each triangle, with [`MISSING`] where it lacks the attribute.
+    /// The indices of each triangle, with [`MISSING_INDEX`] where it lacks the attribute.
     Separate(Vec<[u32; 3]>),
 }
 
@@ -35,19 +35,19 @@ impl AttributeIndices {
             Self::Absent if earlier_positions.is_empty() && indices == positions => {
                 *self = Self::SameAsPositions
             }
-            Self::Absent => *self = Self::Separate(vec![[MISSING; 3]; earlier_positions.len()]),
+            Self::Absent => *self = Self::Separate(vec![[MISSING_INDEX; 3]; earlier_positions.len()]),
             Self::SameAsPositions if indices == positions => {}
             Self::SameAsPositions => *self = Self::Separate(earlier_positions.to_vec()),
             Self::Separate(_) => {}
         }
         if let Self::Separate(all) = self {
-            indices.resize(positions.len(), MISSING);
+            indices.resize(positions.len(), MISSING_INDEX);
             all.extend_from_slice(indices.as_chunks().0);
         }
     }
 
     /// Stores the indices in `attribute`. If no triangle uses its values, drops them unless `keep_unused` is set.
-    fn store_in<T>(self, attribute: &mut Attribute<T>, keep_unused: bool) {
+    fn store_in<T>(self, attribute: &mut IndexedAttribute<T>, keep_unused: bool) {
         match self {
             Self::Separate(corners) => attribute.corners = Some(corners),
             Self::Absent if !keep_unused => attribute.values = Vec::new(),
@@ -70,7 +70,7 @@ struct ForwardReference {
 /// Everything in the chunks that have been merged so far, with the state that carries over to the next.
 #[derive(Default)]
 pub(super) struct MergedObj {
-    pub mesh: MeshDraft,
+    pub mesh: ImportedMesh,
     /// The number of lines of text in the merged chunks.
     pub line_count: u64,
     pub problems: Problems,
@@ -83,11 +83,11 @@ pub(super) struct MergedObj {
     listed_colors: Vec<[f32; 4]>,
     forward_references: Vec<ForwardReference>,
     /// The material and part IDs that the next elements get.
-    current_label: Label,
+    current_label: ElementLabel,
     /// The name in the last `o` statement.
     current_object: Vec<u8>,
     /// The smoothing group that the next triangles get.
-    current_smoothing: Smoothing,
+    current_smoothing: SmoothingGroup,
 }
 
 impl MergedObj {
@@ -148,10 +148,10 @@ impl MergedObj {
     ) {
         for &offset in &indices.relative {
             let index = &mut indices.values[offset as usize];
-            // An index that reaches back past the start must not be mistaken for `MISSING`, which means "none".
-            *index = index.wrapping_add(values_before as u32).min(MISSING - 2);
+            // An index that reaches back past the start must not be mistaken for `MISSING_INDEX`, which means "none".
+            *index = index.wrapping_add(values_before as u32).min(MISSING_INDEX - 2);
         }
-        // The highest index, counted from 1. Adding one wraps `MISSING` to zero.
+        // The highest index, counted from 1. Adding one wraps `MISSING_INDEX` to zero.
         let highest = |indices: &[u32]| {
             indices.iter().fold(0, |highest, index| index.wrapping_add(1).max(highest)) as usize
         };
@@ -199,7 +199,7 @@ impl MergedObj {
                 }
                 StateChange::Smoothing(group) => {
                     self.extend_smoothing(first_triangle);
-                    self.mesh.smoothing.resize(first_triangle, Smoothing::BY_ANGLE);
+                    self.mesh.smoothing.resize(first_triangle, SmoothingGroup::BY_ANGLE);
                     self.current_smoothing = *group;
                 }
             }
@@ -213,7 +213,7 @@ impl MergedObj {
     /// Gives the current smoothing group to the triangles up to `triangle_count`. Stores nothing before the
     /// first `s`.
     fn extend_smoothing(&mut self, triangle_count: usize) {
-        if self.current_smoothing != Smoothing::BY_ANGLE {
+        if self.current_smoothing != SmoothingGroup::BY_ANGLE {
             self.mesh.smoothing.resize(triangle_count, self.current_smoothing);
         }
     }
@@ -227,8 +227,8 @@ impl MergedObj {
             mesh.points.len(),
             self.listed_colors.len(),
         ]);
-        limits::check(counts.fold(0, usize::max), limits::ELEMENTS, "vertices or faces")
-            .and(limits::check(self.names.largest_count(), limits::NAMES, "parts or materials"))
+        limits::check(counts.fold(0, usize::max), limits::MAX_ELEMENTS, "vertices or faces")
+            .and(limits::check(self.names.largest_count(), limits::MAX_NAMES, "parts or materials"))
             .map_err(io::Error::other)
     }
 
@@ -247,7 +247,7 @@ impl MergedObj {
                 if attribute == POSITION { Problem::MissingPosition } else { Problem::MissingAttribute };
             let what = ["vertex", "UV", "normal"][attribute];
             self.problems.add(problem, line, || {
-                if index as usize <= limits::ELEMENTS {
+                if index as usize <= limits::MAX_ELEMENTS {
                     format!("it uses {what} {index}, and the file has {}", counts[attribute])
                 } else {
                     format!("its {what} number is far out of range, or counts back past the first")
@@ -257,7 +257,7 @@ impl MergedObj {
     }
 
     /// Returns the finished mesh, with its colours and attribute indices, and the names that its labels refer to.
-    pub fn into_mesh_and_names(self) -> (MeshDraft, ObjNames) {
+    pub fn into_mesh_and_names(self) -> (ImportedMesh, ObjNames) {
         let [position_count, uv_count, normal_count] = self.value_counts();
         let mut mesh = self.mesh;
         let colors = if self.inline_colors.is_empty() { &self.listed_colors } else { &self.inline_colors };

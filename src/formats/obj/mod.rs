@@ -22,7 +22,7 @@ mod tests;
 
 use std::io::ErrorKind;
 
-use super::context::Reading;
+use super::context::ReadContext;
 use super::detect::{Confidence, unsupported};
 use super::format::{Format, Quirks};
 use super::io::input::Input;
@@ -30,7 +30,7 @@ use super::io::paths::without_gz;
 use super::text::{self, blocks, lines};
 use crate::error::Result;
 use crate::options::UpAxis;
-use crate::scene::SceneDraft;
+use crate::scene::ImportedScene;
 use chunk::Chunk;
 use merge::MergedObj;
 use problems::Problem;
@@ -38,7 +38,6 @@ use problems::Problem;
 /// The declaration of OBJ. It has no signature, so it takes any text that no other format claims.
 pub(super) const FORMAT: Format = Format {
     name: "obj",
-    titles: &["OBJ"],
     extensions: &[("obj", "model/obj")],
     default_up: UpAxis::PlusY,
     detect: |file| (!file.is_binary).then_some(Confidence::Fallback),
@@ -47,11 +46,15 @@ pub(super) const FORMAT: Format = Format {
 };
 
 /// Reads an OBJ file and its materials. The result does not depend on `block_bytes`, which only tests vary.
-fn read_in_blocks(input: Input<'_>, context: &mut Reading<'_>, block_bytes: usize) -> Result<SceneDraft> {
+fn read_in_blocks(
+    input: Input<'_>,
+    context: &mut ReadContext<'_>,
+    block_bytes: usize,
+) -> Result<ImportedScene> {
     let head = input.head.clone();
     let length = input.length;
     let mut merged = MergedObj::default();
-    let stream = text::ascii_compatible(&head, input);
+    let stream = text::transcode_stream(&head, input);
     let outcome =
         blocks::parse_in_order(stream, length, block_bytes, parse_block, |chunk| merged.append(chunk));
     outcome.map_err(|cause| match cause.kind() {
@@ -69,17 +72,17 @@ fn read_in_blocks(input: Input<'_>, context: &mut Reading<'_>, block_bytes: usiz
     }
     merged.problems.report(context);
     let (mut mesh, names) = merged.into_mesh_and_names();
-    mesh.show_lone_vertices();
+    mesh.fall_back_to_points();
 
     let (used_materials, used_parts) = mesh.renumber_labels();
-    context.sidecars.names.learn_from(names.all());
+    context.sidecars.name_decoder.learn_from(names.all());
     let materials = libraries::load_materials(&names, &used_materials, &mesh, context);
-    let part_name = |part: u32| context.sidecars.names.decode(names.parts.name(part));
+    let part_name = |part: u32| context.sidecars.name_decoder.decode(names.parts.name(part));
     let parts = used_parts
         .iter()
         .map(|part| (part_name(*part), names.object_of_group.get(part).copied().map(part_name)))
         .collect();
-    Ok(SceneDraft::of_one_mesh(mesh, materials, parts))
+    Ok(ImportedScene::from_single_mesh(mesh, materials, parts))
 }
 
 /// Parses a block into `chunk`: by the fast path for as long as that works, then one statement by the general

@@ -9,7 +9,7 @@ use crate::formats::common::limits;
 use crate::formats::common::warnings::Warnings;
 use crate::formats::text;
 use crate::formats::text::lines::{self, quoted_excerpt, split_word, unquoted, without_comment, words};
-use crate::formats::text::numbers::Numbers;
+use crate::formats::text::numbers::NumberParser;
 
 /// The keywords that take a colour, in the letter case that tobj expects.
 const COLOR_KEYWORDS: [&str; 5] = ["Ka", "Kd", "Ks", "Ke", "Tf"];
@@ -68,15 +68,15 @@ pub(super) struct MtlMaterial {
 impl MtlLibrary {
     /// Parses the MTL file at `path` from its `bytes`. Malformed statements are skipped with a warning.
     pub fn parse(bytes: &[u8], path: &Path, warnings: &mut Warnings) -> Self {
-        let text = text::to_utf8_lossy(bytes);
+        let text = text::to_ascii_compatible(bytes);
         let mut library =
             Self { path: path.to_owned(), from_blender: false, materials: Vec::new(), maps: Vec::new() };
         let mut normalized = String::new();
-        let mut numbers = Numbers::default();
+        let mut numbers = NumberParser::default();
         let mut scratch = Vec::new();
         let mut at = 0;
         let mut lines_read = 0;
-        while at < text.len() && library.materials.len() <= limits::NAMES {
+        while at < text.len() && library.materials.len() <= limits::MAX_NAMES {
             let line = lines_read + 1;
             let statement = lines::next_statement(&text, &mut at, &mut lines_read, &mut scratch);
             let had_comma = numbers.saw_decimal_comma;
@@ -106,7 +106,7 @@ impl MtlLibrary {
         &mut self,
         statement: &[u8],
         line: u32,
-        numbers: &mut Numbers,
+        numbers: &mut NumberParser,
         normalized: &mut String,
     ) -> Option<()> {
         let (keyword, rest) = split_word(statement);
@@ -163,7 +163,7 @@ impl MtlLibrary {
 
 /// Parses up to three numbers at the start of a statement's arguments. `Kd xyz 1 1 1` and `d -halo 0.5` still
 /// have theirs.
-fn parse_values(arguments: &[u8], numbers: &mut Numbers) -> Vec<f64> {
+fn parse_values(arguments: &[u8], numbers: &mut NumberParser) -> Vec<f64> {
     words(without_comment(arguments))
         .skip_while(|word| matches!(*word, b"xyz" | b"-halo"))
         .map_while(|word| numbers.parse(word))

@@ -4,7 +4,7 @@ use glam::Vec3;
 
 use super::mtl::{MtlLibrary, unit_factor};
 use crate::math::color;
-use crate::scene::{Material, Slot};
+use crate::scene::{Material, TextureSlot};
 
 /// Sets the material's clear coat, sheen, anisotropy, transmission and index of refraction. Its maps must be
 /// set first.
@@ -13,9 +13,9 @@ pub(super) fn set_layers(material: &mut Material, library: &MtlLibrary, values: 
     let factor = |keyword, slot| {
         if material.map(slot).is_some() { 1.0 } else { unit_factor(values, keyword).unwrap_or(0.0) }
     };
-    let clearcoat = factor("Pc", Slot::Clearcoat);
-    let clearcoat_roughness = factor("Pcr", Slot::ClearcoatRoughness);
-    let sheen = factor("Ps", Slot::SheenColor);
+    let clearcoat = factor("Pc", TextureSlot::Clearcoat);
+    let clearcoat_roughness = factor("Pcr", TextureSlot::ClearcoatRoughness);
+    let sheen = factor("Ps", TextureSlot::SheenColor);
     let layers = &mut material.layers;
     layers.clearcoat = clearcoat;
     layers.clearcoat_roughness = clearcoat_roughness;
@@ -43,7 +43,7 @@ fn set_transmission(material: &mut Material, library: &MtlLibrary, values: &tobj
             material.metallic = 0.0;
             if values.shininess.is_none()
                 && !has_pbr_roughness
-                && material.maps.get(Slot::Roughness).is_none()
+                && material.maps.get(TextureSlot::Roughness).is_none()
             {
                 material.roughness = 0.0;
             }

@@ -2,7 +2,7 @@
 
 use crate::formats::common::limits;
 use crate::formats::common::warnings::BAD_GEOMETRY;
-use crate::formats::context::Reading;
+use crate::formats::context::ReadContext;
 use crate::formats::text::DECIMAL_COMMA_WARNING;
 use crate::text::grouped;
 
@@ -90,7 +90,7 @@ impl Problems {
     }
 
     /// Adds one warning for each kind of problem, in the order of their first lines.
-    pub fn report(&mut self, context: &mut Reading<'_>) {
+    pub fn report(&mut self, context: &mut ReadContext<'_>) {
         self.tallies.sort_by_key(|tally| (tally.line, tally.problem as u8));
         for tally in &self.tallies {
             let kind = match tally.problem {
@@ -122,7 +122,7 @@ impl Problems {
             Problem::MissingAttribute => format!("this face is drawn without it, but {detail}"),
             Problem::HugePolygon => format!(
                 "left out a face of more than {} corners, which is the limit",
-                grouped(limits::POLYGON_CORNERS as u64)
+                grouped(limits::MAX_POLYGON_CORNERS as u64)
             ),
             Problem::DecimalComma => DECIMAL_COMMA_WARNING.to_owned(),
             Problem::UnknownStatement => format!("skipped the unknown statement {detail}"),

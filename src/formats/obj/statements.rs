@@ -8,8 +8,8 @@ use super::chunk::{Chunk, Corner, POSITION, StateChange};
 use super::problems::{FREE_FORM_KEYWORDS, Problem};
 use crate::formats::common::limits;
 use crate::formats::text::lines::{quoted_excerpt, split_word, trim, without_comment, words};
-use crate::formats::text::numbers::Numbers;
-use crate::scene::{MISSING, Smoothing};
+use crate::formats::text::numbers::NumberParser;
+use crate::scene::{MISSING_INDEX, SmoothingGroup};
 
 /// Keywords that are valid but have no effect on a viewer, and are skipped without a warning.
 const IGNORED_KEYWORDS: [&str; 12] = [
@@ -87,7 +87,7 @@ impl Chunk {
             b' '
         };
         let mut values = [f64::NAN; 7];
-        let mut parser = Numbers::default();
+        let mut parser = NumberParser::default();
         let tokens = words(content)
             .flat_map(|word| word.split(|&byte| byte == separator))
             .filter(|token| !matches!(token, [] | [b',']));
@@ -200,7 +200,7 @@ impl Chunk {
                 });
                 return false;
             };
-            if is_face && self.polygon.len() == limits::POLYGON_CORNERS {
+            if is_face && self.polygon.len() == limits::MAX_POLYGON_CORNERS {
                 self.problems.add(Problem::HugePolygon, self.line_count, String::new);
                 return false;
             }
@@ -232,7 +232,7 @@ fn name_without_comment(name: &[u8]) -> &[u8] {
 /// Parses `v`, `v/t`, `v//n` or `v/t/n`. Negative indices count back from `value_counts`, the numbers of
 /// positions, UVs and normals in the chunk so far.
 fn parse_corner(word: &[u8], value_counts: [usize; 3]) -> Option<Corner> {
-    let mut corner = Corner { indices: [MISSING; 3], is_relative: [false; 3] };
+    let mut corner = Corner { indices: [MISSING_INDEX; 3], is_relative: [false; 3] };
     for (attribute, digits) in word.split(|&byte| byte == b'/').take(3).enumerate() {
         match parse_integer(digits)? {
             0 if attribute == POSITION => return None,
@@ -257,17 +257,17 @@ fn parse_integer(digits: &[u8]) -> Option<i64> {
     if let Ok(exact) = str::from_utf8(digits).ok()?.parse() {
         return Some(exact);
     }
-    let value = Numbers::default().parse(digits)?;
+    let value = NumberParser::default().parse(digits)?;
     (value.fract() == 0.0).then_some(value as i64)
 }
 
 /// Parses the argument of `s`. `0` and `off` mean flat shading, and any other word, such as `on`, means group 1.
-fn parse_smoothing_group(group: &[u8]) -> Smoothing {
+fn parse_smoothing_group(group: &[u8]) -> SmoothingGroup {
     match parse_integer(group) {
-        Some(0) => Smoothing::FLAT,
+        Some(0) => SmoothingGroup::FLAT,
         // 3ds Max writes bit masks up to 2^32 - 1.
-        Some(number) => Smoothing((number as u32).clamp(1, u32::MAX - 1)),
-        None if group.eq_ignore_ascii_case(b"off") => Smoothing::FLAT,
-        None => Smoothing(1),
+        Some(number) => SmoothingGroup((number as u32).clamp(1, u32::MAX - 1)),
+        None if group.eq_ignore_ascii_case(b"off") => SmoothingGroup::FLAT,
+        None => SmoothingGroup(1),
     }
 }

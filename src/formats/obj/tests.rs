@@ -7,21 +7,21 @@ use proptest::prelude::*;
 
 use crate::formats::io::input::Input;
 use crate::formats::io::sidecars::Sidecars;
-use crate::formats::{Reading, load_bytes};
+use crate::formats::{ReadContext, load_bytes};
 use crate::options::LoadOptions;
-use crate::scene::{Mesh, MeshDraft, Scene};
+use crate::scene::{ImportedMesh, Mesh, Scene};
 use crate::tasks::Progress;
-use crate::testing::{obj, seeded};
+use crate::testing::{load_obj, seeded_config};
 
 const CUBE_CORNERS: &str = "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 1 1 0\nv 0 0 1\nv 1 0 1\nv 0 1 1\nv 1 1 1\n";
 const CUBE_FACES: [&str; 6] =
     ["f 1 3 4 2\n", "f 5 6 8 7\n", "f 1 2 6 5\n", "f 3 7 8 4\n", "f 1 5 7 3\n", "f 2 4 8 6\n"];
 
 /// Reads an OBJ in blocks of `block_bytes`, and returns its imported mesh, its tree and the warnings.
-fn import(bytes: &[u8], block_bytes: usize) -> (MeshDraft, crate::scene::Tree, Vec<String>) {
+fn import(bytes: &[u8], block_bytes: usize) -> (ImportedMesh, crate::scene::SceneTree, Vec<String>) {
     let progress = Progress::default();
     let options = LoadOptions::default();
-    let mut context = Reading::new(Path::new("m.obj"), Sidecars::built_in(), &options, &progress);
+    let mut context = ReadContext::new(Path::new("m.obj"), Sidecars::built_in(), &options, &progress);
     let mut scene =
         super::read_in_blocks(Input::from_bytes(bytes, &progress).unwrap(), &mut context, block_bytes)
             .unwrap();
@@ -118,7 +118,7 @@ fn values() -> impl Strategy<Value = Vec<i32>> {
 }
 
 proptest! {
-    #![proptest_config(seeded(300))]
+    #![proptest_config(seeded_config(300))]
 
     #[test]
     fn any_way_of_writing_and_chunking_a_mesh_reads_the_same(values in values(), faces in faces(7), choices in prop::collection::vec(any::<u8>(), 97), block in 1_usize..300) {
@@ -143,7 +143,7 @@ proptest! {
             triangles.sort();
             triangles
         };
-        prop_assert_eq!(sorted(corners(&obj(&text).scene)), sorted(theirs.collect()));
+        prop_assert_eq!(sorted(corners(&load_obj(&text).scene)), sorted(theirs.collect()));
     }
 
     #[test]
@@ -157,7 +157,7 @@ proptest! {
             }
         // Broken vertices are NaN, which only compares equal as text.
         prop_assert_eq!(format!("{:?}", import(&text, 1 << 20)), format!("{:?}", import(&text, block)));
-        let mesh = &obj(&text).scene.meshes[0];
+        let mesh = &load_obj(&text).scene.meshes[0];
         prop_assert!(mesh.triangles.indices.as_flattened().iter().all(|&vertex| (vertex as usize) < mesh.normals.len().min(mesh.positions.len())));
     }
 
@@ -166,7 +166,7 @@ proptest! {
         let rotation = glam::DQuat::from_euler(glam::EulerRot::XYZ, tilt[0], tilt[1], 0.0);
         let flat: Vec<_> = (0..).zip(&radii).map(|(index, &radius)| DVec2::from_angle(f64::from(index) * std::f64::consts::TAU / radii.len() as f64) * f64::from(radius)).collect();
         let area = flat.iter().zip(flat.iter().cycle().skip(1)).map(|(a, b)| a.perp_dot(*b)).sum::<f64>() / 2.0;
-        let scene = obj(polygon_obj(flat.iter().map(|point| rotation * point.extend(0.0)))).scene;
+        let scene = load_obj(polygon_obj(flat.iter().map(|point| rotation * point.extend(0.0)))).scene;
         let mesh = &scene.meshes[0];
         prop_assert!((scene.area - area).abs() < 1e-9 * area);
         prop_assert_eq!(mesh.triangles.len(), radii.len() - 2);
@@ -192,7 +192,7 @@ fn face_normals(mesh: &Mesh) -> impl Iterator<Item = Vec3> {
 
 /// Loads an OBJ, and counts the corners whose normal is that of their own face.
 fn count_flat_corners(text: &str) -> usize {
-    let scene = obj(text).scene;
+    let scene = load_obj(text).scene;
     let faces = face_normals(&scene.meshes[0]).flat_map(|normal| [normal.normalize(); 3]);
     corners(&scene)
         .into_iter()
@@ -221,7 +221,7 @@ fn given_normals_win_then_smoothing_groups_then_the_crease_angle() {
 fn a_gentle_edge_is_smooth_across_a_uv_seam_repeated_positions_and_a_flipped_face() {
     let roof = "v 0 0 0\nv 0 1 0\nv -1 0 -.1\nv 1 0 -.1\nv 0 0 0\nv 0 1 0\nvt 0 0\nvt 1 1\n";
     for faces in ["f 1/1 2/1 3/1\nf 2/2 1/2 4/2", "f 1 2 3\nf 6 5 4", "f 1 2 3\nf 1 2 4"] {
-        let ridge = corners(&obj(format!("{roof}{faces}")).scene)
+        let ridge = corners(&load_obj(format!("{roof}{faces}")).scene)
             .into_iter()
             .filter(|(position, ..)| position.x == 0.0);
         assert!(
@@ -234,11 +234,11 @@ fn a_gentle_edge_is_smooth_across_a_uv_seam_repeated_positions_and_a_flipped_fac
 #[test]
 fn a_sixty_degree_edge_is_a_crease_on_a_design_and_not_on_a_scan() {
     let mut shape = crate::testing::torus(2000, 6);
-    assert!(obj(shape.text()).scene.meshes[0].positions.len() >= 2 * shape.points.len());
+    assert!(load_obj(shape.to_obj_text()).scene.meshes[0].positions.len() >= 2 * shape.points.len());
     for (index, point) in (0..).zip(&mut shape.points) {
         *point += DVec3::splat(1e-5 * f64::from(index * index % 23));
     }
-    assert_eq!(obj(shape.text()).scene.meshes[0].positions.len(), shape.points.len());
+    assert_eq!(load_obj(shape.to_obj_text()).scene.meshes[0].positions.len(), shape.points.len());
 }
 
 #[test]
@@ -251,7 +251,7 @@ fn every_dialect_of_vertex_colour_gives_the_same_bytes() {
         ("\nvc 1 .2 0", ""),
         ("", "#MRGB 00ff330000ff3300\n#MRGB 00FF3300\n"),
     ] {
-        let model = obj(format!(
+        let model = load_obj(format!(
             "v 0 0 0 {after_each}\nv 1 0 0 {after_each}\nv 0 1 0 {after_each}\n{after_all}f 1 2 3"
         ));
         assert_eq!(model.scene.meshes[0].colors, [[255, 51, 0, 255]; 3], "{after_each}{after_all}");
@@ -260,11 +260,11 @@ fn every_dialect_of_vertex_colour_gives_the_same_bytes() {
 
 #[test]
 fn a_stray_unused_vertex_costs_a_distant_model_no_precision() {
-    let scene = obj(
+    let scene = load_obj(
         "v 0 0 0\nv 512345.1 5412345.1 80\nv 512345.103 5412345.1 80\nv 512345.1 5412345.104 80\nf 2 3 4",
     )
     .scene;
-    assert_eq!((scene.vertices, scene.bounds.min.x), (3, 512_345.1));
+    assert_eq!((scene.vertex_count, scene.bounds.min.x), (3, 512_345.1));
     assert!(corners(&scene)[1].0.abs_diff_eq(DVec3::new(512_345.103, 5_412_345.1, 80.0), 1e-8));
 }
 
@@ -273,14 +273,14 @@ fn objects_and_groups_become_named_parts() {
     let text = format!(
         "{CUBE_CORNERS}g unused\no car\nf 1 2 3\ng wheel # front\nf 1 2 4\no Box #12\nl 1 2\no car\np 3"
     );
-    let scene = obj(text).scene;
+    let scene = load_obj(text).scene;
     assert!(scene.part_names().eq(["car", "car/wheel", "Box #12"]));
     assert_eq!(scene.tree.subtrees(), [0..2, 1..2, 2..3]);
 }
 
 #[test]
 fn warnings_give_the_first_line_and_count_the_rest() {
-    let model = obj(format!(
+    let model = load_obj(format!(
         "{CUBE_CORNERS}f 1 2 \\\n 3\nf 1 2 99 98\nf 1 2 -9\nf 1 x 2\ncstype bezier\ndeg 3\ncurv 0 1 1 2\ndeg 2\nf 1/5 2/5 4/5"
     ));
     assert_eq!(model.scene.triangle_count(), 2);
@@ -320,7 +320,7 @@ fn lines_and_polygons_past_the_limits_are_rejected() {
             .starts_with("m.obj:2: this line is longer than the limit")
     );
     assert!(
-        obj(format!("{CUBE_CORNERS}f 1 2 3\nf{}", " 1".repeat(1_000_001))).warnings[0]
+        load_obj(format!("{CUBE_CORNERS}f 1 2 3\nf{}", " 1".repeat(1_000_001))).warnings[0]
             .contains("m.obj:10: left out a face of more than")
     );
 }
@@ -331,7 +331,7 @@ fn extreme_but_legal_files_are_read_whole() {
     let on_circle = |index: u32, count: u32, radius: f64| {
         (DVec2::from_angle(f64::from(index) * std::f64::consts::TAU / f64::from(count)) * radius).extend(0.0)
     };
-    let gear = obj(polygon_obj(
+    let gear = load_obj(polygon_obj(
         (0..100_000).map(|index| on_circle(index, 100_000, if index % 2 == 0 { 1.0 } else { 0.999 })),
     ))
     .scene;
@@ -339,7 +339,7 @@ fn extreme_but_legal_files_are_read_whole() {
 
     let switches: String =
         (0..100_000).map(|index| format!("g p{index}\nusemtl m{}\nf 1 2 3\n", index % 3)).collect();
-    let scene = obj(CUBE_CORNERS.to_owned() + &switches).scene;
+    let scene = load_obj(CUBE_CORNERS.to_owned() + &switches).scene;
     assert_eq!((scene.parts.len(), scene.materials.len()), (100_000, 3));
 
     let rim = (0..=300_000)
@@ -350,5 +350,5 @@ fn extreme_but_legal_files_are_read_whole() {
         .chain(rim)
         .chain((2..300_002).map(|index| format!("f 1 {index} {}\n", index + 1)))
         .collect();
-    assert_eq!(obj(cone).scene.triangle_count(), 300_000);
+    assert_eq!(load_obj(cone).scene.triangle_count(), 300_000);
 }

@@ -58,7 +58,8 @@ impl Source {
             return "stdin".as_ref();
         }
         let stem = self.path().file_stem().unwrap_or_default();
-        let is_gzipped_model = has_extension(self.path(), ["gz"]) && Format::of_name(stem.as_ref()).is_some();
+        let is_gzipped_model =
+            has_extension(self.path(), ["gz"]) && Format::from_extension(stem.as_ref()).is_some();
         if is_gzipped_model { Path::new(stem).file_stem().unwrap_or(stem) } else { stem }
     }
 

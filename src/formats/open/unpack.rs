@@ -28,7 +28,7 @@ pub(in crate::formats) struct Unpacked<'a> {
 /// Whether the input is a gzip file or a ZIP archive. A ZIP with the extension of a package format, such as 3MF or
 /// USDZ, does not count.
 pub(in crate::formats) fn needs_unpacking(input: &Input<'_>, path: &Path) -> bool {
-    let is_named_as_package = Format::of_name(path)
+    let is_named_as_package = Format::from_extension(path)
         .is_some_and(|format| format.quirks.package_member_extension.is_some())
         || unsupported::by_extension(path).is_some();
     let is_archive =
@@ -98,7 +98,7 @@ fn no_model_error(archive: &Archive) -> Error {
             return Error::file(member, unsupported::error_message(name));
         }
     }
-    let extensions = Format::endings().join(", ");
+    let extensions = Format::all_extensions().join(", ");
     Error::file(
         &archive.path,
         format_args!("this archive has no {extensions} file; if it holds another archive, unpack it"),

@@ -8,7 +8,7 @@ use super::header::Element;
 use super::records::RecordReader;
 use crate::formats::common::limits;
 use crate::formats::common::strips::strip_triangles;
-use crate::scene::{Label, MISSING, MeshDraft};
+use crate::scene::{ElementLabel, ImportedMesh, MISSING_INDEX};
 
 /// The names of the list property that holds the vertices of a face or an edge.
 const INDEX_LIST_NAMES: [&str; 2] = ["vertex_indices", "vertex_index"];
@@ -16,7 +16,7 @@ const INDEX_LIST_NAMES: [&str; 2] = ["vertex_indices", "vertex_index"];
 /// Collects a PLY's vertices, faces and edges into a mesh.
 #[derive(Default)]
 pub(super) struct PlyMeshBuilder {
-    pub mesh: MeshDraft,
+    pub mesh: ImportedMesh,
     /// How many faces were left out for having too few or too many corners.
     pub unusable_faces: u64,
     /// Whether any vertex or face is partly transparent.
@@ -48,7 +48,7 @@ impl PlyMeshBuilder {
         let fields = if is_cloud { scalar_fields(element) } else { Vec::new() };
 
         let mesh = &mut self.mesh;
-        mesh.values =
+        mesh.scalar_fields =
             fields.iter().map(|(name, _)| (name.clone(), vec![f32::NAN; mesh.positions.len()])).collect();
         Some(records.read_all(element, |record| {
             mesh.positions.push(DVec3::new(
@@ -70,7 +70,7 @@ impl PlyMeshBuilder {
             if let Some(alpha) = &alpha {
                 self.has_partial_alpha |= alpha.is_partial(record);
             }
-            for ((_, values), (_, property)) in mesh.values.iter_mut().zip(&fields) {
+            for ((_, values), (_, property)) in mesh.scalar_fields.iter_mut().zip(&fields) {
                 values.push(record.scalar(*property) as f32);
             }
         }))
@@ -97,16 +97,16 @@ impl PlyMeshBuilder {
         records.read_remaining(element, already_read, |record| {
             let first_triangle = self.mesh.triangles.len();
             if let Some(texture) = texture {
-                let label = Label { material: to_index(record.scalar(texture)), part: 0 };
+                let label = ElementLabel { material: to_index(record.scalar(texture)), part: 0 };
                 self.mesh.triangles.label_from(first_triangle, label);
             }
             corners.clear();
             corners.extend(record.list(indices).iter().copied().map(to_index));
             if are_strips {
                 // An index of -1 restarts the strip.
-                let strips = corners.split(|&vertex| vertex == MISSING);
+                let strips = corners.split(|&vertex| vertex == MISSING_INDEX);
                 self.mesh.triangles.indices.extend(strips.flat_map(strip_triangles));
-            } else if (3..=limits::POLYGON_CORNERS).contains(&corners.len()) {
+            } else if (3..=limits::MAX_POLYGON_CORNERS).contains(&corners.len()) {
                 self.mesh.add_polygon(&corners);
             } else {
                 self.unusable_faces += 1;
@@ -151,14 +151,14 @@ impl PlyMeshBuilder {
     }
 
     /// Returns the mesh with its UVs, and with whichever of the vertex and face colours are the real ones.
-    pub fn into_mesh(self) -> MeshDraft {
+    pub fn into_mesh(self) -> ImportedMesh {
         let mut mesh = self.mesh;
         mesh.colors = colors::to_rgba8(self.vertex_colors);
         if !self.corner_uvs.is_empty() {
             mesh.set_corner_uvs(self.corner_uvs);
         }
         // Scanners that measure no colour still write one.
-        if mesh.values.iter().any(|(name, _)| name == "intensity") && all_equal(&mesh.colors) {
+        if mesh.scalar_fields.iter().any(|(name, _)| name == "intensity") && all_equal(&mesh.colors) {
             mesh.colors.clear();
         }
         // MeshLab writes both kinds of colour, with one colour all over for whichever it did not have.
@@ -176,7 +176,7 @@ impl PlyMeshBuilder {
             }
             let corner_colors: Vec<_> =
                 colors::to_rgba8(self.triangle_colors).into_iter().map(|color| [color; 3]).collect();
-            mesh.color_corners(&corner_colors);
+            mesh.set_corner_colors(&corner_colors);
         }
         mesh
     }
@@ -194,7 +194,7 @@ fn scalar_fields(element: &Element) -> Vec<(String, usize)> {
         let name = String::from_utf8_lossy(&property.name);
         let is_standard = STANDARD_NAMES.contains(&&*name)
             || STANDARD_PREFIXES.iter().any(|prefix| name.starts_with(prefix));
-        if !property.is_list() && !is_standard && fields.len() < limits::POINT_VALUES {
+        if !property.is_list() && !is_standard && fields.len() < limits::MAX_SCALAR_FIELDS {
             // CloudCompare puts this prefix before each name.
             fields.push((name.trim_start_matches("scalar_").to_owned(), index));
         }
@@ -202,9 +202,9 @@ fn scalar_fields(element: &Element) -> Vec<(String, usize)> {
     fields
 }
 
-/// Converts a property's value to an index, or to [`MISSING`] if it is negative or NaN.
+/// Converts a property's value to an index, or to [`MISSING_INDEX`] if it is negative or NaN.
 fn to_index(value: f64) -> u32 {
-    if value >= 0.0 { value as u32 } else { MISSING }
+    if value >= 0.0 { value as u32 } else { MISSING_INDEX }
 }
 
 /// Converts a PLY's UV, which counts `v` from the bottom of the image, to a scene's, which counts from the top.

@@ -8,7 +8,7 @@ mod records;
 use std::path::Path;
 
 use super::common::limits;
-use super::context::Reading;
+use super::context::ReadContext;
 use super::detect::Confidence;
 use super::format::{Format, Quirks};
 use super::io::input::Input;
@@ -17,7 +17,7 @@ use super::text;
 use super::textures::images;
 use crate::error::Result;
 use crate::options::UpAxis;
-use crate::scene::{Label, Material, MeshDraft, SceneDraft};
+use crate::scene::{ElementLabel, ImportedMesh, ImportedScene, Material};
 use crate::text::grouped;
 use geometry::PlyMeshBuilder;
 use header::{Element, PlyHeader};
@@ -26,7 +26,6 @@ use records::RecordReader;
 /// The declaration of PLY.
 pub(super) const FORMAT: Format = Format {
     name: "ply",
-    titles: &["PLY"],
     extensions: &[("ply", "model/x-ply")],
     default_up: UpAxis::PlusY,
     detect: |file| (file.first_word() == b"ply").then_some(Confidence::Signature),
@@ -35,8 +34,8 @@ pub(super) const FORMAT: Format = Format {
 };
 
 /// Reads a PLY file as one mesh or point cloud.
-fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
-    let file = text::transcoded(input.into_bytes().map_err(|cause| context.error(cause))?);
+fn read(input: Input<'_>, context: &mut ReadContext<'_>) -> Result<ImportedScene> {
+    let file = text::transcode_if_utf16(input.into_bytes().map_err(|cause| context.error(cause))?);
     let header = PlyHeader::parse(&file).map_err(|(line, cause)| context.error_at(line, cause))?;
     let mut records = RecordReader::new(&file[header.length..], &header);
     let builder = read_elements(&header, &mut records, context)?;
@@ -44,16 +43,16 @@ fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
     drop(file);
 
     let mut mesh = builder.into_mesh();
-    mesh.show_lone_vertices();
+    mesh.fall_back_to_points();
     let materials = load_materials(&header.texture_names, &mut mesh, context);
-    Ok(SceneDraft::of_one_mesh(mesh, materials, vec![Default::default()]))
+    Ok(ImportedScene::from_single_mesh(mesh, materials, vec![Default::default()]))
 }
 
 /// Reads the records of each element in turn, up to where the file is truncated, if it is.
 fn read_elements(
     header: &PlyHeader,
     records: &mut RecordReader<'_>,
-    context: &mut Reading<'_>,
+    context: &mut ReadContext<'_>,
 ) -> Result<PlyMeshBuilder> {
     let has_faces = header
         .elements
@@ -71,7 +70,7 @@ fn read_elements(
         };
         let mesh = &builder.mesh;
         let largest_count = mesh.positions.len().max(mesh.triangles.len()).max(mesh.lines.len());
-        limits::check(largest_count, limits::ELEMENTS, "vertices or faces")
+        limits::check(largest_count, limits::MAX_ELEMENTS, "vertices or faces")
             .map_err(|cause| context.error(cause))?;
         if found < element.count {
             let name = text::lines::quoted_excerpt(&element.name);
@@ -80,7 +79,7 @@ fn read_elements(
                 grouped(element.count),
                 grouped(found)
             );
-            context.damage(!mesh.positions.is_empty(), message)?;
+            context.report_damage(!mesh.positions.is_empty(), message)?;
             break;
         }
     }
@@ -92,7 +91,7 @@ fn warn_of_losses(
     header: &PlyHeader,
     records: &RecordReader<'_>,
     builder: &PlyMeshBuilder,
-    context: &mut Reading<'_>,
+    context: &mut ReadContext<'_>,
 ) {
     if let Some(line) = records.first_short_line {
         let message = format!("{}:{line}: this line has too few values", context.path.display());
@@ -134,22 +133,23 @@ fn unsupported_content_warning(element: &Element) -> Option<&'static str> {
 /// to match.
 fn load_materials(
     texture_names: &[Vec<u8>],
-    mesh: &mut MeshDraft,
-    context: &mut Reading<'_>,
+    mesh: &mut ImportedMesh,
+    context: &mut ReadContext<'_>,
 ) -> Vec<Material> {
     let has_uvs = !mesh.uvs.values.is_empty();
     let has_colors = !mesh.colors.is_empty();
     let untextured = texture_names.len() as u32;
-    mesh.triangles.relabel(|label| Label { material: label.material.min(untextured), ..label });
+    mesh.triangles.relabel(|label| ElementLabel { material: label.material.min(untextured), ..label });
     let (used_textures, _) = mesh.renumber_labels();
     let mut materials = Vec::new();
     for index in used_textures {
         let mut material = Material::plain(has_colors);
         if has_uvs
             && let Some(name) = texture_names.get(index as usize)
-            && let Some(texture) = images::named(&expand_this_placeholder(name, context.path), context)
+            && let Some(texture) =
+                images::find_and_load(&expand_this_placeholder(name, context.path), context)
         {
-            material.paint(&texture);
+            material.set_color_texture(&texture);
         }
         materials.push(material);
     }

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::header::{Element, Encoding, PlyHeader, Property, ScalarType};
 use crate::formats::text::lines;
-use crate::formats::text::numbers::Numbers;
+use crate::formats::text::numbers::NumberParser;
 
 /// The length of a binary face record that is a one-byte count and three 32-bit indices.
 const TRIANGLE_RECORD_BYTES: usize = 1 + 3 * size_of::<u32>();
@@ -75,7 +75,7 @@ pub(super) struct RecordReader<'a> {
     ignores_lines: bool,
     /// In an ASCII file, the line of the record that was read last, counted from 1.
     line: u64,
-    pub numbers: Numbers,
+    pub numbers: NumberParser,
     /// The first line that had too few values for its record.
     pub first_short_line: Option<u64>,
     /// How many lines had too few values for their records.
@@ -91,7 +91,7 @@ impl<'a> RecordReader<'a> {
             encoding,
             ignores_lines: encoding == Encoding::Ascii && records_ignore_lines(body, &header.elements),
             line: header.line_count,
-            numbers: Numbers::default(),
+            numbers: NumberParser::default(),
             first_short_line: None,
             short_line_count: 0,
         }
@@ -217,7 +217,7 @@ fn records_ignore_lines(mut body: &[u8], elements: &[Element]) -> bool {
         return false;
     }
     let mut record = Record::default();
-    let mut numbers = Numbers::default();
+    let mut numbers = NumberParser::default();
     for element in elements_with_values() {
         for _ in 0..element.count {
             if record.fill(element, |_| numbers.parse(next_word(&mut body)?)).is_none() {

@@ -8,12 +8,12 @@ use glam::DVec3;
 use crate::error::Result;
 use crate::formats::common::limits;
 use crate::formats::common::warnings::BAD_GEOMETRY;
-use crate::formats::context::Reading;
+use crate::formats::context::ReadContext;
 use crate::formats::io::input::Input;
 use crate::formats::text::blocks::{self, BLOCK_BYTES, Block};
-use crate::formats::text::numbers::Numbers;
+use crate::formats::text::numbers::NumberParser;
 use crate::formats::text::{self, lines};
-use crate::scene::{Label, MISSING, MeshDraft};
+use crate::scene::{ElementLabel, ImportedMesh, MISSING_INDEX};
 
 /// Text of this length or more after `solid` is taken to be facets on the same line, and not a name.
 const MAX_SOLID_NAME_BYTES: usize = 1000;
@@ -33,7 +33,7 @@ enum Token {
 struct ParsedBlock {
     tokens: Vec<Token>,
     line_count: u64,
-    numbers: Numbers,
+    numbers: NumberParser,
 }
 
 impl ParsedBlock {
@@ -76,7 +76,7 @@ impl ParsedBlock {
 /// Builds a welded mesh from the blocks of an ASCII STL, in file order.
 #[derive(Default)]
 struct AsciiMeshBuilder {
-    mesh: MeshDraft,
+    mesh: ImportedMesh,
     /// The part ID of each solid's name. The empty name has ID 0.
     solid_ids: HashMap<Vec<u8>, u32>,
     /// The index of each vertex, by the bits of its position.
@@ -99,7 +99,9 @@ impl AsciiMeshBuilder {
                 Token::Solid(name) => {
                     let next_id = self.solid_ids.len() as u32;
                     let part = *self.solid_ids.entry(name).or_insert(next_id);
-                    self.mesh.triangles.label_from(self.mesh.triangles.len(), Label { material: 0, part });
+                    self.mesh
+                        .triangles
+                        .label_from(self.mesh.triangles.len(), ElementLabel { material: 0, part });
                 }
                 Token::Vertex(position) => {
                     let index = self.vertex_index(position);
@@ -110,15 +112,15 @@ impl AsciiMeshBuilder {
         }
         self.line_count += std::mem::take(&mut block.line_count);
         self.saw_decimal_comma |= block.numbers.saw_decimal_comma;
-        limits::check(self.mesh.triangles.len(), limits::ELEMENTS / 3, "facets")
-            .and(limits::check(self.solid_ids.len(), limits::NAMES, "solids"))
+        limits::check(self.mesh.triangles.len(), limits::MAX_ELEMENTS / 3, "facets")
+            .and(limits::check(self.solid_ids.len(), limits::MAX_NAMES, "solids"))
             .map_err(io::Error::other)
     }
 
-    /// Returns the index of the vertex at `position`, adding it if it is new. [`MISSING`] if it is not finite.
+    /// Returns the index of the vertex at `position`, adding it if it is new. [`MISSING_INDEX`] if it is not finite.
     fn vertex_index(&mut self, position: DVec3) -> u32 {
         if !position.is_finite() {
-            return MISSING;
+            return MISSING_INDEX;
         }
         // Adding zero turns -0 into +0, so that both weld.
         let key = (position + 0.0).to_array().map(f64::to_bits);
@@ -132,7 +134,7 @@ impl AsciiMeshBuilder {
     /// follows an `endloop`, is neither.
     fn end_facet(&mut self, line: u64) {
         let corners = &self.open_facet;
-        if (3..=limits::POLYGON_CORNERS).contains(&corners.len()) && !corners.contains(&MISSING) {
+        if (3..=limits::MAX_POLYGON_CORNERS).contains(&corners.len()) && !corners.contains(&MISSING_INDEX) {
             self.mesh.add_polygon(corners);
         } else if !corners.is_empty() {
             self.first_bad_facet_line.get_or_insert(line);
@@ -143,13 +145,13 @@ impl AsciiMeshBuilder {
 }
 
 /// Reads an ASCII STL as a welded mesh, and returns that with the name of each of its parts.
-pub(super) fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<(MeshDraft, Vec<String>)> {
+pub(super) fn read(input: Input<'_>, context: &mut ReadContext<'_>) -> Result<(ImportedMesh, Vec<String>)> {
     let head = input.head.clone();
     let length = input.length;
     let mut builder = AsciiMeshBuilder::default();
     builder.solid_ids.insert(Vec::new(), 0);
     let parse = |block: Block<'_>, parsed: &mut ParsedBlock| parsed.parse(block.text());
-    let stream = text::ascii_compatible(&head, input);
+    let stream = text::transcode_stream(&head, input);
     blocks::parse_in_order(stream, length, BLOCK_BYTES, parse, |block| builder.append(block))
         .map_err(|cause| context.error(cause))?;
 
@@ -161,16 +163,17 @@ pub(super) fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<(MeshD
         context.warnings.add_counted(BAD_GEOMETRY, message, builder.bad_facet_count);
     }
     if !builder.open_facet.is_empty() {
-        context.damage(!builder.mesh.triangles.is_empty(), "it is truncated in the middle of a facet")?;
+        context
+            .report_damage(!builder.mesh.triangles.is_empty(), "it is truncated in the middle of a facet")?;
     }
     if builder.saw_decimal_comma {
         context.warn("comma", text::DECIMAL_COMMA_WARNING);
     }
 
     let AsciiMeshBuilder { mut mesh, solid_ids, .. } = builder;
-    context.sidecars.names.learn_from(solid_ids.keys().map(Vec::as_slice));
+    context.sidecars.name_decoder.learn_from(solid_ids.keys().map(Vec::as_slice));
     let name_of_id: HashMap<u32, &Vec<u8>> = solid_ids.iter().map(|(name, &id)| (id, name)).collect();
     let (_, used_ids) = mesh.renumber_labels();
-    let part_names = used_ids.iter().map(|id| context.sidecars.names.decode(name_of_id[id])).collect();
+    let part_names = used_ids.iter().map(|id| context.sidecars.name_decoder.decode(name_of_id[id])).collect();
     Ok((mesh, part_names))
 }

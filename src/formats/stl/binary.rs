@@ -9,9 +9,9 @@ use rayon::prelude::*;
 use super::colors;
 use crate::error::Result;
 use crate::formats::common::limits;
-use crate::formats::context::Reading;
+use crate::formats::context::ReadContext;
 use crate::formats::io::input::Input;
-use crate::scene::{MISSING, MeshDraft, weld};
+use crate::scene::{ImportedMesh, MISSING_INDEX, weld};
 use crate::text::grouped;
 
 /// The length of the free text that a binary STL starts with. The count of facets follows it.
@@ -42,13 +42,13 @@ pub(super) fn length_matches_header(head: &[u8], length: u64) -> bool {
 }
 
 /// Reads a binary STL as a welded mesh, with its facet colours if it has any.
-pub(super) fn read(mut input: Input<'_>, context: &mut Reading<'_>) -> Result<MeshDraft> {
+pub(super) fn read(mut input: Input<'_>, context: &mut ReadContext<'_>) -> Result<ImportedMesh> {
     let stated = stated_facet_count(&input.head)
         .ok_or_else(|| context.error("it is truncated inside its binary STL header"))?;
     let available = input.length.saturating_sub(HEADER_BYTES as u64) / FACET_BYTES as u64;
     // A writer that streams cannot go back to fill in the count.
     let facet_count = if stated == 0 { available } else { stated.min(available) } as usize;
-    limits::check(facet_count, limits::ELEMENTS / 3, "facets").map_err(|cause| context.error(cause))?;
+    limits::check(facet_count, limits::MAX_ELEMENTS / 3, "facets").map_err(|cause| context.error(cause))?;
     let mut header = [0; HEADER_BYTES];
     input.read_exact(&mut header).map_err(|cause| context.error(cause))?;
     let Facets { positions, triangles, mut attributes } =
@@ -61,7 +61,7 @@ pub(super) fn read(mut input: Input<'_>, context: &mut Reading<'_>) -> Result<Me
             grouped(stated),
             grouped(found)
         );
-        context.damage(found > 0, message)?;
+        context.report_damage(found > 0, message)?;
     } else if available > found {
         let extra_bytes = grouped((available - found) * FACET_BYTES as u64);
         context.warn(
@@ -76,7 +76,7 @@ pub(super) fn read(mut input: Input<'_>, context: &mut Reading<'_>) -> Result<Me
     if let Some(colors) = colors::facet_colors(&header[..COMMENT_BYTES], &attributes) {
         let corner_colors: Vec<_> =
             colors.iter().cycle().take(mesh.triangles.len()).map(|&color| [color; 3]).collect();
-        mesh.color_corners(&corner_colors);
+        mesh.set_corner_colors(&corner_colors);
     }
     Ok(mesh)
 }
@@ -85,7 +85,7 @@ pub(super) fn read(mut input: Input<'_>, context: &mut Reading<'_>) -> Result<Me
 #[derive(Default)]
 struct Facets {
     positions: Vec<Vec3>,
-    /// Indices into `positions`, with [`MISSING`] for a vertex that is not finite.
+    /// Indices into `positions`, with [`MISSING_INDEX`] for a vertex that is not finite.
     triangles: Vec<[u32; 3]>,
     /// Each facet's attribute word. Trailing zeros may be left out, so it is empty if all are zero.
     attributes: Vec<u16>,
@@ -99,7 +99,7 @@ impl Facets {
             self.attributes.extend(block.attributes);
         }
         let first_vertex = self.positions.len() as u32;
-        // Saturating keeps `MISSING` as it is.
+        // Saturating keeps `MISSING_INDEX` as it is.
         let shifted = |triangle: &[u32; 3]| triangle.map(|vertex| vertex.saturating_add(first_vertex));
         self.triangles.extend(block.triangles.iter().map(shifted));
         self.positions.extend(block.positions);
@@ -137,7 +137,7 @@ fn weld_block(records: &[[u8; FACET_BYTES]]) -> Facets {
         let position = Vec3::from(bits.map(f32::from_bits));
         if positions.get(usize::from(*cached)) != Some(&position) {
             if !position.is_finite() {
-                return MISSING;
+                return MISSING_INDEX;
             }
             *cached = positions.len() as u16;
             positions.push(position);
@@ -161,8 +161,8 @@ fn weld_block(records: &[[u8; FACET_BYTES]]) -> Facets {
 }
 
 /// Makes a mesh of `triangles` in which all equal `positions` are one vertex.
-fn weld_across_blocks(positions: &[Vec3], triangles: Vec<[u32; 3]>) -> MeshDraft {
-    let mut mesh = MeshDraft::default();
+fn weld_across_blocks(positions: &[Vec3], triangles: Vec<[u32; 3]>) -> ImportedMesh {
+    let mut mesh = ImportedMesh::default();
     mesh.triangles.indices = triangles;
     // Each entry starts as the first vertex with the same position, and becomes the vertex's index in the mesh.
     let mut remap = weld(positions);
@@ -176,6 +176,6 @@ fn weld_across_blocks(positions: &[Vec3], triangles: Vec<[u32; 3]>) -> MeshDraft
         }
     }
     let corners = mesh.triangles.indices.as_flattened_mut().par_iter_mut().with_min_len(1 << 16);
-    corners.for_each(|vertex| *vertex = remap.get(*vertex as usize).copied().unwrap_or(MISSING));
+    corners.for_each(|vertex| *vertex = remap.get(*vertex as usize).copied().unwrap_or(MISSING_INDEX));
     mesh
 }

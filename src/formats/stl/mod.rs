@@ -6,19 +6,18 @@ mod ascii;
 mod binary;
 mod colors;
 
-use super::context::Reading;
+use super::context::ReadContext;
 use super::detect::{Confidence, FileStart};
 use super::format::{Format, Quirks};
 use super::io::input::Input;
 use super::text;
 use crate::error::Result;
 use crate::options::UpAxis;
-use crate::scene::{Material, SceneDraft};
+use crate::scene::{ImportedScene, Material};
 
 /// The declaration of STL.
 pub(super) const FORMAT: Format = Format {
     name: "stl",
-    titles: &["STL"],
     extensions: &[("stl", "model/stl")],
     default_up: UpAxis::PlusZ,
     detect,
@@ -48,9 +47,9 @@ fn has_facet_keywords(text: &[u8]) -> bool {
 }
 
 /// Reads a binary or ASCII STL as one mesh, with a part for each named solid.
-fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
+fn read(input: Input<'_>, context: &mut ReadContext<'_>) -> Result<ImportedScene> {
     let is_binary = binary::length_matches_header(&input.head, input.length)
-        || text::is_binary(&text::to_utf8_lossy(&input.head));
+        || text::is_binary(&text::to_ascii_compatible(&input.head));
     let (mesh, part_names) = if is_binary {
         (binary::read(input, context)?, vec![String::new()])
     } else {
@@ -58,5 +57,5 @@ fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
     };
     let material = Material::plain(!mesh.colors.is_empty());
     let parts = part_names.into_iter().map(|name| (name, None)).collect();
-    Ok(SceneDraft::of_one_mesh(mesh, vec![material], parts))
+    Ok(ImportedScene::from_single_mesh(mesh, vec![material], parts))
 }

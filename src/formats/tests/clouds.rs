@@ -10,7 +10,7 @@ fn fixture(name: &str) -> Vec<u8> {
 }
 
 /// Returns the positions of all points in the file's coordinates, rounded to a tenth of a millimetre.
-fn points(model: &Loaded) -> Vec<[f64; 3]> {
+fn points(model: &LoadedModel) -> Vec<[f64; 3]> {
     let of_part = |part: &crate::scene::Part| {
         let to_file_space = |position: &glam::Vec3| part.transform.transform_point3(position.as_dvec3());
         model.scene.mesh_of(part).positions.iter().map(to_file_space).collect::<Vec<_>>()
@@ -19,8 +19,12 @@ fn points(model: &Loaded) -> Vec<[f64; 3]> {
 }
 
 /// Returns the first cloud's scalar field called `name`, or nothing if it has none.
-fn scalar_field<'a>(model: &'a Loaded, name: &str) -> &'a [f32] {
-    model.scene.meshes[0].values.iter().find(|(field, _)| field == name).map_or(&[], |(_, values)| values)
+fn scalar_field<'a>(model: &'a LoadedModel, name: &str) -> &'a [f32] {
+    model.scene.meshes[0]
+        .scalar_fields
+        .iter()
+        .find(|(field, _)| field == name)
+        .map_or(&[], |(_, values)| values)
 }
 
 #[test]
@@ -182,7 +186,7 @@ fn a_table_names_its_bad_line_and_a_count_that_it_falls_short_of() {
     assert!(
         read("m.csv", "x,y,z\n?,0,0\n1,1,1\n2,2,2\n3,3,3\n").warnings[0].starts_with("m.csv:2: left out")
     );
-    assert!(refusal("m.csv", "year,cost,count\n2020,3.5,4\n2021,3.7,5\n").contains("not a point cloud"));
+    assert!(load_error("m.csv", "year,cost,count\n2020,3.5,4\n2021,3.7,5\n").contains("not a point cloud"));
 }
 
 #[test]

@@ -69,7 +69,10 @@ fn every_form_of_polygon_covers_its_area() {
     for (primitive, lines) in
         [("<lines><p>0 1 2 3</p></lines>", 4), ("<linestrips><p>0 1 2 3</p></linestrips>", 6)]
     {
-        assert_eq!(read("m.dae", collada_file(primitive, "")).scene.count(|mesh| mesh.lines.len()), lines);
+        assert_eq!(
+            read("m.dae", collada_file(primitive, "")).scene.sum_over_parts(|mesh| mesh.lines.len()),
+            lines
+        );
     }
 }
 
@@ -88,12 +91,13 @@ fn skipped_content_gives_warnings_and_invalid_files_are_rejected() {
         model.warnings
     );
     assert!(
-        refusal("m.dae", collada_file(TRIANGLES, "<node></mesh>")).starts_with("m.dae:14: its XML is broken")
+        load_error("m.dae", collada_file(TRIANGLES, "<node></mesh>"))
+            .starts_with("m.dae:14: its XML is broken")
     );
     assert!(
-        refusal("m.dae", collada_file(TRIANGLES, r##"<node id="a"><instance_node url="#a"/></node>"##))
+        load_error("m.dae", collada_file(TRIANGLES, r##"<node id="a"><instance_node url="#a"/></node>"##))
             .contains("itself")
     );
-    assert!(refusal("m.dae", collada_file(TRIANGLES, &"<node>".repeat(100_000))).contains("levels"));
+    assert!(load_error("m.dae", collada_file(TRIANGLES, &"<node>".repeat(100_000))).contains("levels"));
     survives_damage("m.dae", collada_file(POLYGON_WITH_HOLE, "").as_bytes());
 }

@@ -5,8 +5,8 @@ use glam::Vec2;
 use serde_json::{Value, json};
 
 use super::*;
-use crate::inspect::Survey;
-use crate::scene::{AlphaMode, Slot, Wrap};
+use crate::inspect::TopologyReport;
+use crate::scene::{AlphaMode, TextureSlot, WrapMode};
 
 // The values of an accessor's `componentType`.
 const UNSIGNED_BYTE: u32 = 5121;
@@ -59,7 +59,11 @@ fn every_primitive_mode_gives_the_right_points_lines_and_triangles() {
     let counts = |mode: u32| {
         let scene =
             read("m", edited_square(|file| file["meshes"][0]["primitives"][0]["mode"] = mode.into())).scene;
-        [scene.count(|mesh| mesh.points.len()), scene.count(|mesh| mesh.lines.len()), scene.triangle_count()]
+        [
+            scene.sum_over_parts(|mesh| mesh.points.len()),
+            scene.sum_over_parts(|mesh| mesh.lines.len()),
+            scene.triangle_count(),
+        ]
     };
     assert_eq!(
         [0, 1, 2, 3, 4, 5, 6].map(counts),
@@ -111,7 +115,7 @@ fn mirrored_halves_close_into_one_solid() {
             }),
         )
         .scene;
-        let topology = Survey::new(&scene).topology;
+        let topology = TopologyReport::new(&scene).topology;
         assert!(!topology.inside_out && (topology.volume.unwrap() - 0.1).abs() < 1e-7, "{topology:?}");
     }
 }
@@ -187,17 +191,19 @@ fn a_material_keeps_its_maps_channels_sampler_and_transform() {
             material.alpha,
             material.unlit,
             material.metallic,
-            map(Slot::Metallic).channel,
-            map(Slot::Roughness).channel
+            map(TextureSlot::Metallic).channel,
+            map(TextureSlot::Roughness).channel
         ),
         (AlphaMode::Cutout(0.25), true, 1.0, 2, 1)
     );
     assert_eq!(
-        (map(Slot::BaseColor).wrap, map(Slot::BaseColor).nearest),
-        ([Wrap::Mirror, Wrap::Clamp], true)
+        (map(TextureSlot::BaseColor).wrap, map(TextureSlot::BaseColor).nearest),
+        ([WrapMode::Mirror, WrapMode::Clamp], true)
     );
-    assert!(map(Slot::BaseColor).transform.transform_point2(Vec2::ONE).abs_diff_eq(Vec2::splat(0.5), 1e-6));
-    assert!(map(Slot::Occlusion).uses_second_uvs && !map(Slot::BaseColor).uses_second_uvs);
+    assert!(
+        map(TextureSlot::BaseColor).transform.transform_point2(Vec2::ONE).abs_diff_eq(Vec2::splat(0.5), 1e-6)
+    );
+    assert!(map(TextureSlot::Occlusion).uses_second_uvs && !map(TextureSlot::BaseColor).uses_second_uvs);
 }
 
 #[test]
@@ -214,7 +220,7 @@ fn invalid_files_are_rejected_with_the_cause() {
         ("/buffers/0/uri", json!("https://example.invalid/m.bin"), "never fetched"),
         ("/asset/version", json!("1.0"), "version 1.0"),
     ] {
-        let message = refusal("m.gltf", edited_square(|file| *file.pointer_mut(pointer).unwrap() = value));
+        let message = load_error("m.gltf", edited_square(|file| *file.pointer_mut(pointer).unwrap() = value));
         assert!(message.contains(cause), "{message}");
     }
     survives_every_truncation("m.glb", include_bytes!("../../../tests/cases/gltf-meshopt/m.glb"));

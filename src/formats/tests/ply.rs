@@ -3,8 +3,8 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::inspect::Survey;
-use crate::testing::seeded;
+use crate::inspect::TopologyReport;
+use crate::testing::seeded_config;
 
 /// Names of property types, in both of PLY's spellings.
 const TYPES: [&str; 8] = ["char", "uint8", "short", "ushort", "int32", "uint", "float", "float64"];
@@ -61,7 +61,7 @@ fn l_shape_ply(format: &str, types: [&str; 6], order: &[usize], line_end: &str) 
 }
 
 proptest! {
-    #![proptest_config(seeded(200))]
+    #![proptest_config(seeded_config(200))]
 
     #[test]
     fn any_encoding_types_and_order_read_the_same(
@@ -76,7 +76,7 @@ proptest! {
 }
 
 /// Loads an ASCII PLY with four vertices, and these further header lines and this body.
-fn ascii(vertex_properties: &str, other_elements: &str, body: &str) -> Loaded {
+fn ascii(vertex_properties: &str, other_elements: &str, body: &str) -> LoadedModel {
     read(
         "m.ply",
         format!(
@@ -118,7 +118,7 @@ fn face_colours_strips_and_edges_are_read() {
     let others = "element tristrips 1\nproperty list int int vertex_indices\nelement edge 1\nproperty int vertex1\nproperty int vertex2\n";
     let scene = ascii("", others, &format!("{square}5 0 1 3 2 -1\n0 2\n")).scene;
     assert_eq!(
-        (scene.area, scene.meshes[0].lines.len(), Survey::new(&scene).topology.inconsistent_edges),
+        (scene.area, scene.meshes[0].lines.len(), TopologyReport::new(&scene).topology.inconsistent_edges),
         (1.0, 1, 0)
     );
 }
@@ -134,7 +134,7 @@ fn damage_is_reported_and_loses_only_the_affected_faces() {
         "{warnings}"
     );
     assert!(
-        refusal("m.ply", "ply\nformat ascii 1.0\nelement vertex 1\nproperty quaternion x\n")
+        load_error("m.ply", "ply\nformat ascii 1.0\nelement vertex 1\nproperty quaternion x\n")
             .starts_with("m.ply:4: 'quaternion'")
     );
     survives_every_truncation("m.ply", &l_shape_ply("binary_big_endian", ["float"; 6], &[0, 1, 2, 3], "\n"));

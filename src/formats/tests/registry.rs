@@ -87,7 +87,7 @@ fn every_format_is_in_the_manual_and_has_its_own_name_and_extensions() {
         assert!(manual.contains(&format!("`{}`", format.name)), "{format:?}");
         assert_eq!(FORMATS.iter().filter(|other| other.name == format.name).count(), 1, "{format:?}");
         for (extension, _) in format.extensions {
-            assert_eq!(Format::of_name(Path::new(&format!("m.{extension}"))), Some(*format));
+            assert_eq!(Format::from_extension(Path::new(&format!("m.{extension}"))), Some(*format));
         }
     }
 }

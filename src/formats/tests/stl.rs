@@ -1,11 +1,11 @@
 //! Tests of the STL reader.
 
 use super::*;
-use crate::inspect::Survey;
-use crate::testing::{Shape, torus};
+use crate::inspect::TopologyReport;
+use crate::testing::{TestMesh, torus};
 
 /// Writes a binary STL whose header starts like an ASCII one, and states `stated_count` facets.
-fn binary(shape: &Shape, stated_count: u32) -> Vec<u8> {
+fn binary(shape: &TestMesh, stated_count: u32) -> Vec<u8> {
     let mut bytes = [format!("{:80}", "solid but binary").as_bytes(), &stated_count.to_le_bytes()].concat();
     for face in &shape.faces {
         bytes.extend([0; 12]);
@@ -20,7 +20,7 @@ fn binary(shape: &Shape, stated_count: u32) -> Vec<u8> {
 }
 
 /// Writes an ASCII STL with one solid called `name`.
-fn ascii(shape: &Shape, name: &str) -> String {
+fn ascii(shape: &TestMesh, name: &str) -> String {
     let vertex = |&index: &usize| {
         format!(
             "  vertex {:e} {:e} {:e}\n",
@@ -39,17 +39,18 @@ fn ascii(shape: &Shape, name: &str) -> String {
 #[test]
 fn a_triangle_soup_is_welded_across_blocks_whatever_the_extension() {
     let shape = torus(200, 100);
-    let expected = crate::testing::obj(shape.text()).scene.area;
+    let expected = crate::testing::load_obj(shape.to_obj_text()).scene.area;
     for bytes in
         [binary(&shape, 40_000), ascii(&shape, "ring").into(), ascii(&shape, "").replace('\n', " ").into()]
     {
         let model = read("wrong.obj", bytes);
         assert_eq!(
-            (model.format, model.scene.vertices, model.scene.triangle_count(), model.warnings.len()),
+            (model.format, model.scene.vertex_count, model.scene.triangle_count(), model.warnings.len()),
             (crate::formats::stl::FORMAT, 20_000, 40_000, 0)
         );
         assert!(
-            (model.scene.area / expected - 1.0).abs() < 1e-6 && Survey::new(&model.scene).topology.watertight
+            (model.scene.area / expected - 1.0).abs() < 1e-6
+                && TopologyReport::new(&model.scene).topology.watertight
         );
     }
 }

@@ -3,7 +3,7 @@
 use std::io::{Cursor, Write};
 
 use super::*;
-use crate::inspect::Survey;
+use crate::inspect::TopologyReport;
 
 /// A closed `<mesh>` with four faces. Its last triangle uses property 1, and the others their object's default.
 const TETRAHEDRON: &str = r#"<mesh><vertices><vertex x="0" y="0" z="0"/><vertex x="1" y="0" z="0"/><vertex x="0" y="1" z="0"/><vertex z="1" x="0" y="0"/></vertices>
@@ -87,7 +87,7 @@ fn base_materials_and_colour_groups_colour_their_triangles() {
             .collect::<Vec<_>>(),
         [0, 0, 0, 255]
     );
-    assert!(Survey::new(&scene).topology.watertight);
+    assert!(TopologyReport::new(&scene).topology.watertight);
 }
 
 #[test]
@@ -99,10 +99,10 @@ fn cycles_exponential_instancing_and_zip_bombs_are_rejected() {
     };
     let doubling = (1..50).map(|id| holding(id, id + 1)).collect::<String>()
         + &format!(r#"<object id="50">{TETRAHEDRON}</object>"#);
-    assert!(refusal("m.3mf", single_part_package(&(holding(1, 2) + &holding(2, 1)))).contains("cycle"));
-    assert!(refusal("m.3mf", single_part_package(&doubling)).contains("instances"));
-    assert!(refusal("m.3mf", single_part_package(&" ".repeat(60 << 20))).contains("past the limit"));
-    assert!(refusal("m.3mf", package(&[("m.obj", "v 0 0 0")])).contains("unpack it"));
+    assert!(load_error("m.3mf", single_part_package(&(holding(1, 2) + &holding(2, 1)))).contains("cycle"));
+    assert!(load_error("m.3mf", single_part_package(&doubling)).contains("instances"));
+    assert!(load_error("m.3mf", single_part_package(&" ".repeat(60 << 20))).contains("past the limit"));
+    assert!(load_error("m.3mf", package(&[("m.obj", "v 0 0 0")])).contains("unpack it"));
     survives_every_truncation(
         "m.3mf",
         &single_part_package(&format!(r#"<object id="1">{TETRAHEDRON}</object>"#)),
@@ -110,13 +110,13 @@ fn cycles_exponential_instancing_and_zip_bombs_are_rejected() {
 }
 
 /// Loads a 3MF whose build places object 1 of `resources`, with a slicer's `settings` as further parts.
-fn load_with_settings(resources: &str, settings: &[(&str, &str)]) -> Loaded {
+fn load_with_settings(resources: &str, settings: &[(&str, &str)]) -> LoadedModel {
     let root = model_xml("millimeter", resources, r#"<item objectid="1"/>"#);
     read("m.3mf", package(&[&[("3D/3dmodel.model", root.as_str())], settings].concat()))
 }
 
 /// Returns the material's name and the area of each run of triangles that share a material.
-fn material_areas(model: &Loaded) -> Vec<(String, f64)> {
+fn material_areas(model: &LoadedModel) -> Vec<(String, f64)> {
     let mut runs = Vec::new();
     for part in &model.scene.parts {
         let mesh = model.scene.mesh_of(part);
@@ -147,9 +147,11 @@ fn paint_subdivides_the_drawn_triangles_but_not_the_counts_or_topology() {
     assert_eq!(areas[1..], [("filament 2".into(), 0.125), ("filament 4".into(), 0.125)]);
     assert!(scene.materials.iter().any(|material| material.base_color == glam::vec4(0.0, 0.0, 1.0, 1.0)));
     assert!(
-        scene.part_names().eq(["die"]) && model.warnings.is_empty() && Survey::new(scene).topology.watertight
+        scene.part_names().eq(["die"])
+            && model.warnings.is_empty()
+            && TopologyReport::new(scene).topology.watertight
     );
-    assert_eq!((scene.triangle_count(), scene.vertices), (4, 4));
+    assert_eq!((scene.triangle_count(), scene.vertex_count), (4, 4));
 
     for damaged in ["3", "x", "00000F", &"1".repeat(99)] {
         let model = load_with_settings(
@@ -191,7 +193,7 @@ fn a_beam_is_a_closed_cone_or_capsule() {
         let mesh = format!(
             r#"<mesh>{vertices}<b:beamlattice radius="1" {lattice}><b:beams><b:beam v1="0" v2="1" {beam}/></b:beams></b:beamlattice></mesh>"#
         );
-        let topology = Survey::new(
+        let topology = TopologyReport::new(
             &read("m.3mf", single_part_package(&format!(r#"<object id="1">{mesh}</object>"#))).scene,
         )
         .topology;

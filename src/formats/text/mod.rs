@@ -18,8 +18,7 @@ pub(super) const DECIMAL_COMMA_WARNING: &str =
 
 /// Wraps a stream that starts with `head` so that UTF-16 is transcoded to UTF-8. Other text passes through, to be
 /// parsed as bytes: only names need decoding.
-// RENAME transcode_stream
-pub(super) fn ascii_compatible<'a>(head: &[u8], stream: impl Read + Send + 'a) -> Box<dyn Read + Send + 'a> {
+pub(super) fn transcode_stream<'a>(head: &[u8], stream: impl Read + Send + 'a) -> Box<dyn Read + Send + 'a> {
     match detect_utf16(head) {
         Some(encoding) => Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(stream)),
         None => Box::new(stream),
@@ -27,8 +26,7 @@ pub(super) fn ascii_compatible<'a>(head: &[u8], stream: impl Read + Send + 'a) -
 }
 
 /// Copies text without its byte-order mark, transcoding UTF-16 to UTF-8. Other encodings are left as they are.
-// RENAME to_ascii_compatible
-pub(super) fn to_utf8_lossy(bytes: &[u8]) -> Vec<u8> {
+pub(super) fn to_ascii_compatible(bytes: &[u8]) -> Vec<u8> {
     match detect_utf16(bytes) {
         Some(encoding) => encoding.decode(bytes).0.into_owned().into_bytes(),
         None => bytes.strip_prefix(lines::BYTE_ORDER_MARK).unwrap_or(bytes).to_vec(),
@@ -36,9 +34,8 @@ pub(super) fn to_utf8_lossy(bytes: &[u8]) -> Vec<u8> {
 }
 
 /// Transcodes a file to UTF-8 if it is UTF-16, and otherwise returns it untouched, with no copy.
-// RENAME transcode_if_utf16
-pub(super) fn transcoded(bytes: Vec<u8>) -> Vec<u8> {
-    if detect_utf16(&bytes[..bytes.len().min(16)]).is_some() { to_utf8_lossy(&bytes) } else { bytes }
+pub(super) fn transcode_if_utf16(bytes: Vec<u8>) -> Vec<u8> {
+    if detect_utf16(&bytes[..bytes.len().min(16)]).is_some() { to_ascii_compatible(&bytes) } else { bytes }
 }
 
 /// Detects UTF-16 and its byte order: by a byte-order mark, or by the zero byte that goes with each ASCII letter.

@@ -57,12 +57,11 @@ pub(in crate::formats) fn fast_float(text: &[u8], at: usize) -> Option<(f64, usi
 
 /// A lenient parser of numbers, which remembers whether any had a decimal comma.
 #[derive(Default)]
-// RENAME NumberParser
-pub(in crate::formats) struct Numbers {
+pub(in crate::formats) struct NumberParser {
     pub saw_decimal_comma: bool,
 }
 
-impl Numbers {
+impl NumberParser {
     /// Parses a word as a number, in any known spelling. `None` unless it is a finite number.
     pub fn parse(&mut self, word: &[u8]) -> Option<f64> {
         let value =
@@ -109,7 +108,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::testing::seeded(2000))]
+        #![proptest_config(crate::testing::seeded_config(2000))]
 
         #[test]
         fn the_fast_path_agrees_with_the_standard_library(text in r"[-+]?[0-9]{1,10}(\.[0-9]{0,12})?([eE][-+]?[0-9]{1,2})?") {
@@ -125,7 +124,7 @@ mod tests {
 
     #[test]
     fn odd_spellings_are_numbers_and_broken_ones_are_not() {
-        let parse = |word: &str| Numbers::default().parse(word.as_bytes());
+        let parse = |word: &str| NumberParser::default().parse(word.as_bytes());
         for word in [
             "-1234.5",
             "-1234,5",

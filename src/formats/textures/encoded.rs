@@ -7,21 +7,19 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use crate::formats::io::input;
-use crate::formats::io::input::Stamp;
+use crate::formats::io::input::FileStamp;
 
 /// A model keeps up to this many bytes of encoded images in memory. Those survive changes to their files.
 const DEFAULT_BUDGET_BYTES: u64 = 64 << 20;
 
 /// The bytes of an image file, not yet decoded.
-// RENAME EncodedImage
-pub(crate) enum Encoded {
-    // RENAME InMemory
-    Held(Cow<'static, [u8]>),
+pub(crate) enum EncodedImage {
+    InMemory(Cow<'static, [u8]>),
     /// A byte range of a file on disk, which is valid only while the file still has `stamp`.
     InFile {
         path: PathBuf,
         range: Range<u64>,
-        stamp: Stamp,
+        stamp: FileStamp,
     },
 }
 
@@ -34,22 +32,21 @@ impl ImageBudget {
     }
 
     /// Deducts `bytes` from the budget and returns true, or returns false if too little is left.
-    // RENAME try_reserve
-    pub fn take(&self, bytes: u64) -> bool {
+    pub fn try_reserve(&self, bytes: u64) -> bool {
         self.0.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(bytes)).is_ok()
     }
 }
 
-impl Encoded {
+impl EncodedImage {
     /// Refers to a byte range of a file. The path is made absolute, in case the current folder changes.
-    pub fn in_file(path: &Path, range: Range<u64>, stamp: Stamp) -> Self {
+    pub fn in_file(path: &Path, range: Range<u64>, stamp: FileStamp) -> Self {
         Self::InFile { path: std::path::absolute(path).unwrap_or_else(|_| path.to_owned()), range, stamp }
     }
 
     /// Returns the bytes, reading them from their file if need be. Fails if that file has changed.
     pub fn bytes(&self) -> io::Result<Cow<'_, [u8]>> {
         match self {
-            Self::Held(bytes) => Ok(Cow::Borrowed(bytes)),
+            Self::InMemory(bytes) => Ok(Cow::Borrowed(bytes)),
             Self::InFile { path, stamp, .. } if input::file_stamp(path) != Some(*stamp) => {
                 Err(io::Error::other("its file has changed since the model was read"))
             }

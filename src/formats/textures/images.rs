@@ -5,10 +5,10 @@ use std::sync::Arc;
 use glam::Vec3;
 use image::{DynamicImage, GenericImageView, Rgba, RgbaImage};
 
-use super::encoded::{Encoded, ImageBudget};
+use super::encoded::{EncodedImage, ImageBudget};
 use super::{codecs, udim};
-use crate::formats::context::Reading;
-use crate::formats::io::sidecars::{Found, Sidecars};
+use crate::formats::context::ReadContext;
+use crate::formats::io::sidecars::{FoundFile, Sidecars};
 use crate::math::color;
 use crate::scene::Texture;
 
@@ -19,21 +19,25 @@ pub(crate) fn decode(name: &str, bytes: &[u8]) -> Result<Arc<Texture>, String> {
 
 /// Makes a texture from an image file. A small image is decoded at once. Of a large one only the header is
 /// read, and the rest is decoded on demand.
-pub(crate) fn open(name: &str, encoded: Encoded) -> Result<Arc<Texture>, String> {
+pub(crate) fn open(name: &str, encoded: EncodedImage) -> Result<Arc<Texture>, String> {
     let bytes = encoded.bytes().map_err(|cause| cause.to_string())?;
     let header = match codecs::read_header(&bytes)? {
-        Some(header) if header.size.max_element() > Texture::SMALL => header,
+        Some(header) if header.size.max_element() > Texture::MAX_UNSTREAMED_SIDE => header,
         _ => return decode(name, &bytes),
     };
     drop(bytes);
     let decode = move || codecs::decode(&encoded.bytes().map_err(|cause| cause.to_string())?);
-    Ok(Arc::new(Texture::later(name, header.size, header.may_have_alpha, Box::new(decode))))
+    Ok(Arc::new(Texture::deferred(name, header.size, header.may_have_alpha, Box::new(decode))))
 }
 
 /// Makes a texture from a sidecar file that was found. UDIM tiles are joined into one atlas.
-pub(crate) fn load(sidecars: &Sidecars, found: &Found, budget: &ImageBudget) -> Result<Arc<Texture>, String> {
+pub(crate) fn load(
+    sidecars: &Sidecars,
+    found: &FoundFile,
+    budget: &ImageBudget,
+) -> Result<Arc<Texture>, String> {
     let open_file =
-        |path| open(&found.name, sidecars.image(path, budget).map_err(|cause| cause.to_string())?);
+        |path| open(&found.name, sidecars.read_image(path, budget).map_err(|cause| cause.to_string())?);
     if found.tiles.is_empty() {
         return open_file(&found.path);
     }
@@ -45,15 +49,17 @@ pub(crate) fn load(sidecars: &Sidecars, found: &Found, budget: &ImageBudget) -> 
 }
 
 /// Finds and loads the image file that the model calls `name`. If that fails, warns and returns `None`.
-// RENAME find_and_load
-pub(crate) fn named(name: &[u8], context: &mut Reading<'_>) -> Option<Arc<Texture>> {
+pub(crate) fn find_and_load(name: &[u8], context: &mut ReadContext<'_>) -> Option<Arc<Texture>> {
     let warning = match context.sidecars.find(name, context.path) {
-        Some(found) => match load(&context.sidecars, &found, &context.image_allowance) {
+        Some(found) => match load(&context.sidecars, &found, &context.image_budget) {
             Ok(texture) => return Some(texture),
             Err(cause) => format!("cannot use {}: {cause}", found.name),
         },
         None => {
-            format!("cannot find the image {}; put it beside the model", context.sidecars.names.decode(name))
+            format!(
+                "cannot find the image {}; put it beside the model",
+                context.sidecars.name_decoder.decode(name)
+            )
         }
     };
     context.warn("image", warning);
@@ -72,9 +78,9 @@ pub(crate) fn as_normal_map(texture: &Arc<Texture>) -> Arc<Texture> {
             normals_from_heights(&pixels.into_rgba8()).into()
         })
     };
-    let mut converted = match texture.held().and_then(|_| convert().ok()) {
+    let mut converted = match texture.decoded_pixels().and_then(|_| convert().ok()) {
         Some(pixels) => Texture::new(&texture.name, pixels.into_rgba8()),
-        None => Texture::later(&texture.name, texture.size, false, Box::new(convert)),
+        None => Texture::deferred(&texture.name, texture.size, false, Box::new(convert)),
     };
     converted.tiles = texture.tiles.clone();
     Arc::new(converted)
@@ -133,16 +139,17 @@ mod tests {
     #[test]
     fn a_normal_map_is_kept_and_a_height_map_is_converted() {
         let normals = texture(|x, _| [100 + x as u8, 128, 250]);
-        assert_eq!(as_normal_map(&normals).held(), normals.held());
+        assert_eq!(as_normal_map(&normals).decoded_pixels(), normals.decoded_pixels());
         // Higher to the right and higher further down: the surface faces left and up.
         let [red, green, blue, _] =
-            as_normal_map(&texture(|x, y| [(x + y) as u8 * 4; 3])).held().unwrap()[(16, 16)].0;
+            as_normal_map(&texture(|x, y| [(x + y) as u8 * 4; 3])).decoded_pixels().unwrap()[(16, 16)].0;
         assert!(red < 126 && green > 129 && blue > 240, "{red} {green} {blue}");
     }
 
     #[test]
     fn every_listed_format_is_known_by_content() {
-        let original = DynamicImage::from(texture(|_, _| [200, 100, 50]).held().unwrap().clone()).into_rgb8();
+        let original =
+            DynamicImage::from(texture(|_, _| [200, 100, 50]).decoded_pixels().unwrap().clone()).into_rgb8();
         for format in [
             ImageFormat::Png,
             ImageFormat::Jpeg,
@@ -153,7 +160,7 @@ mod tests {
         ] {
             let mut bytes = Cursor::new(Vec::new());
             original.write_to(&mut bytes, format).unwrap();
-            let pixel = decode("wrong.gif", bytes.get_ref()).unwrap().held().unwrap()[(5, 5)];
+            let pixel = decode("wrong.gif", bytes.get_ref()).unwrap().decoded_pixels().unwrap()[(5, 5)];
             assert!(
                 pixel.0.iter().zip([200, 100, 50, 255]).all(|(got, want)| got.abs_diff(want) < 3),
                 "{format:?}"

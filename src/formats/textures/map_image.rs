@@ -4,11 +4,10 @@
 use std::sync::{Arc, OnceLock};
 
 use super::images;
-use crate::scene::{AlphaMode, Map, Material, Slot, Texture};
+use crate::scene::{AlphaMode, Material, Texture, TextureMap, TextureSlot};
 
 /// A surface whose opacity is below this cannot be seen.
-// RENAME MIN_VISIBLE_OPACITY
-pub(crate) const INVISIBLE: f32 = 0.004;
+pub(crate) const MIN_VISIBLE_OPACITY: f32 = 0.004;
 /// A surface with at least this opacity is drawn opaque.
 pub(crate) const OPAQUE_THRESHOLD: f32 = 0.998;
 /// An opacity map hides its whole surface unless some texel has at least this value, out of 255.
@@ -43,22 +42,21 @@ impl MapImage {
     }
 
     /// Returns the image as a normal map, converted from heights if it is not one already.
-    // RENAME normal_map
-    pub fn normals(&self) -> &Arc<Texture> {
+    pub fn normal_map(&self) -> &Arc<Texture> {
         self.normal_map.get_or_init(|| images::as_normal_map(&self.texture))
     }
 
     /// Analyses an RGBA channel as opacity. The first call for a channel may decode the image.
     pub fn coverage(&self, channel: usize) -> Coverage {
         *self.coverage[channel].get_or_init(|| {
-            if channel == Map::ALPHA && !self.texture.may_have_alpha {
+            if channel == TextureMap::ALPHA && !self.texture.may_have_alpha {
                 return Coverage::FULL;
             }
             // An image that is damaged is reported when it is drawn.
             let Ok(image) = self.texture.decode() else { return Coverage::FULL };
             let pixels = image.into_owned().into_rgba8();
             Coverage {
-                mode: AlphaMode::suiting(&pixels, channel),
+                mode: AlphaMode::from_channel(&pixels, channel),
                 is_visible: pixels.pixels().any(|pixel| pixel[channel] >= MIN_VISIBLE_TEXEL),
             }
         })
@@ -66,7 +64,7 @@ impl MapImage {
 
     /// Whether the image has an alpha channel that is not simply opaque.
     pub fn has_alpha(&self) -> bool {
-        self.coverage(Map::ALPHA).mode != AlphaMode::Opaque
+        self.coverage(TextureMap::ALPHA).mode != AlphaMode::Opaque
     }
 }
 
@@ -86,9 +84,9 @@ pub(crate) fn set_opacity(
         material.alpha = mode;
         map.channel = channel;
     } else {
-        material.maps.remove(Slot::Opacity);
+        material.maps.remove(TextureSlot::Opacity);
     }
-    if mask.is_none() && (INVISIBLE..OPAQUE_THRESHOLD).contains(&material.base_color.w) {
+    if mask.is_none() && (MIN_VISIBLE_OPACITY..OPAQUE_THRESHOLD).contains(&material.base_color.w) {
         material.alpha = AlphaMode::Blend;
     } else {
         material.base_color.w = 1.0;
@@ -99,15 +97,15 @@ pub(crate) fn set_opacity(
 fn opacity_source<'a>(
     color: Option<&'a Arc<MapImage>>,
     mask: Option<&'a Arc<MapImage>>,
-) -> Option<(Slot, usize, &'a Arc<MapImage>)> {
+) -> Option<(TextureSlot, usize, &'a Arc<MapImage>)> {
     match (color, mask) {
-        (_, Some(mask)) if mask.has_alpha() => Some((Slot::Opacity, Map::ALPHA, mask)),
+        (_, Some(mask)) if mask.has_alpha() => Some((TextureSlot::Opacity, TextureMap::ALPHA, mask)),
         (_, Some(mask)) if !color.is_some_and(|color| Arc::ptr_eq(color, mask)) => {
-            Some((Slot::Opacity, 0, mask))
+            Some((TextureSlot::Opacity, 0, mask))
         }
         // With no opacity map, fully clear texels are meant as holes. Partial alpha is more often some other data.
-        (Some(color), None) if matches!(color.coverage(Map::ALPHA).mode, AlphaMode::Cutout(_)) => {
-            Some((Slot::BaseColor, Map::ALPHA, color))
+        (Some(color), None) if matches!(color.coverage(TextureMap::ALPHA).mode, AlphaMode::Cutout(_)) => {
+            Some((TextureSlot::BaseColor, TextureMap::ALPHA, color))
         }
         _ => None,
     }

@@ -8,7 +8,7 @@ use image::{DynamicImage, Rgba, RgbaImage, imageops};
 
 use crate::formats::common::limits;
 use crate::formats::io::udim_names::{FIRST_TILE, TILES_PER_ROW};
-use crate::scene::{Map, MeshDraft, Texture};
+use crate::scene::{ImportedMesh, Texture, TextureMap};
 
 /// The maximum width and height of an atlas, in pixels. Any recent device supports it.
 const MAX_ATLAS_SIDE: u32 = 16_384;
@@ -39,12 +39,12 @@ pub(crate) fn build_atlas(name: &str, tiles: Vec<(UVec2, Arc<Texture>)>) -> Text
         }
         Ok(DynamicImage::from(pixels))
     };
-    let mut texture = if size.max_element() <= Texture::SMALL
+    let mut texture = if size.max_element() <= Texture::MAX_UNSTREAMED_SIDE
         && let Ok(pixels) = assemble()
     {
         Texture::new(name, pixels.into_rgba8())
     } else {
-        Texture::later(name, size, may_have_alpha, Box::new(assemble))
+        Texture::deferred(name, size, may_have_alpha, Box::new(assemble))
     };
     texture.tiles = cells;
     texture
@@ -52,7 +52,7 @@ pub(crate) fn build_atlas(name: &str, tiles: Vec<(UVec2, Arc<Texture>)>) -> Text
 
 /// Returns the number of a UDIM tile that one of `triangles` has its centre on and that `map` lacks. `None` if
 /// there is no such tile, or the map is not a UDIM map.
-pub(crate) fn missing_tile(map: &Map, mesh: &MeshDraft, triangles: Range<usize>) -> Option<i64> {
+pub(crate) fn missing_tile(map: &TextureMap, mesh: &ImportedMesh, triangles: Range<usize>) -> Option<i64> {
     if map.texture.tiles.is_empty() {
         return None;
     }

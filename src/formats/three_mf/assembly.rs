@@ -8,9 +8,9 @@ use super::object_graph::{ObjectGraph, Submesh, link_objects};
 use super::paint;
 use super::palette::Palette;
 use super::slicer::{PlateInstance, SlicerProject};
-use crate::formats::Reading;
+use crate::formats::ReadContext;
 use crate::formats::common::{limits, node_graph, part_names};
-use crate::scene::{MeshDraft, Placement, Plate, SceneDraft};
+use crate::scene::{ImportedMesh, ImportedScene, Placement, Plate};
 use crate::text::excerpt;
 
 /// A distinct submesh, and the scene tree nodes that draw it.
@@ -24,8 +24,8 @@ pub(super) fn assemble(
     parts: Vec<ModelPart>,
     project: &SlicerProject,
     mut palette: Palette,
-    context: &mut Reading<'_>,
-) -> Result<SceneDraft, String> {
+    context: &mut ReadContext<'_>,
+) -> Result<ImportedScene, String> {
     let nodes = link_objects(&parts, context);
     let root_object_count = parts[0].objects.len();
     let mut objects: Vec<_> = parts.into_iter().flat_map(|part| part.objects).collect();
@@ -43,7 +43,7 @@ pub(super) fn assemble(
     // The scene tree nodes of the build items, by the ID of the object that they place.
     let mut build_items = HashMap::<u32, Vec<u32>>::default();
     let build_node = objects.len();
-    let mut tree = node_graph::unfold(&graph.nodes, build_node, |tree, graph_node, tree_node| {
+    let mut tree = node_graph::expand_to_tree(&graph.nodes, build_node, |tree, graph_node, tree_node| {
         let content = &graph.contents[graph_node];
         tree.nodes[tree_node as usize].name = content.name.clone();
         if tree.nodes[tree_node as usize].parent.is_none() {
@@ -81,7 +81,7 @@ pub(super) fn assemble(
             roots: plate.instances.iter().filter_map(find_item).collect(),
         });
     }
-    Ok(SceneDraft { meshes, materials: palette.materials, tree, placements, ..SceneDraft::default() })
+    Ok(ImportedScene { meshes, materials: palette.materials, tree, placements, ..ImportedScene::default() })
 }
 
 /// Makes a mesh for each submesh, with its filament and paint applied. `instanced` must be sorted by object, so that
@@ -91,20 +91,20 @@ fn build_meshes(
     objects: &mut [Object],
     project: &SlicerProject,
     palette: &mut Palette,
-    context: &mut Reading<'_>,
-) -> Result<Vec<MeshDraft>, String> {
+    context: &mut ReadContext<'_>,
+) -> Result<Vec<ImportedMesh>, String> {
     let mut meshes = Vec::new();
     let mut total_elements = 0;
     for (index, InstancedSubmesh { submesh, .. }) in instanced.iter().enumerate() {
         let object = &mut objects[submesh.object];
         let is_last_use = instanced.get(index + 1).is_none_or(|next| next.submesh.object != submesh.object);
         let mut mesh = match &submesh.triangles {
-            Some(range) => object.mesh.with_triangles(range.clone()),
+            Some(range) => object.mesh.submesh(range.clone()),
             None if is_last_use => std::mem::take(&mut object.mesh),
             None => object.mesh.clone(),
         };
         total_elements += mesh.triangles.len().max(mesh.positions.len());
-        limits::check(total_elements, limits::INSTANCED_ELEMENTS / 4, "triangles in all of its volumes")?;
+        limits::check(total_elements, limits::MAX_INSTANCED_ELEMENTS / 4, "triangles in all of its volumes")?;
         let first_triangle = submesh.triangles.as_ref().map_or(0, |range| range.start);
         let filament_material = |painted| {
             palette.filament_material(if painted == 0 { submesh.filament } else { painted }, project)
@@ -121,7 +121,7 @@ fn build_meshes(
 }
 
 /// Warns that the negative volumes with these `names`, if there are any, are not subtracted.
-fn warn_about_negative_volumes(names: &[String], context: &mut Reading<'_>) {
+fn warn_about_negative_volumes(names: &[String], context: &mut ReadContext<'_>) {
     let Some((first, others)) = names.split_first() else { return };
     let first = excerpt(first, 80);
     let more = if others.is_empty() { String::new() } else { format!(" and {} more", others.len()) };

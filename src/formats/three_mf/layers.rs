@@ -8,7 +8,7 @@ use image::RgbaImage;
 use rayon::prelude::*;
 
 use crate::math::color;
-use crate::scene::{Map, Texture, Wrap};
+use crate::scene::{Texture, TextureMap, WrapMode};
 
 /// The smallest side of a triangle's cell in an atlas, in texels.
 const MIN_CELL_SIDE: u32 = 4;
@@ -24,7 +24,7 @@ pub(super) enum LayerSource<'a> {
     /// A linear RGBA colour for each corner.
     Colors([Vec4; 3]),
     /// A texture with its resource ID, and a UV for each corner.
-    Texture { id: u32, map: &'a Map, uvs: [Vec2; 3] },
+    Texture { id: u32, map: &'a TextureMap, uvs: [Vec2; 3] },
 }
 
 /// One layer of colour or texture on a triangle.
@@ -53,7 +53,7 @@ pub(super) fn to_opaque_srgb(linear: Vec3) -> [u8; 4] {
 
 /// Blends the layers at the point with barycentric coordinates `weights`, in linear light. `sample` looks up a
 /// texture at a UV. The bottom layer counts as opaque.
-fn blend(stack: &LayerStack<'_>, weights: Vec3, sample: impl Fn(&Map, Vec2) -> Vec4) -> Vec3 {
+fn blend(stack: &LayerStack<'_>, weights: Vec3, sample: impl Fn(&TextureMap, Vec2) -> Vec4) -> Vec3 {
     let mut blended: Option<Vec3> = None;
     for layer in stack {
         let rgba = match layer.source {
@@ -72,19 +72,19 @@ fn blend(stack: &LayerStack<'_>, weights: Vec3, sample: impl Fn(&Map, Vec2) -> V
 }
 
 /// Returns one texel of a map's texture as linear RGBA.
-fn linear_texel(map: &Map, x: u32, y: u32) -> Vec4 {
-    let [red, green, blue, alpha] = map.texture.held().map_or([255; 4], |pixels| pixels[(x, y)].0);
-    color::from_bytes([red, green, blue]).extend(f32::from(alpha) / 255.0)
+fn linear_texel(map: &TextureMap, x: u32, y: u32) -> Vec4 {
+    let [red, green, blue, alpha] = map.texture.decoded_pixels().map_or([255; 4], |pixels| pixels[(x, y)].0);
+    color::linear_from_srgb8([red, green, blue]).extend(f32::from(alpha) / 255.0)
 }
 
 /// Samples a map at `uv` with its wrap modes and nearest-neighbour filtering.
-fn sample_nearest(map: &Map, uv: Vec2) -> Vec4 {
+fn sample_nearest(map: &TextureMap, uv: Vec2) -> Vec4 {
     let size = map.texture.size;
     let [x, y] = [0, 1].map(|axis| {
         let wrapped = match map.wrap[axis] {
-            Wrap::Repeat => uv[axis].rem_euclid(1.0),
-            Wrap::Mirror => 1.0 - (uv[axis].rem_euclid(2.0) - 1.0).abs(),
-            Wrap::Clamp => uv[axis],
+            WrapMode::Repeat => uv[axis].rem_euclid(1.0),
+            WrapMode::Mirror => 1.0 - (uv[axis].rem_euclid(2.0) - 1.0).abs(),
+            WrapMode::Clamp => uv[axis],
         };
         ((wrapped * size[axis] as f32) as u32).min(size[axis] - 1)
     });
@@ -92,7 +92,7 @@ fn sample_nearest(map: &Map, uv: Vec2) -> Vec4 {
 }
 
 /// Yields the map and corner UVs of each texture layer.
-fn texture_layers<'a>(stack: &'a LayerStack<'_>) -> impl Iterator<Item = (&'a Map, [Vec2; 3])> {
+fn texture_layers<'a>(stack: &'a LayerStack<'_>) -> impl Iterator<Item = (&'a TextureMap, [Vec2; 3])> {
     stack.iter().filter_map(|layer| match layer.source {
         LayerSource::Texture { map, uvs, .. } => Some((map, uvs)),
         LayerSource::Colors(_) => None,
@@ -123,14 +123,14 @@ pub(super) fn flattening_key(stack: &LayerStack<'_>) -> Option<(Vec<LayerKey>, [
 }
 
 /// Returns the stack's one texture with the other layers blended in. The stack must have a [`flattening_key`].
-pub(super) fn flatten(stack: &LayerStack<'_>) -> Map {
+pub(super) fn flatten(stack: &LayerStack<'_>) -> TextureMap {
     let (map, _) = texture_layers(stack).next().expect("the stack has one texture");
     if stack.len() == 1 {
         return map.clone();
     }
     let pixels =
         generate_image(map.texture.size, |x, y| blend(stack, Vec3::X, |map, _| linear_texel(map, x, y)));
-    Map { texture: Arc::new(Texture::new(&map.texture.name, pixels)), ..map.clone() }
+    TextureMap { texture: Arc::new(Texture::new(&map.texture.name, pixels)), ..map.clone() }
 }
 
 /// Bakes each stack into its own square cell of a texture atlas of at most about `pixel_budget` pixels. Returns the

@@ -17,22 +17,21 @@ mod slicer;
 mod xml;
 
 use super::common::limits;
-use super::{Input, Reading};
+use super::detect::{Confidence, FileStart, unsupported};
+use super::format::{Format, Quirks};
+use super::io::archive::ZIP_MAGIC;
+use super::{Input, ReadContext};
 use crate::error::Result;
-use crate::scene::SceneDraft;
+use crate::options::UpAxis;
+use crate::scene::ImportedScene;
 use model::ModelPart;
 use package::Package;
 use palette::Palette;
 use slicer::SlicerProject;
-use super::detect::{Confidence, FileStart, unsupported};
-use super::format::{Format, Quirks};
-use super::io::archive::ZIP_MAGIC;
-use crate::options::UpAxis;
 
 /// The declaration of 3MF.
 pub(super) const FORMAT: Format = Format {
     name: "3mf",
-    titles: &["3MF"],
     extensions: &[("3mf", "model/3mf")],
     default_up: UpAxis::PlusZ,
     detect,
@@ -53,13 +52,13 @@ fn detect(file: &FileStart<'_>) -> Option<Confidence> {
 }
 
 /// Reads a `.3mf` file.
-fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
+fn read(input: Input<'_>, context: &mut ReadContext<'_>) -> Result<ImportedScene> {
     let file = input.into_bytes().map_err(|cause| context.error(cause))?;
     read_package(&file, context).map_err(|cause| context.error(cause))
 }
 
 /// Parses the root model part, the parts that it refers to and any slicer settings, and assembles the scene.
-fn read_package(file: &[u8], context: &mut Reading<'_>) -> std::result::Result<SceneDraft, String> {
+fn read_package(file: &[u8], context: &mut ReadContext<'_>) -> std::result::Result<ImportedScene, String> {
     let mut package = Package::open(file)?;
     let mut palette = Palette::default();
     let root_path = package.root_model_path()?;

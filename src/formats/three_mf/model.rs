@@ -9,9 +9,9 @@ use super::paint::PaintedTriangle;
 use super::palette::Palette;
 use super::properties::PropertyGroups;
 use super::xml::Tag;
-use crate::formats::Reading;
+use crate::formats::ReadContext;
 use crate::formats::common::limits;
-use crate::formats::text::numbers::Numbers;
+use crate::formats::text::numbers::NumberParser;
 use crate::text::{excerpt, grouped};
 
 /// The 3MF specifications that are fully drawn, by the word that identifies each in its namespace URI.
@@ -60,7 +60,7 @@ impl ModelPart {
         package: &mut Package<'_>,
         path: &str,
         palette: &mut Palette,
-        context: &mut Reading<'_>,
+        context: &mut ReadContext<'_>,
     ) -> Result<Self, String> {
         let part =
             Self { path: path.to_owned(), unit: Unit::parse(None), objects: Vec::new(), build: Vec::new() };
@@ -85,7 +85,7 @@ impl ModelPart {
             }
             limits::check(
                 parser.part.objects.len().max(palette.materials.len()),
-                limits::NAMES,
+                limits::MAX_NAMES,
                 "objects or materials",
             )
         })?;
@@ -118,7 +118,7 @@ impl ModelParser {
         specification: &str,
         tag: &Tag<'_>,
         palette: &mut Palette,
-        context: &mut Reading<'_>,
+        context: &mut ReadContext<'_>,
     ) -> Result<(), String> {
         let mut warn = |message: &str| context.warn("not drawn", message);
         match (specification, tag.name(), self.part.objects.last_mut(), self.lattices.last_mut()) {
@@ -186,7 +186,7 @@ fn parse_reference(tag: &Tag<'_>) -> Result<ObjectReference, String> {
 fn parse_transform(text: &str) -> Option<DAffine3> {
     let numbers: Vec<f64> = text
         .split_whitespace()
-        .map(|word| Numbers::default().parse(word.as_bytes()))
+        .map(|word| NumberParser::default().parse(word.as_bytes()))
         .collect::<Option<_>>()?;
     // 3MF lists rows and uses row vectors, which is the same as listing columns for column vectors.
     Some(DAffine3::from_cols_array(&numbers.try_into().ok()?))
@@ -202,7 +202,7 @@ fn specification_name(namespace: Option<&str>) -> Option<&str> {
 }
 
 /// Warns about each extension that the `<model>` tag requires and that is not fully drawn.
-fn warn_about_required_extensions(model: &Tag<'_>, context: &mut Reading<'_>) {
+fn warn_about_required_extensions(model: &Tag<'_>, context: &mut ReadContext<'_>) {
     for prefix in model.attribute("requiredextensions").unwrap_or_default().split_whitespace() {
         let namespace = model.resolve_prefix(prefix).unwrap_or(prefix);
         if specification_name(Some(namespace)).is_none_or(|name| !SUPPORTED_SPECIFICATIONS.contains(&name)) {
@@ -214,7 +214,7 @@ fn warn_about_required_extensions(model: &Tag<'_>, context: &mut Reading<'_>) {
 }
 
 /// Adds a beam lattice's triangles to its object, and warns about the ways in which they are approximate.
-fn add_lattice(object: &mut Object, lattice: Lattice, context: &mut Reading<'_>) {
+fn add_lattice(object: &mut Object, lattice: Lattice, context: &mut ReadContext<'_>) {
     if lattice.element_count() == 0 {
         return;
     }

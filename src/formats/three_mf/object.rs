@@ -3,9 +3,9 @@
 use glam::DAffine3;
 
 use super::paint::PaintedTriangles;
-use crate::scene::{MISSING, MeshDraft};
+use crate::scene::{ImportedMesh, MISSING_INDEX};
 
-/// A reference to one property, such as a colour or a base material. Either field may be [`MISSING`].
+/// A reference to one property, such as a colour or a base material. Either field may be [`MISSING_INDEX`].
 #[derive(Clone, Copy)]
 pub(super) struct PropertyRef {
     /// The ID of the property group (`pid`).
@@ -16,7 +16,7 @@ pub(super) struct PropertyRef {
 
 impl Default for PropertyRef {
     fn default() -> Self {
-        Self { group: MISSING, index: MISSING }
+        Self { group: MISSING_INDEX, index: MISSING_INDEX }
     }
 }
 
@@ -30,14 +30,14 @@ impl PropertyRef {
 /// The properties of a triangle's three corners, which all come from one group.
 #[derive(Clone, Copy)]
 pub(super) struct TriangleProperties {
-    /// The ID of the property group, or [`MISSING`] if the triangle has no properties.
+    /// The ID of the property group, or [`MISSING_INDEX`] if the triangle has no properties.
     pub group: u32,
     /// Each corner's index in that group.
     pub indices: [u32; 3],
 }
 
 impl TriangleProperties {
-    const NONE: Self = Self { group: MISSING, indices: [MISSING; 3] };
+    const NONE: Self = Self { group: MISSING_INDEX, indices: [MISSING_INDEX; 3] };
 
     /// Gives all three corners the same property.
     pub fn uniform(property: PropertyRef) -> Self {
@@ -59,7 +59,7 @@ pub(super) struct Object {
     /// The ID, which is unique only within the object's model part.
     pub id: u32,
     pub name: Option<String>,
-    pub mesh: MeshDraft,
+    pub mesh: ImportedMesh,
     pub components: Vec<ObjectReference>,
     /// A slicer's multi-material painting.
     pub paint: PaintedTriangles,
@@ -76,7 +76,7 @@ impl Object {
         let [first, second, third] = properties.indices;
         let PropertyRef { group, index: first } =
             PropertyRef { group: properties.group, index: first }.or(self.default_property);
-        if group != MISSING {
+        if group != MISSING_INDEX {
             let indices = [first, value_or(second, first), value_or(third, first)];
             self.triangle_properties.resize(self.mesh.triangles.len(), TriangleProperties::NONE);
             self.triangle_properties.push(TriangleProperties { group, indices });
@@ -85,7 +85,7 @@ impl Object {
     }
 }
 
-/// Returns `value`, or `fallback` if it is [`MISSING`].
+/// Returns `value`, or `fallback` if it is [`MISSING_INDEX`].
 fn value_or(value: u32, fallback: u32) -> u32 {
-    if value == MISSING { fallback } else { value }
+    if value == MISSING_INDEX { fallback } else { value }
 }

@@ -8,8 +8,8 @@ use glam::{DAffine3, DVec3};
 use super::model::ModelPart;
 use super::object::{Object, ObjectReference};
 use super::slicer::{ObjectSettings, Volume, VolumeRole};
-use crate::formats::Reading;
-use crate::formats::common::node_graph::Node;
+use crate::formats::ReadContext;
+use crate::formats::common::node_graph::GraphNode;
 use crate::formats::common::part_names;
 
 /// All or some of an object's triangles, with one base filament. Each distinct submesh becomes a scene mesh.
@@ -33,7 +33,7 @@ pub(super) struct NodeContent {
 /// How a 3MF's objects place each other. There is a node for each object of all model parts, then one for the
 /// build, and then one for each volume that a slicer's settings add.
 pub(super) struct ObjectGraph {
-    pub nodes: Vec<Node>,
+    pub nodes: Vec<GraphNode>,
     /// The content of each of `nodes`.
     pub contents: Vec<NodeContent>,
     /// The names of the negative volumes, which were dropped and not subtracted.
@@ -51,7 +51,7 @@ struct MatchedVolume<'a> {
 
 /// Resolves object references to graph edges. Returns a node for each object of each part, then one for the root
 /// part's build. A reference to an undefined object is a warning.
-pub(super) fn link_objects(parts: &[ModelPart], context: &mut Reading<'_>) -> Vec<Node> {
+pub(super) fn link_objects(parts: &[ModelPart], context: &mut ReadContext<'_>) -> Vec<GraphNode> {
     let all_objects = || parts.iter().flat_map(|part| part.objects.iter().map(move |object| (part, object)));
     // Each object's node index and unit, by its part's path and its ID.
     let targets: HashMap<_, _> = all_objects()
@@ -71,16 +71,17 @@ pub(super) fn link_objects(parts: &[ModelPart], context: &mut Reading<'_>) -> Ve
                     .warn("object", format_args!("left out object {id}, which is used but not defined")),
             }
         }
-        Node { children }
+        GraphNode { children }
     };
-    let mut nodes: Vec<Node> = all_objects().map(|(part, object)| link(part, &object.components)).collect();
+    let mut nodes: Vec<GraphNode> =
+        all_objects().map(|(part, object)| link(part, &object.components)).collect();
     nodes.push(link(&parts[0], &parts[0].build));
     nodes
 }
 
 impl ObjectGraph {
     /// Gives names and geometry to the `nodes` from [`link_objects`]. An unnamed component takes its parent's name.
-    pub fn new(nodes: Vec<Node>, objects: &mut [Object]) -> Self {
+    pub fn new(nodes: Vec<GraphNode>, objects: &mut [Object]) -> Self {
         // Often only the object that wraps a mesh has a name.
         for (parent, node) in nodes.iter().enumerate().take(objects.len()) {
             for &(child, _) in &node.children {
@@ -104,7 +105,7 @@ impl ObjectGraph {
 
     /// Returns a unique part name for each node that has geometry, and an empty name for the others.
     pub fn distinct_names(&self) -> Vec<String> {
-        let mut make_unique = part_names::claimer();
+        let mut make_unique = part_names::unique_name_generator();
         let name = |content: &NodeContent| {
             if content.submesh.is_some() { make_unique(&content.name) } else { String::new() }
         };
@@ -145,7 +146,7 @@ impl ObjectGraph {
                 }
                 _ => (Vec::new(), submesh),
             };
-            self.nodes.push(Node { children });
+            self.nodes.push(GraphNode { children });
             self.contents.push(NodeContent { name, submesh });
         }
         self.contents[object].name = object_name;

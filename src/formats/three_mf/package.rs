@@ -44,7 +44,7 @@ impl<'a> Package<'a> {
                 entries.insert(normalize_part_path(&String::from_utf8_lossy(entry.name_raw())), index);
             }
         }
-        Ok(Self { archive, entries, byte_budget: limits::unpacked_bytes(file.len() as u64) })
+        Ok(Self { archive, entries, byte_budget: limits::max_decompressed_bytes(file.len() as u64) })
     }
 
     pub fn has_part(&self, path: &str) -> bool {
@@ -108,7 +108,7 @@ impl<'a> Package<'a> {
         let mut head = Vec::new();
         let mut sample = stream.by_ref().take(ENCODING_SAMPLE_BYTES);
         sample.read_to_end(&mut head).map_err(|cause| format!("cannot unpack {path}: {cause}"))?;
-        let decoded = text::ascii_compatible(&head, head.as_slice().chain(stream));
+        let decoded = text::transcode_stream(&head, head.as_slice().chain(stream));
         xml::for_each_tag(BufReader::new(decoded), path, visit)
     }
 }

@@ -9,7 +9,7 @@ use foldhash::HashMap;
 use glam::DVec3;
 
 use super::palette::DEFAULT_MATERIAL;
-use crate::scene::{Elements, Label, MISSING, MeshDraft, Undivided};
+use crate::scene::{ElementLabel, Elements, ImportedMesh, MISSING_INDEX, OriginalTriangles};
 
 /// The deepest subdivision that is accepted. A leaf this deep would be a billionth of its triangle's width.
 const MAX_DEPTH: usize = 30;
@@ -28,7 +28,7 @@ pub(super) type PaintedTriangles = Vec<PaintedTriangle>;
 /// object, of the mesh's first triangle. `filament_material` maps a filament to a material index; it is given 0 for
 /// unpainted areas that have no material yet. Returns false if any paint could not be applied.
 pub(super) fn apply(
-    mesh: &mut MeshDraft,
+    mesh: &mut ImportedMesh,
     paint: &[PaintedTriangle],
     first_triangle: usize,
     mut filament_material: impl FnMut(usize) -> u32,
@@ -47,8 +47,8 @@ pub(super) fn apply(
         for index in run {
             let painted = paint.next_if(|painted| painted.triangle == first_triangle + index);
             let corners = originals.indices[index];
-            if MeshDraft::is_usable(&subdivider.positions[..original_vertices], &corners) {
-                undivided.extend(Label::default(), [corners]);
+            if ImportedMesh::is_valid_element(&subdivider.positions[..original_vertices], &corners) {
+                undivided.extend(ElementLabel::default(), [corners]);
                 let is_subdivided = can_subdivide
                     && painted.is_some_and(|painted| {
                         subdivider.subdivide(corners, &mut painted.digits.chars().rev(), 0).is_some()
@@ -60,17 +60,18 @@ pub(super) fn apply(
                 }
             } else {
                 // An invalid index must not come to name one of the added midpoints.
-                subdivider.leaves.push(([MISSING; 3], 0));
+                subdivider.leaves.push(([MISSING_INDEX; 3], 0));
             }
             for (corners, filament) in subdivider.leaves.drain(..) {
                 let keeps_material = filament == 0 && label.material != DEFAULT_MATERIAL;
                 let material = if keeps_material { label.material } else { filament_material(filament) };
-                mesh.triangles.extend(Label { material, ..label }, [corners]);
+                mesh.triangles.extend(ElementLabel { material, ..label }, [corners]);
             }
         }
     }
     let added_vertices = (mesh.positions.len() - original_vertices) as u64;
-    mesh.undivided = (added_vertices > 0).then_some(Undivided { triangles: undivided, added_vertices });
+    mesh.original =
+        (added_vertices > 0).then_some(OriginalTriangles { triangles: undivided, added_vertices });
     all_applied
 }
 

@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use super::slicer::SlicerProject;
 use crate::math::color;
-use crate::scene::{Map, Material, Slot};
+use crate::scene::{Material, TextureMap, TextureSlot};
 
 /// The index of the material for triangles that have no property.
 pub(super) const DEFAULT_MATERIAL: u32 = 0;
@@ -46,10 +46,10 @@ impl Palette {
     }
 
     /// Adds a material whose base colour comes from `map`, and returns its index.
-    pub fn add_textured(&mut self, map: Map) -> u32 {
+    pub fn add_textured(&mut self, map: TextureMap) -> u32 {
         let mut material = Material::plain(false);
-        material.paint(&map.texture);
-        material.maps.set(Slot::BaseColor, map);
+        material.set_color_texture(&map.texture);
+        material.maps.set(TextureSlot::BaseColor, map);
         self.add(material)
     }
 
@@ -68,7 +68,7 @@ impl Palette {
         let srgb = known_color.unwrap_or(FALLBACK_FILAMENT_COLORS[index % FALLBACK_FILAMENT_COLORS.len()]);
         let material = self.add(Material {
             name: Some(format!("filament {filament}")),
-            base_color: color::from_bytes(srgb).extend(1.0),
+            base_color: color::linear_from_srgb8(srgb).extend(1.0),
             ..Material::plain(false)
         });
         self.filament_materials.insert(filament, material);

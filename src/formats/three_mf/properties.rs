@@ -10,10 +10,12 @@ use super::object::{Object, TriangleProperties};
 use super::package::{Package, normalize_part_path};
 use super::palette::{DEFAULT_MATERIAL, Palette, VERTEX_COLOR_MATERIAL};
 use super::xml::Tag;
-use crate::formats::Reading;
+use crate::formats::ReadContext;
 use crate::formats::textures::images;
 use crate::math::color;
-use crate::scene::{AlphaMode, Elements, Label, MISSING, Map, Material, MeshDraft, Texture, Wrap};
+use crate::scene::{
+    AlphaMode, ElementLabel, Elements, ImportedMesh, MISSING_INDEX, Material, Texture, TextureMap, WrapMode,
+};
 
 /// Once a model part has this many flattened textures, further layered triangles are baked into an atlas instead,
 /// because each flattened texture is a full copy of its source.
@@ -49,7 +51,7 @@ struct PendingTexture {
     id: u32,
     /// The image's path in the package, as the file spells it.
     path: String,
-    wrap: [Wrap; 2],
+    wrap: [WrapMode; 2],
     /// Whether to use nearest-neighbour filtering, if the file chooses a filter.
     nearest: Option<bool>,
 }
@@ -63,7 +65,7 @@ pub(super) struct PropertyGroups {
     current_id: u32,
     pending_textures: Vec<PendingTexture>,
     /// The loaded textures by their resource ID.
-    textures: HashMap<u32, Map>,
+    textures: HashMap<u32, TextureMap>,
     /// The palette index of the material that was made for each stack of one texture and uniform colours.
     flattened_materials: HashMap<Vec<LayerKey>, u32>,
 }
@@ -72,7 +74,7 @@ pub(super) struct PropertyGroups {
 fn parse_color(tag: &Tag<'_>, attribute: &str) -> Vec4 {
     let parsed = tag.attribute(attribute).and_then(|text| csscolorparser::parse(&text).ok());
     let [red, green, blue, alpha] = parsed.map_or([200, 200, 200, 255], |color| color.to_rgba8());
-    color::from_bytes([red, green, blue]).extend(f32::from(alpha) / 255.0)
+    color::linear_from_srgb8([red, green, blue]).extend(f32::from(alpha) / 255.0)
 }
 
 /// Parses the layers of a `<multiproperties>` tag, from the bottom up.
@@ -90,9 +92,9 @@ impl PendingTexture {
     fn parse(tag: &Tag<'_>) -> Self {
         let [id] = tag.integers(["id"]);
         let wrap = ["tilestyleu", "tilestylev"].map(|name| match tag.attribute(name).as_deref() {
-            Some("mirror") => Wrap::Mirror,
-            Some("clamp" | "none") => Wrap::Clamp,
-            _ => Wrap::Repeat,
+            Some("mirror") => WrapMode::Mirror,
+            Some("clamp" | "none") => WrapMode::Clamp,
+            _ => WrapMode::Repeat,
         });
         let nearest =
             tag.attribute("filter").filter(|filter| filter != "auto").map(|filter| filter == "nearest");
@@ -167,15 +169,16 @@ impl PropertyGroups {
     }
 
     /// Decodes the image of each texture that has been defined. An unusable image is a warning.
-    pub fn load_textures(&mut self, package: &mut Package<'_>, context: &mut Reading<'_>) {
+    pub fn load_textures(&mut self, package: &mut Package<'_>, context: &mut ReadContext<'_>) {
         for PendingTexture { id, path, wrap, nearest } in std::mem::take(&mut self.pending_textures) {
             match package
                 .read_part(&normalize_part_path(&path))
                 .and_then(|bytes| images::decode(&path, &bytes))
             {
                 Ok(texture) => {
-                    let map = Map::new(texture);
-                    self.textures.insert(id, Map { wrap, nearest: nearest.unwrap_or(map.nearest), ..map });
+                    let map = TextureMap::new(texture);
+                    self.textures
+                        .insert(id, TextureMap { wrap, nearest: nearest.unwrap_or(map.nearest), ..map });
                 }
                 Err(cause) => context.warn("image", format_args!("cannot use the image {path}: {cause}")),
             }
@@ -242,7 +245,7 @@ impl PropertyGroups {
     }
 
     /// Converts the properties of an object's triangles to materials, vertex colours and UVs on its mesh.
-    pub fn apply_to(&mut self, object: &mut Object, palette: &mut Palette, context: &mut Reading<'_>) {
+    pub fn apply_to(&mut self, object: &mut Object, palette: &mut Palette, context: &mut ReadContext<'_>) {
         let triangle_properties = std::mem::take(&mut object.triangle_properties);
         if triangle_properties.is_empty() {
             return;
@@ -252,7 +255,7 @@ impl PropertyGroups {
         let mut flattened = std::mem::take(&mut self.flattened_materials);
         let mut to_bake = Vec::new();
         for (triangle, &properties) in triangle_properties.iter().enumerate() {
-            if properties.group == MISSING {
+            if properties.group == MISSING_INDEX {
                 continue;
             }
             if let Some(material) = self.base_material(properties) {
@@ -304,8 +307,10 @@ fn bake_into_atlas(
     // One object may use a quarter of what is left, so that later objects get some too.
     let (atlas, atlas_uvs) = layers::bake_atlas(&stacks, palette.atlas_pixels_left / 4);
     palette.atlas_pixels_left = palette.atlas_pixels_left.saturating_sub(atlas.len() / BYTES_PER_PIXEL);
-    let material =
-        palette.add_textured(Map { nearest: false, ..Map::new(Arc::new(Texture::new("its layers", atlas))) });
+    let material = palette.add_textured(TextureMap {
+        nearest: false,
+        ..TextureMap::new(Arc::new(Texture::new("its layers", atlas)))
+    });
     for (&(triangle, _), uvs) in triangles.iter().zip(atlas_uvs) {
         appearance.set_texture(triangle, material, uvs);
     }
@@ -339,17 +344,17 @@ impl TriangleAppearance {
     }
 
     /// Labels the mesh's triangles with their materials, and adds the UVs and colours if there are any.
-    fn write_to(self, mesh: &mut MeshDraft) {
+    fn write_to(self, mesh: &mut ImportedMesh) {
         let mut triangles = Elements::default();
         for (material, &corners) in self.materials.into_iter().zip(&mesh.triangles.indices) {
-            triangles.extend(Label { material, part: 0 }, [corners]);
+            triangles.extend(ElementLabel { material, part: 0 }, [corners]);
         }
         mesh.triangles = triangles;
         if !self.uvs.is_empty() {
             mesh.set_corner_uvs(self.uvs.into_flattened());
         }
         if !self.colors.is_empty() {
-            mesh.color_corners(&self.colors);
+            mesh.set_corner_colors(&self.colors);
         }
     }
 }

@@ -8,7 +8,7 @@ use foldhash::HashMap;
 
 use super::package::Package;
 use super::xml::Tag;
-use crate::formats::Reading;
+use crate::formats::ReadContext;
 use crate::formats::common::limits;
 
 /// The XML parts with per-object settings, as Bambu Studio and PrusaSlicer name them.
@@ -93,7 +93,7 @@ impl VolumeRole {
 
 impl SlicerProject {
     /// Reads whatever slicer settings the package has. Damage is a warning, and what was read before it is kept.
-    pub fn read(package: &mut Package<'_>, context: &mut Reading<'_>) -> Self {
+    pub fn read(package: &mut Package<'_>, context: &mut ReadContext<'_>) -> Self {
         let mut project = Self::default();
         if let Err(cause) =
             project.read_objects_and_plates(package).and_then(|()| project.read_filament_colors(package))
@@ -123,7 +123,7 @@ impl SlicerProject {
                 plate.read_element(tag);
             }
             tag_count += 1;
-            limits::check(tag_count, limits::NAMES, "settings")
+            limits::check(tag_count, limits::MAX_NAMES, "settings")
         })
     }
 

@@ -6,8 +6,8 @@ use std::str::FromStr;
 use quick_xml::events::{BytesStart, Event};
 
 use crate::formats::common::limits;
-use crate::formats::text::numbers::Numbers;
-use crate::scene::MISSING;
+use crate::formats::text::numbers::NumberParser;
+use crate::scene::MISSING_INDEX;
 
 /// The most namespace declarations that may be in scope at once.
 const MAX_NAMESPACES: usize = 1000;
@@ -84,15 +84,15 @@ impl Tag<'_> {
         for attribute in self.start.attributes().with_checks(false).flatten() {
             if let Some(index) = names.iter().position(|name| *name == attribute.key.as_ref()) {
                 values[index] =
-                    Numbers::default().parse(attribute.value.trim().as_bytes()).unwrap_or(f64::NAN);
+                    NumberParser::default().parse(attribute.value.trim().as_bytes()).unwrap_or(f64::NAN);
             }
         }
         values
     }
 
-    /// Parses several IDs or indices in one pass. One that is missing, invalid or negative is [`MISSING`].
+    /// Parses several IDs or indices in one pass. One that is missing, invalid or negative is [`MISSING_INDEX`].
     pub fn integers<const N: usize>(&self, names: [&str; N]) -> [u32; N] {
-        self.floats(names).map(|value| if value >= 0.0 { value as u32 } else { MISSING })
+        self.floats(names).map(|value| if value >= 0.0 { value as u32 } else { MISSING_INDEX })
     }
 }
 

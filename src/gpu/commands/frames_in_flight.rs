@@ -17,8 +17,7 @@ const MAX_TIMINGS: usize = 64;
 
 /// Identifies one queue submission, so that it can be waited for. Later submissions compare greater.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-// RENAME SubmissionId
-pub(crate) struct Ticket(u64);
+pub(crate) struct SubmissionId(u64);
 
 /// A ring of frames in flight. Each has a command buffer, a fence, and per-frame data of type `T`.
 pub(crate) struct FramesInFlight<T> {
@@ -30,7 +29,7 @@ pub(crate) struct FramesInFlight<T> {
     /// When a frame was last found to be complete.
     last_retired: Instant,
     /// The device time of each retired submission, where it could be measured, until [`Self::take_timings`].
-    timings: Vec<(Ticket, Option<Duration>)>,
+    timings: Vec<(SubmissionId, Option<Duration>)>,
     device: Arc<Device>,
 }
 
@@ -43,7 +42,7 @@ struct Frame<T> {
     timestamp_queries: Option<Owned<vk::QueryPool>>,
     /// The ID and time of the submission that has yet to be waited for. It is set only once the submission has
     /// succeeded, so that nothing waits for a fence that will never signal.
-    pending: Option<(Ticket, Instant)>,
+    pending: Option<(SubmissionId, Instant)>,
     /// The owner's per-frame data, such as a uniform buffer.
     data: T,
 }
@@ -118,7 +117,7 @@ impl<T> FramesInFlight<T> {
     }
 
     /// Ends the current frame's command buffer and submits it.
-    pub(crate) fn submit(&mut self) -> Result<Ticket> {
+    pub(crate) fn submit(&mut self) -> Result<SubmissionId> {
         self.submit_with_semaphores(None, None)
     }
 
@@ -128,7 +127,7 @@ impl<T> FramesInFlight<T> {
         &mut self,
         wait: Option<vk::Semaphore>,
         signal: Option<vk::Semaphore>,
-    ) -> Result<Ticket> {
+    ) -> Result<SubmissionId> {
         assert!(self.is_recording, "a frame is begun before it is submitted");
         self.is_recording = false;
         let index = self.current_index();
@@ -158,14 +157,14 @@ impl<T> FramesInFlight<T> {
                 .queue_submit(*self.device.queues.lock_for_submit(), &[info], frame.fence.raw)
                 .context("submitting a frame")?;
         }
-        let submission = Ticket(self.submission_count);
+        let submission = SubmissionId(self.submission_count);
         frame.pending = Some((submission, Instant::now()));
         self.submission_count += 1;
         Ok(submission)
     }
 
     /// Waits for one submission to complete. A later one keeps running.
-    pub(crate) fn wait(&mut self, submission: Ticket) -> Result<()> {
+    pub(crate) fn wait(&mut self, submission: SubmissionId) -> Result<()> {
         let index = submission.0 as usize % FRAMES_IN_FLIGHT;
         match self.frames[index].pending {
             Some((pending, _)) if pending == submission => self.retire(index),
@@ -181,7 +180,7 @@ impl<T> FramesInFlight<T> {
 
     /// Takes the device times of the submissions that have been waited for since the last call. A time is `None`
     /// if it could not be measured.
-    pub(crate) fn take_timings(&mut self) -> Vec<(Ticket, Option<Duration>)> {
+    pub(crate) fn take_timings(&mut self) -> Vec<(SubmissionId, Option<Duration>)> {
         std::mem::take(&mut self.timings)
     }
 

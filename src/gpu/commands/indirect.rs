@@ -15,7 +15,7 @@ impl Commands {
     pub(crate) fn draw_indexed_indirect(&mut self, buffer: &Arc<Buffer>, draws: Range<u32>, stride: u32) {
         assert!(u64::from(draws.end) * u64::from(stride) <= buffer.size);
         self.keep_alive(buffer);
-        let max_draws = self.pool.device.capabilities.limits.indirect_draws;
+        let max_draws = self.pool.device.capabilities.limits.max_indirect_draws;
         for first in draws.clone().step_by(max_draws as usize) {
             let offset = u64::from(first) * u64::from(stride);
             let count = max_draws.min(draws.end - first);

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ash::{khr, vk};
 use glam::UVec2;
-use winit::raw_window_handle::{HasDisplayHandle, HasWindowHandle, RawDisplayHandle, RawWindowHandle};
+use raw_window_handle::{HasDisplayHandle, HasWindowHandle, RawDisplayHandle, RawWindowHandle};
 
 use crate::error::{Error, Result};
 use crate::gpu::{Instance, VkResultExt};

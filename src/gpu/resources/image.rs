@@ -105,7 +105,7 @@ impl Image {
             .samples(info.samples)
             .usage(info.usage);
         let limit =
-            device.capabilities.limits.max_texture_side.max(device.capabilities.limits.framebuffer_side);
+            device.capabilities.limits.max_texture_side.max(device.capabilities.limits.max_framebuffer_side);
         assert!(
             info.size.min_element() > 0 && info.size.max_element() <= limit,
             "{name} cannot be {}",

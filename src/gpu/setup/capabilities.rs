@@ -93,11 +93,11 @@ impl Capabilities {
             }),
             limits: Limits {
                 max_texture_side: limits.max_image_dimension2_d,
-                framebuffer_side: limits
+                max_framebuffer_side: limits
                     .max_framebuffer_width
                     .min(limits.max_framebuffer_height)
                     .min(limits.max_image_dimension2_d),
-                tile_side: 4096,
+                max_tile_side: 4096,
                 max_allocation_bytes,
                 max_storage_bytes: u64::from(limits.max_storage_buffer_range).min(max_allocation_bytes),
                 max_vertices: u64::from(highest_index) + 1,
@@ -105,7 +105,7 @@ impl Capabilities {
                     .max_per_stage_descriptor_samplers
                     .min(limits.max_per_stage_descriptor_sampled_images)
                     .max(MIN_SAMPLERS),
-                indirect_draws: if has_indirect { limits.max_draw_indirect_count } else { 0 },
+                max_indirect_draws: if has_indirect { limits.max_draw_indirect_count } else { 0 },
                 max_memory_bytes: u64::MAX,
             },
         }
@@ -119,7 +119,7 @@ impl Capabilities {
             Some(degree) => format!("{degree}x"),
             None => "in shaders".into(),
         };
-        let draws = if limits.indirect_draws > 0 { "indirect, with occlusion culling" } else { "plain" };
+        let draws = if limits.max_indirect_draws > 0 { "indirect, with occlusion culling" } else { "plain" };
         let presenting = if self.has_present_queue { "on a queue of its own" } else { "on the one queue" };
         let timestamps = match self.timestamps {
             Some(clock) => format!("{} bits of {} ns", clock.valid_bits, clock.nanoseconds_per_tick),
@@ -240,9 +240,14 @@ mod tests {
             (capabilities.max_anisotropy, capabilities.timestamps, capabilities.uniform_alignment),
             (None, None, 256)
         );
-        assert_eq!((capabilities.limits.indirect_draws, capabilities.limits.max_samplers), (0, 16));
-        let Limits { max_vertices, max_allocation_bytes, max_storage_bytes, framebuffer_side, .. } =
-            capabilities.limits;
+        assert_eq!((capabilities.limits.max_indirect_draws, capabilities.limits.max_samplers), (0, 16));
+        let Limits {
+            max_vertices,
+            max_allocation_bytes,
+            max_storage_bytes,
+            max_framebuffer_side: framebuffer_side,
+            ..
+        } = capabilities.limits;
         assert_eq!(
             (max_vertices, max_allocation_bytes, max_storage_bytes, framebuffer_side),
             (1 << 24, 1 << 30, 1 << 27, 4096)
@@ -262,7 +267,7 @@ mod tests {
                 capabilities.limits.max_storage_bytes <= capabilities.limits.max_allocation_bytes
                     && capabilities.limits.max_allocation_bytes <= 1 << 31
             );
-            assert_eq!(capabilities.limits.indirect_draws, 1 << 30);
+            assert_eq!(capabilities.limits.max_indirect_draws, 1 << 30);
             assert_eq!(capabilities.is_software, report.name == "llvmpipe");
         }
     }

@@ -12,7 +12,7 @@ use gpu_allocator::vulkan::{Allocator, AllocatorCreateDesc};
 use super::physical_device::{DeviceReport, rank_devices};
 use super::queues::Queues;
 use crate::error::{Error, Result};
-use crate::gpu::{Capabilities, Faults, Instance, Validation, VkResultExt, lock};
+use crate::gpu::{Capabilities, InjectedFaults, Instance, Validation, VkResultExt, lock};
 use crate::terminal;
 
 /// The size of the blocks of device-local memory that the allocator divides up.
@@ -27,17 +27,15 @@ pub(crate) type PresentSupport<'a> = &'a dyn Fn(vk::PhysicalDevice, u32) -> bool
 #[derive(Clone, Default)]
 pub(crate) struct DeviceOptions {
     /// The device to use: an index or part of a name. With `None`, the best one is used.
-    // RENAME selector
-    pub wanted: Option<String>,
+    pub selector: Option<String>,
     /// Whether another device is used, with a warning, if `selector` matches no usable one.
-    // RENAME allows_fallback
-    pub is_only_preferred: bool,
+    pub allows_fallback: bool,
     /// Turns on the validation layer, and collects what it reports.
     pub validation: Option<Arc<Validation>>,
     /// The value of `ORBVIEW_LIMITS`: see [`crate::gpu::Limits::lowered`].
     pub lowered_limits: String,
     /// Failures to inject, for tests.
-    pub faults: Faults,
+    pub faults: InjectedFaults,
     /// The folder in which the pipeline cache is kept between runs.
     pub cache_folder: Option<PathBuf>,
 }
@@ -57,7 +55,7 @@ pub(crate) struct Device {
     /// The file of this device's pipeline cache, if one is kept.
     pub(in crate::gpu) cache_file: Option<PathBuf>,
     /// The failures to simulate, for tests.
-    pub(in crate::gpu) faults: Faults,
+    pub(in crate::gpu) faults: InjectedFaults,
     /// Whether `faults` has simulated a device loss. A real loss does not set this.
     has_injected_loss: AtomicBool,
     pub(in crate::gpu) instance: Arc<Instance>,
@@ -84,8 +82,8 @@ impl Device {
             None => instance.query_device(device, None),
         };
         let reports: Vec<_> = all.iter().map(report).collect();
-        let ranked = match rank_devices(&reports, options.wanted.as_deref()) {
-            Err(error) if options.is_only_preferred => {
+        let ranked = match rank_devices(&reports, options.selector.as_deref()) {
+            Err(error) if options.allows_fallback => {
                 let ranked = rank_devices(&reports, None)?;
                 terminal::warn(&[format!("the settings' device is passed over: {error}")]);
                 ranked

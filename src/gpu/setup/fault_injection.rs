@@ -6,8 +6,7 @@ use crate::error::{Error, Result};
 
 /// The driver failures to simulate. By default there are none.
 #[derive(Clone, Default)]
-// RENAME InjectedFaults
-pub(crate) struct Faults {
+pub(crate) struct InjectedFaults {
     /// Swapchain creation fails on devices whose name contains this.
     pub(in crate::gpu) failing_swapchain_device: Option<String>,
     /// The device is lost as soon as this file exists. The file is then removed.
@@ -19,7 +18,7 @@ pub(crate) struct Faults {
     pub(in crate::gpu) breaks_barriers: bool,
 }
 
-impl Faults {
+impl InjectedFaults {
     /// Parses a list like `swapchain=llvmpipe,depth`.
     pub(crate) fn parse(list: &str) -> Result<Self> {
         let mut faults = Self::default();

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 
 use ash::{ext, khr, vk};
-use winit::raw_window_handle::RawDisplayHandle;
+use raw_window_handle::RawDisplayHandle;
 
 use super::physical_device::{DEPTH_FORMATS, DeviceReport, INSTALL_DRIVER_HINT};
 use crate::error::{Error, Result};

@@ -13,12 +13,10 @@ pub(crate) struct Limits {
     /// The maximum width or height of a texture, in texels.
     pub max_texture_side: u32,
     /// The maximum width or height of a render target, in pixels.
-    // RENAME max_framebuffer_side
-    pub framebuffer_side: u32,
+    pub max_framebuffer_side: u32,
     /// The maximum side of the tiles in which a large still is rendered. It bounds their memory even where the
     /// device allows more.
-    // RENAME max_tile_side
-    pub tile_side: u32,
+    pub max_tile_side: u32,
     /// The maximum size of one buffer or allocation.
     pub max_allocation_bytes: u64,
     /// The maximum size of one storage buffer.
@@ -28,8 +26,7 @@ pub(crate) struct Limits {
     /// The number of textures that one shader stage can sample.
     pub max_samplers: u32,
     /// The maximum number of draws in one indirect call. With 0, draws are recorded one by one.
-    // RENAME max_indirect_draws
-    pub indirect_draws: u32,
+    pub max_indirect_draws: u32,
     /// The maximum size of all allocations together. Only tests set this: real drivers report running out
     /// themselves.
     pub max_memory_bytes: u64,
@@ -53,15 +50,15 @@ impl Limits {
             let value_u32 = u32::try_from(value).unwrap_or(u32::MAX);
             match name {
                 "texture" => self.max_texture_side = self.max_texture_side.min(value_u32),
-                "framebuffer" => self.framebuffer_side = self.framebuffer_side.min(value_u32),
-                "tile" => self.tile_side = self.tile_side.min(value_u32),
+                "framebuffer" => self.max_framebuffer_side = self.max_framebuffer_side.min(value_u32),
+                "tile" => self.max_tile_side = self.max_tile_side.min(value_u32),
                 "allocation" => {
                     self.max_allocation_bytes = self.max_allocation_bytes.min(value.max(MIN_ALLOCATION_BYTES))
                 }
                 "storage" => self.max_storage_bytes = self.max_storage_bytes.min(value),
                 "vertices" => self.max_vertices = self.max_vertices.min(value),
                 "samplers" => self.max_samplers = self.max_samplers.min(value_u32.max(MIN_SAMPLERS)),
-                "indirect" => self.indirect_draws = self.indirect_draws.min(value_u32),
+                "indirect" => self.max_indirect_draws = self.max_indirect_draws.min(value_u32),
                 "memory" => self.max_memory_bytes = self.max_memory_bytes.min(value),
                 _ => return Err(invalid()),
             }

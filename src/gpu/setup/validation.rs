@@ -26,8 +26,7 @@ impl Validation {
 
     /// Returns an error if the layer reported any, or if anything leaked. Call it once every GPU object has been
     /// dropped.
-    // RENAME check
-    pub(crate) fn verdict(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         let (errors, leaked) = (self.errors.load(SeqCst), self.leaked_allocations.load(SeqCst));
         if errors > 0 {
             Err(Error::render(format_args!("the validation layer reported {errors} errors")))

@@ -3,7 +3,7 @@
 //! Every driver can present with XCB. SwiftShader has no Xlib surfaces, and crashes if the loader hands it one
 //! that was made for another driver.
 
-use winit::raw_window_handle::{RawDisplayHandle, RawWindowHandle, XcbWindowHandle};
+use raw_window_handle::{RawDisplayHandle, RawWindowHandle, XcbWindowHandle};
 
 /// Converts an Xlib display to its XCB connection. Any other kind of display is returned unchanged.
 pub(crate) fn convert_display(display: RawDisplayHandle) -> RawDisplayHandle {
@@ -13,7 +13,7 @@ pub(crate) fn convert_display(display: RawDisplayHandle) -> RawDisplayHandle {
     {
         // SAFETY: the display is open. It owns the connection, and winit keeps the library loaded.
         let connection = std::ptr::NonNull::new(unsafe { (library.XGetXCBConnection)(open.as_ptr().cast()) });
-        return winit::raw_window_handle::XcbDisplayHandle::new(connection, xlib.screen).into();
+        return raw_window_handle::XcbDisplayHandle::new(connection, xlib.screen).into();
     }
     display
 }

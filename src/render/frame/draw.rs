@@ -11,7 +11,7 @@ use crate::render::pipeline::shaders::{INPUT_SET, MATERIAL_SET, STORAGE_SET};
 use crate::render::pipeline::vertex_layout::INSTANCE_BINDING;
 use crate::render::resources::materials::MaterialBinding;
 use crate::render::resources::vertex_buffers::MeshPage;
-use crate::visibility::{DrawCommand, Wave};
+use crate::visibility::{DepthBucket, DrawCommand};
 
 /// A software driver is told to start rasterizing after about this many triangles: see
 /// [`Commands::flush_rasterizer`].
@@ -41,7 +41,7 @@ pub(crate) struct IndexedGeometry {
     /// The instance buffer.
     pub instances: Arc<Buffer>,
     /// The depth bucket whose commands the draw's units index.
-    pub bucket: Arc<Wave>,
+    pub bucket: Arc<DepthBucket>,
     /// A copy of the bucket's commands in an indirect buffer, if the device supports indirect draws.
     pub indirect: Option<Arc<Buffer>>,
     /// The triangles in the commands that have yet to be recorded.

@@ -36,7 +36,7 @@ impl FrameUniforms {
             } else {
                 Vec4::ZERO
             },
-            section_plane: request.cut.unwrap_or_default().as_vec4(),
+            section_plane: request.section_plane.unwrap_or_default().as_vec4(),
             depth_linearization: glam::dvec4(
                 -unproject.z_axis.z,
                 -unproject.w_axis.z,

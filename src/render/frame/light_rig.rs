@@ -9,15 +9,14 @@ use crate::lighting::Environment;
 use crate::render::RenderRequest;
 use crate::render::pipeline::shaders::MAX_LIGHTS;
 use crate::render::pipeline::uniforms::LightUniforms;
-use crate::scene::{Beam, FileLight};
+use crate::scene::{FileLight, LightKind};
 
 /// If the file's lights add up to more lux than this, they are scaled down, as a camera would stop down. Lights
 /// as bright as real ones would otherwise leave nothing but white.
 const MAX_UNSCALED_LUX: f32 = 100.0;
 
 /// The most lights from a file that can be on. The brightest are chosen.
-// RENAME MAX_FILE_LIGHTS
-pub(crate) const MOST_FILE_LIGHTS: usize = MAX_LIGHTS as usize;
+pub(crate) const MAX_FILE_LIGHTS: usize = MAX_LIGHTS as usize;
 
 /// All the lights of one rendered image.
 pub(crate) struct LightRig {
@@ -57,18 +56,18 @@ impl LightRig {
         let lux = |light: &FileLight| {
             let distance = scene.bounds.center().distance(light.transform.translation).max(scene.radius());
             light.intensity.max_element()
-                / if light.beam == Beam::Parallel { 1.0 } else { (distance * distance) as f32 }
+                / if light.kind == LightKind::Directional { 1.0 } else { (distance * distance) as f32 }
         };
         let mut lights: Vec<_> = scene.tree.lights.iter().collect();
         lights.sort_by(|a, b| lux(b).total_cmp(&lux(a)));
-        lights.truncate(MOST_FILE_LIGHTS);
+        lights.truncate(MAX_FILE_LIGHTS);
         let total_lux: f32 = lights.iter().map(|light| lux(light)).sum();
         let gain = if total_lux > MAX_UNSCALED_LUX { total_lux.recip() } else { PI.recip() };
         if environment.is_studio() {
             rig.environment_strength = 0.0;
             rig.key_color = Vec3::ZERO;
             // The brightest directional light becomes the key light.
-            if let Some(sun) = lights.iter().position(|light| light.beam == Beam::Parallel) {
+            if let Some(sun) = lights.iter().position(|light| light.kind == LightKind::Directional) {
                 let sun = lights.remove(sun);
                 rig.toward_key = backward_axis(to_world * sun.transform);
                 rig.key_color = sun.intensity * gain;
@@ -97,9 +96,9 @@ fn backward_axis(transform: DAffine3) -> DVec3 {
 /// `gain` scales the intensity.
 fn light_uniforms(light: &FileLight, to_view: DAffine3, radius: f64, gain: f32) -> LightUniforms {
     let light_to_view = to_view * light.transform;
-    let is_positional = light.beam != Beam::Parallel;
-    let (cone_scale, cone_offset) = match light.beam {
-        Beam::Cone([inner, outer]) => {
+    let is_positional = light.kind != LightKind::Directional;
+    let (cone_scale, cone_offset) = match light.kind {
+        LightKind::Spot([inner, outer]) => {
             let scale = (inner.cos() - outer.cos()).max(1e-3).recip();
             (scale, -outer.cos() * scale)
         }

@@ -7,8 +7,8 @@ use glam::UVec2;
 
 use crate::error::Result;
 use crate::gpu::{DescriptorSet, Image, ImageInfo, Resource, Sampler, SamplerInfo, Staging};
-use crate::lighting::{Environment, Reflections};
-use crate::render::Context;
+use crate::lighting::{Environment, PrefilteredCubeMap};
+use crate::render::RenderContext;
 use crate::render::pipeline::context::MAX_INPUT_IMAGES;
 use crate::render::pipeline::shaders::INPUT_SET;
 use crate::render::resources::texture_streaming::upload_solid_color;
@@ -35,9 +35,9 @@ pub(crate) struct PassInputs {
 
 impl PassInputs {
     /// Uploads only placeholders. The environment's own images are uploaded when a request needs them.
-    pub fn new(context: &Context, environment: Arc<Environment>) -> Result<Self> {
+    pub fn new(context: &RenderContext, environment: Arc<Environment>) -> Result<Self> {
         let mut staging = Staging::new(&context.device)?;
-        let black = Reflections { side: 1, levels: vec![vec![Default::default(); 6]] };
+        let black = PrefilteredCubeMap { side: 1, levels: vec![vec![Default::default(); 6]] };
         let cube = upload_cube(&mut staging, &black)?;
         let white = upload_solid_color(&mut staging, [255; 4])?;
         staging.finish()?;
@@ -45,7 +45,7 @@ impl PassInputs {
     }
 
     /// Uploads the prefiltered environment, unless that has been done.
-    pub fn load_reflections(&mut self, context: &Context) -> Result<()> {
+    pub fn load_reflections(&mut self, context: &RenderContext) -> Result<()> {
         if !self.has_reflections {
             let mut staging = Staging::new(&context.device)?;
             let cube = upload_cube(&mut staging, self.environment.reflections())?;
@@ -57,7 +57,7 @@ impl PassInputs {
     }
 
     /// Uploads the environment's panorama, unless that has been done.
-    pub fn load_skybox(&mut self, context: &Context) -> Result<()> {
+    pub fn load_skybox(&mut self, context: &RenderContext) -> Result<()> {
         if self.skybox.is_none() {
             let (size, texels) = self.environment.skybox(context.device.capabilities.limits.max_texture_side);
             let image = Image::new(
@@ -79,7 +79,7 @@ impl PassInputs {
     /// An image with mip levels is filtered trilinearly, and the others with `sampler`.
     pub fn descriptor_set(
         &self,
-        context: &Context,
+        context: &RenderContext,
         images: &[Option<&Arc<Image>>],
         sampler: SamplerInfo,
     ) -> Result<Arc<DescriptorSet>> {
@@ -89,7 +89,7 @@ impl PassInputs {
     /// Creates an input set as [`Self::descriptor_set`] does, with `resource` choosing the view of each image.
     pub fn descriptor_set_with(
         &self,
-        context: &Context,
+        context: &RenderContext,
         images: &[Option<&Arc<Image>>],
         sampler: SamplerInfo,
         resource: fn(Arc<Image>, Arc<Sampler>) -> Resource,
@@ -107,7 +107,7 @@ impl PassInputs {
 }
 
 /// Uploads every mip level and face of a prefiltered environment, as a cube map.
-fn upload_cube(staging: &mut Staging, reflections: &Reflections) -> Result<Arc<Image>> {
+fn upload_cube(staging: &mut Staging, reflections: &PrefilteredCubeMap) -> Result<Arc<Image>> {
     let face_info = ImageInfo::new(UVec2::splat(reflections.side), ENVIRONMENT_FORMAT, TEXTURE_USAGE);
     let cube = Image::new(
         staging.device(),

@@ -16,7 +16,7 @@ use crate::render::pipeline::shaders::{
     CULL_WORKGROUP_SIZE, FRAME_SET, INPUT_SET, SKIN_WORKGROUP_SIZE, STORAGE_SET,
 };
 use crate::render::pipeline::uniforms::{CullConstants, FrameUniforms, SkinningConstants};
-use crate::visibility::{DrawCommand, Wave};
+use crate::visibility::{DepthBucket, DrawCommand};
 
 /// All the passes and draws that render one image, as plain data. Recording consumes its steps.
 pub(crate) struct RenderPlan {
@@ -40,7 +40,7 @@ pub(crate) struct RenderPlan {
 /// A depth bucket, and the indirect buffer in which occlusion culling empties its hidden draws.
 pub(crate) struct CulledBucket {
     pub indirect: MappedBuffer,
-    pub bucket: Arc<Wave>,
+    pub bucket: Arc<DepthBucket>,
 }
 
 /// One step of a [`RenderPlan`].
@@ -131,8 +131,7 @@ impl RenderPlan {
 
     /// The number of triangles that Hi-Z occlusion culling removed from the main pass. Call it only after the
     /// device has finished the plan.
-    // RENAME culled_triangles
-    pub(crate) fn hidden_triangles(&mut self) -> u64 {
+    pub(crate) fn culled_triangles(&mut self) -> u64 {
         let mut culled_triangles = 0;
         for CulledBucket { indirect, bucket } in &mut self.culled {
             indirect.with_bytes(|bytes| {

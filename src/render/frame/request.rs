@@ -8,7 +8,7 @@ use crate::options::{Background, Quality, RenderOptions, Shading};
 use crate::render::pipeline::shaders::TRANSMISSION;
 use crate::render::resources::materials::GpuMaterials;
 use crate::render::resources::meshes::GpuMeshes;
-use crate::render::{Context, GpuInstances, GpuPose, MeshDraws, StrokeDraws, triangles_in};
+use crate::render::{GpuInstances, GpuPose, MeshDraws, RenderContext, StrokeDraws, total_triangles};
 use crate::scene::Scene;
 
 /// The most pixels in the SSAO and shadow image. Both effects are soft, so a larger render upsamples them.
@@ -35,16 +35,14 @@ pub(crate) struct Effects {
     pub shadows: bool,
     /// The number of transparent layers that depth peeling puts in order. Everything behind them forms one more
     /// layer.
-    // RENAME peel_layers
-    pub glass_layers: u32,
+    pub peel_layers: u32,
     /// The number of jittered renders that are averaged into the image.
     pub samples: u32,
 }
 
 impl Effects {
     /// The effects that a quality setting turns on.
-    // RENAME for_quality
-    pub(crate) fn of(quality: Quality) -> Self {
+    pub(crate) fn for_quality(quality: Quality) -> Self {
         let is_enabled = quality != Quality::Draft;
         let (glass_layers, samples) = match quality {
             Quality::Draft => (2, 1),
@@ -58,7 +56,7 @@ impl Effects {
             faint_reflections: is_enabled,
             ground: is_enabled,
             shadows: is_enabled,
-            glass_layers,
+            peel_layers: glass_layers,
             samples,
         }
     }
@@ -79,9 +77,9 @@ impl Tile {
     }
 
     /// Splits an image into tiles that fit the device. They all have one size, so that they share render targets.
-    pub(crate) fn covering(image_size: UVec2, context: &Context) -> Vec<Self> {
+    pub(crate) fn covering(image_size: UVec2, context: &RenderContext) -> Vec<Self> {
         let limits = context.device.capabilities.limits;
-        let max_side = limits.framebuffer_side.min(limits.tile_side);
+        let max_side = limits.max_framebuffer_side.min(limits.max_tile_side);
         if image_size.max_element() <= max_side {
             return vec![Self::whole(image_size)];
         }
@@ -116,19 +114,15 @@ pub(crate) struct SelectedDraws {
 pub(crate) struct RenderRequest<'a> {
     pub scene: &'a Scene,
     pub materials: &'a GpuMaterials,
-    // RENAME host_geometry
-    pub on_host: HostGeometry<'a>,
+    pub host_geometry: HostGeometry<'a>,
     /// Whether planning may spend time on software occlusion culling.
-    // RENAME allows_software_culling
-    pub may_sift: bool,
+    pub allows_software_culling: bool,
     /// The draws that the camera sees.
     pub meshes: &'a [MeshDraws],
     /// The draws that cast shadows, including those out of view.
-    // RENAME shadow_casters
-    pub casters: &'a [MeshDraws],
+    pub shadow_casters: &'a [MeshDraws],
     /// Changes whenever the shape of the shadow casters does, which invalidates the contact shadow.
-    // RENAME shadow_casters_version
-    pub casters_version: u64,
+    pub shadow_casters_version: u64,
     /// The lines and points to draw.
     pub strokes: &'a [StrokeDraws],
     /// The parts to outline.
@@ -138,8 +132,7 @@ pub(crate) struct RenderRequest<'a> {
     /// Whether an animation is playing. The next image then has another pose, so nothing is worth baking finely.
     pub is_playing: bool,
     /// The section plane, in unit space. Points that have a positive dot product with it are not drawn.
-    // RENAME section_plane
-    pub cut: Option<DVec4>,
+    pub section_plane: Option<DVec4>,
     /// The camera, and the model's up axis and rotation.
     pub view: View,
     /// Only the appearance is taken from these options: `view` and `size` replace their camera and resolution.
@@ -187,7 +180,7 @@ impl RenderRequest<'_> {
     /// Whether any visible material is transmissive, and so needs a copy of the image behind it.
     pub(in crate::render) fn has_refraction(&self) -> bool {
         let mut batches =
-            self.meshes.iter().flat_map(|draws| &draws.list.waves).flat_map(|bucket| &bucket.batches);
+            self.meshes.iter().flat_map(|draws| &draws.list.buckets).flat_map(|bucket| &bucket.batches);
         self.options.shading == Shading::Lit
             && batches.any(|batch| {
                 self.materials.group(batch.key.material_group).traits.specialization.layers & TRANSMISSION
@@ -207,13 +200,14 @@ impl RenderRequest<'_> {
 
     /// Whether there are surfaces that light falls on.
     pub(in crate::render) fn is_lit(&self) -> bool {
-        triangles_in(self.casters) > 0 && !matches!(self.options.shading, Shading::Unlit | Shading::Normals)
+        total_triangles(self.shadow_casters) > 0
+            && !matches!(self.options.shading, Shading::Unlit | Shading::Normals)
     }
 
     /// The height of the ground in unit space: just under the model, so that a flat base does not z-fight with
     /// it.
     pub(in crate::render) fn ground_height(&self) -> f64 {
-        -(self.view.up.to_y_up() * self.scene.unit_extent()).y.abs() - 0.002
+        -(self.view.up.to_y_up() * self.scene.unit_half_size()).y.abs() - 0.002
     }
 
     /// The opacity of the shadows on the ground, or `None` if there is no ground. They fade out as the camera

@@ -3,14 +3,14 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use crate::gpu::Ticket;
+use crate::gpu::SubmissionId;
 
 /// Estimates the device's speed, to size time slices. Work is counted in small plain triangles.
 pub(crate) struct SliceSizer {
     /// The estimated speed of the device.
     work_per_millisecond: f64,
     /// The work in each submission whose time is not known yet, the oldest first.
-    in_flight: VecDeque<(Ticket, f64)>,
+    in_flight: VecDeque<(SubmissionId, f64)>,
 }
 
 impl SliceSizer {
@@ -25,12 +25,12 @@ impl SliceSizer {
     }
 
     /// Notes the work in a new submission.
-    pub fn on_submitted(&mut self, submission: Ticket, work: f64) {
+    pub fn on_submitted(&mut self, submission: SubmissionId, work: f64) {
         self.in_flight.push_back((submission, work));
     }
 
     /// Updates the estimate from a completed submission. `duration` is `None` if the device could not time it.
-    pub fn on_finished(&mut self, submission: Ticket, duration: Option<Duration>) {
+    pub fn on_finished(&mut self, submission: SubmissionId, duration: Option<Duration>) {
         while let Some((oldest, work)) = self.in_flight.pop_front_if(|(oldest, _)| *oldest <= submission) {
             if oldest == submission
                 && let Some(duration) = duration

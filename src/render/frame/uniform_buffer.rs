@@ -9,7 +9,7 @@ use ash::vk;
 
 use crate::error::Result;
 use crate::gpu::{DescriptorSet, MappedBuffer, Resource};
-use crate::render::Context;
+use crate::render::RenderContext;
 use crate::render::pipeline::shaders::FRAME_SET;
 use crate::render::pipeline::uniforms::FrameUniforms;
 
@@ -21,7 +21,7 @@ pub(crate) struct UniformBuffer {
 }
 
 impl UniformBuffer {
-    pub fn new(context: &Context) -> Result<Self> {
+    pub fn new(context: &RenderContext) -> Result<Self> {
         let size = size_of::<FrameUniforms>() as u64;
         let usage = vk::BufferUsageFlags::UNIFORM_BUFFER;
         let mapped = MappedBuffer::for_writing(&context.device, "a frame's uniforms", size, usage)?;

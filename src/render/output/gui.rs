@@ -3,6 +3,7 @@
 //! A texture that changes is uploaded again whole, as a new image. The frames in flight keep the old image alive,
 //! so nothing has to wait for them.
 
+use std::mem::offset_of;
 use std::sync::Arc;
 
 use ash::vk::{self, BufferUsageFlags};
@@ -19,6 +20,15 @@ use crate::render::Renderer;
 use crate::render::pipeline::pipeline_key::{PipelineKey, VertexSource};
 use crate::render::pipeline::shaders::{INPUT_SET, SRGB_TARGET, Shader, bits_if};
 use crate::render::pipeline::uniforms::GuiConstants;
+use crate::render::pipeline::vertex_layout::GuiVertex;
+
+// egui's vertices are uploaded as they are, so they must have the layout that the pipeline declares.
+const _: () = {
+    assert!(size_of::<Vertex>() == size_of::<GuiVertex>());
+    assert!(offset_of!(Vertex, pos) == offset_of!(GuiVertex, position));
+    assert!(offset_of!(Vertex, uv) == offset_of!(GuiVertex, uv));
+    assert!(offset_of!(Vertex, color) == offset_of!(GuiVertex, color));
+};
 
 /// The egui back end: it holds egui's textures, and records draws for its meshes.
 #[derive(Default)]
@@ -36,8 +46,7 @@ struct GuiTexture {
 
 impl GuiPainter {
     /// Drops the device's copies of the textures, before a move to another device.
-    // RENAME release_device_images
-    pub(crate) fn forget_images(&mut self) {
+    pub(crate) fn release_device_images(&mut self) {
         for texture in self.textures.values_mut() {
             texture.image = None;
         }

@@ -26,16 +26,14 @@ fn pipeline_key(attachments: AttachmentFormats) -> PipelineKey {
 
 impl Renderer {
     /// Starts building the pipelines that draw into a window.
-    // RENAME prepare_window_pipelines
-    pub(crate) fn prepare_to_show(&self, attachments: AttachmentFormats, target_encodes_srgb: bool) {
+    pub(crate) fn prepare_window_pipelines(&self, attachments: AttachmentFormats, target_encodes_srgb: bool) {
         self.context.pipeline(GuiPainter::pipeline_key(attachments, target_encodes_srgb));
         self.context.pipeline(pipeline_key(attachments));
     }
 
     /// Records a render pass that draws the last finished image into the leftmost `width` pixels of `target`.
     /// `on_top` may record more draws into the same pass.
-    // RENAME draw_to_window
-    pub(crate) fn show(
+    pub(crate) fn draw_to_window(
         &self,
         commands: &mut Commands,
         target: &Arc<Framebuffer>,

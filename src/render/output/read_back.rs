@@ -4,13 +4,13 @@ use glam::UVec2;
 use image::RgbaImage;
 
 use crate::error::Result;
-use crate::gpu::{MappedBuffer, Ticket};
+use crate::gpu::{MappedBuffer, SubmissionId};
 use crate::math::color;
 use crate::render::{Effects, GeometrySample, RenderPlan, RenderRequest, Renderer, Tile, passes};
 
 /// An image whose rendering and read-back have been submitted, and may not have finished.
 pub(crate) struct PendingReadBack {
-    submission: Ticket,
+    submission: SubmissionId,
     buffer: MappedBuffer,
     size: UVec2,
 }
@@ -18,52 +18,51 @@ pub(crate) struct PendingReadBack {
 impl Renderer {
     /// Submits every accumulation sample of the request and the read-back, and returns without waiting for the
     /// last frames.
-    // RENAME start_render
-    pub(crate) fn start_pixels(&mut self, request: &RenderRequest<'_>) -> Result<PendingReadBack> {
+    pub(crate) fn start_render(&mut self, request: &RenderRequest<'_>) -> Result<PendingReadBack> {
         if !request.is_whole_image() && request.tile.corner == UVec2::ZERO && request.has_refraction() {
             // Refraction shows what is in other tiles, so before the first tile the whole image is rendered once,
             // to leave its background copies.
-            let size =
-                request.refraction_background_size(self.context.device.capabilities.limits.framebuffer_side);
+            let size = request
+                .refraction_background_size(self.context.device.capabilities.limits.max_framebuffer_side);
             let effects = Effects { samples: 1, ..request.effects };
             let mut plan =
                 self.plan(&RenderRequest { size, tile: Tile::whole(size), effects, ..*request })?;
-            self.finish(&mut plan)?;
+            self.submit_all(&mut plan)?;
         }
         let last = request.effects.samples - 1;
         for sample in 0..last {
             let mut plan = self.plan(&RenderRequest { sample, ..*request })?;
-            self.finish(&mut plan)?;
+            self.submit_all(&mut plan)?;
         }
         let plan = self.plan(&RenderRequest { sample: last, ..*request })?;
-        self.start_reading(plan)
+        self.start_read_back(plan)
     }
 
     /// Submits a plan and its read-back, and returns without waiting for the last frames. No part of the plan may
     /// have been submitted yet.
-    // RENAME start_read_back
-    pub(crate) fn start_reading(&mut self, mut plan: RenderPlan) -> Result<PendingReadBack> {
+    pub(crate) fn start_read_back(&mut self, mut plan: RenderPlan) -> Result<PendingReadBack> {
         let size = plan.result.info.size;
         let bytes = plan.result.info.read_back_bytes();
         plan.read_back = Some(MappedBuffer::for_read_back(&self.context.device, "an image's pixels", bytes)?);
-        let submission = self.finish(&mut plan)?;
+        let submission = self.submit_all(&mut plan)?;
         Ok(PendingReadBack { submission, buffer: plan.read_back.expect("it was set above"), size })
     }
 
     /// Renders the geometry buffer: for each pixel of the request's tile, the nearest geometry at its centre, if
     /// any.
-    // RENAME render_geometry
-    pub(crate) fn geometry(&mut self, request: &RenderRequest<'_>) -> Result<Vec<Option<GeometrySample>>> {
+    pub(crate) fn render_geometry(
+        &mut self,
+        request: &RenderRequest<'_>,
+    ) -> Result<Vec<Option<GeometrySample>>> {
         let plan = passes::plan_geometry(self.planner(request)?)?;
-        let mut pending = self.start_reading(plan)?;
+        let mut pending = self.start_read_back(plan)?;
         self.wait(pending.submission)?;
         let texels = pending.buffer.with_bytes(|mapped| bytemuck::pod_collect_to_vec(mapped));
         Ok(GeometrySample::decode(&texels, request))
     }
 
     /// Waits for one read-back, and returns the image as RGBA with straight alpha.
-    // RENAME finish_read_back
-    pub(crate) fn collect(&mut self, mut pending: PendingReadBack) -> Result<RgbaImage> {
+    pub(crate) fn finish_read_back(&mut self, mut pending: PendingReadBack) -> Result<RgbaImage> {
         self.wait(pending.submission)?;
         let mut bytes = pending.buffer.with_bytes(|mapped| mapped.to_vec());
         for pixel in bytes.as_chunks_mut().0 {
@@ -80,7 +79,7 @@ impl Renderer {
 /// divided out of those too, which avoids dark fringes.
 fn unpremultiply([red, green, blue, alpha]: &mut [u8; 4]) {
     if (1..255).contains(alpha) {
-        let straight = color::from_bytes([*red, *green, *blue]) * 255.0 / f32::from(*alpha);
+        let straight = color::linear_from_srgb8([*red, *green, *blue]) * 255.0 / f32::from(*alpha);
         [*red, *green, *blue] = straight.to_array().map(|linear| color::to_byte(color::to_srgb(linear)));
     }
 }

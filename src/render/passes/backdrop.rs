@@ -16,7 +16,7 @@ impl Planner<'_> {
     pub(super) fn background_clear(&self) -> ClearValues {
         match self.request.options.background {
             Background::Color(srgb) => {
-                ClearValues { color: color::from_bytes(srgb).extend(1.0).into(), ..ClearValues::EMPTY }
+                ClearValues { color: color::linear_from_srgb8(srgb).extend(1.0).into(), ..ClearValues::EMPTY }
             }
             Background::Studio | Background::Hdri | Background::Transparent => ClearValues::EMPTY,
         }

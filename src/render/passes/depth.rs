@@ -10,7 +10,7 @@ use crate::render::frame::draw::Draw;
 use crate::render::pipeline::pipeline_key::PipelineKey;
 use crate::render::pipeline::shaders::{ALPHA_CUTOUT, HAS_SECOND_UVS, SECTION_CUT, Shader, bits_if};
 use crate::render::pipeline::uniforms::DepthConstants;
-use crate::scene::Slot;
+use crate::scene::TextureSlot;
 
 impl<'a> Planner<'a> {
     /// Plans a pass that clears `target` and draws the depth of `buckets`, as seen from `view`.
@@ -24,7 +24,7 @@ impl<'a> Planner<'a> {
         let draw = |planner: &Self, batch: &MeshBatch<'_>| {
             let features = planner.surface_features(batch);
             let has_holes = features & ALPHA_CUTOUT != 0
-                || planner.material_specialization(batch).has_map(Slot::Transmission);
+                || planner.material_specialization(batch).has_map(TextureSlot::Transmission);
             let (vertex, fragment) = if has_holes {
                 (Shader::DepthCutoutVertex, Some(Shader::DepthCutoutFragment))
             } else if features & SECTION_CUT != 0 {

@@ -32,7 +32,7 @@ impl<'a> Planner<'a> {
             return Ok(None);
         }
         let mut layers: Vec<Arc<Image>> = Vec::new();
-        for layer in 0..self.request.effects.glass_layers {
+        for layer in 0..self.request.effects.peel_layers {
             let peeled = self.targets.get(Target::PeeledLayer(layer), target.size)?;
             let inputs =
                 self.inputs.descriptor_set(self.context, &[None, layers.last()], SamplerInfo::NEAREST)?;
@@ -64,8 +64,9 @@ impl<'a> Planner<'a> {
         ssao: Option<&Arc<Image>>,
     ) -> Result<()> {
         let Some(PeeledLayers { batches, layers }) = peeled else { return Ok(()) };
-        let size =
-            self.request.refraction_background_size(self.context.device.capabilities.limits.framebuffer_side);
+        let size = self
+            .request
+            .refraction_background_size(self.context.device.capabilities.limits.max_framebuffer_side);
         for layer in (0..=layers.len()).rev() {
             let mut background = None;
             if self.request.has_refraction() {

@@ -13,7 +13,7 @@ use crate::render::frame::render_targets::{ContactShadowKey, Target};
 use crate::render::pipeline::pipeline_key::PipelineKey;
 use crate::render::pipeline::shaders::{SSAO_AND_SHADOWS, Shader, bits_if};
 use crate::render::pipeline::uniforms::GroundConstants;
-use crate::scene::Grid;
+use crate::scene::GroundGrid;
 
 /// Half the side of the square that the contact shadow covers, in model radii.
 const CONTACT_SHADOW_HALF_SIZE: f32 = 1.6;
@@ -43,7 +43,8 @@ impl Planner<'_> {
         let uniforms = &self.uniforms;
         let key = uniforms.key_color.element_sum() / 3.0
             * uniforms.key_direction.dot(uniforms.ground_plane.truncate()).max(0.0);
-        let color = Vec4::new(key / (key + self.inputs.environment.skylight().max(1e-6)), 0.0, 0.0, strength);
+        let color =
+            Vec4::new(key / (key + self.inputs.environment.floor_ambient().max(1e-6)), 0.0, 0.0, strength);
         let half_size = if ssao.is_some() { SHADOW_HALF_SIZE } else { CONTACT_SHADOW_HALF_SIZE };
         let draw =
             self.ground_quad_draw(target, Shader::GroundFragment, bits_if(ssao.is_some(), SSAO_AND_SHADOWS))?;
@@ -59,7 +60,7 @@ impl Planner<'_> {
         if !self.request.options.grid {
             return Ok(None);
         }
-        let grid = Grid::new(self.request.scene, self.request.view.up);
+        let grid = GroundGrid::new(self.request.scene, self.request.view.up);
         let constants = GroundConstants {
             color: if self.request.options.background.is_light() {
                 Vec3::splat(0.02).extend(0.75)
@@ -103,11 +104,12 @@ impl Planner<'_> {
     /// have changed.
     fn plan_contact_shadow(&mut self) -> Result<Arc<Image>> {
         let request = self.request;
-        let max_side = self.context.device.capabilities.limits.framebuffer_side;
+        let max_side = self.context.device.capabilities.limits.max_framebuffer_side;
         let is_coarse = request.size.min_element() <= 400 || request.is_playing;
         let side = max_side.min(if is_coarse { 96 } else { 224 });
         let contact = self.targets.get(Target::ContactShadow, UVec2::splat(side))?;
-        let key = ContactShadowKey { casters_version: request.casters_version, up: request.view.up, side };
+        let key =
+            ContactShadowKey { casters_version: request.shadow_casters_version, up: request.view.up, side };
         let Some(is_recorded) = self.targets.begin_contact_shadow_bake(key) else {
             return Ok(contact.image().clone());
         };
@@ -121,7 +123,7 @@ impl Planner<'_> {
         let underside = self.targets.get(Target::UndersideDepth, UVec2::splat((2 * side).min(max_side)))?;
         let view =
             PassView { to_view: DAffine3::from_mat3(request.view.up.to_y_up()), projection: from_below };
-        let buckets = self.batches_by_bucket(request.casters, |_| true)?;
+        let buckets = self.batches_by_bucket(request.shadow_casters, |_| true)?;
         self.plan_depth_pass(&underside, view, buckets)?;
 
         let inputs =

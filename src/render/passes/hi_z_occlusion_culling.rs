@@ -18,7 +18,7 @@ use crate::render::pipeline::pipeline_key::PipelineKey;
 use crate::render::pipeline::shaders::{STORAGE_SET, Shader};
 use crate::render::pipeline::uniforms::{CullConstants, HiZConstants};
 use crate::render::pipeline::vertex_layout::InstanceRecord;
-use crate::visibility::Wave;
+use crate::visibility::DepthBucket;
 
 /// The most rows of tiles in the Hi-Z buffer.
 const HI_Z_ROWS: u32 = 180;
@@ -54,7 +54,7 @@ impl Planner<'_> {
         target: &Framebuffer,
         view: PassView,
         indirect: &MappedBuffer,
-        bucket: &Arc<Wave>,
+        bucket: &Arc<DepthBucket>,
     ) -> Result<()> {
         let tile_side = target.size.y.div_ceil(HI_Z_ROWS).max(2);
         let tiles = self.plan_depth_reduction(target, Target::HiZ, tile_side)?;

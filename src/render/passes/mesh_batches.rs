@@ -16,7 +16,7 @@ use crate::render::pipeline::pipeline_key::{PipelineKey, VertexSource};
 use crate::render::pipeline::vertex_layout::VertexFormat;
 use crate::render::resources::materials::MaterialGroup;
 use crate::render::resources::vertex_buffers::MeshPage;
-use crate::visibility::{Batch, Wave};
+use crate::visibility::{Batch, DepthBucket};
 
 /// The constant depth bias for each level of bias, in the smallest steps of the depth format.
 const DEPTH_BIAS_STEPS: f32 = 160.0;
@@ -29,7 +29,7 @@ pub(super) struct MeshBatch<'a> {
     /// The instance buffer.
     pub instances: Arc<Buffer>,
     /// The depth bucket that holds the batch's commands.
-    pub bucket: Arc<Wave>,
+    pub bucket: Arc<DepthBucket>,
     pub batch: Batch,
     /// Whether a nearer depth bucket is drawn before this batch's, so that it can be occlusion culled.
     pub follows_nearer_bucket: bool,
@@ -43,7 +43,7 @@ pub(super) struct MeshBatch<'a> {
 impl MeshBatch<'_> {
     /// The level of depth bias against z-fighting: the sum of the part's and the material's.
     pub fn depth_bias(&self) -> u8 {
-        self.batch.key.lift + self.group.traits.depth_bias
+        self.batch.key.depth_bias + self.group.traits.depth_bias
     }
 }
 
@@ -66,13 +66,13 @@ impl<'a> Planner<'a> {
     ) -> Result<Vec<Vec<MeshBatch<'a>>>> {
         let mut buckets = Vec::new();
         for source in draws {
-            for bucket in &source.list.waves {
+            for bucket in &source.list.buckets {
                 let to_mesh_batch = |batch: &'a Batch| MeshBatch {
                     page: self.posed_page(&source.pages[batch.key.page as usize]),
                     instances: source.instances.clone(),
                     bucket: bucket.clone(),
                     batch: batch.clone(),
-                    follows_nearer_bucket: !Arc::ptr_eq(bucket, &source.list.waves[0]),
+                    follows_nearer_bucket: !Arc::ptr_eq(bucket, &source.list.buckets[0]),
                     indirect: None,
                     group: self.request.materials.group(batch.key.material_group),
                     format: source.pages[batch.key.page as usize].format,
@@ -93,11 +93,11 @@ impl<'a> Planner<'a> {
 
     /// Copies a bucket's commands into a new indirect buffer, or returns `None` if the device cannot draw from
     /// one. Each pass needs its own, because culling writes to it.
-    pub(super) fn indirect_buffer(&self, bucket: &Wave) -> Result<Option<MappedBuffer>> {
+    pub(super) fn indirect_buffer(&self, bucket: &DepthBucket) -> Result<Option<MappedBuffer>> {
         let device = &self.context.device;
         let bytes: &[u8] = bytemuck::cast_slice(&bucket.commands);
         let limits = &device.capabilities.limits;
-        if limits.indirect_draws == 0 || bytes.len() as u64 > limits.max_storage_bytes {
+        if limits.max_indirect_draws == 0 || bytes.len() as u64 > limits.max_storage_bytes {
             return Ok(None);
         }
         let usage = BufferUsageFlags::INDIRECT_BUFFER | BufferUsageFlags::STORAGE_BUFFER;
@@ -107,8 +107,8 @@ impl<'a> Planner<'a> {
     /// The faces of a batch to cull: the backs of solids and of one-sided materials. `flips_winding` is
     /// [`PassView::flips_winding`].
     pub(super) fn cull_mode(&self, batch: &MeshBatch<'_>, flips_winding: bool) -> CullModeFlags {
-        let culls_backs =
-            batch.batch.key.is_solid || self.request.options.hides_backs(batch.group.traits.is_one_sided);
+        let culls_backs = batch.batch.key.is_solid
+            || self.request.options.culls_back_faces(batch.group.traits.is_one_sided);
         if !culls_backs {
             CullModeFlags::NONE
         } else if batch.batch.key.is_mirrored == flips_winding {

@@ -22,7 +22,7 @@ mod surfaces;
 
 use ash::vk::SampleCountFlags;
 
-use super::Role;
+use super::StrokeRole;
 use super::frame::draw::Draw;
 use super::frame::plan::{RenderPlan, Step};
 use super::frame::render_targets::Target;
@@ -69,7 +69,7 @@ pub(super) fn plan(mut planner: Planner<'_>) -> Result<RenderPlan> {
     after_surfaces.extend(planner.grid_draw(&scene)?);
     // Lines write no depth, so those that could be refracted are drawn both before and after transparent surfaces.
     after_surfaces
-        .extend(planner.stroke_draws(&scene, |role| role == Role::Lines && request.has_refraction())?);
+        .extend(planner.stroke_draws(&scene, |role| role == StrokeRole::Lines && request.has_refraction())?);
     let peeled = planner.plan_depth_peeling(&scene)?;
 
     // The main pass: points, opaque surfaces, the draws from above, transparent surfaces, and lines.

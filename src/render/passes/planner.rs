@@ -14,7 +14,7 @@ use crate::render::frame::pass_inputs::PassInputs;
 use crate::render::frame::plan::{CulledBucket, RenderPlan, Step};
 use crate::render::frame::render_targets::RenderTargets;
 use crate::render::pipeline::uniforms::FrameUniforms;
-use crate::render::{Context, RenderRequest};
+use crate::render::{RenderContext, RenderRequest};
 
 /// The view and projection of one pass: the camera's, the key light's or the ground's.
 #[derive(Clone, Copy)]
@@ -35,7 +35,7 @@ impl PassView {
 ///
 /// A pass that needs images of its own appends the steps that render them, and returns its draws for the main pass.
 pub(crate) struct Planner<'a> {
-    pub(super) context: &'a Context,
+    pub(super) context: &'a RenderContext,
     pub(super) targets: &'a mut RenderTargets,
     pub(super) inputs: &'a PassInputs,
     pub(super) request: &'a RenderRequest<'a>,
@@ -57,13 +57,13 @@ pub(crate) struct Planner<'a> {
 impl<'a> Planner<'a> {
     /// Starts a plan. Its first steps skin whatever the request poses.
     pub fn new(
-        context: &'a Context,
+        context: &'a RenderContext,
         targets: &'a mut RenderTargets,
         inputs: &'a PassInputs,
         request: &'a RenderRequest<'a>,
     ) -> Result<Self> {
         let rig = LightRig::new(request, &inputs.environment);
-        let max_side = context.device.capabilities.limits.framebuffer_side;
+        let max_side = context.device.capabilities.limits.max_framebuffer_side;
         let uniforms = FrameUniforms::new(request, &inputs.environment, &rig, max_side);
         let mut planner = Self {
             context,

@@ -14,7 +14,7 @@ use crate::render::frame::render_targets::Target;
 impl Planner<'_> {
     /// Returns the shadow map's render target, whose size follows that of the image.
     pub(super) fn shadow_map_target(&mut self) -> Result<Arc<Framebuffer>> {
-        let max_side = self.context.device.capabilities.limits.framebuffer_side;
+        let max_side = self.context.device.capabilities.limits.max_framebuffer_side;
         // Not a power of two, whose rows would all map to the same few lines of a CPU's cache.
         let side = ((self.request.size.min_element() * 2).clamp(512, 2048) / 64 * 64 + 32).min(max_side);
         self.targets.get(Target::ShadowMap, UVec2::splat(side))
@@ -27,7 +27,7 @@ impl Planner<'_> {
         let projection =
             DMat4::from_translation(DVec3::Z * 0.5) * DMat4::from_scale(DVec3::new(1.0, 1.0, 0.5));
         let to_view = DAffine3::from_mat3(self.rig.world_to_key()) * request.view.model();
-        let casters = self.batches_by_bucket(request.casters, |batch| self.casts_shadow(batch))?;
+        let casters = self.batches_by_bucket(request.shadow_casters, |batch| self.casts_shadow(batch))?;
         self.plan_depth_pass(shadow_map, PassView { to_view, projection }, casters)
     }
 }

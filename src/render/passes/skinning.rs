@@ -31,7 +31,7 @@ impl Planner<'_> {
         let request = self.request;
         let Some(pose) = request.pose else { return Ok(()) };
         let selected = request.selected.map(|selected| &selected.meshes);
-        for draws in request.meshes.iter().chain(request.casters).chain(selected) {
+        for draws in request.meshes.iter().chain(request.shadow_casters).chain(selected) {
             for page in &*draws.pages {
                 if let Some(skinning) = &page.skinning
                     && !self.posed_vertices.contains_key(&address_of(skinning))

@@ -15,7 +15,7 @@ use crate::gpu::{Framebuffer, MappedBuffer};
 use crate::render::HostGeometry;
 use crate::render::pipeline::shaders::{ALPHA_BLEND, ALPHA_CUTOUT, SECTION_CUT};
 use crate::render::resources::vertex_buffers::MeshPage;
-use crate::visibility::{Batch, DrawCommand, Faces, Sides, Sieve, Wave};
+use crate::visibility::{Batch, CullInput, DepthBucket, DrawCommand, DrawnWinding, OcclusionCuller};
 
 /// With fewer triangles per sample than this, they are too large for culling to pay off.
 const MIN_TRIANGLES_PER_SAMPLE: f64 = 0.06;
@@ -29,7 +29,7 @@ struct CommandInstance<'a> {
     batch: usize,
     /// The command, narrowed to the one instance.
     command: DrawCommand,
-    faces: Faces<'a>,
+    faces: CullInput<'a>,
 }
 
 impl<'a> Planner<'a> {
@@ -42,10 +42,10 @@ impl<'a> Planner<'a> {
         view: PassView,
     ) -> Result<Vec<Vec<MeshBatch<'a>>>> {
         let capabilities = &self.context.device.capabilities;
-        if !(capabilities.is_software && self.request.may_sift) {
+        if !(capabilities.is_software && self.request.allows_software_culling) {
             return Ok(buckets);
         }
-        let host = self.request.on_host;
+        let host = self.request.host_geometry;
         let is_on_host = |batch: &&MeshBatch<'_>| {
             let host_page = host.meshes.full_detail.pages.get(batch.batch.key.page as usize);
             Arc::ptr_eq(&batch.instances, &host.instances.buffer)
@@ -68,7 +68,7 @@ impl<'a> Planner<'a> {
             .enumerate()
             .flat_map(|(batch_index, batch)| self.command_instances(host, batch_index, batch, view))
             .collect();
-        let culler = Sieve::new(
+        let culler = OcclusionCuller::new(
             view.projection,
             view.to_view,
             target.size,
@@ -76,12 +76,15 @@ impl<'a> Planner<'a> {
             capabilities.subpixel_step,
         );
         // Rasterize in order, from near to far, so that occluders come before what they hide.
-        let mut survivors: Vec<_> =
-            instances.iter().par_bridge().map(|instance| (instance, culler.draw(&instance.faces))).collect();
+        let mut survivors: Vec<_> = instances
+            .iter()
+            .par_bridge()
+            .map(|instance| (instance, culler.rasterize(&instance.faces)))
+            .collect();
         survivors.retain(|(_, triangles)| !triangles.is_empty());
         // Test the survivors again, against the finished depth buffer.
         survivors.par_iter_mut().for_each(|(instance, triangles)| {
-            *triangles = culler.still_seen(&Faces { triangles, ..instance.faces })
+            *triangles = culler.test(&CullInput { triangles, ..instance.faces })
         });
         // Restore the order of `instances`, which the parallel iteration lost.
         survivors.sort_unstable_by_key(|(instance, _)| std::ptr::from_ref(*instance));
@@ -105,9 +108,9 @@ impl<'a> Planner<'a> {
         let hides = self.surface_features(batch) & (ALPHA_BLEND | SECTION_CUT | ALPHA_CUTOUT) == 0
             && !self.is_transmissive(batch);
         let sides = match self.cull_mode(batch, view.flips_winding()) {
-            CullModeFlags::BACK => Sides::CounterClockwise,
-            CullModeFlags::FRONT => Sides::Clockwise,
-            _ => Sides::Both,
+            CullModeFlags::BACK => DrawnWinding::CounterClockwise,
+            CullModeFlags::FRONT => DrawnWinding::Clockwise,
+            _ => DrawnWinding::Both,
         };
         batch.bucket.commands_of(&batch.batch).iter().flat_map(move |command| {
             (command.first_instance..command.first_instance + command.instance_count).map(
@@ -120,12 +123,12 @@ impl<'a> Planner<'a> {
                     CommandInstance {
                         batch: batch_index,
                         command: DrawCommand { first_instance, instance_count: 1, ..*command },
-                        faces: Faces {
+                        faces: CullInput {
                             positions: &mesh_piece.mesh.positions,
                             triangles,
                             transform: &instance.transform,
-                            sides,
-                            hides,
+                            winding: sides,
+                            is_occluder: hides,
                         },
                     }
                 },
@@ -148,7 +151,7 @@ impl<'a> Planner<'a> {
             bytes,
             BufferUsageFlags::INDEX_BUFFER,
         )?;
-        let mut bucket = Wave::default();
+        let mut bucket = DepthBucket::default();
         // For each new batch, the batch that it was culled from.
         let mut sources = Vec::new();
         let mut first_index = 0;

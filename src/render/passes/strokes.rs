@@ -12,7 +12,7 @@ use crate::render::pipeline::shaders::{
     FADE_DENSE_EDGES, SECTION_CUT, STROKE_POINTS, STROKE_TRIANGLES, Shader, UNLIT, bits_if,
 };
 use crate::render::pipeline::uniforms::StrokeConstants;
-use crate::render::{Role, StrokeDraws};
+use crate::render::{StrokeDraws, StrokeRole};
 
 /// How one set of strokes is drawn.
 struct StrokeStyle {
@@ -29,12 +29,12 @@ struct StrokeStyle {
 
 impl StrokeStyle {
     /// The colour, width and depth handling of strokes of one role.
-    fn for_role(role: Role, options: &RenderOptions) -> Self {
+    fn for_role(role: StrokeRole, options: &RenderOptions) -> Self {
         let plain =
             Self { features: 0, depth: DepthTest::TestOnly, tint: Vec4::ONE, width: 2.0, depth_bias: 2.0 };
         match role {
-            Role::Lines => plain,
-            Role::Edges if options.wireframe => {
+            StrokeRole::Lines => plain,
+            StrokeRole::Edges if options.wireframe => {
                 let color = if options.background.is_light() {
                     Vec3::splat(0.02)
                 } else {
@@ -42,7 +42,7 @@ impl StrokeStyle {
                 };
                 Self { tint: color.extend(0.9), features: FADE_DENSE_EDGES, width: 1.0, ..plain }
             }
-            Role::Edges => Self {
+            StrokeRole::Edges => Self {
                 tint: Vec4::new(0.004, 0.005, 0.008, 0.85),
                 features: FADE_DENSE_EDGES,
                 width: 1.2,
@@ -50,16 +50,18 @@ impl StrokeStyle {
                 ..plain
             },
 
-            Role::Points => Self {
+            StrokeRole::Points => Self {
                 features: STROKE_POINTS | bits_if(options.shading == Shading::Unlit, UNLIT),
                 depth: DepthTest::TestAndWrite,
                 width: options.point_size.unwrap_or(plain.width),
                 ..plain
             },
-            Role::CutOutline => plain,
-            Role::DefectEdges => Self { width: 3.0, depth_bias: 5.0, ..plain },
-            Role::DefectFaces => Self { features: STROKE_TRIANGLES, tint: Vec4::ONE.with_w(0.9), ..plain },
-            Role::BoundingBox => Self {
+            StrokeRole::SectionOutline => plain,
+            StrokeRole::DefectEdges => Self { width: 3.0, depth_bias: 5.0, ..plain },
+            StrokeRole::DefectFaces => {
+                Self { features: STROKE_TRIANGLES, tint: Vec4::ONE.with_w(0.9), ..plain }
+            }
+            StrokeRole::BoundingBox => Self {
                 tint: Vec3::splat(if options.background.is_light() { 0.05 } else { 0.7 }).extend(0.9),
                 width: 1.2,
                 ..plain
@@ -73,13 +75,13 @@ impl Planner<'_> {
     pub(super) fn stroke_draws(
         &self,
         target: &Framebuffer,
-        include: impl Fn(Role) -> bool,
+        include: impl Fn(StrokeRole) -> bool,
     ) -> Result<Vec<Draw>> {
         let mut draws = Vec::new();
         for strokes in self.request.strokes.iter().filter(|strokes| include(strokes.role)) {
             let style = StrokeStyle::for_role(strokes.role, self.request.options);
             // Defects also show faintly through whatever hides them.
-            if matches!(strokes.role, Role::DefectEdges | Role::DefectFaces) {
+            if matches!(strokes.role, StrokeRole::DefectEdges | StrokeRole::DefectFaces) {
                 let faint = StrokeStyle {
                     depth: DepthTest::OnlyOccluded,
                     tint: style.tint * Vec4::ONE.with_w(0.35),
@@ -104,7 +106,7 @@ impl Planner<'_> {
         let mut draws = Vec::new();
         let mut earlier_instances = 0;
         for strokes in all {
-            let is_points = strokes.role == Role::Points;
+            let is_points = strokes.role == StrokeRole::Points;
             let style = StrokeStyle {
                 features: features | UNLIT | bits_if(is_points, STROKE_POINTS),
                 depth: DepthTest::TestAndWrite,
@@ -127,8 +129,8 @@ impl Planner<'_> {
         style: &StrokeStyle,
     ) -> Result<()> {
         let is_points = style.features & STROKE_POINTS != 0;
-        let is_cut =
-            self.request.cut.is_some() && !matches!(strokes.role, Role::CutOutline | Role::BoundingBox);
+        let is_cut = self.request.section_plane.is_some()
+            && !matches!(strokes.role, StrokeRole::SectionOutline | StrokeRole::BoundingBox);
         let pipeline = self.context.pipeline(PipelineKey {
             vertex: Shader::StrokeVertex,
             features: style.features | bits_if(is_cut, SECTION_CUT),

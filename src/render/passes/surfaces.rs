@@ -16,8 +16,8 @@ use crate::render::pipeline::shaders::*;
 use crate::render::pipeline::uniforms::SurfaceConstants;
 use crate::render::pipeline::vertex_layout::{COLOR, SECOND_UV, TANGENT, UV};
 use crate::render::resources::materials::MaterialGroup;
-use crate::render::triangles_in;
-use crate::scene::Slot;
+use crate::render::total_triangles;
+use crate::scene::TextureSlot;
 
 impl Planner<'_> {
     /// Whether a batch is alpha-blended or transmissive, and so is drawn by depth peeling.
@@ -32,7 +32,7 @@ impl Planner<'_> {
 
     /// Whether a batch blocks most of the light anywhere, and so casts shadows.
     pub(super) fn casts_shadow(&self, batch: &MeshBatch<'_>) -> bool {
-        let has_transmission_map = self.material_specialization(batch).has_map(Slot::Transmission);
+        let has_transmission_map = self.material_specialization(batch).has_map(TextureSlot::Transmission);
         self.surface_features(batch) & ALPHA_BLEND == 0
             && (has_transmission_map || batch.group.traits.is_dark_glass || !self.is_transmissive(batch))
     }
@@ -80,7 +80,7 @@ impl Planner<'_> {
     ) -> Result<Draw> {
         let request = self.request;
         let pixels_per_triangle =
-            target.size.as_dvec2().element_product() / triangles_in(request.meshes).max(1) as f64;
+            target.size.as_dvec2().element_product() / total_triangles(request.meshes).max(1) as f64;
         let triangle_cost = (1.0 + 0.3 * pixels_per_triangle) * request.msaa_cost_factor();
         let group = self.effective_material_group(batch);
         let constants = SurfaceConstants {
@@ -140,7 +140,7 @@ impl Planner<'_> {
             | bits_if(present[UV] && needs_uvs, HAS_UVS)
             | bits_if(present[SECOND_UV] && traits.specialization.uses_second_uvs(), HAS_SECOND_UVS)
             | bits_if(present[TANGENT], HAS_TANGENTS)
-            | bits_if(!present[UV] && traits.specialization.has_map(Slot::Emissive), NO_EMISSION)
+            | bits_if(!present[UV] && traits.specialization.has_map(TextureSlot::Emissive), NO_EMISSION)
             | bits_if(present[COLOR] && traits.vertex_colors, HAS_COLORS);
         let shading = match options.shading {
             Shading::Lit => material_features,
@@ -152,7 +152,7 @@ impl Planner<'_> {
         };
         let is_shiny = options.shading == Shading::Lit && traits.is_shiny;
         let reflects = effects.reflections && (is_shiny || effects.faint_reflections);
-        let is_cut = self.request.cut.is_some() && !self.request.materials.is_cap(group);
+        let is_cut = self.request.section_plane.is_some() && !self.request.materials.is_cap(group);
         shading
             | bits_if(reflects, REFLECTIONS)
             | bits_if(options.flat, FLAT_SHADING)

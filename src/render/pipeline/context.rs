@@ -39,8 +39,7 @@ pub(crate) fn set_bindings(max_material_textures: u32) -> [Vec<Binding>; 4] {
 pub(crate) const SKINNING_BINDINGS: [Binding; 4] = [Binding::single(DescriptorType::STORAGE_BUFFER); 4];
 
 /// A device, with the layouts, pipelines and samplers that every renderer and upload thread on it shares.
-// RENAME RenderContext
-pub(crate) struct Context {
+pub(crate) struct RenderContext {
     pub(crate) device: Arc<Device>,
     /// How meshes are laid out in vertex buffers.
     pub(crate) vertex_layout: VertexLayout,
@@ -59,7 +58,7 @@ pub(crate) struct Context {
     samplers: Mutex<HashMap<SamplerInfo, Arc<Sampler>>>,
 }
 
-impl Context {
+impl RenderContext {
     pub(crate) fn new(device: Arc<Device>, vertex_layout: VertexLayout) -> Result<Arc<Self>> {
         let max_material_textures =
             (device.capabilities.limits.max_samplers - 1 - MAX_INPUT_IMAGES).min(TEXTURE_SLOT_COUNT);

@@ -1,7 +1,7 @@
 //! The specialization constants that compile a material's layers and texture maps into a pipeline.
 
 use super::shaders::{MAX_PLAIN_SAMPLES, Shader};
-use crate::scene::Slot;
+use crate::scene::TextureSlot;
 
 /// The width of a field that holds a count or a number of texture samples.
 const FIELD_BITS: usize = 5;
@@ -36,7 +36,7 @@ impl MaterialSpecialization {
     }
 
     /// Makes the map in `slot` take its value from the texture sample with this index.
-    pub fn assign_slot(&mut self, slot: Slot, sample_index: usize) {
+    pub fn assign_slot(&mut self, slot: TextureSlot, sample_index: usize) {
         let (word, shift) = slot_field(slot);
         self.slots[word] |= (sample_index as u32 + 1) << shift;
     }
@@ -55,7 +55,7 @@ impl MaterialSpecialization {
         self.samples != 0
     }
 
-    pub fn has_map(self, slot: Slot) -> bool {
+    pub fn has_map(self, slot: TextureSlot) -> bool {
         let (word, shift) = slot_field(slot);
         (self.slots[word] >> shift) & FIELD_MASK != 0
     }
@@ -80,6 +80,6 @@ impl MaterialSpecialization {
 }
 
 /// The index of the word that holds a slot's field, and the field's shift in that word.
-fn slot_field(slot: Slot) -> (usize, usize) {
+fn slot_field(slot: TextureSlot) -> (usize, usize) {
     (slot as usize / SLOTS_PER_WORD, slot as usize % SLOTS_PER_WORD * FIELD_BITS)
 }

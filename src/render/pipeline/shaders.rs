@@ -1,6 +1,6 @@
 //! The embedded SPIR-V, and the constants that the host and the shaders share.
 
-use crate::scene::Slot;
+use crate::scene::TextureSlot;
 
 include!(concat!(env!("OUT_DIR"), "/constants.rs"));
 
@@ -67,12 +67,12 @@ pub(crate) fn bits_if(condition: bool, bits: u32) -> u32 {
     if condition { bits } else { 0 }
 }
 
-const _: () = assert!(ENVIRONMENT_LEVELS == crate::lighting::Reflections::LEVELS);
+const _: () = assert!(ENVIRONMENT_LEVELS == crate::lighting::PrefilteredCubeMap::LEVELS);
 
 /// Asserts at compile time that the host and the shaders number the texture slots alike.
 macro_rules! assert_slot_numbers {
     ($($slot:ident => $number:ident,)*) => {
-        const _: () = assert!($(Slot::$slot as u32 == $number &&)* Slot::COUNT == TEXTURE_SLOT_COUNT as usize);
+        const _: () = assert!($(TextureSlot::$slot as u32 == $number &&)* TextureSlot::COUNT == TEXTURE_SLOT_COUNT as usize);
     };
 }
 

@@ -110,7 +110,7 @@ shader_struct! {
 }
 
 shader_struct! {
-    /// The parameters of a material's optional layers: `Layers` in `material/uniforms.glsl`.
+    /// The parameters of a material's optional layers: `MaterialLayers` in `material/uniforms.glsl`.
     struct LayerUniforms {
         sheen_color: Vec3,
         sheen_roughness: f32,

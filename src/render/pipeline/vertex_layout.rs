@@ -230,13 +230,20 @@ pub(crate) fn instance_input(with_material: bool) -> VertexInput {
     }
 }
 
-/// The vertex input state of egui's vertices.
+/// A vertex of the GUI. It has the layout of egui's, and is declared here so that the pipelines build without egui.
+#[repr(C)]
+pub(crate) struct GuiVertex {
+    pub position: [f32; 2],
+    pub uv: [f32; 2],
+    pub color: [u8; 4],
+}
+
+/// The vertex input state of [`GuiVertex`].
 pub(crate) fn gui_input() -> VertexInput {
-    use egui::epaint::Vertex;
     let members = [
-        (vk::Format::R32G32_SFLOAT, offset_of!(Vertex, pos)),
-        (vk::Format::R32G32_SFLOAT, offset_of!(Vertex, uv)),
-        (vk::Format::R8G8B8A8_UNORM, offset_of!(Vertex, color)),
+        (vk::Format::R32G32_SFLOAT, offset_of!(GuiVertex, position)),
+        (vk::Format::R32G32_SFLOAT, offset_of!(GuiVertex, uv)),
+        (vk::Format::R8G8B8A8_UNORM, offset_of!(GuiVertex, color)),
     ];
     let attribute = |(location, (format, offset))| vk::VertexInputAttributeDescription {
         location,
@@ -245,7 +252,7 @@ pub(crate) fn gui_input() -> VertexInput {
         offset: offset as u32,
     };
     VertexInput {
-        bindings: vec![vk::VertexInputBindingDescription::default().stride(size_of::<Vertex>() as u32)],
+        bindings: vec![vk::VertexInputBindingDescription::default().stride(size_of::<GuiVertex>() as u32)],
         attributes: (0..).zip(members).map(attribute).collect(),
     }
 }

@@ -4,17 +4,17 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::instances::{GpuInstances, MeshDraws, Placed, Transfer};
+use super::instances::{GpuInstances, MeshDraws, PlacedMesh, UploadMethod};
 use super::materials::GpuMaterials;
 use super::meshes::GpuMeshes;
 use super::texture_streaming::GpuTextures;
 use crate::error::{ErrorKind, Result};
 use crate::gpu::{Buffer, Staging};
 use crate::lod;
-use crate::render::Context;
+use crate::render::RenderContext;
 use crate::scene::{Mesh, Scene};
 use crate::text::grouped;
-use crate::visibility::Selection;
+use crate::visibility::LodSelector;
 
 /// A scene is not decimated below this many triangles: too little would be left to be worth showing.
 const MIN_TRIANGLES: u64 = 4000;
@@ -32,7 +32,11 @@ impl GpuAssets {
     /// Uploads a scene, leaving `headroom` bytes free for render targets. Also returns warnings.
     ///
     /// If the meshes do not fit, they are decimated to a third, repeatedly, and a warning says so.
-    pub(crate) fn upload(context: &Context, source: &Scene, headroom: u64) -> Result<(Self, Vec<String>)> {
+    pub(crate) fn upload(
+        context: &RenderContext,
+        source: &Scene,
+        headroom: u64,
+    ) -> Result<(Self, Vec<String>)> {
         let _headroom = Buffer::reserve(&context.device, headroom);
         let triangles: u64 = source.meshes.iter().map(|mesh| mesh.triangles.len() as u64).sum();
         let mut divisor = 1;
@@ -59,10 +63,10 @@ impl GpuAssets {
     }
 
     /// Uploads the scene with its meshes reduced to about one triangle in `divisor`.
-    fn upload_decimated(context: &Context, source: &Scene, divisor: u64) -> Result<Self> {
+    fn upload_decimated(context: &RenderContext, source: &Scene, divisor: u64) -> Result<Self> {
         let decimate = |mesh: &Arc<Mesh>| {
             if divisor > 1 && mesh.triangles.len() > SMALL_MESH_TRIANGLES {
-                Arc::new(lod::coarsened(mesh, 1.0 / divisor as f64, f32::MAX).0)
+                Arc::new(lod::proxy_mesh(mesh, 1.0 / divisor as f64, f32::MAX).0)
             } else {
                 mesh.clone()
             }
@@ -86,40 +90,38 @@ impl GpuAssets {
 
     /// Builds the instance buffer for the `placed` meshes. `materials` are these assets' own, or an animated
     /// version of them.
-    // RENAME upload_instances
-    pub(crate) fn place(
+    pub(crate) fn upload_instances(
         &self,
-        transfer: &mut Transfer<'_>,
+        transfer: &mut UploadMethod<'_>,
         materials: &GpuMaterials,
-        placed: impl Iterator<Item = Placed>,
+        placed: impl Iterator<Item = PlacedMesh>,
     ) -> Result<GpuInstances> {
         GpuInstances::upload(transfer, &self.meshes, materials, placed)
     }
 
     /// Uploads the faces that close a section, and returns their draws. `layers` are in unit space, with one mesh
     /// for each level of depth bias.
-    // RENAME upload_section_cap
-    pub(crate) fn upload_cap(
+    pub(crate) fn upload_section_cap(
         &self,
-        context: &Context,
+        context: &RenderContext,
         staging: &mut Staging,
         materials: &GpuMaterials,
         layers: &[Arc<Mesh>],
     ) -> Result<MeshDraws> {
         let meshes = GpuMeshes::upload(staging, context.vertex_layout, layers, u64::MAX)?;
         let instances = GpuInstances::upload(
-            &mut Transfer::Staged(staging),
+            &mut UploadMethod::Staged(staging),
             &meshes,
             materials,
-            (0..layers.len() as u8).map(|depth_bias| Placed {
+            (0..layers.len() as u8).map(|depth_bias| PlacedMesh {
                 mesh: depth_bias.into(),
-                lift: depth_bias,
-                ..Placed::default()
+                depth_bias: depth_bias,
+                ..PlacedMesh::default()
             }),
         )?;
         Ok(instances.draws(
             &meshes.full_detail,
-            Selection::everything(&meshes.full_detail.table, 0.0).of(&instances.tree),
+            LodSelector::view_independent(&meshes.full_detail.table, 0.0).select(&instances.tree),
         ))
     }
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use ash::vk::BufferUsageFlags;
 use glam::Affine3A;
 
-use super::lods::GpuLevels;
+use super::lods::GpuLods;
 use super::materials::GpuMaterials;
 use super::meshes::GpuMeshes;
 use super::vertex_buffers::MeshPage;
@@ -15,15 +15,14 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::gpu::{Buffer, Device, MappedBuffer, Staging};
 use crate::math::Sphere;
 use crate::render::pipeline::vertex_layout::InstanceRecord;
-use crate::visibility::{DrawList, Instance, InstanceTree};
+use crate::visibility::{DrawList, Instance, InstanceBvh};
 
 /// The most instances (surfaces of parts) that a scene may have.
 const MAX_INSTANCES: usize = 16_000_000;
 
 /// A mesh as one part places it.
 #[derive(Clone, Copy, Default)]
-// RENAME PlacedMesh
-pub(crate) struct Placed {
+pub(crate) struct PlacedMesh {
     /// The index of the part in the scene.
     pub part: u32,
     /// The index of the mesh in the scene.
@@ -31,15 +30,13 @@ pub(crate) struct Placed {
     /// From the mesh's space to unit space.
     pub transform: Affine3A,
     /// The part's level of depth bias, against z-fighting with coplanar parts. Higher levels are drawn in front.
-    // RENAME depth_bias
-    pub lift: u8,
+    pub depth_bias: u8,
     /// For a deformed mesh, a bounding sphere of its current pose, in the mesh's space.
     pub posed_bounds: Option<Sphere>,
 }
 
 /// How an instance buffer reaches the device.
-// RENAME UploadMethod
-pub(crate) enum Transfer<'a> {
+pub(crate) enum UploadMethod<'a> {
     /// Through the staging buffer, into device-local memory.
     Staged(&'a mut Staging),
     /// In a mapped buffer: for one frame of an animation, which must not wait for a copy.
@@ -49,7 +46,7 @@ pub(crate) enum Transfer<'a> {
 /// The instances of a scene, for culling on the host and for drawing on the device.
 pub(crate) struct GpuInstances {
     /// The instances on the host, in a spatial hierarchy for frustum culling.
-    pub(crate) tree: InstanceTree,
+    pub(crate) tree: InstanceBvh,
     /// An [`InstanceRecord`] for each instance of `tree`, in the same order.
     pub(in crate::render) buffer: Arc<Buffer>,
 }
@@ -66,19 +63,20 @@ pub(crate) struct MeshDraws {
 impl GpuInstances {
     /// Creates an instance for each surface of each `placed` mesh, and uploads their records.
     pub(in crate::render) fn upload(
-        upload_method: &mut Transfer<'_>,
+        upload_method: &mut UploadMethod<'_>,
         meshes: &GpuMeshes,
         materials: &GpuMaterials,
-        placed: impl Iterator<Item = Placed>,
+        placed: impl Iterator<Item = PlacedMesh>,
     ) -> Result<Self> {
         let mut instances = Vec::new();
-        for Placed { part, mesh, transform, lift: depth_bias, posed_bounds } in placed {
+        for PlacedMesh { part, mesh, transform, depth_bias, posed_bounds } in placed {
             for piece in &meshes.pieces[meshes.pieces_of(mesh)] {
                 let bounds = posed_bounds.unwrap_or(piece.bounds);
                 for (surface, (label, _)) in (piece.first_surface..).zip(piece.mesh.triangles.runs()) {
                     let material_and_group = [label.material, materials.group_of(label.material)];
                     let instance = Instance::new(surface, material_and_group, transform, bounds);
-                    instances.push(instance.of_part(part, depth_bias).deformed(posed_bounds.is_some()));
+                    instances
+                        .push(instance.with_part(part, depth_bias).with_deformed(posed_bounds.is_some()));
                 }
             }
             if instances.len() > MAX_INSTANCES {
@@ -88,7 +86,7 @@ impl GpuInstances {
                 ));
             }
         }
-        let tree = InstanceTree::new(instances);
+        let tree = InstanceBvh::new(instances);
         let records = tree.instances().iter().map(|instance| {
             InstanceRecord::for_surface(
                 &instance.transform,
@@ -101,22 +99,22 @@ impl GpuInstances {
 
     /// Pairs a draw list with its buffers. `list` must have been selected from these instances and the table of
     /// `levels`.
-    pub(crate) fn draws(&self, levels: &GpuLevels, list: DrawList) -> MeshDraws {
+    pub(crate) fn draws(&self, levels: &GpuLods, list: DrawList) -> MeshDraws {
         MeshDraws { list, pages: levels.pages.clone(), instances: self.buffer.clone() }
     }
 }
 
 /// Creates an instance buffer that holds `records`.
 pub(crate) fn upload_records(
-    upload_method: &mut Transfer<'_>,
+    upload_method: &mut UploadMethod<'_>,
     records: impl Iterator<Item = InstanceRecord>,
 ) -> Result<Arc<Buffer>> {
     let name = "the instance buffer";
     let usage = BufferUsageFlags::VERTEX_BUFFER;
     let records: Vec<_> = records.collect();
     match upload_method {
-        Transfer::Staged(staging) => staging.upload_buffer(name, usage, &records),
-        Transfer::Mapped(device) => {
+        UploadMethod::Staged(staging) => staging.upload_buffer(name, usage, &records),
+        UploadMethod::Mapped(device) => {
             MappedBuffer::with_contents(device, name, usage, bytemuck::cast_slice(&records))
                 .map(|mapped| mapped.buffer().clone())
         }
@@ -124,7 +122,6 @@ pub(crate) fn upload_records(
 }
 
 /// The number of triangles in all of the draw lists.
-// RENAME total_triangles
-pub(crate) fn triangles_in(draws: &[MeshDraws]) -> u64 {
+pub(crate) fn total_triangles(draws: &[MeshDraws]) -> u64 {
     draws.iter().map(|draws| draws.list.triangles).sum()
 }

@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::lods::{GpuLevels, SingleLevel, add_surfaces};
+use super::lods::{GpuLods, SingleLevel, add_surfaces};
 use super::meshes::GpuMeshes;
 use super::vertex_buffers::{self, MeshPage};
 use crate::error::Result;
 use crate::gpu::Staging;
 use crate::lod::{self, Cluster};
-use crate::render::Context;
+use crate::render::RenderContext;
 use crate::scene::{Mesh, Scene};
 use crate::tasks::Progress;
 use crate::visibility::ClusterTable;
@@ -21,11 +21,14 @@ const MIN_PROXY_TRIANGLES: usize = 200_000;
 /// model.
 const PROXY_CELL_SIZE: f64 = 0.008;
 
-impl GpuLevels {
+impl GpuLods {
     /// Builds a proxy: one coarse level that is quick to make, for use until the cluster hierarchy is ready.
     /// Returns `None` unless most of the scene's triangles are in meshes that can have one.
-    // RENAME build_proxy
-    pub(crate) fn stand_in(context: &Context, meshes: &GpuMeshes, scene: &Scene) -> Result<Option<Self>> {
+    pub(crate) fn build_proxy(
+        context: &RenderContext,
+        meshes: &GpuMeshes,
+        scene: &Scene,
+    ) -> Result<Option<Self>> {
         // Merging vertices by grid cell would stretch a texture across its seams.
         let is_textured = |material: u32| !scene.materials[material as usize].maps.is_empty();
         let qualifies = |mesh: &Mesh| {
@@ -33,7 +36,7 @@ impl GpuLevels {
                 && mesh.deformer.is_none()
                 && !mesh.triangles.runs().any(|(label, _)| is_textured(label.material))
         };
-        if 2 * scene.count(|mesh| if qualifies(mesh) { mesh.triangles.len() } else { 0 })
+        if 2 * scene.sum_over_parts(|mesh| if qualifies(mesh) { mesh.triangles.len() } else { 0 })
             <= scene.triangle_count()
         {
             return Ok(None);
@@ -47,7 +50,7 @@ impl GpuLevels {
         }
         let sources = meshes.piece_meshes();
         let build_proxy = |(mesh, cell): (&&Mesh, f32)| {
-            if qualifies(mesh) { lod::coarsened(mesh, 0.0, cell) } else { Default::default() }
+            if qualifies(mesh) { lod::proxy_mesh(mesh, 0.0, cell) } else { Default::default() }
         };
         let proxies: Vec<(Mesh, f32)> = sources.par_iter().zip(cells).map(build_proxy).collect();
 
@@ -68,9 +71,8 @@ impl GpuLevels {
     }
 
     /// Builds and uploads a cluster hierarchy for every mesh. Returns `None` if it was cancelled.
-    // RENAME build_hierarchy
-    pub(crate) fn hierarchy(
-        context: &Context,
+    pub(crate) fn build_hierarchy(
+        context: &RenderContext,
         meshes: &GpuMeshes,
         scene: &Scene,
         progress: &Progress,
@@ -106,7 +108,7 @@ impl GpuLevels {
 
         let mut table = ClusterTable::default();
         for ((piece, hierarchy), coarse) in meshes.pieces.iter().zip(hierarchies).zip(coarse_locations) {
-            let location_of = |cluster: &Cluster| if cluster.has_finer { coarse } else { piece.location };
+            let location_of = |cluster: &Cluster| if cluster.is_simplified { coarse } else { piece.location };
             // The back faces of a closed mesh can be culled only if no transparent or cut-out material shows its
             // inside.
             let is_opaque = |material: u32| !scene.materials[material as usize].is_see_through();

@@ -18,14 +18,13 @@ pub(crate) struct SingleLevel<'a> {
 }
 
 /// The clusters of every surface, at one or more levels of detail, and the pages that hold their triangles.
-// RENAME GpuLods
-pub(crate) struct GpuLevels {
+pub(crate) struct GpuLods {
     pub(in crate::render) pages: Arc<[Arc<MeshPage>]>,
     /// The clusters of each surface, from which a view's draws are selected.
     pub(crate) table: ClusterTable,
 }
 
-impl GpuLevels {
+impl GpuLods {
     /// Builds a cluster table with one level of detail, from a version of each of the `sources`.
     /// `placed_triangles`, the number that an image may draw, decides the size of the clusters.
     pub(in crate::render) fn single_level<'a>(
@@ -39,7 +38,7 @@ impl GpuLevels {
         let versions: Vec<_> = versions.collect();
         let clusters: Vec<_> = versions
             .par_iter()
-            .map(|version| lod::one_level(version.mesh, max_cluster_triangles, version.error))
+            .map(|version| lod::single_level(version.mesh, max_cluster_triangles, version.error))
             .collect();
         let mut table = ClusterTable::default();
         for ((source, version), clusters) in sources.iter().zip(versions).zip(clusters) {

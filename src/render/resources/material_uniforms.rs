@@ -69,7 +69,7 @@ impl MaterialUniforms {
     pub fn from_material(material: &Material, samples: &TextureSamples<'_>) -> Self {
         let mut uniforms = Self { layers: LayerUniforms::from_material(material), ..Default::default() };
         for (uniforms, sample) in uniforms.samples.iter_mut().zip(&samples.list) {
-            let rows = Mat3::from(sample.map.texture.placement() * sample.map.transform).transpose();
+            let rows = Mat3::from(sample.map.texture.udim_transform() * sample.map.transform).transpose();
             *uniforms =
                 TextureSampleUniforms { u_row: rows.x_axis, v_row: rows.y_axis, ..Default::default() };
         }

@@ -10,7 +10,7 @@ use super::texture_samples::TextureSamples;
 use super::texture_streaming::{GpuTextures, ImageKey, TextureNeeds};
 use crate::error::Result;
 use crate::gpu::{Buffer, DescriptorSet, Image, Resource, SamplerInfo, Staging};
-use crate::render::Context;
+use crate::render::RenderContext;
 use crate::render::pipeline::material_specialization::MaterialSpecialization;
 use crate::render::pipeline::shaders::{
     ALPHA_BLEND, ALPHA_CUTOUT, ALPHA_IS_GLASS, FACTORS_PER_PAGE, MATERIAL_SET, MIXED_MATERIALS, UNLIT,
@@ -69,7 +69,7 @@ impl MaterialTraits {
         Self {
             features: bits_if(matches!(material.alpha, AlphaMode::Cutout(_)), ALPHA_CUTOUT)
                 | bits_if(material.alpha == AlphaMode::Blend, ALPHA_BLEND)
-                | bits_if(material.alpha == AlphaMode::Blend && material.is_glazed, ALPHA_IS_GLASS)
+                | bits_if(material.alpha == AlphaMode::Blend && material.alpha_means_glass, ALPHA_IS_GLASS)
                 | bits_if(material.unlit, UNLIT),
             specialization,
             vertex_colors: material.vertex_colors,
@@ -79,7 +79,7 @@ impl MaterialTraits {
                 || specialization.layers != 0,
             is_dark_glass: material.is_dark_glass(),
             is_one_sided: material.is_one_sided,
-            depth_bias: material.lift,
+            depth_bias: material.depth_bias,
         }
     }
 }
@@ -178,12 +178,12 @@ fn group_materials<'a>(
 impl GpuMaterials {
     /// Groups and uploads the scene's materials, using the images that `textures` holds so far.
     pub(in crate::render) fn upload(
-        context: &Context,
+        context: &RenderContext,
         staging: &mut Staging,
         scene_materials: &[Material],
         mut textures: GpuTextures,
     ) -> Result<Self> {
-        let built_in = [Material::cap(), Material::plain(false)];
+        let built_in = [Material::section_cap(), Material::plain(false)];
         let materials = || scene_materials.iter().chain(&built_in);
         let (pending, group_of) =
             group_materials(materials(), scene_materials.len(), context.max_material_textures);
@@ -239,17 +239,15 @@ impl GpuMaterials {
     }
 
     /// Whether every texture is on the device at the resolution that `needs` asks for, as far as is possible.
-    // RENAME has_textures_for
-    pub(crate) fn meet(&self, needs: &TextureNeeds) -> bool {
+    pub(crate) fn has_textures_for(&self, needs: &TextureNeeds) -> bool {
         self.textures.satisfies(needs)
     }
 
     /// Texture streaming: returns a copy of these materials whose textures satisfy `needs`, and warnings. It
     /// leaves `headroom` bytes free for render targets.
-    // RENAME with_streamed_textures
-    pub(crate) fn sharpened(
+    pub(crate) fn with_streamed_textures(
         &self,
-        context: &Context,
+        context: &RenderContext,
         scene_materials: &[Material],
         needs: &TextureNeeds,
         headroom: u64,
@@ -266,8 +264,11 @@ impl GpuMaterials {
     }
 
     /// Uploads other materials, such as animated versions of these, that use the same textures.
-    // RENAME with_materials
-    pub(crate) fn changed(&self, context: &Context, scene_materials: &[Material]) -> Result<Self> {
+    pub(crate) fn with_materials(
+        &self,
+        context: &RenderContext,
+        scene_materials: &[Material],
+    ) -> Result<Self> {
         let mut staging = Staging::new(&context.device)?;
         let materials = Self::upload(context, &mut staging, scene_materials, self.textures.clone())?;
         staging.finish()?;
@@ -285,25 +286,24 @@ impl GpuMaterials {
 
     /// The index of the material of the faces that close a section. Unlike all others, they are not cut by the
     /// section plane.
-    // RENAME cap_material
-    pub(crate) fn cap(&self) -> u32 {
+    pub(crate) fn cap_material(&self) -> u32 {
         self.group_of.len() as u32 - 2
     }
 
     /// Whether `group` is that of the section cap's material.
     pub(in crate::render) fn is_cap(&self, group: &MaterialGroup) -> bool {
-        std::ptr::eq(group, self.group(self.group_of(self.cap())))
+        std::ptr::eq(group, self.group(self.group_of(self.cap_material())))
     }
 
     /// The group of the plain material that replaces all others in clay and diagnostic shading.
     pub(in crate::render) fn clay(&self) -> &MaterialGroup {
-        self.group(self.group_of(self.cap() + 1))
+        self.group(self.group_of(self.cap_material() + 1))
     }
 }
 
 /// Creates the descriptor sets of material groups, sharing one among groups with the same textures and samplers.
 struct MaterialSetCache<'a> {
-    context: &'a Context,
+    context: &'a RenderContext,
     staging: &'a mut Staging,
     textures: &'a mut GpuTextures,
     /// The buffer of [`MaterialUniforms`] blocks.

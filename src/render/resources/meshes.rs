@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::lods::{GpuLevels, SingleLevel};
+use super::lods::{GpuLods, SingleLevel};
 use super::vertex_buffers::{self, MeshLocation};
 use crate::error::Result;
 use crate::gpu::Staging;
@@ -20,7 +20,7 @@ pub(crate) struct GpuMeshes {
     /// For each of the scene's meshes, its range in `pieces`.
     piece_ranges: Vec<Range<usize>>,
     /// The original triangles as a single level of detail, which also owns the buffers.
-    pub(crate) full_detail: GpuLevels,
+    pub(crate) full_detail: GpuLods,
 }
 
 /// A mesh, or a part of one, that is small enough for the device.
@@ -50,7 +50,7 @@ impl GpuMeshes {
             let (max_vertices, max_triangles) =
                 vertex_buffers::max_mesh_size(&staging.device().capabilities.limits, mesh, layout);
             if mesh.positions.len() > max_vertices || mesh.triangles.len() > max_triangles {
-                fitting.extend(mesh.pieces(max_triangles, max_vertices).into_iter().map(Arc::new));
+                fitting.extend(mesh.split_to_fit(max_triangles, max_vertices).into_iter().map(Arc::new));
             } else if !mesh.triangles.is_empty() {
                 fitting.push(mesh.clone());
             }
@@ -67,7 +67,7 @@ impl GpuMeshes {
         });
         let bounding_sphere = |mesh: &&Mesh| Sphere::around_points(mesh.positions.iter().copied());
         let (full_detail, bounds) = rayon::join(
-            || GpuLevels::single_level(pages, &sources, versions, placed_triangles),
+            || GpuLods::single_level(pages, &sources, versions, placed_triangles),
             || sources.par_iter().map(bounding_sphere).collect::<Vec<_>>(),
         );
         let mut pieces = Vec::with_capacity(fitting.len());

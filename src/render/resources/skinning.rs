@@ -15,7 +15,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::gpu::{Buffer, Device, MappedBuffer, Staging};
 use crate::render::pipeline::shaders::SKIN_VERTEX_WORDS;
 use crate::render::pipeline::vertex_layout::InstanceRecord;
-use crate::scene::{Bend, Deformer, Scene};
+use crate::scene::{Deformer, Scene, SkinPose};
 
 /// The most vertices in one dispatch: well within the workgroup count that every device allows.
 const MAX_CHUNK_VERTICES: usize = 1 << 20;
@@ -74,7 +74,7 @@ impl SkinningData {
             }) {
                 let list = vertex.deformer.map_or(0, |(deformer, origin)| {
                     *list_offsets
-                        .entry((deformer.first_value, origin))
+                        .entry((deformer.pose_offset, origin))
                         .or_insert_with(|| add_list(&mut lists, deformer, origin))
                 });
                 words.extend(cast::<_, [u32; 6]>([vertex.position, vertex.normal]));
@@ -104,24 +104,24 @@ fn too_large_error() -> Error {
 fn list_words(vertex: &SkinVertex<'_>) -> usize {
     let Some((deformer, origin)) = vertex.deformer else { return 0 };
     LIST_HEADER_WORDS
-        + MORPH_TARGET_WORDS * deformer.offsets.of(origin).len()
-        + INFLUENCE_WORDS * deformer.influences.of(origin).len()
+        + MORPH_TARGET_WORDS * deformer.morph_offsets.get(origin).len()
+        + INFLUENCE_WORDS * deformer.influences.get(origin).len()
 }
 
 /// Appends the morph targets and joints of the file's vertex `origin` to `lists`, and returns the new list's
 /// offset.
 fn add_list(lists: &mut Vec<u32>, deformer: &Deformer, origin: u32) -> u32 {
     let start = lists.len() as u32;
-    let offsets = deformer.offsets.of(origin);
-    let influences = deformer.influences.of(origin);
+    let offsets = deformer.morph_offsets.get(origin);
+    let influences = deformer.influences.get(origin);
     lists.extend([offsets.len() as u32, influences.len() as u32]);
-    let first_morph_weight = deformer.first_value + JOINT_MATRIX_FLOATS * deformer.joints.len() as u32;
+    let first_morph_weight = deformer.pose_offset + JOINT_MATRIX_FLOATS * deformer.joints.len() as u32;
     for offset in offsets {
         lists.push(first_morph_weight + offset.target);
         lists.extend(cast::<_, [u32; 6]>([offset.position, offset.normal]));
     }
     for influence in influences {
-        lists.push(deformer.first_value + JOINT_MATRIX_FLOATS * influence.joint);
+        lists.push(deformer.pose_offset + JOINT_MATRIX_FLOATS * influence.joint);
         lists.push(influence.weight.to_bits());
     }
     start
@@ -135,17 +135,17 @@ pub(crate) struct GpuPose(pub(in crate::render) Arc<Buffer>);
 impl GpuPose {
     /// Uploads a pose. `skin_poses` has an entry for each of the scene's meshes, which is `Some` if the mesh is
     /// deformed.
-    pub(crate) fn new(device: &Arc<Device>, scene: &Scene, skin_poses: &[Option<Bend>]) -> Result<Self> {
+    pub(crate) fn new(device: &Arc<Device>, scene: &Scene, skin_poses: &[Option<SkinPose>]) -> Result<Self> {
         let mut values = vec![0.0];
         for (mesh, skin_pose) in scene.meshes.iter().zip(skin_poses) {
             let (Some(deformer), Some(skin_pose)) = (&mesh.deformer, skin_pose) else { continue };
-            values.resize(deformer.first_value as usize, 0.0);
+            values.resize(deformer.pose_offset as usize, 0.0);
             for joint in &skin_pose.joints {
                 for row in InstanceRecord::rows(&joint.as_affine3a()) {
                     values.extend(row.to_array());
                 }
             }
-            values.extend(&skin_pose.weights);
+            values.extend(&skin_pose.morph_weights);
         }
         let bytes = bytemuck::cast_slice(&values);
         if bytes.len() as u64 > device.capabilities.limits.max_storage_bytes {

@@ -3,19 +3,18 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::instances::{Placed, Transfer, upload_records};
-use super::stroke_role::Role;
-use super::strokes::{RUN_SHAPES, StrokePage, StrokeRun, StrokeSet};
+use super::instances::{PlacedMesh, UploadMethod, upload_records};
+use super::stroke_role::StrokeRole;
+use super::strokes::{SHAPES_PER_RUN, StrokePage, StrokeRun, StrokeSet};
 use crate::error::Result;
 use crate::gpu::Buffer;
-use crate::math::largest_stretch;
+use crate::math::max_scale;
 use crate::options::{Lod, RenderOptions};
 use crate::render::pipeline::vertex_layout::InstanceRecord;
-use crate::visibility::{Eye, InSight};
+use crate::visibility::{Containment, Frustum};
 
 /// Sets of up to this many shapes are never thinned: they are cheap, and gaps would show.
-// RENAME MAX_UNTHINNED_SHAPES
-pub(crate) const NEVER_THINNED: u64 = 20_000;
+pub(crate) const MAX_UNTHINNED_SHAPES: u64 = 20_000;
 /// A point cloud with more points is thinned even at full detail, as far as its points still overlap.
 const HUGE_CLOUD_POINTS: u64 = 2_000_000;
 /// The side of a thinning cell for each unit of allowed error. A kept point is usually much nearer to those that
@@ -26,11 +25,10 @@ const COVERING_RADIUS: f32 = 0.85;
 
 /// A [`StrokeSet`], with the instances at which its meshes are drawn.
 #[derive(Clone)]
-// RENAME PlacedStrokes
-pub(crate) struct Strokes {
+pub(crate) struct PlacedStrokes {
     set: Arc<StrokeSet>,
     /// The placed meshes that have strokes.
-    placed: Arc<[Placed]>,
+    placed: Arc<[PlacedMesh]>,
     /// The instance buffer, with a record for each of `placed`.
     instances: Arc<Buffer>,
     /// The number of shapes in all instances together.
@@ -39,10 +37,10 @@ pub(crate) struct Strokes {
 
 /// The strokes of one role that one view draws.
 pub(crate) struct StrokeDraws {
-    pub(in crate::render) role: Role,
+    pub(in crate::render) role: StrokeRole,
     /// The instance buffer, with a record for each of `placed`.
     pub(in crate::render) instances: Arc<Buffer>,
-    pub(in crate::render) placed: Arc<[Placed]>,
+    pub(in crate::render) placed: Arc<[PlacedMesh]>,
     /// The draws.
     pub(in crate::render) ranges: Vec<StrokeRange>,
     /// Whether thinning left out any shape in view.
@@ -64,9 +62,9 @@ impl StrokeSet {
     /// Builds the instance buffer for the `placed` meshes. Returns `None` if none of them has strokes.
     pub(crate) fn place(
         self: &Arc<Self>,
-        upload_method: &mut Transfer<'_>,
-        placed: impl Iterator<Item = Placed>,
-    ) -> Result<Option<Strokes>> {
+        upload_method: &mut UploadMethod<'_>,
+        placed: impl Iterator<Item = PlacedMesh>,
+    ) -> Result<Option<PlacedStrokes>> {
         let placed: Arc<[_]> = placed.filter(|part| !self.runs[part.mesh as usize].is_empty()).collect();
         if placed.is_empty() {
             return Ok(None);
@@ -75,23 +73,22 @@ impl StrokeSet {
         let shape_count = runs.map(|run| run.shapes.len() as u64).sum();
         let instances =
             upload_records(upload_method, placed.iter().map(|part| InstanceRecord::new(&part.transform)))?;
-        Ok(Some(Strokes { set: self.clone(), placed, instances, shape_count }))
+        Ok(Some(PlacedStrokes { set: self.clone(), placed, instances, shape_count }))
     }
 }
 
-impl Strokes {
-    pub(crate) fn role(&self) -> Role {
+impl PlacedStrokes {
+    pub(crate) fn role(&self) -> StrokeRole {
         self.set.role
     }
 
     /// The cost of drawing every shape of every instance, in plain triangles.
-    // RENAME cost
-    pub(crate) fn work(&self) -> u64 {
+    pub(crate) fn cost(&self) -> u64 {
         self.shape_count * self.role().cost()
     }
 
     /// Selects the strokes in view. Where they are closer together than `error` pixels, they are thinned to that.
-    pub(crate) fn select(&self, eye: &Eye, error: f32, options: &RenderOptions) -> StrokeDraws {
+    pub(crate) fn select(&self, eye: &Frustum, error: f32, options: &RenderOptions) -> StrokeDraws {
         let error = self.thinning_error(error, options);
         let mut draws = StrokeDraws {
             role: self.role(),
@@ -100,11 +97,11 @@ impl Strokes {
             ranges: Vec::new(),
             is_thinned: false,
         };
-        for (instance, Placed { mesh, transform, posed_bounds, .. }) in (0..).zip(&*self.placed) {
-            let scale = largest_stretch(transform);
+        for (instance, PlacedMesh { mesh, transform, posed_bounds, .. }) in (0..).zip(&*self.placed) {
+            let scale = max_scale(transform);
             for run in &self.set.runs[*mesh as usize] {
-                let bounds = posed_bounds.unwrap_or(run.bounds).moved(transform, scale);
-                if eye.sees(bounds) == InSight::No {
+                let bounds = posed_bounds.unwrap_or(run.bounds).transformed(transform, scale);
+                if eye.classify(bounds) == Containment::Outside {
                     continue;
                 }
                 let (kept, spacing) = self.thin_run(run, *mesh, scale, eye.magnification(bounds), error);
@@ -124,10 +121,10 @@ impl Strokes {
     /// The error in pixels to thin to. It is `requested`, except that small sets are never thinned and huge point
     /// clouds always are.
     fn thinning_error(&self, requested: f32, options: &RenderOptions) -> f32 {
-        if self.shape_count <= NEVER_THINNED {
+        if self.shape_count <= MAX_UNTHINNED_SHAPES {
             return 0.0;
         }
-        let is_huge_cloud = self.role() == Role::Points
+        let is_huge_cloud = self.role() == StrokeRole::Points
             && self.shape_count > HUGE_CLOUD_POINTS
             && options.lod != Some(Lod::Off);
         if is_huge_cloud && requested == 0.0 {
@@ -148,7 +145,7 @@ impl Strokes {
             let kept = kept.saturating_sub(*skipped).clamp(1, run.shapes.len() as u32);
             return (kept, COVERING_RADIUS * gap * scale);
         }
-        let is_points = self.role() == Role::Points;
+        let is_points = self.role() == StrokeRole::Points;
         let spacing = if is_points {
             // Points of unknown density are assumed to cover a surface about as large as the model.
             1.3 / (self.shape_count as f32).sqrt()
@@ -169,7 +166,7 @@ impl StrokeDraws {
                 && last.shapes == next.shapes
                 && last.instances.end == next.instances.start
                 && (last.spacing - next.spacing).abs() <= 0.01 * next.spacing
-                && last.shapes.len() * last.instances.len() < RUN_SHAPES
+                && last.shapes.len() * last.instances.len() < SHAPES_PER_RUN
         };
         match self.ranges.last_mut().filter(can_merge) {
             Some(last) => last.instances.end += 1,
@@ -178,8 +175,7 @@ impl StrokeDraws {
     }
 
     /// The cost of these draws, in plain triangles.
-    // RENAME cost
-    pub(crate) fn work(&self) -> u64 {
+    pub(crate) fn cost(&self) -> u64 {
         let shapes: u64 =
             self.ranges.iter().map(|range| (range.shapes.len() * range.instances.len()) as u64).sum();
         shapes * self.role.cost()

@@ -4,8 +4,7 @@ use crate::options::RenderOptions;
 
 /// What a set of strokes represents, which decides its style and when it is drawn.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-// RENAME StrokeRole
-pub(crate) enum Role {
+pub(crate) enum StrokeRole {
     /// The file's own points.
     Points,
     /// The file's own lines.
@@ -13,8 +12,7 @@ pub(crate) enum Role {
     /// The edges of the file's polygons, for the wireframe and the edge overlay.
     Edges,
     /// The line along which the section plane cuts the model.
-    // RENAME SectionOutline
-    CutOutline,
+    SectionOutline,
     /// The edges that mesh inspection found to be defective.
     DefectEdges,
     /// The triangles that mesh inspection found to be defective.
@@ -22,7 +20,7 @@ pub(crate) enum Role {
     BoundingBox,
 }
 
-impl Role {
+impl StrokeRole {
     /// Whether these strokes write depth and are not blended, which is true of points only.
     pub(in crate::render) fn is_opaque(self) -> bool {
         self == Self::Points
@@ -31,7 +29,7 @@ impl Role {
     /// Whether the options ask for these strokes.
     pub(crate) fn is_drawn(self, options: &RenderOptions) -> bool {
         match self {
-            Self::Points | Self::Lines | Self::CutOutline => true,
+            Self::Points | Self::Lines | Self::SectionOutline => true,
             Self::Edges => options.edges || options.wireframe,
             Self::DefectEdges | Self::DefectFaces => options.defects,
             Self::BoundingBox => options.bounding_box,

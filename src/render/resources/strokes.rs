@@ -11,27 +11,25 @@ use glam::Vec3;
 use rayon::prelude::*;
 
 use super::skinning::{SkinVertex, SkinningData};
-use super::stroke_role::Role;
+use super::stroke_role::StrokeRole;
 use super::vertex_buffers::upload_concatenated;
 use crate::error::Result;
 use crate::gpu::{DescriptorSet, Resource, Staging};
-use crate::lod::Density;
+use crate::lod::PointDensity;
 use crate::math::Sphere;
-use crate::render::Context;
+use crate::render::RenderContext;
 use crate::render::pipeline::shaders::STORAGE_SET;
 use crate::render::pipeline::uniforms::StrokeVertex;
 use crate::scene::Deformer;
 
 /// The number of shapes in a run: the unit in which strokes are culled and thinned.
-// RENAME SHAPES_PER_RUN
-pub(crate) const RUN_SHAPES: usize = 1 << 15;
+pub(crate) const SHAPES_PER_RUN: usize = 1 << 15;
 /// The most lines that are measured to estimate a mesh's mean line length.
 const MAX_LENGTH_SAMPLES: usize = 1000;
 
 /// One vertex of a stroke, as it is handed over for upload.
 #[derive(Clone, Copy)]
-// RENAME StrokeCorner
-pub(crate) struct Dot<'a> {
+pub(crate) struct StrokeCorner<'a> {
     pub position: Vec3,
     /// sRGB with straight alpha.
     pub color: [u8; 4],
@@ -56,12 +54,12 @@ pub(crate) struct MeshStrokes {
     /// The distance between neighbouring lines. With `None`, their mean length is used.
     pub spacing: Option<f32>,
     /// For points that are already ordered for thinning, the density of each run. Otherwise empty.
-    pub densities: Vec<Density>,
+    pub densities: Vec<PointDensity>,
 }
 
 /// The strokes of one role for all meshes on the device, each in its mesh's own space.
 pub(crate) struct StrokeSet {
-    pub(in crate::render) role: Role,
+    pub(in crate::render) role: StrokeRole,
     /// The vertex data, split so that each page fits the device's storage buffer limit.
     pub(in crate::render) pages: Vec<StrokePage>,
     /// The runs of each mesh.
@@ -80,7 +78,7 @@ pub(crate) struct StrokeRun {
     /// A sphere around the whole run, in the mesh's space.
     pub bounds: Sphere,
     /// For ordered points: the run's density, and how many of its points come before these, in other pages.
-    pub density: Option<(Density, u32)>,
+    pub density: Option<(PointDensity, u32)>,
 }
 
 /// Shapes that are yet to be uploaded: a run of one mesh, or as much of a run as fits in a page.
@@ -97,8 +95,8 @@ impl PendingRun {
     fn split(meshes: &[MeshStrokes], page_capacity: usize) -> Vec<Self> {
         let mut runs = Vec::new();
         for (mesh, strokes) in meshes.iter().enumerate() {
-            for start in (0..strokes.count).step_by(RUN_SHAPES) {
-                let whole = start..strokes.count.min(start + RUN_SHAPES);
+            for start in (0..strokes.count).step_by(SHAPES_PER_RUN) {
+                let whole = start..strokes.count.min(start + SHAPES_PER_RUN);
                 for first in (0..whole.len()).step_by(page_capacity) {
                     let positions = first..whole.len().min(first + page_capacity);
                     runs.push(Self { mesh, whole: whole.clone(), positions });
@@ -128,11 +126,11 @@ impl PendingRun {
 impl StrokeSet {
     /// Uploads the strokes of all `meshes`. `shape(mesh, index)` returns the `N` corners of one shape.
     pub(crate) fn upload<'a, const N: usize>(
-        context: &Context,
+        context: &RenderContext,
         staging: &mut Staging,
-        role: Role,
+        role: StrokeRole,
         meshes: &[MeshStrokes],
-        shape: impl Fn(usize, usize) -> [Dot<'a>; N] + Sync,
+        shape: impl Fn(usize, usize) -> [StrokeCorner<'a>; N] + Sync,
     ) -> Result<Arc<Self>> {
         let page_capacity =
             context.device.capabilities.limits.max_storage_bytes as usize / (N * size_of::<StrokeVertex>());
@@ -156,7 +154,7 @@ impl StrokeSet {
             while let Some(run) = pending.get(next)
                 && used + run.positions.len() <= page_capacity
             {
-                let density = meshes[run.mesh].densities.get(run.whole.start / RUN_SHAPES);
+                let density = meshes[run.mesh].densities.get(run.whole.start / SHAPES_PER_RUN);
                 set.runs[run.mesh].push(StrokeRun {
                     page: set.pages.len(),
                     shapes: used as u32..(used + run.positions.len()) as u32,
@@ -182,11 +180,11 @@ fn mean_length<const N: usize>(count: usize, corners: impl Fn(usize) -> [Vec3; N
 
 /// Uploads `runs` as one page. If any of their meshes is deformed, the whole page goes through skinning.
 fn upload_page<'a, const N: usize>(
-    context: &Context,
+    context: &RenderContext,
     staging: &mut Staging,
     meshes: &[MeshStrokes],
     runs: &[PendingRun],
-    shape: &impl Fn(usize, usize) -> [Dot<'a>; N],
+    shape: &impl Fn(usize, usize) -> [StrokeCorner<'a>; N],
 ) -> Result<StrokePage> {
     if runs.iter().any(|run| shape(run.mesh, 0)[0].deformer.is_some()) {
         let corners = runs.iter().flat_map(|run| {
@@ -202,8 +200,10 @@ fn upload_page<'a, const N: usize>(
     }
 
     let stride = N * size_of::<StrokeVertex>();
-    let vertex =
-        |corner: Dot<'_>| StrokeVertex { position: corner.position, color: u32::from_le_bytes(corner.color) };
+    let vertex = |corner: StrokeCorner<'_>| StrokeVertex {
+        position: corner.position,
+        color: u32::from_le_bytes(corner.color),
+    };
     let pack = |run: usize, range: Range<usize>, bytes: &mut [u8]| {
         let run = &runs[run];
         for (index, packed) in run.shape_indices(meshes, range).zip(bytes.chunks_exact_mut(stride)) {

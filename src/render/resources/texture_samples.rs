@@ -5,17 +5,17 @@
 
 use std::sync::Arc;
 
-use crate::render::Context;
+use crate::render::RenderContext;
 use crate::render::pipeline::material_specialization::MaterialSpecialization;
 use crate::render::pipeline::shaders::*;
-use crate::scene::{Map, Material, Slot};
+use crate::scene::{Material, TextureMap, TextureSlot};
 
 /// One read of a texture at one set of coordinates, which several maps may share.
 pub(crate) struct TextureSample<'a> {
     /// The first map that uses the sample.
-    pub map: &'a Map,
+    pub map: &'a TextureMap,
     /// The slot of `map`.
-    pub slot: Slot,
+    pub slot: TextureSlot,
 }
 
 impl TextureSample<'_> {
@@ -25,12 +25,12 @@ impl TextureSample<'_> {
     }
 
     /// Whether `map`, in `slot`, can take its value from this sample.
-    fn can_serve(&self, slot: Slot, map: &Map) -> bool {
-        let source = |map: &Map| {
+    fn can_serve(&self, slot: TextureSlot, map: &TextureMap) -> bool {
+        let source = |map: &TextureMap| {
             (Arc::as_ptr(&map.texture), map.uses_second_uvs, map.transform, map.wrap, map.nearest)
         };
         // Alpha is linear in an sRGB image too.
-        let is_alpha = !slot.is_color() && map.channel == Map::ALPHA;
+        let is_alpha = !slot.is_color() && map.channel == TextureMap::ALPHA;
         source(self.map) == source(map) && (self.is_srgb() == slot.is_color() || is_alpha)
     }
 }
@@ -42,7 +42,7 @@ pub(crate) struct TextureSamples<'a> {
     /// The material's layers, and which sample each slot uses, as specialization constants.
     pub specialization: MaterialSpecialization,
     /// The slots whose maps are not drawn, because the device cannot bind enough textures.
-    pub dropped: Vec<Slot>,
+    pub dropped: Vec<TextureSlot>,
 }
 
 impl<'a> TextureSamples<'a> {
@@ -72,11 +72,10 @@ impl<'a> TextureSamples<'a> {
 }
 
 /// The first map of each of a material's texture samples, and whether its texture is decoded from sRGB.
-// RENAME sampled_maps
-pub(crate) fn drawn_maps<'a>(
-    context: &Context,
+pub(crate) fn sampled_maps<'a>(
+    context: &RenderContext,
     material: &'a Material,
-) -> impl Iterator<Item = (&'a Map, bool)> + use<'a> {
+) -> impl Iterator<Item = (&'a TextureMap, bool)> + use<'a> {
     TextureSamples::of(material, context.max_material_textures)
         .list
         .into_iter()
@@ -99,8 +98,8 @@ fn layer_bits(material: &Material) -> u32 {
 }
 
 /// The bit of the layer that a slot belongs to, or 0 for the base layer.
-fn layer_of(slot: Slot) -> u32 {
-    use Slot::*;
+fn layer_of(slot: TextureSlot) -> u32 {
+    use TextureSlot::*;
     match slot {
         Clearcoat | ClearcoatRoughness | ClearcoatNormal => CLEARCOAT,
         SheenColor | SheenRoughness => SHEEN,

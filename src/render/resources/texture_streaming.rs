@@ -13,8 +13,8 @@ use image::RgbaImage;
 use super::texture_samples::TextureSample;
 use crate::error::{Error, ErrorKind, Result};
 use crate::gpu::{Image, ImageInfo, SamplerInfo, Staging};
-use crate::scene::{Slot, Texture, Wrap, mip_levels};
-use crate::tasks::{Progress, within_budget};
+use crate::scene::{Texture, TextureSlot, WrapMode, mip_levels};
+use crate::tasks::{Progress, run_within_budget};
 
 /// Textures are not scaled down below this side when memory is short: too little would be left to be worth
 /// showing.
@@ -70,8 +70,7 @@ impl TextureNeeds {
     }
 
     /// Combines two sets of needs, keeping the higher resolution of each texture.
-    // RENAME union
-    pub(crate) fn with(mut self, other: Self) -> Self {
+    pub(crate) fn union(mut self, other: Self) -> Self {
         for (key, need) in other.0 {
             self.add(&need.texture, key.is_srgb, need.texels);
         }
@@ -79,8 +78,7 @@ impl TextureNeeds {
     }
 
     /// The number of pixels in the source images of all needed textures.
-    // RENAME source_pixels
-    pub(crate) fn pixels(&self) -> u64 {
+    pub(crate) fn source_pixels(&self) -> u64 {
         self.0.values().map(|need| need.texture.size.as_u64vec2().element_product()).sum()
     }
 }
@@ -117,8 +115,8 @@ impl GpuTextures {
     pub fn image(&mut self, staging: &mut Staging, sample: &TextureSample<'_>) -> Result<Arc<Image>> {
         let key = sample.image_key();
         let texture = &sample.map.texture;
-        let is_small = texture.size.max_element() <= Texture::SMALL.min(self.max_side);
-        if is_small && texture.held().is_some() && !self.images.contains_key(&key) {
+        let is_small = texture.size.max_element() <= Texture::MAX_UNSTREAMED_SIDE.min(self.max_side);
+        if is_small && texture.decoded_pixels().is_some() && !self.images.contains_key(&key) {
             let levels =
                 texture.decode().ok().and_then(|image| mip_levels(&image, texture.size, key.is_srgb));
             self.images.insert(key, upload_texture(staging, &texture.name, key.is_srgb, levels)?);
@@ -127,10 +125,13 @@ impl GpuTextures {
             return Ok(image.clone());
         }
         let texel = match sample.slot {
-            Slot::BaseColor => [128, 128, 128, 255],
-            Slot::Emissive | Slot::Transmission | Slot::SheenColor | Slot::SpecularColor => [0, 0, 0, 128],
-            Slot::Metallic | Slot::Roughness => [255, 160, 0, 255],
-            Slot::Normal | Slot::ClearcoatNormal => [128, 128, 255, 255],
+            TextureSlot::BaseColor => [128, 128, 128, 255],
+            TextureSlot::Emissive
+            | TextureSlot::Transmission
+            | TextureSlot::SheenColor
+            | TextureSlot::SpecularColor => [0, 0, 0, 128],
+            TextureSlot::Metallic | TextureSlot::Roughness => [255, 160, 0, 255],
+            TextureSlot::Normal | TextureSlot::ClearcoatNormal => [128, 128, 255, 255],
             _ => [255; 4],
         };
         self.solid_color(staging, texel)
@@ -149,7 +150,7 @@ impl GpuTextures {
     /// The size that satisfies a need: along each axis, that of the smallest mip level with enough texels, within
     /// the limit. A small texture always has its full size.
     fn needed_size(&self, TextureNeed { texture, texels }: &TextureNeed) -> UVec2 {
-        let is_small = texture.size.max_element() <= Texture::SMALL;
+        let is_small = texture.size.max_element() <= Texture::MAX_UNSTREAMED_SIDE;
         let side = |axis: usize| {
             let full = texture.size[axis];
             let needed = if is_small { u32::MAX } else { texels[axis] };
@@ -253,7 +254,7 @@ impl GpuTextures {
             }
             Some(job.texture.decode().map(|image| mip_levels(&image, job.size, job.key.is_srgb)))
         };
-        within_budget(&jobs, DECODING_BYTES, cost, decode, |&LoadJob { key, texture, .. }, decoded| {
+        run_within_budget(&jobs, DECODING_BYTES, cost, decode, |&LoadJob { key, texture, .. }, decoded| {
             match decoded {
                 Some(Ok(levels)) => {
                     let image = upload_texture(staging, &texture.name, key.is_srgb, levels)?;
@@ -278,9 +279,9 @@ impl TextureSample<'_> {
     /// The sampler that the sample's map asks for.
     pub fn sampler(&self, anisotropic: bool) -> SamplerInfo {
         let wrap = self.map.wrap.map(|wrap| match wrap {
-            Wrap::Repeat => vk::SamplerAddressMode::REPEAT,
-            Wrap::Mirror => vk::SamplerAddressMode::MIRRORED_REPEAT,
-            Wrap::Clamp => vk::SamplerAddressMode::CLAMP_TO_EDGE,
+            WrapMode::Repeat => vk::SamplerAddressMode::REPEAT,
+            WrapMode::Mirror => vk::SamplerAddressMode::MIRRORED_REPEAT,
+            WrapMode::Clamp => vk::SamplerAddressMode::CLAMP_TO_EDGE,
         });
         let mag_filter = if self.map.nearest { vk::Filter::NEAREST } else { vk::Filter::LINEAR };
         // Some drivers filter linearly whenever anisotropy is on, which would spoil nearest-neighbour maps.

@@ -13,28 +13,24 @@ pub(crate) struct Clip {
     /// When the clip ends, in seconds on the file's own timeline.
     pub end: f64,
     /// Each animated property, with its keyframes.
-    pub channels: Vec<(Target, Track)>,
+    pub channels: Vec<(ChannelTarget, Track)>,
 }
 
 /// The property that a track animates. An unnamed `u32` is a node of the tree.
 #[derive(Clone, Debug, PartialEq)]
-// RENAME ChannelTarget
-pub(crate) enum Target {
+pub(crate) enum ChannelTarget {
     Translation(u32),
     Rotation(u32),
     Scale(u32),
     Visibility(u32),
     /// The weights of the morph targets of one [`crate::scene::Deformer::morph_set`], from target `first` on.
-    // RENAME MorphWeights
-    Weights {
-        // RENAME morph_set
-        morph: u32,
+    MorphWeights {
+        morph_set: u32,
         first: usize,
     },
     /// The material property at `path`, which the material's [`super::MaterialAnimator`] interprets.
     Material {
-        // RENAME animation_id
-        recipe: u32,
+        animation_id: u32,
         path: String,
     },
 }
@@ -66,20 +62,19 @@ impl Clip {
     }
 
     /// Returns the time on the clip's timeline after it has looped for `seconds` from its start.
-    // RENAME looped_time
-    pub(crate) fn looped(&self, seconds: f64) -> f64 {
+    pub(crate) fn looped_time(&self, seconds: f64) -> f64 {
         self.start + if self.duration() > 0.0 { seconds.rem_euclid(self.duration()) } else { 0.0 }
     }
 }
 
-impl Target {
+impl ChannelTarget {
     /// Returns the animated node, if the target is a property of a node.
     pub(super) fn node(&self) -> Option<u32> {
         match *self {
             Self::Translation(node) | Self::Rotation(node) | Self::Scale(node) | Self::Visibility(node) => {
                 Some(node)
             }
-            Self::Weights { .. } | Self::Material { .. } => None,
+            Self::MorphWeights { .. } | Self::Material { .. } => None,
         }
     }
 }
@@ -109,8 +104,7 @@ impl Track {
     }
 
     /// Returns the times of the first and the last key.
-    // RENAME time_range
-    pub(crate) fn span(&self) -> [f64; 2] {
+    pub(crate) fn time_range(&self) -> [f64; 2] {
         [self.times[0], self.times[self.times.len() - 1]]
     }
 
@@ -120,8 +114,7 @@ impl Track {
     }
 
     /// Whether any key differs noticeably from the value `rest`.
-    // RENAME differs_from
-    pub(crate) fn leaves(&self, rest: &[f32]) -> bool {
+    pub(crate) fn differs_from(&self, rest: &[f32]) -> bool {
         self.values
             .iter()
             .zip(rest.iter().cycle())

@@ -15,27 +15,25 @@ use foldhash::HashMap;
 use glam::{DAffine3, DQuat, DVec3};
 use rayon::prelude::*;
 
-pub(crate) use clip::{Clip, Interpolation, Target, Track};
-pub(crate) use skinning::Bend;
+pub(crate) use clip::{ChannelTarget, Clip, Interpolation, Track};
+pub(crate) use skinning::SkinPose;
 
 use super::geometry::AreaVolume;
-use super::{Bounds, Material, Mesh, Part, Scene, Tree};
+use super::{Bounds, Material, Mesh, Part, Scene, SceneTree};
 use pose::Pose;
 
 /// A reader's function that returns a copy of a material with the properties at some paths set to new values.
-// RENAME MaterialAnimator
-pub(crate) type Recipe = Box<dyn Fn(&Material, &[(&str, Vec<f32>)]) -> Material + Send + Sync>;
+pub(crate) type MaterialAnimator = Box<dyn Fn(&Material, &[(&str, Vec<f32>)]) -> Material + Send + Sync>;
 
 /// A node's local transform as translation, rotation and scale, which clips animate separately.
 #[derive(Clone, Copy)]
-// RENAME Trs
-pub(crate) struct Stance {
+pub(crate) struct Trs {
     pub scale: DVec3,
     pub rotation: DQuat,
     pub translation: DVec3,
 }
 
-impl Stance {
+impl Trs {
     /// Returns the matrix that scales, then rotates, then translates.
     pub(crate) fn transform(self) -> DAffine3 {
         DAffine3::from_scale_rotation_translation(self.scale, self.rotation, self.translation)
@@ -44,25 +42,20 @@ impl Stance {
 
 /// The animation data that a reader imports from a file.
 #[derive(Default)]
-// RENAME AnimationData
-pub(crate) struct Motion {
+pub(crate) struct AnimationData {
     pub clips: Vec<Clip>,
     /// The rest transform of each node that a clip moves.
-    // RENAME rest_transforms
-    pub stances: HashMap<u32, Stance>,
+    pub rest_transforms: HashMap<u32, Trs>,
     /// The nodes that are hidden in the rest pose, with everything under them.
-    // RENAME hidden_nodes
-    pub hidden: Vec<u32>,
+    pub hidden_nodes: Vec<u32>,
     /// The nodes that are joints of a skeleton.
     pub joints: Vec<u32>,
     /// The animator of each animated material, by [`Material::animation_id`].
-    // RENAME material_animators
-    pub recipes: HashMap<u32, Recipe>,
+    pub material_animators: HashMap<u32, MaterialAnimator>,
 }
 
 /// The index of a clip and a time in seconds on its timeline, or `None` for the rest pose.
-// RENAME ClipTime
-pub(crate) type Moment = Option<(usize, f64)>;
+pub(crate) type ClipTime = Option<(usize, f64)>;
 
 /// What posing needs to know of a part, beyond the [`Part`] itself.
 struct PartSource {
@@ -74,7 +67,7 @@ struct PartSource {
 
 /// An animated model, from which a [`Scene`] can be made for any clip and time.
 pub(crate) struct Animation {
-    data: Motion,
+    data: AnimationData,
     /// Every part that any pose may show, with its mesh not yet deformed.
     pub unposed: Scene,
     /// One for each part of `unposed`.
@@ -89,7 +82,7 @@ impl Animation {
     /// Returns the scene in its rest pose, or `None` if nothing ever shows. It keeps the animation only if a clip
     /// has channels. The transforms of `unposed` are relative to each part's node, and `vertices` has each part's
     /// vertex count.
-    pub(super) fn build_rest_scene(data: Motion, unposed: Scene, vertices: Vec<u64>) -> Option<Scene> {
+    pub(super) fn build_rest_scene(data: AnimationData, unposed: Scene, vertices: Vec<u64>) -> Option<Scene> {
         let of_mesh = |mesh: &Arc<Mesh>| {
             mesh.positions
                 .iter()
@@ -134,8 +127,7 @@ impl Animation {
     }
 
     /// Returns the clip whose index or name is `wanted`, or with `None` the first that animates anything.
-    // RENAME find_clip
-    pub(crate) fn find(&self, wanted: Option<&str>) -> Option<usize> {
+    pub(crate) fn find_clip(&self, wanted: Option<&str>) -> Option<usize> {
         let Some(wanted) = wanted else { return self.default_clip() };
         let named =
             |is_match: &dyn Fn(&str) -> bool| self.clips().iter().position(|clip| is_match(&clip.name));
@@ -151,7 +143,7 @@ impl Animation {
 
     /// Returns the scene with its parts in place but its meshes undeformed, and the skin pose of each mesh that has
     /// a deformer. Bounds are conservative, and the area, volume and vertex count are not updated.
-    pub(crate) fn posed_for_device(&self, clip_time: Moment) -> (Scene, Vec<Option<Bend>>) {
+    pub(crate) fn posed_for_device(&self, clip_time: ClipTime) -> (Scene, Vec<Option<SkinPose>>) {
         let pose = Pose::at(&self.data, &self.unposed.tree, clip_time);
         let (parts, skin_poses) = self.pose_parts(&pose);
         let joint = |node: u32| pose.worlds[node as usize].translation;
@@ -166,10 +158,10 @@ impl Animation {
     }
 
     /// Returns every part as `pose` places it, and the skin pose of each mesh that has a deformer.
-    fn pose_parts(&self, pose: &Pose<'_>) -> (Vec<Part>, Vec<Option<Bend>>) {
+    fn pose_parts(&self, pose: &Pose<'_>) -> (Vec<Part>, Vec<Option<SkinPose>>) {
         let skin_pose = |(mesh, &bounds): (&Arc<Mesh>, &Bounds)| {
             let deformer = mesh.deformer.as_ref()?;
-            Some(Bend::new(deformer, bounds, &pose.worlds, pose.morph_weights(deformer)))
+            Some(SkinPose::new(deformer, bounds, &pose.worlds, pose.morph_weights(deformer)))
         };
         let skin_poses: Vec<_> = self.unposed.meshes.iter().zip(&self.mesh_bounds).map(skin_pose).collect();
         let place = |(part, &PartSource { to_node, .. }): (&Part, &PartSource)| {
@@ -182,7 +174,8 @@ impl Animation {
             // A scale of zero is how animations hide things.
             let has_size =
                 transform.matrix3 != glam::DMat3::ZERO && transform.is_finite() && bounds.is_within(1e300);
-            if pose.is_visible[part.node as usize] && has_size && skin_pose.is_none_or(Bend::is_in_range) {
+            if pose.is_visible[part.node as usize] && has_size && skin_pose.is_none_or(SkinPose::is_in_range)
+            {
                 Part { transform, bounds, is_present: true, is_shown: true, ..*part }
             } else {
                 Part {
@@ -198,10 +191,10 @@ impl Animation {
     }
 
     /// Returns the tree with its cameras and lights moved to `pose`, and without the lights that it hides.
-    fn pose_tree(&self, pose: &Pose<'_>) -> Arc<Tree> {
+    fn pose_tree(&self, pose: &Pose<'_>) -> Arc<SceneTree> {
         let mut tree = self.unposed.tree.clone();
         if !(tree.cameras.is_empty() && tree.lights.is_empty()) {
-            let Tree { cameras, lights, .. } = Arc::make_mut(&mut tree);
+            let SceneTree { cameras, lights, .. } = Arc::make_mut(&mut tree);
             let world =
                 |node: u32| Some(pose.worlds[node as usize]).filter(DAffine3::is_finite).unwrap_or_default();
             for camera in cameras {
@@ -217,9 +210,9 @@ impl Animation {
 
     /// Returns the scene with its meshes deformed on the host, and exact bounds and statistics of
     /// the parts present.
-    pub(crate) fn baked(&self, clip_time: Moment) -> Scene {
+    pub(crate) fn baked(&self, clip_time: ClipTime) -> Scene {
         let (mut scene, skin_poses) = self.posed_for_device(clip_time);
-        let bake = |(mesh, skin_pose): (&Arc<Mesh>, &Option<Bend>)| {
+        let bake = |(mesh, skin_pose): (&Arc<Mesh>, &Option<SkinPose>)| {
             let (baked, to_posed) = match mesh.deformer.as_ref().zip(skin_pose.as_ref()) {
                 Some((deformer, skin_pose)) if skin_pose.is_in_range() => skin_pose.bake(deformer, mesh),
                 Some(_) => (Mesh { deformer: None, ..Mesh::clone(mesh) }, DAffine3::IDENTITY),
@@ -253,14 +246,13 @@ impl Animation {
             bounds: scene.framed_bounds(),
             area: size.area,
             signed_volume: size.volume,
-            vertices: present.map(|(_, source)| source.vertex_count).sum(),
+            vertex_count: present.map(|(_, source)| source.vertex_count).sum(),
             ..scene
         }
     }
 
     /// Returns the baked pose without its absent parts, as if read from a static file, or `None` if nothing shows.
-    // RENAME static_scene
-    pub(crate) fn frozen(self: &Arc<Self>, clip_time: Moment) -> Option<Scene> {
+    pub(crate) fn static_scene(self: &Arc<Self>, clip_time: ClipTime) -> Option<Scene> {
         let mut scene = Scene { animation: Some(self.clone()), ..self.baked(clip_time) };
         scene.parts.retain(|part| part.is_present);
         (!scene.parts.is_empty()).then_some(scene)

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use glam::DAffine3;
 
-use super::{Moment, Motion, Target, Track};
-use crate::scene::{Deformer, Material, Tree};
+use super::{AnimationData, ChannelTarget, ClipTime, Track};
+use crate::scene::{Deformer, Material, SceneTree};
 
 /// The state of everything that a clip animates, at one time.
 pub(super) struct Pose<'a> {
@@ -23,7 +23,7 @@ pub(super) struct Pose<'a> {
 
 impl<'a> Pose<'a> {
     /// Samples the given clip and time, or makes the rest pose for `None`.
-    pub fn at(data: &'a Motion, tree: &Tree, clip_time: Moment) -> Self {
+    pub fn at(data: &'a AnimationData, tree: &SceneTree, clip_time: ClipTime) -> Self {
         let (channels, time) =
             clip_time.map_or((&[][..], 0.0), |(clip, time)| (&data.clips[clip].channels, time));
         let mut pose = Self {
@@ -33,25 +33,29 @@ impl<'a> Pose<'a> {
             morph_tracks: HashMap::default(),
             material_values: HashMap::default(),
         };
-        for &node in &data.hidden {
+        for &node in &data.hidden_nodes {
             pose.is_visible[node as usize] = false;
         }
         let mut animated_nodes = HashMap::default();
         for (target, track) in channels {
             let vector = || track.vector_at(time).truncate().as_dvec3();
             match *target {
-                Target::Visibility(node) => pose.is_visible[node as usize] = track.vector_at(time).x > 0.0,
-                Target::Weights { morph, first } => {
+                ChannelTarget::Visibility(node) => {
+                    pose.is_visible[node as usize] = track.vector_at(time).x > 0.0
+                }
+                ChannelTarget::MorphWeights { morph_set: morph, first } => {
                     pose.morph_tracks.entry(morph).or_default().push((first, track))
                 }
-                Target::Material { recipe: id, ref path } => {
+                ChannelTarget::Material { animation_id: id, ref path } => {
                     pose.material_values.entry(id).or_default().push((path, track.sample(time).collect()))
                 }
-                Target::Translation(node) | Target::Rotation(node) | Target::Scale(node) => {
-                    let trs = animated_nodes.entry(node).or_insert_with(|| data.stances[&node]);
+                ChannelTarget::Translation(node)
+                | ChannelTarget::Rotation(node)
+                | ChannelTarget::Scale(node) => {
+                    let trs = animated_nodes.entry(node).or_insert_with(|| data.rest_transforms[&node]);
                     match target {
-                        Target::Translation(_) => trs.translation = vector(),
-                        Target::Scale(_) => trs.scale = vector(),
+                        ChannelTarget::Translation(_) => trs.translation = vector(),
+                        ChannelTarget::Scale(_) => trs.scale = vector(),
                         _ => trs.rotation = track.rotation_at(time).as_dquat().normalize(),
                     }
                 }
@@ -72,7 +76,7 @@ impl<'a> Pose<'a> {
     /// Returns the weight of each of a deformer's morph targets in this pose.
     pub fn morph_weights(&self, deformer: &Deformer) -> Vec<f32> {
         let mut weights = deformer.rest_weights.clone();
-        for &(first, track) in self.morph_tracks.get(&deformer.morph).into_iter().flatten() {
+        for &(first, track) in self.morph_tracks.get(&deformer.morph_set).into_iter().flatten() {
             for (weight, value) in weights.iter_mut().skip(first).zip(track.sample(self.time)) {
                 *weight = value;
             }
@@ -81,13 +85,13 @@ impl<'a> Pose<'a> {
     }
 
     /// Returns the materials in this pose. If the clip changes none, that is the same `Arc` as `at_rest`.
-    pub fn materials(&self, data: &Motion, at_rest: &Arc<[Material]>) -> Arc<[Material]> {
+    pub fn materials(&self, data: &AnimationData, at_rest: &Arc<[Material]>) -> Arc<[Material]> {
         if self.material_values.is_empty() {
             return at_rest.clone();
         }
         let animated = |material: &Material| {
-            let id = material.recipe?;
-            let animate = data.recipes.get(&id)?;
+            let id = material.animation_id?;
+            let animate = data.material_animators.get(&id)?;
             Some(animate(material, self.material_values.get(&id)?))
         };
         at_rest.iter().map(|material| animated(material).unwrap_or_else(|| material.clone())).collect()

@@ -8,13 +8,11 @@ use crate::scene::{Bounds, Deformer, Joint, Mesh};
 /// The joint matrices and morph weights of one [`Deformer`] in one pose.
 ///
 /// They take the mesh's space to a posed space of about the same size, so that `f32` stays precise enough.
-// RENAME SkinPose
-pub(crate) struct Bend {
+pub(crate) struct SkinPose {
     /// The skinning matrix of each joint, from the mesh's space to the posed space. Empty with no skin.
     pub joints: Vec<DAffine3>,
     /// The weight of each morph target.
-    // RENAME morph_weights
-    pub weights: Vec<f32>,
+    pub morph_weights: Vec<f32>,
     /// A box in the posed space that contains every deformed vertex.
     pub bounds: Bounds,
     /// From the posed space to the file's coordinates, for a skin: it follows its joints and not its node.
@@ -29,7 +27,7 @@ pub(super) struct DeformedVertex {
     linear: DMat3,
 }
 
-impl Bend {
+impl SkinPose {
     /// Poses a deformer. `bounds` are the unposed mesh's, and `worlds` lead from each node to the
     /// file's coordinates.
     pub(super) fn new(deformer: &Deformer, bounds: Bounds, worlds: &[DAffine3], weights: Vec<f32>) -> Self {
@@ -37,11 +35,12 @@ impl Bend {
             deformer.max_morph_offsets.iter().zip(&weights).map(|(offset, weight)| *offset * weight.abs());
         let margin = morph_margins.sum::<Vec3>().as_dvec3();
         let grown = |bounds: Bounds| Bounds { min: bounds.min - margin, max: bounds.max + margin };
-        let in_file =
-            |joint: &Joint| joint.node.map_or(joint.bind, |node| worlds[node as usize] * joint.bind);
+        let in_file = |joint: &Joint| {
+            joint.node.map_or(joint.inverse_bind, |node| worlds[node as usize] * joint.inverse_bind)
+        };
         let mut joints: Vec<_> = deformer.joints.iter().map(in_file).collect();
         let Some(first) = joints.first() else {
-            return Self { joints, weights, bounds: grown(bounds), to_file: None };
+            return Self { joints, morph_weights: weights, bounds: grown(bounds), to_file: None };
         };
         // A mirror goes into the part's transform, which is where the winding is taken from.
         let mirror = if first.matrix3.determinant() < 0.0 { -1.0 } else { 1.0 };
@@ -61,7 +60,7 @@ impl Bend {
                 posed_bounds = posed_bounds.union(grown(joint_bounds).transformed(joint));
             }
         }
-        Self { joints, weights, bounds: posed_bounds, to_file: Some(to_file) }
+        Self { joints, morph_weights: weights, bounds: posed_bounds, to_file: Some(to_file) }
     }
 
     /// Whether the matrices and bounds are free of overflow, so that the pose can be drawn.
@@ -75,8 +74,8 @@ impl Bend {
         let source = mesh.source_vertices[vertex];
         let mut position = mesh.exact_position(vertex);
         let mut normal = mesh.normals.get(vertex).copied().unwrap_or_default();
-        for offset in deformer.offsets.of(source) {
-            let weight = self.weights[offset.target as usize];
+        for offset in deformer.morph_offsets.get(source) {
+            let weight = self.morph_weights[offset.target as usize];
             position += offset.position.as_dvec3() * f64::from(weight);
             normal += offset.normal * weight;
         }
@@ -86,7 +85,7 @@ impl Bend {
         let mut linear = DMat3::ZERO;
         let mut translation = DVec3::ZERO;
         let mut total_weight = 0.0;
-        for influence in deformer.influences.of(source) {
+        for influence in deformer.influences.get(source) {
             let joint = &self.joints[influence.joint as usize];
             let weight = f64::from(influence.weight);
             linear += joint.matrix3 * weight;

@@ -161,9 +161,9 @@ fn extreme_vertices(mesh: &Mesh) -> Vec<usize> {
             add(VertexGroup::Joint(0), vertex, position);
             continue;
         };
-        let strongest = deformer.influences.of(source).iter().max_by(|a, b| a.weight.total_cmp(&b.weight));
+        let strongest = deformer.influences.get(source).iter().max_by(|a, b| a.weight.total_cmp(&b.weight));
         add(VertexGroup::Joint(strongest.map_or(0, |influence| influence.joint)), vertex, position);
-        for offset in deformer.offsets.of(source) {
+        for offset in deformer.morph_offsets.get(source) {
             add(VertexGroup::MorphTarget(offset.target), vertex, position + offset.position);
         }
     }

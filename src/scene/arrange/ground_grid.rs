@@ -6,8 +6,7 @@ use crate::options::UpAxis;
 use crate::scene::Scene;
 
 /// The layout of the grid that is drawn on the ground under a model.
-// RENAME GroundGrid
-pub(crate) struct Grid {
+pub(crate) struct GroundGrid {
     /// The side of a cell in the file's units: a power of ten.
     pub cell: f64,
     /// The side of a cell in unit space.
@@ -17,7 +16,7 @@ pub(crate) struct Grid {
     pub origin: DVec2,
 }
 
-impl Grid {
+impl GroundGrid {
     pub(crate) fn new(scene: &Scene, up: UpAxis) -> Self {
         let radius = scene.radius();
         let cell = 10_f64.powi((radius * 0.4).log10().floor() as i32);

@@ -7,7 +7,7 @@ mod subject;
 
 use glam::DAffine3;
 
-pub(crate) use ground_grid::Grid;
+pub(crate) use ground_grid::GroundGrid;
 
 use super::{Bounds, Part, Scene};
 use crate::options::{Arrangement, Frame};
@@ -33,7 +33,7 @@ impl Scene {
             && let Some(subject) = scene.subject()
         {
             scene.bounds = subject.bounds;
-            scene.left_out = subject.left_out;
+            scene.left_out_of_frame = subject.left_out;
         }
         if arrangement.explode != 0.0 {
             scene.explode(arrangement.explode);
@@ -48,8 +48,11 @@ impl Scene {
         let subject = self.bounds;
         let mut exploded = Bounds::EMPTY;
         for part in &mut self.parts {
-            let in_subject =
-                if self.left_out.is_empty() { Some(part.bounds) } else { part.bounds.intersection(subject) };
+            let in_subject = if self.left_out_of_frame.is_empty() {
+                Some(part.bounds)
+            } else {
+                part.bounds.intersection(subject)
+            };
             let offset = (in_subject.unwrap_or(part.bounds).center() - subject.center()) * factor;
             part.transform = DAffine3::from_translation(offset) * part.transform;
             part.bounds = part.bounds.translated(offset);
@@ -78,12 +81,12 @@ impl Scene {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::obj;
+    use crate::testing::load_obj;
 
     /// Returns a scene with a one-point part for each OBJ statement, at x = 0, 1, 2 and so on.
     fn points(statements: &[&str]) -> std::sync::Arc<Scene> {
         let part = |(x, statement)| format!("{statement}\nv {x} 0 0\np -1\n");
-        obj(statements.iter().enumerate().map(part).collect::<String>()).scene
+        load_obj(statements.iter().enumerate().map(part).collect::<String>()).scene
     }
 
     #[test]

@@ -275,7 +275,7 @@ impl SphereClassification {
 
 #[cfg(test)]
 mod tests {
-    use crate::testing::obj;
+    use crate::testing::load_obj;
 
     fn cuboid(min: [f64; 3], max: [f64; 3]) -> String {
         let corner =
@@ -289,7 +289,7 @@ mod tests {
 
     /// Returns the width in X of an OBJ model's subject, and what was left out.
     fn subject(text: &str) -> Option<(f64, String)> {
-        let subject = obj(text).scene.subject()?;
+        let subject = load_obj(text).scene.subject()?;
         Some(((subject.bounds.half_size().x * 2e3).round() / 1e3, subject.left_out.join(", ")))
     }
 

@@ -4,17 +4,17 @@ use foldhash::HashMap;
 use glam::{DAffine3, Vec2, Vec3};
 
 use crate::scene::{
-    Elements, Label, MISSING, Material, MeshDraft, Placement, SceneDraft, Slot, Smoothing, Tree, compact,
+    ElementLabel, Elements, ImportedMesh, ImportedScene, MISSING_INDEX, Material, Placement, SceneTree,
+    SmoothingGroup, TextureSlot, compact_indices,
 };
 
 const WHITE: [u8; 4] = [255; 4];
 
-impl SceneDraft {
+impl ImportedScene {
     /// Makes a scene for a format that has one list of vertices. `parts` has, for each [`ElementLabel::part`], its
     /// name and that of the group it is in, if any. A part with its group's name is the group itself.
-    // RENAME from_single_mesh
-    pub(crate) fn of_one_mesh(
-        mesh: MeshDraft,
+    pub(crate) fn from_single_mesh(
+        mesh: ImportedMesh,
         materials: Vec<Material>,
         parts: Vec<(String, Option<String>)>,
     ) -> Self {
@@ -28,7 +28,7 @@ impl SceneDraft {
             });
             groups[index].1.push(number);
         }
-        let (mut tree, mut placements) = (Tree::default(), Vec::new());
+        let (mut tree, mut placements) = (SceneTree::default(), Vec::new());
         for (group, members) in groups {
             let parent = tree.add(group.into(), None, DAffine3::IDENTITY);
             for part in members {
@@ -57,12 +57,12 @@ impl SceneDraft {
 
     /// Gives textured faces that have no UVs a copy of their material without texture maps, since they would show
     /// only one corner of the texture. Returns whether there were any.
-    // RENAME untexture_faces_without_uvs
-    pub(crate) fn unmap_faces_without_uvs(&mut self) -> bool {
+    pub(crate) fn untexture_faces_without_uvs(&mut self) -> bool {
         let materials = &mut self.materials;
         let mut untextured = HashMap::default();
         for mesh in &mut self.meshes {
-            let Some(corners) = mesh.uvs.corners.as_ref().filter(|corners| corners.contains(&[MISSING; 3]))
+            let Some(corners) =
+                mesh.uvs.corners.as_ref().filter(|corners| corners.contains(&[MISSING_INDEX; 3]))
             else {
                 continue;
             };
@@ -70,8 +70,8 @@ impl SceneDraft {
             for (mut label, run) in mesh.triangles.runs() {
                 let material = label.material;
                 for index in run {
-                    let lacks_uvs = corners[index] == [MISSING; 3]
-                        && materials[material as usize].map(Slot::BaseColor).is_some();
+                    let lacks_uvs = corners[index] == [MISSING_INDEX; 3]
+                        && materials[material as usize].map(TextureSlot::BaseColor).is_some();
                     let mut without_maps = || {
                         materials.push(materials[material as usize].without_maps(!mesh.colors.is_empty()));
                         materials.len() as u32 - 1
@@ -90,21 +90,21 @@ impl SceneDraft {
     }
 }
 
-impl MeshDraft {
+impl ImportedMesh {
     /// Adds a polygon of three or more corners as a triangle fan, which the build step triangulates properly.
     #[inline]
     pub(crate) fn add_polygon(&mut self, corners: &[u32]) {
         if corners.len() > 3 {
             self.diagonals.resize(self.triangles.len(), 0);
-            self.diagonals.extend((0..corners.len() - 2).map(|index| Self::fan_mark(index, corners.len())));
+            self.diagonals
+                .extend((0..corners.len() - 2).map(|index| Self::fan_diagonals(index, corners.len())));
         }
         self.triangles.indices.extend(corners[1..].array_windows().map(|&[b, c]| [corners[0], b, c]));
     }
 
     /// Gives each triangle's corners their own colours, by splitting the vertices that get several.
     /// The other attributes must not be indexed like the positions.
-    // RENAME set_corner_colors
-    pub(crate) fn color_corners(&mut self, colors: &[[[u8; 4]; 3]]) {
+    pub(crate) fn set_corner_colors(&mut self, colors: &[[[u8; 4]; 3]]) {
         self.colors = vec![WHITE; self.positions.len()];
         let mut is_taken = vec![false; self.positions.len()];
         let mut copies = HashMap::default();
@@ -114,7 +114,7 @@ impl MeshDraft {
         {
             let Some(is_taken) = is_taken.get_mut(*vertex as usize) else {
                 // The index must stay out of range after vertices have been added.
-                *vertex = MISSING;
+                *vertex = MISSING_INDEX;
                 continue;
             };
             if !std::mem::replace(is_taken, true) {
@@ -128,9 +128,9 @@ impl MeshDraft {
                 });
             }
         }
-        let split = self.deformer.picked(&sources);
+        let split = self.deformer.subset(&sources);
         self.deformer.influences = split.influences;
-        self.deformer.offsets = split.offsets;
+        self.deformer.morph_offsets = split.morph_offsets;
     }
 
     /// Sets the UVs from three for each triangle. Corners with equal UVs share an index, so that only real seams
@@ -139,17 +139,17 @@ impl MeshDraft {
         let mut first = HashMap::<u64, u32>::default();
         let mut corners: Vec<u32> =
             (0..).zip(&uvs).map(|(corner, &uv)| *first.entry(bytemuck::cast(uv)).or_insert(corner)).collect();
-        corners.resize(3 * self.triangles.len(), MISSING);
+        corners.resize(3 * self.triangles.len(), MISSING_INDEX);
         self.uvs.values = uvs;
         self.uvs.corners = Some(corners.as_chunks().0.to_vec());
     }
 
     /// Returns a mesh of just the triangles in `range` and their vertices. This mesh must have no polygons or
     /// normals, and any UVs must be indexed by corner.
-    // RENAME submesh
-    pub(crate) fn with_triangles(&self, range: std::ops::Range<usize>) -> Self {
+    pub(crate) fn submesh(&self, range: std::ops::Range<usize>) -> Self {
         let range = range.start.min(range.end).min(self.triangles.len())..range.end.min(self.triangles.len());
-        let (vertices, indices) = compact(self.triangles.indices[range.clone()].as_flattened().iter());
+        let (vertices, indices) =
+            compact_indices(self.triangles.indices[range.clone()].as_flattened().iter());
         let position =
             |&vertex: &u32| self.positions.get(vertex as usize).copied().unwrap_or(glam::DVec3::NAN);
         let color = |&vertex: &u32| self.colors.get(vertex as usize).copied().unwrap_or(WHITE);
@@ -198,18 +198,22 @@ impl MeshDraft {
         join(&mut self.second_uvs, other.second_uvs, vertices, Vec2::ZERO);
         join(&mut self.tangents, other.tangents, vertices, Default::default());
         join(&mut self.colors, other.colors, vertices, WHITE);
-        for (name, values) in other.values {
-            let index = self.values.iter().position(|(known, _)| *known == name).unwrap_or(self.values.len());
-            if index == self.values.len() {
-                self.values.push((name, Vec::new()));
+        for (name, values) in other.scalar_fields {
+            let index = self
+                .scalar_fields
+                .iter()
+                .position(|(known, _)| *known == name)
+                .unwrap_or(self.scalar_fields.len());
+            if index == self.scalar_fields.len() {
+                self.scalar_fields.push((name, Vec::new()));
             }
-            join(&mut self.values[index].1, values, vertices, f32::NAN);
+            join(&mut self.scalar_fields[index].1, values, vertices, f32::NAN);
         }
         join(
             &mut self.smoothing,
             other.smoothing,
             [self.triangles.len(), other.triangles.len()],
-            Smoothing::BY_ANGLE,
+            SmoothingGroup::BY_ANGLE,
         );
         self.deformer.append(&other.deformer, vertices[0]);
         self.positions.extend(other.positions);
@@ -220,12 +224,11 @@ impl MeshDraft {
 
     /// Turns every vertex into a point if the mesh has no valid element: it has only vertices, or
     /// every face is broken.
-    // RENAME fall_back_to_points
-    pub(crate) fn show_lone_vertices(&mut self) {
+    pub(crate) fn fall_back_to_points(&mut self) {
         if !self.has_valid_element() {
             self.points = Elements::new(
                 (0..self.positions.len() as u32).map(|vertex| [vertex]).collect(),
-                Label::default(),
+                ElementLabel::default(),
             );
         }
     }

@@ -18,10 +18,10 @@ use std::sync::Arc;
 use glam::{DAffine3, DMat3};
 use rayon::prelude::*;
 
-pub(crate) use triangulate::with_holes;
+pub(crate) use triangulate::triangulate_with_holes;
 
 use super::geometry::AreaVolume;
-use super::{Animation, Bounds, Part, Scene, SceneDraft};
+use super::{Animation, Bounds, ImportedScene, Part, Scene};
 use pipeline::{MeshUses, SceneContext, build_mesh};
 
 /// The result of building a scene with given node transforms.
@@ -34,14 +34,13 @@ struct BuiltScene {
     dropped: usize,
 }
 
-impl SceneDraft {
+impl ImportedScene {
     /// Builds the scene, or `None` if nothing is left to draw. Also returns how many invalid elements were dropped.
-    // RENAME build
-    pub(crate) fn finish(mut self) -> (Option<Scene>, usize) {
-        let data = std::mem::take(&mut self.motion);
+    pub(crate) fn build(mut self) -> (Option<Scene>, usize) {
+        let data = std::mem::take(&mut self.animation);
         let has_joints_or_targets =
             !data.joints.is_empty() || self.meshes.iter().any(|mesh| mesh.deformer.is_used());
-        if data.clips.is_empty() && data.hidden.is_empty() && !has_joints_or_targets {
+        if data.clips.is_empty() && data.hidden_nodes.is_empty() && !has_joints_or_targets {
             let worlds = self.tree.world_transforms();
             let mut built = self.build_with_transforms(&worlds);
             if let Some(scene) = &mut built.scene {
@@ -52,7 +51,7 @@ impl SceneDraft {
         let mut pose_floats = 0;
         for mesh in &mut self.meshes {
             mesh.deformer.drop_unused_joints();
-            mesh.deformer.first_value = pose_floats;
+            mesh.deformer.pose_offset = pose_floats;
             pose_floats += mesh.deformer.pose_float_count() as u32;
         }
         let identities = vec![DAffine3::IDENTITY; self.tree.nodes.len()];
@@ -126,14 +125,14 @@ impl SceneDraft {
         let size = all().map(|built| built.size).reduce(AreaVolume::plus).unwrap_or_default();
         let scene = (!parts.is_empty()).then(|| Scene {
             meshes: meshes.into_iter().map(Arc::new).collect(),
-            left_out: Vec::new(),
+            left_out_of_frame: Vec::new(),
             materials: self.materials.into(),
             tree: Arc::new(self.tree),
             parts,
             bounds: all().flat_map(|built| &built.copy_bounds).copied().fold(Bounds::EMPTY, Bounds::union),
             area: size.area,
             signed_volume: size.volume,
-            vertices: all().map(|built| built.vertex_count).sum(),
+            vertex_count: all().map(|built| built.vertex_count).sum(),
             pose_bounds: None,
             bones: Arc::default(),
             animation: None,

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::unify_indices::unify_indices;
 use super::{normals, tangents, triangulate, z_fighting};
 use crate::scene::geometry::AreaVolume;
-use crate::scene::{Bounds, Cloud, Elements, Material, Mesh, MeshDraft, Smoothing};
+use crate::scene::{Bounds, Elements, ImportedMesh, Material, Mesh, PointCloud, SmoothingGroup};
 
 /// The number of vertices in one parallel task.
 const CHUNK: usize = 1 << 15;
@@ -64,7 +64,7 @@ pub(super) struct SceneContext<'a> {
 /// Builds one mesh, or `None` if it is unused or nothing is left of it. Also returns how many
 /// elements were dropped.
 pub(super) fn build_mesh(
-    mut imported: MeshDraft,
+    mut imported: ImportedMesh,
     uses: &MeshUses,
     context: &SceneContext<'_>,
 ) -> (Option<BuiltMesh>, usize) {
@@ -110,9 +110,9 @@ pub(super) fn build_mesh(
         diagonals: imported.diagonals,
         lines: imported.lines,
         points: imported.points,
-        values: imported.values,
-        original: imported.undivided,
-        cad_edges: imported.outline,
+        scalar_fields: imported.scalar_fields,
+        original: imported.original,
+        cad_edges: imported.cad_edges,
         source_vertices: sources,
         ..Mesh::default()
     };
@@ -121,7 +121,7 @@ pub(super) fn build_mesh(
 
     let mut flat_faces = Vec::new();
     if imported.deformer.is_used() {
-        flat_faces.extend(imported.smoothing.iter().map(|&smoothing| smoothing == Smoothing::FLAT));
+        flat_faces.extend(imported.smoothing.iter().map(|&smoothing| smoothing == SmoothingGroup::FLAT));
         let deformer = imported.deformer.into_mesh_space(
             &mesh.positions,
             &mesh.source_vertices,
@@ -170,7 +170,7 @@ pub(super) fn build_mesh(
 }
 
 /// Builds a mesh of points from `cloud`, with the colours, scalar fields and material of `imported`.
-fn build_point_cloud(cloud: Cloud, imported: MeshDraft) -> BuiltMesh {
+fn build_point_cloud(cloud: PointCloud, imported: ImportedMesh) -> BuiltMesh {
     let (bounds, count) = (cloud.bounds, cloud.len() as u32);
     let (positions, to_imported) = cloud.into_normalized();
     let points = Elements::new((0..count).map(|vertex| [vertex]).collect(), imported.points.label_of(0));
@@ -178,7 +178,7 @@ fn build_point_cloud(cloud: Cloud, imported: MeshDraft) -> BuiltMesh {
         positions,
         scale: to_imported.x_axis.x,
         colors: imported.colors,
-        values: imported.values,
+        scalar_fields: imported.scalar_fields,
         points,
         ..Mesh::default()
     };
@@ -194,7 +194,7 @@ fn build_point_cloud(cloud: Cloud, imported: MeshDraft) -> BuiltMesh {
 
 /// Returns the mesh's area and volume, and the number of vertices that its elements use. It also moves the unused
 /// vertices onto a used one, so that no later code has to skip them.
-fn measure_and_collapse_unused(imported: &mut MeshDraft, sources: &mut [u32]) -> (AreaVolume, u64) {
+fn measure_and_collapse_unused(imported: &mut ImportedMesh, sources: &mut [u32]) -> (AreaVolume, u64) {
     let used: Vec<AtomicBool> =
         std::iter::repeat_with(AtomicBool::default).take(imported.positions.len()).collect();
     let mark = |vertex: u32| used[vertex as usize].store(true, Relaxed);
@@ -238,7 +238,7 @@ fn distant_bulk(positions: &[DVec3]) -> Option<Bounds> {
 }
 
 /// Returns the bounds, area and volume of the copy that `world` places. `local` has those of the mesh itself.
-fn measure_copy(imported: &MeshDraft, world: &DAffine3, local: AreaVolume) -> (Bounds, AreaVolume) {
+fn measure_copy(imported: &ImportedMesh, world: &DAffine3, local: AreaVolume) -> (Bounds, AreaVolume) {
     let bounds = bounds_of(&imported.positions, |position| world.transform_point3(position));
     let stretched = || {
         AreaVolume::of(&imported.triangles.indices, |vertex| {

@@ -4,12 +4,12 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::scene::{Elements, Label, Mesh, compact, median_split};
+use crate::scene::{ElementLabel, Elements, Mesh, compact_indices, median_split};
 
 impl Mesh {
     /// Returns a mesh of just `triangles` and their vertices, and the old index of each of its vertices.
     pub(crate) fn submesh(&self, mut triangles: Elements<3>) -> (Self, Vec<u32>) {
-        let (vertices, indices) = compact(triangles.indices.as_flattened().iter());
+        let (vertices, indices) = compact_indices(triangles.indices.as_flattened().iter());
         triangles.indices.as_flattened_mut().copy_from_slice(&indices);
         (Self { triangles, ..self.with_vertices(&vertices) }, vertices)
     }
@@ -58,7 +58,7 @@ impl Mesh {
                 let renumbered = elements.indices[run]
                     .iter()
                     .map(|element| element.map(|vertex| renumbering.new_index(vertex)));
-                extracted.extend(Label { material, part: 0 }, renumbered);
+                extracted.extend(ElementLabel { material, part: 0 }, renumbered);
             }
             extracted
         }
@@ -80,8 +80,7 @@ impl Mesh {
     }
 
     /// Splits the triangles into spatially compact meshes of at most `max_triangles` and `max_vertices` each.
-    // RENAME split_to_fit
-    pub(crate) fn pieces(&self, max_triangles: usize, max_vertices: usize) -> Vec<Self> {
+    pub(crate) fn split_to_fit(&self, max_triangles: usize, max_vertices: usize) -> Vec<Self> {
         let max_per_piece = max_triangles.min(max_vertices / 3).max(1);
         let extract = |mut cell: Vec<u32>| {
             // Restore the original order, which keeps each material's triangles together.

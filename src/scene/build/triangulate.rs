@@ -4,13 +4,13 @@ use earcut::Earcut;
 use glam::{DVec2, DVec3};
 use rayon::prelude::*;
 
-use crate::scene::MeshDraft;
+use crate::scene::ImportedMesh;
 use crate::scene::imported::FAN_CONTINUES;
 
 const TRIANGLES_PER_TASK: usize = 1 << 14;
 
 /// Triangulates every polygon in place. One of `n` corners always keeps `n - 2` triangles and its whole outline.
-pub(super) fn triangulate_polygons(mesh: &mut MeshDraft) {
+pub(super) fn triangulate_polygons(mesh: &mut ImportedMesh) {
     let mut streams = vec![&mut mesh.triangles.indices[..]];
     streams.extend(
         [&mut mesh.uvs.corners, &mut mesh.normals.corners].into_iter().flatten().map(Vec::as_mut_slice),
@@ -68,8 +68,7 @@ fn retriangulate(positions: &[DVec3], diagonals: &mut [u8], streams: &mut [&mut 
 /// Triangulates a planar polygon with holes, given as its outline and then its holes. Corners are numbered through
 /// all rings. Each triangle comes with [the bits of its diagonals](crate::scene::Mesh::diagonals), except the bit
 /// that would be taken for the continuation of a fan.
-// RENAME triangulate_with_holes
-pub(crate) fn with_holes(rings: &[Vec<DVec3>]) -> Vec<([u32; 3], u8)> {
+pub(crate) fn triangulate_with_holes(rings: &[Vec<DVec3>]) -> Vec<([u32; 3], u8)> {
     let all = rings.concat();
     let Some(outline) = rings.first() else { return Vec::new() };
     if outline.len() < 3 || !all.iter().all(|point| point.is_finite()) {

@@ -4,18 +4,18 @@ use foldhash::HashMap;
 use glam::{Vec2, Vec3};
 use rayon::prelude::*;
 
-use crate::scene::{Attribute, MISSING, Mesh};
+use crate::scene::{IndexedAttribute, MISSING_INDEX, Mesh};
 
 /// Moves `uvs` and `normals` into the mesh, indexed like its positions.
 ///
 /// Each position keeps its index for the first UV and normal that it is used with. Only its other uses, at seams
 /// and creases, go through a hash table and become new vertices.
-pub(super) fn unify_indices(mesh: &mut Mesh, uvs: Attribute<Vec2>, normals: Attribute<Vec3>) {
+pub(super) fn unify_indices(mesh: &mut Mesh, uvs: IndexedAttribute<Vec2>, normals: IndexedAttribute<Vec3>) {
     // For each vertex, the indices of its UV and its normal.
     let mut sources = Vec::new();
     if uvs.corners.is_some() || normals.corners.is_some() {
         /// Marks a vertex that no corner has used yet.
-        const UNSEEN: [u32; 2] = [MISSING - 1; 2];
+        const UNSEEN: [u32; 2] = [MISSING_INDEX - 1; 2];
         sources.resize(mesh.positions.len(), UNSEEN);
         let mut extra = HashMap::default();
         let mut triangles = std::mem::take(&mut mesh.triangles.indices);

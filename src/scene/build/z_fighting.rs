@@ -7,7 +7,7 @@
 use glam::{DVec2, DVec3};
 use rayon::prelude::*;
 
-use crate::scene::{Elements, Label, Material, Mesh, Part, Scene};
+use crate::scene::{ElementLabel, Elements, Material, Mesh, Part, Scene};
 
 /// The highest level of depth bias.
 const MAX_DEPTH_BIAS: u8 = 7;
@@ -184,7 +184,7 @@ impl Mesh {
                 let bias =
                     biased.next_if(|&(triangle, _)| triangle as usize == index).map_or(0, |(_, bias)| bias);
                 let material = label.material + material_count * u32::from(bias);
-                triangles.extend(Label { material, ..label }, [self.triangles.indices[index]]);
+                triangles.extend(ElementLabel { material, ..label }, [self.triangles.indices[index]]);
             }
         }
         self.triangles = triangles;
@@ -203,13 +203,15 @@ pub(super) fn add_biased_materials(meshes: &mut [Mesh], materials: &mut Vec<Mate
     biased.sort_unstable();
     biased.dedup();
     for number in &biased {
-        materials
-            .push(Material { lift: (number / count) as u8, ..materials[(number % count) as usize].clone() });
+        materials.push(Material {
+            depth_bias: (number / count) as u8,
+            ..materials[(number % count) as usize].clone()
+        });
     }
-    let renumber = |label: Label| {
+    let renumber = |label: ElementLabel| {
         biased
             .binary_search(&label.material)
-            .map_or(label, |transform| Label { material: count + transform as u32, ..label })
+            .map_or(label, |transform| ElementLabel { material: count + transform as u32, ..label })
     };
     for mesh in meshes {
         mesh.triangles.relabel(renumber);
@@ -247,7 +249,7 @@ impl Scene {
                     .corners(mesh.triangles.indices[index as usize])
                     .map(|corner| transform.transform_point3(corner.as_dvec3())),
                 owner,
-                bias: materials[mesh.triangles.label_of(index as usize).material as usize].lift,
+                bias: materials[mesh.triangles.label_of(index as usize).material as usize].depth_bias,
             })
         };
         let faces: Vec<_> =
@@ -261,7 +263,7 @@ impl Scene {
 
 #[cfg(test)]
 mod tests {
-    use crate::testing::obj;
+    use crate::testing::load_obj;
 
     /// Returns the highest depth bias in each part of a model of squares in a slanted plane. Each square is given
     /// as its start, its end and its height above the plane.
@@ -271,10 +273,10 @@ mod tests {
             let corners = [(from, from), (to, from), (to, to), (from, to)].map(corner).concat();
             format!("{separator}{number}\n{corners}f -4 -3 -2 -1\n")
         };
-        let scene = obj(squares.iter().enumerate().map(square).collect::<String>()).scene;
+        let scene = load_obj(squares.iter().enumerate().map(square).collect::<String>()).scene;
         let of_part = |part: &super::Part| {
             let runs = scene.mesh_of(part).triangles.runs();
-            runs.map(|(label, _)| part.depth_bias + scene.materials[label.material as usize].lift).max()
+            runs.map(|(label, _)| part.depth_bias + scene.materials[label.material as usize].depth_bias).max()
         };
         scene.parts.iter().filter_map(of_part).collect()
     }

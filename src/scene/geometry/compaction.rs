@@ -3,8 +3,7 @@
 use foldhash::HashMap;
 
 /// Returns the distinct vertices of `indices` in order of first use, and `indices` as positions in that list.
-// RENAME compact_indices
-pub(crate) fn compact<'a>(indices: impl Iterator<Item = &'a u32>) -> (Vec<u32>, Vec<u32>) {
+pub(crate) fn compact_indices<'a>(indices: impl Iterator<Item = &'a u32>) -> (Vec<u32>, Vec<u32>) {
     let mut vertices = Vec::new();
     let mut new_indices = HashMap::default();
     let mut new_index = |vertex: u32| {

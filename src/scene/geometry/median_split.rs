@@ -3,7 +3,7 @@
 use glam::Vec3;
 use rayon::prelude::*;
 
-use crate::math::extremes;
+use crate::math::bounding_box;
 
 /// Partitions the indices of `triangles` into compact cells of at most `max_per_cell` each, by repeatedly splitting
 /// their centres across the longest axis. Cells that are adjacent in the result are near each other in space.
@@ -28,7 +28,7 @@ fn split_into_cells(centers: &mut [(Vec3, u32)], cells: usize) -> Vec<Vec<u32>> 
         _ => {}
     }
     let samples = centers.iter().step_by((centers.len() / 256) | 1);
-    let [min, max] = extremes(samples.map(|(center, _)| *center));
+    let [min, max] = bounding_box(samples.map(|(center, _)| *center));
     let axis = (max - min).max_position();
     let first_cells = cells / 2;
     let is_large = centers.len() > PARALLEL_THRESHOLD;

@@ -6,6 +6,6 @@ mod median_split;
 mod weld;
 
 pub(super) use area_volume::AreaVolume;
-pub(crate) use compaction::compact;
+pub(crate) use compaction::compact_indices;
 pub(crate) use median_split::median_split;
 pub(crate) use weld::weld;

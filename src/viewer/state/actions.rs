@@ -10,11 +10,11 @@ use super::open_model::OpenModel;
 use super::{exports, player, visible_parts};
 use crate::error::Error;
 use crate::export::FrameSequence;
-use crate::formats::{self, Format, IMAGE_ENDINGS};
+use crate::formats::{self, Format, IMAGE_EXTENSIONS};
 use crate::options::{Backfaces, LoadOptions, Lod, RenderOptions, Shading, UpAxis};
 use crate::render::Renderer;
 use crate::settings::Tab;
-use crate::text::name_of;
+use crate::text::flag_value_name;
 use crate::viewer::action::{Action, PlaybackCommand, Switch};
 
 /// The turntable that the toolbar exports: one turn in three seconds.
@@ -62,11 +62,11 @@ impl AppState {
             Action::SaveAppearance => self.save_appearance(),
             Action::NextShading => {
                 self.options.shading = next_in_cycle(Shading::value_variants(), self.options.shading);
-                self.notify(format!("Shading: {}", name_of(self.options.shading)));
+                self.notify(format!("Shading: {}", flag_value_name(self.options.shading)));
             }
             Action::NextBackfaces => {
                 self.options.backfaces = next_in_cycle(Backfaces::value_variants(), self.options.backfaces);
-                self.notify(format!("Back faces: {}", name_of(self.options.backfaces)));
+                self.notify(format!("Back faces: {}", flag_value_name(self.options.backfaces)));
             }
             Action::NextPlate { forward } => self.step_plate(forward),
             Action::ShowPlate(plate) => self.show_plate(plate),
@@ -150,10 +150,10 @@ impl AppState {
         match &self.open {
             // Files that are dropped together arrive one by one. The model finds its own MTL, buffers and images.
             _ if ["mtl", "bin"].contains(&&*extension) => return,
-            _ if is_loading && IMAGE_ENDINGS.contains(&&*extension) => {
+            _ if is_loading && IMAGE_EXTENSIONS.contains(&&*extension) => {
                 self.loader.request.options.texture = Some(path)
             }
-            Some(open) if IMAGE_ENDINGS.contains(&&*extension) => {
+            Some(open) if IMAGE_EXTENSIONS.contains(&&*extension) => {
                 let options =
                     LoadOptions { texture: Some(path), replace_texture: true, ..self.loader.shown_options() };
                 self.loader.request = LoadRequest { source: open.gpu_scene.model.source.clone(), options };
@@ -164,7 +164,7 @@ impl AppState {
                     None => {
                         return self.report_error(&Error::file(
                             path,
-                            format_args!("this folder has no {} file", Format::endings().join(", ")),
+                            format_args!("this folder has no {} file", Format::all_extensions().join(", ")),
                         ));
                     }
                 }
@@ -284,12 +284,12 @@ impl AppState {
         let mut view = controls.view;
         match sequence {
             Some(FrameSequence { is_turntable: true, .. }) => {
-                view.back_off_to_turn(gpu_scene.framed(), &options)
+                view.back_off_to_turn(gpu_scene.framed_scene(), &options)
             }
             Some(_) => player::rewind(&gpu_scene.model.scene, &mut options),
             None => {}
         }
-        match renderer.sibling() {
+        match renderer.for_background_thread() {
             Ok(renderer) => {
                 let request =
                     exports::ExportRequest { renderer, gpu_scene, options, view, extension, sequence };

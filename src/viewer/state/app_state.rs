@@ -17,7 +17,7 @@ use crate::formats::{self, Source};
 use crate::gpu_scene::GpuScene;
 use crate::lighting::Environment;
 use crate::options::RenderOptions;
-use crate::render::{Context, Renderer};
+use crate::render::{RenderContext, Renderer};
 use crate::settings::{PanelState, Settings, Tab, WindowState};
 use crate::tasks::{Job, Workers};
 use crate::terminal;
@@ -132,7 +132,7 @@ impl AppState {
 
     /// Shows an error in the window, and prints it.
     pub fn report_error(&mut self, error: &Error) {
-        terminal::tell(format_args!("error: {error}"));
+        terminal::print_stderr(format_args!("error: {error}"));
         self.notice = Some(Notice { text: error.to_string(), until: None });
     }
 
@@ -164,7 +164,8 @@ impl AppState {
     /// Starts loading an HDRI, or with `None` the studio light, in the background.
     pub fn load_environment(&mut self, hdri: Option<PathBuf>) {
         let load = |hdri: Option<PathBuf>| {
-            let environment = Environment::of_hdri(hdri.as_deref().map(formats::load_panorama).transpose()?);
+            let environment =
+                Environment::from_hdri(hdri.as_deref().map(formats::load_panorama).transpose()?);
             environment.reflections();
             Ok(LoadedEnvironment { hdri, environment })
         };
@@ -183,7 +184,7 @@ impl AppState {
 
     /// Shows a notice in the window, and prints it.
     fn notify_and_print(&mut self, text: String) {
-        terminal::tell(printable(&text));
+        terminal::print_stderr(printable(&text));
         self.notify(text);
     }
 
@@ -200,7 +201,7 @@ impl AppState {
     }
 
     /// Moves to a new device after a device loss. The model is uploaded from memory, since its file may have changed.
-    pub fn switch_device(&mut self, context: &Arc<Context>) {
+    pub fn switch_device(&mut self, context: &Arc<RenderContext>) {
         if self.exports.progress().is_some() {
             terminal::warn(&["an export was lost with the device".into()]);
         }
@@ -221,7 +222,7 @@ impl AppState {
     /// Takes in the results of background jobs. Fails on a device loss, or if the very first model cannot be shown.
     pub fn poll_jobs(&mut self, renderer: &mut Renderer) -> Result<()> {
         self.poll_loader()?;
-        match Job::finished(&mut self.environment_job) {
+        match Job::take_if_finished(&mut self.environment_job) {
             Some(Ok(LoadedEnvironment { hdri, environment })) => {
                 renderer.set_environment(Arc::new(environment))?;
                 self.options.hdri = hdri;
@@ -236,7 +237,7 @@ impl AppState {
             match result {
                 Ok(has_changed) => self.needs_new_frame |= has_changed,
                 Err(error) => {
-                    open.gpu_scene.settle(&mut self.options);
+                    open.gpu_scene.revert_options(&mut self.options);
                     self.report_error(&error);
                 }
             }

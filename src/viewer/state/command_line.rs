@@ -54,8 +54,8 @@ fn options_for_view(gpu_scene: &GpuScene, view: &View, options: &RenderOptions) 
         turn: view.turn % 360.0,
         // At rest the window shows full detail, unless a fixed error was asked for.
         lod: options.lod.filter(|lod| matches!(lod, Lod::Pixels(_))),
-        animation: gpu_scene.moment().map(|(clip, _)| clip.to_string()),
-        animation_time: gpu_scene.moment().map(|(_, time)| time),
+        animation: gpu_scene.clip_time().map(|(clip, _)| clip.to_string()),
+        animation_time: gpu_scene.clip_time().map(|(_, time)| time),
         ..options.clone()
     }
 }

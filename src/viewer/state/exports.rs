@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 
-use crate::atomic_write::{Inputs, unused_name};
+use crate::atomic_write::{InputFiles, unused_name};
 use crate::camera::View;
 use crate::error::{Error, Result};
 use crate::export::{Export, FrameSequence, Output};
@@ -30,7 +30,7 @@ impl ExportRequest {
         self.gpu_scene = self.gpu_scene.updated(&self.renderer.context, &self.options)?;
         let model = &self.gpu_scene.model;
         let path = unused_name(model.source.stem(), self.extension);
-        let clip = self.gpu_scene.moment().map(|(clip, _)| &model.scene.clips()[clip]);
+        let clip = self.gpu_scene.clip_time().map(|(clip, _)| &model.scene.clips()[clip]);
         let output = Output::literal(&path, self.sequence)?.fitted_to(clip);
         let output = &output.map_err(|cause| Error::file(model.source.path(), cause))?;
         let export = Export {
@@ -39,7 +39,7 @@ impl ExportRequest {
             view: self.view,
             output,
             name: Path::new(""),
-            inputs: &Inputs::default(),
+            inputs: &InputFiles::default(),
         };
         export.write(&mut self.renderer, progress)?;
         Ok(std::path::absolute(&path).unwrap_or(path))
@@ -86,7 +86,7 @@ impl Exports {
 
     /// The result of the running export if it has ended, and then starts the next. With `wait`, it blocks until then.
     pub fn take_result(&mut self, workers: &mut Workers, wait: bool) -> Option<Result<PathBuf>> {
-        let result = self.running.as_ref().and_then(if wait { Job::wait } else { Job::take })?;
+        let result = self.running.as_ref().and_then(if wait { Job::wait } else { Job::try_recv })?;
         self.running = None;
         self.start_next(workers);
         Some(result)

@@ -7,10 +7,10 @@ use super::open_model::prepare_first_frame;
 use super::player::rewind;
 use super::watch::Watch;
 use crate::error::Result;
-use crate::formats::{self, Loaded, Source, folders};
+use crate::formats::{self, LoadedModel, Source, folders};
 use crate::gpu_scene::GpuScene;
 use crate::options::{LoadOptions, RenderOptions};
-use crate::render::Context;
+use crate::render::RenderContext;
 use crate::settings::Settings;
 use crate::tasks::{Job, Progress, Workers};
 
@@ -37,12 +37,12 @@ pub(crate) struct Loader {
     job: Option<Job<Result<GpuScene>>>,
     /// The file watcher of `--watch`.
     pub watch: Option<Watch>,
-    context: Arc<Context>,
+    context: Arc<RenderContext>,
 }
 
 impl Loader {
     pub fn new(
-        context: Arc<Context>,
+        context: Arc<RenderContext>,
         request: LoadRequest,
         playlist: Vec<PathBuf>,
         watch: Option<Watch>,
@@ -71,9 +71,9 @@ impl Loader {
     /// Continues on a new device after a device loss: with the model that was being read, or else with `shown`.
     pub fn switch_device(
         &mut self,
-        context: Arc<Context>,
+        context: Arc<RenderContext>,
         workers: &mut Workers,
-        shown: Option<&Loaded>,
+        shown: Option<&LoadedModel>,
         render_options: &RenderOptions,
     ) {
         self.context = context;
@@ -91,7 +91,7 @@ impl Loader {
         &mut self,
         workers: &mut Workers,
         mut render_options: RenderOptions,
-        load: impl FnOnce(&Progress) -> Result<Loaded> + Send + 'static,
+        load: impl FnOnce(&Progress) -> Result<LoadedModel> + Send + 'static,
     ) {
         let context = self.context.clone();
         render_options.selected = None;
@@ -160,7 +160,7 @@ impl Loader {
 
     /// The result of the load, once, when it has finished.
     pub fn take(&mut self) -> Option<Result<GpuScene>> {
-        Job::finished(&mut self.job)
+        Job::take_if_finished(&mut self.job)
     }
 
     /// The load options of the model on show.
@@ -169,7 +169,7 @@ impl Loader {
     }
 
     /// Records that the latest request has loaded as `model` and is now on show.
-    pub fn show(&mut self, model: &Loaded) {
+    pub fn show(&mut self, model: &LoadedModel) {
         self.shown = Some(self.request.clone());
         self.shown_files = model.files.iter().chain(&model.missing_files).cloned().collect();
         self.watch_files();

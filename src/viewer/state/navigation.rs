@@ -7,7 +7,7 @@ use glam::{DVec2, DVec3};
 use super::controls::Walk;
 use super::open_model::OpenModel;
 use crate::camera::{Framing, View};
-use crate::inspect::Site;
+use crate::inspect::DefectSite;
 use crate::math::Ray;
 use crate::options::{RenderOptions, Section};
 use crate::scene::Bounds;
@@ -53,13 +53,13 @@ impl OpenModel {
         let view = self.controls.target();
         let scene = &self.gpu_scene.scene;
         let to_unit = view.model().inverse();
-        let extent = scene.unit_extent();
+        let extent = scene.unit_half_size();
         let eye = to_unit.transform_point3(view.camera.eye());
         let down = to_unit.transform_vector3(DVec3::NEG_Y);
         let height = 2.0 * extent.dot(down.abs());
         let distance_outside = (eye.abs() - extent).max(DVec3::ZERO).length();
-        let ray = Ray { origin: eye, direction: down, reach: [0.0, 0.02] };
-        let can_cast = self.gpu_scene.moment().is_none() && self.picker.is_quick(scene);
+        let ray = Ray { origin: eye, direction: down, pick_radius: [0.0, 0.02] };
+        let can_cast = self.gpu_scene.clip_time().is_none() && self.picker.is_quick(scene);
         let ground = can_cast.then(|| self.picker.cast(scene, options, ray, None)).flatten();
         let clearance = ground.map_or((height / 2.0 - eye.dot(down)).abs(), |hit| hit.point.distance(eye));
         let speed = clearance.min(0.6).max(0.7 * distance_outside).max((0.15 * height).clamp(0.004, 0.15));
@@ -76,14 +76,14 @@ impl OpenModel {
         if !self.controls.is_user_moved {
             view = View { turn: self.controls.view.turn, ..self.framed(options) };
         } else if self.controls.walk.is_none() {
-            view.keep_in_picture(self.gpu_scene.framed(), before, options);
+            view.refit_after_resize(self.gpu_scene.framed_scene(), before, options);
         }
         self.controls.jump_to(view);
     }
 
     /// Flies the camera to where a node of the scene tree, with its descendants, fills the view.
     pub fn frame_node(&mut self, node: u32, options: &RenderOptions) {
-        let scene = self.gpu_scene.exact().clone();
+        let scene = self.gpu_scene.baked_scene().clone();
         let mut view = self.controls.target();
         let parts = scene
             .parts
@@ -220,7 +220,7 @@ impl OpenModel {
     }
 
     /// Flies to a view of a mesh defect from outside the surface, in which it fills about a third of the height.
-    fn fly_to_defect(&mut self, site: Site) {
+    fn fly_to_defect(&mut self, site: DefectSite) {
         self.controls.take_manual_control();
         let mut view = self.controls.target();
         let model = view.model();

@@ -8,13 +8,13 @@ use super::part_facts::PartFacts;
 use super::part_tree::PartTree;
 use crate::camera::{Framing, View};
 use crate::error::Result;
-use crate::formats::{Loaded, Source};
+use crate::formats::{LoadedModel, Source};
 use crate::gpu_scene::GpuScene;
 use crate::inspect::Picker;
 use crate::options::{Lod, RenderOptions};
-use crate::render::Context;
+use crate::render::RenderContext;
 use crate::scene::Scene;
-use crate::tasks::{Job, Progress, Workers, in_background};
+use crate::tasks::{Job, Progress, Workers, in_low_priority_pool};
 use crate::terminal;
 
 /// While the camera moves or a clip plays, texture streaming checks the needed texture sizes this often.
@@ -64,8 +64,8 @@ pub(crate) struct Viewpoint {
 
 impl Viewpoint {
     /// Whether `model` is the same file, plate and scene that this camera was looking at.
-    pub fn is_of(&self, model: &Loaded) -> bool {
-        self.source == model.source && self.contents == (model.plate, model.alternatives.scene)
+    pub fn is_of(&self, model: &LoadedModel) -> bool {
+        self.source == model.source && self.contents == (model.plate, model.scene_choices.scene)
     }
 
     /// The controls converted to the unit space of `gpu_scene`, so that the eye stays put in the file's coordinates.
@@ -77,7 +77,7 @@ impl Viewpoint {
         view.camera.focus = to_y_up
             * (new.to_unit() * old.to_file()).transform_point3(to_y_up.transpose() * view.camera.focus);
         view.camera.distance = (view.camera.distance * old.radius() / new.radius()).clamp(1e-7, 1e7);
-        view.camera.reach = new.reach();
+        view.camera.scene_radius = new.outer_radius();
         controls.jump_to(view);
         controls
     }
@@ -90,7 +90,7 @@ impl OpenModel {
         let bvh_job = Some(workers.start(move |progress, outbox| {
             // By the time that this job runs, the user may have stepped on to another model.
             if let Some(picker) =
-                in_background(|| (!progress.is_cancelled()).then(|| Picker::indexed(&scene)))
+                in_low_priority_pool(|| (!progress.is_cancelled()).then(|| Picker::with_bvhs(&scene)))
             {
                 outbox.send(picker);
             }
@@ -115,7 +115,7 @@ impl OpenModel {
         let GpuScene { model, scene, .. } = &self.gpu_scene;
         Viewpoint {
             source: model.source.clone(),
-            contents: (model.plate, model.alternatives.scene),
+            contents: (model.plate, model.scene_choices.scene),
             scene: scene.clone(),
             controls: self.controls.clone(),
         }
@@ -130,8 +130,8 @@ impl OpenModel {
         }
         let has_other_parts =
             old.parts.iter().zip(&new.parts).any(|(old, new)| old.is_framed != new.is_framed)
-                || old.left_out != new.left_out
-                || self.gpu_scene.moment().map(|(clip, _)| clip) != next.moment().map(|(clip, _)| clip);
+                || old.left_out_of_frame != new.left_out_of_frame
+                || self.gpu_scene.clip_time().map(|(clip, _)| clip) != next.clip_time().map(|(clip, _)| clip);
         self.controls = self.viewpoint().controls_for(next);
         if has_other_parts || !self.controls.is_user_moved {
             self.controls.walk = None;
@@ -176,13 +176,13 @@ impl OpenModel {
     pub fn poll_jobs(
         &mut self,
         workers: &mut Workers,
-        context: &Arc<Context>,
+        context: &Arc<RenderContext>,
         options: &RenderOptions,
     ) -> Result<bool> {
-        if let Some(picker) = Job::finished(&mut self.bvh_job) {
+        if let Some(picker) = Job::take_if_finished(&mut self.bvh_job) {
             self.picker = picker;
         }
-        let updated = Job::finished(&mut self.update_job)
+        let updated = Job::take_if_finished(&mut self.update_job)
             .transpose()?
             .map(|gpu_scene| self.replace_scene(gpu_scene, options));
         if self.gpu_scene.needs_hierarchy()
@@ -191,10 +191,10 @@ impl OpenModel {
         {
             let (gpu_scene, context) = (self.gpu_scene.clone(), context.clone());
             self.lod_job = Some(workers.start(move |progress, outbox| {
-                outbox.send(in_background(|| gpu_scene.make_hierarchy(&context, progress)))
+                outbox.send(in_low_priority_pool(|| gpu_scene.build_hierarchy(&context, progress)))
             }));
         }
-        terminal::warn(Job::finished(&mut self.lod_job).transpose()?.flatten().as_slice());
+        terminal::warn(Job::take_if_finished(&mut self.lod_job).transpose()?.flatten().as_slice());
         let has_posed = self.update(workers, context, options)?;
         Ok(self.stream_textures(workers, context, options)? || updated.is_some() || has_posed)
     }
@@ -204,11 +204,11 @@ impl OpenModel {
     pub fn update(
         &mut self,
         workers: &mut Workers,
-        context: &Arc<Context>,
+        context: &Arc<RenderContext>,
         options: &RenderOptions,
     ) -> Result<bool> {
         // Only one update runs at a time, so that dragging a slider does not pile them up.
-        if self.update_job.is_some() || self.gpu_scene.suits(options) {
+        if self.update_job.is_some() || self.gpu_scene.is_up_to_date(options) {
             return Ok(false);
         }
         let gpu_scene = self.gpu_scene.clone();
@@ -227,7 +227,7 @@ impl OpenModel {
     /// Replaces the scene with its updated version `next`, and makes the camera and texture streaming follow.
     fn replace_scene(&mut self, next: GpuScene, options: &RenderOptions) {
         self.follow_arrangement(&next, options);
-        let is_posed = next.moment().is_some();
+        let is_posed = next.clip_time().is_some();
         self.gpu_scene = next;
         self.last_streaming_check.take_if(|check| !is_posed || check.time.elapsed() > STREAMING_INTERVAL);
         if is_posed && self.file_camera(options).is_some() {
@@ -239,10 +239,10 @@ impl OpenModel {
     fn stream_textures(
         &mut self,
         workers: &mut Workers,
-        context: &Arc<Context>,
+        context: &Arc<RenderContext>,
         options: &RenderOptions,
     ) -> Result<bool> {
-        let has_loaded = Job::finished(&mut self.streaming_job).transpose()?.unwrap_or(false);
+        let has_loaded = Job::take_if_finished(&mut self.streaming_job).transpose()?.unwrap_or(false);
         let view = self.controls.target();
         let is_due = self.last_streaming_check.as_ref().is_none_or(|last| {
             let has_changed = last.view != view || last.options != *options;
@@ -262,8 +262,9 @@ impl OpenModel {
             // A spinning model will soon be seen from every side.
             let view_count = if self.controls.spinning { 8 } else { 1 };
             self.streaming_job = Some(workers.start(move |progress, outbox| {
-                let needs = gpu_scene.texture_needs(&context, view.all_round().take(view_count), &options);
-                outbox.send(gpu_scene.sharpen(&context, &needs, &options, progress));
+                let needs =
+                    gpu_scene.texture_needs(&context, view.at_eight_turns().take(view_count), &options);
+                outbox.send(gpu_scene.stream_textures(&context, &needs, &options, progress));
             }));
         }
         Ok(has_loaded)
@@ -273,17 +274,20 @@ impl OpenModel {
 /// Builds a new scene's first, coarse levels of detail and uploads its textures, so that its first frame is quick.
 pub(crate) fn prepare_first_frame(
     gpu_scene: GpuScene,
-    context: &Context,
+    context: &RenderContext,
     options: &RenderOptions,
 ) -> Result<GpuScene> {
     if options.lod != Some(Lod::Off) {
-        gpu_scene.make_first_levels(context)?;
+        gpu_scene.build_quick_lods(context)?;
     }
     if gpu_scene.has_textures() {
-        let needs =
-            gpu_scene.texture_needs(context, gpu_scene.view(options, Framing::Still).all_round(), options);
-        if needs.pixels() <= MAX_PRELOADED_PIXELS {
-            gpu_scene.sharpen(context, &needs, options, &Progress::default())?;
+        let needs = gpu_scene.texture_needs(
+            context,
+            gpu_scene.view(options, Framing::Still).at_eight_turns(),
+            options,
+        );
+        if needs.source_pixels() <= MAX_PRELOADED_PIXELS {
+            gpu_scene.stream_textures(context, &needs, options, &Progress::default())?;
         }
     }
     Ok(gpu_scene)

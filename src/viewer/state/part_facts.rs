@@ -7,7 +7,7 @@ use glam::{DVec3, UVec2};
 
 use crate::inspect::volume_of_parts;
 use crate::scene::{Bounds, Material, Scene, Texture, mip_levels};
-use crate::tasks::{Job, Outbox, Progress, Workers, in_background};
+use crate::tasks::{Job, Progress, ResultSender, Workers, in_low_priority_pool};
 
 /// Maximum number of materials that are listed for a selection. A group may have thousands.
 const MAX_LISTED_MATERIALS: usize = 8;
@@ -65,7 +65,7 @@ impl PartFacts {
             self.summary = None;
             self.volume = None;
         }
-        while let Some(fact) = self.job.as_ref().and_then(|(_, job)| job.take()) {
+        while let Some(fact) = self.job.as_ref().and_then(|(_, job)| job.try_recv()) {
             match fact {
                 PartFact::Summary(summary) => self.summary = Some(summary),
                 PartFact::Volume(volume) => self.volume = Some(volume),
@@ -87,7 +87,7 @@ fn compute_facts(
     node: u32,
     mut known: Vec<usize>,
     progress: &Progress,
-    outbox: &Outbox<PartFact>,
+    outbox: &ResultSender<PartFact>,
 ) {
     let scene = &*scene.at_rest();
     let parts: Vec<_> = scene
@@ -112,13 +112,13 @@ fn compute_facts(
         materials: listed.iter().copied().cloned().collect(),
         more_materials: materials.len() - listed.len(),
     }));
-    outbox.send(PartFact::Volume(in_background(|| {
+    outbox.send(PartFact::Volume(in_low_priority_pool(|| {
         volume_of_parts(scene, &parts, || !progress.is_cancelled())
     })));
     for (slot, map) in listed.iter().flat_map(|material| material.maps.iter()) {
         if !known.contains(&address(&map.texture)) && !progress.is_cancelled() {
             known.push(address(&map.texture));
-            if let Some(image) = in_background(|| thumbnail(&map.texture, slot.is_color())) {
+            if let Some(image) = in_low_priority_pool(|| thumbnail(&map.texture, slot.is_color())) {
                 outbox.send(PartFact::Thumbnail(address(&map.texture), image));
             }
         }

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Weak};
 
-use crate::scene::{Part, Scene, Tree};
+use crate::scene::{Part, Scene, SceneTree};
 
 /// A new tree starts with as many levels expanded as make no more rows than this.
 const MAX_INITIAL_ROWS: usize = 60;
@@ -11,7 +11,7 @@ const MAX_INITIAL_ROWS: usize = 60;
 ///
 /// Nodes are in depth-first order, so a subtree is a range of nodes, and prefix sums count the parts in it.
 pub(crate) struct PartTree {
-    tree: Arc<Tree>,
+    tree: Arc<SceneTree>,
     /// For each node, the index one past its last descendant.
     subtree_ends: Vec<u32>,
     /// For each node, the number of its ancestors.
@@ -223,7 +223,7 @@ mod tests {
             )
         };
         let scene =
-            crate::testing::obj("v 0 0 0\n".to_owned() + &(0..300).map(part).collect::<String>()).scene;
+            crate::testing::load_obj("v 0 0 0\n".to_owned() + &(0..300).map(part).collect::<String>()).scene;
         let mut tree = PartTree::new(&scene);
         tree.count_shown(&scene);
         let names =

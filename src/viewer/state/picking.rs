@@ -16,8 +16,8 @@ impl OpenModel {
     /// Casts a ray through `place`, which hits lines and points within `radius`. Both are in window heights.
     pub fn pick(&self, place: DVec2, radius: f64, options: &RenderOptions) -> Option<Hit> {
         let ray = self.controls.view.ray(place, radius);
-        let cut = self.gpu_scene.cut.as_ref().map(|cut| (cut.plane, &*cut.cap));
-        self.picker.cast(self.gpu_scene.exact(), options, ray, cut)
+        let cut = self.gpu_scene.gpu_section.as_ref().map(|cut| (cut.plane, &*cut.cap));
+        self.picker.cast(self.gpu_scene.baked_scene(), options, ray, cut)
     }
 
     /// The node of the part at `place`. A section's cap counts as the part behind it.
@@ -29,11 +29,13 @@ impl OpenModel {
 
     /// The part whose inside a ray through `place` hits when the section has no cap.
     fn part_behind_cap(&self, place: DVec2) -> Option<u32> {
-        let cut = self.gpu_scene.cut.as_ref()?;
+        let cut = self.gpu_scene.gpu_section.as_ref()?;
         // With a section, back faces are not culled.
         let options = RenderOptions { section: Some(cut.section), ..RenderOptions::default() };
         let ray = self.controls.view.ray(place, SELECT_RADIUS);
-        self.picker.cast(self.gpu_scene.exact(), &options, ray, Some((cut.plane, &Default::default())))?.part
+        self.picker
+            .cast(self.gpu_scene.baked_scene(), &options, ray, Some((cut.plane, &Default::default())))?
+            .part
     }
 
     /// Adds the point at `place` to the measurement, or starts a new one after three.
@@ -56,7 +58,7 @@ impl OpenModel {
         points.push(scene.to_file().transform_point3(hit.vertex.unwrap_or(hit.point)));
         // Print the numbers too, since they cannot be copied from the window.
         let rows = Measurement { points, unit: self.gpu_scene.model.unit, scene }.rows();
-        terminal::tell(
+        terminal::print_stderr(
             rows.iter().map(|(label, value)| format!("{label}: {value}")).collect::<Vec<_>>().join("; "),
         );
     }

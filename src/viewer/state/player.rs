@@ -20,7 +20,7 @@ pub(crate) struct Player {
 
 /// The clip that `options` name, with its index. `None` if the scene has no such clip.
 pub(crate) fn current_clip<'a>(scene: &'a Scene, options: &RenderOptions) -> Option<(usize, &'a Clip)> {
-    let index = scene.animation.as_ref()?.find(options.animation.as_deref())?;
+    let index = scene.animation.as_ref()?.find_clip(options.animation.as_deref())?;
     Some((index, &scene.clips()[index]))
 }
 
@@ -46,7 +46,7 @@ impl Player {
         let clip = current_clip(scene, options).filter(|_| self.is_playing);
         if let (Some((_, clip)), Some(time), Some(last)) = (clip, options.animation_time, self.last_tick) {
             options.animation_time =
-                Some(clip.looped(time - clip.start + (now - last).as_secs_f64() * self.speed));
+                Some(clip.looped_time(time - clip.start + (now - last).as_secs_f64() * self.speed));
         }
         self.last_tick = clip.map(|_| now);
     }

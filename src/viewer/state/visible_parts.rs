@@ -43,7 +43,7 @@ mod tests {
 
     #[test]
     fn one_part_of_a_hidden_group_can_be_shown_again() {
-        let scene = crate::testing::obj("v 0 0 0\no bike\ng seat\np 1\ng bell\np 1\no car\np 1\n").scene;
+        let scene = crate::testing::load_obj("v 0 0 0\no bike\ng seat\np 1\ng bell\np 1\no car\np 1\n").scene;
         let mut options = RenderOptions { hidden_parts: vec!["b*".into()], ..Default::default() };
         set_shown(&scene, &mut options, 2, true);
         assert_eq!(options.hidden_parts, ["bike/seat"]);

@@ -3,10 +3,10 @@
 use egui::{Slider, Ui};
 
 use super::widgets::{button, choice, enum_choice, heading, labelled, slider, switch, tooltip};
-use crate::camera::Side;
+use crate::camera::StandardView;
 use crate::gpu_scene::{ColorBy, GpuScene};
 use crate::options::{Background, RenderOptions, UpAxis};
-use crate::text::{excerpt, name_of, printable};
+use crate::text::{excerpt, flag_value_name, printable};
 use crate::viewer::action::Action;
 use crate::viewer::state::app_state::AppState;
 use crate::viewer::state::open_model::OpenModel;
@@ -105,8 +105,13 @@ fn camera_controls(ui: &mut Ui, open: &mut OpenModel, actions: &mut Vec<Action>)
     labelled(ui, "From", |ui| {
         ui.spacing_mut().item_spacing.x = 2.0;
         ui.spacing_mut().button_padding.x = 5.0;
-        for (side, key) in [(Side::Front, "1"), (Side::Right, "3"), (Side::Top, "7"), (Side::Iso, "9")] {
-            if button(ui, &name_of(side), "Look from there", key) {
+        for (side, key) in [
+            (StandardView::Front, "1"),
+            (StandardView::Right, "3"),
+            (StandardView::Top, "7"),
+            (StandardView::Iso, "9"),
+        ] {
+            if button(ui, &flag_value_name(side), "Look from there", key) {
                 actions.push(Action::LookFrom(side));
             }
         }

@@ -5,7 +5,7 @@ use egui::{Color32, RichText, Ui};
 use super::selection;
 use super::style::WARNING;
 use super::widgets::{choice, drop_down, enum_choice, heading, long_list, switch, table};
-use crate::formats::USUAL_TOLERANCE;
+use crate::formats::DEFAULT_TOLERANCE;
 use crate::inspect::{Defects, Topology};
 use crate::options::{Frame, RenderOptions};
 use crate::text::{grouped, rounded};
@@ -18,12 +18,12 @@ pub(super) fn show(ui: &mut Ui, state: &mut AppState, frame_milliseconds: f64, a
     let gpu_scene = &open.gpu_scene;
     let model = &gpu_scene.model;
     let scene = &model.scene;
-    let points = scene.count(|mesh| mesh.points.len());
+    let points = scene.sum_over_parts(|mesh| mesh.points.len());
     // Each count is listed from the minimum at which it says something.
     let counts = [
         ("Triangles", scene.triangle_count(), 1),
-        ("Vertices", scene.vertices, points + 1),
-        ("Lines", scene.count(|mesh| mesh.lines.len()), 1),
+        ("Vertices", scene.vertex_count, points + 1),
+        ("Lines", scene.sum_over_parts(|mesh| mesh.lines.len()), 1),
         ("Points", points, 1),
         ("Parts", scene.parts.len() as u64, 2),
     ];
@@ -52,16 +52,17 @@ pub(super) fn show(ui: &mut Ui, state: &mut AppState, frame_milliseconds: f64, a
             ui.label(RichText::new(warning.strip_prefix(&path_prefix).unwrap_or(warning)).color(WARNING));
         }
     }
-    contents(ui, open, options, state.loader.request.options.tolerance.unwrap_or(USUAL_TOLERANCE), actions);
+    contents(ui, open, options, state.loader.request.options.tolerance.unwrap_or(DEFAULT_TOLERANCE), actions);
     if scene.triangle_count() > 0 {
         heading(ui, "Check");
         switch(ui, &mut options.defects, "Find holes and other defects", "Is it watertight?", "D");
         if let Some(defects) = gpu_scene.defects.as_ref().filter(|_| options.defects) {
-            topology_table(ui, &gpu_scene.survey().topology, model.unit);
+            topology_table(ui, &gpu_scene.topology_report().topology, model.unit);
             defect_list(ui, defects, actions);
         }
     }
-    let materials: Vec<_> = scene.own_materials().iter().filter(|material| material.name.is_some()).collect();
+    let materials: Vec<_> =
+        scene.unbiased_materials().iter().filter(|material| material.name.is_some()).collect();
     if !materials.is_empty() {
         heading(ui, &format!("Materials ({})", grouped(materials.len() as u64)));
         long_list(ui, "materials", materials.len(), |ui, index| {
@@ -80,10 +81,10 @@ fn contents(
 ) {
     let model = &open.gpu_scene.model;
     let scene = &open.gpu_scene.scene;
-    let alternatives = &model.alternatives;
+    let alternatives = &model.scene_choices;
     let cameras = &scene.tree.cameras;
     let plates = scene.tree.plates.len();
-    let can_frame = !scene.left_out.is_empty() || options.frame == Frame::All;
+    let can_frame = !scene.left_out_of_frame.is_empty() || options.frame == Frame::All;
     let has_choices = plates > 1
         || alternatives.scenes.len() > 1
         || !alternatives.variants.is_empty()
@@ -118,7 +119,7 @@ fn contents(
     }
     if model.format.is_cad() {
         let steps = [(5.0, "coarse"), (1.0, "normal"), (0.1, "fine")]
-            .map(|(factor, name)| (factor * USUAL_TOLERANCE, name.into()));
+            .map(|(factor, name)| (factor * DEFAULT_TOLERANCE, name.into()));
         if let Some(tolerance) = choice(ui, "Mesh", tolerance, steps) {
             actions.push(Action::SetTolerance(tolerance));
         }
@@ -146,11 +147,11 @@ fn topology_table(ui: &mut Ui, topology: &Topology, unit: Option<&str>) {
 fn defect_list(ui: &mut Ui, defects: &Defects, actions: &mut Vec<Action>) {
     long_list(ui, "defects", defects.sites.len(), |ui, index| {
         let site = defects.sites[index];
-        let [red, green, blue, _] = site.fault.color();
+        let [red, green, blue, _] = site.kind.color();
         let bullet = RichText::new("⏺").color(Color32::from_rgb(red, green, blue));
         let text = format!(
             "{}, {} {}",
-            site.fault.name(),
+            site.kind.name(),
             grouped(site.edges as u64),
             if site.edges == 1 { "edge" } else { "edges" }
         );

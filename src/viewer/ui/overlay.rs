@@ -19,7 +19,7 @@ pub(super) fn show(
 ) -> Option<Action> {
     paint(
         context,
-        &overlay::of_picture(gpu_scene, view, options, toolbar::HEIGHT * context.pixels_per_point()),
+        &overlay::build_shapes(gpu_scene, view, options, toolbar::HEIGHT * context.pixels_per_point()),
     );
     if !options.axis {
         return None;
@@ -35,7 +35,7 @@ pub(super) fn show(
         ui.allocate_space(all.size());
         for tip in &axes.tips {
             let response =
-                ui.interact(square(tip.at, 1.2 * axes.tip_width()), Id::new(tip.name), Sense::click());
+                ui.interact(square(tip.position, 1.2 * axes.tip_width()), Id::new(tip.name), Sense::click());
             set_label(&response, tip.name);
             if response.hovered() {
                 ui.painter().circle_stroke(
@@ -68,7 +68,7 @@ fn paint(context: &Context, shapes: &[Shape]) {
                     painter.circle_filled(place(end), width * scale / 2.0, paint(color));
                 }
             }
-            Shape::Text { at, anchor, ref text, size, color, plate } => {
+            Shape::Text { position: at, anchor, ref text, size, color, background: plate } => {
                 let text = painter.layout_no_wrap(
                     text.clone(),
                     egui::FontId::proportional(size * scale),

@@ -123,7 +123,7 @@ fn export_menu(ui: &mut Ui, state: &mut AppState, is_animated: bool, actions: &m
     if ui.button("Copy command").on_hover_text("A command line that draws this view").clicked()
         && let Some(command) = state.command_line()
     {
-        terminal::tell(&command);
+        terminal::print_stderr(&command);
         ui.ctx().copy_text(command);
         state.notify("Copied a command that draws this view");
     }

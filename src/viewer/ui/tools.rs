@@ -42,7 +42,7 @@ pub(super) fn show(context: &Context, viewport: Rect, state: &mut AppState, acti
         }
         if let Some(cut) = &mut options.section {
             let bounds = scene.pose_bounds.unwrap_or(scene.bounds);
-            let level = measurement.length(bounds.min.lerp(bounds.max, cut.fraction)[cut.axis]);
+            let level = measurement.format_length(bounds.min.lerp(bounds.max, cut.fraction)[cut.axis]);
             card(ui, |ui| section(ui, cut, level));
         }
         if let Some(walk) = &mut open.controls.walk {

@@ -5,7 +5,7 @@ use egui::{Align, Align2, Color32, Context, Frame, Id, Layout, Rect, Response, R
 
 use super::icons::Icon;
 use super::style::{ACCENT, MARGIN, PANEL_COLOR};
-use crate::text::{excerpt, name_of, printable};
+use crate::text::{excerpt, flag_value_name, printable};
 
 /// The width of the column of labels in the panel, in points.
 const LABEL_WIDTH: f32 = 58.0;
@@ -155,8 +155,9 @@ pub(super) fn choice<T: PartialEq>(
 
 /// A [`choice`] among an enum's variants, under the names that its flag takes.
 pub(super) fn enum_choice<T: ValueEnum + PartialEq + Copy>(ui: &mut Ui, label: &str, current: &mut T) {
-    *current = choice(ui, label, *current, T::value_variants().iter().map(|&value| (value, name_of(value))))
-        .unwrap_or(*current);
+    *current =
+        choice(ui, label, *current, T::value_variants().iter().map(|&value| (value, flag_value_name(value))))
+            .unwrap_or(*current);
 }
 
 /// A drop-down of `names` from the file, after an entry for `none` of them if that is given. It is left out if it

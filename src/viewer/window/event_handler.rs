@@ -14,7 +14,7 @@ use super::input::Input;
 use super::presenter::{Presenter, open_window};
 use super::scheduler::{FrameScheduler, NextStep};
 use crate::error::{Error, ErrorKind, Result};
-use crate::formats::{Format, Loaded};
+use crate::formats::{Format, LoadedModel};
 use crate::options::Quality;
 use crate::settings::WindowState;
 use crate::terminal;
@@ -51,7 +51,7 @@ pub(crate) struct EventHandler {
     last_frame: Option<Instant>,
     presented_at: Instant,
     /// The model for which the window's title was set and fonts were looked for.
-    titled_model: Weak<Loaded>,
+    titled_model: Weak<LoadedModel>,
     /// Whether a finished image is waiting for a redraw to present it. Nothing more is drawn until then.
     has_new_image: bool,
     /// False while the window is minimised or covered.
@@ -228,7 +228,7 @@ impl EventHandler {
         let folder = std::path::absolute(self.state.loader.request.source.path()).unwrap_or_default();
         let dialog = rfd::FileDialog::new().set_directory(folder.parent().unwrap_or(Path::new(".")));
         let dialog = dialog
-            .add_filter("Models", &[&Format::endings()[..], &["zip", "gz"]].concat())
+            .add_filter("Models", &[&Format::all_extensions()[..], &["zip", "gz"]].concat())
             .add_filter("All files", &["*"]);
         let (sender, answer) = mpsc::channel();
         let waker = self.waker.clone();

@@ -10,7 +10,7 @@ use winit::window::Window;
 
 use super::widget_dump::WidgetDump;
 use crate::tasks::{Job, Workers};
-use crate::text::fonts::{self, Fallback};
+use crate::text::fonts::{self, FallbackFont};
 
 /// One tessellated frame of egui, ready to be recorded into a command buffer.
 pub(crate) struct GuiFrame {
@@ -39,7 +39,7 @@ pub(crate) struct Gui {
     /// The characters for which a fallback font has been looked for already.
     searched_characters: BTreeSet<char>,
     /// The running searches for fallback fonts.
-    font_jobs: Vec<Job<Vec<Fallback>>>,
+    font_jobs: Vec<Job<Vec<FallbackFont>>>,
     widget_dump: Option<WidgetDump>,
 }
 
@@ -118,10 +118,10 @@ impl Gui {
 
     /// Starts a search for system fonts if `texts` have characters that no loaded font has.
     pub fn load_fonts_for<'a>(&mut self, workers: &mut Workers, texts: impl IntoIterator<Item = &'a str>) {
-        let missing = &fonts::missing_from(texts) - &self.searched_characters;
+        let missing = &fonts::missing_characters(texts) - &self.searched_characters;
         if !missing.is_empty() {
             self.searched_characters.extend(&missing);
-            self.font_jobs.push(workers.start(move |_, outbox| outbox.send(fonts::fallbacks(missing))));
+            self.font_jobs.push(workers.start(move |_, outbox| outbox.send(fonts::find_fallbacks(missing))));
         }
     }
 
@@ -129,7 +129,7 @@ impl Gui {
     pub fn paint(&mut self, window: &Window, mut lay_out: impl FnMut(&egui::Context)) -> GuiFrame {
         let context = self.state.egui_ctx().clone();
         self.font_jobs.retain(|job| {
-            let Some(fonts) = job.take() else { return true };
+            let Some(fonts) = job.try_recv() else { return true };
             for font in fonts {
                 add_fallback(&context, font);
             }
@@ -156,8 +156,8 @@ impl Gui {
 }
 
 /// Adds a font that egui uses for the characters that its other fonts lack.
-fn add_fallback(context: &egui::Context, font: Fallback) {
-    let data = egui::FontData { index: font.index, ..egui::FontData::from_owned(font.bytes) };
+fn add_fallback(context: &egui::Context, font: FallbackFont) {
+    let data = egui::FontData { index: font.face_index, ..egui::FontData::from_owned(font.bytes) };
     let family = InsertFontFamily { family: egui::FontFamily::Proportional, priority: FontPriority::Lowest };
     context.add_font(FontInsert::new(&font.name, data, vec![family]));
 }

@@ -6,7 +6,7 @@ use glam::{DVec2, DVec3};
 use winit::event::{ElementState, KeyEvent, MouseButton, MouseScrollDelta, WindowEvent};
 use winit::keyboard::{Key, KeyCode, ModifiersState, NamedKey, PhysicalKey};
 
-use crate::camera::Side;
+use crate::camera::StandardView;
 use crate::viewer::action::{Action, PlaybackCommand, Switch};
 
 /// Maximum time between the two clicks of a double click.
@@ -155,10 +155,10 @@ impl Input {
         let look = |side| Some(Action::LookFrom(side));
         // Digits go by the physical key, because some layouts need Shift for them.
         match event.physical_key {
-            PhysicalKey::Code(KeyCode::Digit1 | KeyCode::Numpad1) => return look(Side::Front),
-            PhysicalKey::Code(KeyCode::Digit3 | KeyCode::Numpad3) => return look(Side::Right),
-            PhysicalKey::Code(KeyCode::Digit7 | KeyCode::Numpad7) => return look(Side::Top),
-            PhysicalKey::Code(KeyCode::Digit9 | KeyCode::Numpad9) => return look(Side::Iso),
+            PhysicalKey::Code(KeyCode::Digit1 | KeyCode::Numpad1) => return look(StandardView::Front),
+            PhysicalKey::Code(KeyCode::Digit3 | KeyCode::Numpad3) => return look(StandardView::Right),
+            PhysicalKey::Code(KeyCode::Digit7 | KeyCode::Numpad7) => return look(StandardView::Top),
+            PhysicalKey::Code(KeyCode::Digit9 | KeyCode::Numpad9) => return look(StandardView::Iso),
             PhysicalKey::Code(KeyCode::Digit5 | KeyCode::Numpad5) => return Some(Action::ToggleOrthographic),
             _ => {}
         }

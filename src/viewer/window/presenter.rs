@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::gpu::{Commands, DeviceOptions, Framebuffer, Instance, Surface, Swapchain};
 use crate::lighting::Environment;
 use crate::options::{RenderOptions, VertexLayout};
-use crate::render::{Context, GuiPainter, Renderer};
+use crate::render::{GuiPainter, RenderContext, Renderer};
 use crate::settings::WindowState;
 use crate::terminal;
 
@@ -92,8 +92,8 @@ impl Presenter {
             UVec2::new(size.width, size.height),
         )?;
         terminal::warn(&skipped_device_warnings);
-        let renderer = Renderer::new(Context::new(swapchain.device().clone(), layout)?, environment)?;
-        renderer.prepare_to_show(swapchain.attachments(), swapchain.encodes_srgb());
+        let renderer = Renderer::new(RenderContext::new(swapchain.device().clone(), layout)?, environment)?;
+        renderer.prepare_window_pipelines(swapchain.attachments(), swapchain.encodes_srgb());
         Ok(Self { painter: GuiPainter::default(), swapchain, renderer, window, device_options })
     }
 
@@ -101,7 +101,7 @@ impl Presenter {
     pub fn restarted(self) -> Result<Self> {
         let Self { mut painter, swapchain, renderer, window, device_options } = self;
         let (layout, environment) = (renderer.context.vertex_layout, renderer.environment());
-        painter.forget_images();
+        painter.release_device_images();
         // A window can have only one swapchain.
         drop((swapchain, renderer));
         Ok(Self { painter, ..Self::new(window, device_options, layout, environment)? })
@@ -119,7 +119,7 @@ impl Presenter {
 
     /// The resolution to render at for a viewport of size `area`, reduced if it exceeds the device's framebuffer limit.
     pub fn resolution_for(&self, area: UVec2) -> UVec2 {
-        let largest = self.renderer.context.device.capabilities.limits.framebuffer_side;
+        let largest = self.renderer.context.device.capabilities.limits.max_framebuffer_side;
         (area / area.max_element().div_ceil(largest)).max(UVec2::ONE)
     }
 
@@ -141,7 +141,7 @@ impl Presenter {
                     &gui_frame.shapes,
                 )
             };
-            renderer.show(commands, target, encodes_srgb, width, draw_gui)
+            renderer.draw_to_window(commands, target, encodes_srgb, width, draw_gui)
         };
         if !self.swapchain.present(record, || self.window.pre_present_notify())? {
             self.window.request_redraw();

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use crate::adaptive_quality::{AdaptiveQuality, MovingFrame};
 use crate::camera::View;
 use crate::error::Result;
-use crate::gpu_scene::{DetailRequest, GpuScene};
+use crate::gpu_scene::{DrawSettings, GpuScene};
 use crate::options::{Quality, RenderOptions};
 use crate::render::{Effects, RenderPlan, RenderRequest, Renderer};
 
@@ -118,8 +118,8 @@ impl FrameScheduler {
             self.under_way = None;
             self.begun_at = Instant::now();
             let frame = self.quality.begin(renderer, scene, view, options)?;
-            let has_finer = frame.detail.error() > 1.5 && !scene.needs_hierarchy();
-            self.is_coarse = frame.scale < 1.0 || has_finer || frame.detail.is_thinned();
+            let has_finer = frame.draws.error() > 1.5 && !scene.needs_hierarchy();
+            self.is_coarse = frame.scale < 1.0 || has_finer || frame.draws.is_thinned();
             self.under_way = Some(ImageInProgress::Moving(Box::new(frame)));
             self.samples = 0;
             self.drawn = Some((view, options.clone()));
@@ -159,8 +159,11 @@ impl FrameScheduler {
         view: View,
         options: &RenderOptions,
     ) -> Result<Option<RenderPlan>> {
-        let finest =
-            Effects::of(if options.quality == Quality::Draft { Quality::Draft } else { Quality::High });
+        let finest = Effects::for_quality(if options.quality == Quality::Draft {
+            Quality::Draft
+        } else {
+            Quality::High
+        });
         if self.samples == finest.samples
             || (self.samples > 0 && self.finished_at.elapsed() > MAX_REFINEMENT_TIME)
         {
@@ -168,8 +171,11 @@ impl FrameScheduler {
         }
         let (effects, error) =
             if self.is_coarse { (self.quality.effects(options), 1.0) } else { (finest, 0.0) };
-        let detail =
-            scene.detail(&view, options, DetailRequest { effects, ..DetailRequest::lasting(options, error) });
+        let detail = scene.select_draws(
+            &view,
+            options,
+            DrawSettings { effects, ..DrawSettings::still(options, error) },
+        );
         renderer
             .plan(&RenderRequest { effects, sample: self.samples, ..scene.request(view, options, &detail) })
             .map(Some)
@@ -177,7 +183,7 @@ impl FrameScheduler {
 
     /// Draws one time slice of a refinement, and waits for it.
     fn refine(&mut self, renderer: &mut Renderer, mut plan: Box<RenderPlan>) -> Result<NextStep> {
-        let ticket = renderer.advance(&mut plan, REFINEMENT_SLICE)?;
+        let ticket = renderer.submit_slice(&mut plan, REFINEMENT_SLICE)?;
         renderer.wait(ticket)?;
         if plan.is_finished() {
             if self.is_coarse {

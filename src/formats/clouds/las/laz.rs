@@ -57,7 +57,7 @@ pub(super) fn decompress(
 ) -> Result<(), String> {
     let (vlr, is_chunked) = parse_laszip_vlr(file, header)
         .ok_or("its LASzip record, which describes the compression, is missing or damaged")?;
-    let max_points = header.point_count.min(file.len() as u64 * limits::EXPANSION as u64);
+    let max_points = header.point_count.min(file.len() as u64 * limits::MAX_EXPANSION_RATIO as u64);
     if is_chunked {
         if let Some(chunks) = split_into_chunks(file, header, &vlr, max_points) {
             return decompress_in_parallel(&chunks, &vlr, decoder, progress);

@@ -8,19 +8,18 @@ use std::io::Read;
 
 use super::builder::{scene_of_clouds, truncation_message};
 use crate::error::Result;
-use crate::formats::context::Reading;
+use crate::formats::context::ReadContext;
 use crate::formats::detect::Confidence;
 use crate::formats::format::{Format, Quirks};
 use crate::formats::io::input::Input;
 use crate::options::UpAxis;
-use crate::scene::SceneDraft;
+use crate::scene::ImportedScene;
 use header::{LasHeader, MIN_HEADER_BYTES, SIGNATURE, length_unit};
 use records::{POINT_FORMATS, RecordDecoder};
 
 /// The declaration of LAS and LAZ.
 pub(in crate::formats) const FORMAT: Format = Format {
     name: "las",
-    titles: &["LAS", "LAZ"],
     extensions: &[("las", "application/vnd.las"), ("laz", "application/vnd.laszip")],
     default_up: UpAxis::PlusZ,
     detect: |file| file.has_signature(SIGNATURE).then_some(Confidence::Signature),
@@ -32,7 +31,7 @@ pub(in crate::formats) const FORMAT: Format = Format {
 const READ_STEP_BYTES: usize = 4 << 20;
 
 /// Reads a LAS or LAZ file as one cloud.
-fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
+fn read(input: Input<'_>, context: &mut ReadContext<'_>) -> Result<ImportedScene> {
     let header = parse_valid_header(&input.head).map_err(|cause| context.error(cause))?;
     let data_bytes = input.length.saturating_sub(header.points_offset as u64);
     // For a LAZ this only bounds the memory that is reserved, at one point for each byte.
@@ -50,7 +49,7 @@ fn read(input: Input<'_>, context: &mut Reading<'_>) -> Result<SceneDraft> {
     };
     outcome.map_err(|cause| context.error(cause))?;
     if decoder.record_count < stated {
-        context.damage(decoder.record_count > 0, truncation_message(stated, decoder.record_count))?;
+        context.report_damage(decoder.record_count > 0, truncation_message(stated, decoder.record_count))?;
     }
     // Only longitudes and latitudes need steps so much finer than those of the heights.
     if header.scale.x < 2e-6 && header.scale.z > 100.0 * header.scale.x {
@@ -83,7 +82,7 @@ fn read_uncompressed(
     header: &LasHeader,
     count: u64,
     decoder: &mut RecordDecoder<'_>,
-    context: &mut Reading<'_>,
+    context: &mut ReadContext<'_>,
 ) -> std::result::Result<(), String> {
     let mut buffer = Vec::new();
     input
@@ -106,7 +105,7 @@ fn read_compressed(
     input: Input<'_>,
     header: &LasHeader,
     decoder: &mut RecordDecoder<'_>,
-    context: &mut Reading<'_>,
+    context: &mut ReadContext<'_>,
 ) -> std::result::Result<(), String> {
     let mut file = input.into_bytes().map_err(|cause| cause.to_string())?;
     context.unit = length_unit(&file[..header.points_offset.min(file.len())]);

@@ -6,13 +6,13 @@ use glam::{Vec3, Vec3A};
 use rayon::prelude::*;
 
 use crate::math::DisjointSets;
-use crate::scene::{Mesh, Smoothing};
+use crate::scene::{Mesh, SmoothingGroup};
 
 /// What decides whether two adjacent faces are shaded smoothly.
 #[derive(Clone, Copy)]
 pub(super) struct SmoothingRules<'a> {
     /// The smoothing group of each triangle. Empty if all are [`SmoothingGroup::BY_ANGLE`].
-    pub groups: &'a [Smoothing],
+    pub groups: &'a [SmoothingGroup],
     /// The angle between faces, in radians, above which an edge outside any smoothing group is a crease.
     pub crease_angle: f32,
 }
@@ -62,7 +62,7 @@ pub(super) fn corner_normals(
 struct Face {
     /// The triangle's corner at the vertex, as a position in the flattened index buffer.
     corner: u32,
-    group: Smoothing,
+    group: SmoothingGroup,
     /// Unit length, or zero for a degenerate triangle.
     normal: Vec3A,
 }
@@ -115,7 +115,13 @@ struct PatchCorner {
 
 impl FanSplitter {
     /// Fills `faces` and `spokes` from the corners around one vertex, with each face a patch of its own.
-    fn load_fan(&mut self, mesh: &Mesh, smoothing: &[Smoothing], welded: Option<&[u32]>, fan: &[FanCorner]) {
+    fn load_fan(
+        &mut self,
+        mesh: &Mesh,
+        smoothing: &[SmoothingGroup],
+        welded: Option<&[u32]>,
+        fan: &[FanCorner],
+    ) {
         self.faces.clear();
         self.spokes.clear();
         self.sets.reset(fan.len());
@@ -149,8 +155,9 @@ impl FanSplitter {
             let (a, b) = (&self.faces[first.face() as usize], &self.faces[second.face() as usize]);
             let wound_alike = (first.0 ^ second.0) & Spoke::OUTWARD != 0;
             let cosine = a.normal.dot(b.normal) * if wound_alike { 1.0 } else { -1.0 };
-            let is_smooth =
-                a.group == Smoothing::BY_ANGLE && b.group == Smoothing::BY_ANGLE && cosine >= min_cosine;
+            let is_smooth = a.group == SmoothingGroup::BY_ANGLE
+                && b.group == SmoothingGroup::BY_ANGLE
+                && cosine >= min_cosine;
             if is_smooth || first.0 & second.0 & Spoke::DIAGONAL != 0 {
                 unions += usize::from(self.sets.join(first.face(), second.face()));
                 consistent_joins += usize::from(wound_alike);
@@ -164,7 +171,7 @@ impl FanSplitter {
     fn join_smoothing_groups(&mut self) {
         self.by_group.clear();
         for (index, face) in (0..).zip(&self.faces) {
-            if face.group != Smoothing::BY_ANGLE && face.group != Smoothing::FLAT {
+            if face.group != SmoothingGroup::BY_ANGLE && face.group != SmoothingGroup::FLAT {
                 self.by_group.push((face.group.0, index));
             }
         }
@@ -190,7 +197,8 @@ impl FanSplitter {
             let patch = self.sets.find(index);
             let sum = &mut self.sums[patch as usize];
             // Both sides are lit, so a face that is wound backwards should add and not cancel.
-            let backwards = face.group == Smoothing::BY_ANGLE && sum.dot(face.normal) < -0.5 * sum.length();
+            let backwards =
+                face.group == SmoothingGroup::BY_ANGLE && sum.dot(face.normal) < -0.5 * sum.length();
             *sum += face.normal * if backwards { -weight } else { weight };
             self.order.push(PatchCorner { vertex: triangle[at], patch, corner: face.corner });
         }

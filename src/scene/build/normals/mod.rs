@@ -12,7 +12,7 @@ use rayon::prelude::*;
 
 use creases::{FanCorner, SmoothingRules};
 
-use crate::scene::{Attribute, MISSING, Mesh, Smoothing, weld};
+use crate::scene::{IndexedAttribute, MISSING_INDEX, Mesh, SmoothingGroup, weld};
 
 /// The crease angle of a designed model, which has creases down to the 45 degrees of a chamfer.
 const DESIGN_CREASE_DEGREES: f32 = 40.0;
@@ -27,9 +27,9 @@ const CHUNK: usize = 1 << 15;
 /// grows to match.
 pub(super) fn generate_missing(
     mesh: &mut Mesh,
-    normals: &mut Attribute<Vec3>,
-    uvs: &mut Attribute<Vec2>,
-    smoothing: &[Smoothing],
+    normals: &mut IndexedAttribute<Vec3>,
+    uvs: &mut IndexedAttribute<Vec2>,
+    smoothing: &[SmoothingGroup],
 ) {
     let usable = |normal: &Vec3| normal.length_squared().is_normal();
     let has_normal = |index: u32| normals.values.get(index as usize).is_some_and(usable);
@@ -40,16 +40,17 @@ pub(super) fn generate_missing(
     if all_given || corners.par_chunks(CHUNK).all(|chunk| chunk.iter().copied().all(has_normal)) {
         return;
     }
-    let given: Option<Vec<u32>> = (!normals.values.is_empty())
-        .then(|| corners.iter().map(|&index| if has_normal(index) { index } else { MISSING }).collect());
+    let given: Option<Vec<u32>> = (!normals.values.is_empty()).then(|| {
+        corners.iter().map(|&index| if has_normal(index) { index } else { MISSING_INDEX }).collect()
+    });
 
     let generated = generate(mesh, uvs, smoothing);
     match given {
-        None => *normals = Attribute { values: generated, corners: None },
+        None => *normals = IndexedAttribute { values: generated, corners: None },
         Some(mut given) => {
             let first_generated = normals.values.len() as u32;
             for (index, vertex) in given.iter_mut().zip(mesh.triangles.indices.as_flattened()) {
-                if *index == MISSING {
+                if *index == MISSING_INDEX {
                     *index = first_generated + vertex;
                 }
             }
@@ -60,7 +61,7 @@ pub(super) fn generate_missing(
 }
 
 /// Returns a normal for each vertex, after splitting the vertices that need more than one.
-fn generate(mesh: &mut Mesh, uvs: &mut Attribute<Vec2>, smoothing: &[Smoothing]) -> Vec<Vec3> {
+fn generate(mesh: &mut Mesh, uvs: &mut IndexedAttribute<Vec2>, smoothing: &[SmoothingGroup]) -> Vec<Vec3> {
     let crease = if looks_scanned(mesh) { SCAN_CREASE_DEGREES } else { DESIGN_CREASE_DEGREES }.to_radians();
     let rules = SmoothingRules { groups: smoothing, crease_angle: crease };
     let (mut normals, open) = sum_face_normals(mesh, |vertex| vertex);
@@ -79,9 +80,9 @@ fn generate(mesh: &mut Mesh, uvs: &mut Attribute<Vec2>, smoothing: &[Smoothing])
     };
 
     // Corners arrive sorted by vertex and then by normal. A vertex keeps its first normal.
-    let mut last_vertex = MISSING;
+    let mut last_vertex = MISSING_INDEX;
     let mut last_normal = Vec3::ZERO;
-    let mut target = MISSING;
+    let mut target = MISSING_INDEX;
     for (corner, normal) in
         creases::corner_normals(mesh, rules, seams.as_deref(), creased).into_iter().flatten()
     {
@@ -186,8 +187,8 @@ fn creased_corners(
             for vertex in triangle {
                 let vertex = welded(vertex) as usize;
                 let deviates = match group {
-                    Smoothing::BY_ANGLE => normal.dot(normals[vertex].into()) < threshold,
-                    group => group == Smoothing::FLAT,
+                    SmoothingGroup::BY_ANGLE => normal.dot(normals[vertex].into()) < threshold,
+                    group => group == SmoothingGroup::FLAT,
                 };
                 if deviates || group_at.get(vertex).is_some_and(|other| other.load(Relaxed) != group.0) {
                     creased[vertex].store(true, Relaxed);

@@ -3,7 +3,6 @@
 use glam::Vec3;
 
 /// Returns the minimum and maximum corners of the points' bounding box. With no points, the box is inverted.
-// RENAME bounding_box
-pub(crate) fn extremes(points: impl Iterator<Item = Vec3>) -> [Vec3; 2] {
+pub(crate) fn bounding_box(points: impl Iterator<Item = Vec3>) -> [Vec3; 2] {
     points.fold([Vec3::MAX, Vec3::MIN], |[min, max], point| [min.min(point), max.max(point)])
 }
