@@ -42,7 +42,7 @@ pub(crate) struct AdaptiveQuality {
 /// The timing of one frame in progress. A frame may take several submissions, whose times add up.
 struct Timing {
     /// The submissions whose times have not arrived yet.
-    tickets: VecDeque<SubmissionId>,
+    submissions: VecDeque<SubmissionId>,
     /// The measurement so far, or `None` once it is known to say nothing about the next frame.
     observation: Option<Observation>,
     constraints: Constraints,
@@ -155,7 +155,7 @@ impl AdaptiveQuality {
             work: detail.work(),
             full_work: scene.full_work(options),
         });
-        let timing = Some(Timing { tickets: VecDeque::new(), observation, constraints });
+        let timing = Some(Timing { submissions: VecDeque::new(), observation, constraints });
         Ok(MovingFrame {
             plan,
             view,
@@ -174,9 +174,9 @@ impl AdaptiveQuality {
     ) -> Result<SubmissionId> {
         renderer.wait_for_free_frame()?;
         self.collect_timings(renderer, frame.timing.as_mut());
-        let ticket = renderer.submit_slice(&mut frame.plan, SLICE_DURATION)?;
+        let submission = renderer.submit_slice(&mut frame.plan, SLICE_DURATION)?;
         if let Some(timing) = &mut frame.timing {
-            timing.tickets.push_back(ticket);
+            timing.submissions.push_back(submission);
         }
         if let Some(mut timing) = frame.timing.take_if(|_| frame.plan.is_finished()) {
             if let Some(observation) = &mut timing.observation {
@@ -184,25 +184,25 @@ impl AdaptiveQuality {
             }
             self.untimed.push_back(timing);
         }
-        Ok(ticket)
+        Ok(submission)
     }
 
     /// Collects the times of finished submissions, also those of a frame `under_way`, and feeds the controller.
     fn collect_timings(&mut self, renderer: &mut Renderer, mut under_way: Option<&mut Timing>) {
-        for (ticket, duration) in renderer.take_timings() {
+        for (submission, duration) in renderer.take_timings() {
             // Forget older frames, whose times were dropped while a long refinement was all that was drawn.
-            while self.untimed.pop_front_if(|timing| timing.tickets[0] < ticket).is_some() {}
+            while self.untimed.pop_front_if(|timing| timing.submissions[0] < submission).is_some() {}
             let oldest = self.untimed.front_mut().or(under_way.as_deref_mut());
-            let Some(timing) = oldest.filter(|timing| timing.tickets.front() == Some(&ticket)) else {
+            let Some(timing) = oldest.filter(|timing| timing.submissions.front() == Some(&submission)) else {
                 continue;
             };
-            timing.tickets.pop_front();
+            timing.submissions.pop_front();
             timing.observation = timing.observation.zip(duration).map(|(observed, duration)| Observation {
                 device_milliseconds: observed.device_milliseconds + duration.as_secs_f64() * 1e3,
                 ..observed
             });
             if let Some(Timing { observation: Some(observed), constraints, .. }) =
-                self.untimed.pop_front_if(|timing| timing.tickets.is_empty())
+                self.untimed.pop_front_if(|timing| timing.submissions.is_empty())
             {
                 self.last_milliseconds = observed.device_milliseconds;
                 self.controller.observe(&observed, &constraints);

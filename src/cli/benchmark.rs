@@ -106,9 +106,9 @@ fn draw_frame(
 ) -> Result<MovingFrame> {
     let mut frame = quality.begin(renderer, gpu_scene, view, options)?;
     loop {
-        let ticket = quality.advance(renderer, &mut frame)?;
+        let submission = quality.advance(renderer, &mut frame)?;
         if frame.plan.is_finished() {
-            return renderer.wait(ticket).map(|()| frame);
+            return renderer.wait(submission).map(|()| frame);
         }
     }
 }
@@ -125,8 +125,8 @@ fn time_depth_pass(
     for _ in 0..3 {
         let mut plan = renderer.plan_depth(&gpu_scene.request(view, options, detail))?;
         let before = Instant::now();
-        let ticket = renderer.submit_all(&mut plan)?;
-        renderer.wait(ticket)?;
+        let submission = renderer.submit_all(&mut plan)?;
+        renderer.wait(submission)?;
         best = best.min(before.elapsed());
     }
     Ok(best)

@@ -42,17 +42,17 @@ impl OverlayPainter {
     pub fn draw(&self, image: &mut RgbaImage, shape: &Shape) {
         match *shape {
             Shape::Line { from, to, width, color } => draw_line(image, from, to, width / 2.0, color),
-            Shape::Text { position: at, anchor, ref text, size, color, background: plate } => {
+            Shape::Text { position, anchor, ref text, size, color, background } => {
                 let line = self.font_for(' ', size);
-                let corner = at - anchor * Vec2::new(self.width(text, size), line.height());
-                if let Some(plate) = plate {
+                let corner = position - anchor * Vec2::new(self.width(text, size), line.height());
+                if let Some(background) = background {
                     let (left, inset) = (corner + Vec2::Y * line.height() / 2.0, Vec2::X * size * 0.3);
                     draw_line(
                         image,
                         left + inset,
                         left + Vec2::X * self.width(text, size) - inset,
                         size * 0.75,
-                        plate,
+                        background,
                     );
                 }
                 let baseline = ab_glyph::point(corner.x, (corner.y + line.ascent()).round());

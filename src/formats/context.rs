@@ -4,9 +4,9 @@ use std::fmt::Display;
 use std::path::Path;
 
 use super::common::warnings::Warnings;
+use super::io::encoded_image::ImageBudget;
 use super::io::sidecars::Sidecars;
 use super::scene_choices::SceneChoices;
-use super::textures::encoded::ImageBudget;
 use crate::error::{Error, Result};
 use crate::options::LoadOptions;
 use crate::options::UpAxis;

@@ -171,13 +171,13 @@ impl GpuScene {
             * if settings.effects.multisample { 3 } else { 1 };
         let selection = |levels: &GpuLods| {
             let culls_backs = settings.is_moving && self.gpu_section.is_none();
-            let wave_triangles = samples / SAMPLES_PER_TRIANGLE;
+            let bucket_triangles = samples / SAMPLES_PER_TRIANGLE;
             let selection = LodSelector {
                 table: &levels.table,
                 eye,
                 error: settings.error,
                 culls_backs,
-                min_bucket_triangles: wave_triangles,
+                min_bucket_triangles: bucket_triangles,
             };
             self.instances.draws(levels, selection.select(&self.instances.tree))
         };

@@ -158,15 +158,15 @@ impl ClusterHierarchy {
     /// Appends finished clusters. `parent_error` is the error of those that they were simplified to, if any.
     fn add(&mut self, material: u32, clusters: Vec<PendingCluster>, parent_error: Option<LodError>) {
         for PendingCluster { triangles, bounds, own_error } in clusters {
-            let has_finer = own_error.error > 0.0;
-            let all = if has_finer { &mut self.coarse.triangles.indices } else { &mut self.fine };
+            let is_simplified = own_error.error > 0.0;
+            let all = if is_simplified { &mut self.coarse.triangles.indices } else { &mut self.fine };
             let start = all.len() as u32;
             all.extend(triangles);
             self.clusters.push(Cluster {
                 triangles: start..all.len() as u32,
                 material,
                 bounds,
-                is_simplified: has_finer,
+                is_simplified,
                 own_error,
                 parent_error,
             });

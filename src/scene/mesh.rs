@@ -68,7 +68,7 @@ pub(crate) struct CadEdges {
 impl Mesh {
     /// Returns the triangles as the file has them, before any subdivision.
     pub(crate) fn file_triangles(&self) -> &Elements<3> {
-        self.original.as_ref().map_or(&self.triangles, |undivided| &undivided.triangles)
+        self.original.as_ref().map_or(&self.triangles, |original| &original.triangles)
     }
 
     /// Returns the positions of a triangle's three vertices.

@@ -220,8 +220,8 @@ pub(super) fn check_occlusion_culling(renderer: &mut Renderer) -> Result<()> {
 
     let detail = scene.select_draws(&view, &options, DrawSettings::still(&options, 0.0));
     let mut plan = renderer.plan(&scene.request(view, &options, &detail))?;
-    let ticket = renderer.submit_all(&mut plan)?;
-    renderer.wait(ticket)?;
+    let submission = renderer.submit_all(&mut plan)?;
+    renderer.wait(submission)?;
     let hidden = plan.culled_triangles();
     let can_cull = renderer.context.device.capabilities.limits.max_indirect_draws > 0;
     require(

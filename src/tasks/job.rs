@@ -41,9 +41,9 @@ impl Workers {
         let progress = Arc::new(Progress::default());
         let shared_progress = progress.clone();
         let (sender, results) = mpsc::channel();
-        let outbox = ResultSender { results: sender, wake: self.wake.clone() };
+        let sender = ResultSender { results: sender, wake: self.wake.clone() };
         self.threads.retain(|thread| !thread.is_finished());
-        self.threads.push(std::thread::spawn(move || work(&shared_progress, &outbox)));
+        self.threads.push(std::thread::spawn(move || work(&shared_progress, &sender)));
         Job { progress, results }
     }
 }

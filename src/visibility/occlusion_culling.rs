@@ -161,7 +161,7 @@ impl OcclusionCuller {
 
     /// Whether a projected triangle may cover a sample that is not occluded.
     #[inline(always)]
-    fn may_be_visible<const WRITES_DEPTH: bool>(&self, [a, b, c]: [Vec4; 3], sides: DrawnWinding) -> bool {
+    fn may_be_visible<const WRITES_DEPTH: bool>(&self, [a, b, c]: [Vec4; 3], winding: DrawnWinding) -> bool {
         let (low, high) = (a.min(b).min(c), a.max(b).max(c));
         if low.z <= 0.0 {
             return true;
@@ -201,7 +201,7 @@ impl OcclusionCuller {
                 [a.xy(), b.xy(), c.xy()],
                 [nearest_depth, !high.z.to_bits()],
                 CellRect { left, top: row, right, bottom },
-                sides,
+                winding,
             )
     }
 
@@ -212,7 +212,7 @@ impl OcclusionCuller {
         [a, b, c]: [Vec2; 3],
         [nearest_depth, furthest_depth]: [u32; 2],
         CellRect { left, top, right, bottom }: CellRect,
-        sides: DrawnWinding,
+        winding: DrawnWinding,
     ) -> bool {
         if (right - left).saturating_mul(bottom - top) >> self.stride_log2 > MAX_SAMPLES {
             return true;
@@ -223,7 +223,7 @@ impl OcclusionCuller {
         let (area, margins) =
             ((b - a).perp_dot(c - a), (along_x.abs() + along_y.abs()) * self.position_tolerance);
         let is_backward =
-            sides == if area < 0.0 { DrawnWinding::Clockwise } else { DrawnWinding::CounterClockwise };
+            winding == if area < 0.0 { DrawnWinding::Clockwise } else { DrawnWinding::CounterClockwise };
         // Snapping to subpixels can reverse the winding of a sliver.
         if is_backward && area.abs() > margins.element_sum() {
             return false;
@@ -264,7 +264,7 @@ mod tests {
     /// distance from 0 to 1.
     fn visible_triangles(
         is_multisampled: bool,
-        sides: DrawnWinding,
+        winding: DrawnWinding,
         triangles: &[[[f32; 3]; 3]],
     ) -> Vec<u32> {
         let to_clip =
@@ -278,7 +278,7 @@ mod tests {
             positions: &positions,
             triangles: &triangles,
             transform: &Affine3A::IDENTITY,
-            winding: sides,
+            winding,
             is_occluder: true,
         };
         culler

@@ -8,7 +8,7 @@ use glam::{Affine2, Vec2, Vec3, Vec4};
 use ufbx::{MaterialMap, ShaderType};
 
 use crate::formats::ReadContext;
-use crate::formats::textures::encoded::EncodedImage;
+use crate::formats::io::encoded_image::EncodedImage;
 use crate::formats::textures::images;
 use crate::formats::textures::map_image::{MIN_VISIBLE_OPACITY, MapImage, set_opacity};
 use crate::scene::{Material, Texture, TextureMap, TextureSlot, WrapMode};

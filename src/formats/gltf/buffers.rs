@@ -9,8 +9,8 @@ use super::document::Document;
 use super::json::Fallible;
 use crate::formats::ReadContext;
 use crate::formats::common::limits;
+use crate::formats::io::encoded_image::EncodedImage;
 use crate::formats::io::sidecars::FoundFile;
-use crate::formats::textures::encoded::EncodedImage;
 use crate::text::excerpt;
 
 /// Loads every buffer. Each has its own result, so that a missing buffer fails only what uses it.

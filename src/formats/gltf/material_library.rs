@@ -13,7 +13,7 @@ use super::document::Document;
 use super::json::{Fallible, index, items, name_or_default};
 use super::materials::{self, UvSets};
 use crate::formats::ReadContext;
-use crate::formats::textures::encoded::EncodedImage;
+use crate::formats::io::encoded_image::EncodedImage;
 use crate::formats::textures::images;
 use crate::scene::{Material, Texture};
 

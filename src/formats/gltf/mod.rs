@@ -78,14 +78,14 @@ fn read_scene(input: Input<'_>, context: &mut ReadContext<'_>) -> Fallible<Impor
     let scene_index = context.scene_choices.scene;
     let scene_count = context.scene_choices.scenes.len();
 
-    let SceneNodes { mut tree, instanced_meshes, node_map, mut motion } =
+    let SceneNodes { mut tree, instanced_meshes, node_map, mut animation } =
         nodes::read(&document, &accessors, scene_index)?;
-    animations::read(&document, &accessors, &node_map, &mut motion, context)?;
-    if instanced_meshes.is_empty() && motion.joints.is_empty() {
+    animations::read(&document, &accessors, &node_map, &mut animation, context)?;
+    if instanced_meshes.is_empty() && animation.joints.is_empty() {
         // Motion capture often has no skin to list its joints, so every animated node counts as one.
-        motion.joints = motion.rest_transforms.keys().copied().collect();
+        animation.joints = animation.rest_transforms.keys().copied().collect();
     }
-    let is_empty = instanced_meshes.is_empty() && motion.joints.len() < 2;
+    let is_empty = instanced_meshes.is_empty() && animation.joints.len() < 2;
     if is_empty && scene_count > 1 {
         return Err(format!(
             "nothing to draw: scene {scene_index} of its {scene_count} is empty; --scene N shows another"
@@ -101,7 +101,7 @@ fn read_scene(input: Input<'_>, context: &mut ReadContext<'_>) -> Fallible<Impor
         placements.extend(mesh.nodes.iter().map(|&node| Placement::new(node, mesh_index)));
     }
     part_names::make_distinct(&mut tree, &placements);
-    let mut scene = ImportedScene { meshes, materials: Vec::new(), tree, placements, animation: motion };
+    let mut scene = ImportedScene { meshes, materials: Vec::new(), tree, placements, animation };
     limits::check_instancing(&scene)?;
     scene.materials = library.load(&document, &accessors, &deferred_images, context);
     Ok(scene)

@@ -3,6 +3,7 @@
 
 pub(super) mod archive;
 pub(super) mod built_in;
+pub(super) mod encoded_image;
 pub(super) mod input;
 pub(super) mod paths;
 pub(super) mod sidecars;

@@ -17,8 +17,8 @@ use unicode_normalization::UnicodeNormalization;
 use super::archive::Archive;
 use super::{built_in, input, udim_names};
 use crate::formats::common::limits;
+use crate::formats::io::encoded_image::{EncodedImage, ImageBudget};
 use crate::formats::text::NameDecoder;
-use crate::formats::textures::encoded::{EncodedImage, ImageBudget};
 
 /// The subfolders in which exporters commonly put images, in the order that they are searched.
 const TEXTURE_FOLDERS: [&str; 10] = [

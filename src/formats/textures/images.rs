@@ -5,9 +5,9 @@ use std::sync::Arc;
 use glam::Vec3;
 use image::{DynamicImage, GenericImageView, Rgba, RgbaImage};
 
-use super::encoded::{EncodedImage, ImageBudget};
 use super::{codecs, udim};
 use crate::formats::context::ReadContext;
+use crate::formats::io::encoded_image::{EncodedImage, ImageBudget};
 use crate::formats::io::sidecars::{FoundFile, Sidecars};
 use crate::math::color;
 use crate::scene::Texture;

@@ -2,7 +2,6 @@
 //! pixels.
 
 mod codecs;
-pub(super) mod encoded;
 pub(super) mod images;
 pub(super) mod map_image;
 pub(super) mod panorama;

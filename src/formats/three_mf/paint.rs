@@ -42,13 +42,13 @@ pub(super) fn apply(
     let mut all_applied = true;
     let mut subdivider =
         Subdivider { positions: &mut mesh.positions, midpoints: HashMap::default(), leaves: Vec::new() };
-    let mut undivided = Elements::default();
+    let mut original = Elements::default();
     for (label, run) in originals.runs() {
         for index in run {
             let painted = paint.next_if(|painted| painted.triangle == first_triangle + index);
             let corners = originals.indices[index];
             if ImportedMesh::is_valid_element(&subdivider.positions[..original_vertices], &corners) {
-                undivided.extend(ElementLabel::default(), [corners]);
+                original.extend(ElementLabel::default(), [corners]);
                 let is_subdivided = can_subdivide
                     && painted.is_some_and(|painted| {
                         subdivider.subdivide(corners, &mut painted.digits.chars().rev(), 0).is_some()
@@ -70,8 +70,7 @@ pub(super) fn apply(
         }
     }
     let added_vertices = (mesh.positions.len() - original_vertices) as u64;
-    mesh.original =
-        (added_vertices > 0).then_some(OriginalTriangles { triangles: undivided, added_vertices });
+    mesh.original = (added_vertices > 0).then_some(OriginalTriangles { triangles: original, added_vertices });
     all_applied
 }
 

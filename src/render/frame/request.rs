@@ -44,7 +44,7 @@ impl Effects {
     /// The effects that a quality setting turns on.
     pub(crate) fn for_quality(quality: Quality) -> Self {
         let is_enabled = quality != Quality::Draft;
-        let (glass_layers, samples) = match quality {
+        let (peel_layers, samples) = match quality {
             Quality::Draft => (2, 1),
             Quality::Normal => (4, 1),
             Quality::High => (6, 16),
@@ -56,7 +56,7 @@ impl Effects {
             faint_reflections: is_enabled,
             ground: is_enabled,
             shadows: is_enabled,
-            peel_layers: glass_layers,
+            peel_layers,
             samples,
         }
     }

@@ -105,9 +105,9 @@ impl<'a> Planner<'a> {
         batch: &'b MeshBatch<'_>,
         view: PassView,
     ) -> impl Iterator<Item = CommandInstance<'b>> + use<'b> {
-        let hides = self.surface_features(batch) & (ALPHA_BLEND | SECTION_CUT | ALPHA_CUTOUT) == 0
+        let is_occluder = self.surface_features(batch) & (ALPHA_BLEND | SECTION_CUT | ALPHA_CUTOUT) == 0
             && !self.is_transmissive(batch);
-        let sides = match self.cull_mode(batch, view.flips_winding()) {
+        let winding = match self.cull_mode(batch, view.flips_winding()) {
             CullModeFlags::BACK => DrawnWinding::CounterClockwise,
             CullModeFlags::FRONT => DrawnWinding::Clockwise,
             _ => DrawnWinding::Both,
@@ -127,8 +127,8 @@ impl<'a> Planner<'a> {
                             positions: &mesh_piece.mesh.positions,
                             triangles,
                             transform: &instance.transform,
-                            winding: sides,
-                            is_occluder: hides,
+                            winding,
+                            is_occluder,
                         },
                     }
                 },

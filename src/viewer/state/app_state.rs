@@ -169,7 +169,7 @@ impl AppState {
             environment.reflections();
             Ok(LoadedEnvironment { hdri, environment })
         };
-        self.environment_job = Some(self.workers.start(move |_, outbox| outbox.send(load(hdri))));
+        self.environment_job = Some(self.workers.start(move |_, sender| sender.send(load(hdri))));
     }
 
     /// Writes the current appearance options to the settings file, as the defaults for models like this one.

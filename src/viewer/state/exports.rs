@@ -80,7 +80,7 @@ impl Exports {
             self.running = self
                 .waiting
                 .pop_front()
-                .map(|request| workers.start(|progress, outbox| outbox.send(request.write(progress))));
+                .map(|request| workers.start(|progress, sender| sender.send(request.write(progress))));
         }
     }
 

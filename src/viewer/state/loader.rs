@@ -95,12 +95,12 @@ impl Loader {
     ) {
         let context = self.context.clone();
         render_options.selected = None;
-        self.job = Some(workers.start(move |progress, outbox| {
+        self.job = Some(workers.start(move |progress, sender| {
             let uploaded = load(progress).and_then(|model| {
                 rewind(&model.scene, &mut render_options);
                 GpuScene::new(&context, model, &render_options)
             });
-            outbox.send(
+            sender.send(
                 uploaded.and_then(|gpu_scene| prepare_first_frame(gpu_scene, &context, &render_options)),
             );
         }));

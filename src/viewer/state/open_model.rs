@@ -87,12 +87,12 @@ impl OpenModel {
     /// Takes over an uploaded model, and starts building its BVH for picking.
     pub fn new(workers: &mut Workers, gpu_scene: GpuScene, controls: Controls) -> Self {
         let scene = gpu_scene.model.scene.clone();
-        let bvh_job = Some(workers.start(move |progress, outbox| {
+        let bvh_job = Some(workers.start(move |progress, sender| {
             // By the time that this job runs, the user may have stepped on to another model.
             if let Some(picker) =
                 in_low_priority_pool(|| (!progress.is_cancelled()).then(|| Picker::with_bvhs(&scene)))
             {
-                outbox.send(picker);
+                sender.send(picker);
             }
         }));
         Self {
@@ -190,8 +190,8 @@ impl OpenModel {
             && options.lod != Some(Lod::Off)
         {
             let (gpu_scene, context) = (self.gpu_scene.clone(), context.clone());
-            self.lod_job = Some(workers.start(move |progress, outbox| {
-                outbox.send(in_low_priority_pool(|| gpu_scene.build_hierarchy(&context, progress)))
+            self.lod_job = Some(workers.start(move |progress, sender| {
+                sender.send(in_low_priority_pool(|| gpu_scene.build_hierarchy(&context, progress)))
             }));
         }
         terminal::warn(Job::take_if_finished(&mut self.lod_job).transpose()?.flatten().as_slice());
@@ -220,7 +220,7 @@ impl OpenModel {
         }
         self.update_started_at = Instant::now();
         self.update_job =
-            Some(workers.start(move |_, outbox| outbox.send(gpu_scene.updated(&context, &wanted))));
+            Some(workers.start(move |_, sender| sender.send(gpu_scene.updated(&context, &wanted))));
         Ok(false)
     }
 
@@ -261,10 +261,10 @@ impl OpenModel {
             let options = options.clone();
             // A spinning model will soon be seen from every side.
             let view_count = if self.controls.spinning { 8 } else { 1 };
-            self.streaming_job = Some(workers.start(move |progress, outbox| {
+            self.streaming_job = Some(workers.start(move |progress, sender| {
                 let needs =
                     gpu_scene.texture_needs(&context, view.at_eight_turns().take(view_count), &options);
-                outbox.send(gpu_scene.stream_textures(&context, &needs, &options, progress));
+                sender.send(gpu_scene.stream_textures(&context, &needs, &options, progress));
             }));
         }
         Ok(has_loaded)

@@ -60,7 +60,7 @@ impl PartFacts {
             let scene = scene.clone();
             let known = self.thumbnails.keys().copied().collect();
             let job =
-                workers.start(move |progress, outbox| compute_facts(&scene, node, known, progress, outbox));
+                workers.start(move |progress, sender| compute_facts(&scene, node, known, progress, sender));
             self.job = Some((node, job));
             self.summary = None;
             self.volume = None;
@@ -87,7 +87,7 @@ fn compute_facts(
     node: u32,
     mut known: Vec<usize>,
     progress: &Progress,
-    outbox: &ResultSender<PartFact>,
+    sender: &ResultSender<PartFact>,
 ) {
     let scene = &*scene.at_rest();
     let parts: Vec<_> = scene
@@ -100,7 +100,7 @@ fn compute_facts(
     let meshes = || parts.iter().map(|part| scene.mesh_of(part));
     let materials = scene.materials_of(parts.iter().copied());
     let listed = &materials[..materials.len().min(MAX_LISTED_MATERIALS)];
-    outbox.send(PartFact::Summary(Summary {
+    sender.send(PartFact::Summary(Summary {
         size: parts
             .iter()
             .map(|part| part.bounds)
@@ -112,14 +112,14 @@ fn compute_facts(
         materials: listed.iter().copied().cloned().collect(),
         more_materials: materials.len() - listed.len(),
     }));
-    outbox.send(PartFact::Volume(in_low_priority_pool(|| {
+    sender.send(PartFact::Volume(in_low_priority_pool(|| {
         volume_of_parts(scene, &parts, || !progress.is_cancelled())
     })));
     for (slot, map) in listed.iter().flat_map(|material| material.maps.iter()) {
         if !known.contains(&address(&map.texture)) && !progress.is_cancelled() {
             known.push(address(&map.texture));
             if let Some(image) = in_low_priority_pool(|| thumbnail(&map.texture, slot.is_color())) {
-                outbox.send(PartFact::Thumbnail(address(&map.texture), image));
+                sender.send(PartFact::Thumbnail(address(&map.texture), image));
             }
         }
     }

@@ -68,18 +68,18 @@ fn paint(context: &Context, shapes: &[Shape]) {
                     painter.circle_filled(place(end), width * scale / 2.0, paint(color));
                 }
             }
-            Shape::Text { position: at, anchor, ref text, size, color, background: plate } => {
+            Shape::Text { position, anchor, ref text, size, color, background } => {
                 let text = painter.layout_no_wrap(
                     text.clone(),
                     egui::FontId::proportional(size * scale),
                     paint(color),
                 );
                 let area = egui::Rect::from_min_size(
-                    place(at) - text.size() * vec2(anchor.x, anchor.y),
+                    place(position) - text.size() * vec2(anchor.x, anchor.y),
                     text.size(),
                 );
-                if let Some(plate) = plate {
-                    painter.rect_filled(area.expand2(vec2(6.0, 2.0)), 10, paint(plate));
+                if let Some(background) = background {
+                    painter.rect_filled(area.expand2(vec2(6.0, 2.0)), 10, paint(background));
                 }
                 painter.galley(area.min, text, paint(color));
             }

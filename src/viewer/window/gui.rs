@@ -121,7 +121,7 @@ impl Gui {
         let missing = &fonts::missing_characters(texts) - &self.searched_characters;
         if !missing.is_empty() {
             self.searched_characters.extend(&missing);
-            self.font_jobs.push(workers.start(move |_, outbox| outbox.send(fonts::find_fallbacks(missing))));
+            self.font_jobs.push(workers.start(move |_, sender| sender.send(fonts::find_fallbacks(missing))));
         }
     }
 

@@ -183,8 +183,8 @@ impl FrameScheduler {
 
     /// Draws one time slice of a refinement, and waits for it.
     fn refine(&mut self, renderer: &mut Renderer, mut plan: Box<RenderPlan>) -> Result<NextStep> {
-        let ticket = renderer.submit_slice(&mut plan, REFINEMENT_SLICE)?;
-        renderer.wait(ticket)?;
+        let submission = renderer.submit_slice(&mut plan, REFINEMENT_SLICE)?;
+        renderer.wait(submission)?;
         if plan.is_finished() {
             if self.is_coarse {
                 self.is_coarse = false;
