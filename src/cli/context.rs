@@ -80,7 +80,9 @@ impl RunContext {
 
     /// Reads a model with the load options that apply to it.
     pub fn load(&self, source: &Source, progress: &Progress) -> Result<LoadedModel> {
-        formats::load(source, &self.options_for(Some(source.path())).load, progress)
+        let Options { mut load, render, .. } = self.options_for(Some(source.path()));
+        load.requested_parts = render.only_parts;
+        formats::load(source, &load, progress)
     }
 
     /// Creates the device and a renderer. It is slow, so callers do it while another thread reads the first model.

@@ -31,6 +31,8 @@ pub(super) struct ReadContext<'a> {
     pub scene_choices: SceneChoices,
     /// How many more bytes of encoded images may be kept in memory.
     pub image_budget: ImageBudget,
+    /// What the error says if nothing can be drawn. [`Self::warn_not_drawn`] sets it.
+    pub cause_if_empty: Option<String>,
 }
 
 impl<'a> ReadContext<'a> {
@@ -45,6 +47,7 @@ impl<'a> ReadContext<'a> {
             up: None,
             scene_choices: SceneChoices::default(),
             image_budget: ImageBudget::new(options.keep_images_in_memory),
+            cause_if_empty: None,
         }
     }
 
@@ -61,6 +64,17 @@ impl<'a> ReadContext<'a> {
     /// Adds a warning about the file as a whole. Warnings of one `kind` are counted together when they repeat.
     pub fn warn(&mut self, kind: &'static str, message: impl Display) {
         self.warnings.add_distinct(kind, format!("{}: {message}", self.path.display()));
+    }
+
+    /// Warns of geometry of a kind that is not drawn. If the file has nothing else, the error gives the same cause.
+    pub fn warn_not_drawn(&mut self, message: impl Display) {
+        self.cause_if_empty.get_or_insert_with(|| message.to_string());
+        self.warn("unsupported", message);
+    }
+
+    /// Notes that something which the author hid was left out. `what` says how much, as in "3 hole faces".
+    pub fn note_hidden(&mut self, what: &str) {
+        self.warn("hidden", format_args!("left out {what}; --show-hidden draws what the file hides"));
     }
 
     /// Reports that the file is damaged: as a warning if something can still be drawn, and otherwise as an error.

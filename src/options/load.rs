@@ -56,6 +56,16 @@ declare_options! {
                 .command_line_only()
                 .per_model(),
         ];
+        /// Also read what the file hides: invisible nodes and layers, collision hulls, coarser levels of detail,
+        /// withheld points and a slicer's modifiers.
+        pub show_hidden: bool = false, [
+            Flag::switch("show-hidden").help(
+                PARTS,
+                "Also draw and count what the file hides: invisible nodes and layers, collision hulls, coarser levels of detail, withheld points",
+            ),
+        ];
+        /// The names given to `--only`. A hidden part that one of them names is read too.
+        pub(crate) requested_parts: Vec<String> = Vec::new(), [];
         /// Keep every encoded image in memory, however many there are, so that the files are never needed again.
         pub(crate) keep_images_in_memory: bool = false, [];
     }

@@ -38,11 +38,14 @@ pub(crate) struct Placement {
     /// The node draws the elements that have this [`ElementLabel::part`]. A mesh with several parts, which share
     /// its vertices and normals, is in the file's coordinates, and each of its parts is placed once.
     pub part: u32,
+    /// Whether the file marks this part as not to be shown. It is then removed before the scene is built, unless
+    /// the user asks for it. Such a part must be a whole mesh.
+    pub is_hidden: bool,
 }
 
 impl Placement {
     pub(crate) fn new(node: u32, mesh: u32) -> Self {
-        Self { node, mesh, part: 0 }
+        Self { node, mesh, part: 0, is_hidden: false }
     }
 }
 
@@ -137,13 +140,20 @@ impl ImportedMesh {
             || self.points.indices.iter().any(|point| is_valid(point))
     }
 
+    /// Returns the number of points, whether they are elements or a [`Self::cloud`].
+    pub(crate) fn point_count(&self) -> usize {
+        self.points.len() + self.cloud.as_ref().map_or(0, PointCloud::len)
+    }
+
+    /// Returns the label of each run of triangles, lines or points.
+    pub(crate) fn labels(&self) -> impl Iterator<Item = ElementLabel> {
+        self.triangles.runs().chain(self.lines.runs()).chain(self.points.runs()).map(|(label, _)| label)
+    }
+
     /// Renumbers the materials and the parts that are in use from 0. Returns the old numbers: (materials, parts).
     pub(crate) fn renumber_labels(&mut self) -> (Vec<u32>, Vec<u32>) {
-        let labels = || {
-            self.triangles.runs().chain(self.lines.runs()).chain(self.points.runs()).map(|(label, _)| label)
-        };
         let in_use = |number: fn(ElementLabel) -> u32| {
-            let mut numbers: Vec<u32> = labels().map(number).collect();
+            let mut numbers: Vec<u32> = self.labels().map(number).collect();
             numbers.sort_unstable();
             numbers.dedup();
             numbers

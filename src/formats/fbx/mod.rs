@@ -99,12 +99,6 @@ fn read_scene(
         // With no meshes or bones, the animated nodes are the skeleton.
         scene.animation.joints = scene.animation.rest_transforms.keys().copied().collect();
     }
-    if scene.animation.clips.is_empty()
-        && scene.placements.iter().all(|placement| scene.animation.hidden_nodes.contains(&placement.node))
-    {
-        // The author exported only hidden objects, so show them rather than nothing.
-        scene.animation.hidden_nodes.clear();
-    }
     part_names::make_distinct(&mut scene.tree, &scene.placements);
     limits::check_instancing(&scene)?;
     warn_about_damage(file, context);

@@ -27,12 +27,12 @@ struct Channel {
     rest_value: Vec<f32>,
 }
 
-/// Adds a clip to `motion` for each take that changes something. A take that cannot be baked is a warning.
+/// Adds a clip to `animation` for each take that changes something. A take that cannot be baked is a warning.
 pub(super) fn read(
     file: &ufbx::Scene,
     file_bytes: usize,
     node_map: &NodeMap,
-    motion: &mut AnimationData,
+    animation: &mut AnimationData,
     context: &mut ReadContext<'_>,
 ) -> Result<(), String> {
     if context.progress.is_cancelled() {
@@ -64,7 +64,7 @@ pub(super) fn read(
                 continue;
             }
         };
-        let mut candidates = transform_channels(file, &baked, node_map, motion);
+        let mut candidates = transform_channels(file, &baked, node_map, animation);
         candidates.extend(property_channels(file, &baked, node_map));
         let mut channels = Vec::new();
         for Channel { target, track, rest_value } in candidates {
@@ -86,24 +86,24 @@ pub(super) fn read(
             } else {
                 [baked.key_time_min, baked.key_time_max]
             };
-            motion.clips.push(Clip { name, start, end, channels });
+            animation.clips.push(Clip { name, start, end, channels });
         }
     }
     Ok(())
 }
 
-/// Returns the translation, rotation and scale channels of each animated node, and records its rest TRS in `motion`.
+/// Returns the translation, rotation and scale channels of each animated node, and records its rest TRS in `animation`.
 fn transform_channels(
     file: &ufbx::Scene,
     baked: &ufbx::BakedAnim,
     node_map: &NodeMap,
-    motion: &mut AnimationData,
+    animation: &mut AnimationData,
 ) -> Vec<Channel> {
     let mut channels = Vec::new();
     for baked_node in &baked.nodes {
         let id = baked_node.typed_id as usize;
         let Some(node) = node_map[id] else { continue };
-        let rest = *motion.rest_transforms.entry(node).or_insert_with(|| node_trs(&file.nodes[id]));
+        let rest = *animation.rest_transforms.entry(node).or_insert_with(|| node_trs(&file.nodes[id]));
         channels.push(Channel {
             target: ChannelTarget::Translation(node),
             track: vector_track(&baked_node.translation_keys),

@@ -35,26 +35,12 @@ impl<'a> ChannelPointer<'a> {
     }
 }
 
-/// The animated node properties that require data which the rest pose does not need.
-#[derive(Default)]
-pub(super) struct AnimatedProperties {
-    /// The glTF nodes whose morph weights are animated. All of their morph targets must be read.
-    pub morphed_nodes: HashSet<usize>,
-    /// Whether any node's visibility is animated. If so, the meshes of hidden nodes must be read too.
-    pub has_visibility: bool,
-}
-
-impl AnimatedProperties {
-    /// Scans the channels of all the document's animations.
-    pub fn scan(document: &Document) -> Self {
-        let channels = document.list("animations").iter().flat_map(|animation| items(&animation["channels"]));
-        let mut animated = Self::default();
-        for target in channels.filter_map(ChannelPointer::parse).filter(|target| target.list == "nodes") {
-            if target.path.starts_with("weights") {
-                animated.morphed_nodes.insert(target.index);
-            }
-            animated.has_visibility |= target.path == VISIBILITY_PATH;
-        }
-        animated
-    }
+/// Returns the glTF nodes whose morph weights are animated. All of their morph targets must be read.
+pub(super) fn morphed_nodes(document: &Document) -> HashSet<usize> {
+    let channels = document.list("animations").iter().flat_map(|animation| items(&animation["channels"]));
+    channels
+        .filter_map(ChannelPointer::parse)
+        .filter(|target| target.list == "nodes" && target.path.starts_with("weights"))
+        .map(|target| target.index)
+        .collect()
 }

@@ -24,18 +24,19 @@ struct ChannelReader<'a> {
     /// Keyframe times by accessor index, so that channels can share them.
     times_cache: HashMap<usize, Arc<[f64]>>,
     /// Receives the rest TRS of each animated node and the material animation of each animated material.
-    motion: &'a mut AnimationData,
+    animation: &'a mut AnimationData,
 }
 
-/// Adds a clip to `motion` for each of the file's animations. A channel that cannot be played is a warning.
+/// Adds a clip to `animation` for each of the file's animations. A channel that cannot be played is a warning.
 pub(super) fn read(
     document: &Document,
     accessors: &Accessors<'_>,
     node_map: &[Option<u32>],
-    motion: &mut AnimationData,
+    animation: &mut AnimationData,
     context: &mut ReadContext<'_>,
 ) -> Fallible<()> {
-    let mut reader = ChannelReader { document, accessors, node_map, times_cache: HashMap::default(), motion };
+    let mut reader =
+        ChannelReader { document, accessors, node_map, times_cache: HashMap::default(), animation };
     let mut total_values = 0;
     let clip_names = names(&document.json["animations"], "animation");
     for (animation, name) in document.list("animations").iter().zip(clip_names) {
@@ -66,7 +67,7 @@ pub(super) fn read(
         }
         let spans = channels.iter().map(|(_, track)| track.time_range());
         let [start, end] = spans.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).unwrap_or_default();
-        reader.motion.clips.push(Clip { name, start, end, channels });
+        reader.animation.clips.push(Clip { name, start, end, channels });
     }
     Ok(())
 }
@@ -99,7 +100,7 @@ impl ChannelReader<'_> {
         };
         let (target, values_per_key) = match (list, self.node_map.get(number).copied().flatten()) {
             ("materials", _) if materials::can_animate(path) => {
-                self.motion
+                self.animation
                     .material_animators
                     .entry(number as u32)
                     .or_insert_with(|| materials::material_animation(item));
@@ -107,7 +108,7 @@ impl ChannelReader<'_> {
             }
             ("nodes", None) => return Ok(None),
             ("nodes", Some(node)) => {
-                self.motion.rest_transforms.entry(node).or_insert_with(|| transforms::node_trs(item));
+                self.animation.rest_transforms.entry(node).or_insert_with(|| transforms::node_trs(item));
                 // A cubic spline stores an in-tangent, a value and an out-tangent for each time.
                 let keys = times.len() * if interpolation == Interpolation::Cubic { 3 } else { 1 };
                 let single_weight = path.strip_prefix("weights/").and_then(|weight| weight.parse().ok());

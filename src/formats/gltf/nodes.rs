@@ -6,7 +6,7 @@ use glam::DAffine3;
 use serde_json::Value;
 
 use super::accessors::Accessors;
-use super::animation_targets::AnimatedProperties;
+use super::animation_targets;
 use super::cameras_and_lights;
 use super::document::Document;
 use super::json::{Fallible, index, items, name_or_default};
@@ -27,7 +27,7 @@ pub(super) struct SceneNodes {
     /// Maps each glTF node to its scene tree node, or to `None` if it is not in this scene.
     pub node_map: Vec<Option<u32>>,
     /// Animation data with only the joints and the hidden nodes filled in.
-    pub motion: AnimationData,
+    pub animation: AnimationData,
 }
 
 /// A glTF mesh with one skin and one set of morph weights, and the nodes that draw it that way.
@@ -90,23 +90,21 @@ pub(super) fn read(document: &Document, accessors: &Accessors<'_>, scene: usize)
     let mut visitor = NodeVisitor {
         document,
         accessors,
-        animated: AnimatedProperties::scan(document),
+        morphed_nodes: animation_targets::morphed_nodes(document),
         instanced_meshes: BTreeMap::new(),
         node_map: vec![None; nodes.len()],
-        is_always_hidden: Vec::new(),
-        motion: AnimationData::default(),
+        animation: AnimationData::default(),
     };
     let graph = node_graph_with_root(document, scene);
     let mut tree = node_graph::expand_to_tree(&graph, nodes.len(), |tree, node_index, tree_node| {
         visitor.visit(tree, node_index, tree_node)
     })?;
-    let NodeVisitor { mut instanced_meshes, node_map, is_always_hidden, mut motion, .. } = visitor;
+    let NodeVisitor { mut instanced_meshes, node_map, mut animation, .. } = visitor;
 
     let world_transforms = tree.world_transforms();
     let scene_nodes = nodes.iter().zip(&node_map).filter_map(|(json, &tree_node)| Some((json, tree_node?)));
-    let visible_nodes = scene_nodes.clone().filter(|&(_, tree_node)| !is_always_hidden[tree_node as usize]);
-    tree.cameras = cameras_and_lights::read_cameras(&document.json, scene_nodes, &world_transforms);
-    tree.lights = cameras_and_lights::read_lights(&document.json, visible_nodes, &world_transforms);
+    tree.cameras = cameras_and_lights::read_cameras(&document.json, scene_nodes.clone(), &world_transforms);
+    tree.lights = cameras_and_lights::read_lights(&document.json, scene_nodes.clone(), &world_transforms);
 
     let skins = document.list("skins");
     for (key, instanced) in &mut instanced_meshes {
@@ -115,8 +113,8 @@ pub(super) fn read(document: &Document, accessors: &Accessors<'_>, scene: usize)
         }
     }
     let all_joints = skins.iter().flat_map(|skin| items(&skin["joints"]));
-    motion.joints = all_joints.filter_map(|joint| *node_map.get(index(joint)?)?).collect();
-    Ok(SceneNodes { tree, instanced_meshes: instanced_meshes.into_values().collect(), node_map, motion })
+    animation.joints = all_joints.filter_map(|joint| *node_map.get(index(joint)?)?).collect();
+    Ok(SceneNodes { tree, instanced_meshes: instanced_meshes.into_values().collect(), node_map, animation })
 }
 
 /// Places each mesh once, untransformed. A file with no nodes or scenes is a mesh library, and all of it is shown.
@@ -127,21 +125,20 @@ fn place_every_mesh(document: &Document) -> SceneNodes {
         let node = tree.add(format!("mesh {mesh}"), None, DAffine3::IDENTITY);
         instanced_meshes.push(InstancedMesh { mesh, nodes: vec![node], ..InstancedMesh::default() });
     }
-    SceneNodes { tree, instanced_meshes, node_map: Vec::new(), motion: AnimationData::default() }
+    SceneNodes { tree, instanced_meshes, node_map: Vec::new(), animation: AnimationData::default() }
 }
 
 /// The state that is gathered while glTF's node graph is traversed into a scene tree.
 struct NodeVisitor<'a> {
     document: &'a Document,
     accessors: &'a Accessors<'a>,
-    animated: AnimatedProperties,
+    /// The glTF nodes whose morph weights are animated.
+    morphed_nodes: foldhash::HashSet<usize>,
     instanced_meshes: BTreeMap<InstancingKey, InstancedMesh>,
     /// Maps each glTF node that has been visited to its scene tree node.
     node_map: Vec<Option<u32>>,
-    /// For each scene tree node, whether it or an ancestor is invisible and no clip can reveal it.
-    is_always_hidden: Vec<bool>,
-    /// Collects the nodes that start hidden but may be revealed by a clip.
-    motion: AnimationData,
+    /// Collects the hidden nodes.
+    animation: AnimationData,
 }
 
 impl NodeVisitor<'_> {
@@ -149,12 +146,12 @@ impl NodeVisitor<'_> {
     fn visit(&mut self, tree: &mut SceneTree, node_index: usize, tree_node: u32) -> Fallible<()> {
         let node = &self.document.list("nodes")[node_index];
         self.node_map[node_index] = Some(tree_node);
-        let is_always_hidden = self.record_visibility(tree, node, tree_node);
+        if node["extensions"]["KHR_node_visibility"]["visible"] == false {
+            self.animation.hidden_nodes.push(tree_node);
+        }
         let name = match index(&node["mesh"]) {
-            Some(mesh_index) if !is_always_hidden => {
-                self.place_mesh(tree, node_index, tree_node, mesh_index)?
-            }
-            _ => {
+            Some(mesh_index) => self.place_mesh(tree, node_index, tree_node, mesh_index)?,
+            None => {
                 let name = name_or_default(node, "node", node_index);
                 self.accessors.charge(name.len() / NAME_BYTES_PER_VALUE)?;
                 name
@@ -162,23 +159,6 @@ impl NodeVisitor<'_> {
         };
         tree.nodes[tree_node as usize].name = name;
         Ok(())
-    }
-
-    /// Applies `KHR_node_visibility` to a new node. Returns whether the node can never be seen.
-    fn record_visibility(&mut self, tree: &SceneTree, node: &Value, tree_node: u32) -> bool {
-        // The nodes added for GPU instances are not visited, and leave a gap.
-        self.is_always_hidden.resize(tree_node as usize, false);
-        let parent = tree.nodes[tree_node as usize].parent;
-        let mut is_always_hidden = parent.is_some_and(|parent| self.is_always_hidden[parent as usize]);
-        if node["extensions"]["KHR_node_visibility"]["visible"] == false {
-            if self.animated.has_visibility {
-                self.motion.hidden_nodes.push(tree_node);
-            } else {
-                is_always_hidden = true;
-            }
-        }
-        self.is_always_hidden.push(is_always_hidden);
-        is_always_hidden
     }
 
     /// Records that `tree_node` draws a mesh, or adds a child for each GPU instance. Returns the node's name.
@@ -195,7 +175,7 @@ impl NodeVisitor<'_> {
         };
         let name =
             node["name"].as_str().map_or_else(|| name_or_default(mesh, "mesh", mesh_index), str::to_owned);
-        let morphed_by = self.animated.morphed_nodes.contains(&node_index).then_some(tree_node);
+        let morphed_by = self.morphed_nodes.contains(&node_index).then_some(tree_node);
         let morph_weights = rest_morph_weights(node, mesh, morphed_by.is_some());
         let instances = gpu_instances(node, self.accessors)?;
         limits::check(tree.nodes.len() + instances.len(), limits::MAX_INSTANCES, "instances")?;

@@ -1,6 +1,7 @@
 //! The loading pipeline: open and unpack the source, detect its format, read it, apply the options, validate the
 //! imported scene and build it.
 
+mod hidden;
 mod validation;
 
 use std::path::Path;
@@ -92,13 +93,14 @@ fn load_input(
         .map_err(|cause| context.error(cause))?;
     let mut imported = run_reader(format, input, &mut context)?;
 
-    if let Some(path) = &options.texture {
-        apply_texture(&mut imported, path, options.replace_texture, &mut context)?;
-    }
     let plate = match options.plate {
         Some(plate) => keep_plate(&mut imported, plate).map_err(|cause| context.error(cause))?,
         None => None,
     };
+    hidden::leave_out(&mut imported, &mut context);
+    if let Some(path) = &options.texture {
+        apply_texture(&mut imported, path, options.replace_texture, &mut context)?;
+    }
     if imported.meshes.iter().all(|mesh| mesh.positions.is_empty()) && imported.add_skeleton() {
         context.warn("skeleton", "it has no meshes, so its skeleton is shown and counted");
     }
@@ -196,13 +198,13 @@ fn build_scene(imported: ImportedScene, context: &mut ReadContext<'_>) -> Result
     let (scene, dropped) = imported.build();
     let Some(scene) = scene else {
         let cause = if dropped > 0 {
-            "nothing to draw: all of its geometry uses vertices that are missing, not numbers or beyond 1e300"
+            "all of its geometry uses vertices that are missing, not numbers or beyond 1e300"
         } else if context.warnings.has("part file") {
-            "nothing to draw: the part files that it names are not beside it"
+            "the part files that it names are not beside it"
         } else {
-            "nothing to draw: it has no faces, lines or points"
+            context.cause_if_empty.as_deref().unwrap_or("it has no faces, lines or points")
         };
-        return Err(context.error(cause));
+        return Err(context.error(format_args!("nothing to draw: {cause}")));
     };
     if dropped > 0 && !context.warnings.has(BAD_GEOMETRY) {
         let message = format!(

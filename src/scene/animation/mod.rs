@@ -11,7 +11,7 @@ mod sweep;
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use glam::{DAffine3, DQuat, DVec3};
 use rayon::prelude::*;
 
@@ -48,6 +48,8 @@ pub(crate) struct AnimationData {
     pub rest_transforms: HashMap<u32, Trs>,
     /// The nodes that are hidden in the rest pose, with everything under them.
     pub hidden_nodes: Vec<u32>,
+    /// The nodes that do not inherit their parent's visibility, as FBX allows.
+    pub independently_visible_nodes: HashSet<u32>,
     /// The nodes that are joints of a skeleton.
     pub joints: Vec<u32>,
     /// The animator of each animated material, by [`Material::animation_id`].

@@ -67,7 +67,11 @@ impl<'a> Pose<'a> {
         for (number, node) in tree.nodes.iter().enumerate() {
             if let Some(parent) = node.parent {
                 pose.worlds[number] = pose.worlds[parent as usize] * pose.worlds[number];
-                pose.is_visible[number] &= pose.is_visible[parent as usize];
+                if !pose.is_visible[parent as usize]
+                    && !data.independently_visible_nodes.contains(&(number as u32))
+                {
+                    pose.is_visible[number] = false;
+                }
             }
         }
         pose

@@ -2,7 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 
-use crate::scene::Scene;
+use crate::scene::{Scene, SceneTree};
 
 /// The result of looking up parts by name.
 pub(crate) struct FoundParts<'a> {
@@ -12,21 +12,23 @@ pub(crate) struct FoundParts<'a> {
     pub unknown: Vec<&'a str>,
 }
 
-impl Scene {
+impl SceneTree {
     /// Finds the parts that `names` select. A name is that of a part or, failing that, of groups or of copies of a
     /// mesh, with all their descendants. If nothing has the name, each `*` in it matches any text.
-    pub(crate) fn find_parts<'a>(&self, names: &'a [String]) -> FoundParts<'a> {
-        let mut found = FoundParts { is_named: vec![false; self.parts.len()], unknown: Vec::new() };
+    /// `part_nodes` has the node of each part.
+    pub(crate) fn find_parts<'a>(&self, part_nodes: &[u32], names: &'a [String]) -> FoundParts<'a> {
+        let mut found = FoundParts { is_named: vec![false; part_nodes.len()], unknown: Vec::new() };
         if names.is_empty() {
             return found;
         }
-        let nodes = &self.tree.nodes;
+        let nodes = &self.nodes;
         let wanted: HashSet<&str> = names.iter().map(String::as_str).collect();
         let mut part_names = HashSet::default();
-        for (part, is_named) in self.parts.iter().zip(&mut found.is_named) {
-            if wanted.contains(self.name_of(part)) {
+        for (&node, is_named) in part_nodes.iter().zip(&mut found.is_named) {
+            let name = nodes[node as usize].name.as_str();
+            if wanted.contains(name) {
                 *is_named = true;
-                part_names.insert(self.name_of(part));
+                part_names.insert(name);
             }
         }
         let mut groups = HashMap::<&str, Vec<u32>>::default();
@@ -37,7 +39,7 @@ impl Scene {
         let mut is_selected = vec![false; nodes.len()];
         for name in names.iter().filter(|name| !part_names.contains(name.as_str())) {
             let mut named = groups.get(name.as_str()).cloned().unwrap_or_default();
-            if let Some(copies) = self.tree.aliases.get(name) {
+            if let Some(copies) = self.aliases.get(name) {
                 named.extend(copies);
             }
             if named.is_empty() && name.contains('*') {
@@ -57,10 +59,18 @@ impl Scene {
         for (index, node) in nodes.iter().enumerate() {
             is_selected[index] |= node.parent.is_some_and(|parent| is_selected[parent as usize]);
         }
-        for (part, is_named) in self.parts.iter().zip(&mut found.is_named) {
-            *is_named |= is_selected[part.node as usize];
+        for (&node, is_named) in part_nodes.iter().zip(&mut found.is_named) {
+            *is_named |= is_selected[node as usize];
         }
         found
+    }
+}
+
+impl Scene {
+    /// Finds the parts that `names` select, by the rules of [`SceneTree::find_parts`].
+    pub(crate) fn find_parts<'a>(&self, names: &'a [String]) -> FoundParts<'a> {
+        let part_nodes: Vec<_> = self.parts.iter().map(|part| part.node).collect();
+        self.tree.find_parts(&part_nodes, names)
     }
 
     /// Returns names for which [`Self::find_parts`] finds exactly the `wanted` parts. It names whole groups where

@@ -62,7 +62,8 @@ impl Loader {
     /// Starts loading the current request, which cancels any load that is under way.
     pub fn reload(&mut self, workers: &mut Workers, render_options: &RenderOptions) {
         self.watch_files();
-        let LoadRequest { source, options } = self.request.clone();
+        let LoadRequest { source, mut options } = self.request.clone();
+        options.requested_parts.clone_from(&render_options.only_parts);
         self.start(workers, render_options.clone(), move |progress| {
             formats::load(&source, &options, progress)
         });
