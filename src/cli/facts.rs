@@ -44,7 +44,7 @@ pub(super) fn as_json(model: &LoadedModel, topology: Option<&Topology>) -> Value
         "variants": model.scene_choices.variants,
         "cameras": camera_names(scene),
         "lights": scene.tree.lights.len(),
-    "animations": scene.clips().iter().map(clip_json).collect::<Value>(),
+    "animations": scene.file_clips().iter().map(clip_json).collect::<Value>(),
         "warnings": model.warnings,
     });
     if let Some(topology) = topology {
@@ -180,7 +180,7 @@ pub(super) fn as_text(model: &LoadedModel, topology: Option<&Topology>) -> Strin
     if !scene.tree.lights.is_empty() {
         text += &row("lights", scene.tree.lights.len());
     }
-    for (number, clip) in scene.clips().iter().enumerate().take(10 * MAX_LISTED_MATERIALS) {
+    for (number, clip) in scene.file_clips().iter().enumerate().take(10 * MAX_LISTED_MATERIALS) {
         let span = format!(
             "{number}: {} ({} to {} s)",
             excerpt(&clip.name, 60),

@@ -143,7 +143,7 @@ fn parse_output(run: &RunContext, pattern: &Path) -> Result<Output> {
         return Err(Error::usage("standard output cannot hold both an image and facts: give -o a file name"));
     }
     if matches!(output.kind, OutputKind::Mp4 | OutputKind::Webm) {
-        export::require_ffmpeg()?;
+        terminal::warn(export::require_ffmpeg(output.kind)?.as_slice());
     }
     let is_transparent = run.first_options().render.background == Background::Transparent;
     if is_transparent && matches!(output.kind, OutputKind::Jpeg | OutputKind::Mp4) {

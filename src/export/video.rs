@@ -22,15 +22,38 @@ const VIDEO_FILE: &str = "video";
 /// The name of the file in the temporary folder that receives ffmpeg's standard error.
 const LOG_FILE: &str = "log";
 
-/// Fails, with advice on installing it, if ffmpeg cannot be started.
-pub(crate) fn require_ffmpeg() -> Result<()> {
-    let status = Command::new("ffmpeg")
-        .arg("-version")
+/// The encoders whose MP4 browsers play, each with its quality options, from the most widely played on. ffmpeg's own
+/// default is H.264 only if it was built with x264, and otherwise MPEG-4 Part 2, which no browser plays.
+const BROWSER_MP4_ENCODERS: [(&str, &str); 5] = [
+    ("libx264", "-crf 18"),
+    ("libopenh264", "-b:v 8M"),
+    ("h264_videotoolbox", "-allow_sw 1 -b:v 8M"),
+    ("libvpx-vp9", VP9_QUALITY),
+    ("libsvtav1", "-crf 24"),
+];
+/// The encoder that every build of ffmpeg has.
+const FALLBACK_MP4_ENCODER: (&str, &str) = ("mpeg4", "-q:v 2");
+const VP9_QUALITY: &str = "-crf 24 -b:v 0 -row-mt 1 -cpu-used 4";
+
+/// Fails, with advice on installing it, if ffmpeg cannot be started. Returns a warning if it cannot write this `kind`
+/// of video in a codec that browsers play.
+pub(crate) fn require_ffmpeg(kind: OutputKind) -> Result<Option<String>> {
+    let encoder = mp4_encoder()?;
+    let warning = "this ffmpeg has no H.264, VP9 or AV1 encoder, so the video is MPEG-4 Part 2, which browsers do not play";
+    Ok((kind == OutputKind::Mp4 && encoder == FALLBACK_MP4_ENCODER).then(|| warning.into()))
+}
+
+/// Asks ffmpeg which encoders it has, and returns the best for MP4 with its options.
+fn mp4_encoder() -> Result<(&'static str, &'static str)> {
+    let output = Command::new("ffmpeg")
+        .args(["-hide_banner", "-encoders"])
         .stdin(Stdio::null())
-        .stdout(Stdio::null())
-        .stderr(Stdio::null())
-        .status();
-    status.map(drop).map_err(missing_ffmpeg_error)
+        .output()
+        .map_err(missing_ffmpeg_error)?;
+    let listing = String::from_utf8_lossy(&output.stdout);
+    // Each line has an encoder's flags, its name and a description.
+    let has = |name: &str| listing.lines().any(|line| line.split_whitespace().nth(1) == Some(name));
+    Ok(BROWSER_MP4_ENCODERS.into_iter().find(|(name, _)| has(name)).unwrap_or(FALLBACK_MP4_ENCODER))
 }
 
 fn missing_ffmpeg_error(cause: std::io::Error) -> Error {
@@ -72,9 +95,11 @@ impl VideoEncoder {
              setparams=colorspace=bt709:color_primaries=bt709:color_trc=iec61966-2-1:range=tv \
              -colorspace bt709 -color_primaries bt709 -color_trc iec61966-2-1"
         );
-        let codec = match kind {
-            OutputKind::Webm => "-c:v libvpx-vp9 -crf 24 -b:v 0 -row-mt 1 -cpu-used 4 -f webm",
-            _ => "-crf 18 -movflags +faststart -f mp4",
+        let codec = &if kind == OutputKind::Webm {
+            format!("-c:v libvpx-vp9 {VP9_QUALITY} -f webm")
+        } else {
+            let (encoder, quality) = mp4_encoder()?;
+            format!("-c:v {encoder} {quality} -movflags +faststart -f mp4")
         };
         let ffmpeg = Command::new("ffmpeg")
             .args(

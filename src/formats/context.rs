@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::path::Path;
 
-use super::common::warnings::Warnings;
+use super::common::warnings::{HIDDEN, Warnings};
 use super::io::encoded_image::ImageBudget;
 use super::io::sidecars::Sidecars;
 use super::scene_choices::SceneChoices;
@@ -74,7 +74,7 @@ impl<'a> ReadContext<'a> {
 
     /// Notes that something which the author hid was left out. `what` says how much, as in "3 hole faces".
     pub fn note_hidden(&mut self, what: &str) {
-        self.warn("hidden", format_args!("left out {what}; --show-hidden draws what the file hides"));
+        self.warn(HIDDEN, format_args!("left out {what}; --show-hidden draws what the file hides"));
     }
 
     /// Reports that the file is damaged: as a warning if something can still be drawn, and otherwise as an error.

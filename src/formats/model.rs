@@ -26,6 +26,8 @@ pub(crate) struct LoadedModel {
     pub plate: Option<usize>,
     /// The file's scenes and material variants, and which were read.
     pub scene_choices: SceneChoices,
+    /// Whether `--show-hidden` makes a difference to this model, or might.
+    pub has_hidden: bool,
     /// Messages ready to print, each starting with the file that it is about.
     pub warnings: Vec<String>,
     /// Every file that the model was read from.
@@ -46,7 +48,7 @@ impl LoadedModel {
     pub(crate) fn clip_time(&self, clip: Option<&str>, time: Option<f64>) -> Result<ClipTime> {
         let found = self.scene.animation.as_ref().and_then(|animation| animation.find_clip(clip));
         let (Some(wanted), None) = (clip, found) else { return Ok(found.zip(time)) };
-        let names: Vec<_> = self.scene.clips().iter().map(|clip| clip.name.as_str()).collect();
+        let names: Vec<_> = self.scene.file_clips().iter().map(|clip| clip.name.as_str()).collect();
         let cause = if names.is_empty() {
             format!("it is not animated, and so has no clip '{wanted}'")
         } else {

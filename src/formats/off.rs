@@ -1,4 +1,4 @@
-//! The reader of OFF (Object File Format) in ASCII, with normals, UVs, and colours of vertices or faces.
+//! The reader of OFF (Object File Format) in ASCII or binary, with normals, UVs, and colours of vertices or faces.
 
 use glam::{DVec3, Vec2};
 
@@ -61,6 +61,11 @@ impl<'a> Keyword<'a> {
     fn has(self, letter: u8) -> bool {
         self.prefix.contains(&letter)
     }
+
+    /// The number of values of a vertex, apart from its colour.
+    fn vertex_width(self) -> usize {
+        3 + usize::from(self.has(b'4')) + 3 * usize::from(self.has(b'N')) + 2 * usize::from(self.has(b'T'))
+    }
 }
 
 /// A line of the file that is not blank or a comment.
@@ -79,18 +84,35 @@ fn read(input: Input<'_>, context: &mut ReadContext<'_>) -> Result<ImportedScene
     let file = text::transcode_if_utf16(input.into_bytes().map_err(|cause| context.error(cause))?);
     let found_keyword = Keyword::parse(&file);
     let keyword = found_keyword.unwrap_or_default();
-    if keyword.has(b'n') || lines::trim(keyword.rest).starts_with(b"BINARY") {
-        return Err(context.error("it is a binary or n-dimensional OFF, which orbview does not read"));
+    if keyword.has(b'n') {
+        return Err(context.error("it is an n-dimensional OFF, which orbview does not read"));
     }
     let mut numbers = NumberParser::default();
-    let mut rows = parse_rows(&file, found_keyword, &mut numbers);
-    let counts = rows.next().unwrap_or_default();
+    let is_binary = lines::trim(keyword.rest).starts_with(b"BINARY");
+    let mut rows: Box<dyn Iterator<Item = Row<'_>>> = if is_binary {
+        Box::new(binary_rows(&file, keyword))
+    } else {
+        Box::new(parse_rows(&file, found_keyword, &mut numbers))
+    };
+    let mut counts = rows.next().unwrap_or_default();
     let (vertex_count, face_count) = match counts.values[..] {
         [vertices, faces, ..] if is_count(vertices) && is_count(faces) => (vertices as usize, faces as usize),
         _ => return Err(context.error_at(counts.line, "expected the counts of vertices and faces")),
     };
 
-    let mut mesh = read_vertices(rows.by_ref().take(vertex_count.min(limits::MAX_ELEMENTS)), keyword);
+    let layout =
+        if is_binary { None } else { free_form_layout(&file, found_keyword, vertex_count, face_count) };
+    let mut mesh = match layout {
+        Some(FreeForm { vertex_rows, width }) => {
+            let mut values = counts.values.split_off(counts.values.len().min(3));
+            values.extend(rows.by_ref().take(vertex_rows).flat_map(|row| row.values));
+            read_vertices(values.chunks(width).map(<[f64]>::to_vec), keyword)
+        }
+        None => {
+            let vertex_rows = rows.by_ref().take(vertex_count.min(limits::MAX_ELEMENTS));
+            read_vertices(vertex_rows.map(|row| row.values), keyword)
+        }
+    };
     let mut triangle_colors = Vec::new();
     let mut faces_found = 0;
     for row in rows.take(face_count.min(MAX_FACES)) {
@@ -106,6 +128,12 @@ fn read(input: Input<'_>, context: &mut ReadContext<'_>) -> Result<ImportedScene
             continue;
         };
         add_face(&mut mesh, corners);
+        if color.len() == 1 && !context.warnings.has("colour map") {
+            context.warn(
+                "colour map",
+                "its faces are coloured by index into a colour map that it does not have",
+            );
+        }
         triangle_colors.resize(mesh.triangles.len(), color.first_chunk::<3>().copied());
     }
 
@@ -121,7 +149,8 @@ fn read(input: Input<'_>, context: &mut ReadContext<'_>) -> Result<ImportedScene
     if numbers.saw_decimal_comma {
         context.warn("comma", text::DECIMAL_COMMA_WARNING);
     }
-    if mesh.colors.is_empty() && triangle_colors.iter().any(Option::is_some) {
+    let has_one_vertex_color = mesh.colors.array_windows().all(|[a, b]| a == b);
+    if has_one_vertex_color && triangle_colors.iter().any(Option::is_some) {
         apply_triangle_colors(&mut mesh, &triangle_colors, keyword);
     }
     mesh.fall_back_to_points();
@@ -129,12 +158,12 @@ fn read(input: Input<'_>, context: &mut ReadContext<'_>) -> Result<ImportedScene
     Ok(ImportedScene::from_single_mesh(mesh, vec![material], vec![Default::default()]))
 }
 
-/// Iterates over the rows of the file. Of the keyword's line, only what follows the keyword counts.
-fn parse_rows<'a>(
+/// Iterates over the number and the text of each line that has values. Of the keyword's line, only what follows the
+/// keyword counts.
+fn value_lines<'a>(
     file: &'a [u8],
     mut keyword: Option<Keyword<'a>>,
-    numbers: &mut NumberParser,
-) -> impl Iterator<Item = Row<'a>> {
+) -> impl Iterator<Item = (u64, &'a [u8])> {
     (1..).zip(lines::split_lines(file)).filter_map(move |(line, text)| {
         let mut text = lines::without_comment(text);
         if !text.is_empty()
@@ -142,17 +171,83 @@ fn parse_rows<'a>(
         {
             text = keyword.rest;
         }
-        let values: Vec<_> = lines::words(text).map(|word| numbers.parse(word).unwrap_or(f64::NAN)).collect();
-        (!values.is_empty()).then_some(Row { line, values, text })
+        lines::words(text).next().map(|_| (line, text))
     })
 }
 
-/// Makes a mesh with a vertex for each row: its position, and then its normal, colour and UV if the keyword
-/// says so.
-fn read_vertices<'a>(rows: impl Iterator<Item = Row<'a>>, keyword: Keyword<'_>) -> ImportedMesh {
+/// Iterates over the rows of a text file.
+fn parse_rows<'a>(
+    file: &'a [u8],
+    keyword: Option<Keyword<'a>>,
+    numbers: &mut NumberParser,
+) -> impl Iterator<Item = Row<'a>> {
+    value_lines(file, keyword).map(|(line, text)| {
+        let values = lines::words(text).map(|word| numbers.parse(word).unwrap_or(f64::NAN)).collect();
+        Row { line, values, text }
+    })
+}
+
+/// Iterates over the records of a binary file, as the rows of the same file in text. Its numbers are big-endian and
+/// 32 bits wide, and each face ends with a count of colour channels and those channels.
+fn binary_rows<'a>(file: &'a [u8], keyword: Keyword<'_>) -> impl Iterator<Item = Row<'a>> {
+    let after_keyword = memchr::memmem::find(file, b"BINARY").map_or(&[][..], |at| &file[at..]);
+    let body = after_keyword.splitn(2, |&byte| byte == b'\n').nth(1).unwrap_or_default();
+    let mut words = body.as_chunks::<4>().0;
+    let vertex_width = keyword.vertex_width() + 4 * usize::from(keyword.has(b'C'));
+    let vertex_count = words.first().map_or(0, |&count| u32::from_be_bytes(count));
+    let integer = |word: &[u8; 4]| f64::from(u32::from_be_bytes(*word));
+    let float = |word: &[u8; 4]| f64::from(f32::from_be_bytes(*word));
+    (0_u64..).map_while(move |record| {
+        let values = if record == 0 {
+            words.split_off(..3)?.iter().map(integer).collect()
+        } else if record <= vertex_count.into() {
+            words.split_off(..vertex_width)?.iter().map(float).collect()
+        } else {
+            let corners = words.split_off(..(integer(words.first()?) as usize).saturating_add(1))?;
+            let channels = integer(words.split_off_first()?) as usize;
+            corners.iter().map(integer).chain(words.split_off(..channels)?.iter().map(float)).collect()
+        };
+        Some(Row { line: 1, values, text: b"a binary record" })
+    })
+}
+
+/// The layout of a file whose vertices do not each have a line of their own, which Geomview allows.
+struct FreeForm {
+    /// The number of rows between the counts and the faces.
+    vertex_rows: usize,
+    /// The number of values of each vertex.
+    width: usize,
+}
+
+/// Returns the file's layout if it has too many or too few rows for one vertex each, but just the right number of
+/// values before its last `face_count` rows.
+fn free_form_layout(
+    file: &[u8],
+    keyword: Option<Keyword<'_>>,
+    vertex_count: usize,
+    face_count: usize,
+) -> Option<FreeForm> {
+    let vertex_rows = value_lines(file, keyword).count().checked_sub(face_count)?.checked_sub(1)?;
+    if vertex_rows == vertex_count {
+        return None;
+    }
+    let mut word_counts = value_lines(file, keyword).map(|(_, text)| lines::words(text).count());
+    let after_counts = word_counts.next()?.saturating_sub(3);
+    let values = after_counts + word_counts.take(vertex_rows).sum::<usize>();
+    let keyword = keyword.unwrap_or_default();
+    let color_widths: &[usize] = if keyword.has(b'C') { &[3, 4] } else { &[0] };
+    let mut widths = color_widths.iter().map(|color_width| keyword.vertex_width() + color_width);
+    widths
+        .find(|width| width.checked_mul(vertex_count) == Some(values))
+        .map(|width| FreeForm { vertex_rows, width })
+}
+
+/// Makes a mesh with a vertex for each list of values: its position, its normal if the keyword says so, any colour,
+/// and its UV if the keyword says so. Writers add colours without saying `C`, and say `C` where only faces have them.
+fn read_vertices(vertices: impl Iterator<Item = Vec<f64>>, keyword: Keyword<'_>) -> ImportedMesh {
     let mut mesh = ImportedMesh::default();
     let mut colors = Vec::new();
-    for Row { mut values, .. } in rows {
+    for mut values in vertices {
         let position = DVec3::from(take_first(&mut values));
         let [w] = if keyword.has(b'4') { take_first(&mut values) } else { [1.0] };
         mesh.positions.push(position / w);
@@ -166,9 +261,14 @@ fn read_vertices<'a>(rows: impl Iterator<Item = Row<'a>>, keyword: Keyword<'_>) 
                 _ => Vec2::ZERO,
             });
         }
-        if keyword.has(b'C') {
+        if values.len() >= 3 {
+            colors.resize(mesh.positions.len() - 1, Vec::new());
             colors.push(values);
         }
+    }
+    // Negative values are no colours, but normals that the keyword does not announce.
+    if !keyword.has(b'C') && colors.iter().flatten().any(|&value| value < 0.0) {
+        return mesh;
     }
     let goes_to_255 = colors.iter().any(|color| has_channel_above_one(color));
     mesh.colors = colors.iter().map(|color| to_rgba8(color, goes_to_255)).collect();

@@ -98,7 +98,7 @@ impl Renderer {
 
     /// Fails if the validation layer is on and has reported an error.
     fn check_validation(&self) -> Result<()> {
-        self.validation.as_ref().map_or(Ok(()), |validation| validation.check())
+        self.validation.as_ref().map_or(Ok(()), |validation| validation.check_errors())
     }
 
     /// Brings the model onto the device as `options` arrange it. The last upload is reused if it is of this model.

@@ -119,7 +119,7 @@ impl Model {
     pub fn clips(&self) -> Vec<Clip> {
         self.0
             .scene
-            .clips()
+            .file_clips()
             .iter()
             .map(|clip| Clip { name: clip.name.clone(), start: clip.start, end: clip.end })
             .collect()

@@ -17,6 +17,26 @@ pub(crate) struct Joint {
     pub inverse_bind: DAffine3,
 }
 
+/// How a skinned mesh follows its own node as well as its joints, as in FBX. In glTF and COLLADA it does not.
+///
+/// Only the node's movement away from where it was bound counts, relative to an ancestor that it shares with the
+/// joints. Whatever moves that ancestor already moves the skin through the joints.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct NodeBinding {
+    /// The nearest common ancestor of the mesh's node and its joints. `None` is the file's own space.
+    pub ancestor: Option<u32>,
+    /// From the ancestor's space to that of the mesh's node, as they were bound.
+    pub inverse_bind: DAffine3,
+}
+
+impl NodeBinding {
+    /// Returns the transform to apply to the skinned vertices of the instance that `node` places.
+    pub(super) fn displacement(&self, node: u32, worlds: &[DAffine3]) -> DAffine3 {
+        let ancestor = self.ancestor.map_or(DAffine3::IDENTITY, |ancestor| worlds[ancestor as usize]);
+        worlds[node as usize] * self.inverse_bind * ancestor.inverse()
+    }
+}
+
 /// The skinning weight of one joint on one vertex.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Influence {
@@ -40,6 +60,8 @@ pub(crate) struct MorphOffset {
 pub(crate) struct Deformer {
     /// The skin's joints, or empty if the mesh has no skin.
     pub joints: Vec<Joint>,
+    /// How the skin also follows the node that places it, if it does.
+    pub node_binding: Option<NodeBinding>,
     /// Each vertex's skinning weights, which add up to 1 if there is a skin.
     pub influences: VertexLists<Influence>,
     /// The ID by which animation channels refer to this mesh's set of morph targets.

@@ -39,7 +39,7 @@ pub(crate) struct Placement {
     /// its vertices and normals, is in the file's coordinates, and each of its parts is placed once.
     pub part: u32,
     /// Whether the file marks this part as not to be shown. It is then removed before the scene is built, unless
-    /// the user asks for it. Such a part must be a whole mesh.
+    /// the user asks for it.
     pub is_hidden: bool,
 }
 
@@ -224,22 +224,37 @@ impl ImportedMesh {
                 start = end + 1;
             }
         }
-        /// Keeps the values whose entry in `keep` is true.
+        let keep_lines: Vec<bool> = self.lines.indices.iter().map(|line| is_valid(line)).collect();
+        let keep_points: Vec<bool> = self.points.indices.iter().map(|point| is_valid(point)).collect();
+        self.retain_elements(&keep, &keep_lines, &keep_points);
+        dropped + keep_lines.iter().chain(&keep_points).filter(|&&kept| !kept).count()
+    }
+
+    /// Keeps only the polygons, lines and points whose label passes `keep`.
+    pub(crate) fn retain_labels(&mut self, keep: impl Fn(ElementLabel) -> bool) {
+        fn flags<const N: usize>(elements: &Elements<N>, keep: impl Fn(ElementLabel) -> bool) -> Vec<bool> {
+            elements.runs().flat_map(|(label, run)| std::iter::repeat_n(keep(label), run.len())).collect()
+        }
+        self.retain_elements(
+            &flags(&self.triangles, &keep),
+            &flags(&self.lines, &keep),
+            &flags(&self.points, &keep),
+        );
+    }
+
+    /// Keeps the elements whose flag is set, with their attributes. A polygon's triangles must all have one flag.
+    fn retain_elements(&mut self, triangles: &[bool], lines: &[bool], points: &[bool]) {
         fn retain<T>(values: &mut Vec<T>, keep: &[bool]) {
             let mut keep = keep.iter();
             values.retain(|_| keep.next() == Some(&true));
         }
-        self.triangles.retain(|index| keep[index]);
-        retain(&mut self.diagonals, &keep);
-        retain(&mut self.smoothing, &keep);
+        self.triangles.retain(|index| triangles[index]);
+        retain(&mut self.diagonals, triangles);
+        retain(&mut self.smoothing, triangles);
         for corners in [&mut self.uvs.corners, &mut self.normals.corners].into_iter().flatten() {
-            retain(corners, &keep);
+            retain(corners, triangles);
         }
-
-        let keep_lines: Vec<bool> = self.lines.indices.iter().map(|line| is_valid(line)).collect();
-        let keep_points: Vec<bool> = self.points.indices.iter().map(|point| is_valid(point)).collect();
-        self.lines.retain(|index| keep_lines[index]);
-        self.points.retain(|index| keep_points[index]);
-        dropped + keep_lines.iter().chain(&keep_points).filter(|&&kept| !kept).count()
+        self.lines.retain(|index| lines[index]);
+        self.points.retain(|index| points[index]);
     }
 }

@@ -38,7 +38,7 @@ pub(crate) use arrange::GroundGrid;
 pub(crate) use bounds::Bounds;
 pub(crate) use build::triangulate_with_holes;
 pub(crate) use cameras_and_lights::{FileCamera, FileLight, Lens, LightKind};
-pub(crate) use deformer::{Deformer, Influence, Joint, MorphOffset, SkinWeightErrors};
+pub(crate) use deformer::{Deformer, Influence, Joint, MorphOffset, NodeBinding, SkinWeightErrors};
 pub(crate) use elements::{ElementLabel, Elements, MISSING_INDEX};
 pub(crate) use geometry::{compact_indices, median_split, weld};
 pub(crate) use imported::{ImportedMesh, ImportedScene, IndexedAttribute, Placement, SmoothingGroup};
@@ -167,6 +167,11 @@ impl Scene {
 
     pub(crate) fn clips(&self) -> &[Clip] {
         self.animation.as_ref().map_or(&[], |animation| animation.clips())
+    }
+
+    /// The clips that the file itself has, without the one that plays them together.
+    pub(crate) fn file_clips(&self) -> &[Clip] {
+        self.animation.as_ref().map_or(&[], |animation| animation.file_clips())
     }
 
     /// Returns the sum of `of_mesh` over all parts, such as their total number of points.

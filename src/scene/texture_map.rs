@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use glam::Affine2;
+use glam::{Affine2, Vec2};
 
 use super::Texture;
 
@@ -88,6 +88,12 @@ pub(crate) struct TextureMap {
 impl TextureMap {
     /// The value of [`Self::channel`] that selects alpha.
     pub(crate) const ALPHA: usize = 3;
+
+    /// Converts a UV transform from a format whose v runs up the image to orbview's convention, where it runs down.
+    pub(crate) fn transform_from_v_up(transform: Affine2) -> Affine2 {
+        let flip_v = Affine2::from_scale_angle_translation(Vec2::new(1.0, -1.0), 0.0, Vec2::Y);
+        if transform == Affine2::IDENTITY { transform } else { flip_v * transform * flip_v }
+    }
 
     pub(crate) fn new(texture: Arc<Texture>) -> Self {
         Self {

@@ -148,6 +148,7 @@ impl SceneBuilder {
     pub fn upload(self, renderer: &Renderer, options: &RenderOptions) -> Result<GpuScene> {
         let scene = Arc::new(self.0.build().0.expect("every check's scene has something to draw"));
         let model = LoadedModel {
+            has_hidden: false,
             source: Source::BuiltIn,
             format: Format::MEMORY,
             scene,

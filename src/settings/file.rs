@@ -4,10 +4,10 @@ use std::error::Error as _;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use glob::{MatchOptions, Pattern};
 use toml_edit::{Document, Item, TableLike};
 
 use super::entry::{Entry, find_storable_flag, storable_flags};
+use super::pattern::FilePattern;
 use crate::options::{Flag, Options, Value};
 use crate::text::{excerpt, printable};
 
@@ -18,7 +18,7 @@ const MAX_BAD_LINES: usize = 50;
 #[derive(Clone)]
 pub(super) struct Table {
     /// The glob pattern of the models that the table is for. `None` for the keys at the top, which are for all.
-    pub pattern: Option<String>,
+    pub pattern: Option<FilePattern>,
     pub entries: Vec<Entry>,
 }
 
@@ -37,33 +37,10 @@ struct Mistake {
 }
 
 impl Table {
-    /// Whether the table's pattern matches `model`, in any letter case and with or without a final `.gz`.
-    ///
-    /// A pattern with a slash is matched against the end of the absolute path, and any other against the file name.
+    /// Whether the table is for all models, or its pattern matches `model`.
     pub fn applies_to(&self, model: Option<&Path>) -> bool {
-        let Some((pattern, model)) = self.pattern.as_ref().zip(model) else { return self.pattern.is_none() };
-        let path = std::path::absolute(model).unwrap_or_default();
-        let options = MatchOptions {
-            case_sensitive: false,
-            require_literal_separator: !pattern.contains('/'),
-            ..MatchOptions::new()
-        };
-        let is_gzipped = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz"));
-        let matches = |glob: &Pattern| {
-            glob.matches_path_with(&path, options)
-                || (is_gzipped && glob.matches_path_with(&path.with_extension(""), options))
-        };
-        compile_globs(pattern).is_some_and(|globs| globs.iter().any(matches))
+        self.pattern.as_ref().is_none_or(|pattern| model.is_some_and(|model| pattern.matches(model)))
     }
-}
-
-/// Compiles a table's pattern to one glob for each alternative in its `{a,b}`. `None` if it is no valid pattern.
-fn compile_globs(pattern: &str) -> Option<Vec<Pattern>> {
-    let pattern = expand_home(pattern).to_string_lossy().replace('\\', "/");
-    let pattern = if Path::new(&pattern).has_root() { pattern } else { format!("**/{pattern}") };
-    let braces = pattern.split_once('{').and_then(|(start, rest)| Some((start, rest.split_once('}')?)));
-    let (start, (choices, end)) = braces.unwrap_or((&pattern, ("", "")));
-    choices.split(',').map(|choice| Pattern::new(&format!("{start}{}{end}", choice.trim())).ok()).collect()
 }
 
 /// Replaces a leading `~/` with the home folder.
@@ -88,11 +65,13 @@ pub(super) fn parse(path: &Path, text: &str) -> ParsedSettings {
     let line_of =
         |table: &dyn TableLike, key: &str| line_at(document.raw(), table.key(key).and_then(|key| key.span()));
 
-    let mut toml_tables: Vec<(Option<&str>, &dyn TableLike)> = vec![(None, document.as_table())];
+    let mut toml_tables: Vec<(Option<FilePattern>, &dyn TableLike)> = vec![(None, document.as_table())];
     for (name, item) in document.iter() {
         let Some(table) = item.as_table_like() else { continue };
-        if name.contains(['*', '?', '.', '/']) && compile_globs(name).is_some() {
-            toml_tables.push((Some(name), table));
+        if name.contains(['*', '?', '.', '/'])
+            && let Some(pattern) = FilePattern::new(name, folder)
+        {
+            toml_tables.push((Some(pattern), table));
         } else {
             let cause = format!(
                 "the table '{}' is left out: a table is named by a pattern of files, like [\"*.stl\"]",
@@ -111,7 +90,7 @@ pub(super) fn parse(path: &Path, text: &str) -> ParsedSettings {
                 Err(cause) => mistakes.push(Mistake { line: line_of(table, key), cause }),
             }
         }
-        tables.push(Table { pattern: pattern.map(str::to_owned), entries });
+        tables.push(Table { pattern, entries });
     }
 
     mistakes.sort_by_key(|mistake| mistake.line);

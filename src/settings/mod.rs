@@ -5,6 +5,7 @@ mod entry;
 mod file;
 mod layers;
 mod lock;
+mod pattern;
 mod saving;
 #[cfg(test)]
 mod tests;

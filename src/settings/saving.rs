@@ -51,7 +51,8 @@ impl Settings {
                 return Ok(path);
             }
             let matching = stored.tables.iter().filter(|table| table.applies_to(Some(model)));
-            let patterns: Vec<_> = matching.map(|table| table.pattern.as_deref()).collect();
+            let patterns: Vec<_> =
+                matching.map(|table| Some(table.pattern.as_ref()?.text.as_str())).collect();
             for change in changes {
                 let document = parse_strictly(&path, &text.string)?;
                 apply_change(&mut text.string, &document, &patterns, &change);

@@ -54,6 +54,11 @@ pub(crate) fn rounded(value: f64, digits: usize) -> String {
     }
 }
 
+/// Writes a count with its noun, which takes an `s` unless the count is 1: "1 part", "1,200 parts".
+pub(crate) fn counted(count: u64, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

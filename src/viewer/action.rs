@@ -67,6 +67,8 @@ pub(crate) enum Action {
     ShowScene(usize),
     /// Tessellate a CAD model again with this tolerance.
     SetTolerance(f64),
+    /// Read the model again, with or without what its file hides.
+    ShowHidden(bool),
     /// Show a material variant, or with `None` the file's default materials.
     ShowVariant(Option<String>),
     /// Look through one of the file's cameras, or with `None` the orbit camera.

@@ -1,6 +1,6 @@
 //! Navigates a COLLADA file's XML: finds elements by name or ID, and parses lists of numbers.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
 
 use foldhash::HashMap;
@@ -11,8 +11,6 @@ use crate::formats::text::numbers::NumberParser;
 
 /// The value budget that even the smallest file gets.
 const MIN_VALUE_BUDGET: usize = 16 << 20;
-/// The most elements with one ID that a search examines.
-const MAX_ELEMENTS_PER_ID: usize = 16;
 
 /// An XML element.
 pub(super) type Element<'a> = roxmltree::Node<'a, 'a>;
@@ -87,8 +85,13 @@ impl Source {
 /// A parsed COLLADA file, indexed for resolving the references between its elements.
 pub(super) struct Document<'a> {
     pub root: Element<'a>,
-    /// Elements by their `id`, which is not unique in real files.
-    elements_by_id: HashMap<&'a str, Vec<Element<'a>>>,
+    /// Elements by their `id` and tag name, in document order. IDs are not unique in real files.
+    elements_by_id: HashMap<(&'a str, &'a str), Vec<Element<'a>>>,
+    /// The elements that have a `url` or a `target`, by that reference and their tag name, in document order. It is
+    /// made only if an ID is ambiguous.
+    referrers: OnceCell<HashMap<(&'a str, &'a str), Vec<Element<'a>>>>,
+    /// An ID that several geometries share, with nothing to tell which of them is meant.
+    ambiguous_geometry: Cell<Option<&'a str>>,
     /// A cache of the `<source>` elements that have been parsed.
     sources: RefCell<HashMap<roxmltree::NodeId, Rc<Source>>>,
     /// How many more numbers may be produced. It ties memory use to the size of the file, however often the file
@@ -101,7 +104,7 @@ impl<'a> Document<'a> {
         let mut elements_by_id = HashMap::<_, Vec<_>>::default();
         for (id, element) in xml.descendants().filter_map(|element| Some((element.attribute("id")?, element)))
         {
-            elements_by_id.entry(id.trim()).or_default().push(element);
+            elements_by_id.entry((id.trim(), element.tag_name().name())).or_default().push(element);
         }
         let value_budget = (xml.input_text().len().saturating_mul(limits::MAX_EXPANSION_RATIO / 10)
             + MIN_VALUE_BUDGET)
@@ -109,6 +112,8 @@ impl<'a> Document<'a> {
         Self {
             root: xml.root_element(),
             elements_by_id,
+            referrers: OnceCell::new(),
+            ambiguous_geometry: Cell::new(None),
             sources: RefCell::default(),
             value_budget: value_budget.into(),
         }
@@ -125,23 +130,70 @@ impl<'a> Document<'a> {
         Ok(())
     }
 
-    /// Finds the element with tag name `kind` that a reference such as "#box" names. The tag name is needed because
-    /// exporters give one ID to elements of several kinds.
-    pub fn find(&self, reference: &str, kind: &str) -> Option<Element<'a>> {
+    /// Finds the element with tag name `kind` that a reference such as "#box" in `referrer` names. The tag name is
+    /// needed because exporters give one ID to elements of several kinds.
+    ///
+    /// Scripts also repeat an ID within a kind. Then the one in the same mesh, effect or the like is meant. Failing
+    /// that, if there are as many references as elements, they pair up in order, and otherwise the first is taken.
+    pub fn find(&self, referrer: Element<'a>, reference: &str, kind: &str) -> Option<Element<'a>> {
         let id = reference.trim().trim_start_matches('#');
-        let candidates = self.elements_by_id.get(id).or_else(|| {
-            self.elements_by_id.get(&*percent_encoding::percent_decode_str(id).decode_utf8_lossy())
-        })?;
-        candidates.iter().copied().take(MAX_ELEMENTS_PER_ID).find(|element| element.tag_name().name() == kind)
+        let decoded = percent_encoding::percent_decode_str(id).decode_utf8_lossy();
+        let elements_by_id: &HashMap<(&str, &str), _> = &self.elements_by_id;
+        let candidates =
+            elements_by_id.get(&(id, kind)).or_else(|| elements_by_id.get(&(&*decoded, kind)))?;
+        if let [only] = candidates[..] {
+            return Some(only);
+        }
+        for ancestor in referrer.ancestors().take_while(|&ancestor| ancestor != self.root) {
+            let first_inside =
+                candidates.partition_point(|other| other.range().start < ancestor.range().start);
+            if let Some(&inside) =
+                candidates.get(first_inside).filter(|other| other.range().start < ancestor.range().end)
+            {
+                return Some(inside);
+            }
+        }
+        if let Some((rank, count)) = self.rank_among_referrers(referrer)
+            && count == candidates.len()
+        {
+            return Some(candidates[rank]);
+        }
+        if kind == "geometry" {
+            self.ambiguous_geometry.set(candidates[0].attribute("id"));
+        }
+        Some(candidates[0])
+    }
+
+    /// Returns the position of `referrer` among the elements of its tag name that have its reference, and their count.
+    fn rank_among_referrers(&self, referrer: Element<'a>) -> Option<(usize, usize)> {
+        let key = |element: Element<'a>| {
+            Some((element.attribute("url").or(element.attribute("target"))?, element.tag_name().name()))
+        };
+        let referrers = self.referrers.get_or_init(|| {
+            let mut referrers = HashMap::<_, Vec<_>>::default();
+            for element in self.root.descendants() {
+                if let Some(key) = key(element) {
+                    referrers.entry(key).or_default().push(element);
+                }
+            }
+            referrers
+        });
+        let alike = referrers.get(&key(referrer)?)?;
+        Some((alike.partition_point(|other| other.range().start < referrer.range().start), alike.len()))
+    }
+
+    /// Returns an ID that several geometries share, if a reference to it could not be settled.
+    pub fn ambiguous_geometry(&self) -> Option<&'a str> {
+        self.ambiguous_geometry.get()
     }
 
     /// Finds the element with tag name `kind` that the reference in `element`'s `attribute` names.
-    pub fn follow(&self, element: Element<'_>, attribute: &str, kind: &str) -> Option<Element<'a>> {
-        self.find(element.attribute(attribute)?, kind)
+    pub fn follow(&self, element: Element<'a>, attribute: &str, kind: &str) -> Option<Element<'a>> {
+        self.find(element, element.attribute(attribute)?, kind)
     }
 
     /// Returns the numbers of the `<source>` that an `<input>` names. It is empty if it exceeds the value budget.
-    pub fn source(&self, input: Element<'_>) -> Option<Rc<Source>> {
+    pub fn source(&self, input: Element<'a>) -> Option<Rc<Source>> {
         let source = self.follow(input, "source", "source")?;
         let accessor = descendants(source, "accessor").next();
         let array =

@@ -12,19 +12,23 @@ use crate::formats::strip_triangles;
 use crate::math::color;
 use crate::scene::{ElementLabel, ImportedMesh, MISSING_INDEX, triangulate_with_holes};
 
-/// The input semantics that are read. The four constants below are indices into this array and into a [`Corner`].
-const SEMANTICS: [&str; 4] = ["POSITION", "NORMAL", "TEXCOORD", "COLOR"];
+/// The semantics of the inputs that are read. The five constants below are indices into this array and into a
+/// [`Corner`].
+const SEMANTICS: [&str; 5] = ["POSITION", "NORMAL", "TEXCOORD", "COLOR", "TEXCOORD"];
 const POSITION: usize = 0;
 const NORMAL: usize = 1;
 const TEXCOORD: usize = 2;
 const COLOR: usize = 3;
+const SECOND_TEXCOORD: usize = 4;
 /// The largest `offset` that an `<input>` may have. Larger ones are clamped.
 const MAX_INPUT_OFFSET: usize = 1 << 16;
 /// The most triangles that [`has_back_to_back_faces`] samples.
 const MAX_SAMPLED_TRIANGLES: usize = 64;
 
 /// A polygon corner: its index in the mesh's values for each of [`SEMANTICS`], or [`MISSING_INDEX`].
-type Corner = [u32; 4];
+type Corner = [u32; SEMANTICS.len()];
+/// The `set` of a primitive's first UVs, if any is preferred, and that of its second UVs, if it needs any.
+type UvSetPair = [Option<usize>; 2];
 
 /// Where a primitive finds one vertex attribute.
 struct AttributeInput {
@@ -37,7 +41,7 @@ struct AttributeInput {
 /// How the interleaved indices in a primitive's `<p>` elements are laid out.
 struct IndexLayout {
     /// The input for each of [`SEMANTICS`], if the primitive has one.
-    inputs: [Option<AttributeInput>; 4],
+    inputs: [Option<AttributeInput>; SEMANTICS.len()],
     /// The number of indices for each corner.
     stride: usize,
 }
@@ -71,6 +75,10 @@ struct MeshBuilder {
     uv_indices: Vec<[u32; 3]>,
     /// For each triangle, the indices of its corners' colours.
     color_indices: Vec<[u32; 3]>,
+    /// The values of all sources of second UVs.
+    second_uvs: Vec<Vec2>,
+    /// For each triangle, the indices of its corners' second UVs. It is empty until a primitive has some.
+    second_uv_indices: Vec<[u32; 3]>,
 }
 
 /// Appends `items` to `list`, and returns the range that they occupy.
@@ -93,6 +101,7 @@ impl MeshBuilder {
                 POSITION => append(&mut self.mesh.positions, items),
                 NORMAL => append(&mut self.mesh.normals.values, items.map(DVec3::as_vec3)),
                 TEXCOORD => append(&mut self.mesh.uvs.values, items.map(to_uv)),
+                SECOND_TEXCOORD => append(&mut self.second_uvs, items.map(to_uv)),
                 _ => append(&mut self.colors, items.map(to_rgba)),
             }
         };
@@ -112,6 +121,10 @@ impl MeshBuilder {
         for [b, c] in corners[1..].array_windows() {
             self.normal_indices.push([a[NORMAL], b[NORMAL], c[NORMAL]]);
             self.uv_indices.push([a[TEXCOORD], b[TEXCOORD], c[TEXCOORD]]);
+            if !self.second_uvs.is_empty() {
+                self.second_uv_indices.resize(self.color_indices.len(), [MISSING_INDEX; 3]);
+                self.second_uv_indices.push([&a, b, c].map(|corner| corner[SECOND_TEXCOORD]));
+            }
             self.color_indices.push([a[COLOR], b[COLOR], c[COLOR]]);
         }
     }
@@ -131,12 +144,12 @@ impl MeshBuilder {
     }
 
     /// Reads a primitive's `<input>` elements and appends their sources. Where several have one semantic, the one
-    /// whose `set` is `uv_set` is used, or else the lowest set.
+    /// whose `set` is `uv_set` is used, or else the lowest set. Second UVs are read only if `second_uv_set` is given.
     fn add_inputs<'a>(
         &mut self,
         document: &Document<'a>,
         primitive: Element<'a>,
-        uv_set: Option<usize>,
+        [uv_set, second_uv_set]: UvSetPair,
     ) -> IndexLayout {
         let mut layout = IndexLayout { inputs: Default::default(), stride: 1 };
         let mut listed: Vec<_> = children(primitive, "input").collect();
@@ -152,7 +165,13 @@ impl MeshBuilder {
             let vertices = if is_vertex { document.follow(input, "source", "vertices") } else { None };
             for input in vertices.into_iter().flat_map(|vertices| children(vertices, "input")).chain([input])
             {
-                let semantic = SEMANTICS.iter().position(|name| input.attribute("semantic") == Some(name));
+                let mut semantic =
+                    SEMANTICS.iter().position(|name| input.attribute("semantic") == Some(name));
+                let is_second_set =
+                    second_uv_set.is_some() && integer_attribute(input, "set") == second_uv_set;
+                if semantic == Some(TEXCOORD) && is_second_set && layout.inputs[TEXCOORD].is_some() {
+                    semantic = Some(SECOND_TEXCOORD);
+                }
                 if let (Some(semantic), Some(source)) = (semantic, document.source(input))
                     && layout.inputs[semantic].is_none()
                 {
@@ -170,9 +189,9 @@ impl MeshBuilder {
         document: &Document<'a>,
         primitive: Element<'a>,
         label: ElementLabel,
-        uv_set: Option<usize>,
+        uv_sets: UvSetPair,
     ) -> Result<(), String> {
-        let layout = self.add_inputs(document, primitive, uv_set);
+        let layout = self.add_inputs(document, primitive, uv_sets);
         document.charge(primitive.range().len() / 2)?;
         self.mesh.triangles.label_from(self.mesh.triangles.len(), label);
         for list in children(primitive, "p") {
@@ -231,19 +250,28 @@ pub(super) fn primitives<'a>(mesh: Element<'a>) -> impl Iterator<Item = Element<
 }
 
 /// Reads a `<mesh>`. In the result, a face's material is the index of its primitive among [`primitives`].
-/// `uv_sets` has the preferred UV set of each primitive. `add_skin` is called while vertices still have the file's
+/// `uv_sets` has the UV sets of each primitive. `add_skin` is called while vertices still have the file's
 /// numbering, before vertex colours split any.
 pub(super) fn read<'a>(
     document: &Document<'a>,
     mesh: Element<'a>,
-    uv_sets: impl Iterator<Item = Option<usize>>,
+    uv_sets: impl Iterator<Item = UvSetPair>,
     add_skin: impl FnOnce(&mut ImportedMesh),
 ) -> Result<ImportedMesh, String> {
     let mut builder = MeshBuilder::default();
     for ((material, primitive), uv_set) in (0..).zip(primitives(mesh)).zip(uv_sets) {
         builder.add_primitive(document, primitive, ElementLabel { material, part: 0 }, uv_set)?;
     }
-    let MeshBuilder { mut mesh, colors, normal_indices, uv_indices, color_indices, .. } = builder;
+    let MeshBuilder {
+        mut mesh,
+        colors,
+        normal_indices,
+        uv_indices,
+        color_indices,
+        second_uvs,
+        second_uv_indices,
+        ..
+    } = builder;
     document
         .charge(mesh.positions.len() + mesh.normals.values.len() + mesh.uvs.values.len() + colors.len())?;
     mesh.normals.corners = (!mesh.normals.values.is_empty()).then_some(normal_indices);
@@ -252,6 +280,10 @@ pub(super) fn read<'a>(
     if colors.iter().any(|color| *color != [255; 4]) {
         let color = |index: u32| colors.get(index as usize).copied().unwrap_or([255; 4]);
         mesh.set_corner_colors(&color_indices.iter().map(|triangle| triangle.map(color)).collect::<Vec<_>>());
+    }
+    if !second_uvs.is_empty() {
+        let uv = |&index: &u32| second_uvs.get(index as usize).copied().unwrap_or_default();
+        mesh.set_corner_second_uvs(second_uv_indices.as_flattened().iter().map(uv));
     }
     Ok(mesh)
 }

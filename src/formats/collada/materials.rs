@@ -3,9 +3,11 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use glam::{Vec3, Vec4};
+use glam::{Affine2, Vec2, Vec3, Vec4};
 
-use super::document::{Document, Element, child, descendants, numbers, trimmed_text};
+use super::document::{
+    Document, Element, child, children, descendants, integer_attribute, numbers, trimmed_text,
+};
 use crate::formats::ReadContext;
 use crate::formats::textures::images;
 use crate::formats::textures::map_image::{MapImage, set_opacity};
@@ -24,13 +26,51 @@ pub(super) struct MeshTraits {
     pub is_one_sided: bool,
 }
 
+/// The texture maps that are read.
+const SLOTS: [TextureSlot; 4] =
+    [TextureSlot::BaseColor, TextureSlot::Opacity, TextureSlot::Emissive, TextureSlot::Normal];
+
+/// For each of [`SLOTS`], the `set` of the texture coordinates that an instance binds to that texture, if any.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct UvSets([Option<usize>; SLOTS.len()]);
+
+impl UvSets {
+    /// Matches the `texcoord` of each of a material's textures with the `<bind_vertex_input>` elements of an
+    /// `<instance_material>`. A texture that matches none takes the first.
+    pub fn bind<'a>(
+        document: &Document<'a>,
+        material: Option<Element<'a>>,
+        binding: Option<Element<'a>>,
+    ) -> Self {
+        let effect = material.and_then(|material| Effect::of_material(document, material));
+        let inputs = || binding.into_iter().flat_map(|binding| children(binding, "bind_vertex_input"));
+        Self(SLOTS.map(|slot| {
+            let texcoord = effect?.texture(slot)?.attribute("texcoord");
+            let named = inputs().find(|input| input.attribute("semantic") == texcoord);
+            integer_attribute(named.or(inputs().next())?, "input_set")
+        }))
+    }
+
+    /// Returns the set to import as the first UVs, and any other to import as the second.
+    pub fn pair(&self) -> [Option<usize>; 2] {
+        let mut sets = self.0.into_iter().flatten();
+        let first = sets.next();
+        [first, sets.find(|&set| Some(set) != first)]
+    }
+
+    /// Returns whether each of [`SLOTS`] is mapped with the second UVs.
+    fn uses_second(&self) -> [bool; SLOTS.len()] {
+        self.0.map(|set| set.is_some() && set == self.pair()[1])
+    }
+}
+
 /// Converts the materials that meshes use, once each, and assigns them their scene indices.
 #[derive(Default)]
 pub(super) struct MaterialLibrary {
     /// The scene's materials, in order of first use.
     pub materials: Vec<Material>,
     /// The index in `materials` of each converted `<material>`. `None` stands for the default material.
-    indices: HashMap<(Option<roxmltree::NodeId>, MeshTraits), u32>,
+    indices: HashMap<(Option<roxmltree::NodeId>, MeshTraits, [bool; SLOTS.len()]), u32>,
     /// Images by their `<image>` element. `None` marks one that failed to load.
     images: HashMap<roxmltree::NodeId, Option<Arc<MapImage>>>,
 }
@@ -61,6 +101,17 @@ impl<'a> Effect<'a> {
     /// The name of the property that supplies the base colour.
     fn base_color_property(self) -> &'static str {
         if self.is_constant() { "emission" } else { "diffuse" }
+    }
+
+    /// Returns the `<texture>` for one of [`SLOTS`].
+    fn texture(self, slot: TextureSlot) -> Option<Element<'a>> {
+        let property = match slot {
+            TextureSlot::BaseColor => child(self.shading, self.base_color_property()),
+            TextureSlot::Opacity => child(self.shading, "transparent"),
+            TextureSlot::Emissive => child(self.shading, "emission").filter(|_| !self.is_constant()),
+            _ => descendants(self.element, "bump").next(),
+        };
+        child(property?, "texture")
     }
 
     /// Returns the effect's `<newparam>` with this `sid`.
@@ -153,15 +204,16 @@ impl MaterialLibrary {
         &mut self,
         document: &Document<'a>,
         element: Option<Element<'a>>,
+        uv_sets: &UvSets,
         traits: MeshTraits,
         context: &mut ReadContext<'_>,
     ) -> u32 {
-        let key = (element.map(|element| element.id()), traits);
+        let key = (element.map(|element| element.id()), traits, uv_sets.uses_second());
         if let Some(&index) = self.indices.get(&key) {
             return index;
         }
         let material = match element.and_then(|element| Effect::of_material(document, element)) {
-            Some(effect) => self.convert(document, effect, traits.has_vertex_colors, context),
+            Some(effect) => self.convert(document, effect, uv_sets, traits.has_vertex_colors, context),
             None => Material::plain(traits.has_vertex_colors),
         };
         let name = element
@@ -178,24 +230,17 @@ impl MaterialLibrary {
         &mut self,
         document: &Document<'a>,
         effect: Effect<'a>,
+        uv_sets: &UvSets,
         has_vertex_colors: bool,
         context: &mut ReadContext<'_>,
     ) -> Material {
         let mut material = effect.read_factors(document, has_vertex_colors);
-        let properties = [
-            (TextureSlot::BaseColor, child(effect.shading, effect.base_color_property())),
-            (TextureSlot::Opacity, child(effect.shading, "transparent")),
-            (
-                TextureSlot::Emissive,
-                if effect.is_constant() { None } else { child(effect.shading, "emission") },
-            ),
-            (TextureSlot::Normal, descendants(effect.element, "bump").next()),
-        ];
         let mut base_color_image = None;
         let mut opacity_image = None;
-        for (slot, property) in properties {
-            let Some(property) = property else { continue };
-            let Some((image, mut map)) = self.load_map(document, effect, property, context) else { continue };
+        for (slot, uses_second_uvs) in SLOTS.into_iter().zip(uv_sets.uses_second()) {
+            let Some(texture) = effect.texture(slot) else { continue };
+            let Some((image, mut map)) = self.load_map(document, effect, texture, context) else { continue };
+            map.uses_second_uvs = uses_second_uvs;
             match slot {
                 TextureSlot::BaseColor => {
                     material.base_color = Vec4::ONE.with_w(material.base_color.w);
@@ -208,20 +253,27 @@ impl MaterialLibrary {
             }
             material.maps.set(slot, map);
         }
+        // The fixed-function pipeline multiplies the whole lit colour by the texture, emission included.
+        if material.emissive != Vec3::ZERO
+            && material.map(TextureSlot::Emissive).is_none()
+            && let Some(map) = material.map(TextureSlot::BaseColor).cloned()
+        {
+            material.maps.set(TextureSlot::Emissive, map);
+        }
         set_opacity(&mut material, base_color_image.as_ref(), opacity_image.as_ref());
         material
     }
 
-    /// Loads the image and builds the texture map for a property that has a `<texture>`. A texture names a sampler,
+    /// Loads the image and builds the texture map for a `<texture>`. A texture names a sampler,
     /// which names a surface, which names an image, but exporters skip any of those steps.
     fn load_map<'a>(
         &mut self,
         document: &Document<'a>,
         effect: Effect<'a>,
-        property: Element<'a>,
+        texture: Element<'a>,
         context: &mut ReadContext<'_>,
     ) -> Option<(Arc<MapImage>, TextureMap)> {
-        let mut name = child(property, "texture")?.attribute("texture")?;
+        let mut name = texture.attribute("texture")?;
         let sampler = effect.parameter(name).and_then(|parameter| child(parameter, "sampler2D"));
         if let Some(sampler) = sampler {
             let surface_name = child(sampler, "source").map(trimmed_text);
@@ -233,7 +285,7 @@ impl MaterialLibrary {
         {
             name = trimmed_text(init_from);
         }
-        let image = document.find(name, "image");
+        let image = document.find(texture, name, "image");
         let file = image.and_then(|image| child(image, "init_from/ref").or(child(image, "init_from")));
         let (Some(image), Some(file)) = (image, file) else {
             context.warn("image", format_args!("it names no file for the image '{}'", excerpt(name, 80)));
@@ -245,14 +297,48 @@ impl MaterialLibrary {
             images::find_and_load(path.as_bytes(), context).map(|texture| Arc::new(MapImage::new(texture)))
         };
         let image = self.images.entry(image.id()).or_insert_with(load).clone()?;
-        let wrap = ["wrap_s", "wrap_t"].map(|axis| {
-            match sampler.and_then(|sampler| child(sampler, axis)).map(trimmed_text) {
-                Some("CLAMP" | "BORDER") => WrapMode::Clamp,
-                Some("MIRROR") => WrapMode::Mirror,
-                _ => WrapMode::Repeat,
-            }
-        });
-        let map = TextureMap { wrap, ..TextureMap::new(image.texture.clone()) };
+        let placement = Placement2d { holders: [Some(texture), sampler] };
+        let wrap =
+            [["wrap_s", "wrapU", "mirrorU"], ["wrap_t", "wrapV", "mirrorV"]].map(|[mode, wraps, mirrors]| {
+                match sampler.and_then(|sampler| child(sampler, mode)).map(trimmed_text) {
+                    Some("CLAMP" | "BORDER") => WrapMode::Clamp,
+                    Some("MIRROR") => WrapMode::Mirror,
+                    _ if placement.value(mirrors) == Some(1.0) => WrapMode::Mirror,
+                    _ if placement.value(wraps) == Some(0.0) => WrapMode::Clamp,
+                    _ => WrapMode::Repeat,
+                }
+            });
+        let transform = TextureMap::transform_from_v_up(placement.transform());
+        let map = TextureMap { wrap, transform, ..TextureMap::new(image.texture.clone()) };
         Some((image, map))
+    }
+}
+
+/// The tiling of a texture. COLLADA has none, so exporters put that of Maya's `place2dTexture` node in an `<extra>`.
+struct Placement2d<'a> {
+    /// The `<texture>` and its `<sampler2D>`, either of which may have the `<extra>`.
+    holders: [Option<Element<'a>>; 2],
+}
+
+impl Placement2d<'_> {
+    /// Returns the finite value of an attribute. A Boolean is 0 or 1.
+    fn value(&self, name: &'static str) -> Option<f32> {
+        let element =
+            self.holders.into_iter().flatten().find_map(|holder| descendants(holder, name).next())?;
+        match &*trimmed_text(element).to_lowercase() {
+            "true" => Some(1.0),
+            "false" => Some(0.0),
+            _ => numbers(element).first().map(|&value| value as f32).filter(|value| value.is_finite()),
+        }
+    }
+
+    /// Returns the UV transform, with v running up: repeat, then offset, then a rotation about the image's centre.
+    fn transform(&self) -> Affine2 {
+        let repeat =
+            ["repeatU", "repeatV"].map(|name| self.value(name).filter(|&count| count != 0.0).unwrap_or(1.0));
+        let offset = ["offsetU", "offsetV"].map(|name| self.value(name).unwrap_or(0.0));
+        let center = Vec2::splat(0.5);
+        Affine2::from_angle_translation(self.value("rotateUV").unwrap_or(0.0).to_radians(), center)
+            * Affine2::from_scale_angle_translation(repeat.into(), 0.0, Vec2::from(offset) - center)
     }
 }

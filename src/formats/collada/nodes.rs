@@ -5,10 +5,13 @@ use std::collections::BTreeMap;
 use foldhash::HashMap;
 use glam::{DAffine3, DMat3, DVec3};
 
+use super::axes::Axes;
 use super::document::{
-    Document, Element, child, children, descendants, integer_attribute, matrix_from_rows, numbers,
+    Document, Element, child, children, descendants, matrix_from_rows, numbers, trimmed_text,
 };
 use super::geometry;
+use super::materials::UvSets;
+use super::skins::{NAME_ATTRIBUTES, NodeNames};
 use crate::formats::common::{limits, node_graph};
 use crate::scene::SceneTree;
 
@@ -21,8 +24,12 @@ const MAX_CONTROLLER_CHAIN: usize = 4;
 #[derive(Default)]
 pub(super) struct SceneNodes<'a> {
     pub instanced_meshes: BTreeMap<InstancingKey, InstancedMesh<'a>>,
-    /// Scene tree nodes by their `name`, `id` and `sid`, any of which a skin may use for a joint.
-    pub nodes_by_name: HashMap<&'a str, u32>,
+    /// The names by which skins may refer to scene tree nodes.
+    pub names: NodeNames<'a>,
+    /// The scene tree nodes that are marked as not visible.
+    pub hidden: Vec<u32>,
+    /// The axes inside each scene tree node that has other axes than the visual scene.
+    axes: HashMap<u32, Axes>,
     /// The scene tree nodes whose type is `JOINT`.
     pub joints: Vec<u32>,
     /// The line numbers of `<instance_*>` elements whose target is not in the file.
@@ -32,19 +39,26 @@ pub(super) struct SceneNodes<'a> {
 /// A `<mesh>` with one skin and one set of materials, and the nodes that draw it that way.
 pub(super) struct InstancedMesh<'a> {
     pub mesh: Element<'a>,
-    pub skin: Option<Element<'a>>,
+    pub skin: Option<SkinInstance<'a>>,
     /// A binding for each of the mesh's [`geometry::primitives`].
     pub bindings: Vec<MaterialBinding<'a>>,
     /// The scene tree nodes that place the mesh.
     pub tree_nodes: Vec<u32>,
 }
 
+/// A `<skin>`, and the `<instance_controller>` that gives it its skeleton.
+#[derive(Clone, Copy)]
+pub(super) struct SkinInstance<'a> {
+    pub element: Element<'a>,
+    pub instance: Element<'a>,
+}
+
 /// The material that an instance assigns to one primitive of its mesh.
 pub(super) struct MaterialBinding<'a> {
     /// The `<material>` element, if one was found.
     pub material: Option<Element<'a>>,
-    /// The `set` of the texture coordinates that the material uses, if the instance says.
-    pub uv_set: Option<usize>,
+    /// The sets of texture coordinates that the instance gives the material's textures.
+    pub uv_sets: UvSets,
 }
 
 /// What instances must agree on to share one [`InstancedMesh`], with elements given by their XML node numbers.
@@ -52,15 +66,17 @@ pub(super) struct MaterialBinding<'a> {
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct InstancingKey {
     mesh: u32,
-    skin: Option<u32>,
-    /// Each primitive's material and UV set.
-    bindings: Vec<(Option<u32>, Option<usize>)>,
+    /// The scene tree node of a skinned instance. Each has its own joints, and so shares with no other.
+    skinned_node: Option<u32>,
+    /// Each primitive's material and UV sets.
+    bindings: Vec<(Option<u32>, UvSets)>,
 }
 
 /// Builds the tree under `visual_scene`, with a copy of a node for each time that it is instanced.
 pub(super) fn read<'a>(
     document: &Document<'a>,
     visual_scene: Element<'a>,
+    scene_axes: Axes,
 ) -> Result<(SceneTree, SceneNodes<'a>), String> {
     let mut gathered = SceneNodes::default();
     // The graph has every `<node>` of the file, and then the visual scene as its root.
@@ -86,7 +102,19 @@ pub(super) fn read<'a>(
         let name = gathered
             .record_names(elements[index], tree_node)
             .map_or_else(|| format!("node {index}"), str::to_owned);
-        gathered.place_meshes(document, tree, elements[index], tree_node, &name)?;
+        let node = &mut tree.nodes[tree_node as usize];
+        let outer = node.parent.and_then(|parent| gathered.axes.get(&parent)).copied().unwrap_or(scene_axes);
+        let axes = outer.within(elements[index]);
+        if axes != outer {
+            node.transform = axes.conversion_to(outer) * node.transform;
+        }
+        if axes != scene_axes {
+            gathered.axes.insert(tree_node, axes);
+        }
+        if is_hidden(elements[index]) {
+            gathered.hidden.push(tree_node);
+        }
+        gathered.place_meshes(document, tree, (elements[index], tree_node), axes, &name)?;
         document.charge(name.len() / 8)?;
         tree.nodes[tree_node as usize].name = name;
         Ok(())
@@ -103,28 +131,27 @@ impl<'a> SceneNodes<'a> {
 
     /// Records the names by which a skin can find `tree_node`, and whether it is a joint. Returns its display name.
     fn record_names(&mut self, node: Element<'a>, tree_node: u32) -> Option<&'a str> {
-        let [name, id, sid] =
-            ["name", "id", "sid"].map(|key| node.attribute(key).filter(|name| !name.is_empty()));
-        for key in [name, id, sid].into_iter().flatten() {
-            self.nodes_by_name.entry(key).or_insert(tree_node);
+        let values = NAME_ATTRIBUTES.map(|key| node.attribute(key).filter(|name| !name.is_empty()));
+        for (names, value) in self.names.iter_mut().zip(values) {
+            if let Some(value) = value {
+                names.entry(value).or_default().push(tree_node);
+            }
         }
         if node.attribute("type") == Some("JOINT") {
             self.joints.push(tree_node);
-            // A joint's `sid` takes precedence over the same name on an earlier node.
-            if let Some(sid) = sid {
-                self.nodes_by_name.insert(sid, tree_node);
-            }
         }
+        let [sid, id, name] = values;
         name.or(id).or(sid)
     }
 
-    /// Records the meshes that `node` draws. If it draws several, each gets a child of `tree_node` called `name`.
+    /// Records the meshes that `node` draws. If it draws several, or one in other axes than its own `axes`, each gets a
+    /// child of `tree_node` called `name`.
     fn place_meshes(
         &mut self,
         document: &Document<'a>,
         tree: &mut SceneTree,
-        node: Element<'a>,
-        tree_node: u32,
+        (node, tree_node): (Element<'a>, u32),
+        axes: Axes,
         name: &str,
     ) -> Result<(), String> {
         let instances: Vec<_> =
@@ -136,12 +163,14 @@ impl<'a> SceneNodes<'a> {
             };
             document.charge(instance.range().len() / 16 + instanced.bindings.len() + name.len() / 8)?;
             limits::check(tree.nodes.len(), limits::MAX_INSTANCES, "instances")?;
-            let placing_node = if instances.len() == 1 {
+            let mesh_axes = instanced.mesh.parent().map_or(axes, |geometry| axes.within(geometry));
+            let placing_node = if instances.len() == 1 && mesh_axes == axes {
                 tree_node
             } else {
-                tree.add(name.to_owned(), Some(tree_node), DAffine3::IDENTITY)
+                tree.add(name.to_owned(), Some(tree_node), mesh_axes.conversion_to(axes))
             };
-            self.instanced_meshes.entry(instanced.key()).or_insert(instanced).tree_nodes.push(placing_node);
+            let key = instanced.key(placing_node);
+            self.instanced_meshes.entry(key).or_insert(instanced).tree_nodes.push(placing_node);
         }
         Ok(())
     }
@@ -151,15 +180,17 @@ impl<'a> InstancedMesh<'a> {
     /// Follows an `<instance_geometry>` or `<instance_controller>` to its mesh, skin and materials.
     fn resolve(document: &Document<'a>, instance: Element<'a>) -> Option<Self> {
         let mut url = instance.attribute("url")?;
+        let mut referrer = instance;
         let mut skin = None;
         if instance.has_tag_name("instance_controller") {
             for _ in 0..MAX_CONTROLLER_CHAIN {
-                let Some(controller) = document.find(url, "controller") else { break };
-                skin = skin.or(child(controller, "skin"));
-                url = child(controller, "skin").or(child(controller, "morph"))?.attribute("source")?;
+                let Some(controller) = document.find(referrer, url, "controller") else { break };
+                skin = skin.or(child(controller, "skin").map(|element| SkinInstance { element, instance }));
+                referrer = child(controller, "skin").or(child(controller, "morph"))?;
+                url = referrer.attribute("source")?;
             }
         }
-        let mesh = child(document.find(url, "geometry")?, "mesh")?;
+        let mesh = child(document.find(referrer, url, "geometry")?, "mesh")?;
 
         let by_symbol: HashMap<_, _> = descendants(instance, "instance_material")
             .filter_map(|binding| Some((binding.attribute("symbol")?, binding)))
@@ -171,11 +202,8 @@ impl<'a> InstancedMesh<'a> {
             let symbol = primitive.attribute("material").unwrap_or_default();
             let binding = by_symbol.get(symbol).copied().or(only_binding);
             let target = binding.and_then(|binding| document.follow(binding, "target", "material"));
-            MaterialBinding {
-                material: target.or(document.find(symbol, "material")),
-                uv_set: binding
-                    .and_then(|binding| integer_attribute(child(binding, "bind_vertex_input")?, "input_set")),
-            }
+            let material = target.or(document.find(primitive, symbol, "material"));
+            MaterialBinding { material, uv_sets: UvSets::bind(document, material, binding) }
         };
         Some(Self {
             mesh,
@@ -185,18 +213,27 @@ impl<'a> InstancedMesh<'a> {
         })
     }
 
-    fn key(&self) -> InstancingKey {
+    fn key(&self, placing_node: u32) -> InstancingKey {
         let node_number = |element: Element<'_>| element.id().get();
         InstancingKey {
             mesh: node_number(self.mesh),
-            skin: self.skin.map(node_number),
+            skinned_node: self.skin.map(|_| placing_node),
             bindings: self
                 .bindings
                 .iter()
-                .map(|binding| (binding.material.map(node_number), binding.uv_set))
+                .map(|binding| (binding.material.map(node_number), binding.uv_sets))
                 .collect(),
         }
     }
+}
+
+/// Whether an exporter's `<extra>` marks a node as not visible. COLLADA itself has no word for that.
+fn is_hidden(node: Element<'_>) -> bool {
+    let techniques = children(node, "extra").flat_map(|extra| children(extra, "technique"));
+    let mut flags = techniques
+        .flat_map(|technique| children(technique, "visibility").chain(children(technique, "visible")))
+        .map(trimmed_text);
+    flags.any(|flag| flag.eq_ignore_ascii_case("false") || flag.parse() == Ok(0.0))
 }
 
 /// Multiplies a node's transformation elements in document order. Invalid ones are skipped.

@@ -4,6 +4,8 @@ use crate::text::{excerpt, grouped, printable};
 
 /// The kind of every warning that explains why geometry is missing.
 pub(crate) const BAD_GEOMETRY: &str = "bad geometry";
+/// The kind of every note that something which the author hid was left out.
+pub(crate) const HIDDEN: &str = "hidden";
 /// At most this many different messages of one kind are listed; further ones are only counted.
 const MAX_DISTINCT_MESSAGES: usize = 8;
 /// Longer messages are shortened to this length.

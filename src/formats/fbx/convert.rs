@@ -29,3 +29,15 @@ pub(super) fn fan_triangles(mesh: &ufbx::Mesh) -> impl Iterator<Item = [usize; 3
         (2..face.num_indices as usize).map(move |last| [first, first + last - 1, first + last])
     })
 }
+
+/// Returns the node of the file that `node` stands for: its parent if it is a helper that ufbx has inserted, and
+/// otherwise itself.
+pub(super) fn owner(node: &ufbx::Node) -> &ufbx::Node {
+    let is_helper = node.is_geometry_transform_helper || node.is_scale_helper;
+    node.parent.as_deref().filter(|_| is_helper).unwrap_or(node)
+}
+
+/// Whether the name of the program that last saved the file contains `application`.
+pub(super) fn is_written_by(file: &ufbx::Scene, application: &str) -> bool {
+    file.metadata.latest_application.name.contains(application)
+}

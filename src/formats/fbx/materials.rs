@@ -4,9 +4,10 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use glam::{Affine2, Vec2, Vec3, Vec4};
+use glam::{Vec3, Vec4};
 use ufbx::{MaterialMap, ShaderType};
 
+use super::uv_mapping::{UvSets, uv_set_name, uv_transform};
 use crate::formats::ReadContext;
 use crate::formats::io::encoded_image::EncodedImage;
 use crate::formats::textures::images;
@@ -33,7 +34,7 @@ struct MaterialKey {
     /// The FBX material's `typed_id`, or `None` for the default material.
     id: Option<u32>,
     has_vertex_colors: bool,
-    /// The name of the mesh's second UV set, if one of the material's textures uses it.
+    /// The name of the UV set that is imported as the mesh's second, if any is.
     second_uv_set: Option<String>,
 }
 
@@ -69,19 +70,19 @@ fn file_texture(property: &MaterialMap) -> Option<&ufbx::Texture> {
 }
 
 impl MaterialLibrary {
-    /// Returns the scene's index for `source` as used on `mesh`, converting it on first use. With no `source`, that
-    /// is the default material.
+    /// Returns the scene's index for `source` as used on a mesh with `uv_sets`, converting it on first use. With no
+    /// `source`, that is the default material.
     pub fn register(
         &mut self,
         source: Option<&ufbx::Material>,
-        mesh: &ufbx::Mesh,
+        uv_sets: &UvSets<'_>,
         has_vertex_colors: bool,
         context: &mut ReadContext<'_>,
     ) -> u32 {
         let key = MaterialKey {
             id: source.map(|source| source.element.typed_id),
             has_vertex_colors,
-            second_uv_set: source.and_then(|source| used_second_uv_set(source, mesh)),
+            second_uv_set: source.and(uv_sets.second).map(|set| set.name.to_string()),
         };
         if let Some(&index) = self.indices.get(&key) {
             return index;
@@ -137,10 +138,11 @@ impl MaterialLibrary {
                 continue;
             };
             let mut map = texture_map(
+                source,
                 texture,
                 if slot == TextureSlot::Normal { image.normal_map() } else { &image.texture },
             );
-            map.uses_second_uvs = key.second_uv_set.as_deref() == Some(&*texture.uv_set);
+            map.uses_second_uvs = key.second_uv_set.as_deref() == Some(&*uv_set_name(texture));
             // In FBX a texture replaces the property's value instead of multiplying it.
             match slot {
                 TextureSlot::BaseColor => {
@@ -181,13 +183,6 @@ impl MaterialLibrary {
         };
         Material { name: Some(name), ..material }
     }
-}
-
-/// Returns the name of the mesh's second UV set, if it differs from the first's and a texture of `material` uses it.
-fn used_second_uv_set(material: &ufbx::Material, mesh: &ufbx::Mesh) -> Option<String> {
-    let name = &*mesh.uv_sets.get(1)?.name;
-    let is_used = material.textures.iter().any(|used| &*used.texture.uv_set == name);
-    (is_used && name != &*mesh.uv_sets[0].name).then(|| name.to_owned())
 }
 
 /// Opens a texture's embedded image, or else the first of its file names that can be found. Warns on failure.
@@ -282,14 +277,9 @@ fn pbr_factors(source: &ufbx::Material) -> Material {
     material
 }
 
-/// Builds a texture map that samples `texture` with the wrap modes and UV transform of `source`.
-fn texture_map(source: &ufbx::Texture, texture: &Arc<Texture>) -> TextureMap {
-    let ufbx::Matrix { m00, m10, m01, m11, m03, m13, .. } = source.texture_to_uv;
-    let fbx_transform = Affine2::from_cols_array(&[m00, m10, m01, m11, m03, m13].map(|value| value as f32));
-    // FBX's v runs up the image, and orbview's runs down.
-    let flip_v = Affine2::from_scale_angle_translation(Vec2::new(1.0, -1.0), 0.0, Vec2::Y);
-    let has_transform = source.has_uv_transform && fbx_transform.is_finite();
-    let transform = if has_transform { flip_v * fbx_transform * flip_v } else { Affine2::IDENTITY };
+/// Builds a texture map that samples `texture` with the wrap modes and UV transform that `source` has in `material`.
+fn texture_map(material: &ufbx::Material, source: &ufbx::Texture, texture: &Arc<Texture>) -> TextureMap {
+    let transform = TextureMap::transform_from_v_up(uv_transform(material, source));
     let wrap = [source.wrap_u, source.wrap_v]
         .map(|mode| if mode == ufbx::WrapMode::Clamp { WrapMode::Clamp } else { WrapMode::Repeat });
     TextureMap { transform, wrap, ..TextureMap::new(texture.clone()) }

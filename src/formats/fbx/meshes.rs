@@ -1,17 +1,18 @@
-//! Converts an FBX mesh: its polygons, vertex attributes and skin.
+//! Converts an FBX mesh: its polygons and vertex attributes.
 
 use foldhash::HashMap;
-use glam::{DAffine3, Vec2, Vec3};
+use glam::{Vec2, Vec3};
 
-use super::convert::{NodeMap, fan_triangles, to_affine, to_dvec3};
+use super::convert::{fan_triangles, to_dvec3};
 use super::materials::MaterialLibrary;
 use super::normals::bind_pose_normals;
+use super::uv_mapping::UvSets;
 use crate::formats::ReadContext;
 use crate::math::color;
-use crate::scene::{
-    ElementLabel, ImportedMesh, IndexedAttribute, Influence, Joint, MISSING_INDEX, SkinWeightErrors,
-    SmoothingGroup,
-};
+use crate::scene::{ElementLabel, ImportedMesh, IndexedAttribute, MISSING_INDEX, SmoothingGroup};
+
+/// The [`ElementLabel::part`] of hole faces that are about to be removed.
+const HOLE_PART: u32 = 1;
 
 /// Builds an indexed attribute from `values` of `N` floats each, and an index into them for each polygon corner.
 /// Exporters repeat a value at every corner, so equal values get one index and only real seams split vertices.
@@ -58,30 +59,41 @@ fn read_normals(mesh: &ufbx::Mesh, node: &ufbx::Node) -> IndexedAttribute<Vec3> 
     deduplicated_attribute::<Vec3, 3>(mesh, values, &mesh.vertex_normal.indices)
 }
 
-/// Converts a mesh's positions, normals, first UV set and faces, with the materials that `node` gives it.
+/// Converts a mesh, with the materials that `node` gives it. Hole faces, which Maya does not draw, are left out unless
+/// `keeps_holes` is set. `add_deformers` is called while vertices still have the file's numbering.
 pub(super) fn read(
     mesh: &ufbx::Mesh,
     node: &ufbx::Node,
+    keeps_holes: bool,
     library: &mut MaterialLibrary,
     context: &mut ReadContext<'_>,
+    add_deformers: impl FnOnce(&mut ImportedMesh),
 ) -> ImportedMesh {
-    let uvs = &mesh.vertex_uv;
+    let materials = if node.materials.is_empty() { &mesh.materials } else { &node.materials };
+    let uv_sets = UvSets::choose(mesh, materials);
+    if uv_sets.has_more {
+        context.warn(
+            "UV set",
+            "a mesh's textures use more than two UV sets, so some are mapped with the wrong one",
+        );
+    }
+    let uvs = uv_sets.first;
     let mut imported = ImportedMesh {
         positions: mesh.vertices.iter().copied().map(to_dvec3).collect(),
         normals: read_normals(mesh, node),
         uvs: deduplicated_attribute::<Vec2, 2>(mesh, uvs.values.iter().map(flip_v).collect(), &uvs.indices),
         ..ImportedMesh::default()
     };
-    let materials = if node.materials.is_empty() { &mesh.materials } else { &node.materials };
     let has_colors = has_colors(mesh);
     // The scene's index for each material slot. The extra last slot is for faces with no valid material.
     let mut material_indices = vec![None; materials.len() + 1];
     for (face_index, face) in mesh.faces.iter().enumerate() {
         let slot = (mesh.face_material.get(face_index).copied().unwrap_or(0) as usize).min(materials.len());
         let material = *material_indices[slot].get_or_insert_with(|| {
-            library.register(materials.get(slot).map(|material| &**material), mesh, has_colors, context)
+            library.register(materials.get(slot).map(|material| &**material), &uv_sets, has_colors, context)
         });
-        let label = ElementLabel { material, part: 0 };
+        let is_hole = !keeps_holes && mesh.face_hole.get(face_index) == Some(&true);
+        let label = ElementLabel { material, part: if is_hole { HOLE_PART } else { 0 } };
         let first_corner = face.index_begin as usize;
         match mesh.vertex_indices.get(first_corner..).and_then(|rest| rest.get(..face.num_indices as usize)) {
             None | Some([]) => {}
@@ -99,103 +111,30 @@ pub(super) fn read(
             }
         }
     }
+    add_deformers(&mut imported);
+    if has_colors {
+        let colors = &mesh.vertex_color;
+        let color_at = |corner: usize| {
+            let rgba = colors.indices.get(corner).and_then(|&index| colors.values.get(index as usize));
+            let channels = rgba.map_or([1.0; 4], |rgba| [rgba.x, rgba.y, rgba.z, 1.0]);
+            channels.map(|channel| color::to_byte(channel as f32))
+        };
+        imported
+            .set_corner_colors(&fan_triangles(mesh).map(|corners| corners.map(color_at)).collect::<Vec<_>>());
+    }
+    if let Some(ufbx::UvSet { vertex_uv: uvs, .. }) = uv_sets.second {
+        let uv_at = |corner: usize| Some(flip_v(uvs.values.get(*uvs.indices.get(corner)? as usize)?));
+        imported.set_corner_second_uvs(
+            fan_triangles(mesh).flatten().map(|corner| uv_at(corner).unwrap_or_default()),
+        );
+    }
+    if !keeps_holes && hole_count(mesh) > 0 {
+        imported.retain_labels(|label| label.part != HOLE_PART);
+    }
     imported
 }
 
-/// Adds the joints and weights of the mesh's first skin. Vertices without weights follow `mesh_node`, the scene
-/// tree node that places the mesh.
-pub(super) fn add_skin(
-    mesh: &ufbx::Mesh,
-    mesh_node: u32,
-    node_map: &NodeMap,
-    imported: &mut ImportedMesh,
-    defects: &mut SkinWeightErrors,
-) {
-    let Some(skin) = mesh.skin_deformers.first().filter(|skin| !skin.clusters.is_empty()) else { return };
-    let joint = |cluster: &ufbx::Ref<ufbx::SkinCluster>| Joint {
-        node: cluster.bone_node.as_ref().and_then(|bone| node_map[bone.element.typed_id as usize]),
-        inverse_bind: Some(to_affine(&cluster.geometry_to_bone))
-            .filter(DAffine3::is_finite)
-            .unwrap_or_default(),
-    };
-    let fallback = Joint { node: Some(mesh_node), inverse_bind: DAffine3::IDENTITY };
-    imported.deformer.joints = skin.clusters.iter().map(joint).chain([fallback]).collect();
-    let joint_count = imported.deformer.joints.len() as u32;
-    let mut influences = Vec::new();
-    for vertex in 0..imported.positions.len() {
-        let weights = skin.vertices.get(vertex).and_then(|span| {
-            skin.weights.get(span.weight_begin as usize..)?.get(..span.num_weights as usize)
-        });
-        influences.clear();
-        for weight in weights.unwrap_or_default() {
-            influences.push(Influence { joint: weight.cluster_index, weight: weight.weight as f32 });
-        }
-        imported.deformer.set_influences(vertex, &influences, joint_count, defects);
-    }
-}
-
-/// The attributes that FBX stores for each polygon corner, and an imported mesh for each vertex.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct CornerAttributes {
-    color: [u8; 4],
-    /// The bit patterns of the second UV, since floats cannot be keys.
-    second_uv_bits: [u32; 2],
-}
-
-impl CornerAttributes {
-    /// White and a zero UV, for whatever the file leaves out.
-    const DEFAULT: Self = Self { color: [255; 4], second_uv_bits: [0; 2] };
-}
-
-/// Adds vertex colours and the second UV set. FBX stores both for each corner, so a vertex whose corners disagree
-/// is duplicated, along with its skin weights and morph offsets.
-pub(super) fn add_colors_and_second_uvs(mesh: &ufbx::Mesh, imported: &mut ImportedMesh) {
-    let colors = has_colors(mesh).then_some(&mesh.vertex_color);
-    let uvs = mesh.uv_sets.get(1).map(|set| &set.vertex_uv);
-    if colors.is_none() && uvs.is_none() {
-        return;
-    }
-    let attributes_at = |corner: usize| {
-        let mut attributes = CornerAttributes::DEFAULT;
-        if let Some(rgba) = colors.and_then(|colors| colors.values.get(*colors.indices.get(corner)? as usize))
-        {
-            attributes.color = [rgba.x, rgba.y, rgba.z, 1.0].map(|channel| color::to_byte(channel as f32));
-        }
-        if let Some(uv) = uvs.and_then(|uvs| uvs.values.get(*uvs.indices.get(corner)? as usize)) {
-            attributes.second_uv_bits = flip_v(uv).to_array().map(f32::to_bits);
-        }
-        attributes
-    };
-    let original_count = imported.positions.len();
-    // For each vertex, including duplicates: the original vertex that it copies, and its attributes.
-    let mut originals: Vec<u32> = (0..original_count as u32).collect();
-    let mut per_vertex = vec![None; original_count];
-    let mut duplicates = HashMap::default();
-    let corner_vertices = imported.triangles.indices.as_flattened_mut();
-    for (vertex, corner) in corner_vertices.iter_mut().zip(fan_triangles(mesh).flatten()) {
-        let attributes = attributes_at(corner);
-        let Some(first_seen) = per_vertex[..original_count].get_mut(*vertex as usize) else {
-            *vertex = MISSING_INDEX;
-            continue;
-        };
-        if *first_seen.get_or_insert(attributes) != attributes {
-            *vertex = *duplicates.entry((*vertex, attributes)).or_insert_with(|| {
-                originals.push(*vertex);
-                per_vertex.push(Some(attributes));
-                originals.len() as u32 - 1
-            });
-        }
-    }
-    let per_vertex = per_vertex.iter().map(|attributes| attributes.unwrap_or(CornerAttributes::DEFAULT));
-    if colors.is_some() {
-        imported.colors = per_vertex.clone().map(|attributes| attributes.color).collect();
-    }
-    if uvs.is_some() {
-        imported.second_uvs =
-            per_vertex.map(|attributes| bytemuck::cast(attributes.second_uv_bits)).collect();
-    }
-    imported.positions = originals.iter().map(|&original| imported.positions[original as usize]).collect();
-    let deformer = imported.deformer.subset(&originals);
-    imported.deformer.influences = deformer.influences;
-    imported.deformer.morph_offsets = deformer.morph_offsets;
+/// Returns how many of the mesh's faces are marked as holes.
+pub(super) fn hole_count(mesh: &ufbx::Mesh) -> usize {
+    mesh.face_hole.iter().filter(|&&is_hole| is_hole).count()
 }

@@ -5,8 +5,12 @@ mod convert;
 mod materials;
 mod meshes;
 mod normals;
+mod nurbs;
 mod parsing;
+mod skins;
 mod takes;
+mod uv_mapping;
+mod visibility;
 
 use std::collections::BTreeMap;
 
@@ -19,9 +23,11 @@ use super::format::{Format, Quirks};
 use super::{Input, ReadContext, text};
 use crate::error::Result;
 use crate::options::UpAxis;
-use crate::scene::{ImportedScene, Placement, SkinWeightErrors};
-use convert::node_trs;
+use crate::scene::{ImportedMesh, ImportedScene, Material, Placement, SkinWeightErrors};
+use crate::text::{counted, excerpt};
+use convert::{NodeMap, node_trs};
 use materials::MaterialLibrary;
+use visibility::Visibility;
 
 /// The declaration of FBX.
 pub(super) const FORMAT: Format = Format {
@@ -45,10 +51,21 @@ const BYTE_ORDER_MARKS: [&[u8]; 3] = [b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff"]
 /// An FBX mesh with one list of materials, and the nodes that draw it that way.
 struct InstancedMesh<'a> {
     mesh: &'a ufbx::Mesh,
-    /// The first FBX node that draws the mesh. It supplies the materials.
-    first_node: &'a ufbx::Node,
-    /// The scene tree nodes that place the mesh.
-    tree_nodes: Vec<u32>,
+    /// The nodes that draw the mesh. The first supplies the materials.
+    nodes: Vec<&'a ufbx::Node>,
+}
+
+/// The state of converting a parsed file's geometry.
+struct SceneBuilder<'a> {
+    file: &'a ufbx::Scene,
+    /// The size of the file, which bounds how much it may expand.
+    file_bytes: usize,
+    node_map: &'a NodeMap,
+    visibility: &'a Visibility,
+    scene: ImportedScene,
+    library: MaterialLibrary,
+    /// The corners and vertices of all meshes so far.
+    total_corners: usize,
 }
 
 /// Reads an `.fbx` file.
@@ -73,28 +90,19 @@ fn read_scene(
     if let Some((up, _)) = convert_axis(file.settings.axes.up) {
         context.up = Some(up);
     }
+    let visibility = &Visibility::new(file);
     let mut scene = ImportedScene::default();
-    let (node_map, instanced_meshes) = build_tree(file, &mut scene);
+    let (node_map, instanced_meshes) = build_tree(file, visibility, &mut scene);
 
-    let mut library = MaterialLibrary::default();
-    let mut skin_defects = SkinWeightErrors::default();
-    let max_corners = file_bytes.saturating_mul(limits::MAX_EXPANSION_RATIO).min(limits::MAX_ELEMENTS);
-    let mut total_corners = 0;
-    for InstancedMesh { mesh, first_node, tree_nodes } in instanced_meshes {
-        total_corners += mesh.num_indices + mesh.num_vertices;
-        limits::check(total_corners, max_corners, "corners")?;
-        let mut imported = meshes::read(mesh, first_node, &mut library, context);
-        blend_shapes::add_morph_targets(mesh, &mut imported);
-        meshes::add_skin(mesh, tree_nodes[0], &node_map, &mut imported, &mut skin_defects);
-        meshes::add_colors_and_second_uvs(mesh, &mut imported);
-        let mesh_index = scene.meshes.len() as u32;
-        scene.placements.extend(tree_nodes.into_iter().map(|node| Placement::new(node, mesh_index)));
-        scene.meshes.push(imported);
-    }
-    context.warn_of_skin_defects(&[skin_defects]);
-    scene.materials = library.materials;
+    let library = MaterialLibrary::default();
+    let mut builder =
+        SceneBuilder { file, file_bytes, node_map: &node_map, visibility, scene, library, total_corners: 0 };
+    builder.add_meshes(&instanced_meshes, context)?;
+    builder.add_nurbs_surfaces(context)?;
+    builder.add_curves(context)?;
+    let mut scene = ImportedScene { materials: builder.library.materials, ..builder.scene };
 
-    takes::read(file, file_bytes, &node_map, &mut scene.animation, context)?;
+    takes::read(file, file_bytes, &node_map, visibility, &mut scene.animation, context)?;
     if scene.meshes.is_empty() && scene.animation.joints.is_empty() {
         // With no meshes or bones, the animated nodes are the skeleton.
         scene.animation.joints = scene.animation.rest_transforms.keys().copied().collect();
@@ -106,10 +114,116 @@ fn read_scene(
     Ok(scene)
 }
 
+impl SceneBuilder<'_> {
+    /// Fails if `corners` more would be more than a file of this size could hold.
+    fn charge(&mut self, corners: usize) -> std::result::Result<(), String> {
+        self.total_corners += corners;
+        let limit = self.file_bytes.saturating_mul(limits::MAX_EXPANSION_RATIO).min(limits::MAX_ELEMENTS);
+        limits::check(self.total_corners, limit, "corners")
+    }
+
+    /// Adds a mesh to the scene, with a placement at each of `nodes`.
+    fn place<'n>(&mut self, mesh: ImportedMesh, nodes: impl Iterator<Item = &'n ufbx::Node>) {
+        for node in nodes {
+            let Some(tree_node) = self.node_map[node.element.typed_id as usize] else { continue };
+            let placement = Placement::new(tree_node, self.scene.meshes.len() as u32);
+            self.scene
+                .placements
+                .push(Placement { is_hidden: self.visibility.hides_geometry(node), ..placement });
+        }
+        self.scene.meshes.push(mesh);
+    }
+
+    /// Adds the polygon meshes, with their skins and blend shapes.
+    fn add_meshes(
+        &mut self,
+        instanced_meshes: &[InstancedMesh<'_>],
+        context: &mut ReadContext<'_>,
+    ) -> std::result::Result<(), String> {
+        let total = |count: fn(&ufbx::Mesh) -> usize| -> usize {
+            instanced_meshes.iter().map(|instanced| count(instanced.mesh) * instanced.nodes.len()).sum()
+        };
+        let holes = total(meshes::hole_count);
+        let keeps_holes = context.options.show_hidden || holes == total(|mesh| mesh.num_faces);
+        if holes > 0 && !keeps_holes {
+            context.note_hidden(&counted(holes as u64, "hidden hole face"));
+        }
+        let mut skin_defects = SkinWeightErrors::default();
+        for InstancedMesh { mesh, nodes } in instanced_meshes {
+            self.charge(mesh.num_indices + mesh.num_vertices)?;
+            let imported =
+                meshes::read(mesh, nodes[0], keeps_holes, &mut self.library, context, |imported| {
+                    blend_shapes::add_morph_targets(mesh, imported);
+                    skins::add_skin(self.file, mesh, nodes[0], self.node_map, imported, &mut skin_defects);
+                });
+            self.place(imported, nodes.iter().copied());
+        }
+        context.warn_of_skin_defects(&[skin_defects]);
+        Ok(())
+    }
+
+    /// Adds the untrimmed NURBS surfaces, tessellated.
+    fn add_nurbs_surfaces(&mut self, context: &mut ReadContext<'_>) -> std::result::Result<(), String> {
+        for surface in &self.file.nurbs_surfaces {
+            let nodes = &surface.element.instances;
+            let Some(first_node) = nodes.first() else { continue };
+            match nurbs::tessellate_surface(surface, self.file_bytes) {
+                Ok(mesh) => {
+                    self.charge(mesh.num_vertices)?;
+                    let imported = meshes::read(&mesh, first_node, true, &mut self.library, context, |_| {});
+                    self.place(imported, nodes.iter().map(|node| &**node));
+                }
+                Err(cause) => warn_of_bad_nurbs("surface", first_node, &cause, context),
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds the curves as lines, if the file has no surfaces. Beside a model they are mostly a rig's controls.
+    fn add_curves(&mut self, context: &mut ReadContext<'_>) -> std::result::Result<(), String> {
+        let file = self.file;
+        let nurbs_curves = || file.nurbs_curves.iter().filter(|curve| !curve.element.instances.is_empty());
+        if nurbs_curves().next().is_none() && file.line_curves.is_empty() {
+            return Ok(());
+        }
+        if !self.scene.meshes.is_empty() || !self.scene.animation.joints.is_empty() {
+            context.warn_not_drawn("its NURBS curves and lines are not drawn beside its meshes or bones");
+            return Ok(());
+        }
+        let material = self.library.materials.len() as u32;
+        self.library.materials.push(Material::plain(false));
+        for curve in &file.line_curves {
+            self.place(
+                nurbs::read_lines(curve, material),
+                curve.element.instances.iter().map(|node| &**node),
+            );
+        }
+        for curve in nurbs_curves() {
+            let nodes = &curve.element.instances;
+            match nurbs::tessellate_curve(curve, self.file_bytes) {
+                Ok(lines) => {
+                    self.charge(lines.control_points.len())?;
+                    self.place(nurbs::read_lines(&lines, material), nodes.iter().map(|node| &**node));
+                }
+                Err(cause) => warn_of_bad_nurbs("curve", &nodes[0], &cause, context),
+            }
+        }
+        Ok(())
+    }
+}
+
+fn warn_of_bad_nurbs(kind: &str, node: &ufbx::Node, cause: &str, context: &mut ReadContext<'_>) {
+    context.warn_not_drawn(format_args!(
+        "left out the NURBS {kind} '{}': {cause}",
+        excerpt(&node_name(node), 60)
+    ));
+}
+
 /// Adds the file's nodes to the scene's tree, and notes which are joints or hidden. Returns the
 /// [`convert::NodeMap`], and the meshes that the nodes draw.
 fn build_tree<'a>(
     file: &'a ufbx::Scene,
+    visibility: &Visibility,
     scene: &mut ImportedScene,
 ) -> (Vec<Option<u32>>, Vec<InstancedMesh<'a>>) {
     let root =
@@ -121,8 +235,11 @@ fn build_tree<'a>(
     while let Some((node, parent)) = stack.pop() {
         let tree_node = scene.tree.add(node_name(node), parent, node_trs(node).transform());
         node_map[node.element.typed_id as usize] = Some(tree_node);
-        if !node.visible {
+        if visibility.hides_subtree(node) {
             scene.animation.hidden_nodes.push(tree_node);
+        }
+        if !visibility.inherits(node) {
+            scene.animation.independently_visible_nodes.insert(tree_node);
         }
         if node.bone.is_some() {
             scene.animation.joints.push(tree_node);
@@ -131,8 +248,8 @@ fn build_tree<'a>(
             let materials: Vec<_> = node.materials.iter().map(|material| material.element.typed_id).collect();
             let instanced = instanced_meshes
                 .entry((mesh.element.typed_id, materials))
-                .or_insert(InstancedMesh { mesh, first_node: node, tree_nodes: Vec::new() });
-            instanced.tree_nodes.push(tree_node);
+                .or_insert(InstancedMesh { mesh, nodes: Vec::new() });
+            instanced.nodes.push(node);
         }
         stack.extend(node.children.iter().rev().map(|child| (&**child, Some(tree_node))));
     }
@@ -144,8 +261,7 @@ fn build_tree<'a>(
 /// Returns a node's name, or else its mesh's, or else one made from its ID. A helper node that ufbx has inserted
 /// takes its parent's name.
 fn node_name(node: &ufbx::Node) -> String {
-    let is_helper = node.is_geometry_transform_helper || node.is_scale_helper;
-    let owner = node.parent.as_deref().filter(|_| is_helper).unwrap_or(node);
+    let owner = convert::owner(node);
     if !owner.element.name.is_empty() {
         return owner.element.name.to_string();
     }
@@ -179,30 +295,45 @@ fn handedness_mirror(axes: ufbx::CoordinateAxes) -> Option<DAffine3> {
 
 /// Passes on those of ufbx's warnings that suggest missing or misread data.
 fn warn_about_damage(file: &ufbx::Scene, context: &mut ReadContext<'_>) {
+    // Sound files often have empty layers for these. Drawing uses none of them, or has a fallback.
+    const OPTIONAL_LAYERS: [&str; 7] =
+        ["Smoothing", "Crease", "Visibility", "Hole", "PolygonGroup", "Tangent", "Binormal"];
     for warning in &file.metadata.warnings {
-        use WarningType::*;
-        if matches!(
-            warning.type_,
-            TruncatedArray
-                | MissingGeometryData
-                | MissingPolygonMapping
-                | UnsupportedVersion
-                | BadBase64Content
-        ) {
-            context.warn("damage", format_args!("it may be damaged: {}", warning.description));
+        let description = &warning.description;
+        if OPTIONAL_LAYERS.iter().any(|layer| description.contains(layer)) {
+            continue;
+        }
+        match warning.type_ {
+            WarningType::TruncatedArray | WarningType::BadBase64Content => {
+                context.warn("damage", format_args!("it may be damaged: {description}"));
+            }
+            WarningType::MissingGeometryData | WarningType::MissingPolygonMapping => {
+                context.warn(
+                    "layer",
+                    format_args!("a layer of one of its meshes cannot be used: {description}"),
+                );
+            }
+            WarningType::UnsupportedVersion => {
+                let version = file.metadata.version;
+                context.warn(
+                    "version",
+                    format_args!("its FBX version, {version}, is unknown, and may be misread"),
+                );
+            }
+            _ => {}
         }
     }
 }
 
 /// Warns about each feature of the file that is not drawn, or is only approximated.
 fn warn_about_unsupported(file: &ufbx::Scene, context: &mut ReadContext<'_>) {
+    if !file.nurbs_trim_surfaces.is_empty() {
+        context.warn_not_drawn("its trimmed NURBS surfaces are not drawn; export them as polygons");
+    }
+    if file.meshes.is_empty() && !(file.cameras.is_empty() && file.lights.is_empty()) {
+        context.cause_if_empty.get_or_insert_with(|| "it has cameras or lights, but no geometry".into());
+    }
     let mut warn = |message: &str| context.warn("unsupported", message);
-    if !file.nurbs_surfaces.is_empty() {
-        warn("its NURBS surfaces are not drawn; export them as polygons");
-    }
-    if !file.nurbs_curves.is_empty() || !file.line_curves.is_empty() {
-        warn("its curves are not drawn");
-    }
     if !file.cache_deformers.is_empty() {
         warn("its vertex caches are not played");
     }

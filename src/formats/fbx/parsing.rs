@@ -2,6 +2,7 @@
 
 use ufbx::ErrorType;
 
+use super::uv_mapping;
 use crate::formats::common::limits;
 use crate::text::excerpt;
 
@@ -23,6 +24,7 @@ pub(super) fn parse(bytes: &[u8]) -> Result<ufbx::SceneRoot, String> {
         use_blender_pbr_material: true,
         normalize_normals: true,
         skip_mesh_parts: true,
+        retain_dom: uv_mapping::has_legacy_tiling(bytes),
         ..Default::default()
     };
     ufbx::load_memory(bytes, options).map_err(|error| describe_error(&error))
@@ -39,6 +41,10 @@ pub(super) fn describe_error(error: &ufbx::Error) -> String {
     match error.type_ {
         ErrorType::TruncatedFile => "it is cut short".into(),
         ErrorType::MemoryLimit => "its counts are far larger than a file of its size could hold".into(),
+        ErrorType::UnsupportedVersion => {
+            format!("its FBX version, {}, cannot be read", excerpt(error.info(), 20))
+        }
+        ErrorType::BadNurbs => "its knots and control points do not make a valid NURBS".into(),
         ErrorType::OutOfMemory => "there is not enough memory for it".into(),
         ErrorType::NodeDepthLimit => {
             format!("its nodes are more than {MAX_NODE_DEPTH} deep, which is the limit")

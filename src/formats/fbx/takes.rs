@@ -7,6 +7,7 @@ use ufbx::{BakedQuat, BakedVec3};
 use super::blend_shapes;
 use super::convert::{NodeMap, node_trs, to_dvec3};
 use super::parsing::{bounded_allocator, describe_error};
+use super::visibility::Visibility;
 use crate::formats::ReadContext;
 use crate::formats::common::limits;
 use crate::scene::{AnimationData, ChannelTarget, Clip, Interpolation, Track};
@@ -32,14 +33,15 @@ pub(super) fn read(
     file: &ufbx::Scene,
     file_bytes: usize,
     node_map: &NodeMap,
+    visibility: &Visibility,
     animation: &mut AnimationData,
     context: &mut ReadContext<'_>,
 ) -> Result<(), String> {
-    if context.progress.is_cancelled() {
-        return Ok(());
-    }
     let mut total_values = 0;
     for (number, take) in file.anim_stacks.iter().enumerate() {
+        if context.progress.is_cancelled() {
+            break;
+        }
         let name = if take.element.name.is_empty() {
             format!("take {number}")
         } else {
@@ -65,7 +67,7 @@ pub(super) fn read(
             }
         };
         let mut candidates = transform_channels(file, &baked, node_map, animation);
-        candidates.extend(property_channels(file, &baked, node_map));
+        candidates.extend(property_channels(file, &baked, node_map, visibility));
         let mut channels = Vec::new();
         for Channel { target, track, rest_value } in candidates {
             match track {
@@ -135,7 +137,12 @@ fn rotation_track(keys: &[BakedQuat]) -> Result<Track, &'static str> {
 }
 
 /// Returns the channels that animate the visibility of nodes and the weights of blend shapes.
-fn property_channels(file: &ufbx::Scene, baked: &ufbx::BakedAnim, node_map: &NodeMap) -> Vec<Channel> {
+fn property_channels(
+    file: &ufbx::Scene,
+    baked: &ufbx::BakedAnim,
+    node_map: &NodeMap,
+    visibility: &Visibility,
+) -> Vec<Channel> {
     // Keyed by the element's ID and the property's name.
     let mut keys_by_property = HashMap::default();
     for element in &baked.elements {
@@ -147,7 +154,7 @@ fn property_channels(file: &ufbx::Scene, baked: &ufbx::BakedAnim, node_map: &Nod
     if keys_by_property.is_empty() {
         return channels;
     }
-    for node in &file.nodes {
+    for node in file.nodes.iter().filter(|node| visibility.is_animated(node)) {
         let Some(keys) = keys_by_property.get(&(node.element.element_id, "Visibility")) else { continue };
         let Some(tree_node) = node_map[node.element.typed_id as usize] else { continue };
         let values = keys.iter().map(|key| f32::from(key.value.x != 0.0)).collect();
@@ -161,7 +168,11 @@ fn property_channels(file: &ufbx::Scene, baked: &ufbx::BakedAnim, node_map: &Nod
         for (first, channel) in
             blend_shapes::channels(mesh).filter(|(_, channel)| !channel.keyframes.is_empty())
         {
-            let Some(keys) = keys_by_property.get(&(channel.element.element_id, "DeformPercent")) else {
+            // Before FBX 6, the keys belong to a property of the mesh or its node that is named after the shape.
+            let owners = mesh.element.instances.iter().map(|node| &node.element).chain([&mesh.element]);
+            let mut properties = std::iter::once((channel.element.element_id, "DeformPercent"))
+                .chain(owners.map(|owner| (owner.element_id, &*channel.element.name)));
+            let Some(keys) = properties.find_map(|property| keys_by_property.get(&property)) else {
                 continue;
             };
             let full_weights = blend_shapes::full_weights(channel);

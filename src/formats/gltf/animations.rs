@@ -42,7 +42,6 @@ pub(super) fn read(
     for (animation, name) in document.list("animations").iter().zip(clip_names) {
         let short_name = excerpt(&name, 60);
         let mut channels = Vec::new();
-        let mut targets_another_scene = false;
         for (number, channel) in items(&animation["channels"]).iter().enumerate() {
             match reader.read_channel(animation, channel) {
                 Ok(Some((target, track))) => {
@@ -54,16 +53,13 @@ pub(super) fn read(
                     )?;
                     channels.push((target, track));
                 }
-                Ok(None) => targets_another_scene = true,
+                Ok(None) => {}
                 Err(cause) if accessors.is_exhausted() => return Err(cause),
                 Err(cause) => context.warn(
                     "channel",
                     format_args!("left out channel {number} of the clip '{short_name}': {cause}"),
                 ),
             }
-        }
-        if channels.is_empty() && !targets_another_scene {
-            context.warn("clip", format_args!("the clip '{short_name}' is empty"));
         }
         let spans = channels.iter().map(|(_, track)| track.time_range());
         let [start, end] = spans.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).unwrap_or_default();
@@ -73,7 +69,7 @@ pub(super) fn read(
 }
 
 impl ChannelReader<'_> {
-    /// Reads one channel of `animation`. Returns `None` if it targets a node that is not in the selected scene.
+    /// Reads one channel of `animation`. Returns `None` if it has no keys, or its node is not in the selected scene.
     fn read_channel(
         &mut self,
         animation: &Value,
@@ -90,6 +86,10 @@ impl ChannelReader<'_> {
         let item = item.ok_or_else(|| format!("there is no item {number} in its {}", excerpt(list, 20)))?;
         let sampler = index(&channel["sampler"]).and_then(|sampler| animation["samplers"].get(sampler));
         let sampler = sampler.ok_or("it has no sampler")?;
+        let input = index(&sampler["input"]).and_then(|input| self.document.list("accessors").get(input));
+        if input.is_some_and(|accessor| accessor["count"] == 0) {
+            return Ok(None);
+        }
         let times = self.read_times(&sampler["input"])?;
         let (values, components) = self.read_values(&sampler["output"])?;
         let interpolation = match sampler["interpolation"].as_str() {

@@ -20,19 +20,12 @@ use crate::formats::common::limits;
 use crate::formats::io::encoded_image::{EncodedImage, ImageBudget};
 use crate::formats::text::NameDecoder;
 
-/// The subfolders in which exporters commonly put images, in the order that they are searched.
-const TEXTURE_FOLDERS: [&str; 10] = [
-    "textures",
-    "texture",
-    "tex",
-    "maps",
-    "images",
-    "materials",
-    "sourceimages",
-    "../textures",
-    "../maps",
-    "../sourceimages",
-];
+/// The names of folders in which exporters commonly put images, besides any name with "textur" in it.
+const TEXTURE_FOLDERS: [&str; 6] = ["tex", "maps", "images", "materials", "sourceimages", "media"];
+/// The folders whose subfolders are searched, relative to the model's own.
+const SEARCHED_LEVELS: [&str; 3] = ["", "../", "../../"];
+/// At most this many texture folders inside one folder are searched.
+const MAX_TEXTURE_FOLDERS: usize = 16;
 /// The extensions of texture images, in the order that they are tried when a named image is missing.
 pub(crate) const IMAGE_EXTENSIONS: [&str; 9] =
     ["png", "jpg", "jpeg", "tga", "bmp", "tif", "tiff", "webp", "dds"];
@@ -52,6 +45,8 @@ pub(crate) struct Sidecars {
     pub name_decoder: NameDecoder,
     /// For each folder that has been searched, its entries by their [`lookup_key`].
     listings: HashMap<PathBuf, HashMap<String, OsString>>,
+    /// For each folder that has been searched, the result of [`Self::texture_folders`].
+    texture_folders: HashMap<PathBuf, Vec<String>>,
     /// Every file that was found.
     found: Vec<PathBuf>,
     /// For each file that was not found, where it was expected.
@@ -92,6 +87,7 @@ impl Sidecars {
             archive: None,
             name_decoder: NameDecoder::default(),
             listings: HashMap::default(),
+            texture_folders: HashMap::default(),
             found: Vec::new(),
             missing: Vec::new(),
         }
@@ -221,9 +217,21 @@ impl Sidecars {
         for first in components.len().saturating_sub(MAX_SUFFIX_COMPONENTS)..components.len() {
             candidates.push(components[first..].join("/"));
         }
-        let fbx_media_folder = format!("{model_stem}.fbm");
-        for subfolder in TEXTURE_FOLDERS.into_iter().chain([model_stem, fbx_media_folder.as_str()]) {
-            candidates.push(format!("{subfolder}/{file_name}"));
+        // A path with folders in it is specific enough to try further out, as for Gazebo's `model://other/a.png`.
+        for suffix in
+            candidates.clone().iter().filter(|suffix| suffix.contains('/') && !suffix.contains(".."))
+        {
+            candidates.extend(SEARCHED_LEVELS[1..].iter().map(|level| format!("{level}{suffix}")));
+        }
+        let mut subfolders: Vec<_> = folders.iter().flat_map(|folder| self.texture_folders(folder)).collect();
+        // The FBX SDK extracts embedded images to a `.fbm` folder.
+        let first_outside = subfolders.iter().take_while(|folder| !folder.starts_with("..")).count();
+        subfolders
+            .splice(first_outside..first_outside, [format!("{model_stem}/"), format!("{model_stem}.fbm/")]);
+        candidates.extend(subfolders.iter().map(|subfolder| format!("{subfolder}{file_name}")));
+        // A texture folder may have subfolders of its own, which the path names.
+        if let [.., parent, _] = components[..] {
+            candidates.extend(subfolders.iter().map(|subfolder| format!("{subfolder}{parent}/{file_name}")));
         }
         if let Some(found) = self.first_existing(folders, &candidates) {
             return Some(found);
@@ -243,10 +251,42 @@ impl Sidecars {
             return None;
         }
         let others = IMAGE_EXTENSIONS.into_iter().filter(|other| !other.eq_ignore_ascii_case(extension));
-        let candidates: Vec<_> = others
-            .flat_map(|other| [format!("{stem}.{other}"), format!("textures/{stem}.{other}")])
-            .collect();
-        self.first_existing(folders, &candidates)
+        let other_names: Vec<_> = others.map(|other| format!("{stem}.{other}")).collect();
+        let mut converted = Vec::new();
+        for folder in candidates.iter().filter_map(|candidate| candidate.strip_suffix(file_name)) {
+            converted.extend(other_names.iter().map(|name| format!("{folder}{name}")));
+        }
+        self.first_existing(folders, &converted)
+    }
+
+    /// Returns the paths from `folder`, each ending in a slash, of the folders near it that are named as if they
+    /// held textures. Other neighbours are not searched, since they may be other models with images of the same names.
+    fn texture_folders(&mut self, folder: &Path) -> Vec<String> {
+        if let Some(known) = self.texture_folders.get(folder) {
+            return known.clone();
+        }
+        let mut found = Vec::new();
+        for level in SEARCHED_LEVELS {
+            for outer in self.texture_folders_in(&folder.join(level)) {
+                let inner = self.texture_folders_in(&folder.join(level).join(&outer));
+                found.push(format!("{level}{outer}/"));
+                found.extend(inner.iter().map(|inner| format!("{level}{outer}/{inner}/")));
+            }
+        }
+        self.texture_folders.insert(folder.to_owned(), found.clone());
+        found
+    }
+
+    /// Returns the names of the texture folders directly inside `folder`, those called "textures" first.
+    fn texture_folders_in(&mut self, folder: &Path) -> Vec<String> {
+        let is_for_textures =
+            |key: &str| TEXTURE_FOLDERS.contains(&key) || (key.contains("textur") && !key.contains('.'));
+        let listing = self.listing(folder).iter().filter(|(key, _)| is_for_textures(key));
+        let mut names: Vec<_> = listing.map(|(_, name)| name.to_string_lossy().into_owned()).collect();
+        names.sort_by_cached_key(|name| (!name.to_lowercase().starts_with("textur"), name.clone()));
+        names.dedup();
+        names.truncate(MAX_TEXTURE_FOLDERS);
+        names
     }
 
     /// Returns the first of the relative paths in `candidates` that is a file under one of `folders`.

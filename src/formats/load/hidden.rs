@@ -1,16 +1,21 @@
 //! The one rule for what a file's author hid: it is left out, a note says how much, and `--show-hidden` keeps it.
 //!
 //! Readers import hidden parts like any other, and mark them with [`Placement::is_hidden`] or with
-//! [`AnimationData::hidden_nodes`](crate::scene::AnimationData::hidden_nodes).
+//! [`AnimationData::hidden_nodes`](crate::scene::AnimationData::hidden_nodes). Game engines' naming conventions for
+//! collision hulls and levels of detail are recognised here, in every format.
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use crate::formats::context::ReadContext;
 use crate::scene::{ChannelTarget, ImportedMesh, ImportedScene, Material, Placement};
-use crate::text::{excerpt, grouped};
+use crate::text::{counted, excerpt};
 
 /// The note names at most this many of the parts that were left out.
 const MAX_NAMED_PARTS: usize = 3;
+/// Unreal's prefix for a convex collision hull.
+const CONVEX_HULL_PREFIX: &str = "UCX_";
+/// Unreal's prefixes for a collision box, capsule and sphere. Ordinary names start so too, such as a USP pistol's.
+const COLLISION_SHAPE_PREFIXES: [&str; 3] = ["UBX_", "UCP_", "USP_"];
 
 /// Removes the parts that can never be seen, unless the options ask for them or nothing else would be left.
 pub(super) fn leave_out(scene: &mut ImportedScene, context: &mut ReadContext<'_>) {
@@ -18,6 +23,7 @@ pub(super) fn leave_out(scene: &mut ImportedScene, context: &mut ReadContext<'_>
     for placement in &mut scene.placements {
         placement.is_hidden |= never_visible[placement.node as usize];
     }
+    hide_by_name(scene);
     let has_geometry = |placement: &&Placement| {
         let mesh = &scene.meshes[placement.mesh as usize];
         !mesh.positions.is_empty() || mesh.cloud.is_some()
@@ -28,7 +34,7 @@ pub(super) fn leave_out(scene: &mut ImportedScene, context: &mut ReadContext<'_>
         return;
     }
     if hides_everything {
-        context.warn("hidden", "the file marks everything in it as hidden, so it is shown anyway");
+        context.warn("all hidden", "the file marks everything in it as hidden, so it is shown anyway");
         return;
     }
     scene.tree.lights.retain(|light| !never_visible[light.node as usize]);
@@ -42,6 +48,37 @@ pub(super) fn leave_out(scene: &mut ImportedScene, context: &mut ReadContext<'_>
     if !hidden.is_empty() {
         context.note_hidden(&describe(scene, &hidden));
         release_unused(scene, &hidden);
+    }
+}
+
+/// Marks Unreal's collision shapes as hidden, and each `NAME_LOD1` and coarser that has a visible `NAME_LOD0`.
+fn hide_by_name(scene: &mut ImportedScene) {
+    // An OBJ's group is named `object/group`.
+    let name_of = |placement: &Placement| {
+        scene.tree.nodes[placement.node as usize].name.rsplit('/').next().unwrap_or_default()
+    };
+    let may_be_hidden = |name: &str| name.starts_with('U') || name.contains("_LOD");
+    if !scene.placements.iter().map(name_of).any(may_be_hidden) {
+        return;
+    }
+    let visible: HashSet<_> =
+        scene.placements.iter().filter(|placement| !placement.is_hidden).map(name_of).collect();
+    let is_collision_shape = |name: &str| {
+        let owner = COLLISION_SHAPE_PREFIXES.iter().find_map(|prefix| name.strip_prefix(prefix));
+        let unnumbered = owner.and_then(|owner| owner.trim_end_matches(char::is_numeric).strip_suffix('_'));
+        name.starts_with(CONVEX_HULL_PREFIX)
+            || owner.into_iter().chain(unnumbered).any(|owner| visible.contains(owner))
+    };
+    let is_coarser_level = |name: &str| {
+        let Some((stem, rest)) = name.rsplit_once("_LOD") else { return false };
+        // What follows the level tells instances apart, as in `Tree_LOD1 #2`.
+        let suffix = rest.trim_start_matches(|character: char| character.is_ascii_digit());
+        let level = rest[..rest.len() - suffix.len()].parse::<u32>();
+        level.is_ok_and(|level| level > 0) && visible.contains(&*format!("{stem}_LOD0{suffix}"))
+    };
+    for placement in &mut scene.placements {
+        let name = name_of(placement);
+        placement.is_hidden |= is_collision_shape(name) || is_coarser_level(name);
     }
 }
 
@@ -92,11 +129,17 @@ fn reveal_named(scene: &mut ImportedScene, names: &[String]) {
 
 /// Says how much `hidden` is, as in "2 hidden parts (UCX_door, lid) with 24 triangles".
 fn describe(scene: &ImportedScene, hidden: &[Placement]) -> String {
-    let (mut triangles, mut points) = (0, 0);
+    let mut copies = HashMap::<(u32, u32), u64>::default();
     for placement in hidden {
-        let mesh = &scene.meshes[placement.mesh as usize];
-        triangles += mesh.triangles.len() as u64;
-        points += mesh.point_count() as u64;
+        *copies.entry((placement.mesh, placement.part)).or_default() += 1;
+    }
+    let (mut triangles, mut points) = (0, 0);
+    for (index, mesh) in (0..).zip(&scene.meshes) {
+        let copies_of = |part| copies.get(&(index, part)).copied().unwrap_or(0);
+        for (label, run) in mesh.triangles.runs() {
+            triangles += copies_of(label.part) * run.len() as u64;
+        }
+        points += copies_of(0) * mesh.point_count() as u64;
     }
     let name =
         |placement: &Placement| excerpt(&scene.tree.nodes[placement.node as usize].name, 40).to_string();
@@ -104,8 +147,6 @@ fn describe(scene: &ImportedScene, hidden: &[Placement]) -> String {
     if hidden.len() > MAX_NAMED_PARTS {
         names.push("...".into());
     }
-    let counted =
-        |count: u64, noun: &str| format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" });
     let mut text = format!("{} ({})", counted(hidden.len() as u64, "hidden part"), names.join(", "));
     if triangles > 0 {
         text += &format!(" with {}", counted(triangles, "triangle"));
@@ -115,14 +156,22 @@ fn describe(scene: &ImportedScene, hidden: &[Placement]) -> String {
     text
 }
 
-/// Empties the meshes and the materials that only the `removed` placements used, so that they are neither
+/// Drops the geometry and the materials that only the `removed` placements used, so that they are neither
 /// listed nor uploaded.
 fn release_unused(scene: &mut ImportedScene, removed: &[Placement]) {
-    let placed: HashSet<_> = scene.placements.iter().map(|placement| placement.mesh).collect();
+    let placed_parts: HashSet<_> =
+        scene.placements.iter().map(|placement| (placement.mesh, placement.part)).collect();
+    let placed_meshes: HashSet<_> = placed_parts.iter().map(|&(mesh, _)| mesh).collect();
+    let affected_meshes: HashSet<_> = removed.iter().map(|placement| placement.mesh).collect();
     let mut released = HashSet::default();
-    for placement in removed.iter().filter(|placement| !placed.contains(&placement.mesh)) {
-        let mesh: ImportedMesh = std::mem::take(&mut scene.meshes[placement.mesh as usize]);
+    for index in affected_meshes {
+        let mesh = &mut scene.meshes[index as usize];
         released.extend(mesh.labels().map(|label| label.material));
+        if placed_meshes.contains(&index) {
+            mesh.retain_labels(|label| placed_parts.contains(&(index, label.part)));
+        } else {
+            *mesh = ImportedMesh::default();
+        }
     }
     for label in scene.meshes.iter().flat_map(ImportedMesh::labels) {
         released.remove(&label.material);

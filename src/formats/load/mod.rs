@@ -8,7 +8,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::common::part_names;
-use super::common::warnings::BAD_GEOMETRY;
+use super::common::warnings::{BAD_GEOMETRY, HIDDEN};
 use super::context::ReadContext;
 use super::format::Format;
 use super::io::archive::Archive;
@@ -62,6 +62,7 @@ pub(crate) fn build_in_memory(mut imported: ImportedScene) -> Result<LoadedModel
         up: None,
         plate: None,
         scene_choices: SceneChoices::default(),
+        has_hidden: false,
         warnings: Vec::new(),
         files: Vec::new(),
         missing_files: Vec::new(),
@@ -125,6 +126,7 @@ fn load_input(
         up: context.up,
         plate,
         scene_choices: context.scene_choices,
+        has_hidden: options.show_hidden || context.warnings.has(HIDDEN),
         warnings: context.warnings.into_messages(),
         files,
         missing_files,

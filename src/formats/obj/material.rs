@@ -190,6 +190,8 @@ fn set_opacity(
     color: Option<LoadedMap<'_>>,
     mask: Option<LoadedMap<'_>>,
 ) -> bool {
+    let opacity_from_tr = unit_factor(values, "Tr").map(|transparency| 1.0 - transparency);
+    let stated_opacity = values.dissolve.or(opacity_from_tr);
     let mut visible = true;
     match (color, mask) {
         // A colour image that is also its own mask means its alpha channel, even if it has none.
@@ -205,7 +207,9 @@ fn set_opacity(
                 map.channel = channel;
             }
         }
-        // With no `map_d`, fully clear texels are meant as holes. Partial alpha is more often some other data.
+        // A material that says that it is opaque keeps other data in its image's alpha, such as a paint mask.
+        (Some(_), None) if stated_opacity.is_some_and(|opacity| opacity >= OPAQUE_THRESHOLD) => {}
+        // Otherwise fully clear texels are meant as holes. Partial alpha is more often some other data.
         (Some((_, color)), None) => {
             if let Coverage { mode: mode @ AlphaMode::Cutout(_), is_visible: true } =
                 color.coverage(TextureMap::ALPHA)
@@ -222,8 +226,7 @@ fn set_opacity(
         material.alpha = AlphaMode::Opaque;
         material.maps.remove(TextureSlot::Opacity);
     }
-    let opacity_from_tr = unit_factor(values, "Tr").map(|transparency| 1.0 - transparency);
-    let opacity = values.dissolve.or(opacity_from_tr).unwrap_or(1.0);
+    let opacity = stated_opacity.unwrap_or(1.0);
     if opacity < MIN_VISIBLE_OPACITY {
         visible = false;
     } else if opacity < OPAQUE_THRESHOLD {

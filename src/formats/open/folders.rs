@@ -56,8 +56,12 @@ fn models_on_disk(folder: &Path, recursive: bool) -> io::Result<Vec<PathBuf>> {
     Ok(models)
 }
 
-/// Lists the models in all folders of a ZIP, except hidden ones and the `__MACOSX` folder that macOS adds.
+/// Lists the models in all folders of a ZIP, except hidden ones and the `__MACOSX` folder that macOS adds. A ZAE has
+/// just the one that its manifest names.
 pub(super) fn models_in_archive(archive: &Archive) -> Vec<PathBuf> {
+    if let Some(root) = zae_root(archive) {
+        return vec![root];
+    }
     let mut models = Vec::new();
     for member in archive.members() {
         let inner_path = member.strip_prefix(&archive.path).unwrap_or(Path::new(""));
@@ -69,9 +73,26 @@ pub(super) fn models_in_archive(archive: &Archive) -> Vec<PathBuf> {
     models
 }
 
-/// Whether a ZIP is itself one model, in a package format such as 3MF.
+/// Returns the member that the `<dae_root>` of a zipped COLLADA file's `manifest.xml` names, if there is one.
+fn zae_root(archive: &Archive) -> Option<PathBuf> {
+    let manifest = archive.read_head(&archive.path.join("manifest.xml"))?;
+    let manifest = String::from_utf8_lossy(&manifest);
+    let (_, rest) = manifest.split_once("<dae_root>")?;
+    let uri = rest.split(['<', '#']).next()?.trim().trim_start_matches("./");
+    archive.member(&archive.path.join(&*percent_encoding::percent_decode_str(uri).decode_utf8_lossy()))
+}
+
+/// Whether a ZIP is itself one model, in a package format such as 3MF. A member's extension is not enough, since
+/// CATIA also writes `.model` files: the ZIP must have a package's relationships, or that member in `3D`.
 pub(super) fn is_package(archive: &Archive) -> bool {
-    archive.members().any(registry::marks_a_package)
+    let has_relationships = archive.member(&archive.path.join("_rels/.rels")).is_some();
+    let is_in_3d_folder = |member: &Path| {
+        let top = member.strip_prefix(&archive.path).ok().and_then(|inner| inner.iter().next());
+        top.is_some_and(|top| top.eq_ignore_ascii_case("3D"))
+    };
+    archive
+        .members()
+        .any(|member| registry::marks_a_package(member) && (has_relationships || is_in_3d_folder(member)))
 }
 
 /// Whether a file name starts with a dot.

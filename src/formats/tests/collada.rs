@@ -26,6 +26,14 @@ fn collada_file(primitive: &str, extra_nodes: &str) -> String {
     )
 }
 
+/// Returns an animation with one channel, whose keys have these values.
+fn animation(values: &str) -> String {
+    format!(
+        r##"<animation><source id="o"><float_array>{values}</float_array></source>
+        <sampler id="k"><input semantic="OUTPUT" source="#o"/></sampler><channel source="#k"/></animation>"##
+    )
+}
+
 /// The outer square as two triangles.
 const TRIANGLES: &str = "<triangles><p>0 1 2 0 2 3</p></triangles>";
 /// The outer square as a polygon, with the inner square as a hole.
@@ -82,7 +90,7 @@ fn skipped_content_gives_warnings_and_invalid_files_are_rejected() {
         "m.dae",
         collada_file(
             TRIANGLES,
-            r##"<node><instance_node url="#gone"/></node><animation><channel/></animation>"##,
+            &(r##"<node><instance_node url="#gone"/></node>"##.to_owned() + &animation("1 2")),
         ),
     );
     assert!(
@@ -100,4 +108,42 @@ fn skipped_content_gives_warnings_and_invalid_files_are_rejected() {
     );
     assert!(load_error("m.dae", collada_file(TRIANGLES, &"<node>".repeat(100_000))).contains("levels"));
     survives_damage("m.dae", collada_file(POLYGON_WITH_HOLE, "").as_bytes());
+}
+
+#[test]
+fn an_animation_that_changes_nothing_is_none() {
+    for values in ["", "1 1 1"] {
+        assert_eq!(read("m.dae", collada_file(TRIANGLES, &animation(values))).warnings, [""; 0]);
+    }
+}
+
+#[test]
+fn a_node_may_have_its_own_unit_and_up_axis() {
+    let in_feet = r##"<node><asset><unit meter="0.3048"/><up_axis>Y_UP</up_axis></asset><instance_node url="#tile"/></node>"##;
+    assert_eq!(bounds(&read("m.dae", collada_file(TRIANGLES, in_feet))), [[0.0; 3], [48.0, 4.0, 48.0]]);
+}
+
+#[test]
+fn geometries_with_one_id_pair_up_with_their_instances_or_get_a_warning() {
+    let geometry = |x: u32| {
+        format!(
+            r##"<geometry id="g"><mesh><source id="p"><float_array>0 0 0 {x} 0 0 0 2 0</float_array><accessor stride="3"/></source>
+            <vertices id="v"><input semantic="POSITION" source="#p"/></vertices>
+            <triangles><input semantic="VERTEX" source="#v"/><p>0 1 2</p></triangles></mesh></geometry>"##
+        )
+    };
+    let file = |instances: usize| {
+        let nodes = r##"<node name="R&D <1>"><instance_geometry url="#g"/></node>"##.repeat(instances);
+        let geometries = geometry(1) + &geometry(10);
+        format!(
+            "<COLLADA><library_geometries>{geometries}</library_geometries><visual_scene>{nodes}</visual_scene></COLLADA>"
+        )
+    };
+    let model = read("m.dae", file(2));
+    assert_eq!(
+        (model.scene.area, model.warnings.len(), model.scene.part_names().next()),
+        (11.0, 0, Some("R&D <1>"))
+    );
+    assert!(read("m.dae", file(1)).warnings[0].contains("several geometries"));
+    survives_damage("m.dae", file(2).as_bytes());
 }

@@ -164,7 +164,7 @@ fn the_rest_pose_has_its_morph_weights_and_follows_its_joints() {
             file["animations"] = json!([{}]);
         }),
     );
-    assert!(bounds(&model) == [[0.0, 0.0, 4.0], [1.5, 1.5, 4.0]] && model.warnings[0].contains("is empty"));
+    assert!(bounds(&model) == [[0.0, 0.0, 4.0], [1.5, 1.5, 4.0]] && model.scene.clips().is_empty());
 }
 
 #[test]

@@ -38,3 +38,29 @@ fn the_counts_in_the_header_are_not_trusted() {
     survives_every_truncation("m.off", PYRAMID.as_bytes());
     survives_damage("m.off", PYRAMID.as_bytes());
 }
+
+#[test]
+fn every_dialect_gives_the_same_triangle() {
+    let red = [255, 0, 0, 255];
+    let mut binary = b"OFF BINARY\n".to_vec();
+    binary.extend([3_u32, 1, 0].map(u32::to_be_bytes).as_flattened());
+    binary.extend([0_f32, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 2.0, 0.0].map(f32::to_be_bytes).as_flattened());
+    binary.extend([3_u32, 0, 1, 2, 3].map(u32::to_be_bytes).as_flattened());
+    binary.extend([1_f32, 0.0, 0.0].map(f32::to_be_bytes).as_flattened());
+    let dialects: [(&[u8], _); 7] = [
+        (b"OFF 3 1 0 0 0 0 1 0 0 0 2 0\n3 0 1 2", None),
+        (b"OFF\n3 1 0\n0 0\n0 1\n0 0\n0 2\n0\n3 0 1 2", None),
+        (b"COFF\n3 1 0\n0 0 0 255 0 0 1 0 0 255 0 0\n0 2 0 255 0 0\n3 0 1 2", Some(red)),
+        (b"OFF\n3 1\n0 0 0 255 0 0\n1 0 0 255 0 0\n0 2 0 255 0 0\n3 0 1 2", Some(red)),
+        (b"OFF\n3 1\n0 0 0 0 0 -1\n1 0 0 0 0 -1\n0 2 0 0 0 -1\n3 0 1 2", None),
+        (b"COFF\n3 1\n0 0 0 1 1 1\n1 0 0 1 1 1\n0 2 0 1 1 1\n3 0 1 2 1.0 0 0", Some(red)),
+        (&binary, Some(red)),
+    ];
+    for (file, color) in dialects {
+        let model = read("m.off", file);
+        let found = (model.scene.area, model.scene.meshes[0].colors.first().copied(), model.warnings.len());
+        assert_eq!(found, (1.0, color, 0), "{}", file.escape_ascii());
+    }
+    survives_every_truncation("m.off", &binary);
+    survives_damage("m.off", &binary);
+}

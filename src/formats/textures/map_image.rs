@@ -68,18 +68,19 @@ impl MapImage {
     }
 }
 
-/// Sets a material's alpha mode and opacity channel from its base colour's alpha, the image of its base colour
-/// map (`color`) and the image of its opacity map (`mask`). Removes an opacity map that would hide nothing, or
-/// everything.
+/// Sets a material's alpha mode and opacity channel from its base colour's alpha and the image of its opacity map
+/// (`mask`). Removes an opacity map that would hide nothing, or everything. The alpha of the base colour map's image
+/// (`color`) counts only if that is the opacity map too: otherwise it holds other data, such as gloss or a paint mask.
 pub(crate) fn set_opacity(
     material: &mut Material,
     color: Option<&Arc<MapImage>>,
     mask: Option<&Arc<MapImage>>,
 ) {
-    if let Some((slot, channel, image)) = opacity_source(color, mask)
+    if let Some(image) = mask
+        && let Some(channel) = opacity_channel(color, image)
         && let Coverage { mode: mode @ (AlphaMode::Cutout(_) | AlphaMode::Blend), is_visible: true } =
             image.coverage(channel)
-        && let Some(map) = material.maps.get_mut(slot)
+        && let Some(map) = material.maps.get_mut(TextureSlot::Opacity)
     {
         material.alpha = mode;
         map.channel = channel;
@@ -93,20 +94,14 @@ pub(crate) fn set_opacity(
     }
 }
 
-/// Returns the slot, channel and image that a material's opacity should come from, if any.
-fn opacity_source<'a>(
-    color: Option<&'a Arc<MapImage>>,
-    mask: Option<&'a Arc<MapImage>>,
-) -> Option<(TextureSlot, usize, &'a Arc<MapImage>)> {
-    match (color, mask) {
-        (_, Some(mask)) if mask.has_alpha() => Some((TextureSlot::Opacity, TextureMap::ALPHA, mask)),
-        (_, Some(mask)) if !color.is_some_and(|color| Arc::ptr_eq(color, mask)) => {
-            Some((TextureSlot::Opacity, 0, mask))
-        }
-        // With no opacity map, fully clear texels are meant as holes. Partial alpha is more often some other data.
-        (Some(color), None) if matches!(color.coverage(TextureMap::ALPHA).mode, AlphaMode::Cutout(_)) => {
-            Some((TextureSlot::BaseColor, TextureMap::ALPHA, color))
-        }
-        _ => None,
+/// Returns the channel of `mask` that holds opacity: alpha if it has any, and otherwise its grey level, unless it is
+/// just the base colour's image again.
+fn opacity_channel(color: Option<&Arc<MapImage>>, mask: &Arc<MapImage>) -> Option<usize> {
+    if mask.has_alpha() {
+        Some(TextureMap::ALPHA)
+    } else if color.is_some_and(|color| Arc::ptr_eq(&color.texture, &mask.texture)) {
+        None
+    } else {
+        Some(0)
     }
 }

@@ -24,13 +24,19 @@ impl Validation {
         Arc::default()
     }
 
+    /// Returns an error if the layer has reported any so far.
+    pub(crate) fn check_errors(&self) -> Result<()> {
+        match self.errors.load(SeqCst) {
+            0 => Ok(()),
+            errors => Err(Error::render(format_args!("the validation layer reported {errors} errors"))),
+        }
+    }
+
     /// Returns an error if the layer reported any, or if anything leaked. Call it once every GPU object has been
     /// dropped.
     pub(crate) fn check(&self) -> Result<()> {
-        let (errors, leaked) = (self.errors.load(SeqCst), self.leaked_allocations.load(SeqCst));
-        if errors > 0 {
-            Err(Error::render(format_args!("the validation layer reported {errors} errors")))
-        } else if leaked > 0 || self.live_instances.load(SeqCst) > 0 {
+        self.check_errors()?;
+        if self.leaked_allocations.load(SeqCst) > 0 || self.live_instances.load(SeqCst) > 0 {
             Err(Error::render("validation failed: GPU objects or allocations were never freed"))
         } else {
             Ok(())

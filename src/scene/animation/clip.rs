@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use foldhash::HashSet;
 use glam::{Quat, Vec4};
 
 /// A named animation: a set of keyframe tracks that play together.
@@ -50,13 +51,51 @@ pub(crate) struct Track {
     /// The time of each key in seconds, in order; never empty.
     pub(super) times: Arc<[f64]>,
     /// `width` floats for each key, or three times as many with cubic interpolation.
-    values: Vec<f32>,
+    values: Arc<[f32]>,
     interpolation: Interpolation,
     /// The number of floats in one value, such as 4 for a rotation.
     width: usize,
 }
 
+/// What a channel animates, without regard to which of its properties.
+#[derive(PartialEq, Eq, Hash)]
+enum AnimatedObject {
+    Node(u32),
+    MorphSet(u32),
+    Material(u32),
+}
+
 impl Clip {
+    /// The name of the clip that [`Self::combine`] makes.
+    pub(crate) const ALL: &str = "all";
+
+    /// Makes one clip that plays `clips` together, except each that shares a target with an earlier one. Also
+    /// returns whether all of them are in it.
+    pub(super) fn combine(clips: &[Self]) -> (Self, bool) {
+        let mut combined =
+            Self { name: Self::ALL.into(), start: f64::MAX, end: f64::MIN, channels: Vec::new() };
+        let mut taken = HashSet::default();
+        let mut has_all = true;
+        for clip in clips.iter().filter(|clip| !clip.channels.is_empty()) {
+            let objects = || clip.channels.iter().map(|(target, _)| target.object());
+            if objects().any(|object| taken.contains(&object)) {
+                has_all = false;
+                continue;
+            }
+            taken.extend(objects());
+            combined.start = combined.start.min(clip.start);
+            combined.end = combined.end.max(clip.end);
+            combined.channels.extend_from_slice(&clip.channels);
+        }
+        (combined, has_all)
+    }
+
+    /// Whether `wanted` is its name in any letter case. Blender's "Armature|Walk" is also called "Walk".
+    pub(super) fn is_called(&self, wanted: &str) -> bool {
+        let names = [&self.name, self.name.rsplit('|').next().unwrap_or_default()];
+        names.iter().any(|name| name.to_lowercase() == wanted.to_lowercase())
+    }
+
     pub(crate) fn duration(&self) -> f64 {
         self.end - self.start
     }
@@ -68,13 +107,21 @@ impl Clip {
 }
 
 impl ChannelTarget {
-    /// Returns the animated node, if the target is a property of a node.
-    pub(super) fn node(&self) -> Option<u32> {
+    fn object(&self) -> AnimatedObject {
         match *self {
             Self::Translation(node) | Self::Rotation(node) | Self::Scale(node) | Self::Visibility(node) => {
-                Some(node)
+                AnimatedObject::Node(node)
             }
-            Self::MorphWeights { .. } | Self::Material { .. } => None,
+            Self::MorphWeights { morph_set, .. } => AnimatedObject::MorphSet(morph_set),
+            Self::Material { animation_id, .. } => AnimatedObject::Material(animation_id),
+        }
+    }
+
+    /// Returns the animated node, if the target is a property of a node.
+    pub(super) fn node(&self) -> Option<u32> {
+        match self.object() {
+            AnimatedObject::Node(node) => Some(node),
+            _ => None,
         }
     }
 }
@@ -99,7 +146,7 @@ impl Track {
         } else if !values.iter().all(|value| value.is_finite()) {
             Err("some of its values are not numbers")
         } else {
-            Ok(Self { times, values, interpolation, width })
+            Ok(Self { times, values: values.into(), interpolation, width })
         }
     }
 

@@ -69,7 +69,12 @@ struct PartSource {
 
 /// An animated model, from which a [`Scene`] can be made for any clip and time.
 pub(crate) struct Animation {
+    /// The file's data. Its clips may be followed by one that plays them together.
     data: AnimationData,
+    /// How many of the clips are the file's own.
+    file_clip_count: usize,
+    /// The clip that plays unless another is chosen. `None` if no clip animates anything.
+    default_clip: Option<usize>,
     /// Every part that any pose may show, with its mesh not yet deformed.
     pub unposed: Scene,
     /// One for each part of `unposed`.
@@ -84,7 +89,13 @@ impl Animation {
     /// Returns the scene in its rest pose, or `None` if nothing ever shows. It keeps the animation only if a clip
     /// has channels. The transforms of `unposed` are relative to each part's node, and `vertices` has each part's
     /// vertex count.
-    pub(super) fn build_rest_scene(data: AnimationData, unposed: Scene, vertices: Vec<u64>) -> Option<Scene> {
+    pub(super) fn build_rest_scene(
+        mut data: AnimationData,
+        unposed: Scene,
+        vertices: Vec<u64>,
+    ) -> Option<Scene> {
+        let file_clip_count = data.clips.len();
+        let default_clip = add_combined_clip(&mut data.clips);
         let of_mesh = |mesh: &Arc<Mesh>| {
             mesh.positions
                 .iter()
@@ -100,6 +111,8 @@ impl Animation {
             mesh_bounds: unposed.meshes.par_iter().map(of_mesh).collect(),
             bones: unposed.tree.bones(&data.joints),
             data,
+            file_clip_count,
+            default_clip,
             unposed,
         };
         // A model that grows out of nothing has no rest pose to show, so times in its first clips are tried too.
@@ -115,32 +128,34 @@ impl Animation {
         animation.unposed.bounds = rest.bounds;
         animation.unposed.parts = animation.posed_for_device(None).0.parts;
         rest.parts.retain(|part| part.is_present);
-        rest.animation = animation.default_clip().is_some().then(|| Arc::new(animation));
+        rest.animation = default_clip.is_some().then(|| Arc::new(animation));
         Some(rest)
     }
 
+    /// Every clip that can be played: the file's, and then [`Clip::ALL`] if that joins several of them.
     pub(crate) fn clips(&self) -> &[Clip] {
         &self.data.clips
     }
 
-    /// Returns the index of the first clip that animates anything.
-    fn default_clip(&self) -> Option<usize> {
-        self.clips().iter().position(|clip| !clip.channels.is_empty())
+    /// The clips that the file itself has.
+    pub(crate) fn file_clips(&self) -> &[Clip] {
+        &self.data.clips[..self.file_clip_count]
     }
 
-    /// Returns the clip whose index or name is `wanted`, or with `None` the first that animates anything.
+    /// Returns the clip whose index or name is `wanted`, or with `None` the default one.
     pub(crate) fn find_clip(&self, wanted: Option<&str>) -> Option<usize> {
-        let Some(wanted) = wanted else { return self.default_clip() };
-        let named =
-            |is_match: &dyn Fn(&str) -> bool| self.clips().iter().position(|clip| is_match(&clip.name));
-        // Blender calls a take "Armature|Walk".
-        let is_alike = |name: &str| {
-            [name, name.rsplit('|').next().unwrap_or(name)]
-                .iter()
-                .any(|name| name.to_lowercase() == wanted.to_lowercase())
-        };
-        let index = wanted.parse().ok().filter(|&index| index < self.clips().len());
-        index.or_else(|| named(&|name| name == wanted)).or_else(|| named(&is_alike))
+        let Some(wanted) = wanted else { return self.default_clip };
+        let index = wanted.parse().ok().filter(|&index| index < self.file_clip_count);
+        index
+            .or_else(|| self.clips().iter().position(|clip| clip.name == wanted))
+            .or_else(|| self.clips().iter().position(|clip| clip.is_called(wanted)))
+            // Where no clips can be joined, playing them all is playing the first.
+            .or(self.default_clip.filter(|_| wanted == Clip::ALL))
+    }
+
+    /// Returns the text for which [`Self::find_clip`] gives `index`.
+    pub(crate) fn clip_argument(&self, index: usize) -> String {
+        if index < self.file_clip_count { index.to_string() } else { Clip::ALL.into() }
     }
 
     /// Returns the scene with its parts in place but its meshes undeformed, and the skin pose of each mesh that has
@@ -169,9 +184,13 @@ impl Animation {
         let place = |(part, &PartSource { to_node, .. }): (&Part, &PartSource)| {
             let skin_pose = skin_poses[part.mesh as usize].as_ref();
             let mesh_bounds = self.mesh_bounds[part.mesh as usize];
-            let transform = skin_pose
-                .and_then(|skin_pose| skin_pose.to_file)
-                .unwrap_or(pose.worlds[part.node as usize] * to_node);
+            let deformer = self.unposed.mesh_of(part).deformer.as_ref();
+            let node_binding = deformer.and_then(|deformer| deformer.node_binding);
+            let transform = match (skin_pose.and_then(|skin_pose| skin_pose.to_file), node_binding) {
+                (Some(to_file), Some(binding)) => binding.displacement(part.node, &pose.worlds) * to_file,
+                (Some(to_file), None) => to_file,
+                (None, _) => pose.worlds[part.node as usize] * to_node,
+            };
             let bounds = skin_pose.map_or(mesh_bounds, |skin_pose| skin_pose.bounds).transformed(&transform);
             // A scale of zero is how animations hide things.
             let has_size =
@@ -259,4 +278,19 @@ impl Animation {
         scene.parts.retain(|part| part.is_present);
         (!scene.parts.is_empty()).then_some(scene)
     }
+}
+
+/// Appends a clip that plays several of `clips` together, unless none can be joined or one has its name. Returns the
+/// default clip: that one if it has them all, as when Blender writes a clip for each object, and otherwise the first
+/// that animates anything.
+fn add_combined_clip(clips: &mut Vec<Clip>) -> Option<usize> {
+    let first = clips.iter().position(|clip| !clip.channels.is_empty())?;
+    let (combined, has_all) = Clip::combine(clips);
+    if combined.channels.len() == clips[first].channels.len()
+        || clips.iter().any(|clip| clip.is_called(Clip::ALL))
+    {
+        return Some(first);
+    }
+    clips.push(combined);
+    Some(if has_all { clips.len() - 1 } else { first })
 }

@@ -1,4 +1,4 @@
-//! Linear blend skinning and morph targets on the host. `shaders/deform.comp` does the same on the device.
+//! Linear blend skinning and morph targets on the host. `shaders/compute/skinning.comp` does the same on the device.
 
 use glam::{DAffine3, DMat3, DVec3, Vec3};
 use rayon::prelude::*;

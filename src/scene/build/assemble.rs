@@ -1,5 +1,7 @@
 //! Helpers with which the format readers assemble an [`ImportedScene`] and its meshes.
 
+use std::hash::Hash;
+
 use foldhash::HashMap;
 use glam::{DAffine3, Vec2, Vec3};
 
@@ -103,34 +105,64 @@ impl ImportedMesh {
     }
 
     /// Gives each triangle's corners their own colours, by splitting the vertices that get several.
-    /// The other attributes must not be indexed like the positions.
+    /// UVs and normals must have indices of their own.
     pub(crate) fn set_corner_colors(&mut self, colors: &[[[u8; 4]; 3]]) {
-        self.colors = vec![WHITE; self.positions.len()];
-        let mut is_taken = vec![false; self.positions.len()];
+        self.colors = self.split_vertices(colors.as_flattened().iter().copied(), WHITE);
+    }
+
+    /// Gives each triangle's corners their own second UVs, by splitting the vertices that get several.
+    /// The first UVs and the normals must have indices of their own.
+    pub(crate) fn set_corner_second_uvs(&mut self, uvs: impl Iterator<Item = Vec2>) {
+        // Floats cannot be keys, so their bits stand in.
+        let bits = self.split_vertices(uvs.map(bytemuck::cast::<Vec2, u64>), 0);
+        self.second_uvs = bits.into_iter().map(bytemuck::cast).collect();
+    }
+
+    /// Turns a value for each triangle corner into one for each vertex. A vertex whose corners disagree is
+    /// duplicated, with its colour, second UV, skin weights and morph offsets. One that no triangle uses gets `unused`.
+    fn split_vertices<T: Copy + Eq + Hash>(
+        &mut self,
+        corner_values: impl Iterator<Item = T>,
+        unused: T,
+    ) -> Vec<T> {
+        let original_count = self.positions.len();
+        let mut values = vec![unused; original_count];
+        let mut is_taken = vec![false; original_count];
         let mut copies = HashMap::default();
-        let mut sources = self.initial_source_vertices();
-        for (vertex, &color) in
-            self.triangles.indices.as_flattened_mut().iter_mut().zip(colors.as_flattened())
-        {
+        let mut originals: Vec<u32> = (0..original_count as u32).collect();
+        for (vertex, value) in self.triangles.indices.as_flattened_mut().iter_mut().zip(corner_values) {
             let Some(is_taken) = is_taken.get_mut(*vertex as usize) else {
                 // The index must stay out of range after vertices have been added.
                 *vertex = MISSING_INDEX;
                 continue;
             };
             if !std::mem::replace(is_taken, true) {
-                self.colors[*vertex as usize] = color;
-            } else if self.colors[*vertex as usize] != color {
-                *vertex = *copies.entry((*vertex, color)).or_insert_with(|| {
-                    self.positions.push(self.positions[*vertex as usize]);
-                    self.colors.push(color);
-                    sources.push(*vertex);
-                    self.positions.len() as u32 - 1
+                values[*vertex as usize] = value;
+            } else if values[*vertex as usize] != value {
+                *vertex = *copies.entry((*vertex, value)).or_insert_with(|| {
+                    originals.push(*vertex);
+                    values.push(value);
+                    values.len() as u32 - 1
                 });
             }
         }
-        let split = self.deformer.subset(&sources);
-        self.deformer.influences = split.influences;
-        self.deformer.morph_offsets = split.morph_offsets;
+        /// Appends a copy of each duplicated vertex's value, if the mesh has this attribute.
+        fn duplicate<T: Copy>(attribute: &mut Vec<T>, originals: &[u32], original_count: usize) {
+            if attribute.len() == original_count {
+                for &original in &originals[original_count..] {
+                    attribute.push(attribute[original as usize]);
+                }
+            }
+        }
+        duplicate(&mut self.positions, &originals, original_count);
+        duplicate(&mut self.colors, &originals, original_count);
+        duplicate(&mut self.second_uvs, &originals, original_count);
+        if self.deformer.is_used() {
+            let split = self.deformer.subset(&originals);
+            self.deformer.influences = split.influences;
+            self.deformer.morph_offsets = split.morph_offsets;
+        }
+        values
     }
 
     /// Sets the UVs from three for each triangle. Corners with equal UVs share an index, so that only real seams

@@ -1,4 +1,5 @@
-//! Prevents z-fighting: finds coplanar faces that overlap, and gives the later one a depth bias.
+//! Prevents z-fighting: finds coplanar faces that overlap, and gives a depth bias to the one that should be seen. That
+//! is the one in front if they are a hair apart, as a decal is, and otherwise the later one.
 //!
 //! The depth test alone cannot decide between such faces, since its rounding differs from pixel to pixel. Each
 //! level of bias is drawn slightly nearer than the level below. Faces are bucketed by plane, and each bucket is
@@ -19,6 +20,8 @@ const MAX_COMPARISONS: usize = 10_000_000;
 const MAX_OVERLAPS_PER_FACE: usize = 256;
 /// The coplanarity tolerance, as a fraction of the model's size: the rounding of a coordinate with six digits.
 const TOLERANCE: f64 = 1e-5;
+/// The rounding error of a position in `f32`, as a fraction of the model's size.
+const FLOAT_ERROR: f64 = 2e-7;
 /// Plane equations are quantized to this many steps per unit to make bucket keys.
 const PLANES_PER_UNIT: f64 = 128.0;
 
@@ -43,6 +46,21 @@ impl Face {
         let normal = self.normal().try_normalize()?;
         let normal = normal * normal.dot(DVec3::new(0.31, 0.53, 0.79)).signum();
         Some((normal.extend(normal.dot(self.corners[0])) * PLANES_PER_UNIT).round().as_ivec4().to_array())
+    }
+
+    /// Returns how far this face is in front of a nearly coplanar one that faces the same way, or 0 if that is only
+    /// rounding. Rounding moves each corner differently, and an author's offset moves them alike.
+    fn height_above(&self, other: &Self) -> f64 {
+        if self.normal().length_squared() > other.normal().length_squared() {
+            // The larger face has the more accurate plane.
+            return -other.height_above(self);
+        }
+        let normal = other.normal().normalize();
+        let heights = DVec3::from(self.corners.map(|corner| normal.dot(corner - other.corners[0])));
+        let spread = heights.max_element() - heights.min_element();
+        let is_deliberate =
+            heights.x.abs() > 3.0 * FLOAT_ERROR && spread < 0.05 * heights.x.abs() + FLOAT_ERROR;
+        if is_deliberate && normal.dot(self.normal()) > 0.0 { heights.x } else { 0.0 }
     }
 
     /// Whether the two faces are coplanar and their interiors overlap.
@@ -89,17 +107,20 @@ struct SweepEntry {
 /// Two owners with overlapping faces. The field order is the sort order.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Overlap {
-    later: u32,
-    earlier: u32,
-    /// How much more bias the later owner needs than the earlier one.
+    /// The owner that should be seen.
+    front: u32,
+    back: u32,
+    /// How much more bias the front owner needs than the back one.
     rise: i8,
 }
 
 impl Overlap {
-    /// Orders the owners of two overlapping faces, and works out how much more bias the later one needs.
+    /// Orders the owners of two overlapping faces, and works out how much more bias the front one needs.
     fn between(a: &Face, b: &Face) -> Self {
         let (earlier, later) = if a.owner < b.owner { (a, b) } else { (b, a) };
-        Self { later: later.owner, earlier: earlier.owner, rise: earlier.bias as i8 + 1 - later.bias as i8 }
+        let (back, front) =
+            if later.height_above(earlier) < 0.0 { (later, earlier) } else { (earlier, later) };
+        Self { front: front.owner, back: back.owner, rise: back.bias as i8 + 1 - front.bias as i8 }
     }
 }
 
@@ -136,9 +157,13 @@ fn required_biases(faces: &[Face], owner_count: usize) -> Vec<u8> {
     overlaps.par_sort_unstable();
 
     let mut biases = vec![0_u8; owner_count];
-    for Overlap { later, earlier, rise } in overlaps {
-        let needed = biases[earlier as usize].saturating_add_signed(rise).min(MAX_DEPTH_BIAS);
-        biases[later as usize] = biases[later as usize].max(needed);
+    // Where every front owner is the later one, the sort order settles all biases in one round.
+    let rounds = if overlaps.iter().all(|overlap| overlap.front > overlap.back) { 1 } else { MAX_DEPTH_BIAS };
+    for _ in 0..rounds {
+        for &Overlap { front, back, rise } in &overlaps {
+            let needed = biases[back as usize].saturating_add_signed(rise).min(MAX_DEPTH_BIAS);
+            biases[front as usize] = biases[front as usize].max(needed);
+        }
     }
     biases
 }
@@ -287,5 +312,12 @@ mod tests {
         assert_eq!(squares("o ", &stack), [0, 1, 0, 2, 0]);
         assert!(squares("# ", &stack)[0] >= 2);
         assert_eq!(squares("# ", &[stack[0], stack[2], stack[4]]), [0]);
+    }
+
+    #[test]
+    fn of_layers_a_hair_apart_the_one_in_front_gets_the_bias_whatever_their_order() {
+        let stack = [[20.0, 80.0, 0.0008], [10.0, 90.0, 0.0004], [0.0, 100.0, 0.0]];
+        assert_eq!(squares("o ", &stack), [2, 1, 0]);
+        assert_eq!(squares("o ", &[stack[1], stack[2], stack[0]]), [1, 0, 2]);
     }
 }

@@ -80,6 +80,9 @@ impl AppState {
             Action::SetTolerance(tolerance) => {
                 self.reload_with(LoadOptions { tolerance: Some(tolerance), ..self.loader.shown_options() })
             }
+            Action::ShowHidden(show_hidden) => {
+                self.reload_with(LoadOptions { show_hidden, ..self.loader.shown_options() })
+            }
             Action::ShowVariant(variant) => {
                 self.reload_with(LoadOptions { variant, ..self.loader.shown_options() })
             }

@@ -79,7 +79,7 @@ impl Player {
             PlaybackCommand::Choose(Some(index)) => {
                 let clip = scene.clips().get(index)?;
                 self.is_playing |= options.animation_time.is_none();
-                options.animation = Some(index.to_string());
+                options.animation = Some(scene.animation.as_ref()?.clip_argument(index));
                 options.animation_time = Some(clip.start);
                 return Some(&clip.name);
             }

@@ -7,7 +7,7 @@ use super::style::WARNING;
 use super::widgets::{choice, drop_down, enum_choice, heading, long_list, switch, table};
 use crate::formats::DEFAULT_TOLERANCE;
 use crate::inspect::{Defects, Topology};
-use crate::options::{Frame, RenderOptions};
+use crate::options::{Frame, LoadOptions, RenderOptions};
 use crate::text::{grouped, rounded};
 use crate::viewer::action::Action;
 use crate::viewer::state::app_state::AppState;
@@ -52,7 +52,7 @@ pub(super) fn show(ui: &mut Ui, state: &mut AppState, frame_milliseconds: f64, a
             ui.label(RichText::new(warning.strip_prefix(&path_prefix).unwrap_or(warning)).color(WARNING));
         }
     }
-    contents(ui, open, options, state.loader.request.options.tolerance.unwrap_or(DEFAULT_TOLERANCE), actions);
+    contents(ui, open, options, &state.loader.request.options, actions);
     if scene.triangle_count() > 0 {
         heading(ui, "Check");
         switch(ui, &mut options.defects, "Find holes and other defects", "Is it watertight?", "D");
@@ -76,7 +76,7 @@ fn contents(
     ui: &mut Ui,
     open: &OpenModel,
     options: &mut RenderOptions,
-    tolerance: f64,
+    load_options: &LoadOptions,
     actions: &mut Vec<Action>,
 ) {
     let model = &open.gpu_scene.model;
@@ -86,6 +86,7 @@ fn contents(
     let plates = scene.tree.plates.len();
     let can_frame = !scene.left_out_of_frame.is_empty() || options.frame == Frame::All;
     let has_choices = plates > 1
+        || model.has_hidden
         || alternatives.scenes.len() > 1
         || !alternatives.variants.is_empty()
         || !cameras.is_empty();
@@ -114,12 +115,18 @@ fn contents(
             actions.push(Action::ShowPlate(plate));
         }
     }
+    let mut shows_hidden = load_options.show_hidden;
+    let description = "Draw the invisible nodes, collision hulls and the like";
+    if model.has_hidden && switch(ui, &mut shows_hidden, "Show what the file hides", description, "") {
+        actions.push(Action::ShowHidden(shows_hidden));
+    }
     if can_frame {
         enum_choice(ui, "Frame", &mut options.frame);
     }
     if model.format.is_cad() {
         let steps = [(5.0, "coarse"), (1.0, "normal"), (0.1, "fine")]
             .map(|(factor, name)| (factor * DEFAULT_TOLERANCE, name.into()));
+        let tolerance = load_options.tolerance.unwrap_or(DEFAULT_TOLERANCE);
         if let Some(tolerance) = choice(ui, "Mesh", tolerance, steps) {
             actions.push(Action::SetTolerance(tolerance));
         }

@@ -69,6 +69,28 @@ fn ffmpeg_writes_every_frame_even_at_an_odd_size_and_under_an_odd_name() {
 }
 
 #[test]
+fn an_mp4_has_a_codec_that_browsers_play_or_else_a_warning() {
+    use std::os::unix::fs::PermissionsExt;
+
+    let path = std::env::var("PATH").unwrap();
+    for (missing, codec) in [("nothing", "h264\n"), ("264", "vp9\n"), ("264|vp9|av1", "mpeg4\n")] {
+        // This ffmpeg is the real one, but lists fewer encoders.
+        let script = format!("#!/bin/sh\nPATH='{path}'\nffmpeg \"$@\" | grep -vE '{missing}'\nexit 0\n");
+        let folder = Folder::with("bin/ffmpeg", script);
+        std::fs::set_permissions(folder.path("bin/ffmpeg"), PermissionsExt::from_mode(0o755)).unwrap();
+        let output = succeed(
+            folder.command(&format!("{SMALL} --turntable 2 -o a.mp4")).env("PATH", folder.path("bin")),
+        );
+        assert_eq!(String::from_utf8_lossy(&output.stderr).contains("browsers"), codec == "mpeg4\n");
+        let query = "-v error -show_entries stream=codec_name -of csv=p=0".split(' ');
+        assert_eq!(
+            succeed(Command::new("ffprobe").args(query).arg(folder.path("a.mp4"))).stdout,
+            codec.as_bytes()
+        );
+    }
+}
+
+#[test]
 fn names_are_filled_in_and_folders_are_made() {
     let folder = Folder::with("my{frame}.obj", SQUARE);
     folder.run(&format!(

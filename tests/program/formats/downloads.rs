@@ -260,3 +260,39 @@ fn a_lost_tile_a_lost_glow_map_and_what_is_not_drawn_are_each_named() {
             && count(&image, |pixel| covered(pixel) && pixel[1] < pixel[0].saturating_add(100)) == 0
     );
 }
+
+#[test]
+fn images_are_found_in_texture_folders_around_the_model_and_in_no_other_model() {
+    let places = [
+        ("wood.png", "kit/materials/textures/wood.png", true),
+        ("wood.psd", "kit/PBR Textures/Wood.png", true),
+        ("D:\\art\\floors\\wood.png", "Textures/floors/wood.png", true),
+        ("model://other/materials/wood.png", "other/materials/wood.png", true),
+        ("wood.png", "kit/other/wood.png", false),
+    ];
+    for (name, place, is_found) in places {
+        let (model, library) =
+            (format!("mtllib m.mtl\nusemtl a\n{SQUARE}"), format!("newmtl a\nmap_Kd {name}\n"));
+        let folder = Folder::with("kit/meshes/m.obj", &model);
+        folder.write("kit/meshes/m.mtl", &library);
+        folder.paint(place, 4, |_, _| [255; 4]);
+        let mut paths = vec!["kit/meshes/m.obj"];
+        if is_found {
+            let image = std::fs::read(folder.path(place)).unwrap();
+            let members = [
+                ("kit/meshes/m.obj", model.as_bytes()),
+                ("kit/meshes/m.mtl", library.as_bytes()),
+                (place, &image),
+            ];
+            folder.write("m.zip", zip(&members));
+            paths.push("m.zip");
+        }
+        for path in paths {
+            assert_eq!(
+                folder.json(&format!("{path} --json"))["warnings"] == json!([]),
+                is_found,
+                "{place} {path}"
+            );
+        }
+    }
+}

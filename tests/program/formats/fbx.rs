@@ -78,8 +78,11 @@ fn pivots_geometric_transforms_instances_axes_and_units_are_kept() {
     let folder = Folder::with("m.fbx", fbx(z_up, &objects, "2>0 3>2 4>0 1>2 1>3 1>4"));
     let facts = folder.json("m.fbx --json");
     assert_bounds(&facts, [[1.0, 0.0, 0.0], [2.0, 1.0, 5.0]], 1e-6);
-    let told = ["format", "unit", "parts", "triangles", "warnings"].map(|key| facts[key].clone());
-    assert_eq!(told, [json!("fbx"), json!("in"), json!(["door", "knob"]), json!(4), json!([])]);
+    let told = ["format", "unit", "parts", "triangles"].map(|key| facts[key].clone());
+    assert_eq!(told, [json!("fbx"), json!("in"), json!(["door", "knob"]), json!(4)]);
+    let note =
+        "m.fbx: left out 1 hidden part (unseen) with 2 triangles; --show-hidden draws what the file hides";
+    assert_eq!(facts["warnings"], json!([note]));
     let [left, top, right, bottom] = outline(
         &folder.render("m.fbx --no-background --resolution 96,96 --orthographic --frame all"),
         covered,
@@ -185,7 +188,8 @@ fn textures_are_embedded_or_found_and_follow_their_uv_set() {
     folder.paint(
         "textures/Paint.png",
         16,
-        |x, y| if x < 8 && y < 8 { [255, 0, 0, 255] } else { [0, 255, 0, 255] },
+        // The green is clear, which must not cut into a material that is opaque.
+        |x, y| if x < 8 && y < 8 { [255, 0, 0, 255] } else { [0, 255, 0, 0] },
     );
     let embedded = base64::engine::general_purpose::STANDARD
         .encode(std::fs::read(folder.path("textures/Paint.png")).unwrap());
@@ -200,7 +204,7 @@ fn textures_are_embedded_or_found_and_follow_their_uv_set() {
                 "",
                 &("ShadingModel: \"phong\"\n".to_owned() + &properties("DiffuseColor=0,0,1")),
             )
-            + &object("Texture", 4, "", "", &(names.clone() + &properties(settings)))
+            + &object("Texture", 4, "", "", &(names.clone() + content + &properties(settings)))
             + &object("Video", 5, "", "Clip", &(names + content));
         folder.write("m.fbx", fbx("", &objects, "2>0 1>2 3>2 4>3:DiffuseColor 5>4"));
         let image = folder.render(&format!("m.fbx {FLAT}"));
@@ -212,6 +216,9 @@ fn textures_are_embedded_or_found_and_follow_their_uv_set() {
         [GREEN, RED, GREEN]
     );
     assert_eq!(write("paint.png", "", "Translation=0,0.5,0"), [GREEN, GREEN, RED]);
+    assert_eq!(write("paint.png", "", "Scaling=0.5,1,1"), [RED, RED, GREEN]);
+    assert_eq!(write("paint.png", "ModelUVScaling: 0.5,1\n", ""), [RED, RED, GREEN]);
+    assert_eq!(write("paint.png", "ModelUVTranslation: 0,0.5\n", ""), [GREEN, GREEN, RED]);
     assert_eq!(write("gone.png", "", ""), [BLUE; 3]);
     assert!(folder.json("m.fbx --json")["warnings"][0].as_str().unwrap().contains("gone.png"));
 }
@@ -231,4 +238,80 @@ fn corner_colours_show_and_damage_is_refused_by_name() {
         folder.write("bad.fbx", bytes);
         assert!(folder.fail(1, "bad.fbx --info").starts_with("error: bad.fbx: "));
     }
+}
+
+#[test]
+fn layers_show_and_holes_hide_what_they_should_and_nothing_more() {
+    let tile = |id, name, settings| object("Model", id, name, "Mesh", &properties(settings));
+    let display_layer =
+        |id, settings| object("CollectionExclusive", id, "layer", "DisplayLayer", &properties(settings));
+    let objects = square("")
+        + &tile(2, "off", "Show=0")
+        + &tile(3, "under_off", "")
+        + &tile(4, "on_hidden_layer", "")
+        + &tile(5, "under_layer", "")
+        + &tile(6, "on_own_layer", "")
+        + &display_layer(7, "Show=0")
+        + &display_layer(8, "Show=1");
+    let folder = Folder::with("m.fbx", fbx("", &objects, "2>0 3>2 4>0 5>4 6>4 1>2 1>3 1>4 1>5 1>6 4>7 6>8"));
+    assert_eq!(folder.json("m.fbx --json")["parts"], json!(["under_off", "on_own_layer"]));
+    assert_eq!(folder.json("m.fbx --json --show-hidden")["triangles"], 10);
+
+    let faces =
+        array("Vertices", "0,0,0,1,0,0,1,1,0,0,1,0,3,0,0") + &array("PolygonVertexIndex", "0,1,2,-4,1,4,-3");
+    let by_polygon =
+        |kind: &str, values: &str| layer(kind, 0, values).replace("ByPolygonVertex", "ByPolygon");
+    for (holes, flags, area, warnings) in
+        [("0,1", "", 1.0, 1), ("0,1", "--show-hidden", 2.0, 0), ("1,1", "", 2.0, 0)]
+    {
+        // Sound files have smoothing layers with no data.
+        let layers = by_polygon("Hole", &array("Hole", holes)) + &by_polygon("Smoothing", "");
+        let objects = object("Geometry", 1, "", "Mesh", &(faces.clone() + &layers)) + &tile(2, "tile", "");
+        folder.write("m.fbx", fbx("", &objects, "2>0 1>2"));
+        let facts = folder.json(&format!("m.fbx --json {flags}"));
+        assert_eq!(
+            (facts["area"].as_f64(), facts["warnings"].as_array().unwrap().len()),
+            (Some(area), warnings)
+        );
+    }
+}
+
+#[test]
+fn a_skin_follows_its_own_node_and_its_instances_but_not_its_skeletons_parent_twice() {
+    let identity = "1,0,0,0,0,1,0,0,0,0,1,0,0,0,0,1";
+    let cluster = array("Indexes", "0,1,2,3")
+        + &array("Weights", "1,1,1,1")
+        + &array("Transform", identity)
+        + &array("TransformLink", identity);
+    let objects = square("")
+        + &object("Model", 2, "flag", "Mesh", &properties("Lcl_Translation=5,0,0"))
+        + &object("Model", 3, "bone", "LimbNode", &properties("Lcl_Translation=0,2,0"))
+        + &object("Deformer", 4, "", "Skin", "")
+        + &object("Deformer", 5, "", "Cluster", &cluster)
+        + &object("Model", 6, "copy", "Mesh", &properties("Lcl_Translation=5,0,7"))
+        + &object("Model", 7, "rig", "Null", "");
+    let (rise, rise_links) = take(20, "rise", "Y", [0.0, 4.0]);
+    let bounds_at_the_end = |links: &str, wanted| {
+        let links = format!("1>2 4>1 5>4 3>5 {rise_links} {links}");
+        let folder = Folder::with("m.fbx", fbx("", &(objects.clone() + &rise), &links));
+        assert_bounds(&folder.json("m.fbx --json --animation-time 2"), wanted, 1e-4);
+    };
+    bounds_at_the_end("2>0 3>0 6>0 7>0 22>7:Lcl_Translation", [[5.0, 2.0, 0.0], [6.0, 3.0, 0.0]]);
+    bounds_at_the_end("7>0 2>7 3>0 6>0 1>6 22>7:Lcl_Translation", [[5.0, 2.0, 0.0], [6.0, 7.0, 7.0]]);
+    bounds_at_the_end("7>0 2>7 3>7 6>0 22>7:Lcl_Translation", [[0.0, 6.0, 0.0], [1.0, 7.0, 0.0]]);
+}
+
+#[test]
+fn a_nurbs_curve_is_drawn_or_named_as_the_cause() {
+    let write = |knots: &str| {
+        let arc = "Type: \"NurbsCurve\"\nOrder: 3\nDimension: 3\nForm: \"Open\"\n".to_owned()
+            + &array("Points", "0,0,0,1,1,2,0,1,2,0,0,1")
+            + &array("KnotVector", knots);
+        let objects =
+            object("Geometry", 1, "", "NurbsCurve", &arc) + &object("Model", 2, "arc", "NurbsCurve", "");
+        Folder::with("m.fbx", fbx("", &objects, "2>0 1>2"))
+    };
+    // A quadratic Bézier curve rises to half the height of its middle control point.
+    assert_bounds(&write("0,0,0,1,1,1").json("m.fbx --json"), [[0.0; 3], [2.0, 1.0, 0.0]], 1e-6);
+    assert!(write("3,2,1").fail(1, "m.fbx --info").contains("NURBS curve 'arc'"));
 }

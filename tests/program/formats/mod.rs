@@ -4,6 +4,8 @@ mod bad_input;
 mod cad;
 mod cases;
 mod clouds;
+mod collada;
 mod downloads;
 mod fbx;
+mod hidden;
 pub mod mtl;

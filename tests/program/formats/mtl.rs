@@ -122,3 +122,12 @@ fn an_obj_and_its_library_may_be_in_different_code_pages() {
         );
     }
 }
+
+#[test]
+fn an_images_alpha_cuts_no_material_that_says_it_is_opaque() {
+    for (opacity, is_cut) in [("", true), ("d 1", false), ("Tr 0", false), ("d 1\nmap_d t.png", true)] {
+        let folder = square_with(&format!("map_Kd t.png\n{opacity}"));
+        folder.paint("t.png", 16, |x, _| [255, 0, 0, if x < 8 { 255 } else { 0 }]);
+        assert_eq!(covered(folder.render(&format!("m.obj {FLAT}"))[(96, 64)]), !is_cut, "{opacity}");
+    }
+}

@@ -290,7 +290,7 @@ fn bad_keys_and_weights_cost_only_what_depends_on_them() {
     let folder = saved(&file);
     let facts = folder.json("m.gltf --json --animation-time 2");
     assert_bounds(&facts, [[4.0, -1.0, 0.0], [6.0, 1.0, 0.0]], 1e-6);
-    for fault in ["not in order", "not numbers", "no item 7", "cameras", "'nothing' is empty"] {
+    for fault in ["not in order", "not numbers", "no item 7", "cameras"] {
         assert!(facts["warnings"].to_string().contains(fault), "{fault}: {facts}");
     }
     assert!(folder.fail(1, "m.gltf --animation 3 --animate -o a.gif").contains("the limit is 36,000"));
@@ -327,4 +327,27 @@ fn a_skeleton_alone_moves_and_a_vrm_is_a_gltf() {
     );
     let image = folder.render(&format!("in/m.vrm {} --no-background --animation-time 0.5", CAMERA.flags()));
     assert_eq!([0.5, 0.0].map(|seconds| covered(image[CAMERA.pixel(forearm(seconds, 0.3))])), [true, false]);
+}
+
+#[test]
+fn clips_of_different_nodes_play_together_and_those_of_one_node_do_not() {
+    let mut file = Gltf::new();
+    let nodes = [0, 1].map(|_| file.square(matte(), json!({})));
+    let clip = |file: &mut Gltf, clip: usize, node: usize, to: [f32; 3]| {
+        file.animate(clip, &format!("/nodes/{node}/translation"), &[0.0, 1.0], &[[0.0; 3], to], "LINEAR");
+    };
+    let top_at_the_end = |file: &Gltf, flags: &str| {
+        let facts = saved(file).json(&format!("m.gltf --json --animation-time 1 {flags}"));
+        let at_rest = saved(file).json("m.gltf --json");
+        let moved = [0, 1, 2]
+            .map(|axis| [&facts, &at_rest].map(|facts| facts["bounds"]["max"][axis].as_f64().unwrap()));
+        (moved.map(|[posed, rest]| (posed - rest).round()), facts["animations"].as_array().unwrap().len())
+    };
+    clip(&mut file, 0, nodes[0], [3.0, 0.0, 0.0]);
+    clip(&mut file, 1, nodes[1], [0.0, 5.0, 0.0]);
+    assert_eq!(top_at_the_end(&file, ""), ([3.0, 5.0, 0.0], 2));
+    assert_eq!(top_at_the_end(&file, "--animation 1"), ([0.0, 5.0, 0.0], 2));
+    clip(&mut file, 2, nodes[0], [0.0, 0.0, 7.0]);
+    assert_eq!(top_at_the_end(&file, ""), ([3.0, 0.0, 0.0], 3));
+    assert_eq!(top_at_the_end(&file, "--animation all"), ([3.0, 5.0, 0.0], 3));
 }
