@@ -195,7 +195,7 @@ fn group_into_sites(
     let site = |EdgeGroup { edges, bounds, normal }| {
         let outward = normal.try_normalize().unwrap_or(bounds.center().normalize_or(DVec3::Z));
         DefectSite {
-            kind: kind,
+            kind,
             edges,
             center: bounds.center(),
             radius: bounds.half_size().length(),

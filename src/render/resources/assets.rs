@@ -115,7 +115,7 @@ impl GpuAssets {
             materials,
             (0..layers.len() as u8).map(|depth_bias| PlacedMesh {
                 mesh: depth_bias.into(),
-                depth_bias: depth_bias,
+                depth_bias,
                 ..PlacedMesh::default()
             }),
         )?;
