@@ -265,7 +265,9 @@ impl GpuScene {
         options.wireframe &= self.has_edges;
         options.bounding_box &= self.has_bounding_box;
         if self.posing.is_some() {
-            options.animation = self.clip_time().map(|(clip, _)| clip.to_string());
+            let animation = self.model.scene.animation.as_ref();
+            options.animation =
+                animation.zip(self.clip_time()).map(|(animation, (clip, _))| animation.clip_argument(clip));
             options.animation_time = self.clip_time().map(|(_, time)| time);
         }
     }
