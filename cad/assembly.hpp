@@ -18,6 +18,7 @@
 #include <vector>
 
 #include "sewing.hpp"
+#include "visibility.hpp"
 
 // A linear RGBA colour. A negative alpha means that no colour is set.
 using Color = std::array<float, 4>;
@@ -25,11 +26,6 @@ constexpr Color NO_COLOR = {0, 0, 0, -1};
 constexpr uint32_t NO_BODY = UINT32_MAX;
 
 inline bool is_set(const Color& color) { return color[3] >= 0; }
-
-// Identifies a shape's underlying topology (its TShape), whatever the shape's location and orientation.
-using ShapeId = const void*;
-
-inline ShapeId shape_id(const TopoDS_Shape& shape) { return shape.TShape().get(); }
 
 // An assembly, a part or a body's placement. Several parents may share one node.
 struct Node {
@@ -44,17 +40,30 @@ struct Node {
     std::vector<uint32_t> children;
     // Index in Assembly::bodies, or NO_BODY.
     uint32_t body = NO_BODY;
+    // Whether the file hides this node, and so everything below it.
+    bool is_hidden = false;
 };
 
-// The visible structure of a CAD document: a graph of nodes, and the bodies that they place.
+// The faces and curves of a part that belong to no solid or shell.
+struct LooseShapes {
+    std::vector<TopoDS_Shape> faces;
+    std::vector<TopoDS_Shape> curves;
+};
+
+// A part's loose shapes, by whether they are hidden.
+using LooseByVisibility = std::map<bool, LooseShapes>;
+
+// The structure of a CAD document: a graph of nodes, and the bodies that they place.
 class Assembly {
 public:
     // The last node is the root.
     std::vector<Node> nodes;
-    // The distinct solids, shells and groups of loose faces, each without its placement.
+    // The distinct solids, shells, and groups of loose faces or curves, each without its placement.
     std::vector<TopoDS_Shape> bodies;
 
-    explicit Assembly(const Handle(TDocStd_Document)& document) {
+    // Loose curves become bodies only `with_curves`.
+    Assembly(const Handle(TDocStd_Document)& document, HiddenShapes hidden, bool with_curves)
+        : hidden(std::move(hidden)), with_curves(with_curves) {
         const auto shape_tool = XCAFDoc_DocumentTool::ShapeTool(document->Main());
         color_tool = XCAFDoc_DocumentTool::ColorTool(document->Main());
         TDF_LabelSequence all_labels, root_labels;
@@ -70,7 +79,21 @@ public:
         return found == colors.end() ? NO_COLOR : found->second;
     }
 
+    // Whether any body is placed by a node that is not hidden.
+    bool has_visible_body() const {
+        // Children come before their parents.
+        std::vector<bool> shows_body;
+        for (const Node& node : nodes) {
+            const bool has_body = node.body != NO_BODY || std::any_of(node.children.begin(), node.children.end(),
+                                                                      [&](uint32_t child) { return shows_body[child]; });
+            shows_body.push_back(has_body && !node.is_hidden);
+        }
+        return shows_body.back();
+    }
+
 private:
+    HiddenShapes hidden;
+    bool with_curves;
     Handle(XCAFDoc_ColorTool) color_tool;
     std::unordered_map<ShapeId, Color> colors;
     std::unordered_map<ShapeId, std::string> names;
@@ -90,11 +113,12 @@ private:
         return is_generated ? "" : text;
     }
 
-    // Returns a label's surface colour, or else its generic colour, or NO_COLOR.
+    // Returns a label's surface colour, or else its generic colour, or else that of its curves, or NO_COLOR.
     Color color_of(const TDF_Label& label) const {
         Quantity_ColorRGBA rgba;
-        const bool is_found =
-            color_tool->GetColor(label, XCAFDoc_ColorSurf, rgba) || color_tool->GetColor(label, XCAFDoc_ColorGen, rgba);
+        const bool is_found = color_tool->GetColor(label, XCAFDoc_ColorSurf, rgba) ||
+                              color_tool->GetColor(label, XCAFDoc_ColorGen, rgba) ||
+                              (with_curves && color_tool->GetColor(label, XCAFDoc_ColorCurv, rgba));
         if (!is_found) return NO_COLOR;
         const Quantity_Color& rgb = rgba.GetRGB();
         return {float(rgb.Red()), float(rgb.Green()), float(rgb.Blue()), rgba.Alpha()};
@@ -126,22 +150,26 @@ private:
         return uint32_t(nodes.size() - 1);
     }
 
-    // Returns a node whose children are the visible shapes or instances in `labels`. Loose faces among them, which
-    // are usual in IGES, are sewn into bodies.
+    // Returns a node whose children are the shapes or instances in `labels`. Loose faces and curves among them, which
+    // are usual in IGES, are joined into bodies.
     Node group_node(const TDF_LabelSequence& labels) {
         Node group;
-        std::vector<TopoDS_Shape> loose_faces;
+        LooseByVisibility loose;
         for (const auto& label : labels) {
             TDF_Label definition = label;
             const bool is_instance = XCAFDoc_ShapeTool::GetReferredShape(label, definition);
             const TopoDS_Shape shape = XCAFDoc_ShapeTool::GetShape(label);
-            if (shape.IsNull() || !color_tool->IsVisible(label) || !color_tool->IsVisible(definition)) continue;
-            if (shape.ShapeType() == TopAbs_FACE && labels.Length() > 1) {
+            if (shape.IsNull()) continue;
+            const bool is_hidden =
+                !color_tool->IsVisible(label) || !color_tool->IsVisible(definition) || hidden.count(shape_id(shape));
+            const auto kind = shape.ShapeType();
+            if ((kind == TopAbs_FACE || kind == TopAbs_WIRE || kind == TopAbs_EDGE) && labels.Length() > 1) {
                 if (is_set(color_of(label))) colors[shape_id(shape)] = color_of(label);
-                loose_faces.push_back(shape);
+                collect_bodies(shape, NO_COLOR, is_hidden, group, loose);
                 continue;
             }
             Node node = definition_node(definition);
+            node.is_hidden = node.is_hidden || is_hidden;
             if (node.children.empty() && node.body == NO_BODY) continue;
             if (is_instance) {
                 node.transform = XCAFDoc_ShapeTool::GetLocation(label).Transformation() * node.transform;
@@ -150,7 +178,7 @@ private:
             }
             group.children.push_back(add_node(std::move(node)));
         }
-        add_sewn_bodies(loose_faces, group);
+        add_loose_bodies(loose, group);
         return group;
     }
 
@@ -164,9 +192,9 @@ private:
         if (XCAFDoc_ShapeTool::GetComponents(label, components)) {
             node = group_node(components);
         } else {
-            std::vector<TopoDS_Shape> loose_faces;
-            collect_bodies(XCAFDoc_ShapeTool::GetShape(label), NO_COLOR, node, loose_faces);
-            add_sewn_bodies(loose_faces, node);
+            LooseByVisibility loose;
+            collect_bodies(XCAFDoc_ShapeTool::GetShape(label), NO_COLOR, /*is_hidden=*/false, node, loose);
+            add_loose_bodies(loose, node);
         }
         // A part that has only one body collapses into that body's node.
         if (node.children.size() == 1) {
@@ -179,45 +207,53 @@ private:
         return node;
     }
 
-    // Adds each solid or multi-face shell in `shape` as a child of `part`, and all other faces to `loose_faces`.
-    // `color` is inherited from the enclosing compound.
-    void collect_bodies(const TopoDS_Shape& shape, Color color, Node& part, std::vector<TopoDS_Shape>& loose_faces) {
+    // Adds each solid or multi-face shell in `shape` as a child of `part`, and all other faces and curves to `loose`.
+    // `color` and `is_hidden` are inherited from the enclosing shape.
+    void collect_bodies(const TopoDS_Shape& shape, Color color, bool is_hidden, Node& part, LooseByVisibility& loose) {
         if (is_set(color_of(shape))) color = color_of(shape);
+        is_hidden = is_hidden || hidden.count(shape_id(shape));
         const auto kind = shape.ShapeType();
-        if (kind == TopAbs_COMPOUND || kind == TopAbs_COMPSOLID) {
-            for (TopoDS_Iterator child(shape); child.More(); child.Next()) {
-                collect_bodies(child.Value(), color, part, loose_faces);
-            }
-        } else if (kind == TopAbs_SOLID || (kind == TopAbs_SHELL && shape.NbChildren() > 1)) {
-            Node body = body_node(shape);
+        if (kind == TopAbs_SOLID || (kind == TopAbs_SHELL && shape.NbChildren() > 1)) {
+            Node body = body_node(shape, is_hidden);
             body.color = color;
             part.children.push_back(add_node(std::move(body)));
+        } else if (kind == TopAbs_FACE || (kind == TopAbs_EDGE && with_curves)) {
+            if (is_set(color)) colors.emplace(shape_id(shape), color);
+            (kind == TopAbs_FACE ? loose[is_hidden].faces : loose[is_hidden].curves).push_back(shape);
         } else {
-            for (TopExp_Explorer face(shape, TopAbs_FACE); face.More(); face.Next()) {
-                if (is_set(color)) colors.emplace(shape_id(face.Current()), color);
-                loose_faces.push_back(face.Current());
+            for (TopoDS_Iterator child(shape); child.More(); child.Next()) {
+                collect_bodies(child.Value(), color, is_hidden, part, loose);
             }
         }
     }
 
     // Returns a node that places `shape`, and adds the shape to `bodies` if it is new.
-    Node body_node(const TopoDS_Shape& shape) {
+    Node body_node(const TopoDS_Shape& shape, bool is_hidden) {
         const auto [entry, is_new] = body_indices.try_emplace({shape_id(shape), shape.Orientation()}, bodies.size());
         if (is_new) bodies.push_back(shape.Located(TopLoc_Location()));
         Node node;
         node.name = names[shape_id(shape)];
         node.transform = shape.Location().Transformation();
         node.body = entry->second;
+        node.is_hidden = is_hidden;
         return node;
     }
 
-    // Sews `faces` into bodies, keeping their colours, and adds those as children of `parent`.
-    void add_sewn_bodies(const std::vector<TopoDS_Shape>& faces, Node& parent) {
+    // Sews loose faces into bodies, keeping their colours, and gathers loose curves into one more. Adds those as
+    // children of `parent`.
+    void add_loose_bodies(const LooseByVisibility& loose, Node& parent) {
         const auto copy_color = [&](const TopoDS_Shape& original, const TopoDS_Shape& replacement) {
             if (is_set(color_of(original))) colors[shape_id(replacement)] = color_of(original);
         };
-        for (const auto& body : sew_into_bodies(faces, copy_color)) {
-            parent.children.push_back(add_node(body_node(body)));
+        for (const auto& [is_hidden, shapes] : loose) {
+            std::vector<TopoDS_Shape> joined = sew_into_bodies(shapes.faces, copy_color);
+            if (!shapes.curves.empty()) {
+                TopoDS_Compound curves;
+                BRep_Builder().MakeCompound(curves);
+                for (const auto& curve : shapes.curves) BRep_Builder().Add(curves, curve);
+                joined.push_back(curves);
+            }
+            for (const auto& body : joined) parent.children.push_back(add_node(body_node(body, is_hidden)));
         }
     }
 };

@@ -14,7 +14,7 @@ headers=$prefix/include/opencascade
 if [ -f "$headers/DESTEP_Parameters.hxx" ] || [ -f "$headers/StepData_ConfParameters.hxx" ]; then
     formats="-lTKDESTEP -lTKDEIGES"
 else
-    formats="-lTKXDESTEP -lTKXDEIGES -lTKSTEP -lTKSTEPBase -lTKIGES"
+    formats="-lTKXDESTEP -lTKXDEIGES -lTKSTEP -lTKSTEPAttr -lTKSTEPBase -lTKIGES"
 fi
 trap 'rm -f "$1.part"' EXIT
 # shellcheck disable=SC2086

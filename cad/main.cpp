@@ -16,7 +16,7 @@
 #include "reading.hpp"
 
 // The first bytes of the output. Change them whenever its layout changes.
-constexpr char SIGNATURE[8] = {'o', 'r', 'b', 'c', 'a', 'd', '0', '1'};
+constexpr char SIGNATURE[8] = {'o', 'r', 'b', 'c', 'a', 'd', '0', '2'};
 
 // Writes values to a file as raw, native-endian bytes.
 struct BinaryWriter {
@@ -45,6 +45,7 @@ static void write_node(BinaryWriter& writer, const Node& node) {
     writer.write_value(node.color);
     writer.write_list(node.children);
     writer.write_value(node.body);
+    writer.write_value(uint8_t(node.is_hidden));
 }
 
 static void write_mesh(BinaryWriter& writer, const Mesh& mesh) {
@@ -53,6 +54,7 @@ static void write_mesh(BinaryWriter& writer, const Mesh& mesh) {
     writer.write_list(mesh.triangles);
     writer.write_list(mesh.faces);
     writer.write_list(mesh.edges);
+    writer.write_list(mesh.curves);
     writer.write_list(mesh.corners);
 }
 
@@ -60,7 +62,9 @@ static void write_mesh(BinaryWriter& writer, const Mesh& mesh) {
 [[noreturn]] static void convert_and_exit(const std::string& format, double tolerance, const char* path,
                                           BinaryWriter writer) {
     const Document document = format == "iges" ? read_iges(path) : read_step(path);
-    const Assembly assembly(document.shapes);
+    Assembly assembly(document.shapes, document.hidden, /*with_curves=*/false);
+    // Beside surfaces, curves are sketches and construction lines. Without any, they are the model.
+    if (!assembly.has_visible_body()) assembly = Assembly(document.shapes, document.hidden, /*with_curves=*/true);
     const std::vector<Mesh> meshes = tessellate_bodies(assembly, tolerance);
     uint32_t lost_faces = document.lost_faces;
     for (const Mesh& mesh : meshes) lost_faces += mesh.lost_faces;

@@ -4,6 +4,7 @@
 #include <BRepBndLib.hxx>
 #include <BRepMesh_IncrementalMesh.hxx>
 #include <Bnd_Box.hxx>
+#include <GCPnts_TangentialDeflection.hxx>
 #include <GeomLib.hxx>
 #include <Geom_Surface.hxx>
 #include <OSD_Parallel.hxx>
@@ -19,6 +20,8 @@
 
 #include "assembly.hpp"
 #include "healing.hpp"
+#include "mesh.hpp"
+#include "slits.hpp"
 
 // The default chordal tolerance, as a fraction of a body's size. It matches the one in src/formats/cad/mod.rs.
 constexpr double DEFAULT_TOLERANCE = 1e-3;
@@ -31,25 +34,12 @@ constexpr double MIN_LINEAR_DEFLECTION = 1e-6;
 // The size, in millimetres, that is assumed for a body whose bounding box is empty or infinite.
 constexpr double FALLBACK_BODY_SIZE = 1000;
 
-// A CAD face: a run of a mesh's triangles with one colour.
-struct Face {
-    Color color;
-    uint32_t triangle_count;
-};
-
-// The tessellation of one body, in millimetres.
-struct Mesh {
-    std::vector<std::array<double, 3>> positions;
-    std::vector<std::array<float, 3>> normals;
-    // Each triangle is three indices in `positions`, and then three in `normals`.
-    std::vector<std::array<uint32_t, 6>> triangles;
-    std::vector<Face> faces;
-    // The line segments that make up the CAD edges, as indices in `positions`.
-    std::vector<std::array<uint32_t, 2>> edges;
-    // The CAD vertices, where edges end, as indices in `positions`.
-    std::vector<uint32_t> corners;
-    // How many faces could not be tessellated.
-    uint32_t lost_faces = 0;
+// How far the tessellation may deviate from the exact shape.
+struct Deflection {
+    // In millimetres.
+    double linear;
+    // In radians.
+    double angular;
 };
 
 // Merges OpenCASCADE's separate triangulation of each face into one mesh, welding vertices along shared edges.
@@ -99,6 +89,23 @@ public:
                 {vertices[a], vertices[b], vertices[c], normal_base + a, normal_base + b, normal_base + c});
         }
         mesh.faces.push_back({color, uint32_t(mesh.triangles.size() - first_triangle)});
+    }
+
+    // Adds a loose curve as line segments, unless it is unbounded.
+    void add_curve(const TopoDS_Edge& edge, Color color, Deflection deflection) {
+        if (BRep_Tool::Degenerated(edge) || !BRep_Tool::IsGeometric(edge)) return;
+        const BRepAdaptor_Curve curve(edge);
+        if (Precision::IsInfinite(curve.FirstParameter()) || Precision::IsInfinite(curve.LastParameter())) return;
+        // The mesher's angle spans two segments, so this gives a circle as many sides as it has on a face.
+        const GCPnts_TangentialDeflection points(curve, deflection.angular / 2, deflection.linear);
+        if (points.NbPoints() < 2) return;
+        mesh.corners.push_back(add_position(points.Value(1)));
+        for (int point = 2; point <= points.NbPoints(); point++) {
+            const uint32_t vertex = add_position(points.Value(point));
+            mesh.edges.push_back({vertex - 1, vertex});
+        }
+        mesh.corners.push_back(mesh.edges.back()[1]);
+        mesh.curves.push_back({color, uint32_t(points.NbPoints() - 1)});
     }
 
 private:
@@ -161,21 +168,35 @@ private:
     }
 };
 
-// Has OpenCASCADE attach a triangulation to each face of `body`. `tolerance` is a fraction of the body's size.
-inline void triangulate_faces(const TopoDS_Shape& body, double tolerance) {
+// Returns the deflection for a `tolerance` that is a fraction of the body's size.
+inline Deflection deflection_for(const TopoDS_Shape& body, double tolerance) {
     Bnd_Box box;
     BRepBndLib::Add(body, box, /*useTriangulation=*/false);
     const double size = box.IsVoid() || box.IsOpen() ? FALLBACK_BODY_SIZE : std::sqrt(box.SquareExtent());
-    const double linear_deflection = std::max(tolerance * size, MIN_LINEAR_DEFLECTION);
-    const double angular_deflection =
-        std::min(DEFAULT_ANGULAR_DEFLECTION * std::sqrt(tolerance / DEFAULT_TOLERANCE), MAX_ANGULAR_DEFLECTION);
-    BRepMesh_IncrementalMesh(body, linear_deflection, /*isRelative=*/false, angular_deflection, /*isInParallel=*/true);
+    return {std::max(tolerance * size, MIN_LINEAR_DEFLECTION),
+            std::min(DEFAULT_ANGULAR_DEFLECTION * std::sqrt(tolerance / DEFAULT_TOLERANCE), MAX_ANGULAR_DEFLECTION)};
+}
+
+// Tessellates a body of loose curves.
+inline Mesh tessellate_curves(const TopoDS_Shape& body, const Assembly& assembly, double tolerance) {
+    MeshBuilder builder;
+    try {
+        const Deflection deflection = deflection_for(body, tolerance);
+        for (TopExp_Explorer edge(body, TopAbs_EDGE); edge.More(); edge.Next()) {
+            builder.add_curve(TopoDS::Edge(edge.Current()), assembly.color_of(edge.Current()), deflection);
+        }
+    } catch (const Standard_Failure&) {
+        builder.mesh.lost_faces++;
+    }
+    return std::move(builder.mesh);
 }
 
 // Heals and tessellates one body. Faces on which OpenCASCADE fails are counted as lost.
 inline Mesh tessellate_body(const TopoDS_Shape& unhealed, const Assembly& assembly, double tolerance) {
+    if (!TopExp_Explorer(unhealed, TopAbs_FACE).More()) return tessellate_curves(unhealed, assembly, tolerance);
     MeshBuilder builder;
     TopoDS_Shape body = unhealed;
+    Deflection deflection{};
     // Healing may replace faces, and the replacements take the colours of the originals.
     std::unordered_map<ShapeId, Color> healed_colors;
     try {
@@ -189,7 +210,8 @@ inline Mesh tessellate_body(const TopoDS_Shape& unhealed, const Assembly& assemb
                 healed_colors[shape_id(healed.Current())] = color;
             }
         }
-        triangulate_faces(body, tolerance);
+        deflection = deflection_for(body, tolerance);
+        BRepMesh_IncrementalMesh(body, deflection.linear, /*isRelative=*/false, deflection.angular, /*isInParallel=*/true);
     } catch (const Standard_Failure&) {
         // Faces that are left without triangles are counted as lost below.
     }
@@ -201,6 +223,9 @@ inline Mesh tessellate_body(const TopoDS_Shape& unhealed, const Assembly& assemb
         } catch (const Standard_Failure&) {
             builder.mesh.lost_faces++;
         }
+    }
+    if (builder.mesh.lost_faces == 0 && is_closed_body(body)) {
+        close_slits(builder.mesh, std::max(deflection.linear, 2 * BRep_Tool::MaxTolerance(body, TopAbs_EDGE)));
     }
     return std::move(builder.mesh);
 }

@@ -4,6 +4,8 @@
 #include <IGESCAFControl_Reader.hxx>
 #include <IGESData_IGESModel.hxx>
 #include <Interface_InterfaceModel.hxx>
+#include <Interface_Static.hxx>
+#include <STEPCAFControl_ExternFile.hxx>
 #include <STEPCAFControl_Reader.hxx>
 #include <StepShape_FaceSurface.hxx>
 #include <TColStd_SequenceOfAsciiString.hxx>
@@ -17,11 +19,13 @@
 #include <stdexcept>
 
 #include "healing.hpp"
+#include "visibility.hpp"
 
 // A CAD file that has been read, with counts of what could not be.
 struct Document {
     // The assembly structure, with its shapes, names and colours.
     Handle(TDocStd_Document) shapes = new TDocStd_Document("BinXCAF");
+    HiddenShapes hidden;
     // The length of the file's own unit, in millimetres.
     double millimeters_per_unit = 1;
     // How many of the file's faces produced no shape.
@@ -61,9 +65,15 @@ inline Document read_step(const char* path) {
     reader.SetGDTMode(false);
     reader.SetMatMode(false);
     reader.SetViewMode(false);
+    // OpenCASCADE 7.7 and later would turn tessellated geometry into faces with no surface. orbview warns of it instead.
+    Interface_Static::SetIVal("read.step.tessellated", 0);
     if (reader.ReadFile(path) != IFSelect_RetDone) throw std::runtime_error("its text is damaged or cut short");
     defer_solid_healing();
     reader.Transfer(document.shapes);
+    find_invisible_in_step(reader.Reader().WS(), document.hidden);
+    for (const auto& part_file : reader.ExternFiles()) {
+        if (!part_file.IsNull()) find_invisible_in_step(part_file->GetWS(), document.hidden);
+    }
 
     TColStd_SequenceOfAsciiString length_units, angle_units, solid_angle_units;
     reader.ChangeReader().FileUnits(length_units, angle_units, solid_angle_units);
@@ -80,13 +90,14 @@ inline Document read_step(const char* path) {
     return document;
 }
 
-// Reads the visible entities of an IGES file, and throws if it cannot be parsed.
+// Reads an IGES file, and throws if it cannot be parsed.
 inline Document read_iges(const char* path) {
     Document document;
     IGESCAFControl_Reader reader;
-    reader.SetReadVisible(true);
+    reader.SetReadVisible(false);
     if (reader.ReadFile(path) != IFSelect_RetDone) throw std::runtime_error("its text is damaged or cut short");
     reader.Transfer(document.shapes);
+    document.hidden = find_blanked_in_iges(reader.WS());
     const double unit = reader.IGESModel()->GlobalSection().UnitValue();
     document.millimeters_per_unit = unit > 0 ? unit : 1;
     for (int record = 1; record <= reader.Model()->NbEntities(); record++) {

@@ -1,11 +1,30 @@
-//! Converts one of a file's own cameras to the orbit camera that sees the same.
+//! Converts one of a file's own cameras, or the view of the sensor that recorded it, to the orbit camera that sees the same.
 
 use glam::{DAffine3, DMat3, DVec3, EulerRot};
 
 use super::Camera;
-use crate::scene::{FileCamera, Lens};
+use crate::scene::{FileCamera, Lens, SensorView};
+
+/// The fraction of the image that a sensor's view reaches across.
+const SENSOR_FILL: f64 = 0.96;
 
 impl Camera {
+    /// Puts this camera where a sensor was. With `fits_fov`, what the sensor saw fills an image of this `aspect`.
+    pub(super) fn look_from_sensor(
+        &mut self,
+        sensor: &SensorView,
+        to_world: DAffine3,
+        aspect: f64,
+        fits_fov: bool,
+    ) {
+        self.focus = to_world.transform_point3(sensor.target);
+        self.place_eye(to_world.transform_point3(sensor.eye));
+        if fits_fov {
+            let tan_half_fov = sensor.half_extent.y.max(sensor.half_extent.x / aspect) / SENSOR_FILL;
+            self.fov = (2.0 * tan_half_fov.atan().to_degrees()).clamp(0.01, 170.0);
+        }
+    }
+
     /// Makes this camera match `source`. `to_world` leads from the file's coordinates, and `aspect` is the image's.
     pub(super) fn look_through(&mut self, source: &FileCamera, to_world: DAffine3, aspect: f64) {
         let (placed, scale) = (to_world * source.transform, to_world.matrix3.x_axis.length());

@@ -174,7 +174,7 @@ pub(crate) enum Framing {
 
 impl View {
     /// Returns the view that `options` ask for: through a file's camera, from a given position, or
-    /// fitted to the scene.
+    /// fitted to the scene. If they ask for no direction, a depth camera's image is seen from that camera.
     pub(crate) fn new(scene: &Scene, options: &RenderOptions, up: UpAxis, framing: Framing) -> Self {
         let &RenderOptions { azimuth, elevation, fov, zoom, orthographic, turn, .. } = options;
         let in_world = |point: [f64; 3]| up.to_y_up() * scene.to_unit().transform_point3(point.into());
@@ -190,12 +190,17 @@ impl View {
             ..Default::default()
         };
         let mut view = Self { camera, up, turn };
+        let to_world = DAffine3::from_mat3(up.to_y_up()) * scene.to_unit();
         if let Some(file_camera) = options.camera_index.and_then(|index| scene.tree.cameras.get(index)) {
-            view.camera.look_through(
-                file_camera,
-                DAffine3::from_mat3(up.to_y_up()) * scene.to_unit(),
-                options.aspect(),
-            );
+            view.camera.look_through(file_camera, to_world, options.aspect());
+            return view;
+        }
+        let default = Camera::default();
+        if let Some(sensor) = &scene.tree.sensor_view
+            && (azimuth, elevation, orthographic) == (default.azimuth, default.elevation, false)
+            && options.camera_position.or(options.camera_focal_point).is_none()
+        {
+            view.camera.look_from_sensor(sensor, to_world, options.aspect(), fov == default.fov);
             return view;
         }
         match options.camera_position {

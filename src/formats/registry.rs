@@ -4,7 +4,7 @@
 use std::io::Read;
 use std::path::Path;
 
-use super::clouds::{e57, las, pcd, table};
+use super::clouds::{e57, las, pcd, ptx, table};
 use super::detect::{Confidence, FileStart, not_a_model, unsupported};
 use super::format::Format;
 use super::io::input::HEAD_BYTES;
@@ -26,6 +26,7 @@ pub(super) const FORMATS: &[Format] = &[
     las::FORMAT,
     e57::FORMAT,
     pcd::FORMAT,
+    ptx::FORMAT,
     table::FORMAT,
 ];
 

@@ -1,5 +1,6 @@
 //! Tests of the readers, mostly on files written here byte by byte.
 
+mod cloud_values;
 mod clouds;
 mod collada;
 mod gltf;

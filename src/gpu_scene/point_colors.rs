@@ -3,7 +3,7 @@
 use glam::{DVec3, Vec3};
 
 use crate::options::{RenderOptions, UpAxis};
-use crate::scene::Scene;
+use crate::scene::{ScalarField, Scene};
 
 /// About this many points are sampled to find the range of their values.
 const SAMPLES: usize = 20_000;
@@ -33,7 +33,7 @@ impl ColorBy {
     pub(crate) fn choices(scene: &Scene) -> Vec<&str> {
         let mut clouds = scene.meshes.iter().filter(|mesh| !mesh.points.is_empty()).peekable();
         let mut names = if clouds.peek().is_some() { vec!["rgb", "height"] } else { Vec::new() };
-        for (name, _) in clouds.flat_map(|mesh| &mesh.scalar_fields) {
+        for ScalarField { name, .. } in clouds.flat_map(|mesh| &mesh.scalar_fields) {
             if !names.contains(&name.as_str()) {
                 names.push(name);
             }
@@ -41,10 +41,13 @@ impl ColorBy {
         names
     }
 
-    /// Returns the choice that `wanted` names, in any case. "class" is short for "classification".
+    /// Returns the choice that `wanted` names, exactly or else in any case. "class" is short for "classification".
     pub(crate) fn find<'a>(choices: &[&'a str], wanted: &str) -> Option<&'a str> {
         let named = |wanted: &str| choices.iter().copied().find(|name| name.eq_ignore_ascii_case(wanted));
-        named(wanted).or_else(|| named("classification").filter(|_| wanted.eq_ignore_ascii_case("class")))
+        let exact = choices.iter().copied().find(|name| *name == wanted);
+        exact
+            .or_else(|| named(wanted))
+            .or_else(|| named("classification").filter(|_| wanted.eq_ignore_ascii_case("class")))
     }
 
     /// Returns the mode that `options` ask for. With none, or one that the scene lacks, that is the points' own
@@ -93,7 +96,7 @@ impl ColorScale {
 enum ValueSource<'a> {
     None,
     /// A scalar field, with a value for each vertex.
-    Field(&'a [f32]),
+    Field(&'a ScalarField),
     /// The height of a position is `position.dot(up) + offset`, in the file's coordinates.
     Heights {
         positions: &'a [Vec3],
@@ -129,8 +132,8 @@ impl<'a> PointColors<'a> {
                 ColorBy::ScalarField(wanted) => mesh
                     .scalar_fields
                     .iter()
-                    .find(|(name, _)| name == wanted)
-                    .map_or(ValueSource::None, |(_, list)| ValueSource::Field(list)),
+                    .find(|field| field.name == *wanted)
+                    .map_or(ValueSource::None, ValueSource::Field),
             };
         }
         let mut colors = Self { values, scale: None };
@@ -154,7 +157,7 @@ impl<'a> PointColors<'a> {
     fn value(&self, mesh: usize, vertex: u32) -> Option<f64> {
         let value = match self.values[mesh] {
             ValueSource::None => return None,
-            ValueSource::Field(list) => f64::from(*list.get(vertex as usize)?),
+            ValueSource::Field(field) => field.get(vertex as usize),
             ValueSource::Heights { positions, up, offset } => {
                 positions[vertex as usize].as_dvec3().dot(up) + offset
             }

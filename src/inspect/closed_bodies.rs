@@ -3,10 +3,59 @@
 use foldhash::HashMap;
 
 use super::edges::{EdgeTable, HalfEdge};
-use crate::scene::{ElementLabel, Elements, Mesh};
+use crate::math::DisjointSets;
+use crate::scene::{ElementLabel, Elements, Mesh, Scene};
 
 /// The body number of a triangle that belongs to no closed body.
 const NO_BODY: u32 = u32::MAX;
+
+/// Returns `welded` changed so that each shell that the file's own indices close has its vertices to itself. `mesh`
+/// is the scene's merged mesh. Returns `None` unless the format defines connectivity by indices, as 3MF does.
+pub(super) fn unweld_indexed_shells(scene: &Scene, mesh: &Mesh, welded: &[u32]) -> Option<Vec<u32>> {
+    // For each vertex, the first that came from the same vertex of the file.
+    let mut by_index = Vec::with_capacity(welded.len());
+    let mut is_indexed = Vec::with_capacity(welded.len());
+    for part in &scene.parts {
+        let part_mesh = scene.mesh_of(part);
+        let sources = if part_mesh.deformer.is_none() { &part_mesh.source_vertices[..] } else { &[] };
+        let mut firsts = HashMap::default();
+        for vertex in 0..part_mesh.positions.len() {
+            let merged = by_index.len() as u32;
+            by_index
+                .push(sources.get(vertex).map_or(merged, |&source| *firsts.entry(source).or_insert(merged)));
+            is_indexed.push(vertex < sources.len());
+        }
+    }
+    if !is_indexed.contains(&true) {
+        return None;
+    }
+
+    let mut shells = DisjointSets::new(by_index.len());
+    for triangle in &mesh.triangles.indices {
+        let [a, b, c] = triangle.map(|vertex| by_index[vertex as usize]);
+        shells.join(a, b);
+        shells.join(a, c);
+    }
+    let find_open = |open: &mut Vec<u32>, low: u32, half_edges: &[HalfEdge]| {
+        if half_edges.len() % 2 == 1 {
+            open.push(low);
+        }
+    };
+    let mut is_open = vec![false; by_index.len()];
+    for vertex in EdgeTable::new(&mesh.triangles.indices, &by_index).visit(find_open).into_iter().flatten() {
+        is_open[shells.find(vertex) as usize] = true;
+    }
+    // The vertices of the other shells are still welded, but only to each other.
+    let mut first_at_position = HashMap::default();
+    let rewelded = (0..by_index.len()).map(|vertex| {
+        if is_indexed[vertex] && !is_open[shells.find(by_index[vertex]) as usize] {
+            by_index[vertex]
+        } else {
+            *first_at_position.entry(welded[vertex]).or_insert(vertex as u32)
+        }
+    });
+    Some(rewelded.collect())
+}
 
 /// Returns the same triangles with one vertex for each position in each closed body, and one for each position in
 /// all the rest. A body is one material of a part, or else what is left of a part. Returns `None` if there is

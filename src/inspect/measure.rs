@@ -18,8 +18,17 @@ impl Measurement<'_> {
     /// Formats a number with no more digits than the mesh holds, which is about six across the model. A coordinate
     /// far from the origin keeps all its leading ones.
     pub(crate) fn format_number(&self, value: f64) -> String {
-        let digits = value.abs().log10().floor() - self.scene.radius().log10().floor() + 6.0;
-        if digits >= 1.0 { rounded(value, digits.min(15.0) as usize) } else { "0".into() }
+        format_for_radius(value, self.scene.radius())
+    }
+
+    /// Returns the vector between two points, with one unit on all axes even if the file's differ.
+    pub(crate) fn between(&self, from: DVec3, to: DVec3) -> DVec3 {
+        (to - from) * self.scene.axis_scales()
+    }
+
+    /// Formats a length in the unit of [`Self::between`], which is the metre for a model in degrees.
+    pub(crate) fn format_distance(&self, value: f64) -> String {
+        Self { unit: self.unit.or(self.scene.tree.axis_scales.map(|_| "m")), ..*self }.format_length(value)
     }
 
     /// Formats a length with its unit.
@@ -29,19 +38,21 @@ impl Measurement<'_> {
 
     /// Formats a point as "x, y, z".
     pub(crate) fn format_point(&self, point: DVec3) -> String {
-        point.to_array().map(|value| self.format_number(value)).join(", ")
+        let radii = self.scene.radius() / self.scene.axis_scales();
+        [0, 1, 2].map(|axis| format_for_radius(point[axis], radii[axis])).join(", ")
     }
 
     /// Formats the X, Y and Z components of the vector between two points.
     pub(crate) fn format_components(&self, from: DVec3, to: DVec3) -> String {
-        let [x, y, z] = (to - from).to_array().map(|value| self.format_number(value));
+        let [x, y, z] = self.between(from, to).to_array().map(|value| self.format_number(value));
         format!("X {x}  Y {y}  Z {z}")
     }
 
     /// Formats the angle at the second of three points, in degrees.
     pub(crate) fn format_angle(&self) -> Option<String> {
         let &[first, corner, last] = self.points else { return None };
-        let (a, b) = ((first - corner).try_normalize()?, (last - corner).try_normalize()?);
+        let (a, b) =
+            (self.between(corner, first).try_normalize()?, self.between(corner, last).try_normalize()?);
         Some(format!("{:.2}°", a.cross(b).length().atan2(a.dot(b)).to_degrees()))
     }
 
@@ -55,7 +66,11 @@ impl Measurement<'_> {
         for (name, &[from, to]) in ["A to B", "B to C"].into_iter().zip(self.points.array_windows()) {
             rows.push((
                 name,
-                format!("{} ({})", self.format_length(from.distance(to)), self.format_components(from, to)),
+                format!(
+                    "{} ({})",
+                    self.format_distance(self.between(from, to).length()),
+                    self.format_components(from, to)
+                ),
             ));
         }
         if let Some(angle) = self.format_angle() {
@@ -63,4 +78,10 @@ impl Measurement<'_> {
         }
         rows
     }
+}
+
+/// Formats a number to about six digits of a model's `radius`.
+fn format_for_radius(value: f64, radius: f64) -> String {
+    let digits = value.abs().log10().floor() - radius.log10().floor() + 6.0;
+    if digits >= 1.0 { rounded(value, digits.min(15.0) as usize) } else { "0".into() }
 }

@@ -81,6 +81,12 @@ impl TopologyReport {
         };
         let (mut defective, (mut sets, mut components)) = analyze(&mesh, &welded);
         if !defective.non_manifold.is_empty()
+            && let Some(unwelded) = closed_bodies::unweld_indexed_shells(scene, &mesh, &welded)
+        {
+            welded = unwelded;
+            (defective, (sets, components)) = analyze(&mesh, &welded);
+        }
+        if !defective.non_manifold.is_empty()
             && let Some(separated) = closed_bodies::separate(&mesh, &welded)
         {
             welded = (0..separated.positions.len() as u32).collect();

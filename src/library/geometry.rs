@@ -1,6 +1,6 @@
 //! Geometry images (a G-buffer of depth, normals and part IDs), for building data sets.
 
-use glam::{DAffine3, DMat4, DVec2, UVec2};
+use glam::{DAffine3, DMat3, DMat4, DVec2, UVec2};
 
 use crate::camera::Framing;
 use crate::error::Result;
@@ -57,6 +57,7 @@ impl GeometryImages {
         let to_unit = (view.camera.view() * view.model()).inverse();
         let rotation = to_unit.matrix3;
         let eye = gpu_scene.scene.to_file().transform_point3(to_unit.translation);
+        let camera_axes = DMat3::from_diagonal(gpu_scene.scene.axis_scales().recip()) * rotation;
         let half_height =
             view.camera.half_extent(1.0, 1.0).y * if view.camera.orthographic { radius } else { 1.0 };
         let pixels = size.x as usize * size.y as usize;
@@ -65,7 +66,7 @@ impl GeometryImages {
             depths: vec![f32::INFINITY; pixels],
             normals: vec![[0.0; 3]; pixels],
             parts: vec![0; pixels],
-            camera_to_file: DMat4::from(DAffine3::from_mat3_translation(rotation, eye)).to_cols_array_2d(),
+            camera_to_file: DMat4::from(DAffine3::from_mat3_translation(camera_axes, eye)).to_cols_array_2d(),
             focal_length: DVec2::from(size).y / 2.0 / half_height,
         };
         let detail = gpu_scene.select_draws(&view, options, DrawSettings::still(options, 0.0));

@@ -85,7 +85,11 @@ impl Annotations<'_> {
         }
         let gap = Vec2::new(0.0, 11.0 * self.scale);
         for ([from, to], [a, b]) in segments {
-            self.label(from.midpoint(to), CENTER, measurement.format_length(a.distance(b)));
+            self.label(
+                from.midpoint(to),
+                CENTER,
+                measurement.format_distance(measurement.between(a, b).length()),
+            );
             if projected.len() == 2 {
                 self.label(from.midpoint(to) + 1.3 * gap, TOP_CENTER, measurement.format_components(a, b));
             }
@@ -109,7 +113,7 @@ impl Annotations<'_> {
             let midpoints = edges.iter().filter_map(|[from, to]| self.project(from.midpoint(*to).as_dvec3()));
             let score = |point: &Vec2| point.distance(center) + 0.3 * (point.y - center.y);
             if let Some(position) = midpoints.max_by(|a, b| score(a).total_cmp(&score(b))) {
-                let size = measurement.format_length(2.0 * half_size[axis] * scene.radius());
+                let size = measurement.format_distance(2.0 * half_size[axis] * scene.radius());
                 self.label(position, CENTER, format!("{} {size}", ["X", "Y", "Z"][axis]));
             }
         }

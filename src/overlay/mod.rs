@@ -115,7 +115,7 @@ fn color_legend(shapes: &mut Vec<Shape>, name: &str, range: ColorScale, options:
     }
     // Enough significant digits to tell the two ends apart, even when both are large.
     let digits =
-        (range.high.abs().max(range.low.abs()) / (range.high - range.low)).log10().clamp(0.0, 6.0) as u8 + 3;
+        (range.high.abs().max(range.low.abs()) / (range.high - range.low)).log10().clamp(0.0, 12.0) as u8 + 3;
     let labels = [
         (along_bar(1.0) + Vec2::new(6.0, -22.0) * scale, printable(&excerpt(name, 24))),
         (along_bar(1.0) - Vec2::X * 12.0 * scale, rounded(range.high, digits.into())),

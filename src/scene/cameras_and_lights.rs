@@ -1,6 +1,6 @@
 //! The cameras and lights that a file places among its parts. Each faces along its node's -Z.
 
-use glam::{DAffine3, Vec3};
+use glam::{DAffine3, DVec2, DVec3, Vec3};
 
 /// A camera that the model's file defines.
 #[derive(Clone, Debug, PartialEq)]
@@ -14,6 +14,16 @@ pub(crate) struct FileCamera {
     pub aspect: Option<f64>,
     /// The distances of the near and far clipping planes.
     pub clip: [f64; 2],
+}
+
+/// What a depth camera saw, in the file's coordinates.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct SensorView {
+    pub eye: DVec3,
+    /// The middle of what it saw, at the median depth.
+    pub target: DVec3,
+    /// Half the width and height of what it saw, at a depth of 1.
+    pub half_extent: DVec2,
 }
 
 /// The projection of a [`FileCamera`].

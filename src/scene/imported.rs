@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::{
     AnimationData, CadEdges, Deformer, ElementLabel, Elements, Material, OriginalTriangles, PointCloud,
-    SceneTree, Tangent,
+    ScalarField, SceneTree, Tangent,
 };
 
 /// Bit of [`ImportedMesh::diagonals`]: the next triangle belongs to the same polygon. Until they are triangulated,
@@ -88,7 +88,10 @@ pub(crate) struct ImportedMesh {
     pub lines: Elements<2>,
     pub points: Elements<1>,
     /// Named per-vertex values of a point cloud, such as intensity.
-    pub scalar_fields: Vec<(String, Vec<f32>)>,
+    pub scalar_fields: Vec<ScalarField>,
+    /// For each position, its index in the file, if the format defines by those indices which triangles are
+    /// connected. Otherwise empty. It may end early if the other positions are not in the file.
+    pub file_indices: Vec<u32>,
     /// The file's triangles, if `triangles` subdivides them.
     pub original: Option<OriginalTriangles>,
     /// The true edges, if the mesh is a tessellated CAD model.
@@ -110,9 +113,13 @@ impl ImportedMesh {
         self.triangles.is_empty() && self.lines.is_empty() && self.points.is_empty()
     }
 
-    /// Returns the identity mapping for [`super::Mesh::source_vertices`], or nothing if the mesh has no deformer.
+    /// Returns [`super::Mesh::source_vertices`] for the positions as they are now.
     pub(super) fn initial_source_vertices(&self) -> Vec<u32> {
-        if self.deformer.is_used() { (0..self.positions.len() as u32).collect() } else { Vec::new() }
+        if self.file_indices.is_empty() && !self.deformer.is_used() {
+            return Vec::new();
+        }
+        let others = self.file_indices.len() as u32..self.positions.len() as u32;
+        self.file_indices.iter().copied().chain(others).collect()
     }
 
     /// Whether every index in `corners` refers to a finite position.

@@ -36,14 +36,15 @@ pub(crate) struct Mesh {
     pub lines: Elements<2>,
     pub points: Elements<1>,
     /// Named per-vertex values of a point cloud, such as intensity. A list may be shorter than `positions`.
-    pub scalar_fields: Vec<(String, Vec<f32>)>,
+    pub scalar_fields: Vec<super::ScalarField>,
     /// The file's triangles, if `triangles` subdivides them.
     pub original: Option<OriginalTriangles>,
     /// The true edges, if the mesh is a tessellated CAD model.
     pub cad_edges: Option<Arc<CadEdges>>,
     /// The skin and morph targets. A mesh that has them is only drawn posed.
     pub deformer: Option<Arc<Deformer>>,
-    /// For each vertex, the file's vertex that it came from, which indexes the lists of `deformer`. Else empty.
+    /// For each vertex, the file's vertex that it came from, which indexes the lists of `deformer`. Empty unless
+    /// there is a deformer, or the format defines by its indices which triangles are connected.
     pub source_vertices: Vec<u32>,
 }
 

@@ -17,6 +17,7 @@ mod merge;
 mod mesh;
 mod mipmaps;
 mod point_cloud;
+mod scalar_field;
 mod tangent;
 mod texture;
 mod texture_map;
@@ -37,7 +38,7 @@ pub(crate) use animation::{
 pub(crate) use arrange::GroundGrid;
 pub(crate) use bounds::Bounds;
 pub(crate) use build::triangulate_with_holes;
-pub(crate) use cameras_and_lights::{FileCamera, FileLight, Lens, LightKind};
+pub(crate) use cameras_and_lights::{FileCamera, FileLight, Lens, LightKind, SensorView};
 pub(crate) use deformer::{Deformer, Influence, Joint, MorphOffset, SkinWeightErrors};
 pub(crate) use elements::{ElementLabel, Elements, MISSING_INDEX};
 pub(crate) use geometry::{compact_indices, median_split, weld};
@@ -46,6 +47,7 @@ pub(crate) use material::{AlphaMode, Material, MaterialLayers};
 pub(crate) use mesh::{CadEdges, Mesh, OriginalTriangles};
 pub(crate) use mipmaps::mip_levels;
 pub(crate) use point_cloud::PointCloud;
+pub(crate) use scalar_field::ScalarField;
 pub(crate) use tangent::Tangent;
 pub(crate) use texture::Texture;
 pub(crate) use texture_map::{TextureMap, TextureMaps, TextureSlot, WrapMode};
@@ -127,9 +129,19 @@ impl Scene {
         materials.filter(|material| names.insert(&material.name) || material.depth_bias == 0).collect()
     }
 
+    /// Returns the factors that put the file's axes in proportion, which are 1 unless their units differ.
+    pub(crate) fn axis_scales(&self) -> DVec3 {
+        self.tree.axis_scales.unwrap_or(DVec3::ONE)
+    }
+
+    /// Returns the length in unit space of a step of 1 along each of the file's axes.
+    pub(crate) fn unit_scale(&self) -> DVec3 {
+        self.axis_scales() / self.radius()
+    }
+
     /// Returns half the diagonal of the bounds, or 1 for a lone point.
     pub(crate) fn radius(&self) -> f64 {
-        let half = self.bounds.half_size();
+        let half = self.bounds.half_size() * self.axis_scales();
         let longest = half.max_element();
         // Dividing first keeps the squares in range at any scale.
         if longest > f64::MIN_POSITIVE { longest * (half / longest).length() } else { 1.0 }
@@ -138,25 +150,25 @@ impl Scene {
     /// Returns the transform from the file's coordinates to unit space, where the model fits a sphere of radius 1
     /// at the origin. Everything after reading works there, so no tolerance depends on the model's scale.
     pub(crate) fn to_unit(&self) -> DAffine3 {
-        DAffine3::from_scale(DVec3::splat(self.radius().recip()))
-            * DAffine3::from_translation(-self.bounds.center())
+        DAffine3::from_scale(self.unit_scale()) * DAffine3::from_translation(-self.bounds.center())
     }
 
     /// Returns the transform from unit space to the file's coordinates, the inverse of [`Self::to_unit`].
     pub(crate) fn to_file(&self) -> DAffine3 {
-        DAffine3::from_translation(self.bounds.center()) * DAffine3::from_scale(DVec3::splat(self.radius()))
+        DAffine3::from_translation(self.bounds.center())
+            * DAffine3::from_scale(self.radius() / self.axis_scales())
     }
 
     /// Returns half the size of the bounds in unit space.
     pub(crate) fn unit_half_size(&self) -> DVec3 {
-        self.bounds.half_size() / self.radius()
+        self.bounds.half_size() * self.unit_scale()
     }
 
     /// Returns the centre and half size, in unit space, of the pose's box. Sections and the drawn
     /// bounding box use it.
     pub(crate) fn unit_pose_box(&self) -> (DVec3, DVec3) {
         let bounds = self.pose_bounds.unwrap_or(self.bounds);
-        ((bounds.center() - self.bounds.center()) / self.radius(), bounds.half_size() / self.radius())
+        ((bounds.center() - self.bounds.center()) * self.unit_scale(), bounds.half_size() * self.unit_scale())
     }
 
     /// Returns the rest pose, including the parts that only a clip shows, so that parts are
@@ -190,13 +202,15 @@ impl Scene {
             return 1.0;
         }
         let (all, center) = (self.framed_bounds(), self.bounds.center());
-        ((all.max - center).max(center - all.min) / self.radius()).length()
+        ((all.max - center).max(center - all.min) * self.unit_scale()).length()
     }
 
-    /// Whether the coordinates look georeferenced: huge eastings and northings with small heights, so that Z is up.
+    /// Whether the coordinates look georeferenced: degrees, or huge eastings and northings with small heights, so that
+    /// Z is up.
     pub(crate) fn is_georeferenced(&self) -> bool {
         let DVec3 { x, y, z } = self.bounds.center().abs();
-        x.min(y) > 1e4 && x.max(y) > 1e5 && z < 1e4 && x.max(y) > 4.0 * self.radius()
+        self.tree.axis_scales.is_some()
+            || (x.min(y) > 1e4 && x.max(y) > 1e5 && z < 1e4 && x.max(y) > 4.0 * self.radius())
     }
 
     /// Returns the maximum of each of four convex functions, `scores`, over the framed vertices. The vertices are

@@ -11,19 +11,27 @@ pub(crate) struct PointCloud {
     /// A position among the first points, so that offsets keep millimetres at georeferenced coordinates.
     origin: DVec3,
     offsets: Vec<Vec3>,
-    pub(super) bounds: Bounds,
+    pub bounds: Bounds,
+    /// The cloud's share of [`super::SceneTree::axis_scales`], so that its mesh is in proportion too.
+    pub axis_scales: DVec3,
 }
 
 impl PointCloud {
     /// The largest magnitude of a coordinate whose offset still fits an `f32`.
-    pub(crate) const MAX_COORDINATE: f64 = 1e37;
+    const MAX_COORDINATE: f64 = 1e37;
+
+    /// Whether a position is neither NaN nor out of range.
+    #[inline]
+    pub(crate) fn can_hold(position: DVec3) -> bool {
+        position.abs().cmple(DVec3::splat(Self::MAX_COORDINATE)).all()
+    }
 
     /// Returns an empty cloud that has tried to reserve memory for `points` points.
     pub(crate) fn with_capacity(points: usize) -> Self {
         let mut offsets = Vec::new();
         // If the reservation fails, the vector simply grows as points arrive.
         drop(offsets.try_reserve_exact(points));
-        Self { origin: DVec3::ZERO, offsets, bounds: Bounds::EMPTY }
+        Self { origin: DVec3::ZERO, offsets, bounds: Bounds::EMPTY, axis_scales: DVec3::ONE }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -46,10 +54,11 @@ impl PointCloud {
 
     /// Returns positions within -1..1, and the transform from those to the file's coordinates.
     pub(super) fn into_normalized(mut self) -> (Vec<Vec3>, DAffine3) {
-        let reach = (self.bounds.max - self.origin).max(self.origin - self.bounds.min).max_element();
-        let scale = reach.max(1e-30).log2().ceil().exp2();
-        self.offsets.par_iter_mut().with_min_len(1 << 16).for_each(|offset| *offset *= scale.recip() as f32);
+        let reach = (self.bounds.max - self.origin).max(self.origin - self.bounds.min) * self.axis_scales;
+        let scale = reach.max_element().max(1e-30).log2().ceil().exp2() / self.axis_scales;
+        let inverse_scale = scale.recip().as_vec3();
+        self.offsets.par_iter_mut().with_min_len(1 << 16).for_each(|offset| *offset *= inverse_scale);
         self.offsets.shrink_to_fit();
-        (self.offsets, DAffine3::from_translation(self.origin) * DAffine3::from_scale(DVec3::splat(scale)))
+        (self.offsets, DAffine3::from_translation(self.origin) * DAffine3::from_scale(scale))
     }
 }

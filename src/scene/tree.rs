@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use foldhash::HashMap;
-use glam::DAffine3;
+use glam::{DAffine3, DVec3};
 
-use super::{FileCamera, FileLight};
+use super::{FileCamera, FileLight, SensorView};
 
 /// A named transform in the scene tree.
 #[derive(Clone, Debug, PartialEq)]
@@ -26,6 +26,11 @@ pub(crate) struct SceneTree {
     pub plates: Vec<Plate>,
     pub cameras: Vec<FileCamera>,
     pub lights: Vec<FileLight>,
+    /// The view that the model opens in, if it is a depth camera's image.
+    pub sensor_view: Option<SensorView>,
+    /// For a point cloud whose axes have different units, the length of each: in the unit of X and Y, or in metres
+    /// if those are degrees. Unit space is in proportion, and everything else keeps the file's coordinates.
+    pub axis_scales: Option<DVec3>,
 }
 
 /// One build plate (print bed) of a slicer's project.

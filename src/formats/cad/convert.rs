@@ -19,8 +19,9 @@ use crate::text::grouped;
 /// A linear RGBA colour as bit patterns, so that it can be a map key. `None` means that no colour is set.
 type ColorKey = Option<[u32; 4]>;
 
-/// The scene tree nodes that place each body, by the body's index and the colour of its uncoloured faces.
-type BodyInstances = BTreeMap<(u32, ColorKey), Vec<u32>>;
+/// The scene tree nodes that place each body: by whether they are hidden, the body's index and the colour of its
+/// uncoloured faces. Visible ones come first, and so keep their names where a hidden one has the same.
+type BodyInstances = BTreeMap<(bool, u32, ColorKey), Vec<u32>>;
 
 fn color_key(color: Color) -> ColorKey {
     (color[3] >= 0.0).then(|| color.map(f32::to_bits))
@@ -57,7 +58,7 @@ pub(super) fn to_scene(output: HelperOutput, context: &mut ReadContext<'_>) -> R
 
     let mut scene = ImportedScene { tree, ..ImportedScene::default() };
     let mut material_by_color = BTreeMap::new();
-    for ((body, body_color), tree_nodes) in instances {
+    for ((is_hidden, body, body_color), tree_nodes) in instances {
         let face_material = |face_color: Color| {
             *material_by_color.entry(color_key(face_color).or(body_color)).or_insert_with_key(|&color| {
                 scene.materials.push(to_material(color));
@@ -66,7 +67,8 @@ pub(super) fn to_scene(output: HelperOutput, context: &mut ReadContext<'_>) -> R
         };
         let mesh = to_mesh(&output.bodies[body as usize], scale, face_material);
         let mesh_index = scene.meshes.len() as u32;
-        scene.placements.extend(tree_nodes.into_iter().map(|node| Placement::new(node, mesh_index)));
+        let place = |node| Placement { is_hidden, ..Placement::new(node, mesh_index) };
+        scene.placements.extend(tree_nodes.into_iter().map(place));
         scene.meshes.push(mesh);
     }
     part_names::make_distinct(&mut scene.tree, &scene.placements);
@@ -84,9 +86,10 @@ pub(super) fn to_scene(output: HelperOutput, context: &mut ReadContext<'_>) -> R
                 .map_err(|_| format!("nothing to draw: {count} of its {problem}"))?;
         }
     }
-    // If part files are missing, their warnings explain an empty scene better than this message does.
-    if scene.meshes.is_empty() && !context.warnings.has(PART_FILE_WARNING) {
-        return Err("nothing to draw: it has no solids or surfaces that OpenCASCADE reads".into());
+    // Missing part files and tessellated geometry explain an empty scene better than this message does.
+    if scene.meshes.is_empty() && !context.warnings.has(PART_FILE_WARNING) && context.cause_if_empty.is_none()
+    {
+        return Err("nothing to draw: it has no solids, surfaces or curves that OpenCASCADE reads".into());
     }
     Ok(scene)
 }
@@ -106,24 +109,29 @@ fn build_tree(output: &HelperOutput, scale: f64) -> Result<(SceneTree, BodyInsta
     let root = graph.len().checked_sub(1).ok_or("it is empty")?;
     // The colour of each node of the scene tree.
     let mut colors = Vec::<InheritedColor>::new();
+    let mut is_hidden = Vec::new();
     let mut instances = BodyInstances::new();
     let tree = node_graph::expand_to_tree(&graph, root, |tree, index, tree_node| {
         let node = &output.nodes[index];
         let parent = tree.nodes[tree_node as usize].parent;
         let inherited = parent.map(|parent| colors[parent as usize]).unwrap_or_default().for_child(node);
         colors.push(inherited);
+        is_hidden.push(node.is_hidden || parent.is_some_and(|parent| is_hidden[parent as usize]));
         let parent_name = parent.map_or("body", |parent| &tree.nodes[parent as usize].name);
         tree.nodes[tree_node as usize].name =
             if node.name.is_empty() { parent_name.to_owned() } else { node.name.clone() };
-        if output.bodies.get(node.body as usize).is_some_and(|body| !body.triangles.is_empty()) {
-            instances.entry((node.body, inherited.color)).or_default().push(tree_node);
+        let is_drawable = |body: &Body| !body.triangles.is_empty() || !body.curves.is_empty();
+        if output.bodies.get(node.body as usize).is_some_and(is_drawable) {
+            let key = (is_hidden[tree_node as usize], node.body, inherited.color);
+            instances.entry(key).or_default().push(tree_node);
         }
         Ok(())
     })?;
     Ok((tree, instances))
 }
 
-/// Converts a body, with positions multiplied by `scale`. `face_material` maps a face's colour to a material index.
+/// Converts a body, with positions multiplied by `scale`. `face_material` maps the colour of a face or a curve to a
+/// material index.
 fn to_mesh(body: &Body, scale: f64, mut face_material: impl FnMut(Color) -> u32) -> ImportedMesh {
     let is_valid = |vertex: &u32| (*vertex as usize) < body.positions.len();
     let outline = CadEdges {
@@ -135,6 +143,14 @@ fn to_mesh(body: &Body, scale: f64, mut face_material: impl FnMut(Color) -> u32)
         cad_edges: Some(Arc::new(outline)),
         ..ImportedMesh::default()
     };
+    if body.triangles.is_empty() {
+        let mut segments = body.edges.iter().copied();
+        for curve in &body.curves {
+            let label = ElementLabel { material: face_material(curve.color), part: 0 };
+            mesh.lines.extend(label, segments.by_ref().take(curve.segment_count as usize));
+        }
+        return ImportedMesh { cad_edges: None, ..mesh };
+    }
     let mut triangles = body.triangles.iter();
     for face in &body.faces {
         let face_triangles =

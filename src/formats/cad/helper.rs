@@ -16,12 +16,15 @@ use crate::text::excerpt;
 use crate::text::shell::quoted;
 
 /// The helper's source files by name. They are embedded so that orbview can build it however it was installed.
-const SOURCES: [(&str, &str); 7] = [
+const SOURCES: [(&str, &str); 10] = [
     ("build.sh", include_str!("../../../cad/build.sh")),
     ("main.cpp", include_str!("../../../cad/main.cpp")),
     ("assembly.hpp", include_str!("../../../cad/assembly.hpp")),
     ("healing.hpp", include_str!("../../../cad/healing.hpp")),
+    ("mesh.hpp", include_str!("../../../cad/mesh.hpp")),
     ("meshing.hpp", include_str!("../../../cad/meshing.hpp")),
+    ("slits.hpp", include_str!("../../../cad/slits.hpp")),
+    ("visibility.hpp", include_str!("../../../cad/visibility.hpp")),
     ("sewing.hpp", include_str!("../../../cad/sewing.hpp")),
     ("reading.hpp", include_str!("../../../cad/reading.hpp")),
 ];

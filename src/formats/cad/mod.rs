@@ -6,12 +6,14 @@
 mod convert;
 mod helper;
 mod output;
+mod step_text;
 mod work_folder;
 
 use std::time::Duration;
 
 use super::detect::{Confidence, FileStart};
 use super::format::{Format, Quirks};
+use super::text::NameDecoder;
 use super::{Input, ReadContext};
 use crate::error::Result;
 use crate::options::UpAxis;
@@ -68,6 +70,7 @@ fn tessellate(
     let copy_failed = |cause| format!("cannot copy it to the temporary folder: {cause}");
     let bytes = input.into_bytes().map_err(|cause| cause.to_string())?;
     let folder = tempfile::tempdir().map_err(copy_failed)?;
+    let is_legacy_iges = format == IGES && str::from_utf8(&bytes).is_err();
     let total_bytes =
         work_folder::populate(folder.path(), bytes, format == STEP, context).map_err(copy_failed)?;
     let tolerance = context.options.tolerance.unwrap_or(DEFAULT_TOLERANCE);
@@ -75,6 +78,24 @@ fn tessellate(
     let timeout = Duration::from_secs_f64(seconds * (DEFAULT_TOLERANCE / tolerance).max(1.0));
     let arguments = [format.name(), &tolerance.to_string(), work_folder::MAIN_FILE_NAME];
     let bytes = helper::run(folder.path(), arguments, timeout, context.progress)?;
-    HelperOutput::parse(&bytes)
-        .ok_or_else(|| format!("the CAD helper is of another version; {}", helper::setup_advice()))
+    let mut output = HelperOutput::parse(&bytes)
+        .ok_or_else(|| format!("the CAD helper is of another version; {}", helper::setup_advice()))?;
+    if is_legacy_iges {
+        decode_legacy_names(&mut output, &mut context.sidecars.name_decoder);
+    }
+    Ok(output)
+}
+
+/// Decodes the names of an IGES file in a legacy code page. Its fixed columns rule out transcoding it beforehand, so
+/// OpenCASCADE has taken each byte for a character of Latin-1.
+fn decode_legacy_names(output: &mut HelperOutput, decoder: &mut NameDecoder) {
+    let as_bytes =
+        |name: &str| name.chars().map(|letter| u8::try_from(letter).ok()).collect::<Option<Vec<_>>>();
+    let names: Vec<_> = output.nodes.iter().map(|node| as_bytes(&node.name)).collect();
+    decoder.learn_from(names.iter().flatten().map(Vec::as_slice));
+    for (node, name) in output.nodes.iter_mut().zip(names) {
+        if let Some(name) = name {
+            node.name = decoder.decode(&name);
+        }
+    }
 }

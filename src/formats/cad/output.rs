@@ -4,7 +4,7 @@ use bytemuck::Pod;
 use glam::{DAffine3, DVec3, Vec3};
 
 /// The first bytes of the output. They change whenever its layout does.
-const SIGNATURE: &[u8] = b"orbcad01";
+const SIGNATURE: &[u8] = b"orbcad02";
 
 /// A linear RGBA colour. A negative alpha means that no colour is set.
 pub(super) type Color = [f32; 4];
@@ -24,6 +24,7 @@ pub(super) struct HelperOutput {
 
 /// An assembly, a part or a body's placement. Several parents may share one node.
 pub(super) struct AssemblyNode {
+    /// The name in UTF-8.
     pub name: String,
     /// The transform to the parent's space.
     pub transform: DAffine3,
@@ -35,9 +36,11 @@ pub(super) struct AssemblyNode {
     pub children: Vec<u32>,
     /// Index in [`HelperOutput::bodies`], or out of range if the node has no body.
     pub body: u32,
+    /// Whether the file hides this node, and so everything below it.
+    pub is_hidden: bool,
 }
 
-/// The mesh of one solid, shell or group of loose faces.
+/// The mesh of one solid, shell, or group of loose faces or curves.
 pub(super) struct Body {
     pub positions: Vec<DVec3>,
     pub normals: Vec<Vec3>,
@@ -46,6 +49,8 @@ pub(super) struct Body {
     pub faces: Vec<Face>,
     /// The line segments that make up the CAD edges, as indices in `positions`.
     pub edges: Vec<[u32; 2]>,
+    /// The curves that `edges` make up in turn, in a body that has no faces.
+    pub curves: Vec<Curve>,
     /// The CAD vertices, where edges end, as indices in `positions`.
     pub corners: Vec<u32>,
 }
@@ -64,6 +69,14 @@ pub(super) struct Triangle {
 pub(super) struct Face {
     pub color: Color,
     pub triangle_count: u32,
+}
+
+/// A curve that bounds no face: a run of a [`Body`]'s edges with one colour.
+#[derive(Clone, Copy, Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(super) struct Curve {
+    pub color: Color,
+    pub segment_count: u32,
 }
 
 /// Reads native-endian values from the bytes that remain. Each method returns `None` if they run out.
@@ -102,6 +115,7 @@ impl HelperOutput {
                     color: reader.value()?,
                     children: reader.list()?,
                     body: reader.value()?,
+                    is_hidden: reader.value::<u8>()? != 0,
                 })
             })?,
             bodies: reader.records(|reader| {
@@ -111,6 +125,7 @@ impl HelperOutput {
                     triangles: reader.list()?,
                     faces: reader.list()?,
                     edges: reader.list()?,
+                    curves: reader.list()?,
                     corners: reader.list()?,
                 })
             })?,

@@ -4,13 +4,13 @@
 //! an archive, or in another letter case.
 
 use std::io;
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use foldhash::HashMap;
-use memchr::memmem;
 
+use super::step_text::{count_tessellated_bodies, find_file_references, transcode_to_utf8, unescape};
 use crate::formats::{ReadContext, text};
+use crate::text::grouped;
 
 /// The name of the model's copy. Each copy is named by its number, and the model is the first.
 pub(super) const MAIN_FILE_NAME: &str = "0";
@@ -18,53 +18,12 @@ pub(super) const MAIN_FILE_NAME: &str = "0";
 pub(super) const PART_FILE_WARNING: &str = "part file";
 /// The most files that one assembly may consist of.
 const MAX_FILES: usize = 100_000;
-/// The STEP entities whose first argument is the name of an external file.
-const REFERENCE_KEYWORDS: [&[u8]; 2] = [b"DOCUMENT_FILE", b"APPLIED_EXTERNAL_IDENTIFICATION_ASSIGNMENT"];
 /// A missing file with one of these extensions deserves a warning. Other references may be mere documents.
 const STEP_EXTENSIONS: [&[u8]; 4] = [b".stp", b".step", b".stpz", b".p21"];
 
-/// Returns the byte ranges of the external file names in STEP text, in order and without overlaps.
-fn find_file_references(text: &[u8]) -> Vec<Range<usize>> {
-    let mut found = Vec::new();
-    for keyword in REFERENCE_KEYWORDS {
-        let keyword_ends = memmem::find_iter(text, keyword).map(|start| start + keyword.len());
-        found.extend(keyword_ends.filter_map(|end| first_string_argument(text, end)));
-    }
-    found.sort_by_key(|range| range.start);
-    found.dedup_by(|later, earlier| later.start < earlier.end);
-    found
-}
-
-/// If the text at `position` opens an argument list with a quoted string, returns the range inside the quotes.
-fn first_string_argument(text: &[u8], position: usize) -> Option<Range<usize>> {
-    let after_quote =
-        text[position..].trim_ascii_start().strip_prefix(b"(")?.trim_ascii_start().strip_prefix(b"'")?;
-    let start = text.len() - after_quote.len();
-    let mut length = memchr::memchr(b'\'', after_quote)?;
-    // A doubled quote is an escaped quote, and does not end the string.
-    while after_quote.get(length + 1) == Some(&b'\'') {
-        length += 2 + memchr::memchr(b'\'', &after_quote[length + 2..])?;
-    }
-    Some(start..start + length)
-}
-
-/// Decodes a STEP string: removes line breaks, and resolves `''`, `\\` and UTF-16 runs between `\X2\` and `\X0\`.
-fn unescape(name: &[u8]) -> Vec<u8> {
-    let Ok(name) = str::from_utf8(name) else { return name.to_vec() };
-    let name = name.replace(['\r', '\n'], "").replace("''", "'");
-    let parse_code_unit = |digits: &[u8]| u16::from_str_radix(str::from_utf8(digits).ok()?, 16).ok();
-    let mut segments = name.split("\\X2\\");
-    let mut decoded = segments.next().unwrap_or_default().to_owned();
-    for (digits, rest) in segments.filter_map(|segment| segment.split_once("\\X0\\")) {
-        let code_units: Vec<_> = digits.as_bytes().chunks(4).filter_map(parse_code_unit).collect();
-        decoded += &String::from_utf16_lossy(&code_units);
-        decoded += rest;
-    }
-    decoded.replace("\\\\", "\\").into_bytes()
-}
-
-/// Writes the model's `bytes` to `folder` as UTF-8 and, for STEP, every file that it references directly or
-/// indirectly. References are rewritten to the copies' numeric names. Returns the total bytes written.
+/// Writes the model's `bytes` to `folder` and, for STEP, every file that it references directly or indirectly.
+/// References are rewritten to the copies' numeric names, and strings to UTF-8. Warns of tessellated bodies, and
+/// returns the total bytes written.
 pub(super) fn populate(
     folder: &Path,
     bytes: Vec<u8>,
@@ -75,6 +34,7 @@ pub(super) fn populate(
     queue.number_for(context.path.to_owned());
     let mut main_bytes = Some(bytes);
     let mut total_bytes = 0;
+    let mut tessellated_bodies = 0;
     while let Some((number, path)) = queue.pending.pop() {
         // The model is the first file in the queue, and has been read already.
         let loaded = match main_bytes.take() {
@@ -101,8 +61,19 @@ pub(super) fn populate(
             copied_up_to = range.end;
         }
         copy.extend(&bytes[copied_up_to..]);
+        if is_step {
+            tessellated_bodies += count_tessellated_bodies(&copy);
+            copy = transcode_to_utf8(copy, &mut context.sidecars.name_decoder);
+        }
         total_bytes += copy.len();
         std::fs::write(folder.join(number.to_string()), copy)?;
+    }
+    if tessellated_bodies > 0 {
+        context.warn_not_drawn(format_args!(
+            "left out {} of its bodies, which AP242 stores tessellated, with no exact surfaces; export them as \
+             B-rep, or as glTF or STL",
+            grouped(tessellated_bodies as u64)
+        ));
     }
     Ok(total_bytes)
 }
@@ -142,18 +113,5 @@ impl FileQueue {
             );
         }
         "absent".into()
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_names_of_part_files_are_found_and_unescaped() {
-        let text = br"#1=DOCUMENT_FILE ( 'it''s\\t\X2\00FC\X0\r.stp','',#2); #3=DOCUMENT_FILE_X('no'); DOCUMENT_FILE('cut";
-        let names: Vec<_> =
-            find_file_references(text).into_iter().map(|range| unescape(&text[range])).collect();
-        assert_eq!(names, [r"it's\tür.stp".as_bytes()]);
     }
 }

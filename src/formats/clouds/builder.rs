@@ -2,8 +2,9 @@
 
 use glam::{DAffine3, DVec3};
 
+use crate::formats::common::color_range::ColorRange;
 use crate::formats::common::{limits, part_names};
-use crate::scene::{ElementLabel, ImportedMesh, ImportedScene, Material, Placement, PointCloud};
+use crate::scene::{ElementLabel, ImportedMesh, ImportedScene, Material, Placement, PointCloud, ScalarField};
 use crate::text::grouped;
 
 /// How many points a reader that decodes them one at a time collects before it appends them to a cloud.
@@ -13,10 +14,10 @@ pub(super) const BATCH_POINTS: usize = 1 << 14;
 #[derive(Default)]
 pub(super) struct PointBatch {
     positions: Vec<DVec3>,
-    /// A colour for each point, or empty.
-    colors: Vec<[u8; 4]>,
+    /// A colour for each point in the file's own range, or empty.
+    colors: Vec<[f32; 3]>,
     /// For each scalar field, a value for each point.
-    fields: Vec<Vec<f32>>,
+    fields: Vec<Vec<f64>>,
 }
 
 impl PointBatch {
@@ -30,22 +31,20 @@ impl PointBatch {
     pub fn push(
         &mut self,
         position: DVec3,
-        color: Option<[u8; 3]>,
-        values: impl IntoIterator<Item = f32>,
+        color: Option<[f32; 3]>,
+        values: impl IntoIterator<Item = f64>,
     ) -> bool {
-        if !position.abs().cmple(DVec3::splat(PointCloud::MAX_COORDINATE)).all() {
+        if !PointCloud::can_hold(position) {
             return false;
         }
         self.positions.push(position);
-        if let Some([red, green, blue]) = color {
-            self.colors.push([red, green, blue, 255]);
-        }
-        for (field, value) in values.into_iter().enumerate() {
+        self.colors.extend(color);
+        values.into_iter().enumerate().for_each(|(field, value)| {
             if field == self.fields.len() {
                 self.fields.push(Vec::new());
             }
             self.fields[field].push(value);
-        }
+        });
         true
     }
 }
@@ -54,9 +53,10 @@ impl PointBatch {
 pub(super) struct CloudBuilder {
     cloud: PointCloud,
     /// A colour for each point, or empty.
-    pub colors: Vec<[u8; 4]>,
-    /// Each scalar field's name, such as "intensity", and its value for each point.
-    fields: Vec<(String, Vec<f32>)>,
+    colors: Vec<[u8; 4]>,
+    /// The range that holds the file's colours so far.
+    color_range: ColorRange,
+    fields: Vec<ScalarField>,
     /// The number of points that memory is reserved for.
     expected_points: usize,
 }
@@ -65,10 +65,11 @@ impl CloudBuilder {
     /// Starts a cloud. Memory is reserved for `expected_points`, so the file must be large enough to hold that
     /// many.
     pub fn new(field_names: Vec<String>, expected_points: usize) -> Self {
-        let fields = field_names.into_iter().map(|name| (name, Vec::new())).collect();
+        let fields = field_names.into_iter().map(ScalarField::new).collect();
         Self {
             cloud: PointCloud::with_capacity(expected_points),
             colors: Vec::new(),
+            color_range: ColorRange::Fraction,
             fields,
             expected_points,
         }
@@ -82,19 +83,34 @@ impl CloudBuilder {
     pub fn append(&mut self, batch: &mut PointBatch) -> Result<(), String> {
         self.cloud.extend(&batch.positions);
         batch.positions.clear();
-        append_reserving(&mut self.colors, &mut batch.colors, self.expected_points);
-        for ((_, all), new) in self.fields.iter_mut().zip(&mut batch.fields) {
-            append_reserving(all, new, self.expected_points);
+        self.append_colors(&batch.colors);
+        batch.colors.clear();
+        for (field, values) in self.fields.iter_mut().zip(&mut batch.fields) {
+            field.extend(values.drain(..));
         }
         limits::check(self.cloud.len(), limits::MAX_ELEMENTS, "points")
     }
 
+    /// Appends colours as bytes. If they show that the file's range is wider than it seemed, it corrects the earlier.
+    fn append_colors(&mut self, colors: &[[f32; 3]]) {
+        if self.colors.is_empty() && !colors.is_empty() {
+            // If this fails, the vector grows as it is filled.
+            let _ = self.colors.try_reserve_exact(self.expected_points);
+        }
+        let range = ColorRange::of(colors).max(self.color_range);
+        if range > self.color_range {
+            self.colors.iter_mut().for_each(|color| *color = self.color_range.widen(*color, range));
+            self.color_range = range;
+        }
+        self.colors.extend(colors.iter().map(|&color| range.to_rgba8(color)));
+    }
+
     /// Finishes the cloud. Formats have room for attributes that were never measured, so this drops scalar
-    /// fields that are all zero, and a uniform colour if it is black or there is an intensity to show instead.
+    /// fields that are all zero or missing, and a uniform colour if it is black or there is an intensity to show instead.
     fn into_mesh(mut self) -> ImportedMesh {
-        self.fields.retain(|(_, values)| values.iter().any(|&value| value != 0.0));
+        self.fields.retain(|field| field.values().any(|value| value != 0.0 && !value.is_nan()));
         let is_uniform = self.colors.iter().all(|color| *color == self.colors[0]);
-        let has_intensity = self.fields.iter().any(|(name, _)| name == "intensity");
+        let has_intensity = self.fields.iter().any(|field| field.name == "intensity");
         if is_uniform && (has_intensity || self.colors.first() == Some(&[0, 0, 0, 255])) {
             self.colors = Vec::new();
         }
@@ -105,15 +121,6 @@ impl CloudBuilder {
             ..ImportedMesh::default()
         }
     }
-}
-
-/// Moves `new` to the end of `all`. With the first items, it tries to reserve room for `expected` of them.
-fn append_reserving<T>(all: &mut Vec<T>, new: &mut Vec<T>, expected: usize) {
-    if all.is_empty() && !new.is_empty() {
-        // If that fails, the vector grows as it is filled.
-        let _ = all.try_reserve_exact(expected);
-    }
-    all.append(new);
 }
 
 /// Makes an imported scene with a part for each named cloud.
@@ -138,4 +145,21 @@ pub(super) fn truncation_message(stated: u64, found: u64) -> String {
         grouped(stated),
         grouped(found)
     )
+}
+
+/// Decodes a little-endian number of up to eight bytes. `type_letter` is `f` for a float, `i` for a signed integer,
+/// and any other for an unsigned one.
+#[inline]
+pub(super) fn decode_number(bytes: &[u8], type_letter: u8) -> f64 {
+    let mut word = [0; 8];
+    word[..bytes.len()].copy_from_slice(bytes);
+    let bits = u64::from_le_bytes(word);
+    let unused_bits = 64 - 8 * bytes.len();
+    match (type_letter, bytes.len()) {
+        (b'f', 4) => f32::from_bits(bits as u32).into(),
+        (b'f', 8) => f64::from_bits(bits),
+        // Shifting up and back extends the sign.
+        (b'i', _) => ((bits << unused_bits) as i64 >> unused_bits) as f64,
+        _ => bits as f64,
+    }
 }

@@ -1,8 +1,7 @@
-//! Works out what the columns of a table of points mean: from their names, or else from their values.
-
-use glam::DVec3;
+//! What the columns of a table of points mean, and how their names show that.
 
 use super::builder::PointBatch;
+use super::proportions::{AxisUnits, HorizontalUnit};
 use crate::formats::common::limits;
 
 /// The numbers of one row of a table, with NaN for each cell that is not a number.
@@ -10,8 +9,8 @@ pub(super) type Row = Vec<f64>;
 
 /// The normalised names of the x, y and z columns, in order of preference.
 const AXIS_NAMES: [&[&str]; 3] = [
-    &["x", "easting", "east", "e", "rechtswert", "points0"],
-    &["y", "northing", "north", "n", "hochwert", "points1"],
+    &["x", "easting", "east", "e", "rechtswert", "points0", "longitude", "lon", "long", "lng"],
+    &["y", "northing", "north", "n", "hochwert", "points1", "latitude", "lat"],
     &["z", "elevation", "elev", "height", "h", "altitude", "alt", "höhe", "points2"],
 ];
 /// The normalised names of the red, green and blue columns, in order of preference.
@@ -24,29 +23,10 @@ const IGNORED_NAMES: [&str; 11] =
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum ColorColumns {
     None,
-    /// A column each for red, green and blue, whose values `scale` takes to 0..255.
-    Rgb {
-        columns: [usize; 3],
-        scale: f64,
-    },
+    /// A column each for red, green and blue.
+    Rgb([usize; 3]),
     /// One column with the integer `0xRRGGBB`, or with the float that has those bits.
     Packed(usize),
-}
-
-impl ColorColumns {
-    /// Makes a colour of three columns, and infers from the `sample` whether they go to 1, 255 or 65,535.
-    fn rgb(columns: [usize; 3], sample: &[Row]) -> Self {
-        let values = sample.iter().flat_map(|row| columns.map(|column| row.get(column))).flatten();
-        let highest = values.copied().fold(0.0, f64::max);
-        let scale = if highest > 255.0 {
-            1.0 / 257.0
-        } else if highest > 0.0 && highest <= 1.0 {
-            255.0
-        } else {
-            1.0
-        };
-        Self::Rgb { columns, scale }
-    }
 }
 
 /// Which columns of a table hold a point's position, its colour and its scalar fields.
@@ -56,22 +36,26 @@ pub(super) struct Columns {
     pub position: [usize; 3],
     pub color: ColorColumns,
     /// The name and the column of each scalar field.
-    fields: Vec<(String, usize)>,
+    pub fields: Vec<(String, usize)>,
+    /// Whether the names of the x and y columns say that they are degrees.
+    pub is_geographic: bool,
 }
 
 impl Columns {
     /// Assigns columns by the `names` in a header. `None` unless three of those are names of axes. The `sample` of
-    /// rows, which may be empty, shows the range of colours and which columns are not numeric.
+    /// rows, which may be empty, shows which columns are not numeric.
     pub fn from_names(names: &[String], sample: &[Row]) -> Option<Self> {
         let keys: Vec<_> = names.iter().map(|name| normalize_name(name)).collect();
         let find =
             |wanted: &[&str]| wanted.iter().find_map(|wanted| keys.iter().position(|key| key == wanted));
         let find_three = |names: [&[&str]; 3]| Some([find(names[0])?, find(names[1])?, find(names[2])?]);
         let color = match find_three(CHANNEL_NAMES) {
-            Some(columns) => ColorColumns::rgb(columns, sample),
+            Some(columns) => ColorColumns::Rgb(columns),
             None => find(&["rgb", "rgba"]).map_or(ColorColumns::None, ColorColumns::Packed),
         };
-        let mut columns = Self { position: find_three(AXIS_NAMES)?, color, fields: Vec::new() };
+        let position = find_three(AXIS_NAMES)?;
+        let is_geographic = keys[position[1]].starts_with("lat");
+        let mut columns = Self { position, color, fields: Vec::new(), is_geographic };
         for (column, key) in keys.iter().enumerate() {
             let is_numeric = sample.is_empty() || !all_in_column(sample, column, f64::is_nan);
             if !is_numeric || IGNORED_NAMES.contains(&key.as_str()) || columns.uses(column) {
@@ -89,45 +73,9 @@ impl Columns {
         Some(columns)
     }
 
-    /// Assigns the columns of a table without a header by a `sample` of its rows. `None` if it has no position.
-    ///
-    /// The first three consecutive numbers are the position, unless the first only counts the rows. After that,
-    /// unit vectors are normals, three bytes or fractions are a colour, and the first of the rest is the
-    /// intensity.
-    pub fn from_values(sample: &[Row]) -> Option<Self> {
-        let first_row = sample.first()?;
-        let width = first_row.len();
-        let mut x =
-            (0..width).find(|&column| (column..column + 3).all(|column| has_number(first_row, column)))?;
-        if is_row_counter(sample, x) {
-            x += 1;
-        }
-        let mut columns = Self { position: [x, x + 1, x + 2], color: ColorColumns::None, fields: Vec::new() };
-        let mut column = x + 3;
-        while column < width && columns.fields.len() < limits::MAX_SCALAR_FIELDS {
-            // PTS has its intensity before the colour, which a normal may follow.
-            let is_pts_intensity = [4, 7].contains(&(width - column))
-                && columns.fields.is_empty()
-                && starts_color(sample, column + 1);
-            if starts_unit_vector(sample, column) {
-                column += 3;
-            } else if columns.color == ColorColumns::None && starts_color(sample, column) && !is_pts_intensity
-            {
-                columns.color = ColorColumns::rgb([column, column + 1, column + 2], sample);
-                column += 3;
-            } else {
-                if has_number(first_row, column) {
-                    let name = if columns.fields.is_empty() {
-                        "intensity".into()
-                    } else {
-                        format!("column {}", column + 1)
-                    };
-                    columns.fields.push((name, column));
-                }
-                column += 1;
-            }
-        }
-        Some(columns)
+    /// Returns what the columns' names say about the units of the axes.
+    pub fn units(&self) -> AxisUnits {
+        AxisUnits { horizontal: self.is_geographic.then_some(HorizontalUnit::Degrees), vertical: None }
     }
 
     /// Whether `column` is part of the position or the colour, or is a scalar field.
@@ -135,7 +83,7 @@ impl Columns {
         self.position.contains(&column)
             || self.fields.iter().any(|(_, field_column)| *field_column == column)
             || self.color == ColorColumns::Packed(column)
-            || matches!(self.color, ColorColumns::Rgb { columns, .. } if columns.contains(&column))
+            || matches!(self.color, ColorColumns::Rgb(columns) if columns.contains(&column))
     }
 
     /// Returns the names of the scalar fields.
@@ -149,12 +97,10 @@ impl Columns {
         let cell = |column: usize| row.get(column).copied().unwrap_or(f64::NAN);
         let color = match self.color {
             ColorColumns::None => None,
-            ColorColumns::Rgb { columns, scale } => {
-                Some(columns.map(|column| (cell(column) * scale + 0.5) as u8))
-            }
-            ColorColumns::Packed(column) => Some(unpack_color(cell(column))),
+            ColorColumns::Rgb(columns) => Some(columns.map(|column| cell(column) as f32)),
+            ColorColumns::Packed(column) => Some(unpack_color(cell(column)).map(f32::from)),
         };
-        let values = self.fields.iter().map(|&(_, column)| cell(column) as f32);
+        let values = self.fields.iter().map(|&(_, column)| cell(column));
         batch.push(self.position.map(cell).into(), color, values)
     }
 }
@@ -186,40 +132,11 @@ fn normalize_name(name: &str) -> String {
 }
 
 /// Whether the row has a number in `column`.
-fn has_number(row: &Row, column: usize) -> bool {
+pub(super) fn has_number(row: &Row, column: usize) -> bool {
     row.get(column).is_some_and(|value| !value.is_nan())
 }
 
 /// Whether every row has `column`, and its value there satisfies `predicate`.
-fn all_in_column(rows: &[Row], column: usize, predicate: impl Fn(f64) -> bool) -> bool {
+pub(super) fn all_in_column(rows: &[Row], column: usize, predicate: impl Fn(f64) -> bool) -> bool {
     rows.iter().all(|row| row.get(column).is_some_and(|&value| predicate(value)))
-}
-
-/// Whether `column` only numbers the rows: it counts up by one, and the three columns after it look like
-/// measurements. The first row must have numbers in `column` and the next two.
-fn is_row_counter(rows: &[Row], column: usize) -> bool {
-    let is_all_integers = |column| all_in_column(rows, column, |value| value.fract() == 0.0);
-    let is_constant = |column| all_in_column(rows, column, |value| value == rows[0][column]);
-    let follows = |[row, next_row]: &[Row; 2]| {
-        next_row.get(column).is_some_and(|next| row.get(column) == Some(&(next - 1.0)))
-    };
-    rows.len() > 2
-        && rows.array_windows().all(follows)
-        && is_all_integers(column)
-        && has_number(&rows[0], column + 3)
-        && (column + 1..=column + 3).all(|column| !is_all_integers(column) && !is_constant(column))
-}
-
-/// Whether the three columns from `first` are all bytes, or all fractions from 0 to 1, in every row.
-fn starts_color(rows: &[Row], first: usize) -> bool {
-    let all_three =
-        |predicate: fn(f64) -> bool| (first..first + 3).all(|column| all_in_column(rows, column, predicate));
-    all_three(|value| value.fract() == 0.0 && (0.0..=255.0).contains(&value))
-        || all_three(|value| (0.0..=1.0).contains(&value))
-}
-
-/// Whether the three columns from `first` are a unit vector in every row.
-fn starts_unit_vector(rows: &[Row], first: usize) -> bool {
-    let is_unit = |vector: &[f64]| (DVec3::from_slice(vector).length() - 1.0).abs() < 0.01;
-    rows.iter().all(|row| row.get(first..first + 3).is_some_and(is_unit))
 }

@@ -2,7 +2,7 @@
 
 use std::io::Cursor;
 
-use e57::{CartesianCoordinate, E57Reader, PointCloud};
+use e57::{CartesianCoordinate, E57Reader, PointCloud, RecordDataType, RecordName};
 use glam::DVec3;
 use rayon::prelude::*;
 
@@ -14,9 +14,8 @@ use crate::formats::context::ReadContext;
 use crate::formats::detect::Confidence;
 use crate::formats::format::{Format, Quirks};
 use crate::formats::io::input::Input;
-use crate::math::color;
 use crate::options::UpAxis;
-use crate::scene::ImportedScene;
+use crate::scene::{ImportedScene, ScalarField};
 use crate::tasks::Progress;
 use crate::text::{excerpt, grouped};
 
@@ -32,9 +31,6 @@ pub(in crate::formats) const FORMAT: Format = Format {
 
 /// The limit on scans in one file. Reading each may take another parse of the file's whole XML description.
 const MAX_SCANS: usize = 20_000;
-/// The colour of a point that has none, in a scan where others do.
-const DEFAULT_COLOR: [u8; 3] = [128; 3];
-
 /// The `e57` crate's reader, over a file in memory.
 type Reader<'a> = E57Reader<Cursor<&'a [u8]>>;
 
@@ -87,7 +83,9 @@ fn read_scans(file: &[u8], scans: &[PointCloud], progress: &Progress) -> Vec<Sca
     let allowed_fraction = (max_total as f64 / stated_total as f64).min(1.0);
     let read_scan = |reader: &mut std::result::Result<Reader<'_>, String>, scan: &PointCloud| {
         let max_records = (scan.records.min(max_total) as f64 * allowed_fraction) as usize;
-        let field_names = if scan.has_intensity() { vec!["intensity".into()] } else { Vec::new() };
+        let fields = [("intensity", scan.has_intensity()), ("timestamp", scan.has_timestamp())];
+        let field_names =
+            fields.iter().filter(|(_, is_present)| *is_present).map(|(name, _)| (*name).into()).collect();
         let mut cloud = CloudBuilder::new(field_names, max_records.min(file.len() / 3));
         let record_count = match reader {
             Ok(reader) => {
@@ -108,7 +106,9 @@ fn read_points(
     cloud: &mut CloudBuilder,
     progress: &Progress,
 ) -> u64 {
+    let timestamps = read_timestamps(reader, scan, max_records, progress);
     let Ok(mut records) = reader.pointcloud_simple(scan) else { return 0 };
+    records.normalize_color(has_unusual_color_range(scan));
     records.intensity_to_color(false);
     records.normalize_intensity(false);
     let has_color = scan.has_color();
@@ -119,15 +119,49 @@ fn read_points(
         count += 1;
         if let CartesianCoordinate::Valid { x, y, z } = point.cartesian {
             let color = has_color.then(|| match &point.color {
-                Some(rgb) => [rgb.red, rgb.green, rgb.blue].map(color::to_byte),
-                None => DEFAULT_COLOR,
+                Some(rgb) => [rgb.red, rgb.green, rgb.blue],
+                None => [f32::NAN; 3],
             });
-            let intensity = has_intensity.then(|| point.intensity.unwrap_or(f32::NAN));
-            batch.push(DVec3::new(x, y, z), color, intensity);
+            let intensity = has_intensity.then(|| point.intensity.map_or(f64::NAN, f64::from));
+            let timestamp = timestamps.as_ref().map(|timestamps| timestamps.get(count as usize - 1));
+            batch.push(DVec3::new(x, y, z), color, intensity.into_iter().chain(timestamp));
         }
         if batch.len() == BATCH_POINTS && (cloud.append(&mut batch).is_err() || progress.is_cancelled()) {
             break;
         }
     }
     if cloud.append(&mut batch).is_ok() { count } else { 0 }
+}
+
+/// Reads the time of each record, if the scan has any. That takes a pass of its own, because the crate's reader of
+/// points leaves it out.
+fn read_timestamps(
+    reader: &mut Reader<'_>,
+    scan: &PointCloud,
+    max_records: usize,
+    progress: &Progress,
+) -> Option<ScalarField> {
+    let index = scan.prototype.iter().position(|record| record.name == RecordName::TimeStamp)?;
+    let records = reader.pointcloud_raw(scan).ok()?.map_while(std::result::Result::ok).take(max_records);
+    let times = records
+        .take_while(|_| !progress.is_cancelled())
+        .map(|values| values[index].to_f64(&scan.prototype[index].data_type).unwrap_or(f64::NAN));
+    Some(ScalarField::from_values(String::new(), times))
+}
+
+/// Whether a scan states a range for its colours that could not be inferred from them, such as that of 12 bits.
+/// The usual ranges are inferred, since writers omit them or state them wrongly.
+fn has_unusual_color_range(scan: &PointCloud) -> bool {
+    let Some(red) = scan.prototype.iter().find(|record| record.name == RecordName::ColorRed) else {
+        return false;
+    };
+    let limit =
+        scan.color_limits.as_ref().and_then(|limits| limits.red_max.as_ref()?.to_f64(&red.data_type).ok());
+    let max = limit.or(match red.data_type {
+        RecordDataType::Single { max, .. } => max.map(f64::from),
+        RecordDataType::Double { max, .. } => max,
+        RecordDataType::ScaledInteger { max, scale, offset, .. } => Some(max as f64 * scale + offset),
+        RecordDataType::Integer { max, .. } => Some(max as f64),
+    });
+    max.is_some_and(|max| (2.0..65535.0).contains(&max) && max != 255.0)
 }

@@ -1,14 +1,20 @@
 //! The reader of the Point Cloud Library's PCD, in its ASCII, binary and compressed encodings.
 
-use super::builder::{BATCH_POINTS, CloudBuilder, PointBatch, scene_of_clouds, truncation_message};
-use super::columns::{ColorColumns, Columns};
-use super::lzf;
+use glam::{DVec2, DVec3};
+
+use super::builder::{
+    BATCH_POINTS, CloudBuilder, PointBatch, decode_number, scene_of_clouds, truncation_message,
+};
+use super::columns::{ColorColumns, Columns, Row};
 use super::rows::{self, Separator};
+use super::sensor::{self, GridSample};
+use super::{lzf, proportions};
 use crate::error::Result;
 use crate::formats::context::ReadContext;
 use crate::formats::detect::{Confidence, FileStart};
 use crate::formats::format::{Format, Quirks};
 use crate::formats::io::input::Input;
+use crate::formats::text::numbers::NumberParser;
 use crate::formats::text::{self, lines};
 use crate::options::UpAxis;
 use crate::scene::ImportedScene;
@@ -27,6 +33,8 @@ pub(in crate::formats) const FORMAT: Format = Format {
 const MAX_COLUMNS: usize = 100_000;
 /// A header is taken to lack its `DATA` line after this many lines.
 const MAX_HEADER_LINES: u64 = 1000;
+/// About this many points of an organised cloud are sampled to find its camera.
+const GRID_SAMPLES: u64 = 20_000;
 
 /// Recognises the comment that PCL starts a file with, or else the header's `FIELDS` and `DATA` lines.
 fn detect(file: &FileStart<'_>) -> Option<Confidence> {
@@ -55,6 +63,8 @@ struct PcdHeader {
     width: u64,
     /// The rows of an organised cloud, or else 1.
     height: u64,
+    /// The sensor's position, from `VIEWPOINT`.
+    viewpoint: DVec3,
     /// The word after `DATA`, which ends the header.
     encoding: String,
     /// The header's length in bytes, which is where the data starts.
@@ -110,6 +120,10 @@ impl PcdHeader {
             "width" => self.width = first_number()?,
             "height" => self.height = first_number()?,
             "points" => self.points = Some(first_number()?),
+            "viewpoint" => {
+                let coordinate = |axis: usize| NumberParser::default().parse(arguments.get(axis)?.as_bytes());
+                self.viewpoint = [0, 1, 2].map(|axis| coordinate(axis).unwrap_or(0.0)).into();
+            }
             "data" => self.encoding = arguments.first().unwrap_or(&"nothing").to_string(),
             _ => {}
         }
@@ -121,11 +135,35 @@ impl PcdHeader {
         self.points.unwrap_or(self.width.saturating_mul(self.height))
     }
 
-    /// Returns a name for each number of a point. Fields of several numbers are of no use, and are named `_`.
+    /// For an organised cloud, returns the step between the points to sample, which visits different columns in
+    /// each row.
+    fn grid_sample_step(&self) -> Option<usize> {
+        let step = self.point_count() / GRID_SAMPLES + 1;
+        let is_aligned = step > 1 && self.width.is_multiple_of(step);
+        (self.width > 1 && self.height > 1).then_some((step + u64::from(is_aligned)) as usize)
+    }
+
+    /// Returns the sample of an organised cloud's point with this index and this row of numbers.
+    fn grid_sample(&self, point: usize, row: &[f64], columns: &Columns) -> GridSample {
+        let pixel = DVec2::new((point as u64 % self.width) as f64, (point as u64 / self.width) as f64);
+        GridSample {
+            pixel: pixel - (DVec2::new(self.width as f64, self.height as f64) - 1.0) / 2.0,
+            position: columns.position.map(|column| row.get(column).copied().unwrap_or(f64::NAN)).into(),
+        }
+    }
+
+    /// Returns a name for each number of a point. Fields of several numbers are of no use, and are named `_`,
+    /// except for a colour's channels.
     fn column_names(&self) -> Vec<String> {
         let mut names = Vec::new();
         for (name, &count) in self.field_names.iter().zip(&self.field_counts) {
-            names.resize(names.len() + count, if count == 1 { name.clone() } else { "_".into() });
+            match (name.as_str(), count) {
+                (_, 1) => names.push(name.clone()),
+                ("rgb" | "rgba", 3 | 4) => {
+                    names.extend(["r", "g", "b", "a"].into_iter().take(count).map(String::from))
+                }
+                _ => names.resize(names.len() + count, "_".into()),
+            }
         }
         names
     }
@@ -138,12 +176,8 @@ fn read(input: Input<'_>, context: &mut ReadContext<'_>) -> Result<ImportedScene
     let columns = Columns::from_names(&header.column_names(), &[])
         .ok_or_else(|| context.error("its fields have no x, y and z"))?;
     let data = &file[header.length..];
-    let (cloud, record_count) = match &*header.encoding {
-        "ascii" => {
-            let rows =
-                rows::read(data, data.len() as u64, header.line_count, Separator::Space, &columns, context)?;
-            (rows.cloud, rows.row_count)
-        }
+    let DecodedPoints { cloud, record_count, grid_samples } = match &*header.encoding {
+        "ascii" => read_ascii(data, &header, &columns, context)?,
         "binary" => {
             read_binary(data, DataOrder::ByPoint, &header, &columns).map_err(|cause| context.error(cause))?
         }
@@ -159,7 +193,55 @@ fn read(input: Input<'_>, context: &mut ReadContext<'_>) -> Result<ImportedScene
     if record_count < header.point_count() {
         context.report_damage(record_count > 0, truncation_message(header.point_count(), record_count))?;
     }
-    Ok(scene_of_clouds([(String::new(), cloud)]))
+    let mut scene = scene_of_clouds([(String::new(), cloud)]);
+    if let Some((view, up)) = sensor::find_view(&grid_samples, [header.viewpoint, DVec3::ZERO]) {
+        scene.tree.sensor_view = Some(view);
+        context.up = Some(up);
+    } else {
+        proportions::apply(&mut scene, columns.units(), context);
+    }
+    Ok(scene)
+}
+
+/// The result of decoding a file's data.
+struct DecodedPoints {
+    cloud: CloudBuilder,
+    /// The number of records that the data held, including those without a valid position.
+    record_count: u64,
+    /// An even sample of the points, if the cloud is organised.
+    grid_samples: Vec<GridSample>,
+}
+
+/// Parses ASCII data.
+fn read_ascii(
+    data: &[u8],
+    header: &PcdHeader,
+    columns: &Columns,
+    context: &mut ReadContext<'_>,
+) -> Result<DecodedPoints> {
+    let records =
+        || lines::split_lines(data).filter(|line| !lines::trim(line).is_empty() && !rows::is_comment(line));
+    let separator = separator_of(records().next().unwrap_or_default(), header.field_counts.iter().sum());
+    let points = rows::read(data, data.len() as u64, header.line_count, separator, columns, context)?;
+    let mut grid_samples = Vec::new();
+    if let Some(step) = header.grid_sample_step() {
+        let mut row = Row::new();
+        for (point, line) in records().enumerate().take(header.point_count() as usize).step_by(step) {
+            separator.parse_row(line, &mut NumberParser::default(), &mut row);
+            grid_samples.push(header.grid_sample(point, &row, columns));
+        }
+    }
+    Ok(DecodedPoints { cloud: points.cloud, record_count: points.row_count, grid_samples })
+}
+
+/// Returns the separator of a line with `column_count` numbers. That should be a space, and a comma is one only if it
+/// sets all the numbers apart, since it may be a decimal comma.
+fn separator_of(line: &[u8], column_count: usize) -> Separator {
+    let sets_all_apart = |separator: &u8| {
+        let cells = || line.split(|byte| byte == separator);
+        cells().count() >= column_count && cells().all(|cell| lines::words(cell).count() <= 1)
+    };
+    b";,".iter().copied().find(sets_all_apart).map_or(Separator::Space, Separator::Byte)
 }
 
 /// Decompresses as much as it can of `binary_compressed` data: a compressed size and an uncompressed size, both
@@ -193,13 +275,13 @@ struct BinaryColumn {
     type_letter: u8,
 }
 
-/// Decodes binary data into a cloud, and returns that with the number of records that the data held.
+/// Decodes binary data.
 fn read_binary(
     data: &[u8],
     order: DataOrder,
     header: &PcdHeader,
     columns: &Columns,
-) -> std::result::Result<(CloudBuilder, u64), String> {
+) -> std::result::Result<DecodedPoints, String> {
     let field_bytes: Vec<_> =
         header.field_sizes.iter().zip(&header.field_counts).map(|(size, count)| size * count).collect();
     let record_bytes: usize = field_bytes.iter().sum();
@@ -213,7 +295,8 @@ fn read_binary(
     let mut offset = 0;
     let mut index = 0;
     for (field, &bytes) in field_bytes.iter().enumerate() {
-        if bytes > 0 && columns.uses(index) {
+        let size = header.field_sizes[field];
+        for number in (0..header.field_counts[field]).filter(|number| columns.uses(index + number)) {
             let (start, stride) = match order {
                 DataOrder::ByPoint => (offset, record_bytes),
                 DataOrder::ByField => (offset * count, bytes),
@@ -222,10 +305,10 @@ fn read_binary(
             let is_packed_color = columns.color == ColorColumns::Packed(index);
             let type_letter = if is_packed_color { b'u' } else { header.field_types[field] };
             used_columns.push(BinaryColumn {
-                index,
-                start,
+                index: index + number,
+                start: start + number * size,
                 stride,
-                size: header.field_sizes[field],
+                size,
                 type_letter,
             });
         }
@@ -236,31 +319,21 @@ fn read_binary(
     let mut cloud = CloudBuilder::new(columns.field_names(), count);
     let mut batch = PointBatch::default();
     let mut row = vec![0.0; header.field_counts.iter().sum()];
+    let sample_step = header.grid_sample_step();
+    let mut grid_samples = Vec::new();
     for point in 0..count {
         for column in &used_columns {
             let bytes = &data[column.start + point * column.stride..][..column.size];
             row[column.index] = decode_number(bytes, column.type_letter);
         }
         columns.push_point(&row, &mut batch);
+        if sample_step.is_some_and(|step| point % step == 0) {
+            grid_samples.push(header.grid_sample(point, &row, columns));
+        }
         if batch.len() == BATCH_POINTS {
             cloud.append(&mut batch)?;
         }
     }
     cloud.append(&mut batch)?;
-    Ok((cloud, count as u64))
-}
-
-/// Decodes a little-endian number of up to eight bytes, of the type that a letter of the `TYPE` line gives.
-fn decode_number(bytes: &[u8], type_letter: u8) -> f64 {
-    let mut word = [0; 8];
-    word[..bytes.len()].copy_from_slice(bytes);
-    let bits = u64::from_le_bytes(word);
-    let unused_bits = 64 - 8 * bytes.len();
-    match (type_letter, bytes.len()) {
-        (b'f', 4) => f32::from_bits(bits as u32).into(),
-        (b'f', 8) => f64::from_bits(bits),
-        // Shifting up and back extends the sign.
-        (b'i', _) => ((bits << unused_bits) as i64 >> unused_bits) as f64,
-        _ => bits as f64,
-    }
+    Ok(DecodedPoints { cloud, record_count: count as u64, grid_samples })
 }

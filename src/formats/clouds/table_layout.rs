@@ -1,7 +1,8 @@
 //! Infers the layout of a table of points from its first lines: its separator, its header and its columns.
 
-use super::columns::{Columns, Row};
+use super::columns::{Columns, Row, has_number};
 use super::rows::{Separator, is_comment, parse_count_line};
+use super::unnamed_columns::{self, InferredColumns};
 use crate::formats::text::lines;
 use crate::formats::text::numbers::NumberParser;
 
@@ -12,6 +13,8 @@ const SEPARATOR_SAMPLE_LINES: usize = 200;
 pub(super) struct TableLayout {
     pub separator: Separator,
     pub columns: Columns,
+    /// Whether the colour's columns are a guess among several readings.
+    pub is_color_ambiguous: bool,
     /// The number of lines of titles, headers and counts before the first point.
     pub preamble_lines: usize,
     /// Whether a header names the x, y and z columns.
@@ -25,8 +28,8 @@ pub(super) struct TableLayout {
 
 impl TableLayout {
     /// Infers the layout from `sample`, the start of the text; `is_whole` says that it is all of it. `None` if
-    /// its lines have no three numbers that could be a position.
-    pub fn infer(sample: &[u8], is_whole: bool) -> Option<Self> {
+    /// its lines have no three numbers that could be a position. `is_pts` says that the file is named as a PTS.
+    pub fn infer(sample: &[u8], is_whole: bool, is_pts: bool) -> Option<Self> {
         let mut lines: Vec<_> = lines::split_lines(sample).collect();
         // The sample may end in the middle of its last line.
         if !is_whole && lines.len() > 1 {
@@ -56,17 +59,31 @@ impl TableLayout {
         }
 
         let has_axis_header = named_columns.is_some();
+        let InferredColumns { columns, is_color_ambiguous } = match named_columns {
+            Some(columns) => InferredColumns { columns, is_color_ambiguous: false },
+            None => {
+                let has_count = lines[..first_point].iter().any(|line| parse_count_line(line).is_some());
+                let inferred = unnamed_columns::infer(&rows, is_pts || has_count)?;
+                // The first points may differ from the rest in their labels, as a survey's control points do.
+                let is_point = |line: &&&[u8]| has_position(line, separator, inferred.columns.position);
+                preamble_lines -= lines[..first_point].iter().rev().take_while(is_point).count();
+                inferred
+            }
+        };
         let has_a_cell_per_column =
             |line: &&[u8]| !is_comment(line) && header_cells(line, separator).len() == rows[0].len();
+        let position = columns.position;
+        let is_point = |line: &&&[u8]| has_position(line, separator, position);
         let data_lines =
             lines[first_point..].iter().filter(|line| !is_comment(line) && !lines::trim(line).is_empty());
         Some(Self {
             separator,
-            columns: named_columns.or_else(|| Columns::from_values(&rows))?,
+            columns,
+            is_color_ambiguous,
             preamble_lines,
             has_axis_header,
-            has_other_header: !has_axis_header && lines[..first_point].iter().any(has_a_cell_per_column),
-            point_fraction: rows.len() as f64 / data_lines.count() as f64,
+            has_other_header: !has_axis_header && lines[..preamble_lines].iter().any(has_a_cell_per_column),
+            point_fraction: data_lines.clone().filter(is_point).count() as f64 / data_lines.count() as f64,
         })
     }
 }
@@ -77,6 +94,12 @@ fn parse_candidate(line: &[u8], separator: Separator) -> Option<Row> {
     separator.parse_row(line, &mut NumberParser::default(), &mut row);
     let number_count = row.iter().filter(|value| !value.is_nan()).count();
     (!is_comment(line) && number_count >= 3).then_some(row)
+}
+
+/// Whether a line has numbers in the columns of the position.
+fn has_position(line: &[u8], separator: Separator, position: [usize; 3]) -> bool {
+    parse_candidate(line, separator)
+        .is_some_and(|row| position.iter().all(|&column| has_number(&row, column)))
 }
 
 /// Returns the separator with which most of the first lines may be points. Of equals, the preferred one wins.

@@ -1,5 +1,6 @@
-//! Helpers that several readers share: limits, warnings, node graphs, part names, units and triangle strips.
+//! Helpers that several readers share: colour ranges, limits, warnings, node graphs, part names, units and triangle strips.
 
+pub(super) mod color_range;
 pub(super) mod limits;
 pub(super) mod node_graph;
 pub(super) mod panics;

@@ -49,7 +49,6 @@ const UNSUPPORTED_FORMATS: &[UnsupportedFormat] = &[
     unsupported("a VTK", &["# vtk DataFile"], &["vtk", "vtp", "vtu"]),
     unsupported("a MagicaVoxel", &["VOX "], &["vox"]),
     unsupported("a Draco", &["DRACO"], &["drc"]),
-    unsupported("a PTX point cloud", &[], &["ptx"]),
     unsupported("a G-code", &["GCDE"], &["gcode", "bgcode"]),
     unsupported("an SVG", &["<svg"], &["svg"]),
     unsupported("a PDF", &["%PDF"], &["pdf"]),

@@ -161,11 +161,14 @@ impl<'a> PrimitiveReader<'a> {
     }
 
     /// Reads custom attributes such as `_INTENSITY` as named scalar fields. Unreadable ones are skipped.
-    fn read_point_scalars(&self) -> Vec<(String, Vec<f32>)> {
+    fn read_point_scalars(&self) -> Vec<crate::scene::ScalarField> {
         let names = self.json["attributes"].as_object().into_iter().flat_map(|attributes| attributes.keys());
         let read_field = |name: &String| {
             let field_name = name.strip_prefix('_')?.to_lowercase();
-            Some((field_name, self.attribute(name, |[value]| value as f32).ok()?))
+            Some(crate::scene::ScalarField::from_values(
+                field_name,
+                self.attribute(name, |[value]| value).ok()?,
+            ))
         };
         names.filter_map(read_field).take(limits::MAX_SCALAR_FIELDS).collect()
     }
@@ -305,7 +308,12 @@ fn gather_vertices(vertices: &ImportedMesh, used: &[u32]) -> ImportedMesh {
         scalar_fields: vertices
             .scalar_fields
             .iter()
-            .map(|(name, values)| (name.clone(), gather(values, used, f32::NAN)))
+            .map(|field| {
+                crate::scene::ScalarField::from_values(
+                    field.name.clone(),
+                    used.iter().map(|&vertex| field.get(vertex as usize)),
+                )
+            })
             .collect(),
         ..ImportedMesh::default()
     };

@@ -2,7 +2,7 @@
 
 use super::header::{Element, ScalarType};
 use super::records::Record;
-use crate::math::color;
+use crate::formats::common::color_range::ColorRange;
 
 /// The constant basis function of spherical harmonics, 1 / (2 sqrt(pi)). Gaussian splats store colour as its
 /// coefficient.
@@ -16,6 +16,7 @@ pub(super) struct ColorProperties {
     offset: f64,
     /// The value at which a channel is clamped.
     max: f64,
+    pub is_integer: bool,
 }
 
 impl ColorProperties {
@@ -28,17 +29,15 @@ impl ColorProperties {
         ]);
         let Some(properties) = rgb else {
             let properties = element.find_scalars([&["f_dc_0"], &["f_dc_1"], &["f_dc_2"]])?;
-            return Some(Self { properties, scale: SH_C0, offset: 0.5, max: 1.0 });
+            return Some(Self { properties, scale: SH_C0, offset: 0.5, max: 1.0, is_integer: false });
         };
-        let scale = match element.properties[properties[0]].value_type {
-            ScalarType::F32 | ScalarType::F64 => 1.0,
-            ScalarType::U16 => 1.0 / 65535.0,
-            _ => 1.0 / 255.0,
-        };
-        Some(Self { properties, scale, offset: 0.0, max: 255.0 })
+        let value_type = element.properties[properties[0]].value_type;
+        let max = if matches!(value_type, ScalarType::U8) { 255.0 } else { f64::MAX };
+        let is_integer = !matches!(value_type, ScalarType::F32 | ScalarType::F64);
+        Some(Self { properties, scale: 1.0, offset: 0.0, max, is_integer })
     }
 
-    /// Returns a record's colour: from 0 to 1, or to 255 if float properties turn out to go that far.
+    /// Returns a record's colour, in the file's own range.
     #[inline]
     pub fn read(&self, record: &Record) -> [f32; 3] {
         self.properties
@@ -68,20 +67,12 @@ impl AlphaProperty {
 }
 
 /// Converts all the colours from [`ColorProperties::read`] to opaque bytes, inferring their range from the
-/// brightest.
-pub(super) fn to_rgba8(colors: Vec<[f32; 3]>) -> Vec<[u8; 4]> {
-    let brightest = colors.as_flattened().iter().copied().fold(0.0, f32::max);
-    let scale = if brightest >= 2.0 {
-        // The file has values of 0 to 255 in floats.
-        1.0 / 255.0
-    } else if brightest <= 255.5 / 65535.0 && brightest != 1.0 / 255.0 {
-        // The file has values of 0 to 255 in 16-bit integers.
-        257.0
-    } else {
-        1.0
+/// brightest. If the header says that they `are_integers`, they are fractions only if the text shows otherwise.
+pub(super) fn to_rgba8(colors: Vec<[f32; 3]>, are_integers: bool) -> Vec<[u8; 4]> {
+    let is_whole = || colors.as_flattened().iter().all(|channel| channel.fract() == 0.0);
+    let range = match ColorRange::of(&colors) {
+        ColorRange::Fraction if are_integers && is_whole() => ColorRange::Byte,
+        range => range,
     };
-    colors
-        .into_iter()
-        .map(|[red, green, blue]| [red * scale, green * scale, blue * scale, 1.0].map(color::to_byte))
-        .collect()
+    colors.into_iter().map(|color| range.to_rgba8(color)).collect()
 }

@@ -8,7 +8,7 @@ use super::header::Element;
 use super::records::RecordReader;
 use crate::formats::common::limits;
 use crate::formats::common::strips::strip_triangles;
-use crate::scene::{ElementLabel, ImportedMesh, MISSING_INDEX};
+use crate::scene::{ElementLabel, ImportedMesh, MISSING_INDEX, ScalarField};
 
 /// The names of the list property that holds the vertices of a face or an edge.
 const INDEX_LIST_NAMES: [&str; 2] = ["vertex_indices", "vertex_index"];
@@ -25,6 +25,10 @@ pub(super) struct PlyMeshBuilder {
     vertex_colors: Vec<[f32; 3]>,
     /// The colour of each triangle's face, in a range that [`colors::to_rgba8`] infers.
     triangle_colors: Vec<[f32; 3]>,
+    /// Whether the header gives the colours of vertices an integer type.
+    has_integer_vertex_colors: bool,
+    /// The same for faces.
+    has_integer_face_colors: bool,
     /// Three UVs for each triangle, if faces have their own.
     corner_uvs: Vec<Vec2>,
 }
@@ -45,11 +49,15 @@ impl PlyMeshBuilder {
             .find_scalars([&["s", "u", "texture_u", "texture_s"], &["t", "v", "texture_v", "texture_t"]]);
         let color = ColorProperties::find(element);
         let alpha = AlphaProperty::find(element);
+        self.has_integer_vertex_colors = color.as_ref().is_some_and(|color| color.is_integer);
         let fields = if is_cloud { scalar_fields(element) } else { Vec::new() };
 
         let mesh = &mut self.mesh;
-        mesh.scalar_fields =
-            fields.iter().map(|(name, _)| (name.clone(), vec![f32::NAN; mesh.positions.len()])).collect();
+        let earlier_values = std::iter::repeat_n(f64::NAN, mesh.positions.len());
+        mesh.scalar_fields = fields
+            .iter()
+            .map(|(name, _)| ScalarField::from_values(name.clone(), earlier_values.clone()))
+            .collect();
         Some(records.read_all(element, |record| {
             mesh.positions.push(DVec3::new(
                 record.scalar(x),
@@ -70,8 +78,8 @@ impl PlyMeshBuilder {
             if let Some(alpha) = &alpha {
                 self.has_partial_alpha |= alpha.is_partial(record);
             }
-            for ((_, values), (_, property)) in mesh.scalar_fields.iter_mut().zip(&fields) {
-                values.push(record.scalar(*property) as f32);
+            for (field, (_, property)) in mesh.scalar_fields.iter_mut().zip(&fields) {
+                field.extend([record.scalar(*property)]);
             }
         }))
     }
@@ -86,6 +94,7 @@ impl PlyMeshBuilder {
         let texture = element.find_scalar(&["texnumber"]);
         let color = ColorProperties::find(element);
         let alpha = AlphaProperty::find(element);
+        self.has_integer_face_colors = color.as_ref().is_some_and(|color| color.is_integer);
         let are_strips = element.name == b"tristrips";
 
         let already_read = if are_strips {
@@ -153,12 +162,12 @@ impl PlyMeshBuilder {
     /// Returns the mesh with its UVs, and with whichever of the vertex and face colours are the real ones.
     pub fn into_mesh(self) -> ImportedMesh {
         let mut mesh = self.mesh;
-        mesh.colors = colors::to_rgba8(self.vertex_colors);
+        mesh.colors = colors::to_rgba8(self.vertex_colors, self.has_integer_vertex_colors);
         if !self.corner_uvs.is_empty() {
             mesh.set_corner_uvs(self.corner_uvs);
         }
         // Scanners that measure no colour still write one.
-        if mesh.scalar_fields.iter().any(|(name, _)| name == "intensity") && all_equal(&mesh.colors) {
+        if mesh.scalar_fields.iter().any(|field| field.name == "intensity") && all_equal(&mesh.colors) {
             mesh.colors.clear();
         }
         // MeshLab writes both kinds of colour, with one colour all over for whichever it did not have.
@@ -174,8 +183,10 @@ impl PlyMeshBuilder {
             if !mesh.normals.values.is_empty() {
                 mesh.normals.corners.get_or_insert_with(|| mesh.triangles.indices.clone());
             }
-            let corner_colors: Vec<_> =
-                colors::to_rgba8(self.triangle_colors).into_iter().map(|color| [color; 3]).collect();
+            let corner_colors: Vec<_> = colors::to_rgba8(self.triangle_colors, self.has_integer_face_colors)
+                .into_iter()
+                .map(|color| [color; 3])
+                .collect();
             mesh.set_corner_colors(&corner_colors);
         }
         mesh

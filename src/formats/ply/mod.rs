@@ -7,6 +7,7 @@ mod records;
 
 use std::path::Path;
 
+use super::clouds::proportions;
 use super::common::limits;
 use super::context::ReadContext;
 use super::detect::Confidence;
@@ -45,7 +46,9 @@ fn read(input: Input<'_>, context: &mut ReadContext<'_>) -> Result<ImportedScene
     let mut mesh = builder.into_mesh();
     mesh.fall_back_to_points();
     let materials = load_materials(&header.texture_names, &mut mesh, context);
-    Ok(ImportedScene::from_single_mesh(mesh, materials, vec![Default::default()]))
+    let mut scene = ImportedScene::from_single_mesh(mesh, materials, vec![Default::default()]);
+    proportions::apply(&mut scene, proportions::AxisUnits::default(), context);
+    Ok(scene)
 }
 
 /// Reads the records of each element in turn, up to where the file is truncated, if it is.

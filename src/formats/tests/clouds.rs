@@ -5,12 +5,12 @@ use super::*;
 const RED_GREEN_BLUE: [[u8; 4]; 3] = [[255, 0, 0, 255], [0, 255, 0, 255], [0, 0, 255, 255]];
 
 /// Reads a file from `tests/models`.
-fn fixture(name: &str) -> Vec<u8> {
+pub(super) fn fixture(name: &str) -> Vec<u8> {
     std::fs::read(format!("{}/tests/models/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
 }
 
 /// Returns the positions of all points in the file's coordinates, rounded to a tenth of a millimetre.
-fn points(model: &LoadedModel) -> Vec<[f64; 3]> {
+pub(super) fn points(model: &LoadedModel) -> Vec<[f64; 3]> {
     let of_part = |part: &crate::scene::Part| {
         let to_file_space = |position: &glam::Vec3| part.transform.transform_point3(position.as_dvec3());
         model.scene.mesh_of(part).positions.iter().map(to_file_space).collect::<Vec<_>>()
@@ -19,12 +19,9 @@ fn points(model: &LoadedModel) -> Vec<[f64; 3]> {
 }
 
 /// Returns the first cloud's scalar field called `name`, or nothing if it has none.
-fn scalar_field<'a>(model: &'a LoadedModel, name: &str) -> &'a [f32] {
-    model.scene.meshes[0]
-        .scalar_fields
-        .iter()
-        .find(|(field, _)| field == name)
-        .map_or(&[], |(_, values)| values)
+pub(super) fn scalar_field(model: &LoadedModel, name: &str) -> Vec<f64> {
+    let field = model.scene.meshes[0].scalar_fields.iter().find(|field| field.name == name);
+    field.map_or(Vec::new(), |field| field.values().collect())
 }
 
 #[test]
@@ -118,7 +115,7 @@ fn the_three_encodings_of_pcd_agree() {
         assert_eq!(model.scene.meshes[0].colors, RED_GREEN_BLUE, "{encoding}");
         assert_eq!(
             (scalar_field(&model, "intensity"), &model.warnings[..]),
-            (&[0.0, -5.0, -10.0][..], &[][..])
+            (vec![0.0, -5.0, -10.0], &[][..])
         );
     }
 }
@@ -201,4 +198,91 @@ fn no_damage_to_a_cloud_causes_a_panic() {
         survives_damage(name, &bytes);
     }
     survives_damage("m.e57", &fixture("two-scans.e57"));
+}
+
+#[test]
+fn commas_in_a_pcd_separate_columns_or_are_decimal() {
+    for rows in ["0.5,1,2\n3,4,5\n", "0.5, 1, 2\n3, 4, 5\n", "0,5 1,0 2\n3 4 5\n"] {
+        let model = read("m.pcd", format!("# .PCD\nFIELDS x y z\nPOINTS 2\nDATA ascii\n{rows}"));
+        assert_eq!(points(&model), [[0.5, 1.0, 2.0], [3.0, 4.0, 5.0]], "{rows}");
+    }
+}
+
+#[test]
+fn an_organised_pcd_is_seen_from_its_camera_unless_it_is_no_image() {
+    use glam::DVec3;
+
+    use crate::camera::{Framing, View};
+    use crate::options::{RenderOptions, UpAxis};
+    let organised = |eye: DVec3, ray: &dyn Fn(f64, f64) -> DVec3| {
+        let line = |index: u32| {
+            let (column, row) = (f64::from(index % 9) - 4.0, f64::from(index / 9) - 3.0);
+            let point = eye + ray(column, row) * (2.0 + f64::from(index % 5));
+            if index == 20 {
+                "nan nan nan\n".into()
+            } else {
+                format!("{} {} {}\n", point.x, point.y, point.z)
+            }
+        };
+        let header =
+            format!("FIELDS x y z\nWIDTH 9\nHEIGHT 7\nVIEWPOINT {} {} {} 1 0 0 0", eye.x, eye.y, eye.z);
+        read("m.pcd", format!("# .PCD\n{header}\nDATA ascii\n{}", (0..63).map(line).collect::<String>()))
+    };
+    for (eye, [right, down, forward], up) in [
+        (DVec3::ZERO, DVec3::AXES, UpAxis::MinusY),
+        (DVec3::ZERO, [DVec3::X, DVec3::NEG_Y, DVec3::NEG_Z], UpAxis::PlusY),
+        (DVec3::new(5.0, 1.0, 2.0), [DVec3::NEG_Y, DVec3::NEG_Z, DVec3::X], UpAxis::PlusZ),
+    ] {
+        let model = organised(eye, &|column, row| forward + (right * column + down * row) / 10.0);
+        assert_eq!(model.up, Some(up));
+        let view = View::new(&model.scene, &RenderOptions::default(), up, Framing::Still);
+        let to_camera = view.camera.view() * view.model() * model.scene.to_unit();
+        let top_left = to_camera.transform_point3(eye + forward - 0.4 * right - 0.3 * down);
+        let on_image = top_left.truncate() / view.camera.half_extent(4.0 / 3.0, -top_left.z);
+        assert!(on_image.abs_diff_eq([-0.96, 0.96].into(), 0.01), "{up:?}: {on_image}");
+    }
+    let lidar =
+        organised(DVec3::ZERO, &|column, row| glam::DVec2::from_angle(column * 0.7).extend(row / 20.0));
+    assert_eq!((lidar.up, lidar.scene.tree.sensor_view), (None, None));
+}
+
+/// Two scans: one with colours and a ray that hit nothing, and one that is turned a quarter and moved.
+const PTX: &str = "2\n2\n0 0 0\n1 0 0\n0 1 0\n0 0 1\n1 0 0 0\n0 1 0 0\n0 0 1 0\n0 0 0 1\n\
+    1 0 0 0.25 255 0 0\n0 0 0 0.5 0 0 0\n0 1 0 0.5 0 255 0\n0 0 1 0.75 0 0 255\n\
+    1\n2\n10 20 30\n0 1 0\n-1 0 0\n0 0 1\n0 1 0 0\n-1 0 0 0\n0 0 1 0\n10 20 30 1\n1 2 3 0.5\n0 0 0 0.5\n";
+
+#[test]
+fn each_scan_of_a_ptx_is_a_part_at_its_pose() {
+    let model = read("m", PTX.replace('\n', "\r\n"));
+    assert!(model.warnings.is_empty() && model.scene.part_names().eq(["scan 0", "scan 1"]));
+    assert_eq!(points(&model), [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0], [8.0, 21.0, 33.0]]);
+    assert_eq!(model.scene.meshes[0].colors, RED_GREEN_BLUE);
+    assert_eq!(scalar_field(&model, "intensity"), [0.25, 0.5, 0.75]);
+    let short = read("m.ptx", PTX.replace("0 1 0 0.5 0 255 0\n", ""));
+    assert!(short.scene.parts.len() == 2 && short.warnings[0].ends_with("4 points, and it has 3"));
+    assert!(
+        read("m.ptx", PTX.replace("10 20 30 1", "10 20")).warnings[0].starts_with("m.ptx:24: the header")
+    );
+    survives_every_truncation("m.ptx", PTX.as_bytes());
+    survives_damage("m.ptx", PTX.as_bytes());
+}
+
+#[test]
+fn a_table_without_a_header_says_how_it_was_read() {
+    let survey = read("m.csv", "CP1,1.5,2.5,9,NAIL\n7,3.5,4.5,9,GND\n1001,5.5,1.5,9,\n40,2.5,3.5,9,12\n");
+    assert_eq!(points(&survey), [[1.5, 2.5, 9.0], [3.5, 4.5, 9.0], [5.5, 1.5, 9.0], [2.5, 3.5, 9.0]]);
+    assert!(survey.warnings[0].contains("x is taken to be its column 2"), "{:?}", survey.warnings);
+    for (rows, columns) in [
+        (["200 190 180 0", "90 80 75 3", "30 35 20 3"], "4 to 6"),
+        (["200 190 180 70", "90 80 75 240", "30 35 20 130"], "4 to 6"),
+        (["200 190 180 255", "90 80 75 255", "30 35 20 255"], "4 to 6"),
+        (["70 200 190 180", "240 90 80 75", "130 30 35 20"], "5 to 7"),
+    ] {
+        let model = read("m.txt", rows.map(|row| format!("0.5 1.5 2.5 {row} chair\n")).concat());
+        assert_eq!(model.scene.meshes[0].colors[0], [200, 190, 180, 255], "{rows:?}");
+        assert!(model.warnings[0].contains(columns), "{:?}", model.warnings);
+    }
+    for name in ["m.asc", "m.txt", "m.xyz"] {
+        assert!(load_error(name, "NCOLS 3\nNROWS 2\nCELLSIZE 1\n1 2 3\n4 5 6\n").contains("Esri grid"));
+    }
 }

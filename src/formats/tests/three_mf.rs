@@ -226,3 +226,75 @@ fn layers_are_blended_in_linear_light() {
     };
     assert_eq!((color("mix"), color("multiply")), ([187, 0, 188, 255], [0, 0, 0, 255]));
 }
+
+#[test]
+fn a_component_inherits_the_colour_of_each_object_that_holds_it() {
+    let mesh = TETRAHEDRON.replace(r#" p1="1""#, "");
+    let holder = |id, index| {
+        format!(
+            r#"<object id="{id}" pid="9" pindex="{index}"><components><component objectid="4"/></components></object>"#
+        )
+    };
+    let resources = format!(
+        r##"<colorgroup id="9"><color color="#FF0000"/><color color="#0000FF"/></colorgroup><object id="4">{mesh}</object>{}{}
+        <object id="1" pid="9" pindex="0"><components><component objectid="2"/><component objectid="3"/></components></object>"##,
+        holder(2, 1),
+        r#"<object id="3"><components><component objectid="4"/></components></object>"#,
+    );
+    let scene = read("m", single_part_package(&resources)).scene;
+    let colors: Vec<_> =
+        scene.parts.iter().map(|part| scene.materials_of([part])[0].base_color.to_array()).collect();
+    assert_eq!(colors, [[0.0, 0.0, 1.0, 1.0], [1.0, 0.0, 0.0, 1.0]]);
+}
+
+#[test]
+fn curas_modifiers_are_hidden_and_its_printed_supports_are_not() {
+    let metadata = |name, value| {
+        format!(r#"<metadatagroup><metadata name="cura:{name}">{value}</metadata></metadatagroup>"#)
+    };
+    for (settings, triangles) in [
+        (metadata("infill_mesh", "True"), 4),
+        (metadata("cutting_mesh", "True"), 4),
+        (r#"<settings><setting key="anti_overhang_mesh">True</setting></settings>"#.into(), 4),
+        (metadata("infill_mesh", "False"), 8),
+        (metadata("support_mesh", "True"), 8),
+    ] {
+        let resources = format!(
+            r#"<object id="2">{TETRAHEDRON}</object><object id="3" name="tool">{settings}{TETRAHEDRON}</object>
+            <object id="1"><components><component objectid="2"/><component objectid="3"/></components></object>"#
+        );
+        let model = read("m", single_part_package(&resources));
+        assert_eq!(model.scene.triangle_count(), triangles, "{settings}");
+        assert_eq!(
+            model.warnings.iter().any(|warning| warning.contains("1 hidden part (tool)")),
+            triangles == 4
+        );
+    }
+}
+
+#[test]
+fn shells_that_touch_are_a_defect_only_if_they_share_indices() {
+    // Two tetrahedra on the edge from vertex 0 to vertex 1, of which vertices 6 and 7 are copies.
+    let positions =
+        [[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1], [0, -1, 0], [0, 0, -1], [0, 0, 0], [1, 0, 0]];
+    let vertices = positions.map(|[x, y, z]| format!(r#"<vertex x="{x}" y="{y}" z="{z}"/>"#)).concat();
+    let tetrahedron = |[a, b, c, d]: [u32; 4]| {
+        let triangle = |(color, [a, b, c]): (usize, [u32; 3])| {
+            format!(r#"<triangle v1="{a}" v2="{b}" v3="{c}" pid="9" p1="{}"/>"#, color % 2)
+        };
+        [[a, c, b], [a, b, d], [a, d, c], [b, c, d]].into_iter().enumerate().map(triangle).collect::<String>()
+    };
+    for (second, non_manifold_edges) in [([6, 7, 4, 5], 0), ([0, 1, 4, 5], 1)] {
+        let resources = format!(
+            r##"<colorgroup id="9"><color color="#FF0000"/><color color="#0000FF"/></colorgroup>
+            <object id="1"><mesh><vertices>{vertices}</vertices><triangles>{}{}</triangles></mesh></object>"##,
+            tetrahedron([0, 1, 2, 3]),
+            tetrahedron(second)
+        );
+        let topology = TopologyReport::new(&read("m", single_part_package(&resources)).scene).topology;
+        assert_eq!(
+            (topology.non_manifold_edges, topology.watertight),
+            (non_manifold_edges, non_manifold_edges == 0)
+        );
+    }
+}

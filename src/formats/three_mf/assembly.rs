@@ -14,8 +14,8 @@ use crate::scene::{ImportedMesh, ImportedScene, Placement, Plate};
 use crate::text::excerpt;
 
 /// A distinct submesh, and the scene tree nodes that draw it.
-struct InstancedSubmesh<'a> {
-    submesh: &'a Submesh,
+struct InstancedSubmesh {
+    submesh: Submesh,
     tree_nodes: Vec<u32>,
 }
 
@@ -38,7 +38,10 @@ pub(super) fn assemble(
     }
     warn_about_negative_volumes(&graph.negative_volumes, context);
 
-    let mut instanced: Vec<InstancedSubmesh<'_>> = Vec::new();
+    let mut instanced: Vec<InstancedSubmesh> = Vec::new();
+    // For each scene tree node: whether it is hidden, and the material that it passes on.
+    let mut is_hidden = Vec::new();
+    let mut materials = Vec::<Option<u32>>::new();
     let mut index_of_submesh = HashMap::default();
     // The scene tree nodes of the build items, by the ID of the object that they place.
     let mut build_items = HashMap::<u32, Vec<u32>>::default();
@@ -46,11 +49,16 @@ pub(super) fn assemble(
     let mut tree = node_graph::expand_to_tree(&graph.nodes, build_node, |tree, graph_node, tree_node| {
         let content = &graph.contents[graph_node];
         tree.nodes[tree_node as usize].name = content.name.clone();
-        if tree.nodes[tree_node as usize].parent.is_none() {
+        let parent = tree.nodes[tree_node as usize].parent.map(|parent| parent as usize);
+        let inherited_material = parent.and_then(|parent| materials[parent]);
+        materials.push(content.component_material.or(inherited_material));
+        is_hidden.push(content.is_modifier || parent.is_some_and(|parent| is_hidden[parent]));
+        if parent.is_none() {
             build_items.entry(objects[graph_node].id).or_default().push(tree_node);
         }
         if let Some(submesh) = &content.submesh {
-            let index = *index_of_submesh.entry(submesh).or_insert_with(|| {
+            let submesh = Submesh { inherited_material, ..submesh.clone() };
+            let index = *index_of_submesh.entry(submesh.clone()).or_insert_with(|| {
                 instanced.push(InstancedSubmesh { submesh, tree_nodes: Vec::new() });
                 instanced.len() - 1
             });
@@ -63,8 +71,14 @@ pub(super) fn assemble(
 
     let mut placements = Vec::new();
     for (mesh_index, InstancedSubmesh { tree_nodes, .. }) in (0..).zip(&instanced) {
-        placements.extend(tree_nodes.iter().map(|&node| Placement::new(node, mesh_index)));
+        let place = |&node: &u32| Placement {
+            is_hidden: is_hidden[node as usize],
+            ..Placement::new(node, mesh_index)
+        };
+        placements.extend(tree_nodes.iter().map(place));
     }
+    // A printed part keeps its name where a modifier has the same.
+    placements.sort_by_key(|placement| placement.is_hidden);
     part_names::make_distinct(&mut tree, &placements);
     if !project.objects.is_empty() {
         // A part that the slicer has renamed can still be selected by the name that the 3MF alone would give it.
@@ -87,7 +101,7 @@ pub(super) fn assemble(
 /// Makes a mesh for each submesh, with its filament and paint applied. `instanced` must be sorted by object, so that
 /// an object's last submesh can take the object's mesh instead of copying it.
 fn build_meshes(
-    instanced: &[InstancedSubmesh<'_>],
+    instanced: &[InstancedSubmesh],
     objects: &mut [Object],
     project: &SlicerProject,
     palette: &mut Palette,
@@ -106,8 +120,10 @@ fn build_meshes(
         total_elements += mesh.triangles.len().max(mesh.positions.len());
         limits::check(total_elements, limits::MAX_INSTANCED_ELEMENTS / 4, "triangles in all of its volumes")?;
         let first_triangle = submesh.triangles.as_ref().map_or(0, |range| range.start);
-        let filament_material = |painted| {
-            palette.filament_material(if painted == 0 { submesh.filament } else { painted }, project)
+        let filament_material = |painted| match (painted, submesh.inherited_material) {
+            (0, Some(material)) => material,
+            (0, None) => palette.filament_material(submesh.filament, project),
+            _ => palette.filament_material(painted, project),
         };
         if !paint::apply(&mut mesh, &object.paint, first_triangle, filament_material) {
             context.warn("paint", "some of its paint is damaged or in an unknown form, and is not shown");

@@ -18,6 +18,10 @@ use crate::text::{excerpt, grouped};
 const SUPPORTED_SPECIFICATIONS: [&str; 5] = ["core", "material", "production", "beamlattice", "trianglesets"];
 /// The triangle attributes in which Bambu Studio and PrusaSlicer, respectively, store multi-material painting.
 const PAINT_ATTRIBUTES: [&str; 2] = ["paint_color", "mmu_segmentation"];
+/// The settings with which Cura turns an object into a support blocker or a modifier.
+const CURA_MODIFIER_SETTINGS: [&str; 3] = ["anti_overhang_mesh", "infill_mesh", "cutting_mesh"];
+/// The depth of an `<object>`, which is inside `<model>` and `<resources>`.
+const OBJECT_DEPTH: usize = 2;
 /// The most beams and balls in one model part.
 const MAX_BEAMS: usize = 1_000_000;
 
@@ -74,6 +78,12 @@ impl ModelPart {
             if foreign_depth.is_some_and(|depth| tag.depth <= depth) {
                 foreign_depth = None;
             }
+            if tag.depth > OBJECT_DEPTH + 1
+                && marks_cura_modifier(tag)
+                && let Some(object) = parser.part.objects.last_mut()
+            {
+                object.is_modifier = true;
+            }
             if tag.depth == 0 {
                 parser.part.unit = Unit::parse(tag.attribute("unit").as_deref());
                 warn_about_required_extensions(tag, context);
@@ -97,6 +107,7 @@ impl ModelPart {
             if let Some(lattice) = lattice {
                 add_lattice(object, lattice, context);
             }
+            object.mesh.file_indices = (0..object.mesh.positions.len() as u32).collect();
             groups.apply_to(object, palette, context);
         }
         Ok(part)
@@ -155,6 +166,15 @@ impl ModelParser {
         }
         Ok(())
     }
+}
+
+/// Whether a tag switches on one of [`CURA_MODIFIER_SETTINGS`]: as `<metadata name="cura:...">`, or as the
+/// `<setting key="...">` of older versions.
+fn marks_cura_modifier(tag: &Tag<'_>) -> bool {
+    let is_modifier_setting =
+        |name: String| CURA_MODIFIER_SETTINGS.contains(&name.trim_start_matches("cura:"));
+    (tag.text.trim().eq_ignore_ascii_case("true") || tag.text.trim() == "1")
+        && tag.attribute("name").or_else(|| tag.attribute("key")).is_some_and(is_modifier_setting)
 }
 
 /// Adds a `<triangle>` to `object`, with its properties and any slicer paint.

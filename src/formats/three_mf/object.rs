@@ -67,6 +67,10 @@ pub(super) struct Object {
     pub triangle_properties: Vec<TriangleProperties>,
     /// The property of triangles that name none of their own.
     pub default_property: PropertyRef,
+    /// The material of `default_property`, for the triangles of its components that have none.
+    pub component_material: Option<u32>,
+    /// Whether Cura uses the object only to change the settings of others, and does not print it.
+    pub is_modifier: bool,
 }
 
 impl Object {

@@ -21,6 +21,8 @@ pub(super) struct Submesh {
     pub triangles: Option<Range<usize>>,
     /// The filament of unpainted triangles, counted from 1, or 0 for none.
     pub filament: usize,
+    /// The material that triangles without one inherit from an enclosing object. It overrides `filament`.
+    pub inherited_material: Option<u32>,
 }
 
 /// The name and geometry of one node of an [`ObjectGraph`].
@@ -28,6 +30,10 @@ pub(super) struct Submesh {
 pub(super) struct NodeContent {
     pub name: String,
     pub submesh: Option<Submesh>,
+    /// The material that the node passes on to its descendants.
+    pub component_material: Option<u32>,
+    /// Whether the node only changes print settings, which hides it and its descendants.
+    pub is_modifier: bool,
 }
 
 /// How a 3MF's objects place each other. There is a node for each object of all model parts, then one for the
@@ -95,7 +101,14 @@ impl ObjectGraph {
             let has_mesh = !object.mesh.triangles.is_empty();
             contents.push(NodeContent {
                 name: object.name.clone().unwrap_or_else(|| format!("object {}", object.id)),
-                submesh: has_mesh.then_some(Submesh { object: index, triangles: None, filament: 0 }),
+                submesh: has_mesh.then_some(Submesh {
+                    object: index,
+                    triangles: None,
+                    filament: 0,
+                    inherited_material: None,
+                }),
+                component_material: object.component_material,
+                is_modifier: object.is_modifier,
             });
         }
         // The build's node has no name or geometry.
@@ -112,8 +125,8 @@ impl ObjectGraph {
         self.contents.iter().map(name).collect()
     }
 
-    /// Rebuilds an object's node as the slicer lists it: renamed, with its printed volumes as children, each in its
-    /// filament. Modifiers and negative volumes are dropped.
+    /// Rebuilds an object's node as the slicer lists it: renamed, with its volumes as children, each in its
+    /// filament. Negative volumes are dropped.
     pub fn apply_settings(&mut self, object: usize, settings: &ObjectSettings, objects: &[Object]) {
         let object_name = settings.name.clone().unwrap_or_else(|| self.contents[object].name.clone());
         let default_volume = Volume::default();
@@ -121,12 +134,14 @@ impl ObjectGraph {
         for volume in volumes.iter().filter(|volume| volume.settings.role == VolumeRole::Negative) {
             self.negative_volumes.push(volume.settings.name.as_ref().unwrap_or(&object_name).clone());
         }
-        volumes.retain(|volume| volume.settings.role == VolumeRole::Solid);
+        volumes.retain(|volume| volume.settings.role != VolumeRole::Negative);
 
-        let is_only_volume = volumes.len() == 1;
+        let solid_count = volumes.iter().filter(|volume| volume.settings.role == VolumeRole::Solid).count();
         for MatchedVolume { settings: volume, submesh, component, transform } in volumes {
-            let filament =
-                [volume.filament, settings.filament].into_iter().find(|&filament| filament > 0).unwrap_or(1);
+            let is_modifier = volume.role == VolumeRole::Modifier;
+            let is_only_volume = solid_count == 1 && !is_modifier;
+            let chosen = [volume.filament, settings.filament].into_iter().find(|&filament| filament > 0);
+            let filament = if is_modifier { 0 } else { chosen.unwrap_or(1) };
             let submesh = submesh.map(|submesh| Submesh { filament, ..submesh });
             if is_only_volume && component.is_none() {
                 self.contents[object].submesh = submesh;
@@ -135,6 +150,7 @@ impl ObjectGraph {
             // A slicer lists an object that has one volume under the object's name.
             let name = match &volume.name {
                 Some(name) if !is_only_volume || settings.name.is_none() => name.clone(),
+                _ if is_modifier => "modifier".into(),
                 _ => object_name.clone(),
             };
             let volume_node = self.nodes.len();
@@ -147,7 +163,7 @@ impl ObjectGraph {
                 _ => (Vec::new(), submesh),
             };
             self.nodes.push(GraphNode { children });
-            self.contents.push(NodeContent { name, submesh });
+            self.contents.push(NodeContent { name, submesh, component_material: None, is_modifier });
         }
         self.contents[object].name = object_name;
     }

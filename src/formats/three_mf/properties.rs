@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use glam::{Vec2, Vec4};
 
 use super::layers::{self, Layer, LayerKey, LayerSource, LayerStack};
-use super::object::{Object, TriangleProperties};
+use super::object::{Object, PropertyRef, TriangleProperties};
 use super::package::{Package, normalize_part_path};
 use super::palette::{DEFAULT_MATERIAL, Palette, VERTEX_COLOR_MATERIAL};
 use super::xml::Tag;
@@ -246,6 +246,9 @@ impl PropertyGroups {
 
     /// Converts the properties of an object's triangles to materials, vertex colours and UVs on its mesh.
     pub fn apply_to(&mut self, object: &mut Object, palette: &mut Palette, context: &mut ReadContext<'_>) {
+        if !object.components.is_empty() {
+            object.component_material = self.plain_material(object.default_property, palette);
+        }
         let triangle_properties = std::mem::take(&mut object.triangle_properties);
         if triangle_properties.is_empty() {
             return;
@@ -288,6 +291,21 @@ impl PropertyGroups {
         }
         self.flattened_materials = flattened;
         appearance.write_to(&mut object.mesh);
+    }
+
+    /// Returns the material of a property that is a base material or one colour.
+    fn plain_material(&self, property: PropertyRef, palette: &mut Palette) -> Option<u32> {
+        let properties = TriangleProperties::uniform(property);
+        self.base_material(properties).or_else(|| {
+            let stack = self.layer_stack(properties).filter(|stack| !stack.is_empty())?;
+            let [color, ..] = layers::corner_colors(&stack)?;
+            let [red, green, blue, _] = layers::to_opaque_srgb(color);
+            Some(palette.add(Material {
+                name: Some(format!("#{red:02x}{green:02x}{blue:02x}")),
+                base_color: color.extend(1.0),
+                ..Material::plain(false)
+            }))
+        })
     }
 }
 

@@ -1,4 +1,5 @@
-//! A streaming XML reader for 3MF parts. It reports opening tags only, since 3MF keeps its data in attributes.
+//! A streaming XML reader for 3MF parts. It reports opening tags only, since 3MF keeps nearly all its data in
+//! attributes.
 
 use std::io::BufRead;
 use std::str::FromStr;
@@ -11,6 +12,9 @@ use crate::scene::MISSING_INDEX;
 
 /// The most namespace declarations that may be in scope at once.
 const MAX_NAMESPACES: usize = 1000;
+
+/// The elements whose text is reported with their opening tags.
+const ELEMENTS_WITH_TEXT: [&str; 2] = ["metadata", "setting"];
 
 /// An `xmlns` declaration.
 struct NamespaceBinding {
@@ -26,6 +30,8 @@ pub(super) struct Tag<'a> {
     start: &'a BytesStart<'a>,
     /// How many elements enclose this one. The root element's depth is 0.
     pub depth: usize,
+    /// For one of [`ELEMENTS_WITH_TEXT`], its text up to any entity or child. Otherwise empty.
+    pub text: &'a str,
     /// The namespace declarations in scope, innermost last.
     bindings: &'a [NamespaceBinding],
 }
@@ -106,20 +112,28 @@ pub(super) fn for_each_tag(
     let mut buffer = Vec::new();
     let mut bindings = Vec::new();
     let mut depth = 0_usize;
-    let mut enter = |start: &BytesStart<'_>, depth: usize| {
+    let mut enter = |start: &BytesStart<'_>, depth: usize, text: &str| {
         update_bindings(&mut bindings, start, depth)?;
-        visit(&Tag { start, depth, bindings: &bindings })
+        visit(&Tag { start, depth, text, bindings: &bindings })
     };
+    let mut awaiting_text: Option<BytesStart<'static>> = None;
     loop {
-        let event = reader.read_event_into(&mut buffer);
-        match event
-            .map_err(|cause| format!("{path} is damaged at byte {}: {cause}", reader.error_position()))?
-        {
+        let event = reader
+            .read_event_into(&mut buffer)
+            .map_err(|cause| format!("{path} is damaged at byte {}: {cause}", reader.error_position()))?;
+        if let Some(start) = awaiting_text.take() {
+            enter(&start, depth - 1, if let Event::Text(text) = &event { text } else { "" })?;
+        }
+        match event {
             Event::Start(start) => {
-                enter(&start, depth)?;
+                if ELEMENTS_WITH_TEXT.contains(&start.local_name().into_inner()) {
+                    awaiting_text = Some(start.into_owned());
+                } else {
+                    enter(&start, depth, "")?;
+                }
                 depth += 1;
             }
-            Event::Empty(start) => enter(&start, depth)?,
+            Event::Empty(start) => enter(&start, depth, "")?,
             Event::End(_) => depth = depth.saturating_sub(1),
             Event::Eof if depth > 0 => return Err(format!("{path} is truncated")),
             Event::Eof => return Ok(()),

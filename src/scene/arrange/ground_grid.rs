@@ -20,7 +20,7 @@ impl GroundGrid {
     pub(crate) fn new(scene: &Scene, up: UpAxis) -> Self {
         let radius = scene.radius();
         let cell = 10_f64.powi((radius * 0.4).log10().floor() as i32);
-        let center = (up.to_y_up() * scene.bounds.center()).xz();
+        let center = (up.to_y_up() * (scene.bounds.center() * scene.axis_scales())).xz();
         Self { cell, unit_cell: cell / radius, origin: -(center % (10.0 * cell)) / radius }
     }
 }

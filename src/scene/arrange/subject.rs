@@ -71,10 +71,12 @@ impl Scene {
             let middle = samples.len() / 2;
             samples.select_nth_unstable_by(middle, |a, b| a[axis].total_cmp(&b[axis])).1[axis]
         }));
-        let mut distances: Vec<f64> = samples.iter().map(|sample| sample.distance(center)).collect();
+        let scales = self.axis_scales();
+        let distance = |position: &DVec3| ((position - center) * scales).length();
+        let mut distances: Vec<f64> = samples.iter().map(distance).collect();
         distances.sort_unstable_by(f64::total_cmp);
         // The sample may have missed the outliers, but the bounds have not.
-        let furthest = (bounds.max - center).max(center - bounds.min).max_element();
+        let furthest = ((bounds.max - center).max(center - bounds.min) * scales).max_element();
         let bulk = distances[distances.len() * 985 / 1000];
         distances.push(furthest);
 
@@ -87,7 +89,7 @@ impl Scene {
         }
         radii.sort_unstable_by(f64::total_cmp);
         radii.into_iter().filter(|&radius| radius > 0.0).find_map(|radius| {
-            let of_part = |part: &&Part| SphereClassification::of(self.mesh_of(part), part, center, radius);
+            let of_part = |part: &&Part| SphereClassification::of(self.mesh_of(part), part, distance, radius);
             parts
                 .par_iter()
                 .map(of_part)
@@ -198,8 +200,9 @@ struct SphereClassification {
 }
 
 impl SphereClassification {
-    /// Classifies the elements of one part against the sphere at `center`, in the file's coordinates.
-    fn of(mesh: &Mesh, part: &Part, center: DVec3, radius: f64) -> Self {
+    /// Classifies the elements of one part against a sphere. `distance` measures from its centre to a position in
+    /// the file's coordinates.
+    fn of(mesh: &Mesh, part: &Part, distance: impl Fn(&DVec3) -> f64 + Sync, radius: f64) -> Self {
         let place = |vertex: Vec3| part.transform.transform_point3(vertex.as_dvec3());
         let count = |mut classes: Self, element: &[u32]| {
             let mut corners = [DVec3::ZERO; 3];
@@ -209,7 +212,7 @@ impl SphereClassification {
             let [a, b, c] = corners;
             let corners = &corners[..element.len()];
             let beyond =
-                |times: f64| corners.iter().filter(|corner| corner.distance(center) > times * radius).count();
+                |times: f64| corners.iter().filter(|corner| distance(corner) > times * radius).count();
             let is_triangle = corners.len() == 3;
             let bounds = corners.iter().copied().fold(Bounds::EMPTY, Bounds::including);
             let area = if is_triangle { (b - a).cross(c - a).length() / 2.0 } else { 0.0 };

@@ -4,8 +4,8 @@ use foldhash::HashMap;
 use glam::{DAffine3, Vec2, Vec3};
 
 use crate::scene::{
-    ElementLabel, Elements, ImportedMesh, ImportedScene, MISSING_INDEX, Material, Placement, SceneTree,
-    SmoothingGroup, TextureSlot, compact_indices,
+    ElementLabel, Elements, ImportedMesh, ImportedScene, MISSING_INDEX, Material, Placement, ScalarField,
+    SceneTree, SmoothingGroup, TextureSlot, compact_indices,
 };
 
 const WHITE: [u8; 4] = [255; 4];
@@ -128,6 +128,10 @@ impl ImportedMesh {
                 });
             }
         }
+        if !self.file_indices.is_empty() {
+            self.file_indices = sources;
+            return;
+        }
         let split = self.deformer.subset(&sources);
         self.deformer.influences = split.influences;
         self.deformer.morph_offsets = split.morph_offsets;
@@ -156,6 +160,10 @@ impl ImportedMesh {
         let mut mesh = Self {
             positions: vertices.iter().map(position).collect(),
             colors: if self.colors.is_empty() { Vec::new() } else { vertices.iter().map(color).collect() },
+            file_indices: vertices
+                .iter()
+                .filter_map(|&vertex| self.file_indices.get(vertex as usize).copied())
+                .collect(),
             ..Self::default()
         };
         for (index, &triangle) in range.clone().zip(indices.as_chunks().0) {
@@ -198,16 +206,14 @@ impl ImportedMesh {
         join(&mut self.second_uvs, other.second_uvs, vertices, Vec2::ZERO);
         join(&mut self.tangents, other.tangents, vertices, Default::default());
         join(&mut self.colors, other.colors, vertices, WHITE);
-        for (name, values) in other.scalar_fields {
-            let index = self
-                .scalar_fields
-                .iter()
-                .position(|(known, _)| *known == name)
-                .unwrap_or(self.scalar_fields.len());
-            if index == self.scalar_fields.len() {
-                self.scalar_fields.push((name, Vec::new()));
-            }
-            join(&mut self.scalar_fields[index].1, values, vertices, f32::NAN);
+        for field in other.scalar_fields {
+            let known = self.scalar_fields.iter().position(|known| known.name == field.name);
+            let index = known.unwrap_or_else(|| {
+                self.scalar_fields.push(ScalarField::new(field.name.clone()));
+                self.scalar_fields.len() - 1
+            });
+            let joined = &mut self.scalar_fields[index];
+            joined.extend((joined.len()..vertices[0]).map(|_| f64::NAN).chain(field.values()));
         }
         join(
             &mut self.smoothing,

@@ -91,7 +91,7 @@ impl OpenModel {
             .zip(scene.parts_under(node))
             .filter(|(part, is_under)| *is_under && part.is_present);
         let Some(bounds) = parts.map(|(part, _)| part.bounds).reduce(Bounds::union) else { return };
-        let radius = (bounds.half_size() / scene.radius()).length();
+        let radius = (bounds.half_size() * scene.unit_scale()).length();
         view.close_in_on(scene.to_unit().transform_point3(bounds.center()), radius, options.aspect());
         self.controls.walk = None;
         self.controls.take_manual_control();

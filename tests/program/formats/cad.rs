@@ -132,6 +132,66 @@ fn names_are_never_script_text_and_archives_work() {
     assert_eq!(folder.json("m.zip/top.step --json")["parts"], json!(["plate", "pin #1", "pin #2", "ball"]));
 }
 
+/// Reads the model of one of the folders in `tests/cases`.
+fn case_text(name: &str) -> String {
+    std::fs::read_to_string(format!("{}/tests/cases/{name}/m.step", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
+#[test]
+fn invisible_bodies_come_back_on_request_or_if_there_are_no_others() {
+    let text = case_text("step-hidden-body");
+    let folder = Folder::with("m.step", &text);
+    assert_eq!(folder.json("m.step --json --show-hidden")["triangles"], 24);
+    folder.write("all.step", text.replace("INVISIBILITY((#322))", "INVISIBILITY((#314,#322))"));
+    let facts = folder.json("all.step --json");
+    assert!(facts["triangles"] == 24 && facts["warnings"].to_string().contains("shown anyway"), "{facts}");
+    // A layer may hold a body's style in place of the body.
+    let layer = "INVISIBILITY((#900));#900=PRESENTATION_LAYER_ASSIGNMENT('','',(#322))";
+    folder.write("layer.step", text.replace("INVISIBILITY((#322))", layer));
+    assert_eq!(folder.json("layer.step --json")["triangles"], 12);
+}
+
+/// Returns an IGES file of lines in millimetres, each with its parameters, its label and whether it is blanked.
+fn iges_of_lines(lines: &[(&str, &[u8], bool)]) -> Vec<u8> {
+    let record = |text: &[u8], section: char, number: usize| {
+        [text, &vec![b' '; 72 - text.len()], format!("{section}{number:7}\n").as_bytes()].concat()
+    };
+    let mut file =
+        [record(b"", 'S', 1), record(b",,,,,,32,38,6,308,15,,1.,2,2HMM,1,1.,,0.001,100.;", 'G', 1)].concat();
+    for (index, &(_, label, is_blanked)) in lines.iter().enumerate() {
+        let first = format!("{:8}{:8}{:48}{:02}000000", 110, index + 1, "", u8::from(is_blanked));
+        let second = [format!("{:8}{:16}{:8}{:24}", 110, "", 1, "").as_bytes(), label].concat();
+        file.extend(
+            [record(first.as_bytes(), 'D', 2 * index + 1), record(&second, 'D', 2 * index + 2)].concat(),
+        );
+    }
+    for (index, (ends, ..)) in lines.iter().enumerate() {
+        file.extend(record(
+            format!("{:64}{:8}", format!("110,{ends};"), 2 * index + 1).as_bytes(),
+            'P',
+            index + 1,
+        ));
+    }
+    file.extend(record(
+        format!("S{:7}G{:7}D{:7}P{:7}", 1, 1, 2 * lines.len(), lines.len()).as_bytes(),
+        'T',
+        1,
+    ));
+    file
+}
+
+#[test]
+fn an_iges_of_curves_is_drawn_without_its_blanked_ones_and_with_its_names() {
+    let lines = [("0.,0.,0.,1.,2.,3.", &b""[..], false), ("0.,0.,0.,9.,9.,9.", b"", true)];
+    let folder = Folder::with("m.igs", iges_of_lines(&lines));
+    let facts = folder.json("m.igs --json");
+    assert_bounds(&facts, [[0.0; 3], [1.0, 2.0, 3.0]], 1e-6);
+    assert!(facts["lines"] == 1 && facts["warnings"].to_string().contains("1 hidden part"), "{facts}");
+    assert_eq!(folder.json("m.igs --json --show-hidden")["lines"], 2);
+    folder.write("named.igs", iges_of_lines(&[(lines[0].0, b"\xca\xee\xed\xf2\xf3\xf0\xfb ", false)]));
+    assert_eq!(folder.json("named.igs --json")["parts"], json!(["Контуры"]));
+}
+
 fn with_helper(folder: &Folder, script: &str, arguments: &str) -> std::process::Command {
     folder.write("helper", format!("#!/bin/sh\n{script}\n"));
     std::fs::set_permissions(folder.path("helper"), std::fs::Permissions::from_mode(0o755)).unwrap();

@@ -7,10 +7,11 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
 use laz::laszip::{ChunkTable, ChunkTableEntry};
-use laz::{DecompressionSelection, LasZipDecompressor, LazVlr};
+use laz::{DecompressionSelection, LasZipDecompressor, LasZipError, LazVlr};
 
-use super::header::{LasHeader, find_vlr};
+use super::header::LasHeader;
 use super::records::RecordDecoder;
+use super::vlr::{self, Vlr};
 use crate::formats::common::limits;
 use crate::formats::common::panics::catch_silently;
 use crate::tasks::Progress;
@@ -19,6 +20,8 @@ use crate::tasks::Progress;
 const LASZIP_VLR_ID: u16 = 22204;
 /// How the LASzip record starts for the original, pointwise compressor, whose data has no chunks.
 const POINTWISE_COMPRESSOR: [u8; 2] = 1_u16.to_le_bytes();
+/// Where the LASzip record has the count of points in a chunk (`u32`).
+const CHUNK_SIZE_RANGE: std::ops::Range<usize> = 12..16;
 /// The length of the chunk table's file offset (`i64`), which precedes the first chunk.
 const TABLE_POINTER_BYTES: usize = 8;
 /// The byte offset of the count of chunks (`u32`) in the chunk table, after its version.
@@ -45,6 +48,9 @@ fn drawn_fields() -> DecompressionSelection {
         .decompress_classification()
         .decompress_intensity()
         .decompress_rgb()
+        .decompress_flags()
+        .decompress_gps_time()
+        .decompress_extra_bytes()
 }
 
 /// Decompresses the points of a LAZ `file` into `decoder`: in parallel if it has a valid chunk table. Damaged
@@ -52,10 +58,11 @@ fn drawn_fields() -> DecompressionSelection {
 pub(super) fn decompress(
     file: &mut Vec<u8>,
     header: &LasHeader,
+    records: &[Vlr],
     decoder: &mut RecordDecoder<'_>,
     progress: &Progress,
 ) -> Result<(), String> {
-    let (vlr, is_chunked) = parse_laszip_vlr(file, header)
+    let (vlr, is_chunked) = parse_laszip_vlr(records, header)
         .ok_or("its LASzip record, which describes the compression, is missing or damaged")?;
     let max_points = header.point_count.min(file.len() as u64 * limits::MAX_EXPANSION_RATIO as u64);
     if is_chunked {
@@ -76,11 +83,16 @@ pub(super) fn decompress(
 
 /// Returns the file's description of its compression, and whether its points are in chunks. `None` if that is
 /// missing, or does not fit the header.
-fn parse_laszip_vlr(file: &[u8], header: &LasHeader) -> Option<(LazVlr, bool)> {
-    let bytes = find_vlr(file.get(..header.points_offset)?, LASZIP_VLR_ID)?;
+fn parse_laszip_vlr(records: &[Vlr], header: &LasHeader) -> Option<(LazVlr, bool)> {
+    let mut bytes = vlr::find(records, LASZIP_VLR_ID)?.to_vec();
+    let is_chunked = !bytes.starts_with(&POINTWISE_COMPRESSOR);
+    if !is_chunked {
+        // LASzip 1 leaves the unused chunk size zero, which the crate takes for chunks of varying size.
+        bytes.get_mut(CHUNK_SIZE_RANGE)?.copy_from_slice(&i32::MAX.to_le_bytes());
+    }
     let vlr = LazVlr::from_buffer(bytes).ok()?;
     let is_valid = vlr.items_size() == header.record_bytes as u64 && vlr.chunk_size() > 0;
-    is_valid.then_some((vlr, !bytes.starts_with(&POINTWISE_COMPRESSOR)))
+    is_valid.then_some((vlr, is_chunked))
 }
 
 /// Decompresses up to `max_points` on this thread, and stops at the first damage.
@@ -94,10 +106,17 @@ fn decompress_sequentially(
 ) -> Result<(), String> {
     let mut source = Cursor::new(file);
     source.set_position(header.points_offset as u64);
-    let Some(Ok(mut decompressor)) =
-        catch_silently(|| LasZipDecompressor::selective(source, vlr, drawn_fields()))
-    else {
-        return Ok(());
+    let mut decompressor = match catch_silently(|| LasZipDecompressor::selective(source, vlr, drawn_fields()))
+    {
+        Some(Ok(decompressor)) => decompressor,
+        Some(Err(
+            cause @ (LasZipError::UnsupportedLazItemVersion(..) | LasZipError::UnsupportedCompressorType(_)),
+        )) => {
+            return Err(format!(
+                "its version of LASzip's compression is not supported ({cause}); convert it with laszip"
+            ));
+        }
+        _ => return Ok(()),
     };
     let mut points_left = max_points;
     while points_left > 0 && !progress.is_cancelled() {

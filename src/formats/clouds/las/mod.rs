@@ -1,12 +1,16 @@
 //! The reader of LAS 1.0 to 1.4 lidar point clouds, and of their compressed form, LAZ.
 
+mod coordinate_system;
+mod extra_bytes;
 mod header;
 mod laz;
 mod records;
+mod vlr;
 
 use std::io::Read;
 
-use super::builder::{scene_of_clouds, truncation_message};
+use super::builder::truncation_message;
+use super::proportions;
 use crate::error::Result;
 use crate::formats::context::ReadContext;
 use crate::formats::detect::Confidence;
@@ -14,8 +18,9 @@ use crate::formats::format::{Format, Quirks};
 use crate::formats::io::input::Input;
 use crate::options::UpAxis;
 use crate::scene::ImportedScene;
-use header::{LasHeader, MIN_HEADER_BYTES, SIGNATURE, length_unit};
+use header::{LasHeader, MIN_HEADER_BYTES, SIGNATURE};
 use records::{POINT_FORMATS, RecordDecoder};
+use vlr::Vlr;
 
 /// The declaration of LAS and LAZ.
 pub(in crate::formats) const FORMAT: Format = Format {
@@ -30,10 +35,11 @@ pub(in crate::formats) const FORMAT: Format = Format {
 /// Uncompressed point records are read from the file in steps of about this size.
 const READ_STEP_BYTES: usize = 4 << 20;
 
-/// Reads a LAS or LAZ file as one cloud.
+/// Reads a LAS or LAZ file as one cloud, and another of its withheld points.
 fn read(input: Input<'_>, context: &mut ReadContext<'_>) -> Result<ImportedScene> {
     let header = parse_valid_header(&input.head).map_err(|cause| context.error(cause))?;
-    let data_bytes = input.length.saturating_sub(header.points_offset as u64);
+    let data_end = header.extended_vlrs.map_or(input.length, |(offset, _)| offset.min(input.length));
+    let data_bytes = data_end.saturating_sub(header.points_offset as u64);
     // For a LAZ this only bounds the memory that is reserved, at one point for each byte.
     let available = if header.is_compressed { data_bytes } else { data_bytes / header.record_bytes as u64 };
     // A writer that was interrupted has not filled in the count.
@@ -41,24 +47,18 @@ fn read(input: Input<'_>, context: &mut ReadContext<'_>) -> Result<ImportedScene
         if header.point_count == 0 && !header.is_compressed { available } else { header.point_count };
     let expected = stated.min(available);
 
-    let mut decoder = RecordDecoder::new(&header, expected as usize);
     let outcome = if header.is_compressed {
-        read_compressed(input, &header, &mut decoder, context)
+        read_compressed(input, &header, expected, context)
     } else {
-        read_uncompressed(input, &header, expected, &mut decoder, context)
+        read_uncompressed(input, &header, expected, context)
     };
-    outcome.map_err(|cause| context.error(cause))?;
+    let (decoder, records) = outcome.map_err(|cause| context.error(cause))?;
     if decoder.record_count < stated {
         context.report_damage(decoder.record_count > 0, truncation_message(stated, decoder.record_count))?;
     }
-    // Only longitudes and latitudes need steps so much finer than those of the heights.
-    if header.scale.x < 2e-6 && header.scale.z > 100.0 * header.scale.x {
-        context.warn(
-            "degrees",
-            "its X and Y seem to be degrees, so its heights are out of proportion; project it first",
-        );
-    }
-    Ok(scene_of_clouds([(String::new(), decoder.cloud)]))
+    let mut scene = decoder.into_scene();
+    proportions::apply(&mut scene, coordinate_system::axis_units(&records, header.prefers_wkt), context);
+    Ok(scene)
 }
 
 /// Parses the header, and checks that records can be decoded as it describes them.
@@ -76,38 +76,44 @@ fn parse_valid_header(head: &[u8]) -> std::result::Result<LasHeader, String> {
     Ok(header)
 }
 
-/// Reads the unit of a LAS file, and streams `count` of its records into `decoder`.
-fn read_uncompressed(
+/// Streams `count` points of a LAS file into a decoder, and returns that with all the variable length records.
+fn read_uncompressed<'a>(
     mut input: Input<'_>,
-    header: &LasHeader,
+    header: &'a LasHeader,
     count: u64,
-    decoder: &mut RecordDecoder<'_>,
-    context: &mut ReadContext<'_>,
-) -> std::result::Result<(), String> {
+    context: &ReadContext<'_>,
+) -> std::result::Result<(RecordDecoder<'a>, Vec<Vlr>), String> {
     let mut buffer = Vec::new();
     input
         .by_ref()
         .take(header.points_offset as u64)
         .read_to_end(&mut buffer)
         .map_err(|cause| cause.to_string())?;
-    context.unit = length_unit(&buffer);
+    let mut records = vlr::parse(&buffer, header);
+    let mut decoder = RecordDecoder::new(header, &records, count as usize, context.options.show_hidden);
     while decoder.record_count < count {
-        let records = (count - decoder.record_count).min((READ_STEP_BYTES / header.record_bytes) as u64);
-        buffer.resize(records as usize * header.record_bytes, 0);
+        let step = (count - decoder.record_count).min((READ_STEP_BYTES / header.record_bytes) as u64);
+        buffer.resize(step as usize * header.record_bytes, 0);
         input.read_exact(&mut buffer).map_err(|cause| cause.to_string())?;
         decoder.decode(&buffer)?;
     }
-    Ok(())
+    let position = header.points_offset as u64 + count * header.record_bytes as u64;
+    records.extend(vlr::read_extended(input, position, header));
+    Ok((decoder, records))
 }
 
-/// Reads a whole LAZ file into memory, reads its unit, and decompresses its records into `decoder`.
-fn read_compressed(
+/// Reads a whole LAZ file into memory and decompresses its points into a decoder, which reserves memory for
+/// `expected` of them. Returns that with all the variable length records.
+fn read_compressed<'a>(
     input: Input<'_>,
-    header: &LasHeader,
-    decoder: &mut RecordDecoder<'_>,
-    context: &mut ReadContext<'_>,
-) -> std::result::Result<(), String> {
+    header: &'a LasHeader,
+    expected: u64,
+    context: &ReadContext<'_>,
+) -> std::result::Result<(RecordDecoder<'a>, Vec<Vlr>), String> {
     let mut file = input.into_bytes().map_err(|cause| cause.to_string())?;
-    context.unit = length_unit(&file[..header.points_offset.min(file.len())]);
-    laz::decompress(&mut file, header, decoder, context.progress)
+    let mut records = vlr::parse(&file, header);
+    records.extend(vlr::read_extended(&file[..], 0, header));
+    let mut decoder = RecordDecoder::new(header, &records, expected as usize, context.options.show_hidden);
+    laz::decompress(&mut file, header, &records, &mut decoder, context.progress)?;
+    Ok((decoder, records))
 }
