@@ -19,6 +19,7 @@
   <mime-type type="application/vnd.laszip"><comment>LAZ point cloud</comment><glob pattern="*.laz" weight="60"/></mime-type>
   <mime-type type="model/e57"><comment>E57 point cloud</comment><glob pattern="*.e57" weight="60"/></mime-type>
   <mime-type type="model/x-pcd"><comment>PCD point cloud</comment><glob pattern="*.pcd" weight="60"/></mime-type>
+  <mime-type type="model/x-ptx"><comment>PTX point cloud</comment><glob pattern="*.ptx" weight="60"/></mime-type>
   <mime-type type="model/x-xyz"><comment>XYZ point cloud</comment><glob pattern="*.xyz" weight="60"/></mime-type>
   <mime-type type="model/x-pts"><comment>PTS point cloud</comment><glob pattern="*.pts" weight="60"/></mime-type>
 </mime-info>

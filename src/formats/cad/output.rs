@@ -24,7 +24,6 @@ pub(super) struct HelperOutput {
 
 /// An assembly, a part or a body's placement. Several parents may share one node.
 pub(super) struct AssemblyNode {
-    /// The name in UTF-8.
     pub name: String,
     /// The transform to the parent's space.
     pub transform: DAffine3,

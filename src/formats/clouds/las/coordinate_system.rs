@@ -94,6 +94,8 @@ struct WktElement {
     keyword: String,
     /// The index of the enclosing element.
     parent: Option<usize>,
+    /// The first of its own arguments that is a string, in lower case.
+    name: Option<String>,
     /// The first of its own arguments that is a number.
     number: Option<f64>,
 }
@@ -101,15 +103,30 @@ struct WktElement {
 /// Returns the elements of a WKT text in the order in which they open.
 fn parse_wkt(wkt: &str) -> Vec<WktElement> {
     let mut elements = Vec::<WktElement>::new();
-    let mut current = None;
-    let outside_quotes = wkt.split('"').step_by(2);
-    for token in outside_quotes.flat_map(|text| text.split_inclusive(['[', '(', ',', ']', ')'])) {
+    let mut current: Option<usize> = None;
+    // Quoted names alternate with the text between them.
+    let pieces = wkt.split('"').zip([false, true].into_iter().cycle());
+    let tokens = pieces.flat_map(|(piece, is_quoted)| {
+        piece
+            .split_inclusive(move |letter| !is_quoted && "[(,])".contains(letter))
+            .map(move |token| (token, is_quoted))
+    });
+    for (token, is_quoted) in tokens {
         let word = token.trim_end_matches(['[', '(', ',', ']', ')']).trim();
-        if token.ends_with(['[', '(']) {
+        if is_quoted {
+            if let Some(index) = current {
+                elements[index].name.get_or_insert_with(|| token.to_lowercase());
+            }
+        } else if token.ends_with(['[', '(']) {
             if elements.len() == MAX_WKT_ELEMENTS {
                 break;
             }
-            elements.push(WktElement { keyword: word.to_uppercase(), parent: current, number: None });
+            elements.push(WktElement {
+                keyword: word.to_uppercase(),
+                parent: current,
+                name: None,
+                number: None,
+            });
             current = Some(elements.len() - 1);
         } else if let Some(index) = current {
             let element = &mut elements[index];
@@ -134,7 +151,7 @@ fn units_of_wkt(wkt: &str) -> AxisUnits {
             element.keyword.ends_with("UNIT") && element.parent.and_then(owner) == Some(system)
         })
     };
-    let metres = |system: usize| unit_of(system)?.number.filter(|metres| (1e-6..1e6).contains(metres));
+    let metres = |system: usize| metres_of_wkt_unit(unit_of(system)?);
     let horizontal = (0..elements.len())
         .find(|&index| is_one_of(index, &GEOGRAPHIC_SYSTEMS) || is_one_of(index, &OTHER_HORIZONTAL_SYSTEMS))
         .and_then(|system| {
@@ -148,6 +165,13 @@ fn units_of_wkt(wkt: &str) -> AxisUnits {
         });
     let vertical = (0..elements.len()).find(|&index| is_one_of(index, &VERTICAL_SYSTEMS)).and_then(metres);
     AxisUnits { horizontal, vertical }
+}
+
+/// Returns the length of a `UNIT`. Some writers give a foot the length 1, so there the name decides.
+fn metres_of_wkt_unit(unit: &WktElement) -> Option<f64> {
+    let is_named_foot = unit.name.as_ref().is_some_and(|name| name.contains("foot") || name.contains("feet"));
+    let metres = unit.number.filter(|metres| (1e-6..1e6).contains(metres))?;
+    Some(if is_named_foot && metres == 1.0 { FOOT } else { metres })
 }
 
 #[cfg(test)]
@@ -170,6 +194,7 @@ mod tests {
             (format!("{geographic},{feet}"), Some(Degrees), Some(FOOT)),
             (second_version.into(), Some(Length(FOOT)), None),
             (r#"GEODCRS["g",CS[ellipsoidal,2],ANGLEUNIT["degree",0.01745]]"#.into(), Some(Degrees), None),
+            (r#"VERTCS["v",UNIT["US survey foot",1.0]]"#.into(), None, Some(FOOT)),
             ("'']]".into(), None, None),
         ] {
             assert_eq!(units_of_wkt(&wkt), AxisUnits { horizontal, vertical }, "{wkt}");
