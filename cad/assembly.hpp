@@ -108,7 +108,7 @@ private:
         if (!label.FindAttribute(TDataStd_Name::GetID(), name)) return "";
         const std::string text = TCollection_AsciiString(name->Get()).ToCString();
         // OpenCASCADE names an unnamed shape after its kind, and an unnamed instance "=>" and its target.
-        const char* kinds[] = {"COMPOUND", "COMPSOLID", "SOLID", "SHELL", "FACE", "ASSEMBLY", "NONE"};
+        const char* kinds[] = {"COMPOUND", "COMPSOLID", "SOLID", "SHELL", "FACE", "WIRE", "EDGE", "ASSEMBLY", "NONE"};
         const bool is_generated = std::count(std::begin(kinds), std::end(kinds), text) > 0 || text.rfind("=>", 0) == 0;
         return is_generated ? "" : text;
     }

@@ -1,6 +1,8 @@
 // Reads a STEP or IGES file into an OpenCASCADE XCAF document, with lengths in millimetres.
 #pragma once
 
+#include <IGESBasic_Name.hxx>
+#include <IGESBasic_SubfigureDef.hxx>
 #include <IGESCAFControl_Reader.hxx>
 #include <IGESData_IGESModel.hxx>
 #include <Interface_InterfaceModel.hxx>
@@ -9,6 +11,7 @@
 #include <STEPCAFControl_Reader.hxx>
 #include <StepShape_FaceSurface.hxx>
 #include <TColStd_SequenceOfAsciiString.hxx>
+#include <TCollection_HAsciiString.hxx>
 #include <TDocStd_Document.hxx>
 #include <TransferBRep.hxx>
 #include <Transfer_TransientProcess.hxx>
@@ -90,12 +93,27 @@ inline Document read_step(const char* path) {
     return document;
 }
 
+// Replaces each byte of a name with the character that has its number, in UTF-8. OpenCASCADE takes IGES names for UTF-8
+// and garbles other code pages; this way the bytes reach orbview, which decodes them.
+inline void escape_bytes(const Handle(TCollection_HAsciiString)& name) {
+    if (name.IsNull()) return;
+    const TCollection_ExtendedString characters(name->ToCString(), /*isMultiByte=*/false);
+    name->Clear();
+    name->AssignCat(TCollection_AsciiString(characters).ToCString());
+}
+
 // Reads an IGES file, and throws if it cannot be parsed.
 inline Document read_iges(const char* path) {
     Document document;
     IGESCAFControl_Reader reader;
     reader.SetReadVisible(false);
     if (reader.ReadFile(path) != IFSelect_RetDone) throw std::runtime_error("its text is damaged or cut short");
+    for (int record = 1; record <= reader.Model()->NbEntities(); record++) {
+        const auto entity = reader.IGESModel()->Entity(record);
+        escape_bytes(entity->ShortLabel());
+        if (const auto name = Handle(IGESBasic_Name)::DownCast(entity)) escape_bytes(name->Value());
+        if (const auto subfigure = Handle(IGESBasic_SubfigureDef)::DownCast(entity)) escape_bytes(subfigure->Name());
+    }
     reader.Transfer(document.shapes);
     document.hidden = find_blanked_in_iges(reader.WS());
     const double unit = reader.IGESModel()->GlobalSection().UnitValue();

@@ -194,13 +194,7 @@ fn group_into_sites(
     }
     let site = |EdgeGroup { edges, bounds, normal }| {
         let outward = normal.try_normalize().unwrap_or(bounds.center().normalize_or(DVec3::Z));
-        DefectSite {
-            kind: kind,
-            edges,
-            center: bounds.center(),
-            radius: bounds.half_size().length(),
-            outward,
-        }
+        DefectSite { kind, edges, center: bounds.center(), radius: bounds.half_size().length(), outward }
     };
     let mut sites: Vec<_> = groups.into_values().map(site).collect();
     sites.sort_by(|a, b| {

@@ -70,7 +70,6 @@ fn tessellate(
     let copy_failed = |cause| format!("cannot copy it to the temporary folder: {cause}");
     let bytes = input.into_bytes().map_err(|cause| cause.to_string())?;
     let folder = tempfile::tempdir().map_err(copy_failed)?;
-    let is_legacy_iges = format == IGES && str::from_utf8(&bytes).is_err();
     let total_bytes =
         work_folder::populate(folder.path(), bytes, format == STEP, context).map_err(copy_failed)?;
     let tolerance = context.options.tolerance.unwrap_or(DEFAULT_TOLERANCE);
@@ -80,15 +79,15 @@ fn tessellate(
     let bytes = helper::run(folder.path(), arguments, timeout, context.progress)?;
     let mut output = HelperOutput::parse(&bytes)
         .ok_or_else(|| format!("the CAD helper is of another version; {}", helper::setup_advice()))?;
-    if is_legacy_iges {
-        decode_legacy_names(&mut output, &mut context.sidecars.name_decoder);
+    if format == IGES {
+        decode_iges_names(&mut output, &mut context.sidecars.name_decoder);
     }
     Ok(output)
 }
 
-/// Decodes the names of an IGES file in a legacy code page. Its fixed columns rule out transcoding it beforehand, so
-/// OpenCASCADE has taken each byte for a character of Latin-1.
-fn decode_legacy_names(output: &mut HelperOutput, decoder: &mut NameDecoder) {
+/// Decodes the names of an IGES file, which may be in any code page. Its fixed columns rule out transcoding it
+/// beforehand, so the helper passes each byte on as the character with that number.
+fn decode_iges_names(output: &mut HelperOutput, decoder: &mut NameDecoder) {
     let as_bytes =
         |name: &str| name.chars().map(|letter| u8::try_from(letter).ok()).collect::<Option<Vec<_>>>();
     let names: Vec<_> = output.nodes.iter().map(|node| as_bytes(&node.name)).collect();

@@ -108,7 +108,7 @@ impl HelperOutput {
             damaged_records: reader.value()?,
             nodes: reader.records(|reader| {
                 Some(AssemblyNode {
-                    name: String::from_utf8_lossy(&reader.list()?).trim().to_owned(),
+                    name: String::from_utf8_lossy(&reader.list()?).trim_ascii().to_owned(),
                     transform: DAffine3::from_cols_array(&reader.value()?),
                     instance_color: reader.value()?,
                     color: reader.value()?,

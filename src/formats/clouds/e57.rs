@@ -118,7 +118,7 @@ fn read_points(
     for point in records.map_while(std::result::Result::ok).take(max_records) {
         count += 1;
         if let CartesianCoordinate::Valid { x, y, z } = point.cartesian {
-            let color = has_color.then(|| match &point.color {
+            let color = has_color.then_some(match &point.color {
                 Some(rgb) => [rgb.red, rgb.green, rgb.blue],
                 None => [f32::NAN; 3],
             });

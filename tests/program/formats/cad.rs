@@ -151,45 +151,42 @@ fn invisible_bodies_come_back_on_request_or_if_there_are_no_others() {
     assert_eq!(folder.json("layer.step --json")["triangles"], 12);
 }
 
-/// Returns an IGES file of lines in millimetres, each with its parameters, its label and whether it is blanked.
-fn iges_of_lines(lines: &[(&str, &[u8], bool)]) -> Vec<u8> {
+/// Returns an IGES file in millimetres. Each entity is its type, its form, its status digits and its parameters.
+fn iges(entities: &[(u32, u32, &str, &[u8])]) -> Vec<u8> {
+    let pad = |text: &[u8], width: usize| [text, &vec![b' '; width - text.len()]].concat();
     let record = |text: &[u8], section: char, number: usize| {
-        [text, &vec![b' '; 72 - text.len()], format!("{section}{number:7}\n").as_bytes()].concat()
+        [pad(text, 72), format!("{section}{number:7}\n").into()].concat()
     };
-    let mut file =
-        [record(b"", 'S', 1), record(b",,,,,,32,38,6,308,15,,1.,2,2HMM,1,1.,,0.001,100.;", 'G', 1)].concat();
-    for (index, &(_, label, is_blanked)) in lines.iter().enumerate() {
-        let first = format!("{:8}{:8}{:48}{:02}000000", 110, index + 1, "", u8::from(is_blanked));
-        let second = [format!("{:8}{:16}{:8}{:24}", 110, "", 1, "").as_bytes(), label].concat();
-        file.extend(
-            [record(first.as_bytes(), 'D', 2 * index + 1), record(&second, 'D', 2 * index + 2)].concat(),
-        );
+    let mut directory = Vec::new();
+    let mut parameters = Vec::new();
+    for (number, &(kind, form, status, values)) in (1..).zip(entities) {
+        let pointer = 2 * number - 1;
+        directory.extend(record(format!("{kind:8}{number:8}{status:>56}").as_bytes(), 'D', pointer));
+        directory.extend(record(format!("{kind:8}{:24}{form:8}", 1).as_bytes(), 'D', pointer + 1));
+        parameters.extend(record(&[pad(values, 64), format!("{pointer:8}").into()].concat(), 'P', number));
     }
-    for (index, (ends, ..)) in lines.iter().enumerate() {
-        file.extend(record(
-            format!("{:64}{:8}", format!("110,{ends};"), 2 * index + 1).as_bytes(),
-            'P',
-            index + 1,
-        ));
-    }
-    file.extend(record(
-        format!("S{:7}G{:7}D{:7}P{:7}", 1, 1, 2 * lines.len(), lines.len()).as_bytes(),
-        'T',
-        1,
-    ));
-    file
+    let global = record(b",,,,,,32,38,6,308,15,,1.,2,2HMM,1,1.,,0.001,100.;", 'G', 1);
+    let counts = format!("S{:7}G{:7}D{:7}P{:7}", 1, 1, 2 * entities.len(), entities.len());
+    [record(b"", 'S', 1), global, directory, parameters, record(counts.as_bytes(), 'T', 1)].concat()
 }
 
 #[test]
 fn an_iges_of_curves_is_drawn_without_its_blanked_ones_and_with_its_names() {
-    let lines = [("0.,0.,0.,1.,2.,3.", &b""[..], false), ("0.,0.,0.,9.,9.,9.", b"", true)];
-    let folder = Folder::with("m.igs", iges_of_lines(&lines));
+    let lines = [
+        (110, 0, "00000000", &b"110,0.,0.,0.,1.,2.,3.;"[..]),
+        (110, 0, "01000000", b"110,0.,0.,0.,9.,9.,9.;"),
+    ];
+    let folder = Folder::with("m.igs", iges(&lines));
     let facts = folder.json("m.igs --json");
     assert_bounds(&facts, [[0.0; 3], [1.0, 2.0, 3.0]], 1e-6);
     assert!(facts["lines"] == 1 && facts["warnings"].to_string().contains("1 hidden part"), "{facts}");
     assert_eq!(folder.json("m.igs --json --show-hidden")["lines"], 2);
-    folder.write("named.igs", iges_of_lines(&[(lines[0].0, b"\xca\xee\xed\xf2\xf3\xf0\xfb ", false)]));
-    assert_eq!(folder.json("named.igs --json")["parts"], json!(["Контуры"]));
+    // A line with a name property, in Windows-1251 and in UTF-8.
+    for name in [b"406,1,7H\xca\xee\xed\xf2\xf3\xf0\xfb;", "406,1,14HКонтуры;".as_bytes()] {
+        let line = (110, 0, "00000000", &b"110,0.,0.,0.,1.,2.,3.,0,1,3;"[..]);
+        folder.write("named.igs", iges(&[line, (406, 15, "00010000", name)]));
+        assert_eq!(folder.json("named.igs --json")["parts"], json!(["Контуры"]));
+    }
 }
 
 fn with_helper(folder: &Folder, script: &str, arguments: &str) -> std::process::Command {
