@@ -60,6 +60,9 @@ pub(crate) struct MovingFrame {
     timing: Option<Timing>,
 }
 
+/// Software occlusion culling runs on the window's thread, so it is left out of frames with more triangles than this.
+const MAX_CULLED_TRIANGLES: u64 = 4_000_000;
+
 impl MovingFrame {
     /// Returns the time spent so far on selecting, planning and recording, without any wait for the device.
     pub(crate) fn host_milliseconds(&self) -> f64 {
@@ -145,6 +148,8 @@ impl AdaptiveQuality {
             size,
             tile: Tile::whole(size),
             is_playing,
+            allows_software_culling: detail.triangles() <= MAX_CULLED_TRIANGLES
+                && std::env::var_os("NOCULL").is_none(),
             ..scene.request(view, options, &detail)
         })?;
         let observation = (!plan.has_one_off_work).then(|| Observation {

@@ -151,8 +151,11 @@ pub(super) fn render_shots(
         let overlay: Rc<[_]> = overlay::build_shapes(&gpu_scene, &view, options, 0.0).into();
         let detail =
             gpu_scene.select_draws(&view, options, DrawSettings::still(options, options.max_export_error()));
-        let request =
-            RenderRequest { allows_software_culling: true, ..gpu_scene.request(view, options, &detail) };
+        let request = RenderRequest {
+            allows_software_culling: true,
+            allows_software_shadows: true,
+            ..gpu_scene.request(view, options, &detail)
+        };
         for &tile in &tiles {
             let submitted = renderer.start_render(&RenderRequest { tile, ..request })?;
             if let Some((previous, overlay)) = in_flight.replace((submitted, overlay.clone())) {

@@ -23,8 +23,8 @@ use crate::gpu::Staging;
 use crate::inspect::{Defects, TopologyReport};
 use crate::options::{Arrangement, Quality, RenderOptions, Section, UpAxis};
 use crate::render::{
-    Effects, GpuAssets, GpuInstances, GpuMaterials, HostGeometry, PlacedMesh, PlacedStrokes, RenderContext,
-    RenderRequest, Tile, UploadMethod,
+    Effects, GpuAssets, GpuInstances, GpuMaterials, PlacedMesh, PlacedStrokes, RenderContext, RenderRequest,
+    Tile, UploadMethod,
 };
 use crate::scene::{ClipTime, Scene};
 use posing::Posing;
@@ -353,8 +353,9 @@ impl GpuScene {
         RenderRequest {
             scene: &self.scene,
             materials: &detail.materials,
-            host_geometry: HostGeometry { meshes: &self.assets.meshes, instances: &self.instances },
+            instances: &self.instances,
             allows_software_culling: false,
+            allows_software_shadows: false,
             meshes: &detail.meshes,
             shadow_casters: &detail.casters,
             shadow_casters_version: self.geometry_version,

@@ -82,3 +82,34 @@ fn software_occlusion_culling_changes_no_pixel() {
         }
     });
 }
+
+#[test]
+fn the_hosts_shadows_and_ssao_are_those_of_the_shaders() {
+    with_device(|context| {
+        let mut renderer = Renderer::new(context.clone(), Arc::new(Environment::studio())).unwrap();
+        let place = |index: i32| json!({"translation": [index % 2, index / 3, index / 2], "scale": [1 - index % 2 * 2, 1, 1]});
+        let model = load_instanced_gltf(&torus(40, 16), (0..4).map(place));
+        let base = RenderOptions { resolution: [203, 150], ..Default::default() };
+        let one_sided =
+            RenderOptions { backfaces: Backfaces::Hide, orthographic: true, zoom: 2.0, ..base.clone() };
+        for options in [base, one_sided] {
+            let [on_device, on_host, without] =
+                [(false, true), (true, true), (false, false)].map(|(on_host, shadows)| {
+                    let scene = GpuScene::new(context, model.clone(), &options).unwrap();
+                    let detail = still_draws(&scene, &options, 0.0);
+                    let mut request = scene.request(scene.view(&options, Framing::Still), &options, &detail);
+                    request.allows_software_shadows = on_host;
+                    (request.effects.shadows, request.effects.ground) = (shadows, shadows);
+                    let pending = renderer.start_render(&request).unwrap();
+                    renderer.finish_read_back(pending).unwrap()
+                });
+            let mean_difference = |other: &image::RgbaImage| {
+                let total: f64 =
+                    on_device.iter().zip(other.iter()).map(|(a, b)| f64::from(a.abs_diff(*b))).sum();
+                total / on_device.len() as f64
+            };
+            let (error, effect) = (mean_difference(&on_host), mean_difference(&without));
+            assert!(effect > 1.0 && error < 0.02 * effect, "{error} of {effect}");
+        }
+    });
+}

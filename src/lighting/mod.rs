@@ -1,9 +1,12 @@
 //! Image-based lighting (IBL), prepared on the host: spherical harmonics for diffuse light, a prefiltered cube map
 //! for reflections, and one key light that casts the shadow.
 
+pub(crate) mod contact_shadow;
 mod hdri;
 mod panorama;
 mod reflections;
+mod shadow_sampling;
+pub(crate) mod ssao_and_shadows;
 mod studio;
 
 use std::f32::consts::PI;

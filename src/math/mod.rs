@@ -4,6 +4,7 @@ mod bounding_box;
 pub(crate) mod color;
 mod disjoint_sets;
 mod ray;
+pub(crate) mod simd;
 mod sphere;
 
 pub(crate) use bounding_box::bounding_box;

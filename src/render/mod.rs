@@ -11,7 +11,7 @@ mod resources;
 
 pub(crate) use frame::light_rig::MAX_FILE_LIGHTS;
 pub(crate) use frame::plan::RenderPlan;
-pub(crate) use frame::request::{Effects, HostGeometry, RenderRequest, SelectedDraws, Tile};
+pub(crate) use frame::request::{Effects, RenderRequest, SelectedDraws, Tile};
 #[cfg(feature = "window")]
 pub(crate) use output::gui::GuiPainter;
 pub(crate) use passes::GeometrySample;

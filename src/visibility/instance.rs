@@ -21,7 +21,7 @@ pub(crate) struct Instance {
     /// An upper bound on the factor by which `transform` stretches any length.
     pub scale: f32,
     /// The bounding sphere of the whole mesh, in unit space.
-    pub(super) bounds: Sphere,
+    pub bounds: Sphere,
     /// Whether the mesh is skinned or morphed, so that its clusters may be anywhere within `bounds`.
     pub(super) is_deformed: bool,
 }

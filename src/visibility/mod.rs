@@ -9,7 +9,7 @@ mod draw_list;
 mod frustum;
 mod instance;
 mod lod_selection;
-mod occlusion_culling;
+pub(crate) mod rasterizer;
 #[cfg(test)]
 mod tests;
 
@@ -19,4 +19,4 @@ pub(crate) use draw_list::{Batch, BatchKey, DepthBucket, DrawCommand, DrawList};
 pub(crate) use frustum::{Containment, Frustum};
 pub(crate) use instance::Instance;
 pub(crate) use lod_selection::LodSelector;
-pub(crate) use occlusion_culling::{CullInput, DrawnWinding, OcclusionCuller};
+pub(crate) use rasterizer::DepthImage;

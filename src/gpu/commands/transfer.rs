@@ -62,12 +62,25 @@ impl Commands {
         }
     }
 
-    /// Makes everything copied so far visible to the draws of later submissions.
+    /// Fills a colour image of one level from a buffer that the host has written.
+    pub(crate) fn upload_image(&mut self, from: &MappedBuffer, to: &Arc<Image>) {
+        assert!(from.buffer().size >= to.info.read_back_bytes());
+        let region = vk::BufferImageCopy::default()
+            .image_subresource(color_level(0))
+            .image_extent(extent(to.info.size));
+        self.copy_buffer_to_image(from.buffer(), to, region);
+    }
+
+    /// Makes everything copied so far visible to the draws of later submissions, and to [`Buffer::uploaded_contents`].
     pub(in crate::gpu) fn make_uploads_visible(&mut self) {
         use vk::{AccessFlags as Reads, PipelineStageFlags as Stages};
         self.barrier_after_transfers(
-            Stages::VERTEX_INPUT | Stages::VERTEX_SHADER | Stages::FRAGMENT_SHADER,
-            Reads::INDEX_READ | Reads::VERTEX_ATTRIBUTE_READ | Reads::UNIFORM_READ | Reads::SHADER_READ,
+            Stages::VERTEX_INPUT | Stages::VERTEX_SHADER | Stages::FRAGMENT_SHADER | Stages::HOST,
+            Reads::INDEX_READ
+                | Reads::VERTEX_ATTRIBUTE_READ
+                | Reads::UNIFORM_READ
+                | Reads::SHADER_READ
+                | Reads::HOST_READ,
         );
     }
 

@@ -16,6 +16,8 @@ pub(crate) struct Buffer {
     memory: Mutex<Memory>,
     /// In bytes.
     pub(in crate::gpu) size: u64,
+    /// Whether only [`crate::gpu::Staging`] can write to it, and so neither the host nor a shader.
+    is_staged_only: bool,
 }
 
 impl Buffer {
@@ -39,6 +41,18 @@ impl Buffer {
     /// buffer frees the memory for its real use.
     pub(crate) fn reserve(device: &Arc<Device>, bytes: u64) -> Option<Arc<Self>> {
         Self::new(device, "headroom", bytes, vk::BufferUsageFlags::empty()).ok()
+    }
+
+    /// Returns the contents of a buffer that was filled through the staging buffer, if its memory happens to be
+    /// mapped, as all of a software device's is. Call it, like a draw, only after that upload has finished.
+    pub(crate) fn uploaded_contents<T: bytemuck::Pod>(&self) -> Option<&[T]> {
+        let memory = lock(&self.memory);
+        let is_coherent =
+            memory.allocation.memory_properties().contains(vk::MemoryPropertyFlags::HOST_COHERENT);
+        let start = memory.allocation.mapped_ptr().filter(|_| self.is_staged_only && is_coherent)?;
+        // SAFETY: the memory stays mapped for as long as the buffer lives, and nothing writes to it after its upload.
+        let bytes = unsafe { std::slice::from_raw_parts(start.as_ptr().cast::<u8>(), self.size as usize) };
+        bytemuck::try_cast_slice(bytes).ok()
     }
 
     /// Creates a buffer, and binds it to new memory in `location`.
@@ -67,7 +81,9 @@ impl Buffer {
                 .raw
                 .bind_buffer_memory(handle.raw, memory.allocation.memory(), memory.allocation.offset())
                 .context("binding a buffer's memory")?;
-            Ok(Arc::new(Self { handle, memory: Mutex::new(memory), size }))
+            let is_staged_only =
+                location == MemoryLocation::GpuOnly && !usage.contains(vk::BufferUsageFlags::STORAGE_BUFFER);
+            Ok(Arc::new(Self { handle, memory: Mutex::new(memory), size, is_staged_only }))
         }
     }
 }

@@ -33,8 +33,17 @@ pub(crate) struct RenderPlan {
     pub(in crate::render) result: Arc<Image>,
     /// If set, the last submission copies the result here for the host.
     pub(in crate::render) read_back: Option<MappedBuffer>,
-    /// The depth buckets of the main pass that Hi-Z occlusion culling is applied to.
-    pub(in crate::render) culled: Vec<CulledBucket>,
+    /// What occlusion culling takes out of the main pass.
+    pub(in crate::render) culled: Culled,
+}
+
+/// The statistics of occlusion culling.
+#[derive(Default)]
+pub(crate) struct Culled {
+    /// The triangles that software occlusion culling has removed.
+    pub on_host: u64,
+    /// The depth buckets that Hi-Z occlusion culling is applied to.
+    pub buckets: Vec<CulledBucket>,
 }
 
 /// A depth bucket, and the indirect buffer in which occlusion culling empties its hidden draws.
@@ -48,6 +57,11 @@ pub(crate) enum Step {
     Pass(Pass),
     Cull(CullDispatch),
     Skin(SkinDispatch),
+    /// Fills a colour image with texels that the host has computed.
+    Upload {
+        from: MappedBuffer,
+        to: Arc<Image>,
+    },
     /// Copies a colour image to another of the same size.
     Copy {
         from: Arc<Image>,
@@ -99,7 +113,9 @@ impl Step {
             Self::Cull(CullDispatch { pipeline, .. }) | Self::Skin(SkinDispatch { pipeline, .. }) => {
                 vec![pipeline]
             }
-            Self::Copy { .. } | Self::CopyWithMipmaps { .. } | Self::SetFlag(_) => Vec::new(),
+            Self::Upload { .. } | Self::Copy { .. } | Self::CopyWithMipmaps { .. } | Self::SetFlag(_) => {
+                Vec::new()
+            }
         }
     }
 
@@ -129,11 +145,11 @@ impl RenderPlan {
         self.steps.is_empty()
     }
 
-    /// The number of triangles that Hi-Z occlusion culling removed from the main pass. Call it only after the
+    /// The number of triangles that occlusion culling removed from the main pass. Call it only after the
     /// device has finished the plan.
     pub(crate) fn culled_triangles(&mut self) -> u64 {
-        let mut culled_triangles = 0;
-        for CulledBucket { indirect, bucket } in &mut self.culled {
+        let mut culled_triangles = self.culled.on_host;
+        for CulledBucket { indirect, bucket } in &mut self.culled.buckets {
             indirect.with_bytes(|bytes| {
                 for (before, after) in
                     bucket.commands.iter().zip(bytes.chunks_exact(size_of::<DrawCommand>()))
@@ -167,6 +183,7 @@ impl RenderPlan {
                 }
                 Step::Cull(cull) => cull.record(commands)?,
                 Step::Skin(skin) => skin.record(commands)?,
+                Step::Upload { from, to } => commands.upload_image(from, to),
                 Step::Copy { from, to } => commands.copy_image(from, to),
                 Step::CopyWithMipmaps { from, to } => commands.copy_with_mipmaps(from, to),
                 Step::SetFlag(flag) => flag.store(true, Relaxed),

@@ -183,7 +183,7 @@ impl RenderTargets {
                 (None, image(Format::D16_UNORM, Usage::DEPTH_STENCIL_ATTACHMENT | Usage::SAMPLED)?)
             }
             Target::Ssao | Target::SsaoScratch | Target::ContactShadow | Target::ContactShadowScratch => {
-                (color(Format::R8G8B8A8_UNORM, Usage::SAMPLED)?, None)
+                (color(Format::R8G8B8A8_UNORM, Usage::SAMPLED | Usage::TRANSFER_DST)?, None)
             }
         };
         Framebuffer::new(&self.device, color, depth)

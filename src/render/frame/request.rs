@@ -7,7 +7,6 @@ use crate::camera::View;
 use crate::options::{Background, Quality, RenderOptions, Shading};
 use crate::render::pipeline::shaders::TRANSMISSION;
 use crate::render::resources::materials::GpuMaterials;
-use crate::render::resources::meshes::GpuMeshes;
 use crate::render::{GpuInstances, GpuPose, MeshDraws, RenderContext, StrokeDraws, total_triangles};
 use crate::scene::Scene;
 
@@ -95,14 +94,6 @@ impl Tile {
     }
 }
 
-/// The host's copy of the full-detail geometry, for software occlusion culling and for decoding the geometry
-/// buffer.
-#[derive(Clone, Copy)]
-pub(crate) struct HostGeometry<'a> {
-    pub meshes: &'a GpuMeshes,
-    pub instances: &'a GpuInstances,
-}
-
 /// The draws of the selected parts, which get an outline.
 pub(crate) struct SelectedDraws {
     pub meshes: MeshDraws,
@@ -114,9 +105,12 @@ pub(crate) struct SelectedDraws {
 pub(crate) struct RenderRequest<'a> {
     pub scene: &'a Scene,
     pub materials: &'a GpuMaterials,
-    pub host_geometry: HostGeometry<'a>,
+    /// The scene's instances, whose copy on the host serves its rasterizer and the decoding of the geometry buffer.
+    pub instances: &'a GpuInstances,
     /// Whether planning may spend time on software occlusion culling.
     pub allows_software_culling: bool,
+    /// Whether planning may spend time on computing shadows and SSAO in place of a software device.
+    pub allows_software_shadows: bool,
     /// The draws that the camera sees.
     pub meshes: &'a [MeshDraws],
     /// The draws that cast shadows, including those out of view.

@@ -13,6 +13,12 @@ use crate::render::pipeline::uniforms::DepthConstants;
 use crate::scene::TextureSlot;
 
 impl<'a> Planner<'a> {
+    /// Whether a texture decides where a batch writes depth.
+    pub(super) fn has_holes(&self, batch: &MeshBatch<'_>) -> bool {
+        self.surface_features(batch) & ALPHA_CUTOUT != 0
+            || self.material_specialization(batch).has_map(TextureSlot::Transmission)
+    }
+
     /// Plans a pass that clears `target` and draws the depth of `buckets`, as seen from `view`.
     pub(super) fn plan_depth_pass(
         &mut self,
@@ -23,8 +29,7 @@ impl<'a> Planner<'a> {
         let unit_to_clip = (view.projection * view.to_view).as_mat4();
         let draw = |planner: &Self, batch: &MeshBatch<'_>| {
             let features = planner.surface_features(batch);
-            let has_holes = features & ALPHA_CUTOUT != 0
-                || planner.material_specialization(batch).has_map(TextureSlot::Transmission);
+            let has_holes = planner.has_holes(batch);
             let (vertex, fragment) = if has_holes {
                 (Shader::DepthCutoutVertex, Some(Shader::DepthCutoutFragment))
             } else if features & SECTION_CUT != 0 {

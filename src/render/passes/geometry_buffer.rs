@@ -54,7 +54,7 @@ impl GeometrySample {
     /// Decodes the texels of a geometry buffer that was rendered for `request`. A pixel that shows nothing gives
     /// `None`.
     pub(in crate::render) fn decode(texels: &[[f32; 4]], request: &RenderRequest<'_>) -> Vec<Option<Self>> {
-        let surfaces = request.host_geometry.instances.tree.instances();
+        let surfaces = request.instances.tree.instances();
         let strokes: Vec<_> = request.strokes.iter().flat_map(|strokes| &*strokes.placed).collect();
         let decode_texel = |&[x, y, depth, number]: &[f32; 4]| {
             let instance = (number.abs().round() as usize).checked_sub(1)?;

@@ -7,6 +7,7 @@ use glam::{DAffine3, DMat4, DVec4, UVec2, Vec2, Vec3, Vec4};
 use super::planner::{PassView, Planner};
 use crate::error::Result;
 use crate::gpu::{Blend, ClearValues, Framebuffer, Image, SamplerInfo};
+use crate::lighting::contact_shadow::Ground;
 use crate::render::frame::draw::{Draw, DrawGeometry};
 use crate::render::frame::plan::Step;
 use crate::render::frame::render_targets::{ContactShadowKey, Target};
@@ -120,17 +121,37 @@ impl Planner<'_> {
             DVec4::Y,
             DVec4::new(0.0, 0.0, 1.0 + request.ground_height() / UNDERSIDE_DEPTH_RANGE, 1.0),
         );
-        let underside = self.targets.get(Target::UndersideDepth, UVec2::splat((2 * side).min(max_side)))?;
+        let depth_size = UVec2::splat((2 * side).min(max_side));
         let view =
             PassView { to_view: DAffine3::from_mat3(request.view.up.to_y_up()), projection: from_below };
         let buckets = self.batches_by_bucket(request.shadow_casters, |_| true)?;
-        self.plan_depth_pass(&underside, view, buckets)?;
+        let ground = Ground {
+            side: side as usize,
+            half_size: CONTACT_SHADOW_HALF_SIZE,
+            height: request.ground_height() as f32,
+            depth_range: UNDERSIDE_DEPTH_RANGE as f32,
+            sample_jitter: self.uniforms.sample_jitter,
+        };
+        if !self.plan_contact_shadow_on_host(contact.image(), &buckets, (view, depth_size), &ground)? {
+            let underside = self.targets.get(Target::UndersideDepth, depth_size)?;
+            self.plan_depth_pass(&underside, view, buckets)?;
+            self.plan_contact_shadow_from(&underside, &contact)?;
+        }
+        self.steps.push_back(Step::SetFlag(is_recorded));
+        Ok(contact.image().clone())
+    }
 
+    /// Plans the passes that turn the depth of the model's `underside` into the blurred `contact` shadow.
+    fn plan_contact_shadow_from(
+        &mut self,
+        underside: &Framebuffer,
+        contact: &Arc<Framebuffer>,
+    ) -> Result<()> {
         let inputs =
             self.inputs.descriptor_set(self.context, &[Some(underside.image())], SamplerInfo::NEAREST)?;
         let constants = GroundConstants {
             half_size: CONTACT_SHADOW_HALF_SIZE,
-            resolution: side as f32,
+            resolution: contact.size.x as f32,
             ..self.ground_constants()
         };
         let pipeline = self
@@ -139,9 +160,7 @@ impl Planner<'_> {
         let draw = Draw::fullscreen(pipeline, contact.size, 5.0)
             .with_inputs(&inputs)
             .with_push_constants(&constants);
-        self.steps.push_back(Step::pass(&contact, Some(ClearValues::EMPTY), [draw]));
-        self.plan_bilateral_blur(&contact, Target::ContactShadowScratch)?;
-        self.steps.push_back(Step::SetFlag(is_recorded));
-        Ok(contact.image().clone())
+        self.steps.push_back(Step::pass(contact, Some(ClearValues::EMPTY), [draw]));
+        self.plan_bilateral_blur(contact, Target::ContactShadowScratch)
     }
 }

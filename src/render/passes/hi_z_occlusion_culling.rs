@@ -71,7 +71,7 @@ impl Planner<'_> {
                 _padding: 0,
             },
         }));
-        self.culled.push(CulledBucket { indirect: indirect.clone(), bucket: bucket.clone() });
+        self.culled.buckets.push(CulledBucket { indirect: indirect.clone(), bucket: bucket.clone() });
         Ok(())
     }
 }

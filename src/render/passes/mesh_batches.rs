@@ -158,7 +158,13 @@ impl<'a> Planner<'a> {
         extra: ExtraDraws,
     ) -> Result<()> {
         let mut draws = extra.before;
-        for batches in &self.cull_in_software(buckets, target, view)? {
+        let triangles = |buckets: &[Vec<MeshBatch<'_>>]| -> u64 {
+            buckets.iter().flatten().map(|batch| batch.batch.triangles).sum()
+        };
+        let triangles_before = triangles(&buckets);
+        let buckets = self.cull_in_software(buckets, target, view)?;
+        self.culled.on_host += triangles_before - triangles(&buckets);
+        for batches in &buckets {
             let first = &batches[0];
             if first.follows_nearer_bucket
                 && !draws.is_empty()

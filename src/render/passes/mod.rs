@@ -15,7 +15,7 @@ mod outline;
 mod planner;
 mod shadow_map;
 mod skinning;
-mod software_occlusion_culling;
+mod software;
 mod ssao_and_shadows;
 mod strokes;
 mod surfaces;
@@ -77,7 +77,7 @@ pub(super) fn plan(mut planner: Planner<'_>) -> Result<RenderPlan> {
     let surface_inputs = inputs.descriptor_set(context, &[ssao.as_ref()], SamplerInfo::NEAREST)?;
     let features = bits_if(ssao.is_some(), SSAO_AND_SHADOWS);
     // Only the main pass counts toward the statistics of occlusion culling.
-    planner.culled.clear();
+    planner.culled = Default::default();
     let mut clear = Some(planner.background_clear());
     let points = planner.plan_points(&scene, &mut clear)?;
     planner.plan_mesh_pass(

@@ -11,7 +11,7 @@ use crate::gpu::{Buffer, DescriptorSet, Framebuffer, Image};
 use crate::render::frame::draw::Draw;
 use crate::render::frame::light_rig::LightRig;
 use crate::render::frame::pass_inputs::PassInputs;
-use crate::render::frame::plan::{CulledBucket, RenderPlan, Step};
+use crate::render::frame::plan::{Culled, RenderPlan, Step};
 use crate::render::frame::render_targets::RenderTargets;
 use crate::render::pipeline::uniforms::FrameUniforms;
 use crate::render::{RenderContext, RenderRequest};
@@ -46,8 +46,8 @@ pub(crate) struct Planner<'a> {
     pub(super) uniforms: FrameUniforms,
     /// The steps planned so far.
     pub(super) steps: VecDeque<Step>,
-    /// The depth buckets that Hi-Z occlusion culling has been planned for.
-    pub(super) culled: Vec<CulledBucket>,
+    /// The occlusion culling that has been done or planned so far.
+    pub(super) culled: Culled,
     /// Each skinned page's posed vertex buffers and their bindings, by the address of its skinning data.
     pub(super) posed_vertices: HashMap<usize, Vec<(u32, Arc<Buffer>)>>,
     /// The storage set of each skinned page of strokes in this pose, by the address of its skinning data.
@@ -74,7 +74,7 @@ impl<'a> Planner<'a> {
             rig,
             uniforms,
             steps: VecDeque::new(),
-            culled: Vec::new(),
+            culled: Culled::default(),
             posed_vertices: HashMap::default(),
             posed_strokes: HashMap::default(),
         };

@@ -23,7 +23,11 @@ impl Planner<'_> {
             return Ok(None);
         }
         let size = self.uniforms.ssao_size.as_uvec2();
-        let shadow_map = self.shadow_map_target()?;
+        let result = self.targets.get(Target::Ssao, size)?;
+        if self.plan_ssao_on_host(result.image())? {
+            return Ok(Some(result.image().clone()));
+        }
+        let shadow_map = self.targets.get(Target::ShadowMap, self.shadow_map_size())?;
         let depth = self.targets.get(Target::CameraDepth, size)?;
         // Later accumulation samples reuse the two depth images of the first.
         if request.sample == 0 {
@@ -31,7 +35,6 @@ impl Planner<'_> {
             self.plan_camera_depth()?;
         }
 
-        let result = self.targets.get(Target::Ssao, size)?;
         let inputs = self.inputs.descriptor_set(
             self.context,
             &[Some(depth.image()), Some(shadow_map.image())],
@@ -52,16 +55,18 @@ impl Planner<'_> {
     /// Plans the depth of the light-blocking surfaces as the camera sees them, over the whole image and without
     /// jitter.
     pub(super) fn plan_camera_depth(&mut self) -> Result<Arc<Framebuffer>> {
-        let request = self.request;
-        let camera = &request.view.camera;
         let depth = self.targets.get(Target::CameraDepth, self.uniforms.ssao_size.as_uvec2())?;
-        let view = PassView {
-            to_view: camera.view() * request.view.model(),
-            projection: camera.projection(request.aspect()),
-        };
-        let buckets = self.batches_by_bucket(request.meshes, |batch| self.casts_shadow(batch))?;
-        self.plan_depth_pass(&depth, view, buckets)?;
+        let buckets = self.batches_by_bucket(self.request.meshes, |batch| self.casts_shadow(batch))?;
+        self.plan_depth_pass(&depth, self.whole_image_view(), buckets)?;
         Ok(depth)
+    }
+
+    /// The camera's view and projection, over the whole image and without jitter.
+    pub(super) fn whole_image_view(&self) -> PassView {
+        PassView {
+            projection: self.request.view.camera.projection(self.request.aspect()),
+            ..self.camera_view()
+        }
     }
 
     /// Plans a separable depth-aware blur of `noisy`: horizontally into `scratch`, and vertically back again.

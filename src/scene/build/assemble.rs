@@ -154,6 +154,9 @@ impl ImportedMesh {
                 }
             }
         }
+        if !self.file_indices.is_empty() {
+            self.file_indices = self.initial_source_vertices();
+        }
         duplicate(&mut self.positions, &originals, original_count);
         duplicate(&mut self.colors, &originals, original_count);
         duplicate(&mut self.second_uvs, &originals, original_count);
