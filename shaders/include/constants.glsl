@@ -68,6 +68,8 @@ const uint SPECULAR_MAP = 18u;
 const uint CLEARCOAT_ROUGHNESS_MAP = 19u;
 const uint SHEEN_ROUGHNESS_MAP = 20u;
 const uint TEXTURE_SLOT_COUNT = 21u;
+// The textures that a material can bind on every device: 16 samplers, less the inputs of a pass.
+const uint DEFAULT_TEXTURE_COUNT = 11u;
 
 // The most texture samples that mesh.frag takes. A material with more needs mesh_layered.frag.
 const uint MAX_PLAIN_SAMPLES = 6u;

@@ -10,7 +10,7 @@ layout(constant_id = 4) const uint SLOTS_FROM_6 = 0u;
 layout(constant_id = 5) const uint SLOTS_FROM_12 = 0u;
 layout(constant_id = 6) const uint SLOTS_FROM_18 = 0u;
 // The number of textures that the device can bind for a material. Every device can bind the default.
-layout(constant_id = 7) const uint TEXTURE_COUNT = 11u;
+layout(constant_id = 7) const uint TEXTURE_COUNT = DEFAULT_TEXTURE_COUNT;
 
 layout(set = MATERIAL_SET, binding = 2) uniform sampler2D textures[TEXTURE_COUNT];
 

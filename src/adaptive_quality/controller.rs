@@ -88,12 +88,20 @@ impl Constraints {
     }
 }
 
+/// Up to this much of a frame's submit time is taken to be the cost of the calls, and not of the draws in them.
+const SUBMIT_OVERHEAD_MILLISECONDS: f64 = 0.5;
+
 /// What a finished frame drew, and how long it took.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Observation {
     pub settings: Settings,
     pub device_milliseconds: f64,
+    /// The host's time to select, plan and record, which hardly depends on the settings.
     pub host_milliseconds: f64,
+    /// The host's time in the driver's submit calls. On MoltenVK it grows with the number of draws.
+    pub submit_milliseconds: f64,
+    /// The mean number of draws for an instance. No level of detail takes that below 1.
+    pub draws_per_instance: f64,
     pub window_pixels: f64,
     /// The triangles that were drawn, with lines and points counted as triangles.
     pub work: u64,
@@ -111,6 +119,8 @@ pub(super) struct Controller {
     effect_costs: [f64; 3],
     /// An exponential moving average of the host's time for a frame.
     host_milliseconds: f64,
+    /// The submit times of the last three frames, the oldest first, each with the settings that it was drawn with.
+    submit_times: [Option<(Settings, f64)>; 3],
     /// The frames since the effects changed, counted up to [`EFFECT_CALIBRATION_FRAMES`].
     frames_with_these_effects: u32,
     /// Frames in a row that called for cheaper settings (below zero) or had room for finer ones.
@@ -139,6 +149,7 @@ impl Controller {
             model: CostModel::new(guess),
             effect_costs: if is_software { [12.0, 3.5, 1.0] } else { [4.0, 1.5, 1.0] },
             host_milliseconds: 0.0,
+            submit_times: [None; 3],
             frames_with_these_effects: EFFECT_CALIBRATION_FRAMES,
             streak: 0,
             patience: 3,
@@ -162,7 +173,8 @@ impl Controller {
         if frame.settings != current {
             return;
         }
-        let time = |settings: &Settings| self.device_time(frame, settings).max(self.host_milliseconds);
+        let time =
+            |settings: &Settings| self.device_time(frame, settings).max(self.host_time(frame, settings));
         let choices = constraints.choices();
         let quickest = choices.iter().map(time).fold(f64::INFINITY, f64::min);
         let finest_within = |budget_fraction: f64| {
@@ -206,6 +218,8 @@ impl Controller {
     /// Updates the cost of the frame's effects if they are new, and otherwise the cost model.
     fn learn(&mut self, frame: &Observation) {
         self.host_milliseconds += 0.3 * (frame.host_milliseconds - self.host_milliseconds);
+        self.submit_times.rotate_left(1);
+        self.submit_times[2] = Some((frame.settings, frame.submit_milliseconds));
         let (level, load) = (frame.settings.effects, load(frame, &frame.settings));
         let cost = &mut self.effect_costs[level as usize];
         if level == self.settings.effects && self.frames_with_these_effects < EFFECT_CALIBRATION_FRAMES {
@@ -214,6 +228,22 @@ impl Controller {
         } else {
             self.model.learn(load, frame.device_milliseconds / *cost);
         }
+    }
+
+    /// Predicts the host's milliseconds for `frame`, had it been drawn with `settings`.
+    fn host_time(&self, frame: &Observation, settings: &Settings) -> f64 {
+        // The least of the recent times, because a submit is sometimes slow only for being preempted.
+        let alike =
+            self.submit_times.iter().flatten().filter(|(drawn_with, _)| *drawn_with == frame.settings);
+        let submit_time = alike.map(|&(_, time)| time).fold(frame.submit_milliseconds, f64::min);
+        let triangle_ratio = load(frame, settings).y * 1e6 / frame.work.max(1) as f64;
+        let reducible = 1.0 - 1.0 / frame.draws_per_instance.max(1.0);
+        let draw_ratio = 1.0 + reducible * (triangle_ratio - 1.0);
+        // Shadows draw the model twice more: from the light, and for the camera's depth.
+        let passes = |settings: &Settings| if settings.effects == EffectLevel::Shadowed { 3.0 } else { 1.0 };
+        let overhead = submit_time.min(SUBMIT_OVERHEAD_MILLISECONDS);
+        let encoding = (submit_time - overhead) * draw_ratio * passes(settings) / passes(&frame.settings);
+        self.host_milliseconds + overhead + encoding
     }
 
     /// Predicts the device's milliseconds for `frame`, had it been drawn with `settings`.
@@ -244,9 +274,16 @@ mod tests {
     /// triangles, and for the host's part of a frame.
     struct Device(bool, [f64; 3]);
 
-    /// Returns the settings after 600 noisy frames of a model, which must have been steady for the last 200.
-    fn steady_settings(
+    /// The steady settings for a model of one instance, on a driver whose submit calls take no time.
+    fn steady_settings(device: Device, full_work: u64, at_one_pixel: f64, budget: f64) -> Settings {
+        steady_settings_with_draws(device, (0.0, 1.0), full_work, at_one_pixel, budget)
+    }
+
+    /// Returns the settings after 600 noisy frames of a model, which must have been steady for the last 200. Each
+    /// draw takes `draw_milliseconds` to submit.
+    fn steady_settings_with_draws(
         Device(is_software, [pixels, triangles, host]): Device,
+        (draw_milliseconds, instances): (f64, f64),
         full_work: u64,
         at_one_pixel: f64,
         budget: f64,
@@ -264,10 +301,14 @@ mod tests {
             let plain = pixels * f64::from(settings.scale()).powi(2) + triangles * work / 1e6;
             let noise = 0.9 + 0.2 * (f64::from(index) * 0.618).fract();
             let device_milliseconds = plain * [5.0, 2.0, 1.0][settings.effects as usize] * noise;
+            let draws = (work / 2000.0).max(instances);
+            let passes = if settings.effects == Shadowed { 3.0 } else { 1.0 };
             let frame = Observation {
                 settings,
                 device_milliseconds,
                 host_milliseconds: host,
+                submit_milliseconds: draw_milliseconds * draws * passes * noise,
+                draws_per_instance: draws / instances,
                 window_pixels: 1e6,
                 work: work as u64,
                 full_work,
@@ -324,6 +365,18 @@ mod tests {
             summary(steady_settings(Device(false, [1.0, 20.0, 0.3]), 90_000_000, 8e6, 14.0)),
             (Plain, 1.0, MAX_ERROR)
         );
+    }
+
+    #[test]
+    fn a_frame_bound_by_submitting_gives_up_only_what_saves_draws() {
+        let steady = |instances| {
+            let fast = Device(false, [0.1, 0.02, 0.3]);
+            summary(steady_settings_with_draws(fast, (0.002, instances), 20_000_000, 4e5, 14.0))
+        };
+        // At full detail, 10,000 draws in three passes would take 60 ms.
+        assert!(matches!(steady(1.0), (Shadowed, 1.0, 0.1..=1.0)), "{:?}", steady(1.0));
+        // Each of 20,000 parts needs a draw at any level of detail.
+        assert_eq!(steady(20_000.0), (Antialiased, 1.0, 0.0));
     }
 
     #[test]

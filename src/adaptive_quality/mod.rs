@@ -61,9 +61,10 @@ pub(crate) struct MovingFrame {
 }
 
 impl MovingFrame {
-    /// Returns the time spent so far on selecting, planning and recording, without any wait for the device.
+    /// Returns the time spent so far on selecting, planning, recording and submitting, without any wait for the
+    /// device.
     pub(crate) fn host_milliseconds(&self) -> f64 {
-        (self.planning_time + self.plan.recording_time).as_secs_f64() * 1e3
+        (self.planning_time + self.plan.recording_time + self.plan.submit_time).as_secs_f64() * 1e3
     }
 }
 
@@ -151,6 +152,8 @@ impl AdaptiveQuality {
             settings,
             device_milliseconds: 0.0,
             host_milliseconds: 0.0,
+            submit_milliseconds: 0.0,
+            draws_per_instance: detail.draw_count() as f64 / scene.instance_count().max(1) as f64,
             window_pixels: options.size().as_dvec2().element_product(),
             work: detail.work(),
             full_work: scene.full_work(options),
@@ -180,7 +183,8 @@ impl AdaptiveQuality {
         }
         if let Some(mut timing) = frame.timing.take_if(|_| frame.plan.is_finished()) {
             if let Some(observation) = &mut timing.observation {
-                observation.host_milliseconds = frame.host_milliseconds();
+                observation.submit_milliseconds = frame.plan.submit_time.as_secs_f64() * 1e3;
+                observation.host_milliseconds = frame.host_milliseconds() - observation.submit_milliseconds;
             }
             self.untimed.push_back(timing);
         }

@@ -254,8 +254,20 @@ impl<'a> Batch<'a> {
         self.report_on(&mut model, &requested)?;
         match self.output.zip(renderer) {
             Some((output, renderer)) if !self.can_skip(item) => {
-                let renderer = renderer.as_mut().map_err(|error| error.clone())?;
-                self.export(item, model, &options, output, renderer)
+                let run = self.run;
+                let mut export = |renderer: &mut Result<Renderer>| {
+                    let renderer = renderer.as_mut().map_err(|error| error.clone())?;
+                    self.export(item, model.clone(), &options, output, renderer)
+                };
+                match export(renderer) {
+                    // The model gets a second try, on a new device with less memory.
+                    Err(loss) if loss.is_device_loss() => {
+                        let lost = std::mem::replace(renderer, Err(loss))?;
+                        *renderer = run.restart_renderer(lost);
+                        export(renderer)
+                    }
+                    result => result,
+                }
             }
             _ => Ok(()),
         }

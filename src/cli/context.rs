@@ -9,7 +9,7 @@ use super::args::Args;
 use crate::error::Result;
 use crate::export;
 use crate::formats::{self, LoadedModel, Source};
-use crate::gpu::{Device, DeviceOptions, InjectedFaults, Validation};
+use crate::gpu::{Device, DeviceOptions, InjectedFaults, Validation, reopen_lost_device};
 use crate::gpu_scene::GpuScene;
 use crate::options::{Options, RenderOptions};
 use crate::render::{RenderContext, Renderer};
@@ -59,6 +59,7 @@ impl RunContext {
             cache_folder: etcetera::choose_base_strategy()
                 .ok()
                 .map(|folders| folders.cache_dir().join("orbview")),
+            ..DeviceOptions::default()
         };
         Ok(Self { args, settings, settings_warnings, device, started })
     }
@@ -93,6 +94,16 @@ impl RunContext {
             RenderContext::new(Device::headless(&self.device)?, options.renderer.vertex_layout)?,
             environment,
         )
+    }
+
+    /// Replaces a renderer whose device has been lost, and warns of it.
+    pub fn restart_renderer(&self, lost: Renderer) -> Result<Renderer> {
+        let device = lost.context.device.clone();
+        let (layout, environment) = (lost.context.vertex_layout, lost.environment());
+        drop(lost);
+        let recovered = reopen_lost_device(device, &self.device, Device::headless)?;
+        terminal::warn(&[recovered.warning(&recovered.opened)]);
+        Renderer::new(RenderContext::new(recovered.opened, layout)?, environment)
     }
 }
 

@@ -15,12 +15,14 @@ use crate::gpu_scene::{DrawSettings, GpuScene};
 use crate::lighting::Environment;
 use crate::options::{Quality, RenderOptions};
 use crate::overlay::{self, Shape};
-use crate::render::{RenderContext, RenderRequest, Renderer, TextureNeeds, Tile};
+use crate::render::{PendingReadBack, RenderContext, RenderRequest, Renderer, TextureNeeds, Tile, Tiling};
 use crate::scene::{ElementLabel, ImportedMesh, ImportedScene, Material};
 use crate::tasks::Progress;
 
 /// About this many shots of a sequence, evenly spread, decide the texture sizes for all of it.
 const TEXTURE_SAMPLE_SHOTS: usize = 24;
+/// Textures leave room for tiles with this side. Larger ones are hardly faster, and not worth a blurred texture.
+const RESERVED_TILE_SIDE: u32 = 2048;
 
 /// Loads the environment light that `options` name. Its specular cube map is prefiltered in the background.
 pub(crate) fn load_environment(options: &RenderOptions) -> Result<Arc<Environment>> {
@@ -114,13 +116,16 @@ pub(crate) fn stream_textures_for(
             needs = needs.union(gpu_scene.texture_needs(&renderer.context, std::iter::once(view), options));
         }
     }
-    gpu_scene.stream_textures(&renderer.context, &needs, options, &Progress::default())?;
+    let resolution = options.resolution.map(|side| side.min(RESERVED_TILE_SIDE));
+    let of_one_tile = RenderOptions { resolution, ..options.clone() };
+    gpu_scene.stream_textures(&renderer.context, &needs, &of_one_tile, &Progress::default())?;
     Ok(())
 }
 
 /// Renders each shot, and passes the images to `deliver` in order.
 ///
-/// Each tile is submitted before the previous one is read back, so that the device is never idle.
+/// Each tile is submitted before the previous one is read back, so that the device is never idle. If memory is short,
+/// the shot is begun again with smaller tiles, which later shots keep.
 pub(super) fn render_shots(
     renderer: &mut Renderer,
     gpu_scene: &GpuScene,
@@ -133,12 +138,14 @@ pub(super) fn render_shots(
         // If the levels of detail do not fit in memory, the image is simply drawn in full detail.
         gpu_scene.build_hierarchy(&renderer.context, &Progress::default())?;
     }
-    let tiles = Tile::covering(options.size(), &renderer.context);
-    let mut assembler =
-        TileAssembler { tiles: &tiles, size: options.size(), image: RgbaImage::default(), next: 0 };
+    let mut tiling = Tiling::new(options.size(), &renderer.context.device.capabilities.limits);
+    let mut assembler = TileAssembler { size: options.size(), image: RgbaImage::default() };
     let painter = OverlayPainter::new([]);
-    let mut add_tile = |pixels: RgbaImage, overlay: Rc<[Shape]>| {
-        let Some(mut image) = assembler.add(pixels) else { return Ok(()) };
+    let mut finish = |renderer: &mut Renderer, submitted: Option<SubmittedTile>| {
+        let Some(SubmittedTile { tile, read_back, overlay }) = submitted else { return Ok(()) };
+        let Some(mut image) = assembler.add(tile, renderer.finish_read_back(read_back)?) else {
+            return Ok(());
+        };
         for shape in overlay.iter() {
             painter.draw(&mut image, shape);
         }
@@ -151,45 +158,59 @@ pub(super) fn render_shots(
         let overlay: Rc<[_]> = overlay::build_shapes(&gpu_scene, &view, options, 0.0).into();
         let detail =
             gpu_scene.select_draws(&view, options, DrawSettings::still(options, options.max_export_error()));
-        let request =
+        let mut request =
             RenderRequest { allows_software_culling: true, ..gpu_scene.request(view, options, &detail) };
-        for &tile in &tiles {
-            let submitted = renderer.start_render(&RenderRequest { tile, ..request })?;
-            if let Some((previous, overlay)) = in_flight.replace((submitted, overlay.clone())) {
-                add_tile(renderer.finish_read_back(previous)?, overlay)?;
+        let mut tiles = tiling.tiles().into_iter();
+        while let Some(tile) = tiles.next() {
+            request = RenderRequest { tile, max_shared_pixels: tiling.max_shared_pixels, ..request };
+            let started = renderer.start_render(&request);
+            finish(renderer, in_flight.take())?;
+            match started {
+                Ok(read_back) => {
+                    in_flight = Some(SubmittedTile { tile, read_back, overlay: overlay.clone() })
+                }
+                Err(error) => {
+                    renderer.free_targets()?;
+                    tiling = tiling.after_failure(error, request.has_refraction())?;
+                    tiles = tiling.tiles().into_iter();
+                }
             }
         }
+        if request.has_reduced_effects() {
+            gpu_scene.warn(
+                "shadows and refraction have a lower resolution, because the device is short of memory",
+            );
+        }
     }
-    match in_flight {
-        Some((last, overlay)) => add_tile(renderer.finish_read_back(last)?, overlay),
-        None => Ok(()),
-    }
+    finish(renderer, in_flight)
+}
+
+/// A tile that the device may still be drawing.
+struct SubmittedTile {
+    tile: Tile,
+    read_back: PendingReadBack,
+    /// The overlay of the tile's whole image.
+    overlay: Rc<[Shape]>,
 }
 
 /// Puts rendered tiles together into whole images.
-struct TileAssembler<'a> {
-    /// The tiles of one image, in the order in which they arrive.
-    tiles: &'a [Tile],
+struct TileAssembler {
     /// The size of a whole image in pixels.
     size: UVec2,
     /// The image that is being filled.
     image: RgbaImage,
-    /// The index in `tiles` of the tile that arrives next.
-    next: usize,
 }
 
-impl TileAssembler<'_> {
-    /// Copies in the pixels of the next tile, and returns the image if that has completed it.
-    fn add(&mut self, pixels: RgbaImage) -> Option<RgbaImage> {
-        if self.tiles.len() == 1 {
+impl TileAssembler {
+    /// Copies in the pixels of a tile. The top left one begins an image, and the bottom right one returns it.
+    fn add(&mut self, tile: Tile, pixels: RgbaImage) -> Option<RgbaImage> {
+        if tile.size == self.size {
             return Some(pixels);
         }
-        if self.next == 0 {
+        if tile.corner == UVec2::ZERO {
             self.image = RgbaImage::new(self.size.x, self.size.y);
         }
-        let corner = self.tiles[self.next].corner;
-        image::imageops::replace(&mut self.image, &pixels, corner.x.into(), corner.y.into());
-        self.next = (self.next + 1) % self.tiles.len();
-        (self.next == 0).then(|| std::mem::take(&mut self.image))
+        image::imageops::replace(&mut self.image, &pixels, tile.corner.x.into(), tile.corner.y.into());
+        (tile.corner + tile.size).cmpge(self.size).all().then(|| std::mem::take(&mut self.image))
     }
 }

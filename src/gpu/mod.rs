@@ -31,6 +31,7 @@ pub(crate) use setup::device::{Device, DeviceOptions};
 pub(crate) use setup::fault_injection::InjectedFaults;
 pub(crate) use setup::instance::Instance;
 pub(crate) use setup::limits::Limits;
+pub(crate) use setup::recovery::{Recovered, reopen_lost_device};
 pub(crate) use setup::validation::Validation;
 
 use ash::vk;

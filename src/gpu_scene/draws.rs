@@ -85,6 +85,12 @@ impl SceneDraws {
         total_triangles(&self.meshes)
     }
 
+    /// Returns the number of indexed draws of the surfaces.
+    pub(crate) fn draw_count(&self) -> u64 {
+        let buckets = self.meshes.iter().flat_map(|draws| &draws.list.buckets);
+        buckets.map(|bucket| bucket.commands.len() as u64).sum()
+    }
+
     /// Returns the cost of the frame in triangles, with lines and points counted as triangles.
     pub(crate) fn work(&self) -> u64 {
         self.triangles() + self.strokes.iter().map(StrokeDraws::cost).sum::<u64>()

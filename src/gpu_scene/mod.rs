@@ -95,7 +95,7 @@ impl GpuScene {
             model.scene.animation.clone().filter(|_| options.frames_clip || options.animation_time.is_some());
         let at_rest = model.scene.clone();
         let source = animation.as_ref().map_or(&*at_rest, |animation| &animation.unposed);
-        let (assets, left_out) = GpuAssets::upload(context, source, render_target_bytes(context, options))
+        let (assets, left_out) = GpuAssets::upload(context, source, upload_headroom(context, options))
             .map_err(|error| error.with_path(model.source.path()))?;
         warnings.extend(left_out);
         let (posing, scene) = match &animation {
@@ -190,6 +190,11 @@ impl GpuScene {
     /// deforms them on the host.
     pub(crate) fn baked_scene(&self) -> &Arc<Scene> {
         self.posing.as_ref().map_or(&self.scene, |posing| posing.baked())
+    }
+
+    /// Returns the number of instances, which is the fewest draws that can show all of them.
+    pub(crate) fn instance_count(&self) -> u64 {
+        self.instances.tree.instances().len() as u64
     }
 
     /// Returns the clip and time that the model is posed at.
@@ -367,15 +372,17 @@ impl GpuScene {
             sample: 0,
             size: options.size(),
             tile: Tile::whole(options.size()),
+            max_shared_pixels: u64::MAX,
+            precedes_tiles: false,
         }
     }
 }
 
-/// Returns an estimate of the bytes of device memory that the render targets need, which uploads must leave free.
-fn render_target_bytes(context: &RenderContext, options: &RenderOptions) -> u64 {
+/// Returns the bytes that an upload must leave free, for those render targets of `options` that do not exist yet.
+fn upload_headroom(context: &RenderContext, options: &RenderOptions) -> u64 {
     let tile = options.size().min(UVec2::splat(context.device.capabilities.limits.max_tile_side));
     let bytes_per_pixel = if options.quality == Quality::Draft { 20 } else { 90 };
-    tile.as_u64vec2().element_product() * bytes_per_pixel
+    context.device.headroom_for_render_targets(tile.as_u64vec2().element_product() * bytes_per_pixel)
 }
 
 /// Returns the up axis: the options', else the file's, else Z for georeferenced data, else the format's convention.

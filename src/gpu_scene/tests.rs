@@ -33,6 +33,63 @@ fn the_proxy_and_then_the_hierarchy_are_used_only_within_the_error() {
 }
 
 #[test]
+fn neighbouring_clusters_share_a_draw_and_submitting_is_timed() {
+    with_device(|context| {
+        let options = RenderOptions { quality: Quality::Draft, ..Default::default() };
+        let scene = GpuScene::new(context, load_obj(torus(300, 100).to_obj_text()), &options).unwrap();
+        scene.build_hierarchy(context, &Progress::default()).unwrap();
+        let detail = still_draws(&scene, &options, 1e-6);
+        // A cluster has at most 512 triangles.
+        assert_eq!(detail.triangles(), 60_000);
+        assert!(detail.draw_count() < 60_000 / 512 / 3, "{}", detail.draw_count());
+
+        let mut renderer = Renderer::new(context.clone(), Arc::new(Environment::studio())).unwrap();
+        let mut plan =
+            renderer.plan(&scene.request(scene.view(&options, Framing::Still), &options, &detail)).unwrap();
+        renderer.submit_all(&mut plan).unwrap();
+        assert!(!plan.submit_time.is_zero());
+    });
+}
+
+#[test]
+fn refraction_keeps_one_copy_of_the_image_however_many_layers_are_peeled() {
+    with_device(|context| {
+        let file = include_bytes!("../../assets/showcase.glb");
+        let options = RenderOptions { resolution: [512, 512], quality: Quality::Draft, ..Default::default() };
+        let scene =
+            GpuScene::new(context, crate::formats::load_bytes("m.glb", file).unwrap(), &options).unwrap();
+        let detail = still_draws(&scene, &options, 0.0);
+        let request = scene.request(scene.view(&options, Framing::Still), &options, &detail);
+        assert!(request.has_refraction());
+        let mut renderer = Renderer::new(context.clone(), Arc::new(Environment::studio())).unwrap();
+        let [two, six] = [2, 6].map(|peel_layers| {
+            renderer
+                .plan(&RenderRequest { effects: Effects { peel_layers, ..request.effects }, ..request })
+                .unwrap();
+            context.device.allocated_bytes()
+        });
+        // Each further layer takes only its depth image.
+        assert_eq!((six - two) / (512 * 512), 4 * 4);
+    });
+}
+
+#[test]
+fn render_targets_that_exist_are_not_reserved_again() {
+    with_device(|context| {
+        let options = RenderOptions { resolution: [500, 400], quality: Quality::Draft, ..Default::default() };
+        let scene = GpuScene::new(context, load_obj(torus(8, 4).to_obj_text()), &options).unwrap();
+        let detail = still_draws(&scene, &options, 0.0);
+        let mut renderer = Renderer::new(context.clone(), Arc::new(Environment::studio())).unwrap();
+        let before = upload_headroom(context, &options);
+        renderer.plan(&scene.request(scene.view(&options, Framing::Still), &options, &detail)).unwrap();
+        // The scene's colour and depth, and the output.
+        assert_eq!((before - upload_headroom(context, &options)) / (500 * 400), 3 * 4);
+        renderer.free_targets().unwrap();
+        assert_eq!(upload_headroom(context, &options), before);
+    });
+}
+
+#[test]
 fn moving_and_hiding_parts_uploads_no_geometry_and_keeps_the_levels() {
     with_device(|context| {
         let options = RenderOptions::default();

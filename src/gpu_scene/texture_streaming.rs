@@ -31,7 +31,7 @@ pub(super) struct TextureStreaming {
     warnings: Mutex<Warnings>,
 }
 
-/// The distinct warnings from loading textures.
+/// The distinct warnings that arose after the upload.
 #[derive(Default)]
 struct Warnings {
     all: Vec<String>,
@@ -114,8 +114,8 @@ impl GpuScene {
         needs
     }
 
-    /// Loads the textures that are smaller than `needs`, and returns whether there were any. See
-    /// [`Self::new_warnings`].
+    /// Loads the textures that are smaller than `needs`, and returns whether there were any. It leaves room for the
+    /// render targets of `options`. See [`Self::new_warnings`].
     pub(crate) fn stream_textures(
         &self,
         context: &RenderContext,
@@ -133,21 +133,27 @@ impl GpuScene {
                 context,
                 &self.uploaded_scene().materials,
                 needs,
-                super::render_target_bytes(context, options),
+                super::upload_headroom(context, options),
                 progress,
             )
             .map_err(|error| error.with_path(self.model.source.path()))?;
         *lock(&self.streaming.materials) = Arc::new(finer);
-        let known = &mut lock(&self.streaming.warnings).all;
-        for warning in warnings.iter().map(|warning| self.model.format_warning(warning)) {
-            if !known.contains(&warning) {
-                known.push(warning);
-            }
+        for warning in warnings {
+            self.warn(&warning);
         }
         Ok(true)
     }
 
-    /// Returns the warnings, not returned before, about textures that could not be loaded at the size needed.
+    /// Adds a warning for [`Self::new_warnings`], unless it has been given before.
+    pub(crate) fn warn(&self, warning: &str) {
+        let warning = self.model.format_warning(warning);
+        let known = &mut lock(&self.streaming.warnings).all;
+        if !known.contains(&warning) {
+            known.push(warning);
+        }
+    }
+
+    /// Returns the warnings, not returned before, about textures and effects that could not have the size needed.
     pub(crate) fn new_warnings(&self) -> Vec<String> {
         let mut warnings = lock(&self.streaming.warnings);
         let new = warnings.all[warnings.reported..].to_vec();

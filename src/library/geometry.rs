@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::export::{self, Shot};
 use crate::gpu_scene::{DrawSettings, GpuScene};
 use crate::options::{Quality, RenderOptions, Shading};
-use crate::render::{RenderRequest, Renderer, Tile};
+use crate::render::{RenderRequest, Renderer, Tiling};
 
 /// The nearest surface at the centre of each pixel, in rows from the top. Nothing is blended: transparent materials
 /// count as surfaces, and the holes of an alpha cut-out are open. The ground, the grid and other aids are left out.
@@ -70,8 +70,19 @@ impl GeometryImages {
         };
         let detail = gpu_scene.select_draws(&view, options, DrawSettings::still(options, 0.0));
         let request = gpu_scene.request(view, options, &detail);
-        for tile in Tile::covering(size, &renderer.context) {
-            for (index, sample) in (0..).zip(renderer.render_geometry(&RenderRequest { tile, ..request })?) {
+        let mut tiling = Tiling::new(size, &renderer.context.device.capabilities.limits);
+        let mut tiles = tiling.tiles().into_iter();
+        while let Some(tile) = tiles.next() {
+            let samples = match renderer.render_geometry(&RenderRequest { tile, ..request }) {
+                Ok(samples) => samples,
+                Err(error) => {
+                    renderer.free_targets()?;
+                    tiling = tiling.after_failure(error, false)?;
+                    tiles = tiling.tiles().into_iter();
+                    continue;
+                }
+            };
+            for (index, sample) in (0..).zip(samples) {
                 let at = tile.corner + UVec2::new(index % tile.size.x, index / tile.size.x);
                 let Some(sample) = sample.filter(|_| at.cmplt(size).all()) else { continue };
                 let pixel = at.y as usize * size.x as usize + at.x as usize;

@@ -11,9 +11,11 @@ mod resources;
 
 pub(crate) use frame::light_rig::MAX_FILE_LIGHTS;
 pub(crate) use frame::plan::RenderPlan;
-pub(crate) use frame::request::{Effects, HostGeometry, RenderRequest, SelectedDraws, Tile};
+pub(crate) use frame::request::{Effects, HostGeometry, RenderRequest, SelectedDraws};
+pub(crate) use frame::tiling::{Tile, Tiling};
 #[cfg(feature = "window")]
 pub(crate) use output::gui::GuiPainter;
+pub(crate) use output::read_back::PendingReadBack;
 pub(crate) use passes::GeometrySample;
 pub(crate) use pipeline::context::RenderContext;
 pub(crate) use renderer::Renderer;

@@ -131,6 +131,7 @@ impl Renderer {
             self.finished_image = Some(plan.result.clone());
         }
         let submission = self.frames.submit()?;
+        plan.submit_time += self.frames.last_submit_time;
         self.slice_sizer.on_submitted(submission, budget - remaining);
         Ok(submission)
     }

@@ -21,6 +21,11 @@ pub(crate) fn run(device: &Arc<Device>, mut report: impl FnMut(String) -> Result
     for (label, value) in device.capabilities.summary() {
         report(format!("{label:<14}{value}"))?;
     }
+    let budget = match device.memory_budget() {
+        u64::MAX => "the host's".into(),
+        bytes => format!("a budget of {} MiB", bytes >> 20),
+    };
+    report(format!("{:<14}{budget}", "memory"))?;
     report(String::new())?;
 
     let environment = Arc::new(Environment::studio());

@@ -123,6 +123,6 @@ impl DrawList {
             }
             buckets.push(Arc::new(bucket));
         }
-        Self { buckets: buckets, triangles, error }
+        Self { buckets, triangles, error }
     }
 }

@@ -16,7 +16,10 @@ const STEPS_PER_DOUBLING: f32 = 4.0;
 /// A cell is judged as one if its nearest point is magnified at most this much more than its centre.
 const MAX_MAGNIFICATION_RATIO: f32 = 1.3;
 /// Instances are merged into one instanced draw until it has this many triangles. Larger ones cull better apart.
-const MAX_MERGED_TRIANGLES: u64 = 128;
+const MAX_INSTANCED_TRIANGLES: u64 = 128;
+/// Neighbouring clusters are merged into one draw of up to this many triangles. That spares drivers which pay for
+/// each indirect command on the host, as MoltenVK does, and is still small enough to be occlusion-culled.
+const MAX_MERGED_TRIANGLES: u64 = 4096;
 
 /// The parameters with which clusters are culled and selected for one view.
 #[derive(Clone, Copy)]
@@ -159,25 +162,37 @@ impl<'a> LodSelector<'a> {
                 first_instance: number,
                 bounds,
             };
-            selected.add(BatchKey { page: *page, ..key }, command);
+            // The clusters of a single level are already as large as time slicing allows.
+            let is_in_hierarchy = cluster.is_simplified || cluster.parent_error.is_some();
+            selected.add(BatchKey { page: *page, ..key }, command, is_in_hierarchy);
         }
     }
 }
 
 impl SelectedCommands {
-    /// Appends a command, or merges it into the last one if that draws the same cluster for the previous instance.
-    fn add(&mut self, key: BatchKey, command: DrawCommand) {
-        let can_merge = |(last_key, last): &&mut (BatchKey, DrawCommand)| {
-            (*last_key, last.first_index, last.first_instance + last.instance_count)
-                == (key, command.first_index, command.first_instance)
-                && last.triangles() < MAX_MERGED_TRIANGLES
-        };
-        match self.commands.last_mut().filter(can_merge) {
-            Some((_, last)) => {
-                last.instance_count += 1;
+    /// Appends a command, or merges it into the last one. That must draw the same indices for the previous instance
+    /// or, with `may_merge_clusters`, the indices just before these for the same instance.
+    fn add(&mut self, key: BatchKey, command: DrawCommand, may_merge_clusters: bool) {
+        if let Some((last_key, last)) = self.commands.last_mut()
+            && (*last_key, last.vertex_offset) == (key, command.vertex_offset)
+        {
+            let is_next_instance = last.first_instance + last.instance_count == command.first_instance
+                && (last.first_index, last.index_count) == (command.first_index, command.index_count)
+                && last.triangles() < MAX_INSTANCED_TRIANGLES;
+            let is_next_cluster = may_merge_clusters
+                && (last.first_instance, last.instance_count) == (command.first_instance, 1)
+                && last.first_index + last.index_count == command.first_index
+                && last.triangles() + command.triangles() <= MAX_MERGED_TRIANGLES;
+            if is_next_instance || is_next_cluster {
+                if is_next_instance {
+                    last.instance_count += 1;
+                } else {
+                    last.index_count += command.index_count;
+                }
                 last.bounds = Sphere::around([last.bounds, command.bounds].into_iter());
+                return;
             }
-            None => self.commands.push((key, command)),
         }
+        self.commands.push((key, command));
     }
 }

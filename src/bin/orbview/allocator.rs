@@ -1,5 +1,5 @@
-//! The program's global allocator on Linux: the system's, with transparent huge pages for large arrays, and a clean
-//! exit when memory runs out.
+//! The program's global allocator on Linux: the system's, with transparent huge pages for large arrays. It notes
+//! any failure, for `out_of_memory.rs`.
 //!
 //! Many Linux systems give huge pages only to memory that asks for them with `madvise`. Without them, a page fault
 //! for each 4 KiB of a large mesh takes much of the time to read it.
@@ -19,24 +19,7 @@ static ALLOCATOR: HugePageAllocator = HugePageAllocator;
 struct HugePageAllocator;
 
 /// Whether any allocation has failed, in which case a later abort is put down to lack of memory.
-static ALLOCATION_FAILED: AtomicBool = AtomicBool::new(false);
-
-/// Installs a `SIGABRT` handler that turns an abort for lack of memory into a message and exit status 1. Large
-/// allocations are made fallibly and need no such help, but Rust aborts when any other fails.
-pub(super) fn install_out_of_memory_handler() {
-    extern "C" fn on_abort(_: libc::c_int) {
-        const MESSAGE: &[u8] = b"error: there is not enough memory for this model\n";
-        if ALLOCATION_FAILED.load(SeqCst) {
-            // SAFETY: `write` and `_exit` are async-signal-safe, and `MESSAGE` is valid for its length.
-            unsafe {
-                libc::write(libc::STDERR_FILENO, MESSAGE.as_ptr().cast(), MESSAGE.len());
-                libc::_exit(1)
-            }
-        }
-    }
-    // SAFETY: the handler only reads an atomic and makes async-signal-safe calls. If it returns, the abort goes on.
-    unsafe { libc::signal(libc::SIGABRT, on_abort as *const () as libc::sighandler_t) };
-}
+pub(super) static ALLOCATION_FAILED: AtomicBool = AtomicBool::new(false);
 
 /// Records a failed allocation, or asks for huge pages for a large one. Returns `block` unchanged.
 fn after_allocation(block: *mut u8, size: usize) -> *mut u8 {

@@ -2,10 +2,12 @@
 
 #[cfg(target_os = "linux")]
 mod allocator;
+#[cfg(target_os = "linux")]
+mod out_of_memory;
 
 fn main() -> std::process::ExitCode {
     #[cfg(target_os = "linux")]
-    allocator::install_out_of_memory_handler();
+    out_of_memory::install_handlers();
     // For `--validate`: older validation layers check hazards between submissions only if this variable is set.
     if std::env::var_os("VK_LAYER_ENABLES").is_none() {
         // SAFETY: no other thread has started yet.
@@ -16,5 +18,8 @@ fn main() -> std::process::ExitCode {
             )
         };
     }
-    orbview::run_command_line()
+    let status = orbview::run_command_line();
+    #[cfg(target_os = "linux")]
+    out_of_memory::explain_failure(status);
+    status
 }

@@ -26,6 +26,9 @@ pub(crate) struct FramesInFlight<T> {
     submission_count: u64,
     /// Whether the current frame has been begun and not yet submitted.
     is_recording: bool,
+    /// The host's time in the driver for the last submission, not counting the wait for the queue. MoltenVK encodes
+    /// every command there, with a draw for each one in an indirect buffer.
+    pub(crate) last_submit_time: Duration,
     /// When a frame was last found to be complete.
     last_retired: Instant,
     /// The device time of each retired submission, where it could be measured, until [`Self::take_timings`].
@@ -74,6 +77,7 @@ impl<T> FramesInFlight<T> {
             frames,
             submission_count: 0,
             is_recording: false,
+            last_submit_time: Duration::ZERO,
             last_retired: Instant::now(),
             timings: Vec::new(),
             device: device.clone(),
@@ -110,6 +114,9 @@ impl<T> FramesInFlight<T> {
                     );
                 }
             }
+            if self.device.instance.layer_forgets_waits {
+                self.frames[index].commands.full_barrier();
+            }
             self.is_recording = true;
         }
         let frame = &mut self.frames[index];
@@ -131,8 +138,26 @@ impl<T> FramesInFlight<T> {
         assert!(self.is_recording, "a frame is begun before it is submitted");
         self.is_recording = false;
         let index = self.current_index();
+        if let Err(error) = self.end_and_submit(index, wait, signal) {
+            // SAFETY: a failed submission leaves the command buffer not pending, or else the device is lost.
+            unsafe { self.frames[index].commands.reset() }?;
+            return Err(error);
+        }
+        let submission = SubmissionId(self.submission_count);
+        self.frames[index].pending = Some((submission, Instant::now()));
+        self.submission_count += 1;
+        Ok(submission)
+    }
+
+    /// Ends the command buffer of a frame that is recording, and hands it to the queue.
+    fn end_and_submit(
+        &mut self,
+        index: usize,
+        wait: Option<vk::Semaphore>,
+        signal: Option<vk::Semaphore>,
+    ) -> Result<()> {
         let device = &self.device.raw;
-        let frame = &mut self.frames[index];
+        let frame = &self.frames[index];
         let stage = wait.map(|_| vk::PipelineStageFlags::COLOR_ATTACHMENT_OUTPUT);
         let buffers = [frame.commands.raw];
         let info = vk::SubmitInfo::default()
@@ -153,14 +178,12 @@ impl<T> FramesInFlight<T> {
             device.end_command_buffer(frame.commands.raw).context("recording a frame")?;
             self.device.check_injected_loss().context("submitting a frame")?;
             device.reset_fences(&[frame.fence.raw]).context("resetting a fence")?;
-            device
-                .queue_submit(*self.device.queues.lock_for_submit(), &[info], frame.fence.raw)
-                .context("submitting a frame")?;
+            let queue = self.device.queues.lock_for_submit();
+            let started = Instant::now();
+            device.queue_submit(*queue, &[info], frame.fence.raw).context("submitting a frame")?;
+            self.last_submit_time = started.elapsed();
         }
-        let submission = SubmissionId(self.submission_count);
-        frame.pending = Some((submission, Instant::now()));
-        self.submission_count += 1;
-        Ok(submission)
+        Ok(())
     }
 
     /// Waits for one submission to complete. A later one keeps running.

@@ -9,7 +9,6 @@ use std::sync::Arc;
 use ash::vk;
 
 use crate::error::Result;
-use crate::gpu::setup::queues::UploadGuard;
 use crate::gpu::{Access, Buffer, Commands, Device, FramesInFlight, Image, MappedBuffer};
 
 /// The size of each half of the staging buffer: small enough to stay in the CPU's cache, and larger than a row of
@@ -26,8 +25,8 @@ pub(crate) struct Staging {
     half_bytes: usize,
     /// How much of the current half is filled.
     used_bytes: usize,
-    /// Set once an upload outgrows one half, to give it priority over presentation.
-    upload: Option<UploadGuard>,
+    /// The bytes of the memory budget that uploads must leave free.
+    pub(crate) headroom: u64,
     device: Arc<Device>,
 }
 
@@ -47,13 +46,19 @@ impl Staging {
             halves: FramesInFlight::new(device, half)?,
             half_bytes,
             used_bytes: 0,
-            upload: None,
+            headroom: 0,
             device: device.clone(),
         })
     }
 
     pub(crate) fn device(&self) -> &Arc<Device> {
         &self.device
+    }
+
+    /// Fails with [`crate::ErrorKind::OutOfMemory`] if uploading `bytes` for `name` would not leave the headroom.
+    pub(crate) fn check_room(&self, name: &str, bytes: u64) -> Result<()> {
+        // The staging buffer's own memory comes free afterwards.
+        self.device.check_budget(name, bytes, self.headroom.saturating_sub(2 * self.half_bytes as u64))
     }
 
     /// Creates a device-local buffer that holds `items`.
@@ -80,7 +85,9 @@ impl Staging {
         stride: usize,
         pack: impl FnMut(Range<usize>, &mut [u8]),
     ) -> Result<Arc<Buffer>> {
-        let buffer = Buffer::new(&self.device, name, count as u64 * stride as u64, usage)?;
+        let bytes = count as u64 * stride as u64;
+        self.check_room(name, bytes)?;
+        let buffer = Buffer::new(&self.device, name, bytes, usage)?;
         self.upload_in_chunks(count, stride, pack, |commands, source, offset, items| {
             let region = vk::BufferCopy {
                 src_offset: offset,
@@ -131,7 +138,6 @@ impl Staging {
     /// Submits the remaining copies and waits for them. Call this before drawing with anything uploaded.
     pub(crate) fn finish(&mut self) -> Result<()> {
         self.submit_half()?;
-        self.upload = None;
         self.halves.wait_for_all()
     }
 
@@ -155,11 +161,14 @@ impl Staging {
         copy: impl Fn(&mut Commands, &Arc<Buffer>, u64, Range<usize>),
     ) -> Result<()> {
         assert!((1..=self.half_bytes).contains(&stride));
+        // Data that outgrows a half has priority over presentation. The guard ends with this call, because the
+        // caller may then spend seconds on decoding the next texture.
+        let mut priority = None;
         let mut done = 0;
         while done < count {
             let fitting_items = (self.half_bytes - self.used_bytes) / stride;
             if fitting_items == 0 {
-                self.upload.get_or_insert_with(|| self.device.queues.start_upload());
+                priority.get_or_insert_with(|| self.device.queues.start_upload());
                 self.submit_half()?;
                 continue;
             }
@@ -175,5 +184,26 @@ impl Staging {
             self.used_bytes = span.end.next_multiple_of(ALIGNMENT);
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::with_device;
+
+    #[test]
+    fn an_upload_holds_up_presents_only_while_it_copies() {
+        with_device(|context| {
+            let queues = &context.device.queues;
+            let mut staging = Staging::new(&context.device).unwrap();
+            let mut had_priority = Vec::new();
+            let usage = vk::BufferUsageFlags::VERTEX_BUFFER;
+            let pack = |_, _: &mut [u8]| had_priority.push(queues.is_uploading());
+            staging.upload_buffer_with("a buffer", usage, 3 * HALF_BYTES, 1, pack).unwrap();
+            assert_eq!(had_priority, [false, true, true]);
+            assert!(!queues.is_uploading());
+            staging.finish().unwrap();
+        });
     }
 }

@@ -92,6 +92,12 @@ impl Commands {
         self.memory_barrier(BarrierScope::ALL_WRITES, transfers);
     }
 
+    /// Orders every later access after every earlier one.
+    pub(in crate::gpu) fn full_barrier(&mut self) {
+        let access = vk::AccessFlags::MEMORY_READ | vk::AccessFlags::MEMORY_WRITE;
+        self.memory_barrier(BarrierScope::ALL_WRITES, BarrierScope { access, ..BarrierScope::ALL_WRITES });
+    }
+
     /// Records a global memory barrier.
     pub(super) fn memory_barrier(&mut self, from: BarrierScope, to: BarrierScope) {
         let barrier = vk::MemoryBarrier::default().src_access_mask(from.access).dst_access_mask(to.access);

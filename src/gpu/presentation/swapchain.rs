@@ -140,10 +140,12 @@ impl Swapchain {
                 return Ok(None);
             };
             self.device.wait_idle()?;
-            self.frames.wait_for_all()?;
             // The old swapchain is retired even if creating the new one fails.
             let old = self.chain.take();
             self.chain = self.create_chain(settings, old.as_ref())?;
+            drop(old);
+            // A failed submission leaves its acquire semaphore signalled, so the semaphores are replaced too.
+            self.frames = FramesInFlight::new(&self.device, || create_semaphore(&self.device))?;
             self.created_for_size = self.chain.as_ref().map(|_| window_size);
         }
         Ok(self.chain.as_ref().map(|chain| chain.images[0].target.size))
@@ -208,13 +210,15 @@ impl Swapchain {
     /// Acquires the next image, lets `record` draw into it, submits, calls `before_presenting`, and presents.
     ///
     /// Returns false if no image was acquired or the swapchain is out of date. The caller should then request
-    /// another redraw.
+    /// another redraw. `record` must end its render passes even if it fails.
     pub(crate) fn present(
         &mut self,
         record: impl FnOnce(&mut Commands, &Arc<Framebuffer>) -> Result<()>,
         before_presenting: impl FnOnce(),
     ) -> Result<bool> {
-        let Some(Chain { images, handle }) = &self.chain else { return Ok(false) };
+        let Some(Chain { images, handle }) = self.created_for_size.and(self.chain.as_ref()) else {
+            return Ok(false);
+        };
         let (commands, acquired) = self.frames.begin()?;
         let acquired = acquired.raw;
         // SAFETY: the frame's last submission, which waited for this semaphore, has finished.
@@ -232,9 +236,15 @@ impl Swapchain {
         };
         let image = &images[index as usize];
         *lock(&image.target.image().last_use) = Access::Acquired;
-        record(commands, &image.target)?;
+        let recorded = record(commands, &image.target);
         commands.transition(image.target.image(), Access::Present);
-        self.frames.submit_with_semaphores(Some(acquired), Some(image.render_finished.raw))?;
+        // Even an unfinished frame is submitted, because only a wait unsignals the acquire semaphore.
+        let signal = recorded.is_ok().then_some(image.render_finished.raw);
+        if let Err(error) = self.frames.submit_with_semaphores(Some(acquired), signal).and(recorded) {
+            // The image is not fit to present, and the only other way to release it is to replace the swapchain.
+            self.created_for_size = None;
+            return Err(error);
+        }
 
         before_presenting();
         let wait_semaphores = [image.render_finished.raw];

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 use ash::vk;
 use gpu_allocator::MemoryLocation;
 
-use super::memory::{Memory, Tiling};
+use super::memory::{Memory, ResourceKind};
 use super::owned::Owned;
 use crate::error::{Error, ErrorKind, Result};
 use crate::gpu::{Device, VkResultExt, lock};
@@ -35,12 +35,6 @@ impl Buffer {
         )
     }
 
-    /// Allocates `bytes` of device memory, if available, to keep other allocations from taking it. Dropping the
-    /// buffer frees the memory for its real use.
-    pub(crate) fn reserve(device: &Arc<Device>, bytes: u64) -> Option<Arc<Self>> {
-        Self::new(device, "headroom", bytes, vk::BufferUsageFlags::empty()).ok()
-    }
-
     /// Creates a buffer, and binds it to new memory in `location`.
     fn in_location(
         device: &Arc<Device>,
@@ -62,7 +56,7 @@ impl Buffer {
         unsafe {
             let handle = Owned::new(device, device.raw.create_buffer(&info, None), name)?;
             let requirements = device.raw.get_buffer_memory_requirements(handle.raw);
-            let memory = Memory::new(device, name, requirements, location, Tiling::Linear)?;
+            let memory = Memory::new(device, name, requirements, location, ResourceKind::Buffer)?;
             device
                 .raw
                 .bind_buffer_memory(handle.raw, memory.allocation.memory(), memory.allocation.offset())

@@ -7,7 +7,7 @@ use ash::vk;
 use glam::UVec2;
 use gpu_allocator::MemoryLocation;
 
-use super::memory::{Memory, Tiling};
+use super::memory::{Memory, ResourceKind};
 use super::owned::Owned;
 use crate::error::Result;
 use crate::gpu::{Access, Device, VkResultExt};
@@ -111,11 +111,13 @@ impl Image {
             "{name} cannot be {}",
             info.size
         );
+        let is_uploaded = info.usage == vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST;
+        let kind = if is_uploaded { ResourceKind::Texture } else { ResourceKind::RenderTarget };
         // SAFETY: the size is within limits, and the memory is made to the image's requirements.
         let (handle, memory) = unsafe {
             let handle = Owned::new(device, device.raw.create_image(&create_info, None), name)?;
             let requirements = device.raw.get_image_memory_requirements(handle.raw);
-            let memory = Memory::new(device, name, requirements, MemoryLocation::GpuOnly, Tiling::Optimal)?;
+            let memory = Memory::new(device, name, requirements, MemoryLocation::GpuOnly, kind)?;
             device
                 .raw
                 .bind_image_memory(handle.raw, memory.allocation.memory(), memory.allocation.offset())

@@ -7,63 +7,67 @@ use ash::vk;
 use gpu_allocator::vulkan::{Allocation, AllocationCreateDesc, AllocationScheme};
 use gpu_allocator::{AllocationError, MemoryLocation};
 
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, Result};
+use crate::gpu::setup::memory_budget::no_room;
 use crate::gpu::{Device, lock};
 
-/// How a resource is laid out in memory. The allocator keeps the two kinds `bufferImageGranularity` apart.
+/// What an allocation is for. The allocator keeps buffers and images `bufferImageGranularity` apart.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Tiling {
-    /// A buffer.
-    Linear,
-    /// An image in the driver's own layout.
-    Optimal,
+pub(crate) enum ResourceKind {
+    Buffer,
+    /// An image that is uploaded.
+    Texture,
+    /// An image that the device draws or copies into.
+    RenderTarget,
 }
 
 /// One allocation from the device's allocator, freed on drop.
 pub(crate) struct Memory {
     pub allocation: Allocation,
+    kind: ResourceKind,
     device: Arc<Device>,
 }
 
 impl Memory {
-    /// Allocates memory for the resource called `name`. Fails with [`ErrorKind::OutOfMemory`] if there is no
-    /// room.
+    /// Allocates memory for the resource called `name`. Fails with [`crate::ErrorKind::OutOfMemory`] if the budget
+    /// or the driver has no room.
     pub fn new(
         device: &Arc<Device>,
         name: &str,
         requirements: vk::MemoryRequirements,
         location: MemoryLocation,
-        tiling: Tiling,
+        kind: ResourceKind,
     ) -> Result<Self> {
-        let out_of_memory = || {
-            let megabytes = requirements.size as f64 / 1e6;
-            Error::new(
-                ErrorKind::OutOfMemory,
-                format_args!("the device has no room for {name} ({megabytes:.1} MB)"),
-            )
-        };
-        if device.allocated_bytes().saturating_add(requirements.size)
-            > device.capabilities.limits.max_memory_bytes
-        {
-            return Err(out_of_memory());
+        // Mapped buffers are short-lived and can spill to the host's memory. Refusing one would only stop a frame.
+        if location == MemoryLocation::GpuOnly {
+            device.check_budget(name, requirements.size, 0)?;
+        }
+        let total = device.allocated_bytes().saturating_add(requirements.size);
+        if total > device.capabilities.limits.max_memory_bytes || device.faults.fails_allocation() {
+            return Err(no_room(name, requirements.size));
         }
         let request = AllocationCreateDesc {
             name,
             requirements,
             location,
-            linear: tiling == Tiling::Linear,
+            linear: kind == ResourceKind::Buffer,
             allocation_scheme: AllocationScheme::GpuAllocatorManaged,
         };
         let allocation = lock(&device.allocator).allocate(&request).map_err(|error| match error {
-            AllocationError::OutOfMemory => out_of_memory(),
+            AllocationError::OutOfMemory => no_room(name, requirements.size),
+            // Under a cap on the address space, a block may be allocated and then not fit in it.
+            AllocationError::FailedToMap(_) => no_room(name, requirements.size),
             other => Error::render(format_args!("could not allocate {name}: {other}")),
         })?;
         #[cfg(target_os = "linux")]
         if device.capabilities.is_software {
             ask_for_huge_pages(&allocation);
         }
-        device.allocated_bytes.fetch_add(allocation.size(), SeqCst);
-        Ok(Self { allocation, device: device.clone() })
+        device.memory.allocated.fetch_add(allocation.size(), SeqCst);
+        if kind == ResourceKind::RenderTarget {
+            device.memory.render_targets.fetch_add(allocation.size(), SeqCst);
+        }
+        Ok(Self { allocation, kind, device: device.clone() })
     }
 }
 
@@ -89,7 +93,10 @@ fn ask_for_huge_pages(allocation: &Allocation) {
 
 impl Drop for Memory {
     fn drop(&mut self) {
-        self.device.allocated_bytes.fetch_sub(self.allocation.size(), SeqCst);
+        self.device.memory.allocated.fetch_sub(self.allocation.size(), SeqCst);
+        if self.kind == ResourceKind::RenderTarget {
+            self.device.memory.render_targets.fetch_sub(self.allocation.size(), SeqCst);
+        }
         // This fails only for an allocation from another allocator.
         let _ = lock(&self.device.allocator).free(std::mem::take(&mut self.allocation));
     }

@@ -30,6 +30,12 @@ pub(crate) struct Capabilities {
     device_description: String,
     /// The driver's name and version, for display.
     driver_description: String,
+    pub(in crate::gpu) device_type: vk::PhysicalDeviceType,
+    /// Whether the driver tells how much memory the process can use.
+    pub(in crate::gpu) reports_memory_budget: bool,
+    /// Whether the pipeline cache is worth keeping in a file. MoltenVK's holds only source code, all of which it
+    /// compiles when the cache is created, needed or not.
+    pub(in crate::gpu) stores_pipeline_cache: bool,
     /// Whether the device is a CPU rasterizer, such as lavapipe or SwiftShader.
     pub is_software: bool,
     /// Whether the driver (SwiftShader) takes each MSAA sample's depth from the opposite side of its pixel.
@@ -77,6 +83,9 @@ impl Capabilities {
             name: report.name.clone(),
             device_description: report.to_string(),
             driver_description: report.driver.clone(),
+            device_type: report.device_type,
+            reports_memory_budget: report.memory_budget,
+            stores_pipeline_cache: !report.portability_subset,
             is_software,
             mirrors_sample_depths: is_software && report.vendor_id == GOOGLE_VENDOR_ID,
             has_present_queue: report.queue_count > 1,
@@ -107,6 +116,7 @@ impl Capabilities {
                     .max(MIN_SAMPLERS),
                 max_indirect_draws: if has_indirect { limits.max_draw_indirect_count } else { 0 },
                 max_memory_bytes: u64::MAX,
+                max_budget_bytes: u64::MAX,
             },
         }
     }
@@ -269,6 +279,7 @@ mod tests {
             );
             assert_eq!(capabilities.limits.max_indirect_draws, 1 << 30);
             assert_eq!(capabilities.is_software, report.name == "llvmpipe");
+            assert_eq!(capabilities.stores_pipeline_cache, report.name != "Apple M1");
         }
     }
 

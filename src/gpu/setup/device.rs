@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 
-use ash::{khr, vk};
+use ash::{ext, khr, vk};
 use gpu_allocator::AllocationSizes;
 use gpu_allocator::vulkan::{Allocator, AllocatorCreateDesc};
 
@@ -30,6 +30,12 @@ pub(crate) struct DeviceOptions {
     pub selector: Option<String>,
     /// Whether another device is used, with a warning, if `selector` matches no usable one.
     pub allows_fallback: bool,
+    /// After a device loss, the full name of the only device to use.
+    pub required_name: Option<String>,
+    /// After a device loss, the full name of a device not to use.
+    pub excluded_name: Option<String>,
+    /// After a device loss, a cap on the memory budget.
+    pub max_budget_bytes: Option<u64>,
     /// Turns on the validation layer, and collects what it reports.
     pub validation: Option<Arc<Validation>>,
     /// The value of `ORBVIEW_LIMITS`: see [`crate::gpu::Limits::lowered`].
@@ -38,6 +44,19 @@ pub(crate) struct DeviceOptions {
     pub faults: InjectedFaults,
     /// The folder in which the pipeline cache is kept between runs.
     pub cache_folder: Option<PathBuf>,
+}
+
+/// The account of one device's memory, in bytes.
+#[derive(Default)]
+pub(in crate::gpu) struct MemoryAccount {
+    /// All live allocations.
+    pub allocated: AtomicU64,
+    /// Those of them that are render targets.
+    pub render_targets: AtomicU64,
+    /// See [`Device::lend_for_replacement`].
+    pub lent: AtomicU64,
+    /// The most that all allocations could take when the driver was last asked.
+    pub last_limit: AtomicU64,
 }
 
 /// A logical device (`VkDevice`). Every object created from it holds an `Arc` of it, so it is destroyed last.
@@ -49,11 +68,10 @@ pub(crate) struct Device {
     pub(in crate::gpu) queues: Queues,
     /// Dropped by hand, before the device is destroyed.
     pub(in crate::gpu) allocator: ManuallyDrop<Arc<Mutex<Allocator>>>,
-    /// The total size of all live allocations.
-    pub(in crate::gpu) allocated_bytes: AtomicU64,
+    pub(in crate::gpu) memory: MemoryAccount,
     pub(crate) capabilities: Capabilities,
-    /// The file of this device's pipeline cache, if one is kept.
-    pub(in crate::gpu) cache_file: Option<PathBuf>,
+    /// The path that this device's pipeline cache file starts with, if one is kept.
+    pub(in crate::gpu) cache_path: Option<PathBuf>,
     /// The failures to simulate, for tests.
     pub(in crate::gpu) faults: InjectedFaults,
     /// Whether `faults` has simulated a device loss. A real loss does not set this.
@@ -82,14 +100,24 @@ impl Device {
             None => instance.query_device(device, None),
         };
         let reports: Vec<_> = all.iter().map(report).collect();
-        let ranked = match rank_devices(&reports, options.selector.as_deref()) {
+        let mut ranked = match rank_devices(&reports, options.selector.as_deref()) {
             Err(error) if options.allows_fallback => {
                 let ranked = rank_devices(&reports, None)?;
-                terminal::warn(&[format!("the settings' device is passed over: {error}")]);
+                if options.required_name.is_none() {
+                    terminal::warn(&[format!("the settings' device is passed over: {error}")]);
+                }
                 ranked
             }
             ranked => ranked?,
         };
+        ranked.retain(|&index| {
+            let name = &reports[index].name;
+            options.required_name.as_ref().is_none_or(|required| required == name)
+                && options.excluded_name.as_ref() != Some(name)
+        });
+        if ranked.is_empty() {
+            return Err(Error::unavailable("the device was lost, and its driver no longer lists it"));
+        }
         Ok(ranked.into_iter().map(|index| (all[index], reports[index].clone())).collect())
     }
 
@@ -105,6 +133,8 @@ impl Device {
         let queue_family = report.queue_family.expect("a usable device has a queue family");
         let mut capabilities = Capabilities::from_report(report);
         capabilities.limits = capabilities.limits.lowered(&options.lowered_limits)?;
+        let budget = &mut capabilities.limits.max_budget_bytes;
+        *budget = options.max_budget_bytes.map_or(*budget, |cap| cap.min(*budget));
 
         let mut extensions = Vec::new();
         if presents {
@@ -112,6 +142,9 @@ impl Device {
         }
         if report.portability_subset {
             extensions.push(khr::portability_subset::NAME.as_ptr());
+        }
+        if report.memory_budget {
+            extensions.push(ext::memory_budget::NAME.as_ptr());
         }
         let features = vk::PhysicalDeviceFeatures {
             sampler_anisotropy: report.features.sampler_anisotropy,
@@ -129,8 +162,13 @@ impl Device {
             .queue_create_infos(&queues)
             .enabled_extension_names(&extensions)
             .enabled_features(&features);
-        // SAFETY: the device reported every feature, extension and queue that is asked for.
-        let raw = unsafe { instance.raw.create_device(physical, &info, None) }.map_err(|code| {
+        let created = if options.faults.refuses_device(&report.name) {
+            Err(vk::Result::ERROR_DEVICE_LOST)
+        } else {
+            // SAFETY: the device reported every feature, extension and queue that is asked for.
+            unsafe { instance.raw.create_device(physical, &info, None) }
+        };
+        let raw = created.map_err(|code| {
             Error::unavailable(format_args!(
                 "{} would not start ({code:?}); try another --device",
                 report.name
@@ -153,16 +191,17 @@ impl Device {
         // SAFETY: these queues were asked for above.
         let queue = |index| unsafe { raw.get_device_queue(queue_family, index) };
         let cache_name = format!("pipelines-{:032x}", u128::from_be_bytes(report.pipeline_cache_uuid));
+        let cache_folder = options.cache_folder.as_ref().filter(|_| capabilities.stores_pipeline_cache);
         Ok(Arc::new(Self {
             queues: Queues::new(queue(0), has_two_queues.then(|| queue(1))),
-            cache_file: options.cache_folder.as_ref().map(|folder| folder.join(cache_name)),
+            cache_path: cache_folder.map(|folder| folder.join(cache_name)),
             faults: options.faults.clone(),
             has_injected_loss: AtomicBool::new(false),
             raw,
             physical,
             queue_family,
             allocator: ManuallyDrop::new(Arc::new(Mutex::new(allocator))),
-            allocated_bytes: AtomicU64::new(0),
+            memory: MemoryAccount::default(),
             capabilities,
             instance,
         }))
@@ -171,25 +210,21 @@ impl Device {
     /// Waits for all queues to be idle. Only teardown and swapchain recreation do this: the frame loop waits on
     /// fences.
     pub(in crate::gpu) fn wait_idle(&self) -> Result<()> {
-        let _queues = self.queues.lock_all();
-        // SAFETY: every queue is locked.
-        unsafe { self.raw.device_wait_idle() }.context("waiting for the device")
+        // This equals `vkDeviceWaitIdle`, in which validation layer 1.3.239 crashes if a submission failed after an
+        // acquire.
+        for queue in self.queues.lock_all() {
+            // SAFETY: the queue is locked.
+            unsafe { self.raw.queue_wait_idle(*queue) }.context("waiting for the device")?;
+        }
+        Ok(())
     }
 
     /// Returns `ERROR_DEVICE_LOST` from the moment that the trigger file of a simulated device loss appears.
     pub(in crate::gpu) fn check_injected_loss(&self) -> ash::prelude::VkResult<()> {
-        if !self.has_injected_loss.load(SeqCst)
-            && let Some(trigger) = &self.faults.device_loss_trigger
-            && std::fs::remove_file(trigger).is_ok()
-        {
+        if !self.has_injected_loss.load(SeqCst) && self.faults.loses_device(&self.capabilities.name) {
             self.has_injected_loss.store(true, SeqCst);
         }
         if self.has_injected_loss.load(SeqCst) { Err(vk::Result::ERROR_DEVICE_LOST) } else { Ok(()) }
-    }
-
-    /// The total size of all live allocations on the device.
-    pub(crate) fn allocated_bytes(&self) -> u64 {
-        self.allocated_bytes.load(SeqCst)
     }
 }
 
@@ -207,6 +242,9 @@ impl Drop for Device {
         unsafe {
             ManuallyDrop::drop(&mut self.allocator);
             self.raw.destroy_device(None);
+        }
+        if self.has_injected_loss.load(SeqCst) {
+            self.faults.on_lost_device_destroyed();
         }
     }
 }

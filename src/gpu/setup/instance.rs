@@ -12,6 +12,8 @@ use crate::error::{Error, Result};
 use crate::gpu::{Validation, VkResultExt};
 
 const VALIDATION_LAYER: &CStr = c"VK_LAYER_KHRONOS_validation";
+/// The earliest version of the layer that is known not to forget fence waits.
+const FIXED_LAYER_VERSION: u32 = vk::make_api_version(0, 1, 4, 0);
 
 /// A `VkInstance`, with the loader that it came from.
 pub(crate) struct Instance {
@@ -19,6 +21,10 @@ pub(crate) struct Instance {
     /// The debug messenger and its extension's functions, when validation is on.
     messenger: Option<(ext::debug_utils::Instance, vk::DebugUtilsMessengerEXT)>,
     pub(in crate::gpu) validation: Option<Arc<Validation>>,
+    /// Whether there is a window, under a validation layer that then forgets fence waits. In 1.3.239, an acquire brings
+    /// back every access from before the image's last present, and a submit on one thread undoes a wait on another.
+    /// The layer then reports false hazards with whatever reuses the memory.
+    pub(in crate::gpu) layer_forgets_waits: bool,
     /// The loaded Vulkan library. Declared last, because dropping it unloads the code that the other fields call.
     pub(in crate::gpu) entry: ash::Entry,
 }
@@ -57,8 +63,10 @@ impl Instance {
         // A second messenger, chained to the create info, covers the creation and destruction of the instance
         // itself.
         let mut instance_messenger = messenger_info;
+        let mut layer_forgets_waits = false;
         if let Some(instance_messenger) = &mut instance_messenger {
-            require_validation_layer(&entry)?;
+            layer_forgets_waits =
+                validation_layer_version(&entry)? < FIXED_LAYER_VERSION && display.is_some();
             extensions.extend([ext::debug_utils::NAME.as_ptr(), ext::validation_features::NAME.as_ptr()]);
             info = info.enabled_layer_names(&layers).push_next(&mut features).push_next(instance_messenger);
         }
@@ -70,7 +78,7 @@ impl Instance {
                 ))
             })?;
 
-        let mut instance = Self { raw, messenger: None, validation, entry };
+        let mut instance = Self { raw, messenger: None, validation, layer_forgets_waits, entry };
         if let Some((validation, info)) = instance.validation.as_ref().zip(messenger_info) {
             validation.live_instances.fetch_add(1, SeqCst);
             let functions = ext::debug_utils::Instance::new(&instance.entry, &instance.raw);
@@ -158,6 +166,7 @@ impl Instance {
                     .is_some_and(|(_, family)| family.queue_flags.contains(vk::QueueFlags::COMPUTE)),
                 timestamp_bits: family.map_or(0, |(_, family)| family.timestamp_valid_bits),
                 portability_subset: has_extension(&extensions, khr::portability_subset::NAME),
+                memory_budget: has_extension(&extensions, ext::memory_budget::NAME),
             }
         }
     }
@@ -206,12 +215,12 @@ fn load_entry() -> Result<ash::Entry> {
     })
 }
 
-/// Returns an error that says how to install the validation layer, if it is missing.
-fn require_validation_layer(entry: &ash::Entry) -> Result<()> {
+/// Returns the validation layer's version, or an error that says how to install it.
+fn validation_layer_version(entry: &ash::Entry) -> Result<u32> {
     // SAFETY: a plain query.
     let layers = unsafe { entry.enumerate_instance_layer_properties() }.unwrap_or_default();
-    if layers.iter().any(|layer| layer.layer_name_as_c_str() == Ok(VALIDATION_LAYER)) {
-        return Ok(());
+    if let Some(layer) = layers.iter().find(|layer| layer.layer_name_as_c_str() == Ok(VALIDATION_LAYER)) {
+        return Ok(layer.spec_version);
     }
     Err(Error::unavailable(
         "--validate needs the Khronos Vulkan validation layer. Install the Vulkan SDK \

@@ -27,9 +27,10 @@ pub(crate) struct Limits {
     pub max_samplers: u32,
     /// The maximum number of draws in one indirect call. With 0, draws are recorded one by one.
     pub max_indirect_draws: u32,
-    /// The maximum size of all allocations together. Only tests set this: real drivers report running out
-    /// themselves.
+    /// The total size of allocations at which the driver refuses more. Only tests set this.
     pub max_memory_bytes: u64,
+    /// A cap on the memory budget, which otherwise follows from what the driver reports.
+    pub max_budget_bytes: u64,
 }
 
 impl Limits {
@@ -60,6 +61,7 @@ impl Limits {
                 "samplers" => self.max_samplers = self.max_samplers.min(value_u32.max(MIN_SAMPLERS)),
                 "indirect" => self.max_indirect_draws = self.max_indirect_draws.min(value_u32),
                 "memory" => self.max_memory_bytes = self.max_memory_bytes.min(value),
+                "budget" => self.max_budget_bytes = self.max_budget_bytes.min(value),
                 _ => return Err(invalid()),
             }
         }

@@ -44,6 +44,8 @@ pub(crate) struct DeviceReport {
     pub timestamp_bits: u32,
     /// Whether the device has `VK_KHR_portability_subset`, as on MoltenVK. The extension must then be enabled.
     pub portability_subset: bool,
+    /// Whether the device has `VK_EXT_memory_budget`.
+    pub memory_budget: bool,
 }
 
 impl DeviceReport {

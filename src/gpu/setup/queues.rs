@@ -60,9 +60,15 @@ impl Queues {
         self.lock_for_submit()
     }
 
-    /// Locks every queue until the result is dropped.
-    pub fn lock_all(&self) -> impl Sized {
-        (self.lock_for_submit(), self.present.as_ref().map(lock))
+    /// Locks every queue.
+    pub fn lock_all(&self) -> Vec<MutexGuard<'_, vk::Queue>> {
+        std::iter::once(&self.work).chain(&self.present).map(lock).collect()
+    }
+
+    /// Whether a present on the only queue would have to wait.
+    #[cfg(test)]
+    pub fn is_uploading(&self) -> bool {
+        *lock(&self.uploads.in_progress) > 0
     }
 
     /// Gives an upload priority over presentation until the guard is dropped.

@@ -24,8 +24,10 @@ pub(crate) struct RenderPlan {
     pub(crate) has_one_off_work: bool,
     /// The host's time spent recording commands so far.
     pub(crate) recording_time: Duration,
+    /// The host's time spent in the driver's submit calls so far.
+    pub(crate) submit_time: Duration,
     pub(in crate::render) uniforms: FrameUniforms,
-    /// The plan's pipelines that were still being built when it was made.
+    /// The plan's pipelines that were not yet built when it was made.
     pub(in crate::render) pending_pipelines: Vec<FuturePipeline>,
     /// The steps that have yet to be recorded.
     pub(in crate::render) steps: VecDeque<Step>,

@@ -67,8 +67,8 @@ pub(crate) struct ContactShadowKey {
 pub(crate) struct RenderTargets {
     device: Arc<Device>,
     framebuffers: HashMap<Target, Arc<Framebuffer>>,
-    /// For each depth peeling layer, a copy of the image as it was before that layer was drawn.
-    refraction_backgrounds: HashMap<usize, Arc<Image>>,
+    /// Mipmapped copies of the image as it was before a depth peeling layer was drawn.
+    refraction_backgrounds: Vec<Arc<Image>>,
     /// The multisampled scene target, with the output image as its resolve attachment.
     resolve_framebuffer: Option<Arc<Framebuffer>>,
     /// What the contact shadow was last planned for, and a flag that is set once that plan has been recorded.
@@ -80,7 +80,7 @@ impl RenderTargets {
         Self {
             device: device.clone(),
             framebuffers: HashMap::default(),
-            refraction_backgrounds: HashMap::default(),
+            refraction_backgrounds: Vec::new(),
             resolve_framebuffer: None,
             contact_shadow: None,
         }
@@ -117,20 +117,17 @@ impl RenderTargets {
         Ok(framebuffer)
     }
 
-    /// Returns the mipmapped image that refraction reads in one depth peeling layer, creating it if it does not
-    /// exist at this size.
-    pub fn refraction_background(&mut self, layer: usize, size: UVec2) -> Result<Arc<Image>> {
-        if let Some(image) = self.refraction_backgrounds.get(&layer)
-            && image.info.size == size
-        {
-            return Ok(image.clone());
-        }
-        self.refraction_backgrounds.remove(&layer);
+    /// Returns `count` mipmapped images for refraction to read, creating those that do not exist at this size.
+    pub fn refraction_backgrounds(&mut self, count: usize, size: UVec2) -> Result<Vec<Arc<Image>>> {
+        let images = &mut self.refraction_backgrounds;
+        images.retain(|image| image.info.size == size);
+        images.truncate(count);
         let info =
             ImageInfo::new(size, COLOR_FORMAT, Usage::TRANSFER_SRC | Usage::TRANSFER_DST | Usage::SAMPLED);
-        let image = Image::new(&self.device, "a copy of what is behind glass", info.with_mipmaps())?;
-        self.refraction_backgrounds.insert(layer, image.clone());
-        Ok(image)
+        while images.len() < count {
+            images.push(Image::new(&self.device, "a copy of what is behind glass", info.with_mipmaps())?);
+        }
+        Ok(images.clone())
     }
 
     /// Returns the framebuffer that resolves the multisampled scene into [`Target::Output`].

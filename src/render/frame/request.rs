@@ -3,12 +3,13 @@
 
 use glam::{DAffine3, DMat4, DVec2, DVec4, UVec2};
 
+use super::tiling::Tile;
 use crate::camera::View;
 use crate::options::{Background, Quality, RenderOptions, Shading};
 use crate::render::pipeline::shaders::TRANSMISSION;
 use crate::render::resources::materials::GpuMaterials;
 use crate::render::resources::meshes::GpuMeshes;
-use crate::render::{GpuInstances, GpuPose, MeshDraws, RenderContext, StrokeDraws, total_triangles};
+use crate::render::{GpuInstances, GpuPose, MeshDraws, StrokeDraws, total_triangles};
 use crate::scene::Scene;
 
 /// The most pixels in the SSAO and shadow image. Both effects are soft, so a larger render upsamples them.
@@ -62,39 +63,6 @@ impl Effects {
     }
 }
 
-/// The part of an image that one framebuffer holds. It may extend past the image's edge.
-#[derive(Clone, Copy)]
-pub(crate) struct Tile {
-    /// The top left corner in the whole image, in pixels.
-    pub corner: UVec2,
-    pub size: UVec2,
-}
-
-impl Tile {
-    /// The tile that is the whole of an image of this size.
-    pub(crate) fn whole(size: UVec2) -> Self {
-        Self { corner: UVec2::ZERO, size }
-    }
-
-    /// Splits an image into tiles that fit the device. They all have one size, so that they share render targets.
-    pub(crate) fn covering(image_size: UVec2, context: &RenderContext) -> Vec<Self> {
-        let limits = context.device.capabilities.limits;
-        let max_side = limits.max_framebuffer_side.min(limits.max_tile_side);
-        if image_size.max_element() <= max_side {
-            return vec![Self::whole(image_size)];
-        }
-        // Even corners keep the 2x2 pixel quads, from which derivatives come, aligned as in the whole image.
-        let size = image_size.map(|side| side.div_ceil(side.div_ceil(max_side & !1)).next_multiple_of(2));
-        let mut tiles = Vec::new();
-        for y in (0..image_size.y).step_by(size.y as usize) {
-            for x in (0..image_size.x).step_by(size.x as usize) {
-                tiles.push(Self { corner: UVec2::new(x, y), size });
-            }
-        }
-        tiles
-    }
-}
-
 /// The host's copy of the full-detail geometry, for software occlusion culling and for decoding the geometry
 /// buffer.
 #[derive(Clone, Copy)]
@@ -145,6 +113,10 @@ pub(crate) struct RenderRequest<'a> {
     pub size: UVec2,
     /// The part of the image to render.
     pub tile: Tile,
+    /// See [`crate::render::Tiling::max_shared_pixels`].
+    pub max_shared_pixels: u64,
+    /// Whether the image is rendered only to leave what refraction shows in each layer, for the tiles that follow.
+    pub precedes_tiles: bool,
 }
 
 impl RenderRequest<'_> {
@@ -161,7 +133,7 @@ impl RenderRequest<'_> {
     /// The image's size, scaled down if necessary to at most `max_pixels` and `max_side`.
     fn size_within(&self, max_pixels: f64, max_side: u32) -> UVec2 {
         let image_size = self.size.as_dvec2();
-        let shrink = (max_pixels / image_size.element_product())
+        let shrink = (max_pixels.min(self.max_shared_pixels as f64) / image_size.element_product())
             .sqrt()
             .min(f64::from(max_side) / image_size.max_element());
         (image_size * shrink.min(1.0)).round().as_uvec2().max(UVec2::ONE)
@@ -177,8 +149,16 @@ impl RenderRequest<'_> {
         self.size_within(MAX_SSAO_PIXELS, max_side)
     }
 
+    /// Whether `max_shared_pixels` makes an effect of this image coarser than it would otherwise be.
+    pub(crate) fn has_reduced_effects(&self) -> bool {
+        let is_below =
+            |usual: f64| (self.max_shared_pixels as f64) < usual.min(self.size.as_dvec2().element_product());
+        (self.effects.shadows && self.is_lit() && is_below(MAX_SSAO_PIXELS))
+            || (self.has_refraction() && is_below(MAX_REFRACTION_PIXELS))
+    }
+
     /// Whether any visible material is transmissive, and so needs a copy of the image behind it.
-    pub(in crate::render) fn has_refraction(&self) -> bool {
+    pub(crate) fn has_refraction(&self) -> bool {
         let mut batches =
             self.meshes.iter().flat_map(|draws| &draws.list.buckets).flat_map(|bucket| &bucket.batches);
         self.options.shading == Shading::Lit

@@ -64,9 +64,11 @@ impl Renderer {
             );
         }
         let color = if target_encodes_srgb { BLANK_LINEAR } else { BLANK_SRGB };
+        if let Some(copy) = &copy {
+            commands.bind_pipeline(copy.pipeline.wait()?);
+        }
         commands.begin_pass(target, Some(ClearValues { color, depth: 0.0 }));
         if let Some(mut copy) = copy {
-            commands.bind_pipeline(copy.pipeline.wait()?);
             commands.set_viewport(((width as f32 - area.x as f32) / 2.0).round(), area);
             copy.record(commands, target.size, f64::INFINITY);
             commands.set_viewport(0.0, target.size);

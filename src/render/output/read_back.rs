@@ -25,9 +25,12 @@ impl Renderer {
             let size = request
                 .refraction_background_size(self.context.device.capabilities.limits.max_framebuffer_side);
             let effects = Effects { samples: 1, ..request.effects };
+            let tile = Tile::whole(size);
             let mut plan =
-                self.plan(&RenderRequest { size, tile: Tile::whole(size), effects, ..*request })?;
-            self.submit_all(&mut plan)?;
+                self.plan(&RenderRequest { size, tile, effects, precedes_tiles: true, ..*request })?;
+            let submission = self.submit_all(&mut plan)?;
+            // Its targets can then be freed before those of the tiles are made.
+            self.wait(submission)?;
         }
         let last = request.effects.samples - 1;
         for sample in 0..last {

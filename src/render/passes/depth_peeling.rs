@@ -64,22 +64,16 @@ impl<'a> Planner<'a> {
         ssao: Option<&Arc<Image>>,
     ) -> Result<()> {
         let Some(PeeledLayers { batches, layers }) = peeled else { return Ok(()) };
-        let size = self
-            .request
-            .refraction_background_size(self.context.device.capabilities.limits.max_framebuffer_side);
+        let backgrounds = self.refraction_backgrounds(layers.len() + 1)?;
         for layer in (0..=layers.len()).rev() {
-            let mut background = None;
-            if self.request.has_refraction() {
-                let copy = self.targets.refraction_background(layer, size)?;
-                // A tile reads the copies that an earlier render of the whole image left.
-                if self.request.is_whole_image() {
-                    self.steps
-                        .push_back(Step::CopyWithMipmaps { from: target.image().clone(), to: copy.clone() });
-                }
-                background = Some(copy);
+            let background = backgrounds.get(layer).or(backgrounds.first());
+            // A tile reads the copies that an earlier render of the whole image left.
+            if let Some(copy) = background.filter(|_| self.request.is_whole_image()) {
+                self.steps
+                    .push_back(Step::CopyWithMipmaps { from: target.image().clone(), to: copy.clone() });
             }
             let nearer = layer.checked_sub(1).map(|nearer| &layers[nearer]);
-            let images = [ssao, nearer, layers.get(layer), background.as_ref()];
+            let images = [ssao, nearer, layers.get(layer), background];
             let inputs = self.inputs.descriptor_set(self.context, &images, SamplerInfo::NEAREST)?;
             let draw = |batch: &MeshBatch<'_>| {
                 // Dark glass is itself in the SSAO image's depth, and would count as an occluder of what it
@@ -91,5 +85,17 @@ impl<'a> Planner<'a> {
             self.continue_pass(target, batches.iter().map(draw).collect::<Result<_>>()?);
         }
         Ok(())
+    }
+
+    /// Returns the images that refraction reads, if there is any. One serves all layers in turn, except that tiles
+    /// need each layer's copy to be kept.
+    fn refraction_backgrounds(&mut self, layer_count: usize) -> Result<Vec<Arc<Image>>> {
+        let request = self.request;
+        if !request.has_refraction() {
+            return Ok(Vec::new());
+        }
+        let count = if request.precedes_tiles || !request.is_whole_image() { layer_count } else { 1 };
+        let max_side = self.context.device.capabilities.limits.max_framebuffer_side;
+        self.targets.refraction_backgrounds(count, request.refraction_background_size(max_side))
     }
 }

@@ -101,11 +101,12 @@ impl<'a> Planner<'a> {
     pub(super) fn into_plan(self, result: Arc<Image>, has_one_off_work: bool) -> RenderPlan {
         let Self { uniforms, steps, culled, .. } = self;
         let pending_pipelines =
-            steps.iter().flat_map(Step::pipelines).filter(|pipeline| !pipeline.is_ready()).cloned().collect();
+            steps.iter().flat_map(Step::pipelines).filter(|pipeline| !pipeline.is_built()).cloned().collect();
         RenderPlan {
             pending_pipelines,
             has_one_off_work,
             recording_time: Default::default(),
+            submit_time: Default::default(),
             uniforms,
             steps,
             result,

@@ -19,6 +19,11 @@ impl FuturePipeline {
         self.0.get().is_some()
     }
 
+    /// Whether the build has ended, and has succeeded.
+    pub fn is_built(&self) -> bool {
+        matches!(self.0.get(), Some(Ok(_)))
+    }
+
     /// Blocks until the pipeline is built, or its build has failed.
     pub fn wait(&self) -> Result<&Arc<Pipeline>> {
         self.0.wait().as_ref().map_err(Error::clone)

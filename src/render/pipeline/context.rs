@@ -6,8 +6,9 @@ use ash::vk::DescriptorType;
 use foldhash::HashMap;
 
 use super::async_pipelines::{AsyncPipelines, FuturePipeline};
+use super::material_specialization::MaterialSpecialization;
 use super::pipeline_key::PipelineKey;
-use super::shaders::{Shader, TEXTURE_SLOT_COUNT};
+use super::shaders::{DEFAULT_TEXTURE_COUNT, SOURCES_HASH, Shader, TEXTURE_SLOT_COUNT};
 use crate::error::Result;
 use crate::gpu::{
     Binding, DescriptorSetLayout, Device, Pipeline, PipelineCache, PipelineInfo, PipelineLayout, Sampler,
@@ -38,6 +39,22 @@ pub(crate) fn set_bindings(max_material_textures: u32) -> [Vec<Binding>; 4] {
 /// The one descriptor set of `skinning.comp`: four storage buffers, which is the most that every device allows.
 pub(crate) const SKINNING_BINDINGS: [Binding; 4] = [Binding::single(DescriptorType::STORAGE_BUFFER); 4];
 
+/// The number of textures that one material can bind, on a device with this many samplers in a shader stage.
+fn max_material_textures(max_samplers: u32) -> u32 {
+    (max_samplers - 1 - MAX_INPUT_IMAGES).min(TEXTURE_SLOT_COUNT)
+}
+
+/// The values of specialization constants 0 to 7.
+///
+/// The last one sizes an array, so MoltenVK would compile the shader again for it, through a table that has no lock.
+/// It is left out where it has its default, as with MoltenVK's 16 samplers.
+fn specialization_constants(features: u32, material: MaterialSpecialization, texture_count: u32) -> Vec<u32> {
+    let mut constants = vec![features];
+    constants.extend(material.words());
+    constants.extend((texture_count != DEFAULT_TEXTURE_COUNT).then_some(texture_count));
+    constants
+}
+
 /// A device, with the layouts, pipelines and samplers that every renderer and upload thread on it shares.
 pub(crate) struct RenderContext {
     pub(crate) device: Arc<Device>,
@@ -60,15 +77,14 @@ pub(crate) struct RenderContext {
 
 impl RenderContext {
     pub(crate) fn new(device: Arc<Device>, vertex_layout: VertexLayout) -> Result<Arc<Self>> {
-        let max_material_textures =
-            (device.capabilities.limits.max_samplers - 1 - MAX_INPUT_IMAGES).min(TEXTURE_SLOT_COUNT);
+        let max_material_textures = max_material_textures(device.capabilities.limits.max_samplers);
         let set_layouts: Vec<_> = set_bindings(max_material_textures)
             .iter()
             .map(|bindings| DescriptorSetLayout::new(&device, bindings))
             .collect::<Result<_>>()?;
         let pipeline_layout = PipelineLayout::new(&device, set_layouts.clone())?;
         Ok(Arc::new(Self {
-            pipeline_cache: PipelineCache::new(&device)?,
+            pipeline_cache: PipelineCache::new(&device, SOURCES_HASH)?,
             skinning_set_layout: DescriptorSetLayout::new(&device, &SKINNING_BINDINGS)?,
             device,
             vertex_layout,
@@ -92,10 +108,7 @@ impl RenderContext {
         self.graphics_pipelines.get(key, || {
             let cache = self.pipeline_cache.clone();
             let layout = self.pipeline_layout.clone();
-            // Specialization constants 0 to 7.
-            let mut constants = vec![key.features];
-            constants.extend(key.material.words());
-            constants.push(self.max_material_textures);
+            let constants = specialization_constants(key.features, key.material, self.max_material_textures);
             move || {
                 let info = PipelineInfo {
                     layout: &layout,
@@ -150,5 +163,20 @@ impl RenderContext {
         let sampler = Sampler::new(&self.device, info)?;
         samplers.insert(info, sampler.clone());
         Ok(sampler)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_texture_count_is_specialized_only_beyond_sixteen_samplers() {
+        let texture_count = |max_samplers| {
+            specialization_constants(0, Default::default(), max_material_textures(max_samplers))
+                .get(7)
+                .copied()
+        };
+        assert_eq!([16, 17, 1 << 20].map(texture_count), [None, Some(12), Some(TEXTURE_SLOT_COUNT)]);
     }
 }

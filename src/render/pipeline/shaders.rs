@@ -4,6 +4,9 @@ use crate::scene::TextureSlot;
 
 include!(concat!(env!("OUT_DIR"), "/constants.rs"));
 
+/// A hash of the sources of all shaders.
+pub(crate) const SOURCES_HASH: &str = include_str!("../../../shaders/spv/sources.hash").trim_ascii();
+
 /// Declares [`Shader`], with a variant for each file below `shaders/`.
 macro_rules! shaders {
     ($($name:ident => $file:literal,)*) => {

@@ -9,7 +9,7 @@ use super::materials::GpuMaterials;
 use super::meshes::GpuMeshes;
 use super::texture_streaming::GpuTextures;
 use crate::error::{ErrorKind, Result};
-use crate::gpu::{Buffer, Staging};
+use crate::gpu::Staging;
 use crate::lod;
 use crate::render::RenderContext;
 use crate::scene::{Mesh, Scene};
@@ -35,18 +35,19 @@ impl GpuAssets {
     pub(crate) fn upload(
         context: &RenderContext,
         source: &Scene,
-        headroom: u64,
+        mut headroom: u64,
     ) -> Result<(Self, Vec<String>)> {
-        let _headroom = Buffer::reserve(&context.device, headroom);
         let triangles: u64 = source.meshes.iter().map(|mesh| mesh.triangles.len() as u64).sum();
         let mut divisor = 1;
         let assets = loop {
-            match Self::upload_decimated(context, source, divisor) {
+            match Self::upload_decimated(context, source, divisor, headroom) {
                 Err(error)
                     if error.kind() == ErrorKind::OutOfMemory && triangles / divisor > MIN_TRIANGLES =>
                 {
                     divisor *= 3
                 }
+                // Smaller render targets are better than no model.
+                Err(error) if error.kind() == ErrorKind::OutOfMemory && headroom > 0 => headroom = 0,
                 other => break other?,
             }
         };
@@ -63,7 +64,12 @@ impl GpuAssets {
     }
 
     /// Uploads the scene with its meshes reduced to about one triangle in `divisor`.
-    fn upload_decimated(context: &RenderContext, source: &Scene, divisor: u64) -> Result<Self> {
+    fn upload_decimated(
+        context: &RenderContext,
+        source: &Scene,
+        divisor: u64,
+        headroom: u64,
+    ) -> Result<Self> {
         let decimate = |mesh: &Arc<Mesh>| {
             if divisor > 1 && mesh.triangles.len() > SMALL_MESH_TRIANGLES {
                 Arc::new(lod::proxy_mesh(mesh, 1.0 / divisor as f64, f32::MAX).0)
@@ -73,6 +79,7 @@ impl GpuAssets {
         };
         let meshes: Vec<_> = source.meshes.par_iter().map(decimate).collect();
         let mut staging = Staging::new(&context.device)?;
+        staging.headroom = headroom;
         let meshes =
             GpuMeshes::upload(&mut staging, context.vertex_layout, &meshes, source.triangle_count())?;
         let limits = context.device.capabilities.limits;
@@ -115,7 +122,7 @@ impl GpuAssets {
             materials,
             (0..layers.len() as u8).map(|depth_bias| PlacedMesh {
                 mesh: depth_bias.into(),
-                depth_bias: depth_bias,
+                depth_bias,
                 ..PlacedMesh::default()
             }),
         )?;

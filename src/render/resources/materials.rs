@@ -255,9 +255,9 @@ impl GpuMaterials {
     ) -> Result<(Self, Vec<String>)> {
         let mut staging = Staging::new(&context.device)?;
         let mut textures = self.textures.clone();
-        let reserved = Buffer::reserve(&context.device, headroom);
+        staging.headroom = headroom;
         let warnings = textures.stream_in(&mut staging, needs, progress)?;
-        drop(reserved);
+        staging.headroom = 0;
         let materials = Self::upload(context, &mut staging, scene_materials, textures)?;
         staging.finish()?;
         Ok((materials, warnings))

@@ -14,7 +14,7 @@ use super::texture_samples::TextureSample;
 use crate::error::{Error, ErrorKind, Result};
 use crate::gpu::{Image, ImageInfo, SamplerInfo, Staging};
 use crate::scene::{Texture, TextureSlot, WrapMode, mip_levels};
-use crate::tasks::{Progress, run_within_budget};
+use crate::tasks::{Progress, address_space_left, run_within_budget};
 
 /// Textures are not scaled down below this side when memory is short: too little would be left to be worth
 /// showing.
@@ -26,6 +26,11 @@ const DECODING_BYTES: u64 = 600 << 20;
 const CACHE_BYTES: u64 = 768 << 20;
 /// The lowest resolution that is ever asked of a texture.
 const MIN_NEEDED_SIDE: u32 = 32;
+
+/// The memory of a texture of this size: four bytes a texel, and a third more for the mip levels.
+fn texture_bytes(size: UVec2) -> u64 {
+    16 * size.as_u64vec2().element_product() / 3
+}
 
 /// Identifies a texture's image on the device.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -173,14 +178,12 @@ impl GpuTextures {
 
     /// If the needed textures would exceed [`CACHE_BYTES`], drops those that are over four times their needed size.
     fn evict_oversized(&mut self, needs: &TextureNeeds) {
-        // Four bytes a texel, and a third more for the mip levels.
-        let bytes = |size: UVec2| 16 * size.as_u64vec2().element_product() / 3;
-        let total: u64 = needs.0.iter().map(|(key, need)| bytes(self.target_size(key, need))).sum();
+        let total: u64 = needs.0.iter().map(|(key, need)| texture_bytes(self.target_size(key, need))).sum();
         if total <= CACHE_BYTES {
             return;
         }
         for (key, need) in &needs.0 {
-            if bytes(self.target_size(key, need)) > 4 * bytes(self.needed_size(need)) {
+            if texture_bytes(self.target_size(key, need)) > 4 * texture_bytes(self.needed_size(need)) {
                 self.images.remove(key);
             }
         }
@@ -191,8 +194,8 @@ impl GpuTextures {
         !needs.0.iter().any(|(key, need)| self.needs_loading(key, need))
     }
 
-    /// Decodes and uploads the textures that are missing or too small, and returns warnings. Whenever device
-    /// memory runs out, the limit on their size is halved.
+    /// Decodes and uploads the textures that are missing or too small, and returns warnings. Whenever they would
+    /// exceed the memory budget, or memory runs out, the limit on their size is halved.
     pub fn stream_in(
         &mut self,
         staging: &mut Staging,
@@ -220,6 +223,10 @@ impl GpuTextures {
                     self.max_side = longest / 2;
                     self.images.retain(|_, image| image.info.size.max_element() <= longest / 2);
                 }
+                // Smaller render targets are better than no textures.
+                Err(error) if error.kind() == ErrorKind::OutOfMemory && staging.headroom > 0 => {
+                    staging.headroom = 0
+                }
                 done => break done?,
             }
         }
@@ -245,6 +252,9 @@ impl GpuTextures {
         warnings: &mut Vec<String>,
         progress: &Progress,
     ) -> Result<()> {
+        // Decoding is slow, so the budget is checked before it.
+        staging.check_room("the textures", jobs.iter().map(|job| texture_bytes(job.size)).sum())?;
+        let decoding_bytes = address_space_left().map_or(DECODING_BYTES, |left| DECODING_BYTES.min(left / 2));
         let cost = |job: &LoadJob<'_>| {
             4 * (job.texture.size.as_u64vec2().element_product() + job.size.as_u64vec2().element_product())
         };
@@ -254,7 +264,7 @@ impl GpuTextures {
             }
             Some(job.texture.decode().map(|image| mip_levels(&image, job.size, job.key.is_srgb)))
         };
-        run_within_budget(&jobs, DECODING_BYTES, cost, decode, |&LoadJob { key, texture, .. }, decoded| {
+        run_within_budget(&jobs, decoding_bytes, cost, decode, |&LoadJob { key, texture, .. }, decoded| {
             match decoded {
                 Some(Ok(levels)) => {
                     let image = upload_texture(staging, &texture.name, key.is_srgb, levels)?;

@@ -13,7 +13,7 @@ use super::player::{self, Player};
 use super::watch::Watch;
 use crate::camera::Framing;
 use crate::error::{Error, Result};
-use crate::formats::{self, Source};
+use crate::formats::{self, LoadedModel, Source};
 use crate::gpu_scene::GpuScene;
 use crate::lighting::Environment;
 use crate::options::RenderOptions;
@@ -26,6 +26,9 @@ use crate::viewer::setup::{Setup, Waker};
 
 /// How long a notice that is no error stays in the window.
 const NOTICE_DURATION: Duration = Duration::from_secs(4);
+
+/// The warning for an export that a device loss has cut short.
+const EXPORT_LOST: &str = "an export was lost with the device";
 
 /// An environment light that a background job has prepared.
 struct LoadedEnvironment {
@@ -63,7 +66,7 @@ pub(crate) struct AppState {
     /// `window.json` as it was at the start, with up-to-date recent files. `None` if it cannot be read or written.
     pub window_state: Option<WindowState>,
     pub settings: Settings,
-    /// Warnings about the settings file and `window.json`.
+    /// Warnings about the settings file, `window.json` and the device.
     pub warnings: Vec<String>,
     /// Whether the search field of the Parts tab should take the keyboard focus in the next frame.
     pub focuses_search: bool,
@@ -77,6 +80,8 @@ pub(crate) struct AppState {
     pub needs_new_frame: bool,
     /// The camera from before a device loss, kept until the model is on the new device.
     viewpoint_before_device_loss: Option<Viewpoint>,
+    /// A warning about a change of device, which stays on show when the model has been uploaded to the new one.
+    device_warning: Option<String>,
     /// The job that loads another HDRI.
     environment_job: Option<Job<Result<LoadedEnvironment>>>,
     /// Declared after the jobs, so that it is dropped after them: dropping a job cancels it, and this waits for it.
@@ -99,7 +104,7 @@ impl AppState {
             player: Player::new(setup.options.render.animation_time.is_none(), setup.animation_speed),
             options: setup.options.render,
             loader: Loader::new(
-                renderer.context.clone(),
+                &renderer.context,
                 LoadRequest { source: setup.source, options: setup.options.load },
                 setup.playlist,
                 watch,
@@ -117,6 +122,7 @@ impl AppState {
             is_measuring: false,
             needs_new_frame: false,
             viewpoint_before_device_loss: None,
+            device_warning: None,
             environment_job: None,
             workers: Workers::new(move || waker.wake()),
         };
@@ -200,23 +206,45 @@ impl AppState {
         }
     }
 
-    /// Moves to a new device after a device loss. The model is uploaded from memory, since its file may have changed.
-    pub fn switch_device(&mut self, context: &Arc<RenderContext>) {
+    /// Drops everything on a lost device, and cancels the jobs that use it. Returns the model that was on show, unless
+    /// another was being read.
+    pub fn release_device(&mut self) -> Option<LoadedModel> {
         if self.exports.progress().is_some() {
-            terminal::warn(&["an export was lost with the device".into()]);
+            terminal::warn(&[EXPORT_LOST.into()]);
         }
         self.exports = Exports::default();
-        let open = self.open.take();
-        self.loader.switch_device(
-            context.clone(),
-            &mut self.workers,
-            open.as_ref().map(|open| &*open.gpu_scene.model),
-            &self.options,
-        );
-        self.viewpoint_before_device_loss = open.map(|open| open.viewpoint());
-        let message = "the device was lost, and has been started again";
-        terminal::warn(&[message.into()]);
-        self.notify(format!("Warning: {message}"));
+        let was_loading = self.loader.cancel();
+        let open = self.open.take()?;
+        self.viewpoint_before_device_loss = Some(open.viewpoint());
+        (!was_loading).then(|| LoadedModel::clone(&open.gpu_scene.model))
+    }
+
+    /// Moves to a new device after [`Self::release_device`]. The `shown` model is uploaded from memory, since its file
+    /// may have changed. If it is another device than before, the `warning` stays until it is clicked.
+    pub fn switch_device(
+        &mut self,
+        context: &Arc<RenderContext>,
+        shown: Option<LoadedModel>,
+        warning: String,
+        is_other_device: bool,
+    ) {
+        self.loader.switch_device(context, &mut self.workers, shown, &self.options);
+        terminal::warn(std::slice::from_ref(&warning));
+        self.notify(format!("Warning: {warning}"));
+        if is_other_device {
+            self.device_warning = Some(format!("Warning: {warning}"));
+            self.warnings.push(warning);
+        }
+    }
+
+    /// Whether a model is being read or an export drawn.
+    pub fn is_loading_or_exporting(&self) -> bool {
+        self.loader.progress().or(self.exports.progress()).is_some()
+    }
+
+    /// Whether there is no model, and none can come.
+    pub fn has_failed_to_open(&self) -> bool {
+        self.open.is_none() && self.loader.progress().is_none() && !self.loader.can_outlast_failure()
     }
 
     /// Takes in the results of background jobs. Fails on a device loss, or if the very first model cannot be shown.
@@ -236,6 +264,7 @@ impl AppState {
             let warnings = open.gpu_scene.new_warnings();
             match result {
                 Ok(has_changed) => self.needs_new_frame |= has_changed,
+                Err(error) if error.is_device_loss() => return Err(error),
                 Err(error) => {
                     open.gpu_scene.revert_options(&mut self.options);
                     self.report_error(&error);
@@ -255,9 +284,7 @@ impl AppState {
         match self.loader.take() {
             Some(Ok(gpu_scene)) => self.show(gpu_scene),
             Some(Err(error)) if error.is_device_loss() => return Err(error),
-            Some(Err(error)) if self.open.is_none() && !self.loader.can_outlast_failure() => {
-                return Err(error);
-            }
+            Some(Err(error)) if self.has_failed_to_open() => return Err(error),
             Some(Err(error)) => {
                 self.report_error(&error);
                 // Go back to the load options that worked, or a bad texture would fail every later reload too.
@@ -276,6 +303,8 @@ impl AppState {
         while let Some(result) = self.exports.take_result(&mut self.workers, wait) {
             match result {
                 Ok(path) => self.notify_and_print(format!("Saved {}", path.display())),
+                // The window's next frame meets the loss too, and recovers from it.
+                Err(error) if error.is_device_loss() => terminal::warn(&[EXPORT_LOST.into()]),
                 Err(error) => self.report_error(&error),
             }
         }
@@ -326,6 +355,9 @@ impl AppState {
         self.open = Some(OpenModel::new(&mut self.workers, gpu_scene, controls));
         self.needs_new_frame = true;
         self.notice.take_if(|notice| notice.until.is_none());
+        if let Some(text) = self.device_warning.take() {
+            self.notice = Some(Notice { text, until: None });
+        }
     }
 
     /// Sets the size of the image, and adjusts the camera to keep the model in it.

@@ -1,7 +1,7 @@
 //! Tracks which model is open, and reads and uploads the next one on another thread.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 use super::open_model::prepare_first_frame;
 use super::player::rewind;
@@ -37,12 +37,13 @@ pub(crate) struct Loader {
     job: Option<Job<Result<GpuScene>>>,
     /// The file watcher of `--watch`.
     pub watch: Option<Watch>,
-    context: Arc<RenderContext>,
+    /// The window's renderer owns this, so that a lost device goes with it.
+    context: Weak<RenderContext>,
 }
 
 impl Loader {
     pub fn new(
-        context: Arc<RenderContext>,
+        context: &Arc<RenderContext>,
         request: LoadRequest,
         playlist: Vec<PathBuf>,
         watch: Option<Watch>,
@@ -55,7 +56,7 @@ impl Loader {
             playlist,
             job: None,
             watch,
-            context,
+            context: Arc::downgrade(context),
         }
     }
 
@@ -69,16 +70,21 @@ impl Loader {
         });
     }
 
-    /// Continues on a new device after a device loss: with the model that was being read, or else with `shown`.
+    /// Cancels the load that is under way, and returns whether there was one.
+    pub fn cancel(&mut self) -> bool {
+        self.job.take().is_some()
+    }
+
+    /// Continues on a new device after a device loss: with the `shown` model, or with `None` the current request.
     pub fn switch_device(
         &mut self,
-        context: Arc<RenderContext>,
+        context: &Arc<RenderContext>,
         workers: &mut Workers,
-        shown: Option<&LoadedModel>,
+        shown: Option<LoadedModel>,
         render_options: &RenderOptions,
     ) {
-        self.context = context;
-        match shown.cloned().zip(self.shown.clone()).filter(|_| self.job.is_none()) {
+        self.context = Arc::downgrade(context);
+        match shown.zip(self.shown.clone()) {
             Some((model, request)) => {
                 self.request = request;
                 self.start(workers, render_options.clone(), |_| Ok(model));
@@ -94,7 +100,8 @@ impl Loader {
         mut render_options: RenderOptions,
         load: impl FnOnce(&Progress) -> Result<LoadedModel> + Send + 'static,
     ) {
-        let context = self.context.clone();
+        let Some(context) = self.context.upgrade() else { return };
+        context.device.lend_for_replacement();
         render_options.selected = None;
         self.job = Some(workers.start(move |progress, sender| {
             let uploaded = load(progress).and_then(|model| {
@@ -151,7 +158,7 @@ impl Loader {
 
     /// The device memory in use, for the Model tab.
     pub fn device_bytes(&self) -> u64 {
-        self.context.device.allocated_bytes()
+        self.context.upgrade().map_or(0, |context| context.device.allocated_bytes())
     }
 
     /// The fraction that is done of the load under way. `None` if there is none.
@@ -161,7 +168,11 @@ impl Loader {
 
     /// The result of the load, once, when it has finished.
     pub fn take(&mut self) -> Option<Result<GpuScene>> {
-        Job::take_if_finished(&mut self.job)
+        let result = Job::take_if_finished(&mut self.job)?;
+        if let Some(context) = self.context.upgrade() {
+            context.device.end_loan();
+        }
+        Some(result)
     }
 
     /// The load options of the model on show.

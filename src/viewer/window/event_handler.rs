@@ -11,6 +11,7 @@ use winit::window::Fullscreen;
 
 use super::gui::Gui;
 use super::input::Input;
+use super::memory_fallback::{Fallback, MemoryFallback};
 use super::presenter::{Presenter, open_window};
 use super::scheduler::{FrameScheduler, NextStep};
 use crate::error::{Error, ErrorKind, Result};
@@ -44,6 +45,7 @@ pub(crate) struct EventHandler {
     input: Input,
     gui: Gui,
     scheduler: FrameScheduler,
+    memory_fallback: MemoryFallback,
     presenter: Presenter,
     waker: Waker,
     dialog: Option<FileDialog>,
@@ -80,8 +82,10 @@ impl EventHandler {
             setup.options.renderer.vertex_layout,
             setup.environment.clone(),
         )?;
+        setup.settings_warnings.extend_from_slice(&presenter.warnings);
         Ok(Self {
             requested_size,
+            memory_fallback: MemoryFallback::default(),
             state: AppState::new(setup, window_state, &presenter.renderer, &waker)?,
             input: Input::default(),
             gui: Gui::new(&presenter.window),
@@ -109,8 +113,16 @@ impl EventHandler {
             )));
         }
         self.scheduler.abandon();
-        let presenter = self.presenter.restarted()?;
-        self.state.switch_device(&presenter.renderer.context);
+        let interrupted = self.state.release_device();
+        let recovered = self.presenter.restarted()?;
+        let context = &recovered.opened.renderer.context;
+        self.state.switch_device(
+            context,
+            interrupted,
+            recovered.warning(&context.device),
+            recovered.is_other_device,
+        );
+        let presenter = recovered.opened;
         presenter.window.request_redraw();
         let scheduler = FrameScheduler::new(&presenter.renderer);
         let mut handler =
@@ -175,7 +187,7 @@ impl EventHandler {
         }
         match *event {
             WindowEvent::RedrawRequested => {
-                return self.redraw().or_else(|error| self.fall_back_to_draft(error));
+                return self.redraw().or_else(|error| self.make_room(error));
             }
             WindowEvent::Occluded(hidden) => self.is_visible = !hidden,
             WindowEvent::Moved(_) => {
@@ -253,7 +265,7 @@ impl EventHandler {
             }
         }
         self.presenter.window.request_redraw();
-        self.poll_jobs()
+        self.poll_jobs().or_else(|error| self.make_room(error))
     }
 
     /// Takes in the results of background jobs, and brings the title and the fonts up to date with the model.
@@ -267,6 +279,8 @@ impl EventHandler {
             && Arc::as_ptr(model) != self.titled_model.as_ptr()
         {
             self.titled_model = Arc::downgrade(model);
+            // This model may leave more room than the last one.
+            self.memory_fallback = MemoryFallback::default();
             let name = printable(&model.source.file_name());
             self.presenter.window.set_title(&format!("{name} - orbview"));
             let nodes = model.scene.tree.nodes.iter().map(|node| &node.name);
@@ -291,8 +305,8 @@ impl EventHandler {
         }
         let Some(size) = self.presenter.update_size()? else { return Ok(()) };
         let area = self.viewport_size(size);
-        self.state
-            .resize(self.presenter.resolution_for(area).into(), self.presenter.window.scale_factor() as f32);
+        let resolution = self.memory_fallback.limit(self.presenter.resolution_for(area));
+        self.state.resize(resolution.into(), self.presenter.window.scale_factor() as f32);
 
         let mut actions = Vec::new();
         let shown = ui::ShownImage {
@@ -315,14 +329,28 @@ impl EventHandler {
         Ok(())
     }
 
-    /// Recovers from running out of device memory by dropping to draft quality, whose render targets are smaller.
-    fn fall_back_to_draft(&mut self, error: Error) -> Result<()> {
-        if error.kind() != ErrorKind::OutOfMemory || self.state.options.quality == Quality::Draft {
+    /// Recovers from running out of device memory, by freeing the render targets and making the next ones smaller.
+    fn make_room(&mut self, error: Error) -> Result<()> {
+        let state = &mut self.state;
+        if error.kind() != ErrorKind::OutOfMemory || state.has_failed_to_open() {
             return Err(error);
         }
-        self.state.options.quality = Quality::Draft;
-        self.state
-            .report_error(&Error::new(error.kind(), format_args!("{error}, so the quality is now draft")));
+        let resolution = state.options.size();
+        let because = |remedy| Error::new(error.kind(), format_args!("{error}, so {remedy}"));
+        match self.memory_fallback.next(resolution, state.options.quality) {
+            Some(Fallback::Retry) => {}
+            Some(Fallback::Draft) => {
+                state.options.quality = Quality::Draft;
+                state.report_error(&because("the quality is now draft"));
+            }
+            Some(Fallback::LowerResolution) => {
+                state.resize(self.memory_fallback.limit(resolution).into(), state.options.display_scale);
+                state.report_error(&because("the resolution is now lower"));
+            }
+            // The memory may come free when the job ends.
+            None if state.is_loading_or_exporting() => std::thread::sleep(GUI_PRESENT_INTERVAL),
+            None => return Err(error),
+        }
         self.scheduler.abandon();
         self.presenter.window.request_redraw();
         self.presenter.renderer.free_targets()
@@ -330,7 +358,7 @@ impl EventHandler {
 
     /// Called when no event is waiting. Draws one time slice, and says how long the event loop may sleep.
     pub fn idle(&mut self) -> Result<ControlFlow> {
-        self.reload_and_draw().or_else(|error| self.fall_back_to_draft(error).map(|()| ControlFlow::Poll))
+        self.reload_and_draw().or_else(|error| self.make_room(error).map(|()| ControlFlow::Poll))
     }
 
     /// Reloads watched files that have changed, and draws unless the window is hidden or an image awaits presenting.
@@ -357,7 +385,7 @@ impl EventHandler {
                     self.has_new_image = true;
                     self.presenter.window.request_redraw();
                 }
-                NextStep::Done => {}
+                NextStep::Done => self.memory_fallback.on_refined(),
             }
         }
         Ok(wake_at.into_iter().flatten().min().map_or(ControlFlow::Wait, ControlFlow::WaitUntil))

@@ -3,6 +3,7 @@
 pub(super) mod event_handler;
 pub(super) mod gui;
 pub(super) mod input;
-pub(super) mod presenter;
+pub(super) mod memory_fallback;
+mod presenter;
 pub(super) mod scheduler;
 pub(super) mod widget_dump;

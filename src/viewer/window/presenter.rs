@@ -10,7 +10,9 @@ use winit::window::Window;
 
 use super::gui::GuiFrame;
 use crate::error::{Error, Result};
-use crate::gpu::{Commands, DeviceOptions, Framebuffer, Instance, Surface, Swapchain};
+use crate::gpu::{
+    Commands, DeviceOptions, Framebuffer, Instance, Recovered, Surface, Swapchain, reopen_lost_device,
+};
 use crate::lighting::Environment;
 use crate::options::{RenderOptions, VertexLayout};
 use crate::render::{GuiPainter, RenderContext, Renderer};
@@ -23,6 +25,8 @@ pub(crate) struct Presenter {
     swapchain: Swapchain,
     pub renderer: Renderer,
     pub window: Arc<Window>,
+    /// A warning for each better device that could not be used.
+    pub warnings: Vec<String>,
     /// Kept for creating the device again after a device loss.
     device_options: DeviceOptions,
 }
@@ -85,26 +89,31 @@ impl Presenter {
         let display = window.display_handle().map_err(cannot_open)?.as_raw();
         let instance = Instance::new(device_options.validation.clone(), Some(display))?;
         let (surface, size) = (Surface::new(&instance, window.clone())?, window.inner_size());
-        let (swapchain, skipped_device_warnings) = Swapchain::on_best_device(
+        let (swapchain, warnings) = Swapchain::on_best_device(
             &instance,
             &device_options,
             &surface,
             UVec2::new(size.width, size.height),
         )?;
-        terminal::warn(&skipped_device_warnings);
+        terminal::warn(&warnings);
         let renderer = Renderer::new(RenderContext::new(swapchain.device().clone(), layout)?, environment)?;
         renderer.prepare_window_pipelines(swapchain.attachments(), swapchain.encodes_srgb());
-        Ok(Self { painter: GuiPainter::default(), swapchain, renderer, window, device_options })
+        Ok(Self { painter: GuiPainter::default(), swapchain, renderer, window, warnings, device_options })
     }
 
     /// Replaces a lost device with a new one, keeping the window, the environment light and the GUI's glyphs.
-    pub fn restarted(self) -> Result<Self> {
-        let Self { mut painter, swapchain, renderer, window, device_options } = self;
+    /// Everything else must have let go of the device, or have been cancelled.
+    pub fn restarted(self) -> Result<Recovered<Self>> {
+        let Self { mut painter, swapchain, renderer, window, device_options, .. } = self;
         let (layout, environment) = (renderer.context.vertex_layout, renderer.environment());
+        let lost = swapchain.device().clone();
         painter.release_device_images();
-        // A window can have only one swapchain.
         drop((swapchain, renderer));
-        Ok(Self { painter, ..Self::new(window, device_options, layout, environment)? })
+        let open =
+            |options: &DeviceOptions| Self::new(window.clone(), options.clone(), layout, environment.clone());
+        let mut recovered = reopen_lost_device(lost, &device_options, open)?;
+        recovered.opened.painter = painter;
+        Ok(recovered)
     }
 
     /// The window's inner size in pixels.

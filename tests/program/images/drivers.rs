@@ -8,12 +8,12 @@ use image::RgbaImage;
 use crate::images::scenes::crowd;
 use crate::support::desktop::{Window, wait_until};
 use crate::support::*;
-use crate::window::{PLAIN_WINDOW, painted_box, red_outline, shows};
+use crate::window::{PLAIN_WINDOW, has_amber_message, painted_box, red_outline, shows};
 
-const DRIVERS: [&str; 2] = ["llvmpipe", "SwiftShader"];
+pub const DRIVERS: [&str; 2] = ["llvmpipe", "SwiftShader"];
 
 /// Offers SwiftShader besides the system's drivers, with no preference.
-fn with_second_driver(command: &mut Command) -> &mut Command {
+pub fn with_second_driver(command: &mut Command) -> &mut Command {
     let unpacked = concat!(env!("CARGO_MANIFEST_DIR"), "/target/tools/chromium/vk_swiftshader_icd.json");
     let manifest = std::env::var_os("ORBVIEW_TEST_SWIFTSHADER").map_or(unpacked.into(), PathBuf::from);
     assert!(manifest.is_file(), "SwiftShader is missing; scripts/test unpacks it");
@@ -173,7 +173,7 @@ fn a_device_that_cannot_make_a_swapchain_gives_way_to_the_next() {
 fn a_lost_device_is_started_again_once_with_the_model_and_view_as_they_were() {
     let folder = Folder::new();
     painted_box(&folder, "m", "1 0 0");
-    let window = open_with(&folder, &format!("m.obj --spin 0 {PLAIN_WINDOW}"), "loss=lose");
+    let window = open_with(&folder, &format!("m.obj --spin 0 {PLAIN_WINDOW}"), "loss=lose,reset=2");
     window.wait_to_see("the model shows", shows(RED));
     window.drag(1, [200, 150], [150, 170]);
     let before = red_outline(&window.at_rest());
@@ -194,6 +194,49 @@ fn a_lost_device_is_started_again_once_with_the_model_and_view_as_they_were() {
         status == Some(1) && log.contains("lost a second time") && !log.contains("validation error"),
         "{log}"
     );
+}
+
+#[test]
+fn a_device_that_stays_lost_gives_way_to_another_and_the_window_says_so() {
+    let folder = Folder::new();
+    painted_box(&folder, "m", "1 0 0");
+    let window = open_with(&folder, &format!("m.obj --spin 0 {PLAIN_WINDOW}"), "loss=lose,reset=100");
+    window.wait_to_see("the model shows", shows(RED));
+    folder.write("lose", "");
+    window.xdotool("key x x");
+    window.wait_to_see("the model is back under a warning", |image| {
+        has_amber_message(image) && shows(RED)(image)
+    });
+    assert!(window.log().contains("now draws on the processor"), "{}", window.log());
+    window.quit();
+}
+
+#[test]
+fn a_batch_outlives_a_lost_device_and_goes_on_with_half_the_memory() {
+    let folder = Folder::new();
+    painted_box(&folder, "a", "1 0 0");
+    painted_box(&folder, "b", "0 1 0");
+    // Writing the first model's image loses the device.
+    let mut command = folder.command(&format!("a.obj b.obj {PLAIN_WINDOW} -o {{model}}.png"));
+    command.env("ORBVIEW_FAULTS", "loss=a.png,reset=1").env("ORBVIEW_LIMITS", "budget=80000000");
+    let message = String::from_utf8(succeed(&mut command).stderr).unwrap();
+    assert!(message.contains("started again with a memory budget of 40 MB"), "{message}");
+    assert!(shows(GREEN)(&folder.image("b.png")));
+}
+
+#[test]
+fn a_frame_that_fails_after_its_image_is_acquired_is_drawn_again() {
+    let folder = Folder::new();
+    painted_box(&folder, "m", "1 0 0");
+    let window = open_with(&folder, &format!("m.obj --spin 0 {PLAIN_WINDOW}"), "allocation=fail");
+    window.wait_to_see("the model shows", shows(RED));
+    let before = red_outline(&window.at_rest());
+    // At rest, a redraw allocates only the toolbar's vertices, and does so while it records.
+    folder.write("fail", "");
+    window.xdotool("mousemove --window ID 200 200");
+    wait_until("an allocation has failed", || !folder.path("fail").exists());
+    assert_eq!((red_outline(&window.at_rest()), window.log()), (before, String::new()));
+    window.quit();
 }
 
 #[test]

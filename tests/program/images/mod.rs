@@ -8,6 +8,7 @@ pub mod geometry;
 pub mod inspection;
 pub mod lighting;
 pub mod material_layers;
+pub mod memory;
 pub mod scale;
 pub mod scenes;
 pub mod textures;

@@ -139,18 +139,20 @@ impl<'a> Window<'a> {
     /// The left, top, right and bottom of the widget with this label. Waits for it to appear.
     #[track_caller]
     pub fn widget(&self, label: &str) -> [u32; 4] {
-        let find = || {
-            let list = std::fs::read(self.folder.path(WIDGETS_FILE)).ok()?;
-            let widgets: Vec<serde_json::Value> = serde_json::from_slice(&list).unwrap();
-            let rect = &widgets.iter().find(|widget| widget["label"] == label)?["rect"];
-            Some([0, 1, 2, 3].map(|side| rect[side].as_f64().unwrap() as u32))
-        };
         let mut rect = None;
         wait_until(&format!("there is a widget labelled '{label}'"), || {
-            rect = find();
+            rect = self.find_widget(label);
             rect.is_some()
         });
         rect.unwrap()
+    }
+
+    /// The rectangle of the widget with this label, if there is one now.
+    pub fn find_widget(&self, label: &str) -> Option<[u32; 4]> {
+        let list = std::fs::read(self.folder.path(WIDGETS_FILE)).ok()?;
+        let widgets: Vec<serde_json::Value> = serde_json::from_slice(&list).unwrap();
+        let rect = &widgets.iter().find(|widget| widget["label"] == label)?["rect"];
+        Some([0, 1, 2, 3].map(|side| rect[side].as_f64().unwrap() as u32))
     }
 
     /// Clicks the middle of the widget with this label, and returns the window's image once it is at rest.
@@ -204,6 +206,10 @@ impl<'a> Window<'a> {
             ticks() == before
         });
         self.look()
+    }
+
+    pub fn is_running(&mut self) -> bool {
+        self.program.0.try_wait().unwrap().is_none()
     }
 
     pub fn log(&self) -> String {

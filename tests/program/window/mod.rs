@@ -4,6 +4,7 @@ pub mod parts;
 pub mod playback;
 pub mod reloading;
 pub mod settings;
+pub mod stress;
 pub mod toolbar;
 
 use std::process::{Command, Stdio};
@@ -31,6 +32,11 @@ pub fn red_outline(image: &RgbaImage) -> [u32; 4] {
 
 pub fn shows(color: [u8; 3]) -> impl Fn(&RgbaImage) -> bool {
     move |image| count(image, |pixel| is_near(pixel, color, 10)) > 1000
+}
+
+/// Whether a warning or an error shows.
+pub fn has_amber_message(image: &RgbaImage) -> bool {
+    count(image, |pixel| is_near(pixel, [245, 190, 90], 30)) > 60
 }
 
 #[test]

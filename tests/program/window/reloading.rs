@@ -2,11 +2,7 @@
 
 use crate::support::desktop::{Window, wait_until};
 use crate::support::*;
-use crate::window::{PLAIN_WINDOW, painted_box, red_outline, shows};
-
-fn has_amber_message(image: &image::RgbaImage) -> bool {
-    count(image, |pixel| is_near(pixel, [245, 190, 90], 30)) > 60
-}
+use crate::window::{PLAIN_WINDOW, has_amber_message, painted_box, red_outline, shows};
 
 #[test]
 fn the_arrow_keys_step_through_the_folder_in_natural_order_and_past_a_bad_file() {
