@@ -105,7 +105,7 @@ pub(super) struct Observation {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Controller {
     settings: Settings,
-    /// The cost of frames with no effects.
+    /// Predicts the device time of frames with no effects, from their pixels and triangles.
     model: CostModel,
     /// For each [`EffectLevel`], the factor by which it multiplies the cost that `model` predicts.
     effect_costs: [f64; 3],

@@ -187,7 +187,8 @@ impl AdaptiveQuality {
         Ok(submission)
     }
 
-    /// Collects the times of finished submissions, also those of a frame `under_way`, and feeds the controller.
+    /// Collects the device times of finished submissions, and passes each fully timed frame to the controller.
+    /// `under_way` is the timing of a frame that still has slices to submit.
     fn collect_timings(&mut self, renderer: &mut Renderer, mut under_way: Option<&mut Timing>) {
         for (submission, duration) in renderer.take_timings() {
             // Forget older frames, whose times were dropped while a long refinement was all that was drawn.

@@ -10,8 +10,8 @@ use crate::scene::Scene;
 const FILL: f64 = 0.88;
 
 impl View {
-    /// If the whole model is in the image, backs away until it stays there through a full turn. A close-up is left
-    /// as it is.
+    /// If the whole model is in the image, dollies out until it stays there through a full turntable rotation. A
+    /// close-up is left as it is.
     pub(crate) fn back_off_to_turn(&mut self, scene: &Scene, options: &RenderOptions) {
         if self.camera.distance >= self.fitting_distance(scene, options, Framing::Still) * FILL {
             self.camera.distance =

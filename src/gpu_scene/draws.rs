@@ -16,10 +16,10 @@ use crate::visibility::{Frustum, LodSelector};
 
 /// The LOD error allowed in shadow casters, in unit space: below a texel of the largest shadow map.
 const CASTER_ERROR: f32 = 5e-4;
-/// Any device draws this many triangles quickly.
+/// A triangle count that any device draws quickly, even without levels of detail.
 const FEW_TRIANGLES: u64 = 300_000;
-/// Drawing a triangle costs as much as reading this many depth samples. Hi-Z culling reads all for
-/// each depth bucket.
+/// Drawing a triangle costs as much as reading this many depth samples. That sets the smallest worthwhile depth bucket,
+/// since Hi-Z culling reads the whole depth buffer for each.
 const SAMPLES_PER_TRIANGLE: u64 = 2;
 
 /// A model's levels of detail. They are set as other threads finish them, and every arrangement shares them.
@@ -35,6 +35,7 @@ pub(super) struct LodLevels {
 pub(super) struct CachedCasters {
     /// The ID of the cluster table.
     table: u64,
+    /// The allowed LOD error, in unit space.
     error: f32,
     draws: MeshDraws,
 }
@@ -81,6 +82,7 @@ impl SceneDraws {
         self.strokes.iter().any(|strokes| strokes.is_thinned)
     }
 
+    /// Returns the number of surface triangles that the camera's pass draws.
     pub(crate) fn triangles(&self) -> u64 {
         total_triangles(&self.meshes)
     }
@@ -120,7 +122,7 @@ impl GpuScene {
             && self.scene.meshes.iter().any(|mesh| !mesh.triangles.is_empty())
     }
 
-    /// Whether each pass over the model takes long, with nothing coarser to draw yet.
+    /// Whether the shown parts have over [`FEW_TRIANGLES`] triangles, and neither a proxy nor a LOD hierarchy yet.
     pub(crate) fn is_unsimplified(&self) -> bool {
         self.shown_triangles > FEW_TRIANGLES
             && self.levels.hierarchy.get().or(self.levels.proxy.get()).is_none()
@@ -138,7 +140,7 @@ impl GpuScene {
         Ok((!fits).then(|| "the device has no room for this model's levels of detail".into()))
     }
 
-    /// Returns what [`SceneDraws::cost`] would be with nothing culled or simplified.
+    /// Returns what [`SceneDraws::work`] would be with nothing culled or simplified.
     pub(crate) fn full_work(&self, options: &RenderOptions) -> u64 {
         let strokes = self.strokes.iter().filter(|strokes| strokes.role().is_drawn(options));
         strokes.map(|strokes| strokes.cost()).sum::<u64>()

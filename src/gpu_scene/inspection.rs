@@ -126,8 +126,8 @@ pub(super) fn bounding_box(
     })
 }
 
-/// Uploads screen-space lines or triangles that are given in unit space. `vertices` returns each
-/// one's coloured corners.
+/// Uploads overlay lines (`N` = 2) or triangles (3) as strokes with a single instance. `vertices` returns the position
+/// in unit space and the sRGB colour of each corner of a shape.
 fn upload_shapes<T: Sync, const N: usize>(
     context: &RenderContext,
     staging: &mut Staging,

@@ -61,6 +61,7 @@ pub(crate) struct GpuScene {
     pub scene: Arc<Scene>,
     /// The animation state, if the model was uploaded to be animated.
     posing: Option<Arc<Posing>>,
+    /// Which parts are hidden, isolated and framed, and how far they are exploded.
     arrangement: Arrangement,
     instances: Arc<GpuInstances>,
     /// The number of triangles in the shown parts, at full detail.
@@ -208,7 +209,8 @@ impl GpuScene {
         self.posing.as_ref().is_none_or(|posing| posing.is_up_to_date(options, &self.streaming.materials()))
     }
 
-    /// Whether all that [`Self::updated`] would do is go to another time of the clip.
+    /// Whether [`Self::updated`] would only have to pose an animated model at another time, with the same framing,
+    /// which is quick enough for the window's thread.
     pub(crate) fn is_quick_to_update(&self, options: &RenderOptions) -> bool {
         self.posing.as_ref().is_some_and(|posing| posing.has_framing_for(options))
             && (self.stroke_sets.has_edges() || !(options.edges || options.wireframe))
@@ -343,7 +345,7 @@ impl GpuScene {
         View::new(scene, options, up_axis(&self.model, &self.scene, options), framing)
     }
 
-    /// Returns a request to render the whole image, at the quality that `options` ask for.
+    /// Returns a request to render the draws in `detail` as one whole image, at the quality that `options` ask for.
     pub(crate) fn request<'a>(
         &'a self,
         view: View,

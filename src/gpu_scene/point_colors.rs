@@ -109,12 +109,13 @@ enum ValueSource<'a> {
 pub(super) struct PointColors<'a> {
     /// One for each mesh.
     values: Vec<ValueSource<'a>>,
-    /// `None` if no point has a value.
+    /// The values at the two ends of the colour map, or `None` if no point has a value.
     pub scale: Option<ColorScale>,
 }
 
 impl<'a> PointColors<'a> {
-    /// Finds the range of the values. A mesh that is placed several times takes its heights from its first part.
+    /// Prepares to colour the points of `scene`, and fits the colour map to a sample of their values, less the top and
+    /// bottom percent. A mesh that is placed several times takes its heights from its first part.
     pub fn new(scene: &'a Scene, by: &ColorBy) -> Self {
         let mut values: Vec<_> = scene.meshes.iter().map(|_| ValueSource::None).collect();
         for part in scene.parts.iter().rev() {

@@ -43,7 +43,7 @@ pub(super) struct Posing {
     pub on_device: GpuPose,
     /// The posed bounding sphere of each mesh that is deformed, in its own space.
     pub mesh_bounds: Vec<Option<Sphere>>,
-    /// `None` unless the clip animates a material.
+    /// The materials as the clip has changed them in this frame. `None` unless it animates a material.
     pub materials: Option<AnimatedMaterials>,
     /// The pose deformed on the host, made on first use.
     baked: OnceLock<Arc<Scene>>,
@@ -89,8 +89,8 @@ impl FramedScene {
 }
 
 impl Posing {
-    /// Poses the model, and also returns the scene to draw. It is quick if `earlier`
-    /// [has the same framing](Self::has_framing_for).
+    /// Poses the model at the clip time that `options` ask for, and also returns the scene to draw. `at_rest` are the
+    /// materials without animation. It is quick if `earlier` [has the same framing](Self::has_framing_for).
     pub fn new(
         context: &RenderContext,
         animation: &Arc<Animation>,
@@ -131,7 +131,8 @@ impl Posing {
             && self.framed.arrangement == options.arrangement()
     }
 
-    /// Whether this is the pose that `options` ask for, and its materials were made from the `loaded` ones.
+    /// Whether this has the clip time, the framing and the arrangement that `options` ask for, and any animated
+    /// materials were made from `loaded`, the materials with the textures that are streamed in so far.
     pub fn is_up_to_date(&self, options: &RenderOptions, loaded: &Arc<GpuMaterials>) -> bool {
         let has_textures =
             self.materials.as_ref().is_none_or(|materials| Arc::ptr_eq(&materials.at_rest, loaded));

@@ -38,7 +38,8 @@ impl GpuScene {
         Ok(())
     }
 
-    /// Returns the draws of the selected parts, within `error` pixels, or `None` if nothing is selected.
+    /// Returns the draws of the selected parts, with a screen-space error of at most `error` pixels, or `None` if
+    /// nothing is selected.
     pub(super) fn selected_draws(
         &self,
         levels: &GpuLods,

@@ -39,7 +39,8 @@ struct Loop {
     max: DVec2,
 }
 
-/// Returns a patch for each solid that the `crossings` enclose, the largest first.
+/// Chains the `crossings` of a section plane into loops, and triangulates those with their holes. Returns a cap patch
+/// for each solid, the largest first.
 pub(super) fn fill(crossings: &[Crossing]) -> Vec<CapPatch<DVec2>> {
     let mut loops = chain_loops(crossings);
     loops.sort_by(|a, b| b.area.abs().total_cmp(&a.area.abs()));
@@ -76,8 +77,8 @@ fn enclosing_loop(larger: &[Loop], inner: &Loop) -> Option<usize> {
     in_same_part.or_else(|| larger.iter().rposition(|outer| outer.contains(inner)))
 }
 
-/// Returns a depth bias for each of the loops `solids`, above those of earlier ones of other parts
-/// that it may overlap.
+/// Returns a depth bias level for each of `solids`, which index `loops`. Up to [`MAX_CAP_DEPTH_BIAS`], it exceeds that
+/// of each earlier solid of another part whose bounding box overlaps.
 fn depth_biases(loops: &[Loop], solids: &[usize]) -> Vec<u8> {
     let mut biases: Vec<u8> = Vec::new();
     for &index in solids {

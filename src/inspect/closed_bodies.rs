@@ -57,9 +57,10 @@ pub(super) fn unweld_indexed_shells(scene: &Scene, mesh: &Mesh, welded: &[u32]) 
     Some(rewelded.collect())
 }
 
-/// Returns the same triangles with one vertex for each position in each closed body, and one for each position in
-/// all the rest. A body is one material of a part, or else what is left of a part. Returns `None` if there is
-/// nothing to separate.
+/// Separates closed bodies that touch, so that their shared edges do not count as non-manifold. Returns the same
+/// triangles welded by position within each closed body, and within all the rest, or `None` if there is nothing to
+/// separate. A body is one material of a part, or else what is left of a part. `welded` has, for each vertex, the first
+/// at the same position.
 pub(super) fn separate(mesh: &Mesh, welded: &[u32]) -> Option<Mesh> {
     if mesh.triangles.runs().count() < 2 {
         return None;

@@ -59,7 +59,7 @@ pub(crate) struct DefectSite {
     pub edges: usize,
     pub center: DVec3,
     pub radius: f64,
-    /// The unit direction from which to look at it.
+    /// The unit direction from the site toward a camera that sees it from outside the surface.
     pub outward: DVec3,
 }
 
@@ -67,8 +67,9 @@ pub(crate) struct DefectSite {
 pub(crate) struct Defects {
     /// The two ends of each defective edge.
     pub edges: Vec<(DefectKind, [Vec3; 2])>,
+    /// The corners of each triangle that is wound against most of its connected surface.
     pub flipped_faces: Vec<[Vec3; 3]>,
-    /// The places to visit, by kind, and the largest first.
+    /// The connected groups of defective edges, which the camera can fly to: by kind, and the largest first.
     pub sites: Vec<DefectSite>,
     /// Each kind and how many there are of it, for the legend.
     pub counts: [(DefectKind, usize); 4],
@@ -150,11 +151,13 @@ fn flipped_triangles(report: &TopologyReport) -> Vec<u32> {
     (0..count as u32).filter(|triangle| rank(2 * triangle) < rank(2 * triangle + 1)).collect()
 }
 
-/// The sums over one connected group of defective edges.
+/// The edge count, bounding box and summed normal of one connected group of defective edges, accumulated edge by edge
+/// to make a [`DefectSite`].
 struct EdgeGroup {
     edges: usize,
+    /// The box around the edges' ends, in unit space.
     bounds: Bounds,
-    /// The sum of the directions that the edges face.
+    /// The sum of an area-weighted normal for each edge: that of a patch over the hole, or else of the edge's triangle.
     normal: DVec3,
 }
 

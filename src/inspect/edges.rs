@@ -24,6 +24,7 @@ pub(super) struct EdgeTable<'a> {
     triangles: &'a [[u32; 3]],
     /// For each vertex, the first at the same position.
     welded: &'a [u32],
+    /// The half-edges, split by their lower vertex into ranges of `span_len` vertices.
     spans: Vec<Span>,
     /// The number of vertices in each span.
     span_len: usize,

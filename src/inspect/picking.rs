@@ -199,7 +199,7 @@ impl<'a, K: Fn(DVec3) -> bool + Sync> RayTest<'a, K> {
             .reduce_with(nearer)
     }
 
-    /// Returns the nearest vertex of the given points or lines that is within the ray's reach.
+    /// Returns the nearest vertex of the given points or lines that is within the ray's pick radius.
     fn hit_vertices<const N: usize>(&self, elements: &Elements<N>) -> Option<Hit> {
         let hit = |&vertex: &u32| {
             let point = self.to_unit.transform_point3(self.mesh.positions[vertex as usize].as_dvec3());

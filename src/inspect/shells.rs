@@ -22,10 +22,11 @@ impl Shell {
     }
 }
 
-/// Returns the volume, and whether any shell is inside out. One that faces inward within another is a cavity.
+/// Returns the volume that a watertight mesh encloses, and whether any of its shells (connected components) is inside
+/// out. One that faces inward within another is a cavity.
 ///
-/// `scale` takes a volume of the mesh to the file's units, `signed` is the exact sum over all shells, and
-/// `shell_of` returns the vertex that represents a vertex's shell.
+/// `scale` takes a volume of the mesh to the file's units, `signed` is the exact signed volume of all shells in those
+/// units, and `shell_of` returns the vertex that represents a vertex's shell.
 pub(super) fn volume(
     mesh: &Mesh,
     scale: f64,

@@ -147,7 +147,8 @@ impl TopologyReport {
     }
 }
 
-/// Returns the sum of the volumes of `parts`, each by itself, or `None` if one is open or `is_wanted` turns false.
+/// Returns the sum of the volumes of `parts`, each measured by itself, in the file's units. It is `None` if one is not
+/// watertight, or if the caller cancels by returning false from `is_wanted`.
 pub(crate) fn volume_of_parts(scene: &Scene, parts: &[&Part], is_wanted: impl Fn() -> bool) -> Option<f64> {
     let template = Scene { parts: Vec::new(), ..scene.clone() };
     let mut mesh_volumes = foldhash::HashMap::default();

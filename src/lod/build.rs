@@ -16,9 +16,9 @@ use crate::tasks::Progress;
 
 /// The target number of clusters in a group.
 const GROUP_CLUSTERS: usize = 24;
-/// The owner of a position that no group uses.
+/// The value in [`owners`] for a position that no group of clusters uses.
 const UNOWNED: u32 = u32::MAX;
-/// The owner of a position that several groups use, and that is therefore locked.
+/// The value in [`owners`] for a position that several groups of clusters use, which simplification must not move.
 const SHARED: u32 = u32::MAX - 1;
 
 /// Neighbouring clusters of one material, which are simplified together.

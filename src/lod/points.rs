@@ -13,7 +13,8 @@ use crate::math::bounding_box;
 /// The depth of the octree, which is also the number of bits for each axis in a Morton code.
 const LEVELS: usize = 16;
 
-/// How the points of one run fill its octree, from which follows how far the run can be thinned.
+/// The octree occupancy of one run (a spatially compact block of a cloud's points), from which follows how many of its
+/// points must be drawn for a given spacing.
 #[derive(Clone)]
 pub(crate) struct PointDensity {
     /// The side of the octree's root, in the mesh's own space.
@@ -25,7 +26,8 @@ pub(crate) struct PointDensity {
 }
 
 impl PointDensity {
-    /// Returns how many of the run's first points leave no gap wider than `gap`, and the gap that they do leave.
+    /// Returns how many of the run's leading points must be drawn to leave no gap wider than `gap`, and the gap that
+    /// they do leave. Both gaps are in the mesh's own space.
     pub(crate) fn thinned(&self, gap: f32) -> (u32, f32) {
         let level = (self.side / gap).log2().ceil().max(0.0) as usize;
         let side = self.side / 2_f32.powi(level.min(LEVELS) as i32);
@@ -47,8 +49,9 @@ impl PointDensity {
     }
 }
 
-/// Returns the points' vertices reordered in runs of `run_len`, which is at most 65,536, and the
-/// density of each run.
+/// Sorts a point cloud for level of detail: into spatially compact runs of `run_len` points (at most 65,536), each
+/// ordered from its coarsest octree level to its finest, so that any prefix covers the run evenly. Returns the vertex
+/// indices in that order, and the octree occupancy of each run.
 pub(crate) fn order_points(
     positions: &[Vec3],
     points: &[[u32; 1]],

@@ -9,7 +9,8 @@ const CELLS_PER_RADIUS: f32 = 65_536.0;
 /// Beyond this many vertices in all, further instances of a mesh are ignored.
 const MAX_VERTICES: usize = 10_000_000;
 
-/// Returns, for each mesh, whether each vertex meets another placed mesh. A mesh's list is empty if none does.
+/// Returns, for each mesh, whether each vertex coincides with a vertex of another instance. A mesh's list is empty if
+/// none does. `placed` has each instance's mesh index and its transform to unit space.
 pub(super) fn shared_vertices<'a>(
     meshes: &[&Mesh],
     placed: impl Iterator<Item = &'a (u32, Affine3A)>,

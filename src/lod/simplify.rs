@@ -15,9 +15,11 @@ pub(super) const CLUSTER_TRIANGLES: usize = 512;
 const MIN_TRIANGLES: usize = 12;
 /// How much a change of each of the [`Attributes`] counts beside a change of shape.
 const ATTRIBUTE_WEIGHTS: Attributes = [0.2, 0.2, 0.2, 1.0, 1.0, 0.7, 0.7, 0.7, 0.7, 1.0, 1.0];
-/// The fraction of its area that a small or pruned group may lose in one step before that counts as thinning.
+/// The fraction of its area that a small or pruned group of clusters may lose in one simplification. Beyond it, thin
+/// features are taken to have vanished, and the group's LOD error is raised.
 const MAX_AREA_LOSS_SMALL: f32 = 0.08;
-/// The fraction of its area that any other group may lose to smoothing in one step before that counts as thinning.
+/// The fraction of its area that a large, unpruned group of clusters may lose in one simplification. Beyond it, thin
+/// features are taken to have vanished, and the group's LOD error is raised.
 const MAX_AREA_LOSS: f32 = 0.35;
 
 /// A cluster that is not yet in the hierarchy.
@@ -187,8 +189,8 @@ fn area(positions: &[Vec3], indices: &[u32]) -> f32 {
     corners.map(|[a, b, c]| (b - a).cross(c - a).length() / 2.0).sum()
 }
 
-/// Returns the simplifier's flags for each vertex: the group's border is locked, and UV and colour
-/// seams are protected.
+/// Returns meshopt's flags for each vertex of a group: those that `is_locked` names are locked, and UV and colour seams
+/// are protected. `sources` has each one's index in `all`, and `attributes` its attributes.
 fn locks(
     all: &Vertices<'_>,
     sources: &[u32],

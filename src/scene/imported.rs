@@ -113,7 +113,8 @@ impl ImportedMesh {
         self.triangles.is_empty() && self.lines.is_empty() && self.points.is_empty()
     }
 
-    /// Returns [`super::Mesh::source_vertices`] for the positions as they are now.
+    /// Returns the initial [`super::Mesh::source_vertices`]: each position's index in the file. It is empty unless the
+    /// mesh is deformed or has [`Self::file_indices`].
     pub(super) fn initial_source_vertices(&self) -> Vec<u32> {
         if self.file_indices.is_empty() && !self.deformer.is_used() {
             return Vec::new();

@@ -78,7 +78,7 @@ pub(crate) struct Scene {
     pub pose_bounds: Option<Bounds>,
     /// For each joint of the skeleton, its position and that of its parent joint, in the file's coordinates.
     pub bones: Arc<[[DVec3; 2]]>,
-    /// The means to make the model's other poses, if it has clips.
+    /// The clips and the unposed model, from which other poses are made. `None` if nothing is animated.
     pub animation: Option<Arc<Animation>>,
 }
 

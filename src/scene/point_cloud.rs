@@ -12,7 +12,8 @@ pub(crate) struct PointCloud {
     origin: DVec3,
     offsets: Vec<Vec3>,
     pub bounds: Bounds,
-    /// The cloud's share of [`super::SceneTree::axis_scales`], so that its mesh is in proportion too.
+    /// The length of a step of 1 along each axis, as in [`super::SceneTree::axis_scales`], so that the cloud's mesh is
+    /// in proportion too.
     pub axis_scales: DVec3,
 }
 

@@ -8,9 +8,9 @@ use super::frustum::Containment;
 use super::{Frustum, Instance};
 use crate::math::{Sphere, bounding_box};
 
-/// Up to this many instances make a single cell, and are culled one by one.
+/// A scene of up to this many instances has a BVH of a single leaf cell, and they are culled one by one.
 const FEW_INSTANCES: usize = 512;
-/// The most instances in a cell of a larger scene.
+/// The most instances in a leaf cell of the BVH, in a scene of more than [`FEW_INSTANCES`].
 const CELL_INSTANCES: usize = 64;
 /// The draw lists that a cell caches: enough for its distance to change threefold, and for its shadow.
 const CACHE_SIZE: usize = 8;
@@ -75,7 +75,8 @@ impl InstanceBvh {
         self.instances.len() <= FEW_INSTANCES
     }
 
-    /// Calls `visit` for each cell that is at least partly in the frustum, with its bounds.
+    /// Calls `visit` for each leaf cell that is at least partly in the frustum, with the cell's bounding sphere and
+    /// whether that is wholly inside.
     pub(super) fn visit<'a>(&'a self, eye: &Frustum, mut visit: impl FnMut(&'a Cell, Sphere, Containment)) {
         let mut stack: Vec<_> = self.root.iter().map(|root| (root, Containment::Intersecting)).collect();
         while let Some((node, parent)) = stack.pop() {

@@ -98,7 +98,9 @@ pub(super) struct CommandRun<'a> {
 }
 
 impl DrawList {
-    /// Sorts `runs` into depth buckets. Each gets at least `min_bucket_triangles`, if there are so many.
+    /// Sorts `runs` from near to far, and splits them into at most [`MAX_BUCKETS`] depth buckets of similar triangle
+    /// counts, aiming for at least `min_bucket_triangles` in each. Within a bucket they are sorted by [`BatchKey`], to
+    /// form batches. `error` is the largest screen-space error of any run, in pixels, and is only stored.
     pub(super) fn new(mut runs: Vec<CommandRun<'_>>, error: f32, min_bucket_triangles: u64) -> Self {
         let triangles: u64 = runs.iter().map(|run| run.triangles).sum();
         runs.sort_by(|a, b| a.depth.total_cmp(&b.depth));

@@ -10,7 +10,7 @@ use crate::math::Sphere;
 pub(crate) struct Frustum {
     /// From unit space to view space.
     to_view: Affine3A,
-    /// Pixels for a unit length: at depth 1 in perspective, and otherwise everywhere.
+    /// The pixels that a length of 1 in unit space covers: at depth 1 in perspective, and otherwise at any depth.
     pixels_per_unit: f32,
     perspective: bool,
     /// Half the width and height of the frustum: at depth 1 in perspective, and otherwise everywhere.
@@ -30,6 +30,7 @@ pub(crate) enum Containment {
 }
 
 impl Frustum {
+    /// Returns the frustum of `view` for an image of `size` pixels, widened by a few pixels for jitter and wide lines.
     pub(crate) fn new(view: &View, size: UVec2) -> Self {
         let camera = &view.camera;
         let half = camera.half_extent(f64::from(size.x) / f64::from(size.y), 1.0).as_vec2();
@@ -87,7 +88,7 @@ impl Frustum {
         self.depth(sphere) - sphere.radius > self.near
     }
 
-    /// Returns the pixels for a unit length at the sphere's nearest point.
+    /// Returns the pixels that a length of 1 in unit space covers on screen, at the sphere's nearest point.
     #[inline]
     pub(crate) fn magnification(&self, sphere: Sphere) -> f32 {
         if self.perspective {

@@ -11,9 +11,10 @@ use super::{BatchKey, ClusterTable, DepthBucket, DrawCommand, DrawList, Frustum,
 use crate::lod::LodError;
 use crate::math::Sphere;
 
-/// A cell's allowed error is rounded down to one of this many steps per doubling, as the key of its cache.
+/// The LOD error allowed in a BVH cell is rounded down to one of this many steps per doubling, to key its cached draws.
 const STEPS_PER_DOUBLING: f32 = 4.0;
-/// A cell is judged as one if its nearest point is magnified at most this much more than its centre.
+/// All instances of a BVH cell share one LOD error threshold, and so cached draws, only if the cell's nearest point is
+/// magnified at most this many times as much as its centre.
 const MAX_MAGNIFICATION_RATIO: f32 = 1.3;
 /// Instances are merged into one instanced draw until it has this many triangles. Larger ones cull better apart.
 const MAX_MERGED_TRIANGLES: u64 = 128;
@@ -35,7 +36,7 @@ pub(crate) struct LodSelector<'a> {
 #[derive(Default)]
 struct SelectedCommands {
     commands: Vec<(BatchKey, DrawCommand)>,
-    /// The largest error among them.
+    /// The largest screen-space error of the selected clusters, in pixels of the selector's frustum.
     error: f32,
 }
 

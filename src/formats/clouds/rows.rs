@@ -42,7 +42,7 @@ impl Separator {
         }
     }
 
-    /// Replaces the contents of `row` with the numbers of a line.
+    /// Replaces the contents of `row` with a number for each cell of `line`. A cell that is not a number becomes NaN.
     pub fn parse_row(self, line: &[u8], numbers: &mut NumberParser, row: &mut Row) {
         row.clear();
         self.for_each_cell(line, |cell| row.push(self.parse_cell(cell, numbers).unwrap_or(f64::NAN)));

@@ -97,7 +97,8 @@ impl Draw {
         Self { inputs: Some(inputs.clone()), ..self }
     }
 
-    /// Whether any of the draw may be recorded with this much budget left.
+    /// Whether recording may start with `budget` left in the time slice, in the units of [`Self::unit_cost`]. A draw
+    /// that costs nothing always may.
     pub fn can_start(&self, budget: f64) -> bool {
         budget > 0.0 || self.unit_cost == 0.0
     }

@@ -92,8 +92,8 @@ fn backward_axis(transform: DAffine3) -> DVec3 {
     transform.matrix3.z_axis.normalize_or(DVec3::Z)
 }
 
-/// Converts a file's light to its uniforms. `radius` is the length in the file of one unit of view space, and
-/// `gain` scales the intensity.
+/// Converts a punctual light from the model's file to its uniforms. `to_view` leads from the file's coordinates to view
+/// space, `radius` is the length in the file of one unit of view space, and `gain` scales the intensity.
 fn light_uniforms(light: &FileLight, to_view: DAffine3, radius: f64, gain: f32) -> LightUniforms {
     let light_to_view = to_view * light.transform;
     let is_positional = light.kind != LightKind::Directional;

@@ -74,7 +74,8 @@ impl PassInputs {
         Ok(())
     }
 
-    /// Creates an input set with the environment at binding 0, and `images` from binding 1 up.
+    /// Creates the descriptor set of a pass's input images: the prefiltered environment at binding 0, and `images` from
+    /// binding 1 up, with a white texel for each that is missing.
     ///
     /// An image with mip levels is filtered trilinearly, and the others with `sampler`.
     pub fn descriptor_set(

@@ -220,6 +220,7 @@ impl Pass {
 }
 
 impl CullDispatch {
+    /// Records the Hi-Z culling dispatch, which empties the occluded draws of the indirect buffer.
     fn record(&self, commands: &mut Commands) -> Result<()> {
         // Image 0 of an input set is the environment, and image 1 is the Hi-Z image.
         if let Some(hi_z) = self.inputs.images().nth(1) {
@@ -235,6 +236,7 @@ impl CullDispatch {
 }
 
 impl SkinDispatch {
+    /// Records the dispatch that skins and morphs one chunk of vertices.
     fn record(&self, commands: &mut Commands) -> Result<()> {
         commands.bind_pipeline(self.pipeline.wait()?);
         commands.bind_descriptor_set(0, &self.buffers, &[]);

@@ -188,7 +188,8 @@ impl RenderRequest<'_> {
             })
     }
 
-    /// The factor for widths that are given in pixels at an ordinary image size, such as those of lines.
+    /// The factor from a nominal width in pixels, such as a line's, to pixels of this render. It is
+    /// [`RenderOptions::pixel_scale`] times the ratio of the render's height to that of the options' resolution.
     pub(in crate::render) fn pixel_scale(&self) -> f32 {
         self.options.pixel_scale() * self.size.y as f32 / self.options.size().y as f32
     }

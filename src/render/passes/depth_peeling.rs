@@ -55,8 +55,8 @@ impl<'a> Planner<'a> {
         Ok(Some(PeeledLayers { batches, layers }))
     }
 
-    /// Plans the shading of the transparent surfaces, layer by layer from the back, as a continuation of the main
-    /// pass.
+    /// Plans the shading of the transparent surfaces, layer by layer from the back, as a continuation of the main pass.
+    /// It does nothing without `peeled`. `ssao` is the image of ambient occlusion and shadows, if there is one.
     pub(super) fn plan_transparent_surfaces(
         &mut self,
         target: &Arc<Framebuffer>,

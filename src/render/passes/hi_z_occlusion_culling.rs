@@ -24,8 +24,8 @@ use crate::visibility::DepthBucket;
 const HI_Z_ROWS: u32 = 180;
 
 impl Planner<'_> {
-    /// Plans a pass that reduces the current depth of `target` to the farthest value in each tile of `tile_side`
-    /// pixels, and returns the result.
+    /// Plans a pass that reduces the current depth of `target` to the farthest value in each square of `tile_side`
+    /// pixels. Returns the framebuffer of the render target `into`, which gets one texel for each square.
     pub(super) fn plan_depth_reduction(
         &mut self,
         target: &Framebuffer,

@@ -147,7 +147,8 @@ impl<'a> Planner<'a> {
         Ok(Draw { depth_bias, ..Draw::new(pipeline, geometry, batch.batch.commands.clone(), triangle_cost) })
     }
 
-    /// Plans a pass over `buckets` from near to far, with occlusion culling. `draw` makes the draw of each batch.
+    /// Plans a pass over the depth `buckets` from near to far, with occlusion culling. `draw` makes the draw of each
+    /// batch, and `extra` has other draws to go before and after those. Without `clear`, the pass loads `target`.
     pub(super) fn plan_mesh_pass(
         &mut self,
         target: &Arc<Framebuffer>,

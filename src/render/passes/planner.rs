@@ -97,7 +97,8 @@ impl<'a> Planner<'a> {
         }
     }
 
-    /// Ends planning. `result` is the image that the steps leave their result in.
+    /// Ends planning. `result` is the image that the steps leave their result in. `has_one_off_work` says that the plan
+    /// builds a pipeline or bakes something, so that its time does not predict the next plan's.
     pub(super) fn into_plan(self, result: Arc<Image>, has_one_off_work: bool) -> RenderPlan {
         let Self { uniforms, steps, culled, .. } = self;
         let pending_pipelines =

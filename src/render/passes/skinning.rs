@@ -93,8 +93,8 @@ impl Planner<'_> {
         Ok(())
     }
 
-    /// Plans a dispatch of `skinning.comp` for each chunk. `outputs` are its buffers for positions and for
-    /// directions.
+    /// Plans a dispatch of `skinning.comp` for each chunk of a page's vertices. `output_kind` selects what it writes
+    /// (see [`SkinningConstants`]), and `outputs` are its buffers for positions and for normals or tangents.
     fn dispatch_skinning(
         &mut self,
         skinning: &SkinningData,

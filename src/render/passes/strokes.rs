@@ -14,7 +14,7 @@ use crate::render::pipeline::shaders::{
 use crate::render::pipeline::uniforms::StrokeConstants;
 use crate::render::{StrokeDraws, StrokeRole};
 
-/// How one set of strokes is drawn.
+/// How one set of strokes (lines, points or overlay triangles) is drawn.
 struct StrokeStyle {
     /// The feature bits of `stroke.vert` and `stroke.frag`.
     features: u32,
@@ -95,8 +95,9 @@ impl Planner<'_> {
         Ok(draws)
     }
 
-    /// Returns draws of strokes with no style, for a depth-only pass or the geometry buffer. For the geometry
-    /// buffer, the tint's alpha holds the number of instances in the earlier sets.
+    /// Returns unlit, depth-writing draws of `all` the sets of lines and points, for a depth-only pass or the geometry
+    /// buffer, with the shader's feature bits `features`. Each tint's alpha holds the number of instances in the
+    /// earlier sets, so that the geometry buffer can number instances across sets.
     pub(super) fn unstyled_stroke_draws(
         &self,
         target: &Framebuffer,

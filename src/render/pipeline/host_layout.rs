@@ -2,12 +2,12 @@
 
 use glam::{Mat4, Vec2, Vec3, Vec4};
 
-/// A scalar, vector or matrix somewhere inside a block.
+/// A scalar, vector or matrix member, at any depth, of a shader's uniform, storage or push constant block.
 #[derive(Debug, PartialEq)]
 pub(crate) struct Leaf {
-    /// The way to it from the block, like `.lights[2].color`.
+    /// The member's access path from the block, like `.lights[2].color`.
     pub path: String,
-    /// From the start of the block, in bytes.
+    /// The member's offset from the start of the block, in bytes.
     pub offset: usize,
     pub size: usize,
     pub is_float: bool,
@@ -15,7 +15,7 @@ pub(crate) struct Leaf {
 
 /// A type that can list the scalars, vectors and matrices that it consists of.
 pub(crate) trait HostLayout {
-    /// Appends the leaves of a value that is at `path` and `offset` in its block.
+    /// Appends to `found` each scalar, vector and matrix of a value that is at `path` and byte `offset` in its block.
     fn leaves(path: &str, offset: usize, found: &mut Vec<Leaf>);
 }
 

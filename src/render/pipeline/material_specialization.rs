@@ -3,7 +3,7 @@
 use super::shaders::{MAX_PLAIN_SAMPLES, Shader};
 use crate::scene::TextureSlot;
 
-/// The width of a field that holds a count or a number of texture samples.
+/// The width in bits of one field packed into a specialization constant: the sample count, or a slot's sample index.
 const FIELD_BITS: usize = 5;
 const FIELD_MASK: u32 = (1 << FIELD_BITS) - 1;
 /// The number of texture slots that are packed into one constant.
@@ -15,7 +15,8 @@ const SLOTS_PER_WORD: usize = 6;
 pub(crate) struct MaterialSpecialization {
     /// The layer bits of `constants.glsl`.
     pub layers: u32,
-    /// The number of texture samples in the low field, and above it a bit for each that uses the second UV set.
+    /// The number of texture samples in the low [`FIELD_BITS`] bits, and above those a bit for each sample that uses
+    /// the second UV set.
     samples: u32,
     /// A field for each texture slot: the index of its sample plus one, or zero if the slot has no map.
     slots: [u32; 4],
@@ -27,7 +28,7 @@ impl MaterialSpecialization {
         Self { layers, ..Self::default() }
     }
 
-    /// Appends a texture sample.
+    /// Counts one more texture sample, and records whether it reads the second UV set.
     pub fn add_sample(&mut self, uses_second_uvs: bool) {
         if uses_second_uvs {
             self.samples |= 1 << (FIELD_BITS as u32 + self.sample_count());

@@ -71,7 +71,7 @@ shader_struct! {
         half_extent: Vec2,
         /// The size of the SSAO and shadow image, in pixels.
         ssao_size: Vec2,
-        /// From 0 to 1, and different for each accumulated sample.
+        /// This accumulation sample's point in the unit square, from a low-discrepancy sequence.
         sample_jitter: Vec2,
         /// The view depth of the point that the camera orbits.
         focus_depth: f32,
@@ -100,8 +100,9 @@ shader_struct! {
         backward: Vec3,
         /// A spot light's falloff is the square of `cosine * cone_scale + cone_offset`.
         cone_scale: f32,
-        /// What a white surface reflects, at a distance of 1.
+        /// The light's colour times its intensity, as what a white surface reflects at a distance of 1.
         color: Vec3,
+        /// The constant term of a spot light's falloff: see `cone_scale`.
         cone_offset: f32,
         /// The reciprocal of the light's range, or 0 if that is unlimited.
         inverse_range: f32,
@@ -285,6 +286,7 @@ shader_struct! {
         color: Vec4,
         /// The cosine and sine of the model's rotation about the up axis.
         rotation: Vec2,
+        /// A point of the ground at which grid lines cross, in unit space.
         grid_origin: Vec2,
         /// The height of the ground, in unit space.
         height: f32,

@@ -64,11 +64,17 @@ pub(crate) const ATTRIBUTES: [Attribute; 6] = [
     },
 ];
 // Indices into `ATTRIBUTES`.
+/// The index of the position in [`ATTRIBUTES`].
 pub(crate) const POSITION: usize = 0;
+/// The index of the first UV set in [`ATTRIBUTES`].
 pub(crate) const UV: usize = 1;
+/// The index of the second UV set in [`ATTRIBUTES`].
 pub(crate) const SECOND_UV: usize = 2;
+/// The index of the normal in [`ATTRIBUTES`].
 pub(crate) const NORMAL: usize = 3;
+/// The index of the vertex colour in [`ATTRIBUTES`].
 pub(crate) const COLOR: usize = 4;
+/// The index of the tangent in [`ATTRIBUTES`].
 pub(crate) const TANGENT: usize = 5;
 
 /// The binding of the instance buffer, which is also its first location. Both follow those of the attributes.

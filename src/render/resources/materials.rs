@@ -135,14 +135,16 @@ impl PendingGroup<'_> {
 struct GroupKey {
     /// The material's own index, if it cannot share a group.
     sole_material: Option<u32>,
+    /// The index of the [`FactorPage`] that holds the material's factors.
     factor_page: u32,
     traits: MaterialTraits,
     /// The bytes of the material's [`LayerUniforms`], if it has layers.
     layer_bytes: Option<Vec<u8>>,
 }
 
-/// Groups materials that can share a batch. Returns the groups, and the group index of each material. Each
-/// material from index `first_built_in` on gets a group to itself.
+/// Groups materials that can share a batch. Returns the groups, and the group index of each material. A material gets a
+/// group to itself if it has texture maps, is a cut-out, or has an index from `first_built_in` on. `max_textures` is
+/// the number of textures that one material can bind.
 fn group_materials<'a>(
     materials: impl Iterator<Item = &'a Material>,
     first_built_in: usize,
@@ -312,6 +314,7 @@ struct MaterialSetCache<'a> {
     factors: Arc<Buffer>,
     /// One white texel, for the array elements that a material does not use.
     white: Arc<Image>,
+    /// The sets made so far, by the image and sampler of each of their textures.
     by_key: HashMap<Vec<(ImageKey, SamplerInfo)>, Arc<DescriptorSet>>,
 }
 

@@ -19,13 +19,15 @@ use crate::scene::{Deformer, Scene, SkinPose};
 
 /// The most vertices in one dispatch: well within the workgroup count that every device allows.
 const MAX_CHUNK_VERTICES: usize = 1 << 20;
-/// A list starts with its numbers of morph targets and of joints.
+/// The 32-bit words that start a vertex's deformation list: its numbers of morph targets and of joint influences.
 const LIST_HEADER_WORDS: usize = 2;
-/// A morph target in a list is the index of its weight, a position offset and a normal offset.
+/// The 32-bit words of one morph target in a vertex's deformation list: the index of its weight in the pose buffer, a
+/// position offset and a normal offset.
 const MORPH_TARGET_WORDS: usize = 7;
-/// A joint in a list is the index of its matrix, and a weight.
+/// The 32-bit words of one joint influence in a vertex's deformation list: the index of the joint's matrix in the pose
+/// buffer, and a weight.
 const INFLUENCE_WORDS: usize = 2;
-/// A joint's matrix in a pose is three rows of four floats.
+/// The floats of one joint's matrix in the pose buffer: three rows of four.
 const JOINT_MATRIX_FLOATS: u32 = 12;
 
 /// An unposed vertex of a mesh or a stroke, as the input of skinning.
@@ -34,7 +36,7 @@ pub(crate) struct SkinVertex<'a> {
     pub normal: Vec3,
     /// A mesh's tangent as four 16-bit components, or a stroke's colour in the first word.
     pub tangent_or_color: [u32; 2],
-    /// The skin and morph targets that move the vertex, and its index in their lists.
+    /// The skin and morph targets that move the vertex, if any, and the vertex's index in their per-vertex lists.
     pub deformer: Option<(&'a Deformer, u32)>,
 }
 
@@ -46,7 +48,7 @@ pub(crate) struct SkinningData {
 
 /// The vertices that one dispatch of `skinning.comp` processes.
 pub(crate) struct SkinningChunk {
-    /// The vertex records and their lists.
+    /// The storage buffer of the unposed vertices, followed by their lists of morph offsets and joint influences.
     pub source: Arc<Buffer>,
     /// The index of the chunk's first vertex in the page.
     pub first_vertex: u32,
@@ -100,7 +102,7 @@ fn too_large_error() -> Error {
     Error::new(ErrorKind::OutOfMemory, "it has more joints or morph targets than the device can bind")
 }
 
-/// The size of a vertex's list, in words.
+/// The size in 32-bit words of a vertex's list of morph offsets and joint influences, or 0 if it is not deformed.
 fn list_words(vertex: &SkinVertex<'_>) -> usize {
     let Some((deformer, origin)) = vertex.deformer else { return 0 };
     LIST_HEADER_WORDS
@@ -108,8 +110,8 @@ fn list_words(vertex: &SkinVertex<'_>) -> usize {
         + INFLUENCE_WORDS * deformer.influences.get(origin).len()
 }
 
-/// Appends the morph targets and joints of the file's vertex `origin` to `lists`, and returns the new list's
-/// offset.
+/// Appends the morph offsets and joint influences of the file's vertex `origin` to `lists`, packed as `skinning.comp`
+/// reads them. Returns the offset in words at which they start.
 fn add_list(lists: &mut Vec<u32>, deformer: &Deformer, origin: u32) -> u32 {
     let start = lists.len() as u32;
     let offsets = deformer.morph_offsets.get(origin);

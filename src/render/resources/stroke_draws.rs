@@ -17,10 +17,11 @@ use crate::visibility::{Containment, Frustum};
 pub(crate) const MAX_UNTHINNED_SHAPES: u64 = 20_000;
 /// A point cloud with more points is thinned even at full detail, as far as its points still overlap.
 const HUGE_CLOUD_POINTS: u64 = 2_000_000;
-/// The side of a thinning cell for each unit of allowed error. A kept point is usually much nearer to those that
-/// it replaces than its cell is wide.
+/// The side of the octree cell that keeps one point when a cloud is thinned, as a multiple of the allowed error. A kept
+/// point is usually much nearer to those that it replaces than its cell is wide.
 const CELL_SIZE_PER_ERROR: f32 = 1.3;
-/// Discs of this radius cover a surface whose points are 1 apart, though not quite evenly spaced.
+/// A point's disc radius as a multiple of the point spacing, enough to cover a surface that is not quite evenly
+/// sampled.
 const COVERING_RADIUS: f32 = 0.85;
 
 /// A [`StrokeSet`], with the instances at which its meshes are drawn.
@@ -35,19 +36,20 @@ pub(crate) struct PlacedStrokes {
     shape_count: u64,
 }
 
-/// The strokes of one role that one view draws.
+/// The draws of the lines, points or overlay triangles of one [`StrokeRole`], culled and thinned for one view.
 pub(crate) struct StrokeDraws {
     pub(in crate::render) role: StrokeRole,
     /// The instance buffer, with a record for each of `placed`.
     pub(in crate::render) instances: Arc<Buffer>,
+    /// The placed mesh that each instance stands for.
     pub(in crate::render) placed: Arc<[PlacedMesh]>,
-    /// The draws.
+    /// One entry for each draw call.
     pub(in crate::render) ranges: Vec<StrokeRange>,
     /// Whether thinning left out any shape in view.
     pub(crate) is_thinned: bool,
 }
 
-/// One draw of strokes: a range of a page's shapes, for a range of instances.
+/// One draw call of strokes: a range of the lines, points or triangles in one storage buffer, for a range of instances.
 pub(crate) struct StrokeRange {
     pub page: StrokePage,
     /// The index of `page` in its [`StrokeSet`].
@@ -87,7 +89,8 @@ impl PlacedStrokes {
         self.shape_count * self.role().cost()
     }
 
-    /// Selects the strokes in view. Where they are closer together than `error` pixels, they are thinned to that.
+    /// Returns the draws of the strokes that are in the frustum. Where lines or points are closer together on screen
+    /// than `error` pixels, only an even subset with about that spacing is drawn.
     pub(crate) fn select(&self, eye: &Frustum, error: f32, options: &RenderOptions) -> StrokeDraws {
         let error = self.thinning_error(error, options);
         let mut draws = StrokeDraws {
@@ -118,8 +121,8 @@ impl PlacedStrokes {
         draws
     }
 
-    /// The error in pixels to thin to. It is `requested`, except that small sets are never thinned and huge point
-    /// clouds always are.
+    /// The spacing in pixels to thin the lines or points to, where 0 draws them all. It is `requested`, except that
+    /// small sets are never thinned, and huge point clouds always are unless LOD is off.
     fn thinning_error(&self, requested: f32, options: &RenderOptions) -> f32 {
         if self.shape_count <= MAX_UNTHINNED_SHAPES {
             return 0.0;
@@ -137,8 +140,9 @@ impl PlacedStrokes {
         requested
     }
 
-    /// Returns how many of a run's shapes to draw for an `error` in pixels, and their spacing in unit space.
-    /// `scale` is that of the instance, and `magnification` is in pixels per unit of unit space.
+    /// Returns how many of a run's leading lines or points to draw so that they are about `error` pixels apart, and
+    /// their spacing in unit space. `scale` is that of the instance, and `magnification` is in pixels per unit of unit
+    /// space.
     fn thin_run(&self, run: &StrokeRun, mesh: u32, scale: f32, magnification: f32, error: f32) -> (u32, f32) {
         if let Some((density, skipped)) = &run.density {
             let (kept, gap) = density.thinned(CELL_SIZE_PER_ERROR * error / (magnification * scale));

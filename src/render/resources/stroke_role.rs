@@ -2,7 +2,7 @@
 
 use crate::options::RenderOptions;
 
-/// What a set of strokes represents, which decides its style and when it is drawn.
+/// What a set of strokes (lines, points or overlay triangles) represents, which decides its style and when it is drawn.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum StrokeRole {
     /// The file's own points.

@@ -22,18 +22,18 @@ use crate::render::pipeline::shaders::STORAGE_SET;
 use crate::render::pipeline::uniforms::StrokeVertex;
 use crate::scene::Deformer;
 
-/// The number of shapes in a run: the unit in which strokes are culled and thinned.
+/// The number of lines, points or triangles in a run: a block of one mesh's strokes that is culled and thinned as one.
 pub(crate) const SHAPES_PER_RUN: usize = 1 << 15;
 /// The most lines that are measured to estimate a mesh's mean line length.
 const MAX_LENGTH_SAMPLES: usize = 1000;
 
-/// One vertex of a stroke, as it is handed over for upload.
+/// One vertex of a line, point or overlay triangle, as it is handed over for upload.
 #[derive(Clone, Copy)]
 pub(crate) struct StrokeCorner<'a> {
     pub position: Vec3,
     /// sRGB with straight alpha.
     pub color: [u8; 4],
-    /// The skin and morph targets that move the vertex, and its index in their lists.
+    /// The skin and morph targets that move the vertex, if any, and the vertex's index in their per-vertex lists.
     pub deformer: Option<(&'a Deformer, u32)>,
 }
 
@@ -53,40 +53,46 @@ pub(crate) struct MeshStrokes {
     pub count: usize,
     /// The distance between neighbouring lines. With `None`, their mean length is used.
     pub spacing: Option<f32>,
-    /// For points that are already ordered for thinning, the density of each run. Otherwise empty.
+    /// For a point cloud that is sorted coarse to fine by octree level, the octree occupancy of each block of
+    /// [`SHAPES_PER_RUN`] points. Otherwise empty.
     pub densities: Vec<PointDensity>,
 }
 
-/// The strokes of one role for all meshes on the device, each in its mesh's own space.
+/// The lines, points or overlay triangles of one [`StrokeRole`] for all meshes on the device, each in its mesh's own
+/// space.
 pub(crate) struct StrokeSet {
     pub(in crate::render) role: StrokeRole,
     /// The vertex data, split so that each page fits the device's storage buffer limit.
     pub(in crate::render) pages: Vec<StrokePage>,
-    /// The runs of each mesh.
+    /// For each mesh, the blocks in which its strokes are culled and thinned.
     pub(in crate::render) runs: Vec<Vec<StrokeRun>>,
     /// For each mesh, the typical distance between its lines.
     pub(in crate::render) line_spacings: Vec<f32>,
 }
 
-/// A run of one mesh's shapes in a page, or a part of a run that is too large for one page.
+/// A block of up to [`SHAPES_PER_RUN`] of one mesh's lines, points or triangles, which is culled and thinned as one. A
+/// block that is too large for one page (storage buffer) becomes several of these.
 #[derive(Clone)]
 pub(crate) struct StrokeRun {
     /// The index of the page in its [`StrokeSet`].
     pub page: usize,
-    /// The shapes' range in the page. Every prefix of it is an even sample.
+    /// The range of lines, points or triangles in the page. Every prefix of it is an even sample, so thinning just
+    /// draws fewer.
     pub shapes: Range<u32>,
     /// A sphere around the whole run, in the mesh's space.
     pub bounds: Sphere,
-    /// For ordered points: the run's density, and how many of its points come before these, in other pages.
+    /// What decides how many of these points to draw, for a cloud that is sorted coarse to fine by octree level;
+    /// otherwise `None`. The pair is the octree occupancy of the whole block of points, and the number of the block's
+    /// points that are in earlier pages, which is 0 unless the block was split.
     pub density: Option<(PointDensity, u32)>,
 }
 
-/// Shapes that are yet to be uploaded: a run of one mesh, or as much of a run as fits in a page.
+/// A [`StrokeRun`] that is yet to be uploaded: a block of one mesh's strokes, or as much of a block as fits in a page.
 struct PendingRun {
     mesh: usize,
-    /// The mesh's shapes that make up the whole run. These do not depend on the device.
+    /// The range of the mesh's shapes that make up the whole block, however the device's limits split it.
     whole: Range<usize>,
-    /// The positions within the run's order that this part holds.
+    /// The range that this part holds of the block's shapes, counted in the order in which they are stored.
     positions: Range<usize>,
 }
 
@@ -106,7 +112,8 @@ impl PendingRun {
         runs
     }
 
-    /// The mesh's indices of a `range` of this part's shapes, in the order in which they are stored.
+    /// Maps a `range` of this part's stored shapes to their indices in the mesh. Unless they are already sorted for
+    /// thinning, shapes are stored in [`GoldenOrder`].
     fn shape_indices(
         &self,
         meshes: &[MeshStrokes],

@@ -44,7 +44,7 @@ impl ImageKey {
 /// A texture, and the resolution that a view needs of it.
 struct TextureNeed {
     texture: Arc<Texture>,
-    /// The texels across and down.
+    /// The width and height that are needed, in texels.
     texels: UVec2,
 }
 
@@ -186,7 +186,7 @@ impl GpuTextures {
         }
     }
 
-    /// Whether there is nothing to load for `needs`.
+    /// Whether every readable texture in `needs` is already on the device at a sufficient size.
     pub fn satisfies(&self, needs: &TextureNeeds) -> bool {
         !needs.0.iter().any(|(key, need)| self.needs_loading(key, need))
     }

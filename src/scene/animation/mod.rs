@@ -153,7 +153,8 @@ impl Animation {
             .or(self.default_clip.filter(|_| wanted == Clip::ALL))
     }
 
-    /// Returns the text for which [`Self::find_clip`] gives `index`.
+    /// Returns the text by which the options select clip `index`: its number, or [`Clip::ALL`] for the combined clip.
+    /// It is the inverse of [`Self::find_clip`].
     pub(crate) fn clip_argument(&self, index: usize) -> String {
         if index < self.file_clip_count { index.to_string() } else { Clip::ALL.into() }
     }

@@ -28,8 +28,8 @@ pub(super) struct DeformedVertex {
 }
 
 impl SkinPose {
-    /// Poses a deformer. `bounds` are the unposed mesh's, and `worlds` lead from each node to the
-    /// file's coordinates.
+    /// Computes a deformer's skinning matrices and posed bounds. `bounds` are the unposed mesh's, `worlds` lead from
+    /// each node to the file's coordinates, and `weights` are those of the morph targets.
     pub(super) fn new(deformer: &Deformer, bounds: Bounds, worlds: &[DAffine3], weights: Vec<f32>) -> Self {
         let morph_margins =
             deformer.max_morph_offsets.iter().zip(&weights).map(|(offset, weight)| *offset * weight.abs());

@@ -11,7 +11,7 @@ use crate::text::grouped;
 
 /// About this many vertices are sampled to find where the bulk of a model is.
 const SAMPLES: usize = 4000;
-/// What is left out must reach this many times further than the subject does.
+/// Geometry is left out of the framing as an outlier only if it reaches this many times further than the subject.
 const OUTLIER_DISTANCE_RATIO: f64 = 4.0;
 /// A floor is more than this many times as wide as what stands on it.
 const MIN_FLOOR_WIDTH_RATIO: f64 = 12.0;
@@ -23,7 +23,7 @@ const MAX_OUTLIER_AREA_FRACTION: f64 = 0.05;
 const MAX_OUTLIER_COUNT_FRACTION: f64 = 0.02;
 /// Up to this many outlying elements count as insignificant, whatever their size.
 const NEGLIGIBLE_COUNT: u64 = 3;
-/// The most triangles with a single far vertex that may be left out.
+/// The most spikes (triangles with a single far vertex) that may be left out of the framing.
 const MAX_SPIKES: u64 = 32;
 
 /// The portion of a scene that the camera frames.
@@ -34,7 +34,8 @@ pub(super) struct Subject {
 }
 
 impl Scene {
-    /// Returns the subject among the framed parts, or `None` if nothing is left out.
+    /// Returns what the camera should frame once other build plates, oversized floors and far outliers are left out, or
+    /// `None` if nothing is left out.
     pub(super) fn subject(&self) -> Option<Subject> {
         let mut parts: Vec<_> = self.framed_parts().collect();
         let mut left_out = Vec::from_iter(self.keep_first_plate(&mut parts));
@@ -63,8 +64,9 @@ impl Scene {
         })
     }
 
-    /// Returns the bounds without outliers and descriptions of those, or `None` if there are none. It tries spheres
-    /// around the median vertex, the smallest first, until all that lies outside one is insignificant.
+    /// Returns the bounds of `parts` without far outliers, and descriptions of what was left out, or `None` if there
+    /// are none. `bounds` is the box around all of `parts`. It tries spheres around the median vertex, the smallest
+    /// first, until all that lies outside one is insignificant.
     fn without_outliers(&self, parts: &[&Part], bounds: Bounds) -> Option<(Bounds, Vec<String>)> {
         let mut samples = self.sample(parts);
         let center = DVec3::from(std::array::from_fn(|axis| {

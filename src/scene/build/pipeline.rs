@@ -193,7 +193,8 @@ fn build_point_cloud(cloud: PointCloud, imported: ImportedMesh) -> BuiltMesh {
 }
 
 /// Returns the mesh's area and volume, and the number of vertices that its elements use. It also moves the unused
-/// vertices onto a used one, so that no later code has to skip them.
+/// vertices onto a used one, so that no later code has to skip them, and points their entries in `sources` (each
+/// vertex's index in the file) at that one.
 fn measure_and_collapse_unused(imported: &mut ImportedMesh, sources: &mut [u32]) -> (AreaVolume, u64) {
     let used: Vec<AtomicBool> =
         std::iter::repeat_with(AtomicBool::default).take(imported.positions.len()).collect();

@@ -78,7 +78,7 @@ impl bevy_mikktspace::Geometry for MikkTSpaceGeometry<'_> {
         self.mesh.normals[self.triangles[face][corner] as usize].normalize_or_zero().into()
     }
 
-    /// MikkTSpace's v runs up the image.
+    /// Returns a corner's UV after the map's transform, with v negated because MikkTSpace's v runs up the image.
     fn tex_coord(&self, face: usize, corner: usize) -> [f32; 2] {
         let uv = self.transform.transform_point2(self.uvs[self.triangles[face][corner] as usize]);
         if uv.is_finite() { [uv.x, -uv.y] } else { [0.0; 2] }

@@ -40,7 +40,8 @@ pub(super) fn unify_indices(mesh: &mut Mesh, uvs: IndexedAttribute<Vec2>, normal
     mesh.normals = gather(normals, &sources, 1);
 }
 
-/// Returns the value that column `which` of `sources` selects for each vertex, or `values` if there are no sources.
+/// Reorders an attribute's `values` to one for each vertex. `sources` has each vertex's UV index and normal index, of
+/// which `which` selects one. An index out of range gives the default, and empty `sources` leave `values` as they are.
 fn gather<T: Copy + Default + Send + Sync>(values: Vec<T>, sources: &[[u32; 2]], which: usize) -> Vec<T> {
     if values.is_empty() || sources.is_empty() {
         return values;

@@ -36,8 +36,10 @@ impl FanCorner {
     }
 }
 
-/// Returns (corner, normal) pairs in chunks, ordered by vertex and then by patch. Fans that turn out to be smooth
-/// all round are omitted. `welded` maps each vertex to the one that represents its position, if any differ.
+/// Splits the fan of `corners` around each vertex into smooth patches at its creases, and gives each corner its patch's
+/// normal. Returns (position in the flattened index buffer, normal) pairs in chunks, ordered by vertex and then by
+/// patch. Fans that are smooth all round are omitted. `welded` maps each vertex to the one that represents its
+/// position, if any differ.
 pub(super) fn corner_normals(
     mesh: &Mesh,
     rules: SmoothingRules<'_>,

@@ -114,8 +114,11 @@ fn looks_scanned(mesh: &Mesh) -> bool {
         && samples.filter(|&&[a, b]| direction(a).distance(direction(b)) < 1e-3).count() < 100
 }
 
-/// Returns the area-weighted normal of each vertex, and a word for each that is zero if its faces close around it:
-/// in a closed ring each neighbour is met twice, and cancels under exclusive or.
+/// Returns two lists with an entry for each vertex: its unit normal (the area-weighted sum of its faces' normals,
+/// normalised, or zero), and a border marker, which is zero if its faces form a closed fan around it.
+///
+/// The marker is the XOR of the other two vertex indices of each face, which cancel in a closed fan. `welded` maps each
+/// vertex to the one whose entries its faces count toward.
 fn sum_face_normals(mesh: &Mesh, welded: impl Fn(u32) -> u32 + Sync) -> (Vec<Vec3>, Vec<u32>) {
     let count = mesh.positions.len();
     let (mut sums, mut open) = (bytemuck::zeroed_vec::<Vec3>(count), vec![0_u32; count]);
@@ -144,8 +147,9 @@ fn sum_face_normals(mesh: &Mesh, welded: impl Fn(u32) -> u32 + Sync) -> (Vec<Vec
     (sums, open)
 }
 
-/// Welds the positions that exporters repeat along UV seams and patch borders. Such vertices have open rings, so
-/// only those are considered. Returns the vertex that represents each, or `None` if none were welded.
+/// Welds the positions that exporters repeat along UV seams and patch borders. Only border vertices are considered:
+/// those whose marker from [`sum_face_normals`] in `open` is not zero. Returns the vertex that represents each vertex,
+/// or `None` if none were welded.
 fn weld_seams(mesh: &Mesh, open: &[u32]) -> Option<Vec<u32>> {
     let border: Vec<u32> =
         (0..).zip(open).filter(|(_, open)| **open != 0).map(|(vertex, _)| vertex).collect();
@@ -160,7 +164,8 @@ fn weld_seams(mesh: &Mesh, open: &[u32]) -> Option<Vec<u32>> {
     Some(welded)
 }
 
-/// Returns the corners around every welded vertex that may need more than one normal.
+/// Returns the triangle corners around every welded vertex that may lie on a crease, and so need more than one normal.
+/// `normals` has the smooth normal of each welded vertex.
 fn creased_corners(
     mesh: &Mesh,
     normals: &[Vec3],
