@@ -62,6 +62,8 @@ impl ContactSheet {
         }
     }
 
+    /// An empty sheet of `size` pixels in a background colour that suits `options`. `cell` is the size of one image,
+    /// and `label_height` that of the strip below it.
     fn blank(size: UVec2, columns: u32, cell: UVec2, label_height: u32, options: &RenderOptions) -> Self {
         let background = match options.background {
             Background::Studio | Background::Hdri => [30, 32, 37, 255],

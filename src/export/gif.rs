@@ -36,7 +36,8 @@ pub(super) struct GifEncoder {
 }
 
 impl GifEncoder {
-    /// The palette is chosen from `previews`, which are small frames from all through the sequence.
+    /// Starts a looping GIF. Its palette is chosen from `previews`, which are small frames from all through the
+    /// sequence.
     pub fn new(
         path: PathBuf,
         size: UVec2,

@@ -48,6 +48,8 @@ pub(crate) fn save_still(image: &RgbaImage, path: &Path, inputs: &InputFiles) ->
     write(image, path, kind)
 }
 
+/// Encodes an image as JPEG if `kind` says so, and otherwise as PNG. Writes it atomically to `path`, or to standard
+/// output for [`OutputKind::Stdout`].
 fn write(image: &RgbaImage, path: &Path, kind: OutputKind) -> Result<()> {
     let bytes = match kind {
         OutputKind::Jpeg => encode_jpeg(image).map_err(|cause| write_error(path, cause))?,

@@ -33,6 +33,7 @@ const BROWSER_MP4_ENCODERS: [(&str, &str); 5] = [
 ];
 /// The encoder that every build of ffmpeg has.
 const FALLBACK_MP4_ENCODER: (&str, &str) = ("mpeg4", "-q:v 2");
+/// The ffmpeg options that set the quality and speed of VP9 encoding.
 const VP9_QUALITY: &str = "-crf 24 -b:v 0 -row-mt 1 -cpu-used 4";
 
 /// Fails, with advice on installing it, if ffmpeg cannot be started. Returns a warning if it cannot write this `kind`
@@ -73,6 +74,8 @@ pub(super) struct VideoEncoder {
 }
 
 impl VideoEncoder {
+    /// Starts ffmpeg, to encode raw frames of `size` from its standard input. Only WebM keeps a `transparent`
+    /// background.
     pub fn new(
         path: PathBuf,
         kind: OutputKind,

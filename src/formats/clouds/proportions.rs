@@ -12,7 +12,8 @@ const EARTH_RADIUS: f64 = 6_378_137.0;
 const EARTH_ECCENTRICITY_SQUARED: f64 = 6.694_38e-3;
 /// A cloud that states no unit is taken to be in degrees only if it is this many times as high as it is wide.
 const MIN_NEEDLE_RATIO: f64 = 50.0;
-/// It must also be this many times its width away from the origin, where a scan of a pole would be.
+/// A cloud that states no unit is taken to be in degrees only if it is this many times its width away from the origin.
+/// Nearer, it may be a scan of a pole.
 const MIN_ORIGIN_DISTANCE_RATIO: f64 = 5.0;
 
 /// The unit of X and Y.
@@ -31,7 +32,9 @@ pub(in crate::formats) struct AxisUnits {
     pub vertical: Option<f64>,
 }
 
-/// Reports the unit of a scene of points and, if its axes differ in theirs, sets its axis scales and warns.
+/// Sets the unit of length of a scene of points from the `stated` units. If its axes have different units, as with
+/// degrees and metres, also sets the axis scales that draw it in proportion, and warns. Unstated degrees are guessed
+/// from the bounds.
 pub(in crate::formats) fn apply(scene: &mut ImportedScene, stated: AxisUnits, context: &mut ReadContext<'_>) {
     let Some(bounds) = bounds_of_points(scene) else { return };
     let scales = if let Some(HorizontalUnit::Length(horizontal)) = stated.horizontal {

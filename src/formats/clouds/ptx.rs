@@ -99,6 +99,8 @@ struct ScanReader {
 }
 
 impl ScanReader {
+    /// Takes the file's next line, as part of a scan's header or as a point. Blank lines and rays that hit nothing are
+    /// skipped, and a line with an invalid position is counted as bad.
     fn read_line(&mut self, line: NumberLine) -> std::result::Result<(), String> {
         self.line_count += 1;
         if line.length == 0 {

@@ -17,7 +17,7 @@ const MIN_RAY_COSINE: f64 = 0.2;
 
 /// One point of an organised cloud.
 pub(super) struct GridSample {
-    /// Its column and row, measured from the middle of the image.
+    /// The point's column and row, measured from the middle of the image.
     pub pixel: DVec2,
     pub position: DVec3,
 }
@@ -31,8 +31,8 @@ struct PinholeFit {
     residual: f64,
 }
 
-/// Returns the view of the camera at one of `eyes` that explains the samples best, and the axis nearest to the top
-/// of its image. `None` if no camera does.
+/// Recovers the depth camera that took an organised cloud, by fitting a pinhole model at each candidate position in
+/// `eyes`. Returns the view of the best fit, and the axis nearest to the top of its image, or `None` if none fits.
 pub(super) fn find_view(samples: &[GridSample], eyes: [DVec3; 2]) -> Option<(SensorView, UpAxis)> {
     // Some drivers put the pixels that have no depth at the camera.
     let samples: Vec<_> = samples

@@ -128,7 +128,7 @@ fn read(input: Input<'_>, context: &mut ReadContext<'_>) -> Result<ImportedScene
     Ok(scene)
 }
 
-/// Says which reading was taken, where a table without a header has several.
+/// Warns which columns were taken as x and as the colour, where a table without a header leaves that ambiguous.
 fn warn_of_guesses(layout: &TableLayout, context: &mut ReadContext<'_>) {
     let mut guesses = Vec::new();
     let [x, ..] = layout.columns.position;

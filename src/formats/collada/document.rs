@@ -9,7 +9,7 @@ use glam::{DAffine3, DMat4};
 use crate::formats::common::limits;
 use crate::formats::text::numbers::NumberParser;
 
-/// The value budget that even the smallest file gets.
+/// How many numbers even the smallest file may expand to: the floor of [`Document::value_budget`].
 const MIN_VALUE_BUDGET: usize = 16 << 20;
 
 /// An XML element.

@@ -15,10 +15,15 @@ use crate::scene::{ElementLabel, ImportedMesh, MISSING_INDEX, triangulate_with_h
 /// The semantics of the inputs that are read. The five constants below are indices into this array and into a
 /// [`Corner`].
 const SEMANTICS: [&str; 5] = ["POSITION", "NORMAL", "TEXCOORD", "COLOR", "TEXCOORD"];
+/// The index of the position in [`SEMANTICS`] and in a [`Corner`].
 const POSITION: usize = 0;
+/// The index of the normal in [`SEMANTICS`] and in a [`Corner`].
 const NORMAL: usize = 1;
+/// The index of the first UV set in [`SEMANTICS`] and in a [`Corner`].
 const TEXCOORD: usize = 2;
+/// The index of the colour in [`SEMANTICS`] and in a [`Corner`].
 const COLOR: usize = 3;
+/// The index of the second UV set in [`SEMANTICS`] and in a [`Corner`].
 const SECOND_TEXCOORD: usize = 4;
 /// The largest `offset` that an `<input>` may have. Larger ones are clamped.
 const MAX_INPUT_OFFSET: usize = 1 << 16;

@@ -54,6 +54,7 @@ fn read(input: Input<'_>, context: &mut ReadContext<'_>) -> Result<ImportedScene
     read_scene(&Document::new(&xml), context).map_err(|cause| context.error(cause))
 }
 
+/// Parses XML after checking its depth against [`MAX_XML_DEPTH`]. A syntax error is reported with its line.
 fn parse_xml<'a>(text: &'a str, context: &ReadContext<'_>) -> Result<roxmltree::Document<'a>> {
     limits::check(xml::nesting_depth(text), MAX_XML_DEPTH, "levels of elements")
         .map_err(|cause| context.error(cause))?;

@@ -123,6 +123,7 @@ pub(super) fn read<'a>(
 }
 
 impl<'a> SceneNodes<'a> {
+    /// Notes the line of an `<instance_*>` element whose target is missing, up to [`MAX_UNRESOLVED`] of them.
     fn record_unresolved(&mut self, document: &Document<'a>, instance: Element<'a>) {
         if self.unresolved_lines.len() < MAX_UNRESOLVED {
             self.unresolved_lines.push(document.line_of(instance));
@@ -213,6 +214,8 @@ impl<'a> InstancedMesh<'a> {
         })
     }
 
+    /// Returns what other instances must match to share this mesh. `placing_node` is the scene tree node that draws it,
+    /// which counts only if it is skinned.
     fn key(&self, placing_node: u32) -> InstancingKey {
         let node_number = |element: Element<'_>| element.id().get();
         InstancingKey {

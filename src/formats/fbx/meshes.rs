@@ -50,6 +50,7 @@ fn has_colors(mesh: &ufbx::Mesh) -> bool {
     mesh.vertex_color.values.iter().any(|color| color.x.min(color.y).min(color.z) < 0.998)
 }
 
+/// Returns the mesh's normals, indexed by corner. If the file seems to store them skinned, the pose is undone.
 fn read_normals(mesh: &ufbx::Mesh, node: &ufbx::Node) -> IndexedAttribute<Vec3> {
     if let Some(per_corner) = bind_pose_normals(mesh, node) {
         let identity: Vec<u32> = (0..mesh.num_indices as u32).collect();

@@ -115,7 +115,8 @@ fn read_scene(
 }
 
 impl SceneBuilder<'_> {
-    /// Fails if `corners` more would be more than a file of this size could hold.
+    /// Adds `corners` to the running total of polygon corners and vertices, and fails if that is more than a file of
+    /// this size could hold.
     fn charge(&mut self, corners: usize) -> std::result::Result<(), String> {
         self.total_corners += corners;
         let limit = self.file_bytes.saturating_mul(limits::MAX_EXPANSION_RATIO).min(limits::MAX_ELEMENTS);
@@ -212,6 +213,7 @@ impl SceneBuilder<'_> {
     }
 }
 
+/// Warns that the NURBS curve or surface (`kind`) of `node` was left out, and why.
 fn warn_of_bad_nurbs(kind: &str, node: &ufbx::Node, cause: &str, context: &mut ReadContext<'_>) {
     context.warn_not_drawn(format_args!(
         "left out the NURBS {kind} '{}': {cause}",

@@ -125,11 +125,13 @@ fn transform_channels(
     channels
 }
 
+/// Converts baked translation or scale keyframes to a linear track.
 fn vector_track(keys: &[BakedVec3]) -> Result<Track, &'static str> {
     let values = keys.iter().flat_map(|key| to_dvec3(key.value).as_vec3().to_array()).collect();
     Track::new(keys.iter().map(|key| key.time).collect(), values, Interpolation::Linear, 3)
 }
 
+/// Converts baked quaternion keyframes to a linear track.
 fn rotation_track(keys: &[BakedQuat]) -> Result<Track, &'static str> {
     let components = keys.iter().flat_map(|key| [key.value.x, key.value.y, key.value.z, key.value.w]);
     let values = components.map(|component| component as f32).collect();

@@ -11,7 +11,7 @@ use super::json::{Fallible, index};
 use super::meshopt;
 use crate::formats::common::limits;
 
-/// The value budget that even the smallest file gets.
+/// How many numbers may be decoded from even the smallest file: the floor of [`Accessors::value_budget`].
 const MIN_VALUE_BUDGET: usize = 16 << 20;
 /// Size of the largest element, a 4x4 matrix of floats.
 const MAX_ELEMENT_BYTES: usize = 64;

@@ -16,11 +16,15 @@ use crate::formats::{Input, ReadContext};
 const HEADER_BYTES: u64 = 12;
 /// Size of a GLB chunk's header: length and type.
 const CHUNK_HEADER_BYTES: u64 = 8;
-// Byte offsets in a GLB file.
+/// The byte offset of the version in a GLB file.
 const VERSION_OFFSET: usize = 4;
+/// The byte offset of the total length in a GLB file.
 const LENGTH_OFFSET: usize = 8;
+/// The byte offset of the JSON chunk's length in a GLB file.
 const JSON_LENGTH_OFFSET: usize = 12;
+/// The byte offset of the JSON chunk's type in a GLB file.
 const JSON_TYPE_OFFSET: usize = 16;
+/// The byte offset of the JSON text in a GLB file.
 const JSON_OFFSET: u64 = HEADER_BYTES + CHUNK_HEADER_BYTES;
 /// The binary chunk is read in blocks of this size, so that progress shows and cancelling works.
 const READ_BLOCK_BYTES: usize = 8 << 20;
@@ -52,6 +56,7 @@ pub(super) fn read(input: Input<'_>, context: &ReadContext<'_>) -> Fallible<Cont
     Document::parse(&bytes).map(Container::json_only)
 }
 
+/// Reads a GLB's JSON and its binary chunk. Embedded images that exceed the memory budget are left on disk.
 fn read_glb(mut input: Input<'_>, context: &ReadContext<'_>) -> Fallible<Container> {
     let header_field = |offset: usize| {
         let bytes = input.head.get(offset..offset + 4);

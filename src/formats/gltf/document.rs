@@ -13,6 +13,8 @@ pub(super) struct Document {
 }
 
 impl Document {
+    /// Parses glTF JSON, and fails if its version or a required extension is unsupported. It also turns whole floats
+    /// into integers, and a VRM 0.x avatar to face the front.
     pub fn parse(bytes: &[u8]) -> Fallible<Self> {
         // Some writers pad the JSON chunk with zeros instead of spaces.
         let mut json: Value = serde_json::from_slice(text::lines::trim(&text::to_ascii_compatible(bytes)))

@@ -52,7 +52,7 @@ fn detect(file: &FileStart<'_>) -> Option<Confidence> {
     (file.head.starts_with(b"glTF") || is_json).then_some(Confidence::Signature)
 }
 
-/// What one primitive's bookkeeping is charged against the accessors' value budget.
+/// How many numbers one primitive's bookkeeping counts as, against the limit on what a file may decode to.
 const PRIMITIVE_COST: usize = 16;
 
 /// Reads a `.gltf` or `.glb` file.

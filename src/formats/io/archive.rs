@@ -59,6 +59,7 @@ impl Archive {
         if existing.is_file() && has_extension(existing, ["zip"]) { Self::open(existing).ok() } else { None }
     }
 
+    /// Reads the directory of a ZIP of `length` bytes, decodes its members' names, and sets its limit on decompression.
     fn new(path: &Path, stream: Box<dyn SeekableStream>, length: u64) -> io::Result<Arc<Self>> {
         let mut zip = ZipArchive::new(stream).map_err(|cause| {
             io::Error::other(format!("its ZIP archive is truncated or damaged ({cause})"))

@@ -66,6 +66,7 @@ impl<'a> Input<'a> {
         Ok(bytes)
     }
 
+    /// Wraps the first `length` bytes of `stream`, reads its head, and sets the total of `progress`.
     fn new(stream: impl Read + Send + 'a, length: u64, progress: &'a Progress) -> io::Result<Self> {
         // Stopping at the initial length ends the read even if the file keeps growing.
         let mut stream = stream.take(length);

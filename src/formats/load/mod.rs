@@ -77,7 +77,8 @@ pub(crate) fn load_bytes(name: &str, bytes: &[u8]) -> Result<LoadedModel> {
     load_input(&Source::File(name.into()), input, Sidecars::built_in(), &LoadOptions::default(), &progress)
 }
 
-/// Runs the pipeline on a source that has been opened as `input`.
+/// Loads a source that has been opened as `input`: unpacks it, detects its format, runs the reader, applies `options`,
+/// and builds the scene.
 fn load_input(
     source: &Source,
     input: Input<'_>,

@@ -158,7 +158,8 @@ fn find_libraries(argument: &[u8], context: &mut ReadContext<'_>) -> (Vec<FoundF
     (found, not_found)
 }
 
-/// Returns the definition of each of the materials with `used_ids`, if a library has one.
+/// Returns the definition of each of the materials with `used_ids`, if a library has one, matching names from strictly
+/// to leniently. An OBJ with no `usemtl` gets the libraries' only material, if that is textured and the mesh `has_uvs`.
 fn match_definitions<'a>(
     libraries: &'a [MtlLibrary],
     names: &ObjNames,

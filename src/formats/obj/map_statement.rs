@@ -65,7 +65,8 @@ impl MapStatement {
         std::ptr::from_ref(self).addr()
     }
 
-    /// Applies the options at the start of `text`, and returns what follows them.
+    /// Applies the options at the start of `text`, such as `-s 2 2`, and returns what follows them. With
+    /// `name_follows`, the last word is kept for the file's name even if it looks like a number.
     fn parse_options<'a>(
         &mut self,
         mut text: &'a [u8],

@@ -59,7 +59,7 @@ pub(super) struct MtlMaterial {
     pub name: Vec<u8>,
     /// The line of its `newmtl`, counted from 1.
     pub line: u32,
-    /// Its statements as tobj parsed them. Each texture name is an index into [`MtlLibrary::maps`].
+    /// The material's statements as tobj parsed them. Each texture name is an index into [`MtlLibrary::maps`].
     pub values: tobj::Material,
     /// The line and the description of its first texture map that would change the image and is not supported.
     pub first_unsupported: Option<(u32, &'static str)>,

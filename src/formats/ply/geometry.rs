@@ -27,7 +27,7 @@ pub(super) struct PlyMeshBuilder {
     triangle_colors: Vec<[f32; 3]>,
     /// Whether the header gives the colours of vertices an integer type.
     has_integer_vertex_colors: bool,
-    /// The same for faces.
+    /// Whether the header gives the colours of faces an integer type.
     has_integer_face_colors: bool,
     /// Three UVs for each triangle, if faces have their own.
     corner_uvs: Vec<Vec2>,

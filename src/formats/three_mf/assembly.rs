@@ -19,7 +19,8 @@ struct InstancedSubmesh {
     tree_nodes: Vec<u32>,
 }
 
-/// Builds the scene from the model `parts`, of which the first is the root.
+/// Builds the scene from the package's `.model` files, `parts`, of which the first is the root, with the slicer's
+/// settings in `project` applied.
 pub(super) fn assemble(
     parts: Vec<ModelPart>,
     project: &SlicerProject,

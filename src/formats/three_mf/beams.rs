@@ -123,7 +123,9 @@ impl Beam {
         Self { ends: [vertex; 2], radii: [radius; 2], round_caps: [true; 2], property }
     }
 
-    /// Returns the pole of the cap at `end` (0 or 1), and the cap's rings from its rim toward that pole.
+    /// Returns the pole of the beam's cap at `end` (0 or 1), and the cap's rings from its rim toward that pole.
+    /// `position` is that end's, `outward` is the unit direction out of the beam, and `sides` sets how many rings a
+    /// round cap has.
     fn cap(
         &self,
         end: usize,

@@ -18,6 +18,7 @@ const MAX_DEPTH: usize = 30;
 pub(super) struct PaintedTriangle {
     /// The triangle's index in its object.
     pub triangle: usize,
+    /// The tree as the slicer's paint attribute spells it, in hexadecimal digits.
     pub digits: Box<str>,
 }
 

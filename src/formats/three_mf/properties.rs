@@ -349,12 +349,14 @@ impl TriangleAppearance {
         Self { materials: vec![DEFAULT_MATERIAL; triangle_count], colors: Vec::new(), uvs: Vec::new() }
     }
 
+    /// Gives a triangle sRGB corner colours, and the white material that shows them.
     fn set_colors(&mut self, triangle: usize, colors: [[u8; 4]; 3]) {
         self.colors.resize(self.materials.len(), [[255; 4]; 3]);
         self.colors[triangle] = colors;
         self.materials[triangle] = VERTEX_COLOR_MATERIAL;
     }
 
+    /// Gives a triangle a textured `material` from the palette, and its corner UVs.
     fn set_texture(&mut self, triangle: usize, material: u32, uvs: [Vec2; 3]) {
         self.uvs.resize(self.materials.len(), [Vec2::ZERO; 3]);
         self.uvs[triangle] = uvs;

@@ -119,7 +119,8 @@ impl Commands {
         }
     }
 
-    /// Records a barrier on `range` of an image. It does not update the image's last use.
+    /// Records a barrier on `range` of an image, from the use `last` to the use `next`. Without `keep_contents`, the
+    /// old layout is `UNDEFINED`. It does not update the image's last use.
     pub(super) fn image_barrier(
         &mut self,
         image: &Image,

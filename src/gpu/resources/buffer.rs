@@ -14,7 +14,7 @@ use crate::gpu::{Device, VkResultExt, lock};
 pub(crate) struct Buffer {
     pub(in crate::gpu) handle: Owned<vk::Buffer>,
     memory: Mutex<Memory>,
-    /// In bytes.
+    /// The buffer's size in bytes.
     pub(in crate::gpu) size: u64,
 }
 

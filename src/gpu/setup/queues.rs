@@ -18,6 +18,7 @@ const MAX_PRESENT_DELAY: Duration = Duration::from_millis(50);
 pub(crate) struct Queues {
     /// The queue for rendering and uploads.
     work: Mutex<vk::Queue>,
+    /// The queue for presentation, if it has one to itself.
     present: Option<Mutex<vk::Queue>>,
     uploads: Arc<UploadCounter>,
     /// How long a present waits for uploads when it has no queue of its own.

@@ -63,7 +63,6 @@ pub(crate) const ATTRIBUTES: [Attribute; 6] = [
         values: |mesh| cast_slice(&mesh.tangents),
     },
 ];
-// Indices into `ATTRIBUTES`.
 /// The index of the position in [`ATTRIBUTES`].
 pub(crate) const POSITION: usize = 0;
 /// The index of the first UV set in [`ATTRIBUTES`].

@@ -115,6 +115,7 @@ impl AppState {
         }
     }
 
+    /// Passes an action that moves the camera or the light to the model on show, if there is one.
     fn navigate(&mut self, action: &Action) {
         if let Some(open) = &mut self.open {
             open.navigate(action, &mut self.options);
@@ -220,6 +221,7 @@ impl AppState {
         self.show_plate(((position + step) % (count + 1)).checked_sub(1));
     }
 
+    /// Reloads the model with only this build plate, counted from 0, or with `None` all of them, and shows a notice.
     fn show_plate(&mut self, plate: Option<usize>) {
         self.notify(plate.map_or("All plates".into(), |plate| format!("Plate {}", plate + 1)));
         self.reload_with_other_parts(LoadOptions { plate, ..self.loader.shown_options() });
@@ -238,6 +240,7 @@ impl AppState {
         self.reload();
     }
 
+    /// Turns a mode, a tool or a part of the window on or off.
     fn toggle(&mut self, switch: Switch) {
         let options = &mut self.options;
         match switch {

@@ -41,11 +41,13 @@ pub(crate) struct Notice {
     pub until: Option<Instant>,
 }
 
-/// The state before the last click, which a double click restores, since its first click was not meant alone.
+/// The selection, tab and measurement from before the last click. A double click restores them, to undo its first
+/// click.
 #[derive(Default)]
 pub(crate) struct BeforeClick {
     pub selected: Option<u32>,
     pub tab: Option<Tab>,
+    /// The points of the measuring tool, in the file's coordinates.
     pub measured: Vec<glam::DVec3>,
 }
 

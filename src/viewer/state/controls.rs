@@ -55,6 +55,7 @@ impl Controls {
         }
     }
 
+    /// The view that input has asked for, which the drawn view eases toward.
     pub fn target(&self) -> View {
         self.target
     }

@@ -56,6 +56,7 @@ pub(crate) struct Exports {
 }
 
 impl Exports {
+    /// Queues an export, and starts it at once if no other is running.
     pub fn add(&mut self, workers: &mut Workers, request: ExportRequest) {
         self.waiting.push_back(request);
         self.start_next(workers);
@@ -74,6 +75,7 @@ impl Exports {
         }
     }
 
+    /// Starts the first waiting export on a worker thread, unless one is running.
     fn start_next(&mut self, workers: &mut Workers) {
         if self.running.is_none() {
             self.is_running_sequence = self.waiting.front().is_some_and(|request| request.sequence.is_some());

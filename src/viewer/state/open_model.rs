@@ -111,6 +111,7 @@ impl OpenModel {
         }
     }
 
+    /// Returns the camera with the identity of this model, so that a reload can keep it.
     pub fn viewpoint(&self) -> Viewpoint {
         let GpuScene { model, scene, .. } = &self.gpu_scene;
         Viewpoint {

@@ -20,7 +20,7 @@ pub(crate) struct PartFacts {
     /// The node that the facts are about, and the job that computes them.
     job: Option<(u32, Job<PartFact>)>,
     pub summary: Option<Summary>,
-    /// `None` while it is being computed, and `Some(None)` if a part is not watertight.
+    /// The selection's volume: `None` while it is being computed, and `Some(None)` if a part is not watertight.
     pub volume: Option<Option<f64>>,
     /// Thumbnails by the address of their texture. They are kept for later selections.
     thumbnails: HashMap<usize, egui::TextureHandle>,
@@ -33,7 +33,7 @@ pub(crate) struct Summary {
     pub parts: u64,
     pub triangles: u64,
     pub points: u64,
-    /// Its first materials, up to [`MAX_LISTED_MATERIALS`].
+    /// The selection's first materials, up to [`MAX_LISTED_MATERIALS`].
     pub materials: Vec<Material>,
     /// The number of its materials that are not listed.
     pub more_materials: usize,

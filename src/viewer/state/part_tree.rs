@@ -18,7 +18,8 @@ pub(crate) struct PartTree {
     depths: Vec<u32>,
     /// For each node and one past the last, the number of parts of all earlier nodes.
     parts_before: Vec<u32>,
-    /// Prefix sums like `parts_before`, of the parts that are visible in the scene that the pointer names.
+    /// The scene whose visible parts were last counted, and for each node the number of visible parts of all earlier
+    /// nodes.
     shown_before: (Weak<Scene>, Vec<u32>),
     /// For each node, whether its children are listed.
     is_expanded: Vec<bool>,
@@ -97,7 +98,7 @@ impl PartTree {
         self.parts_before[self.subtree_ends[node] as usize] > self.parts_before[node]
     }
 
-    /// Recomputes the rows.
+    /// Recomputes which nodes are listed, from the search and from which nodes are expanded.
     fn update_rows(&mut self) {
         let is_found = self.run_search();
         self.rows.clear();

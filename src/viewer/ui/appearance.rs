@@ -11,6 +11,7 @@ use crate::viewer::action::Action;
 use crate::viewer::state::app_state::AppState;
 use crate::viewer::state::open_model::OpenModel;
 
+/// Lays out the panel's tab of appearance controls, such as shading, background and camera.
 pub(super) fn show(ui: &mut Ui, state: &mut AppState, actions: &mut Vec<Action>) {
     let (Some(open), options) = (&mut state.open, &mut state.options) else { return };
     let has_surfaces = open.gpu_scene.scene.triangle_count() > 0;

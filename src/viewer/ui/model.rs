@@ -13,6 +13,7 @@ use crate::viewer::action::Action;
 use crate::viewer::state::app_state::AppState;
 use crate::viewer::state::open_model::OpenModel;
 
+/// Lays out the panel's Model tab. `frame_milliseconds` is the time that the last moving frame took.
 pub(super) fn show(ui: &mut Ui, state: &mut AppState, frame_milliseconds: f64, actions: &mut Vec<Action>) {
     let (Some(open), options) = (&state.open, &mut state.options) else { return };
     let gpu_scene = &open.gpu_scene;

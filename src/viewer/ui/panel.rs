@@ -16,10 +16,12 @@ pub(in crate::viewer) fn panel_width(panel: PanelState, window_width: f32) -> f3
     if panel.is_open { panel.width.min(window_width * 0.7).round() } else { 0.0 }
 }
 
+/// The file name of the model on show, made safe to display, or "orbview" if there is none.
 fn model_name(state: &AppState) -> String {
     state.open.as_ref().map_or("orbview".into(), |open| printable(&open.gpu_scene.model.source.file_name()))
 }
 
+/// The number of warnings about the settings and about the model on show.
 fn warning_count(state: &AppState) -> usize {
     state.warnings.len() + state.open.as_ref().map_or(0, |open| open.gpu_scene.model.warnings.len())
 }

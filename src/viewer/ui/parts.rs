@@ -18,6 +18,7 @@ const INDENT: f32 = 12.0;
 /// The search field appears from this many parts. Fewer can be taken in at a glance.
 const MIN_PARTS_FOR_SEARCH: usize = 8;
 
+/// Lays out the panel's Parts tab: the search field, the scene tree and the details of the selection.
 pub(super) fn show(ui: &mut Ui, state: &mut AppState, actions: &mut Vec<Action>) {
     let (Some(open), options) = (&mut state.open, &mut state.options) else { return };
     let scene = open.gpu_scene.scene.clone();

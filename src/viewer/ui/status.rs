@@ -9,6 +9,7 @@ use super::widgets::card;
 use crate::text::printable;
 use crate::viewer::state::app_state::AppState;
 
+/// Lays out the status card at the foot of `area`, if there is a progress bar, a slow update or a notice to show.
 pub(super) fn show(context: &Context, area: Rect, state: &mut AppState) {
     state.notice.take_if(|notice| notice.until.is_some_and(|until| until <= Instant::now()));
     let mut bars = Vec::new();

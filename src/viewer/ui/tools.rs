@@ -15,6 +15,8 @@ use crate::viewer::state::visible_parts::hides_any;
 /// The width of a tool's card, in points.
 const WIDTH: f32 = 250.0;
 
+/// Lays out the cards below the toolbar for whatever is in use: measuring, the section, walking, the selection and
+/// hidden parts.
 pub(super) fn show(context: &Context, viewport: Rect, state: &mut AppState, actions: &mut Vec<Action>) {
     let (Some(open), options) = (&mut state.open, &mut state.options) else { return };
     let shows_parts = state.panel.is_open && state.panel.tab == Tab::Parts;
@@ -83,6 +85,7 @@ pub(super) fn show(context: &Context, viewport: Rect, state: &mut AppState, acti
     });
 }
 
+/// Lays out `contents` on one tool's card, [`WIDTH`] points wide.
 fn card(ui: &mut Ui, contents: impl FnOnce(&mut Ui)) {
     card_frame().show(ui, |ui| {
         ui.set_width(WIDTH);

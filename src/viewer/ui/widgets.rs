@@ -160,8 +160,9 @@ pub(super) fn enum_choice<T: ValueEnum + PartialEq + Copy>(ui: &mut Ui, label: &
             .unwrap_or(*current);
 }
 
-/// A drop-down of `names` from the file, after an entry for `none` of them if that is given. It is left out if it
-/// would have only one entry. Returns a newly chosen index, in which `None` is that first entry.
+/// A labelled drop-down of `names`, after a first entry with the text `none` if that is given. It is left out if it
+/// would have only one entry. Returns `Some` if the user chose another entry: its index in `names`, or `None` for the
+/// `none` entry, as in `current`.
 pub(super) fn drop_down<'a>(
     ui: &mut Ui,
     label: &str,

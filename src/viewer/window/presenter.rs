@@ -27,6 +27,7 @@ pub(crate) struct Presenter {
     device_options: DeviceOptions,
 }
 
+/// Makes the error for a window that cannot be opened.
 fn cannot_open(cause: impl std::fmt::Display) -> Error {
     Error::unavailable(format_args!("cannot open a window: {cause}"))
 }

@@ -23,7 +23,7 @@ const MAX_REFINEMENT_TIME: Duration = Duration::from_secs(8);
 /// Chooses and submits the window's rendering work, one time slice after another.
 pub(crate) struct FrameScheduler {
     pub quality: AdaptiveQuality,
-    /// The view and options of the last quick frame. `None` forces a new one.
+    /// The view and options of the last quick frame (one drawn at adaptive quality). `None` forces a new one.
     drawn: Option<(View, RenderOptions)>,
     /// The view of the last finished image, which the overlay must match.
     pub shown_view: Option<View>,
@@ -95,6 +95,7 @@ impl FrameScheduler {
         self.under_way = None;
     }
 
+    /// Whether a frame at adaptive quality, as opposed to a refinement, has time slices left to submit.
     pub fn is_in_a_moving_frame(&self) -> bool {
         matches!(self.under_way, Some(ImageInProgress::Moving(_)))
     }

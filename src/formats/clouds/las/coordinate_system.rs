@@ -20,20 +20,23 @@ mod geo_key {
 /// The model type of longitudes and latitudes.
 const GEOGRAPHIC_MODEL: u16 = 2;
 
+/// The international foot, in metres.
 const FOOT: f64 = 0.3048;
+/// The US survey foot, in metres.
 const US_SURVEY_FOOT: f64 = 1200.0 / 3937.0;
 
 /// The keywords of WKT 1 and 2 for a system of longitudes and latitudes.
 const GEOGRAPHIC_SYSTEMS: [&str; 3] = ["GEOGCS", "GEOGCRS", "GEOGRAPHICCRS"];
-/// The keywords for the other systems that have an X and a Y.
+/// The WKT keywords for coordinate systems that have an X and a Y other than longitude and latitude.
 const OTHER_HORIZONTAL_SYSTEMS: [&str; 8] =
     ["PROJCS", "PROJCRS", "PROJECTEDCRS", "GEOCCS", "GEODCRS", "GEODETICCRS", "LOCAL_CS", "ENGCRS"];
-/// The keywords for a system of heights.
+/// The WKT keywords for a coordinate system of heights.
 const VERTICAL_SYSTEMS: [&str; 4] = ["VERT_CS", "VERTCS", "VERTCRS", "VERTICALCRS"];
-/// Real coordinate systems have about a hundred elements.
+/// The most elements of a WKT text that are parsed. Real coordinate systems have about a hundred.
 const MAX_WKT_ELEMENTS: usize = 2000;
 
-/// Returns the units that the records state. Where the two descriptions disagree, `prefers_wkt` decides.
+/// Returns the units of the axes that a LAS file's variable length records state, as GeoTIFF keys or as WKT. Where both
+/// give a unit, `prefers_wkt` decides.
 pub(super) fn axis_units(records: &[Vlr], prefers_wkt: bool) -> AxisUnits {
     let from_keys = units_of_geo_keys(vlr::find(records, GEO_KEYS_VLR_ID).unwrap_or_default());
     let texts = records.iter().filter(|record| record.id == WKT_VLR_ID);
@@ -48,7 +51,7 @@ pub(super) fn axis_units(records: &[Vlr], prefers_wkt: bool) -> AxisUnits {
     }
 }
 
-/// Reads a directory of GeoTIFF keys.
+/// Returns the units of the axes that a directory of GeoTIFF keys states.
 fn units_of_geo_keys(directory: &[u8]) -> AxisUnits {
     // After a header of the same size, each entry is a key's ID, its location, its count and its value.
     let entries = || {
@@ -75,7 +78,7 @@ fn units_of_geo_keys(directory: &[u8]) -> AxisUnits {
     }
 }
 
-/// Returns the length of the unit with this EPSG code, or that of the unit of a common system with it.
+/// Returns the length in metres of the unit with this EPSG code, or of the unit of a common coordinate system with it.
 fn metres_of_epsg(code: u16) -> Option<f64> {
     match code {
         // The metre; NAVD88; and the UTM zones on ETRS89, NAD83 and WGS 84.
@@ -90,7 +93,7 @@ fn metres_of_epsg(code: u16) -> Option<f64> {
 
 /// One `KEYWORD[...]` of a WKT text.
 struct WktElement {
-    /// In upper case.
+    /// The element's keyword, in upper case.
     keyword: String,
     /// The index of the enclosing element.
     parent: Option<usize>,
@@ -139,7 +142,8 @@ fn parse_wkt(wkt: &str) -> Vec<WktElement> {
     elements
 }
 
-/// Reads a coordinate system in WKT 1 or 2, which may be a compound of a horizontal and a vertical one.
+/// Returns the units of the axes of a coordinate system in WKT 1 or 2, which may be a compound of a horizontal and a
+/// vertical one.
 fn units_of_wkt(wkt: &str) -> AxisUnits {
     let elements = parse_wkt(wkt);
     let is_one_of = |index: usize, keywords: &[&str]| keywords.contains(&elements[index].keyword.as_str());
@@ -167,7 +171,7 @@ fn units_of_wkt(wkt: &str) -> AxisUnits {
     AxisUnits { horizontal, vertical }
 }
 
-/// Returns the length of a `UNIT`. Some writers give a foot the length 1, so there the name decides.
+/// Returns the length in metres of a WKT `UNIT`. Some writers give a foot the length 1, so there the name decides.
 fn metres_of_wkt_unit(unit: &WktElement) -> Option<f64> {
     let is_named_foot = unit.name.as_ref().is_some_and(|name| name.contains("foot") || name.contains("feet"));
     let metres = unit.number.filter(|metres| (1e-6..1e6).contains(metres))?;

@@ -15,9 +15,12 @@ const NAME_RANGE: std::ops::Range<usize> = 4..36;
 const DATA_TYPE_OFFSET: usize = 2;
 /// The byte offset of the bits that say which optional fields are set or, for data type 0, of the count of bytes.
 const OPTIONS_OFFSET: usize = 3;
-/// The option bit and the byte offset of each optional field. A field has eight bytes for each of three numbers.
+/// The option bit and the byte offset of the no-data value in an attribute's description. The field has eight bytes for
+/// each of three numbers.
 const NO_DATA_FIELD: (u8, usize) = (1, 40);
+/// The option bit and the byte offset of the scale factors in an attribute's description.
 const SCALE_FIELD: (u8, usize) = (8, 112);
+/// The option bit and the byte offset of the value offsets in an attribute's description.
 const OFFSET_FIELD: (u8, usize) = (16, 136);
 /// The type letter, as [`decode_number`] takes it, and the size of the data types from 1 to 10.
 const NUMBER_TYPES: [(u8, usize); 10] = [
@@ -54,7 +57,8 @@ impl ExtraValue {
     }
 }
 
-/// Returns the numbers that `records` describe within `extra_bytes`, which is a range of each point record.
+/// Returns the name, position and encoding of each custom attribute that the variable length `records` declare.
+/// `extra_bytes` is the range of each point record that holds those attributes.
 pub(super) fn describe(records: &[Vlr], extra_bytes: std::ops::Range<usize>) -> Vec<ExtraValue> {
     let descriptors = records
         .iter()

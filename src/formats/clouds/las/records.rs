@@ -48,7 +48,7 @@ const FLAGS_OFFSET: usize = 15;
 const LEGACY_CLASS_MASK: u8 = 0x1f;
 /// The flag of a point that counts as deleted, in point formats 0 to 5.
 const LEGACY_WITHHELD_FLAG: u8 = 0x80;
-/// The same in point formats 6 to 10.
+/// The flag of a point that counts as deleted, in point formats 6 to 10.
 const WITHHELD_FLAG: u8 = 0x04;
 /// How many records are decoded before they are appended to the cloud: few enough to stay in cache.
 const RECORDS_PER_BATCH: usize = 1 << 12;
@@ -59,7 +59,9 @@ pub(super) struct RecordDecoder<'a> {
     extra_values: Vec<ExtraValue>,
     /// The flag that sends a point to `withheld`, or 0 if none does.
     withheld_flag: u8,
+    /// The cloud of the points that are shown, and the batch that is yet to be appended to it.
     shown: (CloudBuilder, PointBatch),
+    /// The cloud of the withheld (deleted) points, and the batch that is yet to be appended to it.
     withheld: (CloudBuilder, PointBatch),
     /// How many records have been decoded, including any whose points were out of range.
     pub record_count: u64,

@@ -6,7 +6,7 @@ use super::header::{LasHeader, read_field};
 
 /// The length of the header that precedes the body of each VLR.
 const HEADER_BYTES: usize = 54;
-/// The same for an extended VLR, whose length is a `u64` instead of a `u16`.
+/// The length of the header of an extended VLR, which states its body's length as a `u64` instead of a `u16`.
 const EXTENDED_HEADER_BYTES: usize = 60;
 /// Where a VLR's header has the name of whoever defined the record, padded with zeros.
 const USER_ID_RANGE: std::ops::Range<usize> = 2..18;
