@@ -17,15 +17,11 @@
 #include <unordered_map>
 #include <vector>
 
+#include "mesh.hpp"
 #include "sewing.hpp"
 #include "visibility.hpp"
 
-// A linear RGBA colour. A negative alpha means that no colour is set.
-using Color = std::array<float, 4>;
-constexpr Color NO_COLOR = {0, 0, 0, -1};
 constexpr uint32_t NO_BODY = UINT32_MAX;
-
-inline bool is_set(const Color& color) { return color[3] >= 0; }
 
 // An assembly, a part or a body's placement. Several parents may share one node.
 struct Node {

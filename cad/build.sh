@@ -1,6 +1,6 @@
 #!/bin/sh
 # Compiles the helper that reads STEP and IGES. It needs a C++ compiler and OpenCASCADE 7.5 or newer.
-# usage: build.sh OUTPUT      (CXX names the compiler, and OCCT_PREFIX where OpenCASCADE is installed)
+# usage: build.sh OUTPUT [SOURCE]      (CXX names the compiler, and OCCT_PREFIX where OpenCASCADE is installed)
 set -eu
 for prefix in "${OCCT_PREFIX:-/usr}" /usr/local /opt/homebrew "${CONDA_PREFIX:-/usr}" /ucrt64 ""; do
     [ -f "$prefix/include/opencascade/STEPCAFControl_Reader.hxx" ] && break
@@ -18,7 +18,7 @@ else
 fi
 trap 'rm -f "$1.part"' EXIT
 # shellcheck disable=SC2086
-"${CXX:-c++}" -std=c++17 -O1 -Wall -Wextra ${CXXFLAGS:-} -pthread -isystem "$headers" "$(dirname "$0")/main.cpp" -o "$1.part" \
+"${CXX:-c++}" -std=c++17 -O1 -Wall -Wextra ${CXXFLAGS:-} -pthread -isystem "$headers" "${2:-$(dirname "$0")/main.cpp}" -o "$1.part" \
     -L"$prefix/lib" -Wl,-rpath,"$prefix/lib" $formats \
     -lTKXSBase -lTKXCAF -lTKLCAF -lTKCDF -lTKMesh -lTKShHealing -lTKTopAlgo -lTKGeomBase -lTKBRep -lTKG3d -lTKMath -lTKernel
 mv "$1.part" "$1"

@@ -1,7 +1,16 @@
 // The triangles and line segments that a body is tessellated into.
 #pragma once
 
-#include "assembly.hpp"
+#include <array>
+#include <cstdint>
+#include <gp_XYZ.hxx>
+#include <vector>
+
+// A linear RGBA colour. A negative alpha means that no colour is set.
+using Color = std::array<float, 4>;
+constexpr Color NO_COLOR = {0, 0, 0, -1};
+
+inline bool is_set(const Color& color) { return color[3] >= 0; }
 
 // A CAD face: a run of a mesh's triangles with one colour.
 struct Face {
@@ -29,4 +38,24 @@ struct Mesh {
     std::vector<uint32_t> corners;
     // How many faces could not be tessellated.
     uint32_t lost_faces = 0;
+
+    gp_XYZ position(uint32_t vertex) const { return {positions[vertex][0], positions[vertex][1], positions[vertex][2]}; }
+
+    // The volume that a closed mesh encloses, which is negative if the mesh is inside out.
+    double signed_volume() const {
+        double sum = 0;
+        for (const auto& triangle : triangles) {
+            const auto corner = [&](int index) { return position(triangle[index]) - position(0); };
+            sum += corner(0).DotCross(corner(1), corner(2));
+        }
+        return sum / 6;
+    }
+
+    void turn_inside_out() {
+        for (auto& [a, b, c, normal_a, normal_b, normal_c] : triangles) {
+            std::swap(b, c);
+            std::swap(normal_b, normal_c);
+        }
+        for (auto& normal : normals) normal = {-normal[0], -normal[1], -normal[2]};
+    }
 };

@@ -3,11 +3,11 @@
 
 #include <BRepBndLib.hxx>
 #include <BRepMesh_IncrementalMesh.hxx>
+#include <BRepTools.hxx>
 #include <Bnd_Box.hxx>
 #include <GCPnts_TangentialDeflection.hxx>
 #include <GeomLib.hxx>
 #include <Geom_Surface.hxx>
-#include <OSD_Parallel.hxx>
 #include <Poly_PolygonOnTriangulation.hxx>
 #include <Poly_Triangulation.hxx>
 #include <TopExp.hxx>
@@ -191,9 +191,9 @@ inline Mesh tessellate_curves(const TopoDS_Shape& body, const Assembly& assembly
     return std::move(builder.mesh);
 }
 
-// Heals and tessellates one body. Faces on which OpenCASCADE fails are counted as lost.
-inline Mesh tessellate_body(const TopoDS_Shape& unhealed, const Assembly& assembly, double tolerance) {
-    if (!TopExp_Explorer(unhealed, TopAbs_FACE).More()) return tessellate_curves(unhealed, assembly, tolerance);
+// Tessellates the faces of a body, after healing it unless `heal` is null. Faces on which OpenCASCADE fails are counted
+// as lost.
+inline Mesh tessellate_faces(const TopoDS_Shape& unhealed, Heal heal, const Assembly& assembly, double tolerance) {
     MeshBuilder builder;
     TopoDS_Shape body = unhealed;
     Deflection deflection{};
@@ -201,7 +201,7 @@ inline Mesh tessellate_body(const TopoDS_Shape& unhealed, const Assembly& assemb
     std::unordered_map<ShapeId, Color> healed_colors;
     try {
         const Handle(ShapeBuild_ReShape) replacements = new ShapeBuild_ReShape;
-        body = heal_if_deferred(unhealed, replacements);
+        if (heal) body = heal(unhealed, replacements);
         for (TopExp_Explorer face(unhealed, TopAbs_FACE); face.More(); face.Next()) {
             const Color color = assembly.color_of(face.Current());
             if (!is_set(color)) continue;
@@ -224,39 +224,33 @@ inline Mesh tessellate_body(const TopoDS_Shape& unhealed, const Assembly& assemb
             builder.mesh.lost_faces++;
         }
     }
-    if (builder.mesh.lost_faces == 0 && is_closed_body(body)) {
-        close_slits(builder.mesh, std::max(deflection.linear, 2 * BRep_Tool::MaxTolerance(body, TopAbs_EDGE)));
+    Mesh mesh = std::move(builder.mesh);
+    // A gap after partial healing is the sign that more is needed, so it must not be covered up.
+    if (heal != complete_curved_faces && mesh.lost_faces == 0 && is_closed_body(body)) {
+        close_slits(mesh, std::max(deflection.linear, 2 * BRep_Tool::MaxTolerance(body, TopAbs_EDGE)));
     }
-    return std::move(builder.mesh);
+    // Sewing makes a shell's faces agree with each other, but they may all point inward.
+    if (body.ShapeType() == TopAbs_SHELL && is_closed_body(body) && mesh.signed_volume() < 0) mesh.turn_inside_out();
+    return mesh;
 }
 
-// Returns, for each body, whether it shares an edge with another body.
-inline std::vector<bool> find_edge_sharing(const std::vector<TopoDS_Shape>& bodies) {
-    std::unordered_map<ShapeId, size_t> first_owners;
-    std::vector<bool> shares_edges(bodies.size());
-    for (size_t body = 0; body < bodies.size(); body++) {
-        for (TopExp_Explorer edge(bodies[body], TopAbs_EDGE); edge.More(); edge.Next()) {
-            const size_t owner = first_owners.try_emplace(shape_id(edge.Current()), body).first->second;
-            if (owner != body) {
-                shares_edges[owner] = true;
-                shares_edges[body] = true;
-            }
-        }
+// Tessellates one body. A solid is healed fully only if it has cavities, or does not come out watertight without.
+inline Mesh tessellate_body(const TopoDS_Shape& body, const Assembly& assembly, double tolerance) {
+    if (!TopExp_Explorer(body, TopAbs_FACE).More()) return tessellate_curves(body, assembly, tolerance);
+    const bool is_unhealed_solid = body.ShapeType() == TopAbs_SOLID && is_unhealed(body);
+    if (!is_unhealed_solid) return tessellate_faces(body, nullptr, assembly, tolerance);
+    if (body.NbChildren() == 1) {
+        Mesh mesh = tessellate_faces(body, complete_curved_faces, assembly, tolerance);
+        if (mesh.lost_faces == 0 && find_missing_half_edges(mesh).empty() && mesh.signed_volume() > 0) return mesh;
+        BRepTools::Clean(body);
     }
-    return shares_edges;
+    return tessellate_faces(body, heal_fully, assembly, tolerance);
 }
 
 // Returns a mesh for each of the assembly's bodies, made on all cores. `tolerance` is a fraction of each body's size.
 inline std::vector<Mesh> tessellate_bodies(const Assembly& assembly, double tolerance) {
     const auto& bodies = assembly.bodies;
-    // Meshing writes to a body's edges, so bodies that share edges are meshed one at a time, after the others.
-    const std::vector<bool> shares_edges = find_edge_sharing(bodies);
     std::vector<Mesh> meshes(bodies.size());
-    OSD_Parallel::For(0, int(bodies.size()), [&](int body) {
-        if (!shares_edges[body]) meshes[body] = tessellate_body(bodies[body], assembly, tolerance);
-    });
-    for (size_t body = 0; body < bodies.size(); body++) {
-        if (shares_edges[body]) meshes[body] = tessellate_body(bodies[body], assembly, tolerance);
-    }
+    for_each_shape(bodies, [&](size_t body) { meshes[body] = tessellate_body(bodies[body], assembly, tolerance); });
     return meshes;
 }

@@ -58,7 +58,7 @@ inline double unit_in_millimeters(TCollection_AsciiString name) {
     return 1;
 }
 
-// Reads a STEP file, and throws if it cannot be parsed. Its solids may still need heal_if_deferred().
+// Reads a STEP file, and throws if it cannot be parsed. Its shapes may be left unhealed.
 inline Document read_step(const char* path) {
     Document document;
     STEPCAFControl_Reader reader;
@@ -71,7 +71,7 @@ inline Document read_step(const char* path) {
     // OpenCASCADE 7.7 and later would turn tessellated geometry into faces with no surface. orbview warns of it instead.
     Interface_Static::SetIVal("read.step.tessellated", 0);
     if (reader.ReadFile(path) != IFSelect_RetDone) throw std::runtime_error("its text is damaged or cut short");
-    defer_solid_healing();
+    defer_healing();
     reader.Transfer(document.shapes);
     find_invisible_in_step(reader.Reader().WS(), document.hidden);
     for (const auto& part_file : reader.ExternFiles()) {
@@ -102,7 +102,7 @@ inline void escape_bytes(const Handle(TCollection_HAsciiString)& name) {
     name->AssignCat(TCollection_AsciiString(characters).ToCString());
 }
 
-// Reads an IGES file, and throws if it cannot be parsed.
+// Reads an IGES file, and throws if it cannot be parsed. Its shapes may be left unhealed.
 inline Document read_iges(const char* path) {
     Document document;
     IGESCAFControl_Reader reader;
@@ -114,6 +114,7 @@ inline Document read_iges(const char* path) {
         if (const auto name = Handle(IGESBasic_Name)::DownCast(entity)) escape_bytes(name->Value());
         if (const auto subfigure = Handle(IGESBasic_SubfigureDef)::DownCast(entity)) escape_bytes(subfigure->Name());
     }
+    defer_healing();
     reader.Transfer(document.shapes);
     document.hidden = find_blanked_in_iges(reader.WS());
     const double unit = reader.IGESModel()->GlobalSection().UnitValue();

@@ -5,12 +5,10 @@
 #include <BRepBndLib.hxx>
 #include <BRepBuilderAPI_MakeShell.hxx>
 #include <BRepBuilderAPI_Sewing.hxx>
-#include <BRepGProp.hxx>
 #include <BRep_Builder.hxx>
 #include <BRep_Tool.hxx>
 #include <Bnd_Box.hxx>
 #include <Extrema_ExtPC.hxx>
-#include <GProp_GProps.hxx>
 #include <Geom_Surface.hxx>
 #include <TopExp_Explorer.hxx>
 #include <TopoDS.hxx>
@@ -20,6 +18,8 @@
 #include <algorithm>
 #include <functional>
 #include <vector>
+
+#include "healing.hpp"
 
 // The range, in millimetres, of the largest gap between two edges that sewing closes.
 constexpr double MIN_SEWING_TOLERANCE = 1e-3;
@@ -84,6 +84,38 @@ private:
     }
 };
 
+// Sewing that leaves the curves of a joined edge as they are. OpenCASCADE would fit new parameter-space curves, so that
+// one parameter gives the same point on the edge and on both faces, which takes many times as long as all the rest.
+// The mesher can do without: where an edge is marked as lacking that property, it projects the edge's points.
+class SewingForMeshing : public BRepBuilderAPI_Sewing {
+public:
+    explicit SewingForMeshing(double tolerance) : BRepBuilderAPI_Sewing(tolerance) {}
+
+    // Runs the steps of Perform(), without those that refit curves, classify smooth edges and gather statistics.
+    void sew(const std::vector<TopoDS_Shape>& faces) {
+        for (const auto& face : faces) Add(face);
+        FaceAnalysis();
+        FindFreeBoundaries();
+        if (!myBoundFaces.IsEmpty()) {
+            VerticesAssembling();
+            Cutting();
+            Merging(true);
+        }
+        EdgeProcessing();
+        CreateSewedShape();
+        for (const auto& edge : joined_edges) BRep_Builder().SameParameter(edge, false);
+    }
+
+private:
+    mutable std::vector<TopoDS_Edge> joined_edges;
+
+    // Claims success until sew() ends, because sewing would otherwise try each edge again the other way round.
+    void SameParameter(const TopoDS_Edge& edge) const override {
+        BRep_Builder().SameParameter(edge, true);
+        joined_edges.push_back(edge);
+    }
+};
+
 // A callback that receives an original face, and one of the faces that replace it.
 using OnFaceReplaced = std::function<void(const TopoDS_Shape& original, const TopoDS_Shape& replacement)>;
 
@@ -114,27 +146,23 @@ inline TopoDS_Shape sew_faces(const std::vector<TopoDS_Shape>& faces, bool is_cl
         report_replacements(faces[0], shell, on_replaced);
         return shell;
     }
-    BRepBuilderAPI_Sewing sewing(tolerance);
-    for (const auto& face : faces) sewing.Add(face);
-    sewing.Perform();
+    SewingForMeshing sewing(tolerance);
+    sewing.sew(faces);
     for (const auto& face : faces) report_replacements(face, sewing.Modified(face), on_replaced);
     return sewing.SewedShape();
 }
 
-// Appends to `bodies` each closed shell of `sewn`, oriented outward, and then one body of all its other faces.
+// Appends to `bodies` each closed shell of `sewn`, and then one body of all its other faces.
 inline void split_into_bodies(const TopoDS_Shape& sewn, std::vector<TopoDS_Shape>& bodies) {
     TopoDS_Compound open_faces;
     BRep_Builder builder;
     builder.MakeCompound(open_faces);
     for (TopExp_Explorer shell(sewn, TopAbs_SHELL); shell.More(); shell.Next()) {
-        if (!BRep_Tool::IsClosed(shell.Current())) {
+        if (BRep_Tool::IsClosed(shell.Current())) {
+            bodies.push_back(shell.Current());
+        } else {
             builder.Add(open_faces, shell.Current());
-            continue;
         }
-        GProp_GProps properties;
-        BRepGProp::VolumeProperties(shell.Current(), properties);
-        const bool is_inside_out = properties.Mass() < 0;
-        bodies.push_back(is_inside_out ? shell.Current().Reversed() : shell.Current());
     }
     // This visits only the faces that are in no shell.
     for (TopExp_Explorer face(sewn, TopAbs_FACE, TopAbs_SHELL); face.More(); face.Next()) {
@@ -143,9 +171,16 @@ inline void split_into_bodies(const TopoDS_Shape& sewn, std::vector<TopoDS_Shape
     if (open_faces.NbChildren() > 0) bodies.push_back(open_faces);
 }
 
-// Splits `faces` into runs that each form a closed surface, except perhaps the last, and sews each run into bodies.
-inline std::vector<TopoDS_Shape> sew_into_bodies(const std::vector<TopoDS_Shape>& faces,
+// Heals loose faces, splits them into runs that each form a closed surface, except perhaps the last, and sews each run
+// into bodies.
+inline std::vector<TopoDS_Shape> sew_into_bodies(const std::vector<TopoDS_Shape>& loose_faces,
                                                  const OnFaceReplaced& on_replaced) {
+    const std::vector<TopoDS_Shape> healed = heal_faces(loose_faces);
+    std::vector<TopoDS_Shape> faces;
+    for (size_t index = 0; index < healed.size(); index++) {
+        report_replacements(loose_faces[index], healed[index], on_replaced);
+        for (TopExp_Explorer face(healed[index], TopAbs_FACE); face.More(); face.Next()) faces.push_back(face.Current());
+    }
     double tolerance = MIN_SEWING_TOLERANCE;
     for (const auto& face : faces) tolerance = std::max(tolerance, 2 * BRep_Tool::MaxTolerance(face, TopAbs_VERTEX));
     tolerance = std::min(tolerance, MAX_SEWING_TOLERANCE);

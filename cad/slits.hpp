@@ -4,8 +4,8 @@
 #include <BRep_Tool.hxx>
 #include <TopExp_Explorer.hxx>
 #include <algorithm>
-#include <gp_XYZ.hxx>
 #include <map>
+#include <numeric>
 
 #include "mesh.hpp"
 
@@ -26,18 +26,23 @@ struct HoleCorner {
 
 // Returns the half-edges that the mesh lacks, each as the vertex that it starts at and the corner that it ends at.
 inline std::multimap<uint32_t, HoleCorner> find_missing_half_edges(const Mesh& mesh) {
-    std::vector<std::pair<uint32_t, uint32_t>> half_edges;
+    // The ends of the half-edges, sorted by their starts with a counting sort. Those that start at a vertex are
+    // between its offset and the next.
+    std::vector<uint32_t> offsets(mesh.positions.size() + 1), ends(3 * mesh.triangles.size());
     for (const auto& triangle : mesh.triangles) {
-        for (int corner = 0; corner < 3; corner++) half_edges.emplace_back(triangle[corner], triangle[(corner + 1) % 3]);
+        for (int corner = 0; corner < 3; corner++) offsets[triangle[corner]]++;
     }
-    std::sort(half_edges.begin(), half_edges.end());
+    std::partial_sum(offsets.begin(), offsets.end(), offsets.begin());
+    for (const auto& triangle : mesh.triangles) {
+        for (int corner = 0; corner < 3; corner++) ends[--offsets[triangle[corner]]] = triangle[(corner + 1) % 3];
+    }
     std::multimap<uint32_t, HoleCorner> missing;
     auto triangle = mesh.triangles.begin();
     for (const Face& face : mesh.faces) {
         for (const auto end = triangle + face.triangle_count; triangle != end; ++triangle) {
             for (int corner = 0; corner < 3; corner++) {
                 const uint32_t from = (*triangle)[corner], to = (*triangle)[(corner + 1) % 3];
-                if (std::binary_search(half_edges.begin(), half_edges.end(), std::pair(to, from))) continue;
+                if (std::count(ends.begin() + offsets[to], ends.begin() + offsets[to + 1], from) > 0) continue;
                 missing.emplace(to, HoleCorner{from, (*triangle)[3 + corner], face.color});
             }
         }
@@ -47,10 +52,7 @@ inline std::multimap<uint32_t, HoleCorner> find_missing_half_edges(const Mesh& m
 
 // Fills a hole with a fan of triangles, if its mean width is at most `max_width`.
 inline void fill_if_narrow(Mesh& mesh, const std::vector<HoleCorner>& hole, double max_width) {
-    const auto position = [&](size_t corner) {
-        const auto& [x, y, z] = mesh.positions[hole[corner % hole.size()].vertex];
-        return gp_XYZ(x, y, z);
-    };
+    const auto position = [&](size_t corner) { return mesh.position(hole[corner % hole.size()].vertex); };
     double area = 0, perimeter = 0;
     for (size_t corner = 0; corner < hole.size(); corner++) {
         area += (position(corner) - position(0)).CrossMagnitude(position(corner + 1) - position(0)) / 2;

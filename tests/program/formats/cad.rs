@@ -189,6 +189,57 @@ fn an_iges_of_curves_is_drawn_without_its_blanked_ones_and_with_its_names() {
     }
 }
 
+#[test]
+fn loose_faces_are_sewn_into_a_solid_whichever_way_they_point() {
+    // Each side of a box of 2 by 3 by 4 is a line, swept along another axis.
+    for sign in [1, -1] {
+        let mut entities = Vec::new();
+        for (axis, level) in (0..3).flat_map(|axis| [(axis, 0), (axis, 1)]) {
+            let corner = |along: i32, across: i32| {
+                let mut point = [0; 3];
+                (point[axis], point[(axis + 1) % 3], point[(axis + 2) % 3]) = (level, along, across);
+                format!("{}.,{}.,{}.", 2 * sign * point[0], 3 * point[1], 4 * point[2])
+            };
+            let line = 2 * entities.len() + 1;
+            entities.push((110, "00010000", format!("110,{},{};", corner(0, 0), corner(1, 0))));
+            entities.push((122, "00000000", format!("122,{line},{};", corner(0, 1))));
+        }
+        let entities: Vec<_> =
+            entities.iter().map(|(kind, status, text)| (*kind, 0, *status, text.as_bytes())).collect();
+        let facts = Folder::with("box.igs", iges(&entities)).json("box.igs --check --json");
+        assert!((facts["volume"].as_f64().unwrap() - 24.0).abs() < 1e-4, "{facts}");
+        assert_eq!(facts["warnings"], json!([]));
+    }
+}
+
+#[test]
+fn a_solid_with_a_face_that_points_inward_is_healed() {
+    let folder = Folder::of_samples();
+    let text = std::fs::read_to_string(folder.path("inches.step")).unwrap();
+    let face = text.find("ADVANCED_FACE").unwrap();
+    let sense = face + text[face..].find(".);").unwrap() - 1;
+    let opposite = if &text[sense..=sense] == "T" { "F" } else { "T" };
+    folder.write("flipped.step", [&text[..sense], opposite, &text[sense + 1..]].concat());
+    let facts = folder.json("flipped.step --check --json");
+    assert!((facts["volume"].as_f64().unwrap() * f64::powi(25.4, 3) / VOLUME - 1.0).abs() < 0.01, "{facts}");
+}
+
+#[test]
+fn a_slit_is_filled_and_a_wider_hole_is_left() {
+    let folder = Folder::of_samples();
+    let built = std::process::Command::new("sh")
+        .current_dir(env!("CARGO_MANIFEST_DIR"))
+        .arg("cad/build.sh")
+        .args([folder.path("slits"), "tests/program/formats/cad_slits.cpp".into()])
+        .status();
+    assert!(built.unwrap().success());
+    // The hole has four sides. At a width of 3 its area is 21, and a cone of 70 from the origin is missing.
+    for (width, expected) in [("0", "0 1000.00 16"), ("0.005", "0 1000.00 16"), ("3", "4 930.00 14")] {
+        let output = std::process::Command::new(folder.path("slits")).arg(width).output().unwrap();
+        assert_eq!(String::from_utf8_lossy(&output.stdout), expected, "{width}");
+    }
+}
+
 fn with_helper(folder: &Folder, script: &str, arguments: &str) -> std::process::Command {
     folder.write("helper", format!("#!/bin/sh\n{script}\n"));
     std::fs::set_permissions(folder.path("helper"), std::fs::Permissions::from_mode(0o755)).unwrap();
