@@ -1,5 +1,6 @@
 //! Generates mipmaps on the host with a box filter in linear light, as a device would.
 
+use std::ops::Range;
 use std::sync::LazyLock;
 
 use glam::UVec2;
@@ -21,88 +22,145 @@ static TO_SRGB: LazyLock<Vec<u8>> = LazyLock::new(|| {
     (0..=ONE).map(|value| color::to_byte(color::to_srgb(value as f32 / ONE as f32))).collect()
 });
 
-/// Returns every mip level from one of `size` down to 1x1, or `None` if there is no memory for them. They are made
-/// on the host, because lavapipe takes longer to compile the shader of a blit than to draw.
-pub(crate) fn mip_levels(image: &DynamicImage, size: UVec2, is_srgb: bool) -> Option<Vec<RgbaImage>> {
-    let mut levels = vec![downscale(image, size, is_srgb)?];
+/// Returns `largest` and every mip level below it, or `None` if there is no memory for them. They are made on the
+/// host, because lavapipe takes longer to compile the shader of a blit than to draw.
+pub(super) fn mip_chain(largest: RgbaImage, is_srgb: bool) -> Option<Vec<RgbaImage>> {
+    let mut levels = vec![largest];
     while let Some(last) = levels.last().filter(|last| last.len() > 4) {
         let source_size = UVec2::from(last.dimensions());
-        levels.push(box_filter(last, source_size, (source_size / 2).max(UVec2::ONE), is_srgb, |rgba| rgba)?);
+        let filter = BoxFilter::new(source_size, 4, (source_size / 2).max(UVec2::ONE), is_srgb)?;
+        levels.push(filter.apply(last)?);
     }
     Some(levels)
 }
 
 /// Returns the image as RGBA, scaled down to at most `size`, or `None` if there is no memory for it.
-fn downscale(image: &DynamicImage, size: UVec2, is_srgb: bool) -> Option<RgbaImage> {
-    let source_size = UVec2::new(image.width(), image.height());
-    let bytes = image.as_bytes();
-    let size = size.min(source_size);
-    match image {
-        DynamicImage::ImageLuma8(_) => {
-            box_filter(bytes, source_size, size, is_srgb, |[gray]| [gray, gray, gray, 255])
-        }
-        DynamicImage::ImageRgb8(_) => {
-            box_filter(bytes, source_size, size, is_srgb, |[red, green, blue]| [red, green, blue, 255])
-        }
-        DynamicImage::ImageRgba8(_) => box_filter(bytes, source_size, size, is_srgb, |rgba| rgba),
-        _ => downscale(&image.to_rgba8().into(), size, is_srgb),
+pub(crate) fn downscale(image: &DynamicImage, size: UVec2, is_srgb: bool) -> Option<RgbaImage> {
+    let channels = usize::from(image.color().channel_count());
+    if usize::from(image.color().bytes_per_pixel()) != channels {
+        return downscale(&image.to_rgba8().into(), size, is_srgb);
     }
+    BoxFilter::new(UVec2::new(image.width(), image.height()), channels, size, is_srgb)?
+        .apply(image.as_bytes())
 }
 
-/// Scales an image of `N` channels down to `size` by averaging boxes of pixels. `None` if there is
-/// no memory for it.
-fn box_filter<const N: usize>(
-    bytes: &[u8],
+/// Scales an image down to RGBA by averaging boxes of pixels. It takes a row at a time, so a decoder can feed it.
+pub(crate) struct BoxFilter {
     source_size: UVec2,
+    /// The bytes in a source pixel: 1 for grey, 2 for grey and alpha, 3 for RGB and 4 for RGBA.
+    channels: usize,
     size: UVec2,
     is_srgb: bool,
-    to_rgba: impl Fn([u8; N]) -> [u8; 4],
-) -> Option<RgbaImage> {
-    let (pixels, width) = (bytes.as_chunks::<N>().0, source_size.x as usize);
-    let mut result = Vec::<[u8; 4]>::new();
-    result.try_reserve_exact(size.x as usize * size.y as usize).ok()?;
-    if size == source_size {
-        result.extend(pixels.iter().map(|&pixel| to_rgba(pixel)));
-        return RgbaImage::from_raw(size.x, size.y, result.into_flattened());
+    /// The source columns of each output column.
+    columns: Vec<Range<usize>>,
+    /// For each byte of a source row, its sum over the rows of the current output row, in linear light.
+    sums: Vec<u32>,
+    /// How many source rows have been added.
+    added_rows: usize,
+    result: Vec<[u8; 4]>,
+}
+
+impl BoxFilter {
+    /// Starts an image of at most `size`. `None` if there is no memory for it.
+    pub(crate) fn new(source_size: UVec2, channels: usize, size: UVec2, is_srgb: bool) -> Option<Self> {
+        let size = size.min(source_size);
+        let mut result = Vec::new();
+        result.try_reserve_exact(size.x as usize * size.y as usize).ok()?;
+        let sums = bytemuck::try_zeroed_vec(source_size.x as usize * channels).ok()?;
+        let columns = (0..size.x as usize).map(|x| source_span(x, source_size.x, size.x)).collect();
+        Some(Self { source_size, channels, size, is_srgb, columns, sums, added_rows: 0, result })
     }
-    let span = |index: u32, axis: usize| {
-        let at =
-            |index: u32| (u64::from(index) * u64::from(source_size[axis]) / u64::from(size[axis])) as usize;
-        at(index)..at(index + 1)
-    };
-    let (to_linear, to_srgb) = (&*TO_LINEAR, &**TO_SRGB);
-    let columns: Vec<_> = (0..size.x).map(|x| span(x, 0)).collect();
-    let is_srgb_channel = |channel: usize| is_srgb && channel < 3;
-    let mut sums = vec![[0_u32; N]; width];
-    for rows in (0..size.y).map(|y| span(y, 1)) {
-        sums.fill([0; N]);
-        for row in pixels[rows.start * width..rows.end * width].chunks_exact(width).take(MAX_ROWS) {
-            if is_srgb {
-                let linear_value =
-                    |channel, byte: u8| if channel < 3 { to_linear[usize::from(byte)] } else { byte.into() };
-                for (sum, pixel) in sums.iter_mut().zip(row) {
-                    for channel in 0..N {
-                        sum[channel] += linear_value(channel, pixel[channel]);
-                    }
-                }
-            } else {
-                for (sum, &byte) in sums.as_flattened_mut().iter_mut().zip(row.as_flattened()) {
-                    *sum += u32::from(byte);
-                }
+
+    /// Takes the source's next row.
+    pub(crate) fn add_row(&mut self, row: &[u8]) {
+        match self.channels {
+            1 => self.add_pixels(row.as_chunks().0, |[gray]| [gray, gray, gray, 255]),
+            2 => self.add_pixels(row.as_chunks().0, |[gray, alpha]| [gray, gray, gray, alpha]),
+            3 => self.add_pixels(row.as_chunks().0, |[red, green, blue]| [red, green, blue, 255]),
+            _ => self.add_pixels(row.as_chunks().0, |rgba| rgba),
+        }
+    }
+
+    /// Returns the scaled image, or `None` if rows are missing.
+    pub(crate) fn finish(self) -> Option<RgbaImage> {
+        RgbaImage::from_raw(self.size.x, self.size.y, self.result.into_flattened())
+    }
+
+    /// Filters a whole image.
+    fn apply(mut self, bytes: &[u8]) -> Option<RgbaImage> {
+        bytes.chunks_exact(self.sums.len()).for_each(|row| self.add_row(row));
+        self.finish()
+    }
+
+    fn add_pixels<const N: usize>(&mut self, row: &[[u8; N]], to_rgba: impl Fn([u8; N]) -> [u8; 4] + Copy) {
+        if self.size == self.source_size {
+            return self.result.extend(row.iter().map(|&pixel| to_rgba(pixel)));
+        }
+        let rows = source_span(self.result.len() / self.columns.len(), self.source_size.y, self.size.y);
+        if self.added_rows - rows.start < MAX_ROWS {
+            self.accumulate(row);
+        }
+        self.added_rows += 1;
+        if self.added_rows == rows.end {
+            self.append_means(rows.len().min(MAX_ROWS), to_rgba);
+            self.sums.fill(0);
+        }
+    }
+
+    /// Adds a row to `sums`.
+    fn accumulate<const N: usize>(&mut self, row: &[[u8; N]]) {
+        if !self.is_srgb {
+            for (sum, &byte) in self.sums.iter_mut().zip(row.as_flattened()) {
+                *sum += u32::from(byte);
+            }
+            return;
+        }
+        let to_linear = &*TO_LINEAR;
+        for (sum, pixel) in self.sums.as_chunks_mut::<N>().0.iter_mut().zip(row) {
+            for channel in 0..N {
+                let byte = pixel[channel];
+                sum[channel] +=
+                    if is_alpha::<N>(channel) { byte.into() } else { to_linear[usize::from(byte)] };
             }
         }
-        result.extend(columns.iter().map(|columns| {
-            let weight = 1.0 / (columns.len() * rows.len().min(MAX_ROWS)) as f32;
+    }
+
+    /// Appends an output row, from `sums` over `rows` source rows.
+    fn append_means<const N: usize>(&mut self, rows: usize, to_rgba: impl Fn([u8; N]) -> [u8; 4]) {
+        let (sums, is_srgb, to_srgb) = (self.sums.as_chunks::<N>().0, self.is_srgb, &**TO_SRGB);
+        let encode = |mean: [u32; N]| {
+            to_rgba(std::array::from_fn(|channel| {
+                let is_color = is_srgb && !is_alpha::<N>(channel);
+                if is_color { to_srgb[mean[channel].min(ONE) as usize] } else { mean[channel] as u8 }
+            }))
+        };
+        // Nearly all the output is from boxes two pixels wide and a power of two high, which need no division.
+        if sums.len() == 2 * self.columns.len() && rows.is_power_of_two() {
+            let (half, shift) = (rows as u32, rows.ilog2() + 1);
+            self.result.extend(sums.as_chunks().0.iter().map(|[left, right]| {
+                encode(std::array::from_fn(|channel| (left[channel] + right[channel] + half) >> shift))
+            }));
+            return;
+        }
+        self.result.extend(self.columns.iter().map(|columns| {
+            let weight = 1.0 / (columns.len() * rows) as f32;
             let total = sums[columns.clone()].iter().fold([0.0; N], |total, sum| {
                 std::array::from_fn(|channel| total[channel] + sum[channel] as i32 as f32)
             });
-            to_rgba(std::array::from_fn(|channel| {
-                let mean = (total[channel] * weight + 0.5) as u32;
-                if is_srgb_channel(channel) { to_srgb[mean.min(ONE) as usize] } else { mean as u8 }
-            }))
+            encode(total.map(|total| (total * weight + 0.5) as u32))
         }));
     }
-    RgbaImage::from_raw(size.x, size.y, result.into_flattened())
+}
+
+/// Whether a channel of a pixel of `N` channels is alpha, which is linear even in an sRGB image.
+fn is_alpha<const N: usize>(channel: usize) -> bool {
+    N.is_multiple_of(2) && channel == N - 1
+}
+
+/// Returns the source rows or columns that make up one of the output's.
+fn source_span(index: usize, source_side: u32, side: u32) -> Range<usize> {
+    let start = |index: usize| (index as u64 * u64::from(source_side) / u64::from(side)) as usize;
+    start(index)..start(index + 1)
 }
 
 #[cfg(test)]
@@ -119,5 +177,20 @@ mod tests {
             assert!(small.enumerate_pixels().all(|(x, _, pixel)| pixel.0 == [half, x as u8, 7, 128]));
         }
         assert_eq!(downscale(&image, UVec2::new(3, 99), false).unwrap().dimensions(), (3, 6));
+    }
+
+    #[test]
+    fn boxes_of_every_width_give_their_mean() {
+        let value = |x: u32, y: u32| (x * x + 31 * y) % 256;
+        let image = image::GrayImage::from_fn(24, 8, |x, y| [value(x, y) as u8].into()).into();
+        for (across, down) in [(1, 2), (2, 1), (2, 2), (2, 8), (3, 4), (8, 8)] {
+            let small = downscale(&image, UVec2::new(24 / across, 8 / down), false).unwrap();
+            for (x, y, pixel) in small.enumerate_pixels() {
+                let count = across * down;
+                let sum: u32 =
+                    (0..count).map(|at| value(x * across + at % across, y * down + at / across)).sum();
+                assert!((f64::from(pixel[0]) - f64::from(sum) / f64::from(count)).abs() <= 0.5);
+            }
+        }
     }
 }

@@ -45,7 +45,9 @@ pub(crate) use geometry::{compact_indices, median_split, weld};
 pub(crate) use imported::{ImportedMesh, ImportedScene, IndexedAttribute, Placement, SmoothingGroup};
 pub(crate) use material::{AlphaMode, Material, MaterialLayers};
 pub(crate) use mesh::{CadEdges, Mesh, OriginalTriangles};
-pub(crate) use mipmaps::mip_levels;
+pub(crate) use mipmaps::BoxFilter;
+#[cfg(test)]
+pub(crate) use mipmaps::downscale;
 pub(crate) use point_cloud::PointCloud;
 pub(crate) use scalar_field::ScalarField;
 pub(crate) use tangent::Tangent;

@@ -5,8 +5,13 @@ use std::borrow::Cow;
 use glam::{Affine2, UVec2, Vec2};
 use image::{DynamicImage, RgbaImage};
 
+use super::mipmaps;
+
 /// Decodes a texture's image on demand, or says why it cannot.
 pub(crate) type Decode = Box<dyn Fn() -> Result<DynamicImage, String> + Send + Sync>;
+
+/// Decodes a texture's image straight to at most a size, given whether it is sRGB. `None` leaves it to [`Decode`].
+pub(crate) type DecodeScaled = Box<dyn Fn(UVec2, bool) -> Option<RgbaImage> + Send + Sync>;
 
 /// An image, shared by every texture map that uses it.
 pub(crate) struct Texture {
@@ -20,6 +25,7 @@ pub(crate) struct Texture {
     /// Whether the image looks like pixel art or a palette, so that nearest filtering is the default.
     pub(super) is_pixel_art: bool,
     pixels: Pixels,
+    decode_scaled: Option<DecodeScaled>,
 }
 
 /// A texture's pixels, or the means to get them.
@@ -46,6 +52,7 @@ impl Texture {
             tiles: Vec::new(),
             is_pixel_art: is_pixel_art(&pixels),
             pixels: Pixels::Decoded(pixels.into()),
+            decode_scaled: None,
         }
     }
 
@@ -58,7 +65,13 @@ impl Texture {
             tiles: Vec::new(),
             is_pixel_art: false,
             pixels: Pixels::Deferred(decode),
+            decode_scaled: None,
         }
+    }
+
+    /// Adds a faster way to the scaled-down image, which [`Self::mip_levels`] tries first.
+    pub(crate) fn with_scaled_decoding(self, decode_scaled: DecodeScaled) -> Self {
+        Self { decode_scaled: Some(decode_scaled), ..self }
     }
 
     /// Returns the pixels if they are in memory, and `None` for a [`Self::deferred`] texture.
@@ -72,6 +85,15 @@ impl Texture {
             Pixels::Decoded(pixels) => Ok(Cow::Borrowed(pixels)),
             Pixels::Deferred(decode) => decode().map(Cow::Owned),
         }
+    }
+
+    /// Returns every mip level from one of at most `size` down to 1x1, or `None` if there is no memory for them.
+    pub(crate) fn mip_levels(&self, size: UVec2, is_srgb: bool) -> Result<Option<Vec<RgbaImage>>, String> {
+        let largest = match self.decode_scaled.as_ref().and_then(|decode| decode(size, is_srgb)) {
+            Some(image) => Some(image),
+            None => mipmaps::downscale(&*self.decode()?, size, is_srgb),
+        };
+        Ok(largest.and_then(|largest| mipmaps::mip_chain(largest, is_srgb)))
     }
 
     /// Returns the transform from UVs, in which each UDIM tile is a unit square, to 0..1 across the whole image.

@@ -10,7 +10,7 @@ use image::{
 use crate::formats::common::limits;
 use crate::math::color;
 
-const PNG_MAGIC: &[u8] = b"\x89PNG";
+pub(super) const PNG_MAGIC: &[u8] = b"\x89PNG";
 const DDS_MAGIC: &[u8] = b"DDS ";
 const KTX_MAGIC: &[u8] = b"\xabKTX";
 

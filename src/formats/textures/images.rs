@@ -5,7 +5,7 @@ use std::sync::Arc;
 use glam::Vec3;
 use image::{DynamicImage, GenericImageView, Rgba, RgbaImage};
 
-use super::{codecs, udim};
+use super::{codecs, scaled_decoding, udim};
 use crate::formats::context::ReadContext;
 use crate::formats::io::encoded_image::{EncodedImage, ImageBudget};
 use crate::formats::io::sidecars::{FoundFile, Sidecars};
@@ -26,8 +26,14 @@ pub(crate) fn open(name: &str, encoded: EncodedImage) -> Result<Arc<Texture>, St
         _ => return decode(name, &bytes),
     };
     drop(bytes);
+    let encoded = Arc::new(encoded);
+    let decode_scaled = {
+        let encoded = encoded.clone();
+        move |size, is_srgb| scaled_decoding::decode(&encoded.bytes().ok()?, size, is_srgb)
+    };
     let decode = move || codecs::decode(&encoded.bytes().map_err(|cause| cause.to_string())?);
-    Ok(Arc::new(Texture::deferred(name, header.size, header.may_have_alpha, Box::new(decode))))
+    let texture = Texture::deferred(name, header.size, header.may_have_alpha, Box::new(decode));
+    Ok(Arc::new(texture.with_scaled_decoding(Box::new(decode_scaled))))
 }
 
 /// Makes a texture from a sidecar file that was found. UDIM tiles are joined into one atlas.

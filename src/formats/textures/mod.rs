@@ -5,4 +5,5 @@ mod codecs;
 pub(super) mod images;
 pub(super) mod map_image;
 pub(super) mod panorama;
+mod scaled_decoding;
 pub(super) mod udim;

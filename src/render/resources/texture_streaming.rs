@@ -13,7 +13,7 @@ use image::RgbaImage;
 use super::texture_samples::TextureSample;
 use crate::error::{Error, ErrorKind, Result};
 use crate::gpu::{Image, ImageInfo, SamplerInfo, Staging};
-use crate::scene::{Texture, TextureSlot, WrapMode, mip_levels};
+use crate::scene::{Texture, TextureSlot, WrapMode};
 use crate::tasks::{Progress, run_within_budget};
 
 /// Textures are not scaled down below this side when memory is short: too little would be left to be worth
@@ -117,8 +117,7 @@ impl GpuTextures {
         let texture = &sample.map.texture;
         let is_small = texture.size.max_element() <= Texture::MAX_UNSTREAMED_SIDE.min(self.max_side);
         if is_small && texture.decoded_pixels().is_some() && !self.images.contains_key(&key) {
-            let levels =
-                texture.decode().ok().and_then(|image| mip_levels(&image, texture.size, key.is_srgb));
+            let levels = texture.mip_levels(texture.size, key.is_srgb).ok().flatten();
             self.images.insert(key, upload_texture(staging, &texture.name, key.is_srgb, levels)?);
         }
         if let Some(image) = self.images.get(&key) {
@@ -252,7 +251,7 @@ impl GpuTextures {
             if progress.is_cancelled() {
                 return None;
             }
-            Some(job.texture.decode().map(|image| mip_levels(&image, job.size, job.key.is_srgb)))
+            Some(job.texture.mip_levels(job.size, job.key.is_srgb))
         };
         run_within_budget(&jobs, DECODING_BYTES, cost, decode, |&LoadJob { key, texture, .. }, decoded| {
             match decoded {

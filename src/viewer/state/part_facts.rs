@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use glam::{DVec3, UVec2};
 
 use crate::inspect::volume_of_parts;
-use crate::scene::{Bounds, Material, Scene, Texture, mip_levels};
+use crate::scene::{Bounds, Material, Scene, Texture};
 use crate::tasks::{Job, Progress, ResultSender, Workers, in_low_priority_pool};
 
 /// Maximum number of materials that are listed for a selection. A group may have thousands.
@@ -128,7 +128,7 @@ fn compute_facts(
 /// Decodes a texture and scales it down. `is_color` says that it is sRGB, and must be filtered in linear light.
 fn thumbnail(texture: &Texture, is_color: bool) -> Option<egui::ColorImage> {
     let size = (texture.size / texture.size.max_element().div_ceil(THUMBNAIL_SIDE).max(1)).max(UVec2::ONE);
-    let pixels = mip_levels(&*texture.decode().ok()?, size, is_color)?.swap_remove(0);
+    let pixels = texture.mip_levels(size, is_color).ok()??.swap_remove(0);
     Some(egui::ColorImage::from_rgba_unmultiplied(
         [pixels.width() as usize, pixels.height() as usize],
         &pixels,
