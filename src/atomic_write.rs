@@ -3,25 +3,31 @@
 use std::collections::HashSet;
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use tempfile::NamedTempFile;
 
 use crate::error::{Error, Result};
 
-/// The canonical paths of the files that a run reads, none of which may be overwritten.
-#[derive(Clone, Default)]
-pub(crate) struct InputFiles(HashSet<PathBuf>);
+/// The canonical paths of the files that a run reads, none of which may be overwritten. One thread may add to them
+/// while another writes.
+#[derive(Default)]
+pub(crate) struct InputFiles(Mutex<HashSet<PathBuf>>);
 
 impl InputFiles {
     pub(crate) fn new<'a>(paths: impl IntoIterator<Item = &'a PathBuf>) -> Self {
-        let mut inputs = Self::default();
+        let inputs = Self::default();
         inputs.extend(paths);
         inputs
     }
 
     /// Adds more input files. Paths that do not exist are ignored.
-    pub(crate) fn extend<'a>(&mut self, paths: impl IntoIterator<Item = &'a PathBuf>) {
-        self.0.extend(paths.into_iter().filter_map(|path| path.canonicalize().ok()));
+    pub(crate) fn extend<'a>(&self, paths: impl IntoIterator<Item = &'a PathBuf>) {
+        self.paths().extend(paths.into_iter().filter_map(|path| path.canonicalize().ok()));
+    }
+
+    fn paths(&self) -> MutexGuard<'_, HashSet<PathBuf>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Fails if writing to `output` would overwrite one of the input files.
@@ -37,7 +43,7 @@ impl InputFiles {
                 Err(_) => resolved.push(component),
             }
         }
-        if self.0.contains(&resolved) {
+        if self.paths().contains(&resolved) {
             return Err(Error::file(
                 output,
                 "this is one of the input files, which are never overwritten; choose another output name",

@@ -1,6 +1,7 @@
 #version 450
 // One axis of a separable, depth-aware (bilateral) blur, for SSAO and shadows. It averages one period of the 4x4
-// noise, and leaves out texels that belong to another surface.
+// noise, and leaves out texels that belong to another surface. Keep it in step with its twins for software devices, in
+// src/lighting.
 #include "include/common.glsl"
 #include "include/ssao_image.glsl"
 

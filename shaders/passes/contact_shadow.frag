@@ -1,6 +1,7 @@
 #version 450
 // The contact shadow: ambient occlusion of the ground, from a depth image of the model's underside. It does not
-// depend on the camera, so it is baked once.
+// depend on the camera, so it is baked once. Keep it in step with its twin for software devices,
+// src/lighting/contact_shadow.rs.
 #include "include/common.glsl"
 #include "passes/ground_constants.glsl"
 

@@ -1,6 +1,7 @@
 #version 450
 // Screen-space ambient occlusion (SSAO) and the key light's percentage-closer soft shadows (PCSS), from the
 // camera's depth image and the shadow map. Both are noisy in a 4x4 pattern, which bilateral_blur.frag removes.
+// Keep it in step with its twin for software devices, src/lighting/ssao_and_shadows.rs.
 //
 // Work is skipped by ending loops early and not by branches, because lavapipe always runs both sides of a branch.
 #include "include/common.glsl"

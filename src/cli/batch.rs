@@ -1,28 +1,33 @@
 //! Works through the models of a run without a window: their facts, an export of each, or one contact sheet.
 //!
-//! The next file is read while the current one is drawn, and all are drawn on one device.
+//! The next file is read while the current one is drawn. On a software device, two are drawn at once.
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
-use std::sync::mpsc;
+use std::sync::{Mutex, PoisonError, mpsc};
 
+use image::RgbaImage;
 use serde_json::json;
 
-use super::context::{ExitStatus, RunContext, resolve_animation, upload};
+use super::context::{ExitStatus, RunContext, resolve_animation};
+use super::exporter::{Destination, ExportJob, Exporter};
 use super::facts;
 use super::worklist::{WorkItem, Worklist};
 use crate::atomic_write::InputFiles;
-use crate::camera::Framing;
 use crate::error::{Error, ErrorKind, Result};
-use crate::export::{self, ContactSheet, Export, Output};
-use crate::formats::{Format, LoadedModel};
+use crate::export::{self, ContactSheet, Output};
+use crate::formats::LoadedModel;
 use crate::inspect::TopologyReport;
 use crate::options::RenderOptions;
-use crate::render::Renderer;
 use crate::scene::ClipTime;
 use crate::tasks::Progress;
 use crate::terminal;
 use crate::text::{excerpt, grouped, printable, rounded};
+
+/// A batch of fewer models than this does not repay the start of a second device.
+const MIN_MODELS_FOR_TWO_EXPORTERS: usize = 8;
+/// A model with more vertices than this keeps all cores busy and needs much memory, so no other is begun beside it.
+const MAX_SHARED_VERTICES: usize = 500_000;
 
 /// How many models of a batch ended in each way.
 #[derive(Default)]
@@ -70,11 +75,21 @@ struct Batch<'a> {
     sheet_name: PathBuf,
     /// Whether nobody is reading the facts any more, as after `| head`.
     is_stdout_closed: bool,
-    /// The HDRI that the renderer's environment was made from.
-    loaded_hdri: Option<PathBuf>,
     /// The files that no output may overwrite.
-    inputs: InputFiles,
+    inputs: &'a InputFiles,
     tally: Tally,
+}
+
+/// The work that is left of a batch. The threads that export take turns at it, so facts are printed in order.
+struct WorkQueue<'a, 'b> {
+    batch: &'b mut Batch<'a>,
+    items: std::iter::Enumerate<std::slice::Iter<'b, &'a WorkItem>>,
+    /// The model of each item, as it is read.
+    models: Box<dyn Iterator<Item = Result<LoadedModel>> + Send + 'b>,
+    /// The progress bar on which each model is one step.
+    overall: Option<&'b Progress>,
+    /// The error that has ended the run.
+    fatal_error: Option<Error>,
 }
 
 /// Prints the facts of every model in `list`, writes their `output`, or both.
@@ -90,8 +105,7 @@ pub(super) fn run(run: &RunContext, list: &Worklist, output: Option<&Output>) ->
         sheet: run.args.sheet.map(new_sheet).transpose()?,
         sheet_name: run.args.shard.map_or("sheet".into(), |shard| format!("sheet-{}", shard.number).into()),
         is_stdout_closed: false,
-        loaded_hdri: options.render.hdri,
-        inputs: InputFiles::new(&input_files),
+        inputs: &InputFiles::new(&input_files),
         tally: Tally::default(),
     };
     let pending = batch.pending_items()?;
@@ -106,7 +120,7 @@ pub(super) fn run(run: &RunContext, list: &Worklist, output: Option<&Output>) ->
     if let Some((sheet, output)) = batch.sheet.take().zip(output)
         && sheet.has_image()
     {
-        export::save_still(&sheet.finish(), &output.path(&batch.sheet_name, 0), &batch.inputs)?;
+        export::save_still(&sheet.finish(), &output.path(&batch.sheet_name, 0), batch.inputs)?;
     }
     if list.is_batch {
         terminal::print_stderr(batch.tally.summary());
@@ -120,7 +134,7 @@ impl<'a> Batch<'a> {
         let (args, list) = (&self.run.args, self.list);
         let Some(output) = self.output else { return Ok(list.items.iter().collect()) };
         if args.sheet.is_some() {
-            output.check_writable(&self.sheet_name, &self.inputs)?;
+            output.check_writable(&self.sheet_name, self.inputs)?;
         } else if list.all_items.len() > 1 {
             check_outputs_are_distinct(output, &list.all_items)?;
         }
@@ -162,7 +176,7 @@ impl<'a> Batch<'a> {
     /// Reads the models on another thread, and processes each on this one as it arrives.
     ///
     /// With `overall`, each model is one step of that progress bar. Without, each phase shows a bar of its own.
-    fn read_and_process(&mut self, items: &[&WorkItem], overall: Option<&Progress>) -> Result<()> {
+    fn read_and_process(&mut self, items: &[&'a WorkItem], overall: Option<&Progress>) -> Result<()> {
         let run = self.run;
         let reading = &Progress::default();
         let read = move |item: &WorkItem| match overall {
@@ -173,7 +187,7 @@ impl<'a> Batch<'a> {
             progress.set_total(items.len() as u64);
         }
         std::thread::scope(|scope| {
-            // The channel has no buffer, so that at most two models are in memory.
+            // The channel has no buffer, so that only one model is in memory besides those being drawn.
             let (sender, models) = mpsc::sync_channel(0);
             scope.spawn(move || items.iter().try_for_each(|item| sender.send(read(item)).map_err(drop)));
             let result = self.process_all(items, models, overall);
@@ -182,42 +196,59 @@ impl<'a> Batch<'a> {
         })
     }
 
-    /// Starts the renderer, if there is an output, and processes the `models` of `items` in order.
+    /// Starts the exporters, if there is an output, and processes the `models` of `items`.
     fn process_all(
         &mut self,
-        items: &[&WorkItem],
+        items: &[&'a WorkItem],
         models: mpsc::Receiver<Result<LoadedModel>>,
         overall: Option<&Progress>,
     ) -> Result<()> {
-        let Some(first) = items.first() else { return Ok(()) };
-        // A failure to start is kept until a model needs the renderer, so that a bad file is reported first.
-        let mut renderer = self.output.map(|_| self.run.start_renderer());
-        // OpenCASCADE leaves a core idle for much of its time, and its models all need the same pipelines.
-        if let Some(Ok(renderer)) = &mut renderer
-            && Format::from_extension(first.source.path()).is_some_and(Format::is_cad)
-        {
-            export::warm_up_pipelines(renderer, &self.run.first_options().render)?;
+        if items.is_empty() {
+            return Ok(());
         }
-        for (item, model) in items.iter().zip(models) {
-            if let Err(error) = &model {
-                self.print_json_failure(item, error);
-            }
-            match model.and_then(|model| self.process(item, model, renderer.as_mut())) {
-                Ok(()) => self.tally.done += 1,
-                Err(error) if self.is_fatal(&error) => return Err(error),
-                Err(error) => {
-                    if let Some(Err(no_renderer)) = renderer {
-                        return Err(no_renderer);
+        let (run, inputs, shows_progress) = (self.run, self.inputs, !self.list.is_batch);
+        let destination = self.output.map(|output| Destination { output, inputs, shows_progress });
+        let start_exporter = || destination.map(|destination| Exporter::start(run, destination));
+        let mut exporter = start_exporter();
+        let first_model = models.try_recv().ok();
+        if let Some(exporter) = exporter.as_mut().filter(|_| first_model.is_none()) {
+            exporter.warm_up()?;
+        }
+        let wants_second = items.len() >= MIN_MODELS_FOR_TWO_EXPORTERS
+            && exporter.as_ref().is_some_and(Exporter::leaves_cores_idle);
+
+        let queue = Mutex::new(WorkQueue {
+            batch: self,
+            items: items.iter().enumerate(),
+            models: Box::new(first_model.into_iter().chain(models)),
+            overall,
+            fatal_error: None,
+        });
+        std::thread::scope(|scope| {
+            if wants_second {
+                scope.spawn(|| {
+                    if let Some(second) = start_exporter().filter(|second| second.start_error().is_none()) {
+                        work_through(&queue, Some(second));
                     }
-                    self.report_failure(&error);
-                    if let Some(sheet) = &mut self.sheet {
-                        sheet.add(None, &sheet_label(item));
-                    }
-                }
+                });
             }
-            if let Some(progress) = overall {
-                progress.advance(1);
-            }
+            work_through(&queue, exporter);
+        });
+        queue.into_inner().unwrap_or_else(PoisonError::into_inner).fatal_error.map_or(Ok(()), Err)
+    }
+
+    /// Counts the result of the item with this index, and puts its `cell` on the contact sheet. Fails if the run cannot
+    /// go on.
+    fn record(&mut self, index: usize, item: &WorkItem, cell: Result<Option<RgbaImage>>) -> Result<()> {
+        match &cell {
+            Ok(_) => self.tally.done += 1,
+            Err(error) if self.is_fatal(error) => return Err(error.clone()),
+            Err(error) => self.report_failure(error),
+        }
+        match (&mut self.sheet, cell) {
+            (Some(sheet), Ok(Some(image))) => sheet.fill(index, Some(&image), &sheet_label(item)),
+            (Some(sheet), Err(_)) => sheet.fill(index, None, &sheet_label(item)),
+            _ => {}
         }
         Ok(())
     }
@@ -242,35 +273,17 @@ impl<'a> Batch<'a> {
         }
     }
 
-    /// Prints one model's warnings and facts, and exports it.
-    fn process(
-        &mut self,
-        item: &WorkItem,
-        mut model: LoadedModel,
-        renderer: Option<&mut Result<Renderer>>,
-    ) -> Result<()> {
+    /// Prints one model's warnings and facts. Returns its export, if it needs one.
+    fn prepare(&mut self, item: &'a WorkItem, model: Result<LoadedModel>) -> Result<Option<ExportJob<'a>>> {
+        let mut model = model.inspect_err(|error| self.print_json_failure(item, error))?;
         let requested = self.run.options_for(Some(item.source.path())).render;
         let options = resolve_animation(&model, requested.clone())?;
         self.report_on(&mut model, &requested)?;
-        match self.output.zip(renderer) {
-            Some((output, renderer)) if !self.can_skip(item) => {
-                let run = self.run;
-                let mut export = |renderer: &mut Result<Renderer>| {
-                    let renderer = renderer.as_mut().map_err(|error| error.clone())?;
-                    self.export(item, model.clone(), &options, output, renderer)
-                };
-                match export(renderer) {
-                    // The model gets a second try, on a new device with less memory.
-                    Err(loss) if loss.is_device_loss() => {
-                        let lost = std::mem::replace(renderer, Err(loss))?;
-                        *renderer = run.restart_renderer(lost);
-                        export(renderer)
-                    }
-                    result => result,
-                }
-            }
-            _ => Ok(()),
+        if self.output.is_none() || self.can_skip(item) {
+            return Ok(None);
         }
+        self.inputs.extend(model.files.iter().chain(&options.hdri));
+        Ok(Some(ExportJob { item, model, options }))
     }
 
     /// Runs `--check`, prints the model's warnings, and prints its facts in the pose that `options` ask for.
@@ -300,59 +313,46 @@ impl<'a> Batch<'a> {
         }
         Ok(())
     }
+}
 
-    /// Renders one model, to its own files or to its cell of the contact sheet.
-    fn export(
-        &mut self,
-        item: &WorkItem,
-        model: LoadedModel,
-        options: &RenderOptions,
-        output: &Output,
-        renderer: &mut Renderer,
-    ) -> Result<()> {
-        let args = &self.run.args;
-        self.inputs.extend(model.files.iter().chain(&options.hdri));
-        if self.loaded_hdri != options.hdri {
-            renderer.set_environment(export::load_environment(options)?)?;
-            self.loaded_hdri.clone_from(&options.hdri);
-        }
-        let clip = model
-            .clip_time(options.animation.as_deref(), Some(0.0))?
-            .map(|(clip, _)| &model.scene.clips()[clip]);
-        let output = &output.fitted_to(clip).map_err(|cause| Error::file(model.source.path(), cause))?;
-        // A clip's numbered frames are known only now.
-        if args.skip_existing
-            && !output.has_known_paths()
-            && output.paths(&item.name).all(|path| path.is_file())
-        {
-            return Ok(());
-        }
-
-        let gpu_scene = upload(renderer, model, options)?;
-        let is_turntable = output.sequence.is_some_and(|sequence| sequence.is_turntable);
-        let view = gpu_scene.view(options, if is_turntable { Framing::Turning } else { Framing::Still });
-        if self.sheet.is_some() || !args.views.is_empty() {
-            let image = match &args.views[..] {
-                [] => export::render_image(renderer, &gpu_scene, options, view)?,
-                sides => export::render_views(renderer, &gpu_scene, options, sides)?,
-            };
-            terminal::warn(&gpu_scene.new_warnings());
-            match &mut self.sheet {
-                Some(sheet) => sheet.add(Some(&image), &sheet_label(item)),
-                None => export::save_still(&image, &output.path(&item.name, 0), &self.inputs)?,
+/// Takes models from the queue and processes them, until none is left or the run has failed.
+fn work_through(queue: &Mutex<WorkQueue<'_, '_>>, mut exporter: Option<Exporter<'_>>) {
+    let lock = || queue.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut turn = lock();
+    while turn.fatal_error.is_none()
+        && let Some((index, item)) = turn.items.next()
+        && let Some(model) = turn.models.next()
+    {
+        let cell = match (turn.batch.prepare(item, model), &mut exporter) {
+            (Ok(Some(job)), Some(exporter)) if is_large(&job.model) => exporter.export(&job),
+            (Ok(Some(job)), Some(exporter)) => {
+                drop(turn);
+                let cell = exporter.export(&job);
+                drop(job);
+                turn = lock();
+                cell
             }
-            return Ok(());
-        }
-        let export =
-            Export { gpu_scene: &gpu_scene, options, view, output, name: &item.name, inputs: &self.inputs };
-        let result = if self.list.is_batch {
-            export.write(renderer, &Progress::default())
-        } else {
-            terminal::with_progress_bar("Rendering", |progress| export.write(renderer, progress))
+            (prepared, _) => prepared.map(|_| None),
         };
-        terminal::warn(&gpu_scene.new_warnings());
-        result
+        let start_error = exporter.as_ref().and_then(Exporter::start_error);
+        let recorded = match start_error {
+            // Without a renderer, no later model would fare better.
+            Some(error) if cell.as_ref().is_err_and(|error| !turn.batch.is_fatal(error)) => {
+                Err(error.clone())
+            }
+            _ => turn.batch.record(index, item, cell),
+        };
+        if let Err(error) = recorded {
+            turn.fatal_error.get_or_insert(error);
+        }
+        if let Some(progress) = turn.overall {
+            progress.advance(1);
+        }
     }
+}
+
+fn is_large(model: &LoadedModel) -> bool {
+    model.scene.meshes.iter().map(|mesh| mesh.positions.len()).sum::<usize>() > MAX_SHARED_VERTICES
 }
 
 /// Fails if two of `items` would be written to one file.

@@ -5,6 +5,7 @@ mod batch;
 mod benchmark;
 mod console;
 mod context;
+mod exporter;
 mod facts;
 mod worklist;
 

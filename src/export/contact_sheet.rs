@@ -1,5 +1,7 @@
 //! A contact sheet: a grid of images in one, each with a label under it.
 
+use std::collections::BTreeMap;
+
 use glam::{UVec2, Vec2};
 use image::{Rgba, RgbaImage};
 
@@ -11,7 +13,7 @@ use crate::overlay::{self, Color, Shape};
 /// The colour of the label of a model that could not be drawn.
 const FAILED_LABEL_COLOR: Color = [235, 120, 90, 255];
 
-/// A contact sheet that is being filled, row by row.
+/// A contact sheet that is being filled. Its cells are numbered row by row.
 pub(crate) struct ContactSheet {
     image: RgbaImage,
     columns: u32,
@@ -20,8 +22,8 @@ pub(crate) struct ContactSheet {
     /// The height of the strip for a label, in pixels.
     label_height: u32,
     text_color: Color,
-    /// The text and colour of the label of each cell that has been filled. They are drawn at the end.
-    labels: Vec<(String, Color)>,
+    /// The text and colour of the label of each filled cell, by its index. They are drawn at the end.
+    labels: BTreeMap<usize, (String, Color)>,
 }
 
 impl ContactSheet {
@@ -76,7 +78,7 @@ impl ContactSheet {
             cell,
             label_height,
             text_color: overlay::text_color(options),
-            labels: Vec::new(),
+            labels: BTreeMap::new(),
         }
     }
 
@@ -86,27 +88,27 @@ impl ContactSheet {
             * (self.cell + UVec2::Y * self.label_height)
     }
 
-    /// Fills the next cell. With no image it stays empty, and its label says that the model failed.
-    pub(crate) fn add(&mut self, image: Option<&RgbaImage>, label: &str) {
+    /// Fills the cell with this index. With no image it stays empty, and its label says that the model failed.
+    pub(crate) fn fill(&mut self, index: usize, image: Option<&RgbaImage>, label: &str) {
         let Some(image) = image else {
-            self.labels.push((format!("{label} (failed)"), FAILED_LABEL_COLOR));
+            self.labels.insert(index, (format!("{label} (failed)"), FAILED_LABEL_COLOR));
             return;
         };
-        let corner = self.corner(self.labels.len());
+        let corner = self.corner(index);
         image::imageops::replace(&mut self.image, image, corner.x.into(), corner.y.into());
-        self.labels.push((label.to_owned(), self.text_color));
+        self.labels.insert(index, (label.to_owned(), self.text_color));
     }
 
     /// Whether at least one cell has an image.
     pub(crate) fn has_image(&self) -> bool {
-        self.labels.iter().any(|(_, color)| *color != FAILED_LABEL_COLOR)
+        self.labels.values().any(|(_, color)| *color != FAILED_LABEL_COLOR)
     }
 
     /// Draws the labels and returns the sheet.
     pub(crate) fn finish(mut self) -> RgbaImage {
-        let painter = OverlayPainter::new(self.labels.iter().map(|(label, _)| label.as_str()));
+        let painter = OverlayPainter::new(self.labels.values().map(|(label, _)| label.as_str()));
         let size = self.label_height as f32 * 0.62;
-        for (index, (label, color)) in self.labels.iter().enumerate() {
+        for (&index, (label, color)) in &self.labels {
             // A label that is too long loses its start, since the end of a path says more.
             let suffixes = label
                 .char_indices()

@@ -102,9 +102,6 @@ pub(crate) fn stream_textures_for(
     options: &RenderOptions,
     shots: impl Iterator<Item = Shot>,
 ) -> Result<()> {
-    if options.quality != Quality::Draft {
-        renderer.warm_up()?;
-    }
     let mut needs = TextureNeeds::default();
     if gpu_scene.has_textures() {
         // The inspection aids are slow to update for each pose, and have no textures.

@@ -36,10 +36,11 @@ pub(crate) fn render_views(
         Shot::still(view)
     };
     let shots: Vec<_> = sides.iter().map(shot).collect();
-    let mut names = sides.iter().filter_map(StandardView::to_possible_value);
+    let mut names = sides.iter().filter_map(StandardView::to_possible_value).enumerate();
     offscreen::stream_textures_for(renderer, gpu_scene, options, shots.iter().copied())?;
     offscreen::render_shots(renderer, gpu_scene, options, shots.into_iter(), |image| {
-        sheet.add(Some(&image), names.next().unwrap_or_default().get_name());
+        let (index, name) = names.next().unwrap_or_default();
+        sheet.fill(index, Some(&image), name.get_name());
         Ok(())
     })?;
     Ok(sheet.finish())

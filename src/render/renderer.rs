@@ -9,7 +9,7 @@ use super::frame::time_slicing::SliceSizer;
 use super::frame::uniform_buffer::UniformBuffer;
 use super::{RenderContext, RenderPlan, RenderRequest, passes};
 use crate::error::Result;
-use crate::gpu::{ClearValues, FramesInFlight, Image, SubmissionId};
+use crate::gpu::{FramesInFlight, Image, SubmissionId};
 use crate::lighting::Environment;
 use crate::options::Background;
 
@@ -53,19 +53,6 @@ impl Renderer {
             timings: Vec::new(),
             context,
         })
-    }
-
-    /// Makes lavapipe compile its MSAA resolve shader now, while the host decodes textures and builds pipelines.
-    /// It compiles that for its first resolve, and never caches it. On other devices this does nothing.
-    pub(crate) fn warm_up(&mut self) -> Result<()> {
-        if !self.context.device.capabilities.is_software || self.context.pipeline_count() > 0 {
-            return Ok(());
-        }
-        let target = RenderTargets::new(&self.context.device).resolve_framebuffer(glam::UVec2::ONE)?;
-        let (commands, _) = self.frames.begin()?;
-        commands.begin_pass(&target, Some(ClearValues::EMPTY));
-        commands.end_pass();
-        self.frames.submit().map(drop)
     }
 
     /// Creates another renderer with the same device and environment, for another thread. It uses short time

@@ -26,6 +26,8 @@ const JSON_LENGTH_OFFSET: usize = 12;
 const JSON_TYPE_OFFSET: usize = 16;
 /// The byte offset of the JSON text in a GLB file.
 const JSON_OFFSET: u64 = HEADER_BYTES + CHUNK_HEADER_BYTES;
+/// JSON of more bytes than this takes long enough to parse to be worth a thread.
+const LARGE_JSON_BYTES: usize = 1 << 20;
 /// The binary chunk is read in blocks of this size, so that progress shows and cancelling works.
 const READ_BLOCK_BYTES: usize = 8 << 20;
 
@@ -82,15 +84,26 @@ fn read_glb(mut input: Input<'_>, context: &ReadContext<'_>) -> Fallible<Contain
     let mut before_chunk = allocate_zeroed(chunk_start.min(length))?;
     input.read_exact(&mut before_chunk).map_err(|cause| cause.to_string())?;
     let (headers_and_json, chunk_header) = before_chunk.split_at(json_end as usize);
-    let document = Document::parse(&headers_and_json[JSON_OFFSET as usize..])?;
+    let json = &headers_and_json[JSON_OFFSET as usize..];
     let Some((&length_bytes, b"BIN\0")) = chunk_header.split_first_chunk() else {
-        return Ok(Container::json_only(document));
+        return Document::parse(json).map(Container::json_only);
     };
     let chunk_bytes = u64::from(u32::from_le_bytes(length_bytes));
     if chunk_start + chunk_bytes > length {
         return Err(damaged());
     }
 
+    if json.len() > LARGE_JSON_BYTES && memchr::memmem::find(json, b"\"images\"").is_none() {
+        // With no images to leave on disk, reading the chunk need not wait for the JSON.
+        let (document, chunk) = std::thread::scope(|scope| {
+            let parsing = scope.spawn(|| Document::parse(json));
+            let chunk = read_chunk(&mut input, chunk_bytes, Vec::new());
+            (parsing.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)), chunk)
+        });
+        return Ok(Container { binary_chunk: Some(chunk?), ..Container::json_only(document?) });
+    }
+
+    let document = Document::parse(json)?;
     let mut skipped = Vec::new();
     let mut deferred_images = DeferredImages::default();
     // Only input with a stamp is a file that can be read again later.
@@ -101,9 +114,15 @@ fn read_glb(mut input: Input<'_>, context: &ReadContext<'_>) -> Fallible<Contain
         }
     }
     skipped.sort_by_key(|range| range.start);
-    let mut chunk = allocate_zeroed(chunk_bytes)?;
-    read_skipping(&mut input, &mut chunk, skipped).map_err(|cause| cause.to_string())?;
+    let chunk = read_chunk(&mut input, chunk_bytes, skipped)?;
     Ok(Container { document, binary_chunk: Some(chunk), deferred_images })
+}
+
+/// Reads a binary chunk of `bytes`, and leaves the `skipped` ranges of it zero.
+fn read_chunk(input: &mut Input<'_>, bytes: u64, skipped: Vec<Range<u64>>) -> Fallible<Vec<u8>> {
+    let mut chunk = allocate_zeroed(bytes)?;
+    read_skipping(input, &mut chunk, skipped).map_err(|cause| cause.to_string())?;
+    Ok(chunk)
 }
 
 /// Fills `chunk` from `input`, except for the `skipped` ranges. Those are sorted by their start, and may overlap.

@@ -104,6 +104,9 @@ fn read_scene(input: Input<'_>, context: &mut ReadContext<'_>) -> Fallible<Impor
     let mut scene = ImportedScene { meshes, materials: Vec::new(), tree, placements, animation };
     limits::check_instancing(&scene)?;
     scene.materials = library.load(&document, &accessors, &deferred_images, context);
+    // Freeing the JSON of a large assembly takes half as long as parsing it.
+    drop(accessors);
+    rayon::spawn(move || drop(document));
     Ok(scene)
 }
 

@@ -61,7 +61,7 @@ impl Memory {
         })?;
         #[cfg(target_os = "linux")]
         if device.capabilities.is_software {
-            ask_for_huge_pages(&allocation);
+            prepare_host_pages(&allocation, kind);
         }
         device.memory.allocated.fetch_add(allocation.size(), SeqCst);
         if kind == ResourceKind::RenderTarget {
@@ -71,23 +71,28 @@ impl Memory {
     }
 }
 
-/// Asks Linux to back an allocation of 1 MiB or more with transparent huge pages.
+/// Asks Linux to back an allocation of 1 MiB or more with transparent huge pages, and faults a large buffer's in on all
+/// cores.
 ///
 /// A software device's memory is the process's own. With small pages, page faults and scattered texel reads take
-/// much of the time of a render.
+/// much of the time of a render. And the driver copies on one thread, which would also have to clear every new page.
 #[cfg(target_os = "linux")]
-fn ask_for_huge_pages(allocation: &Allocation) {
+fn prepare_host_pages(allocation: &Allocation, kind: ResourceKind) {
+    use rayon::prelude::*;
+
     const PAGE_BYTES: usize = 4096;
-    if let Some(start) = allocation.mapped_ptr().filter(|_| allocation.size() >= 1 << 20) {
-        let offset_in_page = start.as_ptr().addr() % PAGE_BYTES;
-        // SAFETY: this advice changes no contents and no protection, and failing does no harm.
-        unsafe {
-            libc::madvise(
-                start.as_ptr().wrapping_byte_sub(offset_in_page),
-                allocation.size() as usize + offset_in_page,
-                libc::MADV_HUGEPAGE,
-            )
-        };
+    const TASK_BYTES: usize = 4 << 20;
+    let Some(mapped) = allocation.mapped_ptr().filter(|_| allocation.size() >= 1 << 20) else { return };
+    let address = mapped.as_ptr().addr();
+    let (start, end) = (address - address % PAGE_BYTES, address + allocation.size() as usize);
+    let advise = |from: usize, to: usize, advice| {
+        // SAFETY: neither advice changes any contents or protection, and failing does no harm.
+        unsafe { libc::madvise(std::ptr::without_provenance_mut(from), to - from, advice) };
+    };
+    advise(start, end, libc::MADV_HUGEPAGE);
+    if kind == ResourceKind::Buffer && end - start > 2 * TASK_BYTES {
+        let tasks = (start..end).into_par_iter().step_by(TASK_BYTES);
+        tasks.for_each(|from| advise(from, end.min(from + TASK_BYTES), libc::MADV_POPULATE_WRITE));
     }
 }
 

@@ -115,6 +115,7 @@ impl Capabilities {
                     .min(limits.max_per_stage_descriptor_sampled_images)
                     .max(MIN_SAMPLERS),
                 max_indirect_draws: if has_indirect { limits.max_draw_indirect_count } else { 0 },
+                has_software_fast_paths: is_software,
                 max_memory_bytes: u64::MAX,
                 max_budget_bytes: u64::MAX,
             },

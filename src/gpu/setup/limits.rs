@@ -31,6 +31,8 @@ pub(crate) struct Limits {
     pub max_memory_bytes: u64,
     /// A cap on the memory budget, which otherwise follows from what the driver reports.
     pub max_budget_bytes: u64,
+    /// Whether to take the fast paths for software devices. Tests turn them off to run what a GPU runs.
+    pub has_software_fast_paths: bool,
 }
 
 impl Limits {
@@ -46,7 +48,7 @@ impl Limits {
             let value = value
                 .parse::<u64>()
                 .ok()
-                .filter(|&value| value >= 64 || ["indirect", "samplers"].contains(&name))
+                .filter(|&value| value >= 64 || ["indirect", "samplers", "software"].contains(&name))
                 .ok_or_else(invalid)?;
             let value_u32 = u32::try_from(value).unwrap_or(u32::MAX);
             match name {
@@ -62,6 +64,7 @@ impl Limits {
                 "indirect" => self.max_indirect_draws = self.max_indirect_draws.min(value_u32),
                 "memory" => self.max_memory_bytes = self.max_memory_bytes.min(value),
                 "budget" => self.max_budget_bytes = self.max_budget_bytes.min(value),
+                "software" => self.has_software_fast_paths &= value > 0,
                 _ => return Err(invalid()),
             }
         }

@@ -163,7 +163,13 @@ impl RenderTargets {
         let color = |format, usage| image(format, Usage::COLOR_ATTACHMENT | usage);
         let depth = |usage| image(capabilities.depth_format, Usage::DEPTH_STENCIL_ATTACHMENT | usage);
         let (color, depth) = match target {
-            Target::Scene { .. } => (color(COLOR_FORMAT, Usage::TRANSFER_SRC)?, depth(Usage::SAMPLED)?),
+            Target::Scene { .. } => {
+                // Only a software device resolves with a shader. A GPU may compress an image less if it can be sampled.
+                let is_sampled = capabilities.limits.has_software_fast_paths;
+                let usage =
+                    if is_sampled { Usage::TRANSFER_SRC | Usage::SAMPLED } else { Usage::TRANSFER_SRC };
+                (color(COLOR_FORMAT, usage)?, depth(Usage::SAMPLED)?)
+            }
             Target::Output => {
                 (color(COLOR_FORMAT, Usage::TRANSFER_SRC | Usage::TRANSFER_DST | Usage::SAMPLED)?, None)
             }

@@ -93,8 +93,10 @@ pub(super) fn plan(mut planner: Planner<'_>) -> Result<RenderPlan> {
 
     // Resolve or copy the scene to the output image.
     let result = output.image().clone();
-    match planner.steps.back_mut() {
-        Some(Step::Pass(main)) if scene.attachments.samples != SampleCountFlags::TYPE_1 => {
+    let resolve_draw = planner.resolve_draw(&scene, &output)?;
+    match (resolve_draw, planner.steps.back_mut()) {
+        (Some(draw), _) => after_resolve.insert(0, draw),
+        (None, Some(Step::Pass(main))) if scene.attachments.samples != SampleCountFlags::TYPE_1 => {
             main.resolve_target = Some(planner.targets.resolve_framebuffer(request.tile.size)?);
         }
         _ => planner.steps.push_back(Step::Copy { from: scene.image().clone(), to: result.clone() }),

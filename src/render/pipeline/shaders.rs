@@ -57,6 +57,7 @@ shaders! {
     HiZFragment => "passes/hi_z.frag",
     HiZMsaaFragment => "passes/hi_z_msaa.frag",
     OutlineFragment => "passes/outline.frag",
+    ResolveFragment => "passes/resolve.frag",
     SkyboxFragment => "passes/skybox.frag",
     SsaoAndShadowsFragment => "passes/ssao_and_shadows.frag",
     GuiFragment => "window/gui.frag",

@@ -226,7 +226,7 @@ fn measure_and_collapse_unused(imported: &mut ImportedMesh, sources: &mut [u32])
 /// Returns the box where most positions are, if that is far from the origin. A stray vertex at the origin must not
 /// cost the rest their precision.
 fn distant_bulk(positions: &[DVec3]) -> Option<Bounds> {
-    let mut samples: Vec<DVec3> = positions.iter().step_by(positions.len() / 500 + 1).copied().collect();
+    let mut samples: Vec<DVec3> = positions.iter().step_by(positions.len() / 64 + 1).copied().collect();
     let middle = samples.len() / 2;
     let median =
         |axis: usize| samples.select_nth_unstable_by(middle, |a, b| a[axis].total_cmp(&b[axis])).1[axis];

@@ -98,6 +98,33 @@ fn a_sheet_has_every_model_in_order_with_a_label() {
     }
 }
 
+/// So many models are drawn two at a time on a software device.
+#[test]
+fn a_long_batch_keeps_its_order_and_goes_on_past_a_bad_file() {
+    let folder = Folder::new();
+    let color = |index: u32| [20 * index as u8, 255 - 20 * index as u8, 0];
+    for index in 0..12 {
+        let [red, green, _] = color(index).map(|level| f64::from(level) / 255.0);
+        let corners =
+            ["-1 -1", "1 -1", "1 1", "-1 1"].map(|corner| format!("v {corner} 0 {red} {green} 0\n"));
+        folder.write(&format!("in/{index:02}.obj"), corners.concat() + "f 1 2 3 4\n");
+    }
+    folder.write("in/05.obj", "v 0 0\nf 9 9 9\n");
+    let flags =
+        "in --json --sheet 12 --shading unlit --background-color black --resolution 40,40 -o sheet.png";
+    let output = folder.command(flags).output().unwrap();
+    assert_eq!(output.status.code(), Some(1));
+    assert!(String::from_utf8_lossy(&output.stderr).ends_with("11 done, 1 failed\n"));
+    let (lines, sheet) = (String::from_utf8(output.stdout).unwrap(), folder.image("sheet.png"));
+    assert_eq!(lines.lines().count(), 12);
+    for (index, line) in (0..).zip(lines.lines()) {
+        assert!(line.contains(&format!("{index:02}.obj")), "{line}");
+        if index != 5 {
+            assert_near(sheet[(40 * index + 20, 20)], color(index), 1);
+        }
+    }
+}
+
 #[test]
 fn the_documented_gnu_parallel_line_covers_every_model_once() {
     let manual = include_str!("../../../docs/command-line.md");

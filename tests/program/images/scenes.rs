@@ -154,18 +154,23 @@ fn hidden_parts_are_culled_and_the_picture_is_that_of_plain_draws() {
         "--quality draft --orthographic --zoom 2",
     ] {
         let flags = format!("m.gltf --resolution 160,120 {flags}");
-        let plain = folder.render_within("indirect=0", &flags);
-        assert!(
-            plain == folder.render(&flags) && plain == folder.render_within("indirect=100", &flags),
-            "{flags}"
-        );
+        for path in ["software=0", "software=1"] {
+            let plain = folder.render_within(&format!("{path},indirect=0"), &flags);
+            assert!(plain == folder.render_within(path, &flags), "{path} {flags}");
+            assert!(plain == folder.render_within(&format!("{path},indirect=100"), &flags), "{path} {flags}");
+        }
     }
-    let figures =
-        folder.json("m.gltf --resolution 160,120 --azimuth 0 --elevation 0 --lod off --benchmark 1");
-    let [drawn, hidden] = ["triangles_drawn", "triangles_hidden"].map(|key| figures[key].as_u64().unwrap());
-    assert!(drawn == 12 * 3377 && hidden > drawn / 4, "{figures}");
+    let head_on = "m.gltf --resolution 160,120 --azimuth 0 --elevation 0 --lod off --benchmark 1";
+    // Hi-Z occlusion culling, and then the host's.
+    for path in ["software=0", "software=1"] {
+        let output = succeed(folder.command(head_on).env("ORBVIEW_LIMITS", path));
+        let figures: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+        let [drawn, hidden] =
+            ["triangles_drawn", "triangles_hidden"].map(|key| figures[key].as_u64().unwrap());
+        assert!(drawn == 12 * 3377 && hidden > drawn / 4, "{path} {figures}");
+    }
     let close_up = folder.json("m.gltf --resolution 160,120 --zoom 8 --benchmark 1");
-    assert!(close_up["triangles_drawn"].as_u64().unwrap() < drawn / 4, "{close_up}");
+    assert!(close_up["triangles_drawn"].as_u64().unwrap() < 12 * 3377 / 4, "{close_up}");
 }
 
 #[test]

@@ -1,7 +1,9 @@
-//! Work that the host does in place of a software device, because a small rasterizer and a few loops do it several
-//! times as fast as a general driver can. The device still draws the image, from its own buffers. GPUs use none of this.
+//! Fast paths for software devices. Most are work that the host does in the device's place, because a small rasterizer
+//! and a few loops do it several times as fast as a general driver can. The device still draws the image, from its own
+//! buffers. GPUs use none of this.
 
 mod occlusion_culling;
+mod resolve;
 mod shadows;
 
 use std::sync::Arc;
@@ -15,6 +17,10 @@ use crate::visibility::DrawCommand;
 use crate::visibility::rasterizer::{DrawnWinding, MAX_SET_TRIANGLES, SampleGrid, TriangleSet};
 
 impl<'a> Planner<'a> {
+    fn has_software_fast_paths(&self) -> bool {
+        self.context.device.capabilities.limits.has_software_fast_paths
+    }
+
     /// Returns a batch's position and index buffers, if the host can read them and knows its instances.
     fn host_buffers<'b>(&self, batch: &'b MeshBatch<'_>) -> Option<(&'b [f32], &'b [u32])> {
         if !Arc::ptr_eq(&batch.instances, &self.request.instances.buffer) {

@@ -39,7 +39,7 @@ impl<'a> Planner<'a> {
         view: PassView,
     ) -> Result<Vec<Vec<MeshBatch<'a>>>> {
         let capabilities = &self.context.device.capabilities;
-        if !(capabilities.is_software && self.request.allows_software_culling) {
+        if !(self.has_software_fast_paths() && self.request.allows_software_culling) {
             return Ok(buckets);
         }
         let (batches, others): (Vec<_>, Vec<_>) =

@@ -71,7 +71,7 @@ impl<'a> Planner<'a> {
     }
 
     fn may_shade_on_host(&self) -> bool {
-        self.context.device.capabilities.is_software && self.request.allows_software_shadows
+        self.has_software_fast_paths() && self.request.allows_software_shadows
     }
 
     /// Prepares a depth image of `buckets`. Returns `None` if the host cannot draw them all: if any is skinned, is cut
