@@ -65,7 +65,7 @@ const MAX_CULLED_TRIANGLES: u64 = 4_000_000;
 
 impl MovingFrame {
     /// Returns the time spent so far on selecting, planning, recording and submitting, without any wait for the
-    /// device.
+    /// device, and without software occlusion culling.
     pub(crate) fn host_milliseconds(&self) -> f64 {
         (self.planning_time + self.plan.recording_time + self.plan.submit_time).as_secs_f64() * 1e3
     }
@@ -149,13 +149,13 @@ impl AdaptiveQuality {
             size,
             tile: Tile::whole(size),
             is_playing,
-            allows_software_culling: detail.triangles() <= MAX_CULLED_TRIANGLES
-                && std::env::var_os("NOCULL").is_none(),
+            allows_software_culling: detail.triangles() <= MAX_CULLED_TRIANGLES,
             ..scene.request(view, options, &detail)
         })?;
         let observation = (!plan.has_one_off_work).then(|| Observation {
             settings,
-            device_milliseconds: 0.0,
+            // Software occlusion culling does part of the device's work on the same cores, and costs as that does.
+            device_milliseconds: plan.culling_time().as_secs_f64() * 1e3,
             host_milliseconds: 0.0,
             submit_milliseconds: 0.0,
             draws_per_instance: detail.draw_count() as f64 / scene.instance_count().max(1) as f64,
@@ -165,11 +165,11 @@ impl AdaptiveQuality {
         });
         let timing = Some(Timing { submissions: VecDeque::new(), observation, constraints });
         Ok(MovingFrame {
+            planning_time: started.elapsed().saturating_sub(plan.culling_time()),
             plan,
             view,
             draws: detail,
             scale: settings.scale(),
-            planning_time: started.elapsed(),
             timing,
         })
     }

@@ -44,6 +44,8 @@ pub(crate) struct RenderPlan {
 pub(crate) struct Culled {
     /// The triangles that software occlusion culling has removed.
     pub on_host: u64,
+    /// The time that software occlusion culling has taken.
+    pub host_time: std::time::Duration,
     /// The depth buckets that Hi-Z occlusion culling is applied to.
     pub buckets: Vec<CulledBucket>,
 }
@@ -145,6 +147,11 @@ impl RenderPlan {
     /// Whether every step has been recorded.
     pub(crate) fn is_finished(&self) -> bool {
         self.steps.is_empty()
+    }
+
+    /// The part of the planning time that went on software occlusion culling.
+    pub(crate) fn culling_time(&self) -> std::time::Duration {
+        self.culled.host_time
     }
 
     /// The number of triangles that occlusion culling removed from the main pass. Call it only after the

@@ -173,6 +173,11 @@ impl RenderRequest<'_> {
         if self.effects.multisample { 3.0 } else { 1.0 }
     }
 
+    /// Whether the surfaces get SSAO and the key light's shadow.
+    pub(in crate::render) fn has_ssao_and_shadows(&self) -> bool {
+        self.effects.shadows && self.is_lit()
+    }
+
     /// Whether there are surfaces that light falls on.
     pub(in crate::render) fn is_lit(&self) -> bool {
         total_triangles(self.shadow_casters) > 0

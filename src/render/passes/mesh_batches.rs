@@ -163,7 +163,9 @@ impl<'a> Planner<'a> {
             buckets.iter().flatten().map(|batch| batch.batch.triangles).sum()
         };
         let triangles_before = triangles(&buckets);
+        let started = std::time::Instant::now();
         let buckets = self.cull_in_software(buckets, target, view)?;
+        self.culled.host_time += started.elapsed();
         self.culled.on_host += triangles_before - triangles(&buckets);
         for batches in &buckets {
             let first = &batches[0];

@@ -24,7 +24,7 @@ use ash::vk::SampleCountFlags;
 
 use super::StrokeRole;
 use super::frame::draw::Draw;
-use super::frame::plan::{RenderPlan, Step};
+use super::frame::plan::{Culled, RenderPlan, Step};
 use super::frame::render_targets::Target;
 use super::pipeline::shaders::{SSAO_AND_SHADOWS, bits_if};
 use crate::error::Result;
@@ -46,6 +46,12 @@ pub(super) fn plan(mut planner: Planner<'_>) -> Result<RenderPlan> {
     let Planner { context, inputs, request, pipelines_before, .. } = planner;
     let scene =
         planner.targets.get(Target::Scene { multisample: request.effects.multisample }, request.tile.size)?;
+    let opaque = planner.batches_by_bucket(request.meshes, |batch| !planner.is_transparent(batch))?;
+    // The surfaces' pipelines are the slowest to build, so they are asked for before the host does any long work.
+    let features = bits_if(request.has_ssao_and_shadows(), SSAO_AND_SHADOWS);
+    for batch in opaque.iter().flatten() {
+        planner.request_surface_pipeline(&scene, batch, features);
+    }
     let ssao = planner.plan_ssao_and_shadows()?;
     let output = planner.targets.get(Target::Output, request.tile.size)?;
     let outline = planner.outline_draw(&output)?;
@@ -73,11 +79,9 @@ pub(super) fn plan(mut planner: Planner<'_>) -> Result<RenderPlan> {
     let peeled = planner.plan_depth_peeling(&scene)?;
 
     // The main pass: points, opaque surfaces, the draws from above, transparent surfaces, and lines.
-    let opaque = planner.batches_by_bucket(request.meshes, |batch| !planner.is_transparent(batch))?;
     let surface_inputs = inputs.descriptor_set(context, &[ssao.as_ref()], SamplerInfo::NEAREST)?;
-    let features = bits_if(ssao.is_some(), SSAO_AND_SHADOWS);
-    // Only the main pass counts toward the statistics of occlusion culling.
-    planner.culled = Default::default();
+    // Only the main pass counts toward the triangles that occlusion culling removes.
+    planner.culled = Culled { host_time: planner.culled.host_time, ..Culled::default() };
     let mut clear = Some(planner.background_clear());
     let points = planner.plan_points(&scene, &mut clear)?;
     planner.plan_mesh_pass(

@@ -19,7 +19,7 @@ impl Planner<'_> {
     /// image, or `None` if the request has no shadows.
     pub(super) fn plan_ssao_and_shadows(&mut self) -> Result<Option<Arc<Image>>> {
         let request = self.request;
-        if !request.effects.shadows || !request.is_lit() {
+        if !request.has_ssao_and_shadows() {
             return Ok(None);
         }
         let size = self.uniforms.ssao_size.as_uvec2();

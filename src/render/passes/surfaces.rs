@@ -69,6 +69,18 @@ impl Planner<'_> {
         )
     }
 
+    /// Starts building the pipeline that [`Self::surface_draw`] will need for the same arguments.
+    pub(super) fn request_surface_pipeline(
+        &self,
+        target: &Framebuffer,
+        batch: &MeshBatch<'_>,
+        features: u32,
+    ) {
+        let key = self.surface_pipeline_key(target, batch);
+        let cull = self.cull_mode(batch, false);
+        self.context.pipeline(PipelineKey { features: key.features | features, cull, ..key });
+    }
+
     /// Returns the draw that shades a batch with the pipeline `key`.
     pub(super) fn surface_draw_with_key(
         &self,

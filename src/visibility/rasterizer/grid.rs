@@ -92,7 +92,10 @@ impl SampleGrid {
 
     pub(super) fn empty_image(&self) -> DepthImage {
         let size = (self.last_cell + 1).as_uvec2() >> UVec2::new(self.stride_log2, 0);
-        DepthImage { values: vec![0.0; self.image_length()], row_length: self.row_length, size }
+        // The zeros are written on purpose. Lazily zeroed pages would fault twice: for the depth test, and again for the
+        // write.
+        let values = std::iter::repeat_n(std::hint::black_box(0.0), self.image_length()).collect();
+        DepthImage { values, row_length: self.row_length, size }
     }
 
     /// Returns a point's column in the grid and its distance from the near plane, for sorting.

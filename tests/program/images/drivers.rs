@@ -68,7 +68,7 @@ fn the_validation_layer_notices_a_missing_barrier() {
 }
 
 #[test]
-fn both_drivers_draw_the_same_through_every_pass() {
+fn both_drivers_draw_the_same_through_every_pass_with_and_without_their_fast_paths() {
     let (folder, assets) = (crowd(), concat!(env!("CARGO_MANIFEST_DIR"), "/assets"));
     for name in ["knot.obj", "knot.mtl", "pulley.obj", "pulley.mtl", "showcase.glb", "octopus.glb"] {
         folder.write(name, std::fs::read(format!("{assets}/{name}")).unwrap());
@@ -92,9 +92,10 @@ fn both_drivers_draw_the_same_through_every_pass() {
         "coplanar.obj",
         "m.gltf --azimuth 8",
     ] {
-        let [a, b] =
-            DRIVERS.map(|driver| render_on(driver, &folder, &format!("--resolution 240,180 {flags}")));
+        let flags = &format!("--resolution 240,180 {flags}");
+        let [a, b] = DRIVERS.map(|driver| render_on(driver, &folder, flags));
         assert_agree(&a, &b, flags);
+        assert_agree(&a, &folder.render_within("software=0", flags), &format!("as on a GPU, {flags}"));
     }
 }
 
