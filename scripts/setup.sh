@@ -117,3 +117,16 @@ need_cad_helper() {
         cmp -s "$helper" "$folder/orbview-cad" || install -D "$helper" "$folder/orbview-cad"
     done
 }
+
+# build_python_module PROFILE [CARGO_ARGUMENTS...]: builds the Python package in place, and puts it on PYTHONPATH.
+build_python_module() {
+    local profile=$1 target=${CARGO_TARGET_DIR:-$root/target} folder
+    shift
+    cargo build --locked --manifest-path "$root/python/Cargo.toml" --profile "$profile" "$@"
+    folder=$target/${profile/#dev/debug}
+    rm -rf "$folder/python"
+    mkdir -p "$folder/python/orbview"
+    ln -s "$root"/python/orbview/*.* "$folder/python/orbview"
+    ln -s "$folder/lib_native.so" "$folder/python/orbview/_native.abi3.so"
+    export PYTHONPATH=$folder/python${PYTHONPATH:+:$PYTHONPATH}
+}

@@ -23,6 +23,7 @@
 // Foundations, which know nothing of graphics.
 mod atomic_write;
 mod error;
+mod extras;
 mod math;
 mod tasks;
 mod terminal;
@@ -63,12 +64,14 @@ mod viewer;
 #[cfg(test)]
 mod testing;
 
-pub use cli::run_command_line;
+pub use cli::{run_command_line, run_command_line_with};
 pub use error::{Error, ErrorKind, Result};
+pub use extras::set_extras;
 #[cfg(fuzzing)]
 pub use formats::fuzz::fuzz;
-pub use library::{Clip, Facts, GeometryImages, Image, Mesh, Model, Part, Renderer};
+pub use library::{Clip, Facts, GeometryImages, Image, Material, Mesh, Model, Part, Renderer, Sequence};
 pub use options::{
-    Axis, Backfaces, Background, Frame, LoadOptions, Lod, Quality, RenderOptions, RendererOptions, Section,
-    Shading, UpAxis,
+    Axis, Backfaces, Background, CalibratedCamera, Frame, LoadOptions, Lod, Quality, RenderOptions,
+    RendererOptions, Section, Shading, UpAxis,
 };
+pub use tasks::CancelToken;

@@ -61,6 +61,7 @@ layout(set = FRAME_SET, binding = 0) uniform Frame {
     float glass_shows_environment; // 1 if refraction may show the environment in place of the background
     float file_unit; // the length in view space of one unit of the file
     uint light_count;
+    vec2 lens_shift; // where the middle of the image lies from the line of sight, in multiples of half_extent
     FileLight lights[MAX_LIGHTS];
 } frame;
 

@@ -14,8 +14,8 @@ float transmission() {
 
 // Projects a point in view space to its position in the whole image, from 0 to 1.
 vec2 project_to_image_uv(vec3 point) {
-    return point.xy / (frame.half_extent * mix(1.0, max(-point.z, 1e-6), frame.perspective)) * vec2(0.5, -0.5)
-        + 0.5;
+    vec2 half_extent = frame.half_extent * mix(1.0, max(-point.z, 1e-6), frame.perspective);
+    return (point.xy / half_extent - frame.lens_shift) * vec2(0.5, -0.5) + 0.5;
 }
 
 // Samples the background, blurred by `radius` pixels. Four taps on a rotated square hide the texels of the mip

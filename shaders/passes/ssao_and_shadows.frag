@@ -137,7 +137,7 @@ float pcss_shadow(vec3 point, vec3 normal, vec2 noise, bool is_needed) {
 void main() {
     last_pixel = ivec2(frame.ssao_size) - 1;
     per_pixel = frame.half_extent * vec2(2.0, -2.0) / frame.ssao_size;
-    first_pixel = per_pixel * 0.5 * (1.0 - frame.ssao_size);
+    first_pixel = per_pixel * 0.5 * (1.0 - frame.ssao_size) + frame.lens_shift * frame.half_extent;
     texel_size = 1.0 / frame.ssao_size;
     ground = frame.ground_plane;
     depth_linearization = frame.depth_linearization;

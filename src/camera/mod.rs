@@ -2,6 +2,7 @@
 //!
 //! World space is the scene's unit space, rotated so that +Y is up and then turned about Y.
 
+mod calibrated;
 mod framing;
 mod from_file;
 
@@ -34,10 +35,16 @@ pub(crate) struct Camera {
     pub orthographic: bool,
     /// The radius that the depth range must cover; see [`Scene::outer_radius`].
     pub scene_radius: f64,
-    /// Degrees about the line of sight. Only a file's own camera has any.
+    /// Degrees about the line of sight. Only a file's own camera or a calibrated one has any.
     pub roll: f64,
-    /// The near and far clipping distances of a file's own camera.
+    /// The near and far clipping distances of a file's own camera or a calibrated one.
     pub clip: Option<[f64; 2]>,
+    /// How near the near plane may come in perspective. With `None` that follows the distance.
+    pub min_near: Option<f64>,
+    /// Where the middle of the image lies from the line of sight, in half widths to the right and half heights up.
+    pub lens_shift: DVec2,
+    /// The width of what a pixel shows, divided by its height.
+    pub pixel_aspect: f64,
 }
 
 impl Default for Camera {
@@ -54,6 +61,9 @@ impl Default for Camera {
             scene_radius: 1.0,
             roll: 0.0,
             clip: None,
+            min_near: None,
+            lens_shift: DVec2::ZERO,
+            pixel_aspect: 1.0,
         }
     }
 }
@@ -84,7 +94,8 @@ impl Camera {
 
     /// Returns half the width and height of what is seen at `depth`.
     pub(crate) fn half_extent(&self, aspect: f64, depth: f64) -> DVec2 {
-        DVec2::new(aspect, 1.0) * self.tan_half_fov() * if self.orthographic { self.distance } else { depth }
+        let distance = if self.orthographic { self.distance } else { depth };
+        DVec2::new(aspect * self.pixel_aspect, 1.0) * self.tan_half_fov() * distance
     }
 
     /// Returns the near and far distances. They closely enclose the model and its ground, and near follows the
@@ -94,7 +105,8 @@ impl Camera {
         // Without perspective, depth precision is spread evenly, and a far outlier would leave the subject none.
         let radius = self.scene_radius.clamp(WORLD_RADIUS, if self.orthographic { 100.0 } else { 1e9 });
         let near = center - radius;
-        let near = if self.orthographic { near } else { near.max(self.distance.min(1.0) * 2e-3) };
+        let min_near = self.min_near.unwrap_or(self.distance.min(1.0) * 2e-3);
+        let near = if self.orthographic { near } else { near.max(min_near) };
         let far = (center + radius).max(near + 1.0);
         match self.clip.map(|[from, to]| (near.max(from), far.min(to))) {
             Some((near, far)) => (near, far.max(near + 1e-3)),
@@ -106,12 +118,14 @@ impl Camera {
     /// float precision evenly.
     pub(crate) fn projection(&self, aspect: f64) -> DMat4 {
         let (near, far) = self.depth_range();
-        if self.orthographic {
+        let centered = if self.orthographic {
             let half = self.half_extent(aspect, 1.0);
             vulkan::orthographic(-half.x, half.x, -half.y, half.y, far, near)
         } else {
-            vulkan::perspective(2.0 * self.tan_half_fov().atan(), aspect, far, near)
-        }
+            vulkan::perspective(2.0 * self.tan_half_fov().atan(), aspect * self.pixel_aspect, far, near)
+        };
+        // Y points down in clip space.
+        DMat4::from_translation(DVec3::new(-self.lens_shift.x, self.lens_shift.y, 0.0)) * centered
     }
 
     /// Moves the camera to the position `eye`, and keeps its focus.
@@ -173,8 +187,8 @@ pub(crate) enum Framing {
 }
 
 impl View {
-    /// Returns the view that `options` ask for: through a file's camera, from a given position, or
-    /// fitted to the scene.
+    /// Returns the view that `options` ask for: through a calibrated camera or one of the file's, from a given
+    /// position, or fitted to the scene.
     pub(crate) fn new(scene: &Scene, options: &RenderOptions, up: UpAxis, framing: Framing) -> Self {
         let &RenderOptions { azimuth, elevation, fov, zoom, orthographic, turn, .. } = options;
         let in_world = |point: [f64; 3]| up.to_y_up() * scene.to_unit().transform_point3(point.into());
@@ -190,12 +204,13 @@ impl View {
             ..Default::default()
         };
         let mut view = Self { camera, up, turn };
+        let to_world = DAffine3::from_mat3(up.to_y_up()) * scene.to_unit();
+        if let Some(calibrated) = &options.camera {
+            view.camera.calibrate(calibrated, to_world, options.size().as_dvec2());
+            return view;
+        }
         if let Some(file_camera) = options.camera_index.and_then(|index| scene.tree.cameras.get(index)) {
-            view.camera.look_through(
-                file_camera,
-                DAffine3::from_mat3(up.to_y_up()) * scene.to_unit(),
-                options.aspect(),
-            );
+            view.camera.look_through(file_camera, to_world, options.aspect());
             return view;
         }
         match options.camera_position {

@@ -273,7 +273,7 @@ impl<'a> Batch<'a> {
         if let Some(topology) = &topology {
             self.tally.defective += u64::from(topology.has_defect());
             if topology.inside_out {
-                model.warn("it is closed but inside out, wholly or in part: faces point inward");
+                model.warn(crate::inspect::Topology::INSIDE_OUT_WARNING);
             }
         }
         terminal::warn(&model.warnings);

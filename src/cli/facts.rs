@@ -24,7 +24,7 @@ fn materials(scene: &Scene) -> impl Iterator<Item = (&str, Option<&str>)> {
 }
 
 /// The object that `--json` prints. Its keys are promised to scripts.
-pub(super) fn as_json(model: &LoadedModel, topology: Option<&Topology>) -> Value {
+pub(crate) fn as_json(model: &LoadedModel, topology: Option<&Topology>) -> Value {
     let scene = &model.scene;
     let mut facts = json!({
         "file": model.source.path().to_string_lossy(),

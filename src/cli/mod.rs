@@ -8,6 +8,7 @@ mod context;
 mod facts;
 mod worklist;
 
+use std::ffi::OsString;
 use std::path::Path;
 use std::process::ExitCode;
 use std::time::Instant;
@@ -21,21 +22,29 @@ use crate::settings::Settings;
 use crate::terminal;
 use args::Args;
 use context::{ExitStatus, RunContext};
+pub(crate) use facts::as_json as facts_as_json;
 use worklist::Worklist;
 
 /// Runs the `orbview` program on this process's arguments.
 pub fn run_command_line() -> ExitCode {
+    run_command_line_with(std::env::args_os()).into()
+}
+
+/// Runs the `orbview` program on `arguments`, of which the first is the program's name, and returns its exit status.
+///
+/// After `--help` or wrong usage it ends the process. Only the main thread can open a window, and only once.
+pub fn run_command_line_with(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let started = Instant::now();
-    let (args, entries) = Args::parse(std::env::args_os());
+    let (args, entries) = Args::parse(arguments.into_iter());
     if args.opens_a_window() {
         console::close_if_unshared();
     }
     match run(args, Settings::from_command_line(entries), started) {
-        Ok(status) => (status as u8).into(),
+        Ok(status) => status as u8,
         Err(error) => {
             terminal::print_stderr(format_args!("error: {error}"));
             console::show_error_if_closed(&error.to_string());
-            error.exit_status().into()
+            error.exit_status()
         }
     }
 }

@@ -59,7 +59,7 @@ impl FrameSequence {
     /// `count` evenly spaced shots through the sequence, without the last one that would repeat the first.
     ///
     /// During a turntable the clip plays a whole number of times, so that the result loops seamlessly.
-    pub(super) fn shots(self, first: View, clip: Option<&Clip>, count: u32) -> impl Iterator<Item = Shot> {
+    pub(crate) fn shots(self, first: View, clip: Option<&Clip>, count: u32) -> impl Iterator<Item = Shot> {
         (0..count).map(move |step| {
             let fraction = f64::from(step) / f64::from(count);
             let time = clip.zip(self.clip_speed).map(|(clip, speed)| {

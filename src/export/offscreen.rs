@@ -87,7 +87,7 @@ fn pose_for_shot(
 ) -> Result<(GpuScene, View)> {
     let options = &RenderOptions { animation_time: time.or(options.animation_time), ..options.clone() };
     let gpu_scene = gpu_scene.clone().updated(context, options)?;
-    let follows_file_camera = time.is_some() && view.camera.clip.is_some();
+    let follows_file_camera = time.is_some() && view.camera.clip.is_some() && options.camera.is_none();
     let camera =
         if follows_file_camera { gpu_scene.view(options, Framing::Still).camera } else { view.camera };
     Ok((gpu_scene, View { camera, ..view }))

@@ -19,6 +19,9 @@ pub(crate) fn check_options(model: &LoadedModel, options: &RenderOptions) -> Res
         let cause = format_args!("it has no part called '{name}' to show; --info --json lists them");
         return Err(Error::file(model.source.path(), cause));
     }
+    if let (_, Some(name)) = all.part_motions(&options.arrangement().moved) {
+        return Err(Error::usage(model.format_warning(&format!("it has no part called '{name}' to move"))));
+    }
     let (cameras, lights) = (model.scene.tree.cameras.len(), model.scene.tree.lights.len());
     if let Some(index) = options.camera_index.filter(|&index| index >= cameras) {
         return Err(Error::file(

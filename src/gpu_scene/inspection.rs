@@ -42,6 +42,8 @@ pub(crate) struct GpuSection {
     pub plane: SectionPlane,
     /// The cap's triangles in unit space, kept on the host for picking.
     pub cap: Arc<Mesh>,
+    /// The same triangles by part, for the part IDs of geometry images.
+    pub cap_patches: Vec<CapPatch<Vec3>>,
     pub(super) draws: MeshDraws,
 }
 
@@ -68,9 +70,9 @@ impl GpuScene {
         let mesh_of = |biases| Arc::new(cap_mesh(&cap, biases, plane, self.assets.materials.cap_material()));
         let layers: Vec<_> = (0..=MAX_CAP_DEPTH_BIAS).map(|bias| mesh_of(bias..=bias)).collect();
         let draws = self.assets.upload_section_cap(context, staging, &self.materials(), &layers)?;
-        let cap = mesh_of(0..=MAX_CAP_DEPTH_BIAS);
+        let (cap, cap_patches) = (mesh_of(0..=MAX_CAP_DEPTH_BIAS), cap);
         staging.finish()?;
-        self.gpu_section = Some(Arc::new(GpuSection { section, plane, cap, draws }));
+        self.gpu_section = Some(Arc::new(GpuSection { section, plane, cap, cap_patches, draws }));
         self.strokes.extend(strokes);
         Ok(())
     }

@@ -106,7 +106,7 @@ impl GpuScene {
             }
             None => (None, source.arranged(&options.arrangement())),
         };
-        if !scene.left_out_of_frame.is_empty() {
+        if !scene.left_out_of_frame.is_empty() && options.camera.is_none() {
             warnings.push(format!(
                 "the framing leaves out {}; --frame all takes in everything",
                 scene.left_out_of_frame.join(" and ")

@@ -2,13 +2,13 @@
 
 use std::sync::{Arc, OnceLock};
 
-use glam::{DAffine3, DVec3};
+use glam::DAffine3;
 
 use crate::error::Result;
 use crate::math::Sphere;
 use crate::options::{Arrangement, RenderOptions};
 use crate::render::{GpuMaterials, GpuPose, RenderContext};
-use crate::scene::{Animation, Bounds, ClipTime, Part, Scene};
+use crate::scene::{Animation, Bounds, ClipTime, Scene};
 
 /// What the camera, the ground and unit space are fitted to: one pose, or all of the clip with this index.
 #[derive(Clone, Copy, PartialEq)]
@@ -23,8 +23,8 @@ struct FramedScene {
     arrangement: Arrangement,
     /// The baked pose or the swept clip, arranged. Its bounds define unit space.
     scene: Scene,
-    /// How far the exploded view moves each part.
-    offsets: Vec<DVec3>,
+    /// How the arrangement moves each part from its place in the pose, in the file's coordinates.
+    motions: Vec<DAffine3>,
 }
 
 /// The materials of a clip that animates some.
@@ -53,8 +53,10 @@ pub(super) struct Posing {
 fn requested_pose(animation: &Animation, options: &RenderOptions) -> (ClipTime, FramedSpan) {
     let clip_time = animation.find_clip(options.animation.as_deref()).zip(options.animation_time);
     // Stills from one camera have to match each other, and the window that the camera was copied from.
-    let is_one_of_many =
-        options.frames_clip || options.camera_position.is_some() || options.camera_index.is_some();
+    let is_one_of_many = options.frames_clip
+        || options.camera.is_some()
+        || options.camera_position.is_some()
+        || options.camera_index.is_some();
     (
         clip_time,
         clip_time
@@ -70,19 +72,22 @@ impl FramedScene {
             FramedSpan::Clip(clip) => animation.swept_scene(clip),
         };
         let scene = whole.arranged(&arrangement);
-        let offset =
-            |(moved, original): (&Part, &Part)| moved.transform.translation - original.transform.translation;
-        let offsets = scene.parts.iter().zip(&whole.parts).map(offset);
-        Self { offsets: offsets.collect(), span, arrangement, scene }
+        let (mut motions, _) = whole.part_motions(&arrangement.moved);
+        for ((motion, arranged), original) in motions.iter_mut().zip(&scene.parts).zip(&whole.parts) {
+            // What is left over is the offset of the exploded view.
+            motion.translation +=
+                arranged.transform.translation - motion.transform_point3(original.transform.translation);
+        }
+        Self { motions, span, arrangement, scene }
     }
 
     /// Applies this arrangement and this unit space to a posed scene.
     fn arrange(&self, mut scene: Scene) -> Scene {
-        for ((part, framed), &offset) in scene.parts.iter_mut().zip(&self.scene.parts).zip(&self.offsets) {
+        for ((part, framed), motion) in scene.parts.iter_mut().zip(&self.scene.parts).zip(&self.motions) {
             part.is_framed = framed.is_framed;
             part.is_shown = framed.is_shown && part.is_present;
-            part.transform = DAffine3::from_translation(offset) * part.transform;
-            part.bounds = part.bounds.translated(offset);
+            part.transform = *motion * part.transform;
+            part.bounds = part.bounds.transformed(motion);
         }
         Scene { bounds: self.scene.bounds, left_out_of_frame: self.scene.left_out_of_frame.clone(), ..scene }
     }

@@ -39,6 +39,10 @@ pub(crate) struct Topology {
 }
 
 impl Topology {
+    /// What a check says of a model for which [`Self::inside_out`] is true.
+    pub(crate) const INSIDE_OUT_WARNING: &str =
+        "it is closed but inside out, wholly or in part: faces point inward";
+
     /// Whether `--check` fails. Being inside out is only a warning.
     pub(crate) fn has_defect(&self) -> bool {
         !self.watertight || self.degenerate_triangles + self.duplicate_triangles > 0

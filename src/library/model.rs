@@ -1,13 +1,12 @@
 //! The library's model, and what can be known of it without Vulkan.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::mesh::{self, Mesh};
 use crate::error::Result;
 use crate::formats::{self, LoadedModel, Source};
-use crate::inspect::TopologyReport;
-use crate::options::LoadOptions;
-use crate::tasks::Progress;
+use crate::inspect::{Topology, TopologyReport};
+use crate::options::{LoadOptions, RenderOptions};
 
 /// A model that has been read from a file or built from arrays. It needs no Vulkan, and a clone is cheap.
 #[derive(Clone)]
@@ -73,7 +72,8 @@ impl Model {
     pub fn open_with(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Self> {
         options.check()?;
         let options = LoadOptions { keep_images_in_memory: true, ..options.clone() };
-        formats::load(&Source::File(path.as_ref().to_owned()), &options, &Progress::default()).map(Self)
+        let progress = options.cancel.clone().unwrap_or_default().0;
+        formats::load(&Source::File(path.as_ref().to_owned()), &options, &progress).map(Self)
     }
 
     /// Makes a model with a part for each mesh, in their order, and +Y up.
@@ -82,6 +82,18 @@ impl Model {
     /// position that is no number.
     pub fn from_meshes(meshes: impl IntoIterator<Item = Mesh>) -> Result<Self> {
         formats::build_in_memory(mesh::import(meshes)?).map(Self)
+    }
+
+    /// A still copy of the model in its pose at `time`, in seconds. `clip` is as in
+    /// [`RenderOptions::animation`](crate::RenderOptions::animation).
+    pub fn posed(&self, clip: Option<&str>, time: f64) -> Result<Self> {
+        RenderOptions { animation_time: Some(time), ..RenderOptions::default() }.check()?;
+        self.0.posed_at(self.0.clip_time(clip, Some(time))?).map(Self)
+    }
+
+    /// Every file that the model was read from, with its materials and textures.
+    pub fn files(&self) -> &[PathBuf] {
+        &self.0.files
     }
 
     /// The problems of the file that did not stop it from being shown.
@@ -143,6 +155,16 @@ impl Model {
                 .collect(),
             cameras: scene.tree.cameras.iter().map(|camera| camera.name.clone()).collect(),
         }
+    }
+
+    /// The JSON object that `orbview --json` prints or, with `check`, `orbview --check --json`.
+    pub fn to_json(&self, check: bool) -> String {
+        let mut model = self.0.clone();
+        let topology = check.then(|| TopologyReport::new(&model.scene).topology);
+        if topology.as_ref().is_some_and(|topology| topology.inside_out) {
+            model.warn(Topology::INSIDE_OUT_WARNING);
+        }
+        crate::cli::facts_as_json(&model, topology.as_ref()).to_string()
     }
 
     /// The enclosed volume, or `None` if the model is not watertight. This takes as long as `orbview --check`.

@@ -6,6 +6,7 @@ use super::flag::heading::{APPEARANCE, PARTS};
 use super::flag::{Flag, declare_options};
 use super::syntax;
 use crate::error::{Error, Result};
+use crate::tasks::CancelToken;
 
 declare_options! {
     /// How to read a model. Start from [`LoadOptions::default`] and change what you need.
@@ -64,6 +65,8 @@ declare_options! {
                 "Also draw and count what the file hides: invisible nodes and layers, collision hulls, coarser levels of detail, withheld points",
             ),
         ];
+        /// Lets another thread stop the reading, which then fails.
+        pub cancel: Option<CancelToken> = None, [];
         /// The names given to `--only`. A hidden part that one of them names is read too.
         pub(crate) requested_parts: Vec<String> = Vec::new(), [];
         /// Keep every encoded image in memory, however many there are, so that the files are never needed again.

@@ -3,6 +3,8 @@
 //! Each is declared once, as a field with its default and its flag, in `render.rs`, `load.rs` or `renderer.rs`.
 //! Everything else about it is derived from [`all_flags`].
 
+mod by_name;
+mod camera;
 mod choices;
 mod flag;
 mod load;
@@ -16,6 +18,8 @@ mod up_axis;
 use std::ffi::OsString;
 use std::sync::LazyLock;
 
+pub use camera::CalibratedCamera;
+pub(crate) use camera::{Intrinsics, affine_from_rows};
 pub(crate) use choices::VertexLayout;
 pub use choices::{Axis, Backfaces, Background, Frame, Lod, Quality, Section, Shading};
 pub(crate) use flag::{Flag, Storage, Value, heading};

@@ -2,14 +2,16 @@
 
 use std::path::PathBuf;
 
-use glam::{DVec3, UVec2};
+use glam::{DAffine3, DVec3, UVec2};
 
+use super::camera::{CalibratedCamera, affine_from_rows};
 use super::choices::{Backfaces, Background, Frame, Lod, Quality, Section, Shading};
 use super::flag::heading::{ANIMATION, APPEARANCE, CAMERA, INSPECT, LIGHT, OUTPUT, PARTS};
 use super::flag::{Flag, declare_options};
 use super::syntax;
 use super::up_axis::UpAxis;
 use crate::error::{Error, Result};
+use crate::tasks::CancelToken;
 
 /// Maximum width or height of an image, which is the limit of JPEG and GIF.
 const MAX_IMAGE_SIDE: u32 = 65_535;
@@ -79,6 +81,8 @@ declare_options! {
                 .replaces(&["camera-position", "camera-focal-point"])
                 .per_model(),
         ];
+        /// A camera with a given pose and intrinsics. It overrides all other camera options but `up` and `turn`.
+        pub camera: Option<CalibratedCamera> = None, [];
         /// The vertical field of view in degrees.
         pub fov: f64 = 45.0, [
             Flag::value("fov", "DEG", syntax::slider_number())
@@ -250,6 +254,9 @@ declare_options! {
                 .command_line_only()
                 .per_model(),
         ];
+        /// Names as in `hidden_parts`, each with the rows of a matrix that moves those parts from where the file or
+        /// the pose has them, in the file's coordinates. They apply in order, and upload no geometry.
+        pub moved_parts: Vec<(String, [[f64; 4]; 4])> = Vec::new(), [];
         /// An exploded view: parts move outward from their group's centre, and 1 doubles the distance.
         pub explode: f64 = 0.0, [
             Flag::value("explode", "F", syntax::number::<f64>())
@@ -316,6 +323,11 @@ declare_options! {
                 ),
         ];
 
+        /// Lets another thread stop the rendering, which then fails.
+        pub cancel: Option<CancelToken> = None, [];
+
+        /// Whether the library fits the camera to every angle of a turntable, because this is one frame of it.
+        pub(crate) frames_turn: bool = false, [];
         /// Whether the camera is fitted to the whole clip and not to one pose, because the clip is going to play.
         pub(crate) frames_clip: bool = false, [];
         /// The node of the scene tree that the window outlines, together with its descendants.
@@ -352,9 +364,11 @@ impl RenderOptions {
 
     /// The options that hide, move and frame parts.
     pub(crate) fn arrangement(&self) -> Arrangement {
+        let motion = |(name, rows): &(String, _)| Some((name.clone(), affine_from_rows(name, *rows).ok()?));
         Arrangement {
             only: self.only_parts.clone(),
             hidden: self.hidden_parts.clone(),
+            moved: self.moved_parts.iter().filter_map(motion).collect(),
             explode: self.explode,
             frame: self.frame,
         }
@@ -418,6 +432,9 @@ impl RenderOptions {
         for flag in Self::flags() {
             flag.validate(self).map_err(Error::usage)?;
         }
+        for (name, rows) in &self.moved_parts {
+            affine_from_rows(&format!("the matrix that moves '{name}'"), *rows)?;
+        }
         if self.camera_position.is_some() && self.camera_position == self.camera_focal_point {
             return Err(Error::usage("the camera position and its focal point must differ"));
         }
@@ -432,6 +449,8 @@ pub(crate) struct Arrangement {
     pub only: Vec<String>,
     /// Name patterns of parts that are not drawn, but still framed.
     pub hidden: Vec<String>,
+    /// Name patterns of parts, each with a transform in the file's coordinates that moves them.
+    pub moved: Vec<(String, DAffine3)>,
     /// Each part moves outward by this multiple of its distance from its group's centre.
     pub explode: f64,
     pub frame: Frame,

@@ -57,8 +57,9 @@ impl Annotations<'_> {
     fn project(&self, point: DVec3) -> Option<Vec2> {
         let camera = &self.view.camera;
         let in_view = (camera.view() * self.view.model()).transform_point3(point);
-        let normalized =
-            in_view.truncate() / camera.half_extent(f64::from(self.size.x / self.size.y), -in_view.z);
+        let normalized = in_view.truncate()
+            / camera.half_extent(f64::from(self.size.x / self.size.y), -in_view.z)
+            - camera.lens_shift;
         let is_in_front = camera.orthographic || -in_view.z > camera.depth_range().0;
         is_in_front.then(|| (normalized.as_vec2() * Vec2::new(0.5, -0.5) + 0.5) * self.size)
     }

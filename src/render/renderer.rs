@@ -8,10 +8,11 @@ use super::frame::render_targets::RenderTargets;
 use super::frame::time_slicing::SliceSizer;
 use super::frame::uniform_buffer::UniformBuffer;
 use super::{RenderContext, RenderPlan, RenderRequest, passes};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::gpu::{ClearValues, FramesInFlight, Image, SubmissionId};
 use crate::lighting::Environment;
 use crate::options::Background;
+use crate::tasks::CancelToken;
 
 /// The default length of a time slice. Work is only estimated, so it is far below the two seconds after which
 /// Windows resets a GPU.
@@ -37,6 +38,8 @@ pub(crate) struct Renderer {
     slice_duration: Duration,
     /// The device time of each completed submission, until [`Self::take_timings`].
     timings: Vec<(SubmissionId, Option<Duration>)>,
+    /// Makes [`Self::submit_all`] fail before its next time slice.
+    pub(crate) cancel: CancelToken,
     pub(crate) context: Arc<RenderContext>,
 }
 
@@ -51,6 +54,7 @@ impl Renderer {
             slice_sizer: SliceSizer::new(device.capabilities.is_software),
             slice_duration: LONG_SLICE,
             timings: Vec::new(),
+            cancel: CancelToken::default(),
             context,
         })
     }
@@ -138,6 +142,9 @@ impl Renderer {
     /// Submits all that is left of the plan, in time slices, without waiting for the last of them.
     pub(crate) fn submit_all(&mut self, plan: &mut RenderPlan) -> Result<SubmissionId> {
         loop {
+            if self.cancel.is_cancelled() {
+                return Err(Error::render("the rendering was cancelled"));
+            }
             let submission = self.submit_slice(plan, self.slice_duration)?;
             if plan.is_finished() {
                 return Ok(submission);

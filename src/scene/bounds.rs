@@ -33,7 +33,7 @@ impl Bounds {
     }
 
     /// Returns the axis-aligned box around this box after `transform`.
-    pub(super) fn transformed(self, transform: &DAffine3) -> Self {
+    pub(crate) fn transformed(self, transform: &DAffine3) -> Self {
         let (center, reach) =
             (transform.transform_point3(self.center()), transform.matrix3.abs() * self.half_size());
         Self { min: center - reach, max: center + reach }

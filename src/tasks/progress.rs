@@ -1,10 +1,11 @@
 //! Progress reporting and cancellation for work on another thread.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 /// State that a task shares with its observer: how much work is done, in any unit, and whether to stop. Cancellation
 /// is cooperative, so the task has to poll [`Self::is_cancelled`].
-#[derive(Default)]
+#[derive(Debug, Default)]
 pub(crate) struct Progress {
     done: AtomicU64,
     total: AtomicU64,
@@ -32,5 +33,27 @@ impl Progress {
 
     pub(crate) fn is_cancelled(&self) -> bool {
         self.cancelled.load(Relaxed)
+    }
+}
+
+/// Stops the reading or rendering whose options hold a clone of it, from any thread. Clones are equal.
+#[derive(Clone, Debug, Default)]
+pub struct CancelToken(pub(crate) Arc<Progress>);
+
+impl CancelToken {
+    /// Makes the work fail as soon as it can, and all later work with this token too.
+    pub fn cancel(&self) {
+        self.0.cancel();
+    }
+
+    /// Whether [`Self::cancel`] has been called.
+    pub fn is_cancelled(&self) -> bool {
+        self.0.is_cancelled()
+    }
+}
+
+impl PartialEq for CancelToken {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
     }
 }

@@ -15,7 +15,9 @@ pub(crate) struct Frustum {
     perspective: bool,
     /// Half the width and height of the frustum: at depth 1 in perspective, and otherwise everywhere.
     half_extent: Vec2,
-    /// How far a side plane moves along X or Y when it is pushed out by a unit length along its normal.
+    /// The middle of the frustum, where `half_extent` is measured. Only a lens shift moves it from zero.
+    middle: Vec2,
+    /// At least how far a side plane moves along X or Y when it is pushed out by a unit length along its normal.
     side_scale: Vec2,
     /// The depth of the near plane.
     near: f32,
@@ -35,15 +37,17 @@ impl Frustum {
         let half = camera.half_extent(f64::from(size.x) / f64::from(size.y), 1.0).as_vec2();
         // A margin, for the jitter of accumulated samples and for the width of lines.
         let half_extent = half * (1.0 + 16.0 / size.as_vec2());
+        let middle = half * camera.lens_shift.as_vec2();
         Self {
             to_view: (camera.view() * view.model()).as_affine3a(),
-            pixels_per_unit: size.y as f32 / (2.0 * half.y),
+            pixels_per_unit: (size.as_vec2() / (2.0 * half)).max_element(),
+            middle,
             perspective: !camera.orthographic,
             half_extent,
             side_scale: if camera.orthographic {
                 Vec2::ONE
             } else {
-                (half_extent * half_extent + 1.0).map(f32::sqrt)
+                (half_extent + middle.abs()).map(|slope| slope.hypot(1.0))
             },
             near: camera.depth_range().0 as f32,
         }
@@ -55,6 +59,7 @@ impl Frustum {
         pixels_per_unit: 1.0,
         perspective: false,
         half_extent: Vec2::INFINITY,
+        middle: Vec2::ZERO,
         side_scale: Vec2::ONE,
         near: f32::NEG_INFINITY,
     };
@@ -69,8 +74,8 @@ impl Frustum {
     #[inline]
     pub(crate) fn classify(&self, sphere: Sphere) -> Containment {
         let center = self.to_view.transform_point3(sphere.center);
-        let outside =
-            center.truncate().abs() - self.half_extent * if self.perspective { -center.z } else { 1.0 };
+        let spread = if self.perspective { -center.z } else { 1.0 };
+        let outside = (center.truncate() - self.middle * spread).abs() - self.half_extent * spread;
         let margin = self.side_scale * sphere.radius;
         if outside.cmpgt(margin).any() {
             Containment::Outside

@@ -3,6 +3,8 @@
 //!
 //! Many Linux systems give huge pages only to memory that asks for them with `madvise`. Without them, a page fault
 //! for each 4 KiB of a large mesh takes much of the time to read it.
+//!
+//! The Python module compiles this file too. There it changes nothing unless the module runs as the program.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
@@ -21,9 +23,18 @@ struct HugePageAllocator;
 /// Whether any allocation has failed, in which case a later abort is put down to lack of memory.
 static ALLOCATION_FAILED: AtomicBool = AtomicBool::new(false);
 
+/// Whether this process is the `orbview` program, and not another that has loaded its code.
+static IS_PROGRAM: AtomicBool = AtomicBool::new(false);
+
+/// Turns on huge pages and the clean exit when memory runs out.
+pub(super) fn enable() {
+    IS_PROGRAM.store(true, SeqCst);
+    install_out_of_memory_handler();
+}
+
 /// Installs a `SIGABRT` handler that turns an abort for lack of memory into a message and exit status 1. Large
 /// allocations are made fallibly and need no such help, but Rust aborts when any other fails.
-pub(super) fn install_out_of_memory_handler() {
+fn install_out_of_memory_handler() {
     extern "C" fn on_abort(_: libc::c_int) {
         const MESSAGE: &[u8] = b"error: there is not enough memory for this model\n";
         if ALLOCATION_FAILED.load(SeqCst) {
@@ -42,7 +53,7 @@ pub(super) fn install_out_of_memory_handler() {
 fn after_allocation(block: *mut u8, size: usize) -> *mut u8 {
     if block.is_null() {
         ALLOCATION_FAILED.store(true, SeqCst);
-    } else if size >= MIN_HUGE_PAGE_BYTES {
+    } else if size >= MIN_HUGE_PAGE_BYTES && IS_PROGRAM.load(SeqCst) {
         // The advice must cover whole pages. Advising part of a mapping splits it, and it then cannot grow in place.
         let page_offset = block.addr() % PAGE_BYTES;
         // SAFETY: this advice changes no contents and no protection, and failing does no harm.

@@ -5,7 +5,7 @@ mod allocator;
 
 fn main() -> std::process::ExitCode {
     #[cfg(target_os = "linux")]
-    allocator::install_out_of_memory_handler();
+    allocator::enable();
     // For `--validate`: older validation layers check hazards between submissions only if this variable is set.
     if std::env::var_os("VK_LAYER_ENABLES").is_none() {
         // SAFETY: no other thread has started yet.

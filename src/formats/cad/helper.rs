@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use etcetera::BaseStrategy;
 
 use crate::error::{Error, Result};
+use crate::extras;
 use crate::formats::common::limits;
 use crate::tasks::Progress;
 use crate::text::excerpt;
@@ -36,7 +37,9 @@ const STATUS_MISSING_LIBRARY: i32 = 127;
 
 /// Yields the paths where the helper may be installed: beside orbview's executable, then in the user's data folder.
 fn install_paths() -> impl Iterator<Item = PathBuf> {
-    let program_folder = std::env::current_exe().ok().and_then(|program| Some(program.parent()?.to_owned()));
+    // In the Python package the executable is the interpreter, whose folder is not orbview's to use.
+    let program = std::env::current_exe().ok().filter(|_| extras::get().is_none());
+    let program_folder = program.and_then(|program| Some(program.parent()?.to_owned()));
     let data_folder = etcetera::choose_base_strategy().ok().map(|folders| folders.data_dir().join("orbview"));
     let file_name = format!("orbview-cad{}", std::env::consts::EXE_SUFFIX);
     [program_folder, data_folder].into_iter().flatten().map(move |folder| folder.join(&file_name))
@@ -55,7 +58,9 @@ pub(super) fn setup_advice() -> String {
     } else {
         "install OpenCASCADE's development package, and run:"
     };
-    format!("{install} {program} --setup-cad")
+    let extra =
+        extras::get().map_or("", |_| "install the Python package's `cad` extra, the wheel orbview_cad; or ");
+    format!("{extra}{install} {program} --setup-cad")
 }
 
 /// Compiles the CAD helper to the first install path that is writable, and returns that path.
@@ -117,7 +122,9 @@ pub(super) fn run(
 fn find_program() -> Option<PathBuf> {
     match std::env::var_os(HELPER_PATH_VARIABLE) {
         Some(path) => std::path::absolute(path).ok().filter(|path| path.is_file()),
-        None => install_paths().find(|path| path.is_file()),
+        None => extras::get()
+            .and_then(|extras| extras.cad_helper)
+            .or_else(|| install_paths().find(|path| path.is_file())),
     }
 }
 

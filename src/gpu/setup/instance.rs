@@ -26,11 +26,32 @@ pub(crate) struct Instance {
 impl Instance {
     /// Loads Vulkan and creates an instance. With a `display`, the instance can create surfaces on it. With
     /// `validation`, the validation layer is on, with synchronization validation.
+    ///
+    /// If the system offers no device, the driver of the Python package's `cpu` extra stands in. It has no layers.
     pub(crate) fn new(
         validation: Option<Arc<Validation>>,
         display: Option<RawDisplayHandle>,
     ) -> Result<Arc<Self>> {
-        let entry = load_entry()?;
+        let extras = crate::extras::get().filter(|_| validation.is_none());
+        let of_system = load_entry().and_then(|entry| Self::with_entry(entry, validation, display));
+        let Some(extras) = extras else { return of_system };
+        match (
+            of_system.and_then(|instance| instance.physical_devices().map(|_| instance)),
+            extras.cpu_driver,
+        ) {
+            (Ok(instance), _) => Ok(instance),
+            (Err(_), Some(driver)) => Self::with_entry(super::bundled_driver::load(&driver)?, None, display),
+            (Err(error), None) => Err(Error::unavailable(format_args!(
+                "{error}. Or, without root, install the Python package's `cpu` extra: the wheel orbview_cpu"
+            ))),
+        }
+    }
+
+    fn with_entry(
+        entry: ash::Entry,
+        validation: Option<Arc<Validation>>,
+        display: Option<RawDisplayHandle>,
+    ) -> Result<Arc<Self>> {
         let mut extensions: Vec<*const c_char> = Vec::new();
         if let Some(display) = display {
             let needed = ash_window::enumerate_required_extensions(super::xcb::convert_display(display));

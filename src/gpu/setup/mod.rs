@@ -1,5 +1,6 @@
 //! Device set-up: the instance, the choice of physical device, its capabilities, the logical device and its queues.
 
+mod bundled_driver;
 pub(super) mod capabilities;
 pub(super) mod device;
 pub(super) mod fault_injection;

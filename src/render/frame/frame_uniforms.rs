@@ -60,7 +60,7 @@ impl FrameUniforms {
             glass_shows_environment: f32::from(!matches!(request.options.background, Background::Color(_))),
             file_unit: request.scene.radius().recip().clamp(1e-30, 1e30) as f32,
             light_count: rig.lights.len() as u32,
-            _padding: [0.0; 2],
+            lens_shift: camera.lens_shift.as_vec2(),
             lights: std::array::from_fn(|index| rig.lights.get(index).copied().unwrap_or_default()),
         }
     }

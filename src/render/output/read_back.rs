@@ -6,7 +6,7 @@ use image::RgbaImage;
 use crate::error::Result;
 use crate::gpu::{MappedBuffer, SubmissionId};
 use crate::math::color;
-use crate::render::{Effects, GeometrySample, RenderPlan, RenderRequest, Renderer, Tile, passes};
+use crate::render::{Effects, RenderPlan, RenderRequest, Renderer, Tile, passes};
 
 /// An image whose rendering and read-back have been submitted, and may not have finished.
 pub(crate) struct PendingReadBack {
@@ -48,17 +48,21 @@ impl Renderer {
         Ok(PendingReadBack { submission, buffer: plan.read_back.expect("it was set above"), size })
     }
 
-    /// Renders the geometry buffer: for each pixel of the request's tile, the nearest geometry at its centre, if
-    /// any.
-    pub(crate) fn render_geometry(
-        &mut self,
-        request: &RenderRequest<'_>,
-    ) -> Result<Vec<Option<GeometrySample>>> {
+    /// Submits the geometry buffer and its read-back, and returns without waiting for the last frames.
+    pub(crate) fn start_geometry(&mut self, request: &RenderRequest<'_>) -> Result<PendingReadBack> {
         let plan = passes::plan_geometry(self.planner(request)?)?;
-        let mut pending = self.start_read_back(plan)?;
+        self.start_read_back(plan)
+    }
+
+    /// Waits for a geometry buffer, and lends its texels to `read`. `GeometrySample` decodes them.
+    pub(crate) fn finish_geometry(
+        &mut self,
+        mut pending: PendingReadBack,
+        read: impl FnOnce(&[[f32; 4]]),
+    ) -> Result<()> {
         self.wait(pending.submission)?;
-        let texels = pending.buffer.with_bytes(|mapped| bytemuck::pod_collect_to_vec(mapped));
-        Ok(GeometrySample::decode(&texels, request))
+        pending.buffer.with_bytes(|mapped| read(bytemuck::cast_slice(mapped)));
+        Ok(())
     }
 
     /// Waits for one read-back, and returns the image as RGBA with straight alpha.

@@ -13,7 +13,7 @@ use crate::gpu::{Blend, ClearValues, DepthTest, SamplerInfo};
 use crate::render::frame::render_targets::Target;
 use crate::render::pipeline::pipeline_key::PipelineKey;
 use crate::render::pipeline::shaders::{ALPHA_BLEND, GEOMETRY_BUFFER};
-use crate::render::{RenderPlan, RenderRequest};
+use crate::render::{RenderPlan, RenderRequest, StrokeDraws, StrokeRole};
 
 /// The geometry that one pixel shows.
 #[derive(Clone, Copy)]
@@ -26,14 +26,13 @@ pub(crate) struct GeometrySample {
     pub part: u32,
 }
 
-/// Plans the geometry buffer in place of a shaded image. The request must have unlit shading and no section
-/// plane.
+/// Plans the geometry buffer in place of a shaded image. The request must have unlit shading.
 pub(in crate::render) fn plan_geometry(mut planner: Planner<'_>) -> Result<RenderPlan> {
     let Planner { context, inputs, request, .. } = planner;
     let target = planner.targets.get(Target::GeometryBuffer, request.tile.size)?;
     let no_inputs = inputs.descriptor_set(context, &[], SamplerInfo::NEAREST)?;
     let buckets = planner.batches_by_bucket(request.meshes, |_| true)?;
-    let strokes = planner.unstyled_stroke_draws(&target, request.strokes, GEOMETRY_BUFFER)?;
+    let strokes = planner.unstyled_stroke_draws(&target, own_strokes(request), GEOMETRY_BUFFER)?;
     let draw = |planner: &Planner<'_>, batch: &MeshBatch<'_>| {
         // Transparent surfaces count as opaque here.
         let shaded = planner.surface_pipeline_key(&target, batch);
@@ -50,22 +49,30 @@ pub(in crate::render) fn plan_geometry(mut planner: Planner<'_>) -> Result<Rende
     Ok(planner.into_plan(target.image().clone(), true))
 }
 
+/// The lines and points of the model itself. A section's outline is the only aid that no option turns off, and it
+/// comes after them.
+fn own_strokes<'a>(request: &RenderRequest<'a>) -> &'a [StrokeDraws] {
+    let outline = request.strokes.iter().position(|strokes| strokes.role == StrokeRole::SectionOutline);
+    &request.strokes[..outline.unwrap_or(request.strokes.len())]
+}
+
 impl GeometrySample {
-    /// Decodes the texels of a geometry buffer that was rendered for `request`. A pixel that shows nothing gives
-    /// `None`.
-    pub(in crate::render) fn decode(texels: &[[f32; 4]], request: &RenderRequest<'_>) -> Vec<Option<Self>> {
+    /// Returns a function that decodes a texel of the geometry buffer that was rendered for `request`. A pixel that
+    /// shows nothing gives `None`. The instance number of a section's cap does not tell its part.
+    pub(crate) fn decoder<'a>(
+        request: &RenderRequest<'a>,
+    ) -> impl Fn([f32; 4]) -> Option<Self> + Sync + use<'a> {
         let surfaces = request.host_geometry.instances.tree.instances();
-        let strokes: Vec<_> = request.strokes.iter().flat_map(|strokes| &*strokes.placed).collect();
-        let decode_texel = |&[x, y, depth, number]: &[f32; 4]| {
-            let instance = (number.abs().round() as usize).checked_sub(1)?;
+        let strokes: Vec<_> = own_strokes(request).iter().flat_map(|strokes| &*strokes.placed).collect();
+        move |[x, y, depth, number]| {
+            let instance = ((number.abs() + 0.5) as usize).checked_sub(1)?;
             if number < 0.0 {
                 return Some(Self { depth, normal: Vec3::ZERO, part: strokes.get(instance)?.part });
             }
             let (octahedral, side) =
                 if x > 2.0 { (Vec2::new(x - 4.0, y), -1.0) } else { (Vec2::new(x, y), 1.0) };
             let normal = octahedral.extend(side * (1.0 - octahedral.abs().element_sum())).normalize_or_zero();
-            Some(Self { depth, normal, part: surfaces.get(instance)?.part })
-        };
-        texels.iter().map(decode_texel).collect()
+            Some(Self { depth, normal, part: surfaces.get(instance).map_or(0, |surface| surface.part) })
+        }
     }
 }

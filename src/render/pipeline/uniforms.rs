@@ -85,7 +85,8 @@ shader_struct! {
         file_unit: f32,
         /// The number of entries of `lights` that are used.
         light_count: u32,
-        _padding: [f32; 2],
+        /// Where the middle of the image lies from the line of sight, in multiples of `half_extent`.
+        lens_shift: Vec2,
         lights: [LightUniforms; MAX_LIGHTS as usize],
     }
 }

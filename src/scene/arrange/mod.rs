@@ -1,7 +1,8 @@
-//! Arranges the parts of a scene without touching any mesh: shows, hides and explodes them, and chooses what the
+//! Arranges the parts of a scene without touching any mesh: shows, hides, moves and explodes them, and chooses what the
 //! camera frames.
 
 mod ground_grid;
+mod motions;
 mod part_names;
 mod subject;
 
@@ -13,7 +14,7 @@ use super::{Bounds, Part, Scene};
 use crate::options::{Arrangement, Frame};
 
 impl Scene {
-    /// Returns a copy of the scene that shares its meshes, with parts hidden and exploded as `arrangement` says.
+    /// Returns a copy of the scene that shares its meshes, with parts hidden and moved as `arrangement` says.
     ///
     /// Its bounds, and so its unit space, are those of the framed parts or of their subject. If `arrangement.only`
     /// matches no part, all parts are framed.
@@ -26,7 +27,10 @@ impl Scene {
             part.is_framed = frames_all || only.is_named[index];
             part.is_shown = part.is_framed && part.is_present && !hidden.is_named[index];
         }
-        if !frames_all {
+        if !arrangement.moved.is_empty() {
+            scene.move_parts(&arrangement.moved);
+        }
+        if !frames_all || !arrangement.moved.is_empty() {
             scene.bounds = scene.framed_bounds();
         }
         if arrangement.frame == Frame::Subject
@@ -121,7 +125,8 @@ mod tests {
         let scene = points(&["o a", "o b", "o c", "o d", "o e"]);
         let span = |only: &[&str], hidden: &[&str], explode| {
             let [only, hidden] = [only, hidden].map(|names| names.iter().map(|&name| name.into()).collect());
-            let arranged = scene.arranged(&Arrangement { only, hidden, explode, frame: Frame::All });
+            let arranged =
+                scene.arranged(&Arrangement { only, hidden, explode, frame: Frame::All, moved: Vec::new() });
             (
                 arranged.bounds.min.x,
                 arranged.bounds.max.x,
