@@ -92,7 +92,9 @@ class Camera:
     def K(self) -> Matrix:
         """OpenCV's 3x3 intrinsic matrix, of a frame's camera or of one from `opencv`."""
         if self._resolution is None and self._constructor != "opencv":
-            raise AttributeError("this camera's K depends on the resolution: call intrinsics((width, height))")
+            raise AttributeError(
+                "this camera's K depends on the resolution: call intrinsics((width, height))"
+            )
         return self.intrinsics(self._resolution or (1, 1))
 
     @property

@@ -191,7 +191,9 @@ class Renderer:
 
     def _frame(self, job: _Job, options: _native.RenderOptions, geometry: bool) -> Frame:
         with reading(job.hdri):
-            (pixels, seen, images), messages = self._device().render(job.model._native, options, bool(geometry))
+            (pixels, seen, images), messages = self._device().render(
+                job.model._native, options, bool(geometry)
+            )
         warn(messages)
         color = np.asarray(pixels)
         camera = Camera._of_frame(seen, (color.shape[1], color.shape[0]))
