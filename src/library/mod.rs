@@ -141,7 +141,7 @@ impl Renderer {
 
     /// Fails if the validation layer is on and has reported an error.
     fn check_validation(&self) -> Result<()> {
-        self.validation.as_ref().map_or(Ok(()), |validation| validation.check())
+        self.validation.as_ref().map_or(Ok(()), |validation| validation.check_errors())
     }
 
     /// Brings the model and its environment light onto the device, and places the camera.
