@@ -7,7 +7,7 @@ from pathlib import Path
 from generators.material_samples import SAMPLES
 from latency import key_waits
 from likeness import from_cycles
-from measure import PICTURE, Run, blender, f3d, laspy, orbview, row, side_by_side, table, tobj, trimesh
+from measure import PICTURE, Run, blender, f3d, laspy, orbview, row, side_by_side, table, tobj, trimesh, views
 from models import FOLDER, SMALL_MODELS, model
 from motion import difference, frame_milliseconds
 
@@ -232,6 +232,23 @@ def clouds(_: list[Path]) -> None:
         row(name, *times, read, f"{still.seconds:.1f} s", drawn, f"{orbit['frame_ms']:.0f} ms")
 
 
+def python(extra: list[Path]) -> None:
+    table("Further views from Python", "model", "pyrender", "`draft`", "ratio", "`normal`", "ratio")
+    for path in [model("70k.obj"), *extra]:
+        runs = side_by_side(3, *(views(renderer, path) for renderer in ("pyrender", "draft", "normal")))
+        assert all(abs(run["pixels"] / runs[0]["pixels"] - 1) < 0.02 for run in runs), "the views differ"
+        theirs, *ours = (run["view_ms"] for run in runs)
+        row(
+            path.name,
+            f"{theirs:.0f} ms",
+            *(cell for ms in ours for cell in (f"{ms:.0f} ms", f"{theirs / ms:.1f}x")),
+        )
+    table("Memory over many models from Python", "after 100", "after 500", "after 1,000")
+    assets = sorted((Path(__file__).parent.parent / "assets").glob("*.glb"))
+    megabytes = views("memory", *map(model, SMALL_MODELS[:48]), *assets)()["megabytes"]
+    row(*(f"{megabytes[index]:.0f} MB" for index in (0, 4, 9)))
+
+
 SUITES: dict[str, Callable[[list[Path]], None]] = {
     "reading": reading,
     "stills": stills,
@@ -248,6 +265,7 @@ SUITES: dict[str, Callable[[list[Path]], None]] = {
     "animation": animation,
     "cad": cad,
     "clouds": clouds,
+    "python": python,
 }
 
 

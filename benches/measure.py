@@ -97,6 +97,19 @@ def laspy(model: Path) -> Callable[[], Run]:
     return lambda: run(sys.executable, HERE / "laspy_peer.py", model)
 
 
+@cache
+def python_package() -> str:
+    """Build the Python package, fully optimised, and return the folder to import it from."""
+    script = 'source "$0" && build_python_module release && echo "$PYTHONPATH"'
+    command = ["bash", "-ec", script, str(HERE.parent / "scripts/setup.sh")]
+    return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout.strip()
+
+
+def views(*arguments: str | Path) -> Callable[[], Run]:
+    path = f"PYTHONPATH={python_package()}"
+    return lambda: run("env", path, sys.executable, HERE / "views_peer.py", *arguments)
+
+
 def table(title: str, *columns: str) -> None:
     print(f"\n### {title}\n")
     row(*columns)

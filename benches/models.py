@@ -139,6 +139,7 @@ MODELS: dict[str, Writer] = {
     "10M-layered.laz": partial(terrain, 10, 7),
     "50M-layered.laz": partial(terrain, 50, 7),
     "small.obj": full(6e3),
+    "70k.obj": bare(7e4),
     "1M.obj": full(1e6),
     "10M.obj": full(1e7),
     "10M-bare.obj": bare(1e7),

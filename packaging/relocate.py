@@ -39,7 +39,7 @@ class Bundle:
     """An ELF file in `folder`, with its libraries in `folder/lib`.
 
     Args:
-        packages: A pattern of the Debian packages whose licences are known to allow this. Any other is an error.
+        packages: A pattern of the Debian packages whose licences allow this. Any other is an error.
         unused: A pattern of libraries that are linked and never called. One library of stubs replaces them.
         keep_names: A pattern of libraries that keep their names. The others get unique ones, so that no other
             module of a process is handed these copies in place of its own.
@@ -89,7 +89,7 @@ class Bundle:
         write_stubs(folder / "lib" / stub_name, stubbed)
 
     def write_licences(self, folder: Path) -> None:
-        """Write each package's copyright file, the licence texts that those refer to, and a list of sources."""
+        """Write each package's copyright file, the licence texts that those refer to, and their sources."""
         folder.mkdir(parents=True)
         notice = [
             "These files come from Debian's packages. Only their names and those of the libraries that they\n"
@@ -110,7 +110,7 @@ class Bundle:
 
 
 def write_stubs(library: Path, stubbed: set[tuple[str, str]]) -> None:
-    """Compile a library in which each of these symbols, at its version, is a function that says it is missing."""
+    """Compile a library in which each symbol, at its version, is a function that says it is missing."""
     functions = [f'void {name}(void) {{ left_out("{name}"); }}' for name, _ in sorted(stubbed)]
     command: list[str | Path] = [
         "gcc",

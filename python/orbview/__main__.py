@@ -13,7 +13,7 @@ def main() -> int:
     # Python's own handler would only take note of Ctrl+C, for code that runs when the command is over.
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
-    # For `--validate`: older validation layers check hazards between submissions only if this variable is set.
+    # For `--validate`: older layers check hazards between submissions only if this variable is set.
     os.environ.setdefault(
         "VK_LAYER_ENABLES", "VALIDATION_CHECK_ENABLE_SYNCHRONIZATION_VALIDATION_QUEUE_SUBMIT"
     )

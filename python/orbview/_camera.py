@@ -21,7 +21,9 @@ class Camera:
 
     __slots__ = ("_arguments", "_constructor", "_native", "_resolution")
 
-    def __init__(self, constructor: str, arguments: tuple[Any, ...], resolution: tuple[int, int] | None):
+    def __init__(
+        self, constructor: str, arguments: tuple[Any, ...], resolution: tuple[int, int] | None
+    ) -> None:
         """For orbview's own use. The arguments are kept, since they are what a pickle holds."""
         self._constructor, self._arguments, self._resolution = constructor, arguments, resolution
         self._native: _native.Camera = getattr(_native.Camera, constructor)(*arguments)

@@ -132,7 +132,9 @@ class Model:
         To draw many poses, pass `animation_time` to `render`, which uploads the model only once.
         """
         clip = None if animation is None else str(animation)
-        return Model(self._native.posed(clip, _arrays.real("time", time)))
+        posed = Model(self._native.posed(clip, _arrays.real("time", time)))
+        warn(posed.warnings[len(self.warnings) :])
+        return posed
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("a Model cannot be pickled: send its path or its arrays, and make it in the worker")

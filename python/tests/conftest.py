@@ -1,4 +1,4 @@
-"""What the tests share: a renderer under the validation layer, shapes with known answers, and subprocesses."""
+"""What the tests share: a validated renderer, shapes with known answers, and subprocesses."""
 
 import subprocess
 import sys
@@ -43,6 +43,6 @@ def pose(angles: tuple[float, float, float] = (0, 0, 0), position: object = (0, 
 def run_python(code: str, *arguments: object) -> str:
     """Run `code` in a new interpreter, which must end cleanly, and return what it printed."""
     command = [sys.executable, "-c", textwrap.dedent(code), *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=240, cwd=ROOT)
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120, cwd=ROOT)
     assert done.returncode == 0, done.stderr
     return done.stdout

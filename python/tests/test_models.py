@@ -36,7 +36,11 @@ def test_facts_are_what_the_command_prints(name: str) -> None:
 
     model = orbview.load(ROOT / name)
     assert model.facts == printed() and model.check() == printed("--check")
-    assert model.posed(0.4).facts == printed("--animation-time=0.4")
+    if model.clips:
+        assert model.posed(0.4).facts == printed("--animation-time=0.4")
+    else:
+        with pytest.warns(orbview.ModelWarning, match="not animated"):
+            model.posed(0.4)
 
 
 def test_a_check_measures_a_cube_and_warns_if_it_is_inside_out() -> None:

@@ -69,6 +69,8 @@ def test_an_interrupted_renderer_stops_leaves_no_file_and_goes_on(tmp_path: Path
             orbview.save_video(model, sys.argv[1], turntable=100_000, quality="high", validate=True)
         except KeyboardInterrupt:
             assert (small() == before).all()
+        else:
+            sys.exit("it was not interrupted")
         """,
         tmp_path / "spin.apng",
     )
@@ -106,7 +108,7 @@ def test_the_interpreter_exits_cleanly_while_a_daemon_thread_renders() -> None:
             for _ in orbview.turntable(model, 100_000, resolution=(64, 64), validate=True):
                 started.set()
         threading.Thread(target=draw, daemon=True).start()
-        started.wait()
+        assert started.wait(60)
     """)
 
 

@@ -165,9 +165,8 @@ def test_a_clip_plays_under_one_camera(renderer: Renderer) -> None:
 
 def test_a_frame_is_never_saved_over_its_texture(renderer: Renderer, tmp_path: Path) -> None:
     texture = shutil.copy(ROOT / "assets/globe_wood.jpg", tmp_path)
-    frame = renderer.render(
-        ROOT / "assets/globe.obj", texture=texture, replace_texture=True, resolution=(8, 8)
-    )
+    (tmp_path / "m.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nvt 0 0\nf 1/1 2/1 3/1\n")
+    frame = renderer.render(tmp_path / "m.obj", texture=texture, resolution=(8, 8))
     with pytest.raises(orbview.Error, match="input"):
         frame.save(texture)
     with pytest.raises(AttributeError, match="geometry=True"):

@@ -361,7 +361,7 @@ fn check_outputs_are_distinct(output: &Output, items: &[WorkItem]) -> Result<()>
 }
 
 /// A warning if the animation flags will not do what they seem to ask for. `animates` is `--animate`.
-fn animation_warning(
+pub(crate) fn animation_warning(
     model: &LoadedModel,
     options: &RenderOptions,
     clip_time: ClipTime,

@@ -21,6 +21,7 @@ use crate::options::Background;
 use crate::settings::Settings;
 use crate::terminal;
 use args::Args;
+pub(crate) use batch::animation_warning;
 use context::{ExitStatus, RunContext};
 pub(crate) use facts::as_json as facts_as_json;
 use worklist::Worklist;

@@ -122,10 +122,10 @@ impl Renderer {
     ) -> Result<()> {
         let (frames, _, options) = sequence.resolve(model, options)?;
         let output = &Output::parse(path.as_ref(), Some(frames))?;
-        if matches!(output.kind, OutputKind::Mp4 | OutputKind::Webm) {
-            export::require_ffmpeg()?;
-        }
+        let needs_ffmpeg = matches!(output.kind, OutputKind::Mp4 | OutputKind::Webm);
+        let codec_warning = if needs_ffmpeg { export::require_ffmpeg(output.kind)? } else { None };
         let (gpu_scene, view) = self.prepare_for_color(model, &options)?;
+        self.warnings.extend(codec_warning);
         let inputs = &InputFiles::new(model.files().iter().chain(&options.hdri));
         let name = model.0.source.stem().as_ref();
         Export { gpu_scene: &gpu_scene, options: &options, view, output, name, inputs }
@@ -171,6 +171,7 @@ impl Renderer {
                 first
             }
         };
+        self.warnings.extend(model.animation_warning(options)?);
         Ok(self.uploaded.insert(gpu_scene).clone())
     }
 }

@@ -87,8 +87,22 @@ impl Model {
     /// A still copy of the model in its pose at `time`, in seconds. `clip` is as in
     /// [`RenderOptions::animation`](crate::RenderOptions::animation).
     pub fn posed(&self, clip: Option<&str>, time: f64) -> Result<Self> {
-        RenderOptions { animation_time: Some(time), ..RenderOptions::default() }.check()?;
-        self.0.posed_at(self.0.clip_time(clip, Some(time))?).map(Self)
+        let options = RenderOptions {
+            animation: clip.map(Into::into),
+            animation_time: Some(time),
+            ..RenderOptions::default()
+        };
+        options.check()?;
+        let mut posed = self.0.posed_at(self.0.clip_time(clip, Some(time))?)?;
+        posed.warnings.extend(self.animation_warning(&options)?);
+        Ok(Self(posed))
+    }
+
+    /// A warning if the options seem to ask for a pose that the model does not have.
+    pub(super) fn animation_warning(&self, options: &RenderOptions) -> Result<Option<String>> {
+        let clip_time = self.0.clip_time(options.animation.as_deref(), options.animation_time)?;
+        let warning = crate::cli::animation_warning(&self.0, options, clip_time, options.frames_clip);
+        Ok(warning.map(|warning| self.0.format_warning(&warning)))
     }
 
     /// Every file that the model was read from, with its materials and textures.

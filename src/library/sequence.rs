@@ -68,7 +68,7 @@ impl Sequence {
             };
             let first = RenderOptions {
                 frames_turn: sequence.is_turntable,
-                frames_clip: clip.is_some(),
+                frames_clip: self.animate,
                 animation_time: clip.map(|clip| clip.start).or(options.animation_time),
                 ..options.clone()
             };

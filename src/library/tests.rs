@@ -5,7 +5,7 @@ use glam::{DMat4, DVec3, Vec3};
 use super::*;
 use crate::gpu::Validation;
 use crate::options::{Axis, Background, LoadOptions, Section, Shading};
-use crate::{ErrorKind, testing};
+use crate::{CalibratedCamera, CancelToken, ErrorKind, testing};
 
 /// Runs `test` with a renderer under the validation layer, on a device with these limits lowered.
 fn with_renderer(lowered_limits: &str, test: impl FnOnce(&mut Renderer)) {
@@ -199,7 +199,8 @@ fn a_device_is_chosen_by_its_name() {
             ..Default::default()
         })
     };
-    let first = start("0").unwrap();
+    let mut first = start("0").unwrap();
+    first.render(&walls(), &unlit(8)).unwrap();
     assert_eq!(start(first.device_name()).unwrap().device_name(), first.device_name());
     assert_eq!(start("voodoo").err().unwrap().kind(), ErrorKind::Unavailable);
 }
@@ -236,5 +237,90 @@ fn many_views_upload_a_model_once_and_equal_first_ones() {
             renderer.render(&model, &view(2)).unwrap().rgba() == color.rgba()
                 && !Arc::ptr_eq(&first, &upload(renderer))
         );
+    });
+}
+
+#[test]
+fn a_calibrated_camera_sees_each_point_where_opencv_projects_it_in_every_tile() {
+    let turn = DMat4::from_euler(glam::EulerRot::ZYX, 0.6, 0.3, 3.0);
+    let to_camera = DMat4::from_translation(DVec3::Z * 30.0)
+        * turn
+        * DMat4::from_translation(DVec3::new(-10.0, -5.0, 0.0));
+    let k = [[170.0, 0.0, 101.3], [0.0, 220.0, 52.9], [0.0, 0.0, 1.0]];
+    let camera = CalibratedCamera::opencv(k, to_camera.transpose().to_cols_array_2d()).unwrap();
+    with_renderer("tile=64", |renderer| {
+        let options = RenderOptions { camera: Some(camera), ..unlit(150) };
+        let (color, images) = renderer.render_with_geometry(&walls(), &options).unwrap();
+        assert!(images == renderer.render_geometry(&walls(), &options).unwrap());
+        assert!(color == renderer.render(&walls(), &options).unwrap());
+        let on_back_wall: Vec<_> = (0..150 * 150).filter(|&pixel| images.parts[pixel] == 1).collect();
+        assert!(on_back_wall.len() > 3000);
+        for pixel in on_back_wall {
+            let ray = DVec3::new(
+                ((pixel % 150) as f64 - 101.3) / 170.0,
+                ((pixel / 150) as f64 - 52.9) / 220.0,
+                1.0,
+            );
+            let point = to_camera.inverse().transform_point3(ray * f64::from(images.depths[pixel]));
+            assert!(
+                point.z.abs() < 2e-3 && (point.x - 10.0).abs() < 10.01 && (point.y - 5.0).abs() < 5.01,
+                "{point}"
+            );
+        }
+    });
+}
+
+#[test]
+fn moving_a_part_or_cancelling_an_image_uploads_nothing() {
+    let model = walls();
+    with_renderer("", |renderer| {
+        let upload = |renderer: &Renderer| renderer.uploaded.as_ref().unwrap().model.clone();
+        let options = RenderOptions { azimuth: 0.0, elevation: 0.0, ..unlit(64) };
+        assert!(renderer.render_geometry(&model, &options).unwrap().parts.contains(&2));
+        let first = upload(renderer);
+
+        let cancel = CancelToken::default();
+        cancel.cancel();
+        assert!(renderer.render(&model, &RenderOptions { cancel: Some(cancel), ..options.clone() }).is_err());
+
+        let behind_the_wall =
+            DMat4::from_translation(DVec3::new(-5.0, 2.0, -20.0)).transpose().to_cols_array_2d();
+        let moved = RenderOptions { moved_parts: vec![("front".into(), behind_the_wall)], ..options };
+        let parts = renderer.render_geometry(&model, &moved).unwrap().parts;
+        assert!(parts.contains(&1) && !parts.contains(&2) && Arc::ptr_eq(&first, &upload(renderer)));
+    });
+}
+
+#[test]
+fn a_part_has_one_id_at_rest_and_in_a_pose() {
+    // The first node has no size until the clip gives it one.
+    let gltf = serde_json::json!({
+        "asset": {"version": "2.0"},
+        "scenes": [{"nodes": [0, 1]}],
+        "nodes": [{"name": "later", "mesh": 0, "scale": [0, 0, 0]}, {"name": "always", "mesh": 0}],
+        "meshes": [{"primitives": [{"attributes": {"POSITION": 0}}]}],
+        "animations": [{
+            "channels": [{"sampler": 0, "target": {"node": 0, "path": "scale"}}],
+            "samplers": [{"input": 1, "output": 0}],
+        }],
+        "accessors": [
+            {"bufferView": 0, "componentType": 5126, "count": 3, "type": "VEC3"},
+            {"bufferView": 0, "byteOffset": 36, "componentType": 5126, "count": 3, "type": "SCALAR"},
+        ],
+        "bufferViews": [{"buffer": 0, "byteLength": 48}],
+        "buffers": [{"uri": "m.bin", "byteLength": 48}],
+    });
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("m.gltf"), gltf.to_string()).unwrap();
+    let numbers = [Vec3::ZERO, Vec3::X, Vec3::Y, Vec3::new(0.0, 1.0, 2.0)];
+    std::fs::write(folder.path().join("m.bin"), bytemuck::cast_slice(&numbers)).unwrap();
+    let model = Model::open(folder.path().join("m.gltf")).unwrap();
+    assert_eq!(model.parts()[1].name, "always");
+    with_renderer("", |renderer| {
+        for animation_time in [None, Some(0.0)] {
+            let images =
+                renderer.render_geometry(&model, &RenderOptions { animation_time, ..unlit(32) }).unwrap();
+            assert_eq!(images.parts.iter().max(), Some(&2));
+        }
     });
 }

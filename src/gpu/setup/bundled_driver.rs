@@ -7,8 +7,9 @@ use libloading::Library;
 
 use crate::error::{Error, Result};
 
-/// The version of the interface between loader and driver to ask for. From 3 on, a driver makes its own surfaces.
-const ICD_INTERFACE_VERSION: u32 = 4;
+/// The version of the interface between loader and driver to ask for. From 3 on, a driver makes its own surfaces,
+/// and from 5 on it accepts an application that asks for Vulkan 1.1.
+const ICD_INTERFACE_VERSION: u32 = 5;
 /// A window's connection is opened by the system's copies of these libraries, so the driver must use the same ones.
 /// Its own copies are for systems that have none.
 const DISPLAY_LIBRARIES: [&str; 3] = ["libxcb.so.1", "libX11-xcb.so.1", "libwayland-client.so.0"];
