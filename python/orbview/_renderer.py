@@ -226,6 +226,10 @@ def _stop_devices() -> None:
         renderer._native.stop()
 
 
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_native.skip_inherited_exit_handlers)
+
+
 def render(
     model: Model | StrPath,
     *,

@@ -61,7 +61,7 @@ mod _native {
         camera::Camera,
         model::Model,
         options::{LoadOptions, RenderOptions},
-        renderer::Renderer,
+        renderer::{Renderer, skip_inherited_exit_handlers},
         run_command_line, save_image, set_extras,
         worker::{check_process, stop_other_threads},
     };

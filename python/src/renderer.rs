@@ -1,9 +1,11 @@
 //! A renderer that any number of Python threads may share.
 
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use orbview::{CancelToken, ErrorKind, RendererOptions};
+use pyo3::exceptions::PySystemExit;
 use pyo3::prelude::*;
 
 use crate::array::Array;
@@ -11,6 +13,32 @@ use crate::camera::Camera;
 use crate::model::Model;
 use crate::options::{RenderOptions, Sequence};
 use crate::worker;
+
+/// Whether this process, or one that it was forked from, has loaded a Vulkan driver.
+static HAS_LOADED_DRIVER: AtomicBool = AtomicBool::new(false);
+
+/// Lets a process that has just been forked exit cleanly. The C exit handlers of an inherited driver join threads that
+/// only the parent has, and then crash or hang. So the child runs only those that it registers itself.
+#[pyfunction]
+pub fn skip_inherited_exit_handlers() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    if HAS_LOADED_DRIVER.load(SeqCst) {
+        use std::ffi::{c_int, c_void};
+
+        unsafe extern "C" {
+            fn on_exit(handler: extern "C" fn(c_int, *mut c_void), argument: *mut c_void) -> c_int;
+        }
+        extern "C" fn exit_now(status: c_int, _: *mut c_void) {
+            // SAFETY: a null stream flushes all of them, and the process is ending anyway.
+            unsafe {
+                libc::fflush(std::ptr::null_mut());
+                libc::_exit(status)
+            }
+        }
+        // SAFETY: the handler ignores its argument, and Python never unloads a module.
+        unsafe { on_exit(exit_now, std::ptr::null_mut()) };
+    }
+}
 
 /// The colour, the camera and, if they were asked for, the depths, normals and part IDs of one image.
 type Frame = (Array, Option<Camera>, Option<[Array; 3]>);
@@ -31,11 +59,13 @@ impl Renderer {
         work: impl FnOnce(&mut orbview::Renderer, CancelToken) -> orbview::Result<T> + Send + 'static,
     ) -> PyResult<(T, Vec<String>)> {
         let (device, options) = (self.device.clone(), self.options.clone());
+        let caller = std::thread::current().id();
         let outcome = worker::run(py, move |cancel| {
             let mut slot = device.lock().unwrap_or_else(PoisonError::into_inner);
-            if cancel.is_cancelled() {
+            if cancel.is_cancelled() || worker::must_stop(caller) {
                 return Ok(None);
             }
+            HAS_LOADED_DRIVER.store(true, SeqCst);
             let mut renderer = slot.take().map_or_else(|| orbview::Renderer::with_options(&options), Ok)?;
             let result = work(&mut renderer, cancel.clone());
             let warnings = renderer.take_warnings();
@@ -45,7 +75,7 @@ impl Renderer {
             }
             Ok(Some((result?, warnings)))
         })?;
-        Ok(outcome.expect("nobody waits for cancelled work"))
+        outcome.ok_or_else(|| PySystemExit::new_err(()))
     }
 }
 

@@ -54,11 +54,14 @@ pub fn stop_other_threads() {
     EXITING_THREAD.get_or_init(|| thread::current().id());
 }
 
+/// Whether the interpreter is exiting, and `thread` is one of the others.
+pub fn must_stop(thread: ThreadId) -> bool {
+    EXITING_THREAD.get().is_some_and(|&exiting| exiting != thread)
+}
+
+/// Ends the calling thread quietly if it [must stop](must_stop).
 fn check_exiting() -> PyResult<()> {
-    match EXITING_THREAD.get() {
-        Some(&exiting) if exiting != thread::current().id() => Err(PySystemExit::new_err(())),
-        _ => Ok(()),
-    }
+    if must_stop(thread::current().id()) { Err(PySystemExit::new_err(())) } else { Ok(()) }
 }
 
 /// Returns the result of `work`, and waits for it without the GIL. A panic becomes an `orbview.Error`.

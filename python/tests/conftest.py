@@ -5,15 +5,16 @@ import sys
 import textwrap
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pytest
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 import orbview
 
 ROOT = Path(__file__).resolve().parents[2]
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 
 SQUARE = np.array([[-1, -1, 0], [1, -1, 0], [1, 1, 0], [-1, 1, 0]], np.float64)
 SQUARE_FACES = np.array([[0, 1, 2], [0, 2, 3]])
@@ -28,7 +29,7 @@ def renderer() -> Iterator[orbview.Renderer]:
         yield renderer
 
 
-def pose(angles: tuple[float, float, float] = (0, 0, 0), position: object = (0, 0, 0)) -> Floats:
+def pose(angles: tuple[float, float, float] = (0, 0, 0), position: ArrayLike = (0, 0, 0)) -> Floats:
     """A rigid transform that turns by so many degrees about Z, then about X, then about Y."""
     matrix = np.eye(4)
     for (first, second), angle in zip([(0, 1), (1, 2), (2, 0)], np.radians(angles), strict=True):

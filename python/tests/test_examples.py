@@ -42,7 +42,7 @@ def test_a_data_set_survives_a_bad_file_and_a_killed_worker_and_resumes(tmp_path
     cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
     with cluster, Client(cluster) as client:
         flags = f"--views={VIEWS} --resolution 64 48 --quality=draft --scheduler={cluster.scheduler_address}"
-        command = [sys.executable, ROOT / "examples/dask_data_set.py", models, out, *flags.split()]
+        command = [sys.executable, f"{ROOT}/examples/dask_data_set.py", str(models), str(out), *flags.split()]
         workers = client.run(os.getpid)
         first = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
         while not any(out.rglob("*.png")):

@@ -115,7 +115,7 @@ def test_trimesh_brings_its_colours_and_textures(renderer: Renderer) -> None:
     grey = material(baseColorFactor=[0.2, 0.2, 0.2, 1.0])
     assert (colors(visual=trimesh.visual.TextureVisuals(material=grey)) == [124, 124, 124, 255]).all()
     assert Model.from_trimesh(trimesh.PointCloud(CUBE, [RED] * 8)).facts["points"] == 8
-    assert Model.from_trimesh(trimesh.load_path(CUBE[None, :4])).facts["lines"] == 3
+    assert Model.from_trimesh(trimesh.load_path(CUBE[:4])).facts["lines"] == 3
     with pytest.raises(TypeError, match="Trimesh"):
         Model.from_trimesh(CUBE)
 

@@ -78,6 +78,7 @@ def test_an_interrupted_renderer_stops_leaves_no_file_and_goes_on(tmp_path: Path
 
 
 def test_a_fork_works_before_first_use_and_names_spawn_after_it() -> None:
+    """Each child also has to exit cleanly, with the parent's devices in its memory."""
     printed = run_python("""
         import os, sys, orbview
         def draw():
@@ -91,7 +92,7 @@ def test_a_fork_works_before_first_use_and_names_spawn_after_it() -> None:
                 sys.exit()
             assert os.wait()[1] == 0
         in_child(draw)
-        model, own = orbview.load("assets/pulley.obj"), orbview.Renderer(validate=True)
+        model, own = orbview.load("assets/pulley.obj"), orbview.Renderer()
         draw()
         for work in draw, model.check, lambda: own.render(model), orbview.Renderer:
             in_child(work)

@@ -27,7 +27,7 @@ def two_cubes() -> Model:
 def test_keywords_draw_what_the_same_flags_do(renderer: Renderer, tmp_path: Path) -> None:
     model, path = ROOT / "assets/pulley.obj", tmp_path / "flags.png"
     flags = "--resolution=90,70 --up=-z --azimuth=-12.5 --edges --background-color=1,0.5,0 --section=x:0.4"
-    command = [sys.executable, "-m", "orbview", model, "--no-config", "--validate", "-o", path]
+    command = [sys.executable, "-m", "orbview", str(model), "--no-config", "--validate", "-o", str(path)]
     subprocess.run([*command, *flags.split()], check=True)
     frame = renderer.render(
         model,
@@ -41,7 +41,7 @@ def test_keywords_draw_what_the_same_flags_do(renderer: Renderer, tmp_path: Path
     )
     frame.save(tmp_path / "keywords.png")
     for image in path, tmp_path / "keywords.png", io.BytesIO(frame._repr_png_()):
-        assert np.array_equal(Image.open(image), frame.color)
+        assert np.array_equal(np.asarray(Image.open(image)), frame.color)
 
 
 def test_each_flag_of_an_image_is_a_typed_keyword() -> None:
@@ -144,7 +144,7 @@ def test_a_turntable_circles_the_model_and_keeps_it_in_view(renderer: Renderer, 
     with Image.open(tmp_path / "a.apng") as video:
         for index, frame in enumerate(frames):
             video.seek(index)
-            assert np.array_equal(video.convert("RGBA"), frame.color)
+            assert np.array_equal(np.asarray(video.convert("RGBA")), frame.color)
     with pytest.raises(ValueError, match="1 to 100000"):
         renderer.turntable(model, -1)
 
