@@ -133,6 +133,8 @@ fn spawn(program: &Path, arguments: [&str; 3], folder: &Path, log_path: &Path) -
     let mut command = Command::new(program);
     command
         .args(arguments)
+        // In a chroot with no /proc, this is how glibc finds the libraries that are bundled with the helper.
+        .envs(program.parent().map(|folder| ("LD_ORIGIN_PATH", folder)))
         .current_dir(folder)
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
