@@ -1,12 +1,17 @@
 // Reads a STEP or IGES file into an OpenCASCADE XCAF document, with lengths in millimetres.
 #pragma once
 
+#include <IGESBasic_Name.hxx>
+#include <IGESBasic_SubfigureDef.hxx>
 #include <IGESCAFControl_Reader.hxx>
 #include <IGESData_IGESModel.hxx>
 #include <Interface_InterfaceModel.hxx>
+#include <Interface_Static.hxx>
+#include <STEPCAFControl_ExternFile.hxx>
 #include <STEPCAFControl_Reader.hxx>
 #include <StepShape_FaceSurface.hxx>
 #include <TColStd_SequenceOfAsciiString.hxx>
+#include <TCollection_HAsciiString.hxx>
 #include <TDocStd_Document.hxx>
 #include <TransferBRep.hxx>
 #include <Transfer_TransientProcess.hxx>
@@ -17,11 +22,13 @@
 #include <stdexcept>
 
 #include "healing.hpp"
+#include "visibility.hpp"
 
 // A CAD file that has been read, with counts of what could not be.
 struct Document {
     // The assembly structure, with its shapes, names and colours.
     Handle(TDocStd_Document) shapes = new TDocStd_Document("BinXCAF");
+    HiddenShapes hidden;
     // The length of the file's own unit, in millimetres.
     double millimeters_per_unit = 1;
     // How many of the file's faces produced no shape.
@@ -61,9 +68,15 @@ inline Document read_step(const char* path) {
     reader.SetGDTMode(false);
     reader.SetMatMode(false);
     reader.SetViewMode(false);
+    // OpenCASCADE 7.7 and later would turn tessellated geometry into faces with no surface. orbview warns of it instead.
+    Interface_Static::SetIVal("read.step.tessellated", 0);
     if (reader.ReadFile(path) != IFSelect_RetDone) throw std::runtime_error("its text is damaged or cut short");
     defer_solid_healing();
     reader.Transfer(document.shapes);
+    find_invisible_in_step(reader.Reader().WS(), document.hidden);
+    for (const auto& part_file : reader.ExternFiles()) {
+        if (!part_file.IsNull()) find_invisible_in_step(part_file->GetWS(), document.hidden);
+    }
 
     TColStd_SequenceOfAsciiString length_units, angle_units, solid_angle_units;
     reader.ChangeReader().FileUnits(length_units, angle_units, solid_angle_units);
@@ -80,13 +93,29 @@ inline Document read_step(const char* path) {
     return document;
 }
 
-// Reads the visible entities of an IGES file, and throws if it cannot be parsed.
+// Replaces each byte of a name with the character that has its number, in UTF-8. OpenCASCADE takes IGES names for UTF-8
+// and garbles other code pages; this way the bytes reach orbview, which decodes them.
+inline void escape_bytes(const Handle(TCollection_HAsciiString)& name) {
+    if (name.IsNull()) return;
+    const TCollection_ExtendedString characters(name->ToCString(), /*isMultiByte=*/false);
+    name->Clear();
+    name->AssignCat(TCollection_AsciiString(characters).ToCString());
+}
+
+// Reads an IGES file, and throws if it cannot be parsed.
 inline Document read_iges(const char* path) {
     Document document;
     IGESCAFControl_Reader reader;
-    reader.SetReadVisible(true);
+    reader.SetReadVisible(false);
     if (reader.ReadFile(path) != IFSelect_RetDone) throw std::runtime_error("its text is damaged or cut short");
+    for (int record = 1; record <= reader.Model()->NbEntities(); record++) {
+        const auto entity = reader.IGESModel()->Entity(record);
+        escape_bytes(entity->ShortLabel());
+        if (const auto name = Handle(IGESBasic_Name)::DownCast(entity)) escape_bytes(name->Value());
+        if (const auto subfigure = Handle(IGESBasic_SubfigureDef)::DownCast(entity)) escape_bytes(subfigure->Name());
+    }
     reader.Transfer(document.shapes);
+    document.hidden = find_blanked_in_iges(reader.WS());
     const double unit = reader.IGESModel()->GlobalSection().UnitValue();
     document.millimeters_per_unit = unit > 0 ? unit : 1;
     for (int record = 1; record <= reader.Model()->NbEntities(); record++) {

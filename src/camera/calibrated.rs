@@ -3,7 +3,7 @@
 use glam::{DAffine3, DVec2};
 
 use super::{Camera, View};
-use crate::options::{CalibratedCamera, Intrinsics};
+use crate::options::{CalibratedCamera, Intrinsics, UpAxis};
 use crate::scene::Scene;
 
 /// The near plane of a calibrated camera that sets none, in unit space. Such a camera may be anywhere inside a large
@@ -11,10 +11,12 @@ use crate::scene::Scene;
 const DEFAULT_NEAR: f64 = 1e-5;
 
 impl Camera {
-    /// Makes this camera match `source` in an image of `size` pixels. `to_world` leads from the file's coordinates.
-    pub(super) fn calibrate(&mut self, source: &CalibratedCamera, to_world: DAffine3, size: DVec2) {
-        let scale = to_world.matrix3.x_axis.length();
-        self.set_pose(to_world * source.to_file);
+    /// Makes this camera match `source` in an image of `size` pixels.
+    pub(super) fn calibrate(&mut self, source: &CalibratedCamera, scene: &Scene, up: UpAxis, size: DVec2) {
+        // Only the position is scaled, so the camera stays rigid also where the file's axes differ in unit.
+        let eye = scene.to_unit().transform_point3(source.to_file.translation);
+        self.set_pose(DAffine3::from_mat3(up.to_y_up()) * DAffine3 { translation: eye, ..source.to_file });
+        let scale = scene.radius().recip();
         let (focal, principal) = source.focal_and_principal(size);
         let half_height = size.y / 2.0 / focal.y;
         self.orthographic = source.is_orthographic;

@@ -188,7 +188,7 @@ pub(crate) enum Framing {
 
 impl View {
     /// Returns the view that `options` ask for: through a calibrated camera or one of the file's, from a given
-    /// position, or fitted to the scene.
+    /// position, or fitted to the scene. If they ask for no direction, a depth camera's image is seen from that camera.
     pub(crate) fn new(scene: &Scene, options: &RenderOptions, up: UpAxis, framing: Framing) -> Self {
         let &RenderOptions { azimuth, elevation, fov, zoom, orthographic, turn, .. } = options;
         let in_world = |point: [f64; 3]| up.to_y_up() * scene.to_unit().transform_point3(point.into());
@@ -206,11 +206,19 @@ impl View {
         let mut view = Self { camera, up, turn };
         let to_world = DAffine3::from_mat3(up.to_y_up()) * scene.to_unit();
         if let Some(calibrated) = &options.camera {
-            view.camera.calibrate(calibrated, to_world, options.size().as_dvec2());
+            view.camera.calibrate(calibrated, scene, up, options.size().as_dvec2());
             return view;
         }
         if let Some(file_camera) = options.camera_index.and_then(|index| scene.tree.cameras.get(index)) {
             view.camera.look_through(file_camera, to_world, options.aspect());
+            return view;
+        }
+        let default = Camera::default();
+        if let Some(sensor) = &scene.tree.sensor_view
+            && (azimuth, elevation, orthographic) == (default.azimuth, default.elevation, false)
+            && options.camera_position.or(options.camera_focal_point).is_none()
+        {
+            view.camera.look_from_sensor(sensor, to_world, options.aspect(), fov == default.fov);
             return view;
         }
         match options.camera_position {

@@ -1,13 +1,13 @@
 //! Geometry images (a G-buffer of depth, normals and part IDs), for building data sets.
 
-use glam::{DMat3, DMat4, DVec3, Mat3};
+use glam::{DAffine3, DMat3, DMat4, DVec3, Mat3};
 use rayon::prelude::*;
 
 use crate::camera::View;
 use crate::error::{Error, ErrorKind, Result};
 use crate::export::{self, Shot};
 use crate::gpu_scene::{DrawSettings, GpuScene};
-use crate::options::{CalibratedCamera, Quality, RenderOptions, Shading};
+use crate::options::{Backfaces, CalibratedCamera, Quality, RenderOptions, Shading};
 use crate::render::{GeometrySample, RenderRequest, Renderer, Tile};
 
 /// How far from a section's plane the depth of its cap may be, in unit space.
@@ -54,7 +54,7 @@ impl GeometryImages {
         let options = &RenderOptions {
             shading: Shading::Unlit,
             backfaces: if options.shading == Shading::Sides || options.defects {
-                crate::options::Backfaces::Show
+                Backfaces::Show
             } else {
                 options.backfaces
             },
@@ -66,7 +66,7 @@ impl GeometryImages {
         };
 
         let camera = view.to_calibrated(&gpu_scene.scene, options.size().as_dvec2());
-        let mut images = Self::empty(options.resolution, camera)?;
+        let mut images = Self::empty(options.resolution, camera, gpu_scene.scene.axis_scales())?;
         let conversion = Conversion::new(gpu_scene, &camera);
         let detail = gpu_scene.select_draws(&view, options, DrawSettings::still(options, 0.0));
         let request =
@@ -80,12 +80,12 @@ impl GeometryImages {
             }
             renderer.finish_geometry(pending, |texels| images.store(tile, texels, &decode, &conversion))?;
         }
-        images.label_caps(gpu_scene, &conversion);
+        images.label_caps(gpu_scene, &view, &conversion);
         Ok(images)
     }
 
     /// Makes images that show nothing. They take five times the memory of a colour image, which may well be lacking.
-    fn empty(resolution: [u32; 2], camera: CalibratedCamera) -> Result<Self> {
+    fn empty(resolution: [u32; 2], camera: CalibratedCamera, axis_scales: DVec3) -> Result<Self> {
         fn filled<T: Clone>([width, height]: [u32; 2], value: T) -> Result<Vec<T>> {
             let (mut values, count) = (Vec::new(), width as usize * height as usize);
             values.try_reserve_exact(count).map_err(|_| {
@@ -96,12 +96,13 @@ impl GeometryImages {
             values.resize(count, value);
             Ok(values)
         }
+        let matrix3 = DMat3::from_diagonal(axis_scales.recip()) * camera.to_file.matrix3;
         Ok(Self {
             resolution,
             depths: filled(resolution, f32::INFINITY)?,
             normals: filled(resolution, [0.0; 3])?,
             parts: filled(resolution, 0)?,
-            camera_to_file: DMat4::from(camera.to_file).to_cols_array_2d(),
+            camera_to_file: DMat4::from(DAffine3 { matrix3, ..camera.to_file }).to_cols_array_2d(),
             focal_length: camera.intrinsics(resolution)[1][1],
             camera,
         })
@@ -134,16 +135,16 @@ impl GeometryImages {
     }
 
     /// Gives each pixel of a section's cap the ID of the part that it closes. The device draws all caps as one mesh.
-    fn label_caps(&mut self, gpu_scene: &GpuScene, conversion: &Conversion) {
+    fn label_caps(&mut self, gpu_scene: &GpuScene, view: &View, conversion: &Conversion) {
         let Some(section) = &gpu_scene.gpu_section else { return };
         let k = DMat3::from_cols_array_2d(&self.camera.intrinsics(self.resolution)).transpose();
-        let to_view = self.camera.to_file.inverse() * gpu_scene.scene.to_file();
+        let to_opencv = DAffine3::from_scale(DVec3::new(1.0, -1.0, -1.0) * conversion.radius);
+        let to_camera = to_opencv * view.camera.view() * view.model();
         let mut patches: Vec<_> = section.cap_patches.iter().collect();
         patches.sort_by_key(|patch| patch.depth_bias);
         for patch in patches {
             for triangle in &patch.triangles {
-                let in_camera = triangle
-                    .map(|corner| to_view.transform_point3(corner.as_dvec3()) * DVec3::new(1.0, -1.0, -1.0));
+                let in_camera = triangle.map(|corner| to_camera.transform_point3(corner.as_dvec3()));
                 let tolerance = CAP_DEPTH_TOLERANCE * conversion.radius;
                 self.label_triangle(k, in_camera, tolerance, conversion.ids[patch.part as usize]);
             }

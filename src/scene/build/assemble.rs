@@ -6,8 +6,8 @@ use foldhash::HashMap;
 use glam::{DAffine3, Vec2, Vec3};
 
 use crate::scene::{
-    ElementLabel, Elements, ImportedMesh, ImportedScene, MISSING_INDEX, Material, Placement, SceneTree,
-    SmoothingGroup, TextureSlot, compact_indices,
+    ElementLabel, Elements, ImportedMesh, ImportedScene, MISSING_INDEX, Material, Placement, ScalarField,
+    SceneTree, SmoothingGroup, TextureSlot, compact_indices,
 };
 
 const WHITE: [u8; 4] = [255; 4];
@@ -157,6 +157,7 @@ impl ImportedMesh {
         duplicate(&mut self.positions, &originals, original_count);
         duplicate(&mut self.colors, &originals, original_count);
         duplicate(&mut self.second_uvs, &originals, original_count);
+        duplicate(&mut self.file_indices, &originals, original_count);
         if self.deformer.is_used() {
             let split = self.deformer.subset(&originals);
             self.deformer.influences = split.influences;
@@ -188,6 +189,10 @@ impl ImportedMesh {
         let mut mesh = Self {
             positions: vertices.iter().map(position).collect(),
             colors: if self.colors.is_empty() { Vec::new() } else { vertices.iter().map(color).collect() },
+            file_indices: vertices
+                .iter()
+                .filter_map(|&vertex| self.file_indices.get(vertex as usize).copied())
+                .collect(),
             ..Self::default()
         };
         for (index, &triangle) in range.clone().zip(indices.as_chunks().0) {
@@ -230,16 +235,14 @@ impl ImportedMesh {
         join(&mut self.second_uvs, other.second_uvs, vertices, Vec2::ZERO);
         join(&mut self.tangents, other.tangents, vertices, Default::default());
         join(&mut self.colors, other.colors, vertices, WHITE);
-        for (name, values) in other.scalar_fields {
-            let index = self
-                .scalar_fields
-                .iter()
-                .position(|(known, _)| *known == name)
-                .unwrap_or(self.scalar_fields.len());
-            if index == self.scalar_fields.len() {
-                self.scalar_fields.push((name, Vec::new()));
-            }
-            join(&mut self.scalar_fields[index].1, values, vertices, f32::NAN);
+        for field in other.scalar_fields {
+            let known = self.scalar_fields.iter().position(|known| known.name == field.name);
+            let index = known.unwrap_or_else(|| {
+                self.scalar_fields.push(ScalarField::new(field.name.clone()));
+                self.scalar_fields.len() - 1
+            });
+            let joined = &mut self.scalar_fields[index];
+            joined.extend((joined.len()..vertices[0]).map(|_| f64::NAN).chain(field.values()));
         }
         join(
             &mut self.smoothing,

@@ -132,6 +132,63 @@ fn names_are_never_script_text_and_archives_work() {
     assert_eq!(folder.json("m.zip/top.step --json")["parts"], json!(["plate", "pin #1", "pin #2", "ball"]));
 }
 
+/// Reads the model of one of the folders in `tests/cases`.
+fn case_text(name: &str) -> String {
+    std::fs::read_to_string(format!("{}/tests/cases/{name}/m.step", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
+#[test]
+fn invisible_bodies_come_back_on_request_or_if_there_are_no_others() {
+    let text = case_text("step-hidden-body");
+    let folder = Folder::with("m.step", &text);
+    assert_eq!(folder.json("m.step --json --show-hidden")["triangles"], 24);
+    folder.write("all.step", text.replace("INVISIBILITY((#322))", "INVISIBILITY((#314,#322))"));
+    let facts = folder.json("all.step --json");
+    assert!(facts["triangles"] == 24 && facts["warnings"].to_string().contains("shown anyway"), "{facts}");
+    // A layer may hold a body's style in place of the body.
+    let layer = "INVISIBILITY((#900));#900=PRESENTATION_LAYER_ASSIGNMENT('','',(#322))";
+    folder.write("layer.step", text.replace("INVISIBILITY((#322))", layer));
+    assert_eq!(folder.json("layer.step --json")["triangles"], 12);
+}
+
+/// Returns an IGES file in millimetres. Each entity is its type, its form, its status digits and its parameters.
+fn iges(entities: &[(u32, u32, &str, &[u8])]) -> Vec<u8> {
+    let pad = |text: &[u8], width: usize| [text, &vec![b' '; width - text.len()]].concat();
+    let record = |text: &[u8], section: char, number: usize| {
+        [pad(text, 72), format!("{section}{number:7}\n").into()].concat()
+    };
+    let mut directory = Vec::new();
+    let mut parameters = Vec::new();
+    for (number, &(kind, form, status, values)) in (1..).zip(entities) {
+        let pointer = 2 * number - 1;
+        directory.extend(record(format!("{kind:8}{number:8}{status:>56}").as_bytes(), 'D', pointer));
+        directory.extend(record(format!("{kind:8}{:24}{form:8}", 1).as_bytes(), 'D', pointer + 1));
+        parameters.extend(record(&[pad(values, 64), format!("{pointer:8}").into()].concat(), 'P', number));
+    }
+    let global = record(b",,,,,,32,38,6,308,15,,1.,2,2HMM,1,1.,,0.001,100.;", 'G', 1);
+    let counts = format!("S{:7}G{:7}D{:7}P{:7}", 1, 1, 2 * entities.len(), entities.len());
+    [record(b"", 'S', 1), global, directory, parameters, record(counts.as_bytes(), 'T', 1)].concat()
+}
+
+#[test]
+fn an_iges_of_curves_is_drawn_without_its_blanked_ones_and_with_its_names() {
+    let lines = [
+        (110, 0, "00000000", &b"110,0.,0.,0.,1.,2.,3.;"[..]),
+        (110, 0, "01000000", b"110,0.,0.,0.,9.,9.,9.;"),
+    ];
+    let folder = Folder::with("m.igs", iges(&lines));
+    let facts = folder.json("m.igs --json");
+    assert_bounds(&facts, [[0.0; 3], [1.0, 2.0, 3.0]], 1e-6);
+    assert!(facts["lines"] == 1 && facts["warnings"].to_string().contains("1 hidden part"), "{facts}");
+    assert_eq!(folder.json("m.igs --json --show-hidden")["lines"], 2);
+    // A line with a name property, in Windows-1251 and in UTF-8.
+    for name in [b"406,1,7H\xca\xee\xed\xf2\xf3\xf0\xfb;", "406,1,14HКонтуры;".as_bytes()] {
+        let line = (110, 0, "00000000", &b"110,0.,0.,0.,1.,2.,3.,0,1,3;"[..]);
+        folder.write("named.igs", iges(&[line, (406, 15, "00010000", name)]));
+        assert_eq!(folder.json("named.igs --json")["parts"], json!(["Контуры"]));
+    }
+}
+
 fn with_helper(folder: &Folder, script: &str, arguments: &str) -> std::process::Command {
     folder.write("helper", format!("#!/bin/sh\n{script}\n"));
     std::fs::set_permissions(folder.path("helper"), std::fs::Permissions::from_mode(0o755)).unwrap();
