@@ -9,6 +9,9 @@ mod array;
 mod camera;
 mod model;
 mod options;
+#[cfg(target_os = "linux")]
+#[path = "../../src/bin/orbview/out_of_memory.rs"]
+mod out_of_memory;
 mod renderer;
 mod worker;
 
@@ -43,8 +46,14 @@ fn set_extras(cpu_driver: Option<PathBuf>, cad_helper: Option<PathBuf>) {
 fn run_command_line(py: Python<'_>, arguments: Vec<OsString>) -> PyResult<u8> {
     worker::claim_process()?;
     #[cfg(target_os = "linux")]
-    allocator::enable();
-    Ok(py.detach(|| orbview::run_command_line_with(arguments)))
+    {
+        allocator::enable_huge_pages();
+        out_of_memory::install_handlers();
+    }
+    let status = py.detach(|| orbview::run_command_line_with(arguments));
+    #[cfg(target_os = "linux")]
+    out_of_memory::explain_failure(status.into());
+    Ok(status)
 }
 
 #[pyfunction]

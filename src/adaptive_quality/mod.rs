@@ -60,10 +60,14 @@ pub(crate) struct MovingFrame {
     timing: Option<Timing>,
 }
 
+/// Software occlusion culling runs on the window's thread, so it is left out of frames with more triangles than this.
+const MAX_CULLED_TRIANGLES: u64 = 4_000_000;
+
 impl MovingFrame {
-    /// Returns the time spent so far on selecting, planning and recording, without any wait for the device.
+    /// Returns the time spent so far on selecting, planning, recording and submitting, without any wait for the
+    /// device.
     pub(crate) fn host_milliseconds(&self) -> f64 {
-        (self.planning_time + self.plan.recording_time).as_secs_f64() * 1e3
+        (self.planning_time + self.plan.recording_time + self.plan.submit_time).as_secs_f64() * 1e3
     }
 }
 
@@ -145,12 +149,16 @@ impl AdaptiveQuality {
             size,
             tile: Tile::whole(size),
             is_playing,
+            allows_software_culling: detail.triangles() <= MAX_CULLED_TRIANGLES
+                && std::env::var_os("NOCULL").is_none(),
             ..scene.request(view, options, &detail)
         })?;
         let observation = (!plan.has_one_off_work).then(|| Observation {
             settings,
             device_milliseconds: 0.0,
             host_milliseconds: 0.0,
+            submit_milliseconds: 0.0,
+            draws_per_instance: detail.draw_count() as f64 / scene.instance_count().max(1) as f64,
             window_pixels: options.size().as_dvec2().element_product(),
             work: detail.work(),
             full_work: scene.full_work(options),
@@ -180,14 +188,16 @@ impl AdaptiveQuality {
         }
         if let Some(mut timing) = frame.timing.take_if(|_| frame.plan.is_finished()) {
             if let Some(observation) = &mut timing.observation {
-                observation.host_milliseconds = frame.host_milliseconds();
+                observation.submit_milliseconds = frame.plan.submit_time.as_secs_f64() * 1e3;
+                observation.host_milliseconds = frame.host_milliseconds() - observation.submit_milliseconds;
             }
             self.untimed.push_back(timing);
         }
         Ok(submission)
     }
 
-    /// Collects the times of finished submissions, also those of a frame `under_way`, and feeds the controller.
+    /// Collects the device times of finished submissions, and passes each fully timed frame to the controller.
+    /// `under_way` is the timing of a frame that still has slices to submit.
     fn collect_timings(&mut self, renderer: &mut Renderer, mut under_way: Option<&mut Timing>) {
         for (submission, duration) in renderer.take_timings() {
             // Forget older frames, whose times were dropped while a long refinement was all that was drawn.

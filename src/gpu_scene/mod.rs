@@ -23,8 +23,8 @@ use crate::gpu::Staging;
 use crate::inspect::{Defects, TopologyReport};
 use crate::options::{Arrangement, Quality, RenderOptions, Section, UpAxis};
 use crate::render::{
-    Effects, GpuAssets, GpuInstances, GpuMaterials, HostGeometry, PlacedMesh, PlacedStrokes, RenderContext,
-    RenderRequest, Tile, UploadMethod,
+    Effects, GpuAssets, GpuInstances, GpuMaterials, PlacedMesh, PlacedStrokes, RenderContext, RenderRequest,
+    Tile, UploadMethod,
 };
 use crate::scene::{ClipTime, Scene};
 use posing::Posing;
@@ -61,6 +61,7 @@ pub(crate) struct GpuScene {
     pub scene: Arc<Scene>,
     /// The animation state, if the model was uploaded to be animated.
     posing: Option<Arc<Posing>>,
+    /// Which parts are hidden, isolated and framed, and how far they are exploded.
     arrangement: Arrangement,
     instances: Arc<GpuInstances>,
     /// The number of triangles in the shown parts, at full detail.
@@ -95,7 +96,7 @@ impl GpuScene {
             model.scene.animation.clone().filter(|_| options.frames_clip || options.animation_time.is_some());
         let at_rest = model.scene.clone();
         let source = animation.as_ref().map_or(&*at_rest, |animation| &animation.unposed);
-        let (assets, left_out) = GpuAssets::upload(context, source, render_target_bytes(context, options))
+        let (assets, left_out) = GpuAssets::upload(context, source, upload_headroom(context, options))
             .map_err(|error| error.with_path(model.source.path()))?;
         warnings.extend(left_out);
         let (posing, scene) = match &animation {
@@ -192,6 +193,11 @@ impl GpuScene {
         self.posing.as_ref().map_or(&self.scene, |posing| posing.baked())
     }
 
+    /// Returns the number of instances, which is the fewest draws that can show all of them.
+    pub(crate) fn instance_count(&self) -> u64 {
+        self.instances.tree.instances().len() as u64
+    }
+
     /// Returns the clip and time that the model is posed at.
     pub(crate) fn clip_time(&self) -> ClipTime {
         self.posing.as_ref()?.clip_time()
@@ -208,7 +214,8 @@ impl GpuScene {
         self.posing.as_ref().is_none_or(|posing| posing.is_up_to_date(options, &self.streaming.materials()))
     }
 
-    /// Whether all that [`Self::updated`] would do is go to another time of the clip.
+    /// Whether [`Self::updated`] would only have to pose an animated model at another time, with the same framing,
+    /// which is quick enough for the window's thread.
     pub(crate) fn is_quick_to_update(&self, options: &RenderOptions) -> bool {
         self.posing.as_ref().is_some_and(|posing| posing.has_framing_for(options))
             && (self.stroke_sets.has_edges() || !(options.edges || options.wireframe))
@@ -343,7 +350,7 @@ impl GpuScene {
         View::new(scene, options, up_axis(&self.model, &self.scene, options), framing)
     }
 
-    /// Returns a request to render the whole image, at the quality that `options` ask for.
+    /// Returns a request to render the draws in `detail` as one whole image, at the quality that `options` ask for.
     pub(crate) fn request<'a>(
         &'a self,
         view: View,
@@ -353,8 +360,9 @@ impl GpuScene {
         RenderRequest {
             scene: &self.scene,
             materials: &detail.materials,
-            host_geometry: HostGeometry { meshes: &self.assets.meshes, instances: &self.instances },
+            instances: &self.instances,
             allows_software_culling: false,
+            allows_software_shadows: false,
             meshes: &detail.meshes,
             shadow_casters: &detail.casters,
             shadow_casters_version: self.geometry_version,
@@ -369,15 +377,17 @@ impl GpuScene {
             sample: 0,
             size: options.size(),
             tile: Tile::whole(options.size()),
+            max_shared_pixels: u64::MAX,
+            precedes_tiles: false,
         }
     }
 }
 
-/// Returns an estimate of the bytes of device memory that the render targets need, which uploads must leave free.
-fn render_target_bytes(context: &RenderContext, options: &RenderOptions) -> u64 {
+/// Returns the bytes that an upload must leave free, for those render targets of `options` that do not exist yet.
+fn upload_headroom(context: &RenderContext, options: &RenderOptions) -> u64 {
     let tile = options.size().min(UVec2::splat(context.device.capabilities.limits.max_tile_side));
     let bytes_per_pixel = if options.quality == Quality::Draft { 20 } else { 90 };
-    tile.as_u64vec2().element_product() * bytes_per_pixel
+    context.device.headroom_for_render_targets(tile.as_u64vec2().element_product() * bytes_per_pixel)
 }
 
 /// Returns the up axis: the options', else the file's, else Z for georeferenced data, else the format's convention.

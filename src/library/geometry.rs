@@ -8,7 +8,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::export::{self, Shot};
 use crate::gpu_scene::{DrawSettings, GpuScene};
 use crate::options::{Backfaces, CalibratedCamera, Quality, RenderOptions, Shading};
-use crate::render::{GeometrySample, RenderRequest, Renderer, Tile};
+use crate::render::{GeometrySample, RenderRequest, Renderer, Tile, Tiling};
 
 /// How far from a section's plane the depth of its cap may be, in unit space.
 const CAP_DEPTH_TOLERANCE: f64 = 1e-3;
@@ -72,10 +72,19 @@ impl GeometryImages {
         let request =
             RenderRequest { allows_software_culling: true, ..gpu_scene.request(view, options, &detail) };
         let decode = GeometrySample::decoder(&request);
-        let mut tiles = Tile::covering(options.size(), &renderer.context).into_iter().peekable();
+        let mut tiling = Tiling::new(options.size(), &renderer.context.device.capabilities.limits);
+        let mut tiles = tiling.tiles().into_iter();
         while let Some(tile) = tiles.next() {
-            let pending = renderer.start_geometry(&RenderRequest { tile, ..request })?;
-            if tiles.peek().is_none() {
+            let pending = match renderer.start_geometry(&RenderRequest { tile, ..request }) {
+                Ok(pending) => pending,
+                Err(error) => {
+                    renderer.free_targets()?;
+                    tiling = tiling.after_failure(error, false)?;
+                    tiles = tiling.tiles().into_iter();
+                    continue;
+                }
+            };
+            if tiles.len() == 0 {
                 meanwhile(renderer)?;
             }
             renderer.finish_geometry(pending, |texels| images.store(tile, texels, &decode, &conversion))?;

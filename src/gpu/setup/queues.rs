@@ -18,6 +18,7 @@ const MAX_PRESENT_DELAY: Duration = Duration::from_millis(50);
 pub(crate) struct Queues {
     /// The queue for rendering and uploads.
     work: Mutex<vk::Queue>,
+    /// The queue for presentation, if it has one to itself.
     present: Option<Mutex<vk::Queue>>,
     uploads: Arc<UploadCounter>,
     /// How long a present waits for uploads when it has no queue of its own.
@@ -60,9 +61,15 @@ impl Queues {
         self.lock_for_submit()
     }
 
-    /// Locks every queue until the result is dropped.
-    pub fn lock_all(&self) -> impl Sized {
-        (self.lock_for_submit(), self.present.as_ref().map(lock))
+    /// Locks every queue.
+    pub fn lock_all(&self) -> Vec<MutexGuard<'_, vk::Queue>> {
+        std::iter::once(&self.work).chain(&self.present).map(lock).collect()
+    }
+
+    /// Whether a present on the only queue would have to wait.
+    #[cfg(test)]
+    pub fn is_uploading(&self) -> bool {
+        *lock(&self.uploads.in_progress) > 0
     }
 
     /// Gives an upload priority over presentation until the guard is dropped.

@@ -24,8 +24,10 @@ pub(crate) struct RenderPlan {
     pub(crate) has_one_off_work: bool,
     /// The host's time spent recording commands so far.
     pub(crate) recording_time: Duration,
+    /// The host's time spent in the driver's submit calls so far.
+    pub(crate) submit_time: Duration,
     pub(in crate::render) uniforms: FrameUniforms,
-    /// The plan's pipelines that were still being built when it was made.
+    /// The plan's pipelines that were not yet built when it was made.
     pub(in crate::render) pending_pipelines: Vec<FuturePipeline>,
     /// The steps that have yet to be recorded.
     pub(in crate::render) steps: VecDeque<Step>,
@@ -33,8 +35,17 @@ pub(crate) struct RenderPlan {
     pub(in crate::render) result: Arc<Image>,
     /// If set, the last submission copies the result here for the host.
     pub(in crate::render) read_back: Option<MappedBuffer>,
-    /// The depth buckets of the main pass that Hi-Z occlusion culling is applied to.
-    pub(in crate::render) culled: Vec<CulledBucket>,
+    /// What occlusion culling takes out of the main pass.
+    pub(in crate::render) culled: Culled,
+}
+
+/// The statistics of occlusion culling.
+#[derive(Default)]
+pub(crate) struct Culled {
+    /// The triangles that software occlusion culling has removed.
+    pub on_host: u64,
+    /// The depth buckets that Hi-Z occlusion culling is applied to.
+    pub buckets: Vec<CulledBucket>,
 }
 
 /// A depth bucket, and the indirect buffer in which occlusion culling empties its hidden draws.
@@ -48,6 +59,11 @@ pub(crate) enum Step {
     Pass(Pass),
     Cull(CullDispatch),
     Skin(SkinDispatch),
+    /// Fills a colour image with texels that the host has computed.
+    Upload {
+        from: MappedBuffer,
+        to: Arc<Image>,
+    },
     /// Copies a colour image to another of the same size.
     Copy {
         from: Arc<Image>,
@@ -99,7 +115,9 @@ impl Step {
             Self::Cull(CullDispatch { pipeline, .. }) | Self::Skin(SkinDispatch { pipeline, .. }) => {
                 vec![pipeline]
             }
-            Self::Copy { .. } | Self::CopyWithMipmaps { .. } | Self::SetFlag(_) => Vec::new(),
+            Self::Upload { .. } | Self::Copy { .. } | Self::CopyWithMipmaps { .. } | Self::SetFlag(_) => {
+                Vec::new()
+            }
         }
     }
 
@@ -129,11 +147,11 @@ impl RenderPlan {
         self.steps.is_empty()
     }
 
-    /// The number of triangles that Hi-Z occlusion culling removed from the main pass. Call it only after the
+    /// The number of triangles that occlusion culling removed from the main pass. Call it only after the
     /// device has finished the plan.
     pub(crate) fn culled_triangles(&mut self) -> u64 {
-        let mut culled_triangles = 0;
-        for CulledBucket { indirect, bucket } in &mut self.culled {
+        let mut culled_triangles = self.culled.on_host;
+        for CulledBucket { indirect, bucket } in &mut self.culled.buckets {
             indirect.with_bytes(|bytes| {
                 for (before, after) in
                     bucket.commands.iter().zip(bytes.chunks_exact(size_of::<DrawCommand>()))
@@ -167,6 +185,7 @@ impl RenderPlan {
                 }
                 Step::Cull(cull) => cull.record(commands)?,
                 Step::Skin(skin) => skin.record(commands)?,
+                Step::Upload { from, to } => commands.upload_image(from, to),
                 Step::Copy { from, to } => commands.copy_image(from, to),
                 Step::CopyWithMipmaps { from, to } => commands.copy_with_mipmaps(from, to),
                 Step::SetFlag(flag) => flag.store(true, Relaxed),
@@ -220,6 +239,7 @@ impl Pass {
 }
 
 impl CullDispatch {
+    /// Records the Hi-Z culling dispatch, which empties the occluded draws of the indirect buffer.
     fn record(&self, commands: &mut Commands) -> Result<()> {
         // Image 0 of an input set is the environment, and image 1 is the Hi-Z image.
         if let Some(hi_z) = self.inputs.images().nth(1) {
@@ -235,6 +255,7 @@ impl CullDispatch {
 }
 
 impl SkinDispatch {
+    /// Records the dispatch that skins and morphs one chunk of vertices.
     fn record(&self, commands: &mut Commands) -> Result<()> {
         commands.bind_pipeline(self.pipeline.wait()?);
         commands.bind_descriptor_set(0, &self.buffers, &[]);

@@ -62,7 +62,7 @@ impl GeometrySample {
     pub(crate) fn decoder<'a>(
         request: &RenderRequest<'a>,
     ) -> impl Fn([f32; 4]) -> Option<Self> + Sync + use<'a> {
-        let surfaces = request.host_geometry.instances.tree.instances();
+        let surfaces = request.instances.tree.instances();
         let strokes: Vec<_> = own_strokes(request).iter().flat_map(|strokes| &*strokes.placed).collect();
         move |[x, y, depth, number]| {
             let instance = ((number.abs() + 0.5) as usize).checked_sub(1)?;

@@ -147,7 +147,8 @@ impl<'a> Planner<'a> {
         Ok(Draw { depth_bias, ..Draw::new(pipeline, geometry, batch.batch.commands.clone(), triangle_cost) })
     }
 
-    /// Plans a pass over `buckets` from near to far, with occlusion culling. `draw` makes the draw of each batch.
+    /// Plans a pass over the depth `buckets` from near to far, with occlusion culling. `draw` makes the draw of each
+    /// batch, and `extra` has other draws to go before and after those. Without `clear`, the pass loads `target`.
     pub(super) fn plan_mesh_pass(
         &mut self,
         target: &Arc<Framebuffer>,
@@ -158,7 +159,13 @@ impl<'a> Planner<'a> {
         extra: ExtraDraws,
     ) -> Result<()> {
         let mut draws = extra.before;
-        for batches in &self.cull_in_software(buckets, target, view)? {
+        let triangles = |buckets: &[Vec<MeshBatch<'_>>]| -> u64 {
+            buckets.iter().flatten().map(|batch| batch.batch.triangles).sum()
+        };
+        let triangles_before = triangles(&buckets);
+        let buckets = self.cull_in_software(buckets, target, view)?;
+        self.culled.on_host += triangles_before - triangles(&buckets);
+        for batches in &buckets {
             let first = &batches[0];
             if first.follows_nearer_bucket
                 && !draws.is_empty()
