@@ -8,4 +8,5 @@ mod progress;
 pub(crate) use address_space::address_space_left;
 pub(crate) use budget::run_within_budget;
 pub(crate) use job::{Job, ResultSender, Workers, in_low_priority_pool};
+pub use progress::CancelToken;
 pub(crate) use progress::Progress;
