@@ -1,13 +1,28 @@
 """Time orbview beside its peers, and print the tables of docs/performance.md."""
 
 import argparse
+import statistics
 from collections.abc import Callable
 from pathlib import Path
 
 from generators.material_samples import SAMPLES
 from latency import key_waits
 from likeness import from_cycles
-from measure import PICTURE, Run, blender, f3d, laspy, orbview, row, side_by_side, table, tobj, trimesh, views
+from measure import (
+    PICTURE,
+    Run,
+    blender,
+    command,
+    f3d,
+    laspy,
+    orbview,
+    row,
+    side_by_side,
+    table,
+    tobj,
+    trimesh,
+    views,
+)
 from models import FOLDER, SMALL_MODELS, model
 from motion import difference, frame_milliseconds
 
@@ -21,28 +36,43 @@ def reading(_: list[Path]) -> None:
         row(name, *times, *(f"{size:.0f} MB" for size in (ours.megabytes, mesh, theirs.megabytes)))
 
 
-def beside_f3d(name: str, ours: Run, plain: Run, effects: Run | None = None) -> None:
+def beside_f3d(name: str, ours: Run, theirs: Run) -> None:
     # F3D's own clock leaves out starting Python, which its real program would not pay.
-    peers = [run["first_image_s"] for run in (plain, effects) if run]
-    times = [cell for peer in peers for cell in (f"{peer:.2f} s", f"{peer / ours.seconds:.1f}x")]
-    row(name, f"{ours.seconds:.2f} s", *times, f"{ours.megabytes:.0f} MB", f"{plain.megabytes:.0f} MB")
+    seconds = theirs["first_image_s"]
+    times = f"{ours.seconds:.2f} s", f"{seconds:.2f} s", f"{seconds / ours.seconds:.1f}x"
+    row(name, *times, f"{ours.megabytes:.0f} MB", f"{theirs.megabytes:.0f} MB")
 
 
 def stills(extra: list[Path]) -> None:
-    table(
-        "Stills", "model", "orbview", "F3D", "ratio", "with effects", "ratio", "peak memory", "F3D's memory"
-    )
-    names = "small.obj", "1M.obj", "10M.obj", "assembly-20000.glb", "forest-10000.glb", "photos-8.glb"
-    for path in [*extra, *map(model, names)]:
-        repeats = 5 if path in extra or path.name == "small.obj" else 3 if path.name == "1M.obj" else 1
-        beside_f3d(
-            path.name,
-            *side_by_side(repeats, orbview(path, "-o", PICTURE), f3d(path), f3d(path, look="effects")),
+    table("Stills", "model", "orbview", "F3D", "ratio", "peak memory", "F3D's memory")
+    for path in [*extra, model("small.obj"), model("1M.obj")]:
+        beside_f3d(path.name, *side_by_side(7, orbview(path, "-o", PICTURE), f3d(path)))
+    for path in map(model, ["10M.obj", "assembly-20000.glb", "forest-10000.glb", "photos-8.glb"]):
+        beside_f3d(path.name, *side_by_side(3, orbview(path, "-o", PICTURE), f3d(path)))
+
+
+def folder(extra: list[Path]) -> None:
+    table("Many models in one run", "models", "orbview", "F3D", "ratio", "peak memory", "F3D's memory")
+    for paths, side in ([model(name) for name in SMALL_MODELS], 256), (extra, 512):
+        if paths:
+            resolution = f"{side},{side}"
+            ours = orbview(*paths, "--resolution", resolution, "-o", FOLDER / "thumbs" / "{model}.png")
+            runs = side_by_side(3, ours, f3d(*paths, resolution=resolution))
+            beside_f3d(f"{len(paths)} at {side}x{side}", *runs)
+
+
+def starting(extra: list[Path]) -> None:
+    table("Ways to start", "model", "`cargo run`", "`scripts/run`", "ratio", "the program alone")
+    root = Path(__file__).resolve().parent.parent
+    cargo_run = "cargo", "run", "--manifest-path", root / "Cargo.toml", "--"
+    for path in [model("10M.obj"), *extra]:
+        flags = path, "-o", PICTURE
+        alone = orbview(*flags)
+        plain, script, program = side_by_side(
+            3, command(*cargo_run, *flags), command(root / "scripts/run", *flags), alone
         )
-    paths = [model(name) for name in SMALL_MODELS]
-    ours = orbview(paths[0].parent, "--resolution", "256,256", "-o", FOLDER / "thumbs" / "{model}.png")
-    peers = (f3d(*paths, resolution="256,256", look=look) for look in ("plain", "effects"))
-    beside_f3d("200 at 256x256", *side_by_side(1, ours, *peers))
+        times = f"{plain.seconds:.2f} s", f"{script.seconds:.2f} s", f"{plain.seconds / script.seconds:.1f}x"
+        row(path.name, *times, f"{program.seconds:.2f} s")
 
 
 def drafts(extra: list[Path]) -> None:
@@ -71,8 +101,10 @@ def moving(extra: list[Path]) -> None:
     table("The moving window", "model", "frame", "difference", "F3D", "ratio")
     names = "10M.obj", "assembly-2000.glb", "assembly-20000.glb", "forest-10000.glb", "photos-8.glb"
     for path in [*map(model, names), *extra]:
-        frames = 60 if path in extra else 3 if "0000" in path.name else 12
-        ours, theirs = frame_milliseconds(path), f3d(path, frames=frames)()["frame_ms"]
+        frames = 60 if path in extra else 12 if path.name == "assembly-2000.glb" else 3
+        repeats = 3 if path.name in names[:3] else 1
+        rounds = [(frame_milliseconds(path), f3d(path, frames=frames)()["frame_ms"]) for _ in range(repeats)]
+        ours, theirs = map(statistics.median, zip(*rounds, strict=True))
         row(
             path.name,
             f"{ours:.0f} ms",
@@ -193,10 +225,10 @@ def animation(extra: list[Path]) -> None:
 
 
 def cad(extra: list[Path]) -> None:
-    table("STEP", "model", "orbview", "F3D", "ratio", "triangles", "F3D's")
+    table("STEP and IGES", "model", "orbview", "F3D", "ratio", "triangles", "F3D's")
     blocks, others = (
         model("blocks-120.step"),
-        [path for path in extra if path.suffix.lower() in (".stp", ".step")],
+        [path for path in extra if path.suffix.lower() in (".stp", ".step", ".igs", ".iges")],
     )
     # F3D meshes doubly curved faces more coarsely, and this tolerance gives about its count.
     for path, flags in [(blocks, []), (blocks, ["--tolerance=0.003"]), *((path, []) for path in others)]:
@@ -252,6 +284,8 @@ def python(extra: list[Path]) -> None:
 SUITES: dict[str, Callable[[list[Path]], None]] = {
     "reading": reading,
     "stills": stills,
+    "folder": folder,
+    "starting": starting,
     "drafts": drafts,
     "images": images,
     "growth": growth,

@@ -1,6 +1,6 @@
 """Render models with F3D and no display, and print its own timings as JSON.
 
-usage: f3d_peer.py WIDTH,HEIGHT ORBIT_FRAMES plain|effects|playing OUT.png MODEL...
+usage: f3d_peer.py WIDTH,HEIGHT ORBIT_FRAMES plain|playing OUT.png MODEL...
 """
 
 import json
@@ -16,10 +16,6 @@ def main(resolution: str, orbit_frames: str, look: str, output: str, *models: st
     engine = f3d.Engine.create_egl()
     width, height = map(int, resolution.split(","))
     engine.window.size = width, height
-    if look == "effects":
-        engine.options["render.effect.antialiasing.mode"] = "fxaa"
-        for effect in "effect.ambient_occlusion", "effect.tone_mapping", "hdri.ambient":
-            engine.options[f"render.{effect}"] = True
     for model in models:
         engine.scene.clear()
         engine.scene.add(model)

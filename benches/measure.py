@@ -54,12 +54,17 @@ def side_by_side(repeats: int, *contenders: Callable[[], Run]) -> list[Run]:
 
 @cache
 def built(*target: str) -> str:
-    command = ["cargo", "build", "--release", "--locked", "--message-format", "json", *target]
-    messages = subprocess.run(command, cwd=HERE, stdout=subprocess.PIPE, text=True, check=True).stdout
+    """Build a target as `cargo run` does, and return its executable."""
+    build = ["cargo", "build", "--locked", "--message-format", "json", *target]
+    messages = subprocess.run(build, cwd=HERE, stdout=subprocess.PIPE, text=True, check=True).stdout
     artifacts = [json.loads(line) for line in messages.splitlines()]
     return str(
         next(a["executable"] for a in artifacts if a.get("executable") and a["target"]["name"] == target[1])
     )
+
+
+def command(*words: str | Path) -> Callable[[], Run]:
+    return lambda: run(*words)
 
 
 def orbview(*arguments: str | Path) -> Callable[[], Run]:
@@ -100,9 +105,9 @@ def laspy(model: Path) -> Callable[[], Run]:
 @cache
 def python_package() -> str:
     """Build the Python package, fully optimised, and return the folder to import it from."""
-    script = 'source "$0" && build_python_module release && echo "$PYTHONPATH"'
-    command = ["bash", "-ec", script, str(HERE.parent / "scripts/setup.sh")]
-    return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout.strip()
+    script = 'source "$0" && build_python_module dev && echo "$PYTHONPATH"'
+    build = ["bash", "-ec", script, str(HERE.parent / "scripts/setup.sh")]
+    return subprocess.run(build, stdout=subprocess.PIPE, text=True, check=True).stdout.strip()
 
 
 def views(*arguments: str | Path) -> Callable[[], Run]:

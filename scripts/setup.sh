@@ -123,7 +123,8 @@ build_python_module() {
     local profile=$1 target=${CARGO_TARGET_DIR:-$root/target} folder
     shift
     cargo build --locked --manifest-path "$root/python/Cargo.toml" --profile "$profile" "$@"
-    folder=$target/${profile/#dev/debug}
+    folder=$target/debug
+    [[ $profile != release ]] || folder=$target/release
     rm -rf "$folder/python"
     mkdir -p "$folder/python/orbview"
     ln -s "$root"/python/orbview/*.* "$folder/python/orbview"
