@@ -63,16 +63,15 @@ impl ProjectedVertices {
         let mut min = Vec3x8::splat(simd, Vec3::INFINITY);
         let mut max = Vec3x8::splat(simd, Vec3::NEG_INFINITY);
         for start in (0..count).step_by(LANES) {
-            let mut axes = [[0.0; LANES]; 3];
+            let (mut x, mut y, mut z) = ([0.0; LANES], [0.0; LANES], [0.0; LANES]);
             for lane in 0..LANES {
                 let number = (start + lane).min(count - 1);
                 let vertex =
                     if self.first.is_some() { first as usize + number } else { indices[number] as usize };
                 let position = &set.vertices[vertex * set.stride..][..3];
-                (axes[0][lane], axes[1][lane], axes[2][lane]) = (position[0], position[1], position[2]);
+                (x[lane], y[lane], z[lane]) = (position[0], position[1], position[2]);
             }
-            let position =
-                Vec3x8 { x: axes[0].simd_into(simd), y: axes[1].simd_into(simd), z: axes[2].simd_into(simd) };
+            let position = Vec3x8 { x: x.simd_into(simd), y: y.simd_into(simd), z: z.simd_into(simd) };
             let (w, distance) = (position.dot_row(w_row), position.dot_row(distance_row));
             let is_trusted = w.simd_gt(grid.min_w) & distance.simd_gt(min_distance);
             let inverse_w = is_trusted.select(1.0 / w, f32x8::splat(simd, 0.0));
