@@ -25,11 +25,12 @@ fn an_export_that_does_not_fit_is_drawn_in_smaller_tiles_with_the_same_pixels() 
     let flags = "m.obj --resolution 800,600";
     let whole = folder.render(flags);
     // The first driver refuses more, and the second would overcommit.
-    for limits in ["memory=22000000", "budget=22000000"] {
+    for limits in ["memory=22000000", "budget=22000000", "software=0,budget=22000000"] {
         let (tiled, warnings) = render_with_warnings(&folder, limits, flags);
         assert!(warnings.is_empty() && differing(&whole, &tiled, 6) < 50, "{limits}: {warnings}");
     }
-    let (coarser, warnings) = render_with_warnings(&folder, "budget=11000000", flags);
+    // A GPU also holds the depth images that the shadows are made from.
+    let (coarser, warnings) = render_with_warnings(&folder, "software=0,budget=11000000", flags);
     assert!(warnings.contains("lower resolution") && differing(&whole, &coarser, 40) < 2000, "{warnings}");
 }
 
