@@ -44,7 +44,7 @@ pub(super) struct Exporter<'a> {
 }
 
 impl<'a> Exporter<'a> {
-    /// Opens a device, which is slow.
+    /// Creates an exporter and opens its device, which is slow.
     pub fn start(run: &'a RunContext, destination: Destination<'a>) -> Self {
         Self {
             run,

@@ -16,7 +16,7 @@ use crate::visibility::DepthImage;
 
 /// The view depth that is given to a pixel that shows nothing.
 const FAR: f32 = 1e9;
-/// The relative depth that is stored for such a pixel.
+/// The relative depth that is stored for a pixel that shows nothing.
 const NO_SURFACE: f32 = 6e4;
 /// The search radius of SSAO, in model radii.
 const SSAO_RADIUS: f32 = 0.45;
@@ -101,7 +101,7 @@ impl Camera<'_> {
     }
 }
 
-/// The inputs of the computation.
+/// The inputs of the SSAO and shadow pass: the camera, its depths and the shadow map.
 struct Pass<'a> {
     camera: Camera<'a>,
     /// The result of [`Camera::to_view_depths`].

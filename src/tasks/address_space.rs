@@ -15,7 +15,7 @@ pub(crate) fn address_space_left() -> Option<u64> {
     Some(u64::from(limit.rlim_cur).saturating_sub(mapped_kibibytes << 10))
 }
 
-/// Other systems do not enforce such a cap.
+/// Always `None`, since only Linux enforces a cap on the address space.
 #[cfg(not(target_os = "linux"))]
 pub(crate) fn address_space_left() -> Option<u64> {
     None
