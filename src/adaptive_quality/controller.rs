@@ -13,7 +13,7 @@ use super::cost_model::CostModel;
 const ERRORS: [f32; 5] = [0.0, 0.5, 1.0, 2.0, MAX_ERROR];
 /// The screen-space error that is never exceeded, however slow a frame is.
 pub(super) const MAX_ERROR: f32 = 3.0;
-/// Detail up to this error, which hardly shows, is given up before any effect is.
+/// A screen-space LOD error that hardly shows, in pixels of the window. It is accepted before any effect is dropped.
 const IMPERCEPTIBLE_ERROR: f32 = 1.0;
 /// The render scales to choose from, as fractions of each side of the window.
 const SCALES: [f32; 3] = [1.0, 0.7, 0.5];

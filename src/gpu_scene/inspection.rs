@@ -42,7 +42,7 @@ pub(crate) struct GpuSection {
     pub plane: SectionPlane,
     /// The cap's triangles in unit space, kept on the host for picking.
     pub cap: Arc<Mesh>,
-    /// The same triangles by part, for the part IDs of geometry images.
+    /// The cap's triangles by part, for the part IDs of geometry images.
     pub cap_patches: Vec<CapPatch<Vec3>>,
     pub(super) draws: MeshDraws,
 }

@@ -51,14 +51,18 @@ impl ColorBy {
     }
 
     /// Returns the mode that `options` ask for. With none, or one that the scene lacks, that is the points' own
-    /// colours, or their intensity if they have no colours.
+    /// colours, or their intensity if they have no colours and it varies.
     pub(crate) fn new(scene: &Scene, options: &RenderOptions, up: UpAxis) -> Self {
         let choices = Self::choices(scene);
         let find = |wanted: &str| Self::find(&choices, wanted);
         let has_colors =
             || scene.meshes.iter().any(|mesh| !mesh.points.is_empty() && !mesh.colors.is_empty());
         let requested = options.color_by.as_deref().and_then(find);
-        match requested.or_else(|| find("intensity").filter(|_| !has_colors())) {
+        let varies = |name: &str| {
+            let mut fields = scene.meshes.iter().flat_map(|mesh| &mesh.scalar_fields);
+            fields.any(|field| field.name == name && field.varies())
+        };
+        match requested.or_else(|| find("intensity").filter(|name| !has_colors() && varies(name))) {
             None | Some("rgb") => Self::Rgb,
             Some("height") => Self::Height(up),
             Some(name) => Self::ScalarField(name.into()),

@@ -82,6 +82,14 @@ impl ScalarField {
         }
     }
 
+    /// Whether the points have more than one value.
+    pub(crate) fn varies(&self) -> bool {
+        let first = self.get(0).to_bits();
+        let is_like_first =
+            |block: &Block| matches!(block, Block::Constant(value) if value.to_bits() == first);
+        !self.blocks.iter().all(is_like_first) || self.tail.iter().any(|value| value.to_bits() != first)
+    }
+
     pub(crate) fn values(&self) -> impl Iterator<Item = f64> {
         (0..self.len()).map(|point| self.get(point))
     }
@@ -98,6 +106,7 @@ mod tests {
         times[2 * BLOCK_LENGTH..3 * BLOCK_LENGTH].fill(7.0);
         let field = ScalarField::from_values("time".into(), times.iter().copied());
         assert!(matches!(field.blocks[..], [Block::Offsets { .. }, Block::Exact(_), Block::Constant(_)]));
+        assert!(field.varies() && !ScalarField::from_values("flat".into(), vec![7.0; times.len()]).varies());
         assert_eq!(field.len(), times.len());
         assert!(field.values().zip(&times).all(|(stored, time)| (stored - time).abs() <= MAX_ERROR));
         assert!(field.get(times.len()).is_nan() && field.get(9 * BLOCK_LENGTH).is_nan());

@@ -8,7 +8,7 @@ use crate::scene::{Bounds, ImportedMesh, ImportedScene, PointCloud};
 
 /// The equatorial radius of the WGS 84 ellipsoid, in metres.
 const EARTH_RADIUS: f64 = 6_378_137.0;
-/// The square of that ellipsoid's eccentricity.
+/// The square of the WGS 84 ellipsoid's eccentricity.
 const EARTH_ECCENTRICITY_SQUARED: f64 = 6.694_38e-3;
 /// A cloud that states no unit is taken to be in degrees only if it is this many times as high as it is wide.
 const MIN_NEEDLE_RATIO: f64 = 50.0;

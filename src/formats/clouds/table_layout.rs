@@ -64,14 +64,22 @@ impl TableLayout {
             None => {
                 let has_count = lines[..first_point].iter().any(|line| parse_count_line(line).is_some());
                 let inferred = unnamed_columns::infer(&rows, is_pts || has_count)?;
-                // The first points may differ from the rest in their labels, as a survey's control points do.
-                let is_point = |line: &&&[u8]| has_position(line, separator, inferred.columns.position);
+                // The first points may differ from the rest in their labels, as a survey's control points do, or have
+                // one damaged cell.
+                let is_point = |line: &&&[u8]| {
+                    has_position(line, separator, inferred.columns.position)
+                        || lacks_one_number(line, separator, &rows[0])
+                };
                 preamble_lines -= lines[..first_point].iter().rev().take_while(is_point).count();
                 inferred
             }
         };
-        let has_a_cell_per_column =
-            |line: &&[u8]| !is_comment(line) && header_cells(line, separator).len() == rows[0].len();
+        // A spreadsheet pads a title with empty cells.
+        let names_the_columns = |line: &&[u8]| {
+            let cells = header_cells(line, separator);
+            let names = cells.iter().filter(|cell| !cell.trim().is_empty()).count();
+            !is_comment(line) && cells.len() == rows[0].len() && 2 * names > cells.len()
+        };
         let position = columns.position;
         let is_point = |line: &&&[u8]| has_position(line, separator, position);
         let data_lines =
@@ -82,7 +90,7 @@ impl TableLayout {
             is_color_ambiguous,
             preamble_lines,
             has_axis_header,
-            has_other_header: !has_axis_header && lines[..preamble_lines].iter().any(has_a_cell_per_column),
+            has_other_header: !has_axis_header && lines[..preamble_lines].iter().any(names_the_columns),
             point_fraction: data_lines.clone().filter(is_point).count() as f64 / data_lines.count() as f64,
         })
     }
@@ -100,6 +108,14 @@ fn parse_candidate(line: &[u8], separator: Separator) -> Option<Row> {
 fn has_position(line: &[u8], separator: Separator, position: [usize; 3]) -> bool {
     parse_candidate(line, separator)
         .is_some_and(|row| position.iter().all(|&column| has_number(&row, column)))
+}
+
+/// Whether a line has the cells of a `typical` row, but for one that should be a number and is not.
+fn lacks_one_number(line: &[u8], separator: Separator, typical: &Row) -> bool {
+    let mut row = Row::new();
+    separator.parse_row(line, &mut NumberParser::default(), &mut row);
+    let differing = row.iter().zip(typical).filter(|(cell, typical)| cell.is_finite() != typical.is_finite());
+    !is_comment(line) && row.len() == typical.len() && differing.count() == 1
 }
 
 /// Returns the separator with which most of the first lines may be points. Of equals, the preferred one wins.

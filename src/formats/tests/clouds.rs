@@ -155,6 +155,16 @@ const TABLES: [(&str, &str); 7] = [
 ];
 
 #[test]
+fn a_padded_title_or_a_damaged_first_row_is_no_header() {
+    let rows = "5.5,2,3\n6.5,1,4\n4.5,7,8\n";
+    for (start, is_damaged) in [("Survey,,\n,,\n", false), ("1.5,#N/A,2\n", true), ("1.5,,2\n", true)] {
+        let model = read("m.csv", format!("{start}{rows}"));
+        assert_eq!(points(&model), [[5.5, 2.0, 3.0], [6.5, 1.0, 4.0], [4.5, 7.0, 8.0]], "{start}");
+        assert_eq!(!model.warnings.is_empty(), is_damaged, "{start}: {:?}", model.warnings);
+    }
+}
+
+#[test]
 fn tables_are_read_as_people_save_them() {
     for (name, text) in TABLES {
         let model = read(name, text);

@@ -49,9 +49,9 @@ pub(crate) struct DeviceOptions {
 /// The account of one device's memory, in bytes.
 #[derive(Default)]
 pub(in crate::gpu) struct MemoryAccount {
-    /// All live allocations.
+    /// The bytes of all live allocations.
     pub allocated: AtomicU64,
-    /// Those of them that are render targets.
+    /// The bytes of the live allocations that are render targets.
     pub render_targets: AtomicU64,
     /// See [`Device::lend_for_replacement`].
     pub lent: AtomicU64,

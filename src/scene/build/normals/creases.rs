@@ -116,7 +116,8 @@ struct PatchCorner {
 }
 
 impl FanSplitter {
-    /// Fills `faces` and `spokes` from the corners around one vertex, with each face a patch of its own.
+    /// Loads the triangles around one vertex into `faces`, and their edges at that vertex into `spokes`. Each triangle
+    /// starts as a smooth patch of its own: a set of faces that will share a normal.
     fn load_fan(
         &mut self,
         mesh: &Mesh,
