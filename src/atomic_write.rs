@@ -66,9 +66,14 @@ pub(crate) fn check_writable(path: &Path) -> Result<()> {
 /// Writes `contents` to a temporary file beside `path`, and renames that to `path`. Callers finish the contents
 /// first, so that an interrupted render leaves nothing behind.
 pub(crate) fn write(path: &Path, mut contents: impl Read) -> Result<()> {
-    let mut write = || {
+    write_with(path, |file| io::copy(&mut contents, file).map(drop))
+}
+
+/// Like [`write()`], for contents that `fill` produces as it writes them.
+pub(crate) fn write_with(path: &Path, fill: impl FnOnce(&mut std::fs::File) -> io::Result<()>) -> Result<()> {
+    let write = || {
         let mut file = temp_file_beside(path)?;
-        io::copy(&mut contents, file.as_file_mut())?;
+        fill(file.as_file_mut())?;
         file.persist(path).map(drop).map_err(|failure| failure.error)
     };
     write().map_err(|cause| write_error(path, cause.kind()))

@@ -73,6 +73,11 @@ impl Error {
         Self { message: Self::file(path, &self.message).message, ..self }
     }
 
+    /// Says that the file which the message starts with is the reference of a comparison.
+    pub(crate) fn about_reference(self) -> Self {
+        Self { message: format!("the reference {}", self.message), ..self }
+    }
+
     /// What kind of thing went wrong.
     pub fn kind(&self) -> ErrorKind {
         self.kind

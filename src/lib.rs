@@ -36,8 +36,9 @@ mod settings;
 mod formats;
 mod scene;
 
-// Computation on the host: framing, topology and picking, image-based lighting, levels of detail, and culling.
+// Computation on the host: framing, comparison, topology and picking, image-based lighting, levels of detail, and culling.
 mod camera;
+mod compare;
 mod inspect;
 mod lighting;
 mod lod;
@@ -67,8 +68,10 @@ pub use cli::run_command_line;
 pub use error::{Error, ErrorKind, Result};
 #[cfg(fuzzing)]
 pub use formats::fuzz::fuzz;
-pub use library::{Clip, Facts, GeometryImages, Image, Mesh, Model, Part, Renderer};
+pub use library::{
+    Clip, Comparison, Deviations, Facts, GeometryImages, Image, Mesh, Model, Part, Reference, Renderer,
+};
 pub use options::{
-    Axis, Backfaces, Background, Frame, LoadOptions, Lod, Quality, RenderOptions, RendererOptions, Section,
-    Shading, UpAxis,
+    Axis, Backfaces, Background, CompareOptions, Frame, LoadOptions, Lod, Quality, RenderOptions,
+    RendererOptions, Section, Shading, UpAxis,
 };

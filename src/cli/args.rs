@@ -11,7 +11,7 @@ use crate::export::FrameSequence;
 use crate::formats::Format;
 use crate::options::all_flags;
 use crate::options::heading::{
-    self, ANIMATION, DEVICE, FACTS, INSTALLING, MANY_FILES, OUTPUT, SETTINGS, WINDOW,
+    self, ANIMATION, COMPARE, DEVICE, FACTS, INSTALLING, MANY_FILES, OUTPUT, SETTINGS, WINDOW,
 };
 use crate::settings::Entry;
 
@@ -24,12 +24,13 @@ Examples:
   orbview walk.fbx --animate -o walk.gif          its first clip
   orbview model.obj --info --json                 facts; needs no Vulkan
   orbview scans/ -o 'thumbs/{model}.png'          a whole folder
+  orbview scan.ply --compare part.step --align    how a scan differs from its CAD model
 
 In the window, H lists the keys and Tab opens the panel.
 
 Exit status:
   0 done, perhaps with warnings    1 a file or rendering failed    2 wrong usage
-  3 no usable Vulkan device or display    4 --check found a defect";
+  3 no usable Vulkan device or display    4 --check found a defect, or --within is exceeded";
 
 /// The flags that choose what the program does and with which files. clap shows each field's comment in `--help`.
 #[derive(clap::Args)]
@@ -109,6 +110,10 @@ pub(super) struct Args {
         help_heading = ANIMATION
     )]
     pub animation_speed: f64,
+
+    /// Write each vertex or point with its distance to a .csv or .ply; {model} is a placeholder
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["watch", "benchmark"], help_heading = COMPARE)]
+    pub deviations: Option<PathBuf>,
 
     /// Reload when the model, its materials or its textures change
     #[arg(long, conflicts_with_all = ["output", "info", "check", "json", "benchmark"], help_heading = WINDOW)]
@@ -213,7 +218,8 @@ impl Args {
     pub fn opens_a_window(&self) -> bool {
         let needs_no_model =
             self.list_devices || self.setup_cad || self.self_test || self.man || self.completions.is_some();
-        self.output.is_none() && self.benchmark.is_none() && !self.wants_facts() && !needs_no_model
+        let writes_a_file = self.output.is_some() || self.deviations.is_some();
+        !writes_a_file && self.benchmark.is_none() && !self.wants_facts() && !needs_no_model
     }
 
     /// Whether an animated model's clip will play, in a video, a benchmark or the window.

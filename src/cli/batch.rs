@@ -8,11 +8,13 @@ use std::sync::mpsc;
 
 use serde_json::json;
 
+use super::comparing::Comparer;
 use super::context::{ExitStatus, RunContext, resolve_animation, upload};
 use super::facts;
 use super::worklist::{WorkItem, Worklist};
 use crate::atomic_write::InputFiles;
 use crate::camera::Framing;
+use crate::compare::{self, Comparison};
 use crate::error::{Error, ErrorKind, Result};
 use crate::export::{self, ContactSheet, Export, Output};
 use crate::formats::{Format, LoadedModel};
@@ -33,15 +35,20 @@ struct Tally {
     failed: u64,
     /// Done, but `--check` found a defect.
     defective: u64,
+    /// Done, but further from the reference than `--within` allows.
+    beyond_tolerance: u64,
 }
 
 impl Tally {
     /// The closing line of a batch, such as "9 done, 1 failed".
     fn summary(&self) -> String {
         let mut text = format!("{} done", grouped(self.done));
-        for (count, label) in
-            [(self.skipped, "skipped"), (self.defective, "with defects"), (self.failed, "failed")]
-        {
+        for (count, label) in [
+            (self.skipped, "skipped"),
+            (self.defective, "with defects"),
+            (self.beyond_tolerance, "beyond the tolerance"),
+            (self.failed, "failed"),
+        ] {
             if count > 0 {
                 text += &format!(", {} {label}", grouped(count));
             }
@@ -52,7 +59,7 @@ impl Tally {
     fn exit_status(&self) -> ExitStatus {
         if self.failed > 0 {
             ExitStatus::SomeFailed
-        } else if self.defective > 0 {
+        } else if self.defective + self.beyond_tolerance > 0 {
             ExitStatus::FoundDefect
         } else {
             ExitStatus::Done
@@ -65,6 +72,7 @@ struct Batch<'a> {
     run: &'a RunContext,
     list: &'a Worklist,
     output: Option<&'a Output>,
+    comparer: Option<&'a Comparer>,
     sheet: Option<ContactSheet>,
     /// What `{model}` stands for in the file name of the contact sheet.
     sheet_name: PathBuf,
@@ -82,16 +90,19 @@ pub(super) fn run(run: &RunContext, list: &Worklist, output: Option<&Output>) ->
     let options = run.first_options();
     let mut input_files: Vec<_> = list.all_items.iter().map(|item| item.source.path().to_owned()).collect();
     input_files.extend(options.load.texture.iter().chain(&options.render.hdri).cloned());
+    let mut inputs = InputFiles::new(&input_files);
+    let comparer = Comparer::new(run, list, &mut inputs)?;
     let new_sheet = |columns| ContactSheet::new(columns, list.items.len(), &options.render);
     let mut batch = Batch {
         run,
         list,
         output,
+        comparer: comparer.as_ref(),
         sheet: run.args.sheet.map(new_sheet).transpose()?,
         sheet_name: run.args.shard.map_or("sheet".into(), |shard| format!("sheet-{}", shard.number).into()),
         is_stdout_closed: false,
         loaded_hdri: options.render.hdri,
-        inputs: InputFiles::new(&input_files),
+        inputs,
         tally: Tally::default(),
     };
     let pending = batch.pending_items()?;
@@ -125,8 +136,9 @@ impl<'a> Batch<'a> {
             check_outputs_are_distinct(output, &list.all_items)?;
         }
         // Facts are still wanted of a model whose image exists, or a second run would pass a failed check.
+        let is_judged = args.wants_facts() || self.comparer.is_some_and(Comparer::has_results);
         let (skipped, pending): (Vec<_>, Vec<_>) =
-            list.items.iter().partition(|item| self.can_skip(item) && !args.wants_facts());
+            list.items.iter().partition(|item| self.can_skip(item) && !is_judged);
         self.tally.skipped = skipped.len() as u64;
 
         // One model's output may have the name of another's texture. Only reading every model can tell, so that is
@@ -165,9 +177,12 @@ impl<'a> Batch<'a> {
     fn read_and_process(&mut self, items: &[&WorkItem], overall: Option<&Progress>) -> Result<()> {
         let run = self.run;
         let reading = &Progress::default();
+        let reference = self.comparer.map(|comparer| &comparer.reference);
         let read = move |item: &WorkItem| match overall {
-            Some(_) => run.load(&item.source, reading),
-            None => terminal::with_progress_bar("Reading", |progress| run.load(&item.source, progress)),
+            Some(_) => run.load_for(reference, &item.source, reading),
+            None => terminal::with_progress_bar("Reading", |progress| {
+                run.load_for(reference, &item.source, progress)
+            }),
         };
         if let Some(progress) = overall {
             progress.set_total(items.len() as u64);
@@ -251,7 +266,10 @@ impl<'a> Batch<'a> {
     ) -> Result<()> {
         let requested = self.run.options_for(Some(item.source.path())).render;
         let options = resolve_animation(&model, requested.clone())?;
-        self.report_on(&mut model, &requested)?;
+        let comparison = self
+            .compare(item, &mut model, &requested)
+            .inspect_err(|error| self.print_json_failure(item, error))?;
+        self.report_on(&mut model, &requested, comparison.as_ref())?;
         match self.output.zip(renderer) {
             Some((output, renderer)) if !self.can_skip(item) => {
                 let run = self.run;
@@ -273,8 +291,38 @@ impl<'a> Batch<'a> {
         }
     }
 
+    /// Runs `--compare` on the model in the pose that `options` ask for, and adds the warnings of that to the model's.
+    fn compare(
+        &mut self,
+        item: &WorkItem,
+        model: &mut LoadedModel,
+        options: &RenderOptions,
+    ) -> Result<Option<Comparison>> {
+        let Some(comparer) = self.comparer else { return Ok(None) };
+        let posed = model.posed_at(model.clip_time(options.animation.as_deref(), options.animation_time)?)?;
+        let compare = |progress: &Progress| comparer.compare(&posed, &item.name, progress);
+        let comparison = if self.list.is_batch {
+            compare(&Progress::default())?
+        } else {
+            terminal::with_progress_bar("Comparing", compare)?
+        };
+        model.warnings.extend_from_slice(&comparison.warnings);
+        if let Some(failure) = facts::tolerance_failure(&comparison) {
+            self.tally.beyond_tolerance += 1;
+            if !self.run.args.wants_facts() {
+                terminal::print_stderr(model.format_warning(&failure));
+            }
+        }
+        Ok(Some(comparison))
+    }
+
     /// Runs `--check`, prints the model's warnings, and prints its facts in the pose that `options` ask for.
-    fn report_on(&mut self, model: &mut LoadedModel, options: &RenderOptions) -> Result<()> {
+    fn report_on(
+        &mut self,
+        model: &mut LoadedModel,
+        options: &RenderOptions,
+        comparison: Option<&Comparison>,
+    ) -> Result<()> {
         let args = &self.run.args;
         let clip_time = model.clip_time(options.animation.as_deref(), options.animation_time)?;
         if let Some(warning) = animation_warning(model, options, clip_time, args.animate) {
@@ -292,9 +340,17 @@ impl<'a> Batch<'a> {
         if args.wants_facts() {
             let model = LoadedModel { scene: posed, ..model.clone() };
             let text = if args.json {
-                facts::json_line(&facts::as_json(&model, topology.as_ref()))
+                let mut facts = facts::as_json(&model, topology.as_ref());
+                if let Some(comparison) = comparison {
+                    facts["comparison"] = compare::as_json(comparison);
+                    // The reference's warnings were printed once, but each line should stand alone.
+                    facts["warnings"] =
+                        json!([&comparison.reference.model.warnings[..], &model.warnings].concat());
+                }
+                facts::json_line(&facts)
             } else {
                 facts::as_text(&model, topology.as_ref())
+                    + &comparison.map(facts::comparison_text).unwrap_or_default()
             };
             terminal::print(text).inspect_err(|_| self.is_stdout_closed = true)?;
         }

@@ -6,6 +6,7 @@ use std::time::Instant;
 use etcetera::BaseStrategy;
 
 use super::args::Args;
+use crate::compare::Reference;
 use crate::error::Result;
 use crate::export;
 use crate::formats::{self, LoadedModel, Source};
@@ -81,8 +82,19 @@ impl RunContext {
 
     /// Reads a model with the load options that apply to it.
     pub fn load(&self, source: &Source, progress: &Progress) -> Result<LoadedModel> {
+        self.load_for(None, source, progress)
+    }
+
+    /// Like [`Self::load`], but a CAD model is tessellated as finely as comparing it with `reference` needs.
+    pub fn load_for(
+        &self,
+        reference: Option<&Reference>,
+        source: &Source,
+        progress: &Progress,
+    ) -> Result<LoadedModel> {
         let Options { mut load, render, .. } = self.options_for(Some(source.path()));
         load.requested_parts = render.only_parts;
+        load.tolerance = load.tolerance.or(reference.map(Reference::cad_tolerance));
         formats::load(source, &load, progress)
     }
 

@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use glam::DVec3;
+use glam::{DAffine3, DVec3};
 use serde_json::{Value, json};
 
+use crate::compare::{self, Comparison, Deviations, Spot};
 use crate::formats::LoadedModel;
 use crate::inspect::Topology;
 use crate::scene::{Clip, Scene, SceneTree, TextureSlot};
@@ -135,12 +136,14 @@ fn row(label: &str, value: impl std::fmt::Display) -> String {
     format!("\n  {label:<22}{}", printable(&value.to_string()))
 }
 
+/// A vector's coordinates, each to `digits` significant digits.
+fn triple(vector: DVec3, digits: usize, separator: &str) -> String {
+    vector.to_array().map(|value| rounded(value, digits)).join(separator)
+}
+
 /// The table that `--info` prints.
 pub(super) fn as_text(model: &LoadedModel, topology: Option<&Topology>) -> String {
     let scene = &model.scene;
-    let triple = |vector: DVec3, digits, separator| {
-        vector.to_array().map(|value| rounded(value, digits)).join(separator)
-    };
     let mut text = printable(&model.source.path().display().to_string());
     text += &row("format", model.format.name());
     text += &row("vertices", grouped(scene.vertex_count));
@@ -208,6 +211,80 @@ pub(super) fn as_text(model: &LoadedModel, topology: Option<&Topology>) -> Strin
         for (key, count) in topology_counts(topology) {
             text += &row(&key.replace("non_", "non-").replace('_', " "), grouped(count as u64));
         }
+    }
+    text
+}
+
+/// A length in the unit of a comparison.
+fn length(comparison: &Comparison, value: f64) -> String {
+    format!("{} {}", rounded(value, 4), comparison.unit.unwrap_or_default()).trim_end().to_owned()
+}
+
+/// A deviation and its place, which has more digits the further it is from the origin.
+fn spot_text(comparison: &Comparison, Spot { position, distance }: Spot) -> String {
+    let steps = 10_f64.powf(5.0 - comparison.reference.model.scene.radius().log10().ceil());
+    format!("{} at ({})", length(comparison, distance), triple((position * steps).round() / steps, 13, ", "))
+}
+
+/// A share as a percentage, rounded down so that only the whole is 100%.
+fn percentage(share: f64) -> String {
+    format!("{}%", (share * 1000.0).floor() / 10.0)
+}
+
+/// Says where a comparison exceeds its tolerance, if it does.
+pub(super) fn tolerance_failure(comparison: &Comparison) -> Option<String> {
+    let within = comparison.within.filter(|&within| !comparison.passes(within))?;
+    let (_, worst) = *comparison.worst_spots().first()?;
+    Some(format!(
+        "beyond the tolerance of {}: it deviates by {}",
+        length(comparison, within),
+        spot_text(comparison, worst)
+    ))
+}
+
+/// The rows that `--compare` adds to the table.
+pub(super) fn comparison_text(comparison: &Comparison) -> String {
+    let mut text = row("reference", comparison.reference.model.source.path().display());
+    if comparison.unit_scale != 1.0 {
+        text += &row("unit scale", rounded(comparison.unit_scale, 9));
+    }
+    if comparison.motion != DAffine3::IDENTITY {
+        for (label, values) in ["transform", "", "", ""].into_iter().zip(compare::to_rows(comparison.motion))
+        {
+            text += &row(
+                label,
+                values.map(|value| format!("{:>16}", rounded((value * 1e12).round() / 1e12, 12))).join(" "),
+            );
+        }
+    }
+    let direction = |label: &str, deviations: &Deviations, note: &str| {
+        let statistics = &deviations.statistics;
+        let sign = if deviations.is_signed { "" } else { ", unsigned" };
+        let mut text = row(label, format_args!("{} samples{sign}{note}", grouped(statistics.samples)));
+        text += &row("  min", spot_text(comparison, statistics.min));
+        text += &row("  max", spot_text(comparison, statistics.max));
+        for (label, value) in [
+            ("  mean", statistics.mean),
+            ("  rms", statistics.rms),
+            ("  std", statistics.std),
+            ("  p95", statistics.p95),
+        ] {
+            text += &row(label, length(comparison, value));
+        }
+        if let Some(within) = comparison.within {
+            text += &row("  within tolerance", percentage(deviations.share_within(within)));
+        }
+        text
+    };
+    text += &direction("to reference", &comparison.to_reference, "");
+    let note =
+        if comparison.is_model_watertight { "" } else { "; not judged, as the model is not watertight" };
+    text += &direction("from reference", &comparison.from_reference, note);
+    text += &row("coverage", percentage(comparison.coverage));
+    if let Some(within) = comparison.within {
+        let passed = format!("yes, within {}", length(comparison, within));
+        text +=
+            &row("passed", tolerance_failure(comparison).map_or(passed, |failure| format!("no, {failure}")));
     }
     text
 }

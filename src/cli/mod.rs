@@ -3,8 +3,10 @@
 mod args;
 mod batch;
 mod benchmark;
+mod comparing;
 mod console;
 mod context;
+mod deviations_file;
 mod facts;
 mod worklist;
 
@@ -62,9 +64,10 @@ fn dispatch(run: &RunContext) -> Result<ExitStatus> {
         return Ok(if passed { ExitStatus::Done } else { ExitStatus::SomeFailed });
     }
     run.first_options().check()?;
+    comparing::check_flags(run)?;
     let output = args.output.as_deref().map(|pattern| parse_output(run, pattern)).transpose()?;
     let list = Worklist::new(&args.models, args.recursive, args.shard)?;
-    if output.is_some() || (args.wants_facts() && args.benchmark.is_none()) {
+    if output.is_some() || args.deviations.is_some() || (args.wants_facts() && args.benchmark.is_none()) {
         return batch::run(run, &list, output.as_ref());
     }
     let Some(first) = list.items.first() else {

@@ -44,6 +44,7 @@ mod tests;
 
 pub(crate) use cad::{DEFAULT_TOLERANCE, build_cad_helper};
 use common::strips::strip_triangles;
+pub(crate) use common::units::metres_in;
 use context::ReadContext;
 pub(crate) use format::Format;
 use io::input::Input;

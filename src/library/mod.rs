@@ -1,5 +1,6 @@
 //! The public Rust API: open or build a model, ask about it, and render it.
 
+mod comparison;
 mod geometry;
 mod image;
 mod mesh;
@@ -10,6 +11,7 @@ mod tests;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+pub use comparison::{Comparison, Deviations, Reference};
 pub use geometry::GeometryImages;
 pub use image::Image;
 pub use mesh::Mesh;

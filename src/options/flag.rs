@@ -294,6 +294,7 @@ pub(crate) mod heading {
     pub(crate) const PARTS: &str = "Parts";
     pub(crate) const ANIMATION: &str = "Animation";
     pub(crate) const INSPECT: &str = "Inspect";
+    pub(crate) const COMPARE: &str = "Compare";
     pub(crate) const WINDOW: &str = "Window";
     pub(crate) const DEVICE: &str = "Device";
     pub(crate) const FACTS: &str = "Facts";
@@ -301,8 +302,8 @@ pub(crate) mod heading {
     pub(crate) const INSTALLING: &str = "Installing";
 
     /// Every section, in the order in which `--help` prints them.
-    pub(crate) const ORDER: [&str; 13] = [
-        OUTPUT, MANY_FILES, CAMERA, APPEARANCE, LIGHT, PARTS, ANIMATION, INSPECT, WINDOW, DEVICE, FACTS,
-        SETTINGS, INSTALLING,
+    pub(crate) const ORDER: [&str; 14] = [
+        OUTPUT, MANY_FILES, CAMERA, APPEARANCE, LIGHT, PARTS, ANIMATION, INSPECT, COMPARE, WINDOW, DEVICE,
+        FACTS, SETTINGS, INSTALLING,
     ];
 }

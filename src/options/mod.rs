@@ -1,9 +1,10 @@
 //! Every option that the window, the command line, the settings file and the library share.
 //!
-//! Each is declared once, as a field with its default and its flag, in `render.rs`, `load.rs` or `renderer.rs`.
-//! Everything else about it is derived from [`all_flags`].
+//! Each is declared once, as a field with its default and its flag, in `render.rs`, `load.rs`, `compare.rs` or
+//! `renderer.rs`. Everything else about it is derived from [`all_flags`].
 
 mod choices;
+mod compare;
 mod flag;
 mod load;
 mod render;
@@ -18,6 +19,7 @@ use std::sync::LazyLock;
 
 pub(crate) use choices::VertexLayout;
 pub use choices::{Axis, Backfaces, Background, Frame, Lod, Quality, Section, Shading};
+pub use compare::CompareOptions;
 pub(crate) use flag::{Flag, Storage, Value, heading};
 pub use load::LoadOptions;
 pub(crate) use render::Arrangement;
@@ -34,6 +36,7 @@ use crate::error::Result;
 pub(crate) struct Options {
     pub render: RenderOptions,
     pub load: LoadOptions,
+    pub compare: CompareOptions,
     pub renderer: RendererOptions,
     pub window: WindowOptions,
 }
@@ -51,6 +54,7 @@ pub(crate) fn all_flags() -> &'static [Flag<Options>] {
         [
             nested(RenderOptions::flags(), |all| &all.render, |all| &mut all.render),
             nested(LoadOptions::flags(), |all| &all.load, |all| &mut all.load),
+            nested(CompareOptions::flags(), |all| &all.compare, |all| &mut all.compare),
             nested(RendererOptions::flags(), |all| &all.renderer, |all| &mut all.renderer),
             nested(WindowOptions::flags(), |all| &all.window, |all| &mut all.window),
         ]
@@ -64,6 +68,11 @@ impl Options {
     pub(crate) fn check(&self) -> Result<()> {
         self.render.check()?;
         self.load.check()
+    }
+
+    /// The options of a comparison, with the tolerance, which is among the render options because the picture shows it.
+    pub(crate) fn compare_options(&self) -> CompareOptions {
+        CompareOptions { within: self.render.within, ..self.compare.clone() }
     }
 
     /// The command-line arguments that turn the defaults into these options.

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use glam::{DVec3, UVec2};
 
 use super::choices::{Backfaces, Background, Frame, Lod, Quality, Section, Shading};
-use super::flag::heading::{ANIMATION, APPEARANCE, CAMERA, INSPECT, LIGHT, OUTPUT, PARTS};
+use super::compare::{BAD_TOLERANCE, is_tolerance};
+use super::flag::heading::{ANIMATION, APPEARANCE, CAMERA, COMPARE, INSPECT, LIGHT, OUTPUT, PARTS};
 use super::flag::{Flag, declare_options};
 use super::syntax;
 use super::up_axis::UpAxis;
@@ -282,6 +283,24 @@ declare_options! {
             Flag::switch("skeleton")
                 .help(ANIMATION, "Draw the joints and bones over the model")
                 .arg(|arg| arg.alias("armature")),
+        ];
+
+        /// The tolerance of a comparison, in the reference's unit. Deviations within it are drawn neutral.
+        pub(crate) within: Option<f64> = None, [
+            Flag::optional("within", "D", syntax::slider_number())
+                .help(COMPARE, "The tolerance, in the reference's unit; exits with status 4 if a deviation is beyond it")
+                .command_line_only()
+                .require(is_tolerance, BAD_TOLERANCE),
+        ];
+        /// The deviation at the ends of a comparison's colour scale. `None` is the largest, so that none is clipped.
+        pub deviation_range: Option<f64> = None, [
+            Flag::optional("deviation-range", "D", syntax::slider_number())
+                .help(COMPARE, "The deviation at the ends of the colour scale [default: the largest]")
+                .command_line_only()
+                .require(
+                    |range| range.is_none_or(|range| range > 0.0 && range.is_finite()),
+                    "the deviation range must be a number above zero",
+                ),
         ];
 
         /// Draw the bounding box, with its dimensions.

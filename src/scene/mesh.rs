@@ -46,6 +46,8 @@ pub(crate) struct Mesh {
     /// For each vertex, the file's vertex that it came from, which indexes the lists of `deformer`. Empty unless
     /// there is a deformer, or the format defines by its indices which triangles are connected.
     pub source_vertices: Vec<u32>,
+    /// The number of vertices at the end that are copies of earlier ones, made for creases and seams.
+    pub duplicated_vertices: usize,
 }
 
 /// The file's own triangles, for a mesh that was subdivided to show painted colours. Statistics, topology checks
@@ -93,7 +95,7 @@ impl Mesh {
     }
 
     /// Returns a vertex's position with its rounding error, if that was kept, added back.
-    pub(super) fn exact_position(&self, vertex: usize) -> DVec3 {
+    pub(crate) fn exact_position(&self, vertex: usize) -> DVec3 {
         self.positions[vertex].as_dvec3()
             + self.residuals.get(vertex).map_or(DVec3::ZERO, |rest| rest.as_dvec3())
     }
@@ -114,6 +116,7 @@ impl Mesh {
         repeat(&mut self.tangents, vertex);
         repeat(&mut self.colors, vertex);
         repeat(&mut self.source_vertices, vertex);
+        self.duplicated_vertices += 1;
         self.positions.len() as u32 - 1
     }
 

@@ -18,3 +18,9 @@ const UNITS: [(&str, f64); 10] = [
 pub(crate) fn symbol_for(metres: f64) -> Option<&'static str> {
     UNITS.iter().find(|(_, length)| (metres / length - 1.0).abs() < 1e-4).map(|(symbol, _)| *symbol)
 }
+
+/// Returns the length in metres of the unit with this symbol.
+pub(crate) fn metres_in(symbol: &str) -> Option<f64> {
+    let symbol = symbol.replace('µ', "u");
+    UNITS.iter().find(|(known, _)| *known == symbol).map(|(_, metres)| *metres)
+}
