@@ -7,7 +7,20 @@ from pathlib import Path
 from generators.material_samples import SAMPLES
 from latency import key_waits
 from likeness import from_cycles
-from measure import PICTURE, Run, blender, f3d, laspy, orbview, row, side_by_side, table, tobj, trimesh
+from measure import (
+    PICTURE,
+    Run,
+    blender,
+    f3d,
+    laspy,
+    libigl,
+    orbview,
+    row,
+    side_by_side,
+    table,
+    tobj,
+    trimesh,
+)
 from models import FOLDER, SMALL_MODELS, model
 from motion import difference, frame_milliseconds
 
@@ -232,6 +245,31 @@ def clouds(_: list[Path]) -> None:
         row(name, *times, read, f"{still.seconds:.1f} s", drawn, f"{orbit['frame_ms']:.0f} ms")
 
 
+def comparing(_: list[Path]) -> None:
+    table(
+        "Comparing",
+        "points",
+        "the whole command",
+        "peak memory",
+        "libigl's query",
+        "ratio",
+        "RMS",
+        "libigl's",
+    )
+    reference = model("70k-bare.obj")
+    for name, repeats in ("3M-noisy.ply", 3), ("30M-noisy.ply", 1):
+        command = orbview(model(name), "--compare", reference, "--json")
+        ours, theirs = side_by_side(repeats, command, libigl(model(name), reference))
+        row(
+            f"{ours['points']:,}",
+            f"{ours.seconds:.2f} s",
+            f"{ours.megabytes:.0f} MB",
+            f"{theirs['seconds']:.2f} s",
+            f"{theirs['seconds'] / ours.seconds:.1f}x",
+            *(f"{rms:.8f}" for rms in (ours["comparison"]["to_reference"]["rms"], theirs["rms"])),
+        )
+
+
 SUITES: dict[str, Callable[[list[Path]], None]] = {
     "reading": reading,
     "stills": stills,
@@ -248,6 +286,7 @@ SUITES: dict[str, Callable[[list[Path]], None]] = {
     "animation": animation,
     "cad": cad,
     "clouds": clouds,
+    "comparing": comparing,
 }
 
 

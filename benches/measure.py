@@ -97,6 +97,10 @@ def laspy(model: Path) -> Callable[[], Run]:
     return lambda: run(sys.executable, HERE / "laspy_peer.py", model)
 
 
+def libigl(cloud: Path, mesh: Path) -> Callable[[], Run]:
+    return lambda: run(sys.executable, HERE / "libigl_peer.py", cloud, mesh)
+
+
 def table(title: str, *columns: str) -> None:
     print(f"\n### {title}\n")
     row(*columns)

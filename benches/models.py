@@ -130,6 +130,18 @@ def binary_ply(out: BinaryIO) -> None:
     out.write("\n".join(header).encode() + scan.points.astype("<f4").tobytes() + faces.tobytes())
 
 
+def noisy_points(millions: int, out: BinaryIO) -> None:
+    """Points near 70k-bare.obj, in random order, as a binary PLY."""
+    scan, random = Scan(7e4), np.random.default_rng(2)
+    header = ["ply", "format binary_little_endian 1.0", f"element vertex {millions * 1_000_000}"]
+    header += [*(f"property float {axis}" for axis in "xyz"), "end_header\n"]
+    out.write("\n".join(header).encode())
+    for _ in range(millions):
+        corners = scan.points[random.choice(scan.faces, 1_000_000)]
+        points = (corners * random.dirichlet(np.ones(3), len(corners))[..., None]).sum(axis=1)
+        out.write((points + random.normal(0, 0.005, points.shape)).astype("<f4").tobytes())
+
+
 SMALL_MODELS = [f"folder/{number}.obj" for number in range(200)]
 MODELS: dict[str, Writer] = {
     # F3D crashes on playing its morph target.
@@ -148,6 +160,9 @@ MODELS: dict[str, Writer] = {
     "10M-points.obj": cloud,
     "50M-bare.obj": bare(5e7),
     "1M-bare.obj": bare(1e6),
+    "70k-bare.obj": bare(7e4),
+    "3M-noisy.ply": partial(noisy_points, 3),
+    "30M-noisy.ply": partial(noisy_points, 30),
     "assembly-2000.glb": partial(assembly, 2000),
     "assembly-20000.glb": partial(assembly, 20000),
     "forest-10000.glb": partial(forest, 10000),

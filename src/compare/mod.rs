@@ -16,6 +16,8 @@ mod refinement;
 mod shape;
 mod statistics;
 mod surface;
+#[cfg(test)]
+mod tests;
 mod triangle;
 
 pub(crate) use comparison::{Comparison, Direction, compare};

@@ -13,6 +13,10 @@ use crate::compare::shape::Shape;
 
 /// The factor by which the cutoff shrinks in each iteration.
 const SHRINK: f64 = 0.7;
+/// A fit is free to slide if its weakest direction is held with less than this share of the firmest.
+const MIN_STIFFNESS: f64 = 3e-4;
+/// Bumps up to this share of the size are taken for the facets of a smooth surface.
+const FACET_DEPTH: f64 = 0.004;
 
 /// How long to iterate, and how hard to trim.
 #[derive(Clone, Copy)]
@@ -99,11 +103,7 @@ impl<'a> Icp<'a> {
             let last_cutoff = (schedule.last_cutoff * median_distance(&pairs)).max(1e-6 * size);
             let system = self.normal_equations(&pairs, pose, cutoff.max(last_cutoff));
             let [rotation, translation] = system.solve();
-            let center = pose.transform_point3(self.source.center);
-            let turn = DQuat::from_scaled_axis(rotation / self.lever());
-            pose = DAffine3::from_rotation_translation(turn, center + translation)
-                * DAffine3::from_translation(-center)
-                * pose;
+            pose = self.motion([rotation, translation], pose) * pose;
             if cutoff <= last_cutoff && rotation.length() + translation.length() < 1e-3 * last_cutoff {
                 break;
             }
@@ -112,13 +112,31 @@ impl<'a> Icp<'a> {
         pose
     }
 
-    /// How firmly the target holds the source in its weakest direction, as a share of the firmest. It is near zero
-    /// if the source can slide or turn, as on a plane or a cylinder.
-    pub fn stiffness(&self, pose: DAffine3) -> f64 {
+    /// Whether the source can slide or turn on the target, as on a plane, a cylinder or a sphere.
+    pub fn can_slide(&self, pose: DAffine3) -> bool {
+        let size = self.source.size;
         let pairs = self.pairs(pose, 4000);
-        let cutoff = (6.0 * median_distance(&pairs)).max(1e-3 * self.source.size);
-        let [weakest, .., firmest] = symmetric_eigen(self.normal_equations(&pairs, pose, cutoff).matrix);
-        weakest.0 / firmest.0.max(f64::MIN_POSITIVE)
+        let cutoff = (6.0 * median_distance(&pairs)).max(1e-3 * size);
+        let [(weakest, mode), .., (firmest, _)] =
+            symmetric_eigen(self.normal_equations(&pairs, pose, cutoff).matrix);
+        if weakest <= MIN_STIFFNESS * firmest {
+            return true;
+        }
+        // The facets of a round surface resist a small motion. So make a large one, in steps that follow its curve.
+        let step = [&mode[..3], &mode[3..]].map(|half| DVec3::from_slice(half) * 0.01 * self.lever());
+        let step = self.motion(step, pose);
+        let slide = std::iter::repeat_n(step, 30).fold(DAffine3::IDENTITY, |all, step| step * all);
+        pairs.iter().all(|pair| {
+            let on_target = pair.point - pair.normal * pair.height;
+            self.pair(slide.transform_point3(on_target), pair.element).distance <= FACET_DEPTH * size
+        })
+    }
+
+    /// The rigid motion for a rotation vector about the source's centre in `pose`, and a translation.
+    fn motion(&self, [rotation, translation]: [DVec3; 2], pose: DAffine3) -> DAffine3 {
+        let center = pose.transform_point3(self.source.center);
+        let turn = DQuat::from_scaled_axis(rotation / self.lever());
+        DAffine3::from_rotation_translation(turn, center + translation) * DAffine3::from_translation(-center)
     }
 
     /// The length that makes an angle comparable with a translation.

@@ -8,6 +8,8 @@ mod eigen;
 mod icp;
 mod point_pairs;
 mod sampling;
+#[cfg(test)]
+mod tests;
 
 use std::f64::consts::TAU;
 
@@ -25,9 +27,7 @@ const VOTING_POINTS: f64 = 600.0;
 /// Two poses are the same if they put the points this share of the size apart, or less.
 const SAME_POSE: f64 = 0.03;
 /// A fit is poor unless the first share of the points is within the second share of the size.
-const GOOD_FIT: (f64, f64) = (0.8, 0.015);
-/// With less [`Icp::stiffness`], a fit can slide.
-const MIN_STIFFNESS: f64 = 3e-4;
+const GOOD_FIT: (f64, f64) = (0.7, 0.015);
 /// The progress that alignment makes in all, in the unit of one distance query.
 pub(super) const WORK: u64 = 5 * WORK_PER_STEP;
 const WORK_PER_STEP: u64 = 400_000;
@@ -215,7 +215,7 @@ impl Contest<'_> {
                 100.0 * share,
                 rounded(near, 2)
             ))
-        } else if self.icp.stiffness(pose) < MIN_STIFFNESS {
+        } else if self.icp.can_slide(pose) {
             Some("the alignment is ambiguous: the shape is symmetric, and can slide or turn without fitting worse".into())
         } else {
             is_tied.then(|| {
