@@ -61,6 +61,8 @@ layout(set = FRAME_SET, binding = 0) uniform Frame {
     float glass_shows_environment; // 1 if refraction may show the environment in place of the background
     float file_unit; // the length in view space of one unit of the file
     uint light_count;
+    float deviation_tolerance; // a comparison's scale is neutral up to this distance, in the unit of its vertices
+    float deviation_range; // the distance at the scale's ends
     FileLight lights[MAX_LIGHTS];
 } frame;
 

@@ -34,6 +34,18 @@ const uint HAS_TANGENTS = 0x800000u;
 const uint FILE_LIGHTS = 0x1000000u; // add the file's punctual lights
 const uint ALPHA_IS_GLASS = 0x2000000u; // alpha stands for glass, which keeps its reflections
 const uint GEOMETRY_BUFFER = 0x4000000u; // write normals, depths and instance numbers in place of colour
+const uint SHOW_DEVIATION = 0x40000000u; // colour by a comparison's distance, in the UVs or a point's colour
+
+// The sRGB stops of a comparison's colour scale. Blue against orange stays distinct with every common colour vision
+// deficiency, and each half grows steadily darker.
+const uint NEUTRAL_RGB = 0xd8d8d6u;
+const uint EXTRA_LIGHT_RGB = 0xfcc860u;
+const uint EXTRA_MIDDLE_RGB = 0xee7420u;
+const uint EXTRA_DEEP_RGB = 0xb81820u;
+const uint MISSING_LIGHT_RGB = 0x84c8f4u;
+const uint MISSING_MIDDLE_RGB = 0x3884e0u;
+const uint MISSING_DEEP_RGB = 0x2438b4u;
+const uint UNCOVERED_RGB = 0x7c7c84u;
 
 // Layer bits, in specialization constant 1: the KHR_materials extensions that a material uses.
 const uint CLEARCOAT = 0x1u;

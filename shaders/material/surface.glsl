@@ -5,6 +5,7 @@
 #include "material/uniforms.glsl"
 #include "material/texture_maps.glsl"
 #include "include/depth_peeling.glsl"
+#include "include/deviation.glsl"
 #include "include/ssao_image.glsl"
 #include "include/tone_mapping.glsl"
 
@@ -100,6 +101,11 @@ vec4 base_color() {
     vec4 color = FACTORS.base_color * map_color(BASE_COLOR_MAP);
     if (has_feature(HAS_COLORS)) color *= surface_color;
     if (has_feature(SHOW_UVS)) color.rgb = uv_checker();
+    if (has_feature(SHOW_DEVIATION)) {
+        // U is the signed distance, and V is 1 where the other model does not reach.
+        vec2 uv = has_feature(MULTISAMPLED) ? centroid_uvs.xy : surface_uvs.xy;
+        color = vec4(deviation_color(uv.x, uv.y < 0.5), ghost_opacity(uv.x, uv.y < 0.5));
+    }
     if (has_feature(SHOW_SIDES)) {
         color.rgb = gl_FrontFacing == (surface_color.a > 0.0) ? vec3(0.36, 0.45, 0.6) : vec3(1.0, 0.13, 0.02);
     }

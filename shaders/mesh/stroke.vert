@@ -3,6 +3,7 @@
 // optional in Vulkan. It uses vertex pulling: each vertex finds its shape from gl_VertexIndex, and reads that
 // from a storage buffer.
 #include "include/common.glsl"
+#include "include/deviation.glsl"
 #include "include/instance.glsl"
 #include "mesh/stroke_constants.glsl"
 
@@ -35,6 +36,10 @@ vec4 color_of(StrokeVertex vertex) {
     // The encoding is described in src/render/passes/geometry_buffer.rs.
     if (has_feature(GEOMETRY_BUFFER)) {
         return vec4(0.0, 0.0, -to_view_space(vertex).z, -(draw.tint.a + float(gl_InstanceIndex + 1)));
+    }
+    // In a comparison a point has a float's bits in place of a colour. The lowest is set if it is not covered.
+    if (has_feature(SHOW_DEVIATION)) {
+        return vec4(deviation_color(uintBitsToFloat(vertex.color & ~1u), (vertex.color & 1u) == 0u), 1.0);
     }
     vec4 srgb = unpackUnorm4x8(vertex.color);
     return vec4(srgb_to_linear(srgb.rgb), srgb.a) * draw.tint;

@@ -4,7 +4,7 @@
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
-use std::sync::mpsc;
+use std::sync::{Arc, mpsc};
 
 use serde_json::json;
 
@@ -270,12 +270,13 @@ impl<'a> Batch<'a> {
             .compare(item, &mut model, &requested)
             .inspect_err(|error| self.print_json_failure(item, error))?;
         self.report_on(&mut model, &requested, comparison.as_ref())?;
+        let comparison = comparison.map(Arc::new);
         match self.output.zip(renderer) {
             Some((output, renderer)) if !self.can_skip(item) => {
                 let run = self.run;
                 let mut export = |renderer: &mut Result<Renderer>| {
                     let renderer = renderer.as_mut().map_err(|error| error.clone())?;
-                    self.export(item, model.clone(), &options, output, renderer)
+                    self.export(item, model.clone(), comparison.clone(), &options, output, renderer)
                 };
                 match export(renderer) {
                     // The model gets a second try, on a new device with less memory.
@@ -362,6 +363,7 @@ impl<'a> Batch<'a> {
         &mut self,
         item: &WorkItem,
         model: LoadedModel,
+        comparison: Option<Arc<Comparison>>,
         options: &RenderOptions,
         output: &Output,
         renderer: &mut Renderer,
@@ -384,7 +386,7 @@ impl<'a> Batch<'a> {
             return Ok(());
         }
 
-        let gpu_scene = upload(renderer, model, options)?;
+        let gpu_scene = upload(renderer, model, comparison, options)?;
         let is_turntable = output.sequence.is_some_and(|sequence| sequence.is_turntable);
         let view = gpu_scene.view(options, if is_turntable { Framing::Turning } else { Framing::Still });
         if self.sheet.is_some() || !args.views.is_empty() {

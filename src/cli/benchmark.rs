@@ -27,7 +27,7 @@ pub(super) fn run(run: &RunContext, source: &Source, frames: u32) -> Result<Valu
     terminal::warn(&model.warnings);
     let renderer = &mut renderer?;
     let options = &resolve_animation(&model, run.first_options().render)?;
-    let gpu_scene = &upload(renderer, model, options)?;
+    let gpu_scene = &upload(renderer, model, None, options)?;
     let capabilities = renderer.context.device.capabilities.clone();
     if options.size().max_element() > capabilities.limits.max_framebuffer_side {
         return Err(Error::usage(format_args!(

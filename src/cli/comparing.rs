@@ -23,6 +23,7 @@ pub(super) fn check_flags(run: &RunContext) -> Result<()> {
             ("--transform", options.compare.transform_file.is_some()),
             ("--within", options.render.within.is_some()),
             ("--deviation-range", options.render.deviation_range.is_some()),
+            ("--show-reference", options.render.show_reference),
             ("--deviations", run.args.deviations.is_some()),
         ];
         return match dependent.into_iter().find(|(_, is_given)| *is_given) {

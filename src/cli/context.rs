@@ -1,12 +1,13 @@
 //! What all parts of one run of the program share: its flags, its settings and its choice of device.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Instant;
 
 use etcetera::BaseStrategy;
 
 use super::args::Args;
-use crate::compare::Reference;
+use crate::compare::{Comparison, Reference};
 use crate::error::Result;
 use crate::export;
 use crate::formats::{self, LoadedModel, Source};
@@ -129,10 +130,19 @@ pub(super) fn resolve_animation(model: &LoadedModel, mut options: RenderOptions)
     Ok(options)
 }
 
-/// Uploads a model whose own warnings have been printed already, and prints those that the upload adds.
-pub(super) fn upload(renderer: &Renderer, model: LoadedModel, options: &RenderOptions) -> Result<GpuScene> {
+/// Uploads a model, or its `comparison` if it has one. The model's own warnings have been printed already, and this
+/// prints those that the upload adds.
+pub(super) fn upload(
+    renderer: &Renderer,
+    model: LoadedModel,
+    comparison: Option<Arc<Comparison>>,
+    options: &RenderOptions,
+) -> Result<GpuScene> {
     let already_printed = model.warnings.len();
-    let gpu_scene = GpuScene::new(&renderer.context, model, options)?;
+    let gpu_scene = match comparison {
+        Some(result) => GpuScene::compared(&renderer.context, &model, result, options, &Progress::default())?,
+        None => GpuScene::new(&renderer.context, model, options)?,
+    };
     terminal::warn(&gpu_scene.model.warnings[already_printed..]);
     Ok(gpu_scene)
 }

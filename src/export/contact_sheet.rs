@@ -44,11 +44,13 @@ impl ContactSheet {
     }
 
     /// A sheet that as a whole has the resolution of `options`, in the layout that makes `count` images largest.
-    pub(super) fn with_total_size(count: u32, options: &RenderOptions) -> Result<Self> {
+    /// They leave `margin` pixels free at the right.
+    pub(super) fn with_total_size(count: u32, margin: u32, options: &RenderOptions) -> Result<Self> {
         let size = options.size();
         let label_height = (size.min_element() / 24).clamp(14, 64);
         let cell = |columns: u32| {
-            (size / UVec2::new(columns, count.div_ceil(columns))).saturating_sub(UVec2::Y * label_height)
+            let grid = UVec2::new(columns, count.div_ceil(columns));
+            (size.saturating_sub(UVec2::X * margin) / grid).saturating_sub(UVec2::Y * label_height)
         };
         // Score a layout by the largest 4:3 box in a cell, with a bonus if no cell stays empty.
         let score = |&columns: &u32| {

@@ -42,6 +42,7 @@ impl OverlayPainter {
     pub fn draw(&self, image: &mut RgbaImage, shape: &Shape) {
         match *shape {
             Shape::Line { from, to, width, color } => draw_line(image, from, to, width / 2.0, color),
+            Shape::Rectangle { min, max, radius, color } => draw_rectangle(image, min, max, radius, color),
             Shape::Text { position, anchor, ref text, size, color, background } => {
                 let line = self.font_for(' ', size);
                 let corner = position - anchor * Vec2::new(self.width(text, size), line.height());
@@ -91,14 +92,26 @@ impl OverlayPainter {
 
 /// Draws an antialiased line with round caps, from each pixel's distance to the segment.
 fn draw_line(image: &mut RgbaImage, from: Vec2, to: Vec2, radius: f32, color: Color) {
-    let size = glam::UVec2::from(image.dimensions());
-    let (min, max) =
-        ((from.min(to) - radius - 1.0).as_uvec2(), (from.max(to) + radius + 2.0).as_uvec2().min(size));
-    for pixel in (min.y..max.y).flat_map(|y| (min.x..max.x).map(move |x| Vec2::new(x as f32, y as f32))) {
+    for pixel in pixels_around(image, from.min(to) - radius, from.max(to) + radius) {
         let offset = pixel + 0.5 - from;
         let along = (offset.dot(to - from) / (to - from).length_squared().max(1e-6)).clamp(0.0, 1.0);
         blend(image, pixel, color, radius + 0.5 - offset.distance((to - from) * along));
     }
+}
+
+/// Draws an antialiased rectangle with round corners, from each pixel's signed distance to it.
+fn draw_rectangle(image: &mut RgbaImage, min: Vec2, max: Vec2, radius: f32, color: Color) {
+    for pixel in pixels_around(image, min, max) {
+        let outside = (pixel + 0.5 - min.midpoint(max)).abs() - (max - min) / 2.0 + radius;
+        let distance = outside.max(Vec2::ZERO).length() + outside.max_element().min(0.0) - radius;
+        blend(image, pixel, color, 0.5 - distance);
+    }
+}
+
+/// The top left corners of the image's pixels that are in a box or next to it.
+fn pixels_around(image: &RgbaImage, min: Vec2, max: Vec2) -> impl Iterator<Item = Vec2> + use<> {
+    let (min, max) = ((min - 1.0).as_uvec2(), (max + 2.0).as_uvec2().min(image.dimensions().into()));
+    (min.y..max.y).flat_map(move |y| (min.x..max.x).map(move |x| Vec2::new(x as f32, y as f32)))
 }
 
 /// Blends `color` into one pixel by Porter-Duff "over" with straight alpha. Pixels outside the image are ignored.

@@ -6,21 +6,27 @@ use image::RgbaImage;
 use super::contact_sheet::ContactSheet;
 use super::frame_sequence::Shot;
 use super::offscreen;
+use super::overlay_painter::OverlayPainter;
 use crate::camera::{Framing, StandardView};
 use crate::error::Result;
-use crate::gpu_scene::GpuScene;
+use crate::gpu_scene::{GpuScene, LegendSize};
 use crate::options::RenderOptions;
+use crate::overlay;
 use crate::render::Renderer;
 
-/// Renders the model from each of `sides` onto one contact sheet, which has the resolution of `options`.
+/// Renders the model from each of `sides` onto one contact sheet, which has the resolution of `options`. A
+/// comparison has one legend for all views, at their right.
 pub(crate) fn render_views(
     renderer: &mut Renderer,
     gpu_scene: &GpuScene,
     options: &RenderOptions,
     sides: &[StandardView],
 ) -> Result<RgbaImage> {
-    let mut sheet = ContactSheet::with_total_size(sides.len() as u32, options)?;
-    let options = &RenderOptions { resolution: sheet.cell.into(), ..options.clone() };
+    let legend = overlay::legend_shapes(gpu_scene, options);
+    let legend_size = LegendSize::new(options).filter(|_| !legend.is_empty());
+    let margin = legend_size.map_or(0, |size| size.width as u32);
+    let mut sheet = ContactSheet::with_total_size(sides.len() as u32, margin, options)?;
+    let options = &RenderOptions { resolution: sheet.cell.into(), shares_legend: true, ..options.clone() };
     let view = |side: &StandardView| gpu_scene.view(&options.seen_from(side.angles()), Framing::Still);
     // The axis-aligned views share one scale, so that their sizes can be compared.
     let distance = sides
@@ -42,5 +48,9 @@ pub(crate) fn render_views(
         sheet.add(Some(&image), names.next().unwrap_or_default().get_name());
         Ok(())
     })?;
-    Ok(sheet.finish())
+    let (mut image, painter) = (sheet.finish(), OverlayPainter::new([]));
+    for shape in &legend {
+        painter.draw(&mut image, shape);
+    }
+    Ok(image)
 }

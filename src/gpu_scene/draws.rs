@@ -103,8 +103,7 @@ impl GpuScene {
     /// Builds the levels of detail that are quick enough to have before the model is first shown: the hierarchy if
     /// there are few distinct triangles, however often they are placed, and otherwise a proxy.
     pub(crate) fn build_quick_lods(&self, context: &RenderContext) -> Result<()> {
-        if self.scene.meshes.iter().map(|mesh| mesh.triangles.len() as u64).sum::<u64>() <= FEW_TRIANGLES / 3
-        {
+        if self.distinct_triangles() <= FEW_TRIANGLES / 3 {
             self.build_hierarchy(context, &Progress::default())?;
         } else if self.needs_hierarchy() && self.levels.proxy.get().is_none() {
             store_levels(
@@ -118,14 +117,18 @@ impl GpuScene {
     /// Whether the model is mostly instances of a few triangles. Building its hierarchy then takes less time than
     /// it saves in the shadows of one image.
     pub(crate) fn is_mostly_copies(&self) -> bool {
-        let distinct: u64 = self.scene.meshes.iter().map(|mesh| mesh.triangles.len() as u64).sum();
-        self.shown_triangles > FEW_TRIANGLES.max(100 * distinct)
+        self.shown_triangles > FEW_TRIANGLES.max(100 * self.distinct_triangles())
+    }
+
+    /// Returns the number of triangles that were uploaded, however often each is placed.
+    fn distinct_triangles(&self) -> u64 {
+        self.uploaded_scene().meshes.iter().map(|mesh| mesh.triangles.len() as u64).sum()
     }
 
     /// Whether the model has triangles and its LOD hierarchy has not been built.
     pub(crate) fn needs_hierarchy(&self) -> bool {
         self.levels.hierarchy.get().is_none()
-            && self.scene.meshes.iter().any(|mesh| !mesh.triangles.is_empty())
+            && self.uploaded_scene().meshes.iter().any(|mesh| !mesh.triangles.is_empty())
     }
 
     /// Whether the shown parts have over [`FEW_TRIANGLES`] triangles, and neither a proxy nor a LOD hierarchy yet.

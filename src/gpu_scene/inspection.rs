@@ -20,6 +20,12 @@ use crate::scene::{ElementLabel, Elements, Mesh, Scene};
 
 /// The sRGB colour of the line where a section cuts the surface.
 const OUTLINE_COLOR: [u8; 4] = [120, 24, 20, 255];
+/// In a comparison, the sRGB colour of that line. A warm one would read as extra material.
+const COMPARED_OUTLINE_COLOR: [u8; 4] = [20, 20, 24, 255];
+/// In a comparison, the sRGB colour of the line where a section cuts the model that is not drawn.
+pub(crate) const OTHER_OUTLINE_COLOR: [u8; 4] = [40, 214, 160, 255];
+/// In a comparison, the sRGB colours of section caps, which must not be on its colour scale.
+const COMPARED_CAP_COLORS: [[u8; 4]; 3] = [[104, 104, 108, 255], [140, 140, 144, 255], [76, 76, 80, 255]];
 /// The sRGB colours of section caps, taken by each part in turn. All are warm, so that they read as cuts, and each
 /// is unlike its neighbours.
 pub(crate) const CAP_COLORS: [[u8; 4]; 11] = [
@@ -51,21 +57,43 @@ impl GpuScene {
         self.topology_report.get_or_init(|| TopologyReport::new(self.baked_scene()))
     }
 
+    /// Returns the section's plane and cap, as picking takes them.
+    pub(crate) fn cut(&self) -> Option<(SectionPlane, &Mesh)> {
+        self.gpu_section.as_ref().map(|cut| (cut.plane, &*cut.cap))
+    }
+
     /// Replaces the section: computes and uploads its outline and cap, or removes them for `None`.
     pub(super) fn set_section(&mut self, context: &RenderContext, section: Option<Section>) -> Result<()> {
         self.strokes.retain(|strokes| strokes.role() != StrokeRole::SectionOutline);
         self.gpu_section = None;
         self.geometry_version = super::new_version();
         let Some(section) = section else { return Ok(()) };
-        let plane = SectionPlane::new(self.baked_scene(), section);
+        // The plane stays where it is when a comparison's reference replaces the model.
+        let plane =
+            SectionPlane::new(if self.shows_reference() { &self.scene } else { self.baked_scene() }, section);
         let CrossSection { outline, cap } =
-            CrossSection::new(self.topology_report(), plane, &self.scene.parts);
+            CrossSection::new(self.topology_report(), plane, &self.shown_scene().parts);
+        let mut lines = Vec::new();
+        let (outline_color, cap_colors) = match &self.comparison {
+            Some(comparison) => {
+                // The other outline goes underneath, and so shows only where the two differ.
+                let (other, report) = comparison.other_scene_and_report();
+                lines.push((CrossSection::new(report, plane, &other.parts).outline, OTHER_OUTLINE_COLOR));
+                (COMPARED_OUTLINE_COLOR, &COMPARED_CAP_COLORS[..])
+            }
+            None => (OUTLINE_COLOR, &CAP_COLORS[..]),
+        };
+        lines.push((outline, outline_color));
 
         let staging = &mut Staging::new(&context.device)?;
-        let strokes = upload_shapes(context, staging, StrokeRole::SectionOutline, &outline, |ends| {
-            ends.map(|end| (end, OUTLINE_COLOR))
-        })?;
-        let mesh_of = |biases| Arc::new(cap_mesh(&cap, biases, plane, self.assets.materials.cap_material()));
+        let mut strokes = Vec::new();
+        for (outline, color) in lines {
+            strokes.extend(upload_shapes(context, staging, StrokeRole::SectionOutline, &outline, |ends| {
+                ends.map(|end| (end, color))
+            })?);
+        }
+        let material = self.assets.materials.cap_material();
+        let mesh_of = |biases| Arc::new(cap_mesh(&cap, biases, plane, material, cap_colors));
         let layers: Vec<_> = (0..=MAX_CAP_DEPTH_BIAS).map(|bias| mesh_of(bias..=bias)).collect();
         let draws = self.assets.upload_section_cap(context, staging, &self.materials(), &layers)?;
         let cap = mesh_of(0..=MAX_CAP_DEPTH_BIAS);
@@ -77,7 +105,7 @@ impl GpuScene {
 
     /// Finds the topological defects, and uploads the lines and faces that highlight them.
     pub(super) fn add_defects(&mut self, context: &RenderContext) -> Result<()> {
-        let defects = Defects::new(self.topology_report(), &self.scene.parts);
+        let defects = Defects::new(self.topology_report(), &self.shown_scene().parts);
         let staging = &mut Staging::new(&context.device)?;
         let faces =
             upload_shapes(context, staging, StrokeRole::DefectFaces, &defects.flipped_faces, |corners| {
@@ -94,17 +122,18 @@ impl GpuScene {
     }
 }
 
-/// Returns a mesh of the cap patches whose depth bias is within `biases`, coloured by part.
+/// Returns a mesh of the cap patches whose depth bias is within `biases`. Parts take the `colors` in turn.
 fn cap_mesh(
     patches: &[CapPatch<Vec3>],
     biases: RangeInclusive<u8>,
     plane: SectionPlane,
     material: u32,
+    colors: &[[u8; 4]],
 ) -> Mesh {
     let mut mesh = Mesh::default();
     for patch in patches.iter().filter(|patch| biases.contains(&patch.depth_bias)) {
         mesh.positions.extend(patch.triangles.as_flattened());
-        mesh.colors.resize(mesh.positions.len(), CAP_COLORS[patch.part as usize % CAP_COLORS.len()]);
+        mesh.colors.resize(mesh.positions.len(), colors[patch.part as usize % colors.len()]);
     }
     let corners =
         (0..mesh.positions.len() as u32 / 3).map(|index| [3 * index, 3 * index + 1, 3 * index + 2]).collect();

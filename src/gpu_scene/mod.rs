@@ -1,6 +1,7 @@
 //! A model on the device, arranged and posed as the options say, with everything that is drawn of it.
 
 mod check_options;
+mod comparison;
 mod draws;
 mod inspection;
 mod point_colors;
@@ -30,17 +31,29 @@ use crate::scene::{ClipTime, Scene};
 use posing::Posing;
 
 pub(crate) use check_options::check_options;
+pub(crate) use comparison::{GpuComparison, Legend, LegendSize, Reading, UNCOVERED_COLOR};
 pub(crate) use draws::{DrawSettings, SceneDraws};
-pub(crate) use inspection::{CAP_COLORS, box_edges};
+pub(crate) use inspection::{CAP_COLORS, OTHER_OUTLINE_COLOR, box_edges};
 pub(crate) use point_colors::{ColorBy, ColorScale};
 
 /// The parts of a [`GpuScene`] that are uploaded once, and that every arrangement and pose shares.
-struct SharedResources {
-    model: Arc<LoadedModel>,
+#[derive(Clone)]
+struct Uploads {
     assets: Arc<GpuAssets>,
     levels: Arc<draws::LodLevels>,
     streaming: Arc<texture_streaming::TextureStreaming>,
     stroke_sets: Arc<strokes::StrokeSets>,
+}
+
+impl Uploads {
+    fn new(assets: GpuAssets, stroke_sets: strokes::StrokeSets) -> Self {
+        Self {
+            streaming: Arc::new(texture_streaming::TextureStreaming::new(assets.materials.clone())),
+            assets: Arc::new(assets),
+            levels: Arc::default(),
+            stroke_sets: Arc::new(stroke_sets),
+        }
+    }
 }
 
 /// A model on the device, in one arrangement and pose. It is cheap to clone, so that another
@@ -61,6 +74,8 @@ pub(crate) struct GpuScene {
     pub scene: Arc<Scene>,
     /// The animation state, if the model was uploaded to be animated.
     posing: Option<Arc<Posing>>,
+    /// The comparison whose colours are drawn in place of the model's materials, if there is one.
+    pub comparison: Option<Arc<GpuComparison>>,
     /// Which parts are hidden, isolated and framed, and how far they are exploded.
     arrangement: Arrangement,
     instances: Arc<GpuInstances>,
@@ -107,54 +122,45 @@ impl GpuScene {
             }
             None => (None, source.arranged(&options.arrangement())),
         };
-        if !scene.left_out_of_frame.is_empty() {
-            warnings.push(format!(
-                "the framing leaves out {}; --frame all takes in everything",
-                scene.left_out_of_frame.join(" and ")
-            ));
-        }
+        warnings.extend(framing_warning(&scene));
         for warning in &warnings {
             model.warn(warning);
         }
         let color_by = ColorBy::new(&scene, options, up_axis(&model, &scene, options));
-        let stroke_sets = Arc::new(strokes::StrokeSets::upload(context, source, color_by)?);
-        let shared = SharedResources {
-            streaming: Arc::new(texture_streaming::TextureStreaming::new(assets.materials.clone())),
-            model: Arc::new(model),
-            assets: Arc::new(assets),
-            levels: Arc::default(),
-            stroke_sets,
-        };
-        Self::place_parts(context, shared, scene, posing, options.arrangement())?.updated(context, options)
+        let uploads = Uploads::new(assets, strokes::StrokeSets::upload(context, source, color_by)?);
+        Self::place_parts(context, Arc::new(model), uploads, scene, posing, None, options.arrangement())?
+            .updated(context, options)
     }
 
     /// Uploads the instances of an arranged and posed `scene`. The result has no edges, section,
     /// defects or selection.
     fn place_parts(
         context: &RenderContext,
-        shared: SharedResources,
+        model: Arc<LoadedModel>,
+        uploads: Uploads,
         scene: Scene,
         posing: Option<Posing>,
+        comparison: Option<GpuComparison>,
         arrangement: Arrangement,
     ) -> Result<Self> {
-        let SharedResources { model, assets, levels, streaming, stroke_sets } = shared;
+        let Uploads { assets, levels, streaming, stroke_sets } = uploads;
         // A pose lasts one frame, so its instances go in mapped memory and not through the staging buffer.
         let mut staging = posing.is_none().then(|| Staging::new(&context.device)).transpose()?;
         let transfer =
             &mut staging.as_mut().map_or(UploadMethod::Mapped(&context.device), UploadMethod::Staged);
         let animated = posing.as_ref().and_then(|posing| posing.materials.as_ref());
         let materials = animated.map_or(&assets.materials, |animated| &animated.current);
-        let instances =
-            Arc::new(assets.upload_instances(transfer, materials, shown_meshes(&scene, posing.as_ref()))?);
-        let mut strokes =
-            stroke_sets.place_lines_and_points(transfer, || shown_meshes(&scene, posing.as_ref()))?;
+        let placed = || drawn_meshes(&scene, posing.as_ref(), comparison.as_ref());
+        let instances = Arc::new(assets.upload_instances(transfer, materials, placed())?);
+        let mut strokes = stroke_sets.place_lines_and_points(transfer, placed)?;
         if let Some(staging) = &mut staging {
-            strokes.extend(inspection::bounding_box(context, staging, &scene)?);
+            let shown = comparison.as_ref().map_or(&scene, |comparison| comparison.shown_scene());
+            strokes.extend(inspection::bounding_box(context, staging, shown)?);
             staging.finish()?;
         }
-        let shown = scene.parts.iter().filter(|part| part.is_shown);
+        let meshes = &comparison.as_ref().map_or(&scene, GpuComparison::uploaded_scene).meshes;
         Ok(Self {
-            shown_triangles: shown.map(|part| scene.mesh_of(part).triangles.len() as u64).sum(),
+            shown_triangles: placed().map(|placed| meshes[placed.mesh as usize].triangles.len() as u64).sum(),
             model,
             assets,
             levels,
@@ -163,6 +169,7 @@ impl GpuScene {
             scene: Arc::new(scene),
             has_bounding_box: posing.is_none(),
             posing: posing.map(Arc::new),
+            comparison: comparison.map(Arc::new),
             arrangement,
             instances,
             caster_cache: Arc::default(),
@@ -178,19 +185,38 @@ impl GpuScene {
 
     /// Returns the scene whose meshes and materials were uploaded.
     fn uploaded_scene(&self) -> &Scene {
+        if let Some(comparison) = &self.comparison {
+            return comparison.uploaded_scene();
+        }
         let animation = self.model.scene.animation.as_ref().filter(|_| self.posing.is_some());
         animation.map_or(&self.model.scene, |animation| &animation.unposed)
     }
 
-    /// Returns the scene to fit a camera to, which may cover a whole clip.
+    /// Returns the scene to fit a camera to, which may cover a whole clip, or a comparison's reference too.
     pub(crate) fn framed_scene(&self) -> &Scene {
-        self.posing.as_ref().map_or(&self.scene, |posing| posing.framed())
+        let of_both = self.comparison.as_deref().map(GpuComparison::framed_scene);
+        of_both.or(self.posing.as_ref().map(|posing| posing.framed())).unwrap_or(&self.scene)
+    }
+
+    /// Returns [`Self::scene`], unless a comparison's reference is drawn in its place.
+    pub(crate) fn shown_scene(&self) -> &Arc<Scene> {
+        self.comparison.as_ref().map_or(&self.scene, |comparison| comparison.shown_scene())
+    }
+
+    /// Whether a comparison's reference is drawn in place of the model.
+    pub(crate) fn shows_reference(&self) -> bool {
+        self.comparison.as_ref().is_some_and(|comparison| comparison.shows_reference())
+    }
+
+    /// Whether `options` ask for the other one of a comparison's two models.
+    fn is_flipped_by(&self, options: &RenderOptions) -> bool {
+        self.comparison.is_some() && self.shows_reference() != options.show_reference
     }
 
     /// Returns the scene with its vertices where they are drawn. For a pose, the first call
     /// deforms them on the host.
     pub(crate) fn baked_scene(&self) -> &Arc<Scene> {
-        self.posing.as_ref().map_or(&self.scene, |posing| posing.baked())
+        self.posing.as_ref().map_or(self.shown_scene(), |posing| posing.baked())
     }
 
     /// Returns the number of instances, which is the fewest draws that can show all of them.
@@ -227,6 +253,7 @@ impl GpuScene {
     pub(crate) fn is_up_to_date(&self, options: &RenderOptions) -> bool {
         self.arrangement == options.arrangement()
             && self.has_pose_for(options)
+            && !self.is_flipped_by(options)
             && (self.has_bounding_box || !options.bounding_box)
             && (self.has_edges || !(options.edges || options.wireframe))
             && (self.defects.is_some() || !options.defects)
@@ -238,7 +265,7 @@ impl GpuScene {
     /// Returns the mode in which `options` ask for points to be coloured.
     pub(crate) fn color_by(&self, options: &RenderOptions) -> ColorBy {
         let of_points = || ColorBy::new(&self.scene, options, up_axis(&self.model, &self.scene, options));
-        if self.has_points() { of_points() } else { ColorBy::Rgb }
+        if self.has_points() && self.comparison.is_none() { of_points() } else { ColorBy::Rgb }
     }
 
     pub(crate) fn has_points(&self) -> bool {
@@ -265,6 +292,7 @@ impl GpuScene {
         if self.color_by(options) != self.stroke_sets.color_by {
             options.color_by = Some(self.stroke_sets.color_by.name().into());
         }
+        options.show_reference = self.shows_reference();
         options.section = self.section();
         options.selected = self.selected_node();
         options.defects &= self.defects.is_some();
@@ -283,7 +311,12 @@ impl GpuScene {
     pub(crate) fn updated(mut self, context: &RenderContext, options: &RenderOptions) -> Result<Self> {
         let (arrangement, color_by) = (options.arrangement(), self.color_by(options));
         let is_recolored = self.stroke_sets.color_by != color_by;
-        if self.arrangement != arrangement || is_recolored || !self.has_pose_for(options) {
+        if let Some(comparison) = &self.comparison {
+            if self.arrangement != arrangement || self.is_flipped_by(options) {
+                let comparison = comparison.updated(context, options)?;
+                self = Self::place_comparison(context, self.model, comparison, options)?;
+            }
+        } else if self.arrangement != arrangement || is_recolored || !self.has_pose_for(options) {
             if is_recolored {
                 self.stroke_sets =
                     Arc::new(strokes::StrokeSets::upload(context, self.uploaded_scene(), color_by)?);
@@ -298,23 +331,23 @@ impl GpuScene {
                 }
                 _ => (None, self.model.scene.arranged(&arrangement)),
             };
-            let shared = SharedResources {
-                model: self.model,
+            let uploads = Uploads {
                 assets: self.assets,
                 levels: self.levels,
                 streaming: self.streaming,
                 stroke_sets: self.stroke_sets,
             };
-            let arranged = Self::place_parts(context, shared, scene, posing, arrangement)?;
+            let arranged = Self::place_parts(context, self.model, uploads, scene, posing, None, arrangement)?;
             // Hiding parts does not change the topology report.
             self =
                 if has_moved { arranged } else { Self { topology_report: self.topology_report, ..arranged } };
         }
         if (options.edges || options.wireframe) && !self.has_edges {
-            let placed = shown_meshes(&self.scene, self.posing.as_deref());
+            let scene = self.shown_scene().clone();
+            let placed = shown_meshes(&scene, self.posing.as_deref());
             self.strokes.extend(
                 self.stroke_sets
-                    .edges(context, &self.scene)?
+                    .edges(context, &scene)?
                     .place(&mut UploadMethod::Mapped(&context.device), placed)?,
             );
             self.has_edges = true;
@@ -347,7 +380,14 @@ impl GpuScene {
     pub(crate) fn view(&self, options: &RenderOptions, framing: Framing) -> View {
         // The file's own cameras move with the pose.
         let scene = if options.camera_index.is_some() { &self.scene } else { self.framed_scene() };
-        View::new(scene, options, up_axis(&self.model, &self.scene, options), framing)
+        let fit =
+            |options: &_| View::new(scene, options, up_axis(&self.model, &self.scene, options), framing);
+        let is_fitted = options.camera_position.or(options.camera_focal_point).is_none()
+            && options.camera_index.is_none();
+        match LegendSize::new(options).filter(|_| self.comparison.is_some() && !options.shares_legend) {
+            Some(legend) if is_fitted => legend.fit_beside(options, fit),
+            _ => fit(options),
+        }
     }
 
     /// Returns a request to render the draws in `detail` as one whole image, at the quality that `options` ask for.
@@ -371,6 +411,7 @@ impl GpuScene {
             pose: self.posing.as_ref().map(|posing| &posing.on_device),
             is_playing: false,
             section_plane: self.gpu_section.as_ref().map(|cut| cut.plane.equation()),
+            deviation_scale: self.comparison.as_ref().map(|comparison| comparison.shader_scale(options)),
             view,
             options,
             effects: Effects::for_quality(options.quality),
@@ -390,10 +431,32 @@ fn upload_headroom(context: &RenderContext, options: &RenderOptions) -> u64 {
     context.device.headroom_for_render_targets(tile.as_u64vec2().element_product() * bytes_per_pixel)
 }
 
-/// Returns the up axis: the options', else the file's, else Z for georeferenced data, else the format's convention.
+/// Returns the up axis that `options` ask for, or else the model's own.
 fn up_axis(model: &LoadedModel, arranged: &Scene, options: &RenderOptions) -> UpAxis {
-    let conventional = || if arranged.is_georeferenced() { UpAxis::PlusZ } else { model.format.default_up() };
-    options.up.or(model.up).unwrap_or_else(conventional)
+    options.up.unwrap_or_else(|| conventional_up(model, arranged))
+}
+
+/// Returns the up axis that the file states, else Z for georeferenced data, else the format's convention.
+fn conventional_up(model: &LoadedModel, arranged: &Scene) -> UpAxis {
+    let of_format = || if arranged.is_georeferenced() { UpAxis::PlusZ } else { model.format.default_up() };
+    model.up.unwrap_or_else(of_format)
+}
+
+/// Returns a warning if the camera is not fitted to all of an arranged scene.
+fn framing_warning(scene: &Scene) -> Option<String> {
+    let left_out = scene.left_out_of_frame.join(" and ");
+    (!left_out.is_empty())
+        .then(|| format!("the framing leaves out {left_out}; --frame all takes in everything"))
+}
+
+/// Returns the placement of each uploaded mesh that is drawn: a comparison's, or else the shown parts' own.
+fn drawn_meshes<'a>(
+    scene: &'a Scene,
+    posing: Option<&'a Posing>,
+    comparison: Option<&'a GpuComparison>,
+) -> impl Iterator<Item = PlacedMesh> + 'a {
+    let own = comparison.is_none().then(|| shown_meshes(scene, posing));
+    own.into_iter().flatten().chain(comparison.into_iter().flat_map(GpuComparison::placed_meshes))
 }
 
 /// Returns the placement in unit space of each part that is shown.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{GpuScene, shown_meshes};
+use super::{GpuScene, drawn_meshes};
 use crate::error::Result;
 use crate::options::RenderOptions;
 use crate::render::{GpuInstances, GpuLods, PlacedStrokes, RenderContext, SelectedDraws, UploadMethod};
@@ -29,8 +29,11 @@ impl GpuScene {
         let nodes = self.scene.tree.subtree(node);
         let transfer = &mut UploadMethod::Mapped(&context.device);
         let placed = || {
-            let all = shown_meshes(&self.scene, self.posing.as_deref());
-            all.filter(|placed| nodes.contains(&self.scene.parts[placed.part as usize].node))
+            // A comparison's ghost and its reference are no parts of the model.
+            let parts = if self.shows_reference() { &[] } else { &self.scene.parts[..] };
+            drawn_meshes(&self.scene, self.posing.as_deref(), self.comparison.as_deref()).filter(|placed| {
+                parts.get(placed.part as usize).is_some_and(|part| nodes.contains(&part.node))
+            })
         };
         let instances = self.assets.upload_instances(transfer, &self.materials(), placed())?;
         let strokes = self.stroke_sets.place_lines_and_points(transfer, placed)?;

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 use glam::{Vec3, Vec4};
 use rayon::prelude::*;
 
+use super::comparison::point_bytes;
 use super::point_colors::PointColors;
 use super::{ColorBy, ColorScale};
 use crate::error::Result;
@@ -133,6 +134,9 @@ fn upload_elements<const N: usize>(
             None => of_mesh(mesh).indices[index],
         };
         vertices.map(|vertex| {
+            if scene.materials[material].shows_deviation {
+                return stroke_vertex(mesh, vertex, point_bytes(mesh.uvs[vertex as usize]));
+            }
             let color = colors
                 .and_then(|colors| colors.color_of(number, vertex))
                 .or_else(|| vertex_color(mesh, vertex, &scene.materials[material]))

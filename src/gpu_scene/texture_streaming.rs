@@ -62,7 +62,7 @@ impl TextureStreaming {
 
 impl GpuScene {
     pub(crate) fn has_textures(&self) -> bool {
-        self.scene.materials.iter().any(|material| !material.maps.is_empty())
+        self.uploaded_scene().materials.iter().any(|material| !material.maps.is_empty())
     }
 
     /// Returns the size that each texture needs so that no texel is larger than a pixel in any of `views`.

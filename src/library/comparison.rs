@@ -26,7 +26,7 @@ pub struct Reference(compare::Reference);
 
 /// How a model differs from a [`Reference`], in the reference's coordinates and unit. A clone is cheap.
 #[derive(Clone)]
-pub struct Comparison(pub(super) Arc<compare::Comparison>);
+pub struct Comparison(pub(super) Arc<compare::Comparison>, pub(super) Model);
 
 /// The statistics of one direction of a [`Comparison`]: over all points of a cloud, or weighted by area. A positive
 /// distance is extra material, in both directions.
@@ -74,7 +74,7 @@ impl Reference {
     pub fn compare(&self, model: &Model, options: &CompareOptions) -> Result<Comparison> {
         let mut comparison = compare::compare(&model.0, &self.0, options, &Progress::default())?;
         comparison.warnings.splice(..0, self.0.model.warnings.iter().cloned());
-        Ok(Comparison(Arc::new(comparison)))
+        Ok(Comparison(Arc::new(comparison), model.clone()))
     }
 }
 

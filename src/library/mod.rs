@@ -23,7 +23,8 @@ use crate::gpu::{Device, DeviceOptions, Validation};
 use crate::gpu_scene::{GpuScene, check_options};
 use crate::lighting::Environment;
 use crate::options::{RenderOptions, RendererOptions, VertexLayout};
-use crate::{export, render};
+use crate::tasks::Progress;
+use crate::{compare, export, render};
 
 /// A Vulkan device and what is needed to draw with it. Keep one for many images.
 ///
@@ -73,20 +74,36 @@ impl Renderer {
 
     /// Renders a colour image of the model. An HDRI is read when its path differs from that of the last image.
     pub fn render(&mut self, model: &Model, options: &RenderOptions) -> Result<Image> {
-        let gpu_scene = self.upload(model, options)?;
+        let gpu_scene = self.upload(model, None, options)?;
+        self.draw(&gpu_scene, options)
+    }
+
+    /// Renders a comparison as `--compare` does: its model in the reference's coordinates, coloured by its distances,
+    /// with a ghost of the reference, a legend and markers. The colours are neutral within the comparison's tolerance.
+    pub fn render_comparison(&mut self, comparison: &Comparison, options: &RenderOptions) -> Result<Image> {
+        let options = &RenderOptions { within: comparison.0.within, ..options.clone() };
+        let gpu_scene = self.upload(&comparison.1, Some(&comparison.0), options)?;
+        self.draw(&gpu_scene, options)
+    }
+
+    /// Renders a colour image of what has been uploaded.
+    fn draw(&mut self, gpu_scene: &GpuScene, options: &RenderOptions) -> Result<Image> {
         if self.loaded_hdri != options.hdri {
             self.renderer.set_environment(export::load_environment(options)?)?;
             self.loaded_hdri.clone_from(&options.hdri);
         }
         let view = gpu_scene.view(options, Framing::Still);
-        let pixels = export::render_image(&mut self.renderer, &gpu_scene, options, view)?;
+        let pixels = export::render_image(&mut self.renderer, gpu_scene, options, view)?;
         self.check_validation()?;
-        Ok(Image { pixels, inputs: model.0.files.iter().chain(&options.hdri).cloned().collect() })
+        let reference =
+            gpu_scene.comparison.iter().flat_map(|compared| &compared.result().reference.model.files);
+        let inputs = gpu_scene.model.files.iter().chain(reference).chain(&options.hdri);
+        Ok(Image { pixels, inputs: inputs.cloned().collect() })
     }
 
     /// Renders the model's depth, normals and part IDs. With the same options they match [`Self::render`] pixel for pixel.
     pub fn render_geometry(&mut self, model: &Model, options: &RenderOptions) -> Result<GeometryImages> {
-        let gpu_scene = self.upload(model, options)?;
+        let gpu_scene = self.upload(model, None, options)?;
         let images = GeometryImages::render(&mut self.renderer, gpu_scene, options)?;
         self.check_validation()?;
         Ok(images)
@@ -103,17 +120,32 @@ impl Renderer {
         self.validation.as_ref().map_or(Ok(()), |validation| validation.check_errors())
     }
 
-    /// Brings the model onto the device as `options` arrange it. The last upload is reused if it is of this model.
-    fn upload(&mut self, model: &Model, options: &RenderOptions) -> Result<GpuScene> {
+    /// Brings the model, or a `comparison` of it, onto the device as `options` arrange it. The last upload is reused
+    /// if it is of the same.
+    fn upload(
+        &mut self,
+        model: &Model,
+        comparison: Option<&Arc<compare::Comparison>>,
+        options: &RenderOptions,
+    ) -> Result<GpuScene> {
         options.check()?;
         self.warnings =
             check_options(&model.0, options)?.iter().map(|message| model.0.format_warning(message)).collect();
-        let is_reusable =
-            |last: &GpuScene| Arc::ptr_eq(&last.model.scene, &model.0.scene) && last.can_update_to(options);
+        let is_reusable = |last: &GpuScene| match (&last.comparison, comparison) {
+            (Some(last), Some(comparison)) => Arc::ptr_eq(last.result(), comparison),
+            (None, None) => Arc::ptr_eq(&last.model.scene, &model.0.scene) && last.can_update_to(options),
+            _ => false,
+        };
         let gpu_scene = match self.uploaded.take().filter(is_reusable) {
             Some(last) => last.updated(&self.renderer.context, options)?,
             None => {
-                let first = GpuScene::new(&self.renderer.context, model.0.clone(), options)?;
+                let context = &self.renderer.context;
+                let first = match comparison.cloned() {
+                    Some(result) => {
+                        GpuScene::compared(context, &model.0, result, options, &Progress::default())?
+                    }
+                    None => GpuScene::new(context, model.0.clone(), options)?,
+                };
                 self.warnings = first.model.warnings[model.0.warnings.len()..].into();
                 first
             }

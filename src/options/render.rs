@@ -302,6 +302,12 @@ declare_options! {
                     "the deviation range must be a number above zero",
                 ),
         ];
+        /// Draw a comparison's reference in place of the model, coloured by its distance from that.
+        pub show_reference: bool = false, [
+            Flag::switch("show-reference")
+                .help(COMPARE, "Draw the reference in place of the model, coloured by its distance from that")
+                .command_line_only(),
+        ];
 
         /// Draw the bounding box, with its dimensions.
         pub bounding_box: bool = false, [
@@ -339,6 +345,10 @@ declare_options! {
         pub(crate) frames_clip: bool = false, [];
         /// The node of the scene tree that the window outlines, together with its descendants.
         pub(crate) selected: Option<u32> = None, [];
+        /// The index of the comparison's worst spot that the window has flown to, and marks.
+        pub(crate) marked_spot: Option<usize> = None, [];
+        /// Whether to leave out a comparison's legend, because several images share one.
+        pub(crate) shares_legend: bool = false, [];
         /// Whether these options were set for an earlier model, so that one which does not apply is no error.
         pub(crate) is_carried_over: bool = false, [];
         /// The scale factor (pixels per point) of the display that the window is on.

@@ -12,8 +12,8 @@ use crate::text::grouped;
 const MEASUREMENT_COLOR: Color = [255, 214, 64, 255];
 const BONE_COLOR: Color = [110, 220, 255, 255];
 /// The dark colour behind labels and around lines, which keeps them legible on any image.
-const BACKING_COLOR: Color = [22, 24, 29, 225];
-const TEXT_COLOR: Color = [240, 242, 246, 255];
+pub(super) const BACKING_COLOR: Color = [22, 24, 29, 225];
+pub(super) const TEXT_COLOR: Color = [240, 242, 246, 255];
 // The points of a label's box that can be anchored to a position.
 const CENTER: Vec2 = Vec2::splat(0.5);
 const TOP_CENTER: Vec2 = Vec2::new(0.5, 0.0);
@@ -33,7 +33,7 @@ pub(super) struct Annotations<'a> {
 }
 
 impl Annotations<'_> {
-    fn label(&mut self, position: Vec2, anchor: Vec2, text: String) {
+    pub fn label(&mut self, position: Vec2, anchor: Vec2, text: String) {
         let size = 14.0 * self.scale;
         self.shapes.push(Shape::Text {
             position,
@@ -45,16 +45,16 @@ impl Annotations<'_> {
         });
     }
 
-    fn line(&mut self, from: Vec2, to: Vec2, width: f32, color: Color) {
+    pub fn line(&mut self, from: Vec2, to: Vec2, width: f32, color: Color) {
         self.shapes.push(Shape::Line { from, to, width: width * self.scale, color });
     }
 
-    fn disc(&mut self, center: Vec2, diameter: f32, color: Color) {
+    pub fn disc(&mut self, center: Vec2, diameter: f32, color: Color) {
         self.line(center, center, diameter, color);
     }
 
     /// Projects a point in unit space to pixels. Returns `None` if it is behind a perspective camera's near plane.
-    fn project(&self, point: DVec3) -> Option<Vec2> {
+    pub fn project(&self, point: DVec3) -> Option<Vec2> {
         let camera = &self.view.camera;
         let in_view = (camera.view() * self.view.model()).transform_point3(point);
         let normalized =

@@ -3,6 +3,7 @@
 //! It is produced as a list of plain shapes, so that the window and an export can each draw it their own way.
 
 mod axes;
+mod comparison;
 mod inspection;
 
 use glam::Vec2;
@@ -15,6 +16,7 @@ use crate::scene::GroundGrid;
 use crate::text::{excerpt, printable, rounded};
 
 pub(crate) use axes::CornerAxes;
+pub(crate) use comparison::{format_deviation, legend_shapes};
 
 /// An sRGB colour with straight alpha.
 pub(crate) type Color = [u8; 4];
@@ -24,6 +26,8 @@ pub(crate) type Color = [u8; 4];
 pub(crate) enum Shape {
     /// A line segment with round caps, so that one of zero length is a disc.
     Line { from: Vec2, to: Vec2, width: f32, color: Color },
+    /// A filled rectangle, whose corners are rounded by `radius`.
+    Rectangle { min: Vec2, max: Vec2, radius: f32, color: Color },
     /// A line of text.
     Text {
         /// The position of the text's `anchor`.
@@ -73,6 +77,10 @@ pub(crate) fn build_shapes(
         annotations.draw_skeleton(&gpu_scene.scene);
     }
     annotations.draw_measurement(&measurement);
+    comparison::draw_extremes(&mut annotations, gpu_scene, options);
+    if !options.shares_legend {
+        annotations.shapes.extend(legend_shapes(gpu_scene, options));
+    }
     if options.defects
         && let Some(defects) = &gpu_scene.defects
     {

@@ -18,6 +18,10 @@ pub(crate) use output::gui::GuiPainter;
 pub(crate) use output::read_back::PendingReadBack;
 pub(crate) use passes::GeometrySample;
 pub(crate) use pipeline::context::RenderContext;
+pub(crate) use pipeline::shaders::{
+    EXTRA_DEEP_RGB, EXTRA_LIGHT_RGB, EXTRA_MIDDLE_RGB, MISSING_DEEP_RGB, MISSING_LIGHT_RGB,
+    MISSING_MIDDLE_RGB, NEUTRAL_RGB, UNCOVERED_RGB,
+};
 pub(crate) use renderer::Renderer;
 pub(crate) use resources::assets::GpuAssets;
 pub(crate) use resources::instances::{GpuInstances, MeshDraws, PlacedMesh, UploadMethod, total_triangles};

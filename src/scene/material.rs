@@ -103,6 +103,8 @@ pub(crate) struct Material {
     /// Whether an alpha below 1 stands for glass, as in formats with no transmission, and not for partial coverage.
     pub alpha_means_glass: bool,
     pub unlit: bool,
+    /// Whether the colour and opacity come from a comparison's colour scale, for the distances that the UVs hold.
+    pub shows_deviation: bool,
     /// Whether vertex colours multiply the base colour.
     pub vertex_colors: bool,
     /// Whether the file asks for back faces to be culled.
@@ -137,6 +139,7 @@ impl Material {
             alpha: AlphaMode::Opaque,
             alpha_means_glass: true,
             unlit: false,
+            shows_deviation: false,
             vertex_colors: true,
             is_one_sided: false,
             depth_bias: 0,
@@ -147,10 +150,15 @@ impl Material {
     }
 
     /// The material of the faces that close a section, under their vertex colours. It is slightly emissive, because
-    /// they often face away from the light.
-    pub(crate) fn section_cap() -> Self {
-        let color = color::linear_from_srgb8([214, 84, 66]);
+    /// they often face away from the light. That glow is warm, unless it has to be neutral.
+    pub(crate) fn section_cap(is_neutral: bool) -> Self {
+        let color = color::linear_from_srgb8(if is_neutral { [110; 3] } else { [214, 84, 66] });
         Self { base_color: Vec4::ONE, emissive: color * 0.2, roughness: 0.8, ..Self::plain(false) }
+    }
+
+    /// The material of a comparison's surfaces. It is nearly matte, since highlights would wash out the colours.
+    pub(crate) fn deviation(alpha: AlphaMode) -> Self {
+        Self { shows_deviation: true, alpha, alpha_means_glass: false, specular: 0.4, ..Self::plain(true) }
     }
 
     /// Returns the default material with this one's colour, opacity and sidedness. A white base colour was only

@@ -16,6 +16,11 @@ impl Progress {
         self.total.store(total, Relaxed);
     }
 
+    /// Sets the work that is done back to nothing, for the next step of a task.
+    pub(crate) fn restart(&self) {
+        self.done.store(0, Relaxed);
+    }
+
     /// Adds `amount` to the work that is done.
     pub(crate) fn advance(&self, amount: u64) {
         self.done.fetch_add(amount, Relaxed);

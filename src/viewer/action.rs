@@ -51,6 +51,8 @@ pub(crate) enum Action {
     Click(DVec2),
     /// Fly the camera to a defect of the mesh.
     FlyToDefect(DefectSite),
+    /// Fly the camera to the worst spot of a comparison with this index.
+    FlyToSpot(usize),
     /// Make the surface at this position the centre of orbiting.
     SetPivot(DVec2),
     Toggle(Switch),
@@ -82,6 +84,14 @@ pub(crate) enum Action {
     ShowFileDialog,
     /// Open a model, a folder, a texture or an HDRI.
     Open(PathBuf),
+    /// Take a dropped file as the reference if the Compare tool is asking for one, and otherwise open it.
+    Drop(PathBuf),
+    ShowReferenceDialog,
+    /// Compare the model with this one.
+    OpenReference(PathBuf),
+    /// Say whether the model is fitted to the reference before it is compared.
+    SetAligned(bool),
+    CancelComparison,
     Screenshot,
     /// Export a turntable with one of [`VIDEO_EXTENSIONS`].
     ExportTurntable(&'static str),
@@ -105,6 +115,9 @@ pub(crate) enum Switch {
     Walk,
     Section,
     Defects,
+    Compare,
+    /// A comparison's reference, in place of its model.
+    Reference,
 }
 
 /// A request to the animation player.

@@ -22,6 +22,7 @@ impl FrameUniforms {
         let view_to_world = DMat4::from(camera.view().inverse());
         let unproject = camera.projection(request.aspect()).inverse();
         let ground_plane = camera.orientation().row(1).extend(camera.eye().y - request.ground_height());
+        let [deviation_tolerance, deviation_range] = request.deviation_scale.unwrap_or_default();
         Self {
             model: DMat4::from(request.view.model()).as_mat4(),
             view: DMat4::from(camera.view()).as_mat4(),
@@ -60,7 +61,8 @@ impl FrameUniforms {
             glass_shows_environment: f32::from(!matches!(request.options.background, Background::Color(_))),
             file_unit: request.scene.radius().recip().clamp(1e-30, 1e30) as f32,
             light_count: rig.lights.len() as u32,
-            _padding: [0.0; 2],
+            deviation_tolerance,
+            deviation_range,
             lights: std::array::from_fn(|index| rig.lights.get(index).copied().unwrap_or_default()),
         }
     }

@@ -95,6 +95,8 @@ pub(crate) struct RenderRequest<'a> {
     pub is_playing: bool,
     /// The section plane, in unit space. Points that have a positive dot product with it are not drawn.
     pub section_plane: Option<DVec4>,
+    /// In a comparison, the tolerance and the range of its colour scale, in the unit of the vertices' distances.
+    pub deviation_scale: Option<[f32; 2]>,
     /// The camera, and the model's up axis and rotation.
     pub view: View,
     /// Only the appearance is taken from these options: `view` and `size` replace their camera and resolution.
@@ -173,10 +175,16 @@ impl RenderRequest<'_> {
         if self.effects.multisample { 3.0 } else { 1.0 }
     }
 
+    /// The shading mode of surfaces. A comparison keeps its colours in every mode, and is lit in all but one.
+    pub(in crate::render) fn surface_shading(&self) -> Shading {
+        let is_replaced = self.deviation_scale.is_some() && self.options.shading != Shading::Unlit;
+        if is_replaced { Shading::Lit } else { self.options.shading }
+    }
+
     /// Whether there are surfaces that light falls on.
     pub(in crate::render) fn is_lit(&self) -> bool {
         total_triangles(self.shadow_casters) > 0
-            && !matches!(self.options.shading, Shading::Unlit | Shading::Normals)
+            && !matches!(self.surface_shading(), Shading::Unlit | Shading::Normals)
     }
 
     /// The height of the ground in unit space: just under the model, so that a flat base does not z-fight with

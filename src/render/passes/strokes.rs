@@ -9,7 +9,7 @@ use crate::options::{RenderOptions, Shading};
 use crate::render::frame::draw::{Draw, DrawGeometry};
 use crate::render::pipeline::pipeline_key::{PipelineKey, VertexSource};
 use crate::render::pipeline::shaders::{
-    FADE_DENSE_EDGES, SECTION_CUT, STROKE_POINTS, STROKE_TRIANGLES, Shader, UNLIT, bits_if,
+    FADE_DENSE_EDGES, SECTION_CUT, SHOW_DEVIATION, STROKE_POINTS, STROKE_TRIANGLES, Shader, UNLIT, bits_if,
 };
 use crate::render::pipeline::uniforms::StrokeConstants;
 use crate::render::{StrokeDraws, StrokeRole};
@@ -132,9 +132,12 @@ impl Planner<'_> {
         let is_points = style.features & STROKE_POINTS != 0;
         let is_cut = self.request.section_plane.is_some()
             && !matches!(strokes.role, StrokeRole::SectionOutline | StrokeRole::BoundingBox);
+        let shows_deviation = is_points && self.request.deviation_scale.is_some();
         let pipeline = self.context.pipeline(PipelineKey {
             vertex: Shader::StrokeVertex,
-            features: style.features | bits_if(is_cut, SECTION_CUT),
+            features: style.features
+                | bits_if(is_cut, SECTION_CUT)
+                | bits_if(shows_deviation, SHOW_DEVIATION),
             vertices: VertexSource::Instances,
             fragment: target.attachments.color.map(|_| Shader::StrokeFragment),
             blend: if style.depth == DepthTest::TestAndWrite { Blend::Replace } else { Blend::Over },

@@ -135,14 +135,16 @@ impl Planner<'_> {
         let present = batch.format.present;
         let group = batch.group;
         let traits = &group.traits;
-        let needs_uvs = traits.specialization.has_maps() || traits.specialization.layers & ANISOTROPY != 0;
+        let needs_uvs = traits.specialization.has_maps()
+            || traits.specialization.layers & ANISOTROPY != 0
+            || traits.features & SHOW_DEVIATION != 0;
         let material_features = traits.features
             | bits_if(present[UV] && needs_uvs, HAS_UVS)
             | bits_if(present[SECOND_UV] && traits.specialization.uses_second_uvs(), HAS_SECOND_UVS)
             | bits_if(present[TANGENT], HAS_TANGENTS)
             | bits_if(!present[UV] && traits.specialization.has_map(TextureSlot::Emissive), NO_EMISSION)
             | bits_if(present[COLOR] && traits.vertex_colors, HAS_COLORS);
-        let shading = match options.shading {
+        let shading = match self.request.surface_shading() {
             Shading::Lit => material_features,
             Shading::Unlit => material_features | UNLIT,
             Shading::Clay => 0,
@@ -163,7 +165,8 @@ impl Planner<'_> {
     /// The material group that a batch is shaded with: its own, or clay if the shading mode hides materials.
     fn effective_material_group<'b>(&'b self, batch: &MeshBatch<'b>) -> &'b MaterialGroup {
         let materials = self.request.materials;
-        let shows_material = self.request.options.shading.shows_materials() || materials.is_cap(batch.group);
+        let shows_material =
+            self.request.surface_shading().shows_materials() || materials.is_cap(batch.group);
         if shows_material { batch.group } else { materials.clay() }
     }
 }

@@ -85,7 +85,10 @@ shader_struct! {
         file_unit: f32,
         /// The number of entries of `lights` that are used.
         light_count: u32,
-        _padding: [f32; 2],
+        /// A comparison's colour scale is neutral up to this distance, in the unit of its vertices.
+        deviation_tolerance: f32,
+        /// The distance at the ends of a comparison's colour scale.
+        deviation_range: f32,
         lights: [LightUniforms; MAX_LIGHTS as usize],
     }
 }

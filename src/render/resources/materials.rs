@@ -13,8 +13,8 @@ use crate::gpu::{Buffer, DescriptorSet, Image, Resource, SamplerInfo, Staging};
 use crate::render::RenderContext;
 use crate::render::pipeline::material_specialization::MaterialSpecialization;
 use crate::render::pipeline::shaders::{
-    ALPHA_BLEND, ALPHA_CUTOUT, ALPHA_IS_GLASS, FACTORS_PER_PAGE, MATERIAL_SET, MIXED_MATERIALS, UNLIT,
-    bits_if,
+    ALPHA_BLEND, ALPHA_CUTOUT, ALPHA_IS_GLASS, FACTORS_PER_PAGE, MATERIAL_SET, MIXED_MATERIALS,
+    SHOW_DEVIATION, UNLIT, bits_if,
 };
 use crate::render::pipeline::uniforms::{FactorPage, Factors, LayerUniforms, MaterialUniforms};
 use crate::scene::{AlphaMode, Material};
@@ -70,7 +70,8 @@ impl MaterialTraits {
             features: bits_if(matches!(material.alpha, AlphaMode::Cutout(_)), ALPHA_CUTOUT)
                 | bits_if(material.alpha == AlphaMode::Blend, ALPHA_BLEND)
                 | bits_if(material.alpha == AlphaMode::Blend && material.alpha_means_glass, ALPHA_IS_GLASS)
-                | bits_if(material.unlit, UNLIT),
+                | bits_if(material.unlit, UNLIT)
+                | bits_if(material.shows_deviation, SHOW_DEVIATION),
             specialization,
             vertex_colors: material.vertex_colors,
             is_shiny: material.metallic > 0.0
@@ -185,7 +186,8 @@ impl GpuMaterials {
         scene_materials: &[Material],
         mut textures: GpuTextures,
     ) -> Result<Self> {
-        let built_in = [Material::section_cap(), Material::plain(false)];
+        let is_comparison = scene_materials.iter().any(|material| material.shows_deviation);
+        let built_in = [Material::section_cap(is_comparison), Material::plain(false)];
         let materials = || scene_materials.iter().chain(&built_in);
         let (pending, group_of) =
             group_materials(materials(), scene_materials.len(), context.max_material_textures);

@@ -4,6 +4,7 @@
 mod ground_grid;
 mod part_names;
 mod subject;
+mod transform;
 
 use glam::DAffine3;
 

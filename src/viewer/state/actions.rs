@@ -1,6 +1,6 @@
 //! Carries out each [`Action`] on the window's state.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 
@@ -29,7 +29,24 @@ impl AppState {
                 self.adds_to_recent_files = true;
                 self.open(path)
             }
-            Action::Reload => self.reload(),
+            // A reference needs none of the files that were dropped along with it, and they are not the model's.
+            Action::Drop(path)
+                if is_sidecar(&path)
+                    && (self.is_asking_for_reference || self.loader.is_changing_comparison()) => {}
+            Action::Drop(path) if self.is_asking_for_reference => self.set_reference(Some(path)),
+            Action::Drop(path) => self.act(Action::Open(path), renderer),
+            Action::OpenReference(path) => self.set_reference(Some(path)),
+            Action::SetAligned(align) => {
+                self.loader.compare.options.align = align;
+                if self.loader.compare.reference().is_some() {
+                    self.compare_again();
+                }
+            }
+            Action::CancelComparison => self.cancel_comparison(),
+            Action::Reload => {
+                self.loader.forget_reference();
+                self.reload()
+            }
             Action::StepModel { forward } => match self.loader.neighbour(forward) {
                 Some(path) => self.open(path),
                 None => self.notify("There is no other model in this folder"),
@@ -146,7 +163,7 @@ impl AppState {
 
     /// Opens a dropped or chosen path: a model, a folder, a texture for the model, or an HDRI to light it with.
     fn open(&mut self, path: PathBuf) {
-        let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        let extension = lowercase_extension(&path);
         if ["hdr", "exr"].contains(&&*extension) {
             return self.load_environment(Some(path));
         }
@@ -178,6 +195,12 @@ impl AppState {
         self.reload();
     }
 
+    /// Stops the comparison that is being made, and keeps what is on show.
+    fn cancel_comparison(&mut self) {
+        self.loader.abandon();
+        self.notify("Cancelled the comparison");
+    }
+
     /// Selects a node of the scene tree, or with `None` nothing, and reveals it in the Parts tab.
     fn select(&mut self, node: Option<u32>) {
         self.options.selected = node;
@@ -195,10 +218,15 @@ impl AppState {
         }
     }
 
-    /// The Escape key: closes the help, or else clears the selection and shows all parts, or else leaves the tool.
+    /// The Escape key: closes the help, or else cancels a comparison that is being made, or else clears the selection
+    /// and shows all parts, or else leaves the tool.
     fn escape(&mut self) {
         if self.shows_help {
             self.shows_help = false;
+        } else if self.loader.comparing_stage().is_some() {
+            self.cancel_comparison();
+        } else if self.is_asking_for_reference {
+            self.is_asking_for_reference = false;
         } else if self.options.selected.is_some() || visible_parts::hides_any(&self.options) {
             self.options.selected = None;
             visible_parts::show_all(&mut self.options);
@@ -266,6 +294,12 @@ impl AppState {
                     options.section = Some(open.section_facing_camera());
                 }
             }
+            Switch::Compare if self.loader.compare.reference().is_some() => self.set_reference(None),
+            Switch::Compare => self.is_asking_for_reference ^= true,
+            Switch::Reference if self.loader.shown_compare().reference().is_some() => {
+                options.show_reference ^= true
+            }
+            Switch::Reference => self.notify("There is no reference to flip to: press V to compare with one"),
             Switch::Measure => {
                 options.measured.clear();
                 self.is_measuring ^= true;
@@ -284,6 +318,7 @@ impl AppState {
         let mut options = RenderOptions {
             lod: self.options.lod.filter(|&lod| lod != Lod::Auto),
             selected: None,
+            marked_spot: None,
             display_scale: 1.0,
             ..self.options.clone()
         };
@@ -304,6 +339,16 @@ impl AppState {
             Err(error) => self.report_error(&error),
         }
     }
+}
+
+fn lowercase_extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// Whether `path` is a material library, a buffer or an image, which may be dropped along with a model.
+fn is_sidecar(path: &Path) -> bool {
+    let extension = lowercase_extension(path);
+    ["mtl", "bin", "hdr", "exr"].contains(&&*extension) || IMAGE_EXTENSIONS.contains(&&*extension)
 }
 
 /// The value that follows `current` in `all`, wrapping around at the end.

@@ -1,10 +1,11 @@
 //! The window's state: the open model, its options, and the results of background jobs. Nothing here draws.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::command_line;
+use super::comparing::CompareRequest;
 use super::controls::Controls;
 use super::exports::Exports;
 use super::loader::{LoadRequest, Loader};
@@ -13,10 +14,10 @@ use super::player::{self, Player};
 use super::watch::Watch;
 use crate::camera::Framing;
 use crate::error::{Error, Result};
-use crate::formats::{self, LoadedModel, Source};
+use crate::formats::{self, Source};
 use crate::gpu_scene::GpuScene;
 use crate::lighting::Environment;
-use crate::options::RenderOptions;
+use crate::options::{LoadOptions, RenderOptions};
 use crate::render::{RenderContext, Renderer};
 use crate::settings::{PanelState, Settings, Tab, WindowState};
 use crate::tasks::{Job, Workers};
@@ -78,6 +79,8 @@ pub(crate) struct AppState {
     pub shows_help: bool,
     /// Whether clicks measure and do not select.
     pub is_measuring: bool,
+    /// Whether the Compare tool is asking for a reference, so that a dropped model becomes that.
+    pub is_asking_for_reference: bool,
     /// Set when the image must be drawn again although the view and the options are the same, as for a new texture.
     pub needs_new_frame: bool,
     /// The camera from before a device loss, kept until the model is on the new device.
@@ -101,6 +104,11 @@ impl AppState {
         let watch = watch
             .map_err(|cause| Error::file(setup.source.path(), format_args!("cannot watch it: {cause}")))?;
         let waker = waker.clone();
+        let compare = CompareRequest {
+            load: reference_options(&setup.settings, setup.options.compare.reference.as_deref()),
+            pose: (setup.options.render.animation.clone(), setup.options.render.animation_time),
+            options: setup.options.compare,
+        };
         let mut state = Self {
             open: None,
             player: Player::new(setup.options.render.animation_time.is_none(), setup.animation_speed),
@@ -108,6 +116,7 @@ impl AppState {
             loader: Loader::new(
                 &renderer.context,
                 LoadRequest { source: setup.source, options: setup.options.load },
+                compare,
                 setup.playlist,
                 watch,
             ),
@@ -122,6 +131,7 @@ impl AppState {
             before_click: BeforeClick::default(),
             shows_help: false,
             is_measuring: false,
+            is_asking_for_reference: false,
             needs_new_frame: false,
             viewpoint_before_device_loss: None,
             device_warning: None,
@@ -148,6 +158,39 @@ impl AppState {
     pub fn reload(&mut self) {
         let options = self.options_for(&self.loader.request.source);
         self.loader.reload(&mut self.workers, &options);
+    }
+
+    /// Whether the Compare tool is in use.
+    pub fn is_comparing(&self) -> bool {
+        self.is_asking_for_reference || self.loader.compare.reference().is_some()
+    }
+
+    /// Compares the model with another reference, or with `None` ends the comparison.
+    pub fn set_reference(&mut self, reference: Option<PathBuf>) {
+        self.is_asking_for_reference = false;
+        self.options.show_reference = false;
+        self.options.deviation_range = None;
+        self.loader.forget_reference();
+        let request = &mut self.loader.compare;
+        if request.reference().is_none() {
+            request.pose = (self.options.animation.clone(), self.options.animation_time);
+        }
+        request.load = reference_options(&self.settings, reference.as_deref());
+        request.options.reference = reference;
+        self.compare_again();
+    }
+
+    /// Starts the comparison that the loader now asks for. That may move the model, so what was in its coordinates goes.
+    pub fn compare_again(&mut self) {
+        self.options.measured.clear();
+        self.options.camera_position = None;
+        self.options.camera_focal_point = None;
+        self.options.camera_index = None;
+        if let Some(open) = &mut self.open {
+            open.controls.spinning = false;
+        }
+        let options = self.options_for(&self.loader.request.source);
+        self.loader.compare_again(&mut self.workers, &options);
     }
 
     /// The options to show `source` with: the current ones, except where the settings file treats it differently.
@@ -208,29 +251,29 @@ impl AppState {
         }
     }
 
-    /// Drops everything on a lost device, and cancels the jobs that use it. Returns the model that was on show, unless
-    /// another was being read.
-    pub fn release_device(&mut self) -> Option<LoadedModel> {
+    /// Drops everything on a lost device, and cancels the jobs that use it. Returns whether the model that was on
+    /// show is still the one that is wanted.
+    pub fn release_device(&mut self) -> bool {
         if self.exports.progress().is_some() {
             terminal::warn(&[EXPORT_LOST.into()]);
         }
         self.exports = Exports::default();
         let was_loading = self.loader.cancel();
-        let open = self.open.take()?;
+        let Some(open) = self.open.take() else { return false };
         self.viewpoint_before_device_loss = Some(open.viewpoint());
-        (!was_loading).then(|| LoadedModel::clone(&open.gpu_scene.model))
+        !was_loading
     }
 
-    /// Moves to a new device after [`Self::release_device`]. The `shown` model is uploaded from memory, since its file
-    /// may have changed. If it is another device than before, the `warning` stays until it is clicked.
+    /// Moves to a new device after [`Self::release_device`]. With `keeps_shown` the model is uploaded from memory, since
+    /// its file may have changed. If it is another device than before, the `warning` stays until it is clicked.
     pub fn switch_device(
         &mut self,
         context: &Arc<RenderContext>,
-        shown: Option<LoadedModel>,
+        keeps_shown: bool,
         warning: String,
         is_other_device: bool,
     ) {
-        self.loader.switch_device(context, &mut self.workers, shown, &self.options);
+        self.loader.switch_device(context, &mut self.workers, keeps_shown, &self.options);
         terminal::warn(std::slice::from_ref(&warning));
         self.notify(format!("Warning: {warning}"));
         if is_other_device {
@@ -283,12 +326,17 @@ impl AppState {
 
     /// Shows a model that has finished loading, or the error that it failed with.
     fn poll_loader(&mut self) -> Result<()> {
+        let was_comparing = self.loader.comparing_stage().is_some();
         match self.loader.take() {
-            Some(Ok(gpu_scene)) => self.show(gpu_scene),
+            Some(Ok((gpu_scene, is_other_comparison))) => self.show(gpu_scene, is_other_comparison),
             Some(Err(error)) if error.is_device_loss() => return Err(error),
             Some(Err(error)) if self.has_failed_to_open() => return Err(error),
             Some(Err(error)) => {
                 self.report_error(&error);
+                // A bad reference would fail every later model too. But a watched one may be mended.
+                if was_comparing && self.loader.watch.is_none() {
+                    self.loader.revert_comparison();
+                }
                 // Go back to the load options that worked, or a bad texture would fail every later reload too.
                 let shown = self.open.as_ref().map(|open| &open.gpu_scene.model.source);
                 if shown == Some(&self.loader.request.source) {
@@ -312,8 +360,9 @@ impl AppState {
         }
     }
 
-    /// Puts a newly loaded model on show. The camera stays where it is if this is a reload of the same model.
-    fn show(&mut self, gpu_scene: GpuScene) {
+    /// Puts a newly loaded model on show. The camera stays where it is if this is a reload of the same model, and
+    /// not another comparison of it.
+    fn show(&mut self, gpu_scene: GpuScene, is_other_comparison: bool) {
         terminal::warn(&gpu_scene.model.warnings);
         let source = &gpu_scene.model.source;
         let old = self.open.as_ref().map(OpenModel::viewpoint).or(self.viewpoint_before_device_loss.take());
@@ -328,7 +377,7 @@ impl AppState {
             self.load_environment(to.render.hdri);
         }
         let controls = match old {
-            Some(old) if old.is_of(&gpu_scene.model) => old.controls_for(&gpu_scene),
+            Some(old) if old.is_of(&gpu_scene.model) && !is_other_comparison => old.controls_for(&gpu_scene),
             old => {
                 let spin = to.window.spin;
                 let was_stopped = old.is_some_and(|old| !old.controls.spinning) && from.window.spin == spin;
@@ -346,6 +395,7 @@ impl AppState {
         self.player.reset_clock();
         // Node indices do not survive reading a file again.
         self.options.selected = None;
+        self.options.marked_spot = None;
         self.before_click = BeforeClick::default();
         if std::mem::take(&mut self.adds_to_recent_files)
             && let Source::File(path) = source
@@ -359,6 +409,9 @@ impl AppState {
         self.notice.take_if(|notice| notice.until.is_none());
         if let Some(text) = self.device_warning.take() {
             self.notice = Some(Notice { text, until: None });
+        }
+        if self.loader.compare.reference() != self.loader.shown_compare().reference() {
+            self.loader.compare_again(&mut self.workers, &self.options);
         }
     }
 
@@ -379,6 +432,12 @@ impl AppState {
             &open.controls.view,
             &self.options,
             self.loader.shown_options(),
+            self.loader.shown_compare(),
         ))
     }
+}
+
+/// The options to read a reference with: those that the settings give that file, and none of the model's own.
+fn reference_options(settings: &Settings, reference: Option<&Path>) -> LoadOptions {
+    settings.for_other_models().options_for(reference).load
 }

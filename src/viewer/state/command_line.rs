@@ -1,11 +1,14 @@
 //! "Copy command": the command line that renders what the window shows.
 
+use std::path::{Path, PathBuf};
+
 use glam::DVec3;
 
+use super::comparing::CompareRequest;
 use crate::camera::{Camera, View};
 use crate::formats::Source;
 use crate::gpu_scene::GpuScene;
-use crate::options::{LoadOptions, Lod, Options, RenderOptions};
+use crate::options::{CompareOptions, LoadOptions, Lod, Options, RenderOptions};
 use crate::text::shell::quoted;
 
 /// The command, quoted for the platform's shell, that writes this view of the model to `view.png`.
@@ -14,21 +17,34 @@ pub(crate) fn for_view(
     view: &View,
     options: &RenderOptions,
     load: LoadOptions,
+    request: &CompareRequest,
 ) -> String {
     let mut words = vec!["orbview".into()];
     match &gpu_scene.model.source {
-        Source::File(path) => {
-            words.push(std::path::absolute(path).unwrap_or_else(|_| path.clone()).into_os_string())
-        }
+        Source::File(path) => words.push(absolute(path).into_os_string()),
         Source::StandardInput(_) => words.push("-".into()),
         Source::BuiltIn => {}
     }
     // Whoever runs it may have other settings.
     words.push("--no-config".into());
-    let render = options_for_view(gpu_scene, view, options);
-    words.extend(Options { render, load, ..Options::default() }.to_arguments());
+    let mut render = options_for_view(gpu_scene, view, options);
+    let mut compare = CompareOptions::default();
+    if let Some(reference) = request.reference() {
+        (render.animation, render.animation_time) = request.pose.clone();
+        compare = CompareOptions {
+            reference: Some(absolute(reference)),
+            transform_file: request.options.transform_file.as_deref().map(absolute),
+            ..request.options.clone()
+        };
+    }
+    words.extend(Options { render, load, compare, ..Options::default() }.to_arguments());
     words.extend(["-o".into(), "view.png".into()]);
     words.iter().map(|word| quoted(&word.to_string_lossy())).collect::<Vec<_>>().join(" ")
+}
+
+/// A path that works from any folder.
+fn absolute(path: &Path) -> PathBuf {
+    std::path::absolute(path).unwrap_or_else(|_| path.to_owned())
 }
 
 /// The window's `options`, with the camera and the pose replaced by those that are on show.
@@ -56,6 +72,9 @@ fn options_for_view(gpu_scene: &GpuScene, view: &View, options: &RenderOptions) 
         lod: options.lod.filter(|lod| matches!(lod, Lod::Pixels(_))),
         animation: gpu_scene.clip_time().map(|(clip, _)| clip.to_string()),
         animation_time: gpu_scene.clip_time().map(|(_, time)| time),
+        show_reference: gpu_scene.shows_reference(),
+        within: options.within.filter(|_| gpu_scene.comparison.is_some()),
+        deviation_range: options.deviation_range.filter(|_| gpu_scene.comparison.is_some()),
         ..options.clone()
     }
 }

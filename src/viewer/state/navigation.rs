@@ -7,7 +7,6 @@ use glam::{DVec2, DVec3};
 use super::controls::Walk;
 use super::open_model::OpenModel;
 use crate::camera::{Framing, View};
-use crate::inspect::DefectSite;
 use crate::math::Ray;
 use crate::options::{RenderOptions, Section};
 use crate::scene::Bounds;
@@ -83,7 +82,9 @@ impl OpenModel {
 
     /// Flies the camera to where a node of the scene tree, with its descendants, fills the view.
     pub fn frame_node(&mut self, node: u32, options: &RenderOptions) {
-        let scene = self.gpu_scene.baked_scene().clone();
+        let gpu_scene = &self.gpu_scene;
+        let scene =
+            if gpu_scene.shows_reference() { &gpu_scene.scene } else { gpu_scene.baked_scene() }.clone();
         let mut view = self.controls.target();
         let parts = scene
             .parts
@@ -116,8 +117,11 @@ impl OpenModel {
 
     /// The point in world space that zooming at `place` closes in on: the surface there, if picking is fast enough.
     pub fn anchor(&self, place: DVec2, options: &RenderOptions) -> DVec3 {
-        let hit =
-            self.picker.is_quick(&self.gpu_scene.scene).then(|| self.pick(place, 0.004, options)).flatten();
+        let hit = self
+            .picker
+            .is_quick(self.gpu_scene.shown_scene())
+            .then(|| self.pick(place, 0.004, options))
+            .flatten();
         hit.map_or_else(
             || self.controls.point_at_focus_depth(place),
             |hit| self.controls.view.model().transform_point3(hit.point),
@@ -155,7 +159,8 @@ impl OpenModel {
                 self.controls.fly_to(view);
             }
             Action::SetPivot(place) => self.set_pivot(place, options),
-            Action::FlyToDefect(site) => self.fly_to_defect(site),
+            Action::FlyToDefect(site) => self.fly_to_site(site.center, site.radius, site.outward),
+            Action::FlyToSpot(spot) => self.fly_to_spot(spot, options),
             Action::LookFrom(side) => {
                 let view = self.look_from(side.angles(), options);
                 self.controls.fly_to(view);
@@ -219,17 +224,31 @@ impl OpenModel {
         self.controls.fly_to(view);
     }
 
-    /// Flies to a view of a mesh defect from outside the surface, in which it fills about a third of the height.
-    fn fly_to_defect(&mut self, site: DefectSite) {
+    /// Flies to a view of a sphere in unit space from its `outward` side, in which it fills about a third of the height.
+    fn fly_to_site(&mut self, center: DVec3, radius: f64, outward: DVec3) {
         self.controls.take_manual_control();
         let mut view = self.controls.target();
         let model = view.model();
         let camera = &mut view.camera;
-        camera.focus = model.transform_point3(site.center);
-        let distance =
-            3.0 * site.radius.max(0.01) / camera.half_extent(1.0, camera.distance).y * camera.distance;
-        camera.place_eye(camera.focus + model.transform_vector3(site.outward) * distance);
+        camera.focus = model.transform_point3(center);
+        let distance = 3.0 * radius.max(0.01) / camera.half_extent(1.0, camera.distance).y * camera.distance;
+        camera.place_eye(camera.focus + model.transform_vector3(outward) * distance);
         self.controls.fly_to(view);
+    }
+
+    /// Flies to one of a comparison's worst spots, from a side on which nothing is in the way, and marks it.
+    fn fly_to_spot(&mut self, index: usize, options: &mut RenderOptions) {
+        let Some(comparison) = &self.gpu_scene.comparison else { return };
+        let Some(&(_, spot)) = comparison.result().worst_spots().get(index) else { return };
+        let (scene, view) = (&self.gpu_scene.scene, self.controls.target());
+        let to_eye = view.model().matrix3.transpose() * view.camera.orientation().z_axis;
+        options.marked_spot = Some(index);
+        self.controls.walk = None;
+        self.fly_to_site(
+            scene.to_unit().transform_point3(spot.position),
+            (2.0 * spot.distance.abs() / scene.radius()).clamp(0.08, 0.2),
+            comparison.open_side(spot).unwrap_or(to_eye),
+        );
     }
 
     /// Flies to the positive end of one of the file's axes, or if the camera is there already to the negative end.

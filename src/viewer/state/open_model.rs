@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use super::controls::Controls;
 use super::part_facts::PartFacts;
 use super::part_tree::PartTree;
+use super::probe::Probe;
 use crate::camera::{Framing, View};
 use crate::error::Result;
 use crate::formats::{LoadedModel, Source};
@@ -32,13 +33,14 @@ pub(crate) struct OpenModel {
     pub part_facts: PartFacts,
     /// Casts rays against the model. It has no BVH until `bvh_job` has built one.
     pub picker: Picker,
+    pub probe: Probe,
     bvh_job: Option<Job<Picker>>,
     /// The job that rebuilds `gpu_scene` for changed options, such as hidden parts or a section.
     update_job: Option<Job<Result<GpuScene>>>,
     update_started_at: Instant,
     /// The job that builds the LOD hierarchy. It returns a warning if that could not be done.
     lod_job: Option<Job<Result<Option<String>>>>,
-    /// Whether building the LOD hierarchy has been considered, which happens once for a model.
+    /// Whether building the LOD hierarchy has been considered, which happens once for each set of meshes.
     has_considered_lods: bool,
     /// The texture streaming job. It returns whether it uploaded larger textures.
     streaming_job: Option<Job<Result<bool>>>,
@@ -77,7 +79,7 @@ impl Viewpoint {
         view.camera.focus = to_y_up
             * (new.to_unit() * old.to_file()).transform_point3(to_y_up.transpose() * view.camera.focus);
         view.camera.distance = (view.camera.distance * old.radius() / new.radius()).clamp(1e-7, 1e7);
-        view.camera.scene_radius = new.outer_radius();
+        view.camera.scene_radius = gpu_scene.framed_scene().outer_radius();
         controls.jump_to(view);
         controls
     }
@@ -101,6 +103,7 @@ impl OpenModel {
             gpu_scene,
             controls,
             picker: Picker::default(),
+            probe: Probe::default(),
             bvh_job,
             update_job: None,
             update_started_at: Instant::now(),
@@ -229,6 +232,7 @@ impl OpenModel {
     fn replace_scene(&mut self, next: GpuScene, options: &RenderOptions) {
         self.follow_arrangement(&next, options);
         let is_posed = next.clip_time().is_some();
+        self.has_considered_lods &= self.gpu_scene.shows_reference() == next.shows_reference();
         self.gpu_scene = next;
         self.last_streaming_check.take_if(|check| !is_posed || check.time.elapsed() > STREAMING_INTERVAL);
         if is_posed && self.file_camera(options).is_some() {

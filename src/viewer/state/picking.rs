@@ -16,13 +16,13 @@ impl OpenModel {
     /// Casts a ray through `place`, which hits lines and points within `radius`. Both are in window heights.
     pub fn pick(&self, place: DVec2, radius: f64, options: &RenderOptions) -> Option<Hit> {
         let ray = self.controls.view.ray(place, radius);
-        let cut = self.gpu_scene.gpu_section.as_ref().map(|cut| (cut.plane, &*cut.cap));
-        self.picker.cast(self.gpu_scene.baked_scene(), options, ray, cut)
+        self.picker.cast(self.gpu_scene.baked_scene(), options, ray, self.gpu_scene.cut())
     }
 
-    /// The node of the part at `place`. A section's cap counts as the part behind it.
+    /// The node of the part at `place`. A section's cap counts as the part behind it. A comparison's reference
+    /// has no part to select.
     pub fn node_at(&self, place: DVec2, options: &RenderOptions) -> Option<u32> {
-        let hit = self.pick(place, SELECT_RADIUS, options)?;
+        let hit = self.pick(place, SELECT_RADIUS, options).filter(|_| !self.gpu_scene.shows_reference())?;
         let part = hit.part.or_else(|| self.part_behind_cap(place))?;
         Some(self.gpu_scene.scene.parts[part as usize].node)
     }

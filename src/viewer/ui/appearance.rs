@@ -141,12 +141,10 @@ fn camera_controls(ui: &mut Ui, open: &mut OpenModel, actions: &mut Vec<Action>)
 /// The controls of a point cloud: what colours its points, and their size.
 fn point_controls(ui: &mut Ui, gpu_scene: &GpuScene, options: &mut RenderOptions) {
     let (current, all) = (gpu_scene.color_by(options), ColorBy::choices(&gpu_scene.scene));
-    if let Some(name) = choice(
-        ui,
-        "Colour",
-        current.name(),
-        all.into_iter().map(|name| (name, excerpt(&printable(name), 24))),
-    ) {
+    let names = all.into_iter().map(|name| (name, excerpt(&printable(name), 24)));
+    if gpu_scene.comparison.is_none()
+        && let Some(name) = choice(ui, "Colour", current.name(), names)
+    {
         options.color_by = Some(name.into());
     }
     let sizes = [1.0, 2.0, 3.0, 5.0, 8.0].map(|size| (Some(size), size.to_string()));

@@ -29,6 +29,7 @@ const GROUPS: [(&str, Shortcuts); 5] = [
             ("F, I", "Frame it, show it alone"),
             ("Delete, Esc", "Hide it, show all"),
             ("M, C, D", "Measure, section, defects"),
+            ("V, R", "Compare, flip to the reference"),
             ("Page Up, Page Down", "Plates"),
         ],
     ),

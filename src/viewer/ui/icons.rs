@@ -40,6 +40,8 @@ pub(super) const SCISSORS: Icon = Icon {
     lines: &[&[5.5, 5.5, 15., 13.], &[5.5, 10.5, 15., 3.]],
     circles: &[[3.5, 4., 2.], [3.5, 12., 2.]],
 };
+pub(super) const OVERLAP: Icon =
+    Icon { lines: &[&[1.5, 1.5, 10.5, 1.5, 10.5, 10.5, 1.5, 10.5, 1.5, 1.5]], circles: &[[10.2, 10.2, 4.2]] };
 pub(super) const WALKER: Icon = Icon {
     lines: &[
         &[3.5, 9., 5., 6.3, 8.3, 5.3, 10.3, 7.8, 12.8, 8.8],

@@ -1,6 +1,7 @@
 //! The GUI: everything that egui draws. It is drawn over the rendered image, so none of it reaches a screenshot.
 
 mod appearance;
+mod compare;
 mod help;
 mod icons;
 mod model;
@@ -42,6 +43,9 @@ pub(super) fn show(context: &Context, state: &mut AppState, shown: ShownImage) -
     {
         actions.push(action);
     }
+    if let Some(view) = shown.view {
+        compare::show_reading(context, viewport, state, view);
+    }
     let toolbar_width = toolbar::show(context, viewport, state, &mut actions);
     tools::show(context, viewport, state, &mut actions);
     if state.panel.is_open {
@@ -54,6 +58,7 @@ pub(super) fn show(context: &Context, state: &mut AppState, shown: ShownImage) -
         context,
         viewport.with_max_y(viewport.max.y - if has_timeline { timeline::HEIGHT } else { 0.0 }),
         state,
+        &mut actions,
     );
     if state.shows_help {
         widgets::card(context, "help", Align2::CENTER_CENTER, window, |ui| help::keys(ui, window));

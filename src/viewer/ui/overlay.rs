@@ -68,6 +68,9 @@ fn paint(context: &Context, shapes: &[Shape]) {
                     painter.circle_filled(place(end), width * scale / 2.0, paint(color));
                 }
             }
+            Shape::Rectangle { min, max, radius, color } => {
+                painter.rect_filled(Rect::from_min_max(place(min), place(max)), radius * scale, paint(color));
+            }
             Shape::Text { position, anchor, ref text, size, color, background } => {
                 let text = painter.layout_no_wrap(
                     text.clone(),

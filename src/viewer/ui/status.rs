@@ -5,16 +5,19 @@ use std::time::{Duration, Instant};
 use egui::{Align2, Context, ProgressBar, Rect, RichText};
 
 use super::style::WARNING;
-use super::widgets::card;
+use super::widgets::{button, card};
 use crate::text::printable;
+use crate::viewer::action::Action;
 use crate::viewer::state::app_state::AppState;
 
 /// Lays out the status card at the foot of `area`, if there is a progress bar, a slow update or a notice to show.
-pub(super) fn show(context: &Context, area: Rect, state: &mut AppState) {
+pub(super) fn show(context: &Context, area: Rect, state: &mut AppState, actions: &mut Vec<Action>) {
     state.notice.take_if(|notice| notice.until.is_some_and(|until| until <= Instant::now()));
     let mut bars = Vec::new();
+    let stage = state.loader.comparing_stage();
     if let Some(done) = state.loader.progress() {
-        bars.push((format!("Opening {}", printable(&state.loader.request.source.file_name())), done));
+        let opening = || format!("Opening {}", printable(&state.loader.request.source.file_name()));
+        bars.push((stage.map_or_else(opening, String::from), done));
     }
     if let Some(done) = state.exports.progress() {
         bars.push(("Exporting".to_owned(), done));
@@ -31,6 +34,9 @@ pub(super) fn show(context: &Context, area: Rect, state: &mut AppState) {
         for (label, done) in bars {
             ui.label(label);
             ui.add(ProgressBar::new(done).desired_width(240.0).desired_height(6.0));
+        }
+        if stage.is_some() && button(ui, "Cancel", "Stop comparing, and keep what is on show", "Esc") {
+            actions.push(Action::CancelComparison);
         }
         if is_updating {
             ui.label("Working...");

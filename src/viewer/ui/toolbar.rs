@@ -13,9 +13,9 @@ use crate::viewer::state::app_state::AppState;
 /// The toolbar's height in points with its margin, for what has to stay clear of it.
 pub(super) const HEIGHT: f32 = 38.0;
 /// The buttons have labels if there is this much room, in points.
-const ROOM_FOR_LABELS: f32 = 445.0;
-/// The Walk button has its label too if there is this much room, in points.
-const ROOM_FOR_ALL_LABELS: f32 = 490.0;
+const ROOM_FOR_LABELS: f32 = 472.0;
+/// The Compare and Walk buttons have their labels too if there is this much room, in points.
+const ROOM_FOR_ALL_LABELS: f32 = 580.0;
 
 /// Lays out the toolbar, and returns the x of its right end in points.
 pub(super) fn show(
@@ -61,7 +61,13 @@ pub(super) fn show(
         if section.show(ui, "Cut the model open", "C").clicked() {
             actions.push(Action::Toggle(Switch::Section));
         }
-        let walk_label = if room >= ROOM_FOR_ALL_LABELS { "Walk" } else { "" };
+        let [compare_label, walk_label] =
+            if room >= ROOM_FOR_ALL_LABELS { ["Compare", "Walk"] } else { [""; 2] };
+        let compare =
+            IconButton { is_on: state.is_comparing(), ..IconButton::new(icons::OVERLAP, compare_label) };
+        if compare.show(ui, "Compare with another model", "V").clicked() {
+            actions.push(Action::Toggle(Switch::Compare));
+        }
         let walk = IconButton { is_on: state.is_walking(), ..IconButton::new(icons::WALKER, walk_label) };
         if walk.show(ui, "Walk through it", "K").clicked() {
             actions.push(Action::Toggle(Switch::Walk));

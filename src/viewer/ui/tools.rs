@@ -1,7 +1,9 @@
-//! A small card under the toolbar for each tool that is in use: measuring, the section, walking and the selection.
+//! A small card under the toolbar for each tool that is in use: comparing, measuring, the section, walking and the
+//! selection.
 
 use egui::{Align2, Context, Rect, Slider, Ui};
 
+use super::compare::CompareCard;
 use super::style::MARGIN;
 use super::widgets::{button, card_frame, display_name, floating, slider, switch, table};
 use super::{selection, toolbar};
@@ -15,9 +17,10 @@ use crate::viewer::state::visible_parts::hides_any;
 /// The width of a tool's card, in points.
 const WIDTH: f32 = 250.0;
 
-/// Lays out the cards below the toolbar for whatever is in use: measuring, the section, walking, the selection and
-/// hidden parts.
+/// Lays out the cards below the toolbar for whatever is in use: comparing, measuring, the section, walking, the
+/// selection and hidden parts.
 pub(super) fn show(context: &Context, viewport: Rect, state: &mut AppState, actions: &mut Vec<Action>) {
+    let is_comparing = state.is_comparing();
     let (Some(open), options) = (&mut state.open, &mut state.options) else { return };
     let shows_parts = state.panel.is_open && state.panel.tab == Tab::Parts;
     // The Parts tab has the same controls, so these two cards give way to it.
@@ -25,6 +28,7 @@ pub(super) fn show(context: &Context, viewport: Rect, state: &mut AppState, acti
     let offers_show_all = hides_any(options) && !shows_parts;
     let is_measuring = state.is_measuring || !options.measured.is_empty();
     if !(is_measuring
+        || is_comparing
         || options.section.is_some()
         || open.controls.walk.is_some()
         || selected.is_some()
@@ -34,6 +38,15 @@ pub(super) fn show(context: &Context, viewport: Rect, state: &mut AppState, acti
     }
     floating(context, "tools", Align2::LEFT_TOP, viewport.with_min_y(toolbar::HEIGHT - MARGIN / 2.0), |ui| {
         ui.set_max_width(WIDTH + 16.0);
+        if is_comparing {
+            let contents = CompareCard {
+                request: &state.loader.compare,
+                comparison: open.gpu_scene.comparison.as_deref(),
+                is_asking_for_reference: &mut state.is_asking_for_reference,
+                options,
+            };
+            card(ui, |ui| contents.show(ui, actions));
+        }
         let scene = &open.gpu_scene.scene;
         let measurement = Measurement { points: &options.measured, unit: open.gpu_scene.model.unit, scene };
         if is_measuring {

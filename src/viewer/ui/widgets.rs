@@ -192,7 +192,9 @@ pub(super) fn slider(ui: &mut Ui, label: &str, slider: egui::Slider<'_>) -> bool
     labelled(ui, label, |ui| {
         ui.spacing_mut().slider_width = (ui.available_width() - 66.0).max(30.0);
         ui.spacing_mut().interact_size.x = 56.0;
-        ui.add(slider.clamping(egui::SliderClamping::Edits)).changed()
+        let response = ui.add(slider.clamping(egui::SliderClamping::Edits));
+        response.widget_info(|| egui::WidgetInfo::labeled(egui::WidgetType::Slider, true, label));
+        response.changed()
     })
 }
 

@@ -36,6 +36,8 @@ const DEFAULT_REFRESH_RATE: u32 = 60_000;
 struct FileDialog {
     /// Receives the chosen file, or `None` if the dialog closes without one.
     answer: mpsc::Receiver<Option<PathBuf>>,
+    /// Makes the action that opens the chosen file.
+    action: fn(PathBuf) -> Action,
     opened_at: Instant,
 }
 
@@ -113,12 +115,12 @@ impl EventHandler {
             )));
         }
         self.scheduler.abandon();
-        let interrupted = self.state.release_device();
+        let keeps_shown = self.state.release_device();
         let recovered = self.presenter.restarted()?;
         let context = &recovered.opened.renderer.context;
         self.state.switch_device(
             context,
-            interrupted,
+            keeps_shown,
             recovered.warning(&context.device),
             recovered.is_other_device,
         );
@@ -227,13 +229,14 @@ impl EventHandler {
             Action::FullScreen => {
                 window.set_fullscreen(window.fullscreen().is_none().then_some(Fullscreen::Borderless(None)))
             }
-            Action::ShowFileDialog => self.show_file_dialog(),
+            Action::ShowFileDialog => self.show_file_dialog(Action::Open),
+            Action::ShowReferenceDialog => self.show_file_dialog(Action::OpenReference),
             action => self.state.act(action, &self.presenter.renderer),
         }
     }
 
-    /// Opens the platform's file dialog on another thread, unless it is open already.
-    fn show_file_dialog(&mut self) {
+    /// Opens the platform's file dialog on another thread, unless it is open already. `action` gets the file.
+    fn show_file_dialog(&mut self, action: fn(PathBuf) -> Action) {
         if self.dialog.is_some() {
             return;
         }
@@ -246,7 +249,7 @@ impl EventHandler {
         let waker = self.waker.clone();
         // This is no job of `Workers`, because quitting must not wait for someone to close the dialog.
         std::thread::spawn(move || sender.send(dialog.pick_file()).map(|()| waker.wake()));
-        self.dialog = Some(FileDialog { answer, opened_at: Instant::now() });
+        self.dialog = Some(FileDialog { answer, action, opened_at: Instant::now() });
     }
 
     /// Called when another thread has a result: the file dialog, the file watcher or a background job.
@@ -255,9 +258,10 @@ impl EventHandler {
             && let Ok(answer) = dialog.answer.try_recv()
         {
             let was_cancelled = dialog.opened_at.elapsed() > MIN_DIALOG_TIME;
+            let action = dialog.action;
             self.dialog = None;
             match answer {
-                Some(path) => self.act(Action::Open(path)),
+                Some(path) => self.act(action(path)),
                 None if was_cancelled => {}
                 None => self.state.notify(
                     "No file dialog is available: install xdg-desktop-portal or zenity, or drop a file here",
@@ -286,7 +290,9 @@ impl EventHandler {
             let nodes = model.scene.tree.nodes.iter().map(|node| &node.name);
             let materials = model.scene.materials.iter().filter_map(|material| material.name.as_ref());
             let clips = model.scene.clips().iter().map(|clip| &clip.name);
-            let texts = nodes.chain(materials).chain(clips).chain(&model.warnings).chain([&name]);
+            let reference = state.loader.compare.reference().map(|path| path.to_string_lossy().into_owned());
+            let texts =
+                nodes.chain(materials).chain(clips).chain(&model.warnings).chain([&name]).chain(&reference);
             self.gui.load_fonts_for(&mut state.workers, texts.map(String::as_str));
         }
         self.gui.load_fonts_for(&mut state.workers, state.notice.iter().map(|notice| notice.text.as_str()));

@@ -94,7 +94,7 @@ impl Input {
                 self.last_click = Some((Instant::now(), self.pointer));
                 return Some(Action::Click(place));
             }
-            WindowEvent::DroppedFile(ref path) => return Some(Action::Open(path.clone())),
+            WindowEvent::DroppedFile(ref path) => return Some(Action::Drop(path.clone())),
             WindowEvent::CursorMoved { position, .. } => {
                 self.pointer = DVec2::new(position.x, position.y);
                 let press = self
@@ -193,6 +193,8 @@ impl Input {
                 (false, 'm') => Action::Toggle(Switch::Measure),
                 (false, 'c') => Action::Toggle(Switch::Section),
                 (false, 'd') => Action::Toggle(Switch::Defects),
+                (false, 'v') => Action::Toggle(Switch::Compare),
+                (false, 'r') => Action::Toggle(Switch::Reference),
                 (false, 'b') => Action::NextBackfaces,
                 (false, 'p') => Action::Playback(PlaybackCommand::TogglePlay),
                 (false, 'n') => Action::Playback(PlaybackCommand::NextClip),

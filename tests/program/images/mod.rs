@@ -3,6 +3,7 @@
 pub mod animation;
 pub mod appearance;
 pub mod cameras_and_variants;
+pub mod comparison;
 pub mod drivers;
 pub mod geometry;
 pub mod inspection;

@@ -1,0 +1,32 @@
+// The diverging colour scale of a comparison. It is applied to each fragment's interpolated distance, so the
+// tolerance has a sharp border inside a triangle, and changing the scale uploads nothing.
+// `DeviationScale::color_at` in src/gpu_scene/comparison/scale.rs is its twin, for the legend.
+
+// Unpacks a 0xRRGGBB constant, without decoding its sRGB.
+vec3 unpack_rgb(uint rgb) {
+    return vec3(uvec3(rgb >> 16, rgb >> 8, rgb) & 0xffu) / 255.0;
+}
+
+// The position of a distance on its half of the scale: 0 is neutral, and 1, 2 and 3 are the stops. Just beyond a
+// tolerance it jumps to the first stop, so that nothing out of tolerance looks neutral.
+float deviation_position(float deviation) {
+    float excess = abs(deviation) - frame.deviation_tolerance;
+    float along = min(excess / max(frame.deviation_range - frame.deviation_tolerance, 1e-20), 1.0);
+    return excess > 0.0 ? mix(frame.deviation_tolerance > 0.0 ? 1.0 : 0.0, 3.0, along) : 0.0;
+}
+
+// The linear colour of a signed distance. Where the other model does not reach, the distance means nothing.
+vec3 deviation_color(float deviation, bool is_covered) {
+    uvec3 stops = deviation > 0.0 ? uvec3(EXTRA_LIGHT_RGB, EXTRA_MIDDLE_RGB, EXTRA_DEEP_RGB)
+        : uvec3(MISSING_LIGHT_RGB, MISSING_MIDDLE_RGB, MISSING_DEEP_RGB);
+    vec3 weights = clamp(deviation_position(deviation) - vec3(0.0, 1.0, 2.0), 0.0, 1.0);
+    vec3 color = mix(unpack_rgb(NEUTRAL_RGB), unpack_rgb(stops.x), weights.x);
+    color = mix(mix(color, unpack_rgb(stops.y), weights.y), unpack_rgb(stops.z), weights.z);
+    return srgb_to_linear(is_covered ? color : unpack_rgb(UNCOVERED_RGB));
+}
+
+// The opacity of the reference's ghost. It shows where material is missing and where the model does not reach, and
+// fades out before it meets the model, with which it would z-fight.
+float ghost_opacity(float deviation, bool is_covered) {
+    return is_covered ? 0.5 * smoothstep(0.1, 0.6, deviation_position(min(deviation, 0.0))) : 0.3;
+}
