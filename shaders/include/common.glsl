@@ -61,8 +61,9 @@ layout(set = FRAME_SET, binding = 0) uniform Frame {
     float glass_shows_environment; // 1 if refraction may show the environment in place of the background
     float file_unit; // the length in view space of one unit of the file
     uint light_count;
-    float deviation_tolerance; // a comparison's scale is neutral up to this distance, in the unit of its vertices
-    float deviation_range; // the distance at the scale's ends
+    vec2 lens_shift; // where the middle of the image lies from the line of sight, in multiples of half_extent
+    // In x, the distance up to which a comparison's colours are neutral. In y, that at the ends of its scale.
+    vec4 deviation_scale;
     FileLight lights[MAX_LIGHTS];
 } frame;
 

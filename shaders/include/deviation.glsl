@@ -2,6 +2,9 @@
 // tolerance has a sharp border inside a triangle, and changing the scale uploads nothing.
 // `DeviationScale::color_at` in src/gpu_scene/comparison/scale.rs is its twin, for the legend.
 
+// The share of a comparison's colour that is not lit, so that a colour in shadow is not read as a deeper one.
+const float DEVIATION_UNLIT_SHARE = 0.25;
+
 // Unpacks a 0xRRGGBB constant, without decoding its sRGB.
 vec3 unpack_rgb(uint rgb) {
     return vec3(uvec3(rgb >> 16, rgb >> 8, rgb) & 0xffu) / 255.0;
@@ -10,9 +13,11 @@ vec3 unpack_rgb(uint rgb) {
 // The position of a distance on its half of the scale: 0 is neutral, and 1, 2 and 3 are the stops. Just beyond a
 // tolerance it jumps to the first stop, so that nothing out of tolerance looks neutral.
 float deviation_position(float deviation) {
-    float excess = abs(deviation) - frame.deviation_tolerance;
-    float along = min(excess / max(frame.deviation_range - frame.deviation_tolerance, 1e-20), 1.0);
-    return excess > 0.0 ? mix(frame.deviation_tolerance > 0.0 ? 1.0 : 0.0, 3.0, along) : 0.0;
+    float tolerance = frame.deviation_scale.x;
+    float range = frame.deviation_scale.y;
+    float excess = abs(deviation) - tolerance;
+    float along = min(excess / max(range - tolerance, 1e-20), 1.0);
+    return excess > 0.0 ? mix(tolerance > 0.0 ? 1.0 : 0.0, 3.0, along) : 0.0;
 }
 
 // The linear colour of a signed distance. Where the other model does not reach, the distance means nothing.

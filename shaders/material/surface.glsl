@@ -208,5 +208,6 @@ void shade_fragment() {
         out_color = vec4(srgb_to_linear(surface.normal * mat3(frame.view) * mat3(frame.model) * 0.5 + 0.5), 1.0);
     } else {
         out_color = shade_lit(surface, alpha);
+        if (has_feature(SHOW_DEVIATION)) out_color.rgb = mix(out_color.rgb, color.rgb * alpha, DEVIATION_UNLIT_SHARE);
     }
 }

@@ -59,8 +59,10 @@ void emit_point_vertex() {
     write_section_distance(vertex.position);
     stroke_coordinates = vec3(corner, 0.0);
     stroke_color = color_of(vertex);
-    // Points have no normal to light, so depth cueing dims the far ones.
-    if (!has_feature(UNLIT)) stroke_color.rgb *= clamp(0.68 + 0.55 * (center.z - frame.view[3].z), 0.2, 1.0);
+    // Points have no normal to light, so depth cueing dims the far ones, unless their colours have to be read.
+    if (!has_feature(UNLIT | SHOW_DEVIATION)) {
+        stroke_color.rgb *= clamp(0.68 + 0.55 * (center.z - frame.view[3].z), 0.2, 1.0);
+    }
 }
 
 // Emits one of the six corners of a line segment's quad.

@@ -122,7 +122,7 @@ impl GpuScene {
             }
             None => (None, source.arranged(&options.arrangement())),
         };
-        warnings.extend(framing_warning(&scene));
+        warnings.extend(framing_warning(&scene, options));
         for warning in &warnings {
             model.warn(warning);
         }
@@ -383,7 +383,8 @@ impl GpuScene {
         let fit =
             |options: &_| View::new(scene, options, up_axis(&self.model, &self.scene, options), framing);
         let is_fitted = options.camera_position.or(options.camera_focal_point).is_none()
-            && options.camera_index.is_none();
+            && options.camera_index.is_none()
+            && options.camera.is_none();
         match LegendSize::new(options).filter(|_| self.comparison.is_some() && !options.shares_legend) {
             Some(legend) if is_fitted => legend.fit_beside(options, fit),
             _ => fit(options),
@@ -443,9 +444,9 @@ fn conventional_up(model: &LoadedModel, arranged: &Scene) -> UpAxis {
 }
 
 /// Returns a warning if the camera is not fitted to all of an arranged scene.
-fn framing_warning(scene: &Scene) -> Option<String> {
+fn framing_warning(scene: &Scene, options: &RenderOptions) -> Option<String> {
     let left_out = scene.left_out_of_frame.join(" and ");
-    (!left_out.is_empty())
+    (!left_out.is_empty() && options.camera.is_none())
         .then(|| format!("the framing leaves out {left_out}; --frame all takes in everything"))
 }
 

@@ -26,7 +26,7 @@ pub struct Reference(compare::Reference);
 
 /// How a model differs from a [`Reference`], in the reference's coordinates and unit. A clone is cheap.
 #[derive(Clone)]
-pub struct Comparison(pub(super) Arc<compare::Comparison>, pub(super) Model);
+pub struct Comparison(pub(super) Arc<compare::Comparison>, Model);
 
 /// The statistics of one direction of a [`Comparison`]: over all points of a cloud, or weighted by area. A positive
 /// distance is extra material, in both directions.
@@ -118,6 +118,15 @@ impl Comparison {
     /// The problems of the reference and of the comparison, such as a poor or ambiguous alignment.
     pub fn warnings(&self) -> &[String] {
         &self.0.warnings
+    }
+
+    /// The model, such that a [`Renderer`](crate::Renderer) draws it as `--compare` does: in the reference's
+    /// coordinates and coloured by its distances, with a ghost of the reference, a legend and markers.
+    pub fn picture(&self) -> Model {
+        let mut model = self.1.0.clone();
+        // No image may be saved over the reference either.
+        model.files.extend_from_slice(&self.0.reference.model.files);
+        Model(model, Some(self.0.clone()))
     }
 
     fn summary(&self, deviations: &compare::Deviations) -> Deviations {

@@ -35,6 +35,7 @@ pub(crate) struct SsaoView {
     pub ground_plane: Vec4,
     pub depth_linearization: Vec4,
     pub half_extent: Vec2,
+    pub lens_shift: Vec2,
     pub sample_jitter: Vec2,
     pub is_perspective: bool,
     pub focus_depth: f32,
@@ -49,7 +50,8 @@ pub(crate) fn compute(
 ) {
     let size = camera_depth.size.as_vec2();
     let per_pixel = view.half_extent * Vec2::new(2.0, -2.0) / size;
-    let camera = Camera { view, per_pixel, first_pixel: per_pixel * 0.5 * (1.0 - size) };
+    let first_pixel = per_pixel * 0.5 * (1.0 - size) + view.lens_shift * view.half_extent;
+    let camera = Camera { view, per_pixel, first_pixel };
     let level = Level::new();
     let rows = camera_depth.values.par_chunks_mut(camera_depth.row_length).enumerate();
     rows.for_each(|(y, row)| dispatch!(level, simd => camera.to_view_depths(simd, y, row)));

@@ -7,7 +7,10 @@ mod out_of_memory;
 
 fn main() -> std::process::ExitCode {
     #[cfg(target_os = "linux")]
-    out_of_memory::install_handlers();
+    {
+        allocator::enable_huge_pages();
+        out_of_memory::install_handlers();
+    }
     // For `--validate`: older validation layers check hazards between submissions only if this variable is set.
     if std::env::var_os("VK_LAYER_ENABLES").is_none() {
         // SAFETY: no other thread has started yet.

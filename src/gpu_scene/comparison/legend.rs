@@ -89,7 +89,7 @@ impl GpuComparison {
             Some(last) if last.ends == ends => last.histogram.clone(),
             _ => deviations.histogram(ends, BINS),
         };
-        let verdict = options.within.map(|within| {
+        let verdict = self.tolerance(options).map(|within| {
             let last = same_direction.filter(|last| last.scale.tolerance == within);
             last.and_then(|last| last.verdict)
                 .unwrap_or_else(|| (deviations.share_within(within), result.passes(within)))

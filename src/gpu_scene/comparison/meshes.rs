@@ -34,13 +34,15 @@ pub(super) fn colored(source: &Mesh, refined: RefinedPart, largest: f64) -> Mesh
         // What is not covered may be any way off, which would tint the covered end of its triangles.
         Vec2::new(if is_covered { fraction } else { fraction.clamp(-1.0, 1.0) }, f32::from(!is_covered))
     };
+    // Of a line, only the ends are measured.
+    let line_ends = source.lines.indices.as_flattened().iter().map(|&vertex| [vertex]);
     Mesh {
         positions,
         normals,
         scale: source.scale,
         uvs: refined.distances.iter().enumerate().map(uv).collect(),
         triangles: Elements::new(refined.triangles, SOLID),
-        points: Elements::new(source.points.indices.clone(), SOLID),
+        points: Elements::new(source.points.indices.iter().copied().chain(line_ends).collect(), SOLID),
         ..Mesh::default()
     }
 }

@@ -103,7 +103,7 @@ impl GpuScene {
         let comparison = GpuComparison::new(context, Arc::new(shared), options, progress)
             .map_err(|error| error.with_path(model.source.path()))?;
         warnings.extend_from_slice(&comparison.picture.warnings);
-        warnings.extend(super::framing_warning(comparison.model_scene()));
+        warnings.extend(super::framing_warning(comparison.model_scene(), options));
         for warning in &warnings {
             model.warn(warning);
         }
@@ -146,9 +146,12 @@ impl GpuComparison {
         let subject =
             Subject { comparison: &shared.result, scenes: shared.scenes.each_ref(), largest: shared.largest };
         let picture = shared.pictures.get(context, &subject, direction, options, progress)?;
-        let (scenes, framed) = arrange(&shared.scenes, &options.arrangement());
+        let arrangement = options.arrangement();
+        let (scenes, framed) = arrange(&shared.scenes, &arrangement);
         Ok(Self {
-            is_assembled: options.explode == 0.0 && options.only_parts.is_empty(),
+            is_assembled: arrangement.explode == 0.0
+                && arrangement.only.is_empty()
+                && arrangement.moved.is_empty(),
             scenes: scenes.map(Arc::new),
             other_report: OnceLock::new(),
             shared,
@@ -177,10 +180,20 @@ impl GpuComparison {
         self.direction == Direction::FromReference
     }
 
+    /// Returns the tolerance of `options`, or else the one that the comparison was made with.
+    fn tolerance(&self, options: &RenderOptions) -> Option<f64> {
+        options.within.or(self.result().within)
+    }
+
+    /// Returns the largest distance that is judged or drawn.
+    pub(crate) fn largest_distance(&self) -> f64 {
+        self.shared.largest.max(largest(self.result(), self.direction))
+    }
+
     /// Returns the colour scale that `options` ask for.
     pub(crate) fn scale(&self, options: &RenderOptions) -> DeviationScale {
-        let largest = self.shared.largest.max(largest(self.result(), self.direction));
-        DeviationScale::new(options.within, options.deviation_range, largest)
+        let largest = self.largest_distance();
+        DeviationScale::new(self.tolerance(options), options.deviation_range, largest)
     }
 
     /// Returns the tolerance and the range of the colour scale, in the unit of the distances on the device.

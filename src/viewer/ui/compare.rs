@@ -87,7 +87,7 @@ fn reference_row(ui: &mut Ui, path: &Path) -> bool {
 
 /// The sliders of the tolerance and the range. They change only the colour scale, and so nothing is measured again.
 fn scale_controls(ui: &mut Ui, comparison: &GpuComparison, options: &mut RenderOptions) {
-    let fitted = comparison.scale(&RenderOptions::default()).range;
+    let fitted = comparison.largest_distance().max(comparison.result().within.unwrap_or(0.0));
     let mut distance_slider = |label, value: f64, range: RangeInclusive<f64>| {
         let mut value = value;
         let widget = Slider::new(&mut value, range)
@@ -99,7 +99,8 @@ fn scale_controls(ui: &mut Ui, comparison: &GpuComparison, options: &mut RenderO
     };
     let scale = comparison.scale(options);
     if let Some(tolerance) = distance_slider("Tolerance", scale.tolerance, 0.0..=2.0 * fitted) {
-        options.within = Some(tolerance).filter(|&tolerance| tolerance > 0.0);
+        options.within =
+            Some(tolerance).filter(|&tolerance| tolerance > 0.0 || comparison.result().within.is_some());
     }
     if let Some(range) = distance_slider("Range", scale.range, SLIDER_SPAN * fitted..=4.0 * fitted) {
         options.deviation_range = Some(range);

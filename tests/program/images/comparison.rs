@@ -160,3 +160,31 @@ fn a_model_in_another_pose_and_any_shading_is_drawn_where_the_reference_is() {
     let Rgba([red, _, blue, _]) = pixel_at(&folder.image("out.png"), &FRONT, [0.0, -1.5, 5.0]);
     assert!(red / 2 > blue, "{red} {blue}");
 }
+
+#[test]
+fn the_library_draws_the_same_picture_and_then_the_plain_model_again() {
+    let folder = cubes();
+    let mut compare = orbview::CompareOptions::default();
+    compare.within = Some(0.5);
+    let model = orbview::Model::open(folder.path("cube.obj")).unwrap();
+    let reference = orbview::Reference::open(folder.path("pit.obj"), &compare).unwrap();
+    let picture = reference.compare(&model, &compare).unwrap().picture();
+
+    let mut device = orbview::RendererOptions::default();
+    device.validate = true;
+    let mut renderer = orbview::Renderer::with_options(&device).unwrap();
+    let mut options = orbview::RenderOptions::default();
+    options.resolution = FRONT.size;
+    options.camera_position = Some(FRONT.eye.into());
+    options.shading = orbview::Shading::Unlit;
+    options.deviation_range = Some(2.0);
+    let mut render = |model| {
+        renderer.render(model, &options).unwrap().save(folder.path("out.png")).unwrap();
+        folder.image("out.png")
+    };
+    assert_colors_over_the_pit(&render(&picture));
+    assert!(!is_near(pixel_at(&render(&model), &FRONT, [0.0, -1.5, 5.0]), EXTRA[1], 60));
+
+    options.show_reference = true;
+    assert!(renderer.render_geometry(&picture, &options).unwrap().parts.iter().all(|&part| part == 0));
+}
