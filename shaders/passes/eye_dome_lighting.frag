@@ -34,5 +34,7 @@ void main() {
         }
         offset = ROTATE_45_DEGREES * offset;
     }
-    out_color = vec4(0.0, 0.0, 0.0, 1.0 - 1.0 / (1.0 + 1.2 * obscurance / float(NEIGHBORS)));
+    // In a comparison it is gentler, so that a scan's noise does not blacken the colours.
+    float darkest = frame.deviation_scale.y > 0.0 ? 0.75 : 1.0;
+    out_color = vec4(0.0, 0.0, 0.0, darkest * (1.0 - 1.0 / (1.0 + 1.2 * obscurance / float(NEIGHBORS))));
 }

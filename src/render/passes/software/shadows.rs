@@ -47,6 +47,7 @@ impl<'a> Planner<'a> {
             ground_plane: uniforms.ground_plane,
             depth_linearization: uniforms.depth_linearization,
             half_extent: uniforms.half_extent,
+            lens_shift: uniforms.lens_shift,
             sample_jitter: uniforms.sample_jitter,
             is_perspective: uniforms.perspective > 0.0,
             focus_depth: uniforms.focus_depth,
