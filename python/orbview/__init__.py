@@ -17,14 +17,17 @@ __version__: str = VERSION
 __all__ = [
     "Camera",
     "Clip",
+    "Comparison",
     "Error",
     "Frame",
     "Mesh",
     "Model",
     "ModelWarning",
     "Part",
+    "Reference",
     "Renderer",
     "animate",
+    "compare",
     "load",
     "render",
     "save_video",
@@ -33,6 +36,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from ._camera import Camera
+    from ._comparison import Comparison, Reference, compare
     from ._frame import Frame
     from ._mesh import Mesh
     from ._model import Clip, Model, Part, load
@@ -42,7 +46,7 @@ else:
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module 'orbview' has no attribute '{name}'")
-        for module in "_camera", "_frame", "_mesh", "_model", "_renderer":
+        for module in "_camera", "_comparison", "_frame", "_mesh", "_model", "_renderer":
             exports = vars(importlib.import_module(f".{module}", __name__))
             globals().update({key: exports[key] for key in __all__ if key in exports})
         return globals()[name]

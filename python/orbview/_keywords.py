@@ -70,6 +70,8 @@ class RenderKeywords(LoadKeywords, total=False):
     defects: bool
     section: str | None
     measure: ArrayLike | None
+    deviation_range: float | None
+    show_reference: bool
 
 
 def set_flags(

@@ -22,13 +22,24 @@ pub struct Array {
 impl Array {
     /// Makes an image of `[width, height]` from a row-major vector with `channels` numbers for each pixel.
     pub fn image<T: Pod + Send + Sync>(
-        mut values: Vec<T>,
+        values: Vec<T>,
         [width, height]: [u32; 2],
         channels: usize,
         dtype: &'static str,
     ) -> Self {
         let mut shape = vec![height as usize, width as usize];
         shape.extend((channels > 1).then_some(channels));
+        Self::new(values, shape, dtype)
+    }
+
+    /// Makes an array of `N` doubles in each row, which has one dimension if that is 1.
+    pub fn doubles<const N: usize>(rows: Vec<[f64; N]>) -> Self {
+        let mut shape = vec![rows.len()];
+        shape.extend((N > 1).then_some(N));
+        Self::new(rows, shape, "=f8")
+    }
+
+    fn new<T: Send + Sync + 'static>(mut values: Vec<T>, shape: Vec<usize>, dtype: &'static str) -> Self {
         Self { address: values.as_mut_ptr().expose_provenance(), _owner: Box::new(values), shape, dtype }
     }
 }

@@ -7,6 +7,7 @@
 mod allocator;
 mod array;
 mod camera;
+mod comparison;
 mod model;
 mod options;
 #[cfg(target_os = "linux")]
@@ -68,6 +69,7 @@ mod _native {
         Error,
         array::{Array, Pixels},
         camera::Camera,
+        comparison::{Comparison, Reference},
         model::Model,
         options::{LoadOptions, RenderOptions},
         renderer::{Renderer, skip_inherited_exit_handlers},

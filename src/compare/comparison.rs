@@ -69,6 +69,7 @@ pub(crate) fn compare(
     let mut motion = requested_transform(options)?;
     let mut shape = Shape::new(&model.scene, motion * to_unit).map_err(error)?;
     let mut warnings = input_warnings(model, &shape, reference);
+    warnings.extend(options.within.and_then(|within| reference.tessellation_warning(within)));
     let fitting_work = if options.align { alignment::WORK } else { 0 };
     progress.set_total(fitting_work + query_count(&shape) + query_count(&reference.shape));
 
@@ -166,7 +167,7 @@ impl Comparison {
     }
 
     /// The directions in which a deviation is a defect.
-    fn judged_directions(&self) -> impl Iterator<Item = Direction> {
+    pub(crate) fn judged_directions(&self) -> impl Iterator<Item = Direction> {
         std::iter::once(Direction::ToReference)
             .chain(self.is_model_watertight.then_some(Direction::FromReference))
     }

@@ -33,7 +33,7 @@ pub(super) fn unit_warning(model: &LoadedModel, reference: &LoadedModel, ratio: 
         .find(|(factor, _)| (0.6..1.6).contains(&(ratio.max(ratio.recip()) / factor)))?;
     let (size, scale) = if ratio > 1.0 { ("larger", 1.0 / factor) } else { ("smaller", factor) };
     Some(format!(
-        "it is about {factor} times {size} than the reference, and {unitless}: if those are {units}, scale it by {} with --transform",
+        "it is about {factor} times {size} than the reference, and {unitless}: if those are {units}, scale it by {} with a matrix for --transform",
         rounded(scale, 7)
     ))
 }

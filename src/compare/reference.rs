@@ -24,13 +24,15 @@ pub(crate) struct Reference {
     pub model: LoadedModel,
     pub(super) shape: Arc<Shape>,
     cad_tolerance: f64,
+    /// How far its triangles may be from the true surface, if it is CAD and that is known. Otherwise zero.
+    tessellation_error: f64,
 }
 
 impl Reference {
     pub(crate) fn new(model: LoadedModel) -> Result<Self> {
         let shape = Shape::new(&model.scene, DAffine3::IDENTITY)
             .map_err(|cause| Error::file(model.source.path(), cause))?;
-        Ok(Self { model, shape: Arc::new(shape), cad_tolerance: CAD_TOLERANCES[0] })
+        Ok(Self { model, shape: Arc::new(shape), cad_tolerance: CAD_TOLERANCES[0], tessellation_error: 0.0 })
     }
 
     /// Reads a reference. Unless `options` set a CAD tolerance, one is chosen that is fine enough for `within`.
@@ -57,18 +59,21 @@ impl Reference {
         let needed =
             within.filter(|_| size > 0.0).map_or(coarsest, |within| TESSELLATION_SHARE * within / size);
         let cad_tolerance = options.tolerance.unwrap_or(needed.clamp(finest, coarsest));
-        if model.format.is_cad() {
-            if cad_tolerance < first {
-                model = read(cad_tolerance)?;
-            }
-            if within.is_some_and(|within| cad_tolerance * size > 0.25 * within) {
-                model.warn(&format!(
-                    "its triangles may be {} from its true surface, which is much for this --within; a lower --tolerance makes them finer",
-                    rounded(cad_tolerance * size, 2)
-                ));
-            }
+        if model.format.is_cad() && cad_tolerance < first {
+            model = read(cad_tolerance)?;
         }
-        Ok(Self { cad_tolerance, ..Self::new(model)? })
+        let tessellation_error = if model.format.is_cad() { cad_tolerance * size } else { 0.0 };
+        Ok(Self { cad_tolerance, tessellation_error, ..Self::new(model)? })
+    }
+
+    /// A warning if the tessellation alone may use up much of the tolerance `within`.
+    pub(super) fn tessellation_warning(&self, within: f64) -> Option<String> {
+        (self.tessellation_error > 0.25 * within).then(|| {
+            self.model.format_warning(&format!(
+                "its triangles may be {} from its true surface, which is much for a tolerance of {within}; a lower --tolerance makes them finer",
+                rounded(self.tessellation_error, 2)
+            ))
+        })
     }
 
     /// The [`LoadOptions::tolerance`] at which a CAD model is as finely tessellated as this reference would be.

@@ -7,7 +7,6 @@ use super::Model;
 use crate::compare;
 use crate::error::Result;
 use crate::options::{CompareOptions, LoadOptions};
-use crate::tasks::Progress;
 
 /// What models are compared with. It holds a search tree, so keep one for many comparisons. A clone is cheap.
 ///
@@ -58,7 +57,7 @@ pub struct Deviations {
 }
 
 impl Reference {
-    /// Makes a reference of a model in its rest pose.
+    /// Makes a reference of a model in its rest pose. A CAD model keeps the tessellation that it was read with.
     pub fn new(model: &Model) -> Result<Self> {
         compare::Reference::new(model.0.clone()).map(Self)
     }
@@ -66,13 +65,19 @@ impl Reference {
     /// Reads a reference in any supported format. CAD is tessellated finely enough for the tolerance in `options`.
     pub fn open(path: impl AsRef<Path>, options: &CompareOptions) -> Result<Self> {
         options.check()?;
-        compare::Reference::load(path.as_ref(), &LoadOptions::default(), options.within, &Progress::default())
-            .map(Self)
+        let progress = options.cancel.clone().unwrap_or_default().0;
+        compare::Reference::load(path.as_ref(), &LoadOptions::default(), options.within, &progress).map(Self)
+    }
+
+    /// The [`LoadOptions::tolerance`] to read a CAD model with, so that it is as finely tessellated as this.
+    pub fn cad_tolerance(&self) -> f64 {
+        self.0.cad_tolerance()
     }
 
     /// Measures a model, in its rest pose, against this reference.
     pub fn compare(&self, model: &Model, options: &CompareOptions) -> Result<Comparison> {
-        let mut comparison = compare::compare(&model.0, &self.0, options, &Progress::default())?;
+        let progress = options.cancel.clone().unwrap_or_default().0;
+        let mut comparison = compare::compare(&model.0, &self.0, options, &progress)?;
         comparison.warnings.splice(..0, self.0.model.warnings.iter().cloned());
         Ok(Comparison(Arc::new(comparison), model.clone()))
     }
@@ -113,6 +118,11 @@ impl Comparison {
     /// The model's vertices or points in the reference's coordinates, part by part, in the order of the file.
     pub fn positions(&self) -> Vec<[f64; 3]> {
         self.0.vertices().map(|(position, _)| position.into()).collect()
+    }
+
+    /// The object that `orbview --compare --json` prints as `comparison`.
+    pub fn to_json(&self) -> String {
+        compare::as_json(&self.0).to_string()
     }
 
     /// The problems of the reference and of the comparison, such as a poor or ambiguous alignment.

@@ -326,3 +326,20 @@ fn a_part_has_one_id_at_rest_and_in_a_pose() {
         }
     });
 }
+
+#[test]
+fn a_comparison_has_a_distance_for_each_vertex_in_its_order() {
+    let sheet = |heights: [f64; 4], side: f64| {
+        let corners = [[-side, -side], [side, -side], [side, side], [-side, side]];
+        let positions: Vec<_> = corners.iter().zip(heights).map(|(&[x, y], z)| [x, y, z]).collect();
+        Model::from_meshes([Mesh::new(positions, [[0, 1, 2], [0, 2, 3]])]).unwrap()
+    };
+    // The fold is sharp enough that its vertices are split for shading.
+    let heights = [0.0, 2.0, -0.5, 3.0];
+    let options = crate::CompareOptions { within: Some(2.5), ..Default::default() };
+    let reference = Reference::new(&sheet([0.0; 4], 2.0)).unwrap();
+    let comparison = reference.compare(&sheet(heights, 1.0), &options).unwrap();
+    assert_eq!(comparison.distances(), heights);
+    assert_eq!(comparison.positions()[3], comparison.to_reference().max_at);
+    assert_eq!((comparison.to_reference().min, comparison.passed()), (-0.5, Some(false)));
+}

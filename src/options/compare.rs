@@ -6,6 +6,7 @@ use super::flag::heading::COMPARE;
 use super::flag::{Flag, declare_options};
 use super::syntax;
 use crate::error::{Error, Result};
+use crate::tasks::CancelToken;
 
 /// The message for a tolerance that [`is_tolerance`] refuses.
 pub(super) const BAD_TOLERANCE: &str =
@@ -42,6 +43,8 @@ declare_options! {
         pub transform: Option<[[f64; 4]; 4]> = None, [];
         /// The tolerance, in the reference's unit.
         pub within: Option<f64> = None, [];
+        /// Lets another thread stop the work, which then fails.
+        pub cancel: Option<CancelToken> = None, [];
     }
 }
 
