@@ -46,14 +46,25 @@ pub(super) fn face_outward(mut surface: Surface) -> Surface {
     // A shell within another is a cavity only if the file says so by winding it the other way. Otherwise it is a
     // body that is embedded in another.
     let may_be_cavity = |patch: &Patch| patch.was_mixed || (patch.volume < 0.0) != is_mostly_inverted;
-    let parity_of = |patch: &Patch| {
-        if patch.is_open || may_be_cavity(patch) { parity(&surface, patch, area) } else { Parity::default() }
+    let parities_with = |merges_layers: bool| -> Vec<Parity> {
+        let of_patch = |patch: &Patch| {
+            let is_in_doubt = patch.is_open || may_be_cavity(patch);
+            if is_in_doubt { parity(&surface, patch, area, merges_layers) } else { Parity::default() }
+        };
+        patches.par_iter().map(of_patch).collect()
     };
-    let parities: Vec<Parity> = patches.par_iter().map(parity_of).collect();
     let enclosing_area = |(patch, parity): (&Patch, &Parity)| {
         patch.area * if patch.is_open { parity.behind + parity.in_front } else { 1.0 }
     };
-    let is_solid = patches.iter().zip(&parities).map(enclosing_area).sum::<f64>() >= MIN_SOLID_SHARE * area;
+    let encloses = |parities: &[Parity]| {
+        patches.iter().zip(parities).map(enclosing_area).sum::<f64>() >= MIN_SOLID_SHARE * area
+    };
+    // Two faces in one place are two walls where bodies touch, but one wall in a mesh that has every face twice.
+    let mut parities = parities_with(false);
+    if !encloses(&parities) {
+        parities = parities_with(true);
+    }
+    let is_solid = encloses(&parities);
 
     for (patch, parity) in patches.iter().zip(parities) {
         let faces_inward = if patch.is_open {
@@ -137,14 +148,19 @@ fn sorted_half_edges(surface: &Surface) -> Vec<([u32; 2], u32)> {
     half_edges
 }
 
-/// Casts lines through points that are spread over `patch`, and counts the crossings on either side of it.
-fn parity(surface: &Surface, patch: &Patch, total_area: f64) -> Parity {
+/// Casts lines through points that are spread over `patch`, and counts the crossings on either side of it. With
+/// `merges_layers`, crossings at one place count once.
+fn parity(surface: &Surface, patch: &Patch, total_area: f64, merges_layers: bool) -> Parity {
     let lines = ((1000.0 * patch.area / total_area) as usize).clamp(3, MAX_LINES);
     let coincident = 1e-7 * surface.bounds.half_size().length();
     let is_odd = |origin: DVec3, direction: DVec3| {
         let mut distances = Vec::new();
         surface.for_each_crossing(origin, direction, |distance, _| distances.push(distance));
         distances.retain(|&distance| distance > coincident);
+        if merges_layers {
+            distances.sort_unstable_by(f64::total_cmp);
+            distances.dedup_by(|later, earlier| *later - *earlier <= coincident);
+        }
         distances.len() % 2 == 1
     };
     let (mut parity, mut line, mut passed_area) = (Parity::default(), 0, 0.0);

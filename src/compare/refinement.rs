@@ -89,10 +89,8 @@ impl Refinement<'_> {
             if state.part.midpoints.len() >= budget || self.progress.is_cancelled() {
                 break;
             }
-            let marked: Vec<_> = unchecked
-                .par_iter()
-                .flat_map_iter(|&triangle| self.edges_to_bisect(&state, triangle))
-                .collect();
+            let marked: Vec<_> =
+                unchecked.par_iter().filter_map(|&triangle| self.edge_to_bisect(&state, triangle)).collect();
             if marked.is_empty() {
                 break;
             }
@@ -104,42 +102,30 @@ impl Refinement<'_> {
         (state.part, state.positions.into_par_iter().map(place))
     }
 
-    /// The keys of a triangle's edges along which interpolation fails, or of its longest if it fails only inside.
-    fn edges_to_bisect(&self, state: &Subdivision, vertices: [u32; 3]) -> Vec<[u32; 3]> {
+    /// The key of a triangle's longest edge, if interpolation fails somewhere on the triangle.
+    fn edge_to_bisect(&self, state: &Subdivision, vertices: [u32; 3]) -> Option<[u32; 3]> {
         let triangle = Triangle(vertices.map(|vertex| state.in_reference(state.positions[vertex as usize])));
         let (longest, length) = triangle.longest_edge();
         if length < self.min_edge || self.progress.is_cancelled() {
-            return Vec::new();
+            return None;
         }
         let distances = DVec3::from(vertices.map(|vertex| f64::from(state.part.distances[vertex as usize])));
         let mut hint = 0;
-        let mut fails_at = |weights: DVec3| {
+        let fails_at = |weights: DVec3| {
             let closest = self.field.at(triangle.at(weights), hint);
             hint = closest.element;
             (closest.distance - weights.dot(distances)).abs() > self.max_error
         };
-        let mut failing: Vec<usize> = (0..3)
-            .filter(|&start| {
-                let end = (start + 1) % 3;
-                triangle.0[start].distance(triangle.0[end]) >= self.min_edge.max(0.25 * length)
-                    && fails_at(DVec3::AXES[start].midpoint(DVec3::AXES[end]))
-            })
-            .collect();
-        if failing.is_empty() {
-            // A sliver has little area, and may still cross a feature.
-            let probes =
-                (triangle.area() / self.area_per_probe).max(0.25 * length / self.area_per_probe.sqrt());
-            let hides = |spot: &Spot| {
-                triangle.closest_point(spot.position).distance(spot.position) < 0.1 * self.min_edge
-                    && (distances - spot.distance).abs().min_element() > self.max_error
-            };
-            if self.spots.iter().any(hides)
-                || (0..probes.ceil() as usize).any(|index| fails_at(even_weights(index)))
-            {
-                failing.push(longest);
-            }
-        }
-        failing.into_iter().map(|edge| state.edge_key(edges_of(vertices)[edge])).collect()
+        let halfway = |start: usize| DVec3::AXES[start].midpoint(DVec3::AXES[(start + 1) % 3]);
+        // A sliver has little area, and may still cross a feature.
+        let probes = (triangle.area() / self.area_per_probe).max(0.25 * length / self.area_per_probe.sqrt());
+        let mut probes = (0..3).map(halfway).chain((0..probes as usize).map(even_weights));
+        let hides = |spot: &Spot| {
+            triangle.closest_point(spot.position).distance(spot.position) < 0.1 * self.min_edge
+                && (distances - spot.distance).abs().min_element() > self.max_error
+        };
+        (probes.any(fails_at) || self.spots.iter().any(hides))
+            .then(|| state.edge_key(edges_of(vertices)[longest]))
     }
 
     /// Takes the triangles with `marked` edges out of the part, and returns their pieces.

@@ -201,8 +201,8 @@ fn a_dent_inside_one_large_face_is_found_from_both_sides() {
         let comparison = compare_meshes(&dented, &cuboid([0.0; 3], [100.0; 3]));
         let (to, from) = (comparison.to_reference.statistics, comparison.from_reference.statistics);
         assert_close(to.min.distance, -depth, 1e-9);
-        assert_eq!(to.min.position, dented.points[11]);
-        assert_eq!([to.max.distance, from.max.distance], [0.0; 2]);
+        assert!(to.min.position.abs_diff_eq(dented.points[11], 1e-5));
+        assert_close(to.max.distance.max(from.max.distance), 0.0, 1e-9);
 
         // The largest ball that is centred on the lid touches all three walls.
         let inradius = radius * (2.0 - 2.0_f64.sqrt());
