@@ -14,7 +14,7 @@ use super::facts;
 use super::worklist::{WorkItem, Worklist};
 use crate::atomic_write::InputFiles;
 use crate::camera::Framing;
-use crate::compare::{self, Comparison};
+use crate::compare::Comparison;
 use crate::error::{Error, ErrorKind, Result};
 use crate::export::{self, ContactSheet, Export, Output};
 use crate::formats::{Format, LoadedModel};
@@ -294,7 +294,7 @@ impl<'a> Batch<'a> {
 
     /// Runs `--compare` on the model in the pose that `options` ask for, and adds the warnings of that to the model's.
     fn compare(
-        &mut self,
+        &self,
         item: &WorkItem,
         model: &mut LoadedModel,
         options: &RenderOptions,
@@ -308,12 +308,6 @@ impl<'a> Batch<'a> {
             terminal::with_progress_bar("Comparing", compare)?
         };
         model.warnings.extend_from_slice(&comparison.warnings);
-        if let Some(failure) = facts::tolerance_failure(&comparison) {
-            self.tally.beyond_tolerance += 1;
-            if !self.run.args.wants_facts() {
-                terminal::print_stderr(model.format_warning(&failure));
-            }
-        }
         Ok(Some(comparison))
     }
 
@@ -338,22 +332,14 @@ impl<'a> Batch<'a> {
             }
         }
         terminal::warn(&model.warnings);
+        let failure = comparison.and_then(facts::tolerance_failure);
+        self.tally.beyond_tolerance += u64::from(failure.is_some());
         if args.wants_facts() {
             let model = LoadedModel { scene: posed, ..model.clone() };
-            let text = if args.json {
-                let mut facts = facts::as_json(&model, topology.as_ref());
-                if let Some(comparison) = comparison {
-                    facts["comparison"] = compare::as_json(comparison);
-                    // The reference's warnings were printed once, but each line should stand alone.
-                    facts["warnings"] =
-                        json!([&comparison.reference.model.warnings[..], &model.warnings].concat());
-                }
-                facts::json_line(&facts)
-            } else {
-                facts::as_text(&model, topology.as_ref())
-                    + &comparison.map(facts::comparison_text).unwrap_or_default()
-            };
+            let text = facts::report(&model, topology.as_ref(), comparison, args.json);
             terminal::print(text).inspect_err(|_| self.is_stdout_closed = true)?;
+        } else if let Some(failure) = failure {
+            terminal::print_stderr(model.format_warning(&failure));
         }
         Ok(())
     }

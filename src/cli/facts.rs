@@ -24,6 +24,25 @@ fn materials(scene: &Scene) -> impl Iterator<Item = (&str, Option<&str>)> {
     })
 }
 
+/// All that is printed about one model: a line of JSON, or else a table.
+pub(super) fn report(
+    model: &LoadedModel,
+    topology: Option<&Topology>,
+    comparison: Option<&Comparison>,
+    is_json: bool,
+) -> String {
+    if !is_json {
+        return as_text(model, topology) + &comparison.map(comparison_text).unwrap_or_default();
+    }
+    let mut facts = as_json(model, topology);
+    if let Some(comparison) = comparison {
+        facts["comparison"] = compare::as_json(comparison);
+        // The reference's warnings are printed only once, but each line should stand alone.
+        facts["warnings"] = json!([&comparison.reference.model.warnings[..], &model.warnings].concat());
+    }
+    json_line(&facts)
+}
+
 /// The object that `--json` prints. Its keys are promised to scripts.
 pub(crate) fn as_json(model: &LoadedModel, topology: Option<&Topology>) -> Value {
     let scene = &model.scene;
@@ -142,7 +161,7 @@ fn triple(vector: DVec3, digits: usize, separator: &str) -> String {
 }
 
 /// The table that `--info` prints.
-pub(super) fn as_text(model: &LoadedModel, topology: Option<&Topology>) -> String {
+fn as_text(model: &LoadedModel, topology: Option<&Topology>) -> String {
     let scene = &model.scene;
     let mut text = printable(&model.source.path().display().to_string());
     text += &row("format", model.format.name());
@@ -243,7 +262,7 @@ pub(super) fn tolerance_failure(comparison: &Comparison) -> Option<String> {
 }
 
 /// The rows that `--compare` adds to the table.
-pub(super) fn comparison_text(comparison: &Comparison) -> String {
+fn comparison_text(comparison: &Comparison) -> String {
     let mut text = row("reference", comparison.reference.model.source.path().display());
     if comparison.unit_scale != 1.0 {
         text += &row("unit scale", rounded(comparison.unit_scale, 9));

@@ -52,7 +52,11 @@ pub fn run_command_line_with(arguments: impl IntoIterator<Item = OsString>) -> u
     }
 }
 
-fn run(args: Args, settings: Settings, started: Instant) -> Result<ExitStatus> {
+fn run(mut args: Args, settings: Settings, started: Instant) -> Result<ExitStatus> {
+    // A tolerance asks for a verdict, which needs no window.
+    if args.opens_a_window() && !args.watch && settings.is_on_command_line("within") && !may_have_display() {
+        args.info = true;
+    }
     let run = RunContext::new(args, settings, started)?;
     let status = dispatch(&run)?;
     // Every GPU object has been destroyed by now, so this covers teardown too.
@@ -60,6 +64,14 @@ fn run(args: Args, settings: Settings, started: Instant) -> Result<ExitStatus> {
         validation.check()?;
     }
     Ok(status)
+}
+
+/// False if it is certain that no window can open.
+fn may_have_display() -> bool {
+    let is_set = |name| std::env::var_os(name).is_some_and(|value| !value.is_empty());
+    let needs_variable = cfg!(all(unix, not(target_os = "macos")));
+    cfg!(feature = "window")
+        && (!needs_variable || ["DISPLAY", "WAYLAND_DISPLAY", "WAYLAND_SOCKET"].into_iter().any(is_set))
 }
 
 /// Does what the flags ask for.

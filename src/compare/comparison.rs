@@ -215,7 +215,7 @@ impl Comparison {
             let mesh = scene.mesh_of(part);
             let distances = remaining.split_off(..mesh.positions.len()).unwrap_or_default();
             let welded =
-                if keeps_order || mesh.triangles.len() == 0 { Vec::new() } else { weld(&mesh.positions) };
+                if keeps_order || mesh.triangles.is_empty() { Vec::new() } else { weld(&mesh.positions) };
             let transform = self.transform * part.transform;
             (0..mesh.positions.len() - mesh.duplicated_vertices)
                 .filter(move |&vertex| welded.get(vertex).is_none_or(|&first| first as usize == vertex))

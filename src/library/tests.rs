@@ -332,7 +332,7 @@ fn a_comparison_has_a_distance_for_each_vertex_in_its_order() {
     let sheet = |heights: [f64; 4], side: f64| {
         let corners = [[-side, -side], [side, -side], [side, side], [-side, side]];
         let positions: Vec<_> = corners.iter().zip(heights).map(|(&[x, y], z)| [x, y, z]).collect();
-        Model::from_meshes([Mesh::new(positions, [[0, 1, 2], [0, 2, 3]])]).unwrap()
+        Model::from_meshes([Mesh::new(&positions, &[[0, 1, 2], [0, 2, 3]])]).unwrap()
     };
     // The fold is sharp enough that its vertices are split for shading.
     let heights = [0.0, 2.0, -0.5, 3.0];

@@ -62,7 +62,8 @@ fn the_status_says_whether_the_tolerance_holds() {
     assert_close(&comparison["from_reference"]["max"], 0.5, 1e-9);
     assert_close(&comparison["coverage"], 1.0, 0.0);
 
-    let output = folder.command("high.obj --compare part.obj --within 0.4 --info").output().unwrap();
+    // With no display, the facts take the place of the window.
+    let output = folder.command("high.obj --compare part.obj --within 0.4").output().unwrap();
     assert_eq!(output.status.code(), Some(4));
     assert!(
         String::from_utf8_lossy(&output.stdout)
