@@ -82,7 +82,8 @@ pub(crate) fn compare(
         warnings.push(model.format_warning("it lies apart from the reference; --align fits it there first"));
     }
 
-    let coverage_test = CoverageTest::new(&shape, &reference.shape, options.within);
+    let is_model_watertight = !shape.is_cloud() && TopologyReport::new(&model.scene).topology.watertight;
+    let coverage_test = CoverageTest::new(&shape, is_model_watertight, &reference.shape, options.within);
     let forward = Measurement {
         shape: &shape,
         field: DistanceField::new(&reference.shape, false),
@@ -108,7 +109,7 @@ pub(crate) fn compare(
         coverage: from_reference.covered_share,
         to_reference,
         from_reference,
-        is_model_watertight: !shape.is_cloud() && TopologyReport::new(&model.scene).topology.watertight,
+        is_model_watertight,
         within: options.within,
         warnings,
         model_shape: shape,

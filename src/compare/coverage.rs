@@ -17,10 +17,12 @@ pub(super) struct CoverageTest {
 }
 
 impl CoverageTest {
-    pub fn new(model: &Shape, reference: &Shape, tolerance: Option<f64>) -> Self {
+    pub fn new(model: &Shape, is_watertight: bool, reference: &Shape, tolerance: Option<f64>) -> Self {
         let reach = REACH * reference.size();
         let gap = model.spacing().clamp(1e-3 * reference.size(), reach);
-        Self { gap, reach: reach.max(tolerance.unwrap_or(0.0)) }
+        let reach = reach.max(tolerance.unwrap_or(0.0));
+        // A watertight model has no side that was not scanned.
+        Self { gap: if is_watertight { reach } else { gap }, reach }
     }
 
     /// Whether a place of `reference` is covered, given the closest point of the model to it.

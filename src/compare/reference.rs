@@ -14,9 +14,9 @@ use crate::tasks::Progress;
 use crate::text::rounded;
 
 /// The coarsest and the finest tessellation of CAD surfaces that is chosen, as fractions of a body's size.
-const CAD_TOLERANCES: [f64; 2] = [1e-4, 5e-6];
+const CAD_TOLERANCES: [f64; 2] = [1e-4, 1e-5];
 /// The share of the tolerance that tessellation may use up.
-const TESSELLATION_SHARE: f64 = 0.05;
+const TESSELLATION_SHARE: f64 = 0.1;
 
 /// A reference that is ready for any number of comparisons. Clones share everything.
 #[derive(Clone)]
