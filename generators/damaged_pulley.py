@@ -1,11 +1,11 @@
-"""Prints an OBJ of `assets/pulley.obj` with a bent rim, a dent and a lump, for the README's picture of a comparison."""
+"""Prints an OBJ of `assets/pulley.obj` with a bent rim, a dent and a lump, for the README's comparison."""
 
 import math
 from pathlib import Path
 
 Point = tuple[float, ...]
 
-# Each flaw moves what is near its centre: the centre, the radius of its Gaussian falloff, and the movement there.
+# Each flaw moves what is near it. It has a centre, the radius of a Gaussian falloff, and a movement.
 FLAWS: list[tuple[Point, float, Point]] = [
     ((27, 26, 9), 9, (0, 1.1, 0)),
     ((-6, 22, 30), 7, (0.3, -0.5, -1.9)),
@@ -30,7 +30,9 @@ def between(start: Point, end: Point, step: int) -> Point:
 
 
 def main() -> None:
-    rows = [line.split() for line in (Path(__file__).parent.parent / "assets/pulley.obj").read_text().splitlines()]
+    rows = [
+        line.split() for line in (Path(__file__).parent.parent / "assets/pulley.obj").read_text().splitlines()
+    ]
     vertices = [tuple(map(float, row[1:4])) for row in rows if row[:1] == ["v"]]
     numbers: dict[Point, int] = {}
     for quad in (row[1:] for row in rows if row[:1] == ["f"]):

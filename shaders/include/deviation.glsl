@@ -30,8 +30,9 @@ vec3 deviation_color(float deviation, bool is_covered) {
     return srgb_to_linear(is_covered ? color : unpack_rgb(UNCOVERED_RGB));
 }
 
-// The opacity of the reference's ghost. It shows where material is missing and where the model does not reach, and
-// fades out before it meets the model, with which it would z-fight.
-float ghost_opacity(float deviation, bool is_covered) {
-    return is_covered ? 0.5 * smoothstep(0.1, 0.6, deviation_position(min(deviation, 0.0))) : 0.3;
+// The colour and opacity of the reference's ghost. Where the model does not reach it is a pale grey, which shows on any
+// backdrop. Where material is missing it fades out before it meets the model, with which it would z-fight.
+vec4 ghost_color(float deviation, bool is_covered) {
+    if (!is_covered) return vec4(deviation_color(0.0, true), 0.13);
+    return vec4(deviation_color(deviation, true), 0.5 * smoothstep(0.1, 0.6, deviation_position(min(deviation, 0.0))));
 }

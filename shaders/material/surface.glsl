@@ -104,7 +104,7 @@ vec4 base_color() {
     if (has_feature(SHOW_DEVIATION)) {
         // U is the signed distance, and V is 1 where the other model does not reach.
         vec2 uv = has_feature(MULTISAMPLED) ? centroid_uvs.xy : surface_uvs.xy;
-        color = vec4(deviation_color(uv.x, uv.y < 0.5), ghost_opacity(uv.x, uv.y < 0.5));
+        color = has_feature(ALPHA_BLEND) ? ghost_color(uv.x, uv.y < 0.5) : vec4(deviation_color(uv.x, uv.y < 0.5), 1.0);
     }
     if (has_feature(SHOW_SIDES)) {
         color.rgb = gl_FrontFacing == (surface_color.a > 0.0) ? vec3(0.36, 0.45, 0.6) : vec3(1.0, 0.13, 0.02);

@@ -102,14 +102,20 @@ fn dispatch(run: &RunContext) -> Result<ExitStatus> {
     match args.benchmark {
         Some(_) if list.items.len() > 1 => return Err(Error::usage("--benchmark takes one model")),
         Some(frames) => terminal::print(benchmark::run(run, &first.source, frames)?)?,
-        None => open_window(run, &first.source, &list)?,
+        None => {
+            // A tolerance that was set only with the slider decides no exit status.
+            if open_window(run, &first.source, &list)? && run.first_options().render.within.is_some() {
+                return Ok(ExitStatus::FoundDefect);
+            }
+        }
     }
     Ok(ExitStatus::Done)
 }
 
-/// Shows the model from `source` in a window, and returns when that is closed.
+/// Shows the model from `source` in a window, until that is closed. Returns whether it then showed a comparison that
+/// exceeds its tolerance.
 #[cfg(feature = "window")]
-fn open_window(run: &RunContext, source: &Source, list: &Worklist) -> Result<()> {
+fn open_window(run: &RunContext, source: &Source, list: &Worklist) -> Result<bool> {
     let options = run.options_for(Some(source.path()));
     let mut playlist = Vec::new();
     if list.is_batch {
@@ -130,7 +136,7 @@ fn open_window(run: &RunContext, source: &Source, list: &Worklist) -> Result<()>
 }
 
 #[cfg(not(feature = "window"))]
-fn open_window(_: &RunContext, _: &Source, _: &Worklist) -> Result<()> {
+fn open_window(_: &RunContext, _: &Source, _: &Worklist) -> Result<bool> {
     Err(Error::unavailable(
         "cannot open a window: orbview was built without its `window` feature. Write an image with -o shot.png",
     ))

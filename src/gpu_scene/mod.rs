@@ -3,6 +3,7 @@
 mod check_options;
 mod comparison;
 mod draws;
+mod framing;
 mod inspection;
 mod point_colors;
 mod posing;
@@ -17,17 +18,18 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use glam::UVec2;
 
-use crate::camera::{Framing, View};
+use crate::camera::View;
 use crate::error::Result;
 use crate::formats::LoadedModel;
 use crate::gpu::Staging;
 use crate::inspect::{Defects, TopologyReport};
-use crate::options::{Arrangement, Quality, RenderOptions, Section, UpAxis};
+use crate::options::{Arrangement, Quality, RenderOptions, Section};
 use crate::render::{
     Effects, GpuAssets, GpuInstances, GpuMaterials, PlacedMesh, PlacedStrokes, RenderContext, RenderRequest,
     Tile, UploadMethod,
 };
 use crate::scene::{ClipTime, Scene};
+use framing::{framing_warning, up_axis};
 use posing::Posing;
 
 pub(crate) use check_options::check_options;
@@ -190,12 +192,6 @@ impl GpuScene {
         }
         let animation = self.model.scene.animation.as_ref().filter(|_| self.posing.is_some());
         animation.map_or(&self.model.scene, |animation| &animation.unposed)
-    }
-
-    /// Returns the scene to fit a camera to, which may cover a whole clip, or a comparison's reference too.
-    pub(crate) fn framed_scene(&self) -> &Scene {
-        let of_both = self.comparison.as_deref().map(GpuComparison::framed_scene);
-        of_both.or(self.posing.as_ref().map(|posing| posing.framed())).unwrap_or(&self.scene)
     }
 
     /// Returns [`Self::scene`], unless a comparison's reference is drawn in its place.
@@ -376,21 +372,6 @@ impl GpuScene {
         self.posing.is_some() || self.model.scene.animation.is_none() || options.animation_time.is_none()
     }
 
-    /// Returns the view that `options` ask for.
-    pub(crate) fn view(&self, options: &RenderOptions, framing: Framing) -> View {
-        // The file's own cameras move with the pose.
-        let scene = if options.camera_index.is_some() { &self.scene } else { self.framed_scene() };
-        let fit =
-            |options: &_| View::new(scene, options, up_axis(&self.model, &self.scene, options), framing);
-        let is_fitted = options.camera_position.or(options.camera_focal_point).is_none()
-            && options.camera_index.is_none()
-            && options.camera.is_none();
-        match LegendSize::new(options).filter(|_| self.comparison.is_some() && !options.shares_legend) {
-            Some(legend) if is_fitted => legend.fit_beside(options, fit),
-            _ => fit(options),
-        }
-    }
-
     /// Returns a request to render the draws in `detail` as one whole image, at the quality that `options` ask for.
     pub(crate) fn request<'a>(
         &'a self,
@@ -430,24 +411,6 @@ fn upload_headroom(context: &RenderContext, options: &RenderOptions) -> u64 {
     let tile = options.size().min(UVec2::splat(context.device.capabilities.limits.max_tile_side));
     let bytes_per_pixel = if options.quality == Quality::Draft { 20 } else { 90 };
     context.device.headroom_for_render_targets(tile.as_u64vec2().element_product() * bytes_per_pixel)
-}
-
-/// Returns the up axis that `options` ask for, or else the model's own.
-fn up_axis(model: &LoadedModel, arranged: &Scene, options: &RenderOptions) -> UpAxis {
-    options.up.unwrap_or_else(|| conventional_up(model, arranged))
-}
-
-/// Returns the up axis that the file states, else Z for georeferenced data, else the format's convention.
-fn conventional_up(model: &LoadedModel, arranged: &Scene) -> UpAxis {
-    let of_format = || if arranged.is_georeferenced() { UpAxis::PlusZ } else { model.format.default_up() };
-    model.up.unwrap_or_else(of_format)
-}
-
-/// Returns a warning if the camera is not fitted to all of an arranged scene.
-fn framing_warning(scene: &Scene, options: &RenderOptions) -> Option<String> {
-    let left_out = scene.left_out_of_frame.join(" and ");
-    (!left_out.is_empty() && options.camera.is_none())
-        .then(|| format!("the framing leaves out {left_out}; --frame all takes in everything"))
 }
 
 /// Returns the placement of each uploaded mesh that is drawn: a comparison's, or else the shown parts' own.

@@ -2,10 +2,9 @@
 
 use std::sync::{Arc, OnceLock};
 
-use glam::{Vec3, Vec4};
+use glam::{Vec2, Vec3, Vec4};
 use rayon::prelude::*;
 
-use super::comparison::point_bytes;
 use super::point_colors::PointColors;
 use super::{ColorBy, ColorScale};
 use crate::error::Result;
@@ -160,4 +159,9 @@ fn vertex_color(mesh: &Mesh, vertex: u32, material: &Material) -> Option<[u8; 4]
     } else {
         to_opaque_srgb(color::linear_from_srgb8([red, green, blue]).extend(1.0) * material.base_color)
     })
+}
+
+/// Packs the UV of a comparison's point into the four bytes of its colour, as `stroke.vert` unpacks them.
+fn point_bytes(uv: Vec2) -> [u8; 4] {
+    (uv.x.to_bits() & !1 | u32::from(uv.y > 0.0)).to_le_bytes()
 }

@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use super::*;
+use crate::camera::Framing;
 use crate::lighting::Environment;
 use crate::options::Backfaces;
 use crate::render::Renderer;

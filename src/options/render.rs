@@ -359,6 +359,8 @@ declare_options! {
         pub(crate) selected: Option<u32> = None, [];
         /// The index of the comparison's worst spot that the window has flown to, and marks.
         pub(crate) marked_spot: Option<usize> = None, [];
+        /// The pixels at the left of the image that the window's Compare card covers.
+        pub(crate) card_width: f32 = 0.0, [];
         /// Whether to leave out a comparison's legend, because several images share one.
         pub(crate) shares_legend: bool = false, [];
         /// Whether these options were set for an earlier model, so that one which does not apply is no error.

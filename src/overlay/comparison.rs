@@ -228,24 +228,40 @@ pub(super) fn draw_extremes(
     {
         spots.push(("", marked));
     }
-    let mut earlier_label: Option<Vec2> = None;
-    for (name, spot) in spots {
-        let center = annotations.project(gpu_scene.scene.to_unit().transform_point3(spot.position));
-        let Some(center) = center.filter(|at| at.cmpge(Vec2::ZERO).all() && at.cmple(size).all()) else {
-            continue;
+    let to_unit = gpu_scene.scene.to_unit();
+    let in_image = |(name, spot): (&'static str, Spot)| {
+        let center = annotations.project(to_unit.transform_point3(spot.position))?;
+        (center.cmpge(Vec2::ZERO).all() && center.cmple(size).all()).then_some((name, spot, center))
+    };
+    let markers: Vec<_> = spots.into_iter().filter_map(in_image).collect();
+    for (index, &(name, spot, center)) in markers.iter().enumerate() {
+        let cut = gpu_scene.cut();
+        let state = if cut.is_some_and(|(plane, _)| !plane.keeps(to_unit.transform_point3(spot.position))) {
+            ", cut away"
+        } else if comparison.is_hidden(spot, annotations.view, cut) {
+            ", hidden"
+        } else {
+            ""
         };
-        let is_hidden = comparison.is_hidden(spot, annotations.view, gpu_scene.cut());
+        let is_hidden = !state.is_empty();
         let value = format_deviation(spot.distance, is_signed, result.unit);
-        let text = format!("{name}{value}{}", if is_hidden { ", hidden" } else { "" });
+        let text = format!("{name}{value}{state}");
 
-        // The label goes up and away from the middle, unless it would leave the image or meet the other one.
+        // The label goes up and away from the middle, unless it would leave the image. That of the lower one of two
+        // close markers goes down.
         let reach = (7.5 * text.chars().count() as f32 + 36.0) * scale;
         let room = size.x - legend_width;
-        let goes_right = if center.x > room / 2.0 { center.x + reach < room } else { center.x < reach };
-        let meets = |other: Vec2| (other - center).abs().cmplt(Vec2::new(2.0 * reach, 26.0 * scale)).all();
-        let goes_up = center.y > 50.0 * scale && !earlier_label.is_some_and(meets);
+        let goes_right = if center.x > room / 2.0 {
+            center.x + reach < room
+        } else {
+            center.x < options.card_width + reach
+        };
+        let is_below_another = markers.iter().enumerate().any(|(other_index, &(_, _, other))| {
+            let is_close = (other - center).abs().cmplt(Vec2::new(2.0 * reach, 50.0 * scale)).all();
+            is_close && (other.y, other_index) < (center.y, index)
+        });
+        let goes_up = center.y > 50.0 * scale && !is_below_another;
         let away = Vec2::new(if goes_right { 0.6 } else { -0.6 }, if goes_up { -0.8 } else { 0.8 });
-        earlier_label = Some(center);
 
         let on_ring = |step: u16| {
             let angle = f32::from(step) * std::f32::consts::TAU / f32::from(RING_SEGMENTS);

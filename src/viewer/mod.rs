@@ -17,8 +17,9 @@ pub(crate) use setup::Setup;
 use setup::Waker;
 use window::event_handler::EventHandler;
 
-/// Opens the window, and runs its event loop until it is closed.
-pub(crate) fn run(setup: Setup) -> Result<()> {
+/// Opens the window, and runs its event loop until it is closed. Returns whether it then showed a comparison that exceeds
+/// its tolerance.
+pub(crate) fn run(setup: Setup) -> Result<bool> {
     // Fail before opening a window for a file that is plainly no model. But a watched file may be half written just
     // now, and of several files the next may be good.
     let may_recover = (setup.watch || setup.playlist.len() > 1) && setup.source.path().is_file();
@@ -28,10 +29,13 @@ pub(crate) fn run(setup: Setup) -> Result<()> {
     let event_loop = EventLoop::new().map_err(|_| {
         Error::unavailable("cannot open a window: no display was found. Set DISPLAY or WAYLAND_DISPLAY, or write an image with -o shot.png")
     })?;
+    let waker = Waker(event_loop.create_proxy());
     let mut app =
-        App { setup: Some(setup), handler: None, waker: Waker(event_loop.create_proxy()), result: Ok(()) };
+        App { setup: Some(setup), handler: None, waker, result: Ok(()), is_out_of_tolerance: false };
     let ended = event_loop.run_app(&mut app);
-    app.result.and(ended.map_err(|cause| Error::unavailable(format_args!("the display went away: {cause}"))))
+    app.result?;
+    ended.map_err(|cause| Error::unavailable(format_args!("the display went away: {cause}")))?;
+    Ok(app.is_out_of_tolerance)
 }
 
 /// The application that winit calls. The window exists only from `resumed` until `exiting`.
@@ -42,6 +46,8 @@ struct App {
     waker: Waker,
     /// The error that ended the event loop, if any.
     result: Result<()>,
+    /// Whether the window, when it closed, showed a comparison that exceeds its tolerance.
+    is_out_of_tolerance: bool,
 }
 
 impl App {
@@ -89,6 +95,7 @@ impl ApplicationHandler for App {
     /// The swapchain, surface and window have to go while the display connection is still open.
     fn exiting(&mut self, _: &ActiveEventLoop) {
         if let Some(handler) = self.handler.take() {
+            self.is_out_of_tolerance = handler.is_out_of_tolerance();
             handler.close();
         }
     }

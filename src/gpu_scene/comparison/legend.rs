@@ -13,6 +13,8 @@ const BINS: usize = 61;
 const WIDTH: f32 = 172.0;
 /// The legend is left out of an image so small that it would have to shrink by more than this factor.
 const MIN_SCALE: f32 = 0.4;
+/// The camera keeps clear of the window's cards only if that leaves this share of the width.
+const MIN_FREE_WIDTH: f32 = 0.4;
 /// Below this factor its text could not be read, so it takes more of the image.
 const MIN_LEGIBLE_SCALE: f32 = 0.62;
 
@@ -52,8 +54,8 @@ impl LegendSize {
         (fitting >= MIN_SCALE).then_some(Self { scale, width: (WIDTH * scale).round() })
     }
 
-    /// Returns the view that `fit` frames for some options, but clear of the legend. The model stays in the middle of
-    /// the image if that makes it no smaller.
+    /// Returns the view that `fit` frames for some options, but clear of the legend and of the window's cards. The model
+    /// stays in the middle of the image if that makes it no smaller.
     pub(in crate::gpu_scene) fn fit_beside(
         self,
         options: &RenderOptions,
@@ -66,13 +68,15 @@ impl LegendSize {
                 ..options.clone()
             })
         };
-        let (centered, mut shifted) = (narrowed(2.0 * self.width), narrowed(self.width));
+        let has_room = options.card_width + self.width < (1.0 - MIN_FREE_WIDTH) * width as f32;
+        let left = if has_room { options.card_width } else { 0.0 };
+        let (centered, mut shifted) = (narrowed(2.0 * self.width.max(left)), narrowed(self.width + left));
         if centered.camera.distance <= 1.02 * shifted.camera.distance {
             return centered;
         }
         let camera = &mut shifted.camera;
         let pixel = 2.0 * camera.half_extent(1.0, camera.distance).y / f64::from(height);
-        camera.focus += camera.orientation().x_axis * f64::from(self.width / 2.0) * pixel;
+        camera.focus += camera.orientation().x_axis * f64::from((self.width - left) / 2.0) * pixel;
         shifted
     }
 }

@@ -67,8 +67,3 @@ pub(super) fn ghost(colored: &Mesh) -> Option<Mesh> {
     }
     (!ghost.positions.is_empty()).then_some(ghost)
 }
-
-/// Packs a point's UV into the four bytes of its colour, as `stroke.vert` unpacks them.
-pub(in crate::gpu_scene) fn point_bytes(uv: Vec2) -> [u8; 4] {
-    (uv.x.to_bits() & !1 | u32::from(uv.y > 0.0)).to_le_bytes()
-}

@@ -11,7 +11,8 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use glam::{DAffine3, DVec3};
 
-use super::{GpuScene, Uploads, check_options, conventional_up};
+use super::framing::{conventional_up, framing_warning};
+use super::{GpuScene, Uploads, check_options};
 use crate::compare::{Comparison, Deviations, Direction};
 use crate::error::Result;
 use crate::formats::LoadedModel;
@@ -24,7 +25,6 @@ use crate::text::flag_value_name;
 use pictures::{Picture, Pictures, Subject};
 
 pub(crate) use legend::{Legend, LegendSize};
-pub(super) use meshes::point_bytes;
 pub(crate) use scale::{DeviationScale, UNCOVERED_COLOR};
 pub(crate) use spots::Reading;
 
@@ -77,6 +77,9 @@ impl GpuScene {
             let name = flag_value_name(options.shading);
             warnings.push(format!("a comparison is drawn in its own colours, and not with --shading {name}"));
         }
+        if options.frames_clip && !model.scene.clips().is_empty() {
+            warnings.push("a comparison is of one pose, so no clip plays".into());
+        }
         let reference = &comparison.reference.model;
         let moved = comparison.to_reference.scene.transformed(comparison.transform);
         let mut model = LoadedModel {
@@ -91,7 +94,9 @@ impl GpuScene {
             let tree = SceneTree::clone(&reference.tree);
             reference.tree = Arc::new(SceneTree { axis_scales: moved.tree.axis_scales, ..tree });
         }
-        let judged = spots::judged_directions(&comparison).map(|direction| largest(&comparison, direction));
+        let judged = comparison
+            .judged_directions()
+            .map(|direction| comparison.deviations(direction).statistics.worst());
         let shared = Shared {
             largest: judged.fold(MIN_RANGE * moved.radius(), f64::max),
             result: comparison,
@@ -103,7 +108,7 @@ impl GpuScene {
         let comparison = GpuComparison::new(context, Arc::new(shared), options, progress)
             .map_err(|error| error.with_path(model.source.path()))?;
         warnings.extend_from_slice(&comparison.picture.warnings);
-        warnings.extend(super::framing_warning(comparison.model_scene(), options));
+        warnings.extend(framing_warning(comparison.model_scene(), options));
         for warning in &warnings {
             model.warn(warning);
         }
@@ -121,12 +126,6 @@ impl GpuScene {
         let scene = Scene::clone(comparison.model_scene());
         Self::place_parts(context, model, uploads, scene, None, Some(comparison), options.arrangement())
     }
-}
-
-/// Returns the largest absolute distance in one direction.
-fn largest(comparison: &Comparison, direction: Direction) -> f64 {
-    let statistics = &comparison.deviations(direction).statistics;
-    statistics.max.distance.max(-statistics.min.distance)
 }
 
 /// Returns the direction whose distances `options` ask to see.
@@ -181,13 +180,13 @@ impl GpuComparison {
     }
 
     /// Returns the tolerance of `options`, or else the one that the comparison was made with.
-    fn tolerance(&self, options: &RenderOptions) -> Option<f64> {
+    pub(crate) fn tolerance(&self, options: &RenderOptions) -> Option<f64> {
         options.within.or(self.result().within)
     }
 
     /// Returns the largest distance that is judged or drawn.
     pub(crate) fn largest_distance(&self) -> f64 {
-        self.shared.largest.max(largest(self.result(), self.direction))
+        self.shared.largest.max(self.deviations().statistics.worst())
     }
 
     /// Returns the colour scale that `options` ask for.

@@ -4,7 +4,7 @@ use glam::DVec3;
 
 use super::GpuComparison;
 use crate::camera::View;
-use crate::compare::{Comparison, Direction, Spot};
+use crate::compare::{Direction, Spot};
 use crate::inspect::{Hit, Picker, SectionPlane};
 use crate::math::Ray;
 use crate::options::RenderOptions;
@@ -27,12 +27,6 @@ pub(crate) struct Reading {
     pub may_be_uncovered: bool,
 }
 
-/// Returns the directions whose distances count as defects.
-pub(super) fn judged_directions(comparison: &Comparison) -> impl Iterator<Item = Direction> + use<> {
-    let from_reference = comparison.is_model_watertight.then_some(Direction::FromReference);
-    [Direction::ToReference].into_iter().chain(from_reference)
-}
-
 impl GpuComparison {
     /// Builds BVHs of both models. Without them a ray is tested against every triangle, which suits only an export.
     pub(crate) fn build_pickers(&self) {
@@ -43,7 +37,7 @@ impl GpuComparison {
     pub(crate) fn extremes(&self) -> Vec<Spot> {
         let result = self.result();
         let directions: Vec<_> =
-            if self.shows_reference() { vec![self.direction] } else { judged_directions(result).collect() };
+            if self.shows_reference() { vec![self.direction] } else { result.judged_directions().collect() };
         let extreme = |sign: f64| {
             let of_direction = |&direction: &Direction| {
                 let statistics = &result.deviations(direction).statistics;
@@ -77,12 +71,9 @@ impl GpuComparison {
         has_surface(other).then_some((other, SURFACE_CLEARANCE + 3.0 * depth))
     }
 
-    /// Whether something is in front of `spot` in this view, or the section has cut it away.
+    /// Whether something is in front of `spot` in this view.
     pub(crate) fn is_hidden(&self, spot: Spot, view: &View, cut: Option<(SectionPlane, &Mesh)>) -> bool {
         let point = self.shown_scene().to_unit().transform_point3(spot.position);
-        if cut.is_some_and(|(plane, _)| !plane.keeps(point)) {
-            return true;
-        }
         let Some((occluder, clearance)) = self.occluder(spot) else { return false };
         let to_unit = view.model().inverse();
         let to_eye = if view.camera.orthographic {

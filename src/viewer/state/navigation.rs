@@ -246,7 +246,7 @@ impl OpenModel {
         self.controls.walk = None;
         self.fly_to_site(
             scene.to_unit().transform_point3(spot.position),
-            (2.0 * spot.distance.abs() / scene.radius()).clamp(0.08, 0.2),
+            (2.0 * spot.distance.abs() / scene.radius()).clamp(0.13, 0.25),
             comparison.open_side(spot).unwrap_or(to_eye),
         );
     }

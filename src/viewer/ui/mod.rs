@@ -23,6 +23,7 @@ use super::state::app_state::AppState;
 use crate::camera::View;
 pub(super) use panel::panel_width;
 pub(super) use style::set_style;
+pub(super) use tools::CARD_WIDTH;
 
 /// What the GUI needs to know of the rendered image behind it.
 #[derive(Clone, Copy)]

@@ -16,6 +16,8 @@ use crate::viewer::state::visible_parts::hides_any;
 
 /// The width of a tool's card, in points.
 const WIDTH: f32 = 250.0;
+/// The width that a card covers with its padding and margin, in points.
+pub(in crate::viewer) const CARD_WIDTH: f32 = WIDTH + 16.0 + MARGIN;
 
 /// Lays out the cards below the toolbar for whatever is in use: comparing, measuring, the section, walking, the
 /// selection and hidden parts.

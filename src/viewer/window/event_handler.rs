@@ -178,6 +178,16 @@ impl EventHandler {
         window.with_x(window.x.saturating_sub(panel as u32)).max(UVec2::ONE)
     }
 
+    /// Whether a comparison is on show that exceeds its tolerance.
+    pub fn is_out_of_tolerance(&self) -> bool {
+        let comparison = self.state.open.as_ref().and_then(|open| open.gpu_scene.comparison.as_ref());
+        comparison.is_some_and(|comparison| {
+            comparison
+                .tolerance(&self.state.options)
+                .is_some_and(|within| !comparison.result().passes(within))
+        })
+    }
+
     pub fn wants_to_quit(&self) -> bool {
         self.wants_to_quit
     }
@@ -312,7 +322,9 @@ impl EventHandler {
         let Some(size) = self.presenter.update_size()? else { return Ok(()) };
         let area = self.viewport_size(size);
         let resolution = self.memory_fallback.limit(self.presenter.resolution_for(area));
-        self.state.resize(resolution.into(), self.presenter.window.scale_factor() as f32);
+        let display_scale = self.presenter.window.scale_factor() as f32;
+        self.state.options.card_width = ui::CARD_WIDTH * display_scale;
+        self.state.resize(resolution.into(), display_scale);
 
         let mut actions = Vec::new();
         let shown = ui::ShownImage {

@@ -9,7 +9,6 @@ use crate::support::*;
 pub const NEUTRAL: [u8; 3] = [0xd8, 0xd8, 0xd6];
 pub const EXTRA: [[u8; 3]; 3] = [[0xfc, 0xc8, 0x60], [0xee, 0x74, 0x20], [0xb8, 0x18, 0x20]];
 pub const MISSING: [[u8; 3]; 3] = [[0x84, 0xc8, 0xf4], [0x38, 0x84, 0xe0], [0x24, 0x38, 0xb4]];
-const UNCOVERED: [u8; 3] = [0x7c, 0x7c, 0x84];
 
 const PLAIN: &str = "--shading unlit --no-background";
 const FRONT: Pinhole =
@@ -76,8 +75,8 @@ fn the_points_of_a_cloud_get_the_same_colours_and_what_they_miss_is_a_grey_ghost
         assert_near(pixel_at(&image, &FRONT, [0.0, y, 5.0]), wanted, 12);
     }
     let Rgba([red, green, blue, alpha]) = pixel_at(&image, &FRONT, [1.0, 4.5, 4.8]);
-    assert!((60..200).contains(&alpha), "{alpha}");
-    assert_near(Rgba([red, green, blue, 255]), UNCOVERED, 4);
+    assert!((25..100).contains(&alpha), "{alpha}");
+    assert_near(Rgba([red, green, blue, 255]), NEUTRAL, 6);
 }
 
 #[test]

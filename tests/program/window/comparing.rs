@@ -13,7 +13,7 @@ const FRONT_WINDOW: &str = "--spin 0 --quality draft --shading unlit --backgroun
 
 /// The part of the window between the tool's card and the legend.
 fn between_cards(window: &RgbaImage) -> RgbaImage {
-    crop(window, [290, 45, 810, 440])
+    crop(window, [290, 45, 810, 450])
 }
 
 fn shows_between_cards(color: [u8; 3]) -> impl Fn(&RgbaImage) -> bool {
@@ -29,8 +29,13 @@ fn a_dropped_reference_is_compared_read_under_the_pointer_flipped_to_and_copied_
     window.widget("Open the reference");
     drop_file(&window, &folder.path("cube.obj"));
     window.wait_to_see("the peak is extra material", shows_between_cards(EXTRA[1]));
-    window.xdotool("mousemove --window ID 500 250");
-    window.widget("Here: +2");
+    let [x, y] = middle(outline(&between_cards(&window.at_rest()), |pixel| is_near(pixel, EXTRA[1], 20)));
+    window.xdotool(&format!("mousemove --window ID {} {}", x + 290, y + 45));
+    // The peak falls by 0.01 in a pixel.
+    let readings = ["Here: +2", "Here: +1.99", "Here: +1.98"];
+    wait_until("the peak's height shows", || {
+        readings.iter().any(|label| window.find_widget(label).is_some())
+    });
 
     // With the files gone, nothing can be measured again.
     let files = ["peak.obj", "cube.obj"].map(|name| (name, std::fs::read(folder.path(name)).unwrap()));
@@ -38,7 +43,11 @@ fn a_dropped_reference_is_compared_read_under_the_pointer_flipped_to_and_copied_
     let neutral = |image: &RgbaImage| count(&between_cards(image), |pixel| is_near(pixel, NEUTRAL, 1));
     let slide = |label: &str, fraction: f32| {
         let [left, top, right, bottom] = window.widget(label);
-        window.press([left + ((right - left) as f32 * fraction) as u32, (top + bottom) / 2])
+        let (x, y) = (left + ((right - left) as f32 * fraction) as u32, (top + bottom) / 2);
+        window.xdotool(&format!("mousemove --window ID {x} {y} sleep 0.1 mousedown 1"));
+        window.at_rest();
+        window.xdotool("mouseup 1");
+        window.at_rest()
     };
     let before = neutral(&window.at_rest());
     assert!(neutral(&slide("Tolerance", 0.45)) > before + 5000);
@@ -65,19 +74,16 @@ fn a_dropped_reference_is_compared_read_under_the_pointer_flipped_to_and_copied_
 }
 
 #[test]
-fn a_click_on_the_worst_spot_flies_round_to_it() {
+fn a_click_on_the_worst_spot_flies_round_to_it_and_closing_gives_the_verdict() {
     let folder = cubes();
     let flags = FRONT_WINDOW.replace("--azimuth 0", "--azimuth 180");
-    let window = Window::open(&folder, &format!("pit.obj --compare cube.obj {flags}"));
+    let window = Window::open(&folder, &format!("pit.obj --compare cube.obj --within 0.1 {flags}"));
     window.widget("Worst spot 1");
     assert!(!shows_between_cards(MISSING[1])(&window.at_rest()), "the pit is at the back");
-    let Some(image::Rgba([red, _, blue, _])) =
-        window.press_widget("Worst spot 1").get_pixel_checked(500, 250).copied()
-    else {
-        panic!("the window has shrunk");
-    };
+    let [red, _, blue, _] = window.press_widget("Worst spot 1").get_pixel(500, 250).0;
     assert!(red < 70 && blue > 150, "{red} {blue}");
-    window.quit();
+    window.xdotool("key ctrl+q");
+    assert_eq!(window.ending().0, Some(4));
 }
 
 #[test]
