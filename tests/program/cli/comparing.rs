@@ -116,20 +116,20 @@ fn the_matrix_of_an_alignment_can_be_given_back() {
 #[test]
 fn cad_is_converted_to_the_references_unit_and_tessellated_for_the_tolerance() {
     let folder = Folder::of_samples();
-    let comparison = &folder.json("inches.step --compare apart/top.step --within 0.05 --json")["comparison"];
+    let comparison = &folder.json("inches.step --compare apart/top.step --within 0.1 --json")["comparison"];
     assert_eq!(comparison["unit"], "mm");
     assert_close(&comparison["unit_scale"], 25.4, 1e-9);
 
-    // Points of the ball's true surface, which the default tessellation misses by more than the tolerance.
+    // Points of the ball's true surface, which the default tessellation misses by about the tolerance.
     let on_ball = |step: u32| {
         let (height, (sin, cos)) = (f64::from(step) / 500.0, (f64::from(step) * 0.618 * TAU).sin_cos());
         let point = BALL + 8.0 * (DVec3::new(cos, sin, 0.0) * (1.0 - height * height).sqrt()).with_z(height);
         format!("{} {} {}\n", point.x, point.y, point.z)
     };
     folder.write("ball.xyz", (0..500).map(on_ball).collect::<String>());
-    let flags = "ball.xyz --compare apart/top.step --within 0.01 --json";
-    assert_close(&folder.json(flags)["comparison"]["to_reference"]["min"], 0.0, 0.002);
-    assert!(folder.fail(4, &format!("{flags} --tolerance 0.001")).contains("a lower --tolerance"));
+    let flags = "ball.xyz --compare apart/top.step --within 0.02 --json";
+    assert_close(&folder.json(flags)["comparison"]["to_reference"]["max"], 0.0, 0.002);
+    assert!(folder.fail(4, &format!("{flags} --tolerance 0.005")).contains("a lower --tolerance"));
 }
 
 #[test]
