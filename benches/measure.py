@@ -102,6 +102,10 @@ def laspy(model: Path) -> Callable[[], Run]:
     return lambda: run(sys.executable, HERE / "laspy_peer.py", model)
 
 
+def libigl(cloud: Path, mesh: Path) -> Callable[[], Run]:
+    return lambda: run(sys.executable, HERE / "libigl_peer.py", cloud, mesh)
+
+
 @cache
 def python_package() -> str:
     """Build the Python package, fully optimised, and return the folder to import it from."""

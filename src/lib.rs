@@ -37,8 +37,9 @@ mod settings;
 mod formats;
 mod scene;
 
-// Computation on the host: framing, topology and picking, image-based lighting, levels of detail, and culling.
+// Computation on the host: framing, comparison, topology and picking, image-based lighting, levels of detail, and culling.
 mod camera;
+mod compare;
 mod inspect;
 mod lighting;
 mod lod;
@@ -69,9 +70,12 @@ pub use error::{Error, ErrorKind, Result};
 pub use extras::set_extras;
 #[cfg(fuzzing)]
 pub use formats::fuzz::fuzz;
-pub use library::{Clip, Facts, GeometryImages, Image, Material, Mesh, Model, Part, Renderer, Sequence};
+pub use library::{
+    Clip, Comparison, Deviations, Facts, GeometryImages, Image, Material, Mesh, Model, Part, Reference,
+    Renderer, Sequence,
+};
 pub use options::{
-    Axis, Backfaces, Background, CalibratedCamera, Frame, LoadOptions, Lod, Quality, RenderOptions,
-    RendererOptions, Section, Shading, UpAxis,
+    Axis, Backfaces, Background, CalibratedCamera, CompareOptions, Frame, LoadOptions, Lod, Quality,
+    RenderOptions, RendererOptions, Section, Shading, UpAxis,
 };
 pub use tasks::CancelToken;

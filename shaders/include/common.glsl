@@ -62,6 +62,8 @@ layout(set = FRAME_SET, binding = 0) uniform Frame {
     float file_unit; // the length in view space of one unit of the file
     uint light_count;
     vec2 lens_shift; // where the middle of the image lies from the line of sight, in multiples of half_extent
+    // In x, the distance up to which a comparison's colours are neutral. In y, that at the ends of its scale.
+    vec4 deviation_scale;
     FileLight lights[MAX_LIGHTS];
 } frame;
 

@@ -3,6 +3,7 @@
 // optional in Vulkan. It uses vertex pulling: each vertex finds its shape from gl_VertexIndex, and reads that
 // from a storage buffer.
 #include "include/common.glsl"
+#include "include/deviation.glsl"
 #include "include/instance.glsl"
 #include "mesh/stroke_constants.glsl"
 
@@ -36,6 +37,10 @@ vec4 color_of(StrokeVertex vertex) {
     if (has_feature(GEOMETRY_BUFFER)) {
         return vec4(0.0, 0.0, -to_view_space(vertex).z, -(draw.tint.a + float(gl_InstanceIndex + 1)));
     }
+    // In a comparison a point has a float's bits in place of a colour. The lowest is set if it is not covered.
+    if (has_feature(SHOW_DEVIATION)) {
+        return vec4(deviation_color(uintBitsToFloat(vertex.color & ~1u), (vertex.color & 1u) == 0u), 1.0);
+    }
     vec4 srgb = unpackUnorm4x8(vertex.color);
     return vec4(srgb_to_linear(srgb.rgb), srgb.a) * draw.tint;
 }
@@ -54,8 +59,10 @@ void emit_point_vertex() {
     write_section_distance(vertex.position);
     stroke_coordinates = vec3(corner, 0.0);
     stroke_color = color_of(vertex);
-    // Points have no normal to light, so depth cueing dims the far ones.
-    if (!has_feature(UNLIT)) stroke_color.rgb *= clamp(0.68 + 0.55 * (center.z - frame.view[3].z), 0.2, 1.0);
+    // Points have no normal to light, so depth cueing dims the far ones, unless their colours have to be read.
+    if (!has_feature(UNLIT | SHOW_DEVIATION)) {
+        stroke_color.rgb *= clamp(0.68 + 0.55 * (center.z - frame.view[3].z), 0.2, 1.0);
+    }
 }
 
 // Emits one of the six corners of a line segment's quad.

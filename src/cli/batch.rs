@@ -4,16 +4,19 @@
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError, mpsc};
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
 
 use image::RgbaImage;
 use serde_json::json;
 
+use super::comparing::Comparer;
 use super::context::{ExitStatus, RunContext, resolve_animation};
 use super::exporter::{Destination, ExportJob, Exporter};
 use super::facts;
+use super::tally::Tally;
 use super::worklist::{WorkItem, Worklist};
 use crate::atomic_write::InputFiles;
+use crate::compare::Comparison;
 use crate::error::{Error, ErrorKind, Result};
 use crate::export::{self, ContactSheet, Output};
 use crate::formats::LoadedModel;
@@ -22,54 +25,19 @@ use crate::options::RenderOptions;
 use crate::scene::ClipTime;
 use crate::tasks::Progress;
 use crate::terminal;
-use crate::text::{excerpt, grouped, printable, rounded};
+use crate::text::{excerpt, printable, rounded};
 
 /// A batch of fewer models than this does not repay the start of a second device.
 const MIN_MODELS_FOR_TWO_EXPORTERS: usize = 8;
 /// A model with more vertices than this keeps all cores busy and needs much memory, so no other is begun beside it.
 const MAX_SHARED_VERTICES: usize = 500_000;
 
-/// How many models of a batch ended in each way.
-#[derive(Default)]
-struct Tally {
-    done: u64,
-    /// Left out by `--skip-existing`.
-    skipped: u64,
-    failed: u64,
-    /// Done, but `--check` found a defect.
-    defective: u64,
-}
-
-impl Tally {
-    /// The closing line of a batch, such as "9 done, 1 failed".
-    fn summary(&self) -> String {
-        let mut text = format!("{} done", grouped(self.done));
-        for (count, label) in
-            [(self.skipped, "skipped"), (self.defective, "with defects"), (self.failed, "failed")]
-        {
-            if count > 0 {
-                text += &format!(", {} {label}", grouped(count));
-            }
-        }
-        text
-    }
-
-    fn exit_status(&self) -> ExitStatus {
-        if self.failed > 0 {
-            ExitStatus::SomeFailed
-        } else if self.defective > 0 {
-            ExitStatus::FoundDefect
-        } else {
-            ExitStatus::Done
-        }
-    }
-}
-
 /// The state of a run over one or more models.
 struct Batch<'a> {
     run: &'a RunContext,
     list: &'a Worklist,
     output: Option<&'a Output>,
+    comparer: Option<&'a Comparer>,
     sheet: Option<ContactSheet>,
     /// What `{model}` stands for in the file name of the contact sheet.
     sheet_name: PathBuf,
@@ -97,15 +65,18 @@ pub(super) fn run(run: &RunContext, list: &Worklist, output: Option<&Output>) ->
     let options = run.first_options();
     let mut input_files: Vec<_> = list.all_items.iter().map(|item| item.source.path().to_owned()).collect();
     input_files.extend(options.load.texture.iter().chain(&options.render.hdri).cloned());
+    let inputs = &InputFiles::new(&input_files);
+    let comparer = Comparer::new(run, list, inputs)?;
     let new_sheet = |columns| ContactSheet::new(columns, list.items.len(), &options.render);
     let mut batch = Batch {
         run,
         list,
         output,
+        comparer: comparer.as_ref(),
         sheet: run.args.sheet.map(new_sheet).transpose()?,
         sheet_name: run.args.shard.map_or("sheet".into(), |shard| format!("sheet-{}", shard.number).into()),
         is_stdout_closed: false,
-        inputs: &InputFiles::new(&input_files),
+        inputs,
         tally: Tally::default(),
     };
     let pending = batch.pending_items()?;
@@ -139,8 +110,9 @@ impl<'a> Batch<'a> {
             check_outputs_are_distinct(output, &list.all_items)?;
         }
         // Facts are still wanted of a model whose image exists, or a second run would pass a failed check.
+        let is_judged = args.wants_facts() || self.comparer.is_some_and(Comparer::has_results);
         let (skipped, pending): (Vec<_>, Vec<_>) =
-            list.items.iter().partition(|item| self.can_skip(item) && !args.wants_facts());
+            list.items.iter().partition(|item| self.can_skip(item) && !is_judged);
         self.tally.skipped = skipped.len() as u64;
 
         // One model's output may have the name of another's texture. Only reading every model can tell, so that is
@@ -179,9 +151,12 @@ impl<'a> Batch<'a> {
     fn read_and_process(&mut self, items: &[&'a WorkItem], overall: Option<&Progress>) -> Result<()> {
         let run = self.run;
         let reading = &Progress::default();
+        let reference = self.comparer.map(|comparer| &comparer.reference);
         let read = move |item: &WorkItem| match overall {
-            Some(_) => run.load(&item.source, reading),
-            None => terminal::with_progress_bar("Reading", |progress| run.load(&item.source, progress)),
+            Some(_) => run.load_for(reference, &item.source, reading),
+            None => terminal::with_progress_bar("Reading", |progress| {
+                run.load_for(reference, &item.source, progress)
+            }),
         };
         if let Some(progress) = overall {
             progress.set_total(items.len() as u64);
@@ -278,16 +253,43 @@ impl<'a> Batch<'a> {
         let mut model = model.inspect_err(|error| self.print_json_failure(item, error))?;
         let requested = self.run.options_for(Some(item.source.path())).render;
         let options = resolve_animation(&model, requested.clone())?;
-        self.report_on(&mut model, &requested)?;
+        let comparison = self
+            .compare(item, &mut model, &requested)
+            .inspect_err(|error| self.print_json_failure(item, error))?;
+        self.report_on(&mut model, &requested, comparison.as_ref())?;
         if self.output.is_none() || self.can_skip(item) {
             return Ok(None);
         }
         self.inputs.extend(model.files.iter().chain(&options.hdri));
-        Ok(Some(ExportJob { item, model, options }))
+        Ok(Some(ExportJob { item, model, comparison: comparison.map(Arc::new), options }))
+    }
+
+    /// Runs `--compare` on the model in the pose that `options` ask for, and adds the warnings of that to the model's.
+    fn compare(
+        &self,
+        item: &WorkItem,
+        model: &mut LoadedModel,
+        options: &RenderOptions,
+    ) -> Result<Option<Comparison>> {
+        let Some(comparer) = self.comparer else { return Ok(None) };
+        let posed = model.posed_at(model.clip_time(options.animation.as_deref(), options.animation_time)?)?;
+        let compare = |progress: &Progress| comparer.compare(&posed, &item.name, progress);
+        let comparison = if self.list.is_batch {
+            compare(&Progress::default())?
+        } else {
+            terminal::with_progress_bar("Comparing", compare)?
+        };
+        model.warnings.extend_from_slice(&comparison.warnings);
+        Ok(Some(comparison))
     }
 
     /// Runs `--check`, prints the model's warnings, and prints its facts in the pose that `options` ask for.
-    fn report_on(&mut self, model: &mut LoadedModel, options: &RenderOptions) -> Result<()> {
+    fn report_on(
+        &mut self,
+        model: &mut LoadedModel,
+        options: &RenderOptions,
+        comparison: Option<&Comparison>,
+    ) -> Result<()> {
         let args = &self.run.args;
         let clip_time = model.clip_time(options.animation.as_deref(), options.animation_time)?;
         if let Some(warning) = animation_warning(model, options, clip_time, args.animate) {
@@ -302,14 +304,14 @@ impl<'a> Batch<'a> {
             }
         }
         terminal::warn(&model.warnings);
+        let failure = comparison.and_then(facts::tolerance_failure);
+        self.tally.beyond_tolerance += u64::from(failure.is_some());
         if args.wants_facts() {
             let model = LoadedModel { scene: posed, ..model.clone() };
-            let text = if args.json {
-                facts::json_line(&facts::as_json(&model, topology.as_ref()))
-            } else {
-                facts::as_text(&model, topology.as_ref())
-            };
+            let text = facts::report(&model, topology.as_ref(), comparison, args.json);
             terminal::print(text).inspect_err(|_| self.is_stdout_closed = true)?;
+        } else if let Some(failure) = failure {
+            terminal::print_stderr(model.format_warning(&failure));
         }
         Ok(())
     }

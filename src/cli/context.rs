@@ -1,11 +1,13 @@
 //! What all parts of one run of the program share: its flags, its settings and its choice of device.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Instant;
 
 use etcetera::BaseStrategy;
 
 use super::args::Args;
+use crate::compare::{Comparison, Reference};
 use crate::error::Result;
 use crate::export;
 use crate::formats::{self, LoadedModel, Source};
@@ -81,8 +83,19 @@ impl RunContext {
 
     /// Reads a model with the load options that apply to it.
     pub fn load(&self, source: &Source, progress: &Progress) -> Result<LoadedModel> {
+        self.load_for(None, source, progress)
+    }
+
+    /// Like [`Self::load`], but a CAD model is tessellated as finely as comparing it with `reference` needs.
+    pub fn load_for(
+        &self,
+        reference: Option<&Reference>,
+        source: &Source,
+        progress: &Progress,
+    ) -> Result<LoadedModel> {
         let Options { mut load, render, .. } = self.options_for(Some(source.path()));
         load.requested_parts = render.only_parts;
+        load.tolerance = load.tolerance.or(reference.map(Reference::cad_tolerance));
         formats::load(source, &load, progress)
     }
 
@@ -117,10 +130,19 @@ pub(super) fn resolve_animation(model: &LoadedModel, mut options: RenderOptions)
     Ok(options)
 }
 
-/// Uploads a model whose own warnings have been printed already, and prints those that the upload adds.
-pub(super) fn upload(renderer: &Renderer, model: LoadedModel, options: &RenderOptions) -> Result<GpuScene> {
+/// Uploads a model, or its `comparison` if it has one. The model's own warnings have been printed already, and this
+/// prints those that the upload adds.
+pub(super) fn upload(
+    renderer: &Renderer,
+    model: LoadedModel,
+    comparison: Option<Arc<Comparison>>,
+    options: &RenderOptions,
+) -> Result<GpuScene> {
     let already_printed = model.warnings.len();
-    let gpu_scene = GpuScene::new(&renderer.context, model, options)?;
+    let gpu_scene = match comparison {
+        Some(result) => GpuScene::compared(&renderer.context, &model, result, options, &Progress::default())?,
+        None => GpuScene::new(&renderer.context, model, options)?,
+    };
     terminal::warn(&gpu_scene.model.warnings[already_printed..]);
     Ok(gpu_scene)
 }

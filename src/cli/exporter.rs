@@ -1,6 +1,7 @@
 //! The exporter: draws the models of a run on a device of its own, and writes their files.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use image::RgbaImage;
 
@@ -8,6 +9,7 @@ use super::context::{RunContext, upload};
 use super::worklist::WorkItem;
 use crate::atomic_write::InputFiles;
 use crate::camera::Framing;
+use crate::compare::Comparison;
 use crate::error::{Error, Result};
 use crate::export::{self, Export, Output};
 use crate::formats::LoadedModel;
@@ -20,6 +22,8 @@ use crate::terminal;
 pub(super) struct ExportJob<'a> {
     pub item: &'a WorkItem,
     pub model: LoadedModel,
+    /// The result of `--compare`, which is drawn in place of the model.
+    pub comparison: Option<Arc<Comparison>>,
     pub options: RenderOptions,
 }
 
@@ -91,7 +95,7 @@ impl<'a> Exporter<'a> {
     /// Does the work of [`Self::export`], on the present device.
     fn try_export(
         &mut self,
-        ExportJob { item, model, options }: &ExportJob<'_>,
+        ExportJob { item, model, comparison, options }: &ExportJob<'_>,
     ) -> Result<Option<RgbaImage>> {
         let args = &self.run.args;
         let Destination { output, inputs, shows_progress } = self.destination;
@@ -112,7 +116,7 @@ impl<'a> Exporter<'a> {
             return Ok(None);
         }
 
-        let gpu_scene = upload(renderer, model.clone(), options)?;
+        let gpu_scene = upload(renderer, model.clone(), comparison.clone(), options)?;
         let is_turntable = output.sequence.is_some_and(|sequence| sequence.is_turntable);
         let view = gpu_scene.view(options, if is_turntable { Framing::Turning } else { Framing::Still });
         if args.sheet.is_some() || !args.views.is_empty() {

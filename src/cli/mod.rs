@@ -3,10 +3,13 @@
 mod args;
 mod batch;
 mod benchmark;
+mod comparing;
 mod console;
 mod context;
+mod deviations_file;
 mod exporter;
 mod facts;
+mod tally;
 mod worklist;
 
 use std::ffi::OsString;
@@ -51,7 +54,11 @@ pub fn run_command_line_with(arguments: impl IntoIterator<Item = OsString>) -> u
     }
 }
 
-fn run(args: Args, settings: Settings, started: Instant) -> Result<ExitStatus> {
+fn run(mut args: Args, settings: Settings, started: Instant) -> Result<ExitStatus> {
+    // A tolerance asks for a verdict, which needs no window.
+    if args.opens_a_window() && !args.watch && settings.is_on_command_line("within") && !may_have_display() {
+        args.info = true;
+    }
     let run = RunContext::new(args, settings, started)?;
     let status = dispatch(&run)?;
     // Every GPU object has been destroyed by now, so this covers teardown too.
@@ -59,6 +66,14 @@ fn run(args: Args, settings: Settings, started: Instant) -> Result<ExitStatus> {
         validation.check()?;
     }
     Ok(status)
+}
+
+/// False if it is certain that no window can open.
+fn may_have_display() -> bool {
+    let is_set = |name| std::env::var_os(name).is_some_and(|value| !value.is_empty());
+    let needs_variable = cfg!(all(unix, not(target_os = "macos")));
+    cfg!(feature = "window")
+        && (!needs_variable || ["DISPLAY", "WAYLAND_DISPLAY", "WAYLAND_SOCKET"].into_iter().any(is_set))
 }
 
 /// Does what the flags ask for.
@@ -73,9 +88,10 @@ fn dispatch(run: &RunContext) -> Result<ExitStatus> {
         return Ok(if passed { ExitStatus::Done } else { ExitStatus::SomeFailed });
     }
     run.first_options().check()?;
+    comparing::check_flags(run)?;
     let output = args.output.as_deref().map(|pattern| parse_output(run, pattern)).transpose()?;
     let list = Worklist::new(&args.models, args.recursive, args.shard)?;
-    if output.is_some() || (args.wants_facts() && args.benchmark.is_none()) {
+    if output.is_some() || args.deviations.is_some() || (args.wants_facts() && args.benchmark.is_none()) {
         return batch::run(run, &list, output.as_ref());
     }
     let Some(first) = list.items.first() else {
@@ -88,14 +104,20 @@ fn dispatch(run: &RunContext) -> Result<ExitStatus> {
     match args.benchmark {
         Some(_) if list.items.len() > 1 => return Err(Error::usage("--benchmark takes one model")),
         Some(frames) => terminal::print(benchmark::run(run, &first.source, frames)?)?,
-        None => open_window(run, &first.source, &list)?,
+        None => {
+            // A tolerance that was set only with the slider decides no exit status.
+            if open_window(run, &first.source, &list)? && run.first_options().render.within.is_some() {
+                return Ok(ExitStatus::FoundDefect);
+            }
+        }
     }
     Ok(ExitStatus::Done)
 }
 
-/// Shows the model from `source` in a window, and returns when that is closed.
+/// Shows the model from `source` in a window, until that is closed. Returns whether it then showed a comparison that
+/// exceeds its tolerance.
 #[cfg(feature = "window")]
-fn open_window(run: &RunContext, source: &Source, list: &Worklist) -> Result<()> {
+fn open_window(run: &RunContext, source: &Source, list: &Worklist) -> Result<bool> {
     let options = run.options_for(Some(source.path()));
     let mut playlist = Vec::new();
     if list.is_batch {
@@ -116,7 +138,7 @@ fn open_window(run: &RunContext, source: &Source, list: &Worklist) -> Result<()>
 }
 
 #[cfg(not(feature = "window"))]
-fn open_window(_: &RunContext, _: &Source, _: &Worklist) -> Result<()> {
+fn open_window(_: &RunContext, _: &Source, _: &Worklist) -> Result<bool> {
     Err(Error::unavailable(
         "cannot open a window: orbview was built without its `window` feature. Write an image with -o shot.png",
     ))

@@ -138,7 +138,7 @@ impl GeometryImages {
                 let Some(sample) = decode(texel) else { continue };
                 depths[x] = (f64::from(sample.depth) * conversion.radius) as f32;
                 normals[x] = (conversion.rotation * sample.normal).into();
-                parts[x] = conversion.ids[sample.part as usize];
+                parts[x] = conversion.id_of(sample.part);
             }
         });
     }
@@ -155,7 +155,7 @@ impl GeometryImages {
             for triangle in &patch.triangles {
                 let in_camera = triangle.map(|corner| to_camera.transform_point3(corner.as_dvec3()));
                 let tolerance = CAP_DEPTH_TOLERANCE * conversion.radius;
-                self.label_triangle(k, in_camera, tolerance, conversion.ids[patch.part as usize]);
+                self.label_triangle(k, in_camera, tolerance, conversion.id_of(patch.part));
             }
         }
     }
@@ -211,7 +211,12 @@ impl Conversion {
         Self {
             radius: gpu_scene.scene.radius(),
             rotation: camera.to_file.matrix3.as_mat3(),
-            ids: ids.collect(),
+            ids: if gpu_scene.shows_reference() { Vec::new() } else { ids.collect() },
         }
+    }
+
+    /// The ID of a drawn part. It is 0 on a comparison's reference and its ghost, which are no parts of the model.
+    fn id_of(&self, part: u32) -> u32 {
+        self.ids.get(part as usize).copied().unwrap_or(0)
     }
 }

@@ -1,5 +1,6 @@
 //! The public Rust API: open or build a model, ask about it, and render it.
 
+mod comparison;
 mod geometry;
 mod image;
 mod material;
@@ -14,6 +15,7 @@ use std::sync::Arc;
 
 use ::image::RgbaImage;
 
+pub use comparison::{Comparison, Deviations, Reference};
 pub use geometry::GeometryImages;
 pub use image::Image;
 pub use material::Material;
@@ -161,12 +163,21 @@ impl Renderer {
         self.renderer.cancel = options.cancel.clone().unwrap_or_default();
         self.warnings =
             check_options(&model.0, options)?.iter().map(|message| model.0.format_warning(message)).collect();
-        let is_reusable =
-            |last: &GpuScene| Arc::ptr_eq(&last.model.scene, &model.0.scene) && last.can_update_to(options);
+        let is_reusable = |last: &GpuScene| match (&last.comparison, &model.1) {
+            (Some(last), Some(comparison)) => Arc::ptr_eq(last.result(), comparison),
+            (None, None) => Arc::ptr_eq(&last.model.scene, &model.0.scene) && last.can_update_to(options),
+            _ => false,
+        };
         let gpu_scene = match self.uploaded.take().filter(is_reusable) {
             Some(last) => last.updated(&self.renderer.context, options)?,
             None => {
-                let first = GpuScene::new(&self.renderer.context, model.0.clone(), options)?;
+                let context = &self.renderer.context;
+                let first = match model.1.clone() {
+                    Some(result) => {
+                        GpuScene::compared(context, &model.0, result, options, &Progress::default())?
+                    }
+                    None => GpuScene::new(context, model.0.clone(), options)?,
+                };
                 self.warnings = first.model.warnings[model.0.warnings.len()..].into();
                 first
             }

@@ -10,7 +10,11 @@ use crate::options::{LoadOptions, RenderOptions};
 
 /// A model that has been read from a file or built from arrays. It needs no Vulkan, and a clone is cheap.
 #[derive(Clone)]
-pub struct Model(pub(super) LoadedModel);
+pub struct Model(
+    pub(super) LoadedModel,
+    /// The comparison that it is drawn as, if it came from [`Comparison::picture`](crate::Comparison::picture).
+    pub(super) Option<std::sync::Arc<crate::compare::Comparison>>,
+);
 
 /// One placement of a mesh in the model, which can be hidden or shown alone.
 #[derive(Clone, Debug, PartialEq)]
@@ -73,7 +77,8 @@ impl Model {
         options.check()?;
         let options = LoadOptions { keep_images_in_memory: true, ..options.clone() };
         let progress = options.cancel.clone().unwrap_or_default().0;
-        formats::load(&Source::File(path.as_ref().to_owned()), &options, &progress).map(Self)
+        formats::load(&Source::File(path.as_ref().to_owned()), &options, &progress)
+            .map(|loaded| Self(loaded, None))
     }
 
     /// Makes a model with a part for each mesh, in their order, and +Y up.
@@ -81,7 +86,7 @@ impl Model {
     /// It fails if a mesh is empty or has an array of the wrong length, an index out of range or a
     /// position that is no number.
     pub fn from_meshes(meshes: impl IntoIterator<Item = Mesh>) -> Result<Self> {
-        formats::build_in_memory(mesh::import(meshes)?).map(Self)
+        formats::build_in_memory(mesh::import(meshes)?).map(|loaded| Self(loaded, None))
     }
 
     /// A still copy of the model in its pose at `time`, in seconds. `clip` is as in
@@ -95,7 +100,7 @@ impl Model {
         options.check()?;
         let mut posed = self.0.posed_at(self.0.clip_time(clip, Some(time))?)?;
         posed.warnings.extend(self.animation_warning(&options)?);
-        Ok(Self(posed))
+        Ok(Self(posed, None))
     }
 
     /// A warning if the options seem to ask for a pose that the model does not have.

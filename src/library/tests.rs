@@ -47,8 +47,10 @@ fn walls() -> Model {
 
 #[test]
 fn one_renderer_draws_images_of_different_sizes() {
-    let model =
-        Model(testing::load_obj("v 0 0 0 1 0 0\nv 2 0 0 1 0 0\nv 2 2 0 1 0 0\nv 0 2 0 1 0 0\nf 1 2 3 4"));
+    let model = Model(
+        testing::load_obj("v 0 0 0 1 0 0\nv 2 0 0 1 0 0\nv 2 2 0 1 0 0\nv 0 2 0 1 0 0\nf 1 2 3 4"),
+        None,
+    );
     assert_eq!((model.triangle_count(), model.bounds()), (2, [[0.0; 3], [2.0, 2.0, 0.0]]));
     with_renderer("", |renderer| {
         for side in [33, 65] {
@@ -149,7 +151,7 @@ fn an_hdri_lights_the_model_until_the_options_drop_it() {
     let folder = tempfile::tempdir().unwrap();
     let sky = folder.path().join("green.hdr");
     ::image::Rgb32FImage::from_pixel(64, 32, ::image::Rgb([0.0, 0.5, 0.0])).save(&sky).unwrap();
-    let model = Model(testing::load_obj("v 0 0 0\nv 2 0 0\nv 2 2 0\nv 0 2 0\nf 1 2 3 4"));
+    let model = Model(testing::load_obj("v 0 0 0\nv 2 0 0\nv 2 2 0\nv 0 2 0\nf 1 2 3 4"), None);
     with_renderer("", |renderer| {
         let mut middle = |hdri| {
             let options = RenderOptions { hdri, resolution: [33; 2], ..Default::default() };
@@ -323,4 +325,21 @@ fn a_part_has_one_id_at_rest_and_in_a_pose() {
             assert_eq!(images.parts.iter().max(), Some(&2));
         }
     });
+}
+
+#[test]
+fn a_comparison_has_a_distance_for_each_vertex_in_its_order() {
+    let sheet = |heights: [f64; 4], side: f64| {
+        let corners = [[-side, -side], [side, -side], [side, side], [-side, side]];
+        let positions: Vec<_> = corners.iter().zip(heights).map(|(&[x, y], z)| [x, y, z]).collect();
+        Model::from_meshes([Mesh::new(&positions, &[[0, 1, 2], [0, 2, 3]])]).unwrap()
+    };
+    // The fold is sharp enough that its vertices are split for shading.
+    let heights = [0.0, 2.0, -0.5, 3.0];
+    let options = crate::CompareOptions { within: Some(2.5), ..Default::default() };
+    let reference = Reference::new(&sheet([0.0; 4], 2.0)).unwrap();
+    let comparison = reference.compare(&sheet(heights, 1.0), &options).unwrap();
+    assert_eq!(comparison.distances(), heights);
+    assert_eq!(comparison.positions()[3], comparison.to_reference().max_at);
+    assert_eq!((comparison.to_reference().min, comparison.passed()), (-0.5, Some(false)));
 }

@@ -6,7 +6,8 @@ use glam::{DAffine3, DVec3, UVec2};
 
 use super::camera::{CalibratedCamera, affine_from_rows};
 use super::choices::{Backfaces, Background, Frame, Lod, Quality, Section, Shading};
-use super::flag::heading::{ANIMATION, APPEARANCE, CAMERA, INSPECT, LIGHT, OUTPUT, PARTS};
+use super::compare::{BAD_TOLERANCE, is_tolerance};
+use super::flag::heading::{ANIMATION, APPEARANCE, CAMERA, COMPARE, INSPECT, LIGHT, OUTPUT, PARTS};
 use super::flag::{Flag, declare_options};
 use super::syntax;
 use super::up_axis::UpAxis;
@@ -291,6 +292,30 @@ declare_options! {
                 .arg(|arg| arg.alias("armature")),
         ];
 
+        /// The tolerance of a comparison, in the reference's unit. Deviations within it are drawn neutral.
+        pub(crate) within: Option<f64> = None, [
+            Flag::optional("within", "D", syntax::slider_number())
+                .help(COMPARE, "The tolerance, in the reference's unit; exits with status 4 if a deviation is beyond it")
+                .command_line_only()
+                .require(is_tolerance, BAD_TOLERANCE),
+        ];
+        /// The deviation at the ends of a comparison's colour scale. `None` is the largest, so that none is clipped.
+        pub deviation_range: Option<f64> = None, [
+            Flag::optional("deviation-range", "D", syntax::slider_number())
+                .help(COMPARE, "The deviation at the ends of the colour scale [default: the largest]")
+                .command_line_only()
+                .require(
+                    |range| range.is_none_or(|range| range > 0.0 && range.is_finite()),
+                    "the deviation range must be a number above zero",
+                ),
+        ];
+        /// Draw a comparison's reference in place of the model, coloured by its distance from that.
+        pub show_reference: bool = false, [
+            Flag::switch("show-reference")
+                .help(COMPARE, "Draw the reference in place of the model, coloured by its distance from that")
+                .command_line_only(),
+        ];
+
         /// Draw the bounding box, with its dimensions.
         pub bounding_box: bool = false, [
             Flag::switch("bounding-box").help(INSPECT, "Draw the bounding box with its dimensions").saved_by_panel(),
@@ -332,6 +357,12 @@ declare_options! {
         pub(crate) frames_clip: bool = false, [];
         /// The node of the scene tree that the window outlines, together with its descendants.
         pub(crate) selected: Option<u32> = None, [];
+        /// The index of the comparison's worst spot that the window has flown to, and marks.
+        pub(crate) marked_spot: Option<usize> = None, [];
+        /// The pixels at the left of the image that the window's Compare card covers.
+        pub(crate) card_width: f32 = 0.0, [];
+        /// Whether to leave out a comparison's legend, because several images share one.
+        pub(crate) shares_legend: bool = false, [];
         /// Whether these options were set for an earlier model, so that one which does not apply is no error.
         pub(crate) is_carried_over: bool = false, [];
         /// The scale factor (pixels per point) of the display that the window is on.

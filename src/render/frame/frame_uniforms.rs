@@ -22,6 +22,7 @@ impl FrameUniforms {
         let view_to_world = DMat4::from(camera.view().inverse());
         let unproject = camera.projection(request.aspect()).inverse();
         let ground_plane = camera.orientation().row(1).extend(camera.eye().y - request.ground_height());
+        let [tolerance, range] = request.deviation_scale.unwrap_or_default();
         Self {
             model: DMat4::from(request.view.model()).as_mat4(),
             view: DMat4::from(camera.view()).as_mat4(),
@@ -61,6 +62,7 @@ impl FrameUniforms {
             file_unit: request.scene.radius().recip().clamp(1e-30, 1e30) as f32,
             light_count: rig.lights.len() as u32,
             lens_shift: camera.lens_shift.as_vec2(),
+            deviation_scale: Vec4::new(tolerance, range, 0.0, 0.0),
             lights: std::array::from_fn(|index| rig.lights.get(index).copied().unwrap_or_default()),
         }
     }

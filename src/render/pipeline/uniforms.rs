@@ -87,6 +87,8 @@ shader_struct! {
         light_count: u32,
         /// Where the middle of the image lies from the line of sight, in multiples of `half_extent`.
         lens_shift: Vec2,
+        /// In X, the distance up to which a comparison's colours are neutral. In Y, that at the ends of its scale.
+        deviation_scale: Vec4,
         lights: [LightUniforms; MAX_LIGHTS as usize],
     }
 }

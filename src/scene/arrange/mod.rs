@@ -5,6 +5,7 @@ mod ground_grid;
 mod motions;
 mod part_names;
 mod subject;
+mod transform;
 
 use glam::DAffine3;
 
