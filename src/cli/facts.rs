@@ -47,6 +47,17 @@ pub(super) fn as_json(model: &LoadedModel, topology: Option<&Topology>) -> Value
     "animations": scene.file_clips().iter().map(clip_json).collect::<Value>(),
         "warnings": model.warnings,
     });
+    let choices = &model.scene_choices;
+    if !choices.variant_sets.is_empty() {
+        let sets = choices.variant_sets.iter();
+        facts["variant_sets"] = sets
+            .map(|set| json!({"name": set.name, "variants": set.variants, "selected": set.selected}))
+            .collect();
+    }
+    if let Some(surface) = choices.subdivision {
+        facts["subdivision"] =
+            json!({"levels": surface.levels, "parts": surface.parts, "control_faces": surface.control_faces});
+    }
     if let Some(topology) = topology {
         facts["volume"] = json!(topology.volume);
         facts["volume_estimate"] = json!(topology.volume_estimate);
@@ -143,6 +154,9 @@ pub(super) fn as_text(model: &LoadedModel, topology: Option<&Topology>) -> Strin
     };
     let mut text = printable(&model.source.path().display().to_string());
     text += &row("format", model.format.name());
+    if let Some(subdivision) = model.scene_choices.subdivision {
+        text += &row("surface", subdivision.describe());
+    }
     text += &row("vertices", grouped(scene.vertex_count));
     text += &row("triangles", grouped(scene.triangle_count()));
     for (label, count) in [
@@ -170,12 +184,24 @@ pub(super) fn as_text(model: &LoadedModel, topology: Option<&Topology>) -> Strin
     let (alternatives, cameras) = (&model.scene_choices, camera_names(scene));
     for (label, names, min_count) in [
         ("scenes", &alternatives.scenes, 2),
-        ("variants", &alternatives.variants, 1),
+        (
+            "variants",
+            &alternatives.variants,
+            if alternatives.variant_sets.is_empty() { 1 } else { usize::MAX },
+        ),
         ("cameras", &cameras, 1),
     ] {
         if names.len() >= min_count {
             text += &row(label, excerpt(&names.join(", "), 300));
         }
+    }
+    for (number, set) in alternatives.variant_sets.iter().enumerate().take(10 * MAX_LISTED_MATERIALS) {
+        let (selected, all) =
+            (set.selected.as_deref().unwrap_or_default(), excerpt(&set.variants.join(", "), 300));
+        text += &row(
+            if number == 0 { "variants" } else { "" },
+            format_args!("{}={selected} (of {all})", set.name),
+        );
     }
     if !scene.tree.lights.is_empty() {
         text += &row("lights", scene.tree.lights.len());

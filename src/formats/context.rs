@@ -120,7 +120,7 @@ impl<'a> ReadContext<'a> {
             None => None,
         };
         let scene = self.options.scene.unwrap_or(default_scene);
-        self.scene_choices = SceneChoices { scenes, scene, variants, variant };
+        self.scene_choices = SceneChoices { scenes, scene, variants, variant, ..SceneChoices::default() };
         Ok(())
     }
 }

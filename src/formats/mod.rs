@@ -21,6 +21,8 @@ mod off;
 mod ply;
 mod stl;
 mod three_mf;
+#[cfg(feature = "usd")]
+mod usd;
 
 // What the readers are built on.
 mod common;

@@ -19,6 +19,8 @@ pub(super) const FORMATS: &[Format] = &[
     gltf::FORMAT,
     three_mf::FORMAT,
     fbx::FORMAT,
+    #[cfg(feature = "usd")]
+    super::usd::FORMAT,
     collada::FORMAT,
     off::FORMAT,
     cad::STEP,

@@ -25,9 +25,23 @@ declare_options! {
                 .arg(|arg| arg.requires("texture"))
                 .per_model(),
         ];
-        /// The name of a material variant of a glTF (`KHR_materials_variants`).
+        /// The name of a material variant of a glTF (`KHR_materials_variants`). For USD, one `SET=NAME` or several
+        /// with commas between them.
         pub variant: Option<String> = None, [
-            Flag::optional("variant", "NAME", syntax::text()).help(APPEARANCE, "A material variant of a glTF").per_model(),
+            Flag::with_argument("variant", "[SET=]NAME", syntax::text(), add_variant, Option::as_slice)
+                .help(APPEARANCE, "A material variant of a glTF, or SET=NAME for a variant of a USD; that may be repeated")
+                .arg(|arg| arg.action(clap::ArgAction::Append))
+                .per_model(),
+        ];
+        /// The levels of Catmull-Clark subdivision for the USD meshes that ask for it. `None` is 2, or fewer on a
+        /// large model.
+        pub subdivide: Option<usize> = None, [
+            Flag::optional("subdivide", "N", syntax::index())
+                .help(
+                    APPEARANCE,
+                    "Levels of Catmull-Clark subdivision for the USD meshes that ask for it [default: 2, or fewer on a large model]",
+                )
+                .require(|levels| levels.is_none_or(|levels| levels <= 8), "the levels of subdivision must be from 0 to 8"),
         ];
         /// The chordal deviation allowed in tessellating a CAD surface, as a fraction of each body's size. `None` is
         /// 0.001.
@@ -69,6 +83,14 @@ declare_options! {
         /// Keep every encoded image in memory, however many there are, so that the files are never needed again.
         pub(crate) keep_images_in_memory: bool = false, [];
     }
+}
+
+/// Stores one occurrence of `--variant`. Selections in variant sets add up, and any other name replaces the last.
+fn add_variant(field: &mut Option<String>, new: String) {
+    *field = Some(match field.take() {
+        Some(earlier) if earlier.contains('=') && new.contains('=') => format!("{earlier},{new}"),
+        _ => new,
+    });
 }
 
 impl LoadOptions {

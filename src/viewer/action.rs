@@ -69,8 +69,10 @@ pub(crate) enum Action {
     SetTolerance(f64),
     /// Read the model again, with or without what its file hides.
     ShowHidden(bool),
-    /// Show a material variant, or with `None` the file's default materials.
+    /// Read the model with this value of `--variant`, or with `None` as the file has it.
     ShowVariant(Option<String>),
+    /// Read the model with this many levels of subdivision.
+    Subdivide(usize),
     /// Look through one of the file's cameras, or with `None` the orbit camera.
     LookThrough(Option<usize>),
     SetUp(UpAxis),

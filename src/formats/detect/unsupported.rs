@@ -32,6 +32,7 @@ const UNSUPPORTED_FORMATS: &[UnsupportedFormat] = &[
     unsupported("an X3D", &["#X3D"], &["x3d", "x3dv"]),
     unsupported("an Open Inventor", &["#Inventor"], &["iv"]),
     unsupported("an AMF", &[], &["amf"]),
+    #[cfg(not(feature = "usd"))]
     unsupported("a USD", &["#usda", "PXR-USDC"], &["usd", "usda", "usdc", "usdz"]),
     unsupported("an Alembic", &["Ogawa"], &["abc"]),
     unsupported("a 3D Studio", &[], &["3ds", "max"]),

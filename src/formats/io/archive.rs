@@ -97,6 +97,13 @@ impl Archive {
         self.members.keys().map(PathBuf::as_path)
     }
 
+    /// Returns the path of the first file, in the archive's own order, that `accept` passes.
+    #[cfg(feature = "usd")]
+    pub fn first_stored(&self, accept: impl Fn(&Path) -> bool) -> Option<&Path> {
+        let accepted = self.members.iter().filter(|(member, _)| accept(member));
+        accepted.min_by_key(|(_, index)| **index).map(|(member, _)| member.as_path())
+    }
+
     /// Returns the names of the files and folders directly inside one of the archive's folders.
     pub fn list_folder(&self, folder: &Path) -> Vec<OsString> {
         let Some(folder) = self.normalize(folder) else { return Vec::new() };

@@ -105,7 +105,7 @@ fn the_strongest_evidence_decides_the_format() {
         ("m", &as_iges_record("VERSION .7\nFIELDS x\nDATA ascii"), Ok("pcd")),
         ("m", &as_iges_record("solid part"), Ok("iges")),
         ("m.step", &as_iges_record("ISO-10303-21;FILE_SCHEMA(('IFC4'));"), Err("an IFC")),
-        ("m.usdz", "PK\x03\x04\0\0\x01", Err("a USD")),
+        ("m.usdz", "PK\x03\x04\0\0\x01", if cfg!(feature = "usd") { Ok("usd") } else { Err("a USD") }),
         ("m.fbx", "<html> facet normal outer loop", Err("web page")),
         ("m.fbx", "solid part", Ok("stl")),
         ("m.fbx", "1 2 3\n4 5 6\n", Ok("fbx")),

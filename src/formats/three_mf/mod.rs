@@ -44,7 +44,7 @@ pub(super) const FORMAT: Format = Format {
     },
 };
 
-/// Accepts any ZIP that is not named as an unsupported format, such as USDZ. Ordinary archives have been
+/// Accepts any ZIP that is not named as an unsupported format. Ordinary archives have been
 /// unpacked before detection.
 fn detect(file: &FileStart<'_>) -> Option<Confidence> {
     let is_package = file.head.starts_with(ZIP_MAGIC) && unsupported::by_extension(file.path).is_none();

@@ -86,6 +86,9 @@ impl AppState {
             Action::ShowVariant(variant) => {
                 self.reload_with(LoadOptions { variant, ..self.loader.shown_options() })
             }
+            Action::Subdivide(levels) => {
+                self.reload_with(LoadOptions { subdivide: Some(levels), ..self.loader.shown_options() })
+            }
             Action::NextUpAxis => {
                 let up = self
                     .open

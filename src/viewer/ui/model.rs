@@ -8,10 +8,13 @@ use super::widgets::{choice, drop_down, enum_choice, heading, long_list, switch,
 use crate::formats::DEFAULT_TOLERANCE;
 use crate::inspect::{Defects, Topology};
 use crate::options::{Frame, LoadOptions, RenderOptions};
-use crate::text::{grouped, rounded};
+use crate::text::{excerpt, grouped, printable, rounded};
 use crate::viewer::action::Action;
 use crate::viewer::state::app_state::AppState;
 use crate::viewer::state::open_model::OpenModel;
+
+/// The most variant sets that get a drop-down list.
+const MAX_VARIANT_SETS: usize = 40;
 
 /// Lays out the panel's Model tab. `frame_milliseconds` is the time that the last moving frame took.
 pub(super) fn show(ui: &mut Ui, state: &mut AppState, frame_milliseconds: f64, actions: &mut Vec<Action>) {
@@ -58,6 +61,9 @@ pub(super) fn show(ui: &mut Ui, state: &mut AppState, frame_milliseconds: f64, a
         heading(ui, "Check");
         switch(ui, &mut options.defects, "Find holes and other defects", "Is it watertight?", "D");
         if let Some(defects) = gpu_scene.defects.as_ref().filter(|_| options.defects) {
+            if let Some(subdivision) = model.scene_choices.subdivision {
+                ui.label(format!("Of {}:", subdivision.describe()));
+            }
             topology_table(ui, &gpu_scene.topology_report().topology, model.unit);
             defect_list(ui, defects, actions);
         }
@@ -90,6 +96,7 @@ fn contents(
         || model.has_hidden
         || alternatives.scenes.len() > 1
         || !alternatives.variants.is_empty()
+        || alternatives.subdivision.is_some()
         || !cameras.is_empty();
     if has_choices || can_frame || model.format.is_cad() {
         heading(ui, "Contents");
@@ -99,10 +106,27 @@ fn contents(
     {
         actions.push(Action::ShowScene(index));
     }
-    if let Some(variant) =
-        drop_down(ui, "Variant", alternatives.variant, Some("default"), alternatives.variants.iter())
+    if alternatives.variant_sets.is_empty()
+        && let Some(variant) =
+            drop_down(ui, "Variant", alternatives.variant, Some("default"), alternatives.variants.iter())
     {
         actions.push(Action::ShowVariant(variant.map(|index| alternatives.variants[index].clone())));
+    }
+    for (index, set) in alternatives.variant_sets.iter().enumerate().take(MAX_VARIANT_SETS) {
+        let selected = set.variants.iter().position(|name| Some(name) == set.selected.as_ref());
+        let (label, none) = (excerpt(&printable(&set.name), 24), selected.is_none().then_some("none"));
+        let chosen = ui.push_id(index, |ui| drop_down(ui, &label, selected, none, set.variants.iter()));
+        if let Some(Some(chosen)) = chosen.inner {
+            let request =
+                alternatives.request_with(load_options.variant.as_deref(), index, &set.variants[chosen]);
+            actions.push(Action::ShowVariant(Some(request)));
+        }
+    }
+    if let Some(subdivision) = alternatives.subdivision
+        && let Some(levels) =
+            choice(ui, "Subdivide", subdivision.levels, (0..=4).map(|levels| (levels, levels.to_string())))
+    {
+        actions.push(Action::Subdivide(levels));
     }
     let names = cameras.iter().map(|camera| &camera.name);
     if let Some(camera) = drop_down(ui, "Camera", open.file_camera(options), Some("orbit"), names) {
