@@ -285,7 +285,7 @@ impl<'a> Batch<'a> {
         if let Some(topology) = &topology {
             self.tally.defective += u64::from(topology.has_defect());
             if topology.inside_out {
-                model.warn("it is closed but inside out, wholly or in part: faces point inward");
+                model.warn(crate::inspect::Topology::INSIDE_OUT_WARNING);
             }
         }
         terminal::warn(&model.warnings);
@@ -373,7 +373,7 @@ fn check_outputs_are_distinct(output: &Output, items: &[WorkItem]) -> Result<()>
 }
 
 /// A warning if the animation flags will not do what they seem to ask for. `animates` is `--animate`.
-fn animation_warning(
+pub(crate) fn animation_warning(
     model: &LoadedModel,
     options: &RenderOptions,
     clip_time: ClipTime,

@@ -3,6 +3,8 @@
 //!
 //! Many Linux systems give huge pages only to memory that asks for them with `madvise`. Without them, a page fault
 //! for each 4 KiB of a large mesh takes much of the time to read it.
+//!
+//! The Python module compiles this file too. There it changes nothing unless the module runs as the program.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
@@ -21,11 +23,18 @@ struct HugePageAllocator;
 /// Whether any allocation has failed, in which case a later abort is put down to lack of memory.
 pub(super) static ALLOCATION_FAILED: AtomicBool = AtomicBool::new(false);
 
+/// Whether this process is the `orbview` program, and not another that has loaded its code.
+static IS_PROGRAM: AtomicBool = AtomicBool::new(false);
+
+pub(super) fn enable_huge_pages() {
+    IS_PROGRAM.store(true, SeqCst);
+}
+
 /// Records a failed allocation, or asks for huge pages for a large one. Returns `block` unchanged.
 fn after_allocation(block: *mut u8, size: usize) -> *mut u8 {
     if block.is_null() {
         ALLOCATION_FAILED.store(true, SeqCst);
-    } else if size >= MIN_HUGE_PAGE_BYTES {
+    } else if size >= MIN_HUGE_PAGE_BYTES && IS_PROGRAM.load(SeqCst) {
         // The advice must cover whole pages. Advising part of a mapping splits it, and it then cannot grow in place.
         let page_offset = block.addr() % PAGE_BYTES;
         // SAFETY: this advice changes no contents and no protection, and failing does no harm.
