@@ -232,6 +232,18 @@ def clouds(_: list[Path]) -> None:
         row(name, *times, read, f"{still.seconds:.1f} s", drawn, f"{orbit['frame_ms']:.0f} ms")
 
 
+def usd(_: list[Path]) -> None:
+    table("USD", "model", "`--info`", "ratio", "a draft still", "ratio")
+    for names in ("1M.glb", "1M.usdc"), ("prims-2000.usdc", "prims-20000.usdc"):
+        columns = [
+            side_by_side(5, *(orbview(model(name), "--json", *flags) for name in names))
+            for flags in (["--info"], ["--quality", "draft", "-o", str(PICTURE)])
+        ]
+        for index, name in enumerate(names):
+            times = [(runs[index].seconds, runs[index].seconds / runs[0].seconds) for runs in columns]
+            row(name, *(cell for time, ratio in times for cell in (f"{time:.2f} s", f"{ratio:.1f}x")))
+
+
 def python(extra: list[Path]) -> None:
     table("Further views from Python", "model", "pyrender", "`draft`", "ratio", "`normal`", "ratio")
     for path in [model("70k.obj"), *extra]:
@@ -265,6 +277,7 @@ SUITES: dict[str, Callable[[list[Path]], None]] = {
     "animation": animation,
     "cad": cad,
     "clouds": clouds,
+    "usd": usd,
     "python": python,
 }
 

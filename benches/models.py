@@ -6,12 +6,14 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
+import trimesh
 from numpy.typing import NDArray
 
 from generators.glb_scenes import assembly, forest, photos
 from generators.material_samples import SAMPLES
 from generators.octopus import octopus
 from generators.scans_and_cad import blocks, terrain
+from generators.usd_scenes import instances, one_mesh
 
 FOLDER = Path(__file__).resolve().parent.parent / "target" / "bench"
 Array = NDArray[Any]
@@ -130,6 +132,17 @@ def binary_ply(out: BinaryIO) -> None:
     out.write("\n".join(header).encode() + scan.points.astype("<f4").tobytes() + faces.tobytes())
 
 
+def scan_as_glb(out: BinaryIO) -> None:
+    scan = Scan(1e6)
+    mesh = trimesh.Trimesh(scan.points, scan.faces, vertex_normals=scan.normals(), process=False)
+    out.write(trimesh.exchange.gltf.export_glb(mesh, include_normals=True))
+
+
+def scan_as_usdc(out: BinaryIO) -> None:
+    scan = Scan(1e6)
+    one_mesh(scan.points, scan.normals(), scan.faces, out)
+
+
 SMALL_MODELS = [f"folder/{number}.obj" for number in range(200)]
 MODELS: dict[str, Writer] = {
     # F3D crashes on playing its morph target.
@@ -149,6 +162,10 @@ MODELS: dict[str, Writer] = {
     "10M-points.obj": cloud,
     "50M-bare.obj": bare(5e7),
     "1M-bare.obj": bare(1e6),
+    "1M.glb": scan_as_glb,
+    "1M.usdc": scan_as_usdc,
+    "prims-2000.usdc": partial(instances, 2000),
+    "prims-20000.usdc": partial(instances, 20000),
     "assembly-2000.glb": partial(assembly, 2000),
     "assembly-20000.glb": partial(assembly, 20000),
     "forest-10000.glb": partial(forest, 10000),

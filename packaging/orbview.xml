@@ -9,6 +9,9 @@
   <mime-type type="model/x-vrm"><comment>VRM 3D model</comment><glob pattern="*.vrm" weight="60"/></mime-type>
   <mime-type type="model/3mf"><comment>3MF 3D model</comment><glob pattern="*.3mf" weight="60"/></mime-type>
   <mime-type type="model/x-fbx"><comment>FBX 3D model</comment><glob pattern="*.fbx" weight="60"/></mime-type>
+  <mime-type type="model/vnd.usdz+zip"><comment>USDZ 3D model</comment><glob pattern="*.usdz" weight="60"/></mime-type>
+  <mime-type type="model/x-usd"><comment>USD 3D model</comment><glob pattern="*.usd" weight="60"/><glob pattern="*.usdc" weight="60"/></mime-type>
+  <mime-type type="model/vnd.usda"><comment>USDA 3D model</comment><glob pattern="*.usda" weight="60"/></mime-type>
   <mime-type type="model/vnd.collada+xml"><comment>DAE 3D model</comment><glob pattern="*.dae" weight="60"/></mime-type>
   <mime-type type="model/x-collada+zip"><comment>ZAE 3D model</comment><glob pattern="*.zae" weight="60"/></mime-type>
   <mime-type type="model/x-off"><comment>OFF 3D model</comment><glob pattern="*.off" weight="60"/></mime-type>

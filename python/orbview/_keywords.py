@@ -20,7 +20,8 @@ class LoadKeywords(TypedDict, total=False):
 
     texture: StrPath | None
     replace_texture: bool
-    variant: str | None
+    variant: Names
+    subdivide: int | None
     tolerance: float | None
     plate: int | None
     scene: int | None

@@ -154,3 +154,15 @@ def test_a_file_that_fails_raises_and_one_with_problems_warns(tmp_path: Path) ->
         orbview.load(tmp_path / "cut.glb")
     with pytest.raises(TypeError, match="path"):
         orbview.load(3)  # type: ignore[arg-type]
+
+
+@pytest.mark.filterwarnings("ignore::orbview.ModelWarning")
+def test_usd_takes_several_variants_and_damage_only_raises(tmp_path: Path) -> None:
+    path = ROOT / "tests/models/usd/stage.usdc"
+    assert orbview.load(path, variant=["count=two", "side=right"]).facts["bounds"]["max"][0] == pytest.approx(41)
+    # The table of contents starts with a count.
+    damaged = bytearray(path.read_bytes())
+    damaged[int.from_bytes(damaged[16:24], "little") + 5] = 0x7F
+    (tmp_path / "m.usdc").write_bytes(damaged)
+    with pytest.raises(orbview.Error, match="damaged"):
+        orbview.load(tmp_path / "m.usdc")

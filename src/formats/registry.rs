@@ -76,6 +76,12 @@ pub(super) fn has_exact_length(head: &[u8], length: u64, path: &Path) -> bool {
     matches!(best_match(&file_start(head, length, path)), Some((_, Confidence::ExactLength)))
 }
 
+/// Whether the first bytes of a ZIP show it to be a single model in a package format, whatever its name.
+pub(super) fn has_package_layout(head: &[u8], length: u64, path: &Path) -> bool {
+    let best = best_match(&file_start(head, length, path));
+    matches!(best, Some((format, Confidence::Layout)) if format.quirks.package_member_extension.is_some())
+}
+
 /// Whether a file in a folder or an archive should be listed as a model. This goes by its extension, and calls
 /// `open` to look at its first bytes only if that is a generic one.
 pub(super) fn is_model_file<R: Read>(path: &Path, open: impl FnOnce() -> Option<R>) -> bool {

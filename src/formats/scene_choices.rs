@@ -67,9 +67,9 @@ impl SceneChoices {
         let [changed, later @ ..] = &self.variant_sets[set..] else { return variant.into() };
         let dropped = || later.iter().filter(|set| set.is_nested).chain([changed]);
         let is_kept = |&(set, variant): &(Option<&str>, &str)| {
-            !dropped().any(|dropped| match set {
-                Some(set) => dropped.name.eq_ignore_ascii_case(set),
-                None => dropped.variants.iter().any(|name| name.eq_ignore_ascii_case(variant)),
+            !dropped().any(|dropped| {
+                set.is_none_or(|set| dropped.name.eq_ignore_ascii_case(set))
+                    && dropped.variants.iter().any(|name| name.eq_ignore_ascii_case(variant))
             })
         };
         let requests =

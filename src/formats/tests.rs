@@ -9,6 +9,8 @@ mod ply;
 mod registry;
 mod stl;
 mod three_mf;
+#[cfg(feature = "usd")]
+mod usd;
 
 use proptest::prelude::*;
 use proptest::sample::Index;

@@ -33,7 +33,9 @@ pub(in crate::formats) fn needs_unpacking(input: &Input<'_>, path: &Path) -> boo
         || unsupported::by_extension(path).is_some();
     let is_archive =
         input.head.starts_with(GZIP_MAGIC) || (input.head.starts_with(ZIP_MAGIC) && !is_named_as_package);
-    is_archive && !registry::has_exact_length(&input.head, input.length, path)
+    is_archive
+        && !registry::has_exact_length(&input.head, input.length, path)
+        && !registry::has_package_layout(&input.head, input.length, path)
 }
 
 /// Decompresses a gzip file, or opens the first model in a ZIP archive. Returns any other input as it is.

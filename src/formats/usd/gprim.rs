@@ -166,16 +166,16 @@ fn colors_of(prim: &Prim, name: Option<String>, usage: &mut Usage) -> (Option<Pr
 
 /// Returns all that the mesh of a gprim depends on.
 fn identity_of(prim: &Prim, look: Option<usize>, subsets: &[Subset]) -> Identity {
-    let only_places = |name: &String| {
-        ["xformOp", "visibility", "purpose", "material:"].iter().any(|start| name.starts_with(start))
-    };
-    let shapes_it = |site: &&Site| !site.spec.properties.keys().all(only_places);
-    let mut identity: Identity = prim.sites.iter().filter(shapes_it).map(Site::identity).collect();
-    let is_inherited = |name: &String| name.starts_with("primvars:") || name.starts_with("skel:");
+    let own = prim.sites.iter().filter(|site| site.shapes_geometry());
     let above = prim.ancestry().skip(1).flat_map(|ancestor| &ancestor.sites);
-    identity.extend(above.filter(|site| site.spec.properties.keys().any(is_inherited)).map(Site::identity));
+    let inherited = above.filter(|site| site.has_inherited_properties());
+    let mut identity: Identity = own.chain(inherited).map(Site::content_identity).collect();
     for subset in subsets {
-        identity.extend(subset.prim.sites.iter().map(Site::identity).chain([[subset.look as u64, 0, 0]]));
+        identity.extend(subset.prim.sites.iter().map(Site::content_identity).chain([[
+            subset.look as u64,
+            0,
+            0,
+        ]]));
     }
     let shape = shapes::TYPES.iter().chain(&STROKE_TYPES).position(|name| *name == prim.type_name());
     identity.push([look, shape, None].map(|index| index.map_or(0, |index| index as u64 + 1)));

@@ -105,10 +105,8 @@ impl Importer<'_, '_> {
         let has_children = |site: &&Site| !site.spec.names("primChildren").is_empty();
         let mut identity: Identity =
             prim.sites_for_children().0.into_iter().filter(has_children).map(Site::identity).collect();
-        let is_inherited = |name: &String| name.starts_with("primvars:") || name.starts_with("skel:");
         let sites = prim.ancestry().flat_map(|ancestor| &ancestor.sites);
-        identity
-            .extend(sites.filter(|site| site.spec.properties.keys().any(is_inherited)).map(Site::identity));
+        identity.extend(sites.filter(|site| site.has_inherited_properties()).map(Site::identity));
         let look = self.materials.look_of(prim, self.stage, self.context)?.map_or(0, |look| look as u64 + 1);
         identity.push([look, place.is_hidden.into(), place.is_not_for_rendering.into()]);
         Ok(Some(identity))

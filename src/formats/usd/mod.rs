@@ -14,6 +14,7 @@ mod shading;
 mod stage;
 
 use std::cell::RefCell;
+use std::path::Path;
 use std::rc::Rc;
 
 use super::common::panics::catch_silently;
@@ -21,12 +22,13 @@ use super::common::units;
 use super::detect::{Confidence, FileStart};
 use super::format::{Format, Quirks};
 use super::io::archive::ZIP_MAGIC;
+use super::io::paths::has_extension;
 use super::io::sidecars::Sidecars;
 use super::{Input, ReadContext};
 use crate::error::Result;
 use crate::options::UpAxis;
 use crate::scene::ImportedScene;
-use stage::{Files, Stage};
+use stage::{Files, LAYER_EXTENSIONS, Stage};
 
 /// The declaration of USD.
 pub(super) const FORMAT: Format = Format {
@@ -57,7 +59,18 @@ fn detect(file: &FileStart<'_>) -> Option<Confidence> {
     if file.head.starts_with(layer::BINARY_MAGIC) || file.has_signature(b"#usda ") {
         return Some(Confidence::Signature);
     }
-    (file.head.starts_with(ZIP_MAGIC) && file.is_named_as(FORMAT.name)).then_some(Confidence::Layout)
+    // A `.zip` may hold several models, and is searched for them like any other.
+    let starts_with_layer =
+        || first_member(file.head).is_some_and(|name| has_extension(name, LAYER_EXTENSIONS));
+    let is_package = file.head.starts_with(ZIP_MAGIC)
+        && (file.is_named_as(FORMAT.name) || (starts_with_layer() && !has_extension(file.path, ["zip"])));
+    is_package.then_some(Confidence::Layout)
+}
+
+/// Returns the name in the local file header that a ZIP starts with.
+fn first_member(head: &[u8]) -> Option<&Path> {
+    let length = u16::from_le_bytes(*head.get(26..)?.first_chunk()?);
+    str::from_utf8(head.get(30..30 + usize::from(length))?).ok().map(Path::new)
 }
 
 /// Reads a model on a thread of its own, where a panic of `openusd` becomes an error.

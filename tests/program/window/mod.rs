@@ -6,6 +6,8 @@ pub mod reloading;
 pub mod settings;
 pub mod stress;
 pub mod toolbar;
+#[cfg(feature = "usd")]
+pub mod usd;
 
 use std::process::{Command, Stdio};
 

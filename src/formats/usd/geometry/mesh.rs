@@ -45,8 +45,16 @@ pub(in crate::formats::usd) fn read(prim: &Prim, context: &mut ReadContext<'_>) 
     let normals =
         Primvar::find(prim, "normals").or_else(|| Primvar::read(prim, "normals", Interpolation::Vertex));
     polygons.normals = normals.and_then(|normals| normals.on_polygons(&polygons, context));
-    if polygons.normals.is_none() {
-        match prim.text("subdivisionScheme").as_deref() {
+    let scheme = prim.text("subdivisionScheme");
+    if polygons.normals.is_some() {
+        let is_creased =
+            ["creaseIndices", "cornerIndices"].iter().any(|name| !prim.list(name, Value::indices).is_empty());
+        if is_creased && scheme.is_none_or(|scheme| scheme == "catmullClark") {
+            context
+                .warn("subdivision", "a mesh with creases has normals of its own, so it is not subdivided");
+        }
+    } else {
+        match scheme.as_deref() {
             Some("none" | "bilinear") => polygons.smoothing = SmoothingGroup::FLAT,
             Some("loop") => {
                 polygons.smoothing = SMOOTH;

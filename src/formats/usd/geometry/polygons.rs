@@ -57,35 +57,52 @@ impl Polygons {
         self.colors = Some(CornerValues { values, corners, interpolation: Interpolation::FaceVarying });
     }
 
-    /// Cuts each face that is no hole into a fan, which the mesh pipeline redoes where a face is concave.
-    pub(super) fn triangulate(self) -> ImportedMesh {
-        let mut mesh =
-            ImportedMesh { positions: self.positions, deformer: self.deformer, ..Default::default() };
-        // The corners of the polygons that make each triangle.
-        let mut fans: Vec<[u32; 3]> =
-            Vec::with_capacity(self.indices.len().saturating_sub(2 * self.counts.len()));
+    /// Cuts each face that is no hole into a fan, which the mesh pipeline redoes where a face is concave. Sets the
+    /// materials and diagonals of `mesh`, and returns the corners that make each triangle. `None` if the faces are
+    /// those triangles already.
+    fn cut_into_fans(&self, mesh: &mut ImportedMesh) -> Option<Vec<[u32; 3]>> {
+        let label = |material| ElementLabel { material, part: 0 };
+        if !self.is_left_handed
+            && self.counts.iter().all(|&count| count == 3)
+            && !self.materials.contains(&HOLE)
+        {
+            let mut start = 0;
+            for run in self.materials.chunk_by(u32::eq) {
+                mesh.triangles.label_from(start, label(run[0]));
+                start += run.len();
+            }
+            return None;
+        }
+        let mut fans = Vec::with_capacity(self.indices.len().saturating_sub(2 * self.counts.len()));
         let (mut first, mut current_material) = (0, HOLE);
         for (&count, &material) in self.counts.iter().zip(&self.materials) {
             if material != HOLE && count >= 3 {
                 if material != std::mem::replace(&mut current_material, material) {
-                    mesh.triangles.label_from(fans.len(), ElementLabel { material, part: 0 });
+                    mesh.triangles.label_from(fans.len(), label(material));
                 }
                 if count > 3 {
+                    let diagonals = |index| ImportedMesh::fan_diagonals(index, count as usize);
                     mesh.diagonals.resize(fans.len(), 0);
-                    mesh.diagonals.extend(
-                        (0..count as usize - 2)
-                            .map(|index| ImportedMesh::fan_diagonals(index, count as usize)),
-                    );
+                    mesh.diagonals.extend((0..count as usize - 2).map(diagonals));
                 }
                 let corner = |step: u32| first + if self.is_left_handed { count - step } else { step };
                 fans.extend((1..count - 1).map(|step| [first, corner(step), corner(step + 1)]));
             }
             first += count;
         }
+        Some(fans)
+    }
+
+    /// Converts the faces to triangles, with all their attributes.
+    pub(super) fn triangulate(self) -> ImportedMesh {
+        let mut mesh = ImportedMesh::default();
+        let fans = self.cut_into_fans(&mut mesh);
+        (mesh.positions, mesh.deformer) = (self.positions, self.deformer);
         let gather = |indices: &[u32]| -> Vec<[u32; 3]> {
-            fans.iter()
-                .map(|&[a, b, c]| [indices[a as usize], indices[b as usize], indices[c as usize]])
-                .collect()
+            match &fans {
+                Some(fans) => fans.iter().map(|fan| fan.map(|corner| indices[corner as usize])).collect(),
+                None => indices.as_chunks().0.to_vec(),
+            }
         };
         mesh.triangles.indices = gather(&self.indices);
 
@@ -106,7 +123,7 @@ impl Polygons {
             let values = normals.values.iter().copied().map(Vec4::truncate).collect();
             mesh.normals = IndexedAttribute { values, corners: corners_of(normals) };
         } else if self.smoothing != SmoothingGroup::BY_ANGLE {
-            mesh.smoothing = vec![self.smoothing; fans.len()];
+            mesh.smoothing = vec![self.smoothing; mesh.triangles.len()];
         }
 
         let at_triangles = |values: &CornerValues| {

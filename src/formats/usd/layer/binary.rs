@@ -9,7 +9,7 @@ use openusd::sdf::SpecType;
 
 use super::binary_values::{CrateFile, ValueRep, entry};
 use super::bytes::{Bytes, Result, TOO_LARGE, TRUNCATED};
-use super::{Layer, PROPERTY_METADATA, Property, Samples, Spec, Stored, child_path};
+use super::{Layer, MAX_TEXT_BYTES, PROPERTY_METADATA, Property, Samples, Spec, Stored, child_path};
 use crate::formats::common::limits;
 
 /// The first bytes of a binary file.
@@ -99,7 +99,10 @@ fn read_tokens(file: &CrateFile, mut bytes: Bytes<'_>) -> Result<Vec<String>> {
     let (count, length) = (bytes.count()?, bytes.count()?);
     file.spend(count.saturating_mul(ENTRY_COST))?;
     let text = bytes.decompress(length)?;
-    Ok(text.split(|&byte| byte == 0).take(count).map(|token| String::from_utf8_lossy(token).into()).collect())
+    // So long a token can only be documentation.
+    let short =
+        |token: &[u8]| String::from_utf8_lossy(if token.len() > MAX_TEXT_BYTES { b"" } else { token }).into();
+    Ok(text.split(|&byte| byte == 0).take(count).map(short).collect())
 }
 
 /// Spells out the tree of paths. Each entry has its index, its last element, and where its child and sibling are.
@@ -124,6 +127,9 @@ fn read_paths(file: &CrateFile, mut bytes: Bytes<'_>) -> Result<Vec<String>> {
                 name => child_path(parent, name),
             },
         };
+        if path.len() > MAX_TEXT_BYTES {
+            return Err(TOO_LARGE);
+        }
         file.spend(path.len())?;
         *paths.get_mut(index as u32 as usize).ok_or(TRUNCATED)? = path;
         if jump >= 0 {

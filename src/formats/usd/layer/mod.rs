@@ -3,6 +3,7 @@
 mod binary;
 mod binary_values;
 mod bytes;
+mod materialx;
 mod text;
 mod text_numbers;
 mod value;
@@ -17,6 +18,9 @@ use openusd::sdf;
 pub(super) use binary::MAGIC as BINARY_MAGIC;
 use binary_values::{CrateFile, ValueRep};
 pub(super) use value::{Value, matrix};
+
+/// The longest path or string that is kept. The composition engine recurses on both.
+const MAX_TEXT_BYTES: usize = 4096;
 
 /// The contents of one file.
 pub(super) struct Layer {
@@ -67,10 +71,12 @@ enum Samples {
 }
 
 impl Layer {
-    /// Parses a file of either kind. The error starts with the line, for a text file.
+    /// Parses a file, whose kind is told from its content.
     pub fn parse(bytes: Vec<u8>) -> Result<Self, ParseError> {
         if bytes.starts_with(BINARY_MAGIC) {
             binary::parse(bytes).map_err(|cause| ParseError { line: None, cause: describe_damage(cause) })
+        } else if is_xml(&bytes) {
+            materialx::parse(&bytes)
         } else {
             text::parse(&bytes)
         }
@@ -126,6 +132,12 @@ impl Layer {
     }
 }
 
+impl Property {
+    pub fn has_samples(&self) -> bool {
+        self.samples.is_some()
+    }
+}
+
 impl Spec {
     pub fn field(&self, name: &str) -> Option<&sdf::Value> {
         self.fields.iter().find(|(field, _)| field == name).map(|(_, value)| value)
@@ -140,6 +152,11 @@ impl Spec {
     pub fn child_path(&self, name: &str) -> String {
         child_path(&self.path, name)
     }
+}
+
+/// Whether a file starts as XML does. MaterialX is the only such format that a stage can refer to.
+fn is_xml(bytes: &[u8]) -> bool {
+    ["<?xml", "<materialx"].iter().any(|start| bytes.trim_ascii_start().starts_with(start.as_bytes()))
 }
 
 /// Appends a prim's name to a path.

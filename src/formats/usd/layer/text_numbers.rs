@@ -6,12 +6,10 @@
 
 use memchr::memmem;
 
-use super::{ParseError, Value};
+use super::{MAX_TEXT_BYTES, ParseError, Value};
 
 /// The maximum nesting of brackets.
 const MAX_DEPTH: usize = 300;
-/// A longer string can only be documentation, and is emptied.
-const MAX_STRING_BYTES: usize = 4096;
 
 /// A numeric type of USD.
 #[derive(Clone, Copy)]
@@ -61,7 +59,7 @@ struct Scanner<'a> {
     declared: Option<(NumericType, usize)>,
 }
 
-/// Returns what is left of `text`, which starts after the header, and the values that were taken out.
+/// Returns what is left of `text`, without its header and comments, and the values that were taken out.
 pub(super) fn extract(text: &[u8]) -> Result<(String, Vec<Value>), ParseError> {
     let mut scanner = Scanner {
         text,
@@ -146,7 +144,8 @@ impl Scanner<'_> {
         }
         end += closing.len();
         match end {
-            ..=MAX_STRING_BYTES => self.copy(end),
+            ..=MAX_TEXT_BYTES => self.copy(end),
+            // So long a string can only be documentation.
             _ if is_string => self.replace(end, b"\"\""),
             _ => return Err("a path is too long"),
         }

@@ -1,8 +1,6 @@
 //! The value of an attribute, in the few forms that the rest of the reader needs.
 
-use std::borrow::Cow;
-
-use glam::{DAffine3, DMat4, DVec3, Vec4};
+use glam::{DAffine3, DMat4, DVec3, DVec4, Vec3, Vec4};
 
 /// An attribute's value. A single value is an array of one, and a quaternion is in the order x, y, z, w.
 #[derive(Debug, PartialEq)]
@@ -32,16 +30,12 @@ impl Value {
         self.elements(1, |number| number[0])
     }
 
-    pub fn ints(&self) -> Cow<'_, [i32]> {
-        match self {
-            Self::Ints(ints) => Cow::Borrowed(ints),
-            _ => self.elements(1, |number| number[0] as i32).into(),
-        }
-    }
-
     /// Returns integers as indices. Negative ones are out of any range.
     pub fn indices(&self) -> Vec<u32> {
-        self.ints().iter().map(|&index| index as u32).collect()
+        match self {
+            Self::Ints(ints) => bytemuck::cast_slice(ints).to_vec(),
+            _ => self.elements(1, |number| number[0] as i32 as u32),
+        }
     }
 
     pub fn texts(&self) -> &[String] {
@@ -49,14 +43,23 @@ impl Value {
     }
 
     pub fn points(&self) -> Vec<DVec3> {
-        self.elements(3, |number| DVec3::new(number[0], number[1], number[2]))
+        match self {
+            Self::Floats(_, all) => all.as_chunks().0.iter().map(|&xyz| Vec3::from(xyz).as_dvec3()).collect(),
+            _ => self.elements(3, |number| DVec3::from_slice(number)),
+        }
     }
 
     /// Returns elements of any width, cut or padded with zeros to four components.
     pub fn vectors(&self) -> Vec<Vec4> {
-        self.elements(self.width(), |number| {
-            Vec4::new(number[0] as f32, number[1] as f32, number[2] as f32, number[3] as f32)
-        })
+        match self {
+            Self::Floats(2, all) => {
+                all.as_chunks().0.iter().map(|&[x, y]| Vec4::new(x, y, 0.0, 0.0)).collect()
+            }
+            Self::Floats(3, all) => {
+                all.as_chunks().0.iter().map(|&xyz| Vec3::from(xyz).extend(0.0)).collect()
+            }
+            _ => self.elements(self.width(), |number| DVec4::from_slice(number).as_vec4()),
+        }
     }
 
     pub fn matrices(&self) -> Vec<DAffine3> {

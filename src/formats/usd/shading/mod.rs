@@ -99,7 +99,7 @@ impl Materials {
             limits::check(count, MAX_NETWORK_PRIMS, "prims in one material")?;
             limits::check(depth, MAX_DEPTH, "levels of prims")?;
             identity.extend(
-                node.sites.iter().filter(|site| !site.spec.properties.is_empty()).map(Site::identity),
+                node.sites.iter().filter(|site| !site.spec.properties.is_empty()).map(Site::content_identity),
             );
             pending.extend(stage.children(&node)?.into_iter().map(|child| (child, depth + 1)));
         }

@@ -88,6 +88,8 @@ impl SurfaceReader<'_, '_> {
                 input("specularColor", SpecularColor, 0.0)?.clamp(Vec3::ZERO, Vec3::ONE);
             material.ior = 0.0;
         }
+        // Blender adds this input, in which a half is the usual reflectance.
+        material.specular = (2.0 * constant("specular", 0.5)?).clamp(0.0, 1.0);
         material.maps = std::mem::take(&mut self.look.material.maps);
 
         // The alpha of an image that has none hides nothing.

@@ -52,7 +52,7 @@ struct OutlineResolver(Rc<RefCell<Files>>);
 impl Resolver for OutlineResolver {
     fn create_identifier(&self, asset_path: &str, anchor: Option<&ResolvedPath>) -> String {
         match anchor.and_then(|anchor| layer_index(anchor.to_str()?)) {
-            Some(from) => self.0.borrow_mut().layer(asset_path, from).map_or(LOST.into(), identifier),
+            Some(from) => self.0.borrow_mut().needed_layer(asset_path, from).map_or(LOST.into(), identifier),
             None => asset_path.into(),
         }
     }
@@ -93,6 +93,11 @@ pub(super) struct Composer {
     files: Rc<RefCell<Files>>,
 }
 
+/// Whether the arc between two nodes is authored on the prim of `from`, and not on an ancestor of it.
+fn is_own_arc(from: &pcp::Node, to: &pcp::Node) -> bool {
+    usize::from(to.namespace_depth()) >= from.path().prim_element_count()
+}
+
 fn failure(error: impl std::fmt::Display) -> String {
     format!("its layers cannot be composed: {error:#}")
 }
@@ -115,6 +120,7 @@ impl Composer {
     /// Returns the specs that make up the prim at `path`, from the strongest.
     pub fn sites(&self, path: &str) -> Result<Vec<Site>, String> {
         let index = self.stage.prim_index(path).graph().map_err(failure)?;
+        self.warn_of_missing_targets(path, &index);
         let mut sites = Vec::new();
         for node in index.nodes().filter(|node| !node.is_inert()) {
             // Each arc on the way to the root, as the node that it leads to and the one that it starts from.
@@ -122,8 +128,7 @@ impl Composer {
                 let nodes = std::iter::successors(Some(node), |node| node.parent().map(|id| index.node(id)));
                 nodes.clone().zip(nodes.skip(1))
             };
-            let is_from_own_arc = arcs()
-                .any(|(to, from)| usize::from(to.namespace_depth()) >= from.path().prim_element_count());
+            let is_from_own_arc = arcs().any(|(to, from)| is_own_arc(from, to));
             let is_in_variant = arcs().any(|(to, _)| to.arc() == ArcType::Variant);
             let to_stage = Rc::new(node.map_to_root().clone());
             for (layer, offset) in self.stage.node_layer_stack(node) {
@@ -137,6 +142,27 @@ impl Composer {
             }
         }
         Ok(sites)
+    }
+
+    /// Warns of each reference or payload of a prim whose layer lacks the prim that it names. The engine reports only
+    /// some of those.
+    fn warn_of_missing_targets(&self, path: &str, index: &pcp::PrimIndex) {
+        fn has_specs(index: &pcp::PrimIndex, node: &pcp::Node) -> bool {
+            node.has_specs() || node.children().iter().any(|&child| has_specs(index, index.node(child)))
+        }
+        for node in
+            index.all_nodes().filter(|node| matches!(node.arc(), ArcType::Reference | ArcType::Payload))
+        {
+            if node.parent().is_some_and(|parent| is_own_arc(index.node(parent), node))
+                && !has_specs(index, node)
+                && let Some(file) =
+                    self.stage.layer_identifier(node.layer_id()).and_then(|name| self.file(&name))
+            {
+                let warning =
+                    format!("{path} refers to {} in {}, which has no such prim", node.path(), file.name());
+                self.files.borrow_mut().warnings.push(("layer", warning));
+            }
+        }
     }
 
     pub fn child_names(&self, path: &str) -> Result<Vec<String>, String> {
@@ -172,14 +198,10 @@ impl Composer {
                 pcp::Error::SublayerCycle { seen_layer, .. } => {
                     return Err(format!("its sublayers form a cycle through {}", name(&seen_layer)));
                 }
-                // Finding the layer has warned already.
-                pcp::Error::UnresolvedLayer { .. } | pcp::Error::UnresolvedSublayer { .. } => continue,
-                pcp::Error::UnresolvedPrimPath { target_layer, prim_path, site_path, .. } => {
-                    format!(
-                        "{site_path} refers to {prim_path} in {}, which has no such prim",
-                        name(&target_layer)
-                    )
-                }
+                // These have been warned of already.
+                pcp::Error::UnresolvedLayer { .. }
+                | pcp::Error::UnresolvedSublayer { .. }
+                | pcp::Error::UnresolvedPrimPath { .. } => continue,
                 pcp::Error::MissingDefaultPrim { layer_id, site_path, .. }
                 | pcp::Error::InvalidDefaultPrim { layer_id, site_path, .. } => {
                     format!("{site_path} refers to {}, which has no default prim", name(&layer_id))

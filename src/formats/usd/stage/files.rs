@@ -20,7 +20,7 @@ use crate::scene::Texture;
 const MAX_LAYERS: usize = 100_000;
 /// The maximum nesting of packages in packages.
 const MAX_PACKAGE_DEPTH: usize = 4;
-const LAYER_EXTENSIONS: [&str; 3] = ["usd", "usda", "usdc"];
+pub(in crate::formats::usd) const LAYER_EXTENSIONS: [&str; 3] = ["usd", "usda", "usdc"];
 
 /// Where a file is, and so where the names in it are looked up.
 #[derive(Clone)]
@@ -46,6 +46,8 @@ pub(in crate::formats::usd) struct Files {
     pub layers: Vec<Rc<LayerFile>>,
     /// The layer for each name in each layer, or `None` if it is lost.
     by_name: HashMap<(usize, String), Option<usize>>,
+    /// For each name that led to no layer, the warning that is due if the engine asks for it.
+    losses: HashMap<(usize, String), String>,
     by_path: HashMap<PathBuf, Option<usize>>,
     /// The first layer of each package.
     packages: HashMap<PathBuf, Location>,
@@ -112,18 +114,29 @@ impl Files {
         Some((Location { path: found.path.clone(), ..from.clone() }, found))
     }
 
-    /// Returns the index of the layer that layer `from` calls `name`. Warns if it is lost.
+    /// Returns the index of the layer that layer `from` calls `name`.
     pub fn layer(&mut self, name: &str, from: usize) -> Option<usize> {
         let key = (from, name.to_owned());
         if let Some(known) = self.by_name.get(&key) {
             return *known;
         }
-        let index = self.load_layer(name, from);
+        let index = self.load_layer(name, from).unwrap_or_else(|warning| {
+            self.losses.insert(key.clone(), warning);
+            None
+        });
         self.by_name.insert(key, index);
         index
     }
 
-    fn load_layer(&mut self, name: &str, from: usize) -> Option<usize> {
+    /// As [`Self::layer`], for a layer that the stage really uses. Warns, once, if it is lost.
+    pub fn needed_layer(&mut self, name: &str, from: usize) -> Option<usize> {
+        let index = self.layer(name, from);
+        self.warnings.extend(self.losses.remove(&(from, name.to_owned())).map(|warning| ("layer", warning)));
+        index
+    }
+
+    /// The error is a warning. `None` is a file that has failed before, under another name.
+    fn load_layer(&mut self, name: &str, from: usize) -> Result<Option<usize>, String> {
         let from = self.layers[from].location.clone();
         // The search is lenient, and must not take an image of that name for the layer, or the file that names it.
         let names_another_folder = name.trim_start_matches("./").contains(['/', '\\']);
@@ -132,20 +145,19 @@ impl Files {
                 && !(names_another_folder && found.path == from.path)
         };
         let Some((location, _)) = self.find(name, &from).filter(|(found, _)| is_plausible(found)) else {
-            self.warnings.push(("layer", format!("cannot find the layer {name}; what it holds is missing")));
-            return None;
+            return Err(format!("cannot find the layer {name}; what it holds is missing"));
         };
         let key = canonical(&location.path);
         if let Some(known) = self.by_path.get(&key) {
-            return *known;
+            return Ok(*known);
         }
         let bytes = location.read().map_err(|cause| ParseError { line: None, cause });
-        let index = bytes.and_then(|bytes| self.add_layer(bytes, location)).map_err(|error| {
+        let index = bytes.and_then(|bytes| self.add_layer(bytes, location));
+        self.by_path.insert(key, index.as_ref().ok().copied());
+        index.map(Some).map_err(|error| {
             let line = error.line.map(|line| format!(":{line}")).unwrap_or_default();
-            self.warnings.push(("layer", format!("cannot use the layer {name}{line}: {}", error.cause)));
-        });
-        self.by_path.insert(key, index.ok());
-        index.ok()
+            format!("cannot use the layer {name}{line}: {}", error.cause)
+        })
     }
 
     /// Loads the image that `from` calls `name`. Warns if it is lost.

@@ -3,6 +3,7 @@
 //! A prim without arcs of its own is made of the children of its parent's specs. Only the others need the
 //! [composition engine](composer), so a file without any arc never starts it.
 
+mod arc_limits;
 mod composer;
 mod files;
 mod prim;
@@ -18,8 +19,9 @@ use super::layer::child_path;
 use crate::formats::common::limits;
 use crate::formats::context::ReadContext;
 use crate::text::excerpt;
+use arc_limits::ArcCounts;
 use composer::{ARC_FIELDS, Composer};
-pub(super) use files::{Files, LayerFile};
+pub(super) use files::{Files, LAYER_EXTENSIONS, LayerFile};
 use prim::RestTime;
 pub(super) use prim::{Attribute, Prim, Site};
 use variants::Variants;
@@ -34,6 +36,7 @@ pub(super) struct Stage {
     pub files: Rc<RefCell<Files>>,
     pub root_layer: Rc<LayerFile>,
     composer: OnceCell<Composer>,
+    arc_counts: RefCell<ArcCounts>,
     variants: RefCell<Variants>,
     rest_time: Rc<RestTime>,
     /// The prims that have been looked up by path.
@@ -51,6 +54,7 @@ impl Stage {
             files: Rc::new(RefCell::new(files)),
             root_layer,
             composer: OnceCell::new(),
+            arc_counts: RefCell::default(),
             variants: RefCell::new(Variants::new(variants)),
             rest_time: Rc::new(RestTime { time_code, frozen: RefCell::default() }),
             by_path: RefCell::default(),
@@ -67,6 +71,7 @@ impl Stage {
         if let Some(composer) = self.composer.get() {
             return Ok(composer);
         }
+        self.arc_counts.borrow_mut().check(&mut self.files.borrow_mut(), 0, "/")?;
         let composer = Composer::open(&self.files)?;
         Ok(self.composer.get_or_init(|| composer))
     }
@@ -146,6 +151,13 @@ impl Stage {
         // The engine also knows the time offsets of the root's sublayers.
         let is_sublayered = parent.parent.is_none() && self.has_sublayers();
         if sites.iter().any(has_arcs) || is_sublayered || self.files.borrow().has_relocates {
+            for site in &sites {
+                self.arc_counts.borrow_mut().check(
+                    &mut self.files.borrow_mut(),
+                    site.file.index,
+                    &site.spec.path,
+                )?;
+            }
             self.check_classes(&path, 0)?;
             sites = self.compose(&path)?;
             for ignored in parent.ancestry().flat_map(|ancestor| ancestor.sites_for_children().1) {
@@ -217,9 +229,8 @@ impl Stage {
         if let Some(damage) = files.damage() {
             return Err(damage);
         }
-        for (kind, warning) in
-            files.warnings.drain(..).chain(problems.into_iter().map(|text| ("layer", text)))
-        {
+        files.warnings.extend(problems.into_iter().map(|problem| ("layer", problem)));
+        for (kind, warning) in files.warnings.drain(..) {
             if kind == "layer" {
                 context.cause_if_empty.get_or_insert_with(|| warning.clone());
             }

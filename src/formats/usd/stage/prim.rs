@@ -36,10 +36,31 @@ impl Site {
         self.to_stage.as_ref().map_or(Some(path.clone()), |map| map.translate_to_target(&path))
     }
 
-    /// Returns numbers that are equal for two sites exactly if they give the same values.
+    /// Whether it says anything about a gprim besides its place, its visibility and its material.
+    pub fn shapes_geometry(&self) -> bool {
+        !self.spec.properties.keys().all(|name| is_about_placement(name))
+    }
+
+    /// Whether it has properties that the gprims below it inherit.
+    pub fn has_inherited_properties(&self) -> bool {
+        self.spec.properties.keys().any(|name| name.starts_with("primvars:") || name.starts_with("skel:"))
+    }
+
+    /// As [`Self::identity`], for geometry or a material. Their time offset matters only if they change over time.
+    pub fn content_identity(&self) -> [u64; 3] {
+        let mut properties = self.spec.properties.iter();
+        let changes = properties.any(|(name, property)| property.has_samples() && !is_about_placement(name));
+        if changes { self.identity() } else { [self.identity()[0], 0, 0] }
+    }
+
+    /// Returns numbers that are equal for two sites only if they give the same values.
     pub fn identity(&self) -> [u64; 3] {
         [Rc::as_ptr(&self.spec).addr() as u64, self.offset.offset.to_bits(), self.offset.scale.to_bits()]
     }
+}
+
+fn is_about_placement(property: &str) -> bool {
+    ["xformOp", "visibility", "purpose", "material:"].iter().any(|start| property.starts_with(start))
 }
 
 /// The time at which a stage is shown at rest, and what was frozen at that time.

@@ -6,7 +6,8 @@ use super::prim::Site;
 use crate::formats::scene_choices::{VariantSet, split_variant_requests};
 use crate::text::excerpt;
 
-/// The requested variants, and the variant sets of all prims so far. Sets of one name count as one.
+/// The requested variants, and the variant sets of all prims so far. Sets count as one if they have the same name and
+/// some variant in common.
 pub(super) struct Variants {
     requests: Vec<Request>,
     sets: Vec<VariantSet>,
@@ -38,20 +39,29 @@ pub(super) fn sets_of(sites: &[Site]) -> Vec<VariantSet> {
                 selected: selected.map(Into::into),
                 is_nested: site.is_in_variant,
             };
-            merge(&mut sets, set);
+            merge(&mut sets, set, |_, _| true);
         }
     }
     sets
 }
 
-/// Adds a set to a list, or its variants to the set of that name.
-fn merge(sets: &mut Vec<VariantSet>, new: VariantSet) {
-    let Some(set) = sets.iter_mut().find(|set| set.name == new.name) else { return sets.push(new) };
+/// Adds a set to a list, or its variants to the set of that name that `is_same` accepts. Returns the set's index.
+fn merge(
+    sets: &mut Vec<VariantSet>,
+    new: VariantSet,
+    is_same: fn(&VariantSet, &VariantSet) -> bool,
+) -> usize {
+    let Some(index) = sets.iter().position(|set| set.name == new.name && is_same(set, &new)) else {
+        sets.push(new);
+        return sets.len() - 1;
+    };
+    let set = &mut sets[index];
     if set.variants != new.variants {
         let known: foldhash::HashSet<_> = set.variants.iter().cloned().collect();
         set.variants.extend(new.variants.into_iter().filter(|variant| !known.contains(variant)));
     }
     set.selected = set.selected.take().or(new.selected);
+    index
 }
 
 impl Variants {
@@ -85,10 +95,11 @@ impl Variants {
     /// Records the sets of a prim, once the requests have been applied to it.
     pub fn record(&mut self, sets: Vec<VariantSet>) {
         for set in sets {
-            let (name, requested) = (set.name.clone(), self.requested(&set).cloned());
-            merge(&mut self.sets, set);
-            if let Some(set) = self.sets.iter_mut().find(|set| requested.is_some() && set.name == name) {
-                set.selected = requested;
+            let requested = self.requested(&set).cloned();
+            let index =
+                merge(&mut self.sets, set, |a, b| a.variants.iter().any(|name| b.variants.contains(name)));
+            if requested.is_some() {
+                self.sets[index].selected = requested;
             }
         }
     }
