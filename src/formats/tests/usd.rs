@@ -209,6 +209,9 @@ fn text_may_be_loosely_written_and_its_errors_have_lines() {
         uint64[] ids = [1, 2]\r\nfloat3 [] points =\r\n[(.5, -1e1, 0), # c\r\n(1, 2, +3),]\r\n\
         float[] widths.connect = [</P.other>]\r\ndouble x = .25\r\n}";
     assert_bounds(&read("m.usda", text), [[0.5, -10.0, 0.0], [1.0, 2.0, 3.0]]);
+    let unusual = "(colorConfiguration = @a.ocio@)\ndef Cube \"椅子\" (tint = (1, 0, 0)) {\n\
+        float2[] primvars:贴图 = [(0, 0)]\npathExpression e = \"/a//\"\nvarying rel r\n}";
+    assert!(!read("m.usda", usda(unusual)).scene.meshes[0].uvs.is_empty());
     let short = usda("def Points \"P\" {\nfloat3[] points = [(0, 0, 0),\n(1, 2)]\n}");
     assert!(load_error("m.usda", short).starts_with("m.usda:4: a tuple"));
     let after_array = usda("def Points \"P\" {\nint[] a = [1,\n2]\nint b = = 3\n}");

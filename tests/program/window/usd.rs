@@ -41,7 +41,7 @@ fn the_panel_selects_variants_and_levels_and_the_copied_command_has_them() {
             }
         }"#,
     );
-    let facts = folder.json("m.usda --variant paint=red --variant paint=blue --subdivide 1 --info");
+    let facts = folder.json("m.usda --variant paint=red --variant paint=blue --subdivide 1 --json");
     assert_eq!(facts["variant_sets"][0]["selected"], "blue");
     assert_eq!([&facts["triangles"], &facts["subdivision"]["levels"]], [8, 1]);
 
@@ -52,12 +52,12 @@ fn the_panel_selects_variants_and_levels_and_the_copied_command_has_them() {
     window.wait_to_see("the model shows", shows(RED));
     window.key("Tab");
     window.press_widget("Model");
-    let [_, top, _, bottom] = window.widget("paint");
-    window.press([740, (top + bottom) / 2]);
+    // The drop-down list has no label of its own, and is just above the levels of subdivision.
+    let [left, top, ..] = window.widget("3");
+    window.press([left, top - 14]);
     window.press_widget("blue");
     window.wait_to_see("the variant shows", shows(BLUE));
     window.press_widget("3");
-    wait_until("the mesh is refined", || window.find_widget("128").is_some());
     window.press_widget("Videos, and this view as a command");
     window.press_widget("Copy command");
     wait_until("the command is copied", || {

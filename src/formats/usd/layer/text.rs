@@ -17,26 +17,27 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Layer, ParseError> {
         });
     }
     // The header is dropped as a comment. The parser refuses later minor versions, though it can read most of them.
-    let (text, values) = text_numbers::extract(text)?;
-    let text = format!("#usda 1.0{}{text}", if text.starts_with('\n') { "" } else { "\n" });
+    let (rest, values) = text_numbers::extract(text)?;
+    let rest = format!("#usda 1.0{}{rest}", if rest.starts_with('\n') { "" } else { "\n" });
     let values: Vec<_> = values.into_iter().map(Rc::new).collect();
-    let mut parser = Parser::new(&text);
+    let mut parser = Parser::new(&rest);
     let parsed = parser.parse().map_err(|error| {
-        let place = parser.last_error_highlight();
-        let quoted = place.as_ref().map_or("", |place| place.line_text.trim());
-        let cause = format!(
-            "cannot parse '{}': {}",
-            excerpt(quoted, 60),
-            excerpt(&error.root_cause().to_string(), 200)
+        let line = parser.last_error_highlight().map(|place| place.line);
+        let quoted =
+            line.and_then(|line| text.split(|&byte| byte == b'\n').nth(line - 1)).unwrap_or_default();
+        let quoted = excerpt(String::from_utf8_lossy(quoted).trim(), 60);
+        let detail = excerpt(
+            &error.chain().map(ToString::to_string).filter(|text| text != "()").last().unwrap_or_default(),
+            200,
         );
-        ParseError { line: place.map(|place| place.line), cause }
+        ParseError { line, cause: format!("cannot parse '{quoted}': {detail}") }
     })?;
 
     let (mut specs, mut properties) = (Vec::new(), Vec::new());
     for (path, sdf::SpecData { ty: kind, fields }) in parsed {
         let path = path.as_str().to_owned();
         if matches!(kind, SpecType::Attribute | SpecType::Relationship) {
-            properties.push((path, convert_property(fields, &values)));
+            properties.push((text_numbers::unescape(&path), convert_property(fields, &values)));
         } else {
             specs.push(Spec { path, kind, fields, properties: Default::default() });
         }

@@ -1,6 +1,6 @@
 //! Prepares the text of a USDA file for `openusd`'s parser, by taking the numeric arrays and tuples out of it.
 //!
-//! They are nearly all of a file, and are parsed here many times faster. The parser also refuses some array types,
+//! They are nearly all of a file, and are parsed here many times faster. The parser also refuses some valid types and names,
 //! accepts tuples that are too short, and recurses without limit on nested brackets and long strings. Each value
 //! that is taken out leaves its index behind, as a `timecode`. Lines keep their numbers.
 
@@ -10,6 +10,14 @@ use super::{MAX_TEXT_BYTES, ParseError, Value};
 
 /// The maximum nesting of brackets.
 const MAX_DEPTH: usize = 300;
+
+/// The parser takes only ASCII in the names of properties. Other bytes are percent-encoded, with this for the percent sign.
+const ESCAPE: &str = "_utf8_";
+
+/// Restores the characters of a property's name that [`extract`] has escaped.
+pub(super) fn unescape(path: &str) -> String {
+    percent_encoding::percent_decode_str(&path.replace(ESCAPE, "%")).decode_utf8_lossy().into()
+}
 
 /// A numeric type of USD.
 #[derive(Clone, Copy)]
@@ -51,8 +59,7 @@ struct Scanner<'a> {
     at: usize,
     output: Vec<u8>,
     values: Vec<Value>,
-    /// The number of open brackets.
-    depth: usize,
+    open_brackets: Vec<u8>,
     /// The last byte that was not white space or a comment.
     previous: u8,
     /// The type of the attribute that is being declared, if its values are to be taken out, and its depth.
@@ -66,7 +73,7 @@ pub(super) fn extract(text: &[u8]) -> Result<(String, Vec<Value>), ParseError> {
         at: 0,
         output: Vec::new(),
         values: Vec::new(),
-        depth: 0,
+        open_brackets: Vec::new(),
         previous: 0,
         declared: None,
     };
@@ -80,7 +87,7 @@ pub(super) fn extract(text: &[u8]) -> Result<(String, Vec<Value>), ParseError> {
 }
 
 fn is_in_name(byte: u8) -> bool {
-    byte.is_ascii_alphanumeric() || byte == b'_' || byte == b':'
+    byte.is_ascii_alphanumeric() || byte == b'_' || byte == b':' || !byte.is_ascii()
 }
 
 impl Scanner<'_> {
@@ -93,25 +100,35 @@ impl Scanner<'_> {
                 self.replace(memmem::find(rest, b"*/").ok_or("a comment never ends")? + 2, b" ")
             }
             [b'\n', ..] => {
-                self.declared.take_if(|(_, depth)| *depth >= self.depth && self.previous != b'=');
+                self.declared
+                    .take_if(|(_, depth)| *depth >= self.open_brackets.len() && self.previous != b'=');
                 self.replace(1, b"");
             }
             [b' ' | b'\t' | b'\r', ..] => self.replace(1, b" "),
+            [first @ (b'@' | b'(' | b'<'), ..] if self.is_at_unused_metadata() => {
+                let closing = match first {
+                    b'(' => b')',
+                    b'<' => b'>',
+                    _ => b'@',
+                };
+                self.replace(memchr::memchr(closing, &rest[1..]).ok_or("a value never ends")? + 2, b"\"\"");
+                self.previous = closing;
+            }
             [b'"' | b'\'' | b'@' | b'<', ..] => self.quoted()?,
             [b'[' | b'(', ..] if let Some(numeric) = self.expected_type() => self.take_value(numeric)?,
-            [b'[' | b'(' | b'{', ..] if self.depth == MAX_DEPTH => {
+            [b'[' | b'(' | b'{', ..] if self.open_brackets.len() == MAX_DEPTH => {
                 return Err("its brackets are nested too deeply");
             }
             [b'[' | b'(' | b'{', ..] => {
-                self.depth += 1;
+                self.open_brackets.push(rest[0]);
                 self.copy(1);
             }
             [b']' | b')' | b'}', ..] => {
-                self.depth = self.depth.saturating_sub(1);
-                self.declared.take_if(|(_, depth)| *depth >= self.depth);
+                self.open_brackets.pop();
+                self.declared.take_if(|(_, depth)| *depth >= self.open_brackets.len());
                 self.copy(1);
             }
-            [first, ..] if first.is_ascii_alphabetic() || *first == b'_' => self.word(),
+            [first, ..] if is_in_name(*first) && !matches!(first, b'0'..=b':') => self.word(),
             // The parser needs a digit before a decimal point.
             [b'.', b'0'..=b'9', ..] if !self.previous.is_ascii_digit() => self.replace(1, b"0."),
             _ => self.copy(1),
@@ -166,18 +183,34 @@ impl Scanner<'_> {
             after.trim_ascii_start().first().is_some_and(|&byte| is_in_name(byte) || byte == b'"');
         match NumericType::named(word).filter(|_| is_before_name) {
             Some(numeric) if brackets.is_some() || numeric.width > 1 => {
-                self.declared = Some((numeric, self.depth));
+                self.declared = Some((numeric, self.open_brackets.len()));
                 self.replace(rest.len() - after.len(), b"timecode ");
             }
             Some(_) if word == b"timecode" => self.replace(word.len(), b"double"),
+            _ if is_before_name && word == b"pathExpression" => self.replace(word.len(), b"string"),
+            _ if is_before_name && word == b"varying" => self.replace(word.len(), b""),
+            _ if !word.is_ascii() => {
+                let escaped = percent_encoding::percent_encode(word, percent_encoding::CONTROLS).to_string();
+                self.replace(word.len(), escaped.replace('%', ESCAPE).as_bytes());
+                self.previous = b'_';
+            }
             _ => self.copy(word.len()),
         }
+    }
+
+    /// Whether the value of some metadata starts here that is no arc. The parser knows only a few types for those.
+    fn is_at_unused_metadata(&self) -> bool {
+        let arcs = [&b"references"[..], b"payload", b"inherits", b"specializes"];
+        let key = self.output.trim_ascii_end().strip_suffix(b"=").map(<[u8]>::trim_ascii_end);
+        self.open_brackets.last() == Some(&b'(')
+            && key.is_some_and(|key| !arcs.iter().any(|arc| key.ends_with(arc)))
     }
 
     /// Returns the declared type, if the bracket here starts its default value or a time sample.
     fn expected_type(&self) -> Option<NumericType> {
         let (numeric, depth) = self.declared?;
-        let is_value = [(b'=', depth), (b':', depth + 1)].contains(&(self.previous, self.depth));
+        let is_value =
+            [(b'=', depth), (b':', depth + 1)].contains(&(self.previous, self.open_brackets.len()));
         (is_value && !self.output.trim_ascii_end().strip_suffix(b"=").is_some_and(is_connection))
             .then_some(numeric)
     }
@@ -221,7 +254,7 @@ impl Scanner<'_> {
         self.at = start;
         self.replace(length, format!(" {} ", self.values.len()).as_bytes());
         self.previous = b']';
-        self.declared.take_if(|(_, depth)| *depth == self.depth);
+        self.declared.take_if(|(_, depth)| *depth == self.open_brackets.len());
         self.values.push(match numeric.component {
             b'i' => Value::Ints(numbers.into_iter().map(|number| number as i64 as i32).collect()),
             b'd' => Value::Doubles(numeric.width, numbers),

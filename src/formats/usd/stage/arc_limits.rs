@@ -20,7 +20,8 @@ pub(super) struct ArcCounts(HashMap<(usize, String), usize>);
 
 impl ArcCounts {
     /// Fails if the arcs of the spec at `path` lead to too many others. For the pseudo-root, those are the sublayers.
-    /// It loads the layers on the way. Arcs inside variants are not followed, and a cycle is left to the engine.
+    /// It loads the layers on the way. Only the variants that a spec itself selects are followed, and a cycle is left to
+    /// the engine.
     pub fn check(&mut self, files: &mut Files, layer: usize, path: &str) -> Result<(), String> {
         self.count(files, layer, path, 0).map(drop)
     }
@@ -61,6 +62,25 @@ impl ArcCounts {
     }
 }
 
+/// Loads the layers that are named outside variants, directly or through each other.
+pub(super) fn load_named_layers(files: &mut Files) {
+    let mut next = 0;
+    while let Some(file) = files.layers.get(next).cloned() {
+        let mut assets: Vec<_> = file
+            .layer
+            .specs
+            .values()
+            .filter(|spec| !spec.path.contains('{'))
+            .flat_map(|spec| arcs(spec))
+            .collect();
+        assets.sort_unstable();
+        for (asset, _) in assets.iter().filter(|(asset, _)| !asset.is_empty() && !asset.starts_with('`')) {
+            files.layer(asset, next);
+        }
+        next += 1;
+    }
+}
+
 /// Returns the asset path and the prim path of each arc that a spec adds. Either may be empty.
 fn arcs(spec: &Spec) -> Vec<(String, String)> {
     let mut arcs = Vec::new();
@@ -74,6 +94,11 @@ fn arcs(spec: &Spec) -> Vec<(String, String)> {
                 edit.flatten().iter().for_each(|arc| add(&arc.asset_path, arc.prim_path.as_str()))
             }
             sdf::Value::PathListOp(edit) => edit.flatten().iter().for_each(|class| add("", class.as_str())),
+            sdf::Value::VariantSelectionMap(selections) => {
+                selections
+                    .iter()
+                    .for_each(|(set, variant)| add("", &format!("{}{{{set}={variant}}}", spec.path)));
+            }
             sdf::Value::StringVec(layers) if name == "subLayers" => {
                 layers.iter().for_each(|layer| add(layer, "/"))
             }

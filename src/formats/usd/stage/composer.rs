@@ -11,6 +11,7 @@ use openusd::ar::{Asset, ResolvedPath, Resolver};
 use openusd::pcp::{self, ArcType};
 use openusd::{sdf, usd, usdc};
 
+use super::arc_limits;
 use super::files::{Files, LayerFile};
 use super::prim::Site;
 use crate::formats::usd::layer::Layer;
@@ -38,6 +39,22 @@ const OUTLINE_FIELDS: [&str; 13] = [
 /// The identifier of every layer that is lost.
 const LOST: &str = "/lost.usdc";
 
+/// The identifier of a session layer whose prims make the engine load many layers at once. It revises all its layers
+/// after each load, so one by one would take quadratic time.
+const PRELOADER: &str = "/preloader.usda";
+/// The number of layers that one prim of the preloader names.
+const PRELOAD_BATCH: usize = 200;
+
+/// Returns the text of the preloader. Its references lead to no prim, so they compose nothing.
+fn preloader(layer_count: usize) -> String {
+    let references: Vec<_> =
+        (1..layer_count).map(|index| format!("@{}@</__nothing>", identifier(index))).collect();
+    let prim = |(number, batch): (usize, &[String])| {
+        format!("class \"__preload{number}\" (references = [{}]) {{}}\n", batch.join(", "))
+    };
+    "#usda 1.0\n".to_owned() + &references.chunks(PRELOAD_BATCH).enumerate().map(prim).collect::<String>()
+}
+
 fn identifier(index: usize) -> String {
     format!("/{index}.usdc")
 }
@@ -58,7 +75,7 @@ impl Resolver for OutlineResolver {
     }
 
     fn resolve(&self, identifier: &str) -> Option<ResolvedPath> {
-        layer_index(identifier).map(|_| ResolvedPath::new(identifier))
+        (identifier != LOST).then(|| ResolvedPath::new(identifier))
     }
 
     fn resolve_for_new_asset(&self, _: &str) -> Option<ResolvedPath> {
@@ -67,6 +84,9 @@ impl Resolver for OutlineResolver {
 
     fn open_asset(&self, path: &ResolvedPath) -> io::Result<Box<dyn Asset>> {
         let files = self.0.borrow();
+        if path.to_str() == Some(PRELOADER) {
+            return Ok(Box::new(Cursor::new(preloader(files.layers.len()).into_bytes())));
+        }
         let file = path.to_str().and_then(layer_index).and_then(|index| files.layers.get(index));
         let mut bytes = Cursor::new(Vec::new());
         let outline = outline(&file.ok_or(io::ErrorKind::NotFound)?.layer);
@@ -104,8 +124,14 @@ fn failure(error: impl std::fmt::Display) -> String {
 
 impl Composer {
     pub fn open(files: &Rc<RefCell<Files>>) -> Result<Self, String> {
-        let builder = usd::Stage::builder().resolver(OutlineResolver(files.clone()));
-        Ok(Self { stage: builder.open(&identifier(0)).map_err(failure)?, files: files.clone() })
+        arc_limits::load_named_layers(&mut files.borrow_mut());
+        let batches = (files.borrow().layers.len() - 1).div_ceil(PRELOAD_BATCH);
+        let builder = usd::Stage::builder().resolver(OutlineResolver(files.clone())).session_layer(PRELOADER);
+        let stage = builder.open(&identifier(0)).map_err(failure)?;
+        for number in 0..batches {
+            stage.prim_index(format!("/__preload{number}")).graph().map_err(failure)?;
+        }
+        Ok(Self { stage, files: files.clone() })
     }
 
     fn file(&self, identifier: &str) -> Option<Rc<LayerFile>> {

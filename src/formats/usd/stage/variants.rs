@@ -6,6 +6,9 @@ use super::prim::Site;
 use crate::formats::scene_choices::{VariantSet, split_variant_requests};
 use crate::text::excerpt;
 
+/// The most sets that are listed. Further ones can still be selected.
+const MAX_SETS: usize = 500;
+
 /// The requested variants, and the variant sets of all prims so far. Sets count as one if they have the same name and
 /// some variant in common.
 pub(super) struct Variants {
@@ -96,6 +99,9 @@ impl Variants {
     pub fn record(&mut self, sets: Vec<VariantSet>) {
         for set in sets {
             let requested = self.requested(&set).cloned();
+            if self.sets.len() == MAX_SETS {
+                continue;
+            }
             let index =
                 merge(&mut self.sets, set, |a, b| a.variants.iter().any(|name| b.variants.contains(name)));
             if requested.is_some() {
