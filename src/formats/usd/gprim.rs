@@ -141,6 +141,9 @@ impl Importer<'_, '_> {
         prim: &Prim,
         look: Option<usize>,
     ) -> Result<crate::scene::ImportedMesh, String> {
+        if prim.attribute("primvars:skel:jointIndices").is_some() {
+            self.context.warn("skin", "points and curves do not follow their skeleton");
+        }
         let mut usage = Usage { is_double_sided: true, ..Usage::default() };
         let read_by_material = look.and_then(|look| self.materials.color_primvar(look));
         let has_colors = look.is_none() || read_by_material.is_some();

@@ -6,6 +6,7 @@ use std::rc::Rc;
 use foldhash::HashSet;
 use glam::{DAffine3, DVec3};
 
+use super::geometry::primvar::Primvar;
 use super::layer::Value;
 use super::nodes::{Identity, Importer, Place};
 use super::shading::binding;
@@ -116,6 +117,9 @@ impl Importer<'_, '_> {
     pub fn add_point_instances(&mut self, prim: &Prim, place: Place) -> Result<(), String> {
         let indices = prim.list("protoIndices", Value::indices);
         limits::check(indices.len(), limits::MAX_INSTANCES, "instances")?;
+        if Primvar::find(prim, "displayColor").is_some_and(|colors| !colors.is_constant()) {
+            self.context.warn("instance", "the colours of single point instances are not drawn");
+        }
         let mut prototypes = Vec::new();
         for path in prim.targets("prototypes") {
             prototypes.push((self.stage.prim(&path)?, None));

@@ -215,11 +215,9 @@ impl Composer {
         for error in self.stage.composition_errors() {
             warnings.push(match error {
                 pcp::Error::ArcCycle(cycle) => {
-                    let through = cycle.hops.last().map(|hop| name(&hop.layer)).unwrap_or_default();
-                    return Err(format!(
-                        "{} refers to itself, in a cycle through {through}",
-                        cycle.composing
-                    ));
+                    let layer = cycle.hops.iter().rev().find_map(|hop| self.file(&hop.layer));
+                    let through = layer.map(|file| format!(" through {}", file.name())).unwrap_or_default();
+                    return Err(format!("{} refers to itself, in a cycle{through}", cycle.composing));
                 }
                 pcp::Error::SublayerCycle { seen_layer, .. } => {
                     return Err(format!("its sublayers form a cycle through {}", name(&seen_layer)));
