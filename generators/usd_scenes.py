@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pxr import Sdf, Usd, UsdGeom, Vt
 
 
-def write_usdc(stage: Any, out: BinaryIO) -> None:
+def write_usdc(stage: Usd.Stage, out: BinaryIO) -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "m.usdc"
         stage.GetRootLayer().Export(str(path))

@@ -159,7 +159,9 @@ def test_a_file_that_fails_raises_and_one_with_problems_warns(tmp_path: Path) ->
 @pytest.mark.filterwarnings("ignore::orbview.ModelWarning")
 def test_usd_takes_several_variants_and_damage_only_raises(tmp_path: Path) -> None:
     path = ROOT / "tests/models/usd/stage.usdc"
-    assert orbview.load(path, variant=["count=two", "side=right"]).facts["bounds"]["max"][0] == pytest.approx(41)
+    assert orbview.load(path, variant=["count=two", "side=right"]).facts["bounds"]["max"][0] == pytest.approx(
+        41
+    )
     # The table of contents starts with a count.
     damaged = bytearray(path.read_bytes())
     damaged[int.from_bytes(damaged[16:24], "little") + 5] = 0x7F

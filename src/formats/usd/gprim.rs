@@ -6,11 +6,12 @@ use glam::{Vec3, Vec4};
 
 use super::geometry::primvar::Primvar;
 use super::geometry::{Geometry, Polygons, mesh, shapes, strokes};
+use super::importer::Importer;
 use super::layer::Value;
-use super::nodes::{Identity, Importer};
 use super::shading::Usage;
-use super::stage::{Prim, Site};
+use super::stage::{Identity, Prim, Site};
 use crate::formats::common::limits;
+use crate::scene::ImportedMesh;
 
 const STROKE_TYPES: [&str; 3] = ["Points", "BasisCurves", "NurbsCurves"];
 /// The names that exporters give the main UV set, for a material that names none or one that the mesh lacks.
@@ -136,11 +137,7 @@ impl Importer<'_, '_> {
         names
     }
 
-    fn read_strokes(
-        &mut self,
-        prim: &Prim,
-        look: Option<usize>,
-    ) -> Result<crate::scene::ImportedMesh, String> {
+    fn read_strokes(&mut self, prim: &Prim, look: Option<usize>) -> Result<ImportedMesh, String> {
         if prim.attribute("primvars:skel:jointIndices").is_some() {
             self.context.warn("skin", "points and curves do not follow their skeleton");
         }

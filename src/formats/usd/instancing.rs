@@ -7,24 +7,12 @@ use foldhash::HashSet;
 use glam::{DAffine3, DVec3};
 
 use super::geometry::primvar::Primvar;
+use super::importer::{Importer, Mark, Place, Subtree};
 use super::layer::Value;
-use super::nodes::{Identity, Importer, Place};
 use super::shading::binding;
-use super::stage::{Prim, Site};
+use super::stage::{Identity, Prim, Site};
 use crate::formats::common::limits;
 use crate::scene::Placement;
-
-/// How far each of the importer's lists had grown at some moment.
-#[derive(Clone, Copy)]
-pub(super) struct Mark {
-    nodes: u32,
-    pub placements: usize,
-    timeline: [usize; 3],
-}
-
-/// What was added to the scene between two marks: some sibling nodes, and all that is under them.
-#[derive(Clone)]
-pub(super) struct Subtree(Range<Mark>);
 
 impl Importer<'_, '_> {
     pub fn mark(&self) -> Mark {

@@ -7,6 +7,7 @@ mod animation;
 mod camera;
 mod geometry;
 mod gprim;
+mod importer;
 mod instancing;
 mod layer;
 mod nodes;

@@ -8,8 +8,8 @@ use glam::DAffine3;
 use super::animation::Timeline;
 use super::animation::skeleton::Skeletons;
 use super::animation::transform::LocalTransform;
-use super::geometry::{self, Geometry};
-use super::instancing::Subtree;
+use super::geometry;
+use super::importer::{Importer, Place};
 use super::shading::Materials;
 use super::stage::{MAX_DEPTH, Prim, Stage};
 use super::{camera, gprim};
@@ -29,40 +29,6 @@ const UNSUPPORTED_TYPES: [&str; 6] = [
     "GenerativeProcedural",
     "ParticleField3DGaussianSplat",
 ];
-
-/// Numbers that are equal for two things only if they convert to the same result.
-pub(super) type Identity = Vec<[u64; 3]>;
-
-/// The scene while it is being filled.
-pub(super) struct Importer<'a, 'b> {
-    pub stage: &'a Stage,
-    pub context: &'a mut ReadContext<'b>,
-    pub tree: SceneTree,
-    pub placements: Vec<Placement>,
-    pub meshes: Vec<Geometry>,
-    /// The number of vertices and corners in `meshes`.
-    pub element_count: usize,
-    pub materials: Materials,
-    pub timeline: Timeline,
-    pub skeletons: Skeletons,
-    pub shared_meshes: HashMap<Identity, u32>,
-    pub shared_subtrees: HashMap<Identity, Subtree>,
-    /// Counts what was added that a copy of its subtree could not share: cameras, skeletons, skins, and nodes that
-    /// ignore their parents' transforms.
-    pub unshareable_count: usize,
-    /// The number of prims that have been visited.
-    visit_count: usize,
-}
-
-/// Where in the tree a prim goes, and what it inherits there.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Place {
-    pub parent: Option<u32>,
-    pub is_hidden: bool,
-    /// The purpose of the nearest ancestor that states one is `guide` or `proxy`.
-    pub is_not_for_rendering: bool,
-    depth: usize,
-}
 
 /// Converts a whole stage.
 pub(super) fn import(stage: &Stage, context: &mut ReadContext<'_>) -> Result<ImportedScene, String> {

@@ -2,8 +2,7 @@
 
 use glam::Vec3;
 
-use super::Timeline;
-use super::skeleton::index_by_name;
+use super::{Timeline, index_by_name};
 use crate::formats::context::ReadContext;
 use crate::formats::usd::geometry::Polygons;
 use crate::formats::usd::layer::Value;

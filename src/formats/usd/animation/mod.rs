@@ -6,6 +6,8 @@ pub(super) mod transform;
 
 use std::sync::Arc;
 
+use foldhash::HashMap;
+
 use super::stage::{Prim, Stage};
 use crate::formats::common::limits;
 use crate::scene::{AnimationData, ChannelTarget, Clip, Interpolation, Track, Trs};
@@ -62,7 +64,8 @@ impl Timeline {
         let translation = |key: &Trs| key.translation.as_vec3().to_array().to_vec();
         let rotation = |key: &Trs| key.rotation.as_quat().to_array().to_vec();
         let scale = |key: &Trs| key.scale.as_vec3().to_array().to_vec();
-        let channels: [(_, fn(&Trs) -> Vec<f32>); 3] = [
+        type Component = fn(&Trs) -> Vec<f32>;
+        let channels: [(_, Component); 3] = [
             (ChannelTarget::Translation(node), translation),
             (ChannelTarget::Rotation(node), rotation),
             (ChannelTarget::Scale(node), scale),
@@ -147,6 +150,11 @@ impl Timeline {
             ..AnimationData::default()
         }
     }
+}
+
+/// Maps each of some names to its index.
+fn index_by_name(names: &[String]) -> HashMap<&str, usize> {
+    names.iter().map(String::as_str).zip(0..).collect()
 }
 
 /// Returns time codes in order, each once.

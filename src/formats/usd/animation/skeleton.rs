@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use glam::{DAffine3, DQuat, DVec3};
 
 use super::transform::decompose;
-use super::{Timeline, blend_shapes, sorted_times};
+use super::{Timeline, blend_shapes, index_by_name, sorted_times};
 use crate::formats::common::limits;
 use crate::formats::context::ReadContext;
 use crate::formats::usd::geometry::{Geometry, Polygons};
@@ -40,11 +40,6 @@ fn inherit<'a>(prim: &'a Prim, name: &str) -> Option<&'a Prim> {
 /// Follows a relationship that a prim has or inherits.
 fn inherited_target(stage: &Stage, prim: &Prim, name: &str) -> Result<Option<Rc<Prim>>, String> {
     inherit(prim, name).map_or(Ok(None), |owner| stage.target(owner, name))
-}
-
-/// Maps each of some names to its index.
-pub(super) fn index_by_name(names: &[String]) -> HashMap<&str, usize> {
-    names.iter().map(String::as_str).zip(0..).collect()
 }
 
 impl Skeletons {

@@ -7,7 +7,7 @@ use super::Polygons;
 use super::primvar::{CornerValues, Interpolation};
 use super::refinement::{Boundary, Refinement, Sharpness, Topology, corner_triples, edge_key, faces, soften};
 use crate::math::DisjointSets;
-use crate::scene::{Deformer, VertexLists};
+use crate::scene::{Deformer, Influence, MorphOffset, VertexLists};
 
 /// The rules of a Catmull-Clark surface.
 pub(in crate::formats::usd) struct Cage {
@@ -77,7 +77,7 @@ fn refine_deformer(deformer: &mut Deformer, vertex_count: usize, refinement: &Re
                 let weight = item.weight * weight;
                 match sum.iter_mut().find(|other| other.joint == item.joint) {
                     Some(other) => other.weight += weight,
-                    None => sum.push(crate::scene::Influence { weight, ..*item }),
+                    None => sum.push(Influence { weight, ..*item }),
                 }
             });
     }
@@ -87,9 +87,7 @@ fn refine_deformer(deformer: &mut Deformer, vertex_count: usize, refinement: &Re
                 let position = item.position * weight;
                 match sum.iter_mut().find(|other| other.target == item.target) {
                     Some(other) => other.position += position,
-                    None => {
-                        sum.push(crate::scene::MorphOffset { position, normal: glam::Vec3::ZERO, ..*item })
-                    }
+                    None => sum.push(MorphOffset { position, normal: glam::Vec3::ZERO, ..*item }),
                 }
             });
     }

@@ -13,8 +13,7 @@ use std::rc::Rc;
 use foldhash::HashMap;
 use glam::Vec3;
 
-use super::nodes::Identity;
-use super::stage::{MAX_DEPTH, Prim, Site, Stage};
+use super::stage::{Identity, MAX_DEPTH, Prim, Site, Stage};
 use crate::formats::common::limits;
 use crate::formats::context::ReadContext;
 use crate::scene::{AlphaMode, Material, TextureSlot};

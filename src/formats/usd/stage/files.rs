@@ -11,7 +11,7 @@ use crate::formats::common::limits;
 use crate::formats::io::archive::{Archive, ZIP_MAGIC};
 use crate::formats::io::encoded_image::ImageBudget;
 use crate::formats::io::paths::has_extension;
-use crate::formats::io::sidecars::{FoundFile, Sidecars};
+use crate::formats::io::sidecars::{FoundFile, IMAGE_EXTENSIONS, Sidecars};
 use crate::formats::textures::images;
 use crate::formats::usd::layer::{Layer, ParseError, describe_damage};
 use crate::scene::Texture;
@@ -140,11 +140,10 @@ impl Files {
         let from = self.layers[from].location.clone();
         // The search is lenient, and must not take an image of that name for the layer, or the file that names it.
         let names_another_folder = name.trim_start_matches("./").contains(['/', '\\']);
-        let is_plausible = |found: &Location| {
-            !has_extension(&found.path, crate::formats::io::sidecars::IMAGE_EXTENSIONS)
-                && !(names_another_folder && found.path == from.path)
+        let is_mistaken = |found: &Location| {
+            has_extension(&found.path, IMAGE_EXTENSIONS) || (names_another_folder && found.path == from.path)
         };
-        let Some((location, _)) = self.find(name, &from).filter(|(found, _)| is_plausible(found)) else {
+        let Some((location, _)) = self.find(name, &from).filter(|(found, _)| !is_mistaken(found)) else {
             return Err(format!("cannot find the layer {name}; what it holds is missing"));
         };
         let key = canonical(&location.path);

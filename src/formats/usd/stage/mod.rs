@@ -23,7 +23,7 @@ use arc_limits::ArcCounts;
 use composer::{ARC_FIELDS, Composer};
 pub(super) use files::{Files, LAYER_EXTENSIONS, LayerFile};
 use prim::RestTime;
-pub(super) use prim::{Attribute, Prim, Site};
+pub(super) use prim::{Attribute, Identity, Prim, Site};
 use variants::Variants;
 
 /// The maximum depth of the tree of prims, and of a chain of classes.

@@ -10,6 +10,9 @@ use openusd::{pcp, sdf};
 use super::files::LayerFile;
 use crate::formats::usd::layer::{Property, Spec, Stored, Value};
 
+/// Numbers that are equal for two things only if they convert to the same result.
+pub(in crate::formats::usd) type Identity = Vec<[u64; 3]>;
+
 /// One of the specs that make up a prim.
 #[derive(Clone)]
 pub(in crate::formats::usd) struct Site {
