@@ -278,8 +278,8 @@ def comparing(_: list[Path]) -> None:
     )
     reference = model("70k-bare.obj")
     for name, repeats in ("3M-noisy.ply", 3), ("30M-noisy.ply", 1):
-        command = orbview(model(name), "--compare", reference, "--json")
-        ours, theirs = side_by_side(repeats, command, libigl(model(name), reference))
+        compared = orbview(model(name), "--compare", reference, "--json")
+        ours, theirs = side_by_side(repeats, compared, libigl(model(name), reference))
         row(
             f"{ours['points']:,}",
             f"{ours.seconds:.2f} s",
@@ -288,6 +288,18 @@ def comparing(_: list[Path]) -> None:
             f"{theirs['seconds'] / ours.seconds:.1f}x",
             *(f"{rms:.8f}" for rms in (ours["comparison"]["to_reference"]["rms"], theirs["rms"])),
         )
+
+
+def usd(_: list[Path]) -> None:
+    table("USD", "model", "`--info`", "ratio", "a draft still", "ratio")
+    for names in ("1M.glb", "1M.usdc"), ("prims-2000.usdc", "prims-20000.usdc"):
+        columns = [
+            side_by_side(5, *(orbview(model(name), "--json", *flags) for name in names))
+            for flags in (["--info"], ["--quality", "draft", "-o", str(PICTURE)])
+        ]
+        for index, name in enumerate(names):
+            times = [(runs[index].seconds, runs[index].seconds / runs[0].seconds) for runs in columns]
+            row(name, *(cell for time, ratio in times for cell in (f"{time:.2f} s", f"{ratio:.1f}x")))
 
 
 def python(extra: list[Path]) -> None:
@@ -326,6 +338,7 @@ SUITES: dict[str, Callable[[list[Path]], None]] = {
     "cad": cad,
     "clouds": clouds,
     "comparing": comparing,
+    "usd": usd,
     "python": python,
 }
 
