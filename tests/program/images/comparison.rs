@@ -124,7 +124,7 @@ fn a_section_outlines_the_reference_on_a_grey_cap() {
     let image =
         cubes().render(&format!("cube.obj --compare pit.obj --section y:0.5 {PLAIN} {}", top.flags()));
     assert_near(pixel_at(&image, &top, [0.0, 0.0, -2.0]), [104, 104, 108], 2);
-    let (x, y) = top.pixel([-2.5, 0.0, 4.0]);
+    let (x, y) = top.pixel([2.5, 0.0, 4.0]);
     assert!(
         count(&crop(&image, [x - 2, y - 2, x + 3, y + 3]), |pixel| is_near(pixel, [40, 214, 160], 30)) > 2
     );
@@ -138,8 +138,8 @@ fn views_share_one_legend_and_every_frame_of_a_turntable_has_it() {
     // The peak faces the first view alone, and only the legend has any blue.
     assert!(outline(&views, |pixel| is_near(pixel, MISSING[1], 8))[0] > 490);
     let extra =
-        |left: u32| count(&crop(&views, [left, 0, left + 240, 400]), |pixel| is_near(pixel, EXTRA[1], 30));
-    assert!(extra(0) > 500 && extra(245) == 0);
+        |top: u32| count(&crop(&views, [0, top, 480, top + 200]), |pixel| is_near(pixel, EXTRA[1], 30));
+    assert!(extra(0) > 500 && extra(200) == 0);
 
     folder.run(&format!("{flags} --turntable 2 -o turn-{{frame}}.png"));
     let frames: Vec<_> = folder.names("").into_iter().filter(|name| name.starts_with("turn")).collect();

@@ -62,7 +62,7 @@ fn a_dropped_reference_is_compared_read_under_the_pointer_flipped_to_and_copied_
     window.press_widget("Copy command");
     let log = window.log();
     let command = log.lines().find_map(|line| line.strip_prefix("orbview ")).unwrap();
-    folder.fail(4, command);
+    folder.fail(4, &command.replace('\'', ""));
     assert!(
         differing(&between_cards(&folder.image("view.png")), &between_cards(&reference), 30) < 600,
         "{command}"
@@ -94,7 +94,7 @@ fn watching_compares_again_when_either_file_is_saved_and_outlasts_a_bad_referenc
     folder.write("peak.obj", peaked_cube(-1.0));
     window.wait_to_see("material is missing", shows_between_cards(MISSING[1]));
     folder.write("cube.obj", "");
-    wait_until("the empty reference is reported", || window.log().contains("error: cube.obj"));
+    wait_until("the empty reference is reported", || window.log().contains("cube.obj: the file is empty"));
     let image = window.at_rest();
     assert!(has_amber_message(&image) && shows_between_cards(MISSING[1])(&image));
     folder.write("cube.obj", peaked_cube(-3.0));
@@ -121,8 +121,12 @@ fn a_comparison_that_takes_long_can_be_cancelled() {
     succeed(std::process::Command::new("mkfifo").arg(folder.path("matrix.txt")));
     let window =
         Window::open(&folder, &format!("peak.obj --transform matrix.txt --compare cube.obj {FRONT_WINDOW}"));
-    window.click(middle(window.widget("Cancel")));
-    wait_until("the tool closes", || window.find_widget("Align").is_none());
+    window.widget("Cancel");
+    // The card moves as it grows, so a click may miss.
+    wait_until("the tool closes", || {
+        window.find_widget("Cancel").inspect(|&button| window.click(middle(button)));
+        window.find_widget("Align").is_none()
+    });
     folder.write("matrix.txt", "1 0 0 0\n0 1 0 0\n0 0 1 0\n0 0 0 1\n");
     assert!(!shows_between_cards(EXTRA[1])(&window.at_rest()));
     window.quit();
