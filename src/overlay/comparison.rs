@@ -236,7 +236,9 @@ pub(super) fn draw_extremes(
     let markers: Vec<_> = spots.into_iter().filter_map(in_image).collect();
     for (index, &(name, spot, center)) in markers.iter().enumerate() {
         let cut = gpu_scene.cut();
-        let state = if cut.is_some_and(|(plane, _)| !plane.keeps(to_unit.transform_point3(spot.position))) {
+        // A spot that lies in the section's plane is still there.
+        let point = to_unit.transform_point3(spot.position);
+        let state = if cut.is_some_and(|(plane, _)| !plane.keeps(point - 1e-4 * plane.normal())) {
             ", cut away"
         } else if comparison.is_hidden(spot, annotations.view, cut) {
             ", hidden"

@@ -169,9 +169,11 @@ impl GpuComparison {
         &self.shared.result
     }
 
-    /// Returns the distances of the one of the two that is drawn.
+    /// Returns the distances of the one of the two that is drawn. The reference's count only against a watertight
+    /// model, being otherwise mostly a lack of coverage, so then these stay the model's.
     pub(crate) fn deviations(&self) -> &Deviations {
-        self.result().deviations(self.direction)
+        let result = self.result();
+        result.deviations(if result.is_model_watertight { self.direction } else { Direction::ToReference })
     }
 
     /// Whether the reference is drawn in place of the model.
@@ -184,9 +186,9 @@ impl GpuComparison {
         options.within.or(self.result().within)
     }
 
-    /// Returns the largest distance that is judged or drawn.
+    /// Returns the largest distance that is judged.
     pub(crate) fn largest_distance(&self) -> f64 {
-        self.shared.largest.max(self.deviations().statistics.worst())
+        self.shared.largest
     }
 
     /// Returns the colour scale that `options` ask for.

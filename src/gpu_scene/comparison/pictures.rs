@@ -87,7 +87,12 @@ impl Pictures {
         }
         let scene = subject.scenes[direction as usize];
         progress.restart();
-        let colored = (subject.comparison.refine(direction, progress)?.into_par_iter().zip(&scene.parts))
+        let mut refined = subject.comparison.refine(direction, progress)?;
+        // From the reference to a cloud, distances are mostly the gaps between its points. Only coverage is drawn.
+        if direction == Direction::FromReference && !subject.comparison.from_reference.is_signed {
+            refined.iter_mut().for_each(|part| part.distances.fill(0.0));
+        }
+        let colored = (refined.into_par_iter().zip(&scene.parts))
             .map(|(refined, part)| Arc::new(meshes::colored(scene.mesh_of(part), refined, subject.largest)))
             .collect();
         Ok(slot.get_or_init(|| colored))

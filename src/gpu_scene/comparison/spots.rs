@@ -36,8 +36,8 @@ impl GpuComparison {
     /// Returns the places with the most extra and the most missing material, as far as there is any.
     pub(crate) fn extremes(&self) -> Vec<Spot> {
         let result = self.result();
-        let directions: Vec<_> =
-            if self.shows_reference() { vec![self.direction] } else { result.judged_directions().collect() };
+        let mut directions: Vec<_> = result.judged_directions().collect();
+        directions.sort_by_key(|&direction| direction != self.direction);
         let extreme = |sign: f64| {
             let of_direction = |&direction: &Direction| {
                 let statistics = &result.deviations(direction).statistics;

@@ -77,6 +77,11 @@ fn the_points_of_a_cloud_get_the_same_colours_and_what_they_miss_is_a_grey_ghost
     let Rgba([red, green, blue, alpha]) = pixel_at(&image, &FRONT, [1.0, 4.5, 4.8]);
     assert!((25..100).contains(&alpha), "{alpha}");
     assert_near(Rgba([red, green, blue, 255]), NEUTRAL, 6);
+
+    folder.fail(4, &format!("{flags} --show-reference -o out.png"));
+    let reference = folder.image("out.png");
+    assert_near(pixel_at(&reference, &FRONT, [1.0, -4.5, 4.8]), NEUTRAL, 1);
+    assert_near(pixel_at(&reference, &FRONT, [1.0, 4.5, 4.8]), [0x7c, 0x7c, 0x84], 1);
 }
 
 #[test]
