@@ -37,6 +37,9 @@ pub(crate) struct Mesh {
     pub points: Elements<1>,
     /// Named per-vertex values of a point cloud, such as intensity. A list may be shorter than `positions`.
     pub scalar_fields: Vec<super::ScalarField>,
+    /// A Gaussian for each vertex, if the mesh is a capture. It then has no triangles or lines, and every
+    /// vertex is one of its points, in order.
+    pub splats: Option<Arc<super::Splats>>,
     /// The file's triangles, if `triangles` subdivides them.
     pub original: Option<OriginalTriangles>,
     /// The true edges, if the mesh is a tessellated CAD model.
