@@ -55,6 +55,7 @@ class RenderKeywords(LoadKeywords, total=False):
     backfaces: Literal["auto", "show", "hide"]
     color_by: str | None
     point_size: float | None
+    splats: Literal["gaussians", "centers"] | None
     grid: bool
     axis: bool
     hdri: StrPath | None

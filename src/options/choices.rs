@@ -58,7 +58,7 @@ impl Shading {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
 #[non_exhaustive]
 pub enum Frame {
-    /// The model without far outliers, a giant floor or other plates
+    /// The model without far outliers, a giant floor, other plates or a capture's background
     #[default]
     Subject,
     /// Everything
@@ -75,6 +75,16 @@ pub enum Backfaces {
     Show,
     /// Always culled
     Hide,
+}
+
+/// How Gaussian splats are drawn.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum SplatStyle {
+    /// Blended, as they were trained
+    Gaussians,
+    /// A point at the centre of each
+    #[value(alias = "centres", alias = "points")]
+    Centers,
 }
 
 /// The level of antialiasing, shadows and ambient occlusion.

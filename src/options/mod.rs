@@ -21,8 +21,8 @@ use std::sync::LazyLock;
 
 pub use camera::CalibratedCamera;
 pub(crate) use camera::{Intrinsics, affine_from_rows};
-pub(crate) use choices::VertexLayout;
 pub use choices::{Axis, Backfaces, Background, Frame, Lod, Quality, Section, Shading};
+pub(crate) use choices::{SplatStyle, VertexLayout};
 pub use compare::CompareOptions;
 pub(crate) use flag::{Flag, Storage, Value, heading};
 pub use load::LoadOptions;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use glam::{DAffine3, DVec3, UVec2};
 
 use super::camera::{CalibratedCamera, affine_from_rows};
-use super::choices::{Backfaces, Background, Frame, Lod, Quality, Section, Shading};
+use super::choices::{Backfaces, Background, Frame, Lod, Quality, Section, Shading, SplatStyle};
 use super::compare::{BAD_TOLERANCE, is_tolerance};
 use super::flag::heading::{ANIMATION, APPEARANCE, CAMERA, COMPARE, INSPECT, LIGHT, OUTPUT, PARTS};
 use super::flag::{Flag, declare_options};
@@ -183,7 +183,7 @@ declare_options! {
                 .saved_by_panel(),
         ];
         /// What colours points: `rgb`, `height`, or the name of a scalar that they carry. `None` is `rgb` if they
-        /// have colours, and else `intensity`.
+        /// have colours, and else `intensity`. With a name, Gaussian splats are drawn as points.
         pub color_by: Option<String> = None, [
             Flag::optional("color-by", "NAME", syntax::text())
                 .help(
@@ -192,7 +192,8 @@ declare_options! {
                 )
                 .arg(|arg| arg.alias("coloring-array")),
         ];
-        /// The width of a point in pixels. `None` makes points wide enough to close the gaps between them.
+        /// The width of a point in pixels. `None` makes points wide enough to close the gaps between them. With a
+        /// width, Gaussian splats are drawn as points.
         pub point_size: Option<f32> = None, [
             Flag::optional("point-size", "PX", syntax::number::<f32>())
                 .help(APPEARANCE, "The width of a point [default: enough to close the gaps]")
@@ -201,6 +202,13 @@ declare_options! {
                     |size| size.is_none_or(|size| (0.5..=100.0).contains(&size)),
                     "the point size must be from 0.5 to 100 pixels",
                 ),
+        ];
+        /// How Gaussian splats are drawn. `None` is as points if `point_size` or `color_by` is set.
+        pub(crate) splats: Option<SplatStyle> = None, [
+            Flag::optional("splats", "STYLE", syntax::choice()).help(
+                APPEARANCE,
+                "How Gaussian splats are drawn [default: gaussians; centers with --point-size or --color-by]",
+            ),
         ];
         /// Draw a grid on the ground, with its spacing in a corner.
         pub grid: bool = false, [
@@ -414,6 +422,14 @@ impl RenderOptions {
             Backfaces::Hide => true,
         };
         culls && !is_inspecting
+    }
+
+    /// Whether a capture is drawn as Gaussians, and not as points at their centres.
+    pub(crate) fn draws_splats(&self) -> bool {
+        match self.splats {
+            Some(style) => style == SplatStyle::Gaussians,
+            None => self.point_size.is_none() && self.color_by.is_none(),
+        }
     }
 
     /// The factor on line widths and text sizes. It grows with a large image, which then looks the same scaled down.
