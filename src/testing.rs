@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use glam::{DVec2, DVec3};
+use glam::{DQuat, DVec2, DVec3};
 use proptest::test_runner::{Config, RngSeed};
 
 use crate::formats::{self, LoadedModel};
@@ -81,6 +81,47 @@ pub(crate) fn load_instanced_gltf(
         "buffers": [{"byteLength": bytes.len(), "uri": format!("data:;base64,{}", base64::engine::general_purpose::STANDARD.encode(&bytes))}],
     });
     formats::load_bytes("m.gltf", file.to_string().as_bytes()).unwrap()
+}
+
+/// A red Gaussian that a test can edit, and then load as a PLY.
+#[derive(Clone, Copy)]
+pub(crate) struct TestSplat {
+    pub center: DVec3,
+    /// The standard deviation along each of its own axes.
+    pub scale: DVec3,
+    pub rotation: DQuat,
+    pub opacity: f64,
+}
+
+impl TestSplat {
+    /// Returns a nearly opaque Gaussian with the standard deviation `size` in every direction.
+    pub(crate) fn round(center: DVec3, size: f64) -> Self {
+        Self { center, scale: DVec3::splat(size), rotation: DQuat::IDENTITY, opacity: 0.95 }
+    }
+}
+
+/// Loads Gaussians as the PLY that training writes.
+pub(crate) fn load_splats(splats: &[TestSplat]) -> LoadedModel {
+    let names = "x y z scale_0 scale_1 scale_2 rot_1 rot_2 rot_3 rot_0 opacity f_dc_0 f_dc_1 f_dc_2";
+    let properties: String = names.split(' ').map(|name| format!("property float {name}\n")).collect();
+    let count = splats.len();
+    let mut bytes =
+        format!("ply\nformat binary_little_endian 1.0\nelement vertex {count}\n{properties}end_header\n")
+            .into_bytes();
+    for TestSplat { center, scale, rotation, opacity } in splats {
+        let rest = [(opacity / (1.0 - opacity)).ln(), 1.7725, -1.7725, -1.7725];
+        let values = [&center.to_array()[..], &scale.to_array().map(f64::ln), &rotation.to_array(), &rest];
+        bytes.extend(values.concat().into_iter().flat_map(|value| (value as f32).to_le_bytes()));
+    }
+    formats::load_bytes("m.ply", &bytes).unwrap()
+}
+
+/// Returns `count` evenly spread points of the unit sphere, as a Fibonacci lattice.
+pub(crate) fn on_sphere(count: usize) -> impl Iterator<Item = DVec3> {
+    (0..count).map(move |index| {
+        let z = 1.0 - (2 * index + 1) as f64 / count as f64;
+        (DVec2::from_angle(2.399_963 * index as f64) * (1.0 - z * z).sqrt()).extend(z)
+    })
 }
 
 /// Runs `test` on a headless device under the Vulkan validation layer, and fails on any validation error or leak.

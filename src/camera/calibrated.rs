@@ -46,7 +46,12 @@ impl View {
             Intrinsics::InPixels { focal: size / 2.0 / half_extent, principal }
         };
         // An orthographic orbit camera also sees what is behind its eye.
-        let unclipped = [if camera.orthographic { f64::NEG_INFINITY } else { 0.0 }, f64::INFINITY];
+        let near = match camera.orthographic {
+            true if camera.clips_surroundings() => camera.depth_range().0 * scene.radius(),
+            true => f64::NEG_INFINITY,
+            false => 0.0,
+        };
+        let unclipped = [near, f64::INFINITY];
         CalibratedCamera {
             clip: camera.clip.map_or(unclipped, |clip| clip.map(|depth| depth * scene.radius())),
             ..CalibratedCamera::new(

@@ -35,6 +35,8 @@ pub(crate) struct Camera {
     pub orthographic: bool,
     /// The radius that the depth range must cover; see [`Scene::outer_radius`].
     pub scene_radius: f64,
+    /// Whether the subject is inside a capture's background, whose near side a parallel projection has to clip.
+    pub is_surrounded: bool,
     /// Degrees about the line of sight. Only a file's own camera or a calibrated one has any.
     pub roll: f64,
     /// The near and far clipping distances of a file's own camera or a calibrated one.
@@ -59,6 +61,7 @@ impl Default for Camera {
             zoom,
             orthographic,
             scene_radius: 1.0,
+            is_surrounded: false,
             roll: 0.0,
             clip: None,
             min_near: None,
@@ -103,8 +106,13 @@ impl Camera {
     pub(crate) fn depth_range(&self) -> (f64, f64) {
         let center = -self.view().translation.z;
         // Without perspective, depth precision is spread evenly, and a far outlier would leave the subject none.
-        let radius = self.scene_radius.clamp(WORLD_RADIUS, if self.orthographic { 100.0 } else { 1e9 });
-        let near = center - radius;
+        let max_radius = match (self.orthographic, self.is_surrounded) {
+            (true, false) => 100.0,
+            (true, true) => 1000.0,
+            (false, _) => 1e9,
+        };
+        let radius = self.scene_radius.clamp(WORLD_RADIUS, max_radius);
+        let near = center - if self.clips_surroundings() { WORLD_RADIUS } else { radius };
         let min_near = self.min_near.unwrap_or(self.distance.min(1.0) * 2e-3);
         let near = if self.orthographic { near } else { near.max(min_near) };
         let far = (center + radius).max(near + 1.0);
@@ -112,6 +120,12 @@ impl Camera {
             Some((near, far)) => (near, far.max(near + 1e-3)),
             None => (near, far),
         }
+    }
+
+    /// Whether the near plane has to keep a capture's background from hiding its subject. In perspective the eye is
+    /// inside that, but a parallel projection also sees what is behind the eye.
+    fn clips_surroundings(&self) -> bool {
+        self.orthographic && self.is_surrounded && self.clip.is_none()
     }
 
     /// Returns the projection matrix. It uses reversed Z, 1 at near and 0 at far, which spreads
@@ -201,6 +215,7 @@ impl View {
             zoom,
             orthographic,
             scene_radius: scene.outer_radius(),
+            is_surrounded: scene.has_capture_background(),
             ..Default::default()
         };
         let mut view = Self { camera, up, turn };
@@ -255,6 +270,12 @@ impl View {
             direction: to_unit.transform_vector3(direction),
             pick_radius: reach,
         }
+    }
+
+    /// Returns the picking ray through a `point` of unit space, which must be in front of the camera.
+    pub(crate) fn ray_to(&self, point: DVec3, reach: f64) -> Ray {
+        let in_view = (self.camera.view() * self.model()).transform_point3(point);
+        self.ray(in_view.truncate() / (2.0 * self.camera.half_extent(1.0, -in_view.z).y), reach)
     }
 }
 

@@ -40,9 +40,10 @@ pub(super) fn conventional_up(model: &LoadedModel, arranged: &Scene) -> UpAxis {
     model.up.unwrap_or_else(of_format)
 }
 
-/// Returns a warning if the camera is not fitted to all of an arranged scene.
+/// Returns a warning if the camera is not fitted to all of an arranged scene, apart from a capture's background.
 pub(super) fn framing_warning(scene: &Scene, options: &RenderOptions) -> Option<String> {
-    let left_out = scene.left_out_of_frame.join(" and ");
+    let unusual = scene.left_out_of_frame.iter().filter(|what| *what != Scene::CAPTURE_BACKGROUND);
+    let left_out = unusual.cloned().collect::<Vec<_>>().join(" and ");
     (!left_out.is_empty() && options.camera.is_none())
         .then(|| format!("the framing leaves out {left_out}; --frame all takes in everything"))
 }

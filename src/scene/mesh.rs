@@ -77,6 +77,11 @@ impl Mesh {
         self.original.as_ref().map_or(&self.triangles, |original| &original.triangles)
     }
 
+    /// Returns the number of Gaussian splats, which is 0 unless the mesh is a capture.
+    pub(crate) fn splat_count(&self) -> usize {
+        self.splats.as_ref().map_or(0, |splats| splats.len())
+    }
+
     /// Returns the positions of a triangle's three vertices.
     #[inline]
     pub(crate) fn corners(&self, triangle: [u32; 3]) -> [Vec3; 3] {

@@ -200,6 +200,16 @@ impl Scene {
         self.sum_over_parts(|mesh| mesh.file_triangles().len())
     }
 
+    /// Whether any part is a capture of Gaussian splats.
+    pub(crate) fn has_splats(&self) -> bool {
+        self.meshes.iter().any(|mesh| mesh.splats.is_some())
+    }
+
+    /// Whether every part is a capture of Gaussian splats.
+    pub(crate) fn has_only_splats(&self) -> bool {
+        self.meshes.iter().all(|mesh| mesh.splats.is_some())
+    }
+
     /// Returns the materials without the depth-biased copies, which come last.
     pub(crate) fn unbiased_materials(&self) -> &[Material] {
         &self.materials[..self.materials.partition_point(|material| material.depth_bias == 0)]
@@ -223,7 +233,7 @@ impl Scene {
     }
 
     /// Returns the maximum of each of four convex functions, `scores`, over the framed vertices. The vertices are
-    /// taken to unit space and then through `transform`.
+    /// taken to unit space and then through `transform`. A few Gaussians count with their extent.
     pub(crate) fn max_over_vertices(
         &self,
         transform: DAffine3,
@@ -246,7 +256,11 @@ impl Scene {
                     .map(|&position| scores(place.transform_point3a(position.into())))
                     .fold(Vec4::MIN, Vec4::max)
             };
-            self.mesh_of(part).positions.par_chunks(1 << 16).map(of_chunk).reduce(|| Vec4::MIN, Vec4::max)
+            let mesh = self.mesh_of(part);
+            let hulls: Vec<Vec3> = mesh.hulls_of_few_splats().flat_map(|(_, hull)| hull).collect();
+            let of_vertices =
+                mesh.positions.par_chunks(1 << 16).map(&of_chunk).reduce(|| Vec4::MIN, Vec4::max);
+            of_vertices.max(of_chunk(&hulls))
         };
         // No vertex scores above the corners of its part's bounds, which rules most parts out.
         let upper_bound = |part: &Part| {

@@ -1,6 +1,7 @@
 //! Arranges the parts of a scene without touching any mesh: shows, hides, moves and explodes them, and chooses what the
 //! camera frames.
 
+mod capture;
 mod ground_grid;
 mod motions;
 mod part_names;
@@ -43,6 +44,7 @@ impl Scene {
         if arrangement.explode != 0.0 {
             scene.explode(arrangement.explode);
         }
+        scene.frame_extent_of_few_splats();
         scene
     }
 

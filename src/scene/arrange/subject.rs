@@ -1,7 +1,7 @@
 //! Finds the subject that the camera should frame, by leaving out far outliers and oversized floors.
 //!
 //! Nothing is left out unless it reaches far beyond the rest and is plainly insignificant, so an ordinary model is
-//! always its own subject.
+//! always its own subject. Gaussian splats have [rules of their own](super::capture).
 
 use glam::{DVec3, Vec3};
 use rayon::prelude::*;
@@ -34,19 +34,27 @@ pub(super) struct Subject {
 }
 
 impl Scene {
-    /// Returns what the camera should frame once other build plates, oversized floors and far outliers are left out, or
-    /// `None` if nothing is left out.
+    /// Returns what the camera should frame once other build plates, oversized floors, far outliers and a capture's
+    /// background are left out, or `None` if nothing is left out.
     pub(super) fn subject(&self) -> Option<Subject> {
         let mut parts: Vec<_> = self.framed_parts().collect();
         let mut left_out = Vec::from_iter(self.keep_first_plate(&mut parts));
         left_out.extend(drop_floors(&mut parts));
+        let (captures, parts): (Vec<&Part>, Vec<&Part>) =
+            parts.into_iter().partition(|part| self.mesh_of(part).splats.is_some() && !part.is_swept);
         let mut bounds = bounds_of(&parts);
         // Whatever moves is part of the subject, however far it goes.
         let moves = parts.iter().any(|part| part.is_swept);
-        if !moves && let Some((inner, what)) = self.without_outliers(&parts, bounds) {
+        if !moves
+            && !parts.is_empty()
+            && let Some((inner, what)) = self.without_outliers(&parts, bounds)
+        {
             bounds = inner;
             left_out.extend(what);
         }
+        let of_captures = self.subject_of_captures(&captures);
+        left_out.extend(of_captures.map(|_| Self::CAPTURE_BACKGROUND.to_owned()));
+        let bounds = bounds.union(of_captures.unwrap_or_else(|| bounds_of(&captures)));
         (!left_out.is_empty()).then_some(Subject { bounds, left_out })
     }
 

@@ -80,6 +80,7 @@ impl Viewpoint {
             * (new.to_unit() * old.to_file()).transform_point3(to_y_up.transpose() * view.camera.focus);
         view.camera.distance = (view.camera.distance * old.radius() / new.radius()).clamp(1e-7, 1e7);
         view.camera.scene_radius = gpu_scene.framed_scene().outer_radius();
+        view.camera.is_surrounded = gpu_scene.framed_scene().has_capture_background();
         controls.jump_to(view);
         controls
     }
