@@ -9,6 +9,7 @@ mod measure;
 mod picking;
 mod section;
 mod shells;
+mod splat_picking;
 #[cfg(test)]
 mod tests;
 mod topology;
@@ -19,4 +20,5 @@ pub(crate) use defects::{DefectKind, DefectSite, Defects};
 pub(crate) use measure::Measurement;
 pub(crate) use picking::{Hit, Picker};
 pub(crate) use section::{CrossSection, SectionPlane};
+pub(crate) use splat_picking::NearbySplats;
 pub(crate) use topology::{Topology, TopologyReport, volume_of_parts};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use glam::{DAffine3, DVec3, Vec3};
 use rayon::prelude::*;
 
-use super::SectionPlane;
+use super::{NearbySplats, SectionPlane};
 use crate::math::{Ray, bounding_box};
 use crate::options::RenderOptions;
 use crate::scene::{Elements, Mesh, Part, Scene, median_split};
@@ -14,6 +14,10 @@ use crate::scene::{Elements, Mesh, Part, Scene, median_split};
 const LEAF_TRIANGLES: usize = 128;
 /// The number of children of an inner node of the BVH.
 const BRANCHES: usize = 8;
+/// The most brute-force tests that a ray cast may need while input is being handled.
+const MAX_QUICK_TESTS: u64 = 500_000;
+/// The most splats that a ray cast may pass over then, which takes a small part of the time to draw them.
+const MAX_QUICK_SPLATS: u64 = 8_000_000;
 
 /// What a picking ray has hit.
 #[derive(Clone, Copy, Debug)]
@@ -61,11 +65,14 @@ impl Picker {
     pub(crate) fn is_quick(&self, scene: &Scene) -> bool {
         let unindexed = scene.parts.iter().filter(|part| self.bvh_of(scene, part).is_none());
         let unindexed: u64 = unindexed.map(|part| scene.mesh_of(part).triangles.len() as u64).sum();
-        unindexed + scene.sum_over_parts(|mesh| mesh.points.len() + mesh.lines.len()) < 500_000
+        let strokes = scene.sum_over_parts(|mesh| mesh.points.len() + mesh.lines.len());
+        let splats = scene.sum_over_parts(Mesh::splat_count);
+        unindexed + strokes.saturating_sub(splats) < MAX_QUICK_TESTS && splats < MAX_QUICK_SPLATS
     }
 
-    /// Returns the nearest surface, line end or point of a shown part. With a `cut`, only what its plane keeps can
-    /// be hit, and also its cap, which is in unit space. The ray passes through back faces that `options` hide.
+    /// Returns the nearest surface, line end or point of a shown part, or where its splats stop the ray. With a `cut`,
+    /// only what its plane keeps can be hit, and also its cap, which is in unit space. The ray passes through back
+    /// faces that `options` hide.
     pub(crate) fn cast(
         &self,
         scene: &Scene,
@@ -98,9 +105,22 @@ impl Picker {
             let hits = [surface, search.hit_vertices(&mesh.points), search.hit_vertices(&mesh.lines)];
             hits.into_iter().flatten().reduce(nearer).map(|hit| Hit { part: Some(number as u32), ..hit })
         };
-        let candidates =
-            scene.parts.par_iter().enumerate().filter(|(_, part)| part.is_shown && is_near_ray(part));
-        candidates.filter_map(of_part).reduce_with(nearer).into_iter().chain(on_cap).reduce(nearer)
+        let is_opaque = |part: &Part| !options.draws_splats() || scene.mesh_of(part).splats.is_none();
+        let is_candidate = |part: &Part| part.is_shown && is_opaque(part) && is_near_ray(part);
+        let candidates = scene.parts.par_iter().enumerate().filter(|(_, part)| is_candidate(part));
+        let opaque =
+            candidates.filter_map(of_part).reduce_with(nearer).into_iter().chain(on_cap).reduce(nearer);
+        if !(options.draws_splats() && scene.has_splats()) {
+            return opaque;
+        }
+        let splats = NearbySplats::along(scene, cut.map(|(plane, _)| plane), &ray);
+        let on_splat = splats.cast(&ray, opaque.map(|hit| hit.distance)).map(|hit| Hit {
+            distance: hit.distance,
+            point: ray.origin + ray.direction * hit.distance,
+            vertex: None,
+            part: Some(hit.part),
+        });
+        on_splat.or(opaque)
     }
 }
 

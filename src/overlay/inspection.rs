@@ -1,4 +1,4 @@
-//! Overlays for inspecting a model: measurements, bounding box dimensions, the skeleton and the defect legend.
+//! Overlays for inspecting a model: bounding box dimensions, the skeleton and the defect legend.
 
 use glam::{DVec3, Vec2};
 
@@ -9,15 +9,14 @@ use crate::inspect::{Defects, Measurement};
 use crate::scene::Scene;
 use crate::text::grouped;
 
-const MEASUREMENT_COLOR: Color = [255, 214, 64, 255];
 const BONE_COLOR: Color = [110, 220, 255, 255];
 /// The dark colour behind labels and around lines, which keeps them legible on any image.
 pub(super) const BACKING_COLOR: Color = [22, 24, 29, 225];
 pub(super) const TEXT_COLOR: Color = [240, 242, 246, 255];
 // The points of a label's box that can be anchored to a position.
-const CENTER: Vec2 = Vec2::splat(0.5);
-const TOP_CENTER: Vec2 = Vec2::new(0.5, 0.0);
-const BOTTOM_CENTER: Vec2 = Vec2::new(0.5, 1.0);
+pub(super) const CENTER: Vec2 = Vec2::splat(0.5);
+pub(super) const TOP_CENTER: Vec2 = Vec2::new(0.5, 0.0);
+pub(super) const BOTTOM_CENTER: Vec2 = Vec2::new(0.5, 1.0);
 const RIGHT_CENTER: Vec2 = Vec2::new(1.0, 0.5);
 /// A bone with an end that projects this many pixels or more from the image's origin is not drawn.
 const MAX_BONE_COORDINATE: f32 = 1e5;
@@ -62,46 +61,6 @@ impl Annotations<'_> {
             - camera.lens_shift;
         let is_in_front = camera.orthographic || -in_view.z > camera.depth_range().0;
         is_in_front.then(|| (normalized.as_vec2() * Vec2::new(0.5, -0.5) + 0.5) * self.size)
-    }
-
-    /// Draws the measured points and the segments between them, with their lengths. It also labels the coordinates
-    /// of a single point, the per-axis distances between two, or the angle between three.
-    pub fn draw_measurement(&mut self, measurement: &Measurement<'_>) {
-        let to_unit = measurement.scene.to_unit();
-        let projected: Vec<_> =
-            measurement.points.iter().map(|&point| self.project(to_unit.transform_point3(point))).collect();
-        // Each visible segment's ends in pixels, and in the model's coordinates.
-        let segments: Vec<_> = projected
-            .array_windows()
-            .zip(measurement.points.array_windows())
-            .filter_map(|(&[from, to], &ends)| Some(([from?, to?], ends)))
-            .collect();
-        for (width, color) in [(4.5, BACKING_COLOR), (2.0, MEASUREMENT_COLOR)] {
-            for &([from, to], _) in &segments {
-                self.line(from, to, width, color);
-            }
-            for &point in projected.iter().flatten() {
-                self.disc(point, width + 6.0, color);
-            }
-        }
-        let gap = Vec2::new(0.0, 11.0 * self.scale);
-        for ([from, to], [a, b]) in segments {
-            self.label(
-                from.midpoint(to),
-                CENTER,
-                measurement.format_distance(measurement.between(a, b).length()),
-            );
-            if projected.len() == 2 {
-                self.label(from.midpoint(to) + 1.3 * gap, TOP_CENTER, measurement.format_components(a, b));
-            }
-        }
-        match (projected.as_slice(), measurement.format_angle()) {
-            (&[Some(only)], _) => {
-                self.label(only - gap, BOTTOM_CENTER, measurement.format_point(measurement.points[0]))
-            }
-            (&[_, Some(corner), _], Some(angle)) => self.label(corner - gap, BOTTOM_CENTER, angle),
-            _ => {}
-        }
     }
 
     /// Labels the bounding box's size along each axis, on whichever of that axis's four edges is outermost in the

@@ -5,6 +5,7 @@
 mod axes;
 mod comparison;
 mod inspection;
+mod measurement;
 
 use glam::Vec2;
 
@@ -62,7 +63,10 @@ pub(crate) fn build_shapes(
     if options.grid {
         shapes.push(grid_label(gpu_scene, view, options));
     }
-    if let Some((name, range)) = gpu_scene.legend() {
+    let draws_splats =
+        options.draws_splats() && gpu_scene.comparison.is_none() && gpu_scene.scene.has_splats();
+    let has_points = !(draws_splats && gpu_scene.scene.has_only_splats());
+    if let Some((name, range)) = gpu_scene.legend().filter(|_| has_points) {
         color_legend(&mut shapes, name, range, options);
     }
     let size = options.size().as_vec2();
@@ -76,7 +80,9 @@ pub(crate) fn build_shapes(
     if options.skeleton {
         annotations.draw_skeleton(&gpu_scene.scene);
     }
-    annotations.draw_measurement(&measurement);
+    let plane = gpu_scene.cut().map(|(plane, _)| plane);
+    let occluders = draws_splats.then_some(measurement::Occluders { scene: &gpu_scene.scene, plane });
+    annotations.draw_measurement(&measurement, occluders);
     comparison::draw_extremes(&mut annotations, gpu_scene, options);
     if !options.shares_legend {
         annotations.shapes.extend(legend_shapes(gpu_scene, options));

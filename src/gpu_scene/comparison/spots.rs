@@ -7,7 +7,7 @@ use crate::camera::View;
 use crate::compare::{Direction, Spot};
 use crate::inspect::{Hit, Picker, SectionPlane};
 use crate::math::Ray;
-use crate::options::RenderOptions;
+use crate::options::{RenderOptions, SplatStyle};
 use crate::scene::Mesh;
 
 /// An extreme gets no marker if it is below this fraction of the largest distance.
@@ -56,7 +56,8 @@ impl GpuComparison {
     fn cast(&self, direction: Direction, ray: Ray, cut: Option<(SectionPlane, &Mesh)>) -> Option<Hit> {
         let unindexed = Picker::default();
         let picker = self.shared.pickers.get().map_or(&unindexed, |pickers| &pickers[direction as usize]);
-        picker.cast(&self.scenes[direction as usize], &RenderOptions::default(), ray, cut)
+        let as_points = RenderOptions { splats: Some(SplatStyle::Centers), ..RenderOptions::default() };
+        picker.cast(&self.scenes[direction as usize], &as_points, ray, cut)
     }
 
     /// Returns which of the two decides whether `spot` is hidden, and how far in front of the spot it starts to, in

@@ -9,13 +9,15 @@ use super::open_model::OpenModel;
 use crate::camera::{Framing, View};
 use crate::math::Ray;
 use crate::options::{RenderOptions, Section};
-use crate::scene::Bounds;
+use crate::scene::{Bounds, Mesh, Part};
 use crate::viewer::action::Action;
 
 /// In walk mode the focus is this far ahead, in model radii. The near plane follows it, so close walls are not clipped.
 const WALK_FOCUS_DISTANCE: f64 = 0.1;
 /// Each press of a walking key moves the camera at once by this many seconds of walking, so that a tap is a step.
 const KEY_TAP_SECONDS: f64 = 0.06;
+/// The most splats among which each frame of a walk looks for the ground.
+const MAX_SPLATS_UNDERFOOT: u64 = 500_000;
 
 impl OpenModel {
     /// Advances walking, spinning and easing by `elapsed`.
@@ -58,10 +60,14 @@ impl OpenModel {
         let height = 2.0 * extent.dot(down.abs());
         let distance_outside = (eye.abs() - extent).max(DVec3::ZERO).length();
         let ray = Ray { origin: eye, direction: down, pick_radius: [0.0, 0.02] };
-        let can_cast = self.gpu_scene.clip_time().is_none() && self.picker.is_quick(scene);
+        let can_cast = self.gpu_scene.clip_time().is_none()
+            && self.picker.is_quick(scene)
+            && scene.sum_over_parts(Mesh::splat_count) <= MAX_SPLATS_UNDERFOOT;
         let ground = can_cast.then(|| self.picker.cast(scene, options, ray, None)).flatten();
         let clearance = ground.map_or((height / 2.0 - eye.dot(down)).abs(), |hit| hit.point.distance(eye));
-        let speed = clearance.min(0.6).max(0.7 * distance_outside).max((0.15 * height).clamp(0.004, 0.15));
+        // Empty space is crossed quickly, but around a capture's subject there is more to see.
+        let haste = if scene.has_capture_background() { 0.2 } else { 0.7 };
+        let speed = clearance.min(0.6).max(haste * distance_outside).max((0.15 * height).clamp(0.004, 0.15));
 
         let axes = view.camera.orientation();
         let ahead = if distance_outside > 0.0 { -axes.z_axis } else { DVec3::Y.cross(axes.x_axis) };
@@ -91,7 +97,13 @@ impl OpenModel {
             .iter()
             .zip(scene.parts_under(node))
             .filter(|(part, is_under)| *is_under && part.is_present);
-        let Some(bounds) = parts.map(|(part, _)| part.bounds).reduce(Bounds::union) else { return };
+        let without_background = |part: &Part| {
+            let subject = part.bounds.intersection(scene.bounds);
+            subject.filter(|_| scene.mesh_of(part).splats.is_some()).unwrap_or(part.bounds)
+        };
+        let Some(bounds) = parts.map(|(part, _)| without_background(part)).reduce(Bounds::union) else {
+            return;
+        };
         let radius = (bounds.half_size() * scene.unit_scale()).length();
         view.close_in_on(scene.to_unit().transform_point3(bounds.center()), radius, options.aspect());
         self.controls.walk = None;

@@ -4,7 +4,7 @@ use glam::DVec2;
 
 use super::open_model::OpenModel;
 use crate::inspect::{Hit, Measurement};
-use crate::options::RenderOptions;
+use crate::options::{RenderOptions, SplatStyle};
 use crate::terminal;
 
 /// A measuring click snaps to a vertex within this fraction of the window's height.
@@ -16,7 +16,10 @@ impl OpenModel {
     /// Casts a ray through `place`, which hits lines and points within `radius`. Both are in window heights.
     pub fn pick(&self, place: DVec2, radius: f64, options: &RenderOptions) -> Option<Hit> {
         let ray = self.controls.view.ray(place, radius);
-        self.picker.cast(self.gpu_scene.baked_scene(), options, ray, self.gpu_scene.cut())
+        // A comparison draws the centres of splats.
+        let splats = self.gpu_scene.comparison.as_ref().map(|_| SplatStyle::Centers).or(options.splats);
+        let options = RenderOptions { splats, ..options.clone() };
+        self.picker.cast(self.gpu_scene.baked_scene(), &options, ray, self.gpu_scene.cut())
     }
 
     /// The node of the part at `place`. A section's cap counts as the part behind it. A comparison's reference
