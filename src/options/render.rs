@@ -426,9 +426,15 @@ impl RenderOptions {
 
     /// Whether a capture is drawn as Gaussians, and not as points at their centres.
     pub(crate) fn draws_splats(&self) -> bool {
-        match self.splats {
-            Some(style) => style == SplatStyle::Gaussians,
-            None => self.point_size.is_none() && self.color_by.is_none(),
+        self.splats.unwrap_or(self.implied_splat_style()) == SplatStyle::Gaussians
+    }
+
+    /// How a capture is drawn if `splats` does not say.
+    pub(crate) fn implied_splat_style(&self) -> SplatStyle {
+        if self.point_size.is_some() || self.color_by.is_some() {
+            SplatStyle::Centers
+        } else {
+            SplatStyle::Gaussians
         }
     }
 

@@ -8,7 +8,7 @@ use super::entry::Entry;
 use super::file::{self, Table};
 use super::text_file::TextFile;
 use crate::error::Result;
-use crate::options::{Options, all_flags};
+use crate::options::{Options, SplatStyle, all_flags};
 
 /// Every flag that the user has set, in the settings file or on the command line.
 #[derive(Clone, Default)]
@@ -74,7 +74,18 @@ impl Settings {
         }
         // The settings file may have `replace-texture` for models that it gives no texture.
         options.load.replace_texture &= options.load.texture.is_some();
+        // What the file says of the points of all models is meant for clouds, and leaves a capture as it is.
+        if !options.render.draws_splats() && !self.styles_points_of(model) {
+            options.render.splats.get_or_insert(SplatStyle::Gaussians);
+        }
         options
+    }
+
+    /// Whether the command line, or a table whose pattern matches `model`, gives points a size or a colouring.
+    fn styles_points_of(&self, model: Option<&Path>) -> bool {
+        let tables = self.tables.iter().filter(|table| table.pattern.is_some() && table.applies_to(model));
+        let mut entries = tables.flat_map(|table| &table.entries).chain(&self.command_line);
+        entries.any(|entry| ["point-size", "color-by"].contains(&entry.key()))
     }
 
     /// Whether the settings file or the command line sets the flag `key` for `model`.

@@ -5,7 +5,10 @@ use std::fs;
 use super::*;
 use crate::error::Result;
 use crate::options::tests::non_default_value;
-use crate::options::{Background, Quality, RenderOptions, Shading, Storage, UpAxis, Value, VertexLayout};
+use crate::options::{
+    Background, Flag, Options, Quality, RenderOptions, Shading, SplatStyle, Storage, UpAxis, Value,
+    VertexLayout,
+};
 
 /// A settings file in a temporary folder, and what reading it gave.
 struct Stored {
@@ -34,6 +37,27 @@ impl Stored {
 
     fn save(&self, model: &str, options: &RenderOptions) -> Result<Vec<u8>> {
         self.settings.clone().save_appearance(model.as_ref(), options).map(|path| fs::read(path).unwrap())
+    }
+}
+
+/// A value for `flag`, and the options that result if it is stored for all models.
+fn stored_value(flag: &Flag<Options>) -> (Value, Options) {
+    let (value, mut options) = non_default_value(flag);
+    if !options.render.draws_splats() {
+        options.render.splats.get_or_insert(SplatStyle::Gaussians);
+    }
+    (value, options)
+}
+
+#[test]
+fn points_that_are_styled_for_all_models_leave_captures_as_gaussians() {
+    let draws_splats = |text: &str| Stored::new(text).options("a.spz").draws_splats();
+    for key in ["point-size = 3", "color-by = 'height'"] {
+        assert!(draws_splats(key) && draws_splats(&format!("['*.laz']\n{key}")));
+        assert!(
+            !draws_splats(&format!("['*.spz']\n{key}"))
+                && !draws_splats(&format!("{key}\nsplats = 'centers'"))
+        );
     }
 }
 
@@ -161,7 +185,7 @@ fn concurrent_updates_of_the_window_state_lose_nothing() {
 fn every_storable_flag_is_read_from_the_file_and_applied_when_the_window_steps_to_its_model() {
     let default = RenderOptions::default();
     for flag in entry::storable_flags().filter(|flag| flag.info.name != "replace-texture") {
-        let (value, wanted) = non_default_value(flag);
+        let (value, wanted) = stored_value(flag);
         let literal = match value {
             Value::Switch(is_on) => is_on.to_string(),
             Value::Text(text) => format!("'{}'", text.display()),
@@ -186,7 +210,7 @@ fn replace_texture_applies_only_to_models_that_get_a_texture() {
 #[test]
 fn every_flag_that_the_panel_saves_is_read_back_and_can_be_reset() {
     for flag in entry::storable_flags().filter(|flag| flag.info.storage == Storage::SavedByPanel) {
-        let (_, wanted) = non_default_value(flag);
+        let (_, wanted) = stored_value(flag);
         let saved = Stored::new(Stored::new("").save("a.obj", &wanted.render).unwrap());
         assert_eq!(saved.options("a.obj"), wanted.render, "{}", flag.info.name);
         let reset = Stored::new(saved.save("a.obj", &RenderOptions::default()).unwrap());

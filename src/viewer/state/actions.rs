@@ -11,7 +11,7 @@ use super::{exports, player, visible_parts};
 use crate::error::Error;
 use crate::export::FrameSequence;
 use crate::formats::{self, Format, IMAGE_EXTENSIONS};
-use crate::options::{Backfaces, LoadOptions, Lod, RenderOptions, Shading, UpAxis};
+use crate::options::{Backfaces, Background, LoadOptions, Lod, RenderOptions, Shading, SplatStyle, UpAxis};
 use crate::render::Renderer;
 use crate::settings::Tab;
 use crate::text::flag_value_name;
@@ -51,6 +51,22 @@ impl AppState {
                 Some(path) => self.open(path),
                 None => self.notify("There is no other model in this folder"),
             },
+            Action::Toggle(Switch::Edges | Switch::Wireframe | Switch::Defects) | Action::NextBackfaces
+                if self.has_only_splats() =>
+            {
+                self.notify("Gaussian splats have no faces or edges")
+            }
+            Action::RotateLight(_)
+                if self.has_only_splats() && self.options.background != Background::Hdri =>
+            {
+                self.notify("The light of Gaussian splats is part of their colours")
+            }
+            Action::NextShading if self.has_only_splats() => {
+                let style =
+                    if self.options.draws_splats() { SplatStyle::Centers } else { SplatStyle::Gaussians };
+                self.options.splats = Some(style);
+                self.notify(format!("Splats: {}", flag_value_name(style)));
+            }
             Action::Toggle(switch) => self.toggle(switch),
             Action::Click(place) => self.click(place),
             Action::SetPivot(_) => {

@@ -208,6 +208,11 @@ impl AppState {
         options
     }
 
+    /// Whether the model on show has nothing but Gaussian splats, so that the controls of meshes mean nothing.
+    pub fn has_only_splats(&self) -> bool {
+        self.open.as_ref().is_some_and(|open| open.gpu_scene.shown_scene().has_only_splats())
+    }
+
     pub fn is_walking(&self) -> bool {
         self.open.as_ref().is_some_and(|open| open.controls.walk.is_some())
     }

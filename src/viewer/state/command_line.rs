@@ -72,6 +72,9 @@ fn options_for_view(gpu_scene: &GpuScene, view: &View, options: &RenderOptions) 
         lod: options.lod.filter(|lod| matches!(lod, Lod::Pixels(_))),
         animation: gpu_scene.clip_time().map(|(clip, _)| clip.to_string()),
         animation_time: gpu_scene.clip_time().map(|(_, time)| time),
+        splats: options
+            .splats
+            .filter(|&style| gpu_scene.scene.has_splats() && style != options.implied_splat_style()),
         show_reference: gpu_scene.shows_reference(),
         within: options.within.filter(|_| gpu_scene.comparison.is_some()),
         deviation_range: options.deviation_range.filter(|_| gpu_scene.comparison.is_some()),

@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use glam::{DVec3, UVec2};
 
 use crate::inspect::volume_of_parts;
-use crate::scene::{Bounds, Material, Scene, Texture};
+use crate::scene::{Bounds, Material, Mesh, Scene, Texture};
 use crate::tasks::{Job, Progress, ResultSender, Workers, in_low_priority_pool};
 
 /// Maximum number of materials that are listed for a selection. A group may have thousands.
@@ -32,11 +32,30 @@ pub(crate) struct Summary {
     pub size: DVec3,
     pub parts: u64,
     pub triangles: u64,
+    /// The number of points that are not the centres of splats.
     pub points: u64,
+    pub splats: SplatSummary,
     /// The selection's first materials, up to [`MAX_LISTED_MATERIALS`].
     pub materials: Vec<Material>,
     /// The number of its materials that are not listed.
     pub more_materials: usize,
+}
+
+/// The Gaussian splats of some meshes.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct SplatSummary {
+    pub count: u64,
+    /// The highest degree of their spherical harmonics.
+    pub degree: u8,
+}
+
+impl SplatSummary {
+    pub fn of<'a>(meshes: impl Iterator<Item = &'a Mesh>) -> Self {
+        meshes.filter_map(|mesh| mesh.splats.as_ref()).fold(Self::default(), |sum, splats| Self {
+            count: sum.count + splats.len() as u64,
+            degree: sum.degree.max(splats.degree()),
+        })
+    }
 }
 
 /// One result of the job that computes [`PartFacts`].
@@ -108,7 +127,8 @@ fn compute_facts(
             .map_or(DVec3::ZERO, |bounds| 2.0 * bounds.half_size()),
         parts: parts.len() as u64,
         triangles: meshes().map(|mesh| mesh.file_triangles().len() as u64).sum(),
-        points: meshes().map(|mesh| mesh.points.len() as u64).sum(),
+        points: meshes().map(|mesh| (mesh.points.len() - mesh.splat_count()) as u64).sum(),
+        splats: SplatSummary::of(meshes().map(|mesh| &**mesh)),
         materials: listed.iter().copied().cloned().collect(),
         more_materials: materials.len() - listed.len(),
     }));

@@ -5,7 +5,8 @@ use egui::{Slider, Ui};
 use super::widgets::{button, choice, enum_choice, heading, labelled, slider, switch, tooltip};
 use crate::camera::StandardView;
 use crate::gpu_scene::{ColorBy, GpuScene};
-use crate::options::{Background, RenderOptions, UpAxis};
+use crate::options::{Background, RenderOptions, SplatStyle, UpAxis};
+use crate::scene::{Mesh, Scene};
 use crate::text::{excerpt, flag_value_name, printable};
 use crate::viewer::action::Action;
 use crate::viewer::state::app_state::AppState;
@@ -20,9 +21,7 @@ pub(super) fn show(ui: &mut Ui, state: &mut AppState, actions: &mut Vec<Action>)
         enum_choice(ui, "Shading", &mut options.shading);
         enum_choice(ui, "Backfaces", &mut options.backfaces);
     }
-    if open.gpu_scene.has_points() {
-        point_controls(ui, &open.gpu_scene, options);
-    }
+    point_controls(ui, &open.gpu_scene, options);
     enum_choice(ui, "Quality", &mut options.quality);
     background_controls(ui, &mut options.background);
     egui::Grid::new("switches").min_col_width(72.0).spacing([6.0, 2.0]).show(ui, |ui| {
@@ -41,27 +40,8 @@ pub(super) fn show(ui: &mut Ui, state: &mut AppState, actions: &mut Vec<Action>)
         switch(ui, &mut options.skeleton, "Skeleton", "Draw the joints and bones", "");
     }
     camera_controls(ui, open, actions);
-    if has_surfaces {
-        heading(ui, "Light");
-        slider(
-            ui,
-            "Exposure",
-            Slider::new(&mut options.exposure, -4.0..=4.0).step_by(0.1).fixed_decimals(1).suffix(" EV"),
-        );
-        slider(
-            ui,
-            "Rotation",
-            Slider::new(&mut options.light_rotation, -180.0..=180.0).max_decimals(0).suffix("°"),
-        );
-        if let Some(hdri) = &options.hdri {
-            let name = excerpt(&printable(&hdri.file_name().unwrap_or_default().to_string_lossy()), 16);
-            if choice(ui, "Source", true, [(false, "studio".into()), (true, name)]).is_some() {
-                actions.push(Action::UseStudioLight);
-            }
-        }
-        if !open.gpu_scene.scene.tree.lights.is_empty() {
-            switch(ui, &mut options.file_lights, "The file's own lights", "In place of the studio", "");
-        }
+    if has_surfaces || (open.gpu_scene.scene.has_splats() && options.draws_splats()) {
+        light_controls(ui, &open.gpu_scene.scene, options, actions);
     }
     if let Some(path) = &state.settings.path {
         ui.add_space(6.0);
@@ -138,8 +118,50 @@ fn camera_controls(ui: &mut Ui, open: &mut OpenModel, actions: &mut Vec<Action>)
     }
 }
 
-/// The controls of a point cloud: what colours its points, and their size.
+/// The Light section. Nothing lights splats, so for them it has only the exposure, and the controls of a skybox.
+fn light_controls(ui: &mut Ui, scene: &Scene, options: &mut RenderOptions, actions: &mut Vec<Action>) {
+    heading(ui, "Light");
+    let exposure = Slider::new(&mut options.exposure, -4.0..=4.0);
+    slider(ui, "Exposure", exposure.step_by(0.1).fixed_decimals(1).suffix(" EV"));
+    let has_surfaces = scene.triangle_count() > 0;
+    if !has_surfaces && options.background != Background::Hdri {
+        return;
+    }
+    slider(
+        ui,
+        "Rotation",
+        Slider::new(&mut options.light_rotation, -180.0..=180.0).max_decimals(0).suffix("°"),
+    );
+    if let Some(hdri) = &options.hdri {
+        let name = excerpt(&printable(&hdri.file_name().unwrap_or_default().to_string_lossy()), 16);
+        if choice(ui, "Source", true, [(false, "studio".into()), (true, name)]).is_some() {
+            actions.push(Action::UseStudioLight);
+        }
+    }
+    if has_surfaces && !scene.tree.lights.is_empty() {
+        switch(ui, &mut options.file_lights, "The file's own lights", "In place of the studio", "");
+    }
+}
+
+/// How splats are drawn, and the controls of whatever is drawn as points.
 fn point_controls(ui: &mut Ui, gpu_scene: &GpuScene, options: &mut RenderOptions) {
+    let mut style = options.splats.unwrap_or(options.implied_splat_style());
+    let can_blend = gpu_scene.comparison.is_none();
+    if gpu_scene.scene.has_splats() && can_blend {
+        enum_choice(ui, "Splats", &mut style);
+    }
+    let is_blended = |mesh: &Mesh| mesh.splats.is_some() && style == SplatStyle::Gaussians && can_blend;
+    if gpu_scene.shown_scene().meshes.iter().any(|mesh| !mesh.points.is_empty() && !is_blended(mesh)) {
+        cloud_controls(ui, gpu_scene, options);
+    }
+    // Only the first row changes the style. So a size that is chosen for a cloud leaves the next capture as it is.
+    if options.draws_splats() != (style == SplatStyle::Gaussians) {
+        options.splats = Some(style);
+    }
+}
+
+/// The controls of a point cloud: what colours its points, and their size.
+fn cloud_controls(ui: &mut Ui, gpu_scene: &GpuScene, options: &mut RenderOptions) {
     let (current, all) = (gpu_scene.color_by(options), ColorBy::choices(&gpu_scene.scene));
     let names = all.into_iter().map(|name| (name, excerpt(&printable(name), 24)));
     if gpu_scene.comparison.is_none()

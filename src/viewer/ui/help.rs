@@ -54,15 +54,27 @@ const GROUPS: [(&str, Shortcuts); 5] = [
     ),
 ];
 
+/// Returns a row as it is for a model of only splats, or `None` if it means nothing there.
+fn for_splats(row: (&'static str, &'static str)) -> Option<(&'static str, &'static str)> {
+    match row.0 {
+        "M, C, D" => Some(("M, C", "Measure, section")),
+        "E, W, G, X" => Some(("G, X", "Grid, axes")),
+        "S, B" => Some(("S", "Gaussians, or their centres")),
+        "Shift + right drag" => None,
+        _ => Some(row),
+    }
+}
+
 /// Lays out the list of keys, in two columns if the window is wide enough.
-pub(super) fn keys(ui: &mut Ui, window: Rect) {
+pub(super) fn keys(ui: &mut Ui, window: Rect, has_only_splats: bool) {
+    let adapted = |&row| if has_only_splats { for_splats(row) } else { Some(row) };
     let column = |ui: &mut Ui, groups: &[(&str, Shortcuts)]| {
         for (title, keys) in groups {
             heading(ui, title);
             egui::Grid::new(title).min_col_width(150.0).min_row_height(16.0).spacing([8.0, 2.0]).show(
                 ui,
                 |ui| {
-                    for &(input, action) in *keys {
+                    for (input, action) in keys.iter().filter_map(adapted) {
                         ui.strong(input);
                         ui.label(action);
                         ui.end_row();

@@ -62,7 +62,9 @@ pub(super) fn show(context: &Context, state: &mut AppState, shown: ShownImage) -
         &mut actions,
     );
     if state.shows_help {
-        widgets::card(context, "help", Align2::CENTER_CENTER, window, |ui| help::keys(ui, window));
+        widgets::card(context, "help", Align2::CENTER_CENTER, window, |ui| {
+            help::keys(ui, window, state.has_only_splats())
+        });
         context.move_to_top(egui::LayerId::new(egui::Order::Middle, egui::Id::new("help")));
     }
     actions

@@ -12,6 +12,7 @@ use crate::text::{excerpt, grouped, printable, rounded};
 use crate::viewer::action::Action;
 use crate::viewer::state::app_state::AppState;
 use crate::viewer::state::open_model::OpenModel;
+use crate::viewer::state::part_facts::SplatSummary;
 
 /// The most variant sets that get a drop-down list.
 const MAX_VARIANT_SETS: usize = 40;
@@ -23,12 +24,13 @@ pub(super) fn show(ui: &mut Ui, state: &mut AppState, frame_milliseconds: f64, a
     let model = &gpu_scene.model;
     let scene = &model.scene;
     let points = scene.sum_over_parts(|mesh| mesh.points.len());
+    let splats = SplatSummary::of(scene.parts.iter().map(|part| &**scene.mesh_of(part)));
     // Each count is listed from the minimum at which it says something.
     let counts = [
         ("Triangles", scene.triangle_count(), 1),
         ("Vertices", scene.vertex_count, points + 1),
         ("Lines", scene.sum_over_parts(|mesh| mesh.lines.len()), 1),
-        ("Points", points, 1),
+        ("Points", points - splats.count, 1),
         ("Parts", scene.parts.len() as u64, 2),
     ];
     let counts = counts
@@ -44,7 +46,7 @@ pub(super) fn show(ui: &mut Ui, state: &mut AppState, frame_milliseconds: f64, a
     ui.add_space(4.0);
     table(
         ui,
-        counts.chain([
+        selection::splat_rows(splats).into_iter().chain(counts).chain([
             ("Size", selection::size(scene.bounds.half_size() * 2.0, model.unit)),
             ("Device", device),
         ]),
@@ -70,7 +72,7 @@ pub(super) fn show(ui: &mut Ui, state: &mut AppState, frame_milliseconds: f64, a
     }
     let materials: Vec<_> =
         scene.unbiased_materials().iter().filter(|material| material.name.is_some()).collect();
-    if !materials.is_empty() {
+    if !materials.is_empty() && !scene.has_only_splats() {
         heading(ui, &format!("Materials ({})", grouped(materials.len() as u64)));
         long_list(ui, "materials", materials.len(), |ui, index| {
             selection::material_row(ui, materials[index])

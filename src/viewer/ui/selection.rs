@@ -11,7 +11,7 @@ use crate::tasks::Workers;
 use crate::text::{grouped, printable, rounded};
 use crate::viewer::action::Action;
 use crate::viewer::state::open_model::OpenModel;
-use crate::viewer::state::part_facts::PartFacts;
+use crate::viewer::state::part_facts::{PartFacts, SplatSummary};
 
 /// The side of a texture's thumbnail, in points.
 const THUMBNAIL_SIDE: f32 = 56.0;
@@ -79,6 +79,14 @@ pub(super) fn with_cubic_unit(number: String, unit: Option<&str>) -> String {
     unit.map(|unit| format!("{number} {unit}³")).unwrap_or(number)
 }
 
+/// The rows of a table for the number of splats and their spherical harmonics, if there are any splats.
+pub(super) fn splat_rows(SplatSummary { count, degree }: SplatSummary) -> Vec<(&'static str, String)> {
+    if count == 0 {
+        return Vec::new();
+    }
+    vec![("Splats", grouped(count)), ("Harmonics", format!("degree {degree}"))]
+}
+
 /// The name, buttons, size, counts, volume and materials of `node`.
 pub(super) fn details(
     ui: &mut Ui,
@@ -107,6 +115,7 @@ pub(super) fn details(
             rows.push((label, grouped(count)));
         }
     }
+    rows.extend(splat_rows(summary.splats));
     if summary.triangles > 0 {
         let volume = match facts.volume {
             Some(Some(volume)) => with_cubic_unit(rounded(volume, 5), model.unit),
