@@ -98,6 +98,10 @@ def growth(_: list[Path]) -> None:
         row(name, *time, f"{run.megabytes:.0f} MB", f"{run.megabytes / runs[0].megabytes:.1f}x")
 
 
+def beside_f3d_moving(path: Path, ours: float, theirs: float) -> None:
+    row(path.name, f"{ours:.0f} ms", f"{difference(path):.1f}", f"{theirs:.0f} ms", f"{theirs / ours:.1f}x")
+
+
 def moving(extra: list[Path]) -> None:
     table("The moving window", "model", "frame", "difference", "F3D", "ratio")
     names = "10M.obj", "assembly-2000.glb", "assembly-20000.glb", "forest-10000.glb", "photos-8.glb"
@@ -106,13 +110,7 @@ def moving(extra: list[Path]) -> None:
         repeats = 3 if path.name in names[:3] else 1
         rounds = [(frame_milliseconds(path), f3d(path, frames=frames)()["frame_ms"]) for _ in range(repeats)]
         ours, theirs = map(statistics.median, zip(*rounds, strict=True))
-        row(
-            path.name,
-            f"{ours:.0f} ms",
-            f"{difference(path):.1f}",
-            f"{theirs:.0f} ms",
-            f"{theirs / ours:.1f}x",
-        )
+        beside_f3d_moving(path, ours, theirs)
 
 
 def host(_: list[Path]) -> None:
@@ -184,16 +182,16 @@ def checking(_: list[Path]) -> None:
         )
 
 
+def input_waits(path: Path, spin: int) -> None:
+    waits = sorted(key_waits(path, spin))
+    median, longest = (f"{1000 * wait:.0f} ms" for wait in (waits[len(waits) // 2], waits[-1]))
+    row(path.name, "turning" if spin else "at rest", median, longest)
+
+
 def latency(_: list[Path]) -> None:
     table("Input while loading, building and refining", "model", "camera", "median wait", "longest wait")
     for name, spin in ("10M.obj", 0), ("10M-parts.obj", 0), ("assembly-20000.glb", 90):
-        waits = sorted(key_waits(model(name), spin))
-        row(
-            name,
-            "turning" if spin else "at rest",
-            f"{1000 * waits[len(waits) // 2]:.0f} ms",
-            f"{1000 * waits[-1]:.0f} ms",
-        )
+        input_waits(model(name), spin)
 
 
 def materials(extra: list[Path]) -> None:
@@ -302,6 +300,34 @@ def usd(_: list[Path]) -> None:
             row(name, *(cell for time, ratio in times for cell in (f"{time:.2f} s", f"{ratio:.1f}x")))
 
 
+def splats(extra: list[Path]) -> None:
+    looks = dict.fromkeys(extra, "splats")
+    for name in "100k-splats.ply", "100k-splats-sky.ply", "1M-splats-sky.ply":
+        looks[model(name)] = "splats-from-inside"
+    table("A still of splats", "model", "orbview", "F3D", "ratio", "peak memory", "F3D's memory")
+    for path, look in looks.items():
+        beside_f3d(path.name, *side_by_side(3, orbview(path, "-o", PICTURE), f3d(path, look=look)))
+    table("Turning splats", "model", "frame", "difference", "F3D", "ratio")
+    for path, look in looks.items():
+        frames = 12 if path.stat().st_size < 1e8 else 4
+        beside_f3d_moving(path, frame_milliseconds(path), f3d(path, frames=frames, look=look)()["frame_ms"])
+
+    table("Opening splats", "model", "`--info`", "ratio", "a still", "ratio", "peak memory", "bytes a splat")
+    paths = [model("1M-splats-sky.ply"), model("5M-splats-sky.ply")]
+    reads = side_by_side(3, *(orbview(path, "--json") for path in paths))
+    stills = side_by_side(1, *(orbview(path, "-o", PICTURE) for path in paths))
+    for path, read, still in zip(paths, reads, stills, strict=True):
+        row(
+            path.name,
+            *(f"{read.seconds:.2f} s", f"{read.seconds / reads[0].seconds:.1f}x"),
+            *(f"{still.seconds:.2f} s", f"{still.seconds / stills[0].seconds:.1f}x"),
+            *(f"{still.megabytes:.0f} MB", f"{still.megabytes * 1e6 / read['splats']:.0f}"),
+        )
+    table("Input while splats are drawn", "model", "camera", "median wait", "longest wait")
+    for spin in 0, 90:
+        input_waits(paths[0], spin)
+
+
 def python(extra: list[Path]) -> None:
     table("Further views from Python", "model", "pyrender", "`draft`", "ratio", "`normal`", "ratio")
     for path in [model("70k.obj"), *extra]:
@@ -339,6 +365,7 @@ SUITES: dict[str, Callable[[list[Path]], None]] = {
     "clouds": clouds,
     "comparing": comparing,
     "usd": usd,
+    "splats": splats,
     "python": python,
 }
 

@@ -1,6 +1,6 @@
 """Render models with F3D and no display, and print its own timings as JSON.
 
-usage: f3d_peer.py WIDTH,HEIGHT ORBIT_FRAMES plain|playing OUT.png MODEL...
+usage: f3d_peer.py WIDTH,HEIGHT ORBIT_FRAMES plain|playing|splats|splats-from-inside OUT.png MODEL...
 """
 
 import json
@@ -9,6 +9,21 @@ import time
 
 import f3d
 
+# Sorted Gaussians, in the way that is fastest without a GPU.
+SPLAT_OPTIONS = {
+    "model.point_sprites.type": "gaussian",
+    "model.point_sprites.absolute_size": True,
+    "model.point_sprites.size": 1.0,
+    "model.coloring": "direct",
+    "render.effect.blending.mode": "sort_cpu",
+}
+
+
+def look_at_globe(camera: f3d.Camera) -> None:
+    """Frame the generated captures as orbview does. F3D would look at their sky from outside."""
+    camera.position, camera.focal_point = (2.3, -3.0, -4.0), (0, -1.3, 0)
+    camera.view_up, camera.view_angle = (0, -1, 0), 45
+
 
 def main(resolution: str, orbit_frames: str, look: str, output: str, *models: str) -> None:
     start = time.perf_counter()
@@ -16,9 +31,13 @@ def main(resolution: str, orbit_frames: str, look: str, output: str, *models: st
     engine = f3d.Engine.create_egl()
     width, height = map(int, resolution.split(","))
     engine.window.size = width, height
+    if look.startswith("splats"):
+        engine.options.update(SPLAT_OPTIONS)
     for model in models:
         engine.scene.clear()
         engine.scene.add(model)
+        if look == "splats-from-inside":
+            look_at_globe(engine.window.camera)
         engine.window.render_to_image().save(output)
     figures = {"first_image_s": time.perf_counter() - start}
     figures["cells"] = engine.scene.get_scene_info().number_of_cells

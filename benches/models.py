@@ -13,6 +13,7 @@ from generators.glb_scenes import assembly, forest, photos
 from generators.material_samples import SAMPLES
 from generators.octopus import octopus
 from generators.scans_and_cad import blocks, terrain
+from generators.splats import capture
 from generators.usd_scenes import instances, one_mesh
 
 FOLDER = Path(__file__).resolve().parent.parent / "target" / "bench"
@@ -177,6 +178,10 @@ MODELS: dict[str, Writer] = {
     "70k-bare.obj": bare(7e4),
     "3M-noisy.ply": partial(noisy_points, 3),
     "30M-noisy.ply": partial(noisy_points, 30),
+    "100k-splats.ply": partial(capture, 100_000, is_trained=True),
+    "100k-splats-sky.ply": partial(capture, 100_000, is_trained=True, has_sky=True),
+    "1M-splats-sky.ply": partial(capture, 1_000_000, is_trained=True, has_sky=True),
+    "5M-splats-sky.ply": partial(capture, 5_000_000, is_trained=True, has_sky=True),
     "1M.glb": scan_as_glb,
     "1M.usdc": scan_as_usdc,
     "prims-2000.usdc": partial(instances, 2000),

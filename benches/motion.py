@@ -45,6 +45,6 @@ def difference(model: Path) -> float:
 
     is_model = abs(np.array(still, int) - GREY).max(2) > 12
     blocks = is_model.reshape(HEIGHT // BLOCK, BLOCK, -1, BLOCK).mean((1, 3)) > 1 / 8
-    blocks[:8, :40] = False  # the model's name
+    blocks[:6] = False  # the toolbar and the model's name
     apart = abs(np.array(moving.reduce(BLOCK), int) - np.array(still.reduce(BLOCK), int))
     return float(apart[blocks].mean())
