@@ -5,6 +5,7 @@ const uint FRAME_SET = 0u; // the per-frame uniforms
 const uint MATERIAL_SET = 1u; // a material's uniforms and textures
 const uint INPUT_SET = 2u; // the environment, and images from earlier passes
 const uint STORAGE_SET = 3u; // a storage buffer of stroke vertices or of draws to cull
+const uint SPLAT_SET = 1u; // in projection.comp, which has no materials: its storage buffers
 
 // Feature bits, in specialization constant 0. A pipeline contains only the code that its bits ask for.
 const uint HAS_UVS = 0x1u;
@@ -34,6 +35,7 @@ const uint HAS_TANGENTS = 0x800000u;
 const uint FILE_LIGHTS = 0x1000000u; // add the file's punctual lights
 const uint ALPHA_IS_GLASS = 0x2000000u; // alpha stands for glass, which keeps its reflections
 const uint GEOMETRY_BUFFER = 0x4000000u; // write normals, depths and instance numbers in place of colour
+const uint SPLAT_DEPTH = 0x8000000u; // blend the splats' depth in place of their colour, or composite with it
 const uint SHOW_DEVIATION = 0x40000000u; // colour by a comparison's distance, in the UVs or a point's colour
 
 // The sRGB stops of a comparison's colour scale. Blue against orange stays distinct with every common colour vision
@@ -92,6 +94,10 @@ const uint ENVIRONMENT_LEVELS = 5u;
 // The materials in one page of factors: as many as fit the 16 KiB uniform range that every device can bind.
 const uint FACTORS_PER_PAGE = 256u;
 const uint CULL_WORKGROUP_SIZE = 64u;
+
+const uint SPLAT_WORKGROUP_SIZE = 64u;
+// The low bits of a batch's entry, which hold the index of the splat's quad.
+const uint SPLAT_SLOT_BITS = 22u;
 
 const uint SKIN_WORKGROUP_SIZE = 64u;
 // What one dispatch of skinning.comp writes.

@@ -13,7 +13,7 @@ use crate::camera::View;
 use crate::error::Result;
 use crate::gpu::{Capabilities, SubmissionId};
 use crate::gpu_scene::{DrawSettings, GpuScene, SceneDraws};
-use crate::options::{Lod, Quality, RenderOptions};
+use crate::options::{Lod, RenderOptions};
 use crate::render::{Effects, RenderPlan, RenderRequest, Renderer, Tile};
 use crate::scene::ClipTime;
 use controller::{Constraints, Controller, EffectLevel, Observation};
@@ -89,7 +89,7 @@ impl AdaptiveQuality {
     }
 
     /// Returns the frame budget, and what `options` let the controller change.
-    fn constraints(&self, options: &RenderOptions) -> Constraints {
+    fn constraints(&self, scene: &GpuScene, options: &RenderOptions) -> Constraints {
         let lod = options.lod.unwrap_or(Lod::Auto);
         Constraints {
             budget_milliseconds: if self.is_software {
@@ -97,16 +97,16 @@ impl AdaptiveQuality {
             } else {
                 REFRESH_FRACTION * self.refresh_milliseconds
             },
-            has_effects: options.quality != Quality::Draft,
+            has_effects: scene.effects_for(options.quality, options).multisample,
             may_scale: lod != Lod::Off,
             fixed_error: (lod != Lod::Auto).then(|| options.max_export_error()),
         }
     }
 
     /// Returns the effects of the next moving frame: those that `options` ask for, less those given up for speed.
-    pub(crate) fn effects(&self, options: &RenderOptions) -> Effects {
-        let wanted = Effects::for_quality(options.quality);
-        let level = self.controller.settings(&self.constraints(options)).effects;
+    pub(crate) fn effects(&self, scene: &GpuScene, options: &RenderOptions) -> Effects {
+        let wanted = scene.effects_for(options.quality, options);
+        let level = self.controller.settings(&self.constraints(scene, options)).effects;
         let is_antialiased = level <= EffectLevel::Antialiased;
         Effects {
             multisample: wanted.multisample && is_antialiased,
@@ -128,9 +128,9 @@ impl AdaptiveQuality {
         options: &RenderOptions,
     ) -> Result<MovingFrame> {
         let started = Instant::now();
-        let constraints = self.constraints(options);
+        let constraints = self.constraints(scene, options);
         let settings = self.controller.settings(&constraints);
-        let mut effects = self.effects(options);
+        let mut effects = self.effects(scene, options);
         // The contact shadow under the model can wait for a coarser level to draw it from.
         effects.ground &= !(self.is_software && constraints.may_scale && scene.is_unsimplified());
         let size = (options.size().as_vec2() * settings.scale()).ceil().as_uvec2();
@@ -160,7 +160,7 @@ impl AdaptiveQuality {
             submit_milliseconds: 0.0,
             draws_per_instance: detail.draw_count() as f64 / scene.instance_count().max(1) as f64,
             window_pixels: options.size().as_dvec2().element_product(),
-            work: detail.work(),
+            work: 0,
             full_work: scene.full_work(options),
         });
         let timing = Some(Timing { submissions: VecDeque::new(), observation, constraints });
@@ -188,6 +188,10 @@ impl AdaptiveQuality {
         }
         if let Some(mut timing) = frame.timing.take_if(|_| frame.plan.is_finished()) {
             if let Some(observation) = &mut timing.observation {
+                // The work is known only now that any splats are sorted. Sorting shrinks with it, as the device's time
+                // does.
+                observation.work = frame.draws.work();
+                observation.device_milliseconds += frame.draws.sorting_time().as_secs_f64() * 1e3;
                 observation.submit_milliseconds = frame.plan.submit_time.as_secs_f64() * 1e3;
                 observation.host_milliseconds = frame.host_milliseconds() - observation.submit_milliseconds;
             }

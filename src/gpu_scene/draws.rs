@@ -1,18 +1,19 @@
-//! Builds a model's levels of detail (LOD), and selects the triangles, lines and points that one frame draws.
+//! Builds a model's levels of detail (LOD), and selects the triangles, lines, points and splats that one frame draws.
 
 use std::sync::{Arc, OnceLock, PoisonError};
+use std::time::Duration;
 
 use glam::UVec2;
 
 use super::GpuScene;
 use crate::camera::View;
 use crate::error::{ErrorKind, Result};
-use crate::options::RenderOptions;
+use crate::options::{Quality, RenderOptions};
 use crate::render::{
-    Effects, GpuLods, GpuMaterials, MeshDraws, RenderContext, SelectedDraws, StrokeDraws, total_triangles,
+    Effects, GpuLods, GpuMaterials, MAX_UNTHINNED_SHAPES, MeshDraws, RenderContext, SelectedDraws, SplatDraws, StrokeDraws, total_triangles,
 };
 use crate::tasks::Progress;
-use crate::visibility::{Frustum, LodSelector};
+use crate::visibility::{Frustum, LodSelector, SplatSorter};
 
 /// The LOD error allowed in shadow casters, in unit space: below a texel of the largest shadow map.
 const CASTER_ERROR: f32 = 5e-4;
@@ -21,6 +22,8 @@ const FEW_TRIANGLES: u64 = 300_000;
 /// Drawing a triangle costs as much as reading this many depth samples. That sets the smallest worthwhile depth bucket,
 /// since Hi-Z culling reads the whole depth buffer for each.
 const SAMPLES_PER_TRIANGLE: u64 = 2;
+/// The cost of sorting, projecting and setting up one splat, in plain triangles.
+const SPLAT_COST: u64 = 4;
 
 /// A model's levels of detail. They are set as other threads finish them, and every arrangement shares them.
 #[derive(Default)]
@@ -67,6 +70,9 @@ pub(crate) struct SceneDraws {
     /// The surfaces that cast shadows, which are not culled by the view.
     pub(super) casters: Vec<MeshDraws>,
     pub(super) strokes: Vec<StrokeDraws>,
+    pub(super) splats: Option<Arc<SplatDraws>>,
+    /// Whether small and faint splats are left out.
+    thins_splats: bool,
     pub(super) selected: Option<SelectedDraws>,
     pub(super) materials: Arc<GpuMaterials>,
 }
@@ -77,9 +83,9 @@ impl SceneDraws {
         self.meshes.iter().map(|draws| draws.list.error).fold(0.0, f32::max)
     }
 
-    /// Whether any lines or points were left out to save time.
+    /// Whether any lines, points or splats were left out to save time.
     pub(crate) fn is_thinned(&self) -> bool {
-        self.strokes.iter().any(|strokes| strokes.is_thinned)
+        self.thins_splats || self.strokes.iter().any(|strokes| strokes.is_thinned)
     }
 
     /// Returns the number of surface triangles that the camera's pass draws.
@@ -93,9 +99,16 @@ impl SceneDraws {
         buckets.map(|bucket| bucket.commands.len() as u64).sum()
     }
 
-    /// Returns the cost of the frame in triangles, with lines and points counted as triangles.
+    /// Returns the cost of the frame in triangles, with lines, points and splats counted as triangles. It waits for the splats
+    /// to be sorted.
     pub(crate) fn work(&self) -> u64 {
-        self.triangles() + self.strokes.iter().map(StrokeDraws::cost).sum::<u64>()
+        let splats = self.splats.as_ref().map_or(0, |splats| splats.order().splats.len() as u64);
+        self.triangles() + self.strokes.iter().map(StrokeDraws::cost).sum::<u64>() + SPLAT_COST * splats
+    }
+
+    /// Returns the time that sorting the splats has taken.
+    pub(crate) fn sorting_time(&self) -> Duration {
+        self.splats.as_ref().map_or(Duration::ZERO, |splats| splats.sorting_time())
     }
 }
 
@@ -153,7 +166,16 @@ impl GpuScene {
     pub(crate) fn full_work(&self, options: &RenderOptions) -> u64 {
         let strokes = self.strokes.iter().filter(|strokes| strokes.role().is_drawn(options));
         strokes.map(|strokes| strokes.cost()).sum::<u64>()
+            + self.splats.as_ref().map_or(0, |splats| SPLAT_COST * splats.count())
             + if self.shows_surfaces(options) { self.shown_triangles } else { 0 }
+    }
+
+    /// Returns the effects of `quality` that make a difference to this scene. Splats are smooth and carry their own light,
+    /// so alone they need none.
+    pub(crate) fn effects_for(&self, quality: Quality, options: &RenderOptions) -> Effects {
+        let has_strokes = self.strokes.iter().any(|strokes| strokes.role().is_drawn(options));
+        let has_only_splats = self.splats.is_some() && self.shown_triangles == 0 && !has_strokes;
+        Effects::for_quality(if has_only_splats { Quality::Draft } else { quality })
     }
 
     /// Whether any triangles are drawn. A wireframe has none once its edges are ready.
@@ -172,10 +194,17 @@ impl GpuScene {
         let strokes = self.strokes.iter().filter(|strokes| strokes.role().is_drawn(options));
         let strokes = strokes.map(|strokes| strokes.select(eye, settings.error, options)).collect();
         let materials = self.materials();
+        let thins_splats =
+            settings.error > 0.0 && self.splats.as_ref().is_some_and(|splats| splats.count() > MAX_UNTHINNED_SHAPES);
+        let section_plane = self.gpu_section.as_ref().map(|cut| cut.plane.equation().as_vec4());
+        let splat_error = if thins_splats { settings.error } else { 0.0 };
+        let sorter = SplatSorter::new(view, options.size(), section_plane, splat_error);
+        let splats = self.splats.as_ref().map(|splats| splats.select(sorter.clone()));
         if !self.shows_surfaces(options) {
             let levels = self.levels.hierarchy.get().unwrap_or(&self.assets.meshes.full_detail);
-            let selected = self.selected_draws(levels, eye, settings.error, options);
-            return SceneDraws { meshes: Vec::new(), casters: Vec::new(), strokes, selected, materials };
+            let selected = self.selected_draws(levels, eye, sorter, settings.error, options);
+            let (meshes, casters) = (Vec::new(), Vec::new());
+            return SceneDraws { meshes, casters, strokes, splats, thins_splats, selected, materials };
         }
         let samples = u64::from(settings.size.x)
             * u64::from(settings.size.y)
@@ -208,8 +237,10 @@ impl GpuScene {
         SceneDraws {
             meshes: cap().chain([draws]).collect(),
             casters: cap().chain([self.shadow_casters(levels, settings)]).collect(),
-            selected: self.selected_draws(levels, eye, settings.error, options),
+            selected: self.selected_draws(levels, eye, sorter, settings.error, options),
             strokes,
+            splats,
+            thins_splats,
             materials,
         }
     }

@@ -23,9 +23,9 @@ use crate::error::Result;
 use crate::formats::LoadedModel;
 use crate::gpu::Staging;
 use crate::inspect::{Defects, TopologyReport};
-use crate::options::{Arrangement, Quality, RenderOptions, Section};
+use crate::options::{Arrangement, Quality, RenderOptions, Section, SplatStyle};
 use crate::render::{
-    Effects, GpuAssets, GpuInstances, GpuMaterials, PlacedMesh, PlacedStrokes, RenderContext, RenderRequest,
+    GpuAssets, GpuInstances, GpuMaterials, PlacedMesh, PlacedSplats, PlacedStrokes, RenderContext, RenderRequest,
     Tile, UploadMethod,
 };
 use crate::scene::{ClipTime, Scene};
@@ -87,6 +87,8 @@ pub(crate) struct GpuScene {
     caster_cache: Arc<Mutex<Option<draws::CachedCasters>>>,
     /// The placed lines, points, edges and inspection overlays.
     strokes: Vec<PlacedStrokes>,
+    /// The placed Gaussian splats.
+    splats: Option<Arc<PlacedSplats>>,
     /// Whether `strokes` includes the polygon edges.
     has_edges: bool,
     /// Whether `strokes` includes the bounding box.
@@ -125,11 +127,14 @@ impl GpuScene {
             None => (None, source.arranged(&options.arrangement())),
         };
         warnings.extend(framing_warning(&scene, options));
+        let color_by = ColorBy::new(&scene, options, up_axis(&model, &scene, options));
+        let stroke_sets = strokes::StrokeSets::upload(context, source, color_by, draws_splats(source, options))
+            .map_err(|error| error.with_path(model.source.path()))?;
+        warnings.extend(stroke_sets.warning.map(String::from));
         for warning in &warnings {
             model.warn(warning);
         }
-        let color_by = ColorBy::new(&scene, options, up_axis(&model, &scene, options));
-        let uploads = Uploads::new(assets, strokes::StrokeSets::upload(context, source, color_by)?);
+        let uploads = Uploads::new(assets, stroke_sets);
         Self::place_parts(context, Arc::new(model), uploads, scene, posing, None, options.arrangement())?
             .updated(context, options)
     }
@@ -155,6 +160,7 @@ impl GpuScene {
         let placed = || drawn_meshes(&scene, posing.as_ref(), comparison.as_ref());
         let instances = Arc::new(assets.upload_instances(transfer, materials, placed())?);
         let mut strokes = stroke_sets.place_lines_and_points(transfer, placed)?;
+        let splats = stroke_sets.place_splats(placed()).map_err(|error| error.with_path(model.source.path()))?;
         if let Some(staging) = &mut staging {
             let shown = comparison.as_ref().map_or(&scene, |comparison| comparison.shown_scene());
             strokes.extend(inspection::bounding_box(context, staging, shown)?);
@@ -176,6 +182,7 @@ impl GpuScene {
             instances,
             caster_cache: Arc::default(),
             strokes,
+            splats,
             has_edges: false,
             selected: None,
             topology_report: Arc::default(),
@@ -242,7 +249,7 @@ impl GpuScene {
         self.posing.as_ref().is_some_and(|posing| posing.has_framing_for(options))
             && (self.stroke_sets.has_edges() || !(options.edges || options.wireframe))
             && !(options.defects || options.bounding_box || options.section.is_some())
-            && self.stroke_sets.color_by == self.color_by(options)
+            && self.has_points_for(options)
     }
 
     /// Whether this has everything that `options` ask to see, so that [`Self::updated`] would do nothing.
@@ -255,13 +262,25 @@ impl GpuScene {
             && (self.defects.is_some() || !options.defects)
             && self.section() == options.section
             && self.selected_node() == options.selected
-            && self.stroke_sets.color_by == self.color_by(options)
+            && self.has_points_for(options)
+    }
+
+    /// Whether the points are uploaded as `options` ask: in those colours, and as splats or not.
+    fn has_points_for(&self, options: &RenderOptions) -> bool {
+        self.stroke_sets.color_by == self.color_by(options)
+            && self.stroke_sets.has_splats() == self.draws_splats(options)
+    }
+
+    /// Whether `options` ask for splats that the model has. A comparison draws their centres.
+    fn draws_splats(&self, options: &RenderOptions) -> bool {
+        self.comparison.is_none() && draws_splats(&self.scene, options)
     }
 
     /// Returns the mode in which `options` ask for points to be coloured.
     pub(crate) fn color_by(&self, options: &RenderOptions) -> ColorBy {
         let of_points = || ColorBy::new(&self.scene, options, up_axis(&self.model, &self.scene, options));
-        if self.has_points() && self.comparison.is_none() { of_points() } else { ColorBy::Rgb }
+        let has_points = self.has_points() || self.stroke_sets.has_splats();
+        if has_points && self.comparison.is_none() { of_points() } else { ColorBy::Rgb }
     }
 
     pub(crate) fn has_points(&self) -> bool {
@@ -270,7 +289,7 @@ impl GpuScene {
 
     /// Returns the name and the range of the values that colour the points, unless they have their own colours.
     pub(crate) fn legend(&self) -> Option<(&str, ColorScale)> {
-        Some((self.stroke_sets.color_by.name(), self.stroke_sets.scale?))
+        Some((self.stroke_sets.color_by.name(), self.stroke_sets.scale.filter(|_| self.has_points())?))
     }
 
     /// Returns the section that the model is cut with, if any.
@@ -287,6 +306,10 @@ impl GpuScene {
         options.frame = arrangement.frame;
         if self.color_by(options) != self.stroke_sets.color_by {
             options.color_by = Some(self.stroke_sets.color_by.name().into());
+        }
+        if self.draws_splats(options) != self.stroke_sets.has_splats() {
+            options.splats =
+                Some(if self.stroke_sets.has_splats() { SplatStyle::Gaussians } else { SplatStyle::Centers });
         }
         options.show_reference = self.shows_reference();
         options.section = self.section();
@@ -305,17 +328,21 @@ impl GpuScene {
 
     /// Returns the scene with all that `options` need. On a large model this is too slow for a window's thread.
     pub(crate) fn updated(mut self, context: &RenderContext, options: &RenderOptions) -> Result<Self> {
-        let (arrangement, color_by) = (options.arrangement(), self.color_by(options));
-        let is_recolored = self.stroke_sets.color_by != color_by;
+        let arrangement = options.arrangement();
+        let needs_points = !self.has_points_for(options);
         if let Some(comparison) = &self.comparison {
             if self.arrangement != arrangement || self.is_flipped_by(options) {
                 let comparison = comparison.updated(context, options)?;
                 self = Self::place_comparison(context, self.model, comparison, options)?;
             }
-        } else if self.arrangement != arrangement || is_recolored || !self.has_pose_for(options) {
-            if is_recolored {
-                self.stroke_sets =
-                    Arc::new(strokes::StrokeSets::upload(context, self.uploaded_scene(), color_by)?);
+        } else if self.arrangement != arrangement || needs_points || !self.has_pose_for(options) {
+            if needs_points {
+                let (color_by, draws_splats) = (self.color_by(options), self.draws_splats(options));
+                let uploaded = strokes::StrokeSets::upload(context, self.uploaded_scene(), color_by, draws_splats)?;
+                if let Some(warning) = uploaded.warning {
+                    self.warn(warning);
+                }
+                self.stroke_sets = Arc::new(uploaded);
             }
             let has_moved = self.posing.is_some()
                 || Arrangement { hidden: arrangement.hidden.clone(), ..self.arrangement } != arrangement;
@@ -389,6 +416,7 @@ impl GpuScene {
             shadow_casters: &detail.casters,
             shadow_casters_version: self.geometry_version,
             strokes: &detail.strokes,
+            splats: detail.splats.as_ref(),
             selected: detail.selected.as_ref(),
             pose: self.posing.as_ref().map(|posing| &posing.on_device),
             is_playing: false,
@@ -396,7 +424,7 @@ impl GpuScene {
             deviation_scale: self.comparison.as_ref().map(|comparison| comparison.shader_scale(options)),
             view,
             options,
-            effects: Effects::for_quality(options.quality),
+            effects: self.effects_for(options.quality, options),
             sample: 0,
             size: options.size(),
             tile: Tile::whole(options.size()),
@@ -404,6 +432,11 @@ impl GpuScene {
             precedes_tiles: false,
         }
     }
+}
+
+/// Whether `scene` has splats, and `options` ask for them to be drawn as Gaussians.
+fn draws_splats(scene: &Scene, options: &RenderOptions) -> bool {
+    options.draws_splats() && scene.meshes.iter().any(|mesh| mesh.splats.is_some())
 }
 
 /// Returns the bytes that an upload must leave free, for those render targets of `options` that do not exist yet.

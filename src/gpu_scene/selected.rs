@@ -5,14 +5,15 @@ use std::sync::Arc;
 use super::{GpuScene, drawn_meshes};
 use crate::error::Result;
 use crate::options::RenderOptions;
-use crate::render::{GpuInstances, GpuLods, PlacedStrokes, RenderContext, SelectedDraws, UploadMethod};
-use crate::visibility::{Frustum, LodSelector};
+use crate::render::{GpuInstances, GpuLods, PlacedSplats, PlacedStrokes, RenderContext, SelectedDraws, UploadMethod};
+use crate::visibility::{Frustum, LodSelector, SplatSorter};
 
-/// The surfaces, lines and points under the selected node, placed on the device.
+/// The surfaces, lines, points and splats under the selected node, placed on the device.
 pub(super) struct Selected {
     node: u32,
     instances: GpuInstances,
     strokes: Vec<PlacedStrokes>,
+    splats: Option<Arc<PlacedSplats>>,
 }
 
 impl GpuScene {
@@ -37,7 +38,9 @@ impl GpuScene {
         };
         let instances = self.assets.upload_instances(transfer, &self.materials(), placed())?;
         let strokes = self.stroke_sets.place_lines_and_points(transfer, placed)?;
-        self.selected = Some(Arc::new(Selected { node, instances, strokes }));
+        // An outline round a whole capture would say nothing, and would take as long to draw as the capture.
+        let splats = self.stroke_sets.place_splats(placed())?.filter(|_| self.scene.parts.len() > 1);
+        self.selected = Some(Arc::new(Selected { node, instances, strokes, splats }));
         Ok(())
     }
 
@@ -47,14 +50,16 @@ impl GpuScene {
         &self,
         levels: &GpuLods,
         eye: &Frustum,
+        sorter: SplatSorter,
         error: f32,
         options: &RenderOptions,
     ) -> Option<SelectedDraws> {
-        let Selected { instances, strokes, .. } = &**self.selected.as_ref()?;
+        let Selected { instances, strokes, splats, .. } = &**self.selected.as_ref()?;
         let selection = LodSelector { eye, ..LodSelector::view_independent(&levels.table, error) };
         Some(SelectedDraws {
             meshes: instances.draws(levels, selection.select(&instances.tree)),
             strokes: strokes.iter().map(|strokes| strokes.select(eye, error, options)).collect(),
+            splats: splats.as_ref().map(|splats| splats.select(sorter)),
         })
     }
 }

@@ -1,4 +1,4 @@
-//! Uploads a model's lines and points, and the edges of its polygons, to be drawn as screen-space shapes.
+//! Uploads a model's lines, points and splats, and the edges of its polygons, to be drawn as screen-space shapes.
 
 use std::sync::{Arc, OnceLock};
 
@@ -7,21 +7,26 @@ use rayon::prelude::*;
 
 use super::point_colors::PointColors;
 use super::{ColorBy, ColorScale};
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
 use crate::gpu::Staging;
 use crate::lod::order_points;
 use crate::math::color;
 use crate::render::{
-    MAX_UNTHINNED_SHAPES, MeshStrokes, PlacedMesh, PlacedStrokes, RenderContext, SHAPES_PER_RUN,
+    GpuSplats, MAX_UNTHINNED_SHAPES, MeshStrokes, PlacedMesh, PlacedSplats, PlacedStrokes, RenderContext, SHAPES_PER_RUN,
     StrokeCorner, StrokeRole, StrokeSet, UploadMethod,
 };
 use crate::scene::{Elements, Material, Mesh, Scene};
 
-/// The vertex data of a model's lines, points and edges, which every arrangement shares.
+/// The vertex data of a model's lines, points, splats and edges, which every arrangement shares.
 pub(super) struct StrokeSets {
     lines: Arc<StrokeSet>,
     points: Arc<StrokeSet>,
+    /// Whether any points are drawn as points.
     pub has_points: bool,
+    /// The Gaussians that are drawn in place of their meshes' points.
+    splats: Option<Arc<GpuSplats>>,
+    /// A warning, if the device had no room for all of the splats' data.
+    pub warning: Option<&'static str>,
     /// The mode that the points were coloured with.
     pub color_by: ColorBy,
     /// The range of the colour map, unless the points have their own colours.
@@ -31,18 +36,28 @@ pub(super) struct StrokeSets {
 }
 
 impl StrokeSets {
-    /// Uploads the lines and points of all meshes, with the points coloured by `color_by`.
-    pub fn upload(context: &RenderContext, scene: &Scene, color_by: ColorBy) -> Result<Self> {
+    /// Uploads the lines and points of all meshes, with the points coloured by `color_by`. With `draws_splats`, the
+    /// points that have Gaussians are uploaded as those.
+    pub fn upload(context: &RenderContext, scene: &Scene, color_by: ColorBy, draws_splats: bool) -> Result<Self> {
+        let (splats, warning) =
+            if draws_splats { upload_splats(context, scene).map(|(splats, warning)| (Some(splats), warning))? } else { (None, None) };
         let staging = &mut Staging::new(&context.device)?;
         let colors = PointColors::new(scene, &color_by);
-        let lines = upload_elements(context, staging, scene, StrokeRole::Lines, |mesh| &mesh.lines, None)?;
-        let points =
-            upload_elements(context, staging, scene, StrokeRole::Points, |mesh| &mesh.points, Some(&colors))?;
+        let no_points = Elements::default();
+        let is_splatted = |mesh: &Mesh| draws_splats && mesh.splats.is_some();
+        let lines: Vec<_> = scene.meshes.iter().map(|mesh| &mesh.lines).collect();
+        let points: Vec<_> =
+            scene.meshes.iter().map(|mesh| if is_splatted(mesh) { &no_points } else { &mesh.points }).collect();
+        let has_points = points.iter().any(|points| !points.is_empty());
+        let lines = upload_elements(context, staging, scene, StrokeRole::Lines, &lines, None)?;
+        let points = upload_elements(context, staging, scene, StrokeRole::Points, &points, Some(&colors))?;
         staging.finish()?;
         Ok(Self {
             lines,
             points,
-            has_points: scene.meshes.iter().any(|mesh| !mesh.points.is_empty()),
+            has_points,
+            splats,
+            warning,
             scale: colors.scale,
             color_by,
             edges: OnceLock::new(),
@@ -59,6 +74,16 @@ impl StrokeSets {
             .into_iter()
             .filter_map(|set| set.place(transfer, placed()).transpose())
             .collect()
+    }
+
+    /// Places the splats of the `placed` parts. Returns `None` if none are drawn.
+    pub fn place_splats(&self, placed: impl Iterator<Item = PlacedMesh>) -> Result<Option<Arc<PlacedSplats>>> {
+        self.splats.as_ref().map_or(Ok(None), |splats| splats.place(placed))
+    }
+
+    /// Whether Gaussians were uploaded, and not their centres.
+    pub fn has_splats(&self) -> bool {
+        self.splats.is_some()
     }
 
     /// Whether the polygon edges have been uploaded.
@@ -92,6 +117,23 @@ impl StrokeSets {
     }
 }
 
+/// Uploads a scene's splats. If they do not fit, it leaves out their harmonics and returns a warning too.
+fn upload_splats(context: &RenderContext, scene: &Scene) -> Result<(Arc<GpuSplats>, Option<&'static str>)> {
+    let upload = |has_harmonics| -> Result<_> {
+        let mut staging = Staging::new(&context.device)?;
+        let splats = GpuSplats::upload(&mut staging, &scene.meshes, has_harmonics)?;
+        staging.finish()?;
+        Ok(Arc::new(splats))
+    };
+    match upload(true) {
+        Err(error) if error.kind() == ErrorKind::OutOfMemory => {
+            let warning = "the splats' colours do not change with the view, because the device is short of memory";
+            Ok((upload(false)?, Some(warning)))
+        }
+        uploaded => Ok((uploaded?, None)),
+    }
+}
+
 /// Returns one vertex of a line or point, with its skinning data.
 fn stroke_vertex(mesh: &Mesh, vertex: u32, color: [u8; 4]) -> StrokeCorner<'_> {
     StrokeCorner {
@@ -101,36 +143,35 @@ fn stroke_vertex(mesh: &Mesh, vertex: u32, color: [u8; 4]) -> StrokeCorner<'_> {
     }
 }
 
-/// Uploads the lines or the points, which `of_mesh` selects, of every mesh. Large clouds are
-/// reordered for thinning.
+/// Uploads `elements`, which are the lines or the points of each mesh. Large clouds are reordered for thinning.
 fn upload_elements<const N: usize>(
     context: &RenderContext,
     staging: &mut Staging,
     scene: &Scene,
     role: StrokeRole,
-    of_mesh: fn(&Mesh) -> &Elements<N>,
+    elements: &[&Elements<N>],
     colors: Option<&PointColors<'_>>,
 ) -> Result<Arc<StrokeSet>> {
-    let ordered = |mesh: &Arc<Mesh>| {
+    let ordered = |(mesh, elements): (&Arc<Mesh>, &&Elements<N>)| {
         let is_cloud = role == StrokeRole::Points
-            && mesh.points.len() as u64 > MAX_UNTHINNED_SHAPES
+            && elements.len() as u64 > MAX_UNTHINNED_SHAPES
             && mesh.points.runs().nth(1).is_none();
         let (order, densities) = if is_cloud {
             order_points(&mesh.positions, &mesh.points.indices, SHAPES_PER_RUN)
         } else {
             Default::default()
         };
-        (order, MeshStrokes { count: of_mesh(mesh).len(), spacing: None, densities })
+        (order, MeshStrokes { count: elements.len(), spacing: None, densities })
     };
-    let (orders, counts): (Vec<_>, Vec<_>) = scene.meshes.par_iter().map(ordered).unzip();
+    let (orders, counts): (Vec<_>, Vec<_>) = scene.meshes.par_iter().zip(elements).map(ordered).unzip();
     let material_colors: Vec<_> =
         scene.materials.iter().map(|material| to_opaque_srgb(material.base_color)).collect();
     StrokeSet::upload(context, staging, role, &counts, |number, index| {
         let mesh = &scene.meshes[number];
-        let material = of_mesh(mesh).label_of(index).material as usize;
+        let material = elements[number].label_of(index).material as usize;
         let vertices = match orders[number].get(index) {
             Some(&vertex) => [vertex; N],
-            None => of_mesh(mesh).indices[index],
+            None => elements[number].indices[index],
         };
         vertices.map(|vertex| {
             if scene.materials[material].shows_deviation {

@@ -28,6 +28,7 @@ pub(crate) use resources::instances::{GpuInstances, MeshDraws, PlacedMesh, Uploa
 pub(crate) use resources::lods::GpuLods;
 pub(crate) use resources::materials::GpuMaterials;
 pub(crate) use resources::skinning::GpuPose;
+pub(crate) use resources::splats::{GpuSplats, PlacedSplats, SplatDraws};
 pub(crate) use resources::stroke_draws::{MAX_UNTHINNED_SHAPES, PlacedStrokes, StrokeDraws};
 pub(crate) use resources::stroke_role::StrokeRole;
 pub(crate) use resources::strokes::{MeshStrokes, SHAPES_PER_RUN, StrokeCorner, StrokeSet};

@@ -105,6 +105,10 @@ impl Renderer {
 
     /// Records and submits one frame, with as much of the plan as the device is expected to do in `time`.
     pub(crate) fn submit_slice(&mut self, plan: &mut RenderPlan, time: Duration) -> Result<SubmissionId> {
+        // Splats are sorted while the pipelines are being compiled.
+        if let Some(splats) = plan.splats().next() {
+            splats.order();
+        }
         // Wait for the pipelines before the frame begins, so that a failed build leaves nothing half recorded.
         for pipeline in plan.pending_pipelines.drain(..) {
             pipeline.wait()?;

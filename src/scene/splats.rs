@@ -39,7 +39,7 @@ impl Gaussian {
     }
 }
 
-/// A [`Gaussian`] in 20 bytes, which `splat_projection.comp` unpacks.
+/// A [`Gaussian`] in 20 bytes, which `projection.comp` unpacks.
 #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct PackedSplat {
@@ -72,6 +72,18 @@ impl PackedSplat {
 
     pub(crate) fn opacity(&self) -> f32 {
         f32::from(self.opacity) / 65535.0
+    }
+
+    /// Returns the two largest standard deviations, the larger first, each up to 7% too large. That is enough for
+    /// culling, and needs no exponential: a float's bits are nearly its logarithm.
+    #[inline]
+    pub(crate) fn approximate_widths(&self) -> [f32; 2] {
+        let [x, y, z] = self.log_scale;
+        let largest = x.max(y).max(z);
+        let middle = x.min(y).max(x.max(y).min(z));
+        let bits_per_code = (MAX_LOG_SCALE / 32768.0 * std::f32::consts::LOG2_E * 8_388_608.0) as i32;
+        let from_code = |code: u16| 1f32.to_bits().wrapping_add_signed((i32::from(code) - 32768) * bits_per_code);
+        [largest, middle].map(|code| f32::from_bits(from_code(code)))
     }
 
     /// Returns the largest of the three standard deviations.

@@ -1,7 +1,7 @@
 //! The list of the self-test's checks. Each renders a scene whose expected pixels follow from its geometry and
 //! colours.
 
-use super::{geometry, shading};
+use super::{geometry, shading, splats};
 use crate::error::Result;
 use crate::options::Quality;
 use crate::render::Renderer;
@@ -10,7 +10,7 @@ use crate::render::Renderer;
 type Check = fn(&mut Renderer) -> Result<()>;
 
 /// Every check, with its name in the report.
-pub(super) const ALL: [(&str, Check); 22] = [
+pub(super) const ALL: [(&str, Check); 23] = [
     ("depth, instances and materials", geometry::check_depth_and_instancing),
     ("vertex layouts", geometry::check_vertex_layouts),
     ("magnified textures", shading::check_texture_magnification),
@@ -28,6 +28,7 @@ pub(super) const ALL: [(&str, Check); 22] = [
     ("backdrop, ground and grid", shading::check_ground_and_backdrop),
     ("lines, points and edges", geometry::check_lines_and_points),
     ("eye-dome lighting", shading::check_eye_dome_lighting),
+    ("Gaussian splats", splats::check_splats),
     ("sections", geometry::check_section),
     ("occlusion culling", geometry::check_occlusion_culling),
     ("levels of detail", geometry::check_levels_of_detail),

@@ -5,6 +5,7 @@ mod geometry;
 mod rendered_image;
 mod scenes;
 mod shading;
+mod splats;
 
 use std::sync::Arc;
 

@@ -1,4 +1,5 @@
-//! What one view draws: frustum culling, LOD selection and software occlusion culling. Pure computation.
+//! What one view draws: frustum culling, LOD selection, software occlusion culling and the order of splats. Pure
+//! computation.
 //!
 //! The result is a list of indexed draws. Hi-Z occlusion culling on the device later removes those that are hidden
 //! behind other parts.
@@ -10,6 +11,7 @@ mod frustum;
 mod instance;
 mod lod_selection;
 pub(crate) mod rasterizer;
+mod splat_order;
 #[cfg(test)]
 mod tests;
 
@@ -20,3 +22,4 @@ pub(crate) use frustum::{Containment, Frustum};
 pub(crate) use instance::Instance;
 pub(crate) use lod_selection::LodSelector;
 pub(crate) use rasterizer::DepthImage;
+pub(crate) use splat_order::{MIN_VISIBLE_OPACITY, SPLAT_DILATION, SplatOrder, SplatSorter, SplatSource};

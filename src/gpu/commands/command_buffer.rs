@@ -176,7 +176,6 @@ impl Commands {
         self.keep_alive(target);
         if let Some(queries) = &mut self.flush_queries
             && queries.used == FLUSH_QUERY_COUNT
-            && target.depth.is_some()
         {
             // SAFETY: see the invariants of `Commands`; no render pass is active.
             unsafe {

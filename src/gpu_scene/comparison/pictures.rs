@@ -70,7 +70,7 @@ impl Pictures {
             ..measured.clone()
         };
         let (assets, warnings) = GpuAssets::upload(context, &scene, upload_headroom(context, options))?;
-        let uploads = Uploads::new(assets, StrokeSets::upload(context, &scene, ColorBy::Rgb)?);
+        let uploads = Uploads::new(assets, StrokeSets::upload(context, &scene, ColorBy::Rgb, false)?);
         Ok(slot.get_or_init(|| Arc::new(Picture { scene, uploads, warnings })).clone())
     }
 

@@ -16,6 +16,8 @@ use crate::visibility::{DepthBucket, DrawCommand};
 /// A software driver is told to start rasterizing after about this many triangles: see
 /// [`Commands::flush_rasterizer`].
 const FLUSH_TRIANGLES: u64 = 12_000;
+/// The same for quads, which cover more pixels.
+const FLUSH_QUADS: u32 = 4096;
 
 /// The source of a draw's vertices. It also decides the draw's units: the steps in which the draw can be split.
 pub(crate) enum DrawGeometry {
@@ -29,6 +31,8 @@ pub(crate) enum DrawGeometry {
         /// An instance buffer and the instances to draw. With `None`, one instance is drawn.
         instances: Option<(Arc<Buffer>, Range<u32>)>,
     },
+    /// Quads of four vertices each. A unit is one quad.
+    Quads { vertices: Arc<Buffer>, indices: Arc<Buffer> },
     /// A full-screen triangle. A unit is one row of the target.
     Fullscreen,
 }
@@ -146,6 +150,13 @@ impl Draw {
                 *vertices_per_shape * units.start..*vertices_per_shape * units.end,
                 instances.as_ref().map_or(0..1, |(_, range)| range.clone()),
             ),
+            DrawGeometry::Quads { .. } => {
+                let step = if commands.can_flush_rasterizer() { FLUSH_QUADS } else { count.max(1) };
+                for first in units.clone().step_by(step as usize) {
+                    commands.draw_indexed(6 * first..6 * units.end.min(first + step), 0, 0..1);
+                    commands.flush_rasterizer();
+                }
+            }
             DrawGeometry::Fullscreen => {
                 commands.set_scissor(UVec2::new(0, units.start), UVec2::new(target_size.x, count));
                 commands.draw(0..3, 0..1);
@@ -189,6 +200,10 @@ impl Draw {
                 if let Some((buffer, _)) = instances {
                     commands.bind_vertex_buffer(INSTANCE_BINDING, buffer);
                 }
+            }
+            DrawGeometry::Quads { vertices, indices } => {
+                commands.bind_vertex_buffer(0, vertices);
+                commands.bind_index_buffer(indices);
             }
             DrawGeometry::Fullscreen => {}
         }

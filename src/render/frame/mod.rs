@@ -7,6 +7,7 @@ pub(super) mod pass_inputs;
 pub(super) mod plan;
 pub(super) mod render_targets;
 pub(super) mod request;
+pub(super) mod splat_batches;
 pub(super) mod tiling;
 pub(super) mod time_slicing;
 pub(super) mod uniform_buffer;

@@ -9,8 +9,10 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use super::draw::Draw;
+use super::splat_batches::SplatBatches;
 use crate::error::Result;
 use crate::gpu::{Access, ClearValues, Commands, DescriptorSet, Framebuffer, Image, MappedBuffer};
+use crate::render::SplatDraws;
 use crate::render::pipeline::async_pipelines::FuturePipeline;
 use crate::render::pipeline::shaders::{
     CULL_WORKGROUP_SIZE, FRAME_SET, INPUT_SET, SKIN_WORKGROUP_SIZE, STORAGE_SET,
@@ -61,6 +63,8 @@ pub(crate) enum Step {
     Pass(Pass),
     Cull(CullDispatch),
     Skin(SkinDispatch),
+    /// Projects and blends Gaussian splats, one batch after another.
+    Splats(Box<SplatBatches>),
     /// Fills a colour image with texels that the host has computed.
     Upload {
         from: MappedBuffer,
@@ -117,6 +121,9 @@ impl Step {
             Self::Cull(CullDispatch { pipeline, .. }) | Self::Skin(SkinDispatch { pipeline, .. }) => {
                 vec![pipeline]
             }
+            Self::Splats(batches) => {
+                batches.targets.iter().map(|(_, pipeline)| pipeline).chain([&batches.projection]).collect()
+            }
             Self::Upload { .. } | Self::Copy { .. } | Self::CopyWithMipmaps { .. } | Self::SetFlag(_) => {
                 Vec::new()
             }
@@ -139,9 +146,19 @@ impl Step {
 }
 
 impl RenderPlan {
-    /// Whether recording the plan now would have to wait for a pipeline to be compiled.
-    pub(crate) fn is_compiling(&self) -> bool {
-        !self.pending_pipelines.iter().all(FuturePipeline::is_ready)
+    /// Whether the plan can be recorded without waiting for a pipeline to be compiled or for splats to be sorted. The
+    /// first call starts that sort on another thread.
+    pub(crate) fn poll_ready(&self) -> bool {
+        let unsorted = self.splats().filter(|splats| !splats.poll()).count();
+        unsorted == 0 && self.pending_pipelines.iter().all(FuturePipeline::is_ready)
+    }
+
+    /// The splats that have yet to be recorded.
+    pub(in crate::render) fn splats(&self) -> impl Iterator<Item = &SplatDraws> {
+        self.steps.iter().filter_map(|step| match step {
+            Step::Splats(batches) => Some(&*batches.splats),
+            _ => None,
+        })
     }
 
     /// Whether every step has been recorded.
@@ -188,6 +205,14 @@ impl RenderPlan {
                     pass.record(commands, frame_set, budget)?;
                     if !pass.draws.is_empty() || pass.resolve_target.is_some() {
                         return Ok(());
+                    }
+                }
+                Step::Splats(batches) => {
+                    if let Some(draws) = batches.project_next(commands, frame_set)? {
+                        for (target, draw) in draws {
+                            self.steps.push_front(Step::pass(&target, None, [draw]));
+                        }
+                        continue;
                     }
                 }
                 Step::Cull(cull) => cull.record(commands)?,

@@ -37,8 +37,14 @@ pub(crate) enum Target {
     PeeledLayer(u32),
     /// The farthest depth in each tile, for Hi-Z occlusion culling.
     HiZ,
-    /// The depth of points, for eye-dome lighting.
-    PointDepth,
+    /// The farthest depth of each pixel so far: of points for eye-dome lighting, or of all that hides splats.
+    ResolvedDepth,
+    /// The blended colour of splats, in gamma space. It has a depth buffer if anything can hide them.
+    SplatColor { is_occluded: bool },
+    /// The blended depth of splats: see `blended_depth.glsl`.
+    SplatDepth { is_occluded: bool },
+    /// A copy of the scene, for splats to be composited over.
+    BehindSplats,
     /// The depth of the selected parts alone, for their outline.
     SelectionDepth,
     /// Normals, depths and instance numbers.
@@ -170,11 +176,15 @@ impl RenderTargets {
                     if is_sampled { Usage::TRANSFER_SRC | Usage::SAMPLED } else { Usage::TRANSFER_SRC };
                 (color(COLOR_FORMAT, usage)?, depth(Usage::SAMPLED)?)
             }
-            Target::Output => {
+            Target::Output | Target::BehindSplats => {
                 (color(COLOR_FORMAT, Usage::TRANSFER_SRC | Usage::TRANSFER_DST | Usage::SAMPLED)?, None)
             }
-            Target::HiZ | Target::PointDepth => (color(Format::R32_SFLOAT, Usage::SAMPLED)?, None),
+            Target::HiZ | Target::ResolvedDepth => (color(Format::R32_SFLOAT, Usage::SAMPLED)?, None),
             Target::Accumulation => (color(Format::R16G16B16A16_SFLOAT, Usage::TRANSFER_SRC)?, None),
+            Target::SplatColor { is_occluded } | Target::SplatDepth { is_occluded } => {
+                let depth = if is_occluded { depth(Usage::empty())? } else { None };
+                (color(Format::R16G16B16A16_SFLOAT, Usage::SAMPLED)?, depth)
+            }
             Target::GeometryBuffer => {
                 (color(Format::R32G32B32A32_SFLOAT, Usage::TRANSFER_SRC)?, depth(Usage::SAMPLED)?)
             }

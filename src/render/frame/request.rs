@@ -1,6 +1,8 @@
 //! The render request: everything that determines one rendered image, and the sizes and projections that follow
 //! from it.
 
+use std::sync::Arc;
+
 use glam::{DAffine3, DMat4, DVec2, DVec4, UVec2};
 
 use super::tiling::Tile;
@@ -8,7 +10,7 @@ use crate::camera::View;
 use crate::options::{Background, Quality, RenderOptions, Shading};
 use crate::render::pipeline::shaders::TRANSMISSION;
 use crate::render::resources::materials::GpuMaterials;
-use crate::render::{GpuInstances, GpuPose, MeshDraws, StrokeDraws, total_triangles};
+use crate::render::{GpuInstances, GpuPose, MeshDraws, SplatDraws, StrokeDraws, total_triangles};
 use crate::scene::Scene;
 
 /// The most pixels in the SSAO and shadow image. Both effects are soft, so a larger render upsamples them.
@@ -66,6 +68,7 @@ impl Effects {
 pub(crate) struct SelectedDraws {
     pub meshes: MeshDraws,
     pub strokes: Vec<StrokeDraws>,
+    pub splats: Option<Arc<SplatDraws>>,
 }
 
 /// Everything that determines one rendered image, or one tile of it.
@@ -87,6 +90,8 @@ pub(crate) struct RenderRequest<'a> {
     pub shadow_casters_version: u64,
     /// The lines and points to draw.
     pub strokes: &'a [StrokeDraws],
+    /// The Gaussian splats to draw.
+    pub splats: Option<&'a Arc<SplatDraws>>,
     /// The parts to outline.
     pub selected: Option<&'a SelectedDraws>,
     /// The pose of skinned and morphed meshes and strokes.

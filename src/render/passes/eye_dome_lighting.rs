@@ -31,7 +31,7 @@ impl Planner<'_> {
             return Ok(points);
         }
         self.steps.push_back(Step::pass(target, clear.take(), points));
-        let depth = self.plan_depth_reduction(target, Target::PointDepth, 1)?;
+        let depth = self.plan_depth_reduction(target, Target::ResolvedDepth, 1)?;
         let pipeline = self.context.pipeline(PipelineKey {
             blend: Blend::Over,
             depth: DepthTest::OnlyOccluded,

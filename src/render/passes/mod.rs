@@ -16,6 +16,7 @@ mod planner;
 mod shadow_map;
 mod skinning;
 mod software;
+mod splats;
 mod ssao_and_shadows;
 mod strokes;
 mod surfaces;
@@ -57,9 +58,9 @@ pub(super) fn plan(mut planner: Planner<'_>) -> Result<RenderPlan> {
     let outline = planner.outline_draw(&output)?;
 
     // The backdrop and the ground have no edges, so they need no MSAA. They are blended under the resolved image,
-    // unless refraction has to show them.
+    // unless refraction has to show them or splats are blended over them.
     let has_backdrop = matches!(request.options.background, Background::Studio | Background::Hdri);
-    let is_scenery_after_resolve = has_backdrop && request.effects.multisample && !request.has_refraction();
+    let is_scenery_after_resolve = has_backdrop && request.effects.multisample && !request.has_refraction() && request.splats.is_none();
     let scenery_target = if is_scenery_after_resolve { &output } else { &scene };
     let backdrop = planner.backdrop_draw(scenery_target)?;
     let ground = planner.ground_draw(scenery_target, ssao.as_ref())?;
@@ -72,13 +73,13 @@ pub(super) fn plan(mut planner: Planner<'_>) -> Result<RenderPlan> {
         after_surfaces.extend(backdrop);
         after_surfaces.extend(ground);
     }
-    after_surfaces.extend(planner.grid_draw(&scene)?);
+    let mut after_splats = Vec::from_iter(planner.grid_draw(&scene)?);
     // Lines write no depth, so those that could be refracted are drawn both before and after transparent surfaces.
-    after_surfaces
+    after_splats
         .extend(planner.stroke_draws(&scene, |role| role == StrokeRole::Lines && request.has_refraction())?);
     let peeled = planner.plan_depth_peeling(&scene)?;
 
-    // The main pass: points, opaque surfaces, the draws from above, transparent surfaces, and lines.
+    // The main pass: points, opaque surfaces, the scenery, splats, the grid, transparent surfaces, and lines.
     let surface_inputs = inputs.descriptor_set(context, &[ssao.as_ref()], SamplerInfo::NEAREST)?;
     // Only the main pass counts toward the triangles that occlusion culling removes.
     planner.culled = Culled { host_time: planner.culled.host_time, ..Culled::default() };
@@ -92,6 +93,8 @@ pub(super) fn plan(mut planner: Planner<'_>) -> Result<RenderPlan> {
         |planner, batch| planner.surface_draw(&scene, batch, &surface_inputs, features, false),
         ExtraDraws { before: points, after: after_surfaces },
     )?;
+    planner.plan_splats(&scene)?;
+    planner.continue_pass(&scene, after_splats);
     planner.plan_transparent_surfaces(&scene, peeled, ssao.as_ref())?;
     planner.continue_pass(&scene, planner.stroke_draws(&scene, |role| !role.is_opaque())?);
 

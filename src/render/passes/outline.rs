@@ -21,6 +21,9 @@ impl Planner<'_> {
         let buckets = self.batches_by_bucket(std::slice::from_ref(&selected.meshes), |_| true)?;
         self.plan_depth_pass(&depth, self.camera_view(), buckets)?;
         self.continue_pass(&depth, self.unstyled_stroke_draws(&depth, &selected.strokes, 0)?);
+        if let Some(splats) = &selected.splats {
+            self.plan_splat_depth(splats, &depth, None)?;
+        }
 
         let key = PipelineKey::fullscreen(target.attachments, Shader::OutlineFragment);
         let pipeline = self.context.pipeline(PipelineKey { blend: Blend::Over, ..key });

@@ -107,7 +107,7 @@ impl Planner<'_> {
                 .map(|buffer| Resource::Buffer(buffer.clone()));
             self.steps.push_back(Step::Skin(SkinDispatch {
                 pipeline: self.context.skinning_pipeline(),
-                buffers: DescriptorSet::new(&self.context.skinning_set_layout, buffers.into())?,
+                buffers: DescriptorSet::new(&self.context.compute_set_layout, buffers.into())?,
                 constants: SkinningConstants {
                     first: chunk.first_vertex,
                     count: chunk.vertex_count,

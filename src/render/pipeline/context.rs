@@ -8,7 +8,7 @@ use foldhash::HashMap;
 use super::async_pipelines::{AsyncPipelines, FuturePipeline};
 use super::material_specialization::MaterialSpecialization;
 use super::pipeline_key::PipelineKey;
-use super::shaders::{DEFAULT_TEXTURE_COUNT, SOURCES_HASH, Shader, TEXTURE_SLOT_COUNT};
+use super::shaders::{DEFAULT_TEXTURE_COUNT, FRAME_SET, SOURCES_HASH, Shader, TEXTURE_SLOT_COUNT};
 use crate::error::Result;
 use crate::gpu::{
     Binding, DescriptorSetLayout, Device, Pipeline, PipelineCache, PipelineInfo, PipelineLayout, Sampler,
@@ -36,8 +36,9 @@ pub(crate) fn set_bindings(max_material_textures: u32) -> [Vec<Binding>; 4] {
     ]
 }
 
-/// The one descriptor set of `skinning.comp`: four storage buffers, which is the most that every device allows.
-pub(crate) const SKINNING_BINDINGS: [Binding; 4] = [Binding::single(DescriptorType::STORAGE_BUFFER); 4];
+/// The storage buffers of `skinning.comp` and of the splats' `projection.comp`. Four are the most that every device
+/// allows.
+pub(crate) const COMPUTE_BINDINGS: [Binding; 4] = [Binding::single(DescriptorType::STORAGE_BUFFER); 4];
 
 /// The number of textures that one material can bind, on a device with this many samplers in a shader stage.
 fn max_material_textures(max_samplers: u32) -> u32 {
@@ -64,10 +65,10 @@ pub(crate) struct RenderContext {
     pub(in crate::render) max_material_textures: u32,
     /// The layouts of descriptor sets 0 to 3.
     set_layouts: Vec<Arc<DescriptorSetLayout>>,
-    /// The layout of every pipeline except skinning.
+    /// The layout of every pipeline except those of skinning and splat projection.
     pipeline_layout: Arc<PipelineLayout>,
-    /// The layout of the one descriptor set of `skinning.comp`.
-    pub(in crate::render) skinning_set_layout: Arc<DescriptorSetLayout>,
+    /// The layout of a set with [`COMPUTE_BINDINGS`].
+    pub(in crate::render) compute_set_layout: Arc<DescriptorSetLayout>,
     graphics_pipelines: AsyncPipelines<PipelineKey>,
     compute_pipelines: AsyncPipelines<Shader>,
     /// The driver's cache of compiled pipelines.
@@ -85,7 +86,7 @@ impl RenderContext {
         let pipeline_layout = PipelineLayout::new(&device, set_layouts.clone())?;
         Ok(Arc::new(Self {
             pipeline_cache: PipelineCache::new(&device, SOURCES_HASH)?,
-            skinning_set_layout: DescriptorSetLayout::new(&device, &SKINNING_BINDINGS)?,
+            compute_set_layout: DescriptorSetLayout::new(&device, &COMPUTE_BINDINGS)?,
             device,
             vertex_layout,
             max_material_textures,
@@ -138,14 +139,22 @@ impl RenderContext {
 
     /// Returns the pipeline of `skinning.comp`, which has a layout of its own.
     pub(in crate::render) fn skinning_pipeline(&self) -> FuturePipeline {
-        self.compute_pipelines.get(Shader::SkinningCompute, || {
+        self.compute_pipeline_with_sets(Shader::SkinningCompute, &[&self.compute_set_layout])
+    }
+
+    /// Returns the pipeline of the splats' `projection.comp`, which reads the frame's uniforms too.
+    pub(in crate::render) fn splat_projection_pipeline(&self) -> FuturePipeline {
+        let sets = [self.set_layout(FRAME_SET), &self.compute_set_layout];
+        self.compute_pipeline_with_sets(Shader::SplatProjectionCompute, &sets)
+    }
+
+    /// Returns the pipeline of a compute shader that has descriptor sets of its own.
+    fn compute_pipeline_with_sets(&self, shader: Shader, sets: &[&Arc<DescriptorSetLayout>]) -> FuturePipeline {
+        self.compute_pipelines.get(shader, || {
             let cache = self.pipeline_cache.clone();
             let device = self.device.clone();
-            let set_layout = self.skinning_set_layout.clone();
-            move || {
-                let layout = PipelineLayout::new(&device, vec![set_layout])?;
-                Pipeline::compute(&cache, &layout, Shader::SkinningCompute.spirv())
-            }
+            let sets = sets.iter().map(|&set| set.clone()).collect();
+            move || Pipeline::compute(&cache, &PipelineLayout::new(&device, sets)?, shader.spirv())
         })
     }
 

@@ -4,7 +4,7 @@ use ash::vk::CullModeFlags;
 
 use super::material_specialization::MaterialSpecialization;
 use super::shaders::Shader;
-use super::vertex_layout::{ATTRIBUTES, POSITION, SECOND_UV, VertexFormat, gui_input, instance_input};
+use super::vertex_layout::{ATTRIBUTES, POSITION, SECOND_UV, VertexFormat, gui_input, instance_input, splat_input};
 use crate::gpu::{AttachmentFormats, Blend, DepthTest, VertexInput};
 
 /// Where a vertex shader's inputs come from.
@@ -16,6 +16,8 @@ pub(crate) enum VertexSource {
     Gui,
     /// Only the instance transforms, for strokes.
     Instances,
+    /// The corners of projected splats.
+    Splats,
     /// The first `attribute_count` attributes of a mesh, and its instance data.
     Mesh { format: VertexFormat, attribute_count: usize },
 }
@@ -29,6 +31,7 @@ impl VertexSource {
             Shader::DepthVertex => Self::Mesh { format, attribute_count: POSITION + 1 },
             Shader::GuiVertex => Self::Gui,
             Shader::StrokeVertex => Self::Instances,
+            Shader::SplatVertex => Self::Splats,
             _ => Self::None,
         }
     }
@@ -39,6 +42,7 @@ impl VertexSource {
             Self::None => VertexInput::default(),
             Self::Gui => gui_input(),
             Self::Instances => instance_input(false),
+            Self::Splats => splat_input(),
             Self::Mesh { format, attribute_count } => format.vertex_input(attribute_count),
         }
     }

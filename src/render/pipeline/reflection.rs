@@ -9,7 +9,7 @@ use spirq::ReflectConfig;
 use spirq::ty::{DescriptorType, ScalarType, Type};
 use spirq::var::Variable;
 
-use super::context::{SKINNING_BINDINGS, set_bindings};
+use super::context::{COMPUTE_BINDINGS, set_bindings};
 use super::host_layout::{HostLayout, Leaf, leaf_types};
 use super::pipeline_key::VertexSource;
 use super::shaders::Shader;
@@ -117,6 +117,27 @@ fn every_block_matches_its_rust_struct() {
             words: [u32; 2],
         }
     );
+    shader_struct!(
+        struct SplatEntry {
+            weight_and_slot: u32,
+            number: u32,
+        }
+    );
+    shader_struct!(
+        struct TwoSplatEntries {
+            entries: [SplatEntry; 2],
+        }
+    );
+    shader_struct!(
+        struct TwoSplatRecords {
+            records: [uniforms::SplatRecord; 2],
+        }
+    );
+    shader_struct!(
+        struct TwoSplatVertices {
+            vertices: [uniforms::SplatVertex; 2],
+        }
+    );
     let mut seen = BTreeSet::new();
     for (shader, file) in Shader::ALL {
         for (name, block) in blocks(shader.spirv()) {
@@ -127,7 +148,12 @@ fn every_block_matches_its_rust_struct() {
                 "FactorPage" => compare::<FactorPage>,
                 "DrawCommands" => compare::<TwoDrawCommands>,
                 "SkinningConstants" => compare::<uniforms::SkinningConstants>,
-                "SkinningSource" | "Pose" | "Positions" | "Directions" => compare::<TwoWords>,
+                "SkinningSource" | "Pose" | "Positions" | "Directions" | "Harmonics" => compare::<TwoWords>,
+                "SplatEntries" => compare::<TwoSplatEntries>,
+                "SplatRecords" => compare::<TwoSplatRecords>,
+                "SplatVertices" => compare::<TwoSplatVertices>,
+                "SplatConstants" => compare::<uniforms::SplatConstants>,
+                "SplatDepthConstants" => compare::<uniforms::SplatDepthConstants>,
                 "CullConstants" => compare::<uniforms::CullConstants>,
                 "HiZConstants" => compare::<uniforms::HiZConstants>,
                 "RadiusConstants" => compare::<uniforms::RadiusConstants>,
@@ -206,10 +232,10 @@ fn every_descriptor_is_in_the_set_layouts() {
     for (shader, file) in Shader::ALL {
         for variable in variables(shader.spirv()) {
             let Variable::Descriptor { desc_bind, desc_ty, .. } = variable else { continue };
-            let sets = if *shader == Shader::SkinningCompute {
-                vec![SKINNING_BINDINGS.into()]
-            } else {
-                Vec::from(set_bindings(1))
+            let sets = match shader {
+                Shader::SkinningCompute => vec![COMPUTE_BINDINGS.into()],
+                Shader::SplatProjectionCompute => vec![set_bindings(1)[0].clone(), COMPUTE_BINDINGS.into()],
+                _ => Vec::from(set_bindings(1)),
             };
             let host = sets[desc_bind.set() as usize][desc_bind.bind() as usize].descriptor_type;
             let matches = match desc_ty {
@@ -230,7 +256,8 @@ fn every_descriptor_is_in_the_set_layouts() {
 fn every_vertex_input_has_its_attribute_in_every_layout() {
     let components = |format| match format {
         vk::Format::R32_UINT | vk::Format::R32_SFLOAT => 1,
-        vk::Format::R32G32_SFLOAT => 2,
+        vk::Format::R32G32_SFLOAT | vk::Format::R16G16_SFLOAT => 2,
+        vk::Format::R16G16B16A16_SFLOAT => 4,
         vk::Format::R32G32B32_SFLOAT => 3,
         vk::Format::R32G32B32A32_SFLOAT | vk::Format::R8G8B8A8_UNORM | vk::Format::R16G16B16A16_SNORM => 4,
         other => panic!("{other:?}"),
@@ -244,7 +271,7 @@ fn every_vertex_input_has_its_attribute_in_every_layout() {
             let Variable::Input { name, location, ty: Type::Vector(vector) } = variable else { continue };
             assert_eq!(vector.scalar_ty, ScalarType::Float { bits: 32 });
             if let Some(attribute) =
-                ATTRIBUTES.get(location.loc() as usize).filter(|_| *shader != Shader::GuiVertex)
+                ATTRIBUTES.get(location.loc() as usize).filter(|_| ![Shader::GuiVertex, Shader::SplatVertex].contains(shader))
             {
                 assert_eq!(name.as_deref(), Some(attribute.name), "{file}");
             }

@@ -316,3 +316,50 @@ shader_struct! {
         output_kind: u32,
     }
 }
+
+shader_struct! {
+    /// One splat in the storage buffer that `projection.comp` reads: its centre and its `PackedSplat`.
+    struct SplatRecord {
+        position: Vec3,
+        rotation: u32,
+        log_scale_xy: u32,
+        log_scale_z_and_opacity: u32,
+        red_and_green: u32,
+        blue_and_harmonics_range: u32,
+    }
+}
+
+shader_struct! {
+    /// A corner of a splat's quad, which `projection.comp` writes and `splat.vert` reads.
+    struct SplatVertex {
+        x: f32,
+        y: f32,
+        z: f32,
+        offset: u32,
+        red_and_green: u32,
+        blue_and_opacity: u32,
+    }
+}
+
+shader_struct! {
+    /// The push constants of `projection.comp`.
+    struct SplatConstants {
+        mesh_to_view: [Vec4; 3],
+        eye: Vec4,
+        first: u32,
+        count: u32,
+        first_number: u32,
+        harmonics_words: u32,
+        log_mesh_scale: f32,
+        dilation: f32,
+        trained_dilation: f32,
+        min_opacity: f32,
+    }
+}
+
+shader_struct! {
+    /// The push constants of the splats' `depth.frag`.
+    struct SplatDepthConstants {
+        instance: u32,
+    }
+}

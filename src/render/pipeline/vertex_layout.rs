@@ -9,6 +9,7 @@ use bytemuck::cast_slice;
 use glam::{Affine3A, Mat4, Vec4};
 
 use super::shaders::FACTORS_PER_PAGE;
+use super::uniforms::SplatVertex;
 use crate::gpu::VertexInput;
 use crate::options::VertexLayout;
 use crate::scene::Mesh;
@@ -250,6 +251,21 @@ pub(crate) fn gui_input() -> VertexInput {
         (vk::Format::R32G32_SFLOAT, offset_of!(GuiVertex, uv)),
         (vk::Format::R8G8B8A8_UNORM, offset_of!(GuiVertex, color)),
     ];
+    interleaved_input(size_of::<GuiVertex>(), members)
+}
+
+/// The vertex input state of [`SplatVertex`].
+pub(crate) fn splat_input() -> VertexInput {
+    let members = [
+        (vk::Format::R32G32B32_SFLOAT, offset_of!(SplatVertex, x)),
+        (vk::Format::R16G16_SFLOAT, offset_of!(SplatVertex, offset)),
+        (vk::Format::R16G16B16A16_SFLOAT, offset_of!(SplatVertex, red_and_green)),
+    ];
+    interleaved_input(size_of::<SplatVertex>(), members)
+}
+
+/// The vertex input state of one buffer whose vertices have these `members`, each a format and an offset.
+fn interleaved_input(stride: usize, members: [(vk::Format, usize); 3]) -> VertexInput {
     let attribute = |(location, (format, offset))| vk::VertexInputAttributeDescription {
         location,
         binding: 0,
@@ -257,7 +273,7 @@ pub(crate) fn gui_input() -> VertexInput {
         offset: offset as u32,
     };
     VertexInput {
-        bindings: vec![vk::VertexInputBindingDescription::default().stride(size_of::<GuiVertex>() as u32)],
+        bindings: vec![vk::VertexInputBindingDescription::default().stride(stride as u32)],
         attributes: (0..).zip(members).map(attribute).collect(),
     }
 }

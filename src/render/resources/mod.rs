@@ -1,4 +1,4 @@
-//! A scene in device memory: meshes, levels of detail, instances, materials, textures, skins and strokes.
+//! A scene in device memory: meshes, levels of detail, instances, materials, textures, skins, strokes and splats.
 
 pub(super) mod assets;
 pub(super) mod instances;
@@ -8,6 +8,7 @@ pub(super) mod material_uniforms;
 pub(super) mod materials;
 pub(super) mod meshes;
 pub(super) mod skinning;
+pub(super) mod splats;
 pub(super) mod stroke_draws;
 pub(super) mod stroke_role;
 pub(super) mod strokes;

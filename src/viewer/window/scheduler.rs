@@ -9,14 +9,14 @@ use crate::camera::View;
 use crate::error::Result;
 use crate::gpu_scene::{DrawSettings, GpuScene};
 use crate::options::{Quality, RenderOptions};
-use crate::render::{Effects, RenderPlan, RenderRequest, Renderer};
+use crate::render::{RenderPlan, RenderRequest, Renderer};
 
 /// Refinement starts after this long with no change. A hand pauses about as long in the middle of a drag.
 const REFINEMENT_DELAY: Duration = Duration::from_millis(90);
 /// The device time that one slice of refinement may take.
 const REFINEMENT_SLICE: Duration = Duration::from_millis(25);
-/// How often to check whether a pipeline that is being compiled is ready.
-const COMPILER_POLL_INTERVAL: Duration = Duration::from_millis(3);
+/// How often to check on a pipeline that is being compiled, or on splats that are being sorted.
+const POLL_INTERVAL: Duration = Duration::from_millis(1);
 /// No further sample is started after this long, since it is not worth keeping the machine busy.
 const MAX_REFINEMENT_TIME: Duration = Duration::from_secs(8);
 
@@ -48,11 +48,11 @@ enum ImageInProgress {
 }
 
 impl ImageInProgress {
-    /// Whether it is waiting for a pipeline to be compiled.
-    fn is_compiling(&self) -> bool {
+    /// See [`RenderPlan::poll_ready`].
+    fn poll_ready(&self) -> bool {
         match self {
-            Self::Moving(frame) => frame.plan.is_compiling(),
-            Self::Refining(plan) => plan.is_compiling(),
+            Self::Moving(frame) => frame.plan.poll_ready(),
+            Self::Refining(plan) => plan.poll_ready(),
         }
     }
 }
@@ -133,8 +133,8 @@ impl FrameScheduler {
                 .plan_refinement(renderer, scene, view, options)?
                 .map(|plan| ImageInProgress::Refining(Box::new(plan)));
         }
-        if self.under_way.as_ref().is_some_and(ImageInProgress::is_compiling) {
-            return Ok(NextStep::WaitUntil(Instant::now() + COMPILER_POLL_INTERVAL));
+        if self.under_way.as_ref().is_some_and(|image| !image.poll_ready()) {
+            return Ok(NextStep::WaitUntil(Instant::now() + POLL_INTERVAL));
         }
         match self.under_way.take() {
             Some(ImageInProgress::Moving(mut frame)) => {
@@ -160,18 +160,15 @@ impl FrameScheduler {
         view: View,
         options: &RenderOptions,
     ) -> Result<Option<RenderPlan>> {
-        let finest = Effects::for_quality(if options.quality == Quality::Draft {
-            Quality::Draft
-        } else {
-            Quality::High
-        });
+        let quality = if options.quality == Quality::Draft { Quality::Draft } else { Quality::High };
+        let finest = scene.effects_for(quality, options);
         if self.samples == finest.samples
             || (self.samples > 0 && self.finished_at.elapsed() > MAX_REFINEMENT_TIME)
         {
             return Ok(None);
         }
         let (effects, error) =
-            if self.is_coarse { (self.quality.effects(options), 1.0) } else { (finest, 0.0) };
+            if self.is_coarse { (self.quality.effects(scene, options), 1.0) } else { (finest, 0.0) };
         let detail = scene.select_draws(
             &view,
             options,

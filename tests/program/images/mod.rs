@@ -12,5 +12,6 @@ pub mod material_layers;
 pub mod memory;
 pub mod scale;
 pub mod scenes;
+pub mod splats;
 pub mod textures;
 pub mod transmission;

@@ -149,12 +149,16 @@ impl Pinhole {
     }
 
     pub fn pixel(&self, point: impl Into<DVec3>) -> (u32, u32) {
+        self.project(point).as_uvec2().into()
+    }
+
+    /// Where a point is in the image, in pixels from its top left corner.
+    pub fn project(&self, point: impl Into<DVec3>) -> DVec2 {
         let forward = (self.target - self.eye).normalize();
         let right = forward.cross(self.up).normalize();
         let (offset, size) = (point.into() - self.eye, DVec2::from(self.size.map(f64::from)));
         let across = DVec2::new(offset.dot(right), offset.dot(forward.cross(right))) / offset.dot(forward);
-        let place = size / 2.0 + across / 22.5_f64.to_radians().tan() * size.y / 2.0;
-        (place.x as u32, place.y as u32)
+        size / 2.0 + across / 22.5_f64.to_radians().tan() * size.y / 2.0
     }
 }
 

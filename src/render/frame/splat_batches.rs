@@ -1,0 +1,142 @@
+//! Divides sorted splats into batches. A compute shader projects each batch to quads, which an indexed draw then
+//! blends.
+//!
+//! The order may not be known yet when an image is planned, so batches are made as they are recorded.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use ash::vk::BufferUsageFlags as Usage;
+use glam::{Affine3A, Vec3, Vec4};
+
+use super::draw::{Draw, DrawGeometry};
+use crate::error::Result;
+use crate::gpu::{Buffer, Commands, DescriptorSet, DescriptorSetLayout, Device, Framebuffer, MappedBuffer, Resource};
+use crate::render::SplatDraws;
+use crate::render::pipeline::async_pipelines::FuturePipeline;
+use crate::render::pipeline::shaders::{FRAME_SET, SPLAT_SET, SPLAT_SLOT_BITS, SPLAT_WORKGROUP_SIZE};
+use crate::render::pipeline::uniforms::SplatConstants;
+use crate::render::pipeline::vertex_layout::InstanceRecord;
+use crate::visibility::{SPLAT_DILATION, SplatOrder, SplatSource};
+
+/// The cost of a splat's quad and of each pixel that it covers, in the units of [`Draw::unit_cost`].
+const QUAD_COST: f64 = 3.0;
+const PIXEL_COST: f64 = 0.03;
+/// A batch ends early when its quads cover this many pixels for each splat that it could hold. Time slicing takes the
+/// splats of a batch to cost the same, and a few may fill the image.
+const MAX_PIXELS_PER_SLOT: f32 = 200.0;
+
+/// The batches of one view's splats that have yet to be recorded.
+pub(crate) struct SplatBatches {
+    pub splats: Arc<SplatDraws>,
+    pub projection: FuturePipeline,
+    /// The layout of the projection's storage buffers.
+    pub set_layout: Arc<DescriptorSetLayout>,
+    pub device: Arc<Device>,
+    /// The vertex buffer that each batch is projected into.
+    pub quads: Arc<Buffer>,
+    /// The targets that each batch is drawn into, with their pipelines.
+    pub targets: Vec<(Arc<Framebuffer>, FuturePipeline)>,
+    pub unit_to_view: Affine3A,
+    pub is_perspective: bool,
+    /// The rendered image's size, as a fraction of that which it is shown at.
+    pub render_scale: f32,
+    /// The opacity at which a quad ends.
+    pub min_opacity: f32,
+    /// The number of splats in the batches so far.
+    pub recorded: usize,
+}
+
+impl SplatBatches {
+    /// Records the projection of the next batch, and returns its draw into each target. Returns `None` after the last.
+    pub fn project_next(
+        &mut self,
+        commands: &mut Commands,
+        frame_set: &Arc<DescriptorSet>,
+    ) -> Result<Option<Vec<(Arc<Framebuffer>, Draw)>>> {
+        let (order, placed) = (self.splats.order(), &self.splats.placed);
+        let (batch, pixels) = next_batch(order, self.recorded, placed.splats.batch_size as usize);
+        if batch.is_empty() {
+            return Ok(None);
+        }
+        self.recorded = batch.end;
+
+        // An entry is a splat's number in the high word, and its weight and its quad's place in the low one.
+        let mut entries = Vec::with_capacity(batch.len());
+        for (slot, splat) in (0..).zip(&order.splats[batch.clone()]) {
+            entries.push(u64::from(splat.number()) << 32 | u64::from(splat.weight_code() << SPLAT_SLOT_BITS | slot));
+        }
+        // Each source has its own buffers and transform, and so a dispatch of its own.
+        if placed.sources.len() > 1 {
+            entries.sort_unstable();
+        }
+        let bytes = bytemuck::cast_slice(&entries);
+        let list = MappedBuffer::with_contents(&self.device, "a batch of splats", Usage::STORAGE_BUFFER, bytes)?;
+        commands.bind_pipeline(self.projection.wait()?);
+        commands.bind_descriptor_set(FRAME_SET, frame_set, &[]);
+        for (source, (_, page)) in placed.sources.iter().zip(&placed.pages) {
+            let entries_below = |number| entries.partition_point(|entry| entry >> 32 < u64::from(number)) as u32;
+            let (first, end) = (entries_below(source.numbers().start), entries_below(source.numbers().end));
+            if first == end {
+                continue;
+            }
+            let buffers = [list.buffer(), &page.records, &page.harmonics, &self.quads];
+            let buffers = buffers.map(|buffer| Resource::Buffer(buffer.clone()));
+            commands.bind_descriptor_set(SPLAT_SET, &DescriptorSet::new(&self.set_layout, buffers.into())?, &[]);
+            let constants = SplatConstants {
+                first,
+                count: end - first,
+                harmonics_words: page.harmonics_words,
+                ..self.constants_for(source)
+            };
+            commands.push_constants(bytemuck::bytes_of(&constants));
+            commands.dispatch_before_draws(constants.count.div_ceil(SPLAT_WORKGROUP_SIZE));
+        }
+
+        let pixels_per_quad = f64::from(pixels * self.render_scale.powi(2)) / batch.len() as f64;
+        let draw = |(target, pipeline): &(Arc<Framebuffer>, FuturePipeline)| {
+            let geometry =
+                DrawGeometry::Quads { vertices: self.quads.clone(), indices: placed.splats.quad_indices.clone() };
+            let cost = QUAD_COST + PIXEL_COST * pixels_per_quad;
+            (target.clone(), Draw::new(pipeline.clone(), geometry, 0..batch.len() as u32, cost))
+        };
+        Ok(Some(self.targets.iter().map(draw).collect()))
+    }
+
+    /// The push constants that all dispatches of one source share.
+    fn constants_for(&self, source: &SplatSource) -> SplatConstants {
+        let to_view = self.unit_to_view * source.transform;
+        let to_mesh = to_view.inverse();
+        let eye: Vec4 = if self.is_perspective {
+            to_mesh.translation.extend(1.0)
+        } else {
+            to_mesh.transform_vector3(Vec3::Z).extend(0.0)
+        };
+        let is_antialiased = source.mesh.splats.as_ref().is_some_and(|splats| splats.is_antialiased);
+        SplatConstants {
+            mesh_to_view: InstanceRecord::rows(&to_view),
+            eye,
+            first_number: source.first_number,
+            log_mesh_scale: source.mesh.scale.ln() as f32,
+            trained_dilation: if is_antialiased { 0.0 } else { SPLAT_DILATION * self.render_scale.powi(2) },
+            dilation: SPLAT_DILATION,
+            min_opacity: self.min_opacity,
+            ..SplatConstants::default()
+        }
+    }
+}
+
+/// Returns the batch that begins at `start`, with at most `max_size` splats, and an estimate of the pixels that it covers.
+fn next_batch(order: &SplatOrder, start: usize, max_size: usize) -> (Range<usize>, f32) {
+    let (mut end, mut pixels) = (start, 0.0);
+    let mut run_end = 0;
+    for &(count, run_pixels) in &order.runs {
+        run_end += count;
+        let taken = run_end.min(start + max_size).saturating_sub(end);
+        if taken > 0 && pixels < MAX_PIXELS_PER_SLOT * max_size as f32 {
+            end += taken;
+            pixels += run_pixels * taken as f32 / count as f32;
+        }
+    }
+    (start..end, pixels)
+}
