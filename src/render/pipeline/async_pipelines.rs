@@ -30,21 +30,26 @@ impl FuturePipeline {
     }
 }
 
-/// Pipelines by key, each built once, on its own thread.
+/// Pipelines by key, each built on its own thread.
 pub(crate) struct AsyncPipelines<K> {
     state: Mutex<State<K>>,
 }
 
 /// The contents of [`AsyncPipelines`], behind its mutex.
 struct State<K> {
-    by_key: HashMap<K, FuturePipeline>,
+    /// Each pipeline, with the generation in which it was last requested.
+    by_key: HashMap<K, (FuturePipeline, u64)>,
+    /// The number of calls of [`AsyncPipelines::evict`] so far.
+    generation: u64,
+    /// The number of builds that have been started.
+    build_count: usize,
     /// The build threads that may still be running.
     threads: Vec<JoinHandle<()>>,
 }
 
 impl<K: std::hash::Hash + Eq> AsyncPipelines<K> {
     pub fn new() -> Self {
-        Self { state: Mutex::new(State { by_key: HashMap::default(), threads: Vec::new() }) }
+        Self { state: Mutex::new(State { by_key: HashMap::default(), generation: 0, build_count: 0, threads: Vec::new() }) }
     }
 
     /// Returns the pipeline for `key`. If it is new, or its last build failed, calls `builder` and runs the
@@ -53,10 +58,11 @@ impl<K: std::hash::Hash + Eq> AsyncPipelines<K> {
     where
         B: FnOnce() -> Result<Arc<Pipeline>> + Send + 'static,
     {
-        let State { by_key, threads } = &mut *self.state.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(found) = by_key.get(&key)
+        let State { by_key, generation, build_count, threads } = &mut *self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((found, last_used)) = by_key.get_mut(&key)
             && !matches!(found.0.get(), Some(Err(_)))
         {
+            *last_used = *generation;
             return found.clone();
         }
         let future = FuturePipeline::default();
@@ -67,13 +73,23 @@ impl<K: std::hash::Hash + Eq> AsyncPipelines<K> {
             let built = std::panic::catch_unwind(std::panic::AssertUnwindSafe(build));
             drop(slot.set(built.unwrap_or_else(|_| Err(Error::render("a pipeline could not be built")))));
         }));
-        by_key.insert(key, future.clone());
+        by_key.insert(key, (future.clone(), *generation));
+        *build_count += 1;
         future
     }
 
-    /// The number of keys that have been requested.
+    /// Drops the least recently used pipelines until at most `kept` remain. Work that uses one keeps it alive.
+    pub fn evict(&self, kept: usize) {
+        let state = &mut *self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut pipelines: Vec<_> = state.by_key.drain().collect();
+        pipelines.sort_by_key(|(_, (_, last_used))| std::cmp::Reverse(*last_used));
+        state.by_key.extend(pipelines.into_iter().take(kept));
+        state.generation += 1;
+    }
+
+    /// The number of builds that have been started.
     pub fn count(&self) -> usize {
-        self.state.lock().map_or(0, |state| state.by_key.len())
+        self.state.lock().map_or(0, |state| state.build_count)
     }
 }
 
@@ -90,6 +106,24 @@ impl<K> Drop for AsyncPipelines<K> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn eviction_keeps_the_pipelines_that_were_used_last() {
+        let pipelines = AsyncPipelines::new();
+        // A failed build would be repeated, so none ends before the test does.
+        let has_ended = Arc::new(OnceLock::new());
+        let mut counts = Vec::new();
+        for keys in [&[1, 2][..], &[1, 3], &[1, 3], &[2]] {
+            for &key in keys {
+                let has_ended = has_ended.clone();
+                pipelines.get(key, || move || Err(Error::render(has_ended.wait())));
+            }
+            pipelines.evict(2);
+            counts.push(pipelines.count());
+        }
+        has_ended.set("ended").unwrap();
+        assert_eq!(counts, [2, 3, 3, 4]);
+    }
 
     #[test]
     fn a_request_does_not_block_and_builds_the_pipeline_once() {

@@ -158,7 +158,13 @@ impl RenderContext {
         })
     }
 
-    /// The number of pipelines that have been requested so far, built or not.
+    /// Drops the pipelines that have gone unused the longest, before another model is drawn. Each kind of material has
+    /// its own, which takes a software driver about ten megabytes.
+    pub(crate) fn evict_pipelines(&self) {
+        self.graphics_pipelines.evict(if self.device.capabilities.is_software { 16 } else { 512 });
+    }
+
+    /// The number of pipeline builds that have been started so far.
     pub(in crate::render) fn pipeline_count(&self) -> usize {
         self.graphics_pipelines.count() + self.compute_pipelines.count()
     }

@@ -37,6 +37,7 @@ impl GpuAssets {
         source: &Scene,
         mut headroom: u64,
     ) -> Result<(Self, Vec<String>)> {
+        context.evict_pipelines();
         let triangles: u64 = source.meshes.iter().map(|mesh| mesh.triangles.len() as u64).sum();
         let mut divisor = 1;
         let assets = loop {
