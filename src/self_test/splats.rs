@@ -6,7 +6,7 @@ use super::scenes::{AT_ORIGIN, BLUE, SceneBuilder, front_view, placed_at, solid_
 use crate::error::Result;
 use crate::options::{Background, RenderOptions};
 use crate::render::Renderer;
-use crate::scene::{ElementLabel, Gaussian, ImportedMesh, Splats};
+use crate::scene::{Gaussian, ImportedMesh, PointCloud, Splats};
 
 /// The spherical harmonic of degree 1 and order 0, for a direction along Z.
 const HARMONIC_ALONG_Z: f32 = 0.488_602_5;
@@ -18,9 +18,9 @@ pub(super) fn check_splats(renderer: &mut Renderer) -> Result<()> {
     let mut splats = Splats::with_capacity(1, 2);
     splats.push(&round(0.5, Vec3::X), &[]);
     splats.push(&round(1.0, Vec3::ZERO), &[Vec3::ZERO, Vec3::NEG_Y / HARMONIC_ALONG_Z]);
-    let mut capture =
-        ImportedMesh { positions: vec![DVec3::Z, DVec3::NEG_Z], splats: Some(splats), ..Default::default() };
-    capture.points.extend(ElementLabel::default(), [[0], [1]]);
+    let mut centers = PointCloud::with_capacity(2);
+    centers.extend(&[DVec3::Z, DVec3::NEG_Z]);
+    let capture = ImportedMesh { cloud: Some(centers), splats: Some(splats), ..Default::default() };
     let rendered = SceneBuilder::default()
         .with_mesh(capture, solid_material(BLUE), AT_ORIGIN)
         .with_mesh(square(), solid_material(BLUE), [placed_at([0.7, 0.0, 0.0], [0.5, 1.0, 1.0])])
