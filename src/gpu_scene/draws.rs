@@ -10,7 +10,8 @@ use crate::camera::View;
 use crate::error::{ErrorKind, Result};
 use crate::options::{Quality, RenderOptions};
 use crate::render::{
-    Effects, GpuLods, GpuMaterials, MAX_UNTHINNED_SHAPES, MeshDraws, RenderContext, SelectedDraws, SplatDraws, StrokeDraws, total_triangles,
+    Effects, GpuLods, GpuMaterials, MAX_UNTHINNED_SHAPES, MeshDraws, RenderContext, SelectedDraws,
+    SplatDraws, StrokeDraws, total_triangles,
 };
 use crate::tasks::Progress;
 use crate::visibility::{Frustum, LodSelector, SplatSorter};
@@ -194,8 +195,8 @@ impl GpuScene {
         let strokes = self.strokes.iter().filter(|strokes| strokes.role().is_drawn(options));
         let strokes = strokes.map(|strokes| strokes.select(eye, settings.error, options)).collect();
         let materials = self.materials();
-        let thins_splats =
-            settings.error > 0.0 && self.splats.as_ref().is_some_and(|splats| splats.count() > MAX_UNTHINNED_SHAPES);
+        let thins_splats = settings.error > 0.0
+            && self.splats.as_ref().is_some_and(|splats| splats.count() > MAX_UNTHINNED_SHAPES);
         let section_plane = self.gpu_section.as_ref().map(|cut| cut.plane.equation().as_vec4());
         let splat_error = if thins_splats { settings.error } else { 0.0 };
         let sorter = SplatSorter::new(view, options.size(), section_plane, splat_error);

@@ -25,8 +25,8 @@ use crate::gpu::Staging;
 use crate::inspect::{Defects, TopologyReport};
 use crate::options::{Arrangement, Quality, RenderOptions, Section, SplatStyle};
 use crate::render::{
-    GpuAssets, GpuInstances, GpuMaterials, PlacedMesh, PlacedSplats, PlacedStrokes, RenderContext, RenderRequest,
-    Tile, UploadMethod,
+    GpuAssets, GpuInstances, GpuMaterials, PlacedMesh, PlacedSplats, PlacedStrokes, RenderContext,
+    RenderRequest, Tile, UploadMethod,
 };
 use crate::scene::{ClipTime, Scene};
 use framing::{framing_warning, up_axis};
@@ -128,8 +128,9 @@ impl GpuScene {
         };
         warnings.extend(framing_warning(&scene, options));
         let color_by = ColorBy::new(&scene, options, up_axis(&model, &scene, options));
-        let stroke_sets = strokes::StrokeSets::upload(context, source, color_by, draws_splats(source, options))
-            .map_err(|error| error.with_path(model.source.path()))?;
+        let stroke_sets =
+            strokes::StrokeSets::upload(context, source, color_by, draws_splats(source, options))
+                .map_err(|error| error.with_path(model.source.path()))?;
         warnings.extend(stroke_sets.warning.map(String::from));
         for warning in &warnings {
             model.warn(warning);
@@ -160,7 +161,8 @@ impl GpuScene {
         let placed = || drawn_meshes(&scene, posing.as_ref(), comparison.as_ref());
         let instances = Arc::new(assets.upload_instances(transfer, materials, placed())?);
         let mut strokes = stroke_sets.place_lines_and_points(transfer, placed)?;
-        let splats = stroke_sets.place_splats(placed()).map_err(|error| error.with_path(model.source.path()))?;
+        let splats =
+            stroke_sets.place_splats(placed()).map_err(|error| error.with_path(model.source.path()))?;
         if let Some(staging) = &mut staging {
             let shown = comparison.as_ref().map_or(&scene, |comparison| comparison.shown_scene());
             strokes.extend(inspection::bounding_box(context, staging, shown)?);
@@ -338,7 +340,8 @@ impl GpuScene {
         } else if self.arrangement != arrangement || needs_points || !self.has_pose_for(options) {
             if needs_points {
                 let (color_by, draws_splats) = (self.color_by(options), self.draws_splats(options));
-                let uploaded = strokes::StrokeSets::upload(context, self.uploaded_scene(), color_by, draws_splats)?;
+                let uploaded =
+                    strokes::StrokeSets::upload(context, self.uploaded_scene(), color_by, draws_splats)?;
                 if let Some(warning) = uploaded.warning {
                     self.warn(warning);
                 }

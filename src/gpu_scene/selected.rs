@@ -5,7 +5,9 @@ use std::sync::Arc;
 use super::{GpuScene, drawn_meshes};
 use crate::error::Result;
 use crate::options::RenderOptions;
-use crate::render::{GpuInstances, GpuLods, PlacedSplats, PlacedStrokes, RenderContext, SelectedDraws, UploadMethod};
+use crate::render::{
+    GpuInstances, GpuLods, PlacedSplats, PlacedStrokes, RenderContext, SelectedDraws, UploadMethod,
+};
 use crate::visibility::{Frustum, LodSelector, SplatSorter};
 
 /// The surfaces, lines, points and splats under the selected node, placed on the device.

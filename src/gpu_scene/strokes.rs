@@ -12,8 +12,8 @@ use crate::gpu::Staging;
 use crate::lod::order_points;
 use crate::math::color;
 use crate::render::{
-    GpuSplats, MAX_UNTHINNED_SHAPES, MeshStrokes, PlacedMesh, PlacedSplats, PlacedStrokes, RenderContext, SHAPES_PER_RUN,
-    StrokeCorner, StrokeRole, StrokeSet, UploadMethod,
+    GpuSplats, MAX_UNTHINNED_SHAPES, MeshStrokes, PlacedMesh, PlacedSplats, PlacedStrokes, RenderContext,
+    SHAPES_PER_RUN, StrokeCorner, StrokeRole, StrokeSet, UploadMethod,
 };
 use crate::scene::{Elements, Material, Mesh, Scene};
 
@@ -38,16 +38,27 @@ pub(super) struct StrokeSets {
 impl StrokeSets {
     /// Uploads the lines and points of all meshes, with the points coloured by `color_by`. With `draws_splats`, the
     /// points that have Gaussians are uploaded as those.
-    pub fn upload(context: &RenderContext, scene: &Scene, color_by: ColorBy, draws_splats: bool) -> Result<Self> {
-        let (splats, warning) =
-            if draws_splats { upload_splats(context, scene).map(|(splats, warning)| (Some(splats), warning))? } else { (None, None) };
+    pub fn upload(
+        context: &RenderContext,
+        scene: &Scene,
+        color_by: ColorBy,
+        draws_splats: bool,
+    ) -> Result<Self> {
+        let (splats, warning) = if draws_splats {
+            upload_splats(context, scene).map(|(splats, warning)| (Some(splats), warning))?
+        } else {
+            (None, None)
+        };
         let staging = &mut Staging::new(&context.device)?;
         let colors = PointColors::new(scene, &color_by);
         let no_points = Elements::default();
         let is_splatted = |mesh: &Mesh| draws_splats && mesh.splats.is_some();
         let lines: Vec<_> = scene.meshes.iter().map(|mesh| &mesh.lines).collect();
-        let points: Vec<_> =
-            scene.meshes.iter().map(|mesh| if is_splatted(mesh) { &no_points } else { &mesh.points }).collect();
+        let points: Vec<_> = scene
+            .meshes
+            .iter()
+            .map(|mesh| if is_splatted(mesh) { &no_points } else { &mesh.points })
+            .collect();
         let has_points = points.iter().any(|points| !points.is_empty());
         let lines = upload_elements(context, staging, scene, StrokeRole::Lines, &lines, None)?;
         let points = upload_elements(context, staging, scene, StrokeRole::Points, &points, Some(&colors))?;
@@ -77,7 +88,10 @@ impl StrokeSets {
     }
 
     /// Places the splats of the `placed` parts. Returns `None` if none are drawn.
-    pub fn place_splats(&self, placed: impl Iterator<Item = PlacedMesh>) -> Result<Option<Arc<PlacedSplats>>> {
+    pub fn place_splats(
+        &self,
+        placed: impl Iterator<Item = PlacedMesh>,
+    ) -> Result<Option<Arc<PlacedSplats>>> {
         self.splats.as_ref().map_or(Ok(None), |splats| splats.place(placed))
     }
 
@@ -127,7 +141,8 @@ fn upload_splats(context: &RenderContext, scene: &Scene) -> Result<(Arc<GpuSplat
     };
     match upload(true) {
         Err(error) if error.kind() == ErrorKind::OutOfMemory => {
-            let warning = "the splats' colours do not change with the view, because the device is short of memory";
+            let warning =
+                "the splats' colours do not change with the view, because the device is short of memory";
             Ok((upload(false)?, Some(warning)))
         }
         uploaded => Ok((uploaded?, None)),

@@ -1,5 +1,6 @@
 //! Tests of what is uploaded and selected for drawing, on a real device.
 
+use crate::render::Effects;
 use serde_json::json;
 
 use super::*;

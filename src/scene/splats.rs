@@ -82,7 +82,8 @@ impl PackedSplat {
         let largest = x.max(y).max(z);
         let middle = x.min(y).max(x.max(y).min(z));
         let bits_per_code = (MAX_LOG_SCALE / 32768.0 * std::f32::consts::LOG2_E * 8_388_608.0) as i32;
-        let from_code = |code: u16| 1f32.to_bits().wrapping_add_signed((i32::from(code) - 32768) * bits_per_code);
+        let from_code =
+            |code: u16| 1f32.to_bits().wrapping_add_signed((i32::from(code) - 32768) * bits_per_code);
         [largest, middle].map(|code| f32::from_bits(from_code(code)))
     }
 

@@ -14,7 +14,8 @@ const HARMONIC_ALONG_Z: f32 = 0.488_602_5;
 /// A half transparent red splat is in front of a green one, with a blue square between the two on one side. They must
 /// fall off as Gaussians, and blend in gamma space and in the order of their depths. The green comes from a harmonic.
 pub(super) fn check_splats(renderer: &mut Renderer) -> Result<()> {
-    let round = |opacity, color| Gaussian { scale: Vec3::splat(0.5), rotation: Quat::IDENTITY, opacity, color };
+    let round =
+        |opacity, color| Gaussian { scale: Vec3::splat(0.5), rotation: Quat::IDENTITY, opacity, color };
     let mut splats = Splats::with_capacity(1, 2);
     splats.push(&round(0.5, Vec3::X), &[]);
     splats.push(&round(1.0, Vec3::ZERO), &[Vec3::ZERO, Vec3::NEG_Y / HARMONIC_ALONG_Z]);

@@ -223,8 +223,12 @@ mod tests {
     /// Returns a source of round, half transparent splats.
     fn source(positions: Vec<Vec3>, deviation: f32, first_number: u32) -> SplatSource {
         let mut splats = Splats::with_capacity(0, positions.len());
-        let gaussian =
-            Gaussian { scale: Vec3::splat(deviation), rotation: Quat::IDENTITY, opacity: 0.5, color: Vec3::ONE };
+        let gaussian = Gaussian {
+            scale: Vec3::splat(deviation),
+            rotation: Quat::IDENTITY,
+            opacity: 0.5,
+            color: Vec3::ONE,
+        };
         positions.iter().for_each(|_| splats.push(&gaussian, &[]));
         let range = 0..positions.len();
         let mesh = Mesh { positions, scale: 1.0, splats: Some(Arc::new(splats)), ..Mesh::default() };
@@ -233,8 +237,14 @@ mod tests {
 
     /// A view from Z = 3 that shows X and Y from -3 to 3 at the origin.
     fn front_view(orthographic: bool) -> View {
-        let camera =
-            Camera { azimuth: 0.0, elevation: 0.0, distance: 3.0, fov: 90.0, orthographic, ..Camera::default() };
+        let camera = Camera {
+            azimuth: 0.0,
+            elevation: 0.0,
+            distance: 3.0,
+            fov: 90.0,
+            orthographic,
+            ..Camera::default()
+        };
         View { camera, up: UpAxis::PlusY, turn: 0.0 }
     }
 

@@ -11,7 +11,9 @@ use glam::{Affine3A, Vec3, Vec4};
 
 use super::draw::{Draw, DrawGeometry};
 use crate::error::Result;
-use crate::gpu::{Buffer, Commands, DescriptorSet, DescriptorSetLayout, Device, Framebuffer, MappedBuffer, Resource};
+use crate::gpu::{
+    Buffer, Commands, DescriptorSet, DescriptorSetLayout, Device, Framebuffer, MappedBuffer, Resource,
+};
 use crate::render::SplatDraws;
 use crate::render::pipeline::async_pipelines::FuturePipeline;
 use crate::render::pipeline::shaders::{FRAME_SET, SPLAT_SET, SPLAT_SLOT_BITS, SPLAT_WORKGROUP_SIZE};
@@ -64,25 +66,33 @@ impl SplatBatches {
         // An entry is a splat's number in the high word, and its weight and its quad's place in the low one.
         let mut entries = Vec::with_capacity(batch.len());
         for (slot, splat) in (0..).zip(&order.splats[batch.clone()]) {
-            entries.push(u64::from(splat.number()) << 32 | u64::from(splat.weight_code() << SPLAT_SLOT_BITS | slot));
+            entries.push(
+                u64::from(splat.number()) << 32 | u64::from(splat.weight_code() << SPLAT_SLOT_BITS | slot),
+            );
         }
         // Each source has its own buffers and transform, and so a dispatch of its own.
         if placed.sources.len() > 1 {
             entries.sort_unstable();
         }
         let bytes = bytemuck::cast_slice(&entries);
-        let list = MappedBuffer::with_contents(&self.device, "a batch of splats", Usage::STORAGE_BUFFER, bytes)?;
+        let list =
+            MappedBuffer::with_contents(&self.device, "a batch of splats", Usage::STORAGE_BUFFER, bytes)?;
         commands.bind_pipeline(self.projection.wait()?);
         commands.bind_descriptor_set(FRAME_SET, frame_set, &[]);
         for (source, (_, page)) in placed.sources.iter().zip(&placed.pages) {
-            let entries_below = |number| entries.partition_point(|entry| entry >> 32 < u64::from(number)) as u32;
+            let entries_below =
+                |number| entries.partition_point(|entry| entry >> 32 < u64::from(number)) as u32;
             let (first, end) = (entries_below(source.numbers().start), entries_below(source.numbers().end));
             if first == end {
                 continue;
             }
             let buffers = [list.buffer(), &page.records, &page.harmonics, &self.quads];
             let buffers = buffers.map(|buffer| Resource::Buffer(buffer.clone()));
-            commands.bind_descriptor_set(SPLAT_SET, &DescriptorSet::new(&self.set_layout, buffers.into())?, &[]);
+            commands.bind_descriptor_set(
+                SPLAT_SET,
+                &DescriptorSet::new(&self.set_layout, buffers.into())?,
+                &[],
+            );
             let constants = SplatConstants {
                 first,
                 count: end - first,
@@ -95,8 +105,10 @@ impl SplatBatches {
 
         let pixels_per_quad = f64::from(pixels * self.render_scale.powi(2)) / batch.len() as f64;
         let draw = |(target, pipeline): &(Arc<Framebuffer>, FuturePipeline)| {
-            let geometry =
-                DrawGeometry::Quads { vertices: self.quads.clone(), indices: placed.splats.quad_indices.clone() };
+            let geometry = DrawGeometry::Quads {
+                vertices: self.quads.clone(),
+                indices: placed.splats.quad_indices.clone(),
+            };
             let cost = QUAD_COST + PIXEL_COST * pixels_per_quad;
             (target.clone(), Draw::new(pipeline.clone(), geometry, 0..batch.len() as u32, cost))
         };

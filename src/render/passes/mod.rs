@@ -60,7 +60,8 @@ pub(super) fn plan(mut planner: Planner<'_>) -> Result<RenderPlan> {
     // The backdrop and the ground have no edges, so they need no MSAA. They are blended under the resolved image,
     // unless refraction has to show them or splats are blended over them.
     let has_backdrop = matches!(request.options.background, Background::Studio | Background::Hdri);
-    let is_scenery_after_resolve = has_backdrop && request.effects.multisample && !request.has_refraction() && request.splats.is_none();
+    let is_scenery_after_resolve =
+        has_backdrop && request.effects.multisample && !request.has_refraction() && request.splats.is_none();
     let scenery_target = if is_scenery_after_resolve { &output } else { &scene };
     let backdrop = planner.backdrop_draw(scenery_target)?;
     let ground = planner.ground_draw(scenery_target, ssao.as_ref())?;

@@ -35,7 +35,8 @@ impl Planner<'_> {
         let needs_depth = has_others || request.options.grid;
 
         // The farthest of a pixel's samples, so that splats behind an edge still show where it leaves them uncovered.
-        let occluders = has_others.then(|| self.plan_depth_reduction(scene, Target::ResolvedDepth, 1)).transpose()?;
+        let occluders =
+            has_others.then(|| self.plan_depth_reduction(scene, Target::ResolvedDepth, 1)).transpose()?;
         let occluders = occluders.as_ref().map(|target| target.image());
         let mut targets = vec![Target::SplatColor { is_occluded: has_others }];
         if needs_depth {
@@ -90,7 +91,8 @@ impl Planner<'_> {
             depth: DepthTest::TestAndWrite,
             ..PipelineKey::fullscreen(target.attachments, Shader::SplatDepthFragment)
         });
-        let inputs = self.inputs.descriptor_set(self.context, &[Some(blended_depth)], SamplerInfo::NEAREST)?;
+        let inputs =
+            self.inputs.descriptor_set(self.context, &[Some(blended_depth)], SamplerInfo::NEAREST)?;
         let constants = SplatDepthConstants { instance: instance.unwrap_or(0) };
         Ok(Draw::fullscreen(pipeline, target.size, 0.1).with_inputs(&inputs).with_push_constants(&constants))
     }

@@ -49,7 +49,14 @@ struct State<K> {
 
 impl<K: std::hash::Hash + Eq> AsyncPipelines<K> {
     pub fn new() -> Self {
-        Self { state: Mutex::new(State { by_key: HashMap::default(), generation: 0, build_count: 0, threads: Vec::new() }) }
+        Self {
+            state: Mutex::new(State {
+                by_key: HashMap::default(),
+                generation: 0,
+                build_count: 0,
+                threads: Vec::new(),
+            }),
+        }
     }
 
     /// Returns the pipeline for `key`. If it is new, or its last build failed, calls `builder` and runs the
@@ -58,7 +65,8 @@ impl<K: std::hash::Hash + Eq> AsyncPipelines<K> {
     where
         B: FnOnce() -> Result<Arc<Pipeline>> + Send + 'static,
     {
-        let State { by_key, generation, build_count, threads } = &mut *self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        let State { by_key, generation, build_count, threads } =
+            &mut *self.state.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((found, last_used)) = by_key.get_mut(&key)
             && !matches!(found.0.get(), Some(Err(_)))
         {

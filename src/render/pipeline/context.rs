@@ -149,7 +149,11 @@ impl RenderContext {
     }
 
     /// Returns the pipeline of a compute shader that has descriptor sets of its own.
-    fn compute_pipeline_with_sets(&self, shader: Shader, sets: &[&Arc<DescriptorSetLayout>]) -> FuturePipeline {
+    fn compute_pipeline_with_sets(
+        &self,
+        shader: Shader,
+        sets: &[&Arc<DescriptorSetLayout>],
+    ) -> FuturePipeline {
         self.compute_pipelines.get(shader, || {
             let cache = self.pipeline_cache.clone();
             let device = self.device.clone();

@@ -4,7 +4,9 @@ use ash::vk::CullModeFlags;
 
 use super::material_specialization::MaterialSpecialization;
 use super::shaders::Shader;
-use super::vertex_layout::{ATTRIBUTES, POSITION, SECOND_UV, VertexFormat, gui_input, instance_input, splat_input};
+use super::vertex_layout::{
+    ATTRIBUTES, POSITION, SECOND_UV, VertexFormat, gui_input, instance_input, splat_input,
+};
 use crate::gpu::{AttachmentFormats, Blend, DepthTest, VertexInput};
 
 /// Where a vertex shader's inputs come from.

@@ -270,8 +270,9 @@ fn every_vertex_input_has_its_attribute_in_every_layout() {
             }
             let Variable::Input { name, location, ty: Type::Vector(vector) } = variable else { continue };
             assert_eq!(vector.scalar_ty, ScalarType::Float { bits: 32 });
-            if let Some(attribute) =
-                ATTRIBUTES.get(location.loc() as usize).filter(|_| ![Shader::GuiVertex, Shader::SplatVertex].contains(shader))
+            if let Some(attribute) = ATTRIBUTES
+                .get(location.loc() as usize)
+                .filter(|_| ![Shader::GuiVertex, Shader::SplatVertex].contains(shader))
             {
                 assert_eq!(name.as_deref(), Some(attribute.name), "{file}");
             }

@@ -53,12 +53,14 @@ impl SplatPage {
                 rest.copy_from_slice(bytemuck::bytes_of(&packed[index]));
             }
         };
-        let records = staging.upload_buffer_with("splats", Usage::STORAGE_BUFFER, range.len(), stride, pack)?;
+        let records =
+            staging.upload_buffer_with("splats", Usage::STORAGE_BUFFER, range.len(), stride, pack)?;
         let harmonics = match harmonics_stride {
             // The binding needs a buffer, although the shader does not read it.
             0 => records.clone(),
             _ => {
-                let bytes = &splats.packed_harmonics()[range.start * harmonics_stride..range.end * harmonics_stride];
+                let bytes =
+                    &splats.packed_harmonics()[range.start * harmonics_stride..range.end * harmonics_stride];
                 let words: &[[i8; 4]] = bytes.as_chunks().0;
                 staging.upload_buffer("the splats' harmonics", Usage::STORAGE_BUFFER, words)?
             }
@@ -120,7 +122,10 @@ impl GpuSplats {
                 all.pages.push((part, page.clone()));
                 count += page.range.len();
                 if count > MAX_PLACED_SPLATS {
-                    return Err(Error::new(ErrorKind::OutOfMemory, "its parts place too many splats to sort"));
+                    return Err(Error::new(
+                        ErrorKind::OutOfMemory,
+                        "its parts place too many splats to sort",
+                    ));
                 }
             }
         }
@@ -172,7 +177,8 @@ impl SplatDraws {
     pub(in crate::render) fn poll(&self) -> bool {
         // The thread holds nothing of the device, so it may outlive that.
         let start = || {
-            let (sorted, sorter, sources) = (self.sorted.clone(), self.sorter.clone(), self.placed.sources.clone());
+            let (sorted, sorter, sources) =
+                (self.sorted.clone(), self.sorter.clone(), self.placed.sources.clone());
             std::thread::spawn(move || _ = sorted.get_or_init(|| timed_sort(&sorter, &sources)))
         };
         self.sorted.get().is_some() || self.thread.get_or_init(start).is_finished()

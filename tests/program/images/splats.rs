@@ -49,7 +49,8 @@ fn harmonic(degree: i32, order: i32, direction: DVec3) -> f64 {
 impl Gaussian {
     fn color_from(&self, eye: DVec3) -> DVec3 {
         let direction = (self.center - eye).normalize();
-        let basis = (1..=3).flat_map(|degree| (-degree..=degree).map(move |m| harmonic(degree, m, direction)));
+        let basis =
+            (1..=3).flat_map(|degree| (-degree..=degree).map(move |m| harmonic(degree, m, direction)));
         (self.color + basis.zip(self.harmonics).map(|(y, rgb)| y * rgb).sum::<DVec3>()).max(DVec3::ZERO)
     }
 
@@ -66,7 +67,8 @@ fn ply(gaussians: &[Gaussian]) -> Vec<u8> {
         names.chain(numbered("f_rest", 45)).map(|name| format!("property float {name}\n")).collect();
     let count = gaussians.len();
     let mut file =
-        format!("ply\nformat binary_little_endian 1.0\nelement vertex {count}\n{properties}end_header\n").into_bytes();
+        format!("ply\nformat binary_little_endian 1.0\nelement vertex {count}\n{properties}end_header\n")
+            .into_bytes();
     for gaussian in gaussians {
         let Gaussian { center, scale, rotation, opacity, harmonics, .. } = *gaussian;
         let mut values = vec![center.x, center.y, center.z, (opacity / (1.0 - opacity)).ln()];
@@ -83,19 +85,23 @@ fn ply(gaussians: &[Gaussian]) -> Vec<u8> {
 fn add_to_gltf(gltf: &mut Gltf, gaussians: &[Gaussian], mut node: Value) {
     let mut attributes = json!({});
     let mut vectors = |name: &str, value: &dyn Fn(&Gaussian) -> DVec3| {
-        attributes[name] = gltf.floats(gaussians.iter().map(|gaussian| value(gaussian).as_vec3().to_array())).into();
+        attributes[name] =
+            gltf.floats(gaussians.iter().map(|gaussian| value(gaussian).as_vec3().to_array())).into();
     };
     vectors("POSITION", &|gaussian| gaussian.center);
     vectors("KHR_gaussian_splatting:SCALE", &|gaussian| gaussian.scale);
     vectors("KHR_gaussian_splatting:SH_DEGREE_0_COEF_0", &Gaussian::constant_coefficient);
     for index in 0..3 {
-        vectors(&format!("KHR_gaussian_splatting:SH_DEGREE_1_COEF_{index}"), &|gaussian| gaussian.harmonics[index]);
+        vectors(&format!("KHR_gaussian_splatting:SH_DEGREE_1_COEF_{index}"), &|gaussian| {
+            gaussian.harmonics[index]
+        });
     }
     attributes["KHR_gaussian_splatting:ROTATION"] =
         gltf.floats(gaussians.iter().map(|gaussian| gaussian.rotation.as_quat().to_array())).into();
     attributes["KHR_gaussian_splatting:OPACITY"] =
         gltf.floats(gaussians.iter().map(|gaussian| [gaussian.opacity as f32])).into();
-    let extension = json!({"KHR_gaussian_splatting": {"kernel": "ellipse", "colorSpace": "srgb_rec709_display"}});
+    let extension =
+        json!({"KHR_gaussian_splatting": {"kernel": "ellipse", "colorSpace": "srgb_rec709_display"}});
     let primitive = json!({"attributes": attributes, "mode": 0, "extensions": extension});
     node["mesh"] = gltf.add("meshes", json!({"primitives": [primitive]})).into();
     gltf.add("nodes", node);
@@ -138,7 +144,10 @@ fn assert_matches(image: &RgbaImage, expected: &[DVec4], background: DVec3, tole
     for ((x, y, pixel), &expected) in image.enumerate_pixels().zip(expected) {
         let straight = DVec4::from(pixel.0.map(f64::from)) / 255.0;
         let (found, expected) = (over(straight.with_w(1.0) * straight.w), over(expected));
-        assert!((found - expected).abs().max_element() <= tolerance, "{x},{y}: {found:.1}, not {expected:.1}");
+        assert!(
+            (found - expected).abs().max_element() <= tolerance,
+            "{x},{y}: {found:.1}, not {expected:.1}"
+        );
     }
 }
 
@@ -183,7 +192,10 @@ fn one_gaussian_has_its_closed_form_at_any_shape_and_size() {
 
 #[test]
 fn two_gaussians_blend_in_gamma_space_from_back_to_front_over_any_background() {
-    let gaussians = [round([0.1, 0.0, 0.4], 0.3, 0.6, [1.0, 0.0, 0.0]), round([-0.1, 0.0, -0.4], 0.4, 0.8, [0.0, 0.5, 1.0])];
+    let gaussians = [
+        round([0.1, 0.0, 0.4], 0.3, 0.6, [1.0, 0.0, 0.0]),
+        round([-0.1, 0.0, -0.4], 0.4, 0.8, [0.0, 0.5, 1.0]),
+    ];
     let folder = Folder::with("m.ply", ply(&gaussians));
     for camera in [camera_at([0.0, 0.2, 3.0]), camera_at([0.0, 0.2, -3.0])] {
         let expected = closed_form(&gaussians, &camera);
@@ -218,7 +230,8 @@ fn harmonics_up_to_degree_three_follow_the_eye_and_turn_with_the_model() {
 fn a_cloud_is_the_same_in_tiles_in_small_batches_and_on_the_second_driver() {
     let (gaussians, camera) = (cloud(6000, 0.025), camera_at([0.5, 0.8, 1.9]));
     let folder = Folder::with("m.ply", ply(&gaussians));
-    let (flags, expected) = (format!("m.ply --background-color black {}", camera.flags()), closed_form(&gaussians, &camera));
+    let (flags, expected) =
+        (format!("m.ply --background-color black {}", camera.flags()), closed_form(&gaussians, &camera));
     for limits in ["", "tile=64", "storage=65536,software=0"] {
         assert_matches(&folder.render_within(limits, &flags), &expected, DVec3::ZERO, 5.0);
     }
@@ -270,7 +283,10 @@ fn a_surface_hides_the_splats_behind_it_and_shows_through_those_in_front() {
     glass["pbrMetallicRoughness"]["baseColorFactor"] = json!([1, 1, 1, 0.5]);
     glass["alphaMode"] = "BLEND".into();
     for (y, z) in [(-0.8, -2.0), (0.8, 0.0)] {
-        gltf.square(glass.clone(), json!({"translation": [0, y * (4.0 - z) / 4.0, z], "scale": [0.15, 0.15, 0.15]}));
+        gltf.square(
+            glass.clone(),
+            json!({"translation": [0, y * (4.0 - z) / 4.0, z], "scale": [0.15, 0.15, 0.15]}),
+        );
     }
     let wall = round([0.0, 0.0, -1.0], 30.0, 0.9999, [0.0, 1.0, 0.0]);
     add_to_gltf(&mut gltf, &[round([0.0, 0.0, 1.0], 0.1, 0.5, [1.0, 0.0, 0.0]), wall], json!({}));
@@ -293,12 +309,14 @@ fn a_surface_hides_the_splats_behind_it_and_shows_through_those_in_front() {
 
 #[test]
 fn the_grid_shows_in_front_of_splats_and_not_behind_them() {
-    let flat = |y: f64, color| Gaussian { scale: dvec3(9.0, 1e-3, 9.0), ..round([0.0, y, 0.0], 1.0, 0.9999, color) };
+    let flat =
+        |y: f64, color| Gaussian { scale: dvec3(9.0, 1e-3, 9.0), ..round([0.0, y, 0.0], 1.0, 0.9999, color) };
     let corners = [round([-1.0, -1.0, -1.0], 0.01, 0.9, [0.0; 3]), round([1.0; 3], 0.01, 0.9, [0.0; 3])];
     let folder = Folder::with("m.ply", ply(&[&corners[..], &[flat(0.0, [0.0, 0.0, 1.0])]].concat()));
     let lines_from = |eye| {
         let flags = format!("m.ply --background-color black {}", camera_at(eye).flags());
-        let [plain, grid] = ["", "--grid"].map(|grid| crop(&folder.render(&format!("{flags} {grid}")), [70, 45, 130, 105]));
+        let [plain, grid] =
+            ["", "--grid"].map(|grid| crop(&folder.render(&format!("{flags} {grid}")), [70, 45, 130, 105]));
         differing(&plain, &grid, 8)
     };
     let (above, below) = (lines_from([0.0, 40.0, 1.0]), lines_from([0.0, -6.0, 0.5]));
