@@ -141,7 +141,8 @@ class Model:
 
     def __repr__(self) -> str:
         facts = self.facts
-        counts = [f"{facts[kind]:,} {kind}" for kind in ("triangles", "lines", "points") if facts[kind]]
+        kinds = ("triangles", "lines", "splats" if facts["splats"] == facts["points"] else "points")
+        counts = [f"{facts[kind]:,} {kind}" for kind in kinds if facts[kind]]
         source = "" if facts["format"] == "memory" else f" {facts['file']!r}"
         return f"<orbview.Model{source}: {', '.join(counts)}>"
 

@@ -221,6 +221,9 @@ impl View {
             view.camera.look_from_sensor(sensor, to_world, options.aspect(), fov == default.fov);
             return view;
         }
+        if scene.tree.opens_from_behind && azimuth == default.azimuth {
+            view.camera.azimuth -= 180.0;
+        }
         match options.camera_position {
             Some(position) => view.camera.place_eye(in_world(position)),
             None if options.camera_focal_point.is_some() => view.fit(scene, options, framing, false),

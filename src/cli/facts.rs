@@ -53,6 +53,7 @@ pub(crate) fn as_json(model: &LoadedModel, topology: Option<&Topology>) -> Value
         "triangles": scene.triangle_count(),
         "lines": scene.sum_over_parts(|mesh| mesh.lines.len()),
         "points": scene.sum_over_parts(|mesh| mesh.points.len()),
+        "splats": scene.splat_count(),
         "bounds": {"min": scene.bounds.min.to_array(), "max": scene.bounds.max.to_array()},
         "area": scene.area,
         "unit": model.unit,
@@ -184,6 +185,7 @@ fn as_text(model: &LoadedModel, topology: Option<&Topology>) -> String {
     for (label, count) in [
         ("lines", scene.sum_over_parts(|mesh| mesh.lines.len())),
         ("points", scene.sum_over_parts(|mesh| mesh.points.len())),
+        ("splats", scene.splat_count()),
     ] {
         if count > 0 {
             text += &row(label, grouped(count));

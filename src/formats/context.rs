@@ -27,6 +27,8 @@ pub(super) struct ReadContext<'a> {
     pub unit: Option<&'static str>,
     /// The up axis. The reader sets it if the file states one.
     pub up: Option<UpAxis>,
+    /// The up axis to assume if the file states none. The reader sets it if that differs from its format's.
+    pub default_up: Option<UpAxis>,
     /// The file's scenes and material variants, and which of them to read.
     pub scene_choices: SceneChoices,
     /// How many more bytes of encoded images may be kept in memory.
@@ -45,6 +47,7 @@ impl<'a> ReadContext<'a> {
             options,
             unit: None,
             up: None,
+            default_up: None,
             scene_choices: SceneChoices::default(),
             image_budget: ImageBudget::new(options.keep_images_in_memory),
             cause_if_empty: None,

@@ -44,6 +44,9 @@ pub(super) struct Quirks {
     /// For a format whose files are ZIP packages, the extension of the member that marks a ZIP as one. Such a ZIP
     /// goes to the reader whole, and is not searched for models.
     pub package_member_extension: Option<&'static str>,
+    /// Whether the format's files may be gzip files or ZIPs, which go to the reader as they are once its detector has
+    /// recognised them.
+    pub unpacks_itself: bool,
     pub generic_extensions: Option<GenericExtensions>,
 }
 
@@ -65,6 +68,7 @@ impl Quirks {
         black_is_deliberate: false,
         needs_content_match: false,
         package_member_extension: None,
+        unpacks_itself: false,
         generic_extensions: None,
     };
 }

@@ -12,7 +12,9 @@ pub fn fuzz(bytes: &[u8]) {
     });
 
     super::obj::fuzz_material_library(bytes);
-    if let Ok(model) = super::load_bytes("m", bytes) {
+    // A damaged `.splat` or `.sog` is known only by its name.
+    let name = if bytes.starts_with(b"PK") { "m.sog" } else { "m.splat" };
+    if let Ok(model) = super::load_bytes("m", bytes).or_else(|_| super::load_bytes(name, bytes)) {
         assert_scene_is_valid(&model.scene);
     }
 }
@@ -39,6 +41,13 @@ pub(super) fn assert_scene_is_valid(scene: &Scene) {
         assert!(mesh.triangles.is_empty() || mesh.normals.len() == count);
         assert!([0, mesh.triangles.len()].contains(&mesh.diagonals.len()));
         assert!(mesh.positions.iter().all(|position| position.is_finite()));
+        if let Some(splats) = &mesh.splats {
+            assert!(splats.len() == count && mesh.colors.len() == count);
+            assert_eq!(splats.packed_harmonics().len(), count * splats.harmonics_stride());
+            assert!(mesh.triangles.is_empty() && mesh.lines.is_empty());
+            assert!(mesh.points.indices.as_flattened().iter().copied().eq(0..count as u32));
+            assert!(splats.packed().iter().all(|splat| splat.unpack().color.is_finite()));
+        }
         for (label, _) in mesh.triangles.runs().chain(mesh.lines.runs()).chain(mesh.points.runs()) {
             assert!((label.material as usize) < scene.materials.len() && label.part == 0);
         }

@@ -19,6 +19,7 @@ mod gltf;
 mod obj;
 mod off;
 mod ply;
+mod splats;
 mod stl;
 mod three_mf;
 #[cfg(feature = "usd")]

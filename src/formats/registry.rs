@@ -9,6 +9,7 @@ use super::detect::{Confidence, FileStart, not_a_model, unsupported};
 use super::format::Format;
 use super::io::input::HEAD_BYTES;
 use super::io::paths::has_extension;
+use super::splats::{dot_splat, sog, spz};
 use super::{cad, collada, fbx, gltf, obj, off, ply, stl, three_mf};
 
 /// Every format that orbview reads. Lists for users are in this order, and the earlier wins a tie in detection.
@@ -30,6 +31,9 @@ pub(super) const FORMATS: &[Format] = &[
     pcd::FORMAT,
     ptx::FORMAT,
     table::FORMAT,
+    dot_splat::FORMAT,
+    spz::FORMAT,
+    sog::FORMAT,
 ];
 
 impl Format {
@@ -76,10 +80,13 @@ pub(super) fn has_exact_length(head: &[u8], length: u64, path: &Path) -> bool {
     matches!(best_match(&file_start(head, length, path)), Some((_, Confidence::ExactLength)))
 }
 
-/// Whether the first bytes of a ZIP show it to be a single model in a package format, whatever its name.
+/// Whether the first bytes of a ZIP or a gzip file show it to be a single model in a format that is packed so.
 pub(super) fn has_package_layout(head: &[u8], length: u64, path: &Path) -> bool {
-    let best = best_match(&file_start(head, length, path));
-    matches!(best, Some((format, Confidence::Layout)) if format.quirks.package_member_extension.is_some())
+    match best_match(&file_start(head, length, path)) {
+        Some((format, confidence)) if format.quirks.unpacks_itself => confidence >= Confidence::Layout,
+        Some((format, Confidence::Layout)) => format.quirks.package_member_extension.is_some(),
+        _ => false,
+    }
 }
 
 /// Whether a file in a folder or an archive should be listed as a model. This goes by its extension, and calls

@@ -58,6 +58,8 @@ pub struct Facts {
     pub lines: u64,
     /// The number of points that belong to no line or face.
     pub points: u64,
+    /// The number of those points that are the centres of Gaussian splats.
+    pub splats: u64,
     /// The total area of all faces.
     pub area: f64,
     /// The names of the materials.
@@ -166,6 +168,7 @@ impl Model {
             triangles: scene.triangle_count(),
             lines: scene.sum_over_parts(|mesh| mesh.lines.len()),
             points: scene.sum_over_parts(|mesh| mesh.points.len()),
+            splats: scene.splat_count(),
             area: scene.area,
             materials: scene
                 .unbiased_materials()

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::{
     AnimationData, CadEdges, Deformer, ElementLabel, Elements, Material, OriginalTriangles, PointCloud,
-    ScalarField, SceneTree, Tangent,
+    ScalarField, SceneTree, Splats, Tangent,
 };
 
 /// Bit of [`ImportedMesh::diagonals`]: the next triangle belongs to the same polygon. Until they are triangulated,
@@ -97,9 +97,10 @@ pub(crate) struct ImportedMesh {
     /// The true edges, if the mesh is a tessellated CAD model.
     pub cad_edges: Option<Arc<CadEdges>>,
     pub deformer: Deformer,
-    /// A large point cloud that replaces `positions` and `points`. It is in the file's
-    /// coordinates, and placed once.
+    /// A large point cloud that replaces `positions` and `points`.
     pub cloud: Option<PointCloud>,
+    /// A Gaussian for each point of `cloud`, if that is a capture.
+    pub splats: Option<Splats>,
 }
 
 impl ImportedMesh {
@@ -146,6 +147,11 @@ impl ImportedMesh {
         }
         self.lines.indices.iter().any(|line| is_valid(line))
             || self.points.indices.iter().any(|point| is_valid(point))
+    }
+
+    /// Whether the mesh has any position, in `positions` or in a [`Self::cloud`].
+    pub(crate) fn has_vertices(&self) -> bool {
+        !self.positions.is_empty() || self.cloud.as_ref().is_some_and(|cloud| cloud.len() > 0)
     }
 
     /// Returns the number of points, whether they are elements or a [`Self::cloud`].

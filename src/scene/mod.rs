@@ -200,6 +200,11 @@ impl Scene {
         self.sum_over_parts(|mesh| mesh.file_triangles().len())
     }
 
+    /// Returns the number of Gaussian splats in all parts. Each is also a point.
+    pub(crate) fn splat_count(&self) -> u64 {
+        self.sum_over_parts(|mesh| mesh.splats.as_ref().map_or(0, |splats| splats.len()))
+    }
+
     /// Returns the materials without the depth-biased copies, which come last.
     pub(crate) fn unbiased_materials(&self) -> &[Material] {
         &self.materials[..self.materials.partition_point(|material| material.depth_bias == 0)]

@@ -39,6 +39,24 @@ impl PointCloud {
         self.offsets.len()
     }
 
+    /// Tries to make room for `points` more points.
+    pub(crate) fn reserve(&mut self, points: usize) {
+        drop(self.offsets.try_reserve(points));
+    }
+
+    /// Returns a point in the file's coordinates.
+    #[inline]
+    pub(crate) fn get(&self, point: usize) -> DVec3 {
+        self.origin + self.offsets[point].as_dvec3()
+    }
+
+    /// Keeps the points whose flag is set.
+    pub(crate) fn retain(&mut self, keep: &[bool]) {
+        let mut keep = keep.iter();
+        self.offsets.retain(|_| keep.next() == Some(&true));
+        self.bounds = (0..self.len()).map(|point| self.get(point)).fold(Bounds::EMPTY, Bounds::including);
+    }
+
     /// Appends points in the file's coordinates. The first call chooses the origin.
     pub(crate) fn extend(&mut self, points: &[DVec3]) {
         if self.offsets.is_empty() && !points.is_empty() {

@@ -112,17 +112,37 @@ pub(crate) struct Splats {
     packed: Vec<PackedSplat>,
     /// [`Self::harmonics_stride`] bytes for each splat: the red, green and blue of each coefficient above degree 0.
     harmonics: Vec<i8>,
+    /// Whether they were trained with antialiasing, as in Mip-Splatting: the opacity of each falls by as much as the
+    /// dilation on screen enlarges it.
+    pub is_antialiased: bool,
 }
 
 impl Splats {
     /// Returns an empty list for splats with harmonics up to `degree`, which has tried to reserve room for `count`.
     pub(crate) fn with_capacity(degree: u8, count: usize) -> Self {
-        let mut splats =
-            Self { degree: degree.min(MAX_HARMONICS_DEGREE), packed: Vec::new(), harmonics: Vec::new() };
-        // If a reservation fails, the vector simply grows as splats arrive.
-        drop(splats.packed.try_reserve_exact(count));
-        drop(splats.harmonics.try_reserve_exact(count.saturating_mul(splats.harmonics_stride())));
+        let degree = degree.min(MAX_HARMONICS_DEGREE);
+        let mut splats = Self { degree, packed: Vec::new(), harmonics: Vec::new(), is_antialiased: false };
+        splats.reserve(count);
         splats
+    }
+
+    /// Tries to make room for `count` more splats. If that fails, the vectors simply grow as splats arrive.
+    pub(crate) fn reserve(&mut self, count: usize) {
+        drop(self.packed.try_reserve(count));
+        drop(self.harmonics.try_reserve(count.saturating_mul(self.harmonics_stride())));
+    }
+
+    /// Keeps the splats whose flag is set.
+    pub(crate) fn retain(&mut self, keep: &[bool]) {
+        let stride = self.harmonics_stride();
+        let mut kept = 0;
+        for splat in (0..self.len()).filter(|&splat| keep[splat]) {
+            self.packed[kept] = self.packed[splat];
+            self.harmonics.copy_within(splat * stride..(splat + 1) * stride, kept * stride);
+            kept += 1;
+        }
+        self.packed.truncate(kept);
+        self.harmonics.truncate(kept * stride);
     }
 
     pub(crate) fn len(&self) -> usize {

@@ -28,6 +28,8 @@ pub(crate) struct SceneTree {
     pub lights: Vec<FileLight>,
     /// The view that the model opens in, if it is a depth camera's image.
     pub sensor_view: Option<SensorView>,
+    /// Whether the model's front is known to face away from the usual view, so that it opens from the other side.
+    pub opens_from_behind: bool,
     /// For a point cloud whose axes have different units, the length of each: in the unit of X and Y, or in metres
     /// if those are degrees. Unit space is in proportion, and everything else keeps the file's coordinates.
     pub axis_scales: Option<DVec3>,

@@ -48,7 +48,7 @@ pub(crate) fn check(count: usize, limit: usize, what: &str) -> Result<(), String
 pub(crate) fn check_instancing(imported: &ImportedScene) -> Result<(), String> {
     let element_count = |placement: &Placement| {
         let mesh = &imported.meshes[placement.mesh as usize];
-        mesh.positions.len().max(mesh.triangles.len() + mesh.lines.len() + mesh.points.len())
+        mesh.positions.len().max(mesh.triangles.len() + mesh.lines.len() + mesh.point_count())
     };
     let joints_and_targets =
         imported.meshes.iter().map(|mesh| mesh.deformer.joints.len() + mesh.deformer.rest_weights.len());

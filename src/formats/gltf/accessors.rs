@@ -1,11 +1,13 @@
 //! Decodes glTF accessors into typed values. They may be strided, quantised, sparse or meshopt-compressed.
 
 use std::borrow::Cow;
+use std::ops::Range;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use serde_json::Value;
 
+use super::container::ChunkOnDisk;
 use super::document::Document;
 use super::json::{Fallible, index};
 use super::meshopt;
@@ -18,14 +20,41 @@ const MAX_ELEMENT_BYTES: usize = 64;
 
 /// Bounds-checked access to a glTF's buffers, buffer views and accessors, from any number of threads.
 pub(super) struct Accessors<'a> {
-    document: &'a Document,
+    pub document: &'a Document,
     /// Each buffer's bytes, or the reason why it could not be loaded.
     buffers: Vec<Fallible<Cow<'a, [u8]>>>,
-    /// For each buffer view, its meshopt-decompressed bytes once they have been needed.
-    decompressed: Vec<OnceLock<Fallible<Vec<u8>>>>,
+    /// The first buffer, if it is not in memory.
+    chunk_on_disk: Option<ChunkOnDisk>,
+    /// For each buffer view that is meshopt-compressed or on disk, its bytes once they have been needed.
+    loaded_views: Vec<OnceLock<Fallible<Vec<u8>>>>,
     /// How many more numbers may be decoded. Sparse, compressed or shared data can declare huge counts with few
     /// bytes behind them, so this budget ties memory use to the size of the file.
     value_budget: AtomicUsize,
+}
+
+/// As much of a buffer view as its buffer has, to be read a part at a time.
+pub(super) enum ViewBytes<'a> {
+    InMemory(&'a [u8]),
+    OnDisk(&'a ChunkOnDisk, Range<usize>),
+}
+
+impl ViewBytes<'_> {
+    pub fn len(&self) -> usize {
+        match self {
+            Self::InMemory(bytes) => bytes.len(),
+            Self::OnDisk(_, range) => range.len(),
+        }
+    }
+
+    /// Returns the bytes in `range`, which must end within [`Self::len`].
+    pub fn read(&self, range: Range<usize>) -> Fallible<Cow<'_, [u8]>> {
+        match self {
+            Self::InMemory(bytes) => Ok(Cow::Borrowed(&bytes[range])),
+            Self::OnDisk(chunk, view) => {
+                chunk.read(view.start + range.start..view.start + range.end).map(Cow::Owned)
+            }
+        }
+    }
 }
 
 /// The numeric type of each component of an accessor's elements.
@@ -106,7 +135,12 @@ impl ElementLayout {
 }
 
 impl<'a> Accessors<'a> {
-    pub fn new(document: &'a Document, buffers: Vec<Fallible<Cow<'a, [u8]>>>, file_bytes: usize) -> Self {
+    pub fn new(
+        document: &'a Document,
+        buffers: Vec<Fallible<Cow<'a, [u8]>>>,
+        chunk_on_disk: Option<ChunkOnDisk>,
+        file_bytes: usize,
+    ) -> Self {
         let bytes = file_bytes + buffers.iter().flatten().map(|buffer| buffer.len()).sum::<usize>();
         let value_budget = AtomicUsize::new(
             (bytes.saturating_mul(limits::MAX_EXPANSION_RATIO) + MIN_VALUE_BUDGET)
@@ -115,7 +149,8 @@ impl<'a> Accessors<'a> {
         Self {
             document,
             buffers,
-            decompressed: vec![OnceLock::new(); document.list("bufferViews").len()],
+            chunk_on_disk,
+            loaded_views: vec![OnceLock::new(); document.list("bufferViews").len()],
             value_budget,
         }
     }
@@ -159,21 +194,45 @@ impl<'a> Accessors<'a> {
             .list("bufferViews")
             .get(number)
             .ok_or_else(|| format!("there is no buffer view {number}"))?;
-        let extensions = &view["extensions"];
-        match extensions.get("EXT_meshopt_compression").or(extensions.get("KHR_meshopt_compression")) {
-            Some(compression) => self.decompressed[number]
-                .get_or_init(|| {
-                    let buffer_range = |buffer, offset, length| self.buffer_range(buffer, offset, length);
-                    meshopt::decode(compression, buffer_range, |values| self.charge(values))
-                })
-                .as_deref()
-                .map_err(String::clone),
-            None => match index(&view["buffer"]).zip(view["byteLength"].as_u64()) {
-                Some((buffer, length)) => {
-                    self.buffer_range(buffer, view["byteOffset"].as_u64().unwrap_or(0), length)
-                }
-                None => Err(format!("buffer view {number} lacks its buffer or its length")),
-            },
+        if let Some(compression) = meshopt_compression(view) {
+            let buffer_range = |buffer, offset, length| self.buffer_range(buffer, offset, length);
+            return self.load_view(number, || {
+                meshopt::decode(compression, buffer_range, |values| self.charge(values))
+            });
+        }
+        let (buffer, offset, length) = location(view, number)?;
+        let Some(chunk) = self.chunk_on_disk.as_ref().filter(|_| buffer == 0) else {
+            return self.buffer_range(buffer, offset, length);
+        };
+        self.load_view(number, || {
+            if offset.saturating_add(length) > chunk.length as u64 {
+                return Err(format!("buffer 0 is truncated: it ends within buffer view {number}"));
+            }
+            self.charge(length as usize)?;
+            chunk.read(offset as usize..(offset + length) as usize)
+        })
+    }
+
+    /// Returns the bytes of a buffer view, which `load` is asked for only once.
+    fn load_view(&self, number: usize, load: impl FnOnce() -> Fallible<Vec<u8>>) -> Fallible<&[u8]> {
+        self.loaded_views[number].get_or_init(load).as_deref().map_err(String::clone)
+    }
+
+    /// Returns what there is of the buffer view with index `number`, without reading it if it is on disk.
+    pub fn view_bytes(&self, number: usize) -> Fallible<ViewBytes<'_>> {
+        let view = &self.document.json["bufferViews"][number];
+        if view.is_null() || meshopt_compression(view).is_some() {
+            return self.buffer_view(number).map(ViewBytes::InMemory);
+        }
+        let (buffer, offset, length) = location(view, number)?;
+        let within = |available: usize| {
+            let [start, end] = [offset, offset.saturating_add(length)].map(|at| at.min(available as u64));
+            start as usize..end as usize
+        };
+        match (&self.chunk_on_disk, self.buffers.get(buffer)) {
+            (Some(chunk), _) if buffer == 0 => Ok(ViewBytes::OnDisk(chunk, within(chunk.length))),
+            (_, Some(Ok(bytes))) => Ok(ViewBytes::InMemory(&bytes[within(bytes.len())])),
+            _ => self.buffer_view(number).map(ViewBytes::InMemory),
         }
     }
 
@@ -265,6 +324,20 @@ impl<'a> Accessors<'a> {
         }
         Ok((0..count).map(move |element| &bytes[element * stride..]))
     }
+}
+
+/// Returns the extension object of a buffer view that is meshopt-compressed.
+fn meshopt_compression(view: &Value) -> Option<&Value> {
+    let extensions = &view["extensions"];
+    extensions.get("EXT_meshopt_compression").or(extensions.get("KHR_meshopt_compression"))
+}
+
+/// Returns the buffer, the offset and the length of `view`, which has the index `number`.
+fn location(view: &Value, number: usize) -> Fallible<(usize, u64, u64)> {
+    let (buffer, length) = index(&view["buffer"])
+        .zip(view["byteLength"].as_u64())
+        .ok_or_else(|| format!("buffer view {number} lacks its buffer or its length"))?;
+    Ok((buffer, view["byteOffset"].as_u64().unwrap_or(0), length))
 }
 
 /// The error message for an accessor with a missing or invalid field.

@@ -1,14 +1,16 @@
 //! Splits a glTF file into its JSON and, for a GLB container, its binary chunk.
 
-use std::io::{self, Read};
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
 
 use foldhash::HashMap;
 use serde_json::Value;
 
 use super::document::Document;
+use super::extensions::{self, GAUSSIAN_SPLATTING};
 use super::json::{Fallible, index};
-use crate::formats::common::limits;
 use crate::formats::io::input::FileStamp;
 use crate::formats::{Input, ReadContext};
 
@@ -40,17 +42,40 @@ pub(super) struct Container {
     pub document: Document,
     /// A GLB's binary chunk. The ranges of deferred images stay zero, and so take no physical memory.
     pub binary_chunk: Option<Vec<u8>>,
+    /// A GLB's binary chunk, in place of `binary_chunk`, if it holds splats. Their floats are several times as large as
+    /// what is kept of them.
+    pub chunk_on_disk: Option<ChunkOnDisk>,
     pub deferred_images: DeferredImages,
+}
+
+/// A binary chunk that is read from its file a part at a time, by any number of threads.
+pub(super) struct ChunkOnDisk {
+    file: Mutex<File>,
+    /// Where the chunk starts in the file.
+    start: u64,
+    pub length: usize,
+}
+
+impl ChunkOnDisk {
+    /// Reads the bytes in `range` of the chunk.
+    pub fn read(&self, range: Range<usize>) -> Fallible<Vec<u8>> {
+        let mut bytes = allocate_zeroed(range.len() as u64)?;
+        let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
+        file.seek(SeekFrom::Start(self.start + range.start as u64))
+            .and_then(|_| file.read_exact(&mut bytes))
+            .map_err(|cause| cause.to_string())?;
+        Ok(bytes)
+    }
 }
 
 impl Container {
     fn json_only(document: Document) -> Self {
-        Self { document, binary_chunk: None, deferred_images: DeferredImages::default() }
+        Self { document, binary_chunk: None, chunk_on_disk: None, deferred_images: DeferredImages::default() }
     }
 }
 
 /// Reads a GLB container if the file starts with its magic number, and plain JSON otherwise.
-pub(super) fn read(input: Input<'_>, context: &ReadContext<'_>) -> Fallible<Container> {
+pub(super) fn read(input: Input<'_>, context: &mut ReadContext<'_>) -> Fallible<Container> {
     if input.head.starts_with(b"glTF") {
         return read_glb(input, context);
     }
@@ -58,8 +83,9 @@ pub(super) fn read(input: Input<'_>, context: &ReadContext<'_>) -> Fallible<Cont
     Document::parse(&bytes).map(Container::json_only)
 }
 
-/// Reads a GLB's JSON and its binary chunk. Embedded images that exceed the memory budget are left on disk.
-fn read_glb(mut input: Input<'_>, context: &ReadContext<'_>) -> Fallible<Container> {
+/// Reads a GLB's JSON and its binary chunk. Splats, and embedded images that exceed the memory budget, are left on disk.
+/// A truncated file is read only if it has splats, since any number of those can be drawn.
+fn read_glb(mut input: Input<'_>, context: &mut ReadContext<'_>) -> Fallible<Container> {
     let header_field = |offset: usize| {
         let bytes = input.head.get(offset..offset + 4);
         bytes.map_or(0, |bytes| u64::from(u32::from_le(bytemuck::pod_read_unaligned(bytes))))
@@ -68,11 +94,11 @@ fn read_glb(mut input: Input<'_>, context: &ReadContext<'_>) -> Fallible<Contain
     let length = header_field(LENGTH_OFFSET);
     let json_end = JSON_OFFSET + header_field(JSON_LENGTH_OFFSET);
     let damaged = || "its GLB container is damaged: its chunks do not fit it".to_owned();
-    if length < JSON_OFFSET || length > input.length.min(limits::MAX_BUFFERED_BYTES) {
-        return Err(format!(
-            "it is truncated: its header promises {length} bytes, and it has {}",
-            input.length
-        ));
+    let truncated =
+        format!("it is truncated: its header promises {length} bytes, and it has {}", input.length);
+    let is_truncated = length > input.length;
+    if length < JSON_OFFSET || (is_truncated && json_end + CHUNK_HEADER_BYTES > input.length) {
+        return Err(truncated);
     } else if version != 2 {
         return Err(format!("it is glTF version {version}, and only version 2 is read"));
     }
@@ -85,6 +111,13 @@ fn read_glb(mut input: Input<'_>, context: &ReadContext<'_>) -> Fallible<Contain
     input.read_exact(&mut before_chunk).map_err(|cause| cause.to_string())?;
     let (headers_and_json, chunk_header) = before_chunk.split_at(json_end as usize);
     let json = &headers_and_json[JSON_OFFSET as usize..];
+    let has_splats = memchr::memmem::find(json, GAUSSIAN_SPLATTING.as_bytes()).is_some();
+    if is_truncated {
+        if !has_splats {
+            return Err(truncated);
+        }
+        context.warn("damage", truncated);
+    }
     let Some((&length_bytes, b"BIN\0")) = chunk_header.split_first_chunk() else {
         return Document::parse(json).map(Container::json_only);
     };
@@ -92,8 +125,9 @@ fn read_glb(mut input: Input<'_>, context: &ReadContext<'_>) -> Fallible<Contain
     if chunk_start + chunk_bytes > length {
         return Err(damaged());
     }
+    let chunk_bytes = chunk_bytes.min(input.length - chunk_start);
 
-    if json.len() > LARGE_JSON_BYTES && memchr::memmem::find(json, b"\"images\"").is_none() {
+    if json.len() > LARGE_JSON_BYTES && !has_splats && memchr::memmem::find(json, b"\"images\"").is_none() {
         // With no images to leave on disk, reading the chunk need not wait for the JSON.
         let (document, chunk) = std::thread::scope(|scope| {
             let parsing = scope.spawn(|| Document::parse(json));
@@ -114,8 +148,24 @@ fn read_glb(mut input: Input<'_>, context: &ReadContext<'_>) -> Fallible<Contain
         }
     }
     skipped.sort_by_key(|range| range.start);
+    if has_splats
+        && input.stamp.is_some()
+        && can_leave_on_disk(&document)
+        && let Ok(file) = File::open(context.path)
+    {
+        let chunk = ChunkOnDisk { file: Mutex::new(file), start: chunk_start, length: chunk_bytes as usize };
+        return Ok(Container { document, binary_chunk: None, chunk_on_disk: Some(chunk), deferred_images });
+    }
     let chunk = read_chunk(&mut input, chunk_bytes, skipped)?;
-    Ok(Container { document, binary_chunk: Some(chunk), deferred_images })
+    Ok(Container { document, binary_chunk: Some(chunk), chunk_on_disk: None, deferred_images })
+}
+
+/// Whether the binary chunk is the first buffer, and is reached only through buffer views.
+fn can_leave_on_disk(document: &Document) -> bool {
+    let is_used = |name| extensions::is_used(&document.json, name);
+    document.json["buffers"][0]["uri"].is_null()
+        && !is_used("EXT_meshopt_compression")
+        && !is_used("KHR_meshopt_compression")
 }
 
 /// Reads a binary chunk of `bytes`, and leaves the `skipped` ranges of it zero.

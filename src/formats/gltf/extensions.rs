@@ -6,6 +6,9 @@ use super::json::{Fallible, items};
 use crate::formats::ReadContext;
 use crate::text::excerpt;
 
+pub(super) const GAUSSIAN_SPLATTING: &str = "KHR_gaussian_splatting";
+pub(super) const SPZ_COMPRESSION: &str = "KHR_gaussian_splatting_compression_spz_2";
+
 /// Extensions that are implemented, or that hold only metadata.
 const SUPPORTED: &[&str] = &[
     "EXT_mesh_gpu_instancing",
@@ -13,6 +16,8 @@ const SUPPORTED: &[&str] = &[
     "EXT_texture_webp",
     "KHR_animation_pointer",
     "KHR_draco_mesh_compression",
+    GAUSSIAN_SPLATTING,
+    SPZ_COMPRESSION,
     "KHR_lights_punctual",
     "KHR_materials_anisotropy",
     "KHR_materials_clearcoat",
@@ -38,7 +43,7 @@ const SUPPORTED: &[&str] = &[
     "MSFT_texture_dds",
 ];
 /// Name prefixes of extensions that affect appearance. Ignoring one of these deserves a warning.
-const APPEARANCE_PREFIXES: [&str; 7] = [
+const APPEARANCE_PREFIXES: [&str; 8] = [
     "KHR_materials_",
     "EXT_materials_",
     "KHR_lights_",
@@ -46,6 +51,7 @@ const APPEARANCE_PREFIXES: [&str; 7] = [
     "KHR_texture_",
     "EXT_texture_",
     "KHR_gaussian_",
+    "EXT_gaussian_",
 ];
 /// The most unsupported extensions that one error message names.
 const MAX_LISTED: usize = 8;
@@ -65,6 +71,17 @@ pub(super) fn check_required(json: &Value) -> Fallible<()> {
         ));
     }
     Ok(())
+}
+
+/// Whether a primitive's points are Gaussian splats.
+pub(super) fn is_splat_primitive(primitive: &Value) -> bool {
+    primitive["extensions"].get(GAUSSIAN_SPLATTING).is_some()
+        && primitive.get("mode").is_none_or(|mode| mode == 0)
+}
+
+/// Whether the file declares that it uses the extension called `name`.
+pub(super) fn is_used(json: &Value, name: &str) -> bool {
+    items(&json["extensionsUsed"]).iter().any(|used| used == name)
 }
 
 fn affects_appearance(extension: &str) -> bool {

@@ -18,6 +18,7 @@ mod materials;
 mod meshopt;
 mod nodes;
 mod primitives;
+mod splats;
 mod transforms;
 
 use rayon::prelude::*;
@@ -25,10 +26,11 @@ use rayon::prelude::*;
 use super::common::{limits, part_names};
 use super::detect::{Confidence, FileStart};
 use super::format::{Format, Quirks};
+use super::splats::sog;
 use super::{Input, ReadContext};
 use crate::error::Result;
 use crate::options::UpAxis;
-use crate::scene::{ImportedMesh, ImportedScene, Placement};
+use crate::scene::{ElementLabel, ImportedMesh, ImportedScene, Material, Placement};
 use accessors::Accessors;
 use container::Container;
 use document::Document;
@@ -46,9 +48,9 @@ pub(super) const FORMAT: Format = Format {
     quirks: Quirks { selects_scene: true, needs_content_match: true, ..Quirks::NONE },
 };
 
-/// Recognises the GLB signature, and any text that starts like a JSON object.
+/// Recognises the GLB signature, and any text that starts like a JSON object and does not describe a SOG.
 fn detect(file: &FileStart<'_>) -> Option<Confidence> {
-    let is_json = file.first_word().starts_with(b"{") && !file.is_binary;
+    let is_json = file.first_word().starts_with(b"{") && !file.is_binary && sog::detect(file).is_none();
     (file.head.starts_with(b"glTF") || is_json).then_some(Confidence::Signature)
 }
 
@@ -63,9 +65,10 @@ fn read(input: Input<'_>, context: &mut ReadContext<'_>) -> Result<ImportedScene
 /// Reads the scene and material variant that the load options select.
 fn read_scene(input: Input<'_>, context: &mut ReadContext<'_>) -> Fallible<ImportedScene> {
     let file_bytes = input.length as usize;
-    let Container { document, binary_chunk, deferred_images } = container::read(input, context)?;
+    let Container { document, binary_chunk, chunk_on_disk, deferred_images } =
+        container::read(input, context)?;
     let buffers = buffers::load(&document, binary_chunk.as_deref(), context);
-    let accessors = Accessors::new(&document, buffers, file_bytes);
+    let accessors = Accessors::new(&document, buffers, chunk_on_disk, file_bytes);
     context.unit = Some("m");
     context.up = Some(UpAxis::PlusY);
 
@@ -96,22 +99,30 @@ fn read_scene(input: Input<'_>, context: &mut ReadContext<'_>) -> Fallible<Impor
 
     let mut library = MaterialLibrary::new(context.scene_choices.variant);
     let meshes = read_meshes(&document, &accessors, &instanced_meshes, &mut library, context)?;
+    // The meshes of splats follow all the others.
+    let with_splats = instanced_meshes.iter().map(|mesh| &mesh.splat_nodes).filter(|nodes| !nodes.is_empty());
     let mut placements = Vec::new();
-    for (mesh_index, mesh) in (0..).zip(instanced_meshes) {
-        placements.extend(mesh.nodes.iter().map(|&node| Placement::new(node, mesh_index)));
+    for (mesh_index, nodes) in (0..).zip(instanced_meshes.iter().map(|mesh| &mesh.nodes).chain(with_splats)) {
+        placements.extend(nodes.iter().map(|&node| Placement::new(node, mesh_index)));
     }
+    tree.opens_from_behind = meshes.len() > instanced_meshes.len() && splats::face_backward(json);
     part_names::make_distinct(&mut tree, &placements);
     let mut scene = ImportedScene { meshes, materials: Vec::new(), tree, placements, animation };
     limits::check_instancing(&scene)?;
     scene.materials = library.load(&document, &accessors, &deferred_images, context);
+    // Splats ignore their primitive's material. As points they have their own colours.
+    for mesh in &mut scene.meshes[instanced_meshes.len()..] {
+        mesh.points.label_from(0, ElementLabel { material: scene.materials.len() as u32, part: 0 });
+        scene.materials.push(Material::plain(true));
+    }
     // Freeing the JSON of a large assembly takes half as long as parsing it.
     drop(accessors);
     rayon::spawn(move || drop(document));
     Ok(scene)
 }
 
-/// Reads the meshes in parallel and registers their materials in `library`. An unreadable primitive is a warning,
-/// unless nothing is left to draw.
+/// Reads the meshes in parallel and registers their materials in `library`. A further mesh follows for each that has
+/// splats. An unreadable primitive is a warning, unless nothing is left to draw.
 fn read_meshes(
     document: &Document,
     accessors: &Accessors<'_>,
@@ -123,8 +134,9 @@ fn read_meshes(
     for instanced in instanced_meshes {
         let primitives = items(&document.json["meshes"][instanced.mesh]["primitives"]);
         accessors.charge(PRIMITIVE_COST * primitives.len())?;
+        let ordinary = primitives::ordinary_primitives(document, instanced.mesh);
         materials_by_mesh
-            .push(primitives.iter().map(|primitive| library.register(document, primitive)).collect());
+            .push(ordinary.map(|(_, primitive)| library.register(document, primitive)).collect());
     }
     let outcomes: Vec<_> = instanced_meshes
         .par_iter()
@@ -141,7 +153,12 @@ fn read_meshes(
         skin_defects.push(outcome.skin_defects);
     }
     context.warn_of_skin_defects(&skin_defects);
-    if !errors.is_empty() && meshes.iter().all(|mesh| mesh.positions.is_empty()) {
+    for instanced in instanced_meshes.iter().filter(|instanced| !instanced.splat_nodes.is_empty()) {
+        let (mesh, primitive_errors) = splats::read_mesh(accessors, instanced, context)?;
+        meshes.push(mesh);
+        errors.extend(primitive_errors);
+    }
+    if !errors.is_empty() && !meshes.iter().any(ImportedMesh::has_vertices) {
         return Err(format!("nothing to draw: {}", errors[0]));
     }
     for error in errors {

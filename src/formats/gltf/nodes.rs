@@ -9,6 +9,7 @@ use super::accessors::Accessors;
 use super::animation_targets;
 use super::cameras_and_lights;
 use super::document::Document;
+use super::extensions::is_splat_primitive;
 use super::json::{Fallible, index, items, name_or_default};
 use super::transforms::{affine_from_columns, gpu_instances, local_transform};
 use crate::formats::common::limits;
@@ -41,8 +42,44 @@ pub(super) struct InstancedMesh {
     pub morphed_by: Option<u32>,
     /// The skin's joints, then a fixed fallback joint for vertices without weights. Empty without a skin.
     pub joints: Vec<Joint>,
-    /// The scene tree nodes that place this mesh.
+    /// The scene tree nodes that place this mesh's triangles, lines and points.
     pub nodes: Vec<u32>,
+    /// The scene tree nodes that place this mesh's Gaussian splats.
+    pub splat_nodes: Vec<u32>,
+}
+
+/// Which kinds of primitive a mesh has.
+#[derive(Clone, Copy)]
+enum MeshContent {
+    Ordinary,
+    Splats,
+    Both,
+}
+
+impl MeshContent {
+    fn of(mesh: &Value) -> Self {
+        let primitives = items(&mesh["primitives"]);
+        match primitives.iter().filter(|primitive| is_splat_primitive(primitive)).count() {
+            0 => Self::Ordinary,
+            count if count == primitives.len() => Self::Splats,
+            _ => Self::Both,
+        }
+    }
+}
+
+impl InstancedMesh {
+    /// Records that `node`, the last in `tree`, draws this mesh. Splats are a part of their own, so beside other
+    /// primitives they get a child of that node, which is named after `name`.
+    fn place(&mut self, content: MeshContent, tree: &mut SceneTree, node: u32, name: &str) {
+        match content {
+            MeshContent::Ordinary => self.nodes.push(node),
+            MeshContent::Splats => self.splat_nodes.push(node),
+            MeshContent::Both => {
+                self.nodes.push(node);
+                self.splat_nodes.push(tree.add(format!("{name} splats"), Some(node), DAffine3::IDENTITY));
+            }
+        }
+    }
 }
 
 /// What nodes must agree on to share one [`InstancedMesh`]. The field order sets the order of the scene's meshes.
@@ -91,6 +128,7 @@ pub(super) fn read(document: &Document, accessors: &Accessors<'_>, scene: usize)
         document,
         accessors,
         morphed_nodes: animation_targets::morphed_nodes(document),
+        mesh_contents: document.list("meshes").iter().map(MeshContent::of).collect(),
         instanced_meshes: BTreeMap::new(),
         node_map: vec![None; nodes.len()],
         animation: AnimationData::default(),
@@ -121,9 +159,12 @@ pub(super) fn read(document: &Document, accessors: &Accessors<'_>, scene: usize)
 fn place_every_mesh(document: &Document) -> SceneNodes {
     let mut tree = SceneTree::default();
     let mut instanced_meshes = Vec::new();
-    for mesh in 0..document.list("meshes").len() {
-        let node = tree.add(format!("mesh {mesh}"), None, DAffine3::IDENTITY);
-        instanced_meshes.push(InstancedMesh { mesh, nodes: vec![node], ..InstancedMesh::default() });
+    for (mesh, json) in document.list("meshes").iter().enumerate() {
+        let name = format!("mesh {mesh}");
+        let node = tree.add(name.clone(), None, DAffine3::IDENTITY);
+        let mut instanced = InstancedMesh { mesh, ..InstancedMesh::default() };
+        instanced.place(MeshContent::of(json), &mut tree, node, &name);
+        instanced_meshes.push(instanced);
     }
     SceneNodes { tree, instanced_meshes, node_map: Vec::new(), animation: AnimationData::default() }
 }
@@ -134,6 +175,8 @@ struct NodeVisitor<'a> {
     accessors: &'a Accessors<'a>,
     /// The glTF nodes whose morph weights are animated.
     morphed_nodes: foldhash::HashSet<usize>,
+    /// What each of the file's meshes has.
+    mesh_contents: Vec<MeshContent>,
     instanced_meshes: BTreeMap<InstancingKey, InstancedMesh>,
     /// Maps each glTF node that has been visited to its scene tree node.
     node_map: Vec<Option<u32>>,
@@ -190,11 +233,13 @@ impl NodeVisitor<'_> {
             morphed_by,
             ..InstancedMesh::default()
         });
+        let content = self.mesh_contents[mesh_index];
         if instances.is_empty() {
-            instanced.nodes.push(tree_node);
+            instanced.place(content, tree, tree_node, &name);
         }
         for transform in instances {
-            instanced.nodes.push(tree.add(name.clone(), Some(tree_node), transform));
+            let instance = tree.add(name.clone(), Some(tree_node), transform);
+            instanced.place(content, tree, instance, &name);
         }
         Ok(name)
     }

@@ -6,6 +6,7 @@ use serde_json::Value;
 use super::accessors::Accessors;
 use super::document::Document;
 use super::draco::DracoPrimitive;
+use super::extensions::is_splat_primitive;
 use super::json::{Fallible, index, items};
 use super::material_library::PrimitiveMaterial;
 use super::materials::UvSets;
@@ -45,8 +46,14 @@ struct VertexKey<'a> {
     uv_sets: UvSets,
 }
 
-/// Reads and merges a mesh's primitives. `materials` has an entry for each primitive. An unreadable primitive is
-/// left out and reported in the outcome; only an exhausted value budget is an error.
+/// Returns the primitives of the mesh with index `mesh` that are not splats, each with its index.
+pub(super) fn ordinary_primitives(document: &Document, mesh: usize) -> impl Iterator<Item = (usize, &Value)> {
+    let all = items(&document.json["meshes"][mesh]["primitives"]).iter().enumerate();
+    all.filter(|(_, primitive)| !is_splat_primitive(primitive))
+}
+
+/// Reads and merges a mesh's [`ordinary_primitives`], for each of which `materials` has an entry. An unreadable
+/// primitive is left out and reported in the outcome; only an exhausted value budget is an error.
 pub(super) fn read_mesh(
     document: &Document,
     accessors: &Accessors<'_>,
@@ -56,8 +63,8 @@ pub(super) fn read_mesh(
     let mut outcome = MeshOutcome::default();
     // Consecutive primitives often share their vertices and differ only in indices and material.
     let mut previous: Option<(VertexKey<'_>, ImportedMesh)> = None;
-    for (number, json) in items(&document.json["meshes"][instanced.mesh]["primitives"]).iter().enumerate() {
-        let PrimitiveMaterial { index: material, uv_sets } = materials[number];
+    for ((number, json), material) in ordinary_primitives(document, instanced.mesh).zip(materials) {
+        let &PrimitiveMaterial { index: material, uv_sets } = material;
         let mut read_primitive = || {
             let reader = PrimitiveReader::new(accessors, json)?;
             let key = VertexKey {

@@ -5,11 +5,12 @@
 use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::fs::File;
-use std::io::{self, BufReader, Cursor, Read, Seek};
+use std::io::{self, BufReader, Cursor, Read, Seek, Write};
 use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use zip::ZipArchive;
+use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
 use super::input::HEAD_BYTES;
 use super::paths::has_extension;
@@ -51,6 +52,28 @@ impl Archive {
     pub fn from_bytes(path: &Path, bytes: Vec<u8>) -> io::Result<Arc<Self>> {
         let length = bytes.len() as u64;
         Self::new(path, Box::new(Cursor::new(bytes)), length)
+    }
+
+    /// Opens a ZIP that is in memory, and also says whether it is whole. One that has lost the directory at its end is
+    /// rebuilt from the members that are intact, as far as their own headers give their lengths.
+    pub fn salvage(path: &Path, bytes: Vec<u8>) -> io::Result<(Arc<Self>, bool)> {
+        if ZipArchive::new(Cursor::new(&bytes)).is_ok() {
+            return Ok((Self::from_bytes(path, bytes)?, true));
+        }
+        let mut bytes_left = limits::max_decompressed_bytes(bytes.len() as u64);
+        let mut rebuilt = ZipWriter::new(Cursor::new(Vec::new()));
+        let mut rest = &bytes[..];
+        while let Ok(Some(entry)) = zip::read::read_zipfile_from_stream(&mut rest) {
+            let name = String::from_utf8_lossy(entry.name_raw()).into_owned();
+            let Ok(content) = read_limited(entry, bytes_left) else { break };
+            bytes_left -= content.len() as u64;
+            rebuilt.start_file(
+                name,
+                SimpleFileOptions::default().compression_method(CompressionMethod::Stored),
+            )?;
+            rebuilt.write_all(&content)?;
+        }
+        Ok((Self::from_bytes(path, rebuilt.finish()?.into_inner())?, false))
     }
 
     /// Opens the `.zip` file that `path` is, or leads into. `None` if there is none, or it cannot be read.

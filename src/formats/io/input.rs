@@ -55,6 +55,15 @@ impl<'a> Input<'a> {
         Self::new(Cursor::new(bytes), length, progress)
     }
 
+    /// Returns up to `length` of the next bytes, which reading the stream will yield again.
+    pub fn peek(&mut self, length: u64) -> io::Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        self.stream.by_ref().take(length).read_to_end(&mut bytes)?;
+        let rest = std::mem::replace(&mut self.stream, Box::new(io::empty()));
+        self.stream = Box::new(Cursor::new(bytes.clone()).chain(rest));
+        Ok(bytes)
+    }
+
     /// Reads the rest of the stream into memory, for the formats that need the whole file at once.
     pub fn into_bytes(mut self) -> io::Result<Vec<u8>> {
         if self.length > limits::MAX_BUFFERED_BYTES {

@@ -24,10 +24,7 @@ pub(super) fn leave_out(scene: &mut ImportedScene, context: &mut ReadContext<'_>
         placement.is_hidden |= never_visible[placement.node as usize];
     }
     hide_by_name(scene);
-    let has_geometry = |placement: &&Placement| {
-        let mesh = &scene.meshes[placement.mesh as usize];
-        !mesh.positions.is_empty() || mesh.cloud.is_some()
-    };
+    let has_geometry = |placement: &&Placement| scene.meshes[placement.mesh as usize].has_vertices();
     let mut drawn = scene.placements.iter().filter(has_geometry).peekable();
     let hides_everything = drawn.peek().is_some() && drawn.all(|placement| placement.is_hidden);
     if context.options.show_hidden {

@@ -24,7 +24,7 @@ use super::scene_choices::SceneChoices;
 use super::textures::images;
 use crate::error::{Error, Result};
 use crate::options::LoadOptions;
-use crate::scene::{ImportedScene, Scene, TextureSlot};
+use crate::scene::{ImportedMesh, ImportedScene, Scene, TextureSlot};
 use crate::tasks::Progress;
 use crate::text::grouped;
 
@@ -46,8 +46,9 @@ pub(crate) fn probe(source: &Source) -> Result<()> {
 
 /// Reads a model in any format, with the files that it refers to, and builds its scene.
 pub(crate) fn load(source: &Source, options: &LoadOptions, progress: &Progress) -> Result<LoadedModel> {
-    let (input, sidecars) = source.open(progress)?;
-    load_input(source, input, sidecars, options, progress)
+    let file = source.main_file();
+    let (input, sidecars) = file.open(progress)?;
+    Ok(LoadedModel { source: source.clone(), ..load_input(&file, input, sidecars, options, progress)? })
 }
 
 /// Builds a model from a scene that a program has assembled in memory.
@@ -103,7 +104,7 @@ fn load_input(
     if let Some(path) = &options.texture {
         apply_texture(&mut imported, path, options.replace_texture, &mut context)?;
     }
-    if imported.meshes.iter().all(|mesh| mesh.positions.is_empty()) && imported.add_skeleton() {
+    if !imported.meshes.iter().any(ImportedMesh::has_vertices) && imported.add_skeleton() {
         context.warn("skeleton", "it has no meshes, so its skeleton is shown and counted");
     }
     validation::check_maps_and_colors(&mut imported, format, &mut context);
@@ -121,7 +122,7 @@ fn load_input(
     }
     Ok(LoadedModel {
         source: source.clone(),
-        format,
+        format: Format { default_up: context.default_up.unwrap_or(format.default_up), ..format },
         scene: Arc::new(scene),
         unit: context.unit,
         up: context.up,

@@ -27,7 +27,7 @@ pub(super) fn check_maps_and_colors(
         context.warn("black", "ignored vertex colours that are all black, and would hide the texture");
     } else if !format.quirks.black_is_deliberate
         && !imported.meshes.is_empty()
-        && imported.meshes.iter().all(has_only_black_colors)
+        && imported.meshes.iter().all(|mesh| mesh.splats.is_none() && has_only_black_colors(mesh))
     {
         context.warn("black", "its vertex colours are all black; --shading clay shows its form");
     }

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 
 use crate::formats::io::archive::Archive;
 use crate::formats::registry;
+use crate::formats::splats::sog;
 
 /// Orders paths with `part2` before `part10`, whatever the letter case, and the same on every platform.
 pub(crate) fn natural_order(a: &Path, b: &Path) -> Ordering {
@@ -15,16 +16,40 @@ pub(crate) fn natural_order(a: &Path, b: &Path) -> Ordering {
     alphanumeric_sort::compare_str(sort_key(a), sort_key(b)).then_with(|| a.cmp(b))
 }
 
-/// Whether `path` is a folder, or a ZIP with several models, which is treated as one.
+/// Whether `path` is a folder of models, or a ZIP with several, which is treated as one.
 pub(crate) fn is_folder(path: &Path) -> bool {
     if path.is_dir() {
-        return true;
+        return !is_sog_folder(path);
     }
     let Some(archive) = Archive::enclosing(path) else { return false };
     archive.path == path && !is_package(&archive) && models_in_archive(&archive).len() > 1
 }
 
-/// Lists the models in `folder`, in natural order: by extension, and for tables of points by their first lines.
+/// Whether `folder` is itself one model, because the only model file in it is a SOG's `meta.json`.
+fn is_sog_folder(folder: &Path) -> bool {
+    let is_other_model = |entry: std::fs::DirEntry| {
+        let name = entry.file_name();
+        name != sog::META_NAME && !is_hidden(&name) && is_model_on_disk(&entry.path())
+    };
+    is_model_on_disk(&folder.join(sog::META_NAME))
+        && folder.read_dir().is_ok_and(|entries| !entries.flatten().any(is_other_model))
+}
+
+fn is_model_on_disk(path: &Path) -> bool {
+    path.is_file() && registry::is_model_file(path, || File::open(path).ok())
+}
+
+/// Returns the path by which [`models_in`] lists the model at `path`. For a SOG's `meta.json` that may be its folder.
+pub(crate) fn listed_path(path: &Path) -> &Path {
+    match path.parent() {
+        Some(folder) if path.ends_with(sog::META_NAME) && is_sog_folder(folder) => folder,
+        // This drops a final slash.
+        _ => path.components().as_path(),
+    }
+}
+
+/// Lists the models in `folder`, in natural order: by extension, and for tables of points and JSON by their first lines.
+/// A subfolder that holds just a SOG is one of them.
 ///
 /// Skips hidden entries, and does not follow links to folders. For a ZIP, or a folder inside one, it lists all the
 /// models in that ZIP.
@@ -48,8 +73,8 @@ fn models_on_disk(folder: &Path, recursive: bool) -> io::Result<Vec<PathBuf>> {
         }
         let path = folder.join(entry.file_name());
         if recursive && entry.file_type()?.is_dir() {
-            models.extend(models_in(&path, true)?);
-        } else if path.is_file() && registry::is_model_file(&path, || File::open(&path).ok()) {
+            models.extend(models_in(&path, true)?.iter().map(|model| listed_path(model).to_owned()));
+        } else if is_model_on_disk(&path) || is_sog_folder(&path) {
             models.push(path);
         }
     }

@@ -13,12 +13,13 @@ use crate::formats::io::built_in;
 use crate::formats::io::input::{self, Input};
 use crate::formats::io::paths::has_extension;
 use crate::formats::io::sidecars::Sidecars;
+use crate::formats::splats::sog;
 use crate::tasks::Progress;
 
 /// Where a model's bytes come from.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Source {
-    /// A path on disk, or one that leads into a ZIP, such as `pack.zip/parts/a.obj`.
+    /// A file or a SOG's folder on disk, or a path that leads into a ZIP, such as `pack.zip/parts/a.obj`.
     File(PathBuf),
     /// The bytes that were piped in. They are kept, because a pipe can be read only once.
     StandardInput(Arc<Vec<u8>>),
@@ -52,15 +53,25 @@ impl Source {
         self.path().file_name().unwrap_or_default().to_string_lossy()
     }
 
-    /// The name that output files are based on: the file name without its extension, and `a` for `a.obj.gz`.
+    /// The name that output files are based on: the file name without its extension, and `a` for `a.obj.gz` or for a
+    /// SOG's `a/meta.json`.
     pub(crate) fn stem(&self) -> &OsStr {
         if matches!(self, Self::StandardInput(_)) {
             return "stdin".as_ref();
         }
-        let stem = self.path().file_stem().unwrap_or_default();
+        let path = self.path();
+        let named = path.parent().filter(|_| path.ends_with(sog::META_NAME)).unwrap_or(path);
+        // Only a SOG in the current folder or above it has no name.
+        let stem = named.file_stem().unwrap_or("meta".as_ref());
         let is_gzipped_model =
             has_extension(self.path(), ["gz"]) && Format::from_extension(stem.as_ref()).is_some();
         if is_gzipped_model { Path::new(stem).file_stem().unwrap_or(stem) } else { stem }
+    }
+
+    /// Returns the file to open: this one, or the `meta.json` of a SOG's folder.
+    pub(in crate::formats) fn main_file(&self) -> Self {
+        let meta = self.path().join(sog::META_NAME);
+        if matches!(self, Self::File(_)) && meta.is_file() { Self::File(meta) } else { self.clone() }
     }
 
     /// Opens the model's bytes, and a finder for the files that it refers to. For a piped model, those are looked

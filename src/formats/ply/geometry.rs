@@ -194,7 +194,7 @@ impl PlyMeshBuilder {
 }
 
 /// Returns the name and the index of each further vertex property that points can be coloured by.
-fn scalar_fields(element: &Element) -> Vec<(String, usize)> {
+pub(super) fn scalar_fields(element: &Element) -> Vec<(String, usize)> {
     /// The properties that are a position, a normal or a colour.
     const STANDARD_NAMES: [&str; 13] =
         ["x", "y", "z", "nx", "ny", "nz", "red", "green", "blue", "r", "g", "b", "alpha"];

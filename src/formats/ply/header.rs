@@ -21,6 +21,16 @@ pub(super) enum ScalarType {
 }
 
 impl ScalarType {
+    /// The size of one number in a binary file.
+    pub fn bytes(self) -> usize {
+        match self {
+            Self::I8 | Self::U8 => 1,
+            Self::I16 | Self::U16 => 2,
+            Self::I32 | Self::U32 | Self::F32 => 4,
+            Self::I64 | Self::U64 | Self::F64 => 8,
+        }
+    }
+
     /// Parses a type's name, in the original spelling (`uchar`) or the sized one (`uint8`).
     fn parse(name: &[u8]) -> Result<Self, String> {
         Ok(match name {
@@ -108,6 +118,8 @@ pub(super) struct PlyHeader {
     pub elements: Vec<Element>,
     /// The image file names from MeshLab's `comment TextureFile` lines. A face's `texnumber` indexes them.
     pub texture_names: Vec<Vec<u8>>,
+    /// The text of the other comments, in lower case.
+    pub comments: Vec<String>,
     pub line_count: u64,
     /// The header's length in bytes, which is where the records start.
     pub length: usize,
@@ -135,6 +147,17 @@ impl PlyHeader {
             header.length = next;
         }
         Err((header.line_count, "it is truncated: the header has no end_header".into()))
+    }
+
+    /// Returns the first element called `name`.
+    pub fn element(&self, name: &str) -> Option<&Element> {
+        self.elements.iter().find(|element| element.name == name.as_bytes())
+    }
+
+    pub fn has_faces(&self) -> bool {
+        self.elements
+            .iter()
+            .any(|element| element.count > 0 && matches!(&*element.name, b"face" | b"tristrips"))
     }
 
     /// Adds what one header line declares. Lines with unknown keywords are ignored.
@@ -171,6 +194,10 @@ impl PlyHeader {
                 let (_, after_comment) = split_word(line);
                 let (_, name) = split_word(after_comment);
                 self.texture_names.push(unquoted(name).to_vec());
+            }
+            [b"comment" | b"obj_info", ..] => {
+                let (_, text) = split_word(&lower);
+                self.comments.push(String::from_utf8_lossy(text).into_owned());
             }
             [b"format" | b"element" | b"property", ..] => {
                 return Err(format!("{} is not understood", quoted_excerpt(line)));

@@ -4,6 +4,7 @@ mod colors;
 mod geometry;
 mod header;
 mod records;
+mod splats;
 
 use std::path::Path;
 
@@ -34,10 +35,24 @@ pub(super) const FORMAT: Format = Format {
     quirks: Quirks { needs_content_match: true, ..Quirks::NONE },
 };
 
-/// Reads a PLY file as one mesh or point cloud.
-fn read(input: Input<'_>, context: &mut ReadContext<'_>) -> Result<ImportedScene> {
+/// How much of a file is searched for the header of splats that can be streamed.
+const MAX_STREAMED_HEADER_BYTES: u64 = 64 << 10;
+
+/// Reads a PLY file as one mesh, point cloud or capture of splats.
+fn read(mut input: Input<'_>, context: &mut ReadContext<'_>) -> Result<ImportedScene> {
+    let start = input.peek(MAX_STREAMED_HEADER_BYTES).map_err(|cause| context.error(cause))?;
+    if let Ok(header) = PlyHeader::parse(&start)
+        && header.length < start.len()
+        && splats::can_stream(&header, &start[header.length..])
+        && splats::are_in(&header)
+    {
+        return splats::read_stream(&header, input, context);
+    }
     let file = text::transcode_if_utf16(input.into_bytes().map_err(|cause| context.error(cause))?);
     let header = PlyHeader::parse(&file).map_err(|(line, cause)| context.error_at(line, cause))?;
+    if splats::are_in(&header) {
+        return splats::read_records(&header, &file[header.length..], context);
+    }
     let mut records = RecordReader::new(&file[header.length..], &header);
     let builder = read_elements(&header, &mut records, context)?;
     warn_of_losses(&header, &records, &builder, context);
@@ -57,10 +72,7 @@ fn read_elements(
     records: &mut RecordReader<'_>,
     context: &mut ReadContext<'_>,
 ) -> Result<PlyMeshBuilder> {
-    let has_faces = header
-        .elements
-        .iter()
-        .any(|element| element.count > 0 && matches!(&*element.name, b"face" | b"tristrips"));
+    let has_faces = header.has_faces();
     let mut builder = PlyMeshBuilder::default();
     for element in &header.elements {
         let found = match &*element.name {
@@ -96,13 +108,7 @@ fn warn_of_losses(
     builder: &PlyMeshBuilder,
     context: &mut ReadContext<'_>,
 ) {
-    if let Some(line) = records.first_short_line {
-        let message = format!("{}:{line}: this line has too few values", context.path.display());
-        context.warnings.add_counted("short line", message, records.short_line_count);
-    }
-    if records.numbers.saw_decimal_comma {
-        context.warn("comma", text::DECIMAL_COMMA_WARNING);
-    }
+    records.problems().warn(context);
     if builder.unusable_faces > 0 {
         let count = grouped(builder.unusable_faces);
         context
@@ -122,9 +128,9 @@ fn unsupported_content_warning(element: &Element) -> Option<&'static str> {
         return None;
     }
     match &*element.name {
-        b"vertex" if element.find_scalar(&["f_dc_0", "packed_position"]).is_some() => {
-            Some("its Gaussian splats are drawn as plain points")
-        }
+        b"vertex" if element.find_scalars([&["opacity"], &["f_dc_0", "scale_0"]]).is_some() => Some(
+            "its vertices are not drawn as Gaussian splats, which need a scale and a colour, and no faces",
+        ),
         b"edge" if element.find_scalar(&["red"]).is_some() => Some("the colours of its edges are not drawn"),
         b"material" => Some("its materials are not drawn"),
         b"range_grid" => Some("its range grid is drawn as points, and not joined into a surface"),

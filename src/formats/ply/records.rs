@@ -5,8 +5,9 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::header::{Element, Encoding, PlyHeader, Property, ScalarType};
-use crate::formats::text::lines;
+use crate::formats::context::ReadContext;
 use crate::formats::text::numbers::NumberParser;
+use crate::formats::text::{self, lines};
 
 /// The length of a binary face record that is a one-byte count and three 32-bit indices.
 const TRIANGLE_RECORD_BYTES: usize = 1 + 3 * size_of::<u32>();
@@ -66,6 +67,50 @@ impl Record {
     }
 }
 
+/// Where the values are in the binary records of an element that has no lists.
+pub(super) struct FixedLayout {
+    /// The offset and the type of each property.
+    properties: Vec<(usize, ScalarType)>,
+    is_big_endian: bool,
+    pub record_bytes: usize,
+    /// Whether a record is an array of little-endian `f32`.
+    pub has_only_floats: bool,
+}
+
+impl FixedLayout {
+    pub fn new(element: &Element, header: &PlyHeader) -> Self {
+        let is_big_endian = header.encoding == Some(Encoding::BigEndian);
+        let mut properties = Vec::new();
+        let mut record_bytes = 0;
+        for property in &element.properties {
+            properties.push((record_bytes, property.value_type));
+            record_bytes += property.value_type.bytes();
+        }
+        let has_only_floats =
+            !is_big_endian && properties.iter().all(|(_, value_type)| *value_type == ScalarType::F32);
+        Self { properties, is_big_endian, record_bytes, has_only_floats }
+    }
+
+    /// Returns the value of the property with this index, in the record that `record` starts with.
+    #[inline]
+    pub fn value(&self, record: &[u8], property: usize) -> f64 {
+        let (offset, value_type) = self.properties[property];
+        let bytes = &mut &record[offset..];
+        let value = if self.is_big_endian {
+            next_binary::<true>(bytes, value_type)
+        } else {
+            next_binary::<false>(bytes, value_type)
+        };
+        value.unwrap_or(f64::NAN)
+    }
+
+    /// Returns the value of a property that is a byte.
+    #[inline]
+    pub fn byte(&self, record: &[u8], property: usize) -> u8 {
+        record[self.properties[property].0]
+    }
+}
+
 /// A cursor over the records that follow a PLY's header.
 pub(super) struct RecordReader<'a> {
     /// The bytes that have not been read yet.
@@ -75,11 +120,40 @@ pub(super) struct RecordReader<'a> {
     ignores_lines: bool,
     /// In an ASCII file, the line of the record that was read last, counted from 1.
     line: u64,
-    pub numbers: NumberParser,
+    numbers: NumberParser,
+    /// Whether an ASCII file's `inf` is a value, as it is for a splat's logarithms. Otherwise it is NaN.
+    pub keeps_infinity: bool,
+    problems: TextProblems,
+}
+
+/// What was wrong with the lines of an ASCII file.
+#[derive(Clone, Copy, Default)]
+pub(super) struct TextProblems {
     /// The first line that had too few values for its record.
-    pub first_short_line: Option<u64>,
+    first_short_line: Option<u64>,
     /// How many lines had too few values for their records.
-    pub short_line_count: u64,
+    short_line_count: u64,
+    saw_decimal_comma: bool,
+}
+
+impl TextProblems {
+    /// Adds the problems of a `later` part of the file, which has `lines_before` it.
+    pub fn add(&mut self, later: Self, lines_before: u64) {
+        self.first_short_line =
+            self.first_short_line.or(later.first_short_line.map(|line| lines_before + line));
+        self.short_line_count += later.short_line_count;
+        self.saw_decimal_comma |= later.saw_decimal_comma;
+    }
+
+    pub fn warn(self, context: &mut ReadContext<'_>) {
+        if let Some(line) = self.first_short_line {
+            let message = format!("{}:{line}: this line has too few values", context.path.display());
+            context.warnings.add_counted("short line", message, self.short_line_count);
+        }
+        if self.saw_decimal_comma {
+            context.warn("comma", text::DECIMAL_COMMA_WARNING);
+        }
+    }
 }
 
 impl<'a> RecordReader<'a> {
@@ -87,13 +161,23 @@ impl<'a> RecordReader<'a> {
     pub fn new(body: &'a [u8], header: &PlyHeader) -> Self {
         let encoding = header.encoding.unwrap_or(Encoding::Ascii);
         Self {
-            rest: body,
             encoding,
             ignores_lines: encoding == Encoding::Ascii && records_ignore_lines(body, &header.elements),
             line: header.line_count,
+            ..Self::of_lines(body)
+        }
+    }
+
+    /// Starts reading some lines of an ASCII file, which have a record each.
+    pub fn of_lines(text: &'a [u8]) -> Self {
+        Self {
+            rest: text,
+            encoding: Encoding::Ascii,
+            ignores_lines: false,
+            line: 0,
             numbers: NumberParser::default(),
-            first_short_line: None,
-            short_line_count: 0,
+            keeps_infinity: false,
+            problems: TextProblems::default(),
         }
     }
 
@@ -121,6 +205,11 @@ impl<'a> RecordReader<'a> {
         }));
         self.rest = &self.rest[count * TRIANGLE_RECORD_BYTES..];
         count as u64
+    }
+
+    /// Returns what was wrong with the lines so far.
+    pub fn problems(&self) -> TextProblems {
+        TextProblems { saw_decimal_comma: self.numbers.saw_decimal_comma, ..self.problems }
     }
 
     /// Moves past the element's records, and returns how many the file really has.
@@ -171,14 +260,18 @@ impl<'a> RecordReader<'a> {
     /// the end.
     fn read_line_record(&mut self, element: &Element, record: &mut Record) -> Option<()> {
         let mut words = lines::words(self.next_data_line()?);
-        let outcome = record.fill(element, |_| Some(self.numbers.parse(words.next()?).unwrap_or(f64::NAN)));
+        let outcome = record.fill(element, |_| {
+            let word = words.next()?;
+            let infinity = || fast_float2::parse(word).ok().filter(|_| self.keeps_infinity);
+            Some(self.numbers.parse(word).or_else(infinity).unwrap_or(f64::NAN))
+        });
         if outcome.is_none() {
             // The last line of a truncated file is no record at all.
             if self.rest.is_empty() {
                 return None;
             }
-            self.first_short_line.get_or_insert(self.line);
-            self.short_line_count += 1;
+            self.problems.first_short_line.get_or_insert(self.line);
+            self.problems.short_line_count += 1;
             record.pad(element);
         }
         Some(())

@@ -69,7 +69,13 @@ pub(super) fn build_mesh(
     context: &SceneContext<'_>,
 ) -> (Option<BuiltMesh>, usize) {
     if let Some(cloud) = imported.cloud.take() {
-        return ((cloud.len() > 0).then(|| build_point_cloud(cloud, imported)), 0);
+        let count = cloud.len();
+        if count == 0 || uses.worlds.is_empty() {
+            return (None, 0);
+        }
+        let built = build_point_cloud(cloud, imported, &uses.worlds);
+        let is_in_range = built.copy_bounds.iter().all(|bounds| bounds.is_within(MAX_COORDINATE));
+        return if is_in_range { (Some(built), 0) } else { (None, count) };
     }
     imported.pad_attributes();
     let dropped = if uses.worlds.is_empty() { 0 } else { imported.drop_invalid_elements() };
@@ -169,26 +175,36 @@ pub(super) fn build_mesh(
     (Some(built), dropped)
 }
 
-/// Builds a mesh of points from `cloud`, with the colours, scalar fields and material of `imported`.
-fn build_point_cloud(cloud: PointCloud, imported: ImportedMesh) -> BuiltMesh {
+/// Builds a mesh of points from `cloud`, with the colours, scalar fields, splats and material of `imported`. Each of
+/// `worlds` places a copy.
+fn build_point_cloud(cloud: PointCloud, imported: ImportedMesh, worlds: &[DAffine3]) -> BuiltMesh {
     let (bounds, count) = (cloud.bounds, cloud.len() as u32);
     let (positions, to_imported) = cloud.into_normalized();
+    let bounds_of_copy = |world: &DAffine3| {
+        if *world == DAffine3::IDENTITY {
+            return bounds;
+        }
+        let to_file = *world * to_imported;
+        bounds_of(&positions, |position| to_file.transform_point3(position.as_dvec3()))
+    };
+    let copy_bounds = worlds.par_iter().map(bounds_of_copy).collect();
     let points = Elements::new((0..count).map(|vertex| [vertex]).collect(), imported.points.label_of(0));
     let mesh = Mesh {
         positions,
         scale: to_imported.x_axis.x,
         colors: imported.colors,
         scalar_fields: imported.scalar_fields,
+        splats: imported.splats.map(Arc::new),
         points,
         ..Mesh::default()
     };
     BuiltMesh {
         meshes: vec![mesh],
         to_imported,
-        copy_bounds: vec![bounds],
+        copy_bounds,
         part_bounds: Vec::new(),
         size: AreaVolume::default(),
-        vertex_count: count.into(),
+        vertex_count: u64::from(count) * worlds.len() as u64,
     }
 }
 

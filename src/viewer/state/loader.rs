@@ -234,6 +234,7 @@ impl Loader {
             let step = if forward { 1 } else { count - 1 };
             return Some(self.playlist[(position + step) % count].clone());
         }
+        let current = folders::listed_path(current);
         let mut models = folders::models_in(current.parent().unwrap_or(Path::new("")), false).ok()?;
         let wanted = if forward { std::cmp::Ordering::Greater } else { std::cmp::Ordering::Less };
         if !forward {

@@ -14,7 +14,7 @@ fn facts_need_no_vulkan() {
     let output = succeed(folder.command("m.obj --info --json").env("VK_ICD_FILENAMES", "none"));
     let mut facts: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
     assert!((facts["area"].take().as_f64().unwrap() - 2.4).abs() < 1e-14);
-    let expected = json!({"file": "m.obj", "format": "obj", "vertices": 8, "triangles": 12, "lines": 0, "points": 0,
+    let expected = json!({"file": "m.obj", "format": "obj", "vertices": 8, "triangles": 12, "lines": 0, "points": 0, "splats": 0,
         "bounds": {"min": [0.0, 0.0, 0.0], "max": [1.0, 1.0, 0.1]}, "area": null, "unit": null,
         "materials": [{"name": "wood", "texture": null}], "parts": [], "tree": [{"name": "", "children": []}], "plates": [], "scenes": [], "variants": [], "cameras": [], "lights": 0, "animations": [], "warnings": []});
     assert_eq!(facts, expected);

@@ -2,7 +2,7 @@
 //! its right result. Every folder is run, and a key that is not listed here fails its case:
 //!
 //! - `model`, the file to open, and `why`, what the case stands for;
-//! - `triangles`, `lines`, `points`, `area`, `size` and `min`, as `--info --json` gives them;
+//! - `triangles`, `lines`, `points`, `splats`, `area`, `size` and `min`, as `--info --json` gives them;
 //! - `error`, text that the refusal must contain;
 //! - `warning`, text that the one warning must contain. Without this key there must be no warning;
 //! - `coverage`, the fraction of its silhouette's box that the model covers, seen flat from +Z;
@@ -17,7 +17,8 @@ use serde_json::Value;
 
 use crate::support::*;
 
-const KEYS: &str = "why model triangles lines points area size min error warning coverage colors check views";
+const KEYS: &str =
+    "why model triangles lines points splats area size min error warning coverage colors check views";
 
 fn numbers(value: &Value) -> Vec<f64> {
     value.as_array().unwrap().iter().map(|number| number.as_f64().unwrap()).collect()
@@ -61,7 +62,7 @@ fn check_case(case: &Path) {
 }
 
 fn check_facts(facts: &Value, expected: &Value) {
-    for key in ["triangles", "lines", "points"].into_iter().filter(|key| !expected[key].is_null()) {
+    for key in ["triangles", "lines", "points", "splats"].into_iter().filter(|key| !expected[key].is_null()) {
         assert_eq!(facts[key], expected[key], "{key}");
     }
     if let Some(area) = expected["area"].as_f64() {
