@@ -210,6 +210,11 @@ impl Scene {
         self.meshes.iter().all(|mesh| mesh.splats.is_some())
     }
 
+    /// Returns the number of Gaussian splats in all parts. Each is also a point.
+    pub(crate) fn splat_count(&self) -> u64 {
+        self.sum_over_parts(Mesh::splat_count)
+    }
+
     /// Returns the materials without the depth-biased copies, which come last.
     pub(crate) fn unbiased_materials(&self) -> &[Material] {
         &self.materials[..self.materials.partition_point(|material| material.depth_bias == 0)]
