@@ -274,7 +274,7 @@ impl GpuScene {
     }
 
     /// Whether `options` ask for splats that the model has. A comparison draws their centres.
-    fn draws_splats(&self, options: &RenderOptions) -> bool {
+    pub(crate) fn draws_splats(&self, options: &RenderOptions) -> bool {
         self.comparison.is_none() && draws_splats(&self.scene, options)
     }
 
@@ -439,7 +439,7 @@ impl GpuScene {
 
 /// Whether `scene` has splats, and `options` ask for them to be drawn as Gaussians.
 fn draws_splats(scene: &Scene, options: &RenderOptions) -> bool {
-    options.draws_splats() && scene.meshes.iter().any(|mesh| mesh.splats.is_some())
+    options.draws_splats() && scene.has_splats()
 }
 
 /// Returns the bytes that an upload must leave free, for those render targets of `options` that do not exist yet.

@@ -66,7 +66,7 @@ impl Picker {
         let unindexed = scene.parts.iter().filter(|part| self.bvh_of(scene, part).is_none());
         let unindexed: u64 = unindexed.map(|part| scene.mesh_of(part).triangles.len() as u64).sum();
         let strokes = scene.sum_over_parts(|mesh| mesh.points.len() + mesh.lines.len());
-        let splats = scene.sum_over_parts(Mesh::splat_count);
+        let splats = scene.splat_count();
         unindexed + strokes.saturating_sub(splats) < MAX_QUICK_TESTS && splats < MAX_QUICK_SPLATS
     }
 

@@ -3,7 +3,7 @@
 //! There is no acceleration structure, since a capture leaves no memory for one. One parallel pass over the centres
 //! finds the few splats that can matter, and only those are unpacked.
 
-use glam::{DMat2, DMat3, DVec2, DVec3};
+use glam::{Affine3A, DMat2, DMat3, DVec2, DVec3};
 use rayon::prelude::*;
 
 use super::SectionPlane;
@@ -78,13 +78,15 @@ impl NearbySplats {
             let mesh = scene.mesh_of(part);
             let splats = mesh.splats.as_ref().filter(|_| part.is_shown)?;
             let to_unit = scene.to_unit() * part.transform;
-            let radius_per_scale = EXTENT * f64::from(max_scale(&to_unit.as_affine3a())) / mesh.scale;
+            let axes_to_unit = to_unit.matrix3 / mesh.scale;
+            let radius_per_scale =
+                EXTENT * f64::from(max_scale(&Affine3A::from_mat3(axes_to_unit.as_mat3())));
             let all = mesh.positions.par_iter().zip(splats.packed()).with_min_len(1 << 14);
             let near = all.filter_map(|(position, splat)| {
                 let center = to_unit.transform_point3(position.as_dvec3());
                 let radius = radius_per_scale * f64::from(splat.max_scale());
                 (is_near(center, radius) && plane.is_none_or(|plane| plane.keeps(center))).then(|| {
-                    let axes = to_unit.matrix3 * splat.unpack().axes().as_dmat3() / mesh.scale;
+                    let axes = axes_to_unit * splat.unpack().axes().as_dmat3();
                     PlacedSplat { center, axes, radius, opacity: splat.opacity().into(), part: number as u32 }
                 })
             });

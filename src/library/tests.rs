@@ -343,3 +343,21 @@ fn a_comparison_has_a_distance_for_each_vertex_in_its_order() {
     assert_eq!(comparison.positions()[3], comparison.to_reference().max_at);
     assert_eq!((comparison.to_reference().min, comparison.passed()), (-0.5, Some(false)));
 }
+
+#[test]
+fn a_capture_is_drawn_as_gaussians_unless_points_are_asked_for() {
+    let model = Model(testing::load_splats(&[testing::TestSplat::round(DVec3::ZERO, 1.0)]), None);
+    with_renderer("", |renderer| {
+        let mut coverage = |point_size| {
+            let options =
+                RenderOptions { orthographic: true, azimuth: 0.0, elevation: 0.0, point_size, ..unlit(100) };
+            let image = renderer.render(&model, &options).unwrap();
+            image.rgba().as_chunks::<4>().0.iter().map(|pixel| f64::from(pixel[3]) / 255.0).sum::<f64>()
+        };
+        // Three standard deviations are framed in 44 pixels.
+        let integral = 0.95 * std::f64::consts::TAU * (44.0_f64 / 3.0).powi(2);
+        assert!((coverage(None) / integral - 1.0).abs() < 0.03);
+        assert!((1.0..16.0).contains(&coverage(Some(3.0))));
+        assert!((coverage(None) / integral - 1.0).abs() < 0.03);
+    });
+}

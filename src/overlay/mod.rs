@@ -63,10 +63,7 @@ pub(crate) fn build_shapes(
     if options.grid {
         shapes.push(grid_label(gpu_scene, view, options));
     }
-    let draws_splats =
-        options.draws_splats() && gpu_scene.comparison.is_none() && gpu_scene.scene.has_splats();
-    let has_points = !(draws_splats && gpu_scene.scene.has_only_splats());
-    if let Some((name, range)) = gpu_scene.legend().filter(|_| has_points) {
+    if let Some((name, range)) = gpu_scene.legend() {
         color_legend(&mut shapes, name, range, options);
     }
     let size = options.size().as_vec2();
@@ -81,7 +78,8 @@ pub(crate) fn build_shapes(
         annotations.draw_skeleton(&gpu_scene.scene);
     }
     let plane = gpu_scene.cut().map(|(plane, _)| plane);
-    let occluders = draws_splats.then_some(measurement::Occluders { scene: &gpu_scene.scene, plane });
+    let occluders =
+        gpu_scene.draws_splats(options).then_some(measurement::Occluders { scene: &gpu_scene.scene, plane });
     annotations.draw_measurement(&measurement, occluders);
     comparison::draw_extremes(&mut annotations, gpu_scene, options);
     if !options.shares_legend {

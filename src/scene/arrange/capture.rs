@@ -22,11 +22,15 @@ const MIN_GAP_RATIO: f64 = 2.0;
 /// What lies beyond a gap is background if it has at most this fraction of the splats.
 const MAX_STRAY_FRACTION: f64 = 0.02;
 /// It is background too if its splats are this many times as large as those inside.
-const MIN_COARSENESS: f32 = 4.0;
+const MIN_COARSENESS: f64 = 4.0;
 /// Splats surround the middle if they are in this many of the 96 texels of a cube map around it.
 const MIN_SURROUNDING_TEXELS: u32 = 20;
-/// A capture is of a place, and not of an object, if it goes on beyond this many times its median distance.
+/// The mean of their directions must also be shorter than this. That of a hemisphere is a half.
+const MAX_SURROUNDING_BIAS: f64 = 0.7;
+/// A capture is of a place, and not of an object, if it goes on all around beyond this many times its median distance.
 const SURROUNDINGS_RATIO: f64 = 3.0;
+/// So is one whose coarse splats go on beyond this many times that, as when all its cameras faced one way.
+const BACKDROP_RATIO: f64 = 8.0;
 /// The least fraction of the splats that such surroundings have.
 const MIN_SURROUNDINGS_FRACTION: f64 = 0.05;
 /// The subject takes in what the sample has missed, up to this fraction of its longest side away.
@@ -40,7 +44,7 @@ const EXTENT: f32 = 3.0;
 struct Sample {
     center: DVec3,
     /// Its largest standard deviation.
-    size: f32,
+    size: f64,
     /// Its distance from the middle of the capture.
     distance: f64,
 }
@@ -98,12 +102,12 @@ impl Scene {
         for part in captures {
             let mesh = self.mesh_of(part);
             let Some(splats) = &mesh.splats else { continue };
-            let to_file = (part.transform.matrix3.determinant().abs().cbrt() / mesh.scale) as f32;
+            let to_file = (part.transform.matrix3 / mesh.scale).determinant().abs().cbrt();
             while let Some(index) = indices.next_if(|&index| index < first + splats.len()) {
                 let splat = &splats.packed()[index - first];
                 let center = part.transform.transform_point3(mesh.positions[index - first].as_dvec3());
                 let list = if splat.opacity() < MIN_OPACITY { &mut faint } else { &mut visible };
-                list.push(Sample { center, size: splat.max_scale() * to_file, distance: 0.0 });
+                list.push(Sample { center, size: f64::from(splat.max_scale()) * to_file, distance: 0.0 });
             }
             first += splats.len();
         }
@@ -205,9 +209,8 @@ impl RadialSample {
         };
         let has_background_from = |&index: &usize| {
             let (inside, outside) = self.samples.split_at(index);
-            let size = |samples| median(samples, |sample| sample.size.into()) as f32;
             outside.len() as f64 <= MAX_STRAY_FRACTION * count as f64
-                || size(outside) > MIN_COARSENESS * size(inside)
+                || is_coarser(outside, inside)
                 || self.is_surrounded_by(outside)
         };
         if let Some(first) = (count.div_ceil(5)..count).filter(is_gap).find(has_background_from) {
@@ -215,15 +218,21 @@ impl RadialSample {
         }
     }
 
-    /// In a capture of a place, which thins out with no gap, keeps the inner half. Training puts most splats where
-    /// the cameras looked from nearby. Returns whether it was a place.
+    /// In a capture of a place, which thins out with no gap, keeps the sphere that holds the most splats for its radius.
+    /// Training puts them most densely where the cameras looked from nearby. Returns whether it was a place.
     fn drop_surroundings(&mut self) -> bool {
-        let half = self.samples.len().div_ceil(2);
-        let far = &self.samples[self.count_within(SURROUNDINGS_RATIO * self.samples[half - 1].distance)..];
-        let is_place = far.len() as f64 >= MIN_SURROUNDINGS_FRACTION * self.samples.len() as f64
-            && self.is_surrounded_by(far);
+        let count = self.samples.len();
+        let inner_half = &self.samples[..count.div_ceil(2)];
+        let beyond = |ratio: f64| {
+            let far = &self.samples[self.count_within(ratio * inner_half[inner_half.len() - 1].distance)..];
+            (far.len() as f64 >= MIN_SURROUNDINGS_FRACTION * count as f64).then_some(far)
+        };
+        let is_place = beyond(SURROUNDINGS_RATIO).is_some_and(|far| self.is_surrounded_by(far))
+            || beyond(BACKDROP_RATIO).is_some_and(|far| is_coarser(far, inner_half));
         if is_place {
-            self.samples.truncate(half);
+            let radius_per_splat = |&last: &usize| self.samples[last].distance / (last + 1) as f64;
+            let last = (count / 4..count).min_by(|a, b| radius_per_splat(a).total_cmp(&radius_per_splat(b)));
+            self.samples.truncate(last.map_or(count, |last| last + 1));
         }
         is_place
     }
@@ -238,8 +247,16 @@ impl RadialSample {
             let face = 2 * axis + usize::from(offset[axis] < 0.0);
             1_u128 << (16 * face + 4 * along(1) + along(2))
         };
+        let directions: DVec3 =
+            samples.iter().map(|sample| (sample.center - self.middle).normalize_or_zero()).sum();
         samples.iter().map(texel).fold(0, |all, texel| all | texel).count_ones() >= MIN_SURROUNDING_TEXELS
+            && directions.length() < MAX_SURROUNDING_BIAS * samples.len() as f64
     }
+}
+
+/// Whether the splats `outside` are far larger than those `inside`, as they are far from the cameras.
+fn is_coarser(outside: &[Sample], inside: &[Sample]) -> bool {
+    median(outside, |sample| sample.size) > MIN_COARSENESS * median(inside, |sample| sample.size)
 }
 
 /// Returns the median `value` of `samples`, of which there must be at least one.
@@ -309,7 +326,7 @@ mod tests {
             ("a ball", Vec::new(), [1.0; 3]),
             ("a thin antenna", antenna.collect(), [1.0, 2.0, 1.0]),
             ("twins", sphere(DVec3::X * 20.0, 1.0, 6000, 0.03), [21.0, 1.0, 1.0]),
-            ("a sparse body under a detailed head", sphere(DVec3::splat(3.0), 4.0, 1500, 0.3), [7.0; 3]),
+            ("a sparse body under a detailed head", sphere(DVec3::splat(2.0), 3.0, 1500, 0.3), [5.0; 3]),
         ] {
             let (bounds, has_background) = framed(&[ball(), rest], Frame::Subject);
             assert_bounds(bounds, [-1.0; 3], max, what);
@@ -327,6 +344,9 @@ mod tests {
         assert!(framed(&place, Frame::All).0.max.min_element() > 25.0);
         let scene = load_splats(&place.concat()).scene.arranged(&Arrangement::default());
         assert!(scene.outer_radius() * scene.radius() > 1.5_f64.powi(8));
+
+        place[1..].iter_mut().for_each(|layer| layer.retain(|splat| splat.center.normalize().z > 0.5));
+        assert_bounds(framed(&place, Frame::Subject).0, [-1.0; 3], [1.0; 3], "in front of a backdrop");
     }
 
     #[test]

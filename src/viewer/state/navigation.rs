@@ -9,7 +9,7 @@ use super::open_model::OpenModel;
 use crate::camera::{Framing, View};
 use crate::math::Ray;
 use crate::options::{RenderOptions, Section};
-use crate::scene::{Bounds, Mesh, Part};
+use crate::scene::{Bounds, Part};
 use crate::viewer::action::Action;
 
 /// In walk mode the focus is this far ahead, in model radii. The near plane follows it, so close walls are not clipped.
@@ -62,7 +62,7 @@ impl OpenModel {
         let ray = Ray { origin: eye, direction: down, pick_radius: [0.0, 0.02] };
         let can_cast = self.gpu_scene.clip_time().is_none()
             && self.picker.is_quick(scene)
-            && scene.sum_over_parts(Mesh::splat_count) <= MAX_SPLATS_UNDERFOOT;
+            && scene.splat_count() <= MAX_SPLATS_UNDERFOOT;
         let ground = can_cast.then(|| self.picker.cast(scene, options, ray, None)).flatten();
         let clearance = ground.map_or((height / 2.0 - eye.dot(down)).abs(), |hit| hit.point.distance(eye));
         // Empty space is crossed quickly, but around a capture's subject there is more to see.

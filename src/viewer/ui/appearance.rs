@@ -6,7 +6,7 @@ use super::widgets::{button, choice, enum_choice, heading, labelled, slider, swi
 use crate::camera::StandardView;
 use crate::gpu_scene::{ColorBy, GpuScene};
 use crate::options::{Background, RenderOptions, SplatStyle, UpAxis};
-use crate::scene::{Mesh, Scene};
+use crate::scene::Scene;
 use crate::text::{excerpt, flag_value_name, printable};
 use crate::viewer::action::Action;
 use crate::viewer::state::app_state::AppState;
@@ -40,7 +40,7 @@ pub(super) fn show(ui: &mut Ui, state: &mut AppState, actions: &mut Vec<Action>)
         switch(ui, &mut options.skeleton, "Skeleton", "Draw the joints and bones", "");
     }
     camera_controls(ui, open, actions);
-    if has_surfaces || (open.gpu_scene.scene.has_splats() && options.draws_splats()) {
+    if has_surfaces || open.gpu_scene.draws_splats(options) {
         light_controls(ui, &open.gpu_scene.scene, options, actions);
     }
     if let Some(path) = &state.settings.path {
@@ -146,12 +146,10 @@ fn light_controls(ui: &mut Ui, scene: &Scene, options: &mut RenderOptions, actio
 /// How splats are drawn, and the controls of whatever is drawn as points.
 fn point_controls(ui: &mut Ui, gpu_scene: &GpuScene, options: &mut RenderOptions) {
     let mut style = options.splats.unwrap_or(options.implied_splat_style());
-    let can_blend = gpu_scene.comparison.is_none();
-    if gpu_scene.scene.has_splats() && can_blend {
+    if gpu_scene.scene.has_splats() && gpu_scene.comparison.is_none() {
         enum_choice(ui, "Splats", &mut style);
     }
-    let is_blended = |mesh: &Mesh| mesh.splats.is_some() && style == SplatStyle::Gaussians && can_blend;
-    if gpu_scene.shown_scene().meshes.iter().any(|mesh| !mesh.points.is_empty() && !is_blended(mesh)) {
+    if gpu_scene.has_points() {
         cloud_controls(ui, gpu_scene, options);
     }
     // Only the first row changes the style. So a size that is chosen for a cloud leaves the next capture as it is.
