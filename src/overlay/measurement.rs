@@ -10,7 +10,7 @@ use crate::inspect::{Measurement, NearbySplats, SectionPlane};
 use crate::scene::Scene;
 
 const COLOR: Color = [255, 214, 64, 255];
-const HIDDEN_COLOR: Color = [255, 214, 64, 64];
+const HIDDEN_COLOR: Color = [255, 214, 64, 96];
 /// A segment is tested against splats in this many steps.
 const STEPS: usize = 64;
 /// Splats hide only what is this far behind them in unit space, since a captured surface has some thickness.

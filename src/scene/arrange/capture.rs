@@ -33,6 +33,8 @@ const SURROUNDINGS_RATIO: f64 = 3.0;
 const BACKDROP_RATIO: f64 = 8.0;
 /// The least fraction of the splats that such surroundings have.
 const MIN_SURROUNDINGS_FRACTION: f64 = 0.05;
+/// The subject of a place is this many times as wide as its dense core, which misses the ends of a long one.
+const CORE_GROWTH: f64 = 1.5;
 /// The subject takes in what the sample has missed, up to this fraction of its longest side away.
 const MARGIN: f64 = 0.1;
 /// A mesh of at most this many splats is framed by their extent. With more, the image's margin has room for that.
@@ -218,8 +220,8 @@ impl RadialSample {
         }
     }
 
-    /// In a capture of a place, which thins out with no gap, keeps the sphere that holds the most splats for its radius.
-    /// Training puts them most densely where the cameras looked from nearby. Returns whether it was a place.
+    /// In a capture of a place, which thins out with no gap, keeps what is around its core: the sphere with the most splats
+    /// for its radius. Training puts them where the cameras looked from nearby. Returns whether it was a place.
     fn drop_surroundings(&mut self) -> bool {
         let count = self.samples.len();
         let inner_half = &self.samples[..count.div_ceil(2)];
@@ -232,7 +234,8 @@ impl RadialSample {
         if is_place {
             let radius_per_splat = |&last: &usize| self.samples[last].distance / (last + 1) as f64;
             let last = (count / 4..count).min_by(|a, b| radius_per_splat(a).total_cmp(&radius_per_splat(b)));
-            self.samples.truncate(last.map_or(count, |last| last + 1));
+            let radius = CORE_GROWTH * self.samples[last.unwrap_or(count - 1)].distance;
+            self.samples.truncate(self.count_within(radius));
         }
         is_place
     }
@@ -338,12 +341,12 @@ mod tests {
     fn a_place_is_framed_on_its_middle_and_the_depth_range_reaches_the_rest() {
         let mut place = vec![ball()];
         place.extend(
-            (1..9).map(|step| 1.5_f64.powi(step)).map(|far| sphere(DVec3::ZERO, far, 700, 0.1 * far)),
+            (2..10).map(|step| 1.5_f64.powi(step)).map(|far| sphere(DVec3::ZERO, far, 700, 0.1 * far)),
         );
         assert_bounds(framed(&place, Frame::Subject).0, [-1.0; 3], [1.0; 3], "the subject");
         assert!(framed(&place, Frame::All).0.max.min_element() > 25.0);
         let scene = load_splats(&place.concat()).scene.arranged(&Arrangement::default());
-        assert!(scene.outer_radius() * scene.radius() > 1.5_f64.powi(8));
+        assert!(scene.outer_radius() * scene.radius() > 1.5_f64.powi(9));
 
         place[1..].iter_mut().for_each(|layer| layer.retain(|splat| splat.center.normalize().z > 0.5));
         assert_bounds(framed(&place, Frame::Subject).0, [-1.0; 3], [1.0; 3], "in front of a backdrop");
