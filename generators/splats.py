@@ -204,9 +204,9 @@ def records(
     log_scales = np.log(splats.sizes[:, None] * [1, 1, 0.1])
     opacities = splats.opacities
     if is_trained:
-        # These spreads are typical of trained captures. The constant keeps the optical depth as it was.
-        stretch = random.normal(0.55, 0.3, (count, 1)) * [1, -1, 0]
-        log_scales += random.normal(-0.38, 0.75, (count, 1)) + stretch
+        # These spreads are typical of trained captures. Together they keep the optical depth as it was.
+        stretch = random.uniform(0.1, 0.8, (count, 1)) * [1, -1, 0]
+        log_scales += np.minimum(random.normal(-0.1, 0.6, (count, 1)), 1) + stretch
         opacities = opacities * np.clip(random.beta(0.9, 0.35, count), 0.02, 1)
     colours = coefficients(splats, degree)
     columns = [
