@@ -181,3 +181,23 @@ def test_a_renderer_warns_closes_and_names_a_missing_device() -> None:
         own.render(two_cubes())
     with pytest.raises(orbview.Error, match="voodoo"):
         Renderer("voodoo")
+
+
+def test_a_capture_is_drawn_as_gaussians_or_as_centres(renderer: Renderer, tmp_path: Path) -> None:
+    values = {"x": 0, "y": 0, "z": 0, "f_dc_0": 1.7725, "f_dc_1": -1.7725, "f_dc_2": -1.7725, "opacity": 9}
+    values |= {"scale_0": 0, "scale_1": 0, "scale_2": 0, "rot_0": 1, "rot_1": 0, "rot_2": 0, "rot_3": 0}
+    header = ["ply", "format ascii 1.0", "element vertex 1", *(f"property float {name}" for name in values)]
+    (tmp_path / "m.ply").write_text(
+        "\n".join([*header, "end_header", " ".join(map(str, values.values())), ""])
+    )
+    model = orbview.load(tmp_path / "m.ply")
+    assert model.facts["splats"] == 1
+
+    def coverage(**keywords: Any) -> float:  # noqa: ANN401
+        frame = renderer.render(model, resolution=(80, 80), camera=FRONT, no_background=True, **keywords)
+        return float(frame.color[..., 3].sum() / 255)
+
+    # Its standard deviation is ten pixels, and a Gaussian's integral is 2 pi times the square of that.
+    assert coverage() == pytest.approx(2 * np.pi * 100, rel=0.03)
+    assert coverage(point_size=3, splats="gaussians") == coverage()
+    assert 0 < coverage(point_size=3) < 16

@@ -1,5 +1,6 @@
 //! The command line: messages, exports and runs over many files.
 
+mod captures;
 mod comparing;
 mod exports;
 mod folders;

@@ -1,5 +1,6 @@
 //! A scratch folder to run the program in, and geometry to predict what it should draw.
 
+pub mod captures;
 pub mod desktop;
 pub mod dropping;
 pub mod gltf;

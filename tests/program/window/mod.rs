@@ -1,5 +1,6 @@
 //! The real window, driven as a person would.
 
+pub mod captures;
 pub mod comparing;
 pub mod parts;
 pub mod playback;
