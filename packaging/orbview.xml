@@ -25,4 +25,7 @@
   <mime-type type="model/x-ptx"><comment>PTX point cloud</comment><glob pattern="*.ptx" weight="60"/></mime-type>
   <mime-type type="model/x-xyz"><comment>XYZ point cloud</comment><glob pattern="*.xyz" weight="60"/></mime-type>
   <mime-type type="model/x-pts"><comment>PTS point cloud</comment><glob pattern="*.pts" weight="60"/></mime-type>
+  <mime-type type="model/x-splat"><comment>SPLAT 3D model</comment><glob pattern="*.splat" weight="60"/></mime-type>
+  <mime-type type="model/x-spz"><comment>SPZ 3D model</comment><glob pattern="*.spz" weight="60"/></mime-type>
+  <mime-type type="model/x-sog"><comment>SOG 3D model</comment><glob pattern="*.sog" weight="60"/></mime-type>
 </mime-info>

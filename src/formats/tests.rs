@@ -7,6 +7,7 @@ mod gltf;
 mod off;
 mod ply;
 mod registry;
+mod splats;
 mod stl;
 mod three_mf;
 #[cfg(feature = "usd")]

@@ -1,0 +1,129 @@
+//! Tests of splats in PLY.
+
+use super::writers::{compressed_ply, ply, ply_of};
+use super::*;
+
+const BINARY: &str = "binary_little_endian";
+
+#[test]
+fn any_encoding_type_order_and_degree_read_the_same() {
+    for (degree, encoding) in [BINARY, "ascii", "binary_big_endian", BINARY].into_iter().enumerate() {
+        let splats = capture(30, degree);
+        for value_type in ["float", "double"] {
+            let mut records: Vec<_> = splats.iter().map(Splat::ply_properties).collect();
+            let model = read_exactly("m.ply", ply_of(&records, encoding, value_type, ""), &splats);
+            assert_eq!((usize::from(splats_of(&model).degree()), up_of(&model)), (degree, UpAxis::MinusY));
+            // Some programs sort by name, which puts `f_rest_10` before `f_rest_2`.
+            records.iter_mut().for_each(|record| record.sort_by(|a, b| a.0.cmp(&b.0)));
+            read_exactly("m.ply", ply_of(&records, encoding, value_type, ""), &splats);
+        }
+    }
+}
+
+#[test]
+fn the_published_values_mean_what_the_paper_says() {
+    let properties = "x y z f_dc_0 f_dc_1 f_dc_2 opacity scale_0 scale_1 scale_2 rot_0 rot_1 rot_2 rot_3";
+    let values =
+        [1.0, 2.0, 3.0, 1.772_453_9, 0.0, -1.772_453_9, 3_f32.ln(), 0.0, -1.0, -2.0, 1.0, 0.0, 0.0, 1.0];
+    let record = properties.split(' ').map(String::from).zip(values).collect();
+    // A quarter turn about Z takes the longest axis to Y.
+    let scale = Vec3::new(-1.0, 0.0, -2.0).exp();
+    let gaussian =
+        Gaussian { scale, rotation: Quat::IDENTITY, opacity: 0.75, color: Vec3::new(1.0, 0.5, 0.0) };
+    let expected = Splat { center: Vec3::new(1.0, 2.0, 3.0), gaussian, harmonics: Vec::new() };
+    read_exactly("m.ply", ply_of(&[record], BINARY, "float", ""), &[expected]);
+}
+
+#[test]
+fn a_file_of_several_batches_keeps_its_order_and_a_false_count_is_not_trusted() {
+    let splats = capture(70_000, 0);
+    let records = writers::dot_splat(&splats);
+    read_exactly("m.splat", records, &splats);
+
+    let file = ply(&splats[..9], BINARY, "float", "");
+    let at = memchr::memmem::find(&file, b"vertex 9").unwrap() + 7;
+    let model = read("m.ply", [&file[..at], b"400000000000", &file[at..]].concat());
+    assert_has(&model, &splats[..9]);
+    assert_warns(&model, "promises 4,000,000,000,009 splats, and it has 9");
+
+    let mut unfinished = file.clone();
+    unfinished[file.len() - 2 * 56..].fill(0);
+    assert_has(&read("m.ply", unfinished), &splats[..7]);
+}
+
+#[test]
+fn a_short_line_far_into_a_text_file_is_named_and_lines_may_break_anywhere() {
+    let mut splats = capture(4000, 0);
+    let text = String::from_utf8(ply(&splats, "ascii", "float", "")).unwrap();
+    let mut lines: Vec<_> = text.lines().collect();
+    let header_lines = lines.len() - splats.len();
+    lines[header_lines + 3900] = "1 2 3";
+    let model = read("m.ply", lines.join("\r\n"));
+    assert_warns(&model, &format!("m.ply:{}: this line has too few", header_lines + 3901));
+    splats.remove(3900);
+    assert_has(&model, &splats);
+
+    let text = String::from_utf8(ply(&splats[..5], "ascii", "float", "")).unwrap();
+    let (header, body) = text.split_once("end_header").unwrap();
+    read_exactly("m.ply", format!("{header}end_header{}", body.replace(' ', "\n")), &splats[..5]);
+}
+
+#[test]
+fn flat_and_round_gaussians_have_fewer_scales() {
+    let mut splats = capture(9, 0);
+    let mut records: Vec<_> = splats.iter().map(Splat::ply_properties).collect();
+    records.iter_mut().for_each(|record| record.retain(|(name, _)| name != "scale_2"));
+    splats.iter_mut().for_each(|splat| splat.gaussian.scale.z = 0.0);
+    read_exactly("m.ply", ply_of(&records, BINARY, "float", ""), &splats);
+
+    records.iter_mut().for_each(|record| record.retain(|(name, _)| name != "scale_1"));
+    splats.iter_mut().for_each(|splat| splat.gaussian.scale = Vec3::splat(splat.gaussian.scale.x));
+    read_exactly("m.ply", ply_of(&records, BINARY, "float", ""), &splats);
+
+    records.iter_mut().for_each(|record| record.retain(|(name, _)| name != "scale_0"));
+    let model = read("m.ply", ply_of(&records, BINARY, "float", ""));
+    assert_eq!((model.scene.splat_count(), model.scene.vertex_count), (0, 9));
+    assert_warns(&model, "not drawn as Gaussian splats");
+}
+
+#[test]
+fn other_elements_are_skipped_and_degree_4_is_dropped_with_a_warning() {
+    let splats = capture(5, 4);
+    for (property, data) in [("short lens", &[1, 2, 3, 4][..]), ("list uchar uchar lens", &[1, 9, 2, 9, 9])] {
+        let file = ply(&splats, BINARY, "float", &format!("element camera 2\nproperty {property}\n"));
+        let body = memchr::memmem::find(&file, b"end_header\n").unwrap() + 11;
+        let model = read("m.ply", [&file[..body], data, &file[body..]].concat());
+        assert_has(&model, &splats);
+        assert_warns(&model, "up to degree 4");
+    }
+}
+
+#[test]
+fn comments_state_the_up_axis_and_antialiasing() {
+    for (comments, up, is_antialiased) in [
+        ("Generated by Nerfstudio|Vertical Axis: z", UpAxis::PlusZ, false),
+        ("Vertical Axis: y|postshot.anti_aliasing=1", UpAxis::PlusY, true),
+        ("Exported from Brush|Vertical axis: y|SplatRenderMode: mip", UpAxis::MinusY, true),
+        ("Vertical axis: -0.9 0.1 0.3|SplatRenderMode: default", UpAxis::MinusX, false),
+        ("Vertical axis: unknown|postshot.anti_aliasing=0", UpAxis::MinusY, false),
+    ] {
+        let preamble: String = comments.split('|').map(|comment| format!("comment {comment}\n")).collect();
+        let model = read("m.ply", ply(&capture(3, 0), BINARY, "float", &preamble));
+        assert_eq!((up_of(&model), splats_of(&model).is_antialiased), (up, is_antialiased), "{comments}");
+    }
+}
+
+#[test]
+fn compressed_files_are_read_with_and_without_colour_ranges_and_harmonics() {
+    for (degree, has_color_ranges) in [(0, false), (1, true), (2, false), (3, true)] {
+        let splats = capture(600, degree);
+        let model = read_exactly("m.ply", compressed_ply(&splats, has_color_ranges), &splats);
+        assert_eq!(up_of(&model), UpAxis::MinusY);
+    }
+    let mut splats = capture(300, 1);
+    let file = compressed_ply(&splats, true);
+    let model = read("m.ply", &file[..file.len() - 100 * 9]);
+    splats[200..].iter_mut().for_each(|splat| splat.harmonics.clear());
+    assert_has(&model, &splats);
+    assert_warns(&model, "without 100 sets of harmonics");
+}
