@@ -36,7 +36,7 @@ fn is_sog_folder(folder: &Path) -> bool {
 }
 
 fn is_model_on_disk(path: &Path) -> bool {
-    path.is_file() && registry::is_model_file(path, || File::open(path).ok())
+    path.is_file() && (registry::is_model_file(path, || File::open(path).ok()) || sog::is_beside_images(path))
 }
 
 /// Returns the path by which [`models_in`] lists the model at `path`. For a SOG's `meta.json` that may be its folder.

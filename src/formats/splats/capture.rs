@@ -227,8 +227,11 @@ impl<'a> Capture<'a> {
     /// Warns if any attribute was found for fewer than `count` splats. Each has its name in the plural, and its count.
     pub fn check_attributes(&mut self, count: usize, attributes: &[(&str, usize)]) {
         let missing = attributes.iter().filter(|(_, found)| *found < count);
-        let described: Vec<_> =
-            missing.map(|(name, found)| format!("{} {name}", grouped((count - found) as u64))).collect();
+        let describe = |&(name, found): &(&str, usize)| match found {
+            0 => format!("their {name}"),
+            _ => format!("the {name} of {}", grouped((count - found) as u64)),
+        };
+        let described: Vec<_> = missing.map(describe).collect();
         if !described.is_empty() {
             self.warn(format!(
                 "it is truncated or damaged: its {} are drawn without {}",

@@ -277,7 +277,7 @@ fn decode_all(
         ("colours", colors),
         ("scales", scales),
         ("rotations", rotations),
-        ("sets of harmonics", with_harmonics),
+        ("harmonics", with_harmonics),
     ];
     capture.check_count(header.count.into(), positions);
     capture.check_attributes(positions, &found);

@@ -169,7 +169,7 @@ impl<'a> Attributes<'a> {
                 ("colours", self.base_colors.len().max(self.fallback_colors.len())),
                 ("scales", self.scales.len()),
                 ("rotations", self.rotations.len()),
-                ("sets of harmonics", self.harmonics.iter().map(Column::len).min().unwrap_or(count)),
+                ("harmonics", self.harmonics.iter().map(Column::len).min().unwrap_or(count)),
             ],
         );
     }

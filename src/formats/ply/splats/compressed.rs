@@ -69,7 +69,7 @@ pub(super) fn read<'a>(
             layout.record_bytes,
             decode_with_harmonics,
         );
-        capture.check_attributes(count, &[("sets of harmonics", done)]);
+        capture.check_attributes(count, &[("harmonics", done)]);
     }
     capture.extend(done..count, |splat, block| decode(splat, &[], block));
     Ok(capture)

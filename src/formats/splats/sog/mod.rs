@@ -62,8 +62,13 @@ pub(in crate::formats) fn detect(file: &FileStart<'_>) -> Option<Confidence> {
     }
     let name = file.path.file_name().unwrap_or_default();
     let is_named_as_meta = [META_NAME, "lod-meta.json"].iter().any(|meta| name.eq_ignore_ascii_case(meta));
-    let is_meta = (is_named_as_meta && file.text.starts_with(b"{")) || is_meta(file.head);
+    let is_meta = (is_named_as_meta && !file.is_binary) || is_meta(file.head);
     (is_meta && !has_extension(file.path, ["gltf"])).then_some(Confidence::Signature)
+}
+
+/// Whether `path` is a `meta.json` on disk beside an image with a SOG's usual name. It may be too damaged to tell otherwise.
+pub(in crate::formats) fn is_beside_images(path: &Path) -> bool {
+    path.ends_with(META_NAME) && path.with_file_name("means_u.webp").is_file()
 }
 
 /// Whether a file starts like a SOG's `meta.json`. One codebook may fill all of `head`.
@@ -210,7 +215,7 @@ fn decode<'a>(
             ("colours and opacities", colors.len()),
             ("scales", scales.len()),
             ("rotations", rotations.len()),
-            ("sets of harmonics", (0..count).filter(has_harmonics).count()),
+            ("harmonics", (0..count).filter(has_harmonics).count()),
         ],
     );
     Ok(capture)

@@ -121,7 +121,7 @@ fn every_degree_is_read_from_memory_and_from_disk() {
     let model = read_from_disk(&file[..file.len() - 5 * 12]);
     splats[15..].iter_mut().for_each(|splat| splat.harmonics[2] = Vec3::ZERO);
     assert_has(&model, &splats);
-    assert_warns(&model, "without 5 sets of harmonics");
+    assert_warns(&model, "without the harmonics of 5");
 }
 
 #[test]

@@ -125,5 +125,5 @@ fn compressed_files_are_read_with_and_without_colour_ranges_and_harmonics() {
     let model = read("m.ply", &file[..file.len() - 100 * 9]);
     splats[200..].iter_mut().for_each(|splat| splat.harmonics.clear());
     assert_has(&model, &splats);
-    assert_warns(&model, "without 100 sets of harmonics");
+    assert_warns(&model, "without the harmonics of 100");
 }

@@ -106,4 +106,8 @@ fn a_folder_is_one_model_and_other_json_is_none() {
         // These are what `--watch` follows.
         assert!(sog(&splats, 2).iter().all(|(file, _)| model.files.contains(&path("b").join(file))));
     }
+
+    std::fs::write(path("b/meta.json"), "Not Found").unwrap();
+    let error = load(&Source::File(path("b")), &Default::default(), &Default::default()).err().unwrap();
+    assert!(!folders::is_folder(&path("b")) && error.to_string().contains("meta.json: its JSON is"));
 }

@@ -69,7 +69,7 @@ fn a_truncated_file_keeps_the_attributes_that_came_first() {
     for file in [&single_stream[..single_stream.len() - 200], &frames[..frames.len() - 200]] {
         let model = read("m.spz", file);
         assert_has(&model, &splats);
-        assert_warns(&model, "without 50 rotations");
+        assert_warns(&model, "without the rotations of 50");
     }
     let mut wrong_checksum = gzip(&single_stream);
     let at = wrong_checksum.len() - 6;
