@@ -71,6 +71,7 @@ class RenderKeywords(LoadKeywords, total=False):
     defects: bool
     section: str | None
     measure: ArrayLike | None
+    within: float | None
     deviation_range: float | None
     show_reference: bool
 
