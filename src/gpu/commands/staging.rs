@@ -57,8 +57,7 @@ impl Staging {
 
     /// Fails with [`crate::ErrorKind::OutOfMemory`] if uploading `bytes` for `name` would not leave the headroom.
     pub(crate) fn check_room(&self, name: &str, bytes: u64) -> Result<()> {
-        // The staging buffer's own memory comes free afterwards.
-        self.device.check_budget(name, bytes, self.headroom.saturating_sub(2 * self.half_bytes as u64))
+        self.device.check_budget(name, bytes, self.headroom)
     }
 
     /// Creates a device-local buffer that holds `items`.
@@ -191,6 +190,19 @@ impl Staging {
 mod tests {
     use super::*;
     use crate::testing::with_device;
+
+    #[test]
+    fn the_staging_buffers_of_other_uploads_leave_the_budget_alone() {
+        with_device(|context| {
+            let budgeted = || context.device.memory.budgeted.load(std::sync::atomic::Ordering::SeqCst);
+            let before = budgeted();
+            let mut uploads = [(); 3].map(|()| Staging::new(&context.device).unwrap());
+            let usage = vk::BufferUsageFlags::VERTEX_BUFFER;
+            let _buffer = uploads[0].upload_buffer("a buffer", usage, &[0u8; 4096]).unwrap();
+            uploads[0].finish().unwrap();
+            assert_eq!(budgeted() - before, 4096);
+        });
+    }
 
     #[test]
     fn an_upload_holds_up_presents_only_while_it_copies() {

@@ -65,12 +65,14 @@ impl Buffer {
                 format_args!("{name} would be larger than the device allows"),
             ));
         }
+        let is_staging = location != MemoryLocation::GpuOnly && usage == vk::BufferUsageFlags::TRANSFER_SRC;
+        let kind = if is_staging { ResourceKind::StagingBuffer } else { ResourceKind::Buffer };
         let info = vk::BufferCreateInfo::default().size(size).usage(usage);
         // SAFETY: the create info is valid, and the memory is made to the buffer's requirements.
         unsafe {
             let handle = Owned::new(device, device.raw.create_buffer(&info, None), name)?;
             let requirements = device.raw.get_buffer_memory_requirements(handle.raw);
-            let memory = Memory::new(device, name, requirements, location, ResourceKind::Buffer)?;
+            let memory = Memory::new(device, name, requirements, location, kind)?;
             device
                 .raw
                 .bind_buffer_memory(handle.raw, memory.allocation.memory(), memory.allocation.offset())

@@ -15,6 +15,8 @@ use crate::gpu::{Device, lock};
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum ResourceKind {
     Buffer,
+    /// A staging buffer, which is in the host's memory and lasts only as long as its upload.
+    StagingBuffer,
     /// An image that is uploaded.
     Texture,
     /// An image that the device draws or copies into.
@@ -50,7 +52,7 @@ impl Memory {
             name,
             requirements,
             location,
-            linear: kind == ResourceKind::Buffer,
+            linear: matches!(kind, ResourceKind::Buffer | ResourceKind::StagingBuffer),
             allocation_scheme: AllocationScheme::GpuAllocatorManaged,
         };
         let allocation = lock(&device.allocator).allocate(&request).map_err(|error| match error {
@@ -64,6 +66,9 @@ impl Memory {
             prepare_host_pages(&allocation, kind);
         }
         device.memory.allocated.fetch_add(allocation.size(), SeqCst);
+        if kind != ResourceKind::StagingBuffer {
+            device.memory.budgeted.fetch_add(allocation.size(), SeqCst);
+        }
         if kind == ResourceKind::RenderTarget {
             device.memory.render_targets.fetch_add(allocation.size(), SeqCst);
         }
@@ -99,6 +104,9 @@ fn prepare_host_pages(allocation: &Allocation, kind: ResourceKind) {
 impl Drop for Memory {
     fn drop(&mut self) {
         self.device.memory.allocated.fetch_sub(self.allocation.size(), SeqCst);
+        if self.kind != ResourceKind::StagingBuffer {
+            self.device.memory.budgeted.fetch_sub(self.allocation.size(), SeqCst);
+        }
         if self.kind == ResourceKind::RenderTarget {
             self.device.memory.render_targets.fetch_sub(self.allocation.size(), SeqCst);
         }

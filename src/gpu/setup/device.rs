@@ -51,6 +51,9 @@ pub(crate) struct DeviceOptions {
 pub(in crate::gpu) struct MemoryAccount {
     /// The bytes of all live allocations.
     pub allocated: AtomicU64,
+    /// The bytes that count against the budget: all but staging buffers. If those counted, whether one thread's upload
+    /// fits would depend on whether another thread is uploading just then.
+    pub budgeted: AtomicU64,
     /// The bytes of the live allocations that are render targets.
     pub render_targets: AtomicU64,
     /// See [`Device::lend_for_replacement`].

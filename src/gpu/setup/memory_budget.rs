@@ -83,7 +83,7 @@ impl Device {
 
     /// Fails with [`ErrorKind::OutOfMemory`] unless the budget has `bytes` for `name`, and `headroom` besides.
     pub(in crate::gpu) fn check_budget(&self, name: &str, bytes: u64, headroom: u64) -> Result<()> {
-        let total = self.allocated_bytes().saturating_add(bytes).saturating_add(headroom);
+        let total = self.memory.budgeted.load(SeqCst).saturating_add(bytes).saturating_add(headroom);
         let surely_fits = bytes < MIN_QUERY_BYTES && total <= self.memory.last_limit.load(SeqCst);
         if surely_fits || total <= self.memory_limit() { Ok(()) } else { Err(no_room(name, bytes)) }
     }
@@ -97,7 +97,7 @@ impl Device {
     /// Raises the budget by all that is allocated now besides render targets, until [`Self::end_loan`]. A model
     /// that is about to replace another is then not reduced for the moment in which both exist.
     pub(crate) fn lend_for_replacement(&self) {
-        let held = self.allocated_bytes().saturating_sub(self.memory.render_targets.load(SeqCst));
+        let held = self.memory.budgeted.load(SeqCst).saturating_sub(self.memory.render_targets.load(SeqCst));
         // A loan that is already open stays as it is: what has been allocated since is a cancelled replacement.
         let _ = self.memory.lent.compare_exchange(0, held, SeqCst, SeqCst);
     }

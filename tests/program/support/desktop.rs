@@ -179,7 +179,9 @@ impl<'a> Window<'a> {
 
     /// What the X server shows of the window.
     pub fn look(&self) -> RgbaImage {
-        let dump = succeed(self.tool("xwd").args(["-silent", "-nobdrs", "-id", &self.id])).stdout;
+        let output = self.tool("xwd").args(["-silent", "-nobdrs", "-id", &self.id]).output().unwrap();
+        assert!(output.status.success(), "the window is gone: {}", self.log());
+        let dump = output.stdout;
         let field = |index: usize| u32::from_be_bytes(dump[4 * index..][..4].try_into().unwrap());
         let (pixels, pixel_bytes, row_bytes) =
             (&dump[(field(0) + 12 * field(19)) as usize..], field(11) / 8, field(12));
