@@ -61,10 +61,10 @@ impl NearbySplats {
         Self::find(scene, plane, |center, radius| meets_sphere(ray, center, radius))
     }
 
-    /// Finds the splats along all rays from the camera to a line segment. `ray` is the one to either of its ends, and
-    /// `segment` its direction.
-    pub(crate) fn in_fan(scene: &Scene, plane: Option<SectionPlane>, ray: &Ray, segment: DVec3) -> Self {
-        let Some(normal) = ray.direction.cross(segment).try_normalize() else {
+    /// Finds the splats along a fan of rays, such as those from the camera to a line segment. The fan's plane holds `ray`
+    /// and the direction `across`.
+    pub(crate) fn in_fan(scene: &Scene, plane: Option<SectionPlane>, ray: &Ray, across: DVec3) -> Self {
+        let Some(normal) = ray.direction.cross(across).try_normalize() else {
             return Self::along(scene, plane, ray);
         };
         Self::find(scene, plane, |center, radius| {
@@ -84,7 +84,7 @@ impl NearbySplats {
             let all = mesh.positions.par_iter().zip(splats.packed()).with_min_len(1 << 14);
             let near = all.filter_map(|(position, splat)| {
                 let center = to_unit.transform_point3(position.as_dvec3());
-                let radius = radius_per_scale * f64::from(splat.max_scale());
+                let radius = radius_per_scale * f64::from(splat.approximate_widths()[0]);
                 (is_near(center, radius) && plane.is_none_or(|plane| plane.keeps(center))).then(|| {
                     let axes = axes_to_unit * splat.unpack().axes().as_dmat3();
                     PlacedSplat { center, axes, radius, opacity: splat.opacity().into(), part: number as u32 }
@@ -115,9 +115,9 @@ impl NearbySplats {
         heaviest.1.filter(|_| opacity >= VISIBLE && max_distance.is_none())
     }
 
-    /// Whether the splats stop `ray` before `distance`.
-    pub(crate) fn stop_before(&self, ray: &Ray, distance: f64) -> bool {
-        self.cast(ray, Some(distance)).is_some()
+    /// Returns the distance at which the splats stop `ray`, if they do before `max_distance`.
+    pub(crate) fn stop_before(&self, ray: &Ray, max_distance: f64) -> Option<f64> {
+        self.cast(ray, Some(max_distance)).map(|hit| hit.distance)
     }
 }
 

@@ -42,13 +42,16 @@ impl Annotations<'_> {
             measurement.points.iter().map(|&point| to_unit.transform_point3(point)).collect();
         let projected: Vec<_> = points.iter().map(|&point| self.project(point)).collect();
         let mut strokes = Vec::new();
-        for &ends in points.array_windows() {
-            strokes.extend(self.split_segment(ends, occluders).into_iter().flatten());
+        // A lone point is tested as a segment of no length.
+        let mut hidden_points = vec![false; points.len()];
+        for (from, &a) in points.iter().enumerate().take(points.len().max(2) - 1) {
+            let to = (from + 1).min(points.len() - 1);
+            let hidden = self.hidden_steps([a, points[to]], occluders);
+            (hidden_points[from], hidden_points[to]) = (hidden[0], hidden[STEPS]);
+            strokes.extend(self.split_segment([a, points[to]], &hidden[..STEPS]).into_iter().flatten());
         }
-        for (&point, pixel) in points.iter().zip(&projected) {
-            let Some(pixel) = *pixel else { continue };
-            let is_hidden = occluders.is_some_and(|occluders| self.are_hidden(&[point], occluders)[0]);
-            strokes.push(Stroke { ends: [pixel; 2], extra_width: 6.0, is_hidden });
+        for (pixel, is_hidden) in projected.iter().zip(hidden_points) {
+            strokes.extend(pixel.map(|pixel| Stroke { ends: [pixel; 2], extra_width: 6.0, is_hidden }));
         }
         for (of_hidden, width, color) in
             [(true, 2.0, HIDDEN_COLOR), (false, 4.5, BACKING_COLOR), (false, 2.0, COLOR)]
@@ -60,12 +63,10 @@ impl Annotations<'_> {
         self.label_measurement(measurement, &projected);
     }
 
-    /// Splits a segment of unit space where it passes behind splats. Returns `None` if an end is behind the camera.
-    fn split_segment(&self, [a, b]: [DVec3; 2], occluders: Option<Occluders<'_>>) -> Option<Vec<Stroke>> {
-        self.project(a).zip(self.project(b))?;
+    /// Splits a segment of unit space into runs of `hidden` and visible steps. Returns `None` if it reaches behind the
+    /// camera.
+    fn split_segment(&self, [a, b]: [DVec3; 2], hidden: &[bool]) -> Option<Vec<Stroke>> {
         let at = |step: f64| a.lerp(b, step / STEPS as f64);
-        let midpoints: Vec<_> = (0..STEPS).map(|step| at(step as f64 + 0.5)).collect();
-        let hidden = occluders.map_or(vec![false; STEPS], |occluders| self.are_hidden(&midpoints, occluders));
         let mut end = 0.0;
         let stroke = |run: &[bool]| {
             let start = end;
@@ -76,16 +77,17 @@ impl Annotations<'_> {
         hidden.chunk_by(bool::eq).map(stroke).collect()
     }
 
-    /// Returns whether splats hide each of some `points` on one line in unit space. There must be at least one.
-    fn are_hidden(&self, points: &[DVec3], Occluders { scene, plane }: Occluders<'_>) -> Vec<bool> {
+    /// Returns whether splats hide the start of each step of a segment in unit space, and then its end.
+    fn hidden_steps(&self, [a, b]: [DVec3; 2], occluders: Option<Occluders<'_>>) -> Vec<bool> {
+        let Some(Occluders { scene, plane }) = occluders else { return vec![false; STEPS + 1] };
         let view = self.view;
-        let direction = points[points.len() - 1] - points[0];
-        let splats = NearbySplats::in_fan(scene, plane, &view.ray_to(points[0], RAY_RADIUS), direction);
-        let is_hidden = |&point: &DVec3| {
+        let splats = NearbySplats::in_fan(scene, plane, &view.ray_to(a, RAY_RADIUS), b - a);
+        let is_hidden = |step: usize| {
+            let point = a.lerp(b, step as f64 / STEPS as f64);
             let ray = view.ray_to(point, RAY_RADIUS);
-            splats.stop_before(&ray, point.distance(ray.origin) - CLEARANCE)
+            splats.stop_before(&ray, point.distance(ray.origin) - CLEARANCE).is_some()
         };
-        points.par_iter().map(is_hidden).collect()
+        (0..=STEPS).into_par_iter().map(is_hidden).collect()
     }
 
     /// Labels a measurement whose points are at the pixels `projected`, unless they are behind the camera.

@@ -39,6 +39,16 @@ fn the_subject_is_framed_in_front_of_its_sky_with_no_warning() {
 }
 
 #[test]
+fn the_camera_stays_inside_a_close_shell() {
+    let folder = Folder::with("m.ply", capture(shell(1.0, 4000, RED).chain(shell(2.6, 3000, BLUE))));
+    folder.run(&format!("m.ply {SMALL} --turntable 2 -o {{frame}}.png"));
+    for image in [folder.render(&format!("m.ply {SMALL}")), folder.image("1.png")] {
+        assert_near(image[(80, 60)], RED, 6);
+        assert_near(image[(2, 2)], BLUE, 12);
+    }
+}
+
+#[test]
 fn a_lone_gaussian_of_any_size_is_framed_by_three_standard_deviations() {
     for size in [1e-3, 50.0] {
         let blob = Blob { center: DVec3::splat(7.0), size, opacity: 0.99, color: RED };
