@@ -21,7 +21,7 @@ SPLAT_OPTIONS = {
 
 def look_at_globe(camera: f3d.Camera) -> None:
     """Frame the generated captures as orbview does. F3D would look at their sky from outside."""
-    camera.position, camera.focal_point = (2.3, -3.0, -4.0), (0, -1.3, 0)
+    camera.position, camera.focal_point = (2.75, -3.5, -4.75), (0, -1.15, 0)
     camera.view_up, camera.view_angle = (0, -1, 0), 45
 
 
