@@ -56,6 +56,12 @@ layout(push_constant) uniform SplatConstants {
     float min_opacity; // where a quad ends
 } draw;
 
+// In square pixels. A smaller quad costs more to set up than to fill, so one triangle is drawn in its place.
+const float MIN_QUAD_AREA = 400.0;
+// The corners of a square and of a triangle round the unit circle. That repeats one, so the quad's second triangle is empty.
+const vec2 QUAD[4] = vec2[](vec2(-1.0, -1.0), vec2(1.0, -1.0), vec2(-1.0, 1.0), vec2(1.0, 1.0));
+const vec2 TRIANGLE[4] = vec2[](vec2(-1.732, -1.0), vec2(1.732, -1.0), vec2(0.0, 2.0), vec2(0.0, 2.0));
+
 // Unpacks a quaternion from its three smallest components, and returns its rotation matrix.
 mat3 unpack_rotation(uint bits) {
     vec3 small = (vec3(uvec3(bits, bits >> 10, bits >> 20) & 1023u) / 1022.0 - 0.5) * sqrt(2.0);
@@ -163,8 +169,9 @@ void main() {
     vec3 center = clip.xyz / clip.w;
     float depth = clamp(center.z, 0.0, 1.0);
     uint first_vertex = 4u * (entry.weight_and_slot & ((1u << SPLAT_SLOT_BITS) - 1u));
+    bool is_triangle = 4.0 * reach.x * deviations.x * reach.y * deviations.y < MIN_QUAD_AREA;
     for (uint corner = 0u; corner < 4u; corner++) {
-        vec2 side = vec2(corner & 1u, corner >> 1) * 2.0 - 1.0;
+        vec2 side = is_triangle ? TRIANGLE[corner] : QUAD[corner];
         vec2 position = center.xy + side.x * along + side.y * across;
         vertices[first_vertex + corner] =
             SplatVertex(position.x, position.y, depth, packHalf2x16(side * reach), red_and_green, blue_and_opacity);

@@ -22,8 +22,8 @@ use crate::render::pipeline::uniforms::{SplatDepthConstants, SplatVertex};
 use crate::render::total_triangles;
 use crate::visibility::MIN_VISIBLE_OPACITY;
 
-/// The opacity at which a quad ends in a frame of lowered resolution, which saves a third of its pixels or more.
-const COARSE_MIN_OPACITY: f32 = 4.0 / 255.0;
+/// The opacity at which a quad ends in a frame of lowered resolution, which saves about half of its pixels.
+const COARSE_MIN_OPACITY: f32 = 12.0 / 255.0;
 
 impl Planner<'_> {
     /// Plans the request's splats over the opaque surfaces and the backdrop that `scene` holds by then. It leaves a pass
