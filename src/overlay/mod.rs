@@ -5,6 +5,7 @@
 mod axes;
 mod comparison;
 mod inspection;
+mod measurement;
 
 use glam::Vec2;
 
@@ -76,7 +77,10 @@ pub(crate) fn build_shapes(
     if options.skeleton {
         annotations.draw_skeleton(&gpu_scene.scene);
     }
-    annotations.draw_measurement(&measurement);
+    let plane = gpu_scene.cut().map(|(plane, _)| plane);
+    let occluders =
+        gpu_scene.draws_splats(options).then_some(measurement::Occluders { scene: &gpu_scene.scene, plane });
+    annotations.draw_measurement(&measurement, occluders);
     comparison::draw_extremes(&mut annotations, gpu_scene, options);
     if !options.shares_legend {
         annotations.shapes.extend(legend_shapes(gpu_scene, options));
