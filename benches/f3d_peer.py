@@ -26,6 +26,7 @@ def look_at_globe(camera: f3d.Camera) -> None:
 
 
 def main(resolution: str, orbit_frames: str, look: str, output: str, *models: str) -> None:
+    f3d.Log.set_verbose_level(f3d.Log.VerboseLevel.QUIET)
     start = time.perf_counter()
     f3d.Engine.autoload_plugins()
     engine = f3d.Engine.create_egl()

@@ -211,7 +211,6 @@ def records(
     colours = coefficients(splats, degree)
     columns = [
         splats.centres * TO_FILE,
-        np.zeros((count, 3)),
         colours[:, :, 0],
         colours[:, :, 1:].reshape(count, -1),
         np.log(opacities / (1 - opacities))[:, None],
@@ -224,7 +223,7 @@ def records(
 def capture(
     count: int, out: BinaryIO, degree: int = 3, is_trained: bool = False, has_sky: bool = False
 ) -> None:
-    names = ["x", "y", "z", "nx", "ny", "nz", "f_dc_0", "f_dc_1", "f_dc_2"]
+    names = ["x", "y", "z", "f_dc_0", "f_dc_1", "f_dc_2"]
     names += [f"f_rest_{index}" for index in range(3 * (degree + 1) ** 2 - 3)]
     names += ["opacity", "scale_0", "scale_1", "scale_2", "rot_0", "rot_1", "rot_2", "rot_3"]
     header = ["ply", "format binary_little_endian 1.0", f"element vertex {count}"]

@@ -96,6 +96,8 @@ const uint FACTORS_PER_PAGE = 256u;
 const uint CULL_WORKGROUP_SIZE = 64u;
 
 const uint SPLAT_WORKGROUP_SIZE = 64u;
+// The side in pixels of the tiles in which occlusion culling of splats tests their opacity so far.
+const uint SPLAT_TILE_SIDE = 8u;
 // The low bits of a batch's entry, which hold the index of the splat's quad.
 const uint SPLAT_SLOT_BITS = 22u;
 

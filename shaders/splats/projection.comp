@@ -43,6 +43,9 @@ layout(set = SPLAT_SET, binding = 3) writeonly buffer SplatVertices {
     SplatVertex vertices[];
 };
 
+// The least opacity in each tile of the nearer batches.
+layout(set = INPUT_SET, binding = 1) uniform sampler2D coverage;
+
 layout(push_constant) uniform SplatConstants {
     vec4 mesh_to_view[3]; // rows
     vec4 eye; // in the mesh's space; without perspective, the direction toward the eye with a w of 0
@@ -125,6 +128,18 @@ mat3x2 projection_jacobian(vec4 clip) {
         (projection[2].xy - center * projection[2].w) * to_pixels);
 }
 
+// Whether nearer splats are opaque all over a box, in pixels. One that spans more than three tiles is taken to show.
+bool is_occluded(vec2 center, vec2 half_size) {
+    float least = 1.0;
+    for (int y = -1; y <= 1; y++) {
+        for (int x = -1; x <= 1; x++) {
+            vec2 pixel = clamp(center + vec2(x, y) * half_size, vec2(0.0), frame.tile_size - 1.0);
+            least = min(least, texelFetch(coverage, ivec2(pixel / float(SPLAT_TILE_SIDE)), 0).r);
+        }
+    }
+    return max(half_size.x, half_size.y) <= float(SPLAT_TILE_SIDE) && least > 1.0 - 0.5 * draw.min_opacity;
+}
+
 void main() {
     if (gl_GlobalInvocationID.x >= draw.count) {
         return;
@@ -163,10 +178,17 @@ void main() {
     vec2 along = major_axis * (reach.x * deviations.x) * 2.0 / frame.tile_size;
     vec2 across = vec2(-major_axis.y, major_axis.x) * (reach.y * deviations.y) * 2.0 / frame.tile_size;
 
-    vec3 color = splat_color(splat, index);
+    vec3 center = clip.xyz / clip.w;
+    vec3 color = vec3(0.0);
+    if (is_occluded(0.5 * (center.xy + 1.0) * frame.tile_size, 0.5 * frame.tile_size * sqrt(along * along + across * across))) {
+        // A quad of no area is dropped before it is rasterized.
+        along = vec2(0.0);
+        across = vec2(0.0);
+    } else {
+        color = splat_color(splat, index);
+    }
     uint red_and_green = packHalf2x16(color.rg);
     uint blue_and_opacity = packHalf2x16(vec2(color.b, opacity));
-    vec3 center = clip.xyz / clip.w;
     float depth = clamp(center.z, 0.0, 1.0);
     uint first_vertex = 4u * (entry.weight_and_slot & ((1u << SPLAT_SLOT_BITS) - 1u));
     bool is_triangle = 4.0 * reach.x * deviations.x * reach.y * deviations.y < MIN_QUAD_AREA;

@@ -187,7 +187,7 @@ impl<'a> Batch<'a> {
         let mut exporter = start_exporter();
         let first_model = models.try_recv().ok();
         if let Some(exporter) = exporter.as_mut().filter(|_| first_model.is_none()) {
-            exporter.warm_up()?;
+            exporter.warm_up(items[0])?;
         }
         let wants_second = items.len() >= MIN_MODELS_FOR_TWO_EXPORTERS
             && exporter.as_ref().is_some_and(Exporter::leaves_cores_idle);

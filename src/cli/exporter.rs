@@ -63,10 +63,12 @@ impl<'a> Exporter<'a> {
         self.renderer.as_ref().err()
     }
 
-    /// Compiles the commonest pipelines in advance, for a caller that is waiting for a model anyway.
-    pub fn warm_up(&mut self) -> Result<()> {
+    /// Compiles the likeliest pipelines for `item` in advance, for a caller that is waiting for its model anyway.
+    pub fn warm_up(&mut self, item: &WorkItem) -> Result<()> {
+        let options = self.run.first_options().render;
+        let for_splats = options.draws_splats() && crate::formats::looks_like_splats(&item.source);
         match &mut self.renderer {
-            Ok(renderer) => export::warm_up_pipelines(renderer, &self.run.first_options().render),
+            Ok(renderer) => export::warm_up_pipelines(renderer, &options, for_splats),
             Err(_) => Ok(()),
         }
     }

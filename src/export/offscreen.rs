@@ -3,7 +3,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use glam::{DVec3, UVec2};
+use glam::{DVec3, Quat, UVec2, Vec3};
 use image::RgbaImage;
 
 use super::frame_sequence::Shot;
@@ -16,7 +16,7 @@ use crate::lighting::Environment;
 use crate::options::{Quality, RenderOptions};
 use crate::overlay::{self, Shape};
 use crate::render::{PendingReadBack, RenderContext, RenderRequest, Renderer, TextureNeeds, Tile, Tiling};
-use crate::scene::{ElementLabel, ImportedMesh, ImportedScene, Material};
+use crate::scene::{ElementLabel, Gaussian, ImportedMesh, ImportedScene, Material, PointCloud, Splats};
 use crate::tasks::Progress;
 
 /// About this many shots of a sequence, evenly spread, decide the texture sizes for all of it.
@@ -53,8 +53,13 @@ pub(crate) fn render_image(
     Ok(result)
 }
 
-/// Renders a tiny image of two untextured triangles, so that the pipelines for such a model are compiled in advance.
-pub(crate) fn warm_up_pipelines(renderer: &mut Renderer, options: &RenderOptions) -> Result<()> {
+/// Renders a tiny image of two untextured triangles or, `for_splats`, of one Gaussian, so that the pipelines for such a
+/// model are compiled in advance.
+pub(crate) fn warm_up_pipelines(
+    renderer: &mut Renderer,
+    options: &RenderOptions,
+    for_splats: bool,
+) -> Result<()> {
     let options = &RenderOptions {
         resolution: [16, 16],
         background: options.background,
@@ -63,21 +68,33 @@ pub(crate) fn warm_up_pipelines(renderer: &mut Renderer, options: &RenderOptions
         quality: if options.quality == Quality::Draft { Quality::Draft } else { Quality::Normal },
         ..RenderOptions::default()
     };
-    let mut mesh = ImportedMesh {
-        positions: vec![DVec3::ZERO, DVec3::X, DVec3::Y, DVec3::Z],
-        ..ImportedMesh::default()
-    };
-    for material in 0..2 {
-        mesh.triangles.extend(ElementLabel { material, part: 0 }, [[0, material + 1, material + 2]]);
-    }
     let model = formats::build_in_memory(ImportedScene::from_single_mesh(
-        mesh,
+        if for_splats { one_splat() } else { two_triangles() },
         vec![Material::plain(false); 2],
         vec![Default::default()],
     ))?;
     let gpu_scene = GpuScene::new(&renderer.context, model, options)?;
     render_image(renderer, &gpu_scene, options, gpu_scene.view(options, Framing::Still))?;
     Ok(())
+}
+
+/// Two triangles with a material each.
+fn two_triangles() -> ImportedMesh {
+    let positions = vec![DVec3::ZERO, DVec3::X, DVec3::Y, DVec3::Z];
+    let mut mesh = ImportedMesh { positions, ..ImportedMesh::default() };
+    for material in 0..2 {
+        mesh.triangles.extend(ElementLabel { material, part: 0 }, [[0, material + 1, material + 2]]);
+    }
+    mesh
+}
+
+fn one_splat() -> ImportedMesh {
+    let mut centers = PointCloud::with_capacity(1);
+    centers.extend(&[DVec3::ZERO]);
+    let mut splats = Splats::with_capacity(0, 1);
+    splats
+        .push(&Gaussian { scale: Vec3::ONE, rotation: Quat::IDENTITY, opacity: 1.0, color: Vec3::ONE }, &[]);
+    ImportedMesh { cloud: Some(centers), splats: Some(splats), ..ImportedMesh::default() }
 }
 
 /// The scene posed at the shot's time, and the shot's view. A camera of the file follows its own animation.

@@ -54,7 +54,7 @@ use io::input::Input;
 pub(crate) use io::sidecars::IMAGE_EXTENSIONS;
 #[cfg(any(test, fuzzing))]
 pub(crate) use load::load_bytes;
-pub(crate) use load::{build_in_memory, load, probe};
+pub(crate) use load::{build_in_memory, load, looks_like_splats, probe};
 pub(crate) use model::LoadedModel;
 pub(crate) use open::folders;
 pub(crate) use open::source::Source;

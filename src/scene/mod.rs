@@ -51,7 +51,7 @@ pub(crate) use mipmaps::BoxFilter;
 pub(crate) use mipmaps::downscale;
 pub(crate) use point_cloud::PointCloud;
 pub(crate) use scalar_field::ScalarField;
-pub(crate) use splats::{Gaussian, PackedSplat, Splats};
+pub(crate) use splats::{Gaussian, Splats};
 pub(crate) use tangent::Tangent;
 pub(crate) use texture::Texture;
 pub(crate) use texture_map::{TextureMap, TextureMaps, TextureSlot, WrapMode};

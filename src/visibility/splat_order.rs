@@ -1,4 +1,4 @@
-//! Culls Gaussian splats, thins those that are too small or faint to see, and sorts the rest from back to front.
+//! Culls Gaussian splats, thins those that are too small or faint to see, and sorts the rest from front to back.
 //!
 //! The sort is one radix pass and then a comparison sort of each bucket, both on every core.
 
@@ -48,7 +48,7 @@ impl SplatSource {
     }
 }
 
-/// A splat to draw. From the high bits down, it holds a depth key that grows toward the eye, a weight, and a number.
+/// A splat to draw. From the high bits down, it holds a depth key, a weight, and a number.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct SortedSplat(u64);
 
@@ -64,7 +64,7 @@ impl SortedSplat {
     }
 }
 
-/// The splats of one view, from back to front.
+/// The splats of one view, from front to back.
 pub(crate) struct SplatOrder {
     pub splats: Vec<SortedSplat>,
     /// For each of the consecutive runs that `splats` divides into, its length and an estimate of the pixels that its
@@ -108,7 +108,7 @@ impl SplatSorter {
         }
     }
 
-    /// Returns the splats to draw. Those at one depth stay in the file's order, whatever the number of threads.
+    /// Returns the splats to draw. Their order does not depend on the number of threads.
     pub(crate) fn sort(&self, sources: &[SplatSource]) -> SplatOrder {
         let total: usize = sources.iter().map(|source| source.range.len()).sum();
         let task_size = total.div_ceil(2 * rayon::current_num_threads()).max(1 << 12);
@@ -196,16 +196,16 @@ impl SplatSorter {
         (random * weight < 1.0).then_some(code.min((1 << WEIGHT_BITS) - 1))
     }
 
-    /// Maps a depth to a key that grows toward the eye. In perspective the steps grow with the depth, as a float's do.
+    /// Maps a depth to a key that grows with it. In perspective the steps grow with the depth, as a float's do.
     #[inline]
     fn depth_key(&self, depth: f32) -> u32 {
         let Range { start: near, end: far } = self.depths;
-        let nearness = if self.is_perspective {
-            (far.to_bits() - depth.to_bits()) as f32 / (far.to_bits() - near.to_bits()) as f32
+        let fraction = if self.is_perspective {
+            (depth.to_bits() - near.to_bits()) as f32 / (far.to_bits() - near.to_bits()) as f32
         } else {
-            (far - depth) / (far - near)
+            (depth - near) / (far - near)
         };
-        ((nearness * (1 << DEPTH_BITS) as f32) as u32).min((1 << DEPTH_BITS) - 1)
+        ((fraction * (1 << DEPTH_BITS) as f32) as u32).min((1 << DEPTH_BITS) - 1)
     }
 }
 
@@ -254,14 +254,14 @@ mod tests {
     }
 
     #[test]
-    fn the_splats_of_several_parts_are_sorted_together_from_back_to_front() {
+    fn the_splats_of_several_parts_are_sorted_together_from_front_to_back() {
         let positions = scattered(30_000);
         let (first, second) = positions.split_at(11_111);
         let sources = [source(first.into(), 0.01, 0), source(second.into(), 0.01, 11_111)];
         for orthographic in [false, true] {
             let order = SplatSorter::new(&front_view(orthographic), SIZE, None, 0.0).sort(&sources);
             let mut numbers: Vec<_> = order.splats.iter().map(|splat| splat.number() as usize).collect();
-            assert!(numbers.is_sorted_by(|&a, &b| positions[a].z < positions[b].z + 2e-5));
+            assert!(numbers.is_sorted_by(|&a, &b| positions[a].z > positions[b].z - 2e-5));
             assert_eq!(order.runs.iter().map(|(count, _)| count).sum::<usize>(), numbers.len());
             numbers.sort_unstable();
             assert!(numbers.into_iter().eq(0..30_000));

@@ -19,9 +19,10 @@ use super::io::sidecars::{self, Sidecars};
 use super::model::LoadedModel;
 use super::open::source::Source;
 use super::open::unpack::{self, Unpacked};
-use super::registry;
 use super::scene_choices::SceneChoices;
+use super::splats::{dot_splat, sog, spz};
 use super::textures::images;
+use super::{ply, registry};
 use crate::error::{Error, Result};
 use crate::options::LoadOptions;
 use crate::scene::{ImportedMesh, ImportedScene, Scene, TextureSlot};
@@ -42,6 +43,20 @@ pub(crate) fn probe(source: &Source) -> Result<()> {
         registry::detect(&input.head, input.length, path).map_err(|cause| Error::file(path, cause))?;
     }
     Ok(())
+}
+
+/// Guesses quickly, from its name and its first bytes, whether a source holds Gaussian splats and no meshes.
+pub(crate) fn looks_like_splats(source: &Source) -> bool {
+    let Source::File(path) = source.main_file() else { return false };
+    let is_named_so =
+        [dot_splat::FORMAT, spz::FORMAT, sog::FORMAT].iter().any(|format| format.matches_extension(&path));
+    // Peeking into a pipe would consume its bytes.
+    let progress = Progress::default();
+    let has_header = || {
+        path.is_file()
+            && Input::open(&path, &progress).is_ok_and(|input| ply::starts_with_splat_header(&input.head))
+    };
+    is_named_so || path.ends_with(sog::META_NAME) || has_header()
 }
 
 /// Reads a model in any format, with the files that it refers to, and builds its scene.

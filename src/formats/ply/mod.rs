@@ -38,6 +38,11 @@ pub(super) const FORMAT: Format = Format {
 /// How much of a file is searched for the header of splats that can be streamed.
 const MAX_STREAMED_HEADER_BYTES: u64 = 64 << 10;
 
+/// Whether `head` starts with the whole header of a PLY of Gaussian splats.
+pub(super) fn starts_with_splat_header(head: &[u8]) -> bool {
+    PlyHeader::parse(head).is_ok_and(|header| splats::are_in(&header))
+}
+
 /// Reads a PLY file as one mesh, point cloud or capture of splats.
 fn read(mut input: Input<'_>, context: &mut ReadContext<'_>) -> Result<ImportedScene> {
     let start = input.peek(MAX_STREAMED_HEADER_BYTES).map_err(|cause| context.error(cause))?;

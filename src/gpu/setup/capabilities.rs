@@ -45,6 +45,9 @@ pub(crate) struct Capabilities {
     pub has_present_queue: bool,
     /// The most precise depth format that can be both rendered to and sampled.
     pub depth_format: vk::Format,
+    /// The format that Gaussian splats are blended in. Half floats save a GPU bandwidth, but a software device would
+    /// have to convert them for every fragment.
+    pub splat_format: vk::Format,
     /// The sample count of multisampled targets: 4, or 1 if the device lacks 4x MSAA.
     pub msaa_samples: vk::SampleCountFlags,
     /// Whether MSAA samples are at the specification's standard locations.
@@ -89,6 +92,11 @@ impl Capabilities {
             is_software,
             mirrors_sample_depths: is_software && report.vendor_id == GOOGLE_VENDOR_ID,
             has_present_queue: report.queue_count > 1,
+            splat_format: if is_software && report.blends_full_floats {
+                vk::Format::R32G32B32A32_SFLOAT
+            } else {
+                vk::Format::R16G16B16A16_SFLOAT
+            },
             depth_format: report.depth_formats.first().copied().unwrap_or(vk::Format::D16_UNORM),
             msaa_samples: if samples.contains(four) { four } else { vk::SampleCountFlags::TYPE_1 },
             has_standard_sample_locations: limits.standard_sample_locations == vk::TRUE,

@@ -182,6 +182,10 @@ impl Instance {
                 features: raw.get_physical_device_features(device),
                 max_allocation_bytes: maintenance.max_memory_allocation_size,
                 depth_formats: DEPTH_FORMATS.into_iter().filter(usable).collect(),
+                blends_full_floats: raw
+                    .get_physical_device_format_properties(device, vk::Format::R32G32B32A32_SFLOAT)
+                    .optimal_tiling_features
+                    .contains(vk::FormatFeatureFlags::COLOR_ATTACHMENT_BLEND),
                 queue_family: family.map(|(index, _)| index),
                 supports_compute: family
                     .is_some_and(|(_, family)| family.queue_flags.contains(vk::QueueFlags::COMPUTE)),

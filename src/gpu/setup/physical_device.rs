@@ -34,6 +34,8 @@ pub(crate) struct DeviceReport {
     pub max_allocation_bytes: u64,
     /// The formats among [`DEPTH_FORMATS`] that can be both rendered to and sampled.
     pub depth_formats: Vec<vk::Format>,
+    /// Whether a target of four 32-bit floats can be blended into.
+    pub blends_full_floats: bool,
     /// The first queue family that supports graphics and, if there is a window, can present to it.
     pub queue_family: Option<u32>,
     /// Whether `queue_family` can run compute shaders too.

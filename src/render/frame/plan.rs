@@ -122,7 +122,8 @@ impl Step {
                 vec![pipeline]
             }
             Self::Splats(batches) => {
-                batches.targets.iter().map(|(_, pipeline)| pipeline).chain([&batches.projection]).collect()
+                let blending = batches.targets.iter().map(|(_, pipeline)| pipeline);
+                blending.chain([&batches.projection, &batches.coverage.pipeline]).collect()
             }
             Self::Upload { .. } | Self::Copy { .. } | Self::CopyWithMipmaps { .. } | Self::SetFlag(_) => {
                 Vec::new()
@@ -209,7 +210,7 @@ impl RenderPlan {
                 }
                 Step::Splats(batches) => {
                     if let Some(draws) = batches.project_next(commands, frame_set)? {
-                        for (target, draw) in draws {
+                        for (target, draw) in draws.into_iter().rev() {
                             self.steps.push_front(Step::pass(&target, None, [draw]));
                         }
                         continue;

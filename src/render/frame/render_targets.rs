@@ -43,6 +43,8 @@ pub(crate) enum Target {
     SplatColor { is_occluded: bool },
     /// The blended depth of splats: see `blended_depth.glsl`.
     SplatDepth { is_occluded: bool },
+    /// The least opacity of the splats so far in each tile, for their occlusion culling.
+    SplatCoverage,
     /// A copy of the scene, for splats to be composited over.
     BehindSplats,
     /// The depth of the selected parts alone, for their outline.
@@ -179,11 +181,16 @@ impl RenderTargets {
             Target::Output | Target::BehindSplats => {
                 (color(COLOR_FORMAT, Usage::TRANSFER_SRC | Usage::TRANSFER_DST | Usage::SAMPLED)?, None)
             }
-            Target::HiZ | Target::ResolvedDepth => (color(Format::R32_SFLOAT, Usage::SAMPLED)?, None),
+            Target::HiZ | Target::ResolvedDepth | Target::SplatCoverage => {
+                (color(Format::R32_SFLOAT, Usage::SAMPLED)?, None)
+            }
             Target::Accumulation => (color(Format::R16G16B16A16_SFLOAT, Usage::TRANSFER_SRC)?, None),
             Target::SplatColor { is_occluded } | Target::SplatDepth { is_occluded } => {
                 let depth = if is_occluded { depth(Usage::empty())? } else { None };
-                (color(Format::R16G16B16A16_SFLOAT, Usage::SAMPLED)?, depth)
+                let has_fast_paths = capabilities.limits.has_software_fast_paths;
+                let format =
+                    if has_fast_paths { capabilities.splat_format } else { Format::R16G16B16A16_SFLOAT };
+                (color(format, Usage::SAMPLED)?, depth)
             }
             Target::GeometryBuffer => {
                 (color(Format::R32G32B32A32_SFLOAT, Usage::TRANSFER_SRC)?, depth(Usage::SAMPLED)?)

@@ -1,5 +1,5 @@
 //! Divides sorted splats into batches. A compute shader projects each batch to quads, which an indexed draw then
-//! blends.
+//! blends under the nearer ones. Splats behind what has become opaque by then are culled.
 //!
 //! The order may not be known yet when an image is planned, so batches are made as they are recorded.
 
@@ -12,11 +12,13 @@ use glam::{Affine3A, Vec3, Vec4};
 use super::draw::{Draw, DrawGeometry};
 use crate::error::Result;
 use crate::gpu::{
-    Buffer, Commands, DescriptorSet, DescriptorSetLayout, Device, Framebuffer, MappedBuffer, Resource,
+    Access, Buffer, Commands, DescriptorSet, DescriptorSetLayout, Device, Framebuffer, MappedBuffer, Resource,
 };
 use crate::render::SplatDraws;
 use crate::render::pipeline::async_pipelines::FuturePipeline;
-use crate::render::pipeline::shaders::{FRAME_SET, SPLAT_SET, SPLAT_SLOT_BITS, SPLAT_WORKGROUP_SIZE};
+use crate::render::pipeline::shaders::{
+    FRAME_SET, INPUT_SET, SPLAT_SET, SPLAT_SLOT_BITS, SPLAT_WORKGROUP_SIZE,
+};
 use crate::render::pipeline::uniforms::SplatConstants;
 use crate::render::pipeline::vertex_layout::InstanceRecord;
 use crate::visibility::{SPLAT_DILATION, SplatOrder, SplatSource};
@@ -27,6 +29,16 @@ const PIXEL_COST: f64 = 0.03;
 /// A batch ends early when its quads cover this many pixels for each splat that it could hold. Time slicing takes the
 /// splats of a batch to cost the same, and a few may fill the image.
 const MAX_PIXELS_PER_SLOT: f32 = 200.0;
+
+/// The least opacity so far in each tile of the first target, which is brought up to date between batches.
+pub(crate) struct Coverage {
+    pub target: Arc<Framebuffer>,
+    pub pipeline: FuturePipeline,
+    /// The input set of the pass that writes `target`.
+    pub splats_input: Arc<DescriptorSet>,
+    /// The input set that holds `target`, for the projection.
+    pub as_input: Arc<DescriptorSet>,
+}
 
 /// The batches of one view's splats that have yet to be recorded.
 pub(crate) struct SplatBatches {
@@ -39,6 +51,7 @@ pub(crate) struct SplatBatches {
     pub quads: Arc<Buffer>,
     /// The targets that each batch is drawn into, with their pipelines.
     pub targets: Vec<(Arc<Framebuffer>, FuturePipeline)>,
+    pub coverage: Coverage,
     pub unit_to_view: Affine3A,
     pub is_perspective: bool,
     /// The rendered image's size, as a fraction of that which it is shown at.
@@ -50,7 +63,8 @@ pub(crate) struct SplatBatches {
 }
 
 impl SplatBatches {
-    /// Records the projection of the next batch, and returns its draw into each target. Returns `None` after the last.
+    /// Records the projection of the next batch, and returns the draws that follow it, each with its target. Returns
+    /// `None` after the last batch.
     pub fn project_next(
         &mut self,
         commands: &mut Commands,
@@ -78,7 +92,9 @@ impl SplatBatches {
         let list =
             MappedBuffer::with_contents(&self.device, "a batch of splats", Usage::STORAGE_BUFFER, bytes)?;
         commands.bind_pipeline(self.projection.wait()?);
+        commands.transition(self.coverage.target.image(), Access::SampledByCompute);
         commands.bind_descriptor_set(FRAME_SET, frame_set, &[]);
+        commands.bind_descriptor_set(INPUT_SET, &self.coverage.as_input, &[]);
         for (source, (_, page)) in placed.sources.iter().zip(&placed.pages) {
             let entries_below =
                 |number| entries.partition_point(|entry| entry >> 32 < u64::from(number)) as u32;
@@ -112,7 +128,13 @@ impl SplatBatches {
             let cost = QUAD_COST + PIXEL_COST * pixels_per_quad;
             (target.clone(), Draw::new(pipeline.clone(), geometry, 0..batch.len() as u32, cost))
         };
-        Ok(Some(self.targets.iter().map(draw).collect()))
+        let mut draws: Vec<_> = self.targets.iter().map(draw).collect();
+        if batch.end < order.splats.len() {
+            let Coverage { target, pipeline, splats_input, .. } = &self.coverage;
+            let reduction = Draw::fullscreen(pipeline.clone(), target.size, 1.0).with_inputs(splats_input);
+            draws.push((target.clone(), reduction));
+        }
+        Ok(Some(draws))
     }
 
     /// The push constants that all dispatches of one source share.

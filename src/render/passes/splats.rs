@@ -1,6 +1,6 @@
 //! 3D Gaussian splatting (Kerbl et al. 2023), between the opaque and the transparent parts of the main pass.
 //!
-//! Splats are trained by blending in gamma space, which an sRGB target cannot do. So they are blended into a half-float
+//! Splats are trained by blending in gamma space, which an sRGB target cannot do. So they are blended into a floating-point
 //! target of their own, which is then composited over the scene. Where later draws need it, a second target gathers
 //! their depth.
 
@@ -15,9 +15,9 @@ use crate::render::SplatDraws;
 use crate::render::frame::draw::Draw;
 use crate::render::frame::plan::Step;
 use crate::render::frame::render_targets::Target;
-use crate::render::frame::splat_batches::SplatBatches;
+use crate::render::frame::splat_batches::{Coverage, SplatBatches};
 use crate::render::pipeline::pipeline_key::{PipelineKey, VertexSource};
-use crate::render::pipeline::shaders::{GEOMETRY_BUFFER, SPLAT_DEPTH, Shader, bits_if};
+use crate::render::pipeline::shaders::{GEOMETRY_BUFFER, SPLAT_DEPTH, SPLAT_TILE_SIDE, Shader, bits_if};
 use crate::render::pipeline::uniforms::{SplatDepthConstants, SplatVertex};
 use crate::render::total_triangles;
 use crate::visibility::MIN_VISIBLE_OPACITY;
@@ -115,13 +115,14 @@ impl Planner<'_> {
                 vertex: Shader::SplatVertex,
                 vertices: VertexSource::Splats,
                 features: bits_if(matches!(name, Target::SplatDepth { .. }), SPLAT_DEPTH),
-                blend: Blend::Over,
+                blend: Blend::Under,
                 depth: if occluders.is_some() { DepthTest::TestOnly } else { DepthTest::Off },
                 ..PipelineKey::fullscreen(target.attachments, Shader::SplatFragment)
             });
             drawn.push((target, pipeline));
         }
-        let images = drawn.iter().map(|(target, _)| target.image().clone()).collect();
+        let images: Vec<_> = drawn.iter().map(|(target, _)| target.image().clone()).collect();
+        let coverage = self.plan_splat_coverage(&images[0])?;
         let quad_bytes = u64::from(splats.placed.splats.batch_size) * size_of::<[SplatVertex; 4]>() as u64;
         let usage = Usage::STORAGE_BUFFER | Usage::VERTEX_BUFFER;
         let render_scale = (request.size.y as f32 / request.options.size().y as f32).min(1.0);
@@ -132,6 +133,7 @@ impl Planner<'_> {
             device: context.device.clone(),
             quads: Buffer::new(&context.device, "the splats' quads", quad_bytes, usage)?,
             targets: drawn,
+            coverage,
             unit_to_view: self.camera_view().to_view.as_affine3a(),
             is_perspective: !request.view.camera.orthographic,
             render_scale,
@@ -139,6 +141,22 @@ impl Planner<'_> {
             recorded: 0,
         })));
         Ok(images)
+    }
+
+    /// Plans the clearing of the coverage of `splats`, and returns what is needed to update it.
+    fn plan_splat_coverage(&mut self, splats: &Arc<Image>) -> Result<Coverage> {
+        let size = splats.info.size.map(|side| side.div_ceil(SPLAT_TILE_SIDE));
+        let target = self.targets.get(Target::SplatCoverage, size)?;
+        self.steps.push_back(Step::pass(&target, Some(ClearValues::EMPTY), []));
+        let input = |image| self.inputs.descriptor_set(self.context, &[Some(image)], SamplerInfo::NEAREST);
+        Ok(Coverage {
+            pipeline: self
+                .context
+                .pipeline(PipelineKey::fullscreen(target.attachments, Shader::SplatCoverageFragment)),
+            splats_input: input(splats)?,
+            as_input: input(target.image())?,
+            target: target.clone(),
+        })
     }
 
     /// Returns the draw that fills the depth buffer of `target` from the image `depth`.

@@ -8,7 +8,7 @@ use foldhash::HashMap;
 use super::async_pipelines::{AsyncPipelines, FuturePipeline};
 use super::material_specialization::MaterialSpecialization;
 use super::pipeline_key::PipelineKey;
-use super::shaders::{DEFAULT_TEXTURE_COUNT, FRAME_SET, SOURCES_HASH, Shader, TEXTURE_SLOT_COUNT};
+use super::shaders::{DEFAULT_TEXTURE_COUNT, FRAME_SET, INPUT_SET, SOURCES_HASH, Shader, TEXTURE_SLOT_COUNT};
 use crate::error::Result;
 use crate::gpu::{
     Binding, DescriptorSetLayout, Device, Pipeline, PipelineCache, PipelineInfo, PipelineLayout, Sampler,
@@ -142,9 +142,9 @@ impl RenderContext {
         self.compute_pipeline_with_sets(Shader::SkinningCompute, &[&self.compute_set_layout])
     }
 
-    /// Returns the pipeline of the splats' `projection.comp`, which reads the frame's uniforms too.
+    /// Returns the pipeline of the splats' `projection.comp`, which has its storage buffers in place of a material.
     pub(in crate::render) fn splat_projection_pipeline(&self) -> FuturePipeline {
-        let sets = [self.set_layout(FRAME_SET), &self.compute_set_layout];
+        let sets = [self.set_layout(FRAME_SET), &self.compute_set_layout, self.set_layout(INPUT_SET)];
         self.compute_pipeline_with_sets(Shader::SplatProjectionCompute, &sets)
     }
 

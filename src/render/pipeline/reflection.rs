@@ -234,7 +234,10 @@ fn every_descriptor_is_in_the_set_layouts() {
             let Variable::Descriptor { desc_bind, desc_ty, .. } = variable else { continue };
             let sets = match shader {
                 Shader::SkinningCompute => vec![COMPUTE_BINDINGS.into()],
-                Shader::SplatProjectionCompute => vec![set_bindings(1)[0].clone(), COMPUTE_BINDINGS.into()],
+                Shader::SplatProjectionCompute => {
+                    let [frame, _, inputs, _] = set_bindings(1);
+                    vec![frame, COMPUTE_BINDINGS.into(), inputs]
+                }
                 _ => Vec::from(set_bindings(1)),
             };
             let host = sets[desc_bind.set() as usize][desc_bind.bind() as usize].descriptor_type;

@@ -61,6 +61,7 @@ shaders! {
     SkyboxFragment => "passes/skybox.frag",
     SsaoAndShadowsFragment => "passes/ssao_and_shadows.frag",
     SplatCompositeFragment => "splats/composite.frag",
+    SplatCoverageFragment => "splats/coverage.frag",
     SplatDepthFragment => "splats/depth.frag",
     SplatOccludersFragment => "splats/occluders.frag",
     SplatProjectionCompute => "splats/projection.comp",

@@ -19,8 +19,8 @@ const MAX_PLACED_SPLATS: usize = 1 << 28;
 
 /// Returns the most splats that are projected and then drawn at once, which bounds the memory of their quads.
 fn max_batch_size(capabilities: &Capabilities) -> usize {
-    // Each batch is a render pass, which is costly on a GPU. A software device gains from quads that stay in its cache.
-    let preferred = if capabilities.is_software { 1 << 15 } else { 1 << 19 };
+    // Each batch is a render pass, which is costly on a GPU. Smaller ones let more splats be culled.
+    let preferred = if capabilities.is_software { 1 << 14 } else { 1 << 19 };
     preferred.min(capabilities.limits.max_storage_bytes as usize / size_of::<[SplatVertex; 4]>())
 }
 

@@ -191,7 +191,7 @@ fn one_gaussian_has_its_closed_form_at_any_shape_and_size() {
 }
 
 #[test]
-fn two_gaussians_blend_in_gamma_space_from_back_to_front_over_any_background() {
+fn two_gaussians_blend_in_gamma_space_in_the_order_of_their_depths_over_any_background() {
     let gaussians = [
         round([0.1, 0.0, 0.4], 0.3, 0.6, [1.0, 0.0, 0.0]),
         round([-0.1, 0.0, -0.4], 0.4, 0.8, [0.0, 0.5, 1.0]),
