@@ -161,22 +161,30 @@ impl Mesh {
 }
 
 impl RadialSample {
-    /// Sorts `samples` around the middle of their densest half. Returns `None` if they are too few to judge.
-    fn new(mut samples: Vec<Sample>) -> Option<Self> {
-        if samples.len() < MIN_SAMPLES {
+    /// Sorts `samples` around the middle of their densest part. Returns `None` if they are too few to judge.
+    fn new(samples: Vec<Sample>) -> Option<Self> {
+        let count = samples.len();
+        if count < MIN_SAMPLES {
             return None;
         }
-        let mut middle = DVec3::ZERO;
-        // A dome of sky draws the median of all toward itself, so later rounds take that of the nearest only.
-        for count in [1, 2, 2].map(|divisor| samples.len() / divisor) {
-            middle =
-                DVec3::from([0, 1, 2].map(|axis| median(&samples[..count], |sample| sample.center[axis])));
-            for sample in &mut samples {
-                sample.distance = sample.center.distance(middle);
-            }
-            samples.sort_unstable_by(|a, b| a.distance.total_cmp(&b.distance));
+        let mut sample = Self { middle: DVec3::ZERO, samples };
+        // A dome of sky draws the median of all toward itself, so later rounds take that of the nearest half.
+        for nearest in [count, count / 2, count / 2] {
+            sample.recenter(nearest);
         }
-        Some(Self { middle, samples })
+        // That may be one side of a hollow subject, so the last round looks a little further.
+        sample.recenter(sample.count_within(SURROUNDINGS_RATIO * sample.samples[count / 5].distance));
+        Some(sample)
+    }
+
+    /// Makes the median of the first `count` samples the middle, and sorts all by their distance from it.
+    fn recenter(&mut self, count: usize) {
+        let nearest = &self.samples[..count];
+        self.middle = DVec3::from([0, 1, 2].map(|axis| median(nearest, |sample| sample.center[axis])));
+        for sample in &mut self.samples {
+            sample.distance = sample.center.distance(self.middle);
+        }
+        self.samples.sort_unstable_by(|a, b| a.distance.total_cmp(&b.distance));
     }
 
     /// Returns the number of samples that are no further than `distance` from the middle.
