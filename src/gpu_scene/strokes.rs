@@ -17,6 +17,9 @@ use crate::render::{
 };
 use crate::scene::{Elements, Material, Mesh, Scene};
 
+/// The memory that the splats' harmonics must leave free: enough for their quads and the targets of a large window.
+const SPLAT_TARGET_BYTES: u64 = 128 << 20;
+
 /// The vertex data of a model's lines, points, splats and edges, which every arrangement shares.
 pub(super) struct StrokeSets {
     lines: Arc<StrokeSet>,
@@ -135,6 +138,9 @@ impl StrokeSets {
 fn upload_splats(context: &RenderContext, scene: &Scene) -> Result<(Arc<GpuSplats>, Option<&'static str>)> {
     let upload = |has_harmonics| -> Result<_> {
         let mut staging = Staging::new(&context.device)?;
+        if has_harmonics {
+            staging.headroom = context.device.headroom_for_render_targets(SPLAT_TARGET_BYTES);
+        }
         let splats = GpuSplats::upload(&mut staging, &scene.meshes, has_harmonics)?;
         staging.finish()?;
         Ok(Arc::new(splats))

@@ -328,7 +328,7 @@ fn splats_that_do_not_fit_lose_their_harmonics_with_a_warning() {
     let (mut gaussians, camera) = (cloud(40_000, 0.004), camera_at([0.5, 0.8, 1.9]));
     let folder = Folder::with("m.ply", ply(&gaussians));
     let flags = format!("m.ply --background-color black -o a.png {}", camera.flags());
-    let output = succeed(folder.command(&flags).env("ORBVIEW_LIMITS", "budget=2600000,storage=400000"));
+    let output = succeed(folder.command(&flags).env("ORBVIEW_LIMITS", "budget=4000000,storage=400000"));
     assert!(String::from_utf8(output.stderr).unwrap().contains("do not change with the view"));
     for gaussian in &mut gaussians {
         gaussian.harmonics.fill(DVec3::ZERO);
