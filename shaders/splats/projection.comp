@@ -57,6 +57,7 @@ layout(push_constant) uniform SplatConstants {
     float dilation; // the variance of the low-pass filter, in square pixels
     float trained_dilation; // the part of that which the splats were trained with, and which leaves their opacity alone
     float min_opacity; // where a quad ends
+    uint has_host_harmonics; // 1 if the buffer of harmonics holds their sum for each entry, as three floats
 } draw;
 
 // In square pixels. A smaller quad costs more to set up than to fill, so one triangle is drawn in its place.
@@ -101,6 +102,10 @@ vec3 splat_color(SplatRecord splat, uint index) {
     mat4 basis = harmonics_basis(direction);
     uint word = index * draw.harmonics_words;
     vec3 sum = vec3(0.0);
+    if (draw.has_host_harmonics != 0u) {
+        word = 3u * (draw.first + gl_GlobalInvocationID.x);
+        sum = uintBitsToFloat(uvec3(harmonics.words[word], harmonics.words[word + 1u], harmonics.words[word + 2u]));
+    }
     if (draw.harmonics_words >= 3u) {
         sum += sum_of_four(word, basis[0]);
     }

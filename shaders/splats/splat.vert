@@ -7,7 +7,7 @@ layout(location = 0) in vec3 position; // in normalized device coordinates
 layout(location = 1) in vec2 offset; // from the centre, in standard deviations
 layout(location = 2) in vec4 color; // in gamma space, with the opacity at the centre
 
-layout(location = 0) out vec2 out_offset;
+layout(location = 0) noperspective out vec2 out_offset;
 layout(location = 1) flat out vec4 out_color;
 
 void main() {

@@ -321,6 +321,7 @@ impl<'a> Batch<'a> {
 fn work_through(queue: &Mutex<WorkQueue<'_, '_>>, mut exporter: Option<Exporter<'_>>) {
     let lock = || queue.lock().unwrap_or_else(PoisonError::into_inner);
     let mut turn = lock();
+    let is_batch = turn.batch.list.is_batch;
     while turn.fatal_error.is_none()
         && let Some((index, item)) = turn.items.next()
         && let Some(model) = turn.models.next()
@@ -331,6 +332,9 @@ fn work_through(queue: &Mutex<WorkQueue<'_, '_>>, mut exporter: Option<Exporter<
                 drop(turn);
                 let cell = exporter.export(&job);
                 drop(job);
+                if is_batch {
+                    exporter.release_memory();
+                }
                 turn = lock();
                 cell
             }

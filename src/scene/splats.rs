@@ -186,6 +186,36 @@ impl Splats {
         &self.harmonics
     }
 
+    /// Returns the sum of a splat's harmonics above degree 0, as a fraction of their range, for the unit `direction` from
+    /// the eye to the splat. This is the host's twin of `harmonics.glsl`.
+    pub(crate) fn sum_of_harmonics(&self, splat: usize, direction: Vec3) -> Vec3 {
+        let Vec3 { x, y, z } = direction;
+        let Vec3 { x: xx, y: yy, z: zz } = direction * direction;
+        let basis = [
+            -0.488_602_5 * y,
+            0.488_602_5 * z,
+            -0.488_602_5 * x,
+            1.092_548_4 * x * y,
+            -1.092_548_4 * y * z,
+            0.315_391_6 * (2.0 * zz - xx - yy),
+            -1.092_548_4 * x * z,
+            0.546_274_2 * (xx - yy),
+            -0.590_043_6 * y * (3.0 * xx - yy),
+            2.890_611_4 * x * y * z,
+            -0.457_045_8 * y * (4.0 * zz - xx - yy),
+            0.373_176_3 * z * (2.0 * zz - 3.0 * xx - 3.0 * yy),
+            -0.457_045_8 * x * (4.0 * zz - xx - yy),
+            1.445_305_7 * z * (xx - yy),
+            -0.590_043_6 * x * (xx - 3.0 * yy),
+        ];
+        let codes =
+            self.harmonics[splat * self.harmonics_stride()..][..3 * self.coefficient_count()].as_chunks().0;
+        let term = |(&[red, green, blue], basis): (&[i8; 3], f32)| {
+            basis * glam::Vec3A::new(red.into(), green.into(), blue.into())
+        };
+        Vec3::from(codes.iter().zip(basis).map(term).sum::<glam::Vec3A>() / 127.0)
+    }
+
     /// Returns a splat's coefficients above degree 0.
     #[cfg(test)]
     pub(crate) fn harmonics_of(&self, splat: usize) -> Vec<Vec3> {

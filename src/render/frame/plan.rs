@@ -209,7 +209,8 @@ impl RenderPlan {
                     }
                 }
                 Step::Splats(batches) => {
-                    if let Some(draws) = batches.project_next(commands, frame_set)? {
+                    let draws = batches.project_next(commands, frame_set)?;
+                    if !draws.is_empty() {
                         for (target, draw) in draws.into_iter().rev() {
                             self.steps.push_front(Step::pass(&target, None, [draw]));
                         }

@@ -63,17 +63,17 @@ pub(crate) struct SplatBatches {
 }
 
 impl SplatBatches {
-    /// Records the projection of the next batch, and returns the draws that follow it, each with its target. Returns
-    /// `None` after the last batch.
+    /// Records the projection of the next batch, and returns the draws that follow it, each with its target. After the last
+    /// batch there are none.
     pub fn project_next(
         &mut self,
         commands: &mut Commands,
         frame_set: &Arc<DescriptorSet>,
-    ) -> Result<Option<Vec<(Arc<Framebuffer>, Draw)>>> {
+    ) -> Result<Vec<(Arc<Framebuffer>, Draw)>> {
         let (order, placed) = (self.splats.order(), &self.splats.placed);
         let (batch, pixels) = next_batch(order, self.recorded, placed.splats.batch_size as usize);
         if batch.is_empty() {
-            return Ok(None);
+            return Ok(Vec::new());
         }
         self.recorded = batch.end;
 
@@ -84,25 +84,27 @@ impl SplatBatches {
                 u64::from(splat.number()) << 32 | u64::from(splat.weight_code() << SPLAT_SLOT_BITS | slot),
             );
         }
-        // Each source has its own buffers and transform, and so a dispatch of its own.
-        if placed.sources.len() > 1 {
+        // Each source has its own buffers and transform, and so a dispatch of its own. The host reads its harmonics faster
+        // in order, too.
+        if placed.sources.len() > 1 || placed.splats.has_host_harmonics {
             entries.sort_unstable();
         }
         let bytes = bytemuck::cast_slice(&entries);
         let list =
             MappedBuffer::with_contents(&self.device, "a batch of splats", Usage::STORAGE_BUFFER, bytes)?;
+        let host_harmonics =
+            placed.splats.has_host_harmonics.then(|| self.evaluate_harmonics(&entries)).transpose()?;
         commands.bind_pipeline(self.projection.wait()?);
         commands.transition(self.coverage.target.image(), Access::SampledByCompute);
         commands.bind_descriptor_set(FRAME_SET, frame_set, &[]);
         commands.bind_descriptor_set(INPUT_SET, &self.coverage.as_input, &[]);
         for (source, (_, page)) in placed.sources.iter().zip(&placed.pages) {
-            let entries_below =
-                |number| entries.partition_point(|entry| entry >> 32 < u64::from(number)) as u32;
-            let (first, end) = (entries_below(source.numbers().start), entries_below(source.numbers().end));
-            if first == end {
+            let range = entries_of(source, &entries);
+            if range.is_empty() {
                 continue;
             }
-            let buffers = [list.buffer(), &page.records, &page.harmonics, &self.quads];
+            let harmonics = host_harmonics.as_ref().map_or(&page.harmonics, MappedBuffer::buffer);
+            let buffers = [list.buffer(), &page.records, harmonics, &self.quads];
             let buffers = buffers.map(|buffer| Resource::Buffer(buffer.clone()));
             commands.bind_descriptor_set(
                 SPLAT_SET,
@@ -110,8 +112,9 @@ impl SplatBatches {
                 &[],
             );
             let constants = SplatConstants {
-                first,
-                count: end - first,
+                first: range.start as u32,
+                count: range.len() as u32,
+                has_host_harmonics: host_harmonics.is_some().into(),
                 harmonics_words: page.harmonics_words,
                 ..self.constants_for(source)
             };
@@ -134,7 +137,23 @@ impl SplatBatches {
             let reduction = Draw::fullscreen(pipeline.clone(), target.size, 1.0).with_inputs(splats_input);
             draws.push((target.clone(), reduction));
         }
-        Ok(Some(draws))
+        Ok(draws)
+    }
+
+    /// Returns a buffer with the sum of the harmonics of each entry's splat.
+    fn evaluate_harmonics(&self, entries: &[u64]) -> Result<MappedBuffer> {
+        let mut sums = Vec::with_capacity(entries.len());
+        for source in &self.splats.placed.sources {
+            let Some(splats) = &source.mesh.splats else { continue };
+            let eye = self.constants_for(source).eye;
+            for entry in &entries[entries_of(source, entries)] {
+                let index = source.range.start + ((entry >> 32) as u32 - source.first_number) as usize;
+                let direction = source.mesh.positions[index] * eye.w - eye.truncate();
+                sums.push(splats.sum_of_harmonics(index, direction.normalize_or_zero()));
+            }
+        }
+        let bytes = bytemuck::cast_slice(&sums);
+        MappedBuffer::with_contents(&self.device, "the splats' colours", Usage::STORAGE_BUFFER, bytes)
     }
 
     /// The push constants that all dispatches of one source share.
@@ -158,6 +177,12 @@ impl SplatBatches {
             ..SplatConstants::default()
         }
     }
+}
+
+/// Returns the range of a batch's `entries` that are splats of `source`.
+fn entries_of(source: &SplatSource, entries: &[u64]) -> Range<usize> {
+    let count_below = |number| entries.partition_point(|entry| entry >> 32 < u64::from(number));
+    count_below(source.numbers().start)..count_below(source.numbers().end)
 }
 
 /// Returns the batch that begins at `start`, with at most `max_size` splats, and an estimate of the pixels that it covers.

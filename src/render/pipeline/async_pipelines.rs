@@ -95,6 +95,12 @@ impl<K: std::hash::Hash + Eq> AsyncPipelines<K> {
         state.generation += 1;
     }
 
+    /// Drops the pipelines whose keys `matches` accepts, and returns whether there were any.
+    pub fn remove(&self, matches: impl Fn(&K) -> bool) -> bool {
+        let state = &mut *self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        state.by_key.extract_if(|key, _| matches(key)).count() > 0
+    }
+
     /// The number of builds that have been started.
     pub fn count(&self) -> usize {
         self.state.lock().map_or(0, |state| state.build_count)

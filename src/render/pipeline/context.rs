@@ -168,6 +168,13 @@ impl RenderContext {
         self.graphics_pipelines.evict(if self.device.capabilities.is_software { 16 } else { 512 });
     }
 
+    /// Drops the pipelines of layered materials on a software device. They are its largest, and the next model of a folder
+    /// seldom needs the same ones. Returns whether there were any.
+    pub(crate) fn evict_layered_pipelines(&self) -> bool {
+        self.device.capabilities.is_software
+            && self.graphics_pipelines.remove(|key| key.fragment == Some(Shader::MeshLayeredFragment))
+    }
+
     /// The number of pipeline builds that have been started so far.
     pub(in crate::render) fn pipeline_count(&self) -> usize {
         self.graphics_pipelines.count() + self.compute_pipelines.count()

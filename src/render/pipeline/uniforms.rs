@@ -354,6 +354,8 @@ shader_struct! {
         dilation: f32,
         trained_dilation: f32,
         min_opacity: f32,
+        has_host_harmonics: u32,
+        _padding: [f32; 3],
     }
 }
 

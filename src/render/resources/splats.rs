@@ -75,6 +75,9 @@ pub(crate) struct GpuSplats {
     meshes: Vec<(Arc<Mesh>, Vec<SplatPage>)>,
     /// The index buffer of one batch of quads.
     pub(in crate::render) quad_indices: Arc<Buffer>,
+    /// Whether the host evaluates the harmonics for each batch, and the device has no copy of them. On a software
+    /// device that copy would only double their memory, and its shaders are the slower.
+    pub(in crate::render) has_host_harmonics: bool,
     /// The most splats in one batch.
     pub(in crate::render) batch_size: u32,
 }
@@ -86,11 +89,12 @@ impl GpuSplats {
         let capabilities = &staging.device().capabilities;
         let max_page_bytes = capabilities.limits.max_storage_bytes as usize;
         let max_batch_size = max_batch_size(capabilities);
+        let has_host_harmonics = capabilities.limits.has_software_fast_paths;
         let mut uploaded = Vec::new();
         for mesh in meshes {
             let mut pages = Vec::new();
             if let Some(splats) = &mesh.splats {
-                let stride = if has_harmonics { splats.harmonics_stride() } else { 0 };
+                let stride = if has_harmonics && !has_host_harmonics { splats.harmonics_stride() } else { 0 };
                 let page_size = max_page_bytes / stride.max(size_of::<SplatRecord>());
                 for first in (0..splats.len()).step_by(page_size) {
                     let range = first..splats.len().min(first + page_size);
@@ -104,7 +108,7 @@ impl GpuSplats {
         let quad = |index: u32| [0, 1, 2, 2, 1, 3].map(|corner| 4 * index + corner);
         let indices: Vec<_> = (0..batch_size).map(quad).collect();
         let quad_indices = staging.upload_buffer("the splats' quads", Usage::INDEX_BUFFER, &indices)?;
-        Ok(Self { meshes: uploaded, quad_indices, batch_size })
+        Ok(Self { meshes: uploaded, quad_indices, has_host_harmonics, batch_size })
     }
 
     /// Places the splats of the `placed` meshes. Returns `None` if they have none.

@@ -214,7 +214,12 @@ fn harmonics_up_to_degree_three_follow_the_eye_and_turn_with_the_model() {
     let folder = Folder::with("m.ply", ply(&gaussians));
     let render = |flags: String| folder.render(&format!("m.ply --background-color black {flags}"));
     for camera in [camera_at([1.0, 1.2, 1.5]), camera_at([-1.8, -0.5, 0.3]), camera_at([0.4, 0.9, -2.0])] {
-        assert_matches(&render(camera.flags()), &closed_form(&gaussians, &camera), DVec3::ZERO, 3.0);
+        // The host evaluates them for a software device, and otherwise the shader does.
+        for limits in ["", "software=0"] {
+            let image =
+                folder.render_within(limits, &format!("m.ply --background-color black {}", camera.flags()));
+            assert_matches(&image, &closed_form(&gaussians, &camera), DVec3::ZERO, 3.0);
+        }
     }
     let of_whole = "--resolution 200,150 --orthographic";
     let [turned, orbited] = ["--azimuth 0 --turn -70", "--azimuth 70"]
@@ -328,7 +333,8 @@ fn splats_that_do_not_fit_lose_their_harmonics_with_a_warning() {
     let (mut gaussians, camera) = (cloud(40_000, 0.004), camera_at([0.5, 0.8, 1.9]));
     let folder = Folder::with("m.ply", ply(&gaussians));
     let flags = format!("m.ply --background-color black -o a.png {}", camera.flags());
-    let output = succeed(folder.command(&flags).env("ORBVIEW_LIMITS", "budget=4000000,storage=400000"));
+    let output =
+        succeed(folder.command(&flags).env("ORBVIEW_LIMITS", "software=0,budget=4000000,storage=400000"));
     assert!(String::from_utf8(output.stderr).unwrap().contains("do not change with the view"));
     for gaussian in &mut gaussians {
         gaussian.harmonics.fill(DVec3::ZERO);
