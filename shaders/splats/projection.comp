@@ -57,11 +57,13 @@ layout(push_constant) uniform SplatConstants {
     float dilation; // the variance of the low-pass filter, in square pixels
     float trained_dilation; // the part of that which the splats were trained with, and which leaves their opacity alone
     float min_opacity; // where a quad ends
+    float min_opacity_of_small; // where the triangle of a small splat ends
     uint has_host_harmonics; // 1 if the buffer of harmonics holds their sum for each entry, as three floats
 } draw;
 
-// In square pixels. A smaller quad costs more to set up than to fill, so one triangle is drawn in its place.
-const float MIN_QUAD_AREA = 400.0;
+// The product of a splat's two standard deviations, in square pixels, below which its quad would cost more to set up than
+// to fill. One triangle is drawn in its place.
+const float MIN_QUAD_SPREAD = 14.0;
 // The corners of a square and of a triangle round the unit circle. That repeats one, so the quad's second triangle is empty.
 const vec2 QUAD[4] = vec2[](vec2(-1.0, -1.0), vec2(1.0, -1.0), vec2(-1.0, 1.0), vec2(1.0, 1.0));
 const vec2 TRIANGLE[4] = vec2[](vec2(-1.732, -1.0), vec2(1.732, -1.0), vec2(0.0, 2.0), vec2(0.0, 2.0));
@@ -177,8 +179,9 @@ void main() {
 
     // The quad reaches as many standard deviations as the opacity takes to fall to the least that is drawn. One that
     // is far larger than the image is cut short, to stay within the precision of clipping.
-    float visible = sqrt(2.0 * max(log(opacity / draw.min_opacity), 0.0));
     vec2 deviations = sqrt(variances);
+    bool is_triangle = deviations.x * deviations.y < MIN_QUAD_SPREAD;
+    float visible = sqrt(2.0 * max(log(opacity / (is_triangle ? draw.min_opacity_of_small : draw.min_opacity)), 0.0));
     vec2 reach = min(vec2(visible), 16.0 * (frame.image_size.x + frame.image_size.y) / deviations);
     vec2 along = major_axis * (reach.x * deviations.x) * 2.0 / frame.tile_size;
     vec2 across = vec2(-major_axis.y, major_axis.x) * (reach.y * deviations.y) * 2.0 / frame.tile_size;
@@ -192,15 +195,16 @@ void main() {
     } else {
         color = splat_color(splat, index);
     }
-    uint red_and_green = packHalf2x16(color.rg);
-    uint blue_and_opacity = packHalf2x16(vec2(color.b, opacity));
-    float depth = clamp(center.z, 0.0, 1.0);
-    uint first_vertex = 4u * (entry.weight_and_slot & ((1u << SPLAT_SLOT_BITS) - 1u));
-    bool is_triangle = 4.0 * reach.x * deviations.x * reach.y * deviations.y < MIN_QUAD_AREA;
+    uint first = 4u * (entry.weight_and_slot & ((1u << SPLAT_SLOT_BITS) - 1u));
     for (uint corner = 0u; corner < 4u; corner++) {
         vec2 side = is_triangle ? TRIANGLE[corner] : QUAD[corner];
         vec2 position = center.xy + side.x * along + side.y * across;
-        vertices[first_vertex + corner] =
-            SplatVertex(position.x, position.y, depth, packHalf2x16(side * reach), red_and_green, blue_and_opacity);
+        vertices[first + corner].x = position.x;
+        vertices[first + corner].y = position.y;
+        vertices[first + corner].z = clamp(center.z, 0.0, 1.0);
+        vertices[first + corner].offset = packHalf2x16(side * reach);
     }
+    // Only the provoking vertex of both triangles needs the colour.
+    vertices[first + 1u].red_and_green = packHalf2x16(color.rg);
+    vertices[first + 1u].blue_and_opacity = packHalf2x16(vec2(color.b, opacity));
 }

@@ -201,6 +201,7 @@ impl<'a> Batch<'a> {
         });
         std::thread::scope(|scope| {
             if wants_second {
+                crate::tasks::map_large_blocks();
                 scope.spawn(|| {
                     if let Some(second) = start_exporter().filter(|second| second.start_error().is_none()) {
                         work_through(&queue, Some(second));

@@ -96,15 +96,9 @@ impl<'a> Exporter<'a> {
 
     /// Frees what the last model needed and the next is unlikely to, so that a long batch stays small.
     pub fn release_memory(&self) {
-        if !self.renderer.as_ref().is_ok_and(|renderer| renderer.context.evict_layered_pipelines()) {
-            return;
+        if self.renderer.as_ref().is_ok_and(|renderer| renderer.context.evict_layered_pipelines()) {
+            crate::tasks::trim_heap();
         }
-        // Each thread that has compiled a pipeline leaves its freed memory in an arena of its own.
-        #[cfg(all(target_os = "linux", target_env = "gnu"))]
-        // SAFETY: this only returns free pages to the system.
-        unsafe {
-            libc::malloc_trim(0)
-        };
     }
 
     /// Does the work of [`Self::export`], on the present device.

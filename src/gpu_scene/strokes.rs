@@ -145,6 +145,8 @@ fn upload_splats(context: &RenderContext, scene: &Scene) -> Result<(Arc<GpuSplat
         staging.finish()?;
         Ok(Arc::new(splats))
     };
+    // A software device's copy is about to be added to the process, beside what reading has left free.
+    crate::tasks::trim_heap();
     match upload(true) {
         Err(error) if error.kind() == ErrorKind::OutOfMemory => {
             let warning =

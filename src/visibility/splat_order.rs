@@ -21,7 +21,7 @@ pub(crate) const MIN_VISIBLE_OPACITY: f32 = 1.0 / 255.0;
 /// The standard deviations at which an opaque splat has faded to [`MIN_VISIBLE_OPACITY`].
 const VISIBLE_DEVIATIONS: f32 = 3.33;
 /// A splat is thinned if it covers less than this many squares of the allowed screen-space error.
-const MIN_COVERAGE_PER_SQUARE_ERROR: f32 = 1.0;
+const MIN_COVERAGE_PER_SQUARE_ERROR: f32 = 1.5;
 /// The bits of a depth key, and those of them that the radix pass takes.
 const DEPTH_BITS: u32 = 22;
 const RADIX_BITS: u32 = 10;

@@ -21,7 +21,7 @@ use crate::render::pipeline::shaders::{
 };
 use crate::render::pipeline::uniforms::SplatConstants;
 use crate::render::pipeline::vertex_layout::InstanceRecord;
-use crate::visibility::{SPLAT_DILATION, SplatOrder, SplatSource};
+use crate::visibility::{MIN_VISIBLE_OPACITY, SPLAT_DILATION, SplatOrder, SplatSource};
 
 /// The cost of a splat's quad and of each pixel that it covers, in the units of [`Draw::unit_cost`].
 const QUAD_COST: f64 = 3.0;
@@ -29,6 +29,24 @@ const PIXEL_COST: f64 = 0.03;
 /// A batch ends early when its quads cover this many pixels for each splat that it could hold. Time slicing takes the
 /// splats of a batch to cost the same, and a few may fill the image.
 const MAX_PIXELS_PER_SLOT: f32 = 200.0;
+
+/// How far splats reach on screen. `projection.comp` describes the fields.
+struct Footprint {
+    dilation: f32,
+    min_opacity: f32,
+    min_opacity_of_small: f32,
+}
+
+impl Footprint {
+    const EXACT: Self = Self {
+        dilation: SPLAT_DILATION,
+        min_opacity: MIN_VISIBLE_OPACITY,
+        min_opacity_of_small: MIN_VISIBLE_OPACITY,
+    };
+    /// For a frame of lowered resolution. It covers under half the pixels, and the edge of a quad still hardly shows.
+    const COARSE: Self =
+        Self { dilation: 0.15, min_opacity: 12.0 / 255.0, min_opacity_of_small: 24.0 / 255.0 };
+}
 
 /// The least opacity so far in each tile of the first target, which is brought up to date between batches.
 pub(crate) struct Coverage {
@@ -56,8 +74,6 @@ pub(crate) struct SplatBatches {
     pub is_perspective: bool,
     /// The rendered image's size, as a fraction of that which it is shown at.
     pub render_scale: f32,
-    /// The opacity at which a quad ends.
-    pub min_opacity: f32,
     /// The number of splats in the batches so far.
     pub recorded: usize,
 }
@@ -166,14 +182,16 @@ impl SplatBatches {
             to_mesh.transform_vector3(Vec3::Z).extend(0.0)
         };
         let is_antialiased = source.mesh.splats.as_ref().is_some_and(|splats| splats.is_antialiased);
+        let footprint = if self.render_scale < 1.0 { Footprint::COARSE } else { Footprint::EXACT };
         SplatConstants {
             mesh_to_view: InstanceRecord::rows(&to_view),
             eye,
             first_number: source.first_number,
             log_mesh_scale: source.mesh.scale.ln() as f32,
             trained_dilation: if is_antialiased { 0.0 } else { SPLAT_DILATION * self.render_scale.powi(2) },
-            dilation: SPLAT_DILATION,
-            min_opacity: self.min_opacity,
+            dilation: footprint.dilation,
+            min_opacity: footprint.min_opacity,
+            min_opacity_of_small: footprint.min_opacity_of_small,
             ..SplatConstants::default()
         }
     }

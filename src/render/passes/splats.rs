@@ -20,10 +20,6 @@ use crate::render::pipeline::pipeline_key::{PipelineKey, VertexSource};
 use crate::render::pipeline::shaders::{GEOMETRY_BUFFER, SPLAT_DEPTH, SPLAT_TILE_SIDE, Shader, bits_if};
 use crate::render::pipeline::uniforms::{SplatDepthConstants, SplatVertex};
 use crate::render::total_triangles;
-use crate::visibility::MIN_VISIBLE_OPACITY;
-
-/// The opacity at which a quad ends in a frame of lowered resolution, which saves about half of its pixels.
-const COARSE_MIN_OPACITY: f32 = 12.0 / 255.0;
 
 impl Planner<'_> {
     /// Plans the request's splats over the opaque surfaces and the backdrop that `scene` holds by then. It leaves a pass
@@ -137,7 +133,6 @@ impl Planner<'_> {
             unit_to_view: self.camera_view().to_view.as_affine3a(),
             is_perspective: !request.view.camera.orthographic,
             render_scale,
-            min_opacity: if render_scale < 1.0 { COARSE_MIN_OPACITY } else { MIN_VISIBLE_OPACITY },
             recorded: 0,
         })));
         Ok(images)

@@ -354,8 +354,9 @@ shader_struct! {
         dilation: f32,
         trained_dilation: f32,
         min_opacity: f32,
+        min_opacity_of_small: f32,
         has_host_harmonics: u32,
-        _padding: [f32; 3],
+        _padding: [f32; 2],
     }
 }
 

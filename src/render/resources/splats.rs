@@ -20,7 +20,7 @@ const MAX_PLACED_SPLATS: usize = 1 << 28;
 /// Returns the most splats that are projected and then drawn at once, which bounds the memory of their quads.
 fn max_batch_size(capabilities: &Capabilities) -> usize {
     // Each batch is a render pass, which is costly on a GPU. Smaller ones let more splats be culled.
-    let preferred = if capabilities.is_software { 1 << 14 } else { 1 << 19 };
+    let preferred = if capabilities.is_software { 1 << 15 } else { 1 << 19 };
     preferred.min(capabilities.limits.max_storage_bytes as usize / size_of::<[SplatVertex; 4]>())
 }
 
@@ -105,7 +105,8 @@ impl GpuSplats {
         }
         let count: usize = meshes.iter().flat_map(|mesh| &mesh.splats).map(|splats| splats.len()).sum();
         let batch_size = count.max(1 << 12).min(max_batch_size) as u32;
-        let quad = |index: u32| [0, 1, 2, 2, 1, 3].map(|corner| 4 * index + corner);
+        // Both triangles start with corner 1, which is therefore the one that a flat colour is taken from.
+        let quad = |index: u32| [1, 2, 0, 1, 3, 2].map(|corner| 4 * index + corner);
         let indices: Vec<_> = (0..batch_size).map(quad).collect();
         let quad_indices = staging.upload_buffer("the splats' quads", Usage::INDEX_BUFFER, &indices)?;
         Ok(Self { meshes: uploaded, quad_indices, has_host_harmonics, batch_size })
