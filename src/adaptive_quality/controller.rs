@@ -102,6 +102,7 @@ pub(super) struct Observation {
     pub submit_milliseconds: f64,
     /// The mean number of draws for an instance. No level of detail takes that below 1.
     pub draws_per_instance: f64,
+    /// The pixels of the window, plus the overdraw of any splats.
     pub window_pixels: f64,
     /// The triangles that were drawn, with lines and points counted as triangles.
     pub work: u64,

@@ -182,7 +182,9 @@ impl AdaptiveQuality {
     ) -> Result<SubmissionId> {
         renderer.wait_for_free_frame()?;
         self.collect_timings(renderer, frame.timing.as_mut());
-        let submission = renderer.submit_slice(&mut frame.plan, SLICE_DURATION)?;
+        // How much of a slice of splats is occluded cannot be told in advance, so it may take twice as long as expected.
+        let duration = if frame.draws.has_splats() { SLICE_DURATION / 2 } else { SLICE_DURATION };
+        let submission = renderer.submit_slice(&mut frame.plan, duration)?;
         if let Some(timing) = &mut frame.timing {
             timing.submissions.push_back(submission);
         }
@@ -191,6 +193,7 @@ impl AdaptiveQuality {
                 // The work is known only now that any splats are sorted. Sorting shrinks with it, as the device's time
                 // does.
                 observation.work = frame.draws.work();
+                observation.window_pixels += frame.draws.splat_fill_cost();
                 observation.device_milliseconds += frame.draws.sorting_time().as_secs_f64() * 1e3;
                 observation.submit_milliseconds = frame.plan.submit_time.as_secs_f64() * 1e3;
                 observation.host_milliseconds = frame.host_milliseconds() - observation.submit_milliseconds;

@@ -67,6 +67,10 @@ impl<'a> Exporter<'a> {
     pub fn warm_up(&mut self, item: &WorkItem) -> Result<()> {
         let options = self.run.first_options().render;
         let for_splats = options.draws_splats() && crate::formats::looks_like_splats(&item.source);
+        if for_splats {
+            // Reading and sorting leave large free blocks on several threads.
+            crate::tasks::map_large_blocks();
+        }
         match &mut self.renderer {
             Ok(renderer) => export::warm_up_pipelines(renderer, &options, for_splats),
             Err(_) => Ok(()),

@@ -25,6 +25,8 @@ const FEW_TRIANGLES: u64 = 300_000;
 const SAMPLES_PER_TRIANGLE: u64 = 2;
 /// The cost of sorting, projecting and setting up one splat, in plain triangles.
 const SPLAT_COST: u64 = 4;
+/// The cost of blending one pixel of a splat, in pixels of a plain surface.
+const SPLAT_PIXEL_COST: f64 = 0.4;
 
 /// A model's levels of detail. They are set as other threads finish them, and every arrangement shares them.
 #[derive(Default)]
@@ -105,6 +107,17 @@ impl SceneDraws {
     pub(crate) fn work(&self) -> u64 {
         let splats = self.splats.as_ref().map_or(0, |splats| splats.order().splats.len() as u64);
         self.triangles() + self.strokes.iter().map(StrokeDraws::cost).sum::<u64>() + SPLAT_COST * splats
+    }
+
+    /// Returns the cost of filling the splats' quads at full resolution, in pixels of a plain surface. It waits for
+    /// the splats to be sorted.
+    pub(crate) fn splat_fill_cost(&self) -> f64 {
+        let runs = self.splats.iter().flat_map(|splats| &splats.order().runs);
+        SPLAT_PIXEL_COST * runs.map(|&(_, pixels)| f64::from(pixels)).sum::<f64>()
+    }
+
+    pub(crate) fn has_splats(&self) -> bool {
+        self.splats.is_some()
     }
 
     /// Returns the time that sorting the splats has taken.

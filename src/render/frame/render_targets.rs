@@ -39,8 +39,9 @@ pub(crate) enum Target {
     HiZ,
     /// The farthest depth of each pixel so far: of points for eye-dome lighting, or of all that hides splats.
     ResolvedDepth,
-    /// The blended colour of splats, in gamma space. It has a depth buffer if anything can hide them.
-    SplatColor { is_occluded: bool },
+    /// The blended colour of splats, in gamma space. It has a depth buffer if anything can hide them. For a frame of
+    /// lowered resolution, eight bits are enough.
+    SplatColor { is_occluded: bool, is_coarse: bool },
     /// The blended depth of splats: see `blended_depth.glsl`.
     SplatDepth { is_occluded: bool },
     /// The least opacity of the splats so far in each tile, for their occlusion culling.
@@ -185,11 +186,13 @@ impl RenderTargets {
                 (color(Format::R32_SFLOAT, Usage::SAMPLED)?, None)
             }
             Target::Accumulation => (color(Format::R16G16B16A16_SFLOAT, Usage::TRANSFER_SRC)?, None),
-            Target::SplatColor { is_occluded } | Target::SplatDepth { is_occluded } => {
+            Target::SplatColor { is_occluded, .. } | Target::SplatDepth { is_occluded } => {
                 let depth = if is_occluded { depth(Usage::empty())? } else { None };
-                let has_fast_paths = capabilities.limits.has_software_fast_paths;
-                let format =
-                    if has_fast_paths { capabilities.splat_format } else { Format::R16G16B16A16_SFLOAT };
+                let format = match target {
+                    Target::SplatColor { is_coarse: true, .. } => Format::B8G8R8A8_UNORM,
+                    _ if capabilities.limits.has_software_fast_paths => capabilities.splat_format,
+                    _ => Format::R16G16B16A16_SFLOAT,
+                };
                 (color(format, Usage::SAMPLED)?, depth)
             }
             Target::GeometryBuffer => {

@@ -169,10 +169,14 @@ impl RenderRequest<'_> {
             })
     }
 
-    /// The factor from a nominal width in pixels, such as a line's, to pixels of this render. It is
-    /// [`RenderOptions::pixel_scale`] times the ratio of the render's height to that of the options' resolution.
+    /// The factor from a nominal width in pixels, such as a line's, to pixels of this render.
     pub(in crate::render) fn pixel_scale(&self) -> f32 {
-        self.options.pixel_scale() * self.size.y as f32 / self.options.size().y as f32
+        self.options.pixel_scale() * self.render_scale()
+    }
+
+    /// The ratio of the render's height to that of the options' resolution. A moving frame may lower it.
+    pub(in crate::render) fn render_scale(&self) -> f32 {
+        self.size.y as f32 / self.options.size().y as f32
     }
 
     /// How many times as much a shape costs to draw with this request's multisampling.

@@ -45,7 +45,7 @@ impl Footprint {
     };
     /// For a frame of lowered resolution. It covers under half the pixels, and the edge of a quad still hardly shows.
     const COARSE: Self =
-        Self { dilation: 0.15, min_opacity: 12.0 / 255.0, min_opacity_of_small: 24.0 / 255.0 };
+        Self { dilation: 0.15, min_opacity: 9.0 / 255.0, min_opacity_of_small: 24.0 / 255.0 };
 }
 
 /// The least opacity so far in each tile of the first target, which is brought up to date between batches.

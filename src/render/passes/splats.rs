@@ -34,7 +34,8 @@ impl Planner<'_> {
         let occluders =
             has_others.then(|| self.plan_depth_reduction(scene, Target::ResolvedDepth, 1)).transpose()?;
         let occluders = occluders.as_ref().map(|target| target.image());
-        let mut targets = vec![Target::SplatColor { is_occluded: has_others }];
+        let mut targets =
+            vec![Target::SplatColor { is_occluded: has_others, is_coarse: request.render_scale() < 1.0 }];
         if needs_depth {
             targets.push(Target::SplatDepth { is_occluded: has_others });
         }
@@ -121,7 +122,6 @@ impl Planner<'_> {
         let coverage = self.plan_splat_coverage(&images[0])?;
         let quad_bytes = u64::from(splats.placed.splats.batch_size) * size_of::<[SplatVertex; 4]>() as u64;
         let usage = Usage::STORAGE_BUFFER | Usage::VERTEX_BUFFER;
-        let render_scale = (request.size.y as f32 / request.options.size().y as f32).min(1.0);
         self.steps.push_back(Step::Splats(Box::new(SplatBatches {
             splats: splats.clone(),
             projection: context.splat_projection_pipeline(),
@@ -132,7 +132,7 @@ impl Planner<'_> {
             coverage,
             unit_to_view: self.camera_view().to_view.as_affine3a(),
             is_perspective: !request.view.camera.orthographic,
-            render_scale,
+            render_scale: request.render_scale().min(1.0),
             recorded: 0,
         })));
         Ok(images)
