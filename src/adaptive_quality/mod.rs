@@ -182,8 +182,8 @@ impl AdaptiveQuality {
     ) -> Result<SubmissionId> {
         renderer.wait_for_free_frame()?;
         self.collect_timings(renderer, frame.timing.as_mut());
-        // How much of a slice of splats is occluded cannot be told in advance, so it may take twice as long as expected.
-        let duration = if frame.draws.has_splats() { SLICE_DURATION / 2 } else { SLICE_DURATION };
+        // How much of a slice of splats is occluded cannot be told in advance, so it may take far longer than expected.
+        let duration = if frame.draws.has_splats() { SLICE_DURATION / 3 } else { SLICE_DURATION };
         let submission = renderer.submit_slice(&mut frame.plan, duration)?;
         if let Some(timing) = &mut frame.timing {
             timing.submissions.push_back(submission);

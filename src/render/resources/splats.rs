@@ -16,6 +16,8 @@ use crate::visibility::{SplatOrder, SplatSorter, SplatSource};
 
 /// The most splats that all parts together may place. Sorting as many takes gigabytes.
 const MAX_PLACED_SPLATS: usize = 1 << 28;
+/// After sorting more splats than this for an export, free memory is returned to the system.
+const MIN_TRIMMED_SPLATS: u64 = 500_000;
 
 /// Returns the most splats that are projected and then drawn at once, which bounds the memory of their quads.
 fn max_batch_size(capabilities: &Capabilities) -> usize {
@@ -170,7 +172,15 @@ pub(crate) struct SplatDraws {
 impl SplatDraws {
     /// Returns the order. The first call sorts, unless another thread is doing so.
     pub(crate) fn order(&self) -> &SplatOrder {
-        &self.sorted.get_or_init(|| timed_sort(&self.sorter, &self.placed.sources)).0
+        let sort = || {
+            let sorted = timed_sort(&self.sorter, &self.placed.sources);
+            // The sort's buckets would otherwise add to an export's peak memory.
+            if self.placed.count() > MIN_TRIMMED_SPLATS {
+                crate::tasks::trim_heap();
+            }
+            sorted
+        };
+        &self.sorted.get_or_init(sort).0
     }
 
     /// How long sorting took, or zero if it has not ended.
