@@ -48,7 +48,8 @@ impl Footprint {
         Self { dilation: 0.15, min_opacity: 9.0 / 255.0, min_opacity_of_small: 24.0 / 255.0 };
 }
 
-/// The least opacity so far in each tile of the first target, which is brought up to date between batches.
+/// The occlusion culling of splats: an image of their least opacity so far in each tile, and the pass that updates it
+/// between batches.
 pub(crate) struct Coverage {
     pub target: Arc<Framebuffer>,
     pub pipeline: FuturePipeline,

@@ -78,7 +78,7 @@ pub(crate) struct GpuSplats {
     /// The index buffer of one batch of quads.
     pub(in crate::render) quad_indices: Arc<Buffer>,
     /// Whether the host evaluates the harmonics for each batch, and the device has no copy of them. On a software
-    /// device that copy would only double their memory, and its shaders are the slower.
+    /// device that copy would only double their memory.
     pub(in crate::render) has_host_harmonics: bool,
     /// The most splats in one batch.
     pub(in crate::render) batch_size: u32,
